@@ -1,0 +1,1 @@
+//! A Supabase login in front of any app behind nginx.
