@@ -1,0 +1,100 @@
+//! The project's settings.
+
+use std::time::Duration;
+
+use crate::{Algorithm, Standin};
+
+/// Defines each option once: as a field of [`Options`], its default and a [`Builder`] method.
+macro_rules! options {
+    ($($(#[$doc:meta])+ $name:ident: $type:ty = $default:expr,)+) => {
+        /// Settings that [`Standin::configure`] can change while the server runs.
+        #[derive(Clone, Debug)]
+        pub struct Options {
+            $($(#[$doc])+ pub $name: $type,)+
+        }
+
+        impl Default for Options {
+            fn default() -> Self {
+                Self { $($name: $default,)+ }
+            }
+        }
+
+        impl Builder {
+            $($(#[$doc])+ pub fn $name(mut self, value: $type) -> Self {
+                self.options.$name = value;
+                self
+            })+
+        }
+    };
+}
+
+options! {
+    /// How long new access tokens last. An hour by default.
+    token_lifetime: Duration = Duration::from_secs(3600),
+    /// How long a spent refresh token stays usable. Ten seconds by default, as hosted.
+    reuse_interval: Duration = Duration::from_secs(10),
+    /// The age at which a session's refresh gives `session_expired`. None by default.
+    session_timebox: Option<Duration> = None,
+    /// Time that a password check takes, for known users only, as bcrypt would. None by default.
+    hash_delay: Duration = Duration::ZERO,
+    /// Whether the per-address token buckets apply. Off by default.
+    rate_limits: bool = false,
+    /// Whether `Sb-Forwarded-For` counts when it comes with the secret key. On by default.
+    ip_forwarding: bool = true,
+    /// Where links lead when `redirect_to` is missing or refused.
+    site_url: String = "http://localhost:3000".into(),
+    /// Globs for the other URLs that `redirect_to` may name.
+    redirect_allow_list: Vec<String> = Vec::new(),
+    /// Whether strangers can create accounts. On by default.
+    signup: bool = true,
+    /// Whether a sign-up needs no confirmation mail. Off by default.
+    autoconfirm: bool = false,
+    /// Whether a sign-up without an address makes an anonymous user. Off by default.
+    anonymous_users: bool = false,
+    /// Whether the email provider is on, as it is by default.
+    email_provider: bool = true,
+    /// The social providers that are on, such as `github`. None by default.
+    providers: Vec<String> = Vec::new(),
+    /// The fewest bytes in a new password. Six by default.
+    password_min_length: usize = 6,
+    /// Sets of characters; a new password needs one from each. None by default.
+    password_required_characters: Vec<String> = Vec::new(),
+    /// Passwords that are refused as `pwned`. None by default.
+    leaked_passwords: Vec<String> = Vec::new(),
+    /// Whether a password change needs `current_password`. Off by default.
+    require_current_password: bool = false,
+    /// The least time between two mails of one kind to one user. A minute by default, as hosted.
+    mail_interval: Duration = Duration::from_secs(60),
+    /// The most mails that the whole project sends in an hour. Unlimited by default.
+    mails_per_hour: Option<usize> = None,
+    /// How long mailed links and codes last. An hour by default, as hosted.
+    mail_token_lifetime: Duration = Duration::from_secs(3600),
+}
+
+/// Starts a [`Standin`] with other than the default settings.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Builder {
+    pub(crate) options: Options,
+    pub(crate) algorithm: Algorithm,
+    pub(crate) port: u16,
+}
+
+impl Builder {
+    /// What signs access tokens. ES256 by default.
+    pub fn algorithm(mut self, algorithm: Algorithm) -> Self {
+        self.algorithm = algorithm;
+        self
+    }
+
+    /// The loopback port. A free one by default.
+    pub fn port(mut self, port: u16) -> Self {
+        self.port = port;
+        self
+    }
+
+    /// Starts the server, which takes connections from the moment this returns.
+    pub fn start(self) -> Standin {
+        Standin::launch(self)
+    }
+}

@@ -1,0 +1,223 @@
+//! Accounts and their second factors.
+
+use std::time::SystemTime;
+
+use serde_json::{Value, json};
+use uuid::Uuid;
+
+use crate::{random, totp};
+
+/// An account. Build one for [`Standin::add_user`](crate::Standin::add_user).
+#[derive(Clone, Debug)]
+pub struct User {
+    /// The `sub` claim.
+    pub id: Uuid,
+    /// Empty for an anonymous user.
+    pub email: String,
+    /// `None` for someone who signs in by mail or through a provider only.
+    pub password: Option<String>,
+    /// The `role` claim.
+    pub role: String,
+    /// What only an administrator can write.
+    pub app_metadata: Value,
+    /// What users can write themselves.
+    pub user_metadata: Value,
+    /// Top-level claims that an access-token hook would set. A `null` removes the claim.
+    pub claims: Value,
+    /// Whether the address is confirmed.
+    pub confirmed: bool,
+    /// The `is_anonymous` claim.
+    pub anonymous: bool,
+    /// Whether logins and refreshes give `user_banned`.
+    pub banned: bool,
+    /// TOTP factors, verified or not.
+    pub factors: Vec<Factor>,
+    pub(crate) created_at: SystemTime,
+    pub(crate) last_sign_in_at: Option<SystemTime>,
+}
+
+impl User {
+    /// A confirmed user with a password.
+    pub fn new(email: impl Into<String>, password: impl Into<String>) -> Self {
+        Self {
+            password: Some(password.into()),
+            ..Self::without_password(email)
+        }
+    }
+
+    /// A confirmed user who has no password.
+    pub fn without_password(email: impl Into<String>) -> Self {
+        Self {
+            id: random::uuid(),
+            email: email.into().to_lowercase(),
+            password: None,
+            role: "authenticated".into(),
+            app_metadata: json!({"provider": "email", "providers": ["email"]}),
+            user_metadata: json!({"email_verified": true}),
+            claims: json!({}),
+            confirmed: true,
+            anonymous: false,
+            banned: false,
+            factors: Vec::new(),
+            created_at: SystemTime::now(),
+            last_sign_in_at: None,
+        }
+    }
+
+    /// Adds the keys of this object to `app_metadata`.
+    pub fn app_metadata(mut self, object: Value) -> Self {
+        merge(&mut self.app_metadata, &object);
+        self
+    }
+
+    /// Adds the keys of this object to `user_metadata`.
+    pub fn user_metadata(mut self, object: Value) -> Self {
+        merge(&mut self.user_metadata, &object);
+        self
+    }
+
+    /// Sets top-level claims in the user's access tokens, as a hook would.
+    pub fn claims(mut self, object: Value) -> Self {
+        self.claims = object;
+        self
+    }
+
+    /// Leaves the address unconfirmed.
+    pub fn unconfirmed(mut self) -> Self {
+        self.confirmed = false;
+        self.user_metadata(json!({"email_verified": null}))
+    }
+
+    /// Marks the user as anonymous. Any address and password keep working, so that tests
+    /// can reach such a user through the password grant.
+    pub fn anonymous(mut self) -> Self {
+        self.anonymous = true;
+        self
+    }
+
+    /// Bans the user.
+    pub fn banned(mut self) -> Self {
+        self.banned = true;
+        self
+    }
+
+    /// Adds a verified TOTP factor; [`Standin::totp_code`](crate::Standin::totp_code) gives its codes.
+    pub fn totp(mut self) -> Self {
+        let name = format!("Authenticator {}", self.factors.len() + 1);
+        self.factors.push(Factor {
+            verified: true,
+            ..Factor::new(&name)
+        });
+        self
+    }
+
+    pub(crate) fn has_verified_factor(&self) -> bool {
+        self.factors.iter().any(|factor| factor.verified)
+    }
+
+    pub(crate) fn has_password(&self, offered: &str) -> bool {
+        // bcrypt reads no further.
+        let significant = |password: &str| password.bytes().take(72).collect::<Vec<_>>();
+        self.password.as_deref().map(significant) == Some(significant(offered))
+    }
+
+    pub(crate) fn to_json(&self) -> Value {
+        let created = rfc3339(self.created_at);
+        let confirmed = (self.confirmed && !self.email.is_empty()).then_some(&created);
+        let factors: Vec<_> = self.factors.iter().map(Factor::to_json).collect();
+        let mut user = json!({
+            "id": self.id, "aud": "authenticated", "role": self.role,
+            "email": self.email, "phone": "", "is_anonymous": self.anonymous,
+            "app_metadata": self.app_metadata, "user_metadata": self.user_metadata,
+            "identities": self.identities(), "created_at": created, "updated_at": created,
+        });
+        let unless_empty = json!({
+            "email_confirmed_at": confirmed, "confirmed_at": confirmed,
+            "last_sign_in_at": self.last_sign_in_at.map(rfc3339),
+            "banned_until": self.banned.then_some("2999-01-01T00:00:00Z"),
+            "factors": (!factors.is_empty()).then_some(factors),
+        });
+        merge(&mut user, &unless_empty);
+        user
+    }
+
+    fn identities(&self) -> Vec<Value> {
+        let created = rfc3339(self.created_at);
+        let providers = self.app_metadata["providers"]
+            .as_array()
+            .into_iter()
+            .flatten();
+        providers
+            .map(|provider| {
+                json!({
+                    "identity_id": self.id, "id": self.id, "user_id": self.id,
+                    "provider": provider, "email": self.email,
+                    "identity_data": {
+                        "sub": self.id, "email": self.email,
+                        "email_verified": self.confirmed, "phone_verified": false,
+                    },
+                    "last_sign_in_at": created, "created_at": created, "updated_at": created,
+                })
+            })
+            .collect()
+    }
+}
+
+/// A TOTP factor.
+#[derive(Clone, Debug)]
+pub struct Factor {
+    /// Its id in `/factors/{id}`.
+    pub id: Uuid,
+    /// The `friendly_name`.
+    pub name: String,
+    /// Base32, as an authenticator takes it.
+    pub secret: String,
+    /// Whether its enrolment was finished.
+    pub verified: bool,
+    pub(crate) created_at: SystemTime,
+    pub(crate) last_challenged_at: Option<SystemTime>,
+}
+
+impl Factor {
+    pub(crate) fn new(name: &str) -> Self {
+        Self {
+            id: random::uuid(),
+            name: name.into(),
+            secret: totp::new_secret(),
+            verified: false,
+            created_at: SystemTime::now(),
+            last_challenged_at: None,
+        }
+    }
+
+    fn to_json(&self) -> Value {
+        let created = rfc3339(self.created_at);
+        let mut factor = json!({
+            "id": self.id, "factor_type": "totp", "phone": "",
+            "status": if self.verified { "verified" } else { "unverified" },
+            "created_at": created, "updated_at": created,
+            "last_challenged_at": self.last_challenged_at.map(rfc3339),
+        });
+        if !self.name.is_empty() {
+            factor["friendly_name"] = json!(self.name);
+        }
+        factor
+    }
+}
+
+/// Copies the keys of `changes` into `object`; a `null` removes its key.
+pub fn merge(object: &mut Value, changes: &Value) {
+    let (Some(object), Some(changes)) = (object.as_object_mut(), changes.as_object()) else {
+        return;
+    };
+    for (key, value) in changes {
+        match value {
+            Value::Null => object.remove(key),
+            _ => object.insert(key.clone(), value.clone()),
+        };
+    }
+}
+
+fn rfc3339(time: SystemTime) -> String {
+    humantime::format_rfc3339_micros(time).to_string()
+}

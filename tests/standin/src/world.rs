@@ -1,0 +1,183 @@
+//! Everything that the project knows, and the tokens made from it.
+
+use std::collections::HashMap;
+use std::time::{Duration, SystemTime};
+
+use serde_json::{Value, json};
+use uuid::Uuid;
+
+use crate::http::{Outcome, Reply, Request, refusal};
+use crate::keys::{ApiKeys, Key};
+use crate::limits::Buckets;
+use crate::session::Session;
+use crate::user::merge;
+use crate::{Algorithm, Options, User};
+
+pub struct World {
+    pub url: String,
+    pub options: Options,
+    pub api_keys: ApiKeys,
+    pub signing_key: Key,
+    pub previous_keys: Vec<Key>,
+    pub users: HashMap<Uuid, User>,
+    pub sessions: HashMap<Uuid, Session>,
+    pub buckets: Buckets,
+    pub skipped: Duration,
+}
+
+/// Whom a bearer token stands for.
+#[derive(Clone, Copy)]
+pub struct Caller {
+    pub user: Uuid,
+    pub session: Uuid,
+}
+
+/// A token response.
+pub struct Tokens {
+    pub caller: Caller,
+    pub body: Value,
+}
+
+impl Tokens {
+    pub fn into_reply(self) -> Reply {
+        Reply::ok(self.body)
+            .header("sb-auth-user-id", self.caller.user)
+            .header("sb-auth-session-id", self.caller.session)
+    }
+}
+
+impl World {
+    pub fn new(url: String, options: Options, algorithm: Algorithm) -> Self {
+        let api_keys = ApiKeys::new(unix(SystemTime::now()));
+        Self {
+            url,
+            options,
+            signing_key: Key::new(algorithm, &api_keys.jwt_secret),
+            previous_keys: Vec::new(),
+            api_keys,
+            users: HashMap::new(),
+            sessions: HashMap::new(),
+            buckets: Buckets::default(),
+            skipped: Duration::ZERO,
+        }
+    }
+
+    /// The clock for Auth's own timers. Times in tokens come from the real one.
+    pub fn now(&self) -> SystemTime {
+        SystemTime::now() + self.skipped
+    }
+
+    pub fn auth_url(&self) -> String {
+        format!("{}/auth/v1", self.url)
+    }
+
+    pub fn user_mut(&mut self, id: Uuid) -> &mut User {
+        self.users.get_mut(&id).expect("a known user")
+    }
+
+    pub fn user_by_email(&self, email: &str) -> Option<&User> {
+        let email = email.to_lowercase();
+        self.users
+            .values()
+            .find(|user| !email.is_empty() && user.email == email)
+    }
+
+    pub fn add_user(&mut self, user: User) -> Uuid {
+        let id = user.id;
+        self.users.insert(id, user);
+        id
+    }
+
+    pub fn delete_user(&mut self, id: Uuid) {
+        self.users.remove(&id);
+        self.end_sessions(id, |_| true);
+    }
+
+    pub fn end_sessions(&mut self, user: Uuid, which: impl Fn(&Session) -> bool) {
+        self.sessions
+            .retain(|_, session| !(session.user == user && which(session)));
+    }
+
+    pub fn sign_in(&mut self, user: Uuid, method: &'static str) -> Tokens {
+        self.user_mut(user).last_sign_in_at = Some(SystemTime::now());
+        let (session, refresh_token) = Session::new(user, method, self.now());
+        let id = session.id;
+        self.sessions.insert(id, session);
+        self.tokens(id, &refresh_token)
+    }
+
+    pub fn tokens(&self, session: Uuid, refresh_token: &str) -> Tokens {
+        let session = &self.sessions[&session];
+        let user = &self.users[&session.user];
+        let (now, lifetime) = (
+            unix(SystemTime::now()),
+            self.options.token_lifetime.as_secs(),
+        );
+        let mut claims = json!({
+            "iss": self.auth_url(), "sub": user.id, "aud": "authenticated",
+            "iat": now, "exp": now + lifetime,
+            "email": user.email, "phone": "", "role": user.role, "is_anonymous": user.anonymous,
+            "app_metadata": user.app_metadata, "user_metadata": user.user_metadata,
+            "aal": if session.is_aal2() { "aal2" } else { "aal1" },
+            "amr": session.amr(), "session_id": session.id,
+        });
+        merge(&mut claims, &user.claims);
+        Tokens {
+            caller: Caller {
+                user: user.id,
+                session: session.id,
+            },
+            body: json!({
+                "access_token": self.signing_key.sign(&claims), "token_type": "bearer",
+                "expires_in": lifetime, "expires_at": now + lifetime,
+                "refresh_token": refresh_token, "user": user.to_json(),
+            }),
+        }
+    }
+
+    pub fn keys(&self) -> impl Iterator<Item = &Key> {
+        self.previous_keys.iter().chain([&self.signing_key])
+    }
+
+    pub fn bearer_claims(&self, request: &Request) -> Outcome<Value> {
+        let token = request
+            .bearer()
+            .ok_or_else(|| refusal(401, "no_authorization", "A bearer token is required"))?;
+        let legacy = Key::new(Algorithm::Hs256, &self.api_keys.jwt_secret);
+        self.keys()
+            .chain([&legacy])
+            .find_map(|key| key.verify(token))
+            .filter(|claims| {
+                claims["exp"]
+                    .as_u64()
+                    .is_none_or(|exp| exp > unix(SystemTime::now()))
+            })
+            .ok_or_else(|| refusal(403, "bad_jwt", "The token is invalid or expired"))
+    }
+
+    pub fn authenticate(&self, request: &Request) -> Outcome<Caller> {
+        let claims = self.bearer_claims(request)?;
+        let id = |claim: &str| claims[claim].as_str()?.parse::<Uuid>().ok();
+        let user = id("sub").ok_or_else(|| refusal(403, "bad_jwt", "The token has no subject"))?;
+        let user = self
+            .users
+            .get(&user)
+            .ok_or_else(|| refusal(403, "user_not_found", "The token's user is gone"))?;
+        let session = id("session_id")
+            .filter(|session| self.sessions.contains_key(session))
+            .ok_or_else(|| refusal(403, "session_not_found", "The token's session is gone"))?;
+        if user.banned {
+            return Err(refusal(403, "user_banned", "User is banned"));
+        }
+        Ok(Caller {
+            user: user.id,
+            session,
+        })
+    }
+}
+
+pub fn unix(time: SystemTime) -> u64 {
+    time.duration_since(SystemTime::UNIX_EPOCH)
+        .unwrap_or_default()
+        .as_secs()
+}
