@@ -1,1 +1,60 @@
-//! Test equipment.
+//! Real Postgres, nginx, Vestibule and Chromium on loopback, for the tests, the demo and the benchmark.
+//!
+//! Most tests begin with [`Stack::start`] and talk to it through a [`Visitor`] or a [`Browser`].
+//! Each part stops when it is dropped, and prints its log if that happens in a panic.
+//! Whatever cannot be set up is a panic that says why.
+
+mod app;
+mod browser;
+mod database;
+mod nginx;
+mod port;
+mod postgres;
+mod process;
+mod raw;
+mod relay;
+mod reply;
+mod scratch;
+mod stack;
+mod vestibule;
+mod visitor;
+mod wait;
+mod websocket;
+
+pub use app::{App, Echo};
+pub use browser::{Browser, BrowserOptions};
+pub use database::{Database, Role};
+pub use nginx::{Certificate, Nginx, Site};
+pub use port::Port;
+pub use postgres::{Postgres, connect};
+pub use process::{Process, find_program};
+pub use raw::{RawConnection, raw_request};
+pub use relay::Relay;
+pub use reply::Reply;
+pub use reqwest::Method;
+pub use scratch::{TempDir, supervised};
+pub use stack::{PASSWORD, Stack, StackBuilder};
+pub use vestibule::{Cli, Output, Settings, Vestibule, binary};
+pub use visitor::{Request, Visitor};
+pub use wait::{PATIENCE, eventually, eventually_some};
+pub use websocket::WebSocket;
+
+use std::path::Path;
+
+/// The root of the checkout.
+pub fn repository() -> &'static Path {
+    let kit = Path::new(env!("CARGO_MANIFEST_DIR"));
+    kit.ancestors().nth(2).expect("the kit lies in tests/kit")
+}
+
+/// 128 random bits as 32 hexadecimal digits.
+pub fn random_hex() -> String {
+    format!("{:032x}", rand::random::<u128>())
+}
+
+/// The SHA-256 of `bytes` in hexadecimal, as [`Echo::body_sha256`] has it.
+pub fn sha256_hex(bytes: &[u8]) -> String {
+    use sha2::Digest;
+    let digest = sha2::Sha256::digest(bytes);
+    digest.iter().map(|byte| format!("{byte:02x}")).collect()
+}

@@ -1,0 +1,170 @@
+use std::env;
+use std::fs::{self, File};
+use std::net::{SocketAddr, TcpStream};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, ExitStatus};
+use std::sync::{Mutex, PoisonError};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use crate::scratch::supervised;
+use crate::wait::{POLL_INTERVAL, eventually, eventually_some};
+
+const LINES_SHOWN_ON_FAILURE: usize = 60;
+const TIME_TO_STOP: Duration = Duration::from_secs(10);
+
+/// A running server whose output goes to a file.
+#[derive(Debug)]
+pub struct Process {
+    name: String,
+    child: Mutex<Child>,
+    pid: u32,
+    log: PathBuf,
+    stop_signal: &'static str,
+}
+
+impl Process {
+    /// Starts `command`, which should come from [`supervised`], and appends its output to `log`.
+    /// On drop it gets `stop_signal`, such as `"TERM"`.
+    pub fn spawn(command: &mut Command, log: &Path, stop_signal: &'static str) -> Self {
+        let name = command.get_program().to_string_lossy().into_owned();
+        let open = || {
+            File::options()
+                .create(true)
+                .append(true)
+                .open(log)
+                .expect("open a log")
+        };
+        let child = command
+            .stdout(open())
+            .stderr(open())
+            .spawn()
+            .unwrap_or_else(|error| panic!("start {name}: {error}"));
+        Self {
+            name,
+            pid: child.id(),
+            child: Mutex::new(child),
+            log: log.to_owned(),
+            stop_signal,
+        }
+    }
+
+    /// Its process id.
+    pub fn pid(&self) -> u32 {
+        self.pid
+    }
+
+    /// All that it has printed.
+    pub fn log(&self) -> String {
+        String::from_utf8_lossy(&fs::read(&self.log).unwrap_or_default()).into_owned()
+    }
+
+    /// Sends the signal of this name, unless the process has ended.
+    pub fn signal(&self, name: &str) {
+        if self.exit_status().is_none() {
+            let pid = self.pid.to_string();
+            // The shell's `kill` is there even where procps is not.
+            let _ = supervised("/bin/sh")
+                .args(["-c", r#"kill -s "$0" "$1""#, name, &pid])
+                .output();
+        }
+    }
+
+    /// How it ended, if it has.
+    pub fn exit_status(&self) -> Option<ExitStatus> {
+        let mut child = self.child.lock().unwrap_or_else(PoisonError::into_inner);
+        child.try_wait().expect("ask after a child process")
+    }
+
+    /// Waits for it to end.
+    pub async fn exited(&self) -> ExitStatus {
+        eventually_some(&format!("{} exits", self.name), async || self.exit_status()).await
+    }
+
+    /// Waits until `ready` holds, and panics at once if the process ends first.
+    pub async fn wait_until(&self, what: &str, mut ready: impl AsyncFnMut() -> bool) {
+        eventually(what, async || {
+            if let Some(status) = self.exit_status() {
+                panic!("{} ended ({status}) before {what}", self.name);
+            }
+            ready().await
+        })
+        .await;
+    }
+
+    /// Waits until `address` accepts connections.
+    pub async fn wait_for_port(&self, address: SocketAddr) {
+        let what = format!("{} listens on {address}", self.name);
+        self.wait_until(&what, async || TcpStream::connect(address).is_ok())
+            .await;
+    }
+
+    fn show_log(&self) {
+        let log = self.log();
+        let lines: Vec<_> = log.lines().collect();
+        let last = &lines[lines.len().saturating_sub(LINES_SHOWN_ON_FAILURE)..];
+        if !last.is_empty() {
+            eprintln!(
+                "--- log of {} ({})\n{}",
+                self.name,
+                self.pid,
+                last.join("\n")
+            );
+        }
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        if thread::panicking() {
+            self.show_log();
+        }
+        self.signal(self.stop_signal);
+        let deadline = Instant::now() + TIME_TO_STOP;
+        while self.exit_status().is_none() {
+            if Instant::now() > deadline {
+                self.signal("KILL");
+            }
+            thread::sleep(POLL_INTERVAL);
+        }
+    }
+}
+
+/// Finds a program: the one that the environment `variable` names, or else the first of `names` on
+/// `PATH` or in `/usr/sbin`.
+pub fn find_program(variable: &str, names: &[&str]) -> PathBuf {
+    if let Some(path) = env::var_os(variable) {
+        return path.into();
+    }
+    names
+        .iter()
+        .find_map(|name| on_path(name))
+        .unwrap_or_else(|| {
+            panic!(
+                "{} is missing: run `make test` to install it, or set {variable}",
+                names[0]
+            )
+        })
+}
+
+pub(crate) fn on_path(name: &str) -> Option<PathBuf> {
+    env::split_paths(&env::var_os("PATH").unwrap_or_default())
+        .chain([PathBuf::from("/usr/sbin")])
+        .map(|directory| directory.join(name))
+        .find(|path| path.is_file())
+}
+
+/// Runs `command` to its end and returns its output; a failure is a panic that shows why.
+pub(crate) fn run(command: &mut Command) -> String {
+    let name = command.get_program().to_string_lossy().into_owned();
+    let output = command
+        .output()
+        .unwrap_or_else(|error| panic!("start {name}: {error}"));
+    let errors = String::from_utf8_lossy(&output.stderr);
+    assert!(
+        output.status.success(),
+        "{name} failed ({}):\n{errors}",
+        output.status
+    );
+    String::from_utf8_lossy(&output.stdout).into_owned()
+}
