@@ -13,6 +13,9 @@ use crate::{Method, Port, Process, TempDir, Visitor, find_program, repository, s
 /// The key under which WebDriver names an element.
 const ELEMENT: &str = "element-6066-11e4-a52e-4f735466cecf";
 
+/// A snap needs the user's session to start.
+const INHERITED: &[&str] = &["PATH", "XDG_RUNTIME_DIR", "DBUS_SESSION_BUS_ADDRESS"];
+
 const ARGUMENTS: &[&str] = &[
     "--headless",
     "--disable-gpu",
@@ -81,11 +84,11 @@ impl Browser {
         let (port, home) = (Port::reserve(), TempDir::new("browser"));
         let mut command = supervised(find_program(
             "CHROMEDRIVER",
-            &["chromedriver", "chromium.chromedriver"],
+            &["chromium.chromedriver", "chromedriver"],
         ));
         command
             .arg(format!("--port={port}"))
-            .env("PATH", std::env::var_os("PATH").unwrap_or_default())
+            .envs(std::env::vars_os().filter(|(name, _)| INHERITED.iter().any(|kept| name == kept)))
             .env("HOME", home.path())
             .env("TMPDIR", home.path());
         let driver = Process::spawn(&mut command, &home.path().join("log"), "KILL");

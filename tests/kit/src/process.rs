@@ -131,7 +131,7 @@ impl Drop for Process {
 }
 
 /// Finds a program: the one that the environment `variable` names, or else the first of `names` on
-/// `PATH` or in `/usr/sbin`.
+/// `PATH`, in `/usr/sbin` or in `/snap/bin`.
 pub fn find_program(variable: &str, names: &[&str]) -> PathBuf {
     if let Some(path) = env::var_os(variable) {
         return path.into();
@@ -142,14 +142,14 @@ pub fn find_program(variable: &str, names: &[&str]) -> PathBuf {
         .unwrap_or_else(|| {
             panic!(
                 "{} is missing: run `make test` to install it, or set {variable}",
-                names[0]
+                names.join(" or ")
             )
         })
 }
 
 pub(crate) fn on_path(name: &str) -> Option<PathBuf> {
     env::split_paths(&env::var_os("PATH").unwrap_or_default())
-        .chain([PathBuf::from("/usr/sbin")])
+        .chain(["/usr/sbin", "/snap/bin"].map(PathBuf::from))
         .map(|directory| directory.join(name))
         .find(|path| path.is_file())
 }

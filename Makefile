@@ -1,0 +1,23 @@
+CARGO := scripts/cargo
+TARGET := $(or $(CARGO_TARGET_DIR),target)
+
+.PHONY: help run test lint
+
+help: ## List these targets
+	@sed -n 's/^\([a-z-]*\):.*## /make \1\t/p' Makefile | expand -t 16
+
+run: ## Start the demo on loopback; Ctrl-C stops it
+	@scripts/install rust servers
+	$(CARGO) build --locked --workspace --bin vestibule --example demo
+	@exec $(TARGET)/debug/examples/demo
+
+test: ## Run the tests; TEST=word runs those with that word in their name
+	@scripts/install rust servers browser
+	$(CARGO) test --locked --workspace --no-fail-fast $(TEST)
+
+lint: ## Check the Rust code, the shell scripts and the Compose file
+	@scripts/install rust linters
+	$(CARGO) fmt --all --check
+	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
+	scripts/check-shell
+	scripts/check-compose
