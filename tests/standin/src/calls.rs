@@ -56,6 +56,8 @@ pub enum Endpoint {
     Callback,
     /// Everything under `/admin`.
     Admin,
+    /// The social provider's own pages, outside `/auth/v1`.
+    Provider,
     /// No such route.
     Unknown,
 }

@@ -9,7 +9,7 @@ use actix_web::{HttpRequest, HttpResponse};
 use serde_json::{Value, json};
 
 use crate::user::merge;
-use crate::{Call, Endpoint};
+use crate::{Call, Endpoint, provider};
 
 const API_VERSION: &str = "2024-01-01";
 
@@ -23,7 +23,7 @@ pub struct Request {
     pub headers: BTreeMap<String, String>,
     /// The peer, until the gateway accepts a forwarded address.
     pub address: IpAddr,
-    pub size: usize,
+    pub bytes: Vec<u8>,
     body: Option<Value>,
 }
 
@@ -42,6 +42,9 @@ impl Request {
         let grant = query.get("grant_type").map_or("", String::as_str);
         let (endpoint, path) = match request.path().strip_prefix("/auth/v1") {
             Some(path) => (Endpoint::of(&method, path, grant), path),
+            None if request.path().starts_with(provider::PATH) => {
+                (Endpoint::Provider, request.path())
+            }
             None => (Endpoint::Unknown, request.path()),
         };
         Self {
@@ -53,7 +56,7 @@ impl Request {
             address: request
                 .peer_addr()
                 .map_or(Ipv4Addr::LOCALHOST.into(), |peer| peer.ip()),
-            size: body.len(),
+            bytes: body.to_vec(),
             body: serde_json::from_slice(body).ok().filter(Value::is_object),
         }
     }
@@ -116,6 +119,10 @@ impl Reply {
             headers: Vec::new(),
             body: String::new(),
         }
+    }
+
+    pub fn redirect(status: u16, location: &url::Url) -> Self {
+        Self::empty(status).header("location", location)
     }
 
     pub fn ok(body: Value) -> Self {

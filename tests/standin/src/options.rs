@@ -55,6 +55,8 @@ options! {
     email_provider: bool = true,
     /// The social providers that are on, such as `github`. None by default.
     providers: Vec<String> = Vec::new(),
+    /// Who signs in at the provider, unless the form there is changed.
+    provider_email: String = "social@example.com".into(),
     /// The fewest bytes in a new password. Six by default.
     password_min_length: usize = 6,
     /// Sets of characters; a new password needs one from each. None by default.

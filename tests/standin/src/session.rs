@@ -81,6 +81,20 @@ impl Session {
         Some(self.issue(Some(offered.into())))
     }
 
+    /// Raises the session to aal2 and returns the refresh token that replaces the live one.
+    pub fn step_up(&mut self, factor: Uuid, now: SystemTime) -> String {
+        self.second_factor = Some((factor, SystemTime::now()));
+        let live = self
+            .tokens
+            .iter_mut()
+            .rfind(|token| token.revoked_at.is_none());
+        let parent = live.map(|live| {
+            live.revoked_at = Some(now);
+            live.text.clone()
+        });
+        self.issue(parent)
+    }
+
     fn issue(&mut self, parent: Option<String>) -> String {
         let text = random::token(12);
         self.tokens.push(RefreshToken {

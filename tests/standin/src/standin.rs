@@ -12,7 +12,7 @@ use crate::faults::{Faults, Moment};
 use crate::keys::{ApiKeys, Key};
 use crate::server::{Server, Shared};
 use crate::world::World;
-use crate::{Algorithm, Builder, Call, Endpoint, Fault, Gate, Options, User, claims_of};
+use crate::{Algorithm, Builder, Call, Endpoint, Fault, Gate, Mailbox, Options, User, claims_of};
 
 /// A running Supabase project. It stops when dropped.
 ///
@@ -88,6 +88,16 @@ impl Standin {
     /// The secret behind HS256 tokens.
     pub fn jwt_secret(&self) -> &str {
         &self.api_keys.jwt_secret
+    }
+
+    /// The mail that the project sends.
+    pub fn mailbox(&self) -> Mailbox {
+        self.world().mailbox.clone()
+    }
+
+    /// The social provider behind `/authorize`. A real server can use it as its `keycloak`.
+    pub fn provider_url(&self) -> String {
+        format!("{}{}", self.url, crate::provider::PATH)
     }
 
     /// Changes settings from the next request on.

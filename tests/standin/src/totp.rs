@@ -43,3 +43,11 @@ pub fn wrong_totp_code(secret: &str) -> String {
 pub fn new_secret() -> String {
     BASE32_NOPAD.encode(&rand::random::<[u8; 20]>())
 }
+
+/// Allows one step either way.
+pub fn accepts(secret: &str, code: &str) -> bool {
+    let now = SystemTime::now();
+    [now - STEP, now, now + STEP]
+        .into_iter()
+        .any(|time| totp_code_at(secret, time) == code)
+}

@@ -111,6 +111,11 @@ impl User {
         self
     }
 
+    pub(crate) fn confirm(&mut self) {
+        self.confirmed = true;
+        merge(&mut self.user_metadata, &json!({"email_verified": true}));
+    }
+
     pub(crate) fn has_verified_factor(&self) -> bool {
         self.factors.iter().any(|factor| factor.verified)
     }

@@ -6,12 +6,13 @@ use std::time::{Duration, SystemTime};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
+use crate::api::{Challenge, Flow, MailToken, Slot};
 use crate::http::{Outcome, Reply, Request, refusal};
 use crate::keys::{ApiKeys, Key};
 use crate::limits::Buckets;
 use crate::session::Session;
 use crate::user::merge;
-use crate::{Algorithm, Options, User};
+use crate::{Algorithm, Mailbox, Options, User};
 
 pub struct World {
     pub url: String,
@@ -22,6 +23,11 @@ pub struct World {
     pub users: HashMap<Uuid, User>,
     pub sessions: HashMap<Uuid, Session>,
     pub buckets: Buckets,
+    pub flows: Vec<Flow>,
+    pub challenges: HashMap<Uuid, Challenge>,
+    pub mail_tokens: HashMap<(Uuid, Slot), MailToken>,
+    pub mails_sent_at: Vec<SystemTime>,
+    pub mailbox: Mailbox,
     pub skipped: Duration,
 }
 
@@ -58,6 +64,11 @@ impl World {
             users: HashMap::new(),
             sessions: HashMap::new(),
             buckets: Buckets::default(),
+            flows: Vec::new(),
+            challenges: HashMap::new(),
+            mail_tokens: HashMap::new(),
+            mails_sent_at: Vec::new(),
+            mailbox: Mailbox::default(),
             skipped: Duration::ZERO,
         }
     }
@@ -90,6 +101,8 @@ impl World {
 
     pub fn delete_user(&mut self, id: Uuid) {
         self.users.remove(&id);
+        self.mail_tokens.retain(|(user, _), _| *user != id);
+        self.flows.retain(|flow| flow.user != Some(id));
         self.end_sessions(id, |_| true);
     }
 

@@ -1,7 +1,11 @@
 //! What signed-in users do with their own account.
 
-use crate::http::{Outcome, Reply, Request, invalid};
-use crate::world::World;
+use uuid::Uuid;
+
+use super::password;
+use crate::http::{Outcome, Reply, Request, invalid, refusal};
+use crate::user::merge;
+use crate::world::{Caller, World};
 
 pub fn show(world: &World, request: &Request) -> Outcome {
     let caller = world.authenticate(request)?;
@@ -17,4 +21,82 @@ pub fn logout(world: &mut World, request: &Request) -> Outcome {
         _ => return Err(invalid("Unsupported logout scope")),
     }
     Ok(Reply::empty(204))
+}
+
+pub fn update(world: &mut World, request: &Request) -> Outcome {
+    let caller = world.authenticate(request)?;
+    let body = request.json()?;
+    if !body["email"].is_null() || !body["phone"].is_null() {
+        return Err(refusal(
+            501,
+            "unexpected_failure",
+            "The stand-in does not change addresses",
+        ));
+    }
+    let new_password = body["password"].as_str();
+    if let Some(new_password) = new_password {
+        password::check(&world.options, new_password)?;
+    }
+    if !body["app_metadata"].is_null() {
+        return Err(refusal(
+            403,
+            "not_admin",
+            "Only an administrator can write app_metadata",
+        ));
+    }
+    if let Some(new_password) = new_password {
+        may_change_password(
+            world,
+            caller,
+            request.field("current_password")?,
+            new_password,
+        )?;
+        set_password(world, caller.user, new_password, Some(caller.session));
+    }
+    let user = world.user_mut(caller.user);
+    merge(&mut user.user_metadata, &body["data"]);
+    Ok(Reply::ok(user.to_json()))
+}
+
+fn may_change_password(world: &World, caller: Caller, current: &str, new: &str) -> Outcome<()> {
+    let (user, session) = (&world.users[&caller.user], &world.sessions[&caller.session]);
+    if user.has_verified_factor() && !session.is_aal2() {
+        return Err(refusal(
+            401,
+            "insufficient_aal",
+            "The second factor is required",
+        ));
+    }
+    let came_by_mail = matches!(session.method, "otp" | "magiclink" | "recovery");
+    if world.options.require_current_password && user.password.is_some() && !came_by_mail {
+        if current.is_empty() {
+            return Err(refusal(
+                400,
+                "current_password_required",
+                "The current password is required",
+            ));
+        }
+        if !user.has_password(current) {
+            return Err(refusal(
+                400,
+                "current_password_invalid",
+                "The current password is wrong",
+            ));
+        }
+    }
+    if user.has_password(new) {
+        return Err(refusal(
+            422,
+            "same_password",
+            "The new password must differ from the old one",
+        ));
+    }
+    Ok(())
+}
+
+/// Also voids mailed tokens and ends every session but `keep`.
+pub fn set_password(world: &mut World, user: Uuid, password: &str, keep: Option<Uuid>) {
+    world.user_mut(user).password = Some(password.into());
+    world.mail_tokens.retain(|(owner, _), _| *owner != user);
+    world.end_sessions(user, |session| Some(session.id) != keep);
 }

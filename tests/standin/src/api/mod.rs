@@ -1,15 +1,26 @@
 //! Auth's endpoints, as plain functions from a request to an answer.
 
 mod account;
+mod admin;
+mod mailer;
+mod mfa;
+mod oauth;
 mod password;
+mod pkce;
 mod project;
+mod redirect;
+mod signup;
 mod token;
+mod verify;
 
+pub use mailer::{MailToken, Slot};
+pub use mfa::Challenge;
+pub use pkce::Flow;
 pub use token::hashes_a_password;
 
-use crate::Endpoint;
 use crate::http::{Outcome, Reply, Request, refusal};
 use crate::world::World;
+use crate::{Endpoint, provider};
 
 pub fn answer(world: &mut World, request: &Request) -> Outcome {
     if world.options.rate_limits {
@@ -18,7 +29,7 @@ pub fn answer(world: &mut World, request: &Request) -> Outcome {
             .buckets
             .spend(request.endpoint, request.address, now)?;
     }
-    if request.size > 1 << 20 {
+    if request.bytes.len() > 1 << 20 {
         return Err(refusal(
             413,
             "request_entity_too_large",
@@ -28,6 +39,7 @@ pub fn answer(world: &mut World, request: &Request) -> Outcome {
     match request.endpoint {
         Endpoint::Password => token::password(world, request),
         Endpoint::Refresh => token::refresh(world, request),
+        Endpoint::Pkce => pkce::exchange(world, request),
         Endpoint::OtherGrant => Err(refusal(
             400,
             "invalid_credentials",
@@ -35,10 +47,27 @@ pub fn answer(world: &mut World, request: &Request) -> Outcome {
         )),
         Endpoint::Logout => account::logout(world, request),
         Endpoint::User => account::show(world, request),
+        Endpoint::UpdateUser => account::update(world, request),
         Endpoint::Settings => Ok(project::settings(world)),
         Endpoint::Health => Ok(project::health()),
         Endpoint::Jwks => Ok(project::jwks(world)),
-        _ => Ok(not_found()),
+        Endpoint::Enroll => mfa::enroll(world, request),
+        Endpoint::Challenge => mfa::challenge(world, request),
+        Endpoint::VerifyFactor => mfa::verify(world, request),
+        Endpoint::Unenroll => mfa::unenroll(world, request),
+        Endpoint::Otp => signup::otp(world, request),
+        Endpoint::Recover => signup::recover(world, request),
+        Endpoint::Signup => signup::signup(world, request),
+        Endpoint::Invite => admin::invite(world, request),
+        Endpoint::Verify => verify::post(world, request),
+        Endpoint::VerifyLink => verify::follow_link(world, request),
+        Endpoint::Authorize => oauth::authorize(world, request),
+        Endpoint::Callback => Ok(oauth::callback(world, request)),
+        Endpoint::Admin => admin::answer(world, request),
+        Endpoint::Provider => {
+            Ok(provider::answer(&world.options, request).unwrap_or_else(not_found))
+        }
+        Endpoint::Any | Endpoint::Unknown => Ok(not_found()),
     }
 }
 

@@ -3,6 +3,23 @@
 use serde_json::{Value, json};
 
 use crate::Options;
+use crate::http::{Outcome, Refusal, invalid, refusal};
+
+pub fn check(options: &Options, password: &str) -> Outcome<()> {
+    if password.len() > 72 {
+        return Err(invalid("Password cannot be longer than 72 characters"));
+    }
+    weakness(options, password).map_or(Ok(()), |weakness| {
+        Err(Refusal {
+            details: json!({"weak_password": {"reasons": weakness["reasons"]}}),
+            ..refusal(
+                422,
+                "weak_password",
+                weakness["message"].as_str().unwrap_or_default(),
+            )
+        })
+    })
+}
 
 /// `{message, reasons}` for a password that breaks the project's rules.
 pub fn weakness(options: &Options, password: &str) -> Option<Value> {

@@ -1,4 +1,4 @@
-//! The password and refresh grants.
+//! The password and refresh grants of `/token`.
 
 use serde_json::json;
 

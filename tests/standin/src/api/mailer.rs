@@ -1,0 +1,148 @@
+//! Mailed tokens, and the limits on sending them.
+
+use std::time::{Duration, SystemTime};
+
+use aws_lc_rs::digest;
+use data_encoding::HEXLOWER;
+use url::Url;
+use uuid::Uuid;
+
+use super::pkce::{CodeChallenge, Flow};
+use crate::http::{Outcome, Request, invalid, refusal};
+use crate::world::World;
+use crate::{Mail, MailKind, random};
+
+/// A user has one token in each slot, so a new mail replaces the last of its slot.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Slot {
+    Confirmation,
+    Recovery,
+}
+
+impl From<MailKind> for Slot {
+    fn from(kind: MailKind) -> Self {
+        match kind {
+            MailKind::Signup | MailKind::Invite => Self::Confirmation,
+            MailKind::MagicLink | MailKind::Recovery => Self::Recovery,
+        }
+    }
+}
+
+pub struct MailToken {
+    /// `None` once spent; the time of sending still limits the next mail.
+    pub hash: Option<String>,
+    pub sent_at: SystemTime,
+}
+
+/// A mail that is yet to be sent.
+pub struct Letter {
+    pub user: Uuid,
+    pub kind: MailKind,
+    pub challenge: Option<CodeChallenge>,
+    pub redirect_to: Url,
+}
+
+impl Letter {
+    pub fn send(self, world: &mut World) -> Outcome<()> {
+        // The flow starts even if the mail is then refused, except in a sign-up.
+        let allowed = self.check_limits(world);
+        if self.challenge.is_some() && (allowed.is_ok() || self.kind != MailKind::Signup) {
+            let flow = Flow::new(flow_method(self.kind), self.challenge.clone(), world.now());
+            world.flows.push(Flow {
+                user: Some(self.user),
+                ..flow
+            });
+        }
+        allowed?;
+        world.mails_sent_at.push(world.now());
+        let mail = self.write(world);
+        world.mailbox.deliver(mail);
+        Ok(())
+    }
+
+    /// Makes and stores the token, without sending anything.
+    pub fn write(self, world: &mut World) -> Mail {
+        let to = world.users[&self.user].email.clone();
+        let code = random::text(b"0123456789", 6);
+        let prefix = if self.challenge.is_some() {
+            "pkce_"
+        } else {
+            ""
+        };
+        let token_hash = format!("{prefix}{}", token_hash(&to, &code));
+        let token = MailToken {
+            hash: Some(token_hash.clone()),
+            sent_at: world.now(),
+        };
+        world
+            .mail_tokens
+            .insert((self.user, self.kind.into()), token);
+        let query = [
+            ("token", token_hash.as_str()),
+            ("type", self.kind.as_str()),
+            ("redirect_to", self.redirect_to.as_str()),
+        ];
+        let link =
+            Url::parse_with_params(&format!("{}/verify", world.auth_url()), query).expect("a URL");
+        Mail {
+            to,
+            kind: self.kind,
+            link: link.into(),
+            token_hash,
+            code: Some(code),
+        }
+    }
+
+    fn check_limits(&self, world: &World) -> Outcome<()> {
+        let (now, options) = (world.now(), &world.options);
+        let last = world.mail_tokens.get(&(self.user, self.kind.into()));
+        let too_soon = self.kind != MailKind::Invite
+            && last.is_some_and(|last| now < last.sent_at + options.mail_interval);
+        let this_hour = world
+            .mails_sent_at
+            .iter()
+            .filter(|&&at| now < at + Duration::from_secs(3600));
+        let too_many = !options.autoconfirm
+            && options
+                .mails_per_hour
+                .is_some_and(|most| this_hour.count() >= most);
+        if too_soon || too_many {
+            return Err(refusal(
+                429,
+                "over_email_send_rate_limit",
+                "Email rate limit exceeded",
+            ));
+        }
+        Ok(())
+    }
+}
+
+pub fn flow_method(kind: MailKind) -> &'static str {
+    match kind {
+        MailKind::Signup => "email/signup",
+        other => other.as_str(),
+    }
+}
+
+pub fn token_hash(email: &str, code: &str) -> String {
+    HEXLOWER.encode(digest::digest(&digest::SHA224, format!("{email}{code}").as_bytes()).as_ref())
+}
+
+/// The `email` of the body, checked and in lower case.
+pub fn address(request: &Request) -> Outcome<String> {
+    let email = request.field("email")?;
+    let made_of = |text: &str, extra: &[u8]| {
+        !text.is_empty()
+            && text
+                .bytes()
+                .all(|byte| byte.is_ascii_alphanumeric() || extra.contains(&byte))
+    };
+    let well_formed = email.split_once('@').is_some_and(|(name, domain)| {
+        made_of(name, b".!#$%&'*+/=?^_`{|}~-")
+            && domain.split('.').all(|label| made_of(label, b"-"))
+    });
+    if !well_formed || email.len() > 255 {
+        return Err(invalid("The email address is not valid"));
+    }
+    Ok(email.to_lowercase())
+}

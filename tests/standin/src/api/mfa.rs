@@ -1,0 +1,208 @@
+//! TOTP factors. As at Supabase, nothing counts attempts or refuses a replayed code.
+
+use std::net::IpAddr;
+use std::time::{Duration, SystemTime};
+
+use qrcode::QrCode;
+use qrcode::render::svg;
+use serde_json::json;
+use url::Url;
+use uuid::Uuid;
+
+use super::redirect;
+use crate::http::{Outcome, Reply, Request, invalid, refusal};
+use crate::world::{Caller, World, unix};
+use crate::{Factor, random, totp};
+
+const LIFETIME: Duration = Duration::from_secs(300);
+const MOST_FACTORS: usize = 10;
+
+pub struct Challenge {
+    factor: Uuid,
+    address: IpAddr,
+    expires_at: SystemTime,
+    used: bool,
+}
+
+pub fn enroll(world: &mut World, request: &Request) -> Outcome {
+    let caller = authenticate(world, request)?;
+    if request.field("factor_type")? != "totp" {
+        return Err(invalid("factor_type must be totp"));
+    }
+    let name = request.field("friendly_name")?;
+    let site = redirect::site(&world.options);
+    let issuer = match request.field("issuer")? {
+        "" => site.authority(),
+        issuer => issuer,
+    };
+    let (now, aal2) = (world.now(), world.sessions[&caller.session].is_aal2());
+    let user = world.user_mut(caller.user);
+    user.factors.retain(|factor| {
+        factor.verified || factor.last_challenged_at.is_some() || now < factor.created_at + LIFETIME
+    });
+    if user.factors.iter().any(|factor| factor.name == name) {
+        return Err(refusal(
+            422,
+            "mfa_factor_name_conflict",
+            "A factor with this name exists",
+        ));
+    }
+    if user.factors.len() >= MOST_FACTORS {
+        return Err(refusal(
+            422,
+            "too_many_enrolled_mfa_factors",
+            "Too many factors",
+        ));
+    }
+    if user.has_verified_factor() && !aal2 {
+        return Err(refusal(
+            403,
+            "insufficient_aal",
+            "AAL2 required to enroll a new factor",
+        ));
+    }
+
+    let factor = Factor {
+        created_at: now,
+        ..Factor::new(name)
+    };
+    let uri = authenticator_uri(issuer, &user.email, &factor.secret);
+    let qr_code = QrCode::new(uri.as_str())
+        .map_err(|_| refusal(500, "unexpected_failure", "No QR code fits"))?;
+    let body = json!({
+        "id": factor.id, "type": "totp", "friendly_name": name,
+        "totp": {"qr_code": qr_code.render::<svg::Color>().build(), "secret": factor.secret, "uri": uri.as_str()},
+    });
+    user.factors.push(factor);
+    Ok(Reply::ok(body))
+}
+
+pub fn challenge(world: &mut World, request: &Request) -> Outcome {
+    let (caller, index) = own_factor(world, request)?;
+    let (id, now) = (random::uuid(), world.now());
+    let factor = &mut world.user_mut(caller.user).factors[index];
+    factor.last_challenged_at = Some(now);
+    let challenge = Challenge {
+        factor: factor.id,
+        address: request.address,
+        expires_at: now + LIFETIME,
+        used: false,
+    };
+    world.challenges.insert(id, challenge);
+    Ok(Reply::ok(
+        json!({"id": id, "type": "totp", "expires_at": unix(now + LIFETIME)}),
+    ))
+}
+
+pub fn verify(world: &mut World, request: &Request) -> Outcome {
+    let (caller, index) = own_factor(world, request)?;
+    let code = request.field("code")?;
+    if code.is_empty() {
+        return Err(invalid("A code is required"));
+    }
+    let (now, factor) = (
+        world.now(),
+        world.users[&caller.user].factors[index].clone(),
+    );
+    let challenge = request
+        .field("challenge_id")?
+        .parse::<Uuid>()
+        .ok()
+        .and_then(|id| world.challenges.get_mut(&id))
+        .filter(|challenge| challenge.factor == factor.id)
+        .ok_or_else(|| refusal(422, "mfa_factor_not_found", "No such challenge"))?;
+    if challenge.used || challenge.address != request.address {
+        return Err(refusal(
+            422,
+            "mfa_ip_address_mismatch",
+            "The challenge came from another address",
+        ));
+    }
+    if now > challenge.expires_at {
+        return Err(refusal(
+            422,
+            "mfa_challenge_expired",
+            "The challenge has expired",
+        ));
+    }
+    if !totp::accepts(&factor.secret, code.trim()) {
+        return Err(refusal(
+            422,
+            "mfa_verification_failed",
+            "Invalid TOTP code entered",
+        ));
+    }
+    challenge.used = true;
+
+    let factors = &mut world.user_mut(caller.user).factors;
+    factors[index].verified = true;
+    factors.retain(|factor| factor.verified);
+    let session = world
+        .sessions
+        .get_mut(&caller.session)
+        .expect("the caller's session");
+    let refresh_token = session.step_up(factor.id, now);
+    world.end_sessions(caller.user, |session| !session.is_aal2());
+    Ok(world.tokens(caller.session, &refresh_token).into_reply())
+}
+
+pub fn unenroll(world: &mut World, request: &Request) -> Outcome {
+    let (caller, index) = own_factor(world, request)?;
+    if world.users[&caller.user].factors[index].verified
+        && !world.sessions[&caller.session].is_aal2()
+    {
+        return Err(refusal(
+            422,
+            "insufficient_aal",
+            "AAL2 required to remove a verified factor",
+        ));
+    }
+    let id = world.user_mut(caller.user).factors.remove(index).id;
+    for session in world.sessions.values_mut() {
+        session.second_factor.take_if(|(factor, _)| *factor == id);
+    }
+    Ok(Reply::ok(json!({"id": id})))
+}
+
+fn authenticate(world: &World, request: &Request) -> Outcome<Caller> {
+    let caller = world.authenticate(request)?;
+    if world.users[&caller.user].anonymous {
+        return Err(refusal(
+            403,
+            "no_authorization",
+            "Anonymous users cannot have factors",
+        ));
+    }
+    Ok(caller)
+}
+
+/// The caller, and the position among their factors of the one that the path names.
+fn own_factor(world: &World, request: &Request) -> Outcome<(Caller, usize)> {
+    let caller = authenticate(world, request)?;
+    let id = request
+        .path
+        .split('/')
+        .nth(2)
+        .and_then(|id| id.parse().ok());
+    let index = world.users[&caller.user]
+        .factors
+        .iter()
+        .position(|factor| Some(factor.id) == id);
+    Ok((
+        caller,
+        index.ok_or_else(|| refusal(404, "mfa_factor_not_found", "Factor not found"))?,
+    ))
+}
+
+fn authenticator_uri(issuer: &str, account: &str, secret: &str) -> Url {
+    let query = [
+        ("algorithm", "SHA1"),
+        ("digits", "6"),
+        ("issuer", issuer),
+        ("period", "30"),
+        ("secret", secret),
+    ];
+    let mut uri = Url::parse_with_params("otpauth://totp", query).expect("a URL");
+    uri.set_path(&format!("/{issuer}:{account}"));
+    uri
+}
