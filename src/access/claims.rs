@@ -1,0 +1,104 @@
+//! From a Supabase token's claims to an identity.
+
+use serde_json::{Map, Value};
+
+use super::{Identity, Kind};
+
+const NAME_CLAIMS: [&str; 3] = [
+    "/user_metadata/full_name",
+    "/user_metadata/name",
+    "/user_metadata/display_name",
+];
+const LONGEST_NAME: usize = 200;
+
+/// A place in the claims: `app_metadata.role`, or a JSON pointer where a key holds a dot.
+#[derive(Debug, Clone)]
+pub struct ClaimPath {
+    written: String,
+    pointer: String,
+}
+
+impl ClaimPath {
+    pub fn new(written: &str) -> Self {
+        let pointer = if written.starts_with('/') {
+            written.to_owned()
+        } else {
+            format!(
+                "/{}",
+                written
+                    .replace('~', "~0")
+                    .replace('/', "~1")
+                    .replace('.', "/")
+            )
+        };
+        Self {
+            written: written.to_owned(),
+            pointer,
+        }
+    }
+
+    pub fn is_user_writable(&self) -> bool {
+        self.pointer
+            .split('/')
+            .any(|key| matches!(key, "user_metadata" | "raw_user_meta_data"))
+    }
+
+    fn find<'a>(&self, claims: &'a Value) -> Option<&'a Value> {
+        claims
+            .pointer(&self.pointer)
+            .filter(|value| !value.is_null() && *value != "")
+    }
+
+    /// A list or an object stays JSON, which no term matches: it must not become the default role.
+    fn text(&self, claims: &Value) -> Option<String> {
+        self.find(claims).map(|value| {
+            value
+                .as_str()
+                .map_or_else(|| value.to_string(), String::from)
+        })
+    }
+}
+
+#[derive(Clone)]
+pub struct ClaimRules {
+    pub role: ClaimPath,
+    pub default_role: String,
+    /// The first that is present wins.
+    pub tenant: Vec<ClaimPath>,
+    pub extra: Vec<ClaimPath>,
+}
+
+impl ClaimRules {
+    /// `None` for claims that name no user: an API key's, or an anonymous visitor's.
+    pub fn identity(&self, kind: Kind, claims: &Value) -> Option<Identity> {
+        let text = |pointer| claims.pointer(pointer).and_then(Value::as_str);
+        let anonymous = claims.get("is_anonymous").is_some_and(|flag| flag != false);
+        if anonymous || matches!(text("/role"), Some("anon" | "service_role")) {
+            return None;
+        }
+        let name = NAME_CLAIMS
+            .into_iter()
+            .filter_map(text)
+            .map(str::trim)
+            .find(|name| !name.is_empty());
+        let extra: Map<String, Value> = self
+            .extra
+            .iter()
+            .filter_map(|path| Some((path.written.clone(), path.find(claims)?.clone())))
+            .collect();
+        Some(Identity {
+            kind,
+            user_id: text("/sub")?.parse().ok()?,
+            email: text("/email").unwrap_or_default().to_owned(),
+            role: self
+                .role
+                .text(claims)
+                .unwrap_or_else(|| self.default_role.clone()),
+            tenant: self.tenant.iter().find_map(|path| path.text(claims)),
+            name: name.map(|name| name.chars().take(LONGEST_NAME).collect()),
+            claims: (!extra.is_empty()).then(|| Value::Object(extra).to_string()),
+            second_factor: text("/aal") == Some("aal2"),
+            email_proven: false,
+        })
+    }
+}

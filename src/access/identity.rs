@@ -1,0 +1,48 @@
+//! Who a caller is.
+
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+/// Stored inside sealed sessions: a new field needs `#[serde(default)]`.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Identity {
+    pub kind: Kind,
+    pub user_id: Uuid,
+    /// Empty when the user has no address.
+    pub email: String,
+    pub role: String,
+    pub tenant: Option<String>,
+    /// For display only: users choose it themselves.
+    pub name: Option<String>,
+    /// The claims that the operator lists, as a JSON object.
+    pub claims: Option<String>,
+    pub second_factor: bool,
+    /// The user has shown that the address is theirs, by mail or through a provider.
+    pub email_proven: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Kind {
+    SupabaseSession,
+    LocalSession,
+    ApiToken,
+    Jwt,
+}
+
+impl Identity {
+    /// An identity with a role and nothing more to its name.
+    pub fn plain(kind: Kind, user_id: Uuid, email: String, role: String) -> Self {
+        Self {
+            kind,
+            user_id,
+            email,
+            role,
+            tenant: None,
+            name: None,
+            claims: None,
+            second_factor: false,
+            email_proven: false,
+        }
+    }
+}

@@ -1,0 +1,15 @@
+//! Who someone is and where they may go. Pure decisions: nothing here does I/O or reads a clock.
+
+mod claims;
+mod decision;
+mod identity;
+mod ladder;
+mod pass;
+mod terms;
+
+pub use claims::{ClaimPath, ClaimRules};
+pub use decision::{Decision, Visit, decide};
+pub use identity::{Identity, Kind};
+pub use ladder::Ladder;
+pub use pass::Pass;
+pub use terms::{Terms, is_term_value};

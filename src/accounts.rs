@@ -1,0 +1,115 @@
+//! Local accounts, for the day Supabase is down or for a site without it.
+
+use std::sync::Arc;
+
+use argon2::{
+    Argon2,
+    password_hash::{PasswordHasher, PasswordVerifier, phc::PasswordHash},
+};
+use secrecy::{ExposeSecret, SecretString};
+use serde::{Deserialize, Serialize};
+use tokio::sync::Semaphore;
+use uuid::Uuid;
+
+use crate::{
+    access::{Identity, Kind},
+    db::Db,
+    email::Email,
+    keyring::{Keyring, Purpose, expose_for_sealing},
+    outage::Outage,
+};
+
+/// Each hash takes 19 MiB and a core.
+const PARALLEL_HASHES: usize = 2;
+
+/// What is sealed under the secret and the account's address.
+#[derive(Serialize, Deserialize)]
+pub struct Record {
+    pub id: Uuid,
+    pub role: String,
+    #[serde(serialize_with = "expose_for_sealing")]
+    pub password_hash: SecretString,
+}
+
+pub enum Check {
+    NoSuchAccount,
+    WrongPassword,
+    Right(Identity),
+}
+
+pub struct Accounts {
+    db: Db,
+    keyring: Arc<Keyring>,
+    hashing: Arc<Semaphore>,
+}
+
+impl Accounts {
+    pub fn new(db: Db, keyring: Arc<Keyring>) -> Self {
+        Self {
+            db,
+            keyring,
+            hashing: Semaphore::new(PARALLEL_HASHES).into(),
+        }
+    }
+
+    pub async fn check(&self, email: &Email, password: &SecretString) -> Result<Check, Outage> {
+        let Some(record) = self.record(email).await? else {
+            return Ok(Check::NoSuchAccount);
+        };
+        let (password, hash) = (password.clone(), record.password_hash);
+        let right = self.off_thread(move || {
+            PasswordHash::new(hash.expose_secret()).is_ok_and(|hash| {
+                Argon2::default()
+                    .verify_password(password.expose_secret().as_bytes(), &hash)
+                    .is_ok()
+            })
+        });
+        if !right.await? {
+            return Ok(Check::WrongPassword);
+        }
+        Ok(Check::Right(Identity::plain(
+            Kind::LocalSession,
+            record.id,
+            email.as_str().into(),
+            record.role,
+        )))
+    }
+
+    /// An Argon2id hash in the PHC format.
+    pub async fn hash(&self, password: SecretString) -> Result<SecretString, Outage> {
+        let hash = self.off_thread(move || {
+            Argon2::default().hash_password(password.expose_secret().as_bytes())
+        });
+        Ok(hash.await?.map_err(Outage::internal)?.to_string().into())
+    }
+
+    pub async fn record(&self, email: &Email) -> Result<Option<Record>, Outage> {
+        let Some(sealed) = self.db.read_local_account(email.as_str()).await? else {
+            return Ok(None);
+        };
+        let record = self
+            .keyring
+            .open(Purpose::LocalAccount, email.as_str().as_bytes(), &sealed);
+        if record.is_none() {
+            tracing::warn!(email = ?email.as_str(), "a local account opens under none of the secrets");
+        }
+        Ok(record)
+    }
+
+    async fn off_thread<T: Send + 'static>(
+        &self,
+        work: impl FnOnce() -> T + Send + 'static,
+    ) -> Result<T, Outage> {
+        let permit = Arc::clone(&self.hashing)
+            .acquire_owned()
+            .await
+            .map_err(Outage::internal)?;
+        let work = move || {
+            let _held = permit;
+            work()
+        };
+        tokio::task::spawn_blocking(work)
+            .await
+            .map_err(Outage::internal)
+    }
+}

@@ -1,0 +1,109 @@
+//! The signed identity: a short-lived JWT with which an app need not trust its network.
+
+use std::{
+    sync::Arc,
+    time::{Duration, SystemTime, UNIX_EPOCH},
+};
+
+use actix_web::http::header::HeaderValue;
+use aws_lc_rs::signature::{Ed25519KeyPair, KeyPair};
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+use jsonwebtoken::{Algorithm, EncodingKey, Header};
+use moka::{policy::EvictionPolicy, sync::Cache};
+use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
+
+use crate::{
+    access::{Identity, Pass},
+    keyring::{Keyring, Purpose, Root},
+    outage::Outage,
+};
+
+const LIFETIME: Duration = Duration::from_secs(5 * 60);
+/// A token is handed out for this long, so each has two minutes or more to live.
+const PERIOD: Duration = Duration::from_secs(3 * 60);
+
+/// The address of a pass, and an audience. The entry holds the pass, so the address is not reused.
+type Subject = (usize, String);
+
+pub struct Signer {
+    issuer: String,
+    header: Header,
+    key: EncodingKey,
+    /// The public keys of all secrets, so that they rotate with them.
+    pub key_set: Value,
+    signed: Cache<Subject, (Arc<Pass>, HeaderValue)>,
+}
+
+impl Signer {
+    pub fn new(keyring: &Keyring, issuer: String, capacity: u64) -> Result<Self, Outage> {
+        let primary = key_pair(keyring.primary())?;
+        let keys: Result<Vec<Value>, Outage> = keyring
+            .roots()
+            .map(|root| Ok(public_jwk(&key_pair(root)?)))
+            .collect();
+        let mut header = Header::new(Algorithm::EdDSA);
+        header.kid = Some(key_id(&primary));
+        Ok(Self {
+            issuer,
+            header,
+            key: EncodingKey::from_ed_der(primary.to_pkcs8v1().map_err(Outage::internal)?.as_ref()),
+            key_set: json!({ "keys": keys? }),
+            signed: Cache::builder()
+                .max_capacity(capacity)
+                .eviction_policy(EvictionPolicy::lru())
+                .time_to_live(PERIOD)
+                .build(),
+        })
+    }
+
+    /// Signs once per pass, audience and period. A new role is a new pass.
+    pub fn sign(&self, pass: &Arc<Pass>, audience: String) -> Result<HeaderValue, Outage> {
+        let subject = (Arc::as_ptr(pass).addr(), audience);
+        let signed = self.signed.try_get_with_by_ref(&subject, || {
+            let claims = self.claims(&pass.identity, &subject.1, SystemTime::now());
+            let token =
+                jsonwebtoken::encode(&self.header, &claims, &self.key).map_err(Outage::internal)?;
+            let mut value = HeaderValue::from_str(&token).map_err(Outage::internal)?;
+            value.set_sensitive(true);
+            Ok::<_, Outage>((Arc::clone(pass), value))
+        });
+        Ok(signed.map_err(Arc::unwrap_or_clone)?.1)
+    }
+
+    fn claims(&self, identity: &Identity, audience: &str, now: SystemTime) -> Value {
+        let now = now.duration_since(UNIX_EPOCH).unwrap_or_default();
+        let mut claims = json!({
+            "iss": self.issuer,
+            "aud": audience,
+            "sub": identity.user_id,
+            "iat": now.as_secs(),
+            "exp": (now + LIFETIME).as_secs(),
+            "email": Some(&identity.email).filter(|email| !email.is_empty()),
+            "role": identity.role,
+            "mfa": identity.second_factor,
+            "tenant_id": identity.tenant,
+            "name": identity.name,
+            "claims": identity.claims.as_deref().and_then(|json| json.parse::<Value>().ok()),
+        });
+        if let Value::Object(claims) = &mut claims {
+            claims.retain(|_, value| !value.is_null());
+        }
+        claims
+    }
+}
+
+/// Derived, so that all instances sign alike with nothing stored.
+fn key_pair(root: &Root) -> Result<Ed25519KeyPair, Outage> {
+    Ed25519KeyPair::from_seed_unchecked(root.derive::<32>(Purpose::SignedIdentity).as_slice())
+        .map_err(Outage::internal)
+}
+
+fn key_id(pair: &Ed25519KeyPair) -> String {
+    BASE64_URL_SAFE_NO_PAD.encode(Sha256::digest(pair.public_key()))
+}
+
+fn public_jwk(pair: &Ed25519KeyPair) -> Value {
+    let x = BASE64_URL_SAFE_NO_PAD.encode(pair.public_key());
+    json!({ "kty": "OKP", "crv": "Ed25519", "alg": "EdDSA", "use": "sig", "kid": key_id(pair), "x": x })
+}

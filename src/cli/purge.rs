@@ -1,0 +1,45 @@
+//! `vestibule purge`
+
+use std::{
+    io::{self, Write},
+    path::Path,
+    time::Instant,
+};
+
+use anyhow::Context;
+
+use crate::{
+    config::{DatabaseUrl, Source, audit_retention},
+    db::{Db, Purged},
+};
+
+const BATCH: i32 = 1000;
+
+pub async fn run(env_file: Option<&Path>) -> anyhow::Result<()> {
+    let (url, retention) = Source::load(env_file, |source| {
+        let retention = audit_retention(source);
+        Some((DatabaseUrl::read(source)?, retention))
+    })?;
+    let db = Db::for_command(&url)?;
+    let mut total = Purged::default();
+    loop {
+        let started = Instant::now();
+        let batch = db
+            .purge_batch(BATCH, retention)
+            .await
+            .context("cannot purge")?;
+        total.sessions += batch.sessions;
+        total.audit_rows += batch.audit_rows;
+        if batch.sessions.max(batch.audit_rows).max(batch.other_rows) < BATCH.into() {
+            break;
+        }
+        // Leaves Postgres at least half of its time for requests.
+        tokio::time::sleep(started.elapsed()).await;
+    }
+    Ok(writeln!(
+        io::stdout(),
+        "Purged {} sessions and {} audit rows.",
+        total.sessions,
+        total.audit_rows
+    )?)
+}

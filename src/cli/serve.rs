@@ -1,0 +1,79 @@
+//! `vestibule serve`
+
+use std::path::Path;
+
+use anyhow::{Context, ensure};
+use tracing::level_filters::LevelFilter;
+use tracing_subscriber::{
+    Layer, filter::Targets, fmt, layer::SubscriberExt, util::SubscriberInitExt,
+};
+
+use crate::{
+    config::{LogSettings, Settings, Source},
+    db::Db,
+    service::Service,
+    web,
+};
+
+pub async fn run(env_file: Option<&Path>) -> anyhow::Result<()> {
+    let settings = Source::load(env_file, Settings::read)?;
+    start_logging(&settings.log);
+    check_database(&Db::for_command(&settings.database.url)?).await?;
+    if settings.supabase.is_none() {
+        tracing::warn!("SUPABASE_URL is not set, so only local accounts can log in");
+    }
+    let db = Db::for_service(&settings.database)?;
+    let service = actix_web::web::Data::new(Service::start(settings, db)?);
+    web::serve(service.clone())
+        .await
+        .with_context(|| format!("cannot listen on {}", service.server.listen))?;
+    service.finish().await;
+    tracing::info!("stopped");
+    Ok(())
+}
+
+fn start_logging(settings: &LogSettings) {
+    // At their lower levels the libraries log queries and headers.
+    let filter = Targets::new()
+        .with_default(settings.level.min(LevelFilter::WARN))
+        .with_target("vestibule", settings.level);
+    let lines = fmt::layer().with_writer(std::io::stderr).with_target(false);
+    let lines = if settings.json {
+        lines
+            .json()
+            .flatten_event(true)
+            .with_span_list(false)
+            .boxed()
+    } else {
+        lines.boxed()
+    };
+    tracing_subscriber::registry()
+        .with(filter)
+        .with(lines)
+        .init();
+}
+
+async fn check_database(db: &Db) -> anyhow::Result<()> {
+    let missing = db
+        .missing_migrations()
+        .await
+        .context("cannot use the database")?;
+    let missing: Vec<_> = missing.iter().map(|migration| migration.name).collect();
+    ensure!(
+        missing.is_empty(),
+        "the schema is outdated (it lacks {}): run `vestibule migrate`",
+        missing.join(", ")
+    );
+
+    let privileges = db.privileges().await.context("cannot use the database")?;
+    ensure!(
+        privileges.can_serve,
+        "the database role lacks vestibule_service: grant it that role"
+    );
+    if privileges.beyond_serving {
+        tracing::warn!(
+            "the database role can do more than serving needs; use one that has only vestibule_service"
+        );
+    }
+    Ok(())
+}

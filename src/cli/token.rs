@@ -1,0 +1,146 @@
+//! `vestibule token`
+
+use std::{
+    io::{self, Write},
+    path::Path,
+    time::{Duration, SystemTime},
+};
+
+use anyhow::ensure;
+use secrecy::ExposeSecret;
+
+use super::output::{Format, time};
+use crate::{
+    access::{Identity, Kind, is_term_value},
+    config::{self, DatabaseUrl, Source},
+    db::{Db, TokenRow},
+    keyring,
+    session::{Carrier, Contents, SessionId},
+};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Make a token and print it, this once
+    Create(New),
+    /// List the live tokens
+    List(Format),
+    /// End a token at once, on every instance
+    Revoke {
+        #[arg(value_parser = name)]
+        name: String,
+    },
+}
+
+#[derive(clap::Args)]
+pub struct New {
+    /// What the token is for; the app gets it as X-User-Name
+    #[arg(long, value_parser = name)]
+    name: String,
+    #[arg(long, value_parser = config::role)]
+    role: String,
+    /// How long the token lives
+    #[arg(long, default_value = "90d", value_name = "DURATION", value_parser = config::duration(Duration::from_secs(1)))]
+    expires_in: Duration,
+}
+
+fn name(value: &str) -> Result<String, &'static str> {
+    let fits = is_term_value(value) && value.len() <= 100;
+    fits.then(|| value.to_owned())
+        .ok_or("a name is up to 100 letters, digits, '.', '_' and '-'")
+}
+
+pub async fn run(command: Command, env_file: Option<&Path>) -> anyhow::Result<()> {
+    let db = || {
+        anyhow::Ok(Db::for_command(&Source::load(
+            env_file,
+            DatabaseUrl::read_admin,
+        )?)?)
+    };
+    match command {
+        Command::Create(new) => create(new, env_file).await,
+        Command::List(format) => {
+            let rows = db()?.list_tokens().await?.into_iter().map(|token| {
+                let TokenRow {
+                    id,
+                    name,
+                    role,
+                    created_at,
+                    last_used_at,
+                    expires_at,
+                } = token;
+                [
+                    name.into(),
+                    role.into(),
+                    id.to_string().into(),
+                    time(created_at),
+                    last_used_at.map(time).into(),
+                    time(expires_at),
+                ]
+            });
+            Ok(format.print(
+                [
+                    "name",
+                    "role",
+                    "id",
+                    "created_at",
+                    "last_used_at",
+                    "expires_at",
+                ],
+                rows,
+            )?)
+        }
+        Command::Revoke { name } => {
+            ensure!(
+                db()?.revoke_token(&name).await?,
+                "there is no token named {name}"
+            );
+            Ok(writeln!(io::stdout(), "Revoked {name}.")?)
+        }
+    }
+}
+
+async fn create(new: New, env_file: Option<&Path>) -> anyhow::Result<()> {
+    let (url, keyring) = Source::load(env_file, |source| {
+        DatabaseUrl::read_admin(source).zip(config::keyring(source))
+    })?;
+    let now = SystemTime::now();
+    let row = TokenRow {
+        id: uuid::Builder::from_random_bytes(keyring::random()?).into_uuid(),
+        name: new.name,
+        role: new.role,
+        created_at: now,
+        last_used_at: None,
+        expires_at: now + new.expires_in,
+    };
+    let identity = Identity {
+        name: Some(row.name.clone()),
+        ..Identity::plain(Kind::ApiToken, row.id, String::new(), row.role.clone())
+    };
+    let id = SessionId::generate()?;
+    let sealed = Contents {
+        identity,
+        tokens: None,
+        expires_at: row.expires_at,
+        address: None,
+    }
+    .seal(&id, &keyring)?;
+    let created = Db::for_command(&url)?
+        .create_token(id.key(), &sealed, &row)
+        .await?;
+    ensure!(
+        created,
+        "a token named {} exists; revoke it first, or choose another name",
+        row.name
+    );
+
+    writeln!(
+        io::stdout(),
+        "{}",
+        id.encode(Carrier::ApiToken, &keyring).expose_secret()
+    )?;
+    eprintln!(
+        "Keep it now: it is not shown again. It expires at {}.",
+        humantime::format_rfc3339_seconds(row.expires_at)
+    );
+    Ok(())
+}

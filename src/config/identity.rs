@@ -1,0 +1,99 @@
+//! What the app is told about a user, and where it comes from.
+
+use super::{
+    Source,
+    parse::{self, Parsed},
+};
+use crate::access::{ClaimPath, ClaimRules, Ladder, is_term_value};
+
+#[derive(Clone)]
+pub struct IdentitySettings {
+    pub claims: ClaimRules,
+    /// A schema-qualified SQL name, quoted and safe to place in a statement.
+    pub role_function: Option<String>,
+    pub ladder: Ladder,
+    /// The mail domains that may log in; empty for all.
+    pub email_domains: Vec<String>,
+    pub access_token_header: bool,
+    pub signed: bool,
+}
+
+impl IdentitySettings {
+    pub fn read(source: &Source) -> Self {
+        if source.is_set("VESTIBULE_ROLE_FUNCTION") && source.is_set("VESTIBULE_ROLE_CLAIM") {
+            source.report(
+                "VESTIBULE_ROLE_FUNCTION",
+                "VESTIBULE_ROLE_CLAIM is set too; keep one of them",
+            );
+        }
+        let tenant_claims = ["active_tenant_id", "personal_tenant_id"]
+            .map(ClaimPath::new)
+            .into();
+        let domain = |value: &str| parse::domain(value.trim_start_matches('@'));
+        Self {
+            claims: ClaimRules {
+                role: source.or(
+                    "VESTIBULE_ROLE_CLAIM",
+                    ClaimPath::new("app_metadata.role"),
+                    trusted_claim,
+                ),
+                default_role: source.or("VESTIBULE_DEFAULT_ROLE", "user".into(), role),
+                tenant: source.or(
+                    "VESTIBULE_TENANT_CLAIMS",
+                    tenant_claims,
+                    parse::list(trusted_claim),
+                ),
+                extra: source.or(
+                    "VESTIBULE_USER_CLAIMS",
+                    Vec::new(),
+                    parse::list(|path| Ok(ClaimPath::new(path))),
+                ),
+            },
+            role_function: source.optional("VESTIBULE_ROLE_FUNCTION", function_name),
+            ladder: source.or("VESTIBULE_ROLES", Ladder::default(), |value| {
+                Ladder::new(parse::list(role)(value)?).ok_or_else(|| "names a role twice".into())
+            }),
+            email_domains: source.or("VESTIBULE_EMAIL_DOMAINS", Vec::new(), parse::list(domain)),
+            access_token_header: source.or("VESTIBULE_ACCESS_TOKEN_HEADER", true, parse::switch),
+            signed: source.or("VESTIBULE_SIGNED_IDENTITY", false, parse::switch),
+        }
+    }
+
+    pub fn admits_email(&self, email: &str) -> bool {
+        let domain = crate::email::domain_of(email).unwrap_or_default();
+        self.email_domains.is_empty()
+            || self
+                .email_domains
+                .iter()
+                .any(|listed| listed.eq_ignore_ascii_case(domain))
+    }
+}
+
+pub fn role(value: &str) -> Parsed<String> {
+    if !is_term_value(value) {
+        return Err("a role is made of letters, digits, '.', '_' and '-'".into());
+    }
+    Ok(value.to_owned())
+}
+
+fn trusted_claim(value: &str) -> Parsed<ClaimPath> {
+    let path = ClaimPath::new(value);
+    if path.is_user_writable() {
+        return Err(
+            "users write user_metadata themselves; use app_metadata or an access-token hook".into(),
+        );
+    }
+    Ok(path)
+}
+
+fn function_name(value: &str) -> Parsed<String> {
+    let is_name = |name: &str| {
+        !name.is_empty() && name.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_')
+    };
+    match value.to_ascii_lowercase().split_once('.') {
+        Some((schema, name)) if is_name(schema) && is_name(name) => {
+            Ok(format!(r#""{schema}"."{name}""#))
+        }
+        _ => Err("expected SCHEMA.FUNCTION, such as private.user_role".into()),
+    }
+}

@@ -1,0 +1,115 @@
+//! Limits on guessing and on floods.
+
+use std::time::Duration;
+
+use super::{
+    Source,
+    parse::{self, HOUR, MINUTE, Parsed},
+};
+
+/// At most `count` in any `period`, written as `5/1m`.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Rate {
+    pub count: u32,
+    pub period: Duration,
+}
+
+impl Rate {
+    pub const fn new(count: u32, period: Duration) -> Self {
+        Self { count, period }
+    }
+
+    pub fn parse(value: &str) -> Parsed<Self> {
+        let (count, period) = value
+            .split_once('/')
+            .ok_or("expected COUNT/PERIOD, such as 5/1m")?;
+        let count = parse::number(1..=1_000_000)(count.trim())?;
+        Ok(Self::new(
+            count as u32,
+            parse::duration(Duration::from_secs(1))(period.trim())?,
+        ))
+    }
+
+    /// The time between two events at a steady pace.
+    pub fn spacing(self) -> Duration {
+        self.period / self.count
+    }
+
+    /// The most that this rate admits within `span`.
+    fn most_within(self, span: Duration) -> u128 {
+        u128::from(self.count) * span.as_millis().div_ceil(self.period.as_millis())
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct LimitSettings {
+    /// POSTs from one address, on one instance.
+    pub requests: Rate,
+    /// Wrong guesses at one account from one address.
+    pub failures: Rate,
+    /// Wrong guesses at one account from anywhere.
+    pub account_failures: Rate,
+    /// Wrong guesses at any account from one address.
+    pub address_failures: Rate,
+    /// New sessions of one user.
+    pub sessions: Rate,
+    /// How fast Supabase refills the bucket that logins and refreshes share.
+    pub supabase_tokens: Option<Rate>,
+    /// The least time that a refused login takes.
+    pub failure_delay: Duration,
+}
+
+impl LimitSettings {
+    pub fn read(source: &Source) -> Self {
+        let failures = source.or(
+            "VESTIBULE_LIMIT_FAILURES",
+            Rate::new(5, MINUTE),
+            Rate::parse,
+        );
+        Self {
+            requests: source.or(
+                "VESTIBULE_LIMIT_REQUESTS",
+                Rate::new(300, MINUTE),
+                Rate::parse,
+            ),
+            failures,
+            account_failures: account_ceiling(source, failures),
+            address_failures: source.or(
+                "VESTIBULE_LIMIT_ADDRESS_FAILURES",
+                Rate::new(60, 5 * MINUTE),
+                Rate::parse,
+            ),
+            sessions: source.or("VESTIBULE_LIMIT_SESSIONS", Rate::new(10, HOUR), Rate::parse),
+            supabase_tokens: source.or(
+                "VESTIBULE_SUPABASE_TOKEN_RATE",
+                Some(Rate::new(150, 5 * MINUTE)),
+                |value| {
+                    (!value.eq_ignore_ascii_case("off"))
+                        .then(|| Rate::parse(value))
+                        .transpose()
+                },
+            ),
+            failure_delay: source.or(
+                "VESTIBULE_FAILURE_DELAY",
+                Duration::from_secs(1),
+                parse::duration(Duration::ZERO),
+            ),
+        }
+    }
+}
+
+/// The ceiling lies above what one address can spend, or a stranger could lock the owner out.
+fn account_ceiling(source: &Source, per_address: Rate) -> Rate {
+    let period = 15 * MINUTE;
+    let a_third_more = (per_address.most_within(period) * 4).div_ceil(3);
+    let default = Rate::new(a_third_more.min(i32::MAX as u128) as u32, period);
+    source.or("VESTIBULE_LIMIT_ACCOUNT_FAILURES", default, |value| {
+        let ceiling = Rate::parse(value)?;
+        match per_address.most_within(ceiling.period) {
+            spendable if spendable < ceiling.count.into() => Ok(ceiling),
+            spendable => Err(format!(
+                "must be above {spendable}, which VESTIBULE_LIMIT_FAILURES lets one address spend in that time"
+            )),
+        }
+    })
+}

@@ -1,0 +1,65 @@
+//! Settings: read once, checked together, and held in types that cannot be wrong.
+
+mod database;
+mod env_file;
+mod identity;
+mod limits;
+mod names;
+mod parse;
+mod server;
+mod sessions;
+mod site;
+mod source;
+mod supabase;
+
+pub use database::{DatabaseSettings, DatabaseUrl, Verification};
+pub use identity::{IdentitySettings, role};
+pub use limits::{LimitSettings, Rate};
+pub use parse::duration;
+pub use server::{Listen, LogSettings, ServerSettings};
+pub use sessions::{SessionSettings, audit_retention, keyring};
+pub use site::Site;
+pub use source::Source;
+pub use supabase::SupabaseSettings;
+
+use crate::keyring::Keyring;
+
+/// All that `serve` needs.
+pub struct Settings {
+    pub database: DatabaseSettings,
+    pub keyring: Keyring,
+    pub site: Site,
+    /// Without it, only local accounts can log in.
+    pub supabase: Option<SupabaseSettings>,
+    pub server: ServerSettings,
+    pub log: LogSettings,
+    pub sessions: SessionSettings,
+    pub identity: IdentitySettings,
+    pub limits: LimitSettings,
+}
+
+impl Settings {
+    pub fn read(source: &Source) -> Option<Self> {
+        // Everything is read before the first `?`, so that one run lists every problem.
+        let database = DatabaseSettings::read(source);
+        let keyring = keyring(source);
+        let site = Site::read(source);
+        let supabase = SupabaseSettings::read(source);
+        let server = ServerSettings::read(source);
+        let log = LogSettings::read(source);
+        let sessions = SessionSettings::read(source);
+        let identity = IdentitySettings::read(source);
+        let limits = LimitSettings::read(source);
+        Some(Self {
+            database: database?,
+            keyring: keyring?,
+            site: site?,
+            supabase,
+            server,
+            log,
+            sessions,
+            identity,
+            limits,
+        })
+    }
+}

@@ -1,0 +1,84 @@
+//! The name of every setting, so that a misspelt one can be told from one that is unset.
+
+/// Settings whose values are never printed. Each can also come from the file that `NAME_FILE` names.
+pub const SECRET: &[&str] = &[
+    "DATABASE_URL",
+    "SUPABASE_ANON_KEY",
+    "SUPABASE_JWT_SECRET",
+    "SUPABASE_PUBLISHABLE_KEY",
+    "VESTIBULE_ACCEPTED_SECRETS",
+    "VESTIBULE_ADMIN_DATABASE_URL",
+    "VESTIBULE_DATABASE_URL",
+    "VESTIBULE_FORWARDING_KEY",
+    "VESTIBULE_SECRET",
+];
+
+pub const PLAIN: &[&str] = &[
+    "SUPABASE_AUTH_URL",
+    "SUPABASE_URL",
+    "VESTIBULE_ACCESS_TOKEN_HEADER",
+    "VESTIBULE_ALLOWED_HOSTS",
+    "VESTIBULE_AUDIT_RETENTION",
+    "VESTIBULE_AUTH_VERIFY_ALIAS",
+    "VESTIBULE_CACHE_SIZE",
+    "VESTIBULE_COOKIE_DOMAIN",
+    "VESTIBULE_COOKIE_NAME",
+    "VESTIBULE_CORS_ORIGINS",
+    "VESTIBULE_DEFAULT_ROLE",
+    "VESTIBULE_EMAIL_DOMAINS",
+    "VESTIBULE_FAILURE_DELAY",
+    "VESTIBULE_HOME_URL",
+    "VESTIBULE_IDLE_TIMEOUT",
+    "VESTIBULE_JWT_AUDIENCE",
+    "VESTIBULE_JWT_ISSUER",
+    "VESTIBULE_LIMIT_ACCOUNT_FAILURES",
+    "VESTIBULE_LIMIT_ADDRESS_FAILURES",
+    "VESTIBULE_LIMIT_FAILURES",
+    "VESTIBULE_LIMIT_REQUESTS",
+    "VESTIBULE_LIMIT_SESSIONS",
+    "VESTIBULE_LISTEN",
+    "VESTIBULE_LOG_FORMAT",
+    "VESTIBULE_LOG_LEVEL",
+    "VESTIBULE_MAX_LIFETIME",
+    "VESTIBULE_OUTAGE_GRACE",
+    "VESTIBULE_POOL_SIZE",
+    "VESTIBULE_PUBLIC_URL",
+    "VESTIBULE_ROLES",
+    "VESTIBULE_ROLE_CLAIM",
+    "VESTIBULE_ROLE_FUNCTION",
+    "VESTIBULE_SIGNED_IDENTITY",
+    "VESTIBULE_SUPABASE_TOKEN_RATE",
+    "VESTIBULE_TENANT_CLAIMS",
+    "VESTIBULE_TRUSTED_PROXIES",
+    "VESTIBULE_USER_CLAIMS",
+    "VESTIBULE_WORKERS",
+];
+
+pub fn is_secret(name: &str) -> bool {
+    SECRET.contains(&name)
+}
+
+pub fn is_known(name: &str) -> bool {
+    PLAIN.contains(&name) || is_secret(name.strip_suffix("_FILE").unwrap_or(name))
+}
+
+/// Whether a variable was meant for Vestibule. The environment and `.env` also serve other programs.
+pub fn is_ours(name: &str) -> bool {
+    let name = name.to_ascii_uppercase();
+    // Kubernetes sets these in every pod once a Service is called vestibule.
+    let from_kubernetes =
+        name.starts_with("VESTIBULE_PORT") || name.starts_with("VESTIBULE_SERVICE_");
+    is_known(&name) || (name.starts_with("VESTIBULE_") && !from_kubernetes)
+}
+
+pub fn most_like(name: &str) -> Option<&'static str> {
+    let name = name.to_ascii_uppercase();
+    let distances = SECRET
+        .iter()
+        .chain(PLAIN)
+        .map(|&known| (strsim::damerau_levenshtein(&name, known), known));
+    distances
+        .min()
+        .filter(|&(distance, _)| distance <= 4)
+        .map(|(_, known)| known)
+}

@@ -1,0 +1,101 @@
+//! Parsers for the values that several settings share. No message repeats the value.
+
+use std::{ops::RangeInclusive, time::Duration};
+
+use url::Url;
+
+pub type Parsed<T> = Result<T, String>;
+
+pub const MINUTE: Duration = Duration::from_secs(60);
+pub const HOUR: Duration = Duration::from_secs(60 * 60);
+pub const DAY: Duration = Duration::from_secs(24 * 60 * 60);
+
+/// Also keeps every sum of a time and a setting far from overflow.
+const LONGEST: Duration = DAY.saturating_mul(3653);
+
+pub fn text(value: &str) -> Parsed<String> {
+    Ok(value.to_owned())
+}
+
+pub fn switch(value: &str) -> Parsed<bool> {
+    match value.to_ascii_lowercase().as_str() {
+        "true" | "on" | "yes" | "1" => Ok(true),
+        "false" | "off" | "no" | "0" => Ok(false),
+        _ => Err("expected true or false".into()),
+    }
+}
+
+pub fn number(range: RangeInclusive<usize>) -> impl Fn(&str) -> Parsed<usize> {
+    move |value| {
+        let number = value.parse().ok().filter(|number| range.contains(number));
+        number.ok_or_else(|| {
+            format!(
+                "expected a whole number from {} to {}",
+                range.start(),
+                range.end()
+            )
+        })
+    }
+}
+
+pub fn duration(at_least: Duration) -> impl Fn(&str) -> Parsed<Duration> + Clone {
+    move |value| match humantime::parse_duration(value) {
+        // To humantime a capital M is a month, which nobody means by 90M.
+        Ok(_) if value.ends_with('M') => Err("write m for minutes, or months in full".into()),
+        Ok(duration) if (at_least..=LONGEST).contains(&duration) => Ok(duration),
+        Ok(_) => Err(format!(
+            "must be from {} to 10 years",
+            humantime::format_duration(at_least)
+        )),
+        Err(_) => Err("expected a duration such as 30s, 90m, 12h or 30d".into()),
+    }
+}
+
+pub fn list<T>(item: impl Fn(&str) -> Parsed<T>) -> impl Fn(&str) -> Parsed<Vec<T>> {
+    move |value| {
+        value
+            .split(',')
+            .map(str::trim)
+            .filter(|text| !text.is_empty())
+            .map(&item)
+            .collect()
+    }
+}
+
+pub fn web_url(value: &str) -> Parsed<Url> {
+    let url = Url::parse(value)
+        .ok()
+        .filter(|url| matches!(url.scheme(), "http" | "https"));
+    let url = url.ok_or("expected a URL that starts with https:// or http://")?;
+    if !url.username().is_empty()
+        || url.password().is_some()
+        || url.query().is_some()
+        || url.fragment().is_some()
+    {
+        return Err("must have no user, query or fragment".into());
+    }
+    Ok(url)
+}
+
+pub fn origin(value: &str) -> Parsed<Url> {
+    let url = web_url(value)?;
+    if url.path() != "/" {
+        return Err("must be an origin such as https://app.example.com, with no path".into());
+    }
+    Ok(url)
+}
+
+/// A host name in lower-case ASCII.
+pub fn domain(value: &str) -> Parsed<String> {
+    match url::Host::parse(value) {
+        Ok(url::Host::Domain(domain)) if domain.split('.').all(is_label) => Ok(domain),
+        _ => Err("expected a domain such as example.com, with no scheme or port".into()),
+    }
+}
+
+pub fn is_label(label: &str) -> bool {
+    !label.is_empty()
+        && label
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
+}

@@ -1,0 +1,88 @@
+//! The embedded migrations, and what `serve` checks about the schema before it starts.
+
+use super::{Db, Result};
+
+pub struct Migration {
+    pub version: i32,
+    pub name: &'static str,
+    pub sql: &'static str,
+}
+
+macro_rules! migrations {
+    ($($version:literal => $name:literal,)*) => {
+        &[$(Migration { version: $version, name: $name, sql: include_str!(concat!("../../sql/", $name, ".sql")) }),*]
+    };
+}
+
+pub const ALL: &[Migration] = migrations! {
+    1 => "0001_schema",
+    2 => "0002_audit",
+    3 => "0003_limits",
+    4 => "0004_sessions",
+    5 => "0005_refresh",
+    6 => "0006_purge",
+    7 => "0007_api_tokens",
+    8 => "0008_local_accounts",
+};
+
+/// A newer schema is fine: during an upgrade the previous release runs against it.
+fn missing_from(applied: &[i32]) -> Vec<&'static Migration> {
+    ALL.iter()
+        .filter(|migration| !applied.contains(&migration.version))
+        .collect()
+}
+
+impl Db {
+    /// Applies what is missing, all or nothing, and gives what that was.
+    pub async fn migrate(&self) -> Result<Vec<&'static Migration>> {
+        let mut client = self.pool.get().await?;
+        let transaction = client.transaction().await?;
+        // A second `migrate` waits here, and must then see what the first one did.
+        let take_turns = "set transaction isolation level read committed;
+                          select pg_advisory_xact_lock(hashtext('vestibule migrate'))";
+        transaction.batch_execute(take_turns).await?;
+
+        let begun =
+            "select from pg_tables where schemaname = 'vestibule' and tablename = 'migrations'";
+        let applied: Vec<i32> = if transaction.query_typed(begun, &[]).await?.is_empty() {
+            Vec::new()
+        } else {
+            transaction
+                .query_typed_one("select vestibule.applied_migrations()", &[])
+                .await?
+                .try_get(0)?
+        };
+        let missing = missing_from(&applied);
+        for migration in &missing {
+            transaction.batch_execute(migration.sql).await?;
+        }
+        transaction.commit().await?;
+        Ok(missing)
+    }
+
+    pub async fn missing_migrations(&self) -> Result<Vec<&'static Migration>> {
+        Ok(missing_from(
+            &self
+                .value::<Vec<i32>>("select vestibule.applied_migrations()", &[])
+                .await?,
+        ))
+    }
+
+    pub async fn privileges(&self) -> Result<Privileges> {
+        let sql = "select pg_has_role('vestibule_service', 'usage') or pg_has_role(relowner, 'usage'),
+                          pg_has_role('vestibule_admin', 'member') or pg_has_role('vestibule_purge', 'member')
+                          or has_table_privilege(oid, 'select, insert, update, delete')
+                   from pg_class where oid = 'vestibule.sessions'::regclass";
+        let row = self.row(sql, &[]).await?;
+        Ok(Privileges {
+            can_serve: row.try_get(0)?,
+            beyond_serving: row.try_get(1)?,
+        })
+    }
+}
+
+/// What the connected role may do.
+pub struct Privileges {
+    pub can_serve: bool,
+    pub beyond_serving: bool,
+}

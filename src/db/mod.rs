@@ -1,0 +1,128 @@
+//! Postgres: the pool, and one typed wrapper per SQL function.
+
+mod accounts;
+mod audit;
+mod error;
+mod limits;
+mod listener;
+pub mod migrations;
+mod param;
+mod purge;
+mod refresh;
+mod sessions;
+mod tls;
+mod tokens;
+
+use std::time::Duration;
+
+pub use audit::{Actor, Event};
+use deadpool_postgres::{Manager, Object, Pool};
+pub use error::Error;
+pub use limits::{Bucket, Spending};
+pub use listener::{Listener, Notice};
+use param::Param;
+pub use purge::Purged;
+pub use refresh::Claim;
+pub use sessions::{Ended, NewSession, Opening, SessionKey, SessionRow};
+pub use tokens::TokenRow;
+use tokio::time::{Instant, timeout, timeout_at};
+use tokio_postgres::{Row, types::FromSqlOwned};
+use tokio_postgres_rustls::MakeRustlsConnect;
+use uuid::Uuid;
+
+use crate::config::{DatabaseSettings, DatabaseUrl};
+
+/// Covers the wait for a connection too, so that a request has its 503 within three seconds.
+const SERVICE_DEADLINE: Duration = Duration::from_secs(2);
+const COMMAND_DEADLINE: Duration = Duration::from_secs(300);
+const CONNECT_DEADLINE: Duration = Duration::from_secs(10);
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+#[derive(Clone)]
+pub struct Db {
+    pool: Pool,
+    config: std::sync::Arc<tokio_postgres::Config>,
+    tls: MakeRustlsConnect,
+    deadline: Duration,
+}
+
+impl Db {
+    pub fn for_service(settings: &DatabaseSettings) -> Result<Self> {
+        Self::new(&settings.url, settings.pool_size, SERVICE_DEADLINE)
+    }
+
+    pub fn for_command(url: &DatabaseUrl) -> Result<Self> {
+        Self::new(url, 2, COMMAND_DEADLINE)
+    }
+
+    fn new(url: &DatabaseUrl, pool_size: usize, deadline: Duration) -> Result<Self> {
+        let tls = tls::connector(&url.verification)?;
+        let pool = Pool::builder(Manager::new(url.config.clone(), tls.clone()))
+            .max_size(pool_size)
+            .runtime(deadpool_postgres::Runtime::Tokio1)
+            .create_timeout(Some(CONNECT_DEADLINE))
+            .build()?;
+        Ok(Self {
+            pool,
+            config: url.config.clone().into(),
+            tls,
+            deadline,
+        })
+    }
+
+    pub fn pool_status(&self) -> deadpool_postgres::Status {
+        self.pool.status()
+    }
+
+    /// Calls the operator's role function. `function` is a quoted name from the settings.
+    pub async fn role_of(&self, function: &str, user_id: Uuid) -> Result<Option<String>> {
+        self.value(&format!("select {function}($1)::text"), &[&user_id])
+            .await
+    }
+
+    /// Runs one statement in one round trip. It stays unnamed, which transaction poolers require.
+    async fn rows(&self, sql: &str, params: &[&dyn Param]) -> Result<Vec<Row>> {
+        let deadline = Instant::now() + self.deadline;
+        let client = timeout_at(deadline, self.pool.get())
+            .await
+            .map_err(|_| Error::Timeout)??;
+        let params: Vec<_> = params.iter().map(|param| param.typed()).collect();
+        match timeout_at(deadline, client.query_typed(sql, &params)).await {
+            Ok(rows) => Ok(rows?),
+            Err(_) => {
+                self.abandon(client);
+                Err(Error::Timeout)
+            }
+        }
+    }
+
+    async fn row(&self, sql: &str, params: &[&dyn Param]) -> Result<Row> {
+        self.rows(sql, params)
+            .await?
+            .pop()
+            .ok_or(Error::UnexpectedAnswer)
+    }
+
+    async fn value<T: FromSqlOwned>(&self, sql: &str, params: &[&dyn Param]) -> Result<T> {
+        Ok(self.row(sql, params).await?.try_get(0)?)
+    }
+
+    async fn run(&self, sql: &str, params: &[&dyn Param]) -> Result<()> {
+        self.rows(sql, params).await.map(drop)
+    }
+
+    /// Drops a silent connection, and the idle ones, which a cut link has silenced too.
+    fn abandon(&self, client: Object) {
+        let (cancel, tls) = (client.cancel_token(), self.tls.clone());
+        drop(Object::take(client));
+        self.pool.retain(|_, _| false);
+        // A statement that waits for a lock would otherwise keep its backend.
+        tokio::spawn(async move { timeout(SERVICE_DEADLINE, cancel.cancel_query(tls)).await });
+    }
+}
+
+/// Seconds as SQL gives them. What no `Duration` can hold counts as none.
+fn seconds(seconds: f64) -> Duration {
+    Duration::try_from_secs_f64(seconds.min(f64::from(u32::MAX))).unwrap_or_default()
+}

@@ -1,0 +1,26 @@
+//! Removing what has expired.
+
+use std::time::Duration;
+
+use super::{Db, Result};
+
+#[derive(Default)]
+pub struct Purged {
+    pub sessions: i64,
+    pub audit_rows: i64,
+    pub other_rows: i64,
+}
+
+impl Db {
+    pub async fn purge_batch(&self, batch: i32, audit_retention: Duration) -> Result<Purged> {
+        let sql = "select * from vestibule.purge($1, make_interval(secs => $2))";
+        let row = self
+            .row(sql, &[&batch, &audit_retention.as_secs_f64()])
+            .await?;
+        Ok(Purged {
+            sessions: row.try_get("sessions")?,
+            audit_rows: row.try_get("audit_rows")?,
+            other_rows: row.try_get("other_rows")?,
+        })
+    }
+}

@@ -1,0 +1,166 @@
+//! Session rows.
+
+use std::time::{Duration, SystemTime};
+
+use uuid::Uuid;
+
+use super::{Actor, Db, Result, seconds};
+use crate::config::Rate;
+
+/// The SHA-256 of a session id: all that Postgres and the cache know a session by.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct SessionKey(pub [u8; 32]);
+
+impl SessionKey {
+    pub(super) fn bytes(&self) -> &[u8] {
+        &self.0
+    }
+
+    pub(super) fn from_bytes(bytes: &[u8]) -> Option<Self> {
+        bytes.try_into().ok().map(Self)
+    }
+}
+
+fn key_array(keys: &[SessionKey]) -> Vec<&[u8]> {
+    keys.iter().map(SessionKey::bytes).collect()
+}
+
+pub struct NewSession<'a> {
+    pub key: SessionKey,
+    pub sealed: &'a [u8],
+    pub user_id: Uuid,
+    pub email: &'a str,
+    pub supabase_session: Option<Uuid>,
+    pub expires_at: SystemTime,
+    pub idle_timeout: Duration,
+    /// How the user logged in, for the audit trail.
+    pub method: &'a str,
+    pub replaces: &'a [SessionKey],
+    pub limit: Rate,
+}
+
+/// A row that was deleted, with its sealed contents.
+pub type Ended = (SessionKey, Vec<u8>);
+
+pub enum Opening {
+    Opened { replaced: Vec<Ended> },
+    Refused { retry_after: Duration },
+}
+
+pub struct SessionRow {
+    pub sealed: Vec<u8>,
+    pub version: i32,
+    pub outdated: bool,
+    pub last_seen_at: SystemTime,
+    pub idle_timeout: Duration,
+}
+
+impl Db {
+    pub async fn open_session(&self, new: NewSession<'_>, actor: &Actor) -> Result<Opening> {
+        let row = self
+            .row(
+                "select * from vestibule.open_session($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13)",
+                &[
+                    &new.key.bytes(),
+                    &new.sealed,
+                    &new.user_id,
+                    &new.email,
+                    &new.supabase_session,
+                    &new.expires_at,
+                    &new.idle_timeout.as_secs_f64(),
+                    &new.method,
+                    &actor.address,
+                    &actor.user_agent.as_str(),
+                    &key_array(new.replaces),
+                    &new.limit.count.cast_signed(),
+                    &new.limit.period.as_secs_f64(),
+                ],
+            )
+            .await?;
+        if let Some(wait) = row.try_get("retry_after")? {
+            return Ok(Opening::Refused {
+                retry_after: seconds(wait),
+            });
+        }
+        let keys: Option<Vec<&[u8]>> = row.try_get("replaced_keys")?;
+        let sealed: Option<Vec<Vec<u8>>> = row.try_get("replaced_sealed")?;
+        let keys = keys
+            .into_iter()
+            .flatten()
+            .filter_map(SessionKey::from_bytes);
+        Ok(Opening::Opened {
+            replaced: keys.zip(sealed.into_iter().flatten()).collect(),
+        })
+    }
+
+    pub async fn read_session(
+        &self,
+        key: SessionKey,
+        seen_at: Option<SystemTime>,
+    ) -> Result<Option<SessionRow>> {
+        let mut rows = self
+            .rows(
+                "select * from vestibule.read_session($1, $2)",
+                &[&key.bytes(), &seen_at],
+            )
+            .await?;
+        let Some(row) = rows.pop() else {
+            return Ok(None);
+        };
+        Ok(Some(SessionRow {
+            sealed: row.try_get("sealed")?,
+            version: row.try_get("version")?,
+            outdated: row.try_get("outdated")?,
+            last_seen_at: row.try_get("last_seen_at")?,
+            idle_timeout: seconds(row.try_get("idle_seconds")?),
+        }))
+    }
+
+    /// Gives the keys whose rows were locked, and so are not yet written.
+    pub async fn touch_sessions(
+        &self,
+        activity: &[(SessionKey, SystemTime)],
+    ) -> Result<Vec<SessionKey>> {
+        let (keys, times): (Vec<&[u8]>, Vec<SystemTime>) =
+            activity.iter().map(|(key, at)| (key.bytes(), *at)).unzip();
+        let locked: Vec<Vec<u8>> = self
+            .value("select vestibule.touch_sessions($1, $2)", &[&keys, &times])
+            .await?;
+        Ok(locked
+            .iter()
+            .filter_map(|key| SessionKey::from_bytes(key))
+            .collect())
+    }
+
+    pub async fn end_sessions(
+        &self,
+        keys: &[SessionKey],
+        event: &str,
+        detail: Option<&str>,
+        actor: Option<&Actor>,
+    ) -> Result<Vec<Ended>> {
+        let (address, user_agent) = actor
+            .map(|actor| (actor.address, actor.user_agent.as_str()))
+            .unzip();
+        let sql = "select * from vestibule.end_sessions($1, $2, $3, $4, $5)";
+        let rows = self
+            .rows(
+                sql,
+                &[&key_array(keys), &event, &detail, &address, &user_agent],
+            )
+            .await?;
+        rows.iter()
+            .map(|row| {
+                Ok((
+                    SessionKey::from_bytes(row.try_get("key")?)
+                        .ok_or(super::Error::UnexpectedAnswer)?,
+                    row.try_get("sealed")?,
+                ))
+            })
+            .collect()
+    }
+
+    pub async fn count_sessions(&self) -> Result<i64> {
+        self.value("select vestibule.count_sessions()", &[]).await
+    }
+}

@@ -1,0 +1,77 @@
+//! A mail address as a visitor typed it, in the one spelling that accounts and limits use.
+
+const MAX_BYTES: usize = 255;
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Email(String);
+
+impl Email {
+    /// Trims and lower-cases. Supabase does the latter only, and knows best what else is valid.
+    pub fn parse(typed: &str) -> Option<Self> {
+        let email = typed.trim().to_lowercase();
+        let (name, domain) = email.rsplit_once('@')?;
+        let plausible = !name.is_empty()
+            && !domain.is_empty()
+            && email.len() <= MAX_BYTES
+            && !email.contains(|c: char| c.is_control() || c.is_whitespace());
+        plausible.then_some(Self(email))
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    /// The address for an audit row, unless it looks more like a password in the wrong field.
+    pub fn for_audit(&self) -> Option<&str> {
+        let (_, top_level) = domain_of(&self.0)?.rsplit_once('.')?;
+        top_level
+            .chars()
+            .all(char::is_alphabetic)
+            .then_some(&self.0)
+    }
+}
+
+pub fn domain_of(email: &str) -> Option<&str> {
+    email.rsplit_once('@').map(|(_, domain)| domain)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn spellings_of_one_address_are_equal() {
+        assert_eq!(
+            Email::parse(" Ada@Example.COM\t").unwrap().as_str(),
+            "ada@example.com"
+        );
+    }
+
+    #[test]
+    fn what_is_no_address_is_refused() {
+        let long = format!("{}@example.com", "a".repeat(MAX_BYTES));
+        for typed in [
+            "",
+            "ada",
+            "@example.com",
+            "ada@",
+            "a b@example.com",
+            "a\0@example.com",
+            &long,
+        ] {
+            assert_eq!(Email::parse(typed), None, "{typed:?}");
+        }
+    }
+
+    #[test]
+    fn a_password_typed_as_the_address_stays_out_of_the_audit() {
+        assert_eq!(Email::parse("P@ssw0rd").unwrap().for_audit(), None);
+        assert_eq!(Email::parse("P@ss.2026!").unwrap().for_audit(), None);
+        assert!(
+            Email::parse("ada@example.com")
+                .unwrap()
+                .for_audit()
+                .is_some()
+        );
+    }
+}

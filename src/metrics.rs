@@ -1,0 +1,95 @@
+//! Prometheus metrics. Every label value is a constant in the code, so no label is unbounded.
+
+use prometheus_client::{
+    metrics::{
+        counter::Counter,
+        family::Family,
+        gauge::Gauge,
+        histogram::{Histogram, exponential_buckets},
+    },
+    registry::{Metric, Registry},
+};
+
+/// Counters by an `outcome` label.
+#[derive(Clone, Default)]
+pub struct Outcomes(Family<[(&'static str, &'static str); 1], Counter>);
+
+impl Outcomes {
+    /// The counter itself, for a hot path to keep.
+    pub fn counter(&self, outcome: &'static str) -> Counter {
+        self.0.get_or_create_owned(&[("outcome", outcome)])
+    }
+
+    pub fn count(&self, outcome: &'static str) {
+        self.counter(outcome).inc();
+    }
+}
+
+pub struct Metrics {
+    registry: Registry,
+    pub verifications: Outcomes,
+    pub verifications_allowed: Counter,
+    pub verify_seconds: Histogram,
+    pub cache_hits: Counter,
+    pub cache_misses: Counter,
+    pub logins: Outcomes,
+    pub refreshes: Outcomes,
+    pub active_sessions: Gauge,
+    pub cached_sessions: Gauge,
+    pub pool_connections: Gauge,
+    pub pool_idle: Gauge,
+    pub pool_waiting: Gauge,
+    pub postgres_up: Gauge,
+    pub listener_up: Gauge,
+}
+
+impl Metrics {
+    pub fn new() -> Self {
+        let mut registry = Registry::with_prefix("vestibule");
+        let r = &mut registry;
+        let verifications = Outcomes(add(r, "verifications", "Answers to verify requests"));
+        let verify_seconds = Histogram::new(exponential_buckets(0.000_01, 4.0, 10));
+        r.register(
+            "verify_duration_seconds",
+            "Time to decide a verify request",
+            verify_seconds.clone(),
+        );
+        Self {
+            verifications_allowed: verifications.counter("allowed"),
+            verifications,
+            verify_seconds,
+            cache_hits: add(r, "cache_hits", "Session look-ups answered from memory"),
+            cache_misses: add(r, "cache_misses", "Session look-ups that needed Postgres"),
+            logins: Outcomes(add(r, "logins", "Attempts to log in")),
+            refreshes: Outcomes(add(r, "refreshes", "Token refreshes made by this instance")),
+            active_sessions: add(
+                r,
+                "active_sessions",
+                "Live sessions in Postgres, for all instances",
+            ),
+            cached_sessions: add(r, "cached_sessions", "Entries in this instance's cache"),
+            pool_connections: add(r, "pool_connections", "Open pooled connections to Postgres"),
+            pool_idle: add(r, "pool_idle_connections", "Pooled connections not in use"),
+            pool_waiting: add(r, "pool_waiting", "Queries waiting for a connection"),
+            postgres_up: add(
+                r,
+                "postgres_up",
+                "Whether Postgres took the latest heartbeat",
+            ),
+            listener_up: add(r, "listener_up", "Whether notifications arrive"),
+            registry,
+        }
+    }
+
+    pub fn encode(&self) -> Result<String, std::fmt::Error> {
+        let mut text = String::new();
+        prometheus_client::encoding::text::encode(&mut text, &self.registry)?;
+        Ok(text)
+    }
+}
+
+fn add<M: Metric + Default + Clone>(registry: &mut Registry, name: &str, help: &str) -> M {
+    let metric = M::default();
+    registry.register(name, help, metric.clone());
+    metric
+}

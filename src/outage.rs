@@ -1,0 +1,41 @@
+//! The error that means "cannot tell". It becomes a 503, and never ends a session.
+
+use std::{fmt::Display, sync::Arc};
+
+#[derive(Debug, Clone, thiserror::Error)]
+#[error("{part:?} is unavailable: {cause}")]
+pub struct Outage {
+    pub part: Part,
+    /// For the log. Visitors learn only the part.
+    cause: Arc<str>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Part {
+    Postgres,
+    Supabase,
+    Vestibule,
+}
+
+impl Outage {
+    pub fn new(part: Part, cause: impl Display) -> Self {
+        Self {
+            part,
+            cause: cause.to_string().into(),
+        }
+    }
+
+    pub fn internal(cause: impl Display) -> Self {
+        Self::new(Part::Vestibule, cause)
+    }
+}
+
+/// An error and its causes on one line, since HTTP and database errors keep the reason in a cause.
+pub fn with_causes(error: &(dyn std::error::Error + 'static)) -> String {
+    let chain = std::iter::successors(Some(error), |error| error.source());
+    let text = chain
+        .map(ToString::to_string)
+        .collect::<Vec<_>>()
+        .join(": ");
+    text.replace(char::is_control, " ")
+}

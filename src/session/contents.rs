@@ -1,0 +1,88 @@
+//! A session in its two forms: all that is sealed in Postgres, and the part kept in memory.
+
+use std::{net::IpAddr, sync::Arc, time::SystemTime};
+
+use serde::{Deserialize, Serialize};
+
+use super::SessionId;
+use crate::{
+    access::{Identity, Pass},
+    db::SessionRow,
+    keyring::{Keyring, Purpose},
+    outage::Outage,
+    supabase::{Schedule, Tokens},
+};
+
+/// A stored format: a new field needs `#[serde(default)]`.
+#[derive(Serialize, Deserialize)]
+pub struct Contents {
+    pub identity: Identity,
+    /// Local accounts and API tokens have none.
+    pub tokens: Option<Tokens>,
+    pub expires_at: SystemTime,
+    /// Where the user logged in from. Supabase counts the session's refreshes under it.
+    pub address: Option<IpAddr>,
+}
+
+impl Contents {
+    pub fn seal(&self, id: &SessionId, keyring: &Keyring) -> Result<Vec<u8>, Outage> {
+        keyring.seal(Purpose::SessionSeal, id.as_seal_owner(), self)
+    }
+
+    pub(super) fn open(sealed: &[u8], id: &SessionId, keyring: &Keyring) -> Option<Self> {
+        let contents = keyring.open(Purpose::SessionSeal, id.as_seal_owner(), sealed);
+        if contents.is_none() {
+            tracing::warn!(
+                "a session opens under none of the secrets; check VESTIBULE_ACCEPTED_SECRETS"
+            );
+        }
+        contents
+    }
+}
+
+/// What a request needs. The refresh token stays in Postgres.
+pub struct Session {
+    pub pass: Arc<Pass>,
+    pub expires_at: SystemTime,
+    pub(super) version: i32,
+    schedule: Option<Schedule>,
+    outdated: bool,
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub(super) enum Refresh {
+    NotDue,
+    /// The session passes while it is refreshed.
+    Due,
+    /// The session does not pass until it is refreshed.
+    Overdue,
+}
+
+impl Session {
+    pub(super) fn new(contents: Contents, row: &SessionRow, with_access_token: bool) -> Self {
+        let access_token = contents
+            .tokens
+            .as_ref()
+            .map(|tokens| &tokens.access)
+            .filter(|_| with_access_token);
+        Self {
+            pass: Arc::new(Pass::new(contents.identity, access_token)),
+            expires_at: contents.expires_at,
+            version: row.version,
+            schedule: contents.tokens.map(|tokens| tokens.schedule),
+            outdated: row.outdated,
+        }
+    }
+
+    pub fn identity(&self) -> &Identity {
+        &self.pass.identity
+    }
+
+    pub(super) fn refresh(&self, now: SystemTime) -> Refresh {
+        match self.schedule {
+            Some(schedule) if self.outdated || now >= schedule.usable_until => Refresh::Overdue,
+            Some(schedule) if now >= schedule.refresh_at => Refresh::Due,
+            _ => Refresh::NotDue,
+        }
+    }
+}

@@ -1,0 +1,162 @@
+//! The feed of revocations: LISTEN/NOTIFY, with a heartbeat that proves it works.
+//!
+//! Notifications arrive in commit order. So when a heartbeat comes back, every revocation stored
+//! before it was sent has arrived too.
+
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicBool, AtomicU64, Ordering::SeqCst},
+    },
+    time::{Duration, Instant, SystemTime, UNIX_EPOCH},
+};
+
+use parking_lot::{Mutex, RwLock};
+use tokio::time::{sleep, timeout_at};
+
+use super::{Sessions, slot::RECHECK_AFTER};
+use crate::db::{Listener, Notice};
+
+const BEAT_EVERY: Duration = Duration::from_secs(1);
+const RECONNECT_AFTER: Duration = Duration::from_millis(250);
+/// For a connection that opens but hears nothing: a pooler will not mend itself.
+const DEAF_RECONNECT_AFTER: Duration = Duration::from_secs(5);
+
+/// A stretch of time in which the feed either missed nothing or delivered nothing.
+#[derive(Default)]
+pub struct Link {
+    /// When the latest heartbeat that came back was sent, in milliseconds since 1970.
+    heard_at: AtomicU64,
+    superseded: AtomicBool,
+}
+
+impl Link {
+    pub fn heard_at(&self) -> SystemTime {
+        UNIX_EPOCH + Duration::from_millis(self.heard_at.load(SeqCst))
+    }
+
+    /// Whatever was read under a superseded link may have missed a revocation.
+    pub fn is_superseded(&self) -> bool {
+        self.superseded.load(SeqCst)
+    }
+}
+
+#[derive(Default)]
+pub struct Feed {
+    link: RwLock<Arc<Link>>,
+    postgres_away_since: Mutex<Option<Instant>>,
+}
+
+impl Feed {
+    pub(super) fn link(&self) -> Arc<Link> {
+        Arc::clone(&self.link.read())
+    }
+
+    pub fn is_listening(&self) -> bool {
+        self.link().heard_at() > UNIX_EPOCH
+    }
+
+    /// For how long heartbeats have failed, if the latest did.
+    pub fn postgres_away_for(&self) -> Option<Duration> {
+        self.postgres_away_since.lock().map(|since| since.elapsed())
+    }
+
+    pub(super) fn is_postgres_away(&self) -> bool {
+        self.postgres_away_for().is_some()
+    }
+
+    fn begin_link(&self) {
+        std::mem::take(&mut *self.link.write())
+            .superseded
+            .store(true, SeqCst);
+    }
+
+    fn hear(&self, sent_at: u64) {
+        if !self.is_listening() {
+            self.begin_link();
+            tracing::info!("notifications arrive");
+        }
+        self.link()
+            .heard_at
+            .store(sent_at.min(now_in_milliseconds()), SeqCst);
+    }
+
+    fn note_postgres(&self, beat: crate::db::Result<()>) {
+        let mut away_since = self.postgres_away_since.lock();
+        match (beat, *away_since) {
+            (Ok(()), Some(_)) => {
+                *away_since = None;
+                tracing::info!("Postgres is back");
+            }
+            (Err(error), None) => {
+                *away_since = Some(Instant::now());
+                tracing::error!(%error, "Postgres is away; cached sessions pass for the outage grace");
+            }
+            _ => {}
+        }
+    }
+}
+
+impl Sessions {
+    pub(super) async fn follow_feed(self: Arc<Self>) {
+        let name = rand::random();
+        tokio::join!(self.keep_beating(name), self.keep_listening(name));
+    }
+
+    async fn keep_beating(&self, name: u64) {
+        loop {
+            sleep(BEAT_EVERY).await;
+            self.beat(name).await;
+        }
+    }
+
+    async fn beat(&self, name: u64) {
+        self.feed
+            .note_postgres(self.parts.db.heartbeat(name, now_in_milliseconds()).await);
+    }
+
+    async fn keep_listening(&self, name: u64) {
+        let mut warned = false;
+        loop {
+            let mut pause = RECONNECT_AFTER;
+            if let Ok(listener) = self.parts.db.listen(name).await {
+                tokio::join!(self.listen(listener), self.beat(name));
+                if self.feed.is_listening() {
+                    self.feed.begin_link();
+                    warned = false;
+                } else if !self.feed.is_postgres_away() {
+                    pause = DEAF_RECONNECT_AFTER;
+                }
+            }
+            if !std::mem::replace(&mut warned, true) {
+                tracing::warn!(
+                    "notifications do not arrive (is Postgres away, or behind a transaction pooler?); \
+                     cached sessions are checked every few seconds instead"
+                );
+            }
+            sleep(pause).await;
+        }
+    }
+
+    /// Returns when the connection closes or falls silent.
+    async fn listen(&self, mut listener: Listener) {
+        let silence_ends = || tokio::time::Instant::now() + RECHECK_AFTER;
+        let mut deadline = silence_ends();
+        while let Ok(Some(notice)) = timeout_at(deadline, listener.next()).await {
+            match notice {
+                Notice::Changed(key) => self.cache.invalidate(&key),
+                Notice::AllChanged => self.cache.invalidate_all(),
+                Notice::Beat(sent_at) => {
+                    self.feed.hear(sent_at);
+                    deadline = silence_ends();
+                }
+            }
+        }
+    }
+}
+
+fn now_in_milliseconds() -> u64 {
+    SystemTime::now()
+        .duration_since(UNIX_EPOCH)
+        .map_or(0, |since| since.as_millis() as u64)
+}

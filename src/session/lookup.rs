@@ -1,0 +1,158 @@
+//! From an id to a session that may pass.
+
+use std::{
+    sync::Arc,
+    time::{Duration, SystemTime},
+};
+
+use super::{
+    Contents, Session, SessionId, Sessions,
+    contents::Refresh,
+    slot::{Answer, Live, Reading, Slot},
+};
+use crate::outage::{Outage, Part};
+
+/// How long a request waits for the refresh of a token that has run out.
+const REFRESH_PATIENCE: Duration = Duration::from_secs(6);
+
+impl Sessions {
+    /// The live session with this id, its token unexpired. Finding it counts as activity.
+    pub async fn find(self: &Arc<Self>, id: &SessionId) -> Result<Answer, Outage> {
+        if let Some(answer) = self.find_in_memory(id, SystemTime::now()) {
+            self.parts.metrics.cache_hits.inc();
+            return Ok(answer);
+        }
+        self.parts.metrics.cache_misses.inc();
+        // Boxed, so that the future of every request does not carry the rare path.
+        Box::pin(self.find_slowly(id)).await
+    }
+
+    /// The session of a browser that sent these ids. Live sessions of two users are nobody's.
+    pub async fn find_among(
+        self: &Arc<Self>,
+        ids: &[SessionId],
+    ) -> Result<Option<(SessionId, Arc<Session>)>, Outage> {
+        let mut found: Option<(SessionId, Arc<Session>)> = None;
+        for id in ids {
+            match (self.find(id).await?, &found) {
+                (Some(session), None) => found = Some((id.clone(), session)),
+                (Some(session), Some((_, first)))
+                    if session.identity().user_id != first.identity().user_id =>
+                {
+                    return Ok(None);
+                }
+                _ => {}
+            }
+        }
+        Ok(found)
+    }
+
+    fn find_in_memory(self: &Arc<Self>, id: &SessionId, now: SystemTime) -> Option<Answer> {
+        let slot = self.cache.get(&id.key())?;
+        let answer = slot.state.lock().trusted(now)?;
+        self.admit(id, &slot, answer, now).ok()
+    }
+
+    async fn find_slowly(self: &Arc<Self>, id: &SessionId) -> Result<Answer, Outage> {
+        let deadline = tokio::time::Instant::now() + REFRESH_PATIENCE;
+        let too_slow = || Outage::new(Part::Supabase, "an expired token was not refreshed in time");
+        // More than one round, since the user may change again while the refresh runs.
+        for _ in 0..4 {
+            let slot = self
+                .cache
+                .get_with(id.key(), || Arc::new(Slot::new(id.key())));
+            let answer = self.current(id, &slot).await?;
+            match self.admit(id, &slot, answer, SystemTime::now()) {
+                Ok(answer) => return Ok(answer),
+                Err(overdue) => {
+                    let refresh = self.join_refresh(id, &slot, &overdue);
+                    tokio::time::timeout_at(deadline, refresh)
+                        .await
+                        .map_err(|_| too_slow())??;
+                }
+            }
+        }
+        Err(too_slow())
+    }
+
+    /// Lets the answer stand, or gives back a session that has to be refreshed first.
+    fn admit(
+        self: &Arc<Self>,
+        id: &SessionId,
+        slot: &Arc<Slot>,
+        answer: Answer,
+        now: SystemTime,
+    ) -> Result<Answer, Arc<Session>> {
+        let Some(session) = answer else {
+            return Ok(None);
+        };
+        // A user who waits out an outage is not idle.
+        self.activity.note(slot, now);
+        match session.refresh(now) {
+            Refresh::NotDue => {}
+            Refresh::Due => self.refresh_in_background(id, slot, &session, now),
+            Refresh::Overdue => return Err(session),
+        }
+        Ok(Some(session))
+    }
+
+    /// What Postgres says now, or said recently enough if it is away.
+    async fn current(self: &Arc<Self>, id: &SessionId, slot: &Arc<Slot>) -> Result<Answer, Outage> {
+        let by_grace = || {
+            slot.state
+                .lock()
+                .within_grace(self.parts.settings.outage_grace, SystemTime::now())
+        };
+        let trusted = slot.state.lock().trusted(SystemTime::now());
+        // While Postgres is known to be away, asking would only make every request wait.
+        if let Some(answer) = trusted.or_else(|| self.feed.is_postgres_away().then(by_grace)?) {
+            return Ok(answer);
+        }
+        let read = {
+            let (sessions, id, slot) = (Arc::clone(self), id.clone(), Arc::clone(slot));
+            async move {
+                // The previous read may have landed between the look above and this one's start.
+                let landed = slot.state.lock().trusted(SystemTime::now()).is_some();
+                if landed {
+                    Ok(())
+                } else {
+                    sessions.read(&id, &slot).await
+                }
+            }
+        };
+        match self.reads.join(slot.serial, read).await {
+            Ok(()) => Ok(slot
+                .state
+                .lock()
+                .reading
+                .as_ref()
+                .and_then(|reading| reading.answer(SystemTime::now()))),
+            Err(outage) => by_grace().ok_or(outage),
+        }
+    }
+
+    pub(super) async fn read(&self, id: &SessionId, slot: &Slot) -> Result<(), Outage> {
+        let (link, at) = (self.feed.link(), SystemTime::now());
+        let seen_at = slot.state.lock().seen_at;
+        let live = self
+            .parts
+            .db
+            .read_session(slot.key, seen_at)
+            .await?
+            .and_then(|row| {
+                let contents = Contents::open(&row.sealed, id, &self.parts.keyring)?;
+                let session = Session::new(
+                    contents,
+                    &row,
+                    self.parts.identifier.settings.access_token_header,
+                );
+                Some(Live {
+                    session: session.into(),
+                    stored_seen_at: row.last_seen_at,
+                    idle_timeout: row.idle_timeout,
+                })
+            });
+        slot.state.lock().learn(Reading { at, link, live });
+        Ok(())
+    }
+}

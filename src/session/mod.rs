@@ -1,0 +1,96 @@
+//! Sessions: sealed in Postgres, cached in memory, refreshed in time and revoked everywhere.
+
+mod activity;
+mod contents;
+mod feed;
+mod id;
+mod identify;
+mod lifecycle;
+mod lookup;
+mod refresh;
+mod slot;
+
+use std::{sync::Arc, time::Duration};
+
+use activity::Activity;
+pub use contents::{Contents, Session};
+pub use feed::Feed;
+pub use id::{Carrier, SessionId};
+pub use identify::Identifier;
+pub use lifecycle::{Lifetime, Opening};
+use moka::{policy::EvictionPolicy, sync::Cache};
+use slot::Slot;
+
+use crate::{
+    config::SessionSettings,
+    db::{Db, SessionKey},
+    keyring::Keyring,
+    limits::Limits,
+    metrics::Metrics,
+    supabase::Supabase,
+    tasks::{Background, Flights, Memo},
+};
+
+const COUNT_KEPT_FOR: Duration = Duration::from_secs(30);
+
+/// What sessions are made from.
+pub struct Parts {
+    pub settings: SessionSettings,
+    pub db: Db,
+    pub keyring: Arc<Keyring>,
+    pub supabase: Option<Arc<Supabase>>,
+    pub identifier: Arc<Identifier>,
+    pub limits: Limits,
+    pub metrics: Arc<Metrics>,
+    pub background: Background,
+}
+
+pub struct Sessions {
+    parts: Parts,
+    cache: Cache<SessionKey, Arc<Slot>>,
+    pub feed: Feed,
+    activity: Activity,
+    /// Both by slot and not by key: a request that comes after a revocation must not share the
+    /// answer of a query that began before it.
+    reads: Flights<u64>,
+    refreshes: Flights<u64>,
+    active: Memo<Option<i64>>,
+}
+
+impl Sessions {
+    /// Also starts the tasks that follow revocations and write activity.
+    pub fn start(parts: Parts) -> Arc<Self> {
+        let cache = Cache::builder()
+            .max_capacity(parts.settings.cache_size)
+            // The default policy may turn a newcomer away, and every login is one.
+            .eviction_policy(EvictionPolicy::lru())
+            .time_to_idle(parts.settings.idle_timeout)
+            .build();
+        let sessions = Arc::new(Self {
+            cache,
+            feed: Feed::default(),
+            activity: Activity::default(),
+            reads: Flights::new(parts.background.clone()),
+            refreshes: Flights::new(parts.background.clone()),
+            active: Memo::default(),
+            parts,
+        });
+        tokio::spawn(Arc::clone(&sessions).follow_feed());
+        tokio::spawn(Arc::clone(&sessions).keep_writing_activity());
+        sessions
+    }
+
+    /// The live sessions of all instances. Counting reads the whole table, so the answer is kept.
+    pub async fn active(&self) -> Option<i64> {
+        self.active
+            .get(|_| COUNT_KEPT_FOR, async {
+                self.parts.db.count_sessions().await.ok()
+            })
+            .await
+    }
+
+    pub fn cached(&self) -> u64 {
+        self.cache.run_pending_tasks();
+        self.cache.entry_count()
+    }
+}

@@ -1,0 +1,133 @@
+//! One session's place in the cache, and the rule for how long what it holds can be trusted.
+//!
+//! A slot enters the cache empty, before the query that fills it. A revocation removes the slot,
+//! so a query that overlaps one fills a slot that no later request can find.
+
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering},
+    },
+    time::{Duration, SystemTime},
+};
+
+use parking_lot::Mutex;
+
+use super::{Session, contents::Refresh, feed::Link};
+use crate::db::SessionKey;
+
+/// How long an answer stands without word from Postgres. The promise is five seconds.
+pub const RECHECK_AFTER: Duration = Duration::from_secs(4);
+
+pub struct Slot {
+    pub key: SessionKey,
+    /// Tells this slot from an earlier or later one for the same key.
+    pub serial: u64,
+    pub state: Mutex<State>,
+}
+
+impl Slot {
+    pub fn new(key: SessionKey) -> Self {
+        static SERIAL: AtomicU64 = AtomicU64::new(0);
+        Self {
+            key,
+            serial: SERIAL.fetch_add(1, Ordering::Relaxed),
+            state: Mutex::default(),
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct State {
+    pub reading: Option<Reading>,
+    /// The latest request that this instance let in.
+    pub seen_at: Option<SystemTime>,
+    /// Whether the slot waits in the queue of activity to write.
+    pub queued: bool,
+    /// Spares Postgres a query per request while a refresh fails or runs elsewhere.
+    pub refresh_paused_until: Option<SystemTime>,
+}
+
+/// What Postgres answered.
+pub struct Reading {
+    /// When the query began.
+    pub at: SystemTime,
+    /// The feed as it was then.
+    pub link: Arc<Link>,
+    pub live: Option<Live>,
+}
+
+pub struct Live {
+    pub session: Arc<Session>,
+    /// The latest activity that Postgres is known to have.
+    pub stored_seen_at: SystemTime,
+    pub idle_timeout: Duration,
+}
+
+/// The session, or `None` for the knowledge that there is none.
+pub type Answer = Option<Arc<Session>>;
+
+impl State {
+    /// Of two overlapping queries the later one counts.
+    pub fn learn(&mut self, reading: Reading) {
+        if self
+            .reading
+            .as_ref()
+            .is_none_or(|known| known.at <= reading.at || known.at > SystemTime::now())
+        {
+            self.reading = Some(reading);
+        }
+    }
+
+    /// The answer, if it needs no query.
+    pub fn trusted(&self, now: SystemTime) -> Option<Answer> {
+        let reading = self.reading.as_ref()?;
+        // Near the stored idle deadline activity must be written at once, or others would end the session.
+        let has_room = |live: &Live| now < live.stored_seen_at + live.idle_timeout * 3 / 4;
+        let trusted = !reading.link.is_superseded()
+            && reading.is_confirmed_within(RECHECK_AFTER, now)
+            && reading.live.as_ref().is_none_or(has_room);
+        trusted.then(|| reading.answer(now))
+    }
+
+    /// The answer to give when Postgres cannot be asked.
+    pub fn within_grace(&self, grace: Duration, now: SystemTime) -> Option<Answer> {
+        let reading = self.reading.as_ref()?;
+        // Past our own idle deadline only Postgres knows whether the user was active elsewhere.
+        let is_active = |live: &Live| {
+            now < live
+                .stored_seen_at
+                .max(self.seen_at.unwrap_or(live.stored_seen_at))
+                + live.idle_timeout
+        };
+        let can_pass =
+            |live: &Live| is_active(live) && live.session.refresh(now) != Refresh::Overdue;
+        let usable =
+            reading.is_confirmed_within(grace, now) && reading.live.as_ref().is_none_or(can_pass);
+        usable.then(|| reading.answer(now))
+    }
+}
+
+impl Reading {
+    pub fn answer(&self, now: SystemTime) -> Answer {
+        self.live
+            .as_ref()
+            .map(|live| &live.session)
+            .filter(|session| now < session.expires_at)
+            .cloned()
+    }
+
+    /// Each heartbeat on the link confirms a live session, since its deletion would have come
+    /// first. Nothing announces that an idle session became active elsewhere.
+    fn is_confirmed_within(&self, span: Duration, now: SystemTime) -> bool {
+        let confirmed_at = if self.live.is_some() {
+            self.at.max(self.link.heard_at())
+        } else {
+            self.at
+        };
+        // A time in the future means that the clock was set back, unless it is a race of moments.
+        now.duration_since(confirmed_at)
+            .unwrap_or_else(|ahead| ahead.duration())
+            < span
+    }
+}

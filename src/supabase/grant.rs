@@ -1,0 +1,191 @@
+//! The token endpoint, and the tokens that every way of logging in ends with.
+
+use std::{
+    net::IpAddr,
+    time::{Duration, SystemTime, UNIX_EPOCH},
+};
+
+use reqwest::{Method, RequestBuilder};
+use secrecy::{ExposeSecret, SecretString};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+use uuid::Uuid;
+
+use super::{Error, Result, Supabase, fetch};
+use crate::{email::Email, keyring::expose_for_sealing};
+
+const REFRESH_LEAD: Duration = Duration::from_secs(5 * 60);
+/// Left on a token when it is last handed over, so that it is still good when the app uses it.
+const HANDOVER_MARGIN: Duration = Duration::from_secs(10);
+
+pub struct Grant {
+    pub tokens: Tokens,
+    /// The access token's claims. They come straight from Supabase, so no signature is checked.
+    pub claims: Value,
+    pub user: User,
+}
+
+impl Grant {
+    pub fn supabase_session(&self) -> Option<Uuid> {
+        self.claims.get("session_id")?.as_str()?.parse().ok()
+    }
+}
+
+/// Stored inside sealed sessions.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Tokens {
+    #[serde(serialize_with = "expose_for_sealing")]
+    pub access: SecretString,
+    #[serde(serialize_with = "expose_for_sealing")]
+    pub refresh: SecretString,
+    pub schedule: Schedule,
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct Schedule {
+    pub refresh_at: SystemTime,
+    pub usable_until: SystemTime,
+}
+
+impl Schedule {
+    /// `jitter`, from 0 to 1, spreads the refreshes of a class that logged in together.
+    fn new(now: SystemTime, remaining: Duration, jitter: f64) -> Self {
+        let lead = REFRESH_LEAD.min(remaining / 3).mul_f64(0.75 + jitter / 2.0);
+        Self {
+            refresh_at: now + remaining - lead,
+            usable_until: now + remaining - HANDOVER_MARGIN.min(remaining / 10),
+        }
+    }
+}
+
+#[derive(Deserialize)]
+pub struct User {
+    email_confirmed_at: Option<String>,
+    factors: Option<Vec<Factor>>,
+}
+
+#[derive(Deserialize)]
+struct Factor {
+    status: String,
+}
+
+impl User {
+    /// Supabase lets such a user in on a password alone, and the token does not say so.
+    pub fn has_second_factor(&self) -> bool {
+        self.factors
+            .iter()
+            .flatten()
+            .any(|factor| factor.status == "verified")
+    }
+
+    pub fn is_confirmed(&self) -> bool {
+        self.email_confirmed_at.is_some()
+    }
+}
+
+#[derive(Deserialize)]
+struct TokenResponse {
+    access_token: SecretString,
+    refresh_token: SecretString,
+    expires_in: u32,
+    user: User,
+}
+
+impl TokenResponse {
+    fn into_grant(self, now: SystemTime) -> Result<Grant> {
+        let claims = unverified_claims(self.access_token.expose_secret());
+        let claims = claims.ok_or_else(|| Error::failed("its access token is no JWT"))?;
+        // A hook can change `exp` without a word in `expires_in`, so the earlier one counts.
+        let expires = Duration::from_secs(
+            claims
+                .get("exp")
+                .and_then(Value::as_u64)
+                .unwrap_or_default(),
+        );
+        let remaining = expires.saturating_sub(now.duration_since(UNIX_EPOCH).unwrap_or_default());
+        let remaining = remaining.min(Duration::from_secs(self.expires_in.into()));
+        if remaining.is_zero() {
+            return Err(Error::failed(
+                "its new token has expired already; check this machine's clock",
+            ));
+        }
+        let schedule = Schedule::new(now, remaining, rand::random());
+        Ok(Grant {
+            tokens: Tokens {
+                access: self.access_token,
+                refresh: self.refresh_token,
+                schedule,
+            },
+            claims,
+            user: self.user,
+        })
+    }
+}
+
+pub fn unverified_claims(jwt: &str) -> Option<Value> {
+    jsonwebtoken::dangerous::insecure_decode_claims(jwt).ok()
+}
+
+/// Sends a request that is answered with tokens.
+pub(super) async fn fetch_grant(request: RequestBuilder) -> Result<Grant> {
+    fetch::<TokenResponse>(request)
+        .await?
+        .into_grant(SystemTime::now())
+}
+
+impl Supabase {
+    pub async fn password_grant(
+        &self,
+        email: &Email,
+        password: &SecretString,
+        client: IpAddr,
+    ) -> Result<Grant> {
+        let body = json!({ "email": email.as_str(), "password": password.expose_secret() });
+        fetch_grant(
+            self.request(Method::POST, "/token?grant_type=password", Some(client))
+                .json(&body),
+        )
+        .await
+    }
+
+    pub async fn refresh_grant(
+        &self,
+        refresh_token: &SecretString,
+        client: Option<IpAddr>,
+    ) -> Result<Grant> {
+        let body = json!({ "refresh_token": refresh_token.expose_secret() });
+        fetch_grant(
+            self.request(Method::POST, "/token?grant_type=refresh_token", client)
+                .json(&body),
+        )
+        .await
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn seconds_before_expiry(lifetime: u64, jitter: f64) -> (f64, f64) {
+        let lifetime = Duration::from_secs(lifetime);
+        let schedule = Schedule::new(UNIX_EPOCH, lifetime, jitter);
+        let before = |time| {
+            (UNIX_EPOCH + lifetime)
+                .duration_since(time)
+                .unwrap()
+                .as_secs_f64()
+        };
+        (before(schedule.refresh_at), before(schedule.usable_until))
+    }
+
+    #[test]
+    fn an_hours_token_is_refreshed_about_five_minutes_early() {
+        assert_eq!(seconds_before_expiry(3600, 0.0), (225.0, 10.0));
+        assert_eq!(seconds_before_expiry(3600, 1.0), (375.0, 10.0));
+    }
+
+    #[test]
+    fn a_short_token_is_refreshed_while_it_is_still_usable() {
+        assert_eq!(seconds_before_expiry(60, 0.0), (15.0, 6.0));
+    }
+}

@@ -1,0 +1,73 @@
+//! What the project says about itself: its settings, its signing keys, and whether it is up.
+
+use std::time::Duration;
+
+use reqwest::Method;
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::{Result, Supabase, fetch, send};
+use crate::outage::Outage;
+
+const PROJECT_KEPT_FOR: Duration = Duration::from_secs(60);
+const FAILURE_KEPT_FOR: Duration = Duration::from_millis(250);
+const PROBE_KEPT_FOR: Duration = Duration::from_secs(2);
+/// Short, so that a hanging Supabase does not make a health check time out.
+const PROBE_DEADLINE: Duration = Duration::from_millis(800);
+
+#[derive(Clone, Deserialize)]
+pub struct Project {
+    /// Addresses count as confirmed without any mail, so none is proven.
+    pub mailer_autoconfirm: bool,
+}
+
+impl Supabase {
+    /// At most a minute old while Supabase answers, else the last that it gave.
+    pub async fn project(&self) -> std::result::Result<Project, Outage> {
+        let ask = async {
+            let answer = fetch::<Project>(self.request(Method::GET, "/settings", None)).await;
+            let mut last = self.last_project.lock();
+            match answer {
+                Ok(project) => Ok(last.insert(project).clone()),
+                Err(error) => last.clone().ok_or_else(|| error.into()),
+            }
+        };
+        self.project
+            .get(
+                |answer| {
+                    if answer.is_ok() {
+                        PROJECT_KEPT_FOR
+                    } else {
+                        FAILURE_KEPT_FOR
+                    }
+                },
+                ask,
+            )
+            .await
+    }
+
+    /// The public signing keys as JWKs. A project that signs with a shared secret has none.
+    pub async fn signing_keys(&self) -> Result<Vec<Value>> {
+        #[derive(Deserialize)]
+        struct KeySet {
+            keys: Vec<Value>,
+        }
+        Ok(
+            fetch::<KeySet>(self.request(Method::GET, "/.well-known/jwks.json", None))
+                .await?
+                .keys,
+        )
+    }
+
+    pub async fn is_reachable(&self) -> bool {
+        let probe = async {
+            send(
+                self.request(Method::GET, "/health", None)
+                    .timeout(PROBE_DEADLINE),
+            )
+            .await
+            .is_ok()
+        };
+        self.reachable.get(|_| PROBE_KEPT_FOR, probe).await
+    }
+}

@@ -1,0 +1,70 @@
+//! The limit on POSTs from one address. All use of actix-governor, which is GPL, is in this file.
+
+use std::{convert::Infallible, io, net::IpAddr, sync::Arc, time::Duration};
+
+use actix_governor::{
+    Governor, GovernorConfig, GovernorConfigBuilder, GovernorResult, KeyExtractor,
+    governor::middleware::NoOpMiddleware,
+};
+use actix_web::{HttpMessage, HttpRequest, dev::ServiceRequest, http::Method};
+use ipnet::IpNet;
+
+use super::request::client_address;
+use crate::{limits::network_of, service::Service};
+
+/// An address is forgotten once its allowance is whole again, which bounds the table.
+const SWEEP_EVERY: Duration = Duration::from_secs(5);
+
+#[derive(Clone)]
+pub struct AddressLimit(GovernorConfig<ByClient, NoOpMiddleware>);
+
+impl AddressLimit {
+    pub fn start(service: &Service) -> io::Result<Self> {
+        let rate = service.logins.limits.settings.requests;
+        let config = GovernorConfigBuilder::default()
+            .key_extractor(ByClient(service.server.trusted_proxies.as_slice().into()))
+            .period(rate.spacing())
+            .burst_size(rate.count)
+            .methods(vec![Method::POST])
+            // The route answers, so that a refused form keeps what was typed.
+            .permissive(true)
+            .finish()
+            .ok_or_else(|| io::Error::other("VESTIBULE_LIMIT_REQUESTS admits nothing"))?;
+        let limiter = config.limiter();
+        tokio::spawn(async move {
+            loop {
+                tokio::time::sleep(SWEEP_EVERY).await;
+                limiter.retain_recent();
+                limiter.shrink_to_fit();
+            }
+        });
+        Ok(Self(config))
+    }
+
+    pub fn middleware(&self) -> Governor<ByClient, NoOpMiddleware> {
+        Governor::new(&self.0)
+    }
+}
+
+/// How long this request's address has to wait, if it is over the limit.
+pub fn wait_for(request: &HttpRequest) -> Option<Duration> {
+    let seconds = request
+        .extensions()
+        .get::<GovernorResult<Infallible>>()?
+        .check()
+        .ok()??;
+    // The governor rounds down.
+    Some(Duration::from_secs(seconds + 1))
+}
+
+#[derive(Clone)]
+pub struct ByClient(Arc<[IpNet]>);
+
+impl KeyExtractor for ByClient {
+    type Key = IpAddr;
+    type KeyExtractionError = Infallible;
+
+    fn extract(&self, request: &ServiceRequest) -> Result<IpAddr, Infallible> {
+        Ok(network_of(client_address(request.request(), &self.0)))
+    }
+}

@@ -1,0 +1,126 @@
+//! The state of a login in progress, in actix-session's encrypted cookie, so that anonymous
+//! visitors write no rows. It never holds a Supabase token.
+
+use std::time::{Duration, SystemTime};
+
+use actix_session::{Session, SessionExt, SessionMiddleware, storage::CookieSessionStore};
+use actix_web::{
+    HttpRequest,
+    body::MessageBody,
+    cookie::{Cookie, CookieJar, Key, SameSite},
+    dev::{ServiceRequest, ServiceResponse},
+    http::header::{COOKIE, HeaderValue},
+    middleware::Next,
+    web::Data,
+};
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+use serde::{Serialize, de::DeserializeOwned};
+
+use super::cookies;
+use crate::{
+    keyring::{self, Purpose, Root},
+    outage::Outage,
+    service::Service,
+};
+
+const FORM_TOKEN: &str = "csrf";
+const SIGNED_IN_AT: &str = "signed_in_at";
+/// A browser that is back at the login page this soon, and without a session cookie, dropped it.
+const BOUNCE: Duration = Duration::from_secs(10);
+
+pub struct LoginCookie(Session);
+
+impl LoginCookie {
+    pub fn of(request: &HttpRequest) -> Self {
+        Self(request.get_session())
+    }
+
+    pub fn form_token(&self) -> Option<String> {
+        self.get(FORM_TOKEN)
+    }
+
+    /// One token for all of a browser's tabs, for as long as the browser runs.
+    pub fn form_token_or_new(&self) -> Result<String, Outage> {
+        if let Some(token) = self.form_token() {
+            return Ok(token);
+        }
+        let token = BASE64_URL_SAFE_NO_PAD.encode(keyring::random::<24>()?);
+        self.set(FORM_TOKEN, &token)?;
+        Ok(token)
+    }
+
+    /// Only in a browser that has this cookie anyway.
+    pub fn note_sign_in(&self, now: SystemTime) -> Result<(), Outage> {
+        if self.form_token().is_some() {
+            self.set(SIGNED_IN_AT, &now)
+        } else {
+            Ok(())
+        }
+    }
+
+    pub fn note_sign_out(&self) {
+        if self.0.contains_key(SIGNED_IN_AT) {
+            self.0.remove(SIGNED_IN_AT);
+        }
+    }
+
+    pub fn just_signed_in(&self, now: SystemTime) -> bool {
+        self.get(SIGNED_IN_AT)
+            .is_some_and(|at| now.duration_since(at).unwrap_or_default() < BOUNCE)
+    }
+
+    fn get<T: DeserializeOwned>(&self, key: &str) -> Option<T> {
+        self.0.get(key).ok()?
+    }
+
+    fn set(&self, key: &str, value: &impl Serialize) -> Result<(), Outage> {
+        self.0.insert(key, value).map_err(Outage::internal)
+    }
+}
+
+fn key(root: &Root) -> Key {
+    Key::from(root.derive::<64>(Purpose::LoginCookie).as_slice())
+}
+
+pub fn middleware(service: &Service) -> SessionMiddleware<CookieSessionStore> {
+    SessionMiddleware::builder(
+        CookieSessionStore::default(),
+        key(service.keyring.primary()),
+    )
+    .cookie_name(service.site.login_cookie_name().into())
+    .cookie_secure(service.site.is_https())
+    .cookie_same_site(SameSite::Lax)
+    .build()
+}
+
+/// Leaves only our own sound cookies for actix-session, which gives up at one bad byte, tries only
+/// the first cookie of its name, and knows only the primary secret.
+pub async fn clean_header(
+    service: Data<Service>,
+    mut request: ServiceRequest,
+    next: Next<impl MessageBody>,
+) -> actix_web::Result<ServiceResponse<impl MessageBody>> {
+    let login =
+        cookies::scan(request.headers()).find_map(|cookie| under_primary_key(cookie, &service));
+    let sessions = cookies::scan(request.headers())
+        .filter(|cookie| cookies::session_id(cookie, &service).is_some());
+    let kept: Vec<&[u8]> = sessions
+        .chain(login.as_deref().map(str::as_bytes))
+        .collect();
+    let header = HeaderValue::from_bytes(&kept.join(&b"; "[..]))?;
+    request.headers_mut().insert(COOKIE, header);
+    next.call(request).await
+}
+
+fn under_primary_key(cookie: &[u8], service: &Service) -> Option<String> {
+    let name = service.site.login_cookie_name();
+    cookies::value_if_named(cookie, name)?;
+    let sealed = Cookie::parse_encoded(str::from_utf8(cookie).ok()?.to_owned()).ok()?;
+    let mut jar = CookieJar::new();
+    let opened = service
+        .keyring
+        .roots()
+        .find_map(|root| jar.private(&key(root)).decrypt(sealed.clone()))?;
+    jar.private_mut(&key(service.keyring.primary())).add(opened);
+    Some(jar.get(name)?.encoded().stripped().to_string())
+}

@@ -1,0 +1,71 @@
+//! What every page and JSON route gets: security headers, a request id in its log lines, and errors
+//! in the form that the caller reads.
+
+use actix_cors::Cors;
+use actix_web::{
+    body::{BoxBody, MessageBody},
+    dev::{ServiceRequest, ServiceResponse},
+    http::{Method, header},
+    middleware::{DefaultHeaders, Next},
+    web::Data,
+};
+use tracing::Instrument;
+
+use super::{page::Page, problem::Problem, request::request_id};
+use crate::{config::Site, service::Service};
+
+pub fn security_headers(site: &Site) -> DefaultHeaders {
+    // Browsers apply form-action to the redirect after a login too, so it lists the whole site.
+    let policy = format!(
+        "default-src 'none'; style-src 'self' {origin}; img-src 'self' {origin} data:; form-action 'self' {site}; \
+         frame-ancestors 'none'; base-uri 'none'",
+        origin = site.origin,
+        site = site.csp_sources().collect::<Vec<_>>().join(" "),
+    );
+    DefaultHeaders::new()
+        .add((header::CONTENT_SECURITY_POLICY, policy))
+        .add((header::CACHE_CONTROL, "no-store"))
+        .add((header::X_CONTENT_TYPE_OPTIONS, "nosniff"))
+        .add((header::X_FRAME_OPTIONS, "DENY"))
+        // With no-referrer, our own forms would arrive with `Origin: null`.
+        .add((header::REFERRER_POLICY, "same-origin"))
+}
+
+/// For the JSON routes.
+pub fn cors(site: &Site) -> Cors {
+    let listed = site.cors_origins.clone();
+    Cors::default()
+        .allowed_origin_fn(move |origin, _| listed.iter().any(|listed| origin == listed))
+        .allowed_methods([Method::GET, Method::POST])
+        .allowed_headers([header::CONTENT_TYPE, header::ACCEPT])
+        .expose_headers([header::RETRY_AFTER])
+        .supports_credentials()
+        .max_age(600)
+}
+
+pub async fn explain_problems(
+    service: Data<Service>,
+    request: ServiceRequest,
+    next: Next<impl MessageBody + 'static>,
+) -> actix_web::Result<ServiceResponse<BoxBody>> {
+    let span = tracing::error_span!("request", id = request_id(request.request(), &service));
+    let response = next
+        .call(request)
+        .instrument(span.clone())
+        .await?
+        .map_into_boxed_body();
+    let Some(problem) = response
+        .response()
+        .error()
+        .and_then(|error| error.as_error::<Problem>())
+    else {
+        return Ok(response);
+    };
+    let mut explained =
+        span.in_scope(|| problem.explain(&Page::new(response.request().clone(), service)));
+    // Keeps what inner layers added, such as the CORS headers.
+    for (name, value) in response.headers() {
+        explained.headers_mut().append(name.clone(), value.clone());
+    }
+    Ok(response.into_response(explained))
+}

@@ -1,0 +1,144 @@
+//! What a handler and its template know about the request they answer.
+
+use std::{
+    future::{Ready, ready},
+    sync::Arc,
+};
+
+use actix_web::{
+    FromRequest, HttpRequest, HttpResponse,
+    dev::Payload,
+    http::{
+        StatusCode,
+        header::{ContentType, LOCATION},
+    },
+    web::Data,
+};
+use askama::Template;
+use fluent_bundle::FluentValue;
+
+use super::{
+    cookies, language::Language, login_cookie::LoginCookie, problem::Problem, request,
+    routes::assets,
+};
+use crate::{
+    db::Actor,
+    login::Visitor,
+    outage::Outage,
+    service::Service,
+    session::{Session, SessionId},
+};
+
+pub struct Page {
+    pub request: HttpRequest,
+    pub service: Data<Service>,
+    pub language: &'static Language,
+}
+
+impl Page {
+    pub fn new(request: HttpRequest, service: Data<Service>) -> Self {
+        Self {
+            language: Language::of(&request),
+            request,
+            service,
+        }
+    }
+
+    pub fn say(&self, key: &str) -> String {
+        self.language.say(key, [])
+    }
+
+    pub fn say_with<'a>(
+        &self,
+        key: &str,
+        name: &'a str,
+        value: impl Into<FluentValue<'a>>,
+    ) -> String {
+        self.language.say(key, [(name, value.into())])
+    }
+
+    pub fn request_id(&self) -> String {
+        request::request_id(&self.request, &self.service)
+    }
+
+    pub fn stylesheet(&self) -> String {
+        assets::stylesheet_url(&self.service.site)
+    }
+
+    pub fn login_cookie(&self) -> LoginCookie {
+        LoginCookie::of(&self.request)
+    }
+
+    pub fn form_token(&self) -> Result<String, Outage> {
+        self.login_cookie().form_token_or_new()
+    }
+
+    pub fn wants_json(&self) -> bool {
+        const JSON_ONLY: [&str; 3] = ["/auth/session", "/auth/refresh", "/auth/jwks.json"];
+        request::wants_json(&self.request) || JSON_ONLY.contains(&self.request.path())
+    }
+
+    pub fn session_ids(&self) -> Vec<SessionId> {
+        cookies::session_ids(self.request.headers(), &self.service)
+    }
+
+    pub async fn session(&self) -> Result<Option<(SessionId, Arc<Session>)>, Outage> {
+        self.service.sessions.find_among(&self.session_ids()).await
+    }
+
+    /// The signed-in user's address, for a page that works without it and during an outage.
+    pub async fn signed_in_as(&self) -> Option<String> {
+        let (_, session) = self.session().await.ok()??;
+        let identity = session.identity();
+        Some(if identity.email.is_empty() {
+            identity.user_id.to_string()
+        } else {
+            identity.email.clone()
+        })
+    }
+
+    pub fn actor(&self) -> Actor {
+        request::actor(&self.request, &self.service)
+    }
+
+    pub fn visitor(&self) -> Visitor {
+        Visitor {
+            actor: self.actor(),
+            sessions: self.session_ids(),
+        }
+    }
+}
+
+impl FromRequest for Page {
+    type Error = Problem;
+    type Future = Ready<Result<Self, Problem>>;
+
+    fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
+        let service = request
+            .app_data::<Data<Service>>()
+            .ok_or_else(|| Outage::internal("no service in the app"));
+        ready(
+            service
+                .map(|service| Self::new(request.clone(), service.clone()))
+                .map_err(Problem::from),
+        )
+    }
+}
+
+pub fn html(status: StatusCode, template: &impl Template) -> HttpResponse {
+    match template.render() {
+        Ok(body) => HttpResponse::build(status)
+            .content_type(ContentType::html())
+            .body(body),
+        Err(error) => {
+            tracing::error!(%error, "a page could not be rendered");
+            HttpResponse::ServiceUnavailable().finish()
+        }
+    }
+}
+
+pub fn see_other(location: &str) -> HttpResponse {
+    HttpResponse::SeeOther()
+        .insert_header((LOCATION, location))
+        .finish()
+}

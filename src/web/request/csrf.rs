@@ -1,0 +1,122 @@
+//! Whether a POST comes from our own site.
+
+use subtle::ConstantTimeEq;
+use url::Url;
+
+use crate::{config::Site, web::problem::Problem};
+
+#[derive(Default)]
+pub struct Evidence<'a> {
+    pub origin: Option<&'a [u8]>,
+    pub fetch_site: Option<&'a [u8]>,
+    /// No foreign page can send JSON without a preflight.
+    pub json: bool,
+    pub sent_token: Option<&'a str>,
+    pub own_token: Option<&'a str>,
+}
+
+/// The browser's word decides. The token counts only where the browser says nothing.
+pub fn check(evidence: &Evidence, site: &Site) -> Result<(), Problem> {
+    let is_ours = match (evidence.origin, evidence.fetch_site) {
+        // An app's page with `Referrer-Policy: no-referrer` has the origin `null`.
+        (None | Some(b"null"), Some(b"same-origin" | b"none")) => true,
+        (Some(origin), _) => is_allowed(origin, site),
+        (None, Some(_)) => false,
+        (None, None) => {
+            let tokens = evidence.sent_token.zip(evidence.own_token);
+            let has_token =
+                tokens.is_some_and(|(sent, own)| sent.as_bytes().ct_eq(own.as_bytes()).into());
+            return if evidence.json || has_token {
+                Ok(())
+            } else {
+                Err(Problem::StaleForm)
+            };
+        }
+    };
+    if is_ours {
+        Ok(())
+    } else {
+        Err(Problem::ForeignOrigin)
+    }
+}
+
+fn is_allowed(origin: &[u8], site: &Site) -> bool {
+    let Ok(origin) = str::from_utf8(origin) else {
+        return false;
+    };
+    site.cors_origins.iter().any(|listed| listed == origin)
+        || Url::parse(origin).is_ok_and(|url| site.contains(&url))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn passes(origin: Option<&str>, fetch_site: Option<&str>, rest: Evidence) -> bool {
+        let evidence = Evidence {
+            origin: origin.map(str::as_bytes),
+            fetch_site: fetch_site.map(str::as_bytes),
+            ..rest
+        };
+        check(&evidence, &Site::example()).is_ok()
+    }
+
+    #[test]
+    fn a_foreign_origin_never_passes() {
+        for (origin, fetch_site) in [
+            (Some("https://x.test"), None),
+            (Some("https://x.test"), Some("same-origin")),
+            (Some("https://other.app.test"), Some("same-site")),
+            (Some("http://app.test"), None),
+            (Some("null"), None),
+            (Some("null"), Some("cross-site")),
+            (None, Some("same-site")),
+        ] {
+            let all_else = Evidence {
+                json: true,
+                sent_token: Some("t"),
+                own_token: Some("t"),
+                ..Evidence::default()
+            };
+            assert!(
+                !passes(origin, fetch_site, all_else),
+                "{origin:?} {fetch_site:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn the_sites_own_pages_need_no_token() {
+        for (origin, fetch_site) in [
+            (Some("https://login.app.test:8443"), None),
+            (Some("https://a.apps.app.test"), Some("same-site")),
+            (Some("https://spa.app.test"), Some("same-site")),
+            (Some("null"), Some("same-origin")),
+        ] {
+            assert!(
+                passes(origin, fetch_site, Evidence::default()),
+                "{origin:?} {fetch_site:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_silent_client_needs_the_token_or_json() {
+        let with = |sent_token, own_token| Evidence {
+            sent_token,
+            own_token,
+            ..Evidence::default()
+        };
+        assert!(passes(None, None, with(Some("t"), Some("t"))));
+        assert!(passes(
+            None,
+            None,
+            Evidence {
+                json: true,
+                ..Evidence::default()
+            }
+        ));
+        assert!(!passes(None, None, with(Some("u"), Some("t"))));
+        assert!(!passes(None, None, with(None, None)));
+    }
+}

@@ -1,0 +1,116 @@
+//! The fields of a form, a query or a JSON object, read strictly.
+//!
+//! The usual form parser turns bad bytes into U+FFFD and lets the last of two fields win. Either
+//! would check a password that nobody typed.
+
+use std::fmt;
+
+use actix_web::HttpRequest;
+use percent_encoding::percent_decode;
+use secrecy::{ExposeSecret, SecretString};
+use serde::{
+    Deserialize, Deserializer,
+    de::{MapAccess, Visitor},
+};
+use serde_json::Value;
+
+use crate::{
+    config::Site,
+    email::Email,
+    web::{problem::Problem, return_url::ReturnUrl},
+};
+
+/// A value is `None` where JSON held something other than text.
+#[derive(Default)]
+pub struct Fields(Vec<(String, Option<SecretString>)>);
+
+impl Fields {
+    pub fn from_form(body: &[u8]) -> Result<Self, Problem> {
+        let decode = |text: &[u8]| {
+            let spaced: Vec<u8> = text
+                .iter()
+                .map(|&byte| if byte == b'+' { b' ' } else { byte })
+                .collect();
+            String::from_utf8(percent_decode(&spaced).collect()).map_err(|_| Problem::Malformed)
+        };
+        let fields = body.split(|&byte| byte == b'&').map(|field| {
+            let mut parts = field.splitn(2, |&byte| byte == b'=').map(decode);
+            let mut next = || parts.next().transpose().map(Option::unwrap_or_default);
+            Ok((next()?, Some(next()?.into())))
+        });
+        fields.collect::<Result<_, _>>().map(Self)
+    }
+
+    pub fn from_json(body: &[u8]) -> Result<Self, Problem> {
+        serde_json::from_slice(body).map_err(|_| Problem::Malformed)
+    }
+
+    /// A link that was mangled on its way still shows its page.
+    pub fn of_query(request: &HttpRequest) -> Self {
+        Self::from_form(request.query_string().as_bytes()).unwrap_or_default()
+    }
+
+    /// An empty field counts as absent.
+    pub fn secret(&self, name: &'static str) -> Result<Option<&SecretString>, Problem> {
+        let mut values = self
+            .0
+            .iter()
+            .filter(|(key, _)| key == name)
+            .map(|(_, value)| value);
+        match (values.next(), values.next()) {
+            (Some(_), Some(_)) => Err(Problem::RepeatedField(name)),
+            (Some(None), _) => Err(Problem::NotText(name)),
+            (value, _) => Ok(value
+                .and_then(Option::as_ref)
+                .filter(|value| !value.expose_secret().is_empty())),
+        }
+    }
+
+    pub fn required_secret(&self, name: &'static str) -> Result<&SecretString, Problem> {
+        self.secret(name)?.ok_or(Problem::MissingField(name))
+    }
+
+    pub fn text(&self, name: &'static str) -> Result<Option<&str>, Problem> {
+        Ok(self.secret(name)?.map(ExposeSecret::expose_secret))
+    }
+
+    /// For showing a form again: whatever the field held, if it held anything sound.
+    pub fn typed(&self, name: &'static str) -> &str {
+        self.text(name).ok().flatten().unwrap_or_default()
+    }
+
+    pub fn email(&self) -> Result<Email, Problem> {
+        Email::parse(self.required_secret("email")?.expose_secret()).ok_or(Problem::NotAnAddress)
+    }
+
+    pub fn return_url(&self, site: &Site) -> ReturnUrl {
+        ReturnUrl::or_home(Some(self.typed("redirect_to").as_bytes()), site)
+    }
+}
+
+impl<'de> Deserialize<'de> for Fields {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Self::default())
+    }
+}
+
+/// Keeps repeated keys, which a map would hide.
+impl<'de> Visitor<'de> for Fields {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
+        while let Some((name, value)) = map.next_entry()? {
+            let text = match value {
+                Value::String(text) => Some(text.into()),
+                Value::Null => Some(SecretString::default()),
+                _ => None,
+            };
+            self.0.push((name, text));
+        }
+        Ok(self)
+    }
+}

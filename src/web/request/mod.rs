@@ -1,0 +1,71 @@
+//! What a request says, and how much of it can be believed.
+
+mod client;
+mod csrf;
+mod fields;
+mod original;
+mod submission;
+
+use actix_web::{
+    HttpMessage, HttpRequest,
+    http::header::{ACCEPT, AsHeaderName, USER_AGENT},
+};
+pub use client::client_address;
+pub use fields::Fields;
+pub use original::{Original, Proxy};
+pub use submission::Submission;
+
+use crate::{db::Actor, service::Service};
+
+const LONGEST_USER_AGENT: usize = 300;
+
+fn header(request: &HttpRequest, name: impl AsHeaderName) -> Option<&str> {
+    request.headers().get(name)?.to_str().ok()
+}
+
+fn is_json(request: &HttpRequest) -> bool {
+    request
+        .content_type()
+        .eq_ignore_ascii_case("application/json")
+}
+
+fn accepts(request: &HttpRequest, media_type: &str) -> bool {
+    header(request, ACCEPT).is_some_and(|accepted| accepted.contains(media_type))
+}
+
+pub fn wants_json(request: &HttpRequest) -> bool {
+    is_json(request) || (accepts(request, "application/json") && !accepts(request, "text/html"))
+}
+
+pub fn actor(request: &HttpRequest, service: &Service) -> Actor {
+    let user_agent = request
+        .headers()
+        .get(USER_AGENT)
+        .map(|value| String::from_utf8_lossy(value.as_bytes()));
+    Actor {
+        address: client_address(request, &service.server.trusted_proxies),
+        user_agent: user_agent
+            .unwrap_or_default()
+            .chars()
+            .take(LONGEST_USER_AGENT)
+            .collect(),
+    }
+}
+
+/// The proxy's id for this request, so that its log and ours agree, or else a new one.
+pub fn request_id(request: &HttpRequest, service: &Service) -> String {
+    struct RequestId(String);
+
+    let is_plain = |id: &&str| {
+        (1..=64).contains(&id.len()) && id.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'-')
+    };
+    let from_proxy = header(request, "x-request-id").filter(is_plain);
+    let from_proxy =
+        from_proxy.filter(|_| client::is_from_proxy(request, &service.server.trusted_proxies));
+    let new = || {
+        RequestId(
+            from_proxy.map_or_else(|| format!("{:016x}", rand::random::<u64>()), String::from),
+        )
+    };
+    request.extensions_mut().get_or_insert_with(new).0.clone()
+}

@@ -1,0 +1,122 @@
+//! The visitor's request, as a proxy describes it when it asks about it.
+
+use actix_web::{
+    HttpRequest,
+    http::header::{
+        ACCESS_CONTROL_REQUEST_METHOD, AUTHORIZATION, HeaderValue, ORIGIN, SEC_WEBSOCKET_KEY,
+        SEC_WEBSOCKET_VERSION, UPGRADE,
+    },
+};
+use url::Url;
+
+use super::{accepts, client::is_from_proxy, header};
+use crate::{service::Service, web::return_url::ReturnUrl};
+
+/// Each proxy overwrites only its own headers and passes the other's on from the client.
+#[derive(Clone, Copy)]
+pub enum Proxy {
+    Nginx,
+    /// Caddy and Traefik.
+    ForwardAuth,
+}
+
+pub struct Original<'a> {
+    pub request: &'a HttpRequest,
+    pub service: &'a Service,
+    pub proxy: Proxy,
+}
+
+impl Original<'_> {
+    fn told(&self, name: &str) -> Option<&[u8]> {
+        let value = self.request.headers().get(name).map(HeaderValue::as_bytes);
+        value.filter(|_| is_from_proxy(self.request, &self.service.server.trusted_proxies))
+    }
+
+    fn method(&self) -> Option<&[u8]> {
+        self.told(match self.proxy {
+            Proxy::Nginx => "x-original-method",
+            Proxy::ForwardAuth => "x-forwarded-method",
+        })
+    }
+
+    fn uri(&self) -> Option<&[u8]> {
+        let uri = self.told(match self.proxy {
+            Proxy::Nginx => "x-original-uri",
+            Proxy::ForwardAuth => "x-forwarded-uri",
+        });
+        uri.filter(|uri| uri.starts_with(b"/"))
+    }
+
+    /// The origin that was asked for, if it is part of the site.
+    ///
+    /// The scheme is the site's own: behind a load balancer that ends TLS, the proxy says http.
+    pub fn origin(&self) -> Option<Url> {
+        let site = &self.service.site;
+        let host = str::from_utf8(self.told("x-forwarded-host")?)
+            .ok()
+            .filter(|host| !host.contains(['/', '@', '\\']))?;
+        Url::parse(&format!("{}://{host}", site.scheme()))
+            .ok()
+            .filter(|url| site.contains(url))
+    }
+
+    /// The absolute URL of one of our pages that leads back to what was asked for.
+    pub fn detour(&self, page: &str) -> String {
+        let site = &self.service.site;
+        let origin = self.origin().map_or_else(
+            || site.origin.clone(),
+            |url| url.origin().ascii_serialization(),
+        );
+        let asked = self.uri().map(|uri| match uri {
+            _ if origin == site.origin && !uri.starts_with(b"//") => uri.to_vec(),
+            _ => [origin.as_bytes(), uri].concat(),
+        });
+        ReturnUrl::or_home(asked.as_deref(), site).after(&format!("{}{page}", site.origin))
+    }
+
+    /// Some proxies drop `Upgrade` on the way here, but no handshake works without the other two.
+    fn is_upgrade(&self) -> bool {
+        [UPGRADE, SEC_WEBSOCKET_KEY, SEC_WEBSOCKET_VERSION]
+            .iter()
+            .any(|name| self.request.headers().contains_key(name))
+    }
+
+    pub fn writes(&self) -> bool {
+        !matches!(self.method(), Some(b"GET" | b"HEAD" | b"OPTIONS")) || self.is_upgrade()
+    }
+
+    pub fn is_preflight(&self) -> bool {
+        let headers = self.request.headers();
+        self.method() == Some(b"OPTIONS")
+            && headers.contains_key(ORIGIN)
+            && headers.contains_key(ACCESS_CONTROL_REQUEST_METHOD)
+            && !self.is_upgrade()
+    }
+
+    /// Whether a person is waiting for a page, rather than a script for data.
+    pub fn is_navigation(&self) -> bool {
+        // Browsers send fetch metadata to secure origins only.
+        let seems_so = || accepts(self.request, "text/html") && !self.is_from_a_script_library();
+        !self.is_upgrade()
+            && header(self.request, "sec-fetch-mode")
+                .map_or_else(seems_so, |mode| mode == "navigate")
+    }
+
+    /// Android's web views send this header with every page too, but with their app's name.
+    fn is_from_a_script_library(&self) -> bool {
+        header(self.request, "x-requested-with")
+            .is_some_and(|by| by.eq_ignore_ascii_case("XMLHttpRequest"))
+    }
+
+    pub fn bearer_token(&self) -> Option<&[u8]> {
+        let (scheme, token) = self
+            .request
+            .headers()
+            .get(AUTHORIZATION)?
+            .as_bytes()
+            .split_at_checked("Bearer ".len())?;
+        scheme
+            .eq_ignore_ascii_case(b"Bearer ")
+            .then(|| token.trim_ascii())
+    }
+}

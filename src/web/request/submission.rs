@@ -1,0 +1,98 @@
+//! The body of a POST. It is the only way to one, and exists only once the CSRF check has passed.
+
+use std::{ops::Deref, time::Duration};
+
+use actix_web::{
+    FromRequest, HttpMessage, HttpRequest,
+    body::{BodyStream, to_bytes_limited},
+    dev::Payload,
+    http::header::{HeaderValue, ORIGIN},
+};
+use futures_util::future::LocalBoxFuture;
+
+use super::{Fields, csrf, is_json};
+use crate::{
+    login::Refusal,
+    web::{governor, page::Page, problem::Problem},
+};
+
+const LARGEST_BODY: usize = 16 * 1024;
+const BODY_DEADLINE: Duration = Duration::from_secs(10);
+
+pub struct Submission {
+    fields: Fields,
+    wait: Option<Duration>,
+}
+
+impl Submission {
+    /// Refuses an address that is over its limit. Logging out is never refused, so the route asks.
+    pub fn within_limit(&self) -> Result<&Self, Problem> {
+        self.wait.map_or(Ok(self), |retry_after| {
+            Err(Refusal::TooMany { retry_after }.into())
+        })
+    }
+
+    async fn read(page: Page, payload: Payload) -> Result<Self, Problem> {
+        let body = tokio::time::timeout(
+            BODY_DEADLINE,
+            to_bytes_limited(BodyStream::new(payload), LARGEST_BODY),
+        )
+        .await;
+        let body = body
+            .map_err(|_| Problem::TooSlow)?
+            .map_err(|_| Problem::TooLarge)?
+            .map_err(|_| Problem::Malformed)?;
+        let fields = parse(&page.request, &body)?;
+        // Many routes take it, and none should guess which of two was meant.
+        fields.text("redirect_to")?;
+
+        let own_token = page.login_cookie().form_token();
+        let evidence = csrf::Evidence {
+            origin: page
+                .request
+                .headers()
+                .get(ORIGIN)
+                .map(HeaderValue::as_bytes),
+            fetch_site: page
+                .request
+                .headers()
+                .get("sec-fetch-site")
+                .map(HeaderValue::as_bytes),
+            json: is_json(&page.request),
+            sent_token: fields.text("csrf")?,
+            own_token: own_token.as_deref(),
+        };
+        csrf::check(&evidence, &page.service.site)?;
+        Ok(Self {
+            fields,
+            wait: governor::wait_for(&page.request),
+        })
+    }
+}
+
+fn parse(request: &HttpRequest, body: &[u8]) -> Result<Fields, Problem> {
+    match request.content_type().to_ascii_lowercase().as_str() {
+        "" | "application/json" if body.is_empty() => Ok(Fields::default()),
+        "application/json" => Fields::from_json(body),
+        "application/x-www-form-urlencoded" => Fields::from_form(body),
+        _ => Err(Problem::WrongContentType),
+    }
+}
+
+impl Deref for Submission {
+    type Target = Fields;
+
+    fn deref(&self) -> &Fields {
+        &self.fields
+    }
+}
+
+impl FromRequest for Submission {
+    type Error = Problem;
+    type Future = LocalBoxFuture<'static, Result<Self, Problem>>;
+
+    fn from_request(request: &HttpRequest, payload: &mut Payload) -> Self::Future {
+        let (page, payload) = (Page::extract(request), payload.take());
+        Box::pin(async move { Self::read(page.await?, payload).await })
+    }
+}

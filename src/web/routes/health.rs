@@ -1,0 +1,69 @@
+//! `/health`, `/health/live` and `/metrics`, for the operator's side of the proxy.
+
+use actix_web::{
+    HttpResponse,
+    http::{StatusCode, header::CACHE_CONTROL},
+    web::Data,
+};
+use serde_json::json;
+
+use super::Reply;
+use crate::{outage::Outage, service::Service};
+
+/// 503 only once this instance can let nobody in: Postgres has been away for the whole grace.
+pub async fn ready(service: Data<Service>) -> Reply {
+    let away_for = service.sessions.feed.postgres_away_for();
+    let listening = service.sessions.feed.is_listening();
+    let supabase_up = match &service.supabase {
+        Some(supabase) => Some(supabase.is_reachable().await),
+        None => None,
+    };
+    let (code, status) = match away_for {
+        Some(away_for) if away_for >= service.session_settings.outage_grace => {
+            (StatusCode::SERVICE_UNAVAILABLE, "unavailable")
+        }
+        None if listening && supabase_up != Some(false) => (StatusCode::OK, "ok"),
+        _ => (StatusCode::OK, "degraded"),
+    };
+    let word = |up| if up { "ok" } else { "unavailable" };
+    Ok(HttpResponse::build(code)
+        .insert_header((CACHE_CONTROL, "no-store"))
+        .json(json!({
+            "status": status,
+            "postgres": word(away_for.is_none()),
+            "notifications": word(listening),
+            "supabase": supabase_up.map_or("not configured", word),
+        })))
+}
+
+pub async fn live() -> Reply {
+    Ok(HttpResponse::Ok()
+        .insert_header((CACHE_CONTROL, "no-store"))
+        .json(json!({ "status": "ok" })))
+}
+
+pub async fn metrics(service: Data<Service>) -> Reply {
+    let (metrics, feed, pool) = (
+        &service.metrics,
+        &service.sessions.feed,
+        service.db.pool_status(),
+    );
+    let gauge = |count: usize| i64::try_from(count).unwrap_or(i64::MAX);
+    metrics.pool_connections.set(gauge(pool.size));
+    metrics.pool_idle.set(gauge(pool.available));
+    metrics.pool_waiting.set(gauge(pool.waiting));
+    metrics
+        .cached_sessions
+        .set(service.sessions.cached().cast_signed());
+    metrics.listener_up.set(feed.is_listening().into());
+    metrics
+        .postgres_up
+        .set(feed.postgres_away_for().is_none().into());
+    if let Some(active) = service.sessions.active().await {
+        metrics.active_sessions.set(active);
+    }
+    let text = metrics.encode().map_err(Outage::internal)?;
+    Ok(HttpResponse::Ok()
+        .content_type("application/openmetrics-text; version=1.0.0; charset=utf-8")
+        .body(text))
+}

@@ -1,0 +1,55 @@
+//! `/auth/logout`
+
+use actix_web::{HttpResponse, http::StatusCode};
+use askama::Template;
+use serde_json::json;
+
+use super::Reply;
+use crate::{
+    outage::Outage,
+    web::{
+        cookies,
+        page::{Page, html, see_other},
+        request::{Fields, Submission},
+        return_url::ReturnUrl,
+    },
+};
+
+#[derive(Template)]
+#[template(path = "logout.html")]
+struct LogoutPage<'a> {
+    page: &'a Page,
+    form_token: String,
+    target: ReturnUrl,
+    signed_in_as: Option<String>,
+}
+
+/// Only asks, since any page can make a browser send a GET.
+pub async fn ask(page: Page) -> Reply {
+    let target = Fields::of_query(&page.request).return_url(&page.service.site);
+    let template = LogoutPage {
+        page: &page,
+        form_token: page.form_token()?,
+        target,
+        signed_in_as: page.signed_in_as().await,
+    };
+    Ok(html(StatusCode::OK, &template))
+}
+
+/// The cookie stays if the logout was not stored, so that the user can try again.
+pub async fn act(page: Page, form: Submission) -> Reply {
+    page.service
+        .sessions
+        .log_out(&page.session_ids(), &page.actor())
+        .await?;
+    page.login_cookie().note_sign_out();
+    let mut response = if page.wants_json() {
+        HttpResponse::Ok().json(json!({ "message": page.say("logout-done") }))
+    } else {
+        see_other(form.return_url(&page.service.site).as_str())
+    };
+    response
+        .add_cookie(&cookies::removal(&page.service.site))
+        .map_err(Outage::internal)?;
+    Ok(response)
+}
