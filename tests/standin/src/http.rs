@@ -75,7 +75,11 @@ impl Request {
     }
 
     pub fn json(&self) -> Outcome<&Value> {
-        self.body.as_ref().ok_or_else(bad_json)
+        // Auth's form parser has consumed such a body before the JSON parser sees it.
+        let is_form = self
+            .header("content-type")
+            .starts_with("application/x-www-form-urlencoded");
+        self.body.as_ref().filter(|_| !is_form).ok_or_else(bad_json)
     }
 
     /// A string in the body; a missing one is empty.
@@ -182,7 +186,7 @@ pub fn invalid(message: &str) -> Refusal {
     refusal(400, "validation_failed", message)
 }
 
-fn bad_json() -> Refusal {
+pub fn bad_json() -> Refusal {
     refusal(400, "bad_json", "The body is not the expected JSON")
 }
 

@@ -34,6 +34,9 @@ pub struct User {
     pub factors: Vec<Factor>,
     pub(crate) created_at: SystemTime,
     pub(crate) last_sign_in_at: Option<SystemTime>,
+    pub(crate) invited_at: Option<SystemTime>,
+    pub(crate) confirmation_sent_at: Option<SystemTime>,
+    pub(crate) recovery_sent_at: Option<SystemTime>,
 }
 
 impl User {
@@ -61,6 +64,9 @@ impl User {
             factors: Vec::new(),
             created_at: SystemTime::now(),
             last_sign_in_at: None,
+            invited_at: None,
+            confirmation_sent_at: None,
+            recovery_sent_at: None,
         }
     }
 
@@ -139,6 +145,9 @@ impl User {
         let unless_empty = json!({
             "email_confirmed_at": confirmed, "confirmed_at": confirmed,
             "last_sign_in_at": self.last_sign_in_at.map(rfc3339),
+            "invited_at": self.invited_at.map(rfc3339),
+            "confirmation_sent_at": self.confirmation_sent_at.map(rfc3339),
+            "recovery_sent_at": self.recovery_sent_at.map(rfc3339),
             "banned_until": self.banned.then_some("2999-01-01T00:00:00Z"),
             "factors": (!factors.is_empty()).then_some(factors),
         });

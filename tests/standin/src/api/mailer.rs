@@ -44,6 +44,13 @@ pub struct Letter {
 
 impl Letter {
     pub fn send(self, world: &mut World) -> Outcome<()> {
+        if self
+            .challenge
+            .as_ref()
+            .is_some_and(CodeChallenge::has_unknown_method)
+        {
+            return Err(refusal(500, "unexpected_failure", "Unexpected failure"));
+        }
         // The flow starts even if the mail is then refused, except in a sign-up.
         let allowed = self.check_limits(world);
         if self.challenge.is_some() && (allowed.is_ok() || self.kind != MailKind::Signup) {
@@ -62,7 +69,13 @@ impl Letter {
 
     /// Makes and stores the token, without sending anything.
     pub fn write(self, world: &mut World) -> Mail {
-        let to = world.users[&self.user].email.clone();
+        let (user, now) = (world.user_mut(self.user), Some(SystemTime::now()));
+        match self.kind {
+            MailKind::Signup => user.confirmation_sent_at = now,
+            MailKind::Invite => (user.confirmation_sent_at, user.invited_at) = (now, now),
+            MailKind::MagicLink | MailKind::Recovery => user.recovery_sent_at = now,
+        }
+        let to = user.email.clone();
         let code = random::text(b"0123456789", 6);
         let prefix = if self.challenge.is_some() {
             "pkce_"

@@ -3,14 +3,13 @@
 use std::net::IpAddr;
 use std::time::{Duration, SystemTime};
 
-use qrcode::QrCode;
-use qrcode::render::svg;
+use qrcode::{Color, EcLevel, QrCode};
 use serde_json::json;
 use url::Url;
 use uuid::Uuid;
 
 use super::redirect;
-use crate::http::{Outcome, Reply, Request, invalid, refusal};
+use crate::http::{Outcome, Reply, Request, bad_json, invalid, refusal};
 use crate::world::{Caller, World, unix};
 use crate::{Factor, random, totp};
 
@@ -67,11 +66,10 @@ pub fn enroll(world: &mut World, request: &Request) -> Outcome {
         ..Factor::new(name)
     };
     let uri = authenticator_uri(issuer, &user.email, &factor.secret);
-    let qr_code = QrCode::new(uri.as_str())
-        .map_err(|_| refusal(500, "unexpected_failure", "No QR code fits"))?;
+    let qr_code = qr_svg(&uri)?;
     let body = json!({
         "id": factor.id, "type": "totp", "friendly_name": name,
-        "totp": {"qr_code": qr_code.render::<svg::Color>().build(), "secret": factor.secret, "uri": uri.as_str()},
+        "totp": {"qr_code": qr_code, "secret": factor.secret, "uri": uri.as_str()},
     });
     user.factors.push(factor);
     Ok(Reply::ok(body))
@@ -104,11 +102,13 @@ pub fn verify(world: &mut World, request: &Request) -> Outcome {
         world.now(),
         world.users[&caller.user].factors[index].clone(),
     );
-    let challenge = request
+    let id: Uuid = request
         .field("challenge_id")?
-        .parse::<Uuid>()
-        .ok()
-        .and_then(|id| world.challenges.get_mut(&id))
+        .parse()
+        .map_err(|_| bad_json())?;
+    let challenge = world
+        .challenges
+        .get_mut(&id)
         .filter(|challenge| challenge.factor == factor.id)
         .ok_or_else(|| refusal(422, "mfa_factor_not_found", "No such challenge"))?;
     if challenge.used || challenge.address != request.address {
@@ -119,6 +119,7 @@ pub fn verify(world: &mut World, request: &Request) -> Outcome {
         ));
     }
     if now > challenge.expires_at {
+        world.challenges.remove(&id);
         return Err(refusal(
             422,
             "mfa_challenge_expired",
@@ -184,10 +185,12 @@ fn own_factor(world: &World, request: &Request) -> Outcome<(Caller, usize)> {
         .split('/')
         .nth(2)
         .and_then(|id| id.parse().ok());
+    let id: Uuid =
+        id.ok_or_else(|| refusal(404, "validation_failed", "factor_id must be a UUID"))?;
     let index = world.users[&caller.user]
         .factors
         .iter()
-        .position(|factor| Some(factor.id) == id);
+        .position(|factor| factor.id == id);
     Ok((
         caller,
         index.ok_or_else(|| refusal(404, "mfa_factor_not_found", "Factor not found"))?,
@@ -205,4 +208,28 @@ fn authenticator_uri(issuer: &str, account: &str, secret: &str) -> Url {
     let mut uri = Url::parse_with_params("otpauth://totp", query).expect("a URL");
     uri.set_path(&format!("/{issuer}:{account}"));
     uri
+}
+
+/// One styled rectangle per module, as Auth draws it, which comes to some 300 kB.
+fn qr_svg(uri: &Url) -> Outcome<String> {
+    const MARGIN: usize = 4;
+    let code = QrCode::with_error_correction_level(uri.as_str(), EcLevel::H)
+        .map_err(|_| refusal(500, "unexpected_failure", "No QR code fits"))?;
+    let size = (code.width() + 2 * MARGIN) * 3;
+    let mut svg = format!(
+        "<?xml version=\"1.0\"?>\n<svg width=\"{size}\" height=\"{size}\" xmlns=\"http://www.w3.org/2000/svg\">\n"
+    );
+    for (index, color) in code.to_colors().into_iter().enumerate() {
+        let [x, y] =
+            [index % code.width(), index / code.width()].map(|module| (module + MARGIN) * 3);
+        let fill = if color == Color::Dark {
+            "black"
+        } else {
+            "white"
+        };
+        svg += &format!(
+            "<rect x=\"{x}\" y=\"{y}\" width=\"3\" height=\"3\" style=\"fill:{fill};stroke:none\" />\n"
+        );
+    }
+    Ok(svg + "</svg>\n")
 }

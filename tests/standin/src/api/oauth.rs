@@ -20,6 +20,12 @@ pub fn authorize(world: &mut World, request: &Request) -> Outcome {
         request.query("code_challenge"),
         request.query("code_challenge_method"),
     )?;
+    if challenge
+        .as_ref()
+        .is_some_and(CodeChallenge::has_unknown_method)
+    {
+        return Err(invalid("Invalid code_challenge_method"));
+    }
     let social = Social {
         state: random::uuid(),
         provider: name,

@@ -17,7 +17,7 @@ const LIFETIME: Duration = Duration::from_secs(300);
 #[derive(Clone)]
 pub struct CodeChallenge {
     text: String,
-    hashed: bool,
+    method: String,
 }
 
 impl CodeChallenge {
@@ -29,15 +29,14 @@ impl CodeChallenge {
             && text
                 .bytes()
                 .all(|byte| byte.is_ascii_alphanumeric() || b"-._~".contains(&byte));
-        let hashed = method.eq_ignore_ascii_case("s256");
-        if !well_formed || !(hashed || method.eq_ignore_ascii_case("plain")) {
+        if !well_formed || method.is_empty() {
             return Err(invalid(
                 "PKCE needs a valid code_challenge and code_challenge_method",
             ));
         }
         Ok(Some(Self {
             text: text.into(),
-            hashed,
+            method: method.to_lowercase(),
         }))
     }
 
@@ -48,8 +47,13 @@ impl CodeChallenge {
         )
     }
 
+    /// Auth looks at the method only when it starts a flow.
+    pub fn has_unknown_method(&self) -> bool {
+        !matches!(self.method.as_str(), "s256" | "plain")
+    }
+
     fn is_met_by(&self, verifier: &str) -> bool {
-        if self.hashed {
+        if self.method == "s256" {
             self.text
                 == BASE64URL_NOPAD
                     .encode(digest::digest(&digest::SHA256, verifier.as_bytes()).as_ref())

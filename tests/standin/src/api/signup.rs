@@ -1,5 +1,7 @@
 //! The requests with which anyone can make Auth send mail.
 
+use std::time::SystemTime;
+
 use serde_json::json;
 use uuid::Uuid;
 
@@ -67,8 +69,15 @@ pub fn signup(world: &mut World, request: &Request) -> Outcome {
                 "User already registered",
             ));
         }
-        let mut decoy = User::without_password(email).unconfirmed().to_json();
-        (decoy["identities"], decoy["role"]) = (json!([]), json!(""));
+        let decoy = User {
+            role: String::new(),
+            confirmation_sent_at: Some(SystemTime::now()),
+            ..User::without_password(email).unconfirmed()
+        };
+        let mut decoy = decoy
+            .user_metadata(request.json()?["data"].clone())
+            .to_json();
+        decoy["identities"] = json!([]);
         return Ok(Reply::ok(decoy));
     }
     let user = register(world, request, &email, password)?;

@@ -40,6 +40,9 @@ pub fn follow_link(world: &mut World, request: &Request) -> Outcome {
     if kind.is_empty() || hash.is_empty() {
         return Err(invalid("A type and a token are required"));
     }
+    if hash.starts_with("pkce_") && MailKind::parse(kind).is_none() {
+        return Err(refusal(500, "unexpected_failure", "Unexpected failure"));
+    }
     let target = redirect::target(&world.options, request);
     let location = click(world, kind, hash, target.clone()).unwrap_or_else(|refusal| {
         let error = error_pairs(&refusal);

@@ -1,0 +1,308 @@
+//! The server under test, seen through HTTP alone.
+
+use std::collections::HashMap;
+use std::env;
+use std::sync::OnceLock;
+use std::time::Duration;
+
+use jsonwebtoken::{EncodingKey, Header};
+use reqwest::header::HeaderMap;
+use reqwest::{Client, Method, RequestBuilder};
+use serde_json::{Value, json};
+use standin::{Builder, Mailbox, SmtpSink, Standin, claims_of};
+use url::{Url, form_urlencoded};
+
+pub const PASSWORD: &str = "correct horse";
+pub const SITE: &str = "http://localhost:3000";
+/// The pair from RFC 7636, appendix B.
+pub const VERIFIER: &str = "dBjftJeZ4CVP-mB92K27uhbUJU1p1r_wW1gFWFOEjXk";
+pub const CHALLENGE: &str = "E9Melhoa2OwvFrEMTJguCHaoeK1t8URWbuGJSstw-cM";
+
+pub struct Auth {
+    pub url: String,
+    pub mailbox: Mailbox,
+    /// Each test calls from an address of its own, and so has its own buckets.
+    pub address: String,
+    pub api_key: String,
+    jwt_secret: String,
+    http: Client,
+    standin: Option<Standin>,
+}
+
+impl Auth {
+    pub fn start() -> Self {
+        static SINK: OnceLock<SmtpSink> = OnceLock::new();
+        let Ok(url) = env::var("CONTRACT_AUTH_URL") else {
+            return Self::with(
+                Standin::builder()
+                    .rate_limits(true)
+                    .anonymous_users(true)
+                    .providers(vec!["keycloak".into()])
+                    .redirect_allow_list(vec!["https://*.example.com/auth/*".into()]),
+            );
+        };
+        let setting = |name| env::var(name).unwrap_or_else(|_| panic!("{name} is not set"));
+        let sink =
+            SINK.get_or_init(|| SmtpSink::start(setting("CONTRACT_SMTP_PORT").parse().unwrap()));
+        Self::new(url, setting("CONTRACT_JWT_SECRET"), sink.mailbox())
+    }
+
+    /// Always the stand-in.
+    pub fn with(builder: Builder) -> Self {
+        let standin = builder.start();
+        let auth = Self::new(
+            standin.auth_url(),
+            standin.jwt_secret().into(),
+            standin.mailbox(),
+        );
+        Self {
+            api_key: standin.secret_key().into(),
+            standin: Some(standin),
+            ..auth
+        }
+    }
+
+    fn new(url: String, jwt_secret: String, mailbox: Mailbox) -> Self {
+        let http = Client::builder()
+            .no_proxy()
+            .tls_certs_only([])
+            .redirect(reqwest::redirect::Policy::none())
+            .timeout(Duration::from_secs(60));
+        Self {
+            url,
+            mailbox,
+            address: new_address(),
+            api_key: String::new(),
+            jwt_secret,
+            http: http.build().unwrap(),
+            standin: None,
+        }
+    }
+
+    pub fn standin(&self) -> &Standin {
+        self.standin.as_ref().unwrap()
+    }
+
+    pub async fn let_time_pass(&self, seconds: u64) {
+        match &self.standin {
+            Some(standin) => standin.advance(Duration::from_secs(seconds)),
+            None => tokio::time::sleep(Duration::from_secs(seconds)).await,
+        }
+    }
+
+    pub fn sign(&self, claims: &Value) -> String {
+        let key = EncodingKey::from_secret(self.jwt_secret.as_bytes()).unwrap();
+        jsonwebtoken::encode(&Header::default(), claims, &key).unwrap()
+    }
+
+    pub fn request(&self, method: Method, path: &str) -> RequestBuilder {
+        self.http
+            .request(method, format!("{}{path}", self.url))
+            .header("apikey", &self.api_key)
+            .header("sb-forwarded-for", &self.address)
+    }
+
+    /// As a browser would, with no key.
+    pub async fn visit(&self, url: impl AsRef<str>) -> Answer {
+        send(self.http.get(url.as_ref())).await
+    }
+
+    pub async fn get(&self, path: &str) -> Answer {
+        send(self.request(Method::GET, path)).await
+    }
+
+    pub async fn post(&self, path: &str, body: Value) -> Answer {
+        send(self.request(Method::POST, path).json(&body)).await
+    }
+
+    pub async fn as_user(
+        &self,
+        session: &Answer,
+        method: Method,
+        path: &str,
+        body: Value,
+    ) -> Answer {
+        send(
+            self.request(method, path)
+                .bearer_auth(session.text("access_token"))
+                .json(&body),
+        )
+        .await
+    }
+
+    pub async fn as_admin(&self, method: Method, path: &str, body: Value) -> Answer {
+        let token = self.sign(&json!({"role": "service_role"}));
+        send(self.request(method, path).bearer_auth(token).json(&body)).await
+    }
+
+    /// A confirmed user with [`PASSWORD`].
+    pub async fn new_user(&self) -> Account {
+        let email = new_email();
+        let body = json!({"email": email, "password": PASSWORD, "email_confirm": true});
+        let id = self
+            .as_admin(Method::POST, "/admin/users", body)
+            .await
+            .ok()
+            .text("id")
+            .into();
+        Account { id, email }
+    }
+
+    pub async fn edit(&self, user: &Account, body: Value) {
+        self.as_admin(Method::PUT, &format!("/admin/users/{}", user.id), body)
+            .await
+            .ok();
+    }
+
+    pub async fn try_password(&self, email: &str, password: &str) -> Answer {
+        self.post(
+            "/token?grant_type=password",
+            json!({"email": email, "password": password}),
+        )
+        .await
+    }
+
+    pub async fn login(&self, user: &Account) -> Answer {
+        self.try_password(&user.email, PASSWORD).await.ok()
+    }
+
+    pub async fn refresh(&self, session: &Answer) -> Answer {
+        let body = json!({"refresh_token": session.text("refresh_token")});
+        self.post("/token?grant_type=refresh_token", body).await
+    }
+
+    pub async fn exchange(&self, code: &str, verifier: &str) -> Answer {
+        self.post(
+            "/token?grant_type=pkce",
+            json!({"auth_code": code, "code_verifier": verifier}),
+        )
+        .await
+    }
+
+    pub async fn verify(&self, kind: &str, token_hash: &str) -> Answer {
+        self.post("/verify", json!({"type": kind, "token_hash": token_hash}))
+            .await
+    }
+
+    pub async fn whoami(&self, session: &Answer) -> Answer {
+        self.whoami_by_token(session.text("access_token")).await
+    }
+
+    pub async fn whoami_by_token(&self, token: &str) -> Answer {
+        send(self.request(Method::GET, "/user").bearer_auth(token)).await
+    }
+}
+
+pub struct Account {
+    pub id: String,
+    pub email: String,
+}
+
+pub fn new_email() -> String {
+    format!("user{:x}@example.com", rand::random::<u64>())
+}
+
+pub fn new_address() -> String {
+    let [a, b, c] = rand::random::<[u16; 3]>();
+    format!("2001:db8::{a:x}:{b:x}:{c:x}")
+}
+
+pub async fn send(request: RequestBuilder) -> Answer {
+    let response = request.send().await.unwrap();
+    let (status, headers) = (response.status().as_u16(), response.headers().clone());
+    let raw = response.text().await.unwrap();
+    Answer {
+        status,
+        headers,
+        body: serde_json::from_str(&raw).unwrap_or_default(),
+        raw,
+    }
+}
+
+pub struct Answer {
+    pub status: u16,
+    pub body: Value,
+    pub raw: String,
+    headers: HeaderMap,
+}
+
+impl Answer {
+    #[track_caller]
+    pub fn ok(self) -> Self {
+        assert_eq!(self.status, 200, "{}", self.raw);
+        self
+    }
+
+    #[track_caller]
+    pub fn assert_refused(&self, status: u16, code: &str) {
+        assert_eq!(
+            (self.status, self.body["error_code"].as_str()),
+            (status, Some(code)),
+            "{}",
+            self.raw
+        );
+    }
+
+    #[track_caller]
+    pub fn text(&self, key: &str) -> &str {
+        self.body[key]
+            .as_str()
+            .unwrap_or_else(|| panic!("no {key} in {}", self.raw))
+    }
+
+    pub fn header(&self, name: &str) -> Option<&str> {
+        self.headers.get(name).map(|value| value.to_str().unwrap())
+    }
+
+    pub fn claims(&self) -> Value {
+        claims_of(self.text("access_token"))
+    }
+
+    /// The `amr` methods, newest first.
+    pub fn methods(&self) -> Vec<Value> {
+        self.claims()["amr"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|entry| entry["method"].clone())
+            .collect()
+    }
+
+    #[track_caller]
+    pub fn redirect(&self, status: u16) -> Redirect {
+        assert_eq!(self.status, status, "{}", self.raw);
+        Redirect::parse(self.header("location").unwrap())
+    }
+}
+
+pub struct Redirect {
+    pub url: Url,
+    /// Without query and fragment.
+    pub page: String,
+    pub query: HashMap<String, String>,
+    pub fragment: HashMap<String, String>,
+}
+
+impl Redirect {
+    pub fn parse(text: &str) -> Self {
+        let url = Url::parse(text).unwrap();
+        let pairs = |text: Option<&str>| {
+            form_urlencoded::parse(text.unwrap_or_default().as_bytes())
+                .into_owned()
+                .collect()
+        };
+        Self {
+            page: url[..url::Position::AfterPath].into(),
+            query: pairs(url.query()),
+            fragment: pairs(url.fragment()),
+            url,
+        }
+    }
+}
+
+/// The keys of an object, sorted and joined by spaces.
+pub fn keys(object: &Value) -> String {
+    let mut keys: Vec<_> = object.as_object().unwrap().keys().cloned().collect();
+    keys.sort();
+    keys.join(" ")
+}
