@@ -1,3 +1,6 @@
 //! Black-box tests of the `vestibule` binary, through real Postgres, nginx and Chromium.
 //!
 //! They are one program, so that they link once and share one Postgres cluster.
+
+mod login;
+mod nginx;

@@ -1,0 +1,279 @@
+//! What the app is told, and what a client cannot tell it.
+
+use kit::{Echo, Stack, Visitor, raw_request};
+use serde_json::json;
+use standin::User;
+
+use super::{IDENTITY_HEADERS, location, public_location};
+use crate::login::{ADA, PASSWORD, id_of_ada, sign_in, signed_in};
+
+/// What the app sees of a request that forges every header it might believe.
+async fn forge(visitor: &Visitor, path: &str) -> Echo {
+    let forwarding = [
+        "X-Forwarded-Host",
+        "X-Forwarded-Proto",
+        "X-Original-Method",
+        "X-Original-URI",
+    ];
+    let others = ["X-Real-IP", "X-Request-Id", "Forwarded"];
+    let mut request = visitor.get(path);
+    for name in IDENTITY_HEADERS.iter().chain(&forwarding).chain(&others) {
+        for spelling in [
+            name.to_string(),
+            name.replace('-', "_"),
+            name.replacen('-', "_", 1),
+        ] {
+            request = request.header(&spelling, "forged");
+        }
+    }
+    let seen = request.await.expect(200).echo();
+    assert!(
+        seen.headers.iter().all(|(_, value)| value != "forged"),
+        "{seen:?}"
+    );
+    seen
+}
+
+#[tokio::test]
+async fn forged_headers_reach_the_app_on_no_kind_of_location() {
+    let builder = Stack::builder()
+        .http("underscores_in_headers on; ignore_invalid_headers off;")
+        .server(&public_location())
+        .server(&location("/own/", "proxy_set_header X-Own 1;"));
+    let (stack, ada) = signed_in(builder).await;
+
+    for path in ["/echo", "/own/echo"] {
+        let seen = forge(&ada, path).await;
+        assert_eq!(
+            seen.header("x-user-id"),
+            Some(id_of_ada(&stack).to_string().as_str())
+        );
+        assert_eq!(
+            seen.header("x-forwarded-host"),
+            Some(stack.nginx.address().to_string().as_str())
+        );
+    }
+    for visitor in [ada, stack.visitor()] {
+        let seen = forge(&visitor, "/public/echo").await;
+        assert_eq!(IDENTITY_HEADERS.map(|name| seen.header(name)), [None; 8]);
+    }
+    stack
+        .visitor()
+        .get("/echo")
+        .header("x-user-id", "1")
+        .await
+        .expect(401);
+}
+
+#[tokio::test]
+async fn a_client_cannot_tell_vestibule_another_method_host_or_url() {
+    let builder = Stack::builder().server(&location(
+        "/wiki/",
+        "auth_request /_vestibule/verify/write=editor;",
+    ));
+    let (stack, ada) = signed_in(builder).await;
+
+    ada.get("/wiki/page")
+        .header("x-original-method", "POST")
+        .await
+        .expect(200);
+    ada.post("/wiki/page")
+        .header("x-original-method", "GET")
+        .await
+        .expect(403);
+
+    let plain = stack.visitor().navigate("/page").await.expect(303);
+    let forged = stack.visitor().navigate("/page");
+    let forged = forged
+        .header("x-forwarded-host", "x.test")
+        .header("x-original-uri", "/other");
+    assert_eq!(
+        forged.header("x-forwarded-proto", "https").await.location(),
+        plain.location()
+    );
+}
+
+#[tokio::test]
+async fn the_app_gets_its_own_cookies_unchanged_and_none_of_ours() {
+    let (_stack, ada) = signed_in(Stack::builder().server(&public_location())).await;
+    let session = ada.session_cookie().unwrap();
+    let every_name = "vestibule=1; a=1; __Host-vestibule=2; b=2; __Secure-vestibule=3; c=3; vestibule-login=4; \
+                      d=4; __Host-vestibule-login=5; e=5; __Secure-vestibule-login=6; f=6; SID; g=7";
+    let lookalikes = "my-vestibule=1; vestibule2=2; Vestibule=3; a=vestibule=4; b=xvst1.5";
+
+    for (sent, expected) in [
+        ("SID", None),
+        ("a=1; SID; b=2", Some("a=1; b=2")),
+        ("SID; a=1", Some("a=1")),
+        ("a=1; SID", Some("a=1")),
+        ("a=1;SID;b=2", Some("a=1;b=2")),
+        ("vestibule-login=x; SID; a=1; SID; SID", Some("a=1")),
+        (
+            "word; SID; q=\"a b\"; x=%db; e=",
+            Some("word; q=\"a b\"; x=%db; e="),
+        ),
+        (every_name, Some("a=1; b=2; c=3; d=4; e=5; f=6; g=7")),
+        (&format!("SID; {lookalikes}"), Some(lookalikes)),
+    ] {
+        for path in ["/echo", "/public/echo"] {
+            let reply = ada
+                .get(path)
+                .header("cookie", sent.replace("SID", &session))
+                .await;
+            assert_eq!(
+                reply.expect(200).echo().header("cookie"),
+                expected,
+                "{sent}"
+            );
+        }
+    }
+}
+
+#[tokio::test]
+async fn no_number_of_cookies_or_cookie_headers_gets_ours_through() {
+    let (stack, ada) = signed_in(Stack::builder().server(&public_location())).await;
+    let session = ada.session_cookie().unwrap();
+    let seen = async |cookies: String| {
+        let request = format!("GET /public/echo HTTP/1.1\r\nHost: x\r\nCookie: {cookies}\r\n\r\n");
+        let echo = raw_request(stack.nginx.address(), request).await.echo();
+        echo.header("cookie").unwrap_or_default().to_owned()
+    };
+
+    assert_eq!(
+        seen(format!("a=1\r\nCookie: {session}\r\nCookie: b=2")).await,
+        "a=1; b=2"
+    );
+    let crowd = vec!["c=1"; 700].join("; ");
+    assert_eq!(
+        seen(format!("{crowd}; {session}; {crowd}")).await,
+        format!("{crowd}; {crowd}")
+    );
+    assert_eq!(
+        seen(format!("a=1; {session}; ").repeat(30)).await,
+        ["a=1"; 8].join("; ")
+    );
+}
+
+#[tokio::test]
+async fn a_session_cookie_of_another_name_is_removed_too() {
+    let (_stack, ada) = signed_in(Stack::builder().set("VESTIBULE_COOKIE_NAME", "sid")).await;
+    ada.set_cookie("theme", "dark");
+    assert!(ada.cookies().contains_key("sid"));
+
+    assert_eq!(
+        ada.get("/echo").await.echo().header("cookie"),
+        Some("theme=dark")
+    );
+}
+
+#[tokio::test]
+async fn all_eight_identity_headers_arrive_and_none_goes_back_to_the_browser() {
+    let builder = Stack::builder()
+        .set("VESTIBULE_USER_CLAIMS", "plan")
+        .set("VESTIBULE_SIGNED_IDENTITY", true);
+    let stack = builder.start().await;
+    let user = User::new(ADA, PASSWORD)
+        .user_metadata(json!({"full_name": "Ada"}))
+        .claims(json!({"plan": "pro", "active_tenant_id": "acme"}));
+
+    let reply = sign_in(&stack, user).await.get("/echo").await;
+
+    for name in IDENTITY_HEADERS {
+        assert!(reply.echo().header(name).is_some(), "the app got no {name}");
+        assert_eq!(reply.header(name), None);
+    }
+}
+
+#[tokio::test]
+async fn unusual_identities_arrive_in_safe_headers() {
+    let stack = Stack::builder()
+        .set("VESTIBULE_USER_CLAIMS", "note")
+        .start()
+        .await;
+    let user = User::new("zoë@example.test", PASSWORD)
+        .user_metadata(json!({"full_name": "100%\r\nX-User-Role: admin"}))
+        .claims(json!({"note": "é\nb"}));
+
+    let seen = sign_in(&stack, user)
+        .await
+        .get("/echo")
+        .await
+        .expect(200)
+        .echo();
+
+    assert_eq!(seen.header("x-user-email"), Some("zo%C3%AB@example.test"));
+    assert_eq!(
+        seen.header("x-user-name"),
+        Some("100%25%0D%0AX-User-Role: admin")
+    );
+    assert_eq!(
+        seen.header("x-user-claims"),
+        Some(r#"{"note":"%C3%A9\nb"}"#)
+    );
+    assert_eq!(seen.header("x-user-role"), Some("user"));
+}
+
+#[tokio::test]
+async fn a_user_without_an_address_gets_in_and_cannot_supply_one() {
+    let stack = Stack::start().await;
+    let visitor = sign_in(
+        &stack,
+        User::new(ADA, PASSWORD).claims(json!({"email": null})),
+    )
+    .await;
+
+    let seen = visitor
+        .get("/echo")
+        .header("x-user-email", "boss@example.com")
+        .await
+        .expect(200)
+        .echo();
+
+    assert_eq!(
+        seen.header("x-user-id"),
+        Some(id_of_ada(&stack).to_string().as_str())
+    );
+    assert_eq!(seen.header("x-user-email"), None);
+}
+
+#[tokio::test]
+async fn a_very_large_token_arrives_whole() {
+    let stack = Stack::start().await;
+    let notes = "x".repeat(12_000);
+    let ada = sign_in(
+        &stack,
+        User::new(ADA, PASSWORD).user_metadata(json!({"notes": notes})),
+    )
+    .await;
+
+    let seen = ada.get("/echo").await.expect(200).echo();
+
+    let claims = standin::claims_of(seen.header("x-access-token").expect("a token"));
+    assert_eq!(claims["user_metadata"]["notes"], notes);
+}
+
+#[tokio::test]
+async fn the_clients_authorization_header_is_the_apps_business() {
+    let (stack, ada) = signed_in(Stack::builder()).await;
+    let bob = stack
+        .standin
+        .add_user(User::new("bob@example.com", PASSWORD));
+    let bobs_token = format!("Bearer {}", stack.standin.access_token(bob));
+
+    for value in [bobs_token.as_str(), "Bearer nonsense", "Basic YTpi"] {
+        let seen = ada
+            .get("/echo")
+            .header("authorization", value)
+            .await
+            .expect(200)
+            .echo();
+        assert_eq!(seen.header("authorization"), Some(value));
+        assert_eq!(seen.header("x-user-email"), Some(ADA));
+        stack
+            .visitor()
+            .get("/echo")
+            .header("authorization", value)
+            .await
+            .expect(401);
+    }
+}

@@ -1,0 +1,163 @@
+//! The example site and the manual's layouts, as they are printed.
+
+use kit::{Stack, StackBuilder};
+use serde_json::json;
+use standin::User;
+
+use crate::login::{ADA, Form, PASSWORD, known_as, sign_in, target, with_ada};
+
+const EXAMPLE: &str = include_str!("../../../nginx/example.conf");
+const MANUAL: &str = include_str!("../../../docs/nginx.md");
+
+/// The first code block in this language under this heading of the manual.
+fn block(heading: &str, language: &str) -> &'static str {
+    let (_, section) = MANUAL
+        .split_once(&format!("## {heading}\n"))
+        .expect("the heading");
+    let (_, code) = section
+        .split_once(&format!("```{language}\n"))
+        .expect("a code block");
+    code.split_once("```").expect("its end").0
+}
+
+/// Serves `site` with its addresses moved to loopback, and with a self-signed certificate.
+fn serving(site: &str, hosts: &[&str]) -> StackBuilder {
+    let site = site
+        .replace("listen 443 ", "listen 127.0.0.1:{port} ")
+        .replace("127.0.0.1:8000", "{vestibule}")
+        .replace("127.0.0.1:3000", "{app}")
+        .replace("127.0.0.1:3001", "{app}")
+        .replace(
+            "/etc/letsencrypt/live/app.example.com/fullchain.pem",
+            "{certificate}",
+        )
+        .replace("/etc/letsencrypt/live/app.example.com/privkey.pem", "{key}");
+    let certificate = "ssl_certificate {certificate}; ssl_certificate_key {key};";
+    Stack::builder()
+        .tls()
+        .hosts(hosts)
+        .site(&format!("{certificate}\n{site}"))
+}
+
+#[tokio::test]
+async fn the_example_site_works_over_tls() {
+    let plain = kit::Port::reserve();
+    let site = EXAMPLE.replace("listen 80;", &format!("listen {};", plain.address()));
+    let stack = with_ada(serving(&site, &["app.example.com"])).await;
+    let ada = stack.visitor();
+
+    let upgrade = ada
+        .get(&format!("http://app.example.com:{plain}/p?a=1"))
+        .await
+        .expect(308);
+    assert_eq!(upgrade.location(), "https://app.example.com/p?a=1");
+    assert_eq!(
+        ada.get("/public/echo")
+            .await
+            .expect(200)
+            .echo()
+            .header("x-user-id"),
+        None
+    );
+
+    let form = Form::open(&ada, "/echo?a=1").await;
+    assert!(form.0.header("strict-transport-security").is_some());
+    let login = form.submit(&ada, ADA, PASSWORD).await.expect(303);
+    assert_eq!(target(&stack, &login), stack.url("/echo?a=1"));
+    let seen = ada.get("/echo").await.echo();
+    assert_eq!(seen.header("x-user-email"), Some(ADA));
+    assert_eq!(seen.header("x-forwarded-proto"), Some("https"));
+    assert_eq!(seen.header("cookie"), None);
+    assert_eq!(
+        ada.get("/socket")
+            .websocket()
+            .await
+            .expect("a socket")
+            .receive()
+            .await,
+        ADA
+    );
+
+    let admin = User::new("root@example.com", PASSWORD).app_metadata(json!({"role": "admin"}));
+    sign_in(&stack, admin)
+        .await
+        .navigate("/admin/")
+        .await
+        .expect(200);
+    ada.navigate("/admin/").await.expect(403);
+
+    ada.logout().await;
+    assert_eq!(known_as(&ada).await, None);
+    assert!(
+        !stack.nginx.log().contains("[warn]"),
+        "{}",
+        stack.nginx.log()
+    );
+}
+
+#[tokio::test]
+async fn the_manuals_site_on_one_host_works() {
+    let stack = with_ada(serving(block("One host", "nginx"), &["app.example.com"])).await;
+    let ada = stack.visitor();
+
+    Form::open(&ada, "/page")
+        .await
+        .submit(&ada, ADA, PASSWORD)
+        .await
+        .expect(303);
+
+    assert_eq!(known_as(&ada).await.as_deref(), Some(ADA));
+}
+
+#[tokio::test]
+async fn the_manuals_login_host_serves_several_subdomains() {
+    let heading = "One login host for several subdomains";
+    let hosts = ["login.example.com", "wiki.example.com", "stats.example.com"];
+    let mut builder = serving(block(heading, "nginx"), &hosts);
+    for line in block(heading, "sh").lines() {
+        let (name, value) = line.split_once('=').expect("a setting");
+        builder = builder.set(
+            name,
+            value
+                .replace("login.example.com", "login.example.com:{port}")
+                .replace(".com/", ".com:{port}/"),
+        );
+    }
+    let stack = with_ada(builder).await;
+    let ada = stack.visitor();
+    let [_, wiki, stats] = hosts.map(|host| stack.url_on(host, ""));
+
+    let turned_away = ada.navigate(&format!("{wiki}/page?a=1")).await.expect(303);
+    assert!(
+        turned_away
+            .location()
+            .starts_with(&stack.url("/auth/login?")),
+        "{turned_away:?}"
+    );
+    let form = Form::open(&ada, turned_away.location()).await;
+    // Browsers hold the redirect that follows a form to the page's form-action.
+    assert!(
+        form.0
+            .header("content-security-policy")
+            .is_some_and(|policy| policy.contains(&wiki))
+    );
+    let login = form.submit(&ada, ADA, PASSWORD).await.expect(303);
+    assert_eq!(login.location(), format!("{wiki}/page?a=1"));
+    assert!(
+        login
+            .set_cookie("__Secure-vestibule")
+            .is_some_and(|cookie| cookie.contains("Domain=example.com"))
+    );
+
+    let kept_cookie = ada.copy();
+    for app in [&wiki, &stats] {
+        assert_eq!(known_as(&kept_cookie.at(app)).await.as_deref(), Some(ADA));
+    }
+    ada.at(&stats).with_origin(&stats).logout().await;
+    assert_eq!(known_as(&kept_cookie.at(&wiki)).await, None);
+
+    let unlisted = ada
+        .login_to(ADA, PASSWORD, &stack.url_on("blog.example.com", "/"))
+        .await;
+    assert_eq!(unlisted.location(), format!("{wiki}/"));
+}

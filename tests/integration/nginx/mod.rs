@@ -1,0 +1,55 @@
+//! The shipped nginx files, in real nginx.
+
+mod headers;
+mod layouts;
+mod refusals;
+mod traffic;
+mod traps;
+mod upstream;
+
+use kit::{Reply, Stack, raw_request};
+
+const IDENTITY_HEADERS: [&str; 8] = [
+    "X-User-Id",
+    "X-User-Email",
+    "X-User-Role",
+    "X-User-Name",
+    "X-User-Claims",
+    "X-Tenant-Id",
+    "X-Access-Token",
+    "X-Vestibule-Identity",
+];
+
+/// A location that proxies to the app, with these further directives.
+fn location(prefix: &str, directives: &str) -> String {
+    format!(
+        "location ^~ {prefix} {{ {directives} include vestibule/app.conf; proxy_pass http://app; }}"
+    )
+}
+
+fn public_location() -> String {
+    location("/public/", "auth_request off;")
+}
+
+/// A GET whose target no client has tidied up.
+async fn raw_get(stack: &Stack, target: &str, cookie: &str) -> Reply {
+    let address = stack.nginx.address();
+    let request = format!("GET {target} HTTP/1.1\r\nHost: {address}\r\nCookie: {cookie}\r\n\r\n");
+    raw_request(address, request).await
+}
+
+/// Asserts that this is the page that nginx itself shows in an outage.
+#[track_caller]
+fn assert_unavailable(reply: Reply) {
+    let reply = reply.expect(503);
+    assert_eq!(reply.header("cache-control"), Some("no-store"));
+    assert_eq!(
+        reply.header("content-type"),
+        Some("text/html; charset=utf-8")
+    );
+    let page = reply.text();
+    assert!(page.contains("temporarily unavailable"), "{page}");
+    let is_request_id =
+        |word: &str| word.len() == 32 && word.bytes().all(|b| b.is_ascii_hexdigit());
+    assert!(page.split(['<', '>']).any(is_request_id), "{page}");
+}

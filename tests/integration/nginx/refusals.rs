@@ -1,0 +1,179 @@
+//! What those who are not let in get to see.
+
+use kit::{Method, Port, Stack};
+use serde_json::json;
+
+use super::{assert_unavailable, location, public_location};
+use crate::login::{ADA, PASSWORD, known_as, signed_in};
+
+#[tokio::test]
+async fn a_strangers_page_or_form_leads_to_the_login_page() {
+    let stack = Stack::start().await;
+    let stranger = stack.visitor();
+
+    for request in [
+        stranger.navigate("/page"),
+        stranger.get("/page").header("accept", "text/html"),
+        stranger.submit("/comments", &[("text", "hello")]),
+    ] {
+        let reply = request.await.expect(303);
+        assert!(
+            reply.location().starts_with(&stack.url("/auth/login?")),
+            "{reply:?}"
+        );
+    }
+    assert_eq!(stack.app.requests(), 0);
+}
+
+#[tokio::test]
+async fn a_strangers_script_stream_or_socket_gets_a_bare_401() {
+    let stack = Stack::start().await;
+    let stranger = stack.visitor();
+    let html = || stranger.get("/part").header("accept", "text/html");
+
+    for reply in [
+        stranger
+            .get("/api")
+            .header("accept", "application/json")
+            .await,
+        stranger.post("/api").json(&json!({})).await,
+        html()
+            .header("sec-fetch-mode", "cors")
+            .header("sec-fetch-dest", "empty")
+            .await,
+        html().header("x-requested-with", "XMLHttpRequest").await,
+        stranger
+            .get("/events")
+            .header("accept", "text/event-stream")
+            .await,
+        html()
+            .websocket()
+            .await
+            .expect_err("no socket for a stranger"),
+    ] {
+        assert_eq!(reply.expect(401).header("location"), None);
+    }
+    assert_eq!(stack.app.requests(), 0);
+}
+
+#[tokio::test]
+async fn too_low_a_role_gets_a_page_that_says_who_you_are() {
+    let admin = location(
+        "/admin/",
+        "auth_request /_vestibule/verify/role=admin|owner;",
+    );
+    let (stack, ada) = signed_in(Stack::builder().server(&admin)).await;
+
+    for request in [
+        ada.navigate("/admin/users?page=2"),
+        ada.submit("/admin/users", &[("a", "1")]),
+    ] {
+        let page = request.await.expect(403).text();
+        assert!(page.contains(ADA) && page.contains("users"), "{page}");
+    }
+    ada.request(Method::HEAD, "/admin/users").await.expect(403);
+    assert_eq!(stack.app.requests(), 0);
+}
+
+#[tokio::test]
+async fn an_unknown_or_repeated_term_lets_nobody_in_and_is_logged() {
+    let builder = Stack::builder()
+        .server(&location(
+            "/unknown/",
+            "auth_request /_vestibule/verify/rolle=user;",
+        ))
+        .server(&location(
+            "/repeated/",
+            "auth_request /_vestibule/verify/role=user,role=user;",
+        ));
+    let (stack, ada) = signed_in(builder).await;
+
+    for path in ["/unknown/", "/repeated/"] {
+        assert_unavailable(ada.navigate(path).await);
+        assert_unavailable(stack.visitor().navigate(path).await);
+    }
+    stack.vestibule().logged("rolle").await;
+    assert_eq!(stack.app.requests(), 0);
+}
+
+#[tokio::test]
+async fn errors_of_the_app_and_of_nginx_stay_as_they_are() {
+    let port = Port::reserve();
+    let builder = Stack::builder()
+        .http(&format!(
+            "server {{
+                listen 127.0.0.1:{port};
+                location /401 {{ return 401 'from the app'; }}
+                location /403 {{ return 403 'from the app'; }}
+            }}"
+        ))
+        .server(&format!(
+            "location /40 {{ include vestibule/app.conf; proxy_pass http://127.0.0.1:{port}; }}"
+        ))
+        .server(&location("/denied/", "deny all;"))
+        .server(&location("/intercepted/", "proxy_intercept_errors on;"))
+        .server("location /broken { return 500; }");
+    let (_stack, ada) = signed_in(builder).await;
+
+    assert_eq!(
+        ada.navigate("/401").await.expect(401).text(),
+        "from the app"
+    );
+    assert_eq!(
+        ada.navigate("/403").await.expect(403).text(),
+        "from the app"
+    );
+    assert_eq!(
+        ada.navigate("/fail").await.expect(500).text(),
+        "the app failed"
+    );
+    for (path, status) in [
+        ("/denied/", 403),
+        ("/intercepted/fail", 500),
+        ("/broken", 500),
+    ] {
+        assert!(
+            ada.navigate(path)
+                .await
+                .expect(status)
+                .text()
+                .contains("<center>nginx")
+        );
+    }
+}
+
+#[tokio::test]
+async fn while_vestibule_is_down_a_page_says_so_and_no_session_is_lost() {
+    let (mut stack, ada) = signed_in(Stack::builder().server(&public_location())).await;
+    stack.vestibule().kill().await;
+
+    for request in [
+        ada.navigate("/page"),
+        ada.get("/logo.png"),
+        ada.post("/api").json(&json!({})),
+        ada.navigate("/auth/login"),
+        ada.try_login(ADA, PASSWORD),
+    ] {
+        assert_unavailable(request.await);
+    }
+    assert_eq!(stack.app.requests(), 0);
+    ada.get("/public/echo").await.expect(200);
+
+    stack.instances[0].restart().await;
+    assert_eq!(known_as(&ada).await.as_deref(), Some(ADA));
+}
+
+#[tokio::test]
+async fn when_vestibule_cannot_tell_the_same_page_shows() {
+    let (stack, ada) = signed_in(
+        Stack::builder()
+            .relayed()
+            .set("VESTIBULE_OUTAGE_GRACE", "0s"),
+    )
+    .await;
+
+    stack.relay(0).cut();
+
+    let refusal = async || Some(ada.navigate("/page").await).filter(|reply| reply.status != 200);
+    assert_unavailable(kit::eventually_some("the outage shows", refusal).await);
+}
