@@ -92,7 +92,8 @@ impl DatabaseUrl {
                 Some(("sslmode", mode)) => ssl_mode = Some(mode),
                 Some(("sslrootcert", path)) => root_file = Some(decoded(path)),
                 Some((name, _)) if IGNORED_OPTIONS.contains(&name) => {}
-                _ => passed_on.push(option),
+                // The parser would take an `@` anywhere for the end of the credentials.
+                _ => passed_on.push(option.replace('@', "%40")),
             }
         }
         // The parser's own message quotes its input, which in a malformed URL may be the password.
