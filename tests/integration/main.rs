@@ -2,5 +2,7 @@
 //!
 //! They are one program, so that they link once and share one Postgres cluster.
 
+mod browser;
+mod compose;
 mod login;
 mod nginx;
