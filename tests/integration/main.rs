@@ -6,3 +6,4 @@ mod browser;
 mod compose;
 mod login;
 mod nginx;
+mod store;

@@ -1,0 +1,186 @@
+//! What each database role can do, read from the catalog of a database owned by no superuser.
+
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+use kit::{Database, Postgres, Role, Stack};
+use tokio_postgres::error::SqlState;
+
+const FUNCTIONS: &str = "pg_proc p where pronamespace = 'vestibule'::regnamespace";
+const RELATIONS: &str = "pg_class c where relnamespace = 'vestibule'::regnamespace";
+const OUTSIDERS: [&str; 4] = ["public", "anon", "authenticated", "service_role"];
+
+/// As on Supabase, whose default privileges hand new objects to the API's roles.
+async fn generous_database() -> Database {
+    let database = Database::empty(&Postgres::shared().await).await;
+    for kind in ["tables", "sequences", "functions", "schemas"] {
+        let grant = format!(
+            "alter default privileges for role owner grant all on {kind} to {}",
+            OUTSIDERS.join(", ")
+        );
+        database.execute(&grant).await;
+    }
+    database.migrate().await;
+    database
+}
+
+async fn names(database: &Database, select: &str) -> Vec<String> {
+    let rows = database
+        .connect(Role::Superuser)
+        .await
+        .query(&format!("select {select} order by 1"), &[])
+        .await;
+    rows.unwrap().iter().map(|row| row.get(0)).collect()
+}
+
+async fn callable_by(database: &Database, role: &str) -> Vec<String> {
+    names(
+        database,
+        &format!("proname from {FUNCTIONS} and has_function_privilege('{role}', p.oid, 'execute')"),
+    )
+    .await
+}
+
+#[tokio::test]
+async fn each_role_can_call_just_its_functions() {
+    let database = generous_database().await;
+    assert_eq!(callable_by(&database, "vestibule_purge").await, ["purge"]);
+    assert_eq!(
+        callable_by(&database, "vestibule_service").await,
+        [
+            "applied_migrations",
+            "book_turn",
+            "claim_refresh",
+            "count_sessions",
+            "end_sessions",
+            "heartbeat",
+            "open_session",
+            "postpone_refresh",
+            "read_local_account",
+            "read_session",
+            "record_event",
+            "refund_attempt",
+            "spend_attempt",
+            "store_refresh",
+            "touch_sessions",
+        ]
+    );
+    assert_eq!(
+        callable_by(&database, "vestibule_admin").await,
+        [
+            "applied_migrations",
+            "create_token",
+            "list_tokens",
+            "read_local_account",
+            "reload_user",
+            "revoke_token"
+        ]
+    );
+    for outsider in OUTSIDERS {
+        assert_eq!(
+            callable_by(&database, outsider).await,
+            [""; 0],
+            "{outsider}"
+        );
+        let may_enter = format!(
+            "pg_namespace where nspname = 'vestibule' and has_schema_privilege('{outsider}', oid, 'usage, create')"
+        );
+        assert_eq!(database.count(&may_enter).await, 0, "{outsider}");
+    }
+}
+
+#[tokio::test]
+async fn no_role_can_touch_a_table() {
+    let database = generous_database().await;
+    let granted = format!(
+        "relname from {RELATIONS} and exists (select from aclexplode(relacl) where grantee <> relowner)"
+    );
+    assert_eq!(names(&database, &granted).await, [""; 0]);
+    let unguarded =
+        format!("relname from {RELATIONS} and relkind in ('r', 'v', 'm') and not relrowsecurity");
+    assert_eq!(names(&database, &unguarded).await, [""; 0]);
+
+    let tables = names(
+        &database,
+        &format!("relname from {RELATIONS} and relkind = 'r'"),
+    )
+    .await;
+    assert!(tables.contains(&"sessions".to_owned()));
+    for role in [Role::Service, Role::Purge, Role::Admin] {
+        let client = database.connect(role).await;
+        let reads = tables
+            .iter()
+            .map(|table| format!("select from vestibule.{table}"));
+        for sql in reads.chain(["create table vestibule.mine ()".to_owned()]) {
+            let error = client.batch_execute(&sql).await.unwrap_err();
+            assert_eq!(
+                error.code(),
+                Some(&SqlState::INSUFFICIENT_PRIVILEGE),
+                "{role:?}: {sql}"
+            );
+        }
+    }
+}
+
+#[tokio::test]
+async fn every_function_pins_its_search_path_and_every_granted_one_runs_as_the_owner() {
+    let database = generous_database().await;
+    for fault in [
+        "not coalesce('search_path=pg_catalog, pg_temp' = any (proconfig), false)",
+        "proowner <> 'owner'::regrole",
+        "not prosecdef and exists (select from aclexplode(proacl) where grantee <> proowner)",
+    ] {
+        assert_eq!(
+            names(&database, &format!("proname from {FUNCTIONS} and {fault}")).await,
+            [""; 0],
+            "{fault}"
+        );
+    }
+    assert_eq!(
+        database
+            .count(
+                "pg_roles where rolname ~ '^vestibule_(service|purge|admin)$' and not rolcanlogin"
+            )
+            .await,
+        3
+    );
+}
+
+#[tokio::test]
+async fn a_dump_holds_no_session_id_and_no_token() {
+    let stack = Stack::start().await;
+    let visitor = stack.signed_in("ada@example.com").await;
+    let access_token = visitor
+        .get("/echo")
+        .await
+        .echo()
+        .header("x-access-token")
+        .unwrap()
+        .to_owned();
+    let cookie = visitor.cookies()["vestibule"]
+        .strip_prefix("vst1.")
+        .unwrap()
+        .to_owned();
+    let id = BASE64_URL_SAFE_NO_PAD.decode(&cookie).unwrap()[..32].to_vec();
+
+    let dump = stack.database.dump().await;
+    assert!(
+        dump.contains(&kit::sha256_hex(&id)),
+        "the dump has the session, by its hash"
+    );
+    let hex = |bytes: &[u8]| {
+        bytes
+            .iter()
+            .map(|byte| format!("{byte:02x}"))
+            .collect::<String>()
+    };
+    assert!(!dump.contains(&hex(&id)));
+    // The refresh token is sealed beside the access token, under the field name `refresh`.
+    for secret in access_token
+        .split('.')
+        .chain([&cookie, kit::PASSWORD, "\"refresh\""])
+    {
+        assert!(
+            !dump.contains(secret) && !dump.contains(&hex(secret.as_bytes())),
+            "{secret}"
+        );
+    }
+}

@@ -1,0 +1,6 @@
+//! The schema, and a session's life on one instance.
+
+mod catalog;
+mod migrations;
+mod purge;
+mod sessions;
