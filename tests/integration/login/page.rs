@@ -102,15 +102,19 @@ async fn what_a_visitor_typed_stays_text() {
 }
 
 #[tokio::test]
-async fn a_signed_in_visitor_is_not_sent_off_the_site_by_a_login_link() {
+async fn a_signed_in_visitor_sees_the_form_instead_of_being_sent_on() {
+    let (_stack, ada) = signed_in(Stack::builder()).await;
+
+    let page = ada.navigate("/auth/login?redirect_to=/admin/").await;
+
+    assert!(page.expect(200).text().contains(ADA));
+}
+
+#[tokio::test]
+async fn the_cookie_check_sends_nobody_off_the_site() {
     let (stack, ada) = signed_in(Stack::builder()).await;
 
-    let reply = ada
-        .navigate("/auth/login?redirect_to=https://x.test/")
-        .await;
+    let link = "/auth/login?redirect_to=https://x.test/&check=cookie";
 
-    match reply.status {
-        303 => assert_eq!(target(&stack, &reply), stack.url("/")),
-        _ => assert!(!reply.expect(200).text().contains("x.test")),
-    }
+    assert_eq!(target(&stack, &ada.navigate(link).await), stack.url("/"));
 }

@@ -42,9 +42,11 @@ async fn a_mistyped_auth_request_lets_nobody_in() {
         "/auth/verify",
         "/auth/login",
         "/public/verify",
+        "/single-page-app/verify",
     ];
     let mut builder = Stack::builder()
         .server(&public_location())
+        .server("location /single-page-app/ { root .; try_files $uri /fallback; }")
         .server("error_page 404 = /fallback; location = /fallback { return 200; }");
     for (index, typo) in typos.iter().enumerate() {
         builder = builder.server(&location(
@@ -63,6 +65,32 @@ async fn a_mistyped_auth_request_lets_nobody_in() {
             );
         }
     }
+    assert_eq!(stack.app.requests(), 0);
+}
+
+#[tokio::test]
+async fn a_rewrite_of_every_path_leaves_the_check_alone() {
+    let builder = Stack::builder()
+        .server("rewrite ^/(?!auth/) /nginx.conf; location = /nginx.conf { root .; }");
+    let (stack, ada) = signed_in(builder).await;
+
+    ada.get("/page").await.expect(200);
+    stack.visitor().get("/page").await.expect(401);
+}
+
+#[tokio::test]
+async fn a_rewrite_above_the_include_cannot_make_the_app_answer_the_check() {
+    let site = "include vestibule/http.conf;
+        upstream vestibule { server {vestibule}; }
+        server {
+            listen 127.0.0.1:{port};
+            rewrite ^ /index last;
+            include vestibule/server.conf;
+            location / { include vestibule/app.conf; proxy_pass http://{app}; }
+        }";
+    let stack = Stack::builder().site(site).start().await;
+
+    assert_unavailable(stack.visitor().get("/page").await);
     assert_eq!(stack.app.requests(), 0);
 }
 

@@ -83,6 +83,21 @@ async fn checks_share_a_connection() {
 }
 
 #[tokio::test]
+async fn the_check_of_a_handshake_is_the_last_on_its_connection() {
+    let site =
+        scripted("add_header X-User-Email '$http_upgrade $http_connection'; return 200;").await;
+
+    let mut socket = site
+        .visitor
+        .get("/socket")
+        .websocket()
+        .await
+        .expect("an open socket");
+
+    assert_eq!(socket.receive().await, "websocket close");
+}
+
+#[tokio::test]
 async fn a_challenge_is_passed_on_with_the_401() {
     let site = scripted("add_header WWW-Authenticate Bearer always; return 401;").await;
 
