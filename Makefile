@@ -1,7 +1,7 @@
 CARGO := scripts/cargo
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 
-.PHONY: help run test lint
+.PHONY: help run test lint chaos
 
 help: ## List these targets
 	@sed -n 's/^\([a-z-]*\):.*## /make \1\t/p' Makefile | expand -t 16
@@ -21,3 +21,8 @@ lint: ## Check the Rust code, the shell scripts and the Compose file
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 	scripts/check-shell
 	scripts/check-compose
+
+chaos: ## Break things under traffic and check the promises; takes DURATION=seconds and SEED=number
+	@scripts/install rust servers
+	$(CARGO) build --locked --workspace --bin vestibule --example chaos
+	@exec $(TARGET)/debug/examples/chaos

@@ -3,6 +3,7 @@
 //! They are one program, so that they link once and share one Postgres cluster.
 
 mod browser;
+mod chaos;
 mod compose;
 mod login;
 mod nginx;

@@ -6,6 +6,7 @@
 
 mod app;
 mod browser;
+pub mod chaos;
 mod database;
 mod nginx;
 mod port;

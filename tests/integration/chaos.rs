@@ -1,0 +1,232 @@
+//! A short run of `make chaos`, and its checker against histories that break each promise.
+
+use std::time::Duration;
+
+use kit::chaos::{
+    self, Answer, Cutoff, History, Identity, Logout, Report, Session, Span, Violation, Visit, check,
+};
+
+#[tokio::test]
+async fn the_promises_hold_while_instances_links_postgres_and_supabase_fail() {
+    let history = chaos::run(1, Duration::from_secs(30)).await;
+    let report = Report::of(&history);
+    assert!(report.is_clean(), "{report}");
+    for fault in ["instance killed", "link cut", "Postgres restarted"] {
+        assert!(history.faults.contains_key(fault), "{report}");
+    }
+}
+
+/// Ada never logs out. Bob's logout runs from second 10 to second 11.
+const ADA: usize = 0;
+const BOB: usize = 1;
+const NAMES: [&str; 2] = ["ada", "bob"];
+const CALM: u64 = 100;
+
+fn seconds(seconds: u64) -> Duration {
+    Duration::from_secs(seconds)
+}
+
+fn span(start: u64, end: u64) -> Span {
+    seconds(start)..seconds(end)
+}
+
+fn identity(session: usize) -> Identity {
+    let name = NAMES[session];
+    Identity {
+        user_id: name.into(),
+        email: format!("{name}@example.com"),
+        token_user_id: name.into(),
+        token_session: format!("session of {name}"),
+        token_expires_at: seconds(1000),
+    }
+}
+
+/// A request to the first instance that takes a second.
+fn visit(session: usize, at: u64, answer: Answer) -> Visit {
+    Visit {
+        span: span(at, at + 1),
+        session: Some(session),
+        instance: Some(0),
+        answer,
+    }
+}
+
+fn pass(session: usize, at: u64) -> Visit {
+    visit(session, at, Answer::Passed(identity(session)))
+}
+
+fn elsewhere(visit: Visit) -> Visit {
+    Visit {
+        instance: Some(1),
+        ..visit
+    }
+}
+
+/// These visits, and then Ada's on both instances once the faults are over.
+fn history(visits: impl IntoIterator<Item = Visit>) -> History {
+    let mut sessions = [ADA, BOB].map(identity).map(|identity| Session {
+        user_id: identity.user_id,
+        email: identity.email,
+        logouts: Vec::new(),
+    });
+    sessions[BOB].logouts.push(Logout {
+        span: span(10, 11),
+        confirmed: true,
+    });
+    let recovery = [pass(ADA, CALM), elsewhere(pass(ADA, CALM))];
+    History {
+        instances: 2,
+        outage_grace: seconds(20),
+        calm_from: seconds(CALM),
+        sessions: sessions.into(),
+        visits: visits.into_iter().chain(recovery).collect(),
+        ..History::default()
+    }
+}
+
+fn with_cutoff(span: Span, mut history: History) -> History {
+    history.cutoffs.push(Cutoff { instance: 0, span });
+    history
+}
+
+fn late(after: u64, bound: u64) -> [Violation; 1] {
+    [Violation::PassedAfterLogout {
+        visit: 0,
+        after: seconds(after),
+        bound: seconds(bound),
+    }]
+}
+
+#[test]
+fn outages_and_answers_that_overlap_a_logout_are_no_violations() {
+    let visits = [
+        visit(ADA, 5, Answer::Unavailable),
+        visit(BOB, 9, Answer::Refused),
+        pass(BOB, 10),
+    ];
+    assert_eq!(check(&history(visits)), []);
+}
+
+#[test]
+fn a_connected_instance_has_five_seconds_from_the_confirmed_logout() {
+    assert_eq!(check(&history([pass(BOB, 16)])), []);
+    assert_eq!(check(&history([pass(BOB, 17)])), late(6, 5));
+}
+
+#[test]
+fn an_instance_that_is_cut_off_has_the_grace_and_no_more() {
+    let cut_off = |visit| check(&with_cutoff(span(8, 50), history([visit])));
+    assert_eq!(cut_off(pass(BOB, 31)), []);
+    assert_eq!(cut_off(pass(BOB, 32)), late(21, 20));
+}
+
+#[test]
+fn a_cutoff_excuses_neither_another_instance_nor_another_time() {
+    let judge = |cutoff, visit| check(&with_cutoff(cutoff, history([visit])));
+    assert_eq!(judge(span(8, 50), elsewhere(pass(BOB, 20))), late(9, 5));
+    assert_eq!(judge(span(8, 15), pass(BOB, 20)), late(9, 5));
+    assert_eq!(judge(span(22, 50), pass(BOB, 20)), late(9, 5));
+}
+
+#[test]
+fn after_an_unconfirmed_logout_either_answer_is_right() {
+    let mut history = history([pass(BOB, 50), visit(BOB, 60, Answer::Refused)]);
+    history.sessions[BOB].logouts[0].confirmed = false;
+    assert_eq!(check(&history), []);
+}
+
+#[test]
+fn a_session_must_not_come_back_on_an_instance_that_refused_it() {
+    let refusal = || visit(BOB, 11, Answer::Refused);
+    assert_eq!(check(&history([elsewhere(pass(BOB, 13)), refusal()])), []);
+    assert_eq!(
+        check(&history([pass(BOB, 13), refusal()])),
+        [Violation::Revived { visit: 0 }]
+    );
+}
+
+#[test]
+fn a_pass_without_a_session_is_caught() {
+    let stranger = Visit {
+        session: None,
+        ..pass(ADA, 5)
+    };
+    assert_eq!(
+        check(&history([stranger])),
+        [Violation::StrangerPassed { visit: 0 }]
+    );
+}
+
+#[test]
+fn a_token_that_expired_before_the_request_is_caught() {
+    let expiring_at = |at| {
+        let identity = Identity {
+            token_expires_at: seconds(at),
+            ..identity(ADA)
+        };
+        check(&history([visit(ADA, 5, Answer::Passed(identity))]))
+    };
+    assert_eq!(expiring_at(6), []);
+    assert_eq!(expiring_at(5), [Violation::ExpiredToken { visit: 0 }]);
+}
+
+#[test]
+fn any_part_of_another_identity_is_caught() {
+    let parts: [fn(&mut Identity) -> &mut String; 4] = [
+        |identity| &mut identity.user_id,
+        |identity| &mut identity.email,
+        |identity| &mut identity.token_user_id,
+        |identity| &mut identity.token_session,
+    ];
+    for part in parts {
+        let mut mixed = identity(ADA);
+        *part(&mut mixed) = part(&mut identity(BOB)).clone();
+        assert_eq!(
+            check(&history([
+                pass(BOB, 1),
+                visit(ADA, 5, Answer::Passed(mixed))
+            ])),
+            [Violation::WrongIdentity { visit: 1 }]
+        );
+    }
+}
+
+#[test]
+fn a_401_before_any_logout_is_a_lost_session() {
+    for refusal in [
+        visit(ADA, 50, Answer::Refused),
+        visit(BOB, 8, Answer::Refused),
+    ] {
+        assert_eq!(
+            check(&history([refusal])),
+            [Violation::LiveSessionRefused { visit: 0 }]
+        );
+    }
+}
+
+#[test]
+fn a_live_session_must_pass_on_every_instance_once_the_faults_end() {
+    let mut history = history([elsewhere(pass(ADA, CALM - 1))]);
+    history.visits.last_mut().unwrap().answer = Answer::Unavailable;
+    let lost = Violation::NeverRecovered {
+        session: ADA,
+        instance: 1,
+    };
+    assert_eq!(check(&history), [lost]);
+}
+
+#[test]
+fn a_status_that_verify_never_gives_is_caught() {
+    assert_eq!(
+        check(&history([visit(ADA, 5, Answer::Other(500))])),
+        [Violation::UnexpectedStatus { visit: 0 }]
+    );
+}
+
+#[test]
+fn a_run_that_did_next_to_nothing_is_not_clean() {
+    let history = history([]);
+    let report = Report::of(&history);
+    assert_eq!(report.violations, []);
+    assert!(!report.is_clean());
+}

@@ -1,0 +1,161 @@
+//! Holds a history against the promises.
+//!
+//! A request is judged somewhere between its start and its end. Each rule takes whichever of the
+//! two favours the service, so a slow machine makes no violation.
+
+use std::collections::{HashMap, HashSet};
+use std::time::Duration;
+
+use super::{Answer, History, Identity, Visit};
+
+/// The promise for an instance that reaches Postgres, whether or not notifications arrive.
+const REVOKED_WITHIN: Duration = Duration::from_secs(5);
+/// An instance learns from its next heartbeat that Postgres is back.
+const RECOVERY: Duration = Duration::from_secs(4);
+
+/// A broken promise. `visit` and `session` are indexes into the [`History`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[expect(missing_docs, reason = "each variant explains its fields")]
+pub enum Violation {
+    /// A request passed without a session.
+    StrangerPassed { visit: usize },
+    /// A request passed `after` a confirmed logout, though its instance had only `bound`.
+    PassedAfterLogout {
+        visit: usize,
+        after: Duration,
+        bound: Duration,
+    },
+    /// A session passed on an instance that had refused it before.
+    Revived { visit: usize },
+    /// The app was handed a token that had expired before the request began.
+    ExpiredToken { visit: usize },
+    /// The app was told of another user, or given another session's token.
+    WrongIdentity { visit: usize },
+    /// A session that nobody had tried to end got a 401.
+    LiveSessionRefused { visit: usize },
+    /// A session that nobody tried to end did not pass on `instance` once the faults were over.
+    NeverRecovered { session: usize, instance: usize },
+    /// The answer was none of 200, 401 and 503.
+    UnexpectedStatus { visit: usize },
+}
+
+/// Every violation in `history`.
+pub fn check(history: &History) -> Vec<Violation> {
+    let mut checker = Checker::new(history);
+    let mut violations = Vec::new();
+    for (index, visit) in history.visits.iter().enumerate() {
+        violations.extend(checker.judge(index, visit));
+    }
+    violations.extend(never_recovered(history));
+    violations
+}
+
+struct Checker<'a> {
+    history: &'a History,
+    /// By session and instance.
+    first_refusals: HashMap<(usize, usize), Duration>,
+    /// Which of our sessions first showed each Supabase session.
+    token_owners: HashMap<&'a str, usize>,
+}
+
+impl<'a> Checker<'a> {
+    fn new(history: &'a History) -> Self {
+        let mut first_refusals = HashMap::new();
+        for visit in &history.visits {
+            if let (Answer::Refused, Some(key)) = (&visit.answer, visit.session.zip(visit.instance))
+            {
+                let first = first_refusals.entry(key).or_insert(Duration::MAX);
+                *first = visit.span.end.min(*first);
+            }
+        }
+        Self {
+            history,
+            first_refusals,
+            token_owners: HashMap::new(),
+        }
+    }
+
+    fn judge(&mut self, index: usize, visit: &'a Visit) -> Option<Violation> {
+        match (&visit.answer, visit.session) {
+            (Answer::Passed(_), None) => Some(Violation::StrangerPassed { visit: index }),
+            (Answer::Passed(identity), Some(session)) => {
+                self.judge_pass(index, visit, session, identity)
+            }
+            (Answer::Refused, Some(session)) => self.history.sessions[session]
+                .is_live_at(visit.span.end)
+                .then_some(Violation::LiveSessionRefused { visit: index }),
+            (Answer::Other(_), _) => Some(Violation::UnexpectedStatus { visit: index }),
+            (Answer::Refused, None) | (Answer::Unavailable, _) => None,
+        }
+    }
+
+    fn judge_pass(
+        &mut self,
+        index: usize,
+        visit: &Visit,
+        session: usize,
+        identity: &'a Identity,
+    ) -> Option<Violation> {
+        let began = visit.span.start;
+        let ended_at = self.history.sessions[session].ended_at();
+        let after = ended_at.map_or(Duration::ZERO, |at| began.saturating_sub(at));
+        let bound = self.bound_for(visit);
+        let refused_at = visit
+            .instance
+            .and_then(|instance| self.first_refusals.get(&(session, instance)))
+            .copied();
+
+        if !self.is_own(session, identity) {
+            Some(Violation::WrongIdentity { visit: index })
+        } else if after > bound {
+            Some(Violation::PassedAfterLogout {
+                visit: index,
+                after,
+                bound,
+            })
+        } else if ended_at.is_some() && refused_at.is_some_and(|at| at < began) {
+            Some(Violation::Revived { visit: index })
+        } else if identity.token_expires_at <= began {
+            Some(Violation::ExpiredToken { visit: index })
+        } else {
+            None
+        }
+    }
+
+    fn is_own(&mut self, session: usize, identity: &'a Identity) -> bool {
+        let user = &self.history.sessions[session];
+        let owner = self.token_owners.entry(&identity.token_session);
+        identity.user_id == user.user_id
+            && identity.email == user.email
+            && identity.token_user_id == user.user_id
+            && *owner.or_insert(session) == session
+    }
+
+    /// How long after a logout this request may still pass.
+    fn bound_for(&self, visit: &Visit) -> Duration {
+        let was_cut_off = self.history.cutoffs.iter().any(|cutoff| {
+            visit.instance == Some(cutoff.instance)
+                && cutoff.span.start <= visit.span.end
+                && visit.span.start <= cutoff.span.end + RECOVERY
+        });
+        match was_cut_off {
+            true => self.history.outage_grace.max(REVOKED_WITHIN),
+            false => REVOKED_WITHIN,
+        }
+    }
+}
+
+fn never_recovered(history: &History) -> impl Iterator<Item = Violation> {
+    let recovered: HashSet<_> = history
+        .visits
+        .iter()
+        .filter(|visit| visit.span.start >= history.calm_from)
+        .filter(|visit| matches!(visit.answer, Answer::Passed(_)))
+        .filter_map(|visit| visit.session.zip(visit.instance))
+        .collect();
+    (0..history.sessions.len())
+        .filter(|&session| history.sessions[session].logouts.is_empty())
+        .flat_map(|session| (0..history.instances).map(move |instance| (session, instance)))
+        .filter(move |pair| !recovered.contains(pair))
+        .map(|(session, instance)| Violation::NeverRecovered { session, instance })
+}

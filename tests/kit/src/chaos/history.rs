@@ -1,0 +1,112 @@
+//! What a run saw from outside. Every time counts from the start of the run.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::time::Duration;
+
+/// From just before a request was sent until just after its answer came.
+pub type Span = Range<Duration>;
+
+/// The record of one run.
+#[derive(Clone, Debug, Default)]
+pub struct History {
+    /// How many instances ran.
+    pub instances: usize,
+    /// Their `VESTIBULE_OUTAGE_GRACE`.
+    pub outage_grace: Duration,
+    /// When the last fault was over.
+    pub calm_from: Duration,
+    /// Every login that succeeded.
+    pub sessions: Vec<Session>,
+    /// Every request for something protected.
+    pub visits: Vec<Visit>,
+    /// When an instance had no working link to Postgres.
+    pub cutoffs: Vec<Cutoff>,
+    /// How often each kind of fault was caused.
+    pub faults: BTreeMap<&'static str, usize>,
+    /// How many refreshes Supabase granted.
+    pub refreshes: usize,
+}
+
+/// A login and what became of it.
+#[derive(Clone, Debug)]
+pub struct Session {
+    /// The id of the user who logged in.
+    pub user_id: String,
+    /// Their address.
+    pub email: String,
+    /// Every attempt to log out.
+    pub logouts: Vec<Logout>,
+}
+
+impl Session {
+    /// When a logout was first confirmed.
+    pub fn ended_at(&self) -> Option<Duration> {
+        let confirmed = self.logouts.iter().filter(|logout| logout.confirmed);
+        confirmed.map(|logout| logout.span.end).min()
+    }
+
+    /// Whether nobody had tried to end it by `time`.
+    pub fn is_live_at(&self, time: Duration) -> bool {
+        self.logouts.iter().all(|logout| time < logout.span.start)
+    }
+}
+
+/// An attempt to log out.
+#[derive(Clone, Debug)]
+pub struct Logout {
+    /// When it ran.
+    pub span: Span,
+    /// Whether it claimed success. One that did not may be stored all the same, even later.
+    pub confirmed: bool,
+}
+
+/// A request for something protected.
+#[derive(Clone, Debug)]
+pub struct Visit {
+    /// When it ran.
+    pub span: Span,
+    /// An index into [`History::sessions`], or `None` for no cookie or a made-up one.
+    pub session: Option<usize>,
+    /// The instance that judged it, if one did.
+    pub instance: Option<usize>,
+    /// What came of it.
+    pub answer: Answer,
+}
+
+/// What came of a [`Visit`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Answer {
+    /// 200.
+    Passed(Identity),
+    /// 401.
+    Refused,
+    /// 503, or no answer.
+    Unavailable,
+    /// Any other status.
+    Other(u16),
+}
+
+/// What the app was told. A missing header is an empty text.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Identity {
+    /// `X-User-Id`.
+    pub user_id: String,
+    /// `X-User-Email`.
+    pub email: String,
+    /// The `sub` of `X-Access-Token`.
+    pub token_user_id: String,
+    /// Its `session_id`.
+    pub token_session: String,
+    /// Its `exp`.
+    pub token_expires_at: Duration,
+}
+
+/// A time in which Postgres answered late, or not at all, over one instance's link.
+#[derive(Clone, Debug)]
+pub struct Cutoff {
+    /// Whose link it was.
+    pub instance: usize,
+    /// From the last good answer before it to the first one after.
+    pub span: Span,
+}

@@ -1,0 +1,115 @@
+//! Three instances behind nginx, in steady use while things break. See `make chaos`.
+//!
+//! [`run`] only records a [`History`]; [`check`] only reads one. The seed fixes the faults and the
+//! series of actions, but not how the processes interleave.
+
+mod check;
+mod faults;
+mod history;
+mod report;
+mod traffic;
+mod watch;
+
+use std::time::{Duration, Instant, SystemTime};
+
+use rand::SeedableRng;
+use rand::rngs::StdRng;
+use standin::Endpoint;
+
+pub use check::{Violation, check};
+pub use history::{Answer, Cutoff, History, Identity, Logout, Session, Span, Visit};
+pub use report::{Report, Work};
+
+use crate::{Postgres, Stack};
+use traffic::Traffic;
+
+const INSTANCES: usize = 3;
+/// Longer than the five seconds without notifications, and shorter than the longest cut.
+const OUTAGE_GRACE: Duration = Duration::from_secs(8);
+const NO_LIMIT: &str = "100000/1m";
+
+/// Has nginx say which instance it asked.
+const NAME_THE_INSTANCE: &str = "
+    auth_request_set $instance $upstream_addr;
+    add_header X-Instance $instance always;";
+
+/// Breaks things for `length`, lets them heal, and gives all that was seen.
+pub async fn run(seed: u64, length: Duration) -> History {
+    let mut stack = Stack::builder()
+        .instances(INSTANCES)
+        .relayed()
+        .postgres(Postgres::own(&[("log_statement", "none")]).await)
+        .set(
+            "VESTIBULE_OUTAGE_GRACE",
+            format!("{}s", OUTAGE_GRACE.as_secs()),
+        )
+        .set("VESTIBULE_LIMIT_REQUESTS", NO_LIMIT)
+        .set("VESTIBULE_LIMIT_SESSIONS", NO_LIMIT)
+        .server(NAME_THE_INSTANCE)
+        .start()
+        .await;
+    let (clock, mut random) = (Clock::start(), StdRng::seed_from_u64(seed));
+    let traffic = Traffic::new(&stack, clock);
+    let mut instances = std::mem::take(&mut stack.instances);
+    let plan = faults::Plan::draw(&mut random, length);
+
+    let mut cutoffs = Vec::new();
+    let story = async {
+        traffic.begin(&stack.standin).await;
+        let (faults, ()) = tokio::join!(
+            plan.carry_out(&stack, &mut instances),
+            traffic.flow(&stack.standin, random, length)
+        );
+        let calm_from = clock.now();
+        traffic.take_stock(&stack.standin).await;
+        (faults, calm_from)
+    };
+    let (faults, calm_from) = watch::links_during(story, &stack, clock, &mut cutoffs).await;
+
+    let (sessions, visits) = traffic.into_records();
+    let refreshes = stack.standin.calls(Endpoint::Refresh);
+    History {
+        instances: INSTANCES,
+        outage_grace: OUTAGE_GRACE,
+        calm_from,
+        sessions,
+        visits,
+        cutoffs,
+        faults,
+        refreshes: refreshes
+            .iter()
+            .filter(|call| call.status == Some(200))
+            .count(),
+    }
+}
+
+/// Tells the time since the run began.
+#[derive(Clone, Copy)]
+struct Clock {
+    began: Instant,
+    wall: SystemTime,
+}
+
+impl Clock {
+    fn start() -> Self {
+        Self {
+            began: Instant::now(),
+            wall: SystemTime::now(),
+        }
+    }
+
+    fn now(self) -> Duration {
+        self.began.elapsed()
+    }
+
+    fn at_unix(self, seconds: u64) -> Duration {
+        let time = SystemTime::UNIX_EPOCH + Duration::from_secs(seconds);
+        time.duration_since(self.wall).unwrap_or_default()
+    }
+
+    async fn time<T>(self, work: impl Future<Output = T>) -> (Span, T) {
+        let start = self.now();
+        let outcome = work.await;
+        (start..self.now(), outcome)
+    }
+}

@@ -1,0 +1,256 @@
+//! The people who use the site while it breaks.
+
+use std::cell::RefCell;
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use futures_util::StreamExt;
+use futures_util::future::join_all;
+use futures_util::stream::FuturesUnordered;
+use rand::RngExt;
+use rand::rngs::StdRng;
+use standin::{Standin, claims_of};
+use tokio::time::{MissedTickBehavior, interval, sleep};
+
+use super::{Answer, Clock, INSTANCES, Identity, Logout, OUTAGE_GRACE, Session, Visit};
+use crate::{PASSWORD, PATIENCE, Reply, Stack, Vestibule, Visitor, eventually};
+
+const USERS: usize = 8;
+/// Actions start at this pace however slowly they are answered, up to `MOST_AT_ONCE`.
+const PACE: Duration = Duration::from_millis(12);
+const MOST_AT_ONCE: usize = 200;
+/// With more live sessions than this, nobody logs in.
+const MOST_LIVE: usize = 30;
+/// Short ones make for refreshes. Only a long one lets a stale cache entry outlive the bounds.
+const TOKEN_SECONDS: [u64; 4] = [4, 8, 40, 40];
+/// For this long after its logout a session is tried again and again.
+const HAUNTING: Duration = OUTAGE_GRACE.saturating_add(Duration::from_secs(5));
+
+/// An instance to ask directly, or `None` to go through nginx.
+///
+/// nginx shuns an instance for ten seconds after it failed, which is when it is worth asking.
+type Route = Option<usize>;
+
+pub struct Traffic {
+    clock: Clock,
+    nginx: Visitor,
+    instances: Vec<SocketAddr>,
+    /// Each with an id and an address.
+    users: Vec<(String, String)>,
+    /// Each with its cookie. The first of every user is never logged out.
+    sessions: RefCell<Vec<(Session, String)>>,
+    visits: RefCell<Vec<Visit>>,
+}
+
+impl Traffic {
+    pub fn new(stack: &Stack, clock: Clock) -> Self {
+        let user = |number| {
+            let email = format!("user{number}@example.com");
+            (stack.add_user(&email).to_string(), email)
+        };
+        Self {
+            clock,
+            nginx: stack.visitor(),
+            instances: stack.instances.iter().map(Vestibule::address).collect(),
+            users: (0..USERS).map(user).collect(),
+            sessions: RefCell::default(),
+            visits: RefCell::default(),
+        }
+    }
+
+    /// Logs every user in, before anything breaks.
+    pub async fn begin(&self, supabase: &Standin) {
+        supabase.set_token_lifetime(Duration::from_secs(TOKEN_SECONDS[0]));
+        for user in 0..USERS {
+            eventually("a user logs in", async || self.log_in(user, None).await).await;
+        }
+    }
+
+    /// Logs in, visits and logs out at random for `length`.
+    pub async fn flow(&self, supabase: &Standin, mut random: StdRng, length: Duration) {
+        let end = self.clock.now() + length;
+        let mut running = FuturesUnordered::new();
+        let mut pace = interval(PACE);
+        pace.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        while self.clock.now() < end {
+            tokio::select! {
+                Some(()) = running.next() => {}
+                _ = pace.tick(), if running.len() < MOST_AT_ONCE => {
+                    let lifetime = TOKEN_SECONDS[random.random_range(0..TOKEN_SECONDS.len())];
+                    supabase.set_token_lifetime(Duration::from_secs(lifetime));
+                    let route = random.random_range(0..2 * INSTANCES);
+                    let route = (route < INSTANCES).then_some(route);
+                    let (roll, pick) = (random.random_range(0..100), random.random::<u16>());
+                    running.push(self.act(roll, pick.into(), route));
+                }
+            }
+        }
+        running.count().await;
+    }
+
+    /// `roll`, below 100, chooses the action, and `pick` whose it is.
+    async fn act(&self, roll: u8, pick: usize, route: Route) {
+        let now = self.clock.now();
+        let choose = |among: Vec<usize>| among.get(pick % among.len().max(1)).copied();
+        let open = self.sessions_that(|session| session.ended_at().is_none());
+        let session =
+            match roll {
+                0..3 if open.len() < MOST_LIVE => {
+                    self.log_in(pick % USERS, route).await;
+                    return;
+                }
+                3..5 => {
+                    if let Some(session) = choose(open[USERS..].to_vec()) {
+                        self.log_out(session, route).await;
+                    }
+                    return;
+                }
+                5..10 => None,
+                10..15 => choose(self.sessions_that(|_| true)),
+                15..60 => choose(self.sessions_that(|session| {
+                    session.ended_at().is_some_and(|at| now < at + HAUNTING)
+                })),
+                _ => choose(open),
+            };
+        match session {
+            Some(session) => drop(self.visit(session, route).await),
+            None => self.visit_as_stranger(pick, route).await,
+        }
+    }
+
+    /// Asks every instance about every session, until the answer is no outage.
+    pub async fn take_stock(&self, supabase: &Standin) {
+        supabase.set_token_lifetime(10 * PATIENCE);
+        let deadline = self.clock.now() + PATIENCE;
+        let ask_everywhere = async |session| {
+            for instance in 0..INSTANCES {
+                while self.visit(session, Some(instance)).await == Answer::Unavailable
+                    && self.clock.now() < deadline
+                {
+                    sleep(Duration::from_millis(500)).await;
+                }
+            }
+        };
+        futures_util::stream::iter(self.sessions_that(|_| true))
+            .for_each_concurrent(MOST_LIVE, ask_everywhere)
+            .await;
+    }
+
+    pub fn into_records(self) -> (Vec<Session>, Vec<Visit>) {
+        let sessions = self.sessions.into_inner().into_iter();
+        let sessions = sessions.map(|(session, _)| session).collect();
+        (sessions, self.visits.into_inner())
+    }
+
+    async fn log_in(&self, user: usize, route: Route) -> bool {
+        let (user_id, email) = self.users[user].clone();
+        let visitor = self.visitor(route);
+        // The cookie, or its absence, says how it went.
+        let _ = visitor.try_login(&email, PASSWORD).try_send().await;
+        let Some(cookie) = visitor.session_cookie() else {
+            return false;
+        };
+        let session = Session {
+            user_id,
+            email,
+            logouts: Vec::new(),
+        };
+        self.sessions.borrow_mut().push((session, cookie));
+        true
+    }
+
+    /// Races the logout against a request to every instance, whose cache may be filling just then.
+    async fn log_out(&self, session: usize, route: Route) {
+        let request = self.visitor(route).submit("/auth/logout", &[]);
+        let request = request.header("cookie", self.cookie(session)).try_send();
+        let visits = (0..INSTANCES).map(|instance| self.visit(session, Some(instance)));
+        let logout = async {
+            let (span, reply) = self.clock.time(request).await;
+            let confirmed = reply.is_ok_and(|reply| reply.status == 303);
+            let logouts = &mut self.sessions.borrow_mut()[session].0.logouts;
+            logouts.push(Logout { span, confirmed });
+        };
+        tokio::join!(join_all(visits), logout);
+    }
+
+    async fn visit(&self, session: usize, route: Route) -> Answer {
+        self.send(Some(session), &self.cookie(session), route).await
+    }
+
+    /// Comes with no session cookie, or with a real one in which one character is changed.
+    async fn visit_as_stranger(&self, pick: usize, route: Route) {
+        let mut cookie = self.cookie(pick % USERS);
+        let at = cookie.len() - 1 - pick % 60;
+        let other = if &cookie[at..=at] == "A" { "B" } else { "A" };
+        cookie.replace_range(at..=at, other);
+        let cookie = if pick.is_multiple_of(3) {
+            "theme=dark"
+        } else {
+            &cookie
+        };
+        self.send(None, cookie, route).await;
+    }
+
+    async fn send(&self, session: Option<usize>, cookie: &str, route: Route) -> Answer {
+        let path = if route.is_some() { "/verify" } else { "/echo" };
+        let request = self.visitor(route).get(path).header("cookie", cookie);
+        let (span, reply) = self.clock.time(request.try_send()).await;
+        let reply = reply.ok();
+        let answer = match &reply {
+            None | Some(Reply { status: 503, .. }) => Answer::Unavailable,
+            Some(Reply { status: 401, .. }) => Answer::Refused,
+            Some(reply @ Reply { status: 200, .. }) => Answer::Passed(self.identity(reply, route)),
+            Some(reply) => Answer::Other(reply.status),
+        };
+        self.visits.borrow_mut().push(Visit {
+            span,
+            session,
+            instance: route.or_else(|| self.instance_behind(reply.as_ref()?)),
+            answer: answer.clone(),
+        });
+        answer
+    }
+
+    fn identity(&self, reply: &Reply, route: Route) -> Identity {
+        let echo = route.is_none().then(|| reply.echo());
+        let header = |name| match &echo {
+            Some(echo) => echo.header(name),
+            None => reply.header(name),
+        };
+        let claims = header("x-access-token").map(claims_of).unwrap_or_default();
+        let text = |text: Option<&str>| text.unwrap_or_default().to_owned();
+        Identity {
+            user_id: text(header("x-user-id")),
+            email: text(header("x-user-email")),
+            token_user_id: text(claims["sub"].as_str()),
+            token_session: text(claims["session_id"].as_str()),
+            token_expires_at: self.clock.at_unix(claims["exp"].as_u64().unwrap_or(0)),
+        }
+    }
+
+    /// nginx lists every instance that it tried. The last one answered.
+    fn instance_behind(&self, reply: &Reply) -> Option<usize> {
+        let last = reply.header("x-instance")?.rsplit(' ').next()?;
+        let last: SocketAddr = last.parse().ok()?;
+        self.instances.iter().position(|&address| address == last)
+    }
+
+    fn visitor(&self, route: Route) -> Visitor {
+        let visitor = self.nginx.copy();
+        match route {
+            Some(instance) => visitor.at(&format!("http://{}", self.instances[instance])),
+            None => visitor,
+        }
+    }
+
+    fn cookie(&self, session: usize) -> String {
+        self.sessions.borrow()[session].1.clone()
+    }
+
+    fn sessions_that(&self, condition: impl Fn(&Session) -> bool) -> Vec<usize> {
+        let sessions = self.sessions.borrow();
+        (0..sessions.len())
+            .filter(|&index| condition(&sessions[index].0))
+            .collect()
+    }
+}
