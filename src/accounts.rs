@@ -31,6 +31,23 @@ pub struct Record {
     pub password_hash: SecretString,
 }
 
+impl Record {
+    /// `None` if it was sealed under none of the secrets, or for another address.
+    pub fn open(sealed: &[u8], email: &str, keyring: &Keyring) -> Option<Self> {
+        keyring.open(Purpose::LocalAccount, email.as_bytes(), sealed)
+    }
+
+    pub fn seal(&self, email: &str, keyring: &Keyring) -> Result<Vec<u8>, Outage> {
+        keyring.seal(Purpose::LocalAccount, email.as_bytes(), self)
+    }
+}
+
+/// An Argon2id hash in the PHC format. It keeps its thread busy.
+pub fn hash(password: &SecretString) -> Result<SecretString, Outage> {
+    let hash = Argon2::default().hash_password(password.expose_secret().as_bytes());
+    Ok(hash.map_err(Outage::internal)?.to_string().into())
+}
+
 pub enum Check {
     NoSuchAccount,
     WrongPassword,
@@ -56,7 +73,7 @@ impl Accounts {
         let Some(record) = self.record(email).await? else {
             return Ok(Check::NoSuchAccount);
         };
-        let (password, hash) = (password.clone(), record.password_hash);
+        let (password, hash) = (password.clone(), record.password_hash.clone());
         let right = self.off_thread(move || {
             PasswordHash::new(hash.expose_secret()).is_ok_and(|hash| {
                 Argon2::default()
@@ -64,7 +81,10 @@ impl Accounts {
                     .is_ok()
             })
         });
-        if !right.await? {
+        // The wait for a hash can be long, and the operator may change or remove the account in it.
+        let is_current =
+            |now: Record| now.password_hash.expose_secret() == record.password_hash.expose_secret();
+        if !right.await? || !self.record(email).await?.is_some_and(is_current) {
             return Ok(Check::WrongPassword);
         }
         Ok(Check::Right(Identity::plain(
@@ -75,21 +95,11 @@ impl Accounts {
         )))
     }
 
-    /// An Argon2id hash in the PHC format.
-    pub async fn hash(&self, password: SecretString) -> Result<SecretString, Outage> {
-        let hash = self.off_thread(move || {
-            Argon2::default().hash_password(password.expose_secret().as_bytes())
-        });
-        Ok(hash.await?.map_err(Outage::internal)?.to_string().into())
-    }
-
-    pub async fn record(&self, email: &Email) -> Result<Option<Record>, Outage> {
+    async fn record(&self, email: &Email) -> Result<Option<Record>, Outage> {
         let Some(sealed) = self.db.read_local_account(email.as_str()).await? else {
             return Ok(None);
         };
-        let record = self
-            .keyring
-            .open(Purpose::LocalAccount, email.as_str().as_bytes(), &sealed);
+        let record = Record::open(&sealed, email.as_str(), &self.keyring);
         if record.is_none() {
             tracing::warn!(email = ?email.as_str(), "a local account opens under none of the secrets");
         }

@@ -6,16 +6,107 @@ use std::{
 };
 
 use anyhow::Context;
+use secrecy::ExposeSecret;
 
+use super::password;
 use crate::{
     config::{DatabaseUrl, Source},
-    db::Db,
+    db::{Db, migrations},
 };
 
-pub async fn run(env_file: Option<&Path>) -> anyhow::Result<()> {
-    let db = Db::for_command(&Source::load(env_file, DatabaseUrl::read_admin)?)?;
-    for migration in db.migrate().await.context("cannot migrate")? {
-        writeln!(io::stdout(), "Applied {}", migration.name)?;
+/// What each login role is for, and the setting that takes its URL.
+const LOGINS: [(&str, &str); 3] = [
+    ("service", "VESTIBULE_DATABASE_URL"),
+    ("purge", "VESTIBULE_PURGE_DATABASE_URL"),
+    ("admin", "VESTIBULE_ADMIN_DATABASE_URL"),
+];
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// Also create the login roles that are missing, and print their URLs as lines for .env
+    #[arg(long)]
+    login_roles: bool,
+    /// Name the login roles PREFIX_service, PREFIX_purge and PREFIX_admin
+    #[arg(long, requires = "login_roles", value_name = "PREFIX", default_value = "vestibule_login", value_parser = prefix)]
+    role_prefix: String,
+    /// Give login roles that exist new passwords; whatever uses the old ones can no longer connect
+    #[arg(long, requires = "login_roles")]
+    new_passwords: bool,
+    /// Print SQL for Supabase's editor or psql, and connect to nothing
+    #[arg(long, value_name = "WHICH", num_args = 0..=1, default_missing_value = "schema", conflicts_with = "login_roles")]
+    print_sql: Option<Script>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Script {
+    /// The migrations that the database lacks
+    Schema,
+}
+
+fn prefix(value: &str) -> Result<String, &'static str> {
+    let is_plain = |byte: u8| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'_';
+    match value {
+        "vestibule" => Err("those are the names of the roles that the login roles hold"),
+        _ if (1..=50).contains(&value.len()) && value.bytes().all(is_plain) => Ok(value.to_owned()),
+        _ => Err("a prefix is up to 50 small letters, digits and '_'"),
     }
-    Ok(writeln!(io::stdout(), "The schema is up to date.")?)
+}
+
+pub async fn run(options: Options, env_file: Option<&Path>) -> anyhow::Result<()> {
+    if let Some(script) = options.print_sql {
+        let sql = match script {
+            Script::Schema => migrations::script(),
+        };
+        return Ok(io::stdout().write_all(sql.as_bytes())?);
+    }
+    let url = Source::load(env_file, DatabaseUrl::read_admin)?;
+    let db = Db::for_command(&url)?;
+    if !options.login_roles {
+        return migrate(&db, io::stdout()).await;
+    }
+    // Standard output is kept for the URLs, so that it can be appended to a file.
+    migrate(&db, io::stderr()).await?;
+    create_login_roles(&db, &url, &options)
+        .await
+        .context("cannot set up the login roles")
+}
+
+async fn migrate(db: &Db, mut progress: impl Write) -> anyhow::Result<()> {
+    for migration in db.migrate().await.context("cannot migrate")? {
+        writeln!(progress, "Applied {}", migration.name)?;
+    }
+    Ok(writeln!(progress, "The schema is up to date.")?)
+}
+
+async fn create_login_roles(db: &Db, url: &DatabaseUrl, options: &Options) -> anyhow::Result<()> {
+    let tenant = pooler_suffix(
+        url.config.get_user().unwrap_or_default(),
+        &db.login_role().await?,
+    );
+    for (purpose, setting) in LOGINS {
+        let name = format!("{}_{purpose}", options.role_prefix);
+        if db.has_role(&name).await? && !options.new_passwords {
+            eprintln!("{name} exists and keeps its password; --new-passwords would replace it.");
+            continue;
+        }
+        let password = password::random()?;
+        db.set_login_role(&name, &format!("vestibule_{purpose}"), &password)
+            .await?;
+        let url = url.for_user(&format!("{name}{tenant}"), &password);
+        writeln!(
+            io::stdout(),
+            "{setting}='{}'",
+            url.expose_secret().replace('\'', "%27")
+        )?;
+        eprintln!("{name} can log in; its URL is not shown again.");
+    }
+    Ok(())
+}
+
+/// Supabase's pooler finds the project by a user of the form `role.ref`.
+fn pooler_suffix<'a>(user_in_url: &'a str, role: &str) -> &'a str {
+    user_in_url
+        .strip_prefix(role)
+        .filter(|rest| rest.starts_with('.'))
+        .unwrap_or_default()
 }

@@ -1,10 +1,18 @@
 //! The command line.
 
+mod audit;
+mod database;
+mod doctor;
+mod files;
 mod migrate;
+mod nginx;
 mod output;
+mod password;
 mod purge;
 mod serve;
+mod sessions;
 mod token;
+mod user;
 
 use std::{
     io::{self, Write},
@@ -12,10 +20,11 @@ use std::{
     process::ExitCode,
 };
 
-use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
+use clap_complete::Shell;
+use secrecy::ExposeSecret;
 
-use crate::{db, keyring};
+use crate::db;
 
 /// A Supabase login in front of any app behind nginx.
 #[derive(Parser)]
@@ -33,14 +42,30 @@ enum Command {
     /// Run the service
     Serve,
     /// Create or update the database schema
-    Migrate,
+    Migrate(migrate::Options),
     /// Remove expired sessions and old audit rows; run it from cron
     Purge,
     /// Print a new value for VESTIBULE_SECRET
     Secret,
+    /// Write the nginx includes, and a site that matches the settings
+    Nginx(nginx::Options),
+    /// Write the systemd units, the crontab line and the pg_cron statement
+    Deploy(files::Destination),
+    /// Check the set-up, and say how to fix what is wrong
+    Doctor(doctor::Options),
+    /// List and revoke sessions
+    #[command(subcommand)]
+    Sessions(sessions::Command),
+    /// Show the audit trail
+    Audit(audit::Options),
     /// Manage API tokens for scripts and other services
     #[command(subcommand)]
     Token(token::Command),
+    /// Manage local accounts, which need no Supabase
+    #[command(subcommand)]
+    User(user::Command),
+    /// Print the completions for a shell
+    Completions { shell: Shell },
 }
 
 /// Runs the command named on the command line.
@@ -66,13 +91,26 @@ async fn dispatch(arguments: Arguments) -> anyhow::Result<()> {
     let env_file = arguments.env_file.as_deref();
     match arguments.command {
         Command::Serve => serve::run(env_file).await,
-        Command::Migrate => migrate::run(env_file).await,
+        Command::Migrate(options) => migrate::run(options, env_file).await,
         Command::Purge => purge::run(env_file).await,
         Command::Secret => Ok(writeln!(
             io::stdout(),
             "{}",
-            BASE64_URL_SAFE_NO_PAD.encode(keyring::random::<32>()?)
+            password::random()?.expose_secret()
         )?),
+        Command::Nginx(options) => nginx::run(&options, env_file),
+        Command::Deploy(destination) => destination.write(files::DEPLOY),
+        Command::Doctor(options) => doctor::run(options, env_file).await,
+        Command::Sessions(command) => sessions::run(command, env_file).await,
+        Command::Audit(options) => audit::run(options, env_file).await,
         Command::Token(command) => token::run(command, env_file).await,
+        Command::User(command) => user::run(command, env_file).await,
+        Command::Completions { shell } => Ok(io::stdout().write_all(&completions(shell))?),
     }
+}
+
+fn completions(shell: Shell) -> Vec<u8> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "vestibule", &mut script);
+    script
 }

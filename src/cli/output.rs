@@ -29,6 +29,10 @@ impl Format {
     }
 }
 
+pub fn text(value: impl ToString) -> Value {
+    value.to_string().into()
+}
+
 pub fn time(time: SystemTime) -> Value {
     humantime::format_rfc3339_seconds(time).to_string().into()
 }
@@ -38,7 +42,7 @@ pub fn time(time: SystemTime) -> Value {
 pub fn escaped(text: &str) -> String {
     let is_unsafe = |c: char| {
         c.is_control()
-            || matches!(c, '\u{200E}' | '\u{200F}' | '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
+            || matches!(c, '\u{061C}' | '\u{200E}' | '\u{200F}' | '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
     };
     text.chars()
         .map(|c| {
@@ -83,7 +87,7 @@ fn table<const N: usize>(columns: [&str; N], rows: impl IntoIterator<Item = [Val
         let cells: Vec<_> = line
             .iter()
             .zip(widths)
-            .map(|(cell, width)| format!("{cell:width$}"))
+            .map(|(cell, width)| cell.clone() + &" ".repeat(width - cell.chars().count()))
             .collect();
         cells.join("  ").trim_end().to_owned()
     };

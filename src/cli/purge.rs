@@ -18,7 +18,7 @@ const BATCH: i32 = 1000;
 pub async fn run(env_file: Option<&Path>) -> anyhow::Result<()> {
     let (url, retention) = Source::load(env_file, |source| {
         let retention = audit_retention(source);
-        Some((DatabaseUrl::read(source)?, retention))
+        Some((DatabaseUrl::read_purge(source)?, retention))
     })?;
     let db = Db::for_command(&url)?;
     let mut total = Purged::default();

@@ -8,6 +8,7 @@ use tracing_subscriber::{
     Layer, filter::Targets, fmt, layer::SubscriberExt, util::SubscriberInitExt,
 };
 
+use super::database::require_schema;
 use crate::{
     config::{LogSettings, Settings, Source},
     db::Db,
@@ -54,17 +55,7 @@ fn start_logging(settings: &LogSettings) {
 }
 
 async fn check_database(db: &Db) -> anyhow::Result<()> {
-    let missing = db
-        .missing_migrations()
-        .await
-        .context("cannot use the database")?;
-    let missing: Vec<_> = missing.iter().map(|migration| migration.name).collect();
-    ensure!(
-        missing.is_empty(),
-        "the schema is outdated (it lacks {}): run `vestibule migrate`",
-        missing.join(", ")
-    );
-
+    require_schema(db).await?;
     let privileges = db.privileges().await.context("cannot use the database")?;
     ensure!(
         privileges.can_serve,

@@ -1,13 +1,14 @@
 //! Postgres URLs as people paste them, with TLS options that mean what they mean to libpq.
 
-use std::{borrow::Cow, time::Duration};
+use std::{borrow::Cow, net::IpAddr, time::Duration};
 
-use percent_encoding::percent_decode_str;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use rustls::{
     RootCertStore,
     pki_types::{CertificateDer, pem::PemObject},
 };
-use tokio_postgres::config::SslMode;
+use secrecy::{ExposeSecret, SecretString};
+use tokio_postgres::config::{Host, SslMode};
 
 use super::{
     Source,
@@ -42,6 +43,8 @@ impl DatabaseSettings {
 pub struct DatabaseUrl {
     pub config: tokio_postgres::Config,
     pub verification: Verification,
+    /// The host, database and options as they were written, without any credentials.
+    place: String,
 }
 
 /// How much of the server's certificate is checked.
@@ -68,6 +71,32 @@ impl DatabaseUrl {
             "DATABASE_URL",
         ];
         Self::read_as(source, source.first_set(names))
+    }
+
+    pub fn read_purge(source: &Source) -> Option<Self> {
+        let names = [
+            "VESTIBULE_PURGE_DATABASE_URL",
+            "VESTIBULE_DATABASE_URL",
+            "DATABASE_URL",
+        ];
+        Self::read_as(source, source.first_set(names))
+    }
+
+    /// The URL with which another user reaches the same database in the same way.
+    pub fn for_user(&self, user: &str, password: &SecretString) -> SecretString {
+        const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'_').remove(b'-');
+        let [user, password] =
+            [user, password.expose_secret()].map(|text| utf8_percent_encode(text, ESCAPED));
+        format!("postgres://{user}:{password}@{}", self.place).into()
+    }
+
+    /// Whether no connection leaves this machine.
+    pub fn is_local(&self) -> bool {
+        let hosts = self.config.get_hosts();
+        hosts.iter().all(|host| match host {
+            Host::Tcp(name) => parse::is_loopback(name),
+            Host::Unix(_) => true,
+        }) && self.config.get_hostaddrs().iter().all(IpAddr::is_loopback)
     }
 
     fn read_as(source: &Source, name: &str) -> Option<Self> {
@@ -109,6 +138,10 @@ impl DatabaseUrl {
         if config.get_application_name().is_none() {
             config.application_name("vestibule");
         }
+        // libpq ignores sslmode on a Unix socket, where Postgres offers no TLS.
+        if matches!(config.get_hosts(), [Host::Unix(_)]) && config.get_hostaddrs().is_empty() {
+            ssl_mode = Some("disable");
+        }
         let (mode, verification) = tls(ssl_mode, root_file.as_deref())?;
         config
             .ssl_mode(mode)
@@ -116,7 +149,24 @@ impl DatabaseUrl {
         Ok(Self {
             config,
             verification,
+            place: without_credentials(server, query),
         })
+    }
+}
+
+fn without_credentials(server: &str, query: &str) -> String {
+    let options: Vec<_> = query
+        .split('&')
+        .filter(|option| {
+            !matches!(
+                option.split_once('='),
+                None | Some(("user" | "password", _))
+            )
+        })
+        .collect();
+    match options.join("&").as_str() {
+        "" => server.to_owned(),
+        options => format!("{server}?{options}"),
     }
 }
 
@@ -218,8 +268,6 @@ fn roots(file: &str) -> Parsed<RootCertStore> {
 
 #[cfg(test)]
 mod tests {
-    use tokio_postgres::config::Host;
-
     use super::*;
 
     #[test]
@@ -243,6 +291,24 @@ mod tests {
                 (&[6543][..], Some("app"))
             );
         }
+    }
+
+    #[test]
+    fn the_url_for_another_user_keeps_the_options_and_none_of_the_credentials() {
+        let url = "postgres://db.test:6543/app?user=me&sslmode=require&password=hunter2";
+        let other = DatabaseUrl::parse(url)
+            .unwrap()
+            .for_user("you.ref", &"a@b".into());
+        assert_eq!(
+            other.expose_secret(),
+            "postgres://you.ref:a%40b@db.test:6543/app?sslmode=require"
+        );
+    }
+
+    #[test]
+    fn a_unix_socket_needs_no_tls_whatever_sslmode_says() {
+        let url = DatabaseUrl::parse("postgres:///app?host=/run/postgresql&sslmode=require");
+        assert_eq!(url.unwrap().config.get_ssl_mode(), SslMode::Disable);
     }
 
     #[test]

@@ -13,9 +13,10 @@ mod source;
 mod supabase;
 
 pub use database::{DatabaseSettings, DatabaseUrl, Verification};
+pub use env_file::decode;
 pub use identity::{IdentitySettings, role};
 pub use limits::{LimitSettings, Rate};
-pub use parse::duration;
+pub use parse::{duration, origin};
 pub use server::{Listen, LogSettings, ServerSettings};
 pub use sessions::{SessionSettings, audit_retention, keyring};
 pub use site::Site;

@@ -74,6 +74,19 @@ impl Site {
         Some(site)
     }
 
+    pub fn host(&self) -> &str {
+        self.public_url.host_str().unwrap_or_default()
+    }
+
+    pub fn port(&self) -> u16 {
+        self.public_url.port_or_known_default().unwrap_or_default()
+    }
+
+    /// Whether only this machine's browsers can reach it.
+    pub fn is_local(&self) -> bool {
+        parse::is_loopback(self.host())
+    }
+
     pub fn is_https(&self) -> bool {
         self.public_url.scheme() == "https"
     }

@@ -1,11 +1,72 @@
 //! Local account rows.
 
+use std::time::SystemTime;
+
+use uuid::Uuid;
+
 use super::{Db, Result};
+
+pub struct AccountRow {
+    pub id: Uuid,
+    pub email: String,
+    /// For lists only: the role that counts is sealed.
+    pub role: String,
+    pub sealed: Vec<u8>,
+    pub created_at: SystemTime,
+}
 
 impl Db {
     /// The account's sealed record.
     pub async fn read_local_account(&self, email: &str) -> Result<Option<Vec<u8>>> {
         self.value("select vestibule.read_local_account($1)", &[&email])
+            .await
+    }
+
+    pub async fn list_local_accounts(&self) -> Result<Vec<AccountRow>> {
+        let rows = self
+            .rows("select * from vestibule.list_local_accounts()", &[])
+            .await?;
+        rows.iter()
+            .map(|row| {
+                Ok(AccountRow {
+                    id: row.try_get("id")?,
+                    email: row.try_get("email")?,
+                    role: row.try_get("role")?,
+                    sealed: row.try_get("sealed")?,
+                    created_at: row.try_get("created_at")?,
+                })
+            })
+            .collect()
+    }
+
+    /// False when the address has an account.
+    pub async fn add_local_account(
+        &self,
+        id: Uuid,
+        email: &str,
+        role: &str,
+        sealed: &[u8],
+    ) -> Result<bool> {
+        let sql = "select vestibule.add_local_account($1, $2, $3, $4)";
+        self.value(sql, &[&id, &email, &role, &sealed]).await
+    }
+
+    /// False when the account has changed since `old` was read. A new password ends its sessions.
+    pub async fn replace_local_account(
+        &self,
+        old: &AccountRow,
+        sealed: &[u8],
+        new_password: bool,
+    ) -> Result<bool> {
+        let sql = "select vestibule.replace_local_account($1, $2, $3, $4)";
+        let (email, old) = (old.email.as_str(), old.sealed.as_slice());
+        self.value(sql, &[&email, &old, &sealed, &new_password])
+            .await
+    }
+
+    /// False when the address has no account.
+    pub async fn remove_local_account(&self, email: &str) -> Result<bool> {
+        self.value("select vestibule.remove_local_account($1)", &[&email])
             .await
     }
 }

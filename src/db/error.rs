@@ -1,6 +1,9 @@
 //! What can go wrong with Postgres, and what the operator can do about it.
 
+use std::{error::Error as _, io};
+
 use deadpool_postgres::{BuildError, PoolError};
+use rustls::CertificateError;
 use tokio_postgres::error::SqlState;
 
 use crate::outage::{Outage, Part, with_causes};
@@ -29,7 +32,17 @@ impl Error {
 
     /// The likely fix, for errors that set-up commonly meets.
     pub fn hint(&self) -> Option<&'static str> {
-        Some(match *self.state()? {
+        let Some(state) = self.state() else {
+            return self.connection_hint();
+        };
+        Some(match *state {
+            SqlState::INVALID_CATALOG_NAME => "check the database's name, at the end of the URL",
+            SqlState::INVALID_AUTHORIZATION_SPECIFICATION => {
+                "check the user in the database URL, and whether the server demands sslmode=require"
+            }
+            SqlState::INTERNAL_ERROR if self.to_string().to_lowercase().contains("tenant") => {
+                "Supabase's pooler wants the user as ROLE.PROJECT_REF, at the host that the dashboard shows"
+            }
             SqlState::INVALID_SCHEMA_NAME => "the schema is missing: run `vestibule migrate`",
             SqlState::UNDEFINED_FUNCTION => "the schema is outdated: run `vestibule migrate`",
             SqlState::INVALID_PASSWORD => {
@@ -40,6 +53,29 @@ impl Error {
                  vestibule_admin, and `migrate` the schema's owner, with CREATEROLE the first time"
             }
             _ => return None,
+        })
+    }
+
+    fn connection_hint(&self) -> Option<&'static str> {
+        let Self::Postgres(error) = self else {
+            return None;
+        };
+        let cause = error.source()?.downcast_ref::<io::Error>()?;
+        let tls = cause.get_ref().and_then(|inner| inner.downcast_ref());
+        Some(match (tls, cause.kind()) {
+            (
+                Some(rustls::Error::InvalidCertificate(CertificateError::NotValidForNameContext {
+                    ..
+                })),
+                _,
+            ) => "use the host name that the certificate has, or sslmode=verify-ca",
+            (Some(rustls::Error::InvalidCertificate(_)), _) => {
+                "point sslrootcert at the server's root certificate; Supabase's is in the dashboard, under Database Settings"
+            }
+            (_, io::ErrorKind::NetworkUnreachable | io::ErrorKind::AddrNotAvailable) => {
+                "Supabase's direct connection needs IPv6; without it, use the session pooler's URL"
+            }
+            _ => "check the host and the port in the database URL, and that Postgres runs",
         })
     }
 }

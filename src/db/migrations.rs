@@ -1,4 +1,4 @@
-//! The embedded migrations, and what `serve` checks about the schema before it starts.
+//! The embedded migrations.
 
 use super::{Db, Result};
 
@@ -23,6 +23,7 @@ pub const ALL: &[Migration] = migrations! {
     6 => "0006_purge",
     7 => "0007_api_tokens",
     8 => "0008_local_accounts",
+    10 => "0010_operator",
 };
 
 /// A newer schema is fine: during an upgrade the previous release runs against it.
@@ -32,15 +33,42 @@ fn missing_from(applied: &[i32]) -> Vec<&'static Migration> {
         .collect()
 }
 
+const TAKE_TURNS: &str = "pg_advisory_xact_lock(hashtext('vestibule migrate'))";
+
+/// One statement that does what [`Db::migrate`] does, for an SQL editor or psql.
+pub fn script() -> String {
+    let steps = ALL.iter().map(|Migration { version, name, sql }| {
+        format!(
+            "if {version} <> all (applied) then execute $sql_{name}$\n{sql}$sql_{name}$; end if;\n"
+        )
+    });
+    format!(
+        "-- Vestibule's schema. It applies what is missing, all or nothing, so it can be run again.
+do $vestibule$
+declare
+    applied integer[] := '{{}}';
+begin
+perform {TAKE_TURNS};
+if to_regclass('vestibule.migrations') is not null then
+    applied := vestibule.applied_migrations();
+end if;
+
+{}
+end $vestibule$;
+",
+        steps.collect::<Vec<_>>().join("\n")
+    )
+}
+
 impl Db {
     /// Applies what is missing, all or nothing, and gives what that was.
     pub async fn migrate(&self) -> Result<Vec<&'static Migration>> {
         let mut client = self.pool.get().await?;
         let transaction = client.transaction().await?;
         // A second `migrate` waits here, and must then see what the first one did.
-        let take_turns = "set transaction isolation level read committed;
-                          select pg_advisory_xact_lock(hashtext('vestibule migrate'))";
-        transaction.batch_execute(take_turns).await?;
+        let take_turns =
+            format!("set transaction isolation level read committed; select {TAKE_TURNS}");
+        transaction.batch_execute(&take_turns).await?;
 
         let begun =
             "select from pg_tables where schemaname = 'vestibule' and tablename = 'migrations'";
@@ -67,22 +95,4 @@ impl Db {
                 .await?,
         ))
     }
-
-    pub async fn privileges(&self) -> Result<Privileges> {
-        let sql = "select pg_has_role('vestibule_service', 'usage') or pg_has_role(relowner, 'usage'),
-                          pg_has_role('vestibule_admin', 'member') or pg_has_role('vestibule_purge', 'member')
-                          or has_table_privilege(oid, 'select, insert, update, delete')
-                   from pg_class where oid = 'vestibule.sessions'::regclass";
-        let row = self.row(sql, &[]).await?;
-        Ok(Privileges {
-            can_serve: row.try_get(0)?,
-            beyond_serving: row.try_get(1)?,
-        })
-    }
-}
-
-/// What the connected role may do.
-pub struct Privileges {
-    pub can_serve: bool,
-    pub beyond_serving: bool,
 }

@@ -6,20 +6,24 @@ mod error;
 mod limits;
 mod listener;
 pub mod migrations;
+mod operator;
 mod param;
 mod purge;
 mod refresh;
+mod roles;
 mod sessions;
 mod tls;
 mod tokens;
 
 use std::time::Duration;
 
+pub use accounts::AccountRow;
 pub use audit::{Actor, Event};
 use deadpool_postgres::{Manager, Object, Pool};
 pub use error::Error;
 pub use limits::{Bucket, Spending};
 pub use listener::{Listener, Notice};
+pub use operator::{AuditFilter, Selection, Who};
 use param::Param;
 pub use purge::Purged;
 pub use refresh::Claim;

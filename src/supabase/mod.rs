@@ -1,11 +1,13 @@
 //! The Supabase Auth client.
 
+mod diagnosis;
 mod error;
 mod grant;
 mod project;
 
 use std::{net::IpAddr, time::Duration};
 
+pub use diagnosis::Diagnosis;
 pub use error::Error;
 pub use grant::{Grant, Schedule, Tokens, unverified_claims};
 use project::Project;

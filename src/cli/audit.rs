@@ -1,0 +1,97 @@
+//! `vestibule audit`
+
+use std::{
+    net::IpAddr,
+    path::Path,
+    time::{Duration, SystemTime},
+};
+
+use super::{
+    database,
+    output::{Format, text, time},
+    sessions::who,
+};
+use crate::{
+    config,
+    db::{AuditFilter, Who},
+};
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// Only this user; a failed login has an address but often no id
+    #[arg(long, value_name = "EMAIL_OR_ID", value_parser = who)]
+    user: Option<Who>,
+    /// Only this event, such as login, login_failed, lockout, logout or revocation
+    #[arg(long)]
+    event: Option<String>,
+    /// Only what came from this IP address
+    #[arg(long)]
+    address: Option<IpAddr>,
+    /// From this time on: an age such as 2h, or a date or time in UTC
+    #[arg(long, value_name = "WHEN", value_parser = moment)]
+    since: Option<SystemTime>,
+    /// Before this time
+    #[arg(long, value_name = "WHEN", value_parser = moment)]
+    until: Option<SystemTime>,
+    /// Show the latest so many
+    #[arg(long, default_value_t = 100, value_parser = clap::value_parser!(u32).range(1..))]
+    limit: u32,
+    #[command(flatten)]
+    format: Format,
+}
+
+fn moment(value: &str) -> Result<SystemTime, &'static str> {
+    let ago = config::duration(Duration::ZERO)(value).ok();
+    ago.map(|ago| SystemTime::now() - ago)
+        .or_else(|| humantime::parse_rfc3339_weak(value).ok())
+        .or_else(|| humantime::parse_rfc3339_weak(&format!("{value} 00:00:00")).ok())
+        .ok_or("expected an age such as 2h or 7d, or in UTC 2026-01-31 or 2026-01-31T09:30:00Z")
+}
+
+pub async fn run(options: Options, env_file: Option<&Path>) -> anyhow::Result<()> {
+    let Options {
+        user,
+        event,
+        address,
+        since,
+        until,
+        limit,
+        format,
+    } = options;
+    let filter = AuditFilter {
+        user,
+        event,
+        address,
+        since,
+        until,
+    };
+    let db = database::as_admin(env_file).await?;
+    let mut rows = db.read_audit(&filter, i64::from(limit) + 1).await?;
+    if rows.len() > limit as usize {
+        rows.pop();
+        eprintln!("These are the latest {limit}; raise --limit for earlier ones.");
+    }
+    let columns = [
+        "at",
+        "event",
+        "email",
+        "user_id",
+        "address",
+        "detail",
+        "actor",
+        "user_agent",
+    ];
+    let rows = rows.into_iter().rev().map(|row| {
+        [
+            time(row.at),
+            row.event.into(),
+            row.email.into(),
+            row.user_id.map(text).into(),
+            row.address.map(text).into(),
+            row.detail.into(),
+            row.actor.into(),
+            row.user_agent.into(),
+        ]
+    });
+    Ok(format.print(columns, rows)?)
+}

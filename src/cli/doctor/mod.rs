@@ -1,0 +1,78 @@
+//! `vestibule doctor`
+
+mod database;
+mod report;
+mod site;
+mod supabase;
+
+use std::path::Path;
+
+use report::Report;
+use url::Url;
+
+use crate::config::{DatabaseUrl, Listen, Settings, Source};
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// Instead, visit this protected URL of your own site as a stranger; needs no settings
+    #[arg(long, value_parser = site::url)]
+    url: Option<Url>,
+}
+
+pub async fn run(options: Options, env_file: Option<&Path>) -> anyhow::Result<()> {
+    let mut report = Report::default();
+    match options.url {
+        Some(url) => site::check(&url, &mut report).await?,
+        None => check_installation(env_file, &mut report).await?,
+    }
+    report.conclude()
+}
+
+async fn check_installation(env_file: Option<&Path>, report: &mut Report) -> anyhow::Result<()> {
+    let read = |source: &Source| {
+        let admin = source
+            .is_set("VESTIBULE_ADMIN_DATABASE_URL")
+            .then(|| DatabaseUrl::read_admin(source));
+        Some((Settings::read(source)?, admin.flatten()))
+    };
+    let (settings, admin) = match Source::load(env_file, read) {
+        Ok(read) => read,
+        Err(problems) => {
+            for problem in problems.0 {
+                report.fail(
+                    "settings",
+                    problem,
+                    "correct it in the settings file or the environment",
+                );
+            }
+            return Ok(());
+        }
+    };
+    check_settings(&settings, report);
+    database::check(&settings, admin.as_ref(), report).await?;
+    supabase::check(&settings, report).await
+}
+
+fn check_settings(Settings { site, server, .. }: &Settings, report: &mut Report) {
+    report.pass("settings", format!("complete, for {}", site.origin));
+    if !site.is_https() && !site.is_local() {
+        report.warn(
+            "public URL",
+            "passwords and cookies cross the network unencrypted",
+            "serve the site over TLS, and set VESTIBULE_PUBLIC_URL to its https URL",
+        );
+    }
+    if let Listen::Tcp(address) = server.listen
+        && !address.ip().is_loopback()
+        && server
+            .trusted_proxies
+            .iter()
+            .all(|network| network.addr().is_loopback())
+    {
+        report.warn(
+            "proxies",
+            format!("Vestibule listens on {address} but trusts only loopback, so the visitors of a proxy elsewhere share one limit"),
+            "list the proxy's address in VESTIBULE_TRUSTED_PROXIES",
+        );
+    }
+}

@@ -1,0 +1,65 @@
+//! The Supabase project: whether it answers, takes our key, and whom it lets in.
+
+use super::Report;
+use crate::{
+    config::Settings,
+    supabase::{Diagnosis, Supabase},
+};
+
+const CHECK_URL: &str =
+    "set SUPABASE_URL to the project's URL, such as https://PROJECT.supabase.co";
+
+pub async fn check(settings: &Settings, report: &mut Report) -> anyhow::Result<()> {
+    let Some(project) = &settings.supabase else {
+        report.pass(
+            "Supabase",
+            "not configured, so only local accounts can log in",
+        );
+        return Ok(());
+    };
+    let url = &project.auth_url;
+    match Supabase::new(project.clone())?.diagnose().await {
+        Ok(Diagnosis::Answers(offer)) => {
+            report.pass("Supabase", format!("{url} answers and takes the key"));
+            if !offer.external.email {
+                report.warn(
+                    "Supabase",
+                    "its email provider is off, so no password works",
+                    "turn it on in the dashboard, under Authentication",
+                );
+            }
+            let by_domain = !settings.identity.email_domains.is_empty();
+            check_admission(!offer.disable_signup, offer.mailer_autoconfirm, by_domain, report);
+        }
+        Ok(Diagnosis::KeyRefused) => report.fail(
+            "Supabase key",
+            format!("{url} refuses it"),
+            "copy this project's publishable key to SUPABASE_ANON_KEY, and check VESTIBULE_FORWARDING_KEY if it is set",
+        ),
+        Ok(Diagnosis::NotAuth) => report.fail("Supabase", format!("{url} is no Auth server"), CHECK_URL),
+        Ok(Diagnosis::Failing(status)) => report.fail(
+            "Supabase",
+            format!("{url} answers {}", status.as_u16()),
+            "see in the dashboard whether the project is paused or over its quota",
+        ),
+        Err(error) => report.fail("Supabase", format!("{url} cannot be reached: {error}"), CHECK_URL),
+    }
+    Ok(())
+}
+
+fn check_admission(open: bool, autoconfirm: bool, by_domain: bool, report: &mut Report) {
+    match (open, by_domain) {
+        (_, true) if autoconfirm => report.fail(
+            "sign-up",
+            "the project confirms addresses without a mail, so none proves a domain of VESTIBULE_EMAIL_DOMAINS",
+            "turn on \"Confirm email\" in the dashboard, under Authentication",
+        ),
+        (true, true) => report.pass("sign-up", "open, but only VESTIBULE_EMAIL_DOMAINS get in"),
+        (true, false) => report.warn(
+            "sign-up",
+            "it is open: anyone can make an account at Supabase, and then passes every location that asks only for a login",
+            "turn off \"Allow new users to sign up\" in the dashboard, set VESTIBULE_EMAIL_DOMAINS, or require a role",
+        ),
+        (false, _) => report.pass("sign-up", "closed"),
+    }
+}

@@ -1,0 +1,59 @@
+//! Writing out the files that the binary carries.
+
+use std::{
+    fs,
+    io::{self, Write},
+    path::{Path, PathBuf},
+};
+
+use anyhow::Context;
+
+/// The names and the text of files in one of the repository's directories.
+macro_rules! embedded {
+    ($directory:literal: $($name:literal),+) => {
+        &[$(($name, include_str!(concat!("../../", $directory, "/", $name)))),+]
+    };
+}
+
+pub const NGINX: &[(&str, &str)] =
+    embedded!("nginx/vestibule": "http.conf", "server.conf", "app.conf");
+pub const DEPLOY: &[(&str, &str)] = embedded!("deploy":
+    "vestibule.service", "vestibule-purge.service", "vestibule-purge.timer", "crontab", "pg_cron.sql"
+);
+
+#[derive(clap::Args)]
+pub struct Destination {
+    /// The directory to write to; a file there that differs is kept as NAME.old
+    #[arg(long, value_name = "DIR")]
+    pub out: PathBuf,
+}
+
+impl Destination {
+    pub fn write(&self, files: &[(&str, &str)]) -> anyhow::Result<()> {
+        fs::create_dir_all(&self.out)
+            .with_context(|| format!("cannot create {}", self.out.display()))?;
+        let mut report = String::new();
+        for (name, text) in files {
+            let path = self.out.join(name);
+            report += &replace(&path, text)
+                .with_context(|| format!("cannot write {}", path.display()))?;
+        }
+        Ok(io::stdout().write_all(report.as_bytes())?)
+    }
+}
+
+/// Gives a line that says what it did.
+fn replace(path: &Path, text: &str) -> io::Result<String> {
+    let shown = path.display();
+    let report = match fs::read(path) {
+        Ok(present) if present == text.as_bytes() => return Ok(format!("Unchanged {shown}\n")),
+        Ok(_) => {
+            fs::copy(path, path.with_added_extension("old"))?;
+            format!("Replaced {shown}, and kept {shown}.old\n")
+        }
+        Err(error) if error.kind() == io::ErrorKind::NotFound => format!("Wrote {shown}\n"),
+        Err(error) => return Err(error),
+    };
+    fs::write(path, text)?;
+    Ok(report)
+}

@@ -1,0 +1,73 @@
+//! Passwords: those that the operator gives, and random ones.
+
+use std::io::{self, IsTerminal, Read};
+
+use anyhow::{Context, ensure};
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+use secrecy::{ExposeSecret, SecretString, zeroize::Zeroizing};
+
+use crate::{config, keyring};
+
+const FEWEST_CHARACTERS: usize = 12;
+const MOST_CHARACTERS: usize = 256;
+/// Above the longest password in any encoding.
+const MOST_BYTES_READ: u64 = 4096;
+
+/// 256 bits, in characters that need no quoting.
+pub fn random() -> anyhow::Result<SecretString> {
+    Ok(BASE64_URL_SAFE_NO_PAD
+        .encode(keyring::random::<32>()?)
+        .into())
+}
+
+#[derive(clap::Args)]
+pub struct PasswordSource {
+    /// Read the password from standard input instead of asking for it
+    #[arg(long)]
+    password_stdin: bool,
+}
+
+impl PasswordSource {
+    pub fn read(&self) -> anyhow::Result<SecretString> {
+        if self.password_stdin {
+            return checked(piped()?);
+        }
+        ensure!(
+            io::stdin().is_terminal(),
+            "there is no terminal to ask on; use --password-stdin"
+        );
+        let password = checked(ask("New password: ")?)?;
+        ensure!(
+            ask("Once more: ")?.expose_secret() == password.expose_secret(),
+            "the two passwords differ"
+        );
+        Ok(password)
+    }
+}
+
+fn ask(prompt: &str) -> anyhow::Result<SecretString> {
+    Ok(rpassword::prompt_password(prompt)
+        .context("cannot read the password")?
+        .into())
+}
+
+fn piped() -> io::Result<SecretString> {
+    let mut bytes = Zeroizing::new(Vec::new());
+    io::stdin().take(MOST_BYTES_READ).read_to_end(&mut bytes)?;
+    Ok(Zeroizing::new(config::decode(&bytes))
+        .trim_end_matches('\n')
+        .into())
+}
+
+fn checked(password: SecretString) -> anyhow::Result<SecretString> {
+    let text = password.expose_secret();
+    ensure!(
+        (FEWEST_CHARACTERS..=MOST_CHARACTERS).contains(&text.chars().count()),
+        "a password needs {FEWEST_CHARACTERS} to {MOST_CHARACTERS} characters"
+    );
+    ensure!(
+        !text.contains(|c: char| c.is_control() || c == char::REPLACEMENT_CHARACTER),
+        "a password is one line of UTF-8 text, as the login form sends it"
+    );
+    Ok(password)
+}

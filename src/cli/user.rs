@@ -1,0 +1,205 @@
+//! `vestibule user`
+
+use std::{
+    io::{self, Write},
+    path::Path,
+};
+
+use anyhow::{Context, ensure};
+
+use super::{
+    database,
+    output::{Format, escaped, time},
+    password::PasswordSource,
+};
+use crate::{
+    accounts::{self, Record},
+    config::{self, DatabaseUrl, Source},
+    db::{AccountRow, Db},
+    email::Email,
+    keyring::{self, Keyring},
+};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Add an account
+    Add {
+        #[arg(value_parser = email)]
+        email: Email,
+        /// What the app gets as X-User-Role
+        #[arg(long, value_parser = config::role)]
+        role: String,
+        #[command(flatten)]
+        password: PasswordSource,
+    },
+    /// Set an account's password, and end its sessions
+    Passwd {
+        #[arg(value_parser = email)]
+        email: Email,
+        #[command(flatten)]
+        password: PasswordSource,
+    },
+    /// List the accounts
+    List(Format),
+    /// Remove an account, and end its sessions
+    Remove {
+        #[arg(value_parser = email)]
+        email: Email,
+    },
+    /// Seal every account under VESTIBULE_SECRET, so that an older secret can be retired
+    Reseal,
+}
+
+fn email(value: &str) -> Result<Email, &'static str> {
+    Email::parse(value).ok_or("expected a mail address")
+}
+
+pub async fn run(command: Command, env_file: Option<&Path>) -> anyhow::Result<()> {
+    let register = async || Register::open(env_file).await;
+    match command {
+        Command::Add {
+            email,
+            role,
+            password,
+        } => register().await?.add(email.as_str(), role, &password).await,
+        Command::Passwd { email, password } => {
+            register()
+                .await?
+                .set_password(email.as_str(), &password)
+                .await
+        }
+        Command::List(format) => register().await?.list(&format).await,
+        Command::Remove { email } => {
+            remove(&database::as_admin(env_file).await?, email.as_str()).await
+        }
+        Command::Reseal => register().await?.reseal().await,
+    }
+}
+
+async fn remove(db: &Db, email: &str) -> anyhow::Result<()> {
+    ensure!(db.remove_local_account(email).await?, no_account(email));
+    say(&format!("Removed {email} and ended its sessions."))
+}
+
+/// The accounts, and the secrets that open them.
+struct Register {
+    db: Db,
+    keyring: Keyring,
+}
+
+impl Register {
+    async fn open(env_file: Option<&Path>) -> anyhow::Result<Self> {
+        let (url, keyring) = Source::load(env_file, |source| {
+            DatabaseUrl::read_admin(source).zip(config::keyring(source))
+        })?;
+        let db = database::connect(&url).await?;
+        Ok(Self { db, keyring })
+    }
+
+    async fn add(
+        &self,
+        email: &str,
+        role: String,
+        password: &PasswordSource,
+    ) -> anyhow::Result<()> {
+        let record = Record {
+            id: uuid::Builder::from_random_bytes(keyring::random()?).into_uuid(),
+            role,
+            password_hash: accounts::hash(&password.read()?)?,
+        };
+        let (Record { id, role, .. }, sealed) = (&record, record.seal(email, &self.keyring)?);
+        ensure!(
+            self.db.add_local_account(*id, email, role, &sealed).await?,
+            "{} has an account; `vestibule user passwd` sets its password",
+            escaped(email)
+        );
+        say(&format!(
+            "Added {email} with the role {role} and the id {id}."
+        ))
+    }
+
+    async fn set_password(&self, email: &str, password: &PasswordSource) -> anyhow::Result<()> {
+        let rows = self.db.list_local_accounts().await?;
+        let row = rows
+            .iter()
+            .find(|row| row.email == email)
+            .with_context(|| no_account(email))?;
+        // The role in the clear is not taken over: anyone who can write the table could have set it.
+        let mut record = self.record(row).with_context(|| unusable(email))?;
+        record.password_hash = accounts::hash(&password.read()?)?;
+        self.replace(row, &record, true).await?;
+        say(&format!(
+            "Set the password of {email} and ended its sessions."
+        ))
+    }
+
+    async fn list(&self, format: &Format) -> anyhow::Result<()> {
+        let rows = self.db.list_local_accounts().await?.into_iter().map(|row| {
+            let record = self.record(&row);
+            let usable = record.is_some();
+            let (id, role) = record.map_or((row.id, row.role), |record| (record.id, record.role));
+            [
+                row.email.into(),
+                role.into(),
+                id.to_string().into(),
+                time(row.created_at),
+                usable.into(),
+            ]
+        });
+        Ok(format.print(["email", "role", "id", "created_at", "usable"], rows)?)
+    }
+
+    async fn reseal(&self) -> anyhow::Result<()> {
+        let mut left = Vec::new();
+        for row in self.db.list_local_accounts().await? {
+            match self.record(&row) {
+                Some(record) => {
+                    self.replace(&row, &record, false).await?;
+                    say(&format!(
+                        "Resealed {} with the role {}.",
+                        row.email, record.role
+                    ))?;
+                }
+                None => left.push(row.email),
+            }
+        }
+        ensure!(left.is_empty(), unusable(&left.join(", ")));
+        say("Every account is sealed under VESTIBULE_SECRET.")
+    }
+
+    fn record(&self, row: &AccountRow) -> Option<Record> {
+        Record::open(&row.sealed, &row.email, &self.keyring)
+    }
+
+    async fn replace(
+        &self,
+        row: &AccountRow,
+        record: &Record,
+        new_password: bool,
+    ) -> anyhow::Result<()> {
+        let sealed = record.seal(&row.email, &self.keyring)?;
+        ensure!(
+            self.db
+                .replace_local_account(row, &sealed, new_password)
+                .await?,
+            "{} was changed meanwhile; try again",
+            escaped(&row.email)
+        );
+        Ok(())
+    }
+}
+
+fn say(text: &str) -> anyhow::Result<()> {
+    Ok(writeln!(io::stdout(), "{}", escaped(text))?)
+}
+
+fn no_account(email: &str) -> String {
+    format!("there is no local account {}", escaped(email))
+}
+
+fn unusable(emails: &str) -> String {
+    format!(
+        "none of the secrets opens {}; list the right one in VESTIBULE_ACCEPTED_SECRETS, or remove the account and add it again",
+        escaped(emails)
+    )
+}

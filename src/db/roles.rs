@@ -1,0 +1,73 @@
+//! Database roles: what they may do, and making those that log in.
+
+use postgres_protocol::{
+    escape::{escape_identifier, escape_literal},
+    password::scram_sha_256,
+};
+use secrecy::{ExposeSecret, SecretString};
+
+use super::{Db, Result};
+
+/// What the connected role may do.
+pub struct Privileges {
+    pub can_serve: bool,
+    pub beyond_serving: bool,
+}
+
+impl Db {
+    pub async fn privileges(&self) -> Result<Privileges> {
+        let sql = "select pg_has_role('vestibule_service', 'usage') or pg_has_role(relowner, 'usage'),
+                          pg_has_role('vestibule_admin', 'member') or pg_has_role('vestibule_purge', 'member')
+                          or has_table_privilege(oid, 'select, insert, update, delete')
+                   from pg_class where oid = 'vestibule.sessions'::regclass";
+        let row = self.row(sql, &[]).await?;
+        Ok(Privileges {
+            can_serve: row.try_get(0)?,
+            beyond_serving: row.try_get(1)?,
+        })
+    }
+
+    /// Those of PUBLIC and of Supabase's API roles that have a way into the schema.
+    pub async fn outsiders_with_access(&self) -> Result<Vec<String>> {
+        let sql = "select array(
+                       select name from (
+                           select 'public' union all
+                           select rolname::text from pg_roles where rolname in ('anon', 'authenticated')
+                       ) outsiders (name)
+                       where has_schema_privilege(name, 'vestibule', 'usage')
+                   )";
+        self.value(sql, &[]).await
+    }
+
+    /// The role that logged in. A pooler may have been given a longer name.
+    pub async fn login_role(&self) -> Result<String> {
+        self.value("select session_user::text", &[]).await
+    }
+
+    pub async fn has_role(&self, name: &str) -> Result<bool> {
+        self.value(
+            "select exists (select from pg_roles where rolname = $1)",
+            &[&name],
+        )
+        .await
+    }
+
+    /// Makes `name` a member of `group` that logs in with `password`. Postgres, which may log the
+    /// statement, gets only the password's verifier.
+    pub async fn set_login_role(
+        &self,
+        name: &str,
+        group: &str,
+        password: &SecretString,
+    ) -> Result<()> {
+        let verb = if self.has_role(name).await? {
+            "alter"
+        } else {
+            "create"
+        };
+        let verifier = escape_literal(&scram_sha_256(password.expose_secret().as_bytes()));
+        let (name, group) = (escape_identifier(name), escape_identifier(group));
+        let sql = format!("{verb} role {name} login password {verifier}; grant {group} to {name}");
+        Ok(self.pool.get().await?.batch_execute(&sql).await?)
+    }
+}
