@@ -133,8 +133,11 @@ begin
     perform vestibule.record_event('login', p_user_id, p_email, p_address, p_user_agent, p_method);
 end $$;
 
--- Records activity in a batch. Never waits for a lock: gives the keys to try again.
-create function vestibule.touch_sessions(p_keys bytea[], p_seen_at timestamptz[]) returns bytea[]
+-- Records activity in a batch, and never waits for a lock. Gives the keys to try again, and those
+-- of sessions that are over.
+create function vestibule.touch_sessions(
+    p_keys bytea[], p_seen_at timestamptz[], out locked bytea[], out gone bytea[]
+)
 language sql volatile security definer set search_path = pg_catalog, pg_temp
 as $$
     with free as materialized (
@@ -145,7 +148,9 @@ as $$
         from unnest(p_keys, p_seen_at) t (key, seen_at)
         where s.key = t.key and s.key in (select key from free) and s.last_seen_at < t.seen_at
     )
-    select array(select key from vestibule.sessions where key = any (p_keys) except select key from free)
+    select array(select key from vestibule.sessions where key = any (p_keys) except select key from free),
+           array(select unnest(p_keys) except
+                 select key from vestibule.sessions where key = any (p_keys) and expires_at > now())
 $$;
 
 -- Gives a session if it is live. p_seen_at is the caller's own latest activity, written or not.
@@ -163,7 +168,7 @@ begin
         return;
     end if;
     if date_part('epoch', now() - last_seen_at) > idle_seconds / 2 then
-        if cardinality(vestibule.touch_sessions(array[p_key], array[now()])) = 0 then
+        if cardinality((vestibule.touch_sessions(array[p_key], array[now()])).locked) = 0 then
             last_seen_at := now();
         end if;
     end if;

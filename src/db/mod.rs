@@ -2,6 +2,7 @@
 
 mod accounts;
 mod audit;
+mod connect;
 mod error;
 mod limits;
 mod listener;
@@ -19,7 +20,8 @@ use std::time::Duration;
 
 pub use accounts::AccountRow;
 pub use audit::{Actor, Event};
-use deadpool_postgres::{Manager, Object, Pool};
+use connect::Connector;
+use deadpool_postgres::{Manager, ManagerConfig, Object, Pool};
 pub use error::Error;
 pub use limits::{Bucket, Spending};
 pub use listener::{Listener, Notice};
@@ -27,7 +29,7 @@ pub use operator::{AuditFilter, Selection, Who};
 use param::Param;
 pub use purge::Purged;
 pub use refresh::Claim;
-pub use sessions::{Ended, NewSession, Opening, SessionKey, SessionRow};
+pub use sessions::{Ended, NewSession, Opening, SessionKey, SessionRow, Untouched};
 pub use tokens::TokenRow;
 use tokio::time::{Instant, timeout, timeout_at};
 use tokio_postgres::{Row, types::FromSqlOwned};
@@ -62,7 +64,10 @@ impl Db {
 
     fn new(url: &DatabaseUrl, pool_size: usize, deadline: Duration) -> Result<Self> {
         let tls = tls::connector(&url.verification)?;
-        let pool = Pool::builder(Manager::new(url.config.clone(), tls.clone()))
+        let connector = Connector::on_this_runtime(tls.clone());
+        let manager =
+            Manager::from_connect(url.config.clone(), connector, ManagerConfig::default());
+        let pool = Pool::builder(manager)
             .max_size(pool_size)
             .runtime(deadpool_postgres::Runtime::Tokio1)
             .create_timeout(Some(CONNECT_DEADLINE))

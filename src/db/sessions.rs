@@ -55,6 +55,12 @@ pub struct SessionRow {
     pub idle_timeout: Duration,
 }
 
+/// The sessions of a batch whose activity was not written.
+pub struct Untouched {
+    pub locked: Vec<SessionKey>,
+    pub gone: Vec<SessionKey>,
+}
+
 impl Db {
     pub async fn open_session(&self, new: NewSession<'_>, actor: &Actor) -> Result<Opening> {
         let row = self
@@ -116,20 +122,22 @@ impl Db {
         }))
     }
 
-    /// Gives the keys whose rows were locked, and so are not yet written.
-    pub async fn touch_sessions(
-        &self,
-        activity: &[(SessionKey, SystemTime)],
-    ) -> Result<Vec<SessionKey>> {
+    pub async fn touch_sessions(&self, activity: &[(SessionKey, SystemTime)]) -> Result<Untouched> {
         let (keys, times): (Vec<&[u8]>, Vec<SystemTime>) =
             activity.iter().map(|(key, at)| (key.bytes(), *at)).unzip();
-        let locked: Vec<Vec<u8>> = self
-            .value("select vestibule.touch_sessions($1, $2)", &[&keys, &times])
-            .await?;
-        Ok(locked
-            .iter()
-            .filter_map(|key| SessionKey::from_bytes(key))
-            .collect())
+        let sql = "select * from vestibule.touch_sessions($1, $2)";
+        let row = self.row(sql, &[&keys, &times]).await?;
+        let keys_in = |column| -> Result<Vec<SessionKey>> {
+            let keys: Vec<&[u8]> = row.try_get(column)?;
+            Ok(keys
+                .into_iter()
+                .filter_map(SessionKey::from_bytes)
+                .collect())
+        };
+        Ok(Untouched {
+            locked: keys_in("locked")?,
+            gone: keys_in("gone")?,
+        })
     }
 
     pub async fn end_sessions(

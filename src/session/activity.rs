@@ -8,7 +8,7 @@ use std::{
 use parking_lot::Mutex;
 
 use super::{Sessions, slot::Slot};
-use crate::outage::Outage;
+use crate::{db::Untouched, outage::Outage};
 
 const BATCH: usize = 1000;
 const LONGEST_LAG: Duration = Duration::from_secs(60);
@@ -101,9 +101,12 @@ impl Sessions {
             .iter()
             .map(|(slot, seen_at)| (slot.key, *seen_at))
             .collect();
-        let locked = self.parts.db.touch_sessions(&activity).await?;
+        let Untouched { locked, gone } = self.parts.db.touch_sessions(&activity).await?;
         for (slot, seen_at) in batch {
-            if locked.contains(&slot.key) {
+            if gone.contains(&slot.key) {
+                // Not every end is announced: a restore, for one, fires no trigger.
+                self.cache.invalidate(&slot.key);
+            } else if locked.contains(&slot.key) {
                 self.activity.enqueue(slot);
             } else if let Some(live) = slot
                 .state

@@ -61,8 +61,15 @@ impl Feed {
         self.postgres_away_since.lock().map(|since| since.elapsed())
     }
 
-    pub(super) fn is_postgres_away(&self) -> bool {
+    fn is_postgres_away(&self) -> bool {
         self.postgres_away_for().is_some()
+    }
+
+    /// Whether asking Postgres would only mean waiting. A heartbeat that came back outweighs one
+    /// that failed: it may be the first sign that an outage is over.
+    pub(super) fn is_cut_off(&self) -> bool {
+        let silence = self.link().heard_at().elapsed().unwrap_or_default();
+        self.is_postgres_away() && silence >= RECHECK_AFTER
     }
 
     fn begin_link(&self) {

@@ -5,6 +5,8 @@ use std::{
     time::{Duration, SystemTime},
 };
 
+use futures_util::future::try_join_all;
+
 use super::{
     Contents, Session, SessionId, Sessions,
     contents::Refresh,
@@ -32,19 +34,18 @@ impl Sessions {
         self: &Arc<Self>,
         ids: &[SessionId],
     ) -> Result<Option<(SessionId, Arc<Session>)>, Outage> {
-        let mut found: Option<(SessionId, Arc<Session>)> = None;
-        for id in ids {
-            match (self.find(id).await?, &found) {
-                (Some(session), None) => found = Some((id.clone(), session)),
-                (Some(session), Some((_, first)))
-                    if session.identity().user_id != first.identity().user_id =>
-                {
-                    return Ok(None);
-                }
-                _ => {}
-            }
+        if let [id] = ids {
+            return Ok(self.find(id).await?.map(|session| (id.clone(), session)));
         }
-        Ok(found)
+        // All at once, or a silent Postgres would cost one deadline per cookie.
+        let answers = try_join_all(ids.iter().map(|id| self.find(id))).await?;
+        let mut live = ids
+            .iter()
+            .zip(answers)
+            .filter_map(|(id, answer)| Some((id.clone(), answer?)));
+        Ok(live.next().filter(|(_, first)| {
+            live.all(|(_, other)| other.identity().user_id == first.identity().user_id)
+        }))
     }
 
     fn find_in_memory(self: &Arc<Self>, id: &SessionId, now: SystemTime) -> Option<Answer> {
@@ -104,8 +105,7 @@ impl Sessions {
                 .within_grace(self.parts.settings.outage_grace, SystemTime::now())
         };
         let trusted = slot.state.lock().trusted(SystemTime::now());
-        // While Postgres is known to be away, asking would only make every request wait.
-        if let Some(answer) = trusted.or_else(|| self.feed.is_postgres_away().then(by_grace)?) {
+        if let Some(answer) = trusted.or_else(|| self.feed.is_cut_off().then(by_grace)?) {
             return Ok(answer);
         }
         let read = {

@@ -111,8 +111,7 @@ impl Sessions {
             Err(outage) => {
                 counted.count("failed");
                 tracing::warn!(%outage, "a refresh failed; the session is kept");
-                db.postpone_refresh(id.key(), version, backoff(failures, rand::random()))
-                    .await?;
+                self.postpone(id.key(), version, backoff(failures, rand::random()));
                 return Err(outage);
             }
         }
@@ -155,6 +154,16 @@ impl Sessions {
                 },
             },
         )
+    }
+
+    /// In the background: if it is Postgres that failed, the request has waited long enough.
+    fn postpone(&self, key: SessionKey, version: i32, by: Duration) {
+        let db = self.parts.db.clone();
+        self.parts.background.spawn(async move {
+            if let Err(error) = db.postpone_refresh(key, version, by).await {
+                tracing::debug!(%error, "the next refresh waits for the lease to run out");
+            }
+        });
     }
 
     async fn revoke(&self, key: SessionKey, reason: &str) -> Result<(), Outage> {
