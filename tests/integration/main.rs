@@ -7,4 +7,5 @@ mod chaos;
 mod compose;
 mod login;
 mod nginx;
+mod resilience;
 mod store;

@@ -1,0 +1,168 @@
+//! Limits on guesses and on new sessions, which all instances share.
+
+use kit::{PASSWORD, Stack, eventually};
+use standin::Endpoint;
+
+use super::*;
+
+const STRANGER: &str = "203.0.113.66";
+const HOME: &str = "198.51.100.7";
+
+/// The limit on failures has a period that no slow run can outlast.
+fn builder() -> kit::StackBuilder {
+    Stack::builder().set("VESTIBULE_LIMIT_FAILURES", "5/15m")
+}
+
+/// Ages every counted attempt.
+async fn let_pass(stack: &Stack, time: &str) {
+    let earlier = format!(
+        "update vestibule.limits set attempts = array(select a - interval '{time}' from unnest(attempts) a)"
+    );
+    stack.database.execute(&earlier).await;
+}
+
+#[tokio::test]
+async fn five_wrong_guesses_a_minute_stop_an_address_everywhere_but_not_the_owner() {
+    let stack = Stack::builder().instances(2).start().await;
+    stack.add_user(ADA);
+    let guess =
+        |number: usize, password| login_from(STRANGER, &stack.instances[number % 2], ADA, password);
+
+    for number in 0..5 {
+        guess(number, "wrong").await.expect(401);
+    }
+
+    assert!((1..=60).contains(&retry_after(guess(0, "wrong").await)));
+    guess(1, PASSWORD).await.expect(429);
+    assert_eq!(stack.standin.count(Endpoint::Password), 5);
+    let owner = login_from(HOME, stack.vestibule(), ADA, PASSWORD);
+    owner.await.expect(303);
+    guess(0, "wrong").await.expect(429);
+    let_pass(&stack, "1 min").await;
+    guess(0, PASSWORD).await.expect(303);
+}
+
+#[tokio::test]
+async fn a_stranger_who_guesses_at_full_speed_never_reaches_the_accounts_ceiling() {
+    let builder = Stack::builder().set("VESTIBULE_LIMIT_ADDRESS_FAILURES", "1000/5m");
+    let stack = builder.start().await;
+    stack.add_user(ADA);
+    let guess = || login_from(STRANGER, stack.vestibule(), ADA, "wrong");
+
+    for _minute in 0..22 {
+        let_pass(&stack, "1 min").await;
+        for _ in 0..5 {
+            guess().await.expect(401);
+        }
+    }
+
+    guess().await.expect(429);
+    let owner = login_from(HOME, stack.vestibule(), ADA, PASSWORD);
+    owner.await.expect(303);
+}
+
+#[tokio::test]
+async fn parallel_guesses_cannot_overshoot() {
+    let stack = builder().instances(2).start().await;
+    stack.add_user(ADA);
+    // No guess is judged before all have been counted or refused.
+    let hold = || stack.standin.hold_before(Endpoint::Password);
+    let gates: Vec<_> = (0..20).map(|_| hold()).collect();
+
+    let instances = stack.instances.iter().cycle().take(20);
+    let guesses = at_once(instances.map(|instance| login_from(STRANGER, instance, ADA, "wrong")));
+    eventually("all guesses are in", async || {
+        stack.database.calls("spend_attempt") == 20
+    })
+    .await;
+    drop(gates);
+
+    let replies = guesses.join_all().await;
+    let count = |status| {
+        replies
+            .iter()
+            .filter(|reply| reply.status == status)
+            .count()
+    };
+    assert_eq!((count(401), count(429)), (5, 15));
+    assert_eq!(stack.standin.count(Endpoint::Password), 5);
+}
+
+#[tokio::test]
+async fn many_addresses_share_an_accounts_ceiling_and_many_accounts_an_addresses() {
+    let stack = builder()
+        .set("VESTIBULE_LIMIT_ACCOUNT_FAILURES", "7/15m")
+        .set("VESTIBULE_LIMIT_ADDRESS_FAILURES", "6/15m")
+        .start()
+        .await;
+    let ada = stack.signed_in(ADA).await;
+    let guess = |address: &str, email: &str| login_from(address, stack.vestibule(), email, "wrong");
+
+    for host in 0..7 {
+        guess(&format!("192.0.2.{host}"), ADA).await.expect(401);
+    }
+    assert!(retry_after(guess("192.0.2.200", ADA).await) > 60);
+    assert_everywhere(&stack, &ada, 200).await;
+
+    for user in 0..6 {
+        let email = format!("user{user}@example.com");
+        guess(STRANGER, &email).await.expect(401);
+    }
+    assert!(retry_after(guess(STRANGER, BOB).await) > 60);
+    guess(HOME, BOB).await.expect(401);
+}
+
+#[tokio::test]
+async fn a_user_gets_ten_new_sessions_an_hour_even_in_parallel() {
+    let builder = Stack::builder().instances(2);
+    let stack = builder.start().await;
+    let id = stack.add_user(ADA);
+    let login = |host: usize| {
+        let instance = &stack.instances[host % 2];
+        login_from(&format!("192.0.2.{host}"), instance, ADA, PASSWORD)
+    };
+
+    let replies = at_once((0..13).map(login)).join_all().await;
+
+    let refused = replies.into_iter().filter(|reply| reply.status != 303);
+    let waits: Vec<_> = refused.map(retry_after).collect();
+    assert!(waits.len() == 3 && waits.iter().all(|wait| (3000..=3600).contains(wait)));
+    assert_eq!(sessions_of(&stack, ADA).await, 10);
+    eventually("Supabase keeps no more than we do", async || {
+        stack.standin.session_count(id) == 10
+    })
+    .await;
+    stack.signed_in(BOB).await;
+    let_pass(&stack, "1 hour").await;
+    login(0).await.expect(303);
+}
+
+#[tokio::test]
+async fn each_client_has_its_own_count_behind_two_proxies_however_it_is_written() {
+    let stack = Stack::builder()
+        .set("VESTIBULE_LIMIT_FAILURES", "1/15m")
+        .set("VESTIBULE_LIMIT_ACCOUNT_FAILURES", "100/15m")
+        .set("VESTIBULE_TRUSTED_PROXIES", "127.0.0.1/32,127.0.0.9/32")
+        .start()
+        .await;
+    let outer_proxy = stack.visitor().from_address("127.0.0.9");
+    let no_proxy = stack.visitor().from_address("127.0.0.5");
+
+    for (peer, forwarded_for, expected) in [
+        (&outer_proxy, "192.0.2.1", 401),
+        (&outer_proxy, "192.0.2.2", 401),
+        (&outer_proxy, "::ffff:192.0.2.1", 429),
+        (&outer_proxy, "::ffff:192.0.2.3", 401),
+        (&outer_proxy, "192.0.2.4, ::ffff:127.0.0.9", 401),
+        (&outer_proxy, "192.0.2.99, 192.0.2.4", 429),
+        (&outer_proxy, "2001:db8:0:1::1", 401),
+        (&outer_proxy, "2001:db8:0:1::2", 429),
+        (&outer_proxy, "2001:db8:0:2::1", 401),
+        (&no_proxy, "192.0.2.50", 401),
+        (&no_proxy, "192.0.2.51", 429),
+    ] {
+        let guess = peer.try_login(ADA, "wrong");
+        let reply = guess.header("x-forwarded-for", forwarded_for).await;
+        assert_eq!(reply.status, expected, "{forwarded_for}");
+    }
+}
