@@ -1,7 +1,7 @@
 CARGO := scripts/cargo
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 
-.PHONY: help run test lint chaos
+.PHONY: help run test lint chaos check-install check-units
 
 help: ## List these targets
 	@sed -n 's/^\([a-z-]*\):.*## /make \1\t/p' Makefile | expand -t 16
@@ -26,3 +26,10 @@ chaos: ## Break things under traffic and check the promises; takes DURATION=seco
 	@scripts/install rust servers
 	$(CARGO) build --locked --workspace --bin vestibule --example chaos
 	@exec $(TARGET)/debug/examples/chaos
+
+check-install: ## Install from the crate and from git, and log in through each binary
+	@scripts/install rust servers
+	scripts/check-install
+
+check-units: ## Have systemd check the units in deploy/; needs systemd 250 or newer
+	scripts/check-units

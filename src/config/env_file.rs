@@ -30,6 +30,16 @@ pub fn decode(bytes: &[u8]) -> String {
         .replace('\r', "\n")
 }
 
+/// UTF-16 has a zero byte beside each letter of a name, and UTF-8 has none at all. Of a file with
+/// both, [`decode`] would lose one part's settings.
+pub fn mixes_encodings(bytes: &[u8]) -> bool {
+    let is_in_name = |byte: &u8| byte.is_ascii_uppercase() || *byte == b'_';
+    bytes.contains(&0)
+        && bytes
+            .windows("VESTIBULE_".len())
+            .any(|run| run.iter().all(is_in_name))
+}
+
 pub fn assignments(text: &str) -> impl Iterator<Item = Assignment<'_>> {
     text.lines().zip(1..).filter_map(|(text, line)| {
         let text = text.trim();

@@ -63,6 +63,11 @@ impl Source {
     fn add_file(&mut self, named: Option<&Path>) {
         let path = named.unwrap_or(Path::new(".env"));
         let text = match fs::read(path) {
+            Ok(bytes) if env_file::mixes_encodings(&bytes) => {
+                let problem =
+                    "part of it is UTF-16, as PowerShell's >> writes; save it all as UTF-8";
+                return self.report(&path.display().to_string(), problem);
+            }
             Ok(bytes) => env_file::decode(&bytes),
             // A directory of that name is commonly a Python environment.
             Err(error)
@@ -89,6 +94,7 @@ impl Source {
     }
 
     fn add_environment(&mut self) {
+        let from_file = std::mem::take(&mut self.values);
         for (name, value) in std::env::vars_os() {
             let Some(name) = name.to_str().filter(|name| names::is_ours(name)) else {
                 continue;
@@ -98,6 +104,13 @@ impl Source {
                 None => self.report(name, "the value is not UTF-8"),
             }
         }
+        // In the environment, either of NAME and NAME_FILE overrides both.
+        let is_overridden = |name: &str| self.is_set(name.strip_suffix("_FILE").unwrap_or(name));
+        let kept: Vec<_> = from_file
+            .into_iter()
+            .filter(|(name, _)| !is_overridden(name))
+            .collect();
+        self.values.extend(kept);
     }
 
     fn set(&mut self, name: &str, value: &str) {

@@ -7,5 +7,6 @@ mod chaos;
 mod compose;
 mod login;
 mod nginx;
+mod operator;
 mod resilience;
 mod store;

@@ -1,0 +1,166 @@
+//! `/metrics`, `/health` and the log.
+
+use std::collections::BTreeMap;
+
+use kit::{Stack, eventually, random_hex};
+use serde_json::{Value, json};
+use standin::{Endpoint, Fault};
+
+use super::{ADA, assert_has};
+
+async fn metrics(stack: &Stack) -> BTreeMap<String, f64> {
+    let text = stack
+        .vestibule()
+        .visitor()
+        .get("/metrics")
+        .await
+        .expect(200)
+        .text();
+    let samples = text.lines().filter(|line| !line.starts_with('#'));
+    samples
+        .map(|line| line.rsplit_once(' ').unwrap())
+        .map(|(name, value)| {
+            (
+                name.trim_start_matches("vestibule_").to_owned(),
+                value.parse().unwrap(),
+            )
+        })
+        .collect()
+}
+
+#[tokio::test]
+async fn metrics_count_what_happened() {
+    let stack = Stack::start().await;
+    let ada = stack.signed_in(ADA).await;
+    for _ in 0..3 {
+        ada.get("/echo").await.expect(200);
+    }
+    stack.visitor().get("/echo").await.expect(401);
+
+    let metrics = metrics(&stack).await;
+    for (name, expected) in [
+        (r#"verifications_total{outcome="allowed"}"#, 3.0),
+        (r#"verifications_total{outcome="unauthenticated"}"#, 1.0),
+        ("verify_duration_seconds_count", 4.0),
+        (r#"logins_total{outcome="succeeded"}"#, 1.0),
+        ("active_sessions", 1.0),
+        ("postgres_up", 1.0),
+        ("listener_up", 1.0),
+    ] {
+        assert_eq!(metrics.get(name), Some(&expected), "{name} in {metrics:#?}");
+    }
+    assert!(metrics["cache_hits_total"] >= 1.0 && metrics["pool_connections"] >= 1.0);
+}
+
+#[tokio::test]
+async fn refreshes_are_counted() {
+    let stack = Stack::start().await;
+    let ada = stack.signed_in(ADA).await;
+    stack
+        .database
+        .execute("select vestibule.reload_user(user_id) from vestibule.sessions")
+        .await;
+    eventually("a refresh is counted", async || {
+        ada.get("/echo").await;
+        metrics(&stack)
+            .await
+            .keys()
+            .any(|name| name.starts_with("refreshes_total"))
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn what_visitors_send_adds_no_series() {
+    let stack = Stack::start().await;
+    let series_after_a_visit = async || {
+        let (visitor, word) = (stack.vestibule().visitor(), random_hex());
+        visitor.get(&format!("/verify/role={word}")).await;
+        visitor.get(&format!("/verify/{word}")).await;
+        visitor.get(&format!("/auth/{word}")).await;
+        visitor
+            .try_login(&format!("{word}@example.com"), "wrong")
+            .await;
+        metrics(&stack).await.into_keys().collect::<Vec<_>>()
+    };
+    assert_eq!(series_after_a_visit().await, series_after_a_visit().await);
+}
+
+#[tokio::test]
+async fn health_tells_supabase_from_postgres_and_stays_200_while_sessions_pass() {
+    let stack = Stack::builder().relayed().start().await;
+    let shows = async |status: &str, postgres: &str, supabase: &str| {
+        let is_so = |health: &Value| {
+            [&health["status"], &health["postgres"], &health["supabase"]]
+                == [status, postgres, supabase]
+        };
+        stack.vestibule().wait_for_health(is_so).await;
+    };
+    shows("ok", "ok", "ok").await;
+    stack.standin.fail(Endpoint::Any, Fault::Html(502));
+    shows("degraded", "ok", "unavailable").await;
+    stack.standin.clear_faults();
+    stack.relay(0).cut();
+    shows("degraded", "unavailable", "ok").await;
+    assert_eq!(metrics(&stack).await["postgres_up"], 0.0);
+    stack.relay(0).restore();
+    shows("ok", "ok", "ok").await;
+}
+
+#[tokio::test]
+async fn health_is_503_once_the_grace_is_over_and_liveness_stays_200() {
+    let stack = Stack::builder()
+        .relayed()
+        .set("VESTIBULE_OUTAGE_GRACE", "0s")
+        .start()
+        .await;
+    let probe = stack.vestibule().visitor();
+    stack.relay(0).cut();
+    eventually("/health is 503", async || {
+        probe.get("/health").await.status == 503
+    })
+    .await;
+    assert_eq!(
+        probe.get("/health/live").await.expect(200).json(),
+        json!({ "status": "ok" })
+    );
+}
+
+#[tokio::test]
+async fn the_id_on_an_error_page_finds_its_line_in_the_log() {
+    let stack = Stack::builder()
+        .relayed()
+        .set("VESTIBULE_LOG_FORMAT", "json")
+        .start()
+        .await;
+    let ada = stack.signed_in(ADA).await;
+    let id_on = |page: String| {
+        page.split_once("<code>")
+            .unwrap()
+            .1
+            .split('<')
+            .next()
+            .unwrap()
+            .to_owned()
+    };
+
+    let ours = id_on(ada.navigate("/auth/absent").await.expect(404).text());
+    assert_has(&stack.vestibule().logged(&ours).await, "refused");
+
+    stack
+        .database
+        .execute("alter function vestibule.read_session rename to broken")
+        .await;
+    stack
+        .database
+        .execute("select pg_notify('vestibule', '*')")
+        .await;
+    let outage = async || Some(ada.navigate("/").await).filter(|reply| reply.status == 503);
+    let nginxs = id_on(
+        kit::eventually_some("nginx shows its 503 page", outage)
+            .await
+            .text(),
+    );
+    let line: Value = serde_json::from_str(&stack.vestibule().logged(&nginxs).await).unwrap();
+    assert_has(&line.to_string(), "Postgres");
+}
