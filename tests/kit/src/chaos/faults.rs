@@ -18,30 +18,34 @@ use tokio::time::sleep;
 use super::INSTANCES;
 use crate::{Relay, Stack, Vestibule, eventually};
 
-/// A way to break a part, under the name by which it is counted.
-type Fault<How> = (&'static str, How);
+/// A way to break a part: the name under which it is counted, how it is done, and the most seconds
+/// that it lasts. It lasts at least half as long.
+type Fault<How> = (&'static str, How, f64);
+type Sabotage = fn(&Relay);
 
-const SIGNALS: [Fault<&str>; 2] = [("instance killed", "KILL"), ("instance stopped", "TERM")];
+const SIGNALS: [Fault<&str>; 2] = [
+    ("instance killed", "KILL", 1.0),
+    ("instance stopped", "TERM", 2.0),
+];
 
-const LINK_FAULTS: [Fault<fn(&Relay)>; 4] = [
-    ("link cut", Relay::cut),
-    ("notifications held back", Relay::hold_notifications),
-    ("link black-holed", Relay::black_hole),
-    ("replies held back", Relay::hold_replies),
+/// A stale session shows only if a fault outlasts the time to notice it and then the whole bound.
+const LINK_FAULTS: [Fault<Sabotage>; 4] = [
+    ("link cut", Relay::cut, 18.0),
+    ("notifications held back", Relay::hold_notifications, 28.0),
+    ("link black-holed", Relay::black_hole, 18.0),
+    ("replies held back", Relay::hold_replies, 6.0),
 ];
 
 const SUPABASE_FAULTS: [Fault<standin::Fault>; 6] = {
     use standin::Fault::{Delay, Error, GatewayUnauthorized, Hang, Html, LostAnswer};
+    let too_many = Error(429, "over_request_rate_limit");
     [
-        ("Supabase loses its answers", LostAnswer(504)),
-        ("Supabase answers 401", GatewayUnauthorized),
-        ("Supabase hangs", Hang),
-        (
-            "Supabase answers 429",
-            Error(429, "over_request_rate_limit"),
-        ),
-        ("Supabase answers 502", Html(502)),
-        ("Supabase is slow", Delay(Duration::from_secs(2))),
+        ("Supabase loses its answers", LostAnswer(504), 4.0),
+        ("Supabase answers 401", GatewayUnauthorized, 4.0),
+        ("Supabase hangs", Hang, 6.0),
+        ("Supabase answers 429", too_many, 4.0),
+        ("Supabase answers 502", Html(502), 4.0),
+        ("Supabase is slow", Delay(Duration::from_secs(2)), 6.0),
     ]
 };
 
@@ -55,25 +59,25 @@ struct Episode<How> {
 pub struct Plan {
     /// With the instance that each episode hits.
     instances: Vec<(Episode<&'static str>, usize)>,
-    links: Vec<Vec<Episode<fn(&Relay)>>>,
+    links: Vec<Vec<Episode<Sabotage>>>,
     postgres: Vec<Episode<()>>,
     supabase: Vec<Episode<standin::Fault>>,
 }
 
 impl Plan {
     pub fn draw(random: &mut StdRng, total: Duration) -> Self {
-        let instances = timetable(random, total, &SIGNALS, 5.0..13.0, 0.1..2.0);
+        let instances = timetable(random, total, &SIGNALS, 6.0..24.0);
         let links = (0..INSTANCES).map(|instance| {
             let mut faults = LINK_FAULTS;
             faults.rotate_left(instance);
-            timetable(random, total, &faults, 2.0..20.0, 3.0..14.0)
+            timetable(random, total, &faults, 2.0..14.0)
         });
         let links = links.collect();
-        let restart = [("Postgres restarted", ())];
+        let restart = [("Postgres restarted", (), 2.0)];
         Self {
             links,
-            postgres: timetable(random, total, &restart, 15.0..28.0, 1.0..3.0),
-            supabase: timetable(random, total, &SUPABASE_FAULTS, 4.0..10.0, 1.0..6.0),
+            postgres: timetable(random, total, &restart, 20.0..28.0),
+            supabase: timetable(random, total, &SUPABASE_FAULTS, 4.0..12.0),
             instances: instances
                 .into_iter()
                 .map(|episode| (episode, random.random_range(0..INSTANCES)))
@@ -128,20 +132,20 @@ impl Plan {
     }
 }
 
-/// Episodes that end within `total`. `rests` and `lengths` are in seconds.
+/// Episodes that end within `total`. `rests` are in seconds.
 fn timetable<How: Copy>(
     random: &mut StdRng,
     total: Duration,
     faults: &[Fault<How>],
     rests: Range<f64>,
-    lengths: Range<f64>,
 ) -> Vec<Episode<How>> {
     let mut left = total;
     let mut draw = |range: &Range<f64>| Duration::from_secs_f64(random.random_range(range.clone()));
-    let next = |&fault| {
+    let next = |&fault: &Fault<How>| {
+        let (.., longest) = fault;
         let rest = draw(&rests);
         left = left.checked_sub(rest)?;
-        let length = draw(&lengths).min(left);
+        let length = draw(&(longest / 2.0..longest)).min(left);
         left -= length;
         Some(Episode {
             rest,
@@ -159,7 +163,7 @@ impl Tally {
     /// Waits for the episode's turn, and counts it.
     async fn begin<How: Copy>(&self, episode: &Episode<How>) -> How {
         sleep(episode.rest).await;
-        let (name, how) = episode.fault;
+        let (name, how, _) = episode.fault;
         *self.0.borrow_mut().entry(name).or_default() += 1;
         how
     }
