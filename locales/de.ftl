@@ -7,6 +7,13 @@ request-id = Anfrage
 signed-in-as = Sie sind als { $who } angemeldet.
 field-email = E-Mail-Adresse
 field-password = Passwort
+field-code = Code
+field-remember = { $days ->
+    [0] Angemeldet bleiben
+    [1] Einen Tag angemeldet bleiben
+   *[other] { $days } Tage angemeldet bleiben
+}
+back-to-login = Zurück zur Anmeldung
 
 ## Signing in and out
 
@@ -17,6 +24,89 @@ login-cookie-dropped = Sie haben sich angemeldet, aber Ihr Browser hat das Cooki
 logout-title = Abmelden?
 logout-submit = Abmelden
 logout-done = Abgemeldet.
+login-forgot = Passwort vergessen?
+login-or = oder
+login-by-mail = Anmeldelink per E-Mail
+login-with = Weiter mit { $provider }
+login-no-account = Noch kein Konto?
+
+## Mail
+
+magic-title = Per E-Mail anmelden
+magic-text = Wir senden Ihnen einen Link; ein Passwort brauchen Sie nicht.
+recover-title = Passwort zurücksetzen
+recover-text = Wir senden Ihnen einen Link, mit dem Sie ein neues Passwort wählen können.
+signup-title = Konto erstellen
+signup-submit = Konto erstellen
+signup-done-title = Jetzt anmelden
+signup-done-text = Falls es für { $email } noch kein Konto gab, gibt es jetzt eines. Andernfalls bleibt das Passwort unverändert.
+mail-submit = Link senden
+mail-again = Neuen Link anfordern
+mail-sent-title = Sehen Sie in Ihr Postfach
+mail-sent-text = Falls sich { $email } hier anmelden kann, ist eine E-Mail unterwegs. Öffnen Sie den Link in diesem Browser oder geben Sie den Code ein, falls sie einen enthält.
+mail-sent-signup = Falls es für { $email } noch kein Konto gibt, ist eine E-Mail unterwegs. Öffnen Sie den Link in diesem Browser oder geben Sie den Code ein, falls sie einen enthält.
+mail-sent-nothing = Nichts angekommen? Sehen Sie im Spam-Ordner nach und warten Sie eine Minute, bevor Sie es erneut versuchen.
+confirm-sign-in = Anmeldung abschließen
+confirm-sign-up = Adresse bestätigen
+confirm-invitation = Einladung annehmen
+confirm-text = Damit melden Sie sich bei dem Konto an, an das die E-Mail ging. Fahren Sie nur fort, wenn diese E-Mail für Sie bestimmt war.
+confirm-replaces = Wenn Sie fortfahren, endet diese Sitzung.
+
+## Passwords
+
+password-change-title = Passwort ändern
+password-choose-title = Passwort wählen
+password-current = Aktuelles Passwort
+password-new = Neues Passwort
+password-text = Damit werden Sie auf Ihren anderen Geräten abgemeldet.
+password-submit = Passwort speichern
+password-unknown = Vergessen oder nie eines gehabt?
+password-changed = Ihr Passwort ist geändert und Ihre anderen Geräte sind abgemeldet.
+rule-length = Es braucht mindestens { $least } Zeichen.
+rule-longer = Es muss länger sein.
+rule-characters = Es muss enthalten: { $kinds }.
+rule-mixed = Es braucht mehr Arten von Zeichen, etwa Großbuchstaben, Ziffern und Sonderzeichen.
+rule-leaked = Es ist aus einem Datenleck bekannt.
+rule-letter = einen Buchstaben
+rule-lower-case = einen Kleinbuchstaben
+rule-upper-case = einen Großbuchstaben
+rule-digit = eine Ziffer
+rule-symbol = ein Sonderzeichen
+
+## Second factor
+
+mfa-title = Bestätigung in zwei Schritten
+mfa-code-text = Geben Sie den sechsstelligen Code aus Ihrer Authenticator-App ein.
+mfa-authenticator = Authenticator-App
+mfa-submit = Bestätigen
+mfa-lost = Authenticator verloren? Wenden Sie sich an den Betreiber dieser Website.
+mfa-off-text = Schützen Sie Ihr Konto bei jeder Anmeldung mit einem Code aus einer Authenticator-App. Manche Seiten öffnen sich nur damit.
+mfa-on-text = Jede Anmeldung verlangt einen Code aus Ihrer Authenticator-App. Wenn Sie die letzte entfernen, entfällt das.
+mfa-set-up = Authenticator-App einrichten
+mfa-scan = Scannen Sie dies mit Ihrer Authenticator-App.
+mfa-qr-code = QR-Code des Schlüssels darunter
+mfa-key = Oder geben Sie dort diesen Schlüssel ein:
+mfa-first-code = Code aus der App
+mfa-remove = Entfernen
+mfa-removed = Die Authenticator-App ist entfernt.
+
+## Account
+
+account-title = Ihr Konto
+account-name = Name
+account-role = Rolle
+account-change = Passwort ändern
+account-mfa-used = In dieser Sitzung verwendet
+account-mfa-unused = In dieser Sitzung nicht verwendet
+account-manage = Verwalten
+account-back = Zurück zur Website
+account-sign-ins = Letzte Anmeldungen
+devices-title = Ihre Geräte
+devices-this = Dieses Gerät
+devices-last-seen = Zuletzt aktiv
+devices-unknown-browser = Unbekannter Browser
+devices-sign-out-others = Alle anderen Geräte abmelden
+devices-signed-out = Dort abgemeldet.
 
 ## Not allowed
 
@@ -32,6 +122,20 @@ refused-second-factor = Dieses Konto verlangt einen zweiten Faktor; das Passwort
 refused-not-admitted = Dieses Konto darf sich hier nicht anmelden.
 refused-too-many = Zu viele Versuche. Bitte versuchen Sie es gleich noch einmal.
 refused-too-many-minutes = Zu viele Versuche. Bitte versuchen Sie es in { $minutes } Minuten noch einmal.
+refused-unsupported-factor = Dieses Konto hat einen zweiten Faktor, der hier nicht nutzbar ist. Möglich sind nur Authenticator-Apps.
+refused-has-factor = Dieses Konto hat bereits eine Authenticator-App.
+refused-wrong-code = Dieser Code ist falsch oder abgelaufen.
+refused-used-code = Dieser Code wurde bereits verwendet. Warten Sie auf den nächsten.
+refused-dead-link = Dieser Link ist abgelaufen oder wurde bereits verwendet. Fordern Sie einen neuen an und öffnen Sie ihn innerhalb von fünf Minuten.
+refused-other-browser = Dieser Link funktioniert nur in dem Browser, der ihn angefordert hat. Fordern Sie hier einen neuen an und öffnen Sie ihn in diesem Browser.
+refused-sign-in-again = Ihre Anmeldung gilt dafür nicht mehr. Bitte melden Sie sich erneut an.
+refused-wrong-password = Das aktuelle Passwort ist falsch.
+refused-weak-password = Dieses Passwort ist zu schwach.
+refused-password-too-long = Dieses Passwort ist zu lang. Die Grenze liegt bei 72 Zeichen, wobei Zeichen wie „ü“ mehrfach zählen.
+refused-same-password = Das neue Passwort muss sich vom alten unterscheiden.
+refused-domain-not-admitted = Adressen dieser Domain dürfen sich hier nicht anmelden.
+refused-local-account = Dies ist ein lokales Konto. Sein Passwort legt der Betreiber dieser Website fest, und es hat keinen zweiten Faktor.
+refused-not-offered = Das wird hier nicht angeboten.
 
 ## Outages
 
@@ -55,3 +159,6 @@ problem-stale-form = Dieses Formular ist abgelaufen, oder Ihr Browser lehnt Cook
 problem-not-found = Diese Seite gibt es nicht.
 problem-method = Diese Adresse nimmt nur { $allowed } an.
 problem-not-signed-in = Sie sind nicht angemeldet.
+problem-incomplete-link = Dieser Link ist unvollständig. Kopieren Sie ihn ganz aus der E-Mail oder fordern Sie einen neuen an.
+problem-not-begun-here = Diese Anmeldung hat zu lange gedauert oder in einem anderen Browser begonnen. Bitte beginnen Sie von vorn.
+problem-provider = Der Anbieter hat Sie nicht angemeldet.

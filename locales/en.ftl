@@ -7,6 +7,13 @@ request-id = Request
 signed-in-as = You are signed in as { $who }.
 field-email = Email address
 field-password = Password
+field-code = Code
+field-remember = { $days ->
+    [0] Stay signed in
+    [1] Stay signed in for a day
+   *[other] Stay signed in for { $days } days
+}
+back-to-login = Back to sign-in
 
 ## Signing in and out
 
@@ -17,6 +24,89 @@ login-cookie-dropped = You signed in, but your browser did not keep the cookie t
 logout-title = Sign out?
 logout-submit = Sign out
 logout-done = Signed out.
+login-forgot = Forgot your password?
+login-or = or
+login-by-mail = Email me a sign-in link
+login-with = Continue with { $provider }
+login-no-account = No account yet?
+
+## Mail
+
+magic-title = Sign in by email
+magic-text = We will send you a link, so you need no password.
+recover-title = Reset your password
+recover-text = We will send you a link that lets you choose a new password.
+signup-title = Create an account
+signup-submit = Create account
+signup-done-title = Now sign in
+signup-done-text = If { $email } had no account, it has one now. Otherwise its password is unchanged.
+mail-submit = Send the link
+mail-again = Ask for a new link
+mail-sent-title = Check your email
+mail-sent-text = If { $email } can sign in here, an email is on its way. Open its link in this browser, or type its code if it has one.
+mail-sent-signup = If { $email } has no account yet, an email is on its way. Open its link in this browser, or type its code if it has one.
+mail-sent-nothing = Nothing there? Look among your spam, and wait a minute before you ask again.
+confirm-sign-in = Finish signing in
+confirm-sign-up = Confirm your address
+confirm-invitation = Accept your invitation
+confirm-text = This signs you in to the account that the email was sent to. Continue only if that email was meant for you.
+confirm-replaces = Continuing ends that session.
+
+## Passwords
+
+password-change-title = Change your password
+password-choose-title = Choose a password
+password-current = Current password
+password-new = New password
+password-text = This signs you out on your other devices.
+password-submit = Save password
+password-unknown = Forgot it, or never had one?
+password-changed = Your password is changed, and your other devices are signed out.
+rule-length = It needs at least { $least } characters.
+rule-longer = It needs to be longer.
+rule-characters = It needs one of each: { $kinds }.
+rule-mixed = It needs more kinds of characters, such as capitals, digits and symbols.
+rule-leaked = It is known from a data leak.
+rule-letter = a letter
+rule-lower-case = a small letter
+rule-upper-case = a capital letter
+rule-digit = a digit
+rule-symbol = a symbol
+
+## Second factor
+
+mfa-title = Two-step verification
+mfa-code-text = Type the six-digit code from your authenticator app.
+mfa-authenticator = Authenticator app
+mfa-submit = Verify
+mfa-lost = Lost your authenticator? Ask whoever runs this site.
+mfa-off-text = Protect your account with a code from an authenticator app at every sign-in. Some pages open only with one.
+mfa-on-text = Every sign-in asks for a code from your authenticator app. Remove the last one, and it no longer does.
+mfa-set-up = Set up an authenticator app
+mfa-scan = Scan this with your authenticator app.
+mfa-qr-code = QR code of the key below
+mfa-key = Or type this key into it:
+mfa-first-code = Code that the app shows
+mfa-remove = Remove
+mfa-removed = The authenticator app is removed.
+
+## Account
+
+account-title = Your account
+account-name = Name
+account-role = Role
+account-change = Change password
+account-mfa-used = Used in this session
+account-mfa-unused = Not used in this session
+account-manage = Manage
+account-back = Back to the site
+account-sign-ins = Recent sign-ins
+devices-title = Your devices
+devices-this = This device
+devices-last-seen = Last seen
+devices-unknown-browser = Unknown browser
+devices-sign-out-others = Sign out all other devices
+devices-signed-out = Signed out there.
 
 ## Not allowed
 
@@ -32,6 +122,20 @@ refused-second-factor = This account needs a second factor, so a password is not
 refused-not-admitted = This account may not sign in here.
 refused-too-many = Too many attempts. Please try again shortly.
 refused-too-many-minutes = Too many attempts. Please try again in { $minutes } minutes.
+refused-unsupported-factor = This account has a kind of second factor that cannot be used here. Only authenticator apps can.
+refused-has-factor = This account already has an authenticator app.
+refused-wrong-code = This code is wrong or has expired.
+refused-used-code = This code has been used already. Wait for the next one.
+refused-dead-link = This link has expired or has been used. Ask for a new one, and open it within five minutes.
+refused-other-browser = This link works only in the browser that asked for it. Ask for a new one here, and open it in this browser.
+refused-sign-in-again = Your sign-in is no longer valid for this. Please sign in again.
+refused-wrong-password = The current password is wrong.
+refused-weak-password = This password is too weak.
+refused-password-too-long = This password is too long. The limit is 72 characters, where those such as “ü” count twice or more.
+refused-same-password = The new password must differ from the old one.
+refused-domain-not-admitted = Addresses at this domain may not sign in here.
+refused-local-account = This is a local account. Whoever runs this site sets its password, and it has no second factor.
+refused-not-offered = This is not offered here.
 
 ## Outages
 
@@ -55,3 +159,6 @@ problem-stale-form = This form has expired, or your browser refuses cookies. Ple
 problem-not-found = There is no such page.
 problem-method = This address takes only { $allowed }.
 problem-not-signed-in = You are not signed in.
+problem-incomplete-link = This link is not complete. Copy the whole of it from the email, or ask for a new one.
+problem-not-begun-here = This sign-in took too long, or began in another browser. Please start again.
+problem-provider = The provider did not sign you in.

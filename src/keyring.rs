@@ -29,6 +29,8 @@ pub enum Purpose {
     LocalAccount,
     LoginCookie,
     SignedIdentity,
+    PendingLogin,
+    OnceOnly,
 }
 
 impl Purpose {
@@ -41,6 +43,8 @@ impl Purpose {
             Self::SessionSeal => b"session seal\0",
             Self::LocalAccount => b"local account\0",
             Self::LoginCookie => b"login cookie\0",
+            Self::PendingLogin => b"pending login\0",
+            Self::OnceOnly => b"once only\0",
             Self::SignedIdentity => b"signed identity\0",
         }
     }

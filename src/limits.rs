@@ -6,7 +6,7 @@ use std::{
 };
 
 use crate::{
-    config::{LimitSettings, SupabaseSettings},
+    config::{LimitSettings, Rate, SupabaseSettings},
     db::{Actor, Bucket, Db, Spending},
     email::Email,
     outage::Outage,
@@ -69,16 +69,54 @@ impl Limits {
                 &["guess", secret, email.as_str()],
                 self.settings.account_failures,
             ),
-            Bucket::new(&["guesses from", &network], self.settings.address_failures),
+            self.guesses_from(actor),
         ];
+        self.count(buckets, secret, email.for_audit(), actor).await
+    }
+
+    /// Counts a guess at a short code of `owner`'s. A million codes need a lower ceiling than passwords.
+    pub async fn guess_code(
+        &self,
+        kind: &'static str,
+        owner: &str,
+        ceiling: Rate,
+        email: Option<&str>,
+        actor: &Actor,
+    ) -> Result<Guess, Denied> {
+        let buckets = vec![
+            Bucket::new(&["guess", kind, owner], ceiling),
+            self.guesses_from(actor),
+        ];
+        self.count(buckets, kind, email, actor).await
+    }
+
+    /// Counts a guess at a link, which names no account.
+    pub async fn guess_link(&self, actor: &Actor) -> Result<Guess, Denied> {
+        self.count(vec![self.guesses_from(actor)], "link", None, actor)
+            .await
+    }
+
+    /// Counts one in every bucket, or in none. `purpose` and `email` describe a lock-out.
+    pub async fn count(
+        &self,
+        buckets: Vec<Bucket>,
+        purpose: &str,
+        email: Option<&str>,
+        actor: &Actor,
+    ) -> Result<Guess, Denied> {
         match self
             .db
-            .spend_attempt(&buckets, secret, email.for_audit(), actor)
+            .spend_attempt(&buckets, purpose, email, actor)
             .await?
         {
             Spending::Counted(stamp) => Ok(Guess { buckets, stamp }),
             Spending::Refused { retry_after } => Err(Denied::TooMany { retry_after }),
         }
+    }
+
+    fn guesses_from(&self, actor: &Actor) -> Bucket {
+        let network = network_of(actor.address).to_string();
+        Bucket::new(&["guesses from", &network], self.settings.address_failures)
     }
 
     /// For a guess that was right, or that nobody judged. A refund that is lost costs one attempt.

@@ -7,7 +7,7 @@ use anyhow::Context;
 use crate::{
     accounts::Accounts,
     bearer::{Jwts, Signer},
-    config::{ServerSettings, SessionSettings, Settings, Site},
+    config::{Branding, ServerSettings, SessionSettings, Settings, Site},
     db::Db,
     keyring::Keyring,
     limits::Limits,
@@ -23,6 +23,7 @@ const BACKGROUND_PATIENCE: Duration = Duration::from_secs(7);
 
 pub struct Service {
     pub site: Site,
+    pub branding: Branding,
     pub server: ServerSettings,
     pub session_settings: SessionSettings,
     pub db: Db,
@@ -41,6 +42,7 @@ impl Service {
     pub fn start(settings: Settings, db: Db) -> anyhow::Result<Self> {
         let Settings {
             site,
+            branding,
             server,
             sessions: session_settings,
             ..
@@ -83,6 +85,9 @@ impl Service {
             sessions: sessions.clone(),
             limits,
             lifetime: session_settings.into(),
+            settings: settings.journeys,
+            keyring: keyring.clone(),
+            background: background.clone(),
             metrics: metrics.clone(),
         };
         Ok(Self {
@@ -91,6 +96,7 @@ impl Service {
                 .map(|supabase| Jwts::new(supabase, identifier.clone(), cache_size)),
             signer: signer.transpose()?,
             site,
+            branding,
             server,
             session_settings,
             db,

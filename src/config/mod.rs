@@ -3,6 +3,7 @@
 mod database;
 mod env_file;
 mod identity;
+mod journeys;
 mod limits;
 mod names;
 mod parse;
@@ -15,6 +16,7 @@ mod supabase;
 pub use database::{DatabaseSettings, DatabaseUrl, Verification};
 pub use env_file::decode;
 pub use identity::{IdentitySettings, role};
+pub use journeys::{Asset, Branding, JourneySettings};
 pub use limits::{LimitSettings, Rate};
 pub use parse::{duration, origin};
 pub use server::{Listen, LogSettings, ServerSettings};
@@ -37,6 +39,8 @@ pub struct Settings {
     pub sessions: SessionSettings,
     pub identity: IdentitySettings,
     pub limits: LimitSettings,
+    pub journeys: JourneySettings,
+    pub branding: Branding,
 }
 
 impl Settings {
@@ -51,6 +55,8 @@ impl Settings {
         let sessions = SessionSettings::read(source);
         let identity = IdentitySettings::read(source);
         let limits = LimitSettings::read(source);
+        let journeys = JourneySettings::read(source);
+        let branding = Branding::read(source);
         Some(Self {
             database: database?,
             keyring: keyring?,
@@ -61,6 +67,8 @@ impl Settings {
             sessions,
             identity,
             limits,
+            journeys,
+            branding,
         })
     }
 }

@@ -23,6 +23,7 @@ pub const ALL: &[Migration] = migrations! {
     6 => "0006_purge",
     7 => "0007_api_tokens",
     8 => "0008_local_accounts",
+    9 => "0009_journeys",
     10 => "0010_operator",
 };
 

@@ -1,10 +1,27 @@
-//! Logging in with an address and a password.
+//! Logging in with a password, and choosing a new one.
 
-use secrecy::SecretString;
+use futures_util::future::OptionFuture;
+use secrecy::{ExposeSecret, SecretString};
 use tokio::time::{Instant, sleep_until};
 
-use super::{Logins, Proof, Refusal, SignedIn, Visitor};
-use crate::{accounts::Check, db::Actor, email::Email};
+use super::{Logins, Member, Proof, Refusal, Step, Subject, Visitor, Way};
+use crate::{access::Kind, accounts::Check, db::Actor, email::Email, supabase::Grant};
+
+/// bcrypt's limit, and so Supabase's.
+const LONGEST_BYTES: usize = 72;
+
+/// Why a user may choose a new password.
+#[derive(Clone, Copy)]
+pub enum Warrant<'a> {
+    CurrentPassword(&'a SecretString),
+    /// The session began a short while ago with a recovery mail or an invitation.
+    Mail,
+}
+
+pub(super) fn check_length(password: &SecretString) -> Result<(), Refusal> {
+    let fits = password.expose_secret().len() <= LONGEST_BYTES;
+    fits.then_some(()).ok_or(Refusal::PasswordTooLong)
+}
 
 impl Logins {
     pub async fn with_password(
@@ -12,41 +29,126 @@ impl Logins {
         email: &Email,
         password: &SecretString,
         visitor: &Visitor,
-    ) -> Result<SignedIn, Refusal> {
-        let outcome = match self.check_password(email, password, &visitor.actor).await {
-            Ok(proof) => self.conclude(proof, "password", visitor).await,
-            Err(refusal) => Err(refusal),
+    ) -> Result<Step, Refusal> {
+        let local_before = self.db.read_local_account(email.as_str()).await?;
+        let (proof, unspent) = match self.limits.guess("password", email, &visitor.actor).await {
+            Ok(guess) => {
+                let (proof, was_wrong) = self.check_password(email, password, &visitor.actor).await;
+                (proof, (!was_wrong).then_some(guess))
+            }
+            Err(denied) => (Err(denied.into()), None),
         };
-        self.record(outcome, (None, email.for_audit()), &visitor.actor)
-            .await
+        let subject = Subject::new(None, email.for_audit());
+        // Side by side, so that a silent Postgres is waited for only once.
+        let (step, _) = tokio::join!(
+            self.conclude(proof, Way::new("password", visitor), subject, visitor),
+            OptionFuture::from(unspent.map(|guess| self.limits.refund(guess))),
+        );
+        let step = step?;
+        // An operator who changed the account just now could not yet see this session to end it.
+        if let Step::SignedIn(new) = &step
+            && new.identity.kind == Kind::LocalSession
+            && self.db.read_local_account(email.as_str()).await? != local_before
+        {
+            self.sessions
+                .log_out(std::slice::from_ref(&new.id), &visitor.actor)
+                .await?;
+            return Err(Refusal::SignInAgain);
+        }
+        Ok(step)
     }
 
-    /// Tries the local account of that address, then Supabase.
+    /// Ends the user's other sessions.
+    pub async fn change_password(
+        &self,
+        member: &Member,
+        warrant: Warrant<'_>,
+        new: &SecretString,
+    ) -> Result<(), Refusal> {
+        member.needs_supabase_account()?;
+        check_length(new)?;
+        let (current, check, how) = match warrant {
+            Warrant::Mail => (None, None, "by mail"),
+            Warrant::CurrentPassword(current) => {
+                let check = self.check_own_password(member, current).await;
+                let check = self
+                    .audited(
+                        "password_change_failed",
+                        check,
+                        &(&member.identity).into(),
+                        &member.actor,
+                    )
+                    .await?;
+                (Some(current), Some(check), "with the current password")
+            }
+        };
+        let client = member.actor.address;
+        let set = async {
+            let tokens = self.tokens_of(member).await?;
+            Ok(self
+                .supabase()?
+                .set_password(&tokens, new, current, client)
+                .await?)
+        };
+        if let Err(refusal) = set.await {
+            // A change would have ended the Supabase session that the check opened.
+            if let Some(check) = check {
+                self.sessions.give_back(check.tokens, Some(client));
+            }
+            return Err(refusal);
+        }
+        Ok(self
+            .sessions
+            .password_changed(&member.identity, &member.session, how, &member.actor)
+            .await?)
+    }
+
+    /// By logging in with it: unless the project says otherwise, Supabase takes any current password.
+    async fn check_own_password(
+        &self,
+        member: &Member,
+        password: &SecretString,
+    ) -> Result<Grant, Refusal> {
+        let email = Email::parse(&member.identity.email).ok_or(Refusal::WrongPassword)?;
+        let guess = self.limits.guess("password", &email, &member.actor).await?;
+        let outcome = match self.ask_supabase(&email, password, &member.actor).await.0 {
+            // A single-sign-on user may share an address with another account.
+            Ok(grant) if grant.user_id() == Some(member.identity.user_id) => Ok(grant),
+            Ok(_) | Err(Refusal::WrongCredentials) => Err(Refusal::WrongPassword),
+            Err(refusal) => Err(refusal),
+        };
+        self.settle(guess, &outcome).await;
+        outcome
+    }
+
+    /// Tries the local account of that address, then Supabase. Also says whether the guess was wrong.
     async fn check_password(
         &self,
         email: &Email,
         password: &SecretString,
         actor: &Actor,
-    ) -> Result<Proof, Refusal> {
-        let guess = self.limits.guess("password", email, actor).await?;
+    ) -> (Result<Proof, Refusal>, bool) {
         let started = Instant::now();
-        let local = self.accounts.check(email, password).await?;
+        let local = match self.accounts.check(email, password).await {
+            Ok(local) => local,
+            Err(outage) => return (Err(outage.into()), false),
+        };
         let wrong_locally = matches!(local, Check::WrongPassword);
         let (outcome, waited) = match local {
             Check::Right(identity) => (Ok(Proof::LocalAccount(identity)), Default::default()),
-            _ => self.ask_supabase(email, password, actor).await,
+            _ => {
+                let (grant, waited) = self.ask_supabase(email, password, actor).await;
+                (grant.map(Proof::from), waited)
+            }
         };
         // A wrong local password stays counted when Supabase is down, or guessing would then be free.
         let was_wrong = matches!(outcome, Err(Refusal::WrongCredentials))
             || (wrong_locally && outcome.is_err());
-        if !was_wrong {
-            self.limits.refund(guess).await;
-        }
         if outcome.is_err() {
             // Only a real account costs a hash, here or at Supabase, and the time would tell.
             sleep_until(started + waited + self.limits.settings.failure_delay).await;
         }
-        outcome
+        (outcome, was_wrong)
     }
 
     /// Also gives the time spent waiting for a turn, which is no part of the check.
@@ -55,7 +157,7 @@ impl Logins {
         email: &Email,
         password: &SecretString,
         actor: &Actor,
-    ) -> (Result<Proof, Refusal>, std::time::Duration) {
+    ) -> (Result<Grant, Refusal>, std::time::Duration) {
         let queued = Instant::now();
         let Some(supabase) = &self.supabase else {
             return (Err(Refusal::WrongCredentials), queued.elapsed());
@@ -67,11 +169,6 @@ impl Logins {
         let grant = supabase
             .password_grant(email, password, actor.address)
             .await;
-        (
-            grant
-                .map(|grant| Proof::Supabase(grant.into()))
-                .map_err(Refusal::from),
-            waited,
-        )
+        (grant.map_err(Refusal::from), waited)
     }
 }

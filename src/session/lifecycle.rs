@@ -32,6 +32,13 @@ impl From<SessionSettings> for Lifetime {
     }
 }
 
+impl Lifetime {
+    /// "Remember me": the session does not idle out before its end.
+    pub fn remembered(total: Duration) -> Self {
+        Self { idle: total, total }
+    }
+}
+
 /// A login that has passed every check.
 pub struct Opening<'a> {
     pub identity: Identity,

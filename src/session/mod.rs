@@ -2,6 +2,7 @@
 
 mod activity;
 mod contents;
+mod devices;
 mod feed;
 mod id;
 mod identify;
@@ -9,6 +10,7 @@ mod lifecycle;
 mod lookup;
 mod refresh;
 mod slot;
+mod step_up;
 
 use std::{sync::Arc, time::Duration};
 

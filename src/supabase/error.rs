@@ -3,6 +3,7 @@
 use reqwest::{Response, StatusCode};
 use serde_json::Value;
 
+use super::PasswordRule;
 use crate::outage::{Outage, Part, with_causes};
 
 /// The answers to a refresh that end a session. Any other, 4xx included, may pass.
@@ -20,7 +21,13 @@ pub enum Error {
     /// Supabase Auth itself said no.
     #[error("it answered {status} with {code:?}")]
     Refused { status: StatusCode, code: String },
-    /// The network, the gateway or the server failed. This says nothing about the user.
+    /// With the rules that it breaks.
+    #[error("it refused a weak password")]
+    WeakPassword(Vec<PasswordRule>),
+    /// Supabase Auth took the request and then failed, as it does when its mail server is away.
+    #[error("it answered {status} with {code:?}")]
+    Crashed { status: StatusCode, code: String },
+    /// The network or the gateway failed. This says nothing about the user.
     #[error("{0}")]
     Failed(String),
 }
@@ -42,7 +49,11 @@ impl Error {
             .into_iter()
             .find_map(|field| body.get(field)?.as_str());
         match in_body.map(String::from).or(header) {
+            Some(code) if code == "weak_password" => {
+                Self::WeakPassword(PasswordRule::broken(&body))
+            }
             Some(code) if status.is_client_error() => Self::Refused { status, code },
+            Some(code) => Self::Crashed { status, code },
             _ if status == StatusCode::TOO_MANY_REQUESTS => Self::Refused {
                 status,
                 code: "over_request_rate_limit".into(),
@@ -50,17 +61,18 @@ impl Error {
             _ if status == StatusCode::UNAUTHORIZED => {
                 Self::failed("its gateway refused our API key")
             }
-            code => Self::failed(format!(
-                "it answered {status} with {:?}",
-                code.unwrap_or_default()
-            )),
+            _ if status == StatusCode::INTERNAL_SERVER_ERROR => Self::Crashed {
+                status,
+                code: String::new(),
+            },
+            None => Self::failed(format!("it answered {status}")),
         }
     }
 
     pub fn code(&self) -> Option<&str> {
         match self {
             Self::Refused { code, .. } => Some(code),
-            Self::Failed(_) => None,
+            Self::WeakPassword(_) | Self::Crashed { .. } | Self::Failed(_) => None,
         }
     }
 

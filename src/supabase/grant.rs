@@ -29,6 +29,14 @@ impl Grant {
     pub fn supabase_session(&self) -> Option<Uuid> {
         self.claims.get("session_id")?.as_str()?.parse().ok()
     }
+
+    pub fn user_id(&self) -> Option<Uuid> {
+        self.claims.get("sub")?.as_str()?.parse().ok()
+    }
+
+    pub fn email(&self) -> Option<&str> {
+        self.claims.get("email")?.as_str()
+    }
 }
 
 /// Stored inside sealed sessions.
@@ -64,18 +72,44 @@ pub struct User {
     factors: Option<Vec<Factor>>,
 }
 
-#[derive(Deserialize)]
-struct Factor {
+/// Stored inside pending logins.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Factor {
+    pub id: Uuid,
+    pub friendly_name: Option<String>,
+    factor_type: String,
     status: String,
+}
+
+impl Factor {
+    fn is_verified(&self) -> bool {
+        self.status == "verified"
+    }
 }
 
 impl User {
     /// Supabase lets such a user in on a password alone, and the token does not say so.
     pub fn has_second_factor(&self) -> bool {
+        self.factors.iter().flatten().any(Factor::is_verified)
+    }
+
+    /// The authenticator apps that the user has set up.
+    pub fn authenticators(&self) -> Vec<Factor> {
+        self.totp_factors()
+            .filter(|factor| factor.is_verified())
+            .cloned()
+            .collect()
+    }
+
+    pub fn unfinished_enrolments(&self) -> impl Iterator<Item = &Factor> {
+        self.totp_factors().filter(|factor| !factor.is_verified())
+    }
+
+    fn totp_factors(&self) -> impl Iterator<Item = &Factor> {
         self.factors
             .iter()
             .flatten()
-            .any(|factor| factor.status == "verified")
+            .filter(|factor| factor.factor_type == "totp")
     }
 
     pub fn is_confirmed(&self) -> bool {

@@ -1,16 +1,24 @@
 //! The Supabase Auth client.
 
+mod account;
 mod diagnosis;
 mod error;
 mod grant;
+mod mail;
+mod password_rules;
+mod pkce;
 mod project;
 
 use std::{net::IpAddr, time::Duration};
 
+pub use account::Enrolment;
 pub use diagnosis::Diagnosis;
 pub use error::Error;
-pub use grant::{Grant, Schedule, Tokens, unverified_claims};
-use project::Project;
+pub use grant::{Factor, Grant, Schedule, Tokens, User, unverified_claims};
+pub use mail::{Letter, LinkKind};
+pub use password_rules::{Characters, PasswordRule};
+pub use pkce::Verifier;
+pub use project::Project;
 use reqwest::{Client, Method, RequestBuilder, Response, header::HeaderValue, redirect::Policy};
 use secrecy::{ExposeSecret, SecretString};
 use serde::de::DeserializeOwned;

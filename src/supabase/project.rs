@@ -1,27 +1,65 @@
 //! What the project says about itself: its settings, its signing keys, and whether it is up.
 
-use std::time::Duration;
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use reqwest::Method;
 use serde::Deserialize;
 use serde_json::Value;
 
 use super::{Result, Supabase, fetch, send};
-use crate::outage::Outage;
+use crate::{outage::Outage, tasks::Background};
 
 const PROJECT_KEPT_FOR: Duration = Duration::from_secs(60);
 const FAILURE_KEPT_FOR: Duration = Duration::from_millis(250);
 const PROBE_KEPT_FOR: Duration = Duration::from_secs(2);
 /// Short, so that a hanging Supabase does not make a health check time out.
 const PROBE_DEADLINE: Duration = Duration::from_millis(800);
+/// How long a page waits for the project's settings if it has never seen them.
+const PAGE_PATIENCE: Duration = Duration::from_millis(500);
 
 #[derive(Clone, Deserialize)]
 pub struct Project {
     /// Addresses count as confirmed without any mail, so none is proven.
     pub mailer_autoconfirm: bool,
+    /// Which ways in are on.
+    #[serde(default)]
+    external: BTreeMap<String, Value>,
+}
+
+impl Project {
+    /// The social providers that are on, by Supabase's names for them.
+    pub fn providers(&self) -> impl Iterator<Item = &str> {
+        let is_social = |name: &&str| {
+            !["email", "phone", "anonymous_users"].contains(name)
+                && name
+                    .bytes()
+                    .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
+        };
+        let on = self.external.iter().filter(|(_, on)| **on == true);
+        on.map(|(name, _)| name.as_str()).filter(is_social)
+    }
+
+    pub fn sends_mail(&self) -> bool {
+        self.external.get("email").is_none_or(|on| *on != false)
+    }
 }
 
 impl Supabase {
+    /// The last known settings, for a page that must not hang with Supabase. They are renewed
+    /// in the background.
+    pub async fn project_at_hand(self: &Arc<Self>, background: &Background) -> Option<Project> {
+        let (supabase, (done, renewed)) = (Arc::clone(self), tokio::sync::oneshot::channel());
+        background.spawn(async move { _ = done.send(supabase.project().await.ok()) });
+        let known = self.last_project.lock().clone();
+        match known {
+            Some(project) => Some(project),
+            None => tokio::time::timeout(PAGE_PATIENCE, renewed)
+                .await
+                .ok()?
+                .ok()?,
+        }
+    }
+
     /// At most a minute old while Supabase answers, else the last that it gave.
     pub async fn project(&self) -> std::result::Result<Project, Outage> {
         let ask = async {

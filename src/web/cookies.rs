@@ -3,6 +3,8 @@
 //! The header is scanned as bytes: the usual parser loses every cookie to one neighbour that is
 //! not UTF-8, and a browser may hold several cookies of our name.
 
+use std::time::Duration;
+
 use actix_web::{
     cookie::{Cookie, SameSite},
     http::header::{COOKIE, HeaderMap, HeaderValue},
@@ -52,20 +54,34 @@ pub fn session_ids(headers: &HeaderMap, service: &Service) -> Vec<SessionId> {
 
 /// The `Cookie` header without any of ours, for proxies that cannot filter it themselves.
 pub fn of_others(headers: &HeaderMap, site: &Site) -> Option<HeaderValue> {
-    let is_ours = |cookie| {
-        [&site.cookie_name, site.login_cookie_name()]
+    let is_ours = |cookie: &[u8]| {
+        let names = [&site.cookie_name, site.login_cookie_name()];
+        // A session cookie may be left over from an earlier name.
+        let value = cookie
+            .splitn(2, |&byte| byte == b'=')
+            .nth(1)
+            .unwrap_or_default();
+        names
             .iter()
             .any(|name| value_if_named(cookie, name).is_some())
+            || value
+                .trim_ascii_start()
+                .starts_with(Carrier::Cookie.prefix().as_bytes())
     };
     let others: Vec<&[u8]> = scan(headers).filter(|&cookie| !is_ours(cookie)).collect();
     HeaderValue::from_bytes(&others.join(&b"; "[..])).ok()
 }
 
-pub fn session(id: &SessionId, service: &Service) -> Cookie<'static> {
-    with_attributes(
-        id.encode(Carrier::Cookie, &service.keyring).expose_secret(),
-        &service.site,
-    )
+/// It ends with the browser unless it is `remembered_for` a time.
+pub fn session(
+    id: &SessionId,
+    remembered_for: Option<Duration>,
+    service: &Service,
+) -> Cookie<'static> {
+    let value = id.encode(Carrier::Cookie, &service.keyring);
+    let mut cookie = with_attributes(value.expose_secret(), &service.site);
+    cookie.set_max_age(remembered_for.and_then(|time| time.try_into().ok()));
+    cookie
 }
 
 /// Browsers remove a cookie only for the same attributes that set it.

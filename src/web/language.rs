@@ -72,3 +72,67 @@ impl Language {
             .into_owned()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::{
+        collections::{BTreeMap, BTreeSet},
+        fs,
+        path::Path,
+    };
+
+    use super::*;
+
+    /// Each key, with the variables that its message uses.
+    fn messages(file: &str) -> BTreeMap<&str, BTreeSet<&str>> {
+        assert!(FluentResource::try_new(file.to_owned()).is_ok());
+        let (mut messages, mut key) = (BTreeMap::<_, BTreeSet<_>>::new(), "");
+        for line in file.lines() {
+            if line.starts_with(|c: char| c.is_ascii_lowercase()) {
+                key = line.split(' ').next().unwrap();
+                assert!(
+                    messages.insert(key, BTreeSet::new()).is_none(),
+                    "{key} is there twice"
+                );
+            }
+            for variable in line.split('$').skip(1) {
+                messages
+                    .get_mut(key)
+                    .unwrap()
+                    .extend(variable.split(' ').next());
+            }
+        }
+        messages
+    }
+
+    fn sources(directory: &Path) -> String {
+        let read = |entry: std::io::Result<fs::DirEntry>| match entry.unwrap().path() {
+            path if path.is_dir() => sources(&path),
+            path => fs::read_to_string(path).unwrap(),
+        };
+        fs::read_dir(directory).unwrap().map(read).collect()
+    }
+
+    #[test]
+    fn german_has_the_messages_and_the_variables_of_english() {
+        assert_eq!(messages(GERMAN_FILE), messages(ENGLISH_FILE));
+    }
+
+    #[test]
+    fn the_pages_use_every_message_and_no_other() {
+        let code = sources(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src/web"));
+        let english = messages(ENGLISH_FILE);
+        for key in english.keys() {
+            assert!(code.contains(&format!("\"{key}\"")), "{key} is never used");
+        }
+        for call in ["say", "say_with"].map(|name| format!(".{name}(")) {
+            let keys = code
+                .split(&call)
+                .skip(1)
+                .filter_map(|rest| rest.trim_start().strip_prefix('"')?.split('"').next());
+            for key in keys {
+                assert!(english.contains_key(key), "{key} has no message");
+            }
+        }
+    }
+}

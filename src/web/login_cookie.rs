@@ -1,5 +1,5 @@
 //! The state of a login in progress, in actix-session's encrypted cookie, so that anonymous
-//! visitors write no rows. It never holds a Supabase token.
+//! visitors write no rows. It never holds a Supabase token, nor anything of unbounded size.
 
 use std::time::{Duration, SystemTime};
 
@@ -14,21 +14,40 @@ use actix_web::{
     web::Data,
 };
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
-use serde::{Serialize, de::DeserializeOwned};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use super::cookies;
 use crate::{
     keyring::{self, Purpose, Root},
+    login::Ticket,
     outage::Outage,
     service::Service,
+    session::SessionId,
+    supabase::Verifier,
 };
 
 const FORM_TOKEN: &str = "csrf";
 const SIGNED_IN_AT: &str = "signed_in_at";
+const TICKET: &str = "ticket";
+const MAIL_VERIFIER: &str = "mail";
+const SOCIAL_LOGINS: &str = "social";
+const NEW_PASSWORD: &str = "new_password";
+/// One for each tab that is away at a provider. Beyond these, the oldest is forgotten.
+const MOST_SOCIAL_LOGINS: usize = 8;
+/// How long after a recovery mail or an invitation a password can be chosen without the old one.
+const TIME_TO_CHOOSE: Duration = Duration::from_secs(60 * 60);
 /// A browser that is back at the login page this soon, and without a session cookie, dropped it.
 const BOUNCE: Duration = Duration::from_secs(10);
 
 pub struct LoginCookie(Session);
+
+/// A trip to a provider that this browser has begun.
+#[derive(Serialize, Deserialize)]
+pub struct SocialLogin {
+    pub id: String,
+    pub provider: String,
+    pub verifier: Verifier,
+}
 
 impl LoginCookie {
     pub fn of(request: &HttpRequest) -> Self {
@@ -59,14 +78,74 @@ impl LoginCookie {
     }
 
     pub fn note_sign_out(&self) {
-        if self.0.contains_key(SIGNED_IN_AT) {
-            self.0.remove(SIGNED_IN_AT);
-        }
+        self.remove(SIGNED_IN_AT);
+        self.remove(NEW_PASSWORD);
     }
 
     pub fn just_signed_in(&self, now: SystemTime) -> bool {
         self.get(SIGNED_IN_AT)
             .is_some_and(|at| now.duration_since(at).unwrap_or_default() < BOUNCE)
+    }
+
+    pub fn ticket(&self) -> Option<Ticket> {
+        self.get(TICKET)
+    }
+
+    pub fn keep_ticket(&self, ticket: &Ticket) -> Result<(), Outage> {
+        self.set(TICKET, ticket)
+    }
+
+    pub fn take_ticket(&self) -> Option<Ticket> {
+        self.ticket().inspect(|_| self.remove(TICKET))
+    }
+
+    pub fn mail_verifier(&self) -> Option<Verifier> {
+        self.get(MAIL_VERIFIER)
+    }
+
+    /// One for all of a browser's mails, since Supabase ties a link to the user's latest request.
+    pub fn mail_verifier_or_new(&self) -> Result<Verifier, Outage> {
+        let verifier = self.mail_verifier().map_or_else(Verifier::generate, Ok)?;
+        self.set(MAIL_VERIFIER, &verifier)?;
+        Ok(verifier)
+    }
+
+    pub fn keep_social_login(&self, login: SocialLogin) -> Result<(), Outage> {
+        let mut logins: Vec<SocialLogin> = self.get(SOCIAL_LOGINS).unwrap_or_default();
+        logins.insert(0, login);
+        logins.truncate(MOST_SOCIAL_LOGINS);
+        self.set(SOCIAL_LOGINS, &logins)
+    }
+
+    pub fn take_social_login(&self, id: &str) -> Result<Option<SocialLogin>, Outage> {
+        let mut logins: Vec<SocialLogin> = self.get(SOCIAL_LOGINS).unwrap_or_default();
+        let Some(index) = logins.iter().position(|login| login.id == id) else {
+            return Ok(None);
+        };
+        let login = logins.remove(index);
+        self.set(SOCIAL_LOGINS, &logins)?;
+        Ok(Some(login))
+    }
+
+    /// For this one session, so that the next user of the browser does not inherit it.
+    pub fn allow_new_password(&self, session: &SessionId, now: SystemTime) -> Result<(), Outage> {
+        self.set(NEW_PASSWORD, &(name_of(session), now + TIME_TO_CHOOSE))
+    }
+
+    pub fn allows_new_password(&self, session: &SessionId, now: SystemTime) -> bool {
+        self.get::<(String, SystemTime)>(NEW_PASSWORD)
+            .is_some_and(|(name, until)| name == name_of(session) && now < until)
+    }
+
+    pub fn note_new_password(&self) {
+        self.remove(NEW_PASSWORD);
+    }
+
+    /// Removing what is not there would still set the cookie.
+    fn remove(&self, key: &str) {
+        if self.0.contains_key(key) {
+            self.0.remove(key);
+        }
     }
 
     fn get<T: DeserializeOwned>(&self, key: &str) -> Option<T> {
@@ -76,6 +155,10 @@ impl LoginCookie {
     fn set(&self, key: &str, value: &impl Serialize) -> Result<(), Outage> {
         self.0.insert(key, value).map_err(Outage::internal)
     }
+}
+
+fn name_of(session: &SessionId) -> String {
+    BASE64_URL_SAFE_NO_PAD.encode(session.key().0)
 }
 
 fn key(root: &Root) -> Key {

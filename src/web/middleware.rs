@@ -17,8 +17,8 @@ use crate::{config::Site, service::Service};
 pub fn security_headers(site: &Site) -> DefaultHeaders {
     // Browsers apply form-action to the redirect after a login too, so it lists the whole site.
     let policy = format!(
-        "default-src 'none'; style-src 'self' {origin}; img-src 'self' {origin} data:; form-action 'self' {site}; \
-         frame-ancestors 'none'; base-uri 'none'",
+        "default-src 'none'; style-src 'self' {origin}; img-src 'self' {origin} data:; font-src data:; \
+         form-action 'self' {site}; frame-ancestors 'none'; base-uri 'none'",
         origin = site.origin,
         site = site.csp_sources().collect::<Vec<_>>().join(" "),
     );

@@ -1,12 +1,15 @@
 //! HTTP: the server, what it reads from requests, its routes and its pages.
 
 mod cookies;
+mod form;
 mod governor;
 mod language;
 mod login_cookie;
 mod middleware;
+mod names;
 mod page;
 mod problem;
+mod qr_code;
 mod request;
 mod return_url;
 mod routes;

@@ -18,12 +18,16 @@ use askama::Template;
 use fluent_bundle::FluentValue;
 
 use super::{
-    cookies, language::Language, login_cookie::LoginCookie, problem::Problem, request,
+    cookies,
+    language::Language,
+    login_cookie::LoginCookie,
+    problem::Problem,
+    request::{self, Fields},
     routes::assets,
 };
 use crate::{
     db::Actor,
-    login::Visitor,
+    login::{Member, Visitor},
     outage::Outage,
     service::Service,
     session::{Session, SessionId},
@@ -61,8 +65,25 @@ impl Page {
         request::request_id(&self.request, &self.service)
     }
 
-    pub fn stylesheet(&self) -> String {
-        assets::stylesheet_url(&self.service.site)
+    pub fn stylesheets(&self) -> Vec<String> {
+        assets::stylesheet_urls(&self.service)
+    }
+
+    pub fn logo(&self) -> Option<String> {
+        assets::logo_url(&self.service)
+    }
+
+    /// The operator's name for the site, else its host.
+    pub fn site_name(&self) -> &str {
+        let origin = &self.service.site.origin;
+        let host = origin.split_once("://").unwrap_or_default().1;
+        self.service.branding.name.as_deref().unwrap_or(host)
+    }
+
+    /// The label of "remember me", if that is offered.
+    pub fn remember_me(&self) -> Option<String> {
+        let time = self.service.logins.settings.remember_me?;
+        Some(self.say_with("field-remember", "days", time.as_secs() / (24 * 60 * 60)))
     }
 
     pub fn login_cookie(&self) -> LoginCookie {
@@ -101,11 +122,21 @@ impl Page {
         request::actor(&self.request, &self.service)
     }
 
-    pub fn visitor(&self) -> Visitor {
+    pub fn visitor(&self, fields: &Fields) -> Visitor {
         Visitor {
             actor: self.actor(),
             sessions: self.session_ids(),
+            wants_remembering: fields.is_ticked("remember"),
+            reads_pages: !self.wants_json(),
         }
+    }
+
+    pub async fn member(&self) -> Result<Option<Member>, Outage> {
+        Ok(self.session().await?.map(|(id, session)| Member {
+            session: id,
+            identity: session.identity().clone(),
+            actor: self.actor(),
+        }))
     }
 }
 

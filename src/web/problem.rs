@@ -16,6 +16,7 @@ use super::page::{Page, html};
 use crate::{
     login::Refusal,
     outage::{Outage, Part},
+    supabase::{Characters, PasswordRule},
 };
 
 const OUTAGE_RETRY_AFTER: Duration = Duration::from_secs(5);
@@ -38,6 +39,10 @@ pub enum Problem {
     /// With the methods that the route does take.
     WrongMethod(&'static str),
     NotSignedIn,
+    IncompleteLink,
+    /// A social login that this browser does not know, or no longer.
+    NotBegunHere,
+    RefusedByProvider,
     Refused(Refusal),
 }
 
@@ -63,15 +68,16 @@ impl ResponseError for Problem {
             | Self::MissingField(_)
             | Self::RepeatedField(_)
             | Self::NotText(_)
-            | Self::NotAnAddress => StatusCode::BAD_REQUEST,
+            | Self::NotAnAddress
+            | Self::IncompleteLink
+            | Self::NotBegunHere => StatusCode::BAD_REQUEST,
             Self::NotFound => StatusCode::NOT_FOUND,
             Self::WrongMethod(_) => StatusCode::METHOD_NOT_ALLOWED,
-            Self::NotSignedIn | Self::Refused(Refusal::WrongCredentials) => {
-                StatusCode::UNAUTHORIZED
+            Self::NotSignedIn => StatusCode::UNAUTHORIZED,
+            Self::ForeignOrigin | Self::StaleForm | Self::RefusedByProvider => {
+                StatusCode::FORBIDDEN
             }
-            Self::Refused(Refusal::TooMany { .. }) => StatusCode::TOO_MANY_REQUESTS,
-            Self::Refused(Refusal::Outage(_)) => StatusCode::SERVICE_UNAVAILABLE,
-            Self::ForeignOrigin | Self::StaleForm | Self::Refused(_) => StatusCode::FORBIDDEN,
+            Self::Refused(refusal) => refusal_status(refusal),
         }
     }
 
@@ -87,16 +93,40 @@ struct ProblemPage<'a> {
     page: &'a Page,
     title: String,
     message: String,
+    /// What a provider said, or nothing.
+    quote: String,
+    way_out: String,
+    way_out_label: String,
 }
 
 impl Problem {
     /// As JSON or as a page of its own.
     pub fn explain(&self, page: &Page) -> HttpResponse {
-        let title = page.say(if self.status_code().is_server_error() {
-            "unavailable-title"
+        let login = format!("{}/auth/login", page.service.site.origin);
+        self.explain_and_offer(page, login, page.say("to-login"))
+    }
+
+    /// The same, with a button that leads to `way_out`.
+    pub fn explain_and_offer(&self, page: &Page, way_out: String, label: String) -> HttpResponse {
+        self.on_own_page(page, way_out, label, String::new())
+    }
+
+    pub fn explain_and_quote(&self, page: &Page, login: String, quote: String) -> HttpResponse {
+        self.on_own_page(page, login, page.say("to-login"), quote)
+    }
+
+    fn on_own_page(
+        &self,
+        page: &Page,
+        way_out: String,
+        way_out_label: String,
+        quote: String,
+    ) -> HttpResponse {
+        let title = if self.status_code().is_server_error() {
+            page.say("unavailable-title")
         } else {
-            "problem-title"
-        });
+            page.say("problem-title")
+        };
         self.explain_with(page, |status, message| {
             html(
                 status,
@@ -104,6 +134,9 @@ impl Problem {
                     page,
                     title,
                     message,
+                    quote,
+                    way_out,
+                    way_out_label,
                 },
             )
         })
@@ -162,8 +195,26 @@ impl Problem {
             Self::NotFound => page.say("problem-not-found"),
             Self::WrongMethod(allowed) => page.say_with("problem-method", "allowed", *allowed),
             Self::NotSignedIn => page.say("problem-not-signed-in"),
+            Self::IncompleteLink => page.say("problem-incomplete-link"),
+            Self::NotBegunHere => page.say("problem-not-begun-here"),
+            Self::RefusedByProvider => page.say("problem-provider"),
             Self::Refused(refusal) => refusal_message(refusal, page),
         }
+    }
+}
+
+fn refusal_status(refusal: &Refusal) -> StatusCode {
+    use Refusal::*;
+    match refusal {
+        WrongCredentials | WrongCode | UsedCode | SignInAgain => StatusCode::UNAUTHORIZED,
+        Unconfirmed | SecondFactorNeeded | UnsupportedFactor | WrongPassword | NotAdmitted
+        | DomainNotAdmitted | LocalAccount => StatusCode::FORBIDDEN,
+        DeadLink | OtherBrowser | WeakPassword(_) | PasswordTooLong | SamePassword
+        | NotAnAddress => StatusCode::BAD_REQUEST,
+        HasFactor => StatusCode::CONFLICT,
+        NotOffered => StatusCode::NOT_FOUND,
+        TooMany { .. } => StatusCode::TOO_MANY_REQUESTS,
+        Outage(_) => StatusCode::SERVICE_UNAVAILABLE,
     }
 }
 
@@ -173,6 +224,27 @@ fn refusal_message(refusal: &Refusal, page: &Page) -> String {
         Refusal::Unconfirmed => page.say("refused-unconfirmed"),
         Refusal::SecondFactorNeeded => page.say("refused-second-factor"),
         Refusal::NotAdmitted => page.say("refused-not-admitted"),
+        Refusal::UnsupportedFactor => page.say("refused-unsupported-factor"),
+        Refusal::HasFactor => page.say("refused-has-factor"),
+        Refusal::WrongCode => page.say("refused-wrong-code"),
+        Refusal::UsedCode => page.say("refused-used-code"),
+        Refusal::DeadLink => page.say("refused-dead-link"),
+        Refusal::OtherBrowser => page.say("refused-other-browser"),
+        Refusal::SignInAgain => page.say("refused-sign-in-again"),
+        Refusal::WrongPassword => page.say("refused-wrong-password"),
+        Refusal::PasswordTooLong => page.say("refused-password-too-long"),
+        Refusal::SamePassword => page.say("refused-same-password"),
+        Refusal::DomainNotAdmitted => page.say("refused-domain-not-admitted"),
+        Refusal::LocalAccount => page.say("refused-local-account"),
+        Refusal::NotOffered => page.say("refused-not-offered"),
+        Refusal::NotAnAddress => page.say("problem-not-an-address"),
+        Refusal::WeakPassword(rules) => {
+            let rules = rules.iter().map(|rule| rule_message(rule, page));
+            let sentences: Vec<_> = std::iter::once(page.say("refused-weak-password"))
+                .chain(rules)
+                .collect();
+            sentences.join(" ")
+        }
         Refusal::TooMany { retry_after } => match whole_seconds(*retry_after).div_ceil(60) {
             0 | 1 => page.say("refused-too-many"),
             minutes => page.say_with("refused-too-many-minutes", "minutes", minutes),
@@ -181,6 +253,26 @@ fn refusal_message(refusal: &Refusal, page: &Page) -> String {
             page.say("unavailable-supabase")
         }
         Refusal::Outage(_) => page.say("unavailable"),
+    }
+}
+
+fn rule_message(rule: &PasswordRule, page: &Page) -> String {
+    let kind = |kind: &Characters| match kind {
+        Characters::Letter => page.say("rule-letter"),
+        Characters::LowerCase => page.say("rule-lower-case"),
+        Characters::UpperCase => page.say("rule-upper-case"),
+        Characters::Digit => page.say("rule-digit"),
+        Characters::Symbol => page.say("rule-symbol"),
+    };
+    match rule {
+        PasswordRule::Length(Some(least)) => page.say_with("rule-length", "least", least),
+        PasswordRule::Length(None) => page.say("rule-longer"),
+        PasswordRule::Characters(kinds) if kinds.is_empty() => page.say("rule-mixed"),
+        PasswordRule::Characters(kinds) => {
+            let kinds: Vec<_> = kinds.iter().map(kind).collect();
+            page.say_with("rule-characters", "kinds", kinds.join(", "))
+        }
+        PasswordRule::NotLeaked => page.say("rule-leaked"),
     }
 }
 

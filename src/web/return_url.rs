@@ -37,10 +37,19 @@ impl ReturnUrl {
         if !stays_on(site, without_query) {
             return None;
         }
-        [&url, without_query]
+        Self::shortened(&url, LONGEST_ENCODED)
+    }
+
+    /// Itself, its path or the root: the first that is at most `longest` bytes once encoded.
+    pub fn within(&self, longest: usize) -> Self {
+        Self::shortened(&self.0, longest).unwrap_or_else(|| Self("/".into()))
+    }
+
+    fn shortened(url: &str, longest: usize) -> Option<Self> {
+        [url, url.split(['?', '#']).next()?]
             .into_iter()
             .map(|url| Self(url.to_owned()))
-            .find(|url| url.encoded().len() <= LONGEST_ENCODED)
+            .find(|url| url.encoded().len() <= longest)
     }
 
     pub fn as_str(&self) -> &str {

@@ -79,6 +79,10 @@ impl Fields {
         self.text(name).ok().flatten().unwrap_or_default()
     }
 
+    pub fn is_ticked(&self, name: &'static str) -> bool {
+        matches!(self.typed(name), "on" | "true" | "1")
+    }
+
     pub fn email(&self) -> Result<Email, Problem> {
         Email::parse(self.required_secret("email")?.expose_secret()).ok_or(Problem::NotAnAddress)
     }

@@ -1,33 +1,53 @@
-//! What may be cached: the stylesheet, and the keys of the signed identity.
+//! What may be cached: stylesheets, the logo, and the keys of the signed identity.
 
 use std::sync::LazyLock;
 
 use actix_web::{HttpResponse, http::header::CACHE_CONTROL, web::Data};
-use sha2::{Digest, Sha256};
 
 use super::Reply;
-use crate::{config::Site, service::Service, web::problem::Problem};
+use crate::{config::Asset, service::Service, web::problem::Problem};
 
-const STYLESHEET: &str = include_str!("../templates/style.css");
+static STYLESHEET: LazyLock<Asset> =
+    LazyLock::new(|| Asset::stylesheet(include_bytes!("../templates/style.css").into()));
 
-/// Changes with the stylesheet, so an upgrade never meets a cached one.
-pub fn stylesheet_url(site: &Site) -> String {
-    static VERSION: LazyLock<String> = LazyLock::new(|| {
-        Sha256::digest(STYLESHEET)
-            .iter()
-            .take(6)
-            .map(|byte| format!("{byte:02x}"))
-            .collect()
-    });
-    format!("{}/auth/style.css?v={}", site.origin, *VERSION)
+/// Ours, then the operator's.
+pub fn stylesheet_urls(service: &Service) -> Vec<String> {
+    let theme = service
+        .branding
+        .stylesheet
+        .iter()
+        .map(|theme| url("theme.css", theme, service));
+    std::iter::once(url("style.css", &STYLESHEET, service))
+        .chain(theme)
+        .collect()
+}
+
+pub fn logo_url(service: &Service) -> Option<String> {
+    Some(url("logo", service.branding.logo.as_ref()?, service))
+}
+
+fn url(name: &str, asset: &Asset, service: &Service) -> String {
+    format!("{}/auth/{name}?v={}", service.site.origin, asset.version)
 }
 
 pub async fn stylesheet() -> Reply {
-    let mut response = HttpResponse::Ok();
-    Ok(response
-        .content_type("text/css; charset=utf-8")
+    serve(Some(&STYLESHEET))
+}
+
+pub async fn theme(service: Data<Service>) -> Reply {
+    serve(service.branding.stylesheet.as_ref())
+}
+
+pub async fn logo(service: Data<Service>) -> Reply {
+    serve(service.branding.logo.as_ref())
+}
+
+fn serve(asset: Option<&Asset>) -> Reply {
+    let asset = asset.ok_or(Problem::NotFound)?;
+    Ok(HttpResponse::Ok()
+        .content_type(asset.content_type)
         .insert_header((CACHE_CONTROL, "max-age=86400"))
-        .body(STYLESHEET))
+        .body(asset.bytes.clone()))
 }
 
 pub async fn key_set(service: Data<Service>) -> Reply {

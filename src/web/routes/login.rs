@@ -2,121 +2,96 @@
 
 use std::time::SystemTime;
 
-use actix_web::{HttpResponse, http::StatusCode};
 use askama::Template;
-use serde_json::json;
 
-use super::Reply;
-use crate::{
-    login::SignedIn,
-    outage::Outage,
-    web::{
-        cookies,
-        page::{Page, html, see_other},
-        request::{Fields, Submission},
-        return_url::ReturnUrl,
-    },
+use super::{Reply, arrival};
+use crate::web::{
+    form::{self, Form},
+    names,
+    page::{Page, see_other},
+    request::{Fields, Submission},
 };
 
 #[derive(Template)]
 #[template(path = "login.html")]
 struct LoginPage<'a> {
     page: &'a Page,
-    form_token: String,
-    target: ReturnUrl,
-    email: &'a str,
+    form: Form,
     signed_in_as: Option<String>,
-    error: Option<String>,
+    offers: Offers,
 }
 
-impl<'a> LoginPage<'a> {
-    fn new(page: &'a Page, fields: &Fields) -> Result<Self, Outage> {
-        let target = fields.return_url(&page.service.site);
-        Ok(Self {
-            page,
-            form_token: page.form_token()?,
-            target,
-            email: "",
-            signed_in_as: None,
-            error: None,
-        })
+/// The ways in besides the password.
+#[derive(Default)]
+struct Offers {
+    recovery: bool,
+    mail_sign_in: bool,
+    sign_up: bool,
+    /// Each with its path and its name.
+    providers: Vec<(String, String)>,
+}
+
+impl Offers {
+    async fn of(page: &Page) -> Self {
+        let logins = &page.service.logins;
+        let Some(supabase) = &logins.supabase else {
+            return Self::default();
+        };
+        let project = supabase.project_at_hand(&logins.background).await;
+        let sends_mail = project.as_ref().is_none_or(|project| project.sends_mail());
+        let providers = project.iter().flat_map(|project| project.providers());
+        Self {
+            recovery: sends_mail,
+            mail_sign_in: sends_mail && logins.settings.mail_sign_in,
+            sign_up: sends_mail && logins.settings.sign_up,
+            providers: providers
+                .map(|name| (format!("/auth/oauth/{name}"), names::provider(name)))
+                .collect(),
+        }
     }
 }
 
 /// Shows the form even to a signed-in user. Sending them on unasked is how login loops start.
 pub async fn show(page: Page) -> Reply {
-    let query = Fields::of_query(&page.request);
-    let signed_in_as = page.signed_in_as().await;
-    let checking_cookie = query.typed("check") == "cookie";
-    if checking_cookie && !page.session_ids().is_empty() {
-        return Ok(see_other(query.return_url(&page.service.site).as_str()));
-    }
+    let checking_cookie = Fields::of_query(&page.request).typed("check") == "cookie";
     let expected_a_cookie =
         checking_cookie || page.login_cookie().just_signed_in(SystemTime::now());
-    let error = (expected_a_cookie && page.session_ids().is_empty())
-        .then(|| page.say("login-cookie-dropped"));
-    Ok(html(
-        StatusCode::OK,
-        &LoginPage {
-            signed_in_as,
-            error,
-            ..LoginPage::new(&page, &query)?
-        },
-    ))
-}
-
-pub async fn submit(page: Page, form: Submission) -> Reply {
-    let attempt = async {
-        let (email, password) = (
-            form.within_limit()?.email()?,
-            form.required_secret("password")?,
-        );
-        welcome(
-            &page,
-            &form,
-            &page
-                .service
-                .logins
-                .with_password(&email, password, &page.visitor())
-                .await?,
-        )
-    };
-    match attempt.await {
-        Ok(response) => Ok(response),
-        Err(problem) if page.wants_json() => Err(problem),
-        Err(problem) => {
-            let again = LoginPage {
-                email: form.typed("email").trim(),
-                ..LoginPage::new(&page, &form)?
-            };
-            Ok(problem.explain_with(&page, |status, message| {
-                html(
-                    status,
-                    &LoginPage {
-                        error: Some(message),
-                        ..again
-                    },
-                )
-            }))
-        }
+    let mut form = Form::of_query(&page)?;
+    match (page.session_ids().is_empty(), expected_a_cookie) {
+        (false, _) if checking_cookie => return Ok(see_other(form.target.as_str())),
+        (true, true) => form.error = Some(page.say("login-cookie-dropped")),
+        _ => {}
     }
+    let (signed_in_as, offers) = tokio::join!(page.signed_in_as(), Offers::of(&page));
+    form::show(&LoginPage {
+        page: &page,
+        form,
+        signed_in_as,
+        offers,
+    })
 }
 
-fn welcome(page: &Page, form: &Fields, SignedIn { id, identity }: &SignedIn) -> Reply {
-    tracing::info!(user = %identity.user_id, client = %page.actor().address, "signed in");
-    let target = form.return_url(&page.service.site);
-    let mut response = if page.wants_json() {
-        let message = page.say("login-done");
-        HttpResponse::Ok().json(json!({ "message": message, "user_id": identity.user_id, "email": identity.email, "role": identity.role }))
-    } else if !form.typed("csrf").is_empty() && page.login_cookie().form_token().is_none() {
-        // Our form came back without its cookie, so see whether this one fares better.
-        see_other(&format!("{}&check=cookie", target.after("/auth/login")))
-    } else {
-        see_other(target.as_str())
-    };
-    page.login_cookie().note_sign_in(SystemTime::now())?;
-    response
-        .add_cookie(&cookies::session(id, &page.service))
-        .map_err(Outage::internal)?;
-    Ok(response)
+pub async fn submit(page: Page, fields: Submission) -> Reply {
+    let outcome = attempt(&page, &fields).await;
+    if outcome.is_ok() || page.wants_json() {
+        return outcome;
+    }
+    let offers = Offers::of(&page).await;
+    form::or_again(outcome, &page, &fields, |form| LoginPage {
+        page: &page,
+        form,
+        signed_in_as: None,
+        offers,
+    })
+}
+
+async fn attempt(page: &Page, fields: &Submission) -> Reply {
+    let email = fields.within_limit()?.email()?;
+    let password = fields.required_secret("password")?;
+    let step = page
+        .service
+        .logins
+        .with_password(&email, password, &page.visitor(fields))
+        .await?;
+    arrival::advance(page, fields, step)
 }

@@ -1,6 +1,6 @@
 //! `/auth/logout`
 
-use actix_web::{HttpResponse, http::StatusCode};
+use actix_web::HttpResponse;
 use askama::Template;
 use serde_json::json;
 
@@ -9,9 +9,9 @@ use crate::{
     outage::Outage,
     web::{
         cookies,
-        page::{Page, html, see_other},
-        request::{Fields, Submission},
-        return_url::ReturnUrl,
+        form::{self, Form},
+        page::{Page, see_other},
+        request::Submission,
     },
 };
 
@@ -19,21 +19,17 @@ use crate::{
 #[template(path = "logout.html")]
 struct LogoutPage<'a> {
     page: &'a Page,
-    form_token: String,
-    target: ReturnUrl,
+    form: Form,
     signed_in_as: Option<String>,
 }
 
 /// Only asks, since any page can make a browser send a GET.
 pub async fn ask(page: Page) -> Reply {
-    let target = Fields::of_query(&page.request).return_url(&page.service.site);
-    let template = LogoutPage {
+    form::show(&LogoutPage {
         page: &page,
-        form_token: page.form_token()?,
-        target,
+        form: Form::of_query(&page)?,
         signed_in_as: page.signed_in_as().await,
-    };
-    Ok(html(StatusCode::OK, &template))
+    })
 }
 
 /// The cookie stays if the logout was not stored, so that the user can try again.
@@ -42,6 +38,9 @@ pub async fn act(page: Page, form: Submission) -> Reply {
         .sessions
         .log_out(&page.session_ids(), &page.actor())
         .await?;
+    if let Some(ticket) = page.login_cookie().take_ticket() {
+        page.service.logins.cancel(&ticket, &page.actor()).await?;
+    }
     page.login_cookie().note_sign_out();
     let mut response = if page.wants_json() {
         HttpResponse::Ok().json(json!({ "message": page.say("logout-done") }))

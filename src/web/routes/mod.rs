@@ -1,11 +1,18 @@
 //! The routes, and which layers stand before each.
 
+mod account;
+mod arrival;
 pub mod assets;
+mod callback;
+mod confirm;
 mod forbidden;
 mod forward_auth;
 mod health;
 mod login;
 mod logout;
+mod mail;
+mod mfa;
+mod password;
 mod session;
 mod verdict;
 mod verify;
@@ -15,6 +22,8 @@ use actix_web::{
     middleware::from_fn,
     web::{self, ServiceConfig, get, head, post, scope},
 };
+
+use mail::Wish;
 
 use super::{governor::AddressLimit, login_cookie, middleware, problem::Problem};
 use crate::service::Service;
@@ -35,6 +44,7 @@ pub fn add(app: &mut ServiceConfig, service: &Service, limit: &AddressLimit) {
     app.service(
         scope("/auth")
             .configure(|auth| add_auth(auth, service))
+            .configure(add_journeys)
             .default_service(web::to(async || Reply::Err(Problem::NotFound)))
             .wrap(limit.middleware())
             .wrap(from_fn(middleware::explain_problems))
@@ -59,7 +69,30 @@ fn add_auth(auth: &mut ServiceConfig, service: &Service) {
         )
         .service(readable("/forbidden", forbidden::show))
         .service(readable("/jwks.json", assets::key_set))
-        .service(readable("/style.css", assets::stylesheet));
+        .service(readable("/style.css", assets::stylesheet))
+        .service(readable("/theme.css", assets::theme))
+        .service(readable("/logo", assets::logo));
+}
+
+fn add_journeys(auth: &mut ServiceConfig) {
+    let mail = |path, wish| {
+        form(
+            path,
+            move |page| mail::show(page, wish),
+            move |page, fields| mail::submit(page, fields, wish),
+        )
+    };
+    auth.service(mail("/magic", Wish::SignIn))
+        .service(mail("/recover", Wish::Recovery))
+        .service(mail("/signup", Wish::SignUp))
+        .service(form("/confirm", confirm::show, confirm::submit))
+        .service(readable("/oauth/{provider}", callback::begin_social))
+        .service(taking("GET", "/callback").route(get().to(callback::finish)))
+        .service(form("/mfa", mfa::show, mfa::submit))
+        .service(taking("POST", "/mfa/enrol").route(post().to(mfa::enrol)))
+        .service(taking("POST", "/mfa/remove").route(post().to(mfa::remove)))
+        .service(form("/password", password::show, password::submit))
+        .service(form("/account", account::show, account::sign_out));
 }
 
 fn taking(methods: &'static str, path: &str) -> Resource {

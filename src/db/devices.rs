@@ -1,0 +1,132 @@
+//! A user's own sessions and sign-ins. What changes sessions gives their keys.
+
+use std::{net::IpAddr, time::SystemTime};
+
+use tokio_postgres::Row;
+use uuid::Uuid;
+
+use super::{Actor, Db, Param, Result, SessionKey};
+
+/// A browser at a place and a time.
+pub struct Sighting {
+    pub at: SystemTime,
+    pub address: Option<IpAddr>,
+    pub user_agent: String,
+}
+
+pub struct Device {
+    pub handle: Uuid,
+    /// Whether it is the one that asks.
+    pub is_own: bool,
+    pub last_seen: Sighting,
+}
+
+fn sighting(row: &Row) -> Result<Sighting> {
+    Ok(Sighting {
+        at: row.try_get("at")?,
+        address: row.try_get("address")?,
+        user_agent: row
+            .try_get::<_, Option<_>>("user_agent")?
+            .unwrap_or_default(),
+    })
+}
+
+impl Db {
+    pub async fn list_devices(&self, user_id: Uuid, own: SessionKey) -> Result<Vec<Device>> {
+        let sql = "select * from vestibule.list_devices($1, $2)";
+        let device = |row: &Row| {
+            Ok(Device {
+                handle: row.try_get("handle")?,
+                is_own: row.try_get("is_own")?,
+                last_seen: sighting(row)?,
+            })
+        };
+        self.rows(sql, &[&user_id, &own.bytes()])
+            .await?
+            .iter()
+            .map(device)
+            .collect()
+    }
+
+    pub async fn list_sign_ins(&self, user_id: Uuid) -> Result<Vec<Sighting>> {
+        let sql = "select * from vestibule.list_sign_ins($1)";
+        self.rows(sql, &[&user_id])
+            .await?
+            .iter()
+            .map(sighting)
+            .collect()
+    }
+
+    pub async fn end_other_sessions(
+        &self,
+        user_id: Uuid,
+        keep: SessionKey,
+        only: Option<Uuid>,
+        actor: &Actor,
+    ) -> Result<Vec<SessionKey>> {
+        let sql = "select vestibule.end_other_sessions($1, $2, $3, 'by the user', $4, $5)";
+        self.keys(
+            sql,
+            &[
+                &user_id,
+                &keep.bytes(),
+                &only,
+                &actor.address,
+                &actor.user_agent.as_str(),
+            ],
+        )
+        .await
+    }
+
+    pub async fn record_password_change(
+        &self,
+        user_id: Uuid,
+        email: &str,
+        keep: SessionKey,
+        detail: &str,
+        actor: &Actor,
+    ) -> Result<Vec<SessionKey>> {
+        let sql = "select vestibule.record_password_change($1, $2, $3, $4, $5, $6)";
+        self.keys(
+            sql,
+            &[
+                &user_id,
+                &email,
+                &keep.bytes(),
+                &detail,
+                &actor.address,
+                &actor.user_agent.as_str(),
+            ],
+        )
+        .await
+    }
+
+    pub async fn record_factor_change(
+        &self,
+        event: &str,
+        user_id: Uuid,
+        email: &str,
+        actor: &Actor,
+    ) -> Result<Vec<SessionKey>> {
+        let sql = "select vestibule.record_factor_change($1, $2, $3, $4, $5)";
+        self.keys(
+            sql,
+            &[
+                &event,
+                &user_id,
+                &email,
+                &actor.address,
+                &actor.user_agent.as_str(),
+            ],
+        )
+        .await
+    }
+
+    async fn keys(&self, sql: &str, params: &[&dyn Param]) -> Result<Vec<SessionKey>> {
+        let keys: Vec<Vec<u8>> = self.value(sql, params).await?;
+        Ok(keys
+            .iter()
+            .filter_map(|key| SessionKey::from_bytes(key))
+            .collect())
+    }
+}

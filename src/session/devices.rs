@@ -1,0 +1,63 @@
+//! What users do to their own sessions. Each change holds on this instance when it returns, and
+//! reaches the others as any revocation does.
+
+use uuid::Uuid;
+
+use super::{SessionId, Sessions};
+use crate::{
+    access::Identity,
+    db::{Actor, SessionKey},
+    outage::Outage,
+};
+
+impl Sessions {
+    /// Ends the user's session with the handle `only`, or all of them, but never `keep`.
+    pub async fn end_others(
+        &self,
+        user: &Identity,
+        keep: &SessionId,
+        only: Option<Uuid>,
+        actor: &Actor,
+    ) -> Result<(), Outage> {
+        let db = &self.parts.db;
+        self.uncache(
+            &db.end_other_sessions(user.user_id, keep.key(), only, actor)
+                .await?,
+        );
+        Ok(())
+    }
+
+    pub async fn password_changed(
+        &self,
+        user: &Identity,
+        keep: &SessionId,
+        how: &str,
+        actor: &Actor,
+    ) -> Result<(), Outage> {
+        let db = &self.parts.db;
+        self.uncache(
+            &db.record_password_change(user.user_id, &user.email, keep.key(), how, actor)
+                .await?,
+        );
+        Ok(())
+    }
+
+    /// The user's sessions are refreshed before they next pass, and so learn what they have lost.
+    pub async fn factors_changed(
+        &self,
+        event: &str,
+        user: &Identity,
+        actor: &Actor,
+    ) -> Result<(), Outage> {
+        let db = &self.parts.db;
+        self.uncache(
+            &db.record_factor_change(event, user.user_id, &user.email, actor)
+                .await?,
+        );
+        Ok(())
+    }
+
+    pub(super) fn uncache(&self, keys: &[SessionKey]) {
+        keys.iter().for_each(|key| self.cache.invalidate(key));
+    }
+}

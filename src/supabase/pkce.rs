@@ -1,0 +1,59 @@
+//! PKCE, which binds a trip through Supabase to the browser that began it.
+
+use std::net::IpAddr;
+
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+use reqwest::Method;
+use secrecy::{ExposeSecret, SecretString};
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use sha2::{Digest, Sha256};
+use url::form_urlencoded;
+
+use super::{Grant, Result, Supabase, grant::fetch_grant};
+use crate::{
+    keyring::{self, expose_for_sealing},
+    outage::Outage,
+};
+
+/// Stored inside the login cookie.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Verifier(#[serde(serialize_with = "expose_for_sealing")] SecretString);
+
+impl Verifier {
+    pub fn generate() -> std::result::Result<Self, Outage> {
+        Ok(Self(
+            BASE64_URL_SAFE_NO_PAD
+                .encode(keyring::random::<32>()?)
+                .into(),
+        ))
+    }
+
+    pub(super) fn challenge(&self) -> String {
+        BASE64_URL_SAFE_NO_PAD.encode(Sha256::digest(self.0.expose_secret()))
+    }
+}
+
+impl Supabase {
+    /// Where a browser begins a social login that ends at `callback`.
+    pub fn authorize_url(&self, provider: &str, verifier: &Verifier, callback: &str) -> String {
+        let query = form_urlencoded::Serializer::new(String::new())
+            .append_pair("provider", provider)
+            .append_pair("redirect_to", callback)
+            .append_pair("code_challenge", &verifier.challenge())
+            .append_pair("code_challenge_method", "s256")
+            .finish();
+        format!("{}/authorize?{query}", self.settings.auth_url)
+    }
+
+    pub async fn pkce_grant(
+        &self,
+        code: &SecretString,
+        verifier: &Verifier,
+        client: IpAddr,
+    ) -> Result<Grant> {
+        let body = json!({ "auth_code": code.expose_secret(), "code_verifier": verifier.0.expose_secret() });
+        let request = self.request(Method::POST, "/token?grant_type=pkce", Some(client));
+        fetch_grant(request.json(&body)).await
+    }
+}

@@ -1,0 +1,85 @@
+//! What every form carries from page to page, and showing one again after a refusal.
+
+use actix_web::{HttpResponse, http::StatusCode};
+use askama::Template;
+
+use super::{
+    page::{Page, html},
+    problem::Problem,
+    request::Fields,
+    return_url::ReturnUrl,
+};
+use crate::outage::Outage;
+
+/// The return URL travels in the page and not in a cookie, so each tab keeps its own.
+pub struct Form {
+    pub token: String,
+    pub target: ReturnUrl,
+    pub email: String,
+    pub remember: bool,
+    pub error: Option<String>,
+    origin: String,
+}
+
+impl Form {
+    pub fn new(page: &Page, fields: &Fields) -> Result<Self, Outage> {
+        Ok(Self {
+            token: page.form_token()?,
+            target: fields.return_url(&page.service.site),
+            email: fields.typed("email").trim().to_owned(),
+            remember: fields.is_ticked("remember"),
+            error: None,
+            origin: page.service.site.origin.clone(),
+        })
+    }
+
+    /// For a page that a link led to. No link can fill in an address.
+    pub fn of_query(page: &Page) -> Result<Self, Outage> {
+        let form = Self::new(page, &Fields::of_query(&page.request))?;
+        Ok(Self {
+            email: String::new(),
+            ..form
+        })
+    }
+
+    /// Another of our pages, with the same return URL. It lies on the public origin, where
+    /// Supabase will send the browser back to look for its login cookie.
+    pub fn link(&self, path: &str) -> String {
+        self.target.after(&format!("{}{path}", self.origin))
+    }
+
+    /// The same, where the encoded return URL may be at most `longest` bytes long.
+    pub fn link_within(&self, path: &str, longest: usize) -> String {
+        self.target
+            .within(longest)
+            .after(&format!("{}{path}", self.origin))
+    }
+}
+
+pub fn show(template: &impl Template) -> Result<HttpResponse, Problem> {
+    Ok(html(StatusCode::OK, template))
+}
+
+/// Passes a success on, and words a problem on the form that was sent, with what was typed.
+pub fn or_again<T: Template>(
+    outcome: Result<HttpResponse, Problem>,
+    page: &Page,
+    fields: &Fields,
+    template: impl FnOnce(Form) -> T,
+) -> Result<HttpResponse, Problem> {
+    match outcome {
+        Err(problem) if !page.wants_json() => {
+            let form = Form::new(page, fields)?;
+            Ok(problem.explain_with(page, |status, message| {
+                html(
+                    status,
+                    &template(Form {
+                        error: Some(message),
+                        ..form
+                    }),
+                )
+            }))
+        }
+        outcome => outcome,
+    }
+}
