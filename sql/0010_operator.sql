@@ -16,6 +16,16 @@ as $$
     order by created_at
 $$;
 
+-- The users that a revocation can reach: those with a session, and those who may be about to get one.
+create function vestibule.present_users() returns table (user_id uuid, email text)
+language sql stable set search_path = pg_catalog, pg_temp
+as $$
+    select user_id, email from vestibule.sessions where token_name is null
+    union
+    select user_id, email from vestibule.audit
+    where event = 'second_factor_asked' and user_id is not null and at > now() - interval '1 hour'
+$$;
+
 -- Each of the next three gives the number of live sessions that it ended.
 create function vestibule.revoke_session(p_id uuid) returns bigint
 language sql volatile security definer set search_path = pg_catalog, pg_temp
@@ -34,7 +44,7 @@ as $$
         array(
             select p_user_id where p_user_id is not null
             union
-            select user_id from vestibule.sessions where lower(email) = lower(p_email) and token_name is null
+            select user_id from vestibule.present_users() where lower(email) = lower(p_email)
         ),
         'by the operator'
     )
@@ -43,9 +53,7 @@ $$;
 create function vestibule.revoke_all_sessions() returns bigint
 language sql volatile security definer set search_path = pg_catalog, pg_temp
 as $$
-    select vestibule.end_sessions_of(
-        array(select distinct user_id from vestibule.sessions where token_name is null), 'by the operator'
-    )
+    select vestibule.end_sessions_of(array(select user_id from vestibule.present_users()), 'by the operator')
 $$;
 
 -- The latest p_limit rows that match, newest first.

@@ -57,7 +57,7 @@ pub enum Check {
 pub struct Accounts {
     db: Db,
     keyring: Arc<Keyring>,
-    hashing: Arc<Semaphore>,
+    hashing: Hashing,
 }
 
 impl Accounts {
@@ -65,7 +65,7 @@ impl Accounts {
         Self {
             db,
             keyring,
-            hashing: Semaphore::new(PARALLEL_HASHES).into(),
+            hashing: Hashing::new(),
         }
     }
 
@@ -74,7 +74,7 @@ impl Accounts {
             return Ok(Check::NoSuchAccount);
         };
         let (password, hash) = (password.clone(), record.password_hash.clone());
-        let right = self.off_thread(move || {
+        let right = self.hashing.run(move || {
             PasswordHash::new(hash.expose_secret()).is_ok_and(|hash| {
                 Argon2::default()
                     .verify_password(password.expose_secret().as_bytes(), &hash)
@@ -105,12 +105,21 @@ impl Accounts {
         }
         Ok(record)
     }
+}
 
-    async fn off_thread<T: Send + 'static>(
+/// Room for [`PARALLEL_HASHES`] hashes, away from the threads that serve requests.
+struct Hashing(Arc<Semaphore>);
+
+impl Hashing {
+    fn new() -> Self {
+        Self(Semaphore::new(PARALLEL_HASHES).into())
+    }
+
+    async fn run<T: Send + 'static>(
         &self,
         work: impl FnOnce() -> T + Send + 'static,
     ) -> Result<T, Outage> {
-        let permit = Arc::clone(&self.hashing)
+        let permit = Arc::clone(&self.0)
             .acquire_owned()
             .await
             .map_err(Outage::internal)?;
@@ -121,5 +130,27 @@ impl Accounts {
         tokio::task::spawn_blocking(work)
             .await
             .map_err(Outage::internal)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Barrier;
+
+    use futures_util::FutureExt;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_hash_keeps_its_place_when_its_caller_hangs_up() {
+        let (hashing, finish) = (Hashing::new(), Arc::new(Barrier::new(PARALLEL_HASHES + 1)));
+        for _ in 0..PARALLEL_HASHES {
+            let finish = Arc::clone(&finish);
+            assert!(hashing.run(move || finish.wait()).now_or_never().is_none());
+        }
+        let room_meanwhile = hashing.0.available_permits();
+        finish.wait();
+        assert_eq!(room_meanwhile, 0);
+        assert!(hashing.run(|| true).await.unwrap());
     }
 }

@@ -41,6 +41,8 @@ pub struct Options {
 enum Script {
     /// The migrations that the database lacks
     Schema,
+    /// Optional triggers that end sessions as soon as Supabase bans, deletes or signs out a user
+    SupabaseAuth,
 }
 
 fn prefix(value: &str) -> Result<String, &'static str> {
@@ -56,6 +58,7 @@ pub async fn run(options: Options, env_file: Option<&Path>) -> anyhow::Result<()
     if let Some(script) = options.print_sql {
         let sql = match script {
             Script::Schema => migrations::script(),
+            Script::SupabaseAuth => include_str!("../../sql/optional/supabase_auth.sql").into(),
         };
         return Ok(io::stdout().write_all(sql.as_bytes())?);
     }

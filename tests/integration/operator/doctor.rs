@@ -159,6 +159,9 @@ async fn it_finds_each_wrong_database_url() {
             fix,
         );
     }
+    let by_name = good.replace("127.0.0.1", "db.invalid") + "?hostaddr=127.0.0.1";
+    let unverified = setup.doctor().set("DATABASE_URL", by_name);
+    assert_finds(&unverified.run().await, "warn  encryption", "verify-full");
     let no_admin = setup.doctor().set("VESTIBULE_ADMIN_DATABASE_URL", good);
     assert_finds(&no_admin.run().await, "FAIL  admin role", "vestibule_admin");
 }
