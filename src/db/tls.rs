@@ -3,18 +3,20 @@
 use std::sync::Arc;
 
 use rustls::{
-    ClientConfig, DigitallySignedStruct, Error, SignatureScheme,
+    CertificateError, ClientConfig, DigitallySignedStruct, Error, RootCertStore, SignatureScheme,
     client::{
         danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier},
         verify_server_cert_signed_by_trust_anchor, verify_server_name,
     },
     crypto::{
-        WebPkiSupportedAlgorithms, aws_lc_rs, verify_tls12_signature, verify_tls13_signature,
+        WebPkiSupportedAlgorithms, aws_lc_rs, verify_tls12_signature,
+        verify_tls13_signature_with_raw_key,
     },
-    pki_types::{CertificateDer, ServerName, UnixTime},
+    pki_types::{CertificateDer, ServerName, SubjectPublicKeyInfoDer, UnixTime},
     server::ParsedCertificate,
 };
 use tokio_postgres_rustls::MakeRustlsConnect;
+use x509_cert::der::{Decode, Encode};
 
 use crate::config::Verification;
 
@@ -50,18 +52,19 @@ impl ServerCertVerifier for Verifier {
     ) -> Result<ServerCertVerified, Error> {
         if let Verification::Authority(roots) | Verification::AuthorityAndName(roots) =
             &self.verification
+            && !is_a_valid_root(certificate, roots, now)?
         {
-            let certificate = ParsedCertificate::try_from(certificate)?;
+            let parsed = ParsedCertificate::try_from(certificate)?;
             verify_server_cert_signed_by_trust_anchor(
-                &certificate,
+                &parsed,
                 roots,
                 intermediates,
                 now,
                 self.algorithms.all,
             )?;
-            if matches!(self.verification, Verification::AuthorityAndName(_)) {
-                verify_server_name(&certificate, name)?;
-            }
+        }
+        if matches!(self.verification, Verification::AuthorityAndName(_)) {
+            verify_server_name(&ParsedCertificate::try_from(certificate)?, name)?;
         }
         Ok(ServerCertVerified::assertion())
     }
@@ -81,10 +84,36 @@ impl ServerCertVerifier for Verifier {
         certificate: &CertificateDer,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        verify_tls13_signature(message, certificate, signature, &self.algorithms)
+        // By the key alone, since rustls reads no version 1 certificate, which OpenSSL often makes.
+        let key = contents(certificate)?.subject_public_key_info.to_der();
+        let key = SubjectPublicKeyInfoDer::from(key.map_err(|_| CertificateError::BadEncoding)?);
+        verify_tls13_signature_with_raw_key(message, &key, signature, &self.algorithms)
     }
 
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
         self.algorithms.supported_schemes()
     }
+}
+
+/// Whether the server shows a trusted root as its own certificate, as a self-signed set-up does.
+/// libpq takes that, and rustls does not. The handshake proves that the server has the root's key.
+fn is_a_valid_root(
+    certificate: &CertificateDer,
+    roots: &RootCertStore,
+    now: UnixTime,
+) -> Result<bool, Error> {
+    let validity = contents(certificate)?.validity;
+    let [from, until] =
+        [validity.not_before, validity.not_after].map(|time| time.to_unix_duration().as_secs());
+    let mut itself = RootCertStore::empty();
+    itself.add(certificate.clone())?;
+    Ok((from..=until).contains(&now.as_secs())
+        && itself.roots.iter().any(|root| roots.roots.contains(root)))
+}
+
+fn contents(certificate: &CertificateDer) -> Result<x509_cert::TbsCertificate, CertificateError> {
+    let parsed = x509_cert::Certificate::from_der(certificate);
+    parsed
+        .map(|parsed| parsed.tbs_certificate)
+        .map_err(|_| CertificateError::BadEncoding)
 }

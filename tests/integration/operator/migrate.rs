@@ -138,8 +138,13 @@ async fn the_printed_sql_makes_the_same_schema_from_any_state_and_can_be_repeate
 
 #[tokio::test]
 async fn the_optional_triggers_are_printed_as_shipped() {
-    let printed = Cli::new(["migrate", "--print-sql", "supabase-auth"]).run().await;
-    assert_eq!(printed.expect_success(), include_str!("../../../sql/optional/supabase_auth.sql"));
+    let printed = Cli::new(["migrate", "--print-sql", "supabase-auth"])
+        .run()
+        .await;
+    assert_eq!(
+        printed.expect_success(),
+        include_str!("../../../sql/optional/supabase_auth.sql")
+    );
 }
 
 #[tokio::test]

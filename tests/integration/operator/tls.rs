@@ -6,15 +6,11 @@ use kit::{Cli, Database, Postgres, Role, Stack, TempDir, find_program, supervise
 
 use super::{ADA, assert_has};
 
-/// A private authority `root`, a certificate `server` of it for `localhost`, and a stranger `other`.
+/// A private authority `root`, its certificate `server` for `localhost`, a stranger `other`, and
+/// `plain`, which has no extensions and so is of version 1 under OpenSSL 3.0.
 fn certificates() -> TempDir {
     let directory = TempDir::new("tls");
-    let signed = "-CA root.pem -CAkey root.key -addext basicConstraints=CA:FALSE -addext subjectAltName=DNS:localhost";
-    for (name, more) in [("root", ""), ("other", ""), ("server", signed)] {
-        let arguments = format!(
-            "req -x509 -nodes -days 2 -newkey ec -pkeyopt ec_paramgen_curve:P-256 \
-             -subj /CN={name} -out {name}.pem -keyout {name}.key {more}"
-        );
+    let openssl = |arguments: &str| {
         let mut openssl = supervised(find_program("OPENSSL", &["openssl"]));
         let output = openssl
             .current_dir(directory.path())
@@ -22,7 +18,28 @@ fn certificates() -> TempDir {
             .output()
             .unwrap();
         assert!(output.status.success(), "{output:?}");
+    };
+    let localhost = "-days 2 -addext subjectAltName=DNS:localhost";
+    let signed =
+        format!("-x509 -CA root.pem -CAkey root.key -addext basicConstraints=CA:FALSE {localhost}");
+    let self_signed = format!("-x509 {localhost}");
+    for (name, more) in [
+        ("root", &*self_signed),
+        ("other", &self_signed),
+        ("server", &signed),
+        ("plain", ""),
+    ] {
+        openssl(&format!(
+            "req -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256 \
+             -subj /CN={name} -out {name}.pem -keyout {name}.key {more}"
+        ));
     }
+    openssl("x509 -req -days 2 -in plain.pem -signkey plain.key -out plain.crt");
+    fs::rename(
+        directory.path().join("plain.crt"),
+        directory.path().join("plain.pem"),
+    )
+    .unwrap();
     let roots =
         ["other.pem", "root.pem"].map(|name| fs::read(directory.path().join(name)).unwrap());
     directory.write("both.pem", roots.concat());
@@ -30,11 +47,11 @@ fn certificates() -> TempDir {
 }
 
 /// From now on the service role connects only with TLS.
-async fn turn_on_tls(database: &Database, certificates: &TempDir, method: &str) {
+async fn turn_on_tls(database: &Database, certificates: &TempDir, name: &str, method: &str) {
     let postgres = database.postgres();
     for (from, to) in [
-        ("server.pem", "data/server.crt"),
-        ("server.key", "data/server.key"),
+        (format!("{name}.pem"), "data/server.crt"),
+        (format!("{name}.key"), "data/server.key"),
     ] {
         postgres.write(to, fs::read(certificates.path().join(from)).unwrap());
     }
@@ -89,7 +106,7 @@ async fn each_sslmode_means_what_it_means_to_psql() {
     }
     check(address, "sslmode=require", "server does not support TLS").await;
 
-    turn_on_tls(&stack.database, &certificates, "scram-sha-256").await;
+    turn_on_tls(&stack.database, &certificates, "server", "scram-sha-256").await;
     for (host, options, expected) in [
         (address, "sslmode=disable", "demands sslmode=require"),
         (address, "sslmode=allow", connects),
@@ -129,6 +146,30 @@ async fn each_sslmode_means_what_it_means_to_psql() {
     ] {
         check(host, options, expected).await;
     }
+
+    for self_signed in ["plain", "root"] {
+        turn_on_tls(&stack.database, &certificates, self_signed, "password").await;
+        check(address, "sslmode=prefer", connects).await;
+        check(
+            address,
+            &format!("sslmode=verify-ca&sslrootcert={self_signed}.pem"),
+            connects,
+        )
+        .await;
+        check(
+            address,
+            "sslmode=verify-ca&sslrootcert=other.pem",
+            "point sslrootcert",
+        )
+        .await;
+    }
+    check(name, "sslmode=verify-full&sslrootcert=root.pem", connects).await;
+    check(
+        address,
+        "sslmode=verify-full&sslrootcert=root.pem",
+        "use the host name",
+    )
+    .await;
 }
 
 #[tokio::test]
@@ -141,7 +182,7 @@ async fn the_service_and_its_commands_work_over_verified_tls() {
         certificates(),
     );
     // Unoptimised and on a busy machine, SCRAM can outlast a request's deadline.
-    turn_on_tls(&stack.database, &certificates, "password").await;
+    turn_on_tls(&stack.database, &certificates, "server", "password").await;
     let root = certificates.path().join("root.pem");
     let [service, admin] = [Role::Service, Role::Admin].map(|role| {
         let url = stack.database.url(role).replace("127.0.0.1", "localhost");
