@@ -90,8 +90,9 @@ impl Db {
 
     /// Calls the operator's role function. `function` is a quoted name from the settings.
     pub async fn role_of(&self, function: &str, user_id: Uuid) -> Result<Option<String>> {
-        self.value(&format!("select {function}($1)::text"), &[&user_id])
-            .await
+        // As a subquery, a function that gives several rows is an error.
+        let sql = format!("select (select {function}($1))::text");
+        self.value(&sql, &[&user_id]).await
     }
 
     /// Runs one statement in one round trip. It stays unnamed, which transaction poolers require.

@@ -189,3 +189,20 @@ async fn an_expired_token_is_never_handed_over_under_the_outage_grace() {
     stack.relay(0).restore();
     assert_recovers(&ada, stack.vestibule()).await;
 }
+
+#[tokio::test]
+async fn a_role_function_that_gives_two_roles_is_an_outage_and_not_a_choice() {
+    let mut stack = Stack::start().await;
+    let ada = stack.signed_in(ADA).await;
+    let function = "create function public.roles_of(uuid) returns setof text
+                    language sql as $$ values ('viewer'), ('admin') $$";
+    stack.database.execute(function).await;
+    demand_refresh(&stack, ADA).await;
+
+    stack.instances[0]
+        .restart_with(|settings| settings.set("VESTIBULE_ROLE_FUNCTION", "public.roles_of"))
+        .await;
+
+    assert_everywhere(&stack, &ada, 503).await;
+    assert_eq!(sessions_of(&stack, ADA).await, 1);
+}
