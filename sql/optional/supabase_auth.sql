@@ -63,6 +63,7 @@ begin
                 perform vestibule.end_sessions(array(
                     select key from vestibule.sessions
                     where user_id = any (users) and (ended is null or supabase_session = any (ended))
+                    for update
                 ), 'revocation', reason, null, null);
             end case;
         exception when others then

@@ -1,6 +1,6 @@
 //! Limits on guesses and on new sessions, which all instances share.
 
-use kit::{PASSWORD, Stack, eventually};
+use kit::{PASSWORD, Role, Stack, eventually};
 use standin::Endpoint;
 
 use super::*;
@@ -85,6 +85,31 @@ async fn parallel_guesses_cannot_overshoot() {
             .count()
     };
     assert_eq!((count(401), count(429)), (5, 15));
+    assert_eq!(stack.standin.count(Endpoint::Password), 5);
+}
+
+#[tokio::test]
+async fn guesses_that_reach_postgres_together_do_not_share_the_last_attempt() {
+    let stack = builder().instances(2).start().await;
+    let guess = |instance| login_from(STRANGER, instance, ADA, "wrong");
+    for _ in 0..4 {
+        guess(stack.vestibule()).await.expect(401);
+    }
+    let locker = stack.database.connect(Role::Superuser).await;
+    let lock = "begin; select from vestibule.limits for update";
+    locker.batch_execute(lock).await.unwrap();
+
+    let mut guesses = at_once(stack.instances.iter().map(guess));
+    let waiting =
+        "pg_stat_activity where datname = current_database() and wait_event_type = 'Lock'";
+    eventually("both wait for the counter", async || {
+        stack.database.count(waiting).await == 2 || guesses.try_join_next().is_some()
+    })
+    .await;
+    locker.batch_execute("rollback").await.unwrap();
+
+    guesses.join_all().await;
+    guess(stack.vestibule()).await;
     assert_eq!(stack.standin.count(Endpoint::Password), 5);
 }
 

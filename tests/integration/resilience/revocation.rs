@@ -106,16 +106,22 @@ async fn a_revocation_that_was_missed_does_not_survive_the_listeners_return() {
 }
 
 #[tokio::test]
-async fn a_deletion_that_nothing_announced_is_noticed_when_activity_is_written() {
+async fn an_end_that_nothing_announced_is_noticed_when_activity_is_written() {
     let builder = Stack::builder().set("VESTIBULE_IDLE_TIMEOUT", "20s");
     let stack = builder.start().await;
     let ada = cached_everywhere(&stack, ADA).await;
+    let bob = cached_everywhere(&stack, BOB).await;
 
-    let without_triggers = "set session_replication_role = replica; delete from vestibule.sessions";
+    let without_triggers = "
+        set session_replication_role = replica;
+        delete from vestibule.sessions where email like 'ada%';
+        update vestibule.sessions set expires_at = now()";
     stack.database.execute(without_triggers).await;
 
     let deadline = Instant::now() + Duration::from_secs(20);
-    assert_refused_by(deadline, 401, &ada, stack.vestibule()).await;
+    for visitor in [&ada, &bob] {
+        assert_refused_by(deadline, 401, visitor, stack.vestibule()).await;
+    }
 }
 
 /// Makes a read of a session called `slow…` wait, after it has seen the row, for advisory lock 1.
