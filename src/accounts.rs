@@ -73,7 +73,7 @@ impl Accounts {
         let Some(record) = self.record(email).await? else {
             return Ok(Check::NoSuchAccount);
         };
-        let (password, hash) = (password.clone(), record.password_hash.clone());
+        let (password, hash) = (password.clone(), record.password_hash);
         let right = self.hashing.run(move || {
             PasswordHash::new(hash.expose_secret()).is_ok_and(|hash| {
                 Argon2::default()
@@ -81,10 +81,7 @@ impl Accounts {
                     .is_ok()
             })
         });
-        // The wait for a hash can be long, and the operator may change or remove the account in it.
-        let is_current =
-            |now: Record| now.password_hash.expose_secret() == record.password_hash.expose_secret();
-        if !right.await? || !self.record(email).await?.is_some_and(is_current) {
+        if !right.await? {
             return Ok(Check::WrongPassword);
         }
         Ok(Check::Right(Identity::plain(

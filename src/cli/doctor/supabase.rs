@@ -28,8 +28,7 @@ pub async fn check(settings: &Settings, report: &mut Report) -> anyhow::Result<(
                     "turn it on in the dashboard, under Authentication",
                 );
             }
-            let by_domain = !settings.identity.email_domains.is_empty();
-            check_admission(!offer.disable_signup, offer.mailer_autoconfirm, by_domain, report);
+            check_admission(!offer.disable_signup, offer.mailer_autoconfirm, settings, report);
         }
         Ok(Diagnosis::KeyRefused) => report.fail(
             "Supabase key",
@@ -47,7 +46,9 @@ pub async fn check(settings: &Settings, report: &mut Report) -> anyhow::Result<(
     Ok(())
 }
 
-fn check_admission(open: bool, autoconfirm: bool, by_domain: bool, report: &mut Report) {
+fn check_admission(open: bool, autoconfirm: bool, settings: &Settings, report: &mut Report) {
+    let by_domain = !settings.identity.email_domains.is_empty();
+    let offered = settings.journeys.sign_up;
     match (open, by_domain) {
         (_, true) if autoconfirm => report.fail(
             "sign-up",
@@ -55,10 +56,16 @@ fn check_admission(open: bool, autoconfirm: bool, by_domain: bool, report: &mut 
             "turn on \"Confirm email\" in the dashboard, under Authentication",
         ),
         (true, true) => report.pass("sign-up", "open, but only VESTIBULE_EMAIL_DOMAINS get in"),
+        (true, false) if offered => report.pass("sign-up", "open to anyone, as VESTIBULE_SIGNUP asks"),
         (true, false) => report.warn(
             "sign-up",
             "it is open: anyone can make an account at Supabase, and then passes every location that asks only for a login",
             "turn off \"Allow new users to sign up\" in the dashboard, set VESTIBULE_EMAIL_DOMAINS, or require a role",
+        ),
+        (false, _) if offered => report.warn(
+            "sign-up",
+            "the login page offers it, but the project refuses it",
+            "turn on \"Allow new users to sign up\" in the dashboard, or unset VESTIBULE_SIGNUP",
         ),
         (false, _) => report.pass("sign-up", "closed"),
     }

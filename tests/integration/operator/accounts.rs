@@ -1,6 +1,6 @@
 //! Local accounts.
 
-use kit::{PASSWORD, Stack, Visitor, random_hex};
+use kit::{PASSWORD, Role, Stack, Visitor, eventually, random_hex};
 use serde_json::json;
 use standin::{Endpoint, Fault};
 
@@ -103,6 +103,29 @@ async fn a_new_password_and_a_removal_each_end_the_sessions_and_are_audited() {
         column(&rows(&stack, &["audit", "--user", ADA]).await, "event").join(" "),
         "user_added login user_password_set revocation login_failed login user_removed revocation login_failed"
     );
+}
+
+#[tokio::test]
+async fn a_login_that_overlaps_the_removal_gets_no_session() {
+    let stack = without_supabase().await;
+    add_account(&stack, ADA, "admin").await;
+    let operator = stack.database.connect(Role::Admin).await;
+    let removal = format!("begin; select vestibule.remove_local_account('{ADA}')");
+    operator.batch_execute(&removal).await.unwrap();
+
+    let ada = stack.visitor();
+    let commit_after_the_check = async {
+        eventually("the login is being stored", async || {
+            stack.database.calls("open_session") > 0
+        })
+        .await;
+        operator.batch_execute("commit").await.unwrap();
+    };
+    tokio::join!(
+        ada.try_login(ADA, PASSWORD).into_future(),
+        commit_after_the_check
+    );
+    ada.get("/echo").await.expect(401);
 }
 
 #[tokio::test]

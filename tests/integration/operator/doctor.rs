@@ -255,3 +255,12 @@ async fn it_finds_that_nobody_can_log_in_and_accounts_that_the_secret_does_not_o
         "vestibule user reseal",
     );
 }
+
+#[tokio::test]
+async fn sign_up_that_the_site_offers_has_to_be_open() {
+    let setup = Setup::good().await;
+    let offering = || setup.doctor().set("VESTIBULE_SIGNUP", true);
+    assert_finds(&offering().run().await, "warn  sign-up", "VESTIBULE_SIGNUP");
+    setup.supabase.configure(|project| project.signup = true);
+    assert_has(&offering().run().await.expect_success(), "warnings: 0");
+}

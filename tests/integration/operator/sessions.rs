@@ -1,6 +1,7 @@
 //! `sessions list` and `sessions revoke`.
 
 use kit::{PASSWORD, Stack, Visitor};
+use standin::User;
 
 use super::{ADA, BOB, assert_has, column, is_signed_out_soon, rows};
 
@@ -92,6 +93,19 @@ async fn revoking_by_id_ends_that_session_alone() {
     phone.get("/echo").await.expect(200);
     let again = stack.cli(["sessions", "revoke", "--id", id]).run().await;
     assert_has(&again.expect_failure(), "no session has that id");
+}
+
+#[tokio::test]
+async fn a_revocation_reaches_a_login_that_awaits_its_second_factor() {
+    let stack = Stack::start().await;
+    stack.standin.add_user(User::new(ADA, PASSWORD).totp());
+    for target in [&["--user", ADA][..], &["--all"]] {
+        let ada = stack.visitor();
+        ada.login(ADA, PASSWORD).await;
+        ada.navigate("/auth/mfa").await.expect(200);
+        revoke(&stack, target).await;
+        assert_has(ada.navigate("/auth/mfa").await.location(), "/auth/login");
+    }
 }
 
 #[tokio::test]
