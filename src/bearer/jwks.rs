@@ -30,7 +30,7 @@ pub struct KeySet {
 
 impl KeySet {
     pub async fn find(&self, id: &str, supabase: &Supabase) -> Result<Option<Key>, Outage> {
-        if let Some(key) = self.cached(id) {
+        if let Some(key) = self.cached(id, Instant::now()) {
             return Ok(Some(key));
         }
         let fetch = async {
@@ -44,14 +44,14 @@ impl KeySet {
             Ok(())
         };
         self.last_fetch.get(|_| FETCH_EVERY, fetch).await?;
-        Ok(self.cached(id))
+        Ok(self.cached(id, Instant::now()))
     }
 
-    fn cached(&self, id: &str) -> Option<Key> {
+    fn cached(&self, id: &str, now: Instant) -> Option<Key> {
         self.fetched
             .lock()
             .as_ref()
-            .filter(|(at, _)| at.elapsed() < KEPT_FOR)?
+            .filter(|(at, _)| now.duration_since(*at) < KEPT_FOR)?
             .1
             .get(id)
             .cloned()
@@ -68,4 +68,29 @@ fn usable_key(jwk: Value) -> Option<(String, Key)> {
     };
     let key = DecodingKey::from_jwk(&jwk).ok()?;
     Some((jwk.common.key_id?, Arc::new((algorithm, key))))
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn keys_are_kept_for_an_hour() {
+        let key = Arc::new((
+            Algorithm::HS256,
+            DecodingKey::from_secret(&[1; 32]).unwrap(),
+        ));
+        let (keys, fetched_at) = (KeySet::default(), Instant::now());
+        *keys.fetched.lock() = Some((fetched_at, [("id".to_owned(), key)].into()));
+        let after = |minutes| keys.cached("id", fetched_at + Duration::from_mins(minutes));
+        assert!(after(59).is_some() && after(60).is_none());
+    }
+
+    #[test]
+    fn a_published_key_is_never_taken_for_a_shared_secret() {
+        let jwk = json!({ "kty": "oct", "alg": "HS256", "kid": "id", "k": "A".repeat(43) });
+        assert!(usable_key(jwk).is_none());
+    }
 }

@@ -5,7 +5,7 @@ use std::{
     time::{Duration, Instant, SystemTime, UNIX_EPOCH},
 };
 
-use jsonwebtoken::{Algorithm, DecodingKey, Validation};
+use jsonwebtoken::{Algorithm, DecodingKey, Validation, errors::ErrorKind};
 use moka::{Expiry, policy::EvictionPolicy, sync::Cache};
 use secrecy::ExposeSecret;
 use serde_json::Value;
@@ -16,17 +16,27 @@ use crate::{
     access::{Kind, Pass},
     outage::Outage,
     session::Identifier,
-    supabase::Supabase,
+    supabase::{Supabase, unverified_claims},
 };
+
+/// A JWT has no session that a demotion could be announced for, so its role is asked for again.
+const ROLE_KEPT_FOR: Duration = Duration::from_secs(4);
 
 #[derive(Clone)]
 struct Verified {
     pass: Arc<Pass>,
     /// Since 1970.
     expires: Duration,
+    /// Only for a role that comes from the role function.
+    role_asked_at: Option<Instant>,
 }
 
 impl Verified {
+    fn has_current_role(&self) -> bool {
+        self.role_asked_at
+            .is_none_or(|at| at.elapsed() < ROLE_KEPT_FOR)
+    }
+
     fn remaining(&self, now: SystemTime) -> Duration {
         now.duration_since(UNIX_EPOCH)
             .map_or(Duration::ZERO, |now| self.expires.saturating_sub(now))
@@ -67,8 +77,8 @@ impl Jwts {
     pub async fn verify(&self, token: &[u8]) -> Result<Option<Arc<Pass>>, Outage> {
         let hash = Sha256::digest(token).into();
         let verified = match self.verified.get(&hash) {
-            Some(verified) => Some(verified),
-            None => Box::pin(self.verify_anew(token))
+            Some(known) if known.has_current_role() => Some(known),
+            known => Box::pin(self.verify_slowly(token, known))
                 .await?
                 .inspect(|new| self.verified.insert(hash, new.clone())),
         };
@@ -77,32 +87,39 @@ impl Jwts {
             .map(|verified| verified.pass))
     }
 
-    async fn verify_anew(&self, token: &[u8]) -> Result<Option<Verified>, Outage> {
+    /// For a `known` token only the role is read again.
+    async fn verify_slowly(
+        &self,
+        token: &[u8],
+        known: Option<Verified>,
+    ) -> Result<Option<Verified>, Outage> {
         let Ok(token) = str::from_utf8(token) else {
             return Ok(None);
         };
-        let Some(claims) = self
-            .key_for(token)
-            .await?
-            .and_then(|key| self.checked_claims(token, &key))
-        else {
+        let claims = match known {
+            Some(_) => unverified_claims(token),
+            None => self.checked_claims(token).await?,
+        };
+        let Some(claims) = claims else {
             return Ok(None);
         };
-        let expires = Duration::from_secs(
-            claims
-                .get("exp")
-                .and_then(Value::as_u64)
-                .unwrap_or_default(),
-        );
-        let handed_over = self
-            .identifier
-            .settings
-            .access_token_header
-            .then(|| token.into());
-        let identity = self.identifier.of_claims(Kind::Jwt, &claims).await?;
-        Ok(identity.map(|identity| Verified {
-            pass: Pass::new(identity, handed_over.as_ref()).into(),
-            expires,
+        let (settings, asked_at) = (&self.identifier.settings, Instant::now());
+        let Some(identity) = self.identifier.of_claims(Kind::Jwt, &claims).await? else {
+            return Ok(None);
+        };
+        let pass = match known {
+            // The same pass keeps its signed identity.
+            Some(known) if known.pass.identity.role == identity.role => known.pass,
+            _ => {
+                let handed_over = settings.access_token_header.then(|| token.into());
+                Pass::new(identity, handed_over.as_ref()).into()
+            }
+        };
+        let expires = claims.get("exp").and_then(Value::as_u64);
+        Ok(Some(Verified {
+            pass,
+            expires: Duration::from_secs(expires.unwrap_or_default()),
+            role_asked_at: settings.role_function.is_some().then_some(asked_at),
         }))
     }
 
@@ -130,7 +147,11 @@ impl Jwts {
         }
     }
 
-    fn checked_claims(&self, token: &str, key: &Key) -> Option<Value> {
+    async fn checked_claims(&self, token: &str) -> Result<Option<Value>, Outage> {
+        let Some(key) = self.key_for(token).await? else {
+            tracing::debug!("a bearer token is no JWT, or its key is unknown");
+            return Ok(None);
+        };
         let (algorithm, key) = key.as_ref();
         let mut validation = Validation::new(*algorithm);
         validation.leeway = 0;
@@ -138,6 +159,22 @@ impl Jwts {
         validation.set_required_spec_claims(&["exp", "sub", "iss", "aud"]);
         validation.set_issuer(&[&self.supabase.settings.jwt_issuer]);
         validation.set_audience(&[&self.supabase.settings.jwt_audience]);
-        Some(jsonwebtoken::decode(token, key, &validation).ok()?.claims)
+        let decoded = jsonwebtoken::decode(token, key, &validation)
+            .inspect_err(|error| tracing::debug!(fault = fault(error.kind()), "a JWT is refused"));
+        Ok(decoded.ok().map(|token| token.claims))
+    }
+}
+
+/// The library's own messages could quote the token.
+fn fault(kind: &ErrorKind) -> &'static str {
+    match kind {
+        ErrorKind::InvalidSignature | ErrorKind::InvalidAlgorithm => "its signature is wrong",
+        ErrorKind::InvalidIssuer => "its iss is not VESTIBULE_JWT_ISSUER",
+        ErrorKind::InvalidAudience => "its aud is not VESTIBULE_JWT_AUDIENCE",
+        ErrorKind::ExpiredSignature | ErrorKind::ImmatureSignature => {
+            "it is not valid at this time"
+        }
+        ErrorKind::MissingRequiredClaim(_) => "it lacks iss, aud, exp or sub",
+        _ => "it is malformed",
     }
 }
