@@ -12,4 +12,4 @@ pub use decision::{Decision, Visit, decide};
 pub use identity::{Identity, Kind};
 pub use ladder::Ladder;
 pub use pass::Pass;
-pub use terms::{Terms, is_term_value};
+pub use terms::{BadTerm, Terms, is_term_value};

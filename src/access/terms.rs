@@ -23,6 +23,8 @@ pub enum BadTerm<'a> {
     Repeated(&'a str),
     #[error("the term \"optional\" stands beside one that restricts")]
     OptionalRestricted,
+    #[error("terms go in the path, not in a query")]
+    InQuery,
 }
 
 pub fn is_term_value(value: &str) -> bool {

@@ -47,6 +47,13 @@ impl Original<'_> {
         uri.filter(|uri| uri.starts_with(b"/"))
     }
 
+    /// Caddy asks with the visitor's query. Any other was written into the proxy's configuration.
+    pub fn has_query_of_the_proxys_own(&self) -> bool {
+        let query = self.request.query_string().as_bytes();
+        let visitors = || self.uri()?.splitn(2, |&byte| byte == b'?').nth(1);
+        !query.is_empty() && visitors() != Some(query)
+    }
+
     /// The origin that was asked for, if it is part of the site.
     ///
     /// The scheme is the site's own: behind a load balancer that ends TLS, the proxy says http.

@@ -8,7 +8,7 @@ use actix_web::{
 };
 
 use crate::{
-    access::{Decision, Pass, Terms, Visit, decide},
+    access::{BadTerm, Decision, Pass, Terms, Visit, decide},
     outage::Outage,
     session::{Carrier, SessionId},
     web::{
@@ -32,18 +32,10 @@ pub enum Verdict {
     Unavailable(Outage),
 }
 
-/// The terms are what is left of the request's path.
 pub async fn judge(original: &Original<'_>) -> Verdict {
     let started = Instant::now();
-    let verdict = match original
-        .request
-        .match_info()
-        .unprocessed()
-        .strip_prefix('/')
-        .map(Terms::parse)
-        .transpose()
-    {
-        Ok(terms) => apply(&terms.unwrap_or_default(), original)
+    let verdict = match terms(original) {
+        Ok(terms) => apply(&terms, original)
             .await
             .unwrap_or_else(Verdict::Unavailable),
         Err(fault) => {
@@ -63,6 +55,19 @@ pub async fn judge(original: &Original<'_>) -> Verdict {
         Verdict::Unavailable(_) => metrics.verifications.count("unavailable"),
     }
     verdict
+}
+
+/// What is left of the request's path. Terms in a query would be lost, and admit every user.
+fn terms<'a>(original: &Original<'a>) -> Result<Terms<'a>, BadTerm<'a>> {
+    if original.has_query_of_the_proxys_own() {
+        return Err(BadTerm::InQuery);
+    }
+    let text = original
+        .request
+        .match_info()
+        .unprocessed()
+        .strip_prefix('/');
+    text.map_or_else(|| Ok(Terms::default()), Terms::parse)
 }
 
 async fn apply(terms: &Terms<'_>, original: &Original<'_>) -> Result<Verdict, Outage> {
