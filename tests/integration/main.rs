@@ -2,6 +2,7 @@
 //!
 //! They are one program, so that they link once and share one Postgres cluster.
 
+mod access;
 mod browser;
 mod chaos;
 mod compose;
