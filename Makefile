@@ -1,7 +1,7 @@
 CARGO := scripts/cargo
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 
-.PHONY: help run test lint chaos check-install check-units
+.PHONY: help run test test-all lint chaos check-install check-units
 
 help: ## List these targets
 	@sed -n 's/^\([a-z-]*\):.*## /make \1\t/p' Makefile | expand -t 16
@@ -15,10 +15,17 @@ test: ## Run the tests; TEST=word runs those with that word in their name
 	@scripts/install rust servers browser
 	$(CARGO) test --locked --workspace --no-fail-fast $(TEST)
 
-lint: ## Check the Rust code, the shell scripts and the Compose file
-	@scripts/install rust linters
+test-all: test ## Also run the examples in real Streamlit, Caddy and Traefik
+	@scripts/install python
+	scripts/venv
+	$(CARGO) test --locked --workspace --test apps $(TEST)
+
+lint: ## Check the Rust code, the shell scripts, the Python examples and the Compose file
+	@scripts/install rust linters python
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
+	$(CARGO) clippy --locked --workspace --test apps -- -D warnings
+	scripts/check-python
 	scripts/check-shell
 	scripts/check-compose
 
