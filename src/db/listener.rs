@@ -52,7 +52,7 @@ impl Db {
                 .await?;
             Ok(listener)
         };
-        timeout(self.deadline.min(CONNECT_DEADLINE), connect)
+        timeout(CONNECT_DEADLINE, connect)
             .await
             .map_err(|_| Error::Timeout)?
     }

@@ -2,7 +2,6 @@
 
 mod accounts;
 mod audit;
-mod connect;
 mod devices;
 mod error;
 mod journeys;
@@ -22,8 +21,7 @@ use std::time::Duration;
 
 pub use accounts::AccountRow;
 pub use audit::{Actor, Event};
-use connect::Connector;
-use deadpool_postgres::{Manager, ManagerConfig, Object, Pool};
+use deadpool_postgres::{Manager, Object, Pool};
 pub use devices::{Device, Sighting};
 pub use error::Error;
 pub use journeys::NewPendingLogin;
@@ -35,7 +33,10 @@ pub use purge::Purged;
 pub use refresh::Claim;
 pub use sessions::{Ended, NewSession, Opening, SessionKey, SessionRow, Untouched};
 pub use tokens::TokenRow;
-use tokio::time::{Instant, timeout, timeout_at};
+use tokio::{
+    runtime::Handle,
+    time::{Instant, timeout, timeout_at},
+};
 use tokio_postgres::{Row, types::FromSqlOwned};
 use tokio_postgres_rustls::MakeRustlsConnect;
 use uuid::Uuid;
@@ -52,6 +53,8 @@ pub type Result<T> = std::result::Result<T, Error>;
 #[derive(Clone)]
 pub struct Db {
     pool: Pool,
+    /// The main runtime, which outlives the workers.
+    runtime: Handle,
     config: std::sync::Arc<tokio_postgres::Config>,
     tls: MakeRustlsConnect,
     deadline: Duration,
@@ -68,16 +71,15 @@ impl Db {
 
     fn new(url: &DatabaseUrl, pool_size: usize, deadline: Duration) -> Result<Self> {
         let tls = tls::connector(&url.verification)?;
-        let connector = Connector::on_this_runtime(tls.clone());
-        let manager =
-            Manager::from_connect(url.config.clone(), connector, ManagerConfig::default());
-        let pool = Pool::builder(manager)
+        let pool = Pool::builder(Manager::new(url.config.clone(), tls.clone()))
             .max_size(pool_size)
             .runtime(deadpool_postgres::Runtime::Tokio1)
+            .wait_timeout(Some(deadline))
             .create_timeout(Some(CONNECT_DEADLINE))
             .build()?;
         Ok(Self {
             pool,
+            runtime: Handle::current(),
             config: url.config.clone().into(),
             tls,
             deadline,
@@ -98,9 +100,7 @@ impl Db {
     /// Runs one statement in one round trip. It stays unnamed, which transaction poolers require.
     async fn rows(&self, sql: &str, params: &[&dyn Param]) -> Result<Vec<Row>> {
         let deadline = Instant::now() + self.deadline;
-        let client = timeout_at(deadline, self.pool.get())
-            .await
-            .map_err(|_| Error::Timeout)??;
+        let client = self.connection(deadline).await?;
         let params: Vec<_> = params.iter().map(|param| param.typed()).collect();
         match timeout_at(deadline, client.query_typed(sql, &params)).await {
             Ok(rows) => Ok(rows?),
@@ -108,6 +108,17 @@ impl Db {
                 self.abandon(client);
                 Err(Error::Timeout)
             }
+        }
+    }
+
+    /// A task of the main runtime fetches it. So a connection that opens too slowly for this caller
+    /// serves the next, and none dies with a worker at shutdown.
+    async fn connection(&self, deadline: Instant) -> Result<Object> {
+        let pool = self.pool.clone();
+        let fetching = self.runtime.spawn(async move { pool.get().await });
+        match timeout_at(deadline, fetching).await {
+            Ok(Ok(fetched)) => Ok(fetched?),
+            _ => Err(Error::Timeout),
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use kit::{PASSWORD, Postgres, Stack};
+use kit::{PASSWORD, Postgres, Role, Stack};
 use standin::{Endpoint, Fault};
 
 use super::*;
@@ -167,6 +167,38 @@ async fn a_restart_of_postgres_logs_nobody_out_and_needs_no_restart_of_ours() {
     assert_everywhere(&stack, &cached, 200).await;
     delete_sessions_of(&stack, ADA).await;
     assert_revoked(&stack, &cached).await;
+}
+
+#[tokio::test]
+async fn a_postgres_that_takes_longer_to_connect_to_than_a_request_waits_is_still_reached() {
+    let mut stack = Stack::start().await;
+    let ada = stack.signed_in(ADA).await;
+    let slow = stack.database.url(Role::Service) + "?options=-c%20post_auth_delay%3D3";
+
+    stack.instances[0]
+        .restart_with(|settings| settings.set("DATABASE_URL", slow))
+        .await;
+
+    assert_recovers(&ada, stack.vestibule()).await;
+}
+
+#[tokio::test]
+async fn the_deadline_holds_when_postgres_falls_silent_during_a_login() {
+    let stack = Stack::builder().relayed().start().await;
+    stack.add_user(ADA);
+    let mut logins = JoinSet::new();
+    let mut gates = Vec::new();
+    for password in [PASSWORD, "wrong"] {
+        let gate = stack.standin.hold_after(Endpoint::Password);
+        logins.spawn(stack.visitor().try_login(ADA, password).into_future());
+        gate.arrived().await;
+        gates.push(gate);
+    }
+
+    stack.relay(0).black_hole();
+    drop(gates);
+
+    assert_unavailable_in_time(logins).await;
 }
 
 #[tokio::test]
