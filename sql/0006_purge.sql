@@ -5,6 +5,7 @@ create table vestibule.pending_logins (
     -- SHA-256 of the ticket, which only the browser holds.
     key bytea primary key check (length(key) = 32),
     user_id uuid not null,
+    email text not null,
     sealed bytea not null,
     created_at timestamptz not null default now(),
     expires_at timestamptz not null

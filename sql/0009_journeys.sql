@@ -10,8 +10,8 @@ as $$
     delete from vestibule.pending_logins where key = any (array(
         select key from vestibule.pending_logins where expires_at <= now() limit 16 for update skip locked
     ));
-    insert into vestibule.pending_logins (key, user_id, sealed, expires_at)
-    values (p_key, p_user_id, p_sealed, p_expires_at);
+    insert into vestibule.pending_logins (key, user_id, email, sealed, expires_at)
+    values (p_key, p_user_id, p_email, p_sealed, p_expires_at);
     select vestibule.record_event('second_factor_asked', p_user_id, p_email, p_address, p_user_agent, p_method);
 $$;
 
@@ -123,6 +123,8 @@ create function vestibule.record_password_change(
 ) returns bytea[]
 language sql volatile security definer set search_path = pg_catalog, pg_temp
 as $$
+    -- For a login with the old password that is still under way.
+    select vestibule.reload_user(p_user_id);
     select vestibule.record_event('password_changed', p_user_id, p_email, p_address, p_user_agent, p_detail);
     select vestibule.end_other_sessions(p_user_id, p_keep, null, 'password changed', p_address, p_user_agent);
 $$;

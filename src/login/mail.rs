@@ -106,7 +106,7 @@ impl Logins {
                 .await
             {
                 log_unsent(&error);
-                _ = tell.send(fit_to_tell(error));
+                _ = tell.send(fit_to_tell(error, letter.kind()));
             }
         });
         if let Ok(Ok(Some(refusal))) = timeout_at(answer_at, told).await {
@@ -213,12 +213,13 @@ impl Logins {
 }
 
 /// The refusals that Supabase gives before it looks for the account. Any other would give it away.
-fn fit_to_tell(error: supabase::Error) -> Option<Refusal> {
+fn fit_to_tell(error: supabase::Error, kind: LinkKind) -> Option<Refusal> {
     match error.code() {
         Some("validation_failed") => Some(Refusal::NotAnAddress),
         Some("over_request_rate_limit" | "email_provider_disabled" | "captcha_failed") => {
             Some(error.into())
         }
+        Some("signup_disabled") if kind == LinkKind::SignUp => Some(Refusal::NotOffered),
         Some(_) => None,
         None if matches!(error, supabase::Error::Crashed { .. }) => None,
         None => Some(error.into()),
