@@ -46,32 +46,52 @@ async fn each_role_can_call_just_its_functions() {
     assert_eq!(
         callable_by(&database, "vestibule_service").await,
         [
+            "abandon_step_up",
             "applied_migrations",
+            "begin_pending_login",
             "book_turn",
+            "claim_once",
             "claim_refresh",
             "count_sessions",
+            "end_other_sessions",
             "end_sessions",
             "heartbeat",
+            "list_devices",
+            "list_sign_ins",
             "open_session",
             "postpone_refresh",
             "read_local_account",
+            "read_pending_login",
             "read_session",
             "record_event",
+            "record_factor_change",
+            "record_password_change",
             "refund_attempt",
+            "release_once",
             "spend_attempt",
+            "spend_pending_login",
+            "step_up_session",
             "store_refresh",
-            "touch_sessions",
+            "touch_sessions"
         ]
     );
     assert_eq!(
         callable_by(&database, "vestibule_admin").await,
         [
+            "add_local_account",
             "applied_migrations",
             "create_token",
+            "list_local_accounts",
+            "list_sessions",
             "list_tokens",
-            "read_local_account",
+            "read_audit",
             "reload_user",
-            "revoke_token"
+            "remove_local_account",
+            "replace_local_account",
+            "revoke_all_sessions",
+            "revoke_session",
+            "revoke_token",
+            "revoke_user"
         ]
     );
     for outsider in OUTSIDERS {
