@@ -74,6 +74,12 @@ pub fn web_url(value: &str) -> Parsed<Url> {
     {
         return Err("must have no user, query or fragment".into());
     }
+    // A URL's host may hold `*`, `;` or `$`, which no real one has and which nginx would act on.
+    if let Some(name) = url.domain()
+        && !name.trim_end_matches('.').split('.').all(is_label)
+    {
+        return Err("must name one host, in letters, digits, '.', '_' and '-'".into());
+    }
     Ok(url)
 }
 

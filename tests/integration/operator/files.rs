@@ -101,6 +101,24 @@ async fn a_file_that_was_edited_is_kept_beside_the_new_one() {
     }
 }
 
+#[tokio::test]
+async fn a_host_that_nginx_would_read_as_syntax_is_refused() {
+    let directory = TempDir::new("nginx");
+    for url in [
+        "https://app.example.com;",
+        "https://*.example.com",
+        "http://$host",
+    ] {
+        let as_app = Cli::new(["nginx", "--out", ".", "--app", url])
+            .in_directory(directory.path())
+            .set("VESTIBULE_PUBLIC_URL", "http://localhost:8080");
+        for command in [write_nginx(&directory, url), as_app] {
+            assert_has(&command.run().await.expect_failure(), "must name one host");
+        }
+    }
+    assert!(!directory.path().join("site.conf").exists());
+}
+
 async fn with_an_expired_session() -> Stack {
     let stack = Stack::start().await;
     stack.signed_in(ADA).await;
