@@ -31,7 +31,8 @@ create function vestibule.revoke_session(p_id uuid) returns bigint
 language sql volatile security definer set search_path = pg_catalog, pg_temp
 as $$
     select count(*) from vestibule.end_sessions(
-        array(select key from vestibule.sessions where handle = p_id and token_name is null),
+        -- Locked, or a step-up could change the key before the deletion.
+        array(select key from vestibule.sessions where handle = p_id and token_name is null for update),
         'revocation', 'by the operator', inet_client_addr(), null
     )
 $$;

@@ -1,6 +1,6 @@
 //! `sessions list` and `sessions revoke`.
 
-use kit::{PASSWORD, Stack, Visitor};
+use kit::{PASSWORD, Role, Stack, Visitor, eventually};
 use standin::User;
 
 use super::{ADA, BOB, assert_has, column, is_signed_out_soon, rows};
@@ -60,7 +60,7 @@ async fn revoking_a_user_by_address_or_id_ends_and_audits_only_their_sessions() 
     bob.get("/echo").await.expect(200);
     let audited = rows(&stack, &["audit", "--event", "revocation"]).await;
     assert_eq!(column(&audited, "email"), [ADA, ADA]);
-    assert_eq!(audited[0]["actor"], stack.database.user(kit::Role::Admin));
+    assert_eq!(audited[0]["actor"], stack.database.user(Role::Admin));
     assert_eq!(
         stack
             .database
@@ -93,6 +93,30 @@ async fn revoking_by_id_ends_that_session_alone() {
     phone.get("/echo").await.expect(200);
     let again = stack.cli(["sessions", "revoke", "--id", id]).run().await;
     assert_has(&again.expect_failure(), "no session has that id");
+}
+
+#[tokio::test]
+async fn revoking_by_id_follows_a_session_that_is_stepping_up() {
+    let stack = Stack::start().await;
+    stack.signed_in(ADA).await;
+    let listed = rows(&stack, &["sessions", "list"]).await;
+    let service = stack.database.connect(Role::Owner).await;
+    let step_up = "begin;
+        select vestibule.step_up_session(key, sha256(key), sealed, null, null) from vestibule.sessions";
+    service.batch_execute(step_up).await.unwrap();
+
+    let commit_once_awaited = async {
+        let waiting =
+            "pg_stat_activity where datname = current_database() and wait_event_type = 'Lock'";
+        eventually("the revocation waits", async || {
+            stack.database.count(waiting).await > 0
+        })
+        .await;
+        service.batch_execute("commit").await.unwrap();
+    };
+    let target = ["--id", column(&listed, "id")[0]];
+    tokio::join!(revoke(&stack, &target), commit_once_awaited);
+    assert_eq!(stack.database.count("vestibule.sessions").await, 0);
 }
 
 #[tokio::test]
