@@ -107,7 +107,7 @@ impl DatabaseUrl {
         )
     }
 
-    fn parse(value: &str) -> Parsed<Self> {
+    pub fn parse(value: &str) -> Parsed<Self> {
         let rest = value
             .strip_prefix("postgres://")
             .or(value.strip_prefix("postgresql://"));

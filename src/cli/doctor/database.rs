@@ -9,24 +9,60 @@ use uuid::Uuid;
 use super::Report;
 use crate::{
     accounts::Record,
-    config::{DatabaseUrl, Settings, Verification},
+    config::{DatabaseUrl, Settings, Source, Verification, audit_retention},
     db::{self, Db, Notice},
 };
 
 const CLOCK_TOLERANCE: Duration = Duration::from_secs(5);
 const NOTIFICATION_PATIENCE: Duration = Duration::from_secs(5);
 
+/// The settings that `serve` does not read. A machine that only serves has neither URL.
+pub struct Commands {
+    admin: Option<DatabaseUrl>,
+    purge: Option<DatabaseUrl>,
+    retention: Duration,
+}
+
+impl Commands {
+    pub fn read(source: &Source) -> Self {
+        Self {
+            admin: source.optional("VESTIBULE_ADMIN_DATABASE_URL", DatabaseUrl::parse),
+            purge: source.optional("VESTIBULE_PURGE_DATABASE_URL", DatabaseUrl::parse),
+            retention: audit_retention(source),
+        }
+    }
+}
+
 pub async fn check(
     settings: &Settings,
-    admin: Option<&DatabaseUrl>,
+    commands: &Commands,
     report: &mut Report,
 ) -> anyhow::Result<()> {
     check_encryption(&settings.database.url, report);
-    if let Err(error) =
-        check_for_service(&Db::for_command(&settings.database.url)?, settings, report).await
-    {
-        fail(report, "database", &error);
-    } else if let Some(url) = admin
+    match check_for_service(&Db::for_command(&settings.database.url)?, settings, report).await {
+        Ok(true) => check_for_commands(commands, settings, report).await?,
+        Ok(false) => {}
+        Err(error) => fail(report, "database", &error),
+    }
+    Ok(())
+}
+
+async fn check_for_commands(
+    commands: &Commands,
+    settings: &Settings,
+    report: &mut Report,
+) -> db::Result<()> {
+    if let Some(url) = &commands.purge {
+        // A batch of none removes nothing.
+        match Db::for_command(url)?
+            .purge_batch(0, commands.retention)
+            .await
+        {
+            Ok(_) => report.pass("purge role", "it can purge"),
+            Err(error) => fail(report, "purge role", &error),
+        }
+    }
+    if let Some(url) = &commands.admin
         && let Err(error) = check_accounts(&Db::for_command(url)?, settings, report).await
     {
         fail(report, "admin role", &error);
@@ -53,19 +89,21 @@ fn check_encryption(url: &DatabaseUrl, report: &mut Report) {
     }
 }
 
-async fn check_for_service(db: &Db, settings: &Settings, report: &mut Report) -> db::Result<()> {
+/// Gives whether the service could start.
+async fn check_for_service(db: &Db, settings: &Settings, report: &mut Report) -> db::Result<bool> {
     report.pass(
         "database",
         format!("connected as {}", db.login_role().await?),
     );
     check_clock(db, report).await?;
-    if check_schema(db, report).await? && check_privileges(db, report).await? {
+    let can_start = check_schema(db, report).await? && check_privileges(db, report).await?;
+    if can_start {
         check_notifications(db, report).await?;
         if let Some(function) = &settings.identity.role_function {
             check_role_function(db, function, report).await;
         }
     }
-    Ok(())
+    Ok(can_start)
 }
 
 async fn check_clock(db: &Db, report: &mut Report) -> db::Result<()> {
@@ -182,18 +220,7 @@ async fn check_role_function(db: &Db, function: &str, report: &mut Report) {
 }
 
 async fn check_accounts(db: &Db, settings: &Settings, report: &mut Report) -> db::Result<()> {
-    // A schema that is missing or outdated has been reported.
-    let rows = match db.list_local_accounts().await {
-        Err(error)
-            if matches!(
-                error.state(),
-                Some(&SqlState::INVALID_SCHEMA_NAME | &SqlState::UNDEFINED_FUNCTION)
-            ) =>
-        {
-            return Ok(());
-        }
-        rows => rows?,
-    };
+    let rows = db.list_local_accounts().await?;
     let unusable: Vec<_> = rows
         .iter()
         .filter(|row| Record::open(&row.sealed, &row.email, &settings.keyring).is_none())

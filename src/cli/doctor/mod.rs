@@ -10,7 +10,7 @@ use std::path::Path;
 use report::Report;
 use url::Url;
 
-use crate::config::{DatabaseUrl, Listen, Settings, Source};
+use crate::config::{Listen, Settings, Source};
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -30,12 +30,10 @@ pub async fn run(options: Options, env_file: Option<&Path>) -> anyhow::Result<()
 
 async fn check_installation(env_file: Option<&Path>, report: &mut Report) -> anyhow::Result<()> {
     let read = |source: &Source| {
-        let admin = source
-            .is_set("VESTIBULE_ADMIN_DATABASE_URL")
-            .then(|| DatabaseUrl::read_admin(source));
-        Some((Settings::read(source)?, admin.flatten()))
+        let commands = database::Commands::read(source);
+        Some((Settings::read(source)?, commands))
     };
-    let (settings, admin) = match Source::load(env_file, read) {
+    let (settings, commands) = match Source::load(env_file, read) {
         Ok(read) => read,
         Err(problems) => {
             for problem in problems.0 {
@@ -49,7 +47,7 @@ async fn check_installation(env_file: Option<&Path>, report: &mut Report) -> any
         }
     };
     check_settings(&settings, report);
-    database::check(&settings, admin.as_ref(), report).await?;
+    database::check(&settings, &commands, report).await?;
     supabase::check(&settings, report).await
 }
 

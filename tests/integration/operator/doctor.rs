@@ -19,7 +19,8 @@ impl Setup {
         );
         let settings = Settings::new(&supabase, &database)
             .set("VESTIBULE_PUBLIC_URL", "https://app.example.com")
-            .set("VESTIBULE_ADMIN_DATABASE_URL", database.url(Role::Admin));
+            .set("VESTIBULE_ADMIN_DATABASE_URL", database.url(Role::Admin))
+            .set("VESTIBULE_PURGE_DATABASE_URL", database.url(Role::Purge));
         Self {
             supabase,
             database,
@@ -62,6 +63,7 @@ async fn a_good_setup_passes_every_check_and_no_secret_is_printed() {
         "schema",
         "privileges",
         "notifications",
+        "purge role",
         "Supabase",
         "sign-up",
     ] {
@@ -162,8 +164,28 @@ async fn it_finds_each_wrong_database_url() {
     let by_name = good.replace("127.0.0.1", "db.invalid") + "?hostaddr=127.0.0.1";
     let unverified = setup.doctor().set("DATABASE_URL", by_name);
     assert_finds(&unverified.run().await, "warn  encryption", "verify-full");
-    let no_admin = setup.doctor().set("VESTIBULE_ADMIN_DATABASE_URL", good);
-    assert_finds(&no_admin.run().await, "FAIL  admin role", "vestibule_admin");
+}
+
+#[tokio::test]
+async fn it_finds_what_would_stop_the_purge_or_the_operators_commands() {
+    let (setup, empty) = (Setup::good().await, empty_database().await);
+    for (name, finding) in [
+        ("VESTIBULE_ADMIN_DATABASE_URL", "FAIL  admin role"),
+        ("VESTIBULE_PURGE_DATABASE_URL", "FAIL  purge role"),
+    ] {
+        for (url, fix) in [
+            (setup.database.url(Role::Service), "`serve` needs the role"),
+            (empty.url(Role::Owner), "the schema is missing"),
+        ] {
+            assert_finds(&setup.doctor().set(name, url).run().await, finding, fix);
+        }
+    }
+    let retention = setup.doctor().set("VESTIBULE_AUDIT_RETENTION", "90");
+    assert_finds(
+        &retention.run().await,
+        "FAIL  settings: VESTIBULE_AUDIT_RETENTION",
+        "correct it",
+    );
 }
 
 #[tokio::test]
