@@ -1,6 +1,7 @@
 //! `vestibule audit`
 
 use std::{
+    io,
     net::IpAddr,
     path::Path,
     time::{Duration, SystemTime},
@@ -8,7 +9,7 @@ use std::{
 
 use super::{
     database,
-    output::{Format, text, time},
+    output::{Format, progress, text, time},
     sessions::who,
 };
 use crate::{
@@ -69,7 +70,10 @@ pub async fn run(options: Options, env_file: Option<&Path>) -> anyhow::Result<()
     let mut rows = db.read_audit(&filter, i64::from(limit) + 1).await?;
     if rows.len() > limit as usize {
         rows.pop();
-        eprintln!("These are the latest {limit}; raise --limit for earlier ones.");
+        progress(
+            io::stderr(),
+            &format!("These are the latest {limit}; raise --limit for earlier ones."),
+        );
     }
     let columns = [
         "at",

@@ -5,10 +5,10 @@ use std::{
     path::Path,
 };
 
-use anyhow::Context;
+use anyhow::{Context, anyhow};
 use secrecy::ExposeSecret;
 
-use super::password;
+use super::{output::progress, password};
 use crate::{
     config::{DatabaseUrl, Source},
     db::{Db, migrations},
@@ -74,11 +74,12 @@ pub async fn run(options: Options, env_file: Option<&Path>) -> anyhow::Result<()
         .context("cannot set up the login roles")
 }
 
-async fn migrate(db: &Db, mut progress: impl Write) -> anyhow::Result<()> {
+async fn migrate(db: &Db, mut stream: impl Write) -> anyhow::Result<()> {
     for migration in db.migrate().await.context("cannot migrate")? {
-        writeln!(progress, "Applied {}", migration.name)?;
+        progress(&mut stream, &format!("Applied {}", migration.name));
     }
-    Ok(writeln!(progress, "The schema is up to date.")?)
+    progress(stream, "The schema is up to date.");
+    Ok(())
 }
 
 async fn create_login_roles(db: &Db, url: &DatabaseUrl, options: &Options) -> anyhow::Result<()> {
@@ -89,19 +90,24 @@ async fn create_login_roles(db: &Db, url: &DatabaseUrl, options: &Options) -> an
     for (purpose, setting) in LOGINS {
         let name = format!("{}_{purpose}", options.role_prefix);
         if db.has_role(&name).await? && !options.new_passwords {
-            eprintln!("{name} exists and keeps its password; --new-passwords would replace it.");
+            let kept =
+                format!("{name} exists and keeps its password; --new-passwords would replace it.");
+            progress(io::stderr(), &kept);
             continue;
         }
         let password = password::random()?;
         db.set_login_role(&name, &format!("vestibule_{purpose}"), &password)
             .await?;
         let url = url.for_user(&format!("{name}{tenant}"), &password);
-        writeln!(
-            io::stdout(),
-            "{setting}='{}'",
-            url.expose_secret().replace('\'', "%27")
-        )?;
-        eprintln!("{name} can log in; its URL is not shown again.");
+        let url = url.expose_secret().replace('\'', "%27");
+        // Here even a closed pipe is a failure, since the password is lost.
+        writeln!(io::stdout(), "{setting}='{url}'").map_err(|error| {
+            anyhow!("the URL of {name} is lost ({error}); run this again with --new-passwords")
+        })?;
+        progress(
+            io::stderr(),
+            &format!("{name} can log in; its URL is not shown again."),
+        );
     }
     Ok(())
 }

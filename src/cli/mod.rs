@@ -80,9 +80,10 @@ pub fn run() -> ExitCode {
     {
         return ExitCode::SUCCESS;
     }
-    eprintln!("vestibule: {error:#}");
+    // `eprintln!` would panic on a closed pipe.
+    let _ = writeln!(io::stderr(), "vestibule: {error:#}");
     if let Some(hint) = error.downcast_ref().and_then(db::Error::hint) {
-        eprintln!("  {hint}");
+        let _ = writeln!(io::stderr(), "  {hint}");
     }
     ExitCode::FAILURE
 }

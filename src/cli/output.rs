@@ -1,4 +1,4 @@
-//! Lists for people and for scripts.
+//! What commands print, for people and for scripts.
 
 use std::{
     io::{self, Write},
@@ -27,6 +27,11 @@ impl Format {
         };
         writeln!(io::stdout(), "{text}")
     }
+}
+
+/// Tells of work under way, which goes on even if a reader such as `head` has left.
+pub fn progress(mut stream: impl Write, line: &str) {
+    let _ = writeln!(stream, "{}", escaped(line));
 }
 
 pub fn text(value: impl ToString) -> Value {

@@ -9,7 +9,7 @@ use anyhow::{Context, ensure};
 
 use super::{
     database,
-    output::{Format, escaped, time},
+    output::{Format, escaped, progress, time},
     password::PasswordSource,
 };
 use crate::{
@@ -155,10 +155,8 @@ impl Register {
             match self.record(&row) {
                 Some(record) => {
                     self.replace(&row, &record, false).await?;
-                    say(&format!(
-                        "Resealed {} with the role {}.",
-                        row.email, record.role
-                    ))?;
+                    let done = format!("Resealed {} with the role {}.", row.email, record.role);
+                    progress(io::stdout(), &done);
                 }
                 None => left.push(row.email),
             }

@@ -1,13 +1,10 @@
 //! Findings, printed as they are made.
 
-use std::{
-    fmt::Display,
-    io::{self, Write},
-};
+use std::{fmt::Display, io};
 
 use anyhow::ensure;
 
-use crate::cli::output::escaped;
+use crate::cli::output::progress;
 
 #[derive(Default)]
 pub struct Report {
@@ -41,7 +38,6 @@ impl Report {
     }
 }
 
-/// The exit status has to tell the truth even when nobody reads to the end.
 fn line(mark: &str, text: &str) {
-    let _ = writeln!(io::stdout(), "{mark:4}  {}", escaped(text));
+    progress(io::stdout(), &format!("{mark:4}  {text}"));
 }

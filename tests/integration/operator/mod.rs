@@ -8,6 +8,7 @@ mod files;
 mod first_run;
 mod migrate;
 mod monitoring;
+mod pipes;
 mod pooler;
 mod sessions;
 mod settings;
