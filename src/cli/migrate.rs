@@ -2,6 +2,7 @@
 
 use std::{
     io::{self, Write},
+    mem,
     path::Path,
 };
 
@@ -87,6 +88,8 @@ async fn create_login_roles(db: &Db, url: &DatabaseUrl, options: &Options) -> an
         url.config.get_user().unwrap_or_default(),
         &db.login_role().await?,
     );
+    // The file that this is appended to may not end in one.
+    let mut line_break = "\n";
     for (purpose, setting) in LOGINS {
         let name = format!("{}_{purpose}", options.role_prefix);
         if db.has_role(&name).await? && !options.new_passwords {
@@ -101,7 +104,12 @@ async fn create_login_roles(db: &Db, url: &DatabaseUrl, options: &Options) -> an
         let url = url.for_user(&format!("{name}{tenant}"), &password);
         let url = url.expose_secret().replace('\'', "%27");
         // Here even a closed pipe is a failure, since the password is lost.
-        writeln!(io::stdout(), "{setting}='{url}'").map_err(|error| {
+        writeln!(
+            io::stdout(),
+            "{}{setting}='{url}'",
+            mem::take(&mut line_break)
+        )
+        .map_err(|error| {
             anyhow!("the URL of {name} is lost ({error}); run this again with --new-passwords")
         })?;
         progress(

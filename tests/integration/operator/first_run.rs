@@ -16,6 +16,8 @@ async fn an_empty_directory_becomes_a_login_through_nginx() {
     let vestibule = |arguments: &[&str]| Cli::new(arguments).in_directory(home.path());
 
     let secret = vestibule(&["secret"]).run().await.expect_success();
+    // Many editors save the last line without its end.
+    let secret = secret.trim_end();
     let urls = vestibule(&["migrate", "--login-roles", "--role-prefix", database.name()])
         .set("VESTIBULE_ADMIN_DATABASE_URL", database.url(Role::Owner));
     let urls = urls.run().await.expect_success();

@@ -31,7 +31,7 @@ async fn each_login_role_holds_one_role_and_reads_no_table() {
         .run()
         .await
         .expect_success();
-    assert_eq!(lines.lines().count(), 3, "{lines}");
+    assert_eq!(lines.trim().lines().count(), 3, "{lines}");
 
     for (name, held) in
         URLS.into_iter()
