@@ -23,9 +23,12 @@ async fn made_up_cookies_cause_no_query_and_evict_no_session() {
         connection.request(request).await.expect(401);
     }
 
-    assert_eq!(metric(stack.vestibule(), "cached_sessions").await, 1);
-    assert_everywhere(&stack, &ada, 200).await;
     assert_eq!(stack.database.calls("read_session"), reads);
+    assert_eq!(metric(stack.vestibule(), "cached_sessions").await, 1);
+    // Only a cached session passes now.
+    let no_reads = "revoke execute on function vestibule.read_session from vestibule_service";
+    stack.database.execute(no_reads).await;
+    assert_everywhere(&stack, &ada, 200).await;
 }
 
 #[tokio::test]

@@ -29,14 +29,22 @@ async fn activity_on_one_instance_counts_on_the_others_and_for_purge() {
     assert_everywhere(&stack, &active, 200).await;
     assert_everywhere(&stack, &absent, 200).await;
 
-    let purgeable = Instant::now() + idle.mul_f64(1.3);
-    while Instant::now() < purgeable {
-        assert_eq!(status(&active, &stack.instances[0]).await, 200);
-        tokio::time::sleep(Duration::from_millis(250)).await;
+    let keep_active = async {
+        loop {
+            assert_eq!(status(&active, &stack.instances[0]).await, 200);
+            tokio::time::sleep(Duration::from_millis(250)).await;
+        }
+    };
+    let purge_the_absent = async {
+        tokio::time::sleep(idle.mul_f64(1.3)).await;
+        assert_everywhere(&stack, &absent, 401).await;
+        purge(&stack).await;
+    };
+    tokio::select! {
+        () = keep_active => {}
+        () = purge_the_absent => {}
     }
 
-    assert_everywhere(&stack, &absent, 401).await;
-    purge(&stack).await;
     assert_eq!(status(&active, &stack.instances[1]).await, 200);
     assert_eq!(sessions_of(&stack, BOB).await, 0);
 }
@@ -85,10 +93,10 @@ async fn activity_that_met_a_locked_row_or_an_outage_is_written_later() {
 
 #[tokio::test]
 async fn no_activity_and_no_outage_carries_a_session_past_its_lifetime() {
-    let builder = Stack::builder().set("VESTIBULE_MAX_LIFETIME", "5s");
+    let builder = Stack::builder().set("VESTIBULE_MAX_LIFETIME", "10s");
     let stack = builder.relayed().start().await;
     let ada = stack.signed_in(ADA).await;
-    let end = Instant::now() + Duration::from_secs(5);
+    let end = Instant::now() + Duration::from_secs(10);
     assert_everywhere(&stack, &ada, 200).await;
 
     stack.relay(0).cut();

@@ -4,6 +4,7 @@
 //! request was sent, and an order of events is forced with a gate or a lock.
 
 mod audit;
+mod deadline;
 mod floods;
 mod guessing;
 mod idle;
@@ -118,6 +119,20 @@ async fn demand_refresh(stack: &Stack, email: &str) {
     let id = stack.standin.find_user(email).expect("a user").id;
     let reload = format!("select vestibule.reload_user('{id}')");
     stack.database.execute(&reload).await;
+}
+
+/// SQL that makes each read of a session run `statement` after it has seen the row.
+fn before_read_returns(statement: &str) -> String {
+    format!(
+        "alter function vestibule.read_session rename to read_at_once;
+         create function vestibule.read_session(p_key bytea, p_seen_at timestamptz)
+         returns table (sealed bytea, version integer, outdated boolean, last_seen_at timestamptz, idle_seconds float8)
+         language plpgsql security definer as $$
+         begin
+             return query select * from vestibule.read_at_once(p_key, p_seen_at);
+             {statement};
+         end $$"
+    )
 }
 
 async fn sessions_of(stack: &Stack, email: &str) -> i64 {

@@ -54,7 +54,7 @@ async fn an_expired_token_is_refreshed_once_for_all_instances_though_the_first_c
 #[tokio::test]
 async fn a_token_that_is_still_good_is_refreshed_off_the_requests_path() {
     let stack = Stack::builder().instances(2).start().await;
-    let ada = with_short_token(&stack, 20).await;
+    let ada = with_short_token(&stack, 36).await;
     let gate = stack.standin.hold_before(Endpoint::Refresh);
     let old = access_token(&verify(&ada, stack.vestibule()).await);
     assert_everywhere(&stack, &ada, 200).await;
@@ -63,7 +63,7 @@ async fn a_token_that_is_still_good_is_refreshed_off_the_requests_path() {
         assert_eq!(access_token(&verify(&ada, stack.vestibule()).await), old);
         tokio::time::sleep(Duration::from_millis(100)).await;
     }
-    assert!(time_left(&old) < Duration::from_secs(10), "too early");
+    assert!(time_left(&old) < Duration::from_secs(18), "too early");
     gate.release();
 
     for instance in &stack.instances {
@@ -177,7 +177,7 @@ async fn failed_refreshes_back_off_across_instances() {
 #[tokio::test]
 async fn an_expired_token_is_never_handed_over_under_the_outage_grace() {
     let stack = Stack::builder().relayed().start().await;
-    let ada = with_short_token(&stack, 6).await;
+    let ada = with_short_token(&stack, 12).await;
     stack.standin.fail(Endpoint::Refresh, Fault::Html(503));
     let token = access_token(&verify(&ada, stack.vestibule()).await);
 

@@ -124,22 +124,13 @@ async fn an_end_that_nothing_announced_is_noticed_when_activity_is_written() {
     }
 }
 
-/// Makes a read of a session called `slow…` wait, after it has seen the row, for advisory lock 1.
-const SLOW_READS: &str = "
-    alter function vestibule.read_session rename to read_at_once;
-    create function vestibule.read_session(p_key bytea, p_seen_at timestamptz)
-    returns table (sealed bytea, version integer, outdated boolean, last_seen_at timestamptz, idle_seconds float8)
-    language plpgsql security definer as $$
-    begin
-        return query select * from vestibule.read_at_once(p_key, p_seen_at);
-        perform pg_advisory_xact_lock_shared(1) from vestibule.sessions where key = p_key and email like 'slow%';
-    end $$";
-
 #[tokio::test]
 async fn a_cache_fill_that_overlaps_a_logout_loses() {
     let stack = Stack::builder().instances(2).start().await;
     let [here, elsewhere] = [0, 1].map(|number| &stack.instances[number]);
-    stack.database.execute(SLOW_READS).await;
+    let wait = "perform pg_advisory_xact_lock_shared(1)
+                from vestibule.sessions where key = p_key and email like 'slow%'";
+    stack.database.execute(&before_read_returns(wait)).await;
     let gate = stack.database.connect(Role::Superuser).await;
     let waiting = "select from pg_stat_activity
                    where datname = current_database() and wait_event = 'advisory'";
