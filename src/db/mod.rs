@@ -102,10 +102,11 @@ impl Db {
         let deadline = Instant::now() + self.deadline;
         let client = self.connection(deadline).await?;
         let params: Vec<_> = params.iter().map(|param| param.typed()).collect();
+        let silent_at = Instant::now() + self.deadline;
         match timeout_at(deadline, client.query_typed(sql, &params)).await {
             Ok(rows) => Ok(rows?),
             Err(_) => {
-                self.abandon(client);
+                self.runtime.spawn(self.clone().reclaim(client, silent_at));
                 Err(Error::Timeout)
             }
         }
@@ -137,13 +138,23 @@ impl Db {
         self.rows(sql, params).await.map(drop)
     }
 
+    /// Keeps the connection of a statement that was only sent late. Otherwise a queue would close
+    /// every connection that it reaches, and reconnecting would lengthen the queue.
+    async fn reclaim(self, client: Object, silent_at: Instant) {
+        // Answered only after the statement.
+        let answered = timeout_at(silent_at, client.check_connection()).await;
+        if answered.is_err() {
+            self.abandon(client).await;
+        }
+    }
+
     /// Drops a silent connection, and the idle ones, which a cut link has silenced too.
-    fn abandon(&self, client: Object) {
-        let (cancel, tls) = (client.cancel_token(), self.tls.clone());
+    async fn abandon(self, client: Object) {
+        let cancel = client.cancel_token();
         drop(Object::take(client));
         self.pool.retain(|_, _| false);
         // A statement that waits for a lock would otherwise keep its backend.
-        tokio::spawn(async move { timeout(SERVICE_DEADLINE, cancel.cancel_query(tls)).await });
+        let _ = timeout(SERVICE_DEADLINE, cancel.cancel_query(self.tls)).await;
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use kit::{PASSWORD, Role, Stack};
+use kit::{PASSWORD, Role, Stack, eventually};
 use standin::Endpoint;
 
 use super::*;
@@ -159,4 +159,32 @@ async fn a_postgres_that_takes_longer_to_connect_to_than_a_request_waits_is_stil
         .await;
 
     assert_recovers(&ada, stack.vestibule()).await;
+}
+
+#[tokio::test]
+async fn requests_that_run_out_of_time_in_the_queue_cost_no_connection() {
+    let builder = Stack::builder().set("VESTIBULE_POOL_SIZE", 2);
+    let stack = builder.start().await;
+    let mut devices = vec![stack.signed_in(ADA).await];
+    for _ in 1..4 {
+        devices.push(another_device(&stack, ADA).await);
+    }
+    // One read fits into a request's time, and the one that has queued behind it does not.
+    let slow_reads = before_read_returns("perform pg_sleep(1.1)");
+    stack.database.execute(&slow_reads).await;
+    let pooled = "select pid::text from pg_stat_activity where datname = current_database()
+                  and usename like '%service' and query not like 'listen%' order by pid";
+
+    eventually("a queue leaves the connections open", async || {
+        stack.database.execute("notify vestibule, '*'").await;
+        let before = texts(&stack, pooled).await;
+        let requests = at_once(devices.iter().map(|it| verify(it, stack.vestibule())));
+        let replies = requests.join_all().await;
+        for device in &devices {
+            assert_recovers(device, stack.vestibule()).await;
+        }
+        let count = |status| replies.iter().filter(|it| it.status == status).count();
+        (count(200), count(503)) == (2, 2) && texts(&stack, pooled).await == before
+    })
+    .await;
 }
