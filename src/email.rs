@@ -24,10 +24,8 @@ impl Email {
     /// The address for an audit row, unless it looks more like a password in the wrong field.
     pub fn for_audit(&self) -> Option<&str> {
         let (_, top_level) = domain_of(&self.0)?.rsplit_once('.')?;
-        top_level
-            .chars()
-            .all(char::is_alphabetic)
-            .then_some(&self.0)
+        let is_a_word = !top_level.is_empty() && top_level.chars().all(char::is_alphabetic);
+        is_a_word.then_some(&self.0)
     }
 }
 
@@ -67,6 +65,7 @@ mod tests {
     fn a_password_typed_as_the_address_stays_out_of_the_audit() {
         assert_eq!(Email::parse("P@ssw0rd").unwrap().for_audit(), None);
         assert_eq!(Email::parse("P@ss.2026!").unwrap().for_audit(), None);
+        assert_eq!(Email::parse("P@ssw0rd.").unwrap().for_audit(), None);
         assert!(
             Email::parse("ada@example.com")
                 .unwrap()
