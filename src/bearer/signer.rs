@@ -25,6 +25,7 @@ const PERIOD: Duration = Duration::from_secs(3 * 60);
 
 /// The address of a pass, and an audience. The entry holds the pass, so the address is not reused.
 type Subject = (usize, String);
+type Tokens = Cache<Subject, (Arc<Pass>, HeaderValue)>;
 
 pub struct Signer {
     issuer: String,
@@ -32,7 +33,7 @@ pub struct Signer {
     key: EncodingKey,
     /// The public keys of all secrets, so that they rotate with them.
     pub key_set: Value,
-    signed: Cache<Subject, (Arc<Pass>, HeaderValue)>,
+    signed: Tokens,
 }
 
 impl Signer {
@@ -49,11 +50,7 @@ impl Signer {
             header,
             key: EncodingKey::from_ed_der(primary.to_pkcs8v1().map_err(Outage::internal)?.as_ref()),
             key_set: json!({ "keys": keys? }),
-            signed: Cache::builder()
-                .max_capacity(capacity)
-                .eviction_policy(EvictionPolicy::lru())
-                .time_to_live(PERIOD)
-                .build(),
+            signed: tokens_kept_for(PERIOD, capacity),
         })
     }
 
@@ -93,6 +90,14 @@ impl Signer {
     }
 }
 
+fn tokens_kept_for(period: Duration, capacity: u64) -> Tokens {
+    Cache::builder()
+        .max_capacity(capacity)
+        .eviction_policy(EvictionPolicy::lru())
+        .time_to_live(period)
+        .build()
+}
+
 /// Derived, so that all instances sign alike with nothing stored.
 fn key_pair(root: &Root) -> Result<Ed25519KeyPair, Outage> {
     Ed25519KeyPair::from_seed_unchecked(root.derive::<32>(Purpose::SignedIdentity).as_slice())
@@ -106,4 +111,32 @@ fn key_id(pair: &Ed25519KeyPair) -> String {
 fn public_jwk(pair: &Ed25519KeyPair) -> Value {
     let x = BASE64_URL_SAFE_NO_PAD.encode(pair.public_key());
     json!({ "kty": "OKP", "crv": "Ed25519", "alg": "EdDSA", "use": "sig", "kid": key_id(pair), "x": x })
+}
+
+#[cfg(test)]
+mod tests {
+    use std::{thread::sleep, time::Instant};
+
+    use super::*;
+    use crate::{access::Kind, keyring::tests::keyring, supabase::unverified_claims};
+
+    #[test]
+    fn a_token_in_steady_use_is_renewed_after_its_period() {
+        let mut signer = Signer::new(&keyring("secret", &[]), "issuer".into(), 1).unwrap();
+        assert_eq!(signer.signed.policy().time_to_live(), Some(PERIOD));
+        signer.signed = tokens_kept_for(Duration::from_secs(1), 1);
+
+        let id = uuid::Uuid::nil();
+        let identity = Identity::plain(Kind::ApiToken, id, String::new(), "user".into());
+        let pass = Arc::new(Pass::new(identity, None));
+        let expiry = || {
+            let token = signer.sign(&pass, "app.test".into()).unwrap();
+            unverified_claims(token.to_str().unwrap()).unwrap()["exp"].as_u64()
+        };
+        let (first, started) = (expiry(), Instant::now());
+        while expiry() <= first {
+            assert!(started.elapsed() < Duration::from_secs(60), "not renewed");
+            sleep(Duration::from_millis(20));
+        }
+    }
 }
