@@ -47,10 +47,13 @@ impl Original<'_> {
         uri.filter(|uri| uri.starts_with(b"/"))
     }
 
-    /// Caddy asks with the visitor's query. Any other was written into the proxy's configuration.
+    /// Caddy may ask with the visitor's query. Any other was written into the proxy's configuration.
     pub fn has_query_of_the_proxys_own(&self) -> bool {
         let query = self.request.query_string().as_bytes();
-        let visitors = || self.uri()?.splitn(2, |&byte| byte == b'?').nth(1);
+        let visitors = || match self.proxy {
+            Proxy::Nginx => None,
+            Proxy::ForwardAuth => self.uri()?.splitn(2, |&byte| byte == b'?').nth(1),
+        };
         !query.is_empty() && visitors() != Some(query)
     }
 

@@ -81,9 +81,10 @@ async fn terms_that_make_no_sense_admit_nobody_and_are_logged() {
 async fn terms_written_as_a_query_are_refused_rather_than_ignored() {
     let stack = Stack::start().await;
     let ada = stack.signed_in(ADA).await;
-    for (route, uri) in [
-        ("verify", "x-original-uri"),
-        ("forward-auth", "x-forwarded-uri"),
+    // Caddy may send the visitor's own query along. nginx never does.
+    for (route, uri, with_the_visitors) in [
+        ("verify", "x-original-uri", 500),
+        ("forward-auth", "x-forwarded-uri", 200),
     ] {
         let ask = |query: &str| ada.get(&stack.vestibule().url(&format!("/{route}?{query}")));
         ask("role=admin").await.expect(500);
@@ -91,8 +92,8 @@ async fn terms_written_as_a_query_are_refused_rather_than_ignored() {
             .header(uri, "/p?q=1")
             .await
             .expect(500);
-        // Caddy sends the visitor's own query along.
-        ask("q=1").header(uri, "/p?q=1").await.expect(200);
+        let repeated = ask("role=admin").header(uri, "/p?role=admin");
+        repeated.await.expect(with_the_visitors);
     }
     stack.vestibule().logged("not in a query").await;
 }
