@@ -12,8 +12,9 @@ http:
       middlewares: [own-headers-only]
       service: vestibule
 
+    # Many apps serve /admin/ at /admin too.
     admin:
-      rule: Host(`app.example.com`) && PathPrefix(`/admin/`)
+      rule: Host(`app.example.com`) && (Path(`/admin`) || PathPrefix(`/admin/`))
       middlewares: [own-headers-only, admins]
       service: app
 

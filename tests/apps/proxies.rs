@@ -32,6 +32,7 @@ macro_rules! behind_each_proxy {
 behind_each_proxy! {
     a_stranger_logs_in_and_lands_on_the_page_asked_for,
     each_route_admits_whom_it_says,
+    the_admin_area_is_guarded_without_its_final_slash_too,
     a_clients_identity_headers_never_arrive_in_any_spelling,
     a_client_cannot_have_an_identity_header_dropped,
     our_cookies_never_reach_the_app,
@@ -113,6 +114,18 @@ async fn each_route_admits_whom_it_says(proxy: Proxy) {
         let status = front.visitor().get(path).await.status;
         assert!(matches!(status, 400 | 401), "{path}: {status}");
     }
+}
+
+async fn the_admin_area_is_guarded_without_its_final_slash_too(proxy: Proxy) {
+    let front = Front::start(proxy).await;
+    let user = front.signed_in("user").await;
+    for path in ["/admin", "/admin?a=1", "/%61dmin", "//admin"] {
+        let url = format!("{}{path}", front.origin);
+        assert_eq!(user.get(&url).await.status, 403, "{path}");
+    }
+    user.get("/administration").await.expect(200);
+    let admin = front.signed_in("admin").await;
+    admin.get("/admin").await.expect(200);
 }
 
 async fn a_clients_identity_headers_never_arrive_in_any_spelling(proxy: Proxy) {
