@@ -279,3 +279,15 @@ async fn caddy_refuses_dot_segments() {
         raw_request(front.port.address(), request).await.expect(400);
     }
 }
+
+/// Scripts send these as they are, where a browser would encode them.
+#[tokio::test]
+async fn caddy_gets_a_verdict_whatever_the_query_holds() {
+    let front = Front::start(Proxy::Caddy).await;
+    let host = front.origin.trim_start_matches("http://");
+    for query in [r#"filter={"a":1}"#, "age=>30", "name=Zoë", "color=#fff"] {
+        let request = format!("GET /echo?{query} HTTP/1.1\r\nHost: {host}\r\n\r\n");
+        let reply = raw_request(front.port.address(), request).await;
+        assert_eq!(reply.status, 401, "{query}");
+    }
+}
