@@ -82,9 +82,9 @@ impl World {
         }
     }
 
-    /// One that no other test has, since a real server is shared.
+    /// One that no other test has, since a real server is shared, and no part of which looks like a code.
     pub fn new_address(&self) -> String {
-        format!("ada.{}@example.com", &random_hex()[..8])
+        format!("ada{}@example.com", &random_hex()[..8])
     }
 
     pub async fn add_user(&self) -> String {
