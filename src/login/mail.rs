@@ -149,7 +149,7 @@ impl Logins {
                 }
                 outcome => outcome.map(Proof::from),
             };
-            self.settle(guess, &outcome).await;
+            self.settle(guess, &outcome);
             outcome
         };
         let subject = Subject::new(None, email.for_audit());
@@ -204,7 +204,7 @@ impl Logins {
                     Refusal::WrongCredentials => Refusal::DeadLink,
                     other => other,
                 });
-            self.settle(guess, &outcome).await;
+            self.settle(guess, &outcome);
             outcome
         };
         self.conclude(proof.await, way, Subject::default(), visitor)

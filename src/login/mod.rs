@@ -256,10 +256,13 @@ impl Logins {
         Ok(self.db.record_event(event, actor).await?)
     }
 
-    /// Keeps a guess counted only if someone looked at it and said no.
-    async fn settle<T>(&self, guess: Guess, outcome: &Result<T, Refusal>) {
+    /// Keeps a guess counted only if someone looked at it and said no. The refund is not waited
+    /// for, or a silent Postgres would hold the request up twice.
+    fn settle<T>(&self, guess: Guess, outcome: &Result<T, Refusal>) {
         if !outcome.as_ref().is_err_and(Refusal::judges_the_visitor) {
-            self.limits.refund(guess).await;
+            let limits = self.limits.clone();
+            self.background
+                .spawn(async move { limits.refund(guess).await });
         }
     }
 

@@ -117,7 +117,7 @@ impl Logins {
             Ok(_) | Err(Refusal::WrongCredentials) => Err(Refusal::WrongPassword),
             Err(refusal) => Err(refusal),
         };
-        self.settle(guess, &outcome).await;
+        self.settle(guess, &outcome);
         outcome
     }
 

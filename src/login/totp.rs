@@ -52,7 +52,7 @@ impl Logins {
             Ok(grant?)
         };
         let outcome = outcome.await;
-        self.settle(guess, &outcome).await;
+        self.settle(guess, &outcome);
         outcome
     }
 
