@@ -4,6 +4,8 @@ mod activity;
 mod contents;
 mod devices;
 mod feed;
+#[cfg(test)]
+mod formats;
 mod id;
 mod identify;
 mod lifecycle;
