@@ -59,7 +59,7 @@ impl ClaimPath {
     }
 }
 
-#[derive(Clone)]
+#[derive(Debug, Clone)]
 pub struct ClaimRules {
     pub role: ClaimPath,
     pub default_role: String,

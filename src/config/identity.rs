@@ -6,7 +6,7 @@ use super::{
 };
 use crate::access::{ClaimPath, ClaimRules, Ladder, is_term_value};
 
-#[derive(Clone)]
+#[derive(Debug, Clone)]
 pub struct IdentitySettings {
     pub claims: ClaimRules,
     /// A schema-qualified SQL name, quoted and safe to place in a statement.

@@ -11,7 +11,7 @@ use super::{
 
 const LARGEST_ASSET: usize = 1024 * 1024;
 
-#[derive(Clone, Copy)]
+#[derive(Debug, Clone, Copy)]
 pub struct JourneySettings {
     pub sign_up: bool,
     pub mail_sign_in: bool,

@@ -41,7 +41,7 @@ impl Rate {
     }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Debug, Clone, Copy)]
 pub struct LimitSettings {
     /// POSTs from one address, on one instance.
     pub requests: Rate,

@@ -5,6 +5,8 @@ mod env_file;
 mod identity;
 mod journeys;
 mod limits;
+#[cfg(test)]
+mod manual;
 mod names;
 mod parse;
 mod server;

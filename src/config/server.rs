@@ -14,6 +14,7 @@ use super::{
     parse::{self, Parsed},
 };
 
+#[derive(Debug)]
 pub struct ServerSettings {
     pub listen: Listen,
     pub workers: usize,
@@ -21,6 +22,7 @@ pub struct ServerSettings {
     pub auth_verify_alias: bool,
 }
 
+#[derive(Debug)]
 pub enum Listen {
     Tcp(SocketAddr),
     Unix(PathBuf),
@@ -78,6 +80,7 @@ fn network(value: &str) -> Parsed<IpNet> {
     })
 }
 
+#[derive(Debug)]
 pub struct LogSettings {
     pub level: LevelFilter,
     pub json: bool,

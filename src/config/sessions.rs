@@ -12,7 +12,7 @@ use crate::keyring::Keyring;
 
 const SHORTEST_SECRET: usize = 32;
 
-#[derive(Clone, Copy)]
+#[derive(Debug, Clone, Copy)]
 pub struct SessionSettings {
     pub idle_timeout: Duration,
     pub max_lifetime: Duration,

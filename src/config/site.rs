@@ -7,6 +7,7 @@ use super::{
     parse::{self, Parsed},
 };
 
+#[derive(Debug)]
 pub struct Site {
     public_url: Url,
     /// Where browsers reach `/auth/`: scheme, host and port, without a final slash.
@@ -20,6 +21,7 @@ pub struct Site {
     hosts: Vec<HostPattern>,
 }
 
+#[derive(Debug)]
 struct HostPattern {
     /// Whether it was written `*.name`, which takes every host below `name` but not `name` itself.
     subdomains: bool,
@@ -140,8 +142,16 @@ impl Site {
         let url = self.public_url.join(value).ok();
         let url = url
             .filter(|url| self.contains(url) && (value.starts_with('/') || value.contains("://")));
-        url.map(String::from)
-            .ok_or_else(|| "expected a path, or a URL on the public host or an allowed one".into())
+        // A plain path stays one, so that it leads home on whichever host the visitor is.
+        let is_plain_path = |url: &Url| url.path() == value;
+        url.map(|url| {
+            if is_plain_path(&url) {
+                value.to_owned()
+            } else {
+                url.into()
+            }
+        })
+        .ok_or_else(|| "expected a path, or a URL on the public host or an allowed one".into())
     }
 
     /// A cookie that browsers drop or withhold would send visitors round the login for ever.

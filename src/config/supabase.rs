@@ -8,7 +8,7 @@ use super::{
 };
 use crate::supabase::unverified_claims;
 
-#[derive(Clone)]
+#[derive(Debug, Clone)]
 pub struct SupabaseSettings {
     /// The Auth server's base URL, without a final slash.
     pub auth_url: String,
