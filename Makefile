@@ -1,7 +1,7 @@
 CARGO := scripts/cargo
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 
-.PHONY: help run test test-all lint chaos check-install check-units
+.PHONY: help run test test-all lint chaos bench check-install check-units
 
 help: ## List these targets
 	@sed -n 's/^\([a-z-]*\):.*## /make \1\t/p' Makefile | expand -t 16
@@ -20,13 +20,14 @@ test-all: test ## Also run the examples in real Streamlit, Caddy and Traefik
 	scripts/venv
 	$(CARGO) test --locked --workspace --test apps $(TEST)
 
-lint: ## Check the Rust code, the shell scripts, the Python examples and the Compose file
+lint: ## Check the Rust code, the shell and Lua scripts, the Python examples and the Compose file
 	@scripts/install rust linters python
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 	$(CARGO) clippy --locked --workspace --test apps -- -D warnings
 	scripts/check-python
 	scripts/check-shell
+	luacheck --quiet --std luajit tests
 	scripts/check-compose
 
 chaos: ## Break things under traffic and check the promises; takes DURATION=seconds and SEED=number
@@ -40,3 +41,8 @@ check-install: ## Install from the crate and from git, and log in through each b
 
 check-units: ## Have systemd check the units in deploy/; needs systemd 250 or newer
 	scripts/check-units
+
+bench: ## Measure the performance targets; ARGS=--help lists the scenarios and options
+	@scripts/install rust servers wrk
+	$(CARGO) build --locked --release --workspace --bin vestibule --example bench --example bare
+	@ulimit -n 4096 && exec $(TARGET)/release/examples/bench $(ARGS)

@@ -1,0 +1,65 @@
+//! The scenarios. Each starts the instances that it needs, and stops them again.
+
+mod database;
+mod logout;
+mod memory;
+mod speed;
+
+use clap::ValueEnum;
+use serde::Serialize;
+
+use crate::results::Findings;
+use crate::world::World;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum Scenario {
+    /// Cached sessions, against a bare handler
+    Warm,
+    /// The same through nginx with the shipped files
+    Nginx,
+    /// Against the servers in --peers
+    Peers,
+    /// With a role to check, and with a JWT
+    Terms,
+    /// Every request misses the cache; against pgbench, and with the large table
+    Cold,
+    /// A thousand first requests of one session at once
+    Herd,
+    /// Memory when idle, and for each cached session
+    Memory,
+    /// Latency while the large table is purged
+    Purge,
+    /// From a logout on one instance to a 401 on another
+    Logout,
+    /// Rows written for many active sessions
+    Writes,
+    /// Memory under a flood of made-up cookies and logins
+    Soak,
+}
+
+impl Scenario {
+    pub fn all() -> impl Iterator<Item = Self> {
+        Self::value_variants().iter().copied()
+    }
+
+    pub fn name(self) -> String {
+        format!("{self:?}").to_lowercase()
+    }
+
+    pub async fn run(self, world: &World) -> Findings {
+        match self {
+            Self::Warm => speed::warm(world).await,
+            Self::Nginx => speed::nginx(world).await,
+            Self::Peers => speed::peers(world).await,
+            Self::Terms => speed::terms(world).await,
+            Self::Cold => database::cold(world).await,
+            Self::Herd => database::herd(world).await,
+            Self::Memory => memory::at_rest(world).await,
+            Self::Purge => database::purge(world).await,
+            Self::Logout => logout::spread(world).await,
+            Self::Writes => database::writes(world).await,
+            Self::Soak => memory::soak(world).await,
+        }
+    }
+}

@@ -1,0 +1,126 @@
+//! `/verify` from the cache, beside other servers.
+
+use std::fs;
+use std::net::SocketAddr;
+
+use kit::{Nginx, Port, Site};
+use reqwest::header::HeaderMap;
+
+use crate::load::{Contestant, Requests, compare};
+use crate::peers::Peer;
+use crate::results::Target::{AtLeast, Below};
+use crate::results::{Findings, Series};
+use crate::world::{Bare, ROLE, World, entry};
+
+/// The app keeps its connections too, so that it hides as little of the difference as it can.
+const SITE: &str = "
+    include vestibule/http.conf;
+    upstream vestibule { server {vestibule}; keepalive 64; }
+    upstream app { server {app}; keepalive 64; }
+    server {
+        listen 127.0.0.1:{port};
+        include vestibule/server.conf;
+        location / {
+            include vestibule/app.conf;
+            proxy_pass http://app;
+        }
+    }";
+
+pub async fn warm(world: &World) -> Findings {
+    let (instance, bare) = (
+        world.warm_instance().await,
+        Bare::start(&world.answer).await,
+    );
+    let requests = world.rotation("/verify");
+    let contestants = [
+        entry("Vestibule", &instance, &requests),
+        Contestant::new("bare handler", bare.address(), &requests, &[bare.pid()]),
+    ];
+    against_bare(compare(&world.options, &contestants).await, 0.85)
+}
+
+pub async fn nginx(world: &World) -> Findings {
+    let (instance, bare) = (
+        world.warm_instance().await,
+        Bare::start(&world.answer).await,
+    );
+    let app = Bare::start(&HeaderMap::new()).await;
+    let requests = world.rotation("/reports/42?page=2");
+    let behind_nginx = async |name, upstream: SocketAddr, pid| {
+        let site = Site {
+            replacement: Some(SITE.to_owned()),
+            ..Site::default()
+        };
+        let nginx = Nginx::start(&site, Port::reserve(), &[upstream], app.address()).await;
+        let pids = [pid, pid_of(&nginx).await];
+        let contestant = Contestant::new(name, nginx.address(), &requests, &pids);
+        (contestant, nginx)
+    };
+    let pid = instance.process().pid();
+    let (ours, _nginx) = behind_nginx("nginx and Vestibule", instance.address(), pid).await;
+    let (other, _nginx) = behind_nginx("nginx and bare handler", bare.address(), bare.pid()).await;
+    against_bare(compare(&world.options, &[ours, other]).await, 0.95)
+}
+
+async fn pid_of(nginx: &Nginx) -> u32 {
+    let file = nginx.directory().join("nginx.pid");
+    let read = async || fs::read_to_string(&file).ok()?.trim().parse().ok();
+    kit::eventually_some("nginx writes its process id", read).await
+}
+
+fn against_bare(series: Vec<Series>, share: f64) -> Findings {
+    let throughput = series[0].per_second / series[1].per_second;
+    let cost = series[1].per_cpu_second / series[0].per_cpu_second;
+    Findings::new(series, 0)
+        .with("throughput / bare handler's", AtLeast(share), throughput)
+        .with("CPU per request / bare handler's", None, cost)
+}
+
+/// A peer comes with one session, so Vestibule gets one too.
+pub async fn peers(world: &World) -> Findings {
+    let instance = world.instance().await;
+    let requests = Requests::with_cookies("/verify", &world.cookies[..1]);
+    let mut contestants = vec![entry("Vestibule", &instance, &requests)];
+    contestants.extend(world.peers.iter().map(Peer::contestant));
+    let series = compare(&world.options, &contestants).await;
+
+    let to_best = |figure: fn(&Series) -> f64, better: fn(f64, f64) -> f64| {
+        figure(&series[0]) / series[1..].iter().map(figure).fold(f64::NAN, better)
+    };
+    let work = to_best(|it| it.per_cpu_second, f64::max);
+    let p99 = to_best(|it| it.p99_ms, f64::min);
+    let memory = to_best(|it| it.resident_mb, f64::min);
+    Findings::new(series, 0)
+        .with("requests per CPU-second / best peer's", AtLeast(5.0), work)
+        .with("p99 / best peer's", Below(1.0), p99)
+        .with("memory / best peer's", Below(1.0), memory)
+}
+
+pub async fn terms(world: &World) -> Findings {
+    let instance = world.instance().await;
+    let answers = world.show(&instance, &world.cookies).await;
+    let tokens: Vec<_> = answers
+        .iter()
+        .map(|answer| answer["x-access-token"].to_str().expect("an ASCII token"))
+        .collect();
+    world.show_tokens(&instance, &tokens).await;
+
+    let with_role = world.rotation(&format!("/verify/role={ROLE}"));
+    let bearers = tokens
+        .iter()
+        .map(|it| format!("Authorization: Bearer {it}"));
+    let contestants = [
+        entry("/verify", &instance, &world.rotation("/verify")),
+        entry("/verify/role=…", &instance, &with_role),
+        entry(
+            "/verify/jwt",
+            &instance,
+            &Requests::new("/verify/jwt", bearers),
+        ),
+    ];
+    let series = compare(&world.options, &contestants).await;
+    let [role, jwt] = [1, 2].map(|index| series[index].per_second / series[0].per_second);
+    Findings::new(series, 0)
+        .with("throughput with a role / plain", AtLeast(0.9), role)
+        .with("throughput with a cached JWT / plain", AtLeast(0.9), jwt)
+}
