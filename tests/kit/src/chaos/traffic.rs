@@ -58,12 +58,20 @@ impl Traffic {
         }
     }
 
-    /// Logs every user in, before anything breaks.
+    /// Logs every user in twice and ends one session before anything breaks, so that there is
+    /// something to judge however little gets done later.
     pub async fn begin(&self, supabase: &Standin) {
-        supabase.set_token_lifetime(Duration::from_secs(TOKEN_SECONDS[0]));
-        for user in 0..USERS {
-            eventually("a user logs in", async || self.log_in(user, None).await).await;
+        for seconds in [TOKEN_SECONDS[0], TOKEN_SECONDS[2]] {
+            supabase.set_token_lifetime(Duration::from_secs(seconds));
+            for user in 0..USERS {
+                eventually("a user logs in", async || self.log_in(user, None).await).await;
+            }
         }
+        eventually("a user logs out", async || {
+            self.log_out(USERS, None).await;
+            self.sessions.borrow()[USERS].0.ended_at().is_some()
+        })
+        .await;
     }
 
     /// Logs in, visits and logs out at random for `length`.
