@@ -6,10 +6,10 @@ use std::{
     time::{Duration, SystemTime},
 };
 
-use anyhow::ensure;
+use anyhow::{anyhow, ensure};
 use secrecy::ExposeSecret;
 
-use super::output::{Format, time};
+use super::output::{Format, progress, time};
 use crate::{
     access::{Identity, Kind, is_term_value},
     config::{self, DatabaseUrl, Source},
@@ -133,14 +133,18 @@ async fn create(new: New, env_file: Option<&Path>) -> anyhow::Result<()> {
         row.name
     );
 
-    writeln!(
-        io::stdout(),
-        "{}",
-        id.encode(Carrier::ApiToken, &keyring).expose_secret()
-    )?;
-    eprintln!(
-        "Keep it now: it is not shown again. It expires at {}.",
-        humantime::format_rfc3339_seconds(row.expires_at)
+    // Here even a closed pipe is a failure, since the token cannot be shown again.
+    let token = id.encode(Carrier::ApiToken, &keyring);
+    writeln!(io::stdout(), "{}", token.expose_secret()).map_err(|error| {
+        anyhow!(
+            "the token is lost ({error}); run `vestibule token revoke {}`",
+            row.name
+        )
+    })?;
+    let expiry = humantime::format_rfc3339_seconds(row.expires_at);
+    progress(
+        io::stderr(),
+        &format!("Keep it now: it is not shown again. It expires at {expiry}."),
     );
     Ok(())
 }

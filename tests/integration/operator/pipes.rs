@@ -74,3 +74,17 @@ async fn login_roles_are_made_without_a_reader_of_the_progress_and_a_lost_url_is
     assert_eq!(lost.status.code(), Some(1));
     assert_has(&String::from_utf8_lossy(&lost.stderr), "--new-passwords");
 }
+
+#[tokio::test]
+async fn a_token_that_nobody_saw_is_a_failure() {
+    let database = kit::Database::migrated().await;
+    let arguments = ["token", "create", "--name", "backup", "--role", "user"];
+    let mut create = vestibule(&arguments, &database.url(Role::Admin));
+    create.env("VESTIBULE_SECRET", random_hex());
+    let lost = create.stdout(unread()).output().unwrap();
+    assert_eq!(lost.status.code(), Some(1));
+    assert_has(
+        &String::from_utf8_lossy(&lost.stderr),
+        "token revoke backup",
+    );
+}
