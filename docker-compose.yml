@@ -43,6 +43,8 @@ services:
     <<: *confined
     build: .
     restart: unless-stopped
+    # Long enough to finish a login that waits for its turn at Supabase.
+    stop_grace_period: 45s
     environment:
       SUPABASE_URL: ${SUPABASE_URL:?run docker/new-env}
       SUPABASE_ANON_KEY: ${SUPABASE_ANON_KEY:?run docker/new-env}
