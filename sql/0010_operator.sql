@@ -22,8 +22,7 @@ language sql stable set search_path = pg_catalog, pg_temp
 as $$
     select user_id, email from vestibule.sessions where token_name is null
     union
-    select user_id, email from vestibule.audit
-    where event = 'second_factor_asked' and user_id is not null and at > now() - interval '1 hour'
+    select user_id, email from vestibule.pending_logins
 $$;
 
 -- Each of the next three gives the number of live sessions that it ended.
