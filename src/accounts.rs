@@ -51,7 +51,13 @@ pub fn hash(password: &SecretString) -> Result<SecretString, Outage> {
 pub enum Check {
     NoSuchAccount,
     WrongPassword,
-    Right(Identity),
+    Right(Box<Checked>),
+}
+
+/// An account as it was when its password was found right.
+pub struct Checked {
+    pub identity: Identity,
+    sealed: Vec<u8>,
 }
 
 pub struct Accounts {
@@ -70,7 +76,11 @@ impl Accounts {
     }
 
     pub async fn check(&self, email: &Email, password: &SecretString) -> Result<Check, Outage> {
-        let Some(record) = self.record(email).await? else {
+        let Some(sealed) = self.db.read_local_account(email.as_str()).await? else {
+            return Ok(Check::NoSuchAccount);
+        };
+        let Some(record) = Record::open(&sealed, email.as_str(), &self.keyring) else {
+            tracing::warn!(email = ?email.as_str(), "a local account opens under none of the secrets");
             return Ok(Check::NoSuchAccount);
         };
         let (password, hash) = (password.clone(), record.password_hash);
@@ -84,23 +94,18 @@ impl Accounts {
         if !right.await? {
             return Ok(Check::WrongPassword);
         }
-        Ok(Check::Right(Identity::plain(
+        let identity = Identity::plain(
             Kind::LocalSession,
             record.id,
             email.as_str().into(),
             record.role,
-        )))
+        );
+        Ok(Check::Right(Checked { identity, sealed }.into()))
     }
 
-    async fn record(&self, email: &Email) -> Result<Option<Record>, Outage> {
-        let Some(sealed) = self.db.read_local_account(email.as_str()).await? else {
-            return Ok(None);
-        };
-        let record = Record::open(&sealed, email.as_str(), &self.keyring);
-        if record.is_none() {
-            tracing::warn!(email = ?email.as_str(), "a local account opens under none of the secrets");
-        }
-        Ok(record)
+    pub async fn has_changed(&self, account: &Checked) -> Result<bool, Outage> {
+        let now = self.db.read_local_account(&account.identity.email).await?;
+        Ok(now.as_ref() != Some(&account.sealed))
     }
 }
 

@@ -27,7 +27,7 @@ use uuid::Uuid;
 
 use crate::{
     access::{Identity, Kind},
-    accounts::Accounts,
+    accounts::{Accounts, Checked},
     config::JourneySettings,
     db::{Actor, Db, Event},
     keyring::Keyring,
@@ -59,7 +59,7 @@ pub struct Member {
 /// What a visitor has shown.
 enum Proof {
     Supabase(Box<Grant>),
-    LocalAccount(Identity),
+    LocalAccount(Box<Checked>),
 }
 
 impl From<Grant> for Proof {
@@ -160,10 +160,7 @@ impl Logins {
     ) -> Result<Step, Refusal> {
         let step = match proof {
             Err(refusal) => Err(refusal),
-            Ok(Proof::LocalAccount(identity)) => {
-                self.open(identity, None, Way::new("local password", visitor), visitor)
-                    .await
-            }
+            Ok(Proof::LocalAccount(account)) => self.admit_local(&account, visitor).await,
             Ok(Proof::Supabase(grant)) => {
                 subject = Subject::new(grant.user_id(), grant.email());
                 let step = self.admit(&grant, way, visitor).await;
@@ -193,6 +190,22 @@ impl Logins {
             let ticket = self.suspend(identity, grant, way, &visitor.actor).await?;
             Ok(Step::AwaitsSecondFactor(ticket))
         }
+    }
+
+    async fn admit_local(&self, account: &Checked, visitor: &Visitor) -> Result<Step, Refusal> {
+        let way = Way::new("local password", visitor);
+        let step = self
+            .open(account.identity.clone(), None, way, visitor)
+            .await?;
+        // An operator who changed the account just now could not yet see this session to end it.
+        if let Step::SignedIn(new) = &step
+            && self.accounts.has_changed(account).await?
+        {
+            let ids = std::slice::from_ref(&new.id);
+            self.sessions.log_out(ids, &visitor.actor).await?;
+            return Err(Refusal::SignInAgain);
+        }
+        Ok(step)
     }
 
     async fn identify(&self, grant: &Grant) -> Result<Identity, Refusal> {

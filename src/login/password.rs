@@ -5,7 +5,7 @@ use secrecy::{ExposeSecret, SecretString};
 use tokio::time::{Instant, sleep_until};
 
 use super::{Logins, Member, Proof, Refusal, Step, Subject, Visitor, Way};
-use crate::{access::Kind, accounts::Check, db::Actor, email::Email, supabase::Grant};
+use crate::{accounts::Check, db::Actor, email::Email, supabase::Grant};
 
 /// bcrypt's limit, and so Supabase's.
 const LONGEST_BYTES: usize = 72;
@@ -30,7 +30,6 @@ impl Logins {
         password: &SecretString,
         visitor: &Visitor,
     ) -> Result<Step, Refusal> {
-        let local_before = self.db.read_local_account(email.as_str()).await?;
         let (proof, unspent) = match self.limits.guess("password", email, &visitor.actor).await {
             Ok(guess) => {
                 let (proof, was_wrong) = self.check_password(email, password, &visitor.actor).await;
@@ -44,18 +43,7 @@ impl Logins {
             self.conclude(proof, Way::new("password", visitor), subject, visitor),
             OptionFuture::from(unspent.map(|guess| self.limits.refund(guess))),
         );
-        let step = step?;
-        // An operator who changed the account just now could not yet see this session to end it.
-        if let Step::SignedIn(new) = &step
-            && new.identity.kind == Kind::LocalSession
-            && self.db.read_local_account(email.as_str()).await? != local_before
-        {
-            self.sessions
-                .log_out(std::slice::from_ref(&new.id), &visitor.actor)
-                .await?;
-            return Err(Refusal::SignInAgain);
-        }
-        Ok(step)
+        step
     }
 
     /// Ends the user's other sessions.
@@ -135,7 +123,7 @@ impl Logins {
         };
         let wrong_locally = matches!(local, Check::WrongPassword);
         let (outcome, waited) = match local {
-            Check::Right(identity) => (Ok(Proof::LocalAccount(identity)), Default::default()),
+            Check::Right(account) => (Ok(Proof::LocalAccount(account)), Default::default()),
             _ => {
                 let (grant, waited) = self.ask_supabase(email, password, actor).await;
                 (grant.map(Proof::from), waited)

@@ -5,6 +5,7 @@
 
 mod account;
 mod in_chromium;
+mod local_login;
 mod looks;
 mod mail;
 mod passwords;
