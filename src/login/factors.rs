@@ -1,6 +1,6 @@
 //! A signed-in user's second factor: setting it up, stepping up with it, and removing it.
 
-use std::time::SystemTime;
+use std::{sync::Arc, time::SystemTime};
 
 use secrecy::SecretString;
 use uuid::Uuid;
@@ -91,7 +91,10 @@ impl Logins {
         let (identity, tokens) = match checked.await {
             Ok(checked) => checked,
             Err(refusal) => {
-                self.sessions.abandon_step_up(held).await;
+                // Not waited for, or a silent Postgres would hold the request up twice.
+                let sessions = Arc::clone(&self.sessions);
+                self.background
+                    .spawn(async move { sessions.abandon_step_up(held).await });
                 return Err(refusal);
             }
         };

@@ -4,6 +4,7 @@
 //! [`World::on_standin`] is for what only the stand-in can be made to do.
 
 mod account;
+mod deadline;
 mod in_chromium;
 mod local_login;
 mod looks;

@@ -322,7 +322,7 @@ async fn a_step_up_holds_the_refresh_lease_and_does_not_outlast_a_logout() {
             .await
     };
     answer(&page, &visitor, &app.wrong_code()).await.expect(401);
-    assert_eq!(leases().await, 0);
+    eventually("the lease is given up", async || leases().await == 0).await;
 
     let (gate, code) = (
         world.stack.standin.hold_after(Endpoint::VerifyFactor),
