@@ -116,6 +116,9 @@ impl Logins {
 
     pub async fn remove_factor(&self, member: &Member, factor: Uuid) -> Result<(), Refusal> {
         let tokens = self.tokens_of(member).await?;
+        if !member.identity.second_factor {
+            return Err(Refusal::SignInAgain);
+        }
         self.supabase()?.remove_factor(&tokens, factor).await?;
         Ok(self
             .sessions

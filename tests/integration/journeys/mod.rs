@@ -5,6 +5,7 @@
 
 mod account;
 mod deadline;
+mod factor_removal;
 mod in_chromium;
 mod local_login;
 mod looks;
