@@ -6,6 +6,7 @@
 mod account;
 mod deadline;
 mod factor_removal;
+mod headers;
 mod in_chromium;
 mod local_login;
 mod looks;
