@@ -2,7 +2,8 @@
 --
 -- House rules for every migration: tables have row security on and no grants; functions pin their
 -- search_path and qualify every name; expected refusals are return values, since an exception
--- would roll back the counters and the audit row.
+-- would roll back the counters and the audit row. Functions that look up an array of keys turn
+-- sequential scans off, or a plan made while the table was small would outlast a burst of logins.
 
 do $$
 declare

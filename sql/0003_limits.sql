@@ -28,7 +28,7 @@ create function vestibule.spend_attempt(
     p_purpose text, p_email text, p_address inet, p_user_agent text,
     out stamp timestamptz, out retry_after float8
 )
-language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
 as $$
 declare
     rule record;
@@ -43,6 +43,7 @@ begin
         select r.bucket, r.count, make_interval(secs => r.seconds) as span, l.attempts
         from unnest(p_buckets, p_counts, p_seconds) r (bucket, count, seconds)
         join vestibule.limits l using (bucket)
+        where l.bucket = any (p_buckets)
     loop
         select a + rule.span into room_at
         from unnest(rule.attempts) a order by a desc offset rule.count - 1 limit 1;
@@ -61,7 +62,7 @@ begin
             ) || stamp,
             expires_at = stamp + make_interval(secs => r.seconds)
         from unnest(p_buckets, p_seconds) r (bucket, seconds)
-        where l.bucket = r.bucket;
+        where l.bucket = r.bucket and l.bucket = any (p_buckets);
     else
         stamp := null;
         if newly_locked then
@@ -78,7 +79,7 @@ end $$;
 
 -- Takes back an attempt that turned out to be no wrong guess.
 create function vestibule.refund_attempt(p_buckets bytea[], p_stamp timestamptz) returns void
-language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
 as $$
 begin
     perform from vestibule.limits where bucket = any (p_buckets) order by bucket for update;

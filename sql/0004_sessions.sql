@@ -82,7 +82,7 @@ create trigger truncated after truncate on vestibule.sessions
 create function vestibule.end_sessions(
     p_keys bytea[], p_event text, p_detail text, p_address inet, p_user_agent text
 ) returns table (key bytea, sealed bytea)
-language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
 as $$
 begin
     perform set_config('vestibule.cause', jsonb_build_object(
@@ -138,7 +138,7 @@ end $$;
 create function vestibule.touch_sessions(
     p_keys bytea[], p_seen_at timestamptz[], out locked bytea[], out gone bytea[]
 )
-language sql volatile security definer set search_path = pg_catalog, pg_temp
+language sql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
 as $$
     with free as materialized (
         select key from vestibule.sessions where key = any (p_keys) for update skip locked
@@ -146,7 +146,7 @@ as $$
         update vestibule.sessions s
         set last_seen_at = t.seen_at, purge_after = t.seen_at + s.idle_timeout * 1.25
         from unnest(p_keys, p_seen_at) t (key, seen_at)
-        where s.key = t.key and s.key in (select key from free) and s.last_seen_at < t.seen_at
+        where s.key = t.key and s.key = any (array(select key from free)) and s.last_seen_at < t.seen_at
     )
     select array(select key from vestibule.sessions where key = any (p_keys) except select key from free),
            array(select unnest(p_keys) except
