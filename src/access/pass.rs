@@ -1,6 +1,11 @@
 //! An identity with its response headers made in advance, so that a request only copies them.
 
-use actix_web::http::header::{HeaderName, HeaderValue};
+use std::borrow::Cow;
+
+use actix_web::{
+    http::header::{HeaderName, HeaderValue},
+    web::Bytes,
+};
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use secrecy::{ExposeSecret, SecretString};
 
@@ -9,48 +14,58 @@ use super::Identity;
 /// Bytes outside ASCII are encoded whatever the set says.
 const ENCODED: &AsciiSet = &CONTROLS.add(b'%');
 
-const USER_ID: HeaderName = HeaderName::from_static("x-user-id");
-const EMAIL: HeaderName = HeaderName::from_static("x-user-email");
-const ROLE: HeaderName = HeaderName::from_static("x-user-role");
-const ACCESS_TOKEN: HeaderName = HeaderName::from_static("x-access-token");
-const TENANT: HeaderName = HeaderName::from_static("x-tenant-id");
-const NAME: HeaderName = HeaderName::from_static("x-user-name");
-const CLAIMS: HeaderName = HeaderName::from_static("x-user-claims");
+static NAMES: [HeaderName; 7] = [
+    HeaderName::from_static("x-user-id"),
+    HeaderName::from_static("x-user-email"),
+    HeaderName::from_static("x-user-role"),
+    HeaderName::from_static("x-tenant-id"),
+    HeaderName::from_static("x-user-name"),
+    HeaderName::from_static("x-user-claims"),
+    HeaderName::from_static("x-access-token"),
+];
 
 pub struct Pass {
     pub identity: Identity,
-    pub headers: Box<[(HeaderName, HeaderValue)]>,
+    /// In the order of [`NAMES`]. They share one buffer, since a request's time goes to fetching
+    /// each separate allocation from memory.
+    values: [Option<HeaderValue>; 7],
 }
 
 impl Pass {
     pub fn new(identity: Identity, access_token: Option<&SecretString>) -> Self {
         let user_id = identity.user_id.to_string();
         let texts = [
-            (USER_ID, Some(user_id.as_str())),
-            (EMAIL, Some(identity.email.as_str())),
-            (ROLE, Some(identity.role.as_str())),
-            (ACCESS_TOKEN, access_token.map(ExposeSecret::expose_secret)),
-            (TENANT, identity.tenant.as_deref()),
-            (NAME, identity.name.as_deref()),
-            (CLAIMS, identity.claims.as_deref()),
-        ];
-        let headers = texts
-            .into_iter()
-            .filter_map(|(name, text)| Some((name, header_value(text?)?)))
-            .collect();
-        Self { identity, headers }
+            Some(user_id.as_str()),
+            Some(identity.email.as_str()),
+            Some(identity.role.as_str()),
+            identity.tenant.as_deref(),
+            identity.name.as_deref(),
+            identity.claims.as_deref(),
+            access_token.map(ExposeSecret::expose_secret),
+        ]
+        .map(|text| encoded(text.unwrap_or_default()));
+        let mut buffer = Bytes::from(texts.concat());
+        let values = texts.map(|text| header_value(buffer.split_to(text.len())));
+        Self { identity, values }
+    }
+
+    pub fn headers(&self) -> impl Iterator<Item = (HeaderName, HeaderValue)> {
+        let pairs = NAMES.iter().zip(&self.values);
+        pairs.filter_map(|(name, value)| value.clone().map(|value| (name.clone(), value)))
     }
 }
 
-fn header_value(text: &str) -> Option<HeaderValue> {
-    let mut encoded = utf8_percent_encode(text, ENCODED).to_string();
+fn encoded(text: &str) -> Cow<'_, str> {
+    let encoded = Cow::from(utf8_percent_encode(text, ENCODED));
     // HTTP drops spaces around a value, which would turn the role "admin " into "admin".
     if encoded.starts_with(' ') || encoded.ends_with(' ') {
-        encoded = encoded.replace(' ', "%20");
+        return encoded.replace(' ', "%20").into();
     }
-    let mut value = HeaderValue::from_str(&encoded)
-        .ok()
-        .filter(|value| !value.is_empty())?;
+    encoded
+}
+
+fn header_value(encoded: Bytes) -> Option<HeaderValue> {
+    let mut value = HeaderValue::from_maybe_shared(encoded).ok()?;
     value.set_sensitive(true);
-    Some(value)
+    (!value.is_empty()).then_some(value)
 }

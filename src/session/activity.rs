@@ -1,14 +1,21 @@
 //! Writes activity back in batches, so that writes grow with sessions and not with requests.
 
 use std::{
+    collections::HashMap,
     sync::Arc,
-    time::{Duration, SystemTime},
+    time::{Duration, SystemTime, UNIX_EPOCH},
 };
 
 use parking_lot::Mutex;
 
-use super::{Sessions, slot::Slot};
-use crate::{db::Untouched, outage::Outage};
+use super::{
+    Sessions,
+    slot::{Slot, State},
+};
+use crate::{
+    db::{SessionKey, Untouched},
+    outage::Outage,
+};
 
 const BATCH: usize = 1000;
 const LONGEST_LAG: Duration = Duration::from_secs(60);
@@ -16,50 +23,63 @@ const LONGEST_TICK: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
 pub struct Activity {
-    /// Slots with activity that Postgres does not have. The queue keeps them alive past eviction.
-    queue: Mutex<Vec<Arc<Slot>>>,
+    /// Slots with activity that Postgres does not have, and when each is due. The queue keeps them
+    /// alive past eviction, but only one for each session.
+    queue: Mutex<HashMap<SessionKey, (SystemTime, Arc<Slot>)>>,
     /// Makes the last write at shutdown wait for one that is under way.
     writing: tokio::sync::Mutex<()>,
 }
 
 impl Activity {
-    pub fn note(&self, slot: &Arc<Slot>, now: SystemTime) {
-        slot.state.lock().seen_at = Some(now);
-        self.enqueue(slot);
+    pub fn note(&self, slot: &Arc<Slot>, seen_at: SystemTime) {
+        let due_at = {
+            let mut state = slot.state.lock();
+            state.seen_at = state.seen_at.max(Some(seen_at));
+            if std::mem::replace(&mut state.queued, true) {
+                return;
+            }
+            due_at(&state)
+        };
+        let displaced = self
+            .queue
+            .lock()
+            .insert(slot.key, (due_at, Arc::clone(slot)));
+        if let Some((_, evicted)) = displaced {
+            let its_seen_at = leave_queue(&evicted);
+            let mut state = slot.state.lock();
+            state.seen_at = state.seen_at.max(its_seen_at);
+        }
     }
 
     /// Takes the slots for which `is_due` holds, with the time to write.
-    fn take(&self, is_due: impl Fn(&Slot) -> bool) -> Vec<(Arc<Slot>, SystemTime)> {
-        // Sorted outside the queue's lock, which requests take.
-        let queued = std::mem::take(&mut *self.queue.lock());
-        let (due, waiting): (Vec<_>, Vec<_>) = queued.into_iter().partition(|slot| is_due(slot));
-        self.queue.lock().extend(waiting);
-        let with_time = |slot: Arc<Slot>| {
-            let seen_at = {
-                let mut state = slot.state.lock();
-                state.queued = false;
-                state.seen_at?
-            };
-            Some((slot, seen_at))
-        };
+    fn take(&self, is_due: impl Fn(SystemTime) -> bool) -> Vec<(Arc<Slot>, SystemTime)> {
+        let due: Vec<_> = self
+            .queue
+            .lock()
+            .extract_if(|_, (due_at, _)| is_due(*due_at))
+            .collect();
+        let with_time =
+            |(_, (_, slot)): (_, (_, Arc<Slot>))| leave_queue(&slot).map(|seen_at| (slot, seen_at));
         due.into_iter().filter_map(with_time).collect()
-    }
-
-    fn enqueue(&self, slot: &Arc<Slot>) {
-        if !std::mem::replace(&mut slot.state.lock().queued, true) {
-            self.queue.lock().push(Arc::clone(slot));
-        }
     }
 }
 
+/// Gives the slot's latest activity. The next request queues it again.
+fn leave_queue(slot: &Slot) -> Option<SystemTime> {
+    let mut state = slot.state.lock();
+    state.queued = false;
+    state.seen_at
+}
+
 /// A session is written once its stored activity is a minute old, or a tenth of its idle timeout.
-fn is_due(slot: &Slot, now: SystemTime) -> bool {
-    let state = slot.state.lock();
+fn due_at(state: &State) -> SystemTime {
     let live = state
         .reading
         .as_ref()
         .and_then(|reading| reading.live.as_ref());
-    live.is_none_or(|live| now >= live.stored_seen_at + LONGEST_LAG.min(live.idle_timeout / 10))
+    live.map_or(UNIX_EPOCH, |live| {
+        live.stored_seen_at + LONGEST_LAG.min(live.idle_timeout / 10)
+    })
 }
 
 impl Sessions {
@@ -69,7 +89,7 @@ impl Sessions {
             // Frees what has expired, even when no request comes.
             self.cache.run_pending_tasks();
             let now = SystemTime::now();
-            if let Err(outage) = self.write_activity(|slot| is_due(slot, now)).await {
+            if let Err(outage) = self.write_activity(|due_at| due_at <= now).await {
                 tracing::debug!(%outage, "activity is kept for later");
             }
         }
@@ -80,7 +100,7 @@ impl Sessions {
         self.write_activity(|_| true).await
     }
 
-    async fn write_activity(&self, is_due: impl Fn(&Slot) -> bool) -> Result<(), Outage> {
+    async fn write_activity(&self, is_due: impl Fn(SystemTime) -> bool) -> Result<(), Outage> {
         let _writing = self.activity.writing.lock().await;
         let mut outcome = Ok(());
         for batch in self.activity.take(is_due).chunks(BATCH) {
@@ -90,7 +110,7 @@ impl Sessions {
             if outcome.is_err() {
                 batch
                     .iter()
-                    .for_each(|(slot, _)| self.activity.enqueue(slot));
+                    .for_each(|(slot, seen_at)| self.activity.note(slot, *seen_at));
             }
         }
         outcome
@@ -107,7 +127,7 @@ impl Sessions {
                 // Not every end is announced: a restore, for one, fires no trigger.
                 self.cache.invalidate(&slot.key);
             } else if locked.contains(&slot.key) {
-                self.activity.enqueue(slot);
+                self.activity.note(slot, *seen_at);
             } else if let Some(live) = slot
                 .state
                 .lock()
@@ -119,5 +139,30 @@ impl Sessions {
             }
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_session_that_is_evicted_again_and_again_is_queued_once_with_its_latest_activity() {
+        let activity = Activity::default();
+        let at = |seconds| UNIX_EPOCH + Duration::from_secs(seconds);
+        let slots = [(); 3].map(|()| Arc::new(Slot::new(SessionKey([1; 32]))));
+        let written = || -> Vec<_> {
+            activity
+                .take(|_| true)
+                .into_iter()
+                .map(|(_, seen_at)| seen_at)
+                .collect()
+        };
+        for (slot, seconds) in slots.iter().zip([1, 3, 2]) {
+            activity.note(slot, at(seconds));
+        }
+        assert_eq!(written(), [at(3)]);
+        activity.note(&slots[1], at(4));
+        assert_eq!(written(), [at(4)]);
     }
 }

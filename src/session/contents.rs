@@ -41,6 +41,7 @@ impl Contents {
 }
 
 /// What a request needs. The refresh token stays in Postgres.
+#[derive(Clone)]
 pub struct Session {
     pub pass: Arc<Pass>,
     pub expires_at: SystemTime,

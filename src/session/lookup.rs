@@ -33,7 +33,7 @@ impl Sessions {
     pub async fn find_among(
         self: &Arc<Self>,
         ids: &[SessionId],
-    ) -> Result<Option<(SessionId, Arc<Session>)>, Outage> {
+    ) -> Result<Option<(SessionId, Session)>, Outage> {
         if let [id] = ids {
             return Ok(self.find(id).await?.map(|session| (id.clone(), session)));
         }
@@ -83,7 +83,7 @@ impl Sessions {
         slot: &Arc<Slot>,
         answer: Answer,
         now: SystemTime,
-    ) -> Result<Answer, Arc<Session>> {
+    ) -> Result<Answer, Session> {
         let Some(session) = answer else {
             return Ok(None);
         };
@@ -147,7 +147,7 @@ impl Sessions {
                     self.parts.identifier.settings.access_token_header,
                 );
                 Some(Live {
-                    session: session.into(),
+                    session,
                     stored_seen_at: row.last_seen_at,
                     idle_timeout: row.idle_timeout,
                 })

@@ -58,14 +58,14 @@ pub struct Reading {
 }
 
 pub struct Live {
-    pub session: Arc<Session>,
+    pub session: Session,
     /// The latest activity that Postgres is known to have.
     pub stored_seen_at: SystemTime,
     pub idle_timeout: Duration,
 }
 
 /// The session, or `None` for the knowledge that there is none.
-pub type Answer = Option<Arc<Session>>;
+pub type Answer = Option<Session>;
 
 impl State {
     /// Of two overlapping queries the later one counts.

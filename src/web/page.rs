@@ -1,9 +1,6 @@
 //! What a handler and its template know about the request they answer.
 
-use std::{
-    future::{Ready, ready},
-    sync::Arc,
-};
+use std::future::{Ready, ready};
 
 use actix_web::{
     FromRequest, HttpRequest, HttpResponse,
@@ -103,7 +100,7 @@ impl Page {
         cookies::session_ids(self.request.headers(), &self.service)
     }
 
-    pub async fn session(&self) -> Result<Option<(SessionId, Arc<Session>)>, Outage> {
+    pub async fn session(&self) -> Result<Option<(SessionId, Session)>, Outage> {
         self.service.sessions.find_among(&self.session_ids()).await
     }
 

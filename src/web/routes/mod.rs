@@ -30,11 +30,11 @@ use crate::service::Service;
 
 type Reply = Result<HttpResponse, Problem>;
 
-pub fn add(app: &mut ServiceConfig, service: &Service, limit: &AddressLimit) {
+pub fn add(app: &mut ServiceConfig, service: &web::Data<Service>, limit: &AddressLimit) {
     // First and bare: every request to every app comes through here.
-    app.service(scope("/verify").default_service(web::to(verify::verify)));
+    app.service(scope("/verify").default_service(verify::service(service)));
     if service.server.auth_verify_alias {
-        app.service(scope("/auth/verify").default_service(web::to(verify::verify)));
+        app.service(scope("/auth/verify").default_service(verify::service(service)));
     }
     app.service(
         scope("/forward-auth")

@@ -108,7 +108,7 @@ async fn caller(terms: &Terms<'_>, original: &Original<'_>) -> Result<Option<Arc
         .and_then(|token| SessionId::parse(token, Carrier::ApiToken, &service.keyring))
         && let Some(token) = service.sessions.find(&id).await?
     {
-        return Ok(Some(Arc::clone(&token.pass)));
+        return Ok(Some(token.pass));
     }
     if let Some((token, jwts)) = bearer(terms.jwt).zip(service.jwts.as_ref())
         && let Some(pass) = jwts.verify(token).await?
@@ -120,15 +120,15 @@ async fn caller(terms: &Terms<'_>, original: &Original<'_>) -> Result<Option<Arc
         .sessions
         .find_among(&ids)
         .await?
-        .map(|(_, session)| Arc::clone(&session.pass)))
+        .map(|(_, session)| session.pass))
 }
 
 fn allow(caller: Option<&Arc<Pass>>, original: &Original) -> Result<Verdict, Outage> {
     let mut response = HttpResponse::new(actix_web::http::StatusCode::OK);
     if let Some(pass) = caller {
         let headers = response.headers_mut();
-        for (name, value) in &pass.headers {
-            headers.insert(name.clone(), value.clone());
+        for (name, value) in pass.headers() {
+            headers.insert(name, value);
         }
         // A host that is not the site's gets no signed identity, or any name could be the audience.
         if let Some(signer) = &original.service.signer

@@ -1,7 +1,10 @@
 //! `/verify`, for nginx. No answer has a body, which would cost nginx its kept-alive connection.
 
+use std::rc::Rc;
+
 use actix_web::{
-    HttpRequest, HttpResponse,
+    Error, HttpRequest, HttpResponse,
+    dev::{ServiceFactory, ServiceRequest, ServiceResponse, fn_service},
     http::header::{CACHE_CONTROL, HeaderValue, LOCATION},
     web::Data,
 };
@@ -14,10 +17,31 @@ use crate::{
 
 const NO_STORE: HeaderValue = HeaderValue::from_static("no-store");
 
-pub async fn verify(request: HttpRequest, service: Data<Service>) -> HttpResponse {
+/// Not a handler with extractors, which would cost each request a look-up and a reference count
+/// that all workers share.
+pub fn service(
+    service: &Data<Service>,
+) -> impl ServiceFactory<
+    ServiceRequest,
+    Config = (),
+    Response = ServiceResponse,
+    Error = Error,
+    InitError = (),
+> + use<> {
+    let this_workers = Rc::new(service.clone());
+    fn_service(move |request: ServiceRequest| {
+        let service = Rc::clone(&this_workers);
+        async move {
+            let response = verify(request.request(), &service).await;
+            Ok(request.into_response(response))
+        }
+    })
+}
+
+async fn verify(request: &HttpRequest, service: &Service) -> HttpResponse {
     let original = Original {
-        request: &request,
-        service: &service,
+        request,
+        service,
         proxy: Proxy::Nginx,
     };
     let mut response = match judge(&original).await {
@@ -32,7 +56,7 @@ pub async fn verify(request: HttpRequest, service: Data<Service>) -> HttpRespons
         Verdict::Forbidden => HttpResponse::Forbidden().finish(),
         Verdict::BadTerms => HttpResponse::InternalServerError().finish(),
         Verdict::Unavailable(outage) => {
-            tracing::error!(id = request_id(&request, &service), %outage, "a request met an outage");
+            tracing::error!(id = request_id(request, service), %outage, "a request met an outage");
             HttpResponse::ServiceUnavailable().finish()
         }
     };
