@@ -14,6 +14,7 @@ mod purge;
 mod refresh;
 mod roles;
 mod sessions;
+mod statement;
 mod tls;
 mod tokens;
 
@@ -32,6 +33,7 @@ use param::Param;
 pub use purge::Purged;
 pub use refresh::Claim;
 pub use sessions::{Ended, NewSession, Opening, SessionKey, SessionRow, Untouched};
+pub use statement::Statement;
 pub use tokens::TokenRow;
 use tokio::{
     runtime::Handle,
@@ -97,13 +99,15 @@ impl Db {
         self.value(&sql, &[&user_id]).await
     }
 
-    /// Runs one statement in one round trip. It stays unnamed, which transaction poolers require.
     async fn rows(&self, sql: &str, params: &[&dyn Param]) -> Result<Vec<Row>> {
+        self.rows_as(Statement::Unnamed, sql, params).await
+    }
+
+    async fn rows_as(&self, kind: Statement, sql: &str, params: &[&dyn Param]) -> Result<Vec<Row>> {
         let deadline = Instant::now() + self.deadline;
         let client = self.connection(deadline).await?;
-        let params: Vec<_> = params.iter().map(|param| param.typed()).collect();
         let silent_at = Instant::now() + self.deadline;
-        match timeout_at(deadline, client.query_typed(sql, &params)).await {
+        match timeout_at(deadline, kind.run(&client, sql, params)).await {
             Ok(rows) => Ok(rows?),
             Err(_) => {
                 self.runtime.spawn(self.clone().reclaim(client, silent_at));

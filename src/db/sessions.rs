@@ -4,7 +4,7 @@ use std::time::{Duration, SystemTime};
 
 use uuid::Uuid;
 
-use super::{Actor, Db, Result, seconds};
+use super::{Actor, Db, Result, Statement, seconds};
 use crate::config::Rate;
 
 /// The SHA-256 of a session id: all that Postgres and the cache know a session by.
@@ -103,13 +103,12 @@ impl Db {
         &self,
         key: SessionKey,
         seen_at: Option<SystemTime>,
+        kind: Statement,
     ) -> Result<Option<SessionRow>> {
-        let mut rows = self
-            .rows(
-                "select * from vestibule.read_session($1, $2)",
-                &[&key.bytes(), &seen_at],
-            )
-            .await?;
+        // By name, so that a prepared statement survives a migration that adds a column.
+        let sql = "select sealed, version, outdated, last_seen_at, idle_seconds
+                   from vestibule.read_session($1, $2)";
+        let mut rows = self.rows_as(kind, sql, &[&key.bytes(), &seen_at]).await?;
         let Some(row) = rows.pop() else {
             return Ok(None);
         };

@@ -15,7 +15,7 @@ use parking_lot::{Mutex, RwLock};
 use tokio::time::{sleep, timeout_at};
 
 use super::{Sessions, slot::RECHECK_AFTER};
-use crate::db::{Listener, Notice};
+use crate::db::{Listener, Notice, Statement};
 
 const BEAT_EVERY: Duration = Duration::from_secs(1);
 const RECONNECT_AFTER: Duration = Duration::from_millis(250);
@@ -54,6 +54,15 @@ impl Feed {
 
     pub fn is_listening(&self) -> bool {
         self.link().heard_at() > UNIX_EPOCH
+    }
+
+    /// Notifications do not get through a transaction pooler, so where they arrive there is none.
+    pub(super) fn statement_kind(&self) -> Statement {
+        if self.is_listening() {
+            Statement::Prepared
+        } else {
+            Statement::Unnamed
+        }
     }
 
     /// For how long heartbeats have failed, if the latest did.

@@ -137,7 +137,7 @@ impl Sessions {
         let live = self
             .parts
             .db
-            .read_session(slot.key, seen_at)
+            .read_session(slot.key, seen_at, self.feed.statement_kind())
             .await?
             .and_then(|row| {
                 let contents = Contents::open(&row.sealed, id, &self.parts.keyring)?;

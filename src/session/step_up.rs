@@ -10,7 +10,7 @@ use tokio::time::{Instant, sleep};
 use super::{Contents, SessionId, Sessions};
 use crate::{
     access::Identity,
-    db::{Actor, Claim},
+    db::{Actor, Claim, Statement},
     outage::{Outage, Part},
     supabase::{self, Tokens},
 };
@@ -44,7 +44,7 @@ impl Sessions {
         let row = self
             .parts
             .db
-            .read_session(id.key(), Some(SystemTime::now()))
+            .read_session(id.key(), Some(SystemTime::now()), Statement::Unnamed)
             .await?;
         Ok(row.and_then(|row| Contents::open(&row.sealed, id, &self.parts.keyring)?.tokens))
     }
@@ -53,7 +53,10 @@ impl Sessions {
     pub async fn hold_for_step_up(&self, id: &SessionId) -> Result<Option<Held>, Outage> {
         let (db, give_up) = (&self.parts.db, Instant::now() + PATIENCE);
         while Instant::now() < give_up {
-            let Some(row) = db.read_session(id.key(), Some(SystemTime::now())).await? else {
+            let Some(row) = db
+                .read_session(id.key(), Some(SystemTime::now()), Statement::Unnamed)
+                .await?
+            else {
                 return Ok(None);
             };
             if let Claim::Claimed { sealed, .. } =

@@ -1,0 +1,34 @@
+//! The two ways to send a statement.
+
+use deadpool_postgres::Object;
+use tokio_postgres::{Error, Row};
+
+use super::Param;
+
+#[derive(Clone, Copy)]
+pub enum Statement {
+    /// One round trip, and it works through any pooler.
+    Unnamed,
+    /// Planned once per connection, which a transaction pooler cannot offer.
+    Prepared,
+}
+
+impl Statement {
+    pub(super) async fn run(
+        self,
+        client: &Object,
+        sql: &str,
+        params: &[&dyn Param],
+    ) -> Result<Vec<Row>, Error> {
+        let typed = params.iter().map(|param| param.typed());
+        match self {
+            Self::Unnamed => client.query_typed(sql, &typed.collect::<Vec<_>>()).await,
+            Self::Prepared => {
+                let (values, types): (Vec<_>, Vec<_>) = typed.unzip();
+                client
+                    .query(&client.prepare_typed_cached(sql, &types).await?, &values)
+                    .await
+            }
+        }
+    }
+}
