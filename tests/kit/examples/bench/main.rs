@@ -27,10 +27,10 @@ struct Options {
     /// What to run [default: all but soak]
     scenarios: Vec<Scenario>,
     /// The length of a round
-    #[arg(long, default_value_t = 3, value_parser = value_parser!(u32).range(1..=600))]
+    #[arg(long, default_value_t = 2, value_parser = value_parser!(u32).range(1..=600))]
     seconds: u32,
     /// Rounds for each contestant; the targets ask for five or more
-    #[arg(long, default_value_t = 5, value_parser = value_parser!(u32).range(1..=100))]
+    #[arg(long, default_value_t = 9, value_parser = value_parser!(u32).range(1..=100))]
     rounds: u32,
     /// Connections that wrk keeps busy
     #[arg(long, default_value_t = 64, value_parser = value_parser!(u32).range(1..=1000))]
