@@ -51,6 +51,24 @@ impl Activity {
         }
     }
 
+    fn note_written(&self, slot: &Slot, seen_at: SystemTime) {
+        let next_due_at = {
+            let mut state = slot.state.lock();
+            if let Some(live) = state
+                .reading
+                .as_mut()
+                .and_then(|reading| reading.live.as_mut())
+            {
+                live.stored_seen_at = live.stored_seen_at.max(seen_at);
+            }
+            due_at(&state)
+        };
+        // A request during the write has queued the slot by the time that was stored before it.
+        if let Some((due_at, _)) = self.queue.lock().get_mut(&slot.key) {
+            *due_at = next_due_at;
+        }
+    }
+
     /// Takes the slots for which `is_due` holds, with the time to write.
     fn take(&self, is_due: impl Fn(SystemTime) -> bool) -> Vec<(Arc<Slot>, SystemTime)> {
         let due: Vec<_> = self
@@ -128,14 +146,8 @@ impl Sessions {
                 self.cache.invalidate(&slot.key);
             } else if locked.contains(&slot.key) {
                 self.activity.note(slot, *seen_at);
-            } else if let Some(live) = slot
-                .state
-                .lock()
-                .reading
-                .as_mut()
-                .and_then(|reading| reading.live.as_mut())
-            {
-                live.stored_seen_at = live.stored_seen_at.max(*seen_at);
+            } else {
+                self.activity.note_written(slot, *seen_at);
             }
         }
         Ok(())
@@ -145,12 +157,70 @@ impl Sessions {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::{
+        access::{Identity, Kind},
+        db::SessionRow,
+        session::{
+            Contents, Session,
+            slot::{Live, Reading},
+        },
+    };
+
+    fn at(seconds: u64) -> SystemTime {
+        UNIX_EPOCH + Duration::from_secs(seconds)
+    }
+
+    /// Its stored activity is at second 0.
+    fn live_slot() -> Arc<Slot> {
+        let (idle_timeout, stored_seen_at) = (Duration::from_secs(3600), at(0));
+        let identity = Identity::plain(
+            Kind::LocalSession,
+            uuid::Uuid::nil(),
+            String::new(),
+            String::new(),
+        );
+        let contents = Contents {
+            identity,
+            tokens: None,
+            expires_at: at(9999),
+            address: None,
+        };
+        let row = SessionRow {
+            sealed: Vec::new(),
+            version: 1,
+            outdated: false,
+            last_seen_at: stored_seen_at,
+            idle_timeout,
+        };
+        let live = Some(Live {
+            session: Session::new(contents, &row, false),
+            stored_seen_at,
+            idle_timeout,
+        });
+        let slot = Slot::new(SessionKey([1; 32]));
+        slot.state.lock().learn(Reading {
+            at: at(0),
+            link: Arc::default(),
+            live,
+        });
+        slot.into()
+    }
+
+    #[test]
+    fn a_request_during_a_write_waits_for_the_next_minute() {
+        let (activity, slot) = (Activity::default(), live_slot());
+        let due_by = |seconds| activity.take(|due_at| due_at <= at(seconds)).len();
+        activity.note(&slot, at(59));
+        assert_eq!([due_by(59), due_by(60)], [0, 1]);
+        activity.note(&slot, at(61));
+        activity.note_written(&slot, at(59));
+        assert_eq!([due_by(118), due_by(119)], [0, 1]);
+    }
 
     #[test]
     fn a_session_that_is_evicted_again_and_again_is_queued_once_with_its_latest_activity() {
         let activity = Activity::default();
-        let at = |seconds| UNIX_EPOCH + Duration::from_secs(seconds);
-        let slots = [(); 3].map(|()| Arc::new(Slot::new(SessionKey([1; 32]))));
+        let slots = [(); 3].map(|()| live_slot());
         let written = || -> Vec<_> {
             activity
                 .take(|_| true)
