@@ -1,20 +1,10 @@
 //! `examples/caddy` and `examples/traefik`, which must behave alike.
 
-use kit::{PASSWORD, raw_request, sha256_hex};
+use kit::{IDENTITY_HEADERS, PASSWORD, raw_request, sha256_hex};
 use standin::claims_of;
 
 use crate::front::{Front, Proxy};
 
-const IDENTITY_HEADERS: [&str; 8] = [
-    "X-User-Id",
-    "X-User-Email",
-    "X-User-Role",
-    "X-User-Name",
-    "X-User-Claims",
-    "X-Tenant-Id",
-    "X-Access-Token",
-    "X-Vestibule-Identity",
-];
 const OPEN_PATHS: [&str; 2] = ["/news/echo", "/public/echo"];
 const ALL_PATHS: [&str; 4] = ["/echo", "/admin/echo", "/news/echo", "/public/echo"];
 

@@ -7,18 +7,7 @@ mod traffic;
 mod traps;
 mod upstream;
 
-use kit::{Reply, Stack, raw_request};
-
-const IDENTITY_HEADERS: [&str; 8] = [
-    "X-User-Id",
-    "X-User-Email",
-    "X-User-Role",
-    "X-User-Name",
-    "X-User-Claims",
-    "X-Tenant-Id",
-    "X-Access-Token",
-    "X-Vestibule-Identity",
-];
+use kit::{IDENTITY_HEADERS, Reply, Stack, raw_request};
 
 /// A location that proxies to the app, with these further directives.
 fn location(prefix: &str, directives: &str) -> String {

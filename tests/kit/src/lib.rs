@@ -42,6 +42,18 @@ pub use websocket::WebSocket;
 
 use std::path::Path;
 
+/// Every header that carries identity, and that a client must never be able to set.
+pub const IDENTITY_HEADERS: [&str; 8] = [
+    "X-User-Id",
+    "X-User-Email",
+    "X-User-Role",
+    "X-User-Name",
+    "X-User-Claims",
+    "X-Tenant-Id",
+    "X-Access-Token",
+    "X-Vestibule-Identity",
+];
+
 /// The root of the checkout.
 pub fn repository() -> &'static Path {
     let kit = Path::new(env!("CARGO_MANIFEST_DIR"));
