@@ -1,7 +1,7 @@
 CARGO := scripts/cargo
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 
-.PHONY: help run test test-all lint chaos bench check-install check-units
+.PHONY: help run test test-all lint nginx-files chaos bench check-install check-units
 
 help: ## List these targets
 	@sed -n 's/^\([a-z-]*\):.*## /make \1\t/p' Makefile | expand -t 16
@@ -29,6 +29,11 @@ lint: ## Check the Rust code, the shell and Lua scripts, the Python examples and
 	scripts/check-shell
 	luacheck --quiet --std luajit tests
 	scripts/check-compose
+
+nginx-files: ## Write nginx/vestibule/ again from the templates in src/nginx/
+	VESTIBULE_PUBLIC_URL=http://localhost $(CARGO) run --locked --bin vestibule -- --env-file /dev/null nginx --out $(TARGET)/nginx
+	rm $(TARGET)/nginx/site.conf $(TARGET)/nginx/upstream.conf
+	mv $(TARGET)/nginx/*.conf nginx/vestibule/
 
 chaos: ## Break things under traffic and check the promises; takes DURATION=seconds and SEED=number
 	@scripts/install rust servers

@@ -12,7 +12,7 @@ x-confined: &confined
 services:
   nginx:
     <<: *confined
-    image: nginxinc/nginx-unprivileged:1.28-alpine
+    image: nginxinc/nginx-unprivileged:1.30-alpine
     restart: unless-stopped
     ports: ["127.0.0.1:8080:8080"]
     volumes:
@@ -30,7 +30,7 @@ services:
 
   app:
     <<: *confined
-    image: nginxinc/nginx-unprivileged:1.28-alpine
+    image: nginxinc/nginx-unprivileged:1.30-alpine
     restart: unless-stopped
     volumes: ["./docker/app.conf:/etc/nginx/conf.d/default.conf:ro"]
     networks: [app]

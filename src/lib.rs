@@ -21,6 +21,7 @@ mod keyring;
 mod limits;
 mod login;
 mod metrics;
+mod nginx;
 mod outage;
 mod service;
 mod session;

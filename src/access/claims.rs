@@ -57,12 +57,23 @@ impl ClaimPath {
                 .map_or_else(|| value.to_string(), String::from)
         })
     }
+
+    /// Empty for anything but a string or a number: many users could share `false` or `[]`.
+    fn name(&self, claims: &Value) -> String {
+        match self.find(claims) {
+            Some(Value::String(name)) => name.clone(),
+            Some(Value::Number(number)) => number.to_string(),
+            _ => String::new(),
+        }
+    }
 }
 
 #[derive(Debug, Clone)]
 pub struct ClaimRules {
     pub role: ClaimPath,
     pub default_role: String,
+    /// Without it, the address is the user name.
+    pub username: Option<ClaimPath>,
     /// The first that is present wins.
     pub tenant: Vec<ClaimPath>,
     pub extra: Vec<ClaimPath>,
@@ -90,6 +101,7 @@ impl ClaimRules {
             kind,
             user_id: text("/sub")?.parse().ok()?,
             email: text("/email").unwrap_or_default().to_owned(),
+            username: self.username.as_ref().map(|path| path.name(claims)),
             role: self
                 .role
                 .text(claims)

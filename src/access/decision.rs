@@ -104,7 +104,7 @@ mod tests {
 
         #[test]
         fn adding_a_restricting_term_never_admits_more(
-            opening in prop::sample::subsequence(&["optional", "token", "jwt", "preflight"], 1..=4),
+            opening in prop::sample::subsequence(&["optional", "token", "basic", "jwt", "preflight"], 1..=5),
             restrictions in restrictions(),
             caller in option::weighted(0.9, caller()),
             writes: bool,

@@ -10,6 +10,9 @@ pub struct Identity {
     pub user_id: Uuid,
     /// Empty when the user has no address.
     pub email: String,
+    /// The name for `Remote-User` where that is not the address. Empty when the user has none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub username: Option<String>,
     pub role: String,
     pub tenant: Option<String>,
     /// For display only: users choose it themselves.
@@ -37,6 +40,7 @@ impl Identity {
             kind,
             user_id,
             email,
+            username: None,
             role,
             tenant: None,
             name: None,
@@ -44,5 +48,12 @@ impl Identity {
             second_factor: false,
             email_proven: false,
         }
+    }
+
+    /// The name for apps that know a user by one, if it is not the address. A token that was given
+    /// none goes by its id, since its name could be `admin` by chance.
+    pub fn username(&self) -> Option<String> {
+        let id = || (self.kind == Kind::ApiToken).then(|| self.user_id.to_string());
+        self.username.clone().or_else(id)
     }
 }

@@ -11,6 +11,8 @@ pub struct Terms<'a> {
     pub mfa: bool,
     pub optional: bool,
     pub token: bool,
+    /// As `token`, and also as the password of HTTP Basic.
+    pub basic: bool,
     pub jwt: bool,
     pub preflight: bool,
 }
@@ -25,6 +27,8 @@ pub enum BadTerm<'a> {
     OptionalRestricted,
     #[error("terms go in the path, not in a query")]
     InQuery,
+    #[error("the term {0:?} needs newer nginx files; write them with `vestibule nginx`")]
+    NeedsNewerFiles(&'static str),
 }
 
 pub fn is_term_value(value: &str) -> bool {
@@ -71,6 +75,7 @@ impl<'a> Terms<'a> {
             Err("mfa") => raise(&mut self.mfa),
             Err("optional") => raise(&mut self.optional),
             Err("token") => raise(&mut self.token),
+            Err("basic") => raise(&mut self.basic),
             Err("jwt") => raise(&mut self.jwt),
             Err("preflight") => raise(&mut self.preflight),
             _ => return None,

@@ -15,8 +15,9 @@ macro_rules! embedded {
     };
 }
 
-pub const NGINX: &[(&str, &str)] =
-    embedded!("nginx/vestibule": "http.conf", "server.conf", "app.conf");
+pub const MAIL: &[(&str, &str)] = embedded!("mail":
+    "confirm-sign-up.html", "invite.html", "magic-link.html", "reset-password.html"
+);
 pub const DEPLOY: &[(&str, &str)] = embedded!("deploy":
     "vestibule.service", "vestibule-purge.service", "vestibule-purge.timer", "crontab", "pg_cron.sql"
 );
@@ -29,13 +30,13 @@ pub struct Destination {
 }
 
 impl Destination {
-    pub fn write(&self, files: &[(&str, &str)]) -> anyhow::Result<()> {
+    pub fn write(&self, files: &[(&str, impl AsRef<str>)]) -> anyhow::Result<()> {
         fs::create_dir_all(&self.out)
             .with_context(|| format!("cannot create {}", self.out.display()))?;
         let mut report = String::new();
         for (name, text) in files {
             let path = self.out.join(name);
-            report += &replace(&path, text)
+            report += &replace(&path, text.as_ref())
                 .with_context(|| format!("cannot write {}", path.display()))?;
         }
         Ok(io::stdout().write_all(report.as_bytes())?)

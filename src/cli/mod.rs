@@ -4,6 +4,7 @@ mod audit;
 mod database;
 mod doctor;
 mod files;
+mod mail;
 mod migrate;
 mod nginx;
 mod output;
@@ -49,6 +50,8 @@ enum Command {
     Secret,
     /// Write the nginx includes, and a site that matches the settings
     Nginx(nginx::Options),
+    /// Write the mail templates for Supabase, with links that match the settings
+    Mail(files::Destination),
     /// Write the systemd units, the crontab line and the pg_cron statement
     Deploy(files::Destination),
     /// Check the set-up, and say how to fix what is wrong
@@ -100,6 +103,7 @@ async fn dispatch(arguments: Arguments) -> anyhow::Result<()> {
             password::random()?.expose_secret()
         )?),
         Command::Nginx(options) => nginx::run(&options, env_file),
+        Command::Mail(destination) => mail::run(&destination, env_file),
         Command::Deploy(destination) => destination.write(files::DEPLOY),
         Command::Doctor(options) => doctor::run(options, env_file).await,
         Command::Sessions(command) => sessions::run(command, env_file).await,

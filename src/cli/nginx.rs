@@ -8,8 +8,11 @@ use std::{
 
 use url::Url;
 
-use super::files::{self, Destination};
-use crate::config::{self, Listen, ServerSettings, Site, Source};
+use super::files::Destination;
+use crate::{
+    config::{self, Listen, ServerSettings, Site, Source},
+    nginx,
+};
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -26,14 +29,10 @@ pub fn run(options: &Options, env_file: Option<&Path>) -> anyhow::Result<()> {
         Some((Site::read(source)?, server))
     })?;
     let directory = path::absolute(&options.destination.out)?;
-    let (upstream, site) = (
-        upstream(&server.listen)?,
-        site_for(&site, &options.app, &directory),
-    );
-    let matching = [("upstream.conf", upstream.as_str()), ("site.conf", &site)];
-    options
-        .destination
-        .write(&[files::NGINX, &matching].concat())
+    let mut files = nginx::includes(&site.prefix)?;
+    files.push(("upstream.conf", upstream(&server.listen)?));
+    files.push(("site.conf", site_for(&site, &options.app, &directory)));
+    options.destination.write(&files)
 }
 
 fn upstream(listen: &Listen) -> io::Result<String> {
@@ -80,13 +79,16 @@ fn site_for(site: &Site, app: &Url, directory: &Path) -> String {
             " ssl;
     ssl_certificate     /etc/letsencrypt/live/{host}/fullchain.pem;
     ssl_certificate_key /etc/letsencrypt/live/{host}/privkey.pem;
-    ssl_protocols       TLSv1.2 TLSv1.3"
+    ssl_protocols       TLSv1.2 TLSv1.3;
+    # What apps are told, even if a load balancer ends TLS and this server listens without it.
+    set $vestibule_scheme https"
         ),
         false => String::new(),
     };
     format!(
         "# A login in front of {origin}. Copy this file to nginx's conf.d/, and edit the copy.
-# Each host in VESTIBULE_ALLOWED_HOSTS needs a server block like this one.
+# Each host in VESTIBULE_ALLOWED_HOSTS needs a server block like this one, with protect.conf in
+# place of server.conf.
 
 include {http};
 include {upstream};
@@ -96,6 +98,9 @@ server {{
     listen {listen}{tls};
 
     include {server};
+
+    # Keeps protected answers out of shared caches, and out of the browser's after a logout.
+    add_header Cache-Control $vestibule_cache_control always;
 
     location / {{
         include {app_conf};

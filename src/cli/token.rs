@@ -38,6 +38,9 @@ pub struct New {
     name: String,
     #[arg(long, value_parser = config::role)]
     role: String,
+    /// Whom an app that reads Remote-User or REMOTE_USER takes it for; by default the token's id
+    #[arg(long, value_parser = username)]
+    username: Option<String>,
     /// How long the token lives
     #[arg(long, default_value = "90d", value_name = "DURATION", value_parser = config::duration(Duration::from_secs(1)))]
     expires_in: Duration,
@@ -47,6 +50,13 @@ fn name(value: &str) -> Result<String, &'static str> {
     let fits = is_term_value(value) && value.len() <= 100;
     fits.then(|| value.to_owned())
         .ok_or("a name is up to 100 letters, digits, '.', '_' and '-'")
+}
+
+fn username(value: &str) -> Result<String, &'static str> {
+    let is_plain = |letter: char| !letter.is_whitespace() && !letter.is_control();
+    let fits = (1..=254).contains(&value.len()) && value.chars().all(is_plain);
+    fits.then(|| value.to_owned())
+        .ok_or("a user name is up to 254 bytes, without spaces")
 }
 
 pub async fn run(command: Command, env_file: Option<&Path>) -> anyhow::Result<()> {
@@ -114,6 +124,7 @@ async fn create(new: New, env_file: Option<&Path>) -> anyhow::Result<()> {
     };
     let identity = Identity {
         name: Some(row.name.clone()),
+        username: new.username,
         ..Identity::plain(Kind::ApiToken, row.id, String::new(), row.role.clone())
     };
     let id = SessionId::generate()?;

@@ -38,6 +38,7 @@ impl IdentitySettings {
                     trusted_claim,
                 ),
                 default_role: source.or("VESTIBULE_DEFAULT_ROLE", "user".into(), role),
+                username: source.optional("VESTIBULE_USERNAME_CLAIM", trusted_claim),
                 tenant: source.or(
                     "VESTIBULE_TENANT_CLAIMS",
                     tenant_claims,

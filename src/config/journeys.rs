@@ -61,7 +61,7 @@ pub struct Branding {
     pub stylesheet: Option<Asset>,
 }
 
-/// A file that is served from memory under `/auth/`, where signed-out visitors can fetch it.
+/// A file that is served from memory beside the pages, where signed-out visitors can fetch it.
 pub struct Asset {
     pub content_type: &'static str,
     pub bytes: Vec<u8>,

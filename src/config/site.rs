@@ -3,15 +3,16 @@
 use url::Url;
 
 use super::{
-    Source,
+    Prefix, Source,
     parse::{self, Parsed},
 };
 
 #[derive(Debug)]
 pub struct Site {
     public_url: Url,
-    /// Where browsers reach `/auth/`: scheme, host and port, without a final slash.
+    /// Where browsers reach our pages: scheme, host and port, without a final slash.
     pub origin: String,
+    pub prefix: Prefix,
     /// Where a visitor goes who has no acceptable return URL.
     pub home: String,
     pub cookie_name: String,
@@ -47,6 +48,7 @@ impl Site {
             Vec::new(),
             parse::list(serialized_origin),
         );
+        let prefix = Prefix::read(source);
 
         let public_url = public_url?;
         let name = public_url.host_str()?.to_owned();
@@ -55,7 +57,7 @@ impl Site {
             name,
             port: public_url.port_or_known_default(),
         });
-        let prefix = match (public_url.scheme(), &cookie_domain) {
+        let cookie_prefix = match (public_url.scheme(), &cookie_domain) {
             ("https", None) => "__Host-",
             ("https", Some(_)) => "__Secure-",
             _ => "",
@@ -63,8 +65,9 @@ impl Site {
         let mut site = Self {
             origin: public_url.origin().ascii_serialization(),
             public_url,
+            prefix,
             home: "/".into(),
-            cookie_name: cookie_name.unwrap_or_else(|| format!("{prefix}vestibule")),
+            cookie_name: cookie_name.unwrap_or_else(|| format!("{cookie_prefix}vestibule")),
             cookie_domain,
             cors_origins,
             hosts,
@@ -74,6 +77,11 @@ impl Site {
             site.home_url(value)
         });
         Some(site)
+    }
+
+    /// The absolute URL of one of our pages, such as `/login`.
+    pub fn url(&self, page: &str) -> String {
+        format!("{}{}{page}", self.origin, self.prefix)
     }
 
     pub fn host(&self) -> &str {

@@ -18,7 +18,8 @@ pub struct Form {
     pub email: String,
     pub remember: bool,
     pub error: Option<String>,
-    origin: String,
+    /// The URL below which our pages lie.
+    pages: String,
 }
 
 impl Form {
@@ -29,7 +30,7 @@ impl Form {
             email: fields.typed("email").trim().to_owned(),
             remember: fields.is_ticked("remember"),
             error: None,
-            origin: page.service.site.origin.clone(),
+            pages: page.service.site.url(""),
         })
     }
 
@@ -45,14 +46,14 @@ impl Form {
     /// Another of our pages, with the same return URL. It lies on the public origin, where
     /// Supabase will send the browser back to look for its login cookie.
     pub fn link(&self, path: &str) -> String {
-        self.target.after(&format!("{}{path}", self.origin))
+        self.target.after(&format!("{}{path}", self.pages))
     }
 
     /// The same, where the encoded return URL may be at most `longest` bytes long.
     pub fn link_within(&self, path: &str, longest: usize) -> String {
         self.target
             .within(longest)
-            .after(&format!("{}{path}", self.origin))
+            .after(&format!("{}{path}", self.pages))
     }
 }
 

@@ -58,6 +58,11 @@ impl Page {
         self.language.say(key, [(name, value.into())])
     }
 
+    /// The path of one of our pages, such as `/login`.
+    pub fn path(&self, page: &str) -> String {
+        self.service.site.prefix.path(page)
+    }
+
     pub fn request_id(&self) -> String {
         request::request_id(&self.request, &self.service)
     }
@@ -92,8 +97,10 @@ impl Page {
     }
 
     pub fn wants_json(&self) -> bool {
-        const JSON_ONLY: [&str; 3] = ["/auth/session", "/auth/refresh", "/auth/jwks.json"];
-        request::wants_json(&self.request) || JSON_ONLY.contains(&self.request.path())
+        const JSON_ONLY: [&str; 3] = ["/session", "/refresh", "/jwks.json"];
+        let prefix = self.service.site.prefix.as_str();
+        let page = self.request.path().strip_prefix(prefix);
+        request::wants_json(&self.request) || page.is_some_and(|page| JSON_ONLY.contains(&page))
     }
 
     pub fn session_ids(&self) -> Vec<SessionId> {

@@ -102,7 +102,7 @@ struct ProblemPage<'a> {
 impl Problem {
     /// As JSON or as a page of its own.
     pub fn explain(&self, page: &Page) -> HttpResponse {
-        let login = format!("{}/auth/login", page.service.site.origin);
+        let login = page.service.site.url("/login");
         self.explain_and_offer(page, login, page.say("to-login"))
     }
 

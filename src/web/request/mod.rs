@@ -1,5 +1,6 @@
 //! What a request says, and how much of it can be believed.
 
+mod authorization;
 mod client;
 mod csrf;
 mod fields;
@@ -10,6 +11,7 @@ use actix_web::{
     HttpMessage, HttpRequest,
     http::header::{ACCEPT, AsHeaderName, USER_AGENT},
 };
+pub use authorization::{basic_password, bearer_token};
 pub use client::client_address;
 pub use fields::Fields;
 pub use original::{Original, Proxy};

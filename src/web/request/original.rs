@@ -3,8 +3,8 @@
 use actix_web::{
     HttpRequest,
     http::header::{
-        ACCESS_CONTROL_REQUEST_METHOD, AUTHORIZATION, HeaderValue, ORIGIN, SEC_WEBSOCKET_KEY,
-        SEC_WEBSOCKET_VERSION, UPGRADE,
+        ACCESS_CONTROL_REQUEST_METHOD, HeaderValue, ORIGIN, SEC_WEBSOCKET_KEY,
+        SEC_WEBSOCKET_VERSION, UPGRADE, UPGRADE_INSECURE_REQUESTS,
     },
 };
 use url::Url;
@@ -81,7 +81,7 @@ impl Original<'_> {
             _ if origin == site.origin && !uri.starts_with(b"//") => uri.to_vec(),
             _ => [origin.as_bytes(), uri].concat(),
         });
-        ReturnUrl::or_home(asked.as_deref(), site).after(&format!("{}{page}", site.origin))
+        ReturnUrl::or_home(asked.as_deref(), site).after(&site.url(page))
     }
 
     /// Some proxies drop `Upgrade` on the way here, but no handshake works without the other two.
@@ -118,15 +118,28 @@ impl Original<'_> {
             .is_some_and(|by| by.eq_ignore_ascii_case("XMLHttpRequest"))
     }
 
-    pub fn bearer_token(&self) -> Option<&[u8]> {
-        let (scheme, token) = self
-            .request
-            .headers()
-            .get(AUTHORIZATION)?
-            .as_bytes()
-            .split_at_checked("Bearer ".len())?;
-        scheme
-            .eq_ignore_ascii_case(b"Bearer ")
-            .then(|| token.trim_ascii())
+    /// The same, where programs are expected. Some of them accept HTML, as pip does, but only a
+    /// browser sends one of these two headers.
+    pub fn is_surely_navigation(&self) -> bool {
+        let headers = self.request.headers();
+        self.is_navigation()
+            && (headers.contains_key("sec-fetch-mode")
+                || headers.contains_key(UPGRADE_INSECURE_REQUESTS))
+    }
+
+    /// Whether the first release's nginx files ask. They pass on whatever a client sends, so later
+    /// files prove themselves with the request's id, which no client knows in advance.
+    pub fn is_from_first_nginx_files(&self) -> bool {
+        let files = header(self.request, "x-vestibule-files").and_then(|it| it.split_once(' '));
+        let is_proven =
+            files.is_some_and(|(_, id)| header(self.request, "x-request-id") == Some(id));
+        matches!(self.proxy, Proxy::Nginx)
+            && self.request.headers().contains_key("x-original-method")
+            && !is_proven
+    }
+
+    /// Whether the site is https though the proxy sees http, as behind a balancer that ends TLS.
+    pub fn is_behind_tls(&self) -> bool {
+        self.service.site.is_https() && header(self.request, "x-forwarded-proto") == Some("http")
     }
 }

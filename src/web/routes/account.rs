@@ -37,8 +37,8 @@ impl Done {
         }
     }
 
-    pub fn redirect(self) -> HttpResponse {
-        see_other(&format!("/auth/account?done={}", self.key()))
+    pub fn redirect(self, page: &Page) -> HttpResponse {
+        see_other(&format!("{}?done={}", page.path("/account"), self.key()))
     }
 }
 
@@ -115,5 +115,5 @@ pub async fn sign_out(page: Page, fields: Submission) -> Reply {
         .sessions
         .end_others(&member.identity, &member.session, only, &member.actor)
         .await?;
-    Ok(Done::SignedOut.redirect())
+    Ok(Done::SignedOut.redirect(&page))
 }

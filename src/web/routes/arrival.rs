@@ -25,7 +25,9 @@ pub fn advance(page: &Page, fields: &Fields, step: Step) -> Reply {
         Step::AwaitsSecondFactor(ticket) => {
             page.login_cookie().keep_ticket(&ticket)?;
             Ok(see_other(
-                &fields.return_url(&page.service.site).after("/auth/mfa"),
+                &fields
+                    .return_url(&page.service.site)
+                    .after(&page.path("/mfa")),
             ))
         }
     }
@@ -44,10 +46,13 @@ pub fn welcome(page: &Page, fields: &Fields, signed_in: &SignedIn) -> Reply {
         }))
     } else if signed_in.sets_password {
         state.allow_new_password(id, SystemTime::now())?;
-        see_other(&target.after("/auth/password"))
+        see_other(&target.after(&page.path("/password")))
     } else if !fields.typed("csrf").is_empty() && state.form_token().is_none() {
         // Our form came back without its cookie, so see whether this one fares better.
-        see_other(&format!("{}&check=cookie", target.after("/auth/login")))
+        see_other(&format!(
+            "{}&check=cookie",
+            target.after(&page.path("/login"))
+        ))
     } else {
         see_other(target.as_str())
     };
@@ -65,6 +70,6 @@ pub fn log_in_first(page: &Page) -> Reply {
         .path_and_query()
         .map(|here| here.as_str().as_bytes());
     Ok(see_other(
-        &ReturnUrl::or_home(here, &page.service.site).after("/auth/login"),
+        &ReturnUrl::or_home(here, &page.service.site).after(&page.path("/login")),
     ))
 }

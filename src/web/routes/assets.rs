@@ -16,18 +16,18 @@ pub fn stylesheet_urls(service: &Service) -> Vec<String> {
         .branding
         .stylesheet
         .iter()
-        .map(|theme| url("theme.css", theme, service));
-    std::iter::once(url("style.css", &STYLESHEET, service))
+        .map(|theme| url("/theme.css", theme, service));
+    std::iter::once(url("/style.css", &STYLESHEET, service))
         .chain(theme)
         .collect()
 }
 
 pub fn logo_url(service: &Service) -> Option<String> {
-    Some(url("logo", service.branding.logo.as_ref()?, service))
+    Some(url("/logo", service.branding.logo.as_ref()?, service))
 }
 
-fn url(name: &str, asset: &Asset, service: &Service) -> String {
-    format!("{}/auth/{name}?v={}", service.site.origin, asset.version)
+fn url(path: &str, asset: &Asset, service: &Service) -> String {
+    format!("{}?v={}", service.site.url(path), asset.version)
 }
 
 pub async fn stylesheet() -> Reply {

@@ -20,7 +20,7 @@ use crate::{
     },
 };
 
-const PATH: &str = "/auth/callback";
+const PATH: &str = "/callback";
 /// Supabase encodes the return URL once more, and its gateway has to take the result.
 const LONGEST_RETURN_URL: usize = 3000;
 const LONGEST_EXPLANATION: usize = 300;
@@ -46,10 +46,7 @@ impl<'a> Trip<'a> {
 
     /// The fields of such a URL, which the shipped mail templates hand to `/auth/confirm`.
     pub fn carried_by(url: &str, site: &Site) -> Option<Fields> {
-        let query = url
-            .strip_prefix(&site.origin)?
-            .strip_prefix(PATH)?
-            .strip_prefix('?')?;
+        let query = url.strip_prefix(&site.url(PATH))?.strip_prefix('?')?;
         Fields::from_form(query.as_bytes()).ok()
     }
 
@@ -139,5 +136,5 @@ fn refused_by_provider(page: &Page, query: &Fields) -> Result<HttpResponse, Outa
         .chars()
         .take(LONGEST_EXPLANATION)
         .collect();
-    Ok(problem.explain_and_quote(page, Form::new(page, query)?.link("/auth/login"), said))
+    Ok(problem.explain_and_quote(page, Form::new(page, query)?.link("/login"), said))
 }

@@ -117,6 +117,6 @@ pub fn dead_end(page: &Page, form: &Form, kind: Option<LinkKind>, problem: &Prob
         Some(wish) => {
             problem.explain_and_offer(page, form.link(wish.path()), page.say("mail-again"))
         }
-        None => problem.explain_and_offer(page, form.link("/auth/login"), page.say("to-login")),
+        None => problem.explain_and_offer(page, form.link("/login"), page.say("to-login")),
     })
 }

@@ -37,7 +37,7 @@ pub async fn explain(page: &Page, original: &Original<'_>) -> HttpResponse {
     let template = ForbiddenPage {
         page,
         signed_in_as: page.signed_in_as().await,
-        login_url: original.detour("/auth/login"),
+        login_url: original.detour("/login"),
     };
     html(StatusCode::FORBIDDEN, &template)
 }

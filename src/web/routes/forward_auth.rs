@@ -1,10 +1,13 @@
 //! `/forward-auth`, for Caddy and Traefik, which hand any answer but a 2xx to the visitor as it is.
 
-use actix_web::{HttpResponse, http::header::COOKIE};
+use actix_web::{
+    HttpResponse,
+    http::header::{AUTHORIZATION, COOKIE},
+};
 
 use super::{
     forbidden,
-    verdict::{Verdict, judge, unauthorized},
+    verdict::{Admission, Prompt, Verdict, judge, unauthorized},
 };
 use crate::web::{
     cookies,
@@ -20,19 +23,31 @@ pub async fn forward_auth(page: Page) -> HttpResponse {
         proxy: Proxy::ForwardAuth,
     };
     match judge(&original).await {
-        Verdict::Allowed(mut response) => {
-            if let Some(others) = cookies::of_others(page.request.headers(), &page.service.site) {
-                response.headers_mut().insert(COOKIE, others);
-            }
-            response
-        }
-        Verdict::Unauthenticated { page, .. } if original.is_navigation() => {
-            see_other(&original.detour(page))
-        }
-        Verdict::Unauthenticated { takes_bearer, .. } => unauthorized(takes_bearer),
+        Verdict::Allowed(admission) => allow(&admission, &page),
+        Verdict::Unauthenticated(Prompt::Page(url)) => see_other(&url),
+        Verdict::Unauthenticated(Prompt::Challenge(challenge)) => unauthorized(challenge),
         Verdict::Forbidden => forbidden::explain(&page, &original).await,
         Verdict::BadTerms => HttpResponse::InternalServerError().finish(),
         Verdict::Unavailable(outage) => tracing::error_span!("request", id = page.request_id())
             .in_scope(|| Problem::from(outage).explain(&page)),
     }
+}
+
+/// These proxies can only copy a header or drop it, so the answer holds each as the app is to get it.
+fn allow(admission: &Admission, page: &Page) -> HttpResponse {
+    let (mut response, sent) = (admission.response(), page.request.headers());
+    let headers = response.headers_mut();
+    for (name, value) in admission.pass.iter().flat_map(|pass| pass.remote_headers()) {
+        headers.insert(name, value);
+    }
+    if let Some(others) = cookies::of_others(sent, &page.service.site) {
+        headers.insert(COOKIE, others);
+    }
+    if let Some(authorization) = sent
+        .get(AUTHORIZATION)
+        .filter(|_| !admission.took_authorization)
+    {
+        headers.insert(AUTHORIZATION, authorization.clone());
+    }
+    response
 }

@@ -45,7 +45,7 @@ impl Offers {
             mail_sign_in: sends_mail && logins.settings.mail_sign_in,
             sign_up: sends_mail && logins.settings.sign_up,
             providers: providers
-                .map(|name| (format!("/auth/oauth/{name}"), names::provider(name)))
+                .map(|name| (format!("/oauth/{name}"), names::provider(name)))
                 .collect(),
         }
     }

@@ -23,9 +23,9 @@ pub enum Wish {
 impl Wish {
     pub fn path(self) -> &'static str {
         match self {
-            Self::SignIn => "/auth/magic",
-            Self::Recovery => "/auth/recover",
-            Self::SignUp => "/auth/signup",
+            Self::SignIn => "/magic",
+            Self::Recovery => "/recover",
+            Self::SignUp => "/signup",
         }
     }
 

@@ -66,7 +66,7 @@ pub async fn show(page: Page) -> Reply {
         Some((_, pending)) => Factors::Unproven(pending.authenticators),
         None => match page.member().await? {
             Some(member) => page.service.logins.factors(&member).await?,
-            None => return Ok(see_other(&form.target.after("/auth/login"))),
+            None => return Ok(see_other(&form.target.after(&page.path("/login")))),
         },
     };
     match factors {
@@ -101,7 +101,7 @@ pub async fn submit(page: Page, fields: Submission) -> Reply {
         },
     };
     outcome.or_else(|problem| {
-        let login = Form::new(&page, &fields)?.link("/auth/login");
+        let login = Form::new(&page, &fields)?.link("/login");
         Ok(problem.explain_and_offer(&page, login, page.say("to-login")))
     })
 }
@@ -209,7 +209,7 @@ pub async fn remove(page: Page, fields: Submission) -> Reply {
     let factor = factor(fields.within_limit()?)?;
     let member = page.member().await?.ok_or(Problem::NotSignedIn)?;
     page.service.logins.remove_factor(&member, factor).await?;
-    Ok(Done::FactorRemoved.redirect())
+    Ok(Done::FactorRemoved.redirect(&page))
 }
 
 async fn pending_login(page: &Page) -> Result<Option<(Ticket, Pending)>, Outage> {

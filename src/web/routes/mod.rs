@@ -24,6 +24,7 @@ use actix_web::{
 };
 
 use mail::Wish;
+use verify::Route;
 
 use super::{governor::AddressLimit, login_cookie, middleware, problem::Problem};
 use crate::service::Service;
@@ -32,9 +33,9 @@ type Reply = Result<HttpResponse, Problem>;
 
 pub fn add(app: &mut ServiceConfig, service: &web::Data<Service>, limit: &AddressLimit) {
     // First and bare: every request to every app comes through here.
-    app.service(scope("/verify").default_service(verify::service(service)));
+    app.service(scope("/verify").default_service(verify::service(service, Route::Verify)));
     if service.server.auth_verify_alias {
-        app.service(scope("/auth/verify").default_service(verify::service(service)));
+        app.service(scope("/auth/verify").default_service(verify::service(service, Route::Alias)));
     }
     app.service(
         scope("/forward-auth")
@@ -42,7 +43,7 @@ pub fn add(app: &mut ServiceConfig, service: &web::Data<Service>, limit: &Addres
             .default_service(web::to(forward_auth::forward_auth)),
     );
     app.service(
-        scope("/auth")
+        scope(service.site.prefix.as_str())
             .configure(|auth| add_auth(auth, service))
             .configure(add_journeys)
             .default_service(web::to(async || Reply::Err(Problem::NotFound)))

@@ -4,32 +4,49 @@ use std::{sync::Arc, time::Instant};
 
 use actix_web::{
     HttpResponse,
-    http::header::{HeaderName, HeaderValue, WWW_AUTHENTICATE},
+    http::{
+        StatusCode,
+        header::{HeaderName, HeaderValue, WWW_AUTHENTICATE},
+    },
 };
+use secrecy::ExposeSecret;
+use url::Url;
 
 use crate::{
-    access::{BadTerm, Decision, Pass, Terms, Visit, decide},
+    access::{BadTerm, Decision, Kind, Pass, Terms, Visit, decide},
     outage::Outage,
     session::{Carrier, SessionId},
     web::{
         cookies,
-        request::{Original, request_id},
+        request::{Original, basic_password, bearer_token, request_id},
     },
 };
 
-const SIGNED_IDENTITY: HeaderName = HeaderName::from_static("x-vestibule-identity");
+pub const SIGNED_IDENTITY: HeaderName = HeaderName::from_static("x-vestibule-identity");
 
 pub enum Verdict {
-    /// A 200 with the identity headers, if there is an identity.
-    Allowed(HttpResponse),
-    /// `page` is where a person can put that right.
-    Unauthenticated {
-        page: &'static str,
-        takes_bearer: bool,
-    },
+    Allowed(Admission),
+    Unauthenticated(Prompt),
     Forbidden,
     BadTerms,
     Unavailable(Outage),
+}
+
+#[derive(Default)]
+pub struct Admission {
+    /// `None` for a stranger, where the terms admit those.
+    pub pass: Option<Arc<Pass>>,
+    signed_identity: Option<HeaderValue>,
+    /// The `Authorization` header held a token that the app must not get.
+    pub took_authorization: bool,
+}
+
+/// How a caller is asked to say who they are.
+pub enum Prompt {
+    /// For a person: the URL of the page that asks.
+    Page(String),
+    /// For a program: the `WWW-Authenticate` value, if the location takes a token.
+    Challenge(Option<&'static str>),
 }
 
 pub async fn judge(original: &Original<'_>) -> Verdict {
@@ -49,7 +66,7 @@ pub async fn judge(original: &Original<'_>) -> Verdict {
         .observe(started.elapsed().as_secs_f64());
     match &verdict {
         Verdict::Allowed(_) => _ = metrics.verifications_allowed.inc(),
-        Verdict::Unauthenticated { .. } => metrics.verifications.count("unauthenticated"),
+        Verdict::Unauthenticated(_) => metrics.verifications.count("unauthenticated"),
         Verdict::Forbidden => metrics.verifications.count("forbidden"),
         Verdict::BadTerms => metrics.verifications.count("bad_terms"),
         Verdict::Unavailable(_) => metrics.verifications.count("unavailable"),
@@ -67,55 +84,50 @@ fn terms<'a>(original: &Original<'a>) -> Result<Terms<'a>, BadTerm<'a>> {
         .match_info()
         .unprocessed()
         .strip_prefix('/');
-    text.map_or_else(|| Ok(Terms::default()), Terms::parse)
+    let terms = text.map_or_else(|| Ok(Terms::default()), Terms::parse)?;
+    // Those files would hand the token to the app.
+    if terms.basic && original.is_from_first_nginx_files() {
+        return Err(BadTerm::NeedsNewerFiles("basic"));
+    }
+    Ok(terms)
 }
 
 async fn apply(terms: &Terms<'_>, original: &Original<'_>) -> Result<Verdict, Outage> {
     if terms.preflight && original.is_preflight() {
-        return allow(None, original);
+        return Ok(Verdict::Allowed(Admission::default()));
     }
     let caller = caller(terms, original).await?;
     let visit = Visit {
         writes: terms.write.is_some() && original.writes(),
     };
+    let identity = caller.as_ref().map(|pass| &pass.identity);
     let ladder = &original.service.identifier.settings.ladder;
-    let takes_bearer = terms.token || terms.jwt;
-    match decide(
-        terms,
-        caller.as_ref().map(|pass| &pass.identity),
-        visit,
-        ladder,
-    ) {
-        Decision::Allow => allow(caller.as_ref(), original),
-        Decision::SignIn => Ok(Verdict::Unauthenticated {
-            page: "/auth/login",
-            takes_bearer,
-        }),
-        Decision::StepUp => Ok(Verdict::Unauthenticated {
-            page: "/auth/mfa",
-            takes_bearer,
-        }),
-        Decision::Forbid => Ok(Verdict::Forbidden),
-    }
+    Ok(match decide(terms, identity, visit, ladder) {
+        Decision::Allow => Verdict::Allowed(admit(caller, terms, original)?),
+        Decision::SignIn => Verdict::Unauthenticated(Prompt::new("/login", terms, original)),
+        Decision::StepUp => Verdict::Unauthenticated(Prompt::new("/mfa", terms, original)),
+        Decision::Forbid => Verdict::Forbidden,
+    })
 }
 
-/// A good bearer token of a kind that the location takes, else the session. The header may well
-/// be the app's own, so one that is no good to us counts for nothing.
+/// A good token of a kind that the location takes, else the session. The `Authorization` header may
+/// well be the app's own, so one that is no good to us counts for nothing.
 async fn caller(terms: &Terms<'_>, original: &Original<'_>) -> Result<Option<Arc<Pass>>, Outage> {
-    let service = original.service;
-    let bearer = |accepted: bool| accepted.then(|| original.bearer_token()).flatten();
-    if let Some(id) = bearer(terms.token)
-        .and_then(|token| SessionId::parse(token, Carrier::ApiToken, &service.keyring))
+    let Original {
+        request, service, ..
+    } = original;
+    if let Some(id) = api_token(terms, original)
         && let Some(token) = service.sessions.find(&id).await?
     {
         return Ok(Some(token.pass));
     }
-    if let Some((token, jwts)) = bearer(terms.jwt).zip(service.jwts.as_ref())
+    if terms.jwt
+        && let Some((token, jwts)) = bearer_token(request).zip(service.jwts.as_ref())
         && let Some(pass) = jwts.verify(token).await?
     {
         return Ok(Some(pass));
     }
-    let ids = cookies::session_ids(original.request.headers(), service);
+    let ids = cookies::session_ids(request.headers(), service);
     Ok(service
         .sessions
         .find_among(&ids)
@@ -123,33 +135,74 @@ async fn caller(terms: &Terms<'_>, original: &Original<'_>) -> Result<Option<Arc
         .map(|(_, session)| session.pass))
 }
 
-fn allow(caller: Option<&Arc<Pass>>, original: &Original) -> Result<Verdict, Outage> {
-    let mut response = HttpResponse::new(actix_web::http::StatusCode::OK);
-    if let Some(pass) = caller {
+/// An API token that we issued, live or not, in a form that the location takes.
+fn api_token(
+    terms: &Terms,
+    Original {
+        request, service, ..
+    }: &Original,
+) -> Option<SessionId> {
+    let parse = |token: &[u8]| SessionId::parse(token, Carrier::ApiToken, &service.keyring);
+    if !terms.token && !terms.basic {
+        return None;
+    }
+    match bearer_token(request) {
+        Some(token) => parse(token),
+        None if terms.basic => parse(basic_password(request)?.expose_secret()),
+        None => None,
+    }
+}
+
+fn admit(pass: Option<Arc<Pass>>, terms: &Terms, original: &Original) -> Result<Admission, Outage> {
+    let mut signed_identity = None;
+    // A host that is not the site's gets no signed identity, or any name could be the audience.
+    if let Some((pass, signer)) = pass.as_ref().zip(original.service.signer.as_ref())
+        && let Some(host) = original.origin().as_ref().and_then(Url::host_str)
+    {
+        signed_identity = Some(signer.sign(pass, host.to_owned())?);
+    }
+    let is_token = |pass: &Arc<Pass>| pass.identity.kind == Kind::ApiToken;
+    Ok(Admission {
+        took_authorization: terms.basic && pass.as_ref().is_some_and(is_token),
+        pass,
+        signed_identity,
+    })
+}
+
+impl Admission {
+    /// A 200 with the identity headers, if there is an identity.
+    pub fn response(&self) -> HttpResponse {
+        let mut response = HttpResponse::new(StatusCode::OK);
         let headers = response.headers_mut();
-        for (name, value) in pass.headers() {
+        for (name, value) in self.pass.iter().flat_map(|pass| pass.headers()) {
             headers.insert(name, value);
         }
-        // A host that is not the site's gets no signed identity, or any name could be the audience.
-        if let Some(signer) = &original.service.signer
-            && let Some(host) = original
-                .origin()
-                .as_ref()
-                .and_then(|origin| origin.host_str())
-        {
-            headers.insert(SIGNED_IDENTITY, signer.sign(pass, host.to_owned())?);
+        if let Some(signed) = &self.signed_identity {
+            headers.insert(SIGNED_IDENTITY, signed.clone());
+        }
+        response
+    }
+}
+
+impl Prompt {
+    fn new(page: &str, terms: &Terms, original: &Original) -> Self {
+        match terms {
+            Terms { basic: true, .. } if original.is_surely_navigation() => {
+                Self::Page(original.detour(page))
+            }
+            // Alone: nginx before 1.23 passes on one challenge, and registry clients fail at "Bearer".
+            Terms { basic: true, .. } => Self::Challenge(Some(r#"Basic realm="Vestibule""#)),
+            _ if original.is_navigation() => Self::Page(original.detour(page)),
+            _ => Self::Challenge((terms.token || terms.jwt).then_some("Bearer")),
         }
     }
-    Ok(Verdict::Allowed(response))
 }
 
 /// A 401 that says nothing of what was wrong.
-pub fn unauthorized(takes_bearer: bool) -> HttpResponse {
-    let mut response = HttpResponse::Unauthorized().finish();
-    if takes_bearer {
-        response
-            .headers_mut()
-            .insert(WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
+pub fn unauthorized(challenge: Option<&'static str>) -> HttpResponse {
+    let mut response = HttpResponse::Unauthorized();
+    if let Some(challenge) = challenge {
+        response.insert_header((WWW_AUTHENTICATE, challenge));
     }
-    response
+    response.finish()
 }

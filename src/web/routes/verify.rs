@@ -5,22 +5,32 @@ use std::rc::Rc;
 use actix_web::{
     Error, HttpRequest, HttpResponse,
     dev::{ServiceFactory, ServiceRequest, ServiceResponse, fn_service},
-    http::header::{CACHE_CONTROL, HeaderValue, LOCATION},
+    http::header::{CACHE_CONTROL, HeaderName, HeaderValue, LOCATION},
     web::Data,
 };
 
-use super::verdict::{Verdict, judge, unauthorized};
+use super::verdict::{Admission, Prompt, SIGNED_IDENTITY, Verdict, judge, unauthorized};
 use crate::{
     service::Service,
     web::request::{Original, Proxy, request_id},
 };
 
 const NO_STORE: HeaderValue = HeaderValue::from_static("no-store");
+const SCHEME: HeaderName = HeaderName::from_static("x-vestibule-scheme");
+const TOOK: HeaderName = HeaderName::from_static("x-vestibule-took");
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Route {
+    Verify,
+    /// `/auth/verify`, which lies among the pages.
+    Alias,
+}
 
 /// Not a handler with extractors, which would cost each request a look-up and a reference count
 /// that all workers share.
 pub fn service(
     service: &Data<Service>,
+    route: Route,
 ) -> impl ServiceFactory<
     ServiceRequest,
     Config = (),
@@ -32,27 +42,25 @@ pub fn service(
     fn_service(move |request: ServiceRequest| {
         let service = Rc::clone(&this_workers);
         async move {
-            let response = verify(request.request(), &service).await;
+            let response = verify(request.request(), &service, route).await;
             Ok(request.into_response(response))
         }
     })
 }
 
-async fn verify(request: &HttpRequest, service: &Service) -> HttpResponse {
+async fn verify(request: &HttpRequest, service: &Service, route: Route) -> HttpResponse {
     let original = Original {
         request,
         service,
         proxy: Proxy::Nginx,
     };
     let mut response = match judge(&original).await {
-        Verdict::Allowed(response) => response,
+        Verdict::Allowed(admission) => allow(&admission, &original, route),
         // nginx makes the redirect, but cannot encode the return URL.
-        Verdict::Unauthenticated { page, .. } if original.is_navigation() => {
-            HttpResponse::Unauthorized()
-                .insert_header((LOCATION, original.detour(page)))
-                .finish()
-        }
-        Verdict::Unauthenticated { takes_bearer, .. } => unauthorized(takes_bearer),
+        Verdict::Unauthenticated(Prompt::Page(url)) => HttpResponse::Unauthorized()
+            .insert_header((LOCATION, url))
+            .finish(),
+        Verdict::Unauthenticated(Prompt::Challenge(challenge)) => unauthorized(challenge),
         Verdict::Forbidden => HttpResponse::Forbidden().finish(),
         Verdict::BadTerms => HttpResponse::InternalServerError().finish(),
         Verdict::Unavailable(outage) => {
@@ -61,5 +69,22 @@ async fn verify(request: &HttpRequest, service: &Service) -> HttpResponse {
         }
     };
     response.headers_mut().insert(CACHE_CONTROL, NO_STORE);
+    response
+}
+
+fn allow(admission: &Admission, original: &Original, route: Route) -> HttpResponse {
+    let mut response = admission.response();
+    let headers = response.headers_mut();
+    if admission.took_authorization {
+        headers.insert(TOOK, HeaderValue::from_static("authorization"));
+    }
+    if original.is_behind_tls() {
+        headers.insert(SCHEME, HeaderValue::from_static("https"));
+    }
+    // Configurations hide `location = /auth/verify`, so a page's scripts can reach what lies below.
+    if route == Route::Alias && !original.request.match_info().unprocessed().is_empty() {
+        headers.remove("x-access-token");
+        headers.remove(SIGNED_IDENTITY);
+    }
     response
 }

@@ -42,7 +42,8 @@ async fn the_binary_carries_every_shipped_file() {
             let name = file.file_name().into_string().unwrap();
             assert_eq!(
                 read(&written, &name),
-                fs::read_to_string(file.path()).unwrap()
+                fs::read_to_string(file.path()).unwrap(),
+                "{shipped}/{name} differs; after a change in src/nginx/, run `make nginx-files`"
             );
         }
     }

@@ -1,0 +1,53 @@
+//! The nginx files that Vestibule ships. `nginx/vestibule/` holds them for the default prefix.
+//!
+//! No file includes another, so that they work from any directory.
+
+pub mod headers;
+mod module;
+
+use askama::Template;
+use headers::{FOREIGN, FORWARDING, IDENTITY};
+pub use module::Module;
+
+use crate::config::Prefix;
+
+/// How many times `http.conf` can take our cookies out from between the app's.
+const COOKIE_STEPS: usize = 8;
+
+#[derive(Template)]
+#[template(path = "http.conf", escape = "none")]
+struct Http;
+
+#[derive(Template)]
+#[template(path = "server.conf", escape = "none")]
+struct Server<'a> {
+    prefix: &'a Prefix,
+    with_pages: bool,
+}
+
+#[derive(Template)]
+#[template(path = "app.conf", escape = "none")]
+struct App {
+    module: Module,
+}
+
+/// Each include's name and text.
+pub fn includes(prefix: &Prefix) -> askama::Result<Vec<(&'static str, String)>> {
+    let server = |with_pages| Server { prefix, with_pages }.render();
+    let mut files = vec![
+        ("http.conf", Http.render()?),
+        ("server.conf", server(true)?),
+        ("protect.conf", server(false)?),
+    ];
+    for module in Module::ALL {
+        files.push((module.file(), App { module }.render()?));
+    }
+    files.push((
+        "remote-user.conf",
+        include_str!("templates/remote-user.conf").into(),
+    ));
+    for (_, text) in &mut files {
+        *text = format!("{}\n", text.trim_end());
+    }
+    Ok(files)
+}
