@@ -76,5 +76,5 @@ async fn change(page: &Page, fields: &Submission, member: &Member) -> Reply {
     }
     let current = Warrant::CurrentPassword(fields.required_secret("current_password")?);
     logins.change_password(member, current, new).await?;
-    Ok(Done::PasswordChanged.redirect(&page))
+    Ok(Done::PasswordChanged.redirect(page))
 }
