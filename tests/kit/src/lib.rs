@@ -54,6 +54,30 @@ pub const IDENTITY_HEADERS: [&str; 8] = [
     "X-Vestibule-Identity",
 ];
 
+/// Every header that the shipped `app.conf` keeps a client from sending to the app: our identity
+/// headers, those of other auth proxies, and the few more that it only removes.
+pub fn removed_headers() -> Vec<&'static str> {
+    const ABOUT_THE_REQUEST: [&str; 10] = [
+        "Authorization",
+        "Connection",
+        "Cookie",
+        "Host",
+        "Upgrade",
+        "X-Forwarded-For",
+        "X-Forwarded-Host",
+        "X-Forwarded-Proto",
+        "X-Real-IP",
+        "X-Request-Id",
+    ];
+    let names: Vec<_> = include_str!("../../../nginx/vestibule/app.conf")
+        .lines()
+        .filter_map(|line| line.strip_prefix("proxy_set_header ")?.split(' ').next())
+        .filter(|name| !ABOUT_THE_REQUEST.contains(name))
+        .collect();
+    assert!(IDENTITY_HEADERS.iter().all(|name| names.contains(name)));
+    names
+}
+
 /// The root of the checkout.
 pub fn repository() -> &'static Path {
     let kit = Path::new(env!("CARGO_MANIFEST_DIR"));
