@@ -1,12 +1,14 @@
 //! Who may enter, and what the app learns about them.
 
 mod api_tokens;
+mod basic;
 mod claims;
 mod cors;
 mod demotion;
 mod jwt_keys;
 mod jwts;
 mod refusals;
+mod remote_user;
 mod role_function;
 mod row_security;
 mod signed_identity;

@@ -12,6 +12,7 @@ mod local_login;
 mod looks;
 mod mail;
 mod passwords;
+mod prefix;
 mod second_factor;
 mod social;
 mod world;

@@ -277,3 +277,123 @@ async fn the_clients_authorization_header_is_the_apps_business() {
             .expect(401);
     }
 }
+
+#[tokio::test]
+async fn the_names_that_other_proxies_and_apps_use_never_arrive() {
+    let (stack, ada) = signed_in(Stack::builder().server(&public_location())).await;
+    let names = [
+        "Remote-User",
+        "X-Remote-User",
+        "X-WEBAUTH-USER",
+        "X-Forwarded-User",
+        "X-Auth-Request-Email",
+        "X-authentik-username",
+    ];
+
+    for (visitor, path) in [(&ada, "/echo"), (&stack.visitor(), "/public/echo")] {
+        let forge = |request: kit::Request, name: &&str| request.header(name, "boss");
+        let seen = names.iter().fold(visitor.get(path), forge).await.echo();
+        assert_eq!(names.map(|name| seen.header(name)), [None; 6]);
+    }
+}
+
+#[tokio::test]
+async fn a_locations_captures_stay_its_own() {
+    let team = |area: &str, check: &str| {
+        format!(
+            "location ~ ^/{area}/([a-z]+)/([a-z]+)/ {{
+                {check}
+                proxy_set_header X-Before $1;
+                include vestibule/app.conf;
+                include vestibule/remote-user.conf;
+                proxy_set_header X-After $1-$2;
+                proxy_pass http://app;
+            }}"
+        )
+    };
+    let builder = Stack::builder()
+        .server(&team("team", ""))
+        .server(&team("open", "auth_request off;"));
+    let (_stack, ada) = signed_in(builder).await;
+    ada.set_cookie("theme", "dark");
+
+    for path in ["/team/red/north/echo", "/open/red/north/echo"] {
+        let seen = ada.get(path).await.echo();
+        let names = ["x-before", "x-after", "cookie"];
+        assert_eq!(
+            names.map(|name| seen.header(name).unwrap()),
+            ["red", "red-north", "theme=dark"]
+        );
+    }
+}
+
+/// Subroutine calls and recursion fail on PCRE1, where nginx then logs the whole Cookie header.
+#[test]
+fn no_shipped_regex_calls_a_subroutine() {
+    for file in std::fs::read_dir(kit::repository().join("nginx/vestibule")).unwrap() {
+        let text = std::fs::read_to_string(file.unwrap().path()).unwrap();
+        for opening in text.split("(?").skip(1) {
+            assert!(opening.starts_with([':', '<']), "(?{opening:.20}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn more_headers_than_vestibule_takes_are_no_outage() {
+    let (root, admin) = (
+        kit::TempDir::new("site"),
+        "auth_request /_vestibule/verify/role=admin;",
+    );
+    root.write("files/report", "figures");
+    let files = format!("location /files/ {{ root {}; }}", root.path().display());
+    let (_stack, ada) = signed_in(
+        Stack::builder()
+            .server(&files)
+            .server(&location("/admin/", admin)),
+    )
+    .await;
+    let crowded = |path| {
+        (0..150).fold(ada.get(path), |request, number| {
+            request.header(&format!("x-{number}"), "1")
+        })
+    };
+
+    assert_eq!(crowded("/files/report").await.expect(200).text(), "figures");
+    crowded("/admin/").await.expect(403);
+    crowded("/auth/login").await.expect(431);
+}
+
+#[tokio::test]
+async fn a_header_that_vestibule_cannot_read_is_a_bad_request() {
+    let (stack, ada) = signed_in(Stack::builder()).await;
+    let cookie = format!("{}; a=\x01", ada.session_cookie().unwrap());
+
+    let reply = super::raw_get(&stack, "/echo", &cookie).await.expect(400);
+
+    assert!(reply.text().contains("control character"), "{reply:?}");
+}
+
+#[tokio::test]
+async fn a_client_cannot_tell_the_app_that_a_plain_site_is_https() {
+    let (_stack, ada) = signed_in(Stack::builder().server(&public_location())).await;
+
+    for path in ["/echo", "/public/echo"] {
+        let request = ada.get(path).header("x-forwarded-proto", "https");
+        let seen = request.header("x-vestibule-scheme", "https").await.echo();
+        assert_eq!(seen.header("x-forwarded-proto"), Some("http"));
+    }
+}
+
+#[tokio::test]
+async fn a_site_can_send_an_authorization_header_of_its_own() {
+    let own = r#"set $vestibule_authorization ""; proxy_set_header Authorization "Basic b3du";"#;
+    let (_stack, ada) = signed_in(Stack::builder().location(own)).await;
+
+    let seen = ada
+        .get("/echo")
+        .header("authorization", "Basic YTpi")
+        .await
+        .echo();
+
+    assert_eq!(seen.header("authorization"), Some("Basic b3du"));
+}

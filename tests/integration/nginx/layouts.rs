@@ -153,11 +153,89 @@ async fn the_manuals_login_host_serves_several_subdomains() {
     for app in [&wiki, &stats] {
         assert_eq!(known_as(&kept_cookie.at(app)).await.as_deref(), Some(ADA));
     }
-    ada.at(&stats).with_origin(&stats).logout().await;
+    for path in [
+        "/auth/login",
+        "/auth/callback",
+        "/auth/verify",
+        "/auth/v1/token",
+    ] {
+        assert_eq!(ada.at(&stats).get(path).await.echo().uri, path);
+    }
+    let logout = ada.clone().with_origin(&stats);
+    logout.logout().await;
     assert_eq!(known_as(&kept_cookie.at(&wiki)).await, None);
 
     let unlisted = ada
         .login_to(ADA, PASSWORD, &stack.url_on("blog.example.com", "/"))
         .await;
     assert_eq!(unlisted.location(), format!("{wiki}/"));
+}
+
+#[tokio::test]
+async fn a_host_without_the_pages_still_explains_a_refusal() {
+    let site = "include vestibule/http.conf;
+        upstream vestibule { server {vestibule}; }
+        server { listen 127.0.0.1:{port}; server_name login.app.test; include vestibule/server.conf; }
+        server {
+            listen 127.0.0.1:{port};
+            server_name wiki.app.test;
+            include vestibule/protect.conf;
+            location / { auth_request /_vestibule/verify/role=admin; }
+        }";
+    let builder = Stack::builder()
+        .hosts(&["login.app.test"])
+        .site(site)
+        .set("VESTIBULE_COOKIE_DOMAIN", "app.test")
+        .set("VESTIBULE_ALLOWED_HOSTS", "wiki.app.test");
+    let (stack, ada) = crate::login::signed_in(builder).await;
+
+    let page = ada
+        .navigate(&stack.url_on("wiki.app.test", "/"))
+        .await
+        .expect(403)
+        .text();
+
+    assert!(page.contains(ADA), "{page}");
+    for link in page.split("href=\"").skip(1) {
+        assert!(
+            link.starts_with(&stack.url("/auth/")) || link.starts_with("data:"),
+            "{link:.60}"
+        );
+    }
+}
+
+#[tokio::test]
+async fn the_manuals_office_network_needs_no_login_and_others_can_log_in() {
+    let office = block("A network that needs no login", "nginx").replace("10.0.0.0/8", "127.0.0.2");
+    let stack =
+        with_ada(Stack::builder().server(&office.replace("location / ", "location /echo "))).await;
+    let (colleague, ada) = (stack.visitor().from_address("127.0.0.2"), stack.visitor());
+
+    let seen = colleague
+        .get("/echo")
+        .header("x-user-id", "1")
+        .await
+        .expect(200)
+        .echo();
+    assert_eq!(seen.header("x-user-id"), None);
+    Form::open(&ada, "/echo")
+        .await
+        .submit(&ada, ADA, PASSWORD)
+        .await
+        .expect(303);
+    assert_eq!(known_as(&ada).await.as_deref(), Some(ADA));
+}
+
+#[tokio::test]
+async fn the_manuals_line_tells_a_public_location_the_balancers_scheme() {
+    let line = block("Behind a load balancer", "nginx");
+    let stack = Stack::builder()
+        .server(line)
+        .server(&super::public_location())
+        .start()
+        .await;
+
+    let seen = stack.visitor().get("/public/echo").await.echo();
+
+    assert_eq!(seen.header("x-forwarded-proto"), Some("https"));
 }

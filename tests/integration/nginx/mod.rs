@@ -1,8 +1,12 @@
 //! The shipped nginx files, in real nginx.
 
+mod caching;
 mod headers;
 mod layouts;
+mod modules;
 mod refusals;
+mod released;
+mod subrequests;
 mod traffic;
 mod traps;
 mod upstream;

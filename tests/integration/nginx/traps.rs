@@ -273,3 +273,31 @@ async fn verify_answers_without_a_body_or_a_cookie_so_that_its_connection_is_reu
         assert_eq!(reply.header("set-cookie"), None);
     }
 }
+
+#[tokio::test]
+async fn terms_below_the_alias_decide_but_hand_over_no_token() {
+    let site = "upstream vestibule { server {vestibule}; }
+        server {
+            listen 127.0.0.1:{port};
+            location = /auth/verify { internal; proxy_pass http://vestibule; }
+            location /auth/ { proxy_pass http://vestibule; proxy_set_header X-Forwarded-Host $http_host; }
+        }";
+    let builder = Stack::builder()
+        .site(site)
+        .set("VESTIBULE_AUTH_VERIFY_ALIAS", true)
+        .set("VESTIBULE_SIGNED_IDENTITY", true);
+    let (_stack, ada) = signed_in(builder).await;
+
+    for path in [
+        "/auth/verify/optional",
+        "/auth/verify/role=user",
+        "/auth/%76erify/jwt",
+    ] {
+        let reply = ada.get(path).await.expect(200);
+        assert_eq!(reply.header("x-user-email"), Some(ADA));
+        assert_eq!(reply.header("x-access-token"), None);
+        assert_eq!(reply.header("x-vestibule-identity"), None);
+    }
+    ada.get("/auth/verify/role=admin").await.expect(403);
+    ada.get("/auth/verify").await.expect(404);
+}
