@@ -18,6 +18,7 @@ test: ## Run the tests; TEST=word runs those with that word in their name
 test-all: test ## Also run the examples in real Streamlit, Caddy and Traefik
 	@scripts/install python
 	scripts/venv
+	scripts/old-proxies
 	$(CARGO) test --locked --workspace --test apps $(TEST)
 
 lint: ## Check the Rust code, the shell and Lua scripts, the Python examples and the Compose file

@@ -35,13 +35,20 @@ http:
       middlewares: [own-headers-only, signed-in]
       service: app
 
+    # An h2c tunnel would carry further requests past every check, and Traefik 3.7.12 opens one.
+    tunnel:
+      rule: Host(`app.example.com`) && HeaderRegexp(`Upgrade`, `(?i)h2c`)
+      priority: 10000
+      middlewares: [refuse]
+      service: noop@internal
+
   middlewares:
     # Anyone who is signed in.
     signed-in:
       forwardAuth:
         address: http://127.0.0.1:8000/forward-auth
         trustForwardHeader: false
-        # Each replaces what the client sent. Cookie comes back without Vestibule's own cookies.
+        # Each replaces what the client sent.
         authResponseHeaders: &identity
           - X-User-Id
           - X-User-Email
@@ -51,7 +58,9 @@ http:
           - X-Tenant-Id
           - X-Access-Token
           - X-Vestibule-Identity
+          # These come back without Vestibule's own cookies and tokens.
           - Cookie
+          - Authorization
 
     # Administrators only.
     admins:
@@ -67,10 +76,11 @@ http:
         trustForwardHeader: false
         authResponseHeaders: *identity
 
-    # Everyone, even while Vestibule is down. The session cookie goes with all the others.
-    nobody:
+    # Removes what a client could name itself with. It goes first in every router.
+    own-headers-only:
       headers:
-        customRequestHeaders:
+        customRequestHeaders: &removed
+          # Only Vestibule sets these.
           X-User-Id: ""
           X-User-Email: ""
           X-User-Role: ""
@@ -79,15 +89,79 @@ http:
           X-Tenant-Id: ""
           X-Access-Token: ""
           X-Vestibule-Identity: ""
-          Cookie: ""
-
-    # Vestibule believes these from a proxy, and Traefik does not set them.
-    own-headers-only:
-      headers:
-        customRequestHeaders:
+          # Only a proxy sets these, and Traefik does not.
+          Forwarded: ""
           X-Original-URI: ""
           X-Original-Method: ""
           X-Request-Id: ""
+          # Other auth proxies name the user in these, so some apps believe them.
+          Remote-User: ""
+          Remote-Email: ""
+          Remote-Name: ""
+          Remote-Groups: ""
+          X-Remote-User: ""
+          X-Remote-Email: ""
+          X-Remote-Group: ""
+          X-Remote-Groups: ""
+          X-WebAuth-User: ""
+          X-WebAuth-Email: ""
+          X-WebAuth-Name: ""
+          X-WebAuth-FullName: ""
+          X-WebAuth-Role: ""
+          X-WebAuth-Groups: ""
+          X-Forwarded-User: ""
+          X-Forwarded-Login: ""
+          X-Forwarded-Email: ""
+          X-Forwarded-Name: ""
+          X-Forwarded-Groups: ""
+          X-Forwarded-Preferred-Username: ""
+          X-Forwarded-Access-Token: ""
+          X-Auth-Request-User: ""
+          X-Auth-Request-Email: ""
+          X-Auth-Request-Groups: ""
+          X-Auth-Request-Preferred-Username: ""
+          X-Auth-Request-Access-Token: ""
+          X-Authentik-Username: ""
+          X-Authentik-Email: ""
+          X-Authentik-Name: ""
+          X-Authentik-Groups: ""
+          X-Authentik-Uid: ""
+          X-Pomerium-Claim-Email: ""
+          X-Pomerium-Claim-Groups: ""
+          X-Vouch-User: ""
+          Tailscale-User-Login: ""
+          Cf-Access-Authenticated-User-Email: ""
+          X-Goog-Authenticated-User-Email: ""
+          X-Goog-Authenticated-User-Id: ""
+          X-Amzn-Oidc-Identity: ""
+          X-Ms-Client-Principal: ""
+          X-Ms-Client-Principal-Id: ""
+          X-Ms-Client-Principal-Name: ""
+          X-Auth-CouchDB-UserName: ""
+          X-Auth-CouchDB-Roles: ""
+          X-Proxy-User: ""
+          X-Proxy-Roles: ""
+          X-User: ""
+          X-Username: ""
+          X-User-Groups: ""
+          X-Email: ""
+          X-Auth-User: ""
+          X-Auth-Username: ""
+          X-Auth-Email: ""
+          X-Authenticated-User: ""
+
+    # Everyone, even while Vestibule is down. The session cookie goes with all the others.
+    nobody:
+      headers:
+        customRequestHeaders:
+          <<: *removed
+          Cookie: ""
+
+    # No client has this address.
+    refuse:
+      ipAllowList:
+        sourceRange: [255.255.255.255/32]
+        rejectStatusCode: 400
 
   services:
     vestibule:

@@ -9,7 +9,8 @@ entryPoints:
     address: ":443"
     http:
       tls: {}
-      # Many frameworks read X_User_Id and X.User.Id as X-User-Id.
+      # Many servers read X_User_Id or X~User~Id as X-User-Id. This leaves letters, digits and hyphens.
+      # Where Traefik refuses this, upgrade it to 3.7.12 or newer: do not delete it.
       aliasHeadersStrategy: delete
       # With these, Traefik and the app could disagree about which path was asked for.
       encodedCharacters:

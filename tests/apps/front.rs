@@ -1,25 +1,187 @@
 //! Caddy or Traefik in front of a stack, whose own nginx stands idle.
 
-use kit::{Certificate, PASSWORD, Port, Process, Stack, TempDir, Visitor};
+use std::{env, path::PathBuf, process::Command};
+
+use kit::{
+    Certificate, PASSWORD, Port, Process, Stack, StackBuilder, TempDir, Visitor, repository,
+    supervised,
+};
 use serde_json::json;
 use standin::User;
 
-use crate::{certificate_paths, example, installed};
+use crate::{certificate_paths, example};
 
 const HOST: &str = "app.test";
 
-const CADDY_ON_LOOPBACK: &str = "{
+/// Where the examples have Vestibule and the app.
+const VESTIBULE: &str = "127.0.0.1:8000";
+const APP: &str = "127.0.0.1:3000";
+
+const CADDY_ON_LOOPBACK: &str = "
     admin off
     auto_https off
     persist_config off
     default_bind 127.0.0.1
-}
 ";
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Proxy {
     Caddy,
+    /// The oldest that loads the example. It leaves a header alone that the answer lacks.
+    OldestCaddy,
     Traefik,
+}
+
+impl Proxy {
+    /// The pinned one, unless `CADDY` or `TRAEFIK` names another.
+    fn program(self) -> PathBuf {
+        let named_or = |variable, pinned| {
+            env::var_os(variable).map_or_else(|| repository().join(pinned), PathBuf::from)
+        };
+        match self {
+            Self::Caddy => named_or("CADDY", "target/venv/bin/caddy"),
+            Self::OldestCaddy => old("caddy", "2.11.1"),
+            Self::Traefik => named_or("TRAEFIK", "target/venv/bin/traefik"),
+        }
+    }
+}
+
+/// One of the programs that `scripts/old-proxies` installs.
+pub fn old(name: &str, version: &str) -> PathBuf {
+    repository().join(format!("target/old-proxies/{name}-{version}/bin/{name}"))
+}
+
+/// An example, with the changes that an operator makes to it.
+pub struct Setup {
+    proxy: Proxy,
+    port: Port,
+    home: TempDir,
+    certificate: Certificate,
+    stack: StackBuilder,
+    changes: Vec<(&'static str, String)>,
+    prefix: &'static str,
+    /// The lines that make the proxy believe a balancer, if there is one.
+    balancer: Option<String>,
+}
+
+impl Setup {
+    pub fn new(proxy: Proxy) -> Self {
+        Self {
+            proxy,
+            port: Port::reserve(),
+            home: TempDir::new("proxy"),
+            certificate: Certificate::self_signed(&[HOST]),
+            stack: Stack::builder(),
+            changes: Vec::new(),
+            prefix: "/auth",
+            balancer: None,
+        }
+    }
+
+    /// Replaces text in the Caddyfile or in `routes.yml`.
+    pub fn change(mut self, from: &'static str, to: impl Into<String>) -> Self {
+        self.changes.push((from, to.into()));
+        self
+    }
+
+    pub fn prefix(mut self, prefix: &'static str) -> Self {
+        self.stack = self.stack.set("VESTIBULE_PREFIX", prefix);
+        self.prefix = prefix;
+        self.change("/auth/", format!("{prefix}/"))
+    }
+
+    /// The site is https and the proxy serves http. `lines` go into Caddy's global options, or
+    /// Traefik's entry point.
+    pub fn behind_a_balancer(mut self, lines: String) -> Self {
+        self.balancer = Some(lines);
+        self
+    }
+
+    /// Where the proxy listens.
+    fn origin(&self) -> String {
+        let ends_tls = self.proxy == Proxy::Traefik && self.balancer.is_none();
+        let scheme = if ends_tls { "https" } else { "http" };
+        format!("{scheme}://{HOST}:{}", self.port)
+    }
+
+    /// Writes the files, and starts `program` on them.
+    pub fn spawn(&self, program: PathBuf) -> Process {
+        assert!(
+            program.is_file(),
+            "{} is missing: run `make test-all`",
+            program.display()
+        );
+        let (mut command, home) = (supervised(program), self.home.path());
+        command.env("HOME", home).current_dir(home);
+        match self.proxy {
+            Proxy::Caddy | Proxy::OldestCaddy => self.configure_caddy(&mut command),
+            Proxy::Traefik => self.configure_traefik(&mut command),
+        }
+        Process::spawn(&mut command, &home.join("log"), "KILL")
+    }
+
+    fn configure_caddy(&self, command: &mut Command) {
+        let mut changes = self.changes.clone();
+        changes.push(("app.example.com", self.origin()));
+        let site = example("caddy/Caddyfile", &changes);
+        let balancer = self.balancer.as_deref().unwrap_or_default();
+        let text = format!("{{{CADDY_ON_LOOPBACK}{balancer}\n}}\n{site}");
+        self.home.write("Caddyfile", text);
+        command.arg("run");
+    }
+
+    fn configure_traefik(&self, command: &mut Command) {
+        let mut changes = self.changes.clone();
+        changes.extend(certificate_paths(&self.certificate));
+        changes.push(("app.example.com", HOST.into()));
+        let routes = example("traefik/routes.yml", &changes);
+        let routes = self.home.write("routes.yml", routes);
+        let mut changes = vec![
+            (":443", self.port.address().to_string()),
+            ("/etc/traefik/routes.yml", routes.display().to_string()),
+        ];
+        if let Some(lines) = &self.balancer {
+            changes.push((
+                "    http:\n      tls: {}",
+                format!("    {lines}\n    http:"),
+            ));
+        }
+        let settings = example("traefik/traefik.yml", &changes);
+        self.home.write("traefik.yml", settings);
+        command.arg("--configFile=traefik.yml");
+    }
+
+    pub async fn start(mut self) -> Front {
+        let origin = self.origin();
+        let public_url = match self.balancer {
+            Some(_) => origin.replace("http:", "https:"),
+            None => origin.clone(),
+        };
+        let stack = std::mem::replace(&mut self.stack, Stack::builder())
+            .set("VESTIBULE_PUBLIC_URL", public_url)
+            .set("VESTIBULE_AUTH_VERIFY_ALIAS", "true")
+            .set("VESTIBULE_SIGNED_IDENTITY", "true")
+            .relayed()
+            .start()
+            .await;
+        let setup = self
+            .change(APP, stack.app.address().to_string())
+            .change(VESTIBULE, stack.vestibule().address().to_string());
+        let process = setup.spawn(setup.proxy.program());
+        let login = format!("{}/login", setup.prefix);
+        let serves = async || {
+            let reply = Visitor::new(&origin).get(&login).try_send().await;
+            reply.is_ok_and(|reply| reply.status == 200)
+        };
+        process.wait_until("the proxy serves", serves).await;
+        Front {
+            _process: process,
+            stack,
+            origin,
+            port: setup.port,
+            _files: (setup.home, setup.certificate),
+        }
+    }
 }
 
 pub struct Front {
@@ -32,64 +194,12 @@ pub struct Front {
 
 impl Front {
     pub async fn start(proxy: Proxy) -> Self {
-        Self::start_with(proxy, "role=admin").await
+        Setup::new(proxy).start().await
     }
 
     /// With other terms for `/admin/`.
     pub async fn start_with(proxy: Proxy, terms: &str) -> Self {
-        let (port, home) = (Port::reserve(), TempDir::new("proxy"));
-        let certificate = Certificate::self_signed(&[HOST]);
-        let origin = match proxy {
-            Proxy::Caddy => format!("http://{HOST}:{port}"),
-            Proxy::Traefik => format!("https://{HOST}:{port}"),
-        };
-        let stack = Stack::builder()
-            .set("VESTIBULE_PUBLIC_URL", &origin)
-            .set("VESTIBULE_AUTH_VERIFY_ALIAS", "true")
-            .set("VESTIBULE_SIGNED_IDENTITY", "true")
-            .relayed()
-            .start()
-            .await;
-        let mut changes = vec![
-            ("127.0.0.1:3000", stack.app.address().to_string()),
-            ("127.0.0.1:8000", stack.vestibule().address().to_string()),
-            ("role=admin", terms.to_owned()),
-        ];
-        let mut command;
-        match proxy {
-            Proxy::Caddy => {
-                changes.push(("app.example.com", origin.clone()));
-                let site = example("caddy/Caddyfile", &changes);
-                home.write("Caddyfile", CADDY_ON_LOOPBACK.to_owned() + &site);
-                command = installed("caddy", &home);
-                command.arg("run");
-            }
-            Proxy::Traefik => {
-                changes.extend(certificate_paths(&certificate));
-                changes.push(("app.example.com", HOST.into()));
-                let routes = home.write("routes.yml", example("traefik/routes.yml", &changes));
-                let changes = [
-                    (":443", port.address().to_string()),
-                    ("/etc/traefik/routes.yml", routes.display().to_string()),
-                ];
-                home.write("traefik.yml", example("traefik/traefik.yml", &changes));
-                command = installed("traefik", &home);
-                command.arg("--configFile=traefik.yml");
-            }
-        }
-        let process = Process::spawn(&mut command, &home.path().join("log"), "KILL");
-        let serves = async || {
-            let reply = Visitor::new(&origin).get("/auth/login").try_send().await;
-            reply.is_ok_and(|reply| reply.status == 200)
-        };
-        process.wait_until("the proxy serves", serves).await;
-        Self {
-            _process: process,
-            stack,
-            origin,
-            port,
-            _files: (home, certificate),
-        }
+        Setup::new(proxy).change("role=admin", terms).start().await
     }
 
     pub fn visitor(&self) -> Visitor {
@@ -103,5 +213,12 @@ impl Front {
         self.stack.standin.add_user(user);
         visitor.login(&email, PASSWORD).await;
         visitor
+    }
+
+    /// A new API token.
+    pub async fn token(&self, role: &str) -> String {
+        let arguments = ["token", "create", "--name", role, "--role", role];
+        let output = self.stack.cli(arguments).run().await;
+        output.expect_success().trim_end().to_owned()
     }
 }

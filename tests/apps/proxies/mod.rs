@@ -1,11 +1,10 @@
 //! `examples/caddy` and `examples/traefik`, which must behave alike.
 
-use kit::{IDENTITY_HEADERS, PASSWORD, raw_request, sha256_hex};
+use kit::{PASSWORD, raw_request, sha256_hex};
 use standin::claims_of;
 
 use crate::front::{Front, Proxy};
 
-const OPEN_PATHS: [&str; 2] = ["/news/echo", "/public/echo"];
 const ALL_PATHS: [&str; 4] = ["/echo", "/admin/echo", "/news/echo", "/public/echo"];
 
 macro_rules! behind_each_proxy {
@@ -13,19 +12,23 @@ macro_rules! behind_each_proxy {
         mod caddy {
             $(#[tokio::test] async fn $test() { super::$test(super::Proxy::Caddy).await })+
         }
+        mod oldest_caddy {
+            $(#[tokio::test] async fn $test() { super::$test(super::Proxy::OldestCaddy).await })+
+        }
         mod traefik {
             $(#[tokio::test] async fn $test() { super::$test(super::Proxy::Traefik).await })+
         }
     };
 }
 
+mod headers;
+mod recipes;
+mod versions;
+
 behind_each_proxy! {
     a_stranger_logs_in_and_lands_on_the_page_asked_for,
     each_route_admits_whom_it_says,
     the_admin_area_is_guarded_without_its_final_slash_too,
-    a_clients_identity_headers_never_arrive_in_any_spelling,
-    a_client_cannot_have_an_identity_header_dropped,
-    our_cookies_never_reach_the_app,
     a_write_cannot_pose_as_a_read,
     sockets_and_uploads_pass_with_the_identity,
     no_outside_request_reaches_an_answer_that_holds_the_token,
@@ -118,59 +121,6 @@ async fn the_admin_area_is_guarded_without_its_final_slash_too(proxy: Proxy) {
     admin.get("/admin").await.expect(200);
 }
 
-async fn a_clients_identity_headers_never_arrive_in_any_spelling(proxy: Proxy) {
-    let front = Front::start(proxy).await;
-    let (admin, stranger) = (front.signed_in("admin").await, front.visitor());
-    let visits = ALL_PATHS.map(|path| admin.get(path)).into_iter();
-    for mut request in visits.chain(OPEN_PATHS.map(|path| stranger.get(path))) {
-        for name in IDENTITY_HEADERS {
-            request = request.header(name, "forged");
-            for (mark, count) in [("_", 1), ("_", 2), (".", 1), (".", 2)] {
-                request = request.header(&name.replacen('-', mark, count), "forged");
-            }
-        }
-        let echo = request.await.expect(200).echo();
-        let is_suspect = |value: &str| value.contains("forged") || value.contains("{http.");
-        assert!(
-            !echo.headers.iter().any(|(_, value)| is_suspect(value)),
-            "{echo:?}"
-        );
-    }
-}
-
-async fn a_client_cannot_have_an_identity_header_dropped(proxy: Proxy) {
-    let front = Front::start(proxy).await;
-    let request = front.signed_in("user").await.get("/echo");
-    let reply = request
-        .header("connection", "keep-alive, X-User-Role")
-        .await;
-    assert_eq!(reply.expect(200).echo().header("x-user-role"), Some("user"));
-}
-
-async fn our_cookies_never_reach_the_app(proxy: Proxy) {
-    let front = Front::start(proxy).await;
-    let admin = front.signed_in("admin").await;
-    admin.navigate("/auth/login").await.expect(200);
-    assert_eq!(admin.cookies().len(), 2);
-    let cookies_at = async |path| {
-        let echo = admin.get(path).await.expect(200).echo();
-        echo.header("cookie").unwrap_or_default().to_owned()
-    };
-    for path in ALL_PATHS {
-        assert_eq!(cookies_at(path).await, "", "{path}");
-    }
-    admin.set_cookie("a", "1");
-    admin.set_cookie("z", "{env.HOME}");
-    for path in ALL_PATHS {
-        let others = if path == "/public/echo" {
-            ""
-        } else {
-            "a=1; z={env.HOME}"
-        };
-        assert_eq!(cookies_at(path).await, others, "{path}");
-    }
-}
-
 async fn a_write_cannot_pose_as_a_read(proxy: Proxy) {
     let front = Front::start_with(proxy, "write=admin|owner").await;
     let user = front.signed_in("user").await;
@@ -244,7 +194,7 @@ async fn an_outage_admits_nobody_and_is_no_401(proxy: Proxy) {
         user.navigate(path).await.expect(503);
     }
     front.stack.vestibule().kill().await;
-    let unreachable = if proxy == Proxy::Caddy { 502 } else { 500 };
+    let unreachable = if proxy == Proxy::Traefik { 500 } else { 502 };
     user.get("/echo").await.expect(unreachable);
     assert_eq!(front.stack.app.requests(), 0);
     user.get("/public/echo").await.expect(200);
@@ -255,8 +205,11 @@ async fn only_a_websocket_may_upgrade(proxy: Proxy) {
     let user = front.signed_in("user").await;
     for path in ["/echo", "/news/echo", "/public/echo"] {
         let request = user.get(path).header("connection", "Upgrade");
-        let echo = request.header("upgrade", "h2c").await.expect(200).echo();
-        assert_eq!(echo.header("upgrade"), None, "{path}");
+        let reply = request.header("upgrade", "h2c").await;
+        match proxy {
+            Proxy::Traefik => assert_eq!(reply.status, 400, "{path}"),
+            _ => assert_eq!(reply.expect(200).echo().header("upgrade"), None, "{path}"),
+        }
     }
 }
 
