@@ -15,13 +15,13 @@ test: ## Run the tests; TEST=word runs those with that word in their name
 	@scripts/install rust servers browser
 	$(CARGO) test --locked --workspace --no-fail-fast $(TEST)
 
-test-all: test ## Also run the examples in real Streamlit, Caddy and Traefik
-	@scripts/install python
+test-all: test ## Also run the examples and the manual's recipes in the real programs
+	@scripts/install python apps
 	scripts/venv
 	scripts/old-proxies
 	$(CARGO) test --locked --workspace --test apps $(TEST)
 
-lint: ## Check the Rust code, the shell and Lua scripts, the Python examples and the Compose file
+lint: ## Check the Rust code, the shell and Lua scripts, the Python code and the Compose file
 	@scripts/install rust linters python
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings

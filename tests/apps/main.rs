@@ -1,8 +1,10 @@
-//! The examples, run as shipped in the real programs. `make test-all` installs those.
+//! The examples and the manual's recipes, run in the real programs.
+//! `make test-all` installs those.
 
 mod front;
 mod proxies;
 mod pyjwt;
+mod recipes;
 mod streamlit;
 
 use std::{fs, process::Command};

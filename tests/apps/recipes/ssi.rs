@@ -1,0 +1,26 @@
+//! A static site with server-side includes.
+
+use super::{ADA, Plan, forging};
+
+#[tokio::test]
+async fn pages_get_their_parts_and_their_user_whether_protected_or_public() {
+    let plan = Plan::new("A static site with SSI").directory("/srv/www", "www");
+    let site = plan.start().await;
+    site.home.write("www/parts/menu.html", "<nav>Menu</nav>");
+    for page in ["www/index.html", "www/public/index.html"] {
+        site.home.write(page, site.recipe.block("html"));
+    }
+    let greeting = |name| format!("<nav>Menu</nav>\n<p>Signed in as: {name}</p>\n");
+    let (ada, stranger) = (site.signed_in(ADA, "user").await, site.stack.visitor());
+
+    let page = forging(ada.navigate("/")).await.expect(200);
+    assert_eq!(page.text(), greeting(ADA));
+    assert_eq!(page.all("cache-control"), ["private, no-cache"]);
+    for visitor in [&ada, &stranger] {
+        let page = forging(visitor.navigate("/public/")).await.expect(200);
+        assert_eq!(page.text(), greeting(""));
+    }
+    for path in ["/", "/parts/menu.html"] {
+        forging(stranger.get(path)).await.expect(401);
+    }
+}
