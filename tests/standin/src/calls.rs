@@ -40,6 +40,10 @@ pub enum Endpoint {
     Unenroll,
     /// `POST /otp`
     Otp,
+    /// `POST /magiclink`
+    MagicLink,
+    /// `POST /resend`
+    Resend,
     /// `POST /recover`
     Recover,
     /// `POST /signup`
@@ -83,6 +87,8 @@ impl Endpoint {
             ("POST", ["factors", _, "verify"]) => Self::VerifyFactor,
             ("DELETE", ["factors", _]) => Self::Unenroll,
             ("POST", ["otp"]) => Self::Otp,
+            ("POST", ["magiclink"]) => Self::MagicLink,
+            ("POST", ["resend"]) => Self::Resend,
             ("POST", ["recover"]) => Self::Recover,
             ("POST", ["signup"]) => Self::Signup,
             ("POST", ["invite"]) => Self::Invite,

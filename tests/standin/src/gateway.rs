@@ -44,6 +44,7 @@ pub fn admit(world: &World, request: &mut Request) -> Result<(), Reply> {
         let leftmost = request.header("sb-forwarded-for").split(',').next();
         if let Some(address) = leftmost.and_then(|address| address.trim().parse().ok()) {
             request.address = address;
+            request.forwarded = true;
         }
     }
     Ok(())

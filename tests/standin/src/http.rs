@@ -23,6 +23,7 @@ pub struct Request {
     pub headers: BTreeMap<String, String>,
     /// The peer, until the gateway accepts a forwarded address.
     pub address: IpAddr,
+    pub forwarded: bool,
     pub bytes: Vec<u8>,
     body: Option<Value>,
 }
@@ -56,6 +57,7 @@ impl Request {
             address: request
                 .peer_addr()
                 .map_or(Ipv4Addr::LOCALHOST.into(), |peer| peer.ip()),
+            forwarded: false,
             bytes: body.to_vec(),
             body: serde_json::from_slice(body).ok().filter(Value::is_object),
         }
@@ -90,6 +92,15 @@ impl Request {
         }
     }
 
+    /// The `data` of the body, which becomes `user_metadata`.
+    pub fn metadata(&self) -> Outcome<Value> {
+        let data = &self.json()?["data"];
+        if holds_nul(data) {
+            return Err(unexpected());
+        }
+        Ok(data.clone())
+    }
+
     pub fn to_call(&self) -> Call {
         Call {
             endpoint: self.endpoint,
@@ -107,6 +118,17 @@ impl Request {
     fn wants_versioned_errors(&self) -> bool {
         let date = self.header("x-supabase-api-version");
         humantime::parse_rfc3339(&format!("{date}T00:00:00Z")).is_ok() && date >= API_VERSION
+    }
+}
+
+fn holds_nul(value: &Value) -> bool {
+    match value {
+        Value::String(text) => text.contains('\0'),
+        Value::Array(items) => items.iter().any(holds_nul),
+        Value::Object(fields) => fields
+            .iter()
+            .any(|(key, value)| key.contains('\0') || holds_nul(value)),
+        _ => false,
     }
 }
 
@@ -186,6 +208,18 @@ pub fn invalid(message: &str) -> Refusal {
     refusal(400, "validation_failed", message)
 }
 
+pub fn unexpected() -> Refusal {
+    refusal(500, "unexpected_failure", "Unexpected failure")
+}
+
+/// Auth hands such text to Postgres unchecked, and Postgres takes no NUL.
+pub fn for_postgres(text: &str) -> Outcome<&str> {
+    if text.contains('\0') {
+        return Err(unexpected());
+    }
+    Ok(text)
+}
+
 pub fn bad_json() -> Refusal {
     refusal(400, "bad_json", "The body is not the expected JSON")
 }
@@ -203,7 +237,7 @@ impl Refusal {
         if versioned {
             reply = reply.header("x-supabase-api-version", API_VERSION);
         }
-        if !(versioned && self.code == "weak_password") {
+        if self.code != "unknown" && !(versioned && self.code == "weak_password") {
             reply = reply.header("x-sb-error-code", self.code);
         }
         reply

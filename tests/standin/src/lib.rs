@@ -31,6 +31,7 @@ mod totp;
 mod user;
 mod world;
 
+pub use api::token_hash;
 pub use calls::{Call, Endpoint};
 pub use faults::{Fault, Gate};
 pub use keys::{Algorithm, claims_of};

@@ -37,8 +37,25 @@ options! {
     session_timebox: Option<Duration> = None,
     /// Time that a password check takes, for known users only, as bcrypt would. None by default.
     hash_delay: Duration = Duration::ZERO,
-    /// Whether the per-address token buckets apply. Off by default.
+    /// What the network adds to each call: half on the way there, half back. None by default.
+    latency: Duration = Duration::ZERO,
+    /// Whether each caller's token buckets apply. Off by default.
     rate_limits: bool = false,
+    /// The header that names a caller who is not forwarded. By default the IP address does.
+    rate_limit_header: Option<String> = None,
+    /// The refill of the `/token` bucket in five minutes, above zero. 150 by default.
+    token_rate: u32 = 150,
+    /// The same for `/verify`. 30 by default.
+    verify_rate: u32 = 30,
+    /// The same for each route that sends mail, and for `PUT /user`. 30 by default.
+    otp_rate: u32 = 30,
+    /// The refill in one minute for MFA challenges, and for their answers. 15 by default.
+    mfa_rate: u32 = 15,
+    /// The `max-age` of the published keys. Ten minutes by default, which Auth cannot change.
+    jwks_max_age: Duration = Duration::from_secs(600),
+    /// Whether an access-token hook refuses users whose `app_metadata` has `hook_refuses`, with
+    /// that value as the status. On by default.
+    token_hook: bool = true,
     /// Whether `Sb-Forwarded-For` counts when it comes with the secret key. On by default.
     ip_forwarding: bool = true,
     /// Where links lead when `redirect_to` is missing or refused.
@@ -55,6 +72,8 @@ options! {
     email_provider: bool = true,
     /// The social providers that are on, such as `github`. None by default.
     providers: Vec<String> = Vec::new(),
+    /// Whether Keycloak, Azure and WorkOS insist on their scope or parameter. Off by default.
+    strict_providers: bool = false,
     /// Who signs in at the provider, unless the form there is changed.
     provider_email: String = "social@example.com".into(),
     /// The fewest bytes in a new password. Six by default.
@@ -65,6 +84,8 @@ options! {
     leaked_passwords: Vec<String> = Vec::new(),
     /// Whether a password change needs `current_password`. Off by default.
     require_current_password: bool = false,
+    /// Whether a session over 24 hours old is refused a password change. Off by default.
+    require_reauthentication: bool = false,
     /// The least time between two mails of one kind to one user. A minute by default, as hosted.
     mail_interval: Duration = Duration::from_secs(60),
     /// The most mails that the whole project sends in an hour. Unlimited by default.
@@ -87,6 +108,14 @@ impl Builder {
     pub fn algorithm(mut self, algorithm: Algorithm) -> Self {
         self.algorithm = algorithm;
         self
+    }
+
+    /// Rate limits without forwarding: all of one program's calls share its buckets, while a
+    /// browser on the same machine has its own.
+    pub fn one_address(self) -> Self {
+        self.rate_limits(true)
+            .ip_forwarding(false)
+            .rate_limit_header(Some("user-agent".into()))
     }
 
     /// The loopback port. A free one by default.

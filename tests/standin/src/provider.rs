@@ -1,7 +1,7 @@
 //! A social provider that believes whatever address is typed into its form.
 //!
-//! It has Keycloak's paths, so that a real Auth server can use it too. Its codes and
-//! access tokens are the address, encoded.
+//! It has the paths of Keycloak, WorkOS and X, so that a real Auth server can use it too, and
+//! Azure's consent page. Its codes and access tokens are the address, encoded.
 
 use aws_lc_rs::digest;
 use data_encoding::{BASE64URL_NOPAD, HEXLOWER};
@@ -12,25 +12,103 @@ use crate::Options;
 use crate::http::{Reply, Request};
 
 pub const PATH: &str = "/provider";
-pub const CONSENT_PATH: &str = "/provider/protocol/openid-connect/auth";
+
+/// Whose provider it plays.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Dialect {
+    Keycloak,
+    Azure,
+    WorkOs,
+    X,
+    Other,
+}
+
+impl Dialect {
+    const ALL: [Self; 5] = [
+        Self::Keycloak,
+        Self::Azure,
+        Self::WorkOs,
+        Self::X,
+        Self::Other,
+    ];
+
+    pub fn of(provider: &str) -> Self {
+        match provider {
+            "keycloak" => Self::Keycloak,
+            "azure" => Self::Azure,
+            "workos" => Self::WorkOs,
+            "x" => Self::X,
+            _ => Self::Other,
+        }
+    }
+
+    pub fn consent_path(self) -> &'static str {
+        match self {
+            Self::Keycloak => "/provider/protocol/openid-connect/auth",
+            Self::Azure => "/provider/oauth2/v2.0/authorize",
+            Self::WorkOs => "/provider/sso/authorize",
+            Self::X => "/provider/i/oauth2/authorize",
+            Self::Other => "/provider/authorize",
+        }
+    }
+
+    /// What Auth asks for by itself. It sends WorkOS no scopes at all.
+    pub fn scopes(self) -> Option<&'static str> {
+        match self {
+            Self::Keycloak => Some("profile email"),
+            Self::Azure => Some("openid"),
+            Self::WorkOs => None,
+            Self::X => Some("users.email tweet.read users.read offline.access"),
+            Self::Other => Some("email"),
+        }
+    }
+
+    /// Whether the request has what Supabase's guide for this provider requires.
+    fn is_content_with(self, request: &Request) -> bool {
+        let has_scope = |needed| {
+            request
+                .query("scope")
+                .split(' ')
+                .any(|scope| scope == needed)
+        };
+        match self {
+            Self::Keycloak => has_scope("openid"),
+            Self::Azure => has_scope("email"),
+            Self::WorkOs => ["connection", "organization", "provider"]
+                .iter()
+                .any(|name| !request.query(name).is_empty()),
+            Self::X | Self::Other => true,
+        }
+    }
+}
 
 pub fn answer(options: &Options, request: &Request) -> Option<Reply> {
-    match request
-        .path
-        .strip_prefix("/provider/protocol/openid-connect/")?
+    if let Some(dialect) = Dialect::ALL
+        .into_iter()
+        .find(|dialect| dialect.consent_path() == request.path)
     {
-        "auth" if request.query("decision").is_empty() => Some(consent_page(options, request)),
-        "auth" => decide(request),
-        "token" => {
+        return match request.query("decision") {
+            "" => Some(consent_page(options, dialect, request)),
+            _ => decide(options, dialect, request),
+        };
+    }
+    let body = match request.path.strip_prefix(PATH)? {
+        "/protocol/openid-connect/token" | "/sso/token" | "/2/oauth2/token" => {
             let (_, code) =
                 form_urlencoded::parse(&request.bytes).find(|(name, _)| name == "code")?;
-            Some(Reply::ok(
-                json!({"access_token": code, "token_type": "bearer", "expires_in": 3600}),
-            ))
+            // WorkOS has no other way to give the profile.
+            let profile =
+                profile(&code).map(|user| json!({"id": user["sub"], "email": user["email"]}));
+            json!({"access_token": code, "token_type": "bearer", "expires_in": 3600, "profile": profile})
         }
-        "userinfo" => profile(request.bearer()?).map(Reply::ok),
-        _ => None,
-    }
+        "/protocol/openid-connect/userinfo" => profile(request.bearer()?)?,
+        "/2/users/me" => {
+            let user = profile(request.bearer()?)?;
+            json!({"data": {"id": user["sub"], "name": user["name"], "confirmed_email": user["email"]}})
+        }
+        _ => return None,
+    };
+    Some(Reply::ok(body))
 }
 
 /// Who a code or an access token stands for.
@@ -41,13 +119,14 @@ pub fn profile(code: &str) -> Option<Value> {
     Some(json!({"sub": subject, "email": email, "email_verified": true, "name": name}))
 }
 
-fn consent_page(options: &Options, request: &Request) -> Reply {
-    let [email, state, redirect_uri] = [
-        &options.provider_email,
-        request.query("state"),
-        request.query("redirect_uri"),
-    ]
-    .map(|text| text.replace('&', "&amp;").replace('"', "&quot;"));
+fn consent_page(options: &Options, dialect: Dialect, request: &Request) -> Reply {
+    let escaped = |text: &str| text.replace('&', "&amp;").replace('"', "&quot;");
+    let (email, action) = (escaped(&options.provider_email), dialect.consent_path());
+    let hidden = request.query.iter().map(|(name, value)| {
+        let (name, value) = (escaped(name), escaped(value));
+        format!(r#"<input type="hidden" name="{name}" value="{value}">"#)
+    });
+    let hidden: String = hidden.collect();
     let page = format!(
         r#"<!doctype html>
 <html lang="en">
@@ -55,9 +134,8 @@ fn consent_page(options: &Options, request: &Request) -> Reply {
 <title>Stand-in provider</title>
 <main>
   <h1>Stand-in provider</h1>
-  <form action="{CONSENT_PATH}">
-    <input type="hidden" name="state" value="{state}">
-    <input type="hidden" name="redirect_uri" value="{redirect_uri}">
+  <form action="{action}">
+    {hidden}
     <label>Sign in as <input id="email" name="email" value="{email}"></label>
     <button id="allow" name="decision" value="allow">Allow</button>
     <button id="deny" name="decision" value="deny">Deny</button>
@@ -68,10 +146,16 @@ fn consent_page(options: &Options, request: &Request) -> Reply {
     Reply::html(200, page)
 }
 
-fn decide(request: &Request) -> Option<Reply> {
+fn decide(options: &Options, dialect: Dialect, request: &Request) -> Option<Reply> {
+    let content = !options.strict_providers || dialect.is_content_with(request);
     let code = BASE64URL_NOPAD.encode(request.query("email").as_bytes());
     let outcome: &[_] = match request.query("decision") {
-        "allow" => &[("code", code.as_str())],
+        "allow" if content => &[("code", code.as_str())],
+        "allow" if dialect == Dialect::WorkOs => &[
+            ("error", "invalid_connection_selector"),
+            ("error_description", "No connection was named"),
+        ],
+        "allow" => &[("code", "stands-for-nobody")],
         _ => &[
             ("error", "access_denied"),
             ("error_description", "The user denied the request"),

@@ -3,6 +3,7 @@
 use std::net::TcpListener;
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
+use std::time::Duration;
 
 use actix_web::{App, HttpRequest, HttpResponse, HttpServer, rt, web};
 use parking_lot::Mutex;
@@ -37,8 +38,8 @@ impl Server {
             let server = HttpServer::new(app)
                 .workers(1)
                 .disable_signals()
-                .client_request_timeout(std::time::Duration::ZERO)
-                .keep_alive(std::time::Duration::from_secs(600))
+                .client_request_timeout(Duration::ZERO)
+                .keep_alive(Duration::from_secs(600))
                 .listen(listener)
                 .expect("a usable listener")
                 .run();
@@ -91,6 +92,8 @@ async fn follow(plan: Plan, request: Request, shared: web::Data<Shared>) -> Repl
             "<html><body><h1>The origin is unreachable</h1></body></html>",
         )
     };
+    let one_way = shared.world.lock().options.latency / 2;
+    pause(one_way).await;
     if let Some(latch) = plan.before {
         latch.wait().await;
     }
@@ -114,6 +117,7 @@ async fn follow(plan: Plan, request: Request, shared: web::Data<Shared>) -> Repl
     if let Some(latch) = plan.after {
         latch.wait().await;
     }
+    pause(one_way).await;
     reply
 }
 
@@ -128,8 +132,13 @@ async fn serve(mut request: Request, shared: &Shared) -> Reply {
         let hashed = reply.status != 429 && api::hashes_a_password(&world, &request);
         (reply, hashed.then_some(world.options.hash_delay))
     };
-    if let Some(delay) = delay.filter(|delay| !delay.is_zero()) {
-        sleep(delay).await;
-    }
+    pause(delay.unwrap_or_default()).await;
     reply
+}
+
+/// Even a sleep of no time waits for the timer's next tick.
+async fn pause(time: Duration) {
+    if !time.is_zero() {
+        sleep(time).await;
+    }
 }

@@ -8,12 +8,14 @@ use uuid::Uuid;
 use crate::random;
 use crate::world::unix;
 
+#[derive(Clone)]
 struct RefreshToken {
     text: String,
     parent: Option<String>,
     revoked_at: Option<SystemTime>,
 }
 
+#[derive(Clone)]
 pub struct Session {
     pub id: Uuid,
     pub user: Uuid,
@@ -51,6 +53,14 @@ impl Session {
             .chain([(self.method, self.signed_in_at)])
             .map(|(method, at)| json!({"method": method, "timestamp": unix(at)}))
             .collect()
+    }
+
+    pub fn backdate(&mut self, time: Duration) {
+        self.created_at -= time;
+        self.signed_in_at -= time;
+        if let Some((_, at)) = &mut self.second_factor {
+            *at -= time;
+        }
     }
 
     pub fn knows(&self, token: &str) -> bool {

@@ -95,7 +95,8 @@ impl Standin {
         self.world().mailbox.clone()
     }
 
-    /// The social provider behind `/authorize`. A real server can use it as its `keycloak`.
+    /// The social provider behind `/authorize`. A real server can use it as its `keycloak`,
+    /// `workos` or `x`.
     pub fn provider_url(&self) -> String {
         format!("{}{}", self.url, crate::provider::PATH)
     }
@@ -162,6 +163,29 @@ impl Standin {
     /// Ends all of a user's sessions, as a global sign-out elsewhere would.
     pub fn sign_out(&self, id: Uuid) {
         self.world().end_sessions(id, |_| true);
+    }
+
+    /// Makes one user's sessions and last mails older, and the `amr` times in their next tokens.
+    pub fn age_user(&self, id: Uuid, time: Duration) {
+        let mut world = self.world();
+        for session in world
+            .sessions
+            .values_mut()
+            .filter(|session| session.user == id)
+        {
+            session.backdate(time);
+        }
+        for (_, token) in world
+            .mail_tokens
+            .iter_mut()
+            .filter(|((user, _), _)| *user == id)
+        {
+            token.sent_at -= time;
+        }
+        let user = world.user_mut(id);
+        for sent_at in [&mut user.confirmation_sent_at, &mut user.recovery_sent_at] {
+            *sent_at = sent_at.map(|at| at - time);
+        }
     }
 
     /// How many sessions the user has.

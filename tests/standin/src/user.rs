@@ -32,7 +32,11 @@ pub struct User {
     pub banned: bool,
     /// TOTP factors, verified or not.
     pub factors: Vec<Factor>,
+    /// The `data` of the sign-up, which the email identity keeps for good.
+    pub(crate) signup_data: Value,
     pub(crate) created_at: SystemTime,
+    /// `None` for a user who was added as confirmed.
+    pub(crate) confirmed_at: Option<SystemTime>,
     pub(crate) last_sign_in_at: Option<SystemTime>,
     pub(crate) invited_at: Option<SystemTime>,
     pub(crate) confirmation_sent_at: Option<SystemTime>,
@@ -63,6 +67,8 @@ impl User {
             banned: false,
             factors: Vec::new(),
             created_at: SystemTime::now(),
+            signup_data: Value::Null,
+            confirmed_at: None,
             last_sign_in_at: None,
             invited_at: None,
             confirmation_sent_at: None,
@@ -119,6 +125,7 @@ impl User {
 
     pub(crate) fn confirm(&mut self) {
         self.confirmed = true;
+        self.confirmed_at = Some(SystemTime::now());
         merge(&mut self.user_metadata, &json!({"email_verified": true}));
     }
 
@@ -134,7 +141,8 @@ impl User {
 
     pub(crate) fn to_json(&self) -> Value {
         let created = rfc3339(self.created_at);
-        let confirmed = (self.confirmed && !self.email.is_empty()).then_some(&created);
+        let confirmed = (self.confirmed && !self.email.is_empty())
+            .then(|| rfc3339(self.confirmed_at.unwrap_or(self.created_at)));
         let factors: Vec<_> = self.factors.iter().map(Factor::to_json).collect();
         let mut user = json!({
             "id": self.id, "aud": "authenticated", "role": self.role,
@@ -163,13 +171,18 @@ impl User {
             .flatten();
         providers
             .map(|provider| {
+                let mut data = json!({});
+                if provider == "email" {
+                    merge(&mut data, &self.signup_data);
+                }
+                let own = json!({
+                    "sub": self.id, "email": self.email,
+                    "email_verified": self.confirmed, "phone_verified": false,
+                });
+                merge(&mut data, &own);
                 json!({
                     "identity_id": self.id, "id": self.id, "user_id": self.id,
-                    "provider": provider, "email": self.email,
-                    "identity_data": {
-                        "sub": self.id, "email": self.email,
-                        "email_verified": self.confirmed, "phone_verified": false,
-                    },
+                    "provider": provider, "email": self.email, "identity_data": data,
                     "last_sign_in_at": created, "created_at": created, "updated_at": created,
                 })
             })

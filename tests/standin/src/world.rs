@@ -9,7 +9,7 @@ use uuid::Uuid;
 use crate::api::{Challenge, Flow, MailToken, Slot};
 use crate::http::{Outcome, Reply, Request, refusal};
 use crate::keys::{ApiKeys, Key};
-use crate::limits::Buckets;
+use crate::limits::Limits;
 use crate::session::Session;
 use crate::user::merge;
 use crate::{Algorithm, Mailbox, Options, User};
@@ -22,11 +22,10 @@ pub struct World {
     pub previous_keys: Vec<Key>,
     pub users: HashMap<Uuid, User>,
     pub sessions: HashMap<Uuid, Session>,
-    pub buckets: Buckets,
+    pub limits: Limits,
     pub flows: Vec<Flow>,
     pub challenges: HashMap<Uuid, Challenge>,
     pub mail_tokens: HashMap<(Uuid, Slot), MailToken>,
-    pub mails_sent_at: Vec<SystemTime>,
     pub mailbox: Mailbox,
     pub skipped: Duration,
 }
@@ -63,11 +62,10 @@ impl World {
             api_keys,
             users: HashMap::new(),
             sessions: HashMap::new(),
-            buckets: Buckets::default(),
+            limits: Limits::new(SystemTime::now()),
             flows: Vec::new(),
             challenges: HashMap::new(),
             mail_tokens: HashMap::new(),
-            mails_sent_at: Vec::new(),
             mailbox: Mailbox::default(),
             skipped: Duration::ZERO,
         }
@@ -109,6 +107,32 @@ impl World {
     pub fn end_sessions(&mut self, user: Uuid, which: impl Fn(&Session) -> bool) {
         self.sessions
             .retain(|_, session| !(session.user == user && which(session)));
+    }
+
+    pub fn spend_from_bucket(&mut self, request: &Request) -> Outcome<()> {
+        let now = self.now();
+        self.limits.spend(&self.options, request, now)
+    }
+
+    /// Asks the access-token hook. Auth undoes a request that the hook refuses, so this comes
+    /// before anything is spent.
+    pub fn ask_token_hook(&self, user: Uuid) -> Outcome<()> {
+        let status = self.users[&user].app_metadata["hook_refuses"].as_u64();
+        match status.and_then(|status| status.try_into().ok()) {
+            Some(status) if self.options.token_hook => {
+                Err(refusal(status, "unknown", "Refused by the hook"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Voids the user's mailed links and codes. The wait for the next mail stays.
+    pub fn void_mail_tokens(&mut self, user: Uuid) {
+        for slot in [Slot::Confirmation, Slot::Recovery] {
+            self.mail_tokens
+                .entry((user, slot))
+                .and_modify(|token| token.hash = None);
+        }
     }
 
     pub fn sign_in(&mut self, user: Uuid, method: &'static str) -> Tokens {

@@ -1,11 +1,15 @@
 //! What signed-in users do with their own account.
 
+use std::time::Duration;
+
 use uuid::Uuid;
 
 use super::password;
 use crate::http::{Outcome, Reply, Request, invalid, refusal};
 use crate::user::merge;
 use crate::world::{Caller, World};
+
+const RECENT_LOGIN: Duration = Duration::from_secs(24 * 3600);
 
 pub fn show(world: &World, request: &Request) -> Outcome {
     let caller = world.authenticate(request)?;
@@ -25,7 +29,8 @@ pub fn logout(world: &mut World, request: &Request) -> Outcome {
 
 pub fn update(world: &mut World, request: &Request) -> Outcome {
     let caller = world.authenticate(request)?;
-    let body = request.json()?;
+    world.spend_from_bucket(request)?;
+    let (body, data) = (request.json()?, request.metadata()?);
     if !body["email"].is_null() || !body["phone"].is_null() {
         return Err(refusal(
             501,
@@ -45,20 +50,15 @@ pub fn update(world: &mut World, request: &Request) -> Outcome {
         ));
     }
     if let Some(new_password) = new_password {
-        may_change_password(
-            world,
-            caller,
-            request.field("current_password")?,
-            new_password,
-        )?;
+        may_change_password(world, caller, request, new_password)?;
         set_password(world, caller.user, new_password, Some(caller.session));
     }
     let user = world.user_mut(caller.user);
-    merge(&mut user.user_metadata, &body["data"]);
+    merge(&mut user.user_metadata, &data);
     Ok(Reply::ok(user.to_json()))
 }
 
-fn may_change_password(world: &World, caller: Caller, current: &str, new: &str) -> Outcome<()> {
+fn may_change_password(world: &World, caller: Caller, request: &Request, new: &str) -> Outcome<()> {
     let (user, session) = (&world.users[&caller.user], &world.sessions[&caller.session]);
     if user.has_verified_factor() && !session.is_aal2() {
         return Err(refusal(
@@ -67,6 +67,18 @@ fn may_change_password(world: &World, caller: Caller, current: &str, new: &str) 
             "The second factor is required",
         ));
     }
+    if world.options.require_reauthentication && world.now() > session.created_at + RECENT_LOGIN {
+        // The stand-in mails no nonce, so none is right.
+        return Err(match request.field("nonce")? {
+            "" => refusal(
+                400,
+                "reauthentication_needed",
+                "Reauthentication is required",
+            ),
+            _ => refusal(422, "reauthentication_not_valid", "The nonce is wrong"),
+        });
+    }
+    let current = request.field("current_password")?;
     let came_by_mail = matches!(session.method, "otp" | "magiclink" | "recovery");
     if world.options.require_current_password && user.password.is_some() && !came_by_mail {
         if current.is_empty() {
@@ -94,9 +106,11 @@ fn may_change_password(world: &World, caller: Caller, current: &str, new: &str) 
     Ok(())
 }
 
-/// Also voids mailed tokens and ends every session but `keep`.
+/// Also forgets all mail sent, and ends every session but `keep`.
 pub fn set_password(world: &mut World, user: Uuid, password: &str, keep: Option<Uuid>) {
-    world.user_mut(user).password = Some(password.into());
+    let account = world.user_mut(user);
+    account.password = Some(password.into());
+    (account.confirmation_sent_at, account.recovery_sent_at) = (None, None);
     world.mail_tokens.retain(|(owner, _), _| *owner != user);
     world.end_sessions(user, |session| Some(session.id) != keep);
 }

@@ -1,6 +1,6 @@
 //! Mailed tokens, and the limits on sending them.
 
-use std::time::{Duration, SystemTime};
+use std::time::SystemTime;
 
 use aws_lc_rs::digest;
 use data_encoding::HEXLOWER;
@@ -8,7 +8,7 @@ use url::Url;
 use uuid::Uuid;
 
 use super::pkce::{CodeChallenge, Flow};
-use crate::http::{Outcome, Request, invalid, refusal};
+use crate::http::{Outcome, Request, invalid, refusal, unexpected};
 use crate::world::World;
 use crate::{Mail, MailKind, random};
 
@@ -49,7 +49,7 @@ impl Letter {
             .as_ref()
             .is_some_and(CodeChallenge::has_unknown_method)
         {
-            return Err(refusal(500, "unexpected_failure", "Unexpected failure"));
+            return Err(unexpected());
         }
         // The flow starts even if the mail is then refused, except in a sign-up.
         let allowed = self.check_limits(world);
@@ -61,7 +61,6 @@ impl Letter {
             });
         }
         allowed?;
-        world.mails_sent_at.push(world.now());
         let mail = self.write(world);
         world.mailbox.deliver(mail);
         Ok(())
@@ -106,20 +105,12 @@ impl Letter {
         }
     }
 
-    fn check_limits(&self, world: &World) -> Outcome<()> {
+    fn check_limits(&self, world: &mut World) -> Outcome<()> {
         let (now, options) = (world.now(), &world.options);
         let last = world.mail_tokens.get(&(self.user, self.kind.into()));
         let too_soon = self.kind != MailKind::Invite
             && last.is_some_and(|last| now < last.sent_at + options.mail_interval);
-        let this_hour = world
-            .mails_sent_at
-            .iter()
-            .filter(|&&at| now < at + Duration::from_secs(3600));
-        let too_many = !options.autoconfirm
-            && options
-                .mails_per_hour
-                .is_some_and(|most| this_hour.count() >= most);
-        if too_soon || too_many {
+        if too_soon || !world.limits.admit_mail(options, now) {
             return Err(refusal(
                 429,
                 "over_email_send_rate_limit",
@@ -137,6 +128,7 @@ pub fn flow_method(kind: MailKind) -> &'static str {
     }
 }
 
+/// The link form of a mailed code. A PKCE flow puts `pkce_` before it.
 pub fn token_hash(email: &str, code: &str) -> String {
     HEXLOWER.encode(digest::digest(&digest::SHA224, format!("{email}{code}").as_bytes()).as_ref())
 }

@@ -9,7 +9,7 @@ use url::Url;
 use uuid::Uuid;
 
 use super::redirect;
-use crate::http::{Outcome, Reply, Request, bad_json, invalid, refusal};
+use crate::http::{Outcome, Reply, Request, bad_json, for_postgres, invalid, refusal};
 use crate::world::{Caller, World, unix};
 use crate::{Factor, random, totp};
 
@@ -28,7 +28,7 @@ pub fn enroll(world: &mut World, request: &Request) -> Outcome {
     if request.field("factor_type")? != "totp" {
         return Err(invalid("factor_type must be totp"));
     }
-    let name = request.field("friendly_name")?;
+    let name = for_postgres(request.field("friendly_name")?)?;
     let site = redirect::site(&world.options);
     let issuer = match request.field("issuer")? {
         "" => site.authority(),
@@ -77,6 +77,7 @@ pub fn enroll(world: &mut World, request: &Request) -> Outcome {
 
 pub fn challenge(world: &mut World, request: &Request) -> Outcome {
     let (caller, index) = own_factor(world, request)?;
+    world.spend_from_bucket(request)?;
     let (id, now) = (random::uuid(), world.now());
     let factor = &mut world.user_mut(caller.user).factors[index];
     factor.last_challenged_at = Some(now);
@@ -94,6 +95,7 @@ pub fn challenge(world: &mut World, request: &Request) -> Outcome {
 
 pub fn verify(world: &mut World, request: &Request) -> Outcome {
     let (caller, index) = own_factor(world, request)?;
+    world.spend_from_bucket(request)?;
     let code = request.field("code")?;
     if code.is_empty() {
         return Err(invalid("A code is required"));
@@ -106,6 +108,7 @@ pub fn verify(world: &mut World, request: &Request) -> Outcome {
         .field("challenge_id")?
         .parse()
         .map_err(|_| bad_json())?;
+    let hook = world.ask_token_hook(caller.user);
     let challenge = world
         .challenges
         .get_mut(&id)
@@ -133,6 +136,7 @@ pub fn verify(world: &mut World, request: &Request) -> Outcome {
             "Invalid TOTP code entered",
         ));
     }
+    hook?;
     challenge.used = true;
 
     let factors = &mut world.user_mut(caller.user).factors;

@@ -13,7 +13,7 @@ mod signup;
 mod token;
 mod verify;
 
-pub use mailer::{MailToken, Slot};
+pub use mailer::{MailToken, Slot, token_hash};
 pub use mfa::Challenge;
 pub use pkce::Flow;
 pub use token::hashes_a_password;
@@ -23,11 +23,12 @@ use crate::world::World;
 use crate::{Endpoint, provider};
 
 pub fn answer(world: &mut World, request: &Request) -> Outcome {
-    if world.options.rate_limits {
-        let now = world.now();
-        world
-            .buckets
-            .spend(request.endpoint, request.address, now)?;
+    // These check the user's token first.
+    if !matches!(
+        request.endpoint,
+        Endpoint::UpdateUser | Endpoint::Challenge | Endpoint::VerifyFactor
+    ) {
+        world.spend_from_bucket(request)?;
     }
     if request.bytes.len() > 1 << 20 {
         return Err(refusal(
@@ -56,6 +57,8 @@ pub fn answer(world: &mut World, request: &Request) -> Outcome {
         Endpoint::VerifyFactor => mfa::verify(world, request),
         Endpoint::Unenroll => mfa::unenroll(world, request),
         Endpoint::Otp => signup::otp(world, request),
+        Endpoint::MagicLink => signup::magic_link(world, request),
+        Endpoint::Resend => signup::resend(world, request),
         Endpoint::Recover => signup::recover(world, request),
         Endpoint::Signup => signup::signup(world, request),
         Endpoint::Invite => admin::invite(world, request),

@@ -1,5 +1,7 @@
 //! Social login: out to the provider, and back.
 
+use std::collections::BTreeMap;
+
 use serde_json::json;
 use url::Url;
 use uuid::Uuid;
@@ -10,6 +12,10 @@ use crate::http::{Outcome, Reply, Request, invalid, refusal};
 use crate::user::merge;
 use crate::world::World;
 use crate::{User, provider, random};
+
+/// Parameters of `/authorize` that no provider sees.
+const WITHHELD: &str = "client_id client_secret code_challenge code_challenge_method code_verifier \
+    redirect_uri response_type state";
 
 pub fn authorize(world: &mut World, request: &Request) -> Outcome {
     let name = request.query("provider").to_lowercase();
@@ -32,18 +38,42 @@ pub fn authorize(world: &mut World, request: &Request) -> Outcome {
         provider_token: String::new(),
         redirect_to: redirect::target(&world.options, request),
     };
-    let query = [
-        ("redirect_uri", format!("{}/callback", world.auth_url())),
-        ("state", social.state.to_string()),
-    ];
-    let consent =
-        Url::parse_with_params(&format!("{}{}", world.url, provider::CONSENT_PATH), query)
-            .expect("a URL");
+    let consent = consent_url(world, request, &social);
     world.flows.push(Flow {
         social: Some(social),
         ..Flow::new("oauth", challenge, world.now())
     });
     Ok(Reply::redirect(302, &consent))
+}
+
+fn consent_url(world: &World, request: &Request, social: &Social) -> Url {
+    let dialect = provider::Dialect::of(&social.provider);
+    let mut query = BTreeMap::from([
+        ("client_id", "client".into()),
+        ("redirect_uri", format!("{}/callback", world.auth_url())),
+        ("response_type", "code".into()),
+        ("state", social.state.to_string()),
+    ]);
+    if let Some(own) = dialect.scopes() {
+        let scopes = format!("{own} {}", request.query("scopes").replace(',', " "));
+        query.insert("scope", scopes.trim_end().into());
+    }
+    for (name, value) in &request.query {
+        let name = match name.as_str() {
+            "provider" | "scopes" => continue,
+            name if WITHHELD
+                .split(' ')
+                .any(|own| own.eq_ignore_ascii_case(name)) =>
+            {
+                continue;
+            }
+            "workos_provider" => "provider",
+            name => name,
+        };
+        query.insert(name, value.clone());
+    }
+    let page = format!("{}{}", world.url, dialect.consent_path());
+    Url::parse_with_params(&page, query).expect("a URL")
 }
 
 pub fn callback(world: &mut World, request: &Request) -> Reply {
@@ -127,13 +157,21 @@ fn admit(world: &mut World, name: &str, code: &str) -> Outcome<Uuid> {
     let id = match world.user_by_email(email) {
         Some(user) if user.banned => return Err(refusal(403, "user_banned", "User is banned")),
         Some(user) => user.id,
-        None if world.options.signup => world.add_user(
-            User::without_password(email).app_metadata(json!({"provider": name, "providers": []})),
-        ),
+        None if world.options.signup => world.add_user(User::without_password(email).unconfirmed()),
         None => return Err(refusal(422, "signup_disabled", "Sign-ups are off")),
     };
+    if !world.users[&id].confirmed {
+        // Nobody proved the address before, so whatever they set goes.
+        world.void_mail_tokens(id);
+        let user = world.user_mut(id);
+        (user.password, user.user_metadata) = (None, json!({}));
+        merge(
+            &mut user.app_metadata,
+            &json!({"provider": name, "providers": []}),
+        );
+        user.confirm();
+    }
     let user = world.user_mut(id);
-    user.confirm();
     merge(&mut user.user_metadata, &profile);
     merge(
         &mut user.user_metadata,

@@ -8,7 +8,7 @@ use serde_json::json;
 use url::Url;
 use uuid::Uuid;
 
-use crate::http::{Outcome, Request, invalid, refusal};
+use crate::http::{Outcome, Request, for_postgres, invalid, refusal};
 use crate::random;
 use crate::world::World;
 
@@ -104,6 +104,7 @@ pub fn exchange(world: &mut World, request: &Request) -> Outcome {
     if code.is_empty() || verifier.is_empty() {
         return Err(invalid("Both auth_code and code_verifier are required"));
     }
+    let code = for_postgres(code)?;
     let (index, user) = world
         .flows
         .iter()
@@ -125,6 +126,7 @@ pub fn exchange(world: &mut World, request: &Request) -> Outcome {
             "The verifier does not match the challenge",
         ));
     }
+    world.ask_token_hook(user)?;
     let flow = world.flows.remove(index);
     let mut tokens = world.sign_in(user, flow.method);
     if let Some(social) = flow.social {

@@ -6,6 +6,7 @@ use crate::http::Reply;
 use crate::keys::Key;
 use crate::world::World;
 
+/// Those that `/settings` lists. Others, such as `x`, work without being listed.
 const PROVIDERS: &str = "apple azure bitbucket discord facebook figma fly github gitlab google kakao \
     keycloak linkedin linkedin_oidc notion slack slack_oidc snapchat spotify twitch twitter workos zoom";
 
@@ -13,10 +14,7 @@ pub fn settings(world: &World) -> Reply {
     let options = &world.options;
     let mut external = json!({"email": options.email_provider, "phone": false, "anonymous_users": options.anonymous_users});
     for provider in PROVIDERS.split(' ') {
-        external[provider] = json!(false);
-    }
-    for provider in &options.providers {
-        external[provider] = json!(true);
+        external[provider] = json!(options.providers.iter().any(|on| on == provider));
     }
     Reply::ok(json!({
         "external": external, "disable_signup": !options.signup,
@@ -33,5 +31,6 @@ pub fn health() -> Reply {
 
 pub fn jwks(world: &World) -> Reply {
     let keys: Vec<_> = world.keys().filter_map(Key::public_jwk).collect();
-    Reply::ok(json!({"keys": keys})).header("cache-control", "public, max-age=600")
+    let max_age = world.options.jwks_max_age.as_secs();
+    Reply::ok(json!({"keys": keys})).header("cache-control", format!("public, max-age={max_age}"))
 }

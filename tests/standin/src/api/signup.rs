@@ -13,16 +13,27 @@ use crate::world::World;
 use crate::{MailKind, User, random};
 
 pub fn otp(world: &mut World, request: &Request) -> Outcome {
-    let (email, body) = (mailer::address(request)?, request.json()?);
     CodeChallenge::in_body(request)?;
-    let known = world
-        .user_by_email(&email)
-        .map(|user| (user.id, user.confirmed));
-    if known.is_none() && body["create_user"] == false {
+    if request.field("email")?.is_empty() {
+        return Err(invalid("An email address is required"));
+    }
+    let is_known =
+        mailer::address(request).is_ok_and(|email| world.user_by_email(&email).is_some());
+    if !is_known && request.json()?["create_user"] == false {
         return Err(refusal(422, "otp_disabled", "Signups not allowed for otp"));
     }
+    magic_link(world, request)
+}
+
+pub fn magic_link(world: &mut World, request: &Request) -> Outcome {
     require_email_provider(world, 422)?;
-    if let Some((user, true)) = known {
+    let email = mailer::address(request)?;
+    CodeChallenge::in_body(request)?;
+    if let Some(user) = world
+        .user_by_email(&email)
+        .filter(|user| user.confirmed)
+        .map(|user| user.id)
+    {
         send(world, request, user, MailKind::MagicLink)?;
     } else {
         require_open_signup(world)?;
@@ -40,6 +51,20 @@ pub fn recover(world: &mut World, request: &Request) -> Outcome {
     CodeChallenge::in_body(request)?;
     if let Some(user) = world.user_by_email(&email) {
         send(world, request, user.id, MailKind::Recovery)?;
+    }
+    Ok(Reply::ok(json!({})))
+}
+
+/// Repeats a confirmation mail, even when sign-up is closed.
+pub fn resend(world: &mut World, request: &Request) -> Outcome {
+    if request.field("type")? != "signup" {
+        return Err(invalid("The stand-in resends only the type signup"));
+    }
+    CodeChallenge::in_body(request)?;
+    require_email_provider(world, 400)?;
+    let email = mailer::address(request)?;
+    if let Some(user) = world.user_by_email(&email).filter(|user| !user.confirmed) {
+        send(world, request, user.id, MailKind::Signup)?;
     }
     Ok(Reply::ok(json!({})))
 }
@@ -82,17 +107,23 @@ pub fn signup(world: &mut World, request: &Request) -> Outcome {
     }
     let user = register(world, request, &email, password)?;
     if world.options.autoconfirm {
+        world.ask_token_hook(user)?;
         return Ok(world.sign_in(user, "password").into_reply());
     }
-    Ok(Reply::ok(world.users[&user].to_json()))
+    let mut body = world.users[&user].to_json();
+    if world.users[&user].invited_at.is_some() {
+        (body["user_metadata"], body["identities"]) = (json!({}), json!([]));
+    }
+    Ok(Reply::ok(body))
 }
 
 /// Creates the account unless it awaits confirmation already, then confirms it or asks for that.
 fn register(world: &mut World, request: &Request, email: &str, password: &str) -> Outcome<Uuid> {
     let known = world.user_by_email(email).map(|user| user.id);
-    let data = request.json()?["data"].clone();
+    let data = request.metadata()?;
     let user = known.unwrap_or_else(|| {
-        let user = User::new(email, password).unconfirmed().user_metadata(data);
+        let mut user = User::new(email, password).unconfirmed().user_metadata(data.clone());
+user.signup_data = data;
         let identity = json!({"sub": user.id, "email": email, "email_verified": false, "phone_verified": false});
         world.add_user(user.user_metadata(identity))
     });

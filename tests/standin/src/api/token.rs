@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::password::weakness;
 use crate::Endpoint;
-use crate::http::{Outcome, Request, invalid, refusal};
+use crate::http::{Outcome, Request, for_postgres, invalid, refusal};
 use crate::world::World;
 
 pub fn password(world: &mut World, request: &Request) -> Outcome {
@@ -30,7 +30,7 @@ pub fn password(world: &mut World, request: &Request) -> Outcome {
     }
     let wrong = || refusal(400, "invalid_credentials", "Invalid login credentials");
     let user = world
-        .user_by_email(email)
+        .user_by_email(for_postgres(email)?)
         .filter(|user| user.password.is_some())
         .ok_or_else(wrong)?;
     if user.banned {
@@ -42,6 +42,7 @@ pub fn password(world: &mut World, request: &Request) -> Outcome {
     if !user.confirmed {
         return Err(refusal(400, "email_not_confirmed", "Email not confirmed"));
     }
+    world.ask_token_hook(user.id)?;
     let mut tokens = world.sign_in(user.id, "password");
     tokens.body["weak_password"] = json!(weakness(&world.options, password));
     Ok(tokens.into_reply())
@@ -67,10 +68,11 @@ pub fn refresh(world: &mut World, request: &Request) -> Outcome {
         return Err(invalid("Refresh token is not valid"));
     }
     let now = world.now();
-    let session = world
+    let mut session = world
         .sessions
-        .values_mut()
+        .values()
         .find(|session| session.knows(offered))
+        .cloned()
         .ok_or_else(|| refusal(400, "refresh_token_not_found", "Refresh token not found"))?;
     if world.users[&session.user].banned {
         return Err(refusal(400, "user_banned", "User is banned"));
@@ -82,15 +84,18 @@ pub fn refresh(world: &mut World, request: &Request) -> Outcome {
     {
         return Err(refusal(400, "session_expired", "Session expired"));
     }
-    let next = session
-        .refresh(offered, world.options.reuse_interval, now)
-        .ok_or_else(|| {
-            refusal(
-                400,
-                "refresh_token_already_used",
-                "Refresh token already used",
-            )
-        })?;
+    let next = session.refresh(offered, world.options.reuse_interval, now);
+    if next.is_some() {
+        world.ask_token_hook(session.user)?;
+    }
     let id = session.id;
+    world.sessions.insert(id, session);
+    let next = next.ok_or_else(|| {
+        refusal(
+            400,
+            "refresh_token_already_used",
+            "Refresh token already used",
+        )
+    })?;
     Ok(world.tokens(id, &next).into_reply())
 }

@@ -3,15 +3,16 @@
 use url::Url;
 use uuid::Uuid;
 
+use super::account;
 use super::mailer::{self, Slot};
 use super::redirect::{self, error_pairs, token_pairs, with_fragment, with_query};
-use crate::MailKind;
-use crate::http::{Outcome, Refusal, Reply, Request, invalid, refusal};
-use crate::world::World;
+use crate::http::{Outcome, Refusal, Reply, Request, for_postgres, invalid, refusal, unexpected};
+use crate::world::{Tokens, World};
+use crate::{MailKind, random};
 
 pub fn post(world: &mut World, request: &Request) -> Outcome {
     let (kind, email) = (request.field("type")?, request.field("email")?);
-    let user = match (request.field("token_hash")?, request.field("token")?) {
+    let (user, slot) = match (request.field("token_hash")?, request.field("token")?) {
         _ if kind.is_empty() => return Err(invalid("A type is required")),
         ("", code) if !code.is_empty() && !email.is_empty() => {
             let email = mailer::address(request).map_err(|refusal| Refusal {
@@ -31,8 +32,7 @@ pub fn post(world: &mut World, request: &Request) -> Outcome {
             ));
         }
     };
-    spend(world, user);
-    Ok(world.sign_in(user, "otp").into_reply())
+    Ok(sign_in(world, user, slot)?.into_reply())
 }
 
 pub fn follow_link(world: &mut World, request: &Request) -> Outcome {
@@ -41,7 +41,7 @@ pub fn follow_link(world: &mut World, request: &Request) -> Outcome {
         return Err(invalid("A type and a token are required"));
     }
     if hash.starts_with("pkce_") && MailKind::parse(kind).is_none() {
-        return Err(refusal(500, "unexpected_failure", "Unexpected failure"));
+        return Err(unexpected());
     }
     let target = redirect::target(&world.options, request);
     let location = click(world, kind, hash, target.clone()).unwrap_or_else(|refusal| {
@@ -57,10 +57,9 @@ pub fn follow_link(world: &mut World, request: &Request) -> Outcome {
 }
 
 fn click(world: &mut World, kind: &str, hash: &str, target: Url) -> Outcome<Url> {
-    let user = by_hash(world, kind, hash)?;
+    let (user, slot) = by_hash(world, kind, hash)?;
     if !hash.starts_with("pkce_") {
-        spend(world, user);
-        let mut pairs = token_pairs(&world.sign_in(user, "otp"));
+        let mut pairs = token_pairs(&sign_in(world, user, slot)?);
         pairs.push(("type", kind.into()));
         return Ok(with_fragment(target, &pairs));
     }
@@ -74,16 +73,17 @@ fn click(world: &mut World, kind: &str, hash: &str, target: Url) -> Outcome<Url>
         newest.started_at = now;
     }
     let code = newest.code.to_string();
-    spend(world, user);
+    spend(world, user, slot);
     Ok(with_query(target, &[("code", code)]))
 }
 
-fn by_hash(world: &World, kind: &str, hash: &str) -> Outcome<Uuid> {
+fn by_hash(world: &World, kind: &str, hash: &str) -> Outcome<(Uuid, Slot)> {
     if kind != "email" && MailKind::parse(kind).is_none() {
         return Err(invalid("Invalid email verification type"));
     }
+    let hash = for_postgres(hash)?;
     let fits = |slot: Slot| kind == "email" || MailKind::parse(kind).map(Slot::from) == Some(slot);
-    let (&(user, _), token) = world
+    let (&(user, slot), token) = world
         .mail_tokens
         .iter()
         .find(|((_, slot), token)| fits(*slot) && token.hash.as_deref() == Some(hash))
@@ -94,10 +94,10 @@ fn by_hash(world: &World, kind: &str, hash: &str) -> Outcome<Uuid> {
     if world.now() > token.sent_at + world.options.mail_token_lifetime {
         return Err(expired());
     }
-    Ok(user)
+    Ok((user, slot))
 }
 
-fn by_code(world: &World, kind: &str, email: &str, code: &str) -> Outcome<Uuid> {
+fn by_code(world: &World, kind: &str, email: &str, code: &str) -> Outcome<(Uuid, Slot)> {
     if world.user_by_email(email).is_some_and(|user| user.banned) {
         return Err(banned());
     }
@@ -107,14 +107,21 @@ fn by_code(world: &World, kind: &str, email: &str, code: &str) -> Outcome<Uuid> 
         .map_err(|_| expired())
 }
 
-fn spend(world: &mut World, user: Uuid) {
-    world.user_mut(user).confirm();
-    for slot in [Slot::Confirmation, Slot::Recovery] {
-        world
-            .mail_tokens
-            .entry((user, slot))
-            .and_modify(|token| token.hash = None);
+fn spend(world: &mut World, id: Uuid, slot: Slot) {
+    let user = world.user_mut(id);
+    if !user.confirmed {
+        user.confirm();
     }
+    if slot == Slot::Confirmation && user.invited_at.is_some() && user.password.is_none() {
+        account::set_password(world, id, &random::token(64), None);
+    }
+    world.void_mail_tokens(id);
+}
+
+fn sign_in(world: &mut World, user: Uuid, slot: Slot) -> Outcome<Tokens> {
+    world.ask_token_hook(user)?;
+    spend(world, user, slot);
+    Ok(world.sign_in(user, "otp"))
 }
 
 fn expired() -> Refusal {

@@ -3,7 +3,8 @@
 use reqwest::Method;
 use serde_json::json;
 
-use crate::client::{Auth, PASSWORD, send};
+use crate::answer::send;
+use crate::client::{Auth, PASSWORD};
 
 #[tokio::test]
 async fn the_user_endpoint_needs_a_users_live_token() {

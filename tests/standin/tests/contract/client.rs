@@ -1,16 +1,17 @@
 //! The server under test, seen through HTTP alone.
 
-use std::collections::HashMap;
 use std::env;
+use std::process::Command;
 use std::sync::OnceLock;
 use std::time::Duration;
 
 use jsonwebtoken::{EncodingKey, Header};
-use reqwest::header::HeaderMap;
 use reqwest::{Client, Method, RequestBuilder};
 use serde_json::{Value, json};
-use standin::{Builder, Mailbox, SmtpSink, Standin, claims_of};
-use url::{Url, form_urlencoded};
+use standin::{Builder, Mailbox, SmtpSink, Standin};
+
+use crate::answer::{Answer, send};
+use crate::variant::Variant;
 
 pub const PASSWORD: &str = "correct horse";
 pub const SITE: &str = "http://localhost:3000";
@@ -31,19 +32,22 @@ pub struct Auth {
 
 impl Auth {
     pub fn start() -> Self {
-        static SINK: OnceLock<SmtpSink> = OnceLock::new();
-        let Ok(url) = env::var("CONTRACT_AUTH_URL") else {
-            return Self::with(
-                Standin::builder()
-                    .rate_limits(true)
-                    .anonymous_users(true)
-                    .providers(vec!["keycloak".into()])
-                    .redirect_allow_list(vec!["https://*.example.com/auth/*".into()]),
-            );
+        static NEIGHBOURS: OnceLock<(SmtpSink, Standin)> = OnceLock::new();
+        let Ok(url) = env::var(Variant::Usual.variable()) else {
+            let mut auth = Self::with(Standin::builder());
+            auth.switch(Variant::Usual);
+            return auth;
         };
-        let setting = |name| env::var(name).unwrap_or_else(|_| panic!("{name} is not set"));
-        let sink =
-            SINK.get_or_init(|| SmtpSink::start(setting("CONTRACT_SMTP_PORT").parse().unwrap()));
+        let (sink, _provider) = NEIGHBOURS.get_or_init(|| {
+            let port = |name| setting(name).parse().unwrap();
+            let provider = Standin::builder()
+                .port(port("CONTRACT_PROVIDER_PORT"))
+                .strict_providers(true);
+            (
+                SmtpSink::start(port("CONTRACT_SMTP_PORT")),
+                provider.start(),
+            )
+        });
         Self::new(url, setting("CONTRACT_JWT_SECRET"), sink.mailbox())
     }
 
@@ -88,6 +92,53 @@ impl Auth {
             Some(standin) => standin.advance(Duration::from_secs(seconds)),
             None => tokio::time::sleep(Duration::from_secs(seconds)).await,
         }
+    }
+
+    /// Changes the project's settings, and keeps its users.
+    pub fn switch(&mut self, variant: Variant) {
+        match &self.standin {
+            Some(standin) => standin.configure(|options| *options = variant.options()),
+            None => self.url = setting(variant.variable()),
+        }
+    }
+
+    /// The same project, called from another IP address.
+    pub fn elsewhere(self) -> Self {
+        Self {
+            address: new_address(),
+            ..self
+        }
+    }
+
+    /// Makes a user's sessions and last mails older, without waiting.
+    pub fn age(&self, email: &str, seconds: u64) {
+        if let Some(standin) = &self.standin {
+            return standin.age_user(
+                standin.find_user(email).unwrap().id,
+                Duration::from_secs(seconds),
+            );
+        }
+        let earlier = |column| format!("{column} = {column} - interval '{seconds} seconds'");
+        let [confirmation, recovery, created, updated] = [
+            "confirmation_sent_at",
+            "recovery_sent_at",
+            "created_at",
+            "updated_at",
+        ]
+        .map(earlier);
+        let sql = format!(
+            "with users as (update auth.users set {confirmation}, {recovery} where email = '{email}' returning id),
+                  sessions as (update auth.sessions set {created} where user_id in (table users) returning id)
+             update auth.mfa_amr_claims set {updated} where session_id in (table sessions)"
+        );
+        let arguments = ["-Xqc", &sql, &setting("CONTRACT_DATABASE_URL")];
+        assert!(
+            Command::new("psql")
+                .args(arguments)
+                .status()
+                .unwrap()
+                .success()
+        );
     }
 
     pub fn sign(&self, claims: &Value) -> String {
@@ -193,6 +244,10 @@ impl Auth {
     }
 }
 
+fn setting(name: &str) -> String {
+    env::var(name).unwrap_or_else(|_| panic!("{name} is not set"))
+}
+
 pub struct Account {
     pub id: String,
     pub email: String,
@@ -205,104 +260,4 @@ pub fn new_email() -> String {
 pub fn new_address() -> String {
     let [a, b, c] = rand::random::<[u16; 3]>();
     format!("2001:db8::{a:x}:{b:x}:{c:x}")
-}
-
-pub async fn send(request: RequestBuilder) -> Answer {
-    let response = request.send().await.unwrap();
-    let (status, headers) = (response.status().as_u16(), response.headers().clone());
-    let raw = response.text().await.unwrap();
-    Answer {
-        status,
-        headers,
-        body: serde_json::from_str(&raw).unwrap_or_default(),
-        raw,
-    }
-}
-
-pub struct Answer {
-    pub status: u16,
-    pub body: Value,
-    pub raw: String,
-    headers: HeaderMap,
-}
-
-impl Answer {
-    #[track_caller]
-    pub fn ok(self) -> Self {
-        assert_eq!(self.status, 200, "{}", self.raw);
-        self
-    }
-
-    #[track_caller]
-    pub fn assert_refused(&self, status: u16, code: &str) {
-        assert_eq!(
-            (self.status, self.body["error_code"].as_str()),
-            (status, Some(code)),
-            "{}",
-            self.raw
-        );
-    }
-
-    #[track_caller]
-    pub fn text(&self, key: &str) -> &str {
-        self.body[key]
-            .as_str()
-            .unwrap_or_else(|| panic!("no {key} in {}", self.raw))
-    }
-
-    pub fn header(&self, name: &str) -> Option<&str> {
-        self.headers.get(name).map(|value| value.to_str().unwrap())
-    }
-
-    pub fn claims(&self) -> Value {
-        claims_of(self.text("access_token"))
-    }
-
-    /// The `amr` methods, newest first.
-    pub fn methods(&self) -> Vec<Value> {
-        self.claims()["amr"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .map(|entry| entry["method"].clone())
-            .collect()
-    }
-
-    #[track_caller]
-    pub fn redirect(&self, status: u16) -> Redirect {
-        assert_eq!(self.status, status, "{}", self.raw);
-        Redirect::parse(self.header("location").unwrap())
-    }
-}
-
-pub struct Redirect {
-    pub url: Url,
-    /// Without query and fragment.
-    pub page: String,
-    pub query: HashMap<String, String>,
-    pub fragment: HashMap<String, String>,
-}
-
-impl Redirect {
-    pub fn parse(text: &str) -> Self {
-        let url = Url::parse(text).unwrap();
-        let pairs = |text: Option<&str>| {
-            form_urlencoded::parse(text.unwrap_or_default().as_bytes())
-                .into_owned()
-                .collect()
-        };
-        Self {
-            page: url[..url::Position::AfterPath].into(),
-            query: pairs(url.query()),
-            fragment: pairs(url.fragment()),
-            url,
-        }
-    }
-}
-
-/// The keys of an object, sorted and joined by spaces.
-pub fn keys(object: &Value) -> String {
-    let mut keys: Vec<_> = object.as_object().unwrap().keys().cloned().collect();
-    keys.sort();
-    keys.join(" ")
 }

@@ -3,7 +3,8 @@
 use reqwest::Method;
 use serde_json::json;
 
-use crate::client::{Auth, PASSWORD, keys, new_email};
+use crate::answer::keys;
+use crate::client::{Auth, PASSWORD, new_email};
 
 #[tokio::test]
 async fn a_login_gives_tokens_and_the_user() {

@@ -4,7 +4,8 @@ use reqwest::Method;
 use serde_json::json;
 use standin::MailKind;
 
-use crate::client::{Auth, PASSWORD, Redirect, SITE, keys, new_email};
+use crate::answer::{Redirect, keys};
+use crate::client::{Auth, PASSWORD, SITE, new_email};
 
 #[tokio::test]
 async fn a_magic_link_hash_signs_in_once() {

@@ -1,12 +1,18 @@
 //! Pins Supabase Auth's answers. The README says how to aim these tests at a real server.
 
 mod account;
+mod answer;
 mod client;
+mod first_proof;
 mod grants;
+mod limits;
 mod mail;
+mod malformed;
 mod mfa;
 mod pkce;
 mod project;
+mod settings;
 mod social;
 mod standin_equipment;
 mod standin_settings;
+mod variant;

@@ -4,7 +4,8 @@ use reqwest::Method;
 use serde_json::json;
 use standin::{totp_code, wrong_totp_code};
 
-use crate::client::{Answer, Auth, Redirect, keys, new_address};
+use crate::answer::{Answer, Redirect, keys};
+use crate::client::{Auth, new_address};
 
 pub struct Factor {
     pub path: String,
@@ -52,7 +53,7 @@ impl Factor {
         .await
     }
 
-    async fn step_up(&self, auth: &Auth, session: &Answer) -> Answer {
+    pub async fn step_up(&self, auth: &Auth, session: &Answer) -> Answer {
         let challenge = self.challenge(auth, session).await;
         self.answer(auth, session, &challenge, &totp_code(&self.secret))
             .await
@@ -234,4 +235,51 @@ async fn factors_are_closed_to_other_and_anonymous_users() {
     try_enroll(&auth, &anonymous, "Phone")
         .await
         .assert_refused(403, "no_authorization");
+}
+
+#[tokio::test]
+async fn a_ban_closes_the_user_and_factor_routes() {
+    let auth = Auth::start();
+    let user = auth.new_user().await;
+    let session = auth.login(&user).await;
+    let factor = Factor::enroll(&auth, &session, "Phone").await.path;
+    auth.edit(&user, json!({"ban_duration": "1h"})).await;
+    for (method, path) in [
+        (Method::GET, "/user"),
+        (Method::PUT, "/user"),
+        (Method::POST, "/logout"),
+        (Method::POST, "/factors"),
+        (Method::POST, &format!("{factor}/challenge")),
+        (Method::POST, &format!("{factor}/verify")),
+        (Method::DELETE, &factor),
+    ] {
+        auth.as_user(&session, method, path, json!({}))
+            .await
+            .assert_refused(403, "user_banned");
+    }
+}
+
+#[tokio::test]
+async fn amr_keeps_the_time_of_the_login_and_of_the_latest_code() {
+    let auth = Auth::start();
+    let user = auth.new_user().await;
+    let session = auth.login(&user).await;
+    let factor = Factor::enroll(&auth, &session, "Phone").await;
+    let session = factor.step_up(&auth, &session).await;
+    let hours_since = |session: &Answer| {
+        let claims = session.claims();
+        ["password", "totp"].map(|method| {
+            let mut entries = claims["amr"].as_array().unwrap().iter();
+            let entry = entries.find(|entry| entry["method"] == method).unwrap();
+            (claims["iat"].as_i64().unwrap() - entry["timestamp"].as_i64().unwrap()) / 3600
+        })
+    };
+    assert_eq!(hours_since(&session), [0, 0]);
+
+    auth.age(&user.email, 7200);
+    let session = auth.refresh(&session).await.ok();
+    assert_eq!(hours_since(&session), [2, 2]);
+    let session = factor.step_up(&auth, &session).await;
+    assert_eq!(hours_since(&session), [2, 0]);
+    assert_eq!(session.methods(), ["totp", "password"]);
 }

@@ -5,7 +5,8 @@ use jsonwebtoken::{DecodingKey, Validation};
 use reqwest::Method;
 use serde_json::{Value, json};
 
-use crate::client::{Answer, Auth, keys, new_address, new_email, send};
+use crate::answer::{Answer, keys, send};
+use crate::client::{Auth, new_address, new_email};
 
 #[tokio::test]
 async fn health_and_settings_describe_the_project() {
@@ -26,7 +27,10 @@ async fn health_and_settings_describe_the_project() {
         .filter(|(_, on)| **on == true)
         .map(|(name, _)| name)
         .collect();
-    assert_eq!(on, ["anonymous_users", "email", "keycloak"]);
+    assert_eq!(
+        on,
+        ["anonymous_users", "azure", "email", "keycloak", "workos"]
+    );
     assert_eq!(external["github"], false);
 }
 

@@ -8,7 +8,8 @@ use reqwest::Method;
 use serde_json::json;
 use standin::{Algorithm, Endpoint, Fault, MailKind, SmtpSink, Standin, User, totp_code_at};
 
-use crate::client::{Auth, PASSWORD, new_address, new_email, send};
+use crate::answer::send;
+use crate::client::{Auth, PASSWORD, new_address, new_email};
 use crate::project::{drain_token_bucket, verifies_by_jwks};
 
 fn standin() -> Auth {
@@ -243,4 +244,13 @@ async fn the_smtp_sink_reads_the_link_and_the_code_of_an_edited_template() {
         (mail.kind, mail.token_hash.as_str(), mail.code.as_deref()),
         (MailKind::Recovery, "abcd", Some("012345"))
     );
+}
+
+#[tokio::test]
+async fn latency_delays_every_answer() {
+    let latency = Duration::from_millis(150);
+    let auth = Auth::with(Standin::builder().latency(latency));
+    let began = Instant::now();
+    auth.get("/health").await.ok();
+    assert!(began.elapsed() >= latency);
 }

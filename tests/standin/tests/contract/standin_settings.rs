@@ -1,15 +1,15 @@
-//! Answers that need other settings, or more time, than one shared real server offers.
+//! Answers that need more time, or other settings, than the real servers offer.
 
 use std::time::Duration;
 
 use reqwest::Method;
 use serde_json::json;
-use standin::{MailKind, Standin, totp_code};
+use standin::{Standin, totp_code};
 
-use crate::client::{Auth, PASSWORD, VERIFIER, new_email};
+use crate::client::{Auth, VERIFIER, new_email};
+use crate::limits::drain;
 use crate::mfa::Factor;
 use crate::pkce::{click_for_code, with_challenge};
-use crate::social::decide;
 
 #[tokio::test]
 async fn a_slow_click_fails_a_recovery_flow_but_not_a_magic_link() {
@@ -46,31 +46,16 @@ async fn mailed_tokens_challenges_and_timeboxed_sessions_expire() {
 }
 
 #[tokio::test]
-async fn closed_signup_refuses_strangers_at_every_door() {
-    let auth = Auth::with(
-        Standin::builder()
-            .signup(false)
-            .providers(vec!["keycloak".into()]),
-    );
-    for path in ["/signup", "/otp"] {
-        auth.post(path, json!({"email": new_email(), "password": PASSWORD}))
-            .await
-            .assert_refused(422, "signup_disabled");
-    }
-    let back = auth
-        .visit(decide(&auth, &new_email(), "allow").await)
-        .await
-        .redirect(302);
-    assert_eq!(back.query["error_code"], "signup_disabled");
-}
-
-#[tokio::test]
-async fn the_project_wide_mail_limit_spans_users() {
+async fn the_count_of_mails_starts_anew_on_the_hour() {
     let auth = Auth::with(Standin::builder().mails_per_hour(Some(1)));
-    auth.post("/otp", json!({"email": new_email()})).await.ok();
-    auth.post("/otp", json!({"email": new_email()}))
+    let ask = || auth.post("/otp", json!({"email": new_email()}));
+    auth.let_time_pass(3000).await;
+    ask().await.ok();
+    ask()
         .await
         .assert_refused(429, "over_email_send_rate_limit");
+    auth.let_time_pass(600).await;
+    ask().await.ok();
 }
 
 #[tokio::test]
@@ -80,41 +65,38 @@ async fn stricter_password_settings_apply_to_changes() {
     auth.standin().configure(|options| {
         options.password_required_characters = vec!["0123456789".into()];
         options.leaked_passwords = vec!["abc".into()];
-        options.require_current_password = true;
     });
-    let change = |password, current| {
+    let change = |password| {
         auth.as_user(
             &session,
             Method::PUT,
             "/user",
-            json!({"password": password, "current_password": current}),
+            json!({"password": password}),
         )
     };
     assert_eq!(
-        change("abc", PASSWORD).await.body["weak_password"]["reasons"],
+        change("abc").await.body["weak_password"]["reasons"],
         json!(["length", "characters", "pwned"])
     );
-    change("staple 42", "")
-        .await
-        .assert_refused(400, "current_password_required");
-    change("staple 42", "wrong")
-        .await
-        .assert_refused(400, "current_password_invalid");
-    change("staple 42", PASSWORD).await.ok();
+    change("staple 42").await.ok();
 }
 
 #[tokio::test]
-async fn autoconfirm_signs_in_at_once_and_reveals_a_taken_address() {
-    let auth = Auth::with(Standin::builder().autoconfirm(true));
-    let body = json!({"email": new_email(), "password": PASSWORD});
-    auth.whoami(&auth.post("/signup", body.clone()).await)
-        .await
-        .ok();
-    auth.post("/signup", body)
-        .await
-        .assert_refused(422, "user_already_exists");
+async fn the_keys_can_be_published_for_a_shorter_time() {
+    let auth = Auth::with(Standin::builder().jwks_max_age(Duration::from_secs(2)));
+    let jwks = auth.get("/.well-known/jwks.json").await;
+    assert_eq!(jwks.header("cache-control"), Some("public, max-age=2"));
+}
 
-    let email = new_email();
-    auth.post("/otp", json!({"email": email})).await.ok();
-    assert_eq!(auth.mailbox.next(&email).await.kind, MailKind::MagicLink);
+#[tokio::test]
+async fn one_address_keys_the_buckets_by_program_at_the_chosen_rate() {
+    let auth = Auth::with(Standin::builder().one_address().verify_rate(1));
+    let ask = |program| {
+        auth.request(Method::GET, "/verify")
+            .header("user-agent", program)
+    };
+    assert_eq!(drain(&ask("one")).await, 30);
+    assert_eq!(drain(&ask("another")).await, 30);
+    auth.let_time_pass(300).await;
+    assert_eq!(drain(&ask("one")).await, 1);
 }
