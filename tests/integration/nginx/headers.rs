@@ -333,7 +333,7 @@ fn no_shipped_regex_calls_a_subroutine() {
     for file in std::fs::read_dir(kit::repository().join("nginx/vestibule")).unwrap() {
         let text = std::fs::read_to_string(file.unwrap().path()).unwrap();
         for opening in text.split("(?").skip(1) {
-            assert!(opening.starts_with([':', '<']), "(?{opening:.20}");
+            assert!(opening.starts_with([':', '<', '=', 's']), "(?{opening:.20}");
         }
     }
 }
