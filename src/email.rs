@@ -1,4 +1,4 @@
-//! A mail address as a visitor typed it, in the one spelling that accounts and limits use.
+//! An email address as a visitor typed it, in the one spelling that accounts and limits use.
 
 const MAX_BYTES: usize = 255;
 
@@ -21,7 +21,7 @@ impl Email {
         &self.0
     }
 
-    /// The address for an audit row, unless it looks more like a password in the wrong field.
+    /// The email address for an audit row, unless it looks more like a password in the wrong field.
     pub fn for_audit(&self) -> Option<&str> {
         let (_, top_level) = domain_of(&self.0)?.rsplit_once('.')?;
         let is_a_word = !top_level.is_empty() && top_level.chars().all(char::is_alphabetic);

@@ -11,18 +11,22 @@
 )]
 
 mod access;
-mod accounts;
+mod account;
+mod audit;
 mod bearer;
 mod cli;
 mod config;
+mod credentials;
 mod db;
 mod email;
 mod keyring;
 mod limits;
+mod local_accounts;
 mod login;
 mod metrics;
 mod nginx;
 mod outage;
+mod refusal;
 mod service;
 mod session;
 mod supabase;

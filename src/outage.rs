@@ -32,8 +32,7 @@ impl Outage {
 
 /// An error and its causes on one line, since HTTP and database errors keep the reason in a cause.
 pub fn with_causes(error: &(dyn std::error::Error + 'static)) -> String {
-    let chain = std::iter::successors(Some(error), |error| error.source());
-    let text = chain
+    let text = anyhow::Chain::new(error)
         .map(ToString::to_string)
         .collect::<Vec<_>>()
         .join(": ");

@@ -5,16 +5,19 @@ use std::{sync::Arc, time::Duration};
 use anyhow::Context;
 
 use crate::{
-    accounts::Accounts,
+    account::Accounts,
     bearer::{Jwts, Signer},
-    config::{Branding, ServerSettings, SessionSettings, Settings, Site},
+    config::{Branding, JourneySettings, ServerSettings, SessionSettings, Settings, Site},
+    credentials::Credentials,
     db::Db,
     keyring::Keyring,
     limits::Limits,
-    login::Logins,
+    local_accounts::LocalAccounts,
+    login::{self, Logins},
     metrics::Metrics,
+    refusal::Refusal,
     session::{self, Identifier, Sessions},
-    supabase::Supabase,
+    supabase::{Project, Supabase},
     tasks::Background,
 };
 
@@ -26,12 +29,15 @@ pub struct Service {
     pub branding: Branding,
     pub server: ServerSettings,
     pub session_settings: SessionSettings,
+    pub journeys: JourneySettings,
     pub db: Db,
     pub keyring: Arc<Keyring>,
     pub supabase: Option<Arc<Supabase>>,
     pub identifier: Arc<Identifier>,
     pub sessions: Arc<Sessions>,
+    pub limits: Limits,
     pub logins: Logins,
+    pub accounts: Accounts,
     pub jwts: Option<Jwts>,
     pub signer: Option<Signer>,
     pub metrics: Arc<Metrics>,
@@ -40,7 +46,11 @@ pub struct Service {
 
 impl Service {
     pub fn start(settings: Settings, db: Db) -> anyhow::Result<Self> {
+        let background = Background::on_this_runtime();
+        let limits = Limits::new(&settings, db.clone(), background.clone());
         let Settings {
+            journeys,
+            keyring,
             site,
             branding,
             server,
@@ -48,10 +58,7 @@ impl Service {
             ..
         } = settings;
         let cache_size = session_settings.cache_size;
-        let keyring = Arc::new(settings.keyring);
         let metrics = Arc::new(Metrics::new());
-        let background = Background::on_this_runtime();
-        let limits = Limits::new(db.clone(), settings.limits, settings.supabase.as_ref());
         let supabase = settings
             .supabase
             .map(Supabase::new)
@@ -69,6 +76,7 @@ impl Service {
 
         let sessions = Sessions::start(session::Parts {
             settings: session_settings,
+            remember_me: journeys.remember_me,
             db: db.clone(),
             keyring: keyring.clone(),
             supabase: supabase.clone(),
@@ -77,19 +85,18 @@ impl Service {
             metrics: metrics.clone(),
             background: background.clone(),
         });
-        let logins = Logins {
+        let credentials = Credentials::new(supabase.clone(), identifier.clone(), limits.clone());
+        let logins = Logins::new(login::Parts {
             db: db.clone(),
-            supabase: supabase.clone(),
-            accounts: Accounts::new(db.clone(), keyring.clone()),
-            identifier: identifier.clone(),
-            sessions: sessions.clone(),
-            limits,
-            lifetime: session_settings.into(),
-            settings: settings.journeys,
             keyring: keyring.clone(),
-            background: background.clone(),
+            credentials: credentials.clone(),
+            local_accounts: LocalAccounts::new(db.clone(), keyring.clone()),
+            sessions: sessions.clone(),
+            limits: limits.clone(),
             metrics: metrics.clone(),
-        };
+            background: background.clone(),
+        });
+        let accounts = Accounts::new(db.clone(), credentials, sessions.clone(), limits.clone());
         Ok(Self {
             jwts: supabase
                 .clone()
@@ -104,10 +111,26 @@ impl Service {
             supabase,
             identifier,
             sessions,
+            journeys,
+            limits,
             logins,
+            accounts,
             metrics,
             background,
         })
+    }
+
+    /// For a page that a site with only local accounts does not offer.
+    pub fn require_supabase(&self) -> Result<&Arc<Supabase>, Refusal> {
+        self.supabase.as_ref().ok_or(Refusal::NotOffered)
+    }
+
+    /// The project's last known settings, without waiting long for Supabase.
+    pub async fn cached_project(&self) -> Option<Project> {
+        self.supabase
+            .as_ref()?
+            .cached_project(&self.background)
+            .await
     }
 
     /// For after the last request.

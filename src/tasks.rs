@@ -9,10 +9,8 @@ use std::{
 
 use futures_util::{FutureExt, future::Shared};
 use parking_lot::Mutex;
-use tokio::{
-    runtime::Handle,
-    sync::{oneshot, watch},
-};
+use tokio::{runtime::Handle, sync::oneshot};
+use tokio_util::task::TaskTracker;
 
 use crate::outage::Outage;
 
@@ -21,34 +19,33 @@ use crate::outage::Outage;
 #[derive(Clone)]
 pub struct Background {
     runtime: Handle,
-    /// Each running task holds a receiver.
-    running: watch::Sender<()>,
+    tasks: TaskTracker,
 }
 
 impl Background {
     pub fn on_this_runtime() -> Self {
         Self {
             runtime: Handle::current(),
-            running: watch::Sender::new(()),
+            tasks: TaskTracker::new(),
         }
     }
 
     pub fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {
-        let running = self.running.subscribe();
-        self.runtime.spawn(task.map(|()| drop(running)));
+        self.tasks.spawn_on(task, &self.runtime);
     }
 
     pub async fn finished(&self) {
-        self.running.closed().await;
+        self.tasks.close();
+        self.tasks.wait().await;
     }
 }
 
-type Landing = Shared<oneshot::Receiver<Result<(), Outage>>>;
+type SharedOutcome = Shared<oneshot::Receiver<Result<(), Outage>>>;
 
 /// At most one background task per key. Callers that come while it runs share its outcome.
 pub struct Flights<K> {
     background: Background,
-    running: Arc<Mutex<HashMap<K, Landing>>>,
+    running: Arc<Mutex<HashMap<K, SharedOutcome>>>,
 }
 
 impl<K: Copy + Eq + Hash + Send + 'static> Flights<K> {
@@ -66,13 +63,13 @@ impl<K: Copy + Eq + Hash + Send + 'static> Flights<K> {
     {
         let (sender, receiver) = oneshot::channel();
         let mut first = false;
-        let landing = {
+        let shared = {
             let mut running = self.running.lock();
-            let landing = running.entry(key).or_insert_with(|| {
+            let shared = running.entry(key).or_insert_with(|| {
                 first = true;
                 receiver.shared()
             });
-            landing.clone()
+            shared.clone()
         };
         if first {
             let running = Arc::clone(&self.running);
@@ -82,7 +79,7 @@ impl<K: Copy + Eq + Hash + Send + 'static> Flights<K> {
                 let _ = sender.send(outcome);
             });
         }
-        landing.map(|outcome| outcome.map_err(Outage::internal)?)
+        shared.map(|outcome| outcome.map_err(Outage::internal)?)
     }
 }
 

@@ -72,7 +72,7 @@ impl ClaimPath {
 pub struct ClaimRules {
     pub role: ClaimPath,
     pub default_role: String,
-    /// Without it, the address is the user name.
+    /// Without it, the email address is the user name.
     pub username: Option<ClaimPath>,
     /// The first that is present wins.
     pub tenant: Vec<ClaimPath>,

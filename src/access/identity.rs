@@ -8,9 +8,9 @@ use uuid::Uuid;
 pub struct Identity {
     pub kind: Kind,
     pub user_id: Uuid,
-    /// Empty when the user has no address.
+    /// Empty when the user has no email address.
     pub email: String,
-    /// The name for `Remote-User` where that is not the address. Empty when the user has none.
+    /// The name for `Remote-User` where that is not the email address. Empty when the user has none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub username: Option<String>,
     pub role: String,
@@ -20,7 +20,7 @@ pub struct Identity {
     /// The claims that the operator lists, as a JSON object.
     pub claims: Option<String>,
     pub second_factor: bool,
-    /// The user has shown that the address is theirs, by mail or through a provider.
+    /// The user has shown that the email address is theirs, by mail or through a provider.
     pub email_proven: bool,
 }
 
@@ -50,7 +50,7 @@ impl Identity {
         }
     }
 
-    /// The name for apps that know a user by one, if it is not the address. A token that was given
+    /// The name for apps that know a user by one, if it is not the email address. A token that was given
     /// none goes by its id, since its name could be `admin` by chance.
     pub fn username(&self) -> Option<String> {
         let id = || (self.kind == Kind::ApiToken).then(|| self.user_id.to_string());

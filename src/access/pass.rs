@@ -14,7 +14,7 @@ use super::Identity;
 /// Bytes outside ASCII are encoded whatever the set says.
 const ENCODED: &AsciiSet = &CONTROLS.add(b'%');
 
-/// Stands for "no user name", where no header would mean the address. No encoded text looks so.
+/// Stands for "no user name", where no header would mean the email address. No encoded text looks so.
 const NO_USERNAME: &str = "%";
 
 const EMAIL: usize = 1;

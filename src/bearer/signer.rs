@@ -23,7 +23,7 @@ const LIFETIME: Duration = Duration::from_secs(5 * 60);
 /// A token is handed out for this long, so each has two minutes or more to live.
 const PERIOD: Duration = Duration::from_secs(3 * 60);
 
-/// The address of a pass, and an audience. The entry holds the pass, so the address is not reused.
+/// Where a pass lies in memory, and an audience. The entry holds the pass, so no other takes its place.
 type Subject = (usize, String);
 type Tokens = Cache<Subject, (Arc<Pass>, HeaderValue)>;
 

@@ -19,7 +19,7 @@ use crate::{
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// Only this user; a failed login has an address but often no id
+    /// Only this user; a failed login has an email address but often no id
     #[arg(long, value_name = "EMAIL_OR_ID", value_parser = who)]
     user: Option<Who>,
     /// Only this event, such as login, login_failed, lockout, logout or revocation

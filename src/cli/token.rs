@@ -133,6 +133,7 @@ async fn create(new: New, env_file: Option<&Path>) -> anyhow::Result<()> {
         tokens: None,
         expires_at: row.expires_at,
         address: None,
+        remembered: Some(false),
     }
     .seal(&id, &keyring)?;
     let created = Db::for_command(&url)?

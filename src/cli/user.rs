@@ -13,11 +13,11 @@ use super::{
     password::PasswordSource,
 };
 use crate::{
-    accounts::{self, Record},
     config::{self, DatabaseUrl, Source},
     db::{AccountRow, Db},
     email::Email,
     keyring::{self, Keyring},
+    local_accounts::{self, Record},
 };
 
 #[derive(clap::Subcommand)]
@@ -105,7 +105,7 @@ impl Register {
         let record = Record {
             id: uuid::Builder::from_random_bytes(keyring::random()?).into_uuid(),
             role,
-            password_hash: accounts::hash(&password.read()?)?,
+            password_hash: local_accounts::hash(&password.read()?)?,
         };
         let (Record { id, role, .. }, sealed) = (&record, record.seal(email, &self.keyring)?);
         ensure!(
@@ -126,7 +126,7 @@ impl Register {
             .with_context(|| no_account(email))?;
         // The role in the clear is not taken over: anyone who can write the table could have set it.
         let mut record = self.record(row).with_context(|| unusable(email))?;
-        record.password_hash = accounts::hash(&password.read()?)?;
+        record.password_hash = local_accounts::hash(&password.read()?)?;
         self.replace(row, &record, true).await?;
         say(&format!(
             "Set the password of {email} and ended its sessions."

@@ -21,7 +21,7 @@ pub struct JourneySettings {
     pub codes: Rate,
     /// Mails to one recipient.
     pub mails: Rate,
-    /// Mails asked for from one address.
+    /// Mails asked for from one IP address.
     pub address_mails: Rate,
     /// Supabase's least time between two links for one user.
     pub mail_interval: Duration,

@@ -43,13 +43,13 @@ impl Rate {
 
 #[derive(Debug, Clone, Copy)]
 pub struct LimitSettings {
-    /// POSTs from one address, on one instance.
+    /// POSTs from one IP address, on one instance.
     pub requests: Rate,
-    /// Wrong guesses at one account from one address.
+    /// Wrong guesses at one account from one IP address.
     pub failures: Rate,
     /// Wrong guesses at one account from anywhere.
     pub account_failures: Rate,
-    /// Wrong guesses at any account from one address.
+    /// Wrong guesses at any account from one IP address.
     pub address_failures: Rate,
     /// New sessions of one user.
     pub sessions: Rate,
@@ -98,7 +98,7 @@ impl LimitSettings {
     }
 }
 
-/// The ceiling lies above what one address can spend, or a stranger could lock the owner out.
+/// The ceiling lies above what one IP address can spend, or a stranger could lock the owner out.
 fn account_ceiling(source: &Source, per_address: Rate) -> Rate {
     let period = 15 * MINUTE;
     let a_third_more = (per_address.most_within(period) * 4).div_ceil(3);

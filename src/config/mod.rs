@@ -16,6 +16,8 @@ mod site;
 mod source;
 mod supabase;
 
+use std::sync::Arc;
+
 pub use database::{DatabaseSettings, DatabaseUrl, Verification};
 pub use env_file::decode;
 pub use identity::{IdentitySettings, role};
@@ -34,7 +36,7 @@ use crate::keyring::Keyring;
 /// All that `serve` needs.
 pub struct Settings {
     pub database: DatabaseSettings,
-    pub keyring: Keyring,
+    pub keyring: Arc<Keyring>,
     pub site: Site,
     /// Without it, only local accounts can log in.
     pub supabase: Option<SupabaseSettings>,
@@ -63,7 +65,7 @@ impl Settings {
         let branding = Branding::read(source);
         Some(Self {
             database: database?,
-            keyring: keyring?,
+            keyring: Arc::new(keyring?),
             site: site?,
             supabase,
             server,

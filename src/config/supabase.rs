@@ -1,12 +1,13 @@
 //! The Supabase project.
 
+use jsonwebtoken::dangerous::insecure_decode_claims;
 use secrecy::SecretString;
+use serde_json::Value;
 
 use super::{
     Source,
     parse::{self, Parsed},
 };
-use crate::supabase::unverified_claims;
 
 #[derive(Debug, Clone)]
 pub struct SupabaseSettings {
@@ -14,7 +15,7 @@ pub struct SupabaseSettings {
     pub auth_url: String,
     /// The forwarding key if there is one, else the public key. A bare Auth server needs none.
     pub api_key: Option<SecretString>,
-    /// Whether Supabase counts requests under the visitor's address rather than ours.
+    /// Whether Supabase counts requests under the visitor's IP address rather than ours.
     pub believes_forwarding: bool,
     pub jwt_secret: Option<SecretString>,
     pub jwt_issuer: String,
@@ -97,7 +98,7 @@ fn project_auth_url(value: &str) -> Parsed<String> {
 }
 
 fn public_key(value: &str) -> Parsed<SecretString> {
-    let service_role = unverified_claims(value).is_some_and(|claims| {
+    let service_role = insecure_decode_claims::<Value>(value).is_ok_and(|claims| {
         claims
             .get("role")
             .is_some_and(|role| role == "service_role")

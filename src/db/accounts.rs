@@ -39,7 +39,7 @@ impl Db {
             .collect()
     }
 
-    /// False when the address has an account.
+    /// False when the email address has an account.
     pub async fn add_local_account(
         &self,
         id: Uuid,
@@ -64,7 +64,7 @@ impl Db {
             .await
     }
 
-    /// False when the address has no account.
+    /// False when the email address has no account.
     pub async fn remove_local_account(&self, email: &str) -> Result<bool> {
         self.value("select vestibule.remove_local_account($1)", &[&email])
             .await

@@ -5,35 +5,72 @@ use std::net::IpAddr;
 use uuid::Uuid;
 
 use super::{Db, Result};
+use crate::access::Identity;
 
 /// Where a request came from.
 #[derive(Debug, Clone)]
 pub struct Actor {
+    /// The client's IP address.
     pub address: IpAddr,
     pub user_agent: String,
 }
 
-pub struct Event<'a> {
-    pub name: &'static str,
-    pub user_id: Option<Uuid>,
-    pub email: Option<&'a str>,
-    pub detail: &'a str,
+/// The events that the service names, in snake case. The SQL functions write the others themselves.
+#[derive(Clone, Copy, strum::IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
+pub enum AuditEvent {
+    LoginFailed,
+    StepUpFailed,
+    PasswordChangeFailed,
+    MailRequested,
+    FactorAdded,
+    FactorRemoved,
+    Logout,
+    Revocation,
+}
+
+impl AuditEvent {
+    pub(super) fn name(self) -> &'static str {
+        self.into()
+    }
+}
+
+/// Whom an audit row is about, as far as that is known.
+#[derive(Default)]
+pub struct Subject {
+    user_id: Option<Uuid>,
+    email: Option<String>,
+}
+
+impl Subject {
+    pub fn new(user_id: Option<Uuid>, email: Option<&str>) -> Self {
+        Self {
+            user_id,
+            email: email.map(String::from),
+        }
+    }
+}
+
+impl From<&Identity> for Subject {
+    fn from(user: &Identity) -> Self {
+        Self::new(Some(user.user_id), Some(&user.email))
+    }
 }
 
 impl Db {
-    pub async fn record_event(&self, event: Event<'_>, actor: &Actor) -> Result<()> {
-        let Event {
-            name,
-            user_id,
-            email,
-            detail,
-        } = event;
+    pub async fn record_event(
+        &self,
+        event: AuditEvent,
+        detail: &str,
+        subject: &Subject,
+        actor: &Actor,
+    ) -> Result<()> {
         self.run(
             "select vestibule.record_event($1, $2, $3, $4, $5, $6)",
             &[
-                &name,
-                &user_id,
-                &email,
+                &event.name(),
+                &subject.user_id,
+                &subject.email.as_deref(),
                 &actor.address,
                 &actor.user_agent.as_str(),
                 &detail,

@@ -5,10 +5,10 @@ use std::{net::IpAddr, time::SystemTime};
 use tokio_postgres::Row;
 use uuid::Uuid;
 
-use super::{Actor, Db, Param, Result, SessionKey};
+use super::{Actor, AuditEvent, Db, Param, Result, SessionKey};
 
-/// A browser at a place and a time.
-pub struct Sighting {
+/// When a browser was used, and from which IP address.
+pub struct DeviceActivity {
     pub at: SystemTime,
     pub address: Option<IpAddr>,
     pub user_agent: String,
@@ -18,11 +18,11 @@ pub struct Device {
     pub handle: Uuid,
     /// Whether it is the one that asks.
     pub is_own: bool,
-    pub last_seen: Sighting,
+    pub last_seen: DeviceActivity,
 }
 
-fn sighting(row: &Row) -> Result<Sighting> {
-    Ok(Sighting {
+fn activity(row: &Row) -> Result<DeviceActivity> {
+    Ok(DeviceActivity {
         at: row.try_get("at")?,
         address: row.try_get("address")?,
         user_agent: row
@@ -38,7 +38,7 @@ impl Db {
             Ok(Device {
                 handle: row.try_get("handle")?,
                 is_own: row.try_get("is_own")?,
-                last_seen: sighting(row)?,
+                last_seen: activity(row)?,
             })
         };
         self.rows(sql, &[&user_id, &own.bytes()])
@@ -48,12 +48,12 @@ impl Db {
             .collect()
     }
 
-    pub async fn list_sign_ins(&self, user_id: Uuid) -> Result<Vec<Sighting>> {
+    pub async fn list_sign_ins(&self, user_id: Uuid) -> Result<Vec<DeviceActivity>> {
         let sql = "select * from vestibule.list_sign_ins($1)";
         self.rows(sql, &[&user_id])
             .await?
             .iter()
-            .map(sighting)
+            .map(activity)
             .collect()
     }
 
@@ -103,7 +103,7 @@ impl Db {
 
     pub async fn record_factor_change(
         &self,
-        event: &str,
+        event: AuditEvent,
         user_id: Uuid,
         email: &str,
         actor: &Actor,
@@ -112,7 +112,7 @@ impl Db {
         self.keys(
             sql,
             &[
-                &event,
+                &event.name(),
                 &user_id,
                 &email,
                 &actor.address,

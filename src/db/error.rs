@@ -6,7 +6,10 @@ use deadpool_postgres::{BuildError, PoolError};
 use rustls::CertificateError;
 use tokio_postgres::error::SqlState;
 
-use crate::outage::{Outage, Part, with_causes};
+use crate::{
+    outage::{Outage, Part, with_causes},
+    refusal::Refusal,
+};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -100,6 +103,12 @@ impl From<PoolError> for Error {
             PoolError::Backend(error) => Self::Postgres(error),
             _ => Self::Timeout,
         }
+    }
+}
+
+impl From<Error> for Refusal {
+    fn from(error: Error) -> Self {
+        Self::Outage(error.into())
     }
 }
 

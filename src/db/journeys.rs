@@ -45,18 +45,17 @@ impl Db {
             .await
     }
 
-    /// False if the mark was claimed within `span`.
-    pub async fn claim_once(&self, mark: &[u8], span: Duration) -> Result<bool> {
+    /// False if the key was claimed within `span`.
+    pub async fn claim_once(&self, key: &[u8], span: Duration) -> Result<bool> {
         self.value(
             "select vestibule.claim_once($1, $2)",
-            &[&mark, &span.as_secs_f64()],
+            &[&key, &span.as_secs_f64()],
         )
         .await
     }
 
-    pub async fn release_once(&self, mark: &[u8]) -> Result<()> {
-        self.run("select vestibule.release_once($1)", &[&mark])
-            .await
+    pub async fn release_once(&self, key: &[u8]) -> Result<()> {
+        self.run("select vestibule.release_once($1)", &[&key]).await
     }
 
     pub async fn abandon_step_up(&self, key: SessionKey, version: i32) -> Result<()> {

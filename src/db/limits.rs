@@ -81,12 +81,12 @@ impl Db {
         .await
     }
 
-    /// The wait for a turn in a token bucket. The turn is booked only if that is within `patience`.
-    pub async fn book_turn(
+    /// The wait for a token from a token bucket. One is reserved only if that is within `longest_wait`.
+    pub async fn reserve_token(
         &self,
         bucket: &Bucket,
         burst: i32,
-        patience: Duration,
+        longest_wait: Duration,
     ) -> Result<Duration> {
         let spacing = bucket.rate.spacing().as_secs_f64();
         let sql = "select vestibule.book_turn($1, $2, $3, $4)";
@@ -96,7 +96,7 @@ impl Db {
                 &bucket.id.as_slice(),
                 &spacing,
                 &burst,
-                &patience.as_secs_f64(),
+                &longest_wait.as_secs_f64(),
             ],
         )
         .await

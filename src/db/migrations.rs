@@ -34,7 +34,7 @@ fn missing_from(applied: &[i32]) -> Vec<&'static Migration> {
         .collect()
 }
 
-const TAKE_TURNS: &str = "pg_advisory_xact_lock(hashtext('vestibule migrate'))";
+const MIGRATION_LOCK: &str = "pg_advisory_xact_lock(hashtext('vestibule migrate'))";
 
 /// One statement that does what [`Db::migrate`] does, for an SQL editor or psql.
 pub fn script() -> String {
@@ -49,7 +49,7 @@ do $vestibule$
 declare
     applied integer[] := '{{}}';
 begin
-perform {TAKE_TURNS};
+perform {MIGRATION_LOCK};
 if to_regclass('vestibule.migrations') is not null then
     applied := vestibule.applied_migrations();
 end if;
@@ -67,9 +67,9 @@ impl Db {
         let mut client = self.pool.get().await?;
         let transaction = client.transaction().await?;
         // A second `migrate` waits here, and must then see what the first one did.
-        let take_turns =
-            format!("set transaction isolation level read committed; select {TAKE_TURNS}");
-        transaction.batch_execute(&take_turns).await?;
+        let lock =
+            format!("set transaction isolation level read committed; select {MIGRATION_LOCK}");
+        transaction.batch_execute(&lock).await?;
 
         let begun =
             "select from pg_tables where schemaname = 'vestibule' and tablename = 'migrations'";

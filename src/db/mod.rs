@@ -21,9 +21,9 @@ mod tokens;
 use std::time::Duration;
 
 pub use accounts::AccountRow;
-pub use audit::{Actor, Event};
+pub use audit::{Actor, AuditEvent, Subject};
 use deadpool_postgres::{Manager, Object, Pool};
-pub use devices::{Device, Sighting};
+pub use devices::{Device, DeviceActivity};
 pub use error::Error;
 pub use journeys::NewPendingLogin;
 pub use limits::{Bucket, Spending};
@@ -32,7 +32,7 @@ pub use operator::{AuditFilter, Selection, Who};
 use param::Param;
 pub use purge::Purged;
 pub use refresh::Claim;
-pub use sessions::{Ended, NewSession, Opening, SessionKey, SessionRow, Untouched};
+pub use sessions::{Ended, NewSessionRow, SessionInsert, SessionKey, SessionRow, Untouched};
 pub use statement::Statement;
 pub use tokens::TokenRow;
 use tokio::{

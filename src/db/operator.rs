@@ -7,14 +7,14 @@ use uuid::Uuid;
 use super::{Db, Result};
 use crate::email::Email;
 
-/// A user, by id or by address.
+/// A user, by id or by email address.
 #[derive(Clone)]
 pub enum Who {
     Id(Uuid),
     Email(Email),
 }
 
-/// The id and the address, as the functions take them.
+/// The id and the email address, as the functions take them.
 fn user_filter(who: Option<&Who>) -> (Option<Uuid>, Option<&str>) {
     match who {
         Some(Who::Id(id)) => (Some(*id), None),

@@ -4,7 +4,7 @@ use std::time::{Duration, SystemTime};
 
 use uuid::Uuid;
 
-use super::{Actor, Db, Result, Statement, seconds};
+use super::{Actor, AuditEvent, Db, Result, Statement, seconds};
 use crate::config::Rate;
 
 /// The SHA-256 of a session id: all that Postgres and the cache know a session by.
@@ -25,7 +25,7 @@ fn key_array(keys: &[SessionKey]) -> Vec<&[u8]> {
     keys.iter().map(SessionKey::bytes).collect()
 }
 
-pub struct NewSession<'a> {
+pub struct NewSessionRow<'a> {
     pub key: SessionKey,
     pub sealed: &'a [u8],
     pub user_id: Uuid,
@@ -42,9 +42,9 @@ pub struct NewSession<'a> {
 /// A row that was deleted, with its sealed contents.
 pub type Ended = (SessionKey, Vec<u8>);
 
-pub enum Opening {
-    Opened { replaced: Vec<Ended> },
-    Refused { retry_after: Duration },
+pub enum SessionInsert {
+    Stored { replaced: Vec<Ended> },
+    OverLimit { retry_after: Duration },
 }
 
 pub struct SessionRow {
@@ -62,7 +62,11 @@ pub struct Untouched {
 }
 
 impl Db {
-    pub async fn open_session(&self, new: NewSession<'_>, actor: &Actor) -> Result<Opening> {
+    pub async fn open_session(
+        &self,
+        new: NewSessionRow<'_>,
+        actor: &Actor,
+    ) -> Result<SessionInsert> {
         let row = self
             .row(
                 "select * from vestibule.open_session($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13)",
@@ -84,7 +88,7 @@ impl Db {
             )
             .await?;
         if let Some(wait) = row.try_get("retry_after")? {
-            return Ok(Opening::Refused {
+            return Ok(SessionInsert::OverLimit {
                 retry_after: seconds(wait),
             });
         }
@@ -94,7 +98,7 @@ impl Db {
             .into_iter()
             .flatten()
             .filter_map(SessionKey::from_bytes);
-        Ok(Opening::Opened {
+        Ok(SessionInsert::Stored {
             replaced: keys.zip(sealed.into_iter().flatten()).collect(),
         })
     }
@@ -142,7 +146,7 @@ impl Db {
     pub async fn end_sessions(
         &self,
         keys: &[SessionKey],
-        event: &str,
+        event: AuditEvent,
         detail: Option<&str>,
         actor: Option<&Actor>,
     ) -> Result<Vec<Ended>> {
@@ -153,7 +157,13 @@ impl Db {
         let rows = self
             .rows(
                 sql,
-                &[&key_array(keys), &event, &detail, &address, &user_agent],
+                &[
+                    &key_array(keys),
+                    &event.name(),
+                    &detail,
+                    &address,
+                    &user_agent,
+                ],
             )
             .await?;
         rows.iter()

@@ -1,4 +1,4 @@
-//! A login that awaits its second factor: a sealed row that is no session, and can be spent once.
+//! A login that awaits its second factor: an encrypted row that is no session, and can be used once.
 
 use std::time::{Duration, SystemTime};
 
@@ -6,25 +6,25 @@ use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
-use uuid::Uuid;
 
-use super::{Logins, Proof, Refusal, Step, Visitor, Way};
+use super::{LoginMethod, Logins};
 use crate::{
     access::Identity,
     db::{Actor, NewPendingLogin},
     keyring::{self, Purpose, expose_for_sealing},
     outage::Outage,
+    refusal::Refusal,
     supabase::{Factor, Grant, Tokens},
 };
 
 const LIFETIME: Duration = Duration::from_secs(5 * 60);
 
-/// The browser's claim to a pending login. Stored inside the login cookie.
+/// The random id of a pending login. Only the browser has it, inside the login cookie.
 #[derive(Serialize, Deserialize)]
-pub struct Ticket(#[serde(serialize_with = "expose_for_sealing")] SecretString);
+pub struct PendingLoginId(#[serde(serialize_with = "expose_for_sealing")] SecretString);
 
-impl Ticket {
-    /// Goes into the key of the seal, so the secret alone opens no row.
+impl PendingLoginId {
+    /// Part of the encryption key, so the server's secret alone decrypts no row.
     fn bytes(&self) -> &[u8] {
         self.0.expose_secret().as_bytes()
     }
@@ -36,99 +36,82 @@ impl Ticket {
 
 /// A stored format.
 #[derive(Serialize, Deserialize)]
-pub struct Pending {
-    pub identity: Identity,
-    pub authenticators: Vec<Factor>,
-    tokens: Tokens,
-    way: Way,
+pub struct PendingLogin {
+    pub(super) identity: Identity,
+    authenticators: Vec<Factor>,
+    pub(super) tokens: Tokens,
+    #[serde(rename = "way")]
+    pub(super) method: LoginMethod,
     expires_at: SystemTime,
 }
 
+impl PendingLogin {
+    pub fn authenticators(&self) -> Vec<Factor> {
+        self.authenticators.clone()
+    }
+}
+
 impl Logins {
-    pub(super) async fn suspend(
+    pub(super) async fn begin_pending(
         &self,
         identity: Identity,
         grant: &Grant,
-        way: Way,
+        method: LoginMethod,
         actor: &Actor,
-    ) -> Result<Ticket, Refusal> {
-        let pending = Pending {
+    ) -> Result<PendingLoginId, Refusal> {
+        let pending = PendingLogin {
             identity,
             authenticators: grant.user.authenticators(),
             tokens: grant.tokens.clone(),
-            way,
+            method,
             expires_at: (SystemTime::now() + LIFETIME).min(grant.tokens.schedule.usable_until),
         };
         if pending.authenticators.is_empty() {
             return Err(Refusal::UnsupportedFactor);
         }
-        let ticket = Ticket(
+        let id = PendingLoginId(
             BASE64_URL_SAFE_NO_PAD
                 .encode(keyring::random::<32>()?)
                 .into(),
         );
         let row = NewPendingLogin {
-            key: &ticket.key(),
+            key: &id.key(),
             sealed: &self
+                .parts
                 .keyring
-                .seal(Purpose::PendingLogin, ticket.bytes(), &pending)?,
+                .seal(Purpose::PendingLogin, id.bytes(), &pending)?,
             expires_at: pending.expires_at,
             user_id: pending.identity.user_id,
             email: &pending.identity.email,
-            method: &pending.way.method,
+            method: &pending.method.name,
         };
-        self.db.begin_pending_login(row, actor).await?;
-        Ok(ticket)
+        self.parts.db.begin_pending_login(row, actor).await?;
+        Ok(id)
     }
 
-    pub async fn pending(&self, ticket: &Ticket) -> Result<Option<Pending>, Outage> {
-        let sealed = self.db.read_pending_login(&ticket.key()).await?;
+    pub async fn pending(&self, id: &PendingLoginId) -> Result<Option<PendingLogin>, Outage> {
+        let sealed = self.parts.db.read_pending_login(&id.key()).await?;
         let pending = sealed.and_then(|sealed| {
-            self.keyring
-                .open::<Pending>(Purpose::PendingLogin, ticket.bytes(), &sealed)
+            self.parts
+                .keyring
+                .open::<PendingLogin>(Purpose::PendingLogin, id.bytes(), &sealed)
         });
         Ok(pending.filter(|pending| SystemTime::now() < pending.expires_at))
     }
 
-    /// A wrong code leaves the login pending.
-    pub async fn with_second_factor(
-        &self,
-        ticket: &Ticket,
-        pending: Pending,
-        factor: Uuid,
-        code: &SecretString,
-        visitor: &Visitor,
-    ) -> Result<Step, Refusal> {
-        let proof = async {
-            let grant = self
-                .check_totp(
-                    &pending.identity,
-                    &pending.tokens,
-                    factor,
-                    code,
-                    &visitor.actor,
-                )
-                .await?;
-            let spent = self.db.spend_pending_login(&ticket.key()).await?;
-            spent
-                .then(|| Proof::from(grant))
-                .ok_or(Refusal::SignInAgain)
-        };
-        let proof = proof.await;
-        let way = Way {
-            method: format!("{} and totp", pending.way.method),
-            ..pending.way
-        };
-        self.conclude(proof, way, (&pending.identity).into(), visitor)
-            .await
+    /// True for one caller only.
+    pub(super) async fn spend_pending(&self, id: &PendingLoginId) -> Result<bool, Outage> {
+        Ok(self.parts.db.spend_pending_login(&id.key()).await?)
     }
 
     /// For a browser that logs out instead.
-    pub async fn cancel(&self, ticket: &Ticket, actor: &Actor) -> Result<(), Outage> {
-        if let Some(pending) = self.pending(ticket).await?
-            && self.db.spend_pending_login(&ticket.key()).await?
+    pub async fn cancel_pending(&self, id: &PendingLoginId, actor: &Actor) -> Result<(), Outage> {
+        if let Some(pending) = self.pending(id).await?
+            && self.spend_pending(id).await?
         {
-            self.sessions.give_back(pending.tokens, Some(actor.address));
+            self.parts
+                .sessions
+                .log_out_at_supabase(pending.tokens, Some(actor.address));
         }
         Ok(())
     }

@@ -184,6 +184,7 @@ mod tests {
             tokens: None,
             expires_at: at(9999),
             address: None,
+            remembered: Some(false),
         };
         let row = SessionRow {
             sealed: Vec::new(),

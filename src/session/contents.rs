@@ -1,6 +1,10 @@
 //! A session in its two forms: all that is sealed in Postgres, and the part kept in memory.
 
-use std::{net::IpAddr, sync::Arc, time::SystemTime};
+use std::{
+    net::IpAddr,
+    sync::Arc,
+    time::{Duration, SystemTime},
+};
 
 use serde::{Deserialize, Serialize};
 
@@ -20,8 +24,11 @@ pub struct Contents {
     /// Local accounts and API tokens have none.
     pub tokens: Option<Tokens>,
     pub expires_at: SystemTime,
-    /// Where the user logged in from. Supabase counts the session's refreshes under it.
+    /// The IP address of the login. Supabase counts the session's refreshes under it.
     pub address: Option<IpAddr>,
+    /// Whether "remember me" applies. Absent if version 0.1.0 sealed the session.
+    #[serde(default)]
+    pub remembered: Option<bool>,
 }
 
 impl Contents {
@@ -38,6 +45,14 @@ impl Contents {
         }
         contents
     }
+}
+
+/// A session under a new id, which the browser has yet to be given.
+pub struct IssuedSession {
+    pub id: SessionId,
+    pub identity: Identity,
+    /// How long the cookie lasts, if it outlives the browser.
+    pub remembered_for: Option<Duration>,
 }
 
 /// What a request needs. The refresh token stays in Postgres.

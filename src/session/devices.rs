@@ -6,7 +6,7 @@ use uuid::Uuid;
 use super::{SessionId, Sessions};
 use crate::{
     access::Identity,
-    db::{Actor, SessionKey},
+    db::{Actor, AuditEvent, SessionKey},
     outage::Outage,
 };
 
@@ -42,10 +42,10 @@ impl Sessions {
         Ok(())
     }
 
-    /// The user's sessions are refreshed before they next pass, and so learn what they have lost.
+    /// Audits the change, and has each of the user's sessions refreshed before its next request.
     pub async fn factors_changed(
         &self,
-        event: &str,
+        event: AuditEvent,
         user: &Identity,
         actor: &Actor,
     ) -> Result<(), Outage> {

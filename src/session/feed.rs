@@ -14,9 +14,11 @@ use std::{
 use parking_lot::{Mutex, RwLock};
 use tokio::time::{sleep, timeout_at};
 
-use super::{Sessions, slot::RECHECK_AFTER};
+use super::Sessions;
 use crate::db::{Listener, Notice, Statement};
 
+/// How long a cached answer is trusted without a heartbeat. A revocation must hold within five seconds.
+pub const RECHECK_AFTER: Duration = Duration::from_secs(4);
 const BEAT_EVERY: Duration = Duration::from_secs(1);
 const RECONNECT_AFTER: Duration = Duration::from_millis(250);
 /// For a connection that opens but hears nothing: a pooler will not mend itself.

@@ -6,7 +6,7 @@ use base64::{Engine, prelude::BASE64_STANDARD};
 use secrecy::ExposeSecret;
 
 use super::{Carrier, Contents, SessionId};
-use crate::{access::Kind, accounts::Record, keyring::tests::keyring};
+use crate::{access::Kind, keyring::tests::keyring, local_accounts::Record};
 
 const SECRET: &str = "the secret of format version one";
 const COOKIE: &str = "vst1.rw8h4D-bHL1i-K82m_e-TyPWr_4n6EGwp1St4JpdHhlsGf1B4a32cHY0w5ScAqth";
@@ -71,6 +71,7 @@ fn a_version_1_session_opens_whole() {
         [1, 2, 3].map(|seconds| UNIX_EPOCH + Duration::from_secs(seconds))
     );
     assert_eq!(contents.address, Some([192, 0, 2, 1].into()));
+    assert_eq!(contents.remembered, None);
 }
 
 #[test]

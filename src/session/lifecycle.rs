@@ -1,50 +1,25 @@
 //! Opening and ending sessions.
 
-use std::{
-    sync::Arc,
-    time::{Duration, SystemTime},
-};
+use std::{net::IpAddr, sync::Arc, time::SystemTime};
 
 use uuid::Uuid;
 
-use super::{Contents, SessionId, Sessions};
+use super::{Contents, IssuedSession, SessionId, Sessions};
 use crate::{
     access::Identity,
-    config::SessionSettings,
-    db::{self, Actor, Ended, NewSession},
-    limits::Denied,
+    db::{Actor, AuditEvent, Ended, NewSessionRow, SessionInsert},
     outage::Outage,
+    refusal::Refusal,
     supabase::Tokens,
 };
 
-#[derive(Debug, Clone, Copy)]
-pub struct Lifetime {
-    pub idle: Duration,
-    pub total: Duration,
-}
-
-impl From<SessionSettings> for Lifetime {
-    fn from(settings: SessionSettings) -> Self {
-        Self {
-            idle: settings.idle_timeout,
-            total: settings.max_lifetime,
-        }
-    }
-}
-
-impl Lifetime {
-    /// "Remember me": the session does not idle out before its end.
-    pub fn remembered(total: Duration) -> Self {
-        Self { idle: total, total }
-    }
-}
-
 /// A login that has passed every check.
-pub struct Opening<'a> {
+pub struct NewSession<'a> {
     pub identity: Identity,
     pub tokens: Option<Tokens>,
     pub supabase_session: Option<Uuid>,
-    pub lifetime: Lifetime,
+    /// Whether the user asked for "remember me".
+    pub remember: bool,
     /// How the user logged in, for the audit trail.
     pub method: &'a str,
     /// The sessions that the browser had.
@@ -54,44 +29,42 @@ pub struct Opening<'a> {
 impl Sessions {
     pub async fn open(
         self: &Arc<Self>,
-        opening: Opening<'_>,
+        new: NewSession<'_>,
         actor: &Actor,
-    ) -> Result<SessionId, Denied> {
-        let Opening {
-            identity,
-            tokens,
-            supabase_session,
-            lifetime,
-            method,
-            replaces,
-        } = opening;
-        let id = SessionId::generate().map_err(Denied::Outage)?;
-        let expires_at = SystemTime::now() + lifetime.total;
+    ) -> Result<IssuedSession, Refusal> {
+        let (parts, id) = (&self.parts, SessionId::generate()?);
+        let remembered_for = parts.remember_me.filter(|_| new.remember);
         let contents = Contents {
-            identity,
-            tokens,
-            expires_at,
+            identity: new.identity,
+            tokens: new.tokens,
+            expires_at: SystemTime::now() + remembered_for.unwrap_or(parts.settings.max_lifetime),
             address: Some(actor.address),
+            remembered: Some(remembered_for.is_some()),
         };
-        let new = NewSession {
+        let row = NewSessionRow {
             key: id.key(),
-            sealed: &contents
-                .seal(&id, &self.parts.keyring)
-                .map_err(Denied::Outage)?,
+            sealed: &contents.seal(&id, &parts.keyring)?,
             user_id: contents.identity.user_id,
             email: &contents.identity.email,
-            supabase_session,
-            expires_at,
-            idle_timeout: lifetime.idle,
-            method,
-            replaces: &replaces.iter().map(SessionId::key).collect::<Vec<_>>(),
-            limit: self.parts.limits.settings.sessions,
+            supabase_session: new.supabase_session,
+            expires_at: contents.expires_at,
+            // A remembered session does not idle out before its end.
+            idle_timeout: remembered_for.unwrap_or(parts.settings.idle_timeout),
+            method: new.method,
+            replaces: &new.replaces.iter().map(SessionId::key).collect::<Vec<_>>(),
+            limit: parts.limits.settings().sessions,
         };
-        match self.parts.db.open_session(new, actor).await? {
-            db::Opening::Opened { replaced } => self.clean_up(replaces, &replaced),
-            db::Opening::Refused { retry_after } => return Err(Denied::TooMany { retry_after }),
+        match parts.db.open_session(row, actor).await? {
+            SessionInsert::Stored { replaced } => self.clean_up(new.replaces, &replaced),
+            SessionInsert::OverLimit { retry_after } => {
+                return Err(Refusal::TooMany { retry_after });
+            }
         }
-        Ok(id)
+        Ok(IssuedSession {
+            id,
+            identity: contents.identity,
+            remembered_for,
+        })
     }
 
     /// Succeeds only once the logout is stored. Supabase is told afterwards and is not waited for.
@@ -103,7 +76,7 @@ impl Sessions {
                 &self
                     .parts
                     .db
-                    .end_sessions(&keys, "logout", None, Some(actor))
+                    .end_sessions(&keys, AuditEvent::Logout, None, Some(actor))
                     .await?,
             );
         }
@@ -118,13 +91,13 @@ impl Sessions {
                 sealed.and_then(|(_, sealed)| Contents::open(sealed, id, &self.parts.keyring))
                 && let Some(tokens) = contents.tokens
             {
-                self.give_back(tokens, contents.address);
+                self.log_out_at_supabase(tokens, contents.address);
             }
         }
     }
 
     /// Ends, in the background, a Supabase session that no session of ours holds.
-    pub fn give_back(self: &Arc<Self>, mut tokens: Tokens, address: Option<std::net::IpAddr>) {
+    pub fn log_out_at_supabase(self: &Arc<Self>, mut tokens: Tokens, address: Option<IpAddr>) {
         let Some(supabase) = self.parts.supabase.clone() else {
             return;
         };

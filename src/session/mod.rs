@@ -17,11 +17,11 @@ mod step_up;
 use std::{sync::Arc, time::Duration};
 
 use activity::Activity;
-pub use contents::{Contents, Session};
+pub use contents::{Contents, IssuedSession, Session};
 pub use feed::Feed;
 pub use id::{Carrier, SessionId};
 pub use identify::Identifier;
-pub use lifecycle::{Lifetime, Opening};
+pub use lifecycle::NewSession;
 use moka::{policy::EvictionPolicy, sync::Cache};
 use slot::Slot;
 
@@ -37,9 +37,11 @@ use crate::{
 
 const COUNT_KEPT_FOR: Duration = Duration::from_secs(30);
 
-/// What sessions are made from.
+/// What sessions depend on.
 pub struct Parts {
     pub settings: SessionSettings,
+    /// How long a session lasts with "remember me", if that is offered.
+    pub remember_me: Option<Duration>,
     pub db: Db,
     pub keyring: Arc<Keyring>,
     pub supabase: Option<Arc<Supabase>>,

@@ -10,7 +10,7 @@ use std::{
 
 use super::{Contents, Session, SessionId, Sessions, slot::Slot};
 use crate::{
-    db::{Claim, SessionKey},
+    db::{AuditEvent, Claim, SessionKey},
     outage::{Outage, Part},
     supabase,
 };
@@ -135,7 +135,7 @@ impl Sessions {
             Ok(grant) => grant,
             Err(error) => {
                 return error
-                    .final_code()
+                    .ends_session()
                     .map(|reason| Renewal::Over { reason })
                     .ok_or_else(|| error.into());
             }
@@ -170,7 +170,7 @@ impl Sessions {
         let stored = self
             .parts
             .db
-            .end_sessions(&[key], "revocation", Some(reason), None)
+            .end_sessions(&[key], AuditEvent::Revocation, Some(reason), None)
             .await;
         // Stored or not, this instance knows that the session is over.
         self.cache.invalidate(&key);

@@ -13,11 +13,12 @@ use std::{
 
 use parking_lot::Mutex;
 
-use super::{Session, contents::Refresh, feed::Link};
+use super::{
+    Session,
+    contents::Refresh,
+    feed::{Link, RECHECK_AFTER},
+};
 use crate::db::SessionKey;
-
-/// How long an answer stands without word from Postgres. The promise is five seconds.
-pub const RECHECK_AFTER: Duration = Duration::from_secs(4);
 
 pub struct Slot {
     pub key: SessionKey,

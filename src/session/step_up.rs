@@ -7,7 +7,7 @@ use std::time::{Duration, SystemTime};
 
 use tokio::time::{Instant, sleep};
 
-use super::{Contents, SessionId, Sessions};
+use super::{Contents, IssuedSession, SessionId, Sessions};
 use crate::{
     access::Identity,
     db::{Actor, Claim, Statement},
@@ -20,21 +20,17 @@ const LEASE: Duration = supabase::DEADLINE.saturating_mul(4);
 const PATIENCE: Duration = Duration::from_secs(10);
 const POLL_EVERY: Duration = Duration::from_millis(100);
 
-/// A session that nobody refreshes. Hand it to `step_up` or to `abandon_step_up`.
-pub struct Held {
+/// A session that nobody refreshes. Hand it to `finish_step_up` or to `abandon_step_up`.
+pub struct StepUpLease {
     id: SessionId,
     version: i32,
     contents: Contents,
-    pub idle_timeout: Duration,
+    idle_timeout: Duration,
 }
 
-impl Held {
+impl StepUpLease {
     pub fn tokens(&self) -> Option<&Tokens> {
         self.contents.tokens.as_ref()
-    }
-
-    pub fn expires_at(&self) -> SystemTime {
-        self.contents.expires_at
     }
 }
 
@@ -50,7 +46,7 @@ impl Sessions {
     }
 
     /// Waits for a refresh that is under way. `None` when the session is gone.
-    pub async fn hold_for_step_up(&self, id: &SessionId) -> Result<Option<Held>, Outage> {
+    pub async fn begin_step_up(&self, id: &SessionId) -> Result<Option<StepUpLease>, Outage> {
         let (db, give_up) = (&self.parts.db, Instant::now() + PATIENCE);
         while Instant::now() < give_up {
             let Some(row) = db
@@ -63,7 +59,7 @@ impl Sessions {
                 db.claim_refresh(id.key(), row.version, LEASE).await?
             {
                 let contents = Contents::open(&sealed, id, &self.parts.keyring);
-                return Ok(contents.map(|contents| Held {
+                return Ok(contents.map(|contents| StepUpLease {
                     id: id.clone(),
                     version: row.version,
                     contents,
@@ -78,39 +74,50 @@ impl Sessions {
         ))
     }
 
-    /// Gives the session's new id, or `None` if it was ended meanwhile. It keeps its deadlines, and
-    /// the Supabase session stays the same one.
-    pub async fn step_up(
+    /// Moves the session to a new id, or gives `None` if it was ended meanwhile. It keeps its
+    /// deadlines, and the Supabase session stays the same one.
+    pub async fn finish_step_up(
         &self,
-        held: Held,
+        lease: StepUpLease,
         identity: Identity,
         tokens: Tokens,
         actor: &Actor,
-    ) -> Result<Option<SessionId>, Outage> {
-        let (old, id) = (held.id.key(), SessionId::generate()?);
+    ) -> Result<Option<IssuedSession>, Outage> {
+        let (old, id) = (lease.id.key(), SessionId::generate()?);
+        let remembered = self.is_remembered(&lease);
         let contents = Contents {
             identity,
             tokens: Some(tokens),
-            ..held.contents
+            ..lease.contents
         };
         let sealed = contents.seal(&id, &self.parts.keyring)?;
-        let moved = self
-            .parts
-            .db
-            .step_up_session(old, id.key(), &sealed, actor)
-            .await?;
+        let db = &self.parts.db;
+        let moved = db.step_up_session(old, id.key(), &sealed, actor).await?;
         self.uncache(&[old]);
-        Ok(moved.then_some(id))
+        let remaining = contents.expires_at.duration_since(SystemTime::now());
+        Ok(moved.then(|| IssuedSession {
+            id,
+            identity: contents.identity,
+            remembered_for: remaining.ok().filter(|_| remembered),
+        }))
     }
 
-    pub async fn abandon_step_up(&self, held: Held) {
-        if let Err(error) = self
-            .parts
-            .db
-            .abandon_step_up(held.id.key(), held.version)
-            .await
-        {
-            tracing::warn!(%error, "a refresh lease is left to run out");
-        }
+    /// A session that version 0.1.0 sealed does not say, but only "remember me" lengthened its
+    /// idle timeout.
+    fn is_remembered(&self, lease: &StepUpLease) -> bool {
+        lease.contents.remembered.unwrap_or(
+            lease.idle_timeout > self.parts.settings.idle_timeout
+                && Some(lease.idle_timeout) == self.parts.remember_me,
+        )
+    }
+
+    /// In the background, or an unresponsive Postgres would hold the request up twice.
+    pub fn abandon_step_up(&self, lease: StepUpLease) {
+        let db = self.parts.db.clone();
+        self.parts.background.spawn(async move {
+            if let Err(error) = db.abandon_step_up(lease.id.key(), lease.version).await {
+                tracing::warn!(%error, "a refresh lease is left to run out");
+            }
+        });
     }
 }

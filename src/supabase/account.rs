@@ -2,13 +2,12 @@
 
 use std::net::IpAddr;
 
-use reqwest::Method;
 use secrecy::{ExposeSecret, SecretString};
 use serde::Deserialize;
 use serde_json::json;
 use uuid::Uuid;
 
-use super::{Grant, Result, Supabase, Tokens, User, fetch, grant::fetch_grant, send};
+use super::{Grant, Result, Supabase, Tokens, User, route::Route};
 
 /// A factor that counts once a code of it has been verified.
 pub struct Enrolment {
@@ -26,7 +25,8 @@ struct Created {
 
 impl Supabase {
     pub async fn user(&self, tokens: &Tokens) -> Result<User> {
-        fetch(self.as_user(Method::GET, "/user", &tokens.access, None)).await
+        let call = self.call(Route::GetUser, None);
+        call.bearer(&tokens.access).fetch().await
     }
 
     /// Also ends the user's other sessions at Supabase. It looks at `current` only if the project asks for it.
@@ -38,8 +38,8 @@ impl Supabase {
         client: IpAddr,
     ) -> Result<()> {
         let body = json!({ "password": new.expose_secret(), "current_password": current.map(ExposeSecret::expose_secret) });
-        let request = self.as_user(Method::PUT, "/user", &tokens.access, Some(client));
-        send(request.json(&body)).await.map(drop)
+        let call = self.call(Route::UpdateUser, Some(client));
+        call.bearer(&tokens.access).json(&body).send().await
     }
 
     /// Authenticator apps show `issuer` beside the codes.
@@ -55,8 +55,8 @@ impl Supabase {
             uri: SecretString,
         }
         let body = json!({ "factor_type": "totp", "friendly_name": issuer, "issuer": issuer });
-        let request = self.as_user(Method::POST, "/factors", &tokens.access, None);
-        let Answer { id, totp } = fetch(request.json(&body)).await?;
+        let call = self.call(Route::EnrolFactor, None).bearer(&tokens.access);
+        let Answer { id, totp } = call.json(&body).fetch().await?;
         Ok(Enrolment {
             factor: id,
             secret: totp.secret,
@@ -65,13 +65,11 @@ impl Supabase {
     }
 
     pub async fn remove_factor(&self, tokens: &Tokens, factor: Uuid) -> Result<()> {
-        let path = format!("/factors/{factor}");
-        send(self.as_user(Method::DELETE, &path, &tokens.access, None))
-            .await
-            .map(drop)
+        let call = self.call(Route::RemoveFactor(factor), None);
+        call.bearer(&tokens.access).send().await
     }
 
-    /// Both calls go out together, since Supabase wants them from one address. Success replaces `tokens`.
+    /// Both calls go out together, since Supabase wants them from one IP address. Success replaces `tokens`.
     pub async fn verify_factor(
         &self,
         tokens: &Tokens,
@@ -79,16 +77,15 @@ impl Supabase {
         code: &SecretString,
         client: IpAddr,
     ) -> Result<Grant> {
-        let post = |step| {
-            self.as_user(
-                Method::POST,
-                &format!("/factors/{factor}/{step}"),
-                &tokens.access,
-                Some(client),
-            )
-        };
-        let challenge: Created = fetch(post("challenge").json(&json!({}))).await?;
+        let call = |route| self.call(route, Some(client)).bearer(&tokens.access);
+        let challenge: Created = call(Route::ChallengeFactor(factor))
+            .json(&json!({}))
+            .fetch()
+            .await?;
         let body = json!({ "challenge_id": challenge.id, "code": code.expose_secret() });
-        fetch_grant(post("verify").json(&body)).await
+        call(Route::VerifyFactor(factor))
+            .json(&body)
+            .fetch_grant()
+            .await
     }
 }

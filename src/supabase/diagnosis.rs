@@ -1,9 +1,9 @@
 //! A closer look at the project than serving needs, for `doctor`.
 
-use reqwest::{Method, StatusCode};
+use reqwest::StatusCode;
 use serde::Deserialize;
 
-use super::{Result, Supabase};
+use super::{Error, Result, Supabase, route::Route};
 
 pub enum Diagnosis {
     Answers(Offer),
@@ -28,10 +28,13 @@ pub struct Providers {
 
 impl Supabase {
     pub async fn diagnose(&self) -> Result<Diagnosis> {
-        let response = self.request(Method::GET, "/settings", None).send().await?;
+        let response = self.call(Route::Settings, None).response().await?;
         Ok(match response.status().as_u16() {
-            200 => serde_json::from_slice(&response.bytes().await?)
-                .map_or(Diagnosis::NotAuth, Diagnosis::Answers),
+            200 => {
+                let body = response.bytes().await;
+                let body = body.map_err(|error| Error::from_transport(Route::Settings, error))?;
+                serde_json::from_slice(&body).map_or(Diagnosis::NotAuth, Diagnosis::Answers)
+            }
             401 | 403 => Diagnosis::KeyRefused,
             402 | 429 | 500.. => Diagnosis::Failing(response.status()),
             _ => Diagnosis::NotAuth,

@@ -1,30 +1,35 @@
-//! Supabase's errors, told apart by code and never by message.
+//! A call to Supabase that failed. Errors are told apart by route and code, never by message.
 
 use reqwest::{Response, StatusCode};
 use serde_json::Value;
 
-use super::PasswordRule;
-use crate::outage::{Outage, Part, with_causes};
-
-/// The answers to a refresh that end a session. Any other, 4xx included, may pass.
-const FINAL_CODES: &[&str] = &[
-    "refresh_token_not_found",
-    "refresh_token_already_used",
-    "session_expired",
-    "session_not_found",
-    "user_banned",
-    "validation_failed",
-];
+use super::{
+    error_code::ErrorCode,
+    error_table::{Meaning, meaning},
+    password_rules::broken_rules,
+    route::Route,
+};
+use crate::{
+    outage::{Outage, Part, with_causes},
+    refusal::{PasswordRule, Refusal},
+};
 
 #[derive(Debug, thiserror::Error)]
-pub enum Error {
+#[error("{cause} ({route:?})")]
+pub struct Error {
+    route: Route,
+    cause: Cause,
+}
+
+#[derive(Debug, thiserror::Error)]
+enum Cause {
     /// Supabase Auth itself said no.
     #[error("it answered {status} with {code:?}")]
     Refused { status: StatusCode, code: String },
     /// With the rules that it breaks.
     #[error("it refused a weak password")]
     WeakPassword(Vec<PasswordRule>),
-    /// Supabase Auth took the request and then failed, as it does when its mail server is away.
+    /// Supabase Auth took the request and then failed, as it does when its mail server is down.
     #[error("it answered {status} with {code:?}")]
     Crashed { status: StatusCode, code: String },
     /// The network or the gateway failed. This says nothing about the user.
@@ -33,11 +38,18 @@ pub enum Error {
 }
 
 impl Error {
-    pub(super) fn failed(cause: impl Into<String>) -> Self {
-        Self::Failed(cause.into())
+    pub(super) fn failed(route: Route, cause: impl Into<String>) -> Self {
+        Self {
+            route,
+            cause: Cause::Failed(cause.into()),
+        }
     }
 
-    pub(super) async fn from_response(response: Response) -> Self {
+    pub(super) fn from_transport(route: Route, error: reqwest::Error) -> Self {
+        Self::failed(route, with_causes(&error.without_url()))
+    }
+
+    pub(super) async fn from_response(route: Route, response: Response) -> Self {
         let status = response.status();
         let header = response
             .headers()
@@ -48,63 +60,76 @@ impl Error {
         let in_body = ["error_code", "code"]
             .into_iter()
             .find_map(|field| body.get(field)?.as_str());
-        match in_body.map(String::from).or(header) {
-            Some(code) if code == "weak_password" => {
-                Self::WeakPassword(PasswordRule::broken(&body))
-            }
-            Some(code) if status.is_client_error() => Self::Refused { status, code },
-            Some(code) => Self::Crashed { status, code },
-            _ if status == StatusCode::TOO_MANY_REQUESTS => Self::Refused {
+        let cause = match (in_body.map(String::from).or(header), status) {
+            (Some(code), _) if code == "weak_password" => Cause::WeakPassword(broken_rules(&body)),
+            (Some(code), _) if status.is_client_error() => Cause::Refused { status, code },
+            (Some(code), _) => Cause::Crashed { status, code },
+            (None, StatusCode::TOO_MANY_REQUESTS) => Cause::Refused {
                 status,
                 code: "over_request_rate_limit".into(),
             },
-            _ if status == StatusCode::UNAUTHORIZED => {
-                Self::failed("its gateway refused our API key")
+            (None, StatusCode::UNAUTHORIZED) => {
+                Cause::Failed("its gateway refused our API key".into())
             }
-            _ if status == StatusCode::INTERNAL_SERVER_ERROR => Self::Crashed {
+            (None, StatusCode::INTERNAL_SERVER_ERROR) => Cause::Crashed {
                 status,
                 code: String::new(),
             },
-            None => Self::failed(format!("it answered {status}")),
-        }
-    }
-
-    pub fn code(&self) -> Option<&str> {
-        match self {
-            Self::Refused { code, .. } => Some(code),
-            Self::WeakPassword(_) | Self::Crashed { .. } | Self::Failed(_) => None,
-        }
-    }
-
-    pub fn is_rate_limit(&self) -> bool {
-        matches!(
-            self,
-            Self::Refused {
-                status: StatusCode::TOO_MANY_REQUESTS,
-                ..
-            }
-        )
-    }
-
-    /// For the answer to a refresh: the code, if it ends the session.
-    pub fn final_code(&self) -> Option<&'static str> {
-        let Self::Refused {
-            status: StatusCode::BAD_REQUEST,
-            code,
-        } = self
-        else {
-            return None;
+            (None, _) => Cause::Failed(format!("it answered {status}")),
         };
-        FINAL_CODES.iter().copied().find(|known| known == code)
+        Self { route, cause }
+    }
+
+    fn meaning(&self) -> Meaning {
+        match &self.cause {
+            Cause::Refused { status, code } => meaning(self.route, ErrorCode::of(*status, code)),
+            Cause::WeakPassword(rules) => Meaning::Refused(Refusal::WeakPassword(rules.clone())),
+            // Only an existing account gets as far as the mail server.
+            Cause::Crashed { .. } if self.route.sends_mail() => Meaning::Concealed,
+            Cause::Crashed { .. } | Cause::Failed(_) => Meaning::Outage,
+        }
+    }
+
+    /// For the answer to a refresh: the reason for the audit trail, if it ends the session.
+    pub fn ends_session(&self) -> Option<&'static str> {
+        match self.meaning() {
+            Meaning::SessionOver(code) => Some(code.into()),
+            _ => None,
+        }
+    }
+
+    /// For the answer to a request for mail: what the visitor may be told. Logs the reason either
+    /// way, since that is where an operator learns why no mail arrives.
+    pub fn unless_concealed(self) -> Option<Refusal> {
+        let meaning = self.meaning();
+        match meaning {
+            Meaning::ConcealedRoutine
+            | Meaning::Refused(Refusal::InvalidEmail | Refusal::WeakPassword(_)) => {
+                tracing::info!(error = %self, "Supabase sent no mail");
+            }
+            _ => tracing::warn!(error = %self, "Supabase sent no mail"),
+        }
+        match meaning {
+            Meaning::Concealed | Meaning::ConcealedRoutine => None,
+            _ => Some(self.into()),
+        }
     }
 }
 
-impl From<reqwest::Error> for Error {
-    fn from(error: reqwest::Error) -> Self {
-        Self::Failed(with_causes(&error.without_url()))
+impl From<Error> for Refusal {
+    fn from(error: Error) -> Self {
+        match error.meaning() {
+            Meaning::Refused(refusal) => refusal,
+            Meaning::SessionOver(_) => Self::SignInAgain,
+            Meaning::Outage
+            | Meaning::Unexpected
+            | Meaning::Concealed
+            | Meaning::ConcealedRoutine => Self::Outage(error.into()),
+        }
     }
 }
 
+/// For a call that refuses nobody, where any error leaves the question open.
 impl From<Error> for Outage {
     fn from(error: Error) -> Self {
         Self::new(Part::Supabase, error)

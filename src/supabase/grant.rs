@@ -5,13 +5,12 @@ use std::{
     time::{Duration, SystemTime, UNIX_EPOCH},
 };
 
-use reqwest::{Method, RequestBuilder};
 use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use super::{Error, Result, Supabase, fetch};
+use super::{Error, Result, Supabase, call::Call, route::Route};
 use crate::{email::Email, keyring::expose_for_sealing};
 
 const REFRESH_LEAD: Duration = Duration::from_secs(5 * 60);
@@ -126,9 +125,9 @@ struct TokenResponse {
 }
 
 impl TokenResponse {
-    fn into_grant(self, now: SystemTime) -> Result<Grant> {
+    fn into_grant(self, now: SystemTime) -> std::result::Result<Grant, &'static str> {
         let claims = unverified_claims(self.access_token.expose_secret());
-        let claims = claims.ok_or_else(|| Error::failed("its access token is no JWT"))?;
+        let claims = claims.ok_or("its access token is no JWT")?;
         // A hook can change `exp` without a word in `expires_in`, so the earlier one counts.
         let expires = Duration::from_secs(
             claims
@@ -139,9 +138,7 @@ impl TokenResponse {
         let remaining = expires.saturating_sub(now.duration_since(UNIX_EPOCH).unwrap_or_default());
         let remaining = remaining.min(Duration::from_secs(self.expires_in.into()));
         if remaining.is_zero() {
-            return Err(Error::failed(
-                "its new token has expired already; check this machine's clock",
-            ));
+            return Err("its new token has expired already; check this machine's clock");
         }
         let schedule = Schedule::new(now, remaining, rand::random());
         Ok(Grant {
@@ -160,11 +157,14 @@ pub fn unverified_claims(jwt: &str) -> Option<Value> {
     jsonwebtoken::dangerous::insecure_decode_claims(jwt).ok()
 }
 
-/// Sends a request that is answered with tokens.
-pub(super) async fn fetch_grant(request: RequestBuilder) -> Result<Grant> {
-    fetch::<TokenResponse>(request)
-        .await?
-        .into_grant(SystemTime::now())
+impl Call {
+    /// For a call that is answered with tokens.
+    pub async fn fetch_grant(self) -> Result<Grant> {
+        let route = self.route;
+        let response: TokenResponse = self.fetch().await?;
+        let grant = response.into_grant(SystemTime::now());
+        grant.map_err(|fault| Error::failed(route, fault))
+    }
 }
 
 impl Supabase {
@@ -175,11 +175,8 @@ impl Supabase {
         client: IpAddr,
     ) -> Result<Grant> {
         let body = json!({ "email": email.as_str(), "password": password.expose_secret() });
-        fetch_grant(
-            self.request(Method::POST, "/token?grant_type=password", Some(client))
-                .json(&body),
-        )
-        .await
+        let call = self.call(Route::PasswordGrant, Some(client));
+        call.json(&body).fetch_grant().await
     }
 
     pub async fn refresh_grant(
@@ -188,11 +185,8 @@ impl Supabase {
         client: Option<IpAddr>,
     ) -> Result<Grant> {
         let body = json!({ "refresh_token": refresh_token.expose_secret() });
-        fetch_grant(
-            self.request(Method::POST, "/token?grant_type=refresh_token", client)
-                .json(&body),
-        )
-        .await
+        let call = self.call(Route::RefreshGrant, client);
+        call.json(&body).fetch_grant().await
     }
 }
 

@@ -2,43 +2,26 @@
 
 use std::{net::IpAddr, time::Duration};
 
-use reqwest::Method;
 use secrecy::{ExposeSecret, SecretString};
 use serde_json::{Value, json};
 
-use super::{Grant, Result, Supabase, Verifier, grant::fetch_grant, send};
+use super::{Grant, Result, Supabase, Verifier, route::Route};
 use crate::email::Email;
 
 /// Supabase answers only once its mail server has. No visitor waits for this.
 const SENDING_DEADLINE: Duration = Duration::from_secs(30);
 
-/// A mail to ask for.
-pub enum Letter {
-    SignIn { may_create_account: bool },
-    Recovery,
-    SignUp { password: SecretString },
-}
-
-/// What a mailed link or code is for.
+/// What a mail, with its link and its code, is for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum LinkKind {
+pub enum MailKind {
     SignIn,
     SignUp,
+    /// Only an administrator can send one. A recovery mail takes the place of one that has expired.
     Invitation,
     Recovery,
 }
 
-impl Letter {
-    pub fn kind(&self) -> LinkKind {
-        match self {
-            Self::SignIn { .. } => LinkKind::SignIn,
-            Self::Recovery => LinkKind::Recovery,
-            Self::SignUp { .. } => LinkKind::SignUp,
-        }
-    }
-}
-
-impl LinkKind {
+impl MailKind {
     pub fn parse(name: &str) -> Option<Self> {
         match name {
             "email" | "magiclink" => Some(Self::SignIn),
@@ -58,69 +41,74 @@ impl LinkKind {
             Self::Recovery => "recovery",
         }
     }
+
+    pub fn audit_name(self) -> &'static str {
+        match self {
+            Self::SignIn => "mail",
+            Self::SignUp => "sign-up",
+            Self::Invitation => "invitation",
+            Self::Recovery => "recovery",
+        }
+    }
+}
+
+pub struct MailRequest {
+    pub kind: MailKind,
+    pub to: Email,
+    /// For a sign-up: the new account's password.
+    pub password: Option<SecretString>,
+    /// For a sign-in: whether an unknown email address gets an account.
+    pub may_create_account: bool,
+    /// With Supabase's own templates, the link ends at `callback` with a PKCE code for `verifier`.
+    pub callback: String,
+    pub verifier: Verifier,
 }
 
 impl Supabase {
-    /// With Supabase's own templates, the link ends at `callback` with a code for `verifier`.
-    pub async fn send_mail(
-        &self,
-        letter: &Letter,
-        to: &Email,
-        verifier: &Verifier,
-        callback: &str,
-        client: IpAddr,
-    ) -> Result<()> {
-        let (path, particular) = match letter {
-            Letter::SignIn { may_create_account } => {
-                ("/otp", Some(("create_user", json!(may_create_account))))
-            }
-            Letter::Recovery => ("/recover", None),
-            Letter::SignUp { password } => (
-                "/signup",
-                Some(("password", json!(password.expose_secret()))),
+    pub async fn send_mail(&self, mail: &MailRequest, client: IpAddr) -> Result<()> {
+        let password = mail.password.as_ref().map(ExposeSecret::expose_secret);
+        let (route, particular) = match mail.kind {
+            MailKind::SignIn => (
+                Route::Otp,
+                Some(("create_user", json!(mail.may_create_account))),
             ),
+            MailKind::SignUp => (Route::SignUp, Some(("password", json!(password)))),
+            MailKind::Recovery | MailKind::Invitation => (Route::Recover, None),
         };
         let common = [
-            ("email", json!(to.as_str())),
-            ("code_challenge", json!(verifier.challenge())),
+            ("email", json!(mail.to.as_str())),
+            ("code_challenge", json!(mail.verifier.challenge())),
             ("code_challenge_method", json!("s256")),
         ];
         let body: Value = common.into_iter().chain(particular).collect();
-        let request = self.request(Method::POST, path, Some(client));
-        let request = request
-            .query(&[("redirect_to", callback)])
-            .timeout(SENDING_DEADLINE);
-        send(request.json(&body)).await.map(drop)
+        self.call(route, Some(client))
+            .query("redirect_to", &mail.callback)
+            .timeout(SENDING_DEADLINE)
+            .json(&body)
+            .send()
+            .await
     }
 
     pub async fn verify_link(
         &self,
-        kind: LinkKind,
+        kind: MailKind,
         token_hash: &SecretString,
         client: IpAddr,
     ) -> Result<Grant> {
-        self.verify(
-            &json!({ "type": kind.as_str(), "token_hash": token_hash.expose_secret() }),
-            client,
-        )
-        .await
+        let body = json!({ "type": kind.as_str(), "token_hash": token_hash.expose_secret() });
+        let call = self.call(Route::VerifyLink, Some(client));
+        call.json(&body).fetch_grant().await
     }
 
     pub async fn verify_code(
         &self,
-        kind: LinkKind,
+        kind: MailKind,
         email: &Email,
         code: &SecretString,
         client: IpAddr,
     ) -> Result<Grant> {
-        self.verify(&json!({ "type": kind.as_str(), "email": email.as_str(), "token": code.expose_secret() }), client).await
-    }
-
-    async fn verify(&self, body: &Value, client: IpAddr) -> Result<Grant> {
-        fetch_grant(
-            self.request(Method::POST, "/verify", Some(client))
-                .json(body),
-        )
-        .await
+        let body = json!({ "type": kind.as_str(), "email": email.as_str(), "token": code.expose_secret() });
+        let call = self.call(Route::VerifyCode, Some(client));
+        call.json(&body).fetch_grant().await
     }
 }

@@ -1,47 +1,29 @@
-//! Why Supabase calls a password weak, in a form that can be worded in any language.
+//! Reading why Supabase calls a password weak.
 
 use serde_json::Value;
 
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub enum PasswordRule {
-    /// With the least length, if Supabase named it.
-    Length(Option<u32>),
-    /// With the kinds of which it wants one each, if it named them.
-    Characters(Vec<Characters>),
-    NotLeaked,
-}
+use crate::refusal::{Characters, PasswordRule};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Characters {
-    Letter,
-    LowerCase,
-    UpperCase,
-    Digit,
-    Symbol,
-}
-
-impl PasswordRule {
-    /// The codes say which rules are broken. Only the message has the details, so they are optional.
-    pub(super) fn broken(error: &Value) -> Vec<Self> {
-        let message = ["message", "msg"]
-            .into_iter()
-            .find_map(|field| error.get(field)?.as_str());
-        let after = |words| Some(message?.split_once(words)?.1);
-        let reasons = error
-            .pointer("/weak_password/reasons")
-            .and_then(Value::as_array);
-        let rule = |reason: &Value| match reason.as_str()? {
-            "length" => Some(Self::Length(
-                after("be at least ").and_then(|rest| rest.split(' ').next()?.parse().ok()),
-            )),
-            "characters" => Some(Self::Characters(
-                after("of each: ").map(kinds).unwrap_or_default(),
-            )),
-            "pwned" => Some(Self::NotLeaked),
-            _ => None,
-        };
-        reasons.into_iter().flatten().filter_map(rule).collect()
-    }
+/// The codes say which rules are broken. Only the message has the details, so they are optional.
+pub fn broken_rules(error: &Value) -> Vec<PasswordRule> {
+    let message = ["message", "msg"]
+        .into_iter()
+        .find_map(|field| error.get(field)?.as_str());
+    let after = |words| Some(message?.split_once(words)?.1);
+    let reasons = error
+        .pointer("/weak_password/reasons")
+        .and_then(Value::as_array);
+    let rule = |reason: &Value| match reason.as_str()? {
+        "length" => Some(PasswordRule::Length(
+            after("be at least ").and_then(|rest| rest.split(' ').next()?.parse().ok()),
+        )),
+        "characters" => Some(PasswordRule::Characters(
+            after("of each: ").map(kinds).unwrap_or_default(),
+        )),
+        "pwned" => Some(PasswordRule::NotLeaked),
+        _ => None,
+    };
+    reasons.into_iter().flatten().filter_map(rule).collect()
 }
 
 /// Reads a list such as `abc…xyz, 0123456789. Password is…`.
@@ -65,9 +47,7 @@ mod tests {
 
     fn broken(message: &str) -> Vec<PasswordRule> {
         let reasons = ["length", "characters", "pwned", "a new reason"];
-        PasswordRule::broken(
-            &json!({ "message": message, "weak_password": { "reasons": reasons } }),
-        )
+        broken_rules(&json!({ "message": message, "weak_password": { "reasons": reasons } }))
     }
 
     #[test]

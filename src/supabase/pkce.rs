@@ -1,16 +1,15 @@
-//! PKCE, which binds a trip through Supabase to the browser that began it.
+//! PKCE, which binds a login that passes through Supabase to the browser that began it.
 
 use std::net::IpAddr;
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
-use reqwest::Method;
 use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use sha2::{Digest, Sha256};
 use url::form_urlencoded;
 
-use super::{Grant, Result, Supabase, grant::fetch_grant};
+use super::{Grant, Result, Supabase, route::Route};
 use crate::{
     keyring::{self, expose_for_sealing},
     outage::Outage,
@@ -53,7 +52,7 @@ impl Supabase {
         client: IpAddr,
     ) -> Result<Grant> {
         let body = json!({ "auth_code": code.expose_secret(), "code_verifier": verifier.0.expose_secret() });
-        let request = self.request(Method::POST, "/token?grant_type=pkce", Some(client));
-        fetch_grant(request.json(&body)).await
+        let call = self.call(Route::PkceGrant, Some(client));
+        call.json(&body).fetch_grant().await
     }
 }

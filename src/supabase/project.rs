@@ -2,11 +2,10 @@
 
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
-use reqwest::Method;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::{Result, Supabase, fetch, send};
+use super::{Result, Supabase, route::Route};
 use crate::{outage::Outage, tasks::Background};
 
 const PROJECT_KEPT_FOR: Duration = Duration::from_secs(60);
@@ -19,7 +18,7 @@ const PAGE_PATIENCE: Duration = Duration::from_millis(500);
 
 #[derive(Clone, Deserialize)]
 pub struct Project {
-    /// Addresses count as confirmed without any mail, so none is proven.
+    /// Email addresses count as confirmed without any mail, so none is proven.
     pub mailer_autoconfirm: bool,
     /// Which ways in are on.
     #[serde(default)]
@@ -47,7 +46,7 @@ impl Project {
 impl Supabase {
     /// The last known settings, for a page that must not hang with Supabase. They are renewed
     /// in the background.
-    pub async fn project_at_hand(self: &Arc<Self>, background: &Background) -> Option<Project> {
+    pub async fn cached_project(self: &Arc<Self>, background: &Background) -> Option<Project> {
         let (supabase, (done, renewed)) = (Arc::clone(self), tokio::sync::oneshot::channel());
         background.spawn(async move { _ = done.send(supabase.project().await.ok()) });
         let known = self.last_project.lock().clone();
@@ -63,7 +62,7 @@ impl Supabase {
     /// At most a minute old while Supabase answers, else the last that it gave.
     pub async fn project(&self) -> std::result::Result<Project, Outage> {
         let ask = async {
-            let answer = fetch::<Project>(self.request(Method::GET, "/settings", None)).await;
+            let answer = self.call(Route::Settings, None).fetch::<Project>().await;
             let mut last = self.last_project.lock();
             match answer {
                 Ok(project) => Ok(last.insert(project).clone()),
@@ -90,21 +89,14 @@ impl Supabase {
         struct KeySet {
             keys: Vec<Value>,
         }
-        Ok(
-            fetch::<KeySet>(self.request(Method::GET, "/.well-known/jwks.json", None))
-                .await?
-                .keys,
-        )
+        let key_set: KeySet = self.call(Route::SigningKeys, None).fetch().await?;
+        Ok(key_set.keys)
     }
 
     pub async fn is_reachable(&self) -> bool {
         let probe = async {
-            send(
-                self.request(Method::GET, "/health", None)
-                    .timeout(PROBE_DEADLINE),
-            )
-            .await
-            .is_ok()
+            let call = self.call(Route::Health, None).timeout(PROBE_DEADLINE);
+            call.send().await.is_ok()
         };
         self.reachable.get(|_| PROBE_KEPT_FOR, probe).await
     }

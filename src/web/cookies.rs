@@ -5,10 +5,8 @@
 
 use std::time::Duration;
 
-use actix_web::{
-    cookie::{Cookie, SameSite},
-    http::header::{COOKIE, HeaderMap, HeaderValue},
-};
+use actix_web::http::header::{COOKIE, HeaderMap, HeaderValue};
+use cookie::{Cookie, SameSite};
 use secrecy::ExposeSecret;
 
 use crate::{

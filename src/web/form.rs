@@ -34,7 +34,7 @@ impl Form {
         })
     }
 
-    /// For a page that a link led to. No link can fill in an address.
+    /// For a page that a link led to. No link can fill in an email address.
     pub fn of_query(page: &Page) -> Result<Self, Outage> {
         let form = Self::new(page, &Fields::of_query(&page.request))?;
         Ok(Self {

@@ -1,4 +1,4 @@
-//! The limit on POSTs from one address. All use of actix-governor, which is GPL, is in this file.
+//! The limit on POSTs from one IP address. All use of actix-governor, which is GPL, is in this file.
 
 use std::{convert::Infallible, io, net::IpAddr, sync::Arc, time::Duration};
 
@@ -12,15 +12,15 @@ use ipnet::IpNet;
 use super::request::client_address;
 use crate::{limits::network_of, service::Service};
 
-/// An address is forgotten once its allowance is whole again, which bounds the table.
+/// An IP address is forgotten once its allowance is whole again, which bounds the table.
 const SWEEP_EVERY: Duration = Duration::from_secs(5);
 
 #[derive(Clone)]
-pub struct AddressLimit(GovernorConfig<ByClient, NoOpMiddleware>);
+pub struct IpLimit(GovernorConfig<ByClient, NoOpMiddleware>);
 
-impl AddressLimit {
+impl IpLimit {
     pub fn start(service: &Service) -> io::Result<Self> {
-        let rate = service.logins.limits.settings.requests;
+        let rate = service.limits.settings().requests;
         let config = GovernorConfigBuilder::default()
             .key_extractor(ByClient(service.server.trusted_proxies.as_slice().into()))
             .period(rate.spacing())
@@ -46,7 +46,7 @@ impl AddressLimit {
     }
 }
 
-/// How long this request's address has to wait, if it is over the limit.
+/// How long this request's IP address has to wait, if it is over the limit.
 pub fn wait_for(request: &HttpRequest) -> Option<Duration> {
     let seconds = request
         .extensions()

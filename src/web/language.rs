@@ -32,17 +32,17 @@ impl Language {
 
     /// The best match for `Accept-Language`, else English.
     pub fn of(request: &HttpRequest) -> &'static Self {
-        let mut wishes = request
+        let mut preferences = request
             .get_header::<AcceptLanguage>()
             .unwrap_or(AcceptLanguage(Vec::new()));
-        wishes.retain(|wish| wish.quality > Quality::ZERO);
-        let spoken = |wish: Preference<_>| {
-            let wish: actix_web::http::header::LanguageTag = wish.into_item()?;
+        preferences.retain(|preference| preference.quality > Quality::ZERO);
+        let spoken = |preference: Preference<_>| {
+            let tag: actix_web::http::header::LanguageTag = preference.into_item()?;
             [&ENGLISH, &GERMAN]
                 .into_iter()
-                .find(|known| known.tag.eq_ignore_ascii_case(wish.primary_language()))
+                .find(|known| known.tag.eq_ignore_ascii_case(tag.primary_language()))
         };
-        wishes
+        preferences
             .ranked()
             .into_iter()
             .find_map(spoken)
@@ -120,10 +120,15 @@ mod tests {
 
     #[test]
     fn the_pages_use_every_message_and_no_other() {
-        let code = sources(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src/web"));
+        let src = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
+        let code = sources(&src.join("web")) + &sources(&src.join("refusal"));
         let english = messages(ENGLISH_FILE);
         for key in english.keys() {
             assert!(code.contains(&format!("\"{key}\"")), "{key} is never used");
+        }
+        let table = fs::read_to_string(src.join("refusal/consequences.rs")).unwrap();
+        for key in table.split('"').skip(1).step_by(2) {
+            assert!(english.contains_key(key), "{key} has no message");
         }
         for call in ["say", "say_with"].map(|name| format!(".{name}(")) {
             let keys = code

@@ -7,19 +7,19 @@ use actix_session::{Session, SessionExt, SessionMiddleware, storage::CookieSessi
 use actix_web::{
     HttpRequest,
     body::MessageBody,
-    cookie::{Cookie, CookieJar, Key, SameSite},
     dev::{ServiceRequest, ServiceResponse},
     http::header::{COOKIE, HeaderValue},
     middleware::Next,
     web::Data,
 };
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+use cookie::{Cookie, CookieJar, Key, SameSite};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use super::cookies;
 use crate::{
     keyring::{self, Purpose, Root},
-    login::Ticket,
+    login::PendingLoginId,
     outage::Outage,
     service::Service,
     session::SessionId,
@@ -28,7 +28,7 @@ use crate::{
 
 const FORM_TOKEN: &str = "csrf";
 const SIGNED_IN_AT: &str = "signed_in_at";
-const TICKET: &str = "ticket";
+const PENDING_LOGIN: &str = "ticket";
 const MAIL_VERIFIER: &str = "mail";
 const SOCIAL_LOGINS: &str = "social";
 const NEW_PASSWORD: &str = "new_password";
@@ -41,7 +41,7 @@ const BOUNCE: Duration = Duration::from_secs(10);
 
 pub struct LoginCookie(Session);
 
-/// A trip to a provider that this browser has begun.
+/// A login at a provider that this browser has begun.
 #[derive(Serialize, Deserialize)]
 pub struct SocialLogin {
     pub id: String,
@@ -87,16 +87,16 @@ impl LoginCookie {
             .is_some_and(|at| now.duration_since(at).unwrap_or_default() < BOUNCE)
     }
 
-    pub fn ticket(&self) -> Option<Ticket> {
-        self.get(TICKET)
+    pub fn pending_login(&self) -> Option<PendingLoginId> {
+        self.get(PENDING_LOGIN)
     }
 
-    pub fn keep_ticket(&self, ticket: &Ticket) -> Result<(), Outage> {
-        self.set(TICKET, ticket)
+    pub fn keep_pending_login(&self, id: &PendingLoginId) -> Result<(), Outage> {
+        self.set(PENDING_LOGIN, id)
     }
 
-    pub fn take_ticket(&self) -> Option<Ticket> {
-        self.ticket().inspect(|_| self.remove(TICKET))
+    pub fn take_pending_login(&self) -> Option<PendingLoginId> {
+        self.pending_login().inspect(|_| self.remove(PENDING_LOGIN))
     }
 
     pub fn mail_verifier(&self) -> Option<Verifier> {

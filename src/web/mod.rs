@@ -1,6 +1,9 @@
 //! HTTP: the server, what it reads from requests, its routes and its pages.
 
+mod assets;
 mod cookies;
+mod csrf;
+mod explain;
 mod form;
 mod governor;
 mod language;
@@ -13,6 +16,7 @@ mod qr_code;
 mod request;
 mod return_url;
 mod routes;
+mod submission;
 
 use std::{io, time::Duration};
 
@@ -22,12 +26,12 @@ use crate::{config::Listen, service::Service};
 
 /// Above nginx's 60 seconds, so that it is nginx that closes an idle connection.
 const KEEP_ALIVE: Duration = Duration::from_secs(75);
-/// Covers a login that waits for its turn at Supabase.
+/// Covers a login that waits for Supabase's token bucket.
 const SHUTDOWN_SECONDS: u64 = 35;
 
 /// Serves until SIGTERM or SIGINT, then finishes the requests under way.
 pub async fn serve(service: Data<Service>) -> io::Result<()> {
-    let governor = governor::AddressLimit::start(&service)?;
+    let governor = governor::IpLimit::start(&service)?;
     let for_workers = service.clone();
     let server = HttpServer::new(move || {
         App::new()

@@ -15,16 +15,16 @@ use askama::Template;
 use fluent_bundle::FluentValue;
 
 use super::{
-    cookies,
+    assets, cookies,
     language::Language,
     login_cookie::LoginCookie,
     problem::Problem,
     request::{self, Fields},
-    routes::assets,
 };
 use crate::{
+    account::CurrentUser,
     db::Actor,
-    login::{Member, Visitor},
+    login::LoginContext,
     outage::Outage,
     service::Service,
     session::{Session, SessionId},
@@ -84,7 +84,7 @@ impl Page {
 
     /// The label of "remember me", if that is offered.
     pub fn remember_me(&self) -> Option<String> {
-        let time = self.service.logins.settings.remember_me?;
+        let time = self.service.journeys.remember_me?;
         Some(self.say_with("field-remember", "days", time.as_secs() / (24 * 60 * 60)))
     }
 
@@ -111,7 +111,7 @@ impl Page {
         self.service.sessions.find_among(&self.session_ids()).await
     }
 
-    /// The signed-in user's address, for a page that works without it and during an outage.
+    /// The signed-in user's email address, for a page that works without it and during an outage.
     pub async fn signed_in_as(&self) -> Option<String> {
         let (_, session) = self.session().await.ok()??;
         let identity = session.identity();
@@ -126,17 +126,17 @@ impl Page {
         request::actor(&self.request, &self.service)
     }
 
-    pub fn visitor(&self, fields: &Fields) -> Visitor {
-        Visitor {
+    pub fn login_context(&self, fields: &Fields) -> LoginContext {
+        LoginContext {
             actor: self.actor(),
             sessions: self.session_ids(),
-            wants_remembering: fields.is_ticked("remember"),
+            remember: fields.is_ticked("remember"),
             reads_pages: !self.wants_json(),
         }
     }
 
-    pub async fn member(&self) -> Result<Option<Member>, Outage> {
-        Ok(self.session().await?.map(|(id, session)| Member {
+    pub async fn current_user(&self) -> Result<Option<CurrentUser>, Outage> {
+        Ok(self.session().await?.map(|(id, session)| CurrentUser {
             session: id,
             identity: session.identity().clone(),
             actor: self.actor(),

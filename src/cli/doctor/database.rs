@@ -8,9 +8,9 @@ use uuid::Uuid;
 
 use super::Report;
 use crate::{
-    accounts::Record,
     config::{DatabaseUrl, Settings, Source, Verification, audit_retention},
     db::{self, Db, Notice},
+    local_accounts::Record,
 };
 
 const CLOCK_TOLERANCE: Duration = Duration::from_secs(5);

@@ -1,11 +1,11 @@
-//! The client's address, through any number of trusted proxies.
+//! The client's IP address, through any number of trusted proxies.
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
 use actix_web::{HttpRequest, http::header::X_FORWARDED_FOR};
 use ipnet::IpNet;
 
-/// Only a Unix socket has no peer address, and whoever reaches that is the proxy.
+/// Only a Unix socket has no peer IP address, and whoever reaches that is the proxy.
 pub fn is_from_proxy(request: &HttpRequest, trusted: &[IpNet]) -> bool {
     request
         .peer_addr()

@@ -84,7 +84,7 @@ impl Fields {
     }
 
     pub fn email(&self) -> Result<Email, Problem> {
-        Email::parse(self.required_secret("email")?.expose_secret()).ok_or(Problem::NotAnAddress)
+        Email::parse(self.required_secret("email")?.expose_secret()).ok_or(Problem::InvalidEmail)
     }
 
     pub fn return_url(&self, site: &Site) -> ReturnUrl {

@@ -2,10 +2,8 @@
 
 mod authorization;
 mod client;
-mod csrf;
 mod fields;
 mod original;
-mod submission;
 
 use actix_web::{
     HttpMessage, HttpRequest,
@@ -15,7 +13,6 @@ pub use authorization::{basic_password, bearer_token};
 pub use client::client_address;
 pub use fields::Fields;
 pub use original::{Original, Proxy};
-pub use submission::Submission;
 
 use crate::{db::Actor, service::Service};
 
@@ -25,7 +22,7 @@ fn header(request: &HttpRequest, name: impl AsHeaderName) -> Option<&str> {
     request.headers().get(name)?.to_str().ok()
 }
 
-fn is_json(request: &HttpRequest) -> bool {
+pub fn is_json(request: &HttpRequest) -> bool {
     request
         .content_type()
         .eq_ignore_ascii_case("application/json")

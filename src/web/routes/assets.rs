@@ -1,34 +1,13 @@
 //! What may be cached: stylesheets, the logo, and the keys of the signed identity.
 
-use std::sync::LazyLock;
-
 use actix_web::{HttpResponse, http::header::CACHE_CONTROL, web::Data};
 
 use super::Reply;
-use crate::{config::Asset, service::Service, web::problem::Problem};
-
-static STYLESHEET: LazyLock<Asset> =
-    LazyLock::new(|| Asset::stylesheet(include_bytes!("../templates/style.css").into()));
-
-/// Ours, then the operator's.
-pub fn stylesheet_urls(service: &Service) -> Vec<String> {
-    let theme = service
-        .branding
-        .stylesheet
-        .iter()
-        .map(|theme| url("/theme.css", theme, service));
-    std::iter::once(url("/style.css", &STYLESHEET, service))
-        .chain(theme)
-        .collect()
-}
-
-pub fn logo_url(service: &Service) -> Option<String> {
-    Some(url("/logo", service.branding.logo.as_ref()?, service))
-}
-
-fn url(path: &str, asset: &Asset, service: &Service) -> String {
-    format!("{}?v={}", service.site.url(path), asset.version)
-}
+use crate::{
+    config::Asset,
+    service::Service,
+    web::{assets::STYLESHEET, problem::Problem},
+};
 
 pub async fn stylesheet() -> Reply {
     serve(Some(&STYLESHEET))

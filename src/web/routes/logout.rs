@@ -11,7 +11,7 @@ use crate::{
         cookies,
         form::{self, Form},
         page::{Page, see_other},
-        request::Submission,
+        submission::Submission,
     },
 };
 
@@ -38,8 +38,11 @@ pub async fn act(page: Page, form: Submission) -> Reply {
         .sessions
         .log_out(&page.session_ids(), &page.actor())
         .await?;
-    if let Some(ticket) = page.login_cookie().take_ticket() {
-        page.service.logins.cancel(&ticket, &page.actor()).await?;
+    if let Some(pending) = page.login_cookie().take_pending_login() {
+        page.service
+            .logins
+            .cancel_pending(&pending, &page.actor())
+            .await?;
     }
     page.login_cookie().note_sign_out();
     let mut response = if page.wants_json() {

@@ -1,19 +1,16 @@
 //! The routes, and which layers stand before each.
 
 mod account;
-mod arrival;
-pub mod assets;
-mod callback;
-mod confirm;
+mod assets;
+mod challenge;
 mod forbidden;
 mod forward_auth;
 mod health;
 mod login;
 mod logout;
-mod mail;
 mod mfa;
-mod password;
 mod session;
+mod signed_in;
 mod verdict;
 mod verify;
 
@@ -23,15 +20,14 @@ use actix_web::{
     web::{self, ServiceConfig, get, head, post, scope},
 };
 
-use mail::Wish;
 use verify::Route;
 
-use super::{governor::AddressLimit, login_cookie, middleware, problem::Problem};
-use crate::service::Service;
+use super::{governor::IpLimit, login_cookie, middleware, problem::Problem};
+use crate::{service::Service, supabase::MailKind};
 
 type Reply = Result<HttpResponse, Problem>;
 
-pub fn add(app: &mut ServiceConfig, service: &web::Data<Service>, limit: &AddressLimit) {
+pub fn add(app: &mut ServiceConfig, service: &web::Data<Service>, limit: &IpLimit) {
     // First and bare: every request to every app comes through here.
     app.service(scope("/verify").default_service(verify::service(service, Route::Verify)));
     if service.server.auth_verify_alias {
@@ -45,7 +41,8 @@ pub fn add(app: &mut ServiceConfig, service: &web::Data<Service>, limit: &Addres
     app.service(
         scope(service.site.prefix.as_str())
             .configure(|auth| add_auth(auth, service))
-            .configure(add_journeys)
+            .configure(add_ways_in)
+            .configure(add_account)
             .default_service(web::to(async || Reply::Err(Problem::NotFound)))
             .wrap(limit.middleware())
             .wrap(from_fn(middleware::explain_problems))
@@ -60,7 +57,7 @@ pub fn add(app: &mut ServiceConfig, service: &web::Data<Service>, limit: &Addres
 
 fn add_auth(auth: &mut ServiceConfig, service: &Service) {
     let cors = || middleware::cors(&service.site);
-    auth.service(form("/login", login::show, login::submit).wrap(cors()))
+    auth.service(form("/login", login::password::show, login::password::submit).wrap(cors()))
         .service(form("/logout", logout::ask, logout::act).wrap(cors()))
         .service(readable("/session", session::show).wrap(cors()))
         .service(
@@ -75,25 +72,29 @@ fn add_auth(auth: &mut ServiceConfig, service: &Service) {
         .service(readable("/logo", assets::logo));
 }
 
-fn add_journeys(auth: &mut ServiceConfig) {
-    let mail = |path, wish| {
-        form(
-            path,
-            move |page| mail::show(page, wish),
-            move |page, fields| mail::submit(page, fields, wish),
-        )
-    };
-    auth.service(mail("/magic", Wish::SignIn))
-        .service(mail("/recover", Wish::Recovery))
-        .service(mail("/signup", Wish::SignUp))
-        .service(form("/confirm", confirm::show, confirm::submit))
-        .service(readable("/oauth/{provider}", callback::begin_social))
+fn add_ways_in(auth: &mut ServiceConfig) {
+    use login::{callback, confirm, mail, social};
+
+    for kind in [MailKind::SignIn, MailKind::Recovery, MailKind::SignUp] {
+        auth.service(form(
+            login::mail_form_path(kind),
+            move |page| mail::show(page, kind),
+            move |page, fields| mail::submit(page, fields, kind),
+        ));
+    }
+    auth.service(form("/confirm", confirm::show, confirm::submit))
+        .service(readable("/oauth/{provider}", social::begin))
         .service(taking("GET", "/callback").route(get().to(callback::finish)))
-        .service(form("/mfa", mfa::show, mfa::submit))
-        .service(taking("POST", "/mfa/enrol").route(post().to(mfa::enrol)))
-        .service(taking("POST", "/mfa/remove").route(post().to(mfa::remove)))
+        .service(form("/mfa", mfa::show, mfa::submit));
+}
+
+fn add_account(auth: &mut ServiceConfig) {
+    use account::{factors, overview, password};
+
+    auth.service(form("/account", overview::show, overview::sign_out))
         .service(form("/password", password::show, password::submit))
-        .service(form("/account", account::show, account::sign_out));
+        .service(taking("POST", "/mfa/enrol").route(post().to(factors::enrol)))
+        .service(taking("POST", "/mfa/remove").route(post().to(factors::remove)));
 }
 
 fn taking(methods: &'static str, path: &str) -> Resource {

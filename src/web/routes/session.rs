@@ -4,7 +4,7 @@ use actix_web::HttpResponse;
 use serde_json::json;
 
 use super::Reply;
-use crate::web::{page::Page, problem::Problem, request::Submission};
+use crate::web::{page::Page, problem::Problem, submission::Submission};
 
 pub async fn show(page: Page) -> Reply {
     let (_, session) = page.session().await?.ok_or(Problem::NotSignedIn)?;

@@ -22,7 +22,7 @@ use crate::{
 /// Each hash takes 19 MiB and a core.
 const PARALLEL_HASHES: usize = 2;
 
-/// What is sealed under the secret and the account's address.
+/// What is sealed under the secret and the account's email address.
 #[derive(Serialize, Deserialize)]
 pub struct Record {
     pub id: Uuid,
@@ -32,7 +32,7 @@ pub struct Record {
 }
 
 impl Record {
-    /// `None` if it was sealed under none of the secrets, or for another address.
+    /// `None` if it was sealed under none of the secrets, or for another email address.
     pub fn open(sealed: &[u8], email: &str, keyring: &Keyring) -> Option<Self> {
         keyring.open(Purpose::LocalAccount, email.as_bytes(), sealed)
     }
@@ -60,13 +60,13 @@ pub struct Checked {
     sealed: Vec<u8>,
 }
 
-pub struct Accounts {
+pub struct LocalAccounts {
     db: Db,
     keyring: Arc<Keyring>,
     hashing: Hashing,
 }
 
-impl Accounts {
+impl LocalAccounts {
     pub fn new(db: Db, keyring: Arc<Keyring>) -> Self {
         Self {
             db,

@@ -10,11 +10,13 @@ use actix_web::{
 };
 use futures_util::future::LocalBoxFuture;
 
-use super::{Fields, csrf, is_json};
-use crate::{
-    login::Refusal,
-    web::{governor, page::Page, problem::Problem},
+use super::{
+    csrf, governor,
+    page::Page,
+    problem::Problem,
+    request::{Fields, is_json},
 };
+use crate::refusal::Refusal;
 
 const LARGEST_BODY: usize = 16 * 1024;
 const BODY_DEADLINE: Duration = Duration::from_secs(10);
@@ -25,7 +27,7 @@ pub struct Submission {
 }
 
 impl Submission {
-    /// Refuses an address that is over its limit. Logging out is never refused, so the route asks.
+    /// Refuses an IP address that is over its limit. Logging out is never refused, so the route asks.
     pub fn within_limit(&self) -> Result<&Self, Problem> {
         self.wait.map_or(Ok(self), |retry_after| {
             Err(Refusal::TooMany { retry_after }.into())

@@ -1,15 +1,17 @@
-//! `/auth/login`
+//! `/auth/login`: the password form, and links to the other ways in.
 
 use std::time::SystemTime;
 
 use askama::Template;
 
-use super::{Reply, arrival};
+use super::step::advance;
 use crate::web::{
     form::{self, Form},
     names,
     page::{Page, see_other},
-    request::{Fields, Submission},
+    request::Fields,
+    routes::Reply,
+    submission::Submission,
 };
 
 #[derive(Template)]
@@ -33,17 +35,17 @@ struct Offers {
 
 impl Offers {
     async fn of(page: &Page) -> Self {
-        let logins = &page.service.logins;
-        let Some(supabase) = &logins.supabase else {
+        let service = &page.service;
+        if service.supabase.is_none() {
             return Self::default();
-        };
-        let project = supabase.project_at_hand(&logins.background).await;
+        }
+        let project = service.cached_project().await;
         let sends_mail = project.as_ref().is_none_or(|project| project.sends_mail());
         let providers = project.iter().flat_map(|project| project.providers());
         Self {
             recovery: sends_mail,
-            mail_sign_in: sends_mail && logins.settings.mail_sign_in,
-            sign_up: sends_mail && logins.settings.sign_up,
+            mail_sign_in: sends_mail && service.journeys.mail_sign_in,
+            sign_up: sends_mail && service.journeys.sign_up,
             providers: providers
                 .map(|name| (format!("/oauth/{name}"), names::provider(name)))
                 .collect(),
@@ -91,7 +93,7 @@ async fn attempt(page: &Page, fields: &Submission) -> Reply {
     let step = page
         .service
         .logins
-        .with_password(&email, password, &page.visitor(fields))
+        .with_password(&email, password, &page.login_context(fields))
         .await?;
-    arrival::advance(page, fields, step)
+    advance(page, fields, step)
 }

@@ -1,0 +1,48 @@
+//! Limits that hold across instances, since Postgres counts them.
+
+mod attempts;
+mod network;
+mod single_use;
+mod token_bucket;
+
+use std::sync::Arc;
+
+pub use attempts::Guess;
+pub use network::network_of;
+pub use single_use::SingleUse;
+
+use crate::{
+    config::{JourneySettings, LimitSettings, Settings},
+    db::Db,
+    keyring::Keyring,
+    tasks::Background,
+};
+
+#[derive(Clone)]
+pub struct Limits {
+    db: Db,
+    keyring: Arc<Keyring>,
+    background: Background,
+    settings: LimitSettings,
+    journeys: JourneySettings,
+    /// Whether Supabase keeps a token bucket for each visitor's IP address, or one for ours.
+    bucket_per_client: bool,
+}
+
+impl Limits {
+    pub fn new(settings: &Settings, db: Db, background: Background) -> Self {
+        let supabase = settings.supabase.as_ref();
+        Self {
+            db,
+            keyring: Arc::clone(&settings.keyring),
+            background,
+            settings: settings.limits,
+            journeys: settings.journeys,
+            bucket_per_client: supabase.is_some_and(|supabase| supabase.believes_forwarding),
+        }
+    }
+
+    pub fn settings(&self) -> &LimitSettings {
+        &self.settings
+    }
+}

@@ -1,0 +1,50 @@
+//! Things that may happen only once within a span of time.
+
+use std::time::Duration;
+
+use secrecy::{ExposeSecret, SecretString};
+use uuid::Uuid;
+
+use super::Limits;
+use crate::{email::Email, keyring::Purpose, outage::Outage};
+
+/// Supabase accepts a TOTP code for 90 seconds.
+const TOTP_REPLAY_WINDOW: Duration = Duration::from_secs(120);
+
+#[derive(Clone, Copy)]
+pub enum SingleUse<'a> {
+    TotpCode {
+        user_id: Uuid,
+        code: &'a SecretString,
+    },
+    /// Mailing a link to this user, within Supabase's least interval between two.
+    LinkTo(&'a Email),
+}
+
+impl Limits {
+    /// True for the first caller only, until the span is over or the claim is released.
+    pub async fn claim(&self, what: SingleUse<'_>) -> Result<bool, Outage> {
+        let span = match what {
+            SingleUse::TotpCode { .. } => TOTP_REPLAY_WINDOW,
+            SingleUse::LinkTo(_) => self.journeys.mail_interval,
+        };
+        Ok(self.db.claim_once(&self.key_of(what), span).await?)
+    }
+
+    pub async fn release(&self, what: SingleUse<'_>) -> Result<(), Outage> {
+        Ok(self.db.release_once(&self.key_of(what)).await?)
+    }
+
+    /// A keyed hash, since a short code could be recovered from a plain one.
+    fn key_of(&self, what: SingleUse<'_>) -> Vec<u8> {
+        let name = match what {
+            SingleUse::TotpCode { user_id, code } => {
+                format!("totp\0{user_id}\0{}", code.expose_secret())
+            }
+            SingleUse::LinkTo(email) => format!("link\0{}", email.as_str()),
+        };
+        self.keyring
+            .tag(Purpose::OnceOnly, name.as_bytes())
+            .collect()
+    }
+}

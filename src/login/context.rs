@@ -1,0 +1,13 @@
+//! What a login needs to know about the client.
+
+use crate::{db::Actor, session::SessionId};
+
+pub struct LoginContext {
+    pub actor: Actor,
+    /// The sessions that the browser holds, which a login ends.
+    pub sessions: Vec<SessionId>,
+    /// Whether "remember me" was ticked.
+    pub remember: bool,
+    /// A JSON client cannot be sent to the page that asks for a second factor.
+    pub reads_pages: bool,
+}

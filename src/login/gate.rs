@@ -1,0 +1,130 @@
+//! The one function in which every way in ends.
+
+use super::{LoginContext, LoginMethod, Logins, PendingLoginId};
+use crate::{
+    access::Identity,
+    audit,
+    db::{AuditEvent, Subject},
+    local_accounts::Checked,
+    refusal::Refusal,
+    session::{IssuedSession, NewSession},
+    supabase::Grant,
+};
+
+/// Evidence of who the visitor is, after it has been checked.
+pub(super) enum Proof {
+    Supabase(Box<Grant>),
+    LocalAccount(Box<Checked>),
+}
+
+impl From<Grant> for Proof {
+    fn from(grant: Grant) -> Self {
+        Self::Supabase(grant.into())
+    }
+}
+
+/// Where a login stands that was not refused.
+pub enum LoginStep {
+    SignedIn {
+        session: Box<IssuedSession>,
+        /// Whether the user may now choose a password without giving the current one.
+        sets_password: bool,
+    },
+    AwaitsSecondFactor(PendingLoginId),
+}
+
+impl Logins {
+    /// Takes a proof, or the reason why there is none, to the login's next state. `subject` is whom
+    /// the audit trail names if there is no proof.
+    pub(super) async fn conclude(
+        &self,
+        proof: Result<Proof, Refusal>,
+        method: LoginMethod,
+        mut subject: Subject,
+        context: &LoginContext,
+    ) -> Result<LoginStep, Refusal> {
+        let (parts, actor) = (&self.parts, &context.actor);
+        let step = match proof {
+            Err(refusal) => Err(refusal),
+            Ok(Proof::LocalAccount(account)) => self.admit_local(&account, context).await,
+            Ok(Proof::Supabase(grant)) => {
+                subject = Subject::new(grant.user_id(), grant.email());
+                let step = self.admit(&grant, method, context).await;
+                if step.is_err() {
+                    parts
+                        .sessions
+                        .log_out_at_supabase(grant.tokens, Some(actor.address));
+                }
+                step
+            }
+        };
+        parts.metrics.logins.count(match &step {
+            Ok(LoginStep::SignedIn { .. }) => "succeeded",
+            Ok(LoginStep::AwaitsSecondFactor(_)) => "second_factor_asked",
+            Err(refusal) => refusal.name(),
+        });
+        audit::if_refused(&parts.db, step, AuditEvent::LoginFailed, &subject, actor).await
+    }
+
+    async fn admit(
+        &self,
+        grant: &Grant,
+        method: LoginMethod,
+        context: &LoginContext,
+    ) -> Result<LoginStep, Refusal> {
+        let identity = self.parts.credentials.identify(grant).await?;
+        if identity.second_factor || !grant.user.has_second_factor() {
+            self.open_session(identity, Some(grant), method, context)
+                .await
+        } else if !context.reads_pages {
+            Err(Refusal::SecondFactorNeeded)
+        } else {
+            let id = self
+                .begin_pending(identity, grant, method, &context.actor)
+                .await?;
+            Ok(LoginStep::AwaitsSecondFactor(id))
+        }
+    }
+
+    async fn admit_local(
+        &self,
+        account: &Checked,
+        context: &LoginContext,
+    ) -> Result<LoginStep, Refusal> {
+        let (identity, method) = (
+            account.identity.clone(),
+            LoginMethod::local_password(context),
+        );
+        let step = self.open_session(identity, None, method, context).await?;
+        // An operator who changed the account just now could not yet see this session to end it.
+        if let LoginStep::SignedIn { session, .. } = &step
+            && self.parts.local_accounts.has_changed(account).await?
+        {
+            let ids = std::slice::from_ref(&session.id);
+            self.parts.sessions.log_out(ids, &context.actor).await?;
+            return Err(Refusal::SignInAgain);
+        }
+        Ok(step)
+    }
+
+    async fn open_session(
+        &self,
+        identity: Identity,
+        grant: Option<&Grant>,
+        method: LoginMethod,
+        context: &LoginContext,
+    ) -> Result<LoginStep, Refusal> {
+        let new = NewSession {
+            identity,
+            tokens: grant.map(|grant| grant.tokens.clone()),
+            supabase_session: grant.and_then(Grant::supabase_session),
+            remember: method.remember,
+            method: &method.name,
+            replaces: &context.sessions,
+        };
+        Ok(LoginStep::SignedIn {
+            session: self.parts.sessions.open(new, &context.actor).await?.into(),
+            sets_password: method.sets_password,
+        })
+    }
+}

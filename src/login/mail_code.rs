@@ -1,0 +1,57 @@
+//! Logging in with the code from a mail.
+
+use secrecy::SecretString;
+use tokio::time::{Instant, sleep_until};
+
+use super::{LoginContext, LoginMethod, LoginStep, Logins, gate::Proof};
+use crate::{
+    credentials::normalize_code,
+    db::{Actor, Subject},
+    email::Email,
+    limits::Guess,
+    refusal::Refusal,
+    supabase::MailKind,
+};
+
+impl Logins {
+    pub async fn with_mail_code(
+        &self,
+        kind: MailKind,
+        email: &Email,
+        typed: &SecretString,
+        context: &LoginContext,
+    ) -> Result<LoginStep, Refusal> {
+        let proof = self
+            .check_mail_code(kind, email, typed, &context.actor)
+            .await;
+        let subject = Subject::new(None, email.for_audit());
+        self.conclude(proof, LoginMethod::mail(kind, context), subject, context)
+            .await
+    }
+
+    async fn check_mail_code(
+        &self,
+        kind: MailKind,
+        email: &Email,
+        typed: &SecretString,
+        actor: &Actor,
+    ) -> Result<Proof, Refusal> {
+        let (limits, supabase) = (&self.parts.limits, self.parts.credentials.supabase()?);
+        let code = normalize_code(typed)?;
+        let attempt = limits.count_guess(Guess::MailCode(email), actor).await?;
+        let answer_at = Instant::now() + limits.settings().failure_delay;
+        let grant = supabase
+            .verify_code(kind, email, &code, actor.address)
+            .await;
+        let outcome = match grant.map_err(Refusal::from) {
+            // Supabase looks at the account before the code, so its reason could reveal an account.
+            Err(refusal) if refusal.counts_as_guess() => {
+                sleep_until(answer_at).await;
+                Err(Refusal::WrongCode)
+            }
+            outcome => outcome.map(Proof::from),
+        };
+        limits.settle(attempt, &outcome);
+        outcome
+    }
+}

@@ -1,0 +1,83 @@
+//! Asking Supabase for a mail, without revealing whether the email address has an account.
+
+use std::{sync::Arc, time::Duration};
+
+use tokio::{
+    sync::oneshot,
+    time::{Instant, sleep_until, timeout_at},
+};
+
+use super::Logins;
+use crate::{
+    credentials::check_password_length,
+    db::{Actor, AuditEvent, Subject},
+    limits::SingleUse,
+    refusal::Refusal,
+    supabase::{MailKind, MailRequest},
+};
+
+/// Long enough to hear that Supabase finds a password weak.
+const SIGN_UP_TAKES: Duration = Duration::from_secs(3);
+
+impl Logins {
+    /// Gives the same answer, after the same time, with or without an account.
+    pub async fn request_mail(&self, mail: MailRequest, actor: &Actor) -> Result<(), Refusal> {
+        let (parts, to) = (&self.parts, mail.to.clone());
+        if !parts.credentials.admits_email(to.as_str()) {
+            return Err(Refusal::DomainNotAdmitted);
+        }
+        if let Some(password) = &mail.password {
+            check_password_length(password)?;
+        }
+        let attempt = parts.limits.count_mail(&to, actor).await?;
+
+        // Asked too soon, Supabase sends nothing but ties the last link to the newer request's
+        // verifier. That does not happen at sign-up, which has a timer of its own.
+        let link = (mail.kind != MailKind::SignUp).then_some(SingleUse::LinkTo(&to));
+        if let Some(link) = link
+            && !parts.limits.claim(link).await?
+        {
+            parts.limits.refund(attempt).await;
+            return Ok(());
+        }
+        let (detail, subject) = (mail.kind.audit_name(), Subject::new(None, to.for_audit()));
+        parts
+            .db
+            .record_event(AuditEvent::MailRequested, detail, &subject, actor)
+            .await?;
+        let outcome = self.send_in_fixed_time(mail, actor).await;
+        if outcome.is_err() {
+            parts.limits.refund(attempt).await;
+            if let Some(link) = link {
+                parts.limits.release(link).await?;
+            }
+        }
+        outcome
+    }
+
+    /// Only an existing account makes Supabase wait for its mail server, so the call goes on in the
+    /// background and the visitor waits a fixed time.
+    async fn send_in_fixed_time(&self, mail: MailRequest, actor: &Actor) -> Result<(), Refusal> {
+        let delay = self.parts.limits.settings().failure_delay;
+        let answer_at = Instant::now()
+            + match mail.kind {
+                MailKind::SignUp => delay.max(SIGN_UP_TAKES),
+                _ => delay,
+            };
+        let (supabase, client) = (
+            Arc::clone(self.parts.credentials.supabase()?),
+            actor.address,
+        );
+        let (sender, receiver) = oneshot::channel();
+        self.parts.background.spawn(async move {
+            if let Err(error) = supabase.send_mail(&mail, client).await {
+                _ = sender.send(error.unless_concealed());
+            }
+        });
+        if let Ok(Ok(Some(refusal))) = timeout_at(answer_at, receiver).await {
+            return Err(refusal);
+        }
+        sleep_until(answer_at).await;
+        Ok(())
+    }
+}

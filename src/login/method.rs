@@ -1,0 +1,53 @@
+//! How a login began.
+
+use serde::{Deserialize, Serialize};
+
+use super::LoginContext;
+use crate::supabase::MailKind;
+
+/// A stored format: a pending login keeps it until the second factor is given.
+#[derive(Serialize, Deserialize)]
+pub struct LoginMethod {
+    /// For the audit trail.
+    #[serde(rename = "method")]
+    pub(super) name: String,
+    /// Whether the mail that it began with lets the user choose a password.
+    pub(super) sets_password: bool,
+    pub(super) remember: bool,
+}
+
+impl LoginMethod {
+    fn new(name: impl Into<String>, context: &LoginContext) -> Self {
+        Self {
+            name: name.into(),
+            sets_password: false,
+            remember: context.remember,
+        }
+    }
+
+    pub(super) fn password(context: &LoginContext) -> Self {
+        Self::new("password", context)
+    }
+
+    pub(super) fn local_password(context: &LoginContext) -> Self {
+        Self::new("local password", context)
+    }
+
+    pub fn social(provider: &str, context: &LoginContext) -> Self {
+        Self::new(format!("social {provider}"), context)
+    }
+
+    pub fn mail(kind: MailKind, context: &LoginContext) -> Self {
+        Self {
+            sets_password: matches!(kind, MailKind::Recovery | MailKind::Invitation),
+            ..Self::new(kind.audit_name(), context)
+        }
+    }
+
+    pub(super) fn and_totp(self) -> Self {
+        Self {
+            name: format!("{} and totp", self.name),
+            ..self
+        }
+    }
+}

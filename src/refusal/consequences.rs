@@ -1,0 +1,100 @@
+//! The table of outcomes: what follows from each [`Refusal`]. It has no wildcard, so a new refusal
+//! does not compile until its row is written.
+//!
+//! A success needs no row. Its guess is refunded, its proof is spent, and the SQL function that
+//! stores it also audits it.
+
+use super::Refusal;
+use crate::outage::Part;
+
+pub struct Consequences {
+    pub class: Class,
+    pub guess: GuessCount,
+    pub proof: ProofState,
+    /// Whether a failed login, step-up or check of the current password writes an audit row, with
+    /// [`Refusal::name`] as its detail. A lock-out is audited once, by the SQL function that counts.
+    pub audited: bool,
+    /// What the visitor is told, as a key in `locales/`.
+    pub message: &'static str,
+}
+
+/// The kind of answer, which decides the HTTP status. All but `Outage` are refusals.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Class {
+    Invalid,
+    Unauthorized,
+    Forbidden,
+    NotFound,
+    Conflict,
+    RateLimited,
+    Outage,
+}
+
+/// What becomes of a guess, which was counted before it was checked.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum GuessCount {
+    /// The secret was wrong, so the guess stays counted.
+    Wrong,
+    /// The refusal has another cause. The guess stays counted, except at a password login, where
+    /// such a refusal means that the password was right.
+    Counted,
+    /// Nothing was checked.
+    Refunded,
+}
+
+/// What this request did to a single-use proof: a link, a code or a pending login.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum ProofState {
+    /// It was not accepted.
+    Unspent,
+    /// It was accepted and the user was refused afterwards, so a new proof would not help.
+    Spent,
+    /// This can happen before or after it is accepted, so sending it again may work.
+    Unknown,
+}
+
+impl Refusal {
+    #[rustfmt::skip]
+    pub fn consequences(&self) -> Consequences {
+        use {Class::*, GuessCount::*, ProofState::*};
+
+        let (class, guess, proof, audited, message) = match self {
+            Self::WrongCredentials   => (Unauthorized, Wrong,    Unspent, true,  "refused-credentials"),
+            Self::WrongPassword      => (Forbidden,    Wrong,    Unspent, true,  "refused-wrong-password"),
+            Self::WrongCode          => (Unauthorized, Wrong,    Unspent, true,  "refused-wrong-code"),
+            Self::UsedCode           => (Unauthorized, Wrong,    Unspent, true,  "refused-used-code"),
+            Self::DeadLink           => (Invalid,      Wrong,    Unspent, true,  "refused-dead-link"),
+            Self::OtherBrowser       => (Invalid,      Wrong,    Unspent, true,  "refused-other-browser"),
+
+            Self::NotAdmitted        => (Forbidden,    Counted,  Spent,   true,  "refused-not-admitted"),
+            Self::UnsupportedFactor  => (Forbidden,    Counted,  Spent,   true,  "refused-unsupported-factor"),
+            Self::SecondFactorNeeded => (Forbidden,    Counted,  Spent,   true,  "refused-second-factor"),
+            Self::Unconfirmed        => (Forbidden,    Counted,  Unspent, true,  "refused-unconfirmed"),
+            Self::SignInAgain        => (Unauthorized, Counted,  Unspent, true,  "refused-sign-in-again"),
+            Self::LocalAccount       => (Forbidden,    Counted,  Unspent, true,  "refused-local-account"),
+
+            Self::InvalidEmail       => (Invalid,      Refunded, Unspent, false, "problem-not-an-address"),
+            Self::DomainNotAdmitted  => (Forbidden,    Refunded, Unspent, false, "refused-domain-not-admitted"),
+            Self::WeakPassword(_)    => (Invalid,      Refunded, Unspent, false, "refused-weak-password"),
+            Self::PasswordTooLong    => (Invalid,      Refunded, Unspent, false, "refused-password-too-long"),
+            Self::SamePassword       => (Invalid,      Refunded, Unspent, false, "refused-same-password"),
+            Self::HasFactor          => (Conflict,     Refunded, Unspent, false, "refused-has-factor"),
+            Self::NotOffered         => (NotFound,     Refunded, Unspent, false, "refused-not-offered"),
+
+            Self::TooMany { .. }     => (RateLimited,  Refunded, Unknown, false, "refused-too-many"),
+            Self::Outage(outage)     => (Outage,       Refunded, Unknown, false, outage_message(outage.part)),
+        };
+        Consequences { class, guess, proof, audited, message }
+    }
+
+    pub fn counts_as_guess(&self) -> bool {
+        self.consequences().guess != GuessCount::Refunded
+    }
+}
+
+fn outage_message(part: Part) -> &'static str {
+    match part {
+        Part::Supabase => "unavailable-supabase",
+        Part::Postgres | Part::Vestibule => "unavailable",
+    }
+}

@@ -1,0 +1,61 @@
+//! Every way in which a login or a change to an account can fail.
+
+use std::time::Duration;
+
+use super::PasswordRule;
+use crate::outage::Outage;
+
+/// A variant's name, in snake case, is what the audit trail and the metrics call it.
+#[derive(Debug, Clone, strum::IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
+pub enum Refusal {
+    /// An unknown user, a wrong password or a banned user. These must look alike.
+    WrongCredentials,
+    /// The email address is not confirmed. Supabase says so only to someone who knows the password.
+    Unconfirmed,
+    /// The user has a second factor, and a JSON client cannot be asked for it.
+    SecondFactorNeeded,
+    /// The user's only second factors are of other kinds than TOTP.
+    UnsupportedFactor,
+    HasFactor,
+    WrongCode,
+    UsedCode,
+    /// A link that is used, expired or made up.
+    DeadLink,
+    /// The link belongs to the browser that asked for it.
+    OtherBrowser,
+    /// The session or the pending login is over, or too old for this.
+    SignInAgain,
+    /// The current password, when changing it.
+    WrongPassword,
+    WeakPassword(Vec<PasswordRule>),
+    PasswordTooLong,
+    SamePassword,
+    #[strum(serialize = "not_an_address")]
+    InvalidEmail,
+    /// Decided from the typed email address alone, before any mail goes out.
+    DomainNotAdmitted,
+    /// Only the operator can change a local account.
+    LocalAccount,
+    /// Turned off, here or at Supabase.
+    NotOffered,
+    /// An anonymous user, one whose mail domain is not listed, or one whom a hook refuses.
+    NotAdmitted,
+    TooMany {
+        retry_after: Duration,
+    },
+    #[strum(serialize = "unavailable")]
+    Outage(Outage),
+}
+
+impl Refusal {
+    pub fn name(&self) -> &'static str {
+        self.into()
+    }
+}
+
+impl From<Outage> for Refusal {
+    fn from(outage: Outage) -> Self {
+        Self::Outage(outage)
+    }
+}

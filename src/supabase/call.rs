@@ -1,0 +1,90 @@
+//! One request to Supabase Auth. It keeps its route, since an error's meaning depends on that.
+
+use std::{net::IpAddr, time::Duration};
+
+use reqwest::{RequestBuilder, Response, header::HeaderValue};
+use secrecy::{ExposeSecret, SecretString};
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+
+use super::{Error, Result, Supabase, route::Route};
+
+pub(super) struct Call {
+    pub route: Route,
+    request: RequestBuilder,
+}
+
+impl Supabase {
+    /// `client` is the visitor's IP address, under which Supabase may count the call.
+    pub(super) fn call(&self, route: Route, client: Option<IpAddr>) -> Call {
+        let (method, path) = route.method_and_path();
+        let mut request = self
+            .http
+            .request(method, format!("{}{path}", self.settings.auth_url))
+            .header("x-supabase-api-version", "2024-01-01");
+        let api_key = self.settings.api_key.as_ref();
+        if let Some(Ok(mut key)) = api_key.map(|key| HeaderValue::from_str(key.expose_secret())) {
+            key.set_sensitive(true);
+            request = request.header("apikey", key);
+        }
+        if let Some(client) = client.filter(|_| self.settings.believes_forwarding) {
+            request = request
+                .header("sb-forwarded-for", client.to_string())
+                .header("x-forwarded-for", client.to_string());
+        }
+        Call { route, request }
+    }
+}
+
+impl Call {
+    pub fn bearer(self, access_token: &SecretString) -> Self {
+        self.with(|request| request.bearer_auth(access_token.expose_secret()))
+    }
+
+    pub fn json(self, body: &Value) -> Self {
+        self.with(|request| request.json(body))
+    }
+
+    pub fn query(self, name: &str, value: &str) -> Self {
+        self.with(|request| request.query(&[(name, value)]))
+    }
+
+    pub fn timeout(self, deadline: Duration) -> Self {
+        self.with(|request| request.timeout(deadline))
+    }
+
+    fn with(self, change: impl FnOnce(RequestBuilder) -> RequestBuilder) -> Self {
+        Self {
+            route: self.route,
+            request: change(self.request),
+        }
+    }
+
+    /// The response, whatever its status.
+    pub async fn response(self) -> Result<Response> {
+        let response = self.request.send().await;
+        response.map_err(|error| Error::from_transport(self.route, error))
+    }
+
+    /// For a call whose answer has nothing to read.
+    pub async fn send(self) -> Result<()> {
+        self.success().await.map(drop)
+    }
+
+    pub async fn fetch<T: DeserializeOwned>(self) -> Result<T> {
+        let route = self.route;
+        let body = self.success().await?.bytes().await;
+        let body = body.map_err(|error| Error::from_transport(route, error))?;
+        // The parser's message could quote a token.
+        serde_json::from_slice(&body)
+            .map_err(|_| Error::failed(route, "its answer has an unexpected shape"))
+    }
+
+    async fn success(self) -> Result<Response> {
+        let route = self.route;
+        match self.response().await? {
+            response if response.status().is_success() => Ok(response),
+            response => Err(Error::from_response(route, response).await),
+        }
+    }
+}

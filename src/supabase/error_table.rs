@@ -1,0 +1,152 @@
+//! What each of Supabase's error codes means on each route, from the source of Supabase Auth at
+//! commit bc32168. What then follows from a refusal is in the table of `refusal/consequences.rs`.
+
+use std::time::Duration;
+
+use super::{error_code::ErrorCode, route::Route};
+use crate::refusal::Refusal;
+
+/// Supabase names no time with its 429, and gains a token every two seconds.
+const RATE_LIMITED: Refusal = Refusal::TooMany {
+    retry_after: Duration::from_secs(10),
+};
+
+#[derive(Debug)]
+pub enum Meaning {
+    /// The visitor is refused, and may be told why.
+    Refused(Refusal),
+    /// No mail goes out, but the reason could reveal whether the account exists. So the visitor is
+    /// answered as if one did, and only the log has the reason.
+    Concealed,
+    /// The same, for a reason that is nothing for the operator to look into.
+    ConcealedRoutine,
+    /// The session cannot be refreshed, now or later, and ends.
+    SessionOver(ErrorCode),
+    /// Supabase cannot answer now, and may later.
+    Outage,
+    /// The code is not known on this route.
+    Unexpected,
+}
+
+/// A route's own rows come first, then those that it shares. Every route is named, so a new one does
+/// not compile until it has its rows.
+#[rustfmt::skip]
+pub fn meaning(route: Route, code: ErrorCode) -> Meaning {
+    use {ErrorCode::*, Meaning::*, Route::*};
+
+    match route {
+        PasswordGrant => match code {
+            InvalidCredentials | UserBanned | ValidationFailed => Refused(Refusal::WrongCredentials),
+            EmailNotConfirmed                                  => Refused(Refusal::Unconfirmed),
+            _                                                  => on_any_form(code),
+        },
+        PkceGrant => match code {
+            FlowStateNotFound | FlowStateExpired               => Refused(Refusal::DeadLink),
+            UserBanned | ValidationFailed                      => Refused(Refusal::DeadLink),
+            BadCodeVerifier                                    => Refused(Refusal::OtherBrowser),
+            _                                                  => on_any_form(code),
+        },
+        VerifyLink => match code {
+            OtpExpired | UserBanned | ValidationFailed         => Refused(Refusal::DeadLink),
+            _                                                  => on_any_form(code),
+        },
+        VerifyCode => match code {
+            OtpExpired | UserBanned | ValidationFailed         => Refused(Refusal::WrongCode),
+            _                                                  => on_any_form(code),
+        },
+
+        RefreshGrant => match code {
+            RefreshTokenNotFound | RefreshTokenAlreadyUsed     => SessionOver(code),
+            SessionNotFound | SessionExpired                   => SessionOver(code),
+            UserBanned | ValidationFailed                      => SessionOver(code),
+            _                                                  => in_background(code),
+        },
+        Logout | Settings | SigningKeys | Health               => in_background(code),
+
+        Otp => match code {
+            OtpDisabled                                        => ConcealedRoutine,
+            _                                                  => on_mail_request(code),
+        },
+        Recover                                                => on_mail_request(code),
+        SignUp => match code {
+            SignupDisabled                                     => Refused(Refusal::NotOffered),
+            _                                                  => on_mail_request(code),
+        },
+
+        GetUser                                                => as_user(code),
+        UpdateUser => match code {
+            CurrentPasswordInvalid | CurrentPasswordRequired   => Refused(Refusal::WrongPassword),
+            SamePassword                                       => Refused(Refusal::SamePassword),
+            ReauthenticationNeeded                             => Refused(Refusal::SignInAgain),
+            UserSsoManaged                                     => Refused(Refusal::NotOffered),
+            _                                                  => as_user(code),
+        },
+        EnrolFactor => match code {
+            MfaTotpEnrollNotEnabled                            => Refused(Refusal::NotOffered),
+            _                                                  => as_user(code),
+        },
+        ChallengeFactor(_) | VerifyFactor(_) => match code {
+            MfaVerificationFailed                              => Refused(Refusal::WrongCode),
+            MfaVerificationRejected | MfaFactorNotFound        => Refused(Refusal::SignInAgain),
+            _                                                  => as_user(code),
+        },
+        RemoveFactor(_) => match code {
+            MfaFactorNotFound                                  => Refused(Refusal::SignInAgain),
+            _                                                  => as_user(code),
+        },
+    }
+}
+
+/// The rows shared by the routes that take the user's access token.
+#[rustfmt::skip]
+fn as_user(code: ErrorCode) -> Meaning {
+    use {ErrorCode::*, Meaning::*};
+
+    match code {
+        BadJwt | SessionNotFound | UserNotFound | InsufficientAal => Refused(Refusal::SignInAgain),
+        UserBanned | ValidationFailed                             => Refused(Refusal::WrongCredentials),
+        _                                                         => on_any_form(code),
+    }
+}
+
+/// The rows shared by the routes that send mail. Only what Supabase says before it looks for the
+/// account may be told.
+#[rustfmt::skip]
+fn on_mail_request(code: ErrorCode) -> Meaning {
+    use {ErrorCode::*, Meaning::*};
+
+    match code {
+        ValidationFailed                       => Refused(Refusal::InvalidEmail),
+        OverRequestRateLimit                   => Refused(RATE_LIMITED),
+        EmailProviderDisabled | CaptchaFailed  => Outage,
+        UserAlreadyExists                      => ConcealedRoutine,
+        _                                      => Concealed,
+    }
+}
+
+/// The rows shared by the other routes whose answer a visitor waits for.
+#[rustfmt::skip]
+fn on_any_form(code: ErrorCode) -> Meaning {
+    use {ErrorCode::*, Meaning::*};
+
+    match code {
+        OverRequestRateLimit | OtherRateLimit => Refused(RATE_LIMITED),
+        HookRefused                           => Refused(Refusal::NotAdmitted),
+        _                                     => on_any_route(code),
+    }
+}
+
+/// The rows shared by the routes that Vestibule calls of its own accord.
+#[rustfmt::skip]
+fn in_background(code: ErrorCode) -> Meaning {
+    use {ErrorCode::*, Meaning::*};
+
+    match code {
+        OverRequestRateLimit | OtherRateLimit => Outage,
+        _                                     => on_any_route(code),
+    }
+}
+
+fn on_any_route(_code: ErrorCode) -> Meaning {
+    Meaning::Unexpected
+}

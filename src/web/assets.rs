@@ -1,0 +1,28 @@
+//! The stylesheets and the logo that pages refer to.
+
+use std::sync::LazyLock;
+
+use crate::{config::Asset, service::Service};
+
+pub static STYLESHEET: LazyLock<Asset> =
+    LazyLock::new(|| Asset::stylesheet(include_bytes!("templates/style.css").into()));
+
+/// Ours, then the operator's.
+pub fn stylesheet_urls(service: &Service) -> Vec<String> {
+    let theme = service
+        .branding
+        .stylesheet
+        .iter()
+        .map(|theme| url("/theme.css", theme, service));
+    std::iter::once(url("/style.css", &STYLESHEET, service))
+        .chain(theme)
+        .collect()
+}
+
+pub fn logo_url(service: &Service) -> Option<String> {
+    Some(url("/logo", service.branding.logo.as_ref()?, service))
+}
+
+fn url(path: &str, asset: &Asset, service: &Service) -> String {
+    format!("{}?v={}", service.site.url(path), asset.version)
+}

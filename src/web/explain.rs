@@ -1,0 +1,178 @@
+//! Telling the visitor about a problem: as JSON, on a page of its own, or on the form that was sent.
+
+use std::time::Duration;
+
+use actix_web::{
+    HttpResponse, ResponseError,
+    http::{
+        StatusCode,
+        header::{ALLOW, HeaderValue, RETRY_AFTER},
+    },
+};
+use askama::Template;
+use serde_json::json;
+
+use super::{
+    page::{Page, html},
+    problem::Problem,
+};
+use crate::refusal::{Characters, PasswordRule, Refusal};
+
+const OUTAGE_RETRY_AFTER: Duration = Duration::from_secs(5);
+
+#[derive(Template)]
+#[template(path = "problem.html")]
+struct ProblemPage<'a> {
+    page: &'a Page,
+    title: String,
+    message: String,
+    /// What a provider said, or nothing.
+    quote: String,
+    way_out: String,
+    way_out_label: String,
+}
+
+impl Problem {
+    /// As JSON or as a page of its own.
+    pub fn explain(&self, page: &Page) -> HttpResponse {
+        let login = page.service.site.url("/login");
+        self.explain_and_offer(page, login, page.say("to-login"))
+    }
+
+    /// The same, with a button that leads to `way_out`.
+    pub fn explain_and_offer(&self, page: &Page, way_out: String, label: String) -> HttpResponse {
+        self.on_own_page(page, way_out, label, String::new())
+    }
+
+    pub fn explain_and_quote(&self, page: &Page, login: String, quote: String) -> HttpResponse {
+        self.on_own_page(page, login, page.say("to-login"), quote)
+    }
+
+    fn on_own_page(
+        &self,
+        page: &Page,
+        way_out: String,
+        way_out_label: String,
+        quote: String,
+    ) -> HttpResponse {
+        let title = if self.status_code().is_server_error() {
+            page.say("unavailable-title")
+        } else {
+            page.say("problem-title")
+        };
+        self.explain_with(page, |status, message| {
+            html(
+                status,
+                &ProblemPage {
+                    page,
+                    title,
+                    message,
+                    quote,
+                    way_out,
+                    way_out_label,
+                },
+            )
+        })
+    }
+
+    /// As JSON, or on the page that `render` makes: a form that keeps what was typed.
+    pub fn explain_with(
+        &self,
+        page: &Page,
+        render: impl FnOnce(StatusCode, String) -> HttpResponse,
+    ) -> HttpResponse {
+        match self {
+            Self::Refused(Refusal::Outage(outage)) => {
+                tracing::error!(%outage, "a request met an outage")
+            }
+            problem => {
+                tracing::info!(%problem, client = %page.actor().address, "a request was refused")
+            }
+        }
+        let (status, message) = (self.status_code(), self.message(page));
+        let mut response = if page.wants_json() {
+            HttpResponse::build(status).json(json!({ "detail": message }))
+        } else {
+            render(status, message)
+        };
+        let header = match self {
+            Self::Refused(Refusal::TooMany { retry_after }) => {
+                (RETRY_AFTER, whole_seconds(*retry_after).into())
+            }
+            Self::Refused(Refusal::Outage(_)) => {
+                (RETRY_AFTER, whole_seconds(OUTAGE_RETRY_AFTER).into())
+            }
+            Self::WrongMethod(allowed) => (ALLOW, HeaderValue::from_static(allowed)),
+            _ => return response,
+        };
+        response.headers_mut().insert(header.0, header.1);
+        response
+    }
+
+    fn message(&self, page: &Page) -> String {
+        match self {
+            Self::TooLarge => page.say("problem-too-large"),
+            Self::TooSlow => page.say("problem-too-slow"),
+            Self::WrongContentType => page.say("problem-content-type"),
+            Self::Malformed => page.say("problem-malformed"),
+            Self::MissingField(field) => page.say_with("problem-missing-field", "field", *field),
+            Self::RepeatedField(field) => page.say_with("problem-repeated-field", "field", *field),
+            Self::NotText(field) => page.say_with("problem-not-text", "field", *field),
+            Self::InvalidEmail => page.say("problem-not-an-address"),
+            Self::ForeignOrigin => page.say_with(
+                "problem-foreign-origin",
+                "origin",
+                &page.service.site.origin,
+            ),
+            Self::StaleForm => page.say("problem-stale-form"),
+            Self::NotFound => page.say("problem-not-found"),
+            Self::WrongMethod(allowed) => page.say_with("problem-method", "allowed", *allowed),
+            Self::NotSignedIn => page.say("problem-not-signed-in"),
+            Self::IncompleteLink => page.say("problem-incomplete-link"),
+            Self::NotBegunHere => page.say("problem-not-begun-here"),
+            Self::RefusedByProvider => page.say("problem-provider"),
+            Self::Refused(refusal) => refusal_message(refusal, page),
+        }
+    }
+}
+
+/// The message from the table of outcomes, with the details that some refusals carry.
+fn refusal_message(refusal: &Refusal, page: &Page) -> String {
+    let message = page.say(refusal.consequences().message);
+    match refusal {
+        Refusal::WeakPassword(rules) => {
+            let rules = rules.iter().map(|rule| rule_message(rule, page));
+            let sentences: Vec<_> = std::iter::once(message).chain(rules).collect();
+            sentences.join(" ")
+        }
+        Refusal::TooMany { retry_after } => match whole_seconds(*retry_after).div_ceil(60) {
+            0 | 1 => message,
+            minutes => page.say_with("refused-too-many-minutes", "minutes", minutes),
+        },
+        _ => message,
+    }
+}
+
+fn rule_message(rule: &PasswordRule, page: &Page) -> String {
+    let kind = |kind: &Characters| match kind {
+        Characters::Letter => page.say("rule-letter"),
+        Characters::LowerCase => page.say("rule-lower-case"),
+        Characters::UpperCase => page.say("rule-upper-case"),
+        Characters::Digit => page.say("rule-digit"),
+        Characters::Symbol => page.say("rule-symbol"),
+    };
+    match rule {
+        PasswordRule::Length(Some(least)) => page.say_with("rule-length", "least", least),
+        PasswordRule::Length(None) => page.say("rule-longer"),
+        PasswordRule::Characters(kinds) if kinds.is_empty() => page.say("rule-mixed"),
+        PasswordRule::Characters(kinds) => {
+            let kinds: Vec<_> = kinds.iter().map(kind).collect();
+            page.say_with("rule-characters", "kinds", kinds.join(", "))
+        }
+        PasswordRule::NotLeaked => page.say("rule-leaked"),
+    }
+}
+
+fn whole_seconds(duration: Duration) -> u64 {
+    (duration.as_secs() + u64::from(duration.subsec_nanos() > 0)).max(1)
+}

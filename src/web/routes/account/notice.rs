@@ -1,0 +1,38 @@
+//! The line with which the account page confirms a change.
+
+use actix_web::HttpResponse;
+
+use crate::web::{
+    page::{Page, see_other},
+    request::Fields,
+};
+
+#[derive(Clone, Copy)]
+pub enum Notice {
+    PasswordChanged,
+    FactorRemoved,
+    SignedOut,
+}
+
+impl Notice {
+    const ALL: [Self; 3] = [Self::PasswordChanged, Self::FactorRemoved, Self::SignedOut];
+
+    /// Both its name in the URL and the key of its message.
+    pub fn key(self) -> &'static str {
+        match self {
+            Self::PasswordChanged => "password-changed",
+            Self::FactorRemoved => "mfa-removed",
+            Self::SignedOut => "devices-signed-out",
+        }
+    }
+
+    pub fn of_query(query: &Fields) -> Option<Self> {
+        Self::ALL
+            .into_iter()
+            .find(|notice| notice.key() == query.typed("done"))
+    }
+
+    pub fn redirect(self, page: &Page) -> HttpResponse {
+        see_other(&format!("{}?done={}", page.path("/account"), self.key()))
+    }
+}

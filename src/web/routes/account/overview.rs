@@ -1,0 +1,85 @@
+//! `/auth/account`: who I am, my devices and my recent sign-ins. It needs only Postgres.
+
+use askama::Template;
+
+use super::{log_in_first, notice::Notice};
+use crate::{
+    account::CurrentUser,
+    db::{Device, DeviceActivity},
+    web::{
+        form::{self, Form},
+        names,
+        page::Page,
+        problem::Problem,
+        request::Fields,
+        routes::Reply,
+        submission::Submission,
+    },
+};
+
+#[derive(Template)]
+#[template(path = "account.html")]
+struct AccountPage<'a> {
+    page: &'a Page,
+    form: Form,
+    user: &'a CurrentUser,
+    notice: Option<String>,
+    devices: Vec<Device>,
+    sign_ins: Vec<DeviceActivity>,
+}
+
+impl AccountPage<'_> {
+    fn browser(&self, activity: &DeviceActivity) -> String {
+        match activity.user_agent.as_str() {
+            "" => self.page.say("devices-unknown-browser"),
+            user_agent => names::browser(user_agent),
+        }
+    }
+
+    /// In UTC, since only a script could learn the visitor's time zone.
+    fn when_and_where(&self, activity: &DeviceActivity) -> String {
+        let stamp = humantime::format_rfc3339_seconds(activity.at).to_string();
+        let minute = stamp
+            .rsplit_once(':')
+            .unwrap_or_default()
+            .0
+            .replace('T', " ");
+        match activity.address {
+            Some(address) => format!("{minute} UTC · {address}"),
+            None => format!("{minute} UTC"),
+        }
+    }
+}
+
+pub async fn show(page: Page) -> Reply {
+    let Some(user) = page.current_user().await? else {
+        return log_in_first(&page);
+    };
+    let accounts = &page.service.accounts;
+    let (devices, sign_ins) =
+        tokio::try_join!(accounts.devices(&user), accounts.recent_sign_ins(&user))?;
+    let query = Fields::of_query(&page.request);
+    form::show(&AccountPage {
+        page: &page,
+        form: Form::new(&page, &query)?,
+        user: &user,
+        notice: Notice::of_query(&query).map(|notice| page.say(notice.key())),
+        devices,
+        sign_ins,
+    })
+}
+
+/// Like a logout, this is never refused for coming too often.
+pub async fn sign_out(page: Page, fields: Submission) -> Reply {
+    let user = page.current_user().await?.ok_or(Problem::NotSignedIn)?;
+    let only = match fields.typed("device") {
+        "others" => None,
+        handle => Some(
+            handle
+                .parse()
+                .map_err(|_| Problem::MissingField("device"))?,
+        ),
+    };
+    page.service.accounts.sign_out_others(&user, only).await?;
+    Ok(Notice::SignedOut.redirect(&page))
+}

@@ -1,0 +1,43 @@
+//! The URL at which Supabase sends the browser back, and which login it belongs to.
+
+use crate::{
+    config::Site,
+    supabase::MailKind,
+    web::{form::Form, request::Fields},
+};
+
+const PATH: &str = "/callback";
+/// Supabase encodes the return URL once more, and its gateway has to take the result.
+const LONGEST_RETURN_URL: usize = 3000;
+
+/// A login that passes through Supabase and comes back with a PKCE code.
+pub enum Flow<'a> {
+    Mail(MailKind),
+    /// With the id under which the login cookie has it.
+    Social(&'a str),
+}
+
+impl<'a> Flow<'a> {
+    /// It holds the return URL, so that each tab or mail has its own and the cookie stays small.
+    pub fn callback_url(&self, form: &Form) -> String {
+        let url = form.link_within(PATH, LONGEST_RETURN_URL);
+        match self {
+            Self::Mail(kind) if form.remember => {
+                format!("{url}&flow={}&remember=on", kind.as_str())
+            }
+            Self::Mail(kind) => format!("{url}&flow={}", kind.as_str()),
+            Self::Social(id) => format!("{url}&flow={id}"),
+        }
+    }
+
+    /// The fields of such a URL, which the shipped mail templates hand to `/auth/confirm`.
+    pub fn carried_by(url: &str, site: &Site) -> Option<Fields> {
+        let query = url.strip_prefix(&site.url(PATH))?.strip_prefix('?')?;
+        Fields::from_form(query.as_bytes()).ok()
+    }
+
+    pub fn of(query: &'a Fields) -> Self {
+        let flow = query.typed("flow");
+        MailKind::parse(flow).map_or(Self::Social(flow), Self::Mail)
+    }
+}

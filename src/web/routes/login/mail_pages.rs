@@ -1,0 +1,56 @@
+//! What the routes of mailed links share: where to ask for a mail, the page that takes its code,
+//! and the page for a link that failed.
+
+use askama::Template;
+
+use crate::{
+    refusal::ProofState,
+    supabase::MailKind,
+    web::{form::Form, page::Page, problem::Problem, routes::Reply},
+};
+
+/// The page on which to ask for a mail of this kind, or for one that takes its place.
+pub fn mail_form_path(kind: MailKind) -> &'static str {
+    match kind {
+        MailKind::SignIn => "/magic",
+        MailKind::SignUp => "/signup",
+        MailKind::Recovery | MailKind::Invitation => "/recover",
+    }
+}
+
+pub fn is_offered(kind: MailKind, page: &Page) -> bool {
+    let service = &page.service;
+    service.supabase.is_some()
+        && match kind {
+            MailKind::SignIn => service.journeys.mail_sign_in,
+            MailKind::SignUp => service.journeys.sign_up,
+            MailKind::Recovery | MailKind::Invitation => true,
+        }
+}
+
+/// Says that a mail is on its way, and takes its code.
+#[derive(Template)]
+#[template(path = "mail_code.html")]
+pub struct CodePage<'a> {
+    pub page: &'a Page,
+    pub form: Form,
+    pub kind: MailKind,
+}
+
+/// Says why a link did not work, and leads to where a new one can be had, if that would help.
+pub fn explain_failed_link(
+    page: &Page,
+    form: &Form,
+    kind: Option<MailKind>,
+    problem: &Problem,
+) -> Reply {
+    let was_accepted = matches!(
+        problem,
+        Problem::Refused(refusal) if refusal.consequences().proof == ProofState::Spent
+    );
+    let (path, label) = match kind.filter(|&kind| !was_accepted && is_offered(kind, page)) {
+        Some(kind) => (mail_form_path(kind), page.say("mail-again")),
+        None => ("/login", page.say("to-login")),
+    };
+    Ok(problem.explain_and_offer(page, form.link(path), label))
+}

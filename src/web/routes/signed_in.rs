@@ -1,0 +1,57 @@
+//! Giving the browser its session cookie, after a login or a step-up.
+
+use std::time::SystemTime;
+
+use actix_web::HttpResponse;
+use serde_json::json;
+
+use super::Reply;
+use crate::{
+    outage::Outage,
+    session::IssuedSession,
+    web::{
+        cookies,
+        page::{Page, see_other},
+        request::Fields,
+    },
+};
+
+/// Where a browser goes once it has the cookie.
+#[derive(PartialEq)]
+pub enum Next {
+    ReturnUrl,
+    ChoosePassword,
+}
+
+pub fn respond(page: &Page, fields: &Fields, session: &IssuedSession, next: Next) -> Reply {
+    let IssuedSession {
+        id,
+        identity,
+        remembered_for,
+    } = session;
+    tracing::info!(user = %identity.user_id, client = %page.actor().address, "signed in");
+    let (target, state) = (fields.return_url(&page.service.site), page.login_cookie());
+    let mut response = if page.wants_json() {
+        HttpResponse::Ok().json(json!({
+            "message": page.say("login-done"),
+            "user_id": identity.user_id,
+            "email": identity.email,
+            "role": identity.role,
+        }))
+    } else if next == Next::ChoosePassword {
+        state.allow_new_password(id, SystemTime::now())?;
+        see_other(&target.after(&page.path("/password")))
+    } else if !fields.typed("csrf").is_empty() && state.form_token().is_none() {
+        // Our form came back without its cookie, so check that the browser keeps this one.
+        see_other(&format!(
+            "{}&check=cookie",
+            target.after(&page.path("/login"))
+        ))
+    } else {
+        see_other(target.as_str())
+    };
+    state.note_sign_in(SystemTime::now())?;
+    let cookie = cookies::session(id, *remembered_for, &page.service);
+    response.add_cookie(&cookie).map_err(Outage::internal)?;
+    Ok(response)
+}
