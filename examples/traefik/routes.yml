@@ -48,6 +48,21 @@ http:
       forwardAuth:
         address: http://127.0.0.1:8000/forward-auth
         trustForwardHeader: false
+        # All that Vestibule reads. It hangs up on too many headers, and Traefik might then say 500.
+        authRequestHeaders: &evidence
+          - Accept
+          - Accept-Language
+          - Access-Control-Request-Method
+          - Authorization
+          - Content-Type
+          - Cookie
+          - Origin
+          - Sec-Fetch-Mode
+          - Sec-WebSocket-Key
+          - Sec-WebSocket-Version
+          - Upgrade-Insecure-Requests
+          - User-Agent
+          - X-Requested-With
         # Each replaces what the client sent.
         authResponseHeaders: &identity
           - X-User-Id
@@ -67,6 +82,7 @@ http:
       forwardAuth:
         address: http://127.0.0.1:8000/forward-auth/role=admin
         trustForwardHeader: false
+        authRequestHeaders: *evidence
         authResponseHeaders: *identity
 
     # Everyone, with identity headers for those who are signed in.
@@ -74,6 +90,7 @@ http:
       forwardAuth:
         address: http://127.0.0.1:8000/forward-auth/optional
         trustForwardHeader: false
+        authRequestHeaders: *evidence
         authResponseHeaders: *identity
 
     # Removes what a client could name itself with. It goes first in every router.

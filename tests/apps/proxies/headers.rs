@@ -1,7 +1,7 @@
 //! Which headers reach the app.
 
 use base64::{Engine, prelude::BASE64_STANDARD};
-use kit::{Request, removed_headers};
+use kit::{Method, Request, removed_headers};
 
 use super::ALL_PATHS;
 use crate::front::{Front, Proxy};
@@ -18,6 +18,7 @@ behind_each_proxy! {
     a_token_passes_as_the_basic_password_and_goes_no_further,
     the_apps_own_authorization_passes_unchanged,
     too_many_headers_are_the_clients_fault,
+    vestibule_sees_the_headers_that_it_judges_by,
 }
 
 /// Sends these headers to every kind of path: signed in, and signed out where that is allowed.
@@ -126,16 +127,42 @@ async fn the_apps_own_authorization_passes_unchanged(proxy: Proxy) {
     }
 }
 
+/// Traefik asks Vestibule with a few headers only, so there the 431 is the test app's own.
 async fn too_many_headers_are_the_clients_fault(proxy: Proxy) {
     let front = Front::start(proxy).await;
     let user = front.signed_in("user").await;
-    for count in [97, 200, 2000] {
+    // Thousands take several writes, and Vestibule may hang up between them.
+    for count in [97, 200].into_iter().chain([4000; 20]) {
         for path in ["/echo", "/news/echo", "/auth/login"] {
             let add = |request: Request, n| request.header(&format!("x-{n}"), "1");
             let reply = (0..count).fold(user.get(path), add).await;
             assert_eq!(reply.status, 431, "{count} at {path}");
         }
     }
-    assert_eq!(front.stack.app.requests(), 0);
     user.get("/echo").await.expect(200);
+}
+
+async fn vestibule_sees_the_headers_that_it_judges_by(proxy: Proxy) {
+    let front = Front::start_with(proxy, "basic,preflight,role=admin").await;
+    let stranger = front.visitor();
+    let html = |path| stranger.get(path).header("accept", "text/html");
+    html("/echo").await.expect(303);
+    html("/admin/echo").await.expect(401);
+    for (path, name, value, status) in [
+        ("/echo", "x-requested-with", "XMLHttpRequest", 401),
+        ("/echo", "sec-fetch-mode", "cors", 401),
+        ("/echo", "sec-websocket-key", "a", 401),
+        ("/echo", "sec-websocket-version", "13", 401),
+        ("/admin/echo", "upgrade-insecure-requests", "1", 303),
+    ] {
+        let reply = html(path).header(name, value).await;
+        assert_eq!(reply.status, status, "{name}");
+    }
+    let preflight = stranger.request(Method::OPTIONS, "/admin/echo");
+    let preflight = preflight.header("access-control-request-method", "PUT");
+    preflight.header("origin", &front.origin).await.expect(200);
+
+    let page = front.signed_in("user").await.navigate("/admin/echo");
+    let page = page.header("accept-language", "de").await.expect(403);
+    assert!(page.text().contains(r#"lang="de""#));
 }
