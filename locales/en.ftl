@@ -135,6 +135,7 @@ refused-password-too-long = This password is too long. The limit is 72 character
 refused-same-password = The new password must differ from the old one.
 refused-domain-not-admitted = Addresses at this domain may not sign in here.
 refused-local-account = This is a local account. Whoever runs this site sets its password, and it has no second factor.
+refused-password-login-off = Signing in with a password is turned off here, except for local accounts. If you have one, check the email address and the password.
 refused-not-offered = This is not offered here.
 
 ## Outages

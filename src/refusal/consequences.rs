@@ -80,6 +80,7 @@ impl Refusal {
             Self::SamePassword       => (Invalid,      Refunded, Unspent, false, "refused-same-password"),
             Self::HasFactor          => (Conflict,     Refunded, Unspent, false, "refused-has-factor"),
             Self::NotOffered         => (NotFound,     Refunded, Unspent, false, "refused-not-offered"),
+            Self::PasswordLoginOff   => (Forbidden,    Refunded, Unspent, false, "refused-password-login-off"),
 
             Self::TooMany { .. }     => (RateLimited,  Refunded, Unknown, false, "refused-too-many"),
             Self::Outage(outage)     => (Outage,       Refunded, Unknown, false, outage_message(outage.part)),

@@ -39,6 +39,8 @@ pub enum Refusal {
     LocalAccount,
     /// Turned off, here or at Supabase.
     NotOffered,
+    /// The project's email provider is off, and no local account has this password.
+    PasswordLoginOff,
     /// An anonymous user, one whose mail domain is not listed, or one whom a hook refuses.
     NotAdmitted,
     TooMany {

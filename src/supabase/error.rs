@@ -110,7 +110,8 @@ impl Error {
             _ => tracing::warn!(error = %self, "Supabase sent no mail"),
         }
         match meaning {
-            Meaning::Concealed | Meaning::ConcealedRoutine => None,
+            Meaning::Concealed | Meaning::ConcealedRoutine | Meaning::Unexpected => None,
+            Meaning::Refused(refusal) => Some(refusal),
             _ => Some(self.into()),
         }
     }
@@ -119,6 +120,10 @@ impl Error {
 impl From<Error> for Refusal {
     fn from(error: Error) -> Self {
         match error.meaning() {
+            Meaning::Refused(refusal @ (Self::NotOffered | Self::PasswordLoginOff)) => {
+                tracing::warn!(%error, "the Supabase project does not allow this");
+                refusal
+            }
             Meaning::Refused(refusal) => refusal,
             Meaning::SessionOver(_) => Self::SignInAgain,
             Meaning::Outage

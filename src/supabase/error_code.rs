@@ -2,7 +2,7 @@
 
 use reqwest::StatusCode;
 
-/// A variant's name, in snake case, is Supabase's code.
+/// A variant's name, in snake case, is Supabase's code, unless it says otherwise.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::IntoStaticStr)]
 #[cfg_attr(test, derive(strum::EnumIter))]
 #[strum(serialize_all = "snake_case")]
@@ -10,21 +10,45 @@ pub enum ErrorCode {
     BadCodeVerifier,
     BadJwt,
     CaptchaFailed,
+    /// Too many refreshes of one session at once.
+    Conflict,
     CurrentPasswordInvalid,
     CurrentPasswordRequired,
+    EmailAddressInvalid,
+    EmailAddressNotAuthorized,
     EmailNotConfirmed,
     EmailProviderDisabled,
     FlowStateExpired,
     FlowStateNotFound,
+    /// A hook of the project's gave no usable answer.
+    #[strum(
+        serialize = "hook_timeout",
+        serialize = "hook_timeout_after_retry",
+        serialize = "hook_payload_over_size_limit",
+        serialize = "hook_payload_invalid_content_type"
+    )]
+    HookFailed,
     /// A hook of the project's said no. Only such an error has no code of its own.
     #[strum(serialize = "unknown", to_string = "hook_refused")]
     HookRefused,
     InsufficientAal,
     InvalidCredentials,
+    MfaChallengeExpired,
+    MfaFactorNameConflict,
     MfaFactorNotFound,
+    MfaIpAddressMismatch,
+    /// The factor is of another kind than TOTP, and that kind is turned off.
+    #[strum(
+        serialize = "mfa_phone_verify_not_enabled",
+        serialize = "mfa_webauthn_verify_not_enabled",
+        serialize = "mfa_webauthn_enroll_not_enabled"
+    )]
+    MfaOtherKindNotEnabled,
     MfaTotpEnrollNotEnabled,
+    MfaTotpVerifyNotEnabled,
     MfaVerificationFailed,
     MfaVerificationRejected,
+    NoAuthorization,
     /// Any 429 but `over_request_rate_limit`: `over_email_send_rate_limit`, or a hook's own limit.
     OtherRateLimit,
     OtpDisabled,
@@ -37,6 +61,7 @@ pub enum ErrorCode {
     SessionExpired,
     SessionNotFound,
     SignupDisabled,
+    TooManyEnrolledMfaFactors,
     UserAlreadyExists,
     UserBanned,
     UserNotFound,
@@ -51,6 +76,7 @@ impl ErrorCode {
         match (status, name.parse().unwrap_or(Self::Unlisted)) {
             (_, Self::OverRequestRateLimit) => Self::OverRequestRateLimit,
             (StatusCode::TOO_MANY_REQUESTS, _) => Self::OtherRateLimit,
+            (StatusCode::REQUEST_TIMEOUT, _) => Self::HookFailed,
             (_, code) => code,
         }
     }

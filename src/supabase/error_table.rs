@@ -38,6 +38,8 @@ pub fn meaning(route: Route, code: ErrorCode) -> Meaning {
         PasswordGrant => match code {
             InvalidCredentials | UserBanned | ValidationFailed => Refused(Refusal::WrongCredentials),
             EmailNotConfirmed                                  => Refused(Refusal::Unconfirmed),
+            EmailProviderDisabled                              => Refused(Refusal::PasswordLoginOff),
+            CaptchaFailed                                      => Refused(Refusal::NotOffered),
             _                                                  => on_any_form(code),
         },
         PkceGrant => match code {
@@ -59,12 +61,21 @@ pub fn meaning(route: Route, code: ErrorCode) -> Meaning {
             RefreshTokenNotFound | RefreshTokenAlreadyUsed     => SessionOver(code),
             SessionNotFound | SessionExpired                   => SessionOver(code),
             UserBanned | ValidationFailed                      => SessionOver(code),
+            // The access-token hook would refuse a new login too.
+            HookRefused                                        => SessionOver(code),
             _                                                  => in_background(code),
         },
-        Logout | Settings | SigningKeys | Health               => in_background(code),
+        Logout => match code {
+            BadJwt | SessionNotFound                           => SessionOver(code),
+            UserNotFound | UserBanned                          => SessionOver(code),
+            _                                                  => in_background(code),
+        },
+        Settings | SigningKeys | Health                        => in_background(code),
 
         Otp => match code {
             OtpDisabled                                        => ConcealedRoutine,
+            // Here, unlike on the other two routes, Supabase looks for the account first.
+            EmailProviderDisabled | SignupDisabled             => Concealed,
             _                                                  => on_mail_request(code),
         },
         Recover                                                => on_mail_request(code),
@@ -83,10 +94,15 @@ pub fn meaning(route: Route, code: ErrorCode) -> Meaning {
         },
         EnrolFactor => match code {
             MfaTotpEnrollNotEnabled                            => Refused(Refusal::NotOffered),
+            TooManyEnrolledMfaFactors                          => Refused(Refusal::NotOffered),
+            MfaFactorNameConflict                              => Refused(Refusal::HasFactor),
             _                                                  => as_user(code),
         },
         ChallengeFactor(_) | VerifyFactor(_) => match code {
             MfaVerificationFailed                              => Refused(Refusal::WrongCode),
+            MfaChallengeExpired | MfaIpAddressMismatch         => Refused(Refusal::WrongCode),
+            MfaTotpVerifyNotEnabled                            => Refused(Refusal::NotOffered),
+            MfaOtherKindNotEnabled                             => Refused(Refusal::UnsupportedFactor),
             MfaVerificationRejected | MfaFactorNotFound        => Refused(Refusal::SignInAgain),
             _                                                  => as_user(code),
         },
@@ -103,9 +119,11 @@ fn as_user(code: ErrorCode) -> Meaning {
     use {ErrorCode::*, Meaning::*};
 
     match code {
-        BadJwt | SessionNotFound | UserNotFound | InsufficientAal => Refused(Refusal::SignInAgain),
-        UserBanned | ValidationFailed                             => Refused(Refusal::WrongCredentials),
-        _                                                         => on_any_form(code),
+        BadJwt | SessionNotFound | UserNotFound => Refused(Refusal::SignInAgain),
+        NoAuthorization | InsufficientAal       => Refused(Refusal::SignInAgain),
+        UserBanned                              => Refused(Refusal::NotAdmitted),
+        ValidationFailed                        => Refused(Refusal::NotOffered),
+        _                                       => on_any_form(code),
     }
 }
 
@@ -116,11 +134,13 @@ fn on_mail_request(code: ErrorCode) -> Meaning {
     use {ErrorCode::*, Meaning::*};
 
     match code {
-        ValidationFailed                       => Refused(Refusal::InvalidEmail),
-        OverRequestRateLimit                   => Refused(RATE_LIMITED),
-        EmailProviderDisabled | CaptchaFailed  => Outage,
-        UserAlreadyExists                      => ConcealedRoutine,
-        _                                      => Concealed,
+        ValidationFailed                                => Refused(Refusal::InvalidEmail),
+        OverRequestRateLimit                            => Refused(RATE_LIMITED),
+        EmailProviderDisabled | CaptchaFailed           => Refused(Refusal::NotOffered),
+        UserAlreadyExists                               => ConcealedRoutine,
+        EmailAddressInvalid | EmailAddressNotAuthorized => Concealed,
+        OtherRateLimit | HookRefused | HookFailed       => Concealed,
+        _                                               => Unexpected,
     }
 }
 
@@ -147,6 +167,45 @@ fn in_background(code: ErrorCode) -> Meaning {
     }
 }
 
-fn on_any_route(_code: ErrorCode) -> Meaning {
-    Meaning::Unexpected
+fn on_any_route(code: ErrorCode) -> Meaning {
+    match code {
+        ErrorCode::HookFailed | ErrorCode::Conflict => Meaning::Outage,
+        _ => Meaning::Unexpected,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use reqwest::StatusCode;
+    use strum::IntoEnumIterator;
+
+    use super::*;
+
+    #[test]
+    fn every_listed_code_has_a_row_and_no_other_has() {
+        for code in ErrorCode::iter() {
+            let has_row =
+                Route::iter().any(|route| !matches!(meaning(route, code), Meaning::Unexpected));
+            assert_eq!(has_row, code != ErrorCode::Unlisted, "{code:?}");
+        }
+    }
+
+    #[test]
+    fn a_hook_ends_a_session_only_by_refusing() {
+        for (status, name, ends) in [
+            (400, "unknown", true),
+            (403, "unknown", true),
+            (408, "unknown", false),
+            (429, "unknown", false),
+            (422, "hook_timeout_after_retry", false),
+            (422, "hook_payload_over_size_limit", false),
+        ] {
+            let code = ErrorCode::of(StatusCode::from_u16(status).unwrap(), name);
+            match meaning(Route::RefreshGrant, code) {
+                Meaning::SessionOver(_) if ends => {}
+                Meaning::Outage if !ends => {}
+                other => panic!("{status} {name} means {other:?}"),
+            }
+        }
+    }
 }

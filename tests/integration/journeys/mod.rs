@@ -15,6 +15,7 @@ mod passwords;
 mod prefix;
 mod second_factor;
 mod social;
+mod supabase_errors;
 mod world;
 
 use kit::{Reply, Request, Visitor};

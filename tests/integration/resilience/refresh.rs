@@ -121,6 +121,22 @@ async fn each_final_answer_ends_the_session_everywhere() {
 }
 
 #[tokio::test]
+async fn an_access_token_hook_that_refuses_a_refresh_ends_the_session() {
+    let stack = Stack::builder().instances(2).start().await;
+    let ada = stack.signed_in(ADA).await;
+    assert_everywhere(&stack, &ada, 200).await;
+    stack
+        .standin
+        .fail(Endpoint::Refresh, Fault::Error(403, "unknown"));
+
+    demand_refresh(&stack, ADA).await;
+
+    assert_revoked(&stack, &ada).await;
+    let audited = "vestibule.audit where event = 'revocation' and detail = 'hook_refused'";
+    assert_eq!(stack.database.count(audited).await, 1);
+}
+
+#[tokio::test]
 async fn any_other_answer_is_an_outage_that_the_session_outlives() {
     let stack = Stack::start().await;
     let mut survivors = Vec::new();
@@ -130,7 +146,7 @@ async fn any_other_answer_is_an_outage_that_the_session_outlives() {
         Fault::Error(429, "over_request_rate_limit"),
         Fault::Error(422, "hook_timeout"),
         Fault::Error(400, "hook_payload_invalid_content_type"),
-        Fault::Error(403, "unknown"),
+        Fault::Error(429, "unknown"),
         Fault::Error(400, "a_code_of_the_future"),
         Fault::Error(500, "unexpected_failure"),
         Fault::Error(500, "session_not_found"),

@@ -1,0 +1,128 @@
+//! Supabase's refusals are told as refusals, and reveal no account.
+
+use kit::Stack;
+use standin::{Endpoint, Fault};
+
+use super::{PASSWORD, World, assert_says, known_as, open, send};
+
+/// An error of Supabase's reaches someone who asks for mail only if it comes within this delay.
+async fn waiting_for_mail_errors() -> World {
+    World::on_standin(Stack::builder().set("VESTIBULE_FAILURE_DELAY", "2s")).await
+}
+
+#[tokio::test]
+async fn with_the_email_provider_off_a_login_is_refused_and_no_form_reveals_an_account() {
+    let world = waiting_for_mail_errors().await;
+    let (known, unknown) = (world.add_user().await, world.new_address());
+    let visitor = world.stack.visitor();
+    world
+        .stack
+        .standin
+        .configure(|project| project.email_provider = false);
+
+    for email in [&known, &unknown] {
+        let login = visitor.try_login(email, PASSWORD).await.expect(403);
+        assert_says(&login, "turned off");
+        for (path, status) in [("/auth/recover", 404), ("/auth/magic", 200)] {
+            visitor
+                .submit(path, &[("email", email)])
+                .await
+                .expect(status);
+        }
+    }
+    world
+        .stack
+        .vestibule()
+        .logged("email_provider_disabled")
+        .await;
+}
+
+#[tokio::test]
+async fn a_required_captcha_is_a_refusal_and_a_broken_hook_an_outage() {
+    let world = waiting_for_mail_errors().await;
+    let (ada, visitor) = (world.add_user().await, world.stack.visitor());
+    let (standin, captcha) = (&world.stack.standin, Fault::Error(400, "captcha_failed"));
+
+    standin.fail_once(Endpoint::Password, captcha);
+    visitor.try_login(&ada, PASSWORD).await.expect(404);
+    world.stack.vestibule().logged("captcha_failed").await;
+    standin.fail_once(Endpoint::Otp, captcha);
+    visitor
+        .submit("/auth/magic", &[("email", &ada)])
+        .await
+        .expect(404);
+
+    standin.fail_once(Endpoint::Password, Fault::Error(422, "hook_timeout"));
+    visitor.try_login(&ada, PASSWORD).await.expect(503);
+}
+
+#[tokio::test]
+async fn each_refusal_to_enrol_an_authenticator_has_fitting_words() {
+    let world = World::on_standin(Stack::builder()).await;
+    let ada = world.signed_in(&world.add_user().await).await;
+    let page = open(&ada, "/auth/mfa").await;
+
+    for (endpoint, fault, status, words) in [
+        (
+            Endpoint::User,
+            Fault::Error(403, "user_banned"),
+            403,
+            "may not sign in",
+        ),
+        (
+            Endpoint::User,
+            Fault::Error(400, "validation_failed"),
+            404,
+            "not offered",
+        ),
+        (
+            Endpoint::Enroll,
+            Fault::Error(403, "no_authorization"),
+            401,
+            "sign in again",
+        ),
+        (
+            Endpoint::Enroll,
+            Fault::Error(422, "mfa_factor_name_conflict"),
+            409,
+            "already has",
+        ),
+        (
+            Endpoint::Enroll,
+            Fault::Error(422, "too_many_enrolled_mfa_factors"),
+            404,
+            "not offered",
+        ),
+    ] {
+        world.stack.standin.fail_once(endpoint, fault);
+        let reply = send(&page, &ada, "/auth/mfa/enrol", &[]).await;
+        assert_says(&reply.expect(status), words);
+    }
+}
+
+#[tokio::test]
+async fn each_refusal_to_check_a_code_has_fitting_words() {
+    let world = World::on_standin(Stack::builder()).await;
+    let ada = world.add_user().await;
+    world.add_authenticators::<1>(&ada).await;
+    let (visitor, page) = world.half_signed_in(&ada).await;
+
+    for (code, status, words) in [
+        ("mfa_challenge_expired", 401, "has expired"),
+        ("mfa_ip_address_mismatch", 401, "has expired"),
+        ("mfa_totp_verify_not_enabled", 404, "not offered"),
+        (
+            "mfa_phone_verify_not_enabled",
+            403,
+            "Only authenticator apps",
+        ),
+    ] {
+        world
+            .stack
+            .standin
+            .fail_once(Endpoint::VerifyFactor, Fault::Error(422, code));
+        let reply = send(&page, &visitor, "/auth/mfa", &[("code", "123456")]).await;
+        assert_says(&reply.expect(status), words);
+    }
+    assert_eq!(known_as(&visitor).await, None);
+}
