@@ -136,6 +136,7 @@ refused-same-password = Das neue Passwort muss sich vom alten unterscheiden.
 refused-domain-not-admitted = Adressen dieser Domain dürfen sich hier nicht anmelden.
 refused-local-account = Dies ist ein lokales Konto. Sein Passwort legt der Betreiber dieser Website fest, und es hat keinen zweiten Faktor.
 refused-password-login-off = Die Anmeldung mit Passwort ist hier abgeschaltet, außer für lokale Konten. Falls Sie eines haben, prüfen Sie die E-Mail-Adresse und das Passwort.
+refused-unrecognized = Das wurde aus einem Grund abgelehnt, den diese Website nicht kennt. Ihr Betreiber findet ihn im Protokoll.
 refused-not-offered = Das wird hier nicht angeboten.
 
 ## Outages

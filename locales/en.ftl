@@ -136,6 +136,7 @@ refused-same-password = The new password must differ from the old one.
 refused-domain-not-admitted = Addresses at this domain may not sign in here.
 refused-local-account = This is a local account. Whoever runs this site sets its password, and it has no second factor.
 refused-password-login-off = Signing in with a password is turned off here, except for local accounts. If you have one, check the email address and the password.
+refused-unrecognized = This was refused, for a reason that this site does not recognize. Whoever runs the site can find it in the log.
 refused-not-offered = This is not offered here.
 
 ## Outages

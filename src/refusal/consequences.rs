@@ -65,6 +65,8 @@ impl Refusal {
             Self::UsedCode           => (Unauthorized, Wrong,    Unspent, true,  "refused-used-code"),
             Self::DeadLink           => (Invalid,      Wrong,    Unspent, true,  "refused-dead-link"),
             Self::OtherBrowser       => (Invalid,      Wrong,    Unspent, true,  "refused-other-browser"),
+            // It could be a new name for a wrong secret, and guessing must not become free.
+            Self::Unrecognized       => (Forbidden,    Wrong,    Unknown, true,  "refused-unrecognized"),
 
             Self::NotAdmitted        => (Forbidden,    Counted,  Spent,   true,  "refused-not-admitted"),
             Self::UnsupportedFactor  => (Forbidden,    Counted,  Spent,   true,  "refused-unsupported-factor"),

@@ -43,6 +43,8 @@ pub enum Refusal {
     PasswordLoginOff,
     /// An anonymous user, one whose mail domain is not listed, or one whom a hook refuses.
     NotAdmitted,
+    /// Supabase refused with an error code that is not known here. The log names it.
+    Unrecognized,
     TooMany {
         retry_after: Duration,
     },

@@ -79,9 +79,9 @@ impl Sessions {
                 Claim::Running if tokio::time::Instant::now() < give_up => {
                     tokio::time::sleep(POLL_EVERY).await
                 }
+                // Why it failed is not stored, so this cannot blame Supabase.
                 Claim::Running | Claim::Resting => {
-                    return Err(Outage::new(
-                        Part::Supabase,
+                    return Err(Outage::internal(
                         "the last refresh failed, and the next is not yet due",
                     ));
                 }

@@ -126,17 +126,24 @@ impl From<Error> for Refusal {
             }
             Meaning::Refused(refusal) => refusal,
             Meaning::SessionOver(_) => Self::SignInAgain,
-            Meaning::Outage
-            | Meaning::Unexpected
-            | Meaning::Concealed
-            | Meaning::ConcealedRoutine => Self::Outage(error.into()),
+            Meaning::Unexpected => {
+                tracing::warn!(%error, "Supabase refused with an unknown error code");
+                Self::Unrecognized
+            }
+            Meaning::Outage | Meaning::Concealed | Meaning::ConcealedRoutine => {
+                Self::Outage(error.into())
+            }
         }
     }
 }
 
-/// For a call that refuses nobody, where any error leaves the question open.
+/// For a call that no visitor made, such as a refresh. Any error leaves its question open, but
+/// only an outage is blamed on Supabase.
 impl From<Error> for Outage {
     fn from(error: Error) -> Self {
-        Self::new(Part::Supabase, error)
+        match error.meaning() {
+            Meaning::Outage => Self::new(Part::Supabase, error),
+            _ => Self::internal(format_args!("Supabase refused a call: {error}")),
+        }
     }
 }

@@ -24,7 +24,8 @@ pub enum Meaning {
     SessionOver(ErrorCode),
     /// Supabase cannot answer now, and may later.
     Outage,
-    /// The code is not known on this route.
+    /// The code is not known on this route. It is logged and lets nobody in. A form is refused, a
+    /// request for mail is answered as if it was sent, and a refresh keeps the session and is tried again.
     Unexpected,
 }
 

@@ -126,3 +126,39 @@ async fn each_refusal_to_check_a_code_has_fitting_words() {
     }
     assert_eq!(known_as(&visitor).await, None);
 }
+
+const UNKNOWN: Fault = Fault::Error(400, "a_code_of_the_future");
+
+#[tokio::test]
+async fn an_unknown_code_refuses_a_login_counts_as_a_guess_and_is_logged_by_name() {
+    let world = World::on_standin(Stack::builder().set("VESTIBULE_LIMIT_FAILURES", "1/1h")).await;
+    let (ada, visitor) = (world.add_user().await, world.stack.visitor());
+    world.stack.standin.fail_once(Endpoint::Password, UNKNOWN);
+
+    let reply = visitor.try_login(&ada, PASSWORD).await.expect(403);
+
+    assert_says(&reply, "does not recognize");
+    assert_eq!(known_as(&visitor).await, None);
+    world.stack.vestibule().logged("a_code_of_the_future").await;
+    assert_eq!(
+        world
+            .audited("event = 'login_failed' and detail = 'unrecognized'")
+            .await,
+        1
+    );
+    visitor.try_login(&ada, PASSWORD).await.expect(429);
+}
+
+#[tokio::test]
+async fn an_unknown_code_reveals_no_account_to_someone_who_asks_for_mail() {
+    let world = waiting_for_mail_errors().await;
+    let (ada, visitor) = (world.add_user().await, world.stack.visitor());
+    world.stack.standin.fail_once(Endpoint::Otp, UNKNOWN);
+
+    visitor
+        .submit("/auth/magic", &[("email", &ada)])
+        .await
+        .expect(200);
+
+    world.stack.vestibule().logged("a_code_of_the_future").await;
+}

@@ -137,6 +137,26 @@ async fn an_access_token_hook_that_refuses_a_refresh_ends_the_session() {
 }
 
 #[tokio::test]
+async fn an_unknown_code_keeps_the_session_and_is_not_blamed_on_an_outage_of_supabase() {
+    let stack = Stack::start().await;
+    let ada = stack.signed_in(ADA).await;
+    stack
+        .standin
+        .fail(Endpoint::Refresh, Fault::Error(400, "a_code_of_the_future"));
+    demand_refresh(&stack, ADA).await;
+
+    // The first request makes the refresh, and the second comes before the next one is due.
+    for _ in 0..2 {
+        let reply = ada.get("/auth/session").await.expect(503);
+        assert!(!reply.text().contains("Supabase"), "{reply:?}");
+    }
+    stack.vestibule().logged("a_code_of_the_future").await;
+
+    stack.standin.clear_faults();
+    assert_recovers(&ada, stack.vestibule()).await;
+}
+
+#[tokio::test]
 async fn any_other_answer_is_an_outage_that_the_session_outlives() {
     let stack = Stack::start().await;
     let mut survivors = Vec::new();
