@@ -1,7 +1,7 @@
 CARGO := scripts/cargo
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 
-.PHONY: help run test test-all lint nginx-files chaos bench check-install check-units
+.PHONY: help run test test-all lint nginx-files schema chaos bench check-install check-units
 
 help: ## List these targets
 	@sed -n 's/^\([a-z-]*\):.*## /make \1\t/p' Makefile | expand -t 16
@@ -35,6 +35,10 @@ nginx-files: ## Write nginx/vestibule/ again from the templates in src/nginx/
 	VESTIBULE_PUBLIC_URL=http://localhost $(CARGO) run --locked --bin vestibule -- --env-file /dev/null nginx --out $(TARGET)/nginx
 	rm $(TARGET)/nginx/site.conf $(TARGET)/nginx/upstream.conf
 	mv $(TARGET)/nginx/*.conf nginx/vestibule/
+
+schema: ## Write sql/schema/ again from what the migrations make
+	@scripts/install rust servers
+	UPDATE_SCHEMA=1 $(CARGO) test --locked --workspace --test integration store::schema
 
 chaos: ## Break things under traffic and check the promises; takes DURATION=seconds and SEED=number
 	@scripts/install rust servers

@@ -3,4 +3,5 @@
 mod catalog;
 mod migrations;
 mod purge;
+mod schema;
 mod sessions;

@@ -1,0 +1,119 @@
+-- Written by `make schema`, to be read. To change a definition, add a migration.
+
+-- Gives up the refresh lease of a step-up that did not happen.
+create function vestibule.abandon_step_up(p_key bytea, p_version integer)
+returns void
+language sql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+    update vestibule.sessions set refresh_running = false, refresh_not_before = '-infinity'
+    where key = p_key and version = p_version
+$$;
+grant execute on function vestibule.abandon_step_up to vestibule_service;
+
+-- Moves a session to a new id with new contents. An update, so that it cannot outlast a logout:
+-- false when the session is gone.
+create function vestibule.step_up_session(
+    p_key bytea,
+    p_new_key bytea,
+    p_sealed bytea,
+    p_address inet,
+    p_user_agent text
+)
+returns boolean
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+declare
+    moved vestibule.sessions;
+begin
+    -- Revoking a user takes this lock too, and would otherwise miss a key that changes under it.
+    insert into vestibule.user_changes as c (user_id, changed_at)
+    select user_id, '-infinity' from vestibule.sessions where key = p_key
+    on conflict (user_id) do update set changed_at = c.changed_at;
+
+    update vestibule.sessions
+    set key = p_new_key, sealed = p_sealed, version = version + 1,
+        refresh_running = false, refresh_not_before = '-infinity', refresh_failures = 0
+    where key = p_key
+    returning * into moved;
+    if not found then
+        return false;
+    end if;
+    perform vestibule.announce(array[p_key]);
+    perform vestibule.record_event('step_up', moved.user_id, moved.email, p_address, p_user_agent, 'totp');
+    return true;
+end $$;
+grant execute on function vestibule.step_up_session to vestibule_service;
+
+-- Audits a change of factors, and has the user's sessions ask Supabase what it means for them.
+-- Gives their keys.
+create function vestibule.record_factor_change(
+    p_event text,
+    p_user_id uuid,
+    p_email text,
+    p_address inet,
+    p_user_agent text
+)
+returns bytea[]
+language sql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+    select vestibule.reload_user(p_user_id);
+    select vestibule.record_event(p_event, p_user_id, p_email, p_address, p_user_agent, 'totp');
+    select array(select key from vestibule.sessions where user_id = p_user_id);
+$$;
+grant execute on function vestibule.record_factor_change to vestibule_service;
+
+-- Ends the user's session p_handle, or without one all of them, but never p_keep. Gives their keys.
+create function vestibule.end_other_sessions(
+    p_user_id uuid,
+    p_keep bytea,
+    p_handle uuid,
+    p_detail text,
+    p_address inet,
+    p_user_agent text
+)
+returns bytea[]
+language sql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+    select coalesce(array_agg(e.key), '{}') from vestibule.end_sessions(
+        -- Locked, or a step-up could change a key between this list and the deletion.
+        array(
+            select key from vestibule.sessions
+            where user_id = p_user_id and key <> p_keep and token_name is null
+              and (p_handle is null or handle = p_handle)
+            order by key for update
+        ),
+        'revocation', p_detail, p_address, p_user_agent
+    ) e
+$$;
+grant execute on function vestibule.end_other_sessions to vestibule_service;
+
+-- Audits a new password and ends the user's other sessions. Gives their keys.
+create function vestibule.record_password_change(
+    p_user_id uuid,
+    p_email text,
+    p_keep bytea,
+    p_detail text,
+    p_address inet,
+    p_user_agent text
+)
+returns bytea[]
+language sql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+    -- For a login with the old password that is still under way.
+    select vestibule.reload_user(p_user_id);
+    select vestibule.record_event('password_changed', p_user_id, p_email, p_address, p_user_agent, p_detail);
+    select vestibule.end_other_sessions(p_user_id, p_keep, null, 'password changed', p_address, p_user_agent);
+$$;
+grant execute on function vestibule.record_password_change to vestibule_service;
+
+-- The session p_own comes first.
+create function vestibule.list_devices(p_user_id uuid, p_own bytea)
+returns TABLE(handle uuid, is_own boolean, at timestamp with time zone, address inet, user_agent text)
+language sql stable security definer set search_path = pg_catalog, pg_temp
+as $$
+    select handle, key = p_own, case when key = p_own then now() else last_seen_at end, address, user_agent
+    from vestibule.sessions
+    where user_id = p_user_id and token_name is null and least(expires_at, purge_after) > now()
+    order by 2 desc, 3 desc
+$$;
+grant execute on function vestibule.list_devices to vestibule_service;

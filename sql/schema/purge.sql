@@ -1,0 +1,47 @@
+-- Written by `make schema`, to be read. To change a definition, add a migration.
+
+-- Removes at most p_batch expired rows of each kind. Call it until all counts are zero.
+create function vestibule.purge(
+    p_batch integer DEFAULT 1000,
+    p_audit_retention interval DEFAULT '90 days'::interval,
+    OUT sessions bigint,
+    OUT audit_rows bigint,
+    OUT other_rows bigint
+)
+returns record
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+declare
+    removed bigint;
+begin
+    delete from vestibule.sessions where ctid = any (array(
+        select ctid from vestibule.sessions where least(expires_at, purge_after) <= now()
+        order by least(expires_at, purge_after) limit p_batch for update skip locked
+    ));
+    get diagnostics sessions = row_count;
+
+    delete from vestibule.audit where id = any (array(
+        select id from vestibule.audit where at < now() - p_audit_retention
+        order by at limit p_batch for update skip locked
+    ));
+    get diagnostics audit_rows = row_count;
+
+    delete from vestibule.limits where bucket = any (array(
+        select bucket from vestibule.limits where expires_at <= now() limit p_batch for update skip locked
+    ));
+    get diagnostics other_rows = row_count;
+
+    delete from vestibule.user_changes where user_id = any (array(
+        select user_id from vestibule.user_changes where changed_at < now() - interval '1 hour'
+        limit p_batch for update skip locked
+    ));
+    get diagnostics removed = row_count;
+    other_rows := other_rows + removed;
+
+    delete from vestibule.pending_logins where key = any (array(
+        select key from vestibule.pending_logins where expires_at <= now() limit p_batch for update skip locked
+    ));
+    get diagnostics removed = row_count;
+    other_rows := other_rows + removed;
+end $$;
+grant execute on function vestibule.purge to vestibule_purge;

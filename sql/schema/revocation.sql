@@ -1,0 +1,123 @@
+-- Written by `make schema`, to be read. To change a definition, add a migration.
+
+-- Tells every instance to read these sessions again. A notification is only ever that hint, as
+-- any role may send one.
+create function vestibule.announce(p_keys bytea[])
+returns void
+language plpgsql volatile set search_path = pg_catalog, pg_temp
+as $$
+begin
+    if cardinality(p_keys) > 500 then
+        perform pg_notify('vestibule', '*');
+    else
+        perform pg_notify('vestibule', encode(k, 'base64')) from unnest(p_keys) k;
+    end if;
+end $$;
+
+-- Announces and audits the deletion of live sessions, by whatever route, a manual DELETE included.
+create function vestibule.sessions_deleted()
+returns trigger
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+declare
+    cause jsonb := nullif(current_setting('vestibule.cause', true), '');
+begin
+    if tg_op = 'TRUNCATE' then
+        perform pg_notify('vestibule', '*');
+        perform vestibule.record_event('revocation', null, null, inet_client_addr(), null, 'truncated in SQL');
+        return null;
+    end if;
+    perform vestibule.announce(array(select key from gone where least(expires_at, purge_after) > now()));
+    insert into vestibule.audit (event, user_id, email, address, user_agent, detail)
+    select coalesce(cause ->> 'event', 'revocation'), user_id, coalesce(token_name, email),
+           case when cause is null then inet_client_addr() else (cause ->> 'address')::inet end,
+           cause ->> 'user_agent',
+           case when cause is null then 'deleted in SQL' else cause ->> 'detail' end
+    from gone where least(expires_at, purge_after) > now();
+    return null;
+end $$;
+
+-- Deletes sessions, telling the trigger above why. Gives the rows that went.
+create function vestibule.end_sessions(
+    p_keys bytea[],
+    p_event text,
+    p_detail text,
+    p_address inet,
+    p_user_agent text
+)
+returns TABLE(key bytea, sealed bytea)
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
+as $$
+begin
+    perform set_config('vestibule.cause', jsonb_build_object(
+        'event', p_event, 'detail', p_detail, 'address', p_address, 'user_agent', p_user_agent
+    )::text, true);
+    return query delete from vestibule.sessions s where s.key = any (p_keys) returning s.key, s.sealed;
+    perform set_config('vestibule.cause', '', true);
+end $$;
+grant execute on function vestibule.end_sessions to vestibule_service;
+
+-- An instance hears its own beat only if notifications reach it.
+create function vestibule.heartbeat(p_listener text, p_beat text)
+returns void
+language sql volatile security definer set search_path = pg_catalog, pg_temp
+as $$ select pg_notify('vestibule_' || p_listener, p_beat) $$;
+grant execute on function vestibule.heartbeat to vestibule_service;
+
+-- Ends the sessions of these users, but no API token. Gives how many were live.
+create function vestibule.end_sessions_of(p_user_ids uuid[], p_detail text)
+returns bigint
+language plpgsql volatile set search_path = pg_catalog, pg_temp
+as $$
+declare
+    keys bytea[];
+    live bigint;
+begin
+    -- Waits for a login that is being stored, so that the next statement sees its row.
+    insert into vestibule.user_changes
+    select id, clock_timestamp() from unnest(p_user_ids) id group by id order by id
+    on conflict (user_id) do update set changed_at = excluded.changed_at;
+
+    select array_agg(key), count(*) filter (where expires_at > now() and last_seen_at + idle_timeout > now())
+    into keys, live
+    from vestibule.sessions where user_id = any (p_user_ids) and token_name is null;
+    perform vestibule.end_sessions(keys, 'revocation', p_detail, inet_client_addr(), null);
+    return live;
+end $$;
+
+-- Each of the next three gives the number of live sessions that it ended.
+create function vestibule.revoke_session(p_id uuid)
+returns bigint
+language sql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+    select count(*) from vestibule.end_sessions(
+        -- Locked, or a step-up could change the key before the deletion.
+        array(select key from vestibule.sessions where handle = p_id and token_name is null for update),
+        'revocation', 'by the operator', inet_client_addr(), null
+    )
+$$;
+grant execute on function vestibule.revoke_session to vestibule_admin;
+
+-- An address stands for its users, and so for sessions that began under an earlier address too.
+create function vestibule.revoke_user(p_user_id uuid, p_email text)
+returns bigint
+language sql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+    select vestibule.end_sessions_of(
+        array(
+            select p_user_id where p_user_id is not null
+            union
+            select user_id from vestibule.present_users() where lower(email) = lower(p_email)
+        ),
+        'by the operator'
+    )
+$$;
+grant execute on function vestibule.revoke_user to vestibule_admin;
+
+create function vestibule.revoke_all_sessions()
+returns bigint
+language sql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+    select vestibule.end_sessions_of(array(select user_id from vestibule.present_users()), 'by the operator')
+$$;
+grant execute on function vestibule.revoke_all_sessions to vestibule_admin;

@@ -1,0 +1,172 @@
+-- Written by `make schema`, to be read. To change a definition, add a migration.
+
+create table vestibule.sessions (
+    -- SHA-256 of the id, which only the browser holds.
+    key bytea not null,
+    -- Names the session in lists; opens nothing.
+    handle uuid not null default gen_random_uuid(),
+    user_id uuid not null,
+    email text not null,
+    token_name text,
+    supabase_session uuid,
+    sealed bytea not null,
+    -- Grows whenever the sealed contents change or go out of date.
+    version integer not null default 1,
+    -- The role or the user changed: the session must be refreshed before it passes again.
+    outdated boolean not null default false,
+    refresh_not_before timestamp with time zone not null default '-infinity'::timestamp with time zone,
+    refresh_running boolean not null default false,
+    refresh_failures integer not null default 0,
+    created_at timestamp with time zone not null default now(),
+    last_seen_at timestamp with time zone not null default now(),
+    idle_timeout interval not null,
+    -- Purge waits a quarter longer than the idle timeout, for activity that is not yet written.
+    purge_after timestamp with time zone not null,
+    expires_at timestamp with time zone not null,
+    address inet,
+    user_agent text,
+    token_role text,
+    CHECK (length(key) = 32),
+    PRIMARY KEY (key)
+);
+alter table vestibule.sessions enable row level security;
+CREATE INDEX sessions_by_end ON vestibule.sessions USING btree (LEAST(expires_at, purge_after));
+CREATE UNIQUE INDEX sessions_by_token_name ON vestibule.sessions USING btree (token_name) WHERE token_name IS NOT NULL;
+CREATE INDEX sessions_by_user ON vestibule.sessions USING btree (user_id);
+CREATE TRIGGER deleted AFTER DELETE ON vestibule.sessions REFERENCING OLD TABLE AS gone FOR EACH STATEMENT EXECUTE FUNCTION vestibule.sessions_deleted();
+CREATE TRIGGER truncated AFTER TRUNCATE ON vestibule.sessions FOR EACH STATEMENT EXECUTE FUNCTION vestibule.sessions_deleted();
+
+-- Stores a new session and ends those it replaces. When the user has had p_limit sessions in
+-- p_limit_seconds it changes nothing and gives the seconds until there is room.
+create function vestibule.open_session(
+    p_key bytea,
+    p_sealed bytea,
+    p_user_id uuid,
+    p_email text,
+    p_supabase_session uuid,
+    p_expires_at timestamp with time zone,
+    p_idle_seconds double precision,
+    p_method text,
+    p_address inet,
+    p_user_agent text,
+    p_replaces bytea[],
+    p_limit integer,
+    p_limit_seconds double precision,
+    OUT retry_after double precision,
+    OUT replaced_keys bytea[],
+    OUT replaced_sealed bytea[]
+)
+returns record
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+declare
+    idle interval := make_interval(secs => p_idle_seconds);
+    changed timestamptz;
+begin
+    insert into vestibule.user_changes as c values (p_user_id, '-infinity')
+    on conflict (user_id) do update set changed_at = c.changed_at
+    returning c.changed_at into changed;
+
+    select a.retry_after into retry_after from vestibule.spend_attempt(
+        array[sha256('sessions'::bytea || uuid_send(p_user_id))], array[p_limit], array[p_limit_seconds],
+        'new sessions', p_email, p_address, p_user_agent
+    ) a;
+    if retry_after is not null then
+        return;
+    end if;
+
+    select array_agg(e.key), array_agg(e.sealed) into replaced_keys, replaced_sealed
+    from vestibule.end_sessions(p_replaces, 'logout', 'replaced by a new login', p_address, p_user_agent) e;
+
+    insert into vestibule.sessions (
+        key, sealed, user_id, email, supabase_session, expires_at, idle_timeout, purge_after,
+        address, user_agent, outdated
+    ) values (
+        p_key, p_sealed, p_user_id, p_email, p_supabase_session, p_expires_at, idle, now() + idle * 1.25,
+        p_address, p_user_agent,
+        -- This login may have read the user just before a change that could not yet see its row.
+        p_supabase_session is not null and changed > now() - interval '1 minute'
+    );
+    perform vestibule.record_event('login', p_user_id, p_email, p_address, p_user_agent, p_method);
+end $$;
+grant execute on function vestibule.open_session to vestibule_service;
+
+-- Records activity in a batch, and never waits for a lock. Gives the keys to try again, and those
+-- of sessions that are over.
+create function vestibule.touch_sessions(
+    p_keys bytea[],
+    p_seen_at timestamp with time zone[],
+    OUT locked bytea[],
+    OUT gone bytea[]
+)
+returns record
+language sql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
+as $$
+    with free as materialized (
+        select key from vestibule.sessions where key = any (p_keys) for update skip locked
+    ), touched as (
+        update vestibule.sessions s
+        set last_seen_at = t.seen_at, purge_after = t.seen_at + s.idle_timeout * 1.25
+        from unnest(p_keys, p_seen_at) t (key, seen_at)
+        where s.key = t.key and s.key = any (array(select key from free)) and s.last_seen_at < t.seen_at
+    )
+    select array(select key from vestibule.sessions where key = any (p_keys) except select key from free),
+           array(select unnest(p_keys) except
+                 select key from vestibule.sessions where key = any (p_keys) and expires_at > now())
+$$;
+grant execute on function vestibule.touch_sessions to vestibule_service;
+
+-- Gives a session if it is live. p_seen_at is the caller's own latest activity, written or not.
+-- Late in the idle timeout this request's activity cannot wait for a batch, and is written here.
+create function vestibule.read_session(p_key bytea, p_seen_at timestamp with time zone)
+returns TABLE(sealed bytea, version integer, outdated boolean, last_seen_at timestamp with time zone, idle_seconds double precision)
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+begin
+    select s.sealed, s.version, s.outdated, s.last_seen_at, date_part('epoch', s.idle_timeout)
+    into sealed, version, outdated, last_seen_at, idle_seconds
+    from vestibule.sessions s
+    where s.key = p_key and s.expires_at > now() and greatest(s.last_seen_at, p_seen_at) + s.idle_timeout > now();
+    if not found then
+        return;
+    end if;
+    if date_part('epoch', now() - last_seen_at) > idle_seconds / 2 then
+        if cardinality((vestibule.touch_sessions(array[p_key], array[now()])).locked) = 0 then
+            last_seen_at := now();
+        end if;
+    end if;
+    return next;
+end $$;
+grant execute on function vestibule.read_session to vestibule_service;
+
+create function vestibule.count_sessions()
+returns bigint
+language sql stable security definer set search_path = pg_catalog, pg_temp
+as $$
+    select count(*) from vestibule.sessions
+    where token_name is null and expires_at > now() and last_seen_at + idle_timeout > now()
+$$;
+grant execute on function vestibule.count_sessions to vestibule_service;
+
+create function vestibule.list_sessions(p_user_id uuid, p_email text)
+returns TABLE(id uuid, user_id uuid, email text, created_at timestamp with time zone, last_seen_at timestamp with time zone, expires_at timestamp with time zone, address inet, user_agent text)
+language sql stable security definer set search_path = pg_catalog, pg_temp
+as $$
+    select handle, user_id, email, created_at, last_seen_at, expires_at, address, user_agent
+    from vestibule.sessions
+    where token_name is null and expires_at > now() and last_seen_at + idle_timeout > now()
+        and (p_user_id is null or user_id = p_user_id)
+        and (p_email is null or lower(email) = lower(p_email))
+    order by created_at
+$$;
+grant execute on function vestibule.list_sessions to vestibule_admin;
+
+-- The users that a revocation can reach: those with a session, and those who may be about to get one.
+create function vestibule.present_users()
+returns TABLE(user_id uuid, email text)
+language sql stable set search_path = pg_catalog, pg_temp
+as $$
+    select user_id, email from vestibule.sessions where token_name is null
+    union
+    select user_id, email from vestibule.pending_logins
+$$;
