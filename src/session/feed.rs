@@ -21,7 +21,7 @@ use crate::db::{Listener, Notice, Statement};
 pub const RECHECK_AFTER: Duration = Duration::from_secs(4);
 const BEAT_EVERY: Duration = Duration::from_secs(1);
 const RECONNECT_AFTER: Duration = Duration::from_millis(250);
-/// For a connection that opens but hears nothing: a pooler will not mend itself.
+/// For a connection that opens but hears nothing: behind a transaction pooler it never will.
 const DEAF_RECONNECT_AFTER: Duration = Duration::from_secs(5);
 
 /// A stretch of time in which the feed either missed nothing or delivered nothing.

@@ -77,7 +77,7 @@ impl SessionId {
         SessionKey(Sha256::digest(self.0).into())
     }
 
-    /// Goes into the key of the seal, so the secret alone opens no session.
+    /// Part of the encryption key, so the server's secret alone decrypts no session.
     pub(super) fn as_seal_owner(&self) -> &[u8] {
         &self.0
     }

@@ -68,7 +68,7 @@ impl Sessions {
     pub fn start(parts: Parts) -> Arc<Self> {
         let cache = Cache::builder()
             .max_capacity(parts.settings.cache_size)
-            // The default policy may turn a newcomer away, and every login is one.
+            // The default policy may decline to cache a new entry, such as a fresh login's.
             .eviction_policy(EvictionPolicy::lru())
             .time_to_idle(parts.settings.idle_timeout)
             .build();

@@ -70,7 +70,7 @@ impl Sessions {
         }
         Err(Outage::new(
             Part::Supabase,
-            "a step-up waited in vain for a refresh",
+            "a step-up timed out waiting for a refresh",
         ))
     }
 

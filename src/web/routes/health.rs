@@ -10,7 +10,7 @@ use serde_json::json;
 use super::Reply;
 use crate::{outage::Outage, service::Service};
 
-/// 503 only once this instance can let nobody in: Postgres has been away for the whole grace.
+/// 503 only once this instance can let nobody in: Postgres has been down for longer than the grace period.
 pub async fn ready(service: Data<Service>) -> Reply {
     let away_for = service.sessions.feed.postgres_away_for();
     let listening = service.sessions.feed.is_listening();
