@@ -1,12 +1,15 @@
 //! `vestibule doctor`
 
 mod database;
+mod hints;
+mod nginx;
 mod report;
 mod site;
 mod supabase;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use hints::Hints;
 use report::Report;
 use url::Url;
 
@@ -17,13 +20,24 @@ pub struct Options {
     /// Instead, visit this protected URL of your own site as a stranger; needs no settings
     #[arg(long, value_parser = site::url)]
     url: Option<Url>,
+    /// Instead, read nginx's configuration: from `nginx -T`, or from FILE, which is an nginx.conf,
+    /// a site file or a saved `nginx -T` (- for standard input); needs no settings
+    #[arg(long, value_name = "FILE")]
+    nginx: Option<Option<PathBuf>>,
 }
 
 pub async fn run(options: Options, env_file: Option<&Path>) -> anyhow::Result<()> {
     let mut report = Report::default();
-    match options.url {
-        Some(url) => site::check(&url, &mut report).await?,
-        None => check_installation(env_file, &mut report).await?,
+    if options.url.is_none() && options.nginx.is_none() {
+        check_installation(env_file, &mut report).await?;
+        return report.conclude();
+    }
+    let hints = Hints::load(env_file, &mut report);
+    if let Some(file) = options.nginx {
+        nginx::check(file.as_deref(), &hints, &mut report)?;
+    }
+    if let Some(url) = options.url {
+        site::check(&url, hints.prefix.as_ref(), &mut report).await?;
     }
     report.conclude()
 }

@@ -10,11 +10,23 @@ use crate::cli::output::progress;
 pub struct Report {
     warnings: usize,
     failures: usize,
+    skipped: usize,
 }
 
 impl Report {
     pub fn pass(&self, subject: &str, finding: impl Display) {
         line("ok", &format!("{subject}: {finding}"));
+    }
+
+    /// Neither good nor bad.
+    pub fn inform(&self, subject: &str, fact: impl Display) {
+        line("info", &format!("{subject}: {fact}"));
+    }
+
+    /// It is for the operator to judge.
+    pub fn skip(&mut self, subject: &str, reason: impl Display) {
+        self.skipped += 1;
+        line("skip", &format!("{subject}: not judged: {reason}"));
     }
 
     /// It works, but probably not as the operator wants.
@@ -31,9 +43,12 @@ impl Report {
     }
 
     pub fn conclude(self) -> anyhow::Result<()> {
-        let Self { warnings, failures } = self;
-        ensure!(failures == 0, "failures: {failures}, warnings: {warnings}");
-        line("done", &format!("failures: 0, warnings: {warnings}"));
+        let mut counts = format!("failures: {}, warnings: {}", self.failures, self.warnings);
+        if self.skipped > 0 {
+            counts += &format!(", not judged: {}", self.skipped);
+        }
+        ensure!(self.failures == 0, counts);
+        line("done", &counts);
         Ok(())
     }
 }

@@ -7,7 +7,7 @@ use reqwest::{Client, header, redirect::Policy};
 use url::Url;
 
 use super::Report;
-use crate::outage::with_causes;
+use crate::{config::Prefix, outage::with_causes};
 
 type Headers = [(&'static str, &'static str)];
 
@@ -30,11 +30,12 @@ const WEBSOCKET: &Headers = &[
     ("sec-websocket-version", "13"),
     ("sec-websocket-key", "dmVzdGlidWxlIGRvY3Rvcg=="),
 ];
-/// With `optional`, a verify route answers even a stranger with 200.
+/// With `optional`, a verify route answers even a stranger with 200. No prefix moves these.
 const PRIVATE_PATHS: &[&str] = &[
     "/verify",
     "/verify/optional",
     "/auth/verify",
+    "/auth/verify/optional",
     "/_vestibule/verify/optional",
     "/forward-auth/optional",
     "/metrics",
@@ -49,7 +50,8 @@ pub fn url(value: &str) -> Result<Url, &'static str> {
     url.ok_or("expected a URL that starts with https:// or http://, with no user")
 }
 
-pub async fn check(url: &Url, report: &mut Report) -> anyhow::Result<()> {
+/// Without a prefix, it is learnt from the way to the login.
+pub async fn check(url: &Url, prefix: Option<&Prefix>, report: &mut Report) -> anyhow::Result<()> {
     let mut http = Client::builder()
         .user_agent(concat!("vestibule-doctor/", env!("CARGO_PKG_VERSION")))
         .redirect(Policy::none())
@@ -60,6 +62,7 @@ pub async fn check(url: &Url, report: &mut Report) -> anyhow::Result<()> {
     let stranger = Stranger {
         http: http.build()?,
         url,
+        prefix: prefix.map(Prefix::as_str),
     };
     if let Err(error) = stranger.visit(report).await {
         report.fail(
@@ -74,6 +77,7 @@ pub async fn check(url: &Url, report: &mut Report) -> anyhow::Result<()> {
 struct Stranger<'a> {
     http: Client,
     url: &'a Url,
+    prefix: Option<&'a str>,
 }
 
 impl Stranger<'_> {
@@ -86,15 +90,17 @@ impl Stranger<'_> {
         ] {
             judge_refusal(subject, &self.get(self.url.clone(), headers).await?, report);
         }
+        let mut prefix = self.prefix.map(str::to_owned);
         if plain.is_refusal() {
-            self.check_login(report).await?;
+            let page = self.get(self.url.clone(), NAVIGATION).await?;
+            self.check_login(&page, report).await?;
+            prefix = page.login().map(|(_, prefix)| prefix.to_owned()).or(prefix);
         }
-        self.check_private_paths(&plain, report).await
+        self.check_private_paths(&plain, prefix, report).await
     }
 
-    async fn check_login(&self, report: &mut Report) -> reqwest::Result<()> {
-        let page = self.get(self.url.clone(), NAVIGATION).await?;
-        let Some(login) = page.login_url() else {
+    async fn check_login(&self, page: &Answer, report: &mut Report) -> reqwest::Result<()> {
+        let Some((login, prefix)) = page.login() else {
             report.fail(
                 "login",
                 format!(
@@ -106,7 +112,13 @@ impl Stranger<'_> {
             return Ok(());
         };
         let login_origin = login.origin().ascii_serialization();
-        if way_back(login).is_none_or(|back| back.origin() != self.url.origin()) {
+        if let Some(set) = self.prefix.filter(|&set| set != prefix) {
+            report.fail(
+                "login",
+                format!("a browser is sent to {prefix}/login, but the settings here say {set}/login"),
+                "run this with the service's VESTIBULE_PREFIX, or restart the service if you changed it",
+            );
+        } else if way_back(login).is_none_or(|back| back.origin() != self.url.origin()) {
             report.fail(
                 "login",
                 format!("a browser is sent to {login_origin}, and not back here"),
@@ -118,12 +130,12 @@ impl Stranger<'_> {
             report.fail(
                 "login",
                 "its page does not open",
-                "let no location of your own take /auth/login",
+                format!("let no location of your own take {prefix}/login; after a change of VESTIBULE_PREFIX, write the includes anew with `vestibule nginx`"),
             );
         } else {
             report.pass(
                 "login",
-                format!("a browser is sent to {login_origin}/auth/login"),
+                format!("a browser is sent to {login_origin}{prefix}/login"),
             );
         }
         Ok(())
@@ -132,6 +144,7 @@ impl Stranger<'_> {
     async fn check_private_paths(
         &self,
         protected: &Answer,
+        prefix: Option<String>,
         report: &mut Report,
     ) -> reqwest::Result<()> {
         let mut reachable = Vec::new();
@@ -152,10 +165,11 @@ impl Stranger<'_> {
                 "neither a verify route nor the metrics can be reached",
             );
         } else {
+            let pages = prefix.map_or("the pages".into(), |prefix| prefix + "/");
             report.fail(
                 "private routes",
                 format!("anyone can reach {}", reachable.join(", ")),
-                "proxy only /auth/ to Vestibule, as server.conf does: a verify route shows a page's scripts the user's token",
+                format!("proxy only {pages} to Vestibule, and nothing at or below /auth/verify, as server.conf does: a verify route can show a page's scripts the user's token"),
             );
         }
         Ok(())
@@ -195,14 +209,24 @@ struct Answer {
 }
 
 impl Answer {
-    fn login_url(&self) -> Option<&Url> {
-        self.location
+    /// The login URL that it leads to, and the prefix in that.
+    fn login(&self) -> Option<(&Url, &str)> {
+        let url = self
+            .location
             .as_ref()
-            .filter(|url| (300..400).contains(&self.status) && url.path() == "/auth/login")
+            .filter(|_| (300..400).contains(&self.status))?;
+        let prefix = url
+            .path()
+            .strip_suffix("/login")
+            .filter(|prefix| !prefix.is_empty())?;
+        // An app may have a login page of its own.
+        let is_ours =
+            prefix == Prefix::default().as_str() || (self.status == 303 && way_back(url).is_some());
+        is_ours.then_some((url, prefix))
     }
 
     fn is_refusal(&self) -> bool {
-        matches!(self.status, 401 | 403) || self.login_url().is_some()
+        matches!(self.status, 401 | 403) || self.login().is_some()
     }
 
     /// Whether it has the shape of a verify route's answer.
@@ -229,7 +253,7 @@ fn judge_refusal(subject: &str, answer: &Answer, report: &mut Report) {
         300..400 => report.fail(
             subject,
             format!("redirected with {status}, but not to the login"),
-            "name the final URL, with https if the site has it; if this is that URL, include server.conf in its server block",
+            "name the final URL, with https if the site has it; if this is that URL, include server.conf or protect.conf in its server block",
         ),
         500.. => report.fail(
             subject,
@@ -239,7 +263,7 @@ fn judge_refusal(subject: &str, answer: &Answer, report: &mut Report) {
         _ => report.fail(
             subject,
             format!("not turned away: the site answers {status}"),
-            "include server.conf in the server block, and let no `auth_request off`, `satisfy any` or `if` exempt this path",
+            "include server.conf or protect.conf in the server block, and let no `auth_request off`, `satisfy any` or `if` exempt this path",
         ),
     }
 }

@@ -3,6 +3,7 @@
 mod accounts;
 mod audit;
 mod doctor;
+mod doctor_nginx;
 mod doctor_site;
 mod files;
 mod first_run;

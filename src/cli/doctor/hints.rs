@@ -1,0 +1,43 @@
+//! What the settings add to the checks that need none.
+
+use std::path::Path;
+
+use super::Report;
+use crate::{
+    access::Ladder,
+    config::{IdentitySettings, Prefix, ServerSettings, Source},
+};
+
+#[derive(Default)]
+pub struct Hints {
+    /// `None` where the service's settings are not at hand.
+    pub prefix: Option<Prefix>,
+    /// Only if it is set, since many an app listens on the default address.
+    pub listen: Option<String>,
+    pub ladder: Ladder,
+}
+
+impl Hints {
+    pub fn load(env_file: Option<&Path>, report: &mut Report) -> Self {
+        Source::load(env_file, |source| Some(Self::read(source))).unwrap_or_else(|problems| {
+            for problem in problems.0 {
+                report.warn(
+                    "settings",
+                    problem,
+                    "correct it; this check goes on without any settings",
+                );
+            }
+            Self::default()
+        })
+    }
+
+    fn read(source: &Source) -> Self {
+        let has_prefix = source.is_set("VESTIBULE_PREFIX") || source.is_set("VESTIBULE_PUBLIC_URL");
+        let listen = || ServerSettings::read(source).listen.to_string();
+        Self {
+            prefix: has_prefix.then(|| Prefix::read(source)),
+            listen: source.is_set("VESTIBULE_LISTEN").then(listen),
+            ladder: IdentitySettings::read(source).ladder,
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! Blocks, and what they inherit.
+
+use std::{fmt, iter, rc::Rc};
+
+use super::syntax::{Directive, Place};
+
+/// `http`, a `server`, a `location`, an `if` or a `limit_except`, with the blocks around it.
+#[derive(Clone)]
+pub struct Block<'a> {
+    pub head: &'a Directive,
+    parent: Option<Rc<Block<'a>>>,
+}
+
+impl<'a> Block<'a> {
+    pub fn root(head: &'a Directive) -> Self {
+        Self { head, parent: None }
+    }
+
+    pub fn place(&self) -> &'a Place {
+        &self.head.place
+    }
+
+    pub fn is(&self, name: &str) -> bool {
+        self.head.name == name
+    }
+
+    pub fn parent(&self) -> Option<&Self> {
+        self.parent.as_deref()
+    }
+
+    /// This block, and then those around it.
+    pub fn outwards(&self) -> impl Iterator<Item = &Self> {
+        iter::successors(Some(self), |block| block.parent())
+    }
+
+    /// This block, or for an `if` or a `limit_except` the one that holds it.
+    pub fn holder(&self) -> &Self {
+        self.outwards()
+            .find(|block| !block.is("if") && !block.is("limit_except"))
+            .unwrap_or(self)
+    }
+
+    pub fn children(&self) -> Vec<Self> {
+        let parent = Rc::new(self.clone());
+        let opens_block =
+            |d: &&Directive| matches!(&*d.name, "server" | "location" | "if" | "limit_except");
+        let child = |head| Self {
+            head,
+            parent: Some(Rc::clone(&parent)),
+        };
+        self.head
+            .body
+            .iter()
+            .filter(opens_block)
+            .map(child)
+            .collect()
+    }
+
+    /// This block and all within it, in the order of the text.
+    pub fn walk(&self) -> Vec<Self> {
+        let within = self.children().into_iter().flat_map(|child| child.walk());
+        iter::once(self.clone()).chain(within).collect()
+    }
+
+    pub fn own(&self, name: &str) -> impl Iterator<Item = &'a Directive> {
+        self.head.body.iter().filter(move |d| d.name == name)
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.own(name).next().is_some()
+    }
+
+    /// The directives in effect: a block with one of this name inherits none of them.
+    pub fn effective(&self, name: &str) -> Vec<&'a Directive> {
+        let source = self.outwards().find(|block| block.has(name));
+        source.iter().flat_map(|block| block.own(name)).collect()
+    }
+
+    /// The directive in effect, of a kind that a block may have only once.
+    pub fn setting(&self, name: &str) -> Option<&'a Directive> {
+        self.outwards().find_map(|block| block.own(name).next())
+    }
+
+    /// That directive, if it has this value.
+    pub fn set_to(&self, name: &str, value: &str) -> Option<&'a Directive> {
+        self.setting(name)
+            .filter(|d| d.arg(0).eq_ignore_ascii_case(value))
+    }
+
+    /// That directive, unless it says `off`.
+    pub fn enabled(&self, name: &str) -> Option<&'a Directive> {
+        self.setting(name).filter(|d| d.arg(0) != "off")
+    }
+
+    /// The `allow` and `deny` rules in effect, which are inherited as one list.
+    pub fn address_rules(&self) -> Vec<&'a Directive> {
+        let source = self.outwards().find(|b| b.has("allow") || b.has("deny"));
+        let all = source.iter().flat_map(|block| &block.head.body);
+        all.filter(|d| matches!(&*d.name, "allow" | "deny"))
+            .collect()
+    }
+
+    /// Whether only the addresses that are listed pass those rules.
+    pub fn denies_the_rest(&self) -> bool {
+        let last_word = self.address_rules().into_iter().find(|d| d.arg(0) == "all");
+        last_word.is_some_and(|rule| rule.name == "deny")
+    }
+
+    /// Whether a client cannot ask for it, and only nginx sends requests here.
+    pub fn is_internal(&self) -> bool {
+        self.setting("internal").is_some() || self.holder().head.arg(0).starts_with('@')
+    }
+
+    /// The `return` that answers every request, unless a `limit_except` lets some go round it.
+    pub fn always_returns(&self) -> Option<&'a Directive> {
+        self.own("return")
+            .next()
+            .filter(|_| !self.has("limit_except"))
+    }
+
+    /// Whether no request gets anything from an app or a file here.
+    pub fn serves_nothing(&self) -> bool {
+        let allows = self.address_rules().iter().any(|rule| rule.name == "allow");
+        self.always_returns().is_some()
+            || (self.denies_the_rest() && !allows && self.set_to("satisfy", "any").is_none())
+    }
+}
+
+/// Names it without the condition of an `if`, which may hold a secret.
+impl fmt::Display for Block<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let holder = self.holder();
+        let name = holder.own("server_name").next().map(|d| d.arg(0));
+        match name.filter(|name| !name.is_empty()) {
+            Some(name) => write!(f, "server {name}"),
+            None if holder.is("location") => write!(f, "location {}", holder.head.args.join(" ")),
+            None => f.write_str(&holder.head.name),
+        }
+    }
+}

@@ -1,0 +1,187 @@
+//! Which location nginx picks for a path.
+
+use regex_lite::{Regex, RegexBuilder};
+use regex_syntax::hir::{Class, Hir, HirKind};
+
+use super::block::Block;
+
+/// How many ways through one regex are tried.
+const MAX_SAMPLES: usize = 256;
+
+#[derive(Clone, Copy)]
+pub enum Matcher<'a> {
+    Exact(&'a str),
+    /// With `^~`, no regex beside it is tried.
+    Prefix {
+        path: &'a str,
+        bars_regexes: bool,
+    },
+    Regex(Pattern<'a>),
+    Named,
+}
+
+impl<'a> Matcher<'a> {
+    pub fn of(block: &Block<'a>) -> Option<Self> {
+        let (modifier, text) = match block.head.args.as_slice() {
+            _ if !block.is("location") => return None,
+            [modifier, text] => (modifier.as_str(), text.as_str()),
+            [text] => ["=", "~*", "~", "@"]
+                .into_iter()
+                .find_map(|modifier| Some((modifier, text.strip_prefix(modifier)?)))
+                .unwrap_or(("", text)),
+            _ => return None,
+        };
+        Some(match modifier {
+            "=" => Self::Exact(text),
+            "@" => Self::Named,
+            "~" | "~*" => Self::Regex(Pattern {
+                text,
+                ignores_case: modifier == "~*",
+            }),
+            _ => Self::Prefix {
+                path: text,
+                bars_regexes: modifier == "^~",
+            },
+        })
+    }
+}
+
+impl<'a> Block<'a> {
+    /// The path of an exact or a prefix location.
+    pub fn path(&self) -> Option<&'a str> {
+        match Matcher::of(self)? {
+            Matcher::Exact(path) | Matcher::Prefix { path, .. } => Some(path),
+            _ => None,
+        }
+    }
+
+    pub fn pattern(&self) -> Option<Pattern<'a>> {
+        match Matcher::of(self)? {
+            Matcher::Regex(pattern) => Some(pattern),
+            _ => None,
+        }
+    }
+
+    /// The location of this server that gets `path`, or else the server itself.
+    pub fn route(&self, path: &str) -> Self {
+        self.search(path).0
+    }
+
+    /// As `ngx_http_core_find_location`. Also gives whether the choice is final.
+    fn search(&self, wanted: &str) -> (Self, bool) {
+        let children = self.children();
+        let mut longest: Option<(&Self, usize, bool)> = None;
+        for child in &children {
+            match Matcher::of(child) {
+                Some(Matcher::Exact(path)) if path == wanted => return (child.clone(), true),
+                Some(Matcher::Prefix { path, bars_regexes })
+                    if wanted.starts_with(path)
+                        && longest.is_none_or(|(_, length, _)| path.len() > length) =>
+                {
+                    longest = Some((child, path.len(), bars_regexes));
+                }
+                _ => {}
+            }
+        }
+        let (found, is_final) =
+            longest.map_or((self.clone(), false), |(child, ..)| child.search(wanted));
+        if is_final || longest.is_some_and(|(.., bars_regexes)| bars_regexes) {
+            return (found, is_final);
+        }
+        let matches = |child: &&Self| {
+            let regex = child.pattern().and_then(Pattern::compile);
+            regex.is_some_and(|regex| regex.is_match(wanted))
+        };
+        match children.iter().find(matches) {
+            Some(child) => (child.search(wanted).0, true),
+            None => (found, false),
+        }
+    }
+
+    pub fn is_within(&self, other: &Self) -> bool {
+        self.outwards().any(|block| block == other)
+    }
+}
+
+impl PartialEq for Block<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self.head, other.head)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Pattern<'a> {
+    pub text: &'a str,
+    pub ignores_case: bool,
+}
+
+impl Pattern<'_> {
+    /// `None` if it needs PCRE, as look-around and back-references do.
+    pub fn compile(self) -> Option<Regex> {
+        let mut builder = RegexBuilder::new(self.text);
+        builder.case_insensitive(self.ignores_case).build().ok()
+    }
+
+    /// Short paths that it matches and that begin with `prefix`. Wherever in the regex the prefix
+    /// ends, the rest is the tail of one of the regex's own samples.
+    pub fn paths_below(self, prefix: &str) -> Vec<String> {
+        let mut parser = regex_syntax::ParserBuilder::new();
+        let parsed = parser.unicode(false).utf8(false).build().parse(self.text);
+        let (Some(regex), Ok(hir)) = (self.compile(), parsed) else {
+            return Vec::new();
+        };
+        let mut paths = Vec::new();
+        for sample in samples(&hir).iter().map(String::as_str).chain(["x"]) {
+            let tails = sample.char_indices().filter_map(|(at, _)| sample.get(at..));
+            let tried =
+                tails.flat_map(|tail| ["", "x"].map(|name| format!("{prefix}{name}{tail}")));
+            let fits = |path: &String| regex.is_match(path) && !path.contains("//");
+            paths.extend(tried.filter(fits));
+        }
+        // A hidden file makes a poor example.
+        paths.sort_by_cached_key(|path| (path.contains("/."), path.len(), path.clone()));
+        paths.dedup();
+        paths.truncate(MAX_SAMPLES);
+        paths
+    }
+}
+
+/// A text for each way through the regex.
+fn samples(hir: &Hir) -> Vec<String> {
+    let then = |heads: Vec<String>, tails: &[String]| -> Vec<String> {
+        let joined = tails
+            .iter()
+            .flat_map(|tail| heads.iter().map(move |head| head.clone() + tail));
+        joined.take(MAX_SAMPLES).collect()
+    };
+    let nothing = vec![String::new()];
+    match hir.kind() {
+        HirKind::Empty | HirKind::Look(_) => nothing,
+        HirKind::Literal(literal) => vec![String::from_utf8_lossy(&literal.0).into()],
+        HirKind::Class(class) => Vec::from_iter(member(class).map(String::from)),
+        HirKind::Capture(capture) => samples(&capture.sub),
+        HirKind::Alternation(ways) => ways.iter().flat_map(samples).collect(),
+        HirKind::Concat(parts) => parts
+            .iter()
+            .fold(nothing, |all, part| then(all, &samples(part))),
+        HirKind::Repetition(repetition) => {
+            let times = repetition.min.max(1) as usize;
+            let taken = samples(&repetition.sub)
+                .into_iter()
+                .map(|once| once.repeat(times));
+            taken
+                .chain((repetition.min == 0).then(String::new))
+                .collect()
+        }
+    }
+}
+
+fn member(class: &Class) -> Option<char> {
+    let holds = |byte: &u8| match class {
+        Class::Bytes(class) => class.iter().any(|r| (r.start()..=r.end()).contains(byte)),
+        Class::Unicode(class) => class
+            .iter()
+            .any(|r| (r.start()..=r.end()).contains(&char::from(*byte))),
+    };
+    (b'x'..=b'z').chain(b'!'..=b'~').find(holds).map(char::from)
+}

@@ -1,0 +1,142 @@
+//! A check that is broken, or that does not hold for everything in its location.
+
+use crate::cli::doctor::nginx::{
+    block::Block,
+    finding::Finding,
+    model::{Model, Scope, Server},
+    requirement::Requirement,
+    variables::variables,
+};
+
+/// What in the check's answer tells one user from another.
+const PERSONAL: [&str; 4] = [
+    "$upstream_http_x_user_id",
+    "$upstream_http_x_user_email",
+    "$upstream_http_x_access_token",
+    "$upstream_http_x_vestibule_identity",
+];
+
+pub fn broken(_: &Model, server: &Server) -> Vec<Finding> {
+    let judge = |Scope { block, requirement }: &Scope| {
+        let place = &block.setting("auth_request")?.place;
+        Some(match requirement {
+            Requirement::Mistyped => Finding::fail(
+                place,
+                "this auth_request does not lead to Vestibule's check",
+                match server.has_our_include() {
+                    true => "write /_vestibule/verify, or /_vestibule/verify/TERMS",
+                    false => {
+                        "include vestibule/server.conf in the server, and name /_vestibule/verify"
+                    }
+                },
+            ),
+            Requirement::BadTerms(problem) => Finding::fail(
+                place,
+                format!("nobody passes this auth_request: {problem}"),
+                "write terms as in /_vestibule/verify/role=admin,mfa; docs/access.md lists them",
+            ),
+            _ => return None,
+        })
+    };
+    server.scopes.iter().filter_map(judge).collect()
+}
+
+pub fn dropped_by_nesting<'a>(_: &Model, server: &Server<'a>) -> Vec<Finding> {
+    let judge = |Scope { block, requirement }: &Scope<'a>| {
+        // Who writes `off` or `optional` means it.
+        let check = block
+            .own("auth_request")
+            .next()
+            .filter(|_| requirement.keeps_strangers_out())?;
+        let outer = block.parent().filter(|outer| outer.is("location"))?;
+        let lost = server
+            .requirement(outer)
+            .unmentioned_in(requirement)
+            .join(",");
+        (!lost.is_empty()).then(|| {
+            Finding::fail(
+                &check.place,
+                format!("this auth_request replaces that of {outer}, so {block} loses {lost}"),
+                "repeat all the terms; if it is meant, move the location out of the other",
+            )
+        })
+    };
+    server.locations().filter_map(judge).collect()
+}
+
+pub fn satisfied_otherwise(_: &Model, server: &Server) -> Vec<Finding> {
+    let judge = |Scope { block, .. }: &Scope| {
+        let satisfy = block.set_to("satisfy", "any")?;
+        let allows_all = block.address_rules().iter().any(|rule| {
+            rule.name == "allow" && matches!(rule.arg(0), "all" | "0.0.0.0/0" | "::/0")
+        });
+        let finding = Finding::fail(
+            &satisfy.place,
+            "with `satisfy any`, whoever passes an `allow` or another check needs no login",
+            "remove it, unless those visitors are to come in with no identity",
+        );
+        Some(finding.only_warn_if(!allows_all))
+    };
+    let guarded = server
+        .scopes
+        .iter()
+        .filter(|scope| scope.requirement.keeps_strangers_out());
+    let mut findings: Vec<_> = guarded.filter_map(judge).collect();
+
+    let pages = server.to_vestibule.iter().map(|pass| &pass.block);
+    let barred = pages.filter(|pages| !pages.is_internal() && pages.denies_the_rest());
+    let satisfy = barred.filter_map(|pages| pages.parent()?.set_to("satisfy", "any"));
+    findings.extend(satisfy.map(|satisfy| {
+        Finding::fail(
+            &satisfy.place,
+            "the login page inherits `deny all`, and answers 403 to those who need it",
+            "move satisfy, allow and deny into the app's location",
+        )
+    }));
+    findings
+}
+
+pub fn shared_cache(_: &Model, server: &Server) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    for pass in &server.to_apps {
+        let (block, family) = (&pass.block, pass.family);
+        let key = block.setting(&format!("{family}_cache_key"));
+        if let Some(cache) = block.enabled(&format!("{family}_cache"))
+            && server.requirement(block).asks_vestibule()
+            && !key.is_some_and(|key| names_the_user(block, key.arg(0)))
+        {
+            findings.push(Finding::fail(
+                &cache.place,
+                format!("{family}_cache serves one user's answer to the next in {block}"),
+                format!("add $vestibule_user_id to {family}_cache_key, or write `{family}_cache off;` there"),
+            ));
+        }
+    }
+    findings
+}
+
+fn names_the_user(block: &Block, key: &str) -> bool {
+    let kept = block.effective("auth_request_set").into_iter();
+    let personal: Vec<_> = kept
+        .filter(|set| PERSONAL.contains(&set.arg(1)))
+        .flat_map(|set| variables(set.arg(0)))
+        .collect();
+    variables(key).any(|name| name == "vestibule_remote_user" || personal.contains(&name))
+}
+
+pub fn server_side_includes(_: &Model, server: &Server) -> Vec<Finding> {
+    let judge = |block: &Block| {
+        Some(Finding::warn(
+            &block.set_to("ssi", "on")?.place,
+            format!(
+                "nginx does not check the paths that SSI includes, so text that the app repeats in {block} can fetch any location"
+            ),
+            "write `ssi off;` there, and keep SSI to files that you wrote",
+        ))
+    };
+    server
+        .to_apps
+        .iter()
+        .filter_map(|pass| judge(&pass.block))
+        .collect()
+}

@@ -1,0 +1,135 @@
+//! Ways in that no check stands before.
+
+use super::headers;
+use crate::cli::doctor::nginx::{
+    finding::Finding,
+    model::{Model, Server},
+    pass::Pass,
+};
+
+const METRICS: &str = "/metrics";
+const PRIVATE_ROUTES: [&str; 4] = ["/verify", "/auth/verify", "/forward-auth", METRICS];
+
+pub fn nothing_protected(model: &Model) -> Option<Finding> {
+    let protects = |server: &Server| {
+        // The server's own check counts unless a location takes every path.
+        let blocks = server.locations().map(|scope| scope.block.clone());
+        let mut blocks = blocks.chain([server.block.route("/")]);
+        blocks.any(|block| server.requirement(&block).asks_vestibule())
+    };
+    (!model.servers.iter().any(protects)).then(|| {
+        Finding::fail(
+            model.http.place(),
+            "no server is protected: no location asks Vestibule",
+            "include vestibule/server.conf in the app's server; `vestibule nginx` writes a whole site",
+        )
+    })
+}
+
+pub fn private_routes(server: &Server) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    for pass in &server.to_vestibule {
+        let block = &pass.block;
+        if block.is_internal() || block.serves_nothing() {
+            continue;
+        }
+        // The metrics hold no token, and may go to a scraper that is known.
+        let admits_few = block.denies_the_rest()
+            || block.enabled("auth_basic").is_some()
+            || server.requirement(block).restricts();
+        let routes = PRIVATE_ROUTES
+            .into_iter()
+            .filter(|&route| !(route == METRICS && admits_few));
+        let open: Vec<_> = routes
+            .filter_map(|route| way_to(route, pass, server))
+            .collect();
+        if !open.is_empty() {
+            findings.push(Finding::fail(
+                &pass.directive.place,
+                format!("{block} opens a route of Vestibule's that is not for visitors, at {}", open.join(", ")),
+                "proxy only the pages, as server.conf does; mark a check `internal`, and hide the alias with `location ^~ /auth/verify { return 404; }`",
+            ));
+        }
+    }
+    findings
+}
+
+/// A path by which a client gets to this route of Vestibule's, or to terms below it.
+fn way_to<'a>(route: &str, pass: &Pass<'a>, server: &Server<'a>) -> Option<String> {
+    let location = pass.block.holder();
+    let own = location.path().map(|path| pass.forwards(path));
+    let own = own.filter(|path| {
+        path.strip_prefix(route)
+            .is_some_and(|rest| rest.starts_with(['/', '?', '$']))
+    });
+    let below = (route != METRICS).then(|| format!("{route}/optional"));
+    let wanted = [route.to_owned()].into_iter().chain(below).chain(own);
+    let mut paths = wanted.filter_map(|wanted| pass.path_to(&wanted));
+    paths.find(|path| server.block.route(path) == *location)
+}
+
+/// A server without Vestibule that leads to an app which another server protects.
+pub fn side_doors(model: &Model) -> Vec<Finding> {
+    let protected = protected_apps(model);
+    let judge = |door: &Pass| {
+        let addresses = door.addresses();
+        let (front, _) = protected.iter().find(|(front, theirs)| {
+            theirs.iter().any(|at| addresses.contains(at)) && scripts(front) == scripts(door)
+        })?;
+        let block = &door.block;
+        let finding = Finding::fail(
+            &door.directive.place,
+            format!(
+                "{block} leads without a login to the app that is protected at {}",
+                front.directive.place
+            ),
+            "include vestibule/protect.conf in this server and the app's include in this location, or remove the location",
+        );
+        Some(finding.only_warn_if(headers::are_safe(door) || block.denies_the_rest()))
+    };
+    let others = model.servers.iter().filter(|server| !server.is_ours());
+    let others = others.filter(|server| server.block.always_returns().is_none());
+    let doors = others.flat_map(|server| &server.to_apps);
+    doors
+        .filter(|door| !door.block.serves_nothing())
+        .filter_map(judge)
+        .collect()
+}
+
+pub fn tunnels(model: &Model) -> Vec<Finding> {
+    let apps = protected_apps(model)
+        .into_iter()
+        .flat_map(|(_, addresses)| addresses);
+    let private: Vec<_> = apps.chain(model.vestibule.iter().cloned()).collect();
+    let judge = |tunnel: &Pass| {
+        let finding = Finding::fail(
+            &tunnel.directive.place,
+            "this stream leads past every check, to Vestibule or to a protected app",
+            "remove it, or lead it to the protected server",
+        );
+        let is_private = tunnel.addresses().iter().any(|at| private.contains(at));
+        is_private.then(|| finding.only_warn_if(tunnel.block.denies_the_rest()))
+    };
+    model.tunnels.iter().filter_map(judge).collect()
+}
+
+/// Each with its addresses.
+fn protected_apps<'m, 'a>(model: &'m Model<'a>) -> Vec<(&'m Pass<'a>, Vec<String>)> {
+    model
+        .ours()
+        .flat_map(|server| {
+            let passes = server.to_apps.iter();
+            passes.filter(|pass| server.requirement(&pass.block).asks_vestibule())
+        })
+        .map(|pass| (pass, pass.addresses()))
+        .collect()
+}
+
+/// One FastCGI server runs many apps, which their roots tell apart.
+fn scripts<'a>(pass: &Pass<'a>) -> Option<&'a str> {
+    let root = pass
+        .block
+        .setting("root")
+        .filter(|_| pass.family == "fastcgi");
+    root.map(|root| root.arg(0).trim_end_matches('/'))
+}

@@ -1,0 +1,56 @@
+//! The traps. Each rule is a pure function from the model to findings. A finding names locations,
+//! headers and terms, and quotes no other value.
+
+mod checks;
+mod early;
+mod exposure;
+mod header_names;
+mod headers;
+mod overtaking;
+mod pages;
+mod unjudged;
+
+use super::{
+    finding::Finding,
+    model::{Model, Server},
+};
+
+type Rule = fn(&Model, &Server) -> Vec<Finding>;
+
+/// For each server that uses Vestibule.
+const RULES: &[Rule] = &[
+    pages::outdated_includes,
+    checks::broken,
+    checks::dropped_by_nesting,
+    checks::satisfied_otherwise,
+    checks::shared_cache,
+    checks::server_side_includes,
+    headers::reaching_the_app,
+    header_names::let_through,
+    early::above_the_include,
+    early::answers,
+    early::rewrites,
+    overtaking::by_a_regex,
+    overtaking::by_path_info,
+    overtaking::php_source,
+    pages::hidden_lists,
+    pages::shadowed,
+    pages::cached_refusals,
+    unjudged::scripts,
+    unjudged::checks,
+    unjudged::regexes,
+];
+
+pub fn apply(model: &Model) -> Vec<Finding> {
+    let mut findings = Vec::from_iter(exposure::nothing_protected(model));
+    for server in model.ours() {
+        findings.extend(RULES.iter().flat_map(|rule| rule(model, server)));
+    }
+    findings.extend(exposure::side_doors(model));
+    findings.extend(exposure::tunnels(model));
+    for server in &model.servers {
+        findings.extend(exposure::private_routes(server));
+        findings.extend(unjudged::destinations(server));
+    }
+    findings
+}
