@@ -8,6 +8,7 @@ use std::{
 };
 
 use super::finding::Finding;
+use crate::config::decode;
 
 /// The most bytes in one file or dump.
 const MAX_SIZE: u64 = 64 << 20;
@@ -30,15 +31,15 @@ pub struct Input {
 
 impl Input {
     pub fn from_file(path: &Path) -> Result<Self, Finding> {
-        let (path, text) = match path.to_str() {
+        let (path, bytes) = match path.to_str() {
             Some("-") => (Path::new("stdin"), read(io::stdin())),
             _ => (path, File::open(path).and_then(read)),
         };
-        let text = text.map_err(|error| {
+        let bytes = bytes.map_err(|error| {
             let fix = format!("name a file that you may read, or {AS_ROOT}");
             Finding::fail(path.display(), error, fix)
         })?;
-        Ok(Self::new(path, text))
+        Ok(Self::new(path, &bytes))
     }
 
     pub fn from_nginx() -> Result<Self, Finding> {
@@ -53,26 +54,37 @@ impl Input {
                 )
             })?;
         if !output.status.success() {
-            return Err(refusal(&String::from_utf8_lossy(&output.stderr)));
+            return Err(refusal(&text(&output.stderr)));
         }
-        let text = String::from_utf8_lossy(&output.stdout);
-        Ok(Self::new(Path::new("nginx -T"), text.into()))
+        Ok(Self::new(Path::new("nginx -T"), &output.stdout))
     }
 
-    fn new(path: &Path, text: String) -> Self {
-        let dump = split_dump(&text);
-        let (path, text) = dump.first().cloned().unwrap_or((path.into(), text));
+    fn new(path: &Path, bytes: &[u8]) -> Self {
+        // PowerShell saves a dump with a byte-order mark, which nginx would refuse in its own files.
+        let whole = match bytes {
+            [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..] | [0xEF, 0xBB, 0xBF, ..] => decode(bytes),
+            _ => text(bytes),
+        };
+        let dump = split_dump(&whole);
+        let (path, text) = dump
+            .first()
+            .cloned()
+            .unwrap_or_else(|| (path.into(), text(bytes)));
         Self { path, text, dump }
     }
 }
 
 /// nginx takes any bytes, and only ASCII has a meaning to it.
-pub fn read(from: impl Read) -> io::Result<String> {
+pub fn text(bytes: &[u8]) -> String {
+    String::from_utf8_lossy(bytes).into()
+}
+
+pub fn read(from: impl Read) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     if from.take(MAX_SIZE + 1).read_to_end(&mut bytes)? as u64 > MAX_SIZE {
         return Err(io::Error::other("it is larger than 64 MiB"));
     }
-    Ok(String::from_utf8_lossy(&bytes).into())
+    Ok(bytes)
 }
 
 /// nginx's own message may quote a secret, so only its place is passed on.
@@ -95,13 +107,15 @@ fn refusal(stderr: &str) -> Finding {
     )
 }
 
-/// Nothing, unless the text is a dump. nginx's messages may stand before the first file.
+/// Nothing, unless the text is a dump. nginx's messages and comments may stand before the first file.
 fn split_dump(text: &str) -> Vec<(PathBuf, String)> {
-    let is_message = |line: &&str| {
-        line.trim().is_empty() || line.starts_with("nginx: ") || line.starts_with(char::is_numeric)
+    let is_preamble = |line: &str| {
+        line.trim().is_empty()
+            || line.starts_with("nginx: ")
+            || line.starts_with(|c: char| c == '#' || c.is_ascii_digit())
     };
     let mut files: Vec<(PathBuf, String)> = Vec::new();
-    for line in text.split_inclusive('\n').skip_while(is_message) {
+    for line in text.split_inclusive('\n') {
         // A file that was copied out of a dump still has such a line, as a comment.
         let heading = line
             .strip_prefix("# configuration file ")
@@ -113,8 +127,12 @@ fn split_dump(text: &str) -> Vec<(PathBuf, String)> {
             (Some(path), _) => files.push((path.into(), String::new())),
             (None, Some(_)) if line.starts_with("nginx: ") => {}
             (None, Some((_, text))) => text.push_str(line),
+            (None, None) if is_preamble(line) => {}
             (None, None) => break,
         }
+    }
+    if matches!(&files[..], [(_, only)] if !only.contains("events")) {
+        files.clear();
     }
     files
 }

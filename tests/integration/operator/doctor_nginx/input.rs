@@ -25,13 +25,16 @@ fn with_real_nginx(config: &Config) -> Cli {
 #[tokio::test]
 async fn every_form_of_a_configuration_gives_the_same_finding() {
     let config = Config::server(BARE);
-    let messages = b"nginx: the configuration file nginx.conf syntax is ok\n";
+    let messages = b"# From the server\nnginx: the configuration file nginx.conf syntax is ok\n";
     let saved = [messages, &config.dump()[..]].concat();
     let windows = String::from_utf8(saved.clone())
         .unwrap()
         .replace('\n', "\r\n");
     config.directory.write("saved", saved);
-    config.directory.write("windows", windows);
+    let utf16 = "\u{feff}".encode_utf16().chain(windows.encode_utf16());
+    config
+        .directory
+        .write("windows", Vec::from_iter(utf16.flat_map(u16::to_le_bytes)));
     for name in ["nginx.conf", "site.conf", "saved", "windows"] {
         config.assert_marked_by(config.doctor_on(name)).await;
     }
@@ -42,7 +45,8 @@ async fn every_form_of_a_configuration_gives_the_same_finding() {
 async fn a_site_file_finds_the_includes_above_it_or_does_with_the_shipped_ones() {
     let config =
         Config::server("location / { include vestibule/app.conf; proxy_pass http://app; }");
-    config.directory.write("conf.d/app.conf", &config.site);
+    let from_a_dump = format!("# configuration file /etc/old.conf:\n{}", config.site);
+    config.directory.write("conf.d/app.conf", from_a_dump);
     assert_clean(&config.doctor_on("conf.d/app.conf").run().await);
 
     let elsewhere = config.site.replace("include ", "include /absent/");
@@ -63,7 +67,7 @@ async fn globs_and_odd_bytes_are_read_as_nginx_reads_them() {
         .directory
         .write("parts/deeper/a.conf", bare("deeper"));
     config.directory.write("parts/empty.conf", "");
-    let odd = b"# configuration file /etc/old.conf:\r\nset $a \"\xe9;}\";#} \xff\r\n";
+    let odd = b"# configuration file /etc/old.conf:\r\nset $a \"\xe9;}\";#\r} \xff\r\n";
     config
         .directory
         .write("parts/odd.conf", [odd, bare("odd").as_bytes()].concat());
