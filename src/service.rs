@@ -61,7 +61,7 @@ impl Service {
         let metrics = Arc::new(Metrics::new());
         let supabase = settings
             .supabase
-            .map(Supabase::new)
+            .map(|project| Supabase::new(project, Some(limits.clone())))
             .transpose()
             .context("cannot set up HTTPS")?
             .map(Arc::new);

@@ -53,8 +53,7 @@ pub struct LimitSettings {
     pub address_failures: Rate,
     /// New sessions of one user.
     pub sessions: Rate,
-    /// How fast Supabase refills the bucket that logins and refreshes share.
-    pub supabase_tokens: Option<Rate>,
+    pub supabase: SupabaseRates,
     /// The least time that a refused login takes.
     pub failure_delay: Duration,
 }
@@ -80,20 +79,45 @@ impl LimitSettings {
                 Rate::parse,
             ),
             sessions: source.or("VESTIBULE_LIMIT_SESSIONS", Rate::new(10, HOUR), Rate::parse),
-            supabase_tokens: source.or(
-                "VESTIBULE_SUPABASE_TOKEN_RATE",
-                Some(Rate::new(150, 5 * MINUTE)),
-                |value| {
-                    (!value.eq_ignore_ascii_case("off"))
-                        .then(|| Rate::parse(value))
-                        .transpose()
-                },
-            ),
+            supabase: SupabaseRates::read(source),
             failure_delay: source.or(
                 "VESTIBULE_FAILURE_DELAY",
                 Duration::from_secs(1),
                 parse::duration(Duration::ZERO),
             ),
+        }
+    }
+}
+
+/// How fast the Supabase project refills its buckets. `None` where it has no limit.
+#[derive(Debug, Clone, Copy)]
+pub struct SupabaseRates {
+    /// Logins and refreshes together.
+    pub token: Option<Rate>,
+    /// Mailed links and codes.
+    pub verify: Option<Rate>,
+    /// Each route that sends mail, and changes to a user.
+    pub otp: Option<Rate>,
+    /// Challenges of a second factor, and their answers.
+    pub mfa: Option<Rate>,
+}
+
+impl SupabaseRates {
+    fn read(source: &Source) -> Self {
+        let rate_or_off = |value: &str| {
+            (!value.eq_ignore_ascii_case("off"))
+                .then(|| Rate::parse(value))
+                .transpose()
+        };
+        let usual = Some(Rate::new(150, 5 * MINUTE));
+        let token = source.or("VESTIBULE_SUPABASE_TOKEN_RATE", usual, rate_or_off);
+        // A server without that limit has no other, unless the operator says so.
+        let other = |name, usual| source.or(name, token.and(Some(usual)), rate_or_off);
+        Self {
+            token,
+            verify: other("VESTIBULE_SUPABASE_VERIFY_RATE", Rate::new(30, 5 * MINUTE)),
+            otp: other("VESTIBULE_SUPABASE_OTP_RATE", Rate::new(30, 5 * MINUTE)),
+            mfa: other("VESTIBULE_SUPABASE_MFA_RATE", Rate::new(15, MINUTE)),
         }
     }
 }

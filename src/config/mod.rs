@@ -22,7 +22,7 @@ pub use database::{DatabaseSettings, DatabaseUrl, Verification};
 pub use env_file::decode;
 pub use identity::{IdentitySettings, role};
 pub use journeys::{Asset, Branding, JourneySettings};
-pub use limits::{LimitSettings, Rate};
+pub use limits::{LimitSettings, Rate, SupabaseRates};
 pub use parse::{duration, origin};
 pub use prefix::Prefix;
 pub use server::{Listen, LogSettings, ServerSettings};

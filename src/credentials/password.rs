@@ -6,7 +6,7 @@ use secrecy::{ExposeSecret, SecretString};
 use tokio::time::Instant;
 
 use super::Credentials;
-use crate::{email::Email, refusal::Refusal, supabase::Grant};
+use crate::{email::Email, limits::SupabaseBucket, refusal::Refusal, supabase::Grant};
 
 /// bcrypt's limit, and so Supabase's.
 const LONGEST_BYTES: usize = 72;
@@ -34,10 +34,9 @@ impl Credentials {
         let (started, mut queued_for) = (Instant::now(), Duration::ZERO);
         let outcome = async {
             let supabase = self.supabase.as_ref().ok_or(Refusal::WrongCredentials)?;
-            let queued = self.limits.wait_for_token_bucket(client).await;
+            let queued = supabase.reserve(&[SupabaseBucket::Token], client).await;
             queued_for = started.elapsed();
-            queued?;
-            Ok(supabase.password_grant(email, password, client).await?)
+            Ok(supabase.password_grant(email, password, queued?).await?)
         };
         PasswordCheck {
             outcome: outcome.await,

@@ -7,7 +7,7 @@ use super::{Credentials, normalize_code};
 use crate::{
     access::Identity,
     db::Actor,
-    limits::{Guess, SingleUse},
+    limits::{Guess, SingleUse, SupabaseBucket},
     refusal::Refusal,
     supabase::{Grant, Tokens},
 };
@@ -31,6 +31,11 @@ impl Credentials {
         let (supabase, code) = (self.supabase()?, &normalize_code(totp.typed)?);
         let attempt = self.limits.count_guess(Guess::Totp(user), actor).await?;
         let outcome = async {
+            let buckets = [
+                SupabaseBucket::ChallengeFactor,
+                SupabaseBucket::VerifyFactor,
+            ];
+            let caller = supabase.reserve(&buckets, actor.address).await?;
             // Claimed before it is checked, so that of two requests with one code only one goes on.
             let single_use = SingleUse::TotpCode {
                 user_id: user.user_id,
@@ -40,7 +45,7 @@ impl Credentials {
                 return Err(Refusal::UsedCode);
             }
             let grant = supabase
-                .verify_factor(tokens, totp.factor, code, actor.address)
+                .verify_factor(tokens, totp.factor, code, caller)
                 .await;
             if grant.is_err() {
                 self.limits.release(single_use).await?;

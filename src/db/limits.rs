@@ -22,6 +22,18 @@ impl Bucket {
     }
 }
 
+/// A token bucket for which calls queue.
+pub struct Queue {
+    pub bucket: Bucket,
+    /// The visitor's own recent calls.
+    pub visitor: Bucket,
+    /// The tokens that anyone may queue for.
+    pub burst: i32,
+    /// Further tokens, for visitors who have made few calls lately.
+    pub spare: i32,
+    pub longest_wait: Duration,
+}
+
 pub enum Spending {
     /// Counted, under a stamp that can refund it.
     Counted(SystemTime),
@@ -81,25 +93,30 @@ impl Db {
         .await
     }
 
-    /// The wait for a token from a token bucket. One is reserved only if that is within `longest_wait`.
-    pub async fn reserve_token(
-        &self,
-        bucket: &Bucket,
-        burst: i32,
-        longest_wait: Duration,
-    ) -> Result<Duration> {
+    /// The wait for a turn, and a stamp that can return it. There is none if the wait is too long.
+    pub async fn reserve_turn(&self, queue: &Queue) -> Result<(Option<SystemTime>, Duration)> {
+        let row = self
+            .row(
+                "select * from vestibule.reserve_turn($1, $2, $3, $4, $5, $6)",
+                &[
+                    &queue.bucket.id.as_slice(),
+                    &queue.visitor.id.as_slice(),
+                    &queue.bucket.rate.spacing().as_secs_f64(),
+                    &queue.burst,
+                    &queue.spare,
+                    &queue.longest_wait.as_secs_f64(),
+                ],
+            )
+            .await?;
+        Ok((row.try_get("stamp")?, seconds(row.try_get("wait")?)))
+    }
+
+    pub async fn return_turn(&self, bucket: &Bucket, stamp: SystemTime) -> Result<()> {
         let spacing = bucket.rate.spacing().as_secs_f64();
-        let sql = "select vestibule.book_turn($1, $2, $3, $4)";
-        self.value(
-            sql,
-            &[
-                &bucket.id.as_slice(),
-                &spacing,
-                &burst,
-                &longest_wait.as_secs_f64(),
-            ],
+        self.run(
+            "select vestibule.return_turn($1, $2, $3)",
+            &[&bucket.id.as_slice(), &spacing, &stamp],
         )
         .await
-        .map(seconds)
     }
 }

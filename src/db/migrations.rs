@@ -25,6 +25,7 @@ pub const ALL: &[Migration] = migrations! {
     8 => "0008_local_accounts",
     9 => "0009_journeys",
     10 => "0010_operator",
+    11 => "0011_limits",
 };
 
 /// A newer schema is fine: during an upgrade the previous release runs against it.

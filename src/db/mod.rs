@@ -26,7 +26,7 @@ use deadpool_postgres::{Manager, Object, Pool};
 pub use devices::{Device, DeviceActivity};
 pub use error::Error;
 pub use journeys::NewPendingLogin;
-pub use limits::{Bucket, Spending};
+pub use limits::{Bucket, Queue, Spending};
 pub use listener::{Listener, Notice};
 pub use operator::{AuditFilter, Selection, Who};
 use param::Param;

@@ -3,13 +3,14 @@
 mod attempts;
 mod network;
 mod single_use;
-mod token_bucket;
+mod supabase_buckets;
 
 use std::sync::Arc;
 
 pub use attempts::Guess;
 pub use network::network_of;
 pub use single_use::SingleUse;
+pub use supabase_buckets::{Reservation, SupabaseBucket};
 
 use crate::{
     config::{JourneySettings, LimitSettings, Settings},
@@ -25,7 +26,7 @@ pub struct Limits {
     background: Background,
     settings: LimitSettings,
     journeys: JourneySettings,
-    /// Whether Supabase keeps a token bucket for each visitor's IP address, or one for ours.
+    /// Whether Supabase keeps its buckets for each visitor's IP address, or only for ours.
     bucket_per_client: bool,
 }
 

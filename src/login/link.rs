@@ -37,7 +37,6 @@ impl Logins {
     ) -> Result<LoginStep, Refusal> {
         let client = context.actor.address;
         let grant = async {
-            self.parts.limits.wait_for_token_bucket(client).await?;
             let supabase = self.parts.credentials.supabase()?;
             Ok(supabase.pkce_grant(code, verifier, client).await?)
         };

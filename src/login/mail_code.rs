@@ -8,7 +8,7 @@ use crate::{
     credentials::normalize_code,
     db::{Actor, Subject},
     email::Email,
-    limits::Guess,
+    limits::{Guess, SupabaseBucket},
     refusal::Refusal,
     supabase::MailKind,
 };
@@ -39,11 +39,13 @@ impl Logins {
         let (limits, supabase) = (&self.parts.limits, self.parts.credentials.supabase()?);
         let code = normalize_code(typed)?;
         let attempt = limits.count_guess(Guess::MailCode(email), actor).await?;
-        let answer_at = Instant::now() + limits.settings().failure_delay;
-        let grant = supabase
-            .verify_code(kind, email, &code, actor.address)
+        let caller = supabase
+            .reserve(&[SupabaseBucket::Verify], actor.address)
             .await;
-        let outcome = match grant.map_err(Refusal::from) {
+        let answer_at = Instant::now() + limits.settings().failure_delay;
+        let grant =
+            async { Ok::<_, Refusal>(supabase.verify_code(kind, email, &code, caller?).await?) };
+        let outcome = match grant.await {
             // Supabase looks at the account before the code, so its reason could reveal an account.
             Err(refusal) if refusal.counts_as_guess() => {
                 sleep_until(answer_at).await;

@@ -2,6 +2,7 @@
 
 use std::{sync::Arc, time::Duration};
 
+use futures_util::future::OptionFuture;
 use tokio::{
     sync::oneshot,
     time::{Instant, sleep_until, timeout_at},
@@ -13,7 +14,7 @@ use crate::{
     db::{Actor, AuditEvent, Subject},
     limits::SingleUse,
     refusal::Refusal,
-    supabase::{MailKind, MailRequest},
+    supabase::{Caller, MailKind, MailRequest},
 };
 
 /// Long enough to hear that Supabase finds a password weak.
@@ -40,37 +41,46 @@ impl Logins {
             parts.limits.refund(attempt).await;
             return Ok(());
         }
-        let (detail, subject) = (mail.kind.audit_name(), Subject::new(None, to.for_audit()));
-        parts
-            .db
-            .record_event(AuditEvent::MailRequested, detail, &subject, actor)
-            .await?;
-        let outcome = self.send_in_fixed_time(mail, actor).await;
+        let outcome = self.queue_and_send(mail, actor).await;
         if outcome.is_err() {
-            parts.limits.refund(attempt).await;
-            if let Some(link) = link {
-                parts.limits.release(link).await?;
-            }
+            // Side by side, so that an unresponsive Postgres is waited for only once.
+            let release = OptionFuture::from(link.map(|link| parts.limits.release(link)));
+            let ((), released) = tokio::join!(parts.limits.refund(attempt), release);
+            released.transpose()?;
         }
         outcome
     }
 
+    /// The wait for a turn is the same for any email address, so the visitor may learn of it.
+    async fn queue_and_send(&self, mail: MailRequest, actor: &Actor) -> Result<(), Refusal> {
+        let (db, supabase) = (&self.parts.db, self.parts.credentials.supabase()?);
+        let caller = supabase
+            .reserve(mail.bucket().as_slice(), actor.address)
+            .await?;
+        let subject = Subject::new(None, mail.to.for_audit());
+        db.record_event(
+            AuditEvent::MailRequested,
+            mail.kind.audit_name(),
+            &subject,
+            actor,
+        )
+        .await?;
+        self.send_in_fixed_time(mail, caller).await
+    }
+
     /// Only an existing account makes Supabase wait for its mail server, so the call goes on in the
     /// background and the visitor waits a fixed time.
-    async fn send_in_fixed_time(&self, mail: MailRequest, actor: &Actor) -> Result<(), Refusal> {
+    async fn send_in_fixed_time(&self, mail: MailRequest, caller: Caller) -> Result<(), Refusal> {
         let delay = self.parts.limits.settings().failure_delay;
         let answer_at = Instant::now()
             + match mail.kind {
                 MailKind::SignUp => delay.max(SIGN_UP_TAKES),
                 _ => delay,
             };
-        let (supabase, client) = (
-            Arc::clone(self.parts.credentials.supabase()?),
-            actor.address,
-        );
+        let supabase = Arc::clone(self.parts.credentials.supabase()?);
         let (sender, receiver) = oneshot::channel();
         self.parts.background.spawn(async move {
-            if let Err(error) = supabase.send_mail(&mail, client).await {
+            if let Err(error) = supabase.send_mail(&mail, &caller).await {
                 _ = sender.send(error.unless_concealed());
             }
         });

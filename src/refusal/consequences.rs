@@ -85,6 +85,7 @@ impl Refusal {
             Self::PasswordLoginOff   => (Forbidden,    Refunded, Unspent, false, "refused-password-login-off"),
 
             Self::TooMany { .. }     => (RateLimited,  Refunded, Unknown, false, "refused-too-many"),
+            Self::Busy { .. }        => (RateLimited,  Refunded, Unknown, false, "refused-busy"),
             Self::Outage(outage)     => (Outage,       Refunded, Unknown, false, outage_message(outage.part)),
         };
         Consequences { class, guess, proof, audited, message }

@@ -48,6 +48,10 @@ pub enum Refusal {
     TooMany {
         retry_after: Duration,
     },
+    /// One of Supabase's buckets is empty, perhaps through no fault of this visitor.
+    Busy {
+        retry_after: Duration,
+    },
     #[strum(serialize = "unavailable")]
     Outage(Outage),
 }

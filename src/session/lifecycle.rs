@@ -101,11 +101,9 @@ impl Sessions {
         let Some(supabase) = self.parts.supabase.clone() else {
             return;
         };
-        let limits = self.parts.limits.clone();
         let log_out = async move {
             // An expired access token revokes nothing.
             if SystemTime::now() >= tokens.schedule.usable_until {
-                limits.count_refresh(address).await?;
                 tokens = supabase
                     .refresh_grant(&tokens.refresh, address)
                     .await?

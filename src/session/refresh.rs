@@ -127,7 +127,6 @@ impl Sessions {
                 "this instance has no Supabase settings",
             ));
         };
-        self.parts.limits.count_refresh(contents.address).await?;
         let grant = match supabase
             .refresh_grant(&tokens.refresh, contents.address)
             .await

@@ -1,13 +1,11 @@
 //! What a signed-in user does to their own account: factors and the password.
 
-use std::net::IpAddr;
-
 use secrecy::{ExposeSecret, SecretString};
 use serde::Deserialize;
 use serde_json::json;
 use uuid::Uuid;
 
-use super::{Grant, Result, Supabase, Tokens, User, route::Route};
+use super::{Caller, Grant, Result, Supabase, Tokens, User, route::Route};
 
 /// A factor that counts once a code of it has been verified.
 pub struct Enrolment {
@@ -35,10 +33,10 @@ impl Supabase {
         tokens: &Tokens,
         new: &SecretString,
         current: Option<&SecretString>,
-        client: IpAddr,
+        caller: impl Into<Caller>,
     ) -> Result<()> {
         let body = json!({ "password": new.expose_secret(), "current_password": current.map(ExposeSecret::expose_secret) });
-        let call = self.call(Route::UpdateUser, Some(client));
+        let call = self.call(Route::UpdateUser, caller);
         call.bearer(&tokens.access).json(&body).send().await
     }
 
@@ -75,9 +73,10 @@ impl Supabase {
         tokens: &Tokens,
         factor: Uuid,
         code: &SecretString,
-        client: IpAddr,
+        caller: impl Into<Caller>,
     ) -> Result<Grant> {
-        let call = |route| self.call(route, Some(client)).bearer(&tokens.access);
+        let caller = caller.into();
+        let call = |route| self.call(route, &caller).bearer(&tokens.access);
         let challenge: Created = call(Route::ChallengeFactor(factor))
             .json(&json!({}))
             .fetch()

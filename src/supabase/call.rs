@@ -1,22 +1,24 @@
 //! One request to Supabase Auth. It keeps its route, since an error's meaning depends on that.
 
-use std::{net::IpAddr, time::Duration};
+use std::time::Duration;
 
 use reqwest::{RequestBuilder, Response, header::HeaderValue};
 use secrecy::{ExposeSecret, SecretString};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use super::{Error, Result, Supabase, route::Route};
+use super::{Caller, Error, Result, Supabase, route::Route};
 
-pub(super) struct Call {
+pub(super) struct Call<'a> {
+    supabase: &'a Supabase,
+    caller: Caller,
     pub route: Route,
     request: RequestBuilder,
 }
 
 impl Supabase {
-    /// `client` is the visitor's IP address, under which Supabase may count the call.
-    pub(super) fn call(&self, route: Route, client: Option<IpAddr>) -> Call {
+    pub(super) fn call(&self, route: Route, caller: impl Into<Caller>) -> Call<'_> {
+        let caller = caller.into();
         let (method, path) = route.method_and_path();
         let mut request = self
             .http
@@ -27,16 +29,21 @@ impl Supabase {
             key.set_sensitive(true);
             request = request.header("apikey", key);
         }
-        if let Some(client) = client.filter(|_| self.settings.believes_forwarding) {
+        if let Some(client) = caller.address.filter(|_| self.settings.believes_forwarding) {
             request = request
                 .header("sb-forwarded-for", client.to_string())
                 .header("x-forwarded-for", client.to_string());
         }
-        Call { route, request }
+        Call {
+            supabase: self,
+            caller,
+            route,
+            request,
+        }
     }
 }
 
-impl Call {
+impl Call<'_> {
     pub fn bearer(self, access_token: &SecretString) -> Self {
         self.with(|request| request.bearer_auth(access_token.expose_secret()))
     }
@@ -55,13 +62,15 @@ impl Call {
 
     fn with(self, change: impl FnOnce(RequestBuilder) -> RequestBuilder) -> Self {
         Self {
-            route: self.route,
             request: change(self.request),
+            ..self
         }
     }
 
     /// The response, whatever its status.
     pub async fn response(self) -> Result<Response> {
+        let turn = self.supabase.take_turn(self.route, &self.caller).await;
+        turn.map_err(|refusal| Error::held_back(self.route, refusal))?;
         let response = self.request.send().await;
         response.map_err(|error| Error::from_transport(self.route, error))
     }

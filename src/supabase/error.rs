@@ -35,6 +35,9 @@ enum Cause {
     /// The network or the gateway failed. This says nothing about the user.
     #[error("{0}")]
     Failed(String),
+    /// The call got no turn at its bucket, and was not made.
+    #[error("the call was held back: {0:?}")]
+    HeldBack(Refusal),
 }
 
 impl Error {
@@ -42,6 +45,13 @@ impl Error {
         Self {
             route,
             cause: Cause::Failed(cause.into()),
+        }
+    }
+
+    pub(super) fn held_back(route: Route, refusal: Refusal) -> Self {
+        Self {
+            route,
+            cause: Cause::HeldBack(refusal),
         }
     }
 
@@ -80,10 +90,15 @@ impl Error {
         Self { route, cause }
     }
 
+    pub(super) fn is(&self, wanted: ErrorCode) -> bool {
+        matches!(&self.cause, Cause::Refused { status, code } if ErrorCode::of(*status, code) == wanted)
+    }
+
     fn meaning(&self) -> Meaning {
         match &self.cause {
             Cause::Refused { status, code } => meaning(self.route, ErrorCode::of(*status, code)),
             Cause::WeakPassword(rules) => Meaning::Refused(Refusal::WeakPassword(rules.clone())),
+            Cause::HeldBack(refusal) => Meaning::Refused(refusal.clone()),
             // Only an existing account gets as far as the mail server.
             Cause::Crashed { .. } if self.route.sends_mail() => Meaning::Concealed,
             Cause::Crashed { .. } | Cause::Failed(_) => Meaning::Outage,
@@ -143,6 +158,7 @@ impl From<Error> for Outage {
     fn from(error: Error) -> Self {
         match error.meaning() {
             Meaning::Outage => Self::new(Part::Supabase, error),
+            Meaning::Refused(Refusal::Outage(outage)) => outage,
             _ => Self::internal(format_args!("Supabase refused a call: {error}")),
         }
     }

@@ -6,8 +6,8 @@ use std::time::Duration;
 use super::{error_code::ErrorCode, route::Route};
 use crate::refusal::Refusal;
 
-/// Supabase names no time with its 429, and gains a token every two seconds.
-const RATE_LIMITED: Refusal = Refusal::TooMany {
+/// Supabase names no time with its 429, and by default each bucket gains a token within ten seconds.
+const RATE_LIMITED: Refusal = Refusal::Busy {
     retry_after: Duration::from_secs(10),
 };
 
@@ -80,6 +80,7 @@ pub fn meaning(route: Route, code: ErrorCode) -> Meaning {
             _                                                  => on_mail_request(code),
         },
         Recover                                                => on_mail_request(code),
+        Resend                                                 => on_mail_request(code),
         SignUp => match code {
             SignupDisabled                                     => Refused(Refusal::NotOffered),
             _                                                  => on_mail_request(code),

@@ -1,16 +1,13 @@
 //! The token endpoint, and the tokens that every way of logging in ends with.
 
-use std::{
-    net::IpAddr,
-    time::{Duration, SystemTime, UNIX_EPOCH},
-};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use super::{Error, Result, Supabase, call::Call, route::Route};
+use super::{Caller, Error, Result, Supabase, call::Call, route::Route};
 use crate::{email::Email, keyring::expose_for_sealing};
 
 const REFRESH_LEAD: Duration = Duration::from_secs(5 * 60);
@@ -157,7 +154,7 @@ pub fn unverified_claims(jwt: &str) -> Option<Value> {
     jsonwebtoken::dangerous::insecure_decode_claims(jwt).ok()
 }
 
-impl Call {
+impl Call<'_> {
     /// For a call that is answered with tokens.
     pub async fn fetch_grant(self) -> Result<Grant> {
         let route = self.route;
@@ -172,20 +169,20 @@ impl Supabase {
         &self,
         email: &Email,
         password: &SecretString,
-        client: IpAddr,
+        caller: impl Into<Caller>,
     ) -> Result<Grant> {
         let body = json!({ "email": email.as_str(), "password": password.expose_secret() });
-        let call = self.call(Route::PasswordGrant, Some(client));
+        let call = self.call(Route::PasswordGrant, caller);
         call.json(&body).fetch_grant().await
     }
 
     pub async fn refresh_grant(
         &self,
         refresh_token: &SecretString,
-        client: Option<IpAddr>,
+        caller: impl Into<Caller>,
     ) -> Result<Grant> {
         let body = json!({ "refresh_token": refresh_token.expose_secret() });
-        let call = self.call(Route::RefreshGrant, client);
+        let call = self.call(Route::RefreshGrant, caller);
         call.json(&body).fetch_grant().await
     }
 }

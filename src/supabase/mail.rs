@@ -1,12 +1,12 @@
 //! Having Supabase send a link and a code, and spending them.
 
-use std::{net::IpAddr, time::Duration};
+use std::time::Duration;
 
 use secrecy::{ExposeSecret, SecretString};
 use serde_json::{Value, json};
 
-use super::{Grant, Result, Supabase, Verifier, route::Route};
-use crate::email::Email;
+use super::{Caller, Grant, Result, Supabase, Verifier, error_code::ErrorCode, route::Route};
+use crate::{email::Email, limits::SupabaseBucket};
 
 /// Supabase answers only once its mail server has. No visitor waits for this.
 const SENDING_DEADLINE: Duration = Duration::from_secs(30);
@@ -64,16 +64,42 @@ pub struct MailRequest {
     pub verifier: Verifier,
 }
 
+impl MailRequest {
+    fn route(&self) -> Route {
+        match self.kind {
+            MailKind::SignIn => Route::Otp,
+            MailKind::SignUp => Route::SignUp,
+            MailKind::Recovery | MailKind::Invitation => Route::Recover,
+        }
+    }
+
+    pub fn bucket(&self) -> Option<SupabaseBucket> {
+        self.route().bucket()
+    }
+}
+
 impl Supabase {
-    pub async fn send_mail(&self, mail: &MailRequest, client: IpAddr) -> Result<()> {
+    pub async fn send_mail(&self, mail: &MailRequest, caller: &Caller) -> Result<()> {
+        match self.ask_for_mail(mail.route(), mail, caller).await {
+            // With sign-up closed, an invited user who never confirmed gets a mail only by `/resend`.
+            // Its outcome would tell such a user from others, so it goes only to the log.
+            Err(error) if mail.kind == MailKind::SignIn && error.is(ErrorCode::SignupDisabled) => {
+                if let Err(error) = self.ask_for_mail(Route::Resend, mail, caller).await {
+                    tracing::warn!(%error, "Supabase sent no mail");
+                }
+                Ok(())
+            }
+            sent => sent,
+        }
+    }
+
+    async fn ask_for_mail(&self, route: Route, mail: &MailRequest, caller: &Caller) -> Result<()> {
         let password = mail.password.as_ref().map(ExposeSecret::expose_secret);
-        let (route, particular) = match mail.kind {
-            MailKind::SignIn => (
-                Route::Otp,
-                Some(("create_user", json!(mail.may_create_account))),
-            ),
-            MailKind::SignUp => (Route::SignUp, Some(("password", json!(password)))),
-            MailKind::Recovery | MailKind::Invitation => (Route::Recover, None),
+        let particular = match route {
+            Route::Otp => Some(("create_user", json!(mail.may_create_account))),
+            Route::SignUp => Some(("password", json!(password))),
+            Route::Resend => Some(("type", json!(MailKind::SignUp.as_str()))),
+            _ => None,
         };
         let common = [
             ("email", json!(mail.to.as_str())),
@@ -81,7 +107,7 @@ impl Supabase {
             ("code_challenge_method", json!("s256")),
         ];
         let body: Value = common.into_iter().chain(particular).collect();
-        self.call(route, Some(client))
+        self.call(route, caller)
             .query("redirect_to", &mail.callback)
             .timeout(SENDING_DEADLINE)
             .json(&body)
@@ -93,10 +119,10 @@ impl Supabase {
         &self,
         kind: MailKind,
         token_hash: &SecretString,
-        client: IpAddr,
+        caller: impl Into<Caller>,
     ) -> Result<Grant> {
         let body = json!({ "type": kind.as_str(), "token_hash": token_hash.expose_secret() });
-        let call = self.call(Route::VerifyLink, Some(client));
+        let call = self.call(Route::VerifyLink, caller);
         call.json(&body).fetch_grant().await
     }
 
@@ -105,10 +131,10 @@ impl Supabase {
         kind: MailKind,
         email: &Email,
         code: &SecretString,
-        client: IpAddr,
+        caller: impl Into<Caller>,
     ) -> Result<Grant> {
         let body = json!({ "type": kind.as_str(), "email": email.as_str(), "token": code.expose_secret() });
-        let call = self.call(Route::VerifyCode, Some(client));
+        let call = self.call(Route::VerifyCode, caller);
         call.json(&body).fetch_grant().await
     }
 }

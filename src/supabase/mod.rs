@@ -2,6 +2,7 @@
 
 mod account;
 mod call;
+mod caller;
 mod diagnosis;
 mod error;
 mod error_code;
@@ -16,6 +17,7 @@ mod route;
 use std::time::Duration;
 
 pub use account::Enrolment;
+pub use caller::Caller;
 pub use diagnosis::Diagnosis;
 pub use error::Error;
 pub use grant::{Factor, Grant, Schedule, Tokens, User, unverified_claims};
@@ -26,7 +28,7 @@ use reqwest::{Client, redirect::Policy};
 use route::Route;
 use secrecy::SecretString;
 
-use crate::{config::SupabaseSettings, outage::Outage, tasks::Memo};
+use crate::{config::SupabaseSettings, limits::Limits, outage::Outage, tasks::Memo};
 
 /// For a whole call. The refresh lease is longer.
 pub const DEADLINE: Duration = Duration::from_secs(5);
@@ -36,13 +38,18 @@ pub type Result<T> = std::result::Result<T, Error>;
 pub struct Supabase {
     http: Client,
     pub settings: SupabaseSettings,
+    /// `None` for `doctor`, which calls no route that has a bucket.
+    limits: Option<Limits>,
     project: Memo<std::result::Result<Project, Outage>>,
     last_project: parking_lot::Mutex<Option<Project>>,
     reachable: Memo<bool>,
 }
 
 impl Supabase {
-    pub fn new(settings: SupabaseSettings) -> std::result::Result<Self, reqwest::Error> {
+    pub fn new(
+        settings: SupabaseSettings,
+        limits: Option<Limits>,
+    ) -> std::result::Result<Self, reqwest::Error> {
         let mut http = Client::builder()
             // Never the visitor's: the gateway refuses a secret key that seems to come from a browser.
             .user_agent(concat!("vestibule/", env!("CARGO_PKG_VERSION")))
@@ -55,6 +62,7 @@ impl Supabase {
         Ok(Self {
             http: http.build()?,
             settings,
+            limits,
             project: Memo::default(),
             last_project: parking_lot::Mutex::default(),
             reachable: Memo::default(),

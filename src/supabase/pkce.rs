@@ -1,7 +1,5 @@
 //! PKCE, which binds a login that passes through Supabase to the browser that began it.
 
-use std::net::IpAddr;
-
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize};
@@ -9,7 +7,7 @@ use serde_json::json;
 use sha2::{Digest, Sha256};
 use url::form_urlencoded;
 
-use super::{Grant, Result, Supabase, route::Route};
+use super::{Caller, Grant, Result, Supabase, route::Route};
 use crate::{
     keyring::{self, expose_for_sealing},
     outage::Outage,
@@ -49,10 +47,10 @@ impl Supabase {
         &self,
         code: &SecretString,
         verifier: &Verifier,
-        client: IpAddr,
+        caller: impl Into<Caller>,
     ) -> Result<Grant> {
         let body = json!({ "auth_code": code.expose_secret(), "code_verifier": verifier.0.expose_secret() });
-        let call = self.call(Route::PkceGrant, Some(client));
+        let call = self.call(Route::PkceGrant, caller);
         call.json(&body).fetch_grant().await
     }
 }

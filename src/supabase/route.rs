@@ -3,6 +3,8 @@
 use reqwest::Method;
 use uuid::Uuid;
 
+use crate::limits::SupabaseBucket;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[cfg_attr(test, derive(strum::EnumIter))]
 pub enum Route {
@@ -11,6 +13,7 @@ pub enum Route {
     RefreshGrant,
     Otp,
     Recover,
+    Resend,
     SignUp,
     VerifyLink,
     VerifyCode,
@@ -34,6 +37,7 @@ impl Route {
             Self::RefreshGrant => (Method::POST, "/token?grant_type=refresh_token".into()),
             Self::Otp => (Method::POST, "/otp".into()),
             Self::Recover => (Method::POST, "/recover".into()),
+            Self::Resend => (Method::POST, "/resend".into()),
             Self::SignUp => (Method::POST, "/signup".into()),
             Self::VerifyLink | Self::VerifyCode => (Method::POST, "/verify".into()),
             Self::GetUser => (Method::GET, "/user".into()),
@@ -49,7 +53,29 @@ impl Route {
         }
     }
 
+    /// The bucket from which Supabase takes a token for each call, whatever its outcome.
+    pub(super) fn bucket(self) -> Option<SupabaseBucket> {
+        Some(match self {
+            Self::PasswordGrant | Self::PkceGrant | Self::RefreshGrant => SupabaseBucket::Token,
+            Self::Otp => SupabaseBucket::Otp,
+            Self::Recover => SupabaseBucket::Recover,
+            Self::Resend => SupabaseBucket::Resend,
+            Self::SignUp => SupabaseBucket::SignUp,
+            Self::VerifyLink | Self::VerifyCode => SupabaseBucket::Verify,
+            Self::UpdateUser => SupabaseBucket::UpdateUser,
+            Self::ChallengeFactor(_) => SupabaseBucket::ChallengeFactor,
+            Self::VerifyFactor(_) => SupabaseBucket::VerifyFactor,
+            Self::GetUser | Self::EnrolFactor | Self::RemoveFactor(_) | Self::Logout => {
+                return None;
+            }
+            Self::Settings | Self::SigningKeys | Self::Health => return None,
+        })
+    }
+
     pub(super) fn sends_mail(self) -> bool {
-        matches!(self, Self::Otp | Self::Recover | Self::SignUp)
+        matches!(
+            self,
+            Self::Otp | Self::Recover | Self::Resend | Self::SignUp
+        )
     }
 }

@@ -96,7 +96,7 @@ impl Problem {
             render(status, message)
         };
         let header = match self {
-            Self::Refused(Refusal::TooMany { retry_after }) => {
+            Self::Refused(Refusal::TooMany { retry_after } | Refusal::Busy { retry_after }) => {
                 (RETRY_AFTER, whole_seconds(*retry_after).into())
             }
             Self::Refused(Refusal::Outage(_)) => {
@@ -149,6 +149,10 @@ fn refusal_message(refusal: &Refusal, page: &Page) -> String {
             0 | 1 => message,
             minutes => page.say_with("refused-too-many-minutes", "minutes", minutes),
         },
+        Refusal::Busy { retry_after } => {
+            let when = page.say_with("retry-in-seconds", "seconds", whole_seconds(*retry_after));
+            format!("{message} {when}")
+        }
         _ => message,
     }
 }

@@ -18,7 +18,7 @@ pub async fn check(settings: &Settings, report: &mut Report) -> anyhow::Result<(
         return Ok(());
     };
     let url = &project.auth_url;
-    match Supabase::new(project.clone())?.diagnose().await {
+    match Supabase::new(project.clone(), None)?.diagnose().await {
         Ok(Diagnosis::Answers(offer)) => {
             report.pass("Supabase", format!("{url} answers and takes the key"));
             if !offer.external.email {

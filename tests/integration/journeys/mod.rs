@@ -4,6 +4,7 @@
 //! [`World::on_standin`] is for what only the stand-in can be made to do.
 
 mod account;
+mod buckets;
 mod deadline;
 mod factor_removal;
 mod headers;

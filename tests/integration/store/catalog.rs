@@ -50,6 +50,7 @@ async fn each_role_can_call_just_its_functions() {
             "applied_migrations",
             "begin_pending_login",
             "book_turn",
+            "carry_over_attempts",
             "claim_once",
             "claim_refresh",
             "count_sessions",
@@ -68,11 +69,13 @@ async fn each_role_can_call_just_its_functions() {
             "record_password_change",
             "refund_attempt",
             "release_once",
+            "reserve_turn",
+            "return_turn",
             "spend_attempt",
             "spend_pending_login",
             "step_up_session",
             "store_refresh",
-            "touch_sessions"
+            "touch_sessions",
         ]
     );
     assert_eq!(

@@ -1,0 +1,174 @@
+//! Copies of the token buckets with which Supabase limits its routes, so that calls queue here
+//! instead of being refused there, and no visitor can empty a bucket for the others.
+//!
+//! Each bucket holds 30 tokens. Anyone may queue for most of them. A few are spare, for visitors
+//! who have made few calls lately, and the rest are never used for a visitor's call.
+
+use std::{
+    net::IpAddr,
+    time::{Duration, SystemTime},
+};
+
+use futures_util::future::join_all;
+use parking_lot::Mutex;
+
+use super::{Limits, network_of};
+use crate::{
+    config::{Rate, SupabaseRates},
+    db::{Bucket, Queue},
+    outage::Outage,
+    refusal::Refusal,
+};
+
+const SPARE_TOKENS: i32 = 3;
+/// Refreshes never wait, but they delay logins by no more than this.
+const LONGEST_REFRESH_DEBT: Duration = Duration::from_secs(60);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
+pub enum SupabaseBucket {
+    /// Logins by password or PKCE code, and refreshes.
+    #[strum(serialize = "tokens")]
+    Token,
+    /// Mailed links and codes.
+    Verify,
+    Otp,
+    Recover,
+    Resend,
+    SignUp,
+    UpdateUser,
+    ChallengeFactor,
+    VerifyFactor,
+}
+
+impl SupabaseBucket {
+    fn rate(self, rates: &SupabaseRates) -> Option<Rate> {
+        match self {
+            Self::Token => rates.token,
+            Self::Verify => rates.verify,
+            Self::Otp | Self::Recover | Self::Resend | Self::SignUp | Self::UpdateUser => rates.otp,
+            Self::ChallengeFactor | Self::VerifyFactor => rates.mfa,
+        }
+    }
+
+    fn tokens_for_visitors(self) -> i32 {
+        match self {
+            // The last five are for refreshes.
+            Self::Token => 25,
+            // The last one is for calls that arrive closer together than they left.
+            _ => 29,
+        }
+    }
+
+    fn longest_wait(self) -> Duration {
+        match self {
+            // An authenticator's code ages, and a step-up keeps its session from being refreshed.
+            Self::ChallengeFactor | Self::VerifyFactor => Duration::from_secs(4),
+            // Long enough for a school class that logs in at once, and within nginx's timeout.
+            _ => Duration::from_secs(30),
+        }
+    }
+}
+
+/// Turns at Supabase's buckets that are due. Those that are not taken go back when it is dropped.
+pub struct Reservation {
+    limits: Limits,
+    turns: Mutex<Vec<Turn>>,
+}
+
+struct Turn {
+    at: SupabaseBucket,
+    bucket: Bucket,
+    stamp: SystemTime,
+}
+
+impl Reservation {
+    /// Whether there was a turn at this bucket, which is now used.
+    pub fn take(&self, at: SupabaseBucket) -> bool {
+        let mut turns = self.turns.lock();
+        let index = turns.iter().position(|turn| turn.at == at);
+        index.map(|index| turns.swap_remove(index)).is_some()
+    }
+}
+
+impl Drop for Reservation {
+    fn drop(&mut self) {
+        for Turn { bucket, stamp, .. } in self.turns.get_mut().drain(..) {
+            let db = self.limits.db.clone();
+            self.limits.background.spawn(async move {
+                if let Err(error) = db.return_turn(&bucket, stamp).await {
+                    tracing::debug!(%error, "an unused turn was not given back");
+                }
+            });
+        }
+    }
+}
+
+impl Limits {
+    /// Reserves a turn at each bucket, or at none, and waits until all are due.
+    pub async fn reserve(
+        &self,
+        buckets: &[SupabaseBucket],
+        client: Option<IpAddr>,
+    ) -> Result<Reservation, Refusal> {
+        let reservation = Reservation {
+            limits: self.clone(),
+            turns: Mutex::default(),
+        };
+        let turns = buckets
+            .iter()
+            .map(|&at| self.add_turn(&reservation, at, client));
+        let waits: Result<Vec<_>, _> = join_all(turns).await.into_iter().collect();
+        if let Some(longest) = waits?.into_iter().max().filter(|wait| !wait.is_zero()) {
+            tokio::time::sleep(longest).await;
+        }
+        Ok(reservation)
+    }
+
+    /// Gives the time until the turn is due.
+    async fn add_turn(
+        &self,
+        reservation: &Reservation,
+        at: SupabaseBucket,
+        client: Option<IpAddr>,
+    ) -> Result<Duration, Refusal> {
+        let Some(queue) = self.queue(at, client) else {
+            return Ok(Duration::ZERO);
+        };
+        let (stamp, wait) = self.db.reserve_turn(&queue).await?;
+        let stamp = stamp.ok_or(Refusal::Busy {
+            retry_after: wait.saturating_sub(queue.longest_wait),
+        })?;
+        let bucket = queue.bucket;
+        reservation.turns.lock().push(Turn { at, bucket, stamp });
+        Ok(wait)
+    }
+
+    pub async fn count_refresh(&self, client: Option<IpAddr>) -> Result<(), Outage> {
+        if let Some(queue) = self.queue(SupabaseBucket::Token, client) {
+            let queue = Queue {
+                spare: 0,
+                longest_wait: LONGEST_REFRESH_DEBT,
+                ..queue
+            };
+            self.db.reserve_turn(&queue).await?;
+        }
+        Ok(())
+    }
+
+    /// `None` if the project has no such limit.
+    fn queue(&self, at: SupabaseBucket, client: Option<IpAddr>) -> Option<Queue> {
+        let rate = at.rate(&self.settings.supabase)?;
+        let name = format!("supabase {}", <&str>::from(at));
+        let text = |address: Option<IpAddr>| address.map_or_else(String::new, |it| it.to_string());
+        let owner = client.filter(|_| self.bucket_per_client);
+        let spare = if owner.is_some() { 0 } else { SPARE_TOKENS };
+        Some(Queue {
+            bucket: Bucket::new(&[&name, &text(owner)], rate),
+            visitor: Bucket::new(&[&name, "calls from", &text(client.map(network_of))], rate),
+            burst: at.tokens_for_visitors() - spare,
+            spare,
+            longest_wait: at.longest_wait(),
+        })
+    }
+}

@@ -1,0 +1,73 @@
+//! For whom a call is made, and its turn at the route's bucket.
+//!
+//! Every call takes a turn before it goes out, and waits for one if need be. A flow that must not
+//! be refused halfway, or that has to know how long it waited, reserves its turns first.
+
+use std::{net::IpAddr, sync::Arc};
+
+use super::{Supabase, route::Route};
+use crate::{
+    limits::{Reservation, SupabaseBucket},
+    refusal::Refusal,
+};
+
+/// The visitor's IP address, under which Supabase may count a call, and any turns reserved for them.
+#[derive(Clone)]
+pub struct Caller {
+    pub(super) address: Option<IpAddr>,
+    reservation: Option<Arc<Reservation>>,
+}
+
+impl From<Option<IpAddr>> for Caller {
+    fn from(address: Option<IpAddr>) -> Self {
+        Self {
+            address,
+            reservation: None,
+        }
+    }
+}
+
+impl From<IpAddr> for Caller {
+    fn from(address: IpAddr) -> Self {
+        Some(address).into()
+    }
+}
+
+impl From<&Self> for Caller {
+    fn from(caller: &Self) -> Self {
+        caller.clone()
+    }
+}
+
+impl Supabase {
+    /// Waits for a turn at each of `buckets`. One call to each that is made for the result then
+    /// meets no limit of ours. Turns that are left over go back when it is dropped.
+    pub async fn reserve(
+        &self,
+        buckets: &[SupabaseBucket],
+        client: IpAddr,
+    ) -> Result<Caller, Refusal> {
+        let mut caller = Caller::from(client);
+        if let Some(limits) = &self.limits {
+            caller.reservation = Some(limits.reserve(buckets, caller.address).await?.into());
+        }
+        Ok(caller)
+    }
+
+    pub(super) async fn take_turn(&self, route: Route, caller: &Caller) -> Result<(), Refusal> {
+        let (Some(limits), Some(bucket)) = (&self.limits, route.bucket()) else {
+            return Ok(());
+        };
+        match &caller.reservation {
+            Some(reservation) if reservation.take(bucket) => {}
+            _ if route == Route::RefreshGrant => limits.count_refresh(caller.address).await?,
+            _ => {
+                _ = limits
+                    .reserve(&[bucket], caller.address)
+                    .await?
+                    .take(bucket)
+            }
+        }
+        Ok(())
+    }
+}
