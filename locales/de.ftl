@@ -24,6 +24,7 @@ login-cookie-dropped = Sie haben sich angemeldet, aber Ihr Browser hat das Cooki
 logout-title = Abmelden?
 logout-submit = Abmelden
 logout-done = Abgemeldet.
+login-prove-again = Bevor Sie ändern, wie Sie sich anmelden, bestätigen Sie, dass Sie es sind: Melden Sie sich erneut als { $who } an.
 login-forgot = Passwort vergessen?
 login-or = oder
 login-by-mail = Anmeldelink per E-Mail
@@ -76,6 +77,7 @@ rule-symbol = ein Sonderzeichen
 ## Second factor
 
 mfa-title = Bestätigung in zwei Schritten
+mfa-account = Konto: { $who }
 mfa-code-text = Geben Sie den sechsstelligen Code aus Ihrer Authenticator-App ein.
 mfa-authenticator = Authenticator-App
 mfa-submit = Bestätigen
@@ -131,6 +133,8 @@ refused-used-code = Dieser Code wurde bereits verwendet. Warten Sie auf den näc
 refused-dead-link = Dieser Link ist abgelaufen oder wurde bereits verwendet. Fordern Sie einen neuen an und öffnen Sie ihn innerhalb von fünf Minuten.
 refused-other-browser = Dieser Link funktioniert nur in dem Browser, der ihn angefordert hat. Fordern Sie hier einen neuen an und öffnen Sie ihn in diesem Browser.
 refused-sign-in-again = Ihre Anmeldung gilt dafür nicht mehr. Bitte melden Sie sich erneut an.
+refused-stale-login = Ihre Anmeldung liegt für diese Änderung zu lange zurück. Bitte bestätigen Sie, dass Sie es sind.
+refused-other-account = Diese Seite wurde für ein anderes Konto geöffnet als das, das jetzt angemeldet ist. Es wurde nichts geändert.
 refused-wrong-password = Das aktuelle Passwort ist falsch.
 refused-weak-password = Dieses Passwort ist zu schwach.
 refused-password-too-long = Dieses Passwort ist zu lang. Die Grenze liegt bei 72 Zeichen, wobei Zeichen wie „ü“ mehrfach zählen.

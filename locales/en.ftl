@@ -24,6 +24,7 @@ login-cookie-dropped = You signed in, but your browser did not keep the cookie t
 logout-title = Sign out?
 logout-submit = Sign out
 logout-done = Signed out.
+login-prove-again = Before you change how you sign in, confirm that it is you: sign in again as { $who }.
 login-forgot = Forgot your password?
 login-or = or
 login-by-mail = Email me a sign-in link
@@ -76,6 +77,7 @@ rule-symbol = a symbol
 ## Second factor
 
 mfa-title = Two-step verification
+mfa-account = Account: { $who }
 mfa-code-text = Type the six-digit code from your authenticator app.
 mfa-authenticator = Authenticator app
 mfa-submit = Verify
@@ -131,6 +133,8 @@ refused-used-code = This code has been used already. Wait for the next one.
 refused-dead-link = This link has expired or has been used. Ask for a new one, and open it within five minutes.
 refused-other-browser = This link works only in the browser that asked for it. Ask for a new one here, and open it in this browser.
 refused-sign-in-again = Your sign-in is no longer valid for this. Please sign in again.
+refused-stale-login = You signed in too long ago for this change. Please confirm that it is you.
+refused-other-account = This page was opened for another account than the one that is signed in now. Nothing was changed.
 refused-wrong-password = The current password is wrong.
 refused-weak-password = This password is too weak.
 refused-password-too-long = This password is too long. The limit is 72 characters, where those such as “ü” count twice or more.

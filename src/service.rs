@@ -96,7 +96,13 @@ impl Service {
             metrics: metrics.clone(),
             background: background.clone(),
         });
-        let accounts = Accounts::new(db.clone(), credentials, sessions.clone(), limits.clone());
+        let accounts = Accounts::new(
+            db.clone(),
+            credentials,
+            sessions.clone(),
+            limits.clone(),
+            journeys.fresh_login,
+        );
         Ok(Self {
             jwts: supabase
                 .clone()

@@ -50,6 +50,15 @@ impl Identity {
         }
     }
 
+    /// What our pages call the user.
+    pub fn email_or_id(&self) -> String {
+        if self.email.is_empty() {
+            self.user_id.to_string()
+        } else {
+            self.email.clone()
+        }
+    }
+
     /// The name for apps that know a user by one, if it is not the email address. A token that was given
     /// none goes by its id, since its name could be `admin` by chance.
     pub fn username(&self) -> Option<String> {

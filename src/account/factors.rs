@@ -2,7 +2,7 @@
 
 use uuid::Uuid;
 
-use super::{Accounts, CurrentUser};
+use super::{Accounts, CurrentUser, FreshLogin};
 use crate::{
     db::AuditEvent,
     refusal::Refusal,
@@ -14,6 +14,16 @@ pub enum Factors {
     None,
     Unproven(Vec<Factor>),
     Proven(Vec<Factor>),
+}
+
+impl Factors {
+    /// Whether this is one of them. An unfinished enrolment is not.
+    pub fn contains(&self, factor: Uuid) -> bool {
+        match self {
+            Self::None => false,
+            Self::Unproven(all) | Self::Proven(all) => all.iter().any(|one| one.id == factor),
+        }
+    }
 }
 
 impl Accounts {
@@ -28,13 +38,13 @@ impl Accounts {
         }
     }
 
-    /// The factor counts once [`Self::step_up`] has passed with it.
+    /// The factor counts once [`Self::confirm_enrolment`] has passed with it.
     pub async fn begin_enrolment(
         &self,
-        user: &CurrentUser,
+        user: FreshLogin<'_>,
         issuer: &str,
     ) -> Result<Enrolment, Refusal> {
-        let tokens = self.tokens_of(user).await?;
+        let tokens = self.tokens_of(&user).await?;
         let supabase = self.credentials.supabase()?;
         let account = supabase.user(&tokens).await?;
         if account.has_second_factor() {
@@ -47,8 +57,8 @@ impl Accounts {
         Ok(supabase.enrol(&tokens, issuer).await?)
     }
 
-    pub async fn remove_factor(&self, user: &CurrentUser, factor: Uuid) -> Result<(), Refusal> {
-        let tokens = self.tokens_of(user).await?;
+    pub async fn remove_factor(&self, user: FreshLogin<'_>, factor: Uuid) -> Result<(), Refusal> {
+        let tokens = self.tokens_of(&user).await?;
         if !user.identity.second_factor {
             return Err(Refusal::SignInAgain);
         }

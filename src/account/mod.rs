@@ -3,14 +3,15 @@
 mod current_user;
 mod devices;
 mod factors;
+mod fresh_login;
 mod password;
 mod step_up;
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 pub use current_user::CurrentUser;
 pub use factors::Factors;
-pub use password::Reauthentication;
+pub use fresh_login::FreshLogin;
 
 use crate::{
     credentials::Credentials, db::Db, limits::Limits, refusal::Refusal, session::Sessions,
@@ -22,22 +23,33 @@ pub struct Accounts {
     credentials: Credentials,
     sessions: Arc<Sessions>,
     limits: Limits,
+    /// How long a login counts as fresh.
+    fresh_for: Duration,
 }
 
 impl Accounts {
-    pub fn new(db: Db, credentials: Credentials, sessions: Arc<Sessions>, limits: Limits) -> Self {
+    pub fn new(
+        db: Db,
+        credentials: Credentials,
+        sessions: Arc<Sessions>,
+        limits: Limits,
+        fresh_for: Duration,
+    ) -> Self {
         Self {
             db,
             credentials,
             sessions,
             limits,
+            fresh_for,
         }
     }
 
     /// The tokens with which to call Supabase as this user.
     async fn tokens_of(&self, user: &CurrentUser) -> Result<Tokens, Refusal> {
         user.require_supabase_account()?;
-        let tokens = self.sessions.tokens_of(&user.session).await?;
-        tokens.ok_or(Refusal::SignInAgain)
+        let contents = self.sessions.contents_of(&user.session).await?;
+        contents
+            .and_then(|contents| contents.tokens)
+            .ok_or(Refusal::SignInAgain)
     }
 }

@@ -2,7 +2,7 @@
 
 use secrecy::SecretString;
 
-use super::{Accounts, CurrentUser};
+use super::{Accounts, CurrentUser, FreshLogin};
 use crate::{
     audit,
     credentials::check_password_length,
@@ -13,54 +13,60 @@ use crate::{
     supabase::Grant,
 };
 
-/// How users show, beyond having a session, that the account is theirs.
-#[derive(Clone, Copy)]
-pub enum Reauthentication<'a> {
-    CurrentPassword(&'a SecretString),
-    /// The session began a short while ago with a recovery mail or an invitation.
-    Mail,
-}
-
 impl Accounts {
-    /// Ends the user's other sessions.
+    /// After a recovery mail or an invitation. Ends the user's other sessions.
+    pub async fn choose_password(
+        &self,
+        user: FreshLogin<'_>,
+        new: &SecretString,
+    ) -> Result<(), Refusal> {
+        check_password_length(new)?;
+        self.set_password(&user, new, None).await?;
+        self.record_password_change(&user, "by mail").await
+    }
+
+    /// Needs no [`FreshLogin`], since the current password is a proof. Ends the user's other sessions.
     pub async fn change_password(
         &self,
         user: &CurrentUser,
-        reauthentication: Reauthentication<'_>,
+        current: &SecretString,
         new: &SecretString,
     ) -> Result<(), Refusal> {
         user.require_supabase_account()?;
         check_password_length(new)?;
-        let (current, check, how) = match reauthentication {
-            Reauthentication::Mail => (None, None, "by mail"),
-            Reauthentication::CurrentPassword(current) => {
-                let check = self.check_current_password(user, current).await;
-                let (event, subject) = (
-                    AuditEvent::PasswordChangeFailed,
-                    Subject::from(&user.identity),
-                );
-                let check =
-                    audit::if_refused(&self.db, check, event, &subject, &user.actor).await?;
-                (Some(current), Some(check), "with the current password")
-            }
-        };
-        let client = user.actor.address;
-        let set = async {
-            let (tokens, supabase) = (self.tokens_of(user).await?, self.credentials.supabase()?);
-            Ok(supabase.set_password(&tokens, new, current, client).await?)
-        };
-        if let Err(refusal) = set.await {
+        let check = self.check_current_password(user, current).await;
+        let (event, subject) = (
+            AuditEvent::PasswordChangeFailed,
+            Subject::from(&user.identity),
+        );
+        let check = audit::if_refused(&self.db, check, event, &subject, &user.actor).await?;
+        if let Err(refusal) = self.set_password(user, new, Some(current)).await {
             // A change would have ended the Supabase session that the check opened.
-            if let Some(check) = check {
-                self.sessions
-                    .log_out_at_supabase(check.tokens, Some(client));
-            }
+            self.sessions
+                .log_out_at_supabase(check.tokens, Some(user.actor.address));
             return Err(refusal);
         }
-        self.sessions
+        self.record_password_change(user, "with the current password")
+            .await
+    }
+
+    async fn set_password(
+        &self,
+        user: &CurrentUser,
+        new: &SecretString,
+        current: Option<&SecretString>,
+    ) -> Result<(), Refusal> {
+        let (tokens, supabase) = (self.tokens_of(user).await?, self.credentials.supabase()?);
+        Ok(supabase
+            .set_password(&tokens, new, current, user.actor.address)
+            .await?)
+    }
+
+    async fn record_password_change(&self, user: &CurrentUser, how: &str) -> Result<(), Refusal> {
+        Ok(self
+            .sessions
             .password_changed(&user.identity, &user.session, how, &user.actor)
-            .await?;
-        Ok(())
+            .await?)
     }
 
     /// By logging in with it: unless the project says otherwise, Supabase does not check it.
@@ -69,6 +75,9 @@ impl Accounts {
         user: &CurrentUser,
         password: &SecretString,
     ) -> Result<Grant, Refusal> {
+        // A login would not tell a ban from a wrong password.
+        let tokens = self.tokens_of(user).await?;
+        self.credentials.supabase()?.user(&tokens).await?;
         let email = Email::parse(&user.identity.email).ok_or(Refusal::WrongPassword)?;
         let attempt = self
             .limits

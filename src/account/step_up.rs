@@ -1,7 +1,7 @@
 //! Step-up: adding a second factor to a session that began with one. The first code of a new
 //! authenticator is a step-up too.
 
-use super::{Accounts, CurrentUser, Factors};
+use super::{Accounts, CurrentUser, FreshLogin};
 use crate::{
     audit,
     credentials::TotpCode,
@@ -11,13 +11,34 @@ use crate::{
 };
 
 impl Accounts {
-    /// The session gets a new id.
+    /// With an authenticator that the user already has. The session gets a new id.
     pub async fn step_up(
         &self,
         user: &CurrentUser,
         code: TotpCode<'_>,
     ) -> Result<IssuedSession, Refusal> {
-        let enrolling = matches!(self.factors(user).await?, Factors::None);
+        if !self.factors(user).await?.contains(code.factor) {
+            return Err(Refusal::SignInAgain);
+        }
+        self.add_factor_to_session(user, code, false).await
+    }
+
+    /// With the first code of a new authenticator. The session gets a new id.
+    pub async fn confirm_enrolment(
+        &self,
+        user: FreshLogin<'_>,
+        code: TotpCode<'_>,
+    ) -> Result<IssuedSession, Refusal> {
+        let enrolling = !self.factors(&user).await?.contains(code.factor);
+        self.add_factor_to_session(&user, code, enrolling).await
+    }
+
+    async fn add_factor_to_session(
+        &self,
+        user: &CurrentUser,
+        code: TotpCode<'_>,
+        enrolling: bool,
+    ) -> Result<IssuedSession, Refusal> {
         let outcome = self.swap_tokens(user, code).await;
         let (event, subject) = (AuditEvent::StepUpFailed, Subject::from(&user.identity));
         let session = audit::if_refused(&self.db, outcome, event, &subject, &user.actor).await?;

@@ -134,6 +134,7 @@ async fn create(new: New, env_file: Option<&Path>) -> anyhow::Result<()> {
         expires_at: row.expires_at,
         address: None,
         remembered: Some(false),
+        proved_at: None,
     }
     .seal(&id, &keyring)?;
     let created = Db::for_command(&url)?

@@ -17,6 +17,8 @@ pub struct JourneySettings {
     pub mail_sign_in: bool,
     /// How long a remembered session lives, if that is offered.
     pub remember_me: Option<Duration>,
+    /// How long after proving themselves users may add or remove a way in.
+    pub fresh_login: Duration,
     /// Wrong codes of one kind for one account.
     pub codes: Rate,
     /// Mails to one recipient.
@@ -34,6 +36,11 @@ impl JourneySettings {
             sign_up: source.or("VESTIBULE_SIGNUP", false, parse::switch),
             mail_sign_in: source.or("VESTIBULE_MAIL_SIGN_IN", true, parse::switch),
             remember_me: source.or("VESTIBULE_REMEMBER_ME", Some(30 * DAY), remember_me),
+            fresh_login: source.or(
+                "VESTIBULE_FRESH_LOGIN",
+                10 * MINUTE,
+                parse::duration(Duration::from_secs(1)),
+            ),
             codes: rate("VESTIBULE_LIMIT_CODES", 10, 15 * MINUTE),
             mails: rate("VESTIBULE_LIMIT_MAILS", 10, HOUR),
             address_mails: rate("VESTIBULE_LIMIT_ADDRESS_MAILS", 100, HOUR),

@@ -37,7 +37,7 @@ impl PendingLoginId {
 /// A stored format.
 #[derive(Serialize, Deserialize)]
 pub struct PendingLogin {
-    pub(super) identity: Identity,
+    pub identity: Identity,
     authenticators: Vec<Factor>,
     pub(super) tokens: Tokens,
     #[serde(rename = "way")]

@@ -80,6 +80,8 @@ impl Refusal {
             Self::WeakPassword(_)    => (Invalid,      Refunded, Unspent, false, "refused-weak-password"),
             Self::PasswordTooLong    => (Invalid,      Refunded, Unspent, false, "refused-password-too-long"),
             Self::SamePassword       => (Invalid,      Refunded, Unspent, false, "refused-same-password"),
+            Self::StaleLogin         => (Unauthorized, Refunded, Unspent, false, "refused-stale-login"),
+            Self::OtherAccount       => (Conflict,     Refunded, Unspent, false, "refused-other-account"),
             Self::HasFactor          => (Conflict,     Refunded, Unspent, false, "refused-has-factor"),
             Self::NotOffered         => (NotFound,     Refunded, Unspent, false, "refused-not-offered"),
             Self::PasswordLoginOff   => (Forbidden,    Refunded, Unspent, false, "refused-password-login-off"),

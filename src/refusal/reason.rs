@@ -26,6 +26,10 @@ pub enum Refusal {
     OtherBrowser,
     /// The session or the pending login is over, or too old for this.
     SignInAgain,
+    /// Adding or removing a way in needs a more recent login than this session's.
+    StaleLogin,
+    /// The form was shown for an account that the browser is no longer signed in to.
+    OtherAccount,
     /// The current password, when changing it.
     WrongPassword,
     WeakPassword(Vec<PasswordRule>),

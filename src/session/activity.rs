@@ -185,6 +185,7 @@ mod tests {
             expires_at: at(9999),
             address: None,
             remembered: Some(false),
+            proved_at: None,
         };
         let row = SessionRow {
             sealed: Vec::new(),

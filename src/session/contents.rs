@@ -29,6 +29,10 @@ pub struct Contents {
     /// Whether "remember me" applies. Absent if version 0.1.0 sealed the session.
     #[serde(default)]
     pub remembered: Option<bool>,
+    /// When the user last proved who they are. A refresh or a step-up does not move it. Absent if
+    /// version 0.1.0 sealed the session.
+    #[serde(default)]
+    pub proved_at: Option<SystemTime>,
 }
 
 impl Contents {

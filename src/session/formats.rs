@@ -71,7 +71,7 @@ fn a_version_1_session_opens_whole() {
         [1, 2, 3].map(|seconds| UNIX_EPOCH + Duration::from_secs(seconds))
     );
     assert_eq!(contents.address, Some([192, 0, 2, 1].into()));
-    assert_eq!(contents.remembered, None);
+    assert_eq!((contents.remembered, contents.proved_at), (None, None));
 }
 
 #[test]

@@ -40,6 +40,7 @@ impl Sessions {
             expires_at: SystemTime::now() + remembered_for.unwrap_or(parts.settings.max_lifetime),
             address: Some(actor.address),
             remembered: Some(remembered_for.is_some()),
+            proved_at: Some(SystemTime::now()),
         };
         let row = NewSessionRow {
             key: id.key(),

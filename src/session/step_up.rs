@@ -35,14 +35,14 @@ impl StepUpLease {
 }
 
 impl Sessions {
-    /// From Postgres, since the cache keeps no token that the app is not given.
-    pub async fn tokens_of(&self, id: &SessionId) -> Result<Option<Tokens>, Outage> {
+    /// From Postgres, since the cache keeps only what the app is given. It never calls Supabase.
+    pub async fn contents_of(&self, id: &SessionId) -> Result<Option<Contents>, Outage> {
         let row = self
             .parts
             .db
             .read_session(id.key(), Some(SystemTime::now()), Statement::Unnamed)
             .await?;
-        Ok(row.and_then(|row| Contents::open(&row.sealed, id, &self.parts.keyring)?.tokens))
+        Ok(row.and_then(|row| Contents::open(&row.sealed, id, &self.parts.keyring)))
     }
 
     /// Waits for a refresh that is under way. `None` when the session is gone.

@@ -34,8 +34,6 @@ const SOCIAL_LOGINS: &str = "social";
 const NEW_PASSWORD: &str = "new_password";
 /// One for each tab that is away at a provider. Beyond these, the oldest is forgotten.
 const MOST_SOCIAL_LOGINS: usize = 8;
-/// How long after a recovery mail or an invitation a password can be chosen without the old one.
-const TIME_TO_CHOOSE: Duration = Duration::from_secs(60 * 60);
 /// A browser that is back at the login page this soon, and without a session cookie, dropped it.
 const BOUNCE: Duration = Duration::from_secs(10);
 
@@ -128,13 +126,12 @@ impl LoginCookie {
     }
 
     /// For this one session, so that the next user of the browser does not inherit it.
-    pub fn allow_new_password(&self, session: &SessionId, now: SystemTime) -> Result<(), Outage> {
-        self.set(NEW_PASSWORD, &(name_of(session), now + TIME_TO_CHOOSE))
+    pub fn allow_new_password(&self, session: &SessionId) -> Result<(), Outage> {
+        self.set(NEW_PASSWORD, &name_of(session))
     }
 
-    pub fn allows_new_password(&self, session: &SessionId, now: SystemTime) -> bool {
-        self.get::<(String, SystemTime)>(NEW_PASSWORD)
-            .is_some_and(|(name, until)| name == name_of(session) && now < until)
+    pub fn allows_new_password(&self, session: &SessionId) -> bool {
+        self.get(NEW_PASSWORD) == Some(name_of(session))
     }
 
     pub fn note_new_password(&self) {

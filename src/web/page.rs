@@ -114,12 +114,7 @@ impl Page {
     /// The signed-in user's email address, for a page that works without it and during an outage.
     pub async fn signed_in_as(&self) -> Option<String> {
         let (_, session) = self.session().await.ok()??;
-        let identity = session.identity();
-        Some(if identity.email.is_empty() {
-            identity.user_id.to_string()
-        } else {
-            identity.email.clone()
-        })
+        Some(session.identity().email_or_id())
     }
 
     pub fn actor(&self) -> Actor {

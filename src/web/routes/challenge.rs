@@ -5,6 +5,7 @@ use uuid::Uuid;
 
 use super::Reply;
 use crate::{
+    access::Identity,
     credentials::TotpCode,
     refusal::Refusal,
     supabase::Factor,
@@ -22,15 +23,17 @@ use crate::{
 struct ChallengePage<'a> {
     page: &'a Page,
     form: Form,
+    account: &'a Identity,
     authenticators: Vec<Factor>,
     /// The one that was tried last.
     chosen: &'a str,
 }
 
-pub fn show(page: &Page, form: Form, authenticators: Vec<Factor>) -> Reply {
+pub fn show(page: &Page, form: Form, account: &Identity, authenticators: Vec<Factor>) -> Reply {
     form::show(&ChallengePage {
         page,
         form,
+        account,
         authenticators,
         chosen: "",
     })
@@ -41,6 +44,7 @@ pub fn or_again(
     outcome: Reply,
     page: &Page,
     fields: &Fields,
+    account: &Identity,
     authenticators: Vec<Factor>,
 ) -> Reply {
     if matches!(outcome, Err(Problem::Refused(Refusal::SignInAgain))) {
@@ -50,6 +54,7 @@ pub fn or_again(
     form::or_again(outcome, page, fields, |form| ChallengePage {
         page,
         form,
+        account,
         authenticators,
         chosen,
     })

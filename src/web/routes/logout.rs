@@ -4,9 +4,11 @@ use actix_web::HttpResponse;
 use askama::Template;
 use serde_json::json;
 
-use super::Reply;
+use super::{Reply, form_account};
 use crate::{
+    access::Identity,
     outage::Outage,
+    refusal::Refusal,
     web::{
         cookies,
         form::{self, Form},
@@ -20,7 +22,12 @@ use crate::{
 struct LogoutPage<'a> {
     page: &'a Page,
     form: Form,
-    signed_in_as: Option<String>,
+    account: Option<Identity>,
+}
+
+/// The page also works without a session, and during an outage.
+async fn account_of(page: &Page) -> Option<Identity> {
+    Some(page.current_user().await.ok()??.identity)
 }
 
 /// Only asks, since any page can make a browser send a GET.
@@ -28,12 +35,21 @@ pub async fn ask(page: Page) -> Reply {
     form::show(&LogoutPage {
         page: &page,
         form: Form::of_query(&page)?,
-        signed_in_as: page.signed_in_as().await,
+        account: account_of(&page).await,
     })
 }
 
 /// The cookie stays if the logout was not stored, so that the user can try again.
 pub async fn act(page: Page, form: Submission) -> Reply {
+    if form_account::is_outdated(&page, &form).await? {
+        let (page, account) = (&page, account_of(&page).await);
+        let refused = Err(Refusal::OtherAccount.into());
+        return form::or_again(refused, page, &form, |form| LogoutPage {
+            page,
+            form,
+            account,
+        });
+    }
     page.service
         .sessions
         .log_out(&page.session_ids(), &page.actor())

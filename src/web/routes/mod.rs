@@ -4,6 +4,7 @@ mod account;
 mod assets;
 mod challenge;
 mod forbidden;
+mod form_account;
 mod forward_auth;
 mod health;
 mod login;

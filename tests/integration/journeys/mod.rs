@@ -7,6 +7,8 @@ mod account;
 mod buckets;
 mod deadline;
 mod factor_removal;
+mod form_account;
+mod fresh_login;
 mod headers;
 mod in_chromium;
 mod local_login;
@@ -30,6 +32,7 @@ const NEW_PASSWORD: &str = "staple 43 more batteries";
 fn send(page: &Reply, visitor: &Visitor, action: &str, typed: &[(&str, &str)]) -> Request {
     let form = Form(page.clone());
     let hidden = [
+        "account",
         "csrf",
         "redirect_to",
         "factor",

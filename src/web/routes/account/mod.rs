@@ -6,9 +6,14 @@ pub mod overview;
 pub mod password;
 
 use super::Reply;
-use crate::web::{
-    page::{Page, see_other},
-    return_url::ReturnUrl,
+use crate::{
+    refusal::Refusal,
+    web::{
+        page::{Page, see_other},
+        problem::Problem,
+        request::Fields,
+        return_url::ReturnUrl,
+    },
 };
 
 /// Sends a visitor without a session to log in, and then back to this page.
@@ -19,4 +24,16 @@ fn log_in_first(page: &Page) -> Reply {
         &page.service.site,
     );
     Ok(see_other(&here.after(&page.path("/login"))))
+}
+
+/// Sends a user whose login is too old to log in again, and then back to our page `path`, which
+/// still has the form's return URL. Passes any other outcome on.
+fn or_prove_again(outcome: Reply, page: &Page, fields: &Fields, path: &str) -> Reply {
+    if page.wants_json() || !matches!(outcome, Err(Problem::Refused(Refusal::StaleLogin))) {
+        return outcome;
+    }
+    let site = &page.service.site;
+    let back = fields.return_url(site).after(&page.path(path));
+    let login = ReturnUrl::or_home(Some(back.as_bytes()), site).after(&site.url("/login"));
+    Ok(see_other(&format!("{login}&prove=again")))
 }

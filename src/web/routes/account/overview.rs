@@ -12,7 +12,7 @@ use crate::{
         page::Page,
         problem::Problem,
         request::Fields,
-        routes::Reply,
+        routes::{Reply, form_account::acting_user},
         submission::Submission,
     },
 };
@@ -71,7 +71,7 @@ pub async fn show(page: Page) -> Reply {
 
 /// Like a logout, this is never refused for coming too often.
 pub async fn sign_out(page: Page, fields: Submission) -> Reply {
-    let user = page.current_user().await?.ok_or(Problem::NotSignedIn)?;
+    let user = acting_user(&page, &fields).await?;
     let only = match fields.typed("device") {
         "others" => None,
         handle => Some(

@@ -1,17 +1,17 @@
 //! `/auth/password`: changing it, or choosing one after a recovery mail or an invitation.
 
-use std::time::SystemTime;
-
 use askama::Template;
 
 use super::{log_in_first, notice::Notice};
 use crate::{
-    account::{CurrentUser, Reauthentication},
+    access::Identity,
+    account::{CurrentUser, FreshLogin},
+    refusal::Refusal,
     web::{
         form::{self, Form},
         page::{Page, see_other},
         problem::Problem,
-        routes::Reply,
+        routes::{Reply, form_account::acting_user},
         submission::Submission,
     },
 };
@@ -21,20 +21,11 @@ use crate::{
 struct PasswordPage<'a> {
     page: &'a Page,
     form: Form,
-    email: &'a str,
+    account: &'a Identity,
     came_by_mail: bool,
 }
 
-impl<'a> PasswordPage<'a> {
-    fn new(page: &'a Page, form: Form, user: &'a CurrentUser) -> Self {
-        Self {
-            page,
-            form,
-            email: &user.identity.email,
-            came_by_mail: came_by_mail(page, user),
-        }
-    }
-
+impl PasswordPage<'_> {
     fn title(&self) -> String {
         if self.came_by_mail {
             self.page.say("password-choose-title")
@@ -44,9 +35,15 @@ impl<'a> PasswordPage<'a> {
     }
 }
 
-fn came_by_mail(page: &Page, user: &CurrentUser) -> bool {
-    page.login_cookie()
-        .allows_new_password(&user.session, SystemTime::now())
+/// `None` if the session did not begin with a recovery mail or an invitation, or has used it.
+async fn login_by_mail<'a>(
+    page: &Page,
+    user: &'a CurrentUser,
+) -> Result<Option<FreshLogin<'a>>, Refusal> {
+    if !page.login_cookie().allows_new_password(&user.session) {
+        return Ok(None);
+    }
+    page.service.accounts.fresh_login(user).await.map(Some)
 }
 
 pub async fn show(page: Page) -> Reply {
@@ -54,30 +51,53 @@ pub async fn show(page: Page) -> Reply {
         return log_in_first(&page);
     };
     user.require_supabase_account()?;
-    form::show(&PasswordPage::new(&page, Form::of_query(&page)?, &user))
-}
-
-pub async fn submit(page: Page, fields: Submission) -> Reply {
-    let user = page.current_user().await?.ok_or(Problem::NotSignedIn)?;
-    let outcome = change(&page, &fields, &user).await;
-    form::or_again(outcome, &page, &fields, |form| {
-        PasswordPage::new(&page, form, &user)
+    let came_by_mail = match login_by_mail(&page, &user).await {
+        Err(Refusal::StaleLogin) => false,
+        login => login?.is_some(),
+    };
+    form::show(&PasswordPage {
+        page: &page,
+        form: Form::of_query(&page)?,
+        account: &user.identity,
+        came_by_mail,
     })
 }
 
-async fn change(page: &Page, fields: &Submission, user: &CurrentUser) -> Reply {
-    let (accounts, new) = (
-        &page.service.accounts,
-        fields.within_limit()?.required_secret("password")?,
-    );
-    if came_by_mail(page, user) {
-        accounts
-            .change_password(user, Reauthentication::Mail, new)
-            .await?;
+pub async fn submit(page: Page, fields: Submission) -> Reply {
+    let user = acting_user(&page, &fields).await?;
+    let by_mail = match login_by_mail(&page, &user).await {
+        Err(Refusal::StaleLogin) if fields.typed("current_password").is_empty() => {
+            // Only a new mail helps someone who does not know their password.
+            let recover = Form::new(&page, &fields)?.link("/recover");
+            let problem = Problem::from(Refusal::StaleLogin);
+            return Ok(problem.explain_and_offer(&page, recover, page.say("mail-again")));
+        }
+        Err(Refusal::StaleLogin) => None,
+        login => login?,
+    };
+    let outcome = change(&page, &fields, &user, by_mail).await;
+    form::or_again(outcome, &page, &fields, |form| PasswordPage {
+        page: &page,
+        form,
+        account: &user.identity,
+        came_by_mail: by_mail.is_some(),
+    })
+}
+
+async fn change(
+    page: &Page,
+    fields: &Submission,
+    user: &CurrentUser,
+    by_mail: Option<FreshLogin<'_>>,
+) -> Reply {
+    let accounts = &page.service.accounts;
+    let new = fields.within_limit()?.required_secret("password")?;
+    if let Some(login) = by_mail {
+        accounts.choose_password(login, new).await?;
         page.login_cookie().note_new_password();
         return Ok(see_other(fields.return_url(&page.service.site).as_str()));
     }
-    let current = Reauthentication::CurrentPassword(fields.required_secret("current_password")?);
+    let current = fields.required_secret("current_password")?;
     accounts.change_password(user, current, new).await?;
     Ok(Notice::PasswordChanged.redirect(page))
 }

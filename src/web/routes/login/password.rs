@@ -20,6 +20,8 @@ struct LoginPage<'a> {
     page: &'a Page,
     form: Form,
     signed_in_as: Option<String>,
+    /// Whether that user is here because their login is too old for a change to their account.
+    proves_again: bool,
     offers: Offers,
 }
 
@@ -65,12 +67,27 @@ pub async fn show(page: Page) -> Reply {
         _ => {}
     }
     let (signed_in_as, offers) = tokio::join!(page.signed_in_as(), Offers::of(&page));
+    let proves_again = Fields::of_query(&page.request).typed("prove") == "again";
+    if proves_again {
+        fill_in_from_session(&mut form, &page).await;
+    }
     form::show(&LoginPage {
         page: &page,
         form,
         signed_in_as,
+        proves_again,
         offers,
     })
+}
+
+/// So that the new session is like the one that it replaces.
+async fn fill_in_from_session(form: &mut Form, page: &Page) {
+    if let Ok(Some((id, _))) = page.session().await
+        && let Ok(Some(session)) = page.service.sessions.contents_of(&id).await
+    {
+        form.email = session.identity.email;
+        form.remember = session.remembered == Some(true);
+    }
 }
 
 pub async fn submit(page: Page, fields: Submission) -> Reply {
@@ -83,6 +100,7 @@ pub async fn submit(page: Page, fields: Submission) -> Reply {
         page: &page,
         form,
         signed_in_as: None,
+        proves_again: false,
         offers,
     })
 }

@@ -27,6 +27,7 @@ pub async fn submit(
     pending: PendingLogin,
 ) -> Reply {
     let (logins, authenticators) = (&page.service.logins, pending.authenticators());
+    let account = pending.identity.clone();
     let outcome = async {
         let (code, context) = (challenge::code(fields)?, page.login_context(fields));
         let step = logins
@@ -34,5 +35,5 @@ pub async fn submit(
             .await?;
         advance(page, fields, step)
     };
-    challenge::or_again(outcome.await, page, fields, authenticators)
+    challenge::or_again(outcome.await, page, fields, &account, authenticators)
 }

@@ -1,0 +1,56 @@
+//! Adding or removing a way in takes more than a session, which may have been left open.
+
+use std::{
+    ops::Deref,
+    time::{Duration, SystemTime},
+};
+
+use super::{Accounts, CurrentUser};
+use crate::refusal::Refusal;
+
+/// A user who proved who they are within `VESTIBULE_FRESH_LOGIN`. Whatever adds or removes a way
+/// in takes one of these, and only [`Accounts::fresh_login`] makes one.
+#[derive(Clone, Copy)]
+pub struct FreshLogin<'a>(&'a CurrentUser);
+
+impl Deref for FreshLogin<'_> {
+    type Target = CurrentUser;
+
+    fn deref(&self) -> &CurrentUser {
+        self.0
+    }
+}
+
+impl Accounts {
+    pub async fn fresh_login<'a>(&self, user: &'a CurrentUser) -> Result<FreshLogin<'a>, Refusal> {
+        let contents = self.sessions.contents_of(&user.session).await?;
+        let proved_at = contents.ok_or(Refusal::SignInAgain)?.proved_at;
+        if is_fresh(proved_at, self.fresh_for, SystemTime::now()) {
+            Ok(FreshLogin(user))
+        } else {
+            Err(Refusal::StaleLogin)
+        }
+    }
+}
+
+/// The time may lie a little ahead, by the clock of another instance.
+fn is_fresh(proved_at: Option<SystemTime>, span: Duration, now: SystemTime) -> bool {
+    proved_at.is_some_and(|at| {
+        now.duration_since(at)
+            .unwrap_or_else(|ahead| ahead.duration())
+            < span
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_proof_is_fresh_within_the_span_and_a_missing_one_never() {
+        let at = |seconds| SystemTime::UNIX_EPOCH + Duration::from_secs(seconds);
+        let fresh = |proved_at| is_fresh(proved_at, Duration::from_secs(600), at(1000));
+        assert!(fresh(Some(at(401))) && fresh(Some(at(1005))));
+        assert!(!fresh(Some(at(400))) && !fresh(Some(at(1600))) && !fresh(None));
+    }
+}

@@ -1,0 +1,42 @@
+//! A form acts only for the account that it was shown for, whatever another tab has done since.
+
+use crate::{
+    access::Identity,
+    account::CurrentUser,
+    refusal::Refusal,
+    web::{page::Page, problem::Problem, request::Fields},
+};
+
+/// Whether the form may act for this user. An app's own form need not name an account.
+pub fn is_for(fields: &Fields, user: &Identity) -> Result<bool, Problem> {
+    Ok(named(fields)?.is_none_or(|id| id.parse() == Ok(user.user_id)))
+}
+
+/// The signed-in user, if the form is theirs.
+pub async fn acting_user(page: &Page, fields: &Fields) -> Result<CurrentUser, Problem> {
+    let user = page.current_user().await?.ok_or(Problem::NotSignedIn)?;
+    if is_for(fields, &user.identity)? {
+        Ok(user)
+    } else {
+        Err(Refusal::OtherAccount.into())
+    }
+}
+
+/// Whether the browser has sessions, and none of the form's account. Supabase is not asked.
+pub async fn is_outdated(page: &Page, fields: &Fields) -> Result<bool, Problem> {
+    if named(fields)?.is_none() {
+        return Ok(false);
+    }
+    let mut has_other = false;
+    for id in page.session_ids() {
+        match page.service.sessions.contents_of(&id).await? {
+            Some(session) if is_for(fields, &session.identity)? => return Ok(false),
+            session => has_other |= session.is_some(),
+        }
+    }
+    Ok(has_other)
+}
+
+fn named(fields: &Fields) -> Result<Option<&str>, Problem> {
+    Ok(fields.text("account")?.filter(|id| !id.is_empty()))
+}
