@@ -140,3 +140,18 @@ async fn an_outage_is_no_challenge() {
         .expect(503);
     assert_eq!(reply.header("www-authenticate"), None);
 }
+
+#[tokio::test]
+async fn a_token_stays_taken_after_an_internal_redirect_to_another_check() {
+    let builder = guarding(&["optional"]).server(&format!(
+        "location /files/ {{ auth_request /_vestibule/verify/basic; try_files /none {}; }}",
+        path("optional")
+    ));
+    let stack = builder.start().await;
+    let token = create_token(&stack, "backup", "editor").await;
+
+    let request = stack.visitor().get("/files/x");
+    let reply = request.header("authorization", basic("x", &token)).await;
+
+    assert_eq!(passed(reply, "authorization"), None);
+}

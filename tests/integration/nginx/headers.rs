@@ -387,13 +387,18 @@ async fn a_client_cannot_tell_the_app_that_a_plain_site_is_https() {
 #[tokio::test]
 async fn a_site_can_send_an_authorization_header_of_its_own() {
     let own = r#"set $vestibule_authorization ""; proxy_set_header Authorization "Basic b3du";"#;
-    let (_stack, ada) = signed_in(Stack::builder().location(own)).await;
+    let builder = Stack::builder()
+        .location(own)
+        .server(&location(
+            "/fixed/",
+            r#"set $vestibule_authorization "Basic b3du";"#,
+        ))
+        .server(&location("/none/", r#"set $vestibule_authorization "";"#));
+    let (_stack, ada) = signed_in(builder).await;
 
-    let seen = ada
-        .get("/echo")
-        .header("authorization", "Basic YTpi")
-        .await
-        .echo();
-
-    assert_eq!(seen.header("authorization"), Some("Basic b3du"));
+    let own = Some("Basic b3du");
+    for (path, expected) in [("/echo", own), ("/fixed/echo", own), ("/none/echo", None)] {
+        let reply = ada.get(path).header("authorization", "Basic YTpi").await;
+        assert_eq!(reply.echo().header("authorization"), expected, "{path}");
+    }
 }
