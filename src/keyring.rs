@@ -31,6 +31,7 @@ pub enum Purpose {
     SignedIdentity,
     PendingLogin,
     OnceOnly,
+    Submission,
 }
 
 impl Purpose {
@@ -45,6 +46,7 @@ impl Purpose {
             Self::LoginCookie => b"login cookie\0",
             Self::PendingLogin => b"pending login\0",
             Self::OnceOnly => b"once only\0",
+            Self::Submission => b"submission\0",
             Self::SignedIdentity => b"signed identity\0",
         }
     }

@@ -41,7 +41,7 @@ pub struct Service {
     pub jwts: Option<Jwts>,
     pub signer: Option<Signer>,
     pub metrics: Arc<Metrics>,
-    background: Background,
+    pub background: Background,
 }
 
 impl Service {

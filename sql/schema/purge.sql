@@ -43,5 +43,11 @@ begin
     ));
     get diagnostics removed = row_count;
     other_rows := other_rows + removed;
+
+    delete from vestibule.submissions where key = any (array(
+        select key from vestibule.submissions where expires_at <= now() limit p_batch for update skip locked
+    ));
+    get diagnostics removed = row_count;
+    other_rows := other_rows + removed;
 end $$;
 grant execute on function vestibule.purge to vestibule_purge;

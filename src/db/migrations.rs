@@ -26,6 +26,7 @@ pub const ALL: &[Migration] = migrations! {
     9 => "0009_journeys",
     10 => "0010_operator",
     11 => "0011_limits",
+    12 => "0012_submissions",
 };
 
 /// A newer schema is fine: during an upgrade the previous release runs against it.

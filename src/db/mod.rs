@@ -15,6 +15,7 @@ mod refresh;
 mod roles;
 mod sessions;
 mod statement;
+mod submissions;
 mod tls;
 mod tokens;
 

@@ -1,4 +1,4 @@
-//! The limit on POSTs from one IP address. All use of actix-governor, which is GPL, is in this file.
+//! The limit on POSTs, and on callbacks, from one IP address. All use of actix-governor, which is GPL, is in this file.
 
 use std::{convert::Infallible, io, net::IpAddr, sync::Arc, time::Duration};
 
@@ -16,16 +16,32 @@ use crate::{limits::network_of, service::Service};
 const SWEEP_EVERY: Duration = Duration::from_secs(5);
 
 #[derive(Clone)]
+pub struct IpLimits {
+    pub posts: IpLimit,
+    /// For the one GET that writes rows.
+    pub callbacks: IpLimit,
+}
+
+impl IpLimits {
+    pub fn start(service: &Service) -> io::Result<Self> {
+        Ok(Self {
+            posts: IpLimit::start(service, Method::POST)?,
+            callbacks: IpLimit::start(service, Method::GET)?,
+        })
+    }
+}
+
+#[derive(Clone)]
 pub struct IpLimit(GovernorConfig<ByClient, NoOpMiddleware>);
 
 impl IpLimit {
-    pub fn start(service: &Service) -> io::Result<Self> {
+    fn start(service: &Service, method: Method) -> io::Result<Self> {
         let rate = service.limits.settings().requests;
         let config = GovernorConfigBuilder::default()
             .key_extractor(ByClient(service.server.trusted_proxies.as_slice().into()))
             .period(rate.spacing())
             .burst_size(rate.count)
-            .methods(vec![Method::POST])
+            .methods(vec![method])
             // The route answers, so that a refused form keeps what was typed.
             .permissive(true)
             .finish()

@@ -15,6 +15,8 @@ use actix_web::{
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use cookie::{Cookie, CookieJar, Key, SameSite};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use serde_json::{Map, Value};
+use uuid::Uuid;
 
 use super::cookies;
 use crate::{
@@ -31,6 +33,7 @@ const SIGNED_IN_AT: &str = "signed_in_at";
 const PENDING_LOGIN: &str = "ticket";
 const MAIL_VERIFIER: &str = "mail";
 const SOCIAL_LOGINS: &str = "social";
+const RECEIPT: &str = "receipt";
 const NEW_PASSWORD: &str = "new_password";
 /// One for each tab that is away at a provider. Beyond these, the oldest is forgotten.
 const MOST_SOCIAL_LOGINS: usize = 8;
@@ -45,6 +48,17 @@ pub struct SocialLogin {
     pub id: String,
     pub provider: String,
     pub verifier: Verifier,
+}
+
+/// What one request did to the cookie. A removed entry is null.
+#[derive(Serialize, Deserialize)]
+pub struct Changes(Map<String, Value>);
+
+impl Changes {
+    /// The pending login that the request began.
+    pub fn pending_login(&self) -> Option<PendingLoginId> {
+        serde_json::from_value(self.0.get(PENDING_LOGIN)?.clone()).ok()
+    }
 }
 
 impl LoginCookie {
@@ -136,6 +150,37 @@ impl LoginCookie {
 
     pub fn note_new_password(&self) {
         self.remove(NEW_PASSWORD);
+    }
+
+    /// Names the last answer to a form that reached this browser.
+    pub fn receipt(&self) -> Option<Uuid> {
+        self.get(RECEIPT)
+    }
+
+    pub fn keep_receipt(&self, receipt: Uuid) -> Result<(), Outage> {
+        self.set(RECEIPT, &receipt)
+    }
+
+    pub fn snapshot(&self) -> Map<String, Value> {
+        self.0.entries().clone()
+    }
+
+    pub fn changes_since(&self, earlier: &Map<String, Value>) -> Changes {
+        let now = self.snapshot();
+        let keys = earlier.keys().chain(now.keys());
+        let changed = keys.filter(|&key| earlier.get(key) != now.get(key));
+        let entry = |key: &String| (key.clone(), now.get(key).cloned().unwrap_or_default());
+        Changes(changed.map(entry).collect())
+    }
+
+    pub fn apply(&self, changes: Changes) -> Result<(), Outage> {
+        for (key, value) in changes.0 {
+            match value {
+                Value::Null => self.remove(&key),
+                value => self.set(&key, &value)?,
+            }
+        }
+        Ok(())
     }
 
     /// Removing what is not there would still set the cookie.

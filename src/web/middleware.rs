@@ -54,18 +54,22 @@ pub async fn explain_problems(
         .instrument(span.clone())
         .await?
         .map_into_boxed_body();
+    Ok(span.in_scope(|| explained(response, &service)))
+}
+
+/// Puts words to a [`Problem`] that a route has returned.
+pub fn explained(response: ServiceResponse, service: &Data<Service>) -> ServiceResponse {
     let Some(problem) = response
         .response()
         .error()
         .and_then(|error| error.as_error::<Problem>())
     else {
-        return Ok(response);
+        return response;
     };
-    let mut explained =
-        span.in_scope(|| problem.explain(&Page::new(response.request().clone(), service)));
+    let mut explained = problem.explain(&Page::new(response.request().clone(), service.clone()));
     // Keeps what inner layers added, such as the CORS headers.
     for (name, value) in response.headers() {
         explained.headers_mut().append(name.clone(), value.clone());
     }
-    Ok(response.into_response(explained))
+    response.into_response(explained)
 }

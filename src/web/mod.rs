@@ -13,6 +13,7 @@ mod names;
 mod page;
 mod problem;
 mod qr_code;
+mod repeat;
 mod request;
 mod return_url;
 mod routes;
@@ -31,7 +32,7 @@ const SHUTDOWN_SECONDS: u64 = 35;
 
 /// Serves until SIGTERM or SIGINT, then finishes the requests under way.
 pub async fn serve(service: Data<Service>) -> io::Result<()> {
-    let governor = governor::IpLimit::start(&service)?;
+    let governor = governor::IpLimits::start(&service)?;
     let for_workers = service.clone();
     let server = HttpServer::new(move || {
         App::new()

@@ -23,15 +23,28 @@ const BODY_DEADLINE: Duration = Duration::from_secs(10);
 
 pub struct Submission {
     fields: Fields,
-    wait: Option<Duration>,
+    refusal: Option<Refusal>,
 }
 
 impl Submission {
     /// Refuses an IP address that is over its limit. Logging out is never refused, so the route asks.
     pub fn within_limit(&self) -> Result<&Self, Problem> {
-        self.wait.map_or(Ok(self), |retry_after| {
-            Err(Refusal::TooMany { retry_after }.into())
-        })
+        self.refusal
+            .clone()
+            .map_or(Ok(self), |refusal| Err(refusal.into()))
+    }
+
+    /// Has `within_limit` refuse it for another reason.
+    pub fn refused(self, refusal: Refusal) -> Self {
+        Self {
+            refusal: Some(refusal),
+            ..self
+        }
+    }
+
+    /// From a middleware to the route, since a body can be read only once.
+    pub fn hand_on(self, request: &HttpRequest) {
+        request.extensions_mut().insert(self);
     }
 
     async fn read(page: Page, payload: Payload) -> Result<Self, Problem> {
@@ -67,7 +80,8 @@ impl Submission {
         csrf::check(&evidence, &page.service.site)?;
         Ok(Self {
             fields,
-            wait: governor::wait_for(&page.request),
+            refusal: governor::wait_for(&page.request)
+                .map(|retry_after| Refusal::TooMany { retry_after }),
         })
     }
 }
@@ -94,6 +108,9 @@ impl FromRequest for Submission {
     type Future = LocalBoxFuture<'static, Result<Self, Problem>>;
 
     fn from_request(request: &HttpRequest, payload: &mut Payload) -> Self::Future {
+        if let Some(handed_on) = request.extensions_mut().remove::<Self>() {
+            return Box::pin(std::future::ready(Ok(handed_on)));
+        }
         let (page, payload) = (Page::extract(request), payload.take());
         Box::pin(async move { Self::read(page.await?, payload).await })
     }

@@ -79,6 +79,19 @@ impl Fields {
         self.text(name).ok().flatten().unwrap_or_default()
     }
 
+    /// Every field, secrets included, for telling one request from another.
+    pub fn exposed(&self) -> Vec<(&str, Option<&str>)> {
+        self.0
+            .iter()
+            .map(|(name, value)| {
+                (
+                    name.as_str(),
+                    value.as_ref().map(ExposeSecret::expose_secret),
+                )
+            })
+            .collect()
+    }
+
     pub fn is_ticked(&self, name: &'static str) -> bool {
         matches!(self.typed(name), "on" | "true" | "1")
     }

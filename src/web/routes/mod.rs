@@ -23,12 +23,12 @@ use actix_web::{
 
 use verify::Route;
 
-use super::{governor::IpLimit, login_cookie, middleware, problem::Problem};
+use super::{governor::IpLimits, login_cookie, middleware, problem::Problem, repeat};
 use crate::{service::Service, supabase::MailKind};
 
 type Reply = Result<HttpResponse, Problem>;
 
-pub fn add(app: &mut ServiceConfig, service: &web::Data<Service>, limit: &IpLimit) {
+pub fn add(app: &mut ServiceConfig, service: &web::Data<Service>, limits: &IpLimits) {
     // First and bare: every request to every app comes through here.
     app.service(scope("/verify").default_service(verify::service(service, Route::Verify)));
     if service.server.auth_verify_alias {
@@ -42,10 +42,10 @@ pub fn add(app: &mut ServiceConfig, service: &web::Data<Service>, limit: &IpLimi
     app.service(
         scope(service.site.prefix.as_str())
             .configure(|auth| add_auth(auth, service))
-            .configure(add_ways_in)
+            .configure(|auth| add_ways_in(auth, limits))
             .configure(add_account)
             .default_service(web::to(async || Reply::Err(Problem::NotFound)))
-            .wrap(limit.middleware())
+            .wrap(limits.posts.middleware())
             .wrap(from_fn(middleware::explain_problems))
             .wrap(login_cookie::middleware(service))
             .wrap(from_fn(login_cookie::clean_header))
@@ -59,7 +59,7 @@ pub fn add(app: &mut ServiceConfig, service: &web::Data<Service>, limit: &IpLimi
 fn add_auth(auth: &mut ServiceConfig, service: &Service) {
     let cors = || middleware::cors(&service.site);
     auth.service(form("/login", login::password::show, login::password::submit).wrap(cors()))
-        .service(form("/logout", logout::ask, logout::act).wrap(cors()))
+        .service(idempotent_form("/logout", logout::ask, logout::act).wrap(cors()))
         .service(readable("/session", session::show).wrap(cors()))
         .service(
             taking("POST", "/refresh")
@@ -73,7 +73,7 @@ fn add_auth(auth: &mut ServiceConfig, service: &Service) {
         .service(readable("/logo", assets::logo));
 }
 
-fn add_ways_in(auth: &mut ServiceConfig) {
+fn add_ways_in(auth: &mut ServiceConfig, limits: &IpLimits) {
     use login::{callback, confirm, mail, social};
 
     for kind in [MailKind::SignIn, MailKind::Recovery, MailKind::SignUp] {
@@ -85,17 +85,28 @@ fn add_ways_in(auth: &mut ServiceConfig) {
     }
     auth.service(form("/confirm", confirm::show, confirm::submit))
         .service(readable("/oauth/{provider}", social::begin))
-        .service(taking("GET", "/callback").route(get().to(callback::finish)))
+        .service(
+            taking("GET", "/callback").route(
+                get()
+                    .to(callback::finish)
+                    .wrap(from_fn(repeat::link))
+                    .wrap(limits.callbacks.middleware()),
+            ),
+        )
         .service(form("/mfa", mfa::show, mfa::submit));
 }
 
 fn add_account(auth: &mut ServiceConfig) {
     use account::{factors, overview, password};
 
-    auth.service(form("/account", overview::show, overview::sign_out))
-        .service(form("/password", password::show, password::submit))
-        .service(taking("POST", "/mfa/enrol").route(post().to(factors::enrol)))
-        .service(taking("POST", "/mfa/remove").route(post().to(factors::remove)));
+    auth.service(idempotent_form(
+        "/account",
+        overview::show,
+        overview::sign_out,
+    ))
+    .service(form("/password", password::show, password::submit))
+    .service(taking("POST", "/mfa/enrol").route(spending(factors::enrol)))
+    .service(taking("POST", "/mfa/remove").route(spending(factors::remove)));
 }
 
 fn taking(methods: &'static str, path: &str) -> Resource {
@@ -114,14 +125,37 @@ fn readable<A: FromRequest + 'static>(
         .route(head().to(show))
 }
 
+/// A POST that spends something. If it is sent twice, it is done once.
+fn spending<A: FromRequest + 'static>(submit: impl Handler<A, Output = Reply>) -> actix_web::Route {
+    post().to(submit).wrap(from_fn(repeat::form))
+}
+
 /// A page, and the POST that it leads to.
 fn form<A: FromRequest + 'static, B: FromRequest + 'static>(
     path: &str,
     show: impl Handler<A, Output = Reply>,
     submit: impl Handler<B, Output = Reply>,
 ) -> Resource {
+    page_with(path, show, spending(submit))
+}
+
+/// The same, for a POST that gives the same result however often it is done. Signing out is one,
+/// and must never be answered without being done.
+fn idempotent_form<A: FromRequest + 'static, B: FromRequest + 'static>(
+    path: &str,
+    show: impl Handler<A, Output = Reply>,
+    submit: impl Handler<B, Output = Reply>,
+) -> Resource {
+    page_with(path, show, post().to(submit))
+}
+
+fn page_with<A: FromRequest + 'static>(
+    path: &str,
+    show: impl Handler<A, Output = Reply>,
+    submit: actix_web::Route,
+) -> Resource {
     taking("GET, HEAD, POST", path)
         .route(get().to(show.clone()))
         .route(head().to(show))
-        .route(post().to(submit))
+        .route(submit)
 }

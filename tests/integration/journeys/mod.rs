@@ -6,6 +6,7 @@
 mod account;
 mod buckets;
 mod deadline;
+mod double_click;
 mod factor_removal;
 mod form_account;
 mod fresh_login;
@@ -16,6 +17,7 @@ mod looks;
 mod mail;
 mod passwords;
 mod prefix;
+mod repeats;
 mod second_factor;
 mod social;
 mod supabase_errors;

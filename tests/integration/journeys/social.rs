@@ -34,6 +34,8 @@ async fn only_the_browser_that_began_can_finish_and_only_once() {
     let copy = own.copy();
     own.navigate(&callback).await.expect(303);
     assert_eq!(known_as(&own).await, Some(ada));
+    own.logout().await;
+    copy.navigate(&callback).await.expect(401);
     copy.navigate(&callback).await.expect(400);
     assert_eq!(
         world

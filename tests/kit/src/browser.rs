@@ -177,6 +177,25 @@ impl Browser {
     pub async fn follow(&self, selector: &str) {
         self.script("window.leaving = true").await;
         self.click(selector).await;
+        self.arrive(selector).await;
+    }
+
+    /// Clicks a button twice, 100 ms apart, and waits for the page that it leads to.
+    ///
+    /// The page's own timer clicks, since WebDriver would wait for the first click's answer. So
+    /// this needs JavaScript.
+    pub async fn double_click(&self, selector: &str) {
+        self.element(selector).await;
+        self.script(&format!(
+            "window.leaving = true;
+             const button = document.querySelector({selector:?});
+             setTimeout(() => {{ button.click(); setTimeout(() => button.click(), 100) }})"
+        ))
+        .await;
+        self.arrive(selector).await;
+    }
+
+    async fn arrive(&self, selector: &str) {
         let script = "return !window.leaving && document.readyState === 'complete'";
         eventually(&format!("{selector} leads to another page"), async || {
             let body = json!({ "script": script, "args": [] });

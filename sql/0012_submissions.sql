@@ -1,0 +1,109 @@
+-- Forms that are sent twice.
+
+-- A form that is being answered, or was a moment ago.
+create table vestibule.submissions (
+    -- A keyed hash of the browser's form token, the route and the fields.
+    key bytea primary key,
+    -- The request that answers it.
+    holder uuid not null,
+    -- The sealed answer, once there is one.
+    outcome bytea,
+    expires_at timestamptz not null
+);
+alter table vestibule.submissions enable row level security;
+create index submissions_by_expiry on vestibule.submissions (expires_at);
+
+-- Makes p_holder the holder for p_seconds, unless another than p_replaces is. Gives the row as it
+-- then stands.
+create function vestibule.claim_submission(
+    p_key bytea, p_holder uuid, p_replaces uuid, p_seconds float8, out holder uuid, out outcome bytea
+)
+language plpgsql security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
+as $$
+begin
+    -- This locks the row even where it changes nothing.
+    insert into vestibule.submissions as s (key, holder, expires_at)
+    values (p_key, p_holder, clock_timestamp() + make_interval(secs => p_seconds))
+    on conflict (key) do update set holder = p_holder, outcome = null, expires_at = excluded.expires_at
+    where s.expires_at <= clock_timestamp() or s.holder = p_replaces;
+
+    select s.holder, s.outcome into holder, outcome from vestibule.submissions s where s.key = p_key;
+
+    -- Each call sweeps more than it adds, so the table stays bounded where purge never runs.
+    delete from vestibule.submissions where key = any (array(
+        select key from vestibule.submissions where expires_at <= now()
+        order by expires_at limit 16 for update skip locked
+    ));
+end $$;
+
+-- Keeps an unanswered claim for p_seconds more, and answers it if p_outcome is given.
+create function vestibule.keep_submission(p_key bytea, p_holder uuid, p_outcome bytea, p_seconds float8)
+returns void
+language sql security definer set search_path = pg_catalog, pg_temp
+as $$
+    update vestibule.submissions
+    set outcome = p_outcome, expires_at = clock_timestamp() + make_interval(secs => p_seconds)
+    where key = p_key and holder = p_holder and outcome is null
+$$;
+
+create function vestibule.release_submission(p_key bytea, p_holder uuid)
+returns void
+language sql security definer set search_path = pg_catalog, pg_temp
+as $$ delete from vestibule.submissions where key = p_key and holder = p_holder $$;
+
+grant execute on function
+    vestibule.claim_submission, vestibule.keep_submission, vestibule.release_submission
+    to vestibule_service;
+
+-- Removes at most p_batch expired rows of each kind. Call it until all counts are zero.
+create or replace function vestibule.purge(
+    p_batch integer DEFAULT 1000,
+    p_audit_retention interval DEFAULT '90 days'::interval,
+    OUT sessions bigint,
+    OUT audit_rows bigint,
+    OUT other_rows bigint
+)
+returns record
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+declare
+    removed bigint;
+begin
+    delete from vestibule.sessions where ctid = any (array(
+        select ctid from vestibule.sessions where least(expires_at, purge_after) <= now()
+        order by least(expires_at, purge_after) limit p_batch for update skip locked
+    ));
+    get diagnostics sessions = row_count;
+
+    delete from vestibule.audit where id = any (array(
+        select id from vestibule.audit where at < now() - p_audit_retention
+        order by at limit p_batch for update skip locked
+    ));
+    get diagnostics audit_rows = row_count;
+
+    delete from vestibule.limits where bucket = any (array(
+        select bucket from vestibule.limits where expires_at <= now() limit p_batch for update skip locked
+    ));
+    get diagnostics other_rows = row_count;
+
+    delete from vestibule.user_changes where user_id = any (array(
+        select user_id from vestibule.user_changes where changed_at < now() - interval '1 hour'
+        limit p_batch for update skip locked
+    ));
+    get diagnostics removed = row_count;
+    other_rows := other_rows + removed;
+
+    delete from vestibule.pending_logins where key = any (array(
+        select key from vestibule.pending_logins where expires_at <= now() limit p_batch for update skip locked
+    ));
+    get diagnostics removed = row_count;
+    other_rows := other_rows + removed;
+
+    delete from vestibule.submissions where key = any (array(
+        select key from vestibule.submissions where expires_at <= now() limit p_batch for update skip locked
+    ));
+    get diagnostics removed = row_count;
+    other_rows := other_rows + removed;
+end $$;
+
+select vestibule.finish_migration(12);
