@@ -42,6 +42,7 @@ signup-submit = Konto erstellen
 signup-done-title = Jetzt anmelden
 signup-done-text = Falls es für { $email } noch kein Konto gab, gibt es jetzt eines. Andernfalls bleibt das Passwort unverändert.
 mail-submit = Link senden
+link-retry = Erneut versuchen
 mail-again = Neuen Link anfordern
 mail-sent-title = Sehen Sie in Ihr Postfach
 mail-sent-text = Falls sich { $email } hier anmelden kann, ist eine E-Mail unterwegs. Öffnen Sie den Link in diesem Browser oder geben Sie den Code ein, falls sie einen enthält.
@@ -51,6 +52,7 @@ confirm-sign-in = Anmeldung abschließen
 confirm-sign-up = Adresse bestätigen
 confirm-invitation = Einladung annehmen
 confirm-text = Damit melden Sie sich bei dem Konto an, an das die E-Mail ging. Fahren Sie nur fort, wenn diese E-Mail für Sie bestimmt war.
+confirm-maybe-spent = Der letzte Versuch hat diesen Link vielleicht verbraucht.
 confirm-replaces = Wenn Sie fortfahren, endet diese Sitzung.
 
 ## Passwords
@@ -130,6 +132,7 @@ refused-unsupported-factor = Dieses Konto hat einen zweiten Faktor, der hier nic
 refused-has-factor = Dieses Konto hat bereits eine Authenticator-App.
 refused-wrong-code = Dieser Code ist falsch oder abgelaufen.
 refused-used-code = Dieser Code wurde bereits verwendet. Warten Sie auf den nächsten.
+refused-email-needed = Dieser Link lässt sich nur mit seiner E-Mail-Adresse prüfen. Bitte geben Sie genau die Adresse ein, an die die E-Mail ging.
 refused-dead-link = Dieser Link ist abgelaufen oder wurde bereits verwendet. Fordern Sie einen neuen an und öffnen Sie ihn innerhalb von fünf Minuten.
 refused-other-browser = Dieser Link funktioniert nur in dem Browser, der ihn angefordert hat. Fordern Sie hier einen neuen an und öffnen Sie ihn in diesem Browser.
 refused-sign-in-again = Ihre Anmeldung gilt dafür nicht mehr. Bitte melden Sie sich erneut an.
@@ -149,6 +152,7 @@ refused-not-offered = Das wird hier nicht angeboten.
 
 unavailable-title = Vorübergehend nicht verfügbar
 unavailable = Dieser Dienst ist vorübergehend nicht verfügbar. Bitte versuchen Sie es gleich noch einmal.
+unavailable-after-proof = Ihr Link oder Code war richtig, aber eine Störung hat die Anmeldung unterbrochen, und er ist nun verbraucht. Bitte beginnen Sie in einer Minute von vorn.
 unavailable-supabase = Supabase ist nicht erreichbar, deshalb können wir das gerade nicht prüfen. Bitte versuchen Sie es gleich noch einmal.
 
 ## Bad requests

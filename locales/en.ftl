@@ -42,6 +42,7 @@ signup-submit = Create account
 signup-done-title = Now sign in
 signup-done-text = If { $email } had no account, it has one now. Otherwise its password is unchanged.
 mail-submit = Send the link
+link-retry = Try again
 mail-again = Ask for a new link
 mail-sent-title = Check your email
 mail-sent-text = If { $email } can sign in here, an email is on its way. Open its link in this browser, or type its code if it has one.
@@ -51,6 +52,7 @@ confirm-sign-in = Finish signing in
 confirm-sign-up = Confirm your address
 confirm-invitation = Accept your invitation
 confirm-text = This signs you in to the account that the email was sent to. Continue only if that email was meant for you.
+confirm-maybe-spent = The last try may have used up this link.
 confirm-replaces = Continuing ends that session.
 
 ## Passwords
@@ -130,6 +132,7 @@ refused-unsupported-factor = This account has a kind of second factor that canno
 refused-has-factor = This account already has an authenticator app.
 refused-wrong-code = This code is wrong or has expired.
 refused-used-code = This code has been used already. Wait for the next one.
+refused-email-needed = This link cannot be checked without its email address. Please type the address that the email was sent to, exactly.
 refused-dead-link = This link has expired or has been used. Ask for a new one, and open it within five minutes.
 refused-other-browser = This link works only in the browser that asked for it. Ask for a new one here, and open it in this browser.
 refused-sign-in-again = Your sign-in is no longer valid for this. Please sign in again.
@@ -149,6 +152,7 @@ refused-not-offered = This is not offered here.
 
 unavailable-title = Temporarily unavailable
 unavailable = This service is temporarily unavailable. Please try again in a moment.
+unavailable-after-proof = Your link or code was right, but an outage stopped the sign-in, and it is now used up. Please start again in a minute.
 unavailable-supabase = Supabase is unavailable, so we cannot check this right now. Please try again in a moment.
 
 ## Bad requests

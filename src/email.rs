@@ -21,6 +21,15 @@ impl Email {
         &self.0
     }
 
+    /// False where it is plain that Supabase sends no mail to it. A local account may have it still.
+    pub fn can_get_mail(&self) -> bool {
+        self.0.split_once('@').is_some_and(|(_, domain)| {
+            !domain.contains('@') && !domain.split('.').any(str::is_empty)
+        }) && !self
+            .0
+            .contains(['"', '(', ')', ',', ':', ';', '<', '>', '[', '\\', ']'])
+    }
+
     /// The email address for an audit row, unless it looks more like a password in the wrong field.
     pub fn for_audit(&self) -> Option<&str> {
         let (_, top_level) = domain_of(&self.0)?.rsplit_once('.')?;

@@ -2,6 +2,8 @@
 //!
 //! New things are made under the primary secret, and things made under any of them open.
 
+use std::collections::BTreeSet;
+
 use chacha20poly1305::{
     KeyInit, XChaCha20Poly1305,
     aead::{Aead, Payload},
@@ -28,6 +30,8 @@ pub enum Purpose {
     SessionSeal,
     LocalAccount,
     LoginCookie,
+    Counter,
+    Postmark,
     SignedIdentity,
     PendingLogin,
     OnceOnly,
@@ -43,6 +47,8 @@ impl Purpose {
             Self::ApiToken => b"api token\0",
             Self::SessionSeal => b"session seal\0",
             Self::LocalAccount => b"local account\0",
+            Self::Counter => b"counter\0",
+            Self::Postmark => b"postmark\0",
             Self::LoginCookie => b"login cookie\0",
             Self::PendingLogin => b"pending login\0",
             Self::OnceOnly => b"once only\0",
@@ -123,6 +129,15 @@ impl Keyring {
             .into_bytes()
             .into_iter()
             .take(TAG_BYTES)
+    }
+
+    /// The tag under each secret, in an order on which instances agree while secrets are swapped.
+    pub fn tags(&self, purpose: Purpose, message: &[u8]) -> BTreeSet<Vec<u8>> {
+        let macs = self
+            .roots()
+            .map(|root| root.mac(purpose, message).finalize());
+        macs.map(|mac| mac.into_bytes().into_iter().take(TAG_BYTES).collect())
+            .collect()
     }
 
     pub fn has_tagged(&self, purpose: Purpose, message: &[u8], tag: &[u8]) -> bool {

@@ -6,6 +6,8 @@ use std::{fmt::Display, sync::Arc};
 #[error("{part:?} is unavailable: {cause}")]
 pub struct Outage {
     pub part: Part,
+    /// Whether it came after a link or code was used up.
+    pub spent_a_proof: bool,
     /// For the log. Visitors learn only the part.
     cause: Arc<str>,
 }
@@ -21,7 +23,15 @@ impl Outage {
     pub fn new(part: Part, cause: impl Display) -> Self {
         Self {
             part,
+            spent_a_proof: false,
             cause: cause.to_string().into(),
+        }
+    }
+
+    pub fn after_proof(self) -> Self {
+        Self {
+            spent_a_proof: true,
+            ..self
         }
     }
 

@@ -10,5 +10,5 @@ pub fn normalize_code(typed: &SecretString) -> Result<SecretString, Refusal> {
         .expose_secret()
         .replace(|c: char| c.is_whitespace() || c == '-', "");
     let is_code = (6..=10).contains(&code.len()) && code.bytes().all(|byte| byte.is_ascii_digit());
-    is_code.then(|| code.into()).ok_or(Refusal::WrongCode)
+    is_code.then(|| code.into()).ok_or(Refusal::MalformedCode)
 }

@@ -3,22 +3,37 @@
 use std::time::{Duration, SystemTime};
 
 use sha2::{Digest, Sha256};
+use uuid::Uuid;
 
 use super::{Actor, Db, Result, seconds};
 use crate::config::Rate;
 
 /// One thing that is counted, and how much of it is allowed.
 pub struct Bucket {
-    id: [u8; 32],
+    id: Vec<u8>,
+    /// The id under which version 0.1.0 counts the same, whose attempts are taken over.
+    former_id: Option<Vec<u8>>,
     rate: Rate,
 }
 
 impl Bucket {
+    /// For a name that holds nothing that a visitor typed.
     pub fn new(counted: &[&str], rate: Rate) -> Self {
+        Self::keyed(Sha256::digest(counted.join("\0")).to_vec(), None, rate)
+    }
+
+    pub fn keyed(id: Vec<u8>, former_name: Option<&str>, rate: Rate) -> Self {
         Self {
-            id: Sha256::digest(counted.join("\0")).into(),
+            id,
+            former_id: former_name.map(|name| Sha256::digest(name).to_vec()),
             rate,
         }
+    }
+
+    /// The one in which `open_session` counts.
+    pub fn of_sessions(user_id: Uuid, rate: Rate) -> Self {
+        let id = Sha256::new_with_prefix("sessions").chain_update(user_id);
+        Self::keyed(id.finalize().to_vec(), None, rate)
     }
 }
 
@@ -63,11 +78,13 @@ impl Db {
             .iter()
             .map(|bucket| bucket.rate.period.as_secs_f64())
             .collect();
+        let former_ids: Vec<_> = buckets.iter().map(|it| it.former_id.as_deref()).collect();
         let row = self
             .row(
-                "select * from vestibule.spend_attempt($1, $2, $3, $4, $5, $6, $7)",
+                "select * from vestibule.spend_attempt(vestibule.carry_over_attempts($1, $2), $3, $4, $5, $6, $7, $8)",
                 &[
                     &ids(buckets),
+                    &former_ids,
                     &counts,
                     &periods,
                     &purpose,

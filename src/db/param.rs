@@ -42,5 +42,6 @@ sql_types! {
     Vec<i32> => INT4_ARRAY,
     Vec<f64> => FLOAT8_ARRAY,
     Vec<&[u8]> => BYTEA_ARRAY,
+    Vec<Option<&[u8]>> => BYTEA_ARRAY,
     Vec<SystemTime> => TIMESTAMPTZ_ARRAY,
 }

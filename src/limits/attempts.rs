@@ -1,13 +1,15 @@
 //! Counting guesses and requests for mail. Each is counted before it is tried and refunded
 //! afterwards, so parallel attempts cannot overshoot a limit.
 
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use super::{Limits, network_of};
 use crate::{
     access::Identity,
+    config::Rate,
     db::{Actor, Bucket, Spending},
     email::Email,
+    keyring::Purpose,
     refusal::Refusal,
 };
 
@@ -17,8 +19,15 @@ pub enum Guess<'a> {
     Password(&'a Email),
     MailCode(&'a Email),
     Totp(&'a Identity),
-    /// A mailed link or a PKCE code. Neither names an account.
-    Link,
+    /// A link with the postmark of the mail that was sent at this time. Only its reader has that, so
+    /// nobody else can use up its guesses.
+    PostmarkedLink(&'a Email, Duration),
+    /// A link without a postmark, whose account the visitor has named.
+    LinkOf(&'a Email),
+    /// A link that could be anyone's, so all such links share one account's guesses.
+    UnnamedLink,
+    /// Too long to be guessed.
+    PkceCode,
 }
 
 impl<'a> Guess<'a> {
@@ -28,18 +37,31 @@ impl<'a> Guess<'a> {
             Self::Password(_) => "password",
             Self::MailCode(_) => "mail code",
             Self::Totp(_) => "totp",
-            Self::Link => "link",
+            Self::PostmarkedLink(..) | Self::LinkOf(_) | Self::UnnamedLink | Self::PkceCode => {
+                "link"
+            }
+        }
+    }
+
+    /// The email address for which it is counted.
+    pub fn email(self) -> Option<&'a Email> {
+        match self {
+            Self::Password(email) | Self::MailCode(email) => Some(email),
+            Self::PostmarkedLink(email, _) | Self::LinkOf(email) => Some(email),
+            Self::Totp(_) | Self::UnnamedLink | Self::PkceCode => None,
         }
     }
 
     fn email_for_audit(self) -> Option<&'a str> {
         match self {
-            Self::Password(email) | Self::MailCode(email) => email.for_audit(),
             Self::Totp(user) => Some(&user.email),
-            Self::Link => None,
+            _ => self.email()?.for_audit(),
         }
     }
 }
+
+/// The name of what is counted, and how much of it is allowed.
+type Counter<'a> = (&'a [&'a str], Rate);
 
 /// An attempt that has been counted, and stays so unless it is refunded.
 pub struct Attempt {
@@ -50,35 +72,85 @@ pub struct Attempt {
 impl Limits {
     pub async fn count_guess(&self, guess: Guess<'_>, actor: &Actor) -> Result<Attempt, Refusal> {
         let (name, network) = (guess.name(), network_of(actor.address).to_string());
-        let of_account = |account: &str, rate| Bucket::new(&["guess", name, account], rate);
-        let mut buckets = match guess {
-            Guess::Password(email) => vec![
-                Bucket::new(
-                    &["guess", name, email.as_str(), &network],
-                    self.settings.failures,
-                ),
-                of_account(email.as_str(), self.settings.account_failures),
-            ],
-            // There are only a million codes, so they have a lower limit than passwords.
-            Guess::MailCode(email) => vec![of_account(email.as_str(), self.journeys.codes)],
-            Guess::Totp(user) => vec![of_account(&user.user_id.to_string(), self.journeys.codes)],
-            Guess::Link => Vec::new(),
+        let account = match guess {
+            Guess::Totp(user) => user.user_id.to_string(),
+            Guess::PostmarkedLink(email, at) => format!("{} {}", email.as_str(), at.as_nanos()),
+            _ => guess.email().map(Email::as_str).unwrap_or_default().into(),
         };
-        buckets.push(Bucket::new(
-            &["guesses from", &network],
-            self.settings.address_failures,
-        ));
-        self.count(buckets, name, guess.email_for_audit(), actor)
-            .await
+        let (at_account, from_network) = (["guess", name, &account], ["guesses from", &network]);
+        let from_network = (&from_network[..], self.settings.address_failures);
+        // There are only a million codes, so they have a lower limit than passwords.
+        let codes = (&at_account[..], self.journeys.codes);
+        let counters: &[Counter] = match guess {
+            Guess::Password(_) => &[
+                (&["guess", name, &account, &network], self.settings.failures),
+                (&at_account, self.settings.account_failures),
+                from_network,
+            ],
+            Guess::MailCode(_) | Guess::Totp(_) => &[codes, from_network],
+            Guess::LinkOf(_) | Guess::UnnamedLink => &[codes, from_network],
+            Guess::PostmarkedLink(..) => &[codes],
+            Guess::PkceCode => &[from_network],
+        };
+        let email = guess.email_for_audit();
+        let may_be_a_password = guess.email().is_some() && email.is_none();
+        let buckets = self.buckets(counters, !may_be_a_password);
+        self.count(buckets, name, email, actor).await
     }
 
-    pub async fn count_mail(&self, to: &Email, actor: &Actor) -> Result<Attempt, Refusal> {
+    /// Each `kind` of mail has a count of its own, so that requests for one do not use up another.
+    pub async fn count_mail(
+        &self,
+        kind: &str,
+        to: &Email,
+        actor: &Actor,
+    ) -> Result<Attempt, Refusal> {
         let network = network_of(actor.address).to_string();
-        let buckets = vec![
-            Bucket::new(&["mails to", to.as_str()], self.journeys.mails),
-            Bucket::new(&["mails from", &network], self.journeys.address_mails),
+        let counters: &[Counter] = &[
+            (&["mails to", kind, to.as_str()], self.journeys.mails),
+            (&["mails from", &network], self.journeys.address_mails),
         ];
+        let buckets = self.buckets(counters, to.for_audit().is_some());
         self.count(buckets, "mail", to.for_audit(), actor).await
+    }
+
+    /// Counts a refunded guess for its IP address after all, since its refusal wrote an audit row.
+    pub async fn count_refused_login(&self, actor: &Actor) {
+        let network = network_of(actor.address).to_string();
+        let counter: Counter = (&["guesses from", &network], self.settings.address_failures);
+        _ = self
+            .count(self.buckets(&[counter], true), "password", None, actor)
+            .await;
+    }
+
+    /// The same for a request for mail.
+    pub async fn count_refused_mail(&self, actor: &Actor) {
+        let network = network_of(actor.address).to_string();
+        let counter: Counter = (&["mails from", &network], self.journeys.address_mails);
+        _ = self
+            .count(self.buckets(&[counter], true), "mail", None, actor)
+            .await;
+    }
+
+    /// Refuses a user who has had too many new sessions, and counts nothing.
+    pub async fn check_sessions(&self, user: &Identity, actor: &Actor) -> Result<(), Refusal> {
+        let buckets = vec![Bucket::of_sessions(user.user_id, self.settings.sessions)];
+        let attempt = self.count(buckets, "new sessions", Some(&user.email), actor);
+        self.refund(attempt.await?).await;
+        Ok(())
+    }
+
+    /// A name may hold a password that was typed as the email address, so it is stored as a keyed
+    /// hash. Each secret has a bucket, so that counts outlast a change of the secret. With
+    /// `carry_over`, Postgres also gets the plain hash, to look up what version 0.1.0 has counted.
+    fn buckets(&self, counters: &[Counter], carry_over: bool) -> Vec<Bucket> {
+        let of_counter = |&(name, rate): &Counter| {
+            let name = name.join("\0");
+            let ids = self.keyring.tags(Purpose::Counter, name.as_bytes());
+            ids.into_iter()
+                .map(move |id| Bucket::keyed(id, carry_over.then_some(&name), rate))
+        };
+        counters.iter().flat_map(of_counter).collect()
     }
 
     /// Counts one in every bucket, or in none. `purpose` and `email` describe a lock-out.

@@ -1,6 +1,6 @@
 //! Things that may happen only once within a span of time.
 
-use std::time::Duration;
+use std::{collections::BTreeSet, time::Duration};
 
 use secrecy::{ExposeSecret, SecretString};
 use uuid::Uuid;
@@ -28,23 +28,30 @@ impl Limits {
             SingleUse::TotpCode { .. } => TOTP_REPLAY_WINDOW,
             SingleUse::LinkTo(_) => self.journeys.mail_interval,
         };
-        Ok(self.db.claim_once(&self.key_of(what), span).await?)
+        for key in self.keys_of(what) {
+            if !self.db.claim_once(&key, span).await? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     pub async fn release(&self, what: SingleUse<'_>) -> Result<(), Outage> {
-        Ok(self.db.release_once(&self.key_of(what)).await?)
+        for key in self.keys_of(what) {
+            self.db.release_once(&key).await?;
+        }
+        Ok(())
     }
 
-    /// A keyed hash, since a short code could be recovered from a plain one.
-    fn key_of(&self, what: SingleUse<'_>) -> Vec<u8> {
+    /// Keyed hashes, since a short code could be recovered from a plain one. There is one for each
+    /// secret, so that a claim holds while the secret is changed.
+    fn keys_of(&self, what: SingleUse<'_>) -> BTreeSet<Vec<u8>> {
         let name = match what {
             SingleUse::TotpCode { user_id, code } => {
                 format!("totp\0{user_id}\0{}", code.expose_secret())
             }
             SingleUse::LinkTo(email) => format!("link\0{}", email.as_str()),
         };
-        self.keyring
-            .tag(Purpose::OnceOnly, name.as_bytes())
-            .collect()
+        self.keyring.tags(Purpose::OnceOnly, name.as_bytes())
     }
 }

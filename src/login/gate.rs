@@ -5,10 +5,11 @@ use crate::{
     access::Identity,
     audit,
     db::{AuditEvent, Subject},
+    limits::SupabaseBucket,
     local_accounts::Checked,
     refusal::Refusal,
     session::{IssuedSession, NewSession},
-    supabase::Grant,
+    supabase::{Caller, Grant},
 };
 
 /// Evidence of who the visitor is, after it has been checked.
@@ -34,6 +35,18 @@ pub enum LoginStep {
 }
 
 impl Logins {
+    /// Gets all that could refuse or fail out of the way, before a call to `bucket` spends a proof.
+    pub(super) async fn prepare_to_spend(
+        &self,
+        bucket: SupabaseBucket,
+        context: &LoginContext,
+    ) -> Result<Caller, Refusal> {
+        let supabase = self.parts.credentials.supabase()?;
+        // Admitting the user needs the project's settings, which are kept once they are known.
+        supabase.project().await?;
+        supabase.reserve(&[bucket], context.actor.address).await
+    }
+
     /// Takes a proof, or the reason why there is none, to the login's next state. `subject` is whom
     /// the audit trail names if there is no proof.
     pub(super) async fn conclude(
@@ -44,6 +57,7 @@ impl Logins {
         context: &LoginContext,
     ) -> Result<LoginStep, Refusal> {
         let (parts, actor) = (&self.parts, &context.actor);
+        let is_spent = proof.is_ok() && method.spends_proof;
         let step = match proof {
             Err(refusal) => Err(refusal),
             Ok(Proof::LocalAccount(account)) => self.admit_local(&account, context).await,
@@ -63,7 +77,10 @@ impl Logins {
             Ok(LoginStep::AwaitsSecondFactor(_)) => "second_factor_asked",
             Err(refusal) => refusal.name(),
         });
-        audit::if_refused(&parts.db, step, AuditEvent::LoginFailed, &subject, actor).await
+        match audit::if_refused(&parts.db, step, AuditEvent::LoginFailed, &subject, actor).await {
+            Err(refusal) if is_spent => Err(refusal.after_proof()),
+            outcome => outcome,
+        }
     }
 
     async fn admit(
@@ -79,6 +96,11 @@ impl Logins {
         } else if !context.reads_pages {
             Err(Refusal::SecondFactorNeeded)
         } else {
+            if !method.spends_proof {
+                // Now, since no limit may refuse once the authenticator's code is used.
+                let limits = &self.parts.limits;
+                limits.check_sessions(&identity, &context.actor).await?;
+            }
             let id = self
                 .begin_pending(identity, grant, method, &context.actor)
                 .await?;
@@ -121,6 +143,7 @@ impl Logins {
             remember: method.remember,
             method: &method.name,
             replaces: &context.sessions,
+            may_exceed_limit: method.spends_proof,
         };
         Ok(LoginStep::SignedIn {
             session: self.parts.sessions.open(new, &context.actor).await?.into(),

@@ -1,29 +1,45 @@
 //! Logging in with a secret from a URL: a mailed link's token, or a PKCE code.
 
+use std::time::SystemTime;
+
 use secrecy::SecretString;
 
 use super::{LoginContext, LoginMethod, LoginStep, Logins, gate::Proof};
 use crate::{
     db::Subject,
-    limits::Guess,
+    email::Email,
+    limits::{Guess, SupabaseBucket},
     refusal::Refusal,
-    supabase::{Grant, MailKind, Verifier},
+    supabase::{self, Caller, Grant, LinkToken, MailKind, PkceCode, Supabase, Verifier},
 };
 
+/// A mailed link, with whatever says whose it is.
+pub struct MailLink<'a> {
+    pub kind: MailKind,
+    pub token: LinkToken<'a>,
+    pub postmark: &'a str,
+    /// What the visitor typed after [`Refusal::EmailNeeded`].
+    pub email: Option<Email>,
+}
+
 impl Logins {
+    /// A made-up link is a guess at the code in someone's mail, so each is counted for an account.
     pub async fn with_mail_link(
         &self,
-        kind: MailKind,
-        token_hash: &SecretString,
+        link: MailLink<'_>,
         context: &LoginContext,
     ) -> Result<LoginStep, Refusal> {
-        let grant = async {
-            let supabase = self.parts.credentials.supabase()?;
-            Ok(supabase
-                .verify_link(kind, token_hash, context.actor.address)
-                .await?)
+        let postmark = self.read_postmark(link.postmark, SystemTime::now());
+        let guess = match (&postmark, &link.email) {
+            (Some(postmark), _) => Guess::PostmarkedLink(&postmark.to, postmark.sent_at),
+            (None, Some(email)) => Guess::LinkOf(email),
+            (None, None) => Guess::UnnamedLink,
         };
-        self.follow_link(grant, LoginMethod::mail(kind, context), context)
+        let spend = async |supabase: &Supabase, caller: &Caller| {
+            supabase.verify_link(link.kind, link.token, caller).await
+        };
+        let method = LoginMethod::mail(link.kind, context);
+        self.follow_link(guess, SupabaseBucket::Verify, spend, method, context)
             .await
     }
 
@@ -35,29 +51,64 @@ impl Logins {
         method: LoginMethod,
         context: &LoginContext,
     ) -> Result<LoginStep, Refusal> {
-        let client = context.actor.address;
-        let grant = async {
-            let supabase = self.parts.credentials.supabase()?;
-            Ok(supabase.pkce_grant(code, verifier, client).await?)
+        let code = PkceCode::parse(code).ok_or(Refusal::MalformedLink)?;
+        let spend = async |supabase: &Supabase, caller: &Caller| {
+            supabase.pkce_grant(code, verifier, caller).await
         };
-        self.follow_link(grant, method, context).await
+        self.follow_link(
+            Guess::PkceCode,
+            SupabaseBucket::Token,
+            spend,
+            method,
+            context,
+        )
+        .await
     }
 
-    /// Runs `grant`, which spends the link, once the guess has been counted.
+    /// Runs `spend`, which draws on `bucket`, once no limit stands in the way.
     async fn follow_link(
         &self,
-        grant: impl Future<Output = Result<Grant, Refusal>>,
+        guess: Guess<'_>,
+        bucket: SupabaseBucket,
+        spend: impl AsyncFnOnce(&Supabase, &Caller) -> supabase::Result<Grant>,
         method: LoginMethod,
         context: &LoginContext,
     ) -> Result<LoginStep, Refusal> {
         let limits = &self.parts.limits;
         let proof = async {
-            let attempt = limits.count_guess(Guess::Link, &context.actor).await?;
-            let outcome = grant.await.map(Proof::from);
+            let attempt = match (limits.count_guess(guess, &context.actor).await, guess) {
+                (Err(Refusal::TooMany { .. }), Guess::UnnamedLink) => Err(Refusal::EmailNeeded),
+                (counted, _) => counted,
+            }?;
+            let outcome = async {
+                let caller = self.prepare_to_spend(bucket, context).await?;
+                let grant = spend(self.parts.credentials.supabase()?, &caller).await?;
+                self.if_counted_for(guess, grant, context)
+            };
+            let outcome = outcome.await;
             limits.settle(attempt, &outcome);
             outcome
         };
         self.conclude(proof.await, method, Subject::default(), context)
             .await
+    }
+
+    /// A link opens only the account for which it was counted, or guesses at one account could be
+    /// counted for another.
+    fn if_counted_for(
+        &self,
+        guess: Guess<'_>,
+        grant: Grant,
+        context: &LoginContext,
+    ) -> Result<Proof, Refusal> {
+        if guess
+            .email()
+            .is_none_or(|email| grant.user.has_email(email))
+        {
+            return Ok(grant.into());
+        }
+        let sessions = &self.parts.sessions;
+        sessions.log_out_at_supabase(grant.tokens, Some(context.actor.address));
+        Err(Refusal::DeadLink)
     }
 }

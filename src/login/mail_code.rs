@@ -6,7 +6,7 @@ use tokio::time::{Instant, sleep_until};
 use super::{LoginContext, LoginMethod, LoginStep, Logins, gate::Proof};
 use crate::{
     credentials::normalize_code,
-    db::{Actor, Subject},
+    db::Subject,
     email::Email,
     limits::{Guess, SupabaseBucket},
     refusal::Refusal,
@@ -21,9 +21,7 @@ impl Logins {
         typed: &SecretString,
         context: &LoginContext,
     ) -> Result<LoginStep, Refusal> {
-        let proof = self
-            .check_mail_code(kind, email, typed, &context.actor)
-            .await;
+        let proof = self.check_mail_code(kind, email, typed, context).await;
         let subject = Subject::new(None, email.for_audit());
         self.conclude(proof, LoginMethod::mail(kind, context), subject, context)
             .await
@@ -34,14 +32,17 @@ impl Logins {
         kind: MailKind,
         email: &Email,
         typed: &SecretString,
-        actor: &Actor,
+        context: &LoginContext,
     ) -> Result<Proof, Refusal> {
         let (limits, supabase) = (&self.parts.limits, self.parts.credentials.supabase()?);
         let code = normalize_code(typed)?;
-        let attempt = limits.count_guess(Guess::MailCode(email), actor).await?;
-        let caller = supabase
-            .reserve(&[SupabaseBucket::Verify], actor.address)
-            .await;
+        if !email.can_get_mail() {
+            return Err(Refusal::InvalidEmail);
+        }
+        let attempt = limits
+            .count_guess(Guess::MailCode(email), &context.actor)
+            .await?;
+        let caller = self.prepare_to_spend(SupabaseBucket::Verify, context).await;
         let answer_at = Instant::now() + limits.settings().failure_delay;
         let grant =
             async { Ok::<_, Refusal>(supabase.verify_code(kind, email, &code, caller?).await?) };

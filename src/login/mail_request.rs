@@ -24,13 +24,19 @@ impl Logins {
     /// Gives the same answer, after the same time, with or without an account.
     pub async fn request_mail(&self, mail: MailRequest, actor: &Actor) -> Result<(), Refusal> {
         let (parts, to) = (&self.parts, mail.to.clone());
+        if !to.can_get_mail() {
+            return Err(Refusal::InvalidEmail);
+        }
         if !parts.credentials.admits_email(to.as_str()) {
             return Err(Refusal::DomainNotAdmitted);
         }
         if let Some(password) = &mail.password {
             check_password_length(password)?;
         }
-        let attempt = parts.limits.count_mail(&to, actor).await?;
+        let attempt = parts
+            .limits
+            .count_mail(mail.kind.audit_name(), &to, actor)
+            .await?;
 
         // Asked too soon, Supabase sends nothing but ties the last link to the newer request's
         // verifier. That does not happen at sign-up, which has a timer of its own.
@@ -47,6 +53,9 @@ impl Logins {
             let release = OptionFuture::from(link.map(|link| parts.limits.release(link)));
             let ((), released) = tokio::join!(parts.limits.refund(attempt), release);
             released.transpose()?;
+            if !matches!(outcome, Err(Refusal::Busy { .. } | Refusal::Outage(_))) {
+                parts.limits.count_refused_mail(actor).await;
+            }
         }
         outcome
     }

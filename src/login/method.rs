@@ -11,6 +11,9 @@ pub struct LoginMethod {
     /// For the audit trail.
     #[serde(rename = "method")]
     pub(super) name: String,
+    /// Whether its last step used up a link or a code.
+    #[serde(skip)]
+    pub(super) spends_proof: bool,
     /// Whether the mail that it began with lets the user choose a password.
     pub(super) sets_password: bool,
     pub(super) remember: bool,
@@ -20,6 +23,7 @@ impl LoginMethod {
     fn new(name: impl Into<String>, context: &LoginContext) -> Self {
         Self {
             name: name.into(),
+            spends_proof: false,
             sets_password: false,
             remember: context.remember,
         }
@@ -34,11 +38,15 @@ impl LoginMethod {
     }
 
     pub fn social(provider: &str, context: &LoginContext) -> Self {
-        Self::new(format!("social {provider}"), context)
+        Self {
+            spends_proof: true,
+            ..Self::new(format!("social {provider}"), context)
+        }
     }
 
     pub fn mail(kind: MailKind, context: &LoginContext) -> Self {
         Self {
+            spends_proof: true,
             sets_password: matches!(kind, MailKind::Recovery | MailKind::Invitation),
             ..Self::new(kind.audit_name(), context)
         }
@@ -47,6 +55,7 @@ impl LoginMethod {
     pub(super) fn and_totp(self) -> Self {
         Self {
             name: format!("{} and totp", self.name),
+            spends_proof: true,
             ..self
         }
     }

@@ -18,12 +18,14 @@ mod mail_request;
 mod method;
 mod password;
 mod pending;
+mod postmark;
 mod second_factor;
 
 use std::sync::Arc;
 
 pub use context::LoginContext;
 pub use gate::LoginStep;
+pub use link::MailLink;
 pub use method::LoginMethod;
 pub use pending::{PendingLogin, PendingLoginId};
 

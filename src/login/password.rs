@@ -31,11 +31,15 @@ impl Logins {
             Err(refusal) => (Err(refusal), None),
         };
         let subject = Subject::new(None, email.for_audit());
+        let is_refunded = to_refund.is_some();
         // Side by side, so that an unresponsive Postgres is waited for only once.
         let (step, _) = tokio::join!(
             self.conclude(proof, LoginMethod::password(context), subject, context),
             OptionFuture::from(to_refund.map(|attempt| limits.refund(attempt))),
         );
+        if is_refunded && step.as_ref().is_err_and(|it| it.consequences().audited) {
+            limits.count_refused_login(actor).await;
+        }
         step
     }
 

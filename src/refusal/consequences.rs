@@ -45,12 +45,26 @@ pub enum GuessCount {
 /// What this request did to a single-use proof: a link, a code or a pending login.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ProofState {
-    /// It was not accepted.
+    /// It was not checked, and is as good as before.
     Unspent,
-    /// It was accepted and the user was refused afterwards, so a new proof would not help.
+    /// It is wrong, used or out of date. Only another one can work.
+    Rejected,
+    /// It was right and is used up, but the login was not finished. A new one can work.
     Spent,
-    /// This can happen before or after it is accepted, so sending it again may work.
+    /// It was right but its user is refused, so neither it nor a new one will work.
+    Futile,
+    /// Supabase may have spent it without our hearing of that.
     Unknown,
+}
+
+impl ProofState {
+    pub fn may_be_sent_again(self) -> bool {
+        matches!(self, Self::Unspent | Self::Unknown)
+    }
+
+    pub fn was_right(self) -> bool {
+        matches!(self, Self::Spent | Self::Futile)
+    }
 }
 
 impl Refusal {
@@ -59,36 +73,41 @@ impl Refusal {
         use {Class::*, GuessCount::*, ProofState::*};
 
         let (class, guess, proof, audited, message) = match self {
-            Self::WrongCredentials   => (Unauthorized, Wrong,    Unspent, true,  "refused-credentials"),
-            Self::WrongPassword      => (Forbidden,    Wrong,    Unspent, true,  "refused-wrong-password"),
-            Self::WrongCode          => (Unauthorized, Wrong,    Unspent, true,  "refused-wrong-code"),
-            Self::UsedCode           => (Unauthorized, Wrong,    Unspent, true,  "refused-used-code"),
-            Self::DeadLink           => (Invalid,      Wrong,    Unspent, true,  "refused-dead-link"),
-            Self::OtherBrowser       => (Invalid,      Wrong,    Unspent, true,  "refused-other-browser"),
+            Self::WrongCredentials   => (Unauthorized, Wrong,    Rejected, true,  "refused-credentials"),
+            Self::WrongPassword      => (Forbidden,    Wrong,    Rejected, true,  "refused-wrong-password"),
+            Self::WrongCode          => (Unauthorized, Wrong,    Rejected, true,  "refused-wrong-code"),
+            Self::UsedCode           => (Unauthorized, Wrong,    Rejected, true,  "refused-used-code"),
+            Self::DeadLink           => (Invalid,      Wrong,    Rejected, true,  "refused-dead-link"),
+            Self::OtherBrowser       => (Invalid,      Wrong,    Rejected, true,  "refused-other-browser"),
             // It could be a new name for a wrong secret, and guessing must not become free.
-            Self::Unrecognized       => (Forbidden,    Wrong,    Unknown, true,  "refused-unrecognized"),
+            Self::Unrecognized       => (Forbidden,    Wrong,    Unknown,  true,  "refused-unrecognized"),
 
-            Self::NotAdmitted        => (Forbidden,    Counted,  Spent,   true,  "refused-not-admitted"),
-            Self::UnsupportedFactor  => (Forbidden,    Counted,  Spent,   true,  "refused-unsupported-factor"),
-            Self::SecondFactorNeeded => (Forbidden,    Counted,  Spent,   true,  "refused-second-factor"),
-            Self::Unconfirmed        => (Forbidden,    Counted,  Unspent, true,  "refused-unconfirmed"),
-            Self::SignInAgain        => (Unauthorized, Counted,  Unspent, true,  "refused-sign-in-again"),
-            Self::LocalAccount       => (Forbidden,    Counted,  Unspent, true,  "refused-local-account"),
+            Self::NotAdmitted        => (Forbidden,    Counted,  Futile,   true,  "refused-not-admitted"),
+            Self::UnsupportedFactor  => (Forbidden,    Counted,  Futile,   true,  "refused-unsupported-factor"),
+            Self::SecondFactorNeeded => (Forbidden,    Counted,  Futile,   true,  "refused-second-factor"),
+            Self::Unconfirmed        => (Forbidden,    Counted,  Unspent,  true,  "refused-unconfirmed"),
+            Self::SignInAgain        => (Unauthorized, Counted,  Rejected, true,  "refused-sign-in-again"),
+            Self::LocalAccount       => (Forbidden,    Counted,  Unspent,  true,  "refused-local-account"),
 
-            Self::InvalidEmail       => (Invalid,      Refunded, Unspent, false, "problem-not-an-address"),
-            Self::DomainNotAdmitted  => (Forbidden,    Refunded, Unspent, false, "refused-domain-not-admitted"),
-            Self::WeakPassword(_)    => (Invalid,      Refunded, Unspent, false, "refused-weak-password"),
-            Self::PasswordTooLong    => (Invalid,      Refunded, Unspent, false, "refused-password-too-long"),
-            Self::SamePassword       => (Invalid,      Refunded, Unspent, false, "refused-same-password"),
-            Self::StaleLogin         => (Unauthorized, Refunded, Unspent, false, "refused-stale-login"),
-            Self::OtherAccount       => (Conflict,     Refunded, Unspent, false, "refused-other-account"),
-            Self::HasFactor          => (Conflict,     Refunded, Unspent, false, "refused-has-factor"),
-            Self::NotOffered         => (NotFound,     Refunded, Unspent, false, "refused-not-offered"),
-            Self::PasswordLoginOff   => (Forbidden,    Refunded, Unspent, false, "refused-password-login-off"),
+            Self::MalformedCode      => (Unauthorized, Refunded, Rejected, false, "refused-wrong-code"),
+            Self::MalformedLink      => (Invalid,      Refunded, Rejected, false, "problem-incomplete-link"),
+            Self::EmailNeeded        => (Invalid,      Refunded, Unspent,  false, "refused-email-needed"),
+            Self::InvalidEmail       => (Invalid,      Refunded, Unspent,  false, "problem-not-an-address"),
+            Self::DomainNotAdmitted  => (Forbidden,    Refunded, Unspent,  false, "refused-domain-not-admitted"),
+            Self::WeakPassword(_)    => (Invalid,      Refunded, Unspent,  false, "refused-weak-password"),
+            Self::PasswordTooLong    => (Invalid,      Refunded, Unspent,  false, "refused-password-too-long"),
+            Self::SamePassword       => (Invalid,      Refunded, Unspent,  false, "refused-same-password"),
+            Self::StaleLogin         => (Unauthorized, Refunded, Unspent,  false, "refused-stale-login"),
+            Self::OtherAccount       => (Conflict,     Refunded, Unspent,  false, "refused-other-account"),
+            Self::HasFactor          => (Conflict,     Refunded, Unspent,  false, "refused-has-factor"),
+            Self::NotOffered         => (NotFound,     Refunded, Unspent,  false, "refused-not-offered"),
+            Self::PasswordLoginOff   => (Forbidden,    Refunded, Unspent,  false, "refused-password-login-off"),
 
-            Self::TooMany { .. }     => (RateLimited,  Refunded, Unknown, false, "refused-too-many"),
-            Self::Busy { .. }        => (RateLimited,  Refunded, Unknown, false, "refused-busy"),
-            Self::Outage(outage)     => (Outage,       Refunded, Unknown, false, outage_message(outage.part)),
+            Self::TooMany { .. }     => (RateLimited,  Refunded, Unspent,  false, "refused-too-many"),
+            Self::Busy { .. }        => (RateLimited,  Refunded, Unspent,  false, "refused-busy"),
+            Self::Outage(outage) if outage.spent_a_proof
+                                     => (Outage,       Refunded, Spent,    false, "unavailable-after-proof"),
+            Self::Outage(outage)     => (Outage,       Refunded, Unknown,  false, outage_message(outage.part)),
         };
         Consequences { class, guess, proof, audited, message }
     }

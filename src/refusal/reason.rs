@@ -22,6 +22,12 @@ pub enum Refusal {
     UsedCode,
     /// A link that is used, expired or made up.
     DeadLink,
+    /// Not the shape of any code, so it was not checked.
+    MalformedCode,
+    /// The same for a link.
+    MalformedLink,
+    /// The link does not say whose it is, and too many such links were dead.
+    EmailNeeded,
     /// The link belongs to the browser that asked for it.
     OtherBrowser,
     /// The session or the pending login is over, or too old for this.
@@ -63,6 +69,14 @@ pub enum Refusal {
 impl Refusal {
     pub fn name(&self) -> &'static str {
         self.into()
+    }
+
+    /// For what went wrong after a single-use proof was accepted.
+    pub fn after_proof(self) -> Self {
+        match self {
+            Self::Outage(outage) => outage.after_proof().into(),
+            refusal => refusal,
+        }
     }
 }
 

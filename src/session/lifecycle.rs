@@ -24,6 +24,8 @@ pub struct NewSession<'a> {
     pub method: &'a str,
     /// The sessions that the browser had.
     pub replaces: &'a [SessionId],
+    /// A login that has used up a link or a code counts as a new session, but is not refused.
+    pub may_exceed_limit: bool,
 }
 
 impl Sessions {
@@ -42,6 +44,10 @@ impl Sessions {
             remembered: Some(remembered_for.is_some()),
             proved_at: Some(SystemTime::now()),
         };
+        let mut limit = parts.limits.settings().sessions;
+        if new.may_exceed_limit {
+            limit.count = i32::MAX.cast_unsigned();
+        }
         let row = NewSessionRow {
             key: id.key(),
             sealed: &contents.seal(&id, &parts.keyring)?,
@@ -53,7 +59,7 @@ impl Sessions {
             idle_timeout: remembered_for.unwrap_or(parts.settings.idle_timeout),
             method: new.method,
             replaces: &new.replaces.iter().map(SessionId::key).collect::<Vec<_>>(),
-            limit: parts.limits.settings().sessions,
+            limit,
         };
         match parts.db.open_session(row, actor).await? {
             SessionInsert::Stored { replaced } => self.clean_up(new.replaces, &replaced),

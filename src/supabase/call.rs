@@ -86,7 +86,7 @@ impl Call<'_> {
         let body = body.map_err(|error| Error::from_transport(route, error))?;
         // The parser's message could quote a token.
         serde_json::from_slice(&body)
-            .map_err(|_| Error::failed(route, "its answer has an unexpected shape"))
+            .map_err(|_| Error::unusable(route, "its answer has an unexpected shape"))
     }
 
     async fn success(self) -> Result<Response> {

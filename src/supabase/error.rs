@@ -35,16 +35,19 @@ enum Cause {
     /// The network or the gateway failed. This says nothing about the user.
     #[error("{0}")]
     Failed(String),
+    /// Supabase Auth did what was asked, but its answer is of no use.
+    #[error("{0}")]
+    Unusable(String),
     /// The call got no turn at its bucket, and was not made.
     #[error("the call was held back: {0:?}")]
     HeldBack(Refusal),
 }
 
 impl Error {
-    pub(super) fn failed(route: Route, cause: impl Into<String>) -> Self {
+    pub(super) fn unusable(route: Route, cause: impl Into<String>) -> Self {
         Self {
             route,
-            cause: Cause::Failed(cause.into()),
+            cause: Cause::Unusable(cause.into()),
         }
     }
 
@@ -56,7 +59,10 @@ impl Error {
     }
 
     pub(super) fn from_transport(route: Route, error: reqwest::Error) -> Self {
-        Self::failed(route, with_causes(&error.without_url()))
+        Self {
+            route,
+            cause: Cause::Failed(with_causes(&error.without_url())),
+        }
     }
 
     pub(super) async fn from_response(route: Route, response: Response) -> Self {
@@ -101,7 +107,7 @@ impl Error {
             Cause::HeldBack(refusal) => Meaning::Refused(refusal.clone()),
             // Only an existing account gets as far as the mail server.
             Cause::Crashed { .. } if self.route.sends_mail() => Meaning::Concealed,
-            Cause::Crashed { .. } | Cause::Failed(_) => Meaning::Outage,
+            Cause::Crashed { .. } | Cause::Failed(_) | Cause::Unusable(_) => Meaning::Outage,
         }
     }
 
@@ -157,6 +163,9 @@ impl From<Error> for Refusal {
 impl From<Error> for Outage {
     fn from(error: Error) -> Self {
         match error.meaning() {
+            _ if error.route.spends_proof() && matches!(error.cause, Cause::Unusable(_)) => {
+                Self::new(Part::Supabase, error).after_proof()
+            }
             Meaning::Outage => Self::new(Part::Supabase, error),
             Meaning::Refused(Refusal::Outage(outage)) => outage,
             _ => Self::internal(format_args!("Supabase refused a call: {error}")),

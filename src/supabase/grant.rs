@@ -64,6 +64,7 @@ impl Schedule {
 
 #[derive(Deserialize)]
 pub struct User {
+    email: Option<String>,
     email_confirmed_at: Option<String>,
     factors: Option<Vec<Factor>>,
 }
@@ -84,6 +85,10 @@ impl Factor {
 }
 
 impl User {
+    pub fn has_email(&self, email: &Email) -> bool {
+        self.email.as_deref().and_then(Email::parse).as_ref() == Some(email)
+    }
+
     /// Supabase lets such a user in on a password alone, and the token does not say so.
     pub fn has_second_factor(&self) -> bool {
         self.factors.iter().flatten().any(Factor::is_verified)
@@ -160,7 +165,7 @@ impl Call<'_> {
         let route = self.route;
         let response: TokenResponse = self.fetch().await?;
         let grant = response.into_grant(SystemTime::now());
-        grant.map_err(|fault| Error::failed(route, fault))
+        grant.map_err(|fault| Error::unusable(route, fault))
     }
 }
 

@@ -52,6 +52,21 @@ impl MailKind {
     }
 }
 
+/// The secret in a mailed link: a SHA-224 in hex, with a prefix if the mail was asked for with PKCE.
+#[derive(Clone, Copy)]
+pub struct LinkToken<'a>(&'a SecretString);
+
+impl<'a> LinkToken<'a> {
+    pub fn parse(token: &'a SecretString) -> Option<Self> {
+        let text = token.expose_secret();
+        let hash = text.strip_prefix("pkce_").unwrap_or(text);
+        let is_hex = hash
+            .bytes()
+            .all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'));
+        (hash.len() == 56 && is_hex).then_some(Self(token))
+    }
+}
+
 pub struct MailRequest {
     pub kind: MailKind,
     pub to: Email,
@@ -118,10 +133,10 @@ impl Supabase {
     pub async fn verify_link(
         &self,
         kind: MailKind,
-        token_hash: &SecretString,
+        token: LinkToken<'_>,
         caller: impl Into<Caller>,
     ) -> Result<Grant> {
-        let body = json!({ "type": kind.as_str(), "token_hash": token_hash.expose_secret() });
+        let body = json!({ "type": kind.as_str(), "token_hash": token.0.expose_secret() });
         let call = self.call(Route::VerifyLink, caller);
         call.json(&body).fetch_grant().await
     }

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use sha2::{Digest, Sha256};
 use url::form_urlencoded;
+use uuid::fmt::Hyphenated;
 
 use super::{Caller, Grant, Result, Supabase, route::Route};
 use crate::{
@@ -31,6 +32,17 @@ impl Verifier {
     }
 }
 
+/// What Supabase sends the browser back with: a UUID.
+#[derive(Clone, Copy)]
+pub struct PkceCode<'a>(&'a SecretString);
+
+impl<'a> PkceCode<'a> {
+    pub fn parse(code: &'a SecretString) -> Option<Self> {
+        let is_uuid = code.expose_secret().parse::<Hyphenated>().is_ok();
+        is_uuid.then_some(Self(code))
+    }
+}
+
 impl Supabase {
     /// Where a browser begins a social login that ends at `callback`.
     pub fn authorize_url(&self, provider: &str, verifier: &Verifier, callback: &str) -> String {
@@ -45,11 +57,11 @@ impl Supabase {
 
     pub async fn pkce_grant(
         &self,
-        code: &SecretString,
+        code: PkceCode<'_>,
         verifier: &Verifier,
         caller: impl Into<Caller>,
     ) -> Result<Grant> {
-        let body = json!({ "auth_code": code.expose_secret(), "code_verifier": verifier.0.expose_secret() });
+        let body = json!({ "auth_code": code.0.expose_secret(), "code_verifier": verifier.0.expose_secret() });
         let call = self.call(Route::PkceGrant, caller);
         call.json(&body).fetch_grant().await
     }

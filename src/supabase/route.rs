@@ -72,6 +72,10 @@ impl Route {
         })
     }
 
+    pub(super) fn spends_proof(self) -> bool {
+        matches!(self, Self::PkceGrant | Self::VerifyLink | Self::VerifyCode)
+    }
+
     pub(super) fn sends_mail(self) -> bool {
         matches!(
             self,

@@ -24,8 +24,8 @@ pub async fn check(settings: &Settings, report: &mut Report) -> anyhow::Result<(
             if !offer.external.email {
                 report.warn(
                     "Supabase",
-                    "its email provider is off, so no password works",
-                    "turn it on in the dashboard, under Authentication",
+                    "its email provider is off, so no password works and no link can be asked for",
+                    "turn on \"Enable Email provider\" in the dashboard, under Authentication, or set GOTRUE_EXTERNAL_EMAIL_ENABLED=true on your own server",
                 );
             }
             check_admission(!offer.disable_signup, offer.mailer_autoconfirm, settings, report);

@@ -47,7 +47,9 @@ pub fn or_again(
     account: &Identity,
     authenticators: Vec<Factor>,
 ) -> Reply {
-    if matches!(outcome, Err(Problem::Refused(Refusal::SignInAgain))) {
+    if let Err(Problem::Refused(refusal)) = &outcome
+        && (matches!(refusal, Refusal::SignInAgain) || refusal.consequences().proof.was_right())
+    {
         return outcome;
     }
     let chosen = fields.typed("factor");

@@ -83,8 +83,20 @@ async fn axe_finds_no_violation_on_the_pages_of_strangers() {
     browser.fill("#email", &ada).await;
     browser.follow(SUBMIT).await;
     inspect(&browser, "mail-sent").await;
-    visit("/auth/confirm?type=invite&token_hash=0").await;
+    let link = format!("/auth/confirm?type=invite&token_hash={}", "0".repeat(56));
+    browser.open(&world.stack.url(&link)).await;
     inspect(&browser, "confirm").await;
+    for _ in 0..10 {
+        let dead = [("type", "email"), ("token_hash", &"0".repeat(56))];
+        world.stack.visitor().submit("/auth/confirm", &dead).await;
+    }
+    browser.follow(SUBMIT).await;
+    inspect(&browser, "confirm-email").await;
+    let standin = &world.stack.standin;
+    standin.fail_once(standin::Endpoint::Verify, standin::Fault::Html(502));
+    browser.fill("#email", &ada).await;
+    browser.follow(SUBMIT).await;
+    inspect(&browser, "confirm-outage").await;
 }
 
 #[tokio::test]

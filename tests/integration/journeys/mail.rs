@@ -161,7 +161,7 @@ async fn the_answer_waits_a_fixed_time_and_not_for_the_mail() {
 }
 
 #[tokio::test]
-async fn an_outage_is_told_and_spends_neither_the_limit_nor_the_link() {
+async fn an_early_outage_is_told_and_spends_neither_the_limit_nor_the_link() {
     let builder = Stack::builder().set("VESTIBULE_LIMIT_MAILS", "1/1h");
     let world = World::on_standin(builder.set("VESTIBULE_FAILURE_DELAY", "5s")).await;
     let (ada, visitor) = (world.add_user().await, world.stack.visitor());
@@ -203,7 +203,7 @@ async fn mail_is_limited_per_recipient_and_per_address() {
 
     for email in [world.add_user().await, world.new_address()] {
         assert_eq!(ask("127.0.0.2", "/auth/magic", &email).await, 200);
-        assert_eq!(ask("127.0.0.3", "/auth/recover", &email).await, 200);
+        assert_eq!(ask("127.0.0.3", "/auth/magic", &email).await, 200);
         assert_eq!(ask("127.0.0.4", "/auth/magic", &email).await, 429);
     }
     assert_eq!(

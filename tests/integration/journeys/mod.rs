@@ -12,6 +12,7 @@ mod form_account;
 mod fresh_login;
 mod headers;
 mod in_chromium;
+mod link_guessing;
 mod local_login;
 mod looks;
 mod mail;
@@ -20,6 +21,7 @@ mod prefix;
 mod repeats;
 mod second_factor;
 mod social;
+mod spending;
 mod supabase_errors;
 mod world;
 
@@ -42,6 +44,7 @@ fn send(page: &Reply, visitor: &Visitor, action: &str, typed: &[(&str, &str)]) -
         "uri",
         "type",
         "token_hash",
+        "postmark",
         "email",
     ];
     let hidden = hidden

@@ -82,6 +82,7 @@ async fn no_page_or_redirect_names_the_old_prefix() {
         "/mfa",
         "/nothing",
         "/confirm?token_hash=abc&type=email",
+        &format!("/confirm?token_hash={}&type=email", "a".repeat(56)),
         "/callback?flow=email&error=access_denied",
     ] {
         assert_moved(&ada.navigate(&at(page)).await);

@@ -232,6 +232,18 @@ async fn it_tells_supabases_troubles_apart() {
 }
 
 #[tokio::test]
+async fn it_names_the_setting_that_turns_the_email_provider_on() {
+    let setup = Setup::good().await;
+    setup
+        .supabase
+        .configure(|project| project.email_provider = false);
+    let report = setup.doctor().run().await;
+    for setting in ["Enable Email provider", "GOTRUE_EXTERNAL_EMAIL_ENABLED"] {
+        assert_finds(&report, "warn  Supabase", setting);
+    }
+}
+
+#[tokio::test]
 async fn it_finds_open_sign_up_and_domains_that_nobody_has_to_prove() {
     let setup = Setup::good().await;
     let by_domain = || setup.doctor().set("VESTIBULE_EMAIL_DOMAINS", "example.com");

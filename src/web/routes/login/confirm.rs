@@ -5,12 +5,13 @@ use askama::Template;
 
 use super::{
     flow::Flow,
-    mail_pages::{CodePage, explain_failed_link},
+    mail_pages::{CodePage, explain_failed_link, proof_after, way_to_new_link},
     step::advance,
 };
 use crate::{
-    refusal::ProofState,
-    supabase::MailKind,
+    login::MailLink,
+    refusal::{ProofState, Refusal},
+    supabase::{LinkToken, MailKind},
     web::{
         form::{self, Form},
         page::Page,
@@ -28,7 +29,11 @@ struct ConfirmPage<'a> {
     form: Form,
     kind: MailKind,
     token_hash: &'a str,
+    postmark: &'a str,
     signed_in_as: Option<String>,
+    asks_for_email: bool,
+    /// A link and its label, for when nobody knows whether the last try has spent this one.
+    way_out: Option<(String, String)>,
 }
 
 impl ConfirmPage<'_> {
@@ -46,20 +51,21 @@ pub async fn show(page: Page) -> Reply {
     page.service.require_supabase()?;
     let query = Fields::of_query(&page.request);
     let carried = Flow::carried_by(query.typed("redirect_to"), &page.service.site);
-    let form = Form::new(&page, carried.as_ref().unwrap_or(&query))?;
-    let (kind, token_hash) = (
-        MailKind::parse(query.typed("type")),
-        query.typed("token_hash"),
-    );
-    match kind.filter(|_| !token_hash.is_empty()) {
+    let carried = carried.as_ref().unwrap_or(&query);
+    let form = Form::new(&page, carried)?;
+    let kind = MailKind::parse(query.typed("type"));
+    match kind.filter(|_| link_token(&query).is_ok()) {
         Some(kind) => {
             let signed_in_as = page.signed_in_as().await;
             form::show(&ConfirmPage {
                 page: &page,
                 form,
                 kind,
-                token_hash,
+                token_hash: query.typed("token_hash"),
+                postmark: carried.typed("postmark"),
                 signed_in_as,
+                asks_for_email: false,
+                way_out: None,
             })
         }
         None => explain_failed_link(&page, &form, kind, &Problem::IncompleteLink),
@@ -67,40 +73,68 @@ pub async fn show(page: Page) -> Reply {
 }
 
 pub async fn submit(page: Page, fields: Submission) -> Reply {
-    let (logins, context) = (&page.service.logins, page.login_context(&fields));
+    page.service.require_supabase()?;
     let kind = MailKind::parse(fields.typed("type")).ok_or(Problem::IncompleteLink)?;
-    let link = fields.secret("token_hash")?;
+    match fields.secret("token_hash")? {
+        Some(_) => submit_link(&page, &fields, kind).await,
+        None => submit_code(&page, &fields, kind).await,
+    }
+}
+
+fn link_token(fields: &Fields) -> Result<LinkToken<'_>, Problem> {
+    LinkToken::parse(fields.required_secret("token_hash")?).ok_or(Problem::IncompleteLink)
+}
+
+async fn submit_link(page: &Page, fields: &Submission, kind: MailKind) -> Reply {
+    let (postmark, has_email) = (fields.typed("postmark"), !fields.typed("email").is_empty());
     let outcome = async {
-        fields.within_limit()?;
-        let step = match link {
-            Some(token_hash) => logins.with_mail_link(kind, token_hash, &context).await?,
-            None => {
-                let (email, code) = (fields.email()?, fields.required_secret("code")?);
-                logins.with_mail_code(kind, &email, code, &context).await?
-            }
+        let link = MailLink {
+            kind,
+            token: link_token(fields)?,
+            postmark,
+            email: has_email.then(|| fields.email()).transpose()?,
         };
-        advance(&page, &fields, step)
+        let context = page.login_context(fields.within_limit()?);
+        let step = page.service.logins.with_mail_link(link, &context).await?;
+        advance(page, fields, step)
     };
-    let (page, token_hash) = (&page, fields.typed("token_hash"));
-    match (outcome.await, link) {
-        (outcome, None) => {
-            form::or_again(outcome, page, &fields, |form| CodePage { page, form, kind })
+    let problem = match outcome.await {
+        Err(problem) => problem,
+        signed_in => return signed_in,
+    };
+    // The button is offered again only while the link may be good.
+    let (form, proof) = (Form::new(page, fields)?, proof_after(&problem));
+    if !proof.may_be_sent_again() {
+        return explain_failed_link(page, &form, Some(kind), &problem);
+    }
+    let asks_for_email = has_email || matches!(problem, Problem::Refused(Refusal::EmailNeeded));
+    let way_out = (proof == ProofState::Unknown).then(|| way_to_new_link(page, &form, Some(kind)));
+    form::or_again(Err(problem), page, fields, |form| ConfirmPage {
+        page,
+        form,
+        kind,
+        token_hash: fields.typed("token_hash"),
+        postmark,
+        signed_in_as: None,
+        asks_for_email,
+        way_out,
+    })
+}
+
+async fn submit_code(page: &Page, fields: &Submission, kind: MailKind) -> Reply {
+    let outcome = async {
+        let (email, code) = (fields.email()?, fields.required_secret("code")?);
+        let (logins, context) = (
+            &page.service.logins,
+            page.login_context(fields.within_limit()?),
+        );
+        let step = logins.with_mail_code(kind, &email, code, &context).await?;
+        advance(page, fields, step)
+    };
+    match outcome.await {
+        Err(problem) if proof_after(&problem).was_right() => {
+            explain_failed_link(page, &Form::new(page, fields)?, Some(kind), &problem)
         }
-        // The link may still be good, so its button is offered again.
-        (Err(Problem::Refused(refusal)), _)
-            if refusal.consequences().proof == ProofState::Unknown =>
-        {
-            form::or_again(Err(refusal.into()), page, &fields, |form| ConfirmPage {
-                page,
-                form,
-                kind,
-                token_hash,
-                signed_in_as: None,
-            })
-        }
-        (Err(problem), _) => {
-            explain_failed_link(page, &Form::new(page, &fields)?, Some(kind), &problem)
-        }
-        (signed_in, _) => signed_in,
+        outcome => form::or_again(outcome, page, fields, |form| CodePage { page, form, kind }),
     }
 }

@@ -1,5 +1,7 @@
 //! `/auth/magic`, `/auth/recover` and `/auth/signup`: asking for a mail.
 
+use std::time::SystemTime;
+
 use askama::Template;
 
 use super::{
@@ -63,12 +65,16 @@ async fn request(page: &Page, fields: &Submission, kind: MailKind) -> Reply {
     let password = (kind == MailKind::SignUp).then(|| fields.required_secret("password"));
     let password = password.transpose()?.cloned();
     let form = Form::new(page, fields)?;
+    let postmark = page.service.logins.postmark(&to, SystemTime::now())?;
     let mail = MailRequest {
         kind,
         to,
         password,
         may_create_account: page.service.journeys.sign_up,
-        callback: Flow::Mail(kind).callback_url(&form),
+        callback: format!(
+            "{}&postmark={postmark}",
+            Flow::Mail(kind).callback_url(&form)
+        ),
         verifier: page.login_cookie().mail_verifier_or_new()?,
     };
     page.service

@@ -37,6 +37,15 @@ pub struct CodePage<'a> {
     pub kind: MailKind,
 }
 
+/// What has become of the link or code of a request that met this problem.
+pub fn proof_after(problem: &Problem) -> ProofState {
+    match problem {
+        Problem::Refused(refusal) => refusal.consequences().proof,
+        Problem::InvalidEmail => ProofState::Unspent,
+        _ => ProofState::Rejected,
+    }
+}
+
 /// Says why a link did not work, and leads to where a new one can be had, if that would help.
 pub fn explain_failed_link(
     page: &Page,
@@ -44,13 +53,15 @@ pub fn explain_failed_link(
     kind: Option<MailKind>,
     problem: &Problem,
 ) -> Reply {
-    let was_accepted = matches!(
-        problem,
-        Problem::Refused(refusal) if refusal.consequences().proof == ProofState::Spent
-    );
-    let (path, label) = match kind.filter(|&kind| !was_accepted && is_offered(kind, page)) {
-        Some(kind) => (mail_form_path(kind), page.say("mail-again")),
-        None => ("/login", page.say("to-login")),
-    };
-    Ok(problem.explain_and_offer(page, form.link(path), label))
+    let kind = kind.filter(|_| proof_after(problem) != ProofState::Futile);
+    let (url, label) = way_to_new_link(page, form, kind);
+    Ok(problem.explain_and_offer(page, url, label))
+}
+
+/// A URL and its label: the page that sends such a mail if there is one, else the login page.
+pub fn way_to_new_link(page: &Page, form: &Form, kind: Option<MailKind>) -> (String, String) {
+    match kind.filter(|&kind| is_offered(kind, page)) {
+        Some(kind) => (form.link(mail_form_path(kind)), page.say("mail-again")),
+        None => (form.link("/login"), page.say("to-login")),
+    }
 }

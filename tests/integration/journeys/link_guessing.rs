@@ -1,0 +1,108 @@
+//! A mailed link is a hash of the email address and the code, so trying links is guessing codes.
+
+use kit::{Reply, Stack};
+use standin::{Endpoint, Mail, token_hash};
+
+use super::{World, assert_says, known_as, open, send};
+
+const ASKS_FOR_EMAIL: &str = "cannot be checked without its email address";
+
+async fn three_guesses() -> World {
+    World::start(Stack::builder().set("VESTIBULE_LIMIT_CODES", "3/15m")).await
+}
+
+/// From another IP address each time, so that only a limit on the account can stop it.
+async fn try_link(world: &World, hash: &str, more: &[(&str, &str)]) -> Reply {
+    let from = format!(
+        "127.1.{}.{}",
+        rand::random::<u8>(),
+        rand::random_range(1..255)
+    );
+    let fields = [&[("type", "email"), ("token_hash", hash)], more].concat();
+    let stranger = world.stack.visitor().from_address(&from);
+    stranger.submit("/auth/confirm", &fields).await
+}
+
+async fn guess_wrongly(world: &World, email: &str, more: &[(&str, &str)]) {
+    for code in ["0", "1", "2"] {
+        let reply = try_link(world, &token_hash(email, code), more).await;
+        assert_says(&reply.expect(400), "expired or has been used");
+    }
+}
+
+async fn postmark_of(world: &World, mail: &Mail) -> String {
+    let page = open(&world.stack.visitor(), &world.shipped_link(mail)).await;
+    crate::login::Form(page).value("postmark")
+}
+
+#[tokio::test]
+async fn guesses_in_link_form_meet_the_accounts_limit_and_the_owners_link_still_works() {
+    let world = three_guesses().await;
+    let (ada, visitor) = (world.add_user().await, world.stack.visitor());
+    let mail = world.mail_from(&visitor, "/auth/magic", &ada).await;
+    let named = [("email", ada.as_str())];
+
+    guess_wrongly(&world, &ada, &[]).await;
+    for more in [&[][..], &[("postmark", "bWFkZSB1cA")]] {
+        let lucky = try_link(&world, &mail.token_hash, more).await;
+        assert_says(&lucky.expect(400), ASKS_FOR_EMAIL);
+    }
+    guess_wrongly(&world, &ada, &named).await;
+    try_link(&world, &mail.token_hash, &named).await.expect(429);
+
+    let phone = world.stack.visitor();
+    world.confirm(&phone, &mail).await.expect(303);
+    assert_eq!(known_as(&phone).await, Some(ada));
+}
+
+#[tokio::test]
+async fn a_guess_that_is_counted_for_one_account_opens_no_other() {
+    let world = three_guesses().await;
+    let (own, stranger) = (world.add_user().await, world.stack.visitor());
+    let own_mail = world.mail_from(&stranger, "/auth/magic", &own).await;
+    let postmark = postmark_of(&world, &own_mail).await;
+
+    for name in [("email", own.as_str()), ("postmark", &postmark)] {
+        let ada = world.add_user().await;
+        let mail = world.mail_from(&stranger, "/auth/magic", &ada).await;
+        let lucky = try_link(&world, &mail.token_hash, &[name]).await;
+        assert_says(&lucky.expect(400), "expired or has been used");
+    }
+    assert_eq!(world.audited("event = 'login'").await, 0);
+}
+
+#[tokio::test]
+async fn an_invitation_has_no_postmark_and_works_with_its_email_address_while_others_guess() {
+    let world = three_guesses().await;
+    let (ada, visitor) = (world.new_address(), world.stack.visitor());
+    world.invite(&ada).await;
+    let mail = world.next_mail(&ada).await;
+    guess_wrongly(&world, &ada, &[]).await;
+
+    let page = world.confirm(&visitor, &mail).await.expect(400);
+    assert_says(&page, ASKS_FOR_EMAIL);
+    let typed = ada.to_uppercase();
+    send(&page, &visitor, "/auth/confirm", &[("email", &typed)])
+        .await
+        .expect(303);
+
+    assert_eq!(known_as(&visitor).await, Some(ada));
+}
+
+#[tokio::test]
+async fn dead_links_from_the_owners_own_ip_address_do_not_block_her_link() {
+    let builder = Stack::builder().set("VESTIBULE_LIMIT_ADDRESS_FAILURES", "2/15m");
+    let world = World::on_standin(builder).await;
+    let (ada, visitor) = (world.add_user().await, world.stack.visitor());
+    let asked = visitor.submit("/auth/magic", &[("email", &ada)]).await;
+    let mail = world.next_mail(&ada).await;
+    for code in ["0", "1", "2", "3"] {
+        let link = [("type", "email"), ("token_hash", &token_hash(&ada, code))];
+        let neighbour = world.stack.visitor();
+        neighbour.submit("/auth/confirm", &link).await;
+    }
+    assert_eq!(world.stack.standin.count(Endpoint::Verify), 2);
+
+    assert!(!asked.text().contains(&postmark_of(&world, &mail).await));
+    world.confirm(&visitor, &mail).await.expect(303);
+}
