@@ -25,10 +25,13 @@ logout-title = Abmelden?
 logout-submit = Abmelden
 logout-done = Abgemeldet.
 login-prove-again = Bevor Sie ändern, wie Sie sich anmelden, bestätigen Sie, dass Sie es sind: Melden Sie sich erneut als { $who } an.
+login-signed-out = Sie sind abgemeldet.
 login-forgot = Passwort vergessen?
 login-or = oder
 login-by-mail = Anmeldelink per E-Mail
 login-with = Weiter mit { $provider }
+social-title = Mit { $provider } anmelden?
+social-text = Ein Link hat Sie hierher geführt. Fahren Sie nur fort, wenn Sie sich bei dieser Website anmelden möchten.
 login-no-account = Noch kein Konto?
 
 ## Mail

@@ -25,10 +25,13 @@ logout-title = Sign out?
 logout-submit = Sign out
 logout-done = Signed out.
 login-prove-again = Before you change how you sign in, confirm that it is you: sign in again as { $who }.
+login-signed-out = You are signed out.
 login-forgot = Forgot your password?
 login-or = or
 login-by-mail = Email me a sign-in link
 login-with = Continue with { $provider }
+social-title = Sign in with { $provider }?
+social-text = A link has led you here. Continue only if you want to sign in to this site.
 login-no-account = No account yet?
 
 ## Mail

@@ -7,7 +7,9 @@ use anyhow::Context;
 use crate::{
     account::Accounts,
     bearer::{Jwts, Signer},
-    config::{Branding, JourneySettings, ServerSettings, SessionSettings, Settings, Site},
+    config::{
+        Branding, JourneySettings, Providers, ServerSettings, SessionSettings, Settings, Site,
+    },
     credentials::Credentials,
     db::Db,
     keyring::Keyring,
@@ -30,6 +32,7 @@ pub struct Service {
     pub server: ServerSettings,
     pub session_settings: SessionSettings,
     pub journeys: JourneySettings,
+    pub providers: Providers,
     pub db: Db,
     pub keyring: Arc<Keyring>,
     pub supabase: Option<Arc<Supabase>>,
@@ -50,6 +53,7 @@ impl Service {
         let limits = Limits::new(&settings, db.clone(), background.clone());
         let Settings {
             journeys,
+            providers,
             keyring,
             site,
             branding,
@@ -118,6 +122,7 @@ impl Service {
             identifier,
             sessions,
             journeys,
+            providers,
             limits,
             logins,
             accounts,

@@ -10,6 +10,7 @@ mod manual;
 mod names;
 mod parse;
 mod prefix;
+mod providers;
 mod server;
 mod sessions;
 mod site;
@@ -25,6 +26,7 @@ pub use journeys::{Asset, Branding, JourneySettings};
 pub use limits::{LimitSettings, Rate, SupabaseRates};
 pub use parse::{duration, origin};
 pub use prefix::Prefix;
+pub use providers::{Provider, Providers};
 pub use server::{Listen, LogSettings, ServerSettings};
 pub use sessions::{SessionSettings, audit_retention, keyring};
 pub use site::Site;
@@ -46,6 +48,7 @@ pub struct Settings {
     pub identity: IdentitySettings,
     pub limits: LimitSettings,
     pub journeys: JourneySettings,
+    pub providers: Providers,
     pub branding: Branding,
 }
 
@@ -62,6 +65,7 @@ impl Settings {
         let identity = IdentitySettings::read(source);
         let limits = LimitSettings::read(source);
         let journeys = JourneySettings::read(source);
+        let providers = Providers::read(source);
         let branding = Branding::read(source);
         Some(Self {
             database: database?,
@@ -74,6 +78,7 @@ impl Settings {
             identity,
             limits,
             journeys,
+            providers,
             branding,
         })
     }

@@ -10,6 +10,7 @@ use uuid::fmt::Hyphenated;
 
 use super::{Caller, Grant, Result, Supabase, route::Route};
 use crate::{
+    config::Provider,
     keyring::{self, expose_for_sealing},
     outage::Outage,
 };
@@ -45,9 +46,14 @@ impl<'a> PkceCode<'a> {
 
 impl Supabase {
     /// Where a browser begins a social login that ends at `callback`.
-    pub fn authorize_url(&self, provider: &str, verifier: &Verifier, callback: &str) -> String {
+    pub fn authorize_url(
+        &self,
+        provider: &Provider,
+        verifier: &Verifier,
+        callback: &str,
+    ) -> String {
         let query = form_urlencoded::Serializer::new(String::new())
-            .append_pair("provider", provider)
+            .extend_pairs(provider.query())
             .append_pair("redirect_to", callback)
             .append_pair("code_challenge", &verifier.challenge())
             .append_pair("code_challenge_method", "s256")

@@ -26,16 +26,12 @@ pub struct Project {
 }
 
 impl Project {
-    /// The social providers that are on, by Supabase's names for them.
-    pub fn providers(&self) -> impl Iterator<Item = &str> {
-        let is_social = |name: &&str| {
-            !["email", "phone", "anonymous_users"].contains(name)
-                && name
-                    .bytes()
-                    .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
-        };
-        let on = self.external.iter().filter(|(_, on)| **on == true);
-        on.map(|(name, _)| name.as_str()).filter(is_social)
+    /// Each way in that the project lists, by Supabase's name for it, and whether it is on.
+    pub fn ways_in(&self) -> Vec<(&str, bool)> {
+        let listed = self.external.iter();
+        listed
+            .map(|(name, on)| (name.as_str(), *on == true))
+            .collect()
     }
 
     pub fn sends_mail(&self) -> bool {

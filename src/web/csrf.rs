@@ -17,21 +17,15 @@ pub struct Evidence<'a> {
 
 /// The browser's word decides. The token counts only where the browser says nothing.
 pub fn check(evidence: &Evidence, site: &Site) -> Result<(), Problem> {
+    let tokens = evidence.sent_token.zip(evidence.own_token);
+    let has_token = tokens.is_some_and(|(sent, own)| sent.as_bytes().ct_eq(own.as_bytes()).into());
     let is_ours = match (evidence.origin, evidence.fetch_site) {
-        // An app's page with `Referrer-Policy: no-referrer` has the origin `null`.
-        (None | Some(b"null"), Some(b"same-origin" | b"none")) => true,
+        // A page with `Referrer-Policy: no-referrer` has the origin `null`, as has a sandboxed one.
+        (None | Some(b"null"), Some(fetch_site)) => matches!(fetch_site, b"same-origin" | b"none"),
+        (None | Some(b"null"), None) if has_token => true,
+        (None, None) if evidence.json => true,
+        (None | Some(b"null"), None) => return Err(Problem::StaleForm),
         (Some(origin), _) => is_allowed(origin, site),
-        (None, Some(_)) => false,
-        (None, None) => {
-            let tokens = evidence.sent_token.zip(evidence.own_token);
-            let has_token =
-                tokens.is_some_and(|(sent, own)| sent.as_bytes().ct_eq(own.as_bytes()).into());
-            return if evidence.json || has_token {
-                Ok(())
-            } else {
-                Err(Problem::StaleForm)
-            };
-        }
     };
     if is_ours {
         Ok(())
@@ -68,7 +62,6 @@ mod tests {
             (Some("https://x.test"), Some("same-origin")),
             (Some("https://other.app.test"), Some("same-site")),
             (Some("http://app.test"), None),
-            (Some("null"), None),
             (Some("null"), Some("cross-site")),
             (None, Some("same-site")),
         ] {
@@ -118,5 +111,18 @@ mod tests {
         ));
         assert!(!passes(None, None, with(Some("u"), Some("t"))));
         assert!(!passes(None, None, with(None, None)));
+    }
+
+    #[test]
+    fn a_null_origin_without_fetch_metadata_needs_the_token() {
+        let with = |sent_token| Evidence {
+            json: true,
+            sent_token,
+            own_token: Some("t"),
+            ..Evidence::default()
+        };
+        assert!(passes(Some("null"), None, with(Some("t"))));
+        assert!(!passes(Some("null"), None, with(Some("u"))));
+        assert!(!passes(Some("null"), None, with(None)));
     }
 }

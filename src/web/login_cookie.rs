@@ -30,6 +30,7 @@ use crate::{
 
 const FORM_TOKEN: &str = "csrf";
 const SIGNED_IN_AT: &str = "signed_in_at";
+const SIGNED_OUT_AT: &str = "signed_out_at";
 const PENDING_LOGIN: &str = "ticket";
 const MAIL_VERIFIER: &str = "mail";
 const SOCIAL_LOGINS: &str = "social";
@@ -39,6 +40,8 @@ const NEW_PASSWORD: &str = "new_password";
 const MOST_SOCIAL_LOGINS: usize = 8;
 /// A browser that is back at the login page this soon, and without a session cookie, dropped it.
 const BOUNCE: Duration = Duration::from_secs(10);
+/// How long after a logout the login page mentions it.
+const RECENT_LOGOUT: Duration = Duration::from_secs(60);
 
 pub struct LoginCookie(Session);
 
@@ -82,6 +85,7 @@ impl LoginCookie {
 
     /// Only in a browser that has this cookie anyway.
     pub fn note_sign_in(&self, now: SystemTime) -> Result<(), Outage> {
+        self.remove(SIGNED_OUT_AT);
         if self.form_token().is_some() {
             self.set(SIGNED_IN_AT, &now)
         } else {
@@ -89,9 +93,17 @@ impl LoginCookie {
         }
     }
 
-    pub fn note_sign_out(&self) {
+    pub fn note_sign_out(&self, now: SystemTime) -> Result<(), Outage> {
         self.remove(SIGNED_IN_AT);
         self.remove(NEW_PASSWORD);
+        self.set(SIGNED_OUT_AT, &now)
+    }
+
+    /// True once after a logout.
+    pub fn take_sign_out(&self, now: SystemTime) -> bool {
+        let at = self.get(SIGNED_OUT_AT);
+        self.remove(SIGNED_OUT_AT);
+        at.is_some_and(|at| now.duration_since(at).unwrap_or_default() < RECENT_LOGOUT)
     }
 
     pub fn just_signed_in(&self, now: SystemTime) -> bool {

@@ -35,25 +35,6 @@ pub fn browser(user_agent: &str) -> String {
     }
 }
 
-pub fn provider(name: &str) -> String {
-    match name.trim_end_matches("_oidc") {
-        "azure" => "Microsoft".into(),
-        "github" => "GitHub".into(),
-        "gitlab" => "GitLab".into(),
-        "linkedin" => "LinkedIn".into(),
-        "workos" => "WorkOS".into(),
-        other => {
-            let mut letters = other.chars();
-            letters
-                .next()
-                .into_iter()
-                .flat_map(char::to_uppercase)
-                .chain(letters)
-                .collect()
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -3,6 +3,7 @@
 mod authorization;
 mod client;
 mod fields;
+mod link;
 mod original;
 
 use actix_web::{
@@ -12,6 +13,7 @@ use actix_web::{
 pub use authorization::{basic_password, bearer_token};
 pub use client::client_address;
 pub use fields::Fields;
+pub use link::follows_own_link;
 pub use original::{Original, Proxy};
 
 use crate::{db::Actor, service::Service};

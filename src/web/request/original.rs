@@ -107,9 +107,14 @@ impl Original<'_> {
     pub fn is_navigation(&self) -> bool {
         // Browsers send fetch metadata to secure origins only.
         let seems_so = || accepts(self.request, "text/html") && !self.is_from_a_script_library();
+        let headers = self.request.headers();
         !self.is_upgrade()
-            && header(self.request, "sec-fetch-mode")
-                .map_or_else(seems_so, |mode| mode == "navigate")
+            && match header(self.request, "sec-fetch-mode") {
+                Some("navigate") => true,
+                // A navigation that a service worker passes on loses its mode, but not this header.
+                Some(_) => headers.contains_key(UPGRADE_INSECURE_REQUESTS) && seems_so(),
+                None => seems_so(),
+            }
     }
 
     /// Android's web views send this header with every page too, but with their app's name.

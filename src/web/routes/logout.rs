@@ -1,5 +1,7 @@
 //! `/auth/logout`
 
+use std::time::SystemTime;
+
 use actix_web::HttpResponse;
 use askama::Template;
 use serde_json::json;
@@ -60,7 +62,7 @@ pub async fn act(page: Page, form: Submission) -> Reply {
             .cancel_pending(&pending, &page.actor())
             .await?;
     }
-    page.login_cookie().note_sign_out();
+    page.login_cookie().note_sign_out(SystemTime::now())?;
     let mut response = if page.wants_json() {
         HttpResponse::Ok().json(json!({ "message": page.say("logout-done") }))
     } else {

@@ -49,6 +49,7 @@ pub fn add(app: &mut ServiceConfig, service: &web::Data<Service>, limits: &IpLim
             .wrap(from_fn(middleware::explain_problems))
             .wrap(login_cookie::middleware(service))
             .wrap(from_fn(login_cookie::clean_header))
+            .wrap(from_fn(middleware::allow_redirects_after_forms))
             .wrap(middleware::security_headers(&service.site)),
     );
     app.service(readable("/health", health::ready));
@@ -59,7 +60,7 @@ pub fn add(app: &mut ServiceConfig, service: &web::Data<Service>, limits: &IpLim
 fn add_auth(auth: &mut ServiceConfig, service: &Service) {
     let cors = || middleware::cors(&service.site);
     auth.service(form("/login", login::password::show, login::password::submit).wrap(cors()))
-        .service(idempotent_form("/logout", logout::ask, logout::act).wrap(cors()))
+        .service(repeatable_form("/logout", logout::ask, logout::act).wrap(cors()))
         .service(readable("/session", session::show).wrap(cors()))
         .service(
             taking("POST", "/refresh")
@@ -84,7 +85,11 @@ fn add_ways_in(auth: &mut ServiceConfig, limits: &IpLimits) {
         ));
     }
     auth.service(form("/confirm", confirm::show, confirm::submit))
-        .service(readable("/oauth/{provider}", social::begin))
+        .service(repeatable_form(
+            "/oauth/{provider}",
+            social::show,
+            social::submit,
+        ))
         .service(
             taking("GET", "/callback").route(
                 get()
@@ -99,7 +104,7 @@ fn add_ways_in(auth: &mut ServiceConfig, limits: &IpLimits) {
 fn add_account(auth: &mut ServiceConfig) {
     use account::{factors, overview, password};
 
-    auth.service(idempotent_form(
+    auth.service(repeatable_form(
         "/account",
         overview::show,
         overview::sign_out,
@@ -139,9 +144,9 @@ fn form<A: FromRequest + 'static, B: FromRequest + 'static>(
     page_with(path, show, spending(submit))
 }
 
-/// The same, for a POST that gives the same result however often it is done. Signing out is one,
-/// and must never be answered without being done.
-fn idempotent_form<A: FromRequest + 'static, B: FromRequest + 'static>(
+/// The same, for a POST that does no harm when it is done twice. Signing out is one, and must never
+/// be answered without being done.
+fn repeatable_form<A: FromRequest + 'static, B: FromRequest + 'static>(
     path: &str,
     show: impl Handler<A, Output = Reply>,
     submit: impl Handler<B, Output = Reply>,

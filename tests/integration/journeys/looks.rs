@@ -74,6 +74,8 @@ async fn axe_finds_no_violation_on_the_pages_of_strangers() {
     browser.follow("a[href*=github]").await;
     browser.follow("#deny").await;
     inspect(&browser, "problem").await;
+    visit("/auth/oauth/github").await;
+    inspect(&browser, "provider").await;
     for name in ["signup", "recover", "magic"] {
         browser
             .open(&world.stack.url(&format!("/auth/{name}")))
@@ -133,6 +135,7 @@ async fn axe_finds_no_violation_on_the_pages_of_users() {
     visit("/auth/logout").await;
     inspect(&browser, "logout").await;
     browser.follow(SUBMIT).await;
+    inspect(&browser, "signed-out").await;
     browser.login(&ada, PASSWORD).await;
     inspect(&browser, "mfa-code").await;
 }

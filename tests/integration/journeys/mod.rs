@@ -4,6 +4,7 @@
 //! [`World::on_standin`] is for what only the stand-in can be made to do.
 
 mod account;
+mod browsers;
 mod buckets;
 mod deadline;
 mod double_click;
@@ -18,6 +19,7 @@ mod looks;
 mod mail;
 mod passwords;
 mod prefix;
+mod providers;
 mod repeats;
 mod second_factor;
 mod social;

@@ -40,6 +40,7 @@ static REAL: LazyLock<Option<RealServer>> = LazyLock::new(|| {
         sink: SmtpSink::start(port("JOURNEYS_SMTP_PORT")),
         _provider: Standin::builder()
             .port(port("JOURNEYS_PROVIDER_PORT"))
+            .strict_providers(true)
             .start(),
     })
 });
@@ -71,6 +72,7 @@ impl World {
     pub async fn on_standin(builder: StackBuilder) -> Self {
         let standin = Standin::builder()
             .providers(vec!["keycloak".into()])
+            .strict_providers(true)
             .password_min_length(10)
             .password_required_characters(vec!["0123456789".into()])
             .start();

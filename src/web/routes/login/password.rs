@@ -7,7 +7,6 @@ use askama::Template;
 use super::step::advance;
 use crate::web::{
     form::{self, Form},
-    names,
     page::{Page, see_other},
     request::Fields,
     routes::Reply,
@@ -20,6 +19,7 @@ struct LoginPage<'a> {
     page: &'a Page,
     form: Form,
     signed_in_as: Option<String>,
+    just_signed_out: bool,
     /// Whether that user is here because their login is too old for a change to their account.
     proves_again: bool,
     offers: Offers,
@@ -43,13 +43,15 @@ impl Offers {
         }
         let project = service.cached_project().await;
         let sends_mail = project.as_ref().is_none_or(|project| project.sends_mail());
-        let providers = project.iter().flat_map(|project| project.providers());
+        let providers = project
+            .iter()
+            .flat_map(|project| service.providers.offered(&project.ways_in()));
         Self {
             recovery: sends_mail,
             mail_sign_in: sends_mail && service.journeys.mail_sign_in,
             sign_up: sends_mail && service.journeys.sign_up,
             providers: providers
-                .map(|name| (format!("/oauth/{name}"), names::provider(name)))
+                .map(|provider| (format!("/oauth/{}", provider.name), provider.label))
                 .collect(),
         }
     }
@@ -74,6 +76,7 @@ pub async fn show(page: Page) -> Reply {
     form::show(&LoginPage {
         page: &page,
         form,
+        just_signed_out: page.login_cookie().take_sign_out(SystemTime::now()),
         signed_in_as,
         proves_again,
         offers,
@@ -100,6 +103,7 @@ pub async fn submit(page: Page, fields: Submission) -> Reply {
         page: &page,
         form,
         signed_in_as: None,
+        just_signed_out: false,
         proves_again: false,
         offers,
     })

@@ -1,44 +1,79 @@
 //! `/auth/oauth/PROVIDER`: leaving for a social provider, and coming back from it.
 
 use actix_web::{HttpResponse, web::Path};
+use askama::Template;
 
 use super::{flow::Flow, step::advance};
 use crate::{
+    config::Provider,
     login::LoginMethod,
     outage::Outage,
     refusal::Refusal,
     supabase::Verifier,
     web::{
-        form::Form,
+        form::{self, Form},
         login_cookie::SocialLogin,
         page::{Page, see_other},
         problem::Problem,
-        request::Fields,
+        request::{Fields, follows_own_link},
         routes::Reply,
+        submission::Submission,
     },
 };
 
 const LONGEST_EXPLANATION: usize = 300;
 
-/// A link and not a form, since browsers hold a form's redirects to the Content-Security-Policy.
-pub async fn begin(page: Page, provider: Path<String>) -> Reply {
-    let supabase = page.service.require_supabase()?;
-    if !supabase
-        .project()
-        .await?
-        .providers()
-        .any(|on| on == *provider)
-    {
-        return Err(Problem::NotFound);
+#[derive(Template)]
+#[template(path = "social.html")]
+struct AskPage<'a> {
+    page: &'a Page,
+    form: Form,
+    label: String,
+    signed_in_as: Option<String>,
+}
+
+/// A provider that knows the user sends them straight back, signed in. So only a link on our own
+/// site leads there at once, and after any other a page asks.
+pub async fn show(page: Page, name: Path<String>) -> Reply {
+    let (provider, form) = (offered(&page, &name).await?, Form::of_query(&page)?);
+    if follows_own_link(&page.request, &page.service.site) {
+        return leave_for(provider, &page, &form);
     }
-    let login = SocialLogin {
-        id: format!("{:08x}", rand::random::<u32>()),
-        provider: provider.into_inner(),
-        verifier: Verifier::generate()?,
-    };
-    let callback = Flow::Social(&login.id).callback_url(&Form::of_query(&page)?);
-    let url = supabase.authorize_url(&login.provider, &login.verifier, &callback);
-    page.login_cookie().keep_social_login(login)?;
+    form::show(&AskPage {
+        page: &page,
+        form,
+        label: provider.label,
+        signed_in_as: page.signed_in_as().await,
+    })
+}
+
+pub async fn submit(page: Page, name: Path<String>, fields: Submission) -> Reply {
+    let form = Form::new(&page, fields.within_limit()?)?;
+    leave_for(offered(&page, &name).await?, &page, &form)
+}
+
+async fn offered(page: &Page, name: &str) -> Result<Provider, Problem> {
+    let project = page.service.require_supabase()?.project().await?;
+    let offered = page.service.providers.offered(&project.ways_in());
+    let provider = offered.into_iter().find(|provider| provider.name == name);
+    provider.ok_or(Problem::NotFound)
+}
+
+fn leave_for(provider: Provider, page: &Page, form: &Form) -> Reply {
+    let (id, verifier) = (
+        format!("{:08x}", rand::random::<u32>()),
+        Verifier::generate()?,
+    );
+    let callback = Flow::Social(&id).callback_url(form);
+    let url = page
+        .service
+        .require_supabase()?
+        .authorize_url(&provider, &verifier, &callback);
+    page.login_cookie().keep_social_login(SocialLogin {
+        id,
+        provider: provider.name,
+        verifier,
+    })?;
     Ok(see_other(&url))
 }
 
