@@ -11,6 +11,11 @@ impl Ladder {
         (distinct.len() == roles.len()).then_some(Self(roles))
     }
 
+    /// Lowest first.
+    pub fn roles(&self) -> &[String] {
+        &self.0
+    }
+
     /// Whether `held` is `needed` or stands above it. A role off the ladder matches only itself.
     pub fn reaches(&self, held: &str, needed: &str) -> bool {
         held == needed

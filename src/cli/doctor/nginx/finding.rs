@@ -17,6 +17,7 @@ enum Kind {
     Failure { fix: String },
     Warning { fix: String },
     Unjudged,
+    Note,
 }
 
 impl Finding {
@@ -32,6 +33,10 @@ impl Finding {
 
     pub fn unjudged(subject: impl Display, text: impl Display) -> Self {
         Self::new(subject, text, Kind::Unjudged)
+    }
+
+    pub fn note(subject: impl Display, text: impl Display) -> Self {
+        Self::new(subject, text, Kind::Note)
     }
 
     fn new(subject: impl Display, text: impl Display, kind: Kind) -> Self {
@@ -55,6 +60,7 @@ impl Finding {
         match &self.kind {
             Kind::Failure { fix } => report.fail(&self.subject, &self.text, fix),
             Kind::Warning { fix } => report.warn(&self.subject, &self.text, fix),
+            Kind::Note => report.inform(&self.subject, &self.text),
             Kind::Unjudged => report.skip(&self.subject, &self.text),
         }
     }

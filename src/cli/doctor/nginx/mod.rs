@@ -1,10 +1,12 @@
 //! The operator's nginx configuration, judged by what it does and not by the names of its files.
 //!
-//! `input`, `syntax` and `includes` make one tree of it. `block`, `routing`, `pass`, `variables` and
-//! `model` say what nginx makes of that tree, and the `rules` find its faults.
+//! `input`, `syntax` and `includes` make one tree of it. `block`, `routing`, `pass`, `forwarding`,
+//! `headers`, `variables` and `model` say what nginx makes of that tree, and the `rules` find its faults.
 
 mod block;
 mod finding;
+mod forwarding;
+mod headers;
 mod includes;
 mod input;
 mod model;

@@ -80,7 +80,7 @@ fn asked_to_verify(server: &Block) -> Vec<String> {
             pass.block.is_internal() && after_verify_route(&pass.forwards(uri)).is_some()
         })
     });
-    asked.flat_map(|pass| pass.addresses()).collect()
+    asked.flat_map(|pass| pass.addresses).collect()
 }
 
 fn after_verify_route(path: &str) -> Option<&str> {
@@ -96,7 +96,7 @@ impl<'a> Server<'a> {
         let (to_vestibule, to_apps) = blocks
             .iter()
             .filter_map(Pass::of)
-            .partition(|pass| pass.addresses().iter().any(|at| vestibule.contains(at)));
+            .partition(|pass| pass.addresses.iter().any(|at| vestibule.contains(at)));
         let mut server = Self {
             block,
             scopes: Vec::new(),
@@ -125,6 +125,19 @@ impl<'a> Server<'a> {
         self.scopes
             .iter()
             .filter(|scope| scope.block.is("location"))
+    }
+
+    /// The locations from which a client can get something.
+    pub fn serving(&self) -> impl Iterator<Item = &Scope<'a>> {
+        let locations = self.locations();
+        locations.filter(|scope| !scope.block.serves_nothing() && !scope.block.is_internal())
+    }
+
+    /// Its locations, and the server itself unless one of those takes every path.
+    pub fn destinations(&self) -> impl Iterator<Item = &Scope<'a>> {
+        let rest = self.block.route("/");
+        let scopes = self.scopes.iter();
+        scopes.filter(move |scope| scope.block.is("location") || scope.block == rest)
     }
 
     /// Whether it is one of the locations that `server.conf` brings, or does the work of one.

@@ -12,6 +12,8 @@ pub struct Pass<'a> {
     pub family: &'static str,
     /// The name of an upstream, `HOST:PORT` or `unix:PATH`.
     host: &'a str,
+    /// The name of its upstream and the addresses in that, or its own address. None for a variable.
+    pub addresses: Vec<String>,
     /// The URI after it, if any.
     pub uri: &'a str,
 }
@@ -35,11 +37,13 @@ impl<'a> Pass<'a> {
                 .min(),
         };
         let (host, uri) = target.split_at(end.unwrap_or(target.len()));
+        let http = block.outwards().last().filter(|_| !host.contains('$'));
         Some(Self {
             block: block.clone(),
             directive,
             family,
             host,
+            addresses: http.map_or(Vec::new(), |http| addresses(http, host)),
             uri: uri.trim_start_matches(':'),
         })
     }
@@ -50,13 +54,22 @@ impl<'a> Pass<'a> {
         Module::ALL.into_iter().find(is_this)
     }
 
-    /// The name of its upstream and the addresses in that, or its own address. None for a variable.
-    pub fn addresses(&self) -> Vec<String> {
-        let http = self.block.outwards().last();
-        match http.filter(|_| !self.host.contains('$')) {
-            Some(http) => addresses(http, self.host),
-            None => Vec::new(),
-        }
+    pub fn shares_app_with(&self, other: &Self) -> bool {
+        let spelt = |pass: &Self| pass.block.value_of(pass.host).unwrap_or(pass.host);
+        let shares_address = match self.addresses.is_empty() || other.addresses.is_empty() {
+            true => spelt(self) == spelt(other),
+            false => self.addresses.iter().any(|at| other.addresses.contains(at)),
+        };
+        shares_address && self.scripts() == other.scripts()
+    }
+
+    /// One FastCGI server runs many apps, which their roots tell apart.
+    fn scripts(&self) -> Option<&'a str> {
+        let root = self
+            .block
+            .setting("root")
+            .filter(|_| self.family == "fastcgi");
+        root.map(|root| root.arg(0).trim_end_matches('/'))
     }
 
     /// The path that the upstream gets for a request to `path`.

@@ -84,6 +84,15 @@ impl Requirement {
         lost
     }
 
+    /// The roles that its terms name.
+    pub fn roles(&self) -> impl Iterator<Item = &str> {
+        let lists = self
+            .terms()
+            .into_iter()
+            .flat_map(|terms| [terms.role, terms.write]);
+        lists.flatten().flat_map(|list| list.split('|'))
+    }
+
     pub fn takes_basic(&self) -> bool {
         self.terms().is_some_and(|terms| terms.basic)
     }

@@ -3,10 +3,12 @@
 use regex_lite::{Regex, RegexBuilder};
 use regex_syntax::hir::{Class, Hir, HirKind};
 
-use super::block::Block;
+use super::{block::Block, syntax::Directive};
 
 /// How many ways through one regex are tried.
 const MAX_SAMPLES: usize = 256;
+/// How many of the paths that a regex location stands for are tried.
+const MAX_BEGINNINGS: usize = 8;
 
 #[derive(Clone, Copy)]
 pub enum Matcher<'a> {
@@ -62,6 +64,39 @@ impl<'a> Block<'a> {
         }
     }
 
+    /// Whether it is a regex location that may match anywhere in a path.
+    pub fn floats(&self) -> bool {
+        self.pattern()
+            .is_some_and(|pattern| !pattern.text.starts_with('^'))
+    }
+
+    /// How the paths begin that a location is for: its path, or what its regex matches.
+    pub fn beginnings(&self) -> Vec<String> {
+        let Some(pattern) = self.pattern() else {
+            return Vec::from_iter(self.path().map(str::to_owned));
+        };
+        let outer = self
+            .parent()
+            .filter(|outer| outer.is("location") && self.floats());
+        let areas = outer.map_or(vec!["/".to_owned()], Self::beginnings);
+        let paths = areas.iter().flat_map(|area| pattern.paths_below(area));
+        paths.take(MAX_BEGINNINGS).collect()
+    }
+
+    /// Whether this location would get `wanted`, if it were the only one beside those around it.
+    pub fn matches(&self, wanted: &str) -> bool {
+        self.outwards()
+            .filter_map(Matcher::of)
+            .all(|matcher| match matcher {
+                Matcher::Exact(path) => path == wanted,
+                Matcher::Prefix { path, .. } => wanted.starts_with(path),
+                Matcher::Regex(pattern) => pattern
+                    .compile()
+                    .is_some_and(|regex| regex.is_match(wanted)),
+                Matcher::Named => false,
+            })
+    }
+
     /// The location of this server that gets `path`, or else the server itself.
     pub fn route(&self, path: &str) -> Self {
         self.search(path).0
@@ -115,7 +150,14 @@ pub struct Pattern<'a> {
     pub ignores_case: bool,
 }
 
-impl Pattern<'_> {
+impl<'a> Pattern<'a> {
+    pub fn of_rewrite(rewrite: &'a Directive) -> Self {
+        Self {
+            text: rewrite.arg(0),
+            ignores_case: false,
+        }
+    }
+
     /// `None` if it needs PCRE, as look-around and back-references do.
     pub fn compile(self) -> Option<Regex> {
         let mut builder = RegexBuilder::new(self.text);
@@ -136,7 +178,7 @@ impl Pattern<'_> {
             let tried =
                 tails.flat_map(|tail| ["", "x"].map(|name| format!("{prefix}{name}{tail}")));
             let fits = |path: &String| regex.is_match(path) && !path.contains("//");
-            paths.extend(tried.filter(fits));
+            paths.extend(tried.chain([prefix.to_owned()]).filter(fits));
         }
         // A hidden file makes a poor example.
         paths.sort_by_cached_key(|path| (path.contains("/."), path.len(), path.clone()));

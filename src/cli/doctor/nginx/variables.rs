@@ -1,15 +1,18 @@
 //! Where the value of a variable comes from.
 
-use super::block::Block;
+use std::{collections::BTreeSet, iter};
 
-/// How many `set` lines and maps a value is followed through.
-const MAX_HOPS: usize = 3;
+use super::{block::Block, syntax::Directive};
 
-/// Whether to look into maps too.
-#[derive(Clone, Copy, PartialEq)]
+/// How far a value is followed. Each goes as far as those before it.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub enum Through {
     Sets,
-    SetsAndMaps,
+    /// Not into our own maps, which are there to make a client's value harmless.
+    SitesMaps,
+    Maps,
+    /// Also to what only chooses a value: the input of a map, and the condition of an `if`.
+    Choices,
 }
 
 impl<'a> Block<'a> {
@@ -24,50 +27,78 @@ impl<'a> Block<'a> {
     }
 
     /// The variables in `value`, and those that they may be made of.
-    pub fn ingredients(&self, value: &str, through: Through) -> Vec<String> {
-        let mut names: Vec<_> = variables(value).collect();
-        for _ in 0..MAX_HOPS {
-            let sources = names.iter().flat_map(|name| self.sources(name, through));
-            names.extend(Vec::from_iter(sources.flat_map(variables)));
-            names.sort();
-            names.dedup();
+    pub fn ingredients(&self, value: &str, through: Through) -> BTreeSet<String> {
+        let mut names = BTreeSet::new();
+        let mut pending: Vec<_> = variables(value).collect();
+        while let Some(name) = pending.pop() {
+            if names.insert(name.clone()) {
+                pending.extend(self.sources(&name, through).into_iter().flat_map(variables));
+            }
         }
         names
     }
 
-    fn sources(&self, name: &str, through: Through) -> Vec<&'a str> {
-        let is_it = |variable: &str| variable.trim_start_matches('$').eq_ignore_ascii_case(name);
+    /// The `set` lines that may run for a variable, each with the `if` around it.
+    pub fn sets(&self, name: &str) -> Vec<(&'a Directive, Option<&'a Directive>)> {
         let server = self.outwards().find(|block| block.is("server"));
-        let lines = server
-            .into_iter()
-            .chain([self.holder()])
-            .flat_map(|block| &block.head.body);
-        let lines = lines.flat_map(|line| match line.name.as_str() {
-            "if" => &line.body[..],
-            _ => std::slice::from_ref(line),
-        });
-        let sets = lines.filter(|line| line.name == "set" && is_it(line.arg(0)));
-        let mut sources: Vec<_> = sets.map(|set| set.arg(1)).collect();
+        let blocks = server.into_iter().chain([self.holder()]);
+        let mut sets = Vec::new();
+        for line in blocks.flat_map(|block| &block.head.body) {
+            let condition = Some(line).filter(|line| line.name == "if");
+            let lines = condition.map_or(std::slice::from_ref(line), |line| &line.body);
+            let is_it = |line: &&Directive| line.name == "set" && is_named(line.arg(0), name);
+            sets.extend(lines.iter().filter(is_it).zip(iter::repeat(condition)));
+        }
+        sets
+    }
 
-        let http = self
-            .outwards()
-            .last()
-            .filter(|_| through == Through::SetsAndMaps);
-        for map in http
-            .iter()
-            .flat_map(|http| http.own("map"))
-            .filter(|map| is_it(map.arg(1)))
-        {
+    /// The `map` and `geo` blocks that define a variable.
+    fn maps(&self, name: &str) -> impl Iterator<Item = &'a Directive> {
+        let http = self.outwards().last().unwrap_or(self);
+        let defines = move |map: &&Directive| map.args.last().is_some_and(|to| is_named(to, name));
+        http.own("map").chain(http.own("geo")).filter(defines)
+    }
+
+    /// Whether the configuration makes this variable, and not nginx.
+    pub fn defines(&self, name: &str) -> bool {
+        !self.sets(name).is_empty() || self.maps(name).next().is_some()
+    }
+
+    fn sources(&self, name: &str, through: Through) -> Vec<&'a str> {
+        let mut sources = Vec::new();
+        for (set, condition) in self.sets(name) {
+            sources.push(set.arg(1));
+            let condition = condition.filter(|_| through == Through::Choices);
+            sources.extend(
+                condition
+                    .iter()
+                    .flat_map(|line| &line.args)
+                    .map(String::as_str),
+            );
+        }
+        let needed = match name.starts_with("vestibule_") {
+            true => Through::Maps,
+            false => Through::SitesMaps,
+        };
+        if through < needed {
+            return sources;
+        }
+        for map in self.maps(name) {
             for entry in &map.body {
                 sources.push(entry.arg(0));
                 // A regex may hand on a part of what it was given.
-                if entry.name.starts_with('~') && entry.arg(0).contains('$') {
+                let captures = entry.name.starts_with('~') && entry.arg(0).contains('$');
+                if captures || through == Through::Choices {
                     sources.push(map.arg(0));
                 }
             }
         }
         sources
     }
+}
+
+pub fn is_named(variable: &str, name: &str) -> bool {
+    variable.trim_start_matches('$').eq_ignore_ascii_case(name)
 }
 
 /// The names of the variables in a value, without `$` and braces, and in lower case as nginx has them.

@@ -60,3 +60,21 @@ async fn a_stream_may_not_lead_to_a_protected_app_or_to_vestibule() {
     ));
     config.assert_marked_by(config.doctor_on("site.conf")).await;
 }
+
+#[tokio::test]
+async fn a_backend_may_tell_two_servers_apart_by_their_host() {
+    in_http(
+        "server { listen {socket}; server_name a.test; include vestibule/server.conf; location / { APP } }
+        server { listen {socket}; server_name b.test;
+            location /a/ { proxy_set_header Host $host; proxy_pass http://app; } # warn cannot know
+            location /b/ { proxy_set_header Host b.test; proxy_pass http://app; } # warn cannot know
+            location /c/ { proxy_set_header Host A.test:443; proxy_pass http://app; } # FAIL protected at
+            location /d/ { proxy_set_header Host $arg_host; proxy_pass http://app; } # FAIL protected at
+            location /e/ { proxy_pass http://app; } } # FAIL protected at
+        server { listen {socket}2; server_name a.test;
+            location / { proxy_set_header Host $host; proxy_pass http://app; } } # FAIL protected at
+        server { listen {socket}3; server_name _;
+            location / { proxy_set_header Host $host; proxy_pass http://app; } } # FAIL protected at",
+    )
+    .await;
+}

@@ -96,3 +96,46 @@ async fn odd_header_names_count_on_the_ports_default_server() {
     )
     .await;
 }
+
+#[tokio::test]
+async fn a_header_that_names_the_user_in_one_location_is_cleared_in_the_others() {
+    in_http(
+        "map $vestibule_user_role $group { admin staff; }
+        server { listen {socket}; include vestibule/server.conf;
+            location /a/ { APP proxy_set_header X-My-User $vestibule_user_email; }
+            location /b/ { APP auth_request off; } # FAIL proxy_set_header X-My-User \"\";
+            location /c/ { APP proxy_set_header x-my-user ''; }
+            location /d/ { APP proxy_set_header X-My-User $http_x_my_user; } # FAIL what the client sent
+            location /e/ { include vestibule/grpc.conf; grpc_pass app; } # FAIL grpc_set_header X-My-User
+            location /f/ { include vestibule/app.conf; proxy_pass http://127.0.0.1:3001; }
+            location /g/ { PHP; fastcgi_param HTTP_X_GROUP $group; fastcgi_param WHO $vestibule_remote_user; }
+            location /h/ { PHP; } # FAIL fastcgi_param HTTP_X_GROUP
+            location /i/ { PHP; fastcgi_param HTTP_X_GROUP ''; } }
+        server { listen {socket}2; include vestibule/protect.conf;
+            location / { APP } } # FAIL own X-My-User",
+    )
+    .await;
+}
+
+#[tokio::test]
+async fn only_websocket_may_upgrade() {
+    in_server(
+        "location /a/ { APP
+            proxy_set_header Upgrade $http_upgrade; # FAIL h2c # warn Upgrade twice
+            proxy_set_header Connection upgrade; } # warn Connection twice
+        location /b/ { APP proxy_set_header Connection ''; }",
+    )
+    .await;
+}
+
+#[tokio::test]
+async fn a_third_party_is_not_to_get_the_include() {
+    in_server(
+        "location / { APP }
+        location /a/ { proxy_set_header Cookie ''; proxy_set_header Host b.test; proxy_pass http://127.0.0.1:3001; } # warn proxy_pass_request_headers off
+        location /b/ { proxy_pass http://127.0.0.1:3001; } # FAIL proxy_pass_request_headers off
+        location /c/ { ASK/basic; proxy_set_header Cookie ''; proxy_pass http://127.0.0.1:3001; } # FAIL own Authorization
+        location /d/ { proxy_set_header Cookie ''; proxy_set_header Host b.test; proxy_pass http://app; } # FAIL app.conf",
+    )
+    .await;
+}

@@ -1,10 +1,12 @@
 //! `doctor --nginx`. A configuration is judged from what real nginx dumps of it, and a comment
 //! `# FAIL`, `# warn` or `# skip` marks each line that must have a finding.
 
+mod authorization;
 mod examples;
 mod exposure;
 mod headers;
 mod input;
+mod overtaking;
 mod proofs;
 mod rules;
 

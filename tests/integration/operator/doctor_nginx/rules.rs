@@ -129,6 +129,51 @@ async fn it_finds_what_runs_before_the_check() {
 }
 
 #[tokio::test]
+async fn a_condition_above_the_include_must_be_known_to_spare_the_check() {
+    in_http(
+        "map $uri $ping { ~/_ 1; } map $http_user_agent $robot { ~bot 1; } geo $office { 10.0.0.0/8 1; }
+        server { listen {socket};
+            if (!-e $request_filename) { return 200; } # FAIL counts as a yes
+            if ($ping) { return 200; } # FAIL counts as a yes
+            if ($request_length = 0) { return 200; } # FAIL counts as a yes
+            if ($uri ~ _) { set $odd 1; }
+            if ($odd) { return 200; } # FAIL counts as a yes
+            if ($robot) { return 200; }
+            if ($office = '') { return 403; }
+            if ($request_method = OPTIONS) { return 204; }
+            if (-f $document_root/down) { return 503; }
+            include vestibule/server.conf; }",
+    )
+    .await;
+}
+
+#[tokio::test]
+async fn a_role_that_looks_like_a_slip_gets_a_warning() {
+    let config = Config::server(&expanded(
+        "location /a/ { ASK/role=admn; } # warn write admin
+        location /b/ { ASK/write=user|Editor; } # warn write editor
+        location /c/ { ASK/role=auditor|admin; }",
+    ));
+    let doctor = config.doctor().set("VESTIBULE_ROLES", "user,editor,admin");
+    config.assert_marked_by(doctor).await;
+}
+
+#[tokio::test]
+async fn it_tells_where_ssi_can_include_a_stricter_location() {
+    let report = in_server(
+        "location /admin/ { ASK/role=admin; ssi on; }
+        location /uploads/ { auth_request off; ssi on; }
+        location /plain/ { }",
+    )
+    .await;
+    assert_has(
+        &report,
+        "site.conf:4: with SSI, a page in location /uploads/ can include",
+    );
+    assert_eq!(report.matches("with SSI").count(), 1, "{report}");
+}
+
+#[tokio::test]
 async fn it_finds_terms_that_another_location_drops() {
     in_server(
         "location ^~ /a/ { ASK/role=admin; APP
@@ -192,6 +237,9 @@ async fn a_cache_needs_the_user_in_its_key() {
             location /b/ { PHP; fastcgi_cache f; fastcgi_cache_key $uri$vestibule_user_role; } # FAIL fastcgi_cache_key
             location /c/ { include vestibule/uwsgi.conf; uwsgi_pass app; uwsgi_cache u; uwsgi_cache_key $uri; } # FAIL uwsgi_cache_key
             location /d/ { APP proxy_cache p; proxy_cache_key ${vestibule_user_id}$uri; }
+            location /f/ { APP proxy_cache p; proxy_cache_key $vestibule_user_email; } # FAIL $vestibule_user_id
+            location /g/ { APP proxy_cache p; proxy_cache_key $vestibule_remote_user; } # FAIL $vestibule_user_id
+            location /h/ { APP proxy_cache p; proxy_cache_key $vestibule_access_token$vestibule_identity; } # FAIL $vestibule_user_id
             location /e/ { APP proxy_cache p; auth_request off; } }",
     )
     .await;

@@ -4,17 +4,13 @@ use crate::cli::doctor::nginx::{
     block::Block,
     finding::Finding,
     model::{Model, Scope, Server},
+    pass::Pass,
     requirement::Requirement,
     variables::variables,
 };
 
-/// What in the check's answer tells one user from another.
-const PERSONAL: [&str; 4] = [
-    "$upstream_http_x_user_id",
-    "$upstream_http_x_user_email",
-    "$upstream_http_x_access_token",
-    "$upstream_http_x_vestibule_identity",
-];
+/// All that tells one caller from another. A token, and some users, have no address, name or JWT.
+const USER_ID: &str = "$upstream_http_x_user_id";
 
 pub fn broken(_: &Model, server: &Server) -> Vec<Finding> {
     let judge = |Scope { block, requirement }: &Scope| {
@@ -39,6 +35,30 @@ pub fn broken(_: &Model, server: &Server) -> Vec<Finding> {
         })
     };
     server.scopes.iter().filter_map(judge).collect()
+}
+
+/// A role off the ladder is legal, so only one that is a letter away from a rung counts.
+pub fn misspelt_roles(model: &Model, server: &Server) -> Vec<Finding> {
+    let rungs = model.hints.ladder.roles();
+    let mut findings = Vec::new();
+    for Scope { block, requirement } in &server.scopes {
+        for role in requirement.roles() {
+            let is_near = |rung: &&String| {
+                strsim::damerau_levenshtein(&rung.to_lowercase(), &role.to_lowercase()) <= 1
+            };
+            if !rungs.iter().any(|rung| rung == role)
+                && let Some(rung) = rungs.iter().find(is_near)
+                && let Some(check) = block.setting("auth_request")
+            {
+                findings.push(Finding::warn(
+                    &check.place,
+                    format!("the role {role} is not in VESTIBULE_ROLES, so it matches only itself"),
+                    format!("write {rung}, if you meant that"),
+                ));
+            }
+        }
+    }
+    findings
 }
 
 pub fn dropped_by_nesting<'a>(_: &Model, server: &Server<'a>) -> Vec<Finding> {
@@ -118,14 +138,14 @@ pub fn shared_cache(_: &Model, server: &Server) -> Vec<Finding> {
 fn names_the_user(block: &Block, key: &str) -> bool {
     let kept = block.effective("auth_request_set").into_iter();
     let personal: Vec<_> = kept
-        .filter(|set| PERSONAL.contains(&set.arg(1)))
+        .filter(|set| set.arg(1) == USER_ID)
         .flat_map(|set| variables(set.arg(0)))
         .collect();
-    variables(key).any(|name| name == "vestibule_remote_user" || personal.contains(&name))
+    variables(key).any(|name| personal.contains(&name))
 }
 
-pub fn server_side_includes(_: &Model, server: &Server) -> Vec<Finding> {
-    let judge = |block: &Block| {
+pub fn server_side_includes(model: &Model, server: &Server) -> Vec<Finding> {
+    let from_an_app = |Pass { block, .. }: &Pass| {
         Some(Finding::warn(
             &block.set_to("ssi", "on")?.place,
             format!(
@@ -134,9 +154,26 @@ pub fn server_side_includes(_: &Model, server: &Server) -> Vec<Finding> {
             "write `ssi off;` there, and keep SSI to files that you wrote",
         ))
     };
-    server
-        .to_apps
-        .iter()
-        .filter_map(|pass| judge(&pass.block))
-        .collect()
+    let serving = || {
+        server
+            .destinations()
+            .filter(|scope| !scope.block.serves_nothing())
+    };
+    let from_files = |Scope { block, requirement }: &Scope| {
+        let ssi = block
+            .set_to("ssi", "on")
+            .filter(|_| Pass::of(block).is_none())?;
+        let (strict, lost) = serving().find_map(|strict| {
+            let lost = strict.requirement.beyond(requirement, &model.hints.ladder);
+            (!lost.is_empty()).then(|| (&strict.block, lost.join(",")))
+        })?;
+        Some(Finding::note(
+            &ssi.place,
+            format!(
+                "with SSI, a page in {block} can include those of {strict} without {lost}, so mind who writes there"
+            ),
+        ))
+    };
+    let apps = server.to_apps.iter().filter_map(from_an_app);
+    apps.chain(serving().filter_map(from_files)).collect()
 }

@@ -6,8 +6,30 @@ use crate::cli::doctor::nginx::{
     model::{Model, Scope, Server},
     routing::Pattern,
     syntax::Directive,
-    variables::variables,
+    variables::{Through, variables},
 };
+
+/// nginx's variables that are the same for the check as for the request. `*` stands for any end.
+const SHARED: [&str; 18] = [
+    "binary_remote_addr",
+    "content_type",
+    "cookie_*",
+    "document_root",
+    "geoip*",
+    "host",
+    "http_*",
+    "https",
+    "invalid_referer",
+    "proxy_protocol_*",
+    "realip_*",
+    "remote_*",
+    "request",
+    "request_method",
+    "request_uri",
+    "scheme",
+    "server_*",
+    "ssl_*",
+];
 
 /// What a `return` or a `rewrite` does.
 enum Step<'a> {
@@ -45,12 +67,7 @@ pub fn above_the_include(_: &Model, server: &Server) -> Vec<Finding> {
     let mut findings = Vec::new();
     for line in server.block.head.body.iter().take_while(|d| !is_guard(d)) {
         let is_if = line.name == "if";
-        // Any other condition is as true of the request itself, which is then answered first.
-        let singles_out_check = !is_if
-            || line.args.iter().flat_map(|arg| variables(arg)).any(|name| {
-                matches!(&*name, "uri" | "document_uri" | "args" | "query_string")
-                    || name.starts_with("arg_")
-            });
+        let singles_out_check = !is_if || !is_alike_for_the_check(&server.block, line);
         let lines = if is_if {
             &line.body[..]
         } else {
@@ -80,16 +97,27 @@ pub fn above_the_include(_: &Model, server: &Server) -> Vec<Finding> {
     findings
 }
 
-fn catches_a_check(server: &Server, rewrite: &Directive) -> bool {
-    let pattern = Pattern {
-        text: rewrite.arg(0),
-        ignores_case: false,
+/// Such a condition is as true of the request itself, which is then answered first.
+fn is_alike_for_the_check(server: &Block, condition: &Directive) -> bool {
+    let is_shared = |name: &str| {
+        SHARED.iter().any(|shared| match shared.strip_suffix('*') {
+            Some(start) => name.starts_with(start),
+            None => name == *shared,
+        })
     };
+    // The `$` that ends a regex names nothing, and a `$1` is a part of what is judged already.
+    let is_derived =
+        |name: &str| name.bytes().all(|byte| byte.is_ascii_digit()) || server.defines(name);
+    let names = server.ingredients(&condition.args.join(" "), Through::Choices);
+    names.iter().all(|name| is_shared(name) || is_derived(name))
+}
+
+fn catches_a_check(server: &Server, rewrite: &Directive) -> bool {
     let mut checks = server
         .scopes
         .iter()
         .filter_map(|scope| scope.block.enabled("auth_request"));
-    pattern
+    Pattern::of_rewrite(rewrite)
         .compile()
         .is_none_or(|regex| checks.any(|check| regex.is_match(check.arg(0))))
 }
@@ -131,14 +159,10 @@ fn is_more_than_a_way(target: &str) -> bool {
 /// After a rewrite nginx looks for a location anew, and only that one's check runs.
 pub fn rewrites(model: &Model, server: &Server) -> Vec<Finding> {
     let mut findings = Vec::new();
-    let stays = |block: &Block, line: &Directive| match line.arg(2) {
-        "" => block.has("break"),
-        flag => flag == "break",
-    };
     for Scope { block, requirement } in
         guarded(server).filter(|scope| scope.block.holder().is("location"))
     {
-        for line in block.own("rewrite").filter(|line| !stays(block, line)) {
+        for line in block.own("rewrite").filter(|line| !block.keeps_after(line)) {
             let Some(Step::Rewrite { to }) = Step::of(line) else {
                 continue;
             };

@@ -3,6 +3,7 @@
 use super::headers;
 use crate::cli::doctor::nginx::{
     finding::Finding,
+    headers::{Headers, Identities},
     model::{Model, Server},
     pass::Pass,
 };
@@ -12,10 +13,8 @@ const PRIVATE_ROUTES: [&str; 4] = ["/verify", "/auth/verify", "/forward-auth", M
 
 pub fn nothing_protected(model: &Model) -> Option<Finding> {
     let protects = |server: &Server| {
-        // The server's own check counts unless a location takes every path.
-        let blocks = server.locations().map(|scope| scope.block.clone());
-        let mut blocks = blocks.chain([server.block.route("/")]);
-        blocks.any(|block| server.requirement(&block).asks_vestibule())
+        let mut scopes = server.destinations();
+        scopes.any(|scope| scope.requirement.asks_vestibule())
     };
     (!model.servers.iter().any(protects)).then(|| {
         Finding::fail(
@@ -69,23 +68,31 @@ fn way_to<'a>(route: &str, pass: &Pass<'a>, server: &Server<'a>) -> Option<Strin
 }
 
 /// A server without Vestibule that leads to an app which another server protects.
-pub fn side_doors(model: &Model) -> Vec<Finding> {
+pub fn side_doors<'a>(model: &'a Model<'a>, identities: &Identities<'a>) -> Vec<Finding> {
     let protected = protected_apps(model);
-    let judge = |door: &Pass| {
-        let addresses = door.addresses();
-        let (front, _) = protected.iter().find(|(front, theirs)| {
-            theirs.iter().any(|at| addresses.contains(at)) && scripts(front) == scripts(door)
-        })?;
-        let block = &door.block;
+    let judge = |door: &'a Pass<'a>| {
+        let fronts = protected.iter().filter(|front| front.shares_app_with(door));
+        let fronts: Vec<_> = fronts.copied().collect();
+        let (block, front) = (&door.block, &fronts.first()?.directive.place);
+        let protect =
+            "include vestibule/protect.conf in this server and the app's include in this location";
+        if sends_another_host(door, &fronts) {
+            return Some(Finding::warn(
+                &door.directive.place,
+                format!(
+                    "{block} leads without a login to the backend that is protected at {front}, and doctor cannot know whether that tells them apart by Host"
+                ),
+                format!(
+                    "if it does, send it a fixed Host, since a port's default server takes any; if not, {protect}"
+                ),
+            ));
+        }
         let finding = Finding::fail(
             &door.directive.place,
-            format!(
-                "{block} leads without a login to the app that is protected at {}",
-                front.directive.place
-            ),
-            "include vestibule/protect.conf in this server and the app's include in this location, or remove the location",
+            format!("{block} leads without a login to the app that is protected at {front}"),
+            format!("{protect}, or remove the location"),
         );
-        Some(finding.only_warn_if(headers::are_safe(door) || block.denies_the_rest()))
+        Some(finding.only_warn_if(headers::are_safe(identities, door) || block.denies_the_rest()))
     };
     let others = model.servers.iter().filter(|server| !server.is_ours());
     let others = others.filter(|server| server.block.always_returns().is_none());
@@ -96,40 +103,52 @@ pub fn side_doors(model: &Model) -> Vec<Finding> {
         .collect()
 }
 
+/// Whether `door` tells the backend a host that none of the protected servers has.
+fn sends_another_host<'a>(door: &'a Pass<'a>, fronts: &[&'a Pass<'a>]) -> bool {
+    let names_of = |pass: &Pass<'a>| {
+        let lines = pass.block.effective("server_name").into_iter();
+        Vec::from_iter(lines.flat_map(|line| &line.args).map(String::as_str))
+    };
+    let host =
+        Headers::of(door).and_then(|headers| Some(headers.value(headers.setting("Host").next()?)));
+    let sent = match host.and_then(|host| host.split(':').next()) {
+        Some("$host" | "$http_host" | "$server_name" | "$vestibule_host") => names_of(door),
+        fixed => Vec::from_iter(fixed),
+    };
+    let protected: Vec<_> = fronts.iter().flat_map(|front| names_of(front)).collect();
+    let is_another = |name: &&str| {
+        !matches!(*name, "" | "_")
+            && !name.contains('$')
+            && !protected
+                .iter()
+                .any(|theirs| theirs.eq_ignore_ascii_case(name))
+    };
+    !sent.is_empty() && sent.iter().all(is_another)
+}
+
 pub fn tunnels(model: &Model) -> Vec<Finding> {
     let apps = protected_apps(model)
         .into_iter()
-        .flat_map(|(_, addresses)| addresses);
-    let private: Vec<_> = apps.chain(model.vestibule.iter().cloned()).collect();
+        .flat_map(|pass| &pass.addresses);
+    let private: Vec<_> = apps.chain(&model.vestibule).collect();
     let judge = |tunnel: &Pass| {
         let finding = Finding::fail(
             &tunnel.directive.place,
             "this stream leads past every check, to Vestibule or to a protected app",
             "remove it, or lead it to the protected server",
         );
-        let is_private = tunnel.addresses().iter().any(|at| private.contains(at));
+        let is_private = tunnel.addresses.iter().any(|at| private.contains(&at));
         is_private.then(|| finding.only_warn_if(tunnel.block.denies_the_rest()))
     };
     model.tunnels.iter().filter_map(judge).collect()
 }
 
-/// Each with its addresses.
-fn protected_apps<'m, 'a>(model: &'m Model<'a>) -> Vec<(&'m Pass<'a>, Vec<String>)> {
+fn protected_apps<'m, 'a>(model: &'m Model<'a>) -> Vec<&'m Pass<'a>> {
     model
         .ours()
         .flat_map(|server| {
             let passes = server.to_apps.iter();
             passes.filter(|pass| server.requirement(&pass.block).asks_vestibule())
         })
-        .map(|pass| (pass, pass.addresses()))
         .collect()
-}
-
-/// One FastCGI server runs many apps, which their roots tell apart.
-fn scripts<'a>(pass: &Pass<'a>) -> Option<&'a str> {
-    let root = pass
-        .block
-        .setting("root")
-        .filter(|_| pass.family == "fastcgi");
-    root.map(|root| root.arg(0).trim_end_matches('/'))
 }

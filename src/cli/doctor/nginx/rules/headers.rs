@@ -3,102 +3,79 @@
 use crate::{
     cli::doctor::nginx::{
         finding::Finding,
-        model::{Model, Server},
+        headers::{Headers, Identities, well_known},
+        model::Server,
         pass::Pass,
         syntax::Directive,
         variables::Through,
     },
     nginx::{
         Module,
-        headers::{FOREIGN, FORWARDING, IDENTITY},
+        headers::{FORWARDING, IDENTITY},
     },
 };
 
-pub fn reaching_the_app(_: &Model, server: &Server) -> Vec<Finding> {
+pub fn reaching_the_app<'a>(identities: &Identities<'a>, server: &'a Server<'a>) -> Vec<Finding> {
     let mut findings = Vec::new();
     for headers in server.to_apps.iter().filter_map(Headers::of) {
         let takes_basic = server.requirement(&headers.pass.block).takes_basic();
-        findings.extend(headers.left_to_the_client(takes_basic));
-        findings.extend(headers.copied_from_the_client());
+        let own = identities.given_to(headers.pass);
+        findings.extend(headers.left_to_the_client(own.as_deref(), takes_basic));
+        findings.extend(headers.copied_from_the_client(own.as_deref()));
+        findings.extend(headers.upgrades_to_anything());
         findings.extend(headers.doubled());
     }
     findings
 }
 
 /// Whether a client cannot name itself to the app there.
-pub fn are_safe(pass: &Pass) -> bool {
+pub fn are_safe<'a>(identities: &Identities<'a>, pass: &'a Pass<'a>) -> bool {
+    let own = identities.given_to(pass);
     Headers::of(pass).is_none_or(|headers| {
-        headers.left_to_the_client(false).is_none() && headers.copied_from_the_client().is_empty()
+        headers.left_to_the_client(own.as_deref(), false).is_none()
+            && headers.copied_from_the_client(own.as_deref()).is_empty()
     })
 }
 
-fn naming_a_user() -> impl Iterator<Item = &'static str> {
-    IDENTITY
-        .iter()
-        .map(|header| header.name)
-        .chain(FOREIGN.iter().copied())
-}
-
-struct Headers<'a> {
-    pass: &'a Pass<'a>,
-    /// The module, or for SCGI the one whose parameters are spelt alike.
-    module: Module,
-    directive: &'static str,
-    lines: Vec<&'a Directive>,
-}
-
-impl<'a> Headers<'a> {
-    /// `None` for memcached, which gets no headers.
-    fn of(pass: &'a Pass<'a>) -> Option<Self> {
-        let (module, directive) = match pass.module() {
-            Some(module) => (module, module.header_directive()),
-            None if pass.family == "scgi" => (Module::Uwsgi, "scgi_param"),
-            None => return None,
-        };
-        Some(Self {
-            pass,
-            module,
-            directive,
-            lines: pass.block.effective(directive),
-        })
-    }
-
-    fn named(&self, key: String) -> impl Iterator<Item = &'a Directive> {
-        self.lines
-            .iter()
-            .copied()
-            .filter(move |line| line.arg(0).eq_ignore_ascii_case(&key))
-    }
-
-    fn setting(&self, header: &str) -> impl Iterator<Item = &'a Directive> {
-        self.named(self.module.key(header))
-    }
-
-    fn left_to_the_client(&self, takes_basic: bool) -> Option<Finding> {
+/// In these, `own` is what `Identities::given_to` says of the app.
+impl Headers<'_> {
+    fn left_to_the_client(&self, own: Option<&[&str]>, takes_basic: bool) -> Option<Finding> {
         let Pass { block, family, .. } = self.pass;
-        if block
-            .set_to(&format!("{family}_pass_request_headers"), "off")
-            .is_some()
-        {
+        let switch = format!("{family}_pass_request_headers");
+        if block.set_to(&switch, "off").is_some() {
             return None;
         }
-        let secrets = ["Cookie"]
-            .into_iter()
-            .chain(takes_basic.then_some("Authorization"));
-        let mut left = naming_a_user()
-            .chain(secrets)
-            .filter(|name| self.setting(name).next().is_none());
-        let text = match (left.next()?, left.count()) {
-            (first, 0) => format!("{block} hands the app the client's own {first}"),
-            (first, more) => format!(
+        let is_left = |name: &str| self.setting(name).next().is_none();
+        let token = takes_basic.then_some("Authorization");
+        let ours = token.into_iter().chain(well_known()).chain(["Cookie"]);
+        let mut left: Vec<&str> = ours.filter(|name| is_left(name)).collect();
+        let has_include = left.is_empty();
+        left.extend(own.into_iter().flatten().filter(|name| is_left(name)));
+
+        let (first, more) = left.split_first()?;
+        let text = match more.len() {
+            0 => format!("{block} hands the app the client's own {first}"),
+            more => format!(
                 "{block} hands the app the client's own {first}, and {more} more such headers"
             ),
         };
-        Some(Finding::fail(
-            &self.pass.directive.place,
-            text,
-            self.how_to_include(),
-        ))
+        let fix = match own {
+            _ if has_include => format!(
+                "add `{} {} \"\";` here, since another location names the user to this app in that header",
+                self.directive,
+                self.module.key(first)
+            ),
+            // gRPC has no such switch.
+            None if *family != "grpc" => format!(
+                "if it is someone else's server, write `{switch} off;`, since our include would send it the user's token; if it is your app, {}",
+                self.how_to_include()
+            ),
+            _ => self.how_to_include(),
+        };
+        let gets_secrets = token.into_iter().chain(["Cookie"]).any(is_left);
+        let may_be_a_third_party = own.is_none() && !self.pass.addresses.is_empty();
+        let finding = Finding::fail(&self.pass.directive.place, text, fix);
+        Some(finding.only_warn_if(may_be_a_third_party && !gets_secrets))
     }
 
     fn how_to_include(&self) -> String {
@@ -138,7 +115,7 @@ impl<'a> Headers<'a> {
         }
     }
 
-    fn copied_from_the_client(&self) -> Vec<Finding> {
+    fn copied_from_the_client(&self, own: Option<&[&str]>) -> Vec<Finding> {
         let block = &self.pass.block;
         let is_clients = |name: &str| {
             ["http_", "cookie_", "arg_"].iter().any(|kind| name.starts_with(kind))
@@ -148,20 +125,19 @@ impl<'a> Headers<'a> {
         };
         let holds_session =
             |name: &str| name == "http_cookie" || name.starts_with("cookie_vestibule");
-        let holds = |line: &Directive, through, is_such: &dyn Fn(&str) -> bool| {
-            block
-                .ingredients(line.arg(1), through)
-                .iter()
-                .any(|name| is_such(name))
-        };
-        let identity = naming_a_user().flat_map(|name| self.setting(name));
+        let well_known = well_known().flat_map(|name| self.setting(name));
+        let identity = well_known.chain(
+            own.into_iter()
+                .flatten()
+                .flat_map(|name| self.setting(name)),
+        );
         let forged = identity
             .chain(self.named("REMOTE_USER".into()))
-            .filter(|line| holds(line, Through::SetsAndMaps, &is_clients));
+            .filter(|line| self.holds(line, Through::Maps, is_clients));
         // A map is how the session is taken out of the cookies.
         let leaked = self
             .setting("Cookie")
-            .filter(|line| holds(line, Through::Sets, &holds_session));
+            .filter(|line| self.holds(line, Through::Sets, holds_session));
         let finding = |line: &Directive| {
             let fix = match line.arg(0) {
                 "REMOTE_USER" => format!(
@@ -180,48 +156,45 @@ impl<'a> Headers<'a> {
         forged.chain(leaked).map(finding).collect()
     }
 
+    fn upgrades_to_anything(&self) -> Option<Finding> {
+        let mut lines = self
+            .setting("Upgrade")
+            .filter(|_| self.pass.family == "proxy");
+        let line = lines
+            .find(|line| self.holds(line, Through::SitesMaps, |name| name == "http_upgrade"))?;
+        Some(Finding::fail(
+            &line.place,
+            format!(
+                "a client can upgrade to h2c in {}, and send further requests past every check",
+                self.pass.block
+            ),
+            "remove this line and the one for Connection: app.conf upgrades WebSockets",
+        ))
+    }
+
     fn doubled(&self) -> Vec<Finding> {
-        let block = &self.pass.block;
         let single = IDENTITY.iter().map(|header| header.name);
         let single = single.chain(FORWARDING.iter().map(|&(name, _)| name));
         let keys = single
-            .chain(["Cookie", "Authorization"])
+            .chain(["Cookie", "Upgrade", "Connection"])
             .map(|name| self.module.key(name));
         // Nobody sets the method by hand, so a second one comes from nginx's own parameter file.
         let keys = keys.chain(["REMOTE_USER".into(), "REQUEST_METHOD".into()]);
         let judge = |key: String| {
-            let is_sent = |line: &&Directive| {
-                !block
-                    .value_of(line.arg(1))
-                    .unwrap_or(line.arg(1))
-                    .is_empty()
-            };
-            let lines: Vec<_> = self.named(key.clone()).filter(is_sent).collect();
+            let sent = self
+                .named(key.clone())
+                .filter(|line| !self.value(line).is_empty());
+            let lines: Vec<_> = sent.collect();
             let last = lines.last().filter(|_| lines.len() > 1)?;
-            let in_include = |line: &Directive| {
-                let same_file = |other: &&&Directive| other.place.file == line.place.file;
-                self.lines
-                    .iter()
-                    .filter(same_file)
-                    .any(|other| other.arg(1) == "$vestibule_user_id")
-            };
-            let own = lines.iter().find(|line| !in_include(line)).unwrap_or(last);
-            let text = format!("the app gets {key} twice in {block}");
-            Some(match key == self.module.key("Authorization") {
-                true => Finding::fail(
-                    &own.place,
-                    format!("{text}: yours, and the client's"),
-                    "add `set $vestibule_authorization \"\";` to that location, or to the server if the location has a limit_except",
+            let own = lines.iter().find(|line| !self.is_included(line));
+            Some(Finding::warn(
+                &own.unwrap_or(last).place,
+                format!("the app gets {key} twice in {}", self.pass.block),
+                format!(
+                    "remove this line, or the include of its file: {} sets it",
+                    self.module.file()
                 ),
-                false => Finding::warn(
-                    &own.place,
-                    text,
-                    format!(
-                        "remove this line, or the include of its file: {} sets it",
-                        self.module.file()
-                    ),
-                ),
-            })
+            ))
         };
         keys.filter_map(judge).collect()
     }

@@ -1,7 +1,9 @@
 //! The traps. Each rule is a pure function from the model to findings. A finding names locations,
 //! headers and terms, and quotes no other value.
 
+mod authorization;
 mod checks;
+mod detours;
 mod early;
 mod exposure;
 mod header_names;
@@ -12,6 +14,7 @@ mod unjudged;
 
 use super::{
     finding::Finding,
+    headers::Identities,
     model::{Model, Server},
 };
 
@@ -21,16 +24,18 @@ type Rule = fn(&Model, &Server) -> Vec<Finding>;
 const RULES: &[Rule] = &[
     pages::outdated_includes,
     checks::broken,
+    checks::misspelt_roles,
     checks::dropped_by_nesting,
     checks::satisfied_otherwise,
     checks::shared_cache,
     checks::server_side_includes,
-    headers::reaching_the_app,
+    authorization::reaching_the_app,
     header_names::let_through,
     early::above_the_include,
     early::answers,
     early::rewrites,
-    overtaking::by_a_regex,
+    overtaking::by_another_location,
+    detours::to_a_stricter_path,
     overtaking::by_path_info,
     overtaking::php_source,
     pages::hidden_lists,
@@ -43,10 +48,12 @@ const RULES: &[Rule] = &[
 
 pub fn apply(model: &Model) -> Vec<Finding> {
     let mut findings = Vec::from_iter(exposure::nothing_protected(model));
+    let identities = Identities::new(model);
     for server in model.ours() {
         findings.extend(RULES.iter().flat_map(|rule| rule(model, server)));
+        findings.extend(headers::reaching_the_app(&identities, server));
     }
-    findings.extend(exposure::side_doors(model));
+    findings.extend(exposure::side_doors(model, &identities));
     findings.extend(exposure::tunnels(model));
     for server in &model.servers {
         findings.extend(exposure::private_routes(server));

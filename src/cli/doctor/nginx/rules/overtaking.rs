@@ -8,95 +8,115 @@ use crate::cli::doctor::nginx::{
     routing::Matcher,
 };
 
-/// How many of the paths that a regex location stands for are tried.
-const MAX_BEGINNINGS: usize = 8;
-
-/// The locations from which a client can get something.
-fn serving<'s, 'a>(server: &'s Server<'a>) -> impl Iterator<Item = &'s Scope<'a>> {
-    let locations = server.locations();
-    locations.filter(|scope| !scope.block.serves_nothing() && !scope.block.is_internal())
-}
-
-/// How the paths begin that a location is for: its prefix, or what a regex with `^` matches.
-fn beginnings(location: &Block) -> Vec<String> {
-    match Matcher::of(location) {
-        Some(Matcher::Prefix { path, .. }) => vec![path.to_owned()],
-        Some(Matcher::Regex(pattern)) if pattern.text.starts_with('^') => {
-            let paths = pattern.paths_below("/").into_iter();
-            paths.take(MAX_BEGINNINGS).collect()
-        }
-        _ => Vec::new(),
-    }
-}
-
 fn runs_scripts(block: &Block) -> bool {
     Pass::of(block).is_some_and(|pass| pass.family == "fastcgi")
 }
 
-pub fn by_a_regex<'a>(model: &Model, server: &Server<'a>) -> Vec<Finding> {
-    let judge = |strict: &Scope<'a>, lax: &Scope<'a>| {
-        let (block, pattern) = (&lax.block, lax.block.pattern()?);
-        let lost = strict
-            .requirement
-            .beyond(&lax.requirement, &model.hints.ladder);
-        if lost.is_empty() || block.is_within(&strict.block) {
-            return None;
-        }
-        let beginnings = beginnings(&strict.block);
-        if beginnings
-            .iter()
-            .any(|beginning| is_an_exception(block, beginning))
-        {
-            return None;
-        }
-        let regex = strict.block.pattern().and_then(|own| own.compile());
-        let path = beginnings
-            .iter()
-            .flat_map(|beginning| pattern.paths_below(beginning))
-            .filter(|path| regex.as_ref().is_none_or(|regex| regex.is_match(path)))
-            .find(|path| server.block.route(path) == *block)?;
-        let (place, lost) = (block.place(), lost.join(","));
-        Some(Finding::fail(
-            strict.block.place(),
-            format!(
-                "{block} at {place} takes {path} from {}, and does not ask for {lost}",
-                strict.block
-            ),
-            match strict.block.path() {
-                Some(prefix) => format!(
-                    "write `location ^~ {prefix}`, and nest a copy of the regex location in it"
-                ),
-                None => {
-                    "move this location above that one, and nest a copy of that one in it".into()
-                }
-            },
-        ))
-    };
-    let regexes: Vec<_> = serving(server)
-        .filter(|scope| scope.block.pattern().is_some())
-        .collect();
-    let pairs = serving(server).flat_map(|strict| regexes.iter().map(move |lax| (strict, lax)));
-    pairs
-        .filter_map(|(strict, lax)| judge(strict, lax))
-        .collect()
+/// A regex for a kind of file marks no area, unless it has a check of its own.
+fn is_an_area(location: &Block) -> bool {
+    !location.floats() || location.has("auth_request")
 }
 
-/// Whether a regex location was written to loosen the check for a part of the site or of that area.
-fn is_an_exception(lax: &Block, area: &str) -> bool {
-    let says_so = lax
-        .outwards()
-        .filter(|block| block.is("location") && block.has("auth_request"));
-    says_so.take(1).any(|block| {
-        let within = beginnings(block);
-        area == "/" || (!within.is_empty() && within.iter().all(|path| path.starts_with(area)))
+pub fn by_another_location<'a>(model: &Model, server: &Server<'a>) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    let serving: Vec<_> = server.serving().collect();
+    for Scope { block, requirement } in serving.iter().filter(|scope| is_an_area(&scope.block)) {
+        let beginnings = block.beginnings();
+        if beginnings.is_empty()
+            && requirement.restricts()
+            && block.pattern().is_some_and(|own| own.compile().is_some())
+        {
+            let text = format!(
+                "which locations take paths from {block}, since no path was found that it matches"
+            );
+            findings.push(Finding::unjudged(block.place(), text));
+        }
+        for lax in &serving {
+            let lost = requirement.beyond(&lax.requirement, &model.hints.ladder);
+            if !lost.is_empty()
+                && !lax.block.is_within(block)
+                && !is_an_exception(&lax.block, block, &beginnings)
+                && let Some(path) = contested(&lax.block, block, &beginnings)
+                    .into_iter()
+                    .find(|path| block.matches(path) && server.block.route(path) == lax.block)
+            {
+                findings.push(overtaken(block, &lax.block, &path, &lost.join(",")));
+            }
+        }
+    }
+    findings
+}
+
+/// Paths that both may match: each one's regex is tried below the other's beginnings.
+fn contested<'a>(lax: &Block<'a>, strict: &Block<'a>, beginnings: &[String]) -> Vec<String> {
+    let below = |block: &Block, areas: &[String]| match block.pattern() {
+        Some(pattern) => areas
+            .iter()
+            .flat_map(|area| pattern.paths_below(area))
+            .collect(),
+        None => areas.to_vec(),
+    };
+    let mut paths = below(lax, beginnings);
+    // A location that states its check means it for its own paths.
+    if own_check(lax, strict).is_none() {
+        paths.extend(below(strict, &lax.beginnings()));
+    }
+    paths
+}
+
+/// The location that gives `lax` a check, unless it stands around `strict` too.
+fn own_check<'b, 'a>(lax: &'b Block<'a>, strict: &Block<'a>) -> Option<&'b Block<'a>> {
+    let mut apart = lax.outwards().take_while(|block| !strict.is_within(block));
+    apart.find(|block| block.has("auth_request"))
+}
+
+/// Whether a location was written to loosen the check for a part of the site or of that area.
+fn is_an_exception<'a>(lax: &Block<'a>, strict: &Block<'a>, areas: &[String]) -> bool {
+    own_check(lax, strict).is_some_and(|block| {
+        let within = block.beginnings();
+        let lies_in = |area: &String| {
+            !block.floats()
+                && !within.is_empty()
+                && within.iter().all(|path| path.starts_with(area))
+        };
+        lax.pattern().is_none() || areas.iter().any(|area| area == "/" || lies_in(area))
     })
+}
+
+fn overtaken(strict: &Block, lax: &Block, path: &str, lost: &str) -> Finding {
+    if lax.pattern().is_none() {
+        let finding = Finding::fail(
+            lax.place(),
+            format!(
+                "{lax} takes {path} from {strict} at {}, and does not ask for {lost}",
+                strict.place()
+            ),
+            "repeat that location's auth_request here; if less is meant, write the one that you mean",
+        );
+        // Files beside a check for the whole site may be for all its users.
+        let is_site_wide = strict.floats() || strict.path() == Some("/");
+        return finding.only_warn_if(is_site_wide && Pass::of(lax).is_none());
+    }
+    Finding::fail(
+        strict.place(),
+        format!(
+            "{lax} at {} takes {path} from {strict}, and does not ask for {lost}",
+            lax.place()
+        ),
+        match strict.path() {
+            Some(prefix) => {
+                format!("write `location ^~ {prefix}`, and nest a copy of the regex location in it")
+            }
+            None => "move this location above that one, and nest a copy of that one in it".into(),
+        },
+    )
 }
 
 /// A front controller takes `/index.php/admin/` for `/admin/`.
 pub fn by_path_info<'a>(model: &Model, server: &Server<'a>) -> Vec<Finding> {
     let judge = |strict: &Scope<'a>| {
-        let script = front_controller(&strict.block)?;
-        let path = format!("{script}{}", beginnings(&strict.block).first()?);
+        let script = front_controller(&strict.block).filter(|_| is_an_area(&strict.block))?;
+        let path = format!("{script}{}", strict.block.beginnings().first()?);
         let lax = server.block.route(&path);
         let lost = strict
             .requirement
@@ -113,7 +133,7 @@ pub fn by_path_info<'a>(model: &Model, server: &Server<'a>) -> Vec<Finding> {
             )
         })
     };
-    serving(server).filter_map(judge).collect()
+    server.serving().filter_map(judge).collect()
 }
 
 fn front_controller<'a>(location: &Block<'a>) -> Option<&'a str> {
@@ -166,5 +186,5 @@ pub fn php_source<'a>(_: &Model, server: &Server<'a>) -> Vec<Finding> {
         // A directory of pictures may hold no script.
         Some(finding.only_warn_if(!scope.requirement.restricts()))
     };
-    serving(server).filter_map(judge).collect()
+    server.serving().filter_map(judge).collect()
 }

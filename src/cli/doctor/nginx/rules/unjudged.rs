@@ -42,7 +42,7 @@ pub fn regexes(_: &Model, server: &Server) -> Vec<Finding> {
     let judge = |Scope { block, .. }: &Scope| {
         (block.pattern()?.compile().is_none() && !block.serves_nothing()).then(|| {
             let text = format!(
-                "which paths {block} takes from other locations, since its regex needs PCRE"
+                "which paths {block} takes from other locations or loses to them, since its regex needs PCRE"
             );
             Finding::unjudged(block.place(), text)
         })
@@ -54,7 +54,7 @@ pub fn destinations(server: &Server) -> Vec<Finding> {
     let unknown = server
         .to_apps
         .iter()
-        .filter(|pass| pass.addresses().is_empty());
+        .filter(|pass| pass.addresses.is_empty());
     let unknown = unknown.map(|pass| {
         (
             pass,
