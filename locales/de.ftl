@@ -140,6 +140,7 @@ refused-dead-link = Dieser Link ist abgelaufen oder wurde bereits verwendet. For
 refused-other-browser = Dieser Link funktioniert nur in dem Browser, der ihn angefordert hat. Fordern Sie hier einen neuen an und öffnen Sie ihn in diesem Browser.
 refused-sign-in-again = Ihre Anmeldung gilt dafür nicht mehr. Bitte melden Sie sich erneut an.
 refused-stale-login = Ihre Anmeldung liegt für diese Änderung zu lange zurück. Bitte bestätigen Sie, dass Sie es sind.
+refused-code-needed = Diese Änderung braucht auch einen Code aus Ihrer Authenticator-App. Bitte geben Sie beide Passwörter erneut ein, dazu den Code.
 refused-other-account = Diese Seite wurde für ein anderes Konto geöffnet als das, das jetzt angemeldet ist. Es wurde nichts geändert.
 refused-wrong-password = Das aktuelle Passwort ist falsch.
 refused-weak-password = Dieses Passwort ist zu schwach.

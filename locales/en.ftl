@@ -140,6 +140,7 @@ refused-dead-link = This link has expired or has been used. Ask for a new one, a
 refused-other-browser = This link works only in the browser that asked for it. Ask for a new one here, and open it in this browser.
 refused-sign-in-again = Your sign-in is no longer valid for this. Please sign in again.
 refused-stale-login = You signed in too long ago for this change. Please confirm that it is you.
+refused-code-needed = This change also needs a code from your authenticator app. Please type both passwords again, and the code.
 refused-other-account = This page was opened for another account than the one that is signed in now. Nothing was changed.
 refused-wrong-password = The current password is wrong.
 refused-weak-password = This password is too weak.

@@ -62,7 +62,8 @@ as $$
 $$;
 grant execute on function vestibule.record_factor_change to vestibule_service;
 
--- Ends the user's session p_handle, or without one all of them, but never p_keep. Gives their keys.
+-- Ends the user's session p_handle, or without one all of them and their pending logins, but never
+-- p_keep. Gives their keys.
 create function vestibule.end_other_sessions(
     p_user_id uuid,
     p_keep bytea,
@@ -74,6 +75,7 @@ create function vestibule.end_other_sessions(
 returns bytea[]
 language sql volatile security definer set search_path = pg_catalog, pg_temp
 as $$
+    delete from vestibule.pending_logins where user_id = p_user_id and p_handle is null;
     select coalesce(array_agg(e.key), '{}') from vestibule.end_sessions(
         -- Locked, or a step-up could change a key between this list and the deletion.
         array(

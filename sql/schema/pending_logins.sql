@@ -9,6 +9,7 @@ create table vestibule.pending_logins (
     sealed bytea not null,
     created_at timestamp with time zone not null default now(),
     expires_at timestamp with time zone not null,
+    claimed boolean not null default false,
     CHECK (length(key) = 32),
     PRIMARY KEY (key)
 );
@@ -44,7 +45,7 @@ returns bytea
 language sql stable security definer set search_path = pg_catalog, pg_temp
 as $$
     select p.sealed from vestibule.pending_logins p
-    where p.key = p_key and p.expires_at > now() and not exists (
+    where p.key = p_key and not p.claimed and p.expires_at > now() and not exists (
         select from vestibule.user_changes c where c.user_id = p.user_id and c.changed_at > p.created_at
     )
 $$;
@@ -59,3 +60,14 @@ as $$
     select exists (select from spent)
 $$;
 grant execute on function vestibule.spend_pending_login to vestibule_service;
+
+-- True for one caller only. The row stays until the session is stored, so that a revocation always
+-- finds one of the two.
+create function vestibule.claim_pending_login(p_key bytea)
+returns boolean
+language sql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+    with won as (update vestibule.pending_logins set claimed = true where key = p_key and not claimed returning key)
+    select exists (select from won)
+$$;
+grant execute on function vestibule.claim_pending_login to vestibule_service;

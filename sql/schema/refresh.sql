@@ -23,7 +23,9 @@ language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
 as $$
 begin
     update vestibule.sessions s
-    set refresh_running = true, refresh_not_before = now() + make_interval(secs => p_lease_seconds)
+    set refresh_running = true, refresh_not_before = now() + make_interval(secs => p_lease_seconds),
+        -- A lease that ran out is a failure too.
+        refresh_failures = s.refresh_failures + s.refresh_running::integer
     where s.key = p_key and s.version = p_version and s.refresh_not_before <= now()
     returning 'claimed', s.sealed, s.refresh_failures into outcome, sealed, failures;
     if not found then

@@ -23,9 +23,15 @@ declare
     cause jsonb := nullif(current_setting('vestibule.cause', true), '');
 begin
     if tg_op = 'TRUNCATE' then
+        delete from vestibule.pending_logins where true;
         perform pg_notify('vestibule', '*');
         perform vestibule.record_event('revocation', null, null, inet_client_addr(), null, 'truncated in SQL');
         return null;
+    end if;
+    -- A manual DELETE does not say how much it meant, so its users' pending logins end too.
+    if cause is null then
+        delete from vestibule.pending_logins
+        where user_id in (select user_id from gone where least(expires_at, purge_after) > now());
     end if;
     perform vestibule.announce(array(select key from gone where least(expires_at, purge_after) > now()));
     insert into vestibule.audit (event, user_id, email, address, user_agent, detail)
@@ -37,7 +43,8 @@ begin
     return null;
 end $$;
 
--- Deletes sessions, telling the trigger above why. Gives the rows that went.
+-- Deletes sessions, telling the trigger above why. Gives the rows that went. The keys from before
+-- and after a step-up both end a session.
 create function vestibule.end_sessions(
     p_keys bytea[],
     p_event text,
@@ -52,7 +59,10 @@ begin
     perform set_config('vestibule.cause', jsonb_build_object(
         'event', p_event, 'detail', p_detail, 'address', p_address, 'user_agent', p_user_agent
     )::text, true);
-    return query delete from vestibule.sessions s where s.key = any (p_keys) returning s.key, s.sealed;
+    return query delete from vestibule.sessions s
+    where s.key = any (p_keys) or s.next_key = any (p_keys) or s.previous_key = any (p_keys)
+    returning case when s.next_key = any (p_keys) then s.next_key else s.key end,
+              case when s.next_key = any (p_keys) then s.next_sealed else s.sealed end;
     perform set_config('vestibule.cause', '', true);
 end $$;
 grant execute on function vestibule.end_sessions to vestibule_service;
@@ -64,7 +74,7 @@ language sql volatile security definer set search_path = pg_catalog, pg_temp
 as $$ select pg_notify('vestibule_' || p_listener, p_beat) $$;
 grant execute on function vestibule.heartbeat to vestibule_service;
 
--- Ends the sessions of these users, but no API token. Gives how many were live.
+-- Ends the sessions and pending logins of these users, but no API token. Gives how many were live.
 create function vestibule.end_sessions_of(p_user_ids uuid[], p_detail text)
 returns bigint
 language plpgsql volatile set search_path = pg_catalog, pg_temp
@@ -77,6 +87,8 @@ begin
     insert into vestibule.user_changes
     select id, clock_timestamp() from unnest(p_user_ids) id group by id order by id
     on conflict (user_id) do update set changed_at = excluded.changed_at;
+
+    delete from vestibule.pending_logins where user_id = any (p_user_ids);
 
     select array_agg(key), count(*) filter (where expires_at > now() and last_seen_at + idle_timeout > now())
     into keys, live

@@ -26,11 +26,17 @@ create table vestibule.sessions (
     address inet,
     user_agent text,
     token_role text,
+    next_key bytea,
+    next_sealed bytea,
+    next_version integer,
+    previous_key bytea,
     CHECK (length(key) = 32),
     PRIMARY KEY (key)
 );
 alter table vestibule.sessions enable row level security;
 CREATE INDEX sessions_by_end ON vestibule.sessions USING btree (LEAST(expires_at, purge_after));
+CREATE INDEX sessions_by_next_key ON vestibule.sessions USING btree (next_key) WHERE next_key IS NOT NULL;
+CREATE INDEX sessions_by_previous_key ON vestibule.sessions USING btree (previous_key) WHERE previous_key IS NOT NULL;
 CREATE UNIQUE INDEX sessions_by_token_name ON vestibule.sessions USING btree (token_name) WHERE token_name IS NOT NULL;
 CREATE INDEX sessions_by_user ON vestibule.sessions USING btree (user_id);
 CREATE TRIGGER deleted AFTER DELETE ON vestibule.sessions REFERENCING OLD TABLE AS gone FOR EACH STATEMENT EXECUTE FUNCTION vestibule.sessions_deleted();
@@ -123,6 +129,9 @@ returns TABLE(sealed bytea, version integer, outdated boolean, last_seen_at time
 language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
 as $$
 begin
+    if not exists (select from vestibule.sessions s where s.key = p_key) then
+        perform vestibule.move_to_next_key(p_key);
+    end if;
     select s.sealed, s.version, s.outdated, s.last_seen_at, date_part('epoch', s.idle_timeout)
     into sealed, version, outdated, last_seen_at, idle_seconds
     from vestibule.sessions s

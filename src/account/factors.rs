@@ -17,12 +17,16 @@ pub enum Factors {
 }
 
 impl Factors {
+    pub fn authenticators(&self) -> &[Factor] {
+        match self {
+            Self::None => &[],
+            Self::Unproven(all) | Self::Proven(all) => all,
+        }
+    }
+
     /// Whether this is one of them. An unfinished enrolment is not.
     pub fn contains(&self, factor: Uuid) -> bool {
-        match self {
-            Self::None => false,
-            Self::Unproven(all) | Self::Proven(all) => all.iter().any(|one| one.id == factor),
-        }
+        self.authenticators().iter().any(|own| own.id == factor)
     }
 }
 

@@ -12,6 +12,7 @@ use std::{sync::Arc, time::Duration};
 pub use current_user::CurrentUser;
 pub use factors::Factors;
 pub use fresh_login::FreshLogin;
+pub use password::PasswordChange;
 
 use crate::{
     credentials::Credentials, db::Db, limits::Limits, refusal::Refusal, session::Sessions,

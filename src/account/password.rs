@@ -1,17 +1,25 @@
 //! Choosing a new password.
 
-use secrecy::SecretString;
+use secrecy::{ExposeSecret, SecretString};
 
 use super::{Accounts, CurrentUser, FreshLogin};
 use crate::{
     audit,
-    credentials::check_password_length,
+    credentials::{TotpCode, check_password_length},
     db::{AuditEvent, Subject},
     email::Email,
-    limits::Guess,
+    limits::{Guess, SupabaseBucket},
     refusal::Refusal,
-    supabase::Grant,
+    supabase::{Caller, Grant},
 };
+
+#[derive(Clone, Copy)]
+pub struct PasswordChange<'a> {
+    pub current: &'a SecretString,
+    pub new: &'a SecretString,
+    /// Asked for only after a [`Refusal::CodeNeeded`].
+    pub code: Option<TotpCode<'a>>,
+}
 
 impl Accounts {
     /// After a recovery mail or an invitation. Ends the user's other sessions.
@@ -21,7 +29,8 @@ impl Accounts {
         new: &SecretString,
     ) -> Result<(), Refusal> {
         check_password_length(new)?;
-        self.set_password(&user, new, None).await?;
+        self.set_password(&user, new, None, user.actor.address.into())
+            .await?;
         self.record_password_change(&user, "by mail").await
     }
 
@@ -29,25 +38,91 @@ impl Accounts {
     pub async fn change_password(
         &self,
         user: &CurrentUser,
-        current: &SecretString,
-        new: &SecretString,
+        change: PasswordChange<'_>,
     ) -> Result<(), Refusal> {
         user.require_supabase_account()?;
-        check_password_length(new)?;
-        let check = self.check_current_password(user, current).await;
+        check_password_length(change.new)?;
+        let outcome = async {
+            let check = self.check_current_password(user, change.current).await?;
+            self.set_checked_password(user, change, check).await
+        };
         let (event, subject) = (
             AuditEvent::PasswordChangeFailed,
             Subject::from(&user.identity),
         );
-        let check = audit::if_refused(&self.db, check, event, &subject, &user.actor).await?;
-        if let Err(refusal) = self.set_password(user, new, Some(current)).await {
-            // A change would have ended the Supabase session that the check opened.
-            self.sessions
-                .log_out_at_supabase(check.tokens, Some(user.actor.address));
-            return Err(refusal);
-        }
+        audit::if_refused(&self.db, outcome.await, event, &subject, &user.actor).await?;
         self.record_password_change(user, "with the current password")
             .await
+    }
+
+    /// `check` is the Supabase session that checking the current password opened.
+    async fn set_checked_password(
+        &self,
+        user: &CurrentUser,
+        change: PasswordChange<'_>,
+        check: Grant,
+    ) -> Result<(), Refusal> {
+        let (new, current, client) = (change.new, Some(change.current), user.actor.address);
+        let first_try = async {
+            self.sessions.note_proof(&user.session).await?;
+            self.set_password(user, new, current, client.into()).await
+        };
+        let spare_tokens = check.tokens.clone();
+        let renewal = match first_try.await {
+            Ok(()) => return Ok(()),
+            // The project lets only a session that is under a day old change the password.
+            Err(Refusal::StaleLogin) => self.complete_login(user, change, check).await,
+            Err(refusal) => Err(refusal),
+        };
+        // A change would have ended that session.
+        let (grant, caller) = renewal.inspect_err(|_| {
+            self.sessions
+                .log_out_at_supabase(spare_tokens, Some(client))
+        })?;
+        // First, since the change ends every Supabase session but the one that makes it.
+        self.sessions.adopt(&user.session, &grant).await?;
+        self.set_password(user, new, current, caller).await
+    }
+
+    /// Adds the second factor to `check` if the user has one. Also gives a turn for the change, so
+    /// that nothing refuses it once the code is spent.
+    async fn complete_login(
+        &self,
+        user: &CurrentUser,
+        change: PasswordChange<'_>,
+        check: Grant,
+    ) -> Result<(Grant, Caller), Refusal> {
+        if change.new.expose_secret() == change.current.expose_secret() {
+            return Err(Refusal::SamePassword);
+        }
+        let needs_code = check.user.has_second_factor();
+        let code = needs_code
+            .then(|| change.code.ok_or(Refusal::CodeNeeded))
+            .transpose()?;
+        let (credentials, actor) = (&self.credentials, &user.actor);
+        let caller = credentials
+            .supabase()?
+            .reserve(&[SupabaseBucket::UpdateUser], actor.address)
+            .await?;
+        let grant = match code {
+            None => check,
+            // A code must not confirm an unfinished enrolment on the way.
+            Some(code)
+                if !check
+                    .user
+                    .authenticators()
+                    .iter()
+                    .any(|own| own.id == code.factor) =>
+            {
+                return Err(Refusal::CodeNeeded);
+            }
+            Some(code) => {
+                credentials
+                    .check_totp(&user.identity, &check.tokens, code, actor)
+                    .await?
+            }
+        };
+        Ok((grant, caller))
     }
 
     async fn set_password(
@@ -55,11 +130,10 @@ impl Accounts {
         user: &CurrentUser,
         new: &SecretString,
         current: Option<&SecretString>,
+        caller: Caller,
     ) -> Result<(), Refusal> {
         let (tokens, supabase) = (self.tokens_of(user).await?, self.credentials.supabase()?);
-        Ok(supabase
-            .set_password(&tokens, new, current, user.actor.address)
-            .await?)
+        Ok(supabase.set_password(&tokens, new, current, caller).await?)
     }
 
     async fn record_password_change(&self, user: &CurrentUser, how: &str) -> Result<(), Refusal> {

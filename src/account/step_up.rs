@@ -7,7 +7,7 @@ use crate::{
     credentials::TotpCode,
     db::{AuditEvent, Subject},
     refusal::Refusal,
-    session::IssuedSession,
+    session::{IssuedSession, SteppedUp},
 };
 
 impl Accounts {
@@ -39,44 +39,40 @@ impl Accounts {
         code: TotpCode<'_>,
         enrolling: bool,
     ) -> Result<IssuedSession, Refusal> {
-        let outcome = self.swap_tokens(user, code).await;
+        let outcome = self.swap_tokens(user, code, enrolling).await;
         let (event, subject) = (AuditEvent::StepUpFailed, Subject::from(&user.identity));
-        let session = audit::if_refused(&self.db, outcome, event, &subject, &user.actor).await?;
-        if enrolling {
-            // Supabase has ended the user's one-factor sessions.
-            self.sessions
-                .factors_changed(AuditEvent::FactorAdded, &user.identity, &user.actor)
-                .await?;
-        }
-        Ok(session)
+        audit::if_refused(&self.db, outcome, event, &subject, &user.actor).await
     }
 
     async fn swap_tokens(
         &self,
         user: &CurrentUser,
         code: TotpCode<'_>,
+        enrolled: bool,
     ) -> Result<IssuedSession, Refusal> {
         let (sessions, credentials) = (&self.sessions, &self.credentials);
-        let lease = sessions.begin_step_up(&user.session).await?;
-        let lease = lease.ok_or(Refusal::SignInAgain)?;
-        let checked = async {
-            let tokens = lease.tokens().ok_or(Refusal::LocalAccount)?;
-            let grant = credentials
-                .check_totp(&user.identity, tokens, code, &user.actor)
-                .await?;
-            Ok((credentials.identify(&grant).await?, grant.tokens))
+        let mut lease = None;
+        let tokens = async {
+            let lease = lease.insert(sessions.begin_step_up(&user.session).await?);
+            lease.tokens().cloned().ok_or(Refusal::LocalAccount)
         };
-        match checked.await {
-            Ok((identity, tokens)) => {
-                let session = sessions
-                    .finish_step_up(lease, identity, tokens, &user.actor)
-                    .await?;
-                session.ok_or(Refusal::SignInAgain)
+        let checked = credentials
+            .check_totp_with(&user.identity, tokens, code, &user.actor)
+            .await;
+        match (checked, lease) {
+            (Ok(grant), Some(lease)) => {
+                let new = SteppedUp {
+                    identity: credentials.identify(&grant).await,
+                    tokens: grant.tokens,
+                    enrolled,
+                };
+                sessions.finish_step_up(lease, new, &user.actor).await
             }
-            Err(refusal) => {
-                sessions.abandon_step_up(lease);
+            (Err(refusal), Some(lease)) => {
+                sessions.abandon_step_up(lease, &refusal);
                 Err(refusal)
             }
+            (checked, None) => checked.and(Err(Refusal::SignInAgain)),
         }
     }
 }

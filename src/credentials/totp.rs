@@ -28,6 +28,18 @@ impl Credentials {
         totp: TotpCode<'_>,
         actor: &Actor,
     ) -> Result<Grant, Refusal> {
+        self.check_totp_with(user, async { Ok(tokens.clone()) }, totp, actor)
+            .await
+    }
+
+    /// The same, for tokens that are fetched only once the wait for Supabase's buckets is over.
+    pub async fn check_totp_with(
+        &self,
+        user: &Identity,
+        tokens: impl Future<Output = Result<Tokens, Refusal>>,
+        totp: TotpCode<'_>,
+        actor: &Actor,
+    ) -> Result<Grant, Refusal> {
         let (supabase, code) = (self.supabase()?, &normalize_code(totp.typed)?);
         let attempt = self.limits.count_guess(Guess::Totp(user), actor).await?;
         let outcome = async {
@@ -36,6 +48,7 @@ impl Credentials {
                 SupabaseBucket::VerifyFactor,
             ];
             let caller = supabase.reserve(&buckets, actor.address).await?;
+            let tokens = tokens.await?;
             // Claimed before it is checked, so that of two requests with one code only one goes on.
             let single_use = SingleUse::TotpCode {
                 user_id: user.user_id,
@@ -45,7 +58,7 @@ impl Credentials {
                 return Err(Refusal::UsedCode);
             }
             let grant = supabase
-                .verify_factor(tokens, totp.factor, code, caller)
+                .verify_factor(&tokens, totp.factor, code, caller)
                 .await;
             if grant.is_err() {
                 self.limits.release(single_use).await?;

@@ -23,7 +23,6 @@ pub enum AuditEvent {
     StepUpFailed,
     PasswordChangeFailed,
     MailRequested,
-    FactorAdded,
     FactorRemoved,
     Logout,
     Revocation,

@@ -15,6 +15,17 @@ pub struct NewPendingLogin<'a> {
     pub method: &'a str,
 }
 
+pub struct StepUpRow {
+    pub key: SessionKey,
+    /// Stores nothing if the session has another version by now.
+    pub only_version: Option<i32>,
+    pub sealed: Vec<u8>,
+    /// The key and the contents under the new id, if the browser is to be given one.
+    pub next: Option<(SessionKey, Vec<u8>)>,
+    /// Whether the code was a new authenticator's first.
+    pub enrolled: bool,
+}
+
 impl Db {
     pub async fn begin_pending_login(&self, new: NewPendingLogin<'_>, actor: &Actor) -> Result<()> {
         let sql = "select vestibule.begin_pending_login($1, $2, $3, $4, $5, $6, $7, $8)";
@@ -36,6 +47,12 @@ impl Db {
 
     pub async fn read_pending_login(&self, key: &[u8]) -> Result<Option<Vec<u8>>> {
         self.value("select vestibule.read_pending_login($1)", &[&key])
+            .await
+    }
+
+    /// True for one caller only.
+    pub async fn claim_pending_login(&self, key: &[u8]) -> Result<bool> {
+        self.value("select vestibule.claim_pending_login($1)", &[&key])
             .await
     }
 
@@ -66,25 +83,46 @@ impl Db {
         .await
     }
 
-    /// False when the session is gone.
-    pub async fn step_up_session(
+    /// The keys of the sessions that changed, or `None` when the session is gone.
+    pub async fn store_step_up(
         &self,
-        old: SessionKey,
-        new: SessionKey,
-        sealed: &[u8],
+        row: &StepUpRow,
         actor: &Actor,
+    ) -> Result<Option<Vec<SessionKey>>> {
+        let next = row.next.as_ref();
+        let (next_key, next_sealed) = next.map(|(key, sealed)| (key.bytes(), &sealed[..])).unzip();
+        let keys: Option<Vec<Vec<u8>>> = self
+            .value(
+                "select vestibule.store_step_up($1, $2, $3, $4, $5, $6, $7, $8)",
+                &[
+                    &row.key.bytes(),
+                    &row.only_version,
+                    &&row.sealed[..],
+                    &next_key,
+                    &next_sealed,
+                    &row.enrolled,
+                    &actor.address,
+                    &actor.user_agent.as_str(),
+                ],
+            )
+            .await?;
+        Ok(keys.map(|keys| {
+            keys.iter()
+                .filter_map(|key| SessionKey::from_bytes(key))
+                .collect()
+        }))
+    }
+
+    /// False if the session has changed or is gone.
+    pub async fn reseal_session(
+        &self,
+        key: SessionKey,
+        version: i32,
+        sealed: &[u8],
+        supabase_session: Option<Uuid>,
     ) -> Result<bool> {
-        let sql = "select vestibule.step_up_session($1, $2, $3, $4, $5)";
-        self.value(
-            sql,
-            &[
-                &old.bytes(),
-                &new.bytes(),
-                &sealed,
-                &actor.address,
-                &actor.user_agent.as_str(),
-            ],
-        )
-        .await
+        let sql = "select vestibule.reseal_session($1, $2, $3, $4)";
+        self.value(sql, &[&key.bytes(), &version, &sealed, &supabase_session])
+            .await
     }
 }

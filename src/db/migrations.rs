@@ -27,6 +27,7 @@ pub const ALL: &[Migration] = migrations! {
     10 => "0010_operator",
     11 => "0011_limits",
     12 => "0012_submissions",
+    13 => "0013_step_up",
 };
 
 /// A newer schema is fine: during an upgrade the previous release runs against it.

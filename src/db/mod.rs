@@ -26,7 +26,7 @@ pub use audit::{Actor, AuditEvent, Subject};
 use deadpool_postgres::{Manager, Object, Pool};
 pub use devices::{Device, DeviceActivity};
 pub use error::Error;
-pub use journeys::NewPendingLogin;
+pub use journeys::{NewPendingLogin, StepUpRow};
 pub use limits::{Bucket, Queue, Spending};
 pub use listener::{Listener, Notice};
 pub use operator::{AuditFilter, Selection, Who};

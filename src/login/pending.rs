@@ -99,15 +99,21 @@ impl Logins {
         Ok(pending.filter(|pending| SystemTime::now() < pending.expires_at))
     }
 
-    /// True for one caller only.
+    /// True for one caller only, who may then open the session.
+    pub(super) async fn claim_pending(&self, id: &PendingLoginId) -> Result<bool, Outage> {
+        Ok(self.parts.db.claim_pending_login(&id.key()).await?)
+    }
+
+    /// False if a revocation or a logout has removed it.
     pub(super) async fn spend_pending(&self, id: &PendingLoginId) -> Result<bool, Outage> {
         Ok(self.parts.db.spend_pending_login(&id.key()).await?)
     }
 
     /// For a browser that logs out instead.
     pub async fn cancel_pending(&self, id: &PendingLoginId, actor: &Actor) -> Result<(), Outage> {
-        if let Some(pending) = self.pending(id).await?
-            && self.spend_pending(id).await?
+        let pending = self.pending(id).await?;
+        if self.spend_pending(id).await?
+            && let Some(pending) = pending
         {
             self.parts
                 .sessions

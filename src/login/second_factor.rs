@@ -23,17 +23,27 @@ impl Logins {
             let grant = credentials
                 .check_totp(&identity, &tokens, code, &context.actor)
                 .await?;
-            let spent = self.spend_pending(id).await?;
-            spent
+            let claimed = self.claim_pending(id).await?;
+            claimed
                 .then(|| Proof::from(grant))
                 .ok_or(Refusal::SignInAgain)
         };
-        self.conclude(
-            proof.await,
-            method.and_totp(),
-            Subject::from(&identity),
-            context,
-        )
-        .await
+        let step = self
+            .conclude(
+                proof.await,
+                method.and_totp(),
+                Subject::from(&identity),
+                context,
+            )
+            .await?;
+        // A revocation that could not yet see the session has removed the pending login.
+        if !self.spend_pending(id).await?
+            && let LoginStep::SignedIn { session, .. } = &step
+        {
+            let ids = std::slice::from_ref(&session.id);
+            self.parts.sessions.log_out(ids, &context.actor).await?;
+            return Err(Refusal::SignInAgain);
+        }
+        Ok(step)
     }
 }

@@ -98,6 +98,7 @@ impl Refusal {
             Self::PasswordTooLong    => (Invalid,      Refunded, Unspent,  false, "refused-password-too-long"),
             Self::SamePassword       => (Invalid,      Refunded, Unspent,  false, "refused-same-password"),
             Self::StaleLogin         => (Unauthorized, Refunded, Unspent,  false, "refused-stale-login"),
+            Self::CodeNeeded         => (Unauthorized, Refunded, Unspent,  false, "refused-code-needed"),
             Self::OtherAccount       => (Conflict,     Refunded, Unspent,  false, "refused-other-account"),
             Self::HasFactor          => (Conflict,     Refunded, Unspent,  false, "refused-has-factor"),
             Self::NotOffered         => (NotFound,     Refunded, Unspent,  false, "refused-not-offered"),

@@ -34,6 +34,8 @@ pub enum Refusal {
     SignInAgain,
     /// Adding or removing a way in needs a more recent login than this session's.
     StaleLogin,
+    /// Supabase wants a new login before the password changes, and the user has a second factor.
+    CodeNeeded,
     /// The form was shown for an account that the browser is no longer signed in to.
     OtherAccount,
     /// The current password, when changing it.

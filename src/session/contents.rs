@@ -40,6 +40,18 @@ impl Contents {
         keyring.seal(Purpose::SessionSeal, id.as_seal_owner(), self)
     }
 
+    /// A session that version 0.1.0 sealed does not say, but only "remember me" made its own idle
+    /// timeout longer than the usual one.
+    pub(super) fn is_remembered(
+        &self,
+        own_timeout: Duration,
+        usual_timeout: Duration,
+        remember_me: Option<Duration>,
+    ) -> bool {
+        self.remembered
+            .unwrap_or(own_timeout > usual_timeout && Some(own_timeout) == remember_me)
+    }
+
     pub(super) fn open(sealed: &[u8], id: &SessionId, keyring: &Keyring) -> Option<Self> {
         let contents = keyring.open(Purpose::SessionSeal, id.as_seal_owner(), sealed);
         if contents.is_none() {

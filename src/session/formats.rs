@@ -75,6 +75,27 @@ fn a_version_1_session_opens_whole() {
 }
 
 #[test]
+fn a_version_1_session_is_remembered_if_it_has_the_idle_timeout_of_remember_me() {
+    let ring = keyring(SECRET, &[]);
+    let id = SessionId::parse(COOKIE.as_bytes(), Carrier::Cookie, &ring).unwrap();
+    let contents = Contents::open(&bytes(SESSION), &id, &ring).unwrap();
+    let [hour, day, month] = [1, 24, 720].map(|hours| Duration::from_secs(hours * 3600));
+
+    assert!(contents.is_remembered(month, hour, Some(month)));
+    for (own, remember_me) in [
+        (hour, Some(month)),
+        (day, Some(month)),
+        (hour, Some(hour)),
+        (month, None),
+    ] {
+        assert!(
+            !contents.is_remembered(own, hour, remember_me),
+            "{own:?} {remember_me:?}"
+        );
+    }
+}
+
+#[test]
 fn a_version_1_local_account_opens_whole() {
     let record = Record::open(
         &bytes(LOCAL_ACCOUNT),

@@ -91,6 +91,8 @@ impl Sessions {
     }
 
     fn clean_up(self: &Arc<Self>, ids: &[SessionId], ended: &[Ended]) {
+        // An id that a step-up has replaced ends a session under another key.
+        ended.iter().for_each(|(key, _)| self.cache.invalidate(key));
         for id in ids {
             self.cache.invalidate(&id.key());
             let sealed = ended.iter().find(|(key, _)| *key == id.key());

@@ -139,6 +139,7 @@ impl Sessions {
             .db
             .read_session(slot.key, seen_at, self.feed.statement_kind())
             .await?
+            .filter(|_| !self.replaced.contains_key(&slot.key))
             .and_then(|row| {
                 let contents = Contents::open(&row.sealed, id, &self.parts.keyring)?;
                 let session = Session::new(

@@ -8,6 +8,7 @@ mod feed;
 mod formats;
 mod id;
 mod identify;
+mod lease;
 mod lifecycle;
 mod lookup;
 mod refresh;
@@ -24,6 +25,7 @@ pub use identify::Identifier;
 pub use lifecycle::NewSession;
 use moka::{policy::EvictionPolicy, sync::Cache};
 use slot::Slot;
+pub use step_up::SteppedUp;
 
 use crate::{
     config::SessionSettings,
@@ -36,6 +38,7 @@ use crate::{
 };
 
 const COUNT_KEPT_FOR: Duration = Duration::from_secs(30);
+const REPLACED_KEPT_FOR: Duration = Duration::from_secs(60);
 
 /// What sessions depend on.
 pub struct Parts {
@@ -54,6 +57,8 @@ pub struct Parts {
 pub struct Sessions {
     parts: Parts,
     cache: Cache<SessionKey, Arc<Slot>>,
+    /// The ids that step-ups on this instance have replaced, which Postgres learns a moment later.
+    replaced: Cache<SessionKey, ()>,
     pub feed: Feed,
     activity: Activity,
     /// Both by slot and not by key: a request that comes after a revocation must not share the
@@ -74,6 +79,7 @@ impl Sessions {
             .build();
         let sessions = Arc::new(Self {
             cache,
+            replaced: Cache::builder().time_to_live(REPLACED_KEPT_FOR).build(),
             feed: Feed::default(),
             activity: Activity::default(),
             reads: Flights::new(parts.background.clone()),

@@ -89,7 +89,7 @@ impl Sessions {
         }
     }
 
-    async fn refresh_claimed(
+    pub(super) async fn refresh_claimed(
         &self,
         id: &SessionId,
         version: i32,
@@ -156,7 +156,7 @@ impl Sessions {
     }
 
     /// In the background: if it is Postgres that failed, the request has waited long enough.
-    fn postpone(&self, key: SessionKey, version: i32, by: Duration) {
+    pub(super) fn postpone(&self, key: SessionKey, version: i32, by: Duration) {
         let db = self.parts.db.clone();
         self.parts.background.spawn(async move {
             if let Err(error) = db.postpone_refresh(key, version, by).await {

@@ -1,123 +1,152 @@
-//! Using a session's tokens for the user's own account, and swapping them for stronger ones.
+//! Swapping a session's tokens for stronger ones, and its id for a new one.
 //!
 //! A second factor replaces both tokens, and Supabase may end a session that is refreshed with the
-//! earlier one. So a step-up holds the refresh lease until the new tokens are stored.
+//! earlier one. So a step-up holds the refresh lease until the new tokens are stored. They are
+//! stored under both ids, and the session moves only after the new cookie has gone out.
 
-use std::time::{Duration, SystemTime};
-
-use tokio::time::{Instant, sleep};
-
-use super::{Contents, IssuedSession, SessionId, Sessions};
-use crate::{
-    access::Identity,
-    db::{Actor, Claim, Statement},
-    outage::{Outage, Part},
-    supabase::{self, Tokens},
+use std::{
+    sync::Arc,
+    time::{Duration, SystemTime},
 };
 
-/// Covers the challenge, its answer and reading the project's settings.
-const LEASE: Duration = supabase::DEADLINE.saturating_mul(4);
-const PATIENCE: Duration = Duration::from_secs(10);
-const POLL_EVERY: Duration = Duration::from_millis(100);
+use secrecy::ExposeSecret;
+use tokio::time::sleep;
 
-/// A session that nobody refreshes. Hand it to `finish_step_up` or to `abandon_step_up`.
-pub struct StepUpLease {
-    id: SessionId,
-    version: i32,
-    contents: Contents,
-    idle_timeout: Duration,
-}
+use super::{Contents, IssuedSession, SessionId, Sessions, lease::Lease};
+use crate::{
+    access::Identity,
+    db::{Actor, StepUpRow},
+    outage::Outage,
+    refusal::Refusal,
+    supabase::Tokens,
+};
 
-impl StepUpLease {
-    pub fn tokens(&self) -> Option<&Tokens> {
-        self.contents.tokens.as_ref()
-    }
+/// Time for the answer to leave. The session moves sooner if the new cookie is used.
+const MOVE_AFTER: Duration = Duration::from_secs(1);
+const STORE_AGAIN_EVERY: Duration = Duration::from_millis(500);
+/// The length of Supabase's refresh tokens of version 1.
+const VERSION_1_LENGTH: usize = 12;
+
+/// What Supabase gave for a right code.
+pub struct SteppedUp {
+    pub tokens: Tokens,
+    /// The tokens are kept even if this could not be learnt.
+    pub identity: Result<Identity, Refusal>,
+    /// Whether the code was a new authenticator's first.
+    pub enrolled: bool,
 }
 
 impl Sessions {
-    /// From Postgres, since the cache keeps only what the app is given. It never calls Supabase.
-    pub async fn contents_of(&self, id: &SessionId) -> Result<Option<Contents>, Outage> {
-        let row = self
-            .parts
-            .db
-            .read_session(id.key(), Some(SystemTime::now()), Statement::Unnamed)
-            .await?;
-        Ok(row.and_then(|row| Contents::open(&row.sealed, id, &self.parts.keyring)))
-    }
-
-    /// Waits for a refresh that is under way. `None` when the session is gone.
-    pub async fn begin_step_up(&self, id: &SessionId) -> Result<Option<StepUpLease>, Outage> {
-        let (db, give_up) = (&self.parts.db, Instant::now() + PATIENCE);
-        while Instant::now() < give_up {
-            let Some(row) = db
-                .read_session(id.key(), Some(SystemTime::now()), Statement::Unnamed)
-                .await?
-            else {
-                return Ok(None);
-            };
-            if let Claim::Claimed { sealed, .. } =
-                db.claim_refresh(id.key(), row.version, LEASE).await?
-            {
-                let contents = Contents::open(&sealed, id, &self.parts.keyring);
-                return Ok(contents.map(|contents| StepUpLease {
-                    id: id.clone(),
-                    version: row.version,
-                    contents,
-                    idle_timeout: row.idle_timeout,
-                }));
-            }
-            sleep(POLL_EVERY).await;
+    /// Hand the lease to `finish_step_up` or to `abandon_step_up`.
+    pub async fn begin_step_up(&self, id: &SessionId) -> Result<Lease, Refusal> {
+        let lease = self.take_lease(id).await?;
+        if lease.failures == 0 || !lease.tokens().is_some_and(can_catch_up) {
+            return Ok(lease);
         }
-        Err(Outage::new(
-            Part::Supabase,
-            "a step-up timed out waiting for a refresh",
-        ))
+        // The token may be a step behind, and another lost answer would make that two.
+        self.refresh_claimed(id, lease.row.version, &lease.row.sealed, lease.failures)
+            .await?;
+        self.take_lease(id).await
     }
 
-    /// Moves the session to a new id, or gives `None` if it was ended meanwhile. It keeps its
-    /// deadlines, and the Supabase session stays the same one.
+    /// Gives the session a new id. It keeps its deadlines, and the Supabase session stays the same
+    /// one. After a failure the old id goes on working.
     pub async fn finish_step_up(
-        &self,
-        lease: StepUpLease,
-        identity: Identity,
-        tokens: Tokens,
+        self: &Arc<Self>,
+        lease: Lease,
+        new: SteppedUp,
         actor: &Actor,
-    ) -> Result<Option<IssuedSession>, Outage> {
-        let (old, id) = (lease.id.key(), SessionId::generate()?);
-        let remembered = self.is_remembered(&lease);
-        let contents = Contents {
-            identity,
-            tokens: Some(tokens),
+    ) -> Result<IssuedSession, Refusal> {
+        let (parts, keyring) = (&self.parts, &self.parts.keyring);
+        let remembered = lease.contents.is_remembered(
+            lease.row.idle_timeout,
+            parts.settings.idle_timeout,
+            parts.remember_me,
+        );
+        let mut contents = Contents {
+            tokens: Some(new.tokens),
             ..lease.contents
         };
-        let sealed = contents.seal(&id, &self.parts.keyring)?;
-        let db = &self.parts.db;
-        let moved = db.step_up_session(old, id.key(), &sealed, actor).await?;
-        self.uncache(&[old]);
-        let remaining = contents.expires_at.duration_since(SystemTime::now());
-        Ok(moved.then(|| IssuedSession {
-            id,
-            identity: contents.identity,
-            remembered_for: remaining.ok().filter(|_| remembered),
-        }))
+        let mut row = StepUpRow {
+            key: lease.id.key(),
+            only_version: None,
+            sealed: contents.seal(&lease.id, keyring)?,
+            next: None,
+            enrolled: new.enrolled,
+        };
+        let stored = async {
+            let id = SessionId::generate()?;
+            contents.identity = new.identity?;
+            row.next = Some((id.key(), contents.seal(&id, keyring)?));
+            let is_live = self.store_step_up(&row, actor).await?;
+            is_live.then_some(id).ok_or(Refusal::SignInAgain)
+        };
+        match stored.await {
+            Ok(id) => {
+                self.move_soon(&lease.id, id.clone());
+                let remaining = contents.expires_at.duration_since(SystemTime::now());
+                Ok(IssuedSession {
+                    id,
+                    identity: contents.identity,
+                    remembered_for: remaining.ok().filter(|_| remembered),
+                })
+            }
+            Err(refusal) => {
+                (row.next, row.only_version) = (None, Some(lease.row.version));
+                self.store_when_possible(row, contents.expires_at, actor.clone());
+                Err(refusal)
+            }
+        }
     }
 
-    /// A session that version 0.1.0 sealed does not say, but only "remember me" lengthened its
-    /// idle timeout.
-    fn is_remembered(&self, lease: &StepUpLease) -> bool {
-        lease.contents.remembered.unwrap_or(
-            lease.idle_timeout > self.parts.settings.idle_timeout
-                && Some(lease.idle_timeout) == self.parts.remember_me,
-        )
+    /// False when the session is gone.
+    async fn store_step_up(&self, row: &StepUpRow, actor: &Actor) -> Result<bool, Outage> {
+        let changed = self.parts.db.store_step_up(row, actor).await?;
+        Ok(changed.inspect(|keys| self.uncache(keys)).is_some())
+    }
+
+    /// The new tokens are nowhere else, so this outlasts an outage of Postgres.
+    fn store_when_possible(self: &Arc<Self>, row: StepUpRow, until: SystemTime, actor: Actor) {
+        let sessions = Arc::clone(self);
+        self.parts.background.spawn(async move {
+            while sessions.store_step_up(&row, &actor).await.is_err() && SystemTime::now() < until {
+                sleep(STORE_AGAIN_EVERY).await;
+            }
+        });
+    }
+
+    /// This instance refuses the old id from now on. The others are told only once the answer has
+    /// left, or an instance that is killed before then would take the session with it.
+    fn move_soon(self: &Arc<Self>, old: &SessionId, new: SessionId) {
+        self.replaced.insert(old.key(), ());
+        self.uncache(&[old.key()]);
+        let sessions = Arc::clone(self);
+        self.parts.background.spawn(async move {
+            sleep(MOVE_AFTER).await;
+            // Reading it under the new id moves it.
+            if let Err(outage) = sessions.contents_of(&new).await {
+                tracing::warn!(%outage, "a session keeps its old id until the new one is used");
+            }
+        });
     }
 
     /// In the background, or an unresponsive Postgres would hold the request up twice.
-    pub fn abandon_step_up(&self, lease: StepUpLease) {
-        let db = self.parts.db.clone();
+    pub fn abandon_step_up(&self, lease: Lease, refusal: &Refusal) {
+        let (db, key, version) = (self.parts.db.clone(), lease.id.key(), lease.row.version);
+        if matches!(refusal, Refusal::Outage(_)) {
+            // Supabase may have taken the code, so this counts as a failure.
+            return self.postpone(key, version, Duration::ZERO);
+        }
         self.parts.background.spawn(async move {
-            if let Err(error) = db.abandon_step_up(lease.id.key(), lease.version).await {
+            if let Err(error) = db.abandon_step_up(key, version).await {
                 tracing::warn!(%error, "a refresh lease is left to run out");
             }
         });
     }
+}
+
+/// Whether a refresh makes up for a step-up whose answer was lost. With version 2 it would end the
+/// session, and only another step-up helps.
+fn can_catch_up(tokens: &Tokens) -> bool {
+    tokens.refresh.expose_secret().len() == VERSION_1_LENGTH
 }

@@ -90,7 +90,7 @@ pub fn meaning(route: Route, code: ErrorCode) -> Meaning {
         UpdateUser => match code {
             CurrentPasswordInvalid | CurrentPasswordRequired   => Refused(Refusal::WrongPassword),
             SamePassword                                       => Refused(Refusal::SamePassword),
-            ReauthenticationNeeded                             => Refused(Refusal::SignInAgain),
+            ReauthenticationNeeded                             => Refused(Refusal::StaleLogin),
             UserSsoManaged                                     => Refused(Refusal::NotOffered),
             _                                                  => as_user(code),
         },

@@ -140,6 +140,24 @@ async fn a_mailed_link_a_mailed_code_and_a_provider_each_renew_the_proof() {
 }
 
 #[tokio::test]
+async fn the_right_current_password_is_a_proof_and_a_wrong_one_is_none() {
+    let world = World::start(briefly_fresh()).await;
+    let adas = world.signed_in(&world.add_user().await).await;
+    leave_open().await;
+    let change = |current| {
+        adas.submit(
+            "/auth/password",
+            &[("current_password", current), ("password", NEW_PASSWORD)],
+        )
+    };
+
+    change("a guess").await.expect(403);
+    asked_again(&adas, adas.submit("/auth/mfa/enrol", &[]).await).await;
+    change(PASSWORD).await.expect(303);
+    adas.submit("/auth/mfa/enrol", &[]).await.expect(200);
+}
+
+#[tokio::test]
 async fn a_recovery_left_open_sets_no_password_and_offers_a_new_mail() {
     let world = World::on_standin(briefly_fresh()).await;
     let (ada, visitor) = (world.add_user().await, world.stack.visitor());

@@ -5,7 +5,7 @@ use std::fs;
 use kit::{Browser, Cli, Stack, TempDir, eventually, repository};
 use serde_json::json;
 
-use super::{Authenticator, PASSWORD, World, assert_says, open};
+use super::{Authenticator, NEW_PASSWORD, PASSWORD, World, assert_says, open, reauthentication};
 
 const SUBMIT: &str = "button[type=submit]";
 const LOGO: &str = r##"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 36 36" width="36" height="36">
@@ -132,6 +132,15 @@ async fn axe_finds_no_violation_on_the_pages_of_users() {
     browser.fill("#code", &app.code().await).await;
     browser.follow(SUBMIT).await;
     inspect(&browser, "mfa-on").await;
+    visit("/auth/login?prove=again").await;
+    inspect(&browser, "login-again").await;
+    reauthentication::age(&world, &ada);
+    visit("/auth/password").await;
+    browser.fill("#current_password", PASSWORD).await;
+    browser.fill("#password", NEW_PASSWORD).await;
+    browser.follow(SUBMIT).await;
+    assert!(browser.has("#code").await);
+    inspect(&browser, "password-code").await;
     visit("/auth/logout").await;
     inspect(&browser, "logout").await;
     browser.follow(SUBMIT).await;

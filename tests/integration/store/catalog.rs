@@ -52,6 +52,7 @@ async fn each_role_can_call_just_its_functions() {
             "book_turn",
             "carry_over_attempts",
             "claim_once",
+            "claim_pending_login",
             "claim_refresh",
             "claim_submission",
             "count_sessions",
@@ -72,13 +73,15 @@ async fn each_role_can_call_just_its_functions() {
             "refund_attempt",
             "release_once",
             "release_submission",
+            "reseal_session",
             "reserve_turn",
             "return_turn",
             "spend_attempt",
             "spend_pending_login",
             "step_up_session",
             "store_refresh",
-            "touch_sessions",
+            "store_step_up",
+            "touch_sessions"
         ]
     );
     assert_eq!(

@@ -5,13 +5,14 @@ use askama::Template;
 use super::{log_in_first, notice::Notice};
 use crate::{
     access::Identity,
-    account::{CurrentUser, FreshLogin},
+    account::{CurrentUser, Factors, FreshLogin, PasswordChange},
     refusal::Refusal,
+    supabase::Factor,
     web::{
         form::{self, Form},
         page::{Page, see_other},
         problem::Problem,
-        routes::{Reply, form_account::acting_user},
+        routes::{Reply, challenge, form_account::acting_user},
         submission::Submission,
     },
 };
@@ -23,6 +24,9 @@ struct PasswordPage<'a> {
     form: Form,
     account: &'a Identity,
     came_by_mail: bool,
+    /// Empty unless the change also needs a code.
+    authenticators: Vec<Factor>,
+    chosen: &'a str,
 }
 
 impl PasswordPage<'_> {
@@ -60,6 +64,8 @@ pub async fn show(page: Page) -> Reply {
         form: Form::of_query(&page)?,
         account: &user.identity,
         came_by_mail,
+        authenticators: Vec::new(),
+        chosen: "",
     })
 }
 
@@ -76,11 +82,18 @@ pub async fn submit(page: Page, fields: Submission) -> Reply {
         login => login?,
     };
     let outcome = change(&page, &fields, &user, by_mail).await;
+    let factors = if needs_code(&outcome, &fields) {
+        page.service.accounts.factors(&user).await?
+    } else {
+        Factors::None
+    };
     form::or_again(outcome, &page, &fields, |form| PasswordPage {
         page: &page,
         form,
         account: &user.identity,
         came_by_mail: by_mail.is_some(),
+        authenticators: factors.authenticators().to_vec(),
+        chosen: fields.typed("factor"),
     })
 }
 
@@ -98,6 +111,24 @@ async fn change(
         return Ok(see_other(fields.return_url(&page.service.site).as_str()));
     }
     let current = fields.required_secret("current_password")?;
-    accounts.change_password(user, current, new).await?;
+    let code = has_code(fields)
+        .then(|| challenge::code(fields))
+        .transpose()?;
+    accounts
+        .change_password(user, PasswordChange { current, new, code })
+        .await?;
     Ok(Notice::PasswordChanged.redirect(page))
+}
+
+fn has_code(fields: &Submission) -> bool {
+    !fields.typed("code").is_empty()
+}
+
+/// Whether the form is shown again with a field for a code. An outage is not waited for twice.
+fn needs_code(outcome: &Reply, fields: &Submission) -> bool {
+    match outcome {
+        Ok(_) | Err(Problem::Refused(Refusal::Outage(_))) => false,
+        Err(Problem::Refused(Refusal::CodeNeeded)) => true,
+        Err(_) => has_code(fields),
+    }
 }
