@@ -13,7 +13,7 @@ pub struct Bucket {
     id: Vec<u8>,
     /// The id under which version 0.1.0 counts the same, whose attempts are taken over.
     former_id: Option<Vec<u8>>,
-    rate: Rate,
+    pub rate: Rate,
 }
 
 impl Bucket {

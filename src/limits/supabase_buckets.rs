@@ -16,11 +16,12 @@ use super::{Limits, network_of};
 use crate::{
     config::{Rate, SupabaseRates},
     db::{Bucket, Queue},
-    outage::Outage,
     refusal::Refusal,
 };
 
+const TOKENS: i32 = 30;
 const SPARE_TOKENS: i32 = 3;
+const KEPT_FOR_REFRESHES: i32 = 5;
 /// Refreshes never wait, but they delay logins by no more than this.
 const LONGEST_REFRESH_DEBT: Duration = Duration::from_secs(60);
 
@@ -53,10 +54,9 @@ impl SupabaseBucket {
 
     fn tokens_for_visitors(self) -> i32 {
         match self {
-            // The last five are for refreshes.
-            Self::Token => 25,
+            Self::Token => TOKENS - KEPT_FOR_REFRESHES,
             // The last one is for calls that arrive closer together than they left.
-            _ => 29,
+            _ => TOKENS - 1,
         }
     }
 
@@ -144,23 +144,48 @@ impl Limits {
         Ok(wait)
     }
 
-    pub async fn count_refresh(&self, client: Option<IpAddr>) -> Result<(), Outage> {
-        if let Some(queue) = self.queue(SupabaseBucket::Token, client) {
-            let queue = Queue {
-                spare: 0,
-                longest_wait: LONGEST_REFRESH_DEBT,
-                ..queue
-            };
-            self.db.reserve_turn(&queue).await?;
+    /// A refresh never waits. It takes a free token, or else one of those that are kept for refreshes.
+    pub async fn count_refresh(&self, client: Option<IpAddr>) -> Result<(), Refusal> {
+        let Some(logins) = self.queue(SupabaseBucket::Token, client) else {
+            return Ok(());
+        };
+        let is_shared = logins.spare > 0;
+        let mut queue = Queue {
+            spare: 0,
+            longest_wait: Duration::ZERO,
+            ..logins
+        };
+        if is_shared {
+            if self.db.reserve_turn(&queue).await?.0.is_some() {
+                return Ok(());
+            }
+            self.count_kept_token(queue.bucket.rate, client).await?;
         }
+        queue.longest_wait = LONGEST_REFRESH_DEBT;
+        self.db.reserve_turn(&queue).await?;
         Ok(())
+    }
+
+    /// One IP address gets kept tokens at half the bucket's rate at most, or a visitor who has
+    /// collected many sessions could drain the bucket by refreshing them.
+    async fn count_kept_token(&self, rate: Rate, client: Option<IpAddr>) -> Result<(), Refusal> {
+        let name = ["supabase refreshes from", &text(client.map(network_of))];
+        let share = || Bucket::new(&name, Rate::new(rate.count, rate.period * 2));
+        let queue = Queue {
+            bucket: share(),
+            visitor: share(),
+            burst: KEPT_FOR_REFRESHES,
+            spare: 0,
+            longest_wait: Duration::ZERO,
+        };
+        let (stamp, retry_after) = self.db.reserve_turn(&queue).await?;
+        stamp.map(drop).ok_or(Refusal::Busy { retry_after })
     }
 
     /// `None` if the project has no such limit.
     fn queue(&self, at: SupabaseBucket, client: Option<IpAddr>) -> Option<Queue> {
         let rate = at.rate(&self.settings.supabase)?;
         let name = format!("supabase {}", <&str>::from(at));
-        let text = |address: Option<IpAddr>| address.map_or_else(String::new, |it| it.to_string());
         let owner = client.filter(|_| self.bucket_per_client);
         let spare = if owner.is_some() { 0 } else { SPARE_TOKENS };
         Some(Queue {
@@ -171,4 +196,8 @@ impl Limits {
             longest_wait: at.longest_wait(),
         })
     }
+}
+
+fn text(address: Option<IpAddr>) -> String {
+    address.map_or_else(String::new, |address| address.to_string())
 }

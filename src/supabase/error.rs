@@ -168,6 +168,7 @@ impl From<Error> for Outage {
             }
             Meaning::Outage => Self::new(Part::Supabase, error),
             Meaning::Refused(Refusal::Outage(outage)) => outage,
+            _ if matches!(error.cause, Cause::HeldBack(_)) => Self::internal(error),
             _ => Self::internal(format_args!("Supabase refused a call: {error}")),
         }
     }

@@ -67,6 +67,34 @@ async fn a_flood_of_logins_leaves_room_for_refreshes() {
 }
 
 #[tokio::test]
+async fn a_visitor_who_refreshes_many_sessions_leaves_room_for_others() {
+    let builder = Stack::builder().set("VESTIBULE_LIMIT_SESSIONS", "100/1h");
+    let mut stack = builder.start().await;
+    let ada = stack.signed_in(ADA).await;
+    stack.add_user(BOB);
+    let hoard = [(); 31].map(|()| stack.visitor().from_address("127.0.0.66"));
+    for device in &hoard {
+        device.login(BOB, PASSWORD).await;
+    }
+    stack
+        .standin
+        .configure(|project| project.rate_limits = true);
+    stack.instances[0]
+        .restart_with(|settings| settings.set("VESTIBULE_SUPABASE_TOKEN_RATE", "1/1h"))
+        .await;
+
+    demand_refresh(&stack, BOB).await;
+    for device in &hoard {
+        assert_ne!(status(device, stack.vestibule()).await, 401);
+    }
+
+    demand_refresh(&stack, ADA).await;
+    assert_everywhere(&stack, &ada, 200).await;
+    another_device(&stack, ADA).await;
+    assert_eq!(refused_by_supabase(&stack), 0);
+}
+
+#[tokio::test]
 async fn with_a_forwarding_key_each_client_spends_its_own_bucket() {
     let standin = Standin::builder().rate_limits(true).start();
     let stack = Stack::builder()
