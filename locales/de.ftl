@@ -66,6 +66,7 @@ password-current = Aktuelles Passwort
 password-new = Neues Passwort
 password-text = Damit werden Sie auf Ihren anderen Geräten abgemeldet.
 password-submit = Passwort speichern
+password-later = Jetzt nicht
 password-unknown = Vergessen oder nie eines gehabt?
 password-changed = Ihr Passwort ist geändert und Ihre anderen Geräte sind abgemeldet.
 rule-length = Es braucht mindestens { $least } Zeichen.
@@ -125,6 +126,7 @@ forbidden-other-account = Anderes Konto verwenden
 
 refused-credentials = Die E-Mail-Adresse oder das Passwort ist falsch.
 refused-unconfirmed = Diese Adresse ist noch nicht bestätigt. Folgen Sie dem Link in der E-Mail, die Sie erhalten haben.
+refused-mail-needed = Die Einrichtung dieses Kontos wurde nicht abgeschlossen. Wählen Sie dazu auf der Anmeldeseite „Passwort vergessen?“.
 refused-second-factor = Dieses Konto verlangt einen zweiten Faktor; das Passwort allein genügt nicht.
 refused-not-admitted = Dieses Konto darf sich hier nicht anmelden.
 refused-busy = Zu viele Personen tun das gerade gleichzeitig, deshalb müssen Sie warten.

@@ -66,6 +66,7 @@ password-current = Current password
 password-new = New password
 password-text = This signs you out on your other devices.
 password-submit = Save password
+password-later = Not now
 password-unknown = Forgot it, or never had one?
 password-changed = Your password is changed, and your other devices are signed out.
 rule-length = It needs at least { $least } characters.
@@ -125,6 +126,7 @@ forbidden-other-account = Use another account
 
 refused-credentials = The email address or the password is wrong.
 refused-unconfirmed = This address is not confirmed yet. Follow the link in the email that you were sent.
+refused-mail-needed = Setting up this account was not finished. To finish it, use “Forgot your password?” on the sign-in page.
 refused-second-factor = This account needs a second factor, so a password is not enough.
 refused-not-admitted = This account may not sign in here.
 refused-busy = Too many people are doing this at once, so you have to wait.

@@ -36,6 +36,7 @@ pub enum Purpose {
     PendingLogin,
     OnceOnly,
     Submission,
+    SignUp,
 }
 
 impl Purpose {
@@ -51,6 +52,7 @@ impl Purpose {
             Self::Postmark => b"postmark\0",
             Self::LoginCookie => b"login cookie\0",
             Self::PendingLogin => b"pending login\0",
+            Self::SignUp => b"sign-up\0",
             Self::OnceOnly => b"once only\0",
             Self::Submission => b"submission\0",
             Self::SignedIdentity => b"signed identity\0",

@@ -49,5 +49,27 @@ begin
     ));
     get diagnostics removed = row_count;
     other_rows := other_rows + removed;
+
+    delete from vestibule.sign_ups where key = any (array(
+        select key from vestibule.sign_ups where expires_at <= now()
+        limit p_batch for update skip locked
+    ));
+    get diagnostics removed = row_count;
+    other_rows := other_rows + removed;
+
+    delete from vestibule.unanswered_proofs where minute = any (array(
+        select minute from vestibule.unanswered_proofs where minute < now() - interval '90 days'
+        limit p_batch for update skip locked
+    ));
+    get diagnostics removed = row_count;
+    other_rows := other_rows + removed;
+
+    -- A voiding outlasts the unanswered proofs of its time, which would otherwise bar its user.
+    delete from vestibule.first_proofs where user_id = any (array(
+        select user_id from vestibule.first_proofs where voided_at < now() - interval '91 days'
+        limit p_batch for update skip locked
+    ));
+    get diagnostics removed = row_count;
+    other_rows := other_rows + removed;
 end $$;
 grant execute on function vestibule.purge to vestibule_purge;

@@ -28,6 +28,7 @@ pub const ALL: &[Migration] = migrations! {
     11 => "0011_limits",
     12 => "0012_submissions",
     13 => "0013_step_up",
+    14 => "0014_first_proofs",
 };
 
 /// A newer schema is fine: during an upgrade the previous release runs against it.

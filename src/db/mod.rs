@@ -4,6 +4,7 @@ mod accounts;
 mod audit;
 mod devices;
 mod error;
+mod first_proofs;
 mod journeys;
 mod limits;
 mod listener;

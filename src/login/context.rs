@@ -1,6 +1,8 @@
 //! What a login needs to know about the client.
 
-use crate::{db::Actor, session::SessionId};
+use std::time::Instant;
+
+use crate::{db::Actor, session::SessionId, supabase::Verifier};
 
 pub struct LoginContext {
     pub actor: Actor,
@@ -10,4 +12,7 @@ pub struct LoginContext {
     pub remember: bool,
     /// A JSON client cannot be sent to the page that asks for a second factor.
     pub reads_pages: bool,
+    /// The secret with which this browser has asked for mails.
+    pub mail_verifier: Option<Verifier>,
+    pub began: Instant,
 }

@@ -81,8 +81,14 @@ impl Logins {
                 (counted, _) => counted,
             }?;
             let outcome = async {
-                let caller = self.prepare_to_spend(bucket, context).await?;
-                let grant = spend(self.parts.credentials.supabase()?, &caller).await?;
+                let caller = self
+                    .prepare_to_spend(bucket, method.by_mail, context)
+                    .await?;
+                let spend = spend(self.parts.credentials.supabase()?, &caller);
+                let grant = match method.by_mail {
+                    true => self.spend_mail_proof(spend).await?,
+                    false => spend.await?,
+                };
                 self.if_counted_for(guess, grant, context)
             };
             let outcome = outcome.await;

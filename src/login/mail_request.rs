@@ -8,7 +8,7 @@ use tokio::{
     time::{Instant, sleep_until, timeout_at},
 };
 
-use super::Logins;
+use super::{Logins, sign_up::SignUp};
 use crate::{
     credentials::check_password_length,
     db::{Actor, AuditEvent, Subject},
@@ -47,7 +47,12 @@ impl Logins {
             parts.limits.refund(attempt).await;
             return Ok(());
         }
+        let (password, verifier) = (mail.password.clone(), mail.verifier.clone());
         let outcome = self.queue_and_send(mail, actor).await;
+        if let (Ok(()), Some(password)) = (&outcome, &password) {
+            self.keep_password(&SignUp::new(&verifier, to.as_str()), password)
+                .await;
+        }
         if outcome.is_err() {
             // Side by side, so that an unresponsive Postgres is waited for only once.
             let release = OptionFuture::from(link.map(|link| parts.limits.release(link)));

@@ -17,6 +17,9 @@ pub struct LoginMethod {
     /// Whether the mail that it began with lets the user choose a password.
     pub(super) sets_password: bool,
     pub(super) remember: bool,
+    /// Whether it proves the mailbox.
+    #[serde(default)]
+    pub(super) by_mail: bool,
 }
 
 impl LoginMethod {
@@ -26,6 +29,7 @@ impl LoginMethod {
             spends_proof: false,
             sets_password: false,
             remember: context.remember,
+            by_mail: false,
         }
     }
 
@@ -48,6 +52,7 @@ impl LoginMethod {
         Self {
             spends_proof: true,
             sets_password: matches!(kind, MailKind::Recovery | MailKind::Invitation),
+            by_mail: true,
             ..Self::new(kind.audit_name(), context)
         }
     }

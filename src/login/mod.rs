@@ -11,6 +11,7 @@
 //! ```
 
 mod context;
+mod first_proof;
 mod gate;
 mod link;
 mod mail_code;
@@ -20,6 +21,7 @@ mod password;
 mod pending;
 mod postmark;
 mod second_factor;
+mod sign_up;
 
 use std::sync::Arc;
 

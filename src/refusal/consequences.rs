@@ -86,6 +86,7 @@ impl Refusal {
             Self::UnsupportedFactor  => (Forbidden,    Counted,  Futile,   true,  "refused-unsupported-factor"),
             Self::SecondFactorNeeded => (Forbidden,    Counted,  Futile,   true,  "refused-second-factor"),
             Self::Unconfirmed        => (Forbidden,    Counted,  Unspent,  true,  "refused-unconfirmed"),
+            Self::MailNeeded         => (Forbidden,    Counted,  Spent,    true,  "refused-mail-needed"),
             Self::SignInAgain        => (Unauthorized, Counted,  Rejected, true,  "refused-sign-in-again"),
             Self::LocalAccount       => (Forbidden,    Counted,  Unspent,  true,  "refused-local-account"),
 

@@ -13,6 +13,8 @@ pub enum Refusal {
     WrongCredentials,
     /// The email address is not confirmed. Supabase says so only to someone who knows the password.
     Unconfirmed,
+    /// What was set on the account before its confirmation is not void yet, and only a mail makes it so.
+    MailNeeded,
     /// The user has a second factor, and a JSON client cannot be asked for it.
     SecondFactorNeeded,
     /// The user's only second factors are of other kinds than TOTP.

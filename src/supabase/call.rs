@@ -11,7 +11,7 @@ use super::{Caller, Error, Result, Supabase, route::Route};
 
 pub(super) struct Call<'a> {
     supabase: &'a Supabase,
-    caller: Caller,
+    pub caller: Caller,
     pub route: Route,
     request: RequestBuilder,
 }

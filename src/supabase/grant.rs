@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use super::{Caller, Error, Result, Supabase, call::Call, route::Route};
+use super::{Caller, Error, Result, Supabase, call::Call, origin::Origin, route::Route};
 use crate::{email::Email, keyring::expose_for_sealing};
 
 const REFRESH_LEAD: Duration = Duration::from_secs(5 * 60);
@@ -19,6 +19,8 @@ pub struct Grant {
     /// The access token's claims. They come straight from Supabase, so no signature is checked.
     pub claims: Value,
     pub user: User,
+    /// For whom it was fetched, with the turns that are still reserved for them.
+    pub(super) caller: Caller,
 }
 
 impl Grant {
@@ -65,8 +67,9 @@ impl Schedule {
 #[derive(Deserialize)]
 pub struct User {
     email: Option<String>,
-    email_confirmed_at: Option<String>,
     factors: Option<Vec<Factor>>,
+    #[serde(flatten)]
+    pub origin: Origin,
 }
 
 /// Stored inside pending logins.
@@ -114,7 +117,7 @@ impl User {
     }
 
     pub fn is_confirmed(&self) -> bool {
-        self.email_confirmed_at.is_some()
+        self.origin.email_confirmed_at.is_some()
     }
 }
 
@@ -127,7 +130,11 @@ struct TokenResponse {
 }
 
 impl TokenResponse {
-    fn into_grant(self, now: SystemTime) -> std::result::Result<Grant, &'static str> {
+    fn into_grant(
+        self,
+        caller: Caller,
+        now: SystemTime,
+    ) -> std::result::Result<Grant, &'static str> {
         let claims = unverified_claims(self.access_token.expose_secret());
         let claims = claims.ok_or("its access token is no JWT")?;
         // A hook can change `exp` without a word in `expires_in`, so the earlier one counts.
@@ -151,6 +158,7 @@ impl TokenResponse {
             },
             claims,
             user: self.user,
+            caller,
         })
     }
 }
@@ -162,9 +170,9 @@ pub fn unverified_claims(jwt: &str) -> Option<Value> {
 impl Call<'_> {
     /// For a call that is answered with tokens.
     pub async fn fetch_grant(self) -> Result<Grant> {
-        let route = self.route;
+        let (route, caller) = (self.route, self.caller.clone());
         let response: TokenResponse = self.fetch().await?;
-        let grant = response.into_grant(SystemTime::now());
+        let grant = response.into_grant(caller, SystemTime::now());
         grant.map_err(|fault| Error::unusable(route, fault))
     }
 }

@@ -9,6 +9,7 @@ mod error_code;
 mod error_table;
 mod grant;
 mod mail;
+mod origin;
 mod password_rules;
 mod pkce;
 mod project;

@@ -127,6 +127,8 @@ impl Page {
             sessions: self.session_ids(),
             remember: fields.is_ticked("remember"),
             reads_pages: !self.wants_json(),
+            mail_verifier: self.login_cookie().mail_verifier(),
+            began: std::time::Instant::now(),
         }
     }
 

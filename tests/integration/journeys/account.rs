@@ -55,7 +55,7 @@ async fn remember_me_sets_both_lifetimes_if_it_is_on_and_ticked() {
         ("7d", "on", Some(604_800)),
         ("off", "on", None),
     ] {
-        let world = World::on_standin(Stack::builder().set("VESTIBULE_REMEMBER_ME", setting)).await;
+        let world = World::start(Stack::builder().set("VESTIBULE_REMEMBER_ME", setting)).await;
         let (ada, visitor) = (world.add_user().await, world.stack.visitor());
         let offered = open(&visitor, "/auth/login")
             .await

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use kit::{Method, Stack, eventually};
 use standin::{Endpoint, Fault, User};
 
-use super::{PASSWORD, World, assert_says, follow, known_as, open, send};
+use super::{PASSWORD, Variant, World, assert_says, follow, known_as, open, send};
 
 const ASKING: [&str; 3] = ["/auth/magic", "/auth/recover", "/auth/signup"];
 
@@ -246,7 +246,7 @@ async fn wrong_codes_look_alike_for_any_account_and_their_limit_spares_the_link(
 #[tokio::test]
 async fn only_with_sign_up_on_does_a_mail_create_an_account() {
     for sign_up in [false, true] {
-        let world = World::on_standin(Stack::builder().set("VESTIBULE_SIGNUP", sign_up)).await;
+        let world = World::start(Stack::builder().set("VESTIBULE_SIGNUP", sign_up)).await;
         let (ada, visitor) = (world.new_address(), world.stack.visitor());
         assert_eq!(
             open(&visitor, "/auth/login")
@@ -273,18 +273,18 @@ async fn only_with_sign_up_on_does_a_mail_create_an_account() {
                 .submit("/auth/signup", &[("email", &ada), ("password", PASSWORD)])
                 .await
                 .expect(404);
-            assert!(world.stack.standin.find_user(&ada).is_none());
+            assert!(world.id_of(&ada).await.is_none());
         }
     }
 }
 
 #[tokio::test]
 async fn a_project_that_confirms_by_itself_sends_a_new_user_to_the_login() {
-    let world = World::on_standin(Stack::builder().set("VESTIBULE_SIGNUP", true)).await;
-    world
-        .stack
-        .standin
-        .configure(|options| options.autoconfirm = true);
+    let world = World::start_as(
+        Variant::Autoconfirm,
+        Stack::builder().set("VESTIBULE_SIGNUP", true),
+    )
+    .await;
     for email in [world.new_address(), world.add_user().await] {
         let visitor = world.stack.visitor();
         let page = visitor
@@ -292,7 +292,7 @@ async fn a_project_that_confirms_by_itself_sends_a_new_user_to_the_login() {
             .await;
         assert_says(&page.expect(200), "Now sign in");
         eventually("the account exists", async || {
-            world.stack.standin.find_user(&email).is_some()
+            world.id_of(&email).await.is_some()
         })
         .await;
         visitor.login(&email, PASSWORD).await;
@@ -363,11 +363,11 @@ async fn an_unlisted_domain_gets_no_mail_and_no_way_in() {
 #[tokio::test]
 async fn a_project_that_is_closed_says_so_at_sign_up_but_not_at_mail_sign_in() {
     let builder = Stack::builder().set("VESTIBULE_SIGNUP", true);
-    let world = World::on_standin(builder.set("VESTIBULE_FAILURE_DELAY", "5s")).await;
-    world
-        .stack
-        .standin
-        .configure(|options| options.signup = false);
+    let world = World::start_as(
+        Variant::SignupOff,
+        builder.set("VESTIBULE_FAILURE_DELAY", "5s"),
+    )
+    .await;
     let (visitor, email) = (world.stack.visitor(), world.new_address());
     let ask = |path| visitor.submit(path, &[("email", &email), ("password", PASSWORD)]);
 

@@ -9,6 +9,7 @@ mod buckets;
 mod deadline;
 mod double_click;
 mod factor_removal;
+mod first_proof;
 mod form_account;
 mod fresh_login;
 mod headers;
@@ -20,6 +21,7 @@ mod looks;
 mod mail;
 mod passwords;
 mod prefix;
+mod project;
 mod providers;
 mod reauthentication;
 mod remembered;
@@ -31,6 +33,7 @@ mod supabase_errors;
 mod world;
 
 use kit::{Reply, Request, Visitor};
+use project::Variant;
 use world::{Authenticator, PASSWORD, World};
 
 use crate::login::{Form, follow, known_as};

@@ -138,10 +138,10 @@ async fn a_pending_login_is_sealed_and_spent_once() {
 
 #[tokio::test]
 async fn a_pending_login_ends_with_a_logout_a_revocation_or_five_minutes() {
-    let world = World::on_standin(Stack::builder()).await;
+    let world = World::start(Stack::builder()).await;
     let (ada, database) = (world.add_user().await, &world.stack.database);
     let [mut app] = world.add_authenticators(&ada).await;
-    let id = world.stack.standin.find_user(&ada).unwrap().id.to_string();
+    let id = world.id_of(&ada).await.unwrap().to_string();
 
     for end in ["logout", "revocation", "time"] {
         let (visitor, challenge) = world.half_signed_in(&ada).await;

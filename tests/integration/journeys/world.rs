@@ -1,19 +1,23 @@
 //! A stack with a Supabase project behind it, steered only through Supabase's own API.
 
 use std::{
-    env, fs,
-    sync::LazyLock,
+    fs,
     time::{Duration, SystemTime},
 };
 
 use kit::{
-    Reply, Stack, StackBuilder, Visitor, eventually, eventually_some, random_hex, repository,
+    Method, Reply, Request, Stack, StackBuilder, Visitor, eventually, eventually_some, random_hex,
+    repository,
 };
 use serde_json::{Value, json};
-use standin::{Mail, MailKind, Mailbox, SmtpSink, Standin, totp_code_at};
+use standin::{Mail, MailKind, Mailbox, Standin, Uuid, totp_code_at};
 use url::Url;
 
-use super::{encoded, follow, open, send};
+use super::{
+    encoded, follow, open,
+    project::{Gateway, REAL, Variant, backdate},
+    send,
+};
 
 /// The project wants ten characters and a digit.
 pub const PASSWORD: &str = "correct horse 42";
@@ -24,48 +28,46 @@ const NEEDS_MFA: &str = "location /vault/ {
     proxy_pass http://app;
 }";
 
-struct RealServer {
-    url: String,
-    admin_jwt: String,
-    sink: SmtpSink,
-    _provider: Standin,
-}
-
-static REAL: LazyLock<Option<RealServer>> = LazyLock::new(|| {
-    let setting = |name| env::var(name).unwrap_or_else(|_| panic!("{name} is not set"));
-    let port = |name| setting(name).parse().expect("a port");
-    Some(RealServer {
-        url: env::var("JOURNEYS_AUTH_URL").ok()?,
-        admin_jwt: setting("JOURNEYS_ADMIN_JWT"),
-        sink: SmtpSink::start(port("JOURNEYS_SMTP_PORT")),
-        _provider: Standin::builder()
-            .port(port("JOURNEYS_PROVIDER_PORT"))
-            .strict_providers(true)
-            .start(),
-    })
-});
-
 /// `/vault/` needs a second factor, and the project has the provider `keycloak`.
 pub struct World {
     pub stack: Stack,
     pub mailbox: Mailbox,
     auth_url: String,
     admin_jwt: String,
+    /// For the test's own calls, which a real server counts apart from Vestibule's.
+    api_key: String,
+    /// Only in front of a real server.
+    gateway: Option<Gateway>,
 }
 
 impl World {
     pub async fn start(builder: StackBuilder) -> Self {
+        Self::start_as(Variant::Usual, builder).await
+    }
+
+    /// With a project whose settings differ from the usual ones.
+    pub async fn start_as(variant: Variant, builder: StackBuilder) -> Self {
         let Some(real) = &*REAL else {
-            return Self::on_standin(builder).await;
+            let world = Self::on_standin(builder).await;
+            world
+                .stack
+                .standin
+                .configure(|options| variant.apply(options));
+            return world;
         };
+        let auth_url = variant.real_url();
+        let gateway = Gateway::start(&auth_url).await;
         let builder = builder
-            .unset("SUPABASE_URL")
-            .set("SUPABASE_AUTH_URL", &real.url);
+            .with_token_rate()
+            .set("SUPABASE_URL", gateway.url())
+            .set("VESTIBULE_JWT_ISSUER", &auth_url);
         Self {
             stack: builder.server(NEEDS_MFA).start().await,
             mailbox: real.sink.mailbox(),
-            auth_url: real.url.clone(),
+            auth_url,
             admin_jwt: real.admin_jwt.clone(),
+            api_key: random_hex(),
+            gateway: Some(gateway),
         }
     }
 
@@ -80,6 +82,8 @@ impl World {
             mailbox: standin.mailbox(),
             auth_url: standin.auth_url(),
             admin_jwt: standin.legacy_service_role_key().into(),
+            api_key: standin.legacy_service_role_key().into(),
+            gateway: None,
             stack: builder.standin(standin).server(NEEDS_MFA).start().await,
         }
     }
@@ -97,6 +101,45 @@ impl World {
         let user = json!({ "email": email, "password": PASSWORD, "email_confirm": true });
         self.call("/admin/users", &self.admin_jwt, &user).await;
         email
+    }
+
+    /// The account at a real server, as an administrator sees it.
+    async fn real_user(&self, email: &str) -> Option<Value> {
+        let path = format!("/admin/users?filter={}", encoded(email));
+        let found = self.as_admin(Method::GET, &path).await.expect(200).json();
+        found["users"].get(0).cloned()
+    }
+
+    pub async fn id_of(&self, email: &str) -> Option<Uuid> {
+        match self.gateway {
+            Some(_) => text(&self.real_user(email).await?["id"]).parse().ok(),
+            None => Some(self.stack.standin.find_user(email)?.id),
+        }
+    }
+
+    /// Makes the user's last mails and their sessions at Supabase older.
+    pub async fn age_user(&self, email: &str, time: Duration) {
+        let id = self.id_of(email).await.expect("an account");
+        if self.gateway.is_none() {
+            return self.stack.standin.age_user(id, time);
+        }
+        for (table, key, column) in [
+            ("users", "id", "confirmation_sent_at"),
+            ("users", "id", "recovery_sent_at"),
+            ("sessions", "user_id", "created_at"),
+        ] {
+            backdate(table, column, &format!("{key} = '{id}'"), time).await;
+        }
+    }
+
+    pub async fn age_confirmation(&self, email: &str, time: Duration) {
+        let id = self.id_of(email).await.expect("an account");
+        match self.gateway {
+            Some(_) => backdate("users", "email_confirmed_at", &format!("id = '{id}'"), time).await,
+            None => self.stack.standin.edit_user(id, |user| {
+                user.confirmed_at = user.confirmed_at.map(|at| at - time);
+            }),
+        }
     }
 
     pub async fn invite(&self, email: &str) {
@@ -135,16 +178,21 @@ impl World {
     }
 
     async fn call(&self, path: &str, bearer: &str, body: &Value) -> Value {
+        let request = self.at_supabase(Method::POST, path, bearer);
+        request.json(body).await.expect(200).json()
+    }
+
+    /// A request straight to Supabase Auth.
+    pub fn at_supabase(&self, method: Method, path: &str, bearer: &str) -> Request {
         let url = format!("{}{path}", self.auth_url);
-        let request = Visitor::new(&url)
-            .post(&url)
-            .header("apikey", &self.admin_jwt);
-        request
+        Visitor::new(&url)
+            .request(method, &url)
+            .header("apikey", &self.api_key)
             .header("authorization", format!("Bearer {bearer}"))
-            .json(body)
-            .await
-            .expect(200)
-            .json()
+    }
+
+    pub fn as_admin(&self, method: Method, path: &str) -> Request {
+        self.at_supabase(method, path, &self.admin_jwt)
     }
 
     pub async fn signed_in(&self, email: &str) -> Visitor {
@@ -208,13 +256,10 @@ impl World {
             MailKind::Signup | MailKind::Invite => "confirmation_sent_at",
             MailKind::MagicLink | MailKind::Recovery => "recovery_sent_at",
         };
-        if REAL.as_ref().is_some_and(|real| real.url == self.auth_url) {
-            let url = format!("{}/admin/users?filter={to}", self.auth_url);
+        if self.gateway.is_some() {
             eventually("the token is stored", async || {
-                let users = Visitor::new(&url)
-                    .get(&url)
-                    .header("authorization", format!("Bearer {}", self.admin_jwt));
-                users.await.json()["users"][0][stored_at].is_string()
+                let user = self.real_user(to).await;
+                user.is_some_and(|user| user[stored_at].is_string())
             })
             .await;
         }

@@ -137,6 +137,14 @@ impl StackBuilder {
         self
     }
 
+    /// Has Vestibule keep to the default rate of Supabase's `/token`, which the kit otherwise
+    /// turns off. A rate that the test sets itself stays.
+    pub fn with_token_rate(mut self) -> Self {
+        let name = "VESTIBULE_SUPABASE_TOKEN_RATE".to_owned();
+        self.changes.insert(0, (name, None));
+        self
+    }
+
     /// Uses this cluster, such as [`Postgres::own`], instead of the shared one.
     pub fn postgres(self, postgres: Postgres) -> Self {
         Self {

@@ -35,8 +35,8 @@ pub struct User {
     /// The `data` of the sign-up, which the email identity keeps for good.
     pub(crate) signup_data: Value,
     pub(crate) created_at: SystemTime,
-    /// `None` for a user who was added as confirmed.
-    pub(crate) confirmed_at: Option<SystemTime>,
+    /// When a mail confirmed it. `None` for a user who was added as confirmed.
+    pub confirmed_at: Option<SystemTime>,
     pub(crate) last_sign_in_at: Option<SystemTime>,
     pub(crate) invited_at: Option<SystemTime>,
     pub(crate) confirmation_sent_at: Option<SystemTime>,

@@ -1,0 +1,173 @@
+-- The first proof of a mailbox voids what was set on its account before.
+
+-- Users whose email address was confirmed by a mail that passed through Vestibule.
+create table vestibule.first_proofs (
+    user_id uuid primary key,
+    -- Until this is set, only a mail signs the user in.
+    voided_at timestamptz
+);
+alter table vestibule.first_proofs enable row level security;
+create index first_proofs_by_voiding on vestibule.first_proofs (voided_at);
+
+-- Links and codes that went to Supabase and whose answer is not recorded. A link names no user, so
+-- each may have confirmed anyone who was confirmed at about that time.
+create table vestibule.unanswered_proofs (
+    minute timestamptz primary key,
+    proofs integer not null
+);
+alter table vestibule.unanswered_proofs enable row level security;
+
+-- The password of a sign-up, until its mail is confirmed.
+create table vestibule.sign_ups (
+    -- A hash of the email address and of a secret that only the browser holds.
+    key bytea primary key check (length(key) = 32),
+    sealed bytea not null,
+    expires_at timestamptz not null
+);
+alter table vestibule.sign_ups enable row level security;
+create index sign_ups_by_expiry on vestibule.sign_ups (expires_at);
+
+create function vestibule.keep_sign_up(p_key bytea, p_sealed bytea, p_seconds float8) returns void
+language sql security definer set search_path = pg_catalog, pg_temp as $$
+    -- Each call sweeps more than it adds, so the table stays bounded where purge never runs.
+    delete from vestibule.sign_ups where key = any (array(
+        select key from vestibule.sign_ups where expires_at <= now() limit 16 for update skip locked
+    ));
+    insert into vestibule.sign_ups values (p_key, p_sealed, now() + make_interval(secs => p_seconds))
+    on conflict (key) do update set sealed = excluded.sealed, expires_at = excluded.expires_at;
+$$;
+
+create function vestibule.read_sign_up(p_key bytea) returns bytea
+language sql stable security definer set search_path = pg_catalog, pg_temp as $$
+    select sealed from vestibule.sign_ups where key = p_key and expires_at > now()
+$$;
+
+-- Called before a link or a code is spent. Gives the minute for end_mail_proof.
+create function vestibule.begin_mail_proof() returns timestamptz
+language sql security definer set search_path = pg_catalog, pg_temp as $$
+    insert into vestibule.unanswered_proofs as u values (date_trunc('minute', now()), 1)
+    on conflict (minute) do update set proofs = u.proofs + 1
+    returning minute
+$$;
+
+-- Records Supabase's answer. p_user_id is given if it was the first proof of that user's mailbox.
+create function vestibule.end_mail_proof(p_minute timestamptz, p_user_id uuid) returns void
+language plpgsql security definer set search_path = pg_catalog, pg_temp as $$
+begin
+    insert into vestibule.first_proofs (user_id) select p_user_id where p_user_id is not null
+    on conflict do nothing;
+    if found then
+        perform vestibule.end_sessions_of(array[p_user_id], 'first proof of the mailbox');
+    end if;
+    update vestibule.unanswered_proofs set proofs = proofs - 1 where minute = p_minute;
+    delete from vestibule.unanswered_proofs where minute = p_minute and proofs = 0;
+end $$;
+
+-- Whether what was set before the user's first proof may still have held p_seconds ago.
+-- p_confirmed_at is null for an account that did not exist before its confirmation.
+create function vestibule.is_unvoided(p_user_id uuid, p_confirmed_at timestamptz, p_seconds float8)
+returns boolean
+language sql stable security definer set search_path = pg_catalog, pg_temp as $$
+    select coalesce(
+        (select voided_at is null or voided_at > now() - make_interval(secs => p_seconds)
+         from vestibule.first_proofs where user_id = p_user_id),
+        -- A minute's margin on each side, for the clocks and for the redirect of an unedited link.
+        exists (
+            select from vestibule.unanswered_proofs
+            where minute between p_confirmed_at - interval '2 minutes' and p_confirmed_at + interval '1 minute'
+        )
+    )
+$$;
+
+-- Ends the user's sessions. One that opens within the next minute is refreshed before it passes,
+-- and so carries nothing of the account as it was.
+create function vestibule.record_voiding(
+    p_user_id uuid, p_email text, p_sign_up bytea, p_detail text, p_address inet, p_user_agent text
+) returns void
+language sql security definer set search_path = pg_catalog, pg_temp as $$
+    insert into vestibule.first_proofs values (p_user_id, now())
+    on conflict (user_id) do update set voided_at = excluded.voided_at;
+    delete from vestibule.sign_ups where key = p_sign_up;
+    select vestibule.end_sessions_of(array[p_user_id], 'first proof of the mailbox');
+    select vestibule.record_event('first_proof', p_user_id, p_email, p_address, p_user_agent, p_detail);
+$$;
+
+-- Removes at most p_batch expired rows of each kind. Call it until all counts are zero.
+create or replace function vestibule.purge(
+    p_batch integer DEFAULT 1000,
+    p_audit_retention interval DEFAULT '90 days'::interval,
+    OUT sessions bigint,
+    OUT audit_rows bigint,
+    OUT other_rows bigint
+)
+returns record
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+declare
+    removed bigint;
+begin
+    delete from vestibule.sessions where ctid = any (array(
+        select ctid from vestibule.sessions where least(expires_at, purge_after) <= now()
+        order by least(expires_at, purge_after) limit p_batch for update skip locked
+    ));
+    get diagnostics sessions = row_count;
+
+    delete from vestibule.audit where id = any (array(
+        select id from vestibule.audit where at < now() - p_audit_retention
+        order by at limit p_batch for update skip locked
+    ));
+    get diagnostics audit_rows = row_count;
+
+    delete from vestibule.limits where bucket = any (array(
+        select bucket from vestibule.limits where expires_at <= now() limit p_batch for update skip locked
+    ));
+    get diagnostics other_rows = row_count;
+
+    delete from vestibule.user_changes where user_id = any (array(
+        select user_id from vestibule.user_changes where changed_at < now() - interval '1 hour'
+        limit p_batch for update skip locked
+    ));
+    get diagnostics removed = row_count;
+    other_rows := other_rows + removed;
+
+    delete from vestibule.pending_logins where key = any (array(
+        select key from vestibule.pending_logins where expires_at <= now() limit p_batch for update skip locked
+    ));
+    get diagnostics removed = row_count;
+    other_rows := other_rows + removed;
+
+    delete from vestibule.submissions where key = any (array(
+        select key from vestibule.submissions where expires_at <= now() limit p_batch for update skip locked
+    ));
+    get diagnostics removed = row_count;
+    other_rows := other_rows + removed;
+
+    delete from vestibule.sign_ups where key = any (array(
+        select key from vestibule.sign_ups where expires_at <= now()
+        limit p_batch for update skip locked
+    ));
+    get diagnostics removed = row_count;
+    other_rows := other_rows + removed;
+
+    delete from vestibule.unanswered_proofs where minute = any (array(
+        select minute from vestibule.unanswered_proofs where minute < now() - interval '90 days'
+        limit p_batch for update skip locked
+    ));
+    get diagnostics removed = row_count;
+    other_rows := other_rows + removed;
+
+    -- A voiding outlasts the unanswered proofs of its time, which would otherwise bar its user.
+    delete from vestibule.first_proofs where user_id = any (array(
+        select user_id from vestibule.first_proofs where voided_at < now() - interval '91 days'
+        limit p_batch for update skip locked
+    ));
+    get diagnostics removed = row_count;
+    other_rows := other_rows + removed;
+end $$;
+
+grant execute on function
+    vestibule.keep_sign_up, vestibule.read_sign_up, vestibule.begin_mail_proof, vestibule.end_mail_proof,
+    vestibule.is_unvoided, vestibule.record_voiding
+    to vestibule_service;
+
+select vestibule.finish_migration(14);

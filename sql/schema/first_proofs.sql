@@ -1,0 +1,123 @@
+-- Written by `make schema`, to be read. To change a definition, add a migration.
+
+-- Users whose email address was confirmed by a mail that passed through Vestibule.
+create table vestibule.first_proofs (
+    user_id uuid not null,
+    -- Until this is set, only a mail signs the user in.
+    voided_at timestamp with time zone,
+    PRIMARY KEY (user_id)
+);
+alter table vestibule.first_proofs enable row level security;
+CREATE INDEX first_proofs_by_voiding ON vestibule.first_proofs USING btree (voided_at);
+
+-- Links and codes that went to Supabase and whose answer is not recorded. A link names no user, so
+-- each may have confirmed anyone who was confirmed at about that time.
+create table vestibule.unanswered_proofs (
+    minute timestamp with time zone not null,
+    proofs integer not null,
+    PRIMARY KEY (minute)
+);
+alter table vestibule.unanswered_proofs enable row level security;
+
+-- The password of a sign-up, until its mail is confirmed.
+create table vestibule.sign_ups (
+    -- A hash of the email address and of a secret that only the browser holds.
+    key bytea not null,
+    sealed bytea not null,
+    expires_at timestamp with time zone not null,
+    CHECK (length(key) = 32),
+    PRIMARY KEY (key)
+);
+alter table vestibule.sign_ups enable row level security;
+CREATE INDEX sign_ups_by_expiry ON vestibule.sign_ups USING btree (expires_at);
+
+create function vestibule.keep_sign_up(p_key bytea, p_sealed bytea, p_seconds double precision)
+returns void
+language sql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+    -- Each call sweeps more than it adds, so the table stays bounded where purge never runs.
+    delete from vestibule.sign_ups where key = any (array(
+        select key from vestibule.sign_ups where expires_at <= now() limit 16 for update skip locked
+    ));
+    insert into vestibule.sign_ups values (p_key, p_sealed, now() + make_interval(secs => p_seconds))
+    on conflict (key) do update set sealed = excluded.sealed, expires_at = excluded.expires_at;
+$$;
+grant execute on function vestibule.keep_sign_up to vestibule_service;
+
+create function vestibule.read_sign_up(p_key bytea)
+returns bytea
+language sql stable security definer set search_path = pg_catalog, pg_temp
+as $$
+    select sealed from vestibule.sign_ups where key = p_key and expires_at > now()
+$$;
+grant execute on function vestibule.read_sign_up to vestibule_service;
+
+-- Called before a link or a code is spent. Gives the minute for end_mail_proof.
+create function vestibule.begin_mail_proof()
+returns timestamp with time zone
+language sql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+    insert into vestibule.unanswered_proofs as u values (date_trunc('minute', now()), 1)
+    on conflict (minute) do update set proofs = u.proofs + 1
+    returning minute
+$$;
+grant execute on function vestibule.begin_mail_proof to vestibule_service;
+
+-- Records Supabase's answer. p_user_id is given if it was the first proof of that user's mailbox.
+create function vestibule.end_mail_proof(p_minute timestamp with time zone, p_user_id uuid)
+returns void
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+begin
+    insert into vestibule.first_proofs (user_id) select p_user_id where p_user_id is not null
+    on conflict do nothing;
+    if found then
+        perform vestibule.end_sessions_of(array[p_user_id], 'first proof of the mailbox');
+    end if;
+    update vestibule.unanswered_proofs set proofs = proofs - 1 where minute = p_minute;
+    delete from vestibule.unanswered_proofs where minute = p_minute and proofs = 0;
+end $$;
+grant execute on function vestibule.end_mail_proof to vestibule_service;
+
+-- Whether what was set before the user's first proof may still have held p_seconds ago.
+-- p_confirmed_at is null for an account that did not exist before its confirmation.
+create function vestibule.is_unvoided(
+    p_user_id uuid,
+    p_confirmed_at timestamp with time zone,
+    p_seconds double precision
+)
+returns boolean
+language sql stable security definer set search_path = pg_catalog, pg_temp
+as $$
+    select coalesce(
+        (select voided_at is null or voided_at > now() - make_interval(secs => p_seconds)
+         from vestibule.first_proofs where user_id = p_user_id),
+        -- A minute's margin on each side, for the clocks and for the redirect of an unedited link.
+        exists (
+            select from vestibule.unanswered_proofs
+            where minute between p_confirmed_at - interval '2 minutes' and p_confirmed_at + interval '1 minute'
+        )
+    )
+$$;
+grant execute on function vestibule.is_unvoided to vestibule_service;
+
+-- Ends the user's sessions. One that opens within the next minute is refreshed before it passes,
+-- and so carries nothing of the account as it was.
+create function vestibule.record_voiding(
+    p_user_id uuid,
+    p_email text,
+    p_sign_up bytea,
+    p_detail text,
+    p_address inet,
+    p_user_agent text
+)
+returns void
+language sql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+    insert into vestibule.first_proofs values (p_user_id, now())
+    on conflict (user_id) do update set voided_at = excluded.voided_at;
+    delete from vestibule.sign_ups where key = p_sign_up;
+    select vestibule.end_sessions_of(array[p_user_id], 'first proof of the mailbox');
+    select vestibule.record_event('first_proof', p_user_id, p_email, p_address, p_user_agent, p_detail);
+$$;
+grant execute on function vestibule.record_voiding to vestibule_service;

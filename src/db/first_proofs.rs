@@ -1,0 +1,64 @@
+//! First proofs of a mailbox, and the passwords of sign-ups that await one.
+
+use std::time::{Duration, SystemTime};
+
+use uuid::Uuid;
+
+use super::{Actor, Db, Result};
+use crate::access::Identity;
+
+impl Db {
+    pub async fn keep_sign_up(&self, key: &[u8], sealed: &[u8], span: Duration) -> Result<()> {
+        let sql = "select vestibule.keep_sign_up($1, $2, $3)";
+        self.run(sql, &[&key, &sealed, &span.as_secs_f64()]).await
+    }
+
+    pub async fn read_sign_up(&self, key: &[u8]) -> Result<Option<Vec<u8>>> {
+        self.value("select vestibule.read_sign_up($1)", &[&key])
+            .await
+    }
+
+    /// Gives the minute under which the proof counts as unanswered.
+    pub async fn begin_mail_proof(&self) -> Result<SystemTime> {
+        self.value("select vestibule.begin_mail_proof()", &[]).await
+    }
+
+    pub async fn end_mail_proof(&self, minute: SystemTime, first_of: Option<Uuid>) -> Result<()> {
+        let sql = "select vestibule.end_mail_proof($1, $2)";
+        self.run(sql, &[&minute, &first_of]).await
+    }
+
+    /// Whether what was set before the user's first proof may still have held this long `ago`.
+    pub async fn is_unvoided(
+        &self,
+        user_id: Uuid,
+        confirmed_at: Option<SystemTime>,
+        ago: Duration,
+    ) -> Result<bool> {
+        let sql = "select vestibule.is_unvoided($1, $2, $3)";
+        self.value(sql, &[&user_id, &confirmed_at, &ago.as_secs_f64()])
+            .await
+    }
+
+    /// Also ends the user's sessions, and deletes the password kept under `sign_up`.
+    pub async fn record_voiding(
+        &self,
+        user: &Identity,
+        sign_up: Option<&[u8]>,
+        detail: &str,
+        actor: &Actor,
+    ) -> Result<()> {
+        self.run(
+            "select vestibule.record_voiding($1, $2, $3, $4, $5, $6)",
+            &[
+                &user.user_id,
+                &user.email.as_str(),
+                &sign_up,
+                &detail,
+                &actor.address,
+                &actor.user_agent.as_str(),
+            ],
+        )
+        .await
+    }
+}

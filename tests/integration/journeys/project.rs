@@ -1,0 +1,139 @@
+//! The Supabase project behind the journeys: its variants, and the way to a real server.
+
+use std::{env, io, net::SocketAddr, sync::LazyLock, time::Duration};
+
+use kit::{Method, Port, Stack};
+use serde_json::json;
+use standin::{Options, SmtpSink, Standin};
+use tokio::{
+    io::{AsyncBufReadExt, AsyncWriteExt, BufReader, copy_bidirectional},
+    net::{TcpListener, TcpStream},
+};
+use url::Url;
+
+use super::World;
+
+pub struct RealServer {
+    pub admin_jwt: String,
+    pub sink: SmtpSink,
+    _provider: Standin,
+}
+
+pub static REAL: LazyLock<Option<RealServer>> = LazyLock::new(|| {
+    env::var_os("JOURNEYS_AUTH_URL")?;
+    let port = |name| setting(name).parse().expect("a port");
+    Some(RealServer {
+        admin_jwt: setting("JOURNEYS_ADMIN_JWT"),
+        sink: SmtpSink::start(port("JOURNEYS_SMTP_PORT")),
+        _provider: Standin::builder()
+            .port(port("JOURNEYS_PROVIDER_PORT"))
+            .strict_providers(true)
+            .start(),
+    })
+});
+
+fn setting(name: &str) -> String {
+    env::var(name).unwrap_or_else(|_| panic!("{name} is not set"))
+}
+
+/// Moves a time in the real server's database into the past.
+pub async fn backdate(table: &str, column: &str, condition: &str, time: Duration) {
+    let earlier = format!("{column} - interval '{} seconds'", time.as_secs());
+    let sql = format!("update auth.{table} set {column} = {earlier} where {condition}");
+    let database = kit::connect(&setting("JOURNEYS_DATABASE_URL")).await;
+    database.batch_execute(&sql).await.unwrap();
+}
+
+/// A real server takes its settings at start, so most variants are a server of their own.
+#[derive(Clone, Copy)]
+pub enum Variant {
+    Usual,
+    /// Rate limits on, and all of Vestibule's calls in the same buckets. A real server is always so.
+    OneAddress,
+    SignupOff,
+    #[allow(dead_code, reason = "for the journeys of a project without mail")]
+    EmailOff,
+    Autoconfirm,
+    /// A password change needs the current password and a session of less than a day.
+    GuardedPasswords,
+}
+
+impl Variant {
+    pub fn real_url(self) -> String {
+        setting(match self {
+            Self::Usual | Self::OneAddress => "JOURNEYS_AUTH_URL",
+            Self::SignupOff => "JOURNEYS_AUTH_URL_SIGNUP_OFF",
+            Self::EmailOff => "JOURNEYS_AUTH_URL_EMAIL_OFF",
+            Self::Autoconfirm => "JOURNEYS_AUTH_URL_AUTOCONFIRM",
+            Self::GuardedPasswords => "JOURNEYS_AUTH_URL_GUARDED_PASSWORDS",
+        })
+    }
+
+    pub fn apply(self, options: &mut Options) {
+        match self {
+            Self::Usual => {}
+            Self::OneAddress => {
+                options.rate_limits = true;
+                options.rate_limit_header = Some("apikey".into());
+            }
+            Self::SignupOff => options.signup = false,
+            Self::EmailOff => options.email_provider = false,
+            Self::Autoconfirm => options.autoconfirm = true,
+            Self::GuardedPasswords => {
+                options.require_reauthentication = true;
+                options.require_current_password = true;
+            }
+        }
+    }
+}
+
+/// Serves a bare Auth server under `/auth/v1`, so that Vestibule takes it for a hosted project and
+/// expects one set of buckets. The server keeps those by `apikey`, which each stack has to itself.
+pub struct Gateway(Port);
+
+impl Gateway {
+    /// It runs until the test ends.
+    pub async fn start(auth_url: &str) -> Self {
+        let server = Url::parse(auth_url).unwrap().socket_addrs(|| None).unwrap()[0];
+        let port = Port::reserve();
+        let listener = TcpListener::bind(port.address()).await.unwrap();
+        tokio::spawn(async move {
+            while let Ok((client, _)) = listener.accept().await {
+                tokio::spawn(pass_on(client, server));
+            }
+        });
+        Self(port)
+    }
+
+    pub fn url(&self) -> String {
+        format!("http://{}", self.0.address())
+    }
+}
+
+/// One request for each connection, so that only the first line needs a change.
+async fn pass_on(client: TcpStream, server: SocketAddr) -> io::Result<()> {
+    let (mut client, mut line) = (BufReader::new(client), String::new());
+    client.read_line(&mut line).await?;
+    let start = line.replacen(" /auth/v1/", " /", 1) + "Connection: close\r\n";
+    let mut server = TcpStream::connect(server).await?;
+    server.write_all(start.as_bytes()).await?;
+    copy_bidirectional(&mut client, &mut server).await.map(drop)
+}
+
+/// Without this, a run against a real server could pass with its limits off.
+#[tokio::test]
+async fn the_project_limits_each_api_key_by_itself() {
+    let world = World::start_as(Variant::OneAddress, Stack::builder()).await;
+    let dead_link = json!({ "type": "email", "token_hash": "0".repeat(56) });
+    let mut statuses = Vec::new();
+    for _ in 0..40 {
+        let request = world.as_admin(Method::POST, "/verify");
+        statuses.push(request.json(&dead_link).await.status);
+    }
+    assert_eq!(statuses[..30], [403; 30]);
+    assert!(statuses.contains(&429), "the rate limits are off");
+
+    let (ada, visitor) = (world.add_user().await, world.stack.visitor());
+    let mail = world.mail_from(&visitor, "/auth/magic", &ada).await;
+    world.confirm(&visitor, &mail).await.expect(303);
+}
