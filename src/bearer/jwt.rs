@@ -25,6 +25,8 @@ const ROLE_KEPT_FOR: Duration = Duration::from_secs(4);
 #[derive(Clone)]
 struct Verified {
     pass: Arc<Pass>,
+    /// The key that checked it, which must still be trusted.
+    key: Arc<Key>,
     /// Since 1970.
     expires: Duration,
     /// Only for a role that comes from the role function.
@@ -77,7 +79,7 @@ impl Jwts {
     pub async fn verify(&self, token: &[u8]) -> Result<Option<Arc<Pass>>, Outage> {
         let hash = Sha256::digest(token).into();
         let verified = match self.verified.get(&hash) {
-            Some(known) if known.has_current_role() => Some(known),
+            Some(known) if known.key.is_trusted() && known.has_current_role() => Some(known),
             known => Box::pin(self.verify_slowly(token, known))
                 .await?
                 .inspect(|new| self.verified.insert(hash, new.clone())),
@@ -87,7 +89,7 @@ impl Jwts {
             .map(|verified| verified.pass))
     }
 
-    /// For a `known` token only the role is read again.
+    /// For a `known` token whose key is still trusted, only the role is read again.
     async fn verify_slowly(
         &self,
         token: &[u8],
@@ -96,11 +98,11 @@ impl Jwts {
         let Ok(token) = str::from_utf8(token) else {
             return Ok(None);
         };
-        let claims = match known {
-            Some(_) => unverified_claims(token),
+        let checked = match known.as_ref().filter(|known| known.key.is_trusted()) {
+            Some(known) => unverified_claims(token).zip(Some(Arc::clone(&known.key))),
             None => self.checked_claims(token).await?,
         };
-        let Some(claims) = claims else {
+        let Some((claims, key)) = checked else {
             return Ok(None);
         };
         let (settings, asked_at) = (&self.identifier.settings, Instant::now());
@@ -118,28 +120,18 @@ impl Jwts {
         let expires = claims.get("exp").and_then(Value::as_u64);
         Ok(Some(Verified {
             pass,
+            key,
             expires: Duration::from_secs(expires.unwrap_or_default()),
             role_asked_at: settings.role_function.is_some().then_some(asked_at),
         }))
     }
 
-    async fn key_for(&self, token: &str) -> Result<Option<Key>, Outage> {
+    async fn key_for(&self, token: &str) -> Result<Option<Arc<Key>>, Outage> {
         let Ok(header) = jsonwebtoken::decode_header(token) else {
             return Ok(None);
         };
         match (header.alg, header.kid) {
-            (Algorithm::HS256, _) => {
-                Ok(self
-                    .supabase
-                    .settings
-                    .jwt_secret
-                    .as_ref()
-                    .and_then(|secret| {
-                        let key =
-                            DecodingKey::from_secret(secret.expose_secret().as_bytes()).ok()?;
-                        Some(Arc::new((Algorithm::HS256, key)))
-                    }))
-            }
+            (Algorithm::HS256, _) => Ok(self.shared_secret().map(Arc::new)),
             (Algorithm::ES256 | Algorithm::RS256, Some(id)) => {
                 self.keys.find(&id, &self.supabase).await
             }
@@ -147,21 +139,40 @@ impl Jwts {
         }
     }
 
-    async fn checked_claims(&self, token: &str) -> Result<Option<Value>, Outage> {
+    fn shared_secret(&self) -> Option<Key> {
+        let secret = self.supabase.settings.jwt_secret.as_ref()?;
+        Some(Key {
+            algorithm: Algorithm::HS256,
+            decoding: DecodingKey::from_secret(secret.expose_secret().as_bytes()).ok()?,
+            trusted_until: None,
+        })
+    }
+
+    /// No key could make such a token good, so an app's own never waits for Supabase.
+    fn names_another_issuer(&self, token: &str) -> bool {
+        let claims = unverified_claims(token).unwrap_or_default();
+        let issuer = claims.get("iss").and_then(Value::as_str);
+        issuer.is_some_and(|issuer| issuer != self.supabase.settings.jwt_issuer)
+    }
+
+    async fn checked_claims(&self, token: &str) -> Result<Option<(Value, Arc<Key>)>, Outage> {
+        if self.names_another_issuer(token) {
+            tracing::debug!(fault = fault(&ErrorKind::InvalidIssuer), "a JWT is refused");
+            return Ok(None);
+        }
         let Some(key) = self.key_for(token).await? else {
             tracing::debug!("a bearer token is no JWT, or its key is unknown");
             return Ok(None);
         };
-        let (algorithm, key) = key.as_ref();
-        let mut validation = Validation::new(*algorithm);
+        let mut validation = Validation::new(key.algorithm);
         validation.leeway = 0;
         validation.validate_nbf = true;
         validation.set_required_spec_claims(&["exp", "sub", "iss", "aud"]);
         validation.set_issuer(&[&self.supabase.settings.jwt_issuer]);
         validation.set_audience(&[&self.supabase.settings.jwt_audience]);
-        let decoded = jsonwebtoken::decode(token, key, &validation)
+        let decoded = jsonwebtoken::decode(token, &key.decoding, &validation)
             .inspect_err(|error| tracing::debug!(fault = fault(error.kind()), "a JWT is refused"));
-        Ok(decoded.ok().map(|token| token.claims))
+        Ok(decoded.ok().map(|token| (token.claims, key)))
     }
 }
 

@@ -2,7 +2,10 @@
 
 use std::time::Duration;
 
-use reqwest::{RequestBuilder, Response, header::HeaderValue};
+use reqwest::{
+    RequestBuilder, Response,
+    header::{HeaderMap, HeaderValue},
+};
 use secrecy::{ExposeSecret, SecretString};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
@@ -81,11 +84,18 @@ impl Call<'_> {
     }
 
     pub async fn fetch<T: DeserializeOwned>(self) -> Result<T> {
+        Ok(self.fetch_with_headers().await?.0)
+    }
+
+    pub async fn fetch_with_headers<T: DeserializeOwned>(self) -> Result<(T, HeaderMap)> {
         let route = self.route;
-        let body = self.success().await?.bytes().await;
+        let mut response = self.success().await?;
+        let headers = std::mem::take(response.headers_mut());
+        let body = response.bytes().await;
         let body = body.map_err(|error| Error::from_transport(route, error))?;
         // The parser's message could quote a token.
         serde_json::from_slice(&body)
+            .map(|answer| (answer, headers))
             .map_err(|_| Error::unusable(route, "its answer has an unexpected shape"))
     }
 

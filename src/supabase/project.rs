@@ -2,6 +2,7 @@
 
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
+use reqwest::header::{AGE, CACHE_CONTROL, HeaderMap};
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -79,14 +80,16 @@ impl Supabase {
             .await
     }
 
-    /// The public signing keys as JWKs. A project that signs with a shared secret has none.
-    pub async fn signing_keys(&self) -> Result<Vec<Value>> {
+    /// The public signing keys as JWKs, and for how long they may be kept. A project that signs with
+    /// a shared secret has none.
+    pub async fn signing_keys(&self) -> Result<(Vec<Value>, Option<Duration>)> {
         #[derive(Deserialize)]
         struct KeySet {
             keys: Vec<Value>,
         }
-        let key_set: KeySet = self.call(Route::SigningKeys, None).fetch().await?;
-        Ok(key_set.keys)
+        let call = self.call(Route::SigningKeys, None);
+        let (KeySet { keys }, headers) = call.fetch_with_headers().await?;
+        Ok((keys, fresh_for(&headers)))
     }
 
     pub async fn is_reachable(&self) -> bool {
@@ -95,5 +98,37 @@ impl Supabase {
             call.send().await.is_ok()
         };
         self.reachable.get(|_| PROBE_KEPT_FOR, probe).await
+    }
+}
+
+/// An answer's `max-age`, less the time that it has spent in caches.
+fn fresh_for(headers: &HeaderMap) -> Option<Duration> {
+    let text = |name| headers.get(name)?.to_str().ok();
+    let max_age: u64 = text(CACHE_CONTROL)?.split(',').find_map(|directive| {
+        let (name, seconds) = directive.trim().split_once('=')?;
+        name.eq_ignore_ascii_case("max-age")
+            .then(|| seconds.parse().ok())?
+    })?;
+    let age = text(AGE).and_then(|age| age.parse().ok()).unwrap_or(0);
+    Some(Duration::from_secs(max_age.saturating_sub(age)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn time_in_a_cache_counts_against_the_max_age() {
+        for (control, age, seconds) in [
+            ("public, max-age=600", "", Some(600)),
+            ("s-maxage=9,Max-Age=600", "450", Some(150)),
+            ("max-age=600", "601", Some(0)),
+            ("public", "1", None),
+        ] {
+            let headers = [(CACHE_CONTROL, control), (AGE, age)];
+            let headers = headers.map(|(name, value)| (name, value.parse().unwrap()));
+            let fresh = fresh_for(&headers.into_iter().collect());
+            assert_eq!(fresh, seconds.map(Duration::from_secs), "{control}");
+        }
     }
 }

@@ -14,7 +14,7 @@ use url::Url;
 
 use crate::{
     access::{BadTerm, Decision, Kind, Pass, Terms, Visit, decide},
-    outage::Outage,
+    outage::{Outage, Part},
     session::{Carrier, SessionId},
     web::{
         cookies,
@@ -96,13 +96,18 @@ async fn apply(terms: &Terms<'_>, original: &Original<'_>) -> Result<Verdict, Ou
     if terms.preflight && original.is_preflight() {
         return Ok(Verdict::Allowed(Admission::default()));
     }
-    let caller = caller(terms, original).await?;
+    let (caller, doubt) = caller(terms, original).await?;
     let visit = Visit {
         writes: terms.write.is_some() && original.writes(),
     };
     let identity = caller.as_ref().map(|pass| &pass.identity);
     let ladder = &original.service.identifier.settings.ladder;
-    Ok(match decide(terms, identity, visit, ladder) {
+    let decision = decide(terms, identity, visit, ladder);
+    // The token that could not be checked might have done better than the session.
+    if let Some(outage) = doubt.filter(|_| caller.is_none() || decision != Decision::Allow) {
+        return Err(outage);
+    }
+    Ok(match decision {
         Decision::Allow => Verdict::Allowed(admit(caller, terms, original)?),
         Decision::SignIn => Verdict::Unauthenticated(Prompt::new("/login", terms, original)),
         Decision::StepUp => Verdict::Unauthenticated(Prompt::new("/mfa", terms, original)),
@@ -111,28 +116,35 @@ async fn apply(terms: &Terms<'_>, original: &Original<'_>) -> Result<Verdict, Ou
 }
 
 /// A good token of a kind that the location takes, else the session. The `Authorization` header may
-/// well be the app's own, so one that is no good to us counts for nothing.
-async fn caller(terms: &Terms<'_>, original: &Original<'_>) -> Result<Option<Arc<Pass>>, Outage> {
+/// well be the app's own, so one that is no good to us counts for nothing. Also gives the outage
+/// that kept us from telling whether it is. A token that is surely ours never yields to the session.
+async fn caller(
+    terms: &Terms<'_>,
+    original: &Original<'_>,
+) -> Result<(Option<Arc<Pass>>, Option<Outage>), Outage> {
     let Original {
         request, service, ..
     } = original;
     if let Some(id) = api_token(terms, original)
         && let Some(token) = service.sessions.find(&id).await?
     {
-        return Ok(Some(token.pass));
+        return Ok((Some(token.pass), None));
     }
+    let mut doubt = None;
     if terms.jwt
         && let Some((token, jwts)) = bearer_token(request).zip(service.jwts.as_ref())
-        && let Some(pass) = jwts.verify(token).await?
     {
-        return Ok(Some(pass));
+        match jwts.verify(token).await {
+            Ok(Some(pass)) => return Ok((Some(pass), None)),
+            Ok(None) => {}
+            // Postgres is asked only for the role of a token whose signature is good.
+            Err(outage) if outage.part == Part::Postgres => return Err(outage),
+            Err(outage) => doubt = Some(outage),
+        }
     }
     let ids = cookies::session_ids(request.headers(), service);
-    Ok(service
-        .sessions
-        .find_among(&ids)
-        .await?
-        .map(|(_, session)| session.pass))
+    let session = service.sessions.find_among(&ids).await?;
+    Ok((session.map(|(_, session)| session.pass), doubt))
 }
 
 /// An API token that we issued, live or not, in a form that the location takes.

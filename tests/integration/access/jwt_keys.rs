@@ -1,12 +1,12 @@
 //! Fetching and keeping the project's signing keys.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use kit::{Stack, eventually};
 use serde_json::json;
 use standin::{Algorithm, Endpoint, Fault, Uuid};
 
-use super::{ADA, bearing, guarding};
+use super::{ADA, bearing, create_token, guarding, passed};
 
 async fn start() -> (Stack, Uuid) {
     let stack = guarding(&["jwt"]).start().await;
@@ -29,7 +29,8 @@ async fn one_fetch_serves_many_tokens() {
 }
 
 #[tokio::test]
-async fn a_new_key_is_fetched_and_a_withdrawn_one_keeps_only_the_tokens_already_verified() {
+async fn a_new_key_is_fetched_and_until_its_max_age_a_withdrawn_one_keeps_the_tokens_already_verified()
+ {
     let (stack, ada) = start().await;
     let [seen, unseen] = [(); 2].map(|()| stack.standin.access_token(ada));
     assert_eq!(status(&stack, &seen).await, 200);
@@ -94,4 +95,70 @@ async fn known_keys_serve_through_an_outage_and_a_new_one_waits_for_its_end() {
     })
     .await;
     assert_eq!(status(&stack, &new).await, 200);
+}
+
+#[tokio::test]
+async fn a_withdrawn_key_is_trusted_no_longer_than_its_max_age_even_for_verified_tokens() {
+    const MAX_AGE: Duration = Duration::from_secs(6);
+    let (stack, ada) = start().await;
+    stack
+        .standin
+        .configure(|project| project.jwks_max_age = MAX_AGE);
+    let [seen, unseen] = [(); 2].map(|()| stack.standin.access_token(ada));
+    stack.standin.rotate_key(Algorithm::Es256);
+    let current = stack.standin.access_token(ada);
+    for token in [&seen, &current] {
+        assert_eq!(status(&stack, token).await, 200);
+    }
+
+    stack.standin.revoke_previous_keys();
+    tokio::time::sleep(MAX_AGE).await;
+
+    for (token, expected) in [(&seen, 401), (&unseen, 401), (&current, 200)] {
+        assert_eq!(status(&stack, token).await, expected);
+    }
+}
+
+#[tokio::test]
+async fn without_the_keys_a_session_that_meets_the_terms_passes_and_others_get_503() {
+    let stack = guarding(&["jwt", "jwt,role=admin", "jwt,optional"])
+        .start()
+        .await;
+    let (ada, stranger) = (stack.signed_in(ADA).await, stack.visitor());
+    ada.get("/echo").await.expect(200);
+    let header = json!({ "alg": "RS256", "kid": "the app's" });
+    let [unclear, foreign] = [stack.standin.auth_url(), "https://app.test".into()].map(|issuer| {
+        stack
+            .standin
+            .mint_with_header(&header, &json!({ "iss": issuer }))
+    });
+    stack.standin.fail(Endpoint::Any, Fault::Html(502));
+
+    bearing(&stranger, "jwt", &foreign).await.expect(401);
+    assert_eq!(stack.standin.count(Endpoint::Jwks), 0);
+    for token in [&unclear, &foreign] {
+        let email = passed(bearing(&ada, "jwt", token).await, "x-user-email");
+        assert_eq!(email.as_deref(), Some(ADA));
+    }
+    for (caller, terms) in [
+        (&stranger, "jwt"),
+        (&stranger, "jwt,optional"),
+        (&ada, "jwt,role=admin"),
+    ] {
+        bearing(caller, terms, &unclear).await.expect(503);
+    }
+}
+
+#[tokio::test]
+async fn without_postgres_a_cached_session_passes_beside_the_apps_token_but_not_in_place_of_ours() {
+    let stack = guarding(&["token"]).relayed().start().await;
+    let (ada, ours) = (
+        stack.signed_in(ADA).await,
+        create_token(&stack, "ci", "viewer").await,
+    );
+    ada.get("/echo").await.expect(200);
+    stack.relay(0).cut();
+
+    bearing(&ada, "token", "the-apps-own").await.expect(200);
+    bearing(&ada, "token", &ours).await.expect(503);
 }
