@@ -7,8 +7,14 @@ use standin::Endpoint;
 
 use super::{Authenticator, Form, World, send};
 
-/// How long the 503 takes for a right and a wrong code, at a login and in a session.
-async fn time_to_503() -> Duration {
+/// How long Vestibule waits for a statement.
+const ONE_WAIT: Duration = Duration::from_secs(2);
+/// What the three seconds leave beside that.
+const SLACK: Duration = Duration::from_secs(1);
+
+/// For a right and a wrong code, at a login and in a session.
+#[tokio::test]
+async fn a_code_check_says_503_within_three_seconds() {
     let world = World::on_standin(Stack::builder().relayed()).await;
     let mut answers = Vec::new();
     for (at_login, right) in [(true, true), (true, false), (false, true), (false, false)] {
@@ -41,22 +47,19 @@ async fn time_to_503() -> Duration {
     world.stack.relay(0).black_hole();
     drop(gates);
 
+    // The yardstick also takes in what a busy machine adds to one wait and one request.
     let started = Instant::now();
-    for reply in replies {
-        reply.await.unwrap().expect(503);
-    }
-    started.elapsed()
-}
-
-#[tokio::test]
-async fn a_code_check_says_503_within_three_seconds() {
-    // A wait that is too long by design is so on every run, and one on a busy machine is not.
-    let mut times = Vec::new();
-    for _ in 0..4 {
-        match time_to_503().await {
-            took if took < Duration::from_secs(3) => return,
-            took => times.push(took),
+    let yardstick = async {
+        tokio::time::sleep(ONE_WAIT).await;
+        world.stack.visitor().get("/auth/style.css").await;
+        started.elapsed()
+    };
+    let answered = async {
+        for reply in replies {
+            reply.await.unwrap().expect(503);
         }
-    }
-    panic!("the 503 took {times:?}");
+        started.elapsed()
+    };
+    let (yardstick, took) = tokio::join!(yardstick, answered);
+    assert!(took < yardstick + SLACK, "{took:?} against {yardstick:?}");
 }

@@ -190,9 +190,15 @@ async fn a_logout_spares_other_devices_and_does_not_wait_for_supabase() {
     let id = stack.standin.find_user(ADA).unwrap().id;
 
     let gate = stack.standin.hold_before(Endpoint::Logout);
-    laptop.copy().logout().await;
-    assert_everywhere(&stack, &laptop, 401).await;
+    let logout = tokio::spawn(laptop.copy().submit("/auth/logout", &[]).into_future());
     gate.arrived().await;
+    // The logout is stored by now. One that waited would take the call's whole five seconds.
+    let answer = tokio::time::timeout(std::time::Duration::from_secs(2), logout).await;
+    answer
+        .expect("the logout waits for Supabase")
+        .unwrap()
+        .expect(303);
+    assert_everywhere(&stack, &laptop, 401).await;
     gate.release();
     eventually("Supabase ends one session", async || {
         stack.standin.session_count(id) == 1
