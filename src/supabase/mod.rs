@@ -7,6 +7,7 @@ mod diagnosis;
 mod error;
 mod error_code;
 mod error_table;
+mod first_proof;
 mod grant;
 mod mail;
 mod origin;

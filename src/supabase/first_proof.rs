@@ -1,0 +1,64 @@
+//! Telling that a mail was the first to prove its mailbox, and overwriting what was set before.
+
+use secrecy::{ExposeSecret, SecretString};
+use serde_json::{Value, json};
+use time::{Duration, OffsetDateTime};
+
+use super::{
+    Grant, Result, Supabase, User,
+    origin::{Metadata, custom},
+    route::Route,
+};
+
+/// A user who was confirmed longer ago is never taken for a new one.
+const LATELY: Duration = Duration::HOUR;
+
+/// These hold only for the answer to a mailed link or code.
+impl Grant {
+    /// Whether this mail confirmed the email address. It also counts as first if a click that signed
+    /// nobody in did so lately, and the password is still the one from before.
+    pub fn is_first_proof(&self) -> bool {
+        let origin = &self.user.origin;
+        let issued_at = self.claims.get("iat").and_then(Value::as_i64);
+        let now = issued_at.and_then(|at| OffsetDateTime::from_unix_timestamp(at).ok());
+        let times = now.zip(origin.email_confirmed_at);
+        times.is_some_and(|(now, confirmed)| now - confirmed < LATELY)
+            && (origin.was_mailed_only_while_unconfirmed()
+                || origin.confirmation_sent_at.is_some()
+                || self.came_by("email/signup"))
+    }
+
+    /// The user's metadata if nobody but the invitation's sender can have set it, else none.
+    pub fn metadata_of_invitation(&self) -> Metadata {
+        let origin = &self.user.origin;
+        // Once the account is confirmed, whoever signed it up can log in and write more.
+        let confirmed_just_now = self.came_by("otp") && origin.was_mailed_only_while_unconfirmed();
+        let is_the_invitations = origin.invited_at.is_some_and(|invited| {
+            !origin.was_signed_up_with_metadata()
+                && (confirmed_just_now || origin.was_made_at(invited))
+        });
+        custom(origin.user_metadata.as_ref().filter(|_| is_the_invitations))
+    }
+
+    fn came_by(&self, method: &str) -> bool {
+        let entries = self.claims.get("amr").and_then(Value::as_array);
+        let mut entries = entries.into_iter().flatten();
+        entries.any(|entry| entry.get("method").is_some_and(|name| name == method))
+    }
+}
+
+impl Supabase {
+    /// Changes metadata and the password together. A new password ends the user's other sessions.
+    pub async fn overwrite_user(
+        &self,
+        grant: &Grant,
+        password: Option<&SecretString>,
+        changes: &Metadata,
+    ) -> Result<User> {
+        // A project that asks for the current password then says whether it is the same.
+        let password = password.map(ExposeSecret::expose_secret);
+        let body = json!({ "password": password, "current_password": password, "data": changes });
+        let call = self.call(Route::UpdateUser, &grant.caller);
+        call.bearer(&grant.tokens.access).json(&body).fetch().await
+    }
+}
