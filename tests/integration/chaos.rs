@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 use kit::chaos::{
-    self, Answer, Cutoff, History, Identity, Logout, Report, Session, Span, Violation, Visit, check,
+    self, Answer, Click, Cutoff, Form, History, Identity, Logout, Outcome, Report, Session, Span,
+    Submission, Violation, Visit, check,
 };
 
 #[tokio::test]
@@ -221,6 +222,55 @@ fn a_status_that_verify_never_gives_is_caught() {
         check(&history([visit(ADA, 5, Answer::Other(500))])),
         [Violation::UnexpectedStatus { visit: 0 }]
     );
+}
+
+fn signed_in(cookie: &str) -> Outcome {
+    Outcome::SignedIn(cookie.into())
+}
+
+/// Two clicks at second 20 on the first instance, of which the first gets the cookie `one`.
+fn double_click(form: Form, second: Outcome, outsider: Option<Outcome>) -> History {
+    let clicks = [signed_in("one"), second].map(|outcome| Click {
+        span: span(20, 21),
+        instance: Some(0),
+        outcome,
+    });
+    History {
+        submissions: vec![Submission {
+            form,
+            clicks,
+            outsider,
+        }],
+        ..history([])
+    }
+}
+
+#[test]
+fn a_repeat_must_get_the_first_session_unless_its_instance_met_a_fault() {
+    let repeat = |outcome| double_click(Form::Link, outcome, None);
+    assert_eq!(check(&repeat(signed_in("one"))), []);
+    assert_eq!(check(&repeat(Outcome::Unavailable)), []);
+    for outcome in [Outcome::Refused(400), signed_in("two")] {
+        let (history, lost) = (
+            repeat(outcome),
+            [Violation::RepeatDiffered { submission: 0 }],
+        );
+        assert_eq!(check(&history), lost);
+        assert_eq!(check(&with_cutoff(span(5, 10), history.clone())), lost);
+        assert_eq!(check(&with_cutoff(span(21, 30), history)), []);
+    }
+}
+
+#[test]
+fn an_outsider_gets_no_session_but_a_new_one_for_the_users_own_password() {
+    let judge = |form, outsider| check(&double_click(form, signed_in("one"), Some(outsider)));
+    let let_in = [Violation::OutsiderSignedIn { submission: 0 }];
+    assert_eq!(judge(Form::Password, signed_in("two")), []);
+    assert_eq!(judge(Form::Password, signed_in("one")), let_in);
+    for form in [Form::Link, Form::FirstLink, Form::StepUp] {
+        assert_eq!(judge(form, Outcome::Refused(401)), []);
+        assert_eq!(judge(form, signed_in("two")), let_in);
+    }
 }
 
 #[test]

@@ -6,14 +6,16 @@
 use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
-use super::{Answer, History, Identity, Visit};
+use super::{Answer, Form, History, Identity, Outcome, Submission, Visit};
 
 /// The promise for an instance that reaches Postgres, whether or not notifications arrive.
 const REVOKED_WITHIN: Duration = Duration::from_secs(5);
 /// An instance learns from its next heartbeat that Postgres is back.
 const RECOVERY: Duration = Duration::from_secs(4);
+/// How long the answer to a form is kept for its repeat.
+const ANSWER_KEPT_FOR: Duration = Duration::from_secs(10);
 
-/// A broken promise. `visit` and `session` are indexes into the [`History`].
+/// A broken promise. `visit`, `session` and `submission` are indexes into the [`History`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[expect(missing_docs, reason = "each variant explains its fields")]
 pub enum Violation {
@@ -35,6 +37,10 @@ pub enum Violation {
     LiveSessionRefused { visit: usize },
     /// A session that nobody tried to end did not pass on `instance` once the faults were over.
     NeverRecovered { session: usize, instance: usize },
+    /// Two clicks that met no fault did not both get the one session.
+    RepeatDiffered { submission: usize },
+    /// Another browser got a click's session or spent its proof again, or a stranger's password worked.
+    OutsiderSignedIn { submission: usize },
     /// The answer was none of 200, 401 and 503.
     UnexpectedStatus { visit: usize },
 }
@@ -47,7 +53,41 @@ pub fn check(history: &History) -> Vec<Violation> {
         violations.extend(checker.judge(index, visit));
     }
     violations.extend(never_recovered(history));
+    for (submission, sent) in history.submissions.iter().enumerate() {
+        if is_undisturbed(sent, history) && !sent.shared_a_session() {
+            violations.push(Violation::RepeatDiffered { submission });
+        }
+        if let_in_an_outsider(sent) {
+            violations.push(Violation::OutsiderSignedIn { submission });
+        }
+    }
     violations
+}
+
+/// Whether both clicks were answered in time, by instances that could store and read the first answer.
+pub(super) fn is_undisturbed(sent: &Submission, history: &History) -> bool {
+    let [first, second] = &sent.clicks;
+    let (start, end) = (first.span.start, first.span.end.max(second.span.end));
+    let mut troubles = history.cutoffs.iter().chain(&history.stops);
+    end < start + ANSWER_KEPT_FOR
+        && sent
+            .clicks
+            .iter()
+            .all(|click| click.outcome != Outcome::Unavailable)
+        && !troubles.any(|trouble| {
+            let mut instances = sent.clicks.iter().map(|click| click.instance);
+            instances.any(|instance| instance.is_none_or(|asked| asked == trouble.instance))
+                && trouble.span.start <= end
+                && start <= trouble.span.end + RECOVERY
+        })
+}
+
+/// Whoever knows a user's own password may have a session, but only a new one.
+fn let_in_an_outsider(sent: &Submission) -> bool {
+    let Some(outcome @ Outcome::SignedIn(_)) = &sent.outsider else {
+        return false;
+    };
+    sent.form != Form::Password || sent.clicks.iter().any(|click| click.outcome == *outcome)
 }
 
 struct Checker<'a> {

@@ -15,7 +15,7 @@ use standin::Endpoint;
 use tokio::net::TcpStream;
 use tokio::time::sleep;
 
-use super::INSTANCES;
+use super::{Clock, Cutoff, INSTANCES};
 use crate::{Relay, Stack, Vestibule, eventually};
 
 /// A way to break a part: the name under which it is counted, how it is done, and the most seconds
@@ -90,6 +90,8 @@ impl Plan {
         &self,
         stack: &Stack,
         instances: &mut [Vestibule],
+        clock: Clock,
+        stops: &mut Vec<Cutoff>,
     ) -> BTreeMap<&'static str, usize> {
         let tally = Tally::default();
         let tally = &tally;
@@ -98,9 +100,14 @@ impl Plan {
                 let instance = &mut instances[*victim];
                 let signal = tally.begin(episode).await;
                 assert_running(instance);
+                let began = clock.now();
                 instance.process().signal(signal);
                 sleep(episode.length).await;
                 revive(instance).await;
+                stops.push(Cutoff {
+                    instance: *victim,
+                    span: began..clock.now(),
+                });
             }
         };
         let links = self.links.iter().enumerate().map(async |(index, link)| {

@@ -20,6 +20,10 @@ pub struct History {
     pub sessions: Vec<Session>,
     /// Every request for something protected.
     pub visits: Vec<Visit>,
+    /// Every form that was sent twice.
+    pub submissions: Vec<Submission>,
+    /// When an instance was killed or stopped, until it served again.
+    pub stops: Vec<Cutoff>,
     /// When an instance had no working link to Postgres.
     pub cutoffs: Vec<Cutoff>,
     /// How often each kind of fault was caused.
@@ -102,11 +106,81 @@ pub struct Identity {
     pub token_expires_at: Duration,
 }
 
-/// A time in which Postgres answered late, or not at all, over one instance's link.
+/// A time in which one instance was down, or Postgres answered late or not at all over its link.
 #[derive(Clone, Debug)]
 pub struct Cutoff {
-    /// Whose link it was.
+    /// Which one it was.
     pub instance: usize,
     /// From the last good answer before it to the first one after.
     pub span: Span,
+}
+
+/// A form that spends something, with a proof that is right.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Form {
+    /// A login by password.
+    Password,
+    /// The button of a mailed link.
+    Link,
+    /// The same, for an account that a stranger has signed up.
+    FirstLink,
+    /// An authenticator's code, in a session that began without one.
+    StepUp,
+}
+
+/// A double click.
+#[derive(Clone, Debug)]
+pub struct Submission {
+    /// What was sent.
+    pub form: Form,
+    /// The two requests of one browser.
+    pub clicks: [Click; 2],
+    /// What another browser then got for the same form, or the stranger for their password.
+    pub outsider: Option<Outcome>,
+}
+
+impl Submission {
+    /// Whether either click got a session.
+    pub fn signed_in(&self) -> bool {
+        self.clicks
+            .iter()
+            .any(|click| click.outcome.cookie().is_some())
+    }
+
+    /// Whether both got the same one.
+    pub fn shared_a_session(&self) -> bool {
+        self.signed_in() && self.clicks[0].outcome == self.clicks[1].outcome
+    }
+}
+
+/// One request of a [`Submission`].
+#[derive(Clone, Debug)]
+pub struct Click {
+    /// When it ran.
+    pub span: Span,
+    /// The instance that was asked, or `None` for any behind nginx.
+    pub instance: Option<usize>,
+    /// What came of it.
+    pub outcome: Outcome,
+}
+
+/// What came of sending a form.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    /// It got this session cookie.
+    SignedIn(String),
+    /// It got this status and no session.
+    Refused(u16),
+    /// An outage, a rate limit, or no answer.
+    Unavailable,
+}
+
+impl Outcome {
+    /// The session cookie, if it got one.
+    pub fn cookie(&self) -> Option<&str> {
+        match self {
+            Self::SignedIn(cookie) => Some(cookie),
+            _ => None,
+        }
+    }
 }

@@ -5,6 +5,7 @@
 
 mod check;
 mod faults;
+mod forms;
 mod history;
 mod report;
 mod traffic;
@@ -17,7 +18,10 @@ use rand::rngs::StdRng;
 use standin::Endpoint;
 
 pub use check::{Violation, check};
-pub use history::{Answer, Cutoff, History, Identity, Logout, Session, Span, Visit};
+pub use history::{
+    Answer, Click, Cutoff, Form, History, Identity, Logout, Outcome, Session, Span, Submission,
+    Visit,
+};
 pub use report::{Report, Work};
 
 use crate::{Postgres, Stack};
@@ -27,6 +31,16 @@ const INSTANCES: usize = 3;
 /// Longer than the five seconds without notifications, and shorter than the longest cut.
 const OUTAGE_GRACE: Duration = Duration::from_secs(8);
 const NO_LIMIT: &str = "100000/1m";
+/// All the traffic comes from one IP address.
+const LIMITS: [&str; 7] = [
+    "VESTIBULE_LIMIT_REQUESTS",
+    "VESTIBULE_LIMIT_SESSIONS",
+    "VESTIBULE_LIMIT_ADDRESS_FAILURES",
+    "VESTIBULE_LIMIT_ADDRESS_MAILS",
+    "VESTIBULE_SUPABASE_MFA_RATE",
+    "VESTIBULE_SUPABASE_OTP_RATE",
+    "VESTIBULE_SUPABASE_VERIFY_RATE",
+];
 
 /// Has nginx say which instance it asked.
 const NAME_THE_INSTANCE: &str = "
@@ -35,7 +49,10 @@ const NAME_THE_INSTANCE: &str = "
 
 /// Breaks things for `length`, lets them heal, and gives all that was seen.
 pub async fn run(seed: u64, length: Duration) -> History {
-    let mut stack = Stack::builder()
+    let unlimited = LIMITS.iter().fold(Stack::builder(), |builder, name| {
+        builder.set(name, NO_LIMIT)
+    });
+    let mut stack = unlimited
         .instances(INSTANCES)
         .relayed()
         .postgres(Postgres::own(&[("log_statement", "none")]).await)
@@ -43,8 +60,6 @@ pub async fn run(seed: u64, length: Duration) -> History {
             "VESTIBULE_OUTAGE_GRACE",
             format!("{}s", OUTAGE_GRACE.as_secs()),
         )
-        .set("VESTIBULE_LIMIT_REQUESTS", NO_LIMIT)
-        .set("VESTIBULE_LIMIT_SESSIONS", NO_LIMIT)
         .server(NAME_THE_INSTANCE)
         .start()
         .await;
@@ -53,11 +68,11 @@ pub async fn run(seed: u64, length: Duration) -> History {
     let mut instances = std::mem::take(&mut stack.instances);
     let plan = faults::Plan::draw(&mut random, length);
 
-    let mut cutoffs = Vec::new();
+    let (mut cutoffs, mut stops) = (Vec::new(), Vec::new());
     let story = async {
         traffic.begin(&stack.standin).await;
         let (faults, ()) = tokio::join!(
-            plan.carry_out(&stack, &mut instances),
+            plan.carry_out(&stack, &mut instances, clock, &mut stops),
             traffic.flow(&stack.standin, random, length)
         );
         let calm_from = clock.now();
@@ -66,7 +81,7 @@ pub async fn run(seed: u64, length: Duration) -> History {
     };
     let (faults, calm_from) = watch::links_during(story, &stack, clock, &mut cutoffs).await;
 
-    let (sessions, visits) = traffic.into_records();
+    let (sessions, visits, submissions) = traffic.into_records();
     let refreshes = stack.standin.calls(Endpoint::Refresh);
     History {
         instances: INSTANCES,
@@ -74,6 +89,8 @@ pub async fn run(seed: u64, length: Duration) -> History {
         calm_from,
         sessions,
         visits,
+        submissions,
+        stops,
         cutoffs,
         faults,
         refreshes: refreshes

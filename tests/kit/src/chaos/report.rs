@@ -2,13 +2,14 @@
 
 use std::fmt;
 
-use super::{Answer, History, Violation, Visit, check};
+use super::{Answer, Form, History, Submission, Violation, Visit, check, check::is_undisturbed};
 
 const VIOLATIONS_SHOWN: usize = 5;
-const PROMISES: [&str; 4] = [
+const PROMISES: [&str; 5] = [
     "let in wrongly",
     "identities mixed up",
     "sessions lost",
+    "double clicks lost",
     "unexpected answers",
 ];
 
@@ -23,6 +24,18 @@ pub struct Work {
     pub survivors: usize,
     /// Refreshes that Supabase granted.
     pub refreshes: usize,
+    /// Forms that were sent twice.
+    pub double_clicks: usize,
+    /// Those of them that met no fault, and so had to share a session.
+    pub undisturbed: usize,
+    /// Those that another browser, or a stranger with a password, then tried.
+    pub outsiders: usize,
+    /// Mailed links that signed someone in.
+    pub links: usize,
+    /// Step-ups that succeeded.
+    pub step_ups: usize,
+    /// Step-ups that failed, and had to leave their session working.
+    pub failed_step_ups: usize,
     /// Requests that passed.
     pub passed: usize,
     /// Requests that met an outage.
@@ -48,7 +61,19 @@ impl Work {
             let ended_at = visit.session.and_then(|at| history.sessions[at].ended_at());
             ended_at.is_some_and(|at| at < visit.span.start)
         };
+        let forms = |is_counted: &dyn Fn(&Submission) -> bool| {
+            let submissions = history.submissions.iter();
+            submissions.filter(|sent| is_counted(sent)).count()
+        };
         Self {
+            double_clicks: history.submissions.len(),
+            undisturbed: forms(&|sent| is_undisturbed(sent, history)),
+            outsiders: forms(&|sent| sent.outsider.is_some()),
+            links: forms(&|sent| {
+                matches!(sent.form, Form::Link | Form::FirstLink) && sent.signed_in()
+            }),
+            step_ups: forms(&|sent| sent.form == Form::StepUp && sent.signed_in()),
+            failed_step_ups: forms(&|sent| sent.form == Form::StepUp && !sent.signed_in()),
             logins: sessions().count(),
             logouts: sessions().filter(|one| one.ended_at().is_some()).count(),
             survivors: sessions().filter(|one| one.logouts.is_empty()).count(),
@@ -66,6 +91,10 @@ impl Work {
         let needed = [
             self.survivors,
             self.refreshes,
+            self.undisturbed,
+            self.outsiders,
+            self.links,
+            self.step_ups,
             self.passed,
             self.unavailable,
             self.strangers_refused,
@@ -101,7 +130,8 @@ impl<'a> Report<'a> {
 
     /// The heading under which a violation is counted, and what happened.
     fn describe(&self, violation: &Violation) -> (&'static str, String) {
-        let [let_in, mixed_up, lost, unexpected] = PROMISES;
+        let [let_in, mixed_up, lost, clicks_lost, unexpected] = PROMISES;
+        let sent = |submission: usize| format!("{:?}", self.history.submissions[submission]);
         let answer = |visit: usize| &self.history.visits[visit].answer;
         let (promise, visit, what) = match *violation {
             Violation::NeverRecovered { session, instance } => {
@@ -111,6 +141,8 @@ impl<'a> Report<'a> {
                     format!("instance {instance}, session {session}: {what}"),
                 );
             }
+            Violation::RepeatDiffered { submission } => return (clicks_lost, sent(submission)),
+            Violation::OutsiderSignedIn { submission } => return (let_in, sent(submission)),
             Violation::StrangerPassed { visit } => (let_in, visit, "passed".into()),
             Violation::PassedAfterLogout {
                 visit,
@@ -152,6 +184,12 @@ impl fmt::Display for Report<'_> {
             (work.logouts, "confirmed logouts"),
             (work.survivors, "sessions live to the end"),
             (work.refreshes, "refreshes"),
+            (work.double_clicks, "forms sent twice"),
+            (work.undisturbed, "of them without a fault"),
+            (work.outsiders, "then tried by someone else"),
+            (work.links, "sign-ins by a mailed link"),
+            (work.step_ups, "step-ups"),
+            (work.failed_step_ups, "step-ups that failed"),
             (work.passed, "requests passed"),
             (work.unavailable, "met an outage"),
             (work.strangers_refused, "refused without a session"),

@@ -12,7 +12,9 @@ use rand::rngs::StdRng;
 use standin::{Standin, claims_of};
 use tokio::time::{MissedTickBehavior, interval, sleep};
 
-use super::{Answer, Clock, INSTANCES, Identity, Logout, OUTAGE_GRACE, Session, Visit};
+use super::{
+    Answer, Clock, Form, INSTANCES, Identity, Logout, OUTAGE_GRACE, Session, Submission, Visit,
+};
 use crate::{PASSWORD, PATIENCE, Reply, Stack, Vestibule, Visitor, eventually};
 
 const USERS: usize = 8;
@@ -25,21 +27,32 @@ const MOST_LIVE: usize = 30;
 const TOKEN_SECONDS: [u64; 4] = [4, 8, 40, 40];
 /// For this long after its logout a session is tried again and again.
 const HAUNTING: Duration = OUTAGE_GRACE.saturating_add(Duration::from_secs(5));
+const FORMS: [Form; 5] = [
+    Form::Password,
+    Form::Link,
+    Form::FirstLink,
+    Form::StepUp,
+    Form::StepUp,
+];
+/// The second of two clicks comes at once, or up to this many milliseconds later.
+const LONGEST_PAUSE: usize = 150;
 
 /// An instance to ask directly, or `None` to go through nginx.
 ///
 /// nginx shuns an instance for ten seconds after it failed, which is when it is worth asking.
-type Route = Option<usize>;
+pub type Route = Option<usize>;
 
 pub struct Traffic {
-    clock: Clock,
+    pub(super) clock: Clock,
     nginx: Visitor,
+    public_url: String,
     instances: Vec<SocketAddr>,
     /// Each with an id and an address.
     users: Vec<(String, String)>,
     /// Each with its cookie. The first of every user is never logged out.
-    sessions: RefCell<Vec<(Session, String)>>,
+    pub(super) sessions: RefCell<Vec<(Session, String)>>,
     visits: RefCell<Vec<Visit>>,
+    pub(super) submissions: RefCell<Vec<Submission>>,
 }
 
 impl Traffic {
@@ -51,15 +64,17 @@ impl Traffic {
         Self {
             clock,
             nginx: stack.visitor(),
+            public_url: stack.url(""),
             instances: stack.instances.iter().map(Vestibule::address).collect(),
             users: (0..USERS).map(user).collect(),
             sessions: RefCell::default(),
             visits: RefCell::default(),
+            submissions: RefCell::default(),
         }
     }
 
-    /// Logs every user in twice and ends one session before anything breaks, so that there is
-    /// something to judge however little gets done later.
+    /// Logs every user in twice, ends one session and sends each form before anything breaks, so that
+    /// there is something to judge however little gets done later.
     pub async fn begin(&self, supabase: &Standin) {
         for seconds in [TOKEN_SECONDS[0], TOKEN_SECONDS[2]] {
             supabase.set_token_lifetime(Duration::from_secs(seconds));
@@ -72,9 +87,18 @@ impl Traffic {
             self.sessions.borrow()[USERS].0.ended_at().is_some()
         })
         .await;
+        for form in FORMS {
+            eventually("a double click signs in", async || {
+                let routes = [Some(0), Some(1)];
+                self.double_click(supabase, form, routes, Duration::ZERO)
+                    .await
+                    .is_some()
+            })
+            .await;
+        }
     }
 
-    /// Logs in, visits and logs out at random for `length`.
+    /// Logs in, clicks twice, visits and logs out at random for `length`.
     pub async fn flow(&self, supabase: &Standin, mut random: StdRng, length: Duration) {
         let end = self.clock.now() + length;
         let mut running = FuturesUnordered::new();
@@ -86,10 +110,10 @@ impl Traffic {
                 _ = pace.tick(), if running.len() < MOST_AT_ONCE => {
                     let lifetime = TOKEN_SECONDS[random.random_range(0..TOKEN_SECONDS.len())];
                     supabase.set_token_lifetime(Duration::from_secs(lifetime));
-                    let route = random.random_range(0..2 * INSTANCES);
-                    let route = (route < INSTANCES).then_some(route);
+                    let routes = [(); 2].map(|()| random.random_range(0..2 * INSTANCES));
+                    let routes = routes.map(|route| (route < INSTANCES).then_some(route));
                     let (roll, pick) = (random.random_range(0..100), random.random::<u16>());
-                    running.push(self.act(roll, pick.into(), route));
+                    running.push(self.act(supabase, roll, pick.into(), routes));
                 }
             }
         }
@@ -97,25 +121,31 @@ impl Traffic {
     }
 
     /// `roll`, below 100, chooses the action, and `pick` whose it is.
-    async fn act(&self, roll: u8, pick: usize, route: Route) {
-        let now = self.clock.now();
+    async fn act(&self, supabase: &Standin, roll: u8, pick: usize, routes: [Route; 2]) {
+        let (now, route) = (self.clock.now(), routes[0]);
         let choose = |among: Vec<usize>| among.get(pick % among.len().max(1)).copied();
         let open = self.sessions_that(|session| session.ended_at().is_none());
         let session =
             match roll {
-                0..3 if open.len() < MOST_LIVE => {
+                0..2 if open.len() < MOST_LIVE => {
                     self.log_in(pick % USERS, route).await;
                     return;
                 }
-                3..5 => {
+                2..6 if open.len() < MOST_LIVE => {
+                    let pause = Duration::from_millis((pick / FORMS.len() % LONGEST_PAUSE) as u64);
+                    self.double_click(supabase, FORMS[pick % FORMS.len()], routes, pause)
+                        .await;
+                    return;
+                }
+                6..10 => {
                     if let Some(session) = choose(open[USERS..].to_vec()) {
                         self.log_out(session, route).await;
                     }
                     return;
                 }
-                5..10 => None,
-                10..15 => choose(self.sessions_that(|_| true)),
-                15..60 => choose(self.sessions_that(|session| {
+                10..15 => None,
+                15..20 => choose(self.sessions_that(|_| true)),
+                20..60 => choose(self.sessions_that(|session| {
                     session.ended_at().is_some_and(|at| now < at + HAUNTING)
                 })),
                 _ => choose(open),
@@ -144,10 +174,14 @@ impl Traffic {
             .await;
     }
 
-    pub fn into_records(self) -> (Vec<Session>, Vec<Visit>) {
+    pub fn into_records(self) -> (Vec<Session>, Vec<Visit>, Vec<Submission>) {
         let sessions = self.sessions.into_inner().into_iter();
         let sessions = sessions.map(|(session, _)| session).collect();
-        (sessions, self.visits.into_inner())
+        (
+            sessions,
+            self.visits.into_inner(),
+            self.submissions.into_inner(),
+        )
     }
 
     async fn log_in(&self, user: usize, route: Route) -> bool {
@@ -243,11 +277,14 @@ impl Traffic {
         self.instances.iter().position(|&address| address == last)
     }
 
-    fn visitor(&self, route: Route) -> Visitor {
-        let visitor = self.nginx.copy();
+    pub(super) fn visitor(&self, route: Route) -> Visitor {
+        self.reroute(self.nginx.copy(), route)
+    }
+
+    pub(super) fn reroute(&self, visitor: Visitor, route: Route) -> Visitor {
         match route {
             Some(instance) => visitor.at(&format!("http://{}", self.instances[instance])),
-            None => visitor,
+            None => visitor.at(&self.public_url),
         }
     }
 
