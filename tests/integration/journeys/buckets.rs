@@ -1,27 +1,17 @@
 //! Supabase's rate buckets, where it sees all visitors under Vestibule's one IP address.
 
 use kit::{Reply, Stack, StackBuilder, Visitor, random_hex};
-use standin::{Endpoint, Standin, User};
+use standin::User;
 use tokio::task::JoinSet;
 
-use super::{PASSWORD, World, assert_says, open, send};
+use super::{PASSWORD, Variant, World, assert_says, open, send};
 
 const STRANGER: &str = "127.0.0.66";
 /// So slow that nothing is refilled during a test, and no call waits for a turn.
 const NO_REFILL: &str = "1/1h";
 
 async fn limited(builder: StackBuilder) -> World {
-    let world = World::on_standin(builder).await;
-    world.stack.standin.configure(|project| {
-        project.rate_limits = true;
-        project.rate_limit_header = Some("user-agent".into());
-    });
-    world
-}
-
-fn refused_by(standin: &Standin) -> usize {
-    let calls = standin.calls(Endpoint::Any);
-    calls.iter().filter(|call| call.status == Some(429)).count()
+    World::start_as(Variant::OneAddress, builder).await
 }
 
 fn stranger(world: &World) -> Visitor {
@@ -52,7 +42,7 @@ async fn a_visitor_with_dead_links_and_wrong_codes_leaves_room_for_a_good_link()
     }
 
     world.confirm(&visitor, &mail).await.expect(303);
-    assert_eq!(refused_by(&world.stack.standin), 0);
+    assert_eq!(world.rate_limited(), 0);
 }
 
 #[tokio::test]
@@ -71,7 +61,7 @@ async fn a_visitor_who_asks_for_many_mails_is_told_to_wait_and_others_get_theirs
         assert_told_to_wait(&ask(&world.new_address()).await);
         world.mail_from(&world.stack.visitor(), path, &ada).await;
     }
-    assert_eq!(refused_by(&world.stack.standin), 0);
+    assert_eq!(world.rate_limited(), 0);
 }
 
 #[tokio::test]
@@ -90,7 +80,7 @@ async fn a_visitor_with_accounts_of_their_own_leaves_room_for_other_logins() {
 
     world.signed_in(&world.add_user().await).await;
     assert_told_to_wait(&last.unwrap());
-    assert_eq!(refused_by(&world.stack.standin), 0);
+    assert_eq!(world.rate_limited(), 0);
 }
 
 #[tokio::test]
@@ -121,7 +111,7 @@ async fn a_visitor_with_an_authenticator_of_their_own_leaves_room_for_other_code
         .await
         .expect(303);
     assert_told_to_wait(&guess().await);
-    assert_eq!(refused_by(&world.stack.standin), 0);
+    assert_eq!(world.rate_limited(), 0);
 }
 
 #[tokio::test]
@@ -130,8 +120,9 @@ async fn a_class_of_thirty_five_behind_one_ip_address_signs_in_by_mail() {
     let builder = Stack::builder()
         .set("VESTIBULE_SUPABASE_OTP_RATE", "600/5m")
         .set("VESTIBULE_SUPABASE_VERIFY_RATE", "600/5m");
-    let world = limited(builder).await;
+    let world = World::on_standin(builder).await;
     let standin = &world.stack.standin;
+    standin.configure(|project| Variant::OneAddress.apply(project));
     standin.configure(|project| (project.otp_rate, project.verify_rate) = (600, 600));
     let class = [(); 35].map(|()| (world.stack.visitor(), world.new_address()));
 
@@ -159,5 +150,5 @@ async fn a_class_of_thirty_five_behind_one_ip_address_signs_in_by_mail() {
     for reply in JoinSet::from_iter(clicking).join_all().await {
         reply.expect(303);
     }
-    assert_eq!(refused_by(standin), 0);
+    assert_eq!(world.rate_limited(), 0);
 }

@@ -185,11 +185,11 @@ async fn a_recovery_left_open_sets_no_password_and_offers_a_new_mail() {
 
 #[tokio::test]
 async fn a_banned_user_is_told_so_by_each_form_and_can_still_sign_out() {
-    let world = World::on_standin(Stack::builder()).await;
-    let (ada, standin) = (world.add_user().await, &world.stack.standin);
+    let world = World::start(Stack::builder()).await;
+    let ada = world.add_user().await;
     let visitor = world.signed_in(&ada).await;
     let begun = visitor.submit("/auth/mfa/enrol", &[]).await.expect(200);
-    standin.ban(standin.find_user(&ada).unwrap().id);
+    world.ban(&ada).await;
 
     let passwords = [("current_password", PASSWORD), ("password", NEW_PASSWORD)];
     for request in [

@@ -1,12 +1,20 @@
 //! The Supabase project behind the journeys: its variants, and the way to a real server.
 
-use std::{env, io, net::SocketAddr, sync::LazyLock, time::Duration};
+use std::{
+    env, io,
+    net::SocketAddr,
+    sync::{
+        Arc, LazyLock,
+        atomic::{AtomicUsize, Ordering::SeqCst},
+    },
+    time::Duration,
+};
 
 use kit::{Method, Port, Stack};
 use serde_json::json;
 use standin::{Options, SmtpSink, Standin};
 use tokio::{
-    io::{AsyncBufReadExt, AsyncWriteExt, BufReader, copy_bidirectional},
+    io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader, copy, split},
     net::{TcpListener, TcpStream},
 };
 use url::Url;
@@ -51,7 +59,6 @@ pub enum Variant {
     /// Rate limits on, and all of Vestibule's calls in the same buckets. A real server is always so.
     OneAddress,
     SignupOff,
-    #[allow(dead_code, reason = "for the journeys of a project without mail")]
     EmailOff,
     Autoconfirm,
     /// A password change needs the current password and a session of less than a day.
@@ -89,7 +96,10 @@ impl Variant {
 
 /// Serves a bare Auth server under `/auth/v1`, so that Vestibule takes it for a hosted project and
 /// expects one set of buckets. The server keeps those by `apikey`, which each stack has to itself.
-pub struct Gateway(Port);
+pub struct Gateway {
+    port: Port,
+    rate_limited: Arc<AtomicUsize>,
+}
 
 impl Gateway {
     /// It runs until the test ends.
@@ -97,27 +107,49 @@ impl Gateway {
         let server = Url::parse(auth_url).unwrap().socket_addrs(|| None).unwrap()[0];
         let port = Port::reserve();
         let listener = TcpListener::bind(port.address()).await.unwrap();
+        let rate_limited = Arc::<AtomicUsize>::default();
+        let count = Arc::clone(&rate_limited);
         tokio::spawn(async move {
             while let Ok((client, _)) = listener.accept().await {
-                tokio::spawn(pass_on(client, server));
+                tokio::spawn(pass_on(client, server, Arc::clone(&count)));
             }
         });
-        Self(port)
+        Self { port, rate_limited }
+    }
+
+    /// How often the server has answered 429.
+    pub fn rate_limited(&self) -> usize {
+        self.rate_limited.load(SeqCst)
     }
 
     pub fn url(&self) -> String {
-        format!("http://{}", self.0.address())
+        format!("http://{}", self.port.address())
     }
 }
 
 /// One request for each connection, so that only the first line needs a change.
-async fn pass_on(client: TcpStream, server: SocketAddr) -> io::Result<()> {
+async fn pass_on(
+    client: TcpStream,
+    server: SocketAddr,
+    rate_limited: Arc<AtomicUsize>,
+) -> io::Result<()> {
     let (mut client, mut line) = (BufReader::new(client), String::new());
     client.read_line(&mut line).await?;
     let start = line.replacen(" /auth/v1/", " /", 1) + "Connection: close\r\n";
     let mut server = TcpStream::connect(server).await?;
     server.write_all(start.as_bytes()).await?;
-    copy_bidirectional(&mut client, &mut server).await.map(drop)
+    let ((mut from_client, mut to_client), (from_server, mut to_server)) =
+        (split(client), server.split());
+    let answer = async {
+        let (mut from_server, mut status) = (BufReader::new(from_server), String::new());
+        from_server.read_line(&mut status).await?;
+        rate_limited.fetch_add(status.contains(" 429 ").into(), SeqCst);
+        copy(&mut status.as_bytes().chain(from_server), &mut to_client).await
+    };
+    tokio::select! {
+        outcome = copy(&mut from_client, &mut to_server) => outcome.map(drop),
+        outcome = answer => outcome.map(drop),
+    }
 }
 
 /// Without this, a run against a real server could pass with its limits off.

@@ -4,26 +4,24 @@ use std::time::Duration;
 
 use kit::{Browser, Stack};
 
-use super::{NEW_PASSWORD, PASSWORD, World, assert_says, known_as};
+use super::{NEW_PASSWORD, PASSWORD, Variant, World, assert_says, known_as};
 
 const SUBMIT: &str = "button[type=submit]";
+const OVER_A_DAY: Duration = Duration::from_secs(25 * 60 * 60);
 
 /// Makes the project ask for reauthentication, and the user's sessions 25 hours old.
 pub fn age(world: &World, email: &str) {
     let standin = &world.stack.standin;
     standin.configure(|options| options.require_reauthentication = true);
-    standin.age_user(
-        standin.find_user(email).unwrap().id,
-        Duration::from_secs(25 * 60 * 60),
-    );
+    standin.age_user(standin.find_user(email).unwrap().id, OVER_A_DAY);
 }
 
 #[tokio::test]
 async fn the_right_current_password_changes_it_and_the_session_goes_on() {
-    let world = World::on_standin(Stack::builder()).await;
+    let world = World::start_as(Variant::GuardedPasswords, Stack::builder()).await;
     let ada = world.add_user().await;
     let (visitor, elsewhere) = (world.signed_in(&ada).await, world.signed_in(&ada).await);
-    age(&world, &ada);
+    world.age_user(&ada, OVER_A_DAY).await;
     let change = |current, new| {
         visitor.submit(
             "/auth/password",
@@ -45,14 +43,14 @@ async fn the_right_current_password_changes_it_and_the_session_goes_on() {
 
 #[tokio::test]
 async fn a_user_with_a_second_factor_is_asked_for_a_code_as_well() {
-    let world = World::on_standin(Stack::builder()).await;
+    let world = World::start_as(Variant::GuardedPasswords, Stack::builder()).await;
     let (ada, browser) = (world.add_user().await, Browser::without_javascript().await);
     let [mut app] = world.add_authenticators(&ada).await;
     browser.open(&world.stack.url("/auth/password")).await;
     browser.login(&ada, PASSWORD).await;
     browser.fill("#code", &app.code().await).await;
     browser.follow(SUBMIT).await;
-    age(&world, &ada);
+    world.age_user(&ada, OVER_A_DAY).await;
 
     for (code, answer) in [
         (None, "also needs a code"),

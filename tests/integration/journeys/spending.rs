@@ -168,13 +168,13 @@ async fn sign_ups_for_an_existing_email_address_do_not_use_up_its_recovery() {
 
 #[tokio::test]
 async fn with_sign_up_closed_an_invited_user_who_never_confirmed_gets_a_link() {
-    let world = World::on_standin(Stack::builder()).await;
+    let world = World::start_as(super::Variant::SignupOff, Stack::builder()).await;
     let (ada, visitor) = (world.new_address(), world.stack.visitor());
-    let standin = &world.stack.standin;
-    standin.configure(|project| project.signup = false);
     world.invite(&ada).await;
     world.next_mail(&ada).await;
-    standin.advance(std::time::Duration::from_secs(61));
+    world
+        .age_user(&ada, std::time::Duration::from_secs(61))
+        .await;
 
     let mail = world.mail_from(&visitor, "/auth/magic", &ada).await;
 

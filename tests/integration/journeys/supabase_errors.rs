@@ -12,13 +12,10 @@ async fn waiting_for_mail_errors() -> World {
 
 #[tokio::test]
 async fn with_the_email_provider_off_a_login_is_refused_and_no_form_reveals_an_account() {
-    let world = waiting_for_mail_errors().await;
+    let builder = Stack::builder().set("VESTIBULE_FAILURE_DELAY", "2s");
+    let world = World::start_as(super::Variant::EmailOff, builder).await;
     let (known, unknown) = (world.add_user().await, world.new_address());
     let visitor = world.stack.visitor();
-    world
-        .stack
-        .standin
-        .configure(|project| project.email_provider = false);
 
     for email in [&known, &unknown] {
         let login = visitor.try_login(email, PASSWORD).await.expect(403);

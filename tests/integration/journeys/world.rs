@@ -142,6 +142,24 @@ impl World {
         }
     }
 
+    /// How many of Vestibule's calls Supabase has answered with 429.
+    pub fn rate_limited(&self) -> usize {
+        if let Some(gateway) = &self.gateway {
+            return gateway.rate_limited();
+        }
+        let calls = self.stack.standin.calls(standin::Endpoint::Any);
+        calls.iter().filter(|call| call.status == Some(429)).count()
+    }
+
+    pub async fn ban(&self, email: &str) {
+        let id = self.id_of(email).await.expect("an account");
+        let request = self.as_admin(Method::PUT, &format!("/admin/users/{id}"));
+        request
+            .json(&json!({ "ban_duration": "24h" }))
+            .await
+            .expect(200);
+    }
+
     pub async fn invite(&self, email: &str) {
         self.call("/invite", &self.admin_jwt, &json!({ "email": email }))
             .await;
