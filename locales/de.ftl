@@ -137,6 +137,7 @@ refused-unsupported-factor = Dieses Konto hat einen zweiten Faktor, der hier nic
 refused-has-factor = Dieses Konto hat bereits eine Authenticator-App.
 refused-wrong-code = Dieser Code ist falsch oder abgelaufen.
 refused-used-code = Dieser Code wurde bereits verwendet. Warten Sie auf den nächsten.
+refused-unfinished = Ihr Link oder Code war richtig, aber die Anmeldung ließ sich nicht abschließen, und er ist nun verbraucht. Bitte beginnen Sie in einer Minute von vorn.
 refused-email-needed = Dieser Link lässt sich nur mit seiner E-Mail-Adresse prüfen. Bitte geben Sie genau die Adresse ein, an die die E-Mail ging.
 refused-dead-link = Dieser Link ist abgelaufen oder wurde bereits verwendet. Fordern Sie einen neuen an und öffnen Sie ihn innerhalb von fünf Minuten.
 refused-other-browser = Dieser Link funktioniert nur in dem Browser, der ihn angefordert hat. Fordern Sie hier einen neuen an und öffnen Sie ihn in diesem Browser.

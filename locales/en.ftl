@@ -137,6 +137,7 @@ refused-unsupported-factor = This account has a kind of second factor that canno
 refused-has-factor = This account already has an authenticator app.
 refused-wrong-code = This code is wrong or has expired.
 refused-used-code = This code has been used already. Wait for the next one.
+refused-unfinished = Your link or code was right, but the sign-in could not be finished, and it is now used up. Please start again in a minute.
 refused-email-needed = This link cannot be checked without its email address. Please type the address that the email was sent to, exactly.
 refused-dead-link = This link has expired or has been used. Ask for a new one, and open it within five minutes.
 refused-other-browser = This link works only in the browser that asked for it. Ask for a new one here, and open it in this browser.

@@ -1,7 +1,7 @@
 //! Finishing a pending login with an authenticator's code.
 
 use super::{LoginContext, LoginStep, Logins, PendingLogin, PendingLoginId, gate::Proof};
-use crate::{credentials::TotpCode, db::Subject, refusal::Refusal};
+use crate::{credentials::TotpCode, db::Subject, outage::Outage, refusal::Refusal};
 
 impl Logins {
     /// A wrong code leaves the login pending.
@@ -37,7 +37,7 @@ impl Logins {
             )
             .await?;
         // A revocation that could not yet see the session has removed the pending login.
-        if !self.spend_pending(id).await?
+        if !self.spend_pending(id).await.map_err(Outage::after_proof)?
             && let LoginStep::SignedIn { session, .. } = &step
         {
             let ids = std::slice::from_ref(&session.id);

@@ -92,6 +92,7 @@ impl Refusal {
 
             Self::MalformedCode      => (Unauthorized, Refunded, Rejected, false, "refused-wrong-code"),
             Self::MalformedLink      => (Invalid,      Refunded, Rejected, false, "problem-incomplete-link"),
+            Self::Unfinished         => (Conflict,     Refunded, Spent,    false, "refused-unfinished"),
             Self::EmailNeeded        => (Invalid,      Refunded, Unspent,  false, "refused-email-needed"),
             Self::InvalidEmail       => (Invalid,      Refunded, Unspent,  false, "problem-not-an-address"),
             Self::DomainNotAdmitted  => (Forbidden,    Refunded, Unspent,  false, "refused-domain-not-admitted"),
@@ -112,6 +113,15 @@ impl Refusal {
             Self::Outage(outage)     => (Outage,       Refunded, Unknown,  false, outage_message(outage.part)),
         };
         Consequences { class, guess, proof, audited, message }
+    }
+
+    /// For what went wrong after a single-use proof was accepted.
+    pub fn after_proof(self) -> Self {
+        match self {
+            Self::Outage(outage) => outage.after_proof().into(),
+            refusal if refusal.consequences().proof.may_be_sent_again() => Self::Unfinished,
+            refusal => refusal,
+        }
     }
 
     pub fn counts_as_guess(&self) -> bool {

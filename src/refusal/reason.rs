@@ -28,6 +28,8 @@ pub enum Refusal {
     MalformedCode,
     /// The same for a link.
     MalformedLink,
+    /// The link or code was right and is used up, but a later step was refused.
+    Unfinished,
     /// The link does not say whose it is, and too many such links were dead.
     EmailNeeded,
     /// The link belongs to the browser that asked for it.
@@ -73,14 +75,6 @@ pub enum Refusal {
 impl Refusal {
     pub fn name(&self) -> &'static str {
         self.into()
-    }
-
-    /// For what went wrong after a single-use proof was accepted.
-    pub fn after_proof(self) -> Self {
-        match self {
-            Self::Outage(outage) => outage.after_proof().into(),
-            refusal => refusal,
-        }
     }
 }
 

@@ -1,9 +1,11 @@
 //! First a value's shape, then the limits, and only then a proof is spent.
 
+use std::time::Duration;
+
 use kit::{Reply, Stack};
 use standin::{Endpoint, Fault, User};
 
-use super::{PASSWORD, World, assert_says, follow, known_as, open, send};
+use super::{PASSWORD, World, assert_says, follow, known_as, open, project::Variant, send};
 
 #[track_caller]
 fn assert_offers_no_button(page: &Reply) {
@@ -168,13 +170,11 @@ async fn sign_ups_for_an_existing_email_address_do_not_use_up_its_recovery() {
 
 #[tokio::test]
 async fn with_sign_up_closed_an_invited_user_who_never_confirmed_gets_a_link() {
-    let world = World::start_as(super::Variant::SignupOff, Stack::builder()).await;
+    let world = World::start_as(Variant::SignupOff, Stack::builder()).await;
     let (ada, visitor) = (world.new_address(), world.stack.visitor());
     world.invite(&ada).await;
     world.next_mail(&ada).await;
-    world
-        .age_user(&ada, std::time::Duration::from_secs(61))
-        .await;
+    world.age_user(&ada, Duration::from_secs(61)).await;
 
     let mail = world.mail_from(&visitor, "/auth/magic", &ada).await;
 
@@ -187,7 +187,7 @@ async fn an_outage_after_a_link_or_code_is_spent_says_so_and_leads_to_a_new_one(
     let builder = Stack::builder().set("VESTIBULE_MAIL_INTERVAL", "0s");
     let world = World::on_standin(builder.relayed()).await;
     let (stack, standin) = (&world.stack, &world.stack.standin);
-    standin.configure(|project| project.mail_interval = std::time::Duration::ZERO);
+    standin.configure(|project| project.mail_interval = Duration::ZERO);
 
     for way in ["link", "code", "unedited link"] {
         let (ada, visitor) = (world.add_user().await, stack.visitor());
@@ -229,6 +229,29 @@ async fn an_outage_after_a_link_or_code_is_spent_says_so_and_leads_to_a_new_one(
         .await;
         let mail = world.mail_from(&visitor, "/auth/magic", &ada).await;
         world.confirm(&visitor, &mail).await.expect(303);
+    }
+}
+
+#[tokio::test]
+async fn no_failure_of_a_call_that_follows_the_link_offers_its_button_again() {
+    let world = World::on_standin(Stack::builder()).await;
+    for (fault, status) in [
+        (Fault::Html(502), 503),
+        (Fault::Error(429, "over_request_rate_limit"), 409),
+        (Fault::Error(400, "a_code_of_the_future"), 409),
+    ] {
+        // A first proof goes on to replace the password.
+        let (ada, standin) = (world.new_address(), &world.stack.standin);
+        standin.add_user(User::new(&ada, PASSWORD).unconfirmed());
+        let visitor = world.stack.visitor();
+        let mail = world.mail_from(&visitor, "/auth/recover", &ada).await;
+        standin.fail_once(Endpoint::UpdateUser, fault);
+
+        let page = world.confirm(&visitor, &mail).await.expect(status);
+
+        assert_says(&page, "it is now used up");
+        assert_says(&page, "/auth/recover?redirect_to=");
+        assert_offers_no_button(&page);
     }
 }
 
