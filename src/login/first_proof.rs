@@ -35,7 +35,10 @@ impl Logins {
         };
         let recorded = db.end_mail_proof(minute, first_of).await;
         let grant = outcome?;
-        recorded.map_err(|error| Refusal::from(error).after_proof())?;
+        if let Err(error) = recorded {
+            self.parts.sessions.log_out_at_supabase(grant.tokens, None);
+            return Err(Refusal::from(error).after_proof());
+        }
         Ok(grant)
     }
 
