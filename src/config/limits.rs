@@ -132,7 +132,7 @@ fn account_ceiling(source: &Source, per_address: Rate) -> Rate {
         match per_address.most_within(ceiling.period) {
             spendable if spendable < ceiling.count.into() => Ok(ceiling),
             spendable => Err(format!(
-                "must be above {spendable}, which VESTIBULE_LIMIT_FAILURES lets one address spend in that time"
+                "must be above {spendable}, which VESTIBULE_LIMIT_FAILURES lets one IP address spend in that time"
             )),
         }
     })

@@ -11,7 +11,7 @@ use crate::config::Rate;
 /// One thing that is counted, and how much of it is allowed.
 pub struct Bucket {
     id: Vec<u8>,
-    /// The id under which version 0.1.0 counts the same, whose attempts are taken over.
+    /// The id under which the first release counts the same, whose attempts are taken over.
     former_id: Option<Vec<u8>>,
     pub rate: Rate,
 }

@@ -142,7 +142,7 @@ impl Limits {
 
     /// A name may hold a password that was typed as the email address, so it is stored as a keyed
     /// hash. Each secret has a bucket, so that counts outlast a change of the secret. With
-    /// `carry_over`, Postgres also gets the plain hash, to look up what version 0.1.0 has counted.
+    /// `carry_over`, Postgres also gets the plain hash, to look up what the first release has counted.
     fn buckets(&self, counters: &[Counter], carry_over: bool) -> Vec<Bucket> {
         let of_counter = |&(name, rate): &Counter| {
             let name = name.join("\0");

@@ -26,11 +26,11 @@ pub struct Contents {
     pub expires_at: SystemTime,
     /// The IP address of the login. Supabase counts the session's refreshes under it.
     pub address: Option<IpAddr>,
-    /// Whether "remember me" applies. Absent if version 0.1.0 sealed the session.
+    /// Whether "remember me" applies. Absent if the first release sealed the session.
     #[serde(default)]
     pub remembered: Option<bool>,
     /// When the user last proved who they are. A refresh or a step-up does not move it. Absent if
-    /// version 0.1.0 sealed the session.
+    /// the first release sealed the session.
     #[serde(default)]
     pub proved_at: Option<SystemTime>,
 }
@@ -40,7 +40,7 @@ impl Contents {
         keyring.seal(Purpose::SessionSeal, id.as_seal_owner(), self)
     }
 
-    /// A session that version 0.1.0 sealed does not say, but only "remember me" made its own idle
+    /// A session that the first release sealed does not say, but only "remember me" made its own idle
     /// timeout longer than the usual one.
     pub(super) fn is_remembered(
         &self,

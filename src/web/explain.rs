@@ -15,6 +15,7 @@ use serde_json::json;
 use super::{
     page::{Page, html},
     problem::Problem,
+    request::Fields,
 };
 use crate::refusal::{Characters, PasswordRule, Refusal};
 
@@ -35,7 +36,14 @@ struct ProblemPage<'a> {
 impl Problem {
     /// As JSON or as a page of its own.
     pub fn explain(&self, page: &Page) -> HttpResponse {
-        let login = page.service.site.url("/login");
+        let site = &page.service.site;
+        let login = match self {
+            Self::Refused(Refusal::SignInAgain) => {
+                let target = Fields::of_query(&page.request).return_url(site);
+                target.after_a_new_login(site)
+            }
+            _ => site.url("/login"),
+        };
         self.explain_and_offer(page, login, page.say("to-login"))
     }
 

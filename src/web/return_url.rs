@@ -61,6 +61,11 @@ impl ReturnUrl {
         format!("{page}?redirect_to={}", self.encoded())
     }
 
+    /// The URL of the login page, which then asks even someone who is signed in, and leads here.
+    pub fn after_a_new_login(&self, site: &Site) -> String {
+        format!("{}&prove=again", self.after(&site.url("/login")))
+    }
+
     fn encoded(&self) -> String {
         utf8_percent_encode(&self.0, NOT_IN_A_QUERY_VALUE).to_string()
     }

@@ -195,6 +195,7 @@ async fn a_sign_up_keeps_its_password_in_its_own_browser_and_asks_for_one_in_ano
     let page = follow(&phone, world.confirm(&phone, &bobs).await).await;
     assert_says(&page, "Choose a password");
     assert_says(&page, "Not now");
+    assert_says(&page, "no longer works");
     assert_eq!(world.login_status(&bob, PASSWORD).await, 401);
 }
 

@@ -210,3 +210,20 @@ async fn a_banned_user_is_told_so_by_each_form_and_can_still_sign_out() {
     .expect(303);
     assert_eq!(known_as(&visitor).await, None);
 }
+
+#[tokio::test]
+async fn someone_who_must_sign_in_again_is_asked_to_and_keeps_the_return_url() {
+    let world = World::start(Stack::builder()).await;
+    let email = world.add_user().await;
+    let ada = world.signed_in(&email).await;
+    // A first factor ends the user's other sessions at Supabase.
+    world.add_authenticators::<1>(&email).await;
+
+    let refusal = follow(&ada, ada.navigate("/vault/plans").await).await;
+
+    let text = refusal.expect(401).text().replace("&#38;", "&");
+    let way_out = text.split('"').find(|part| part.contains("/auth/login"));
+    let login = open(&ada, way_out.expect("a link to the login")).await;
+    assert_says(&login, "confirm that it is you");
+    assert_eq!(Form(login).value("redirect_to"), "/vault/plans");
+}

@@ -34,6 +34,6 @@ fn or_prove_again(outcome: Reply, page: &Page, fields: &Fields, path: &str) -> R
     }
     let site = &page.service.site;
     let back = fields.return_url(site).after(&page.path(path));
-    let login = ReturnUrl::or_home(Some(back.as_bytes()), site).after(&site.url("/login"));
-    Ok(see_other(&format!("{login}&prove=again")))
+    let back = ReturnUrl::or_home(Some(back.as_bytes()), site);
+    Ok(see_other(&back.after_a_new_login(site)))
 }
