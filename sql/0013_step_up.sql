@@ -197,8 +197,11 @@ as $$
     )
 $$;
 
--- Ends the sessions and pending logins of these users, but no API token. Gives how many were live.
-create or replace function vestibule.end_sessions_of(p_user_ids uuid[], p_detail text)
+drop function vestibule.end_sessions_of;
+
+-- Ends the sessions and pending logins of these users, but no API token, nor the pending login
+-- p_spared. Gives how many were live.
+create function vestibule.end_sessions_of(p_user_ids uuid[], p_detail text, p_spared bytea default null)
 returns bigint
 language plpgsql volatile set search_path = pg_catalog, pg_temp
 as $$
@@ -211,7 +214,7 @@ begin
     select id, clock_timestamp() from unnest(p_user_ids) id group by id order by id
     on conflict (user_id) do update set changed_at = excluded.changed_at;
 
-    delete from vestibule.pending_logins where user_id = any (p_user_ids);
+    delete from vestibule.pending_logins where user_id = any (p_user_ids) and key is distinct from p_spared;
 
     select array_agg(key), count(*) filter (where expires_at > now() and last_seen_at + idle_timeout > now())
     into keys, live

@@ -9,11 +9,14 @@ create table vestibule.first_proofs (
 alter table vestibule.first_proofs enable row level security;
 create index first_proofs_by_voiding on vestibule.first_proofs (voided_at);
 
--- Links and codes that went to Supabase and whose answer is not recorded. A link names no user, so
--- each may have confirmed anyone who was confirmed at about that time.
+-- Links and codes that went to Supabase and whose answer is not recorded. Each may have confirmed
+-- its account.
 create table vestibule.unanswered_proofs (
-    minute timestamptz primary key,
-    proofs integer not null
+    minute timestamptz not null,
+    -- A keyed hash of the email address. Empty if nothing named one: it may then be anyone's.
+    account bytea not null,
+    proofs integer not null,
+    primary key (minute, account)
 );
 alter table vestibule.unanswered_proofs enable row level security;
 
@@ -42,16 +45,21 @@ language sql stable security definer set search_path = pg_catalog, pg_temp as $$
     select sealed from vestibule.sign_ups where key = p_key and expires_at > now()
 $$;
 
--- Called before a link or a code is spent. Gives the minute for end_mail_proof.
-create function vestibule.begin_mail_proof() returns timestamptz
+create function vestibule.forget_sign_up(p_key bytea) returns void
 language sql security definer set search_path = pg_catalog, pg_temp as $$
-    insert into vestibule.unanswered_proofs as u values (date_trunc('minute', now()), 1)
-    on conflict (minute) do update set proofs = u.proofs + 1
+    delete from vestibule.sign_ups where key = p_key
+$$;
+
+-- Called before a link or a code is spent. Gives the minute for end_mail_proof.
+create function vestibule.begin_mail_proof(p_account bytea) returns timestamptz
+language sql security definer set search_path = pg_catalog, pg_temp as $$
+    insert into vestibule.unanswered_proofs as u values (date_trunc('minute', now()), p_account, 1)
+    on conflict (minute, account) do update set proofs = u.proofs + 1
     returning minute
 $$;
 
 -- Records Supabase's answer. p_user_id is given if it was the first proof of that user's mailbox.
-create function vestibule.end_mail_proof(p_minute timestamptz, p_user_id uuid) returns void
+create function vestibule.end_mail_proof(p_minute timestamptz, p_account bytea, p_user_id uuid) returns void
 language plpgsql security definer set search_path = pg_catalog, pg_temp as $$
 begin
     insert into vestibule.first_proofs (user_id) select p_user_id where p_user_id is not null
@@ -59,14 +67,16 @@ begin
     if found then
         perform vestibule.end_sessions_of(array[p_user_id], 'first proof of the mailbox');
     end if;
-    update vestibule.unanswered_proofs set proofs = proofs - 1 where minute = p_minute;
-    delete from vestibule.unanswered_proofs where minute = p_minute and proofs = 0;
+    update vestibule.unanswered_proofs set proofs = proofs - 1 where minute = p_minute and account = p_account;
+    delete from vestibule.unanswered_proofs where minute = p_minute and account = p_account and proofs = 0;
 end $$;
 
 -- Whether what was set before the user's first proof may still have held p_seconds ago.
--- p_confirmed_at is null for an account that did not exist before its confirmation.
-create function vestibule.is_unvoided(p_user_id uuid, p_confirmed_at timestamptz, p_seconds float8)
-returns boolean
+-- p_accounts are the hashes of their email address under each secret. p_confirmed_at is null for an
+-- account that did not exist before its confirmation.
+create function vestibule.is_voiding_due(
+    p_user_id uuid, p_accounts bytea[], p_confirmed_at timestamptz, p_seconds float8
+) returns boolean
 language sql stable security definer set search_path = pg_catalog, pg_temp as $$
     select coalesce(
         (select voided_at is null or voided_at > now() - make_interval(secs => p_seconds)
@@ -75,20 +85,22 @@ language sql stable security definer set search_path = pg_catalog, pg_temp as $$
         exists (
             select from vestibule.unanswered_proofs
             where minute between p_confirmed_at - interval '2 minutes' and p_confirmed_at + interval '1 minute'
+              and (account = '' or account = any (p_accounts))
         )
     )
 $$;
 
 -- Ends the user's sessions. One that opens within the next minute is refreshed before it passes,
--- and so carries nothing of the account as it was.
+-- and so carries nothing of the account as it was. p_pending is the pending login that voids.
 create function vestibule.record_voiding(
-    p_user_id uuid, p_email text, p_sign_up bytea, p_detail text, p_address inet, p_user_agent text
+    p_user_id uuid, p_email text, p_sign_up bytea, p_pending bytea, p_detail text,
+    p_address inet, p_user_agent text
 ) returns void
 language sql security definer set search_path = pg_catalog, pg_temp as $$
     insert into vestibule.first_proofs values (p_user_id, now())
     on conflict (user_id) do update set voided_at = excluded.voided_at;
-    delete from vestibule.sign_ups where key = p_sign_up;
-    select vestibule.end_sessions_of(array[p_user_id], 'first proof of the mailbox');
+    select vestibule.forget_sign_up(p_sign_up);
+    select vestibule.end_sessions_of(array[p_user_id], 'first proof of the mailbox', p_pending);
     select vestibule.record_event('first_proof', p_user_id, p_email, p_address, p_user_agent, p_detail);
 $$;
 
@@ -149,8 +161,8 @@ begin
     get diagnostics removed = row_count;
     other_rows := other_rows + removed;
 
-    delete from vestibule.unanswered_proofs where minute = any (array(
-        select minute from vestibule.unanswered_proofs where minute < now() - interval '90 days'
+    delete from vestibule.unanswered_proofs where ctid = any (array(
+        select ctid from vestibule.unanswered_proofs where minute < now() - interval '90 days'
         limit p_batch for update skip locked
     ));
     get diagnostics removed = row_count;
@@ -166,8 +178,8 @@ begin
 end $$;
 
 grant execute on function
-    vestibule.keep_sign_up, vestibule.read_sign_up, vestibule.begin_mail_proof, vestibule.end_mail_proof,
-    vestibule.is_unvoided, vestibule.record_voiding
+    vestibule.keep_sign_up, vestibule.read_sign_up, vestibule.forget_sign_up, vestibule.begin_mail_proof,
+    vestibule.end_mail_proof, vestibule.is_voiding_due, vestibule.record_voiding
     to vestibule_service;
 
 select vestibule.finish_migration(14);

@@ -37,6 +37,7 @@ pub enum Purpose {
     OnceOnly,
     Submission,
     SignUp,
+    MailProof,
 }
 
 impl Purpose {
@@ -53,6 +54,7 @@ impl Purpose {
             Self::LoginCookie => b"login cookie\0",
             Self::PendingLogin => b"pending login\0",
             Self::SignUp => b"sign-up\0",
+            Self::MailProof => b"mail proof\0",
             Self::OnceOnly => b"once only\0",
             Self::Submission => b"submission\0",
             Self::SignedIdentity => b"signed identity\0",

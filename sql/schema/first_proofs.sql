@@ -10,12 +10,14 @@ create table vestibule.first_proofs (
 alter table vestibule.first_proofs enable row level security;
 CREATE INDEX first_proofs_by_voiding ON vestibule.first_proofs USING btree (voided_at);
 
--- Links and codes that went to Supabase and whose answer is not recorded. A link names no user, so
--- each may have confirmed anyone who was confirmed at about that time.
+-- Links and codes that went to Supabase and whose answer is not recorded. Each may have confirmed
+-- its account.
 create table vestibule.unanswered_proofs (
     minute timestamp with time zone not null,
+    -- A keyed hash of the email address. Empty if nothing named one: it may then be anyone's.
+    account bytea not null,
     proofs integer not null,
-    PRIMARY KEY (minute)
+    PRIMARY KEY (minute, account)
 );
 alter table vestibule.unanswered_proofs enable row level security;
 
@@ -52,19 +54,27 @@ as $$
 $$;
 grant execute on function vestibule.read_sign_up to vestibule_service;
 
+create function vestibule.forget_sign_up(p_key bytea)
+returns void
+language sql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+    delete from vestibule.sign_ups where key = p_key
+$$;
+grant execute on function vestibule.forget_sign_up to vestibule_service;
+
 -- Called before a link or a code is spent. Gives the minute for end_mail_proof.
-create function vestibule.begin_mail_proof()
+create function vestibule.begin_mail_proof(p_account bytea)
 returns timestamp with time zone
 language sql volatile security definer set search_path = pg_catalog, pg_temp
 as $$
-    insert into vestibule.unanswered_proofs as u values (date_trunc('minute', now()), 1)
-    on conflict (minute) do update set proofs = u.proofs + 1
+    insert into vestibule.unanswered_proofs as u values (date_trunc('minute', now()), p_account, 1)
+    on conflict (minute, account) do update set proofs = u.proofs + 1
     returning minute
 $$;
 grant execute on function vestibule.begin_mail_proof to vestibule_service;
 
 -- Records Supabase's answer. p_user_id is given if it was the first proof of that user's mailbox.
-create function vestibule.end_mail_proof(p_minute timestamp with time zone, p_user_id uuid)
+create function vestibule.end_mail_proof(p_minute timestamp with time zone, p_account bytea, p_user_id uuid)
 returns void
 language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
 as $$
@@ -74,15 +84,17 @@ begin
     if found then
         perform vestibule.end_sessions_of(array[p_user_id], 'first proof of the mailbox');
     end if;
-    update vestibule.unanswered_proofs set proofs = proofs - 1 where minute = p_minute;
-    delete from vestibule.unanswered_proofs where minute = p_minute and proofs = 0;
+    update vestibule.unanswered_proofs set proofs = proofs - 1 where minute = p_minute and account = p_account;
+    delete from vestibule.unanswered_proofs where minute = p_minute and account = p_account and proofs = 0;
 end $$;
 grant execute on function vestibule.end_mail_proof to vestibule_service;
 
 -- Whether what was set before the user's first proof may still have held p_seconds ago.
--- p_confirmed_at is null for an account that did not exist before its confirmation.
-create function vestibule.is_unvoided(
+-- p_accounts are the hashes of their email address under each secret. p_confirmed_at is null for an
+-- account that did not exist before its confirmation.
+create function vestibule.is_voiding_due(
     p_user_id uuid,
+    p_accounts bytea[],
     p_confirmed_at timestamp with time zone,
     p_seconds double precision
 )
@@ -96,17 +108,19 @@ as $$
         exists (
             select from vestibule.unanswered_proofs
             where minute between p_confirmed_at - interval '2 minutes' and p_confirmed_at + interval '1 minute'
+              and (account = '' or account = any (p_accounts))
         )
     )
 $$;
-grant execute on function vestibule.is_unvoided to vestibule_service;
+grant execute on function vestibule.is_voiding_due to vestibule_service;
 
 -- Ends the user's sessions. One that opens within the next minute is refreshed before it passes,
--- and so carries nothing of the account as it was.
+-- and so carries nothing of the account as it was. p_pending is the pending login that voids.
 create function vestibule.record_voiding(
     p_user_id uuid,
     p_email text,
     p_sign_up bytea,
+    p_pending bytea,
     p_detail text,
     p_address inet,
     p_user_agent text
@@ -116,8 +130,8 @@ language sql volatile security definer set search_path = pg_catalog, pg_temp
 as $$
     insert into vestibule.first_proofs values (p_user_id, now())
     on conflict (user_id) do update set voided_at = excluded.voided_at;
-    delete from vestibule.sign_ups where key = p_sign_up;
-    select vestibule.end_sessions_of(array[p_user_id], 'first proof of the mailbox');
+    select vestibule.forget_sign_up(p_sign_up);
+    select vestibule.end_sessions_of(array[p_user_id], 'first proof of the mailbox', p_pending);
     select vestibule.record_event('first_proof', p_user_id, p_email, p_address, p_user_agent, p_detail);
 $$;
 grant execute on function vestibule.record_voiding to vestibule_service;

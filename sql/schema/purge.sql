@@ -57,8 +57,8 @@ begin
     get diagnostics removed = row_count;
     other_rows := other_rows + removed;
 
-    delete from vestibule.unanswered_proofs where minute = any (array(
-        select minute from vestibule.unanswered_proofs where minute < now() - interval '90 days'
+    delete from vestibule.unanswered_proofs where ctid = any (array(
+        select ctid from vestibule.unanswered_proofs where minute < now() - interval '90 days'
         limit p_batch for update skip locked
     ));
     get diagnostics removed = row_count;

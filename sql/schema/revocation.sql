@@ -74,29 +74,6 @@ language sql volatile security definer set search_path = pg_catalog, pg_temp
 as $$ select pg_notify('vestibule_' || p_listener, p_beat) $$;
 grant execute on function vestibule.heartbeat to vestibule_service;
 
--- Ends the sessions and pending logins of these users, but no API token. Gives how many were live.
-create function vestibule.end_sessions_of(p_user_ids uuid[], p_detail text)
-returns bigint
-language plpgsql volatile set search_path = pg_catalog, pg_temp
-as $$
-declare
-    keys bytea[];
-    live bigint;
-begin
-    -- Waits for a login that is being stored, so that the next statement sees its row.
-    insert into vestibule.user_changes
-    select id, clock_timestamp() from unnest(p_user_ids) id group by id order by id
-    on conflict (user_id) do update set changed_at = excluded.changed_at;
-
-    delete from vestibule.pending_logins where user_id = any (p_user_ids);
-
-    select array_agg(key), count(*) filter (where expires_at > now() and last_seen_at + idle_timeout > now())
-    into keys, live
-    from vestibule.sessions where user_id = any (p_user_ids) and token_name is null;
-    perform vestibule.end_sessions(keys, 'revocation', p_detail, inet_client_addr(), null);
-    return live;
-end $$;
-
 -- Each of the next three gives the number of live sessions that it ended.
 create function vestibule.revoke_session(p_id uuid)
 returns bigint
@@ -133,3 +110,27 @@ as $$
     select vestibule.end_sessions_of(array(select user_id from vestibule.present_users()), 'by the operator')
 $$;
 grant execute on function vestibule.revoke_all_sessions to vestibule_admin;
+
+-- Ends the sessions and pending logins of these users, but no API token, nor the pending login
+-- p_spared. Gives how many were live.
+create function vestibule.end_sessions_of(p_user_ids uuid[], p_detail text, p_spared bytea DEFAULT NULL::bytea)
+returns bigint
+language plpgsql volatile set search_path = pg_catalog, pg_temp
+as $$
+declare
+    keys bytea[];
+    live bigint;
+begin
+    -- Waits for a login that is being stored, so that the next statement sees its row.
+    insert into vestibule.user_changes
+    select id, clock_timestamp() from unnest(p_user_ids) id group by id order by id
+    on conflict (user_id) do update set changed_at = excluded.changed_at;
+
+    delete from vestibule.pending_logins where user_id = any (p_user_ids) and key is distinct from p_spared;
+
+    select array_agg(key), count(*) filter (where expires_at > now() and last_seen_at + idle_timeout > now())
+    into keys, live
+    from vestibule.sessions where user_id = any (p_user_ids) and token_name is null;
+    perform vestibule.end_sessions(keys, 'revocation', p_detail, inet_client_addr(), null);
+    return live;
+end $$;

@@ -18,42 +18,60 @@ impl Db {
             .await
     }
 
-    /// Gives the minute under which the proof counts as unanswered.
-    pub async fn begin_mail_proof(&self) -> Result<SystemTime> {
-        self.value("select vestibule.begin_mail_proof()", &[]).await
-    }
-
-    pub async fn end_mail_proof(&self, minute: SystemTime, first_of: Option<Uuid>) -> Result<()> {
-        let sql = "select vestibule.end_mail_proof($1, $2)";
-        self.run(sql, &[&minute, &first_of]).await
-    }
-
-    /// Whether what was set before the user's first proof may still have held this long `ago`.
-    pub async fn is_unvoided(
-        &self,
-        user_id: Uuid,
-        confirmed_at: Option<SystemTime>,
-        ago: Duration,
-    ) -> Result<bool> {
-        let sql = "select vestibule.is_unvoided($1, $2, $3)";
-        self.value(sql, &[&user_id, &confirmed_at, &ago.as_secs_f64()])
+    pub async fn forget_sign_up(&self, key: &[u8]) -> Result<()> {
+        self.run("select vestibule.forget_sign_up($1)", &[&key])
             .await
     }
 
-    /// Also ends the user's sessions, and deletes the password kept under `sign_up`.
+    /// Gives the minute under which the proof counts as unanswered. An empty `account` is anyone's.
+    pub async fn begin_mail_proof(&self, account: &[u8]) -> Result<SystemTime> {
+        self.value("select vestibule.begin_mail_proof($1)", &[&account])
+            .await
+    }
+
+    pub async fn end_mail_proof(
+        &self,
+        minute: SystemTime,
+        account: &[u8],
+        first_of: Option<Uuid>,
+    ) -> Result<()> {
+        let sql = "select vestibule.end_mail_proof($1, $2, $3)";
+        self.run(sql, &[&minute, &account, &first_of]).await
+    }
+
+    /// Whether what was set before the user's first proof may still have held this long `ago`.
+    pub async fn is_voiding_due(
+        &self,
+        user_id: Uuid,
+        accounts: Vec<&[u8]>,
+        confirmed_at: Option<SystemTime>,
+        ago: Duration,
+    ) -> Result<bool> {
+        let sql = "select vestibule.is_voiding_due($1, $2, $3, $4)";
+        self.value(
+            sql,
+            &[&user_id, &accounts, &confirmed_at, &ago.as_secs_f64()],
+        )
+        .await
+    }
+
+    /// Also ends the user's sessions and all pending logins but `pending`, and deletes the password
+    /// kept under `sign_up`.
     pub async fn record_voiding(
         &self,
         user: &Identity,
         sign_up: Option<&[u8]>,
+        pending: Option<&[u8]>,
         detail: &str,
         actor: &Actor,
     ) -> Result<()> {
         self.run(
-            "select vestibule.record_voiding($1, $2, $3, $4, $5, $6)",
+            "select vestibule.record_voiding($1, $2, $3, $4, $5, $6, $7)",
             &[
                 &user.user_id,
                 &user.email.as_str(),
                 &sign_up,
+                &pending,
                 &detail,
                 &actor.address,
                 &actor.user_agent.as_str(),

@@ -4,42 +4,81 @@
 //! That password works from the moment of confirmation. So each step is recorded before it is
 //! taken, and an account whose voiding is unfinished opens to nothing but another mail.
 
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use secrecy::SecretString;
 
-use super::{LoginContext, LoginMethod, Logins, sign_up::SignUp};
+use super::{LoginContext, LoginMethod, Logins, PendingLogin, sign_up::SignUp};
 use crate::{
     access::Identity,
-    keyring,
+    email::Email,
+    keyring::{self, Purpose},
+    limits::SupabaseBucket,
     outage::Outage,
     refusal::Refusal,
-    supabase::{self, Grant},
+    supabase::{self, Caller, Grant},
 };
 
 impl Logins {
     /// Runs `spend`, which has Supabase check a mailed link or code. If its answer is lost, or this
-    /// process dies, the record remains that it may have confirmed someone.
+    /// process dies, the record remains that it may have confirmed `email`, or without one anybody.
     pub(super) async fn spend_mail_proof(
         &self,
+        email: Option<&Email>,
         spend: impl Future<Output = supabase::Result<Grant>>,
     ) -> Result<Grant, Refusal> {
-        let db = &self.parts.db;
-        let minute = db.begin_mail_proof().await?;
-        let outcome = spend.await.map_err(Refusal::from);
+        let (db, keyring) = (&self.parts.db, &self.parts.keyring);
+        let tag = email.map(|email| keyring.tag(Purpose::MailProof, email.as_str().as_bytes()));
+        let account: Vec<u8> = tag.into_iter().flatten().collect();
+        let minute = db.begin_mail_proof(&account).await?;
+        let outcome = spend.await;
+        let was_sent = !outcome.as_ref().is_err_and(supabase::Error::was_never_sent);
+        let outcome = outcome.map_err(Refusal::from);
         let first_of = match &outcome {
-            Err(Refusal::Outage(_)) => return outcome,
+            Err(Refusal::Outage(_)) if was_sent => return outcome,
             Ok(grant) if grant.is_first_proof() => grant.user_id(),
             _ => None,
         };
-        let recorded = db.end_mail_proof(minute, first_of).await;
+        let recorded = db.end_mail_proof(minute, &account, first_of).await;
         let grant = outcome?;
         if let Err(error) = recorded {
             self.parts.sessions.log_out_at_supabase(grant.tokens, None);
             return Err(Refusal::from(error).after_proof());
         }
         Ok(grant)
+    }
+
+    /// The turn for a voiding that waits behind a second factor, before the code is used up.
+    pub(super) async fn reserve_for_voiding(
+        &self,
+        pending: &PendingLogin,
+        context: &LoginContext,
+    ) -> Result<Option<Caller>, Refusal> {
+        let is_due = self.is_voiding_due(&pending.identity, pending.confirmed_at, Duration::ZERO);
+        if !(pending.method.by_mail && is_due.await?) {
+            return Ok(None);
+        }
+        let supabase = self.parts.credentials.supabase()?;
+        let turn = supabase.reserve(&[SupabaseBucket::UpdateUser], context.actor.address);
+        turn.await.map(Some)
+    }
+
+    async fn is_voiding_due(
+        &self,
+        user: &Identity,
+        confirmed_at: Option<SystemTime>,
+        ago: Duration,
+    ) -> Result<bool, Outage> {
+        let (db, email) = (&self.parts.db, user.email.to_lowercase());
+        let tags = self
+            .parts
+            .keyring
+            .tags(Purpose::MailProof, email.as_bytes());
+        let accounts: Vec<_> = tags.iter().map(Vec::as_slice).collect();
+        Ok(db
+            .is_voiding_due(user.user_id, accounts, confirmed_at, ago)
+            .await?)
     }
 
     /// The last check before a session opens. A mail finishes a voiding that is due, and any other
@@ -51,13 +90,13 @@ impl Logins {
         method: LoginMethod,
         context: &LoginContext,
     ) -> Result<LoginMethod, Refusal> {
-        let (db, confirmed_at) = (&self.parts.db, grant.user.origin.confirmed_after_waiting());
+        let (db, confirmed_at) = (&self.parts.db, grant.user.history.confirmed_after_waiting());
         let ago = match method.by_mail {
             true => Duration::ZERO,
             // A password may have been checked just before it was replaced.
             false => context.began.elapsed(),
         };
-        if !db.is_unvoided(identity.user_id, confirmed_at, ago).await? {
+        if !self.is_voiding_due(identity, confirmed_at, ago).await? {
             return Ok(method);
         }
         if !method.by_mail {
@@ -67,16 +106,18 @@ impl Logins {
         let verifier = context.mail_verifier.as_ref();
         let sign_up = verifier.map(|verifier| SignUp::new(verifier, &identity.email));
         let typed = match &sign_up {
-            Some(sign_up) => self.kept_password(sign_up).await?,
-            None => None,
+            // A recovery or an invitation is not the mail of this browser's sign-up.
+            Some(sign_up) if !method.sets_password => self.kept_password(sign_up).await?,
+            _ => None,
         };
         let (detail, sets_password, password) = match typed {
-            Some(typed) => ("password of the sign-up", method.sets_password, typed),
+            Some(typed) => ("password of the sign-up", false, typed),
             None => ("password removed", true, unknowable_password()?),
         };
         self.void(grant, &password).await?;
         let key = sign_up.as_ref().map(|sign_up| &sign_up.key[..]);
-        db.record_voiding(identity, key, detail, &context.actor)
+        let pending = method.pending.as_ref().map(|key| &key[..]);
+        db.record_voiding(identity, key, pending, detail, &context.actor)
             .await?;
         Ok(LoginMethod {
             sets_password,
@@ -87,7 +128,7 @@ impl Logins {
     async fn void(&self, grant: &Grant, password: &SecretString) -> Result<(), Refusal> {
         let supabase = self.parts.credentials.supabase()?;
         let wanted = grant.metadata_of_invitation();
-        let changes = grant.user.origin.changes_towards(&wanted);
+        let changes = grant.user.history.changes_towards(&wanted);
         let answer = supabase.overwrite_user(grant, Some(password), &changes);
         let updated = match answer.await.map_err(Refusal::from) {
             Ok(user) => Some(user),
@@ -101,7 +142,7 @@ impl Logins {
 
         // The stranger may have logged in at Supabase and added more since the confirmation.
         let user = updated.as_ref().unwrap_or(&grant.user);
-        let changes = user.origin.changes_towards(&wanted);
+        let changes = user.history.changes_towards(&wanted);
         if !changes.is_empty() {
             supabase.overwrite_user(grant, None, &changes).await?;
         }

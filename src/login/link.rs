@@ -86,7 +86,7 @@ impl Logins {
                     .await?;
                 let spend = spend(self.parts.credentials.supabase()?, &caller);
                 let grant = match method.by_mail {
-                    true => self.spend_mail_proof(spend).await?,
+                    true => self.spend_mail_proof(guess.email(), spend).await?,
                     false => spend.await?,
                 };
                 self.if_counted_for(guess, grant, context)

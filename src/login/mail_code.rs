@@ -48,7 +48,7 @@ impl Logins {
         let answer_at = Instant::now() + limits.settings().failure_delay;
         let grant = async {
             let spend = supabase.verify_code(kind, email, &code, caller?);
-            self.spend_mail_proof(spend).await
+            self.spend_mail_proof(Some(email), spend).await
         };
         let outcome = match grant.await {
             // Supabase looks at the account before the code, so its reason could reveal an account.

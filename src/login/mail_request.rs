@@ -23,13 +23,16 @@ const SIGN_UP_TAKES: Duration = Duration::from_secs(3);
 impl Logins {
     /// Gives the same answer, after the same time, with or without an account.
     pub async fn request_mail(&self, mail: MailRequest, actor: &Actor) -> Result<(), Refusal> {
-        let (parts, to) = (&self.parts, mail.to.clone());
+        let (parts, to, verifier) = (&self.parts, mail.to.clone(), mail.verifier.clone());
         if !to.can_get_mail() {
             return Err(Refusal::InvalidEmail);
         }
         if !parts.credentials.admits_email(to.as_str()) {
             return Err(Refusal::DomainNotAdmitted);
         }
+        // An earlier sign-up in this browser may have been someone else's.
+        let sign_up = SignUp::new(&verifier, to.as_str());
+        parts.db.forget_sign_up(&sign_up.key).await?;
         if let Some(password) = &mail.password {
             check_password_length(password)?;
         }
@@ -47,11 +50,10 @@ impl Logins {
             parts.limits.refund(attempt).await;
             return Ok(());
         }
-        let (password, verifier) = (mail.password.clone(), mail.verifier.clone());
+        let password = mail.password.clone();
         let outcome = self.queue_and_send(mail, actor).await;
         if let (Ok(()), Some(password)) = (&outcome, &password) {
-            self.keep_password(&SignUp::new(&verifier, to.as_str()), password)
-                .await;
+            self.keep_password(&sign_up, password).await;
         }
         if outcome.is_err() {
             // Side by side, so that an unresponsive Postgres is waited for only once.

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::LoginContext;
+use super::{LoginContext, PendingLoginId};
 use crate::supabase::MailKind;
 
 /// A stored format: a pending login keeps it until the second factor is given.
@@ -20,6 +20,9 @@ pub struct LoginMethod {
     /// Whether it proves the mailbox.
     #[serde(default)]
     pub(super) by_mail: bool,
+    /// The key of the pending login that its last step finishes.
+    #[serde(skip)]
+    pub(super) pending: Option<[u8; 32]>,
 }
 
 impl LoginMethod {
@@ -30,6 +33,7 @@ impl LoginMethod {
             sets_password: false,
             remember: context.remember,
             by_mail: false,
+            pending: None,
         }
     }
 
@@ -57,9 +61,10 @@ impl LoginMethod {
         }
     }
 
-    pub(super) fn and_totp(self) -> Self {
+    pub(super) fn and_totp(self, pending: &PendingLoginId) -> Self {
         Self {
             name: format!("{} and totp", self.name),
+            pending: Some(pending.key()),
             spends_proof: true,
             ..self
         }

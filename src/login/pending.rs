@@ -29,7 +29,7 @@ impl PendingLoginId {
         self.0.expose_secret().as_bytes()
     }
 
-    fn key(&self) -> [u8; 32] {
+    pub(super) fn key(&self) -> [u8; 32] {
         Sha256::digest(self.bytes()).into()
     }
 }
@@ -42,6 +42,9 @@ pub struct PendingLogin {
     pub(super) tokens: Tokens,
     #[serde(rename = "way")]
     pub(super) method: LoginMethod,
+    /// When the email address was confirmed, if the account had to wait for that.
+    #[serde(default)]
+    pub(super) confirmed_at: Option<SystemTime>,
     expires_at: SystemTime,
 }
 
@@ -64,6 +67,7 @@ impl Logins {
             authenticators: grant.user.authenticators(),
             tokens: grant.tokens.clone(),
             method,
+            confirmed_at: grant.user.history.confirmed_after_waiting(),
             expires_at: (SystemTime::now() + LIFETIME).min(grant.tokens.schedule.usable_until),
         };
         if pending.authenticators.is_empty() {

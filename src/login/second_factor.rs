@@ -12,17 +12,15 @@ impl Logins {
         code: TotpCode<'_>,
         context: &LoginContext,
     ) -> Result<LoginStep, Refusal> {
-        let PendingLogin {
-            identity,
-            tokens,
-            method,
-            ..
-        } = pending;
         let proof = async {
             let credentials = &self.parts.credentials;
-            let grant = credentials
-                .check_totp(&identity, &tokens, code, &context.actor)
+            let turn = self.reserve_for_voiding(&pending, context).await?;
+            let mut grant = credentials
+                .check_totp(&pending.identity, &pending.tokens, code, &context.actor)
                 .await?;
+            if let Some(turn) = turn {
+                grant = grant.with_turns_of(turn);
+            }
             let claimed = self.claim_pending(id).await?;
             claimed
                 .then(|| Proof::from(grant))
@@ -31,8 +29,8 @@ impl Logins {
         let step = self
             .conclude(
                 proof.await,
-                method.and_totp(),
-                Subject::from(&identity),
+                pending.method.and_totp(id),
+                Subject::from(&pending.identity),
                 context,
             )
             .await?;

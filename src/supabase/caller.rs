@@ -16,6 +16,8 @@ use crate::{
 pub struct Caller {
     pub(super) address: Option<IpAddr>,
     reservation: Option<Arc<Reservation>>,
+    /// Whether a call with no reserved turn goes out at once, at the expense of later ones.
+    pub(super) overdraws: bool,
 }
 
 impl From<Option<IpAddr>> for Caller {
@@ -23,6 +25,7 @@ impl From<Option<IpAddr>> for Caller {
         Self {
             address,
             reservation: None,
+            overdraws: false,
         }
     }
 }
@@ -60,6 +63,7 @@ impl Supabase {
         };
         match &caller.reservation {
             Some(reservation) if reservation.take(bucket) => {}
+            _ if caller.overdraws => limits.overdraw(bucket, caller.address).await?,
             _ if route == Route::RefreshGrant => limits.count_refresh(caller.address).await?,
             _ => {
                 _ = limits

@@ -35,6 +35,9 @@ enum Cause {
     /// The network or the gateway failed. This says nothing about the user.
     #[error("{0}")]
     Failed(String),
+    /// There was no connection, so the request never left.
+    #[error("{0}")]
+    Unreachable(String),
     /// Supabase Auth did what was asked, but its answer is of no use.
     #[error("{0}")]
     Unusable(String),
@@ -59,9 +62,13 @@ impl Error {
     }
 
     pub(super) fn from_transport(route: Route, error: reqwest::Error) -> Self {
+        let cause = match error.is_connect() {
+            true => Cause::Unreachable,
+            false => Cause::Failed,
+        };
         Self {
             route,
-            cause: Cause::Failed(with_causes(&error.without_url())),
+            cause: cause(with_causes(&error.without_url())),
         }
     }
 
@@ -100,6 +107,11 @@ impl Error {
         matches!(&self.cause, Cause::Refused { status, code } if ErrorCode::of(*status, code) == wanted)
     }
 
+    /// Whether it is certain that Supabase never saw the request.
+    pub fn was_never_sent(&self) -> bool {
+        matches!(self.cause, Cause::Unreachable(_) | Cause::HeldBack(_))
+    }
+
     fn meaning(&self) -> Meaning {
         match &self.cause {
             Cause::Refused { status, code } => meaning(self.route, ErrorCode::of(*status, code)),
@@ -107,7 +119,10 @@ impl Error {
             Cause::HeldBack(refusal) => Meaning::Refused(refusal.clone()),
             // Only an existing account gets as far as the mail server.
             Cause::Crashed { .. } if self.route.sends_mail() => Meaning::Concealed,
-            Cause::Crashed { .. } | Cause::Failed(_) | Cause::Unusable(_) => Meaning::Outage,
+            Cause::Crashed { .. }
+            | Cause::Failed(_)
+            | Cause::Unreachable(_)
+            | Cause::Unusable(_) => Meaning::Outage,
         }
     }
 

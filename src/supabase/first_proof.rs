@@ -5,8 +5,8 @@ use serde_json::{Value, json};
 use time::{Duration, OffsetDateTime};
 
 use super::{
-    Grant, Result, Supabase, User,
-    origin::{Metadata, custom},
+    Caller, Grant, Result, Supabase, User,
+    history::{Metadata, custom},
     route::Route,
 };
 
@@ -18,32 +18,44 @@ impl Grant {
     /// Whether this mail confirmed the email address. It also counts as first if a click that signed
     /// nobody in did so lately, and the password is still the one from before.
     pub fn is_first_proof(&self) -> bool {
-        let origin = &self.user.origin;
+        let history = &self.user.history;
         let issued_at = self.claims.get("iat").and_then(Value::as_i64);
         let now = issued_at.and_then(|at| OffsetDateTime::from_unix_timestamp(at).ok());
-        let times = now.zip(origin.email_confirmed_at);
+        let times = now.zip(history.email_confirmed_at);
         times.is_some_and(|(now, confirmed)| now - confirmed < LATELY)
-            && (origin.was_mailed_only_while_unconfirmed()
-                || origin.confirmation_sent_at.is_some()
+            && (history.was_mailed_only_while_unconfirmed()
+                || history.confirmation_sent_at.is_some()
                 || self.came_by("email/signup"))
     }
 
     /// The user's metadata if nobody but the invitation's sender can have set it, else none.
     pub fn metadata_of_invitation(&self) -> Metadata {
-        let origin = &self.user.origin;
+        let history = &self.user.history;
         // Once the account is confirmed, whoever signed it up can log in and write more.
-        let confirmed_just_now = self.came_by("otp") && origin.was_mailed_only_while_unconfirmed();
-        let is_the_invitations = origin.invited_at.is_some_and(|invited| {
-            !origin.was_signed_up_with_metadata()
-                && (confirmed_just_now || origin.was_made_at(invited))
+        let confirmed_just_now = self.came_by("otp") && history.was_mailed_only_while_unconfirmed();
+        let is_the_invitations = history.invited_at.is_some_and(|invited| {
+            !history.was_signed_up_with_metadata()
+                && (confirmed_just_now || history.was_made_at(invited))
         });
-        custom(origin.user_metadata.as_ref().filter(|_| is_the_invitations))
+        custom(
+            history
+                .user_metadata
+                .as_ref()
+                .filter(|_| is_the_invitations),
+        )
     }
 
     fn came_by(&self, method: &str) -> bool {
         let entries = self.claims.get("amr").and_then(Value::as_array);
         let mut entries = entries.into_iter().flatten();
         entries.any(|entry| entry.get("method").is_some_and(|name| name == method))
+    }
+}
+
+impl Grant {
+    /// Has the calls that follow use the turns reserved for `caller`.
+    pub fn with_turns_of(self, caller: Caller) -> Self {
+        Self { caller, ..self }
     }
 }
 
@@ -58,7 +70,11 @@ impl Supabase {
         // A project that asks for the current password then says whether it is the same.
         let password = password.map(ExposeSecret::expose_secret);
         let body = json!({ "password": password, "current_password": password, "data": changes });
-        let call = self.call(Route::UpdateUser, &grant.caller);
+        // One turn is reserved. Only Supabase's answer shows that a second call is needed, and to
+        // reserve two for every link would halve how many can sign in at once.
+        let mut caller = grant.caller.clone();
+        caller.overdraws = true;
+        let call = self.call(Route::UpdateUser, caller);
         call.bearer(&grant.tokens.access).json(&body).fetch().await
     }
 }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use super::{Caller, Error, Result, Supabase, call::Call, origin::Origin, route::Route};
+use super::{Caller, Error, Result, Supabase, call::Call, history::AccountHistory, route::Route};
 use crate::{email::Email, keyring::expose_for_sealing};
 
 const REFRESH_LEAD: Duration = Duration::from_secs(5 * 60);
@@ -69,7 +69,7 @@ pub struct User {
     email: Option<String>,
     factors: Option<Vec<Factor>>,
     #[serde(flatten)]
-    pub origin: Origin,
+    pub history: AccountHistory,
 }
 
 /// Stored inside pending logins.
@@ -117,7 +117,7 @@ impl User {
     }
 
     pub fn is_confirmed(&self) -> bool {
-        self.origin.email_confirmed_at.is_some()
+        self.history.email_confirmed_at.is_some()
     }
 }
 

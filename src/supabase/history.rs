@@ -17,7 +17,7 @@ const OWN_KEYS: [&str; 4] = ["sub", "email", "email_verified", "phone_verified"]
 pub type Metadata = Map<String, Value>;
 
 #[derive(Deserialize)]
-pub struct Origin {
+pub struct AccountHistory {
     #[serde(default, with = "rfc3339::option")]
     created_at: Option<OffsetDateTime>,
     #[serde(default, with = "rfc3339::option")]
@@ -40,7 +40,7 @@ struct LinkedIdentity {
     identity_data: Option<Metadata>,
 }
 
-impl Origin {
+impl AccountHistory {
     /// `None` unless the account waited for its confirmation, as one does not that a provider or an
     /// administrator made.
     pub fn confirmed_after_waiting(&self) -> Option<SystemTime> {
@@ -92,8 +92,8 @@ mod tests {
                 "email_confirmed_at": "2025-01-01T10:00:00.5Z",
                 "recovery_sent_at": recovery_sent_at,
             });
-            let origin: Origin = serde_json::from_value(user).unwrap();
-            origin.was_mailed_only_while_unconfirmed()
+            let history: AccountHistory = serde_json::from_value(user).unwrap();
+            history.was_mailed_only_while_unconfirmed()
         };
         assert!(mailed_before(None));
         assert!(mailed_before(Some("2025-01-01T10:00:00Z")));
