@@ -8,6 +8,7 @@ use std::time::{Duration, SystemTime};
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use secrecy::SecretString;
+use tokio::time::timeout;
 
 use super::{LoginContext, LoginMethod, Logins, PendingLogin, sign_up::SignUp};
 use crate::{
@@ -17,8 +18,12 @@ use crate::{
     limits::SupabaseBucket,
     outage::Outage,
     refusal::Refusal,
+    session::SessionId,
     supabase::{self, Caller, Grant},
 };
+
+/// A login waits for its refresh only until it is this old, which is well within nginx's timeout.
+const LONGEST_LOGIN: Duration = Duration::from_secs(35);
 
 impl Logins {
     /// Runs `spend`, which has Supabase check a mailed link or code. If its answer is lost, or this
@@ -121,8 +126,24 @@ impl Logins {
             .await?;
         Ok(LoginMethod {
             sets_password,
+            has_voided: true,
             ..method
         })
+    }
+
+    /// The session's token predates the voiding, so it must be refreshed before it passes. Here that
+    /// can queue for a turn, which a request to the app cannot. If it fails, that request tries again.
+    pub(super) async fn refresh_after_voiding(&self, id: &SessionId, context: &LoginContext) {
+        let Ok(supabase) = self.parts.credentials.supabase() else {
+            return;
+        };
+        let turn = supabase.reserve(&[SupabaseBucket::Token], context.actor.address);
+        let patience = LONGEST_LOGIN.saturating_sub(context.began.elapsed());
+        if let Ok(Ok(caller)) = timeout(patience, turn).await
+            && let Err(outage) = self.parts.sessions.refresh_new(id, caller).await
+        {
+            tracing::info!(%outage, "a new session is refreshed at its first request instead");
+        }
     }
 
     async fn void(&self, grant: &Grant, password: &SecretString) -> Result<(), Refusal> {

@@ -98,8 +98,14 @@ impl Logins {
         let identity = self.parts.credentials.identify(grant).await?;
         if identity.second_factor || !grant.user.has_second_factor() {
             let method = self.void_if_due(&identity, grant, method, context).await?;
-            self.open_session(identity, Some(grant), method, context)
-                .await
+            let has_voided = method.has_voided;
+            let step = self
+                .open_session(identity, Some(grant), method, context)
+                .await?;
+            if has_voided && let LoginStep::SignedIn { session, .. } = &step {
+                self.refresh_after_voiding(&session.id, context).await;
+            }
+            Ok(step)
         } else if !context.reads_pages {
             Err(Refusal::SecondFactorNeeded)
         } else {

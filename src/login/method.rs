@@ -23,6 +23,9 @@ pub struct LoginMethod {
     /// The key of the pending login that its last step finishes.
     #[serde(skip)]
     pub(super) pending: Option<[u8; 32]>,
+    /// Whether it has voided what was set on the account before.
+    #[serde(skip)]
+    pub(super) has_voided: bool,
 }
 
 impl LoginMethod {
@@ -34,6 +37,7 @@ impl LoginMethod {
             remember: context.remember,
             by_mail: false,
             pending: None,
+            has_voided: false,
         }
     }
 

@@ -12,7 +12,7 @@ use super::{Contents, Session, SessionId, Sessions, slot::Slot};
 use crate::{
     db::{AuditEvent, Claim, SessionKey},
     outage::{Outage, Part},
-    supabase,
+    supabase::{self, Caller},
 };
 
 /// After this an instance that died while refreshing is replaced.
@@ -20,6 +20,9 @@ const LEASE: Duration = supabase::DEADLINE.saturating_add(Duration::from_secs(3)
 const POLL_EVERY: Duration = Duration::from_millis(100);
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(500);
 const LONGEST_BACKOFF: Duration = Duration::from_secs(30);
+
+/// That of a session which was just opened.
+const FIRST_VERSION: i32 = 1;
 
 enum Renewal {
     Renewed(Box<Contents>),
@@ -58,12 +61,22 @@ impl Sessions {
             session.version,
         );
         self.refreshes.join(slot.serial, async move {
-            sessions.refresh(&id, version).await?;
+            sessions.refresh(&id, version, None).await?;
             sessions.read(&id, &slot).await
         })
     }
 
-    async fn refresh(&self, id: &SessionId, version: i32) -> Result<(), Outage> {
+    /// Refreshes a session whose cookie is not yet sent, with a turn that is reserved for `caller`.
+    pub async fn refresh_new(&self, id: &SessionId, caller: Caller) -> Result<(), Outage> {
+        self.refresh(id, FIRST_VERSION, Some(caller)).await
+    }
+
+    async fn refresh(
+        &self,
+        id: &SessionId,
+        version: i32,
+        caller: Option<Caller>,
+    ) -> Result<(), Outage> {
         let give_up = tokio::time::Instant::now() + 2 * LEASE;
         loop {
             match self
@@ -73,7 +86,9 @@ impl Sessions {
                 .await?
             {
                 Claim::Claimed { sealed, failures } => {
-                    return self.refresh_claimed(id, version, &sealed, failures).await;
+                    return self
+                        .refresh_claimed(id, version, &sealed, failures, caller)
+                        .await;
                 }
                 Claim::Changed => return Ok(()),
                 Claim::Running if tokio::time::Instant::now() < give_up => {
@@ -95,9 +110,10 @@ impl Sessions {
         version: i32,
         sealed: &[u8],
         failures: u32,
+        caller: Option<Caller>,
     ) -> Result<(), Outage> {
         let (db, counted) = (&self.parts.db, &self.parts.metrics.refreshes);
-        match self.renew(id, sealed).await {
+        match self.renew(id, sealed, caller).await {
             Ok(Renewal::Renewed(contents)) => {
                 let sealed = contents.seal(id, &self.parts.keyring)?;
                 db.store_refresh(id.key(), version, &sealed, &contents.identity.email)
@@ -118,7 +134,12 @@ impl Sessions {
         Ok(())
     }
 
-    async fn renew(&self, id: &SessionId, sealed: &[u8]) -> Result<Renewal, Outage> {
+    async fn renew(
+        &self,
+        id: &SessionId,
+        sealed: &[u8],
+        caller: Option<Caller>,
+    ) -> Result<Renewal, Outage> {
         let contents = Contents::open(sealed, id, &self.parts.keyring);
         let contents = contents.ok_or_else(|| Outage::internal("the session does not open"))?;
         let (Some(supabase), Some(tokens)) = (&self.parts.supabase, &contents.tokens) else {
@@ -127,10 +148,8 @@ impl Sessions {
                 "this instance has no Supabase settings",
             ));
         };
-        let grant = match supabase
-            .refresh_grant(&tokens.refresh, contents.address)
-            .await
-        {
+        let caller = caller.unwrap_or_else(|| contents.address.into());
+        let grant = match supabase.refresh_grant(&tokens.refresh, caller).await {
             Ok(grant) => grant,
             Err(error) => {
                 return error

@@ -44,8 +44,14 @@ impl Sessions {
             return Ok(lease);
         }
         // The token may be a step behind, and another lost answer would make that two.
-        self.refresh_claimed(id, lease.row.version, &lease.row.sealed, lease.failures)
-            .await?;
+        self.refresh_claimed(
+            id,
+            lease.row.version,
+            &lease.row.sealed,
+            lease.failures,
+            None,
+        )
+        .await?;
         self.take_lease(id).await
     }
 

@@ -1,8 +1,9 @@
 //! A voiding that meets a race, an outage or a busy bucket.
 
+use futures_util::future::join_all;
 use kit::{Method, StackBuilder};
 use serde_json::{Value, json};
-use standin::{Endpoint, Fault, Standin};
+use standin::{Endpoint, Fault, Standin, User};
 
 use super::{HIS, MAIL_INTERVAL, Using, give_code, site, team};
 use crate::journeys::{NEW_PASSWORD, PASSWORD, World, assert_says, follow, open, send};
@@ -218,6 +219,32 @@ async fn a_voiding_that_takes_two_calls_is_not_refused_halfway() {
     press.await.unwrap().expect(303);
 
     assert_eq!(team(&browser).await, Value::Null);
+}
+
+#[tokio::test]
+async fn a_class_of_thirty_five_reaches_the_app_straight_after_its_first_mails() {
+    let builder = site()
+        .set("VESTIBULE_SUPABASE_OTP_RATE", "6000/5m")
+        .set("VESTIBULE_SUPABASE_VERIFY_RATE", "6000/5m")
+        .set("VESTIBULE_SUPABASE_TOKEN_RATE", "300/5m");
+    let world = World::on_standin(builder).await;
+    let class = [(); 35].map(|()| world.new_address());
+    for email in &class {
+        world
+            .stack
+            .standin
+            .add_user(User::new(email, HIS).unconfirmed());
+    }
+
+    let by_mail = |email| world.by_mail("/auth/recover", email, Using::Link);
+    let class = join_all(class.iter().map(String::as_str).map(by_mail)).await;
+
+    let requests = class
+        .iter()
+        .map(|(pupil, _)| pupil.get("/echo").into_future());
+    for reply in join_all(requests).await {
+        reply.expect(200);
+    }
 }
 
 #[tokio::test]
