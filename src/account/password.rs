@@ -63,8 +63,12 @@ impl Accounts {
         check: Grant,
     ) -> Result<(), Refusal> {
         let (new, current, client) = (change.new, Some(change.current), user.actor.address);
+        let has_second_factor = check.user.has_second_factor();
         let first_try = async {
-            self.sessions.note_proof(&user.session).await?;
+            // Only what would sign the user in makes their login fresh.
+            if !has_second_factor {
+                self.sessions.note_proof(&user.session).await?;
+            }
             self.set_password(user, new, current, client.into()).await
         };
         let spare_tokens = check.tokens.clone();
@@ -81,6 +85,9 @@ impl Accounts {
         })?;
         // First, since the change ends every Supabase session but the one that makes it.
         self.sessions.adopt(&user.session, &grant).await?;
+        if has_second_factor {
+            self.sessions.note_proof(&user.session).await?;
+        }
         self.set_password(user, new, current, caller).await
     }
 

@@ -227,3 +227,36 @@ async fn someone_who_must_sign_in_again_is_asked_to_and_keeps_the_return_url() {
     assert_says(&login, "confirm that it is you");
     assert_eq!(Form(login).value("redirect_to"), "/vault/plans");
 }
+
+#[tokio::test]
+async fn with_a_second_factor_the_current_password_is_a_proof_only_together_with_a_code() {
+    let world = World::on_standin(briefly_fresh()).await;
+    let ada = world.add_user().await;
+    let [mut app] = world.add_authenticators(&ada).await;
+    let (adas, challenge) = world.half_signed_in(&ada).await;
+    let code = app.code().await;
+    send(&challenge, &adas, "/auth/mfa", &[("code", &code)])
+        .await
+        .expect(303);
+    leave_open().await;
+    let factor = app.id.clone();
+    let remove = || adas.submit("/auth/mfa/remove", &[("factor", &factor)]);
+
+    for (new, status) in [(PASSWORD, 400), (NEW_PASSWORD, 303)] {
+        let typed = [("current_password", PASSWORD), ("password", new)];
+        adas.submit("/auth/password", &typed).await.expect(status);
+        asked_again(&adas, remove().await).await;
+    }
+
+    super::reauthentication::age(&world, &ada);
+    let code = app.code().await;
+    let typed = [
+        ("current_password", NEW_PASSWORD),
+        ("password", PASSWORD),
+        ("factor", &factor),
+        ("code", &code),
+    ];
+    adas.submit("/auth/password", &typed).await.expect(303);
+    remove().await.expect(303);
+    assert_eq!(world.audited("event = 'factor_removed'").await, 1);
+}
