@@ -8,7 +8,7 @@ use crate::{
     credentials::{TotpCode, check_password_length},
     db::{AuditEvent, Subject},
     email::Email,
-    limits::{Guess, SupabaseBucket},
+    limits::{FirstFactor, Guess, SupabaseBucket},
     refusal::Refusal,
     supabase::{Caller, Grant},
 };
@@ -125,7 +125,13 @@ impl Accounts {
             }
             Some(code) => {
                 credentials
-                    .check_totp(&user.identity, &check.tokens, code, actor)
+                    .check_totp(
+                        &user.identity,
+                        FirstFactor::Password,
+                        &check.tokens,
+                        code,
+                        actor,
+                    )
                     .await?
             }
         };

@@ -6,6 +6,7 @@ use crate::{
     audit,
     credentials::TotpCode,
     db::{AuditEvent, Subject},
+    limits::FirstFactor,
     refusal::Refusal,
     session::{IssuedSession, SteppedUp},
 };
@@ -57,7 +58,13 @@ impl Accounts {
             lease.tokens().cloned().ok_or(Refusal::LocalAccount)
         };
         let checked = credentials
-            .check_totp_with(&user.identity, tokens, code, &user.actor)
+            .check_totp_with(
+                &user.identity,
+                FirstFactor::Password,
+                tokens,
+                code,
+                &user.actor,
+            )
             .await;
         match (checked, lease) {
             (Ok(grant), Some(lease)) => {

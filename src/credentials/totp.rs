@@ -7,7 +7,7 @@ use super::{Credentials, normalize_code};
 use crate::{
     access::Identity,
     db::Actor,
-    limits::{Guess, SingleUse, SupabaseBucket},
+    limits::{FirstFactor, Guess, SingleUse, SupabaseBucket},
     refusal::Refusal,
     supabase::{Grant, Tokens},
 };
@@ -24,11 +24,12 @@ impl Credentials {
     pub async fn check_totp(
         &self,
         user: &Identity,
+        after: FirstFactor,
         tokens: &Tokens,
         totp: TotpCode<'_>,
         actor: &Actor,
     ) -> Result<Grant, Refusal> {
-        self.check_totp_with(user, async { Ok(tokens.clone()) }, totp, actor)
+        self.check_totp_with(user, after, async { Ok(tokens.clone()) }, totp, actor)
             .await
     }
 
@@ -36,12 +37,16 @@ impl Credentials {
     pub async fn check_totp_with(
         &self,
         user: &Identity,
+        after: FirstFactor,
         tokens: impl Future<Output = Result<Tokens, Refusal>>,
         totp: TotpCode<'_>,
         actor: &Actor,
     ) -> Result<Grant, Refusal> {
         let (supabase, code) = (self.supabase()?, &normalize_code(totp.typed)?);
-        let attempt = self.limits.count_guess(Guess::Totp(user), actor).await?;
+        let attempt = self
+            .limits
+            .count_guess(Guess::Totp(user, after), actor)
+            .await?;
         let outcome = async {
             let buckets = [
                 SupabaseBucket::ChallengeFactor,

@@ -13,12 +13,22 @@ use crate::{
     refusal::Refusal,
 };
 
+/// What came before an authenticator's code. Each has its own count of wrong codes, so that someone
+/// who has stolen the password cannot hold up the owner's recovery.
+#[derive(Clone, Copy)]
+pub enum FirstFactor {
+    /// Codes that are typed within a session count here too.
+    Password,
+    Mail,
+    Provider,
+}
+
 /// What is being guessed, and for which account.
 #[derive(Clone, Copy)]
 pub enum Guess<'a> {
     Password(&'a Email),
     MailCode(&'a Email),
-    Totp(&'a Identity),
+    Totp(&'a Identity, FirstFactor),
     /// A link with the postmark of the mail that was sent at this time. Only its reader has that, so
     /// nobody else can use up its guesses.
     PostmarkedLink(&'a Email, Duration),
@@ -36,7 +46,9 @@ impl<'a> Guess<'a> {
         match self {
             Self::Password(_) => "password",
             Self::MailCode(_) => "mail code",
-            Self::Totp(_) => "totp",
+            Self::Totp(_, FirstFactor::Password) => "totp",
+            Self::Totp(_, FirstFactor::Mail) => "totp after mail",
+            Self::Totp(_, FirstFactor::Provider) => "totp after provider",
             Self::PostmarkedLink(..) | Self::LinkOf(_) | Self::UnnamedLink | Self::PkceCode => {
                 "link"
             }
@@ -48,13 +60,13 @@ impl<'a> Guess<'a> {
         match self {
             Self::Password(email) | Self::MailCode(email) => Some(email),
             Self::PostmarkedLink(email, _) | Self::LinkOf(email) => Some(email),
-            Self::Totp(_) | Self::UnnamedLink | Self::PkceCode => None,
+            Self::Totp(..) | Self::UnnamedLink | Self::PkceCode => None,
         }
     }
 
     fn email_for_audit(self) -> Option<&'a str> {
         match self {
-            Self::Totp(user) => Some(&user.email),
+            Self::Totp(user, _) => Some(&user.email),
             _ => self.email()?.for_audit(),
         }
     }
@@ -73,7 +85,7 @@ impl Limits {
     pub async fn count_guess(&self, guess: Guess<'_>, actor: &Actor) -> Result<Attempt, Refusal> {
         let (name, network) = (guess.name(), network_of(actor.address).to_string());
         let account = match guess {
-            Guess::Totp(user) => user.user_id.to_string(),
+            Guess::Totp(user, _) => user.user_id.to_string(),
             Guess::PostmarkedLink(email, at) => format!("{} {}", email.as_str(), at.as_nanos()),
             _ => guess.email().map(Email::as_str).unwrap_or_default().into(),
         };
@@ -87,7 +99,7 @@ impl Limits {
                 (&at_account, self.settings.account_failures),
                 from_network,
             ],
-            Guess::MailCode(_) | Guess::Totp(_) => &[codes, from_network],
+            Guess::MailCode(_) | Guess::Totp(..) => &[codes, from_network],
             Guess::LinkOf(_) | Guess::UnnamedLink => &[codes, from_network],
             Guess::PostmarkedLink(..) => &[codes],
             Guess::PkceCode => &[from_network],

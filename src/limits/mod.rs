@@ -7,7 +7,7 @@ mod supabase_buckets;
 
 use std::sync::Arc;
 
-pub use attempts::Guess;
+pub use attempts::{FirstFactor, Guess};
 pub use network::network_of;
 pub use single_use::SingleUse;
 pub use supabase_buckets::{Reservation, SupabaseBucket};

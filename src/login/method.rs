@@ -3,7 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::{LoginContext, PendingLoginId};
-use crate::supabase::MailKind;
+use crate::{limits::FirstFactor, supabase::MailKind};
+
+/// What the name of a login at a provider begins with.
+const SOCIAL: &str = "social ";
 
 /// A stored format: a pending login keeps it until the second factor is given.
 #[derive(Serialize, Deserialize)]
@@ -52,7 +55,7 @@ impl LoginMethod {
     pub fn social(provider: &str, context: &LoginContext) -> Self {
         Self {
             spends_proof: true,
-            ..Self::new(format!("social {provider}"), context)
+            ..Self::new(format!("{SOCIAL}{provider}"), context)
         }
     }
 
@@ -62,6 +65,16 @@ impl LoginMethod {
             sets_password: matches!(kind, MailKind::Recovery | MailKind::Invitation),
             by_mail: true,
             ..Self::new(kind.audit_name(), context)
+        }
+    }
+
+    pub(super) fn first_factor(&self) -> FirstFactor {
+        if self.by_mail {
+            FirstFactor::Mail
+        } else if self.name.starts_with(SOCIAL) {
+            FirstFactor::Provider
+        } else {
+            FirstFactor::Password
         }
     }
 

@@ -16,7 +16,13 @@ impl Logins {
             let credentials = &self.parts.credentials;
             let turn = self.reserve_for_voiding(&pending, context).await?;
             let mut grant = credentials
-                .check_totp(&pending.identity, &pending.tokens, code, &context.actor)
+                .check_totp(
+                    &pending.identity,
+                    pending.method.first_factor(),
+                    &pending.tokens,
+                    code,
+                    &context.actor,
+                )
                 .await?;
             if let Some(turn) = turn {
                 grant = grant.with_turns_of(turn);

@@ -29,6 +29,7 @@ mod repeats;
 mod second_factor;
 mod social;
 mod spending;
+mod stolen_password;
 mod supabase_errors;
 mod world;
 
