@@ -152,12 +152,19 @@ impl LoginCookie {
     }
 
     /// For this one session, so that the next user of the browser does not inherit it.
-    pub fn allow_new_password(&self, session: &SessionId) -> Result<(), Outage> {
-        self.set(NEW_PASSWORD, &name_of(session))
+    pub fn allow_new_password(
+        &self,
+        session: &SessionId,
+        deadline: SystemTime,
+    ) -> Result<(), Outage> {
+        // A stored format.
+        self.set(NEW_PASSWORD, &(name_of(session), deadline))
     }
 
-    pub fn allows_new_password(&self, session: &SessionId) -> bool {
-        self.get(NEW_PASSWORD) == Some(name_of(session))
+    /// `None` if this session was not allowed one.
+    pub fn new_password_deadline(&self, session: &SessionId) -> Option<SystemTime> {
+        let (name, deadline): (String, _) = self.get(NEW_PASSWORD)?;
+        (name == name_of(session)).then_some(deadline)
     }
 
     pub fn note_new_password(&self) {
@@ -260,4 +267,28 @@ fn under_primary_key(cookie: &[u8], service: &Service) -> Option<String> {
         .find_map(|root| jar.private(&key(root)).decrypt(sealed.clone()))?;
     jar.private_mut(&key(service.keyring.primary())).add(opened);
     Some(jar.get(name)?.encoded().stripped().to_string())
+}
+
+#[cfg(test)]
+mod tests {
+    use actix_web::test::TestRequest;
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn leave_to_choose_a_password_is_read_and_written_in_the_version_1_format() {
+        let [session, other] = [(); 2].map(|()| SessionId::generate().unwrap());
+        let deadline = SystemTime::UNIX_EPOCH + Duration::from_secs(7);
+        let stored = json!([name_of(&session), { "secs_since_epoch": 7, "nanos_since_epoch": 0 }]);
+        let cookie = LoginCookie::of(&TestRequest::default().to_http_request());
+
+        cookie.set("new_password", &stored).unwrap();
+        assert_eq!(cookie.new_password_deadline(&session), Some(deadline));
+        assert_eq!(cookie.new_password_deadline(&other), None);
+
+        cookie.note_new_password();
+        cookie.allow_new_password(&session, deadline).unwrap();
+        assert_eq!(cookie.get("new_password"), Some(stored));
+    }
 }

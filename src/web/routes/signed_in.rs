@@ -39,7 +39,8 @@ pub fn respond(page: &Page, fields: &Fields, session: &IssuedSession, next: Next
             "role": identity.role,
         }))
     } else if next == Next::ChoosePassword {
-        state.allow_new_password(id)?;
+        let deadline = SystemTime::now() + page.service.accounts.fresh_for();
+        state.allow_new_password(id, deadline)?;
         see_other(&target.after(&page.path("/password")))
     } else if !fields.typed("csrf").is_empty() && state.form_token().is_none() {
         // Our form came back without its cookie, so check that the browser keeps this one.

@@ -44,10 +44,11 @@ async fn login_by_mail<'a>(
     page: &Page,
     user: &'a CurrentUser,
 ) -> Result<Option<FreshLogin<'a>>, Refusal> {
-    if !page.login_cookie().allows_new_password(&user.session) {
+    let Some(deadline) = page.login_cookie().new_password_deadline(&user.session) else {
         return Ok(None);
-    }
-    page.service.accounts.fresh_login(user).await.map(Some)
+    };
+    let accounts = &page.service.accounts;
+    accounts.fresh_login_by_mail(user, deadline).await.map(Some)
 }
 
 pub async fn show(page: Page) -> Reply {
