@@ -34,7 +34,8 @@ pub enum Guess<'a> {
     PostmarkedLink(&'a Email, Duration),
     /// A link without a postmark, whose account the visitor has named.
     LinkOf(&'a Email),
-    /// A link that could be anyone's, so all such links share one account's guesses.
+    /// A link that could be anyone's, so all such links share one account's guesses. One network
+    /// has half of those, and cannot use them up for the others.
     UnnamedLink,
     /// Too long to be guessed.
     PkceCode,
@@ -75,6 +76,10 @@ impl<'a> Guess<'a> {
 /// The name of what is counted, and how much of it is allowed.
 type Counter<'a> = (&'a [&'a str], Rate);
 
+fn half_of(rate: Rate) -> Rate {
+    Rate::new((rate.count / 2).max(1), rate.period)
+}
+
 /// An attempt that has been counted, and stays so unless it is refunded.
 pub struct Attempt {
     buckets: Vec<Bucket>,
@@ -100,7 +105,15 @@ impl Limits {
                 from_network,
             ],
             Guess::MailCode(_) | Guess::Totp(..) => &[codes, from_network],
-            Guess::LinkOf(_) | Guess::UnnamedLink => &[codes, from_network],
+            Guess::LinkOf(_) => &[codes, from_network],
+            Guess::UnnamedLink => &[
+                codes,
+                (
+                    &["unnamed links from", &network],
+                    half_of(self.journeys.codes),
+                ),
+                from_network,
+            ],
             Guess::PostmarkedLink(..) => &[codes],
             Guess::PkceCode => &[from_network],
         };

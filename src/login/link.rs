@@ -115,6 +115,9 @@ impl Logins {
         }
         let sessions = &self.parts.sessions;
         sessions.log_out_at_supabase(grant.tokens, Some(context.actor.address));
-        Err(Refusal::DeadLink)
+        Err(match guess {
+            Guess::LinkOf(_) => Refusal::LinkOfOtherEmail,
+            _ => Refusal::DeadLink,
+        })
     }
 }

@@ -79,6 +79,7 @@ impl Refusal {
             Self::UsedCode           => (Unauthorized, Wrong,    Rejected, true,  "refused-used-code"),
             Self::DeadLink           => (Invalid,      Wrong,    Rejected, true,  "refused-dead-link"),
             Self::OtherBrowser       => (Invalid,      Wrong,    Rejected, true,  "refused-other-browser"),
+            Self::LinkOfOtherEmail   => (Invalid,      Wrong,    Spent,    true,  "refused-link-of-other-email"),
             // It could be a new name for a wrong secret, and guessing must not become free.
             Self::Unrecognized       => (Forbidden,    Wrong,    Unknown,  true,  "refused-unrecognized"),
 
@@ -94,6 +95,7 @@ impl Refusal {
             Self::MalformedLink      => (Invalid,      Refunded, Rejected, false, "problem-incomplete-link"),
             Self::Unfinished         => (Conflict,     Refunded, Spent,    false, "refused-unfinished"),
             Self::EmailNeeded        => (Invalid,      Refunded, Unspent,  false, "refused-email-needed"),
+            Self::EmailsDiffer       => (Invalid,      Refunded, Unspent,  false, "refused-emails-differ"),
             Self::InvalidEmail       => (Invalid,      Refunded, Unspent,  false, "problem-not-an-address"),
             Self::DomainNotAdmitted  => (Forbidden,    Refunded, Unspent,  false, "refused-domain-not-admitted"),
             Self::WeakPassword(_)    => (Invalid,      Refunded, Unspent,  false, "refused-weak-password"),

@@ -32,6 +32,10 @@ pub enum Refusal {
     Unfinished,
     /// The link does not say whose it is, and too many such links were dead.
     EmailNeeded,
+    /// The email address was typed twice, and not alike.
+    EmailsDiffer,
+    /// The link was right and is used up, but it went to another email address than the typed one.
+    LinkOfOtherEmail,
     /// The link belongs to the browser that asked for it.
     OtherBrowser,
     /// The session or the pending login is over, or too old for this.

@@ -62,11 +62,14 @@ async fn a_guess_that_is_counted_for_one_account_opens_no_other() {
     let own_mail = world.mail_from(&stranger, "/auth/magic", &own).await;
     let postmark = postmark_of(&world, &own_mail).await;
 
-    for name in [("email", own.as_str()), ("postmark", &postmark)] {
+    for (name, answer) in [
+        (("email", own.as_str()), "another email address"),
+        (("postmark", &postmark), "expired or has been used"),
+    ] {
         let ada = world.add_user().await;
         let mail = world.mail_from(&stranger, "/auth/magic", &ada).await;
         let lucky = try_link(&world, &mail.token_hash, &[name]).await;
-        assert_says(&lucky.expect(400), "expired or has been used");
+        assert_says(&lucky.expect(400), answer);
     }
     assert_eq!(world.audited("event = 'login'").await, 0);
 }
@@ -105,4 +108,64 @@ async fn dead_links_from_the_owners_own_ip_address_do_not_block_her_link() {
 
     assert!(!asked.text().contains(&postmark_of(&world, &mail).await));
     world.confirm(&visitor, &mail).await.expect(303);
+}
+
+async fn invitation(world: &World) -> (String, Mail) {
+    let email = world.new_address();
+    world.invite(&email).await;
+    let mail = world.next_mail(&email).await;
+    (email, mail)
+}
+
+#[tokio::test]
+async fn junk_links_from_one_ip_address_leave_a_class_at_another_its_invitations() {
+    let world = World::on_standin(Stack::builder()).await;
+    let stranger = world.stack.visitor().from_address("127.2.0.1");
+    for code in 0..12 {
+        let hash = token_hash("nobody@example.com", &code.to_string());
+        let link = [("type", "email"), ("token_hash", &hash)];
+        stranger.submit("/auth/confirm", &link).await.expect(400);
+    }
+
+    for _ in 0..35 {
+        let (_, mail) = invitation(&world).await;
+        world
+            .confirm(&world.stack.visitor(), &mail)
+            .await
+            .expect(303);
+    }
+}
+
+#[tokio::test]
+async fn a_typo_spends_no_invitation_and_the_same_typo_twice_leads_to_a_recovery() {
+    let world = three_guesses().await;
+    guess_wrongly(&world, "nobody@example.com", &[]).await;
+    let typo = "typo@example.com";
+
+    for repeats_the_typo in [false, true] {
+        let ((ada, mail), visitor) = (invitation(&world).await, world.stack.visitor());
+        let page = world.confirm(&visitor, &mail).await.expect(400);
+        let answer = |email, again| {
+            send(
+                &page,
+                &visitor,
+                "/auth/confirm",
+                &[("email", email), ("email_again", again)],
+            )
+        };
+
+        let differing = answer(typo, &ada).await.expect(400);
+        assert_says(&differing, "two email addresses differ");
+        assert_says(&differing, "name=\"email_again\"");
+        if repeats_the_typo {
+            let spent = answer(typo, typo).await.expect(400);
+            assert_says(&spent, "another email address");
+            assert_says(&spent, "/auth/recover");
+            let mail = world.mail_from(&visitor, "/auth/recover", &ada).await;
+            world.confirm(&visitor, &mail).await.expect(303);
+        } else {
+            answer(&ada, &ada).await.expect(303);
+        }
+        assert_eq!(known_as(&visitor).await.as_ref(), Some(&ada));
+    }
 }

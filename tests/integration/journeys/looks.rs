@@ -97,6 +97,7 @@ async fn axe_finds_no_violation_on_the_pages_of_strangers() {
     let standin = &world.stack.standin;
     standin.fail_once(standin::Endpoint::Verify, standin::Fault::Html(502));
     browser.fill("#email", &ada).await;
+    browser.fill("#email_again", &ada).await;
     browser.follow(SUBMIT).await;
     inspect(&browser, "confirm-outage").await;
 }

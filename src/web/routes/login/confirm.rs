@@ -9,6 +9,7 @@ use super::{
     step::advance,
 };
 use crate::{
+    email::Email,
     login::MailLink,
     refusal::{ProofState, Refusal},
     supabase::{LinkToken, MailKind},
@@ -85,6 +86,18 @@ fn link_token(fields: &Fields) -> Result<LinkToken<'_>, Problem> {
     LinkToken::parse(fields.required_secret("token_hash")?).ok_or(Problem::IncompleteLink)
 }
 
+/// Whose link it is shows only once it is spent, so a typo must be caught before. A script need not
+/// repeat the email address.
+fn email_typed_twice(fields: &Submission) -> Result<Email, Problem> {
+    let email = fields.email()?;
+    match fields.text("email_again")? {
+        Some(again) if Email::parse(again).as_ref() != Some(&email) => {
+            Err(Refusal::EmailsDiffer.into())
+        }
+        _ => Ok(email),
+    }
+}
+
 async fn submit_link(page: &Page, fields: &Submission, kind: MailKind) -> Reply {
     let (postmark, has_email) = (fields.typed("postmark"), !fields.typed("email").is_empty());
     let outcome = async {
@@ -92,7 +105,7 @@ async fn submit_link(page: &Page, fields: &Submission, kind: MailKind) -> Reply 
             kind,
             token: link_token(fields)?,
             postmark,
-            email: has_email.then(|| fields.email()).transpose()?,
+            email: has_email.then(|| email_typed_twice(fields)).transpose()?,
         };
         let context = page.login_context(fields.within_limit()?);
         let step = page.service.logins.with_mail_link(link, &context).await?;

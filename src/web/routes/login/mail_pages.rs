@@ -4,7 +4,7 @@
 use askama::Template;
 
 use crate::{
-    refusal::ProofState,
+    refusal::{ProofState, Refusal},
     supabase::MailKind,
     web::{form::Form, page::Page, problem::Problem, routes::Reply},
 };
@@ -53,7 +53,11 @@ pub fn explain_failed_link(
     kind: Option<MailKind>,
     problem: &Problem,
 ) -> Reply {
-    let kind = kind.filter(|_| proof_after(problem) != ProofState::Futile);
+    let kind = match problem {
+        // The link has confirmed its account, and a recovery is offered on every site.
+        Problem::Refused(Refusal::LinkOfOtherEmail) => Some(MailKind::Recovery),
+        _ => kind.filter(|_| proof_after(problem) != ProofState::Futile),
+    };
     let (url, label) = way_to_new_link(page, form, kind);
     Ok(problem.explain_and_offer(page, url, label))
 }
