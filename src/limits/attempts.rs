@@ -165,6 +165,27 @@ impl Limits {
         Ok(())
     }
 
+    /// Counts a login that is about to await its second factor. Such a login may be abandoned, so
+    /// the limits are multiples of that on sessions.
+    pub async fn count_pending_login(&self, user: &Identity, actor: &Actor) -> Result<(), Refusal> {
+        let (account, network) = (
+            user.user_id.to_string(),
+            network_of(actor.address).to_string(),
+        );
+        let Rate { count, period } = self.settings.sessions;
+        let counters: &[Counter] = &[
+            (
+                &["pending logins", &account, &network],
+                Rate::new(3 * count, period),
+            ),
+            (&["pending logins", &account], Rate::new(10 * count, period)),
+        ];
+        let buckets = self.buckets(counters, false);
+        self.count(buckets, "pending logins", Some(&user.email), actor)
+            .await?;
+        Ok(())
+    }
+
     /// A name may hold a password that was typed as the email address, so it is stored as a keyed
     /// hash. Each secret has a bucket, so that counts outlast a change of the secret. With
     /// `carry_over`, Postgres also gets the plain hash, to look up what the first release has counted.

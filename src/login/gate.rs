@@ -113,6 +113,9 @@ impl Logins {
                 // Now, since no limit may refuse once the authenticator's code is used.
                 let limits = &self.parts.limits;
                 limits.check_sessions(&identity, &context.actor).await?;
+                limits
+                    .count_pending_login(&identity, &context.actor)
+                    .await?;
             }
             let id = self
                 .begin_pending(identity, grant, method, &context.actor)

@@ -49,3 +49,27 @@ async fn wrong_codes_after_the_password_hold_up_neither_a_provider_nor_a_recover
     .expect(303);
     thief.try_login(&ada, PASSWORD).await.expect(401);
 }
+
+#[tokio::test]
+async fn pending_logins_are_limited_for_each_ip_address_and_account_but_refuse_no_mailed_link() {
+    let world = World::on_standin(Stack::builder().set("VESTIBULE_LIMIT_SESSIONS", "1/1h")).await;
+    let ada = world.add_user().await;
+    let [mut app] = world.add_authenticators(&ada).await;
+
+    for (host, allowed) in [(1, 3), (2, 3), (3, 3), (4, 1)] {
+        for attempt in 0..=allowed {
+            let thief = world
+                .stack
+                .visitor()
+                .from_address(&format!("127.2.0.{host}"));
+            let status = if attempt < allowed { 303 } else { 429 };
+            thief.try_login(&ada, PASSWORD).await.expect(status);
+        }
+    }
+    assert_eq!(world.audited("event = 'second_factor_asked'").await, 10);
+
+    let laptop = world.stack.visitor();
+    let mail = world.mail_from(&laptop, "/auth/recover", &ada).await;
+    give_code(&laptop, world.confirm(&laptop, &mail).await, &mut app).await;
+    assert_eq!(known_as(&laptop).await, Some(ada));
+}
