@@ -141,14 +141,24 @@ impl Limits {
 
     /// Counts a refunded guess for its IP address after all, since its refusal wrote an audit row.
     pub async fn count_refused_login(&self, actor: &Actor) {
-        let network = network_of(actor.address).to_string();
-        let counter: Counter = (&["guesses from", &network], self.settings.address_failures);
-        _ = self
-            .count(self.buckets(&[counter], true), "password", None, actor)
-            .await;
+        _ = self.count_for_network("password", actor).await;
     }
 
-    /// The same for a request for mail.
+    /// Counts a postmarked link for its IP address once it has proved dead. Counting it before
+    /// would let a neighbour's guesses refuse a good one.
+    pub async fn count_dead_link(&self, actor: &Actor) -> Result<(), Refusal> {
+        self.count_for_network("link", actor).await
+    }
+
+    async fn count_for_network(&self, purpose: &str, actor: &Actor) -> Result<(), Refusal> {
+        let network = network_of(actor.address).to_string();
+        let counter: Counter = (&["guesses from", &network], self.settings.address_failures);
+        self.count(self.buckets(&[counter], true), purpose, None, actor)
+            .await?;
+        Ok(())
+    }
+
+    /// Counts a refunded request for mail for its IP address, since its refusal wrote an audit row.
     pub async fn count_refused_mail(&self, actor: &Actor) {
         let network = network_of(actor.address).to_string();
         let counter: Counter = (&["mails from", &network], self.journeys.address_mails);

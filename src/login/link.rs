@@ -93,6 +93,10 @@ impl Logins {
             };
             let outcome = outcome.await;
             limits.settle(attempt, &outcome);
+            if let (Guess::PostmarkedLink(..), Err(Refusal::DeadLink)) = (guess, &outcome) {
+                // Beyond the limit, its refusal takes the place of the audited one.
+                limits.count_dead_link(&context.actor).await?;
+            }
             outcome
         };
         self.conclude(proof.await, method, Subject::default(), context)

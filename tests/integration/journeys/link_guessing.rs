@@ -169,3 +169,25 @@ async fn a_typo_spends_no_invitation_and_the_same_typo_twice_leads_to_a_recovery
         assert_eq!(known_as(&visitor).await.as_ref(), Some(&ada));
     }
 }
+
+#[tokio::test]
+async fn dead_postmarked_links_count_for_their_ip_address_and_a_good_one_still_works() {
+    let builder = Stack::builder().set("VESTIBULE_LIMIT_ADDRESS_FAILURES", "2/15m");
+    let world = World::on_standin(builder).await;
+    let (ada, visitor) = (world.add_user().await, world.stack.visitor());
+    let mail = world.mail_from(&visitor, "/auth/magic", &ada).await;
+    let postmark = postmark_of(&world, &mail).await;
+
+    for (code, status) in [("0", 400), ("1", 400), ("2", 429), ("3", 429)] {
+        let hash = token_hash(&ada, code);
+        let link = [
+            ("type", "email"),
+            ("token_hash", &hash),
+            ("postmark", &postmark),
+        ];
+        visitor.submit("/auth/confirm", &link).await.expect(status);
+    }
+
+    assert_eq!(world.audited("event = 'login_failed'").await, 2);
+    world.confirm(&visitor, &mail).await.expect(303);
+}
