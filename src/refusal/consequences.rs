@@ -52,7 +52,7 @@ pub enum ProofState {
     /// It was right and is used up, but the login was not finished. A new one can work.
     Spent,
     /// It was right but its user is refused, so neither it nor a new one will work.
-    Futile,
+    UserRefused,
     /// Supabase may have spent it without our hearing of that.
     Unknown,
 }
@@ -63,7 +63,7 @@ impl ProofState {
     }
 
     pub fn was_right(self) -> bool {
-        matches!(self, Self::Spent | Self::Futile)
+        matches!(self, Self::Spent | Self::UserRefused)
     }
 }
 
@@ -73,46 +73,46 @@ impl Refusal {
         use {Class::*, GuessCount::*, ProofState::*};
 
         let (class, guess, proof, audited, message) = match self {
-            Self::WrongCredentials   => (Unauthorized, Wrong,    Rejected, true,  "refused-credentials"),
-            Self::WrongPassword      => (Forbidden,    Wrong,    Rejected, true,  "refused-wrong-password"),
-            Self::WrongCode          => (Unauthorized, Wrong,    Rejected, true,  "refused-wrong-code"),
-            Self::UsedCode           => (Unauthorized, Wrong,    Rejected, true,  "refused-used-code"),
-            Self::DeadLink           => (Invalid,      Wrong,    Rejected, true,  "refused-dead-link"),
-            Self::OtherBrowser       => (Invalid,      Wrong,    Rejected, true,  "refused-other-browser"),
-            Self::LinkOfOtherEmail   => (Invalid,      Wrong,    Spent,    true,  "refused-link-of-other-email"),
+            Self::WrongCredentials   => (Unauthorized, Wrong,    Rejected,    true,  "refused-credentials"),
+            Self::WrongPassword      => (Forbidden,    Wrong,    Rejected,    true,  "refused-wrong-password"),
+            Self::WrongCode          => (Unauthorized, Wrong,    Rejected,    true,  "refused-wrong-code"),
+            Self::UsedCode           => (Unauthorized, Wrong,    Rejected,    true,  "refused-used-code"),
+            Self::DeadLink           => (Invalid,      Wrong,    Rejected,    true,  "refused-dead-link"),
+            Self::OtherBrowser       => (Invalid,      Wrong,    Rejected,    true,  "refused-other-browser"),
+            Self::LinkOfOtherEmail   => (Invalid,      Wrong,    Spent,       true,  "refused-link-of-other-email"),
             // It could be a new name for a wrong secret, and guessing must not become free.
-            Self::Unrecognized       => (Forbidden,    Wrong,    Unknown,  true,  "refused-unrecognized"),
+            Self::Unrecognized       => (Forbidden,    Wrong,    Unknown,     true,  "refused-unrecognized"),
 
-            Self::NotAdmitted        => (Forbidden,    Counted,  Futile,   true,  "refused-not-admitted"),
-            Self::UnsupportedFactor  => (Forbidden,    Counted,  Futile,   true,  "refused-unsupported-factor"),
-            Self::SecondFactorNeeded => (Forbidden,    Counted,  Futile,   true,  "refused-second-factor"),
-            Self::Unconfirmed        => (Forbidden,    Counted,  Unspent,  true,  "refused-unconfirmed"),
-            Self::MailNeeded         => (Forbidden,    Counted,  Spent,    true,  "refused-mail-needed"),
-            Self::SignInAgain        => (Unauthorized, Counted,  Rejected, true,  "refused-sign-in-again"),
-            Self::LocalAccount       => (Forbidden,    Counted,  Unspent,  true,  "refused-local-account"),
+            Self::NotAdmitted        => (Forbidden,    Counted,  UserRefused, true,  "refused-not-admitted"),
+            Self::UnsupportedFactor  => (Forbidden,    Counted,  UserRefused, true,  "refused-unsupported-factor"),
+            Self::SecondFactorNeeded => (Forbidden,    Counted,  UserRefused, true,  "refused-second-factor"),
+            Self::Unconfirmed        => (Forbidden,    Counted,  Unspent,     true,  "refused-unconfirmed"),
+            Self::MailNeeded         => (Forbidden,    Counted,  Spent,       true,  "refused-mail-needed"),
+            Self::SignInAgain        => (Unauthorized, Counted,  Rejected,    true,  "refused-sign-in-again"),
+            Self::LocalAccount       => (Forbidden,    Counted,  Unspent,     true,  "refused-local-account"),
 
-            Self::MalformedCode      => (Unauthorized, Refunded, Rejected, false, "refused-wrong-code"),
-            Self::MalformedLink      => (Invalid,      Refunded, Rejected, false, "problem-incomplete-link"),
-            Self::Unfinished         => (Conflict,     Refunded, Spent,    false, "refused-unfinished"),
-            Self::EmailNeeded        => (Invalid,      Refunded, Unspent,  false, "refused-email-needed"),
-            Self::EmailsDiffer       => (Invalid,      Refunded, Unspent,  false, "refused-emails-differ"),
-            Self::InvalidEmail       => (Invalid,      Refunded, Unspent,  false, "problem-not-an-address"),
-            Self::DomainNotAdmitted  => (Forbidden,    Refunded, Unspent,  false, "refused-domain-not-admitted"),
-            Self::WeakPassword(_)    => (Invalid,      Refunded, Unspent,  false, "refused-weak-password"),
-            Self::PasswordTooLong    => (Invalid,      Refunded, Unspent,  false, "refused-password-too-long"),
-            Self::SamePassword       => (Invalid,      Refunded, Unspent,  false, "refused-same-password"),
-            Self::StaleLogin         => (Unauthorized, Refunded, Unspent,  false, "refused-stale-login"),
-            Self::CodeNeeded         => (Unauthorized, Refunded, Unspent,  false, "refused-code-needed"),
-            Self::OtherAccount       => (Conflict,     Refunded, Unspent,  false, "refused-other-account"),
-            Self::HasFactor          => (Conflict,     Refunded, Unspent,  false, "refused-has-factor"),
-            Self::NotOffered         => (NotFound,     Refunded, Unspent,  false, "refused-not-offered"),
-            Self::PasswordLoginOff   => (Forbidden,    Refunded, Unspent,  false, "refused-password-login-off"),
+            Self::MalformedCode      => (Unauthorized, Refunded, Rejected,    false, "refused-wrong-code"),
+            Self::MalformedLink      => (Invalid,      Refunded, Rejected,    false, "problem-incomplete-link"),
+            Self::Unfinished         => (Conflict,     Refunded, Spent,       false, "refused-unfinished"),
+            Self::EmailNeeded        => (Invalid,      Refunded, Unspent,     false, "refused-email-needed"),
+            Self::EmailsDiffer       => (Invalid,      Refunded, Unspent,     false, "refused-emails-differ"),
+            Self::InvalidEmail       => (Invalid,      Refunded, Unspent,     false, "problem-not-an-address"),
+            Self::DomainNotAdmitted  => (Forbidden,    Refunded, Unspent,     false, "refused-domain-not-admitted"),
+            Self::WeakPassword(_)    => (Invalid,      Refunded, Unspent,     false, "refused-weak-password"),
+            Self::PasswordTooLong    => (Invalid,      Refunded, Unspent,     false, "refused-password-too-long"),
+            Self::SamePassword       => (Invalid,      Refunded, Unspent,     false, "refused-same-password"),
+            Self::StaleLogin         => (Unauthorized, Refunded, Unspent,     false, "refused-stale-login"),
+            Self::CodeNeeded         => (Unauthorized, Refunded, Unspent,     false, "refused-code-needed"),
+            Self::OtherAccount       => (Conflict,     Refunded, Unspent,     false, "refused-other-account"),
+            Self::HasFactor          => (Conflict,     Refunded, Unspent,     false, "refused-has-factor"),
+            Self::NotOffered         => (NotFound,     Refunded, Unspent,     false, "refused-not-offered"),
+            Self::PasswordLoginOff   => (Forbidden,    Refunded, Unspent,     false, "refused-password-login-off"),
 
-            Self::TooMany { .. }     => (RateLimited,  Refunded, Unspent,  false, "refused-too-many"),
-            Self::Busy { .. }        => (RateLimited,  Refunded, Unspent,  false, "refused-busy"),
+            Self::TooMany { .. }     => (RateLimited,  Refunded, Unspent,     false, "refused-too-many"),
+            Self::Busy { .. }        => (RateLimited,  Refunded, Unspent,     false, "refused-busy"),
             Self::Outage(outage) if outage.spent_a_proof
-                                     => (Outage,       Refunded, Spent,    false, "unavailable-after-proof"),
-            Self::Outage(outage)     => (Outage,       Refunded, Unknown,  false, outage_message(outage.part)),
+                                     => (Outage,       Refunded, Spent,       false, "unavailable-after-proof"),
+            Self::Outage(outage)     => (Outage,       Refunded, Unknown,     false, outage_message(outage.part)),
         };
         Consequences { class, guess, proof, audited, message }
     }

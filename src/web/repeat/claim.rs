@@ -20,7 +20,7 @@ const PATIENCE: Duration = Duration::from_secs(35);
 const SHORTEST_PAUSE: Duration = Duration::from_millis(25);
 const LONGEST_PAUSE: Duration = Duration::from_millis(500);
 
-pub struct Claim {
+pub struct SubmissionClaim {
     service: Data<Service>,
     /// The browser's form token, the route and the fields. The row's key and its seal both need
     /// all of it, so without the browser's cookie a row neither opens nor confirms a password.
@@ -29,14 +29,14 @@ pub struct Claim {
     pub holder: Uuid,
 }
 
-pub enum Turn {
+pub enum Claimed {
     /// This request does the work.
-    Ours,
+    ByThisRequest,
     /// An equal request has done it.
-    Taken(Box<Outcome>),
+    ByEarlierRequest(Box<Outcome>),
 }
 
-impl Claim {
+impl SubmissionClaim {
     pub fn new(service: Data<Service>, request: Zeroizing<Vec<u8>>) -> Self {
         Self {
             key: service.keyring.tag(Purpose::Submission, &request).collect(),
@@ -47,7 +47,7 @@ impl Claim {
     }
 
     /// Waits while an equal request is at work. The outcome of `replaces` counts as none.
-    pub async fn wait_for_turn(&self, mut replaces: Option<Uuid>) -> Result<Turn, Outage> {
+    pub async fn acquire(&self, mut replaces: Option<Uuid>) -> Result<Claimed, Outage> {
         let Service { db, keyring, .. } = &**self.service;
         let (give_up, mut pause) = (Instant::now() + PATIENCE, SHORTEST_PAUSE);
         while Instant::now() < give_up {
@@ -55,11 +55,11 @@ impl Claim {
                 .claim_submission(&self.key, self.holder, replaces, LEASE)
                 .await?;
             if row.holder == self.holder {
-                return Ok(Turn::Ours);
+                return Ok(Claimed::ByThisRequest);
             }
             if let Some(sealed) = row.outcome {
                 match keyring.open(Purpose::Submission, &self.request, &sealed) {
-                    Some(outcome) => return Ok(Turn::Taken(outcome)),
+                    Some(outcome) => return Ok(Claimed::ByEarlierRequest(outcome)),
                     None => replaces = Some(row.holder),
                 }
             }

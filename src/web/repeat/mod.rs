@@ -16,8 +16,8 @@ use actix_web::{
     middleware::Next,
     web::Data,
 };
-use claim::{Claim, Turn};
-use outcome::{Outcome, Repeat, Standing};
+use claim::{Claimed, SubmissionClaim};
+use outcome::{BrowserState, Outcome, Repeat};
 use secrecy::zeroize::Zeroizing;
 use tracing::Instrument;
 
@@ -70,7 +70,7 @@ pub async fn link(service: Data<Service>, request: ServiceRequest, next: Next<Bo
 enum Plan {
     /// Leave it to the route, and write no row.
     PassOn,
-    Work(Claim),
+    Work(SubmissionClaim),
     Replay(HttpResponse),
     /// What the first request handed out has ended, and a late repeat must not undo that.
     Refuse,
@@ -88,12 +88,12 @@ async fn plan(page: &Page, fields: &Fields) -> Result<Plan, Outage> {
         fields.exposed(),
     );
     let request = serde_json::to_vec(&request).map_err(Outage::internal)?;
-    let claim = Claim::new(page.service.clone(), Zeroizing::new(request));
+    let claim = SubmissionClaim::new(page.service.clone(), Zeroizing::new(request));
 
     let is_our_form = page.request.method().is_safe() || !fields.typed("csrf").is_empty();
     let mut replaces = None;
-    while let Turn::Taken(outcome) = claim.wait_for_turn(replaces).await? {
-        let repeat = outcome.judge(&Standing::of(page), is_our_form);
+    while let Claimed::ByEarlierRequest(outcome) = claim.acquire(replaces).await? {
+        let repeat = outcome.judge(&BrowserState::of(page), is_our_form);
         if repeat != Repeat::OnPurpose && outcome.still_holds(&page.service).await? {
             tracing::info!(?repeat, "a form was sent again, and gets its first answer");
             page.login_cookie().keep_receipt(outcome.receipt)?;
@@ -123,9 +123,14 @@ async fn carry_out(plan: Plan, page: Page, request: ServiceRequest, next: Next<B
     }
 }
 
-async fn work(claim: Claim, page: Page, request: ServiceRequest, next: Next<BoxBody>) -> Answer {
+async fn work(
+    claim: SubmissionClaim,
+    page: Page,
+    request: ServiceRequest,
+    next: Next<BoxBody>,
+) -> Answer {
     let cookie = page.login_cookie();
-    let (before, earlier) = (Standing::of(&page), cookie.snapshot());
+    let (before, earlier) = (BrowserState::of(&page), cookie.snapshot());
     let response = claim.hold_during(next.call(request)).await?;
     let (request, response) = middleware::explained(response, &page.service).into_parts();
 

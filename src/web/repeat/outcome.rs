@@ -17,13 +17,13 @@ use crate::{
 
 /// What a browser's cookies say about where it is.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub struct Standing {
+pub struct BrowserState {
     /// Names the last outcome that reached it.
     receipt: Option<Uuid>,
     sessions: Vec<[u8; 32]>,
 }
 
-impl Standing {
+impl BrowserState {
     pub fn of(page: &Page) -> Self {
         Self {
             receipt: page.login_cookie().receipt(),
@@ -38,7 +38,7 @@ pub enum Repeat {
     /// It dropped the first answer.
     MissedTheAnswer,
     /// It was still showing the form while it followed the first answer's redirect.
-    WasOnItsWay,
+    DuringRedirect,
     /// It has shown the answer or moved on, so its user means it.
     OnPurpose,
 }
@@ -47,8 +47,8 @@ pub enum Repeat {
 #[derive(Serialize, Deserialize)]
 pub struct Outcome {
     pub receipt: Uuid,
-    before: Standing,
-    after: Standing,
+    before: BrowserState,
+    after: BrowserState,
     status: u16,
     headers: Vec<(String, String)>,
     body: String,
@@ -61,7 +61,7 @@ impl Outcome {
     pub fn of(
         response: HttpResponse,
         receipt: Uuid,
-        before: Standing,
+        before: BrowserState,
         login_cookie: Changes,
         service: &Service,
     ) -> (HttpResponse, Option<Self>) {
@@ -78,7 +78,7 @@ impl Outcome {
         let headers = head.headers().iter();
         let mut outcome = Self {
             receipt,
-            after: Standing {
+            after: BrowserState {
                 receipt: Some(receipt),
                 ..before.clone()
             },
@@ -97,11 +97,11 @@ impl Outcome {
     }
 
     /// A script or an app's own form that logs in again after the redirect means it.
-    pub fn judge(&self, browser: &Standing, is_our_form: bool) -> Repeat {
+    pub fn judge(&self, browser: &BrowserState, is_our_form: bool) -> Repeat {
         if *browser == self.before {
             Repeat::MissedTheAnswer
         } else if is_our_form && *browser == self.after && self.status == StatusCode::SEE_OTHER {
-            Repeat::WasOnItsWay
+            Repeat::DuringRedirect
         } else {
             Repeat::OnPurpose
         }

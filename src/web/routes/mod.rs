@@ -60,7 +60,7 @@ pub fn add(app: &mut ServiceConfig, service: &web::Data<Service>, limits: &IpLim
 fn add_auth(auth: &mut ServiceConfig, service: &Service) {
     let cors = || middleware::cors(&service.site);
     auth.service(form("/login", login::password::show, login::password::submit).wrap(cors()))
-        .service(repeatable_form("/logout", logout::ask, logout::act).wrap(cors()))
+        .service(idempotent_form("/logout", logout::ask, logout::act).wrap(cors()))
         .service(readable("/session", session::show).wrap(cors()))
         .service(
             taking("POST", "/refresh")
@@ -85,7 +85,7 @@ fn add_ways_in(auth: &mut ServiceConfig, limits: &IpLimits) {
         ));
     }
     auth.service(form("/confirm", confirm::show, confirm::submit))
-        .service(repeatable_form(
+        .service(idempotent_form(
             "/oauth/{provider}",
             social::show,
             social::submit,
@@ -104,7 +104,7 @@ fn add_ways_in(auth: &mut ServiceConfig, limits: &IpLimits) {
 fn add_account(auth: &mut ServiceConfig) {
     use account::{factors, overview, password};
 
-    auth.service(repeatable_form(
+    auth.service(idempotent_form(
         "/account",
         overview::show,
         overview::sign_out,
@@ -146,7 +146,7 @@ fn form<A: FromRequest + 'static, B: FromRequest + 'static>(
 
 /// The same, for a POST that does no harm when it is done twice. Signing out is one, and must never
 /// be answered without being done.
-fn repeatable_form<A: FromRequest + 'static, B: FromRequest + 'static>(
+fn idempotent_form<A: FromRequest + 'static, B: FromRequest + 'static>(
     path: &str,
     show: impl Handler<A, Output = Reply>,
     submit: impl Handler<B, Output = Reply>,

@@ -56,7 +56,7 @@ pub fn explain_failed_link(
     let kind = match problem {
         // The link has confirmed its account, and a recovery is offered on every site.
         Problem::Refused(Refusal::LinkOfOtherEmail) => Some(MailKind::Recovery),
-        _ => kind.filter(|_| proof_after(problem) != ProofState::Futile),
+        _ => kind.filter(|_| proof_after(problem) != ProofState::UserRefused),
     };
     let (url, label) = way_to_new_link(page, form, kind);
     Ok(problem.explain_and_offer(page, url, label))
