@@ -191,3 +191,23 @@ async fn dead_postmarked_links_count_for_their_ip_address_and_a_good_one_still_w
     assert_eq!(world.audited("event = 'login_failed'").await, 2);
     world.confirm(&visitor, &mail).await.expect(303);
 }
+
+#[tokio::test]
+async fn a_class_behind_one_ip_address_accepts_its_invitations_all_at_once() {
+    let world = World::on_standin(Stack::builder()).await;
+    let mut class = Vec::new();
+    for _ in 0..35 {
+        class.push(invitation(&world).await);
+    }
+
+    let accept = async |(email, mail): &(String, Mail)| {
+        let visitor = world.stack.visitor();
+        let page = world.confirm(&visitor, mail).await;
+        if page.text().contains(ASKS_FOR_EMAIL) {
+            let typed = [("email", email.as_str()), ("email_again", email)];
+            send(&page, &visitor, "/auth/confirm", &typed).await;
+        }
+        assert_eq!(known_as(&visitor).await.as_ref(), Some(email));
+    };
+    futures_util::future::join_all(class.iter().map(accept)).await;
+}
