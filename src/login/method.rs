@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{LoginContext, PendingLoginId};
+use super::LoginContext;
 use crate::{limits::FirstFactor, supabase::MailKind};
 
 /// What the name of a login at a provider begins with.
@@ -78,10 +78,10 @@ impl LoginMethod {
         }
     }
 
-    pub(super) fn and_totp(self, pending: &PendingLoginId) -> Self {
+    pub(super) fn and_totp(self, pending_key: [u8; 32]) -> Self {
         Self {
             name: format!("{} and totp", self.name),
-            pending: Some(pending.key()),
+            pending: Some(pending_key),
             spends_proof: true,
             ..self
         }

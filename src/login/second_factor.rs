@@ -35,7 +35,7 @@ impl Logins {
         let step = self
             .conclude(
                 proof.await,
-                pending.method.and_totp(id),
+                pending.method.and_totp(id.key()),
                 Subject::from(&pending.identity),
                 context,
             )
