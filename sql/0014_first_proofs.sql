@@ -71,22 +71,22 @@ begin
     delete from vestibule.unanswered_proofs where minute = p_minute and account = p_account and proofs = 0;
 end $$;
 
--- Whether what was set before the user's first proof may still have held p_seconds ago.
+-- How long ago the user's voiding was last due: zero if it still is, infinity if it never was.
 -- p_accounts are the hashes of their email address under each secret. p_confirmed_at is null for an
 -- account that did not exist before its confirmation.
-create function vestibule.is_voiding_due(
-    p_user_id uuid, p_accounts bytea[], p_confirmed_at timestamptz, p_seconds float8
-) returns boolean
-language sql stable security definer set search_path = pg_catalog, pg_temp as $$
+create function vestibule.seconds_since_voiding_due(
+    p_user_id uuid, p_accounts bytea[], p_confirmed_at timestamptz
+) returns float8
+language sql volatile security definer set search_path = pg_catalog, pg_temp as $$
     select coalesce(
-        (select voided_at is null or voided_at > now() - make_interval(secs => p_seconds)
+        (select coalesce(date_part('epoch', clock_timestamp() - voided_at), 0)
          from vestibule.first_proofs where user_id = p_user_id),
         -- A minute's margin on each side, for the clocks and for the redirect of an unedited link.
-        exists (
+        case when exists (
             select from vestibule.unanswered_proofs
             where minute between p_confirmed_at - interval '2 minutes' and p_confirmed_at + interval '1 minute'
               and (account = '' or account = any (p_accounts))
-        )
+        ) then 0 else 'infinity'::float8 end
     )
 $$;
 
@@ -179,7 +179,7 @@ end $$;
 
 grant execute on function
     vestibule.keep_sign_up, vestibule.read_sign_up, vestibule.forget_sign_up, vestibule.begin_mail_proof,
-    vestibule.end_mail_proof, vestibule.is_voiding_due, vestibule.record_voiding
+    vestibule.end_mail_proof, vestibule.seconds_since_voiding_due, vestibule.record_voiding
     to vestibule_service;
 
 select vestibule.finish_migration(14);

@@ -39,20 +39,15 @@ impl Db {
         self.run(sql, &[&minute, &account, &first_of]).await
     }
 
-    /// Whether what was set before the user's first proof may still have held this long `ago`.
-    pub async fn is_voiding_due(
+    /// Zero if the voiding is still due, and infinite if it never was.
+    pub async fn seconds_since_voiding_due(
         &self,
         user_id: Uuid,
         accounts: Vec<&[u8]>,
         confirmed_at: Option<SystemTime>,
-        ago: Duration,
-    ) -> Result<bool> {
-        let sql = "select vestibule.is_voiding_due($1, $2, $3, $4)";
-        self.value(
-            sql,
-            &[&user_id, &accounts, &confirmed_at, &ago.as_secs_f64()],
-        )
-        .await
+    ) -> Result<f64> {
+        let sql = "select vestibule.seconds_since_voiding_due($1, $2, $3)";
+        self.value(sql, &[&user_id, &accounts, &confirmed_at]).await
     }
 
     /// Also ends the user's sessions and all pending logins but `pending`, and deletes the password

@@ -4,7 +4,7 @@
 //! That password works from the moment of confirmation. So each step is recorded before it is
 //! taken, and an account whose voiding is unfinished opens to nothing but another mail.
 
-use std::time::{Duration, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use secrecy::SecretString;
@@ -60,7 +60,7 @@ impl Logins {
         pending: &PendingLogin,
         context: &LoginContext,
     ) -> Result<Option<Caller>, Refusal> {
-        let is_due = self.is_voiding_due(&pending.identity, pending.confirmed_at, Duration::ZERO);
+        let is_due = self.is_voiding_due(&pending.identity, pending.confirmed_at, None);
         if !(pending.method.by_mail && is_due.await?) {
             return Ok(None);
         }
@@ -69,11 +69,12 @@ impl Logins {
         turn.await.map(Some)
     }
 
+    /// Whether it is due now, or was at any time `since`.
     async fn is_voiding_due(
         &self,
         user: &Identity,
         confirmed_at: Option<SystemTime>,
-        ago: Duration,
+        since: Option<Instant>,
     ) -> Result<bool, Outage> {
         let (db, email) = (&self.parts.db, user.email.to_lowercase());
         let tags = self
@@ -81,9 +82,11 @@ impl Logins {
             .keyring
             .tags(Purpose::MailProof, email.as_bytes());
         let accounts: Vec<_> = tags.iter().map(Vec::as_slice).collect();
-        Ok(db
-            .is_voiding_due(user.user_id, accounts, confirmed_at, ago)
-            .await?)
+        let seconds = db
+            .seconds_since_voiding_due(user.user_id, accounts, confirmed_at)
+            .await?;
+        // Measured after the answer, so that a slow query widens the span and never narrows it.
+        Ok(seconds <= since.map_or(0.0, |since| since.elapsed().as_secs_f64()))
     }
 
     /// The last check before a session opens. A mail finishes a voiding that is due, and any other
@@ -96,12 +99,9 @@ impl Logins {
         context: &LoginContext,
     ) -> Result<LoginMethod, Refusal> {
         let (db, confirmed_at) = (&self.parts.db, grant.user.history.confirmed_after_waiting());
-        let ago = match method.by_mail {
-            true => Duration::ZERO,
-            // A password may have been checked just before it was replaced.
-            false => context.began.elapsed(),
-        };
-        if !self.is_voiding_due(identity, confirmed_at, ago).await? {
+        // A password may have been checked just before it was replaced.
+        let since = (!method.by_mail).then_some(context.began);
+        if !self.is_voiding_due(identity, confirmed_at, since).await? {
             return Ok(method);
         }
         if !method.by_mail {
