@@ -3,7 +3,7 @@
 use std::fs;
 use std::net::SocketAddr;
 
-use kit::{Nginx, Port, Site};
+use kit::{Nginx, Port, Site, repository};
 use reqwest::header::HeaderMap;
 
 use crate::load::{Contestant, Requests, compare};
@@ -46,8 +46,9 @@ pub async fn nginx(world: &World) -> Findings {
     );
     let app = Bare::start(&HeaderMap::new()).await;
     let requests = world.rotation("/reports/42?page=2");
-    let behind_nginx = async |name, upstream: SocketAddr, pid| {
+    let behind_nginx = async |name, files, upstream: SocketAddr, pid| {
         let site = Site {
+            files: repository().join(files),
             replacement: Some(SITE.to_owned()),
             ..Site::default()
         };
@@ -56,10 +57,24 @@ pub async fn nginx(world: &World) -> Findings {
         let contestant = Contestant::new(name, nginx.address(), &requests, &pids);
         (contestant, nginx)
     };
-    let pid = instance.process().pid();
-    let (ours, _nginx) = behind_nginx("nginx and Vestibule", instance.address(), pid).await;
-    let (other, _nginx) = behind_nginx("nginx and bare handler", bare.address(), bare.pid()).await;
-    against_bare(compare(&world.options, &[ours, other]).await, 0.95)
+    let (at, pid) = (instance.address(), instance.process().pid());
+    let (shipped, released) = ("nginx/vestibule", "tests/released/nginx");
+    let (ours, _nginx) = behind_nginx("nginx and Vestibule", shipped, at, pid).await;
+    let (other, _nginx) = behind_nginx(
+        "nginx and bare handler",
+        shipped,
+        bare.address(),
+        bare.pid(),
+    )
+    .await;
+    let (earlier, _nginx) = behind_nginx("the first release's files", released, at, pid).await;
+    let series = compare(&world.options, &[ours, other, earlier]).await;
+    let to_earlier = series[0].per_second / series[2].per_second;
+    against_bare(series, 0.95).with(
+        "throughput / the first release's files'",
+        AtLeast(1.0),
+        to_earlier,
+    )
 }
 
 async fn pid_of(nginx: &Nginx) -> u32 {
