@@ -148,3 +148,35 @@ async fn serve_runs_on_a_newer_schema_and_warns_of_a_role_that_can_do_more() {
         .await;
     assert!(instance.log().contains(WARNING));
 }
+
+#[tokio::test]
+async fn what_the_first_release_stored_is_whole_after_migrating_and_its_calls_still_work() {
+    const OPEN_SESSION: &str = "select vestibule.open_session(sha256(uuid_send(gen_random_uuid())),
+        'sealed', gen_random_uuid(), 'ada@example.com', null, now() + interval '1 hour', 600,
+        'password', '192.0.2.1', 'a browser', '{}', 10, 3600)";
+    const TABLES: [&str; 3] = ["sessions", "pending_logins", "audit"];
+    let database = empty_database().await;
+    run_with_psql(&database, &migration_files()[..10]);
+    database.execute(OPEN_SESSION).await;
+    database
+        .execute(
+            "insert into vestibule.pending_logins values
+            (sha256('ticket'), gen_random_uuid(), 'bob@example.com', 'sealed', now(), 'infinity')",
+        )
+        .await;
+    for table in TABLES {
+        let copy = format!("create table public.{table} as table vestibule.{table}");
+        database.execute(&copy).await;
+    }
+
+    migrate(&database).run().await.expect_success();
+
+    for table in TABLES {
+        let whole = format!(
+            "public.{table} before join vestibule.{table} after on to_jsonb(after) @> to_jsonb(before)"
+        );
+        assert_eq!(database.count(&whole).await, 1, "{table}");
+    }
+    database.execute(OPEN_SESSION).await;
+    assert_eq!(database.count("vestibule.sessions").await, 2);
+}
