@@ -50,9 +50,7 @@ impl Grant {
         let mut entries = entries.into_iter().flatten();
         entries.any(|entry| entry.get("method").is_some_and(|name| name == method))
     }
-}
 
-impl Grant {
     /// Has the calls that follow use the turns reserved for `caller`.
     pub fn with_turns_of(self, caller: Caller) -> Self {
         Self { caller, ..self }
