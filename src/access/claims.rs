@@ -106,6 +106,7 @@ impl ClaimRules {
                 .role
                 .text(claims)
                 .unwrap_or_else(|| self.default_role.clone()),
+            groups: Vec::new(),
             tenant: self.tenant.iter().find_map(|path| path.text(claims)),
             name: name.map(|name| name.chars().take(LONGEST_NAME).collect()),
             claims: (!extra.is_empty()).then(|| Value::Object(extra).to_string()),

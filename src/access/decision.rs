@@ -4,9 +4,12 @@ use super::{Identity, Kind, Ladder, Terms};
 use crate::email::domain_of;
 
 /// What the terms need to know about the request.
-#[derive(Debug, Clone, Copy)]
-pub struct Visit {
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Visit<'a> {
     pub writes: bool,
+    pub deletes: bool,
+    /// The caller's role on the resource that `on=` is about, if they have one.
+    pub resource_role: Option<&'a str>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -15,44 +18,79 @@ pub enum Decision {
     SignIn,
     /// Only a second factor is missing.
     StepUp,
-    Forbid,
+    Forbid(Denial),
+}
+
+/// Why someone who is signed in may not enter.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Denial {
+    NotAllowed,
+    /// The user has no role on the resource.
+    NotAMember,
+    /// The user's role on the resource is too low.
+    RoleTooLow,
 }
 
 pub fn decide(terms: &Terms, caller: Option<&Identity>, visit: Visit, ladder: &Ladder) -> Decision {
-    let Some(caller) = caller else {
+    // A link only reads.
+    let counts = |kind| terms.take(kind) && !(kind == Kind::Link && visit.writes);
+    let Some(caller) = caller.filter(|caller| counts(caller.kind)) else {
         return if terms.optional {
             Decision::Allow
         } else {
             Decision::SignIn
         };
     };
-    let has_role = |roles: &str| {
-        roles
-            .split('|')
-            .any(|needed| ladder.reaches(&caller.role, needed))
+    if !belongs(terms, caller) {
+        return Decision::Forbid(Denial::NotAllowed);
+    }
+    let (role, too_low) = match (terms.on, visit.resource_role) {
+        (None, _) => (caller.role.as_str(), Denial::NotAllowed),
+        (Some(_), Some(role)) => (role, Denial::RoleTooLow),
+        (Some(_), None) => return Decision::Forbid(Denial::NotAMember),
     };
+    if !suffices(role, terms, visit, ladder) {
+        return Decision::Forbid(too_low);
+    }
+    match (terms.mfa && !caller.second_factor, caller.kind) {
+        (false, _) => Decision::Allow,
+        (true, Kind::SupabaseSession | Kind::Jwt) => Decision::StepUp,
+        // The others have no second factor to step up to.
+        (true, _) => Decision::Forbid(Denial::NotAllowed),
+    }
+}
+
+/// Whether the caller is in the group, the mail domain and the tenant that the terms name.
+fn belongs(terms: &Terms, caller: &Identity) -> bool {
+    let is_in = |group: &str| caller.groups.iter().any(|own| own == group);
     let is_at = |domain: &str| {
         caller.email_proven
             && domain_of(&caller.email).is_some_and(|own| own.eq_ignore_ascii_case(domain))
     };
-    let qualifies = terms.role.is_none_or(has_role)
-        && terms.write.filter(|_| visit.writes).is_none_or(has_role)
+    terms.group.is_none_or(|any| any.split('|').any(is_in))
         && terms.domain.is_none_or(is_at)
         && terms
             .tenant
-            .is_none_or(|tenant| caller.tenant.as_deref() == Some(tenant));
+            .is_none_or(|tenant| caller.tenant.as_deref() == Some(tenant))
+}
 
-    match (qualifies, terms.mfa && !caller.second_factor, caller.kind) {
-        (true, false, _) => Decision::Allow,
-        (true, true, Kind::SupabaseSession | Kind::Jwt) => Decision::StepUp,
-        // Local accounts and API tokens have no second factor to step up to.
-        _ => Decision::Forbid,
-    }
+fn suffices(role: &str, terms: &Terms, visit: Visit, ladder: &Ladder) -> bool {
+    let needs = [
+        terms.role,
+        terms.write.filter(|_| visit.writes),
+        terms.delete.filter(|_| visit.deletes),
+    ];
+    let reaches = |any: &str| any.split('|').any(|needed| ladder.reaches(role, needed));
+    needs.into_iter().flatten().all(reaches)
 }
 
 #[cfg(test)]
 mod tests {
-    use proptest::{option, prelude::*, sample::select};
+    use proptest::{
+        option,
+        prelude::*,
+        sample::{select, subsequence},
+    };
 
     use super::*;
 
@@ -62,73 +100,130 @@ mod tests {
         Ladder::new(ROLES[..3].iter().map(ToString::to_string).collect()).unwrap()
     }
 
-    /// Each restricting term with some value, in any order.
+    const OPENING: [&str; 6] = ["token", "basic", "jwt", "link", "partner", "preflight"];
+    const KINDS: [Kind; 6] = [
+        Kind::SupabaseSession,
+        Kind::LocalSession,
+        Kind::ApiToken,
+        Kind::Jwt,
+        Kind::Link,
+        Kind::Partner,
+    ];
+
+    /// Each restricting term with some value, in any order. `on=` is not one of them: it changes
+    /// which role the others judge.
     fn restrictions() -> impl Strategy<Value = Vec<String>> {
-        let roles = || prop::sample::subsequence(&ROLES, 1..3).prop_map(|roles| roles.join("|"));
-        (roles(), roles(), "[ab]", "[ab]")
-            .prop_map(|(role, write, domain, tenant)| {
+        let roles = || subsequence(&ROLES, 1..3).prop_map(|roles| roles.join("|"));
+        (roles(), roles(), roles(), r"[ab](\|c)?", "[ab]", "[ab]")
+            .prop_map(|(role, write, delete, group, domain, tenant)| {
                 vec![
                     format!("role={role}"),
                     format!("write={write}"),
+                    format!("delete={delete}"),
+                    format!("group={group}"),
                     format!("domain={domain}.test"),
                     format!("tenant={tenant}"),
+                    "limit=ai".to_owned(),
                     "mfa".to_owned(),
                 ]
             })
             .prop_shuffle()
     }
 
+    /// Terms that say who counts and which role is judged.
+    fn openings() -> impl Strategy<Value = Vec<String>> {
+        let extra = option::of(select(&["optional", "on=project"]));
+        (subsequence(&OPENING, 1..=6), extra)
+            .prop_map(|(terms, extra)| terms.into_iter().chain(extra).map(String::from).collect())
+    }
+
     prop_compose! {
         fn caller()(
-            kind in select(&[Kind::SupabaseSession, Kind::LocalSession, Kind::ApiToken, Kind::Jwt]),
+            kind in select(&KINDS),
             email in r"(x@(sub\.)?[ab]\.test)?",
             role in select(&ROLES),
+            groups in prop::collection::vec("[abc]", 0..3),
             tenant in option::of("[ab]"),
             second_factor: bool,
             email_proven: bool,
         ) -> Identity {
             let plain = Identity::plain(kind, uuid::Uuid::nil(), email, role.into());
-            Identity { tenant, second_factor, email_proven, ..plain }
+            Identity { groups, tenant, second_factor, email_proven, ..plain }
+        }
+    }
+
+    prop_compose! {
+        fn visit()(writes: bool, deletes: bool, resource_role in option::of(select(&ROLES))) -> Visit<'static> {
+            Visit { writes, deletes: writes && deletes, resource_role }
         }
     }
 
     /// Terms that do not parse admit nobody.
-    fn admits(terms: &[String], caller: Option<&Identity>, writes: bool) -> bool {
-        Terms::parse(&terms.join(",")).is_ok_and(|terms| {
-            decide(&terms, caller, Visit { writes }, &ladder()) == Decision::Allow
-        })
+    fn admits(terms: &[String], caller: Option<&Identity>, visit: Visit) -> bool {
+        Terms::parse(&terms.join(","))
+            .is_ok_and(|terms| decide(&terms, caller, visit, &ladder()) == Decision::Allow)
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig { cases: 2000, ..crate::seeded() })]
+        #![proptest_config(ProptestConfig { cases: 4000, ..crate::seeded() })]
 
         #[test]
         fn adding_a_restricting_term_never_admits_more(
-            opening in prop::sample::subsequence(&["optional", "token", "basic", "jwt", "preflight"], 1..=5),
+            mut terms in openings(),
             restrictions in restrictions(),
             caller in option::weighted(0.9, caller()),
-            writes: bool,
+            visit in visit(),
         ) {
-            let mut terms: Vec<String> = opening.into_iter().map(String::from).collect();
-            let mut admitted = admits(&terms, caller.as_ref(), writes);
-            prop_assert!(admitted || caller.is_none());
+            let mut admitted = admits(&terms, caller.as_ref(), visit);
             for restriction in restrictions {
                 terms.push(restriction);
-                let before = std::mem::replace(&mut admitted, admits(&terms, caller.as_ref(), writes));
+                let before = std::mem::replace(&mut admitted, admits(&terms, caller.as_ref(), visit));
                 prop_assert!(before || !admitted, "{terms:?}");
             }
         }
 
         #[test]
         fn terms_hold_together_exactly_when_each_holds_alone(
+            openings in openings(),
             restrictions in restrictions(),
-            count in 1..=5_usize,
+            count in 1..=8_usize,
             caller in caller(),
-            writes: bool,
+            visit in visit(),
         ) {
-            let (terms, caller) = (&restrictions[..count], Some(&caller));
-            let each = terms.chunks(1).all(|term| admits(term, caller, writes));
-            prop_assert_eq!(admits(terms, caller, writes), each);
+            let admits = |terms: &[String]| admits(&[&openings, terms].concat(), Some(&caller), visit);
+            let terms = &restrictions[..count];
+            prop_assert_eq!(admits(terms), terms.chunks(1).all(admits));
+        }
+
+        #[test]
+        fn a_weaker_caller_passes_only_where_a_term_names_it(
+            opening in select(&OPENING),
+            caller in caller(),
+            visit in visit(),
+        ) {
+            let is_named = match caller.kind {
+                Kind::SupabaseSession | Kind::LocalSession => true,
+                Kind::ApiToken => matches!(opening, "token" | "basic"),
+                Kind::Jwt => opening == "jwt",
+                Kind::Link => opening == "link" && !visit.writes,
+                Kind::Partner => opening == "partner",
+            };
+            prop_assert_eq!(admits(&[opening.into()], Some(&caller), visit), is_named);
+        }
+
+        #[test]
+        fn on_a_resource_only_the_role_there_counts(
+            restrictions in restrictions(),
+            count in 0..=3_usize,
+            caller in caller(),
+            visit in visit(),
+        ) {
+            let terms = [&OPENING.map(String::from), &restrictions[..count]].concat();
+            let on_resource = [&terms[..], &["on=project".into()]].concat();
+            let as_member = visit.resource_role.is_some_and(|role| {
+                admits(&terms, Some(&Identity { role: role.into(), ..caller.clone() }), visit)
+            });
+            prop_assert_eq!(admits(&on_resource, Some(&caller), visit), as_member);
         }
     }
 
@@ -136,7 +231,7 @@ mod tests {
     fn a_local_account_is_not_sent_to_a_second_factor_that_it_cannot_have() {
         let (id, terms) = (uuid::Uuid::nil(), Terms::parse("mfa").unwrap());
         let caller = Identity::plain(Kind::LocalSession, id, "x@a.test".into(), "admin".into());
-        let decision = decide(&terms, Some(&caller), Visit { writes: false }, &ladder());
-        assert_eq!(decision, Decision::Forbid);
+        let decision = decide(&terms, Some(&caller), Visit::default(), &ladder());
+        assert_eq!(decision, Decision::Forbid(Denial::NotAllowed));
     }
 }

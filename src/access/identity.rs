@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 /// Stored inside sealed sessions: a new field needs `#[serde(default)]`.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Identity {
     pub kind: Kind,
     pub user_id: Uuid,
@@ -14,6 +14,8 @@ pub struct Identity {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub username: Option<String>,
     pub role: String,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub groups: Vec<String>,
     pub tenant: Option<String>,
     /// For display only: users choose it themselves.
     pub name: Option<String>,
@@ -31,6 +33,21 @@ pub enum Kind {
     LocalSession,
     ApiToken,
     Jwt,
+    /// The holder of a link, with the identity of its maker.
+    Link,
+    /// A partner's user.
+    Partner,
+}
+
+impl Kind {
+    /// What the app is told of a caller who is not one of the site's users in person.
+    pub fn label(self) -> Option<&'static str> {
+        match self {
+            Self::Link => Some("link"),
+            Self::Partner => Some("partner"),
+            Self::SupabaseSession | Self::LocalSession | Self::ApiToken | Self::Jwt => None,
+        }
+    }
 }
 
 impl Identity {
@@ -42,6 +59,7 @@ impl Identity {
             email,
             username: None,
             role,
+            groups: Vec::new(),
             tenant: None,
             name: None,
             claims: None,

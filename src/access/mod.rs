@@ -8,7 +8,7 @@ mod pass;
 mod terms;
 
 pub use claims::{ClaimPath, ClaimRules};
-pub use decision::{Decision, Visit, decide};
+pub use decision::{Decision, Denial, Visit, decide};
 pub use identity::{Identity, Kind};
 pub use ladder::Ladder;
 pub use pass::Pass;

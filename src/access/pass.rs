@@ -8,6 +8,7 @@ use actix_web::{
 };
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use secrecy::{ExposeSecret, SecretString};
+use strum::{EnumCount, VariantArray};
 
 use super::Identity;
 
@@ -17,72 +18,107 @@ const ENCODED: &AsciiSet = &CONTROLS.add(b'%');
 /// Stands for "no user name", where no header would mean the email address. No encoded text looks so.
 const NO_USERNAME: &str = "%";
 
-const EMAIL: usize = 1;
-const NAME: usize = 4;
-const USERNAME: usize = 7;
-static NAMES: [HeaderName; 8] = [
-    HeaderName::from_static("x-user-id"),
-    HeaderName::from_static("x-user-email"),
-    HeaderName::from_static("x-user-role"),
-    HeaderName::from_static("x-tenant-id"),
-    HeaderName::from_static("x-user-name"),
-    HeaderName::from_static("x-user-claims"),
-    HeaderName::from_static("x-access-token"),
-    HeaderName::from_static("x-vestibule-username"),
-];
+#[derive(Clone, Copy, EnumCount, VariantArray)]
+enum Field {
+    Id,
+    Email,
+    Role,
+    Groups,
+    Tenant,
+    Name,
+    Claims,
+    AccessToken,
+    Username,
+    Caller,
+}
+
+impl Field {
+    fn header(self) -> HeaderName {
+        match self {
+            Self::Id => const { HeaderName::from_static("x-user-id") },
+            Self::Email => const { HeaderName::from_static("x-user-email") },
+            Self::Role => const { HeaderName::from_static("x-user-role") },
+            Self::Groups => const { HeaderName::from_static("x-user-groups") },
+            Self::Tenant => const { HeaderName::from_static("x-tenant-id") },
+            Self::Name => const { HeaderName::from_static("x-user-name") },
+            Self::Claims => const { HeaderName::from_static("x-user-claims") },
+            Self::AccessToken => const { HeaderName::from_static("x-access-token") },
+            Self::Username => const { HeaderName::from_static("x-vestibule-username") },
+            Self::Caller => const { HeaderName::from_static("x-vestibule-caller") },
+        }
+    }
+
+    /// The header's value, or nothing.
+    fn text<'a>(self, identity: &'a Identity, token: Option<&'a SecretString>) -> Cow<'a, str> {
+        let optional = |text: Option<&'a str>| encoded(text.unwrap_or_default());
+        match self {
+            Self::Id => identity.user_id.to_string().into(),
+            Self::Email => encoded(&identity.email),
+            Self::Role => encoded(&identity.role),
+            Self::Groups => {
+                let groups = identity.groups.iter();
+                let names: Vec<_> = groups
+                    .map(|name| encoded(name).replace(',', "%2C"))
+                    .collect();
+                names.join(",").into()
+            }
+            Self::Tenant => optional(identity.tenant.as_deref()),
+            Self::Name => optional(identity.name.as_deref()),
+            Self::Claims => optional(identity.claims.as_deref()),
+            Self::AccessToken => optional(token.map(ExposeSecret::expose_secret)),
+            Self::Username => match identity.username().as_deref() {
+                Some("") => NO_USERNAME.into(),
+                name => encoded(name.unwrap_or_default()).into_owned().into(),
+            },
+            Self::Caller => optional(identity.kind.label()),
+        }
+    }
+}
 
 pub struct Pass {
     pub identity: Identity,
-    /// In the order of [`NAMES`]. They share one buffer, since a request's time goes to fetching
-    /// each separate allocation from memory.
-    values: [Option<HeaderValue>; 8],
+    /// One for each [`Field`]. They share one buffer, since a request's time goes to fetching each
+    /// separate allocation from memory.
+    values: [Option<HeaderValue>; Field::COUNT],
 }
 
 impl Pass {
     pub fn new(identity: Identity, access_token: Option<&SecretString>) -> Self {
-        let user_id = identity.user_id.to_string();
-        let username = identity.username();
-        let mut texts = [
-            Some(user_id.as_str()),
-            Some(identity.email.as_str()),
-            Some(identity.role.as_str()),
-            identity.tenant.as_deref(),
-            identity.name.as_deref(),
-            identity.claims.as_deref(),
-            access_token.map(ExposeSecret::expose_secret),
-            username.as_deref(),
-        ]
-        .map(|text| encoded(text.unwrap_or_default()));
-        if username.as_deref() == Some("") {
-            texts[USERNAME] = NO_USERNAME.into();
-        }
+        let fields = Field::VARIANTS.iter();
+        let texts: Vec<_> = fields
+            .map(|field| field.text(&identity, access_token))
+            .collect();
         let mut buffer = Bytes::from(texts.concat());
-        let values = texts.map(|text| header_value(buffer.split_to(text.len())));
+        let values = std::array::from_fn(|at| header_value(buffer.split_to(texts.get(at)?.len())));
         Self { identity, values }
     }
 
     pub fn headers(&self) -> impl Iterator<Item = (HeaderName, HeaderValue)> {
-        let pairs = NAMES.iter().zip(&self.values);
-        pairs.filter_map(|(name, value)| value.clone().map(|value| (name.clone(), value)))
+        let pairs = Field::VARIANTS.iter().zip(&self.values);
+        pairs.filter_map(|(field, value)| value.clone().map(|value| (field.header(), value)))
     }
 
     /// What `remote-user.conf` sets, for proxies that can only copy headers.
     pub fn remote_headers(&self) -> impl Iterator<Item = (HeaderName, HeaderValue)> {
-        let user = self.values[USERNAME]
-            .as_ref()
-            .or(self.values[EMAIL].as_ref());
+        let user = self.value(Field::Username).or(self.value(Field::Email));
         let pairs = [
             ("remote-user", user.filter(|&user| user != NO_USERNAME)),
-            ("remote-email", self.values[EMAIL].as_ref()),
-            ("remote-name", self.values[NAME].as_ref()),
+            ("remote-email", self.value(Field::Email)),
+            ("remote-name", self.value(Field::Name)),
+            ("remote-groups", self.value(Field::Groups)),
         ];
         pairs
             .into_iter()
             .filter_map(|(name, value)| Some((HeaderName::from_static(name), value?.clone())))
     }
+
+    fn value(&self, field: Field) -> Option<&HeaderValue> {
+        self.values.get(field as usize)?.as_ref()
+    }
 }
 
-fn encoded(text: &str) -> Cow<'_, str> {
+/// Text as it stands in a header.
+pub fn encoded(text: &str) -> Cow<'_, str> {
     let encoded = Cow::from(utf8_percent_encode(text, ENCODED));
     // HTTP drops spaces around a value, which would turn the role "admin " into "admin".
     if encoded.starts_with(' ') || encoded.ends_with(' ') {

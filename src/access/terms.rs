@@ -1,11 +1,21 @@
 //! What a location requires, as nginx names it in the subrequest's path: `role=admin,mfa`.
 
+use super::Kind;
+
 #[derive(Debug, Default, PartialEq)]
 pub struct Terms<'a> {
     /// Roles separated by `|`, of which one must be reached.
     pub role: Option<&'a str>,
     /// The same, for requests that write.
     pub write: Option<&'a str>,
+    /// The same, for DELETE.
+    pub delete: Option<&'a str>,
+    /// A kind of resource. The three above then judge the user's role on it.
+    pub on: Option<&'a str>,
+    /// Groups separated by `|`, of which the user must be in one.
+    pub group: Option<&'a str>,
+    /// The name of a quota.
+    pub limit: Option<&'a str>,
     pub domain: Option<&'a str>,
     pub tenant: Option<&'a str>,
     pub mfa: bool,
@@ -14,6 +24,8 @@ pub struct Terms<'a> {
     /// As `token`, and also as the password of HTTP Basic.
     pub basic: bool,
     pub jwt: bool,
+    pub link: bool,
+    pub partner: bool,
     pub preflight: bool,
 }
 
@@ -29,6 +41,11 @@ pub enum BadTerm<'a> {
     InQuery,
     #[error("the term {0:?} needs newer nginx files; write them with `vestibule nginx`")]
     NeedsNewerFiles(&'static str),
+    #[error("the term {term:?} needs {setting}")]
+    NeedsSetting {
+        term: &'static str,
+        setting: &'static str,
+    },
 }
 
 pub fn is_term_value(value: &str) -> bool {
@@ -46,37 +63,68 @@ impl<'a> Terms<'a> {
                 return Err(BadTerm::Repeated(term));
             }
         }
-        let restricts = terms.mfa
-            || terms
-                .role
-                .or(terms.write)
-                .or(terms.domain)
-                .or(terms.tenant)
-                .is_some();
-        if terms.optional && restricts {
+        if terms.optional && terms.restrict() {
             return Err(BadTerm::OptionalRestricted);
         }
         Ok(terms)
     }
 
+    fn restrict(&self) -> bool {
+        let roles = [self.role, self.write, self.delete];
+        let others = [self.on, self.group, self.limit, self.domain, self.tenant];
+        self.mfa || roles.iter().chain(&others).any(Option::is_some)
+    }
+
+    /// Whether a caller of this kind counts here. A weaker kind does only where a term names it.
+    pub fn take(&self, kind: Kind) -> bool {
+        match kind {
+            Kind::SupabaseSession | Kind::LocalSession => true,
+            Kind::ApiToken => self.token || self.basic,
+            Kind::Jwt => self.jwt,
+            Kind::Link => self.link,
+            Kind::Partner => self.partner,
+        }
+    }
+
+    /// A term that this version of the nginx files cannot carry out.
+    pub fn beyond_nginx_files(&self, version: u8) -> Option<&'static str> {
+        let needs = [
+            // Older files hand the token to the app.
+            ("basic", self.basic, 2),
+            // They pass on the client's word for the resource, and for the role on it.
+            ("on", self.on.is_some(), 3),
+            // They count a request again after an internal redirect, and cannot answer 429.
+            ("limit", self.limit.is_some(), 3),
+            // They do not tell the app that the caller is only a link.
+            ("link", self.link, 3),
+        ];
+        let mut unmet = needs
+            .into_iter()
+            .filter(|&(_, is_used, since)| is_used && version < since);
+        unmet.next().map(|(term, ..)| term)
+    }
+
     /// Gives whether the term was there already, or `None` if it is no term.
     fn add(&mut self, term: &'a str) -> Option<bool> {
-        let are_roles = |roles: &str| roles.split('|').all(is_term_value);
+        let are_values = |values: &str| values.split('|').all(is_term_value);
+        let fill = |place: &mut Option<_>, value| place.replace(value).is_some();
         let raise = |flag: &mut bool| std::mem::replace(flag, true);
         Some(match term.split_once('=').ok_or(term) {
-            Ok(("role", roles)) if are_roles(roles) => self.role.replace(roles).is_some(),
-            Ok(("write", roles)) if are_roles(roles) => self.write.replace(roles).is_some(),
-            Ok(("domain", domain)) if is_term_value(domain) => {
-                self.domain.replace(domain).is_some()
-            }
-            Ok(("tenant", tenant)) if is_term_value(tenant) => {
-                self.tenant.replace(tenant).is_some()
-            }
+            Ok(("role", roles)) if are_values(roles) => fill(&mut self.role, roles),
+            Ok(("write", roles)) if are_values(roles) => fill(&mut self.write, roles),
+            Ok(("delete", roles)) if are_values(roles) => fill(&mut self.delete, roles),
+            Ok(("group", groups)) if are_values(groups) => fill(&mut self.group, groups),
+            Ok(("on", kind)) if is_term_value(kind) => fill(&mut self.on, kind),
+            Ok(("limit", quota)) if is_term_value(quota) => fill(&mut self.limit, quota),
+            Ok(("domain", domain)) if is_term_value(domain) => fill(&mut self.domain, domain),
+            Ok(("tenant", tenant)) if is_term_value(tenant) => fill(&mut self.tenant, tenant),
             Err("mfa") => raise(&mut self.mfa),
             Err("optional") => raise(&mut self.optional),
             Err("token") => raise(&mut self.token),
             Err("basic") => raise(&mut self.basic),
             Err("jwt") => raise(&mut self.jwt),
+            Err("link") => raise(&mut self.link),
+            Err("partner") => raise(&mut self.partner),
             Err("preflight") => raise(&mut self.preflight),
             _ => return None,
         })

@@ -16,9 +16,12 @@ pub const IDENTITY: &[IdentityHeader] = &[
     header("X-User-Id", "$vestibule_user_id"),
     header("X-User-Email", "$vestibule_user_email"),
     header("X-User-Role", "$vestibule_user_role"),
+    header("X-User-Groups", "$vestibule_user_groups"),
     header("X-User-Name", "$vestibule_user_name"),
     header("X-User-Claims", "$vestibule_user_claims"),
     header("X-Tenant-Id", "$vestibule_tenant_id"),
+    header("X-Resource-Role", "$vestibule_resource_role"),
+    header("X-Vestibule-Caller", "$vestibule_caller"),
     header("X-Access-Token", "$vestibule_access_token"),
     header("X-Vestibule-Identity", "$vestibule_identity"),
 ];
@@ -85,7 +88,6 @@ pub const FOREIGN: &[&str] = &[
     // The usual choices where an app lets the operator name the header.
     "X-User",
     "X-Username",
-    "X-User-Groups",
     "X-Email",
     "X-Auth-User",
     "X-Auth-Username",

@@ -42,10 +42,16 @@ pub fn includes(prefix: &Prefix) -> askama::Result<Vec<(&'static str, String)>> 
     for module in Module::ALL {
         files.push((module.file(), App { module }.render()?));
     }
-    files.push((
-        "remote-user.conf",
-        include_str!("templates/remote-user.conf").into(),
-    ));
+    files.extend(
+        [
+            (
+                "remote-user.conf",
+                include_str!("templates/remote-user.conf"),
+            ),
+            ("relay.conf", include_str!("templates/relay.conf")),
+        ]
+        .map(|(name, text)| (name, text.into())),
+    );
     for (_, text) in &mut files {
         *text = format!("{}\n", text.trim_end());
     }

@@ -95,6 +95,12 @@ impl Original<'_> {
         !matches!(self.method(), Some(b"GET" | b"HEAD" | b"OPTIONS")) || self.is_upgrade()
     }
 
+    /// A method that the proxy does not name could be any.
+    pub fn deletes(&self) -> bool {
+        self.method()
+            .is_none_or(|method| method.eq_ignore_ascii_case(b"DELETE"))
+    }
+
     pub fn is_preflight(&self) -> bool {
         let headers = self.request.headers();
         self.method() == Some(b"OPTIONS")
@@ -132,15 +138,23 @@ impl Original<'_> {
                 || headers.contains_key(UPGRADE_INSECURE_REQUESTS))
     }
 
-    /// Whether the first release's nginx files ask. They pass on whatever a client sends, so later
-    /// files prove themselves with the request's id, which no client knows in advance.
-    pub fn is_from_first_nginx_files(&self) -> bool {
-        let files = header(self.request, "x-vestibule-files").and_then(|it| it.split_once(' '));
-        let is_proven =
-            files.is_some_and(|(_, id)| header(self.request, "x-request-id") == Some(id));
-        matches!(self.proxy, Proxy::Nginx)
-            && self.request.headers().contains_key("x-original-method")
-            && !is_proven
+    /// The version of our nginx files, if they are who asks. The first release's pass on whatever a
+    /// client sends, so later ones prove theirs with the request's id, which no client knows in advance.
+    pub fn nginx_files(&self) -> Option<u8> {
+        let is_nginx = matches!(self.proxy, Proxy::Nginx)
+            && self.request.headers().contains_key("x-original-method");
+        let proven = || {
+            let (version, id) = header(self.request, "x-vestibule-files")?.split_once(' ')?;
+            let is_proven = header(self.request, "x-request-id") == Some(id);
+            version.parse().ok().filter(|_| is_proven)
+        };
+        is_nginx.then(|| proven().unwrap_or(1))
+    }
+
+    /// A header in which a location speaks of itself. Before version 3 of the nginx files, and behind
+    /// other proxies, it could be the client's.
+    pub fn told_by_location(&self, name: &str) -> Option<&[u8]> {
+        self.told(name).filter(|_| self.nginx_files() >= Some(3))
     }
 
     /// Whether the site is https though the proxy sees http, as behind a balancer that ends TLS.

@@ -26,7 +26,7 @@ pub async fn forward_auth(page: Page) -> HttpResponse {
         Verdict::Allowed(admission) => allow(&admission, &page),
         Verdict::Unauthenticated(Prompt::Page(url)) => see_other(&url),
         Verdict::Unauthenticated(Prompt::Challenge(challenge)) => unauthorized(challenge),
-        Verdict::Forbidden => forbidden::explain(&page, &original).await,
+        Verdict::Forbidden(_) => forbidden::explain(&page, &original).await,
         Verdict::BadTerms => HttpResponse::InternalServerError().finish(),
         Verdict::Unavailable(outage) => tracing::error_span!("request", id = page.request_id())
             .in_scope(|| Problem::from(outage).explain(&page)),
@@ -37,7 +37,8 @@ pub async fn forward_auth(page: Page) -> HttpResponse {
 fn allow(admission: &Admission, page: &Page) -> HttpResponse {
     let (mut response, sent) = (admission.response(), page.request.headers());
     let headers = response.headers_mut();
-    for (name, value) in admission.pass.iter().flat_map(|pass| pass.remote_headers()) {
+    let caller = admission.caller.iter();
+    for (name, value) in caller.flat_map(|caller| caller.pass.remote_headers()) {
         headers.insert(name, value);
     }
     if let Some(others) = cookies::of_others(sent, &page.service.site) {

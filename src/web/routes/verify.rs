@@ -61,7 +61,7 @@ async fn verify(request: &HttpRequest, service: &Service, route: Route) -> HttpR
             .insert_header((LOCATION, url))
             .finish(),
         Verdict::Unauthenticated(Prompt::Challenge(challenge)) => unauthorized(challenge),
-        Verdict::Forbidden => HttpResponse::Forbidden().finish(),
+        Verdict::Forbidden(_) => HttpResponse::Forbidden().finish(),
         Verdict::BadTerms => HttpResponse::InternalServerError().finish(),
         Verdict::Unavailable(outage) => {
             tracing::error!(id = request_id(request, service), %outage, "a request met an outage");

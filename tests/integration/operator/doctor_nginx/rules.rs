@@ -68,7 +68,7 @@ async fn it_finds_includes_of_the_first_release_or_for_another_prefix() {
     assert_has(&report, "this include is the first release's");
     assert_has(
         &report,
-        "site.conf:3: location / hands the app the client's own Remote-User",
+        "site.conf:3: location / hands the app the client's own X-User-Groups",
     );
     assert_has(&report, "fix: run `vestibule nginx` for today's app.conf");
     assert_has(

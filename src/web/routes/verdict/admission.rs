@@ -1,0 +1,58 @@
+//! What the proxy is told about a request that may pass.
+
+use actix_web::{
+    HttpResponse,
+    http::{
+        StatusCode,
+        header::{HeaderName, HeaderValue},
+    },
+};
+use url::Url;
+
+use super::caller::Caller;
+use crate::{
+    access::{Kind, Terms},
+    outage::Outage,
+    web::request::Original,
+};
+
+pub const SIGNED_IDENTITY: HeaderName = HeaderName::from_static("x-vestibule-identity");
+
+#[derive(Default)]
+pub struct Admission {
+    /// `None` for a stranger, where the terms admit those.
+    pub caller: Option<Caller>,
+    signed_identity: Option<HeaderValue>,
+    /// The `Authorization` header held a token that the app must not get.
+    pub took_authorization: bool,
+}
+
+impl Admission {
+    pub(super) fn new(caller: Caller, terms: &Terms, original: &Original) -> Result<Self, Outage> {
+        let mut signed_identity = None;
+        // A host that is not the site's gets no signed identity, or any name could be the audience.
+        if let Some(signer) = &original.service.signer
+            && let Some(host) = original.origin().as_ref().and_then(Url::host_str)
+        {
+            signed_identity = Some(signer.sign(&caller.pass, host.to_owned())?);
+        }
+        Ok(Self {
+            took_authorization: terms.basic && caller.pass.identity.kind == Kind::ApiToken,
+            caller: Some(caller),
+            signed_identity,
+        })
+    }
+
+    /// A 200 with the identity headers, if there is an identity.
+    pub fn response(&self) -> HttpResponse {
+        let mut response = HttpResponse::new(StatusCode::OK);
+        let headers = response.headers_mut();
+        for (name, value) in self.caller.iter().flat_map(|caller| caller.pass.headers()) {
+            headers.insert(name, value);
+        }
+        if let Some(signed) = &self.signed_identity {
+            headers.insert(SIGNED_IDENTITY, signed.clone());
+        }
+        response
+    }
+}

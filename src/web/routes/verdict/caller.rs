@@ -1,0 +1,83 @@
+//! Who asks: the first good credential of a kind that the location takes.
+
+use std::sync::Arc;
+
+use secrecy::ExposeSecret;
+
+use crate::{
+    access::{Kind, Pass, Terms},
+    outage::{Outage, Part},
+    session::{Carrier, Session, SessionId},
+    web::{
+        cookies,
+        request::{Original, basic_password, bearer_token},
+    },
+};
+
+pub struct Caller {
+    pub pass: Arc<Pass>,
+    /// The session that the caller is or hangs on. A JWT has none.
+    pub session: Option<(SessionId, Session)>,
+}
+
+impl From<(SessionId, Session)> for Caller {
+    fn from((id, session): (SessionId, Session)) -> Self {
+        Self {
+            pass: Arc::clone(&session.pass),
+            session: Some((id, session)),
+        }
+    }
+}
+
+/// A good token of a kind that the location takes, else the session. The `Authorization` header may
+/// well be the app's own, so one that is no good to us counts for nothing. Also gives the outage
+/// that kept us from telling whether it is. A token that is surely ours never yields to the session.
+pub async fn find(
+    terms: &Terms<'_>,
+    original: &Original<'_>,
+) -> Result<(Option<Caller>, Option<Outage>), Outage> {
+    let Original {
+        request, service, ..
+    } = original;
+    if let Some(id) = api_token(terms, original)
+        && let Some(token) = service.sessions.find(&id).await?
+    {
+        return Ok((Some((id, token).into()), None));
+    }
+    let mut doubt = None;
+    if terms.jwt
+        && let Some((token, jwts)) = bearer_token(request).zip(service.jwts.as_ref())
+    {
+        match jwts.verify(token).await {
+            Ok(Some(pass)) => {
+                let session = None;
+                return Ok((Some(Caller { pass, session }), None));
+            }
+            Ok(None) => {}
+            // Postgres is asked only for the role of a token whose signature is good.
+            Err(outage) if outage.part == Part::Postgres => return Err(outage),
+            Err(outage) => doubt = Some(outage),
+        }
+    }
+    let ids = cookies::session_ids(request.headers(), service);
+    let session = service.sessions.find_among(&ids).await?;
+    Ok((session.map(Caller::from), doubt))
+}
+
+/// An API token that we issued, live or not, in a form that the location takes.
+fn api_token(
+    terms: &Terms,
+    Original {
+        request, service, ..
+    }: &Original,
+) -> Option<SessionId> {
+    let parse = |token: &[u8]| SessionId::parse(token, Carrier::ApiToken, &service.keyring);
+    if !terms.take(Kind::ApiToken) {
+        return None;
+    }
+    match bearer_token(request) {
+        Some(token) => parse(token),
+        None if terms.basic => parse(basic_password(request)?.expose_secret()),
+        None => None,
+    }
+}

@@ -1,0 +1,108 @@
+//! The question that every proxy asks: may this request pass, and as whom?
+
+mod admission;
+mod caller;
+mod prompt;
+
+use std::time::Instant;
+
+pub use admission::{Admission, SIGNED_IDENTITY};
+pub use prompt::{Prompt, unauthorized};
+
+use crate::{
+    access::{BadTerm, Decision, Denial, Terms, Visit, decide},
+    outage::Outage,
+    web::request::{Original, request_id},
+};
+
+pub enum Verdict {
+    Allowed(Admission),
+    Unauthenticated(Prompt),
+    Forbidden(Denial),
+    BadTerms,
+    Unavailable(Outage),
+}
+
+pub async fn judge(original: &Original<'_>) -> Verdict {
+    let started = Instant::now();
+    let verdict = match terms(original) {
+        Ok(terms) => apply(&terms, original)
+            .await
+            .unwrap_or_else(Verdict::Unavailable),
+        Err(fault) => {
+            tracing::error!(id = request_id(original.request, original.service), %fault, "a location's terms are refused");
+            Verdict::BadTerms
+        }
+    };
+    let metrics = &original.service.metrics;
+    metrics
+        .verify_seconds
+        .observe(started.elapsed().as_secs_f64());
+    match &verdict {
+        Verdict::Allowed(_) => _ = metrics.verifications_allowed.inc(),
+        Verdict::Unauthenticated(_) => metrics.verifications.count("unauthenticated"),
+        Verdict::Forbidden(_) => metrics.verifications.count("forbidden"),
+        Verdict::BadTerms => metrics.verifications.count("bad_terms"),
+        Verdict::Unavailable(_) => metrics.verifications.count("unavailable"),
+    }
+    verdict
+}
+
+/// What is left of the request's path. Terms in a query would be lost, and admit every user.
+fn terms<'a>(original: &Original<'a>) -> Result<Terms<'a>, BadTerm<'a>> {
+    if original.has_query_of_the_proxys_own() {
+        return Err(BadTerm::InQuery);
+    }
+    let text = original
+        .request
+        .match_info()
+        .unprocessed()
+        .strip_prefix('/');
+    let Some(terms) = text.map(Terms::parse).transpose()? else {
+        return Ok(Terms::default());
+    };
+    if let Some(term) = original
+        .nginx_files()
+        .and_then(|version| terms.beyond_nginx_files(version))
+    {
+        return Err(BadTerm::NeedsNewerFiles(term));
+    }
+    if terms.on.is_some() {
+        let (term, setting) = ("on", "VESTIBULE_MEMBER_FUNCTION");
+        return Err(BadTerm::NeedsSetting { term, setting });
+    }
+
+    if terms.limit.is_some() {
+        let (term, setting) = ("limit", "VESTIBULE_QUOTAS");
+        return Err(BadTerm::NeedsSetting { term, setting });
+    }
+    Ok(terms)
+}
+
+async fn apply(terms: &Terms<'_>, original: &Original<'_>) -> Result<Verdict, Outage> {
+    if terms.preflight && original.is_preflight() {
+        return Ok(Verdict::Allowed(Admission::default()));
+    }
+    let (caller, doubt) = caller::find(terms, original).await?;
+    let visit = Visit {
+        writes: (terms.write.is_some() || terms.link) && original.writes(),
+        deletes: terms.delete.is_some() && original.deletes(),
+        resource_role: None,
+    };
+    let identity = caller.as_ref().map(|caller| &caller.pass.identity);
+    let ladder = &original.service.identifier.settings.ladder;
+    let decision = decide(terms, identity, visit, ladder);
+    // The token that could not be checked might have done better than the session.
+    if let Some(outage) = doubt.filter(|_| caller.is_none() || decision != Decision::Allow) {
+        return Err(outage);
+    }
+    Ok(match (decision, caller) {
+        (Decision::Allow, None) => Verdict::Allowed(Admission::default()),
+        (Decision::Allow, Some(caller)) => {
+            Verdict::Allowed(Admission::new(caller, terms, original)?)
+        }
+        (Decision::SignIn, _) => Verdict::Unauthenticated(Prompt::new("/login", terms, original)),
+        (Decision::StepUp, _) => Verdict::Unauthenticated(Prompt::new("/mfa", terms, original)),
+        (Decision::Forbid(denial), _) => Verdict::Forbidden(denial),
+    })
+}
