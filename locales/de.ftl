@@ -122,6 +122,8 @@ devices-signed-out = Dort abgemeldet.
 
 forbidden-title = Kein Zugriff
 forbidden-text = Dieses Konto darf diese Seite nicht öffnen.
+forbidden-not-a-member = Sie sind hier kein Mitglied. Bitten Sie ein Mitglied, Sie hinzuzufügen.
+forbidden-role-too-low = Ihre Rolle reicht hierfür nicht aus. Bitten Sie um eine höhere.
 forbidden-other-account = Anderes Konto verwenden
 
 ## Refusals

@@ -68,9 +68,12 @@ http:
           - X-User-Id
           - X-User-Email
           - X-User-Role
+          - X-User-Groups
           - X-User-Name
           - X-User-Claims
           - X-Tenant-Id
+          - X-Resource-Role
+          - X-Vestibule-Caller
           - X-Access-Token
           - X-Vestibule-Identity
           # These come back without Vestibule's own cookies and tokens.
@@ -101,9 +104,12 @@ http:
           X-User-Id: ""
           X-User-Email: ""
           X-User-Role: ""
+          X-User-Groups: ""
           X-User-Name: ""
           X-User-Claims: ""
           X-Tenant-Id: ""
+          X-Resource-Role: ""
+          X-Vestibule-Caller: ""
           X-Access-Token: ""
           X-Vestibule-Identity: ""
           # Only a proxy sets these, and Traefik does not.
@@ -111,6 +117,8 @@ http:
           X-Original-URI: ""
           X-Original-Method: ""
           X-Request-Id: ""
+          # It would mark a request to Vestibule for the relay.
+          X-Vestibule-Ticket: ""
           # Other auth proxies name the user in these, so some apps believe them.
           Remote-User: ""
           Remote-Email: ""
@@ -160,7 +168,6 @@ http:
           X-Proxy-Roles: ""
           X-User: ""
           X-Username: ""
-          X-User-Groups: ""
           X-Email: ""
           X-Auth-User: ""
           X-Auth-Username: ""

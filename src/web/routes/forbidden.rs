@@ -1,41 +1,80 @@
 //! The page for a signed-in user who may not enter. It only links, so it cannot loop.
 
-use actix_web::{HttpResponse, http::StatusCode};
+use actix_web::{
+    HttpResponse,
+    http::{StatusCode, header::HeaderName},
+};
 use askama::Template;
 use serde_json::json;
 
 use super::Reply;
-use crate::web::{
-    page::{Page, html},
-    request::{Original, Proxy},
+use crate::{
+    access::Denial,
+    web::{
+        page::{Page, html},
+        request::{Original, Proxy},
+    },
 };
+
+/// nginx carries it from the check's answer to its request for the page. It only chooses the words,
+/// so a client that sends its own gains nothing.
+const DENIAL: HeaderName = HeaderName::from_static("x-vestibule-denial");
 
 #[derive(Template)]
 #[template(path = "forbidden.html")]
 struct ForbiddenPage<'a> {
     page: &'a Page,
+    text: String,
     signed_in_as: Option<String>,
     login_url: String,
 }
 
-pub async fn show(page: Page) -> Reply {
-    Ok(explain(
-        &page,
-        &Original {
-            request: &page.request,
-            service: &page.service,
-            proxy: Proxy::Nginx,
-        },
-    )
-    .await)
+/// The check's answer, on which nginx fetches the page.
+pub fn deny(denial: Denial) -> HttpResponse {
+    HttpResponse::Forbidden()
+        .insert_header((DENIAL, to_header(denial)))
+        .finish()
 }
 
-pub async fn explain(page: &Page, original: &Original<'_>) -> HttpResponse {
+fn to_header(denial: Denial) -> String {
+    match denial {
+        Denial::NotAllowed => "not-allowed".into(),
+        Denial::NotAMember => "not-a-member".into(),
+        Denial::RoleTooLow => "role-too-low".into(),
+    }
+}
+
+fn from_header(value: &str) -> Option<Denial> {
+    match value {
+        "not-a-member" => Some(Denial::NotAMember),
+        "role-too-low" => Some(Denial::RoleTooLow),
+        _ => None,
+    }
+}
+
+pub async fn show(page: Page) -> Reply {
+    let told = page.request.headers().get(DENIAL);
+    let denial = told.and_then(|value| from_header(value.to_str().ok()?));
+    let original = Original {
+        request: &page.request,
+        service: &page.service,
+        proxy: Proxy::Nginx,
+    };
+    Ok(explain(&page, &original, denial.unwrap_or(Denial::NotAllowed)).await)
+}
+
+pub async fn explain(page: &Page, original: &Original<'_>, denial: Denial) -> HttpResponse {
+    let text = page.say(match denial {
+        Denial::NotAllowed => "forbidden-text",
+        Denial::NotAMember => "forbidden-not-a-member",
+        Denial::RoleTooLow => "forbidden-role-too-low",
+    });
     if page.wants_json() {
-        return HttpResponse::Forbidden().json(json!({ "detail": page.say("forbidden-text") }));
+        return HttpResponse::Forbidden().json(json!({ "detail": text }));
     }
     let template = ForbiddenPage {
         page,
+        text,
         signed_in_as: page.signed_in_as().await,
         login_url: original.detour("/login"),
     };

@@ -26,7 +26,7 @@ pub async fn forward_auth(page: Page) -> HttpResponse {
         Verdict::Allowed(admission) => allow(&admission, &page),
         Verdict::Unauthenticated(Prompt::Page(url)) => see_other(&url),
         Verdict::Unauthenticated(Prompt::Challenge(challenge)) => unauthorized(challenge),
-        Verdict::Forbidden(_) => forbidden::explain(&page, &original).await,
+        Verdict::Forbidden(denial) => forbidden::explain(&page, &original, denial).await,
         Verdict::BadTerms => HttpResponse::InternalServerError().finish(),
         Verdict::Unavailable(outage) => tracing::error_span!("request", id = page.request_id())
             .in_scope(|| Problem::from(outage).explain(&page)),

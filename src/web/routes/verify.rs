@@ -9,7 +9,10 @@ use actix_web::{
     web::Data,
 };
 
-use super::verdict::{Admission, Prompt, SIGNED_IDENTITY, Verdict, judge, unauthorized};
+use super::{
+    forbidden,
+    verdict::{Admission, Prompt, SIGNED_IDENTITY, Verdict, judge, unauthorized},
+};
 use crate::{
     service::Service,
     web::request::{Original, Proxy, request_id},
@@ -61,7 +64,7 @@ async fn verify(request: &HttpRequest, service: &Service, route: Route) -> HttpR
             .insert_header((LOCATION, url))
             .finish(),
         Verdict::Unauthenticated(Prompt::Challenge(challenge)) => unauthorized(challenge),
-        Verdict::Forbidden(_) => HttpResponse::Forbidden().finish(),
+        Verdict::Forbidden(denial) => forbidden::deny(denial),
         Verdict::BadTerms => HttpResponse::InternalServerError().finish(),
         Verdict::Unavailable(outage) => {
             tracing::error!(id = request_id(request, service), %outage, "a request met an outage");
