@@ -29,6 +29,7 @@ pub const ALL: &[Migration] = migrations! {
     12 => "0012_submissions",
     13 => "0013_step_up",
     14 => "0014_first_proofs",
+    15 => "0015_watching",
 };
 
 /// A newer schema is fine: during an upgrade the previous release runs against it.

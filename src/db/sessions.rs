@@ -112,6 +112,28 @@ impl Db {
         // By name, so that a prepared statement survives a migration that adds a column.
         let sql = "select sealed, version, outdated, last_seen_at, idle_seconds
                    from vestibule.read_session($1, $2)";
+        self.session_row(sql, key, seen_at, kind).await
+    }
+
+    /// The same, without counting as activity.
+    pub async fn peek_session(
+        &self,
+        key: SessionKey,
+        seen_at: Option<SystemTime>,
+        kind: Statement,
+    ) -> Result<Option<SessionRow>> {
+        let sql = "select sealed, version, outdated, last_seen_at, idle_seconds
+                   from vestibule.peek_session($1, $2)";
+        self.session_row(sql, key, seen_at, kind).await
+    }
+
+    async fn session_row(
+        &self,
+        sql: &str,
+        key: SessionKey,
+        seen_at: Option<SystemTime>,
+        kind: Statement,
+    ) -> Result<Option<SessionRow>> {
         let mut rows = self.rows_as(kind, sql, &[&key.bytes(), &seen_at]).await?;
         let Some(row) = rows.pop() else {
             return Ok(None);
@@ -123,6 +145,11 @@ impl Db {
             last_seen_at: row.try_get("last_seen_at")?,
             idle_timeout: seconds(row.try_get("idle_seconds")?),
         }))
+    }
+
+    pub async fn was_stepped_up(&self, key: SessionKey) -> Result<bool> {
+        self.value("select vestibule.was_stepped_up($1)", &[&key.bytes()])
+            .await
     }
 
     pub async fn touch_sessions(&self, activity: &[(SessionKey, SystemTime)]) -> Result<Untouched> {

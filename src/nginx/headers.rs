@@ -20,8 +20,8 @@ pub const IDENTITY: &[IdentityHeader] = &[
     header("X-User-Name", "$vestibule_user_name"),
     header("X-User-Claims", "$vestibule_user_claims"),
     header("X-Tenant-Id", "$vestibule_tenant_id"),
-    header("X-Resource-Role", "$vestibule_resource_role"),
-    header("X-Vestibule-Caller", "$vestibule_caller"),
+    header("X-Resource-Role", "$vst_on_role"),
+    header("X-Vestibule-Caller", "$vst_caller"),
     header("X-Access-Token", "$vestibule_access_token"),
     header("X-Vestibule-Identity", "$vestibule_identity"),
 ];

@@ -143,7 +143,7 @@ impl Sessions {
         for (slot, seen_at) in batch {
             if gone.contains(&slot.key) {
                 // Not every end is announced: a restore, for one, fires no trigger.
-                self.cache.invalidate(&slot.key);
+                self.uncache(&[slot.key]);
             } else if locked.contains(&slot.key) {
                 self.activity.note(slot, *seen_at);
             } else {

@@ -77,7 +77,8 @@ pub struct Session {
     pub pass: Arc<Pass>,
     pub expires_at: SystemTime,
     pub(super) version: i32,
-    schedule: Option<Schedule>,
+    /// That of its Supabase token, if it has one.
+    pub schedule: Option<Schedule>,
     outdated: bool,
 }
 

@@ -6,7 +6,7 @@ use uuid::Uuid;
 use super::{SessionId, Sessions};
 use crate::{
     access::Identity,
-    db::{Actor, AuditEvent, SessionKey},
+    db::{Actor, AuditEvent},
     outage::Outage,
 };
 
@@ -55,9 +55,5 @@ impl Sessions {
                 .await?,
         );
         Ok(())
-    }
-
-    pub(super) fn uncache(&self, keys: &[SessionKey]) {
-        keys.iter().for_each(|key| self.cache.invalidate(key));
     }
 }

@@ -162,8 +162,8 @@ impl Sessions {
         let mut deadline = silence_ends();
         while let Ok(Some(notice)) = timeout_at(deadline, listener.next()).await {
             match notice {
-                Notice::Changed(key) => self.cache.invalidate(&key),
-                Notice::AllChanged => self.cache.invalidate_all(),
+                Notice::Changed(key) => self.uncache(&[key]),
+                Notice::AllChanged => self.uncache_all(),
                 Notice::Beat(sent_at) => {
                     self.feed.hear(sent_at);
                     deadline = silence_ends();

@@ -92,9 +92,9 @@ impl Sessions {
 
     fn clean_up(self: &Arc<Self>, ids: &[SessionId], ended: &[Ended]) {
         // An id that a step-up has replaced ends a session under another key.
-        ended.iter().for_each(|(key, _)| self.cache.invalidate(key));
+        ended.iter().for_each(|(key, _)| self.uncache(&[*key]));
         for id in ids {
-            self.cache.invalidate(&id.key());
+            self.uncache(&[id.key()]);
             let sealed = ended.iter().find(|(key, _)| *key == id.key());
             if let Some(contents) =
                 sealed.and_then(|(_, sealed)| Contents::open(sealed, id, &self.parts.keyring))

@@ -10,7 +10,7 @@ use futures_util::future::try_join_all;
 use super::{
     Contents, Session, SessionId, Sessions,
     contents::Refresh,
-    slot::{Answer, Live, Reading, Slot},
+    slot::{Answer, Live, Reading, Slot, Use},
 };
 use crate::outage::{Outage, Part};
 
@@ -20,13 +20,22 @@ const REFRESH_PATIENCE: Duration = Duration::from_secs(6);
 impl Sessions {
     /// The live session with this id, its token unexpired. Finding it counts as activity.
     pub async fn find(self: &Arc<Self>, id: &SessionId) -> Result<Answer, Outage> {
-        if let Some(answer) = self.find_in_memory(id, SystemTime::now()) {
+        self.look_up(id, Use::Active).await
+    }
+
+    /// The same, without counting as activity.
+    pub async fn peek(self: &Arc<Self>, id: &SessionId) -> Result<Answer, Outage> {
+        self.look_up(id, Use::Passive).await
+    }
+
+    async fn look_up(self: &Arc<Self>, id: &SessionId, usage: Use) -> Result<Answer, Outage> {
+        if let Some(answer) = self.find_in_memory(id, usage, SystemTime::now()) {
             self.parts.metrics.cache_hits.inc();
             return Ok(answer);
         }
         self.parts.metrics.cache_misses.inc();
         // Boxed, so that the future of every request does not carry the rare path.
-        Box::pin(self.find_slowly(id)).await
+        Box::pin(self.find_slowly(id, usage)).await
     }
 
     /// The session of a browser that sent these ids. Live sessions of two users are nobody's.
@@ -48,22 +57,25 @@ impl Sessions {
         }))
     }
 
-    fn find_in_memory(self: &Arc<Self>, id: &SessionId, now: SystemTime) -> Option<Answer> {
+    fn find_in_memory(
+        self: &Arc<Self>,
+        id: &SessionId,
+        usage: Use,
+        now: SystemTime,
+    ) -> Option<Answer> {
         let slot = self.cache.get(&id.key())?;
-        let answer = slot.state.lock().trusted(now)?;
-        self.admit(id, &slot, answer, now).ok()
+        let answer = slot.state.lock().trusted(usage, now)?;
+        self.admit(id, &slot, answer, usage, now).ok()
     }
 
-    async fn find_slowly(self: &Arc<Self>, id: &SessionId) -> Result<Answer, Outage> {
+    async fn find_slowly(self: &Arc<Self>, id: &SessionId, usage: Use) -> Result<Answer, Outage> {
         let deadline = tokio::time::Instant::now() + REFRESH_PATIENCE;
         let too_slow = || Outage::new(Part::Supabase, "an expired token was not refreshed in time");
         // More than one round, since the user may change again while the refresh runs.
         for _ in 0..4 {
-            let slot = self
-                .cache
-                .get_with(id.key(), || Arc::new(Slot::new(id.key())));
-            let answer = self.current(id, &slot).await?;
-            match self.admit(id, &slot, answer, SystemTime::now()) {
+            let slot = self.slot(id);
+            let answer = self.current(id, &slot, usage).await?;
+            match self.admit(id, &slot, answer, usage, SystemTime::now()) {
                 Ok(answer) => return Ok(answer),
                 Err(overdue) => {
                     let refresh = self.join_refresh(id, &slot, &overdue);
@@ -76,19 +88,27 @@ impl Sessions {
         Err(too_slow())
     }
 
+    pub(super) fn slot(&self, id: &SessionId) -> Arc<Slot> {
+        let key = id.key();
+        self.cache.get_with(key, || Arc::new(Slot::new(key)))
+    }
+
     /// Lets the answer stand, or gives back a session that has to be refreshed first.
     fn admit(
         self: &Arc<Self>,
         id: &SessionId,
         slot: &Arc<Slot>,
         answer: Answer,
+        usage: Use,
         now: SystemTime,
     ) -> Result<Answer, Session> {
         let Some(session) = answer else {
             return Ok(None);
         };
         // A user who waits out an outage is not idle.
-        self.activity.note(slot, now);
+        if usage == Use::Active {
+            self.activity.note(slot, now);
+        }
         match session.refresh(now) {
             Refresh::NotDue => {}
             Refresh::Due => self.refresh_in_background(id, slot, &session, now),
@@ -98,13 +118,20 @@ impl Sessions {
     }
 
     /// What Postgres says now, or said recently enough if it is away.
-    async fn current(self: &Arc<Self>, id: &SessionId, slot: &Arc<Slot>) -> Result<Answer, Outage> {
+    pub(super) async fn current(
+        self: &Arc<Self>,
+        id: &SessionId,
+        slot: &Arc<Slot>,
+        usage: Use,
+    ) -> Result<Answer, Outage> {
         let by_grace = || {
-            slot.state
-                .lock()
-                .within_grace(self.parts.settings.outage_grace, SystemTime::now())
+            slot.state.lock().within_grace(
+                usage,
+                self.parts.settings.outage_grace,
+                SystemTime::now(),
+            )
         };
-        let trusted = slot.state.lock().trusted(SystemTime::now());
+        let trusted = slot.state.lock().trusted(usage, SystemTime::now());
         if let Some(answer) = trusted.or_else(|| self.feed.is_cut_off().then(by_grace)?) {
             return Ok(answer);
         }
@@ -112,11 +139,15 @@ impl Sessions {
             let (sessions, id, slot) = (Arc::clone(self), id.clone(), Arc::clone(slot));
             async move {
                 // The previous read may have landed between the look above and this one's start.
-                let landed = slot.state.lock().trusted(SystemTime::now()).is_some();
+                let landed = slot
+                    .state
+                    .lock()
+                    .trusted(usage, SystemTime::now())
+                    .is_some();
                 if landed {
                     Ok(())
                 } else {
-                    sessions.read(&id, &slot).await
+                    sessions.read(&id, &slot, usage).await
                 }
             }
         };
@@ -131,14 +162,15 @@ impl Sessions {
         }
     }
 
-    pub(super) async fn read(&self, id: &SessionId, slot: &Slot) -> Result<(), Outage> {
+    pub(super) async fn read(&self, id: &SessionId, slot: &Slot, usage: Use) -> Result<(), Outage> {
         let (link, at) = (self.feed.link(), SystemTime::now());
         let seen_at = slot.state.lock().seen_at;
-        let live = self
-            .parts
-            .db
-            .read_session(slot.key, seen_at, self.feed.statement_kind())
-            .await?
+        let (db, kind) = (&self.parts.db, self.feed.statement_kind());
+        let row = match usage {
+            Use::Active => db.read_session(slot.key, seen_at, kind).await?,
+            Use::Passive => db.peek_session(slot.key, seen_at, kind).await?,
+        };
+        let live = row
             .filter(|_| !self.replaced.contains_key(&slot.key))
             .and_then(|row| {
                 let contents = Contents::open(&row.sealed, id, &self.parts.keyring)?;

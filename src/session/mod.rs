@@ -14,6 +14,7 @@ mod lookup;
 mod refresh;
 mod slot;
 mod step_up;
+mod watch;
 
 use std::{sync::Arc, time::Duration};
 
@@ -26,6 +27,8 @@ pub use lifecycle::NewSession;
 use moka::{policy::EvictionPolicy, sync::Cache};
 use slot::Slot;
 pub use step_up::SteppedUp;
+pub use watch::Watch;
+use watch::Watchers;
 
 use crate::{
     config::SessionSettings,
@@ -61,6 +64,7 @@ pub struct Sessions {
     replaced: Cache<SessionKey, ()>,
     pub feed: Feed,
     activity: Activity,
+    watchers: Watchers,
     /// Both by slot and not by key: a request that comes after a revocation must not share the
     /// answer of a query that began before it.
     reads: Flights<u64>,
@@ -82,6 +86,7 @@ impl Sessions {
             replaced: Cache::builder().time_to_live(REPLACED_KEPT_FOR).build(),
             feed: Feed::default(),
             activity: Activity::default(),
+            watchers: Watchers::default(),
             reads: Flights::new(parts.background.clone()),
             refreshes: Flights::new(parts.background.clone()),
             active: Memo::default(),

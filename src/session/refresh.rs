@@ -8,7 +8,10 @@ use std::{
     time::{Duration, SystemTime},
 };
 
-use super::{Contents, Session, SessionId, Sessions, slot::Slot};
+use super::{
+    Contents, Session, SessionId, Sessions,
+    slot::{Slot, Use},
+};
 use crate::{
     db::{AuditEvent, Claim, SessionKey},
     outage::{Outage, Part},
@@ -62,7 +65,7 @@ impl Sessions {
         );
         self.refreshes.join(slot.serial, async move {
             sessions.refresh(&id, version, None).await?;
-            sessions.read(&id, &slot).await
+            sessions.read(&id, &slot, Use::Passive).await
         })
     }
 
@@ -191,7 +194,7 @@ impl Sessions {
             .end_sessions(&[key], AuditEvent::Revocation, Some(reason), None)
             .await;
         // Stored or not, this instance knows that the session is over.
-        self.cache.invalidate(&key);
+        self.uncache(&[key]);
         Ok(stored.map(drop)?)
     }
 }

@@ -68,6 +68,15 @@ pub struct Live {
 /// The session, or `None` for the knowledge that there is none.
 pub type Answer = Option<Session>;
 
+/// What a session is looked up for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Use {
+    /// Its user's request, which is activity.
+    Active,
+    /// Something that hangs on the session, and must not keep it alive.
+    Passive,
+}
+
 impl State {
     /// Of two overlapping queries the later one counts.
     pub fn learn(&mut self, reading: Reading) {
@@ -81,10 +90,13 @@ impl State {
     }
 
     /// The answer, if it needs no query.
-    pub fn trusted(&self, now: SystemTime) -> Option<Answer> {
+    pub fn trusted(&self, usage: Use, now: SystemTime) -> Option<Answer> {
         let reading = self.reading.as_ref()?;
-        // Near the stored idle deadline activity must be written at once, or others would end the session.
-        let has_room = |live: &Live| now < live.stored_seen_at + live.idle_timeout * 3 / 4;
+        let has_room = |live: &Live| match usage {
+            // Near the stored idle deadline activity must be written at once, or others would end the session.
+            Use::Active => now < live.stored_seen_at + live.idle_timeout * 3 / 4,
+            Use::Passive => now < self.idle_deadline(live),
+        };
         let trusted = !reading.link.is_superseded()
             && reading.is_confirmed_within(RECHECK_AFTER, now)
             && reading.live.as_ref().is_none_or(has_room);
@@ -92,20 +104,21 @@ impl State {
     }
 
     /// The answer to give when Postgres cannot be asked.
-    pub fn within_grace(&self, grace: Duration, now: SystemTime) -> Option<Answer> {
+    pub fn within_grace(&self, usage: Use, grace: Duration, now: SystemTime) -> Option<Answer> {
         let reading = self.reading.as_ref()?;
-        // Past our own idle deadline only Postgres knows whether the user was active elsewhere.
-        let is_active = |live: &Live| {
-            now < live
-                .stored_seen_at
-                .max(self.seen_at.unwrap_or(live.stored_seen_at))
-                + live.idle_timeout
+        let can_pass = |live: &Live| {
+            now < self.idle_deadline(live)
+                && (usage == Use::Passive || live.session.refresh(now) != Refresh::Overdue)
         };
-        let can_pass =
-            |live: &Live| is_active(live) && live.session.refresh(now) != Refresh::Overdue;
         let usable =
             reading.is_confirmed_within(grace, now) && reading.live.as_ref().is_none_or(can_pass);
         usable.then(|| reading.answer(now))
+    }
+
+    /// Past this, only Postgres knows whether the user was active elsewhere.
+    fn idle_deadline(&self, live: &Live) -> SystemTime {
+        let stored = live.stored_seen_at;
+        self.seen_at.map_or(stored, |own| own.max(stored)) + live.idle_timeout
     }
 }
 

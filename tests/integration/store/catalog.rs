@@ -67,6 +67,7 @@ async fn each_role_can_call_just_its_functions() {
             "list_devices",
             "list_sign_ins",
             "open_session",
+            "peek_session",
             "postpone_refresh",
             "read_local_account",
             "read_pending_login",
@@ -88,7 +89,8 @@ async fn each_role_can_call_just_its_functions() {
             "step_up_session",
             "store_refresh",
             "store_step_up",
-            "touch_sessions"
+            "touch_sessions",
+            "was_stepped_up"
         ]
     );
     assert_eq!(
