@@ -126,6 +126,14 @@ forbidden-not-a-member = Sie sind hier kein Mitglied. Bitten Sie ein Mitglied, S
 forbidden-role-too-low = Ihre Rolle reicht hierfür nicht aus. Bitten Sie um eine höhere.
 forbidden-other-account = Anderes Konto verwenden
 
+## A quota
+
+over-quota-title = Kontingent aufgebraucht
+over-quota-text = Sie haben Ihr Kontingent hierfür aufgebraucht.
+retry-in-minutes = Bitte versuchen Sie es in { $minutes } Minuten noch einmal.
+retry-in-hours = Bitte versuchen Sie es in { $hours } Stunden noch einmal.
+retry-in-days = Bitte versuchen Sie es in { $days } Tagen noch einmal.
+
 ## Refusals
 
 refused-credentials = Die E-Mail-Adresse oder das Passwort ist falsch.

@@ -126,6 +126,14 @@ forbidden-not-a-member = You are not a member here. Ask someone who is to add yo
 forbidden-role-too-low = Your role here is too low for this. Ask for a higher one.
 forbidden-other-account = Use another account
 
+## A quota
+
+over-quota-title = Quota used up
+over-quota-text = You have used up your quota for this.
+retry-in-minutes = Please try again in { $minutes } minutes.
+retry-in-hours = Please try again in { $hours } hours.
+retry-in-days = Please try again in { $days } days.
+
 ## Refusals
 
 refused-credentials = The email address or the password is wrong.

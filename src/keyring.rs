@@ -35,6 +35,7 @@ pub enum Purpose {
     SignedIdentity,
     PendingLogin,
     OnceOnly,
+    QuotaReceipt,
     Submission,
     SignUp,
     MailProof,
@@ -56,6 +57,7 @@ impl Purpose {
             Self::SignUp => b"sign-up\0",
             Self::MailProof => b"mail proof\0",
             Self::OnceOnly => b"once only\0",
+            Self::QuotaReceipt => b"quota receipt\0",
             Self::Submission => b"submission\0",
             Self::SignedIdentity => b"signed identity\0",
         }

@@ -1,4 +1,6 @@
-//! Prometheus metrics. Every label value is a constant in the code, so no label is unbounded.
+//! Prometheus metrics. Every label value is a constant or a name in the settings, so none is unbounded.
+
+use std::sync::Arc;
 
 use prometheus_client::{
     metrics::{
@@ -25,6 +27,18 @@ impl Outcomes {
     }
 }
 
+/// Counters by the labels `quota` and `outcome`.
+pub struct QuotaOutcomes(Family<QuotaLabels, Counter>);
+
+type QuotaLabels = [(&'static str, Arc<str>); 2];
+
+impl QuotaOutcomes {
+    pub fn count(&self, quota: &Arc<str>, outcome: &'static str) {
+        let labels = [("quota", Arc::clone(quota)), ("outcome", outcome.into())];
+        self.0.get_or_create(&labels).inc();
+    }
+}
+
 pub struct Metrics {
     registry: Registry,
     pub verifications: Outcomes,
@@ -34,6 +48,7 @@ pub struct Metrics {
     pub cache_misses: Counter,
     pub logins: Outcomes,
     pub refreshes: Outcomes,
+    pub quota_requests: QuotaOutcomes,
     pub active_sessions: Gauge,
     pub cached_sessions: Gauge,
     pub pool_connections: Gauge,
@@ -62,6 +77,7 @@ impl Metrics {
             cache_misses: add(r, "cache_misses", "Session look-ups that needed Postgres"),
             logins: Outcomes(add(r, "logins", "Attempts to log in")),
             refreshes: Outcomes(add(r, "refreshes", "Token refreshes made by this instance")),
+            quota_requests: QuotaOutcomes(add(r, "quota_requests", "Requests that met a quota")),
             active_sessions: add(
                 r,
                 "active_sessions",

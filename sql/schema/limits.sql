@@ -7,6 +7,7 @@ create table vestibule.limits (
     -- One lock-out is one audit row, however often it refuses.
     reported_until timestamp with time zone not null default '-infinity'::timestamp with time zone,
     expires_at timestamp with time zone not null,
+    weights integer[],
     PRIMARY KEY (bucket)
 );
 alter table vestibule.limits enable row level security;

@@ -29,6 +29,10 @@ pub enum Denial {
     NotAMember,
     /// The user's role on the resource is too low.
     RoleTooLow,
+    /// The quota that `limit=` names is used up, for this many seconds. [`decide`] does not count.
+    OverQuota {
+        retry_after: u64,
+    },
 }
 
 pub fn decide(terms: &Terms, caller: Option<&Identity>, visit: Visit, ladder: &Ladder) -> Decision {

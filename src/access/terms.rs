@@ -39,6 +39,8 @@ pub enum BadTerm<'a> {
     OptionalRestricted,
     #[error("terms go in the path, not in a query")]
     InQuery,
+    #[error("the quota {0:?} is not in VESTIBULE_QUOTAS")]
+    UnknownQuota(&'a str),
     #[error("the term {0:?} needs newer nginx files; write them with `vestibule nginx`")]
     NeedsNewerFiles(&'static str),
     #[error("the term {term:?} needs {setting}")]

@@ -20,10 +20,14 @@ impl Rate {
     }
 
     pub fn parse(value: &str) -> Parsed<Self> {
+        Self::parse_up_to(1_000_000, value)
+    }
+
+    pub(super) fn parse_up_to(largest: usize, value: &str) -> Parsed<Self> {
         let (count, period) = value
             .split_once('/')
             .ok_or("expected COUNT/PERIOD, such as 5/1m")?;
-        let count = parse::number(1..=1_000_000)(count.trim())?;
+        let count = parse::number(1..=largest)(count.trim())?;
         Ok(Self::new(
             count as u32,
             parse::duration(Duration::from_secs(1))(period.trim())?,

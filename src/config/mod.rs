@@ -11,6 +11,7 @@ mod names;
 mod parse;
 mod prefix;
 mod providers;
+mod quotas;
 mod server;
 mod sessions;
 mod site;
@@ -27,6 +28,7 @@ pub use limits::{LimitSettings, Rate, SupabaseRates};
 pub use parse::{duration, origin};
 pub use prefix::Prefix;
 pub use providers::{Provider, Providers};
+pub use quotas::QuotaSettings;
 pub use server::{Listen, LogSettings, ServerSettings};
 pub use sessions::{SessionSettings, audit_retention, keyring};
 pub use site::Site;
@@ -47,6 +49,7 @@ pub struct Settings {
     pub sessions: SessionSettings,
     pub identity: IdentitySettings,
     pub limits: LimitSettings,
+    pub quotas: QuotaSettings,
     pub journeys: JourneySettings,
     pub providers: Providers,
     pub branding: Branding,
@@ -64,6 +67,7 @@ impl Settings {
         let sessions = SessionSettings::read(source);
         let identity = IdentitySettings::read(source);
         let limits = LimitSettings::read(source);
+        let quotas = QuotaSettings::read(source);
         let journeys = JourneySettings::read(source);
         let providers = Providers::read(source);
         let branding = Branding::read(source);
@@ -77,6 +81,7 @@ impl Settings {
             sessions,
             identity,
             limits,
+            quotas,
             journeys,
             providers,
             branding,

@@ -5,7 +5,7 @@ use std::time::{Duration, SystemTime};
 use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
-use super::{Actor, Db, Result, seconds};
+use super::{Actor, Db, Error, Param, Result, Statement, seconds};
 use crate::config::Rate;
 
 /// One thing that is counted, and how much of it is allowed.
@@ -108,6 +108,30 @@ impl Db {
             &[&ids(buckets), &stamp],
         )
         .await
+    }
+
+    /// How many of `requests` fit, and if not all do, the time until there is room again.
+    pub async fn spend_quota(
+        &self,
+        bucket: &Bucket,
+        requests: usize,
+        kind: Statement,
+    ) -> Result<(usize, Duration)> {
+        let sql = "select * from vestibule.spend_quota($1, $2, $3, $4)";
+        let params: [&dyn Param; _] = [
+            &bucket.id.as_slice(),
+            &bucket.rate.count.cast_signed(),
+            &bucket.rate.period.as_secs_f64(),
+            &i32::try_from(requests).unwrap_or(i32::MAX),
+        ];
+        let row = self.rows_as(kind, sql, &params).await?.pop();
+        let row = row.ok_or(Error::UnexpectedAnswer)?;
+        let admitted: i32 = row.try_get("admitted")?;
+        let retry_after: Option<f64> = row.try_get("retry_after")?;
+        Ok((
+            admitted.try_into().unwrap_or_default(),
+            seconds(retry_after.unwrap_or_default()),
+        ))
     }
 
     /// The wait for a turn, and a stamp that can return it. There is none if the wait is too long.

@@ -30,6 +30,7 @@ pub const ALL: &[Migration] = migrations! {
     13 => "0013_step_up",
     14 => "0014_first_proofs",
     15 => "0015_watching",
+    16 => "0016_quotas",
 };
 
 /// A newer schema is fine: during an upgrade the previous release runs against it.

@@ -2,6 +2,8 @@
 
 mod attempts;
 mod network;
+mod quotas;
+mod receipts;
 mod single_use;
 mod supabase_buckets;
 
@@ -9,6 +11,8 @@ use std::sync::Arc;
 
 pub use attempts::{FirstFactor, Guess};
 pub use network::network_of;
+pub use quotas::{Allowance, Quotas};
+pub use receipts::{Counted, Receipts};
 pub use single_use::SingleUse;
 pub use supabase_buckets::{Reservation, SupabaseBucket};
 

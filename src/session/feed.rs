@@ -59,7 +59,7 @@ impl Feed {
     }
 
     /// Notifications do not get through a transaction pooler, so where they arrive there is none.
-    pub(super) fn statement_kind(&self) -> Statement {
+    pub fn statement_kind(&self) -> Statement {
         if self.is_listening() {
             Statement::Prepared
         } else {

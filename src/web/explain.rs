@@ -185,6 +185,6 @@ fn rule_message(rule: &PasswordRule, page: &Page) -> String {
     }
 }
 
-fn whole_seconds(duration: Duration) -> u64 {
+pub fn whole_seconds(duration: Duration) -> u64 {
     (duration.as_secs() + u64::from(duration.subsec_nanos() > 0)).max(1)
 }

@@ -84,6 +84,12 @@ impl Setup {
         self
     }
 
+    /// Gives Vestibule a setting.
+    pub fn set(mut self, name: &str, value: &str) -> Self {
+        self.stack = self.stack.set(name, value);
+        self
+    }
+
     pub fn prefix(mut self, prefix: &'static str) -> Self {
         self.stack = self.stack.set("VESTIBULE_PREFIX", prefix);
         self.prefix = prefix;

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::Report;
 use crate::{
     access::Ladder,
-    config::{IdentitySettings, Prefix, ServerSettings, Source},
+    config::{IdentitySettings, Prefix, QuotaSettings, ServerSettings, Source},
 };
 
 #[derive(Default)]
@@ -15,6 +15,8 @@ pub struct Hints {
     /// Only if it is set, since many an app listens on the default address.
     pub listen: Option<String>,
     pub ladder: Ladder,
+    /// `None` where the service's settings are not at hand.
+    pub quotas: Option<QuotaSettings>,
 }
 
 impl Hints {
@@ -34,10 +36,12 @@ impl Hints {
     fn read(source: &Source) -> Self {
         let has_prefix = source.is_set("VESTIBULE_PREFIX") || source.is_set("VESTIBULE_PUBLIC_URL");
         let listen = || ServerSettings::read(source).listen.to_string();
+        let has_quotas = source.is_set("VESTIBULE_QUOTAS") || source.is_set("VESTIBULE_PUBLIC_URL");
         Self {
             prefix: has_prefix.then(|| Prefix::read(source)),
             listen: source.is_set("VESTIBULE_LISTEN").then(listen),
             ladder: IdentitySettings::read(source).ladder,
+            quotas: has_quotas.then(|| QuotaSettings::read(source)),
         }
     }
 }

@@ -2,12 +2,15 @@
 
 use actix_web::{
     HttpResponse,
-    http::{StatusCode, header::HeaderName},
+    http::{
+        StatusCode,
+        header::{HeaderName, RETRY_AFTER},
+    },
 };
 use askama::Template;
 use serde_json::json;
 
-use super::Reply;
+use super::{Reply, over_quota};
 use crate::{
     access::Denial,
     web::{
@@ -31,9 +34,11 @@ struct ForbiddenPage<'a> {
 
 /// The check's answer, on which nginx fetches the page.
 pub fn deny(denial: Denial) -> HttpResponse {
-    HttpResponse::Forbidden()
-        .insert_header((DENIAL, to_header(denial)))
-        .finish()
+    let mut response = HttpResponse::Forbidden();
+    if let Denial::OverQuota { retry_after } = denial {
+        response.insert_header((RETRY_AFTER, retry_after));
+    }
+    response.insert_header((DENIAL, to_header(denial))).finish()
 }
 
 fn to_header(denial: Denial) -> String {
@@ -41,6 +46,7 @@ fn to_header(denial: Denial) -> String {
         Denial::NotAllowed => "not-allowed".into(),
         Denial::NotAMember => "not-a-member".into(),
         Denial::RoleTooLow => "role-too-low".into(),
+        Denial::OverQuota { retry_after } => format!("over-quota {retry_after}"),
     }
 }
 
@@ -48,7 +54,10 @@ fn from_header(value: &str) -> Option<Denial> {
     match value {
         "not-a-member" => Some(Denial::NotAMember),
         "role-too-low" => Some(Denial::RoleTooLow),
-        _ => None,
+        _ => {
+            let retry_after = value.strip_prefix("over-quota ")?.parse().ok()?;
+            Some(Denial::OverQuota { retry_after })
+        }
     }
 }
 
@@ -68,6 +77,7 @@ pub async fn explain(page: &Page, original: &Original<'_>, denial: Denial) -> Ht
         Denial::NotAllowed => "forbidden-text",
         Denial::NotAMember => "forbidden-not-a-member",
         Denial::RoleTooLow => "forbidden-role-too-low",
+        Denial::OverQuota { retry_after } => return over_quota::explain(page, retry_after),
     });
     if page.wants_json() {
         return HttpResponse::Forbidden().json(json!({ "detail": text }));

@@ -10,6 +10,7 @@ mod health;
 mod login;
 mod logout;
 mod mfa;
+mod over_quota;
 mod session;
 mod signed_in;
 mod verdict;

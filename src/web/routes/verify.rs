@@ -11,7 +11,7 @@ use actix_web::{
 
 use super::{
     forbidden,
-    verdict::{Admission, Prompt, SIGNED_IDENTITY, Verdict, judge, unauthorized},
+    verdict::{Admission, COUNTED, Prompt, SIGNED_IDENTITY, Verdict, judge, unauthorized},
 };
 use crate::{
     service::Service,
@@ -83,6 +83,14 @@ fn allow(admission: &Admission, original: &Original, route: Route) -> HttpRespon
     }
     if original.is_behind_tls() {
         headers.insert(SCHEME, HeaderValue::from_static("https"));
+    }
+    // Not from the alias, whose answers a client may see.
+    if let Some(receipt) = admission
+        .receipt
+        .as_ref()
+        .filter(|_| route == Route::Verify)
+    {
+        headers.insert(COUNTED, receipt.clone());
     }
     // Configurations hide `location = /auth/verify`, so a page's scripts can reach what lies below.
     if route == Route::Alias && !original.request.match_info().unprocessed().is_empty() {

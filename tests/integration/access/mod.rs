@@ -7,6 +7,7 @@ mod cors;
 mod demotion;
 mod jwt_keys;
 mod jwts;
+mod quotas;
 mod refusals;
 mod remote_user;
 mod role_function;

@@ -86,6 +86,7 @@ async fn each_role_can_call_just_its_functions() {
             "seconds_since_voiding_due",
             "spend_attempt",
             "spend_pending_login",
+            "spend_quota",
             "step_up_session",
             "store_refresh",
             "store_step_up",

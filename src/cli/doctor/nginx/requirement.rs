@@ -65,6 +65,7 @@ impl Requirement {
             ("write", ours.write, [theirs.write, theirs.role]),
             ("domain", ours.domain, [theirs.domain, None]),
             ("tenant", ours.tenant, [theirs.tenant, None]),
+            ("limit", ours.limit, [theirs.limit, None]),
         ];
         let mut lost = Vec::new();
         for (name, needed, held) in valued {
@@ -91,6 +92,10 @@ impl Requirement {
             .into_iter()
             .flat_map(|terms| [terms.role, terms.write]);
         lists.flatten().flat_map(|list| list.split('|'))
+    }
+
+    pub fn quota(&self) -> Option<&str> {
+        self.terms()?.limit
     }
 
     pub fn takes_basic(&self) -> bool {

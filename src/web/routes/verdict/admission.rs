@@ -25,6 +25,8 @@ pub struct Admission {
     signed_identity: Option<HeaderValue>,
     /// The `Authorization` header held a token that the app must not get.
     pub took_authorization: bool,
+    /// Shows that a quota has counted this request.
+    pub receipt: Option<HeaderValue>,
 }
 
 impl Admission {
@@ -40,6 +42,7 @@ impl Admission {
             took_authorization: terms.basic && caller.pass.identity.kind == Kind::ApiToken,
             caller: Some(caller),
             signed_identity,
+            receipt: None,
         })
     }
 

@@ -3,11 +3,14 @@
 mod admission;
 mod caller;
 mod prompt;
+mod quota;
 
 use std::time::Instant;
 
 pub use admission::{Admission, SIGNED_IDENTITY};
 pub use prompt::{Prompt, unauthorized};
+pub use quota::COUNTED;
+use quota::Count;
 
 use crate::{
     access::{BadTerm, Decision, Denial, Terms, Visit, decide},
@@ -41,6 +44,7 @@ pub async fn judge(original: &Original<'_>) -> Verdict {
     match &verdict {
         Verdict::Allowed(_) => _ = metrics.verifications_allowed.inc(),
         Verdict::Unauthenticated(_) => metrics.verifications.count("unauthenticated"),
+        Verdict::Forbidden(Denial::OverQuota { .. }) => metrics.verifications.count("over_quota"),
         Verdict::Forbidden(_) => metrics.verifications.count("forbidden"),
         Verdict::BadTerms => metrics.verifications.count("bad_terms"),
         Verdict::Unavailable(_) => metrics.verifications.count("unavailable"),
@@ -72,9 +76,10 @@ fn terms<'a>(original: &Original<'a>) -> Result<Terms<'a>, BadTerm<'a>> {
         return Err(BadTerm::NeedsSetting { term, setting });
     }
 
-    if terms.limit.is_some() {
-        let (term, setting) = ("limit", "VESTIBULE_QUOTAS");
-        return Err(BadTerm::NeedsSetting { term, setting });
+    if let Some(name) = terms.limit
+        && original.service.quotas.get(name).is_none()
+    {
+        return Err(BadTerm::UnknownQuota(name));
     }
     Ok(terms)
 }
@@ -99,7 +104,16 @@ async fn apply(terms: &Terms<'_>, original: &Original<'_>) -> Result<Verdict, Ou
     Ok(match (decision, caller) {
         (Decision::Allow, None) => Verdict::Allowed(Admission::default()),
         (Decision::Allow, Some(caller)) => {
-            Verdict::Allowed(Admission::new(caller, terms, original)?)
+            let user = caller.pass.identity.user_id;
+            let mut admission = Admission::new(caller, terms, original)?;
+            // Last, so that only an admitted request counts. Boxed, to keep other requests' futures small.
+            if let Some(name) = terms.limit {
+                match Box::pin(quota::count(name, user, original)).await? {
+                    Count::Within(receipt) => admission.receipt = receipt,
+                    Count::Beyond(denial) => return Ok(Verdict::Forbidden(denial)),
+                }
+            }
+            Verdict::Allowed(admission)
         }
         (Decision::SignIn, _) => Verdict::Unauthenticated(Prompt::new("/login", terms, original)),
         (Decision::StepUp, _) => Verdict::Unauthenticated(Prompt::new("/mfa", terms, original)),

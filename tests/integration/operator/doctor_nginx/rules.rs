@@ -159,6 +159,18 @@ async fn a_role_that_looks_like_a_slip_gets_a_warning() {
 }
 
 #[tokio::test]
+async fn it_finds_a_quota_that_the_settings_lack_or_that_nesting_drops() {
+    let config = Config::server(&expanded(
+        "location /a/ { ASK/limit=ia; } # FAIL not in VESTIBULE_QUOTAS
+        location /b/ { ASK/limit=ai;
+            location /b/c/ { ASK/mfa; } # FAIL loses limit=ai
+        }",
+    ));
+    let doctor = config.doctor().set("VESTIBULE_QUOTAS", "ai=30/1h");
+    config.assert_marked_by(doctor).await;
+}
+
+#[tokio::test]
 async fn it_tells_where_ssi_can_include_a_stricter_location() {
     let report = in_server(
         "location /admin/ { ASK/role=admin; ssi on; }

@@ -20,6 +20,7 @@ const HEADERS: &str = "\
     X-Forwarded-Proto: https\r\n\
     X-Forwarded-For: 192.0.2.1\r\n\
     X-Request-Id: 0f3a9c1e5b7d4e2f8a6c0b1d3e5f7a9c\r\n\
+    X-Vestibule-Files: 3 0f3a9c1e5b7d4e2f8a6c0b1d3e5f7a9c\r\n\
     User-Agent: Mozilla/5.0 (X11; Linux x86_64; rv:128.0) Gecko/20100101 Firefox/128.0\r\n\
     Accept: application/json";
 

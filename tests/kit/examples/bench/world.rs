@@ -18,7 +18,7 @@ use crate::store::Store;
 
 /// Every user has it.
 pub const ROLE: &str = "editor";
-const USERS: u32 = 1000;
+pub const USERS: u32 = 1000;
 const AT_ONCE: usize = 16;
 
 pub struct World {

@@ -61,6 +61,23 @@ pub fn misspelt_roles(model: &Model, server: &Server) -> Vec<Finding> {
     findings
 }
 
+pub fn unknown_quotas(model: &Model, server: &Server) -> Vec<Finding> {
+    let judge = |Scope { block, requirement }: &Scope| {
+        let (known, name) = (model.hints.quotas.as_ref()?, requirement.quota()?);
+        let place = &block.setting("auth_request")?.place;
+        (!known.0.contains_key(name)).then(|| {
+            Finding::fail(
+                place,
+                format!(
+                    "nobody passes this auth_request: the quota {name} is not in VESTIBULE_QUOTAS"
+                ),
+                format!("add it there, as in {name}=30/1h, or correct the name"),
+            )
+        })
+    };
+    server.scopes.iter().filter_map(judge).collect()
+}
+
 pub fn dropped_by_nesting<'a>(_: &Model, server: &Server<'a>) -> Vec<Finding> {
     let judge = |Scope { block, requirement }: &Scope<'a>| {
         // Who writes `off` or `optional` means it.

@@ -25,6 +25,7 @@ const RULES: &[Rule] = &[
     pages::outdated_includes,
     checks::broken,
     checks::misspelt_roles,
+    checks::unknown_quotas,
     checks::dropped_by_nesting,
     checks::satisfied_otherwise,
     checks::shared_cache,

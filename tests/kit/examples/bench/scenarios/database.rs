@@ -46,6 +46,12 @@ pub async fn cold(world: &World) -> Findings {
         forgetful("Vestibule and Postgres", store.database.name()).await,
         forgetful("the same, large table", large).await,
     ];
+    // With `\gset`, anything but one row is an error.
+    let script = format!(
+        "\\set n random(1, {})\n\
+         select * from vestibule.read_session(sha256(int8send(:n)), null) \\gset\n",
+        options.sessions
+    );
     let (mut yardstick, mut queries) = (Series::new("pgbench, prepared"), 0.0);
     for _ in 0..options.rounds {
         let before = store.queries().await;
@@ -53,7 +59,7 @@ pub async fn cold(world: &World) -> Findings {
             series.add(contestant.round(options.seconds, options.connections).await);
         }
         queries += store.queries().await - before;
-        yardstick.add(pgbench(world, numbered).await);
+        yardstick.add(pgbench(world, numbered, &script).await);
     }
 
     let [small, large] = ours.map(|(series, ..)| series);
@@ -75,18 +81,12 @@ pub async fn cold(world: &World) -> Findings {
         .with(&with_rows, AtMost(1.5), cost)
 }
 
-async fn pgbench(world: &World, database: &str) -> Round {
+pub async fn pgbench(world: &World, database: &str, script: &str) -> Round {
     let (options, directory) = (&world.options, TempDir::new("pgbench"));
-    // With `\gset`, anything but one row is an error.
-    let script = format!(
-        "\\set n random(1, {})\n\
-         select * from vestibule.read_session(sha256(int8send(:n)), null) \\gset\n",
-        options.sessions
-    );
     let mut command = Postgres::program("pgbench");
     command
         .args(["--no-vacuum", "--protocol=prepared", "--file"])
-        .arg(directory.write("read.sql", script))
+        .arg(directory.write("script.sql", script))
         .arg(format!("--client={POOL_SIZE}"))
         .arg(format!("--jobs={}", (cores() / 2).clamp(1, POOL_SIZE)))
         .arg(format!("--time={}", options.seconds))

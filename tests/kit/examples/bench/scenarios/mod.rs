@@ -3,6 +3,7 @@
 mod database;
 mod logout;
 mod memory;
+mod quota;
 mod speed;
 
 use clap::ValueEnum;
@@ -24,6 +25,8 @@ pub enum Scenario {
     Terms,
     /// Every request misses the cache; against pgbench, and with the large table
     Cold,
+    /// With a quota to count in, against pgbench
+    Quota,
     /// A thousand first requests of one session at once
     Herd,
     /// Memory when idle, and for each cached session
@@ -54,6 +57,7 @@ impl Scenario {
             Self::Peers => speed::peers(world).await,
             Self::Terms => speed::terms(world).await,
             Self::Cold => database::cold(world).await,
+            Self::Quota => quota::counted(world).await,
             Self::Herd => database::herd(world).await,
             Self::Memory => memory::at_rest(world).await,
             Self::Purge => database::purge(world).await,
