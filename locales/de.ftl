@@ -141,6 +141,7 @@ refused-unconfirmed = Diese E-Mail-Adresse ist noch nicht bestätigt. Folgen Sie
 refused-mail-needed = Die Einrichtung dieses Kontos wurde nicht abgeschlossen. Wählen Sie dazu auf der Anmeldeseite „Passwort vergessen?“.
 refused-second-factor = Dieses Konto verlangt einen zweiten Faktor; das Passwort allein genügt nicht.
 refused-not-admitted = Dieses Konto darf sich hier nicht anmelden.
+refused-too-many-groups = Dieses Konto ist in zu vielen Gruppen, um sich hier anzumelden, oder deren Namen sind zu lang. Wenden Sie sich an den Betreiber dieser Website.
 refused-busy = Zu viele Personen tun das gerade gleichzeitig, deshalb müssen Sie warten.
 retry-in-seconds = Bitte versuchen Sie es in { $seconds } s noch einmal.
 refused-too-many = Zu viele Versuche. Bitte versuchen Sie es gleich noch einmal.

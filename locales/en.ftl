@@ -141,6 +141,7 @@ refused-unconfirmed = This email address is not confirmed yet. Follow the link i
 refused-mail-needed = Setting up this account was not finished. To finish it, use “Forgot your password?” on the sign-in page.
 refused-second-factor = This account needs a second factor, so a password is not enough.
 refused-not-admitted = This account may not sign in here.
+refused-too-many-groups = This account is in too many groups to sign in here, or their names are too long. Ask whoever runs this site.
 refused-busy = Too many people are doing this at once, so you have to wait.
 retry-in-seconds = Please try again in { $seconds } s.
 refused-too-many = Too many attempts. Please try again shortly.

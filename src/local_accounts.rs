@@ -27,6 +27,8 @@ const PARALLEL_HASHES: usize = 2;
 pub struct Record {
     pub id: Uuid,
     pub role: String,
+    #[serde(default)]
+    pub groups: Vec<String>,
     #[serde(serialize_with = "expose_for_sealing")]
     pub password_hash: SecretString,
 }
@@ -94,12 +96,11 @@ impl LocalAccounts {
         if !right.await? {
             return Ok(Check::WrongPassword);
         }
-        let identity = Identity::plain(
-            Kind::LocalSession,
-            record.id,
-            email.as_str().into(),
-            record.role,
-        );
+        let email = email.as_str().into();
+        let identity = Identity {
+            groups: record.groups,
+            ..Identity::plain(Kind::LocalSession, record.id, email, record.role)
+        };
         Ok(Check::Right(Checked { identity, sealed }.into()))
     }
 

@@ -24,22 +24,6 @@ language sql stable security definer set search_path = pg_catalog, pg_temp
 as $$ select id, email, role, sealed, created_at from vestibule.local_accounts order by email $$;
 grant execute on function vestibule.list_local_accounts to vestibule_admin;
 
--- False when the address has an account.
-create function vestibule.add_local_account(p_id uuid, p_email text, p_role text, p_sealed bytea)
-returns boolean
-language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
-as $$
-begin
-    insert into vestibule.local_accounts (id, email, role, sealed) values (p_id, p_email, p_role, p_sealed)
-    on conflict do nothing;
-    if not found then
-        return false;
-    end if;
-    perform vestibule.record_event('user_added', p_id, p_email, inet_client_addr(), null, 'role ' || p_role);
-    return true;
-end $$;
-grant execute on function vestibule.add_local_account to vestibule_admin;
-
 -- Replaces the record if it is still p_old, else gives false. A new password ends the sessions.
 create function vestibule.replace_local_account(p_email text, p_old bytea, p_new bytea, p_new_password boolean)
 returns boolean
@@ -81,3 +65,49 @@ begin
     return true;
 end $$;
 grant execute on function vestibule.remove_local_account to vestibule_admin;
+
+-- False when the address has an account.
+create function vestibule.add_local_account(
+    p_id uuid,
+    p_email text,
+    p_role text,
+    p_sealed bytea,
+    p_groups text[] DEFAULT '{}'::text[]
+)
+returns boolean
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+begin
+    insert into vestibule.local_accounts (id, email, role, sealed) values (p_id, p_email, p_role, p_sealed)
+    on conflict do nothing;
+    if not found then
+        return false;
+    end if;
+    perform vestibule.record_event(
+        'user_added', p_id, p_email, inet_client_addr(), null,
+        concat('role ' || p_role, '; groups ' || nullif(array_to_string(p_groups, ','), ''))
+    );
+    return true;
+end $$;
+grant execute on function vestibule.add_local_account to vestibule_admin;
+
+-- Replaces the record if it is still p_old, else gives false. The sessions hold the old groups, so they end.
+create function vestibule.set_local_account_groups(p_email text, p_old bytea, p_new bytea, p_groups text[])
+returns boolean
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+declare
+    account uuid;
+begin
+    update vestibule.local_accounts set sealed = p_new where email = p_email and sealed = p_old
+    returning id into account;
+    if not found then
+        return false;
+    end if;
+    perform vestibule.record_event(
+        'user_groups_set', account, p_email, inet_client_addr(), null, nullif(array_to_string(p_groups, ','), '')
+    );
+    perform vestibule.end_sessions_of(array[account], 'the operator set other groups');
+    return true;
+end $$;
+grant execute on function vestibule.set_local_account_groups to vestibule_admin;

@@ -30,6 +30,7 @@ create table vestibule.sessions (
     next_sealed bytea,
     next_version integer,
     previous_key bytea,
+    token_groups text[],
     CHECK (length(key) = 32),
     PRIMARY KEY (key)
 );

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value};
 
-use super::{Identity, Kind};
+use super::{Identity, Kind, groups};
 
 const NAME_CLAIMS: [&str; 3] = [
     "/user_metadata/full_name",
@@ -72,6 +72,7 @@ impl ClaimPath {
 pub struct ClaimRules {
     pub role: ClaimPath,
     pub default_role: String,
+    pub groups: ClaimPath,
     /// Without it, the email address is the user name.
     pub username: Option<ClaimPath>,
     /// The first that is present wins.
@@ -106,7 +107,10 @@ impl ClaimRules {
                 .role
                 .text(claims)
                 .unwrap_or_else(|| self.default_role.clone()),
-            groups: Vec::new(),
+            groups: self
+                .groups
+                .find(claims)
+                .map_or_else(Vec::new, groups::named_in),
             tenant: self.tenant.iter().find_map(|path| path.text(claims)),
             name: name.map(|name| name.chars().take(LONGEST_NAME).collect()),
             claims: (!extra.is_empty()).then(|| Value::Object(extra).to_string()),

@@ -2,6 +2,7 @@
 
 mod claims;
 mod decision;
+pub mod groups;
 mod identity;
 mod ladder;
 mod pass;

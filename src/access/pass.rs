@@ -55,13 +55,7 @@ impl Field {
             Self::Id => identity.user_id.to_string().into(),
             Self::Email => encoded(&identity.email),
             Self::Role => encoded(&identity.role),
-            Self::Groups => {
-                let groups = identity.groups.iter();
-                let names: Vec<_> = groups
-                    .map(|name| encoded(name).replace(',', "%2C"))
-                    .collect();
-                names.join(",").into()
-            }
+            Self::Groups => encoded_list(&identity.groups).into(),
             Self::Tenant => optional(identity.tenant.as_deref()),
             Self::Name => optional(identity.name.as_deref()),
             Self::Claims => optional(identity.claims.as_deref()),
@@ -125,6 +119,12 @@ pub fn encoded(text: &str) -> Cow<'_, str> {
         return encoded.replace(' ', "%20").into();
     }
     encoded
+}
+
+/// Names separated by commas, with any comma in a name encoded.
+pub(super) fn encoded_list(names: &[String]) -> String {
+    let names = names.iter().map(|name| encoded(name).replace(',', "%2C"));
+    names.collect::<Vec<_>>().join(",")
 }
 
 fn header_value(encoded: Bytes) -> Option<HeaderValue> {

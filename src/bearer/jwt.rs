@@ -15,12 +15,14 @@ use super::jwks::{Key, KeySet};
 use crate::{
     access::{Kind, Pass},
     outage::Outage,
+    refusal::Refusal,
     session::Identifier,
     supabase::{Supabase, unverified_claims},
 };
 
-/// A JWT has no session that a demotion could be announced for, so its role is asked for again.
-const ROLE_KEPT_FOR: Duration = Duration::from_secs(4);
+/// A JWT has no session that a demotion could be announced for, so the operator's functions are
+/// asked again.
+const ANSWERS_KEPT_FOR: Duration = Duration::from_secs(4);
 
 #[derive(Clone)]
 struct Verified {
@@ -29,14 +31,14 @@ struct Verified {
     key: Arc<Key>,
     /// Since 1970.
     expires: Duration,
-    /// Only for a role that comes from the role function.
-    role_asked_at: Option<Instant>,
+    /// Only if the role or the groups come from a function.
+    asked_at: Option<Instant>,
 }
 
 impl Verified {
-    fn has_current_role(&self) -> bool {
-        self.role_asked_at
-            .is_none_or(|at| at.elapsed() < ROLE_KEPT_FOR)
+    fn is_current(&self) -> bool {
+        self.asked_at
+            .is_none_or(|at| at.elapsed() < ANSWERS_KEPT_FOR)
     }
 
     fn remaining(&self, now: SystemTime) -> Duration {
@@ -79,7 +81,7 @@ impl Jwts {
     pub async fn verify(&self, token: &[u8]) -> Result<Option<Arc<Pass>>, Outage> {
         let hash = Sha256::digest(token).into();
         let verified = match self.verified.get(&hash) {
-            Some(known) if known.key.is_trusted() && known.has_current_role() => Some(known),
+            Some(known) if known.key.is_trusted() && known.is_current() => Some(known),
             known => Box::pin(self.verify_slowly(token, known))
                 .await?
                 .inspect(|new| self.verified.insert(hash, new.clone())),
@@ -89,7 +91,7 @@ impl Jwts {
             .map(|verified| verified.pass))
     }
 
-    /// For a `known` token whose key is still trusted, only the role is read again.
+    /// For a `known` token whose key is still trusted, only the role and the groups are read again.
     async fn verify_slowly(
         &self,
         token: &[u8],
@@ -106,23 +108,23 @@ impl Jwts {
             return Ok(None);
         };
         let (settings, asked_at) = (&self.identifier.settings, Instant::now());
-        let Some(identity) = self.identifier.of_claims(Kind::Jwt, &claims).await? else {
-            return Ok(None);
+        let token = token.into();
+        let identity = match self.identifier.of_claims(Kind::Jwt, &claims, &token).await {
+            Ok(identity) => identity,
+            Err(Refusal::Outage(outage)) => return Err(outage),
+            Err(_) => return Ok(None),
         };
         let pass = match known {
             // The same pass keeps its signed identity.
-            Some(known) if known.pass.identity.role == identity.role => known.pass,
-            _ => {
-                let handed_over = settings.access_token_header.then(|| token.into());
-                Pass::new(identity, handed_over.as_ref()).into()
-            }
+            Some(known) if known.pass.identity == identity => known.pass,
+            _ => Pass::new(identity, settings.access_token_header.then_some(&token)).into(),
         };
         let expires = claims.get("exp").and_then(Value::as_u64);
         Ok(Some(Verified {
             pass,
             key,
             expires: Duration::from_secs(expires.unwrap_or_default()),
-            role_asked_at: settings.role_function.is_some().then_some(asked_at),
+            asked_at: settings.asks_postgres().then_some(asked_at),
         }))
     }
 

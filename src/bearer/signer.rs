@@ -78,6 +78,7 @@ impl Signer {
             "exp": (now + LIFETIME).as_secs(),
             "email": Some(&identity.email).filter(|email| !email.is_empty()),
             "role": identity.role,
+            "groups": Some(&identity.groups).filter(|groups| !groups.is_empty()),
             "mfa": identity.second_factor,
             "tenant_id": identity.tenant,
             "name": identity.name,

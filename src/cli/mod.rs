@@ -4,6 +4,7 @@ mod audit;
 mod database;
 mod doctor;
 mod files;
+mod groups;
 mod mail;
 mod migrate;
 mod nginx;

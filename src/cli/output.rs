@@ -71,12 +71,17 @@ fn json<const N: usize>(columns: [&str; N], rows: impl IntoIterator<Item = [Valu
     escaped(&objects.collect::<Value>().to_string())
 }
 
-fn table<const N: usize>(columns: [&str; N], rows: impl IntoIterator<Item = [Value; N]>) -> String {
-    let cell = |value: Value| match value {
+fn cell(value: Value) -> String {
+    match value {
         Value::Null => "-".to_owned(),
+        Value::Array(items) if items.is_empty() => "-".to_owned(),
+        Value::Array(items) => items.into_iter().map(cell).collect::<Vec<_>>().join(","),
         Value::String(text) => escaped(&text),
         other => escaped(&other.to_string()),
-    };
+    }
+}
+
+fn table<const N: usize>(columns: [&str; N], rows: impl IntoIterator<Item = [Value; N]>) -> String {
     let heading = columns.map(|column| column.replace('_', " ").to_uppercase());
     let lines: Vec<[String; N]> = std::iter::once(heading)
         .chain(rows.into_iter().map(|row| row.map(cell)))

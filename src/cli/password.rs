@@ -45,6 +45,14 @@ impl PasswordSource {
     }
 }
 
+/// A secret that exists already: asked for on a terminal, and otherwise read from standard input.
+pub fn existing(prompt: &str) -> anyhow::Result<SecretString> {
+    match io::stdin().is_terminal() {
+        true => ask(prompt),
+        false => Ok(piped()?),
+    }
+}
+
 fn ask(prompt: &str) -> anyhow::Result<SecretString> {
     Ok(rpassword::prompt_password(prompt)
         .context("cannot read the password")?

@@ -6,15 +6,19 @@ use std::{
     time::{Duration, SystemTime},
 };
 
-use anyhow::{anyhow, ensure};
+use anyhow::{Context, anyhow, ensure};
 use secrecy::ExposeSecret;
 
-use super::output::{Format, progress, time};
+use super::{
+    groups,
+    output::{Format, escaped, progress, time},
+    password,
+};
 use crate::{
     access::{Identity, Kind, is_term_value},
     config::{self, DatabaseUrl, Source},
     db::{Db, TokenRow},
-    keyring,
+    keyring::{self, Keyring},
     session::{Carrier, Contents, SessionId},
 };
 
@@ -24,6 +28,14 @@ pub enum Command {
     Create(New),
     /// List the live tokens
     List(Format),
+    /// Set a token's groups, on every instance. Takes the token itself on standard input, since
+    /// nothing else opens its record
+    Groups {
+        #[arg(value_parser = name)]
+        name: String,
+        #[command(flatten)]
+        groups: groups::Replacement,
+    },
     /// End a token at once, on every instance
     Revoke {
         #[arg(value_parser = name)]
@@ -38,6 +50,8 @@ pub struct New {
     name: String,
     #[arg(long, value_parser = config::role)]
     role: String,
+    #[command(flatten)]
+    groups: groups::Initial,
     /// Whom an app that reads Remote-User or REMOTE_USER takes it for; by default the token's id
     #[arg(long, value_parser = username)]
     username: Option<String>,
@@ -74,6 +88,7 @@ pub async fn run(command: Command, env_file: Option<&Path>) -> anyhow::Result<()
                     id,
                     name,
                     role,
+                    groups,
                     created_at,
                     last_used_at,
                     expires_at,
@@ -85,6 +100,7 @@ pub async fn run(command: Command, env_file: Option<&Path>) -> anyhow::Result<()
                     time(created_at),
                     last_used_at.map(time).into(),
                     time(expires_at),
+                    groups.into(),
                 ]
             });
             Ok(format.print(
@@ -95,10 +111,12 @@ pub async fn run(command: Command, env_file: Option<&Path>) -> anyhow::Result<()
                     "created_at",
                     "last_used_at",
                     "expires_at",
+                    "groups",
                 ],
                 rows,
             )?)
         }
+        Command::Groups { name, groups } => set_groups(&name, groups.checked()?, env_file).await,
         Command::Revoke { name } => {
             ensure!(
                 db()?.revoke_token(&name).await?,
@@ -109,15 +127,47 @@ pub async fn run(command: Command, env_file: Option<&Path>) -> anyhow::Result<()
     }
 }
 
-async fn create(new: New, env_file: Option<&Path>) -> anyhow::Result<()> {
+fn with_secrets(env_file: Option<&Path>) -> anyhow::Result<(Db, Keyring)> {
     let (url, keyring) = Source::load(env_file, |source| {
         DatabaseUrl::read_admin(source).zip(config::keyring(source))
     })?;
+    Ok((Db::for_command(&url)?, keyring))
+}
+
+async fn set_groups(
+    name: &str,
+    groups: Vec<String>,
+    env_file: Option<&Path>,
+) -> anyhow::Result<()> {
+    let (db, keyring) = with_secrets(env_file)?;
+    let token = password::existing("The token: ")?;
+    let token = token.expose_secret().trim().as_bytes();
+    let id = SessionId::parse(token, Carrier::ApiToken, &keyring).context(
+        "give the token itself on standard input; if it is lost, revoke it and create another",
+    )?;
+    let unknown = || format!("that is not the live token named {name}");
+    let sealed = db.read_token(id.key(), name).await?;
+    let mut contents = sealed
+        .and_then(|sealed| Contents::open(&sealed, &id, &keyring))
+        .with_context(unknown)?;
+    contents.identity.groups.clone_from(&groups);
+    let sealed = contents.seal(&id, &keyring)?;
+    ensure!(
+        db.set_token_groups(id.key(), &sealed, &groups).await?,
+        unknown()
+    );
+    let groups = escaped(&groups::in_words(&groups));
+    Ok(writeln!(io::stdout(), "{name} is now in {groups}.")?)
+}
+
+async fn create(new: New, env_file: Option<&Path>) -> anyhow::Result<()> {
+    let (db, keyring) = with_secrets(env_file)?;
     let now = SystemTime::now();
     let row = TokenRow {
         id: uuid::Builder::from_random_bytes(keyring::random()?).into_uuid(),
         name: new.name,
         role: new.role,
+        groups: new.groups.checked()?,
         created_at: now,
         last_used_at: None,
         expires_at: now + new.expires_in,
@@ -125,6 +175,7 @@ async fn create(new: New, env_file: Option<&Path>) -> anyhow::Result<()> {
     let identity = Identity {
         name: Some(row.name.clone()),
         username: new.username,
+        groups: row.groups.clone(),
         ..Identity::plain(Kind::ApiToken, row.id, String::new(), row.role.clone())
     };
     let id = SessionId::generate()?;
@@ -137,9 +188,7 @@ async fn create(new: New, env_file: Option<&Path>) -> anyhow::Result<()> {
         proved_at: None,
     }
     .seal(&id, &keyring)?;
-    let created = Db::for_command(&url)?
-        .create_token(id.key(), &sealed, &row)
-        .await?;
+    let created = db.create_token(id.key(), &sealed, &row).await?;
     ensure!(
         created,
         "a token named {} exists; revoke it first, or choose another name",

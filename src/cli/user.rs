@@ -8,7 +8,7 @@ use std::{
 use anyhow::{Context, ensure};
 
 use super::{
-    database,
+    database, groups,
     output::{Format, escaped, progress, time},
     password::PasswordSource,
 };
@@ -30,6 +30,8 @@ pub enum Command {
         #[arg(long, value_parser = config::role)]
         role: String,
         #[command(flatten)]
+        groups: groups::Initial,
+        #[command(flatten)]
         password: PasswordSource,
     },
     /// Set an account's password, and end its sessions
@@ -38,6 +40,13 @@ pub enum Command {
         email: Email,
         #[command(flatten)]
         password: PasswordSource,
+    },
+    /// Set an account's groups, and end its sessions
+    Groups {
+        #[arg(value_parser = email)]
+        email: Email,
+        #[command(flatten)]
+        groups: groups::Replacement,
     },
     /// List the accounts
     List(Format),
@@ -60,13 +69,21 @@ pub async fn run(command: Command, env_file: Option<&Path>) -> anyhow::Result<()
         Command::Add {
             email,
             role,
+            groups,
             password,
-        } => register().await?.add(email.as_str(), role, &password).await,
+        } => {
+            let (email, groups) = (email.as_str(), groups.checked()?);
+            register().await?.add(email, role, groups, &password).await
+        }
         Command::Passwd { email, password } => {
             register()
                 .await?
                 .set_password(email.as_str(), &password)
                 .await
+        }
+        Command::Groups { email, groups } => {
+            let groups = groups.checked()?;
+            register().await?.set_groups(email.as_str(), groups).await
         }
         Command::List(format) => register().await?.list(&format).await,
         Command::Remove { email } => {
@@ -100,16 +117,23 @@ impl Register {
         &self,
         email: &str,
         role: String,
+        groups: Vec<String>,
         password: &PasswordSource,
     ) -> anyhow::Result<()> {
         let record = Record {
             id: uuid::Builder::from_random_bytes(keyring::random()?).into_uuid(),
             role,
+            groups,
             password_hash: local_accounts::hash(&password.read()?)?,
         };
-        let (Record { id, role, .. }, sealed) = (&record, record.seal(email, &self.keyring)?);
+        let sealed = record.seal(email, &self.keyring)?;
+        let Record {
+            id, role, groups, ..
+        } = &record;
         ensure!(
-            self.db.add_local_account(*id, email, role, &sealed).await?,
+            self.db
+                .add_local_account(*id, email, role, groups, &sealed)
+                .await?,
             "{} has an account; `vestibule user passwd` sets its password",
             escaped(email)
         );
@@ -119,17 +143,23 @@ impl Register {
     }
 
     async fn set_password(&self, email: &str, password: &PasswordSource) -> anyhow::Result<()> {
-        let rows = self.db.list_local_accounts().await?;
-        let row = rows
-            .iter()
-            .find(|row| row.email == email)
-            .with_context(|| no_account(email))?;
-        // The role in the clear is not taken over: anyone who can write the table could have set it.
-        let mut record = self.record(row).with_context(|| unusable(email))?;
+        let (row, mut record) = self.find(email).await?;
         record.password_hash = local_accounts::hash(&password.read()?)?;
-        self.replace(row, &record, true).await?;
+        self.replace(&row, &record, true).await?;
         say(&format!(
             "Set the password of {email} and ended its sessions."
+        ))
+    }
+
+    async fn set_groups(&self, email: &str, groups: Vec<String>) -> anyhow::Result<()> {
+        let (row, record) = self.find(email).await?;
+        let record = Record { groups, ..record };
+        let (groups, sealed) = (&record.groups, record.seal(email, &self.keyring)?);
+        let is_set = self.db.set_local_account_groups(&row, &sealed, groups);
+        ensure!(is_set.await?, changed_meanwhile(email));
+        let groups = groups::in_words(groups);
+        say(&format!(
+            "Ended the sessions of {email}, which is now in {groups}."
         ))
     }
 
@@ -137,16 +167,22 @@ impl Register {
         let rows = self.db.list_local_accounts().await?.into_iter().map(|row| {
             let record = self.record(&row);
             let usable = record.is_some();
-            let (id, role) = record.map_or((row.id, row.role), |record| (record.id, record.role));
+            let (id, role, groups) = record.map_or((row.id, row.role, Vec::new()), |record| {
+                (record.id, record.role, record.groups)
+            });
             [
                 row.email.into(),
                 role.into(),
                 id.to_string().into(),
                 time(row.created_at),
                 usable.into(),
+                groups.into(),
             ]
         });
-        Ok(format.print(["email", "role", "id", "created_at", "usable"], rows)?)
+        Ok(format.print(
+            ["email", "role", "id", "created_at", "usable", "groups"],
+            rows,
+        )?)
     }
 
     async fn reseal(&self) -> anyhow::Result<()> {
@@ -165,6 +201,16 @@ impl Register {
         say("Every account is sealed under VESTIBULE_SECRET.")
     }
 
+    async fn find(&self, email: &str) -> anyhow::Result<(AccountRow, Record)> {
+        let mut rows = self.db.list_local_accounts().await?.into_iter();
+        let row = rows
+            .find(|row| row.email == email)
+            .with_context(|| no_account(email))?;
+        // The role in the clear is not taken over: anyone who can write the table could have set it.
+        let record = self.record(&row).with_context(|| unusable(email))?;
+        Ok((row, record))
+    }
+
     fn record(&self, row: &AccountRow) -> Option<Record> {
         Record::open(&row.sealed, &row.email, &self.keyring)
     }
@@ -180,8 +226,7 @@ impl Register {
             self.db
                 .replace_local_account(row, &sealed, new_password)
                 .await?,
-            "{} was changed meanwhile; try again",
-            escaped(&row.email)
+            changed_meanwhile(&row.email)
         );
         Ok(())
     }
@@ -193,6 +238,10 @@ fn say(text: &str) -> anyhow::Result<()> {
 
 fn no_account(email: &str) -> String {
     format!("there is no local account {}", escaped(email))
+}
+
+fn changed_meanwhile(email: &str) -> String {
+    format!("{} was changed meanwhile; try again", escaped(email))
 }
 
 fn unusable(emails: &str) -> String {

@@ -11,6 +11,8 @@ pub struct IdentitySettings {
     pub claims: ClaimRules,
     /// A schema-qualified SQL name, quoted and safe to place in a statement.
     pub role_function: Option<String>,
+    /// The same.
+    pub groups_function: Option<String>,
     pub ladder: Ladder,
     /// The mail domains that may log in; empty for all.
     pub email_domains: Vec<String>,
@@ -20,11 +22,13 @@ pub struct IdentitySettings {
 
 impl IdentitySettings {
     pub fn read(source: &Source) -> Self {
-        if source.is_set("VESTIBULE_ROLE_FUNCTION") && source.is_set("VESTIBULE_ROLE_CLAIM") {
-            source.report(
-                "VESTIBULE_ROLE_FUNCTION",
-                "VESTIBULE_ROLE_CLAIM is set too; keep one of them",
-            );
+        for (function, claim) in [
+            ("VESTIBULE_ROLE_FUNCTION", "VESTIBULE_ROLE_CLAIM"),
+            ("VESTIBULE_GROUPS_FUNCTION", "VESTIBULE_GROUPS_CLAIM"),
+        ] {
+            if source.is_set(function) && source.is_set(claim) {
+                source.report(function, format!("{claim} is set too; keep one of them"));
+            }
         }
         let tenant_claims = ["active_tenant_id", "personal_tenant_id"]
             .map(ClaimPath::new)
@@ -38,6 +42,11 @@ impl IdentitySettings {
                     trusted_claim,
                 ),
                 default_role: source.or("VESTIBULE_DEFAULT_ROLE", "user".into(), role),
+                groups: source.or(
+                    "VESTIBULE_GROUPS_CLAIM",
+                    ClaimPath::new("app_metadata.groups"),
+                    trusted_claim,
+                ),
                 username: source.optional("VESTIBULE_USERNAME_CLAIM", trusted_claim),
                 tenant: source.or(
                     "VESTIBULE_TENANT_CLAIMS",
@@ -51,6 +60,7 @@ impl IdentitySettings {
                 ),
             },
             role_function: source.optional("VESTIBULE_ROLE_FUNCTION", function_name),
+            groups_function: source.optional("VESTIBULE_GROUPS_FUNCTION", function_name),
             ladder: source.or("VESTIBULE_ROLES", Ladder::default(), |value| {
                 Ladder::new(parse::list(role)(value)?).ok_or_else(|| "names a role twice".into())
             }),
@@ -58,6 +68,11 @@ impl IdentitySettings {
             access_token_header: source.or("VESTIBULE_ACCESS_TOKEN_HEADER", true, parse::switch),
             signed: source.or("VESTIBULE_SIGNED_IDENTITY", false, parse::switch),
         }
+    }
+
+    /// Whether an identity can change while its token stays the same.
+    pub fn asks_postgres(&self) -> bool {
+        self.role_function.is_some() || self.groups_function.is_some()
     }
 
     pub fn admits_email(&self, email: &str) -> bool {

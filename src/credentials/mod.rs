@@ -46,8 +46,7 @@ impl Credentials {
 
     /// Whose tokens these are, if this site admits that user.
     pub async fn identify(&self, grant: &Grant) -> Result<Identity, Refusal> {
-        let identity = self.identifier.of_grant(grant, self.supabase()?).await?;
-        identity.ok_or(Refusal::NotAdmitted)
+        self.identifier.of_grant(grant, self.supabase()?).await
     }
 
     pub fn admits_email(&self, email: &str) -> bool {

@@ -45,10 +45,12 @@ impl Db {
         id: Uuid,
         email: &str,
         role: &str,
+        groups: &[String],
         sealed: &[u8],
     ) -> Result<bool> {
-        let sql = "select vestibule.add_local_account($1, $2, $3, $4)";
-        self.value(sql, &[&id, &email, &role, &sealed]).await
+        let sql = "select vestibule.add_local_account($1, $2, $3, $4, $5)";
+        self.value(sql, &[&id, &email, &role, &sealed, &groups])
+            .await
     }
 
     /// False when the account has changed since `old` was read. A new password ends its sessions.
@@ -62,6 +64,18 @@ impl Db {
         let (email, old) = (old.email.as_str(), old.sealed.as_slice());
         self.value(sql, &[&email, &old, &sealed, &new_password])
             .await
+    }
+
+    /// False when the account has changed since `old` was read. Ends its sessions.
+    pub async fn set_local_account_groups(
+        &self,
+        old: &AccountRow,
+        sealed: &[u8],
+        groups: &[String],
+    ) -> Result<bool> {
+        let sql = "select vestibule.set_local_account_groups($1, $2, $3, $4)";
+        let (email, old) = (old.email.as_str(), old.sealed.as_slice());
+        self.value(sql, &[&email, &old, &sealed, &groups]).await
     }
 
     /// False when the email address has no account.

@@ -17,6 +17,8 @@ pub enum Error {
     Timeout,
     #[error("Postgres gave an answer of the wrong shape")]
     UnexpectedAnswer,
+    #[error("the groups function must give a set or an array of names")]
+    NotGroups,
     #[error("{}", describe(.0))]
     Postgres(tokio_postgres::Error),
     #[error(transparent)]

@@ -31,6 +31,7 @@ pub const ALL: &[Migration] = migrations! {
     14 => "0014_first_proofs",
     15 => "0015_watching",
     16 => "0016_quotas",
+    17 => "0017_groups",
 };
 
 /// A newer schema is fine: during an upgrade the previous release runs against it.

@@ -19,6 +19,7 @@ mod statement;
 mod submissions;
 mod tls;
 mod tokens;
+mod user_functions;
 
 use std::time::Duration;
 
@@ -43,7 +44,6 @@ use tokio::{
 };
 use tokio_postgres::{Row, types::FromSqlOwned};
 use tokio_postgres_rustls::MakeRustlsConnect;
-use uuid::Uuid;
 
 use crate::config::{DatabaseSettings, DatabaseUrl};
 
@@ -92,13 +92,6 @@ impl Db {
 
     pub fn pool_status(&self) -> deadpool_postgres::Status {
         self.pool.status()
-    }
-
-    /// Calls the operator's role function. `function` is a quoted name from the settings.
-    pub async fn role_of(&self, function: &str, user_id: Uuid) -> Result<Option<String>> {
-        // As a subquery, a function that gives several rows is an error.
-        let sql = format!("select (select {function}($1))::text");
-        self.value(&sql, &[&user_id]).await
     }
 
     async fn rows(&self, sql: &str, params: &[&dyn Param]) -> Result<Vec<Row>> {

@@ -36,6 +36,7 @@ sql_types! {
     f64 => FLOAT8,
     &str => TEXT,
     &[u8] => BYTEA,
+    &[String] => TEXT_ARRAY,
     Uuid => UUID,
     IpAddr => INET,
     SystemTime => TIMESTAMPTZ,

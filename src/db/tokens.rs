@@ -10,6 +10,7 @@ pub struct TokenRow {
     pub id: Uuid,
     pub name: String,
     pub role: String,
+    pub groups: Vec<String>,
     pub created_at: SystemTime,
     pub last_used_at: Option<SystemTime>,
     pub expires_at: SystemTime,
@@ -24,7 +25,7 @@ impl Db {
         token: &TokenRow,
     ) -> Result<bool> {
         self.value(
-            "select vestibule.create_token($1, $2, $3, $4, $5, $6)",
+            "select vestibule.create_token($1, $2, $3, $4, $5, $6, $7)",
             &[
                 &key.bytes(),
                 &sealed,
@@ -32,6 +33,7 @@ impl Db {
                 &token.name.as_str(),
                 &token.role.as_str(),
                 &token.expires_at,
+                &token.groups.as_slice(),
             ],
         )
         .await
@@ -47,12 +49,33 @@ impl Db {
                     id: row.try_get("id")?,
                     name: row.try_get("name")?,
                     role: row.try_get("role")?,
+                    groups: row.try_get("groups")?,
                     created_at: row.try_get("created_at")?,
                     last_used_at: row.try_get("last_used_at")?,
                     expires_at: row.try_get("expires_at")?,
                 })
             })
             .collect()
+    }
+
+    /// The sealed contents of the live token with this key and name.
+    pub async fn read_token(&self, key: SessionKey, name: &str) -> Result<Option<Vec<u8>>> {
+        self.value(
+            "select vestibule.read_token($1, $2)",
+            &[&key.bytes(), &name],
+        )
+        .await
+    }
+
+    /// False when the token is gone.
+    pub async fn set_token_groups(
+        &self,
+        key: SessionKey,
+        sealed: &[u8],
+        groups: &[String],
+    ) -> Result<bool> {
+        let sql = "select vestibule.set_token_groups($1, $2, $3)";
+        self.value(sql, &[&key.bytes(), &sealed, &groups]).await
     }
 
     /// False when no token has that name.

@@ -84,6 +84,7 @@ impl Refusal {
             Self::Unrecognized       => (Forbidden,    Wrong,    Unknown,     true,  "refused-unrecognized"),
 
             Self::NotAdmitted        => (Forbidden,    Counted,  UserRefused, true,  "refused-not-admitted"),
+            Self::TooManyGroups      => (Forbidden,    Counted,  UserRefused, true,  "refused-too-many-groups"),
             Self::UnsupportedFactor  => (Forbidden,    Counted,  UserRefused, true,  "refused-unsupported-factor"),
             Self::SecondFactorNeeded => (Forbidden,    Counted,  UserRefused, true,  "refused-second-factor"),
             Self::Unconfirmed        => (Forbidden,    Counted,  Unspent,     true,  "refused-unconfirmed"),

@@ -63,6 +63,8 @@ pub enum Refusal {
     PasswordLoginOff,
     /// An anonymous user, one whose mail domain is not listed, or one whom a hook refuses.
     NotAdmitted,
+    /// The user's groups are beyond the limits. The log says which.
+    TooManyGroups,
     /// Supabase refused with an error code that is not known here. The log names it.
     Unrecognized,
     TooMany {

@@ -52,7 +52,7 @@ impl Contents {
             .unwrap_or(own_timeout > usual_timeout && Some(own_timeout) == remember_me)
     }
 
-    pub(super) fn open(sealed: &[u8], id: &SessionId, keyring: &Keyring) -> Option<Self> {
+    pub fn open(sealed: &[u8], id: &SessionId, keyring: &Keyring) -> Option<Self> {
         let contents = keyring.open(Purpose::SessionSeal, id.as_seal_owner(), sealed);
         if contents.is_none() {
             tracing::warn!(

@@ -54,7 +54,7 @@ fn a_version_1_session_opens_whole() {
         [user.tenant, user.name, user.claims].map(Option::unwrap),
         ["acme", "Ada", r#"{"plan":1}"#]
     );
-    assert!(user.second_factor && user.email_proven);
+    assert!(user.second_factor && user.email_proven && user.groups.is_empty());
     assert_eq!(
         [
             tokens.access.expose_secret(),
@@ -108,4 +108,5 @@ fn a_version_1_local_account_opens_whole() {
         [&record.role, record.password_hash.expose_secret()],
         ["admin", "hash"]
     );
+    assert!(record.groups.is_empty());
 }

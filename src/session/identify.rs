@@ -1,14 +1,23 @@
 //! Completes an identity with what the claims do not say.
 
+use futures_util::future::{OptionFuture, join};
+use secrecy::SecretString;
 use serde_json::Value;
 
 use crate::{
-    access::{Identity, Kind},
+    access::{
+        Identity, Kind, Pass,
+        groups::{self, TooManyGroups},
+    },
     config::IdentitySettings,
     db::Db,
     outage::Outage,
+    refusal::Refusal,
     supabase::{Grant, Supabase},
 };
+
+/// What the nginx files can take of an answer, less room for the headers that are not the caller's.
+const ROOM_IN_NGINX: usize = 31 * 1024;
 
 pub struct Identifier {
     pub settings: IdentitySettings,
@@ -16,38 +25,75 @@ pub struct Identifier {
 }
 
 impl Identifier {
-    /// `None` for claims that name no user, or one whose mail domain is not admitted.
-    pub async fn of_claims(&self, kind: Kind, claims: &Value) -> Result<Option<Identity>, Outage> {
-        let identity = self.settings.claims.identity(kind, claims);
-        let Some(mut identity) =
-            identity.filter(|identity| self.settings.admits_email(&identity.email))
-        else {
-            return Ok(None);
-        };
-        if let Some(function) = &self.settings.role_function {
-            let role = self
-                .db
-                .role_of(function, identity.user_id)
-                .await?
-                .filter(|role| !role.is_empty());
-            identity.role = role.unwrap_or_else(|| self.settings.claims.default_role.clone());
+    /// Whose `token` this is, if the site admits that user. `claims` are the token's.
+    pub async fn of_claims(
+        &self,
+        kind: Kind,
+        claims: &Value,
+        token: &SecretString,
+    ) -> Result<Identity, Refusal> {
+        let mut identity = (self.settings.claims.identity(kind, claims))
+            .filter(|identity| self.settings.admits_email(&identity.email))
+            .ok_or(Refusal::NotAdmitted)?;
+        self.ask_functions(&mut identity).await?;
+        if let Err(excess) = self.check_groups(&identity, token) {
+            tracing::warn!(user = %identity.user_id, %excess, "a user is refused for their groups");
+            return Err(Refusal::TooManyGroups);
         }
-        Ok(Some(identity))
+        Ok(identity)
     }
 
-    pub async fn of_grant(
-        &self,
-        grant: &Grant,
-        supabase: &Supabase,
-    ) -> Result<Option<Identity>, Outage> {
-        let Some(identity) = self.of_claims(Kind::SupabaseSession, &grant.claims).await? else {
-            return Ok(None);
-        };
+    pub async fn of_grant(&self, grant: &Grant, supabase: &Supabase) -> Result<Identity, Refusal> {
+        let identity = self
+            .of_claims(Kind::SupabaseSession, &grant.claims, &grant.tokens.access)
+            .await?;
         let email_proven =
             grant.user.is_confirmed() && !supabase.project().await?.mailer_autoconfirm;
-        Ok(Some(Identity {
+        Ok(Identity {
             email_proven,
             ..identity
-        }))
+        })
+    }
+
+    /// Both at once, or a slow Postgres would cost two deadlines.
+    async fn ask_functions(&self, identity: &mut Identity) -> Result<(), Outage> {
+        let (settings, user) = (&self.settings, identity.user_id);
+        let role = (settings.role_function.as_ref()).map(|name| self.db.role_of(name, user));
+        let groups = (settings.groups_function.as_ref()).map(|name| self.db.groups_of(name, user));
+        let (role, groups) = join(OptionFuture::from(role), OptionFuture::from(groups)).await;
+        if let Some(role) = role.transpose()? {
+            let role = role.filter(|role| !role.is_empty());
+            identity.role = role.unwrap_or_else(|| settings.claims.default_role.clone());
+        }
+        if let Some(groups) = groups.transpose()? {
+            identity.groups = groups;
+        }
+        Ok(())
+    }
+
+    /// nginx would show an answer that it has no room for as an outage.
+    fn check_groups(&self, identity: &Identity, token: &SecretString) -> Result<(), TooManyGroups> {
+        groups::check_limits(&identity.groups)?;
+        if !identity.groups.is_empty() && self.answer_size(identity, token) > ROOM_IN_NGINX {
+            return Err(TooManyGroups::NoRoom);
+        }
+        Ok(())
+    }
+
+    /// The bytes of this caller's headers, or a few more.
+    fn answer_size(&self, identity: &Identity, token: &SecretString) -> usize {
+        /// A JWT's header, signature, issuer and audience.
+        const ENVELOPE: usize = 512;
+        let token = self.settings.access_token_header.then_some(token);
+        let pass = Pass::new(identity.clone(), token);
+        let lines = pass.headers();
+        let plain: usize = lines
+            .map(|(name, value)| name.as_str().len() + value.len() + ": \r\n".len())
+            .sum();
+        let as_jwt = |json: Vec<u8>| ENVELOPE + json.len().div_ceil(3) * 4;
+        match self.settings.signed {
+            true => plain + serde_json::to_vec(identity).map_or(0, as_jwt),
+            false => plain,
+        }
     }
 }

@@ -15,6 +15,7 @@ use super::{
 use crate::{
     db::{AuditEvent, Claim, SessionKey},
     outage::{Outage, Part},
+    refusal::Refusal,
     supabase::{self, Caller},
 };
 
@@ -161,20 +162,22 @@ impl Sessions {
                     .ok_or_else(|| error.into());
             }
         };
-        Ok(
-            match self.parts.identifier.of_grant(&grant, supabase).await? {
-                Some(identity) if identity.user_id == contents.identity.user_id => {
-                    Renewal::Renewed(Box::new(Contents {
-                        identity,
-                        tokens: Some(grant.tokens),
-                        ..contents
-                    }))
-                }
-                _ => Renewal::Over {
-                    reason: "no longer admitted",
-                },
-            },
-        )
+        match self.parts.identifier.of_grant(&grant, supabase).await {
+            Ok(identity) if identity.user_id == contents.identity.user_id => {
+                Ok(Renewal::Renewed(Box::new(Contents {
+                    identity,
+                    tokens: Some(grant.tokens),
+                    ..contents
+                })))
+            }
+            Err(Refusal::Outage(outage)) => Err(outage),
+            Err(Refusal::TooManyGroups) => Ok(Renewal::Over {
+                reason: "too many groups",
+            }),
+            _ => Ok(Renewal::Over {
+                reason: "no longer admitted",
+            }),
+        }
     }
 
     /// In the background: if it is Postgres that failed, the request has waited long enough.

@@ -100,7 +100,11 @@ async fn check_for_service(db: &Db, settings: &Settings, report: &mut Report) ->
     if can_start {
         check_notifications(db, report).await?;
         if let Some(function) = &settings.identity.role_function {
-            check_role_function(db, function, report).await;
+            let answer = db.role_of(function, Uuid::nil()).await;
+            report_call("role function", function, answer.err(), report);
+        }
+        if let Some(function) = &settings.identity.groups_function {
+            check_groups_function(db, function, report).await?;
         }
     }
     Ok(can_start)
@@ -207,15 +211,29 @@ async fn check_notifications(db: &Db, report: &mut Report) -> db::Result<()> {
     Ok(())
 }
 
-async fn check_role_function(db: &Db, function: &str, report: &mut Report) {
-    match db.role_of(function, Uuid::nil()).await {
+async fn check_groups_function(db: &Db, function: &str, report: &mut Report) -> db::Result<()> {
+    let answer = db.groups_of(function, Uuid::nil()).await;
+    if matches!(answer, Err(db::Error::NotGroups))
+        || answer.is_ok() && db.gives_no_names(function).await?
+    {
+        let fix = "have it return `setof text` or `text[]`, or the same of an enum";
+        report.fail("groups function", db::Error::NotGroups, fix);
+    } else {
+        report_call("groups function", function, answer.err(), report);
+    }
+    Ok(())
+}
+
+/// `error` is what one of the operator's functions gave when it was asked about nobody.
+fn report_call(check: &str, function: &str, error: Option<db::Error>, report: &mut Report) {
+    match error {
         // A function may well object to a user who does not exist.
-        Err(error) if !matches!(error.state(), Some(&SqlState::RAISE_EXCEPTION | &SqlState::NO_DATA_FOUND)) => report.fail(
-            "role function",
+        Some(error) if !matches!(error.state(), Some(&SqlState::RAISE_EXCEPTION | &SqlState::NO_DATA_FOUND)) => report.fail(
+            check,
             error,
             format!("create {function}(uuid) as security definer, and grant vestibule_service usage on its schema and execute on it"),
         ),
-        _ => report.pass("role function", "it can be called"),
+        _ => report.pass(check, "it can be called"),
     }
 }
 

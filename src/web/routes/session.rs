@@ -13,6 +13,7 @@ pub async fn show(page: Page) -> Reply {
         "user_id": identity.user_id,
         "email": identity.email,
         "role": identity.role,
+        "groups": identity.groups,
         "expires_at": humantime::format_rfc3339_seconds(session.expires_at).to_string(),
     })))
 }

@@ -55,7 +55,10 @@ async fn forged_headers_reach_the_app_on_no_kind_of_location() {
     }
     for visitor in [ada, stack.visitor()] {
         let seen = forge(&visitor, "/public/echo").await;
-        assert_eq!(IDENTITY_HEADERS.map(|name| seen.header(name)), [None; 8]);
+        assert_eq!(
+            IDENTITY_HEADERS.map(|name| seen.header(name)),
+            [None; IDENTITY_HEADERS.len()]
+        );
     }
     stack
         .visitor()
@@ -167,19 +170,21 @@ async fn a_session_cookie_of_another_name_is_removed_too() {
 }
 
 #[tokio::test]
-async fn all_eight_identity_headers_arrive_and_none_goes_back_to_the_browser() {
+async fn all_of_a_users_identity_headers_arrive_and_none_goes_back_to_the_browser() {
     let builder = Stack::builder()
         .set("VESTIBULE_USER_CLAIMS", "plan")
         .set("VESTIBULE_SIGNED_IDENTITY", true);
     let stack = builder.start().await;
     let user = User::new(ADA, PASSWORD)
         .user_metadata(json!({"full_name": "Ada"}))
+        .app_metadata(json!({"groups": ["staff"]}))
         .claims(json!({"plan": "pro", "active_tenant_id": "acme"}));
 
     let reply = sign_in(&stack, user).await.get("/echo").await;
 
     for name in IDENTITY_HEADERS {
-        assert!(reply.echo().header(name).is_some(), "the app got no {name}");
+        let needs_a_term = ["X-Resource-Role", "X-Vestibule-Caller"].contains(&name);
+        assert_eq!(reply.echo().header(name).is_none(), needs_a_term, "{name}");
         assert_eq!(reply.header(name), None);
     }
 }

@@ -210,7 +210,7 @@ async fn verify_health_and_metrics_cannot_be_reached_from_outside() {
         assert_eq!(reply.status, status, "{target}");
         assert_eq!(
             IDENTITY_HEADERS.map(|name| reply.header(name)),
-            [None; 8],
+            [None; IDENTITY_HEADERS.len()],
             "{target}"
         );
     }

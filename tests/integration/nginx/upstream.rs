@@ -121,7 +121,10 @@ async fn identity_headers_never_leave_through_the_account_pages() {
     let reply = site.visitor.get("/%61uth//login?a=%2F").await;
 
     assert_eq!(reply.text(), "/auth/login?a=%2F");
-    assert_eq!(IDENTITY_HEADERS.map(|name| reply.header(name)), [None; 8]);
+    assert_eq!(
+        IDENTITY_HEADERS.map(|name| reply.header(name)),
+        [None; IDENTITY_HEADERS.len()]
+    );
 }
 
 #[tokio::test]

@@ -104,13 +104,16 @@ async fn each_role_can_call_just_its_functions() {
             "list_sessions",
             "list_tokens",
             "read_audit",
+            "read_token",
             "reload_user",
             "remove_local_account",
             "replace_local_account",
             "revoke_all_sessions",
             "revoke_session",
             "revoke_token",
-            "revoke_user"
+            "revoke_user",
+            "set_local_account_groups",
+            "set_token_groups"
         ]
     );
     for outsider in OUTSIDERS {

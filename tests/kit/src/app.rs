@@ -152,8 +152,11 @@ fn page(request: &HttpRequest) -> HttpResponse {
         "X-User-Id",
         "X-User-Email",
         "X-User-Role",
+        "X-User-Groups",
         "X-User-Name",
         "X-Tenant-Id",
+        "X-Resource-Role",
+        "X-Vestibule-Caller",
     ];
     let page = Page {
         email: decoded(request, "X-User-Email"),

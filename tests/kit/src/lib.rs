@@ -43,13 +43,16 @@ pub use websocket::WebSocket;
 use std::path::Path;
 
 /// Every header that carries identity, and that a client must never be able to set.
-pub const IDENTITY_HEADERS: [&str; 8] = [
+pub const IDENTITY_HEADERS: [&str; 11] = [
     "X-User-Id",
     "X-User-Email",
     "X-User-Role",
+    "X-User-Groups",
     "X-User-Name",
     "X-User-Claims",
     "X-Tenant-Id",
+    "X-Resource-Role",
+    "X-Vestibule-Caller",
     "X-Access-Token",
     "X-Vestibule-Identity",
 ];

@@ -40,36 +40,47 @@ impl Requirement {
     /// Whether it asks for more than a login.
     pub fn restricts(&self) -> bool {
         let login = Self::Login(String::new());
-        !self.lost_in(&login, |_, _| true).is_empty()
+        !self.lost_in(&login, |_, _, _| true).is_empty()
     }
 
     /// What it demands that `other` does not.
     pub fn beyond(&self, other: &Self, ladder: &Ladder) -> Vec<String> {
-        self.lost_in(other, |held, needed| {
-            let reaches = |held| needed.split('|').any(|needed| ladder.reaches(held, needed));
+        self.lost_in(other, |term, held, needed| {
+            let meets = |held, needed| match term {
+                "role" | "write" | "delete" => ladder.reaches(held, needed),
+                _ => held == needed,
+            };
+            let reaches = |held| needed.split('|').any(|needed| meets(held, needed));
             held.split('|').all(reaches)
         })
     }
 
     /// What it demands that `other` does not even give another value.
     pub fn unmentioned_in(&self, other: &Self) -> Vec<String> {
-        self.lost_in(other, |_, _| true)
+        self.lost_in(other, |_, _, _| true)
     }
 
-    fn lost_in(&self, other: &Self, covers: impl Fn(&str, &str) -> bool) -> Vec<String> {
+    fn lost_in(&self, other: &Self, covers: impl Fn(&str, &str, &str) -> bool) -> Vec<String> {
         let (Some(ours), Some(theirs)) = (self.terms(), other.terms()) else {
             return Vec::new();
         };
         let valued = [
-            ("role", ours.role, [theirs.role, None]),
-            ("write", ours.write, [theirs.write, theirs.role]),
-            ("domain", ours.domain, [theirs.domain, None]),
-            ("tenant", ours.tenant, [theirs.tenant, None]),
-            ("limit", ours.limit, [theirs.limit, None]),
+            ("role", ours.role, &[theirs.role][..]),
+            ("write", ours.write, &[theirs.write, theirs.role]),
+            (
+                "delete",
+                ours.delete,
+                &[theirs.delete, theirs.write, theirs.role],
+            ),
+            ("group", ours.group, &[theirs.group]),
+            ("domain", ours.domain, &[theirs.domain]),
+            ("tenant", ours.tenant, &[theirs.tenant]),
+            ("limit", ours.limit, &[theirs.limit]),
         ];
         let mut lost = Vec::new();
         for (name, needed, held) in valued {
-            let is_lost = |needed: &&str| !held.iter().flatten().any(|held| covers(held, needed));
+            let is_lost =
+                |needed: &&str| !held.iter().flatten().any(|held| covers(name, held, needed));
             lost.extend(
                 needed
                     .filter(is_lost)
@@ -90,7 +101,7 @@ impl Requirement {
         let lists = self
             .terms()
             .into_iter()
-            .flat_map(|terms| [terms.role, terms.write]);
+            .flat_map(|terms| [terms.role, terms.write, terms.delete]);
         lists.flatten().flat_map(|list| list.split('|'))
     }
 

@@ -51,6 +51,17 @@ async fn a_longer_path_beside_an_area_needs_a_check_of_its_own() {
 }
 
 #[tokio::test]
+async fn a_group_and_a_role_for_deleting_can_be_lost_too() {
+    in_server(
+        "location /a/ { ASK/group=staff; APP }
+        location /a/api/ { APP } # FAIL does not ask for group=staff
+        location /b/ { ASK/delete=admin; APP }
+        location /b/api/ { APP } # FAIL does not ask for delete=admin",
+    )
+    .await;
+}
+
+#[tokio::test]
 async fn a_path_is_judged_as_the_app_gets_it() {
     in_server(
         "include vestibule/app.conf;

@@ -18,6 +18,8 @@ use crate::store::Store;
 
 /// Every user has it.
 pub const ROLE: &str = "editor";
+/// Every user is in these.
+pub const GROUPS: [&str; 3] = ["staff", "support", "billing"];
 pub const USERS: u32 = 1000;
 const AT_ONCE: usize = 16;
 
@@ -203,7 +205,8 @@ fn email(number: u32) -> String {
 
 /// With the metadata that a sign-up at Supabase leaves, which gives tokens their real size.
 fn user(number: u32) -> User {
-    let user = User::new(email(number), PASSWORD).app_metadata(json!({ "role": ROLE }));
+    let granted = json!({ "role": ROLE, "groups": GROUPS });
+    let user = User::new(email(number), PASSWORD).app_metadata(granted);
     let metadata = json!({
         "email": user.email, "full_name": "First Lastname", "phone_verified": false, "sub": user.id,
     });

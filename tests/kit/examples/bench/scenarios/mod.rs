@@ -21,7 +21,7 @@ pub enum Scenario {
     Nginx,
     /// Against the servers in --peers
     Peers,
-    /// With a role to check, and with a JWT
+    /// With a role or a group to check, and with a JWT
     Terms,
     /// Every request misses the cache; against pgbench, and with the large table
     Cold,

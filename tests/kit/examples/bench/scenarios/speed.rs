@@ -10,7 +10,7 @@ use crate::load::{Contestant, Requests, compare};
 use crate::peers::Peer;
 use crate::results::Target::{AtLeast, Below};
 use crate::results::{Findings, Series};
-use crate::world::{Bare, ROLE, World, entry};
+use crate::world::{Bare, GROUPS, ROLE, World, entry};
 
 /// The app keeps its connections too, so that it hides as little of the difference as it can.
 const SITE: &str = "
@@ -121,12 +121,15 @@ pub async fn terms(world: &World) -> Findings {
     world.show_tokens(&instance, &tokens).await;
 
     let with_role = world.rotation(&format!("/verify/role={ROLE}"));
+    let [.., last] = GROUPS;
+    let with_group = world.rotation(&format!("/verify/group=auditors|{last}"));
     let bearers = tokens
         .iter()
         .map(|it| format!("Authorization: Bearer {it}"));
     let contestants = [
         entry("/verify", &instance, &world.rotation("/verify")),
         entry("/verify/role=…", &instance, &with_role),
+        entry("/verify/group=…", &instance, &with_group),
         entry(
             "/verify/jwt",
             &instance,
@@ -134,8 +137,9 @@ pub async fn terms(world: &World) -> Findings {
         ),
     ];
     let series = compare(&world.options, &contestants).await;
-    let [role, jwt] = [1, 2].map(|index| series[index].per_second / series[0].per_second);
+    let [role, group, jwt] = [1, 2, 3].map(|index| series[index].per_second / series[0].per_second);
     Findings::new(series, 0)
         .with("throughput with a role / plain", AtLeast(0.9), role)
+        .with("throughput with a group / plain", AtLeast(0.9), group)
         .with("throughput with a cached JWT / plain", AtLeast(0.9), jwt)
 }

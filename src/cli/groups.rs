@@ -1,0 +1,55 @@
+//! The groups that the operator gives a local account or an API token.
+
+use crate::access::groups::{self, TooManyGroups};
+
+/// For a new account or token.
+#[derive(clap::Args)]
+pub struct Initial {
+    /// Its groups, for group= and X-User-Groups; repeat this, or separate them by commas
+    #[arg(long, alias = "groups", value_name = "GROUP", value_delimiter = ',', value_parser = name)]
+    group: Vec<String>,
+}
+
+/// In place of those that it has.
+#[derive(clap::Args)]
+pub struct Replacement {
+    /// All of its groups from now on, separated by spaces or commas
+    #[arg(required_unless_present = "none", value_delimiter = ',', value_parser = name)]
+    groups: Vec<String>,
+    /// Take it out of every group
+    #[arg(long, conflicts_with = "groups")]
+    none: bool,
+}
+
+impl Initial {
+    pub fn checked(self) -> Result<Vec<String>, TooManyGroups> {
+        checked(self.group)
+    }
+}
+
+impl Replacement {
+    pub fn checked(self) -> Result<Vec<String>, TooManyGroups> {
+        checked(self.groups)
+    }
+}
+
+fn checked(names: Vec<String>) -> Result<Vec<String>, TooManyGroups> {
+    let names = groups::distinct(names);
+    groups::check_limits(&names).map(|()| names)
+}
+
+fn name(value: &str) -> Result<String, &'static str> {
+    let name = value.trim();
+    if name.is_empty() || name.contains(char::is_control) {
+        return Err("a group needs a name, without control characters");
+    }
+    Ok(name.to_owned())
+}
+
+/// For the end of a sentence.
+pub fn in_words(groups: &[String]) -> String {
+    match groups {
+        [] => "no group".into(),
+        _ => groups.join(", "),
+    }
+}
