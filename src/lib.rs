@@ -23,6 +23,7 @@ mod keyring;
 mod limits;
 mod local_accounts;
 mod login;
+mod members;
 mod metrics;
 mod nginx;
 mod outage;

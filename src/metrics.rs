@@ -49,6 +49,7 @@ pub struct Metrics {
     pub logins: Outcomes,
     pub refreshes: Outcomes,
     pub quota_requests: QuotaOutcomes,
+    pub member_queries: Outcomes,
     pub active_sessions: Gauge,
     pub cached_sessions: Gauge,
     pub pool_connections: Gauge,
@@ -78,6 +79,7 @@ impl Metrics {
             logins: Outcomes(add(r, "logins", "Attempts to log in")),
             refreshes: Outcomes(add(r, "refreshes", "Token refreshes made by this instance")),
             quota_requests: QuotaOutcomes(add(r, "quota_requests", "Requests that met a quota")),
+            member_queries: Outcomes(add(r, "member_queries", "Calls of the member function")),
             active_sessions: add(
                 r,
                 "active_sessions",

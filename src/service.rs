@@ -16,6 +16,7 @@ use crate::{
     limits::{Limits, Quotas, Receipts},
     local_accounts::LocalAccounts,
     login::{self, Logins},
+    members::{self, Members},
     metrics::Metrics,
     refusal::Refusal,
     session::{self, Identifier, Sessions},
@@ -43,6 +44,7 @@ pub struct Service {
     pub receipts: Receipts,
     pub logins: Logins,
     pub accounts: Accounts,
+    pub members: Option<Arc<Members>>,
     pub jwts: Option<Jwts>,
     pub signer: Option<Signer>,
     pub metrics: Arc<Metrics>,
@@ -109,6 +111,16 @@ impl Service {
             limits.clone(),
             journeys.fresh_login,
         );
+        let members = identifier.settings.member_function.clone().map(|function| {
+            Members::new(members::Parts {
+                function,
+                cache_size,
+                db: db.clone(),
+                sessions: sessions.clone(),
+                queries: metrics.member_queries.clone(),
+                background: background.clone(),
+            })
+        });
         Ok(Self {
             jwts: supabase
                 .clone()
@@ -130,6 +142,7 @@ impl Service {
             limits,
             logins,
             accounts,
+            members,
             metrics,
             background,
         })

@@ -59,7 +59,8 @@ as $$
 $$;
 grant execute on function vestibule.postpone_refresh to vestibule_service;
 
--- For an app's trigger: the user's sessions read their role and claims again before they next pass.
+-- For an app's trigger: the user's sessions read their role and claims again before they next pass,
+-- and every instance forgets the user's roles on resources.
 create function vestibule.reload_user(p_user_id uuid)
 returns void
 language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
@@ -69,6 +70,9 @@ declare
 begin
     insert into vestibule.user_changes values (p_user_id, clock_timestamp())
     on conflict (user_id) do update set changed_at = excluded.changed_at;
+
+    -- Before the sessions, so that whoever hears of those finds no old answer about their user.
+    perform pg_notify('vestibule', 'user ' || p_user_id);
 
     -- The new version also voids a refresh that is under way, which may have read the old role.
     with marked as (

@@ -6,11 +6,13 @@ pub mod groups;
 mod identity;
 mod ladder;
 mod pass;
+mod resource;
 mod terms;
 
 pub use claims::{ClaimPath, ClaimRules};
 pub use decision::{Decision, Denial, Visit, decide};
 pub use identity::{Identity, Kind};
 pub use ladder::Ladder;
-pub use pass::Pass;
+pub use pass::{Pass, encoded};
+pub use resource::{Membership, Resource};
 pub use terms::{BadTerm, Terms, is_term_value};

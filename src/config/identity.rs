@@ -13,6 +13,8 @@ pub struct IdentitySettings {
     pub role_function: Option<String>,
     /// The same.
     pub groups_function: Option<String>,
+    /// The same, for roles on resources.
+    pub member_function: Option<String>,
     pub ladder: Ladder,
     /// The mail domains that may log in; empty for all.
     pub email_domains: Vec<String>,
@@ -61,6 +63,7 @@ impl IdentitySettings {
             },
             role_function: source.optional("VESTIBULE_ROLE_FUNCTION", function_name),
             groups_function: source.optional("VESTIBULE_GROUPS_FUNCTION", function_name),
+            member_function: source.optional("VESTIBULE_MEMBER_FUNCTION", function_name),
             ladder: source.or("VESTIBULE_ROLES", Ladder::default(), |value| {
                 Ladder::new(parse::list(role)(value)?).ok_or_else(|| "names a role twice".into())
             }),

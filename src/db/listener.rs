@@ -5,6 +5,7 @@ use std::future::poll_fn;
 use base64::{Engine, prelude::BASE64_STANDARD};
 use tokio::{sync::mpsc, task::JoinHandle, time::timeout};
 use tokio_postgres::{AsyncMessage, Client, Notification};
+use uuid::Uuid;
 
 use super::{CONNECT_DEADLINE, Db, Error, Result, SessionKey};
 
@@ -13,6 +14,8 @@ const CHANNEL: &str = "vestibule";
 pub enum Notice {
     Changed(SessionKey),
     AllChanged,
+    /// `reload_user` was called, whether or not the user has a session.
+    UserChanged(Uuid),
     /// One of this listener's own heartbeats came back.
     Beat(u64),
 }
@@ -75,6 +78,9 @@ impl Listener {
             let notification = self.notifications.recv().await?;
             let notice = match (notification.channel(), notification.payload()) {
                 (CHANNEL, "*") => Some(Notice::AllChanged),
+                (CHANNEL, text) if let Some(id) = text.strip_prefix("user ") => {
+                    id.parse().ok().map(Notice::UserChanged)
+                }
                 (CHANNEL, key) => BASE64_STANDARD
                     .decode(key)
                     .ok()

@@ -32,6 +32,7 @@ pub const ALL: &[Migration] = migrations! {
     15 => "0015_watching",
     16 => "0016_quotas",
     17 => "0017_groups",
+    18 => "0018_user_notices",
 };
 
 /// A newer schema is fine: during an upgrade the previous release runs against it.

@@ -8,6 +8,7 @@ mod first_proofs;
 mod journeys;
 mod limits;
 mod listener;
+mod members;
 pub mod migrations;
 mod operator;
 mod param;

@@ -14,7 +14,7 @@ use std::{
 use parking_lot::{Mutex, RwLock};
 use tokio::time::{sleep, timeout_at};
 
-use super::Sessions;
+use super::{Sessions, epochs::Epochs};
 use crate::db::{Listener, Notice, Statement};
 
 /// How long a cached answer is trusted without a heartbeat. A revocation must hold within five seconds.
@@ -45,6 +45,7 @@ impl Link {
 
 #[derive(Default)]
 pub struct Feed {
+    pub epochs: Epochs,
     link: RwLock<Arc<Link>>,
     postgres_away_since: Mutex<Option<Instant>>,
 }
@@ -87,6 +88,7 @@ impl Feed {
         std::mem::take(&mut *self.link.write())
             .superseded
             .store(true, SeqCst);
+        self.epochs.advance_all();
     }
 
     fn hear(&self, sent_at: u64) {
@@ -164,6 +166,7 @@ impl Sessions {
             match notice {
                 Notice::Changed(key) => self.uncache(&[key]),
                 Notice::AllChanged => self.uncache_all(),
+                Notice::UserChanged(id) => self.feed.epochs.advance(id),
                 Notice::Beat(sent_at) => {
                     self.feed.hear(sent_at);
                     deadline = silence_ends();

@@ -3,6 +3,7 @@
 mod activity;
 mod contents;
 mod devices;
+mod epochs;
 mod feed;
 #[cfg(test)]
 mod formats;

@@ -6,7 +6,7 @@ use tokio::time::timeout;
 use tokio_postgres::{config::SslMode, error::SqlState};
 use uuid::Uuid;
 
-use super::Report;
+use super::{Report, members};
 use crate::{
     config::{DatabaseUrl, Settings, Source, Verification, audit_retention},
     db::{self, Db, Notice},
@@ -105,6 +105,9 @@ async fn check_for_service(db: &Db, settings: &Settings, report: &mut Report) ->
         }
         if let Some(function) = &settings.identity.groups_function {
             check_groups_function(db, function, report).await?;
+        }
+        if let Some(function) = &settings.identity.member_function {
+            members::check(db, function, report).await;
         }
     }
     Ok(can_start)

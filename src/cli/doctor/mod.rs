@@ -2,6 +2,7 @@
 
 mod database;
 mod hints;
+mod members;
 mod nginx;
 mod report;
 mod site;

@@ -5,6 +5,7 @@ mod client;
 mod fields;
 mod link;
 mod original;
+mod resource;
 
 use actix_web::{
     HttpMessage, HttpRequest,

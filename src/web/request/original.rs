@@ -39,7 +39,7 @@ impl Original<'_> {
         })
     }
 
-    fn uri(&self) -> Option<&[u8]> {
+    pub fn uri(&self) -> Option<&[u8]> {
         let uri = self.told(match self.proxy {
             Proxy::Nginx => "x-original-uri",
             Proxy::ForwardAuth => "x-forwarded-uri",

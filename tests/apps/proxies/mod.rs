@@ -24,6 +24,7 @@ macro_rules! behind_each_proxy {
 mod headers;
 mod quotas;
 mod recipes;
+mod resources;
 mod versions;
 
 behind_each_proxy! {

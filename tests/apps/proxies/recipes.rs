@@ -12,7 +12,7 @@ behind_each_proxy! {
 }
 
 /// The manual's block of code that holds `text`.
-fn recipe(text: &str) -> &'static str {
+pub fn recipe(text: &str) -> &'static str {
     let blocks = include_str!("../../../docs/proxies.md").split("```");
     let mut code = blocks.skip(1).step_by(2);
     let block = code.find(|block| block.contains(text)).expect(text);

@@ -10,6 +10,8 @@ mod groups;
 mod groups_function;
 mod jwt_keys;
 mod jwts;
+mod member_ids;
+mod members;
 mod quotas;
 mod refusals;
 mod remote_user;

@@ -61,9 +61,13 @@ impl Requirement {
     }
 
     fn lost_in(&self, other: &Self, covers: impl Fn(&str, &str, &str) -> bool) -> Vec<String> {
-        let (Some(ours), Some(theirs)) = (self.terms(), other.terms()) else {
+        let (Some(ours), Some(mut theirs)) = (self.terms(), other.terms()) else {
             return Vec::new();
         };
+        // A role on the site and one on a resource say nothing about each other.
+        if ours.on.is_some() != theirs.on.is_some() {
+            (theirs.role, theirs.write, theirs.delete) = (None, None, None);
+        }
         let valued = [
             ("role", ours.role, &[theirs.role][..]),
             ("write", ours.write, &[theirs.write, theirs.role]),
@@ -72,6 +76,7 @@ impl Requirement {
                 ours.delete,
                 &[theirs.delete, theirs.write, theirs.role],
             ),
+            ("on", ours.on, &[theirs.on]),
             ("group", ours.group, &[theirs.group]),
             ("domain", ours.domain, &[theirs.domain]),
             ("tenant", ours.tenant, &[theirs.tenant]),
@@ -107,6 +112,10 @@ impl Requirement {
 
     pub fn quota(&self) -> Option<&str> {
         self.terms()?.limit
+    }
+
+    pub fn resource_kind(&self) -> Option<&str> {
+        self.terms()?.on
     }
 
     pub fn takes_basic(&self) -> bool {

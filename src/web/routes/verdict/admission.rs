@@ -11,17 +11,20 @@ use url::Url;
 
 use super::caller::Caller;
 use crate::{
-    access::{Kind, Terms},
+    access::{Kind, Membership, Terms, encoded},
     outage::Outage,
     web::request::Original,
 };
 
 pub const SIGNED_IDENTITY: HeaderName = HeaderName::from_static("x-vestibule-identity");
+const RESOURCE_ROLE: HeaderName = HeaderName::from_static("x-resource-role");
 
 #[derive(Default)]
 pub struct Admission {
     /// `None` for a stranger, where the terms admit those.
     pub caller: Option<Caller>,
+    /// Only under `on=`.
+    pub membership: Option<Box<Membership>>,
     signed_identity: Option<HeaderValue>,
     /// The `Authorization` header held a token that the app must not get.
     pub took_authorization: bool,
@@ -30,7 +33,12 @@ pub struct Admission {
 }
 
 impl Admission {
-    pub(super) fn new(caller: Caller, terms: &Terms, original: &Original) -> Result<Self, Outage> {
+    pub(super) fn new(
+        caller: Caller,
+        membership: Option<Membership>,
+        terms: &Terms,
+        original: &Original,
+    ) -> Result<Self, Outage> {
         let mut signed_identity = None;
         // A host that is not the site's gets no signed identity, or any name could be the audience.
         if let Some(signer) = &original.service.signer
@@ -41,6 +49,7 @@ impl Admission {
         Ok(Self {
             took_authorization: terms.basic && caller.pass.identity.kind == Kind::ApiToken,
             caller: Some(caller),
+            membership: membership.map(Box::new),
             signed_identity,
             receipt: None,
         })
@@ -52,6 +61,11 @@ impl Admission {
         let headers = response.headers_mut();
         for (name, value) in self.caller.iter().flat_map(|caller| caller.pass.headers()) {
             headers.insert(name, value);
+        }
+        if let Some(Membership { role, .. }) = self.membership.as_deref()
+            && let Ok(role) = HeaderValue::from_str(&encoded(role))
+        {
+            headers.insert(RESOURCE_ROLE, role);
         }
         if let Some(signed) = &self.signed_identity {
             headers.insert(SIGNED_IDENTITY, signed.clone());

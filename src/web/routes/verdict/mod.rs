@@ -2,6 +2,7 @@
 
 mod admission;
 mod caller;
+mod membership;
 mod prompt;
 mod quota;
 
@@ -54,15 +55,18 @@ pub async fn judge(original: &Original<'_>) -> Verdict {
 
 /// What is left of the request's path. Terms in a query would be lost, and admit every user.
 fn terms<'a>(original: &Original<'a>) -> Result<Terms<'a>, BadTerm<'a>> {
-    if original.has_query_of_the_proxys_own() {
-        return Err(BadTerm::InQuery);
-    }
     let text = original
         .request
         .match_info()
         .unprocessed()
         .strip_prefix('/');
-    let Some(terms) = text.map(Terms::parse).transpose()? else {
+    let terms = text.map(Terms::parse).transpose()?;
+    let is_on = terms.as_ref().is_some_and(|terms| terms.on.is_some());
+    if original.has_query_of_the_proxys_own() && !(is_on && original.resource_in_query().is_some())
+    {
+        return Err(BadTerm::InQuery);
+    }
+    let Some(terms) = terms else {
         return Ok(Terms::default());
     };
     if let Some(term) = original
@@ -71,7 +75,7 @@ fn terms<'a>(original: &Original<'a>) -> Result<Terms<'a>, BadTerm<'a>> {
     {
         return Err(BadTerm::NeedsNewerFiles(term));
     }
-    if terms.on.is_some() {
+    if is_on && original.service.members.is_none() {
         let (term, setting) = ("on", "VESTIBULE_MEMBER_FUNCTION");
         return Err(BadTerm::NeedsSetting { term, setting });
     }
@@ -89,10 +93,11 @@ async fn apply(terms: &Terms<'_>, original: &Original<'_>) -> Result<Verdict, Ou
         return Ok(Verdict::Allowed(Admission::default()));
     }
     let (caller, doubt) = caller::find(terms, original).await?;
+    let membership = membership::find(terms, caller.as_ref(), original).await?;
     let visit = Visit {
         writes: (terms.write.is_some() || terms.link) && original.writes(),
         deletes: terms.delete.is_some() && original.deletes(),
-        resource_role: None,
+        resource_role: membership.as_ref().map(|membership| &*membership.role),
     };
     let identity = caller.as_ref().map(|caller| &caller.pass.identity);
     let ladder = &original.service.identifier.settings.ladder;
@@ -105,7 +110,7 @@ async fn apply(terms: &Terms<'_>, original: &Original<'_>) -> Result<Verdict, Ou
         (Decision::Allow, None) => Verdict::Allowed(Admission::default()),
         (Decision::Allow, Some(caller)) => {
             let user = caller.pass.identity.user_id;
-            let mut admission = Admission::new(caller, terms, original)?;
+            let mut admission = Admission::new(caller, membership, terms, original)?;
             // Last, so that only an admitted request counts. Boxed, to keep other requests' futures small.
             if let Some(name) = terms.limit {
                 match Box::pin(quota::count(name, user, original)).await? {

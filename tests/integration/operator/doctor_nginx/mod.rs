@@ -8,6 +8,7 @@ mod headers;
 mod input;
 mod overtaking;
 mod proofs;
+mod resources;
 mod rules;
 
 use std::{collections::BTreeSet, fs, path::Path};

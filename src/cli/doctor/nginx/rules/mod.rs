@@ -10,6 +10,7 @@ mod header_names;
 mod headers;
 mod overtaking;
 mod pages;
+mod resources;
 mod unjudged;
 
 use super::{
@@ -30,6 +31,7 @@ const RULES: &[Rule] = &[
     checks::satisfied_otherwise,
     checks::shared_cache,
     checks::server_side_includes,
+    resources::never_named,
     authorization::reaching_the_app,
     header_names::let_through,
     early::above_the_include,

@@ -2,6 +2,7 @@
 
 mod database;
 mod logout;
+mod members;
 mod memory;
 mod quota;
 mod speed;
@@ -23,6 +24,8 @@ pub enum Scenario {
     Peers,
     /// With a role or a group to check, and with a JWT
     Terms,
+    /// With a cached role on a resource
+    Members,
     /// Every request misses the cache; against pgbench, and with the large table
     Cold,
     /// With a quota to count in, against pgbench
@@ -56,6 +59,7 @@ impl Scenario {
             Self::Nginx => speed::nginx(world).await,
             Self::Peers => speed::peers(world).await,
             Self::Terms => speed::terms(world).await,
+            Self::Members => members::cached(world).await,
             Self::Cold => database::cold(world).await,
             Self::Quota => quota::counted(world).await,
             Self::Herd => database::herd(world).await,
