@@ -45,6 +45,12 @@ async fn a_clients_identity_headers_never_arrive(proxy: Proxy) {
     let mut names = removed_headers();
     names.push("X-Real-IP");
     assert_never_arrive(&front, &names).await;
+
+    // Nor does a client's ticket lead to the relay.
+    let page = front.visitor().get("/auth/login");
+    page.header("x-vestibule-ticket", "forged")
+        .await
+        .expect(200);
 }
 
 async fn only_names_of_letters_digits_and_hyphens_pass(proxy: Proxy) {

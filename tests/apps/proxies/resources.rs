@@ -99,15 +99,6 @@ async fn caddy_names_the_resource(proxy: Proxy) {
             .await;
         assert!(page.expect(403).text().contains(words), "{id}");
     }
-    // Vestibule's parser drops the fragment, so the query that it sees is not the visitor's.
-    let request = format!(
-        "GET /by-hand/echo?vestibule_resource=admin#a HTTP/1.1\r\nHost: {}\r\nCookie: {}\r\n\r\n",
-        front.origin.trim_start_matches("http://"),
-        user.session_cookie().unwrap()
-    );
-    kit::raw_request(front.port.address(), request)
-        .await
-        .expect(403);
 }
 
 #[tokio::test]

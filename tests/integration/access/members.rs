@@ -243,6 +243,14 @@ async fn the_released_nginx_files_admit_nobody_whatever_a_client_sends() {
 }
 
 #[tokio::test]
+async fn without_the_setting_nobody_passes_and_the_log_names_it() {
+    let stack = Stack::builder().server(manuals_location()).start().await;
+    let ada = stack.signed_in(ADA).await;
+    ada.get(&project(APOLLO)).await.expect(503);
+    stack.vestibule().logged("VESTIBULE_MEMBER_FUNCTION").await;
+}
+
+#[tokio::test]
 async fn doctor_calls_the_function_as_the_service_would() {
     let (stack, _) = with_projects(Stack::builder()).await;
     let others = "
