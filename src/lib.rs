@@ -28,6 +28,7 @@ mod metrics;
 mod nginx;
 mod outage;
 mod refusal;
+mod relay;
 mod service;
 mod session;
 mod supabase;

@@ -36,6 +36,12 @@ impl QuotaOutcomes {
     pub fn count(&self, quota: &Arc<str>, outcome: &'static str) {
         let labels = [("quota", Arc::clone(quota)), ("outcome", outcome.into())];
         self.0.get_or_create(&labels).inc();
+/// Counters by a `reason` label.
+pub struct Reasons(Family<[(&'static str, &'static str); 1], Counter>);
+
+impl Reasons {
+    pub fn count(&self, reason: &'static str) {
+        self.0.get_or_create(&[("reason", reason)]).inc();
     }
 }
 
@@ -50,6 +56,9 @@ pub struct Metrics {
     pub refreshes: Outcomes,
     pub quota_requests: QuotaOutcomes,
     pub member_queries: Outcomes,
+    pub relay_connections: Gauge,
+    pub relay_closes: Reasons,
+    pub relay_refusals: Reasons,
     pub active_sessions: Gauge,
     pub cached_sessions: Gauge,
     pub pool_connections: Gauge,
@@ -80,6 +89,13 @@ impl Metrics {
             refreshes: Outcomes(add(r, "refreshes", "Token refreshes made by this instance")),
             quota_requests: QuotaOutcomes(add(r, "quota_requests", "Requests that met a quota")),
             member_queries: Outcomes(add(r, "member_queries", "Calls of the member function")),
+            relay_connections: add(r, "relay_connections", "Open relayed connections"),
+            relay_closes: Reasons(add(r, "relay_closes", "Relayed connections that ended")),
+            relay_refusals: Reasons(add(
+                r,
+                "relay_refusals",
+                "Connections that the relay refused",
+            )),
             active_sessions: add(
                 r,
                 "active_sessions",

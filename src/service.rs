@@ -19,6 +19,7 @@ use crate::{
     members::{self, Members},
     metrics::Metrics,
     refusal::Refusal,
+    relay::{self, Relay},
     session::{self, Identifier, Sessions},
     supabase::{Project, Supabase},
     tasks::Background,
@@ -45,7 +46,8 @@ pub struct Service {
     pub logins: Logins,
     pub accounts: Accounts,
     pub members: Option<Arc<Members>>,
-    pub jwts: Option<Jwts>,
+    pub relay: Arc<Relay>,
+    pub jwts: Option<Arc<Jwts>>,
     pub signer: Option<Signer>,
     pub metrics: Arc<Metrics>,
     pub background: Background,
@@ -121,10 +123,19 @@ impl Service {
                 background: background.clone(),
             })
         });
+        let jwts = supabase
+            .clone()
+            .map(|supabase| Arc::new(Jwts::new(supabase, identifier.clone(), cache_size)));
+        let relay = Relay::new(relay::Parts {
+            settings: settings.relay,
+            keyring: keyring.clone(),
+            sessions: sessions.clone(),
+            jwts: jwts.clone(),
+            metrics: metrics.clone(),
+        });
         Ok(Self {
-            jwts: supabase
-                .clone()
-                .map(|supabase| Jwts::new(supabase, identifier.clone(), cache_size)),
+            relay,
+            jwts,
             signer: signer.transpose()?,
             quotas: Quotas::new(settings.quotas, &db, &background),
             receipts: Receipts::new(keyring.clone()),

@@ -6,11 +6,9 @@ use std::{
     path::{self, Path},
 };
 
-use url::Url;
-
 use super::files::Destination;
 use crate::{
-    config::{self, Listen, ServerSettings, Site, Source},
+    config::{self, AppAddress, Listen, RelaySettings, ServerSettings, Site, Source},
     nginx,
 };
 
@@ -18,20 +16,53 @@ use crate::{
 pub struct Options {
     #[command(flatten)]
     destination: Destination,
-    /// Where the app listens, for site.conf
-    #[arg(long, value_name = "URL", default_value = "http://127.0.0.1:3000", value_parser = config::origin)]
-    app: Url,
+    /// Where the app listens, for site.conf: a URL or unix:PATH. If VESTIBULE_RELAY_APPS lists it,
+    /// the site relays its WebSockets and event streams
+    #[arg(long, value_name = "URL", default_value = "http://127.0.0.1:3000", value_parser = App::parse)]
+    app: App,
+}
+
+#[derive(Clone)]
+struct App {
+    /// For `proxy_pass`.
+    url: String,
+    /// As the relay knows it. An https app has none, since the relay speaks plain HTTP.
+    address: Option<AppAddress>,
+    /// Whether it goes by a host name.
+    is_named: bool,
+}
+
+impl App {
+    fn parse(text: &str) -> Result<Self, String> {
+        if text.starts_with("unix:") {
+            return Ok(Self {
+                url: quoted(&format!("http://{text}")),
+                address: Some(AppAddress::parse(text)?),
+                is_named: false,
+            });
+        }
+        let url = config::origin(text)?;
+        let address = url.host_str().zip(url.port_or_known_default());
+        Ok(Self {
+            url: url.origin().ascii_serialization(),
+            address: address
+                .filter(|_| url.scheme() == "http")
+                .map(|(host, port)| AppAddress::Tcp(format!("{host}:{port}"))),
+            is_named: url.domain().is_some(),
+        })
+    }
 }
 
 pub fn run(options: &Options, env_file: Option<&Path>) -> anyhow::Result<()> {
-    let (site, server) = Source::load(env_file, |source| {
-        let server = ServerSettings::read(source);
-        Some((Site::read(source)?, server))
+    let (site, server, relay) = Source::load(env_file, |source| {
+        let (server, relay) = (ServerSettings::read(source), RelaySettings::read(source));
+        Some((Site::read(source)?, server, relay))
     })?;
     let directory = path::absolute(&options.destination.out)?;
     let mut files = nginx::includes(&site.prefix)?;
     files.push(("upstream.conf", upstream(&server.listen)?));
-    files.push(("site.conf", site_for(&site, &options.app, &directory)));
+    let locations = locations(&options.app, &relay, &directory);
+    files.push(("site.conf", site_for(&site, &locations, &directory)));
     options.destination.write(&files)
 }
 
@@ -61,15 +92,50 @@ fn reachable(address: IpAddr) -> IpAddr {
     }
 }
 
-fn site_for(site: &Site, app: &Url, directory: &Path) -> String {
-    let [http, upstream, server, app_conf] =
-        ["http.conf", "upstream.conf", "server.conf", "app.conf"]
-            .map(|name| quoted(&directory.join(name).to_string_lossy()));
-    let (origin, host, app) = (
-        &site.origin,
-        site.host(),
-        app.origin().ascii_serialization(),
+fn locations(app: &App, relay: &RelaySettings, directory: &Path) -> String {
+    let [app_conf, relay_conf] = ["app.conf", "relay.conf"].map(|name| include(directory, name));
+    let direct = format!("proxy_pass {};", app.url);
+    let listed = app.address.as_ref().filter(|app| relay.apps.contains(app));
+    let pass = listed.map_or_else(
+        || direct.clone(),
+        |address| {
+            let address = match address {
+                AppAddress::Tcp(address) => address.clone(),
+                AppAddress::Unix(_) => quoted(&address.to_string()),
+            };
+            format!(
+            "# In place of proxy_pass: WebSockets and event streams then end with their session.
+        set $vestibule_app {address};
+        include {relay_conf};"
+        )
+        },
     );
+    let mut locations = format!(
+        "    location / {{
+        include {app_conf};
+        {pass}
+        # nginx closes a WebSocket that is silent for this long.
+        proxy_read_timeout 1h;
+    }}"
+    );
+    if listed.is_some() && app.is_named {
+        locations += &format!(
+            "
+
+    # No request comes here. Without a `resolver`, nginx knows only the hosts that a proxy_pass names.
+    location @app {{
+        include {app_conf};
+        {direct}
+    }}"
+        );
+    }
+    locations
+}
+
+fn site_for(site: &Site, locations: &str, directory: &Path) -> String {
+    let [http, upstream, server] =
+        ["http.conf", "upstream.conf", "server.conf"].map(|name| include(directory, name));
+    let (origin, host) = (&site.origin, site.host());
     let listen = match site.is_local() {
         true => format!("{host}:{}", site.port()),
         false => site.port().to_string(),
@@ -102,15 +168,14 @@ server {{
     # Keeps protected answers out of shared caches, and out of the browser's after a logout.
     add_header Cache-Control $vestibule_cache_control always;
 
-    location / {{
-        include {app_conf};
-        proxy_pass {app};
-        # nginx closes a WebSocket that is silent for this long.
-        proxy_read_timeout 1h;
-    }}
+{locations}
 }}
 "
     )
+}
+
+fn include(directory: &Path, name: &str) -> String {
+    quoted(&directory.join(name).to_string_lossy())
 }
 
 fn quoted(text: &str) -> String {

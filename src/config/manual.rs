@@ -49,6 +49,7 @@ fn in_effect(extra: &[(&str, &str)]) -> String {
             site,
             supabase,
             server,
+            relay,
             log,
             sessions,
             identity,
@@ -60,7 +61,15 @@ fn in_effect(extra: &[(&str, &str)]) -> String {
         Some(format!(
             "{:#?}",
             (
-                pool_size, retention, site, supabase, server, log, sessions, identity, limits,
+                pool_size,
+                retention,
+                site,
+                supabase,
+                (server, relay),
+                log,
+                sessions,
+                identity,
+                limits,
                 journeys
             )
         ))

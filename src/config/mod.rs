@@ -12,6 +12,7 @@ mod parse;
 mod prefix;
 mod providers;
 mod quotas;
+mod relay;
 mod server;
 mod sessions;
 mod site;
@@ -29,6 +30,7 @@ pub use parse::{duration, origin};
 pub use prefix::Prefix;
 pub use providers::{Provider, Providers};
 pub use quotas::QuotaSettings;
+pub use relay::{AppAddress, RelaySettings};
 pub use server::{Listen, LogSettings, ServerSettings};
 pub use sessions::{SessionSettings, audit_retention, keyring};
 pub use site::Site;
@@ -45,6 +47,7 @@ pub struct Settings {
     /// Without it, only local accounts can log in.
     pub supabase: Option<SupabaseSettings>,
     pub server: ServerSettings,
+    pub relay: RelaySettings,
     pub log: LogSettings,
     pub sessions: SessionSettings,
     pub identity: IdentitySettings,
@@ -63,6 +66,7 @@ impl Settings {
         let site = Site::read(source);
         let supabase = SupabaseSettings::read(source);
         let server = ServerSettings::read(source);
+        let relay = RelaySettings::read(source);
         let log = LogSettings::read(source);
         let sessions = SessionSettings::read(source);
         let identity = IdentitySettings::read(source);
@@ -77,6 +81,7 @@ impl Settings {
             site: site?,
             supabase,
             server,
+            relay,
             log,
             sessions,
             identity,

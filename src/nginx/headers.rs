@@ -95,6 +95,9 @@ pub const FOREIGN: &[&str] = &[
     "X-Authenticated-User",
 ];
 
+/// Marks a request that nginx hands to the relay. In lower case, as header maps have it.
+pub const TICKET: &str = "x-vestibule-ticket";
+
 /// What the app is told about the request, in place of anything that the client sent.
 pub const FORWARDING: &[(&str, &str)] = &[
     ("Host", "$vestibule_host"),

@@ -12,7 +12,7 @@ use actix_web::{
     http::header::{ACCEPT, AsHeaderName, USER_AGENT},
 };
 pub use authorization::{basic_password, bearer_token};
-pub use client::client_address;
+pub use client::{client_address, is_from_proxy};
 pub use fields::Fields;
 pub use link::follows_own_link;
 pub use original::{Original, Proxy};
@@ -62,8 +62,7 @@ pub fn request_id(request: &HttpRequest, service: &Service) -> String {
         (1..=64).contains(&id.len()) && id.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'-')
     };
     let from_proxy = header(request, "x-request-id").filter(is_plain);
-    let from_proxy =
-        from_proxy.filter(|_| client::is_from_proxy(request, &service.server.trusted_proxies));
+    let from_proxy = from_proxy.filter(|_| is_from_proxy(request, &service.server.trusted_proxies));
     let new = || {
         RequestId(
             from_proxy.map_or_else(|| format!("{:016x}", rand::random::<u64>()), String::from),

@@ -11,6 +11,7 @@ mod login;
 mod logout;
 mod mfa;
 mod over_quota;
+mod relay;
 mod session;
 mod signed_in;
 mod verdict;
@@ -18,6 +19,7 @@ mod verify;
 
 use actix_web::{
     FromRequest, Handler, HttpResponse, Resource,
+    guard::fn_guard,
     middleware::from_fn,
     web::{self, ServiceConfig, get, head, post, scope},
 };
@@ -30,7 +32,10 @@ use crate::{service::Service, supabase::MailKind};
 type Reply = Result<HttpResponse, Problem>;
 
 pub fn add(app: &mut ServiceConfig, service: &web::Data<Service>, limits: &IpLimits) {
-    // First and bare: every request to every app comes through here.
+    // Before all others, since a relayed request may have any path.
+    let relayed = scope("").guard(fn_guard(relay::has_ticket));
+    app.service(relayed.default_service(web::to(relay::relay)));
+    // Bare: every request to every app comes through here.
     app.service(scope("/verify").default_service(verify::service(service, Route::Verify)));
     if service.server.auth_verify_alias {
         app.service(scope("/auth/verify").default_service(verify::service(service, Route::Alias)));

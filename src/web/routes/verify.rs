@@ -9,6 +9,7 @@ use actix_web::{
     web::Data,
 };
 
+use super::relay::add_ticket;
 use super::{
     forbidden,
     verdict::{Admission, COUNTED, Prompt, SIGNED_IDENTITY, Verdict, judge, unauthorized},
@@ -96,6 +97,13 @@ fn allow(admission: &Admission, original: &Original, route: Route) -> HttpRespon
     if route == Route::Alias && !original.request.match_info().unprocessed().is_empty() {
         headers.remove("x-access-token");
         headers.remove(SIGNED_IDENTITY);
+    }
+    if route == Route::Verify
+        && let Err(fault) = add_ticket(headers, admission, original)
+    {
+        let id = request_id(original.request, original.service);
+        tracing::error!(id, %fault, "a location's connections cannot be relayed");
+        return HttpResponse::InternalServerError().finish();
     }
     response
 }

@@ -1,0 +1,84 @@
+//! The requests that nginx hands to the relay. They have the app's paths, and are known by their ticket.
+
+mod answer;
+mod refusal;
+mod ticket;
+
+use std::time::{Duration, SystemTime};
+
+use actix_web::{
+    HttpRequest, HttpResponse,
+    guard::GuardContext,
+    http::{ConnectionType, header::UPGRADE},
+    web::{Data, Payload},
+};
+use refusal::Refusal;
+pub use ticket::add_ticket;
+
+use crate::{
+    nginx::headers::TICKET,
+    relay::{Ticket, app},
+    service::Service,
+    web::{
+        request::{is_from_proxy, request_id},
+        socket::Socket,
+    },
+};
+
+/// Below nginx's default of 60 seconds, after which it would take this instance for dead.
+const ANSWER_DEADLINE: Duration = Duration::from_secs(55);
+
+pub fn has_ticket(context: &GuardContext) -> bool {
+    context.head().headers.contains_key(TICKET)
+}
+
+pub async fn relay(request: HttpRequest, body: Payload, service: Data<Service>) -> HttpResponse {
+    let mut response = open(&request, body, &service)
+        .await
+        .unwrap_or_else(|refusal| refusal.report(&request, &service));
+    if !response.head().upgrade() {
+        response
+            .head_mut()
+            .set_connection_type(ConnectionType::Close);
+    }
+    response
+}
+
+async fn open(
+    request: &HttpRequest,
+    body: Payload,
+    service: &Service,
+) -> Result<HttpResponse, Refusal> {
+    let headers = request.headers();
+    let ticket = ticket_of(request, service).ok_or(Refusal::BadTicket)?;
+    let app = service.relay.settings().app(&ticket.app);
+    let app = app.ok_or(Refusal::BadTicket)?;
+    let socket = request.conn_data::<Socket>().ok_or(Refusal::BadTicket)?;
+    let is_handshake = headers.contains_key(UPGRADE);
+    if is_handshake && app::has_body(headers) {
+        return Err(Refusal::HandshakeWithBody);
+    }
+    let guard = service
+        .relay
+        .guard(ticket, headers.contains_key("x-access-token"))?;
+    let mut guard = guard.ok_or(Refusal::BadTicket)?;
+    guard.check().await?;
+
+    socket.end_on_hang_up();
+    let asking = tokio::time::timeout(ANSWER_DEADLINE, app::ask(app, request, body.into_inner()));
+    let answer = guard
+        .over(asking)
+        .await?
+        .map_err(|_| Refusal::AppSilent)??;
+    match answer.response.status().as_u16() {
+        101 if is_handshake => answer::upgraded(answer, guard, socket).await,
+        _ => answer::streamed(answer, guard),
+    }
+}
+
+fn ticket_of(request: &HttpRequest, service: &Service) -> Option<Ticket> {
+    let (headers, id) = (request.headers(), request_id(request, service));
+    let text = headers.get(TICKET)?.as_bytes();
+    Ticket::open(text, &id, headers, &service.keyring, SystemTime::now())
+        .filter(|_| is_from_proxy(request, &service.server.trusted_proxies))
+}

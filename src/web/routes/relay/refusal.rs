@@ -1,0 +1,96 @@
+//! Why the relay opens no connection. Its callers are programs, so they get a line of text.
+
+use actix_web::{
+    HttpRequest, HttpResponse,
+    http::{
+        StatusCode,
+        header::{CACHE_CONTROL, ContentType, RETRY_AFTER},
+    },
+};
+
+use crate::{
+    outage::with_causes,
+    relay::{Ending, Full},
+    service::Service,
+    web::request::request_id,
+};
+
+#[derive(Debug, thiserror::Error, strum::IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
+pub enum Refusal {
+    #[error("This request does not match one that nginx has checked.")]
+    BadTicket,
+    #[error("A WebSocket handshake cannot have a body.")]
+    HandshakeWithBody,
+    #[error("The session has ended.")]
+    SessionEnded,
+    #[error("The user has just changed. Try again.")]
+    IdentityChanged,
+    #[error("This session has too many open connections; the limit is {0}.")]
+    SessionFull(usize),
+    #[error("This server has too many open connections; the limit is {0}.")]
+    InstanceFull(usize),
+    #[error("This site is temporarily unavailable.")]
+    Outage,
+    #[error("The app cannot be reached.")]
+    AppFailed(#[from] anyhow::Error),
+    #[error("The app did not answer in time.")]
+    AppSilent,
+}
+
+impl From<Full> for Refusal {
+    fn from(full: Full) -> Self {
+        match full {
+            Full::Session(limit) => Self::SessionFull(limit),
+            Full::Instance(limit) => Self::InstanceFull(limit),
+        }
+    }
+}
+
+impl From<Ending> for Refusal {
+    fn from(ending: Ending) -> Self {
+        match ending {
+            Ending::SessionEnded => Self::SessionEnded,
+            Ending::IdentityChanged => Self::IdentityChanged,
+            _ => Self::Outage,
+        }
+    }
+}
+
+impl Refusal {
+    fn status(&self) -> StatusCode {
+        match self {
+            Self::HandshakeWithBody => StatusCode::BAD_REQUEST,
+            Self::SessionEnded => StatusCode::UNAUTHORIZED,
+            Self::BadTicket => StatusCode::FORBIDDEN,
+            Self::IdentityChanged => StatusCode::CONFLICT,
+            Self::SessionFull(_) => StatusCode::TOO_MANY_REQUESTS,
+            Self::AppFailed(_) => StatusCode::BAD_GATEWAY,
+            Self::InstanceFull(_) | Self::Outage => StatusCode::SERVICE_UNAVAILABLE,
+            Self::AppSilent => StatusCode::GATEWAY_TIMEOUT,
+        }
+    }
+
+    /// Counts it, logs it, and gives the answer.
+    pub fn report(&self, request: &HttpRequest, service: &Service) -> HttpResponse {
+        let (reason, id) = (<&str>::from(self), request_id(request, service));
+        service.metrics.relay_refusals.count(reason);
+        let cause = match self {
+            Self::AppFailed(error) => with_causes(error.as_ref()),
+            _ => self.to_string(),
+        };
+        tracing::warn!(id, reason, cause, "the relay opens no connection");
+
+        let mut response = HttpResponse::build(self.status());
+        if matches!(
+            self,
+            Self::SessionFull(_) | Self::InstanceFull(_) | Self::Outage
+        ) {
+            response.insert_header((RETRY_AFTER, 5));
+        }
+        response
+            .insert_header((CACHE_CONTROL, "no-store"))
+            .content_type(ContentType::plaintext())
+            .body(format!("{self}\n"))
+    }
+}

@@ -1,0 +1,85 @@
+//! The check's side of the relay: which requests get a ticket.
+
+use std::time::SystemTime;
+
+use actix_web::http::header::{ACCEPT, HeaderMap, HeaderName, UPGRADE};
+
+use crate::{
+    outage::Outage,
+    relay::{Holder, Ticket},
+    web::{
+        request::{Original, bearer_token, is_from_proxy, request_id},
+        routes::verdict::Admission,
+    },
+};
+
+/// In a check, the location's `$vestibule_relay`. In its answer, the ticket.
+const RELAY: HeaderName = HeaderName::from_static("x-vestibule-relay");
+const APP: HeaderName = HeaderName::from_static("x-vestibule-app");
+
+/// Without a ticket nginx would send the request straight to the app, so each of these refuses it.
+#[derive(Debug, thiserror::Error)]
+pub enum Fault {
+    #[error("VESTIBULE_RELAY_APPS does not list {0:?}")]
+    Unlisted(String),
+    #[error("$vestibule_relay must be \"all\" or unset")]
+    UnknownMode,
+    #[error("VESTIBULE_TRUSTED_PROXIES does not list nginx")]
+    Untrusted,
+    #[error(transparent)]
+    Outage(#[from] Outage),
+}
+
+/// Adds one to the check's `answer`, if the request is to be relayed.
+pub fn add_ticket(
+    answer: &mut HeaderMap,
+    admission: &Admission,
+    original: &Original,
+) -> Result<(), Fault> {
+    let Original {
+        request, service, ..
+    } = original;
+    // Older files would pass on these headers from a client.
+    let Some(app) = request
+        .headers()
+        .get(APP)
+        .filter(|_| original.nginx_files() >= Some(3))
+    else {
+        return Ok(());
+    };
+    // A stranger's connection has nothing that could end.
+    let (Some(caller), true) = (&admission.caller, is_long(request.headers())?) else {
+        return Ok(());
+    };
+    if !is_from_proxy(request, &service.server.trusted_proxies) {
+        return Err(Fault::Untrusted);
+    }
+    let app = String::from_utf8_lossy(app.as_bytes());
+    let listed = service.relay.settings().app(&app);
+    let app = listed.ok_or_else(|| Fault::Unlisted(app.into()))?;
+    let holder = match &caller.session {
+        Some((id, session)) => Holder::session(id, session, &service.keyring),
+        None => Holder::jwt(
+            bearer_token(request).unwrap_or_default(),
+            &caller.pass.identity,
+        ),
+    };
+    let ticket = Ticket::new(app, holder, SystemTime::now());
+    let sealed = ticket.seal(&request_id(request, service), answer, &service.keyring)?;
+    answer.insert(RELAY, sealed);
+    Ok(())
+}
+
+fn is_long(headers: &HeaderMap) -> Result<bool, Fault> {
+    let wants_events = || {
+        let accepted = headers
+            .get(ACCEPT)
+            .map(|it| String::from_utf8_lossy(it.as_bytes()));
+        accepted.is_some_and(|it| it.to_ascii_lowercase().contains("text/event-stream"))
+    };
+    match headers.get(RELAY) {
+        None => Ok(headers.contains_key(UPGRADE) || wants_events()),
+        Some(mode) if mode == "all" => Ok(true),
+        Some(_) => Err(Fault::UnknownMode),
+    }
+}

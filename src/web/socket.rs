@@ -1,0 +1,112 @@
+//! A connection from the proxy, which a route can take over from actix.
+//!
+//! actix can serve a WebSocket as a request body and a response body. But then it keeps its buffers,
+//! copies every byte, and never tells the sender of a silent response that the client has left.
+
+use std::{
+    cell::{Cell, RefCell},
+    io,
+    pin::Pin,
+    rc::Rc,
+    task::{Context, Poll, ready},
+};
+
+use futures_util::{FutureExt, future::LocalBoxFuture};
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+
+use crate::relay::app::Stream;
+
+type Successor = Box<dyn FnOnce(Stream) -> LocalBoxFuture<'static, ()>>;
+
+/// actix holds one clone as its I/O, and each request has another as its connection data.
+#[derive(Clone)]
+pub struct Socket(Rc<Shared>);
+
+struct Shared {
+    stream: RefCell<Option<Stream>>,
+    ends_on_hang_up: Cell<bool>,
+    successor: RefCell<Option<Successor>>,
+}
+
+impl Socket {
+    pub fn new(stream: Stream) -> Self {
+        Self(Rc::new(Shared {
+            stream: Some(stream).into(),
+            ends_on_hang_up: false.into(),
+            successor: None.into(),
+        }))
+    }
+
+    /// Has actix drop the request, or its response, as soon as the peer closes the connection.
+    pub fn end_on_hang_up(&self) {
+        self.0.ends_on_hang_up.set(true);
+    }
+
+    /// Gives the connection to `successor` once actix has next flushed. So call this right before
+    /// returning the response.
+    pub fn hand_over<F>(&self, successor: impl FnOnce(Stream) -> F + 'static)
+    where
+        F: Future<Output = ()> + 'static,
+    {
+        let successor: Successor = Box::new(|stream| successor(stream).boxed_local());
+        self.0.successor.replace(Some(successor));
+    }
+
+    /// For when actix is done with the connection: closes it, or lets its successor run.
+    pub async fn finish(self) {
+        if let Some((successor, stream)) = self.0.successor.take().zip(self.0.stream.take()) {
+            successor(stream).await;
+        }
+    }
+
+    fn with_stream<T>(
+        &self,
+        poll: impl FnOnce(Pin<&mut Stream>) -> Poll<io::Result<T>>,
+    ) -> Poll<io::Result<T>> {
+        match self.0.stream.borrow_mut().as_mut() {
+            Some(stream) => poll(Pin::new(stream)),
+            None => let_go(),
+        }
+    }
+}
+
+/// An error is what makes actix drop a connection without another word.
+fn let_go<T>() -> Poll<io::Result<T>> {
+    Poll::Ready(Err(io::ErrorKind::ConnectionAborted.into()))
+}
+
+impl AsyncRead for Socket {
+    fn poll_read(
+        self: Pin<&mut Self>,
+        context: &mut Context,
+        buffer: &mut ReadBuf,
+    ) -> Poll<io::Result<()>> {
+        let had = buffer.filled().len();
+        ready!(self.with_stream(|stream| stream.poll_read(context, buffer)))?;
+        if self.0.ends_on_hang_up.get() && buffer.filled().len() == had {
+            return let_go();
+        }
+        Poll::Ready(Ok(()))
+    }
+}
+
+impl AsyncWrite for Socket {
+    fn poll_write(
+        self: Pin<&mut Self>,
+        context: &mut Context,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
+        self.with_stream(|stream| stream.poll_write(context, bytes))
+    }
+
+    fn poll_flush(self: Pin<&mut Self>, context: &mut Context) -> Poll<io::Result<()>> {
+        if self.0.successor.borrow().is_some() {
+            return let_go();
+        }
+        self.with_stream(|stream| stream.poll_flush(context))
+    }
+
+    fn poll_shutdown(self: Pin<&mut Self>, context: &mut Context) -> Poll<io::Result<()>> {
+        self.with_stream(|stream| stream.poll_shutdown(context))
+    }
+}
