@@ -10,5 +10,6 @@ mod journeys;
 mod login;
 mod nginx;
 mod operator;
+mod relay;
 mod resilience;
 mod store;

@@ -1,0 +1,94 @@
+//! Open connections while Postgres or its notifications are away, and at the limits.
+
+use std::time::Instant;
+
+use super::*;
+
+#[tokio::test]
+async fn an_outage_closes_nothing_within_the_grace_and_ends_no_session() {
+    const GRACE: Duration = Duration::from_secs(9);
+    let builder = Stack::builder()
+        .relayed()
+        .set("VESTIBULE_OUTAGE_GRACE", "9s");
+    let site = Site::with(builder).await;
+    let ada = site.stack.signed_in(ADA).await;
+    let mut pair = site.open(&ada).await;
+
+    site.stack.relay(0).cut();
+    let began = Instant::now();
+    while began.elapsed() < GRACE / 2 {
+        pair.assert_open().await;
+        tokio::time::sleep(Duration::from_millis(200)).await;
+    }
+    site.open(&ada).await.assert_open().await;
+    pair.assert_closed(RECONNECT, "outage").await;
+
+    site.stack.relay(0).restore();
+    eventually("the session passes again", async || {
+        ada.get("/echo").await.status == 200
+    })
+    .await;
+    site.open(&ada).await.assert_open().await;
+}
+
+#[tokio::test]
+async fn without_notifications_nothing_sent_five_seconds_after_a_revocation_arrives() {
+    let site = Site::with(Stack::builder().relayed()).await;
+    let mut pair = site.open(&site.stack.signed_in(ADA).await).await;
+    site.stack.relay(0).hold_notifications();
+    site.stack
+        .database
+        .execute("delete from vestibule.sessions")
+        .await;
+    let deadline = Instant::now() + Duration::from_secs(5);
+    loop {
+        let is_in_time = Instant::now() < deadline;
+        pair.client.send("still here".into()).await.unwrap();
+        if next(&mut pair.app).await.unwrap().is_close() {
+            break;
+        }
+        assert!(is_in_time);
+        tokio::time::sleep(Duration::from_millis(50)).await;
+    }
+    assert_eq!(close_of(&mut pair.client).await.0, SIGN_IN_AGAIN);
+}
+
+#[tokio::test]
+async fn each_limit_is_named_in_its_refusal_and_a_closed_connection_makes_room() {
+    let builder = Stack::builder()
+        .set("VESTIBULE_RELAY_SESSION_CONNECTIONS", 2)
+        .set("VESTIBULE_RELAY_CONNECTIONS", 3);
+    let site = Site::with(builder).await;
+    let (ada, bob) = (
+        site.stack.signed_in(ADA).await,
+        site.stack.signed_in(BOB).await,
+    );
+    let refusal = async |visitor: &Visitor, status| {
+        let reply = visitor.get("/live/").websocket().await.unwrap_err();
+        assert_eq!(reply.header("retry-after"), Some("5"));
+        reply.expect(status).text()
+    };
+    let (first, mut second) = (site.open(&ada).await, site.open(&ada).await);
+    assert!(
+        refusal(&ada, 429)
+            .await
+            .contains("session has too many open connections; the limit is 2")
+    );
+    let _bobs = site.open(&bob).await;
+    assert!(
+        refusal(&bob, 503)
+            .await
+            .contains("server has too many open connections; the limit is 3")
+    );
+    assert_eq!(bob.get("/echo").await.status, 200);
+
+    drop(first);
+    site.until_open(2).await;
+    site.open(&ada).await.assert_open().await;
+    second.assert_open().await;
+    let refused = metric(
+        site.stack.vestibule(),
+        "refusals_total{reason=\"session_full\"}",
+    );
+    assert_eq!(refused.await, 1);
+}
