@@ -36,6 +36,9 @@ impl QuotaOutcomes {
     pub fn count(&self, quota: &Arc<str>, outcome: &'static str) {
         let labels = [("quota", Arc::clone(quota)), ("outcome", outcome.into())];
         self.0.get_or_create(&labels).inc();
+    }
+}
+
 /// Counters by a `reason` label.
 pub struct Reasons(Family<[(&'static str, &'static str); 1], Counter>);
 

@@ -124,7 +124,6 @@ impl Site {
                 .0
         };
         let mut seen = HeaderMap::new();
-        #[expect(clippy::result_large_err, reason = "the library's signature")]
         let answer = |request: &Request, mut response: Response| {
             seen = request.headers().clone();
             if let Some(protocol) = seen.get("sec-websocket-protocol") {
