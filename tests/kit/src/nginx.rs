@@ -27,6 +27,8 @@ pub struct Site {
     pub server: String,
     /// Further text for `location /`.
     pub location: String,
+    /// Whether `location /` hands its long connections to Vestibule's relay.
+    pub live: bool,
     /// Text that stands in for the include of `http.conf`, the upstreams and the server.
     pub replacement: Option<String>,
 }
@@ -40,6 +42,7 @@ impl Default for Site {
             http: String::new(),
             server: String::new(),
             location: String::new(),
+            live: false,
             replacement: None,
         }
     }
@@ -71,6 +74,10 @@ impl Site {
             true => " ssl; ssl_certificate {certificate}; ssl_certificate_key {key}",
             false => "",
         };
+        let pass = match self.live {
+            true => "set $vestibule_app {app}; include vestibule/relay.conf;",
+            false => "proxy_pass http://app;",
+        };
         format!(
             "include vestibule/http.conf;
             upstream vestibule {{ {upstreams}keepalive 64; }}
@@ -84,7 +91,7 @@ impl Site {
                 location / {{
                     include vestibule/app.conf;
                     {location}
-                    proxy_pass http://app;
+                    {pass}
                 }}
             }}"
         )

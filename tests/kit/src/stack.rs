@@ -124,7 +124,8 @@ impl StackBuilder {
         Self { instances, ..self }
     }
 
-    /// Gives every instance this setting. `{port}` in it stands for nginx's port.
+    /// Gives every instance this setting. `{port}` in it stands for nginx's port, and `{app}` for
+    /// the app's address.
     pub fn set(mut self, name: &str, value: impl ToString) -> Self {
         self.changes
             .push((name.to_owned(), Some(value.to_string())));
@@ -167,6 +168,12 @@ impl StackBuilder {
             relayed: true,
             ..self
         }
+    }
+
+    /// Has Vestibule's relay carry the app's WebSockets and event streams, in `location /`.
+    pub fn live(mut self) -> Self {
+        self.site.live = true;
+        self.set("VESTIBULE_RELAY_APPS", "{app}")
     }
 
     /// Has nginx listen on this port.
@@ -230,11 +237,17 @@ impl StackBuilder {
         database.migrate().await;
 
         let port = self.port.unwrap_or_else(Port::reserve);
+        let app = App::start();
+        let fill = |value: &str| {
+            value
+                .replace("{port}", &port.to_string())
+                .replace("{app}", &app.address().to_string())
+        };
         let mut settings =
             Settings::new(&standin, &database).set("VESTIBULE_PUBLIC_URL", self.site.origin(&port));
         for (name, value) in &self.changes {
             settings = match value {
-                Some(value) => settings.set(name, value.replace("{port}", &port.to_string())),
+                Some(value) => settings.set(name, fill(value)),
                 None => settings.unset(name),
             };
         }
@@ -250,7 +263,6 @@ impl StackBuilder {
             }
             instances.push(Vestibule::spawn(settings));
         }
-        let app = App::start();
         let upstreams: Vec<_> = instances.iter().map(Vestibule::address).collect();
         let nginx = Nginx::start(&self.site, port, &upstreams, app.address()).await;
         for instance in &instances {
