@@ -58,7 +58,7 @@ pub async fn ask(app: &AppAddress, request: &HttpRequest, body: Payload) -> anyh
     })
 }
 
-async fn connect(app: &AppAddress) -> io::Result<Stream> {
+pub async fn connect(app: &AppAddress) -> io::Result<Stream> {
     Ok(match app {
         AppAddress::Tcp(address) => {
             let stream = TcpStream::connect(address).await?;

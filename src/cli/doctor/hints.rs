@@ -5,7 +5,7 @@ use std::path::Path;
 use super::Report;
 use crate::{
     access::Ladder,
-    config::{IdentitySettings, Prefix, QuotaSettings, ServerSettings, Source},
+    config::{IdentitySettings, Prefix, QuotaSettings, RelaySettings, ServerSettings, Source},
 };
 
 #[derive(Default)]
@@ -17,6 +17,8 @@ pub struct Hints {
     pub ladder: Ladder,
     /// `None` where the service's settings are not at hand.
     pub quotas: Option<QuotaSettings>,
+    /// Likewise.
+    pub relay: Option<RelaySettings>,
 }
 
 impl Hints {
@@ -34,14 +36,14 @@ impl Hints {
     }
 
     fn read(source: &Source) -> Self {
-        let has_prefix = source.is_set("VESTIBULE_PREFIX") || source.is_set("VESTIBULE_PUBLIC_URL");
+        let knows = |name| source.is_set(name) || source.is_set("VESTIBULE_PUBLIC_URL");
         let listen = || ServerSettings::read(source).listen.to_string();
-        let has_quotas = source.is_set("VESTIBULE_QUOTAS") || source.is_set("VESTIBULE_PUBLIC_URL");
         Self {
-            prefix: has_prefix.then(|| Prefix::read(source)),
+            prefix: knows("VESTIBULE_PREFIX").then(|| Prefix::read(source)),
             listen: source.is_set("VESTIBULE_LISTEN").then(listen),
             ladder: IdentitySettings::read(source).ladder,
-            quotas: has_quotas.then(|| QuotaSettings::read(source)),
+            quotas: knows("VESTIBULE_QUOTAS").then(|| QuotaSettings::read(source)),
+            relay: knows("VESTIBULE_RELAY_APPS").then(|| RelaySettings::read(source)),
         }
     }
 }

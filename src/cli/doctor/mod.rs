@@ -4,6 +4,7 @@ mod database;
 mod hints;
 mod members;
 mod nginx;
+mod relay;
 mod report;
 mod site;
 mod supabase;
@@ -63,6 +64,7 @@ async fn check_installation(env_file: Option<&Path>, report: &mut Report) -> any
     };
     check_settings(&settings, report);
     database::check(&settings, &commands, report).await?;
+    relay::check(&settings.relay, report).await;
     supabase::check(&settings, report).await
 }
 

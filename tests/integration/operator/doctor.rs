@@ -114,6 +114,22 @@ async fn it_finds_each_bad_or_risky_setting() {
 }
 
 #[tokio::test]
+async fn it_says_whether_each_app_of_the_relay_takes_a_connection() {
+    let (setup, app) = (Setup::good().await, kit::App::start());
+    let apps = format!("{},unix:/absent/app.sock", app.address());
+    let output = setup.doctor().set("VESTIBULE_RELAY_APPS", apps).run().await;
+    assert_has(
+        &output.stdout,
+        &format!("ok    relay: {} takes", app.address()),
+    );
+    assert_finds(
+        &output,
+        "warn  relay: unix:/absent/app.sock",
+        "start the app",
+    );
+}
+
+#[tokio::test]
 async fn it_finds_each_wrong_database_url() {
     let (setup, closed, empty) = (Setup::good().await, Port::reserve(), empty_database().await);
     let (database, postgres) = (&setup.database, setup.database.postgres());

@@ -71,6 +71,10 @@ fn describe(server: &Server, report: &Report) {
             }
             _ => format!("{block}: {requirement}"),
         };
-        report.inform(&block.place().to_string(), text);
+        let relays = match server.relaying().any(|pass| pass.block == *block) {
+            true => "; relays its long connections",
+            false => "",
+        };
+        report.inform(&block.place().to_string(), text + relays);
     }
 }

@@ -154,6 +154,12 @@ impl<'a> Server<'a> {
         self.to_vestibule.iter().find(|pass| pass.block == *block)
     }
 
+    /// The passes whose long connections get a ticket for the relay, which takes a check.
+    pub fn relaying(&self) -> impl Iterator<Item = &Pass<'a>> {
+        let passes = self.to_apps.iter();
+        passes.filter(|pass| pass.is_relayed && self.requirement(&pass.block).asks_vestibule())
+    }
+
     /// Whether it has `server.conf` or `protect.conf`, of any version.
     pub fn has_our_include(&self) -> bool {
         self.block
@@ -185,11 +191,10 @@ impl<'a> Server<'a> {
             Some(rest) if rest.contains('?') => bad(BadTerm::InQuery),
             Some(rest) => {
                 let text = rest.strip_prefix('/').unwrap_or(rest);
-                match Terms::parse(text) {
-                    Ok(terms) if terms.basic && !names_its_version(&target) => {
-                        bad(BadTerm::NeedsNewerFiles("basic"))
-                    }
-                    Ok(_) => Requirement::Login(text.to_owned()),
+                let version = files_version(&target);
+                match Terms::parse(text).map(|terms| terms.beyond_nginx_files(version)) {
+                    Ok(Some(term)) => bad(BadTerm::NeedsNewerFiles(term)),
+                    Ok(None) => Requirement::Login(text.to_owned()),
                     Err(term) => bad(term),
                 }
             }
@@ -197,10 +202,10 @@ impl<'a> Server<'a> {
     }
 }
 
-/// Whether this location tells Vestibule which includes ask. The first release's do not.
-pub fn names_its_version(check: &Block) -> bool {
-    let headers = check.effective("proxy_set_header");
-    headers
-        .iter()
-        .any(|d| d.arg(0).eq_ignore_ascii_case("X-Vestibule-Files"))
+/// The version of the includes, as this location tells it to Vestibule. The first release's tell none.
+pub fn files_version(check: &Block) -> u8 {
+    let mut headers = check.effective("proxy_set_header").into_iter();
+    let line = headers.find(|d| d.arg(0).eq_ignore_ascii_case("X-Vestibule-Files"));
+    let told = line.and_then(|line| line.arg(1).split_once(' ')?.0.parse().ok());
+    told.unwrap_or(1)
 }

@@ -1,17 +1,27 @@
 //! Where a block hands its requests: `proxy_pass` and its kin.
 
-use super::{block::Block, routing::Matcher, syntax::Directive};
+use super::{
+    block::Block,
+    routing::Matcher,
+    syntax::{Directive, Place},
+};
 use crate::nginx::Module;
 
 /// The modules, by the word that their directives begin with.
 const FAMILIES: [&str; 6] = ["proxy", "fastcgi", "uwsgi", "grpc", "scgi", "memcached"];
 
+const RELAY_ROUTE: &str = "$vst_route";
+
 pub struct Pass<'a> {
     pub block: Block<'a>,
     pub directive: &'a Directive,
+    /// That of the directive, or of the location if the directive is in `relay.conf`.
+    pub place: &'a Place,
     pub family: &'static str,
+    /// Whether it is that of `relay.conf`, and so stands for the app in `$vestibule_app`.
+    pub is_relayed: bool,
     /// The name of an upstream, `HOST:PORT` or `unix:PATH`.
-    host: &'a str,
+    pub host: &'a str,
     /// The name of its upstream and the addresses in that, or its own address. None for a variable.
     pub addresses: Vec<String>,
     /// The URI after it, if any.
@@ -36,12 +46,22 @@ impl<'a> Pass<'a> {
                 .filter_map(|start| target.find(start))
                 .min(),
         };
-        let (host, uri) = target.split_at(end.unwrap_or(target.len()));
+        let (host, uri) = match target.split_at(end.unwrap_or(target.len())) {
+            (RELAY_ROUTE, uri) => (block.relayed_app(), uri),
+            plain => plain,
+        };
+        let is_relayed = target == RELAY_ROUTE;
         let http = block.outwards().last().filter(|_| !host.contains('$'));
         Some(Self {
             block: block.clone(),
             directive,
+            place: if is_relayed {
+                block.place()
+            } else {
+                &directive.place
+            },
             family,
+            is_relayed,
             host,
             addresses: http.map_or(Vec::new(), |http| addresses(http, host)),
             uri: uri.trim_start_matches(':'),

@@ -26,6 +26,35 @@ impl<'a> Block<'a> {
         Some(set.arg(1))
     }
 
+    /// What `$vestibule_app` holds when this location's `relay.conf` reads it: its own name if that
+    /// depends on the request, and nothing if it is not set by then.
+    pub fn relayed_app(&self) -> &'a str {
+        const APP: &str = "$vestibule_app";
+        let name = APP.trim_start_matches('$');
+        let sets_app = |line: &Directive| line.name == "set" && is_named(line.arg(0), name);
+        let Some(server) = self.outwards().find(|block| block.is("server")) else {
+            return APP;
+        };
+        let above = self
+            .head
+            .body
+            .iter()
+            .take_while(|line| line.arg(0) != "$vst_app");
+        let last =
+            server.head.body.iter().chain(above).filter(|line| {
+                sets_app(line) || (line.name == "if" && line.body.iter().any(sets_app))
+            });
+        // Variables outlive an internal redirect.
+        let sets_it = |other: &Self| other != self && other.head.body.iter().any(sets_app);
+        let may_be_handed_it = self.is_internal() && server.walk().iter().any(sets_it);
+        match last.last() {
+            Some(set) if sets_app(set) => set.arg(1),
+            // Our own map only declares the variable, and is empty.
+            None if !may_be_handed_it && self.maps(name).all(|map| map.body.is_empty()) => "",
+            _ => APP,
+        }
+    }
+
     /// The variables in `value`, and those that they may be made of.
     pub fn ingredients(&self, value: &str, through: Through) -> BTreeSet<String> {
         let mut names = BTreeSet::new();

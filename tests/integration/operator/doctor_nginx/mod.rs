@@ -8,6 +8,7 @@ mod headers;
 mod input;
 mod overtaking;
 mod proofs;
+mod relay;
 mod resources;
 mod rules;
 

@@ -4,7 +4,7 @@ use kit::Stack;
 
 use super::{assert_has, doctor, dump};
 
-async fn assert_fails(stack: &Stack, findings: &[&str]) {
+pub async fn assert_fails(stack: &Stack, findings: &[&str]) {
     let output = doctor("-").stdin(dump(stack.nginx.directory())).run().await;
     let failures: Vec<_> = output
         .stdout

@@ -21,7 +21,7 @@ pub fn to_a_stricter_path<'a>(model: &Model, server: &Server<'a>) -> Vec<Finding
             .map(|(strict, needed, _)| (strict, needed.beyond(held, &model.hints.ladder).join(",")))
             .filter(|(_, lost)| !lost.is_empty())
             .collect();
-        let (block, place) = (&lax.block, &lax.directive.place);
+        let (block, place) = (&lax.block, lax.place);
         let found = stricter.iter().find_map(|(strict, lost)| {
             let (detour, guarded) = detour(server, lax, strict)?;
             Some(Finding::fail(

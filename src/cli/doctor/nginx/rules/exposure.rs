@@ -44,7 +44,7 @@ pub fn private_routes(server: &Server) -> Vec<Finding> {
             .collect();
         if !open.is_empty() {
             findings.push(Finding::fail(
-                &pass.directive.place,
+                pass.place,
                 format!("{block} opens a route of Vestibule's that is not for visitors, at {}", open.join(", ")),
                 "proxy only the pages, as server.conf does; mark a check `internal`, and hide the alias with `location ^~ /auth/verify { return 404; }`",
             ));
@@ -73,12 +73,12 @@ pub fn side_doors<'a>(model: &'a Model<'a>, identities: &Identities<'a>) -> Vec<
     let judge = |door: &'a Pass<'a>| {
         let fronts = protected.iter().filter(|front| front.shares_app_with(door));
         let fronts: Vec<_> = fronts.copied().collect();
-        let (block, front) = (&door.block, &fronts.first()?.directive.place);
+        let (block, front) = (&door.block, fronts.first()?.place);
         let protect =
             "include vestibule/protect.conf in this server and the app's include in this location";
         if sends_another_host(door, &fronts) {
             return Some(Finding::warn(
-                &door.directive.place,
+                door.place,
                 format!(
                     "{block} leads without a login to the backend that is protected at {front}, and doctor cannot know whether that tells them apart by Host"
                 ),
@@ -88,7 +88,7 @@ pub fn side_doors<'a>(model: &'a Model<'a>, identities: &Identities<'a>) -> Vec<
             ));
         }
         let finding = Finding::fail(
-            &door.directive.place,
+            door.place,
             format!("{block} leads without a login to the app that is protected at {front}"),
             format!("{protect}, or remove the location"),
         );
@@ -133,7 +133,7 @@ pub fn tunnels(model: &Model) -> Vec<Finding> {
     let private: Vec<_> = apps.chain(&model.vestibule).collect();
     let judge = |tunnel: &Pass| {
         let finding = Finding::fail(
-            &tunnel.directive.place,
+            tunnel.place,
             "this stream leads past every check, to Vestibule or to a protected app",
             "remove it, or lead it to the protected server",
         );

@@ -66,7 +66,7 @@ impl Headers<'_> {
                 self.module.key(first)
             ),
             // gRPC has no such switch.
-            None if *family != "grpc" => format!(
+            None if *family != "grpc" && !self.pass.is_relayed => format!(
                 "if it is someone else's server, write `{switch} off;`, since our include would send it the user's token; if it is your app, {}",
                 self.how_to_include()
             ),
@@ -74,7 +74,7 @@ impl Headers<'_> {
         };
         let gets_secrets = token.into_iter().chain(["Cookie"]).any(is_left);
         let may_be_a_third_party = own.is_none() && !self.pass.addresses.is_empty();
-        let finding = Finding::fail(&self.pass.directive.place, text, fix);
+        let finding = Finding::fail(self.pass.place, text, fix);
         Some(finding.only_warn_if(may_be_a_third_party && !gets_secrets))
     }
 

@@ -10,6 +10,7 @@ mod header_names;
 mod headers;
 mod overtaking;
 mod pages;
+mod relay;
 mod resources;
 mod unjudged;
 
@@ -32,6 +33,11 @@ const RULES: &[Rule] = &[
     checks::shared_cache,
     checks::server_side_includes,
     resources::never_named,
+    relay::bad_apps,
+    relay::skipped_lines,
+    relay::idle_variables,
+    relay::bypassed,
+    relay::blamed_instances,
     authorization::reaching_the_app,
     header_names::let_through,
     early::above_the_include,

@@ -3,7 +3,7 @@
 use crate::cli::doctor::nginx::{
     block::Block,
     finding::Finding,
-    model::{Model, Scope, Server, names_its_version},
+    model::{Model, Scope, Server, files_version},
     syntax::Directive,
 };
 
@@ -23,10 +23,14 @@ fn written_for<'a>(server: &Server<'a>) -> Option<(&'a str, &'a Directive)> {
 pub fn outdated_includes(model: &Model, server: &Server) -> Vec<Finding> {
     let mut findings = Vec::new();
     let check = server.block.route("/_vestibule/verify");
-    if server.has_our_include() && !names_its_version(&check) {
-        let text = "this include is the first release's";
-        findings.push(Finding::fail(check.place(), text, WRITE_ANEW));
-    }
+    let outdated = match files_version(&check) {
+        1 if server.has_our_include() => Some("this include is the first release's"),
+        ..3 if server.relaying().next().is_some() => {
+            Some("this include is older than relay.conf, so nothing is relayed")
+        }
+        _ => None,
+    };
+    findings.extend(outdated.map(|text| Finding::fail(check.place(), text, WRITE_ANEW)));
     let set = model.hints.prefix.as_ref().map(|prefix| prefix.as_str());
     if let Some((written, line)) = written_for(server)
         && let Some(expected) = set.or_else(|| Some(model.ours().find_map(written_for)?.0))

@@ -71,6 +71,6 @@ pub fn destinations(server: &Server) -> Vec<Finding> {
         )
     });
     let all = unknown.chain(computed);
-    all.map(|(pass, text)| Finding::unjudged(&pass.directive.place, text))
+    all.map(|(pass, text)| Finding::unjudged(pass.place, text))
         .collect()
 }

@@ -1,0 +1,190 @@
+//! What breaks a location with `relay.conf`, or lets a long connection go round the relay.
+
+use crate::{
+    cli::doctor::nginx::{
+        block::Block,
+        finding::Finding,
+        model::{Model, Server},
+        pass::{self, Pass},
+        syntax::Directive,
+        variables::is_named,
+    },
+    config::AppAddress,
+};
+
+const APP: &str = "vestibule_app";
+const MODE: &str = "vestibule_relay";
+/// The answers that `proxy_next_upstream` counts against the server that gave them.
+const FAILURES: [&str; 5] = ["http_429", "http_500", "http_502", "http_503", "http_504"];
+
+fn relayed<'s, 'a>(server: &'s Server<'a>) -> impl Iterator<Item = &'s Pass<'a>> {
+    server.to_apps.iter().filter(|pass| pass.is_relayed)
+}
+
+fn sets(line: &Directive, names: &[&str]) -> bool {
+    line.name == "set" && names.iter().any(|name| is_named(line.arg(0), name))
+}
+
+pub fn bad_apps(model: &Model, server: &Server) -> Vec<Finding> {
+    let judge = |Pass { block, host, .. }: &Pass| {
+        // Without a check nginx alone carries every request.
+        let relays = server.requirement(block).asks_vestibule();
+        let settings = model.hints.relay.as_ref().filter(|_| relays);
+        let (problem, fix) = match AppAddress::parse(host) {
+            _ if host.contains('$') => return None,
+            _ if host.is_empty() => (
+                "is not set when relay.conf reads it, so every request fails",
+                "write `set $vestibule_app HOST:PORT;` above the include, in this very location",
+            ),
+            Err(_) if relays || host.contains('/') => (
+                "is no address that the relay can use",
+                "write HOST:PORT or unix:/PATH, with no scheme or path, and not the name of an upstream",
+            ),
+            Ok(_) if settings.is_some_and(|settings| settings.app(host).is_none()) => (
+                "is not in VESTIBULE_RELAY_APPS, so each long connection is refused",
+                "list it there as it is spelt here, and restart every instance",
+            ),
+            Ok(AppAddress::Tcp(address)) if !can_resolve(model, block, &address) => (
+                "has a host name that nginx cannot look up, so ordinary requests get 502",
+                "write the IP address, add a `resolver`, or name it in a proxy_pass as `vestibule nginx --app` does",
+            ),
+            _ => return None,
+        };
+        let text = format!("${APP} of {block} {problem}");
+        Some(Finding::fail(block.place(), text, fix))
+    };
+    relayed(server).filter_map(judge).collect()
+}
+
+/// Without a resolver, a variable can name only the hosts that nginx looked up at its start.
+fn can_resolve(model: &Model, block: &Block, address: &str) -> bool {
+    let is_upstream = |name: &str| model.http.own("upstream").any(|d| d.arg(0) == name);
+    let spells_it = |Pass { host, .. }: &Pass<'_>| {
+        let with_port = format!("{host}:80");
+        host.eq_ignore_ascii_case(address)
+            || (with_port.eq_ignore_ascii_case(address) && !is_upstream(host))
+    };
+    let passes = model.servers.iter().flat_map(|server| &server.to_apps);
+    address.parse::<std::net::SocketAddr>().is_ok()
+        || block.setting("resolver").is_some()
+        || passes.filter(|pass| !pass.is_relayed).any(spells_it)
+}
+
+/// `relay.conf` works by `set`, which does not run for every request of its location.
+pub fn skipped_lines(_: &Model, server: &Server) -> Vec<Finding> {
+    let breaks = |d: &Directive| d.name == "break" || (d.name == "rewrite" && d.arg(2) == "break");
+    let mut findings = Vec::new();
+    for Pass { block, .. } in relayed(server) {
+        let upwards = block.head.body.iter().rev();
+        let above = upwards.skip_while(|line| !sets(line, &["vst_app", MODE]));
+        for line in above {
+            let conditional = line.body.iter().filter(|_| line.name == "if");
+            let skipping = conditional.chain([line]).filter(|line| breaks(line));
+            findings.extend(skipping.map(|line| {
+                Finding::fail(
+                    &line.place,
+                    format!("this `break` skips the relay's `set` lines in {block}"),
+                    "move it below the include of relay.conf, and below `set $vestibule_relay`",
+                )
+            }));
+        }
+        let is_broken = |inner: &Block| {
+            inner.is("limit_except") && !inner.serves_nothing() && Pass::of(inner).is_none()
+        };
+        findings.extend(block.children().into_iter().find(is_broken).map(|limit| {
+            Finding::fail(
+                limit.place(),
+                format!("limit_except skips the relay's `set` lines in {block}, so the methods that it limits get 500"),
+                "give it a proxy_pass of its own, or use the term write= instead",
+            )
+        }));
+    }
+    findings
+}
+
+pub fn idle_variables(_: &Model, server: &Server) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    for block in server.scopes.iter().map(|scope| &scope.block) {
+        // A location without a pass may hand its variables to another.
+        let may_relay = match Pass::of(block.holder()) {
+            Some(pass) => pass.is_relayed,
+            None => relayed(server).next().is_some(),
+        };
+        for set in block.own("set").filter(|line| sets(line, &[APP, MODE])) {
+            let is_a_mode = matches!(set.arg(1), "" | "all") || set.arg(1).contains('$');
+            if !may_relay && !set.arg(1).is_empty() {
+                findings.push(Finding::warn(
+                    &set.place,
+                    format!("without relay.conf this does nothing, and the connections of {block} outlive a logout"),
+                    "include vestibule/relay.conf below it, in place of proxy_pass",
+                ));
+            } else if sets(set, &[MODE]) && !is_a_mode {
+                findings.push(Finding::fail(
+                    &set.place,
+                    format!("${MODE} can only be `all`, so whoever is signed in gets 503"),
+                    "write `all`, or remove this line to relay only WebSockets and event streams",
+                ));
+            }
+        }
+    }
+    findings
+}
+
+pub fn bypassed(model: &Model, server: &Server) -> Vec<Finding> {
+    let listed = model.hints.relay.iter().flat_map(|relay| &relay.apps);
+    let mut apps: Vec<_> = listed
+        .map(|app| pass::canonical(&app.to_string()))
+        .collect();
+    let relaying = model.ours().flat_map(Server::relaying);
+    apps.extend(relaying.flat_map(|pass| pass.addresses.clone()));
+
+    let blocks = server.block.walk();
+    let is_reached = |block: &Block| {
+        let name = block.holder().head.arg(0);
+        let mut lines = blocks.iter().flat_map(|block| &block.head.body);
+        !name.starts_with('@') || lines.any(|line| line.name != "location" && line.has_arg(name))
+    };
+    let goes_round = |pass: &&Pass| {
+        let block = &pass.block;
+        !pass.is_relayed
+            && pass.family == "proxy"
+            && pass.addresses.iter().any(|at| apps.contains(at))
+            && !block.is("limit_except")
+            && !block.serves_nothing()
+            && server.requirement(block).asks_vestibule()
+            && is_reached(block)
+    };
+    let finding = |Pass { block, place, .. }: &Pass| {
+        Finding::warn(
+            place,
+            format!(
+                "{block} goes straight to an app of the relay's, so a WebSocket or an event stream there outlives a logout"
+            ),
+            "write `set $vestibule_app HOST:PORT;` and `include vestibule/relay.conf;` in place of this proxy_pass",
+        )
+    };
+    server
+        .to_apps
+        .iter()
+        .filter(goes_round)
+        .map(finding)
+        .collect()
+}
+
+pub fn blamed_instances(model: &Model, server: &Server) -> Vec<Finding> {
+    // nginx never gives up an upstream's only server. Its name counts among these addresses.
+    let is_alone = pass::addresses(&model.http, "vestibule").len() <= 2;
+    let judge = |Pass { block, .. }: &Pass| {
+        let line = block.setting("proxy_next_upstream")?;
+        let status = FAILURES.iter().find(|status| line.has_arg(status))?;
+        let finding = Finding::fail(
+            &line.place,
+            format!(
+                "with {status}, such an answer in {block} has nginx take one of several Vestibule instances for dead, for every check"
+            ),
+            "write `proxy_next_upstream error timeout;` in that location",
+        );
+        Some(finding.only_warn_if(is_alone))
+    };
+    server.relaying().filter_map(judge).collect()
+}
