@@ -6,7 +6,7 @@
 use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
-use super::{Answer, Form, History, Identity, Outcome, Submission, Visit};
+use super::{Answer, Connection, End, Form, History, Identity, Outcome, Span, Submission, Visit};
 
 /// The promise for an instance that reaches Postgres, whether or not notifications arrive.
 const REVOKED_WITHIN: Duration = Duration::from_secs(5);
@@ -14,8 +14,14 @@ const REVOKED_WITHIN: Duration = Duration::from_secs(5);
 const RECOVERY: Duration = Duration::from_secs(4);
 /// How long the answer to a form is kept for its repeat.
 const ANSWER_KEPT_FOR: Duration = Duration::from_secs(10);
+/// How long a connection may stay open past its bound while nothing passes: for a query that hangs,
+/// and for the message under way.
+const CLOSING: Duration = Duration::from_secs(5);
 
-/// A broken promise. `visit`, `session` and `submission` are indexes into the [`History`].
+pub(super) const SIGN_IN_AGAIN: u16 = 4401;
+const RECONNECT: u16 = 1012;
+
+/// A broken promise. `visit`, `session`, `submission` and `connection` are indexes into the [`History`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[expect(missing_docs, reason = "each variant explains its fields")]
 pub enum Violation {
@@ -43,6 +49,19 @@ pub enum Violation {
     OutsiderSignedIn { submission: usize },
     /// The answer was none of 200, 401 and 503.
     UnexpectedStatus { visit: usize },
+    /// A handshake or a message got through `after` a confirmed logout, though its instance had only `bound`.
+    CarriedAfterLogout {
+        connection: usize,
+        after: Duration,
+        bound: Duration,
+    },
+    /// A connection carried nothing more, but was still open long `after` a confirmed logout.
+    LeftOpen { connection: usize, after: Duration },
+    /// A connection was told to sign in again, though nobody had tried to end its session.
+    LiveSessionClosed { connection: usize },
+    /// An instance that was not killed ended a connection without saying "reconnect" or "sign in
+    /// again", or a handshake got a status that neither an outage nor a session explains.
+    UnexpectedEnd { connection: usize },
 }
 
 /// Every violation in `history`.
@@ -61,7 +80,66 @@ pub fn check(history: &History) -> Vec<Violation> {
             violations.push(Violation::OutsiderSignedIn { submission });
         }
     }
+    for (index, connection) in history.connections.iter().enumerate() {
+        violations.extend(outlived_its_session(index, connection, history));
+        violations.extend(ended_wrongly(index, connection, history));
+    }
     violations
+}
+
+/// How long after a logout something that `instance` handles within `span` may still pass.
+fn bound(history: &History, instance: Option<usize>, span: &Span) -> Duration {
+    let was_cut_off = history.cutoffs.iter().any(|cutoff| {
+        instance == Some(cutoff.instance)
+            && cutoff.span.start <= span.end
+            && span.start <= cutoff.span.end + RECOVERY
+    });
+    match was_cut_off {
+        true => history.outage_grace.max(REVOKED_WITHIN),
+        false => REVOKED_WITHIN,
+    }
+}
+
+fn outlived_its_session(index: usize, open: &Connection, history: &History) -> Option<Violation> {
+    let logout = history.sessions[open.session].ended_at();
+    let logout = logout.filter(|_| open.was_opened())?;
+    let carried = open.messages.iter().chain([&open.handshake]);
+    let latest = carried
+        .map(|span| {
+            let after = span.start.saturating_sub(logout);
+            (after, bound(history, open.instance, span))
+        })
+        .filter(|(after, bound)| after > bound)
+        .max();
+    if let Some((after, bound)) = latest {
+        return Some(Violation::CarriedAfterLogout {
+            connection: index,
+            after,
+            bound,
+        });
+    }
+    let due = logout + bound(history, open.instance, &(logout..open.ended_at));
+    (open.ended_at > due.max(open.handshake.end) + CLOSING).then(|| Violation::LeftOpen {
+        connection: index,
+        after: open.ended_at - logout,
+    })
+}
+
+fn ended_wrongly(index: usize, open: &Connection, history: &History) -> Option<Violation> {
+    let was_killed = history.kills.iter().any(|kill| {
+        open.instance == Some(kill.instance)
+            && open.handshake.start <= kill.span.end
+            && kill.span.start <= open.ended_at
+    });
+    match open.end {
+        End::Refused(401) | End::Closed(SIGN_IN_AGAIN, _) => history.sessions[open.session]
+            .is_live_at(open.ended_at)
+            .then_some(Violation::LiveSessionClosed { connection: index }),
+        // 409 is for a user who changed just then, as by a step-up whose answer was lost.
+        End::Refused(409 | 502..=504) | End::Closed(RECONNECT, _) | End::Finished => None,
+        End::Cut if was_killed => None,
+        _ => Some(Violation::UnexpectedEnd { connection: index }),
+    }
 }
 
 /// Whether both clicks were answered in time, by instances that could store and read the first answer.
@@ -139,7 +217,7 @@ impl<'a> Checker<'a> {
         let began = visit.span.start;
         let ended_at = self.history.sessions[session].ended_at();
         let after = ended_at.map_or(Duration::ZERO, |at| began.saturating_sub(at));
-        let bound = self.bound_for(visit);
+        let bound = bound(self.history, visit.instance, &visit.span);
         let refused_at = visit
             .instance
             .and_then(|instance| self.first_refusals.get(&(session, instance)))
@@ -169,19 +247,6 @@ impl<'a> Checker<'a> {
             && identity.email == user.email
             && identity.token_user_id == user.user_id
             && *owner.or_insert(session) == session
-    }
-
-    /// How long after a logout this request may still pass.
-    fn bound_for(&self, visit: &Visit) -> Duration {
-        let was_cut_off = self.history.cutoffs.iter().any(|cutoff| {
-            visit.instance == Some(cutoff.instance)
-                && cutoff.span.start <= visit.span.end
-                && visit.span.start <= cutoff.span.end + RECOVERY
-        });
-        match was_cut_off {
-            true => self.history.outage_grace.max(REVOKED_WITHIN),
-            false => REVOKED_WITHIN,
-        }
     }
 }
 

@@ -92,6 +92,7 @@ impl Plan {
         instances: &mut [Vestibule],
         clock: Clock,
         stops: &mut Vec<Cutoff>,
+        kills: &mut Vec<Cutoff>,
     ) -> BTreeMap<&'static str, usize> {
         let tally = Tally::default();
         let tally = &tally;
@@ -104,10 +105,12 @@ impl Plan {
                 instance.process().signal(signal);
                 sleep(episode.length).await;
                 revive(instance).await;
-                stops.push(Cutoff {
+                let stop = Cutoff {
                     instance: *victim,
                     span: began..clock.now(),
-                });
+                };
+                kills.extend((signal == "KILL").then(|| stop.clone()));
+                stops.push(stop);
             }
         };
         let links = self.links.iter().enumerate().map(async |(index, link)| {

@@ -22,8 +22,12 @@ pub struct History {
     pub visits: Vec<Visit>,
     /// Every form that was sent twice.
     pub submissions: Vec<Submission>,
+    /// Every attempt at a WebSocket or an event stream.
+    pub connections: Vec<Connection>,
     /// When an instance was killed or stopped, until it served again.
     pub stops: Vec<Cutoff>,
+    /// Those of the stops that gave it no time to close anything.
+    pub kills: Vec<Cutoff>,
     /// When an instance had no working link to Postgres.
     pub cutoffs: Vec<Cutoff>,
     /// How often each kind of fault was caused.
@@ -104,6 +108,54 @@ pub struct Identity {
     pub token_session: String,
     /// Its `exp`.
     pub token_expires_at: Duration,
+}
+
+/// A long connection through nginx and the relay.
+#[derive(Clone, Debug)]
+pub struct Connection {
+    /// What was asked for.
+    pub kind: Kind,
+    /// An index into [`History::sessions`].
+    pub session: usize,
+    /// The instance that carried it, if one did.
+    pub instance: Option<usize>,
+    /// From its request to the head of the answer.
+    pub handshake: Span,
+    /// Every message that got through, in either direction, from its sending to its arrival.
+    pub messages: Vec<Span>,
+    /// When the client saw its end.
+    pub ended_at: Duration,
+    /// How it ended.
+    pub end: End,
+}
+
+impl Connection {
+    /// Whether its handshake succeeded.
+    pub fn was_opened(&self) -> bool {
+        !matches!(self.end, End::Refused(_))
+    }
+}
+
+/// What a [`Connection`] speaks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// Both sides send.
+    WebSocket,
+    /// Only the app sends.
+    EventStream,
+}
+
+/// How a [`Connection`] ended. Neither its client nor the app ever ends one.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum End {
+    /// It never opened, but got this status.
+    Refused(u16),
+    /// With a close frame of this code and reason.
+    Closed(u16, String),
+    /// As a whole HTTP answer.
+    Finished,
+    /// Without a word.
+    Cut,
 }
 
 /// A time in which one instance was down, or Postgres answered late or not at all over its link.

@@ -3,7 +3,9 @@
 //! [`run`] only records a [`History`]; [`check`] only reads one. The seed fixes the faults and the
 //! series of actions, but not how the processes interleave.
 
+mod app;
 mod check;
+mod connections;
 mod faults;
 mod forms;
 mod history;
@@ -13,18 +15,22 @@ mod watch;
 
 use std::time::{Duration, Instant, SystemTime};
 
+use futures_util::future::join_all;
 use rand::SeedableRng;
 use rand::rngs::StdRng;
 use standin::Endpoint;
+use tokio::time::timeout;
 
 pub use check::{Violation, check};
 pub use history::{
-    Answer, Click, Cutoff, Form, History, Identity, Logout, Outcome, Session, Span, Submission,
-    Visit,
+    Answer, Click, Connection, Cutoff, End, Form, History, Identity, Kind, Logout, Outcome,
+    Session, Span, Submission, Visit,
 };
 pub use report::{Report, Work};
 
-use crate::{Postgres, Stack};
+use crate::{PATIENCE, Postgres, Stack, Vestibule};
+use app::App;
+use connections::Connections;
 use traffic::Traffic;
 
 const INSTANCES: usize = 3;
@@ -52,6 +58,7 @@ pub async fn run(seed: u64, length: Duration) -> History {
     let unlimited = LIMITS.iter().fold(Stack::builder(), |builder, name| {
         builder.set(name, NO_LIMIT)
     });
+    let (listener, app_address, relayed_location) = app::listen().await;
     let mut stack = unlimited
         .instances(INSTANCES)
         .relayed()
@@ -60,27 +67,41 @@ pub async fn run(seed: u64, length: Duration) -> History {
             "VESTIBULE_OUTAGE_GRACE",
             format!("{}s", OUTAGE_GRACE.as_secs()),
         )
+        .set("VESTIBULE_RELAY_APPS", app_address)
         .server(NAME_THE_INSTANCE)
+        .server(&relayed_location)
         .start()
         .await;
     let (clock, mut random) = (Clock::start(), StdRng::seed_from_u64(seed));
     let traffic = Traffic::new(&stack, clock);
+    let app = App::start(listener, clock);
+    let connections = Connections::new(&traffic, app, stack.url("/live"));
     let mut instances = std::mem::take(&mut stack.instances);
     let plan = faults::Plan::draw(&mut random, length);
 
-    let (mut cutoffs, mut stops) = (Vec::new(), Vec::new());
+    let (mut cutoffs, mut stops, mut kills) = (Vec::new(), Vec::new(), Vec::new());
     let story = async {
-        traffic.begin(&stack.standin).await;
         let (faults, ()) = tokio::join!(
-            plan.carry_out(&stack, &mut instances, clock, &mut stops),
+            plan.carry_out(&stack, &mut instances, clock, &mut stops, &mut kills),
             traffic.flow(&stack.standin, random, length)
         );
         let calm_from = clock.now();
         traffic.take_stock(&stack.standin).await;
+        // So even a short run sees a graceful stop under open connections.
+        connections.stop_reconnecting().await;
+        join_all(instances.iter().map(Vestibule::terminate)).await;
         (faults, calm_from)
+    };
+    let story = async {
+        traffic.begin(&stack.standin).await;
+        let clients = timeout(length + 4 * PATIENCE, connections.keep_open(seed));
+        let (outcome, clients) = tokio::join!(story, clients);
+        clients.expect("no connection outlives the instances");
+        outcome
     };
     let (faults, calm_from) = watch::links_during(story, &stack, clock, &mut cutoffs).await;
 
+    let connections = connections.into_records();
     let (sessions, visits, submissions) = traffic.into_records();
     let refreshes = stack.standin.calls(Endpoint::Refresh);
     History {
@@ -90,7 +111,9 @@ pub async fn run(seed: u64, length: Duration) -> History {
         sessions,
         visits,
         submissions,
+        connections,
         stops,
+        kills,
         cutoffs,
         faults,
         refreshes: refreshes

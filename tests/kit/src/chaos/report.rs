@@ -1,15 +1,18 @@
 //! The verdict on a run, and the counts that show what it rests on.
 
 use std::fmt;
+use std::time::Duration;
 
-use super::{Answer, Form, History, Submission, Violation, Visit, check, check::is_undisturbed};
+use super::check::{SIGN_IN_AGAIN, check, is_undisturbed};
+use super::{Answer, Connection, End, Form, History, Kind, Submission, Violation, Visit};
 
 const VIOLATIONS_SHOWN: usize = 5;
-const PROMISES: [&str; 5] = [
+const PROMISES: [&str; 6] = [
     "let in wrongly",
     "identities mixed up",
     "sessions lost",
     "double clicks lost",
+    "connections outlived their session",
     "unexpected answers",
 ];
 
@@ -46,6 +49,18 @@ pub struct Work {
     pub refused_after_logout: usize,
     /// Requests after a confirmed logout that still passed.
     pub passed_after_logout: usize,
+    /// WebSockets and event streams that opened.
+    pub connections: usize,
+    /// Messages that got through on them.
+    pub messages: usize,
+    /// WebSockets that were told to sign in again.
+    pub sockets_signed_out: usize,
+    /// Event streams that ended once a logout had been sent.
+    pub streams_signed_out: usize,
+    /// WebSockets that a graceful stop told to reconnect.
+    pub sockets_shut_down: usize,
+    /// WebSockets that an outage told to reconnect.
+    pub sockets_in_outage: usize,
 }
 
 impl Work {
@@ -65,7 +80,28 @@ impl Work {
             let submissions = history.submissions.iter();
             submissions.filter(|sent| is_counted(sent)).count()
         };
+        let opened = || history.connections.iter().filter(|one| one.was_opened());
+        let closed_for = |wanted: &str| {
+            let has_reason = |end: &End| matches!(end, End::Closed(_, reason) if reason == wanted);
+            opened().filter(|one| has_reason(&one.end)).count()
+        };
+        let is_signed_out = |one: &&Connection| match one.kind {
+            Kind::WebSocket => matches!(one.end, End::Closed(SIGN_IN_AGAIN, _)),
+            Kind::EventStream => {
+                one.end == End::Finished && !history.sessions[one.session].is_live_at(one.ended_at)
+            }
+        };
+        let signed_out = |kind| {
+            let of_kind = opened().filter(|one| one.kind == kind);
+            of_kind.filter(is_signed_out).count()
+        };
         Self {
+            connections: opened().count(),
+            messages: opened().map(|one| one.messages.len()).sum(),
+            sockets_signed_out: signed_out(Kind::WebSocket),
+            streams_signed_out: signed_out(Kind::EventStream),
+            sockets_shut_down: closed_for("shutdown"),
+            sockets_in_outage: closed_for("outage"),
             double_clicks: history.submissions.len(),
             undisturbed: forms(&|sent| is_undisturbed(sent, history)),
             outsiders: forms(&|sent| sent.outsider.is_some()),
@@ -99,6 +135,10 @@ impl Work {
             self.unavailable,
             self.strangers_refused,
             self.refused_after_logout,
+            self.messages,
+            self.sockets_signed_out,
+            self.streams_signed_out,
+            self.sockets_shut_down,
         ];
         !needed.contains(&0)
     }
@@ -130,9 +170,14 @@ impl<'a> Report<'a> {
 
     /// The heading under which a violation is counted, and what happened.
     fn describe(&self, violation: &Violation) -> (&'static str, String) {
-        let [let_in, mixed_up, lost, clicks_lost, unexpected] = PROMISES;
+        let [let_in, mixed_up, lost, clicks_lost, outlived, unexpected] = PROMISES;
         let sent = |submission: usize| format!("{:?}", self.history.submissions[submission]);
         let answer = |visit: usize| &self.history.visits[visit].answer;
+        let of_connection = |connection: usize, what: &str| {
+            let one = &self.history.connections[connection];
+            let place = place(one.ended_at, one.instance, Some(one.session));
+            format!("{place}: {:?}, {:?}: {what}", one.kind, one.end)
+        };
         let (promise, visit, what) = match *violation {
             Violation::NeverRecovered { session, instance } => {
                 let what = "did not pass once the faults were over";
@@ -143,6 +188,24 @@ impl<'a> Report<'a> {
             }
             Violation::RepeatDiffered { submission } => return (clicks_lost, sent(submission)),
             Violation::OutsiderSignedIn { submission } => return (let_in, sent(submission)),
+            Violation::CarriedAfterLogout {
+                connection,
+                after,
+                bound,
+            } => {
+                let what = format!("in use {after:.1?} after its logout; the bound was {bound:?}");
+                return (outlived, of_connection(connection, &what));
+            }
+            Violation::LeftOpen { connection, after } => {
+                let what = format!("open {after:.1?} after its logout");
+                return (outlived, of_connection(connection, &what));
+            }
+            Violation::LiveSessionClosed { connection } => {
+                return (lost, of_connection(connection, "its session was live"));
+            }
+            Violation::UnexpectedEnd { connection } => {
+                return (unexpected, of_connection(connection, "nothing explains it"));
+            }
             Violation::StrangerPassed { visit } => (let_in, visit, "passed".into()),
             Violation::PassedAfterLogout {
                 visit,
@@ -163,12 +226,15 @@ impl<'a> Report<'a> {
             }
         };
         let visit = &self.history.visits[visit];
-        let name = |index: Option<usize>| index.map_or("none".into(), |index| index.to_string());
-        let (instance, session) = (name(visit.instance), name(visit.session));
-        let at = visit.span.start;
-        let text = format!("at {at:.2?}, instance {instance}, session {session}: {what}");
-        (promise, text)
+        let place = place(visit.span.start, visit.instance, visit.session);
+        (promise, format!("{place}: {what}"))
     }
+}
+
+fn place(at: Duration, instance: Option<usize>, session: Option<usize>) -> String {
+    let name = |index: Option<usize>| index.map_or("none".into(), |index| index.to_string());
+    let (instance, session) = (name(instance), name(session));
+    format!("at {at:.2?}, instance {instance}, session {session}")
 }
 
 impl fmt::Display for Report<'_> {
@@ -195,6 +261,12 @@ impl fmt::Display for Report<'_> {
             (work.strangers_refused, "refused without a session"),
             (work.refused_after_logout, "refused after a logout"),
             (work.passed_after_logout, "passed after a logout"),
+            (work.connections, "WebSockets and event streams"),
+            (work.messages, "messages on them"),
+            (work.sockets_signed_out, "sockets told to sign in again"),
+            (work.streams_signed_out, "streams ended after a logout"),
+            (work.sockets_shut_down, "sockets closed for a restart"),
+            (work.sockets_in_outage, "sockets closed for an outage"),
         ] {
             writeln!(f, "{count:>8} {what}")?;
         }

@@ -9,6 +9,7 @@ use futures_util::future::join_all;
 use futures_util::stream::FuturesUnordered;
 use rand::RngExt;
 use rand::rngs::StdRng;
+use reqwest::header::HeaderMap;
 use standin::{Standin, claims_of};
 use tokio::time::{MissedTickBehavior, interval, sleep};
 
@@ -17,7 +18,7 @@ use super::{
 };
 use crate::{PASSWORD, PATIENCE, Reply, Stack, Vestibule, Visitor, eventually};
 
-const USERS: usize = 8;
+pub const USERS: usize = 8;
 /// Actions start at this pace however slowly they are answered, up to `MOST_AT_ONCE`.
 const PACE: Duration = Duration::from_millis(12);
 const MOST_AT_ONCE: usize = 200;
@@ -247,7 +248,7 @@ impl Traffic {
         self.visits.borrow_mut().push(Visit {
             span,
             session,
-            instance: route.or_else(|| self.instance_behind(reply.as_ref()?)),
+            instance: route.or_else(|| self.instance_behind(&reply.as_ref()?.headers)),
             answer: answer.clone(),
         });
         answer
@@ -271,9 +272,9 @@ impl Traffic {
     }
 
     /// nginx lists every instance that it tried. The last one answered.
-    fn instance_behind(&self, reply: &Reply) -> Option<usize> {
-        let last = reply.header("x-instance")?.rsplit(' ').next()?;
-        let last: SocketAddr = last.parse().ok()?;
+    pub(super) fn instance_behind(&self, headers: &HeaderMap) -> Option<usize> {
+        let tried = headers.get("x-instance")?.to_str().ok()?;
+        let last: SocketAddr = tried.rsplit(' ').next()?.parse().ok()?;
         self.instances.iter().position(|&address| address == last)
     }
 
@@ -288,11 +289,11 @@ impl Traffic {
         }
     }
 
-    fn cookie(&self, session: usize) -> String {
+    pub(super) fn cookie(&self, session: usize) -> String {
         self.sessions.borrow()[session].1.clone()
     }
 
-    fn sessions_that(&self, condition: impl Fn(&Session) -> bool) -> Vec<usize> {
+    pub(super) fn sessions_that(&self, condition: impl Fn(&Session) -> bool) -> Vec<usize> {
         let sessions = self.sessions.borrow();
         (0..sessions.len())
             .filter(|&index| condition(&sessions[index].0))
