@@ -54,5 +54,5 @@ check-units: ## Have systemd check the units in deploy/; needs systemd 250 or ne
 
 bench: ## Measure the performance targets; ARGS=--help lists the scenarios and options
 	@scripts/install rust servers wrk
-	$(CARGO) build --locked --release --workspace --bin vestibule --example bench --example bare
-	@ulimit -n 4096 && exec $(TARGET)/release/examples/bench $(ARGS)
+	$(CARGO) build --locked --release --workspace --bin vestibule --example bench --example bare --example echo
+	@exec $(TARGET)/release/examples/bench $(ARGS)

@@ -21,6 +21,8 @@ pub struct Site {
     pub hosts: Vec<String>,
     /// Whether it speaks TLS, with a self-signed certificate.
     pub tls: bool,
+    /// Its `worker_connections`.
+    pub connections: u32,
     /// Further text for the `http` block.
     pub http: String,
     /// Further text for the `server` block, such as more locations.
@@ -39,6 +41,7 @@ impl Default for Site {
             files: repository().join("nginx/vestibule"),
             hosts: vec!["127.0.0.1".to_owned()],
             tls: false,
+            connections: 4096,
             http: String::new(),
             server: String::new(),
             location: String::new(),
@@ -114,6 +117,7 @@ impl Nginx {
         copy_files(&site.files, &directory);
         let mut config = include_str!("nginx.conf")
             .replace("{site}", &site.text(instances))
+            .replace("{connections}", &site.connections.to_string())
             .replace("{port}", &port.to_string())
             .replace("{app}", &app.to_string());
         if let Some(first) = instances.first() {

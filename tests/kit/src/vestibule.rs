@@ -68,8 +68,8 @@ impl Settings {
             .map(|(name, value)| (name.as_str(), value.as_str()))
     }
 
-    fn command(&self, directory: &Path) -> Command {
-        let mut command = supervised(binary());
+    fn command(&self, binary: &Path, directory: &Path) -> Command {
+        let mut command = supervised(binary);
         command.envs(self.iter()).current_dir(directory);
         command
     }
@@ -78,6 +78,7 @@ impl Settings {
 /// One `vestibule serve`, in an empty directory.
 pub struct Vestibule {
     process: Process,
+    binary: PathBuf,
     settings: Settings,
     port: Port,
     directory: TempDir,
@@ -94,10 +95,16 @@ impl Vestibule {
     /// Starts an instance and waits for nothing. It listens on a port of its own, which is also its
     /// public URL, unless `settings` say otherwise.
     pub fn spawn(settings: Settings) -> Self {
+        Self::spawn_binary(&binary(), settings)
+    }
+
+    /// The same with another binary than the one under test.
+    pub fn spawn_binary(binary: &Path, settings: Settings) -> Self {
         let (port, directory) = (Port::reserve(), TempDir::new("serve"));
-        let process = serve(&settings, &port, &directory);
+        let process = serve(binary, &settings, &port, &directory);
         Self {
             process,
+            binary: binary.to_owned(),
             settings,
             port,
             directory,
@@ -149,7 +156,7 @@ impl Vestibule {
     pub async fn respawn_with(&mut self, change: impl FnOnce(Settings) -> Settings) {
         self.terminate().await;
         self.settings = change(self.settings.clone());
-        self.process = serve(&self.settings, &self.port, &self.directory);
+        self.process = serve(&self.binary, &self.settings, &self.port, &self.directory);
     }
 
     /// The process, for its id and for other signals.
@@ -198,7 +205,7 @@ impl Vestibule {
     }
 }
 
-fn serve(settings: &Settings, port: &Port, directory: &TempDir) -> Process {
+fn serve(binary: &Path, settings: &Settings, port: &Port, directory: &TempDir) -> Process {
     let mut all = Settings::default()
         .set("VESTIBULE_LISTEN", port.address())
         .set("VESTIBULE_PUBLIC_URL", format!("http://{}", port.address()));
@@ -206,7 +213,7 @@ fn serve(settings: &Settings, port: &Port, directory: &TempDir) -> Process {
     let empty = directory.path().join("cwd");
     fs::create_dir_all(&empty).expect("create a working directory");
     Process::spawn(
-        all.command(&empty).arg("serve"),
+        all.command(binary, &empty).arg("serve"),
         &directory.path().join("log"),
         "KILL",
     )
@@ -279,7 +286,7 @@ impl Cli {
         let [stdout, stderr] = ["stdout", "stderr"].map(|name| streams.path().join(name));
         let mut child = self
             .settings
-            .command(self.directory.as_deref().unwrap_or(empty.path()))
+            .command(&binary(), self.directory.as_deref().unwrap_or(empty.path()))
             .args(&self.arguments)
             .stdin(File::open(streams.write("stdin", &self.stdin)).expect("open stdin"))
             .stdout(File::create(&stdout).expect("create stdout"))

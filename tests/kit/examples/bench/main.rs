@@ -6,13 +6,14 @@ mod peers;
 mod procfs;
 mod results;
 mod scenarios;
+mod sockets;
 mod store;
 mod world;
 
-use std::fs;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Instant;
+use std::{fs, io};
 
 use clap::{Parser, value_parser};
 use serde::Serialize;
@@ -32,18 +33,28 @@ struct Options {
     /// Rounds for each contestant; the targets ask for five or more
     #[arg(long, default_value_t = 9, value_parser = value_parser!(u32).range(1..=100))]
     rounds: u32,
-    /// Connections that wrk keeps busy
+    /// Connections that wrk keeps busy, and the WebSockets of `echo`
     #[arg(long, default_value_t = 64, value_parser = value_parser!(u32).range(1..=1000))]
     connections: u32,
     /// Sessions in rotation; `writes` takes ten times and the large table a hundred times as many
     #[arg(long, default_value_t = 10_000, value_parser = value_parser!(u32).range(100..=100_000))]
     sessions: u32,
+    /// The WebSockets of `idle`
+    #[arg(long, default_value_t = 10_000, value_parser = value_parser!(u32).range(100..=10_000))]
+    sockets: u32,
     /// The length of the soak
     #[arg(long, default_value_t = 600, value_parser = value_parser!(u32).range(20..=86_400))]
     soak_seconds: u32,
     /// Peers that run already, as JSON: [{name, version, url, status, cookie, headers: {}, pids: []}]
     #[arg(long, value_name = "FILE")]
     peers: Option<PathBuf>,
+    /// An earlier `vestibule` binary, to compare a plain /verify with
+    #[arg(long, value_name = "FILE", value_parser = existing_file)]
+    before: Option<PathBuf>,
+}
+
+fn existing_file(path: &str) -> io::Result<PathBuf> {
+    fs::canonicalize(path)
 }
 
 impl Options {

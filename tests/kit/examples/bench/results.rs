@@ -176,6 +176,7 @@ impl Results {
             ("cores", load::cores().to_string()),
             ("processor", from_proc("/proc/cpuinfo", "model name")),
             ("memory", from_proc("/proc/meminfo", "MemTotal")),
+            ("open files", world.open_files.to_string()),
             ("Postgres", world.store.version.clone()),
             ("token bytes", token.map_or(0, |it| it.len()).to_string()),
         ];

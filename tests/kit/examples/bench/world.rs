@@ -1,11 +1,12 @@
 //! What the scenarios share: Postgres, the stand-in, and sessions from real logins.
 
 use std::cell::Cell;
+use std::ffi::OsStr;
 use std::net::{Ipv6Addr, SocketAddr};
-use std::{env, slice};
+use std::{env, fs, slice};
 
 use futures_util::{StreamExt, stream};
-use kit::{PASSWORD, PATIENCE, Port, Process, Settings, TempDir, Vestibule, supervised};
+use kit::{Nginx, PASSWORD, PATIENCE, Port, Process, Settings, TempDir, Vestibule, supervised};
 use reqwest::header::{HeaderMap, SET_COOKIE};
 use reqwest::{Client, RequestBuilder};
 use serde_json::json;
@@ -21,7 +22,7 @@ pub const ROLE: &str = "editor";
 /// Every user is in these.
 pub const GROUPS: [&str; 3] = ["staff", "support", "billing"];
 pub const USERS: u32 = 1000;
-const AT_ONCE: usize = 16;
+pub const AT_ONCE: usize = 16;
 
 pub struct World {
     pub options: Options,
@@ -33,6 +34,8 @@ pub struct World {
     pub answer: HeaderMap,
     /// Only what has no default.
     pub settings: Settings,
+    /// How many files each process may have open.
+    pub open_files: u32,
     client: Client,
     addresses: Cell<u32>,
     _standin: Standin,
@@ -40,6 +43,9 @@ pub struct World {
 
 impl World {
     pub async fn start(options: Options, peers: Vec<Peer>) -> Self {
+        // First, so that every process inherits it. Only root could raise the hard limit.
+        let open_files = rlimit::increase_nofile_limit(u32::MAX.into());
+        let open_files = open_files.expect("raise the limit on open files");
         let (store, standin) = (Store::start().await, Standin::start());
         for number in 0..USERS {
             standin.add_user(user(number));
@@ -57,6 +63,7 @@ impl World {
             cookies: Vec::new(),
             answer: HeaderMap::new(),
             settings,
+            open_files: open_files.try_into().unwrap_or(u32::MAX),
             client: client.build().expect("an HTTP client"),
             addresses: Cell::new(0),
             _standin: standin,
@@ -162,24 +169,35 @@ pub fn entry(name: &str, instance: &Vestibule, requests: &Requests) -> Contestan
     Contestant::new(name, instance.address(), requests, &pids)
 }
 
-/// A running `bare` example.
-pub struct Bare {
+pub async fn pid_of(nginx: &Nginx) -> u32 {
+    let file = nginx.directory().join("nginx.pid");
+    let read = async || fs::read_to_string(&file).ok()?.trim().parse().ok();
+    kit::eventually_some("nginx writes its process id", read).await
+}
+
+/// Another of the kit's examples, running as a server.
+pub struct Example {
     process: Process,
     port: Port,
     _directory: TempDir,
 }
 
-impl Bare {
-    pub async fn start(headers: &HeaderMap) -> Self {
-        let (port, directory) = (Port::reserve(), TempDir::new("bare"));
+impl Example {
+    /// The `bare` handler, which answers with these headers.
+    pub async fn bare(headers: &HeaderMap) -> Self {
+        let headers = headers.iter();
+        let words = headers
+            .filter(|(name, _)| *name != "date" && *name != "content-length")
+            .flat_map(|(name, value)| [name.as_str(), value.to_str().expect("an ASCII header")]);
+        Self::start("bare", words).await
+    }
+
+    /// `arguments` follow the address to listen on.
+    pub async fn start(name: &str, arguments: impl IntoIterator<Item: AsRef<OsStr>>) -> Self {
+        let (port, directory) = (Port::reserve(), TempDir::new(name));
         let this = env::current_exe().expect("the path of this program");
-        let mut command = supervised(this.with_file_name("bare"));
-        command.arg(port.address().to_string());
-        for (name, value) in headers {
-            if name != "date" && name != "content-length" {
-                command.args([name.as_str(), value.to_str().expect("an ASCII header")]);
-            }
-        }
+        let mut command = supervised(this.with_file_name(name));
+        command.arg(port.address().to_string()).args(arguments);
         let process = Process::spawn(&mut command, &directory.path().join("log"), "KILL");
         process.wait_for_port(port.address()).await;
         Self {

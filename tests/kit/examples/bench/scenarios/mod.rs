@@ -5,6 +5,7 @@ mod logout;
 mod members;
 mod memory;
 mod quota;
+mod relay;
 mod speed;
 
 use clap::ValueEnum;
@@ -22,6 +23,8 @@ pub enum Scenario {
     Nginx,
     /// Against the servers in --peers
     Peers,
+    /// Against the binary in --before
+    Before,
     /// With a role or a group to check, and with a JWT
     Terms,
     /// With a cached role on a resource
@@ -38,6 +41,14 @@ pub enum Scenario {
     Purge,
     /// From a logout on one instance to a 401 on another
     Logout,
+    /// Small WebSocket messages through the relay, against nginx alone
+    Echo,
+    /// The same with messages of a megabyte
+    Bulk,
+    /// Memory and CPU for idle WebSockets
+    Idle,
+    /// From a logout on one instance to the close of a WebSocket on another
+    Close,
     /// Rows written for many active sessions
     Writes,
     /// Memory under a flood of made-up cookies and logins
@@ -58,6 +69,7 @@ impl Scenario {
             Self::Warm => speed::warm(world).await,
             Self::Nginx => speed::nginx(world).await,
             Self::Peers => speed::peers(world).await,
+            Self::Before => speed::before(world).await,
             Self::Terms => speed::terms(world).await,
             Self::Members => members::cached(world).await,
             Self::Cold => database::cold(world).await,
@@ -66,6 +78,10 @@ impl Scenario {
             Self::Memory => memory::at_rest(world).await,
             Self::Purge => database::purge(world).await,
             Self::Logout => logout::spread(world).await,
+            Self::Echo => relay::messages(world).await,
+            Self::Bulk => relay::bulk(world).await,
+            Self::Idle => relay::idle(world).await,
+            Self::Close => logout::close(world).await,
             Self::Writes => database::writes(world).await,
             Self::Soak => memory::soak(world).await,
         }

@@ -1,16 +1,15 @@
 //! `/verify` from the cache, beside other servers.
 
-use std::fs;
 use std::net::SocketAddr;
 
-use kit::{Nginx, Port, Site, repository};
+use kit::{Nginx, Port, Site, Vestibule, repository};
 use reqwest::header::HeaderMap;
 
 use crate::load::{Contestant, Requests, compare};
 use crate::peers::Peer;
 use crate::results::Target::{AtLeast, Below};
 use crate::results::{Findings, Series};
-use crate::world::{Bare, GROUPS, ROLE, World, entry};
+use crate::world::{Example, GROUPS, ROLE, World, entry, pid_of};
 
 /// The app keeps its connections too, so that it hides as little of the difference as it can.
 const SITE: &str = "
@@ -29,7 +28,7 @@ const SITE: &str = "
 pub async fn warm(world: &World) -> Findings {
     let (instance, bare) = (
         world.warm_instance().await,
-        Bare::start(&world.answer).await,
+        Example::bare(&world.answer).await,
     );
     let requests = world.rotation("/verify");
     let contestants = [
@@ -39,12 +38,35 @@ pub async fn warm(world: &World) -> Findings {
     against_bare(compare(&world.options, &contestants).await, 0.85)
 }
 
+/// Both binaries get the same settings, database and sessions.
+pub async fn before(world: &World) -> Findings {
+    const WHAT: &str = "throughput / that of the binary in --before";
+    let Some(binary) = &world.options.before else {
+        return Findings::default().with(WHAT, AtLeast(1.0), f64::NAN);
+    };
+    let ours = world.warm_instance().await;
+    let other = Vestibule::spawn_binary(binary, world.settings.clone());
+    other.ready().await;
+    world.show(&other, &world.cookies).await;
+    let requests = world.rotation("/verify");
+    let contestants = [
+        entry("this binary", &ours, &requests),
+        entry("the binary in --before", &other, &requests),
+    ];
+    let series = compare(&world.options, &contestants).await;
+    let throughput = series[0].per_second / series[1].per_second;
+    let cost = series[1].per_cpu_second / series[0].per_cpu_second;
+    Findings::new(series, 0)
+        .with(WHAT, AtLeast(1.0), throughput)
+        .with("CPU per request / its", None, cost)
+}
+
 pub async fn nginx(world: &World) -> Findings {
     let (instance, bare) = (
         world.warm_instance().await,
-        Bare::start(&world.answer).await,
+        Example::bare(&world.answer).await,
     );
-    let app = Bare::start(&HeaderMap::new()).await;
+    let app = Example::bare(&HeaderMap::new()).await;
     let requests = world.rotation("/reports/42?page=2");
     let behind_nginx = async |name, files, upstream: SocketAddr, pid| {
         let site = Site {
@@ -75,12 +97,6 @@ pub async fn nginx(world: &World) -> Findings {
         AtLeast(1.0),
         to_earlier,
     )
-}
-
-async fn pid_of(nginx: &Nginx) -> u32 {
-    let file = nginx.directory().join("nginx.pid");
-    let read = async || fs::read_to_string(&file).ok()?.trim().parse().ok();
-    kit::eventually_some("nginx writes its process id", read).await
 }
 
 fn against_bare(series: Vec<Series>, share: f64) -> Findings {
