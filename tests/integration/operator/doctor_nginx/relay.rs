@@ -128,12 +128,13 @@ async fn includes_of_version_2_are_outdated_only_where_more_is_needed() {
 }
 
 #[tokio::test]
-async fn a_running_nginx_shows_each_failure() {
+async fn a_running_nginx_shows_each_fault() {
     let (app, dead) = (kit::App::start(), Port::reserve());
     let (at, dead) = (app.address(), dead.address());
     let named = format!("localhost:{}", at.port());
     let site = relayed(&format!(
         "location /good/ {{ TO {at}; RELAY }}
+        location /plain/ {{ TO {at}; include vestibule/app.conf; proxy_pass http://{at}; }}
         location /bare/ {{ TO {at}; include vestibule/relay.conf; }}
         location /late/ {{ RELAY TO {at}; }}
         location /skipped/ {{ rewrite ^ /echo break; TO {at}; RELAY }}
@@ -150,6 +151,13 @@ async fn a_running_nginx_shows_each_failure() {
         .server(&site)
         .start()
         .await;
+    let bob = stack.signed_in("bob@example.com").await;
+    let mut socket = bob.get("/plain/").websocket().await.unwrap();
+    socket.receive().await;
+    bob.logout().await;
+    socket.send("still here").await;
+    assert_has(&socket.receive().await, "still here");
+
     let ada = stack.signed_in("ada@example.com").await;
     for (name, plain, long) in [
         ("good", 200, 200),
