@@ -37,6 +37,7 @@ pub enum Purpose {
     RelayTicket,
     OnceOnly,
     QuotaReceipt,
+    SharedLink,
     Submission,
     SignUp,
     MailProof,
@@ -60,6 +61,7 @@ impl Purpose {
             Self::MailProof => b"mail proof\0",
             Self::OnceOnly => b"once only\0",
             Self::QuotaReceipt => b"quota receipt\0",
+            Self::SharedLink => b"shared link\0",
             Self::Submission => b"submission\0",
             Self::SignedIdentity => b"signed identity\0",
         }

@@ -31,6 +31,7 @@ mod refusal;
 mod relay;
 mod service;
 mod session;
+mod shared_link;
 mod supabase;
 mod tasks;
 mod web;

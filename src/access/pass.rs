@@ -1,6 +1,9 @@
 //! An identity with its response headers made in advance, so that a request only copies them.
 
-use std::borrow::Cow;
+use std::{
+    borrow::Cow,
+    sync::{Arc, OnceLock},
+};
 
 use actix_web::{
     http::header::{HeaderName, HeaderValue},
@@ -10,7 +13,7 @@ use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use secrecy::{ExposeSecret, SecretString};
 use strum::{EnumCount, VariantArray};
 
-use super::Identity;
+use super::{Identity, Kind};
 
 /// Bytes outside ASCII are encoded whatever the set says.
 const ENCODED: &AsciiSet = &CONTROLS.add(b'%');
@@ -74,6 +77,7 @@ pub struct Pass {
     /// One for each [`Field`]. They share one buffer, since a request's time goes to fetching each
     /// separate allocation from memory.
     values: [Option<HeaderValue>; Field::COUNT],
+    link_holders: OnceLock<Arc<Self>>,
 }
 
 impl Pass {
@@ -84,7 +88,23 @@ impl Pass {
             .collect();
         let mut buffer = Bytes::from(texts.concat());
         let values = std::array::from_fn(|at| header_value(buffer.split_to(texts.get(at)?.len())));
-        Self { identity, values }
+        Self {
+            identity,
+            values,
+            link_holders: OnceLock::new(),
+        }
+    }
+
+    /// For whoever holds a link of this user's: the same identity, marked, and with no token. It is
+    /// made once, so that it is also signed once.
+    pub fn for_link_holder(&self) -> Arc<Self> {
+        Arc::clone(self.link_holders.get_or_init(|| {
+            let identity = Identity {
+                kind: Kind::Link,
+                ..self.identity.clone()
+            };
+            Arc::new(Self::new(identity, None))
+        }))
     }
 
     pub fn headers(&self) -> impl Iterator<Item = (HeaderName, HeaderValue)> {

@@ -80,6 +80,7 @@ impl Signer {
             "role": identity.role,
             "groups": Some(&identity.groups).filter(|groups| !groups.is_empty()),
             "mfa": identity.second_factor,
+            "caller": identity.kind.label(),
             "tenant_id": identity.tenant,
             "name": identity.name,
             "claims": identity.claims.as_deref().and_then(|json| json.parse::<Value>().ok()),

@@ -57,6 +57,8 @@ pub struct LimitSettings {
     pub address_failures: Rate,
     /// New sessions of one user.
     pub sessions: Rate,
+    /// Links that one user makes.
+    pub links: Rate,
     pub supabase: SupabaseRates,
     /// The least time that a refused login takes.
     pub failure_delay: Duration,
@@ -83,6 +85,7 @@ impl LimitSettings {
                 Rate::parse,
             ),
             sessions: source.or("VESTIBULE_LIMIT_SESSIONS", Rate::new(10, HOUR), Rate::parse),
+            links: source.or("VESTIBULE_LIMIT_LINKS", Rate::new(5000, HOUR), Rate::parse),
             supabase: SupabaseRates::read(source),
             failure_delay: source.or(
                 "VESTIBULE_FAILURE_DELAY",

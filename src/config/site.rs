@@ -9,7 +9,7 @@ use super::{
 
 #[derive(Debug)]
 pub struct Site {
-    public_url: Url,
+    pub public_url: Url,
     /// Where browsers reach our pages: scheme, host and port, without a final slash.
     pub origin: String,
     pub prefix: Prefix,

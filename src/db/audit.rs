@@ -24,6 +24,7 @@ pub enum AuditEvent {
     PasswordChangeFailed,
     MailRequested,
     FactorRemoved,
+    LinkCreated,
     Logout,
     Revocation,
 }

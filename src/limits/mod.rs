@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 pub use attempts::{FirstFactor, Guess};
 pub use network::network_of;
-pub use quotas::{Allowance, Quotas};
+pub use quotas::{Allowance, Quota, Quotas};
 pub use receipts::{Counted, Receipts};
 pub use single_use::SingleUse;
 pub use supabase_buckets::{Reservation, SupabaseBucket};

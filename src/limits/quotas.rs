@@ -30,18 +30,8 @@ pub struct Quotas(BTreeMap<String, Arc<Quota>>);
 impl Quotas {
     pub fn new(settings: QuotaSettings, db: &Db, background: &Background) -> Self {
         let quotas = settings.0.into_iter().map(|(name, rate)| {
-            let quota = Quota {
-                name: name.as_str().into(),
-                rate,
-                db: db.clone(),
-                background: background.clone(),
-                waiting: Mutex::default(),
-                full_until: Cache::builder()
-                    .max_capacity(REMEMBERED_USERS)
-                    .time_to_live(REMEMBERED_FOR)
-                    .build(),
-            };
-            (name, Arc::new(quota))
+            let quota = Quota::new(&name, rate, db, background);
+            (name, quota)
         });
         Self(quotas.collect())
     }
@@ -70,6 +60,20 @@ pub struct Quota {
 }
 
 impl Quota {
+    pub fn new(name: &str, rate: Rate, db: &Db, background: &Background) -> Arc<Self> {
+        Arc::new(Self {
+            name: name.into(),
+            rate,
+            db: db.clone(),
+            background: background.clone(),
+            waiting: Mutex::default(),
+            full_until: Cache::builder()
+                .max_capacity(REMEMBERED_USERS)
+                .time_to_live(REMEMBERED_FOR)
+                .build(),
+        })
+    }
+
     /// Counts one request, if there is room for it.
     pub async fn spend(self: &Arc<Self>, user: Uuid, kind: Statement) -> Result<Allowance, Outage> {
         let full_until = self.full_until.get(&user);

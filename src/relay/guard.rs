@@ -36,6 +36,7 @@ pub struct Guard {
     /// The latest pass with that fingerprint, which spares working it out at each check.
     known: Weak<Pass>,
     renewal: Option<Renewal>,
+    link_expires_at: Option<SystemTime>,
     /// Whether routine endings apply. A download, which cannot go on elsewhere, is left to finish.
     reconnects: bool,
     /// Raised by the client's data frames.
@@ -55,18 +56,28 @@ impl Relay {
         Ticket { holder, .. }: Ticket,
         app_has_token: bool,
     ) -> Result<Option<Guard>, Full> {
-        let (owner, source, renewal) = match holder.credential {
-            Credential::Session { id, token } => {
+        let (owner, source, renewal, link_expires_at) = match holder.credential {
+            Credential::Session {
+                id,
+                token,
+                link_expires_at,
+            } => {
                 let id = id.expose_secret().as_bytes();
                 let Some(id) = SessionId::parse(id, Carrier::Cookie, &self.parts.keyring) else {
                     return Ok(None);
                 };
                 let token = token.filter(|_| app_has_token);
                 let renewal = token.map(|token| Renewal::of_session(token, rand::random()));
+                // The holders of links share a limit, and cannot use up their maker's.
+                let owner = match link_expires_at {
+                    Some(_) => Sha256::digest(id.key().0).into(),
+                    None => id.key().0,
+                };
                 (
-                    id.key().0,
+                    owner,
                     Source::Session(self.parts.sessions.watch(id)),
                     renewal,
+                    link_expires_at,
                 )
             }
             Credential::Jwt(token) => {
@@ -76,6 +87,7 @@ impl Relay {
                     Sha256::digest(token.expose_secret()).into(),
                     Source::Jwt(token),
                     renewal,
+                    None,
                 )
             }
         };
@@ -86,6 +98,7 @@ impl Relay {
             fingerprint: holder.fingerprint,
             known: Weak::new(),
             renewal,
+            link_expires_at,
             reconnects: false,
             activity: Rc::default(),
         }))
@@ -133,6 +146,12 @@ impl Guard {
     }
 
     pub async fn check(&mut self) -> Result<(), Ending> {
+        if self
+            .link_expires_at
+            .is_some_and(|at| at <= SystemTime::now())
+        {
+            return Err(Ending::SessionEnded);
+        }
         let (pass, token) = match self.look_up().await {
             Ok(Some(found)) => found,
             Ok(None) => return Err(Box::pin(self.why_gone()).await),

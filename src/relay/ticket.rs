@@ -47,16 +47,24 @@ pub(super) enum Credential {
         #[serde(serialize_with = "expose_for_sealing")]
         id: SecretString,
         token: Option<Schedule>,
+        /// Only for the holder of a link that this session made.
+        link_expires_at: Option<SystemTime>,
     },
     Jwt(#[serde(serialize_with = "expose_for_sealing")] SecretString),
 }
 
 impl Holder {
-    pub fn session(id: &SessionId, session: &Session, keyring: &Keyring) -> Self {
+    pub fn session(
+        id: &SessionId,
+        session: &Session,
+        link_expires_at: Option<SystemTime>,
+        keyring: &Keyring,
+    ) -> Self {
         Self {
             credential: Credential::Session {
                 id: id.encode(Carrier::Cookie, keyring),
                 token: session.schedule,
+                link_expires_at,
             },
             fingerprint: fingerprint(session.identity()),
         }

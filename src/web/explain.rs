@@ -17,7 +17,10 @@ use super::{
     problem::Problem,
     request::Fields,
 };
-use crate::refusal::{Characters, PasswordRule, Refusal};
+use crate::{
+    refusal::{Characters, PasswordRule, Refusal},
+    shared_link::{BadTarget, LONGEST_URL},
+};
 
 const OUTAGE_RETRY_AFTER: Duration = Duration::from_secs(5);
 
@@ -127,6 +130,11 @@ impl Problem {
             Self::RepeatedField(field) => page.say_with("problem-repeated-field", "field", *field),
             Self::NotText(field) => page.say_with("problem-not-text", "field", *field),
             Self::InvalidEmail => page.say("problem-not-an-address"),
+            Self::BadTarget(BadTarget::NotOnSite) => page.say("problem-url-not-on-site"),
+            Self::BadTarget(BadTarget::TooLong) => {
+                page.say_with("problem-url-too-long", "most", LONGEST_URL)
+            }
+            Self::BadLifetime => page.say("problem-lifetime"),
             Self::ForeignOrigin => page.say_with(
                 "problem-foreign-origin",
                 "origin",

@@ -38,7 +38,10 @@ impl IpLimit {
     fn start(service: &Service, method: Method) -> io::Result<Self> {
         let rate = service.limits.settings().requests;
         let config = GovernorConfigBuilder::default()
-            .key_extractor(ByClient(service.server.trusted_proxies.as_slice().into()))
+            .key_extractor(ByClient {
+                proxies: service.server.trusted_proxies.as_slice().into(),
+                exempt: service.site.prefix.path("/links").into(),
+            })
             .period(rate.spacing())
             .burst_size(rate.count)
             .methods(vec![method])
@@ -74,13 +77,22 @@ pub fn wait_for(request: &HttpRequest) -> Option<Duration> {
 }
 
 #[derive(Clone)]
-pub struct ByClient(Arc<[IpNet]>);
+pub struct ByClient {
+    proxies: Arc<[IpNet]>,
+    /// The path that makes links. One page may ask for hundreds, so they are counted per user.
+    exempt: Arc<str>,
+}
 
 impl KeyExtractor for ByClient {
-    type Key = IpAddr;
+    type Key = Option<IpAddr>;
     type KeyExtractionError = Infallible;
 
-    fn extract(&self, request: &ServiceRequest) -> Result<IpAddr, Infallible> {
-        Ok(network_of(client_address(request.request(), &self.0)))
+    fn extract(&self, request: &ServiceRequest) -> Result<Self::Key, Infallible> {
+        let network = || network_of(client_address(request.request(), &self.proxies));
+        Ok((request.path() != &*self.exempt).then(network))
+    }
+
+    fn whitelisted_keys(&self) -> Vec<Self::Key> {
+        vec![None]
     }
 }

@@ -97,7 +97,7 @@ impl Page {
     }
 
     pub fn wants_json(&self) -> bool {
-        const JSON_ONLY: [&str; 3] = ["/session", "/refresh", "/jwks.json"];
+        const JSON_ONLY: [&str; 4] = ["/session", "/refresh", "/links", "/jwks.json"];
         let prefix = self.service.site.prefix.as_str();
         let page = self.request.path().strip_prefix(prefix);
         request::wants_json(&self.request) || page.is_some_and(|page| JSON_ONLY.contains(&page))

@@ -5,6 +5,7 @@ use actix_web::{HttpResponse, ResponseError, http::StatusCode};
 use crate::{
     outage::Outage,
     refusal::{Class, Refusal},
+    shared_link::BadTarget,
 };
 
 /// No variant holds anything that a visitor typed, so all of them can be logged.
@@ -19,6 +20,9 @@ pub enum Problem {
     RepeatedField(&'static str),
     NotText(&'static str),
     InvalidEmail,
+    /// The URL of a link that is to be made.
+    BadTarget(BadTarget),
+    BadLifetime,
     ForeignOrigin,
     StaleForm,
     NotFound,
@@ -55,6 +59,8 @@ impl ResponseError for Problem {
             | Self::RepeatedField(_)
             | Self::NotText(_)
             | Self::InvalidEmail
+            | Self::BadTarget(_)
+            | Self::BadLifetime
             | Self::IncompleteLink
             | Self::NotBegunHere => StatusCode::BAD_REQUEST,
             Self::NotFound => StatusCode::NOT_FOUND,

@@ -20,9 +20,24 @@ use crate::{
     web::{problem::Problem, return_url::ReturnUrl},
 };
 
-/// A value is `None` where JSON held something other than text.
 #[derive(Default)]
-pub struct Fields(Vec<(String, Option<SecretString>)>);
+pub struct Fields(Vec<(String, Field)>);
+
+/// Only JSON holds anything but text.
+enum Field {
+    Text(SecretString),
+    Number(String),
+    Other,
+}
+
+impl Field {
+    fn text(&self) -> Option<&SecretString> {
+        match self {
+            Self::Text(text) => Some(text),
+            Self::Number(_) | Self::Other => None,
+        }
+    }
+}
 
 impl Fields {
     pub fn from_form(body: &[u8]) -> Result<Self, Problem> {
@@ -36,7 +51,7 @@ impl Fields {
         let fields = body.split(|&byte| byte == b'&').map(|field| {
             let mut parts = field.splitn(2, |&byte| byte == b'=').map(decode);
             let mut next = || parts.next().transpose().map(Option::unwrap_or_default);
-            Ok((next()?, Some(next()?.into())))
+            Ok((next()?, Field::Text(next()?.into())))
         });
         fields.collect::<Result<_, _>>().map(Self)
     }
@@ -50,8 +65,7 @@ impl Fields {
         Self::from_form(request.query_string().as_bytes()).unwrap_or_default()
     }
 
-    /// An empty field counts as absent.
-    pub fn secret(&self, name: &'static str) -> Result<Option<&SecretString>, Problem> {
+    fn field(&self, name: &'static str) -> Result<Option<&Field>, Problem> {
         let mut values = self
             .0
             .iter()
@@ -59,10 +73,24 @@ impl Fields {
             .map(|(_, value)| value);
         match (values.next(), values.next()) {
             (Some(_), Some(_)) => Err(Problem::RepeatedField(name)),
-            (Some(None), _) => Err(Problem::NotText(name)),
-            (value, _) => Ok(value
-                .and_then(Option::as_ref)
-                .filter(|value| !value.expose_secret().is_empty())),
+            (field, _) => Ok(field),
+        }
+    }
+
+    /// An empty field counts as absent.
+    pub fn secret(&self, name: &'static str) -> Result<Option<&SecretString>, Problem> {
+        let text = self
+            .field(name)?
+            .map(|field| field.text().ok_or(Problem::NotText(name)));
+        Ok(text
+            .transpose()?
+            .filter(|text| !text.expose_secret().is_empty()))
+    }
+
+    pub fn number_or_text(&self, name: &'static str) -> Result<Option<&str>, Problem> {
+        match self.field(name)? {
+            Some(Field::Number(number)) => Ok(Some(number)),
+            _ => self.text(name),
         }
     }
 
@@ -83,12 +111,7 @@ impl Fields {
     pub fn exposed(&self) -> Vec<(&str, Option<&str>)> {
         self.0
             .iter()
-            .map(|(name, value)| {
-                (
-                    name.as_str(),
-                    value.as_ref().map(ExposeSecret::expose_secret),
-                )
-            })
+            .map(|(name, value)| (name.as_str(), value.text().map(ExposeSecret::expose_secret)))
             .collect()
     }
 
@@ -121,12 +144,13 @@ impl<'de> Visitor<'de> for Fields {
 
     fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
         while let Some((name, value)) = map.next_entry()? {
-            let text = match value {
-                Value::String(text) => Some(text.into()),
-                Value::Null => Some(SecretString::default()),
-                _ => None,
+            let field = match value {
+                Value::String(text) => Field::Text(text.into()),
+                Value::Null => Field::Text(SecretString::default()),
+                Value::Number(number) => Field::Number(number.to_string()),
+                _ => Field::Other,
             };
-            self.0.push((name, text));
+            self.0.push((name, field));
         }
         Ok(self)
     }

@@ -10,7 +10,7 @@ use actix_web::{
 use url::Url;
 
 use super::{accepts, client::is_from_proxy, header};
-use crate::{service::Service, web::return_url::ReturnUrl};
+use crate::{service::Service, shared_link::without_link, web::return_url::ReturnUrl};
 
 /// Each proxy overwrites only its own headers and passes the other's on from the client.
 #[derive(Clone, Copy)]
@@ -70,16 +70,17 @@ impl Original<'_> {
             .filter(|url| site.contains(url))
     }
 
-    /// The absolute URL of one of our pages that leads back to what was asked for.
+    /// The absolute URL of one of our pages that leads back to what was asked for. A link is left out,
+    /// or it would travel on through logs, mails and providers.
     pub fn detour(&self, page: &str) -> String {
         let site = &self.service.site;
         let origin = self.origin().map_or_else(
             || site.origin.clone(),
             |url| url.origin().ascii_serialization(),
         );
-        let asked = self.uri().map(|uri| match uri {
-            _ if origin == site.origin && !uri.starts_with(b"//") => uri.to_vec(),
-            _ => [origin.as_bytes(), uri].concat(),
+        let asked = self.uri().map(without_link).map(|uri| match uri {
+            _ if origin == site.origin && !uri.starts_with(b"//") => uri,
+            _ => [origin.as_bytes(), &uri].concat(),
         });
         ReturnUrl::or_home(asked.as_deref(), site).after(&site.url(page))
     }
@@ -93,6 +94,10 @@ impl Original<'_> {
 
     pub fn writes(&self) -> bool {
         !matches!(self.method(), Some(b"GET" | b"HEAD" | b"OPTIONS")) || self.is_upgrade()
+    }
+
+    pub fn only_fetches(&self) -> bool {
+        matches!(self.method(), Some(b"GET" | b"HEAD")) && !self.is_upgrade()
     }
 
     /// A method that the proxy does not name could be any.

@@ -7,6 +7,7 @@ mod forbidden;
 mod form_account;
 mod forward_auth;
 mod health;
+mod links;
 mod login;
 mod logout;
 mod mfa;
@@ -71,6 +72,11 @@ fn add_auth(auth: &mut ServiceConfig, service: &Service) {
         .service(
             taking("POST", "/refresh")
                 .route(post().to(session::refresh))
+                .wrap(cors()),
+        )
+        .service(
+            taking("POST", "/links")
+                .route(post().to(links::create))
                 .wrap(cors()),
         )
         .service(readable("/forbidden", forbidden::show))

@@ -22,6 +22,7 @@ macro_rules! behind_each_proxy {
 }
 
 mod headers;
+mod links;
 mod quotas;
 mod recipes;
 mod resources;

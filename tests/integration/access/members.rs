@@ -5,8 +5,8 @@ use standin::Uuid;
 
 use super::{ADA, add_auth_schema, as_owner, log_ada_in, passed, user};
 
-const APOLLO: &str = "7b0e4c52-1f6a-4d39-9c84-2a5e8d3f6b17";
-const GEMINI: &str = "c41d9a06-83be-4f72-a5d0-6e9b1c7f2438";
+pub const APOLLO: &str = "7b0e4c52-1f6a-4d39-9c84-2a5e8d3f6b17";
+pub const GEMINI: &str = "c41d9a06-83be-4f72-a5d0-6e9b1c7f2438";
 
 fn manuals_location() -> &'static str {
     let page = include_str!("../../../docs/resources.md");
@@ -15,7 +15,7 @@ fn manuals_location() -> &'static str {
 }
 
 /// Starts a stack with two projects, in which Ada owns the first.
-async fn with_projects(builder: StackBuilder) -> (Stack, Uuid) {
+pub async fn with_projects(builder: StackBuilder) -> (Stack, Uuid) {
     let stack = builder
         .set("VESTIBULE_MEMBER_FUNCTION", "private.member_role")
         .set(

@@ -10,6 +10,7 @@ mod groups;
 mod groups_function;
 mod jwt_keys;
 mod jwts;
+mod links;
 mod member_ids;
 mod members;
 mod quotas;

@@ -4,6 +4,7 @@ mod endings;
 mod faults;
 mod frames;
 mod handshake;
+mod links;
 mod streams;
 mod tokens;
 
@@ -73,6 +74,7 @@ impl Site {
             .set("VESTIBULE_RELAY_APPS", format!("app.test:1, {address}"))
             .server(&relayed("live", ""))
             .server(&relayed("all", "set $vestibule_relay all;"))
+            .server(&relayed("shared", "auth_request /_vestibule/verify/link;"))
             .server(&relayed("public", "auth_request off;"))
             .server(&relayed(
                 "stripped",

@@ -58,7 +58,9 @@ pub fn add_ticket(
     let listed = service.relay.settings().app(&app);
     let app = listed.ok_or_else(|| Fault::Unlisted(app.into()))?;
     let holder = match &caller.session {
-        Some((id, session)) => Holder::session(id, session, &service.keyring),
+        Some((id, session)) => {
+            Holder::session(id, session, caller.link_expires_at, &service.keyring)
+        }
         None => Holder::jwt(
             bearer_token(request).unwrap_or_default(),
             &caller.pass.identity,

@@ -1,6 +1,6 @@
 //! Who asks: the first good credential of a kind that the location takes.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::SystemTime};
 
 use secrecy::ExposeSecret;
 
@@ -18,6 +18,8 @@ pub struct Caller {
     pub pass: Arc<Pass>,
     /// The session that the caller is or hangs on. A JWT has none.
     pub session: Option<(SessionId, Session)>,
+    /// Only for the holder of a link.
+    pub link_expires_at: Option<SystemTime>,
 }
 
 impl From<(SessionId, Session)> for Caller {
@@ -25,6 +27,7 @@ impl From<(SessionId, Session)> for Caller {
         Self {
             pass: Arc::clone(&session.pass),
             session: Some((id, session)),
+            link_expires_at: None,
         }
     }
 }
@@ -50,8 +53,12 @@ pub async fn find(
     {
         match jwts.verify(token).await {
             Ok(Some(pass)) => {
-                let session = None;
-                return Ok((Some(Caller { pass, session }), None));
+                let caller = Caller {
+                    pass,
+                    session: None,
+                    link_expires_at: None,
+                };
+                return Ok((Some(caller), None));
             }
             Ok(None) => {}
             // Postgres is asked only for the role of a token whose signature is good.

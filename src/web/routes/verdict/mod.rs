@@ -2,6 +2,7 @@
 
 mod admission;
 mod caller;
+mod link_holder;
 mod membership;
 mod prompt;
 mod quota;
@@ -9,6 +10,7 @@ mod quota;
 use std::time::Instant;
 
 pub use admission::{Admission, SIGNED_IDENTITY};
+use caller::Caller;
 pub use prompt::{Prompt, unauthorized};
 pub use quota::COUNTED;
 use quota::Count;
@@ -92,7 +94,36 @@ async fn apply(terms: &Terms<'_>, original: &Original<'_>) -> Result<Verdict, Ou
     if terms.preflight && original.is_preflight() {
         return Ok(Verdict::Allowed(Admission::default()));
     }
+    // Boxed, to keep other requests' futures small.
+    if terms.link
+        && let Some(verdict) = Box::pin(apply_to_link(terms, original)).await?
+    {
+        return Ok(verdict);
+    }
     let (caller, doubt) = caller::find(terms, original).await?;
+    apply_to(caller, doubt, terms, original).await
+}
+
+/// `None` without a good link. One whose maker is refused must not shut out a holder who is signed in.
+async fn apply_to_link(
+    terms: &Terms<'_>,
+    original: &Original<'_>,
+) -> Result<Option<Verdict>, Outage> {
+    let Some(holder) = link_holder::find(original).await? else {
+        return Ok(None);
+    };
+    let verdict = apply_to(Some(holder), None, terms, original).await?;
+    let stands = matches!(verdict, Verdict::Allowed(_))
+        || matches!(caller::find(terms, original).await?, (None, None));
+    Ok(stands.then_some(verdict))
+}
+
+async fn apply_to(
+    caller: Option<Caller>,
+    doubt: Option<Outage>,
+    terms: &Terms<'_>,
+    original: &Original<'_>,
+) -> Result<Verdict, Outage> {
     let membership = membership::find(terms, caller.as_ref(), original).await?;
     let visit = Visit {
         writes: (terms.write.is_some() || terms.link) && original.writes(),
