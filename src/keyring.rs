@@ -26,6 +26,7 @@ const SEAL_VERSION: u8 = 1;
 pub enum Purpose {
     Tags,
     SessionCookie,
+    PartnerCookie,
     ApiToken,
     SessionSeal,
     LocalAccount,
@@ -49,6 +50,7 @@ impl Purpose {
         match self {
             Self::Tags => b"tags\0",
             Self::SessionCookie => b"session cookie\0",
+            Self::PartnerCookie => b"partner cookie\0",
             Self::ApiToken => b"api token\0",
             Self::SessionSeal => b"session seal\0",
             Self::LocalAccount => b"local account\0",

@@ -16,6 +16,8 @@ pub struct Outage {
 pub enum Part {
     Postgres,
     Supabase,
+    /// Where a partner publishes its keys.
+    Partner,
     Vestibule,
 }
 

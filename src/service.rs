@@ -6,7 +6,7 @@ use anyhow::Context;
 
 use crate::{
     account::Accounts,
-    bearer::{Jwts, Signer},
+    bearer::{Jwts, Partner, Signer},
     config::{
         Branding, JourneySettings, Providers, ServerSettings, SessionSettings, Settings, Site,
     },
@@ -49,6 +49,7 @@ pub struct Service {
     pub members: Option<Arc<Members>>,
     pub relay: Arc<Relay>,
     pub jwts: Option<Arc<Jwts>>,
+    pub partner: Option<Partner>,
     pub signer: Option<Signer>,
     pub metrics: Arc<Metrics>,
     pub background: Background,
@@ -88,6 +89,7 @@ impl Service {
         let sessions = Sessions::start(session::Parts {
             settings: session_settings,
             remember_me: journeys.remember_me,
+            partner: settings.partner.clone(),
             db: db.clone(),
             keyring: keyring.clone(),
             supabase: supabase.clone(),
@@ -134,7 +136,9 @@ impl Service {
             jwts: jwts.clone(),
             metrics: metrics.clone(),
         });
+        let partner = settings.partner.map(Partner::new).transpose();
         Ok(Self {
+            partner: partner.context("cannot set up HTTPS")?,
             relay,
             jwts,
             signer: signer.transpose()?,
@@ -165,6 +169,13 @@ impl Service {
     /// For a page that a site with only local accounts does not offer.
     pub fn require_supabase(&self) -> Result<&Arc<Supabase>, Refusal> {
         self.supabase.as_ref().ok_or(Refusal::NotOffered)
+    }
+
+    /// Who may frame and post for the partner, if there is one.
+    pub fn partner_origins(&self) -> &[String] {
+        self.partner
+            .as_ref()
+            .map_or(&[], |partner| &partner.settings.origins)
     }
 
     /// The project's last known settings, without waiting long for Supabase.

@@ -9,7 +9,7 @@ const NAME_CLAIMS: [&str; 3] = [
     "/user_metadata/name",
     "/user_metadata/display_name",
 ];
-const LONGEST_NAME: usize = 200;
+pub(super) const LONGEST_NAME: usize = 200;
 
 /// A place in the claims: `app_metadata.role`, or a JSON pointer where a key holds a dot.
 #[derive(Debug, Clone)]

@@ -135,7 +135,8 @@ impl Jwts {
         match (header.alg, header.kid) {
             (Algorithm::HS256, _) => Ok(self.shared_secret().map(Arc::new)),
             (Algorithm::ES256 | Algorithm::RS256, Some(id)) => {
-                self.keys.find(&id, &self.supabase).await
+                let fetch = async { Ok(self.supabase.signing_keys().await?) };
+                Ok(self.keys.find(Some(&id), fetch).await?.pop())
             }
             _ => Ok(None),
         }

@@ -1,8 +1,10 @@
-//! JWTs: those that callers bring from Supabase, and those that Vestibule signs for the app.
+//! JWTs: those that callers bring from Supabase or a partner, and those that Vestibule signs for the app.
 
 mod jwks;
 mod jwt;
+mod partner;
 mod signer;
 
 pub use jwt::Jwts;
+pub use partner::Partner;
 pub use signer::Signer;

@@ -9,6 +9,7 @@ mod limits;
 mod manual;
 mod names;
 mod parse;
+mod partner;
 mod prefix;
 mod providers;
 mod quotas;
@@ -27,6 +28,7 @@ pub use identity::{IdentitySettings, role};
 pub use journeys::{Asset, Branding, JourneySettings};
 pub use limits::{LimitSettings, Rate, SupabaseRates};
 pub use parse::{duration, origin};
+pub use partner::{PartnerKeys, PartnerSettings};
 pub use prefix::Prefix;
 pub use providers::{Provider, Providers};
 pub use quotas::QuotaSettings;
@@ -51,6 +53,7 @@ pub struct Settings {
     pub log: LogSettings,
     pub sessions: SessionSettings,
     pub identity: IdentitySettings,
+    pub partner: Option<Arc<PartnerSettings>>,
     pub limits: LimitSettings,
     pub quotas: QuotaSettings,
     pub journeys: JourneySettings,
@@ -70,6 +73,7 @@ impl Settings {
         let log = LogSettings::read(source);
         let sessions = SessionSettings::read(source);
         let identity = IdentitySettings::read(source);
+        let partner = PartnerSettings::read(source, &identity.claims.default_role);
         let limits = LimitSettings::read(source);
         let quotas = QuotaSettings::read(source);
         let journeys = JourneySettings::read(source);
@@ -85,6 +89,7 @@ impl Settings {
             log,
             sessions,
             identity,
+            partner: partner.map(Arc::new),
             limits,
             quotas,
             journeys,

@@ -150,6 +150,11 @@ impl Limits {
         self.count_for_network("link", actor).await
     }
 
+    /// The same for a partner's JWT.
+    pub async fn count_bad_jwt(&self, actor: &Actor) -> Result<(), Refusal> {
+        self.count_for_network("partner", actor).await
+    }
+
     async fn count_for_network(&self, purpose: &str, actor: &Actor) -> Result<(), Refusal> {
         let network = network_of(actor.address).to_string();
         let counter: Counter = (&["guesses from", &network], self.settings.address_failures);

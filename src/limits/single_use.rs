@@ -10,6 +10,8 @@ use crate::{email::Email, keyring::Purpose, outage::Outage};
 
 /// Supabase accepts a TOTP code for 90 seconds.
 const TOTP_REPLAY_WINDOW: Duration = Duration::from_secs(120);
+/// Well beyond the life of a partner's JWT, whichever clock is off.
+const JWT_REPLAY_WINDOW: Duration = Duration::from_mins(30);
 
 #[derive(Clone, Copy)]
 pub enum SingleUse<'a> {
@@ -19,6 +21,8 @@ pub enum SingleUse<'a> {
     },
     /// Mailing a link to this user, within Supabase's least interval between two.
     LinkTo(&'a Email),
+    /// By the SHA-256 of what is signed.
+    PartnerJwt(&'a [u8; 32]),
 }
 
 impl Limits {
@@ -27,6 +31,7 @@ impl Limits {
         let span = match what {
             SingleUse::TotpCode { .. } => TOTP_REPLAY_WINDOW,
             SingleUse::LinkTo(_) => self.journeys.mail_interval,
+            SingleUse::PartnerJwt(_) => JWT_REPLAY_WINDOW,
         };
         for key in self.keys_of(what) {
             if !self.db.claim_once(&key, span).await? {
@@ -51,6 +56,8 @@ impl Limits {
                 format!("totp\0{user_id}\0{}", code.expose_secret())
             }
             SingleUse::LinkTo(email) => format!("link\0{}", email.as_str()),
+            // It hides nothing, and so holds under any secret.
+            SingleUse::PartnerJwt(digest) => return [[b"jwt", &digest[..]].concat()].into(),
         };
         self.keyring.tags(Purpose::OnceOnly, name.as_bytes())
     }

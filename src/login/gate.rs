@@ -16,6 +16,7 @@ use crate::{
 pub(super) enum Proof {
     Supabase(Box<Grant>),
     LocalAccount(Box<Checked>),
+    Partner(Box<Identity>),
 }
 
 impl From<Grant> for Proof {
@@ -67,6 +68,7 @@ impl Logins {
         let step = match proof {
             Err(refusal) => Err(refusal),
             Ok(Proof::LocalAccount(account)) => self.admit_local(&account, context).await,
+            Ok(Proof::Partner(user)) => self.open_session(*user, None, method, context).await,
             Ok(Proof::Supabase(grant)) => {
                 subject = Subject::new(grant.user_id(), grant.email());
                 let step = self.admit(&grant, method, context).await;

@@ -52,6 +52,10 @@ impl LoginMethod {
         Self::new("local password", context)
     }
 
+    pub(super) fn partner(context: &LoginContext) -> Self {
+        Self::new("partner", context)
+    }
+
     pub fn social(provider: &str, context: &LoginContext) -> Self {
         Self {
             spends_proof: true,

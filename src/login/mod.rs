@@ -4,6 +4,7 @@
 //!
 //! ```text
 //! password ─────────┐
+//! partner's JWT ────┤
 //! mailed link, code ├─► gate ─┬─► signed in
 //! social provider ──┘    ▲    ├─► refused
 //!                        │    └─► pending (five minutes, no session)
@@ -17,6 +18,7 @@ mod link;
 mod mail_code;
 mod mail_request;
 mod method;
+mod partner;
 mod password;
 mod pending;
 mod postmark;

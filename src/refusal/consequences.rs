@@ -77,6 +77,8 @@ impl Refusal {
             Self::WrongPassword      => (Forbidden,    Wrong,    Rejected,    true,  "refused-wrong-password"),
             Self::WrongCode          => (Unauthorized, Wrong,    Rejected,    true,  "refused-wrong-code"),
             Self::UsedCode           => (Unauthorized, Wrong,    Rejected,    true,  "refused-used-code"),
+            Self::BadJwt             => (Unauthorized, Wrong,    Rejected,    true,  "refused-jwt"),
+            Self::UsedJwt            => (Unauthorized, Wrong,    Rejected,    true,  "refused-jwt"),
             Self::DeadLink           => (Invalid,      Wrong,    Rejected,    true,  "refused-dead-link"),
             Self::OtherBrowser       => (Invalid,      Wrong,    Rejected,    true,  "refused-other-browser"),
             Self::LinkOfOtherEmail   => (Invalid,      Wrong,    Spent,       true,  "refused-link-of-other-email"),
@@ -135,6 +137,6 @@ impl Refusal {
 fn outage_message(part: Part) -> &'static str {
     match part {
         Part::Supabase => "unavailable-supabase",
-        Part::Postgres | Part::Vestibule => "unavailable",
+        Part::Postgres | Part::Partner | Part::Vestibule => "unavailable",
     }
 }

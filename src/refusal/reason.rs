@@ -24,6 +24,9 @@ pub enum Refusal {
     UsedCode,
     /// A link that is used, expired or made up.
     DeadLink,
+    /// A partner's JWT that breaks a rule. The log says which.
+    BadJwt,
+    UsedJwt,
     /// Not the shape of any code, so it was not checked.
     MalformedCode,
     /// The same for a link.

@@ -10,7 +10,8 @@ use serde::{Deserialize, Serialize};
 
 use super::SessionId;
 use crate::{
-    access::{Identity, Pass},
+    access::{Identity, Kind, PartnerUser, Pass},
+    config::PartnerSettings,
     db::SessionRow,
     keyring::{Keyring, Purpose},
     outage::Outage,
@@ -50,6 +51,16 @@ impl Contents {
     ) -> bool {
         self.remembered
             .unwrap_or(own_timeout > usual_timeout && Some(own_timeout) == remember_me)
+    }
+
+    /// A partner's user has the role of today's settings, and no session once they name another issuer.
+    pub(super) fn under(mut self, partner: Option<&PartnerSettings>) -> Option<Self> {
+        if self.identity.kind == Kind::Partner {
+            let issuer = PartnerUser::of(&self.identity)?.issuer;
+            let partner = partner.filter(|partner| partner.issuer == issuer)?;
+            self.identity.role.clone_from(&partner.role);
+        }
+        Some(self)
     }
 
     pub fn open(sealed: &[u8], id: &SessionId, keyring: &Keyring) -> Option<Self> {

@@ -15,10 +15,11 @@ use crate::{
 
 const ID_BYTES: usize = 32;
 
-/// How an id travels. The tag binds it, so a cookie is no API token and the reverse.
+/// How an id travels. The tag binds it, so none of these passes for another.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Carrier {
     Cookie,
+    PartnerCookie,
     ApiToken,
 }
 
@@ -26,7 +27,7 @@ impl Carrier {
     /// The shipped nginx files know a session cookie by this, whatever its name.
     pub fn prefix(self) -> &'static str {
         match self {
-            Self::Cookie => "vst1.",
+            Self::Cookie | Self::PartnerCookie => "vst1.",
             Self::ApiToken => "vsk1.",
         }
     }
@@ -34,6 +35,7 @@ impl Carrier {
     fn purpose(self) -> Purpose {
         match self {
             Self::Cookie => Purpose::SessionCookie,
+            Self::PartnerCookie => Purpose::PartnerCookie,
             Self::ApiToken => Purpose::ApiToken,
         }
     }

@@ -174,6 +174,7 @@ impl Sessions {
             .filter(|_| !self.replaced.contains_key(&slot.key))
             .and_then(|row| {
                 let contents = Contents::open(&row.sealed, id, &self.parts.keyring)?;
+                let contents = contents.under(self.parts.partner.as_deref())?;
                 let session = Session::new(
                     contents,
                     &row,

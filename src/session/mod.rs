@@ -32,7 +32,7 @@ pub use watch::Watch;
 use watch::Watchers;
 
 use crate::{
-    config::SessionSettings,
+    config::{PartnerSettings, SessionSettings},
     db::{Db, SessionKey},
     keyring::Keyring,
     limits::Limits,
@@ -49,6 +49,7 @@ pub struct Parts {
     pub settings: SessionSettings,
     /// How long a session lasts with "remember me", if that is offered.
     pub remember_me: Option<Duration>,
+    pub partner: Option<Arc<PartnerSettings>>,
     pub db: Db,
     pub keyring: Arc<Keyring>,
     pub supabase: Option<Arc<Supabase>>,

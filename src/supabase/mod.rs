@@ -25,7 +25,7 @@ pub use error::Error;
 pub use grant::{Factor, Grant, Schedule, Tokens, User, unverified_claims};
 pub use mail::{LinkToken, MailKind, MailRequest};
 pub use pkce::{PkceCode, Verifier};
-pub use project::Project;
+pub use project::{Project, fresh_for};
 use reqwest::{Client, redirect::Policy};
 use route::Route;
 use secrecy::SecretString;

@@ -102,7 +102,7 @@ impl Supabase {
 }
 
 /// An answer's `max-age`, less the time that it has spent in caches.
-fn fresh_for(headers: &HeaderMap) -> Option<Duration> {
+pub fn fresh_for(headers: &HeaderMap) -> Option<Duration> {
     let text = |name| headers.get(name)?.to_str().ok();
     let max_age: u64 = text(CACHE_CONTROL)?.split(',').find_map(|directive| {
         let (name, seconds) = directive.trim().split_once('=')?;

@@ -89,7 +89,7 @@ pub fn removal(site: &Site) -> Cookie<'static> {
     cookie
 }
 
-fn with_attributes(value: &str, site: &Site) -> Cookie<'static> {
+pub(super) fn with_attributes(value: &str, site: &Site) -> Cookie<'static> {
     let cookie = Cookie::build(site.cookie_name.clone(), value.to_owned());
     let mut cookie = cookie
         .path("/")

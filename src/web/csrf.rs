@@ -1,9 +1,13 @@
 //! Whether a POST comes from our own site.
 
+use actix_web::http::header::{HeaderMap, HeaderValue, ORIGIN};
 use subtle::ConstantTimeEq;
 use url::Url;
 
-use crate::{config::Site, web::problem::Problem};
+use crate::{
+    config::{PartnerSettings, Site},
+    web::problem::Problem,
+};
 
 #[derive(Default)]
 pub struct Evidence<'a> {
@@ -13,6 +17,26 @@ pub struct Evidence<'a> {
     pub json: bool,
     pub sent_token: Option<&'a str>,
     pub own_token: Option<&'a str>,
+}
+
+impl<'a> Evidence<'a> {
+    /// What the browser says.
+    pub fn of(headers: &'a HeaderMap) -> Self {
+        Self {
+            origin: headers.get(ORIGIN).map(HeaderValue::as_bytes),
+            fetch_site: headers.get("sec-fetch-site").map(HeaderValue::as_bytes),
+            ..Self::default()
+        }
+    }
+}
+
+/// Whether a request comes from the partner's pages, from ours, or from no browser at all.
+pub fn suits_partner(evidence: &Evidence, partner: &PartnerSettings, site: &Site) -> bool {
+    match (evidence.origin, evidence.fetch_site) {
+        (None, None) => true,
+        (Some(origin), _) if partner.has_origin(origin) => true,
+        _ => check(evidence, site).is_ok(),
+    }
 }
 
 /// The browser's word decides. The token counts only where the browser says nothing.

@@ -144,6 +144,8 @@ impl Problem {
             Self::NotFound => page.say("problem-not-found"),
             Self::WrongMethod(allowed) => page.say_with("problem-method", "allowed", *allowed),
             Self::NotSignedIn => page.say("problem-not-signed-in"),
+            Self::NotSignedInFrame => page.say("problem-not-signed-in-frame"),
+            Self::NotThePartner => page.say("problem-not-the-partner"),
             Self::IncompleteLink => page.say("problem-incomplete-link"),
             Self::NotBegunHere => page.say("problem-not-begun-here"),
             Self::RefusedByProvider => page.say("problem-provider"),

@@ -18,7 +18,7 @@ use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::{Map, Value};
 use uuid::Uuid;
 
-use super::cookies;
+use super::{cookies, partner_cookie};
 use crate::{
     keyring::{self, Purpose, Root},
     login::PendingLoginId,
@@ -246,8 +246,10 @@ pub async fn clean_header(
 ) -> actix_web::Result<ServiceResponse<impl MessageBody>> {
     let login =
         cookies::scan(request.headers()).find_map(|cookie| under_primary_key(cookie, &service));
-    let sessions = cookies::scan(request.headers())
-        .filter(|cookie| cookies::session_id(cookie, &service).is_some());
+    let sessions = cookies::scan(request.headers()).filter(|cookie| {
+        cookies::session_id(cookie, &service).is_some()
+            || partner_cookie::session_id(cookie, &service).is_some()
+    });
     let kept: Vec<&[u8]> = sessions
         .chain(login.as_deref().map(str::as_bytes))
         .collect();

@@ -11,14 +11,14 @@ use actix_web::{
 };
 use tracing::Instrument;
 
-use super::{page::Page, problem::Problem, request::request_id};
+use super::{framing::NO_FRAMES, page::Page, problem::Problem, request::request_id};
 use crate::{config::Site, service::Service};
 
 /// The Content-Security-Policy. It ends with the sources of `form-action`.
 fn policy(site: &Site) -> String {
     format!(
         "default-src 'none'; style-src 'self' {origin}; img-src 'self' {origin} data:; font-src data:; \
-         frame-ancestors 'none'; base-uri 'none'; form-action 'self' {site}",
+         {NO_FRAMES}; base-uri 'none'; form-action 'self' {site}",
         origin = site.origin,
         site = site.csp_sources().collect::<Vec<_>>().join(" "),
     )
@@ -53,8 +53,8 @@ pub fn security_headers(site: &Site) -> DefaultHeaders {
 }
 
 /// For the JSON routes.
-pub fn cors(site: &Site) -> Cors {
-    let listed = site.cors_origins.clone();
+pub fn cors(origins: &[String]) -> Cors {
+    let listed = origins.to_vec();
     Cors::default()
         .allowed_origin_fn(move |origin, _| listed.iter().any(|listed| origin == listed))
         .allowed_methods([Method::GET, Method::POST])

@@ -24,11 +24,13 @@ pub enum Problem {
     BadTarget(BadTarget),
     BadLifetime,
     ForeignOrigin,
+    NotThePartner,
     StaleForm,
     NotFound,
     /// With the methods that the route does take.
     WrongMethod(&'static str),
     NotSignedIn,
+    NotSignedInFrame,
     IncompleteLink,
     /// A social login that this browser does not know, or no longer.
     NotBegunHere,
@@ -65,10 +67,11 @@ impl ResponseError for Problem {
             | Self::NotBegunHere => StatusCode::BAD_REQUEST,
             Self::NotFound => StatusCode::NOT_FOUND,
             Self::WrongMethod(_) => StatusCode::METHOD_NOT_ALLOWED,
-            Self::NotSignedIn => StatusCode::UNAUTHORIZED,
-            Self::ForeignOrigin | Self::StaleForm | Self::RefusedByProvider => {
-                StatusCode::FORBIDDEN
-            }
+            Self::NotSignedIn | Self::NotSignedInFrame => StatusCode::UNAUTHORIZED,
+            Self::ForeignOrigin
+            | Self::NotThePartner
+            | Self::StaleForm
+            | Self::RefusedByProvider => StatusCode::FORBIDDEN,
             Self::Refused(refusal) => status_of(refusal.consequences().class),
         }
     }

@@ -6,7 +6,6 @@ use actix_web::{
     FromRequest, HttpMessage, HttpRequest,
     body::{BodyStream, to_bytes_limited},
     dev::Payload,
-    http::header::{HeaderValue, ORIGIN},
 };
 use futures_util::future::LocalBoxFuture;
 
@@ -16,7 +15,7 @@ use super::{
     problem::Problem,
     request::{Fields, is_json},
 };
-use crate::refusal::Refusal;
+use crate::{config::PartnerSettings, refusal::Refusal};
 
 const LARGEST_BODY: usize = 16 * 1024;
 const BODY_DEADLINE: Duration = Duration::from_secs(10);
@@ -47,7 +46,25 @@ impl Submission {
         request.extensions_mut().insert(self);
     }
 
-    async fn read(page: Page, payload: Payload) -> Result<Self, Problem> {
+    /// For the one route to which a partner's pages may post.
+    pub async fn from_partner(
+        page: &Page,
+        payload: Payload,
+        partner: &PartnerSettings,
+    ) -> Result<Self, Problem> {
+        let evidence = csrf::Evidence::of(page.request.headers());
+        let suits = csrf::suits_partner(&evidence, partner, &page.service.site);
+        Self::read(page, payload, |_| {
+            suits.then_some(()).ok_or(Problem::NotThePartner)
+        })
+        .await
+    }
+
+    async fn read(
+        page: &Page,
+        payload: Payload,
+        check: impl FnOnce(&Fields) -> Result<(), Problem>,
+    ) -> Result<Self, Problem> {
         let body = tokio::time::timeout(
             BODY_DEADLINE,
             to_bytes_limited(BodyStream::new(payload), LARGEST_BODY),
@@ -61,29 +78,24 @@ impl Submission {
         // Many routes take it, and none should guess which of two was meant.
         fields.text("redirect_to")?;
 
-        let own_token = page.login_cookie().form_token();
-        let evidence = csrf::Evidence {
-            origin: page
-                .request
-                .headers()
-                .get(ORIGIN)
-                .map(HeaderValue::as_bytes),
-            fetch_site: page
-                .request
-                .headers()
-                .get("sec-fetch-site")
-                .map(HeaderValue::as_bytes),
-            json: is_json(&page.request),
-            sent_token: fields.text("csrf")?,
-            own_token: own_token.as_deref(),
-        };
-        csrf::check(&evidence, &page.service.site)?;
+        check(&fields)?;
         Ok(Self {
             fields,
             refusal: governor::wait_for(&page.request)
                 .map(|retry_after| Refusal::TooMany { retry_after }),
         })
     }
+}
+
+fn check_is_ours(page: &Page, fields: &Fields) -> Result<(), Problem> {
+    let own_token = page.login_cookie().form_token();
+    let evidence = csrf::Evidence {
+        json: is_json(&page.request),
+        sent_token: fields.text("csrf")?,
+        own_token: own_token.as_deref(),
+        ..csrf::Evidence::of(page.request.headers())
+    };
+    csrf::check(&evidence, &page.service.site)
 }
 
 fn parse(request: &HttpRequest, body: &[u8]) -> Result<Fields, Problem> {
@@ -112,6 +124,9 @@ impl FromRequest for Submission {
             return Box::pin(std::future::ready(Ok(handed_on)));
         }
         let (page, payload) = (Page::extract(request), payload.take());
-        Box::pin(async move { Self::read(page.await?, payload).await })
+        Box::pin(async move {
+            let page = page.await?;
+            Self::read(&page, payload, |fields| check_is_ours(&page, fields)).await
+        })
     }
 }

@@ -4,6 +4,7 @@ mod database;
 mod hints;
 mod members;
 mod nginx;
+mod partner;
 mod relay;
 mod report;
 mod site;
@@ -65,6 +66,7 @@ async fn check_installation(env_file: Option<&Path>, report: &mut Report) -> any
     check_settings(&settings, report);
     database::check(&settings, &commands, report).await?;
     relay::check(&settings.relay, report).await;
+    partner::check(&settings, report).await?;
     supabase::check(&settings, report).await
 }
 

@@ -2,7 +2,7 @@
 
 use std::time::SystemTime;
 
-use actix_web::HttpResponse;
+use actix_web::{HttpResponse, http::header::SET_COOKIE};
 use askama::Template;
 use serde_json::json;
 
@@ -15,6 +15,7 @@ use crate::{
         cookies,
         form::{self, Form},
         page::{Page, see_other},
+        partner_cookie,
         submission::Submission,
     },
 };
@@ -52,9 +53,11 @@ pub async fn act(page: Page, form: Submission) -> Reply {
             account,
         });
     }
+    let own = page.session_ids();
+    let partners = partner_cookie::session_ids(page.request.headers(), &page.service);
     page.service
         .sessions
-        .log_out(&page.session_ids(), &page.actor())
+        .log_out(&[&own[..], &partners].concat(), &page.actor())
         .await?;
     if let Some(pending) = page.login_cookie().take_pending_login() {
         page.service
@@ -68,8 +71,15 @@ pub async fn act(page: Page, form: Submission) -> Reply {
     } else {
         see_other(form.return_url(&page.service.site).as_str())
     };
-    response
-        .add_cookie(&cookies::removal(&page.service.site))
-        .map_err(Outage::internal)?;
+    if !partners.is_empty() {
+        let removal = partner_cookie::removal(&page.service.site)?;
+        response.headers_mut().append(SET_COOKIE, removal);
+    }
+    // A partner's frame is not sent the normal session, and must leave its cookie alone.
+    if partners.is_empty() || !own.is_empty() {
+        response
+            .add_cookie(&cookies::removal(&page.service.site))
+            .map_err(Outage::internal)?;
+    }
     Ok(response)
 }

@@ -3,6 +3,7 @@
 mod account;
 mod assets;
 mod challenge;
+mod exchange;
 mod forbidden;
 mod form_account;
 mod forward_auth;
@@ -27,7 +28,7 @@ use actix_web::{
 
 use verify::Route;
 
-use super::{governor::IpLimits, login_cookie, middleware, problem::Problem, repeat};
+use super::{framing, governor::IpLimits, login_cookie, middleware, problem::Problem, repeat};
 use crate::{service::Service, supabase::MailKind};
 
 type Reply = Result<HttpResponse, Problem>;
@@ -44,10 +45,12 @@ pub fn add(app: &mut ServiceConfig, service: &web::Data<Service>, limits: &IpLim
     app.service(
         scope("/forward-auth")
             .wrap(middleware::security_headers(&service.site))
+            .wrap(from_fn(framing::allow_partner))
             .default_service(web::to(forward_auth::forward_auth)),
     );
     app.service(
         scope(service.site.prefix.as_str())
+            .configure(|auth| add_partner(auth, service))
             .configure(|auth| add_auth(auth, service))
             .configure(|auth| add_ways_in(auth, limits))
             .configure(add_account)
@@ -57,15 +60,30 @@ pub fn add(app: &mut ServiceConfig, service: &web::Data<Service>, limits: &IpLim
             .wrap(login_cookie::middleware(service))
             .wrap(from_fn(login_cookie::clean_header))
             .wrap(from_fn(middleware::allow_redirects_after_forms))
-            .wrap(middleware::security_headers(&service.site)),
+            .wrap(middleware::security_headers(&service.site))
+            .wrap(from_fn(framing::allow_partner)),
     );
     app.service(readable("/health", health::ready));
     app.service(readable("/health/live", health::live));
     app.service(readable("/metrics", health::metrics));
 }
 
+fn add_partner(auth: &mut ServiceConfig, service: &Service) {
+    let origins = service.partner_origins();
+    let exchange = taking("POST", "/exchange").route(post().to(exchange::submit));
+    auth.service(exchange.wrap(middleware::cors(origins)));
+    if !origins.is_empty() {
+        let in_frame = fn_guard(|request| framing::is_for_a_frame(request.head()));
+        auth.service(
+            web::resource("/login")
+                .guard(in_frame)
+                .to(exchange::signed_out),
+        );
+    }
+}
+
 fn add_auth(auth: &mut ServiceConfig, service: &Service) {
-    let cors = || middleware::cors(&service.site);
+    let cors = || middleware::cors(&service.site.cors_origins);
     auth.service(form("/login", login::password::show, login::password::submit).wrap(cors()))
         .service(idempotent_form("/logout", logout::ask, logout::act).wrap(cors()))
         .service(readable("/session", session::show).wrap(cors()))

@@ -23,6 +23,7 @@ macro_rules! behind_each_proxy {
 
 mod headers;
 mod links;
+mod partners;
 mod quotas;
 mod recipes;
 mod resources;

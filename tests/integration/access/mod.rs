@@ -13,6 +13,7 @@ mod jwts;
 mod links;
 mod member_ids;
 mod members;
+mod partners;
 mod quotas;
 mod refusals;
 mod remote_user;

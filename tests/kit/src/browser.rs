@@ -39,6 +39,8 @@ pub struct BrowserOptions {
     pub javascript: bool,
     /// Whether it keeps cookies.
     pub cookies: bool,
+    /// Whether a frame of another site may use cookies that are not partitioned.
+    pub third_party_cookies: bool,
     /// Its `Accept-Language`.
     pub language: &'static str,
 }
@@ -48,6 +50,7 @@ impl Default for BrowserOptions {
         Self {
             javascript: true,
             cookies: true,
+            third_party_cookies: true,
             language: "en",
         }
     }
@@ -320,6 +323,7 @@ fn capabilities(options: BrowserOptions) -> Value {
         "prefs": {
             "profile.default_content_setting_values.javascript": allow(options.javascript),
             "profile.default_content_setting_values.cookies": allow(options.cookies),
+            "profile.cookie_controls_mode": u8::from(!options.third_party_cookies),
             "intl.accept_languages": options.language,
         },
     });

@@ -9,7 +9,7 @@ use crate::{
     outage::{Outage, Part},
     session::{Carrier, Session, SessionId},
     web::{
-        cookies,
+        cookies, csrf, partner_cookie,
         request::{Original, basic_password, bearer_token},
     },
 };
@@ -67,8 +67,29 @@ pub async fn find(
         }
     }
     let ids = cookies::session_ids(request.headers(), service);
-    let session = service.sessions.find_among(&ids).await?;
+    let mut session = service.sessions.find_among(&ids).await?;
+    if terms.partner && session.is_none() {
+        session = service.sessions.find_among(&partner_ids(original)).await?;
+    }
     Ok((session.map(Caller::from), doubt))
+}
+
+/// Any other frame in the partner's page can have the browser send these cookies, so they count for
+/// a write only if it comes from the site or the partner.
+fn partner_ids(original: &Original) -> Vec<SessionId> {
+    let (headers, service) = (original.request.headers(), original.service);
+    let counts = service.partner.as_ref().is_some_and(|partner| {
+        !original.writes()
+            || csrf::suits_partner(
+                &csrf::Evidence::of(headers),
+                &partner.settings,
+                &service.site,
+            )
+    });
+    match counts {
+        true => partner_cookie::session_ids(headers, service),
+        false => Vec::new(),
+    }
 }
 
 /// An API token that we issued, live or not, in a form that the location takes.
