@@ -126,12 +126,18 @@ impl Service {
                 background: background.clone(),
             })
         });
-        let jwts = supabase
-            .clone()
-            .map(|supabase| Arc::new(Jwts::new(supabase, identifier.clone(), cache_size)));
+        let jwts = supabase.clone().map(|supabase| {
+            Arc::new(Jwts::new(
+                supabase,
+                identifier.clone(),
+                sessions.clone(),
+                cache_size,
+            ))
+        });
         let relay = Relay::new(relay::Parts {
             settings: settings.relay,
-            keyring: keyring.clone(),
+            outage_grace: session_settings.outage_grace,
+            members: members.clone(),
             sessions: sessions.clone(),
             jwts: jwts.clone(),
             metrics: metrics.clone(),

@@ -3,18 +3,19 @@
 use std::sync::Arc;
 
 use percent_encoding::percent_decode;
+use serde::{Deserialize, Serialize};
 
 /// In bytes. As long as a key in S3.
 const LONGEST_ID: usize = 1024;
 
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Resource {
     pub kind: Arc<str>,
     pub id: Arc<str>,
 }
 
 /// A user's role on a resource.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Membership {
     pub resource: Resource,
     pub role: Arc<str>,

@@ -16,12 +16,11 @@ use crate::{
     access::{Kind, Pass},
     outage::Outage,
     refusal::Refusal,
-    session::Identifier,
+    session::{Identifier, Sessions},
     supabase::{Supabase, unverified_claims},
 };
 
-/// A JWT has no session that a demotion could be announced for, so the operator's functions are
-/// asked again.
+/// A JWT has no refresh at which a demotion would show, so the operator's functions are asked again.
 const ANSWERS_KEPT_FOR: Duration = Duration::from_secs(4);
 
 #[derive(Clone)]
@@ -31,14 +30,16 @@ struct Verified {
     key: Arc<Key>,
     /// Since 1970.
     expires: Duration,
-    /// Only if the role or the groups come from a function.
-    asked_at: Option<Instant>,
+    /// Only if the role or the groups come from a function: when it was asked, and the user's epoch then.
+    asked: Option<(Instant, u64)>,
 }
 
 impl Verified {
-    fn is_current(&self) -> bool {
-        self.asked_at
-            .is_none_or(|at| at.elapsed() < ANSWERS_KEPT_FOR)
+    fn is_current(&self, sessions: &Sessions) -> bool {
+        self.asked.is_none_or(|(at, epoch)| {
+            at.elapsed() < ANSWERS_KEPT_FOR
+                && epoch == sessions.feed.epochs.of(self.pass.identity.user_id)
+        })
     }
 
     fn remaining(&self, now: SystemTime) -> Duration {
@@ -59,19 +60,26 @@ impl<K> Expiry<K, Verified> for WithTheToken {
 pub struct Jwts {
     supabase: Arc<Supabase>,
     identifier: Arc<Identifier>,
+    sessions: Arc<Sessions>,
     keys: KeySet,
     /// By the token's hash. Only good tokens enter, so made-up ones evict nothing.
     verified: Cache<[u8; 32], Verified>,
 }
 
 impl Jwts {
-    pub fn new(supabase: Arc<Supabase>, identifier: Arc<Identifier>, capacity: u64) -> Self {
+    pub fn new(
+        supabase: Arc<Supabase>,
+        identifier: Arc<Identifier>,
+        sessions: Arc<Sessions>,
+        capacity: u64,
+    ) -> Self {
         let verified = Cache::builder()
             .max_capacity(capacity)
             .eviction_policy(EvictionPolicy::lru());
         Self {
             supabase,
             identifier,
+            sessions,
             keys: KeySet::default(),
             verified: verified.expire_after(WithTheToken).build(),
         }
@@ -81,7 +89,9 @@ impl Jwts {
     pub async fn verify(&self, token: &[u8]) -> Result<Option<Arc<Pass>>, Outage> {
         let hash = Sha256::digest(token).into();
         let verified = match self.verified.get(&hash) {
-            Some(known) if known.key.is_trusted() && known.is_current() => Some(known),
+            Some(known) if known.key.is_trusted() && known.is_current(&self.sessions) => {
+                Some(known)
+            }
             known => Box::pin(self.verify_slowly(token, known))
                 .await?
                 .inspect(|new| self.verified.insert(hash, new.clone())),
@@ -107,7 +117,9 @@ impl Jwts {
         let Some((claims, key)) = checked else {
             return Ok(None);
         };
-        let (settings, asked_at) = (&self.identifier.settings, Instant::now());
+        let user_id = claims.get("sub").and_then(|id| id.as_str()?.parse().ok());
+        let epoch = self.sessions.feed.epochs.of(user_id.unwrap_or_default());
+        let (settings, asked) = (&self.identifier.settings, (Instant::now(), epoch));
         let token = token.into();
         let identity = match self.identifier.of_claims(Kind::Jwt, &claims, &token).await {
             Ok(identity) => identity,
@@ -124,7 +136,7 @@ impl Jwts {
             pass,
             key,
             expires: Duration::from_secs(expires.unwrap_or_default()),
-            asked_at: settings.asks_postgres().then_some(asked_at),
+            asked: settings.asks_postgres().then_some(asked),
         }))
     }
 

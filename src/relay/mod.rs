@@ -7,34 +7,41 @@ pub mod app;
 mod ending;
 mod frames;
 mod guard;
+mod handshake;
+mod holder;
 mod pump;
 mod renewal;
 mod seats;
 mod ticket;
 mod tunnel;
 
-use std::sync::{
-    Arc,
-    atomic::{AtomicBool, Ordering},
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::Duration,
 };
 
 pub use ending::Ending;
 pub use guard::Guard;
+pub use holder::{Credential, Holder, fingerprint};
 pub use seats::Full;
 use seats::Seats;
-pub use ticket::{Holder, Ticket};
+pub use ticket::Ticket;
 pub use tunnel::Tunnel;
 
 use crate::{
-    bearer::Jwts, config::RelaySettings, keyring::Keyring, metrics::Metrics, session::Sessions,
+    bearer::Jwts, config::RelaySettings, members::Members, metrics::Metrics, session::Sessions,
 };
 
 /// What the relay depends on.
 pub struct Parts {
     pub settings: RelaySettings,
-    pub keyring: Arc<Keyring>,
+    pub outage_grace: Duration,
     pub sessions: Arc<Sessions>,
     pub jwts: Option<Arc<Jwts>>,
+    pub members: Option<Arc<Members>>,
     pub metrics: Arc<Metrics>,
 }
 

@@ -5,18 +5,14 @@ use std::time::{Duration, SystemTime};
 
 use actix_web::http::header::{HeaderMap, HeaderValue};
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
-use secrecy::SecretString;
 use serde::{Deserialize, Serialize};
-use sha2::{Digest, Sha256};
 
+use super::Holder;
 use crate::{
-    access::Identity,
     config::AppAddress,
-    keyring::{Keyring, Purpose, expose_for_sealing},
+    keyring::{Keyring, Purpose},
     nginx::headers::IDENTITY,
     outage::Outage,
-    session::{Carrier, Session, SessionId},
-    supabase::Schedule,
 };
 
 /// nginx receives a request's whole body between the check and the relay.
@@ -30,56 +26,6 @@ pub struct Ticket {
     pub app: String,
     pub(super) holder: Holder,
     issued_at: SystemTime,
-}
-
-/// What a connection lives by.
-#[derive(Serialize, Deserialize)]
-pub struct Holder {
-    pub(super) credential: Credential,
-    /// Of the identity that the credential had at the check.
-    pub(super) fingerprint: [u8; 32],
-}
-
-#[derive(Serialize, Deserialize)]
-pub(super) enum Credential {
-    Session {
-        /// As in a cookie.
-        #[serde(serialize_with = "expose_for_sealing")]
-        id: SecretString,
-        token: Option<Schedule>,
-        /// Only for the holder of a link that this session made.
-        link_expires_at: Option<SystemTime>,
-    },
-    Jwt(#[serde(serialize_with = "expose_for_sealing")] SecretString),
-}
-
-impl Holder {
-    pub fn session(
-        id: &SessionId,
-        session: &Session,
-        link_expires_at: Option<SystemTime>,
-        keyring: &Keyring,
-    ) -> Self {
-        Self {
-            credential: Credential::Session {
-                id: id.encode(Carrier::Cookie, keyring),
-                token: session.schedule,
-                link_expires_at,
-            },
-            fingerprint: fingerprint(session.identity()),
-        }
-    }
-
-    pub fn jwt(token: &[u8], identity: &Identity) -> Self {
-        Self {
-            credential: Credential::Jwt(String::from_utf8_lossy(token).as_ref().into()),
-            fingerprint: fingerprint(identity),
-        }
-    }
-}
-
-pub(super) fn fingerprint(identity: &Identity) -> [u8; 32] {
-    Sha256::digest(serde_json::to_vec(identity).unwrap_or_default()).into()
 }
 
 impl Ticket {

@@ -5,6 +5,7 @@
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use secrecy::SecretString;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use sha2::{Digest, Sha256};
 
 use crate::{
@@ -77,6 +78,15 @@ impl SessionId {
 
     pub fn key(&self) -> SessionKey {
         SessionKey(Sha256::digest(self.0).into())
+    }
+
+    /// For `#[serde(with = "SessionId")]`, inside a value that is only ever serialised to be sealed.
+    pub fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        self.0.serialize(to)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        Deserialize::deserialize(from).map(Self)
     }
 
     /// Part of the encryption key, so the server's secret alone decrypts no session.

@@ -79,7 +79,11 @@ async fn a_changed_user_reconnects_and_an_unchanged_one_does_not() {
     let_the_relay_look().await;
     pair.assert_open().await;
 
-    for (claim, header) in [("role", "x-user-role"), ("tenant", "x-tenant-id")] {
+    for (claim, header) in [
+        ("role", "x-user-role"),
+        ("groups", "x-user-groups"),
+        ("tenant", "x-tenant-id"),
+    ] {
         stack
             .standin
             .edit_user(id, |user| user.app_metadata[claim] = "new".into());
@@ -105,7 +109,7 @@ async fn a_changed_user_reconnects_and_an_unchanged_one_does_not() {
     step_up.await.expect(303);
     pair.assert_closed(RECONNECT, "identity_changed").await;
     site.open(&ada).await.assert_open().await;
-    assert_eq!(site.closes("identity_changed").await, 3);
+    assert_eq!(site.closes("identity_changed").await, 4);
 }
 
 #[tokio::test]

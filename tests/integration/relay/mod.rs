@@ -5,6 +5,7 @@ mod faults;
 mod frames;
 mod handshake;
 mod links;
+mod members;
 mod streams;
 mod tokens;
 
@@ -75,6 +76,10 @@ impl Site {
             .server(&relayed("live", ""))
             .server(&relayed("all", "set $vestibule_relay all;"))
             .server(&relayed("shared", "auth_request /_vestibule/verify/link;"))
+            .server(&relayed(
+                "room",
+                "set $vestibule_resource 1; auth_request /_vestibule/verify/jwt,on=room;",
+            ))
             .server(&relayed("public", "auth_request off;"))
             .server(&relayed(
                 "stripped",

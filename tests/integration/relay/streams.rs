@@ -133,3 +133,33 @@ async fn a_location_that_relays_all_cuts_a_download_short_and_never_passes_it_of
     assert_eq!(rest(client).await, b"\r\n");
     assert_eq!(rest(app).await, b"");
 }
+
+#[tokio::test]
+async fn no_answer_of_the_apps_has_nginx_take_an_instance_for_dead() {
+    let inherited = "proxy_next_upstream error timeout invalid_header http_502 http_503;";
+    let site = Site::with(Stack::builder().instances(2).http(inherited)).await;
+    let ada = site.stack.signed_in(ADA).await;
+    let redirect = |length| format!("302 Found\r\nLocation: /{}", "a".repeat(length));
+    let answers = [
+        (redirect(30_000), 302),
+        (redirect(40_000), 502),
+        ("503 Busy".into(), 503),
+    ];
+    for (answer, status) in answers {
+        for _ in &site.stack.instances {
+            let (mut client, mut app, _) = site.ask("GET /live/", &wanting_events(&ada)).await;
+            write(
+                &mut app,
+                format!("HTTP/1.1 {answer}\r\nContent-Length: 0\r\n\r\n"),
+            )
+            .await;
+            assert!(
+                read_until(&mut client, "\r\n")
+                    .await
+                    .contains(&status.to_string())
+            );
+        }
+    }
+    assert_eq!(ada.get("/echo").await.status, 200);
+    assert_eq!(site.stack.nginx.log(), "");
+}

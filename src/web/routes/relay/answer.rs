@@ -9,7 +9,7 @@ use actix_web::{
     rt,
     web::Bytes,
 };
-use anyhow::{Context, anyhow};
+use anyhow::{Context, anyhow, ensure};
 use futures_util::{StreamExt, stream};
 use http_body_util::BodyExt;
 use hyper::header::{CONNECTION, CONTENT_LENGTH, CONTENT_TYPE, TRANSFER_ENCODING};
@@ -20,6 +20,9 @@ use crate::{
     relay::{Ending, Guard, Tunnel, app::Answer},
     web::socket::Socket,
 };
+
+/// relay.conf has room for this. nginx would blame this instance for a longer one, and stop asking it.
+const LONGEST_HEAD: usize = 30 * 1024;
 
 pub async fn upgraded(
     answer: Answer,
@@ -97,9 +100,17 @@ async fn copy(mut answer: Answer, to: &mpsc::Sender<Bytes>) -> (Ending, bool) {
 
 /// All but the headers that are about the connection to the app.
 fn head(answer: &Answer) -> anyhow::Result<HttpResponseBuilder> {
+    let headers = answer.response.headers();
+    let lines = headers
+        .iter()
+        .map(|(name, value)| name.as_str().len() + value.len() + 4);
+    ensure!(
+        lines.sum::<usize>() <= LONGEST_HEAD,
+        "the head of its answer is over {LONGEST_HEAD} bytes"
+    );
     let status = StatusCode::from_u16(answer.response.status().as_u16());
     let mut head = HttpResponse::build(status.context("its status is unknown")?);
-    for (name, value) in answer.response.headers() {
+    for (name, value) in headers {
         if ![CONNECTION, CONTENT_LENGTH, TRANSFER_ENCODING].contains(name) {
             head.append_header((name.as_str(), value.as_bytes()));
         }

@@ -17,7 +17,7 @@ pub use ticket::add_ticket;
 
 use crate::{
     nginx::headers::TICKET,
-    relay::{Ticket, app},
+    relay::{Guard, Ticket, app},
     service::Service,
     web::{
         request::{is_from_proxy, request_id},
@@ -58,10 +58,8 @@ async fn open(
     if is_handshake && app::has_body(headers) {
         return Err(Refusal::HandshakeWithBody);
     }
-    let guard = service
-        .relay
-        .guard(ticket, headers.contains_key("x-access-token"))?;
-    let mut guard = guard.ok_or(Refusal::BadTicket)?;
+    let app_has_token = headers.contains_key("x-access-token");
+    let mut guard = Guard::new(&service.relay, ticket, app_has_token)?;
     guard.check().await?;
 
     socket.end_on_hang_up();

@@ -32,7 +32,7 @@ pub enum Refusal {
     InstanceFull(usize),
     #[error("This site is temporarily unavailable.")]
     Outage,
-    #[error("The app cannot be reached.")]
+    #[error("The app cannot be reached, or its answer is malformed.")]
     AppFailed(#[from] anyhow::Error),
     #[error("The app did not answer in time.")]
     AppSilent,

@@ -6,7 +6,7 @@ use actix_web::http::header::{ACCEPT, HeaderMap, HeaderName, UPGRADE};
 
 use crate::{
     outage::Outage,
-    relay::{Holder, Ticket},
+    relay::{Credential, Holder, Ticket, fingerprint},
     web::{
         request::{Original, bearer_token, is_from_proxy, request_id},
         routes::verdict::Admission,
@@ -57,14 +57,21 @@ pub fn add_ticket(
     let app = String::from_utf8_lossy(app.as_bytes());
     let listed = service.relay.settings().app(&app);
     let app = listed.ok_or_else(|| Fault::Unlisted(app.into()))?;
-    let holder = match &caller.session {
+    let (credential, pass) = match &caller.session {
         Some((id, session)) => {
-            Holder::session(id, session, caller.link_expires_at, &service.keyring)
+            let (id, token) = (id.clone(), session.schedule);
+            (Credential::Session { id, token }, &session.pass)
         }
-        None => Holder::jwt(
-            bearer_token(request).unwrap_or_default(),
-            &caller.pass.identity,
-        ),
+        None => {
+            let token = String::from_utf8_lossy(bearer_token(request).unwrap_or_default());
+            (Credential::Jwt(token.as_ref().into()), &caller.pass)
+        }
+    };
+    let holder = Holder {
+        credential,
+        fingerprint: fingerprint(&pass.identity),
+        membership: admission.membership.clone(),
+        link_expires_at: caller.link_expires_at,
     };
     let ticket = Ticket::new(app, holder, SystemTime::now());
     let sealed = ticket.seal(&request_id(request, service), answer, &service.keyring)?;

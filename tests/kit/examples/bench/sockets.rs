@@ -16,7 +16,7 @@ use crate::procfs;
 use crate::results::{Round, p99};
 use crate::world::{AT_ONCE, Example, World, pid_of};
 
-/// Both locations check the handshake, and leave nginx's buffers as they are.
+/// Both locations check the handshake, and have the buffers that relay.conf sets.
 const LOCATIONS: &str = "
     proxy_read_timeout 1h;
     location /relayed {
@@ -27,6 +27,9 @@ const LOCATIONS: &str = "
     location /straight {
         include vestibule/app.conf;
         proxy_pass http://app;
+        proxy_buffer_size 32k;
+        proxy_buffers 4 32k;
+        proxy_busy_buffers_size 64k;
     }";
 
 /// The open files that a process needs beside those of its sockets. The relay sets as many aside.

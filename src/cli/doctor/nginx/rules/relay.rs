@@ -175,14 +175,16 @@ pub fn blamed_instances(model: &Model, server: &Server) -> Vec<Finding> {
     // nginx never gives up an upstream's only server. Its name counts among these addresses.
     let is_alone = pass::addresses(&model.http, "vestibule").len() <= 2;
     let judge = |Pass { block, .. }: &Pass| {
-        let line = block.setting("proxy_next_upstream")?;
-        let status = FAILURES.iter().find(|status| line.has_arg(status))?;
+        // It adds to the line in relay.conf, which keeps out those of the blocks around.
+        let (line, status) = block
+            .own("proxy_next_upstream")
+            .find_map(|line| Some((line, FAILURES.iter().find(|status| line.has_arg(status))?)))?;
         let finding = Finding::fail(
             &line.place,
             format!(
                 "with {status}, such an answer in {block} has nginx take one of several Vestibule instances for dead, for every check"
             ),
-            "write `proxy_next_upstream error timeout;` in that location",
+            "remove this line: the location has one app, and relay.conf has the line that it needs",
         );
         Some(finding.only_warn_if(is_alone))
     };
