@@ -28,6 +28,7 @@ async fn the_demo_takes_a_visitor_from_a_deep_link_through_login_to_logout() {
     browser.login(&email, &password).await;
     assert_eq!(browser.url().await, deep_link);
     assert_eq!(browser.text("#who").await, email);
+    socket_is(&browser, &format!("open, as {email}")).await;
     screenshots(&browser, "demo-app").await;
 
     browser.reload().await;
@@ -49,9 +50,15 @@ async fn the_demo_takes_a_visitor_from_a_deep_link_through_login_to_logout() {
     copy.set_cookie("vestibule", session["value"].as_str().unwrap());
     copy.get(&deep_link).await.expect(200);
 
-    browser.follow("#sign-out").await;
-    screenshots(&browser, "demo-signed-out").await;
-    browser.open(&deep_link).await;
+    let sign_out = async {
+        browser.open(&deep_link).await;
+        browser.follow("#sign-out").await;
+        screenshots(&browser, "demo-signed-out").await;
+    };
+    browser.in_another_tab(sign_out).await;
+    socket_is(&browser, "closed: 4401 session_ended").await;
+    screenshots(&browser, "demo-socket-closed").await;
+    browser.follow("#ended a").await;
     assert!(browser.url().await.starts_with(&login_page));
     copy.get(&deep_link).await.expect(401);
 
@@ -190,6 +197,11 @@ fn build_demo() -> PathBuf {
         .into_iter::<serde_json::Value>()
         .find_map(|message| Some(message.ok()?["executable"].as_str()?.into()))
         .expect("cargo names the demo's executable")
+}
+
+async fn socket_is(browser: &Browser, state: &str) {
+    let shows_it = async || browser.text("#socket").await == state;
+    eventually(&format!("the socket is {state}"), shows_it).await;
 }
 
 /// Saves the page for people to look at: desktop and phone, light and dark.

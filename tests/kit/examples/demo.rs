@@ -33,7 +33,12 @@ async fn main() {
 }
 
 async fn run() {
-    let (site, port) = (Site::default(), port());
+    let site = Site {
+        live: true,
+        location: "proxy_read_timeout 1h;".to_owned(),
+        ..Site::default()
+    };
+    let (port, app) = (port(), App::with_live_page());
     let database = Database::empty(&Postgres::own(&[("log_statement", "none")]).await).await;
     database.migrate().await;
 
@@ -61,10 +66,10 @@ async fn run() {
     };
     let settings = settings
         .set("DATABASE_URL", database.url(Role::Service))
+        .set("VESTIBULE_RELAY_APPS", app.address())
         .set("VESTIBULE_PUBLIC_URL", site.origin(&port));
 
     let vestibule = Vestibule::start(settings).await;
-    let app = App::start();
     let nginx = Nginx::start(&site, port, &[vestibule.address()], app.address()).await;
     let url = nginx.url("/");
     println!(

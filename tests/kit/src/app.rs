@@ -59,15 +59,30 @@ pub struct App {
     _stop_on_drop: oneshot::Sender<()>,
 }
 
+/// Whether the page opens a WebSocket.
+#[derive(Clone, Copy)]
+struct PageSocket(bool);
+
 impl App {
     /// Starts it on a free port.
     pub fn start() -> Self {
+        Self::launch(PageSocket(false))
+    }
+
+    /// The same, but its page holds a WebSocket open and shows what becomes of it.
+    pub fn with_live_page() -> Self {
+        Self::launch(PageSocket(true))
+    }
+
+    fn launch(socket: PageSocket) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").expect("bind the app");
         let address = listener.local_addr().expect("the app's address");
         let requests = web::Data::new(AtomicUsize::new(0));
         let (stop, stopped) = oneshot::channel();
         let counter = requests.clone();
-        thread::spawn(move || rt::System::new().block_on(serve(listener, counter, stopped)));
+        thread::spawn(move || {
+            rt::System::new().block_on(serve(listener, counter, socket, stopped))
+        });
         Self {
             address,
             requests,
@@ -89,11 +104,13 @@ impl App {
 async fn serve(
     listener: TcpListener,
     requests: web::Data<AtomicUsize>,
+    socket: PageSocket,
     stop: oneshot::Receiver<()>,
 ) {
     let app = move || {
         actix_web::App::new()
             .app_data(requests.clone())
+            .app_data(socket)
             .default_service(web::to(answer))
     };
     let server = HttpServer::new(app).workers(1).disable_signals();
@@ -145,6 +162,7 @@ struct Page {
     email: Option<String>,
     headers: Vec<(&'static str, String)>,
     uri: String,
+    live: bool,
 }
 
 fn page(request: &HttpRequest) -> HttpResponse {
@@ -165,6 +183,7 @@ fn page(request: &HttpRequest) -> HttpResponse {
             .filter_map(|name| Some((name, decoded(request, name)?)))
             .collect(),
         uri: request.uri().to_string(),
+        live: matches!(request.app_data(), Some(PageSocket(true))),
     };
     HttpResponse::Ok()
         .content_type(ContentType::html())

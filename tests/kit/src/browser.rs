@@ -131,6 +131,17 @@ impl Browser {
         self.post("back", json!({})).await;
     }
 
+    /// Does `work` in a new tab, closes that and comes back.
+    pub async fn in_another_tab(&self, work: impl Future<Output = ()>) {
+        let first = json!({ "handle": self.get("window").await });
+        let second = self.post("window/new", json!({ "type": "tab" })).await;
+        self.post("window", second).await;
+        work.await;
+        let closed = self.command(Method::DELETE, "window", None).await;
+        closed.expect("close the tab");
+        self.post("window", first).await;
+    }
+
     /// What the address bar shows.
     pub async fn url(&self) -> String {
         text(&self.get("url").await)

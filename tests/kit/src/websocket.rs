@@ -35,6 +35,20 @@ impl WebSocket {
             other => panic!("expected text on the WebSocket, got {other:?}"),
         }
     }
+
+    /// Waits for the end, past any messages, and gives the close frame's code if there was one.
+    pub async fn closed(mut self) -> Option<u16> {
+        let end = async {
+            while let Some(Ok(message)) = self.0.next().await {
+                if let Message::Close(frame) = message {
+                    return frame.map(|frame| frame.code.into());
+                }
+            }
+            None
+        };
+        let end = tokio::time::timeout(PATIENCE, end).await;
+        end.expect("the WebSocket closes")
+    }
 }
 
 /// Completes the handshake. After it, actix treats the connection as a request and a response body.
