@@ -1,6 +1,10 @@
 //! `examples/streamlit`, behind the shipped nginx files and in a browser.
 
-use kit::{Browser, Certificate, PASSWORD, Port, Process, Stack, TempDir, eventually, repository};
+mod open_tab;
+
+use kit::{
+    Browser, Certificate, PASSWORD, Port, Process, Stack, StackBuilder, TempDir, eventually,
+};
 use serde_json::json;
 use standin::User;
 
@@ -19,16 +23,15 @@ struct Site {
     _held: (Port, Certificate),
 }
 
-async fn start() -> Site {
+/// `more` is Python that follows the example's own.
+async fn start(builder: StackBuilder, more: &str) -> Site {
     let (port, home) = (Port::reserve(), TempDir::new("streamlit"));
     let changes = [("8501", port.to_string()), ("app.example.com", HOST.into())];
     let config = example("streamlit/.streamlit/config.toml", &changes);
     home.write(".streamlit/config.toml", config);
     let mut command = installed("streamlit", &home);
-    let app = repository().join("examples/streamlit/app.py");
-    command
-        .arg("run")
-        .arg(home.write("app.py", std::fs::read(app).unwrap()));
+    let app = example("streamlit/app.py", &[]) + more;
+    command.arg("run").arg(home.write("app.py", app));
     let streamlit = Process::spawn(&mut command, &home.path().join("log"), "KILL");
 
     let certificate = Certificate::self_signed(&[HOST]);
@@ -39,8 +42,10 @@ async fn start() -> Site {
         ("127.0.0.1:8000", "{vestibule}".into()),
         ("127.0.0.1:8501", port.address().to_string()),
     ]);
-    let builder = Stack::builder().tls().hosts(&[HOST]);
     let stack = builder
+        .tls()
+        .hosts(&[HOST])
+        .set("VESTIBULE_RELAY_APPS", port.address())
         .site(&example("streamlit/site.conf", &changes))
         .start()
         .await;
@@ -72,7 +77,7 @@ async fn upload(browser: &Browser, site: &Site, name: &str, size: usize) {
 
 #[tokio::test]
 async fn it_greets_two_users_and_keeps_their_uploads_apart_across_reloads() {
-    let site = start().await;
+    let site = start(Stack::builder(), "").await;
     let named = User::new(ADA, PASSWORD).user_metadata(json!({ "full_name": ADAS_NAME }));
     site.stack.standin.add_user(named);
     site.stack.add_user(BOB);
@@ -105,7 +110,7 @@ async fn it_greets_two_users_and_keeps_their_uploads_apart_across_reloads() {
 
 #[tokio::test]
 async fn its_websocket_and_its_uploads_refuse_a_stranger() {
-    let site = start().await;
+    let site = start(Stack::builder(), "").await;
     let (ada, stranger) = (site.stack.signed_in(ADA).await, site.stack.visitor());
     let handshake = |visitor: &kit::Visitor| {
         let request = visitor.get("/_stcore/stream").header("x-user-id", "1");
