@@ -2,6 +2,7 @@
 //! `make test-all` installs those.
 
 mod front;
+mod live;
 mod proxies;
 mod pyjwt;
 mod recipes;

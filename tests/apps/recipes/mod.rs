@@ -4,6 +4,7 @@ mod django;
 mod front_ends;
 mod git;
 mod grpc;
+mod jupyter;
 mod own_login;
 mod php;
 mod pip;

@@ -140,11 +140,16 @@ pub struct Site {
 impl Site {
     /// Starts the app with this command, and waits until it listens.
     pub async fn serve(&mut self, command: &str) {
-        let log = self.home.path().join("app.log");
         // All these servers take INT for "stop now, and your workers too".
-        let app = Process::spawn(&mut self.shell(&format!("exec {command}")), &log, "INT");
+        let app = self.spawn(command, "INT");
         app.wait_for_port(self.app_port.address()).await;
         self.app = Some(app);
+    }
+
+    /// Starts an app, which stops at this signal.
+    pub fn spawn(&self, command: &str, stop_signal: &'static str) -> Process {
+        let mut command = self.shell(&format!("exec {command}"));
+        Process::spawn(&mut command, &self.home.path().join("app.log"), stop_signal)
     }
 
     /// Runs a script to its end. Either way the result is all that it printed.
