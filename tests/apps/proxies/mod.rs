@@ -27,6 +27,7 @@ mod partners;
 mod quotas;
 mod recipes;
 mod resources;
+mod sockets;
 mod versions;
 
 behind_each_proxy! {
