@@ -16,6 +16,7 @@ mod members;
 mod partners;
 mod quotas;
 mod refusals;
+mod released_files;
 mod remote_user;
 mod role_function;
 mod row_security;

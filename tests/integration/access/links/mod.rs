@@ -20,7 +20,7 @@ async fn link_for(maker: &Visitor, body: Value) -> String {
     made.json()["url"].as_str().unwrap().to_owned()
 }
 
-async fn link_to(maker: &Visitor, url: &str) -> String {
+pub(super) async fn link_to(maker: &Visitor, url: &str) -> String {
     link_for(maker, json!({ "url": url })).await
 }
 

@@ -11,7 +11,7 @@ const PORTAL: &str = "https://portal.test";
 const COOKIE: &str = "vestibule-partner";
 const KEY_FILE: &str = "VESTIBULE_PARTNER_KEY_FILE";
 
-fn trusting(partner: &Partner, builder: StackBuilder) -> StackBuilder {
+pub(super) fn trusting(partner: &Partner, builder: StackBuilder) -> StackBuilder {
     builder
         .set("VESTIBULE_PARTNER_ISSUER", Partner::ISSUER)
         .set("VESTIBULE_PARTNER_AUDIENCE", Partner::AUDIENCE)
@@ -20,6 +20,6 @@ fn trusting(partner: &Partner, builder: StackBuilder) -> StackBuilder {
         .set("VESTIBULE_PARTNER_ROLE", "editor")
 }
 
-fn exchange(visitor: &Visitor, jwt: &str) -> Request {
+pub(super) fn exchange(visitor: &Visitor, jwt: &str) -> Request {
     visitor.post("/auth/exchange").json(&json!({ "jwt": jwt }))
 }
