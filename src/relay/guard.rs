@@ -61,8 +61,16 @@ impl Guard {
 
     async fn next_check(&mut self) {
         let renewal = self.renewal.filter(|_| self.reconnects);
-        let wait = renewal.map_or(CHECK_EVERY, |it| it.wait(SystemTime::now()));
-        let _ = tokio::time::timeout(wait.min(CHECK_EVERY), self.handshake.changed()).await;
+        let now = SystemTime::now();
+        let sooner = [
+            renewal.map(|it| it.wait(now)),
+            self.handshake.grace_left(now),
+        ];
+        let wait = sooner
+            .into_iter()
+            .flatten()
+            .fold(CHECK_EVERY, Duration::min);
+        let _ = tokio::time::timeout(wait, self.handshake.changed()).await;
     }
 
     pub async fn check(&mut self) -> Result<(), Ending> {

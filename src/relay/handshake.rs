@@ -67,6 +67,14 @@ impl Handshake {
         }
     }
 
+    /// For how long a session that cannot be read may still pass.
+    pub fn grace_left(&self, now: SystemTime) -> Option<Duration> {
+        match &self.source {
+            Source::Session(watch) => watch.grace_left(now),
+            Source::Jwt(_) => None,
+        }
+    }
+
     pub fn note_activity(&self) {
         if let Source::Session(watch) = &self.source {
             watch.note_activity(SystemTime::now());

@@ -115,6 +115,11 @@ impl State {
         usable.then(|| reading.answer(now))
     }
 
+    /// When that answer stops being given, unless Postgres is heard from.
+    pub fn grace_ends_at(&self, grace: Duration) -> Option<SystemTime> {
+        self.reading.as_ref()?.confirmed_at().checked_add(grace)
+    }
+
     /// Past this, only Postgres knows whether the user was active elsewhere.
     fn idle_deadline(&self, live: &Live) -> SystemTime {
         let stored = live.stored_seen_at;
@@ -133,14 +138,17 @@ impl Reading {
 
     /// Each heartbeat on the link confirms a live session, since its deletion would have come
     /// first. Nothing announces that an idle session became active elsewhere.
-    fn is_confirmed_within(&self, span: Duration, now: SystemTime) -> bool {
-        let confirmed_at = if self.live.is_some() {
+    fn confirmed_at(&self) -> SystemTime {
+        if self.live.is_some() {
             self.at.max(self.link.heard_at())
         } else {
             self.at
-        };
+        }
+    }
+
+    fn is_confirmed_within(&self, span: Duration, now: SystemTime) -> bool {
         // A time in the future means that the clock was set back, unless it is a race of moments.
-        now.duration_since(confirmed_at)
+        now.duration_since(self.confirmed_at())
             .unwrap_or_else(|ahead| ahead.duration())
             < span
     }

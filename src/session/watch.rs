@@ -28,6 +28,7 @@ pub struct Watch {
     id: SessionId,
     changes: watch::Receiver<()>,
     refresh_tried_at: Option<SystemTime>,
+    grace_ends_at: Option<SystemTime>,
 }
 
 impl Sessions {
@@ -38,6 +39,7 @@ impl Sessions {
             sessions: Arc::clone(self),
             id,
             refresh_tried_at: None,
+            grace_ends_at: None,
         }
     }
 
@@ -66,6 +68,11 @@ impl Watch {
         let _ = self.changes.changed().await;
     }
 
+    /// For how long the latest answer may still rest on the outage grace. No hint marks its end.
+    pub fn grace_left(&self, now: SystemTime) -> Option<Duration> {
+        Some(self.grace_ends_at?.duration_since(now).unwrap_or_default())
+    }
+
     pub fn note_activity(&self, now: SystemTime) {
         let slot = self.sessions.slot(&self.id);
         self.sessions.activity.note(&slot, now);
@@ -76,12 +83,19 @@ impl Watch {
         let (sessions, id) = (&self.sessions, &self.id);
         let slot = sessions.slot(id);
         let trusted = slot.state.lock().trusted(Use::Passive, SystemTime::now());
+        let is_trusted = trusted.is_some();
+        self.grace_ends_at = None;
         let answer = match trusted {
             Some(answer) => answer,
             // Boxed, so that an idle connection does not carry the rare paths.
             None => Box::pin(sessions.current(id, &slot, Use::Passive)).await?,
         };
         let now = SystemTime::now();
+        if !is_trusted {
+            let grace = sessions.parts.settings.outage_grace;
+            let end = slot.state.lock().grace_ends_at(grace);
+            self.grace_ends_at = end.filter(|&end| now < end);
+        }
         match &answer {
             Some(session) if self.is_in_doubt(session, now) => Box::pin(sessions.peek(id)).await,
             Some(session) if self.is_refresh_due(session, now) => {

@@ -5,7 +5,7 @@ use std::time::Instant;
 use super::*;
 
 #[tokio::test]
-async fn an_outage_closes_nothing_within_the_grace_and_ends_no_session() {
+async fn an_outage_closes_connections_just_when_the_grace_ends_and_ends_no_session() {
     const GRACE: Duration = Duration::from_secs(9);
     let builder = Stack::builder()
         .relayed()
@@ -20,8 +20,22 @@ async fn an_outage_closes_nothing_within_the_grace_and_ends_no_session() {
         pair.assert_open().await;
         tokio::time::sleep(Duration::from_millis(200)).await;
     }
-    site.open(&ada).await.assert_open().await;
-    pair.assert_closed(RECONNECT, "outage").await;
+    // Opened at different times, so that the relay's turns to look at them differ too.
+    let mut pairs = vec![pair];
+    for _ in 0..5 {
+        pairs.push(site.open(&ada).await);
+        tokio::time::sleep(Duration::from_millis(100)).await;
+    }
+    for pair in &mut pairs {
+        pair.assert_open().await;
+    }
+    tokio::time::sleep_until((began + GRACE + Duration::from_millis(10)).into()).await;
+    for pair in &mut pairs {
+        let _ = pair.client.send("too late".into()).await;
+    }
+    for pair in pairs {
+        pair.assert_closed(RECONNECT, "outage").await;
+    }
 
     site.stack.relay(0).restore();
     eventually("the session passes again", async || {
