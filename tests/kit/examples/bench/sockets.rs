@@ -82,7 +82,8 @@ impl Deployment {
         let instance = Vestibule::start(settings).await;
         let site = Site {
             server: LOCATIONS.to_owned(),
-            connections: 2 * sockets + OTHER_FILES,
+            // Two for each, and room: nginx drops connections once a sixteenth or less is free.
+            connections: 3 * sockets + OTHER_FILES,
             ..Site::default()
         };
         let upstreams = [instance.address()];
