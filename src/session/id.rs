@@ -5,7 +5,7 @@
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use secrecy::SecretString;
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde::{Deserialize, Deserializer, Serializer, de::Error};
 use sha2::{Digest, Sha256};
 
 use crate::{
@@ -82,11 +82,13 @@ impl SessionId {
 
     /// For `#[serde(with = "SessionId")]`, inside a value that is only ever serialised to be sealed.
     pub fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
-        self.0.serialize(to)
+        to.serialize_str(&BASE64_URL_SAFE_NO_PAD.encode(self.0))
     }
 
     pub fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-        Deserialize::deserialize(from).map(Self)
+        let bytes = BASE64_URL_SAFE_NO_PAD.decode(String::deserialize(from)?);
+        let id = bytes.ok().and_then(|bytes| bytes.try_into().ok());
+        id.map(Self).ok_or_else(|| D::Error::custom("no id"))
     }
 
     /// Part of the encryption key, so the server's secret alone decrypts no session.

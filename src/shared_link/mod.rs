@@ -11,15 +11,15 @@ use std::{
 };
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
-use secrecy::{ExposeSecret, SecretString};
+use secrecy::SecretString;
 use serde::{Deserialize, Serialize};
 pub use target::{BadTarget, LONGEST_URL, Target, without_link};
 use url::Url;
 
 use crate::{
-    keyring::{Keyring, Purpose, expose_for_sealing},
+    keyring::{Keyring, Purpose},
     outage::Outage,
-    session::{Carrier, SessionId},
+    session::SessionId,
 };
 
 const USUAL_LIFETIME: Duration = Duration::from_secs(60 * 60);
@@ -31,22 +31,16 @@ pub struct SharedLink {
     pub expires_at: SystemTime,
 }
 
-/// The id as in a cookie, and the expiry in Unix milliseconds. Without names, to keep URLs short.
+/// The id, and the expiry in Unix milliseconds. Without names, to keep URLs short.
 #[derive(Serialize, Deserialize)]
-struct Sealed(
-    #[serde(serialize_with = "expose_for_sealing")] SecretString,
-    u64,
-);
+struct Sealed(#[serde(with = "SessionId")] SessionId, u64);
 
 impl SharedLink {
     /// The URL to hand out.
-    pub fn seal(&self, target: &Target, keyring: &Keyring) -> Result<SecretString, Outage> {
+    pub fn seal(self, target: &Target, keyring: &Keyring) -> Result<SecretString, Outage> {
         let expiry = self.expires_at.duration_since(UNIX_EPOCH);
         let millis = expiry.map_err(Outage::internal)?.as_millis();
-        let contents = Sealed(
-            self.maker.encode(Carrier::Cookie, keyring),
-            millis.try_into().map_err(Outage::internal)?,
-        );
+        let contents = Sealed(self.maker, millis.try_into().map_err(Outage::internal)?);
         let sealed = keyring.seal(Purpose::SharedLink, target.binding().as_bytes(), &contents)?;
         Ok(target.with_link(&BASE64_URL_SAFE_NO_PAD.encode(sealed)))
     }
@@ -55,12 +49,10 @@ impl SharedLink {
     pub fn open(origin: &Url, uri: &[u8], keyring: &Keyring, now: SystemTime) -> Option<Self> {
         let (binding, text) = target::split(origin, uri)?;
         let sealed = BASE64_URL_SAFE_NO_PAD.decode(text).ok()?;
-        let Sealed(id, millis) = keyring.open(Purpose::SharedLink, binding.as_bytes(), &sealed)?;
-        let link = Self {
-            maker: SessionId::parse(id.expose_secret().as_bytes(), Carrier::Cookie, keyring)?,
-            expires_at: UNIX_EPOCH.checked_add(Duration::from_millis(millis))?,
-        };
-        (now < link.expires_at).then_some(link)
+        let Sealed(maker, millis) =
+            keyring.open(Purpose::SharedLink, binding.as_bytes(), &sealed)?;
+        let expires_at = UNIX_EPOCH.checked_add(Duration::from_millis(millis))?;
+        (now < expires_at).then_some(Self { maker, expires_at })
     }
 }
 
@@ -79,6 +71,7 @@ pub fn lifetime(asked: Option<&str>) -> Option<Duration> {
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
+    use secrecy::ExposeSecret;
     use url::Position;
 
     use super::*;
