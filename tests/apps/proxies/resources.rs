@@ -67,7 +67,7 @@ async fn caddy_names_the_resource(proxy: Proxy) {
     let any_role = manuals
         .replace("project", "doc")
         .replace(",role=viewer", "");
-    let (front, user) = start(with_routes(
+    let (_front, user) = start(with_routes(
         proxy,
         &format!("{manuals}\n{any_role}{MISTAKES}"),
     ))
