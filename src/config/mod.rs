@@ -4,6 +4,7 @@ mod database;
 mod env_file;
 mod identity;
 mod journeys;
+mod key_file;
 mod limits;
 #[cfg(test)]
 mod manual;

@@ -54,9 +54,7 @@ impl Partner {
             &format!("{export} -in private.pem -outform DER -out private.der"),
             "pkey -in private.pem -pubout -out public.pem",
         ] {
-            run(supervised(find_program("OPENSSL", &["openssl"]))
-                .current_dir(directory.path())
-                .args(arguments.split(' ')));
+            openssl(&directory, arguments);
         }
         let der = fs::read(directory.path().join("private.der")).expect("a key");
         Self {
@@ -69,6 +67,11 @@ impl Partner {
     /// Its public key as PEM. The private one lies beside it, in `private.pem`.
     pub fn key_file(&self) -> PathBuf {
         self.directory.path().join("public.pem")
+    }
+
+    /// What openssl prints when it is run beside those two files.
+    pub fn openssl(&self, arguments: &str) -> String {
+        openssl(&self.directory, arguments)
     }
 
     /// Its public key as a JWK.
@@ -97,4 +100,10 @@ impl Partner {
     pub fn jwt(&self, subject: &str) -> String {
         self.sign(&Self::claims(subject), None)
     }
+}
+
+fn openssl(directory: &TempDir, arguments: &str) -> String {
+    run(supervised(find_program("OPENSSL", &["openssl"]))
+        .current_dir(directory.path())
+        .args(arguments.split(' ')))
 }

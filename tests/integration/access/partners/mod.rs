@@ -2,6 +2,7 @@
 
 mod frame;
 mod jwts;
+mod keys;
 mod sessions;
 
 use kit::{Partner, Request, StackBuilder, Visitor};
@@ -11,7 +12,7 @@ const PORTAL: &str = "https://portal.test";
 const COOKIE: &str = "vestibule-partner";
 const KEY_FILE: &str = "VESTIBULE_PARTNER_KEY_FILE";
 
-pub(super) fn trusting(partner: &Partner, builder: StackBuilder) -> StackBuilder {
+pub fn trusting(partner: &Partner, builder: StackBuilder) -> StackBuilder {
     builder
         .set("VESTIBULE_PARTNER_ISSUER", Partner::ISSUER)
         .set("VESTIBULE_PARTNER_AUDIENCE", Partner::AUDIENCE)
@@ -20,6 +21,6 @@ pub(super) fn trusting(partner: &Partner, builder: StackBuilder) -> StackBuilder
         .set("VESTIBULE_PARTNER_ROLE", "editor")
 }
 
-pub(super) fn exchange(visitor: &Visitor, jwt: &str) -> Request {
+pub fn exchange(visitor: &Visitor, jwt: &str) -> Request {
     visitor.post("/auth/exchange").json(&json!({ "jwt": jwt }))
 }
