@@ -150,9 +150,13 @@ impl Limits {
         self.count_for_network("link", actor).await
     }
 
-    /// The same for a partner's JWT.
+    /// Counts apart from guesses, so that a partner's mistake holds up nobody's login.
     pub async fn count_bad_jwt(&self, actor: &Actor) -> Result<(), Refusal> {
-        self.count_for_network("partner", actor).await
+        let network = network_of(actor.address).to_string();
+        let counter: Counter = (&["bad JWTs from", &network], self.settings.address_failures);
+        self.count(self.buckets(&[counter], false), "bad JWTs", None, actor)
+            .await?;
+        Ok(())
     }
 
     async fn count_for_network(&self, purpose: &str, actor: &Actor) -> Result<(), Refusal> {

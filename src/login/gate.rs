@@ -2,7 +2,7 @@
 
 use super::{LoginContext, LoginMethod, Logins, PendingLoginId};
 use crate::{
-    access::Identity,
+    access::{Identity, Kind},
     audit,
     db::{AuditEvent, Subject},
     limits::SupabaseBucket,
@@ -154,6 +154,8 @@ impl Logins {
         method: LoginMethod,
         context: &LoginContext,
     ) -> Result<LoginStep, Refusal> {
+        // A portal makes a new exchange each time that its page is loaded.
+        let may_exceed_limit = method.spends_proof || identity.kind == Kind::Partner;
         let new = NewSession {
             identity,
             tokens: grant.map(|grant| grant.tokens.clone()),
@@ -161,7 +163,7 @@ impl Logins {
             remember: method.remember,
             method: &method.name,
             replaces: &context.sessions,
-            may_exceed_limit: method.spends_proof,
+            may_exceed_limit,
         };
         Ok(LoginStep::SignedIn {
             session: self.parts.sessions.open(new, &context.actor).await?.into(),

@@ -14,28 +14,24 @@ impl Logins {
         jwt: &SecretString,
         context: &LoginContext,
     ) -> Result<LoginStep, Refusal> {
-        let (limits, method) = (&self.parts.limits, LoginMethod::partner(context));
+        let limits = &self.parts.limits;
         let checked = partner.verify(jwt.expose_secret().trim(), SystemTime::now());
-        let jwt = match checked.await {
-            Ok(Some(jwt)) => jwt,
-            Ok(None) => {
-                return self
-                    .refuse(Refusal::BadJwt, Subject::default(), context)
-                    .await;
-            }
-            Err(outage) => {
-                return self
-                    .refuse(outage.into(), Subject::default(), context)
-                    .await;
-            }
+        let checked = checked.await.map_err(Refusal::from);
+        let jwt = match checked.and_then(|jwt| jwt.ok_or(Refusal::BadJwt)) {
+            Ok(jwt) => jwt,
+            Err(refusal) => return self.refuse(refusal, Subject::default(), context).await,
         };
         let (subject, once) = ((&jwt.identity).into(), SingleUse::PartnerJwt(&jwt.digest));
         match limits.claim(once).await {
             Ok(true) => {}
-            Ok(false) => return self.refuse(Refusal::UsedJwt, subject, context).await,
+            Ok(false) => {
+                tracing::info!(fault = "it has been used", "a partner's JWT is refused");
+                return self.refuse(Refusal::UsedJwt, subject, context).await;
+            }
             Err(outage) => return self.refuse(outage.into(), subject, context).await,
         }
         let proof = Proof::Partner(jwt.identity.into());
+        let method = LoginMethod::partner(context);
         let step = self.conclude(Ok(proof), method, subject, context).await;
         // Tried only once: a second release could undo the claim of a later request.
         if step.is_err()
@@ -46,23 +42,19 @@ impl Logins {
         step
     }
 
-    /// One that writes an audit row counts for its IP address, which bounds those rows.
+    /// Nobody can guess a signature, so the count only bounds the audit rows, and changes no answer.
     async fn refuse(
         &self,
-        mut refusal: Refusal,
+        refusal: Refusal,
         subject: Subject,
         context: &LoginContext,
     ) -> Result<LoginStep, Refusal> {
-        if refusal.counts_as_guess() {
-            let counted = self.parts.limits.count_bad_jwt(&context.actor).await;
-            refusal = counted.err().unwrap_or(refusal);
+        let (parts, actor) = (&self.parts, &context.actor);
+        if refusal.consequences().audited && parts.limits.count_bad_jwt(actor).await.is_err() {
+            parts.metrics.logins.count(refusal.name());
+            return Err(refusal);
         }
-        self.conclude(
-            Err(refusal),
-            LoginMethod::partner(context),
-            subject,
-            context,
-        )
-        .await
+        let method = LoginMethod::partner(context);
+        self.conclude(Err(refusal), method, subject, context).await
     }
 }

@@ -24,7 +24,7 @@ pub struct NewSession<'a> {
     pub method: &'a str,
     /// The sessions that the browser had.
     pub replaces: &'a [SessionId],
-    /// A login that has used up a link or a code counts as a new session, but is not refused.
+    /// A login that has used up a link, a code or a JWT counts as a new session, but is not refused.
     pub may_exceed_limit: bool,
 }
 

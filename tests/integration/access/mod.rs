@@ -13,7 +13,7 @@ mod jwts;
 mod links;
 mod member_ids;
 mod members;
-mod partners;
+pub mod partners;
 mod quotas;
 mod refusals;
 mod released_files;

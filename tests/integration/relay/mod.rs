@@ -6,6 +6,7 @@ mod frames;
 mod handshake;
 mod links;
 mod members;
+mod partners;
 mod streams;
 mod tokens;
 
@@ -75,6 +76,10 @@ impl Site {
             .set("VESTIBULE_RELAY_APPS", format!("app.test:1, {address}"))
             .server(&relayed("live", ""))
             .server(&relayed("all", "set $vestibule_relay all;"))
+            .server(&relayed(
+                "embed",
+                "auth_request /_vestibule/verify/partner;",
+            ))
             .server(&relayed("shared", "auth_request /_vestibule/verify/link;"))
             .server(&relayed(
                 "room",

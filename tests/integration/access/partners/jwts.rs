@@ -1,22 +1,20 @@
-//! Which JWTs buy a session, under which keys, and from whom.
+//! Which JWTs buy a session, and from whom.
 
 use std::fs;
 
 use futures_util::future::join_all;
 use jsonwebtoken::{EncodingKey, Header};
-use kit::{Partner, Stack, TempDir};
+use kit::{Partner, Stack};
 use serde_json::{Value, json};
 
-use super::{COOKIE, KEY_FILE, PORTAL, exchange, trusting};
+use super::{COOKIE, PORTAL, exchange, trusting};
+use crate::access::ADA;
 
 #[tokio::test]
 async fn only_a_good_jwt_buys_a_session_and_only_once() {
     let partner = Partner::es256();
     let builder = trusting(&partner, Stack::builder().instances(2));
-    let stack = builder
-        .set("VESTIBULE_LIMIT_SESSIONS", "2/1h")
-        .start()
-        .await;
+    let stack = builder.start().await;
     let visitor = stack.visitor();
     let now = Partner::claims("")["iat"].as_u64().unwrap();
     let with = |changes: &Value| {
@@ -70,12 +68,42 @@ async fn only_a_good_jwt_buys_a_session_and_only_once() {
     assert_eq!(statuses, [200, 401, 401, 401, 401, 401, 401, 401]);
 
     // A JWT that made no session is as good as before.
-    exchange(&visitor, &partner.jwt("ada")).await.expect(200);
-    let third = partner.jwt("ada");
-    exchange(&visitor, &third).await.expect(429);
-    let room = "delete from vestibule.limits where cardinality(attempts) > 0";
-    stack.database.execute(room).await;
-    exchange(&visitor, &third).await.expect(200);
+    let (jwt, table) = (partner.jwt("ada"), "alter table vestibule.sessions");
+    let broken = format!("{table} add constraint broken check (false) not valid");
+    stack.database.execute(&broken).await;
+    exchange(&visitor, &jwt).await.expect(503);
+    let mended = format!("{table} drop constraint broken");
+    stack.database.execute(&mended).await;
+    exchange(&visitor, &jwt).await.expect(200);
+}
+
+#[tokio::test]
+async fn reloading_the_portal_locks_nobody_out_and_nor_do_bad_jwts() {
+    let partner = Partner::es256();
+    let builder = trusting(&partner, Stack::builder().relayed());
+    let builder = builder.set("VESTIBULE_LIMIT_ADDRESS_FAILURES", "3/1h");
+    let stack = builder
+        .set("VESTIBULE_LIMIT_SESSIONS", "2/1h")
+        .start()
+        .await;
+    let (guest, used) = (stack.visitor(), partner.jwt("ada"));
+    exchange(&guest, &used).await.expect(200);
+
+    for bad in [&used, "a.b.c"].repeat(3) {
+        exchange(&guest, bad).await.expect(401);
+    }
+    stack.vestibule().logged("it has been used").await;
+    let audited = "vestibule.audit where event = 'login_failed'";
+    assert_eq!(stack.database.count(audited).await, 3);
+    for _ in 0..3 {
+        exchange(&guest, &partner.jwt("ada")).await.expect(200);
+    }
+    assert_eq!(stack.database.count("vestibule.sessions").await, 1);
+    stack.signed_in(ADA).await;
+
+    stack.relay(0).cut();
+    exchange(&guest, "a.b.c").await.expect(401);
+    exchange(&guest, &partner.jwt("ada")).await.expect(503);
 }
 
 #[tokio::test]
@@ -140,57 +168,5 @@ async fn only_the_partner_may_post_and_frame() {
             reply.header("x-frame-options").is_none(),
             ancestors == PORTAL
         );
-    }
-}
-
-#[tokio::test]
-async fn keys_come_from_a_file_or_a_url_and_doctor_tries_them() {
-    const URL: &str = "VESTIBULE_PARTNER_JWKS_URL";
-    let (rsa, ec, files) = (Partner::rs256(), Partner::es256(), TempDir::new("keys"));
-    let mut named = rsa.jwk();
-    named["kid"] = "one".into();
-    let keys = json!({ "keys": [named, ec.jwk()] });
-    let pems = [&rsa, &ec].map(|it| fs::read_to_string(it.key_file()).unwrap());
-    let from_windows = format!("\u{feff}{}", pems.concat().replace('\n', "\r\n"));
-    let mut stack = trusting(&rsa, Stack::builder())
-        .set(KEY_FILE, files.write("both.pem", from_windows).display())
-        .unset("SUPABASE_URL")
-        .unset("SUPABASE_ANON_KEY")
-        .server(&format!("location = /keys {{ return 200 '{keys}'; }}"))
-        .server("location = /gone { return 404; }")
-        .start()
-        .await;
-    let visitor = stack.vestibule().visitor();
-    for partner in [&rsa, &ec] {
-        exchange(&visitor, &partner.jwt("ada")).await.expect(200);
-    }
-    let private = rsa.key_file().with_file_name("private.pem");
-    for (file, complaint) in [
-        (private, "a private key"),
-        (files.write("x", "x"), "expected PEM"),
-    ] {
-        let doctor = stack
-            .cli(["doctor"])
-            .set(KEY_FILE, file.display())
-            .run()
-            .await;
-        assert!(doctor.stdout.contains(complaint), "{}", doctor.stdout);
-    }
-
-    for (path, status, finding) in [
-        ("keys", 200, "ok    partner: keys: 2"),
-        ("gone", 503, "FAIL  partner"),
-    ] {
-        let url = format!("http://{}/{path}", stack.nginx.address());
-        stack.instances[0]
-            .restart_with(|it| it.unset(KEY_FILE).set(URL, url))
-            .await;
-        let by = |id| rsa.sign(&Partner::claims("ada"), Some(id));
-        exchange(&visitor, &by("one")).await.expect(status);
-        exchange(&visitor, &ec.jwt("ada")).await.expect(status);
-        exchange(&visitor, &by("two")).await.expect(status.max(401));
-        exchange(&visitor, "a.b.c").await.expect(401);
-        let doctor = stack.cli(["doctor"]).run().await;
-        assert!(doctor.stdout.contains(finding), "{}", doctor.stdout);
     }
 }
