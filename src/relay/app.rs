@@ -2,7 +2,7 @@
 
 use std::{io, time::Duration};
 
-use actix_web::{HttpRequest, dev::Payload, http::header::HeaderMap};
+use actix_web::{HttpRequest, error::PayloadError, http::header::HeaderMap};
 use futures_util::TryStreamExt;
 use http_body_util::{Either as EitherBody, Empty, StreamBody};
 use hyper::{
@@ -32,7 +32,11 @@ pub fn has_body(headers: &HeaderMap) -> bool {
     length.is_some_and(|length| length != "0") || headers.contains_key(TRANSFER_ENCODING.as_str())
 }
 
-pub async fn ask(app: &AppAddress, request: &HttpRequest, body: Payload) -> anyhow::Result<Answer> {
+pub async fn ask(
+    app: &AppAddress,
+    request: &HttpRequest,
+    body: impl futures_util::Stream<Item = Result<Bytes, PayloadError>> + 'static,
+) -> anyhow::Result<Answer> {
     let stream = tokio::time::timeout(CONNECT_DEADLINE, connect(app)).await??;
     let (mut sender, connection) = http1::Builder::new()
         .title_case_headers(true)

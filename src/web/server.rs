@@ -80,7 +80,8 @@ impl Worker {
         let http = HttpService::build()
             .keep_alive(KEEP_ALIVE)
             .client_request_timeout(Duration::from_secs(5))
-            .client_disconnect_timeout(Duration::from_secs(1))
+            // It is `Socket::finish` that lingers.
+            .client_disconnect_timeout(Duration::ZERO)
             .graceful_shutdown_signal(move || {
                 let stopping = stopping.clone();
                 async move { stopping.notified().await }

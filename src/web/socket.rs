@@ -9,12 +9,20 @@ use std::{
     pin::Pin,
     rc::Rc,
     task::{Context, Poll, ready},
+    time::Duration,
 };
 
 use futures_util::{FutureExt, future::LocalBoxFuture};
-use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::{
+    io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, ReadBuf},
+    time::timeout,
+};
 
 use crate::relay::app::Stream;
+
+/// How long a peer may go on sending after our last word, and how long it may be silent meanwhile.
+const LINGER: Duration = Duration::from_secs(30);
+const LINGER_SILENCE: Duration = Duration::from_secs(1);
 
 type Successor = Box<dyn FnOnce(Stream) -> LocalBoxFuture<'static, ()>>;
 
@@ -54,8 +62,10 @@ impl Socket {
 
     /// For when actix is done with the connection: closes it, or lets its successor run.
     pub async fn finish(self) {
-        if let Some((successor, stream)) = self.0.successor.take().zip(self.0.stream.take()) {
-            successor(stream).await;
+        match (self.0.stream.take(), self.0.successor.take()) {
+            (Some(stream), Some(successor)) => successor(stream).await,
+            (Some(stream), None) => linger(stream).await,
+            (None, _) => {}
         }
     }
 
@@ -68,6 +78,19 @@ impl Socket {
             None => let_go(),
         }
     }
+}
+
+/// Closing on an unread body resets the connection. nginx then misses the answer, and takes this
+/// instance for dead. actix would not linger after a request that it cannot parse.
+async fn linger(mut stream: Stream) {
+    let _ = stream.shutdown().await;
+    let mut unread = Vec::with_capacity(16 * 1024);
+    let drain = async {
+        while let Ok(Ok(1..)) = timeout(LINGER_SILENCE, stream.read_buf(&mut unread)).await {
+            unread.clear();
+        }
+    };
+    let _ = timeout(LINGER, drain).await;
 }
 
 /// An error is what makes actix drop a connection without another word.
@@ -97,6 +120,18 @@ impl AsyncWrite for Socket {
         bytes: &[u8],
     ) -> Poll<io::Result<usize>> {
         self.with_stream(|stream| stream.poll_write(context, bytes))
+    }
+
+    fn poll_write_vectored(
+        self: Pin<&mut Self>,
+        context: &mut Context,
+        parts: &[io::IoSlice],
+    ) -> Poll<io::Result<usize>> {
+        self.with_stream(|stream| stream.poll_write_vectored(context, parts))
+    }
+
+    fn is_write_vectored(&self) -> bool {
+        true
     }
 
     fn poll_flush(self: Pin<&mut Self>, context: &mut Context) -> Poll<io::Result<()>> {

@@ -148,18 +148,18 @@ async fn only_what_nginx_checked_is_relayed_and_only_to_a_listed_app() {
 async fn an_apps_refusal_or_absence_is_the_clients_answer() {
     let site = Site::start().await;
     let ada = site.stack.signed_in(ADA).await;
-    let headers = format!("Cookie: {}\r\n{UPGRADE}", cookie(&ada));
-    let (mut client, mut app, _) = site.ask("GET /live/", &headers).await;
-    write(
-        &mut app,
-        "HTTP/1.1 403 Forbidden\r\nContent-Length: 12\r\n\r\nwrong origin",
-    )
-    .await;
-    assert!(
-        read_until(&mut client, "wrong origin")
-            .await
-            .starts_with("HTTP/1.1 403")
-    );
+    for body in [
+        "Content-Length: 12\r\n\r\nwrong origin",
+        "Transfer-Encoding: chunked\r\n\r\nc\r\nwrong origin\r\n0\r\n\r\n",
+        "\r\nwrong origin",
+    ] {
+        let headers = format!("Cookie: {}\r\n{UPGRADE}", cookie(&ada));
+        let (mut client, mut app, _) = site.ask("GET /live/", &headers).await;
+        write(&mut app, format!("HTTP/1.1 403 Forbidden\r\n{body}")).await;
+        drop(app);
+        let answer = read_until(&mut client, "wrong origin").await;
+        assert!(answer.starts_with("HTTP/1.1 403"), "{answer}");
+    }
 
     let with_body = ada.get("/live/").body("smuggled").websocket().await;
     assert_eq!(with_body.unwrap_err().status, 400);

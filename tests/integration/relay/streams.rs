@@ -163,3 +163,37 @@ async fn no_answer_of_the_apps_has_nginx_take_an_instance_for_dead() {
     assert_eq!(ada.get("/echo").await.status, 200);
     assert_eq!(site.stack.nginx.log(), "");
 }
+
+#[tokio::test]
+async fn a_length_beyond_what_nginx_can_count_is_not_held_against_an_instance() {
+    let site = Site::with(Stack::builder().instances(2)).await;
+    let ada = site.stack.signed_in(ADA).await;
+    let (mut client, mut app, _) = site.ask("GET /live/", &wanting_events(&ada)).await;
+    let head = "HTTP/1.1 200 OK\r\nX-Accel-Buffering: no\r\nContent-Length";
+    write(&mut app, format!("{head}: {}\r\n\r\n", 1_u64 << 63)).await;
+    assert!(read_until(&mut client, "\r\n").await.contains(" 200 "));
+}
+
+#[tokio::test]
+async fn no_request_that_is_refused_before_its_body_has_nginx_take_an_instance_for_dead() {
+    let builder = Stack::builder().instances(2);
+    let site = Site::with(builder.server("client_max_body_size 0;")).await;
+    let ada = site.stack.signed_in(ADA).await;
+    let body = vec![b'a'; 20_000_000];
+    let many: String = (0..100).map(|n| format!("X-{n}: 1\r\n")).collect();
+    for (line, more, status) in [
+        ("PUT /live/", many.as_str(), " 431 "),
+        ("PUT /live/", "X-Odd: \x01\r\n", " 400 "),
+        ("PUT /live/<", "", " 400 "),
+    ] {
+        let (wish, length) = (wanting_events(&ada), body.len());
+        let headers = format!("{wish}{more}Content-Length: {length}\r\n");
+        let mut client = site.send(line, &headers).await;
+        write(&mut client, &body).await;
+        let answer = read_until(&mut client, "\r\n").await;
+        assert!(answer.contains(status), "{line}: {answer}");
+    }
+    assert_eq!(ada.get("/echo").await.status, 200);
+    let log = site.stack.nginx.log();
+    assert!(!log.contains("upstream"), "{log}");
+}

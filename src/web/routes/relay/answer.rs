@@ -43,7 +43,8 @@ pub fn streamed(answer: Answer, mut guard: Guard) -> Result<HttpResponse, Refusa
     let (mut head, headers) = (head(&answer)?, answer.response.headers());
     let text = |name| headers.get(name)?.to_str().ok();
     let length = text(CONTENT_LENGTH).filter(|_| !headers.contains_key(TRANSFER_ENCODING));
-    let length = length.and_then(|length| length.parse().ok());
+    // nginx counts in signed numbers, and would blame this instance for a larger one.
+    let length = length.and_then(|length| length.parse::<i64>().ok()?.try_into().ok());
     let is_event_stream = text(CONTENT_TYPE)
         .is_some_and(|kind| kind.to_ascii_lowercase().starts_with("text/event-stream"));
     if is_event_stream {

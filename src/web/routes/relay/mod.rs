@@ -1,6 +1,7 @@
 //! The requests that nginx hands to the relay. They have the app's paths, and are known by their ticket.
 
 mod answer;
+mod deadline;
 mod refusal;
 mod ticket;
 
@@ -12,6 +13,7 @@ use actix_web::{
     http::{ConnectionType, header::UPGRADE},
     web::{Data, Payload},
 };
+use deadline::Deadline;
 use refusal::Refusal;
 pub use ticket::add_ticket;
 
@@ -36,10 +38,11 @@ pub async fn relay(request: HttpRequest, body: Payload, service: Data<Service>) 
     let mut response = open(&request, body, &service)
         .await
         .unwrap_or_else(|refusal| refusal.report(&request, &service));
-    if !response.head().upgrade() {
-        response
-            .head_mut()
-            .set_connection_type(ConnectionType::Close);
+    let head = response.head_mut();
+    if !head.upgrade() {
+        head.set_connection_type(ConnectionType::Close);
+        // In answer to a handshake actix would announce chunks, and then write none.
+        head.no_chunking(request.headers().contains_key(UPGRADE));
     }
     response
 }
@@ -60,14 +63,15 @@ async fn open(
     }
     let app_has_token = headers.contains_key("x-access-token");
     let mut guard = Guard::new(&service.relay, ticket, app_has_token)?;
-    guard.check().await?;
 
     socket.end_on_hang_up();
-    let asking = tokio::time::timeout(ANSWER_DEADLINE, app::ask(app, request, body.into_inner()));
-    let answer = guard
-        .over(asking)
-        .await?
-        .map_err(|_| Refusal::AppSilent)??;
+    let deadline = Deadline::after(ANSWER_DEADLINE);
+    let asking = async {
+        guard.check().await?;
+        let body = deadline.pausing_for(body);
+        Ok::<_, Refusal>(guard.over(app::ask(app, request, body)).await??)
+    };
+    let answer = deadline.over(asking).await.ok_or(Refusal::AppSilent)??;
     match answer.response.status().as_u16() {
         101 if is_handshake => answer::upgraded(answer, guard, socket).await,
         _ => answer::streamed(answer, guard),
