@@ -3,10 +3,13 @@
 mod counter;
 mod redirects;
 
-use std::time::{Duration, Instant};
+use std::{
+    process::Command,
+    time::{Duration, Instant},
+};
 
 use futures_util::future::join_all;
-use kit::{Reply, Role, Visitor, raw_request, repository};
+use kit::{Port, Reply, Role, Visitor, raw_request, repository};
 use serde_json::json;
 
 use super::{ADA, bearing, create_token, guarding, log_ada_in, passed, path, user};
@@ -154,6 +157,32 @@ async fn the_visitor_gets_429_in_a_form_that_they_read_and_room_when_it_says() {
     });
     tokio::time::sleep(Duration::from_secs(refused(&refusal.await))).await;
     ada.get(&brief).await.expect(200);
+}
+
+/// For the page, nginx would first read the body, and answer a large one with 413.
+#[tokio::test]
+async fn nginx_itself_refuses_an_upload_over_http2_that_names_no_length() {
+    let port = Port::reserve();
+    let address = port.address();
+    let stack = guarding(&["limit=ai"])
+        .set("VESTIBULE_QUOTAS", "ai=1/1h")
+        .server(&format!("listen {address} http2;"))
+        .start()
+        .await;
+    let (ada, ai) = (stack.signed_in(ADA).await, path("limit=ai"));
+    ada.get(&ai).await.expect(200);
+
+    // No body is sent: curl 7.88 may lose an answer that comes while it sends.
+    for (method, expected) in [("PUT", "429 application/json"), ("GET", "429 text/html")] {
+        let mut curl = Command::new("curl");
+        curl.args(["-q", "--noproxy", "*", "--http2-prior-knowledge"])
+            .args(["-so", "/dev/null", "-w", "%{http_code} %{content_type}"])
+            .args(["-X", method, "-b", &ada.session_cookie().unwrap()])
+            .arg(format!("http://{address}{ai}"));
+        let output = tokio::task::spawn_blocking(move || curl.output()).await;
+        let answer = String::from_utf8(output.unwrap().unwrap().stdout).unwrap();
+        assert!(answer.starts_with(expected), "{method}: {answer}");
+    }
 }
 
 #[tokio::test]
