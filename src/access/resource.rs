@@ -33,7 +33,8 @@ impl Resource {
     }
 
     /// Whether an app could find another id in this raw URI. Proxies take `%2F` for a slash and most
-    /// apps do not, so from there on they disagree about which segment is which.
+    /// apps do not, so from there on they disagree about which segment is which. And nginx ends
+    /// the path at a `#`, where some apps read on.
     pub fn is_ambiguous_in(&self, uri: &[u8]) -> bool {
         let is_slash = |byte: &u8| *byte == b'/';
         let has_encoded_slash = |raw: &[u8]| percent_decode(raw).any(|byte| is_slash(&byte));
@@ -42,10 +43,9 @@ impl Resource {
             decoded.split(is_slash).any(|it| it == self.id.as_bytes())
         };
         let path = uri.split(|&byte| byte == b'?').next().unwrap_or_default();
-        path.contains(&b'%')
-            && path
-                .split(is_slash)
-                .skip_while(|raw| !has_encoded_slash(raw))
-                .any(holds_id)
+        let mut disputed = path
+            .split(is_slash)
+            .skip_while(|raw| !has_encoded_slash(raw));
+        path.contains(&b'#') || path.contains(&b'%') && disputed.any(holds_id)
     }
 }

@@ -1,7 +1,7 @@
 //! How an id gets to the member function, and what happens when that is slow or fails.
 
 use futures_util::future::join_all;
-use kit::{Role, Stack, Visitor, eventually};
+use kit::{Role, Stack, Visitor, eventually, raw_request};
 use percent_encoding::percent_decode_str;
 
 use super::{ADA, as_owner, log_ada_in, passed};
@@ -33,6 +33,7 @@ const LOCATIONS: &str = r"
     location ~ ^/doc/(?<vestibule_resource>[^/]*)/ { ASK/on=doc; APP }
     location ~ ^/page/(?<vestibule_resource>[^/]*)/ { ASK/on=page; APP }
     location ~ ^/key/(?<vestibule_resource>.+)/echo { ASK/on=key; APP }
+    location ~ ^/last/(?<vestibule_resource>[^/]+) { ASK/on=doc; APP }
     location /unset/ { ASK/on=page; APP }
     location ~ ^/onward/(?<vestibule_resource>[^/]+)/ { ASK/on=doc; try_files /none /unset/echo; }
     location ~ ^/other/(?<vestibule_resource>[^/]+)/ { ASK/on=doc; try_files /none /page/2/echo; }
@@ -130,6 +131,13 @@ async fn an_id_arrives_as_it_is_or_admits_nobody() {
         ("/named/1/echo", "doc=1"),
     ] {
         assert_eq!(outcome(&ada, path).await, expected, "{path}");
+    }
+    let cookie = ada.session_cookie().unwrap();
+    for (id, status) in [("a%23b", 200), ("a#b", 403)] {
+        let head = format!("GET /last/{id}/echo HTTP/1.1\r\nHost: a\r\nCookie: {cookie}\r\n\r\n");
+        raw_request(stack.nginx.address(), head)
+            .await
+            .expect(status);
     }
     let echo = ada.get("/numbered/7/a/echo").await.expect(200).echo();
     assert_eq!(
