@@ -122,7 +122,7 @@ devices-signed-out = Signed out there.
 
 forbidden-title = No access
 forbidden-text = This account may not open this page.
-forbidden-not-a-member = You are not a member here. Ask someone who is to add you.
+forbidden-not-a-member = You are not a member here. Ask a member to add you.
 forbidden-role-too-low = Your role here is too low for this. Ask for a higher one.
 forbidden-other-account = Use another account
 
