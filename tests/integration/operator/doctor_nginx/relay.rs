@@ -96,6 +96,8 @@ async fn it_finds_each_line_that_is_wrong_or_does_not_run() {
         location /m/ { APP } # warn outlives a logout
         location /n/ { try_files $uri @n; } location @n { APP } # warn location @n goes straight
         location /o/ { LIVE proxy_next_upstream error http_502; } # warn for dead
+        location /read/ { LIVE proxy_read_timeout 30; } # warn a slow app
+        location /send/ { LIVE proxy_read_timeout 1m; proxy_send_timeout 500ms; } # warn a slow app
         location /p/ { if ($arg_a) { TO 127.0.0.1:3000; } RELAY } # skip a variable decides
         location /q/ { TO 127.0.0.1:3000; try_files $uri @q; }
         location @q { RELAY } # skip a variable decides",

@@ -1,5 +1,7 @@
 //! What breaks a location with `relay.conf`, or lets a long connection go round the relay.
 
+use std::time::Duration;
+
 use crate::{
     cli::doctor::nginx::{
         block::Block,
@@ -16,6 +18,7 @@ const APP: &str = "vestibule_app";
 const MODE: &str = "vestibule_relay";
 /// The answers that `proxy_next_upstream` counts against the server that gave them.
 const FAILURES: [&str; 5] = ["http_429", "http_500", "http_502", "http_503", "http_504"];
+const TIMEOUTS: [&str; 2] = ["proxy_read_timeout", "proxy_send_timeout"];
 
 fn relayed<'s, 'a>(server: &'s Server<'a>) -> impl Iterator<Item = &'s Pass<'a>> {
     server.to_apps.iter().filter(|pass| pass.is_relayed)
@@ -174,19 +177,32 @@ pub fn bypassed(model: &Model, server: &Server) -> Vec<Finding> {
 pub fn blamed_instances(model: &Model, server: &Server) -> Vec<Finding> {
     // nginx never gives up an upstream's only server. Its name counts among these addresses.
     let is_alone = pass::addresses(&model.http, "vestibule").len() <= 2;
-    let judge = |Pass { block, .. }: &Pass| {
-        // It adds to the line in relay.conf, which keeps out those of the blocks around.
-        let (line, status) = block
-            .own("proxy_next_upstream")
-            .find_map(|line| Some((line, FAILURES.iter().find(|status| line.has_arg(status))?)))?;
-        let finding = Finding::fail(
-            &line.place,
-            format!(
-                "with {status}, such an answer in {block} has nginx take one of several Vestibule instances for dead, for every check"
-            ),
-            "remove this line: the location has one app, and relay.conf has the line that it needs",
-        );
-        Some(finding.only_warn_if(is_alone))
-    };
-    server.relaying().filter_map(judge).collect()
+    let mut findings = Vec::new();
+    for Pass { block, .. } in server.relaying() {
+        let mut blame = |line: &Directive, cause: &str, fix| {
+            let text = format!(
+                "{cause} in {block} has nginx take one of several Vestibule instances for dead, for every check"
+            );
+            findings.push(Finding::fail(&line.place, text, fix).only_warn_if(is_alone));
+        };
+        // These add to the line in relay.conf, which keeps out those of the blocks around.
+        let lines = block.own("proxy_next_upstream");
+        for line in lines.filter(|line| FAILURES.iter().any(|status| line.has_arg(status))) {
+            let fix = "remove this line: the location has one app, and relay.conf has the line that it needs";
+            blame(line, "with this, an app's error", fix);
+        }
+        let lines = TIMEOUTS.iter().filter_map(|name| block.setting(name));
+        for line in lines.filter(|line| is_short(line.arg(0))) {
+            let fix =
+                "give that location 60s or more; the relay gives up on the app just before then";
+            blame(line, "with this, a slow app", fix);
+        }
+    }
+    findings
+}
+
+fn is_short(time: &str) -> bool {
+    let seconds = time.parse().map(Duration::from_secs).ok();
+    let time = seconds.or_else(|| humantime::parse_duration(time).ok());
+    time.is_some_and(|time| time < Duration::from_secs(60))
 }
