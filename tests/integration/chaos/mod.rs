@@ -1,10 +1,12 @@
 //! A short run of `make chaos`, and its checker against histories that break each promise.
 
+mod connections;
+
 use std::time::Duration;
 
 use kit::chaos::{
-    self, Answer, Click, Connection, Cutoff, End, Form, History, Identity, Kind, Logout, Outcome,
-    Report, Session, Span, Submission, Violation, Visit, check,
+    self, Answer, Click, Cutoff, Form, History, Identity, Kind, Logout, Outcome, Report, Session,
+    Span, Submission, Violation, Visit, check,
 };
 
 #[tokio::test]
@@ -271,94 +273,6 @@ fn an_outsider_gets_no_session_but_a_new_one_for_the_users_own_password() {
         assert_eq!(judge(form, Outcome::Refused(401)), []);
         assert_eq!(judge(form, signed_in("two")), let_in);
     }
-}
-
-fn closed(code: u16) -> End {
-    End::Closed(code, String::new())
-}
-
-/// A WebSocket on the first instance from second 1, with a last message at one time and its end at another.
-fn socket(session: usize, last_message: u64, ended_at: u64, end: End) -> History {
-    let connection = Connection {
-        kind: Kind::WebSocket,
-        session,
-        instance: Some(0),
-        handshake: span(1, 2),
-        messages: vec![span(last_message, last_message + 1), span(2, 3)],
-        ended_at: seconds(ended_at),
-        end,
-    };
-    History {
-        connections: vec![connection],
-        ..history([])
-    }
-}
-
-#[test]
-fn a_connection_has_the_bound_of_the_instance_that_carries_it() {
-    let used_at = |at| socket(BOB, at, at + 1, closed(4401));
-    let late = |after, bound| {
-        [Violation::CarriedAfterLogout {
-            connection: 0,
-            after: seconds(after),
-            bound: seconds(bound),
-        }]
-    };
-    assert_eq!(check(&used_at(16)), []);
-    assert_eq!(check(&used_at(17)), late(6, 5));
-    assert_eq!(check(&with_cutoff(span(8, 50), used_at(31))), []);
-    assert_eq!(check(&with_cutoff(span(8, 50), used_at(32))), late(21, 20));
-
-    let mut elsewhere = with_cutoff(span(8, 50), used_at(17));
-    elsewhere.connections[0].instance = Some(1);
-    assert_eq!(check(&elsewhere), late(6, 5));
-
-    let mut opened_late = socket(BOB, 3, 19, closed(4401));
-    opened_late.connections[0].handshake = span(17, 18);
-    assert_eq!(check(&opened_late), late(6, 5));
-    opened_late.connections[0].end = End::Refused(401);
-    assert_eq!(check(&opened_late), []);
-}
-
-#[test]
-fn a_connection_that_falls_silent_must_close_too() {
-    let closed_at = |at| check(&socket(BOB, 9, at, closed(1012)));
-    assert_eq!(closed_at(21), []);
-    let left_open = Violation::LeftOpen {
-        connection: 0,
-        after: seconds(11),
-    };
-    assert_eq!(closed_at(22), [left_open]);
-}
-
-#[test]
-fn no_connection_of_a_live_session_is_told_to_sign_in_again() {
-    let lost = [Violation::LiveSessionClosed { connection: 0 }];
-    for end in [closed(4401), End::Refused(401)] {
-        assert_eq!(check(&socket(ADA, 5, 50, end.clone())), lost);
-        assert_eq!(check(&socket(BOB, 5, 9, end.clone())), lost);
-        assert_eq!(check(&socket(BOB, 5, 10, end)), []);
-    }
-}
-
-#[test]
-fn only_an_instance_that_is_killed_may_fail_to_say_reconnect() {
-    let judge = |end, kill: Option<(usize, Span)>| {
-        let mut history = socket(ADA, 5, 21, end);
-        let kill = kill.map(|(instance, span)| Cutoff { instance, span });
-        history.kills.extend(kill);
-        check(&history)
-    };
-    for end in [closed(1012), End::Finished, End::Refused(503)] {
-        assert_eq!(judge(end, None), []);
-    }
-    let unexpected = [Violation::UnexpectedEnd { connection: 0 }];
-    for end in [closed(1001), End::Cut, End::Refused(403)] {
-        assert_eq!(judge(end, None), unexpected);
-    }
-    assert_eq!(judge(End::Cut, Some((0, span(20, 22)))), []);
-    assert_eq!(judge(End::Cut, Some((1, span(20, 22)))), unexpected);
-    assert_eq!(judge(End::Cut, Some((0, span(30, 32)))), unexpected);
 }
 
 #[test]
