@@ -1,3 +1,6 @@
+### German. Translated from en.ftl by a language model; no native speaker has reviewed it.
+### It says “Sie”.
+
 ## Shared
 
 continue = Weiter

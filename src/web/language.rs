@@ -8,11 +8,19 @@ use actix_web::{
 };
 use fluent_bundle::{FluentArgs, FluentResource, FluentValue, concurrent::FluentBundle};
 
-const ENGLISH_FILE: &str = include_str!("../../locales/en.ftl");
-const GERMAN_FILE: &str = include_str!("../../locales/de.ftl");
+/// English comes first.
+const FILES: [(&str, &str); 7] = [
+    ("en", include_str!("../../locales/en.ftl")),
+    ("cs", include_str!("../../locales/cs.ftl")),
+    ("de", include_str!("../../locales/de.ftl")),
+    ("es", include_str!("../../locales/es.ftl")),
+    ("fr", include_str!("../../locales/fr.ftl")),
+    ("it", include_str!("../../locales/it.ftl")),
+    ("pt", include_str!("../../locales/pt.ftl")),
+];
 
-static ENGLISH: LazyLock<Language> = LazyLock::new(|| Language::new("en", ENGLISH_FILE));
-static GERMAN: LazyLock<Language> = LazyLock::new(|| Language::new("de", GERMAN_FILE));
+static LANGUAGES: LazyLock<[Language; 7]> =
+    LazyLock::new(|| FILES.map(|(tag, file)| Language::new(tag, file)));
 
 pub struct Language {
     pub tag: &'static str,
@@ -38,15 +46,15 @@ impl Language {
         preferences.retain(|preference| preference.quality > Quality::ZERO);
         let spoken = |preference: Preference<_>| {
             let tag: actix_web::http::header::LanguageTag = preference.into_item()?;
-            [&ENGLISH, &GERMAN]
-                .into_iter()
+            LANGUAGES
+                .iter()
                 .find(|known| known.tag.eq_ignore_ascii_case(tag.primary_language()))
         };
         preferences
             .ranked()
             .into_iter()
             .find_map(spoken)
-            .unwrap_or(&ENGLISH)
+            .unwrap_or(&LANGUAGES[0])
     }
 
     /// Plain text, which the template still has to escape.
@@ -114,15 +122,17 @@ mod tests {
     }
 
     #[test]
-    fn german_has_the_messages_and_the_variables_of_english() {
-        assert_eq!(messages(GERMAN_FILE), messages(ENGLISH_FILE));
+    fn every_language_has_the_messages_and_the_variables_of_english() {
+        for (tag, file) in FILES {
+            assert_eq!(messages(file), messages(FILES[0].1), "{tag}");
+        }
     }
 
     #[test]
     fn the_pages_use_every_message_and_no_other() {
         let src = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
         let code = sources(&src.join("web")) + &sources(&src.join("refusal"));
-        let english = messages(ENGLISH_FILE);
+        let english = messages(FILES[0].1);
         for key in english.keys() {
             assert!(code.contains(&format!("\"{key}\"")), "{key} is never used");
         }

@@ -200,11 +200,11 @@ async fn the_language_follows_the_browser_and_mail_sign_in_can_be_turned_off() {
         .await;
     for (wishes, tag, words) in [
         (
-            "fr, de-CH;q=0.8, en;q=0.5",
+            "ja, de-CH;q=0.8, en;q=0.5",
             "de",
             "30 Tage angemeldet bleiben",
         ),
-        ("fr", "en", "Stay signed in for 30 days"),
+        ("ja", "en", "Stay signed in for 30 days"),
     ] {
         let page = stack
             .visitor()

@@ -1,0 +1,228 @@
+### Czech. Translated from en.ftl by a language model; no native speaker has reviewed it.
+### It says “vy”. Counts take [one], [few] (2 to 4) and [other]; [many] is for fractions, which do not occur.
+
+## Shared
+
+continue = Pokračovat
+cancel = Zrušit
+to-login = Přejít na přihlášení
+request-id = Požadavek
+signed-in-as = Jste přihlášeni jako { $who }.
+field-email = E-mailová adresa
+field-email-again = E-mailová adresa ještě jednou
+field-password = Heslo
+field-code = Kód
+field-remember = { $days ->
+    [0] Neodhlašovat
+    [one] Neodhlašovat jeden den
+    [few] Neodhlašovat { $days } dny
+   *[other] Neodhlašovat { $days } dní
+}
+back-to-login = Zpět na přihlášení
+
+## Signing in and out
+
+login-title = Přihlášení
+login-submit = Přihlásit se
+login-done = Přihlášení proběhlo.
+login-cookie-dropped = Přihlášení proběhlo, ale váš prohlížeč si neuložil cookie, která to dokládá. Povolte pro tento web cookies a přihlaste se znovu.
+logout-title = Odhlásit se?
+logout-submit = Odhlásit se
+logout-done = Odhlášení proběhlo.
+login-prove-again = Chcete-li pokračovat, potvrďte, že jste to vy: přihlaste se znovu jako { $who }.
+login-signed-out = Jste odhlášeni.
+login-forgot = Zapomněli jste heslo?
+login-or = nebo
+login-by-mail = Poslat odkaz e-mailem
+login-with = Pokračovat přes { $provider }
+social-title = Přihlásit se přes { $provider }?
+social-text = Přivedl vás sem odkaz. Pokračujte, jen pokud se chcete k tomuto webu přihlásit.
+login-no-account = Ještě nemáte účet?
+
+## Mail
+
+magic-title = Přihlášení e-mailem
+magic-text = Pošleme vám odkaz, takže heslo nepotřebujete.
+recover-title = Obnovení hesla
+recover-text = Pošleme vám odkaz, přes který si zvolíte nové heslo.
+signup-title = Vytvořit účet
+signup-submit = Vytvořit účet
+signup-done-title = Teď se přihlaste
+signup-done-text = Pokud adresa { $email } účet neměla, teď ho má. V opačném případě se její heslo nemění.
+mail-submit = Poslat odkaz
+link-retry = Zkusit znovu
+mail-again = Požádat o nový odkaz
+mail-sent-title = Zkontrolujte si e-mail
+mail-sent-text = Pokud se zde adresa { $email } může přihlásit, e-mail je na cestě. Otevřete odkaz z něj v tomto prohlížeči, nebo zadejte kód, pokud ho obsahuje.
+mail-sent-signup = Pokud adresa { $email } ještě nemá účet, e-mail je na cestě. Otevřete odkaz z něj v tomto prohlížeči, nebo zadejte kód, pokud ho obsahuje.
+mail-sent-nothing = Nic nepřišlo? Podívejte se do spamu a před další žádostí minutu počkejte.
+confirm-sign-in = Dokončení přihlášení
+confirm-sign-up = Potvrďte svou e-mailovou adresu
+confirm-invitation = Přijměte pozvánku
+confirm-text = Tímto se přihlásíte k účtu, na který byl e-mail odeslán. Pokračujte, jen pokud byl určen vám.
+confirm-maybe-spent = Poslední pokus mohl tento odkaz už použít.
+confirm-replaces = Pokračováním tuto relaci ukončíte.
+
+## Passwords
+
+password-change-title = Změna hesla
+password-choose-title = Zvolte si heslo
+password-current = Současné heslo
+password-new = Nové heslo
+password-text = Na ostatních zařízeních vás to odhlásí.
+password-submit = Uložit heslo
+password-first-mail = Pokud je to první e-mail, který jste zde potvrdili, dříve zvolené heslo už neplatí. Bez hesla se přihlašujete e-mailem.
+password-later = Teď ne
+password-unknown = Zapomněli jste ho, nebo jste žádné neměli?
+password-changed = Heslo je změněno a ostatní zařízení jsou odhlášena.
+rule-length = { $least ->
+    [one] Musí mít alespoň { $least } znak.
+    [few] Musí mít alespoň { $least } znaky.
+   *[other] Musí mít alespoň { $least } znaků.
+}
+rule-longer = Musí být delší.
+rule-characters = Musí obsahovat: { $kinds }.
+rule-mixed = Musí obsahovat více druhů znaků, například velká písmena, číslice a symboly.
+rule-leaked = Objevilo se v úniku dat.
+rule-letter = písmeno
+rule-lower-case = malé písmeno
+rule-upper-case = velké písmeno
+rule-digit = číslici
+rule-symbol = symbol
+
+## Second factor
+
+mfa-title = Dvoufázové ověření
+mfa-account = Účet: { $who }
+mfa-code-text = Zadejte šestimístný kód z ověřovací aplikace.
+mfa-authenticator = Ověřovací aplikace
+mfa-submit = Ověřit
+mfa-lost = Přišli jste o ověřovací aplikaci? Obraťte se na správce tohoto webu.
+mfa-off-text = Chraňte svůj účet při každém přihlášení kódem z ověřovací aplikace. Některé stránky se bez něj neotevřou.
+mfa-on-text = Každé přihlášení vyžaduje kód z ověřovací aplikace. Když odeberete poslední, vyžadovat ho přestane.
+mfa-set-up = Nastavit ověřovací aplikaci
+mfa-scan = Naskenujte tento kód ověřovací aplikací. Pokud v ní zůstal záznam z nedokončeného pokusu, smažte ho.
+mfa-qr-code = QR kód níže uvedeného klíče
+mfa-key = Nebo do ní zadejte tento klíč:
+mfa-first-code = Kód z aplikace
+mfa-remove = Odebrat
+mfa-removed = Ověřovací aplikace byla odebrána.
+
+## Account
+
+account-title = Váš účet
+account-name = Jméno
+account-role = Role
+account-change = Změnit heslo
+account-mfa-used = V této relaci použito
+account-mfa-unused = V této relaci nepoužito
+account-manage = Spravovat
+account-back = Zpět na web
+account-sign-ins = Nedávná přihlášení
+devices-title = Vaše zařízení
+devices-this = Toto zařízení
+devices-last-seen = Naposledy aktivní
+devices-unknown-browser = Neznámý prohlížeč
+devices-sign-out-others = Odhlásit všechna ostatní zařízení
+devices-signed-out = Odhlášení tam proběhlo.
+
+## Not allowed
+
+forbidden-title = Přístup odepřen
+forbidden-text = Tento účet nemá k této stránce přístup.
+forbidden-not-a-member = Nejste zde členem. Požádejte někoho z členů, aby vás přidal.
+forbidden-role-too-low = Vaše zdejší role na to nestačí. Požádejte o vyšší.
+forbidden-other-account = Použít jiný účet
+
+## A quota
+
+over-quota-title = Kvóta vyčerpána
+over-quota-text = Svou kvótu pro tuto akci jste vyčerpali.
+retry-in-minutes = { $minutes ->
+    [one] Zkuste to prosím znovu za minutu.
+    [few] Zkuste to prosím znovu za { $minutes } minuty.
+   *[other] Zkuste to prosím znovu za { $minutes } minut.
+}
+retry-in-hours = { $hours ->
+    [one] Zkuste to prosím znovu za hodinu.
+    [few] Zkuste to prosím znovu za { $hours } hodiny.
+   *[other] Zkuste to prosím znovu za { $hours } hodin.
+}
+retry-in-days = { $days ->
+    [one] Zkuste to prosím znovu za den.
+    [few] Zkuste to prosím znovu za { $days } dny.
+   *[other] Zkuste to prosím znovu za { $days } dní.
+}
+
+## Refusals
+
+refused-credentials = E-mailová adresa nebo heslo nejsou správné.
+refused-unconfirmed = Tato e-mailová adresa ještě není potvrzena. Otevřete odkaz v e-mailu, který vám přišel.
+refused-mail-needed = Nastavení tohoto účtu nebylo dokončeno. Dokončíte ho volbou „Zapomněli jste heslo?“ na přihlašovací stránce.
+refused-second-factor = Tento účet vyžaduje druhý faktor, samotné heslo nestačí.
+refused-jwt = Toto přihlášení je neplatné, vypršelo nebo už bylo použito. Otevřete prosím tuto stránku znovu z webu, odkud přicházíte.
+refused-not-admitted = Tento účet se zde nesmí přihlásit.
+refused-too-many-groups = Tento účet se zde nemůže přihlásit, protože je v příliš mnoha skupinách nebo jsou jejich názvy příliš dlouhé. Obraťte se na správce tohoto webu.
+refused-busy = Totéž teď dělá příliš mnoho lidí najednou, proto musíte počkat.
+retry-in-seconds = Zkuste to prosím znovu za { $seconds } s.
+refused-too-many = Příliš mnoho pokusů. Zkuste to prosím za chvíli znovu.
+refused-too-many-minutes = { $minutes ->
+    [one] Příliš mnoho pokusů. Zkuste to prosím znovu za minutu.
+    [few] Příliš mnoho pokusů. Zkuste to prosím znovu za { $minutes } minuty.
+   *[other] Příliš mnoho pokusů. Zkuste to prosím znovu za { $minutes } minut.
+}
+refused-unsupported-factor = Tento účet má druhý faktor, který zde nelze použít. Použít lze jen ověřovací aplikace.
+refused-has-factor = Tento účet už ověřovací aplikaci má.
+refused-wrong-code = Tento kód je nesprávný nebo vypršel.
+refused-used-code = Tento kód už byl použit. Počkejte na další.
+refused-unfinished = Váš odkaz nebo kód byl správný, ale přihlášení se nepodařilo dokončit a znovu ho použít nelze. Začněte prosím za minutu znovu.
+refused-email-needed = Tento odkaz nelze ověřit bez e-mailové adresy. Zadejte prosím přesně tu adresu, na kterou e-mail přišel.
+refused-emails-differ = E-mailové adresy se liší. Zadejte je prosím znovu; odkaz zatím použit nebyl.
+refused-link-of-other-email = Tento odkaz byl odeslán na jinou adresu, než jste zadali, a znovu ho použít nelze. Požádejte o nový.
+refused-dead-link = Tento odkaz vypršel nebo už byl použit. Požádejte o nový a otevřete ho do pěti minut.
+refused-other-browser = Tento odkaz funguje jen v prohlížeči, který o něj požádal. Požádejte zde o nový a otevřete ho v tomto prohlížeči.
+refused-sign-in-again = Vaše přihlášení už pro tuto akci neplatí. Přihlaste se prosím znovu.
+refused-stale-login = Pro tuto změnu uplynulo od vašeho přihlášení příliš mnoho času. Potvrďte prosím, že jste to vy.
+refused-code-needed = Tato změna vyžaduje také kód z ověřovací aplikace. Zadejte prosím znovu obě hesla a k nim kód.
+refused-other-account = Tato stránka byla otevřena pro jiný účet, než který je teď přihlášen. Nic se nezměnilo.
+refused-wrong-password = Současné heslo není správné.
+refused-weak-password = Toto heslo je příliš slabé.
+refused-password-too-long = Toto heslo je příliš dlouhé. Limit je 72 znaků, přičemž znaky jako „ř“ se počítají dvakrát i vícekrát.
+refused-same-password = Nové heslo se musí lišit od starého.
+refused-domain-not-admitted = E-mailové adresy z této domény se zde nesmějí přihlásit.
+refused-local-account = Toto je místní účet. Heslo mu nastavuje správce tohoto webu a druhý faktor nemá.
+refused-password-login-off = Přihlašování heslem je zde vypnuto, s výjimkou místních účtů. Pokud takový máte, zkontrolujte e-mailovou adresu a heslo.
+refused-unrecognized = Požadavek byl odmítnut z důvodu, který tento web nezná. Správce ho najde v protokolu.
+refused-not-offered = Tato možnost zde není k dispozici.
+
+## Outages
+
+unavailable-title = Dočasně nedostupné
+unavailable = Tato služba je dočasně nedostupná. Zkuste to prosím za chvíli znovu.
+unavailable-after-proof = Váš odkaz nebo kód byl správný, ale přihlášení přerušil výpadek a znovu ho použít nelze. Začněte prosím za minutu znovu.
+unavailable-supabase = Služba Supabase je nedostupná, proto to teď nemůžeme ověřit. Zkuste to prosím za chvíli znovu.
+
+## Bad requests
+
+problem-title = To se nepovedlo
+problem-too-large = Požadavek je příliš velký. Limit je 16 KiB.
+problem-too-slow = Odeslání požadavku trvalo příliš dlouho.
+problem-content-type = Odešlete formulář (application/x-www-form-urlencoded) nebo JSON (application/json).
+problem-malformed = Požadavek nelze přečíst. Musí to být formulář nebo objekt JSON v platném UTF-8.
+problem-missing-field = Chybí pole „{ $field }“.
+problem-repeated-field = Pole „{ $field }“ bylo odesláno vícekrát.
+problem-not-text = Pole „{ $field }“ musí být text.
+problem-url-not-on-site = Pole „url“ musí být cesta začínající znakem „/“ nebo URL tohoto webu.
+problem-url-too-long = Pole „url“ smí mít po zakódování nejvýše { $most } znaků.
+problem-lifetime = Pole „expires_in“ musí být od 1 do 86400 sekund (jeden den) nebo doba jako „15m“.
+problem-not-an-address = Toto nevypadá jako e-mailová adresa.
+problem-foreign-origin = Tento požadavek přišel z jiného webu a byl odmítnut. Začněte prosím na { $origin }.
+problem-stale-form = Platnost formuláře vypršela, nebo váš prohlížeč odmítá cookies. Otevřete ho prosím znovu.
+problem-not-found = Taková stránka neexistuje.
+problem-method = Tato adresa URL přijímá jen { $allowed }.
+problem-not-signed-in-frame = Nejste zde přihlášeni, nebo přihlášení skončilo. Načtěte prosím znovu stránku, do které je tato vložena.
+problem-not-the-partner = Tento požadavek nepřišel z webu, který vás zde smí přihlásit.
+problem-not-signed-in = Nejste přihlášeni.
+problem-incomplete-link = Tento odkaz není úplný. Zkopírujte ho z e-mailu celý, nebo požádejte o nový.
+problem-not-begun-here = Toto přihlášení trvalo příliš dlouho nebo začalo v jiném prohlížeči. Začněte prosím znovu.
+problem-provider = Poskytovatel vás nepřihlásil.

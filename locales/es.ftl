@@ -1,0 +1,207 @@
+### Spanish. Translated from en.ftl by a language model; no native speaker has reviewed it.
+### It says “usted”.
+
+## Shared
+
+continue = Continuar
+cancel = Cancelar
+to-login = Ir al inicio de sesión
+request-id = Solicitud
+signed-in-as = Ha iniciado sesión como { $who }.
+field-email = Correo electrónico
+field-email-again = Repita el correo electrónico
+field-password = Contraseña
+field-code = Código
+field-remember = { $days ->
+    [0] Mantener la sesión iniciada
+    [one] Mantener la sesión iniciada un día
+   *[other] Mantener la sesión iniciada { $days } días
+}
+back-to-login = Volver al inicio de sesión
+
+## Signing in and out
+
+login-title = Iniciar sesión
+login-submit = Iniciar sesión
+login-done = Sesión iniciada.
+login-cookie-dropped = Ha iniciado sesión, pero su navegador no guardó la cookie que lo indica. Permita las cookies de este sitio y vuelva a iniciar sesión.
+logout-title = ¿Cerrar sesión?
+logout-submit = Cerrar sesión
+logout-done = Sesión cerrada.
+login-prove-again = Para continuar, confirme que es usted: vuelva a iniciar sesión como { $who }.
+login-signed-out = Ha cerrado la sesión.
+login-forgot = ¿Olvidó su contraseña?
+login-or = o
+login-by-mail = Recibir un enlace por correo
+login-with = Continuar con { $provider }
+social-title = ¿Iniciar sesión con { $provider }?
+social-text = Ha llegado aquí por un enlace. Continúe solo si quiere iniciar sesión en este sitio.
+login-no-account = ¿Aún no tiene cuenta?
+
+## Mail
+
+magic-title = Iniciar sesión por correo
+magic-text = Le enviaremos un enlace, así que no necesita contraseña.
+recover-title = Restablecer su contraseña
+recover-text = Le enviaremos un enlace para que elija una contraseña nueva.
+signup-title = Crear una cuenta
+signup-submit = Crear cuenta
+signup-done-title = Ahora inicie sesión
+signup-done-text = Si { $email } no tenía cuenta, ya la tiene. De lo contrario, su contraseña no ha cambiado.
+mail-submit = Enviar el enlace
+link-retry = Volver a intentarlo
+mail-again = Pedir un enlace nuevo
+mail-sent-title = Revise su correo
+mail-sent-text = Si { $email } puede iniciar sesión aquí, hay un correo en camino. Abra su enlace en este navegador o escriba el código, si lo incluye.
+mail-sent-signup = Si { $email } aún no tiene cuenta, hay un correo en camino. Abra su enlace en este navegador o escriba el código, si lo incluye.
+mail-sent-nothing = ¿No ha llegado nada? Mire en el correo no deseado y espere un minuto antes de volver a pedirlo.
+confirm-sign-in = Completar el inicio de sesión
+confirm-sign-up = Confirme su correo electrónico
+confirm-invitation = Acepte su invitación
+confirm-text = Iniciará sesión en la cuenta a la que se envió el correo. Continúe solo si ese correo era para usted.
+confirm-maybe-spent = Puede que el último intento ya haya usado este enlace.
+confirm-replaces = Si continúa, esa sesión se cerrará.
+
+## Passwords
+
+password-change-title = Cambiar su contraseña
+password-choose-title = Elija una contraseña
+password-current = Contraseña actual
+password-new = Contraseña nueva
+password-text = Se cerrará la sesión en sus otros dispositivos.
+password-submit = Guardar contraseña
+password-first-mail = Si este es el primer correo que confirma aquí, cualquier contraseña elegida antes ya no funciona. Sin contraseña, se inicia sesión por correo.
+password-later = Ahora no
+password-unknown = ¿La olvidó o nunca tuvo una?
+password-changed = Su contraseña ha cambiado y se ha cerrado la sesión en sus otros dispositivos.
+rule-length = Debe tener al menos { $least } caracteres.
+rule-longer = Debe ser más larga.
+rule-characters = Debe contener: { $kinds }.
+rule-mixed = Necesita más tipos de caracteres, como mayúsculas, números y símbolos.
+rule-leaked = Aparece en una filtración de datos.
+rule-letter = una letra
+rule-lower-case = una minúscula
+rule-upper-case = una mayúscula
+rule-digit = un número
+rule-symbol = un símbolo
+
+## Second factor
+
+mfa-title = Verificación en dos pasos
+mfa-account = Cuenta: { $who }
+mfa-code-text = Escriba el código de seis dígitos de su aplicación de autenticación.
+mfa-authenticator = Aplicación de autenticación
+mfa-submit = Verificar
+mfa-lost = ¿Perdió su autenticador? Consulte a quien administra este sitio.
+mfa-off-text = Proteja su cuenta con un código de una aplicación de autenticación en cada inicio de sesión. Algunas páginas solo se abren con él.
+mfa-on-text = Cada inicio de sesión pide un código de su aplicación de autenticación. Si quita la última, dejará de pedirlo.
+mfa-set-up = Configurar una aplicación de autenticación
+mfa-scan = Escanee esto con su aplicación de autenticación. Si un intento sin terminar dejó allí una entrada, elimínela.
+mfa-qr-code = Código QR de la clave de abajo
+mfa-key = O escriba en ella esta clave:
+mfa-first-code = Código que muestra la aplicación
+mfa-remove = Quitar
+mfa-removed = Se ha quitado la aplicación de autenticación.
+
+## Account
+
+account-title = Su cuenta
+account-name = Nombre
+account-role = Rol
+account-change = Cambiar contraseña
+account-mfa-used = Usada en esta sesión
+account-mfa-unused = No usada en esta sesión
+account-manage = Gestionar
+account-back = Volver al sitio
+account-sign-ins = Inicios de sesión recientes
+devices-title = Sus dispositivos
+devices-this = Este dispositivo
+devices-last-seen = Última actividad
+devices-unknown-browser = Navegador desconocido
+devices-sign-out-others = Cerrar sesión en los demás dispositivos
+devices-signed-out = Se ha cerrado la sesión allí.
+
+## Not allowed
+
+forbidden-title = Sin acceso
+forbidden-text = Esta cuenta no puede abrir esta página.
+forbidden-not-a-member = Usted no es miembro aquí. Pida a un miembro que le añada.
+forbidden-role-too-low = Su rol aquí no basta para esto. Pida uno superior.
+forbidden-other-account = Usar otra cuenta
+
+## A quota
+
+over-quota-title = Cuota agotada
+over-quota-text = Ha agotado su cuota para esto.
+retry-in-minutes = Vuelva a intentarlo en { $minutes } minutos.
+retry-in-hours = Vuelva a intentarlo en { $hours } horas.
+retry-in-days = Vuelva a intentarlo en { $days } días.
+
+## Refusals
+
+refused-credentials = El correo electrónico o la contraseña son incorrectos.
+refused-unconfirmed = Esta dirección de correo aún no está confirmada. Siga el enlace del correo que recibió.
+refused-mail-needed = Esta cuenta no se terminó de configurar. Para terminar, use «¿Olvidó su contraseña?» en la página de inicio de sesión.
+refused-second-factor = Esta cuenta necesita un segundo factor, así que la contraseña no basta.
+refused-jwt = Este inicio de sesión no es válido, ha caducado o ya se usó. Vuelva a abrir esta página desde el sitio del que viene.
+refused-not-admitted = Esta cuenta no puede iniciar sesión aquí.
+refused-too-many-groups = Esta cuenta está en demasiados grupos para iniciar sesión aquí, o sus nombres son demasiado largos. Consulte a quien administra este sitio.
+refused-busy = Demasiadas personas están haciendo esto a la vez, así que tiene que esperar.
+retry-in-seconds = Vuelva a intentarlo en { $seconds } s.
+refused-too-many = Demasiados intentos. Vuelva a intentarlo en un momento.
+refused-too-many-minutes = Demasiados intentos. Vuelva a intentarlo en { $minutes } minutos.
+refused-unsupported-factor = Esta cuenta tiene un tipo de segundo factor que no se puede usar aquí. Solo sirven las aplicaciones de autenticación.
+refused-has-factor = Esta cuenta ya tiene una aplicación de autenticación.
+refused-wrong-code = Este código es incorrecto o ha caducado.
+refused-used-code = Este código ya se ha usado. Espere al siguiente.
+refused-unfinished = Su enlace o código era correcto, pero no se pudo completar el inicio de sesión y ya no sirve. Vuelva a empezar dentro de un minuto.
+refused-email-needed = Este enlace no se puede comprobar sin su dirección de correo. Escriba exactamente la dirección a la que se envió.
+refused-emails-differ = Las dos direcciones de correo no coinciden. Vuelva a escribirlas; el enlace no se ha usado.
+refused-link-of-other-email = Este enlace se envió a una dirección distinta de la que escribió y ya no sirve. Pida uno nuevo.
+refused-dead-link = Este enlace ha caducado o ya se usó. Pida uno nuevo y ábralo en menos de cinco minutos.
+refused-other-browser = Este enlace solo funciona en el navegador que lo pidió. Pida uno nuevo aquí y ábralo en este navegador.
+refused-sign-in-again = Su sesión ya no es válida para esto. Vuelva a iniciar sesión.
+refused-stale-login = Inició sesión hace demasiado tiempo para hacer este cambio. Confirme que es usted.
+refused-code-needed = Este cambio también necesita un código de su aplicación de autenticación. Vuelva a escribir las dos contraseñas y añada el código.
+refused-other-account = Esta página se abrió para una cuenta distinta de la que tiene ahora la sesión iniciada. No se ha cambiado nada.
+refused-wrong-password = La contraseña actual es incorrecta.
+refused-weak-password = Esta contraseña es demasiado débil.
+refused-password-too-long = Esta contraseña es demasiado larga. El límite es de 72 caracteres, y los que son como «ñ» cuentan el doble o más.
+refused-same-password = La contraseña nueva debe ser distinta de la anterior.
+refused-domain-not-admitted = Las direcciones de correo de este dominio no pueden iniciar sesión aquí.
+refused-local-account = Esta es una cuenta local. Su contraseña la establece quien administra este sitio, y no tiene segundo factor.
+refused-password-login-off = El inicio de sesión con contraseña está desactivado aquí, salvo para las cuentas locales. Si tiene una, revise el correo electrónico y la contraseña.
+refused-unrecognized = Se ha rechazado por un motivo que este sitio no reconoce. Quien lo administra puede encontrarlo en el registro.
+refused-not-offered = Esto no se ofrece aquí.
+
+## Outages
+
+unavailable-title = No disponible temporalmente
+unavailable = Este servicio no está disponible temporalmente. Vuelva a intentarlo en un momento.
+unavailable-after-proof = Su enlace o código era correcto, pero un fallo del servicio interrumpió el inicio de sesión y ya no sirve. Vuelva a empezar dentro de un minuto.
+unavailable-supabase = Supabase no está disponible, así que ahora no podemos comprobarlo. Vuelva a intentarlo en un momento.
+
+## Bad requests
+
+problem-title = No ha funcionado
+problem-too-large = La solicitud es demasiado grande. El límite es de 16 KiB.
+problem-too-slow = La solicitud tardó demasiado en llegar.
+problem-content-type = Envíe un formulario (application/x-www-form-urlencoded) o JSON (application/json).
+problem-malformed = No se puede leer la solicitud. Debe ser un formulario o un objeto JSON, en UTF-8 válido.
+problem-missing-field = Falta el campo «{ $field }».
+problem-repeated-field = El campo «{ $field }» se envió más de una vez.
+problem-not-text = El campo «{ $field }» debe ser texto.
+problem-url-not-on-site = El campo «url» debe ser una ruta que empiece por «/» o una URL de este sitio.
+problem-url-too-long = El campo «url» puede tener como máximo { $most } caracteres una vez codificado.
+problem-lifetime = El campo «expires_in» debe ser de 1 a 86400 segundos (un día) o una duración como «15m».
+problem-not-an-address = Eso no parece una dirección de correo electrónico.
+problem-foreign-origin = Esta solicitud vino de otro sitio y se ha rechazado. Empiece en { $origin }.
+problem-stale-form = Este formulario ha caducado o su navegador rechaza las cookies. Vuelva a abrirlo.
+problem-not-found = Esta página no existe.
+problem-method = Esta URL solo admite { $allowed }.
+problem-not-signed-in-frame = No ha iniciado sesión aquí, o la sesión ha terminado. Vuelva a cargar la página que contiene a esta.
+problem-not-the-partner = Esta solicitud no vino de un sitio autorizado a iniciar su sesión aquí.
+problem-not-signed-in = No ha iniciado sesión.
+problem-incomplete-link = Este enlace está incompleto. Cópielo entero del correo o pida uno nuevo.
+problem-not-begun-here = Este inicio de sesión tardó demasiado o empezó en otro navegador. Vuelva a empezar.
+problem-provider = El proveedor no ha iniciado su sesión.

@@ -1,0 +1,207 @@
+### French. Translated from en.ftl by a language model; no native speaker has reviewed it.
+### It says “vous”, and has a no-break space before ? : ; and inside « ».
+
+## Shared
+
+continue = Continuer
+cancel = Annuler
+to-login = Aller à la connexion
+request-id = Requête
+signed-in-as = Votre session est ouverte en tant que { $who }.
+field-email = Adresse e-mail
+field-email-again = Répétez l’adresse e-mail
+field-password = Mot de passe
+field-code = Code
+field-remember = { $days ->
+    [0] Garder ma session ouverte
+    [one] Garder ma session ouverte un jour
+   *[other] Garder ma session ouverte { $days } jours
+}
+back-to-login = Retour à la connexion
+
+## Signing in and out
+
+login-title = Connexion
+login-submit = Se connecter
+login-done = Connexion réussie.
+login-cookie-dropped = La connexion a réussi, mais votre navigateur n’a pas gardé le cookie qui l’atteste. Autorisez les cookies pour ce site, puis reconnectez-vous.
+logout-title = Se déconnecter ?
+logout-submit = Se déconnecter
+logout-done = Déconnexion réussie.
+login-prove-again = Pour continuer, confirmez votre identité : reconnectez-vous en tant que { $who }.
+login-signed-out = Votre session est fermée.
+login-forgot = Mot de passe oublié ?
+login-or = ou
+login-by-mail = Recevoir un lien par e-mail
+login-with = Continuer avec { $provider }
+social-title = Se connecter avec { $provider } ?
+social-text = Un lien a ouvert cette page. Ne continuez que si vous voulez vous connecter à ce site.
+login-no-account = Pas encore de compte ?
+
+## Mail
+
+magic-title = Connexion par e-mail
+magic-text = Nous vous enverrons un lien : aucun mot de passe n’est nécessaire.
+recover-title = Réinitialiser votre mot de passe
+recover-text = Nous vous enverrons un lien pour choisir un nouveau mot de passe.
+signup-title = Créer un compte
+signup-submit = Créer le compte
+signup-done-title = Connectez-vous maintenant
+signup-done-text = Si { $email } n’avait pas de compte, il vient d’être créé. Sinon, son mot de passe reste inchangé.
+mail-submit = Envoyer le lien
+link-retry = Réessayer
+mail-again = Demander un nouveau lien
+mail-sent-title = Consultez vos e-mails
+mail-sent-text = Si { $email } peut se connecter ici, un e-mail est en route. Ouvrez son lien dans ce navigateur, ou saisissez son code s’il en contient un.
+mail-sent-signup = Si { $email } n’a pas encore de compte, un e-mail est en route. Ouvrez son lien dans ce navigateur, ou saisissez son code s’il en contient un.
+mail-sent-nothing = Rien reçu ? Regardez dans vos spams, et attendez une minute avant de redemander.
+confirm-sign-in = Terminer la connexion
+confirm-sign-up = Confirmer votre adresse e-mail
+confirm-invitation = Accepter votre invitation
+confirm-text = Vous allez vous connecter au compte auquel l’e-mail a été envoyé. Ne continuez que si cet e-mail vous était destiné.
+confirm-maybe-spent = La dernière tentative a peut-être déjà utilisé ce lien.
+confirm-replaces = Si vous continuez, cette session prendra fin.
+
+## Passwords
+
+password-change-title = Changer votre mot de passe
+password-choose-title = Choisir un mot de passe
+password-current = Mot de passe actuel
+password-new = Nouveau mot de passe
+password-text = Vos autres appareils seront déconnectés.
+password-submit = Enregistrer le mot de passe
+password-first-mail = Si cet e-mail est le premier que vous confirmez ici, tout mot de passe choisi auparavant ne fonctionne plus. Sans mot de passe, vous vous connectez par e-mail.
+password-later = Pas maintenant
+password-unknown = Oublié, ou jamais défini ?
+password-changed = Votre mot de passe a été changé et vos autres appareils sont déconnectés.
+rule-length = Il doit compter au moins { $least } caractères.
+rule-longer = Il doit être plus long.
+rule-characters = Il doit contenir : { $kinds }.
+rule-mixed = Il lui faut plus de types de caractères, comme des majuscules, des chiffres et des symboles.
+rule-leaked = Il figure dans une fuite de données.
+rule-letter = une lettre
+rule-lower-case = une minuscule
+rule-upper-case = une majuscule
+rule-digit = un chiffre
+rule-symbol = un symbole
+
+## Second factor
+
+mfa-title = Vérification en deux étapes
+mfa-account = Compte : { $who }
+mfa-code-text = Saisissez le code à six chiffres de votre application d’authentification.
+mfa-authenticator = Application d’authentification
+mfa-submit = Vérifier
+mfa-lost = Vous n’avez plus votre application ? Contactez l’équipe qui gère ce site.
+mfa-off-text = Protégez votre compte avec un code d’une application d’authentification à chaque connexion. Certaines pages l’exigent.
+mfa-on-text = Chaque connexion demande un code de votre application d’authentification. Si vous supprimez la dernière, ce ne sera plus le cas.
+mfa-set-up = Configurer une application d’authentification
+mfa-scan = Scannez ceci avec votre application d’authentification. Si une tentative inachevée y a laissé une entrée, supprimez-la.
+mfa-qr-code = Code QR de la clé ci-dessous
+mfa-key = Ou saisissez-y cette clé :
+mfa-first-code = Code affiché par l’application
+mfa-remove = Supprimer
+mfa-removed = L’application d’authentification a été supprimée.
+
+## Account
+
+account-title = Votre compte
+account-name = Nom
+account-role = Rôle
+account-change = Changer le mot de passe
+account-mfa-used = Utilisée dans cette session
+account-mfa-unused = Non utilisée dans cette session
+account-manage = Gérer
+account-back = Retour au site
+account-sign-ins = Connexions récentes
+devices-title = Vos appareils
+devices-this = Cet appareil
+devices-last-seen = Dernière activité
+devices-unknown-browser = Navigateur inconnu
+devices-sign-out-others = Déconnecter tous les autres appareils
+devices-signed-out = La déconnexion a bien eu lieu.
+
+## Not allowed
+
+forbidden-title = Accès refusé
+forbidden-text = Ce compte n’a pas le droit d’ouvrir cette page.
+forbidden-not-a-member = Vous n’êtes pas membre ici. Demandez à un membre de vous ajouter.
+forbidden-role-too-low = Votre rôle ici ne suffit pas pour cela. Demandez un rôle plus élevé.
+forbidden-other-account = Utiliser un autre compte
+
+## A quota
+
+over-quota-title = Quota épuisé
+over-quota-text = Vous avez épuisé votre quota pour cette action.
+retry-in-minutes = Veuillez réessayer dans { $minutes } minutes.
+retry-in-hours = Veuillez réessayer dans { $hours } heures.
+retry-in-days = Veuillez réessayer dans { $days } jours.
+
+## Refusals
+
+refused-credentials = L’adresse e-mail ou le mot de passe est incorrect.
+refused-unconfirmed = Cette adresse e-mail n’est pas encore confirmée. Suivez le lien de l’e-mail que vous avez reçu.
+refused-mail-needed = La création de ce compte n’a pas été terminée. Pour la terminer, choisissez « Mot de passe oublié ? » sur la page de connexion.
+refused-second-factor = Ce compte exige un second facteur : le mot de passe ne suffit pas.
+refused-jwt = Cette connexion n’est pas valide, a expiré ou a déjà servi. Veuillez rouvrir cette page depuis le site d’où vous venez.
+refused-not-admitted = Ce compte n’a pas le droit de se connecter ici.
+refused-too-many-groups = Ce compte appartient à trop de groupes pour se connecter ici, ou leurs noms sont trop longs. Contactez l’équipe qui gère ce site.
+refused-busy = Trop de personnes font cela en même temps, il faut donc patienter.
+retry-in-seconds = Veuillez réessayer dans { $seconds } s.
+refused-too-many = Trop de tentatives. Veuillez réessayer dans un instant.
+refused-too-many-minutes = Trop de tentatives. Veuillez réessayer dans { $minutes } minutes.
+refused-unsupported-factor = Ce compte a un type de second facteur inutilisable ici. Seules les applications d’authentification sont acceptées.
+refused-has-factor = Ce compte a déjà une application d’authentification.
+refused-wrong-code = Ce code est incorrect ou a expiré.
+refused-used-code = Ce code a déjà servi. Attendez le suivant.
+refused-unfinished = Votre lien ou code était correct, mais la connexion n’a pas pu aboutir et il n’est plus utilisable. Veuillez recommencer dans une minute.
+refused-email-needed = Ce lien ne peut pas être vérifié sans son adresse e-mail. Veuillez saisir exactement l’adresse à laquelle l’e-mail a été envoyé.
+refused-emails-differ = Les deux adresses e-mail sont différentes. Veuillez les saisir à nouveau ; le lien n’a pas été utilisé.
+refused-link-of-other-email = Ce lien a été envoyé à une autre adresse que celle que vous avez saisie, et il n’est plus utilisable. Demandez-en un nouveau.
+refused-dead-link = Ce lien a expiré ou a déjà servi. Demandez-en un nouveau et ouvrez-le dans les cinq minutes.
+refused-other-browser = Ce lien ne fonctionne que dans le navigateur qui l’a demandé. Demandez-en un nouveau ici et ouvrez-le dans ce navigateur.
+refused-sign-in-again = Votre connexion n’est plus valable pour cela. Veuillez vous reconnecter.
+refused-stale-login = Votre connexion est trop ancienne pour cette modification. Veuillez confirmer votre identité.
+refused-code-needed = Cette modification demande aussi un code de votre application d’authentification. Veuillez ressaisir les deux mots de passe, ainsi que le code.
+refused-other-account = Cette page a été ouverte pour un autre compte que celui qui est connecté à présent. Rien n’a été modifié.
+refused-wrong-password = Le mot de passe actuel est incorrect.
+refused-weak-password = Ce mot de passe est trop faible.
+refused-password-too-long = Ce mot de passe est trop long. La limite est de 72 caractères, et ceux comme « é » comptent double ou plus.
+refused-same-password = Le nouveau mot de passe doit être différent de l’ancien.
+refused-domain-not-admitted = Les adresses e-mail de ce domaine n’ont pas le droit de se connecter ici.
+refused-local-account = Ce compte est local. L’équipe qui gère ce site définit son mot de passe, et il n’a pas de second facteur.
+refused-password-login-off = La connexion par mot de passe est désactivée ici, sauf pour les comptes locaux. Si vous en avez un, vérifiez l’adresse e-mail et le mot de passe.
+refused-unrecognized = La demande a été refusée pour une raison que ce site ne reconnaît pas. L’équipe qui le gère la trouvera dans le journal.
+refused-not-offered = Cela n’est pas proposé ici.
+
+## Outages
+
+unavailable-title = Temporairement indisponible
+unavailable = Ce service est temporairement indisponible. Veuillez réessayer dans un instant.
+unavailable-after-proof = Votre lien ou code était correct, mais une panne a interrompu la connexion et il n’est plus utilisable. Veuillez recommencer dans une minute.
+unavailable-supabase = Supabase est indisponible, nous ne pouvons donc pas vérifier cela pour le moment. Veuillez réessayer dans un instant.
+
+## Bad requests
+
+problem-title = Cela n’a pas fonctionné
+problem-too-large = La requête est trop volumineuse. La limite est de 16 Kio.
+problem-too-slow = La requête a mis trop de temps à arriver.
+problem-content-type = Envoyez un formulaire (application/x-www-form-urlencoded) ou du JSON (application/json).
+problem-malformed = La requête est illisible. Elle doit être un formulaire ou un objet JSON, en UTF-8 valide.
+problem-missing-field = Le champ « { $field } » est manquant.
+problem-repeated-field = Le champ « { $field } » a été envoyé plusieurs fois.
+problem-not-text = Le champ « { $field } » doit être du texte.
+problem-url-not-on-site = Le champ « url » doit être un chemin commençant par « / », ou une URL de ce site.
+problem-url-too-long = Le champ « url » peut compter au plus { $most } caractères une fois encodé.
+problem-lifetime = Le champ « expires_in » doit valoir de 1 à 86400 secondes (un jour), ou une durée comme « 15m ».
+problem-not-an-address = Cela ne ressemble pas à une adresse e-mail.
+problem-foreign-origin = Cette requête venait d’un autre site et a été refusée. Veuillez commencer sur { $origin }.
+problem-stale-form = Ce formulaire a expiré, ou votre navigateur refuse les cookies. Veuillez le rouvrir.
+problem-not-found = Cette page n’existe pas.
+problem-method = Cette URL n’accepte que { $allowed }.
+problem-not-signed-in-frame = Vous n’avez pas, ou plus, de session ouverte ici. Veuillez recharger la page qui contient celle-ci.
+problem-not-the-partner = Cette requête ne vient pas d’un site autorisé à vous connecter ici.
+problem-not-signed-in = Vous n’avez pas de session ouverte.
+problem-incomplete-link = Ce lien est incomplet. Copiez-le en entier depuis l’e-mail, ou demandez-en un nouveau.
+problem-not-begun-here = Cette connexion a pris trop de temps, ou a commencé dans un autre navigateur. Veuillez recommencer.
+problem-provider = Le fournisseur n’a pas validé votre connexion.

@@ -1,0 +1,207 @@
+### Italian. Translated from en.ftl by a language model; no native speaker has reviewed it.
+### It says “tu”.
+
+## Shared
+
+continue = Continua
+cancel = Annulla
+to-login = Vai all’accesso
+request-id = Richiesta
+signed-in-as = Hai effettuato l’accesso come { $who }.
+field-email = Indirizzo email
+field-email-again = Ripeti l’indirizzo email
+field-password = Password
+field-code = Codice
+field-remember = { $days ->
+    [0] Mantieni l’accesso
+    [one] Mantieni l’accesso per un giorno
+   *[other] Mantieni l’accesso per { $days } giorni
+}
+back-to-login = Torna all’accesso
+
+## Signing in and out
+
+login-title = Accedi
+login-submit = Accedi
+login-done = Accesso effettuato.
+login-cookie-dropped = Hai effettuato l’accesso, ma il browser non ha conservato il cookie che lo attesta. Consenti i cookie per questo sito, poi accedi di nuovo.
+logout-title = Vuoi uscire?
+logout-submit = Esci
+logout-done = Sessione chiusa.
+login-prove-again = Per continuare, conferma che sei tu: accedi di nuovo come { $who }.
+login-signed-out = La tua sessione è chiusa.
+login-forgot = Password dimenticata?
+login-or = oppure
+login-by-mail = Ricevi un link via email
+login-with = Continua con { $provider }
+social-title = Vuoi accedere con { $provider }?
+social-text = Questa pagina è stata aperta da un link. Continua solo se vuoi accedere a questo sito.
+login-no-account = Non hai ancora un account?
+
+## Mail
+
+magic-title = Accedi via email
+magic-text = Ti invieremo un link, quindi non serve la password.
+recover-title = Reimposta la password
+recover-text = Ti invieremo un link per scegliere una nuova password.
+signup-title = Crea un account
+signup-submit = Crea l’account
+signup-done-title = Ora accedi
+signup-done-text = Se { $email } non aveva un account, ora ce l’ha. Altrimenti la sua password non è cambiata.
+mail-submit = Invia il link
+link-retry = Riprova
+mail-again = Richiedi un nuovo link
+mail-sent-title = Controlla la posta
+mail-sent-text = Se { $email } può accedere qui, è in arrivo un’email. Apri il link in questo browser, oppure digita il codice se ne contiene uno.
+mail-sent-signup = Se { $email } non ha ancora un account, è in arrivo un’email. Apri il link in questo browser, oppure digita il codice se ne contiene uno.
+mail-sent-nothing = Non è arrivato nulla? Guarda nello spam e aspetta un minuto prima di richiederlo.
+confirm-sign-in = Completa l’accesso
+confirm-sign-up = Conferma il tuo indirizzo email
+confirm-invitation = Accetta l’invito
+confirm-text = Accederai all’account a cui è stata inviata l’email. Continua solo se quell’email era destinata a te.
+confirm-maybe-spent = L’ultimo tentativo potrebbe aver già usato questo link.
+confirm-replaces = Se continui, quella sessione verrà chiusa.
+
+## Passwords
+
+password-change-title = Cambia la password
+password-choose-title = Scegli una password
+password-current = Password attuale
+password-new = Nuova password
+password-text = Gli altri tuoi dispositivi verranno disconnessi.
+password-submit = Salva la password
+password-first-mail = Se questa è la prima email che confermi qui, una password scelta in precedenza non funziona più. Senza password, accedi via email.
+password-later = Non ora
+password-unknown = L’hai dimenticata o non l’hai mai avuta?
+password-changed = La password è stata cambiata e gli altri tuoi dispositivi sono stati disconnessi.
+rule-length = Deve avere almeno { $least } caratteri.
+rule-longer = Deve essere più lunga.
+rule-characters = Deve contenere: { $kinds }.
+rule-mixed = Deve contenere più tipi di caratteri, come maiuscole, cifre e simboli.
+rule-leaked = Compare in una fuga di dati.
+rule-letter = una lettera
+rule-lower-case = una minuscola
+rule-upper-case = una maiuscola
+rule-digit = una cifra
+rule-symbol = un simbolo
+
+## Second factor
+
+mfa-title = Verifica in due passaggi
+mfa-account = Account: { $who }
+mfa-code-text = Digita il codice a sei cifre della tua app di autenticazione.
+mfa-authenticator = App di autenticazione
+mfa-submit = Verifica
+mfa-lost = Hai perso l’app di autenticazione? Rivolgiti a chi gestisce questo sito.
+mfa-off-text = Proteggi il tuo account con il codice di un’app di autenticazione a ogni accesso. Alcune pagine si aprono solo così.
+mfa-on-text = Ogni accesso richiede un codice della tua app di autenticazione. Se rimuovi l’ultima, non verrà più richiesto.
+mfa-set-up = Configura un’app di autenticazione
+mfa-scan = Inquadra questo codice con la tua app di autenticazione. Se un tentativo interrotto vi ha lasciato una voce, eliminala.
+mfa-qr-code = Codice QR della chiave qui sotto
+mfa-key = Oppure digita questa chiave nell’app:
+mfa-first-code = Codice mostrato dall’app
+mfa-remove = Rimuovi
+mfa-removed = L’app di autenticazione è stata rimossa.
+
+## Account
+
+account-title = Il tuo account
+account-name = Nome
+account-role = Ruolo
+account-change = Cambia password
+account-mfa-used = Usata in questa sessione
+account-mfa-unused = Non usata in questa sessione
+account-manage = Gestisci
+account-back = Torna al sito
+account-sign-ins = Accessi recenti
+devices-title = I tuoi dispositivi
+devices-this = Questo dispositivo
+devices-last-seen = Ultima attività
+devices-unknown-browser = Browser sconosciuto
+devices-sign-out-others = Disconnetti tutti gli altri dispositivi
+devices-signed-out = Disconnessione eseguita.
+
+## Not allowed
+
+forbidden-title = Accesso negato
+forbidden-text = Questo account non può aprire questa pagina.
+forbidden-not-a-member = Non sei tra i membri. Chiedi a un membro di aggiungerti.
+forbidden-role-too-low = Il tuo ruolo qui non è sufficiente. Chiedine uno superiore.
+forbidden-other-account = Usa un altro account
+
+## A quota
+
+over-quota-title = Quota esaurita
+over-quota-text = Hai esaurito la tua quota per questa operazione.
+retry-in-minutes = Riprova tra { $minutes } minuti.
+retry-in-hours = Riprova tra { $hours } ore.
+retry-in-days = Riprova tra { $days } giorni.
+
+## Refusals
+
+refused-credentials = L’indirizzo email o la password non sono corretti.
+refused-unconfirmed = Questo indirizzo email non è ancora confermato. Segui il link nell’email che hai ricevuto.
+refused-mail-needed = La configurazione di questo account non è stata completata. Per completarla, usa «Password dimenticata?» nella pagina di accesso.
+refused-second-factor = Questo account richiede un secondo fattore, quindi la password non basta.
+refused-jwt = Questo accesso non è valido, è scaduto o è già stato usato. Riapri questa pagina dal sito da cui provieni.
+refused-not-admitted = Questo account non può accedere qui.
+refused-too-many-groups = Questo account è in troppi gruppi per accedere qui, oppure i loro nomi sono troppo lunghi. Rivolgiti a chi gestisce questo sito.
+refused-busy = Troppe persone lo stanno facendo nello stesso momento, quindi devi attendere.
+retry-in-seconds = Riprova tra { $seconds } s.
+refused-too-many = Troppi tentativi. Riprova tra poco.
+refused-too-many-minutes = Troppi tentativi. Riprova tra { $minutes } minuti.
+refused-unsupported-factor = Questo account ha un tipo di secondo fattore che qui non si può usare. Sono ammesse solo le app di autenticazione.
+refused-has-factor = Questo account ha già un’app di autenticazione.
+refused-wrong-code = Questo codice è errato o è scaduto.
+refused-used-code = Questo codice è già stato usato. Aspetta il prossimo.
+refused-unfinished = Il link o il codice era corretto, ma non è stato possibile completare l’accesso e ora non è più valido. Ricomincia tra un minuto.
+refused-email-needed = Questo link non si può verificare senza il suo indirizzo email. Digita esattamente l’indirizzo a cui è stata inviata l’email.
+refused-emails-differ = I due indirizzi email non coincidono. Digitali di nuovo; il link non è stato usato.
+refused-link-of-other-email = Questo link è stato inviato a un indirizzo diverso da quello che hai digitato e ora non è più valido. Richiedine uno nuovo.
+refused-dead-link = Questo link è scaduto o è già stato usato. Richiedine uno nuovo e aprilo entro cinque minuti.
+refused-other-browser = Questo link funziona solo nel browser che lo ha richiesto. Richiedine uno nuovo qui e aprilo in questo browser.
+refused-sign-in-again = Il tuo accesso non è più valido per questa operazione. Accedi di nuovo.
+refused-stale-login = È passato troppo tempo dal tuo accesso per questa modifica. Conferma che sei tu.
+refused-code-needed = Questa modifica richiede anche un codice della tua app di autenticazione. Digita di nuovo le due password, insieme al codice.
+refused-other-account = Questa pagina è stata aperta per un account diverso da quello ora connesso. Non è stato modificato nulla.
+refused-wrong-password = La password attuale non è corretta.
+refused-weak-password = Questa password è troppo debole.
+refused-password-too-long = Questa password è troppo lunga. Il limite è di 72 caratteri, e quelli come «è» contano il doppio o più.
+refused-same-password = La nuova password deve essere diversa dalla precedente.
+refused-domain-not-admitted = Gli indirizzi email di questo dominio non possono accedere qui.
+refused-local-account = Questo è un account locale. La password è impostata da chi gestisce questo sito e non c’è un secondo fattore.
+refused-password-login-off = L’accesso con password qui è disattivato, tranne che per gli account locali. Se ne hai uno, controlla l’indirizzo email e la password.
+refused-unrecognized = La richiesta è stata rifiutata per un motivo che questo sito non riconosce. Chi lo gestisce può trovarlo nel log.
+refused-not-offered = Questa funzione qui non è disponibile.
+
+## Outages
+
+unavailable-title = Temporaneamente non disponibile
+unavailable = Questo servizio è temporaneamente non disponibile. Riprova tra poco.
+unavailable-after-proof = Il link o il codice era corretto, ma un guasto ha interrotto l’accesso e ora non è più valido. Ricomincia tra un minuto.
+unavailable-supabase = Supabase non è disponibile, quindi ora non possiamo fare la verifica. Riprova tra poco.
+
+## Bad requests
+
+problem-title = Non ha funzionato
+problem-too-large = La richiesta è troppo grande. Il limite è di 16 KiB.
+problem-too-slow = La richiesta ha impiegato troppo tempo ad arrivare.
+problem-content-type = Invia un modulo (application/x-www-form-urlencoded) o JSON (application/json).
+problem-malformed = La richiesta non è leggibile. Deve essere un modulo o un oggetto JSON, in UTF-8 valido.
+problem-missing-field = Manca il campo «{ $field }».
+problem-repeated-field = Il campo «{ $field }» è stato inviato più di una volta.
+problem-not-text = Il campo «{ $field }» deve essere un testo.
+problem-url-not-on-site = Il campo «url» deve essere un percorso che inizia con «/» o un URL di questo sito.
+problem-url-too-long = Il campo «url» può avere al massimo { $most } caratteri una volta codificato.
+problem-lifetime = Il campo «expires_in» deve andare da 1 a 86400 secondi (un giorno) o essere una durata come «15m».
+problem-not-an-address = Questo non sembra un indirizzo email.
+problem-foreign-origin = Questa richiesta proveniva da un altro sito ed è stata rifiutata. Inizia da { $origin }.
+problem-stale-form = Questo modulo è scaduto, oppure il browser rifiuta i cookie. Aprilo di nuovo.
+problem-not-found = Questa pagina non esiste.
+problem-method = Questo URL accetta solo { $allowed }.
+problem-not-signed-in-frame = Non hai effettuato l’accesso qui, oppure la sessione è terminata. Ricarica la pagina che contiene questa.
+problem-not-the-partner = Questa richiesta non proviene da un sito autorizzato a farti accedere qui.
+problem-not-signed-in = Non hai effettuato l’accesso.
+problem-incomplete-link = Questo link è incompleto. Copialo per intero dall’email o richiedine uno nuovo.
+problem-not-begun-here = Questo accesso ha richiesto troppo tempo o è iniziato in un altro browser. Ricomincia.
+problem-provider = Il provider non ha autorizzato l’accesso.

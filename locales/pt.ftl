@@ -1,0 +1,207 @@
+### Portuguese, as written in Brazil. Translated from en.ftl by a language model; no native speaker has reviewed it.
+### It says “você”.
+
+## Shared
+
+continue = Continuar
+cancel = Cancelar
+to-login = Ir para o login
+request-id = Solicitação
+signed-in-as = Você entrou como { $who }.
+field-email = Endereço de e-mail
+field-email-again = Repita o endereço de e-mail
+field-password = Senha
+field-code = Código
+field-remember = { $days ->
+    [0] Manter a sessão aberta
+    [one] Manter a sessão aberta por um dia
+   *[other] Manter a sessão aberta por { $days } dias
+}
+back-to-login = Voltar ao login
+
+## Signing in and out
+
+login-title = Entrar
+login-submit = Entrar
+login-done = Sessão iniciada.
+login-cookie-dropped = Você entrou, mas seu navegador não guardou o cookie que comprova isso. Permita os cookies deste site e entre novamente.
+logout-title = Sair?
+logout-submit = Sair
+logout-done = Sessão encerrada.
+login-prove-again = Para continuar, confirme que é você: entre novamente como { $who }.
+login-signed-out = Você saiu.
+login-forgot = Esqueceu sua senha?
+login-or = ou
+login-by-mail = Receber um link por e-mail
+login-with = Continuar com { $provider }
+social-title = Entrar com { $provider }?
+social-text = Um link trouxe você até aqui. Continue apenas se quiser entrar neste site.
+login-no-account = Ainda não tem conta?
+
+## Mail
+
+magic-title = Entrar por e-mail
+magic-text = Enviaremos um link, então você não precisa de senha.
+recover-title = Redefinir sua senha
+recover-text = Enviaremos um link para você escolher uma nova senha.
+signup-title = Criar uma conta
+signup-submit = Criar conta
+signup-done-title = Agora é só entrar
+signup-done-text = Se { $email } não tinha conta, agora tem. Caso contrário, a senha continua a mesma.
+mail-submit = Enviar o link
+link-retry = Tentar novamente
+mail-again = Pedir um novo link
+mail-sent-title = Confira seu e-mail
+mail-sent-text = Se { $email } puder entrar aqui, um e-mail está a caminho. Abra o link neste navegador ou digite o código, se houver um.
+mail-sent-signup = Se { $email } ainda não tiver conta, um e-mail está a caminho. Abra o link neste navegador ou digite o código, se houver um.
+mail-sent-nothing = Não chegou nada? Olhe na pasta de spam e espere um minuto antes de pedir de novo.
+confirm-sign-in = Concluir o login
+confirm-sign-up = Confirme seu endereço de e-mail
+confirm-invitation = Aceite seu convite
+confirm-text = Você entrará na conta para a qual o e-mail foi enviado. Continue apenas se esse e-mail era para você.
+confirm-maybe-spent = A última tentativa pode já ter usado este link.
+confirm-replaces = Se continuar, essa sessão será encerrada.
+
+## Passwords
+
+password-change-title = Alterar sua senha
+password-choose-title = Escolha uma senha
+password-current = Senha atual
+password-new = Nova senha
+password-text = A sessão será encerrada nos seus outros dispositivos.
+password-submit = Salvar senha
+password-first-mail = Se este foi o primeiro e-mail que você confirmou aqui, qualquer senha escolhida antes não funciona mais. Sem senha, você entra por e-mail.
+password-later = Agora não
+password-unknown = Esqueceu ou nunca teve uma?
+password-changed = Sua senha foi alterada e a sessão foi encerrada nos seus outros dispositivos.
+rule-length = Ela precisa ter pelo menos { $least } caracteres.
+rule-longer = Ela precisa ser mais longa.
+rule-characters = Ela precisa conter: { $kinds }.
+rule-mixed = Ela precisa de mais tipos de caracteres, como maiúsculas, números e símbolos.
+rule-leaked = Ela aparece em um vazamento de dados.
+rule-letter = uma letra
+rule-lower-case = uma letra minúscula
+rule-upper-case = uma letra maiúscula
+rule-digit = um número
+rule-symbol = um símbolo
+
+## Second factor
+
+mfa-title = Verificação em duas etapas
+mfa-account = Conta: { $who }
+mfa-code-text = Digite o código de seis dígitos do seu aplicativo autenticador.
+mfa-authenticator = Aplicativo autenticador
+mfa-submit = Verificar
+mfa-lost = Perdeu seu autenticador? Fale com quem administra este site.
+mfa-off-text = Proteja sua conta com um código de um aplicativo autenticador a cada login. Algumas páginas só abrem com ele.
+mfa-on-text = Todo login pede um código do seu aplicativo autenticador. Se você remover o último, ele deixa de ser pedido.
+mfa-set-up = Configurar um aplicativo autenticador
+mfa-scan = Escaneie isto com seu aplicativo autenticador. Se uma tentativa não concluída deixou uma entrada lá, apague-a.
+mfa-qr-code = Código QR da chave abaixo
+mfa-key = Ou digite nele esta chave:
+mfa-first-code = Código que o aplicativo mostra
+mfa-remove = Remover
+mfa-removed = O aplicativo autenticador foi removido.
+
+## Account
+
+account-title = Sua conta
+account-name = Nome
+account-role = Função
+account-change = Alterar senha
+account-mfa-used = Usada nesta sessão
+account-mfa-unused = Não usada nesta sessão
+account-manage = Gerenciar
+account-back = Voltar ao site
+account-sign-ins = Logins recentes
+devices-title = Seus dispositivos
+devices-this = Este dispositivo
+devices-last-seen = Última atividade
+devices-unknown-browser = Navegador desconhecido
+devices-sign-out-others = Sair de todos os outros dispositivos
+devices-signed-out = A sessão foi encerrada lá.
+
+## Not allowed
+
+forbidden-title = Sem acesso
+forbidden-text = Esta conta não pode abrir esta página.
+forbidden-not-a-member = Você não é membro aqui. Peça a um membro que adicione você.
+forbidden-role-too-low = Sua função aqui não basta para isso. Peça uma mais alta.
+forbidden-other-account = Usar outra conta
+
+## A quota
+
+over-quota-title = Cota esgotada
+over-quota-text = Você esgotou sua cota para isso.
+retry-in-minutes = Tente novamente em { $minutes } minutos.
+retry-in-hours = Tente novamente em { $hours } horas.
+retry-in-days = Tente novamente em { $days } dias.
+
+## Refusals
+
+refused-credentials = O endereço de e-mail ou a senha estão incorretos.
+refused-unconfirmed = Este endereço de e-mail ainda não foi confirmado. Abra o link do e-mail que você recebeu.
+refused-mail-needed = A configuração desta conta não foi concluída. Para concluir, use “Esqueceu sua senha?” na página de login.
+refused-second-factor = Esta conta exige um segundo fator, então a senha não basta.
+refused-jwt = Este login não é válido, expirou ou já foi usado. Abra esta página novamente pelo site de onde você veio.
+refused-not-admitted = Esta conta não pode entrar aqui.
+refused-too-many-groups = Esta conta está em grupos demais para entrar aqui, ou os nomes deles são longos demais. Fale com quem administra este site.
+refused-busy = Há gente demais fazendo isso ao mesmo tempo, então é preciso esperar.
+retry-in-seconds = Tente novamente em { $seconds } s.
+refused-too-many = Muitas tentativas. Tente novamente daqui a pouco.
+refused-too-many-minutes = Muitas tentativas. Tente novamente em { $minutes } minutos.
+refused-unsupported-factor = Esta conta tem um tipo de segundo fator que não pode ser usado aqui. Só aplicativos autenticadores são aceitos.
+refused-has-factor = Esta conta já tem um aplicativo autenticador.
+refused-wrong-code = Este código está incorreto ou expirou.
+refused-used-code = Este código já foi usado. Espere o próximo.
+refused-unfinished = Seu link ou código estava correto, mas o login não pôde ser concluído e ele não vale mais. Recomece daqui a um minuto.
+refused-email-needed = Este link não pode ser verificado sem o endereço de e-mail. Digite exatamente o endereço para o qual ele foi enviado.
+refused-emails-differ = Os dois endereços de e-mail são diferentes. Digite-os novamente; o link não foi usado.
+refused-link-of-other-email = Este link foi enviado para um endereço diferente do que você digitou e não vale mais. Peça um novo.
+refused-dead-link = Este link expirou ou já foi usado. Peça um novo e abra-o em até cinco minutos.
+refused-other-browser = Este link só funciona no navegador que o pediu. Peça um novo aqui e abra-o neste navegador.
+refused-sign-in-again = Seu login não é mais válido para isso. Entre novamente.
+refused-stale-login = Você entrou há tempo demais para fazer esta alteração. Confirme que é você.
+refused-code-needed = Esta alteração também exige um código do seu aplicativo autenticador. Digite as duas senhas novamente, e o código.
+refused-other-account = Esta página foi aberta para uma conta diferente da que está conectada agora. Nada foi alterado.
+refused-wrong-password = A senha atual está incorreta.
+refused-weak-password = Esta senha é muito fraca.
+refused-password-too-long = Esta senha é longa demais. O limite é de 72 caracteres, e aqueles como “ç” contam em dobro ou mais.
+refused-same-password = A nova senha precisa ser diferente da antiga.
+refused-domain-not-admitted = Endereços de e-mail deste domínio não podem entrar aqui.
+refused-local-account = Esta é uma conta local. Quem administra este site define a senha, e ela não tem segundo fator.
+refused-password-login-off = O login com senha está desativado aqui, exceto para contas locais. Se você tem uma, confira o endereço de e-mail e a senha.
+refused-unrecognized = Isso foi recusado por um motivo que este site não reconhece. Quem o administra pode encontrá-lo no log.
+refused-not-offered = Isso não é oferecido aqui.
+
+## Outages
+
+unavailable-title = Temporariamente indisponível
+unavailable = Este serviço está temporariamente indisponível. Tente novamente daqui a pouco.
+unavailable-after-proof = Seu link ou código estava correto, mas uma falha interrompeu o login e ele não vale mais. Recomece daqui a um minuto.
+unavailable-supabase = O Supabase está indisponível, então não podemos verificar isso agora. Tente novamente daqui a pouco.
+
+## Bad requests
+
+problem-title = Não deu certo
+problem-too-large = A solicitação é grande demais. O limite é de 16 KiB.
+problem-too-slow = A solicitação demorou demais para chegar.
+problem-content-type = Envie um formulário (application/x-www-form-urlencoded) ou JSON (application/json).
+problem-malformed = Não é possível ler a solicitação. Ela precisa ser um formulário ou um objeto JSON, em UTF-8 válido.
+problem-missing-field = Falta o campo “{ $field }”.
+problem-repeated-field = O campo “{ $field }” foi enviado mais de uma vez.
+problem-not-text = O campo “{ $field }” precisa ser texto.
+problem-url-not-on-site = O campo “url” precisa ser um caminho que comece com “/” ou uma URL deste site.
+problem-url-too-long = O campo “url” pode ter no máximo { $most } caracteres depois de codificado.
+problem-lifetime = O campo “expires_in” precisa ser de 1 a 86400 segundos (um dia) ou uma duração como “15m”.
+problem-not-an-address = Isso não parece um endereço de e-mail.
+problem-foreign-origin = Esta solicitação veio de outro site e foi recusada. Comece em { $origin }.
+problem-stale-form = Este formulário expirou ou seu navegador recusa cookies. Abra-o novamente.
+problem-not-found = Esta página não existe.
+problem-method = Esta URL só aceita { $allowed }.
+problem-not-signed-in-frame = Você não entrou aqui, ou a sessão terminou. Recarregue a página que contém esta.
+problem-not-the-partner = Esta solicitação não veio de um site autorizado a conectar você aqui.
+problem-not-signed-in = Você não fez login.
+problem-incomplete-link = Este link está incompleto. Copie-o inteiro do e-mail ou peça um novo.
+problem-not-begun-here = Este login demorou demais ou começou em outro navegador. Comece de novo.
+problem-provider = O provedor não autorizou seu login.
