@@ -38,6 +38,11 @@ social-title = Mit { $provider } anmelden?
 social-text = Ein Link hat Sie hierher geführt. Fahren Sie nur fort, wenn Sie sich bei dieser Website anmelden möchten.
 login-no-account = Noch kein Konto?
 
+webauthn-cancelled = Das wurde abgebrochen oder hat zu lange gedauert. Versuchen Sie es erneut, wenn Sie bereit sind.
+webauthn-duplicate = Dieses Gerät oder dieser Schlüssel ist für Ihr Konto schon eingerichtet.
+webauthn-failed = Das hat in diesem Browser nicht geklappt. Versuchen Sie es erneut oder auf einem anderen Weg.
+webauthn-unavailable = Dafür braucht es JavaScript und einen Browser, der Passkeys und Sicherheitsschlüssel unterstützt.
+
 ## Mail
 
 magic-title = Per E-Mail anmelden

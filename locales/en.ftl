@@ -35,6 +35,11 @@ social-title = Sign in with { $provider }?
 social-text = A link has led you here. Continue only if you want to sign in to this site.
 login-no-account = No account yet?
 
+webauthn-cancelled = That was cancelled or took too long. Try again when you are ready.
+webauthn-duplicate = This device or key is already set up for your account.
+webauthn-failed = That did not work in this browser. Try again, or use another way.
+webauthn-unavailable = This needs JavaScript, and a browser that supports passkeys and security keys.
+
 ## Mail
 
 magic-title = Sign in by email

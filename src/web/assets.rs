@@ -1,4 +1,4 @@
-//! The stylesheets and the logo that pages refer to.
+//! The stylesheets, the script and the logo that pages refer to.
 
 use std::sync::LazyLock;
 
@@ -6,6 +6,11 @@ use crate::{config::Asset, service::Service};
 
 pub static STYLESHEET: LazyLock<Asset> =
     LazyLock::new(|| Asset::stylesheet(include_bytes!("templates/style.css").into()));
+
+pub static SCRIPT: LazyLock<Asset> = LazyLock::new(|| {
+    let bytes = include_bytes!("templates/script.js");
+    Asset::new("text/javascript; charset=utf-8", bytes.into())
+});
 
 /// Ours, then the operator's.
 pub fn stylesheet_urls(service: &Service) -> Vec<String> {
@@ -17,6 +22,10 @@ pub fn stylesheet_urls(service: &Service) -> Vec<String> {
     std::iter::once(url("/style.css", &STYLESHEET, service))
         .chain(theme)
         .collect()
+}
+
+pub fn script_url(service: &Service) -> String {
+    url("/script.js", &SCRIPT, service)
 }
 
 pub fn logo_url(service: &Service) -> Option<String> {

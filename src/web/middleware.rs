@@ -11,31 +11,27 @@ use actix_web::{
 };
 use tracing::Instrument;
 
-use super::{framing::NO_FRAMES, page::Page, problem::Problem, request::request_id};
+use super::{
+    csp::{self, Allowances},
+    page::Page,
+    problem::Problem,
+    request::request_id,
+};
 use crate::{config::Site, service::Service};
 
-/// The Content-Security-Policy. It ends with the sources of `form-action`.
-fn policy(site: &Site) -> String {
-    format!(
-        "default-src 'none'; style-src 'self' {origin}; img-src 'self' {origin} data:; font-src data:; \
-         {NO_FRAMES}; base-uri 'none'; form-action 'self' {site}",
-        origin = site.origin,
-        site = site.csp_sources().collect::<Vec<_>>().join(" "),
-    )
-}
-
-/// Lets the redirects after a form lead to any origin, while the form itself can still be sent only
-/// to the site.
+/// Gives a page the policy that it has asked for, and lets the redirects after a form lead to any
+/// origin, while the form itself can still be sent only to the site.
 ///
 /// Browsers hold those redirects to `form-action` too, but then ignore a source's path. So every
 /// host is listed, under a random path that no markup injected into this page can know.
-pub async fn allow_redirects_after_forms(
+pub async fn page_policy(
     service: Data<Service>,
     request: ServiceRequest,
     next: Next<impl MessageBody>,
 ) -> actix_web::Result<ServiceResponse<impl MessageBody>> {
     let mut response = next.call(request).await?;
-    let (policy, path) = (policy(&service.site), rand::random::<u128>());
+    let policy = csp::policy(&service.site, Allowances::of(response.request()));
+    let path = rand::random::<u128>();
     let policy = format!("{policy} http://*:*/{path:032x} https://*:*/{path:032x}");
     let headers = response.headers_mut();
     headers.insert(header::CONTENT_SECURITY_POLICY, policy.try_into()?);
@@ -44,7 +40,10 @@ pub async fn allow_redirects_after_forms(
 
 pub fn security_headers(site: &Site) -> DefaultHeaders {
     DefaultHeaders::new()
-        .add((header::CONTENT_SECURITY_POLICY, policy(site)))
+        .add((
+            header::CONTENT_SECURITY_POLICY,
+            csp::policy(site, Allowances::default()),
+        ))
         .add((header::CACHE_CONTROL, "no-store"))
         .add((header::X_CONTENT_TYPE_OPTIONS, "nosniff"))
         .add((header::X_FRAME_OPTIONS, "DENY"))

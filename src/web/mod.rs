@@ -2,6 +2,7 @@
 
 mod assets;
 mod cookies;
+mod csp;
 mod csrf;
 mod explain;
 mod form;

@@ -15,7 +15,7 @@ use askama::Template;
 use fluent_bundle::FluentValue;
 
 use super::{
-    assets, cookies,
+    assets, cookies, csp,
     language::Language,
     login_cookie::LoginCookie,
     problem::Problem,
@@ -69,6 +69,14 @@ impl Page {
 
     pub fn stylesheets(&self) -> Vec<String> {
         assets::stylesheet_urls(&self.service)
+    }
+
+    /// Has this page's policy allow our script, and gives its URL the first time. The policy names
+    /// that one file, since an app on the same origin may serve its users' uploads.
+    pub fn script(&self) -> Option<String> {
+        let file = self.service.site.url("/script.js");
+        csp::allow(&self.request, "connect-src", "'self'");
+        csp::allow(&self.request, "script-src", &file).then(|| assets::script_url(&self.service))
     }
 
     pub fn logo(&self) -> Option<String> {

@@ -135,7 +135,7 @@ async fn work(
     let (request, response) = middleware::explained(response, &page.service).into_parts();
 
     let (receipt, changes) = (claim.holder, cookie.changes_since(&earlier));
-    let (response, outcome) = Outcome::of(response, receipt, before, changes, &page.service);
+    let (response, outcome) = Outcome::of(response, receipt, before, changes, &page);
     if outcome.is_some() {
         cookie.keep_receipt(receipt).map_err(Problem::from)?;
     }

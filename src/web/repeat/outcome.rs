@@ -12,7 +12,7 @@ use crate::{
     outage::Outage,
     service::Service,
     session::SessionId,
-    web::{cookies, login_cookie::Changes, page::Page},
+    web::{cookies, csp::Allowances, login_cookie::Changes, page::Page},
 };
 
 /// What a browser's cookies say about where it is.
@@ -52,6 +52,8 @@ pub struct Outcome {
     status: u16,
     headers: Vec<(String, String)>,
     body: String,
+    #[serde(default)]
+    allowances: Allowances,
     login_cookie: Changes,
 }
 
@@ -63,7 +65,7 @@ impl Outcome {
         receipt: Uuid,
         before: BrowserState,
         login_cookie: Changes,
-        service: &Service,
+        page: &Page,
     ) -> (HttpResponse, Option<Self>) {
         let status = response.status();
         if status.is_server_error() || status == StatusCode::TOO_MANY_REQUESTS {
@@ -88,9 +90,10 @@ impl Outcome {
                 .map(|(name, value)| (name.to_string(), text(value.as_bytes())))
                 .collect(),
             body: text(&body),
+            allowances: Allowances::of(&page.request),
             login_cookie,
         };
-        if let Some(id) = outcome.issued_session(service) {
+        if let Some(id) = outcome.issued_session(&page.service) {
             outcome.after.sessions = vec![id.key().0];
         }
         (head.set_body(body.boxed()), Some(outcome))
@@ -120,6 +123,7 @@ impl Outcome {
 
     pub fn replay(self, page: &Page) -> Result<HttpResponse, Outage> {
         page.login_cookie().apply(self.login_cookie)?;
+        self.allowances.grant(&page.request);
         let status = StatusCode::from_u16(self.status).map_err(Outage::internal)?;
         let mut response = HttpResponse::build(status);
         for header in self.headers {

@@ -1,4 +1,4 @@
-//! What may be cached: stylesheets, the logo, and the keys of the signed identity.
+//! What may be cached: stylesheets, the script, the logo, and the keys of the signed identity.
 
 use actix_web::{HttpResponse, http::header::CACHE_CONTROL, web::Data};
 
@@ -6,11 +6,18 @@ use super::Reply;
 use crate::{
     config::Asset,
     service::Service,
-    web::{assets::STYLESHEET, problem::Problem},
+    web::{
+        assets::{SCRIPT, STYLESHEET},
+        problem::Problem,
+    },
 };
 
 pub async fn stylesheet() -> Reply {
     serve(Some(&STYLESHEET))
+}
+
+pub async fn script() -> Reply {
+    serve(Some(&SCRIPT))
 }
 
 pub async fn theme(service: Data<Service>) -> Reply {

@@ -59,7 +59,7 @@ pub fn add(app: &mut ServiceConfig, service: &web::Data<Service>, limits: &IpLim
             .wrap(from_fn(middleware::explain_problems))
             .wrap(login_cookie::middleware(service))
             .wrap(from_fn(login_cookie::clean_header))
-            .wrap(from_fn(middleware::allow_redirects_after_forms))
+            .wrap(from_fn(middleware::page_policy))
             .wrap(middleware::security_headers(&service.site))
             .wrap(from_fn(framing::allow_partner)),
     );
@@ -100,6 +100,7 @@ fn add_auth(auth: &mut ServiceConfig, service: &Service) {
         .service(readable("/forbidden", forbidden::show))
         .service(readable("/jwks.json", assets::key_set))
         .service(readable("/style.css", assets::stylesheet))
+        .service(readable("/script.js", assets::script))
         .service(readable("/theme.css", assets::theme))
         .service(readable("/logo", assets::logo));
 }

@@ -6,8 +6,8 @@ use std::{
 };
 
 use kit::{
-    Method, Reply, Request, Stack, StackBuilder, Visitor, eventually, eventually_some, random_hex,
-    repository,
+    Method, Port, Reply, Request, Stack, StackBuilder, Visitor, eventually, eventually_some,
+    random_hex, repository,
 };
 use serde_json::{Value, json};
 use standin::{Mail, MailKind, Mailbox, Standin, Uuid, totp_code_at};
@@ -69,6 +69,20 @@ impl World {
             api_key: random_hex(),
             gateway: Some(gateway),
         }
+    }
+
+    /// On an origin that the project takes passkeys and security keys from. A real server knows
+    /// only a few, so the tests take turns at their ports.
+    pub async fn for_webauthn(variant: Variant, builder: StackBuilder) -> Self {
+        let mut builder = builder.hosts(&["localhost"]);
+        if REAL.is_some() {
+            builder = builder.port(webauthn_port().await);
+        }
+        let world = Self::start_as(variant, builder).await;
+        let origins = vec![world.stack.url("")];
+        let standin = &world.stack.standin;
+        standin.configure(|options| options.webauthn_origins = origins);
+        world
     }
 
     pub async fn on_standin(builder: StackBuilder) -> Self {
@@ -333,6 +347,18 @@ impl World {
             .count(&format!("vestibule.audit where {condition}"))
             .await
     }
+}
+
+async fn webauthn_port() -> Port {
+    let listed = std::env::var("JOURNEYS_WEBAUTHN_PORTS").expect("JOURNEYS_WEBAUTHN_PORTS");
+    for _ in 0..3000 {
+        let mut numbers = listed.split(',').map(|port| port.parse().expect("a port"));
+        if let Some(port) = numbers.find_map(Port::exactly) {
+            return port;
+        }
+        tokio::time::sleep(Duration::from_millis(100)).await;
+    }
+    panic!("none of the ports {listed} came free");
 }
 
 fn redirect_to(mail: &Mail) -> String {

@@ -277,7 +277,7 @@ impl Browser {
         outcome.unwrap_or_else(|error| panic!("WebDriver {path}: {error}"))
     }
 
-    async fn devtools(&self, command: &str, parameters: Value) {
+    pub(crate) async fn devtools(&self, command: &str, parameters: Value) {
         self.post(
             "goog/cdp/execute",
             json!({ "cmd": command, "params": parameters }),

@@ -5,6 +5,7 @@
 //! Whatever cannot be set up is a panic that says why.
 
 mod app;
+mod authenticator;
 mod browser;
 pub mod chaos;
 mod database;
@@ -24,6 +25,7 @@ mod wait;
 mod websocket;
 
 pub use app::{App, Echo};
+pub use authenticator::VirtualAuthenticator;
 pub use browser::{Browser, BrowserOptions};
 pub use database::{Database, Role};
 pub use nginx::{Certificate, Nginx, Site};

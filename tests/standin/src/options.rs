@@ -76,6 +76,10 @@ options! {
     strict_providers: bool = false,
     /// Who signs in at the provider, unless the form there is changed.
     provider_email: String = "social@example.com".into(),
+    /// The domain that passkeys and security keys are made for. `localhost` by default.
+    webauthn_rp_id: String = "localhost".into(),
+    /// The origins of the pages that may use them. `http://localhost:3000` by default.
+    webauthn_origins: Vec<String> = vec!["http://localhost:3000".into()],
     /// The fewest bytes in a new password. Six by default.
     password_min_length: usize = 6,
     /// Sets of characters; a new password needs one from each. None by default.
