@@ -39,6 +39,11 @@ social-title = Přihlásit se přes { $provider }?
 social-text = Přivedl vás sem odkaz. Pokračujte, jen pokud se chcete k tomuto webu přihlásit.
 login-no-account = Ještě nemáte účet?
 
+webauthn-cancelled = Akce byla zrušena nebo trvala příliš dlouho. Až budete chtít, zkuste to znovu.
+webauthn-duplicate = Toto zařízení nebo klíč už je pro váš účet nastaven.
+webauthn-failed = V tomto prohlížeči se to nepodařilo. Zkuste to znovu nebo použijte jiný způsob.
+webauthn-unavailable = Je k tomu potřeba JavaScript a prohlížeč, který podporuje přístupové a bezpečnostní klíče.
+
 ## Mail
 
 magic-title = Přihlášení e-mailem

@@ -38,6 +38,11 @@ social-title = ¿Iniciar sesión con { $provider }?
 social-text = Ha llegado aquí por un enlace. Continúe solo si quiere iniciar sesión en este sitio.
 login-no-account = ¿Aún no tiene cuenta?
 
+webauthn-cancelled = Se canceló o tardó demasiado. Vuelva a intentarlo cuando quiera.
+webauthn-duplicate = Este dispositivo o esta llave ya está configurado para su cuenta.
+webauthn-failed = No funcionó en este navegador. Vuelva a intentarlo o use otro método.
+webauthn-unavailable = Para esto se necesita JavaScript y un navegador compatible con llaves de acceso y llaves de seguridad.
+
 ## Mail
 
 magic-title = Iniciar sesión por correo

@@ -38,6 +38,11 @@ social-title = Se connecter avec { $provider } ?
 social-text = Un lien a ouvert cette page. Ne continuez que si vous voulez vous connecter à ce site.
 login-no-account = Pas encore de compte ?
 
+webauthn-cancelled = L’opération a été annulée ou a pris trop de temps. Réessayez quand vous le souhaitez.
+webauthn-duplicate = Cet appareil ou cette clé est déjà configuré pour votre compte.
+webauthn-failed = Cela n’a pas fonctionné dans ce navigateur. Réessayez ou utilisez un autre moyen.
+webauthn-unavailable = Il faut pour cela JavaScript et un navigateur compatible avec les clés d’accès et les clés de sécurité.
+
 ## Mail
 
 magic-title = Connexion par e-mail

@@ -38,6 +38,11 @@ social-title = Vuoi accedere con { $provider }?
 social-text = Questa pagina è stata aperta da un link. Continua solo se vuoi accedere a questo sito.
 login-no-account = Non hai ancora un account?
 
+webauthn-cancelled = L’operazione è stata annullata o ha richiesto troppo tempo. Riprova quando vuoi.
+webauthn-duplicate = Questo dispositivo o questa chiave è già configurato per il tuo account.
+webauthn-failed = Non ha funzionato in questo browser. Riprova o usa un altro metodo.
+webauthn-unavailable = Servono JavaScript e un browser che supporti passkey e chiavi di sicurezza.
+
 ## Mail
 
 magic-title = Accedi via email

@@ -38,6 +38,11 @@ social-title = Entrar com { $provider }?
 social-text = Um link trouxe você até aqui. Continue apenas se quiser entrar neste site.
 login-no-account = Ainda não tem conta?
 
+webauthn-cancelled = A operação foi cancelada ou demorou demais. Tente novamente quando quiser.
+webauthn-duplicate = Este dispositivo ou esta chave já está configurado para a sua conta.
+webauthn-failed = Não funcionou neste navegador. Tente novamente ou use outro método.
+webauthn-unavailable = Para isso, é preciso JavaScript e um navegador compatível com chaves de acesso e chaves de segurança.
+
 ## Mail
 
 magic-title = Entrar por e-mail
