@@ -87,6 +87,7 @@ rule-length = { $least ->
 }
 rule-longer = Musí být delší.
 rule-characters = Musí obsahovat: { $kinds }.
+list-separator = { ", " }
 rule-mixed = Musí obsahovat více druhů znaků, například velká písmena, číslice a symboly.
 rule-leaked = Objevilo se v úniku dat.
 rule-letter = písmeno

@@ -82,6 +82,7 @@ password-changed = Ihr Passwort ist geändert und Ihre anderen Geräte sind abge
 rule-length = Es braucht mindestens { $least } Zeichen.
 rule-longer = Es muss länger sein.
 rule-characters = Es muss enthalten: { $kinds }.
+list-separator = { ", " }
 rule-mixed = Es braucht mehr Arten von Zeichen, etwa Großbuchstaben, Ziffern und Sonderzeichen.
 rule-leaked = Es ist aus einem Datenleck bekannt.
 rule-letter = einen Buchstaben

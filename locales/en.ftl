@@ -1,3 +1,5 @@
+### English. Operators’ files use these keys and variables, so each keeps its name and its meaning.
+
 ## Shared
 
 continue = Continue
@@ -79,6 +81,7 @@ password-changed = Your password is changed, and your other devices are signed o
 rule-length = It needs at least { $least } characters.
 rule-longer = It needs to be longer.
 rule-characters = It needs one of each: { $kinds }.
+list-separator = { ", " }
 rule-mixed = It needs more kinds of characters, such as capitals, digits and symbols.
 rule-leaked = It is known from a data leak.
 rule-letter = a letter

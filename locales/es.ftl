@@ -82,6 +82,7 @@ password-changed = Su contraseña ha cambiado y se ha cerrado la sesión en sus 
 rule-length = Debe tener al menos { $least } caracteres.
 rule-longer = Debe ser más larga.
 rule-characters = Debe contener: { $kinds }.
+list-separator = { ", " }
 rule-mixed = Necesita más tipos de caracteres, como mayúsculas, números y símbolos.
 rule-leaked = Aparece en una filtración de datos.
 rule-letter = una letra

@@ -82,6 +82,7 @@ password-changed = Votre mot de passe a été changé et vos autres appareils so
 rule-length = Il doit compter au moins { $least } caractères.
 rule-longer = Il doit être plus long.
 rule-characters = Il doit contenir : { $kinds }.
+list-separator = { ", " }
 rule-mixed = Il lui faut plus de types de caractères, comme des majuscules, des chiffres et des symboles.
 rule-leaked = Il figure dans une fuite de données.
 rule-letter = une lettre

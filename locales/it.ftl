@@ -82,6 +82,7 @@ password-changed = La password è stata cambiata e gli altri tuoi dispositivi so
 rule-length = Deve avere almeno { $least } caratteri.
 rule-longer = Deve essere più lunga.
 rule-characters = Deve contenere: { $kinds }.
+list-separator = { ", " }
 rule-mixed = Deve contenere più tipi di caratteri, come maiuscole, cifre e simboli.
 rule-leaked = Compare in una fuga di dati.
 rule-letter = una lettera

@@ -82,6 +82,7 @@ password-changed = Sua senha foi alterada e a sessão foi encerrada nos seus out
 rule-length = Ela precisa ter pelo menos { $least } caracteres.
 rule-longer = Ela precisa ser mais longa.
 rule-characters = Ela precisa conter: { $kinds }.
+list-separator = { ", " }
 rule-mixed = Ela precisa de mais tipos de caracteres, como maiúsculas, números e símbolos.
 rule-leaked = Ela aparece em um vazamento de dados.
 rule-letter = uma letra

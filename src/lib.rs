@@ -20,6 +20,7 @@ mod credentials;
 mod db;
 mod email;
 mod keyring;
+mod language;
 mod limits;
 mod local_accounts;
 mod login;

@@ -13,6 +13,7 @@ use crate::{
     credentials::Credentials,
     db::Db,
     keyring::Keyring,
+    language::Languages,
     limits::{Limits, Quota, Quotas, Receipts},
     local_accounts::LocalAccounts,
     login::{self, Logins},
@@ -31,6 +32,7 @@ const BACKGROUND_PATIENCE: Duration = Duration::from_secs(7);
 pub struct Service {
     pub site: Site,
     pub branding: Branding,
+    pub languages: Languages,
     pub server: ServerSettings,
     pub session_settings: SessionSettings,
     pub journeys: JourneySettings,
@@ -154,6 +156,7 @@ impl Service {
             link_quota: Quota::new("links made", limits.settings().links, &db, &background),
             site,
             branding,
+            languages: settings.locales.languages,
             server,
             session_settings,
             db,

@@ -26,7 +26,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
 use secrecy::ExposeSecret;
 
-use crate::db;
+use crate::{db, language};
 
 /// A Supabase login in front of any app behind nginx.
 #[derive(Parser)]
@@ -53,6 +53,8 @@ enum Command {
     Nginx(nginx::Options),
     /// Write the mail templates for Supabase, with links that match the settings
     Mail(files::Destination),
+    /// Write the texts of the pages, to start a translation or a rewording from
+    Locales(files::Destination),
     /// Write the systemd units, the crontab line and the pg_cron statement
     Deploy(files::Destination),
     /// Check the set-up, and say how to fix what is wrong
@@ -105,6 +107,7 @@ async fn dispatch(arguments: Arguments) -> anyhow::Result<()> {
         )?),
         Command::Nginx(options) => nginx::run(&options, env_file),
         Command::Mail(destination) => mail::run(&destination, env_file),
+        Command::Locales(destination) => destination.write(language::FILES),
         Command::Deploy(destination) => destination.write(files::DEPLOY),
         Command::Doctor(options) => doctor::run(options, env_file).await,
         Command::Sessions(command) => sessions::run(command, env_file).await,

@@ -19,6 +19,9 @@ use crate::{
 pub async fn run(env_file: Option<&Path>) -> anyhow::Result<()> {
     let settings = Source::load(env_file, Settings::read)?;
     start_logging(&settings.log);
+    for warning in &settings.locales.warnings {
+        tracing::warn!("{warning}");
+    }
     check_database(&Db::for_command(&settings.database.url)?).await?;
     if settings.supabase.is_none() {
         tracing::warn!("SUPABASE_URL is not set, so only local accounts can log in");

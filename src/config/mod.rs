@@ -6,6 +6,7 @@ mod identity;
 mod journeys;
 mod key_file;
 mod limits;
+mod locales;
 #[cfg(test)]
 mod manual;
 mod names;
@@ -28,6 +29,7 @@ pub use env_file::decode;
 pub use identity::{IdentitySettings, role};
 pub use journeys::{Asset, Branding, JourneySettings};
 pub use limits::{LimitSettings, Rate, SupabaseRates};
+pub use locales::Locales;
 pub use parse::{duration, origin};
 pub use partner::{PartnerKeys, PartnerSettings};
 pub use prefix::Prefix;
@@ -60,6 +62,7 @@ pub struct Settings {
     pub journeys: JourneySettings,
     pub providers: Providers,
     pub branding: Branding,
+    pub locales: Locales,
 }
 
 impl Settings {
@@ -80,6 +83,7 @@ impl Settings {
         let journeys = JourneySettings::read(source);
         let providers = Providers::read(source);
         let branding = Branding::read(source);
+        let locales = Locales::read(source);
         Some(Self {
             database: database?,
             keyring: Arc::new(keyring?),
@@ -96,6 +100,7 @@ impl Settings {
             journeys,
             providers,
             branding,
+            locales,
         })
     }
 }

@@ -189,7 +189,8 @@ fn rule_message(rule: &PasswordRule, page: &Page) -> String {
         PasswordRule::Characters(kinds) if kinds.is_empty() => page.say("rule-mixed"),
         PasswordRule::Characters(kinds) => {
             let kinds: Vec<_> = kinds.iter().map(kind).collect();
-            page.say_with("rule-characters", "kinds", kinds.join(", "))
+            let kinds = kinds.join(&page.say("list-separator"));
+            page.say_with("rule-characters", "kinds", kinds)
         }
         PasswordRule::NotLeaked => page.say("rule-leaked"),
     }

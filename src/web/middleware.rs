@@ -3,6 +3,7 @@
 
 use actix_cors::Cors;
 use actix_web::{
+    HttpMessage,
     body::{BoxBody, MessageBody},
     dev::{ServiceRequest, ServiceResponse},
     http::{Method, header},
@@ -49,6 +50,29 @@ pub fn security_headers(site: &Site) -> DefaultHeaders {
         .add((header::X_FRAME_OPTIONS, "DENY"))
         // With no-referrer, our own forms would arrive with `Origin: null`.
         .add((header::REFERRER_POLICY, "same-origin"))
+}
+
+/// Names the language of a page, or of an error in JSON.
+pub async fn name_language(
+    service: Data<Service>,
+    request: ServiceRequest,
+    next: Next<impl MessageBody>,
+) -> actix_web::Result<ServiceResponse<impl MessageBody>> {
+    let mut response = next.call(request).await?;
+    let is = |kind: &str| {
+        let content_type = response.headers().get(header::CONTENT_TYPE);
+        content_type.is_some_and(|it| it.as_bytes().starts_with(kind.as_bytes()))
+    };
+    if is("text/html") || (is("application/json") && !response.status().is_success()) {
+        let language = service.languages.choose(response.request().get_header());
+        let headers = response.headers_mut();
+        headers.insert(
+            header::CONTENT_LANGUAGE,
+            language.locale.to_string().try_into()?,
+        );
+        headers.append(header::VARY, header::ACCEPT_LANGUAGE.into());
+    }
+    Ok(response)
 }
 
 /// For the JSON routes.

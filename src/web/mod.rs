@@ -8,7 +8,6 @@ mod explain;
 mod form;
 mod framing;
 mod governor;
-mod language;
 mod login_cookie;
 mod middleware;
 mod names;

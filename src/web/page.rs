@@ -1,9 +1,12 @@
 //! What a handler and its template know about the request they answer.
 
-use std::future::{Ready, ready};
+use std::{
+    future::{Ready, ready},
+    sync::Arc,
+};
 
 use actix_web::{
-    FromRequest, HttpRequest, HttpResponse,
+    FromRequest, HttpMessage, HttpRequest, HttpResponse,
     dev::Payload,
     http::{
         StatusCode,
@@ -12,11 +15,10 @@ use actix_web::{
     web::Data,
 };
 use askama::Template;
-use fluent_bundle::FluentValue;
+use fluent_bundle::{FluentArgs, FluentValue};
 
 use super::{
     assets, cookies, csp,
-    language::Language,
     login_cookie::LoginCookie,
     problem::Problem,
     request::{self, Fields},
@@ -24,6 +26,7 @@ use super::{
 use crate::{
     account::CurrentUser,
     db::Actor,
+    language::Language,
     login::LoginContext,
     outage::Outage,
     service::Service,
@@ -33,20 +36,20 @@ use crate::{
 pub struct Page {
     pub request: HttpRequest,
     pub service: Data<Service>,
-    pub language: &'static Language,
+    pub language: Arc<Language>,
 }
 
 impl Page {
     pub fn new(request: HttpRequest, service: Data<Service>) -> Self {
         Self {
-            language: Language::of(&request),
+            language: service.languages.choose(request.get_header()),
             request,
             service,
         }
     }
 
     pub fn say(&self, key: &str) -> String {
-        self.language.say(key, [])
+        self.text(key, &FluentArgs::new())
     }
 
     pub fn say_with<'a>(
@@ -55,7 +58,15 @@ impl Page {
         name: &'a str,
         value: impl Into<FluentValue<'a>>,
     ) -> String {
-        self.language.say(key, [(name, value.into())])
+        self.text(key, &FluentArgs::from_iter([(name, value.into())]))
+    }
+
+    fn text(&self, key: &str, values: &FluentArgs) -> String {
+        if self.wants_json() {
+            self.language.plain(key, values)
+        } else {
+            self.language.for_page(key, values)
+        }
     }
 
     /// The path of one of our pages, such as `/login`.

@@ -2,6 +2,7 @@
 
 mod database;
 mod hints;
+mod locales;
 mod members;
 mod nginx;
 mod partner;
@@ -64,6 +65,7 @@ async fn check_installation(env_file: Option<&Path>, report: &mut Report) -> any
         }
     };
     check_settings(&settings, report);
+    locales::check(&settings.locales, report);
     database::check(&settings, &commands, report).await?;
     relay::check(&settings.relay, report).await;
     partner::check(&settings, report).await?;

@@ -44,6 +44,7 @@ pub fn add(app: &mut ServiceConfig, service: &web::Data<Service>, limits: &IpLim
     }
     app.service(
         scope("/forward-auth")
+            .wrap(from_fn(middleware::name_language))
             .wrap(middleware::security_headers(&service.site))
             .wrap(from_fn(framing::allow_partner))
             .default_service(web::to(forward_auth::forward_auth)),
@@ -57,6 +58,7 @@ pub fn add(app: &mut ServiceConfig, service: &web::Data<Service>, limits: &IpLim
             .default_service(web::to(async || Reply::Err(Problem::NotFound)))
             .wrap(limits.posts.middleware())
             .wrap(from_fn(middleware::explain_problems))
+            .wrap(from_fn(middleware::name_language))
             .wrap(login_cookie::middleware(service))
             .wrap(from_fn(login_cookie::clean_header))
             .wrap(from_fn(middleware::page_policy))

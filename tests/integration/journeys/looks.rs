@@ -17,7 +17,7 @@ const SCROLLS_SIDEWAYS: &str =
     "const page = document.documentElement; return page.scrollWidth > page.clientWidth";
 
 /// Checks the page in both colour schemes, and leaves its pictures in target/screenshots.
-async fn inspect(browser: &Browser, name: &str) {
+pub async fn inspect(browser: &Browser, name: &str) {
     let axe = fs::read_to_string(repository().join("target/axe/node_modules/axe-core/axe.min.js"));
     browser
         .script(&axe.expect("axe-core is missing: run `scripts/install browser`"))

@@ -15,6 +15,7 @@ mod fresh_login;
 mod headers;
 mod in_chromium;
 mod interruptions;
+mod languages;
 mod link_guessing;
 mod local_login;
 mod looks;
