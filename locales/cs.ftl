@@ -38,6 +38,8 @@ login-with = Pokračovat přes { $provider }
 social-title = Přihlásit se přes { $provider }?
 social-text = Přivedl vás sem odkaz. Pokračujte, jen pokud se chcete k tomuto webu přihlásit.
 login-no-account = Ještě nemáte účet?
+captcha-waiting = Dokončete test CAPTCHA a formulář se odešle. S místním účtem stačí stisknout tlačítko znovu.
+captcha-unavailable = Test CAPTCHA se nepodařilo načíst. Potřebuje JavaScript a nesmí být blokován. Místní účet se může přihlásit i bez něj.
 
 webauthn-cancelled = Akce byla zrušena nebo trvala příliš dlouho. Až budete chtít, zkuste to znovu.
 webauthn-duplicate = Toto zařízení nebo klíč už je pro váš účet nastaven.
@@ -61,6 +63,7 @@ mail-sent-title = Zkontrolujte si e-mail
 mail-sent-text = Pokud se zde adresa { $email } může přihlásit, e-mail je na cestě. Otevřete odkaz z něj v tomto prohlížeči, nebo zadejte kód, pokud ho obsahuje.
 mail-sent-signup = Pokud adresa { $email } ještě nemá účet, e-mail je na cestě. Otevřete odkaz z něj v tomto prohlížeči, nebo zadejte kód, pokud ho obsahuje.
 mail-sent-nothing = Nic nepřišlo? Podívejte se do spamu a před další žádostí minutu počkejte.
+mail-sent-invited = Máte pozvánku, ale ještě jste se nepřihlásili? Požádejte o odkaz zde.
 confirm-sign-in = Dokončení přihlášení
 confirm-sign-up = Potvrďte svou e-mailovou adresu
 confirm-invitation = Přijměte pozvánku
@@ -198,6 +201,8 @@ refused-same-password = Nové heslo se musí lišit od starého.
 refused-domain-not-admitted = E-mailové adresy z této domény se zde nesmějí přihlásit.
 refused-local-account = Toto je místní účet. Heslo mu nastavuje správce tohoto webu a druhý faktor nemá.
 refused-password-login-off = Přihlašování heslem je zde vypnuto, s výjimkou místních účtů. Pokud takový máte, zkontrolujte e-mailovou adresu a heslo.
+refused-captcha = Test CAPTCHA nebyl splněn nebo vypršel. Dokončete ho a zkuste to znovu.
+refused-captcha-not-set-up = Supabase vyžaduje test CAPTCHA, ale tento web není nastaven tak, aby ho zobrazil. Dejte prosím vědět správci webu.
 refused-unrecognized = Požadavek byl odmítnut z důvodu, který tento web nezná. Správce ho najde v protokolu.
 refused-not-offered = Tato možnost zde není k dispozici.
 

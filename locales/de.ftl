@@ -37,6 +37,8 @@ login-with = Weiter mit { $provider }
 social-title = Mit { $provider } anmelden?
 social-text = Ein Link hat Sie hierher geführt. Fahren Sie nur fort, wenn Sie sich bei dieser Website anmelden möchten.
 login-no-account = Noch kein Konto?
+captcha-waiting = Lösen Sie das CAPTCHA, dann wird dieses Formular gesendet. Mit einem lokalen Konto drücken Sie einfach noch einmal auf die Schaltfläche.
+captcha-unavailable = Das CAPTCHA konnte nicht geladen werden. Es braucht JavaScript und darf nicht blockiert sein. Ein lokales Konto kann sich auch ohne anmelden.
 
 webauthn-cancelled = Das wurde abgebrochen oder hat zu lange gedauert. Versuchen Sie es erneut, wenn Sie bereit sind.
 webauthn-duplicate = Dieses Gerät oder dieser Schlüssel ist für Ihr Konto schon eingerichtet.
@@ -60,6 +62,7 @@ mail-sent-title = Sehen Sie in Ihr Postfach
 mail-sent-text = Falls sich { $email } hier anmelden kann, ist eine E-Mail unterwegs. Öffnen Sie den Link in diesem Browser oder geben Sie den Code ein, falls sie einen enthält.
 mail-sent-signup = Falls es für { $email } noch kein Konto gibt, ist eine E-Mail unterwegs. Öffnen Sie den Link in diesem Browser oder geben Sie den Code ein, falls sie einen enthält.
 mail-sent-nothing = Nichts angekommen? Sehen Sie im Spam-Ordner nach und warten Sie eine Minute, bevor Sie es erneut versuchen.
+mail-sent-invited = Eingeladen, aber noch nie angemeldet? Fordern Sie Ihren Link hier an.
 confirm-sign-in = Anmeldung abschließen
 confirm-sign-up = E-Mail-Adresse bestätigen
 confirm-invitation = Einladung annehmen
@@ -177,6 +180,8 @@ refused-same-password = Das neue Passwort muss sich vom alten unterscheiden.
 refused-domain-not-admitted = E-Mail-Adressen dieser Domain dürfen sich hier nicht anmelden.
 refused-local-account = Dies ist ein lokales Konto. Sein Passwort legt der Betreiber dieser Website fest, und es hat keinen zweiten Faktor.
 refused-password-login-off = Die Anmeldung mit Passwort ist hier abgeschaltet, außer für lokale Konten. Falls Sie eines haben, prüfen Sie die E-Mail-Adresse und das Passwort.
+refused-captcha = Das CAPTCHA wurde nicht gelöst oder ist abgelaufen. Bitte lösen Sie es und versuchen Sie es erneut.
+refused-captcha-not-set-up = Supabase verlangt ein CAPTCHA, aber diese Website ist nicht dafür eingerichtet. Bitte sagen Sie dem Betreiber Bescheid.
 refused-unrecognized = Das wurde aus einem Grund abgelehnt, den diese Website nicht kennt. Ihr Betreiber findet ihn im Protokoll.
 refused-not-offered = Das wird hier nicht angeboten.
 

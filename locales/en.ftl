@@ -36,6 +36,8 @@ login-with = Continue with { $provider }
 social-title = Sign in with { $provider }?
 social-text = A link has led you here. Continue only if you want to sign in to this site.
 login-no-account = No account yet?
+captcha-waiting = Complete the CAPTCHA, and this form is sent. With a local account, just press the button again.
+captcha-unavailable = The CAPTCHA could not load. It needs JavaScript, and must not be blocked. A local account can sign in without it.
 
 webauthn-cancelled = That was cancelled or took too long. Try again when you are ready.
 webauthn-duplicate = This device or key is already set up for your account.
@@ -59,6 +61,7 @@ mail-sent-title = Check your email
 mail-sent-text = If { $email } can sign in here, an email is on its way. Open its link in this browser, or type its code if it has one.
 mail-sent-signup = If { $email } has no account yet, an email is on its way. Open its link in this browser, or type its code if it has one.
 mail-sent-nothing = Nothing there? Look among your spam, and wait a minute before you ask again.
+mail-sent-invited = Invited, but never signed in? Ask for your link here.
 confirm-sign-in = Finish signing in
 confirm-sign-up = Confirm your email address
 confirm-invitation = Accept your invitation
@@ -176,6 +179,8 @@ refused-same-password = The new password must differ from the old one.
 refused-domain-not-admitted = Email addresses at this domain may not sign in here.
 refused-local-account = This is a local account. Whoever runs this site sets its password, and it has no second factor.
 refused-password-login-off = Signing in with a password is turned off here, except for local accounts. If you have one, check the email address and the password.
+refused-captcha = The CAPTCHA was not passed, or has expired. Please complete it and try again.
+refused-captcha-not-set-up = Supabase asks for a CAPTCHA, but this site is not set up to show one. Please tell whoever runs the site.
 refused-unrecognized = This was refused, for a reason that this site does not recognize. Whoever runs the site can find it in the log.
 refused-not-offered = This is not offered here.
 

@@ -37,6 +37,8 @@ login-with = Continuar con { $provider }
 social-title = ¿Iniciar sesión con { $provider }?
 social-text = Ha llegado aquí por un enlace. Continúe solo si quiere iniciar sesión en este sitio.
 login-no-account = ¿Aún no tiene cuenta?
+captcha-waiting = Complete el CAPTCHA y se enviará este formulario. Con una cuenta local, basta con pulsar el botón otra vez.
+captcha-unavailable = No se pudo cargar el CAPTCHA. Necesita JavaScript y no debe estar bloqueado. Una cuenta local puede iniciar sesión sin él.
 
 webauthn-cancelled = Se canceló o tardó demasiado. Vuelva a intentarlo cuando quiera.
 webauthn-duplicate = Este dispositivo o esta llave ya está configurado para su cuenta.
@@ -60,6 +62,7 @@ mail-sent-title = Revise su correo
 mail-sent-text = Si { $email } puede iniciar sesión aquí, hay un correo en camino. Abra su enlace en este navegador o escriba el código, si lo incluye.
 mail-sent-signup = Si { $email } aún no tiene cuenta, hay un correo en camino. Abra su enlace en este navegador o escriba el código, si lo incluye.
 mail-sent-nothing = ¿No ha llegado nada? Mire en el correo no deseado y espere un minuto antes de volver a pedirlo.
+mail-sent-invited = ¿Tiene una invitación y nunca ha iniciado sesión? Pida aquí su enlace.
 confirm-sign-in = Completar el inicio de sesión
 confirm-sign-up = Confirme su correo electrónico
 confirm-invitation = Acepte su invitación
@@ -177,6 +180,8 @@ refused-same-password = La contraseña nueva debe ser distinta de la anterior.
 refused-domain-not-admitted = Las direcciones de correo de este dominio no pueden iniciar sesión aquí.
 refused-local-account = Esta es una cuenta local. Su contraseña la establece quien administra este sitio, y no tiene segundo factor.
 refused-password-login-off = El inicio de sesión con contraseña está desactivado aquí, salvo para las cuentas locales. Si tiene una, revise el correo electrónico y la contraseña.
+refused-captcha = El CAPTCHA no se superó o ha caducado. Complételo e inténtelo de nuevo.
+refused-captcha-not-set-up = Supabase pide un CAPTCHA, pero este sitio no está configurado para mostrarlo. Avise a quien administra el sitio.
 refused-unrecognized = Se ha rechazado por un motivo que este sitio no reconoce. Quien lo administra puede encontrarlo en el registro.
 refused-not-offered = Esto no se ofrece aquí.
 

@@ -37,6 +37,8 @@ login-with = Continuer avec { $provider }
 social-title = Se connecter avec { $provider } ?
 social-text = Un lien a ouvert cette page. Ne continuez que si vous voulez vous connecter à ce site.
 login-no-account = Pas encore de compte ?
+captcha-waiting = Validez le CAPTCHA et ce formulaire sera envoyé. Avec un compte local, appuyez simplement de nouveau sur le bouton.
+captcha-unavailable = Le CAPTCHA n’a pas pu se charger. Il a besoin de JavaScript et ne doit pas être bloqué. Un compte local peut se connecter sans lui.
 
 webauthn-cancelled = L’opération a été annulée ou a pris trop de temps. Réessayez quand vous le souhaitez.
 webauthn-duplicate = Cet appareil ou cette clé est déjà configuré pour votre compte.
@@ -60,6 +62,7 @@ mail-sent-title = Consultez vos e-mails
 mail-sent-text = Si { $email } peut se connecter ici, un e-mail est en route. Ouvrez son lien dans ce navigateur, ou saisissez son code s’il en contient un.
 mail-sent-signup = Si { $email } n’a pas encore de compte, un e-mail est en route. Ouvrez son lien dans ce navigateur, ou saisissez son code s’il en contient un.
 mail-sent-nothing = Rien reçu ? Regardez dans vos spams, et attendez une minute avant de redemander.
+mail-sent-invited = Vous avez une invitation, mais aucune connexion encore ? Demandez votre lien ici.
 confirm-sign-in = Terminer la connexion
 confirm-sign-up = Confirmer votre adresse e-mail
 confirm-invitation = Accepter votre invitation
@@ -177,6 +180,8 @@ refused-same-password = Le nouveau mot de passe doit être différent de l’anc
 refused-domain-not-admitted = Les adresses e-mail de ce domaine n’ont pas le droit de se connecter ici.
 refused-local-account = Ce compte est local. L’équipe qui gère ce site définit son mot de passe, et il n’a pas de second facteur.
 refused-password-login-off = La connexion par mot de passe est désactivée ici, sauf pour les comptes locaux. Si vous en avez un, vérifiez l’adresse e-mail et le mot de passe.
+refused-captcha = Le CAPTCHA n’a pas été validé ou a expiré. Validez-le, puis réessayez.
+refused-captcha-not-set-up = Supabase demande un CAPTCHA, mais ce site n’est pas configuré pour en afficher un. Prévenez l’équipe qui gère ce site.
 refused-unrecognized = La demande a été refusée pour une raison que ce site ne reconnaît pas. L’équipe qui le gère la trouvera dans le journal.
 refused-not-offered = Cela n’est pas proposé ici.
 

@@ -37,6 +37,8 @@ login-with = Continua con { $provider }
 social-title = Vuoi accedere con { $provider }?
 social-text = Questa pagina è stata aperta da un link. Continua solo se vuoi accedere a questo sito.
 login-no-account = Non hai ancora un account?
+captcha-waiting = Completa il CAPTCHA e il modulo verrà inviato. Con un account locale basta premere di nuovo il pulsante.
+captcha-unavailable = Impossibile caricare il CAPTCHA. Richiede JavaScript e non deve essere bloccato. Un account locale può accedere anche senza.
 
 webauthn-cancelled = L’operazione è stata annullata o ha richiesto troppo tempo. Riprova quando vuoi.
 webauthn-duplicate = Questo dispositivo o questa chiave è già configurato per il tuo account.
@@ -60,6 +62,7 @@ mail-sent-title = Controlla la posta
 mail-sent-text = Se { $email } può accedere qui, è in arrivo un’email. Apri il link in questo browser, oppure digita il codice se ne contiene uno.
 mail-sent-signup = Se { $email } non ha ancora un account, è in arrivo un’email. Apri il link in questo browser, oppure digita il codice se ne contiene uno.
 mail-sent-nothing = Non è arrivato nulla? Guarda nello spam e aspetta un minuto prima di richiederlo.
+mail-sent-invited = Hai un invito ma non hai mai effettuato l’accesso? Richiedi qui il tuo link.
 confirm-sign-in = Completa l’accesso
 confirm-sign-up = Conferma il tuo indirizzo email
 confirm-invitation = Accetta l’invito
@@ -177,6 +180,8 @@ refused-same-password = La nuova password deve essere diversa dalla precedente.
 refused-domain-not-admitted = Gli indirizzi email di questo dominio non possono accedere qui.
 refused-local-account = Questo è un account locale. La password è impostata da chi gestisce questo sito e non c’è un secondo fattore.
 refused-password-login-off = L’accesso con password qui è disattivato, tranne che per gli account locali. Se ne hai uno, controlla l’indirizzo email e la password.
+refused-captcha = Il CAPTCHA non è stato superato o è scaduto. Completalo e riprova.
+refused-captcha-not-set-up = Supabase richiede un CAPTCHA, ma questo sito non è configurato per mostrarlo. Avvisa chi gestisce il sito.
 refused-unrecognized = La richiesta è stata rifiutata per un motivo che questo sito non riconosce. Chi lo gestisce può trovarlo nel log.
 refused-not-offered = Questa funzione qui non è disponibile.
 

@@ -37,6 +37,8 @@ login-with = Continuar com { $provider }
 social-title = Entrar com { $provider }?
 social-text = Um link trouxe você até aqui. Continue apenas se quiser entrar neste site.
 login-no-account = Ainda não tem conta?
+captcha-waiting = Conclua o CAPTCHA e este formulário será enviado. Com uma conta local, basta pressionar o botão de novo.
+captcha-unavailable = Não foi possível carregar o CAPTCHA. Ele precisa de JavaScript e não pode estar bloqueado. Uma conta local pode entrar sem ele.
 
 webauthn-cancelled = A operação foi cancelada ou demorou demais. Tente novamente quando quiser.
 webauthn-duplicate = Este dispositivo ou esta chave já está configurado para a sua conta.
@@ -60,6 +62,7 @@ mail-sent-title = Confira seu e-mail
 mail-sent-text = Se { $email } puder entrar aqui, um e-mail está a caminho. Abra o link neste navegador ou digite o código, se houver um.
 mail-sent-signup = Se { $email } ainda não tiver conta, um e-mail está a caminho. Abra o link neste navegador ou digite o código, se houver um.
 mail-sent-nothing = Não chegou nada? Olhe na pasta de spam e espere um minuto antes de pedir de novo.
+mail-sent-invited = Recebeu um convite, mas nunca entrou? Peça seu link aqui.
 confirm-sign-in = Concluir o login
 confirm-sign-up = Confirme seu endereço de e-mail
 confirm-invitation = Aceite seu convite
@@ -177,6 +180,8 @@ refused-same-password = A nova senha precisa ser diferente da antiga.
 refused-domain-not-admitted = Endereços de e-mail deste domínio não podem entrar aqui.
 refused-local-account = Esta é uma conta local. Quem administra este site define a senha, e ela não tem segundo fator.
 refused-password-login-off = O login com senha está desativado aqui, exceto para contas locais. Se você tem uma, confira o endereço de e-mail e a senha.
+refused-captcha = O CAPTCHA não foi concluído ou expirou. Conclua-o e tente de novo.
+refused-captcha-not-set-up = O Supabase pede um CAPTCHA, mas este site não está configurado para exibi-lo. Avise quem administra o site.
 refused-unrecognized = Isso foi recusado por um motivo que este site não reconhece. Quem o administra pode encontrá-lo no log.
 refused-not-offered = Isso não é oferecido aqui.
 

@@ -109,7 +109,6 @@ impl Service {
             sessions: sessions.clone(),
             limits: limits.clone(),
             metrics: metrics.clone(),
-            background: background.clone(),
         });
         let accounts = Accounts::new(
             db.clone(),

@@ -10,13 +10,15 @@ use crate::{
     email::Email,
     limits::{FirstFactor, Guess, SupabaseBucket},
     refusal::Refusal,
-    supabase::{Caller, Grant},
+    supabase::{Caller, CaptchaToken, Grant},
 };
 
 #[derive(Clone, Copy)]
 pub struct PasswordChange<'a> {
     pub current: &'a SecretString,
     pub new: &'a SecretString,
+    /// The current password is checked by a login, which a CAPTCHA guards.
+    pub captcha: Option<&'a CaptchaToken>,
     /// Asked for only after a [`Refusal::CodeNeeded`].
     pub code: Option<TotpCode<'a>>,
 }
@@ -43,7 +45,7 @@ impl Accounts {
         user.require_supabase_account()?;
         check_password_length(change.new)?;
         let outcome = async {
-            let check = self.check_current_password(user, change.current).await?;
+            let check = self.check_current_password(user, change).await?;
             self.set_checked_password(user, change, check).await
         };
         let (event, subject) = (
@@ -160,7 +162,7 @@ impl Accounts {
     async fn check_current_password(
         &self,
         user: &CurrentUser,
-        password: &SecretString,
+        change: PasswordChange<'_>,
     ) -> Result<Grant, Refusal> {
         // A login would not tell a ban from a wrong password.
         let tokens = self.tokens_of(user).await?;
@@ -172,7 +174,7 @@ impl Accounts {
             .await?;
         let check = self
             .credentials
-            .check_password(&email, password, user.actor.address)
+            .check_password(&email, change.current, change.captcha, &user.actor)
             .await;
         let outcome = match check.outcome {
             // A single-sign-on user may share an email address with another account.

@@ -1,5 +1,6 @@
 //! Settings: read once, checked together, and held in types that cannot be wrong.
 
+mod captcha;
 mod database;
 mod env_file;
 mod identity;
@@ -24,6 +25,7 @@ mod supabase;
 
 use std::sync::Arc;
 
+pub use captcha::{CaptchaSettings, CaptchaVendor};
 pub use database::{DatabaseSettings, DatabaseUrl, Verification};
 pub use env_file::decode;
 pub use identity::{IdentitySettings, role};

@@ -5,7 +5,7 @@ use secrecy::SecretString;
 use serde_json::Value;
 
 use super::{
-    Source,
+    CaptchaSettings, Source,
     parse::{self, Parsed},
 };
 
@@ -20,6 +20,7 @@ pub struct SupabaseSettings {
     pub jwt_secret: Option<SecretString>,
     pub jwt_issuer: String,
     pub jwt_audience: String,
+    pub captcha: Option<CaptchaSettings>,
 }
 
 impl SupabaseSettings {
@@ -31,6 +32,7 @@ impl SupabaseSettings {
             key_name,
             "SUPABASE_JWT_SECRET",
             "VESTIBULE_FORWARDING_KEY",
+            "VESTIBULE_CAPTCHA",
         ];
         let (auth_url, public_key) = if bare {
             (
@@ -58,6 +60,7 @@ impl SupabaseSettings {
             32.. => Ok(value.into()),
             _ => Err("needs 32 characters or more".into()),
         });
+        let captcha = CaptchaSettings::read(source);
         let auth_url = auth_url?;
         Some(Self {
             believes_forwarding: bare || forwarding_key.is_some(),
@@ -70,6 +73,7 @@ impl SupabaseSettings {
                 parse::text,
             ),
             auth_url,
+            captcha,
         })
     }
 }

@@ -1,12 +1,18 @@
 //! Checking a password at Supabase.
 
-use std::{net::IpAddr, time::Duration};
+use std::time::Duration;
 
 use secrecy::{ExposeSecret, SecretString};
 use tokio::time::Instant;
 
 use super::Credentials;
-use crate::{email::Email, limits::SupabaseBucket, refusal::Refusal, supabase::Grant};
+use crate::{
+    db::Actor,
+    email::Email,
+    limits::SupabaseBucket,
+    refusal::Refusal,
+    supabase::{CaptchaToken, Grant},
+};
 
 /// bcrypt's limit, and so Supabase's.
 const LONGEST_BYTES: usize = 72;
@@ -29,12 +35,15 @@ impl Credentials {
         &self,
         email: &Email,
         password: &SecretString,
-        client: IpAddr,
+        captcha: Option<&CaptchaToken>,
+        actor: &Actor,
     ) -> PasswordCheck {
         let (started, mut queued_for) = (Instant::now(), Duration::ZERO);
         let outcome = async {
             let supabase = self.supabase.as_ref().ok_or(Refusal::WrongCredentials)?;
-            let queued = supabase.reserve(&[SupabaseBucket::Token], client).await;
+            let queued = supabase
+                .reserve_with_captcha(&[SupabaseBucket::Token], captcha, actor)
+                .await;
             queued_for = started.elapsed();
             Ok(supabase.password_grant(email, password, queued?).await?)
         };

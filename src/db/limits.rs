@@ -9,6 +9,7 @@ use super::{Actor, Db, Error, Param, Result, Statement, seconds};
 use crate::config::Rate;
 
 /// One thing that is counted, and how much of it is allowed.
+#[derive(Clone)]
 pub struct Bucket {
     id: Vec<u8>,
     /// The id under which the first release counts the same, whose attempts are taken over.

@@ -27,6 +27,8 @@ pub enum FirstFactor {
 #[derive(Clone, Copy)]
 pub enum Guess<'a> {
     Password(&'a Email),
+    /// One that no CAPTCHA let through to Supabase, so that it could open only a local account.
+    LocalPassword(&'a Email),
     MailCode(&'a Email),
     Totp(&'a Identity, FirstFactor),
     /// A link with the postmark of the mail that was sent at this time. Only its reader has that, so
@@ -46,6 +48,7 @@ impl<'a> Guess<'a> {
     fn name(self) -> &'static str {
         match self {
             Self::Password(_) => "password",
+            Self::LocalPassword(_) => "local password",
             Self::MailCode(_) => "mail code",
             Self::Totp(_, FirstFactor::Password) => "totp",
             Self::Totp(_, FirstFactor::Mail) => "totp after mail",
@@ -59,7 +62,9 @@ impl<'a> Guess<'a> {
     /// The email address for which it is counted.
     pub fn email(self) -> Option<&'a Email> {
         match self {
-            Self::Password(email) | Self::MailCode(email) => Some(email),
+            Self::Password(email) | Self::LocalPassword(email) | Self::MailCode(email) => {
+                Some(email)
+            }
             Self::PostmarkedLink(email, _) | Self::LinkOf(email) => Some(email),
             Self::Totp(..) | Self::UnnamedLink | Self::PkceCode => None,
         }
@@ -81,6 +86,7 @@ fn half_of(rate: Rate) -> Rate {
 }
 
 /// An attempt that has been counted, and stays so unless it is refunded.
+#[derive(Clone)]
 pub struct Attempt {
     buckets: Vec<Bucket>,
     stamp: SystemTime,
@@ -103,6 +109,14 @@ impl Limits {
                 (&["guess", name, &account, &network], self.settings.failures),
                 (&at_account, self.settings.account_failures),
                 from_network,
+            ],
+            Guess::LocalPassword(_) => &[
+                (&["guess", name, &account, &network], self.settings.failures),
+                (&at_account, self.settings.account_failures),
+                (
+                    &["local passwords from", &network],
+                    self.settings.address_failures,
+                ),
             ],
             Guess::MailCode(_) | Guess::Totp(..) => &[codes, from_network],
             Guess::LinkOf(_) => &[codes, from_network],
@@ -157,6 +171,24 @@ impl Limits {
         self.count(self.buckets(&[counter], false), "bad JWTs", None, actor)
             .await?;
         Ok(())
+    }
+
+    /// Counts apart from guesses. Made-up tokens could otherwise empty Supabase's buckets.
+    pub async fn count_failed_captcha(&self, actor: &Actor) {
+        _ = self.count_captcha(actor).await;
+    }
+
+    /// Refuses an IP address that has failed too many, and counts nothing.
+    pub async fn check_failed_captchas(&self, actor: &Actor) -> Result<(), Refusal> {
+        self.refund(self.count_captcha(actor).await?).await;
+        Ok(())
+    }
+
+    async fn count_captcha(&self, actor: &Actor) -> Result<Attempt, Refusal> {
+        let network = network_of(actor.address).to_string();
+        let counter: Counter = (&["CAPTCHAs from", &network], self.settings.address_failures);
+        self.count(self.buckets(&[counter], false), "CAPTCHA", None, actor)
+            .await
     }
 
     async fn count_for_network(&self, purpose: &str, actor: &Actor) -> Result<(), Refusal> {

@@ -1,6 +1,7 @@
 //! Limits that hold across instances, since Postgres counts them.
 
 mod attempts;
+mod fixed_time;
 mod network;
 mod quotas;
 mod receipts;
@@ -9,7 +10,7 @@ mod supabase_buckets;
 
 use std::sync::Arc;
 
-pub use attempts::{FirstFactor, Guess};
+pub use attempts::{Attempt, FirstFactor, Guess};
 pub use network::network_of;
 pub use quotas::{Allowance, Quota, Quotas};
 pub use receipts::{Counted, Receipts};

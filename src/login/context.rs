@@ -2,7 +2,11 @@
 
 use std::time::Instant;
 
-use crate::{db::Actor, session::SessionId, supabase::Verifier};
+use crate::{
+    db::Actor,
+    session::SessionId,
+    supabase::{CaptchaToken, Verifier},
+};
 
 pub struct LoginContext {
     pub actor: Actor,
@@ -14,5 +18,6 @@ pub struct LoginContext {
     pub reads_pages: bool,
     /// The secret with which this browser has asked for mails.
     pub mail_verifier: Option<Verifier>,
+    pub captcha: Option<CaptchaToken>,
     pub began: Instant,
 }

@@ -3,26 +3,47 @@
 use std::{sync::Arc, time::Duration};
 
 use futures_util::future::OptionFuture;
-use tokio::{
-    sync::oneshot,
-    time::{Instant, sleep_until, timeout_at},
-};
 
-use super::{Logins, sign_up::SignUp};
+use super::{LoginContext, Logins, sign_up::SignUp};
 use crate::{
     credentials::check_password_length,
-    db::{Actor, AuditEvent, Subject},
-    limits::SingleUse,
+    db::{AuditEvent, Subject},
+    email::Email,
+    limits::{Attempt, Limits, SingleUse},
+    outage::Outage,
     refusal::Refusal,
-    supabase::{Caller, MailKind, MailRequest},
+    supabase::{MailKind, MailRequest},
 };
 
-/// Long enough to hear that Supabase finds a password weak.
-const SIGN_UP_TAKES: Duration = Duration::from_secs(3);
+/// Long enough to hear that Supabase finds a password weak, or that a CAPTCHA's vendor refuses.
+const CHECKS_TAKE: Duration = Duration::from_secs(3);
+
+/// What a request has taken from the limits on mail.
+#[derive(Clone)]
+struct Allowance {
+    limits: Limits,
+    attempt: Attempt,
+    link_to: Option<Email>,
+}
+
+impl Allowance {
+    async fn give_back(self) -> Result<(), Outage> {
+        let link = self.link_to.as_ref().map(SingleUse::LinkTo);
+        // Side by side, so that an unresponsive Postgres is waited for only once.
+        let release = OptionFuture::from(link.map(|link| self.limits.release(link)));
+        let ((), released) = tokio::join!(self.limits.refund(self.attempt), release);
+        released.unwrap_or(Ok(()))
+    }
+}
 
 impl Logins {
     /// Gives the same answer, after the same time, with or without an account.
-    pub async fn request_mail(&self, mail: MailRequest, actor: &Actor) -> Result<(), Refusal> {
+    pub async fn request_mail(
+        &self,
+        mail: MailRequest,
+        context: &LoginContext,
+    ) -> Result<(), Refusal> {
+        let actor = &context.actor;
         let (parts, to, verifier) = (&self.parts, mail.to.clone(), mail.verifier.clone());
         if !to.can_get_mail() {
             return Err(Refusal::InvalidEmail);
@@ -30,6 +51,10 @@ impl Logins {
         if !parts.credentials.admits_email(to.as_str()) {
             return Err(Refusal::DomainNotAdmitted);
         }
+        parts
+            .credentials
+            .supabase()?
+            .require_captcha(context.captcha.as_ref())?;
         // An earlier sign-up in this browser may have been someone else's.
         let sign_up = SignUp::new(&verifier, to.as_str());
         parts.db.forget_sign_up(&sign_up.key).await?;
@@ -50,17 +75,26 @@ impl Logins {
             parts.limits.refund(attempt).await;
             return Ok(());
         }
+        let allowance = Allowance {
+            limits: parts.limits.clone(),
+            attempt,
+            link_to: link.map(|_| to.clone()),
+        };
         let password = mail.password.clone();
-        let outcome = self.queue_and_send(mail, actor).await;
-        if let (Ok(()), Some(password)) = (&outcome, &password) {
-            self.keep_password(&sign_up, password).await;
-        }
-        if outcome.is_err() {
-            // Side by side, so that an unresponsive Postgres is waited for only once.
-            let release = OptionFuture::from(link.map(|link| parts.limits.release(link)));
-            let ((), released) = tokio::join!(parts.limits.refund(attempt), release);
-            released.transpose()?;
-            if !matches!(outcome, Err(Refusal::Busy { .. } | Refusal::Outage(_))) {
+        let outcome = self.queue_and_send(mail, allowance.clone(), context).await;
+        match &outcome {
+            Ok(()) => {
+                if let Some(password) = &password {
+                    self.keep_password(&sign_up, password).await;
+                }
+            }
+            // The call has given the allowance back.
+            Err(refusal) if refusal.is_about_captcha() => {}
+            Err(Refusal::Busy { .. } | Refusal::TooMany { .. } | Refusal::Outage(_)) => {
+                allowance.give_back().await?;
+            }
+            Err(_) => {
+                allowance.give_back().await?;
                 parts.limits.count_refused_mail(actor).await;
             }
         }
@@ -68,10 +102,16 @@ impl Logins {
     }
 
     /// The wait for a turn is the same for any email address, so the visitor may learn of it.
-    async fn queue_and_send(&self, mail: MailRequest, actor: &Actor) -> Result<(), Refusal> {
-        let (db, supabase) = (&self.parts.db, self.parts.credentials.supabase()?);
+    async fn queue_and_send(
+        &self,
+        mail: MailRequest,
+        allowance: Allowance,
+        context: &LoginContext,
+    ) -> Result<(), Refusal> {
+        let (db, actor) = (&self.parts.db, &context.actor);
+        let supabase = Arc::clone(self.parts.credentials.supabase()?);
         let caller = supabase
-            .reserve(mail.bucket().as_slice(), actor.address)
+            .reserve_with_captcha(mail.bucket().as_slice(), context.captcha.as_ref(), actor)
             .await?;
         let subject = Subject::new(None, mail.to.for_audit());
         db.record_event(
@@ -81,29 +121,24 @@ impl Logins {
             actor,
         )
         .await?;
-        self.send_in_fixed_time(mail, caller).await
-    }
 
-    /// Only an existing account makes Supabase wait for its mail server, so the call goes on in the
-    /// background and the visitor waits a fixed time.
-    async fn send_in_fixed_time(&self, mail: MailRequest, caller: Caller) -> Result<(), Refusal> {
-        let delay = self.parts.limits.settings().failure_delay;
-        let answer_at = Instant::now()
-            + match mail.kind {
-                MailKind::SignUp => delay.max(SIGN_UP_TAKES),
-                _ => delay,
-            };
-        let supabase = Arc::clone(self.parts.credentials.supabase()?);
-        let (sender, receiver) = oneshot::channel();
-        self.parts.background.spawn(async move {
-            if let Err(error) = supabase.send_mail(&mail, &caller).await {
-                _ = sender.send(error.unless_concealed());
+        let asks_others = mail.kind == MailKind::SignUp || supabase.settings.captcha.is_some();
+        let at_least = if asks_others {
+            CHECKS_TAKE
+        } else {
+            Duration::ZERO
+        };
+        let send = async move {
+            let error = supabase.send_mail(&mail, &caller).await.err()?;
+            let refusal = error.unless_concealed()?;
+            // Here, since the visitor may have been answered before a slow vendor has.
+            if refusal.is_about_captcha()
+                && let Err(outage) = allowance.give_back().await
+            {
+                return Some(outage.into());
             }
-        });
-        if let Ok(Ok(Some(refusal))) = timeout_at(answer_at, receiver).await {
-            return Err(refusal);
-        }
-        sleep_until(answer_at).await;
-        Ok(())
+            Some(refusal)
+        };
+        self.parts.limits.in_fixed_time(at_least, send).await
     }
 }

@@ -35,7 +35,7 @@ pub use pending::{PendingLogin, PendingLoginId};
 
 use crate::{
     credentials::Credentials, db::Db, keyring::Keyring, limits::Limits,
-    local_accounts::LocalAccounts, metrics::Metrics, session::Sessions, tasks::Background,
+    local_accounts::LocalAccounts, metrics::Metrics, session::Sessions,
 };
 
 /// What logging in depends on.
@@ -47,7 +47,6 @@ pub struct Parts {
     pub sessions: Arc<Sessions>,
     pub limits: Limits,
     pub metrics: Arc<Metrics>,
-    pub background: Background,
 }
 
 pub struct Logins {

@@ -1,7 +1,5 @@
 //! Logging in with a password: that of a local account, else Supabase's.
 
-use std::time::Duration;
-
 use futures_util::future::OptionFuture;
 use secrecy::SecretString;
 use tokio::time::{Instant, sleep_until};
@@ -25,7 +23,7 @@ impl Logins {
         let (limits, actor) = (&self.parts.limits, &context.actor);
         let (proof, to_refund) = match limits.count_guess(Guess::Password(email), actor).await {
             Ok(attempt) => {
-                let (proof, was_wrong) = self.check_password(email, password, actor).await;
+                let (proof, was_wrong) = self.check_password(email, password, context).await;
                 (proof, (!was_wrong).then_some(attempt))
             }
             Err(refusal) => (Err(refusal), None),
@@ -43,37 +41,68 @@ impl Logins {
         step
     }
 
-    /// Also says whether the guess was wrong.
+    /// Also says whether the guess stays counted.
     async fn check_password(
         &self,
         email: &Email,
         password: &SecretString,
-        actor: &Actor,
+        context: &LoginContext,
     ) -> (Result<Proof, Refusal>, bool) {
-        let (parts, started) = (&self.parts, Instant::now());
-        let local = match parts.local_accounts.check(email, password).await {
-            Ok(local) => local,
+        let (parts, actor, started) = (&self.parts, &context.actor, Instant::now());
+        let (is_local, account) = match parts.local_accounts.check(email, password).await {
+            Ok(Check::Right(account)) => match self.waive_captcha(email, actor).await {
+                Err(Refusal::TooMany { .. }) => (true, Some(account)),
+                waived => return (waived.map(|()| Proof::LocalAccount(account)), false),
+            },
+            Ok(other) => (matches!(other, Check::WrongPassword), None),
             Err(outage) => return (Err(outage.into()), false),
         };
-        let wrong_locally = matches!(local, Check::WrongPassword);
-        let (outcome, queued_for) = match local {
-            Check::Right(account) => (Ok(Proof::LocalAccount(account)), Duration::ZERO),
-            _ => {
-                let check = parts
-                    .credentials
-                    .check_password(email, password, actor.address)
-                    .await;
-                (check.outcome.map(Proof::from), check.queued_for)
+        let check = parts
+            .credentials
+            .check_password(email, password, context.captcha.as_ref(), actor)
+            .await;
+        // With either of the first two answers, Supabase has taken the CAPTCHA.
+        let refusal = match (check.outcome, account) {
+            (Err(Refusal::WrongCredentials), Some(account)) => {
+                return (Ok(Proof::LocalAccount(account)), false);
             }
+            (Ok(grant), Some(account)) => {
+                parts
+                    .sessions
+                    .log_out_at_supabase(grant.tokens, Some(actor.address));
+                return (Ok(Proof::LocalAccount(account)), false);
+            }
+            (Ok(grant), None) => return (Ok(grant.into()), false),
+            (Err(refusal), _) => refusal,
         };
-        // A wrong local password stays counted when Supabase is down, or guessing would then be free.
-        let was_wrong = outcome.as_ref().is_err_and(|refusal| {
-            wrong_locally || refusal.consequences().guess == GuessCount::Wrong
-        });
-        if outcome.is_err() {
-            // Only an existing account costs a hash, so a fixed delay hides whether there is one.
-            sleep_until(started + queued_for + parts.limits.settings().failure_delay).await;
-        }
-        (outcome, was_wrong)
+        let stays_counted = if self.was_stopped_by_captcha(&refusal) {
+            // Alike for every email address, or the limit would show which are local.
+            let counted = parts.limits.count_guess(Guess::LocalPassword(email), actor);
+            matches!(counted.await, Err(Refusal::Outage(_)))
+        } else {
+            // A wrong local password stays counted when Supabase is down, or guessing would then be free.
+            is_local || refusal.consequences().guess == GuessCount::Wrong
+        };
+        // Only an existing account costs a hash, so a fixed delay hides whether there is one.
+        sleep_until(started + check.queued_for + parts.limits.settings().failure_delay).await;
+        (Err(refusal), stays_counted)
+    }
+
+    /// A local account needs no CAPTCHA, until too many passwords were tried without one.
+    async fn waive_captcha(&self, email: &Email, actor: &Actor) -> Result<(), Refusal> {
+        let limits = &self.parts.limits;
+        let attempt = limits
+            .count_guess(Guess::LocalPassword(email), actor)
+            .await?;
+        limits.refund(attempt).await;
+        Ok(())
+    }
+
+    /// Where the site has a CAPTCHA, any answer that judges no password may be its doing: the limit
+    /// on failed ones, or a vendor that Supabase cannot reach.
+    fn was_stopped_by_captcha(&self, refusal: &Refusal) -> bool {
+        let supabase = self.parts.credentials.supabase();
+        let has_captcha = supabase.is_ok_and(|it| it.settings.captcha.is_some());
+        refusal.is_about_captcha() || (has_captcha && !refusal.counts_as_guess())
     }
 }

@@ -110,6 +110,8 @@ impl Refusal {
             Self::HasFactor          => (Conflict,     Refunded, Unspent,     false, "refused-has-factor"),
             Self::NotOffered         => (NotFound,     Refunded, Unspent,     false, "refused-not-offered"),
             Self::PasswordLoginOff   => (Forbidden,    Refunded, Unspent,     false, "refused-password-login-off"),
+            Self::CaptchaFailed      => (Invalid,      Refunded, Unspent,     false, "refused-captcha"),
+            Self::CaptchaNotSetUp    => (Forbidden,    Refunded, Unspent,     false, "refused-captcha-not-set-up"),
 
             Self::TooMany { .. }     => (RateLimited,  Refunded, Unspent,     false, "refused-too-many"),
             Self::Busy { .. }        => (RateLimited,  Refunded, Unspent,     false, "refused-busy"),

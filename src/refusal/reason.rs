@@ -64,6 +64,10 @@ pub enum Refusal {
     NotOffered,
     /// The project's email provider is off, and no local account has this password.
     PasswordLoginOff,
+    /// Its token is missing, wrong, used or too old. Nothing else was looked at.
+    CaptchaFailed,
+    /// The project asks for a CAPTCHA, and the settings here name none.
+    CaptchaNotSetUp,
     /// An anonymous user, one whose mail domain is not listed, or one whom a hook refuses.
     NotAdmitted,
     /// The user's groups are beyond the limits. The log says which.
@@ -84,6 +88,10 @@ pub enum Refusal {
 impl Refusal {
     pub fn name(&self) -> &'static str {
         self.into()
+    }
+
+    pub fn is_about_captcha(&self) -> bool {
+        matches!(self, Self::CaptchaFailed | Self::CaptchaNotSetUp)
     }
 }
 

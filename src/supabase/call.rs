@@ -10,7 +10,7 @@ use secrecy::{ExposeSecret, SecretString};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use super::{Caller, Error, Result, Supabase, route::Route};
+use super::{Caller, Error, Result, Supabase, error_code::ErrorCode, route::Route};
 
 pub(super) struct Call<'a> {
     supabase: &'a Supabase,
@@ -37,6 +37,9 @@ impl Supabase {
                 .header("sb-forwarded-for", client.to_string())
                 .header("x-forwarded-for", client.to_string());
         }
+        if let Some(bearer) = self.bearer_for_captcha().filter(|_| route.has_captcha()) {
+            request = request.bearer_auth(bearer);
+        }
         Call {
             supabase: self,
             caller,
@@ -52,7 +55,13 @@ impl Call<'_> {
     }
 
     pub fn json(self, body: &Value) -> Self {
-        self.with(|request| request.json(body))
+        let captcha = self
+            .caller
+            .captcha
+            .as_deref()
+            .filter(|_| self.route.has_captcha());
+        let with_token = captcha.map(|(token, _)| token.add_to(body));
+        self.with(|request| request.json(with_token.as_ref().unwrap_or(body)))
     }
 
     pub fn query(self, name: &str, value: &str) -> Self {
@@ -100,10 +109,17 @@ impl Call<'_> {
     }
 
     async fn success(self) -> Result<Response> {
-        let route = self.route;
-        match self.response().await? {
-            response if response.status().is_success() => Ok(response),
-            response => Err(Error::from_response(route, response).await),
+        let (supabase, route, caller) = (self.supabase, self.route, self.caller.clone());
+        let error = match self.response().await? {
+            response if response.status().is_success() => return Ok(response),
+            response => Error::from_response(route, response).await,
+        };
+        if error.is(ErrorCode::CaptchaFailed) {
+            if supabase.settings.captcha.is_none() {
+                return Err(Error::captcha_not_set_up(route));
+            }
+            supabase.count_failed_captcha(&caller).await;
         }
+        Err(error)
     }
 }

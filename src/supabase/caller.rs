@@ -5,8 +5,9 @@
 
 use std::{net::IpAddr, sync::Arc};
 
-use super::{Supabase, route::Route};
+use super::{CaptchaToken, Supabase, route::Route};
 use crate::{
+    db::Actor,
     limits::{Reservation, SupabaseBucket},
     refusal::Refusal,
 };
@@ -18,6 +19,8 @@ pub struct Caller {
     reservation: Option<Arc<Reservation>>,
     /// Whether a call with no reserved turn goes out at once, at the expense of later ones.
     pub(super) overdraws: bool,
+    /// With the visitor for whom it counts if it fails.
+    pub(super) captcha: Option<Arc<(CaptchaToken, Actor)>>,
 }
 
 impl From<Option<IpAddr>> for Caller {
@@ -26,6 +29,7 @@ impl From<Option<IpAddr>> for Caller {
             address,
             reservation: None,
             overdraws: false,
+            captcha: None,
         }
     }
 }

@@ -2,8 +2,9 @@
 
 use reqwest::StatusCode;
 use serde::Deserialize;
+use serde_json::json;
 
-use super::{Error, Result, Supabase, route::Route};
+use super::{Error, Result, Supabase, error_code::ErrorCode, route::Route};
 
 pub enum Diagnosis {
     Answers(Offer),
@@ -27,6 +28,16 @@ pub struct Providers {
 }
 
 impl Supabase {
+    /// The project's settings do not say, so this tries a login that names nobody and has no token.
+    pub async fn asks_for_captcha(&self) -> Result<bool> {
+        let call = self.call(Route::PasswordGrant, None);
+        match call.json(&json!({})).send().await {
+            Err(error) if error.is_about_captcha() => Ok(true),
+            Err(error) if !error.is(ErrorCode::ValidationFailed) => Err(error),
+            _ => Ok(false),
+        }
+    }
+
     pub async fn diagnose(&self) -> Result<Diagnosis> {
         let response = self.call(Route::Settings, None).response().await?;
         Ok(match response.status().as_u16() {

@@ -29,6 +29,8 @@ enum Cause {
     /// With the rules that it breaks.
     #[error("it refused a weak password")]
     WeakPassword(Vec<PasswordRule>),
+    #[error("it answered captcha_failed: set VESTIBULE_CAPTCHA and VESTIBULE_CAPTCHA_SITE_KEY")]
+    CaptchaNotSetUp,
     /// Supabase Auth took the request and then failed, as it does when its mail server is down.
     #[error("it answered {status} with {code:?}")]
     Crashed { status: StatusCode, code: String },
@@ -58,6 +60,13 @@ impl Error {
         Self {
             route,
             cause: Cause::HeldBack(refusal),
+        }
+    }
+
+    pub(super) fn captcha_not_set_up(route: Route) -> Self {
+        Self {
+            route,
+            cause: Cause::CaptchaNotSetUp,
         }
     }
 
@@ -107,6 +116,10 @@ impl Error {
         matches!(&self.cause, Cause::Refused { status, code } if ErrorCode::of(*status, code) == wanted)
     }
 
+    pub(super) fn is_about_captcha(&self) -> bool {
+        matches!(self.meaning(), Meaning::Refused(refusal) if refusal.is_about_captcha())
+    }
+
     /// Whether it is certain that Supabase never saw the request.
     pub fn was_never_sent(&self) -> bool {
         matches!(self.cause, Cause::Unreachable(_) | Cause::HeldBack(_))
@@ -116,6 +129,7 @@ impl Error {
         match &self.cause {
             Cause::Refused { status, code } => meaning(self.route, ErrorCode::of(*status, code)),
             Cause::WeakPassword(rules) => Meaning::Refused(Refusal::WeakPassword(rules.clone())),
+            Cause::CaptchaNotSetUp => Meaning::Refused(Refusal::CaptchaNotSetUp),
             Cause::HeldBack(refusal) => Meaning::Refused(refusal.clone()),
             // Only an existing account gets as far as the mail server.
             Cause::Crashed { .. } if self.route.sends_mail() => Meaning::Concealed,
@@ -140,7 +154,9 @@ impl Error {
         let meaning = self.meaning();
         match meaning {
             Meaning::ConcealedRoutine
-            | Meaning::Refused(Refusal::InvalidEmail | Refusal::WeakPassword(_)) => {
+            | Meaning::Refused(
+                Refusal::InvalidEmail | Refusal::WeakPassword(_) | Refusal::CaptchaFailed,
+            ) => {
                 tracing::info!(error = %self, "Supabase sent no mail");
             }
             _ => tracing::warn!(error = %self, "Supabase sent no mail"),
@@ -156,7 +172,9 @@ impl Error {
 impl From<Error> for Refusal {
     fn from(error: Error) -> Self {
         match error.meaning() {
-            Meaning::Refused(refusal @ (Self::NotOffered | Self::PasswordLoginOff)) => {
+            Meaning::Refused(
+                refusal @ (Self::NotOffered | Self::PasswordLoginOff | Self::CaptchaNotSetUp),
+            ) => {
                 tracing::warn!(%error, "the Supabase project does not allow this");
                 refusal
             }

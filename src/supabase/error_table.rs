@@ -40,7 +40,6 @@ pub fn meaning(route: Route, code: ErrorCode) -> Meaning {
             InvalidCredentials | UserBanned | ValidationFailed => Refused(Refusal::WrongCredentials),
             EmailNotConfirmed                                  => Refused(Refusal::Unconfirmed),
             EmailProviderDisabled                              => Refused(Refusal::PasswordLoginOff),
-            CaptchaFailed                                      => Refused(Refusal::NotOffered),
             _                                                  => on_any_form(code),
         },
         PkceGrant => match code {
@@ -138,7 +137,8 @@ fn on_mail_request(code: ErrorCode) -> Meaning {
     match code {
         ValidationFailed                                => Refused(Refusal::InvalidEmail),
         OverRequestRateLimit                            => Refused(RATE_LIMITED),
-        EmailProviderDisabled | CaptchaFailed           => Refused(Refusal::NotOffered),
+        EmailProviderDisabled                           => Refused(Refusal::NotOffered),
+        CaptchaFailed                                   => Refused(Refusal::CaptchaFailed),
         UserAlreadyExists                               => ConcealedRoutine,
         EmailAddressInvalid | EmailAddressNotAuthorized => Concealed,
         OtherRateLimit | HookRefused | HookFailed       => Concealed,
@@ -154,6 +154,7 @@ fn on_any_form(code: ErrorCode) -> Meaning {
     match code {
         OverRequestRateLimit | OtherRateLimit => Refused(RATE_LIMITED),
         HookRefused                           => Refused(Refusal::NotAdmitted),
+        CaptchaFailed                         => Refused(Refusal::CaptchaFailed),
         _                                     => on_any_route(code),
     }
 }

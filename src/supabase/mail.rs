@@ -98,7 +98,12 @@ impl Supabase {
         match self.ask_for_mail(mail.route(), mail, caller).await {
             // With sign-up closed, an invited user who never confirmed gets a mail only by `/resend`.
             // Its outcome would tell such a user from others, so it goes only to the log.
-            Err(error) if mail.kind == MailKind::SignIn && error.is(ErrorCode::SignupDisabled) => {
+            // A CAPTCHA's token is spent by now, so that user is pointed to a recovery mail instead.
+            Err(error)
+                if mail.kind == MailKind::SignIn
+                    && error.is(ErrorCode::SignupDisabled)
+                    && caller.captcha.is_none() =>
+            {
                 if let Err(error) = self.ask_for_mail(Route::Resend, mail, caller).await {
                     tracing::warn!(%error, "Supabase sent no mail");
                 }

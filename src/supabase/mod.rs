@@ -3,6 +3,7 @@
 mod account;
 mod call;
 mod caller;
+mod captcha;
 mod diagnosis;
 mod error;
 mod error_code;
@@ -20,6 +21,7 @@ use std::time::Duration;
 
 pub use account::Enrolment;
 pub use caller::Caller;
+pub use captcha::CaptchaToken;
 pub use diagnosis::Diagnosis;
 pub use error::Error;
 pub use grant::{Factor, Grant, Schedule, Tokens, User, unverified_claims};

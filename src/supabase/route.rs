@@ -76,6 +76,14 @@ impl Route {
         matches!(self, Self::PkceGrant | Self::VerifyLink | Self::VerifyCode)
     }
 
+    /// Whether a project's CAPTCHA guards it.
+    pub(super) fn has_captcha(self) -> bool {
+        matches!(
+            self,
+            Self::PasswordGrant | Self::Otp | Self::Recover | Self::Resend | Self::SignUp
+        )
+    }
+
     pub(super) fn sends_mail(self) -> bool {
         matches!(
             self,

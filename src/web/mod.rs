@@ -1,6 +1,7 @@
 //! HTTP: the server, what it reads from requests, its routes and its pages.
 
 mod assets;
+mod captcha;
 mod cookies;
 mod csp;
 mod csrf;

@@ -18,13 +18,16 @@ use askama::Template;
 use fluent_bundle::{FluentArgs, FluentValue};
 
 use super::{
-    assets, cookies, csp,
+    assets,
+    captcha::Widget,
+    cookies, csp,
     login_cookie::LoginCookie,
     problem::Problem,
     request::{self, Fields},
 };
 use crate::{
     account::CurrentUser,
+    config::CaptchaSettings,
     db::Actor,
     language::Language,
     login::LoginContext,
@@ -90,6 +93,15 @@ impl Page {
         csp::allow(&self.request, "script-src", &file).then(|| assets::script_url(&self.service))
     }
 
+    pub fn captcha(&self) -> Option<&CaptchaSettings> {
+        self.service.supabase.as_ref()?.settings.captcha.as_ref()
+    }
+
+    /// For field_captcha.html. It also has this page's policy allow the widget.
+    pub fn captcha_widget(&self) -> Option<Widget<'_>> {
+        Some(Widget::allowed_on(&self.request, self.captcha()?))
+    }
+
     pub fn logo(&self) -> Option<String> {
         assets::logo_url(&self.service)
     }
@@ -147,6 +159,7 @@ impl Page {
             remember: fields.is_ticked("remember"),
             reads_pages: !self.wants_json(),
             mail_verifier: self.login_cookie().mail_verifier(),
+            captcha: fields.captcha_token(),
             began: std::time::Instant::now(),
         }
     }

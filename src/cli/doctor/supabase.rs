@@ -18,7 +18,8 @@ pub async fn check(settings: &Settings, report: &mut Report) -> anyhow::Result<(
         return Ok(());
     };
     let url = &project.auth_url;
-    match Supabase::new(project.clone(), None)?.diagnose().await {
+    let supabase = Supabase::new(project.clone(), None)?;
+    match supabase.diagnose().await {
         Ok(Diagnosis::Answers(offer)) => {
             report.pass("Supabase", format!("{url} answers and takes the key"));
             if !offer.external.email {
@@ -28,6 +29,7 @@ pub async fn check(settings: &Settings, report: &mut Report) -> anyhow::Result<(
                     "turn on \"Enable Email provider\" in the dashboard, under Authentication, or set GOTRUE_EXTERNAL_EMAIL_ENABLED=true on your own server",
                 );
             }
+            check_captcha(&supabase, report).await;
             check_admission(!offer.disable_signup, offer.mailer_autoconfirm, settings, report);
         }
         Ok(Diagnosis::KeyRefused) => report.fail(
@@ -44,6 +46,33 @@ pub async fn check(settings: &Settings, report: &mut Report) -> anyhow::Result<(
         Err(error) => report.fail("Supabase", format!("{url} cannot be reached: {error}"), CHECK_URL),
     }
     Ok(())
+}
+
+async fn check_captcha(supabase: &Supabase, report: &mut Report) {
+    const SWITCH: &str = "\"Enable CAPTCHA protection\" in the dashboard, under Authentication";
+    let is_set = supabase.settings.captcha.is_some();
+    match (supabase.asks_for_captcha().await, is_set) {
+        (Ok(false), false) => {}
+        (Ok(true), true) => report.pass(
+            "CAPTCHA",
+            "the project asks for one, and the forms show one",
+        ),
+        (Ok(true), false) => report.fail(
+            "CAPTCHA",
+            "the project asks for one, so it refuses every password and every request for mail",
+            format!("set VESTIBULE_CAPTCHA and VESTIBULE_CAPTCHA_SITE_KEY, or turn off {SWITCH}"),
+        ),
+        (Ok(false), true) => report.warn(
+            "CAPTCHA",
+            "the forms show one, but the project does not check it",
+            format!("turn on {SWITCH}, or unset VESTIBULE_CAPTCHA"),
+        ),
+        (Err(error), _) => report.warn(
+            "CAPTCHA",
+            format!("cannot tell whether the project asks for one: {error}"),
+            "run this again in a minute",
+        ),
+    }
 }
 
 fn check_admission(open: bool, autoconfirm: bool, settings: &Settings, report: &mut Report) {

@@ -17,6 +17,7 @@ use serde_json::Value;
 use crate::{
     config::Site,
     email::Email,
+    supabase::CaptchaToken,
     web::{problem::Problem, return_url::ReturnUrl},
 };
 
@@ -121,6 +122,10 @@ impl Fields {
 
     pub fn email(&self) -> Result<Email, Problem> {
         Email::parse(self.required_secret("email")?.expose_secret()).ok_or(Problem::InvalidEmail)
+    }
+
+    pub fn captcha_token(&self) -> Option<CaptchaToken> {
+        CaptchaToken::parse(self.typed("captcha_token"))
     }
 
     pub fn return_url(&self, site: &Site) -> ReturnUrl {

@@ -1,5 +1,5 @@
 // @ts-check
-// Lets an ordinary form ask for a passkey or a security key. The page says how, in attributes:
+// Lets an ordinary form ask for a passkey, a security key or a CAPTCHA. The page says how, in attributes:
 //
 //   form[data-webauthn]    "create" or "get". The credential is sent as JSON, in the field `credential`.
 //     data-options         the options for that call, as JSON, or else
@@ -8,8 +8,9 @@
 //     data-autofill        also offer passkeys in the field whose `autocomplete` ends in "webauthn"
 //   [data-needs-webauthn]  shown only if the browser has WebAuthn
 //   [data-lacks-webauthn]  hidden in that case
+//   [data-captcha]         the vendor whose widget goes here; field_captcha.html has the rest
 //
-// Such a form includes webauthn.html, which has the field and the words for what may go wrong.
+// A WebAuthn form includes webauthn.html, which has the field and the words for what may go wrong.
 "use strict";
 
 /**
@@ -65,6 +66,99 @@ function encodeCredential({ id, type, rawId, response }) {
     },
   });
 }
+
+/**
+ * What both vendors' scripts offer.
+ * @typedef {object} CaptchaApi
+ * @property {(place: HTMLElement, options: object) => string} render
+ * @property {(widget: string) => void} reset
+ */
+
+/** Keeps the widget's token in the field `captcha_token`. */
+class Captcha {
+  /** Set once the widget is there. */
+  /** @type {(() => void) | undefined} */
+  reset;
+  broken = false;
+  /** Whether the form is to be sent as soon as there is a token. */
+  holding = false;
+
+  /** @param {HTMLElement} place */
+  constructor(place) {
+    this.place = place;
+    this.form = /** @type {HTMLFormElement} */ (place.closest("form"));
+    this.field = /** @type {HTMLInputElement} */ (this.form.elements.namedItem("captcha_token"));
+    this.status = /** @type {HTMLElement} */ (document.getElementById("captcha-status"));
+    this.form.addEventListener("submit", (event) => this.hold(event));
+    // hCaptcha adds two copies of its token, which would take up much of a request's size.
+    this.form.addEventListener("formdata", ({ formData }) => {
+      for (const name of ["h-captcha-response", "g-recaptcha-response"]) formData.delete(name);
+    });
+    addEventListener("pageshow", (event) => event.persisted && this.renew());
+
+    Object.assign(window, { showCaptcha: () => this.show() });
+    const script = document.createElement("script");
+    script.src = `${place.dataset["script"]}?render=explicit&onload=showCaptcha`;
+    script.addEventListener("error", () => this.fail());
+    document.head.append(script);
+  }
+
+  show() {
+    const { captcha: vendor = "", siteKey } = this.place.dataset;
+    const api = /** @type {CaptchaApi} */ (Reflect.get(window, vendor));
+    const { lang } = document.documentElement;
+    const widget = api.render(this.place, {
+      sitekey: siteKey,
+      theme: matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light",
+      // The usual widgets are 300 and 303 pixels wide.
+      size: this.place.clientWidth < 303 ? "compact" : "normal",
+      ...(vendor === "turnstile" ? { language: lang.toLowerCase(), "response-field": false } : { hl: lang }),
+      callback: (/** @type {string} */ token) => this.pass(token),
+      "expired-callback": () => (this.field.value = ""),
+      "error-callback": () => this.fail(),
+    });
+    this.reset = () => api.reset(widget);
+  }
+
+  /**
+   * A refusal would lose the typed password, so the form waits for the token. A second press sends
+   * it anyway, since a local account needs none.
+   * @param {SubmitEvent} event
+   */
+  hold(event) {
+    this.holding = !this.field.value && !this.broken && !this.holding;
+    if (!this.holding) return;
+    event.preventDefault();
+    this.tell("waiting");
+  }
+
+  /** @param {string} token */
+  pass(token) {
+    this.field.value = token;
+    this.broken = false;
+    this.status.replaceChildren();
+    if (this.holding) this.form.requestSubmit();
+  }
+
+  fail() {
+    this.broken = true;
+    this.tell("unavailable");
+  }
+
+  /** For when the token is spent and the page stays. */
+  renew() {
+    this.field.value = "";
+    this.reset?.();
+  }
+
+  /** @param {string} message */
+  tell(message) {
+    this.status.textContent = this.status.dataset[message] ?? "";
+  }
+}
+
+const captchaPlace = /** @type {HTMLElement | null} */ (document.querySelector("[data-captcha]"));
+const captcha = captchaPlace && new Captcha(captchaPlace);
 
 class Refused extends Error {
   /** @param {Refusal} refusal */
@@ -157,6 +251,7 @@ class WebAuthnForm {
     const body = new URLSearchParams(more);
     for (const [name, value] of new FormData(this.form)) body.append(name, String(value));
     const response = await fetch(optionsUrl, { method: "POST", body, headers: { Accept: "application/json" } });
+    if (body.get("captcha_token")) captcha?.renew();
     const answer = await response.json();
     if (!answer.options) throw new Refused(answer);
     this.held = { challenge: answer, until: Date.now() + 1000 * (answer.expires_in ?? 0) };

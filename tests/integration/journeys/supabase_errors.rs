@@ -35,19 +35,10 @@ async fn with_the_email_provider_off_a_login_is_refused_and_no_form_reveals_an_a
 }
 
 #[tokio::test]
-async fn a_required_captcha_is_a_refusal_and_a_broken_hook_an_outage() {
+async fn a_broken_hook_is_an_outage() {
     let world = waiting_for_mail_errors().await;
     let (ada, visitor) = (world.add_user().await, world.stack.visitor());
-    let (standin, captcha) = (&world.stack.standin, Fault::Error(400, "captcha_failed"));
-
-    standin.fail_once(Endpoint::Password, captcha);
-    visitor.try_login(&ada, PASSWORD).await.expect(404);
-    world.stack.vestibule().logged("captcha_failed").await;
-    standin.fail_once(Endpoint::Otp, captcha);
-    visitor
-        .submit("/auth/magic", &[("email", &ada)])
-        .await
-        .expect(404);
+    let standin = &world.stack.standin;
 
     standin.fail_once(Endpoint::Password, Fault::Error(422, "hook_timeout"));
     visitor.try_login(&ada, PASSWORD).await.expect(503);

@@ -68,6 +68,9 @@ options! {
     autoconfirm: bool = false,
     /// Whether a sign-up without an address makes an anonymous user. Off by default.
     anonymous_users: bool = false,
+    /// Whether a CAPTCHA guards passwords and mail. A token passes once, if it begins with `solved`.
+    /// Off by default.
+    captcha: bool = false,
     /// Whether the email provider is on, as it is by default.
     email_provider: bool = true,
     /// The social providers that are on, such as `github`. None by default.

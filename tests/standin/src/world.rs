@@ -1,6 +1,6 @@
 //! Everything that the project knows, and the tokens made from it.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::time::{Duration, SystemTime};
 
 use serde_json::{Value, json};
@@ -26,6 +26,7 @@ pub struct World {
     pub flows: Vec<Flow>,
     pub challenges: HashMap<Uuid, Challenge>,
     pub mail_tokens: HashMap<(Uuid, Slot), MailToken>,
+    pub spent_captchas: HashSet<String>,
     pub mailbox: Mailbox,
     pub skipped: Duration,
 }
@@ -66,6 +67,7 @@ impl World {
             flows: Vec::new(),
             challenges: HashMap::new(),
             mail_tokens: HashMap::new(),
+            spent_captchas: HashSet::new(),
             mailbox: Mailbox::default(),
             skipped: Duration::ZERO,
         }

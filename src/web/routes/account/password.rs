@@ -115,9 +115,14 @@ async fn change(
     let code = has_code(fields)
         .then(|| challenge::code(fields))
         .transpose()?;
-    accounts
-        .change_password(user, PasswordChange { current, new, code })
-        .await?;
+    let captcha = fields.captcha_token();
+    let change = PasswordChange {
+        current,
+        new,
+        captcha: captcha.as_ref(),
+        code,
+    };
+    accounts.change_password(user, change).await?;
     Ok(Notice::PasswordChanged.redirect(page))
 }
 

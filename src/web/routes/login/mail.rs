@@ -79,7 +79,7 @@ async fn request(page: &Page, fields: &Submission, kind: MailKind) -> Reply {
     };
     page.service
         .logins
-        .request_mail(mail, &page.actor())
+        .request_mail(mail, &page.login_context(fields))
         .await?;
 
     if kind == MailKind::SignUp && confirms_without_mail(page).await {

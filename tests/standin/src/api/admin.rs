@@ -40,7 +40,7 @@ pub fn invite(world: &mut World, request: &Request) -> Outcome {
     Ok(Reply::ok(world.users[&user].to_json()))
 }
 
-fn require_admin(world: &World, request: &Request) -> Outcome<()> {
+pub fn require_admin(world: &World, request: &Request) -> Outcome<()> {
     match world.bearer_claims(request)?["role"].as_str() {
         Some("service_role" | "supabase_admin") => Ok(()),
         _ => Err(refusal(403, "not_admin", "User not allowed")),

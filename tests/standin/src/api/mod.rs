@@ -2,6 +2,7 @@
 
 mod account;
 mod admin;
+mod captcha;
 mod mailer;
 mod mfa;
 mod oauth;
@@ -37,6 +38,7 @@ pub fn answer(world: &mut World, request: &Request) -> Outcome {
             "The body is over 1 MiB",
         ));
     }
+    captcha::check(world, request)?;
     match request.endpoint {
         Endpoint::Password => token::password(world, request),
         Endpoint::Refresh => token::refresh(world, request),
