@@ -68,7 +68,9 @@ impl Reader<'_> {
             Ok(opened) => opened,
             Err(problem) => return self.source.report(&format!("{NAME}: {file}"), problem),
         };
-        for finding in language::check(&text) {
+        let findings = language::check(&text);
+        let is_broken = findings.iter().any(|it| it.severity == Severity::Error);
+        for finding in findings {
             let place = format!("{file} line {}", finding.line);
             match finding.severity {
                 Severity::Error => self
@@ -77,7 +79,8 @@ impl Reader<'_> {
                 Severity::Warning => self.warnings.push(format!("{place}: {}", finding.problem)),
             }
         }
-        self.catalogs.push(Catalog::new(locale, &text));
+        let usable = if is_broken { "" } else { &text };
+        self.catalogs.push(Catalog::new(locale, usable));
     }
 
     fn open(&self, path: &Path) -> Parsed<(Locale, String)> {

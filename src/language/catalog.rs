@@ -11,7 +11,7 @@ pub struct Catalog {
 }
 
 impl Catalog {
-    /// Skips what is not Fluent; finding that is for [`check`](super::check).
+    /// For a text in which `check` finds no error.
     pub fn new(locale: Locale, text: &str) -> Self {
         let mut bundle = FluentBundle::new_concurrent(vec![locale.tag().clone()]);
         bundle.add_resource_overriding(

@@ -25,8 +25,18 @@ pub struct Finding {
 
 /// In the order of their lines.
 pub fn check(text: &str) -> Vec<Finding> {
+    // The parser panics on a short escape before other characters, as in "\u00é". They have no part
+    // in the syntax, so it gets a question mark for each of their bytes.
+    let mask = |byte: u8| {
+        if byte.is_ascii() {
+            char::from(byte)
+        } else {
+            '?'
+        }
+    };
+    let ascii: String = text.bytes().map(mask).collect();
     let mut checker = Checker {
-        text,
+        text: &ascii,
         findings: Vec::new(),
     };
     if let Some(offset) = text.find([char::REPLACEMENT_CHARACTER, '\0']) {
@@ -37,7 +47,7 @@ pub fn check(text: &str) -> Vec<Finding> {
         );
         return checker.findings;
     }
-    let resource = parser::parse_runtime(text).unwrap_or_else(|(readable, errors)| {
+    let resource = parser::parse_runtime(ascii.as_str()).unwrap_or_else(|(readable, errors)| {
         errors.iter().for_each(|error| checker.syntax(error));
         readable
     });
@@ -187,6 +197,7 @@ mod tests {
     fn each_mistake_is_named_once_with_its_line() {
         for (text, line, severity, words) in [
             ("cancel: x", 2, Error, "not valid Fluent"),
+            (r#"cancel = { "\u00é" }"#, 2, Error, "escape sequence"),
             ("cancel =\nlogin-or = y", 2, Error, "not valid Fluent"),
             (
                 "mfa-account = ü { $who\nlogin-or = y",

@@ -95,6 +95,7 @@ async fn a_broken_file_stops_start_up_and_fails_doctor_with_its_name_and_line() 
         "nl.ftl",
         "cancel = Nee\n\ncontinue: Verder\ncancel = Neen\n",
     );
+    files.write("da.ftl", r#"cancel = { "\u00å" }"#);
     for name in ["dutch.ftl", "sv.ftl.txt", "pt-BR.ftl", "pt_BR.ftl"] {
         files.write(name, "cancel = x");
     }
@@ -104,6 +105,7 @@ async fn a_broken_file_stops_start_up_and_fails_doctor_with_its_name_and_line() 
     let doctor = run("doctor", files.path().display()).await.stdout;
 
     for problem in [
+        "da.ftl line 1: not valid Fluent",
         "de.ftl line 2: this is not UTF-8",
         "nl.ftl line 3: not valid Fluent",
         "nl.ftl line 4: cancel is already on line 1",
@@ -175,7 +177,7 @@ async fn arabic_reads_from_the_right_while_addresses_and_codes_keep_their_order(
     assert_eq!(directions(".key, #code").await, json!(["ltr", "ltr"]));
 }
 
-/// French has the longest texts.
+/// French has the longest buttons.
 #[tokio::test]
 async fn french_fits_a_phone() {
     let world = World::on_standin(Stack::builder().set("VESTIBULE_SIGNUP", true)).await;
