@@ -1,28 +1,9 @@
 //! The CAPTCHA. Supabase has the vendor check each token, which then works no more.
 
-use secrecy::{ExposeSecret, SecretString};
-use serde_json::{Value, json};
+use secrecy::ExposeSecret;
 
-use super::{Caller, Supabase};
+use super::{Caller, CaptchaToken, Supabase};
 use crate::{db::Actor, limits::SupabaseBucket, refusal::Refusal};
-
-/// What the widget gave the visitor. It serves one call.
-#[derive(Clone)]
-pub struct CaptchaToken(SecretString);
-
-impl CaptchaToken {
-    pub fn parse(text: &str) -> Option<Self> {
-        let text = text.trim();
-        (!text.is_empty()).then(|| Self(text.into()))
-    }
-
-    pub(super) fn add_to(&self, body: &Value) -> Value {
-        let mut fields = body.as_object().cloned().unwrap_or_default();
-        let security = json!({ "captcha_token": self.0.expose_secret() });
-        fields.insert("gotrue_meta_security".into(), security);
-        fields.into()
-    }
-}
 
 impl Supabase {
     /// The token to send, if the site has a CAPTCHA. Without one there is no need to ask Supabase.

@@ -4,6 +4,7 @@ mod account;
 mod call;
 mod caller;
 mod captcha;
+mod captcha_token;
 mod diagnosis;
 mod error;
 mod error_code;
@@ -21,7 +22,7 @@ use std::time::Duration;
 
 pub use account::Enrolment;
 pub use caller::Caller;
-pub use captcha::CaptchaToken;
+pub use captcha_token::CaptchaToken;
 pub use diagnosis::Diagnosis;
 pub use error::Error;
 pub use grant::{Factor, Grant, Schedule, Tokens, User, unverified_claims};
