@@ -58,9 +58,13 @@ pub enum Endpoint {
     Authorize,
     /// `GET /callback`
     Callback,
+    /// `POST /sso`
+    Sso,
+    /// `POST /sso/saml/acs`
+    SamlAcs,
     /// Everything under `/admin`.
     Admin,
-    /// The social provider's own pages, outside `/auth/v1`.
+    /// The social and SAML providers' own pages, outside `/auth/v1`.
     Provider,
     /// No such route.
     Unknown,
@@ -96,6 +100,8 @@ impl Endpoint {
             ("GET", ["verify"]) => Self::VerifyLink,
             ("GET", ["authorize"]) => Self::Authorize,
             ("GET", ["callback"]) => Self::Callback,
+            ("POST", ["sso"]) => Self::Sso,
+            ("POST", ["sso", "saml", "acs"]) => Self::SamlAcs,
             (_, ["admin", ..]) => Self::Admin,
             _ => Self::Unknown,
         }

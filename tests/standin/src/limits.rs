@@ -15,6 +15,7 @@ enum Bucket {
     Token,
     Verify,
     Anonymous,
+    Sso,
     /// One for each route that sends mail or changes the user.
     Otp(Endpoint),
     Mfa(Endpoint),
@@ -27,6 +28,7 @@ impl Bucket {
         Some(match request.endpoint {
             Password | Refresh | Pkce => Self::Token,
             Verify | VerifyLink => Self::Verify,
+            Sso => Self::Sso,
             Signup if request.field("email").ok()?.is_empty() => Self::Anonymous,
             Otp | MagicLink | Recover | Resend | Signup | UpdateUser => Self::Otp(request.endpoint),
             Challenge | VerifyFactor => Self::Mfa(request.endpoint),
@@ -42,6 +44,7 @@ impl Bucket {
             Self::Otp(_) => 5 * MINUTE / options.otp_rate,
             Self::Mfa(_) => MINUTE / options.mfa_rate,
             Self::Anonymous => HOUR / BURST,
+            Self::Sso => 5 * MINUTE / BURST,
         }
     }
 

@@ -75,8 +75,10 @@ options! {
     email_provider: bool = true,
     /// The social providers that are on, such as `github`. None by default.
     providers: Vec<String> = Vec::new(),
-    /// Whether Keycloak, Azure and WorkOS insist on their scope or parameter. Off by default.
+    /// Whether the social providers insist on their scope or parameter. Off by default.
     strict_providers: bool = false,
+    /// Whether SAML is on. Off by default.
+    saml: bool = false,
     /// Who signs in at the provider, unless the form there is changed.
     provider_email: String = "social@example.com".into(),
     /// The domain that passkeys and security keys are made for. `localhost` by default.

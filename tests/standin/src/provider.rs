@@ -73,11 +73,11 @@ impl Dialect {
         };
         match self {
             Self::Keycloak => has_scope("openid"),
-            Self::Azure => has_scope("email"),
+            Self::Azure | Self::Other => has_scope("email"),
             Self::WorkOs => ["connection", "organization", "provider"]
                 .iter()
                 .any(|name| !request.query(name).is_empty()),
-            Self::X | Self::Other => true,
+            Self::X => true,
         }
     }
 }
@@ -119,14 +119,22 @@ pub fn profile(code: &str) -> Option<Value> {
     Some(json!({"sub": subject, "email": email, "email_verified": true, "name": name}))
 }
 
-fn consent_page(options: &Options, dialect: Dialect, request: &Request) -> Reply {
-    let escaped = |text: &str| text.replace('&', "&amp;").replace('"', "&quot;");
-    let (email, action) = (escaped(&options.provider_email), dialect.consent_path());
+pub fn escaped(text: &str) -> String {
+    text.replace('&', "&amp;").replace('"', "&quot;")
+}
+
+/// The query, for a form that sends it again.
+pub fn hidden_fields(request: &Request) -> String {
     let hidden = request.query.iter().map(|(name, value)| {
         let (name, value) = (escaped(name), escaped(value));
         format!(r#"<input type="hidden" name="{name}" value="{value}">"#)
     });
-    let hidden: String = hidden.collect();
+    hidden.collect()
+}
+
+fn consent_page(options: &Options, dialect: Dialect, request: &Request) -> Reply {
+    let (email, action) = (escaped(&options.provider_email), dialect.consent_path());
+    let hidden = hidden_fields(request);
     let page = format!(
         r#"<!doctype html>
 <html lang="en">

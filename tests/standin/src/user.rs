@@ -32,6 +32,8 @@ pub struct User {
     pub banned: bool,
     /// TOTP factors, verified or not.
     pub factors: Vec<Factor>,
+    /// The SAML provider that made the account. No look-up by address finds such a user.
+    pub(crate) sso_provider: Option<Uuid>,
     /// The `data` of the sign-up, which the email identity keeps for good.
     pub(crate) signup_data: Value,
     pub(crate) created_at: SystemTime,
@@ -67,6 +69,7 @@ impl User {
             banned: false,
             factors: Vec::new(),
             created_at: SystemTime::now(),
+            sso_provider: None,
             signup_data: Value::Null,
             confirmed_at: None,
             last_sign_in_at: None,

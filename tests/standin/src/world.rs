@@ -6,7 +6,7 @@ use std::time::{Duration, SystemTime};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use crate::api::{Challenge, Flow, MailToken, Slot};
+use crate::api::{Challenge, Flow, MailToken, Saml, Slot};
 use crate::http::{Outcome, Reply, Request, refusal};
 use crate::keys::{ApiKeys, Key};
 use crate::limits::Limits;
@@ -24,6 +24,7 @@ pub struct World {
     pub sessions: HashMap<Uuid, Session>,
     pub limits: Limits,
     pub flows: Vec<Flow>,
+    pub saml: Saml,
     pub challenges: HashMap<Uuid, Challenge>,
     pub mail_tokens: HashMap<(Uuid, Slot), MailToken>,
     pub spent_captchas: HashSet<String>,
@@ -65,6 +66,7 @@ impl World {
             sessions: HashMap::new(),
             limits: Limits::new(SystemTime::now()),
             flows: Vec::new(),
+            saml: Saml::default(),
             challenges: HashMap::new(),
             mail_tokens: HashMap::new(),
             spent_captchas: HashSet::new(),
@@ -90,6 +92,7 @@ impl World {
         let email = email.to_lowercase();
         self.users
             .values()
+            .filter(|user| user.sso_provider.is_none())
             .find(|user| !email.is_empty() && user.email == email)
     }
 
@@ -160,6 +163,11 @@ impl World {
             "aal": if session.is_aal2() { "aal2" } else { "aal1" },
             "amr": session.amr(), "session_id": session.id,
         });
+        for entry in claims["amr"].as_array_mut().into_iter().flatten() {
+            if entry["method"] == "sso/saml" {
+                entry["provider"] = json!(user.sso_provider);
+            }
+        }
         merge(&mut claims, &user.claims);
         Tokens {
             caller: Caller {

@@ -67,6 +67,9 @@ fn may_change_password(world: &World, caller: Caller, request: &Request, new: &s
             "The second factor is required",
         ));
     }
+    if user.sso_provider.is_some() {
+        return Err(refusal(422, "user_sso_managed", "The provider manages it"));
+    }
     if world.options.require_reauthentication && world.now() > session.created_at + RECENT_LOGIN {
         // The stand-in mails no nonce, so none is right.
         return Err(match request.field("nonce")? {

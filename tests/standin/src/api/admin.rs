@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::mailer::{self, Letter};
-use super::{account, not_found, password, redirect};
+use super::{account, not_found, password, redirect, sso};
 use crate::http::{Outcome, Refusal, Reply, Request, invalid, refusal};
 use crate::user::merge;
 use crate::world::World;
@@ -15,6 +15,8 @@ pub fn answer(world: &mut World, request: &Request) -> Outcome {
     let segments: Vec<_> = request.path.split('/').skip(2).collect();
     match (request.method.as_str(), segments.as_slice()) {
         ("POST", ["generate_link"]) => generate_link(world, request),
+        ("POST", ["sso", "providers"]) => sso::register(world, request),
+        ("PUT", ["sso", "providers", id]) => sso::update(world, id, request),
         ("POST", ["users"]) => create(world, request),
         ("GET", ["users", id]) => Ok(Reply::ok(world.users[&find(world, id)?].to_json())),
         ("PUT", ["users", id]) => update(world, find(world, id)?, request.json()?),

@@ -11,17 +11,19 @@ mod pkce;
 mod project;
 mod redirect;
 mod signup;
+mod sso;
 mod token;
 mod verify;
 
 pub use mailer::{MailToken, Slot, token_hash};
 pub use mfa::Challenge;
 pub use pkce::Flow;
+pub use sso::Saml;
 pub use token::hashes_a_password;
 
 use crate::http::{Outcome, Reply, Request, refusal};
 use crate::world::World;
-use crate::{Endpoint, provider};
+use crate::{Endpoint, provider, saml_provider};
 
 pub fn answer(world: &mut World, request: &Request) -> Outcome {
     // These check the user's token first.
@@ -68,10 +70,12 @@ pub fn answer(world: &mut World, request: &Request) -> Outcome {
         Endpoint::VerifyLink => verify::follow_link(world, request),
         Endpoint::Authorize => oauth::authorize(world, request),
         Endpoint::Callback => Ok(oauth::callback(world, request)),
+        Endpoint::Sso => sso::begin(world, request),
+        Endpoint::SamlAcs => sso::take_assertion(world, request),
         Endpoint::Admin => admin::answer(world, request),
-        Endpoint::Provider => {
-            Ok(provider::answer(&world.options, request).unwrap_or_else(not_found))
-        }
+        Endpoint::Provider => Ok(saml_provider::answer(request)
+            .or_else(|| provider::answer(&world.options, request))
+            .unwrap_or_else(not_found)),
         Endpoint::Any | Endpoint::Unknown => Ok(not_found()),
     }
 }

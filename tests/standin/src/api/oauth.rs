@@ -55,7 +55,13 @@ fn consent_url(world: &World, request: &Request, social: &Social) -> Url {
         ("state", social.state.to_string()),
     ]);
     if let Some(own) = dialect.scopes() {
-        let scopes = format!("{own} {}", request.query("scopes").replace(',', " "));
+        let asked = request.query("scopes");
+        let scopes = if social.provider.starts_with("custom:") && !asked.is_empty() {
+            // They replace those that a custom provider was registered with.
+            asked.into()
+        } else {
+            format!("{own} {}", asked.replace(',', " "))
+        };
         query.insert("scope", scopes.trim_end().into());
     }
     for (name, value) in &request.query {

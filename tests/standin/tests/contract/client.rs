@@ -158,6 +158,20 @@ impl Auth {
         send(self.http.get(url.as_ref())).await
     }
 
+    /// The same, for a form whose body is encoded already.
+    pub async fn submit(&self, url: &str, body: String) -> Answer {
+        let request = self.http.post(url).body(body);
+        send(request.header("content-type", "application/x-www-form-urlencoded")).await
+    }
+
+    /// The origin of the SAML providers.
+    pub fn saml_url(&self) -> String {
+        match &self.standin {
+            Some(standin) => standin.url().into(),
+            None => format!("http://127.0.0.1:{}", setting("CONTRACT_SAML_PORT")),
+        }
+    }
+
     pub async fn get(&self, path: &str) -> Answer {
         send(self.request(Method::GET, path)).await
     }

@@ -13,6 +13,7 @@ mod pkce;
 mod project;
 mod settings;
 mod social;
+mod sso;
 mod standin_equipment;
 mod standin_settings;
 mod variant;

@@ -11,6 +11,7 @@ pub enum Variant {
     SignupOff,
     EmailOff,
     Autoconfirm,
+    Saml,
     OneAddress,
     FewMails,
     TokenHook,
@@ -25,6 +26,7 @@ impl Variant {
             Self::SignupOff => "CONTRACT_AUTH_URL_SIGNUP_OFF",
             Self::EmailOff => "CONTRACT_AUTH_URL_EMAIL_OFF",
             Self::Autoconfirm => "CONTRACT_AUTH_URL_AUTOCONFIRM",
+            Self::Saml => "CONTRACT_AUTH_URL_SAML",
             Self::OneAddress => "CONTRACT_AUTH_URL_ONE_ADDRESS",
             Self::FewMails => "CONTRACT_AUTH_URL_FEW_MAILS",
             Self::TokenHook => "CONTRACT_AUTH_URL_TOKEN_HOOK",
@@ -47,6 +49,7 @@ impl Variant {
             Self::SignupOff => options.signup = false,
             Self::EmailOff => options.email_provider = false,
             Self::Autoconfirm => options.autoconfirm = true,
+            Self::Saml => options.saml = true,
             Self::OneAddress => {
                 options.ip_forwarding = false;
                 options.rate_limit_header = Some("User-Agent".into());
