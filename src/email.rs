@@ -21,6 +21,10 @@ impl Email {
         &self.0
     }
 
+    pub fn domain(&self) -> &str {
+        domain_of(&self.0).unwrap_or_default()
+    }
+
     /// False where it is plain that Supabase sends no mail to it. A local account may have it still.
     pub fn can_get_mail(&self) -> bool {
         self.0.split_once('@').is_some_and(|(_, domain)| {

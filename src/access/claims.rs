@@ -116,6 +116,7 @@ impl ClaimRules {
             claims: (!extra.is_empty()).then(|| Value::Object(extra).to_string()),
             second_factor: text("/aal") == Some("aal2"),
             email_proven: false,
+            sso: false,
         })
     }
 }

@@ -24,6 +24,9 @@ pub struct Identity {
     pub second_factor: bool,
     /// The user has shown that the email address is theirs, by mail or through a provider.
     pub email_proven: bool,
+    /// A company's SAML provider manages the account, with its email address and its ways in.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub sso: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -65,6 +68,7 @@ impl Identity {
             claims: None,
             second_factor: false,
             email_proven: false,
+            sso: false,
         }
     }
 

@@ -8,6 +8,7 @@ mod ladder;
 mod partner;
 mod pass;
 mod resource;
+mod sso;
 mod terms;
 
 pub use claims::{ClaimPath, ClaimRules};
@@ -17,4 +18,5 @@ pub use ladder::Ladder;
 pub use partner::PartnerUser;
 pub use pass::{Pass, encoded};
 pub use resource::{Membership, Resource};
+pub use sso::SsoAccount;
 pub use terms::{BadTerm, Terms, is_term_value};

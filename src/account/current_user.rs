@@ -25,4 +25,15 @@ impl CurrentUser {
             Ok(())
         }
     }
+
+    /// For changing a password, an email address or a passkey, which an SSO account leaves to its
+    /// provider. It may still have a second factor.
+    pub fn require_own_credentials(&self) -> Result<(), Refusal> {
+        self.require_supabase_account()?;
+        if self.identity.sso {
+            Err(Refusal::SsoAccount)
+        } else {
+            Ok(())
+        }
+    }
 }

@@ -42,7 +42,7 @@ impl Accounts {
         user: &CurrentUser,
         change: PasswordChange<'_>,
     ) -> Result<(), Refusal> {
-        user.require_supabase_account()?;
+        user.require_own_credentials()?;
         check_password_length(change.new)?;
         let outcome = async {
             let check = self.check_current_password(user, change).await?;

@@ -30,7 +30,7 @@ struct Verified {
     key: Arc<Key>,
     /// Since 1970.
     expires: Duration,
-    /// Only if the role or the groups come from a function: when it was asked, and the user's epoch then.
+    /// Only if Postgres had a say in the identity: when it was asked, and the user's epoch then.
     asked: Option<(Instant, u64)>,
 }
 
@@ -101,7 +101,7 @@ impl Jwts {
             .map(|verified| verified.pass))
     }
 
-    /// For a `known` token whose key is still trusted, only the role and the groups are read again.
+    /// For a `known` token whose key is still trusted, only Postgres is asked again.
     async fn verify_slowly(
         &self,
         token: &[u8],
@@ -126,6 +126,7 @@ impl Jwts {
             Err(Refusal::Outage(outage)) => return Err(outage),
             Err(_) => return Ok(None),
         };
+        let asked = (settings.asks_postgres() || identity.sso).then_some(asked);
         let pass = match known {
             // The same pass keeps its signed identity.
             Some(known) if known.pass.identity == identity => known.pass,
@@ -136,7 +137,7 @@ impl Jwts {
             pass,
             key,
             expires: Duration::from_secs(expires.unwrap_or_default()),
-            asked: settings.asks_postgres().then_some(asked),
+            asked,
         }))
     }
 

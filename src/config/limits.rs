@@ -103,6 +103,8 @@ pub struct SupabaseRates {
     pub token: Option<Rate>,
     /// Mailed links and codes.
     pub verify: Option<Rate>,
+    /// Leaving for a company's SAML provider.
+    pub sso: Option<Rate>,
     /// Each route that sends mail, and changes to a user.
     pub otp: Option<Rate>,
     /// Challenges of a second factor, and their answers.
@@ -123,6 +125,7 @@ impl SupabaseRates {
         Self {
             token,
             verify: other("VESTIBULE_SUPABASE_VERIFY_RATE", Rate::new(30, 5 * MINUTE)),
+            sso: other("VESTIBULE_SUPABASE_SSO_RATE", Rate::new(30, 5 * MINUTE)),
             otp: other("VESTIBULE_SUPABASE_OTP_RATE", Rate::new(30, 5 * MINUTE)),
             mfa: other("VESTIBULE_SUPABASE_MFA_RATE", Rate::new(15, MINUTE)),
         }

@@ -31,7 +31,7 @@ pub struct Provider {
     pub name: String,
     /// What its button calls it.
     pub label: String,
-    /// Beyond those that Supabase asks for.
+    /// Beyond those that Supabase asks for. For a custom provider, Supabase asks for these alone.
     scopes: Vec<String>,
     /// Supabase passes these on to the provider.
     parameters: Vec<(String, String)>,
@@ -55,6 +55,10 @@ impl Providers {
             named.0.push(provider);
         }
         Ok(named)
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(|named| named.name.as_str())
     }
 
     fn has(&self, name: &str) -> bool {

@@ -33,6 +33,7 @@ pub const ALL: &[Migration] = migrations! {
     16 => "0016_quotas",
     17 => "0017_groups",
     18 => "0018_user_notices",
+    19 => "0019_sso",
 };
 
 /// A newer schema is fine: during an upgrade the previous release runs against it.

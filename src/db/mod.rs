@@ -16,6 +16,7 @@ mod purge;
 mod refresh;
 mod roles;
 mod sessions;
+mod sso;
 mod statement;
 mod submissions;
 mod tls;

@@ -33,6 +33,7 @@ pub enum SupabaseBucket {
     Token,
     /// Mailed links and codes.
     Verify,
+    Sso,
     Otp,
     Recover,
     Resend,
@@ -47,6 +48,7 @@ impl SupabaseBucket {
         match self {
             Self::Token => rates.token,
             Self::Verify => rates.verify,
+            Self::Sso => rates.sso,
             Self::Otp | Self::Recover | Self::Resend | Self::SignUp | Self::UpdateUser => rates.otp,
             Self::ChallengeFactor | Self::VerifyFactor => rates.mfa,
         }

@@ -97,6 +97,7 @@ impl Logins {
         method: LoginMethod,
         context: &LoginContext,
     ) -> Result<LoginStep, Refusal> {
+        self.record_sso_provider(grant, &method).await?;
         let identity = self.parts.credentials.identify(grant).await?;
         if identity.second_factor || !grant.user.has_second_factor() {
             let method = self.void_if_due(&identity, grant, method, context).await?;

@@ -7,6 +7,7 @@ use crate::{limits::FirstFactor, supabase::MailKind};
 
 /// What the name of a login at a provider begins with.
 const SOCIAL: &str = "social ";
+const SSO: &str = "sso ";
 
 /// A stored format: a pending login keeps it until the second factor is given.
 #[derive(Serialize, Deserialize)]
@@ -23,6 +24,9 @@ pub struct LoginMethod {
     /// Whether it proves the mailbox.
     #[serde(default)]
     pub(super) by_mail: bool,
+    /// The mail domain whose SAML provider Supabase was asked for.
+    #[serde(skip)]
+    pub(super) sso_domain: Option<String>,
     /// The key of the pending login that its last step finishes.
     #[serde(skip)]
     pub(super) pending: Option<[u8; 32]>,
@@ -39,6 +43,7 @@ impl LoginMethod {
             sets_password: false,
             remember: context.remember,
             by_mail: false,
+            sso_domain: None,
             pending: None,
             has_voided: false,
         }
@@ -63,6 +68,14 @@ impl LoginMethod {
         }
     }
 
+    pub fn sso(domain: &str, context: &LoginContext) -> Self {
+        Self {
+            spends_proof: true,
+            sso_domain: Some(domain.to_owned()),
+            ..Self::new(format!("{SSO}{domain}"), context)
+        }
+    }
+
     pub fn mail(kind: MailKind, context: &LoginContext) -> Self {
         Self {
             spends_proof: true,
@@ -75,7 +88,7 @@ impl LoginMethod {
     pub(super) fn first_factor(&self) -> FirstFactor {
         if self.by_mail {
             FirstFactor::Mail
-        } else if self.name.starts_with(SOCIAL) {
+        } else if self.name.starts_with(SOCIAL) || self.name.starts_with(SSO) {
             FirstFactor::Provider
         } else {
             FirstFactor::Password

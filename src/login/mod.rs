@@ -5,6 +5,7 @@
 //! ```text
 //! password ─────────┐
 //! partner's JWT ────┤
+//! company's SSO ────┤
 //! mailed link, code ├─► gate ─┬─► signed in
 //! social provider ──┘    ▲    ├─► refused
 //!                        │    └─► pending (five minutes, no session)
@@ -24,6 +25,7 @@ mod pending;
 mod postmark;
 mod second_factor;
 mod sign_up;
+mod sso;
 
 use std::sync::Arc;
 

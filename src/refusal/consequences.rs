@@ -91,6 +91,7 @@ impl Refusal {
             Self::SecondFactorNeeded => (Forbidden,    Counted,  UserRefused, true,  "refused-second-factor"),
             Self::Unconfirmed        => (Forbidden,    Counted,  Unspent,     true,  "refused-unconfirmed"),
             Self::MailNeeded         => (Forbidden,    Counted,  Spent,       true,  "refused-mail-needed"),
+            Self::OtherSsoDomain     => (Forbidden,    Counted,  Spent,       true,  "refused-other-sso-domain"),
             Self::SignInAgain        => (Unauthorized, Counted,  Rejected,    true,  "refused-sign-in-again"),
             Self::LocalAccount       => (Forbidden,    Counted,  Unspent,     true,  "refused-local-account"),
 
@@ -101,6 +102,8 @@ impl Refusal {
             Self::EmailsDiffer       => (Invalid,      Refunded, Unspent,     false, "refused-emails-differ"),
             Self::InvalidEmail       => (Invalid,      Refunded, Unspent,     false, "problem-not-an-address"),
             Self::DomainNotAdmitted  => (Forbidden,    Refunded, Unspent,     false, "refused-domain-not-admitted"),
+            Self::NoSsoProvider      => (NotFound,     Refunded, Unspent,     false, "refused-no-sso-provider"),
+            Self::SsoAccount         => (Forbidden,    Refunded, Unspent,     false, "refused-sso-account"),
             Self::WeakPassword(_)    => (Invalid,      Refunded, Unspent,     false, "refused-weak-password"),
             Self::PasswordTooLong    => (Invalid,      Refunded, Unspent,     false, "refused-password-too-long"),
             Self::SamePassword       => (Invalid,      Refunded, Unspent,     false, "refused-same-password"),

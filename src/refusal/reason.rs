@@ -58,6 +58,12 @@ pub enum Refusal {
     InvalidEmail,
     /// Decided from the typed email address alone, before any mail goes out.
     DomainNotAdmitted,
+    /// The project has no SAML provider for the typed email address, or has turned it off.
+    NoSsoProvider,
+    /// A SAML provider's user has an email address at a domain for which it is not known to speak.
+    OtherSsoDomain,
+    /// Only the company's provider can change such an account's password, email address or passkeys.
+    SsoAccount,
     /// Only the operator can change a local account.
     LocalAccount,
     /// Turned off, here or at Supabase.

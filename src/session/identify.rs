@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use crate::{
     access::{
-        Identity, Kind, Pass,
+        Identity, Kind, Pass, SsoAccount,
         groups::{self, TooManyGroups},
     },
     config::IdentitySettings,
@@ -32,9 +32,38 @@ impl Identifier {
         claims: &Value,
         token: &SecretString,
     ) -> Result<Identity, Refusal> {
+        let sso = SsoAccount::of(claims, &Value::Null);
+        self.admit(kind, claims, token, sso).await
+    }
+
+    pub async fn of_grant(&self, grant: &Grant, supabase: &Supabase) -> Result<Identity, Refusal> {
+        let (kind, token) = (Kind::SupabaseSession, &grant.tokens.access);
+        let identity = self
+            .admit(kind, &grant.claims, token, grant.sso_account())
+            .await?;
+        let email_proven = identity.sso
+            || grant.user.is_confirmed() && !supabase.project().await?.mailer_autoconfirm;
+        Ok(Identity {
+            email_proven,
+            ..identity
+        })
+    }
+
+    /// Every identity that comes from Supabase is made here.
+    async fn admit(
+        &self,
+        kind: Kind,
+        claims: &Value,
+        token: &SecretString,
+        sso: Option<SsoAccount>,
+    ) -> Result<Identity, Refusal> {
         let mut identity = (self.settings.claims.identity(kind, claims))
             .filter(|identity| self.settings.admits_email(&identity.email))
             .ok_or(Refusal::NotAdmitted)?;
+        if let Some(account) = sso {
+            self.check_sso_domain(&account).await?;
+            identity.sso = true;
+        }
         self.ask_functions(&mut identity).await?;
         if let Err(excess) = self.check_groups(&identity, token) {
             tracing::warn!(user = %identity.user_id, %excess, "a user is refused for their groups");
@@ -43,16 +72,19 @@ impl Identifier {
         Ok(identity)
     }
 
-    pub async fn of_grant(&self, grant: &Grant, supabase: &Supabase) -> Result<Identity, Refusal> {
-        let identity = self
-            .of_claims(Kind::SupabaseSession, &grant.claims, &grant.tokens.access)
-            .await?;
-        let email_proven =
-            grant.user.is_confirmed() && !supabase.project().await?.mailer_autoconfirm;
-        Ok(Identity {
-            email_proven,
-            ..identity
-        })
+    /// A provider speaks only for the domains that it is registered for. Leaving out the email
+    /// address would not do, since the app also finds it in the token.
+    async fn check_sso_domain(&self, account: &SsoAccount) -> Result<(), Refusal> {
+        if let (Some(provider), Some(domain)) = (account.provider, &account.domain)
+            && self.db.sso_provider(domain).await? == Some(provider)
+        {
+            return Ok(());
+        }
+        tracing::info!(
+            ?account,
+            "an SSO provider is not known as the one for its user's domain"
+        );
+        Err(Refusal::OtherSsoDomain)
     }
 
     /// Both at once, or a slow Postgres would cost two deadlines.

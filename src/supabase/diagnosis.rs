@@ -38,6 +38,17 @@ impl Supabase {
         }
     }
 
+    /// The project's settings do not list every provider, so this begins a login that nobody finishes.
+    pub async fn knows_provider(&self, name: &str) -> Result<bool> {
+        let call = self.call(Route::Authorize, None).query("provider", name);
+        let response = call.response().await?;
+        match response.status() {
+            StatusCode::BAD_REQUEST => Ok(false),
+            status if status.is_redirection() => Ok(true),
+            _ => Err(Error::from_response(Route::Authorize, response).await),
+        }
+    }
+
     pub async fn diagnose(&self) -> Result<Diagnosis> {
         let response = self.call(Route::Settings, None).response().await?;
         Ok(match response.status().as_u16() {

@@ -48,6 +48,11 @@ pub fn meaning(route: Route, code: ErrorCode) -> Meaning {
             BadCodeVerifier                                    => Refused(Refusal::OtherBrowser),
             _                                                  => on_any_form(code),
         },
+        Sso => match code {
+            SsoProviderNotFound | SsoProviderDisabled          => Refused(Refusal::NoSsoProvider),
+            SamlProviderDisabled                               => Refused(Refusal::NotOffered),
+            _                                                  => on_any_form(code),
+        },
         VerifyLink => match code {
             OtpExpired | UserBanned | ValidationFailed         => Refused(Refusal::DeadLink),
             _                                                  => on_any_form(code),
@@ -70,6 +75,7 @@ pub fn meaning(route: Route, code: ErrorCode) -> Meaning {
             UserNotFound | UserBanned                          => SessionOver(code),
             _                                                  => in_background(code),
         },
+        Authorize                                              => in_background(code),
         Settings | SigningKeys | Health                        => in_background(code),
 
         Otp => match code {

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::{Caller, Error, Result, Supabase, call::Call, history::AccountHistory, route::Route};
-use crate::{email::Email, keyring::expose_for_sealing};
+use crate::{access::SsoAccount, email::Email, keyring::expose_for_sealing};
 
 const REFRESH_LEAD: Duration = Duration::from_secs(5 * 60);
 /// Left on a token when it is last handed over, so that it is still good when the app uses it.
@@ -34,6 +34,10 @@ impl Grant {
 
     pub fn email(&self) -> Option<&str> {
         self.claims.get("email")?.as_str()
+    }
+
+    pub fn sso_account(&self) -> Option<SsoAccount> {
+        SsoAccount::of(&self.claims, &self.user.app_metadata)
     }
 }
 
@@ -67,6 +71,8 @@ impl Schedule {
 #[derive(Deserialize)]
 pub struct User {
     email: Option<String>,
+    #[serde(default)]
+    app_metadata: Value,
     factors: Option<Vec<Factor>>,
     #[serde(flatten)]
     pub history: AccountHistory,

@@ -17,6 +17,7 @@ mod password_rules;
 mod pkce;
 mod project;
 mod route;
+mod sso;
 
 use std::time::Duration;
 

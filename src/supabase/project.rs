@@ -21,6 +21,8 @@ const PAGE_PATIENCE: Duration = Duration::from_millis(500);
 pub struct Project {
     /// Email addresses count as confirmed without any mail, so none is proven.
     pub mailer_autoconfirm: bool,
+    #[serde(default)]
+    pub saml_enabled: bool,
     /// Which ways in are on.
     #[serde(default)]
     external: BTreeMap<String, Value>,

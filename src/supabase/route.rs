@@ -11,6 +11,7 @@ pub enum Route {
     PasswordGrant,
     PkceGrant,
     RefreshGrant,
+    Sso,
     Otp,
     Recover,
     Resend,
@@ -24,6 +25,7 @@ pub enum Route {
     VerifyFactor(Uuid),
     RemoveFactor(Uuid),
     Logout,
+    Authorize,
     Settings,
     SigningKeys,
     Health,
@@ -35,6 +37,7 @@ impl Route {
             Self::PasswordGrant => (Method::POST, "/token?grant_type=password".into()),
             Self::PkceGrant => (Method::POST, "/token?grant_type=pkce".into()),
             Self::RefreshGrant => (Method::POST, "/token?grant_type=refresh_token".into()),
+            Self::Sso => (Method::POST, "/sso".into()),
             Self::Otp => (Method::POST, "/otp".into()),
             Self::Recover => (Method::POST, "/recover".into()),
             Self::Resend => (Method::POST, "/resend".into()),
@@ -47,6 +50,7 @@ impl Route {
             Self::VerifyFactor(id) => (Method::POST, format!("/factors/{id}/verify")),
             Self::RemoveFactor(id) => (Method::DELETE, format!("/factors/{id}")),
             Self::Logout => (Method::POST, "/logout?scope=local".into()),
+            Self::Authorize => (Method::GET, "/authorize".into()),
             Self::Settings => (Method::GET, "/settings".into()),
             Self::SigningKeys => (Method::GET, "/.well-known/jwks.json".into()),
             Self::Health => (Method::GET, "/health".into()),
@@ -57,6 +61,7 @@ impl Route {
     pub(super) fn bucket(self) -> Option<SupabaseBucket> {
         Some(match self {
             Self::PasswordGrant | Self::PkceGrant | Self::RefreshGrant => SupabaseBucket::Token,
+            Self::Sso => SupabaseBucket::Sso,
             Self::Otp => SupabaseBucket::Otp,
             Self::Recover => SupabaseBucket::Recover,
             Self::Resend => SupabaseBucket::Resend,
@@ -68,7 +73,7 @@ impl Route {
             Self::GetUser | Self::EnrolFactor | Self::RemoveFactor(_) | Self::Logout => {
                 return None;
             }
-            Self::Settings | Self::SigningKeys | Self::Health => return None,
+            Self::Authorize | Self::Settings | Self::SigningKeys | Self::Health => return None,
         })
     }
 
@@ -80,7 +85,12 @@ impl Route {
     pub(super) fn has_captcha(self) -> bool {
         matches!(
             self,
-            Self::PasswordGrant | Self::Otp | Self::Recover | Self::Resend | Self::SignUp
+            Self::PasswordGrant
+                | Self::Sso
+                | Self::Otp
+                | Self::Recover
+                | Self::Resend
+                | Self::SignUp
         )
     }
 

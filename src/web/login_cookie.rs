@@ -49,8 +49,29 @@ pub struct LoginCookie(Session);
 #[derive(Serialize, Deserialize)]
 pub struct SocialLogin {
     pub id: String,
-    pub provider: String,
+    #[serde(flatten)]
+    pub at: LoginAt,
     pub verifier: Verifier,
+}
+
+/// A stored format. A release without SSO cannot read the second, and so finishes no such login.
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum LoginAt {
+    /// A social provider, by its name.
+    Provider(String),
+    /// The SAML provider of this mail domain.
+    SsoDomain(String),
+}
+
+impl SocialLogin {
+    pub fn new(at: LoginAt) -> Result<Self, Outage> {
+        Ok(Self {
+            id: format!("{:08x}", rand::random::<u32>()),
+            at,
+            verifier: Verifier::generate()?,
+        })
+    }
 }
 
 /// What one request did to the cookie. A removed entry is null.
@@ -149,6 +170,12 @@ impl LoginCookie {
         let login = logins.remove(index);
         self.set(SOCIAL_LOGINS, &logins)?;
         Ok(Some(login))
+    }
+
+    pub fn has_begun_sso(&self) -> bool {
+        let logins: Vec<SocialLogin> = self.get(SOCIAL_LOGINS).unwrap_or_default();
+        let is_sso = |login: &SocialLogin| matches!(login.at, LoginAt::SsoDomain(_));
+        logins.iter().any(is_sso)
     }
 
     /// For this one session, so that the next user of the browser does not inherit it.
@@ -292,5 +319,15 @@ mod tests {
         cookie.note_new_password();
         cookie.allow_new_password(&session, deadline).unwrap();
         assert_eq!(cookie.get("new_password"), Some(stored));
+    }
+
+    #[test]
+    fn a_social_login_keeps_its_version_1_format_and_an_sso_login_does_not_fit_that() {
+        let stored = json!({ "id": "1", "provider": "github", "verifier": "v" });
+        let login: SocialLogin = serde_json::from_value(stored.clone()).unwrap();
+        assert_eq!(json!(login), stored);
+
+        let sso = SocialLogin::new(LoginAt::SsoDomain("a.test".into())).unwrap();
+        assert_eq!(json!(sso).get("provider"), None);
     }
 }

@@ -6,6 +6,7 @@ mod locales;
 mod members;
 mod nginx;
 mod partner;
+mod providers;
 mod relay;
 mod report;
 mod site;

@@ -108,7 +108,7 @@ fn add_auth(auth: &mut ServiceConfig, service: &Service) {
 }
 
 fn add_ways_in(auth: &mut ServiceConfig, limits: &IpLimits) {
-    use login::{callback, confirm, mail, social};
+    use login::{callback, confirm, mail, social, sso};
 
     for kind in [MailKind::SignIn, MailKind::Recovery, MailKind::SignUp] {
         auth.service(form(
@@ -123,6 +123,7 @@ fn add_ways_in(auth: &mut ServiceConfig, limits: &IpLimits) {
             social::show,
             social::submit,
         ))
+        .service(form("/sso", sso::show, sso::submit))
         .service(
             taking("GET", "/callback").route(
                 get()

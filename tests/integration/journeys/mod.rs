@@ -30,6 +30,7 @@ mod repeats;
 mod second_factor;
 mod social;
 mod spending;
+mod sso;
 mod stolen_password;
 mod supabase_errors;
 mod world;

@@ -40,7 +40,7 @@ pub static REAL: LazyLock<Option<RealServer>> = LazyLock::new(|| {
     })
 });
 
-fn setting(name: &str) -> String {
+pub fn setting(name: &str) -> String {
     env::var(name).unwrap_or_else(|_| panic!("{name} is not set"))
 }
 
@@ -61,6 +61,7 @@ pub enum Variant {
     SignupOff,
     EmailOff,
     Autoconfirm,
+    Saml,
     /// A password change needs the current password and a session of less than a day.
     GuardedPasswords,
 }
@@ -72,6 +73,7 @@ impl Variant {
             Self::SignupOff => "JOURNEYS_AUTH_URL_SIGNUP_OFF",
             Self::EmailOff => "JOURNEYS_AUTH_URL_EMAIL_OFF",
             Self::Autoconfirm => "JOURNEYS_AUTH_URL_AUTOCONFIRM",
+            Self::Saml => "JOURNEYS_AUTH_URL_SAML",
             Self::GuardedPasswords => "JOURNEYS_AUTH_URL_GUARDED_PASSWORDS",
         })
     }
@@ -86,6 +88,7 @@ impl Variant {
             Self::SignupOff => options.signup = false,
             Self::EmailOff => options.email_provider = false,
             Self::Autoconfirm => options.autoconfirm = true,
+            Self::Saml => options.saml = true,
             Self::GuardedPasswords => {
                 options.require_reauthentication = true;
                 options.require_current_password = true;

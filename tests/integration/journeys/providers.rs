@@ -33,8 +33,7 @@ async fn keycloak_and_microsoft_need_no_setting_and_workos_is_not_offered_withou
 
 #[tokio::test]
 async fn named_providers_sign_in_with_their_labels_scopes_and_parameters() {
-    let named =
-        "x, workos?connection=conn_1, custom:acme?label=R%26D <Lab>&scopes=groups&prompt=login";
+    let named = "x, workos?connection=conn_1, custom:acme?label=R%26D <Lab>&scopes=email groups&prompt=login";
     let builder = Stack::builder().set("VESTIBULE_PROVIDERS", named);
     let world = with_providers(builder, &["x", "workos", "custom:acme"]).await;
     let browser = Browser::without_javascript().await;
@@ -70,7 +69,24 @@ async fn named_providers_sign_in_with_their_labels_scopes_and_parameters() {
         .iter()
         .find(asks_again)
         .expect("the parameter arrives");
-    assert!(acme.query["scope"].ends_with("groups"), "{:?}", acme.query);
+    assert_eq!(acme.query["scope"], "email groups");
+}
+
+#[tokio::test]
+async fn x_signs_in_though_the_project_does_not_list_it_and_doctor_names_an_unknown_provider() {
+    let world = World::start(Stack::builder().set("VESTIBULE_PROVIDERS", "x, custom:typo")).await;
+    let standin = &world.stack.standin;
+    standin.configure(|options| options.providers.push("x".into()));
+    let (ada, visitor) = (world.new_address(), world.stack.visitor());
+
+    let callback = world.callback_from_provider(&visitor, "/auth/oauth/x", &ada);
+    visitor.navigate(&callback.await).await.expect(303);
+
+    assert_eq!(known_as(&visitor).await, Some(ada));
+    let report = world.stack.cli(["doctor"]).run().await.stdout;
+    for line in ["begins a login with x", "refuses a login with custom:typo"] {
+        assert!(report.contains(line), "{report}");
+    }
 }
 
 #[tokio::test]

@@ -32,7 +32,7 @@ const NEEDS_MFA: &str = "location /vault/ {
 pub struct World {
     pub stack: Stack,
     pub mailbox: Mailbox,
-    auth_url: String,
+    pub auth_url: String,
     admin_jwt: String,
     /// For the test's own calls, which a real server counts apart from Vestibule's.
     api_key: String,

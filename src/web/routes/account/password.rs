@@ -55,7 +55,7 @@ pub async fn show(page: Page) -> Reply {
     let Some(user) = page.current_user().await? else {
         return log_in_first(&page);
     };
-    user.require_supabase_account()?;
+    user.require_own_credentials()?;
     let came_by_mail = match login_by_mail(&page, &user).await {
         Err(Refusal::StaleLogin) => false,
         login => login?.is_some(),

@@ -1,4 +1,4 @@
-//! `/auth/callback`: where a mailed link or a social login comes back with a PKCE code.
+//! `/auth/callback`: where a mailed link or a provider's login comes back with a PKCE code.
 //!
 //! The code is good only with a verifier from this browser's login cookie, so nobody can make
 //! another's browser finish their login.

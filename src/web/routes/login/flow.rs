@@ -13,7 +13,7 @@ const LONGEST_RETURN_URL: usize = 3000;
 /// A login that passes through Supabase and comes back with a PKCE code.
 pub enum Flow<'a> {
     Mail(MailKind),
-    /// With the id under which the login cookie has it.
+    /// At a social or a SAML provider, with the id under which the login cookie has it.
     Social(&'a str),
 }
 
@@ -21,13 +21,12 @@ impl<'a> Flow<'a> {
     /// It holds the return URL, so that each tab or mail has its own and the cookie stays small.
     pub fn callback_url(&self, form: &Form) -> String {
         let url = form.link_within(PATH, LONGEST_RETURN_URL);
-        match self {
-            Self::Mail(kind) if form.remember => {
-                format!("{url}&flow={}&remember=on", kind.as_str())
-            }
-            Self::Mail(kind) => format!("{url}&flow={}", kind.as_str()),
-            Self::Social(id) => format!("{url}&flow={id}"),
-        }
+        let flow = match self {
+            Self::Mail(kind) => kind.as_str(),
+            Self::Social(id) => id,
+        };
+        let remember = if form.remember { "&remember=on" } else { "" };
+        format!("{url}&flow={flow}{remember}")
     }
 
     /// The fields of such a URL, which the shipped mail templates hand to `/auth/confirm`.

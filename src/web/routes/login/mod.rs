@@ -6,8 +6,11 @@ mod flow;
 pub mod mail;
 mod mail_pages;
 pub mod password;
+mod prove_again;
 pub mod second_factor;
 pub mod social;
+pub mod sso;
+mod sso_error;
 mod step;
 
 pub use mail_pages::mail_form_path;

@@ -4,7 +4,7 @@ use std::time::SystemTime;
 
 use askama::Template;
 
-use super::step::advance;
+use super::{prove_again, sso_error, step::advance};
 use crate::web::{
     form::{self, Form},
     page::{Page, see_other},
@@ -31,6 +31,7 @@ struct Offers {
     recovery: bool,
     mail_sign_in: bool,
     sign_up: bool,
+    sso: bool,
     /// Each with its path and its name.
     providers: Vec<(String, String)>,
 }
@@ -50,6 +51,7 @@ impl Offers {
             recovery: sends_mail,
             mail_sign_in: sends_mail && service.journeys.mail_sign_in,
             sign_up: sends_mail && service.journeys.sign_up,
+            sso: project.as_ref().is_some_and(|project| project.saml_enabled),
             providers: providers
                 .map(|provider| (format!("/oauth/{}", provider.name), provider.label))
                 .collect(),
@@ -69,28 +71,24 @@ pub async fn show(page: Page) -> Reply {
         _ => {}
     }
     let (signed_in_as, offers) = tokio::join!(page.signed_in_as(), Offers::of(&page));
-    let proves_again = Fields::of_query(&page.request).typed("prove") == "again";
-    if proves_again {
-        fill_in_from_session(&mut form, &page).await;
+    let user = prove_again::fill_in(&mut form, &page).await;
+    if offers.sso {
+        if let Some(url) = sso_error::explained_at(&page, &form.target) {
+            return Ok(see_other(&url));
+        }
+        // Any other way in would lead to another account with this email address.
+        if user.is_some_and(|user| user.sso) {
+            return Ok(see_other(&format!("{}&prove=again", form.link("/sso"))));
+        }
     }
     form::show(&LoginPage {
         page: &page,
         form,
         just_signed_out: page.login_cookie().take_sign_out(SystemTime::now()),
         signed_in_as,
-        proves_again,
+        proves_again: prove_again::is_asked(&page),
         offers,
     })
-}
-
-/// So that the new session is like the one that it replaces.
-async fn fill_in_from_session(form: &mut Form, page: &Page) {
-    if let Ok(Some((id, _))) = page.session().await
-        && let Ok(Some(session)) = page.service.sessions.contents_of(&id).await
-    {
-        form.email = session.identity.email;
-        form.remember = session.remembered == Some(true);
-    }
 }
 
 pub async fn submit(page: Page, fields: Submission) -> Reply {

@@ -9,10 +9,9 @@ use crate::{
     login::LoginMethod,
     outage::Outage,
     refusal::Refusal,
-    supabase::Verifier,
     web::{
         form::{self, Form},
-        login_cookie::SocialLogin,
+        login_cookie::{LoginAt, SocialLogin},
         page::{Page, see_other},
         problem::Problem,
         request::{Fields, follows_own_link},
@@ -60,24 +59,17 @@ async fn offered(page: &Page, name: &str) -> Result<Provider, Problem> {
 }
 
 fn leave_for(provider: Provider, page: &Page, form: &Form) -> Reply {
-    let (id, verifier) = (
-        format!("{:08x}", rand::random::<u32>()),
-        Verifier::generate()?,
-    );
-    let callback = Flow::Social(&id).callback_url(form);
+    let login = SocialLogin::new(LoginAt::Provider(provider.name.clone()))?;
+    let callback = Flow::Social(&login.id).callback_url(form);
     let url = page
         .service
         .require_supabase()?
-        .authorize_url(&provider, &verifier, &callback);
-    page.login_cookie().keep_social_login(SocialLogin {
-        id,
-        provider: provider.name,
-        verifier,
-    })?;
+        .authorize_url(&provider, &login.verifier, &callback);
+    page.login_cookie().keep_social_login(login)?;
     Ok(see_other(&url))
 }
 
-/// `id` names the login among those in the login cookie.
+/// `id` names the login among those in the login cookie. One at a company's provider ends here too.
 pub async fn finish(page: &Page, query: &Fields, id: &str) -> Reply {
     let login = page
         .login_cookie()
@@ -87,7 +79,10 @@ pub async fn finish(page: &Page, query: &Fields, id: &str) -> Reply {
         return Ok(refused_by_provider(page, query)?);
     };
     let context = page.login_context(query);
-    let method = LoginMethod::social(&login.provider, &context);
+    let method = match &login.at {
+        LoginAt::Provider(name) => LoginMethod::social(name, &context),
+        LoginAt::SsoDomain(domain) => LoginMethod::sso(domain, &context),
+    };
     match page
         .service
         .logins

@@ -1,0 +1,137 @@
+//! A provider speaks only for the domains that it is registered for.
+
+use kit::{Method, Reply, Visitor, eventually};
+use serde_json::json;
+use url::Url;
+
+use super::company::{Company, assert_at, log_in, new_domain, site_of, with_saml};
+use crate::journeys::{Authenticator, Form, World, assert_says, known_as, send};
+
+async fn with_jwt(world: &World, jwt: &str) -> Reply {
+    let request = world.stack.visitor().get("/api/echo");
+    request
+        .header("authorization", format!("Bearer {jwt}"))
+        .await
+}
+
+async fn signed_in(world: &World, email: &str) -> Visitor {
+    let visitor = world.stack.visitor();
+    log_in(&visitor, email, email).await.expect(303);
+    visitor
+}
+
+async fn reload(world: &World) {
+    let reload = "select vestibule.reload_user(user_id) from vestibule.sessions";
+    world.stack.database.execute(reload).await;
+}
+
+/// Begins a social login, and finishes it with a code from the SAML provider of `domain`.
+async fn through_social_login(world: &World, domain: &str, asserted: &str) -> Reply {
+    let visitor = world.stack.visitor();
+    let authorize = visitor.navigate("/auth/oauth/keycloak").await.expect(303);
+    let mut body = json!({ "domain": domain, "skip_http_redirect": true });
+    for (name, value) in Url::parse(authorize.location()).unwrap().query_pairs() {
+        body[&*name] = value.into();
+    }
+    let begun = world.as_admin(Method::POST, "/sso").json(&body).await;
+    let callback = assert_at(begun.json()["url"].as_str().unwrap(), asserted).await;
+    visitor.navigate(&callback).await
+}
+
+#[tokio::test]
+async fn another_companys_address_gets_in_neither_by_a_login_nor_as_a_jwt() {
+    let (a, b) = (new_domain(), new_domain());
+    let world = with_saml(site_of(&b).set("VESTIBULE_EMAIL_DOMAINS", format!("{a},{b}"))).await;
+    let (first, second) = (
+        Company::register(&world, &[&a]).await,
+        Company::register(&world, &[&b]).await,
+    );
+    let (ann, bob) = (format!("ann@{b}"), format!("bob@{a}"));
+    let (true_jwt, false_jwt) = (second.jwt_of(&ann).await, first.jwt_of(&ann).await);
+    // No login has shown yet whose domain it is.
+    with_jwt(&world, &true_jwt).await.expect(401);
+    let (anns, bobs) = (signed_in(&world, &ann).await, signed_in(&world, &bob).await);
+
+    let visitor = world.stack.visitor();
+    for asserted in [ann.clone(), format!("{ann}@{a}")] {
+        let refusal = log_in(&visitor, &bob, &asserted).await.expect(403);
+        assert_says(&refusal, "not at the domain you entered");
+    }
+    through_social_login(&world, &a, &ann).await.expect(403);
+    with_jwt(&world, &false_jwt).await.expect(401);
+
+    assert_eq!(known_as(&visitor).await, None);
+    assert_eq!(world.audited("detail = 'other_sso_domain'").await, 3);
+    let echo = with_jwt(&world, &true_jwt).await.expect(200).echo();
+    assert_eq!(echo.header("x-user-email"), Some(&*ann));
+    anns.get("/staff/echo").await.expect(200);
+    bobs.get("/staff/echo").await.expect(403);
+}
+
+#[tokio::test]
+async fn a_provider_that_loses_a_domain_loses_its_logins_sessions_and_jwts() {
+    let (a, b) = (new_domain(), new_domain());
+    let world = with_saml(site_of(&b)).await;
+    let old = Company::register(&world, &[&a, &b]).await;
+    let [ann, bob, cy] = [("ann", &b), ("bob", &a), ("cy", &b)].map(|(x, at)| format!("{x}@{at}"));
+    let (anns, cys) = (signed_in(&world, &ann).await, signed_in(&world, &cy).await);
+    let (bobs, jwt) = (signed_in(&world, &bob).await, old.jwt_of(&ann).await);
+    with_jwt(&world, &jwt).await.expect(200);
+    let enrolment = cys.submit("/auth/mfa/enrol", &[]).await.expect(200);
+
+    old.change(json!({ "domains": [a] })).await;
+    // The record still names the old provider, and no login may rest on that.
+    log_in(&world.stack.visitor(), &bob, &ann).await.expect(403);
+    through_social_login(&world, &a, &ann).await.expect(403);
+    Company::register(&world, &[&b]).await;
+    let new_anns = signed_in(&world, &ann).await;
+
+    let mut app = Authenticator::new(&Form(enrolment.clone()).value("secret"));
+    let step_up = send(
+        &enrolment,
+        &cys,
+        "/auth/mfa",
+        &[("code", &app.code().await)],
+    );
+    step_up.await.expect(403);
+    reload(&world).await;
+    for visitor in [&anns, &cys] {
+        eventually("the session ends", async || {
+            known_as(visitor).await.is_none()
+        })
+        .await;
+    }
+    eventually("the JWT is refused", async || {
+        with_jwt(&world, &jwt).await.status == 401
+    })
+    .await;
+    new_anns.get("/staff/echo").await.expect(200);
+    assert_eq!(known_as(&bobs).await.as_ref(), Some(&bob));
+
+    old.change(json!({ "disabled": true })).await;
+    let visitor = world.stack.visitor();
+    visitor
+        .submit("/auth/sso", &[("email", &bob)])
+        .await
+        .expect(404);
+    reload(&world).await;
+    eventually("the session ends", async || known_as(&bobs).await.is_none()).await;
+}
+
+#[tokio::test]
+async fn a_hook_that_trims_the_token_hides_no_provider_and_no_mail_needs_confirming() {
+    let domain = new_domain();
+    let world = World::on_standin(site_of(&domain)).await;
+    let standin = &world.stack.standin;
+    standin.configure(|options| (options.saml, options.autoconfirm) = (true, true));
+    Company::register(&world, &[&domain]).await;
+    let anns = signed_in(&world, &format!("ann@{domain}")).await;
+    let echo = anns.get("/staff/echo").await.expect(200).echo();
+
+    standin.edit_user(echo.header("x-user-id").unwrap().parse().unwrap(), |user| {
+        user.claims = json!({ "amr": null, "app_metadata": null, "email": "ann@b.test" });
+    });
+    reload(&world).await;
+
+    eventually("the session ends", async || known_as(&anns).await.is_none()).await;
+}
