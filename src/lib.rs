@@ -19,6 +19,7 @@ mod config;
 mod credentials;
 mod db;
 mod email;
+mod hand_over;
 mod keyring;
 mod language;
 mod limits;

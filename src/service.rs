@@ -12,6 +12,7 @@ use crate::{
     },
     credentials::Credentials,
     db::Db,
+    hand_over::HandOvers,
     keyring::Keyring,
     language::Languages,
     limits::{Limits, Quota, Quotas, Receipts},
@@ -48,6 +49,8 @@ pub struct Service {
     pub link_quota: Arc<Quota>,
     pub logins: Logins,
     pub accounts: Accounts,
+    /// Only for a site with app hosts.
+    pub hand_overs: Option<HandOvers>,
     pub members: Option<Arc<Members>>,
     pub relay: Arc<Relay>,
     pub jwts: Option<Arc<Jwts>>,
@@ -147,6 +150,8 @@ impl Service {
         Ok(Self {
             partner: partner.context("cannot set up HTTPS")?,
             relay,
+            hand_overs: (site.has_app_hosts())
+                .then(|| HandOvers::new(&db, &keyring, &sessions, cache_size, &background)),
             jwts,
             signer: signer.transpose()?,
             quotas: Quotas::new(settings.quotas, &db, &background),

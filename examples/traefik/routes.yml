@@ -37,7 +37,7 @@ http:
 
     # An h2c tunnel would carry further requests past every check, and Traefik 3.7.12 opens one.
     tunnel:
-      rule: Host(`app.example.com`) && HeaderRegexp(`Upgrade`, `(?i)h2c`)
+      rule: HeaderRegexp(`Upgrade`, `(?i)h2c`)
       priority: 10000
       middlewares: [refuse]
       service: noop@internal

@@ -50,6 +50,18 @@ begin
     get diagnostics removed = row_count;
     other_rows := other_rows + removed;
 
+    delete from vestibule.hand_overs where key = any (array(
+        select key from vestibule.hand_overs where expires_at <= now() limit p_batch for update skip locked
+    ));
+    get diagnostics removed = row_count;
+    other_rows := other_rows + removed;
+
+    delete from vestibule.successors where key = any (array(
+        select key from vestibule.successors where expires_at <= now() limit p_batch for update skip locked
+    ));
+    get diagnostics removed = row_count;
+    other_rows := other_rows + removed;
+
     delete from vestibule.sign_ups where key = any (array(
         select key from vestibule.sign_ups where expires_at <= now()
         limit p_batch for update skip locked

@@ -29,6 +29,8 @@ pub enum Denial {
     NotAMember,
     /// The user's role on the resource is too low.
     RoleTooLow,
+    /// The proxy is not set up to hand a login over to this host. [`decide`] knows no hosts.
+    HostNotSetUp,
     /// The quota that `limit=` names is used up, for this many seconds. [`decide`] does not count.
     OverQuota {
         retry_after: u64,

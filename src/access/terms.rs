@@ -18,6 +18,8 @@ pub struct Terms<'a> {
     pub limit: Option<&'a str>,
     pub domain: Option<&'a str>,
     pub tenant: Option<&'a str>,
+    /// The hosts that this part of the proxy serves, separated by `|`. Only their cookies count.
+    pub host: Option<&'a str>,
     pub mfa: bool,
     pub optional: bool,
     pub token: bool,
@@ -109,6 +111,10 @@ impl<'a> Terms<'a> {
     /// Gives whether the term was there already, or `None` if it is no term.
     fn add(&mut self, term: &'a str) -> Option<bool> {
         let are_values = |values: &str| values.split('|').all(is_term_value);
+        let are_hosts = |hosts: &str| {
+            let mut names = hosts.split('|');
+            names.all(|name| is_term_value(name.strip_prefix("*.").unwrap_or(name)))
+        };
         let fill = |place: &mut Option<_>, value| place.replace(value).is_some();
         let raise = |flag: &mut bool| std::mem::replace(flag, true);
         Some(match term.split_once('=').ok_or(term) {
@@ -120,6 +126,7 @@ impl<'a> Terms<'a> {
             Ok(("limit", quota)) if is_term_value(quota) => fill(&mut self.limit, quota),
             Ok(("domain", domain)) if is_term_value(domain) => fill(&mut self.domain, domain),
             Ok(("tenant", tenant)) if is_term_value(tenant) => fill(&mut self.tenant, tenant),
+            Ok(("host", hosts)) if are_hosts(hosts) => fill(&mut self.host, hosts),
             Err("mfa") => raise(&mut self.mfa),
             Err("optional") => raise(&mut self.optional),
             Err("token") => raise(&mut self.token),

@@ -4,13 +4,15 @@ use crate::{
     access::{Identity, Kind},
     db::Actor,
     refusal::Refusal,
-    session::SessionId,
+    session::{Browser, SessionId},
 };
 
 pub struct CurrentUser {
     pub session: SessionId,
     pub identity: Identity,
     pub actor: Actor,
+    /// Only on a site that hands logins over to other hosts.
+    pub browser: Option<Browser>,
 }
 
 impl CurrentUser {

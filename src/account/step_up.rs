@@ -72,6 +72,7 @@ impl Accounts {
                     identity: credentials.identify(&grant).await,
                     tokens: grant.tokens,
                     enrolled,
+                    browser: user.browser,
                 };
                 sessions.finish_step_up(lease, new, &user.actor).await
             }

@@ -3,6 +3,7 @@
 mod captcha;
 mod database;
 mod env_file;
+mod hosts;
 mod identity;
 mod journeys;
 mod key_file;
@@ -28,6 +29,7 @@ use std::sync::Arc;
 pub use captcha::{CaptchaSettings, CaptchaVendor};
 pub use database::{DatabaseSettings, DatabaseUrl, Verification};
 pub use env_file::decode;
+pub use hosts::names_host;
 pub use identity::{IdentitySettings, role};
 pub use journeys::{Asset, Branding, JourneySettings};
 pub use limits::{LimitSettings, Rate, SupabaseRates};
@@ -40,7 +42,7 @@ pub use quotas::QuotaSettings;
 pub use relay::{AppAddress, RelaySettings};
 pub use server::{Listen, LogSettings, ServerSettings};
 pub use sessions::{SessionSettings, audit_retention, keyring};
-pub use site::Site;
+pub use site::{RESERVED, Site};
 pub use source::Source;
 pub use supabase::SupabaseSettings;
 

@@ -4,8 +4,12 @@ use url::Url;
 
 use super::{
     Prefix, Source,
+    hosts::{HostPattern, is_below},
     parse::{self, Parsed},
 };
+
+/// The path that is ours on every host.
+pub const RESERVED: &str = "/_vestibule";
 
 #[derive(Debug)]
 pub struct Site {
@@ -20,14 +24,6 @@ pub struct Site {
     pub cors_origins: Vec<String>,
     /// The public host and the allowed ones.
     hosts: Vec<HostPattern>,
-}
-
-#[derive(Debug)]
-struct HostPattern {
-    /// Whether it was written `*.name`, which takes every host below `name` but not `name` itself.
-    subdomains: bool,
-    name: String,
-    port: Option<u16>,
 }
 
 impl Site {
@@ -127,6 +123,36 @@ impl Site {
                 .any(|pattern| pattern.takes(host) && on_port(pattern))
     }
 
+    /// Whether browsers send the session cookie there.
+    pub fn cookie_reaches(&self, host: &str) -> bool {
+        match &self.cookie_domain {
+            Some(domain) => host == domain || is_below(host, domain),
+            None => host == self.host(),
+        }
+    }
+
+    /// Whether it is an allowed host that needs a cookie of its own.
+    pub fn is_app_host(&self, host: &str) -> bool {
+        !self.cookie_reaches(host) && self.hosts.iter().any(|pattern| pattern.takes(host))
+    }
+
+    pub fn has_app_hosts(&self) -> bool {
+        self.hosts.iter().any(|pattern| {
+            !self.cookie_reaches(&pattern.name)
+                || (pattern.subdomains && self.cookie_domain.is_none())
+        })
+    }
+
+    /// Whether `url` lies on an app host.
+    pub fn hands_over_to(&self, url: &Url) -> bool {
+        self.contains(url) && !self.cookie_reaches(url.host_str().unwrap_or_default())
+    }
+
+    /// Whether a page there may act for the user at the login host. An app host may be anyone's.
+    pub fn trusts(&self, url: &Url) -> bool {
+        self.contains(url) && !self.hands_over_to(url)
+    }
+
     /// The same origins as sources for a Content-Security-Policy.
     pub fn csp_sources(&self) -> impl Iterator<Item = String> {
         self.hosts.iter().flat_map(move |pattern| {
@@ -164,25 +190,11 @@ impl Site {
 
     /// A cookie that browsers drop or withhold would send visitors round the login for ever.
     fn check_cookie(&self, source: &Source) {
-        let public_host = self.public_url.host_str().unwrap_or_default();
-        let reaches = |pattern: &HostPattern| match &self.cookie_domain {
-            Some(domain) => pattern.name == *domain || is_below(&pattern.name, domain),
-            None => pattern.name == public_host && !pattern.subdomains,
-        };
-        for pattern in self.hosts.iter().filter(|pattern| !reaches(pattern)) {
-            if pattern.takes(public_host) && !pattern.subdomains {
-                source.report(
-                    "VESTIBULE_COOKIE_DOMAIN",
-                    "must be the public URL's host or a domain above it",
-                );
-            } else {
-                let name = &pattern.name;
-                let fix = "set VESTIBULE_COOKIE_DOMAIN to a domain above it and the public host";
-                source.report(
-                    "VESTIBULE_ALLOWED_HOSTS",
-                    format!("the cookie cannot reach {name}; {fix}"),
-                );
-            }
+        if !self.cookie_reaches(self.host()) {
+            source.report(
+                "VESTIBULE_COOKIE_DOMAIN",
+                "must be the public URL's host or a domain above it",
+            );
         }
         let name = self.cookie_name.to_ascii_lowercase();
         let host_only = name.starts_with("__host-");
@@ -208,49 +220,15 @@ impl Site {
     pub fn example() -> Self {
         let settings = [
             ("VESTIBULE_PUBLIC_URL", "https://login.app.test:8443/"),
-            ("VESTIBULE_ALLOWED_HOSTS", "app.test, *.apps.app.test"),
+            (
+                "VESTIBULE_ALLOWED_HOSTS",
+                "app.test, *.apps.app.test, wiki.test",
+            ),
             ("VESTIBULE_COOKIE_DOMAIN", "app.test"),
             ("VESTIBULE_CORS_ORIGINS", "https://spa.app.test"),
         ];
         Source::of(&settings, Self::read).unwrap()
     }
-}
-
-impl HostPattern {
-    fn parse(value: &str) -> Parsed<Self> {
-        let (subdomains, rest) = value
-            .strip_prefix("*.")
-            .map_or((false, value), |rest| (true, rest));
-        let with_port = rest
-            .rsplit_once(':')
-            .and_then(|(name, port)| Some((name, Some(port.parse().ok()?))));
-        let (name, port) = with_port.unwrap_or((rest, None));
-        match url::Host::parse(name).map(|host| host.to_string()) {
-            Ok(name) if !name.contains(['*', ';', '\'']) => Ok(Self {
-                subdomains,
-                name,
-                port,
-            }),
-            _ => Err(
-                "expected hosts such as app.example.com or *.example.com, with no scheme".into(),
-            ),
-        }
-    }
-
-    fn takes(&self, host: &str) -> bool {
-        if self.subdomains {
-            is_below(host, &self.name)
-        } else {
-            host == self.name
-        }
-    }
-}
-
-fn is_below(host: &str, domain: &str) -> bool {
-    let labels = host
-        .strip_suffix(domain)
-        .and_then(|rest| rest.strip_suffix('.'));
-    labels.is_some_and(|labels| labels.split('.').all(parse::is_label))
 }
 
 fn cookie_domain(value: &str) -> Parsed<String> {

@@ -34,6 +34,7 @@ pub const ALL: &[Migration] = migrations! {
     17 => "0017_groups",
     18 => "0018_user_notices",
     19 => "0019_sso",
+    20 => "0020_hand_overs",
 };
 
 /// A newer schema is fine: during an upgrade the previous release runs against it.

@@ -5,6 +5,7 @@ mod audit;
 mod devices;
 mod error;
 mod first_proofs;
+mod hand_overs;
 mod journeys;
 mod limits;
 mod listener;

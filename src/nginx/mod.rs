@@ -9,7 +9,7 @@ use askama::Template;
 use headers::{FOREIGN, FORWARDING, IDENTITY};
 pub use module::Module;
 
-use crate::config::Prefix;
+use crate::config::{Prefix, RESERVED};
 
 /// How many times `http.conf` can take our cookies out from between the app's.
 const COOKIE_STEPS: usize = 8;
@@ -23,6 +23,23 @@ struct Http;
 struct Server<'a> {
     prefix: &'a Prefix,
     with_pages: bool,
+}
+
+impl Server<'_> {
+    /// Each path that goes to Vestibule, with its comment.
+    fn page_locations(&self) -> Vec<(&str, &str)> {
+        let mut locations = vec![(
+            RESERVED,
+            "The hand-over of a login to this host, and the logout.",
+        )];
+        if self.with_pages {
+            locations.push((
+                self.prefix.as_str(),
+                "The login page and the other account pages.",
+            ));
+        }
+        locations
+    }
 }
 
 #[derive(Template)]

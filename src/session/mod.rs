@@ -1,6 +1,7 @@
 //! Sessions: sealed in Postgres, cached in memory, refreshed in time and revoked everywhere.
 
 mod activity;
+mod browser;
 mod contents;
 mod devices;
 mod epochs;
@@ -15,11 +16,13 @@ mod lookup;
 mod refresh;
 mod slot;
 mod step_up;
+mod successor;
 mod watch;
 
 use std::{sync::Arc, time::Duration};
 
 use activity::Activity;
+pub use browser::Browser;
 pub use contents::{Contents, IssuedSession, Session};
 pub use feed::Feed;
 pub use id::{Carrier, SessionId};

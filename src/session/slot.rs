@@ -14,7 +14,7 @@ use std::{
 use parking_lot::Mutex;
 
 use super::{
-    Session,
+    Browser, Session, SessionId,
     contents::Refresh,
     feed::{Link, RECHECK_AFTER},
 };
@@ -47,6 +47,8 @@ pub struct State {
     pub queued: bool,
     /// Spares Postgres a query per request while a refresh fails or runs elsewhere.
     pub refresh_paused_until: Option<SystemTime>,
+    /// Lasts as long as the reading.
+    pub succession: Option<Box<Succession>>,
 }
 
 /// What Postgres answered.
@@ -63,6 +65,13 @@ pub struct Live {
     /// The latest activity that Postgres is known to have.
     pub stored_seen_at: SystemTime,
     pub idle_timeout: Duration,
+}
+
+/// Under which id a session that is gone goes on, for one browser.
+#[derive(Clone)]
+pub struct Succession {
+    pub browser: Browser,
+    pub successor: Option<SessionId>,
 }
 
 /// The session, or `None` for the knowledge that there is none.
@@ -86,6 +95,7 @@ impl State {
             .is_none_or(|known| known.at <= reading.at || known.at > SystemTime::now())
         {
             self.reading = Some(reading);
+            self.succession = None;
         }
     }
 

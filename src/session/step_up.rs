@@ -12,7 +12,7 @@ use std::{
 use secrecy::ExposeSecret;
 use tokio::time::sleep;
 
-use super::{Contents, IssuedSession, SessionId, Sessions, lease::Lease};
+use super::{Browser, Contents, IssuedSession, SessionId, Sessions, lease::Lease};
 use crate::{
     access::Identity,
     db::{Actor, StepUpRow},
@@ -34,6 +34,8 @@ pub struct SteppedUp {
     pub identity: Result<Identity, Refusal>,
     /// Whether the code was a new authenticator's first.
     pub enrolled: bool,
+    /// The browser whose cookies on other hosts follow the session to its new id.
+    pub browser: Option<Browser>,
 }
 
 impl Sessions {
@@ -84,6 +86,10 @@ impl Sessions {
             let id = SessionId::generate()?;
             contents.identity = new.identity?;
             row.next = Some((id.key(), contents.seal(&id, keyring)?));
+            if let Some(browser) = new.browser {
+                self.store_successor((&lease.id, &id), browser, contents.expires_at)
+                    .await?;
+            }
             let is_live = self.store_step_up(&row, actor).await?;
             is_live.then_some(id).ok_or(Refusal::SignInAgain)
         };

@@ -54,6 +54,10 @@ impl Target {
         Ok(target)
     }
 
+    pub fn lies_on(&self, origin: &Url) -> bool {
+        self.origin == origin.origin().ascii_serialization()
+    }
+
     /// The query may hold secrets of the app's own.
     pub fn without_query(&self) -> String {
         let path = self.uri.split('?').next().unwrap_or_default();

@@ -1,6 +1,6 @@
 //! Whether a POST comes from our own site.
 
-use actix_web::http::header::{HeaderMap, HeaderValue, ORIGIN};
+use actix_web::http::header::{HeaderMap, HeaderValue, ORIGIN, X_FORWARDED_HOST};
 use subtle::ConstantTimeEq;
 use url::Url;
 
@@ -13,6 +13,8 @@ use crate::{
 pub struct Evidence<'a> {
     pub origin: Option<&'a [u8]>,
     pub fetch_site: Option<&'a [u8]>,
+    /// The host that was asked, with its port.
+    pub host: Option<&'a [u8]>,
     /// No foreign page can send JSON without a preflight.
     pub json: bool,
     pub sent_token: Option<&'a str>,
@@ -25,6 +27,7 @@ impl<'a> Evidence<'a> {
         Self {
             origin: headers.get(ORIGIN).map(HeaderValue::as_bytes),
             fetch_site: headers.get("sec-fetch-site").map(HeaderValue::as_bytes),
+            host: headers.get(X_FORWARDED_HOST).map(HeaderValue::as_bytes),
             ..Self::default()
         }
     }
@@ -49,7 +52,7 @@ pub fn check(evidence: &Evidence, site: &Site) -> Result<(), Problem> {
         (None | Some(b"null"), None) if has_token => true,
         (None, None) if evidence.json => true,
         (None | Some(b"null"), None) => return Err(Problem::StaleForm),
-        (Some(origin), _) => is_allowed(origin, site),
+        (Some(origin), _) => is_allowed(origin, evidence.host, site),
     };
     if is_ours {
         Ok(())
@@ -58,12 +61,14 @@ pub fn check(evidence: &Evidence, site: &Site) -> Result<(), Problem> {
     }
 }
 
-fn is_allowed(origin: &[u8], site: &Site) -> bool {
+/// An app host may post only to itself.
+fn is_allowed(origin: &[u8], host: Option<&[u8]>, site: &Site) -> bool {
     let Ok(origin) = str::from_utf8(origin) else {
         return false;
     };
+    let is_asked = |url: &Url| site.contains(url) && host == Some(url.authority().as_bytes());
     site.cors_origins.iter().any(|listed| listed == origin)
-        || Url::parse(origin).is_ok_and(|url| site.contains(&url))
+        || Url::parse(origin).is_ok_and(|url| site.trusts(&url) || is_asked(&url))
 }
 
 #[cfg(test)]
@@ -86,6 +91,7 @@ mod tests {
             (Some("https://x.test"), Some("same-origin")),
             (Some("https://other.app.test"), Some("same-site")),
             (Some("http://app.test"), None),
+            (Some("https://wiki.test"), Some("same-site")),
             (Some("null"), Some("cross-site")),
             (None, Some("same-site")),
         ] {

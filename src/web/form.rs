@@ -15,6 +15,8 @@ use crate::outage::Outage;
 pub struct Form {
     pub token: String,
     pub target: ReturnUrl,
+    /// The way there for someone who is signed in.
+    pub onward: String,
     pub email: String,
     pub remember: bool,
     pub error: Option<String>,
@@ -24,9 +26,11 @@ pub struct Form {
 
 impl Form {
     pub fn new(page: &Page, fields: &Fields) -> Result<Self, Outage> {
+        let target = fields.return_url(&page.service.site);
         Ok(Self {
             token: page.form_token()?,
-            target: fields.return_url(&page.service.site),
+            onward: target.via_hand_over(&page.service.site),
+            target,
             email: fields.typed("email").trim().to_owned(),
             remember: fields.is_ticked("remember"),
             error: None,

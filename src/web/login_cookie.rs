@@ -18,7 +18,7 @@ use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::{Map, Value};
 use uuid::Uuid;
 
-use super::{cookies, partner_cookie};
+use super::{cookies, host_cookies, partner_cookie};
 use crate::{
     keyring::{self, Purpose, Root},
     login::PendingLoginId,
@@ -276,6 +276,7 @@ pub async fn clean_header(
     let sessions = cookies::scan(request.headers()).filter(|cookie| {
         cookies::session_id(cookie, &service).is_some()
             || partner_cookie::session_id(cookie, &service).is_some()
+            || (host_cookies::is_one(cookie, &service.site) && cookie.is_ascii())
     });
     let kept: Vec<&[u8]> = sessions
         .chain(login.as_deref().map(str::as_bytes))

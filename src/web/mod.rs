@@ -9,6 +9,7 @@ mod explain;
 mod form;
 mod framing;
 mod governor;
+mod host_cookies;
 mod login_cookie;
 mod middleware;
 mod names;

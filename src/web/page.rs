@@ -20,20 +20,22 @@ use fluent_bundle::{FluentArgs, FluentValue};
 use super::{
     assets,
     captcha::Widget,
-    cookies, csp,
+    cookies, csp, host_cookies,
     login_cookie::LoginCookie,
     problem::Problem,
-    request::{self, Fields},
+    request::{self, Fields, Original, Proxy},
+    return_url::ReturnUrl,
 };
 use crate::{
     account::CurrentUser,
-    config::CaptchaSettings,
+    config::{CaptchaSettings, RESERVED},
     db::Actor,
+    hand_over::OnHost,
     language::Language,
     login::LoginContext,
     outage::Outage,
     service::Service,
-    session::{Session, SessionId},
+    session::{Browser, Session, SessionId},
 };
 
 pub struct Page {
@@ -129,9 +131,61 @@ impl Page {
 
     pub fn wants_json(&self) -> bool {
         const JSON_ONLY: [&str; 4] = ["/session", "/refresh", "/links", "/jwks.json"];
-        let prefix = self.service.site.prefix.as_str();
-        let page = self.request.path().strip_prefix(prefix);
+        let (prefix, path) = (self.service.site.prefix.as_str(), self.request.path());
+        let page = path.strip_prefix(prefix).or(path.strip_prefix(RESERVED));
         request::wants_json(&self.request) || page.is_some_and(|page| JSON_ONLY.contains(&page))
+    }
+
+    /// What the proxy says of this request.
+    pub fn original(&self) -> Original<'_> {
+        Original {
+            request: &self.request,
+            service: &self.service,
+            proxy: Proxy::Nginx,
+        }
+    }
+
+    /// The query's return URL, as it reads from another host.
+    pub fn whole_return_url(&self) -> ReturnUrl {
+        let (site, origin) = (&self.service.site, self.original().origin());
+        let target = Fields::of_query(&self.request).return_url(site);
+        target.on(origin.as_ref().unwrap_or(&site.public_url))
+    }
+
+    /// The cookie of the app host that was asked, live or not.
+    pub fn host_cookie(&self) -> Option<Arc<OnHost>> {
+        host_cookies::own(
+            self.request.headers(),
+            self.original().uncontested_host()?,
+            &self.service,
+        )
+    }
+
+    /// Every id that this host's cookies stand for, live or not.
+    pub async fn session_ids_on_host(&self) -> Result<Vec<SessionId>, Outage> {
+        let mut ids = self.session_ids();
+        if let Some(OnHost { cookie, .. }) = self.host_cookie().as_deref() {
+            ids.extend(
+                self.service
+                    .sessions
+                    .lineage(&cookie.session, cookie.browser)
+                    .await?,
+            );
+        }
+        Ok(ids)
+    }
+
+    /// The session, also by an app host's cookie. Nothing that changes an account may use this.
+    pub async fn session_on_host(&self) -> Result<Option<(SessionId, Session)>, Outage> {
+        match (self.session().await?, self.host_cookie().as_deref()) {
+            (None, Some(OnHost { cookie, .. })) => {
+                self.service
+                    .sessions
+                    .follow(&cookie.session, cookie.browser)
+                    .await
+            }
+            (session, _) => Ok(session),
+        }
     }
 
     pub fn session_ids(&self) -> Vec<SessionId> {
@@ -144,7 +198,7 @@ impl Page {
 
     /// The signed-in user's email address, for a page that works without it and during an outage.
     pub async fn signed_in_as(&self) -> Option<String> {
-        let (_, session) = self.session().await.ok()??;
+        let (_, session) = self.session_on_host().await.ok()??;
         Some(session.identity().email_or_id())
     }
 
@@ -165,7 +219,13 @@ impl Page {
     }
 
     pub async fn current_user(&self) -> Result<Option<CurrentUser>, Outage> {
+        let token = self
+            .service
+            .hand_overs
+            .as_ref()
+            .and_then(|_| self.login_cookie().form_token());
         Ok(self.session().await?.map(|(id, session)| CurrentUser {
+            browser: token.as_deref().map(Browser::with_form_token),
             session: id,
             identity: session.identity().clone(),
             actor: self.actor(),

@@ -4,7 +4,7 @@ use actix_web::http::header::{HeaderMap, HeaderValue};
 use cookie::{Cookie, SameSite};
 use secrecy::ExposeSecret;
 
-use super::cookies;
+use super::{cookies, request::Original};
 use crate::{
     config::Site,
     outage::Outage,
@@ -28,19 +28,22 @@ pub fn session_ids(headers: &HeaderMap, service: &Service) -> Vec<SessionId> {
         .collect()
 }
 
-pub fn session(id: &SessionId, service: &Service) -> Result<HeaderValue, Outage> {
-    let value = id.encode(Carrier::PartnerCookie, &service.keyring);
-    let cookie = cookies::with_attributes(value.expose_secret(), &service.site);
-    partitioned(cookie, &service.site)
+pub fn session(id: &SessionId, asked: &Original) -> Result<HeaderValue, Outage> {
+    let value = id.encode(Carrier::PartnerCookie, &asked.service.keyring);
+    let cookie = cookies::with_attributes(value.expose_secret(), &asked.service.site);
+    partitioned(cookie, asked)
 }
 
-pub fn removal(site: &Site) -> Result<HeaderValue, Outage> {
-    partitioned(cookies::removal(site), site)
+pub fn removal(asked: &Original) -> Result<HeaderValue, Outage> {
+    partitioned(cookies::removal(&asked.service.site), asked)
 }
 
 /// As a `Set-Cookie` value, since actix-web's cookies lack the last attribute.
-fn partitioned(mut cookie: Cookie, site: &Site) -> Result<HeaderValue, Outage> {
-    cookie.set_name(name(site));
+fn partitioned(mut cookie: Cookie, asked: &Original) -> Result<HeaderValue, Outage> {
+    if asked.app_origin().is_some() {
+        cookie.unset_domain();
+    }
+    cookie.set_name(name(&asked.service.site));
     cookie.set_same_site(SameSite::None);
     cookie.set_secure(true);
     HeaderValue::try_from(format!("{cookie}; Partitioned")).map_err(Outage::internal)

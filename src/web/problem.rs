@@ -25,6 +25,11 @@ pub enum Problem {
     BadLifetime,
     ForeignOrigin,
     NotThePartner,
+    /// A form that only the login host takes.
+    NotTheLoginHost,
+    HostNotSetUp,
+    HostCookieDropped,
+    HandOverFailed,
     StaleForm,
     NotFound,
     /// With the methods that the route does take.
@@ -64,12 +69,16 @@ impl ResponseError for Problem {
             | Self::BadTarget(_)
             | Self::BadLifetime
             | Self::IncompleteLink
+            | Self::HostCookieDropped
+            | Self::HandOverFailed
             | Self::NotBegunHere => StatusCode::BAD_REQUEST,
             Self::NotFound => StatusCode::NOT_FOUND,
             Self::WrongMethod(_) => StatusCode::METHOD_NOT_ALLOWED,
             Self::NotSignedIn | Self::NotSignedInFrame => StatusCode::UNAUTHORIZED,
             Self::ForeignOrigin
             | Self::NotThePartner
+            | Self::NotTheLoginHost
+            | Self::HostNotSetUp
             | Self::StaleForm
             | Self::RefusedByProvider => StatusCode::FORBIDDEN,
             Self::Refused(refusal) => status_of(refusal.consequences().class),

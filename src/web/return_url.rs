@@ -3,7 +3,7 @@
 use percent_encoding::{AsciiSet, CONTROLS, NON_ALPHANUMERIC, percent_encode, utf8_percent_encode};
 use url::Url;
 
-use crate::config::Site;
+use crate::config::{RESERVED, Site};
 
 /// Of the URL once it is encoded as a query value. nginx takes request lines up to 8 KiB.
 const LONGEST_ENCODED: usize = 6000;
@@ -54,6 +54,33 @@ impl ReturnUrl {
 
     pub fn as_str(&self) -> &str {
         &self.0
+    }
+
+    /// As a whole URL, where a path lies on `origin`.
+    pub fn on(&self, origin: &Url) -> Self {
+        match self.0.starts_with('/') {
+            true => Self(origin.origin().ascii_serialization() + &self.0),
+            false => self.clone(),
+        }
+    }
+
+    /// Where to send someone who is signed in. An app host has yet to learn of this login, and
+    /// would not ask on a page that is open to all, or while it has an earlier user's cookie.
+    pub fn via_hand_over(&self, site: &Site) -> String {
+        match Url::parse(&self.0) {
+            Ok(url) if site.hands_over_to(&url) && !url.path().starts_with(RESERVED) => {
+                self.hand_over_at(&url)
+            }
+            _ => self.0.clone(),
+        }
+    }
+
+    /// The URL at which an app host begins a hand-over that leads here.
+    pub fn hand_over_at(&self, origin: &Url) -> String {
+        self.after(&format!(
+            "{}{RESERVED}/login",
+            origin.origin().ascii_serialization()
+        ))
     }
 
     /// The URL of one of our pages, such as `/auth/login`, that leads here afterwards.
@@ -134,7 +161,7 @@ mod tests {
             prop_assert!(target.as_str().bytes().all(|byte| byte.is_ascii_graphic()));
             let landed = Url::parse("https://login.app.test:8443/auth/login").unwrap().join(target.as_str()).unwrap();
             let host = landed.host_str().unwrap();
-            prop_assert!(["login.app.test", "app.test"].contains(&host) || host.ends_with(".apps.app.test"), "{landed}");
+            prop_assert!(["login.app.test", "app.test", "wiki.test"].contains(&host) || host.ends_with(".apps.app.test"), "{landed}");
             prop_assert!(landed.scheme() == "https" && landed.username().is_empty());
             prop_assert!([None, Some(8443)].contains(&landed.port()));
         }

@@ -104,7 +104,7 @@ impl Setup {
     }
 
     /// Where the proxy listens.
-    fn origin(&self) -> String {
+    pub fn origin(&self) -> String {
         let ends_tls = self.proxy == Proxy::Traefik && self.balancer.is_none();
         let scheme = if ends_tls { "https" } else { "http" };
         format!("{scheme}://{HOST}:{}", self.port)

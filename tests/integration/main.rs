@@ -12,4 +12,5 @@ mod nginx;
 mod operator;
 mod relay;
 mod resilience;
+mod sites;
 mod store;

@@ -5,7 +5,9 @@ use std::path::Path;
 use super::Report;
 use crate::{
     access::Ladder,
-    config::{IdentitySettings, Prefix, QuotaSettings, RelaySettings, ServerSettings, Source},
+    config::{
+        IdentitySettings, Prefix, QuotaSettings, RelaySettings, ServerSettings, Site, Source,
+    },
 };
 
 #[derive(Default)]
@@ -19,6 +21,8 @@ pub struct Hints {
     pub quotas: Option<QuotaSettings>,
     /// Likewise.
     pub relay: Option<RelaySettings>,
+    /// Likewise.
+    pub site: Option<Site>,
 }
 
 impl Hints {
@@ -44,6 +48,10 @@ impl Hints {
             ladder: IdentitySettings::read(source).ladder,
             quotas: knows("VESTIBULE_QUOTAS").then(|| QuotaSettings::read(source)),
             relay: knows("VESTIBULE_RELAY_APPS").then(|| RelaySettings::read(source)),
+            site: source
+                .is_set("VESTIBULE_PUBLIC_URL")
+                .then(|| Site::read(source))
+                .flatten(),
         }
     }
 }

@@ -13,7 +13,7 @@ use crate::config::Site;
 pub fn follows_own_link(request: &HttpRequest, site: &Site) -> bool {
     match (header(request, "sec-fetch-site"), header(request, REFERER)) {
         (Some("cross-site"), _) => false,
-        (_, Some(referrer)) => Url::parse(referrer).is_ok_and(|url| site.contains(&url)),
+        (_, Some(referrer)) => Url::parse(referrer).is_ok_and(|url| site.trusts(&url)),
         // A service worker makes any navigation look same-origin, but changes its mode.
         (Some(fetch_site), None) => {
             fetch_site == "same-origin" && header(request, "sec-fetch-mode") == Some("navigate")
@@ -36,6 +36,7 @@ mod tests {
             ("same-site", "navigate", "https://app.test/", true),
             ("", "", "https://app.test/page", true),
             ("same-site", "navigate", "https://other.app.test/", false),
+            ("same-site", "navigate", "https://wiki.test/", false),
             ("same-site", "navigate", "", false),
             ("cross-site", "navigate", "https://app.test/", false),
             ("none", "navigate", "", false),

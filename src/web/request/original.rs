@@ -10,7 +10,16 @@ use actix_web::{
 use url::Url;
 
 use super::{accepts, client::is_from_proxy, header};
-use crate::{service::Service, shared_link::without_link, web::return_url::ReturnUrl};
+use crate::{
+    access::Terms,
+    config::{RESERVED, names_host},
+    service::Service,
+    shared_link::without_link,
+    web::return_url::ReturnUrl,
+};
+
+/// The names of nginx's server block.
+const SERVER: &str = "x-vestibule-server";
 
 /// Each proxy overwrites only its own headers and passes the other's on from the client.
 #[derive(Clone, Copy)]
@@ -70,9 +79,53 @@ impl Original<'_> {
             .filter(|url| site.contains(url))
     }
 
-    /// The absolute URL of one of our pages that leads back to what was asked for. A link is left out,
-    /// or it would travel on through logs, mails and providers.
+    /// The same, if it is that of an app host.
+    pub fn app_origin(&self) -> Option<Url> {
+        self.service.hand_overs.as_ref()?;
+        self.origin()
+            .filter(|url| self.service.site.hands_over_to(url))
+    }
+
+    /// The host that was asked for, without its port, if the proxy's configuration names it too.
+    ///
+    /// The `Host` header is the client's word, and a proxy serves one that it does not know from
+    /// its default server. So one host's cookie would open that server's app.
+    pub fn named_host(&self, terms: &Terms) -> Option<&str> {
+        let server = || str::from_utf8(self.told_by_location(SERVER)?).ok();
+        let names = terms.host.or_else(server)?;
+        self.host().filter(|host| names_host(names, host))
+    }
+
+    /// The same for a page of ours, which shows nothing of the proxy's app, and so needs no name.
+    pub fn uncontested_host(&self) -> Option<&str> {
+        let names = header(self.request, SERVER);
+        self.host()
+            .filter(|host| names.is_none_or(|names| names_host(names, host)))
+    }
+
+    fn host(&self) -> Option<&str> {
+        let host = str::from_utf8(self.told("x-forwarded-host")?).ok()?;
+        let without_port = host
+            .trim_end_matches(|c: char| c.is_ascii_digit())
+            .strip_suffix(':');
+        Some(without_port.unwrap_or(host))
+    }
+
+    /// Whether the proxy asks about a path that it should have sent to us.
+    pub fn is_for_reserved_path(&self) -> bool {
+        let rest = self
+            .uri()
+            .and_then(|uri| uri.strip_prefix(RESERVED.as_bytes()));
+        rest.is_some_and(|rest| rest.starts_with(b"/"))
+    }
+
+    /// The absolute URL of one of our pages that leads back to what was asked for.
     pub fn detour(&self, page: &str) -> String {
+        self.return_url().after(&self.service.site.url(page))
+    }
+
+    /// What was asked for. A link is left out, or it would travel on through logs, mails and providers.
+    pub fn return_url(&self) -> ReturnUrl {
         let site = &self.service.site;
         let origin = self.origin().map_or_else(
             || site.origin.clone(),
@@ -82,7 +135,7 @@ impl Original<'_> {
             _ if origin == site.origin && !uri.starts_with(b"//") => uri,
             _ => [origin.as_bytes(), &uri].concat(),
         });
-        ReturnUrl::or_home(asked.as_deref(), site).after(&site.url(page))
+        ReturnUrl::or_home(asked.as_deref(), site)
     }
 
     /// Some proxies drop `Upgrade` on the way here, but no handshake works without the other two.

@@ -60,7 +60,7 @@ async fn exchange(page: &Page, body: Payload) -> Reply {
     } else {
         see_other(fields.return_url(&service.site).as_str())
     };
-    let cookie = partner_cookie::session(&session.id, service)?;
+    let cookie = partner_cookie::session(&session.id, &page.original())?;
     response.headers_mut().append(SET_COOKIE, cookie);
     Ok(response)
 }

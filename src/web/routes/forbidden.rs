@@ -15,7 +15,8 @@ use crate::{
     access::Denial,
     web::{
         page::{Page, html},
-        request::{Original, Proxy},
+        problem::Problem,
+        request::Original,
     },
 };
 
@@ -46,6 +47,7 @@ fn to_header(denial: Denial) -> String {
         Denial::NotAllowed => "not-allowed".into(),
         Denial::NotAMember => "not-a-member".into(),
         Denial::RoleTooLow => "role-too-low".into(),
+        Denial::HostNotSetUp => "host-not-set-up".into(),
         Denial::OverQuota { retry_after } => format!("over-quota {retry_after}"),
     }
 }
@@ -54,6 +56,7 @@ fn from_header(value: &str) -> Option<Denial> {
     match value {
         "not-a-member" => Some(Denial::NotAMember),
         "role-too-low" => Some(Denial::RoleTooLow),
+        "host-not-set-up" => Some(Denial::HostNotSetUp),
         _ => {
             let retry_after = value.strip_prefix("over-quota ")?.parse().ok()?;
             Some(Denial::OverQuota { retry_after })
@@ -64,12 +67,12 @@ fn from_header(value: &str) -> Option<Denial> {
 pub async fn show(page: Page) -> Reply {
     let told = page.request.headers().get(DENIAL);
     let denial = told.and_then(|value| from_header(value.to_str().ok()?));
-    let original = Original {
-        request: &page.request,
-        service: &page.service,
-        proxy: Proxy::Nginx,
-    };
-    Ok(explain(&page, &original, denial.unwrap_or(Denial::NotAllowed)).await)
+    Ok(explain(
+        &page,
+        &page.original(),
+        denial.unwrap_or(Denial::NotAllowed),
+    )
+    .await)
 }
 
 pub async fn explain(page: &Page, original: &Original<'_>, denial: Denial) -> HttpResponse {
@@ -77,6 +80,7 @@ pub async fn explain(page: &Page, original: &Original<'_>, denial: Denial) -> Ht
         Denial::NotAllowed => "forbidden-text",
         Denial::NotAMember => "forbidden-not-a-member",
         Denial::RoleTooLow => "forbidden-role-too-low",
+        Denial::HostNotSetUp => return Problem::HostNotSetUp.explain(page),
         Denial::OverQuota { retry_after } => return over_quota::explain(page, retry_after),
     });
     if page.wants_json() {

@@ -28,7 +28,7 @@ pub async fn is_outdated(page: &Page, fields: &Fields) -> Result<bool, Problem> 
         return Ok(false);
     }
     let mut has_other = false;
-    for id in page.session_ids() {
+    for id in page.session_ids_on_host().await? {
         match page.service.sessions.contents_of(&id).await? {
             Some(session) if is_for(fields, &session.identity)? => return Ok(false),
             session => has_other |= session.is_some(),

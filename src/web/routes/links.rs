@@ -13,13 +13,8 @@ use crate::{
     limits::Allowance,
     outage::Outage,
     refusal::Refusal,
-    shared_link::{SharedLink, Target, lifetime},
-    web::{
-        page::Page,
-        problem::Problem,
-        request::{Original, Proxy},
-        submission::Submission,
-    },
+    shared_link::{BadTarget, SharedLink, Target, lifetime},
+    web::{page::Page, problem::Problem, submission::Submission},
 };
 
 /// Bounds what one user can add to the audit trail.
@@ -28,7 +23,7 @@ const LONGEST_AUDITED_URL: usize = 500;
 pub async fn create(page: Page, fields: Submission) -> Reply {
     // A link must not raise a weaker kind of caller to a user of the site.
     let is_user = |kind| matches!(kind, Kind::SupabaseSession | Kind::LocalSession);
-    let session = page.session().await?;
+    let session = page.session_on_host().await?;
     let (maker, session) = session
         .filter(|(_, session)| is_user(session.identity().kind))
         .ok_or(Problem::NotSignedIn)?;
@@ -43,17 +38,16 @@ pub async fn create(page: Page, fields: Submission) -> Reply {
     Ok(HttpResponse::Ok().json(json!({ "url": url.expose_secret(), "expires_at": expires_at })))
 }
 
-/// A path lies on the host that was asked.
+/// A path lies on the host that was asked. An app host makes links only to itself.
 fn target(page: &Page, asked: &str) -> Result<Target, Problem> {
-    let site = &page.service.site;
-    let original = Original {
-        request: &page.request,
-        service: &page.service,
-        proxy: Proxy::Nginx,
-    };
+    let (site, original) = (&page.service.site, page.original());
     let base = original.origin();
-    Target::parse(asked, base.as_ref().unwrap_or(&site.public_url), site)
-        .map_err(Problem::BadTarget)
+    let target = Target::parse(asked, base.as_ref().unwrap_or(&site.public_url), site)
+        .map_err(Problem::BadTarget)?;
+    match original.app_origin() {
+        Some(own) if !target.lies_on(&own) => Err(Problem::BadTarget(BadTarget::NotOnSite)),
+        _ => Ok(target),
+    }
 }
 
 async fn count(page: &Page, maker: &Identity) -> Result<(), Refusal> {

@@ -14,6 +14,7 @@ use crate::{
     web::{
         cookies,
         form::{self, Form},
+        host_cookies,
         page::{Page, see_other},
         partner_cookie,
         submission::Submission,
@@ -30,7 +31,8 @@ struct LogoutPage<'a> {
 
 /// The page also works without a session, and during an outage.
 async fn account_of(page: &Page) -> Option<Identity> {
-    Some(page.current_user().await.ok()??.identity)
+    let (_, session) = page.session_on_host().await.ok()??;
+    Some(session.identity().clone())
 }
 
 /// Only asks, since any page can make a browser send a GET.
@@ -53,7 +55,7 @@ pub async fn act(page: Page, form: Submission) -> Reply {
             account,
         });
     }
-    let own = page.session_ids();
+    let own = page.session_ids_on_host().await?;
     let partners = partner_cookie::session_ids(page.request.headers(), &page.service);
     page.service
         .sessions
@@ -72,14 +74,16 @@ pub async fn act(page: Page, form: Submission) -> Reply {
         see_other(form.return_url(&page.service.site).as_str())
     };
     if !partners.is_empty() {
-        let removal = partner_cookie::removal(&page.service.site)?;
+        let removal = partner_cookie::removal(&page.original())?;
         response.headers_mut().append(SET_COOKIE, removal);
     }
     // A partner's frame is not sent the normal session, and must leave its cookie alone.
     if partners.is_empty() || !own.is_empty() {
-        response
-            .add_cookie(&cookies::removal(&page.service.site))
-            .map_err(Outage::internal)?;
+        let removal = match page.original().app_origin() {
+            Some(_) => host_cookies::removal(&page.service.site),
+            None => cookies::removal(&page.service.site),
+        };
+        response.add_cookie(&removal).map_err(Outage::internal)?;
     }
     Ok(response)
 }

@@ -1,12 +1,14 @@
 //! The routes, and which layers stand before each.
 
 mod account;
+mod app_host;
 mod assets;
 mod challenge;
 mod exchange;
 mod forbidden;
 mod form_account;
 mod forward_auth;
+mod hand_over;
 mod health;
 mod links;
 mod login;
@@ -20,7 +22,8 @@ mod verdict;
 mod verify;
 
 use actix_web::{
-    FromRequest, Handler, HttpResponse, Resource,
+    FromRequest, Handler, HttpResponse, Resource, Scope,
+    dev::HttpServiceFactory,
     guard::fn_guard,
     middleware::from_fn,
     web::{self, ServiceConfig, get, head, post, scope},
@@ -29,7 +32,7 @@ use actix_web::{
 use verify::Route;
 
 use super::{framing, governor::IpLimits, login_cookie, middleware, problem::Problem, repeat};
-use crate::{service::Service, supabase::MailKind};
+use crate::{config::RESERVED, service::Service, supabase::MailKind};
 
 type Reply = Result<HttpResponse, Problem>;
 
@@ -49,25 +52,42 @@ pub fn add(app: &mut ServiceConfig, service: &web::Data<Service>, limits: &IpLim
             .wrap(from_fn(framing::allow_partner))
             .default_service(web::to(forward_auth::forward_auth)),
     );
-    app.service(
-        scope(service.site.prefix.as_str())
-            .configure(|auth| add_partner(auth, service))
-            .configure(|auth| add_auth(auth, service))
-            .configure(|auth| add_ways_in(auth, limits))
-            .configure(add_account)
-            .default_service(web::to(async || Reply::Err(Problem::NotFound)))
-            .wrap(limits.posts.middleware())
-            .wrap(from_fn(middleware::explain_problems))
-            .wrap(from_fn(middleware::name_language))
-            .wrap(login_cookie::middleware(service))
-            .wrap(from_fn(login_cookie::clean_header))
-            .wrap(from_fn(middleware::page_policy))
-            .wrap(middleware::security_headers(&service.site))
-            .wrap(from_fn(framing::allow_partner)),
-    );
+    let reserved = scope(RESERVED)
+        .configure(|own| add_every_hosts(own, service))
+        .configure(add_hand_over);
+    app.service(pages(reserved, service, limits));
+    let on_app_host = scope("").guard(app_host::is_asked(service));
+    let auth = scope(service.site.prefix.as_str())
+        .configure(|auth| add_partner(auth, service))
+        .configure(|auth| add_every_hosts(auth, service))
+        .configure(add_assets)
+        // What follows is the login host's alone.
+        .service(on_app_host.default_service(web::to(app_host::to_login_host)))
+        .configure(|auth| add_ways_in(auth, service, limits))
+        .configure(add_account);
+    app.service(pages(auth, service, limits));
     app.service(readable("/health", health::ready));
     app.service(readable("/health/live", health::live));
     app.service(readable("/metrics", health::metrics));
+}
+
+fn pages(routes: Scope, service: &Service, limits: &IpLimits) -> impl HttpServiceFactory + use<> {
+    routes
+        .default_service(web::to(async || Reply::Err(Problem::NotFound)))
+        .wrap(limits.posts.middleware())
+        .wrap(from_fn(middleware::explain_problems))
+        .wrap(from_fn(middleware::name_language))
+        .wrap(login_cookie::middleware(service))
+        .wrap(from_fn(login_cookie::clean_header))
+        .wrap(from_fn(middleware::page_policy))
+        .wrap(middleware::security_headers(&service.site))
+        .wrap(from_fn(framing::allow_partner))
+}
+
+fn add_hand_over(own: &mut ServiceConfig) {
+    own.service(readable("/login", hand_over::begin))
+        .service(readable("/callback", hand_over::redeem))
+        .service(readable("/arrive", hand_over::arrive));
 }
 
 fn add_partner(auth: &mut ServiceConfig, service: &Service) {
@@ -84,10 +104,10 @@ fn add_partner(auth: &mut ServiceConfig, service: &Service) {
     }
 }
 
-fn add_auth(auth: &mut ServiceConfig, service: &Service) {
+/// What an app host's cookie may do too.
+fn add_every_hosts(auth: &mut ServiceConfig, service: &Service) {
     let cors = || middleware::cors(&service.site.cors_origins);
-    auth.service(form("/login", login::password::show, login::password::submit).wrap(cors()))
-        .service(idempotent_form("/logout", logout::ask, logout::act).wrap(cors()))
+    auth.service(idempotent_form("/logout", logout::ask, logout::act).wrap(cors()))
         .service(readable("/session", session::show).wrap(cors()))
         .service(
             taking("POST", "/refresh")
@@ -98,8 +118,11 @@ fn add_auth(auth: &mut ServiceConfig, service: &Service) {
             taking("POST", "/links")
                 .route(post().to(links::create))
                 .wrap(cors()),
-        )
-        .service(readable("/forbidden", forbidden::show))
+        );
+}
+
+fn add_assets(auth: &mut ServiceConfig) {
+    auth.service(readable("/forbidden", forbidden::show))
         .service(readable("/jwks.json", assets::key_set))
         .service(readable("/style.css", assets::stylesheet))
         .service(readable("/script.js", assets::script))
@@ -107,9 +130,12 @@ fn add_auth(auth: &mut ServiceConfig, service: &Service) {
         .service(readable("/logo", assets::logo));
 }
 
-fn add_ways_in(auth: &mut ServiceConfig, limits: &IpLimits) {
+fn add_ways_in(auth: &mut ServiceConfig, service: &Service, limits: &IpLimits) {
     use login::{callback, confirm, mail, social, sso};
 
+    let cors = middleware::cors(&service.site.cors_origins);
+    auth.service(form("/login", login::password::show, login::password::submit).wrap(cors))
+        .service(readable("/hand-over", hand_over::answer));
     for kind in [MailKind::SignIn, MailKind::Recovery, MailKind::SignUp] {
         auth.service(form(
             login::mail_form_path(kind),

@@ -7,7 +7,7 @@ use super::Reply;
 use crate::web::{page::Page, problem::Problem, submission::Submission};
 
 pub async fn show(page: Page) -> Reply {
-    let (_, session) = page.session().await?.ok_or(Problem::NotSignedIn)?;
+    let (_, session) = page.session_on_host().await?.ok_or(Problem::NotSignedIn)?;
     let identity = session.identity();
     Ok(HttpResponse::Ok().json(json!({
         "user_id": identity.user_id,

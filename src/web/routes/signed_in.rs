@@ -49,7 +49,7 @@ pub fn respond(page: &Page, fields: &Fields, session: &IssuedSession, next: Next
             target.after(&page.path("/login"))
         ))
     } else {
-        see_other(target.as_str())
+        see_other(&target.via_hand_over(&page.service.site))
     };
     state.note_sign_in(SystemTime::now())?;
     let cookie = cookies::session(id, *remembered_for, &page.service);

@@ -27,6 +27,7 @@ mod partners;
 mod quotas;
 mod recipes;
 mod resources;
+mod sites;
 mod sockets;
 mod versions;
 

@@ -5,8 +5,8 @@ mod connections;
 use std::time::Duration;
 
 use kit::chaos::{
-    self, Answer, Click, Cutoff, Form, History, Identity, Kind, Logout, Outcome, Report, Session,
-    Span, Submission, Violation, Visit, check,
+    self, Answer, Click, Cutoff, Form, HandOver, History, Identity, Kind, Logout, Outcome, Report,
+    Session, Span, Submission, Violation, Visit, check,
 };
 
 #[tokio::test]
@@ -50,6 +50,7 @@ fn visit(session: usize, at: u64, answer: Answer) -> Visit {
         span: span(at, at + 1),
         session: Some(session),
         instance: Some(0),
+        on_app_host: false,
         answer,
     }
 }
@@ -273,6 +274,32 @@ fn an_outsider_gets_no_session_but_a_new_one_for_the_users_own_password() {
         assert_eq!(judge(form, Outcome::Refused(401)), []);
         assert_eq!(judge(form, signed_in("two")), let_in);
     }
+}
+
+#[test]
+fn a_hand_over_gives_one_cookie_to_its_own_browser_and_loses_no_live_session() {
+    let judge = |session, sent_to_login, cookies, stranger_got_one| {
+        let hand_over = HandOver {
+            span: span(20, 21),
+            session: Some(session),
+            sent_to_login,
+            cookies,
+            stranger_got_one,
+        };
+        check(&History {
+            hand_overs: vec![hand_over],
+            ..history([])
+        })
+    };
+    let let_in = [Violation::CodeMisused { hand_over: 0 }];
+    assert_eq!(judge(ADA, false, 1, false), []);
+    assert_eq!(judge(BOB, true, 0, false), []);
+    assert_eq!(judge(ADA, false, 2, false), let_in);
+    assert_eq!(judge(ADA, false, 0, true), let_in);
+    assert_eq!(
+        judge(ADA, true, 0, false),
+        [Violation::NotHandedOver { hand_over: 0 }]
+    );
 }
 
 #[test]

@@ -20,6 +20,7 @@ mod link_guessing;
 mod local_login;
 mod looks;
 mod mail;
+mod many_sites;
 mod passwords;
 mod prefix;
 mod project;

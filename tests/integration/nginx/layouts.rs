@@ -1,13 +1,16 @@
 //! The example site and the manual's layouts, as they are printed.
 
-use kit::{Stack, StackBuilder};
+use kit::{Stack, StackBuilder, Traveller};
 use serde_json::json;
 use standin::User;
 
 use crate::login::{ADA, Form, PASSWORD, known_as, sign_in, target, with_ada};
 
 const EXAMPLE: &str = include_str!("../../../nginx/example.conf");
-const MANUAL: &str = include_str!("../../../docs/nginx.md");
+const MANUAL: &str = concat!(
+    include_str!("../../../docs/nginx.md"),
+    include_str!("../../../docs/sites.md")
+);
 
 /// The first code block in this language under this heading of the manual.
 fn block(heading: &str, language: &str) -> &'static str {
@@ -109,12 +112,11 @@ async fn the_manuals_site_on_one_host_works() {
     assert_eq!(known_as(&ada).await.as_deref(), Some(ADA));
 }
 
-#[tokio::test]
-async fn the_manuals_login_host_serves_several_subdomains() {
-    let heading = "One login host for several subdomains";
-    let hosts = ["login.example.com", "wiki.example.com", "stats.example.com"];
-    let mut builder = serving(block(heading, "nginx"), &hosts);
-    for line in block(heading, "sh").lines() {
+/// The manual's layout for many sites, with its settings.
+fn many_sites(hosts: &[&str; 3]) -> StackBuilder {
+    let block = |language| block("With nginx", language).replace("stats.example.org", hosts[2]);
+    let mut builder = serving(&block("nginx"), hosts);
+    for line in block("sh").lines() {
         let (name, value) = line.split_once('=').expect("a setting");
         builder = builder.set(
             name,
@@ -123,6 +125,33 @@ async fn the_manuals_login_host_serves_several_subdomains() {
                 .replace(".com/", ".com:{port}/"),
         );
     }
+    builder
+}
+
+#[tokio::test]
+async fn the_manuals_login_host_serves_a_subdomain_and_another_domain() {
+    let hosts = ["login.example.com", "wiki.example.com", "stats.example.org"];
+    let (stack, ada) = (with_ada(many_sites(&hosts)).await, Traveller::default());
+    let login = ada.on(&stack.url("")).login(ADA, PASSWORD).await;
+    assert!(login.set_cookie("__Host-vestibule").is_some());
+
+    for host in &hosts[1..] {
+        let url = stack.url_on(host, "/auth/echo?a=1");
+        let arrival = ada.open(&url).await;
+        assert_eq!(arrival.url(), url);
+        assert_eq!(arrival.reply.echo().header("x-user-email"), Some(ADA));
+    }
+    assert!(
+        !stack.nginx.log().contains("[warn]"),
+        "{}",
+        stack.nginx.log()
+    );
+}
+
+#[tokio::test]
+async fn with_a_cookie_domain_one_cookie_serves_its_subdomains() {
+    let hosts = ["login.example.com", "wiki.example.com", "stats.example.com"];
+    let builder = many_sites(&hosts).set("VESTIBULE_COOKIE_DOMAIN", "example.com");
     let stack = with_ada(builder).await;
     let ada = stack.visitor();
     let [_, wiki, stats] = hosts.map(|host| stack.url_on(host, ""));

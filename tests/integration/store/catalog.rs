@@ -67,6 +67,7 @@ async fn each_role_can_call_just_its_functions() {
             "keep_submission",
             "list_devices",
             "list_sign_ins",
+            "offer_hand_over",
             "open_session",
             "peek_session",
             "postpone_refresh",
@@ -75,6 +76,7 @@ async fn each_role_can_call_just_its_functions() {
             "read_session",
             "read_sign_up",
             "read_sso_provider",
+            "read_successor",
             "record_event",
             "record_factor_change",
             "record_password_change",
@@ -93,6 +95,8 @@ async fn each_role_can_call_just_its_functions() {
             "step_up_session",
             "store_refresh",
             "store_step_up",
+            "store_successor",
+            "take_hand_over",
             "touch_sessions",
             "was_stepped_up"
         ]

@@ -19,6 +19,8 @@ pub struct Site {
     pub files: PathBuf,
     /// The server's names. The first is the one in its URL.
     pub hosts: Vec<String>,
+    /// Hosts with a server of their own, which is like the first but has `protect.conf`.
+    pub app_hosts: Vec<String>,
     /// Whether it speaks TLS, with a self-signed certificate.
     pub tls: bool,
     /// Its `worker_connections`.
@@ -40,6 +42,7 @@ impl Default for Site {
         Self {
             files: repository().join("nginx/vestibule"),
             hosts: vec!["127.0.0.1".to_owned()],
+            app_hosts: Vec::new(),
             tls: false,
             connections: 4096,
             http: String::new(),
@@ -81,22 +84,33 @@ impl Site {
             true => "set $vestibule_app {app}; include vestibule/relay.conf;",
             false => "proxy_pass http://app;",
         };
+        let block = |names: &str, include: &str| {
+            format!(
+                "server {{
+                    listen 127.0.0.1:{{port}}{tls};
+                    server_name {names};
+                    include vestibule/{include};
+                    {server}
+                    location / {{
+                        include vestibule/app.conf;
+                        {location}
+                        {pass}
+                    }}
+                }}"
+            )
+        };
+        let mut servers = block(&hosts, "server.conf");
+        servers.extend(
+            self.app_hosts
+                .iter()
+                .map(|host| block(host, "protect.conf")),
+        );
         format!(
             "include vestibule/http.conf;
             upstream vestibule {{ {upstreams}keepalive 64; }}
             upstream app {{ server {{app}}; }}
             {http}
-            server {{
-                listen 127.0.0.1:{{port}}{tls};
-                server_name {hosts};
-                include vestibule/server.conf;
-                {server}
-                location / {{
-                    include vestibule/app.conf;
-                    {location}
-                    {pass}
-                }}
-            }}"
+            {servers}"
         )
     }
 }

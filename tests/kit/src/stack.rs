@@ -196,6 +196,12 @@ impl StackBuilder {
         self
     }
 
+    /// Allows these hosts, and gives each a server of its own with `protect.conf`.
+    pub fn app_hosts(mut self, hosts: &[&str]) -> Self {
+        self.site.app_hosts = hosts.iter().map(|&host| host.to_owned()).collect();
+        self.set("VESTIBULE_ALLOWED_HOSTS", hosts.join(","))
+    }
+
     /// Adds text to nginx's `http` block.
     pub fn http(mut self, text: &str) -> Self {
         self.site.http.extend([text, "\n"]);

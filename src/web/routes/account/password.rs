@@ -109,7 +109,8 @@ async fn change(
     if let Some(login) = by_mail {
         accounts.choose_password(login, new).await?;
         page.login_cookie().note_new_password();
-        return Ok(see_other(fields.return_url(&page.service.site).as_str()));
+        let site = &page.service.site;
+        return Ok(see_other(&fields.return_url(site).via_hand_over(site)));
     }
     let current = fields.required_secret("current_password")?;
     let code = has_code(fields)

@@ -66,7 +66,7 @@ pub async fn show(page: Page) -> Reply {
         checking_cookie || page.login_cookie().just_signed_in(SystemTime::now());
     let mut form = Form::of_query(&page)?;
     match (page.session_ids().is_empty(), expected_a_cookie) {
-        (false, _) if checking_cookie => return Ok(see_other(form.target.as_str())),
+        (false, _) if checking_cookie => return Ok(see_other(&form.onward)),
         (true, true) => form.error = Some(page.say("login-cookie-dropped")),
         _ => {}
     }

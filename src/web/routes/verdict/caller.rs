@@ -6,10 +6,11 @@ use secrecy::ExposeSecret;
 
 use crate::{
     access::{Kind, Pass, Terms},
+    hand_over::OnHost,
     outage::{Outage, Part},
     session::{Carrier, Session, SessionId},
     web::{
-        cookies, csrf, partner_cookie,
+        cookies, csrf, host_cookies, partner_cookie,
         request::{Original, basic_password, bearer_token},
     },
 };
@@ -68,10 +69,24 @@ pub async fn find(
     }
     let ids = cookies::session_ids(request.headers(), service);
     let mut session = service.sessions.find_among(&ids).await?;
+    if session.is_none()
+        && let Some(OnHost { cookie, .. }) = host_cookie(terms, original).as_deref()
+    {
+        session = service
+            .sessions
+            .follow(&cookie.session, cookie.browser)
+            .await?;
+    }
     if terms.partner && session.is_none() {
         session = service.sessions.find_among(&partner_ids(original)).await?;
     }
     Ok((session.map(Caller::from), doubt))
+}
+
+fn host_cookie(terms: &Terms, original: &Original) -> Option<Arc<OnHost>> {
+    original.service.hand_overs.as_ref()?;
+    let host = original.named_host(terms)?;
+    host_cookies::own(original.request.headers(), host, original.service)
 }
 
 /// Any other frame in the partner's page can have the browser send these cookies, so they count for

@@ -109,7 +109,7 @@ async fn apply_to_link(
     terms: &Terms<'_>,
     original: &Original<'_>,
 ) -> Result<Option<Verdict>, Outage> {
-    let Some(holder) = link_holder::find(original).await? else {
+    let Some(holder) = link_holder::find(terms, original).await? else {
         return Ok(None);
     };
     let verdict = apply_to(Some(holder), None, terms, original).await?;
@@ -151,7 +151,8 @@ async fn apply_to(
             }
             Verdict::Allowed(admission)
         }
-        (Decision::SignIn, _) => Verdict::Unauthenticated(Prompt::new("/login", terms, original)),
+        (Decision::SignIn, _) => Prompt::to_sign_in(terms, original)
+            .map_or_else(Verdict::Forbidden, Verdict::Unauthenticated),
         (Decision::StepUp, _) => Verdict::Unauthenticated(Prompt::new("/mfa", terms, original)),
         (Decision::Forbid(denial), _) => Verdict::Forbidden(denial),
     })

@@ -43,10 +43,10 @@ async fn the_site_that_we_write_passes() {
 
 #[tokio::test]
 async fn the_manuals_layouts_and_recipes_pass() {
-    for page in ["docs/nginx.md", "docs/apps.md"] {
+    for page in ["docs/nginx.md", "docs/apps.md", "docs/sites.md"] {
         let text = fs::read_to_string(repository().join(page)).unwrap();
         let blocks: Vec<_> = text.split("```nginx\n").skip(1).collect();
-        assert!(blocks.len() > 3, "{page}");
+        assert!(blocks.len() > 1, "{page}");
         for rest in blocks {
             let (block, _) = rest.split_once("```").unwrap();
             let config = match block {

@@ -5,6 +5,7 @@ mod authorization;
 mod examples;
 mod exposure;
 mod headers;
+mod hosts;
 mod input;
 mod overtaking;
 mod proofs;

@@ -21,7 +21,7 @@ const CLOSING: Duration = Duration::from_secs(5);
 pub(super) const SIGN_IN_AGAIN: u16 = 4401;
 const RECONNECT: u16 = 1012;
 
-/// A broken promise. `visit`, `session`, `submission` and `connection` are indexes into the [`History`].
+/// A broken promise. `visit`, `session`, `submission`, `hand_over` and `connection` are indexes into the [`History`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[expect(missing_docs, reason = "each variant explains its fields")]
 pub enum Violation {
@@ -47,6 +47,10 @@ pub enum Violation {
     RepeatDiffered { submission: usize },
     /// Another browser got a click's session or spent its proof again, or a stranger's password worked.
     OutsiderSignedIn { submission: usize },
+    /// A code gave two cookies, or one to another browser.
+    CodeMisused { hand_over: usize },
+    /// A session that nobody had tried to end was sent to the login page.
+    NotHandedOver { hand_over: usize },
     /// The answer was none of 200, 401 and 503.
     UnexpectedStatus { visit: usize },
     /// A handshake or a message got through `after` a confirmed logout, though its instance had only `bound`.
@@ -78,6 +82,15 @@ pub fn check(history: &History) -> Vec<Violation> {
         }
         if let_in_an_outsider(sent) {
             violations.push(Violation::OutsiderSignedIn { submission });
+        }
+    }
+    for (hand_over, seen) in history.hand_overs.iter().enumerate() {
+        if seen.cookies > 1 || seen.stranger_got_one {
+            violations.push(Violation::CodeMisused { hand_over });
+        }
+        let is_live = |session: usize| history.sessions[session].is_live_at(seen.span.end);
+        if seen.sent_to_login && seen.session.is_none_or(is_live) {
+            violations.push(Violation::NotHandedOver { hand_over });
         }
     }
     for (index, connection) in history.connections.iter().enumerate() {

@@ -37,11 +37,13 @@ impl Traffic {
             let fields = vec![("email", email.clone()), ("password", PASSWORD.into())];
             ("/auth/login", fields)
         };
+        let mut host_cookie = None;
         let filled = match form {
             Form::Password => login(),
             Form::Link | Form::FirstLink => mailed_link(supabase, &browser, &email).await?,
             Form::StepUp => {
                 send(&browser, &login()).await.cookie()?;
+                host_cookie = self.hand_over(&browser, None, routes).await;
                 supabase.edit_user(id, |user| *user = user.clone().totp());
                 let factor = supabase.user(id).factors[0].id.to_string();
                 let fields = vec![("factor", factor), ("code", supabase.totp_code(id))];
@@ -83,7 +85,12 @@ impl Traffic {
             email,
             logouts: Vec::new(),
         };
-        self.sessions.borrow_mut().push((session, cookie));
+        let mut sessions = self.sessions.borrow_mut();
+        // The host's cookie is from before the step-up, and has to follow it.
+        self.host_cookies
+            .borrow_mut()
+            .extend(host_cookie.map(|it| (sessions.len(), it)));
+        sessions.push((session, cookie));
         Some(())
     }
 

@@ -22,6 +22,8 @@ pub struct History {
     pub visits: Vec<Visit>,
     /// Every form that was sent twice.
     pub submissions: Vec<Submission>,
+    /// Every hand-over that the login host answered.
+    pub hand_overs: Vec<HandOver>,
     /// Every attempt at a WebSocket or an event stream.
     pub connections: Vec<Connection>,
     /// When an instance was killed or stopped, until it served again.
@@ -78,6 +80,8 @@ pub struct Visit {
     pub session: Option<usize>,
     /// The instance that judged it, if one did.
     pub instance: Option<usize>,
+    /// Whether it came with an app host's cookie.
+    pub on_app_host: bool,
     /// What came of it.
     pub answer: Answer,
 }
@@ -165,6 +169,21 @@ pub struct Cutoff {
     pub instance: usize,
     /// From the last good answer before it to the first one after.
     pub span: Span,
+}
+
+/// A hand-over whose code was sent by two tabs and by a stranger.
+#[derive(Clone, Debug)]
+pub struct HandOver {
+    /// When the login host was asked.
+    pub span: Span,
+    /// An index into [`History::sessions`], or `None` for a session that has just begun.
+    pub session: Option<usize>,
+    /// Whether that found no session, and gave no code.
+    pub sent_to_login: bool,
+    /// How many of the tabs got the host's cookie.
+    pub cookies: usize,
+    /// Whether the stranger did.
+    pub stranger_got_one: bool,
 }
 
 /// A form that spends something, with a proof that is right.

@@ -8,6 +8,7 @@ mod check;
 mod connections;
 mod faults;
 mod forms;
+mod hand_overs;
 mod history;
 mod report;
 mod traffic;
@@ -23,8 +24,8 @@ use tokio::time::timeout;
 
 pub use check::{Violation, check};
 pub use history::{
-    Answer, Click, Connection, Cutoff, End, Form, History, Identity, Kind, Logout, Outcome,
-    Session, Span, Submission, Visit,
+    Answer, Click, Connection, Cutoff, End, Form, HandOver, History, Identity, Kind, Logout,
+    Outcome, Session, Span, Submission, Visit,
 };
 pub use report::{Report, Work};
 
@@ -61,6 +62,7 @@ pub async fn run(seed: u64, length: Duration) -> History {
     let (listener, app_address, relayed_location) = app::listen().await;
     let mut stack = unlimited
         .instances(INSTANCES)
+        .app_hosts(&[traffic::APP_HOST])
         .relayed()
         .postgres(Postgres::own(&[("log_statement", "none")]).await)
         .set(
@@ -102,6 +104,7 @@ pub async fn run(seed: u64, length: Duration) -> History {
     let (faults, calm_from) = watch::links_during(story, &stack, clock, &mut cutoffs).await;
 
     let connections = connections.into_records();
+    let hand_overs = traffic.hand_overs.take();
     let (sessions, visits, submissions) = traffic.into_records();
     let refreshes = stack.standin.calls(Endpoint::Refresh);
     History {
@@ -111,6 +114,7 @@ pub async fn run(seed: u64, length: Duration) -> History {
         sessions,
         visits,
         submissions,
+        hand_overs,
         connections,
         stops,
         kills,

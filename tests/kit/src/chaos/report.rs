@@ -39,6 +39,10 @@ pub struct Work {
     pub step_ups: usize,
     /// Step-ups that failed, and had to leave their session working.
     pub failed_step_ups: usize,
+    /// Hand-overs that gave a cookie.
+    pub hand_overs: usize,
+    /// Requests that passed with such a cookie.
+    pub passed_on_app_host: usize,
     /// Requests that passed.
     pub passed: usize,
     /// Requests that met an outage.
@@ -114,6 +118,12 @@ impl Work {
             logouts: sessions().filter(|one| one.ended_at().is_some()).count(),
             survivors: sessions().filter(|one| one.logouts.is_empty()).count(),
             refreshes: history.refreshes,
+            hand_overs: history
+                .hand_overs
+                .iter()
+                .filter(|one| one.cookies > 0)
+                .count(),
+            passed_on_app_host: count(&|visit| passed(visit) && visit.on_app_host),
             passed: count(&passed),
             unavailable: count(&|visit| visit.answer == Answer::Unavailable),
             strangers_refused: count(&|visit| refused(visit) && visit.session.is_none()),
@@ -132,6 +142,7 @@ impl Work {
             self.links,
             self.step_ups,
             self.passed,
+            self.passed_on_app_host,
             self.unavailable,
             self.strangers_refused,
             self.refused_after_logout,
@@ -172,6 +183,7 @@ impl<'a> Report<'a> {
     fn describe(&self, violation: &Violation) -> (&'static str, String) {
         let [let_in, mixed_up, lost, clicks_lost, outlived, unexpected] = PROMISES;
         let sent = |submission: usize| format!("{:?}", self.history.submissions[submission]);
+        let handed = |hand_over: usize| format!("{:?}", self.history.hand_overs[hand_over]);
         let answer = |visit: usize| &self.history.visits[visit].answer;
         let of_connection = |connection: usize, what: &str| {
             let one = &self.history.connections[connection];
@@ -188,6 +200,8 @@ impl<'a> Report<'a> {
             }
             Violation::RepeatDiffered { submission } => return (clicks_lost, sent(submission)),
             Violation::OutsiderSignedIn { submission } => return (let_in, sent(submission)),
+            Violation::CodeMisused { hand_over } => return (let_in, handed(hand_over)),
+            Violation::NotHandedOver { hand_over } => return (lost, handed(hand_over)),
             Violation::CarriedAfterLogout {
                 connection,
                 after,
@@ -256,7 +270,9 @@ impl fmt::Display for Report<'_> {
             (work.links, "sign-ins by a mailed link"),
             (work.step_ups, "step-ups"),
             (work.failed_step_ups, "step-ups that failed"),
+            (work.hand_overs, "hand-overs"),
             (work.passed, "requests passed"),
+            (work.passed_on_app_host, "of them with a host's cookie"),
             (work.unavailable, "met an outage"),
             (work.strangers_refused, "refused without a session"),
             (work.refused_after_logout, "refused after a logout"),

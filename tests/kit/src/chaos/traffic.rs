@@ -1,6 +1,7 @@
 //! The people who use the site while it breaks.
 
 use std::cell::RefCell;
+use std::collections::HashMap;
 use std::net::SocketAddr;
 use std::time::Duration;
 
@@ -14,11 +15,13 @@ use standin::{Standin, claims_of};
 use tokio::time::{MissedTickBehavior, interval, sleep};
 
 use super::{
-    Answer, Clock, Form, INSTANCES, Identity, Logout, OUTAGE_GRACE, Session, Submission, Visit,
+    Answer, Clock, Form, HandOver, INSTANCES, Identity, Logout, OUTAGE_GRACE, Session, Submission,
+    Visit,
 };
 use crate::{PASSWORD, PATIENCE, Reply, Stack, Vestibule, Visitor, eventually};
 
 pub const USERS: usize = 8;
+pub const APP_HOST: &str = "wiki.test";
 /// Actions start at this pace however slowly they are answered, up to `MOST_AT_ONCE`.
 const PACE: Duration = Duration::from_millis(12);
 const MOST_AT_ONCE: usize = 200;
@@ -47,6 +50,7 @@ pub struct Traffic {
     pub(super) clock: Clock,
     nginx: Visitor,
     public_url: String,
+    app_url: String,
     instances: Vec<SocketAddr>,
     /// Each with an id and an address.
     users: Vec<(String, String)>,
@@ -54,6 +58,9 @@ pub struct Traffic {
     pub(super) sessions: RefCell<Vec<(Session, String)>>,
     visits: RefCell<Vec<Visit>>,
     pub(super) submissions: RefCell<Vec<Submission>>,
+    pub(super) hand_overs: RefCell<Vec<HandOver>>,
+    /// By session, for those that were handed over.
+    pub(super) host_cookies: RefCell<HashMap<usize, String>>,
 }
 
 impl Traffic {
@@ -66,11 +73,14 @@ impl Traffic {
             clock,
             nginx: stack.visitor(),
             public_url: stack.url(""),
+            app_url: stack.url_on(APP_HOST, ""),
             instances: stack.instances.iter().map(Vestibule::address).collect(),
             users: (0..USERS).map(user).collect(),
             sessions: RefCell::default(),
             visits: RefCell::default(),
             submissions: RefCell::default(),
+            hand_overs: RefCell::default(),
+            host_cookies: RefCell::default(),
         }
     }
 
@@ -83,6 +93,12 @@ impl Traffic {
                 eventually("a user logs in", async || self.log_in(user, None).await).await;
             }
         }
+        eventually("a session is handed over", async || {
+            self.hand_over_session(0, [Some(0), Some(1)])
+                .await
+                .is_some()
+        })
+        .await;
         eventually("a user logs out", async || {
             self.log_out(USERS, None).await;
             self.sessions.borrow()[USERS].0.ended_at().is_some()
@@ -144,7 +160,13 @@ impl Traffic {
                     }
                     return;
                 }
-                10..15 => None,
+                10..13 => {
+                    if let Some(session) = choose(open) {
+                        self.hand_over_session(session, routes).await;
+                    }
+                    return;
+                }
+                13..15 => None,
                 15..20 => choose(self.sessions_that(|_| true)),
                 20..60 => choose(self.sessions_that(|session| {
                     session.ended_at().is_some_and(|at| now < at + HAUNTING)
@@ -204,8 +226,22 @@ impl Traffic {
 
     /// Races the logout against a request to every instance, whose cache may be filling just then.
     async fn log_out(&self, session: usize, route: Route) {
-        let request = self.visitor(route).submit("/auth/logout", &[]);
-        let request = request.header("cookie", self.cookie(session)).try_send();
+        let request = match self.host_cookie_at_times(session) {
+            Some(cookie) => {
+                let request = self
+                    .on_app_host(&self.nginx.copy(), route)
+                    .post("/_vestibule/logout");
+                let request = request
+                    .header("x-forwarded-host", APP_HOST)
+                    .header("sec-fetch-site", "same-origin");
+                request.form(&[]).header("cookie", cookie)
+            }
+            None => self
+                .visitor(route)
+                .submit("/auth/logout", &[])
+                .header("cookie", self.cookie(session)),
+        };
+        let request = request.try_send();
         let visits = (0..INSTANCES).map(|instance| self.visit(session, Some(instance)));
         let logout = async {
             let (span, reply) = self.clock.time(request).await;
@@ -217,7 +253,17 @@ impl Traffic {
     }
 
     async fn visit(&self, session: usize, route: Route) -> Answer {
-        self.send(Some(session), &self.cookie(session), route).await
+        let request = match self.host_cookie_at_times(session) {
+            Some(cookie) => (cookie, true),
+            None => (self.cookie(session), false),
+        };
+        self.send(Some(session), request, route).await
+    }
+
+    /// Every other time, for a session that has one.
+    fn host_cookie_at_times(&self, session: usize) -> Option<String> {
+        let cookie = self.host_cookies.borrow().get(&session).cloned();
+        cookie.filter(|_| self.visits.borrow().len().is_multiple_of(2))
     }
 
     /// Comes with no session cookie, or with a real one in which one character is changed.
@@ -231,12 +277,25 @@ impl Traffic {
         } else {
             &cookie
         };
-        self.send(None, cookie, route).await;
+        self.send(None, (cookie.to_owned(), false), route).await;
     }
 
-    async fn send(&self, session: Option<usize>, cookie: &str, route: Route) -> Answer {
-        let path = if route.is_some() { "/verify" } else { "/echo" };
-        let request = self.visitor(route).get(path).header("cookie", cookie);
+    async fn send(
+        &self,
+        session: Option<usize>,
+        (cookie, on_app_host): (String, bool),
+        route: Route,
+    ) -> Answer {
+        let request = match (route, on_app_host) {
+            (None, false) => self.visitor(route).get("/echo"),
+            (None, true) => self.on_app_host(&self.nginx.copy(), route).get("/echo"),
+            (Some(_), false) => self.visitor(route).get("/verify"),
+            (Some(_), true) => self
+                .visitor(route)
+                .get(&format!("/verify/host={APP_HOST}"))
+                .header("x-forwarded-host", APP_HOST),
+        };
+        let request = request.header("cookie", cookie);
         let (span, reply) = self.clock.time(request.try_send()).await;
         let reply = reply.ok();
         let answer = match &reply {
@@ -249,6 +308,7 @@ impl Traffic {
             span,
             session,
             instance: route.or_else(|| self.instance_behind(&reply.as_ref()?.headers)),
+            on_app_host,
             answer: answer.clone(),
         });
         answer
@@ -286,6 +346,14 @@ impl Traffic {
         match route {
             Some(instance) => visitor.at(&format!("http://{}", self.instances[instance])),
             None => visitor.at(&self.public_url),
+        }
+    }
+
+    /// An instance that is asked directly also needs `X-Forwarded-Host`.
+    pub(super) fn on_app_host(&self, visitor: &Visitor, route: Route) -> Visitor {
+        match route {
+            Some(_) => self.reroute(visitor.clone(), route),
+            None => visitor.at(&self.app_url),
         }
     }
 

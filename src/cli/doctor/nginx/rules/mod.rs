@@ -8,6 +8,7 @@ mod early;
 mod exposure;
 mod header_names;
 mod headers;
+mod hosts;
 mod overtaking;
 mod pages;
 mod relay;
@@ -33,6 +34,8 @@ const RULES: &[Rule] = &[
     checks::shared_cache,
     checks::server_side_includes,
     resources::never_named,
+    hosts::not_handed_over,
+    hosts::named_by_the_client,
     relay::bad_apps,
     relay::skipped_lines,
     relay::idle_variables,

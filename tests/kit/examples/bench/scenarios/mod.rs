@@ -1,6 +1,7 @@
 //! The scenarios. Each starts the instances that it needs, and stops them again.
 
 mod database;
+mod hosts;
 mod logout;
 mod members;
 mod memory;
@@ -29,6 +30,8 @@ pub enum Scenario {
     Terms,
     /// With a cached role on a resource
     Members,
+    /// With an app host's cookie
+    Hosts,
     /// Every request misses the cache; against pgbench, and with the large table
     Cold,
     /// With a quota to count in, against pgbench
@@ -72,6 +75,7 @@ impl Scenario {
             Self::Before => speed::before(world).await,
             Self::Terms => speed::terms(world).await,
             Self::Members => members::cached(world).await,
+            Self::Hosts => hosts::warm(world).await,
             Self::Cold => database::cold(world).await,
             Self::Quota => quota::counted(world).await,
             Self::Herd => database::herd(world).await,

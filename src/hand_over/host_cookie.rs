@@ -1,0 +1,105 @@
+//! What a host's cookie holds. It is sealed for that host, so its holder learns no session id.
+
+use std::{sync::Arc, time::Duration};
+
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+use moka::sync::Cache;
+use secrecy::SecretString;
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    keyring::{Keyring, Purpose},
+    outage::Outage,
+    session::{Browser, Carrier, SessionId},
+};
+
+const KEPT_OPEN_FOR: Duration = Duration::from_secs(60);
+
+/// A stored format.
+#[derive(Serialize, Deserialize)]
+pub struct HostCookie {
+    #[serde(with = "SessionId")]
+    pub session: SessionId,
+    pub browser: Browser,
+}
+
+impl HostCookie {
+    /// With the prefix by which all nginx files keep a cookie from the app.
+    pub fn seal(&self, host: &str, keyring: &Keyring) -> Result<SecretString, Outage> {
+        let sealed = keyring.seal(Purpose::HostCookie, host.as_bytes(), self)?;
+        let text = BASE64_URL_SAFE_NO_PAD.encode(sealed);
+        Ok(format!("{}{text}", Carrier::Cookie.prefix()).into())
+    }
+
+    pub fn open(text: &[u8], host: &str, keyring: &Keyring) -> Option<Self> {
+        let text = text.strip_prefix(Carrier::Cookie.prefix().as_bytes())?;
+        let sealed = BASE64_URL_SAFE_NO_PAD.decode(text).ok()?;
+        keyring.open(Purpose::HostCookie, host.as_bytes(), &sealed)
+    }
+}
+
+/// The cookies that were opened lately, so that a warm check decrypts nothing.
+pub struct Opened(Cache<Box<[u8]>, Arc<OnHost>>);
+
+pub struct OnHost {
+    host: Box<str>,
+    pub cookie: HostCookie,
+}
+
+impl Opened {
+    pub fn new(capacity: u64) -> Self {
+        Self(
+            Cache::builder()
+                .max_capacity(capacity)
+                .time_to_live(KEPT_OPEN_FOR)
+                .build(),
+        )
+    }
+
+    /// What does not open takes no room.
+    pub fn get_or(
+        &self,
+        text: &[u8],
+        host: &str,
+        open: impl FnOnce() -> Option<HostCookie>,
+    ) -> Option<Arc<OnHost>> {
+        if let Some(opened) = self.0.get(text) {
+            return (*opened.host == *host).then_some(opened);
+        }
+        let opened = Arc::new(OnHost {
+            host: host.into(),
+            cookie: open()?,
+        });
+        self.0.insert(text.into(), Arc::clone(&opened));
+        Some(opened)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use secrecy::ExposeSecret;
+
+    use super::*;
+    use crate::keyring::tests::keyring;
+
+    #[test]
+    fn a_cookie_opens_on_its_own_host_alone_whether_cached_or_not() {
+        let (ring, opened) = (keyring("secret", &[]), Opened::new(10));
+        let cookie = HostCookie {
+            session: SessionId::generate().unwrap(),
+            browser: Browser::with_form_token("token"),
+        };
+        let text = cookie.seal("a.test", &ring).unwrap();
+        let text = text.expose_secret().as_bytes();
+        let key_on = |host| {
+            let opened = opened.get_or(text, host, || HostCookie::open(text, host, &ring));
+            opened.map(|it| it.cookie.session.key())
+        };
+
+        for _ in 0..2 {
+            assert!(key_on("b.test").is_none());
+            assert!(key_on("a.test") == Some(cookie.session.key()));
+        }
+        assert!(SessionId::parse(text, Carrier::Cookie, &ring).is_none());
+    }
+}

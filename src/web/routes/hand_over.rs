@@ -1,0 +1,162 @@
+//! The redirects of a hand-over, in their order. Each carries the return URL, so tabs keep their own.
+
+use std::time::SystemTime;
+
+use secrecy::ExposeSecret;
+use url::{Url, form_urlencoded};
+
+use super::Reply;
+use crate::{
+    config::RESERVED,
+    hand_over::{Answer, HandOvers, HostCookie, State, StateSecret},
+    outage::Outage,
+    session::Browser,
+    web::{
+        host_cookies,
+        page::{Page, see_other},
+        problem::Problem,
+        request::Fields,
+        return_url::ReturnUrl,
+    },
+};
+
+/// Tabs that begin at once each set the state cookie, and all but the last have to begin again.
+const MOST_RETRIES: u8 = 2;
+
+/// What every step knows.
+struct Step<'a> {
+    page: &'a Page,
+    hand_overs: &'a HandOvers,
+    /// That of the app host.
+    origin: Url,
+    target: ReturnUrl,
+    retries: u8,
+}
+
+/// `/_vestibule/login`. Apps may link to it on any host.
+pub async fn begin(page: Page) -> Reply {
+    let query = Fields::of_query(&page.request);
+    if let Ok(step) = Step::on_app_host(&page, &query) {
+        return step.ask_login_host();
+    }
+    let login = page.service.site.url("/login");
+    Ok(see_other(&page.whole_return_url().after(&login)))
+}
+
+/// `/auth/hand-over`, on the login host. A login may take long, so the hand-over begins anew after it.
+pub async fn answer(page: Page) -> Reply {
+    let (query, site) = (Fields::of_query(&page.request), &page.service.site);
+    let origin = Url::parse(query.typed("origin")).ok();
+    let step = Step::to(origin.filter(|url| site.hands_over_to(url)), &page, &query)?;
+    let state = State::parse(query.typed("state")).ok_or(Problem::IncompleteLink)?;
+    let answer = match page.session().await? {
+        Some((session, _)) => {
+            let browser = Browser::with_form_token(&page.form_token()?);
+            let cookie = HostCookie { session, browser };
+            step.hand_overs.offer(cookie, &state, step.host()).await?
+        }
+        None => Answer::NotSignedIn,
+    };
+    let code = match &answer {
+        Answer::Code(code) => code.expose_secret(),
+        Answer::StateUsed => "",
+        Answer::NotSignedIn => return Ok(see_other(&step.target.after(&site.url("/login")))),
+    };
+    let fields = [("state", state.as_str()), ("code", code)];
+    Ok(see_other(&step.url(&step.own_page("/callback"), &fields)))
+}
+
+/// `/_vestibule/callback`. A code that is no good gets a new hand-over, which signs in only whoever
+/// this browser is at the login host.
+pub async fn redeem(page: Page) -> Reply {
+    let query = Fields::of_query(&page.request);
+    let mut step = Step::on_app_host(&page, &query)?;
+    let state = State::parse(query.typed("state")).ok_or(Problem::IncompleteLink)?;
+    let (code, secret) = (query.typed("code"), step.state_secret());
+    let offer = step
+        .hand_overs
+        .redeem(code, &state, step.host(), secret.as_ref());
+    match (offer.await?, secret) {
+        (Some(offer), _) => {
+            let mut response = see_other(&step.url(&step.own_page("/arrive"), &[]));
+            let cookie = host_cookies::offered(&offer, step.host(), &page.service)?;
+            response.add_cookie(&cookie).map_err(Outage::internal)?;
+            Ok(response)
+        }
+        _ if step.retries < MOST_RETRIES => {
+            step.retries += 1;
+            step.ask_login_host()
+        }
+        (None, None) => step.give_up(&Problem::HostCookieDropped),
+        (None, Some(_)) => step.give_up(&Problem::HandOverFailed),
+    }
+}
+
+/// `/_vestibule/arrive`. Without its cookie, the app's page would send the browser round again.
+pub async fn arrive(page: Page) -> Reply {
+    let step = Step::on_app_host(&page, &Fields::of_query(&page.request))?;
+    match host_cookies::own(page.request.headers(), step.host(), &page.service) {
+        Some(_) => Ok(see_other(step.target.as_str())),
+        None => step.give_up(&Problem::HostCookieDropped),
+    }
+}
+
+impl<'a> Step<'a> {
+    fn on_app_host(page: &'a Page, query: &Fields) -> Result<Self, Problem> {
+        Self::to(page.original().app_origin(), page, query)
+    }
+
+    fn to(origin: Option<Url>, page: &'a Page, query: &Fields) -> Result<Self, Problem> {
+        let (origin, hand_overs) = origin
+            .zip(page.service.hand_overs.as_ref())
+            .ok_or(Problem::NotFound)?;
+        Ok(Self {
+            page,
+            hand_overs,
+            target: query.return_url(&page.service.site).on(&origin),
+            origin,
+            retries: query.typed("retry").parse().unwrap_or_default(),
+        })
+    }
+
+    fn host(&self) -> &str {
+        self.origin.host_str().unwrap_or_default()
+    }
+
+    fn state_secret(&self) -> Option<StateSecret> {
+        host_cookies::state_secret(self.page.request.headers(), &self.page.service.site)
+    }
+
+    fn own_page(&self, path: &str) -> String {
+        format!(
+            "{}{RESERVED}{path}",
+            self.origin.origin().ascii_serialization()
+        )
+    }
+
+    fn url(&self, page: &str, fields: &[(&str, &str)]) -> String {
+        let mut url = form_urlencoded::Serializer::new(self.target.after(page));
+        url.extend_pairs(fields);
+        if self.retries > 0 {
+            url.append_pair("retry", &self.retries.to_string());
+        }
+        url.finish()
+    }
+
+    fn ask_login_host(&self) -> Reply {
+        let (site, keyring) = (&self.page.service.site, &self.page.service.keyring);
+        let secret = self.state_secret().map_or_else(StateSecret::generate, Ok)?;
+        let state = State::new(&secret, self.host(), keyring, SystemTime::now())?;
+        let origin = self.origin.origin().ascii_serialization();
+        let fields = [("origin", origin.as_str()), ("state", state.as_str())];
+        let mut response = see_other(&self.url(&site.url("/hand-over"), &fields));
+        let cookie = host_cookies::state(&secret, site);
+        response.add_cookie(&cookie).map_err(Outage::internal)?;
+        Ok(response)
+    }
+
+    fn give_up(&self, problem: &Problem) -> Reply {
+        let again = self.target.hand_over_at(&self.origin);
+        Ok(problem.explain_and_offer(self.page, again, self.page.say("continue")))
+    }
+}
