@@ -21,12 +21,13 @@ test-all: test ## Also run the examples and the manual's recipes in the real pro
 	scripts/old-proxies
 	$(CARGO) test --locked --workspace --test apps $(TEST)
 
-lint: ## Check the Rust code, the shell and Lua scripts, the Python code and the Compose file
+lint: ## Check the Rust code, the JavaScript, shell and Lua scripts, the Python code and the Compose file
 	@scripts/install rust linters python
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 	$(CARGO) clippy --locked --workspace --test apps -- -D warnings
 	scripts/check-python
+	scripts/check-js
 	scripts/check-shell
 	luacheck --quiet --std luajit tests
 	scripts/check-compose

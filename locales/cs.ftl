@@ -50,6 +50,27 @@ webauthn-duplicate = Toto zařízení nebo klíč už je pro váš účet nastav
 webauthn-failed = V tomto prohlížeči se to nepodařilo. Zkuste to znovu nebo použijte jiný způsob.
 webauthn-unavailable = Je k tomu potřeba JavaScript a prohlížeč, který podporuje přístupové a bezpečnostní klíče.
 
+login-by-passkey = Přihlásit se přístupovým klíčem
+passkeys-title = Přístupové klíče
+passkeys-manage = Spravovat přístupové klíče
+passkeys-text = S přístupovým klíčem se přihlásíte otiskem prstu, obličejem nebo zámkem obrazovky místo hesla.
+passkey-new-name = Název nového přístupového klíče (nepovinné)
+passkey-add = Přidat přístupový klíč
+passkey-rename = Přejmenovat
+passkey-save = Uložit
+passkey-added-on = Přidán { $date }
+passkey-used-on = Naposledy použit { $date }
+passkey-added = Přístupový klíč byl přidán.
+passkey-renamed = Přístupový klíč byl přejmenován.
+passkey-removed = Přístupový klíč byl odebrán a už se jím nepřihlásíte. Můžete ho smazat i ze svého zařízení.
+refused-wrong-passkey = Tento přístupový klíč tu nefunguje. Možná byl z účtu odebrán. Přihlaste se prosím jinak.
+refused-dead-challenge = Trvalo to příliš dlouho nebo to začalo v jiném prohlížeči. Zkuste to prosím znovu.
+refused-passkey-not-added = Přístupový klíč se nepodařilo ověřit, a proto nebyl přidán. Pokud se to bude opakovat, dejte vědět správci tohoto webu.
+refused-too-many-passkeys = Tento účet už má nejvyšší možný počet přístupových klíčů. Nejprve jeden odeberte.
+refused-no-such-passkey = Tento přístupový klíč už k vašemu účtu nepatří.
+refused-passkey-name = Název musí mít 1 až 120 znaků na jednom řádku. Písmena s diakritikou, jiná písma a emoji se počítají za více znaků.
+refused-step-up-needed = Tato změna nejprve vyžaduje váš druhý faktor.
+
 ## Mail
 
 magic-title = Přihlášení e-mailem

@@ -49,6 +49,27 @@ webauthn-duplicate = Dieses Gerät oder dieser Schlüssel ist für Ihr Konto sch
 webauthn-failed = Das hat in diesem Browser nicht geklappt. Versuchen Sie es erneut oder auf einem anderen Weg.
 webauthn-unavailable = Dafür braucht es JavaScript und einen Browser, der Passkeys und Sicherheitsschlüssel unterstützt.
 
+login-by-passkey = Mit Passkey anmelden
+passkeys-title = Passkeys
+passkeys-manage = Passkeys verwalten
+passkeys-text = Mit einem Passkey melden Sie sich per Fingerabdruck, Gesicht oder Displaysperre an statt mit einem Passwort.
+passkey-new-name = Name für einen neuen Passkey (optional)
+passkey-add = Passkey hinzufügen
+passkey-rename = Umbenennen
+passkey-save = Speichern
+passkey-added-on = Hinzugefügt am { $date }
+passkey-used-on = Zuletzt verwendet am { $date }
+passkey-added = Der Passkey ist hinzugefügt.
+passkey-renamed = Der Passkey ist umbenannt.
+passkey-removed = Der Passkey ist entfernt und meldet Sie nicht mehr an. Sie können ihn auch von Ihrem Gerät löschen.
+refused-wrong-passkey = Dieser Passkey funktioniert hier nicht. Vielleicht wurde er aus dem Konto entfernt. Bitte melden Sie sich auf einem anderen Weg an.
+refused-dead-challenge = Das hat zu lange gedauert oder wurde in einem anderen Browser begonnen. Bitte versuchen Sie es erneut.
+refused-passkey-not-added = Der Passkey ließ sich nicht prüfen und wurde nicht hinzugefügt. Wenn das wieder passiert, wenden Sie sich an den Betreiber dieser Website.
+refused-too-many-passkeys = Dieses Konto hat schon die Höchstzahl an Passkeys. Entfernen Sie zuerst einen.
+refused-no-such-passkey = Dieser Passkey gehört nicht mehr zu Ihrem Konto.
+refused-passkey-name = Ein Name braucht 1 bis 120 Zeichen in einer Zeile. Umlaute, andere Schriften und Emojis zählen mehrfach.
+refused-step-up-needed = Für diese Änderung ist zuerst Ihr zweiter Faktor nötig.
+
 ## Mail
 
 magic-title = Per E-Mail anmelden

@@ -48,6 +48,27 @@ webauthn-duplicate = This device or key is already set up for your account.
 webauthn-failed = That did not work in this browser. Try again, or use another way.
 webauthn-unavailable = This needs JavaScript, and a browser that supports passkeys and security keys.
 
+login-by-passkey = Sign in with a passkey
+passkeys-title = Passkeys
+passkeys-manage = Manage passkeys
+passkeys-text = A passkey signs you in with your fingerprint, face or screen lock instead of a password.
+passkey-new-name = Name for a new passkey (optional)
+passkey-add = Add a passkey
+passkey-rename = Rename
+passkey-save = Save
+passkey-added-on = Added { $date }
+passkey-used-on = Last used { $date }
+passkey-added = The passkey is added.
+passkey-renamed = The passkey is renamed.
+passkey-removed = The passkey is removed and no longer signs you in. You can delete it from your device too.
+refused-wrong-passkey = This passkey does not work here. It may have been removed from the account. Please sign in another way.
+refused-dead-challenge = That took too long, or was begun in another browser. Please try again.
+refused-passkey-not-added = The passkey could not be checked, so it was not added. If this happens again, tell whoever runs this site.
+refused-too-many-passkeys = This account has as many passkeys as it can have. Remove one first.
+refused-no-such-passkey = This passkey is no longer on your account.
+refused-passkey-name = A name needs 1 to 120 characters on one line. Accented letters, other scripts and emoji count as several.
+refused-step-up-needed = This change needs your second factor first.
+
 ## Mail
 
 magic-title = Sign in by email

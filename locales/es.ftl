@@ -49,6 +49,27 @@ webauthn-duplicate = Este dispositivo o esta llave ya está configurado para su 
 webauthn-failed = No funcionó en este navegador. Vuelva a intentarlo o use otro método.
 webauthn-unavailable = Para esto se necesita JavaScript y un navegador compatible con llaves de acceso y llaves de seguridad.
 
+login-by-passkey = Iniciar sesión con una llave de acceso
+passkeys-title = Llaves de acceso
+passkeys-manage = Gestionar las llaves de acceso
+passkeys-text = Con una llave de acceso inicia sesión con su huella, su cara o el bloqueo de pantalla, sin contraseña.
+passkey-new-name = Nombre de la nueva llave de acceso (opcional)
+passkey-add = Añadir una llave de acceso
+passkey-rename = Cambiar el nombre
+passkey-save = Guardar
+passkey-added-on = Añadida el { $date }
+passkey-used-on = Último uso el { $date }
+passkey-added = Se ha añadido la llave de acceso.
+passkey-renamed = Se ha cambiado el nombre de la llave de acceso.
+passkey-removed = Se ha quitado la llave de acceso y ya no sirve para iniciar sesión. También puede borrarla de su dispositivo.
+refused-wrong-passkey = Esta llave de acceso no funciona aquí. Puede que se haya quitado de la cuenta. Inicie sesión de otra forma.
+refused-dead-challenge = Tardó demasiado o se empezó en otro navegador. Vuelva a intentarlo.
+refused-passkey-not-added = No se pudo comprobar la llave de acceso y no se ha añadido. Si vuelve a ocurrir, avise a quien administra este sitio.
+refused-too-many-passkeys = Esta cuenta ya tiene el máximo de llaves de acceso. Quite una primero.
+refused-no-such-passkey = Esta llave de acceso ya no está en su cuenta.
+refused-passkey-name = Un nombre debe tener de 1 a 120 caracteres en una sola línea. Las letras con tilde, otras escrituras y los emojis cuentan como varios.
+refused-step-up-needed = Este cambio requiere primero su segundo factor.
+
 ## Mail
 
 magic-title = Iniciar sesión por correo

@@ -49,6 +49,27 @@ webauthn-duplicate = Cet appareil ou cette clé est déjà configuré pour votre
 webauthn-failed = Cela n’a pas fonctionné dans ce navigateur. Réessayez ou utilisez un autre moyen.
 webauthn-unavailable = Il faut pour cela JavaScript et un navigateur compatible avec les clés d’accès et les clés de sécurité.
 
+login-by-passkey = Se connecter avec une clé d’accès
+passkeys-title = Clés d’accès
+passkeys-manage = Gérer les clés d’accès
+passkeys-text = Une clé d’accès vous connecte avec votre empreinte, votre visage ou le verrouillage de l’écran, sans mot de passe.
+passkey-new-name = Nom de la nouvelle clé d’accès (facultatif)
+passkey-add = Ajouter une clé d’accès
+passkey-rename = Renommer
+passkey-save = Enregistrer
+passkey-added-on = Ajoutée le { $date }
+passkey-used-on = Dernière utilisation le { $date }
+passkey-added = La clé d’accès a été ajoutée.
+passkey-renamed = La clé d’accès a été renommée.
+passkey-removed = La clé d’accès a été supprimée et ne permet plus de vous connecter. Vous pouvez aussi l’effacer de votre appareil.
+refused-wrong-passkey = Cette clé d’accès ne fonctionne pas ici. Elle a peut-être été supprimée du compte. Veuillez vous connecter autrement.
+refused-dead-challenge = L’opération a pris trop de temps ou a été commencée dans un autre navigateur. Veuillez réessayer.
+refused-passkey-not-added = La clé d’accès n’a pas pu être vérifiée et n’a pas été ajoutée. Si cela se reproduit, prévenez le responsable de ce site.
+refused-too-many-passkeys = Ce compte a atteint le nombre maximal de clés d’accès. Supprimez-en d’abord une.
+refused-no-such-passkey = Cette clé d’accès n’est plus liée à votre compte.
+refused-passkey-name = Un nom doit compter de 1 à 120 caractères sur une seule ligne. Les lettres accentuées, les autres écritures et les émojis comptent pour plusieurs.
+refused-step-up-needed = Cette modification demande d’abord votre second facteur.
+
 ## Mail
 
 magic-title = Connexion par e-mail

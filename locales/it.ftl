@@ -49,6 +49,27 @@ webauthn-duplicate = Questo dispositivo o questa chiave è già configurato per 
 webauthn-failed = Non ha funzionato in questo browser. Riprova o usa un altro metodo.
 webauthn-unavailable = Servono JavaScript e un browser che supporti passkey e chiavi di sicurezza.
 
+login-by-passkey = Accedi con una passkey
+passkeys-title = Passkey
+passkeys-manage = Gestisci le passkey
+passkeys-text = Con una passkey accedi con l’impronta, il volto o il blocco schermo, senza password.
+passkey-new-name = Nome della nuova passkey (facoltativo)
+passkey-add = Aggiungi una passkey
+passkey-rename = Rinomina
+passkey-save = Salva
+passkey-added-on = Aggiunta il { $date }
+passkey-used-on = Ultimo uso il { $date }
+passkey-added = La passkey è stata aggiunta.
+passkey-renamed = La passkey è stata rinominata.
+passkey-removed = La passkey è stata rimossa e non permette più di accedere. Puoi eliminarla anche dal tuo dispositivo.
+refused-wrong-passkey = Questa passkey non funziona qui. Forse è stata rimossa dall’account. Accedi in un altro modo.
+refused-dead-challenge = L’operazione ha richiesto troppo tempo o è iniziata in un altro browser. Riprova.
+refused-passkey-not-added = Non è stato possibile verificare la passkey, quindi non è stata aggiunta. Se succede di nuovo, avvisa chi gestisce questo sito.
+refused-too-many-passkeys = Questo account ha già il numero massimo di passkey. Rimuovine prima una.
+refused-no-such-passkey = Questa passkey non è più nel tuo account.
+refused-passkey-name = Un nome deve avere da 1 a 120 caratteri su una sola riga. Lettere accentate, altre scritture ed emoji contano per più caratteri.
+refused-step-up-needed = Questa modifica richiede prima il tuo secondo fattore.
+
 ## Mail
 
 magic-title = Accedi via email

@@ -49,6 +49,27 @@ webauthn-duplicate = Este dispositivo ou esta chave já está configurado para a
 webauthn-failed = Não funcionou neste navegador. Tente novamente ou use outro método.
 webauthn-unavailable = Para isso, é preciso JavaScript e um navegador compatível com chaves de acesso e chaves de segurança.
 
+login-by-passkey = Entrar com uma chave de acesso
+passkeys-title = Chaves de acesso
+passkeys-manage = Gerenciar chaves de acesso
+passkeys-text = Com uma chave de acesso, você entra com a digital, o rosto ou o bloqueio de tela, sem senha.
+passkey-new-name = Nome da nova chave de acesso (opcional)
+passkey-add = Adicionar uma chave de acesso
+passkey-rename = Renomear
+passkey-save = Salvar
+passkey-added-on = Adicionada em { $date }
+passkey-used-on = Último uso em { $date }
+passkey-added = A chave de acesso foi adicionada.
+passkey-renamed = A chave de acesso foi renomeada.
+passkey-removed = A chave de acesso foi removida e não serve mais para entrar. Você também pode apagá-la do seu dispositivo.
+refused-wrong-passkey = Esta chave de acesso não funciona aqui. Talvez tenha sido removida da conta. Entre de outra forma.
+refused-dead-challenge = A operação demorou demais ou foi iniciada em outro navegador. Tente novamente.
+refused-passkey-not-added = Não foi possível verificar a chave de acesso, e ela não foi adicionada. Se isso se repetir, avise quem administra este site.
+refused-too-many-passkeys = Esta conta já tem o máximo de chaves de acesso. Remova uma primeiro.
+refused-no-such-passkey = Esta chave de acesso não está mais na sua conta.
+refused-passkey-name = Um nome deve ter de 1 a 120 caracteres em uma só linha. Letras acentuadas, outras escritas e emojis contam como vários.
+refused-step-up-needed = Esta alteração exige primeiro o seu segundo fator.
+
 ## Mail
 
 magic-title = Entrar por e-mail

@@ -4,6 +4,7 @@ mod current_user;
 mod devices;
 mod factors;
 mod fresh_login;
+mod passkeys;
 mod password;
 mod step_up;
 

@@ -15,6 +15,7 @@ const LARGEST_ASSET: usize = 1024 * 1024;
 pub struct JourneySettings {
     pub sign_up: bool,
     pub mail_sign_in: bool,
+    pub passkeys: bool,
     /// How long a remembered session lives, if that is offered.
     pub remember_me: Option<Duration>,
     /// How long after proving themselves users may add or remove a way in.
@@ -35,6 +36,7 @@ impl JourneySettings {
         Self {
             sign_up: source.or("VESTIBULE_SIGNUP", false, parse::switch),
             mail_sign_in: source.or("VESTIBULE_MAIL_SIGN_IN", true, parse::switch),
+            passkeys: source.or("VESTIBULE_PASSKEYS", false, parse::switch),
             remember_me: source.or("VESTIBULE_REMEMBER_ME", Some(30 * DAY), remember_me),
             fresh_login: source.or(
                 "VESTIBULE_FRESH_LOGIN",

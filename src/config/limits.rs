@@ -107,6 +107,8 @@ pub struct SupabaseRates {
     pub sso: Option<Rate>,
     /// Each route that sends mail, and changes to a user.
     pub otp: Option<Rate>,
+    /// Challenges for a login with a passkey.
+    pub passkey: Option<Rate>,
     /// Challenges of a second factor, and their answers.
     pub mfa: Option<Rate>,
 }
@@ -127,6 +129,7 @@ impl SupabaseRates {
             verify: other("VESTIBULE_SUPABASE_VERIFY_RATE", Rate::new(30, 5 * MINUTE)),
             sso: other("VESTIBULE_SUPABASE_SSO_RATE", Rate::new(30, 5 * MINUTE)),
             otp: other("VESTIBULE_SUPABASE_OTP_RATE", Rate::new(30, 5 * MINUTE)),
+            passkey: other("VESTIBULE_SUPABASE_PASSKEY_RATE", Rate::new(30, 5 * MINUTE)),
             mfa: other("VESTIBULE_SUPABASE_MFA_RATE", Rate::new(15, MINUTE)),
         }
     }

@@ -24,6 +24,8 @@ pub enum AuditEvent {
     PasswordChangeFailed,
     MailRequested,
     FactorRemoved,
+    PasskeyAdded,
+    PasskeyRemoved,
     LinkCreated,
     Logout,
     Revocation,

@@ -21,6 +21,7 @@ pub enum FirstFactor {
     Password,
     Mail,
     Provider,
+    Passkey,
 }
 
 /// What is being guessed, and for which account.
@@ -41,6 +42,8 @@ pub enum Guess<'a> {
     UnnamedLink,
     /// Too long to be guessed.
     PkceCode,
+    /// Counted only because a wrong one writes an audit row.
+    Passkey,
 }
 
 impl<'a> Guess<'a> {
@@ -53,6 +56,8 @@ impl<'a> Guess<'a> {
             Self::Totp(_, FirstFactor::Password) => "totp",
             Self::Totp(_, FirstFactor::Mail) => "totp after mail",
             Self::Totp(_, FirstFactor::Provider) => "totp after provider",
+            Self::Totp(_, FirstFactor::Passkey) => "totp after passkey",
+            Self::Passkey => "passkey",
             Self::PostmarkedLink(..) | Self::LinkOf(_) | Self::UnnamedLink | Self::PkceCode => {
                 "link"
             }
@@ -66,7 +71,7 @@ impl<'a> Guess<'a> {
                 Some(email)
             }
             Self::PostmarkedLink(email, _) | Self::LinkOf(email) => Some(email),
-            Self::Totp(..) | Self::UnnamedLink | Self::PkceCode => None,
+            Self::Totp(..) | Self::UnnamedLink | Self::PkceCode | Self::Passkey => None,
         }
     }
 
@@ -129,7 +134,7 @@ impl Limits {
                 from_network,
             ],
             Guess::PostmarkedLink(..) => &[codes],
-            Guess::PkceCode => &[from_network],
+            Guess::PkceCode | Guess::Passkey => &[from_network],
         };
         let email = guess.email_for_audit();
         let may_be_a_password = guess.email().is_some() && email.is_none();

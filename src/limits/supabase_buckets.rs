@@ -22,6 +22,8 @@ use crate::{
 const TOKENS: i32 = 30;
 const SPARE_TOKENS: i32 = 3;
 const KEPT_FOR_REFRESHES: i32 = 5;
+/// How far below full a bucket may be taken by calls that no visitor has asked for.
+const TOKENS_FOR_UNASKED: i32 = 5;
 /// Refreshes never wait, but they delay logins by no more than this.
 const LONGEST_REFRESH_DEBT: Duration = Duration::from_secs(60);
 
@@ -39,6 +41,8 @@ pub enum SupabaseBucket {
     Resend,
     SignUp,
     UpdateUser,
+    /// Challenges for a login with a passkey.
+    Passkey,
     ChallengeFactor,
     VerifyFactor,
 }
@@ -48,6 +52,7 @@ impl SupabaseBucket {
         match self {
             Self::Token => rates.token,
             Self::Verify => rates.verify,
+            Self::Passkey => rates.passkey,
             Self::Sso => rates.sso,
             Self::Otp | Self::Recover | Self::Resend | Self::SignUp | Self::UpdateUser => rates.otp,
             Self::ChallengeFactor | Self::VerifyFactor => rates.mfa,
@@ -125,6 +130,33 @@ impl Limits {
             tokio::time::sleep(longest).await;
         }
         Ok(reservation)
+    }
+
+    /// A turn that is due now, if the bucket is nearly full. So a call that no visitor has asked for
+    /// gives way to all others.
+    pub async fn reserve_if_plenty(
+        &self,
+        at: SupabaseBucket,
+        client: Option<IpAddr>,
+    ) -> Result<Option<Reservation>, Refusal> {
+        let mut turns = Vec::new();
+        if let Some(usual) = self.queue(at, client) {
+            let queue = Queue {
+                burst: TOKENS_FOR_UNASKED,
+                spare: 0,
+                longest_wait: Duration::ZERO,
+                ..usual
+            };
+            let (Some(stamp), _) = self.db.reserve_turn(&queue).await? else {
+                return Ok(None);
+            };
+            let bucket = queue.bucket;
+            turns.push(Turn { at, bucket, stamp });
+        }
+        Ok(Some(Reservation {
+            limits: self.clone(),
+            turns: turns.into(),
+        }))
     }
 
     /// Gives the time until the turn is due.

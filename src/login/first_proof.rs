@@ -150,6 +150,8 @@ impl Logins {
         let supabase = self.parts.credentials.supabase()?;
         let wanted = grant.metadata_of_invitation();
         let changes = grant.user.history.changes_towards(&wanted);
+        // First, or the stranger could answer the end of their sessions with a new login.
+        self.remove_passkeys(grant).await?;
         let answer = supabase.overwrite_user(grant, Some(password), &changes);
         let updated = match answer.await.map_err(Refusal::from) {
             Ok(user) => Some(user),
@@ -170,7 +172,24 @@ impl Logins {
         for factor in user.unfinished_enrolments() {
             supabase.remove_factor(&grant.tokens, factor.id).await?;
         }
-        Ok(())
+        match self.remove_passkeys(grant).await? {
+            0 => Ok(()),
+            // It was added just now, and may have opened a session since. The next mail ends that.
+            _ => Err(Refusal::MailNeeded),
+        }
+    }
+
+    /// Also where they are not offered here, since they work at Supabase. Gives their number.
+    async fn remove_passkeys(&self, grant: &Grant) -> Result<usize, Refusal> {
+        let supabase = self.parts.credentials.supabase()?;
+        if !supabase.project().await?.passkeys_enabled {
+            return Ok(0);
+        }
+        let passkeys = supabase.passkeys(&grant.tokens).await?;
+        for passkey in &passkeys {
+            supabase.remove_passkey(&grant.tokens, passkey.id).await?;
+        }
+        Ok(passkeys.len())
     }
 }
 

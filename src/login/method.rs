@@ -7,6 +7,7 @@ use crate::{limits::FirstFactor, supabase::MailKind};
 
 /// What the name of a login at a provider begins with.
 const SOCIAL: &str = "social ";
+const PASSKEY: &str = "passkey";
 const SSO: &str = "sso ";
 
 /// A stored format: a pending login keeps it until the second factor is given.
@@ -57,6 +58,11 @@ impl LoginMethod {
         Self::new("local password", context)
     }
 
+    /// Its challenge is spent, but another costs only a touch. So the limit on sessions holds.
+    pub(super) fn passkey(context: &LoginContext) -> Self {
+        Self::new(PASSKEY, context)
+    }
+
     pub(super) fn partner(context: &LoginContext) -> Self {
         Self::new("partner", context)
     }
@@ -90,6 +96,8 @@ impl LoginMethod {
             FirstFactor::Mail
         } else if self.name.starts_with(SOCIAL) || self.name.starts_with(SSO) {
             FirstFactor::Provider
+        } else if self.name == PASSKEY {
+            FirstFactor::Passkey
         } else {
             FirstFactor::Password
         }

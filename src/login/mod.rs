@@ -4,6 +4,7 @@
 //!
 //! ```text
 //! password ─────────┐
+//! passkey ──────────┤
 //! partner's JWT ────┤
 //! company's SSO ────┤
 //! mailed link, code ├─► gate ─┬─► signed in
@@ -20,6 +21,7 @@ mod mail_code;
 mod mail_request;
 mod method;
 mod partner;
+mod passkey;
 mod password;
 mod pending;
 mod postmark;

@@ -24,6 +24,18 @@ pub enum Refusal {
     UsedCode,
     /// A link that is used, expired or made up.
     DeadLink,
+    /// A passkey that is unknown, removed or a banned user's, or an answer that does not verify.
+    WrongPasskey,
+    /// A passkey's challenge that is used, expired or another browser's.
+    DeadChallenge,
+    /// The answer with a new passkey does not verify.
+    PasskeyNotAdded,
+    HasPasskey,
+    TooManyPasskeys,
+    NoSuchPasskey,
+    BadPasskeyName,
+    /// The user has a second factor, and this change needs a session that has given it.
+    StepUpNeeded,
     /// A partner's JWT that breaks a rule. The log says which.
     BadJwt,
     UsedJwt,

@@ -61,6 +61,22 @@ impl Supabase {
         Ok(caller)
     }
 
+    /// The same for a call that can be left out: `None` unless `bucket` is nearly full.
+    pub async fn reserve_if_plenty(
+        &self,
+        bucket: SupabaseBucket,
+        client: IpAddr,
+    ) -> Result<Option<Caller>, Refusal> {
+        let Some(limits) = &self.limits else {
+            return Ok(Some(client.into()));
+        };
+        let reservation = limits.reserve_if_plenty(bucket, Some(client)).await?;
+        Ok(reservation.map(|reservation| Caller {
+            reservation: Some(reservation.into()),
+            ..client.into()
+        }))
+    }
+
     pub(super) async fn take_turn(&self, route: Route, caller: &Caller) -> Result<(), Refusal> {
         let (Some(limits), Some(bucket)) = (&self.limits, route.bucket()) else {
             return Ok(());

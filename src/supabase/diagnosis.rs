@@ -19,6 +19,8 @@ pub enum Diagnosis {
 pub struct Offer {
     pub disable_signup: bool,
     pub mailer_autoconfirm: bool,
+    #[serde(default)]
+    pub passkeys_enabled: bool,
     pub external: Providers,
 }
 

@@ -61,6 +61,20 @@ pub fn meaning(route: Route, code: ErrorCode) -> Meaning {
             OtpExpired | UserBanned | ValidationFailed         => Refused(Refusal::WrongCode),
             _                                                  => on_any_form(code),
         },
+        PasskeyLoginOptions => match code {
+            PasskeyDisabled                                    => Refused(Refusal::NotOffered),
+            _                                                  => on_any_form(code),
+        },
+        PasskeyGrant => match code {
+            WebauthnVerificationFailed | UserBanned            => Refused(Refusal::WrongPasskey),
+            ValidationFailed                                   => Refused(Refusal::WrongPasskey),
+            WebauthnChallengeNotFound                          => Refused(Refusal::DeadChallenge),
+            WebauthnChallengeExpired                           => Refused(Refusal::DeadChallenge),
+            EmailNotConfirmed                                  => Refused(Refusal::Unconfirmed),
+            PhoneNotConfirmed                                  => Refused(Refusal::NotAdmitted),
+            PasskeyDisabled                                    => Refused(Refusal::NotOffered),
+            _                                                  => on_any_form(code),
+        },
 
         RefreshGrant => match code {
             RefreshTokenNotFound | RefreshTokenAlreadyUsed     => SessionOver(code),
@@ -99,6 +113,19 @@ pub fn meaning(route: Route, code: ErrorCode) -> Meaning {
             UserSsoManaged                                     => Refused(Refusal::NotOffered),
             _                                                  => as_user(code),
         },
+        NewPasskeyOptions | AddPasskey => match code {
+            WebauthnChallengeNotFound                          => Refused(Refusal::DeadChallenge),
+            WebauthnChallengeExpired                           => Refused(Refusal::DeadChallenge),
+            WebauthnVerificationFailed                         => Refused(Refusal::PasskeyNotAdded),
+            WebauthnCredentialExists                           => Refused(Refusal::HasPasskey),
+            TooManyPasskeys                                    => Refused(Refusal::TooManyPasskeys),
+            _                                                  => on_own_passkeys(code),
+        },
+        RenamePasskey(_) | RemovePasskey(_) => match code {
+            ValidationFailed                                   => Refused(Refusal::NoSuchPasskey),
+            _                                                  => on_own_passkeys(code),
+        },
+        ListPasskeys                                           => on_own_passkeys(code),
         EnrolFactor => match code {
             MfaTotpEnrollNotEnabled                            => Refused(Refusal::NotOffered),
             TooManyEnrolledMfaFactors                          => Refused(Refusal::NotOffered),
@@ -131,6 +158,18 @@ fn as_user(code: ErrorCode) -> Meaning {
         UserBanned                              => Refused(Refusal::NotAdmitted),
         ValidationFailed                        => Refused(Refusal::NotOffered),
         _                                       => on_any_form(code),
+    }
+}
+
+/// The rows shared by the routes with which a user manages passkeys.
+#[rustfmt::skip]
+fn on_own_passkeys(code: ErrorCode) -> Meaning {
+    use {ErrorCode::*, Meaning::*};
+
+    match code {
+        PasskeyDisabled => Refused(Refusal::NotOffered),
+        InsufficientAal => Refused(Refusal::StepUpNeeded),
+        _               => as_user(code),
     }
 }
 

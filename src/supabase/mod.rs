@@ -13,6 +13,7 @@ mod first_proof;
 mod grant;
 mod history;
 mod mail;
+mod passkeys;
 mod password_rules;
 mod pkce;
 mod project;
@@ -28,6 +29,7 @@ pub use diagnosis::Diagnosis;
 pub use error::Error;
 pub use grant::{Factor, Grant, Schedule, Tokens, User, unverified_claims};
 pub use mail::{LinkToken, MailKind, MailRequest};
+pub use passkeys::{Passkey, PasskeyAnswer, PasskeyChallenge, PasskeyName};
 pub use pkce::{PkceCode, Verifier};
 pub use project::{Project, fresh_for};
 use reqwest::{Client, redirect::Policy};
@@ -44,7 +46,7 @@ pub type Result<T> = std::result::Result<T, Error>;
 pub struct Supabase {
     http: Client,
     pub settings: SupabaseSettings,
-    /// `None` for `doctor`, which calls no route that has a bucket.
+    /// `None` for `doctor`, whose few calls are not counted.
     limits: Option<Limits>,
     project: Memo<std::result::Result<Project, Outage>>,
     last_project: parking_lot::Mutex<Option<Project>>,

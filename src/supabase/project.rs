@@ -23,6 +23,8 @@ pub struct Project {
     pub mailer_autoconfirm: bool,
     #[serde(default)]
     pub saml_enabled: bool,
+    #[serde(default)]
+    pub passkeys_enabled: bool,
     /// Which ways in are on.
     #[serde(default)]
     external: BTreeMap<String, Value>,

@@ -24,6 +24,13 @@ pub enum Route {
     ChallengeFactor(Uuid),
     VerifyFactor(Uuid),
     RemoveFactor(Uuid),
+    PasskeyLoginOptions,
+    PasskeyGrant,
+    NewPasskeyOptions,
+    AddPasskey,
+    ListPasskeys,
+    RenamePasskey(Uuid),
+    RemovePasskey(Uuid),
     Logout,
     Authorize,
     Settings,
@@ -49,6 +56,13 @@ impl Route {
             Self::ChallengeFactor(id) => (Method::POST, format!("/factors/{id}/challenge")),
             Self::VerifyFactor(id) => (Method::POST, format!("/factors/{id}/verify")),
             Self::RemoveFactor(id) => (Method::DELETE, format!("/factors/{id}")),
+            Self::PasskeyLoginOptions => (Method::POST, "/passkeys/authentication/options".into()),
+            Self::PasskeyGrant => (Method::POST, "/passkeys/authentication/verify".into()),
+            Self::NewPasskeyOptions => (Method::POST, "/passkeys/registration/options".into()),
+            Self::AddPasskey => (Method::POST, "/passkeys/registration/verify".into()),
+            Self::ListPasskeys => (Method::GET, "/passkeys".into()),
+            Self::RenamePasskey(id) => (Method::PATCH, format!("/passkeys/{id}")),
+            Self::RemovePasskey(id) => (Method::DELETE, format!("/passkeys/{id}")),
             Self::Logout => (Method::POST, "/logout?scope=local".into()),
             Self::Authorize => (Method::GET, "/authorize".into()),
             Self::Settings => (Method::GET, "/settings".into()),
@@ -73,6 +87,9 @@ impl Route {
             Self::GetUser | Self::EnrolFactor | Self::RemoveFactor(_) | Self::Logout => {
                 return None;
             }
+            Self::PasskeyLoginOptions => SupabaseBucket::Passkey,
+            Self::PasskeyGrant | Self::NewPasskeyOptions | Self::AddPasskey => return None,
+            Self::ListPasskeys | Self::RenamePasskey(_) | Self::RemovePasskey(_) => return None,
             Self::Authorize | Self::Settings | Self::SigningKeys | Self::Health => return None,
         })
     }
@@ -86,6 +103,7 @@ impl Route {
         matches!(
             self,
             Self::PasswordGrant
+                | Self::PasskeyLoginOptions
                 | Self::Sso
                 | Self::Otp
                 | Self::Recover

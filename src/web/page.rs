@@ -34,6 +34,7 @@ use crate::{
     language::Language,
     login::LoginContext,
     outage::Outage,
+    refusal::Refusal,
     service::Service,
     session::{Browser, Session, SessionId},
 };
@@ -119,6 +120,11 @@ impl Page {
     pub fn remember_me(&self) -> Option<String> {
         let time = self.service.journeys.remember_me?;
         Some(self.say_with("field-remember", "days", time.as_secs() / (24 * 60 * 60)))
+    }
+
+    pub fn require_passkeys(&self) -> Result<(), Refusal> {
+        let are_on = self.service.journeys.passkeys;
+        are_on.then_some(()).ok_or(Refusal::NotOffered)
     }
 
     pub fn login_cookie(&self) -> LoginCookie {

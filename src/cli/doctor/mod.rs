@@ -6,6 +6,7 @@ mod locales;
 mod members;
 mod nginx;
 mod partner;
+mod passkeys;
 mod providers;
 mod relay;
 mod report;

@@ -1,6 +1,6 @@
 //! The Supabase project: whether it answers, takes our key, and whom it lets in.
 
-use super::{Report, providers};
+use super::{Report, passkeys, providers};
 use crate::{
     config::Settings,
     supabase::{Diagnosis, Supabase},
@@ -32,6 +32,7 @@ pub async fn check(settings: &Settings, report: &mut Report) -> anyhow::Result<(
             check_captcha(&supabase, report).await;
             providers::check(&supabase, &settings.providers, report).await;
             check_admission(!offer.disable_signup, offer.mailer_autoconfirm, settings, report);
+            passkeys::check(&supabase, offer.passkeys_enabled, settings, report).await;
         }
         Ok(Diagnosis::KeyRefused) => report.fail(
             "Supabase key",

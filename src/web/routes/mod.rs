@@ -52,6 +52,23 @@ pub fn add(app: &mut ServiceConfig, service: &web::Data<Service>, limits: &IpLim
             .wrap(from_fn(framing::allow_partner))
             .default_service(web::to(forward_auth::forward_auth)),
     );
+    app.service(
+        scope(service.site.prefix.as_str())
+            .configure(|auth| add_partner(auth, service))
+            .configure(|auth| add_auth(auth, service))
+            .configure(|auth| add_ways_in(auth, limits))
+            .configure(add_account)
+            .configure(add_passkeys)
+            .default_service(web::to(async || Reply::Err(Problem::NotFound)))
+            .wrap(limits.posts.middleware())
+            .wrap(from_fn(middleware::explain_problems))
+            .wrap(from_fn(middleware::name_language))
+            .wrap(login_cookie::middleware(service))
+            .wrap(from_fn(login_cookie::clean_header))
+            .wrap(from_fn(middleware::page_policy))
+            .wrap(middleware::security_headers(&service.site))
+            .wrap(from_fn(framing::allow_partner)),
+    );
     let reserved = scope(RESERVED)
         .configure(|own| add_every_hosts(own, service))
         .configure(add_hand_over);
@@ -172,6 +189,16 @@ fn add_account(auth: &mut ServiceConfig) {
     .service(form("/password", password::show, password::submit))
     .service(taking("POST", "/mfa/enrol").route(spending(factors::enrol)))
     .service(taking("POST", "/mfa/remove").route(spending(factors::remove)));
+}
+
+fn add_passkeys(auth: &mut ServiceConfig) {
+    use account::passkeys::{add, options, remove, rename, show};
+
+    auth.service(form("/passkeys", show, add))
+        .service(taking("POST", "/passkeys/options").route(post().to(options)))
+        .service(taking("POST", "/passkeys/rename").route(post().to(rename)))
+        .service(taking("POST", "/passkeys/remove").route(spending(remove)))
+        .service(taking("POST", "/login/options").route(post().to(login::passkey::options)));
 }
 
 fn taking(methods: &'static str, path: &str) -> Resource {

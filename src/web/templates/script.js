@@ -169,12 +169,13 @@ class Refused extends Error {
 }
 
 class WebAuthnForm {
-  /** A challenge serves until it is answered or expires, since Supabase gives out only so many. */
-  /** @type {{ challenge: Challenge, until: number } | undefined} */
+  /**
+   * A challenge serves until it is answered or expires, since Supabase gives out only so many.
+   * @type {{ challenge: Challenge, until: number } | undefined}
+   */
   held;
   /** @type {{ controller: AbortController, ended: Promise<void> } | undefined} */
   offer;
-  prompting = false;
 
   /** @param {HTMLFormElement} form */
   constructor(form) {
@@ -187,8 +188,8 @@ class WebAuthnForm {
   }
 
   async prompt() {
-    if (this.prompting) return;
-    this.prompting = true;
+    if (this.form.ariaBusy) return;
+    this.form.ariaBusy = "true";
     this.tell("");
     try {
       // A browser runs one request at a time.
@@ -196,12 +197,12 @@ class WebAuthnForm {
       await this.offer?.ended;
       const challenge = await this.challenge({});
       const request = { publicKey: decodeOptions(challenge.options) };
-      const creates = this.form.dataset["webauthn"] === "create";
+      const creates = this.form.dataset.webauthn === "create";
       this.send(challenge, await navigator.credentials[creates ? "create" : "get"](request));
     } catch (error) {
       this.explain(error);
     } finally {
-      this.prompting = false;
+      this.form.ariaBusy = null;
     }
   }
 
@@ -209,7 +210,7 @@ class WebAuthnForm {
     const field = document.querySelector("[autocomplete$=webauthn]");
     if (!field || !(await PublicKeyCredential.isConditionalMediationAvailable?.())) return;
     const offer = () => {
-      if (this.offer || this.prompting || document.hidden) return;
+      if (this.offer || this.form.ariaBusy || document.hidden) return;
       const controller = new AbortController();
       const ended = this.autofill(controller.signal).finally(() => (this.offer = undefined));
       this.offer = { controller, ended };
@@ -268,14 +269,12 @@ class WebAuthnForm {
     this.borrow();
     for (const [name, value] of Object.entries(challenge.fields ?? {})) this.set(name, value);
     this.set("credential", encodeCredential(/** @type {PublicKeyCredential} */ (credential)));
-    // The redirect after a login keeps the fragment.
-    this.form.action = Object.assign(new URL(this.form.action), { hash: location.hash }).href;
     this.form.submit();
   }
 
   borrow() {
     const others = [...document.forms].filter((form) => form !== this.form).map((form) => new FormData(form));
-    for (const name of this.form.dataset["borrow"]?.split(" ") ?? []) {
+    for (const name of this.form.dataset.borrow?.split(" ") ?? []) {
       this.set(name, String(others.find((fields) => fields.has(name))?.get(name) ?? ""));
     }
   }

@@ -21,6 +21,7 @@ mod local_login;
 mod looks;
 mod mail;
 mod many_sites;
+mod passkeys;
 mod passwords;
 mod prefix;
 mod project;

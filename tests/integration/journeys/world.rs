@@ -22,6 +22,9 @@ use super::{
 /// The project wants ten characters and a digit.
 pub const PASSWORD: &str = "correct horse 42";
 
+/// An origin that the project takes a software key from.
+pub const KEY_ORIGIN: &str = "http://localhost:3000";
+
 const NEEDS_MFA: &str = "location /vault/ {
     auth_request /_vestibule/verify/mfa;
     include vestibule/app.conf;
@@ -89,6 +92,7 @@ impl World {
         let standin = Standin::builder()
             .providers(vec!["keycloak".into()])
             .strict_providers(true)
+            .passkeys(true)
             .password_min_length(10)
             .password_required_characters(vec!["0123456789".into()])
             .start();

@@ -38,6 +38,20 @@ pub enum Endpoint {
     VerifyFactor,
     /// `DELETE /factors/{id}`
     Unenroll,
+    /// `POST /passkeys/authentication/options`
+    PasskeyLoginOptions,
+    /// `POST /passkeys/authentication/verify`
+    PasskeyLogin,
+    /// `POST /passkeys/registration/options`
+    NewPasskeyOptions,
+    /// `POST /passkeys/registration/verify`
+    AddPasskey,
+    /// `GET /passkeys`
+    ListPasskeys,
+    /// `PATCH /passkeys/{id}`
+    RenamePasskey,
+    /// `DELETE /passkeys/{id}`
+    RemovePasskey,
     /// `POST /otp`
     Otp,
     /// `POST /magiclink`
@@ -90,6 +104,13 @@ impl Endpoint {
             ("POST", ["factors", _, "challenge"]) => Self::Challenge,
             ("POST", ["factors", _, "verify"]) => Self::VerifyFactor,
             ("DELETE", ["factors", _]) => Self::Unenroll,
+            ("POST", ["passkeys", "authentication", "options"]) => Self::PasskeyLoginOptions,
+            ("POST", ["passkeys", "authentication", "verify"]) => Self::PasskeyLogin,
+            ("POST", ["passkeys", "registration", "options"]) => Self::NewPasskeyOptions,
+            ("POST", ["passkeys", "registration", "verify"]) => Self::AddPasskey,
+            ("GET", ["passkeys"]) => Self::ListPasskeys,
+            ("PATCH", ["passkeys", _]) => Self::RenamePasskey,
+            ("DELETE", ["passkeys", _]) => Self::RemovePasskey,
             ("POST", ["otp"]) => Self::Otp,
             ("POST", ["magiclink"]) => Self::MagicLink,
             ("POST", ["resend"]) => Self::Resend,

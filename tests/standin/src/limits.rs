@@ -15,6 +15,7 @@ enum Bucket {
     Token,
     Verify,
     Anonymous,
+    Passkey,
     Sso,
     /// One for each route that sends mail or changes the user.
     Otp(Endpoint),
@@ -31,6 +32,7 @@ impl Bucket {
             Sso => Self::Sso,
             Signup if request.field("email").ok()?.is_empty() => Self::Anonymous,
             Otp | MagicLink | Recover | Resend | Signup | UpdateUser => Self::Otp(request.endpoint),
+            PasskeyLoginOptions => Self::Passkey,
             Challenge | VerifyFactor => Self::Mfa(request.endpoint),
             _ => return None,
         })
@@ -43,6 +45,7 @@ impl Bucket {
             Self::Verify => 5 * MINUTE / options.verify_rate,
             Self::Otp(_) => 5 * MINUTE / options.otp_rate,
             Self::Mfa(_) => MINUTE / options.mfa_rate,
+            Self::Passkey => 5 * MINUTE / BURST,
             Self::Anonymous => HOUR / BURST,
             Self::Sso => 5 * MINUTE / BURST,
         }

@@ -81,6 +81,10 @@ options! {
     saml: bool = false,
     /// Who signs in at the provider, unless the form there is changed.
     provider_email: String = "social@example.com".into(),
+    /// Whether passkeys are on. Off by default.
+    passkeys: bool = false,
+    /// How long a passkey's challenge lasts. Five minutes by default.
+    passkey_challenge_lifetime: Duration = Duration::from_secs(300),
     /// The domain that passkeys and security keys are made for. `localhost` by default.
     webauthn_rp_id: String = "localhost".into(),
     /// The origins of the pages that may use them. `http://localhost:3000` by default.

@@ -5,6 +5,7 @@ use std::time::SystemTime;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
+use crate::api::Passkey;
 use crate::{random, totp};
 
 /// An account. Build one for [`Standin::add_user`](crate::Standin::add_user).
@@ -32,6 +33,7 @@ pub struct User {
     pub banned: bool,
     /// TOTP factors, verified or not.
     pub factors: Vec<Factor>,
+    pub(crate) passkeys: Vec<Passkey>,
     /// The SAML provider that made the account. No look-up by address finds such a user.
     pub(crate) sso_provider: Option<Uuid>,
     /// The `data` of the sign-up, which the email identity keeps for good.
@@ -68,6 +70,7 @@ impl User {
             anonymous: false,
             banned: false,
             factors: Vec::new(),
+            passkeys: Vec::new(),
             created_at: SystemTime::now(),
             sso_provider: None,
             signup_data: Value::Null,
@@ -248,6 +251,6 @@ pub fn merge(object: &mut Value, changes: &Value) {
     }
 }
 
-fn rfc3339(time: SystemTime) -> String {
+pub fn rfc3339(time: SystemTime) -> String {
     humantime::format_rfc3339_micros(time).to_string()
 }

@@ -6,7 +6,7 @@ use std::time::{Duration, SystemTime};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use crate::api::{Challenge, Flow, MailToken, Saml, Slot};
+use crate::api::{Challenge, Flow, MailToken, PasskeyChallenge, Saml, Slot};
 use crate::http::{Outcome, Reply, Request, refusal};
 use crate::keys::{ApiKeys, Key};
 use crate::limits::Limits;
@@ -26,6 +26,7 @@ pub struct World {
     pub flows: Vec<Flow>,
     pub saml: Saml,
     pub challenges: HashMap<Uuid, Challenge>,
+    pub passkey_challenges: HashMap<Uuid, PasskeyChallenge>,
     pub mail_tokens: HashMap<(Uuid, Slot), MailToken>,
     pub spent_captchas: HashSet<String>,
     pub mailbox: Mailbox,
@@ -68,6 +69,7 @@ impl World {
             flows: Vec::new(),
             saml: Saml::default(),
             challenges: HashMap::new(),
+            passkey_challenges: HashMap::new(),
             mail_tokens: HashMap::new(),
             spent_captchas: HashSet::new(),
             mailbox: Mailbox::default(),

@@ -3,6 +3,7 @@
 pub mod factors;
 mod notice;
 pub mod overview;
+pub mod passkeys;
 pub mod password;
 
 use super::Reply;
@@ -26,14 +27,24 @@ fn log_in_first(page: &Page) -> Reply {
     Ok(see_other(&here.after(&page.path("/login"))))
 }
 
-/// Sends a user whose login is too old to log in again, and then back to our page `path`, which
-/// still has the form's return URL. Passes any other outcome on.
+/// Sends a user whose session is not good enough on a [`detour`]. Passes any other outcome on.
 fn or_prove_again(outcome: Reply, page: &Page, fields: &Fields, path: &str) -> Reply {
-    if page.wants_json() || !matches!(outcome, Err(Problem::Refused(Refusal::StaleLogin))) {
-        return outcome;
+    let problem = outcome.as_ref().err().filter(|_| !page.wants_json());
+    match problem.and_then(|problem| detour(problem, page, fields, path)) {
+        Some(url) => Ok(see_other(&url)),
+        None => outcome,
     }
+}
+
+/// Where the user can log in again or give their second factor, if that solves `problem`. It leads
+/// back to our page `path`, which still has the form's return URL.
+fn detour(problem: &Problem, page: &Page, fields: &Fields, path: &str) -> Option<String> {
     let site = &page.service.site;
     let back = fields.return_url(site).after(&page.path(path));
     let back = ReturnUrl::or_home(Some(back.as_bytes()), site);
-    Ok(see_other(&back.after_a_new_login(site)))
+    match problem {
+        Problem::Refused(Refusal::StaleLogin) => Some(back.after_a_new_login(site)),
+        Problem::Refused(Refusal::StepUpNeeded) => Some(back.after(&page.path("/mfa"))),
+        _ => None,
+    }
 }

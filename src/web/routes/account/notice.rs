@@ -1,4 +1,4 @@
-//! The line with which the account page confirms a change.
+//! The line with which a page of the account confirms a change.
 
 use actix_web::HttpResponse;
 
@@ -10,17 +10,30 @@ use crate::web::{
 #[derive(Clone, Copy)]
 pub enum Notice {
     PasswordChanged,
+    PasskeyAdded,
+    PasskeyRenamed,
+    PasskeyRemoved,
     FactorRemoved,
     SignedOut,
 }
 
 impl Notice {
-    const ALL: [Self; 3] = [Self::PasswordChanged, Self::FactorRemoved, Self::SignedOut];
+    const ALL: [Self; 6] = [
+        Self::PasskeyAdded,
+        Self::PasskeyRenamed,
+        Self::PasskeyRemoved,
+        Self::PasswordChanged,
+        Self::FactorRemoved,
+        Self::SignedOut,
+    ];
 
     /// Both its name in the URL and the key of its message.
     pub fn key(self) -> &'static str {
         match self {
             Self::PasswordChanged => "password-changed",
+            Self::PasskeyAdded => "passkey-added",
+            Self::PasskeyRenamed => "passkey-renamed",
+            Self::PasskeyRemoved => "passkey-removed",
             Self::FactorRemoved => "mfa-removed",
             Self::SignedOut => "devices-signed-out",
         }

@@ -5,6 +5,7 @@ pub mod confirm;
 mod flow;
 pub mod mail;
 mod mail_pages;
+pub mod passkey;
 pub mod password;
 mod prove_again;
 pub mod second_factor;

@@ -1,10 +1,10 @@
-//! `/auth/login`: the password form, and links to the other ways in.
+//! `/auth/login`: the forms for a password and a passkey, and links to the other ways in.
 
 use std::time::SystemTime;
 
 use askama::Template;
 
-use super::{prove_again, sso_error, step::advance};
+use super::{passkey, prove_again, sso_error, step::advance};
 use crate::web::{
     form::{self, Form},
     page::{Page, see_other},
@@ -31,6 +31,7 @@ struct Offers {
     recovery: bool,
     mail_sign_in: bool,
     sign_up: bool,
+    passkeys: bool,
     sso: bool,
     /// Each with its path and its name.
     providers: Vec<(String, String)>,
@@ -51,6 +52,8 @@ impl Offers {
             recovery: sends_mail,
             mail_sign_in: sends_mail && service.journeys.mail_sign_in,
             sign_up: sends_mail && service.journeys.sign_up,
+            passkeys: service.journeys.passkeys
+                && project.as_ref().is_none_or(|it| it.passkeys_enabled),
             sso: project.as_ref().is_some_and(|project| project.saml_enabled),
             providers: providers
                 .map(|provider| (format!("/oauth/{}", provider.name), provider.label))
@@ -92,7 +95,10 @@ pub async fn show(page: Page) -> Reply {
 }
 
 pub async fn submit(page: Page, fields: Submission) -> Reply {
-    let outcome = attempt(&page, &fields).await;
+    let outcome = match fields.typed("credential") {
+        "" => attempt(&page, &fields).await,
+        _ => passkey::attempt(&page, &fields).await,
+    };
     if outcome.is_ok() || page.wants_json() {
         return outcome;
     }

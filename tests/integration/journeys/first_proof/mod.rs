@@ -2,6 +2,7 @@
 
 mod faults;
 mod owners;
+mod passkeys;
 mod strangers;
 
 use std::time::Duration;

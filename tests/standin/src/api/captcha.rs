@@ -6,11 +6,21 @@ use crate::http::{Outcome, Request, refusal};
 use crate::world::World;
 
 pub fn check(world: &mut World, request: &Request) -> Outcome<()> {
-    use Endpoint::{MagicLink, OtherGrant, Otp, Password, Recover, Resend, Signup, Sso};
+    use Endpoint::{
+        MagicLink, OtherGrant, Otp, PasskeyLoginOptions, Password, Recover, Resend, Signup, Sso,
+    };
 
     let is_guarded = matches!(
         request.endpoint,
-        Password | OtherGrant | Otp | MagicLink | Recover | Resend | Signup | Sso
+        Password
+            | PasskeyLoginOptions
+            | OtherGrant
+            | Otp
+            | MagicLink
+            | Recover
+            | Resend
+            | Signup
+            | Sso
     );
     if !world.options.captcha || !is_guarded || admin::require_admin(world, request).is_ok() {
         return Ok(());

@@ -6,6 +6,7 @@ mod captcha;
 mod mailer;
 mod mfa;
 mod oauth;
+mod passkeys;
 mod password;
 mod pkce;
 mod project;
@@ -17,6 +18,7 @@ mod verify;
 
 pub use mailer::{MailToken, Slot, token_hash};
 pub use mfa::Challenge;
+pub use passkeys::{Passkey, PasskeyChallenge};
 pub use pkce::Flow;
 pub use sso::Saml;
 pub use token::hashes_a_password;
@@ -60,6 +62,13 @@ pub fn answer(world: &mut World, request: &Request) -> Outcome {
         Endpoint::Challenge => mfa::challenge(world, request),
         Endpoint::VerifyFactor => mfa::verify(world, request),
         Endpoint::Unenroll => mfa::unenroll(world, request),
+        Endpoint::PasskeyLoginOptions
+        | Endpoint::PasskeyLogin
+        | Endpoint::NewPasskeyOptions
+        | Endpoint::AddPasskey
+        | Endpoint::ListPasskeys
+        | Endpoint::RenamePasskey
+        | Endpoint::RemovePasskey => passkeys::answer(world, request),
         Endpoint::Otp => signup::otp(world, request),
         Endpoint::MagicLink => signup::magic_link(world, request),
         Endpoint::Resend => signup::resend(world, request),

@@ -19,7 +19,7 @@ pub fn settings(world: &World) -> Reply {
     Reply::ok(json!({
         "external": external, "disable_signup": !options.signup,
         "mailer_autoconfirm": options.autoconfirm, "phone_autoconfirm": false, "sms_provider": "",
-        "saml_enabled": options.saml, "saml_private_key_next_configured": false, "passkeys_enabled": false,
+        "saml_enabled": options.saml, "saml_private_key_next_configured": false, "passkeys_enabled": options.passkeys,
     }))
 }
 

@@ -9,6 +9,7 @@ mod limits;
 mod mail;
 mod malformed;
 mod mfa;
+mod passkeys;
 mod pkce;
 mod project;
 mod settings;

@@ -38,6 +38,7 @@ impl Variant {
         let mut options = Options {
             rate_limits: true,
             anonymous_users: true,
+            passkeys: true,
             token_hook: false,
             providers: ["azure", "keycloak", "workos", "x"].map(Into::into).into(),
             strict_providers: true,

@@ -1,0 +1,82 @@
+//! Logging in with a passkey. Supabase does not ask that the device has checked a PIN or a
+//! fingerprint, so a passkey is one factor.
+
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+use uuid::Uuid;
+
+use super::{LoginContext, LoginMethod, LoginStep, Logins, gate::Proof};
+use crate::{
+    db::{Actor, Subject},
+    keyring::Purpose,
+    limits::{Guess, SupabaseBucket},
+    refusal::Refusal,
+    supabase::{PasskeyAnswer, PasskeyChallenge},
+};
+
+impl Logins {
+    /// For a visitor who has pressed the button.
+    pub async fn passkey_challenge(
+        &self,
+        context: &LoginContext,
+    ) -> Result<PasskeyChallenge, Refusal> {
+        let (supabase, captcha) = (self.parts.credentials.supabase()?, context.captcha.as_ref());
+        let caller = supabase
+            .reserve_with_captcha(&[SupabaseBucket::Passkey], captcha, &context.actor)
+            .await?;
+        Ok(supabase.passkey_login_challenge(caller).await?)
+    }
+
+    /// For a page's autofill. Nobody has asked for it, so there is none unless Supabase has plenty.
+    pub async fn spare_passkey_challenge(
+        &self,
+        actor: &Actor,
+    ) -> Result<Option<PasskeyChallenge>, Refusal> {
+        let supabase = self.parts.credentials.supabase()?;
+        supabase.require_captcha(None)?;
+        let turn = supabase.reserve_if_plenty(SupabaseBucket::Passkey, actor.address);
+        match turn.await? {
+            Some(caller) => Ok(Some(supabase.passkey_login_challenge(caller).await?)),
+            None => Ok(None),
+        }
+    }
+
+    /// A challenge's id, with a tag that makes it good only in the browser that has `form_token`.
+    pub fn bind_challenge(&self, id: Uuid, form_token: &str) -> String {
+        let keyring = &self.parts.keyring;
+        let tag = keyring.tag(Purpose::PasskeyChallenge, &binding(id, form_token));
+        let bytes: Vec<u8> = id.into_bytes().into_iter().chain(tag).collect();
+        BASE64_URL_SAFE_NO_PAD.encode(bytes)
+    }
+
+    /// The id again, if it was bound to this browser.
+    pub fn bound_challenge(&self, bound: &str, form_token: &str) -> Option<Uuid> {
+        let bytes = BASE64_URL_SAFE_NO_PAD.decode(bound).ok()?;
+        let (id, tag) = bytes.split_first_chunk()?;
+        let (id, keyring) = (Uuid::from_bytes(*id), &self.parts.keyring);
+        keyring
+            .has_tagged(Purpose::PasskeyChallenge, &binding(id, form_token), tag)
+            .then_some(id)
+    }
+
+    pub async fn with_passkey(
+        &self,
+        answer: &PasskeyAnswer,
+        context: &LoginContext,
+    ) -> Result<LoginStep, Refusal> {
+        let (limits, actor) = (&self.parts.limits, &context.actor);
+        let supabase = self.parts.credentials.supabase()?;
+        let method = LoginMethod::passkey(context);
+        let attempt = limits.count_guess(Guess::Passkey, actor).await?;
+        let grant = supabase.passkey_grant(answer, actor.address).await;
+        let proof = grant.map(Proof::from).map_err(Refusal::from);
+        let step = self
+            .conclude(proof, method, Subject::default(), context)
+            .await;
+        limits.settle(attempt, &step);
+        step
+    }
+}
+
+fn binding(id: Uuid, form_token: &str) -> Vec<u8> {
+    [id.as_bytes(), form_token.as_bytes()].concat()
+}

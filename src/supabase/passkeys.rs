@@ -1,0 +1,141 @@
+//! Passkeys. Supabase is the relying party: it makes the challenges and checks the answers.
+
+use std::time::{Duration, SystemTime};
+
+use serde::Deserialize;
+use serde_json::{Map, Value, json};
+use time::{OffsetDateTime, serde::rfc3339};
+use uuid::Uuid;
+
+use super::{Caller, Grant, Result, Supabase, Tokens, route::Route};
+
+/// Supabase's limit, in bytes.
+const LONGEST_NAME: usize = 120;
+/// What a visitor may take over the browser's prompt.
+const TIME_TO_ANSWER: Duration = Duration::from_secs(60);
+
+#[derive(Deserialize)]
+pub struct Passkey {
+    pub id: Uuid,
+    #[serde(default, rename = "friendly_name")]
+    pub name: String,
+    #[serde(with = "rfc3339")]
+    pub created_at: OffsetDateTime,
+    #[serde(default, with = "rfc3339::option")]
+    pub last_used_at: Option<OffsetDateTime>,
+}
+
+/// A name that Supabase can store.
+#[derive(Clone, Copy)]
+pub struct PasskeyName<'a>(&'a str);
+
+impl<'a> PasskeyName<'a> {
+    pub fn parse(typed: &'a str) -> Option<Self> {
+        let name = typed.trim();
+        let fits = (1..=LONGEST_NAME).contains(&name.len());
+        (fits && !name.contains(char::is_control)).then_some(Self(name))
+    }
+}
+
+#[derive(Deserialize)]
+pub struct PasskeyChallenge {
+    #[serde(rename = "challenge_id")]
+    pub id: Uuid,
+    /// For the browser's `navigator.credentials`.
+    pub options: Value,
+    /// In Unix seconds.
+    expires_at: u64,
+}
+
+impl PasskeyChallenge {
+    /// The domain whose passkeys can answer a login's challenge.
+    pub fn relying_party(&self) -> Option<&str> {
+        self.options.get("rpId")?.as_str()
+    }
+
+    /// For how long a prompt may still begin with it.
+    pub fn usable_for(&self, now: SystemTime) -> Duration {
+        let now = now.duration_since(SystemTime::UNIX_EPOCH);
+        let left = Duration::from_secs(self.expires_at).saturating_sub(now.unwrap_or_default());
+        left - TIME_TO_ANSWER.min(left / 2)
+    }
+}
+
+/// What the browser made of a challenge. It can sign its sender in, so it has no `Debug`.
+pub struct PasskeyAnswer(Value);
+
+impl PasskeyAnswer {
+    /// `None` unless `credential` is a JSON object without a NUL, on which Supabase would fail.
+    pub fn parse(challenge: Uuid, credential: &str) -> Option<Self> {
+        let object: Map<String, Value> = serde_json::from_str(credential).ok()?;
+        let body = json!({ "challenge_id": challenge, "credential": object });
+        (!credential.contains("\\u0000")).then_some(Self(body))
+    }
+}
+
+impl Supabase {
+    /// Any passkey of any user can answer it.
+    pub async fn passkey_login_challenge(
+        &self,
+        caller: impl Into<Caller>,
+    ) -> Result<PasskeyChallenge> {
+        let call = self.call(Route::PasskeyLoginOptions, caller);
+        call.json(&json!({})).fetch().await
+    }
+
+    /// Spends the challenge, whether or not the answer is right.
+    pub async fn passkey_grant(
+        &self,
+        answer: &PasskeyAnswer,
+        caller: impl Into<Caller>,
+    ) -> Result<Grant> {
+        let call = self.call(Route::PasskeyGrant, caller);
+        call.json(&answer.0).fetch_grant().await
+    }
+
+    pub async fn passkeys(&self, tokens: &Tokens) -> Result<Vec<Passkey>> {
+        let call = self.call(Route::ListPasskeys, None);
+        call.bearer(&tokens.access).fetch().await
+    }
+
+    pub async fn new_passkey_challenge(&self, tokens: &Tokens) -> Result<PasskeyChallenge> {
+        let call = self.call(Route::NewPasskeyOptions, None);
+        call.bearer(&tokens.access).json(&json!({})).fetch().await
+    }
+
+    /// Supabase names it after the kind of device or password manager that holds it.
+    pub async fn add_passkey(&self, tokens: &Tokens, answer: &PasskeyAnswer) -> Result<Passkey> {
+        let call = self.call(Route::AddPasskey, None);
+        call.bearer(&tokens.access).json(&answer.0).fetch().await
+    }
+
+    pub async fn rename_passkey(
+        &self,
+        tokens: &Tokens,
+        id: Uuid,
+        name: PasskeyName<'_>,
+    ) -> Result<()> {
+        let call = self.call(Route::RenamePasskey(id), None);
+        let body = json!({ "friendly_name": name.0 });
+        call.bearer(&tokens.access).json(&body).send().await
+    }
+
+    pub async fn remove_passkey(&self, tokens: &Tokens, id: Uuid) -> Result<()> {
+        let call = self.call(Route::RemovePasskey(id), None);
+        call.bearer(&tokens.access).send().await
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_prompt_begins_with_a_challenge_that_is_about_to_expire() {
+        let challenge = json!({ "challenge_id": Uuid::nil(), "options": {}, "expires_at": 1000 });
+        let challenge: PasskeyChallenge = serde_json::from_value(challenge).unwrap();
+        let at = |seconds| SystemTime::UNIX_EPOCH + Duration::from_secs(seconds);
+        let usable = [700, 980, 1001].map(|now| challenge.usable_for(at(now)).as_secs());
+        assert_eq!(usable, [240, 10, 0]);
+    }
+}

@@ -1,0 +1,173 @@
+//! `/auth/passkeys`: a signed-in user's passkeys.
+
+use actix_web::HttpResponse;
+use askama::Template;
+use serde_json::json;
+use time::OffsetDateTime;
+use uuid::Uuid;
+
+use super::{detour, log_in_first, notice::Notice, or_prove_again};
+use crate::{
+    access::Identity,
+    account::CurrentUser,
+    refusal::Refusal,
+    supabase::{Passkey, PasskeyAnswer, PasskeyChallenge, PasskeyName},
+    web::{
+        form::{self, Form},
+        page::{Page, see_other},
+        problem::Problem,
+        request::Fields,
+        routes::{Reply, form_account::acting_user},
+        submission::Submission,
+    },
+};
+
+const PATH: &str = "/passkeys";
+
+#[derive(Template)]
+#[template(path = "passkeys.html")]
+struct PasskeysPage<'a> {
+    page: &'a Page,
+    form: Form,
+    account: &'a Identity,
+    passkeys: Vec<Passkey>,
+    notice: Option<String>,
+    /// A form that was refused.
+    sent: &'a Fields,
+}
+
+impl PasskeysPage<'_> {
+    /// The name that was typed for this passkey, or with `None` for a new one.
+    fn typed_name(&self, passkey: Option<&Passkey>) -> Option<&str> {
+        let is_meant = id(self.sent, "passkey").ok() == passkey.map(|passkey| passkey.id);
+        self.sent.text("name").ok()?.filter(|_| is_meant)
+    }
+
+    fn history(&self, passkey: &Passkey) -> String {
+        let on = |key, at: OffsetDateTime| self.page.say_with(key, "date", at.date().to_string());
+        let added = on("passkey-added-on", passkey.created_at);
+        match passkey.last_used_at {
+            Some(at) => format!("{added} · {}", on("passkey-used-on", at)),
+            None => added,
+        }
+    }
+}
+
+pub async fn show(page: Page) -> Reply {
+    page.require_passkeys()?;
+    let Some(user) = page.current_user().await? else {
+        return log_in_first(&page);
+    };
+    let notice = Notice::of_query(&Fields::of_query(&page.request));
+    form::show(&PasskeysPage {
+        page: &page,
+        form: Form::of_query(&page)?,
+        account: &user.identity,
+        passkeys: page.service.accounts.passkeys(&user).await?,
+        notice: notice.map(|notice| page.say(notice.key())),
+        sent: &Fields::default(),
+    })
+}
+
+/// For the script. Whatever could refuse the passkey is checked before the device makes it.
+pub async fn options(page: Page, fields: Submission) -> Reply {
+    let (accounts, user) = (&page.service.accounts, user(&page, &fields).await?);
+    let challenge = async {
+        name(fields.within_limit()?)?;
+        let fresh = accounts.fresh_login(&user).await?;
+        Ok(accounts.new_passkey_challenge(fresh).await?)
+    };
+    let answer = match challenge.await {
+        Ok(PasskeyChallenge { id, options, .. }) => {
+            json!({ "options": options.to_string(), "fields": { "challenge": id } })
+        }
+        Err(problem) => {
+            json!({ "location": detour(&problem, &page, &fields, PATH).ok_or(problem)? })
+        }
+    };
+    Ok(HttpResponse::Ok().json(answer))
+}
+
+pub async fn add(page: Page, fields: Submission) -> Reply {
+    let (accounts, user) = (&page.service.accounts, user(&page, &fields).await?);
+    let outcome = async {
+        let challenge = id(fields.within_limit()?, "challenge")?;
+        let answer = PasskeyAnswer::parse(challenge, fields.typed("credential"));
+        let (answer, name) = (answer.ok_or(Problem::Malformed)?, name(&fields)?);
+        let fresh = accounts.fresh_login(&user).await?;
+        accounts.add_passkey(fresh, &answer, name).await?;
+        Ok(Notice::PasskeyAdded)
+    };
+    respond(outcome.await, &page, &fields, &user).await
+}
+
+pub async fn rename(page: Page, fields: Submission) -> Reply {
+    let (accounts, user) = (&page.service.accounts, user(&page, &fields).await?);
+    let outcome = async {
+        let passkey = id(fields.within_limit()?, "passkey")?;
+        let name = name(&fields)?.ok_or(Refusal::BadPasskeyName)?;
+        accounts.rename_passkey(&user, passkey, name).await?;
+        Ok(Notice::PasskeyRenamed)
+    };
+    respond(outcome.await, &page, &fields, &user).await
+}
+
+pub async fn remove(page: Page, fields: Submission) -> Reply {
+    let (accounts, user) = (&page.service.accounts, user(&page, &fields).await?);
+    let outcome = async {
+        let passkey = id(fields.within_limit()?, "passkey")?;
+        let fresh = accounts.fresh_login(&user).await?;
+        accounts.remove_passkey(fresh, passkey).await?;
+        Ok(Notice::PasskeyRemoved)
+    };
+    respond(outcome.await, &page, &fields, &user).await
+}
+
+/// Leads back to the list, or shows it with what went wrong.
+async fn respond(
+    outcome: Result<Notice, Problem>,
+    page: &Page,
+    fields: &Fields,
+    user: &CurrentUser,
+) -> Reply {
+    let list = fields
+        .return_url(&page.service.site)
+        .after(&page.path(PATH));
+    let outcome = outcome.map(|notice| see_other(&format!("{list}&done={}", notice.key())));
+    let outcome = or_prove_again(outcome, page, fields, PATH);
+    // After an outage or a limit, the list is not worth another call.
+    if matches!(
+        outcome,
+        Ok(_)
+            | Err(Problem::Refused(
+                Refusal::Outage(_) | Refusal::TooMany { .. }
+            ))
+    ) {
+        return outcome;
+    }
+    let passkeys = page.service.accounts.passkeys(user).await?;
+    form::or_again(outcome, page, fields, |form| PasskeysPage {
+        page,
+        form,
+        account: &user.identity,
+        passkeys,
+        notice: None,
+        sent: fields,
+    })
+}
+
+async fn user(page: &Page, fields: &Fields) -> Result<CurrentUser, Problem> {
+    page.require_passkeys()?;
+    acting_user(page, fields).await
+}
+
+fn id(fields: &Fields, field: &'static str) -> Result<Uuid, Problem> {
+    let id = fields.typed(field).parse();
+    id.map_err(|_| Problem::MissingField(field))
+}
+
+fn name(fields: &Fields) -> Result<Option<PasskeyName<'_>>, Problem> {
+    let typed = fields.text("name")?.filter(|name| !name.trim().is_empty());
+    let parse = |typed| PasskeyName::parse(typed).ok_or(Refusal::BadPasskeyName);
+    Ok(typed.map(parse).transpose()?)
+}
