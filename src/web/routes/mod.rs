@@ -52,23 +52,6 @@ pub fn add(app: &mut ServiceConfig, service: &web::Data<Service>, limits: &IpLim
             .wrap(from_fn(framing::allow_partner))
             .default_service(web::to(forward_auth::forward_auth)),
     );
-    app.service(
-        scope(service.site.prefix.as_str())
-            .configure(|auth| add_partner(auth, service))
-            .configure(|auth| add_auth(auth, service))
-            .configure(|auth| add_ways_in(auth, limits))
-            .configure(add_account)
-            .configure(add_passkeys)
-            .default_service(web::to(async || Reply::Err(Problem::NotFound)))
-            .wrap(limits.posts.middleware())
-            .wrap(from_fn(middleware::explain_problems))
-            .wrap(from_fn(middleware::name_language))
-            .wrap(login_cookie::middleware(service))
-            .wrap(from_fn(login_cookie::clean_header))
-            .wrap(from_fn(middleware::page_policy))
-            .wrap(middleware::security_headers(&service.site))
-            .wrap(from_fn(framing::allow_partner)),
-    );
     let reserved = scope(RESERVED)
         .configure(|own| add_every_hosts(own, service))
         .configure(add_hand_over);
@@ -81,6 +64,7 @@ pub fn add(app: &mut ServiceConfig, service: &web::Data<Service>, limits: &IpLim
         // What follows is the login host's alone.
         .service(on_app_host.default_service(web::to(app_host::to_login_host)))
         .configure(|auth| add_ways_in(auth, service, limits))
+        .configure(add_passkeys)
         .configure(add_account);
     app.service(pages(auth, service, limits));
     app.service(readable("/health", health::ready));
