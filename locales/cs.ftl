@@ -160,6 +160,39 @@ devices-unknown-browser = Neznámý prohlížeč
 devices-sign-out-others = Odhlásit všechna ostatní zařízení
 devices-signed-out = Odhlášení tam proběhlo.
 
+## Personal tokens
+
+tokens-title = Osobní tokeny
+tokens-text = Token umožňuje programu, například gitu, jednat na tomto webu vaším jménem. Chraňte ho stejně jako heslo.
+tokens-new = Nový token
+tokens-name = Název
+tokens-life = Platnost
+tokens-days = { $days ->
+    [one] Jeden den
+    [few] { $days } dny
+   *[other] { $days } dní
+}
+tokens-read-only = Jen pro čtení
+tokens-submit = Znovu se přihlásit a vytvořit
+tokens-log-in = Chcete-li vytvořit token „{ $name }“, potvrďte, že jste to vy: přihlaste se znovu.
+tokens-made-title = Váš nový token
+tokens-made-text = Zkopírujte si token „{ $name }“ hned. Jakmile tuto stránku opustíte, už se nezobrazí.
+tokens-made-use = Zadejte ho svému programu jako heslo s libovolným uživatelským jménem, nebo jako token Bearer.
+tokens-done = Hotovo
+tokens-not-made = Není žádný token k zobrazení. Každý se zobrazí jen jednou, a to v prohlížeči, který o něj požádal. Pokud je ten váš v seznamu a nemáte jeho kopii, zrušte ho a vytvořte nový.
+tokens-last-used = Naposledy použit
+tokens-unused = Dosud nepoužit
+tokens-valid-until = Platí do
+tokens-revoke = Zrušit token
+tokens-revoked = Token je zrušen.
+tokens-end-with-password = Zruší se také vaše osobní tokeny.
+forbidden-read-only = Tento token smí jen číst.
+refused-token-of-other-user = Toto není účet, který o token požádal. Žádný token nebyl vytvořen.
+refused-token-name-taken = Token s tímto názvem už máte. Zrušte ho, nebo zvolte jiný název.
+refused-too-many-tokens = Už máte { $most } tokenů, což je nejvyšší počet. Nejprve některý zrušte.
+problem-token-name = Token potřebuje název o nejvýše { $most } znacích, na jednom řádku.
+problem-token-life = Vyberte ze seznamu, jak dlouho má token platit.
+
 ## Not allowed
 
 forbidden-title = Přístup odepřen

@@ -155,6 +155,38 @@ devices-unknown-browser = Unbekannter Browser
 devices-sign-out-others = Alle anderen Geräte abmelden
 devices-signed-out = Dort abgemeldet.
 
+## Personal tokens
+
+tokens-title = Persönliche Tokens
+tokens-text = Mit einem Token kann ein Programm wie git auf dieser Website in Ihrem Namen handeln. Halten Sie es so geheim wie ein Passwort.
+tokens-new = Neues Token
+tokens-name = Name
+tokens-life = Gültig für
+tokens-days = { $days ->
+    [one] Einen Tag
+   *[other] { $days } Tage
+}
+tokens-read-only = Nur lesen
+tokens-submit = Erneut anmelden und erstellen
+tokens-log-in = Um das Token „{ $name }“ zu erstellen, bestätigen Sie, dass Sie es sind: Melden Sie sich erneut an.
+tokens-made-title = Ihr neues Token
+tokens-made-text = Kopieren Sie das Token „{ $name }“ jetzt. Wenn Sie diese Seite verlassen, wird es nicht mehr angezeigt.
+tokens-made-use = Geben Sie es Ihrem Programm als Passwort, mit beliebigem Benutzernamen, oder als Bearer-Token.
+tokens-done = Fertig
+tokens-not-made = Es gibt kein Token anzuzeigen. Jedes wird nur einmal angezeigt, in dem Browser, der es angefordert hat. Steht Ihres in der Liste und Sie haben keine Kopie, widerrufen Sie es und erstellen Sie ein neues.
+tokens-last-used = Zuletzt verwendet
+tokens-unused = Nie verwendet
+tokens-valid-until = Gültig bis
+tokens-revoke = Widerrufen
+tokens-revoked = Das Token ist widerrufen.
+tokens-end-with-password = Auch Ihre persönlichen Tokens werden widerrufen.
+forbidden-read-only = Dieses Token darf nur lesen.
+refused-token-of-other-user = Das ist nicht das Konto, das das Token angefordert hat. Es wurde kein Token erstellt.
+refused-token-name-taken = Sie haben schon ein Token mit diesem Namen. Widerrufen Sie es oder wählen Sie einen anderen Namen.
+refused-too-many-tokens = Sie haben schon { $most } Tokens, mehr sind nicht möglich. Widerrufen Sie zuerst eines.
+problem-token-name = Ein Token braucht einen Namen mit höchstens { $most } Zeichen, in einer Zeile.
+problem-token-life = Wählen Sie aus der Liste, wie lange das Token gültig ist.
+
 ## Not allowed
 
 forbidden-title = Kein Zugriff

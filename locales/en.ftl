@@ -154,6 +154,38 @@ devices-unknown-browser = Unknown browser
 devices-sign-out-others = Sign out all other devices
 devices-signed-out = Signed out there.
 
+## Personal tokens
+
+tokens-title = Personal tokens
+tokens-text = A token lets a program, such as git, act as you on this site. Keep it as secret as a password.
+tokens-new = New token
+tokens-name = Name
+tokens-life = Valid for
+tokens-days = { $days ->
+    [one] A day
+   *[other] { $days } days
+}
+tokens-read-only = Read only
+tokens-submit = Sign in again and create it
+tokens-log-in = To create the token “{ $name }”, confirm that it is you: sign in again.
+tokens-made-title = Your new token
+tokens-made-text = Copy the token “{ $name }” now. Once you leave this page, it is not shown again.
+tokens-made-use = Give it to your program as the password, with any user name, or as a bearer token.
+tokens-done = Done
+tokens-not-made = There is no token to show. Each is shown only once, in the browser that asked for it. If yours is in the list and you have no copy, revoke it and create another.
+tokens-last-used = Last used
+tokens-unused = Never used
+tokens-valid-until = Valid until
+tokens-revoke = Revoke
+tokens-revoked = The token is revoked.
+tokens-end-with-password = It also revokes your personal tokens.
+forbidden-read-only = This token may only read.
+refused-token-of-other-user = That is not the account that asked for the token. No token was created.
+refused-token-name-taken = You already have a token with this name. Revoke it, or choose another name.
+refused-too-many-tokens = You already have { $most } tokens, which is the limit. Revoke one first.
+problem-token-name = A token needs a name of at most { $most } characters, on one line.
+problem-token-life = Choose from the list how long the token is valid.
+
 ## Not allowed
 
 forbidden-title = No access

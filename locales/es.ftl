@@ -155,6 +155,38 @@ devices-unknown-browser = Navegador desconocido
 devices-sign-out-others = Cerrar sesión en los demás dispositivos
 devices-signed-out = Se ha cerrado la sesión allí.
 
+## Personal tokens
+
+tokens-title = Tokens personales
+tokens-text = Un token permite que un programa, como git, actúe en su nombre en este sitio. Guárdelo tan en secreto como una contraseña.
+tokens-new = Nuevo token
+tokens-name = Nombre
+tokens-life = Válido durante
+tokens-days = { $days ->
+    [one] Un día
+   *[other] { $days } días
+}
+tokens-read-only = Solo lectura
+tokens-submit = Volver a iniciar sesión y crearlo
+tokens-log-in = Para crear el token «{ $name }», confirme que es usted: vuelva a iniciar sesión.
+tokens-made-title = Su nuevo token
+tokens-made-text = Copie ahora el token «{ $name }». Cuando salga de esta página, no se volverá a mostrar.
+tokens-made-use = Déselo a su programa como contraseña, con cualquier nombre de usuario, o como token Bearer.
+tokens-done = Listo
+tokens-not-made = No hay ningún token que mostrar. Cada uno se muestra una sola vez, en el navegador que lo pidió. Si el suyo está en la lista y no tiene una copia, revóquelo y cree otro.
+tokens-last-used = Último uso
+tokens-unused = Nunca usado
+tokens-valid-until = Válido hasta
+tokens-revoke = Revocar
+tokens-revoked = El token se ha revocado.
+tokens-end-with-password = También se revocarán sus tokens personales.
+forbidden-read-only = Este token solo permite leer.
+refused-token-of-other-user = Esa no es la cuenta que pidió el token. No se ha creado ningún token.
+refused-token-name-taken = Ya tiene un token con este nombre. Revóquelo o elija otro nombre.
+refused-too-many-tokens = Ya tiene { $most } tokens, que es el límite. Revoque uno primero.
+problem-token-name = Un token necesita un nombre de { $most } caracteres como máximo, en una sola línea.
+problem-token-life = Elija en la lista cuánto tiempo es válido el token.
+
 ## Not allowed
 
 forbidden-title = Sin acceso

@@ -155,6 +155,38 @@ devices-unknown-browser = Navigateur inconnu
 devices-sign-out-others = Déconnecter tous les autres appareils
 devices-signed-out = La déconnexion a bien eu lieu.
 
+## Personal tokens
+
+tokens-title = Jetons personnels
+tokens-text = Un jeton permet à un programme, comme git, d’agir en votre nom sur ce site. Gardez-le aussi secret qu’un mot de passe.
+tokens-new = Nouveau jeton
+tokens-name = Nom
+tokens-life = Durée de validité
+tokens-days = { $days ->
+    [one] Un jour
+   *[other] { $days } jours
+}
+tokens-read-only = Lecture seule
+tokens-submit = Se reconnecter et le créer
+tokens-log-in = Pour créer le jeton « { $name } », confirmez votre identité : reconnectez-vous.
+tokens-made-title = Votre nouveau jeton
+tokens-made-text = Copiez le jeton « { $name } » maintenant. Une fois cette page quittée, il ne sera plus affiché.
+tokens-made-use = Donnez-le à votre programme comme mot de passe, avec n’importe quel nom d’utilisateur, ou comme jeton Bearer.
+tokens-done = Terminé
+tokens-not-made = Il n’y a aucun jeton à afficher. Chacun n’est affiché qu’une fois, dans le navigateur qui l’a demandé. Si le vôtre est dans la liste et que vous n’en avez pas de copie, révoquez-le et créez-en un autre.
+tokens-last-used = Dernière utilisation
+tokens-unused = Jamais utilisé
+tokens-valid-until = Valable jusqu’au
+tokens-revoke = Révoquer
+tokens-revoked = Le jeton est révoqué.
+tokens-end-with-password = Vos jetons personnels seront aussi révoqués.
+forbidden-read-only = Ce jeton ne permet que la lecture.
+refused-token-of-other-user = Ce n’est pas le compte qui a demandé le jeton. Aucun jeton n’a été créé.
+refused-token-name-taken = Vous avez déjà un jeton de ce nom. Révoquez-le ou choisissez un autre nom.
+refused-too-many-tokens = Vous avez déjà { $most } jetons, ce qui est la limite. Révoquez-en un d’abord.
+problem-token-name = Un jeton doit avoir un nom de { $most } caractères au plus, sur une seule ligne.
+problem-token-life = Choisissez la durée de validité du jeton dans la liste.
+
 ## Not allowed
 
 forbidden-title = Accès refusé

@@ -155,6 +155,38 @@ devices-unknown-browser = Browser sconosciuto
 devices-sign-out-others = Disconnetti tutti gli altri dispositivi
 devices-signed-out = Disconnessione eseguita.
 
+## Personal tokens
+
+tokens-title = Token personali
+tokens-text = Un token permette a un programma, come git, di agire a tuo nome su questo sito. Tienilo segreto come una password.
+tokens-new = Nuovo token
+tokens-name = Nome
+tokens-life = Valido per
+tokens-days = { $days ->
+    [one] Un giorno
+   *[other] { $days } giorni
+}
+tokens-read-only = Sola lettura
+tokens-submit = Accedi di nuovo e crealo
+tokens-log-in = Per creare il token «{ $name }», conferma che sei tu: accedi di nuovo.
+tokens-made-title = Il tuo nuovo token
+tokens-made-text = Copia ora il token «{ $name }». Quando lasci questa pagina, non verrà più mostrato.
+tokens-made-use = Dallo al tuo programma come password, con un nome utente qualsiasi, oppure come token Bearer.
+tokens-done = Fatto
+tokens-not-made = Non c’è alcun token da mostrare. Ognuno viene mostrato una sola volta, nel browser che lo ha richiesto. Se il tuo è nell’elenco e non ne hai una copia, revocalo e creane un altro.
+tokens-last-used = Ultimo utilizzo
+tokens-unused = Mai usato
+tokens-valid-until = Valido fino al
+tokens-revoke = Revoca
+tokens-revoked = Il token è stato revocato.
+tokens-end-with-password = Verranno revocati anche i tuoi token personali.
+forbidden-read-only = Questo token può solo leggere.
+refused-token-of-other-user = Questo non è l’account che ha richiesto il token. Non è stato creato alcun token.
+refused-token-name-taken = Hai già un token con questo nome. Revocalo o scegli un altro nome.
+refused-too-many-tokens = Hai già { $most } token, che è il limite. Revocane prima uno.
+problem-token-name = Un token richiede un nome di al massimo { $most } caratteri, su una sola riga.
+problem-token-life = Scegli dall’elenco per quanto tempo è valido il token.
+
 ## Not allowed
 
 forbidden-title = Accesso negato

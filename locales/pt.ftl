@@ -155,6 +155,38 @@ devices-unknown-browser = Navegador desconhecido
 devices-sign-out-others = Sair de todos os outros dispositivos
 devices-signed-out = A sessão foi encerrada lá.
 
+## Personal tokens
+
+tokens-title = Tokens pessoais
+tokens-text = Um token permite que um programa, como o git, aja em seu nome neste site. Mantenha-o tão secreto quanto uma senha.
+tokens-new = Novo token
+tokens-name = Nome
+tokens-life = Válido por
+tokens-days = { $days ->
+    [one] Um dia
+   *[other] { $days } dias
+}
+tokens-read-only = Somente leitura
+tokens-submit = Entrar novamente e criar
+tokens-log-in = Para criar o token “{ $name }”, confirme que é você: entre novamente.
+tokens-made-title = Seu novo token
+tokens-made-text = Copie o token “{ $name }” agora. Depois que você sair desta página, ele não será mostrado de novo.
+tokens-made-use = Informe-o ao seu programa como senha, com qualquer nome de usuário, ou como token Bearer.
+tokens-done = Concluído
+tokens-not-made = Não há token para mostrar. Cada um é mostrado só uma vez, no navegador que o pediu. Se o seu está na lista e você não tem uma cópia, revogue-o e crie outro.
+tokens-last-used = Último uso
+tokens-unused = Nunca usado
+tokens-valid-until = Válido até
+tokens-revoke = Revogar
+tokens-revoked = O token foi revogado.
+tokens-end-with-password = Seus tokens pessoais também serão revogados.
+forbidden-read-only = Este token só permite leitura.
+refused-token-of-other-user = Essa não é a conta que pediu o token. Nenhum token foi criado.
+refused-token-name-taken = Você já tem um token com este nome. Revogue-o ou escolha outro nome.
+refused-too-many-tokens = Você já tem { $most } tokens, que é o limite. Revogue um primeiro.
+problem-token-name = Um token precisa de um nome com no máximo { $most } caracteres, em uma só linha.
+problem-token-life = Escolha na lista por quanto tempo o token é válido.
+
 ## Not allowed
 
 forbidden-title = Sem acesso

@@ -94,6 +94,7 @@ impl Service {
         let sessions = Sessions::start(session::Parts {
             settings: session_settings,
             remember_me: journeys.remember_me,
+            personal_tokens: journeys.personal_tokens,
             partner: settings.partner.clone(),
             db: db.clone(),
             keyring: keyring.clone(),

@@ -63,7 +63,7 @@ $$;
 grant execute on function vestibule.record_factor_change to vestibule_service;
 
 -- Ends the user's session p_handle, or without one all of them and their pending logins, but never
--- p_keep. Gives their keys.
+-- p_keep, and no personal token. Gives their keys.
 create function vestibule.end_other_sessions(
     p_user_id uuid,
     p_keep bytea,
@@ -80,7 +80,7 @@ as $$
         -- Locked, or a step-up could change a key between this list and the deletion.
         array(
             select key from vestibule.sessions
-            where user_id = p_user_id and key <> p_keep and token_name is null
+            where user_id = p_user_id and key <> p_keep and token_name is null and personal_name is null
               and (p_handle is null or handle = p_handle)
             order by key for update
         ),
@@ -89,7 +89,7 @@ as $$
 $$;
 grant execute on function vestibule.end_other_sessions to vestibule_service;
 
--- Audits a new password and ends the user's other sessions. Gives their keys.
+-- Audits a new password, and ends the user's other sessions and personal tokens. Gives their keys.
 create function vestibule.record_password_change(
     p_user_id uuid,
     p_email text,
@@ -104,7 +104,8 @@ as $$
     -- For a login with the old password that is still under way.
     select vestibule.reload_user(p_user_id);
     select vestibule.record_event('password_changed', p_user_id, p_email, p_address, p_user_agent, p_detail);
-    select vestibule.end_other_sessions(p_user_id, p_keep, null, 'password changed', p_address, p_user_agent);
+    select vestibule.end_other_sessions(p_user_id, p_keep, null, 'password changed', p_address, p_user_agent)
+        || vestibule.end_own_tokens(p_user_id, null, 'password changed', p_address, p_user_agent);
 $$;
 grant execute on function vestibule.record_password_change to vestibule_service;
 
@@ -115,7 +116,8 @@ language sql stable security definer set search_path = pg_catalog, pg_temp
 as $$
     select handle, key = p_own, case when key = p_own then now() else last_seen_at end, address, user_agent
     from vestibule.sessions
-    where user_id = p_user_id and token_name is null and least(expires_at, purge_after) > now()
+    where user_id = p_user_id and token_name is null and personal_name is null
+        and least(expires_at, purge_after) > now()
     order by 2 desc, 3 desc
 $$;
 grant execute on function vestibule.list_devices to vestibule_service;

@@ -21,6 +21,7 @@ language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
 as $$
 declare
     cause jsonb := nullif(current_setting('vestibule.cause', true), '');
+    reason text := case when cause is null then 'deleted in SQL' else cause ->> 'detail' end;
 begin
     if tg_op = 'TRUNCATE' then
         delete from vestibule.pending_logins where true;
@@ -35,10 +36,12 @@ begin
     end if;
     perform vestibule.announce(array(select key from gone where least(expires_at, purge_after) > now()));
     insert into vestibule.audit (event, user_id, email, address, user_agent, detail)
-    select coalesce(cause ->> 'event', 'revocation'), user_id, coalesce(token_name, email),
+    select case when personal_name is null then coalesce(cause ->> 'event', 'revocation')
+                else 'personal_token_revoked' end,
+           user_id, coalesce(token_name, email),
            case when cause is null then inet_client_addr() else (cause ->> 'address')::inet end,
            cause ->> 'user_agent',
-           case when cause is null then 'deleted in SQL' else cause ->> 'detail' end
+           nullif(concat_ws(': ', personal_name, reason), '')
     from gone where least(expires_at, purge_after) > now();
     return null;
 end $$;

@@ -31,12 +31,15 @@ create table vestibule.sessions (
     next_version integer,
     previous_key bytea,
     token_groups text[],
+    personal_name text,
+    read_only boolean,
     CHECK (length(key) = 32),
     PRIMARY KEY (key)
 );
 alter table vestibule.sessions enable row level security;
 CREATE INDEX sessions_by_end ON vestibule.sessions USING btree (LEAST(expires_at, purge_after));
 CREATE INDEX sessions_by_next_key ON vestibule.sessions USING btree (next_key) WHERE next_key IS NOT NULL;
+CREATE UNIQUE INDEX sessions_by_personal_name ON vestibule.sessions USING btree (user_id, personal_name) WHERE personal_name IS NOT NULL;
 CREATE INDEX sessions_by_previous_key ON vestibule.sessions USING btree (previous_key) WHERE previous_key IS NOT NULL;
 CREATE UNIQUE INDEX sessions_by_token_name ON vestibule.sessions USING btree (token_name) WHERE token_name IS NOT NULL;
 CREATE INDEX sessions_by_user ON vestibule.sessions USING btree (user_id);
@@ -154,7 +157,7 @@ returns bigint
 language sql stable security definer set search_path = pg_catalog, pg_temp
 as $$
     select count(*) from vestibule.sessions
-    where token_name is null and expires_at > now() and last_seen_at + idle_timeout > now()
+    where token_name is null and personal_name is null and expires_at > now() and last_seen_at + idle_timeout > now()
 $$;
 grant execute on function vestibule.count_sessions to vestibule_service;
 
@@ -164,7 +167,7 @@ language sql stable security definer set search_path = pg_catalog, pg_temp
 as $$
     select handle, user_id, email, created_at, last_seen_at, expires_at, address, user_agent
     from vestibule.sessions
-    where token_name is null and expires_at > now() and last_seen_at + idle_timeout > now()
+    where token_name is null and personal_name is null and expires_at > now() and last_seen_at + idle_timeout > now()
         and (p_user_id is null or user_id = p_user_id)
         and (p_email is null or lower(email) = lower(p_email))
     order by created_at

@@ -31,6 +31,8 @@ pub enum Denial {
     RoleTooLow,
     /// The proxy is not set up to hand a login over to this host. [`decide`] knows no hosts.
     HostNotSetUp,
+    /// The request writes, and its token may only read.
+    ReadOnly,
     /// The quota that `limit=` names is used up, for this many seconds. [`decide`] does not count.
     OverQuota {
         retry_after: u64,
@@ -47,6 +49,9 @@ pub fn decide(terms: &Terms, caller: Option<&Identity>, visit: Visit, ladder: &L
             Decision::SignIn
         };
     };
+    if caller.kind == (Kind::PersonalToken { read_only: true }) && visit.writes && !terms.reads {
+        return Decision::Forbid(Denial::ReadOnly);
+    }
     if !belongs(terms, caller) {
         return Decision::Forbid(Denial::NotAllowed);
     }
@@ -106,11 +111,21 @@ mod tests {
         Ladder::new(ROLES[..3].iter().map(ToString::to_string).collect()).unwrap()
     }
 
-    const OPENING: [&str; 6] = ["token", "basic", "jwt", "link", "partner", "preflight"];
-    const KINDS: [Kind; 6] = [
+    const OPENING: [&str; 7] = [
+        "token",
+        "basic",
+        "reads",
+        "jwt",
+        "link",
+        "partner",
+        "preflight",
+    ];
+    const KINDS: [Kind; 8] = [
         Kind::SupabaseSession,
         Kind::LocalSession,
         Kind::ApiToken,
+        Kind::PersonalToken { read_only: false },
+        Kind::PersonalToken { read_only: true },
         Kind::Jwt,
         Kind::Link,
         Kind::Partner,
@@ -139,7 +154,7 @@ mod tests {
     /// Terms that say who counts and which role is judged.
     fn openings() -> impl Strategy<Value = Vec<String>> {
         let extra = option::of(select(&["optional", "on=project"]));
-        (subsequence(&OPENING, 1..=6), extra)
+        (subsequence(&OPENING, 1..=7), extra)
             .prop_map(|(terms, extra)| terms.into_iter().chain(extra).map(String::from).collect())
     }
 
@@ -210,11 +225,33 @@ mod tests {
             let is_named = match caller.kind {
                 Kind::SupabaseSession | Kind::LocalSession => true,
                 Kind::ApiToken => matches!(opening, "token" | "basic"),
+                Kind::PersonalToken { read_only } => {
+                    matches!(opening, "token" | "basic") && !(read_only && visit.writes)
+                }
                 Kind::Jwt => opening == "jwt",
                 Kind::Link => opening == "link" && !visit.writes,
                 Kind::Partner => opening == "partner",
             };
             prop_assert_eq!(admits(&[opening.into()], Some(&caller), visit), is_named);
+        }
+
+        #[test]
+        fn a_personal_token_gets_what_its_user_gets_but_for_writes_if_it_only_reads(
+            mut terms in openings(),
+            restrictions in restrictions(),
+            count in 0..=3_usize,
+            caller in caller(),
+            visit in visit(),
+            read_only: bool,
+        ) {
+            terms.retain(|term| !["optional", "token"].contains(&term.as_str()));
+            terms.extend(restrictions.into_iter().take(count).chain(["token".into()]));
+            let admits = |kind| admits(&terms, Some(&Identity { kind, ..caller.clone() }), visit);
+            let is_barred = read_only && visit.writes && !terms.contains(&"reads".into());
+            prop_assert_eq!(
+                admits(Kind::PersonalToken { read_only }),
+                admits(Kind::SupabaseSession) && !is_barred
+            );
         }
 
         #[test]

@@ -35,6 +35,10 @@ pub enum Kind {
     SupabaseSession,
     LocalSession,
     ApiToken,
+    /// A token that a user made, with that user's identity.
+    PersonalToken {
+        read_only: bool,
+    },
     Jwt,
     /// The holder of a link, with the identity of its maker.
     Link,
@@ -43,9 +47,20 @@ pub enum Kind {
 }
 
 impl Kind {
+    pub fn is_personal_token(self) -> bool {
+        matches!(self, Self::PersonalToken { .. })
+    }
+
+    /// Whether it is sent as the operator's tokens are.
+    pub fn is_token(self) -> bool {
+        self == Self::ApiToken || self.is_personal_token()
+    }
+
     /// What the app is told of a caller who is not one of the site's users in person.
     pub fn label(self) -> Option<&'static str> {
         match self {
+            Self::PersonalToken { read_only: false } => Some("personal-token"),
+            Self::PersonalToken { read_only: true } => Some("read-only-token"),
             Self::Link => Some("link"),
             Self::Partner => Some("partner"),
             Self::SupabaseSession | Self::LocalSession | Self::ApiToken | Self::Jwt => None,

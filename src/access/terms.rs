@@ -25,6 +25,8 @@ pub struct Terms<'a> {
     pub token: bool,
     /// As `token`, and also as the password of HTTP Basic.
     pub basic: bool,
+    /// No request here changes anything, so a read-only token passes by any method.
+    pub reads: bool,
     pub jwt: bool,
     pub link: bool,
     pub partner: bool,
@@ -83,7 +85,7 @@ impl<'a> Terms<'a> {
     pub fn take(&self, kind: Kind) -> bool {
         match kind {
             Kind::SupabaseSession | Kind::LocalSession => true,
-            Kind::ApiToken => self.token || self.basic,
+            Kind::ApiToken | Kind::PersonalToken { .. } => self.token || self.basic,
             Kind::Jwt => self.jwt,
             Kind::Link => self.link,
             Kind::Partner => self.partner,
@@ -131,6 +133,7 @@ impl<'a> Terms<'a> {
             Err("optional") => raise(&mut self.optional),
             Err("token") => raise(&mut self.token),
             Err("basic") => raise(&mut self.basic),
+            Err("reads") => raise(&mut self.reads),
             Err("jwt") => raise(&mut self.jwt),
             Err("link") => raise(&mut self.link),
             Err("partner") => raise(&mut self.partner),

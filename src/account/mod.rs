@@ -7,6 +7,7 @@ mod fresh_login;
 mod passkeys;
 mod password;
 mod step_up;
+mod tokens;
 
 use std::{sync::Arc, time::Duration};
 

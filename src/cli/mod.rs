@@ -59,7 +59,7 @@ enum Command {
     Deploy(files::Destination),
     /// Check the set-up, and say how to fix what is wrong
     Doctor(doctor::Options),
-    /// List and revoke sessions
+    /// List and revoke sessions and personal tokens
     #[command(subcommand)]
     Sessions(sessions::Command),
     /// Show the audit trail

@@ -27,20 +27,28 @@ pub enum Command {
         #[command(flatten)]
         format: Format,
     },
-    /// End sessions at once, on every instance; API tokens stay
+    /// List the personal tokens that users have made
+    Tokens {
+        /// Only those of this user
+        #[arg(long, value_name = "EMAIL_OR_ID", value_parser = who)]
+        user: Option<Who>,
+        #[command(flatten)]
+        format: Format,
+    },
+    /// End sessions and personal tokens at once, on every instance; API tokens stay
     Revoke(Target),
 }
 
 #[derive(clap::Args)]
 #[group(required = true, multiple = false)]
 pub struct Target {
-    /// Every session of this user
+    /// Every session and personal token of this user
     #[arg(long, value_name = "EMAIL_OR_ID", value_parser = who)]
     user: Option<Who>,
-    /// The session with this id, as `sessions list` shows it
+    /// The one with this id, as `sessions list` or `sessions tokens` shows it
     #[arg(long)]
     id: Option<Uuid>,
-    /// Everyone's sessions
+    /// Everyone's sessions and personal tokens
     #[arg(long)]
     all: bool,
 }
@@ -55,6 +63,7 @@ pub async fn run(command: Command, env_file: Option<&Path>) -> anyhow::Result<()
     let db = database::as_admin(env_file).await?;
     match command {
         Command::List { user, format } => list(&db, user.as_ref(), &format).await,
+        Command::Tokens { user, format } => list_tokens(&db, user.as_ref(), &format).await,
         Command::Revoke(target) => revoke(&db, target).await,
     }
 }
@@ -82,6 +91,36 @@ async fn list(db: &Db, user: Option<&Who>, format: &Format) -> anyhow::Result<()
             session.user_agent.into(),
         ]
     });
+    Ok(format.print(columns, rows)?)
+}
+
+async fn list_tokens(db: &Db, user: Option<&Who>, format: &Format) -> anyhow::Result<()> {
+    let columns = [
+        "id",
+        "user_id",
+        "email",
+        "name",
+        "read_only",
+        "created_at",
+        "last_used_at",
+        "expires_at",
+    ];
+    let rows = db
+        .list_personal_tokens(user)
+        .await?
+        .into_iter()
+        .map(|token| {
+            [
+                text(token.id),
+                text(token.user_id),
+                token.email.into(),
+                token.name.into(),
+                token.read_only.into(),
+                time(token.created_at),
+                token.last_used_at.map(time).into(),
+                time(token.expires_at),
+            ]
+        });
     Ok(format.print(columns, rows)?)
 }
 

@@ -26,7 +26,7 @@ use crate::{
 pub enum Command {
     /// Make a token and print it, this once
     Create(New),
-    /// List the live tokens
+    /// List the live tokens; `sessions tokens` lists users' personal ones
     List(Format),
     /// Set a token's groups, on every instance. Takes the token itself on standard input, since
     /// nothing else opens its record

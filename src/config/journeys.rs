@@ -20,6 +20,8 @@ pub struct JourneySettings {
     pub remember_me: Option<Duration>,
     /// How long after proving themselves users may add or remove a way in.
     pub fresh_login: Duration,
+    /// The longest life of a personal token, if those are offered.
+    pub personal_tokens: Option<Duration>,
     /// Wrong codes of one kind for one account.
     pub codes: Rate,
     /// Mails to one recipient.
@@ -37,7 +39,8 @@ impl JourneySettings {
             sign_up: source.or("VESTIBULE_SIGNUP", false, parse::switch),
             mail_sign_in: source.or("VESTIBULE_MAIL_SIGN_IN", true, parse::switch),
             passkeys: source.or("VESTIBULE_PASSKEYS", false, parse::switch),
-            remember_me: source.or("VESTIBULE_REMEMBER_ME", Some(30 * DAY), remember_me),
+            remember_me: source.or("VESTIBULE_REMEMBER_ME", Some(30 * DAY), life_or_off),
+            personal_tokens: source.or("VESTIBULE_PERSONAL_TOKENS", None, life_or_off),
             fresh_login: source.or(
                 "VESTIBULE_FRESH_LOGIN",
                 10 * MINUTE,
@@ -55,7 +58,7 @@ impl JourneySettings {
     }
 }
 
-fn remember_me(value: &str) -> Parsed<Option<Duration>> {
+fn life_or_off(value: &str) -> Parsed<Option<Duration>> {
     if parse::switch(value) == Ok(false) {
         return Ok(None);
     }

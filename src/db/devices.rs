@@ -122,7 +122,7 @@ impl Db {
         .await
     }
 
-    async fn keys(&self, sql: &str, params: &[&dyn Param]) -> Result<Vec<SessionKey>> {
+    pub(super) async fn keys(&self, sql: &str, params: &[&dyn Param]) -> Result<Vec<SessionKey>> {
         let keys: Vec<Vec<u8>> = self.value(sql, params).await?;
         Ok(keys
             .iter()

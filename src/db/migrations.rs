@@ -35,6 +35,7 @@ pub const ALL: &[Migration] = migrations! {
     18 => "0018_user_notices",
     19 => "0019_sso",
     20 => "0020_hand_overs",
+    21 => "0021_personal_tokens",
 };
 
 /// A newer schema is fine: during an upgrade the previous release runs against it.

@@ -15,7 +15,7 @@ pub enum Who {
 }
 
 /// The id and the email address, as the functions take them.
-fn user_filter(who: Option<&Who>) -> (Option<Uuid>, Option<&str>) {
+pub(super) fn user_filter(who: Option<&Who>) -> (Option<Uuid>, Option<&str>) {
     match who {
         Some(Who::Id(id)) => (Some(*id), None),
         Some(Who::Email(email)) => (None, Some(email.as_str())),

@@ -45,6 +45,8 @@ pub type Ended = (SessionKey, Vec<u8>);
 pub enum SessionInsert {
     Stored { replaced: Vec<Ended> },
     OverLimit { retry_after: Duration },
+    TokenNameTaken,
+    TooManyTokens,
 }
 
 pub struct SessionRow {

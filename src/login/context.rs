@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use crate::{
     db::Actor,
-    session::SessionId,
+    session::{NewToken, SessionId},
     supabase::{CaptchaToken, Verifier},
 };
 
@@ -12,6 +12,8 @@ pub struct LoginContext {
     pub actor: Actor,
     /// The sessions that the browser holds, which a login ends.
     pub sessions: Vec<SessionId>,
+    /// The personal token that the browser has begun this login for. It then keeps its sessions.
+    pub token: Option<NewToken>,
     /// Whether "remember me" was ticked.
     pub remember: bool,
     /// A JSON client cannot be sent to the page that asks for a second factor.

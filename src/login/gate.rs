@@ -27,6 +27,7 @@ impl From<Grant> for Proof {
 
 /// Where a login stands that was not refused.
 pub enum LoginStep {
+    /// Or given a personal token, as the session's kind says.
     SignedIn {
         session: Box<IssuedSession>,
         /// Whether the user may now choose a password without giving the current one.
@@ -112,6 +113,8 @@ impl Logins {
         } else if !context.reads_pages {
             Err(Refusal::SecondFactorNeeded)
         } else {
+            // Another user is refused before they are asked for more.
+            self.token_of_login(&identity, &method, context).await?;
             if !method.spends_proof {
                 // Now, since no limit may refuse once the authenticator's code is used.
                 let limits = &self.parts.limits;
@@ -158,6 +161,7 @@ impl Logins {
         // A portal makes a new exchange each time that its page is loaded.
         let may_exceed_limit = method.spends_proof || identity.kind == Kind::Partner;
         let new = NewSession {
+            token: self.token_of_login(&identity, &method, context).await?,
             identity,
             tokens: grant.map(|grant| grant.tokens.clone()),
             supabase_session: grant.and_then(Grant::supabase_session),

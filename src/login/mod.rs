@@ -24,6 +24,7 @@ mod partner;
 mod passkey;
 mod password;
 mod pending;
+mod personal_token;
 mod postmark;
 mod second_factor;
 mod sign_up;

@@ -95,6 +95,7 @@ impl Refusal {
             Self::OtherSsoDomain     => (Forbidden,    Counted,  Spent,       true,  "refused-other-sso-domain"),
             Self::SignInAgain        => (Unauthorized, Counted,  Rejected,    true,  "refused-sign-in-again"),
             Self::LocalAccount       => (Forbidden,    Counted,  Unspent,     true,  "refused-local-account"),
+            Self::TokenOfOtherUser   => (Forbidden,    Counted,  Spent,       true,  "refused-token-of-other-user"),
 
             Self::MalformedCode      => (Unauthorized, Refunded, Rejected,    false, "refused-wrong-code"),
             Self::MalformedLink      => (Invalid,      Refunded, Rejected,    false, "problem-incomplete-link"),
@@ -118,6 +119,8 @@ impl Refusal {
             Self::StaleLogin         => (Unauthorized, Refunded, Unspent,     false, "refused-stale-login"),
             Self::CodeNeeded         => (Unauthorized, Refunded, Unspent,     false, "refused-code-needed"),
             Self::OtherAccount       => (Conflict,     Refunded, Unspent,     false, "refused-other-account"),
+            Self::TokenNameTaken     => (Conflict,     Refunded, Spent,       false, "refused-token-name-taken"),
+            Self::TooManyTokens      => (Conflict,     Refunded, Spent,       false, "refused-too-many-tokens"),
             Self::HasFactor          => (Conflict,     Refunded, Unspent,     false, "refused-has-factor"),
             Self::NotOffered         => (NotFound,     Refunded, Unspent,     false, "refused-not-offered"),
             Self::PasswordLoginOff   => (Forbidden,    Refunded, Unspent,     false, "refused-password-login-off"),

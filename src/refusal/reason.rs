@@ -61,6 +61,10 @@ pub enum Refusal {
     CodeNeeded,
     /// The form was shown for an account that the browser is no longer signed in to.
     OtherAccount,
+    /// The login for a personal token was not that of the signed-in user.
+    TokenOfOtherUser,
+    TokenNameTaken,
+    TooManyTokens,
     /// The current password, when changing it.
     WrongPassword,
     WeakPassword(Vec<PasswordRule>),

@@ -22,6 +22,7 @@ pub enum Carrier {
     Cookie,
     PartnerCookie,
     ApiToken,
+    PersonalToken,
 }
 
 impl Carrier {
@@ -30,6 +31,7 @@ impl Carrier {
         match self {
             Self::Cookie | Self::PartnerCookie => "vst1.",
             Self::ApiToken => "vsk1.",
+            Self::PersonalToken => "vsp1.",
         }
     }
 
@@ -38,6 +40,7 @@ impl Carrier {
             Self::Cookie => Purpose::SessionCookie,
             Self::PartnerCookie => Purpose::PartnerCookie,
             Self::ApiToken => Purpose::ApiToken,
+            Self::PersonalToken => Purpose::PersonalToken,
         }
     }
 }
@@ -78,6 +81,11 @@ impl SessionId {
 
     pub fn key(&self) -> SessionKey {
         SessionKey(Sha256::digest(self.0).into())
+    }
+
+    /// The key as text, by which the login cookie says which session something is for.
+    pub fn name(&self) -> String {
+        BASE64_URL_SAFE_NO_PAD.encode(self.key().0)
     }
 
     /// For `#[serde(with = "SessionId")]`, inside a value that is only ever serialised to be sealed.

@@ -4,7 +4,7 @@ use std::{net::IpAddr, sync::Arc, time::SystemTime};
 
 use uuid::Uuid;
 
-use super::{Contents, IssuedSession, SessionId, Sessions};
+use super::{Contents, IssuedSession, NewToken, SessionId, Sessions};
 use crate::{
     access::Identity,
     db::{Actor, AuditEvent, Ended, NewSessionRow, SessionInsert},
@@ -26,6 +26,8 @@ pub struct NewSession<'a> {
     pub replaces: &'a [SessionId],
     /// A login that has used up a link, a code or a JWT counts as a new session, but is not refused.
     pub may_exceed_limit: bool,
+    /// Makes it a personal token, which replaces no session and is not remembered.
+    pub token: Option<&'a NewToken>,
 }
 
 impl Sessions {
@@ -35,11 +37,22 @@ impl Sessions {
         actor: &Actor,
     ) -> Result<IssuedSession, Refusal> {
         let (parts, id) = (&self.parts, SessionId::generate()?);
-        let remembered_for = parts.remember_me.filter(|_| new.remember);
+        let remembered_for = parts
+            .remember_me
+            .filter(|_| new.remember && new.token.is_none());
+        // Neither a remembered session nor a token idles out before its end.
+        let (life, idle_timeout) = match new.token.map(|token| token.life).or(remembered_for) {
+            Some(life) => (life, life),
+            None => (parts.settings.max_lifetime, parts.settings.idle_timeout),
+        };
+        let kind = new.token.map_or(new.identity.kind, NewToken::kind);
         let contents = Contents {
-            identity: new.identity,
+            identity: Identity {
+                kind,
+                ..new.identity
+            },
             tokens: new.tokens,
-            expires_at: SystemTime::now() + remembered_for.unwrap_or(parts.settings.max_lifetime),
+            expires_at: SystemTime::now() + life,
             address: Some(actor.address),
             remembered: Some(remembered_for.is_some()),
             proved_at: Some(SystemTime::now()),
@@ -55,17 +68,22 @@ impl Sessions {
             email: &contents.identity.email,
             supabase_session: new.supabase_session,
             expires_at: contents.expires_at,
-            // A remembered session does not idle out before its end.
-            idle_timeout: remembered_for.unwrap_or(parts.settings.idle_timeout),
+            idle_timeout,
             method: new.method,
             replaces: &new.replaces.iter().map(SessionId::key).collect::<Vec<_>>(),
             limit,
         };
-        match parts.db.open_session(row, actor).await? {
+        let insert = match new.token.map(NewToken::columns) {
+            Some(token) => parts.db.open_personal_token(row, token, actor).await?,
+            None => parts.db.open_session(row, actor).await?,
+        };
+        match insert {
             SessionInsert::Stored { replaced } => self.clean_up(new.replaces, &replaced),
             SessionInsert::OverLimit { retry_after } => {
                 return Err(Refusal::TooMany { retry_after });
             }
+            SessionInsert::TokenNameTaken => return Err(Refusal::TokenNameTaken),
+            SessionInsert::TooManyTokens => return Err(Refusal::TooManyTokens),
         }
         Ok(IssuedSession {
             id,

@@ -175,6 +175,7 @@ impl Sessions {
             .and_then(|row| {
                 let contents = Contents::open(&row.sealed, id, &self.parts.keyring)?;
                 let contents = contents.under(self.parts.partner.as_deref())?;
+                let contents = contents.capped(self.parts.personal_tokens)?;
                 let session = Session::new(
                     contents,
                     &row,

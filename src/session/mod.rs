@@ -13,6 +13,7 @@ mod identify;
 mod lease;
 mod lifecycle;
 mod lookup;
+mod personal_token;
 mod refresh;
 mod slot;
 mod step_up;
@@ -29,6 +30,7 @@ pub use id::{Carrier, SessionId};
 pub use identify::Identifier;
 pub use lifecycle::NewSession;
 use moka::{policy::EvictionPolicy, sync::Cache};
+pub use personal_token::{LONGEST_TOKEN_NAME, MOST_TOKENS, NewToken};
 use slot::Slot;
 pub use step_up::SteppedUp;
 pub use watch::Watch;
@@ -52,6 +54,8 @@ pub struct Parts {
     pub settings: SessionSettings,
     /// How long a session lasts with "remember me", if that is offered.
     pub remember_me: Option<Duration>,
+    /// The longest life of a personal token, if those are offered.
+    pub personal_tokens: Option<Duration>,
     pub partner: Option<Arc<PartnerSettings>>,
     pub db: Db,
     pub keyring: Arc<Keyring>,

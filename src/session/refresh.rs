@@ -13,6 +13,7 @@ use super::{
     slot::{Slot, Use},
 };
 use crate::{
+    access::Identity,
     db::{AuditEvent, Claim, SessionKey},
     outage::{Outage, Part},
     refusal::Refusal,
@@ -165,7 +166,11 @@ impl Sessions {
         match self.parts.identifier.of_grant(&grant, supabase).await {
             Ok(identity) if identity.user_id == contents.identity.user_id => {
                 Ok(Renewal::Renewed(Box::new(Contents {
-                    identity,
+                    // A personal token stays one.
+                    identity: Identity {
+                        kind: contents.identity.kind,
+                        ..identity
+                    },
                     tokens: Some(grant.tokens),
                     ..contents
                 })))

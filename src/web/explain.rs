@@ -19,6 +19,7 @@ use super::{
 };
 use crate::{
     refusal::{Characters, PasswordRule, Refusal},
+    session::{LONGEST_TOKEN_NAME, MOST_TOKENS},
     shared_link::{BadTarget, LONGEST_URL},
 };
 
@@ -135,6 +136,8 @@ impl Problem {
                 page.say_with("problem-url-too-long", "most", LONGEST_URL)
             }
             Self::BadLifetime => page.say("problem-lifetime"),
+            Self::BadTokenName => page.say_with("problem-token-name", "most", LONGEST_TOKEN_NAME),
+            Self::BadTokenLife => page.say("problem-token-life"),
             Self::ForeignOrigin => page.say_with(
                 "problem-foreign-origin",
                 "origin",
@@ -157,6 +160,9 @@ impl Problem {
             Self::IncompleteLink => page.say("problem-incomplete-link"),
             Self::NotBegunHere => page.say("problem-not-begun-here"),
             Self::RefusedByProvider => page.say("problem-provider"),
+            Self::Refused(refusal @ Refusal::TooManyTokens) => {
+                page.say_with(refusal.consequences().message, "most", MOST_TOKENS)
+            }
             Self::Refused(refusal) => refusal_message(refusal, page),
         }
     }

@@ -20,6 +20,8 @@ pub struct Form {
     pub email: String,
     pub remember: bool,
     pub error: Option<String>,
+    /// The name of the personal token that this login is for.
+    pub for_token: Option<String>,
     /// The URL below which our pages lie.
     pages: String,
 }
@@ -30,6 +32,7 @@ impl Form {
         Ok(Self {
             token: page.form_token()?,
             onward: target.via_hand_over(&page.service.site),
+            for_token: page.token_request(&target).map(|it| it.token.name),
             target,
             email: fields.typed("email").trim().to_owned(),
             remember: fields.is_ticked("remember"),

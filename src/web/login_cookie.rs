@@ -18,7 +18,7 @@ use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::{Map, Value};
 use uuid::Uuid;
 
-use super::{cookies, host_cookies, partner_cookie};
+use super::{cookies, host_cookies, partner_cookie, token_request::TokenRequest};
 use crate::{
     keyring::{self, Purpose, Root},
     login::PendingLoginId,
@@ -36,6 +36,7 @@ const MAIL_VERIFIER: &str = "mail";
 const SOCIAL_LOGINS: &str = "social";
 const RECEIPT: &str = "receipt";
 const NEW_PASSWORD: &str = "new_password";
+const TOKEN_REQUEST: &str = "token";
 /// One for each tab that is away at a provider. Beyond these, the oldest is forgotten.
 const MOST_SOCIAL_LOGINS: usize = 8;
 /// A browser that is back at the login page this soon, and without a session cookie, dropped it.
@@ -116,6 +117,7 @@ impl LoginCookie {
 
     pub fn note_sign_out(&self, now: SystemTime) -> Result<(), Outage> {
         self.remove(SIGNED_IN_AT);
+        self.remove(TOKEN_REQUEST);
         self.remove(NEW_PASSWORD);
         self.set(SIGNED_OUT_AT, &now)
     }
@@ -185,17 +187,30 @@ impl LoginCookie {
         deadline: SystemTime,
     ) -> Result<(), Outage> {
         // A stored format.
-        self.set(NEW_PASSWORD, &(name_of(session), deadline))
+        self.set(NEW_PASSWORD, &(session.name(), deadline))
     }
 
     /// `None` if this session was not allowed one.
     pub fn new_password_deadline(&self, session: &SessionId) -> Option<SystemTime> {
         let (name, deadline): (String, _) = self.get(NEW_PASSWORD)?;
-        (name == name_of(session)).then_some(deadline)
+        (name == session.name()).then_some(deadline)
     }
 
     pub fn note_new_password(&self) {
         self.remove(NEW_PASSWORD);
+    }
+
+    pub fn token_request(&self) -> Option<TokenRequest> {
+        self.get(TOKEN_REQUEST)
+    }
+
+    /// It takes the place of an earlier one.
+    pub fn keep_token_request(&self, request: &TokenRequest) -> Result<(), Outage> {
+        self.set(TOKEN_REQUEST, request)
+    }
+
+    pub fn forget_token_request(&self) {
+        self.remove(TOKEN_REQUEST);
     }
 
     /// Names the last answer to a form that reached this browser.
@@ -243,10 +258,6 @@ impl LoginCookie {
     fn set(&self, key: &str, value: &impl Serialize) -> Result<(), Outage> {
         self.0.insert(key, value).map_err(Outage::internal)
     }
-}
-
-fn name_of(session: &SessionId) -> String {
-    BASE64_URL_SAFE_NO_PAD.encode(session.key().0)
 }
 
 fn key(root: &Root) -> Key {
@@ -310,7 +321,7 @@ mod tests {
     fn leave_to_choose_a_password_is_read_and_written_in_the_version_1_format() {
         let [session, other] = [(); 2].map(|()| SessionId::generate().unwrap());
         let deadline = SystemTime::UNIX_EPOCH + Duration::from_secs(7);
-        let stored = json!([name_of(&session), { "secs_since_epoch": 7, "nanos_since_epoch": 0 }]);
+        let stored = json!([BASE64_URL_SAFE_NO_PAD.encode(session.key().0), { "secs_since_epoch": 7, "nanos_since_epoch": 0 }]);
         let cookie = LoginCookie::of(&TestRequest::default().to_http_request());
 
         cookie.set("new_password", &stored).unwrap();

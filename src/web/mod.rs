@@ -24,5 +24,6 @@ mod routes;
 mod server;
 mod socket;
 mod submission;
+mod token_request;
 
 pub use server::serve;

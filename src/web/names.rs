@@ -1,5 +1,7 @@
 //! What people call the things that machines name otherwise.
 
+use std::time::SystemTime;
+
 /// Each browser also names those that it pretends to be, so the order matters.
 const BROWSERS: &[(&str, &str)] = &[
     ("Edg", "Edge"),
@@ -33,6 +35,13 @@ pub fn browser(user_agent: &str) -> String {
         (Some(browser), Some(system)) => format!("{browser} · {system}"),
         _ => user_agent.to_owned(),
     }
+}
+
+/// To the minute and in UTC, since only a script could learn the visitor's time zone.
+pub fn time(at: SystemTime) -> String {
+    let stamp = humantime::format_rfc3339_seconds(at).to_string();
+    let minute = stamp.rsplit_once(':').unwrap_or_default().0;
+    format!("{} UTC", minute.replace('T', " "))
 }
 
 #[cfg(test)]

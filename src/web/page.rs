@@ -3,6 +3,7 @@
 use std::{
     future::{Ready, ready},
     sync::Arc,
+    time::SystemTime,
 };
 
 use actix_web::{
@@ -25,6 +26,7 @@ use super::{
     problem::Problem,
     request::{self, Fields, Original, Proxy},
     return_url::ReturnUrl,
+    token_request::TokenRequest,
 };
 use crate::{
     account::CurrentUser,
@@ -212,8 +214,18 @@ impl Page {
         request::actor(&self.request, &self.service)
     }
 
+    /// The browser's request for a personal token, if a login that leads to `target` is for it.
+    pub fn token_request(&self, target: &ReturnUrl) -> Option<TokenRequest> {
+        self.service.journeys.personal_tokens?;
+        let request = self.login_cookie().token_request()?;
+        let is_named = request.path(&self.service.site) == target.as_str();
+        (is_named && request.stands(&self.session_ids(), SystemTime::now())).then_some(request)
+    }
+
     pub fn login_context(&self, fields: &Fields) -> LoginContext {
+        let request = self.token_request(&fields.return_url(&self.service.site));
         LoginContext {
+            token: request.map(|request| request.token),
             actor: self.actor(),
             sessions: self.session_ids(),
             remember: fields.is_ticked("remember"),

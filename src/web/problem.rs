@@ -23,6 +23,8 @@ pub enum Problem {
     /// The URL of a link that is to be made.
     BadTarget(BadTarget),
     BadLifetime,
+    BadTokenName,
+    BadTokenLife,
     ForeignOrigin,
     NotThePartner,
     /// A form that only the login host takes.
@@ -68,6 +70,8 @@ impl ResponseError for Problem {
             | Self::InvalidEmail
             | Self::BadTarget(_)
             | Self::BadLifetime
+            | Self::BadTokenName
+            | Self::BadTokenLife
             | Self::IncompleteLink
             | Self::HostCookieDropped
             | Self::HandOverFailed

@@ -163,7 +163,7 @@ fn add_ways_in(auth: &mut ServiceConfig, service: &Service, limits: &IpLimits) {
 }
 
 fn add_account(auth: &mut ServiceConfig) {
-    use account::{factors, overview, password};
+    use account::{factors, overview, password, tokens};
 
     auth.service(idempotent_form(
         "/account",
@@ -171,6 +171,8 @@ fn add_account(auth: &mut ServiceConfig) {
         overview::sign_out,
     ))
     .service(form("/password", password::show, password::submit))
+    .service(idempotent_form("/tokens", tokens::show, tokens::request))
+    .service(taking("POST", "/tokens/revoke").route(post().to(tokens::revoke)))
     .service(taking("POST", "/mfa/enrol").route(spending(factors::enrol)))
     .service(taking("POST", "/mfa/remove").route(spending(factors::remove)));
 }

@@ -61,6 +61,28 @@ async fn an_editor_pushes_as_herself_and_a_reader_only_fetches() {
     site.assert_app_got_only(ADA);
 }
 
+#[tokio::test]
+async fn a_personal_token_pushes_as_its_user_and_a_read_only_one_only_clones() {
+    let site = start(plan().settings("VESTIBULE_PERSONAL_TOKENS=30d")).await;
+    let ada = site.signed_in(ADA, "editor").await;
+    let writer = site.personal_token(&ada, ADA, &[]).await;
+    let only_reads = [("name", "mirror"), ("read_only", "on")];
+    let reader = site.personal_token(&ada, ADA, &only_reads).await;
+    let push = |file| format!("echo text >{file}; {COMMIT}; git push origin main");
+
+    clone(&site, &writer, "laptop", &push("one")).await.unwrap();
+    clone(&site, &reader, "mirror", "test -f one")
+        .await
+        .unwrap();
+    let script = format!("cd mirror/notes; {}", push("two"));
+    let refusal = site.run(&script).await.unwrap_err();
+    assert!(refusal.contains("403"), "{refusal}");
+
+    let pushers = "git -C git/notes.git reflog --format=%gn main";
+    assert_eq!(site.run(pushers).await.unwrap(), format!("{ADA}\n"));
+    site.assert_app_got_only(ADA);
+}
+
 /// The backend takes a push from anyone who has a `REMOTE_USER`.
 #[tokio::test]
 async fn on_a_public_location_a_made_up_name_cannot_push() {

@@ -204,6 +204,17 @@ impl Site {
         token
     }
 
+    pub async fn personal_token(
+        &self,
+        user: &Visitor,
+        email: &str,
+        choices: &[(&str, &str)],
+    ) -> String {
+        let token = user.personal_token(email, PASSWORD, choices).await;
+        self.secrets.borrow_mut().push(token.clone());
+        token
+    }
+
     /// Asserts that the app was sent `expected`, but no forged name, session cookie or token.
     #[track_caller]
     pub fn assert_app_got_only(&self, expected: &str) {

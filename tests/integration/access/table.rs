@@ -1,6 +1,6 @@
 //! Terms, roles, methods and kinds of credential, each with each.
 
-use kit::{Method, Partner, Request, Stack, StackBuilder, Visitor};
+use kit::{Method, PASSWORD, Partner, Request, Stack, StackBuilder, Visitor};
 use serde_json::json;
 use standin::User;
 
@@ -20,46 +20,57 @@ const ON_THE_RESOURCE: [(&str, &str); 3] = [
 /// Each group of four is one kind of credential in each of the [`ROLES`]. A "full" one has a second
 /// factor, the tenant `acme` and an address at `corp.test`. It is in the group `staff`, as the tokens
 /// are. The partner's user is an editor. By any method but GET and HEAD, a link's holder is a stranger.
+/// The last two groups are personal tokens: a full user's own, and a plain user's that may only read.
 ///
 /// `Y` passes as that caller, `o` passes as nobody, `-` gets 401, `x` gets 403 and `q` gets 429.
 #[rustfmt::skip]
 const TABLE: &[(&str, &[&str])] = &[
-    //                                session   jwt       token link     partner
-    //                           none      full      full           full
-    ("role=viewer",              &["- YYYx YYYx ---- ---- ---- ---- ---- -"]),
-    ("role=editor",              &["- xYYx xYYx ---- ---- ---- ---- ---- -"]),
-    ("role=auditor",             &["- xxxY xxxY ---- ---- ---- ---- ---- -"]),
-    ("role=admin|auditor",       &["- xxYY xxYY ---- ---- ---- ---- ---- -"]),
-    ("write=editor",             &["- YYYY YYYY ---- ---- ---- ---- ---- -",
-                                   "- xYYx xYYx ---- ---- ---- ---- ---- -"]),
-    ("mfa",                      &["- ---- YYYY ---- ---- ---- ---- ---- -"]),
-    ("role=admin,mfa",           &["- xx-x xxYx ---- ---- ---- ---- ---- -"]),
-    ("optional",                 &["o YYYY YYYY oooo oooo oooo oooo oooo o"]),
-    ("token",                    &["- YYYY YYYY ---- ---- YYYY ---- ---- -"]),
-    ("jwt",                      &["- YYYY YYYY YYYY YYYY ---- ---- ---- -"]),
-    ("link",                     &["- YYYY YYYY ---- ---- ---- YYYY YYYY -"]),
-    ("partner",                  &["- YYYY YYYY ---- ---- ---- ---- ---- Y"]),
-    ("preflight,role=admin",     &["- xxYx xxYx ---- ---- ---- ---- ---- -"]),
-    ("on=doc,limit=plenty",      &["- YYxY YYxY ---- ---- ---- ---- ---- -"]),
+    //                                session   jwt       token link      partner
+    //                           none      full      full           full   own  read-only
+    ("role=viewer",              &["- YYYx YYYx ---- ---- ---- ---- ---- - ---- ----"]),
+    ("role=editor",              &["- xYYx xYYx ---- ---- ---- ---- ---- - ---- ----"]),
+    ("role=auditor",             &["- xxxY xxxY ---- ---- ---- ---- ---- - ---- ----"]),
+    ("role=admin|auditor",       &["- xxYY xxYY ---- ---- ---- ---- ---- - ---- ----"]),
+    ("write=editor",             &["- YYYY YYYY ---- ---- ---- ---- ---- - ---- ----",
+                                   "- xYYx xYYx ---- ---- ---- ---- ---- - ---- ----"]),
+    ("mfa",                      &["- ---- YYYY ---- ---- ---- ---- ---- - ---- ----"]),
+    ("role=admin,mfa",           &["- xx-x xxYx ---- ---- ---- ---- ---- - ---- ----"]),
+    ("optional",                 &["o YYYY YYYY oooo oooo oooo oooo oooo o oooo oooo"]),
+    ("token",                    &["- YYYY YYYY ---- ---- YYYY ---- ---- - YYYY YYYY",
+                                   "- YYYY YYYY ---- ---- YYYY ---- ---- - YYYY xxxx"]),
+    ("jwt",                      &["- YYYY YYYY YYYY YYYY ---- ---- ---- - ---- ----"]),
+    ("link",                     &["- YYYY YYYY ---- ---- ---- YYYY YYYY - ---- ----"]),
+    ("partner",                  &["- YYYY YYYY ---- ---- ---- ---- ---- Y ---- ----"]),
+    ("preflight,role=admin",     &["- xxYx xxYx ---- ---- ---- ---- ---- - ---- ----"]),
+    ("on=doc,limit=plenty",      &["- YYxY YYxY ---- ---- ---- ---- ---- - ---- ----"]),
     // ALL stands for the terms that take every kind of caller.
-    ("ALL,optional",             &["o YYYY YYYY YYYY YYYY YYYY YYYY YYYY Y"]),
-    ("ALL,mfa",                  &["- ---- YYYY ---- YYYY xxxx xxxx YYYY x"]),
-    ("ALL,tenant=acme",          &["- xxxx YYYY xxxx YYYY xxxx xxxx YYYY x"]),
-    ("ALL,domain=corp.test",     &["- xxxx YYYY xxxx xxxx xxxx xxxx YYYY x"]),
-    ("ALL,group=ops|staff",      &["- xxxx YYYY xxxx YYYY YYYY xxxx YYYY x"]),
+    ("ALL,optional",             &["o YYYY YYYY YYYY YYYY YYYY YYYY YYYY Y YYYY YYYY",
+                                   "o YYYY YYYY YYYY YYYY YYYY oooo oooo Y YYYY xxxx"]),
+    ("basic,reads",              &["- YYYY YYYY ---- ---- YYYY ---- ---- - YYYY YYYY"]),
+    ("basic,reads,write=editor", &["- YYYY YYYY ---- ---- YYYY ---- ---- - YYYY YYYY",
+                                   "- xYYx xYYx ---- ---- xYYx ---- ---- - xYYx xYYx"]),
+    ("ALL,mfa",                  &["- ---- YYYY ---- YYYY xxxx xxxx YYYY x YYYY xxxx",
+                                   "- ---- YYYY ---- YYYY xxxx ---- ---- x YYYY xxxx"]),
+    ("ALL,tenant=acme",          &["- xxxx YYYY xxxx YYYY xxxx xxxx YYYY x YYYY xxxx",
+                                   "- xxxx YYYY xxxx YYYY xxxx ---- ---- x YYYY xxxx"]),
+    ("ALL,domain=corp.test",     &["- xxxx YYYY xxxx xxxx xxxx xxxx YYYY x YYYY xxxx",
+                                   "- xxxx YYYY xxxx xxxx xxxx ---- ---- x YYYY xxxx"]),
+    ("ALL,group=ops|staff",      &["- xxxx YYYY xxxx YYYY YYYY xxxx YYYY x YYYY xxxx",
+                                   "- xxxx YYYY xxxx YYYY YYYY ---- ---- x YYYY xxxx"]),
     ("ALL,limit=spent,role=editor",
-                                 &["- xqqx xqqx xqqx xqqx xqqx xqqx xqqx q"]),
+                                 &["- xqqx xqqx xqqx xqqx xqqx xqqx xqqx q xqqx xqqx",
+                                   "- xqqx xqqx xqqx xqqx xqqx ---- ---- q xqqx xxxx"]),
     ("ALL,role=editor,write=admin",
-                                 &["- xYYx xYYx xYYx xYYx xYYx xYYx xYYx Y",
-                                   "- xxYx xxYx xxYx xxYx xxYx ---- ---- x"]),
+                                 &["- xYYx xYYx xYYx xYYx xYYx xYYx xYYx Y xYYx xYYx",
+                                   "- xxYx xxYx xxYx xxYx xxYx ---- ---- x xxYx xxxx"]),
     ("ALL,delete=admin,limit=plenty",
-                                 &["- YYYY YYYY YYYY YYYY YYYY YYYY YYYY Y",
-                                   "- YYYY YYYY YYYY YYYY YYYY ---- ---- Y",
-                                   "- xxYx xxYx xxYx xxYx xxYx ---- ---- x"]),
+                                 &["- YYYY YYYY YYYY YYYY YYYY YYYY YYYY Y YYYY YYYY",
+                                   "- YYYY YYYY YYYY YYYY YYYY ---- ---- Y YYYY xxxx",
+                                   "- xxYx xxYx xxYx xxYx xxYx ---- ---- x xxYx xxxx"]),
     ("ALL,on=doc,role=viewer,write=editor,delete=admin",
-                                 &["- YYxY YYxY YYxY YYxY YYxY YYxY YYxY Y",
-                                   "- YxxY YxxY YxxY YxxY YxxY ---- ---- x",
-                                   "- Yxxx Yxxx Yxxx Yxxx Yxxx ---- ---- x"]),
+                                 &["- YYxY YYxY YYxY YYxY YYxY YYxY YYxY Y YYxY YYxY",
+                                   "- YxxY YxxY YxxY YxxY YxxY ---- ---- x YxxY xxxx",
+                                   "- Yxxx Yxxx Yxxx Yxxx Yxxx ---- ---- x Yxxx xxxx"]),
 ];
 
 /// Where each caller learns their id and uses up the quota `spent`.
@@ -174,6 +185,15 @@ async fn callers(stack: &Stack, partner: &Partner) -> Vec<Caller> {
     let exchange = partners::exchange(&guest.visitor, &partner.jwt("guest"));
     exchange.await.expect(200);
     callers.push(guest);
+    for (kind, choices) in [("full own", &[][..]), ("read-only", &[("read_only", "on")])] {
+        for role in ROLES {
+            let (mut caller, account) = (caller(kind, role), account(kind, role));
+            let email = account.email.clone();
+            let browser = stack.signed_in_as(account).await;
+            caller.bearer = Some(browser.personal_token(&email, PASSWORD, choices).await);
+            callers.push(caller);
+        }
+    }
     callers
 }
 
@@ -194,6 +214,7 @@ async fn start() -> (Stack, Vec<Caller>) {
     let partner = Partner::es256();
     let builder = partners::trusting(&partner, Stack::builder())
         .set("VESTIBULE_ROLES", "viewer,editor,admin")
+        .set("VESTIBULE_PERSONAL_TOKENS", "1d")
         .set("VESTIBULE_MEMBER_FUNCTION", "public.member_role")
         .set("VESTIBULE_QUOTAS", "plenty=1000/1h,spent=1/1d")
         .set("VESTIBULE_LIMIT_REQUESTS", "100000/1m");

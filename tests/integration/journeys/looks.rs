@@ -48,6 +48,7 @@ async fn branded_world(files: &TempDir) -> World {
         .set("VESTIBULE_NAME", "Acme")
         .set("VESTIBULE_LOGO", files.write("logo.svg", LOGO).display())
         .set("VESTIBULE_SIGNUP", true)
+        .set("VESTIBULE_PERSONAL_TOKENS", "90d")
         .server("location /admin/ { auth_request /_vestibule/verify/role=admin; proxy_pass http://app; }");
     World::on_standin(builder).await
 }
@@ -148,6 +149,35 @@ async fn axe_finds_no_violation_on_the_pages_of_users() {
     inspect(&browser, "signed-out").await;
     browser.login(&ada, PASSWORD).await;
     inspect(&browser, "mfa-code").await;
+}
+
+#[tokio::test]
+async fn a_token_is_made_with_double_clicks_and_axe_finds_no_violation_on_its_pages() {
+    let world = branded_world(&TempDir::new("brand")).await;
+    let (ada, browser) = (world.add_user().await, Browser::start().await);
+    browser.open(&world.stack.url("/auth/account")).await;
+    browser.login(&ada, PASSWORD).await;
+    let latency = std::time::Duration::from_millis(300);
+    world.stack.standin.configure(|it| it.latency = latency);
+
+    browser.follow("a[href$=tokens]").await;
+    browser.fill("#name", "Ada’s <b>laptop</b>").await;
+    browser.click("[name=read_only]").await;
+    browser.double_click(SUBMIT).await;
+    inspect(&browser, "token-login").await;
+    browser.fill("#password", PASSWORD).await;
+    browser.double_click(SUBMIT).await;
+    let token = browser.text("#token").await;
+    browser.reload().await;
+    assert_eq!(browser.text("#token").await, token);
+    inspect(&browser, "token-made").await;
+
+    browser.follow("a.button").await;
+    assert_eq!(browser.text("#tokens bdi").await, "Ada’s <b>laptop</b>");
+    inspect(&browser, "tokens").await;
+    browser.follow("button[name=token]").await;
+    assert!(!browser.has("#tokens").await);
+    assert_eq!(world.audited("event like 'personal_token_%'").await, 2);
 }
 
 #[tokio::test]

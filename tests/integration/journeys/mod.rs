@@ -23,6 +23,7 @@ mod mail;
 mod many_sites;
 mod passkeys;
 mod passwords;
+mod personal_tokens;
 mod prefix;
 mod project;
 mod providers;

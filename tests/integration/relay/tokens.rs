@@ -35,6 +35,24 @@ async fn a_connection_ends_for_its_token_and_the_next_has_a_new_one() {
 }
 
 #[tokio::test]
+async fn a_personal_tokens_connection_outlasts_a_logout_and_ends_with_the_token() {
+    let site = Site::with(Stack::builder().set("VESTIBULE_PERSONAL_TOKENS", "1d")).await;
+    let ada = site.stack.signed_in(ADA).await;
+    let token = ada.personal_token(ADA, kit::PASSWORD, &[]).await;
+    let bearer = format!("Bearer {token}");
+    let mut pair = site.open_with("/any/", &[("authorization", &bearer)]).await;
+    assert_eq!(pair.header("x-vestibule-caller"), Some("personal-token"));
+    assert_eq!(pair.header("authorization"), None);
+
+    ada.logout().await;
+    pair.assert_open().await;
+
+    let revoke = site.stack.cli(["sessions", "revoke", "--user", ADA]);
+    revoke.run().await.expect_success();
+    pair.assert_closed(SIGN_IN_AGAIN, "session_ended").await;
+}
+
+#[tokio::test]
 async fn without_a_token_neither_a_refresh_nor_its_failure_closes_but_a_ban_does() {
     let site = Site::with(Stack::builder().set("VESTIBULE_ACCESS_TOKEN_HEADER", false)).await;
     let standin = &site.stack.standin;

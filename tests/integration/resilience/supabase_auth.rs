@@ -30,7 +30,8 @@ struct Project {
 
 impl Project {
     async fn start() -> Self {
-        let stack = Stack::start().await;
+        let builder = Stack::builder().set("VESTIBULE_PERSONAL_TOKENS", "1d");
+        let stack = builder.start().await;
         let role = format!("auth_of_{}", stack.database.name());
         let schema = SCHEMA.replace("{auth}", &role);
         stack.database.execute(&schema).await;
@@ -80,6 +81,19 @@ impl Project {
 
 fn ban(user: Uuid) -> String {
     format!("update auth.users set banned_until = now() + interval '1 day' where id = '{user}'")
+}
+
+#[tokio::test]
+async fn a_ban_ends_a_personal_token_at_once() {
+    let project = Project::start().await;
+    let (id, [device, _]) = project.user().await;
+    let email = crate::login::known_as(&device).await.unwrap();
+    device.personal_token(&email, PASSWORD, &[]).await;
+    assert_eq!(project.stored_sessions(id).await, 3);
+
+    project.auth_runs(&ban(id)).await;
+
+    assert_eq!(project.stored_sessions(id).await, 0);
 }
 
 #[tokio::test]

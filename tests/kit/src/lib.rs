@@ -11,6 +11,7 @@ pub mod chaos;
 mod database;
 mod nginx;
 mod partner;
+mod personal_token;
 mod port;
 mod postgres;
 mod process;

@@ -5,6 +5,7 @@ mod notice;
 pub mod overview;
 pub mod passkeys;
 pub mod password;
+pub mod tokens;
 
 use super::Reply;
 use crate::{

@@ -36,17 +36,11 @@ impl AccountPage<'_> {
         }
     }
 
-    /// In UTC, since only a script could learn the visitor's time zone.
     fn when_and_where(&self, activity: &DeviceActivity) -> String {
-        let stamp = humantime::format_rfc3339_seconds(activity.at).to_string();
-        let minute = stamp
-            .rsplit_once(':')
-            .unwrap_or_default()
-            .0
-            .replace('T', " ");
+        let time = names::time(activity.at);
         match activity.address {
-            Some(address) => format!("{minute} UTC · {address}"),
-            None => format!("{minute} UTC"),
+            Some(address) => format!("{time} · {address}"),
+            None => time,
         }
     }
 }

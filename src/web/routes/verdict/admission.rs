@@ -11,7 +11,7 @@ use url::Url;
 
 use super::caller::Caller;
 use crate::{
-    access::{Kind, Membership, Terms, encoded},
+    access::{Membership, Terms, encoded},
     outage::Outage,
     web::request::Original,
 };
@@ -47,7 +47,7 @@ impl Admission {
             signed_identity = Some(signer.sign(&caller.pass, host.to_owned())?);
         }
         Ok(Self {
-            took_authorization: terms.basic && caller.pass.identity.kind == Kind::ApiToken,
+            took_authorization: terms.basic && caller.pass.identity.kind.is_token(),
             caller: Some(caller),
             membership: membership.map(Box::new),
             signed_identity,

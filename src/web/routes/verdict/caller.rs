@@ -107,14 +107,17 @@ fn partner_ids(original: &Original) -> Vec<SessionId> {
     }
 }
 
-/// An API token that we issued, live or not, in a form that the location takes.
+/// An API token or a personal token that we issued, live or not, in a form that the location takes.
 fn api_token(
     terms: &Terms,
     Original {
         request, service, ..
     }: &Original,
 ) -> Option<SessionId> {
-    let parse = |token: &[u8]| SessionId::parse(token, Carrier::ApiToken, &service.keyring);
+    let parse = |token: &[u8]| {
+        SessionId::parse(token, Carrier::ApiToken, &service.keyring)
+            .or_else(|| SessionId::parse(token, Carrier::PersonalToken, &service.keyring))
+    };
     if !terms.take(Kind::ApiToken) {
         return None;
     }

@@ -126,7 +126,8 @@ async fn apply_to(
 ) -> Result<Verdict, Outage> {
     let membership = membership::find(terms, caller.as_ref(), original).await?;
     let visit = Visit {
-        writes: (terms.write.is_some() || terms.link) && original.writes(),
+        writes: (terms.write.is_some() || terms.link || terms.token || terms.basic)
+            && original.writes(),
         deletes: terms.delete.is_some() && original.deletes(),
         resource_role: membership.as_ref().map(|membership| &*membership.role),
     };

@@ -1,0 +1,187 @@
+//! `/auth/tokens`: asking for a personal token, seeing it once, and revoking it.
+
+use std::time::{Duration, SystemTime};
+
+use askama::Template;
+
+use super::log_in_first;
+use crate::{
+    account::CurrentUser,
+    db::ListedToken,
+    outage::Outage,
+    session::{Carrier, LONGEST_TOKEN_NAME, NewToken, SessionId},
+    web::{
+        form::{self, Form},
+        names,
+        page::{Page, see_other},
+        problem::Problem,
+        request::Fields,
+        return_url::ReturnUrl,
+        routes::{Reply, form_account::acting_user},
+        submission::Submission,
+        token_request::TokenRequest,
+    },
+};
+
+const DAY: u64 = 24 * 60 * 60;
+/// The lives to choose from, in seconds, beside the operator's maximum.
+const LIVES: [u64; 5] = [DAY, 7 * DAY, 30 * DAY, 90 * DAY, 365 * DAY];
+const USUAL_LIFE: u64 = 30 * DAY;
+
+#[derive(Template)]
+#[template(path = "tokens.html")]
+struct TokensPage<'a> {
+    page: &'a Page,
+    form: Form,
+    user: &'a CurrentUser,
+    notice: Option<String>,
+    tokens: Vec<ListedToken>,
+    longest: Duration,
+    /// The form as it was sent, if it was refused.
+    typed: &'a Fields,
+}
+
+impl TokensPage<'_> {
+    /// Each in seconds, with its label and whether it is selected.
+    fn lives(&self) -> Vec<(u64, String, bool)> {
+        let longest = self.longest.as_secs();
+        let chosen = self.typed.typed("life").parse();
+        let chosen = chosen.unwrap_or(USUAL_LIFE.min(longest));
+        let label = |life| match life % DAY {
+            0 => self.page.say_with("tokens-days", "days", life / DAY),
+            _ => humantime::format_duration(Duration::from_secs(life)).to_string(),
+        };
+        let shorter = LIVES.into_iter().filter(|&life| life < longest);
+        let lives = shorter.chain([longest]);
+        lives
+            .map(|life| (life, label(life), life == chosen))
+            .collect()
+    }
+
+    /// Under today's maximum, which may be lower than when the token was made.
+    fn end_of(&self, token: &ListedToken) -> String {
+        names::time(token.expires_at.min(token.created_at + self.longest))
+    }
+}
+
+#[derive(Template)]
+#[template(path = "token_made.html")]
+struct MadePage<'a> {
+    page: &'a Page,
+    name: &'a str,
+    token: &'a str,
+}
+
+fn longest_life(page: &Page) -> Result<Duration, Problem> {
+    let longest = page.service.journeys.personal_tokens;
+    longest.ok_or(Problem::NotFound)
+}
+
+pub async fn show(page: Page) -> Reply {
+    let longest = longest_life(&page)?;
+    let Some(user) = page.current_user().await? else {
+        return log_in_first(&page);
+    };
+    let query = Fields::of_query(&page.request);
+    let notice = match (query.typed("request"), query.typed("done")) {
+        ("", "revoked") => Some(page.say("tokens-revoked")),
+        ("", _) => None,
+        _ => match show_made(&page).await? {
+            Some(shown) => return shown,
+            None => Some(page.say("tokens-not-made")),
+        },
+    };
+    let cookie = page.login_cookie();
+    let request = cookie.token_request();
+    if request.is_some_and(|request| request.made().is_some()) {
+        cookie.forget_token_request();
+    }
+    form::show(&TokensPage {
+        page: &page,
+        form: Form::new(&page, &query)?,
+        user: &user,
+        notice,
+        tokens: page.service.accounts.personal_tokens(&user).await?,
+        longest,
+        typed: &Fields::default(),
+    })
+}
+
+/// `None` unless this URL is that of the browser's request, and its token lives.
+async fn show_made(page: &Page) -> Result<Option<Reply>, Outage> {
+    let (service, here) = (&page.service, page.request.uri().path_and_query());
+    let here = ReturnUrl::or_home(here.map(|here| here.as_str().as_bytes()), &service.site);
+    let request = page.token_request(&here);
+    let Some((request, token)) = request.as_ref().and_then(|it| Some((it, it.made()?))) else {
+        return Ok(None);
+    };
+    let lives = match SessionId::parse(token.as_bytes(), Carrier::PersonalToken, &service.keyring) {
+        Some(id) => service.sessions.contents_of(&id).await?.is_some(),
+        None => false,
+    };
+    let name = &request.token.name;
+    Ok(lives.then(|| form::show(&MadePage { page, name, token })))
+}
+
+/// Only leads to the login that makes the token.
+pub async fn request(page: Page, fields: Submission) -> Reply {
+    let longest = longest_life(&page)?;
+    let user = acting_user(&page, &fields).await?;
+    let outcome = lead_to_login(&page, &fields, &user, longest).await;
+    if outcome.is_ok() {
+        return outcome;
+    }
+    let tokens = page.service.accounts.personal_tokens(&user).await?;
+    form::or_again(outcome, &page, &fields, |form| TokensPage {
+        page: &page,
+        form,
+        user: &user,
+        notice: None,
+        tokens,
+        longest,
+        typed: &fields,
+    })
+}
+
+async fn lead_to_login(
+    page: &Page,
+    fields: &Submission,
+    user: &CurrentUser,
+    longest: Duration,
+) -> Reply {
+    let (service, token) = (&page.service, chosen(fields.within_limit()?, longest)?);
+    let back_to = |path: String| ReturnUrl::or_home(Some(path.as_bytes()), &service.site);
+    service.accounts.check_room_for(&token, user).await?;
+    if service.accounts.lacks_step_up(user).await? {
+        let step_up = back_to(page.path("/tokens")).after(&page.path("/mfa"));
+        return Ok(see_other(&step_up));
+    }
+    let request = TokenRequest::new(token, &user.session, SystemTime::now())?;
+    page.login_cookie().keep_token_request(&request)?;
+    let login = back_to(request.path(&service.site)).after_a_new_login(&service.site);
+    Ok(see_other(&login))
+}
+
+fn chosen(fields: &Fields, longest: Duration) -> Result<NewToken, Problem> {
+    let name = fields.text("name")?.and_then(NewToken::name_from);
+    let life = fields.number_or_text("life")?;
+    let life = life.and_then(|seconds| seconds.parse().ok().map(Duration::from_secs));
+    Ok(NewToken {
+        name: name.ok_or(Problem::BadTokenName)?,
+        life: life
+            .filter(|life| !life.is_zero() && *life <= longest)
+            .ok_or(Problem::BadTokenLife)?,
+        // Whatever its value, so that no odd one makes a token that writes.
+        read_only: fields.text("read_only")?.is_some(),
+    })
+}
+
+/// Like a logout, this is never refused for coming too often.
+pub async fn revoke(page: Page, fields: Submission) -> Reply {
+    longest_life(&page)?;
+    let user = acting_user(&page, &fields).await?;
+    let id = fields.typed("token").parse();
+    let id = id.map_err(|_| Problem::MissingField("token"))?;
+    page.service.accounts.revoke_token(&user, id).await?;
+    Ok(see_other(&format!("{}?done=revoked", page.path("/tokens"))))
+}

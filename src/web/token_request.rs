@@ -1,0 +1,96 @@
+//! A user's request for a personal token, from the form until the token has been shown.
+//!
+//! The login cookie holds it, and a login is for it only if its return URL names it. Every way in
+//! carries that URL along, and no later login has it by chance.
+
+use std::time::{Duration, SystemTime};
+
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+use secrecy::{ExposeSecret, SecretString};
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    config::Site,
+    keyring::{self, Keyring, expose_for_sealing},
+    outage::Outage,
+    session::{Carrier, NewToken, SessionId},
+};
+
+const TIME_TO_LOG_IN: Duration = Duration::from_secs(15 * 60);
+/// For how long a reload still shows the token.
+const TIME_TO_COPY: Duration = Duration::from_secs(5 * 60);
+
+/// A stored format.
+#[derive(Serialize, Deserialize)]
+pub struct TokenRequest {
+    id: String,
+    /// The key of the session that asked, in base64url.
+    session: String,
+    until: SystemTime,
+    pub token: NewToken,
+    made: Option<Made>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Made(#[serde(serialize_with = "expose_for_sealing")] SecretString);
+
+impl TokenRequest {
+    pub fn new(token: NewToken, session: &SessionId, now: SystemTime) -> Result<Self, Outage> {
+        Ok(Self {
+            id: BASE64_URL_SAFE_NO_PAD.encode(keyring::random::<15>()?),
+            session: session.name(),
+            until: now + TIME_TO_LOG_IN,
+            token,
+            made: None,
+        })
+    }
+
+    /// Whether it is in time, in a browser that has these sessions.
+    pub fn stands(&self, sessions: &[SessionId], now: SystemTime) -> bool {
+        now < self.until && sessions.iter().any(|own| own.name() == self.session)
+    }
+
+    /// The page that shows the token, and so the return URL of its login.
+    pub fn path(&self, site: &Site) -> String {
+        let page = site.prefix.path("/tokens");
+        format!("{page}?request={}", self.id)
+    }
+
+    pub fn granted(self, token: &SessionId, keyring: &Keyring, now: SystemTime) -> Self {
+        Self {
+            until: now + TIME_TO_COPY,
+            made: Some(Made(token.encode(Carrier::PersonalToken, keyring))),
+            ..self
+        }
+    }
+
+    /// The token itself, once its login is done.
+    pub fn made(&self) -> Option<&str> {
+        self.made.as_ref().map(|made| made.0.expose_secret())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::keyring::tests::keyring;
+
+    #[test]
+    fn a_request_stands_for_its_session_and_its_token_is_shown_for_a_shorter_time() {
+        let sessions = [(); 2].map(|()| SessionId::generate().unwrap());
+        let (own, other) = sessions.split_at(1);
+        let at = |minutes: u64| SystemTime::UNIX_EPOCH + Duration::from_secs(minutes * 60);
+        let token = NewToken {
+            name: "laptop".into(),
+            life: Duration::MAX,
+            read_only: false,
+        };
+
+        let request = TokenRequest::new(token, &own[0], at(0)).unwrap();
+        assert!(request.stands(own, at(14)));
+        assert!(!request.stands(own, at(15)) && !request.stands(other, at(1)));
+
+        let request = request.granted(&other[0], &keyring("secret", &[]), at(1));
+        assert!(request.stands(own, at(5)) && !request.stands(own, at(6)));
+    }
+}
