@@ -98,7 +98,7 @@ class Captcha {
 
     Object.assign(window, { showCaptcha: () => this.show() });
     const script = document.createElement("script");
-    script.src = `${place.dataset["script"]}?render=explicit&onload=showCaptcha`;
+    script.src = `${place.dataset.script}?render=explicit&onload=showCaptcha`;
     script.addEventListener("error", () => this.fail());
     document.head.append(script);
   }

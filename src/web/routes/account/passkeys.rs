@@ -43,13 +43,8 @@ impl PasskeysPage<'_> {
         self.sent.text("name").ok()?.filter(|_| is_meant)
     }
 
-    fn history(&self, passkey: &Passkey) -> String {
-        let on = |key, at: OffsetDateTime| self.page.say_with(key, "date", at.date().to_string());
-        let added = on("passkey-added-on", passkey.created_at);
-        match passkey.last_used_at {
-            Some(at) => format!("{added} · {}", on("passkey-used-on", at)),
-            None => added,
-        }
+    fn day(&self, at: &OffsetDateTime) -> String {
+        at.date().to_string()
     }
 }
 
