@@ -75,20 +75,20 @@ async fn a_public_url_with_a_port_and_a_final_slash_keeps_the_port_in_redirects_
 }
 
 #[tokio::test]
-async fn an_allowed_host_that_the_cookie_cannot_reach_stops_start_up() {
+async fn a_cookie_domain_that_leaves_out_the_login_host_stops_start_up() {
     let stack = Stack::builder().hosts(&["login.site.test"]).start().await;
 
     let errors = Cli::new(["serve"])
         .settings(stack.vestibule().settings())
         .set("VESTIBULE_LISTEN", "127.0.0.1:0")
-        .set("VESTIBULE_COOKIE_DOMAIN", "site.test")
+        .set("VESTIBULE_COOKIE_DOMAIN", "other.test")
         .set("VESTIBULE_ALLOWED_HOSTS", "wiki.site.test,wiki.other.test")
         .run()
         .await
         .expect_failure();
 
     assert!(
-        errors.contains("VESTIBULE_ALLOWED_HOSTS") && errors.contains("wiki.other.test"),
+        errors.contains("VESTIBULE_COOKIE_DOMAIN") && !errors.contains("VESTIBULE_ALLOWED_HOSTS"),
         "{errors}"
     );
 }

@@ -81,7 +81,7 @@ async fn no_url_along_the_way_signs_in_another_browser() {
     let (stack, ada) = start(sites()).await;
     stack.standin.add_user(User::new(BOB, PASSWORD));
     let (bob, url) = (signed_in(&stack, BOB).await, stack.url_on(STATS, "/echo"));
-    let unspent = callback(&ada, &url).await;
+    let (unspent, for_bob) = (callback(&ada, &url).await, callback(&ada, &url).await);
     let spent = ada.open(&url).await.urls;
 
     for url in spent.iter().chain([&unspent]) {
@@ -95,7 +95,7 @@ async fn no_url_along_the_way_signs_in_another_browser() {
         );
     }
     // Nor does Ada's code make Bob into Ada.
-    let arrival = bob.open(&callback(&ada, &url).await).await;
+    let arrival = bob.open(&for_bob).await;
     assert_eq!(arrival.reply.echo().header("x-user-email"), Some(BOB));
     // Her state, once answered, gets no code of his.
     let his = bob.step(&spent[2]).await;
