@@ -123,3 +123,22 @@ async fn a_class_that_opens_the_login_page_leaves_the_bucket_to_the_button() {
     sign_in(&elsewhere, &key).await.expect(303);
     assert_eq!(world.rate_limited(), 0);
 }
+
+#[tokio::test]
+async fn a_passkey_makes_a_personal_token() {
+    let world = World::start(site().set("VESTIBULE_PERSONAL_TOKENS", "1d")).await;
+    let browser = world.signed_in(&world.add_user().await).await;
+    let key = super::add(&browser).await;
+    let (cookie, target) = (browser.session_cookie(), browser.ask_for_token(&[]).await);
+
+    let answer = Answer::for_login(&browser, &key).await;
+    let fields = [
+        ("challenge", &*answer.challenge),
+        ("credential", &answer.credential),
+        ("redirect_to", &target),
+    ];
+    browser.submit("/auth/login", &fields).await.expect(303);
+
+    assert!(browser.navigate(&target).await.personal_token().is_some());
+    assert_eq!(browser.session_cookie(), cookie);
+}

@@ -70,7 +70,14 @@ async fn its_user_the_operator_and_a_new_password_end_it_but_signing_out_devices
     browser.submit("/auth/password", &change).await.expect(303);
     assert!(used(&world, &token).await.is_none());
 
-    let token = make("last", NEW_PASSWORD).await;
+    let token = make("forgotten", NEW_PASSWORD).await;
+    let mail = world.mail_from(&browser, "/auth/recover", &ada).await;
+    world.confirm(&browser, &mail).await.expect(303);
+    let choice = [("password", PASSWORD)];
+    browser.submit("/auth/password", &choice).await.expect(303);
+    assert!(used(&world, &token).await.is_none());
+
+    let token = make("last", PASSWORD).await;
     browser.logout().await;
     run(&format!("sessions revoke --user {ada}")).await;
     until_refused(&world, &token).await;

@@ -82,10 +82,10 @@ async fn the_second_factor_is_asked_for_and_costs_the_browser_nothing() {
     // Setting them up has ended her first session at Supabase.
     weak.try_ask_for_token(&[]).await.expect(401);
     let (browser, page) = world.half_signed_in(&ada).await;
-    let answer = async |page: &Reply, app: &mut super::super::Authenticator| {
+    let answer = async |page: &Reply, app: &mut Authenticator| {
         let code = app.code().await;
         let fields = [("factor", app.id.as_str()), ("code", &code)];
-        let target = crate::login::Form(page.clone()).value("redirect_to");
+        let target = Form(page.clone()).value("redirect_to");
         let fields = [&fields[..], &[("redirect_to", &target)]].concat();
         browser.submit("/auth/mfa", &fields).await.expect(303)
     };

@@ -7,7 +7,8 @@ mod making;
 use kit::{Echo, Reply, Request, Stack, StackBuilder, Visitor};
 
 use super::{
-    NEW_PASSWORD, PASSWORD, World, assert_says, buttons, encoded, follow, known_as, open, send,
+    Authenticator, Form, NEW_PASSWORD, PASSWORD, World, assert_says, buttons, encoded, follow,
+    known_as, open, send,
 };
 
 const LOCATIONS: &str = "

@@ -229,3 +229,22 @@ async fn an_outage_forgets_no_provider_and_only_a_web_page_is_left_for() {
     }
     assert_eq!(world.stack.database.count("vestibule.sso_domains").await, 1);
 }
+
+#[tokio::test]
+async fn a_login_at_the_provider_makes_a_personal_token() {
+    let domain = new_domain();
+    let world = with_saml(Stack::builder().set("VESTIBULE_PERSONAL_TOKENS", "1d")).await;
+    let _company = Company::register(&world, &[&domain]).await;
+    let (ann, browser) = (format!("ann@{domain}"), world.stack.visitor());
+    log_in(&browser, &ann, &ann).await.expect(303);
+    let cookie = browser.session_cookie();
+
+    let asked = browser.try_ask_for_token(&[]).await;
+    let form = open(&browser, asked.location()).await;
+    assert_says(&form, "To create the token");
+    let left = super::send(&form, &browser, "/auth/sso", &[("email", &ann)]).await;
+    let page = open(&browser, &assert_at(left.location(), &ann).await).await;
+
+    assert!(page.personal_token().is_some());
+    assert_eq!(browser.session_cookie(), cookie);
+}
