@@ -11,6 +11,7 @@ use crate::{
 
 impl Accounts {
     pub async fn passkeys(&self, user: &CurrentUser) -> Result<Vec<Passkey>, Refusal> {
+        user.require_own_credentials()?;
         let tokens = self.tokens_of(user).await?;
         Ok(self.credentials.supabase()?.passkeys(&tokens).await?)
     }
@@ -20,6 +21,7 @@ impl Accounts {
         &self,
         user: FreshLogin<'_>,
     ) -> Result<PasskeyChallenge, Refusal> {
+        user.require_own_credentials()?;
         let (tokens, supabase) = (self.tokens_of(&user).await?, self.credentials.supabase()?);
         Ok(supabase.new_passkey_challenge(&tokens).await?)
     }

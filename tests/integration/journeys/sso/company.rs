@@ -8,7 +8,7 @@ use url::Url;
 use crate::journeys::{Variant, World, project::setting};
 
 const PLACES: &str = "location /api/ {
-    auth_request /_vestibule/verify/jwt;
+    auth_request /_vestibule/verify/jwt,token;
     include vestibule/app.conf;
     proxy_pass http://app;
 }";
@@ -18,11 +18,11 @@ pub fn new_domain() -> String {
     format!("c{}.test", &random_hex()[..12])
 }
 
-/// `/api/` takes JWTs, and `/staff/` needs an email address at `domain`.
+/// `/api/` takes JWTs and tokens, and `/staff/` needs an email address at `domain`.
 pub fn site_of(domain: &str) -> StackBuilder {
     let staff = PLACES
         .replace("/api/", "/staff/")
-        .replace("jwt", &format!("domain={domain}"));
+        .replace("jwt,token", &format!("domain={domain}"));
     Stack::builder().server(&format!("{PLACES}\n{staff}"))
 }
 

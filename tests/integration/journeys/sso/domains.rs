@@ -5,12 +5,12 @@ use serde_json::json;
 use url::Url;
 
 use super::company::{Company, assert_at, log_in, new_domain, site_of, with_saml};
-use crate::journeys::{Authenticator, Form, World, assert_says, known_as, send};
+use crate::journeys::{Authenticator, Form, World, assert_says, known_as, open, send};
 
-async fn with_jwt(world: &World, jwt: &str) -> Reply {
+async fn with_bearer(world: &World, token: &str) -> Reply {
     let request = world.stack.visitor().get("/api/echo");
     request
-        .header("authorization", format!("Bearer {jwt}"))
+        .header("authorization", format!("Bearer {token}"))
         .await
 }
 
@@ -18,6 +18,16 @@ async fn signed_in(world: &World, email: &str) -> Visitor {
     let visitor = world.stack.visitor();
     log_in(&visitor, email, email).await.expect(303);
     visitor
+}
+
+/// Asks for a personal token, and makes it by a login at the provider.
+async fn personal_token(visitor: &Visitor, email: &str) -> String {
+    let asked = visitor.try_ask_for_token(&[]).await.expect(303);
+    let form = open(visitor, asked.location()).await;
+    assert_says(&form, "laptop");
+    let left = send(&form, visitor, "/auth/sso", &[("email", email)]).await;
+    let page = open(visitor, &assert_at(left.location(), email).await).await;
+    page.personal_token().expect("a token")
 }
 
 async fn reload(world: &World) {
@@ -49,7 +59,7 @@ async fn another_companys_address_gets_in_neither_by_a_login_nor_as_a_jwt() {
     let (ann, bob) = (format!("ann@{b}"), format!("bob@{a}"));
     let (true_jwt, false_jwt) = (second.jwt_of(&ann).await, first.jwt_of(&ann).await);
     // No login has shown yet whose domain it is.
-    with_jwt(&world, &true_jwt).await.expect(401);
+    with_bearer(&world, &true_jwt).await.expect(401);
     let (anns, bobs) = (signed_in(&world, &ann).await, signed_in(&world, &bob).await);
 
     let visitor = world.stack.visitor();
@@ -58,25 +68,29 @@ async fn another_companys_address_gets_in_neither_by_a_login_nor_as_a_jwt() {
         assert_says(&refusal, "not at the domain you entered");
     }
     through_social_login(&world, &a, &ann).await.expect(403);
-    with_jwt(&world, &false_jwt).await.expect(401);
+    with_bearer(&world, &false_jwt).await.expect(401);
 
     assert_eq!(known_as(&visitor).await, None);
     assert_eq!(world.audited("detail = 'other_sso_domain'").await, 3);
-    let echo = with_jwt(&world, &true_jwt).await.expect(200).echo();
+    let echo = with_bearer(&world, &true_jwt).await.expect(200).echo();
     assert_eq!(echo.header("x-user-email"), Some(&*ann));
     anns.get("/staff/echo").await.expect(200);
     bobs.get("/staff/echo").await.expect(403);
 }
 
 #[tokio::test]
-async fn a_provider_that_loses_a_domain_loses_its_logins_sessions_and_jwts() {
+async fn a_provider_that_loses_a_domain_loses_its_logins_sessions_and_tokens() {
     let (a, b) = (new_domain(), new_domain());
-    let world = with_saml(site_of(&b)).await;
+    let world = with_saml(site_of(&b).set("VESTIBULE_PERSONAL_TOKENS", "90d")).await;
     let old = Company::register(&world, &[&a, &b]).await;
     let [ann, bob, cy] = [("ann", &b), ("bob", &a), ("cy", &b)].map(|(x, at)| format!("{x}@{at}"));
     let (anns, cys) = (signed_in(&world, &ann).await, signed_in(&world, &cy).await);
     let (bobs, jwt) = (signed_in(&world, &bob).await, old.jwt_of(&ann).await);
-    with_jwt(&world, &jwt).await.expect(200);
+    let tokens = [jwt, personal_token(&anns, &ann).await];
+    reload(&world).await;
+    for token in &tokens {
+        with_bearer(&world, token).await.expect(200);
+    }
     let enrolment = cys.submit("/auth/mfa/enrol", &[]).await.expect(200);
 
     old.change(json!({ "domains": [a] })).await;
@@ -101,10 +115,10 @@ async fn a_provider_that_loses_a_domain_loses_its_logins_sessions_and_jwts() {
         })
         .await;
     }
-    eventually("the JWT is refused", async || {
-        with_jwt(&world, &jwt).await.status == 401
-    })
-    .await;
+    for token in &tokens {
+        let is_refused = async || with_bearer(&world, token).await.status == 401;
+        eventually("the token is refused", is_refused).await;
+    }
     new_anns.get("/staff/echo").await.expect(200);
     assert_eq!(known_as(&bobs).await.as_ref(), Some(&bob));
 

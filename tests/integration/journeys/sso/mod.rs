@@ -155,7 +155,8 @@ async fn each_dead_end_is_explained_and_the_bucket_is_kept() {
 
 #[tokio::test]
 async fn an_sso_user_and_a_namesake_with_a_password_stay_apart() {
-    let (domain, world) = (new_domain(), with_saml(Stack::builder()).await);
+    let builder = Stack::builder().set("VESTIBULE_PASSKEYS", true);
+    let (domain, world) = (new_domain(), with_saml(builder).await);
     Company::register(&world, &[&domain]).await;
     let ann = world.add_user_as(format!("ann@{domain}")).await;
     let (by_password, by_sso) = (world.signed_in(&ann).await, world.stack.visitor());
@@ -171,10 +172,15 @@ async fn an_sso_user_and_a_namesake_with_a_password_stay_apart() {
         other.echo().header("x-user-id")
     );
     let account = open(&by_sso, "/auth/account").await.text();
-    assert!(!account.contains("/auth/password") && account.contains("/auth/mfa"));
+    assert!(account.contains("/auth/mfa"));
+    for page in ["/auth/password", "/auth/passkeys"] {
+        assert!(!account.contains(page), "{page}");
+        let refusal = by_sso.navigate(page).await.expect(403);
+        assert_says(&refusal, "through your company");
+    }
     let change = [("current_password", PASSWORD), ("password", NEW_PASSWORD)];
     for request in [
-        by_sso.navigate("/auth/password"),
+        by_sso.submit("/auth/passkeys/options", &[]),
         by_sso.submit("/auth/password", &change),
     ] {
         assert_says(&request.await.expect(403), "through your company");
