@@ -130,17 +130,32 @@ mfa-title = Dvoufázové ověření
 mfa-account = Účet: { $who }
 mfa-code-text = Zadejte šestimístný kód z ověřovací aplikace.
 mfa-authenticator = Ověřovací aplikace
+mfa-security-key = Bezpečnostní klíč
+mfa-phone = Telefon
+mfa-key-text = Připravte si bezpečnostní klíč. Prohlížeč o něj požádá.
+mfa-phone-text = Pošleme vám kód v SMS.
+mfa-text-sent = Zadejte kód, který jsme poslali na číslo { $number }.
+mfa-use-app = Použít ověřovací aplikaci
+mfa-use-key = Použít bezpečnostní klíč
+mfa-send-text = Poslat kód na { $number }
+mfa-send-again = Poslat nový kód
 mfa-submit = Ověřit
-mfa-lost = Přišli jste o ověřovací aplikaci? Obraťte se na správce tohoto webu.
-mfa-off-text = Chraňte svůj účet při každém přihlášení kódem z ověřovací aplikace. Některé stránky se bez něj neotevřou.
-mfa-on-text = Každé přihlášení vyžaduje kód z ověřovací aplikace. Když odeberete poslední, vyžadovat ho přestane.
+mfa-lost = Přišli jste o druhý faktor? Obraťte se na správce tohoto webu.
+mfa-off-text = Chraňte svůj účet při každém přihlášení druhým krokem. Některé stránky se bez něj neotevřou.
+mfa-on-text = Každé přihlášení vyžaduje jeden z nich, dokud neodeberete poslední. Se záložním se přihlásíte, i když o jiný přijdete.
 mfa-set-up = Nastavit ověřovací aplikaci
+mfa-set-up-key = Nastavit bezpečnostní klíč
+mfa-set-up-phone = Nastavit kódy v SMS
+mfa-number = Telefonní číslo
+mfa-number-hint = Začněte znakem + a předvolbou země. Pošleme na něj kód.
+mfa-name = Název (nepovinný)
+mfa-name-hint = Pomůže vám odlišit tento faktor od ostatních.
 mfa-scan = Naskenujte tento kód ověřovací aplikací. Pokud v ní zůstal záznam z nedokončeného pokusu, smažte ho.
 mfa-qr-code = QR kód níže uvedeného klíče
 mfa-key = Nebo do ní zadejte tento klíč:
 mfa-first-code = Kód z aplikace
 mfa-remove = Odebrat
-mfa-removed = Ověřovací aplikace byla odebrána.
+mfa-removed = Druhý faktor byl odebrán.
 
 ## Account
 
@@ -238,8 +253,16 @@ refused-too-many-minutes = { $minutes ->
     [few] Příliš mnoho pokusů. Zkuste to prosím znovu za { $minutes } minuty.
    *[other] Příliš mnoho pokusů. Zkuste to prosím znovu za { $minutes } minut.
 }
-refused-unsupported-factor = Tento účet má druhý faktor, který zde nelze použít. Použít lze jen ověřovací aplikace.
-refused-has-factor = Tento účet už ověřovací aplikaci má.
+refused-unsupported-factor = Tento účet má jen takový druhý faktor, který tento web nezná. Obraťte se na jeho správce.
+refused-has-factor = Tento účet už má druhý faktor s tímto názvem nebo číslem.
+refused-keys-off = Druhým faktorem tohoto účtu je bezpečnostní klíč, a ty nejsou na tomto webu zapnuté. Obraťte se na jeho správce.
+refused-factor-off = Tento typ druhého faktoru je v Supabase vypnutý. Použijte jiný, nebo se obraťte na správce tohoto webu.
+refused-too-many-factors = Tento účet už má nejvyšší povolený počet druhých faktorů. Nejprve jeden odeberte.
+refused-factor-name = Název může mít nejvýše 64 znaků na jednom řádku.
+refused-phone-number = To nevypadá jako telefonní číslo s předvolbou země, například +44 7700 900123.
+refused-wrong-key = Tento bezpečnostní klíč nebyl přijat.
+refused-challenge-over = Tento pokus vypršel nebo už byl použit. Požádejte o nový kód, nebo znovu použijte klíč.
+refused-text-too-soon = Na tento telefon byl před chvílí odeslán kód. Než požádáte o další, minutu počkejte.
 refused-wrong-code = Tento kód je nesprávný nebo vypršel.
 refused-used-code = Tento kód už byl použit. Počkejte na další.
 refused-unfinished = Váš odkaz nebo kód byl správný, ale přihlášení se nepodařilo dokončit a znovu ho použít nelze. Začněte prosím za minutu znovu.
@@ -250,7 +273,7 @@ refused-dead-link = Tento odkaz vypršel nebo už byl použit. Požádejte o nov
 refused-other-browser = Tento odkaz funguje jen v prohlížeči, který o něj požádal. Požádejte zde o nový a otevřete ho v tomto prohlížeči.
 refused-sign-in-again = Vaše přihlášení už pro tuto akci neplatí. Přihlaste se prosím znovu.
 refused-stale-login = Pro tuto změnu uplynulo od vašeho přihlášení příliš mnoho času. Potvrďte prosím, že jste to vy.
-refused-code-needed = Tato změna vyžaduje také kód z ověřovací aplikace. Zadejte prosím znovu obě hesla a k nim kód.
+refused-code-needed = Tato změna vyžaduje také druhý faktor. Použijte jej prosím a zadejte znovu obě hesla.
 refused-other-account = Tato stránka byla otevřena pro jiný účet, než který je teď přihlášen. Nic se nezměnilo.
 refused-wrong-password = Současné heslo není správné.
 refused-weak-password = Toto heslo je příliš slabé.
@@ -273,6 +296,7 @@ unavailable-title = Dočasně nedostupné
 unavailable = Tato služba je dočasně nedostupná. Zkuste to prosím za chvíli znovu.
 unavailable-after-proof = Váš odkaz nebo kód byl správný, ale přihlášení přerušil výpadek a znovu ho použít nelze. Začněte prosím za minutu znovu.
 unavailable-supabase = Služba Supabase je nedostupná, proto to teď nemůžeme ověřit. Zkuste to prosím za chvíli znovu.
+unavailable-text = SMS se nepodařilo odeslat. Pokud je číslo správné, zkuste to prosím za chvíli znovu.
 
 ## Bad requests
 

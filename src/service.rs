@@ -104,7 +104,12 @@ impl Service {
             metrics: metrics.clone(),
             background: background.clone(),
         });
-        let credentials = Credentials::new(supabase.clone(), identifier.clone(), limits.clone());
+        let credentials = Credentials::new(
+            supabase.clone(),
+            identifier.clone(),
+            limits.clone(),
+            journeys.second_factors,
+        );
         let logins = Logins::new(login::Parts {
             db: db.clone(),
             keyring: keyring.clone(),

@@ -44,24 +44,6 @@ begin
 end $$;
 grant execute on function vestibule.step_up_session to vestibule_service;
 
--- Audits a change of factors, and has the user's sessions ask Supabase what it means for them.
--- Gives their keys.
-create function vestibule.record_factor_change(
-    p_event text,
-    p_user_id uuid,
-    p_email text,
-    p_address inet,
-    p_user_agent text
-)
-returns bytea[]
-language sql volatile security definer set search_path = pg_catalog, pg_temp
-as $$
-    select vestibule.reload_user(p_user_id);
-    select vestibule.record_event(p_event, p_user_id, p_email, p_address, p_user_agent, 'totp');
-    select array(select key from vestibule.sessions where user_id = p_user_id);
-$$;
-grant execute on function vestibule.record_factor_change to vestibule_service;
-
 -- Ends the user's session p_handle, or without one all of them and their pending logins, but never
 -- p_keep, and no personal token. Gives their keys.
 create function vestibule.end_other_sessions(
@@ -121,3 +103,22 @@ as $$
     order by 2 desc, 3 desc
 $$;
 grant execute on function vestibule.list_devices to vestibule_service;
+
+-- Audits a change of factors, and has the user's sessions ask Supabase what it means for them.
+-- Gives their keys.
+create function vestibule.record_factor_change(
+    p_event text,
+    p_user_id uuid,
+    p_email text,
+    p_address inet,
+    p_user_agent text,
+    p_kind text DEFAULT 'totp'::text
+)
+returns bytea[]
+language sql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+    select vestibule.reload_user(p_user_id);
+    select vestibule.record_event(p_event, p_user_id, p_email, p_address, p_user_agent, p_kind);
+    select array(select key from vestibule.sessions where user_id = p_user_id);
+$$;
+grant execute on function vestibule.record_factor_change to vestibule_service;

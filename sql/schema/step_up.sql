@@ -1,51 +1,5 @@
 -- Written by `make schema`, to be read. To change a definition, add a migration.
 
--- Stores the tokens of a step-up, and the id that the session takes when that is first used. So
--- whichever cookie the browser ends up with works. A null p_version stands for any. Gives the keys
--- of the sessions that changed, or null when the session is gone.
-create function vestibule.store_step_up(
-    p_key bytea,
-    p_version integer,
-    p_sealed bytea,
-    p_next_key bytea,
-    p_next_sealed bytea,
-    p_enrolled boolean,
-    p_address inet,
-    p_user_agent text
-)
-returns bytea[]
-language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
-as $$
-declare
-    own vestibule.sessions;
-    keys bytea[] := array[p_key];
-begin
-    -- Before the session's row, as a revocation does.
-    insert into vestibule.user_changes as c (user_id, changed_at)
-    select user_id, '-infinity' from vestibule.sessions where key = p_key
-    on conflict (user_id) do update set changed_at = c.changed_at;
-
-    select * into own from vestibule.sessions
-    where key = p_key and version = coalesce(p_version, version) for update;
-    if not found then
-        return null;
-    end if;
-    perform vestibule.record_event('step_up', own.user_id, own.email, p_address, p_user_agent, 'totp');
-    if p_enrolled then
-        keys := vestibule.record_factor_change('factor_added', own.user_id, own.email, p_address, p_user_agent);
-    end if;
-    update vestibule.sessions
-    set sealed = p_sealed, version = version + 1, refresh_failures = 0,
-        next_key = p_next_key, next_sealed = p_next_sealed, next_version = version + 1,
-        -- While the new cookie is on its way, no refresh gives the old one the second factor.
-        refresh_running = p_next_key is not null,
-        refresh_not_before = case when p_next_key is null then '-infinity' else now() + interval '3 seconds' end
-    where key = p_key;
-    perform vestibule.announce(array[p_key]);
-    return keys;
-end $$;
-grant execute on function vestibule.store_step_up to vestibule_service;
-
 -- Moves a session to the id that a step-up gave it, if p_next_key is one.
 create function vestibule.move_to_next_key(p_next_key bytea)
 returns void
@@ -94,3 +48,50 @@ begin
     return true;
 end $$;
 grant execute on function vestibule.reseal_session to vestibule_service;
+
+-- Stores the tokens of a step-up, and the id that the session takes when that is first used. So
+-- whichever cookie the browser ends up with works. A null p_version stands for any. Gives the keys
+-- of the sessions that changed, or null when the session is gone.
+create function vestibule.store_step_up(
+    p_key bytea,
+    p_version integer,
+    p_sealed bytea,
+    p_next_key bytea,
+    p_next_sealed bytea,
+    p_enrolled boolean,
+    p_address inet,
+    p_user_agent text,
+    p_kind text DEFAULT 'totp'::text
+)
+returns bytea[]
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+declare
+    own vestibule.sessions;
+    keys bytea[] := array[p_key];
+begin
+    -- Before the session's row, as a revocation does.
+    insert into vestibule.user_changes as c (user_id, changed_at)
+    select user_id, '-infinity' from vestibule.sessions where key = p_key
+    on conflict (user_id) do update set changed_at = c.changed_at;
+
+    select * into own from vestibule.sessions
+    where key = p_key and version = coalesce(p_version, version) for update;
+    if not found then
+        return null;
+    end if;
+    perform vestibule.record_event('step_up', own.user_id, own.email, p_address, p_user_agent, p_kind);
+    if p_enrolled then
+        keys := vestibule.record_factor_change('factor_added', own.user_id, own.email, p_address, p_user_agent, p_kind);
+    end if;
+    update vestibule.sessions
+    set sealed = p_sealed, version = version + 1, refresh_failures = 0,
+        next_key = p_next_key, next_sealed = p_next_sealed, next_version = version + 1,
+        -- While the new cookie is on its way, no refresh gives the old one the second factor.
+        refresh_running = p_next_key is not null,
+        refresh_not_before = case when p_next_key is null then '-infinity' else now() + interval '3 seconds' end
+    where key = p_key;
+    perform vestibule.announce(array[p_key]);
+    return keys;
+end $$;
+grant execute on function vestibule.store_step_up to vestibule_service;

@@ -2,7 +2,9 @@
 
 use crate::{
     access::{Identity, Kind},
+    credentials::Claimant,
     db::Actor,
+    limits::FirstFactor,
     refusal::Refusal,
     session::{Browser, SessionId},
 };
@@ -18,6 +20,14 @@ pub struct CurrentUser {
 impl CurrentUser {
     pub fn is_local(&self) -> bool {
         self.identity.kind != Kind::SupabaseSession
+    }
+
+    pub(super) fn claimant(&self) -> Claimant<'_> {
+        Claimant {
+            user: &self.identity,
+            after: FirstFactor::Password,
+            actor: &self.actor,
+        }
     }
 
     pub fn require_supabase_account(&self) -> Result<(), Refusal> {

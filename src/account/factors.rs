@@ -1,32 +1,78 @@
-//! Listing, enrolling and removing a user's authenticators.
+//! Listing, enrolling and removing a user's second factors.
 
 use uuid::Uuid;
 
 use super::{Accounts, CurrentUser, FreshLogin};
 use crate::{
-    db::AuditEvent,
+    factor_kind::FactorKind,
     refusal::Refusal,
-    supabase::{Enrolment, Factor},
+    supabase::{Enrolment, Factor, NewFactor},
 };
 
-/// A user's authenticators, and whether this session has used one.
-pub enum Factors {
-    None,
-    Unproven(Vec<Factor>),
-    Proven(Vec<Factor>),
+/// In characters. The message `refused-factor-name` states it.
+const LONGEST_NAME: usize = 64;
+
+/// A user's second factors, as one of their sessions may use them.
+pub struct Factors {
+    /// Every one that counts, also those that this site does not ask for.
+    pub verified: Vec<Factor>,
+    /// Whether the user has one, and this session has given none.
+    pub is_due: bool,
+    unfinished: Vec<Factor>,
+    usable: Result<Vec<Factor>, Refusal>,
 }
 
 impl Factors {
-    pub fn authenticators(&self) -> &[Factor] {
-        match self {
-            Self::None => &[],
-            Self::Unproven(all) | Self::Proven(all) => all,
-        }
+    /// Those that the user may be asked for.
+    pub fn usable(&self) -> Result<&[Factor], Refusal> {
+        self.usable.as_deref().map_err(Clone::clone)
     }
 
-    /// Whether this is one of them. An unfinished enrolment is not.
-    pub fn contains(&self, factor: Uuid) -> bool {
-        self.authenticators().iter().any(|own| own.id == factor)
+    pub fn find_usable(&self, id: Uuid) -> Option<&Factor> {
+        self.usable().ok()?.iter().find(|factor| factor.id == id)
+    }
+
+    /// An enrolment that this session may finish. Supabase would let one that has given no second
+    /// factor do so, and thereby skip the user's others.
+    pub fn find_unfinished(&self, id: Uuid) -> Option<&Factor> {
+        let mut unfinished = self.unfinished.iter().filter(|_| !self.is_due);
+        unfinished.find(|factor| factor.id == id)
+    }
+
+    /// The factors of the prompt that asks for `id`: all usable ones, or one new phone or key. A new
+    /// app has a page of its own.
+    pub fn asked_with(&self, id: Uuid) -> Result<&[Factor], Refusal> {
+        match self.find_unfinished(id) {
+            Some(new) if new.kind != FactorKind::Totp => Ok(std::slice::from_ref(new)),
+            _ if self.find_usable(id).is_some() => self.usable(),
+            _ => Err(Refusal::SignInAgain),
+        }
+    }
+}
+
+/// What to call a new factor.
+#[derive(Clone, Copy)]
+pub struct FactorName<'a> {
+    pub typed: &'a str,
+    /// If nothing was typed. It gets a number where it is taken.
+    pub default: &'a str,
+}
+
+impl FactorName<'_> {
+    /// Supabase wants each of a user's names to differ.
+    fn among(self, others: &[Factor]) -> Result<String, Refusal> {
+        let is_free = |name: &str| others.iter().all(|other| other.name() != name);
+        match self.typed.trim() {
+            "" => {
+                let numbered = (2..).map(|number| format!("{} {number}", self.default));
+                let mut names = std::iter::once(self.default.into()).chain(numbered);
+                names.find(|name| is_free(name)).ok_or(Refusal::HasFactor)
+            }
+            name if name.chars().count() > LONGEST_NAME || name.contains(char::is_control) => {
+                Err(Refusal::InvalidFactorName)
+            }
+            name => is_free(name).then(|| name.into()).ok_or(Refusal::HasFactor),
+        }
     }
 }
 
@@ -34,45 +80,59 @@ impl Accounts {
     pub async fn factors(&self, user: &CurrentUser) -> Result<Factors, Refusal> {
         let tokens = self.tokens_of(user).await?;
         let account = self.credentials.supabase()?.user(&tokens).await?;
-        match account.authenticators() {
-            _ if !account.has_second_factor() => Ok(Factors::None),
-            none if none.is_empty() => Err(Refusal::UnsupportedFactor),
-            some if user.identity.second_factor => Ok(Factors::Proven(some)),
-            some => Ok(Factors::Unproven(some)),
-        }
+        let verified = account.verified_factors();
+        let is_offered =
+            |factor: &&Factor| self.credentials.offered_factors().contains(factor.kind);
+        let unfinished = account.unfinished_enrolments().filter(is_offered);
+        Ok(Factors {
+            is_due: account.has_second_factor() && !user.identity.second_factor,
+            unfinished: unfinished.cloned().collect(),
+            usable: self.credentials.usable_factors(&verified),
+            verified,
+        })
     }
 
     /// The factor counts once [`Self::confirm_enrolment`] has passed with it.
     pub async fn begin_enrolment(
         &self,
         user: FreshLogin<'_>,
-        issuer: &str,
+        new: &NewFactor<'_>,
+        name: FactorName<'_>,
     ) -> Result<Enrolment, Refusal> {
         let tokens = self.tokens_of(&user).await?;
         let supabase = self.credentials.supabase()?;
         let account = supabase.user(&tokens).await?;
-        if account.has_second_factor() {
-            return Err(Refusal::HasFactor);
+        if account.has_second_factor() && !user.identity.second_factor {
+            return Err(Refusal::SignInAgain);
         }
-        // An abandoned enrolment would hold the factor's name for up to a day.
+        let name = name.among(&account.verified_factors())?;
+        // An abandoned enrolment would hold its name for up to a day, and could still be finished.
         for abandoned in account.unfinished_enrolments() {
             supabase.remove_factor(&tokens, abandoned.id).await?;
         }
-        Ok(supabase.enrol(&tokens, issuer).await?)
+        Ok(supabase.enrol(&tokens, new, &name).await?)
     }
 
-    pub async fn remove_factor(&self, user: FreshLogin<'_>, factor: Uuid) -> Result<(), Refusal> {
-        let tokens = self.tokens_of(&user).await?;
-        if !user.identity.second_factor {
-            return Err(Refusal::SignInAgain);
+    pub async fn remove_factor(&self, user: FreshLogin<'_>, id: Uuid) -> Result<(), Refusal> {
+        let factors = self.factors(&user).await?.verified;
+        let factor = factors.iter().find(|factor| factor.id == id);
+        let factor = factor.filter(|_| user.identity.second_factor);
+        let kind = factor.ok_or(Refusal::SignInAgain)?.kind;
+        let (tokens, sessions) = (self.tokens_of(&user).await?, &self.sessions);
+        let (identity, actor) = (&user.identity, &user.actor);
+        // Supabase lets any key answer for another, so it cannot tell whose sessions to lower.
+        let keys = factors
+            .iter()
+            .filter(|other| other.kind == FactorKind::WebAuthn);
+        let is_one_of_several_keys = kind == FactorKind::WebAuthn && keys.count() > 1;
+        let supabase = self.credentials.supabase()?;
+        supabase.remove_factor(&tokens, id).await?;
+        sessions.factor_removed(kind, identity, actor).await?;
+        if is_one_of_several_keys {
+            sessions
+                .end_others(identity, &user.session, None, actor)
+                .await?;
         }
-        self.credentials
-            .supabase()?
-            .remove_factor(&tokens, factor)
-            .await?;
-        self.sessions
-            .factors_changed(AuditEvent::FactorRemoved, &user.identity, &user.actor)
-            .await?;
         Ok(())
     }
 }

@@ -1,4 +1,4 @@
-//! What signed-in users do to their own account: its password, its second factor and its devices.
+//! What signed-in users do to their own account: its password, its second factors and its devices.
 
 mod current_user;
 mod devices;
@@ -12,7 +12,7 @@ mod tokens;
 use std::{sync::Arc, time::Duration};
 
 pub use current_user::CurrentUser;
-pub use factors::Factors;
+pub use factors::{FactorName, Factors};
 pub use fresh_login::FreshLogin;
 pub use password::PasswordChange;
 

@@ -5,10 +5,10 @@ use secrecy::{ExposeSecret, SecretString};
 use super::{Accounts, CurrentUser, FreshLogin};
 use crate::{
     audit,
-    credentials::{TotpCode, check_password_length},
+    credentials::{FactorAnswer, check_password_length},
     db::{AuditEvent, Subject},
     email::Email,
-    limits::{FirstFactor, Guess, SupabaseBucket},
+    limits::{Guess, SupabaseBucket},
     refusal::Refusal,
     supabase::{Caller, CaptchaToken, Grant},
 };
@@ -20,7 +20,7 @@ pub struct PasswordChange<'a> {
     /// The current password is checked by a login, which a CAPTCHA guards.
     pub captcha: Option<&'a CaptchaToken>,
     /// Asked for only after a [`Refusal::CodeNeeded`].
-    pub code: Option<TotpCode<'a>>,
+    pub second_factor: Option<FactorAnswer<'a>>,
 }
 
 impl Accounts {
@@ -104,37 +104,26 @@ impl Accounts {
         if change.new.expose_secret() == change.current.expose_secret() {
             return Err(Refusal::SamePassword);
         }
-        let needs_code = check.user.has_second_factor();
-        let code = needs_code
-            .then(|| change.code.ok_or(Refusal::CodeNeeded))
-            .transpose()?;
-        let (credentials, actor) = (&self.credentials, &user.actor);
+        let credentials = &self.credentials;
+        let second_factor = if check.user.has_second_factor() {
+            // An answer must not confirm an unfinished enrolment on the way.
+            let usable = credentials.usable_factors(&check.user.verified_factors())?;
+            let answer = change.second_factor.ok_or(Refusal::CodeNeeded)?;
+            let factor = usable.into_iter().find(|own| own.id == answer.factor);
+            Some((factor.ok_or(Refusal::CodeNeeded)?, answer))
+        } else {
+            None
+        };
         let caller = credentials
             .supabase()?
-            .reserve(&[SupabaseBucket::UpdateUser], actor.address)
+            .reserve(&[SupabaseBucket::UpdateUser], user.actor.address)
             .await?;
-        let grant = match code {
+        let grant = match second_factor {
             None => check,
-            // A code must not confirm an unfinished enrolment on the way.
-            Some(code)
-                if !check
-                    .user
-                    .authenticators()
-                    .iter()
-                    .any(|own| own.id == code.factor) =>
-            {
-                return Err(Refusal::CodeNeeded);
-            }
-            Some(code) => {
-                credentials
-                    .check_totp(
-                        &user.identity,
-                        FirstFactor::Password,
-                        &check.tokens,
-                        code,
-                        actor,
-                    )
-                    .await?
+            Some((factor, answer)) => {
+                let tokens = async { Ok(check.tokens) };
+                let grant = credentials.check_factor(user.claimant(), tokens, &factor, answer);
+                grant.await?
             }
         };
         Ok((grant, caller))

@@ -1,46 +1,65 @@
-//! Step-up: adding a second factor to a session that began with one. The first code of a new
-//! authenticator is a step-up too.
+//! Step-up: adding a second factor to a session that began with one. A new factor's first answer
+//! is a step-up too.
 
-use super::{Accounts, CurrentUser, FreshLogin};
+use super::{Accounts, CurrentUser, Factors, FreshLogin};
 use crate::{
     audit,
-    credentials::TotpCode,
+    credentials::FactorAnswer,
     db::{AuditEvent, Subject},
-    limits::FirstFactor,
     refusal::Refusal,
     session::{IssuedSession, SteppedUp},
+    supabase::{Factor, IssuedChallenge},
 };
 
 impl Accounts {
-    /// With an authenticator that the user already has. The session gets a new id.
+    /// For a phone or a key among the user's [`Factors`].
+    pub async fn challenge(
+        &self,
+        user: &CurrentUser,
+        factor: &Factor,
+    ) -> Result<IssuedChallenge, Refusal> {
+        if !factor.is_verified() {
+            self.fresh_login(user).await?;
+        }
+        let tokens = self.tokens_of(user).await?;
+        let credentials = &self.credentials;
+        credentials
+            .challenge(user.claimant(), &tokens, factor)
+            .await
+    }
+
+    /// With a factor that the user already has. The session gets a new id.
     pub async fn step_up(
         &self,
         user: &CurrentUser,
-        code: TotpCode<'_>,
+        factors: &Factors,
+        answer: FactorAnswer<'_>,
     ) -> Result<IssuedSession, Refusal> {
-        if !self.factors(user).await?.contains(code.factor) {
-            return Err(Refusal::SignInAgain);
-        }
-        self.add_factor_to_session(user, code, false).await
+        let factor = factors.find_usable(answer.factor);
+        self.add_factor_to_session(user, factor, answer).await
     }
 
-    /// With the first code of a new authenticator. The session gets a new id.
+    /// With a new factor's first answer. The session gets a new id.
     pub async fn confirm_enrolment(
         &self,
         user: FreshLogin<'_>,
-        code: TotpCode<'_>,
+        factors: &Factors,
+        answer: FactorAnswer<'_>,
     ) -> Result<IssuedSession, Refusal> {
-        let enrolling = !self.factors(&user).await?.contains(code.factor);
-        self.add_factor_to_session(&user, code, enrolling).await
+        // An interrupted try may have finished it at Supabase.
+        let factor = factors.find_unfinished(answer.factor);
+        let factor = factor.or(factors.find_usable(answer.factor));
+        self.add_factor_to_session(&user, factor, answer).await
     }
 
     async fn add_factor_to_session(
         &self,
         user: &CurrentUser,
-        code: TotpCode<'_>,
-        enrolling: bool,
+        factor: Option<&Factor>,
+        answer: FactorAnswer<'_>,
     ) -> Result<IssuedSession, Refusal> {
-        let outcome = self.swap_tokens(user, code, enrolling).await;
+        let factor = factor.ok_or(Refusal::SignInAgain)?;
+        let outcome = self.swap_tokens(user, factor, answer).await;
         let (event, subject) = (AuditEvent::StepUpFailed, Subject::from(&user.identity));
         audit::if_refused(&self.db, outcome, event, &subject, &user.actor).await
     }
@@ -48,8 +67,8 @@ impl Accounts {
     async fn swap_tokens(
         &self,
         user: &CurrentUser,
-        code: TotpCode<'_>,
-        enrolled: bool,
+        factor: &Factor,
+        answer: FactorAnswer<'_>,
     ) -> Result<IssuedSession, Refusal> {
         let (sessions, credentials) = (&self.sessions, &self.credentials);
         let mut lease = None;
@@ -58,20 +77,15 @@ impl Accounts {
             lease.tokens().cloned().ok_or(Refusal::LocalAccount)
         };
         let checked = credentials
-            .check_totp_with(
-                &user.identity,
-                FirstFactor::Password,
-                tokens,
-                code,
-                &user.actor,
-            )
+            .check_factor(user.claimant(), tokens, factor, answer)
             .await;
         match (checked, lease) {
             (Ok(grant), Some(lease)) => {
                 let new = SteppedUp {
                     identity: credentials.identify(&grant).await,
                     tokens: grant.tokens,
-                    enrolled,
+                    kind: factor.kind,
+                    enrolled: !factor.is_verified(),
                     browser: user.browser,
                 };
                 sessions.finish_step_up(lease, new, &user.actor).await

@@ -8,6 +8,7 @@ use super::{
     Rate, Source,
     parse::{self, DAY, HOUR, MINUTE, Parsed},
 };
+use crate::factor_kind::{FactorKind, FactorKinds};
 
 const LARGEST_ASSET: usize = 1024 * 1024;
 
@@ -22,12 +23,20 @@ pub struct JourneySettings {
     pub fresh_login: Duration,
     /// The longest life of a personal token, if those are offered.
     pub personal_tokens: Option<Duration>,
+    /// The kinds of second factor that users may set up.
+    pub second_factors: FactorKinds,
     /// Wrong codes of one kind for one account.
     pub codes: Rate,
     /// Mails to one recipient.
     pub mails: Rate,
     /// Mails asked for from one IP address.
     pub address_mails: Rate,
+    /// Texts for one user, and to one number.
+    pub texts: Rate,
+    /// Texts asked for from one IP address.
+    pub address_texts: Rate,
+    /// All texts together.
+    pub site_texts: Rate,
     /// Supabase's least time between two links for one user.
     pub mail_interval: Duration,
 }
@@ -46,15 +55,31 @@ impl JourneySettings {
                 10 * MINUTE,
                 parse::duration(Duration::from_secs(1)),
             ),
+            second_factors: source.or(
+                "VESTIBULE_SECOND_FACTORS",
+                FactorKinds::of(&[FactorKind::Totp]),
+                second_factors,
+            ),
             codes: rate("VESTIBULE_LIMIT_CODES", 10, 15 * MINUTE),
             mails: rate("VESTIBULE_LIMIT_MAILS", 10, HOUR),
             address_mails: rate("VESTIBULE_LIMIT_ADDRESS_MAILS", 100, HOUR),
+            texts: rate("VESTIBULE_LIMIT_TEXTS", 10, HOUR),
+            address_texts: rate("VESTIBULE_LIMIT_ADDRESS_TEXTS", 60, HOUR),
+            site_texts: rate("VESTIBULE_LIMIT_SITE_TEXTS", 500, DAY),
             mail_interval: source.or(
                 "VESTIBULE_MAIL_INTERVAL",
                 MINUTE,
                 parse::duration(Duration::ZERO),
             ),
         }
+    }
+}
+
+fn second_factors(value: &str) -> Parsed<FactorKinds> {
+    const EXPECTED: &str = "expected one or more of app, key and sms, with commas between them";
+    match parse::list(|word| FactorKind::of_word(word).ok_or(EXPECTED.into()))(value)? {
+        kinds if kinds.is_empty() => Err(EXPECTED.into()),
+        kinds => Ok(FactorKinds::of(&kinds)),
     }
 }
 

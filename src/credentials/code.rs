@@ -1,4 +1,4 @@
-//! The shape of a typed code, whether it came by mail or from an authenticator app.
+//! The shape of a typed code, whether it came by mail, by text or from an authenticator app.
 
 use secrecy::{ExposeSecret, SecretString};
 

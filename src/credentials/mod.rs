@@ -1,22 +1,24 @@
-//! Having Supabase check a password or a code, within the limits. Logging in and managing an
+//! Having Supabase check a password or a second factor, within the limits. Logging in and managing an
 //! account both need that.
 
 mod code;
 mod password;
-mod totp;
+mod second_factor;
+mod usable_factors;
 
 use std::sync::Arc;
 
 pub use code::normalize_code;
 pub use password::check_password_length;
-pub use totp::TotpCode;
+pub use second_factor::{Claimant, FactorAnswer};
 
 use crate::{
     access::Identity,
+    factor_kind::FactorKinds,
     limits::Limits,
     refusal::Refusal,
     session::Identifier,
-    supabase::{Grant, Supabase},
+    supabase::{Factor, Grant, Supabase},
 };
 
 #[derive(Clone)]
@@ -24,6 +26,7 @@ pub struct Credentials {
     supabase: Option<Arc<Supabase>>,
     identifier: Arc<Identifier>,
     limits: Limits,
+    offered_factors: FactorKinds,
 }
 
 impl Credentials {
@@ -31,11 +34,13 @@ impl Credentials {
         supabase: Option<Arc<Supabase>>,
         identifier: Arc<Identifier>,
         limits: Limits,
+        offered_factors: FactorKinds,
     ) -> Self {
         Self {
             supabase,
             identifier,
             limits,
+            offered_factors,
         }
     }
 
@@ -47,6 +52,15 @@ impl Credentials {
     /// Whose tokens these are, if this site admits that user.
     pub async fn identify(&self, grant: &Grant) -> Result<Identity, Refusal> {
         self.identifier.of_grant(grant, self.supabase()?).await
+    }
+
+    pub fn offered_factors(&self) -> FactorKinds {
+        self.offered_factors
+    }
+
+    /// Those of a user's verified factors that they may be asked for.
+    pub fn usable_factors(&self, verified: &[Factor]) -> Result<Vec<Factor>, Refusal> {
+        usable_factors::usable_factors(verified, self.offered_factors)
     }
 
     pub fn admits_email(&self, email: &str) -> bool {

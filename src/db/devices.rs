@@ -6,6 +6,7 @@ use tokio_postgres::Row;
 use uuid::Uuid;
 
 use super::{Actor, AuditEvent, Db, Param, Result, SessionKey};
+use crate::factor_kind::FactorKind;
 
 /// When a browser was used, and from which IP address.
 pub struct DeviceActivity {
@@ -104,11 +105,12 @@ impl Db {
     pub async fn record_factor_change(
         &self,
         event: AuditEvent,
+        kind: FactorKind,
         user_id: Uuid,
         email: &str,
         actor: &Actor,
     ) -> Result<Vec<SessionKey>> {
-        let sql = "select vestibule.record_factor_change($1, $2, $3, $4, $5)";
+        let sql = "select vestibule.record_factor_change($1, $2, $3, $4, $5, $6)";
         self.keys(
             sql,
             &[
@@ -117,6 +119,7 @@ impl Db {
                 &email,
                 &actor.address,
                 &actor.user_agent.as_str(),
+                &kind.name(),
             ],
         )
         .await

@@ -5,6 +5,7 @@ use std::time::{Duration, SystemTime};
 use uuid::Uuid;
 
 use super::{Actor, Db, Result, SessionKey};
+use crate::factor_kind::FactorKind;
 
 pub struct NewPendingLogin<'a> {
     pub key: &'a [u8],
@@ -22,7 +23,8 @@ pub struct StepUpRow {
     pub sealed: Vec<u8>,
     /// The key and the contents under the new id, if the browser is to be given one.
     pub next: Option<(SessionKey, Vec<u8>)>,
-    /// Whether the code was a new authenticator's first.
+    pub kind: FactorKind,
+    /// Whether the answer was a new factor's first.
     pub enrolled: bool,
 }
 
@@ -93,7 +95,7 @@ impl Db {
         let (next_key, next_sealed) = next.map(|(key, sealed)| (key.bytes(), &sealed[..])).unzip();
         let keys: Option<Vec<Vec<u8>>> = self
             .value(
-                "select vestibule.store_step_up($1, $2, $3, $4, $5, $6, $7, $8)",
+                "select vestibule.store_step_up($1, $2, $3, $4, $5, $6, $7, $8, $9)",
                 &[
                     &row.key.bytes(),
                     &row.only_version,
@@ -103,6 +105,7 @@ impl Db {
                     &row.enrolled,
                     &actor.address,
                     &actor.user_agent.as_str(),
+                    &row.kind.name(),
                 ],
             )
             .await?;

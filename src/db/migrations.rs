@@ -36,6 +36,7 @@ pub const ALL: &[Migration] = migrations! {
     19 => "0019_sso",
     20 => "0020_hand_overs",
     21 => "0021_personal_tokens",
+    22 => "0022_factor_kinds",
 };
 
 /// A newer schema is fine: during an upgrade the previous release runs against it.

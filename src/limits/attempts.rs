@@ -1,4 +1,4 @@
-//! Counting guesses and requests for mail. Each is counted before it is tried and refunded
+//! Counting guesses and requests for mail or texts. Each is counted before it is tried and refunded
 //! afterwards, so parallel attempts cannot overshoot a limit.
 
 use std::time::{Duration, SystemTime};
@@ -9,12 +9,13 @@ use crate::{
     config::Rate,
     db::{Actor, Bucket, Spending},
     email::Email,
+    factor_kind::FactorKind,
     keyring::Purpose,
     refusal::Refusal,
 };
 
-/// What came before an authenticator's code. Each has its own count of wrong codes, so that someone
-/// who has stolen the password cannot hold up the owner's recovery.
+/// What came before a second factor. Each has its own count of wrong answers and of texts, so that
+/// someone who has stolen the password cannot hold up the owner's recovery.
 #[derive(Clone, Copy)]
 pub enum FirstFactor {
     /// Codes that are typed within a session count here too.
@@ -24,6 +25,18 @@ pub enum FirstFactor {
     Passkey,
 }
 
+impl FirstFactor {
+    /// Stored, as the end of a counter's name.
+    fn suffix(self) -> &'static str {
+        match self {
+            Self::Password => "",
+            Self::Mail => " after mail",
+            Self::Provider => " after provider",
+            Self::Passkey => " after passkey",
+        }
+    }
+}
+
 /// What is being guessed, and for which account.
 #[derive(Clone, Copy)]
 pub enum Guess<'a> {
@@ -31,7 +44,8 @@ pub enum Guess<'a> {
     /// One that no CAPTCHA let through to Supabase, so that it could open only a local account.
     LocalPassword(&'a Email),
     MailCode(&'a Email),
-    Totp(&'a Identity, FirstFactor),
+    /// All kinds share one count, so that a further factor gives no further guesses.
+    SecondFactor(&'a Identity, FirstFactor, FactorKind),
     /// A link with the postmark of the mail that was sent at this time. Only its reader has that, so
     /// nobody else can use up its guesses.
     PostmarkedLink(&'a Email, Duration),
@@ -47,20 +61,25 @@ pub enum Guess<'a> {
 }
 
 impl<'a> Guess<'a> {
-    /// Stored: part of a counter's key, and the detail of a lock-out in the audit trail.
-    fn name(self) -> &'static str {
+    /// Stored: part of a counter's key.
+    fn name(self) -> String {
         match self {
-            Self::Password(_) => "password",
-            Self::LocalPassword(_) => "local password",
-            Self::MailCode(_) => "mail code",
-            Self::Totp(_, FirstFactor::Password) => "totp",
-            Self::Totp(_, FirstFactor::Mail) => "totp after mail",
-            Self::Totp(_, FirstFactor::Provider) => "totp after provider",
-            Self::Totp(_, FirstFactor::Passkey) => "totp after passkey",
-            Self::Passkey => "passkey",
+            Self::Password(_) => "password".into(),
+            Self::LocalPassword(_) => "local password".into(),
+            Self::MailCode(_) => "mail code".into(),
+            Self::SecondFactor(_, after, _) => format!("totp{}", after.suffix()),
+            Self::Passkey => "passkey".into(),
             Self::PostmarkedLink(..) | Self::LinkOf(_) | Self::UnnamedLink | Self::PkceCode => {
-                "link"
+                "link".into()
             }
+        }
+    }
+
+    /// The detail of a lock-out in the audit trail.
+    fn purpose(self) -> String {
+        match self {
+            Self::SecondFactor(_, after, kind) => format!("{}{}", kind.name(), after.suffix()),
+            _ => self.name(),
         }
     }
 
@@ -71,13 +90,13 @@ impl<'a> Guess<'a> {
                 Some(email)
             }
             Self::PostmarkedLink(email, _) | Self::LinkOf(email) => Some(email),
-            Self::Totp(..) | Self::UnnamedLink | Self::PkceCode | Self::Passkey => None,
+            Self::SecondFactor(..) | Self::UnnamedLink | Self::PkceCode | Self::Passkey => None,
         }
     }
 
     fn email_for_audit(self) -> Option<&'a str> {
         match self {
-            Self::Totp(user, _) => Some(&user.email),
+            Self::SecondFactor(user, ..) => Some(&user.email),
             _ => self.email()?.for_audit(),
         }
     }
@@ -99,9 +118,9 @@ pub struct Attempt {
 
 impl Limits {
     pub async fn count_guess(&self, guess: Guess<'_>, actor: &Actor) -> Result<Attempt, Refusal> {
-        let (name, network) = (guess.name(), network_of(actor.address).to_string());
+        let (name, network) = (&*guess.name(), network_of(actor.address).to_string());
         let account = match guess {
-            Guess::Totp(user, _) => user.user_id.to_string(),
+            Guess::SecondFactor(user, ..) => user.user_id.to_string(),
             Guess::PostmarkedLink(email, at) => format!("{} {}", email.as_str(), at.as_nanos()),
             _ => guess.email().map(Email::as_str).unwrap_or_default().into(),
         };
@@ -123,7 +142,7 @@ impl Limits {
                     self.settings.address_failures,
                 ),
             ],
-            Guess::MailCode(_) | Guess::Totp(..) => &[codes, from_network],
+            Guess::MailCode(_) | Guess::SecondFactor(..) => &[codes, from_network],
             Guess::LinkOf(_) => &[codes, from_network],
             Guess::UnnamedLink => &[
                 codes,
@@ -139,7 +158,7 @@ impl Limits {
         let email = guess.email_for_audit();
         let may_be_a_password = guess.email().is_some() && email.is_none();
         let buckets = self.buckets(counters, !may_be_a_password);
-        self.count(buckets, name, email, actor).await
+        self.count(buckets, &guess.purpose(), email, actor).await
     }
 
     /// Each `kind` of mail has a count of its own, so that requests for one do not use up another.
@@ -156,6 +175,34 @@ impl Limits {
         ];
         let buckets = self.buckets(counters, to.for_audit().is_some());
         self.count(buckets, "mail", to.for_audit(), actor).await
+    }
+
+    /// `after` is `None` for a number that is being enrolled. Anyone with an account can name any
+    /// number, so such texts count apart, and get only half of the site's.
+    pub async fn count_text(
+        &self,
+        user: &Identity,
+        after: Option<FirstFactor>,
+        number: &str,
+        actor: &Actor,
+    ) -> Result<Attempt, Refusal> {
+        let name = format!("texts{}", after.map_or(" to enrol", FirstFactor::suffix));
+        let (account, network) = (
+            user.user_id.to_string(),
+            network_of(actor.address).to_string(),
+        );
+        let limits = &self.journeys;
+        let counters: &[Counter] = &[
+            (&[&name, "for", &account], limits.texts),
+            (&[&name, "to", number], limits.texts),
+            (&["texts from", &network], limits.address_texts),
+            (&["all texts"], limits.site_texts),
+        ];
+        let mut buckets = self.buckets(counters, false);
+        if after.is_none() {
+            buckets.extend(self.buckets(&[(&["all", &name], half_of(limits.site_texts))], false));
+        }
+        self.count(buckets, &name, Some(&user.email), actor).await
     }
 
     /// Counts a refunded guess for its IP address after all, since its refusal wrote an audit row.

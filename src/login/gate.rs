@@ -116,7 +116,7 @@ impl Logins {
             // Another user is refused before they are asked for more.
             self.token_of_login(&identity, &method, context).await?;
             if !method.spends_proof {
-                // Now, since no limit may refuse once the authenticator's code is used.
+                // Now, since no limit may refuse once the second factor is used.
                 let limits = &self.parts.limits;
                 limits.check_sessions(&identity, &context.actor).await?;
                 limits

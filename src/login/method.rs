@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::LoginContext;
-use crate::{limits::FirstFactor, supabase::MailKind};
+use crate::{factor_kind::FactorKind, limits::FirstFactor, supabase::MailKind};
 
 /// What the name of a login at a provider begins with.
 const SOCIAL: &str = "social ";
@@ -103,9 +103,9 @@ impl LoginMethod {
         }
     }
 
-    pub(super) fn and_totp(self, pending_key: [u8; 32]) -> Self {
+    pub(super) fn and_second_factor(self, kind: FactorKind, pending_key: [u8; 32]) -> Self {
         Self {
-            name: format!("{} and totp", self.name),
+            name: format!("{} and {}", self.name, kind.name()),
             pending: Some(pending_key),
             spends_proof: true,
             ..self

@@ -6,11 +6,14 @@ use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
+use uuid::Uuid;
 
 use super::{LoginMethod, Logins};
 use crate::{
     access::Identity,
+    credentials::Claimant,
     db::{Actor, NewPendingLogin},
+    factor_kind::FactorKind,
     keyring::{self, Purpose, expose_for_sealing},
     outage::Outage,
     refusal::Refusal,
@@ -38,7 +41,10 @@ impl PendingLoginId {
 #[derive(Serialize, Deserialize)]
 pub struct PendingLogin {
     pub identity: Identity,
+    /// The first release takes each of these for an app, so the other kinds stand apart.
     authenticators: Vec<Factor>,
+    #[serde(default)]
+    other_factors: Vec<Factor>,
     pub(super) tokens: Tokens,
     #[serde(rename = "way")]
     pub(super) method: LoginMethod,
@@ -49,8 +55,22 @@ pub struct PendingLogin {
 }
 
 impl PendingLogin {
-    pub fn authenticators(&self) -> Vec<Factor> {
-        self.authenticators.clone()
+    /// Those with which it can be finished.
+    pub fn factors(&self) -> Vec<Factor> {
+        [&self.authenticators[..], &self.other_factors].concat()
+    }
+
+    pub(super) fn factor(&self, id: Uuid) -> Result<Factor, Refusal> {
+        let factor = self.factors().into_iter().find(|factor| factor.id == id);
+        factor.ok_or(Refusal::SignInAgain)
+    }
+
+    pub(super) fn claimant<'a>(&'a self, actor: &'a Actor) -> Claimant<'a> {
+        Claimant {
+            user: &self.identity,
+            after: self.method.first_factor(),
+            actor,
+        }
     }
 }
 
@@ -62,17 +82,20 @@ impl Logins {
         method: LoginMethod,
         actor: &Actor,
     ) -> Result<PendingLoginId, Refusal> {
+        let credentials = &self.parts.credentials;
+        let (authenticators, other_factors) = credentials
+            .usable_factors(&grant.user.verified_factors())?
+            .into_iter()
+            .partition(|factor| factor.kind == FactorKind::Totp);
         let pending = PendingLogin {
             identity,
-            authenticators: grant.user.authenticators(),
+            authenticators,
+            other_factors,
             tokens: grant.tokens.clone(),
             method,
             confirmed_at: grant.user.history.confirmed_after_waiting(),
             expires_at: (SystemTime::now() + LIFETIME).min(grant.tokens.schedule.usable_until),
         };
-        if pending.authenticators.is_empty() {
-            return Err(Refusal::UnsupportedFactor);
-        }
         let id = PendingLoginId(
             BASE64_URL_SAFE_NO_PAD
                 .encode(keyring::random::<32>()?)
@@ -124,5 +147,27 @@ impl Logins {
                 .log_out_at_supabase(pending.tokens, Some(actor.address));
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn one_that_the_first_release_stored_still_opens() {
+        let time = json!({ "secs_since_epoch": 7, "nanos_since_epoch": 0 });
+        let app = json!({ "id": Uuid::max(), "friendly_name": null, "factor_type": "totp", "status": "verified" });
+        let stored = json!({
+            "identity": { "kind": "supabase_session", "user_id": Uuid::nil(), "email": "", "role": "viewer", "second_factor": false, "email_proven": true },
+            "authenticators": [app],
+            "tokens": { "access": "a", "refresh": "r", "schedule": { "refresh_at": time, "usable_until": time } },
+            "way": { "method": "password", "sets_password": false, "remember": false },
+            "expires_at": time,
+        });
+        let pending: PendingLogin = serde_json::from_value(stored).unwrap();
+        assert_eq!(pending.factor(Uuid::max()).unwrap().kind, FactorKind::Totp);
     }
 }

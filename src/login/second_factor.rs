@@ -1,28 +1,44 @@
-//! Finishing a pending login with an authenticator's code.
+//! Finishing a pending login with its second factor.
 
 use super::{LoginContext, LoginStep, Logins, PendingLogin, PendingLoginId, gate::Proof};
-use crate::{credentials::TotpCode, db::Subject, outage::Outage, refusal::Refusal};
+use crate::{
+    credentials::FactorAnswer,
+    db::{Actor, Subject},
+    outage::Outage,
+    refusal::Refusal,
+    supabase::{Factor, IssuedChallenge},
+};
 
 impl Logins {
-    /// A wrong code leaves the login pending.
+    /// For a phone or a key among [`PendingLogin::factors`].
+    pub async fn challenge(
+        &self,
+        pending: &PendingLogin,
+        factor: &Factor,
+        actor: &Actor,
+    ) -> Result<IssuedChallenge, Refusal> {
+        let (credentials, claimant) = (&self.parts.credentials, pending.claimant(actor));
+        credentials
+            .challenge(claimant, &pending.tokens, factor)
+            .await
+    }
+
+    /// A wrong answer leaves the login pending.
     pub async fn with_second_factor(
         &self,
         id: &PendingLoginId,
         pending: PendingLogin,
-        code: TotpCode<'_>,
+        answer: FactorAnswer<'_>,
         context: &LoginContext,
     ) -> Result<LoginStep, Refusal> {
+        let factor = pending.factor(answer.factor)?;
         let proof = async {
             let credentials = &self.parts.credentials;
             let turn = self.reserve_for_voiding(&pending, context).await?;
+            let claimant = pending.claimant(&context.actor);
+            let tokens = async { Ok(pending.tokens.clone()) };
             let mut grant = credentials
-                .check_totp(
-                    &pending.identity,
-                    pending.method.first_factor(),
-                    &pending.tokens,
-                    code,
-                    &context.actor,
-                )
+                .check_factor(claimant, tokens, &factor, answer)
                 .await?;
             if let Some(turn) = turn {
                 grant = grant.with_turns_of(turn);
@@ -35,7 +51,7 @@ impl Logins {
         let step = self
             .conclude(
                 proof.await,
-                pending.method.and_totp(id.key()),
+                pending.method.and_second_factor(factor.kind, id.key()),
                 Subject::from(&pending.identity),
                 context,
             )

@@ -17,9 +17,27 @@ pub enum Refusal {
     MailNeeded,
     /// The user has a second factor, and a JSON client cannot be asked for it.
     SecondFactorNeeded,
-    /// The user's only second factors are of other kinds than TOTP.
+    /// The user's only second factors are of a kind that this release does not know.
     UnsupportedFactor,
+    /// The user's only second factors are security keys, and the site does not offer those.
+    KeysOff,
+    /// The project has turned this kind of second factor off.
+    FactorOff,
+    /// One with this name or phone number.
     HasFactor,
+    TooManyFactors,
+    InvalidFactorName,
+    InvalidPhoneNumber,
+    /// A phone's or a key's challenge is missing, used or out of date, so its answer was not checked.
+    ChallengeOver,
+    /// Within Supabase's least interval between two texts to one phone.
+    TextTooSoon,
+    /// Supabase or its provider failed, perhaps because of the number.
+    TextNotSent,
+    WrongTextCode,
+    WrongKey,
+    /// Not the shape of a key's answer, so it was not checked.
+    MalformedKey,
     WrongCode,
     UsedCode,
     /// A link that is used, expired or made up.

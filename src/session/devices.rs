@@ -7,6 +7,7 @@ use super::{SessionId, Sessions};
 use crate::{
     access::Identity,
     db::{Actor, AuditEvent},
+    factor_kind::FactorKind,
     outage::Outage,
 };
 
@@ -42,17 +43,23 @@ impl Sessions {
         Ok(())
     }
 
-    /// Audits the change, and has each of the user's sessions refreshed before its next request.
-    pub async fn factors_changed(
+    /// Audits it, and has each of the user's sessions refreshed before its next request.
+    pub async fn factor_removed(
         &self,
-        event: AuditEvent,
+        kind: FactorKind,
         user: &Identity,
         actor: &Actor,
     ) -> Result<(), Outage> {
         let db = &self.parts.db;
         self.uncache(
-            &db.record_factor_change(event, user.user_id, &user.email, actor)
-                .await?,
+            &db.record_factor_change(
+                AuditEvent::FactorRemoved,
+                kind,
+                user.user_id,
+                &user.email,
+                actor,
+            )
+            .await?,
         );
         Ok(())
     }

@@ -16,6 +16,7 @@ use super::{Browser, Contents, IssuedSession, SessionId, Sessions, lease::Lease}
 use crate::{
     access::Identity,
     db::{Actor, StepUpRow},
+    factor_kind::FactorKind,
     outage::Outage,
     refusal::Refusal,
     supabase::Tokens,
@@ -32,7 +33,8 @@ pub struct SteppedUp {
     pub tokens: Tokens,
     /// The tokens are kept even if this could not be learnt.
     pub identity: Result<Identity, Refusal>,
-    /// Whether the code was a new authenticator's first.
+    pub kind: FactorKind,
+    /// Whether the answer was a new factor's first.
     pub enrolled: bool,
     /// The browser whose cookies on other hosts follow the session to its new id.
     pub browser: Option<Browser>,
@@ -80,6 +82,7 @@ impl Sessions {
             only_version: None,
             sealed: contents.seal(&lease.id, keyring)?,
             next: None,
+            kind: new.kind,
             enrolled: new.enrolled,
         };
         let stored = async {

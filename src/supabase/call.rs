@@ -54,6 +54,17 @@ impl Call<'_> {
         self.with(|request| request.bearer_auth(access_token.expose_secret()))
     }
 
+    /// Names the visitor even without a forwarding key. Supabase's limits then ignore that, but it
+    /// binds a challenge to the first address in `X-Forwarded-For`, if its gateway keeps the header.
+    pub fn always_forwarded(self) -> Self {
+        match self.caller.address {
+            Some(client) if !self.supabase.settings.believes_forwarding => {
+                self.with(|request| request.header("x-forwarded-for", client.to_string()))
+            }
+            _ => self,
+        }
+    }
+
     pub fn json(self, body: &Value) -> Self {
         let captcha = self
             .caller

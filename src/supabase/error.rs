@@ -1,11 +1,12 @@
-//! A call to Supabase that failed. Errors are told apart by route and code, never by message.
+//! A call to Supabase that failed. Errors are told apart by route and code, and only a 500
+//! by its message.
 
 use reqwest::{Response, StatusCode};
 use serde_json::Value;
 
 use super::{
     error_code::ErrorCode,
-    error_table::{Meaning, meaning},
+    error_table::{Meaning, meaning, meaning_of_crash},
     password_rules::broken_rules,
     route::Route,
 };
@@ -33,7 +34,11 @@ enum Cause {
     CaptchaNotSetUp,
     /// Supabase Auth took the request and then failed, as it does when its mail server is down.
     #[error("it answered {status} with {code:?}")]
-    Crashed { status: StatusCode, code: String },
+    Crashed {
+        status: StatusCode,
+        code: String,
+        message: String,
+    },
     /// The network or the gateway failed. This says nothing about the user.
     #[error("{0}")]
     Failed(String),
@@ -89,13 +94,20 @@ impl Error {
             .and_then(|code| code.to_str().ok())
             .map(String::from);
         let body: Value = response.json().await.unwrap_or_default();
-        let in_body = ["error_code", "code"]
-            .into_iter()
-            .find_map(|field| body.get(field)?.as_str());
-        let cause = match (in_body.map(String::from).or(header), status) {
+        let in_body = |fields: [&str; 2]| {
+            fields
+                .into_iter()
+                .find_map(|field| body.get(field)?.as_str())
+        };
+        let code = in_body(["error_code", "code"]);
+        let cause = match (code.map(String::from).or(header), status) {
             (Some(code), _) if code == "weak_password" => Cause::WeakPassword(broken_rules(&body)),
             (Some(code), _) if status.is_client_error() => Cause::Refused { status, code },
-            (Some(code), _) => Cause::Crashed { status, code },
+            (Some(code), _) => Cause::Crashed {
+                status,
+                code,
+                message: in_body(["message", "msg"]).unwrap_or_default().into(),
+            },
             (None, StatusCode::TOO_MANY_REQUESTS) => Cause::Refused {
                 status,
                 code: "over_request_rate_limit".into(),
@@ -106,6 +118,7 @@ impl Error {
             (None, StatusCode::INTERNAL_SERVER_ERROR) => Cause::Crashed {
                 status,
                 code: String::new(),
+                message: String::new(),
             },
             (None, _) => Cause::Failed(format!("it answered {status}")),
         };
@@ -125,18 +138,19 @@ impl Error {
         matches!(self.cause, Cause::Unreachable(_) | Cause::HeldBack(_))
     }
 
+    /// Whether it is certain that Supabase did not do what was asked.
+    pub fn had_no_effect(&self) -> bool {
+        self.was_never_sent() || matches!(self.cause, Cause::Refused { .. })
+    }
+
     fn meaning(&self) -> Meaning {
         match &self.cause {
             Cause::Refused { status, code } => meaning(self.route, ErrorCode::of(*status, code)),
             Cause::WeakPassword(rules) => Meaning::Refused(Refusal::WeakPassword(rules.clone())),
             Cause::CaptchaNotSetUp => Meaning::Refused(Refusal::CaptchaNotSetUp),
             Cause::HeldBack(refusal) => Meaning::Refused(refusal.clone()),
-            // Only an existing account gets as far as the mail server.
-            Cause::Crashed { .. } if self.route.sends_mail() => Meaning::Concealed,
-            Cause::Crashed { .. }
-            | Cause::Failed(_)
-            | Cause::Unreachable(_)
-            | Cause::Unusable(_) => Meaning::Outage,
+            Cause::Crashed { message, .. } => meaning_of_crash(self.route, message),
+            Cause::Failed(_) | Cause::Unreachable(_) | Cause::Unusable(_) => Meaning::Outage,
         }
     }
 
@@ -173,10 +187,17 @@ impl From<Error> for Refusal {
     fn from(error: Error) -> Self {
         match error.meaning() {
             Meaning::Refused(
-                refusal @ (Self::NotOffered | Self::PasswordLoginOff | Self::CaptchaNotSetUp),
+                refusal @ (Self::NotOffered
+                | Self::PasswordLoginOff
+                | Self::CaptchaNotSetUp
+                | Self::FactorOff),
             ) => {
                 tracing::warn!(%error, "the Supabase project does not allow this");
                 refusal
+            }
+            Meaning::Refused(Self::TextNotSent) => {
+                tracing::error!(%error, "Supabase could not send a text; its own log says why");
+                Self::TextNotSent
             }
             Meaning::Refused(refusal) => refusal,
             Meaning::SessionOver(_) => Self::SignInAgain,

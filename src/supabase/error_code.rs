@@ -39,6 +39,7 @@ pub enum ErrorCode {
     MfaIpAddressMismatch,
     /// The factor is of another kind than TOTP, and that kind is turned off.
     #[strum(
+        serialize = "mfa_phone_enroll_not_enabled",
         serialize = "mfa_phone_verify_not_enabled",
         serialize = "mfa_webauthn_verify_not_enabled",
         serialize = "mfa_webauthn_enroll_not_enabled"
@@ -48,6 +49,7 @@ pub enum ErrorCode {
     MfaTotpVerifyNotEnabled,
     MfaVerificationFailed,
     MfaVerificationRejected,
+    MfaVerifiedFactorExists,
     NoAuthorization,
     /// Any 429 but `over_request_rate_limit`: `over_email_send_rate_limit`, or a hook's own limit.
     OtherRateLimit,

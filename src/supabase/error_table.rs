@@ -128,22 +128,75 @@ pub fn meaning(route: Route, code: ErrorCode) -> Meaning {
         ListPasskeys                                           => on_own_passkeys(code),
         EnrolFactor => match code {
             MfaTotpEnrollNotEnabled                            => Refused(Refusal::NotOffered),
-            TooManyEnrolledMfaFactors                          => Refused(Refusal::NotOffered),
-            MfaFactorNameConflict                              => Refused(Refusal::HasFactor),
+            MfaOtherKindNotEnabled                             => Refused(Refusal::FactorOff),
+            TooManyEnrolledMfaFactors                          => Refused(Refusal::TooManyFactors),
+            MfaFactorNameConflict | MfaVerifiedFactorExists    => Refused(Refusal::HasFactor),
             _                                                  => as_user(code),
         },
-        ChallengeFactor(_) | VerifyFactor(_) => match code {
+        ChallengeFactor(_) | VerifyTotp(_) => match code {
             MfaVerificationFailed                              => Refused(Refusal::WrongCode),
             MfaChallengeExpired | MfaIpAddressMismatch         => Refused(Refusal::WrongCode),
-            MfaTotpVerifyNotEnabled                            => Refused(Refusal::NotOffered),
-            MfaOtherKindNotEnabled                             => Refused(Refusal::UnsupportedFactor),
-            MfaVerificationRejected | MfaFactorNotFound        => Refused(Refusal::SignInAgain),
-            _                                                  => as_user(code),
+            _                                                  => on_factor(code),
+        },
+        SendText(_) => match code {
+            OtherRateLimit                                     => Refused(Refusal::TextTooSoon),
+            _                                                  => on_factor(code),
+        },
+        VerifyText(_) => match code {
+            // The second is what a project with Twilio Verify says.
+            MfaVerificationFailed | OtpExpired                 => Refused(Refusal::WrongTextCode),
+            _                                                  => on_answer(code),
+        },
+        VerifyKey(_) | RegisterKey(_) => match code {
+            ValidationFailed                                   => Refused(Refusal::WrongKey),
+            _                                                  => on_answer(code),
         },
         RemoveFactor(_) => match code {
             MfaFactorNotFound                                  => Refused(Refusal::SignInAgain),
             _                                                  => as_user(code),
         },
+    }
+}
+
+/// What a 500 means. It has no code of its own, so only its message tells one from another.
+pub fn meaning_of_crash(route: Route, message: &str) -> Meaning {
+    match route {
+        // Only an existing account gets as far as the mail server.
+        _ if route.sends_mail() => Meaning::Concealed,
+        Route::SendText(_) => Meaning::Refused(Refusal::TextNotSent),
+        Route::VerifyKey(_) if message.starts_with("Failed to validate WebAuthn") => {
+            Meaning::Refused(Refusal::WrongKey)
+        }
+        // A new key that fails gets the words of any error that Supabase does not handle.
+        Route::RegisterKey(_) if message.starts_with("Unexpected failure") => {
+            Meaning::Refused(Refusal::WrongKey)
+        }
+        _ => Meaning::Outage,
+    }
+}
+
+/// The rows shared by the answers to a phone's or a key's challenge. Supabase looks at the
+/// challenge first, so these say nothing about the answer.
+#[rustfmt::skip]
+fn on_answer(code: ErrorCode) -> Meaning {
+    use {ErrorCode::*, Meaning::*};
+
+    match code {
+        MfaChallengeExpired | MfaIpAddressMismatch | MfaFactorNotFound => Refused(Refusal::ChallengeOver),
+        _                                                              => on_factor(code),
+    }
+}
+
+/// The rows shared by the challenges and answers of every kind of factor.
+#[rustfmt::skip]
+fn on_factor(code: ErrorCode) -> Meaning {
+    use {ErrorCode::*, Meaning::*};
+
+    match code {
+        MfaTotpVerifyNotEnabled                     => Refused(Refusal::NotOffered),
+        MfaOtherKindNotEnabled                      => Refused(Refusal::FactorOff),
+        MfaVerificationRejected | MfaFactorNotFound => Refused(Refusal::SignInAgain),
+        _                                           => as_user(code),
     }
 }
 

@@ -7,7 +7,13 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use super::{Caller, Error, Result, Supabase, call::Call, history::AccountHistory, route::Route};
+use super::{
+    Caller, Error, Result, Supabase,
+    call::Call,
+    factor::{Factor, Listed},
+    history::AccountHistory,
+    route::Route,
+};
 use crate::{access::SsoAccount, email::Email, keyring::expose_for_sealing};
 
 const REFRESH_LEAD: Duration = Duration::from_secs(5 * 60);
@@ -73,24 +79,9 @@ pub struct User {
     email: Option<String>,
     #[serde(default)]
     app_metadata: Value,
-    factors: Option<Vec<Factor>>,
+    factors: Option<Vec<Listed>>,
     #[serde(flatten)]
     pub history: AccountHistory,
-}
-
-/// Stored inside pending logins.
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Factor {
-    pub id: Uuid,
-    pub friendly_name: Option<String>,
-    factor_type: String,
-    status: String,
-}
-
-impl Factor {
-    fn is_verified(&self) -> bool {
-        self.status == "verified"
-    }
 }
 
 impl User {
@@ -100,26 +91,20 @@ impl User {
 
     /// Supabase lets such a user in on a password alone, and the token does not say so.
     pub fn has_second_factor(&self) -> bool {
-        self.factors.iter().flatten().any(Factor::is_verified)
+        self.factors.iter().flatten().any(Listed::is_verified)
     }
 
-    /// The authenticator apps that the user has set up.
-    pub fn authenticators(&self) -> Vec<Factor> {
-        self.totp_factors()
-            .filter(|factor| factor.is_verified())
-            .cloned()
-            .collect()
+    pub fn verified_factors(&self) -> Vec<Factor> {
+        let verified = self.known_factors().filter(|factor| factor.is_verified());
+        verified.cloned().collect()
     }
 
     pub fn unfinished_enrolments(&self) -> impl Iterator<Item = &Factor> {
-        self.totp_factors().filter(|factor| !factor.is_verified())
+        self.known_factors().filter(|factor| !factor.is_verified())
     }
 
-    fn totp_factors(&self) -> impl Iterator<Item = &Factor> {
-        self.factors
-            .iter()
-            .flatten()
-            .filter(|factor| factor.factor_type == "totp")
+    fn known_factors(&self) -> impl Iterator<Item = &Factor> {
+        self.factors.iter().flatten().filter_map(Listed::known)
     }
 
     pub fn is_confirmed(&self) -> bool {

@@ -22,7 +22,13 @@ pub enum Route {
     UpdateUser,
     EnrolFactor,
     ChallengeFactor(Uuid),
-    VerifyFactor(Uuid),
+    /// The challenge of a phone.
+    SendText(Uuid),
+    VerifyTotp(Uuid),
+    VerifyText(Uuid),
+    VerifyKey(Uuid),
+    /// The first answer of a new key.
+    RegisterKey(Uuid),
     RemoveFactor(Uuid),
     PasskeyLoginOptions,
     PasskeyGrant,
@@ -53,8 +59,13 @@ impl Route {
             Self::GetUser => (Method::GET, "/user".into()),
             Self::UpdateUser => (Method::PUT, "/user".into()),
             Self::EnrolFactor => (Method::POST, "/factors".into()),
-            Self::ChallengeFactor(id) => (Method::POST, format!("/factors/{id}/challenge")),
-            Self::VerifyFactor(id) => (Method::POST, format!("/factors/{id}/verify")),
+            Self::ChallengeFactor(id) | Self::SendText(id) => {
+                (Method::POST, format!("/factors/{id}/challenge"))
+            }
+            Self::VerifyTotp(id)
+            | Self::VerifyText(id)
+            | Self::VerifyKey(id)
+            | Self::RegisterKey(id) => (Method::POST, format!("/factors/{id}/verify")),
             Self::RemoveFactor(id) => (Method::DELETE, format!("/factors/{id}")),
             Self::PasskeyLoginOptions => (Method::POST, "/passkeys/authentication/options".into()),
             Self::PasskeyGrant => (Method::POST, "/passkeys/authentication/verify".into()),
@@ -82,8 +93,11 @@ impl Route {
             Self::SignUp => SupabaseBucket::SignUp,
             Self::VerifyLink | Self::VerifyCode => SupabaseBucket::Verify,
             Self::UpdateUser => SupabaseBucket::UpdateUser,
-            Self::ChallengeFactor(_) => SupabaseBucket::ChallengeFactor,
-            Self::VerifyFactor(_) => SupabaseBucket::VerifyFactor,
+            Self::ChallengeFactor(_) | Self::SendText(_) => SupabaseBucket::ChallengeFactor,
+            Self::VerifyTotp(_)
+            | Self::VerifyText(_)
+            | Self::VerifyKey(_)
+            | Self::RegisterKey(_) => SupabaseBucket::VerifyFactor,
             Self::GetUser | Self::EnrolFactor | Self::RemoveFactor(_) | Self::Logout => {
                 return None;
             }

@@ -20,12 +20,13 @@ use uuid::Uuid;
 
 use super::{cookies, host_cookies, partner_cookie, token_request::TokenRequest};
 use crate::{
+    factor_kind::FactorKind,
     keyring::{self, Purpose, Root},
     login::PendingLoginId,
     outage::Outage,
     service::Service,
     session::SessionId,
-    supabase::Verifier,
+    supabase::{Challenge, Verifier},
 };
 
 const FORM_TOKEN: &str = "csrf";
@@ -108,6 +109,7 @@ impl LoginCookie {
     /// Only in a browser that has this cookie anyway.
     pub fn note_sign_in(&self, now: SystemTime) -> Result<(), Outage> {
         self.remove(SIGNED_OUT_AT);
+        self.forget_challenges();
         if self.form_token().is_some() {
             self.set(SIGNED_IN_AT, &now)
         } else {
@@ -144,6 +146,22 @@ impl LoginCookie {
 
     pub fn take_pending_login(&self) -> Option<PendingLoginId> {
         self.pending_login().inspect(|_| self.remove(PENDING_LOGIN))
+    }
+
+    /// The latest challenge of a phone, or of a key, while it can be answered.
+    pub fn challenge(&self, kind: FactorKind, now: SystemTime) -> Option<Challenge> {
+        let now = now.duration_since(SystemTime::UNIX_EPOCH).ok()?.as_secs();
+        self.get(kind.name())
+            .filter(|challenge: &Challenge| now < challenge.expires_at)
+    }
+
+    pub fn keep_challenge(&self, kind: FactorKind, challenge: Challenge) -> Result<(), Outage> {
+        self.set(kind.name(), &challenge)
+    }
+
+    pub fn forget_challenges(&self) {
+        self.remove(FactorKind::Phone.name());
+        self.remove(FactorKind::WebAuthn.name());
     }
 
     pub fn mail_verifier(&self) -> Option<Verifier> {

@@ -6,6 +6,7 @@ mod cookies;
 mod csp;
 mod csrf;
 mod explain;
+mod factor_prompt;
 mod form;
 mod framing;
 mod governor;

@@ -1,17 +1,24 @@
-//! The form that asks for an authenticator's code, in a login and in a step-up.
+//! The form that asks for a second factor: in a login, in a step-up, and to finish an enrolment.
 
+use std::time::SystemTime;
+
+use actix_web::HttpResponse;
 use askama::Template;
+use serde_json::json;
 use uuid::Uuid;
 
 use super::Reply;
 use crate::{
     access::Identity,
-    credentials::TotpCode,
+    credentials::FactorAnswer,
+    factor_kind::FactorKind,
+    outage::Outage,
     refusal::Refusal,
-    supabase::Factor,
+    supabase::{Factor, IssuedChallenge},
     web::{
+        factor_prompt::{FactorPrompt, set_up_label},
         form::{self, Form},
-        page::Page,
+        page::{Page, see_other},
         problem::Problem,
         request::Fields,
         submission::Submission,
@@ -24,48 +31,115 @@ struct ChallengePage<'a> {
     page: &'a Page,
     form: Form,
     account: &'a Identity,
-    authenticators: Vec<Factor>,
-    /// The one that was tried last.
-    chosen: &'a str,
+    prompt: FactorPrompt,
 }
 
-pub fn show(page: &Page, form: Form, account: &Identity, authenticators: Vec<Factor>) -> Reply {
+impl ChallengePage<'_> {
+    fn title(&self) -> String {
+        match &self.prompt.chosen {
+            factor if factor.is_verified() => self.page.say("mfa-title"),
+            factor => set_up_label(self.page, factor.kind),
+        }
+    }
+}
+
+pub fn show(page: &Page, form: Form, account: &Identity, factors: &[Factor]) -> Reply {
+    let query = Fields::of_query(&page.request);
+    let prompt = FactorPrompt::new(page, factors, query.typed("factor"));
     form::show(&ChallengePage {
         page,
         form,
         account,
-        authenticators,
-        chosen: "",
+        prompt: prompt.ok_or(Refusal::SignInAgain)?,
     })
 }
 
-/// Passes a success on, and shows the form again after a problem that another code could solve.
+/// Passes a success on, and shows the form again after a problem that another answer could solve.
 pub fn or_again(
     outcome: Reply,
     page: &Page,
     fields: &Fields,
     account: &Identity,
-    authenticators: Vec<Factor>,
+    factors: &[Factor],
 ) -> Reply {
     if let Err(Problem::Refused(refusal)) = &outcome
-        && (matches!(refusal, Refusal::SignInAgain) || refusal.consequences().proof.was_right())
+        && (matches!(refusal, Refusal::SignInAgain | Refusal::StaleLogin)
+            || refusal.consequences().proof.was_right())
     {
         return outcome;
     }
-    let chosen = fields.typed("factor");
+    let Some(prompt) = FactorPrompt::new(page, factors, fields.typed("factor")) else {
+        return outcome;
+    };
     form::or_again(outcome, page, fields, |form| ChallengePage {
         page,
         form,
         account,
-        authenticators,
-        chosen,
+        prompt,
     })
 }
 
-pub fn code(fields: &Submission) -> Result<TotpCode<'_>, Problem> {
-    Ok(TotpCode {
-        factor: factor(fields.within_limit()?)?,
-        typed: fields.required_secret("code")?,
+/// Whether the form picks a factor, rather than answers for one.
+pub fn is_choice(fields: &Fields) -> bool {
+    !fields.typed("choose").is_empty()
+}
+
+/// Leads to our page `path`, which then asks for the picked factor. A phone is sent its code first.
+pub async fn choose(
+    page: &Page,
+    fields: &Submission,
+    factors: &[Factor],
+    path: &str,
+    issue: impl AsyncFnOnce(&Factor) -> Result<IssuedChallenge, Refusal>,
+) -> Reply {
+    let factor = among(factors, fields)?;
+    if factor.kind == FactorKind::Phone {
+        let (cookie, issued) = (page.login_cookie(), issue(factor).await?);
+        cookie.keep_challenge(factor.kind, issued.challenge)?;
+    }
+    Ok(ask_for(factor.id, page, fields, path))
+}
+
+pub fn ask_for(factor: Uuid, page: &Page, fields: &Fields, path: &str) -> HttpResponse {
+    let url = fields
+        .return_url(&page.service.site)
+        .after(&page.path(path));
+    see_other(&format!("{url}&factor={factor}"))
+}
+
+/// What the script needs to ask for a key.
+pub async fn key_options(
+    page: &Page,
+    fields: &Submission,
+    factors: &[Factor],
+    issue: impl AsyncFnOnce(&Factor) -> Result<IssuedChallenge, Refusal>,
+) -> Reply {
+    let factor = among(factors, fields)?;
+    if factor.kind != FactorKind::WebAuthn {
+        return Err(Refusal::NotOffered.into());
+    }
+    let (cookie, issued) = (page.login_cookie(), issue(factor).await?);
+    let options = issued.key_options;
+    let options = options.ok_or_else(|| Outage::internal("a key's challenge has no options"))?;
+    cookie.keep_challenge(factor.kind, issued.challenge)?;
+    Ok(HttpResponse::Ok().json(json!({ "options": options.to_string() })))
+}
+
+pub fn has_answer(fields: &Fields) -> bool {
+    !(fields.typed("code").is_empty() && fields.typed("credential").is_empty())
+}
+
+pub fn answer<'a>(page: &Page, fields: &'a Submission) -> Result<FactorAnswer<'a>, Problem> {
+    let factor = factor(fields.within_limit()?)?;
+    let (kind, response) = match fields.secret("credential")? {
+        Some(credential) => (FactorKind::WebAuthn, credential),
+        None => (FactorKind::Phone, fields.required_secret("code")?),
+    };
+    let challenge = page.login_cookie().challenge(kind, SystemTime::now());
+    Ok(FactorAnswer {
+        factor,
+        response,
+        challenge: challenge.filter(|challenge| challenge.factor == factor),
     })
 }
 
@@ -74,4 +148,10 @@ pub fn factor(fields: &Fields) -> Result<Uuid, Problem> {
         .typed("factor")
         .parse()
         .map_err(|_| Problem::MissingField("factor"))
+}
+
+fn among<'a>(factors: &'a [Factor], fields: &Submission) -> Result<&'a Factor, Problem> {
+    let id = factor(fields.within_limit()?)?;
+    let factor = factors.iter().find(|factor| factor.id == id);
+    Ok(factor.ok_or(Refusal::SignInAgain)?)
 }

@@ -159,11 +159,12 @@ fn add_ways_in(auth: &mut ServiceConfig, service: &Service, limits: &IpLimits) {
                     .wrap(limits.callbacks.middleware()),
             ),
         )
+        .service(taking("POST", "/mfa/options").route(post().to(mfa::key_options)))
         .service(form("/mfa", mfa::show, mfa::submit));
 }
 
 fn add_account(auth: &mut ServiceConfig) {
-    use account::{factors, overview, password, tokens};
+    use account::{enrolment, factors, overview, password, tokens};
 
     auth.service(idempotent_form(
         "/account",
@@ -173,7 +174,7 @@ fn add_account(auth: &mut ServiceConfig) {
     .service(form("/password", password::show, password::submit))
     .service(idempotent_form("/tokens", tokens::show, tokens::request))
     .service(taking("POST", "/tokens/revoke").route(post().to(tokens::revoke)))
-    .service(taking("POST", "/mfa/enrol").route(spending(factors::enrol)))
+    .service(taking("POST", "/mfa/enrol").route(spending(enrolment::submit)))
     .service(taking("POST", "/mfa/remove").route(spending(factors::remove)));
 }
 

@@ -31,11 +31,13 @@ mod reauthentication;
 mod remembered;
 mod repeats;
 mod second_factor;
+mod security_keys;
 mod social;
 mod spending;
 mod sso;
 mod stolen_password;
 mod supabase_errors;
+mod text_messages;
 mod world;
 
 use kit::{Reply, Request, Visitor};

@@ -24,6 +24,7 @@ use super::World;
 pub struct RealServer {
     pub admin_jwt: String,
     pub sink: SmtpSink,
+    pub sms_hook: Standin,
     _provider: Standin,
 }
 
@@ -33,6 +34,7 @@ pub static REAL: LazyLock<Option<RealServer>> = LazyLock::new(|| {
     Some(RealServer {
         admin_jwt: setting("JOURNEYS_ADMIN_JWT"),
         sink: SmtpSink::start(port("JOURNEYS_SMTP_PORT")),
+        sms_hook: Standin::builder().port(port("JOURNEYS_SMS_PORT")).start(),
         _provider: Standin::builder()
             .port(port("JOURNEYS_PROVIDER_PORT"))
             .strict_providers(true)

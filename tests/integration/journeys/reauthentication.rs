@@ -53,7 +53,7 @@ async fn a_user_with_a_second_factor_is_asked_for_a_code_as_well() {
     world.age_user(&ada, OVER_A_DAY).await;
 
     for (code, answer) in [
-        (None, "also needs a code"),
+        (None, "also needs your second factor"),
         (Some(app.wrong_code()), "code is wrong"),
         (Some(app.code().await), "password is changed"),
     ] {

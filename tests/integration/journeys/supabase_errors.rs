@@ -78,8 +78,8 @@ async fn each_refusal_to_enrol_an_authenticator_has_fitting_words() {
         (
             Endpoint::Enroll,
             Fault::Error(422, "too_many_enrolled_mfa_factors"),
-            404,
-            "not offered",
+            409,
+            "Remove one first",
         ),
     ] {
         world.stack.standin.fail_once(endpoint, fault);
@@ -102,7 +102,7 @@ async fn each_refusal_to_check_a_code_has_fitting_words() {
         (
             "mfa_phone_verify_not_enabled",
             403,
-            "Only authenticator apps",
+            "turned off at Supabase",
         ),
     ] {
         world

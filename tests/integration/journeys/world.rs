@@ -10,7 +10,7 @@ use kit::{
     random_hex, repository,
 };
 use serde_json::{Value, json};
-use standin::{Mail, MailKind, Mailbox, Standin, Uuid, totp_code_at};
+use standin::{Mail, MailKind, Mailbox, Standin, Texts, Uuid, totp_code_at};
 use url::Url;
 
 use super::{
@@ -111,6 +111,13 @@ impl World {
         format!("ada{}@example.com", &random_hex()[..8])
     }
 
+    pub fn texts(&self) -> Texts {
+        match (&self.gateway, &*REAL) {
+            (Some(_), Some(real)) => real.sms_hook.texts(),
+            _ => self.stack.standin.texts(),
+        }
+    }
+
     pub async fn add_user(&self) -> String {
         self.add_user_as(self.new_address()).await
     }
@@ -135,7 +142,7 @@ impl World {
         }
     }
 
-    /// Makes the user's last mails and their sessions at Supabase older.
+    /// Makes the user's last mails and texts, and their sessions at Supabase older.
     pub async fn age_user(&self, email: &str, time: Duration) {
         let id = self.id_of(email).await.expect("an account");
         if self.gateway.is_none() {
@@ -144,6 +151,7 @@ impl World {
         for (table, key, column) in [
             ("users", "id", "confirmation_sent_at"),
             ("users", "id", "recovery_sent_at"),
+            ("mfa_factors", "user_id", "last_challenged_at"),
             ("sessions", "user_id", "created_at"),
         ] {
             backdate(table, column, &format!("{key} = '{id}'"), time).await;

@@ -80,6 +80,8 @@ pub enum Endpoint {
     Admin,
     /// The social and SAML providers' own pages, outside `/auth/v1`.
     Provider,
+    /// Where a real server's send-SMS hook hands over a text, outside `/auth/v1`.
+    SmsHook,
     /// No such route.
     Unknown,
 }

@@ -8,7 +8,7 @@ use crate::world::World;
 
 /// Checks the API key and rewrites the request as Auth will see it.
 pub fn admit(world: &World, request: &mut Request) -> Result<(), Reply> {
-    use Endpoint::{Authorize, Callback, Jwks, Provider, SamlAcs, Verify, VerifyLink};
+    use Endpoint::{Authorize, Callback, Jwks, Provider, SamlAcs, SmsHook, Verify, VerifyLink};
 
     let keys = &world.api_keys;
     let key = match request.header("apikey") {
@@ -25,7 +25,7 @@ pub fn admit(world: &World, request: &mut Request) -> Result<(), Reply> {
         &keys.legacy_anon
     } else if matches!(
         request.endpoint,
-        Verify | VerifyLink | Callback | Authorize | Jwks | Provider | SamlAcs
+        Verify | VerifyLink | Callback | Authorize | Jwks | Provider | SamlAcs | SmsHook
     ) {
         return Ok(());
     } else if key.is_empty() {

@@ -9,7 +9,7 @@ use actix_web::{HttpRequest, HttpResponse};
 use serde_json::{Value, json};
 
 use crate::user::merge;
-use crate::{Call, Endpoint, provider};
+use crate::{Call, Endpoint, provider, texts};
 
 const API_VERSION: &str = "2024-01-01";
 
@@ -46,6 +46,7 @@ impl Request {
             None if request.path().starts_with(provider::PATH) => {
                 (Endpoint::Provider, request.path())
             }
+            None if request.path() == texts::HOOK_PATH => (Endpoint::SmsHook, request.path()),
             None => (Endpoint::Unknown, request.path()),
         };
         Self {

@@ -51,6 +51,10 @@ options! {
     otp_rate: u32 = 30,
     /// The refill in one minute for MFA challenges, and for their answers. 15 by default.
     mfa_rate: u32 = 15,
+    /// Whether phones and security keys can be second factors. On by default, unlike at Supabase.
+    more_factors: bool = true,
+    /// The least time between two texts to one factor. A minute by default.
+    text_interval: Duration = Duration::from_secs(60),
     /// The `max-age` of the published keys. Ten minutes by default, which Auth cannot change.
     jwks_max_age: Duration = Duration::from_secs(600),
     /// Whether an access-token hook refuses users whose `app_metadata` has `hook_refuses`, with

@@ -20,8 +20,8 @@ pub struct Session {
     pub id: Uuid,
     pub user: Uuid,
     pub created_at: SystemTime,
-    /// The factor that raised this session to aal2, and when.
-    pub second_factor: Option<(Uuid, SystemTime)>,
+    /// The factor that raised this session to aal2, its `amr` method, and when.
+    pub second_factor: Option<(Uuid, &'static str, SystemTime)>,
     pub method: &'static str,
     signed_in_at: SystemTime,
     tokens: Vec<RefreshToken>,
@@ -48,8 +48,9 @@ impl Session {
     }
 
     pub fn amr(&self) -> Vec<Value> {
-        let totp = self.second_factor.map(|(_, at)| ("totp", at));
-        totp.into_iter()
+        let second = self.second_factor.map(|(_, method, at)| (method, at));
+        second
+            .into_iter()
             .chain([(self.method, self.signed_in_at)])
             .map(|(method, at)| json!({"method": method, "timestamp": unix(at)}))
             .collect()
@@ -58,7 +59,7 @@ impl Session {
     pub fn backdate(&mut self, time: Duration) {
         self.created_at -= time;
         self.signed_in_at -= time;
-        if let Some((_, at)) = &mut self.second_factor {
+        if let Some((.., at)) = &mut self.second_factor {
             *at -= time;
         }
     }
@@ -92,8 +93,8 @@ impl Session {
     }
 
     /// Raises the session to aal2 and returns the refresh token that replaces the live one.
-    pub fn step_up(&mut self, factor: Uuid, now: SystemTime) -> String {
-        self.second_factor = Some((factor, SystemTime::now()));
+    pub fn step_up(&mut self, factor: Uuid, method: &'static str, now: SystemTime) -> String {
+        self.second_factor = Some((factor, method, SystemTime::now()));
         let live = self
             .tokens
             .iter_mut()

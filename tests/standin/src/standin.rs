@@ -12,7 +12,9 @@ use crate::faults::{Faults, Moment};
 use crate::keys::{ApiKeys, Key};
 use crate::server::{Server, Shared};
 use crate::world::World;
-use crate::{Algorithm, Builder, Call, Endpoint, Fault, Gate, Mailbox, Options, User, claims_of};
+use crate::{
+    Algorithm, Builder, Call, Endpoint, Fault, Gate, Mailbox, Options, Texts, User, claims_of,
+};
 
 /// A running Supabase project. It stops when dropped.
 ///
@@ -95,6 +97,11 @@ impl Standin {
         self.world().mailbox.clone()
     }
 
+    /// The text messages that the project sends, or that a real server's hook posts to `/sms-hook`.
+    pub fn texts(&self) -> Texts {
+        self.world().texts.clone()
+    }
+
     /// The social provider behind `/authorize`. A real server can use it as its `keycloak`,
     /// `workos` or `x`.
     pub fn provider_url(&self) -> String {
@@ -165,7 +172,7 @@ impl Standin {
         self.world().end_sessions(id, |_| true);
     }
 
-    /// Makes one user's sessions and last mails older, and the `amr` times in their next tokens.
+    /// Makes one user's sessions, last mails and texts older, and the `amr` times in their next tokens.
     pub fn age_user(&self, id: Uuid, time: Duration) {
         let mut world = self.world();
         for session in world
@@ -183,6 +190,9 @@ impl Standin {
             token.sent_at -= time;
         }
         let user = world.user_mut(id);
+        for factor in &mut user.factors {
+            factor.last_challenged_at = factor.last_challenged_at.map(|at| at - time);
+        }
         for sent_at in [&mut user.confirmation_sent_at, &mut user.recovery_sent_at] {
             *sent_at = sent_at.map(|at| at - time);
         }

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use crate::api::Passkey;
-use crate::{random, totp};
+use crate::{Credential, random, totp};
 
 /// An account. Build one for [`Standin::add_user`](crate::Standin::add_user).
 #[derive(Clone, Debug)]
@@ -31,7 +31,7 @@ pub struct User {
     pub anonymous: bool,
     /// Whether logins and refreshes give `user_banned`.
     pub banned: bool,
-    /// TOTP factors, verified or not.
+    /// Second factors, verified or not.
     pub factors: Vec<Factor>,
     pub(crate) passkeys: Vec<Passkey>,
     /// The SAML provider that made the account. No look-up by address finds such a user.
@@ -120,10 +120,16 @@ impl User {
     }
 
     /// Adds a verified TOTP factor; [`Standin::totp_code`](crate::Standin::totp_code) gives its codes.
-    pub fn totp(mut self) -> Self {
+    pub fn totp(self) -> Self {
+        self.factor(FactorKind::Totp)
+    }
+
+    /// Adds a verified factor.
+    pub fn factor(mut self, kind: FactorKind) -> Self {
         let name = format!("Authenticator {}", self.factors.len() + 1);
         self.factors.push(Factor {
             verified: true,
+            kind,
             ..Factor::new(&name)
         });
         self
@@ -196,13 +202,44 @@ impl User {
     }
 }
 
-/// A TOTP factor.
+/// The `factor_type`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum FactorKind {
+    /// An authenticator app.
+    Totp,
+    /// With the digits of its number.
+    Phone(String),
+    /// A security key, with its credential once it has given one.
+    WebAuthn(Option<Credential>),
+}
+
+impl FactorKind {
+    pub(crate) fn name(&self) -> &'static str {
+        match self {
+            Self::Totp => "totp",
+            Self::Phone(_) => "phone",
+            Self::WebAuthn(_) => "webauthn",
+        }
+    }
+
+    pub(crate) fn amr_method(&self) -> &'static str {
+        match self {
+            Self::Totp => "totp",
+            Self::Phone(_) => "mfa/phone",
+            Self::WebAuthn(_) => "mfa/webauthn",
+        }
+    }
+}
+
+/// A second factor.
 #[derive(Clone, Debug)]
 pub struct Factor {
     /// Its id in `/factors/{id}`.
     pub id: Uuid,
     /// The `friendly_name`.
     pub name: String,
+    /// What kind it is.
+    pub kind: FactorKind,
     /// Base32, as an authenticator takes it.
     pub secret: String,
     /// Whether its enrolment was finished.
@@ -216,6 +253,7 @@ impl Factor {
         Self {
             id: random::uuid(),
             name: name.into(),
+            kind: FactorKind::Totp,
             secret: totp::new_secret(),
             verified: false,
             created_at: SystemTime::now(),
@@ -226,11 +264,14 @@ impl Factor {
     fn to_json(&self) -> Value {
         let created = rfc3339(self.created_at);
         let mut factor = json!({
-            "id": self.id, "factor_type": "totp", "phone": "",
+            "id": self.id, "factor_type": self.kind.name(), "phone": "",
             "status": if self.verified { "verified" } else { "unverified" },
             "created_at": created, "updated_at": created,
             "last_challenged_at": self.last_challenged_at.map(rfc3339),
         });
+        if let FactorKind::Phone(number) = &self.kind {
+            factor["phone"] = json!(number);
+        }
         if !self.name.is_empty() {
             factor["friendly_name"] = json!(self.name);
         }

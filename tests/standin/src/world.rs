@@ -12,7 +12,7 @@ use crate::keys::{ApiKeys, Key};
 use crate::limits::Limits;
 use crate::session::Session;
 use crate::user::merge;
-use crate::{Algorithm, Mailbox, Options, User};
+use crate::{Algorithm, Mailbox, Options, Texts, User};
 
 pub struct World {
     pub url: String,
@@ -30,6 +30,7 @@ pub struct World {
     pub mail_tokens: HashMap<(Uuid, Slot), MailToken>,
     pub spent_captchas: HashSet<String>,
     pub mailbox: Mailbox,
+    pub texts: Texts,
     pub skipped: Duration,
 }
 
@@ -73,6 +74,7 @@ impl World {
             mail_tokens: HashMap::new(),
             spent_captchas: HashSet::new(),
             mailbox: Mailbox::default(),
+            texts: Texts::default(),
             skipped: Duration::ZERO,
         }
     }

@@ -1,18 +1,18 @@
-//! A signed-in user's side of `/auth/mfa`: step-up, and setting up or removing an authenticator.
+//! A signed-in user's side of `/auth/mfa`: step-up, and listing or removing second factors.
 
 use askama::Template;
-use secrecy::ExposeSecret;
 
-use super::{notice::Notice, or_prove_again};
+use super::{enrolment, notice::Notice, or_prove_again};
 use crate::{
     access::Identity,
-    account::{CurrentUser, Factors},
-    refusal::Refusal,
+    account::CurrentUser,
+    factor_kind::FactorKind,
     supabase::Factor,
     web::{
+        factor_prompt::{label, set_up_label},
         form::{self, Form},
         page::{Page, see_other},
-        qr_code::QrCode,
+        request::Fields,
         routes::{
             Reply, challenge,
             form_account::acting_user,
@@ -22,123 +22,107 @@ use crate::{
     },
 };
 
-/// Offers to set up an authenticator, or to remove these.
+/// Offers to remove these factors, and to set up more.
 #[derive(Template)]
 #[template(path = "mfa.html")]
 struct OverviewPage<'a> {
     page: &'a Page,
     form: Form,
     account: &'a Identity,
-    authenticators: Vec<Factor>,
+    factors: &'a [Factor],
 }
 
-/// The form carries the secret, so that a wrong code shows the same QR code again.
-#[derive(Template)]
-#[template(path = "mfa_enrol.html")]
-struct EnrolPage<'a> {
-    page: &'a Page,
-    form: Form,
-    account: &'a Identity,
-    factor: &'a str,
-    secret: &'a str,
-    uri: &'a str,
-}
-
-impl EnrolPage<'_> {
-    fn qr_code(&self) -> Option<QrCode> {
-        QrCode::of(self.uri)
+impl OverviewPage<'_> {
+    /// The label of a button for each kind, and the kind's word if a page asks for details first.
+    /// A user's first factor needs no name.
+    fn offers(&self) -> Vec<(String, Option<&'static str>)> {
+        let offer = |kind| {
+            let is_direct = kind == FactorKind::Totp && self.factors.is_empty();
+            (
+                set_up_label(self.page, kind),
+                (!is_direct).then(|| kind.word()),
+            )
+        };
+        let kinds = self.page.service.journeys.second_factors;
+        kinds.iter().map(offer).collect()
     }
 
-    fn secret_in_groups(&self) -> String {
-        let letters: Vec<char> = self.secret.chars().collect();
-        let groups: Vec<String> = letters.chunks(4).map(String::from_iter).collect();
-        groups.join(" ")
+    fn name_of(&self, factor: &Factor) -> String {
+        match factor.name() {
+            "" => label(self.page, factor.kind),
+            name => name.into(),
+        }
+    }
+
+    /// A phone's number, or the kind if the name does not say it.
+    fn detail_of(&self, factor: &Factor) -> Option<String> {
+        let label = label(self.page, factor.kind);
+        match factor.kind {
+            FactorKind::Phone => Some(format!("+{}", factor.number())),
+            _ => (!self.name_of(factor).starts_with(&label)).then_some(label),
+        }
     }
 }
 
 pub async fn show(page: &Page, form: Form, user: &CurrentUser) -> Reply {
-    let authenticators = match page.service.accounts.factors(user).await? {
-        Factors::Unproven(authenticators) => {
-            return challenge::show(page, form, &user.identity, authenticators);
-        }
-        Factors::Proven(authenticators) => authenticators,
-        Factors::None => Vec::new(),
-    };
+    let factors = page.service.accounts.factors(user).await?;
+    if factors.is_due {
+        return challenge::show(page, form, &user.identity, factors.usable()?);
+    }
+    let wanted = challenge::factor(&Fields::of_query(&page.request)).ok();
+    if let Some(new) = wanted.and_then(|id| factors.find_unfinished(id)) {
+        return challenge::show(page, form, &user.identity, factors.asked_with(new.id)?);
+    }
     form::show(&OverviewPage {
         page,
         form,
         account: &user.identity,
-        authenticators,
+        factors: &factors.verified,
     })
 }
 
 pub async fn submit(page: &Page, fields: &Submission, user: &CurrentUser) -> Reply {
-    if !fields.typed("secret").is_empty() {
-        let outcome = finish_enrolment(page, fields, user).await;
-        return or_prove_again(outcome, page, fields, "/mfa");
-    }
-    let factors = page.service.accounts.factors(user).await?;
-    // Even a form that names no account names an authenticator.
-    let is_own = factors.contains(challenge::factor(fields)?);
-    match factors {
-        Factors::Unproven(authenticators) if is_own => {
-            let outcome = step_up(page, fields, user).await;
-            challenge::or_again(outcome, page, fields, &user.identity, authenticators)
-        }
-        // Another tab got there first.
-        Factors::Proven(_) if is_own => {
-            Ok(see_other(fields.return_url(&page.service.site).as_str()))
-        }
-        _ => Err(Refusal::SignInAgain.into()),
-    }
+    let outcome = if fields.typed("secret").is_empty() {
+        respond_to_prompt(page, fields, user).await
+    } else {
+        enrolment::finish_app(page, fields, user).await
+    };
+    or_prove_again(outcome, page, fields, "/mfa")
 }
 
-async fn step_up(page: &Page, fields: &Submission, user: &CurrentUser) -> Reply {
-    let code = challenge::code(fields)?;
-    let session = page.service.accounts.step_up(user, code).await?;
-    signed_in::respond(page, fields, &session, Next::ReturnUrl)
-}
-
-async fn finish_enrolment(page: &Page, fields: &Submission, user: &CurrentUser) -> Reply {
+async fn respond_to_prompt(page: &Page, fields: &Submission, user: &CurrentUser) -> Reply {
     let accounts = &page.service.accounts;
-    let fresh = accounts.fresh_login(user).await?;
+    let factors = accounts.factors(user).await?;
+    // Even a form that names no account names a factor.
+    let id = challenge::factor(fields)?;
+    if !factors.is_due && factors.find_usable(id).is_some() {
+        // Another tab got there first.
+        return Ok(see_other(fields.return_url(&page.service.site).as_str()));
+    }
+    let asked = factors.asked_with(id)?;
     let outcome = async {
-        let session = accounts
-            .confirm_enrolment(fresh, challenge::code(fields)?)
-            .await?;
+        if challenge::is_choice(fields) {
+            let issue = async |factor: &Factor| accounts.challenge(user, factor).await;
+            return challenge::choose(page, fields, asked, "/mfa", issue).await;
+        }
+        let answer = challenge::answer(page, fields)?;
+        let session = if factors.is_due {
+            accounts.step_up(user, &factors, answer).await?
+        } else {
+            let fresh = accounts.fresh_login(user).await?;
+            accounts.confirm_enrolment(fresh, &factors, answer).await?
+        };
         signed_in::respond(page, fields, &session, Next::ReturnUrl)
     };
-    let [factor, secret, uri] = ["factor", "secret", "uri"].map(|name| fields.typed(name));
-    form::or_again(outcome.await, page, fields, |form| EnrolPage {
-        page,
-        form,
-        account: &user.identity,
-        factor,
-        secret,
-        uri,
-    })
+    challenge::or_again(outcome.await, page, fields, &user.identity, asked)
 }
 
-pub async fn enrol(page: Page, fields: Submission) -> Reply {
-    let outcome = begin_enrolment(&page, &fields).await;
-    or_prove_again(outcome, &page, &fields, "/mfa")
-}
-
-async fn begin_enrolment(page: &Page, fields: &Submission) -> Reply {
-    let user = acting_user(page, fields.within_limit()?).await?;
+pub async fn key_options(page: &Page, fields: &Submission, user: &CurrentUser) -> Reply {
     let accounts = &page.service.accounts;
-    // In an `otpauth:` URI, a colon separates the issuer from the account.
-    let issuer = page.site_name().replace(':', " ");
-    let fresh = accounts.fresh_login(&user).await?;
-    let enrolment = accounts.begin_enrolment(fresh, &issuer).await?;
-    form::show(&EnrolPage {
-        page,
-        form: Form::new(page, fields)?,
-        account: &user.identity,
-        factor: &enrolment.factor.to_string(),
-        secret: enrolment.secret.expose_secret(),
-        uri: enrolment.uri.expose_secret(),
-    })
+    let factors = accounts.factors(user).await?;
+    let asked = factors.asked_with(challenge::factor(fields)?)?;
+    let issue = async |factor: &Factor| accounts.challenge(user, factor).await;
+    challenge::key_options(page, fields, asked, issue).await
 }
 
 pub async fn remove(page: Page, fields: Submission) -> Reply {

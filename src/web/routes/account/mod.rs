@@ -1,5 +1,6 @@
 //! The pages on which signed-in users manage their account.
 
+pub mod enrolment;
 pub mod factors;
 mod notice;
 pub mod overview;

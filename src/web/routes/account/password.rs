@@ -5,13 +5,15 @@ use askama::Template;
 use super::{log_in_first, notice::Notice};
 use crate::{
     access::Identity,
-    account::{CurrentUser, Factors, FreshLogin, PasswordChange},
+    account::{CurrentUser, FreshLogin, PasswordChange},
     refusal::Refusal,
     supabase::Factor,
     web::{
+        factor_prompt::FactorPrompt,
         form::{self, Form},
         page::{Page, see_other},
         problem::Problem,
+        request::Fields,
         routes::{Reply, challenge, form_account::acting_user},
         submission::Submission,
     },
@@ -24,9 +26,8 @@ struct PasswordPage<'a> {
     form: Form,
     account: &'a Identity,
     came_by_mail: bool,
-    /// Empty unless the change also needs a code.
-    authenticators: Vec<Factor>,
-    chosen: &'a str,
+    /// Only if the change also needs the second factor.
+    prompt: Option<FactorPrompt>,
 }
 
 impl PasswordPage<'_> {
@@ -36,6 +37,15 @@ impl PasswordPage<'_> {
         } else {
             self.page.say("password-change-title")
         }
+    }
+
+    /// Asking for a text would empty the password fields, so they come after it.
+    fn needs_text(&self) -> bool {
+        self.prompt.as_ref().is_some_and(FactorPrompt::needs_text)
+    }
+
+    fn needs_key(&self) -> bool {
+        self.prompt.as_ref().is_some_and(FactorPrompt::is_key)
     }
 }
 
@@ -60,13 +70,14 @@ pub async fn show(page: Page) -> Reply {
         Err(Refusal::StaleLogin) => false,
         login => login?.is_some(),
     };
+    let query = Fields::of_query(&page.request);
+    let is_asked = !came_by_mail && !query.typed("factor").is_empty();
     form::show(&PasswordPage {
         page: &page,
         form: Form::of_query(&page)?,
         account: &user.identity,
         came_by_mail,
-        authenticators: Vec::new(),
-        chosen: "",
+        prompt: prompt_if(is_asked, &page, &query, &user).await?,
     })
 }
 
@@ -82,20 +93,39 @@ pub async fn submit(page: Page, fields: Submission) -> Reply {
         Err(Refusal::StaleLogin) => None,
         login => login?,
     };
-    let outcome = change(&page, &fields, &user, by_mail).await;
-    let factors = if needs_code(&outcome, &fields) {
-        page.service.accounts.factors(&user).await?
-    } else {
-        Factors::None
+    let outcome = match challenge::is_choice(&fields) {
+        true => choose_factor(&page, &fields, &user).await,
+        false => change(&page, &fields, &user, by_mail).await,
     };
+    let prompt = prompt_if(needs_factor(&outcome, &fields), &page, &fields, &user).await?;
     form::or_again(outcome, &page, &fields, |form| PasswordPage {
         page: &page,
         form,
         account: &user.identity,
         came_by_mail: by_mail.is_some(),
-        authenticators: factors.authenticators().to_vec(),
-        chosen: fields.typed("factor"),
+        prompt,
     })
+}
+
+async fn prompt_if(
+    is_asked: bool,
+    page: &Page,
+    fields: &Fields,
+    user: &CurrentUser,
+) -> Result<Option<FactorPrompt>, Refusal> {
+    if !is_asked {
+        return Ok(None);
+    }
+    let factors = page.service.accounts.factors(user).await?;
+    let usable = factors.usable().unwrap_or_default();
+    Ok(FactorPrompt::new(page, usable, fields.typed("factor")))
+}
+
+async fn choose_factor(page: &Page, fields: &Submission, user: &CurrentUser) -> Reply {
+    let accounts = &page.service.accounts;
+    let factors = accounts.factors(user).await?;
+    let issue = async |factor: &Factor| accounts.challenge(user, factor).await;
+    challenge::choose(page, fields, factors.usable()?, "/password", issue).await
 }
 
 async fn change(
@@ -113,29 +143,26 @@ async fn change(
         return Ok(see_other(&fields.return_url(site).via_hand_over(site)));
     }
     let current = fields.required_secret("current_password")?;
-    let code = has_code(fields)
-        .then(|| challenge::code(fields))
+    let second_factor = challenge::has_answer(fields)
+        .then(|| challenge::answer(page, fields))
         .transpose()?;
     let captcha = fields.captcha_token();
     let change = PasswordChange {
         current,
         new,
         captcha: captcha.as_ref(),
-        code,
+        second_factor,
     };
     accounts.change_password(user, change).await?;
+    page.login_cookie().forget_challenges();
     Ok(Notice::PasswordChanged.redirect(page))
 }
 
-fn has_code(fields: &Submission) -> bool {
-    !fields.typed("code").is_empty()
-}
-
-/// Whether the form is shown again with a field for a code. An outage is not waited for twice.
-fn needs_code(outcome: &Reply, fields: &Submission) -> bool {
+/// Whether the form is shown again with the second factor. An outage is not waited for twice.
+fn needs_factor(outcome: &Reply, fields: &Submission) -> bool {
     match outcome {
         Ok(_) | Err(Problem::Refused(Refusal::Outage(_))) => false,
         Err(Problem::Refused(Refusal::CodeNeeded)) => true,
-        Err(_) => has_code(fields),
+        Err(_) => challenge::has_answer(fields) || challenge::is_choice(fields),
     }
 }

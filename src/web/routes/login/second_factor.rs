@@ -4,6 +4,7 @@ use super::step::advance;
 use crate::{
     login::{PendingLogin, PendingLoginId},
     outage::Outage,
+    supabase::Factor,
     web::{
         page::Page,
         routes::{Reply, challenge},
@@ -26,14 +27,25 @@ pub async fn submit(
     id: &PendingLoginId,
     pending: PendingLogin,
 ) -> Reply {
-    let (logins, authenticators) = (&page.service.logins, pending.authenticators());
-    let account = pending.identity.clone();
+    let (logins, factors) = (&page.service.logins, pending.factors());
+    let (account, context) = (pending.identity.clone(), page.login_context(fields));
     let outcome = async {
-        let (code, context) = (challenge::code(fields)?, page.login_context(fields));
+        if challenge::is_choice(fields) {
+            let issue =
+                async |factor: &Factor| logins.challenge(&pending, factor, &context.actor).await;
+            return challenge::choose(page, fields, &factors, "/mfa", issue).await;
+        }
+        let answer = challenge::answer(page, fields)?;
         let step = logins
-            .with_second_factor(id, pending, code, &context)
+            .with_second_factor(id, pending, answer, &context)
             .await?;
         advance(page, fields, step)
     };
-    challenge::or_again(outcome.await, page, fields, &account, authenticators)
+    challenge::or_again(outcome.await, page, fields, &account, &factors)
+}
+
+pub async fn key_options(page: &Page, fields: &Submission, pending: &PendingLogin) -> Reply {
+    let (logins, actor) = (&page.service.logins, page.actor());
+    let issue = async |factor: &Factor| logins.challenge(pending, factor, &actor).await;
+    challenge::key_options(page, fields, &pending.factors(), issue).await
 }

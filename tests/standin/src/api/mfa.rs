@@ -1,4 +1,4 @@
-//! TOTP factors. As at Supabase, nothing counts attempts or refuses a replayed code.
+//! Second factors. As at Supabase, nothing counts attempts or refuses an app's replayed code.
 
 use std::net::IpAddr;
 use std::time::{Duration, SystemTime};
@@ -8,10 +8,11 @@ use serde_json::json;
 use url::Url;
 use uuid::Uuid;
 
-use super::redirect;
-use crate::http::{Outcome, Reply, Request, bad_json, for_postgres, invalid, refusal};
+use super::{mfa_kinds, redirect};
+use crate::http::{Outcome, Reply, Request, bad_json, for_postgres, refusal};
+use crate::user::merge;
 use crate::world::{Caller, World, unix};
-use crate::{Factor, random, totp};
+use crate::{Factor, FactorKind, random};
 
 const LIFETIME: Duration = Duration::from_secs(300);
 const MOST_FACTORS: usize = 10;
@@ -21,13 +22,13 @@ pub struct Challenge {
     address: IpAddr,
     expires_at: SystemTime,
     used: bool,
+    /// The texted code, or what a key has to sign.
+    secret: String,
 }
 
 pub fn enroll(world: &mut World, request: &Request) -> Outcome {
     let caller = authenticate(world, request)?;
-    if request.field("factor_type")? != "totp" {
-        return Err(invalid("factor_type must be totp"));
-    }
+    let kind = mfa_kinds::to_enroll(world, request, caller.user)?;
     let name = for_postgres(request.field("friendly_name")?)?;
     let site = redirect::site(&world.options);
     let issuer = match request.field("issuer")? {
@@ -63,14 +64,19 @@ pub fn enroll(world: &mut World, request: &Request) -> Outcome {
 
     let factor = Factor {
         created_at: now,
+        kind,
         ..Factor::new(name)
     };
-    let uri = authenticator_uri(issuer, &user.email, &factor.secret);
-    let qr_code = qr_svg(&uri)?;
-    let body = json!({
-        "id": factor.id, "type": "totp", "friendly_name": name,
-        "totp": {"qr_code": qr_code, "secret": factor.secret, "uri": uri.as_str()},
-    });
+    let mut body = json!({"id": factor.id, "type": factor.kind.name(), "friendly_name": name});
+    match factor.kind {
+        FactorKind::Totp => {
+            let uri = authenticator_uri(issuer, &user.email, &factor.secret);
+            body["totp"] =
+                json!({"qr_code": qr_svg(&uri)?, "secret": factor.secret, "uri": uri.as_str()});
+        }
+        FactorKind::Phone(_) => body["phone"] = request.field("phone")?.into(),
+        FactorKind::WebAuthn(_) => {}
+    }
     user.factors.push(factor);
     Ok(Reply::ok(body))
 }
@@ -79,31 +85,31 @@ pub fn challenge(world: &mut World, request: &Request) -> Outcome {
     let (caller, index) = own_factor(world, request)?;
     world.spend_from_bucket(request)?;
     let (id, now) = (random::uuid(), world.now());
+    let user = &world.users[&caller.user];
+    let (secret, mut body) = mfa_kinds::challenge(world, user, &user.factors[index])?;
     let factor = &mut world.user_mut(caller.user).factors[index];
+    let common = json!({"id": id, "type": factor.kind.name(), "expires_at": unix(now + LIFETIME)});
+    merge(&mut body, &common);
     factor.last_challenged_at = Some(now);
     let challenge = Challenge {
         factor: factor.id,
-        address: request.address,
+        address: address_of(request),
         expires_at: now + LIFETIME,
         used: false,
+        secret,
     };
     world.challenges.insert(id, challenge);
-    Ok(Reply::ok(
-        json!({"id": id, "type": "totp", "expires_at": unix(now + LIFETIME)}),
-    ))
+    Ok(Reply::ok(body))
 }
 
 pub fn verify(world: &mut World, request: &Request) -> Outcome {
     let (caller, index) = own_factor(world, request)?;
     world.spend_from_bucket(request)?;
-    let code = request.field("code")?;
-    if code.is_empty() {
-        return Err(invalid("A code is required"));
-    }
     let (now, factor) = (
         world.now(),
         world.users[&caller.user].factors[index].clone(),
     );
+    mfa_kinds::check_request(&world.options, &factor, request)?;
     let id: Uuid = request
         .field("challenge_id")?
         .parse()
@@ -114,7 +120,7 @@ pub fn verify(world: &mut World, request: &Request) -> Outcome {
         .get_mut(&id)
         .filter(|challenge| challenge.factor == factor.id)
         .ok_or_else(|| refusal(422, "mfa_factor_not_found", "No such challenge"))?;
-    if challenge.used || challenge.address != request.address {
+    if challenge.used || challenge.address != address_of(request) {
         return Err(refusal(
             422,
             "mfa_ip_address_mismatch",
@@ -129,24 +135,22 @@ pub fn verify(world: &mut World, request: &Request) -> Outcome {
             "The challenge has expired",
         ));
     }
-    if !totp::accepts(&factor.secret, code.trim()) {
-        return Err(refusal(
-            422,
-            "mfa_verification_failed",
-            "Invalid TOTP code entered",
-        ));
-    }
+    let user = &world.users[&caller.user];
+    let kind = mfa_kinds::verify(&world.options, user, &factor, &challenge.secret, request)?;
     hook?;
     challenge.used = true;
+    if matches!(kind, FactorKind::WebAuthn(_)) {
+        world.challenges.remove(&id);
+    }
 
     let factors = &mut world.user_mut(caller.user).factors;
-    factors[index].verified = true;
-    factors.retain(|factor| factor.verified);
+    (factors[index].verified, factors[index].kind) = (true, kind);
+    factors.retain(|other| other.verified || other.kind.name() != factor.kind.name());
     let session = world
         .sessions
         .get_mut(&caller.session)
         .expect("the caller's session");
-    let refresh_token = session.step_up(factor.id, now);
+    let refresh_token = session.step_up(factor.id, factor.kind.amr_method(), now);
     world.end_sessions(caller.user, |session| !session.is_aal2());
     Ok(world.tokens(caller.session, &refresh_token).into_reply())
 }
@@ -164,9 +168,18 @@ pub fn unenroll(world: &mut World, request: &Request) -> Outcome {
     }
     let id = world.user_mut(caller.user).factors.remove(index).id;
     for session in world.sessions.values_mut() {
-        session.second_factor.take_if(|(factor, _)| *factor == id);
+        session.second_factor.take_if(|(factor, ..)| *factor == id);
     }
     Ok(Reply::ok(json!({"id": id})))
+}
+
+/// A challenge is bound to the first `X-Forwarded-For`, even where the limits ignore that header.
+fn address_of(request: &Request) -> IpAddr {
+    let mut listed = request.header("x-forwarded-for").split(',');
+    let first = listed.find_map(|address| address.trim().parse().ok());
+    first
+        .filter(|_| !request.forwarded)
+        .unwrap_or(request.address)
 }
 
 fn authenticate(world: &World, request: &Request) -> Outcome<Caller> {

@@ -5,6 +5,7 @@ mod admin;
 mod captcha;
 mod mailer;
 mod mfa;
+mod mfa_kinds;
 mod oauth;
 mod passkeys;
 mod password;
@@ -82,6 +83,7 @@ pub fn answer(world: &mut World, request: &Request) -> Outcome {
         Endpoint::Sso => sso::begin(world, request),
         Endpoint::SamlAcs => sso::take_assertion(world, request),
         Endpoint::Admin => admin::answer(world, request),
+        Endpoint::SmsHook => world.texts.answer_hook(request),
         Endpoint::Provider => Ok(saml_provider::answer(request)
             .or_else(|| provider::answer(&world.options, request))
             .unwrap_or_else(not_found)),

@@ -8,7 +8,7 @@ use std::time::Duration;
 use jsonwebtoken::{EncodingKey, Header};
 use reqwest::{Client, Method, RequestBuilder};
 use serde_json::{Value, json};
-use standin::{Builder, Mailbox, SmtpSink, Standin};
+use standin::{Builder, Mailbox, SmtpSink, Standin, Texts};
 
 use crate::answer::{Answer, send};
 use crate::variant::Variant;
@@ -81,6 +81,20 @@ impl Auth {
             http: http.build().unwrap(),
             standin: None,
         }
+    }
+
+    /// A real server's hook is listened for from the first call on.
+    pub fn texts(&self) -> Texts {
+        static HOOK: OnceLock<Standin> = OnceLock::new();
+        let hook = || {
+            Standin::builder()
+                .port(setting("CONTRACT_SMS_PORT").parse().unwrap())
+                .start()
+        };
+        self.standin
+            .as_ref()
+            .unwrap_or_else(|| HOOK.get_or_init(hook))
+            .texts()
     }
 
     pub fn standin(&self) -> &Standin {

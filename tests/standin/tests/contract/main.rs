@@ -9,6 +9,7 @@ mod limits;
 mod mail;
 mod malformed;
 mod mfa;
+mod mfa_kinds;
 mod passkeys;
 mod pkce;
 mod project;

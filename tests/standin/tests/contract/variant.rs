@@ -16,6 +16,7 @@ pub enum Variant {
     FewMails,
     TokenHook,
     GuardedPasswords,
+    AppsOnly,
 }
 
 impl Variant {
@@ -30,6 +31,7 @@ impl Variant {
             Self::OneAddress => "CONTRACT_AUTH_URL_ONE_ADDRESS",
             Self::FewMails => "CONTRACT_AUTH_URL_FEW_MAILS",
             Self::TokenHook => "CONTRACT_AUTH_URL_TOKEN_HOOK",
+            Self::AppsOnly => "CONTRACT_AUTH_URL_APPS_ONLY",
             Self::GuardedPasswords => "CONTRACT_AUTH_URL_GUARDED_PASSWORDS",
         }
     }
@@ -57,6 +59,7 @@ impl Variant {
             }
             Self::FewMails => options.mails_per_hour = Some(2),
             Self::TokenHook => options.token_hook = true,
+            Self::AppsOnly => options.more_factors = false,
             Self::GuardedPasswords => {
                 options.require_reauthentication = true;
                 options.require_current_password = true;

@@ -1,0 +1,71 @@
+-- The audit trail names the kind of a second factor. The first release names none, and has only apps.
+
+drop function vestibule.store_step_up, vestibule.record_factor_change;
+
+-- Audits a change of factors, and has the user's sessions ask Supabase what it means for them.
+-- Gives their keys.
+create function vestibule.record_factor_change(
+    p_event text,
+    p_user_id uuid,
+    p_email text,
+    p_address inet,
+    p_user_agent text,
+    p_kind text default 'totp'
+)
+returns bytea[]
+language sql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+    select vestibule.reload_user(p_user_id);
+    select vestibule.record_event(p_event, p_user_id, p_email, p_address, p_user_agent, p_kind);
+    select array(select key from vestibule.sessions where user_id = p_user_id);
+$$;
+grant execute on function vestibule.record_factor_change to vestibule_service;
+
+-- Stores the tokens of a step-up, and the id that the session takes when that is first used. So
+-- whichever cookie the browser ends up with works. A null p_version stands for any. Gives the keys
+-- of the sessions that changed, or null when the session is gone.
+create function vestibule.store_step_up(
+    p_key bytea,
+    p_version integer,
+    p_sealed bytea,
+    p_next_key bytea,
+    p_next_sealed bytea,
+    p_enrolled boolean,
+    p_address inet,
+    p_user_agent text,
+    p_kind text default 'totp'
+)
+returns bytea[]
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+declare
+    own vestibule.sessions;
+    keys bytea[] := array[p_key];
+begin
+    -- Before the session's row, as a revocation does.
+    insert into vestibule.user_changes as c (user_id, changed_at)
+    select user_id, '-infinity' from vestibule.sessions where key = p_key
+    on conflict (user_id) do update set changed_at = c.changed_at;
+
+    select * into own from vestibule.sessions
+    where key = p_key and version = coalesce(p_version, version) for update;
+    if not found then
+        return null;
+    end if;
+    perform vestibule.record_event('step_up', own.user_id, own.email, p_address, p_user_agent, p_kind);
+    if p_enrolled then
+        keys := vestibule.record_factor_change('factor_added', own.user_id, own.email, p_address, p_user_agent, p_kind);
+    end if;
+    update vestibule.sessions
+    set sealed = p_sealed, version = version + 1, refresh_failures = 0,
+        next_key = p_next_key, next_sealed = p_next_sealed, next_version = version + 1,
+        -- While the new cookie is on its way, no refresh gives the old one the second factor.
+        refresh_running = p_next_key is not null,
+        refresh_not_before = case when p_next_key is null then '-infinity' else now() + interval '3 seconds' end
+    where key = p_key;
+    perform vestibule.announce(array[p_key]);
+    return keys;
+end $$;
+grant execute on function vestibule.store_step_up to vestibule_service;
+
+select vestibule.finish_migration(22);

@@ -1,0 +1,172 @@
+//! `/auth/mfa/enrol`: setting up a second factor. A phone or a key then gives its first answer on
+//! the page that asks for it at every login.
+
+use askama::Template;
+use secrecy::ExposeSecret;
+use uuid::Uuid;
+
+use super::or_prove_again;
+use crate::{
+    access::Identity,
+    account::{CurrentUser, FactorName, FreshLogin},
+    factor_kind::FactorKind,
+    phone_number::PhoneNumber,
+    refusal::Refusal,
+    supabase::NewFactor,
+    web::{
+        factor_prompt::{label, set_up_label},
+        form::{self, Form},
+        page::Page,
+        problem::Problem,
+        qr_code::QrCode,
+        routes::{
+            Reply, challenge,
+            form_account::acting_user,
+            signed_in::{self, Next},
+        },
+        submission::Submission,
+    },
+};
+
+/// Asks for a new factor's name, and a phone's number.
+#[derive(Template)]
+#[template(path = "mfa_details.html")]
+struct DetailsPage<'a> {
+    page: &'a Page,
+    form: Form,
+    account: &'a Identity,
+    kind: FactorKind,
+    name: &'a str,
+    phone: &'a str,
+}
+
+impl DetailsPage<'_> {
+    fn title(&self) -> String {
+        set_up_label(self.page, self.kind)
+    }
+}
+
+/// The form carries the secret, so that a wrong code shows the same QR code again.
+#[derive(Template)]
+#[template(path = "mfa_enrol.html")]
+struct AppPage<'a> {
+    page: &'a Page,
+    form: Form,
+    account: &'a Identity,
+    factor: &'a str,
+    secret: &'a str,
+    uri: &'a str,
+}
+
+impl AppPage<'_> {
+    fn qr_code(&self) -> Option<QrCode> {
+        QrCode::of(self.uri)
+    }
+
+    fn secret_in_groups(&self) -> String {
+        let letters: Vec<char> = self.secret.chars().collect();
+        let groups: Vec<String> = letters.chunks(4).map(String::from_iter).collect();
+        groups.join(" ")
+    }
+}
+
+pub async fn submit(page: Page, fields: Submission) -> Reply {
+    let outcome = ask_or_begin(&page, &fields).await;
+    or_prove_again(outcome, &page, &fields, "/mfa")
+}
+
+/// `add` asks for the form with the details, and that form sends `kind`. Neither means an app.
+async fn ask_or_begin(page: &Page, fields: &Submission) -> Reply {
+    let user = acting_user(page, fields.within_limit()?).await?;
+    let fresh = page.service.accounts.fresh_login(&user).await?;
+    let (add, with_details) = (fields.text("add")?, fields.text("kind")?);
+    let kind = add
+        .or(with_details)
+        .map_or(Some(FactorKind::Totp), FactorKind::of_word);
+    let kind = kind.filter(|&kind| page.service.journeys.second_factors.contains(kind));
+    let kind = kind.ok_or(Refusal::NotOffered)?;
+    let details = |form| DetailsPage {
+        page,
+        form,
+        account: &user.identity,
+        kind,
+        name: fields.typed("name"),
+        phone: fields.typed("phone"),
+    };
+    if add.is_some() {
+        return form::show(&details(Form::new(page, fields)?));
+    }
+    match begin(page, fields, fresh, kind).await {
+        outcome @ Err(Problem::Refused(Refusal::SignInAgain | Refusal::StaleLogin)) => outcome,
+        outcome if with_details.is_some() => form::or_again(outcome, page, fields, details),
+        outcome => outcome,
+    }
+}
+
+async fn begin(page: &Page, fields: &Submission, user: FreshLogin<'_>, kind: FactorKind) -> Reply {
+    // In an `otpauth:` URI, a colon separates the issuer from the account.
+    let issuer = &page.site_name().replace(':', " ");
+    let new = match kind {
+        FactorKind::Totp => NewFactor::Totp { issuer },
+        FactorKind::WebAuthn => NewFactor::WebAuthn,
+        FactorKind::Phone => {
+            let number = PhoneNumber::parse(fields.typed("phone"));
+            NewFactor::Phone(number.ok_or(Refusal::InvalidPhoneNumber)?)
+        }
+    };
+    let name = FactorName {
+        typed: fields.text("name")?.unwrap_or_default(),
+        default: &label(page, kind),
+    };
+    let enrolment = page
+        .service
+        .accounts
+        .begin_enrolment(user, &new, name)
+        .await?;
+    if kind == FactorKind::Phone {
+        send_first_code(page, &user, enrolment.factor).await?;
+    }
+    let Some(totp) = enrolment.totp else {
+        return Ok(challenge::ask_for(enrolment.factor, page, fields, "/mfa"));
+    };
+    form::show(&AppPage {
+        page,
+        form: Form::new(page, fields)?,
+        account: &user.identity,
+        factor: &enrolment.factor.to_string(),
+        secret: totp.secret.expose_secret(),
+        uri: totp.uri.expose_secret(),
+    })
+}
+
+async fn send_first_code(page: &Page, user: &CurrentUser, phone: Uuid) -> Result<(), Refusal> {
+    let accounts = &page.service.accounts;
+    let factors = accounts.factors(user).await?;
+    let phone = factors
+        .find_unfinished(phone)
+        .ok_or(Refusal::ChallengeOver)?;
+    let issued = accounts.challenge(user, phone).await?;
+    Ok(page
+        .login_cookie()
+        .keep_challenge(phone.kind, issued.challenge)?)
+}
+
+pub async fn finish_app(page: &Page, fields: &Submission, user: &CurrentUser) -> Reply {
+    let accounts = &page.service.accounts;
+    let fresh = accounts.fresh_login(user).await?;
+    let outcome = async {
+        let answer = challenge::answer(page, fields)?;
+        let factors = accounts.factors(user).await?;
+        let session = accounts.confirm_enrolment(fresh, &factors, answer).await?;
+        signed_in::respond(page, fields, &session, Next::ReturnUrl)
+    };
+    let [factor, secret, uri] = ["factor", "secret", "uri"].map(|name| fields.typed(name));
+    form::or_again(outcome.await, page, fields, |form| AppPage {
+        page,
+        form,
+        account: &user.identity,
+        factor,
+        secret,
+        uri,
+    })
+}
