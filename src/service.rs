@@ -121,6 +121,7 @@ impl Service {
         });
         let accounts = Accounts::new(
             db.clone(),
+            keyring.clone(),
             credentials,
             sessions.clone(),
             limits.clone(),

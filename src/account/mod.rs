@@ -1,7 +1,8 @@
-//! What signed-in users do to their own account: its password, its second factors and its devices.
+//! What signed-in users do to their own account: its email address, password, second factors and devices.
 
 mod current_user;
 mod devices;
+mod email;
 mod factors;
 mod fresh_login;
 mod passkeys;
@@ -12,17 +13,19 @@ mod tokens;
 use std::{sync::Arc, time::Duration};
 
 pub use current_user::CurrentUser;
+pub use email::EmailChange;
 pub use factors::{FactorName, Factors};
 pub use fresh_login::FreshLogin;
 pub use password::PasswordChange;
 
 use crate::{
-    credentials::Credentials, db::Db, limits::Limits, refusal::Refusal, session::Sessions,
-    supabase::Tokens,
+    credentials::Credentials, db::Db, keyring::Keyring, limits::Limits, refusal::Refusal,
+    session::Sessions, supabase::Tokens,
 };
 
 pub struct Accounts {
     db: Db,
+    keyring: Arc<Keyring>,
     credentials: Credentials,
     sessions: Arc<Sessions>,
     limits: Limits,
@@ -33,6 +36,7 @@ pub struct Accounts {
 impl Accounts {
     pub fn new(
         db: Db,
+        keyring: Arc<Keyring>,
         credentials: Credentials,
         sessions: Arc<Sessions>,
         limits: Limits,
@@ -40,6 +44,7 @@ impl Accounts {
     ) -> Self {
         Self {
             db,
+            keyring,
             credentials,
             sessions,
             limits,

@@ -16,7 +16,7 @@ macro_rules! embedded {
 }
 
 pub const MAIL: &[(&str, &str)] = embedded!("mail":
-    "confirm-sign-up.html", "invite.html", "magic-link.html", "reset-password.html"
+    "change-email.html", "confirm-sign-up.html", "invite.html", "magic-link.html", "reset-password.html"
 );
 pub const DEPLOY: &[(&str, &str)] = embedded!("deploy":
     "vestibule.service", "vestibule-purge.service", "vestibule-purge.timer", "crontab", "pg_cron.sql"

@@ -79,6 +79,11 @@ impl Db {
         .await
     }
 
+    pub async fn reload_sessions(&self, user_id: Uuid) -> Result<Vec<SessionKey>> {
+        self.keys("select vestibule.reload_sessions($1)", &[&user_id])
+            .await
+    }
+
     pub async fn record_password_change(
         &self,
         user_id: Uuid,

@@ -37,6 +37,7 @@ pub const ALL: &[Migration] = migrations! {
     20 => "0020_hand_overs",
     21 => "0021_personal_tokens",
     22 => "0022_factor_kinds",
+    23 => "0023_email_changes",
 };
 
 /// A newer schema is fine: during an upgrade the previous release runs against it.

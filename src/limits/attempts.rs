@@ -3,6 +3,8 @@
 
 use std::time::{Duration, SystemTime};
 
+use uuid::Uuid;
+
 use super::{Limits, network_of};
 use crate::{
     access::Identity,
@@ -54,6 +56,8 @@ pub enum Guess<'a> {
     /// A link that could be anyone's, so all such links share one account's guesses. One network
     /// has half of those, and cannot use them up for the others.
     UnnamedLink,
+    /// A link or a code that confirms a new email address, with the user who asked for it here.
+    EmailChange(Option<Uuid>),
     /// Too long to be guessed.
     PkceCode,
     /// Counted only because a wrong one writes an audit row.
@@ -67,6 +71,7 @@ impl<'a> Guess<'a> {
             Self::Password(_) => "password".into(),
             Self::LocalPassword(_) => "local password".into(),
             Self::MailCode(_) => "mail code".into(),
+            Self::EmailChange(_) => "email change".into(),
             Self::SecondFactor(_, after, _) => format!("totp{}", after.suffix()),
             Self::Passkey => "passkey".into(),
             Self::PostmarkedLink(..) | Self::LinkOf(_) | Self::UnnamedLink | Self::PkceCode => {
@@ -90,7 +95,11 @@ impl<'a> Guess<'a> {
                 Some(email)
             }
             Self::PostmarkedLink(email, _) | Self::LinkOf(email) => Some(email),
-            Self::SecondFactor(..) | Self::UnnamedLink | Self::PkceCode | Self::Passkey => None,
+            Self::SecondFactor(..)
+            | Self::UnnamedLink
+            | Self::EmailChange(_)
+            | Self::PkceCode
+            | Self::Passkey => None,
         }
     }
 
@@ -121,6 +130,7 @@ impl Limits {
         let (name, network) = (&*guess.name(), network_of(actor.address).to_string());
         let account = match guess {
             Guess::SecondFactor(user, ..) => user.user_id.to_string(),
+            Guess::EmailChange(Some(user_id)) => user_id.to_string(),
             Guess::PostmarkedLink(email, at) => format!("{} {}", email.as_str(), at.as_nanos()),
             _ => guess.email().map(Email::as_str).unwrap_or_default().into(),
         };
@@ -143,8 +153,8 @@ impl Limits {
                 ),
             ],
             Guess::MailCode(_) | Guess::SecondFactor(..) => &[codes, from_network],
-            Guess::LinkOf(_) => &[codes, from_network],
-            Guess::UnnamedLink => &[
+            Guess::LinkOf(_) | Guess::EmailChange(Some(_)) => &[codes, from_network],
+            Guess::UnnamedLink | Guess::EmailChange(None) => &[
                 codes,
                 (
                     &["unnamed links from", &network],

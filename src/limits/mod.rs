@@ -8,7 +8,7 @@ mod receipts;
 mod single_use;
 mod supabase_buckets;
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 pub use attempts::{Attempt, FirstFactor, Guess};
 pub use network::network_of;
@@ -46,6 +46,10 @@ impl Limits {
             journeys: settings.journeys,
             bucket_per_client: supabase.is_some_and(|supabase| supabase.believes_forwarding),
         }
+    }
+
+    pub fn mail_interval(&self) -> Duration {
+        self.journeys.mail_interval
     }
 
     pub fn settings(&self) -> &LimitSettings {

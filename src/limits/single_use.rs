@@ -21,6 +21,8 @@ pub enum SingleUse<'a> {
     },
     /// Mailing a link to this user, within Supabase's least interval between two.
     LinkTo(&'a Email),
+    /// The same, for the mails that change this user's email address.
+    EmailChange(Uuid),
     /// By the SHA-256 of what is signed.
     PartnerJwt(&'a [u8; 32]),
 }
@@ -30,7 +32,7 @@ impl Limits {
     pub async fn claim(&self, what: SingleUse<'_>) -> Result<bool, Outage> {
         let span = match what {
             SingleUse::TotpCode { .. } => TOTP_REPLAY_WINDOW,
-            SingleUse::LinkTo(_) => self.journeys.mail_interval,
+            SingleUse::LinkTo(_) | SingleUse::EmailChange(_) => self.journeys.mail_interval,
             SingleUse::PartnerJwt(_) => JWT_REPLAY_WINDOW,
         };
         for key in self.keys_of(what) {
@@ -56,6 +58,7 @@ impl Limits {
                 format!("totp\0{user_id}\0{}", code.expose_secret())
             }
             SingleUse::LinkTo(email) => format!("link\0{}", email.as_str()),
+            SingleUse::EmailChange(user_id) => format!("email change\0{user_id}"),
             // It hides nothing, and so holds under any secret.
             SingleUse::PartnerJwt(digest) => return [[b"jwt", &digest[..]].concat()].into(),
         };

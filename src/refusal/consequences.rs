@@ -121,6 +121,7 @@ impl Refusal {
             Self::WeakPassword(_)    => (Invalid,      Refunded, Unspent,     false, "refused-weak-password"),
             Self::PasswordTooLong    => (Invalid,      Refunded, Unspent,     false, "refused-password-too-long"),
             Self::SamePassword       => (Invalid,      Refunded, Unspent,     false, "refused-same-password"),
+            Self::SameEmail          => (Invalid,      Refunded, Unspent,     false, "refused-same-email"),
             Self::StaleLogin         => (Unauthorized, Refunded, Unspent,     false, "refused-stale-login"),
             Self::CodeNeeded         => (Unauthorized, Refunded, Unspent,     false, "refused-code-needed"),
             Self::OtherAccount       => (Conflict,     Refunded, Unspent,     false, "refused-other-account"),

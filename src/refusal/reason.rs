@@ -88,6 +88,7 @@ pub enum Refusal {
     WeakPassword(Vec<PasswordRule>),
     PasswordTooLong,
     SamePassword,
+    SameEmail,
     #[strum(serialize = "not_an_address")]
     InvalidEmail,
     /// Decided from the typed email address alone, before any mail goes out.

@@ -28,6 +28,12 @@ impl Sessions {
         Ok(())
     }
 
+    /// Has each of the user's sessions refreshed before its next request.
+    pub async fn reload(&self, user_id: Uuid) -> Result<(), Outage> {
+        self.uncache(&self.parts.db.reload_sessions(user_id).await?);
+        Ok(())
+    }
+
     pub async fn password_changed(
         &self,
         user: &Identity,

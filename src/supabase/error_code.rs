@@ -16,6 +16,7 @@ pub enum ErrorCode {
     CurrentPasswordRequired,
     EmailAddressInvalid,
     EmailAddressNotAuthorized,
+    EmailExists,
     EmailNotConfirmed,
     EmailProviderDisabled,
     FlowStateExpired,

@@ -105,12 +105,19 @@ pub fn meaning(route: Route, code: ErrorCode) -> Meaning {
             _                                                  => on_mail_request(code),
         },
 
+        ChangeEmail => match code {
+            EmailExists                                        => ConcealedRoutine,
+            UserSsoManaged                                     => Refused(Refusal::SsoAccount),
+            BadJwt | SessionNotFound | UserNotFound            => as_user(code),
+            NoAuthorization | InsufficientAal | UserBanned     => as_user(code),
+            _                                                  => on_mail_request(code),
+        },
         GetUser                                                => as_user(code),
         UpdateUser => match code {
             CurrentPasswordInvalid | CurrentPasswordRequired   => Refused(Refusal::WrongPassword),
             SamePassword                                       => Refused(Refusal::SamePassword),
             ReauthenticationNeeded                             => Refused(Refusal::StaleLogin),
-            UserSsoManaged                                     => Refused(Refusal::NotOffered),
+            UserSsoManaged                                     => Refused(Refusal::SsoAccount),
             _                                                  => as_user(code),
         },
         NewPasskeyOptions | AddPasskey => match code {

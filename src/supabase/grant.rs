@@ -166,6 +166,27 @@ impl Call<'_> {
         let grant = response.into_grant(caller, SystemTime::now());
         grant.map_err(|fault| Error::unusable(route, fault))
     }
+
+    /// For a call that may be answered with a message instead.
+    pub async fn fetch_grant_if_any(self) -> Result<Option<Grant>> {
+        #[derive(Deserialize)]
+        #[serde(untagged)]
+        enum Answer {
+            Tokens(Box<TokenResponse>),
+            Message {
+                #[serde(rename = "msg")]
+                _text: String,
+            },
+        }
+        let (route, caller) = (self.route, self.caller.clone());
+        let Answer::Tokens(response) = self.fetch().await? else {
+            return Ok(None);
+        };
+        let grant = response.into_grant(caller, SystemTime::now());
+        grant
+            .map(Some)
+            .map_err(|fault| Error::unusable(route, fault))
+    }
 }
 
 impl Supabase {

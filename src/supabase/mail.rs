@@ -9,7 +9,7 @@ use super::{Caller, Grant, Result, Supabase, Verifier, error_code::ErrorCode, ro
 use crate::{email::Email, limits::SupabaseBucket};
 
 /// Supabase answers only once its mail server has. No visitor waits for this.
-const SENDING_DEADLINE: Duration = Duration::from_secs(30);
+pub(super) const SENDING_DEADLINE: Duration = Duration::from_secs(30);
 
 /// What a mail, with its link and its code, is for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -54,7 +54,7 @@ impl MailKind {
 
 /// The secret in a mailed link: a SHA-224 in hex, with a prefix if the mail was asked for with PKCE.
 #[derive(Clone, Copy)]
-pub struct LinkToken<'a>(&'a SecretString);
+pub struct LinkToken<'a>(pub(super) &'a SecretString);
 
 impl<'a> LinkToken<'a> {
     pub fn parse(token: &'a SecretString) -> Option<Self> {

@@ -20,6 +20,7 @@ pub enum Route {
     VerifyCode,
     GetUser,
     UpdateUser,
+    ChangeEmail,
     EnrolFactor,
     ChallengeFactor(Uuid),
     /// The challenge of a phone.
@@ -57,7 +58,7 @@ impl Route {
             Self::SignUp => (Method::POST, "/signup".into()),
             Self::VerifyLink | Self::VerifyCode => (Method::POST, "/verify".into()),
             Self::GetUser => (Method::GET, "/user".into()),
-            Self::UpdateUser => (Method::PUT, "/user".into()),
+            Self::UpdateUser | Self::ChangeEmail => (Method::PUT, "/user".into()),
             Self::EnrolFactor => (Method::POST, "/factors".into()),
             Self::ChallengeFactor(id) | Self::SendText(id) => {
                 (Method::POST, format!("/factors/{id}/challenge"))
@@ -92,7 +93,7 @@ impl Route {
             Self::Resend => SupabaseBucket::Resend,
             Self::SignUp => SupabaseBucket::SignUp,
             Self::VerifyLink | Self::VerifyCode => SupabaseBucket::Verify,
-            Self::UpdateUser => SupabaseBucket::UpdateUser,
+            Self::UpdateUser | Self::ChangeEmail => SupabaseBucket::UpdateUser,
             Self::ChallengeFactor(_) | Self::SendText(_) => SupabaseBucket::ChallengeFactor,
             Self::VerifyTotp(_)
             | Self::VerifyText(_)
@@ -129,7 +130,7 @@ impl Route {
     pub(super) fn sends_mail(self) -> bool {
         matches!(
             self,
-            Self::Otp | Self::Recover | Self::Resend | Self::SignUp
+            Self::Otp | Self::Recover | Self::Resend | Self::SignUp | Self::ChangeEmail
         )
     }
 }

@@ -164,7 +164,7 @@ fn add_ways_in(auth: &mut ServiceConfig, service: &Service, limits: &IpLimits) {
 }
 
 fn add_account(auth: &mut ServiceConfig) {
-    use account::{enrolment, factors, overview, password, tokens};
+    use account::{email, email_confirmation, enrolment, factors, overview, password, tokens};
 
     auth.service(idempotent_form(
         "/account",
@@ -175,6 +175,16 @@ fn add_account(auth: &mut ServiceConfig) {
     .service(idempotent_form("/tokens", tokens::show, tokens::request))
     .service(taking("POST", "/tokens/revoke").route(post().to(tokens::revoke)))
     .service(taking("POST", "/mfa/enrol").route(spending(enrolment::submit)))
+    .service(form("/email", email::show, email::submit))
+    .service(form(
+        "/email/confirm",
+        email_confirmation::show,
+        email_confirmation::submit,
+    ))
+    .service(readable(
+        email_confirmation::CALLBACK,
+        email_confirmation::callback,
+    ))
     .service(taking("POST", "/mfa/remove").route(spending(factors::remove)));
 }
 

@@ -6,8 +6,10 @@
 mod account;
 mod browsers;
 mod buckets;
+mod captcha;
 mod deadline;
 mod double_click;
+mod email_change;
 mod factor_removal;
 mod first_proof;
 mod form_account;

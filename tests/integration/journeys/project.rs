@@ -64,6 +64,10 @@ pub enum Variant {
     EmailOff,
     Autoconfirm,
     Saml,
+    /// Only the new email address confirms a change.
+    OneConfirmation,
+    /// On a real server, send it no token: it would ask the vendor.
+    Captcha,
     /// A password change needs the current password and a session of less than a day.
     GuardedPasswords,
 }
@@ -76,6 +80,8 @@ impl Variant {
             Self::EmailOff => "JOURNEYS_AUTH_URL_EMAIL_OFF",
             Self::Autoconfirm => "JOURNEYS_AUTH_URL_AUTOCONFIRM",
             Self::Saml => "JOURNEYS_AUTH_URL_SAML",
+            Self::OneConfirmation => "JOURNEYS_AUTH_URL_ONE_CONFIRMATION",
+            Self::Captcha => "JOURNEYS_AUTH_URL_CAPTCHA",
             Self::GuardedPasswords => "JOURNEYS_AUTH_URL_GUARDED_PASSWORDS",
         })
     }
@@ -91,6 +97,8 @@ impl Variant {
             Self::EmailOff => options.email_provider = false,
             Self::Autoconfirm => options.autoconfirm = true,
             Self::Saml => options.saml = true,
+            Self::OneConfirmation => options.secure_email_change = false,
+            Self::Captcha => options.captcha = true,
             Self::GuardedPasswords => {
                 options.require_reauthentication = true;
                 options.require_current_password = true;

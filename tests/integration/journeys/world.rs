@@ -254,14 +254,17 @@ impl World {
 
     /// The link of this mail as the template in mail/ has it.
     pub fn shipped_link(&self, mail: &Mail) -> String {
-        if let Some((_, query)) = mail.link.split_once("/auth/confirm?") {
-            return self.stack.url(&format!("/auth/confirm?{query}"));
+        if let Some((_, page)) = mail.link.split_once("/auth/")
+            && page.contains("confirm?")
+        {
+            return self.stack.url(&format!("/auth/{page}"));
         }
         let name = match mail.kind {
             MailKind::Signup => "confirm-sign-up",
             MailKind::Invite => "invite",
             MailKind::MagicLink => "magic-link",
             MailKind::Recovery => "reset-password",
+            MailKind::EmailChange => "change-email",
         };
         let template = fs::read_to_string(repository().join(format!("mail/{name}.html"))).unwrap();
         let link = template
@@ -296,18 +299,23 @@ impl World {
     /// The real server sends a mail before it stores the token, so this waits for both.
     pub async fn next_mail(&self, to: &str) -> Mail {
         let mail = self.mailbox.next(to).await;
+        self.wait_for_token(to, &mail).await;
+        mail
+    }
+
+    pub async fn wait_for_token(&self, account: &str, mail: &Mail) {
         let stored_at = match mail.kind {
             MailKind::Signup | MailKind::Invite => "confirmation_sent_at",
             MailKind::MagicLink | MailKind::Recovery => "recovery_sent_at",
+            MailKind::EmailChange => "email_change_sent_at",
         };
         if self.gateway.is_some() {
             eventually("the token is stored", async || {
-                let user = self.real_user(to).await;
+                let user = self.real_user(account).await;
                 user.is_some_and(|user| user[stored_at].is_string())
             })
             .await;
         }
-        mail
     }
 
     /// Asks for a mail at `path`, and gives it.

@@ -88,6 +88,7 @@ async fn each_role_can_call_just_its_functions() {
             "refund_attempt",
             "release_once",
             "release_submission",
+            "reload_sessions",
             "reseal_session",
             "reserve_turn",
             "return_turn",

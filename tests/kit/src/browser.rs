@@ -28,9 +28,10 @@ const ARGUMENTS: &[&str] = &[
     "--disable-sync",
     // Chromium exits when this pipe closes, so it cannot outlive its driver.
     "--remote-debugging-pipe",
-    "--host-resolver-rules=MAP *.test 127.0.0.1, MAP localhost 127.0.0.1, \
-     MAP *.localhost 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ];
+
+const RESOLVER_RULES: &str = "MAP *.test 127.0.0.1, MAP localhost 127.0.0.1, \
+     MAP *.localhost 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1";
 
 /// How a [`Browser`] is set up.
 #[derive(Clone, Copy, Debug)]
@@ -43,6 +44,8 @@ pub struct BrowserOptions {
     pub third_party_cookies: bool,
     /// Its `Accept-Language`.
     pub language: &'static str,
+    /// Another host's name, and the port on loopback that answers in its place.
+    pub mock: Option<(&'static str, u16)>,
 }
 
 impl Default for BrowserOptions {
@@ -52,6 +55,7 @@ impl Default for BrowserOptions {
             cookies: true,
             third_party_cookies: true,
             language: "en",
+            mock: None,
         }
     }
 }
@@ -323,7 +327,12 @@ impl Browser {
 }
 
 fn capabilities(options: BrowserOptions) -> Value {
-    let mut arguments = ARGUMENTS.to_vec();
+    let mock = (options.mock).map(|(host, port)| format!("MAP {host} 127.0.0.1:{port}, "));
+    let rules = format!(
+        "--host-resolver-rules={}{RESOLVER_RULES}",
+        mock.unwrap_or_default()
+    );
+    let mut arguments = [ARGUMENTS, &[&rules]].concat();
     if is_root() {
         // Chromium's sandbox refuses to start as root.
         arguments.push("--no-sandbox");

@@ -18,6 +18,8 @@ pub enum MailKind {
     MagicLink,
     /// A forgotten password.
     Recovery,
+    /// To confirm a change of the email address.
+    EmailChange,
 }
 
 impl MailKind {
@@ -28,13 +30,20 @@ impl MailKind {
             Self::Invite => "invite",
             Self::MagicLink => "magiclink",
             Self::Recovery => "recovery",
+            Self::EmailChange => "email_change",
         }
     }
 
     pub(crate) fn parse(text: &str) -> Option<Self> {
-        [Self::Signup, Self::Invite, Self::MagicLink, Self::Recovery]
-            .into_iter()
-            .find(|kind| kind.as_str() == text)
+        [
+            Self::Signup,
+            Self::Invite,
+            Self::MagicLink,
+            Self::Recovery,
+            Self::EmailChange,
+        ]
+        .into_iter()
+        .find(|kind| kind.as_str() == text)
     }
 }
 

@@ -70,6 +70,8 @@ options! {
     signup: bool = true,
     /// Whether a sign-up needs no confirmation mail. Off by default.
     autoconfirm: bool = false,
+    /// Whether the present email address must confirm a change too. On by default.
+    secure_email_change: bool = true,
     /// Whether a sign-up without an address makes an anonymous user. Off by default.
     anonymous_users: bool = false,
     /// Whether a CAPTCHA guards passwords and mail. A token passes once, if it begins with `solved`.

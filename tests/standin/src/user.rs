@@ -45,6 +45,9 @@ pub struct User {
     pub(crate) invited_at: Option<SystemTime>,
     pub(crate) confirmation_sent_at: Option<SystemTime>,
     pub(crate) recovery_sent_at: Option<SystemTime>,
+    /// A change that is asked for, and whether one of its two mails is confirmed.
+    pub(crate) new_email: Option<String>,
+    pub(crate) has_confirmed_once: bool,
 }
 
 impl User {
@@ -79,6 +82,8 @@ impl User {
             invited_at: None,
             confirmation_sent_at: None,
             recovery_sent_at: None,
+            new_email: None,
+            has_confirmed_once: false,
         }
     }
 
@@ -168,6 +173,7 @@ impl User {
             "invited_at": self.invited_at.map(rfc3339),
             "confirmation_sent_at": self.confirmation_sent_at.map(rfc3339),
             "recovery_sent_at": self.recovery_sent_at.map(rfc3339),
+            "new_email": self.new_email,
             "banned_until": self.banned.then_some("2999-01-01T00:00:00Z"),
             "factors": (!factors.is_empty()).then_some(factors),
         });

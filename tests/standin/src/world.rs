@@ -137,11 +137,8 @@ impl World {
 
     /// Voids the user's mailed links and codes. The wait for the next mail stays.
     pub fn void_mail_tokens(&mut self, user: Uuid) {
-        for slot in [Slot::Confirmation, Slot::Recovery] {
-            self.mail_tokens
-                .entry((user, slot))
-                .and_modify(|token| token.hash = None);
-        }
+        let own = self.mail_tokens.iter_mut().filter(|(key, _)| key.0 == user);
+        own.for_each(|(_, token)| token.hash = None);
     }
 
     pub fn sign_in(&mut self, user: Uuid, method: &'static str) -> Tokens {

@@ -1,5 +1,7 @@
 //! The pages on which signed-in users manage their account.
 
+pub mod email;
+pub mod email_confirmation;
 pub mod enrolment;
 pub mod factors;
 mod notice;

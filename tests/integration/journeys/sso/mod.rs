@@ -173,7 +173,7 @@ async fn an_sso_user_and_a_namesake_with_a_password_stay_apart() {
     );
     let account = open(&by_sso, "/auth/account").await.text();
     assert!(account.contains("/auth/mfa"));
-    for page in ["/auth/password", "/auth/passkeys"] {
+    for page in ["/auth/password", "/auth/passkeys", "/auth/email"] {
         assert!(!account.contains(page), "{page}");
         let refusal = by_sso.navigate(page).await.expect(403);
         assert_says(&refusal, "through your company");
@@ -182,6 +182,7 @@ async fn an_sso_user_and_a_namesake_with_a_password_stay_apart() {
     for request in [
         by_sso.submit("/auth/passkeys/options", &[]),
         by_sso.submit("/auth/password", &change),
+        by_sso.submit("/auth/email", &[("email", "ann@example.com")]),
     ] {
         assert_says(&request.await.expect(403), "through your company");
     }

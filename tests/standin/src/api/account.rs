@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use uuid::Uuid;
 
-use super::password;
+use super::{email_change, password};
 use crate::http::{Outcome, Reply, Request, invalid, refusal};
 use crate::user::merge;
 use crate::world::{Caller, World};
@@ -31,11 +31,11 @@ pub fn update(world: &mut World, request: &Request) -> Outcome {
     let caller = world.authenticate(request)?;
     world.spend_from_bucket(request)?;
     let (body, data) = (request.json()?, request.metadata()?);
-    if !body["email"].is_null() || !body["phone"].is_null() {
+    if !body["phone"].is_null() {
         return Err(refusal(
             501,
             "unexpected_failure",
-            "The stand-in does not change addresses",
+            "The stand-in does not change phone numbers",
         ));
     }
     let new_password = body["password"].as_str();
@@ -52,6 +52,9 @@ pub fn update(world: &mut World, request: &Request) -> Outcome {
     if let Some(new_password) = new_password {
         may_change_password(world, caller, request, new_password)?;
         set_password(world, caller.user, new_password, Some(caller.session));
+    }
+    if !body["email"].is_null() {
+        email_change::ask(world, caller, request)?;
     }
     let user = world.user_mut(caller.user);
     merge(&mut user.user_metadata, &data);

@@ -89,6 +89,7 @@ fn generate_link(world: &mut World, request: &Request) -> Outcome {
     let kind =
         MailKind::parse(request.field("type")?).ok_or_else(|| invalid("Unknown link type"))?;
     let (user, kind) = match (kind, known) {
+        (MailKind::EmailChange, _) => return Err(invalid("The stand-in makes no such link")),
         (MailKind::MagicLink | MailKind::Recovery, Some(user)) => (user, kind),
         (MailKind::Recovery, None) => return Err(no_such_user()),
         (MailKind::MagicLink, None) => (unconfirmed_user(world, request, None)?, MailKind::Signup),

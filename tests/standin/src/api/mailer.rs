@@ -17,6 +17,8 @@ use crate::{Mail, MailKind, random};
 pub enum Slot {
     Confirmation,
     Recovery,
+    NewEmail,
+    PresentEmail,
 }
 
 impl From<MailKind> for Slot {
@@ -24,6 +26,7 @@ impl From<MailKind> for Slot {
         match kind {
             MailKind::Signup | MailKind::Invite => Self::Confirmation,
             MailKind::MagicLink | MailKind::Recovery => Self::Recovery,
+            MailKind::EmailChange => Self::NewEmail,
         }
     }
 }
@@ -52,7 +55,7 @@ impl Letter {
             return Err(unexpected());
         }
         // The flow starts even if the mail is then refused, except in a sign-up.
-        let allowed = self.check_limits(world);
+        let allowed = check_limits(world, self.user, self.kind);
         if self.challenge.is_some() && (allowed.is_ok() || self.kind != MailKind::Signup) {
             let flow = Flow::new(flow_method(self.kind), self.challenge.clone(), world.now());
             world.flows.push(Flow {
@@ -73,6 +76,7 @@ impl Letter {
             MailKind::Signup => user.confirmation_sent_at = now,
             MailKind::Invite => (user.confirmation_sent_at, user.invited_at) = (now, now),
             MailKind::MagicLink | MailKind::Recovery => user.recovery_sent_at = now,
+            MailKind::EmailChange => {}
         }
         let to = user.email.clone();
         let code = random::text(b"0123456789", 6);
@@ -89,36 +93,41 @@ impl Letter {
         world
             .mail_tokens
             .insert((self.user, self.kind.into()), token);
-        let query = [
-            ("token", token_hash.as_str()),
-            ("type", self.kind.as_str()),
-            ("redirect_to", self.redirect_to.as_str()),
-        ];
-        let link =
-            Url::parse_with_params(&format!("{}/verify", world.auth_url()), query).expect("a URL");
+        let link = link(world, self.kind, &token_hash, &self.redirect_to);
         Mail {
             to,
             kind: self.kind,
-            link: link.into(),
+            link,
             token_hash,
             code: Some(code),
         }
     }
+}
 
-    fn check_limits(&self, world: &mut World) -> Outcome<()> {
-        let (now, options) = (world.now(), &world.options);
-        let last = world.mail_tokens.get(&(self.user, self.kind.into()));
-        let too_soon = self.kind != MailKind::Invite
-            && last.is_some_and(|last| now < last.sent_at + options.mail_interval);
-        if too_soon || !world.limits.admit_mail(options, now) {
-            return Err(refusal(
-                429,
-                "over_email_send_rate_limit",
-                "Email rate limit exceeded",
-            ));
-        }
-        Ok(())
+/// The link of the unedited templates.
+pub fn link(world: &World, kind: MailKind, token_hash: &str, redirect_to: &Url) -> String {
+    let query = [
+        ("token", token_hash),
+        ("type", kind.as_str()),
+        ("redirect_to", redirect_to.as_str()),
+    ];
+    let link = Url::parse_with_params(&format!("{}/verify", world.auth_url()), query);
+    link.expect("a URL").into()
+}
+
+pub fn check_limits(world: &mut World, user: Uuid, kind: MailKind) -> Outcome<()> {
+    let (now, options) = (world.now(), &world.options);
+    let last = world.mail_tokens.get(&(user, kind.into()));
+    let too_soon = kind != MailKind::Invite
+        && last.is_some_and(|last| now < last.sent_at + options.mail_interval);
+    if too_soon || !world.limits.admit_mail(options, now) {
+        return Err(refusal(
+            429,
+            "over_email_send_rate_limit",
+            "Email rate limit exceeded",
+        ));
     }
+    Ok(())
 }
 
 pub fn flow_method(kind: MailKind) -> &'static str {

@@ -3,6 +3,7 @@
 mod account;
 mod admin;
 mod captcha;
+mod email_change;
 mod mailer;
 mod mfa;
 mod mfa_kinds;

@@ -1,11 +1,12 @@
 //! Spending a mailed link or code.
 
+use serde_json::json;
 use url::Url;
 use uuid::Uuid;
 
-use super::account;
 use super::mailer::{self, Slot};
 use super::redirect::{self, error_pairs, token_pairs, with_fragment, with_query};
+use super::{account, email_change};
 use crate::http::{Outcome, Refusal, Reply, Request, for_postgres, invalid, refusal, unexpected};
 use crate::world::{Tokens, World};
 use crate::{MailKind, random};
@@ -32,6 +33,11 @@ pub fn post(world: &mut World, request: &Request) -> Outcome {
             ));
         }
     };
+    if kind == "email_change" {
+        let tokens = email_change::confirm(world, user, slot, !email.is_empty())?;
+        let half_done = || Reply::ok(json!({"msg": email_change::HALF_DONE, "code": "200"}));
+        return Ok(tokens.map_or_else(half_done, Tokens::into_reply));
+    }
     Ok(sign_in(world, user, slot)?.into_reply())
 }
 
@@ -58,6 +64,13 @@ pub fn follow_link(world: &mut World, request: &Request) -> Outcome {
 
 fn click(world: &mut World, kind: &str, hash: &str, target: Url) -> Outcome<Url> {
     let (user, slot) = by_hash(world, kind, hash)?;
+    if kind == "email_change" {
+        let pairs = match email_change::confirm(world, user, slot, false)? {
+            Some(tokens) => [token_pairs(&tokens), vec![("type", kind.into())]].concat(),
+            None => vec![("message", email_change::HALF_DONE.into())],
+        };
+        return Ok(with_fragment(target, &pairs));
+    }
     if !hash.starts_with("pkce_") {
         let mut pairs = token_pairs(&sign_in(world, user, slot)?);
         pairs.push(("type", kind.into()));
@@ -82,7 +95,10 @@ fn by_hash(world: &World, kind: &str, hash: &str) -> Outcome<(Uuid, Slot)> {
         return Err(invalid("Invalid email verification type"));
     }
     let hash = for_postgres(hash)?;
-    let fits = |slot: Slot| kind == "email" || MailKind::parse(kind).map(Slot::from) == Some(slot);
+    let fits = |slot: Slot| match slot {
+        Slot::NewEmail | Slot::PresentEmail => kind == "email_change",
+        _ => kind == "email" || MailKind::parse(kind).map(Slot::from) == Some(slot),
+    };
     let (&(user, slot), token) = world
         .mail_tokens
         .iter()

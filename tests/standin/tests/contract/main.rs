@@ -2,7 +2,9 @@
 
 mod account;
 mod answer;
+mod captcha;
 mod client;
+mod email_change;
 mod first_proof;
 mod grants;
 mod limits;

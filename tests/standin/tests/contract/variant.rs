@@ -13,8 +13,11 @@ pub enum Variant {
     Autoconfirm,
     Saml,
     OneAddress,
+    OneConfirmation,
     FewMails,
     TokenHook,
+    /// Send a real server no token: it would ask the vendor.
+    Captcha,
     GuardedPasswords,
     AppsOnly,
 }
@@ -29,9 +32,11 @@ impl Variant {
             Self::Autoconfirm => "CONTRACT_AUTH_URL_AUTOCONFIRM",
             Self::Saml => "CONTRACT_AUTH_URL_SAML",
             Self::OneAddress => "CONTRACT_AUTH_URL_ONE_ADDRESS",
+            Self::OneConfirmation => "CONTRACT_AUTH_URL_ONE_CONFIRMATION",
             Self::FewMails => "CONTRACT_AUTH_URL_FEW_MAILS",
             Self::TokenHook => "CONTRACT_AUTH_URL_TOKEN_HOOK",
             Self::AppsOnly => "CONTRACT_AUTH_URL_APPS_ONLY",
+            Self::Captcha => "CONTRACT_AUTH_URL_CAPTCHA",
             Self::GuardedPasswords => "CONTRACT_AUTH_URL_GUARDED_PASSWORDS",
         }
     }
@@ -57,9 +62,11 @@ impl Variant {
                 options.ip_forwarding = false;
                 options.rate_limit_header = Some("User-Agent".into());
             }
+            Self::OneConfirmation => options.secure_email_change = false,
             Self::FewMails => options.mails_per_hour = Some(2),
             Self::TokenHook => options.token_hook = true,
             Self::AppsOnly => options.more_factors = false,
+            Self::Captcha => options.captcha = true,
             Self::GuardedPasswords => {
                 options.require_reauthentication = true;
                 options.require_current_password = true;
