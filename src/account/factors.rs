@@ -120,15 +120,14 @@ impl Accounts {
         let kind = factor.ok_or(Refusal::SignInAgain)?.kind;
         let (tokens, sessions) = (self.tokens_of(&user).await?, &self.sessions);
         let (identity, actor) = (&user.identity, &user.actor);
-        // Supabase lets any key answer for another, so it cannot tell whose sessions to lower.
-        let keys = factors
-            .iter()
-            .filter(|other| other.kind == FactorKind::WebAuthn);
-        let is_one_of_several_keys = kind == FactorKind::WebAuthn && keys.count() > 1;
+        // Supabase may not lower the sessions that gave it: any key answers for another, and a
+        // session keeps each kind that it gave before its last.
+        let only_apps = factors.iter().all(|factor| factor.kind == FactorKind::Totp);
+        let may_miss_sessions = factors.len() > 1 && !only_apps;
         let supabase = self.credentials.supabase()?;
         supabase.remove_factor(&tokens, id).await?;
         sessions.factor_removed(kind, identity, actor).await?;
-        if is_one_of_several_keys {
+        if may_miss_sessions {
             sessions
                 .end_others(identity, &user.session, None, actor)
                 .await?;

@@ -93,6 +93,12 @@ async fn a_key_is_set_up_and_serves_a_login_a_step_up_and_a_password_change() {
     inspect(&browser, "mfa-text").await;
     browser.follow("#choices button:last-child").await;
     inspect(&browser, "mfa-key").await;
+    let phone = browser.value("#choices button").await;
+    visit("/auth/mfa?redirect_to=/auth/mfa").await;
+    browser.fill("#code", &texts.last(&number)).await;
+    browser.follow(SUBMIT).await;
+    browser.follow(&format!("button[value='{phone}']")).await;
+    visit("/vault/plans").await;
     browser.follow(SUBMIT).await;
     assert_eq!(browser.text("#who").await, ada);
 
@@ -108,18 +114,10 @@ async fn a_key_is_set_up_and_serves_a_login_a_step_up_and_a_password_change() {
         assert!(browser.text(".notice").await.contains(notice));
     }
 
-    // Removing the factor that a session last gave takes `mfa` from it.
-    visit("/auth/mfa?redirect_to=/auth/mfa").await;
+    visit("/auth/logout").await;
     browser.follow(SUBMIT).await;
-    browser.follow(SUBMIT).await;
-    let (mut app, id) = (
-        Authenticator::new(&browser.text(".key").await),
-        browser.value("[name=factor]").await,
-    );
-    browser.fill("#code", &app.code().await).await;
-    browser.follow(SUBMIT).await;
-    browser.follow(&format!("button[value='{id}']")).await;
     visit("/vault/plans").await;
+    browser.login(&ada, NEW_PASSWORD).await;
     browser.follow(SUBMIT).await;
     assert_eq!(browser.text("#who").await, ada);
     for (row, count) in [
@@ -231,7 +229,11 @@ async fn an_unfinished_factor_does_not_stand_in_for_the_users_own() {
     assert_eq!(factors.as_array().unwrap().len(), 1, "{factors}");
 
     // A session that has lost `mfa`, while the user has a phone and an unfinished app.
-    let (_, key_id) = enrol_key(&world, &visitor, "Key").await;
+    let (key, key_id) = enrol_key(&world, &visitor, "Key").await;
+    let (earlier, (visitor, page)) = (visitor, world.half_signed_in(&ada).await);
+    touch(&page, &visitor, |options| key.get(options))
+        .await
+        .expect(303);
     let begun = visitor.submit("/auth/mfa/enrol", &[]).await.expect(200);
     let mut app = Authenticator::new(&Form(begun.clone()).value("secret"));
     visitor
@@ -255,7 +257,8 @@ async fn an_unfinished_factor_does_not_stand_in_for_the_users_own() {
         .submit("/auth/mfa", &[("factor", &app_id), ("code", &code)])
         .await
         .expect(401);
-    for visitor in [visitor, pending] {
+    // `earlier` gave the phone and then the key, so Supabase would have left it `mfa`.
+    for visitor in [visitor, pending, earlier] {
         visitor.get("/vault/echo").await.expect(401);
     }
 }

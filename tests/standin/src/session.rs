@@ -22,6 +22,8 @@ pub struct Session {
     pub created_at: SystemTime,
     /// The factor that raised this session to aal2, its `amr` method, and when.
     pub second_factor: Option<(Uuid, &'static str, SystemTime)>,
+    /// The other kinds that it gave before. They count even once their factors are removed.
+    earlier_kinds: Vec<(&'static str, SystemTime)>,
     pub method: &'static str,
     signed_in_at: SystemTime,
     tokens: Vec<RefreshToken>,
@@ -35,6 +37,7 @@ impl Session {
             user,
             created_at: now,
             second_factor: None,
+            earlier_kinds: Vec::new(),
             method,
             signed_in_at: SystemTime::now(),
             tokens: Vec::new(),
@@ -44,13 +47,14 @@ impl Session {
     }
 
     pub fn is_aal2(&self) -> bool {
-        self.second_factor.is_some()
+        self.second_factor.is_some() || !self.earlier_kinds.is_empty()
     }
 
     pub fn amr(&self) -> Vec<Value> {
         let second = self.second_factor.map(|(_, method, at)| (method, at));
         second
             .into_iter()
+            .chain(self.earlier_kinds.iter().rev().copied())
             .chain([(self.method, self.signed_in_at)])
             .map(|(method, at)| json!({"method": method, "timestamp": unix(at)}))
             .collect()
@@ -94,6 +98,9 @@ impl Session {
 
     /// Raises the session to aal2 and returns the refresh token that replaces the live one.
     pub fn step_up(&mut self, factor: Uuid, method: &'static str, now: SystemTime) -> String {
+        let last = self.second_factor.map(|(_, kind, at)| (kind, at));
+        self.earlier_kinds.extend(last);
+        self.earlier_kinds.retain(|(kind, _)| *kind != method);
         self.second_factor = Some((factor, method, SystemTime::now()));
         let live = self
             .tokens

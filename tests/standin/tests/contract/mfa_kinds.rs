@@ -162,6 +162,28 @@ async fn an_unfinished_factor_of_another_kind_lets_one_factor_become_two() {
 }
 
 #[tokio::test]
+async fn a_session_that_gave_two_kinds_stays_at_aal2_when_both_are_removed() {
+    let auth = Auth::start();
+    let (session, mut key) = (
+        auth.login(&auth.new_user().await).await,
+        SoftwareKey::new(SITE),
+    );
+    let first = factor(enroll(&auth, &session, "webauthn", "A", "").await);
+    let session = touch(&auth, &session, &first, |options| key.create(options)).await;
+    let app = Factor::enroll(&auth, &session, "B").await;
+    let session = app.step_up(&auth, &session).await;
+
+    for factor in [first, app] {
+        auth.as_user(&session, Method::DELETE, &factor.path, json!({}))
+            .await
+            .ok();
+    }
+    let session = auth.refresh(&session).await.ok();
+    assert_eq!(session.claims()["aal"], "aal2");
+    assert_eq!(session.methods(), ["mfa/webauthn", "password"]);
+}
+
+#[tokio::test]
 async fn a_kind_that_is_off_says_so() {
     let mut auth = Auth::start();
     let session = auth.login(&auth.new_user().await).await;
