@@ -107,11 +107,9 @@ fn register(world: &mut World, request: &Request) -> Outcome {
     check_room(&world.users[&user])?;
     let mut all = world.users.values().flat_map(|user| &user.passkeys);
     if all.any(|passkey| passkey.credential.id == credential.id) {
-        return Err(refusal(
-            422,
-            "webauthn_credential_exists",
-            "It is registered",
-        ));
+        // Auth means to say `webauthn_credential_exists`, but passes on the error of Postgres.
+        let error = json!({"code": "23505", "message": "duplicate key value"});
+        return Ok(Reply::json(500, error));
     }
     let passkey = Passkey {
         id: random::uuid(),
