@@ -111,15 +111,7 @@ mod tests {
         Ladder::new(ROLES[..3].iter().map(ToString::to_string).collect()).unwrap()
     }
 
-    const OPENING: [&str; 7] = [
-        "token",
-        "basic",
-        "reads",
-        "jwt",
-        "link",
-        "partner",
-        "preflight",
-    ];
+    const OPENING: [&str; 6] = ["token", "basic", "jwt", "link", "partner", "preflight"];
     const KINDS: [Kind; 8] = [
         Kind::SupabaseSession,
         Kind::LocalSession,
@@ -154,7 +146,7 @@ mod tests {
     /// Terms that say who counts and which role is judged.
     fn openings() -> impl Strategy<Value = Vec<String>> {
         let extra = option::of(select(&["optional", "on=project"]));
-        (subsequence(&OPENING, 1..=7), extra)
+        (subsequence(&OPENING, 1..=6), extra)
             .prop_map(|(terms, extra)| terms.into_iter().chain(extra).map(String::from).collect())
     }
 
@@ -243,11 +235,13 @@ mod tests {
             caller in caller(),
             visit in visit(),
             read_only: bool,
+            reads: bool,
         ) {
             terms.retain(|term| !["optional", "token"].contains(&term.as_str()));
             terms.extend(restrictions.into_iter().take(count).chain(["token".into()]));
+            terms.extend(reads.then(|| "reads".into()));
             let admits = |kind| admits(&terms, Some(&Identity { kind, ..caller.clone() }), visit);
-            let is_barred = read_only && visit.writes && !terms.contains(&"reads".into());
+            let is_barred = read_only && visit.writes && !reads;
             prop_assert_eq!(
                 admits(Kind::PersonalToken { read_only }),
                 admits(Kind::SupabaseSession) && !is_barred

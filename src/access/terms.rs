@@ -41,6 +41,8 @@ pub enum BadTerm<'a> {
     Repeated(&'a str),
     #[error("the term \"optional\" stands beside one that restricts")]
     OptionalRestricted,
+    #[error("the term \"reads\" says that nothing writes here, but write= or delete= is beside it")]
+    ReadsBesideWrites,
     #[error("terms go in the path, not in a query")]
     InQuery,
     #[error("the quota {0:?} is not in VESTIBULE_QUOTAS")]
@@ -71,6 +73,10 @@ impl<'a> Terms<'a> {
         }
         if terms.optional && terms.restrict() {
             return Err(BadTerm::OptionalRestricted);
+        }
+        // Read-only tokens would pass for those writes.
+        if terms.reads && (terms.write.is_some() || terms.delete.is_some()) {
+            return Err(BadTerm::ReadsBesideWrites);
         }
         Ok(terms)
     }
