@@ -51,11 +51,6 @@ impl Kind {
         matches!(self, Self::PersonalToken { .. })
     }
 
-    /// Whether it is sent as the operator's tokens are.
-    pub fn is_token(self) -> bool {
-        self == Self::ApiToken || self.is_personal_token()
-    }
-
     /// What the app is told of a caller who is not one of the site's users in person.
     pub fn label(self) -> Option<&'static str> {
         match self {

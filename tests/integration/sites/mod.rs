@@ -3,6 +3,7 @@
 mod codes;
 mod cookies;
 mod session;
+mod tokens;
 
 use kit::{Stack, StackBuilder, Traveller, Visitor};
 

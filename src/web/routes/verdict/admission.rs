@@ -11,7 +11,7 @@ use url::Url;
 
 use super::caller::Caller;
 use crate::{
-    access::{Membership, Terms, encoded},
+    access::{Kind, Membership, Terms, encoded},
     outage::Outage,
     web::request::Original,
 };
@@ -46,8 +46,14 @@ impl Admission {
         {
             signed_identity = Some(signer.sign(&caller.pass, host.to_owned())?);
         }
+        let took_authorization = match caller.pass.identity.kind {
+            // With it, the app could be its user at every other app.
+            Kind::PersonalToken { .. } => true,
+            Kind::ApiToken => terms.basic,
+            _ => false,
+        };
         Ok(Self {
-            took_authorization: terms.basic && caller.pass.identity.kind.is_token(),
+            took_authorization,
             caller: Some(caller),
             membership: membership.map(Box::new),
             signed_identity,
