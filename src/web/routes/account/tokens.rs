@@ -44,7 +44,11 @@ struct TokensPage<'a> {
 impl TokensPage<'_> {
     /// Each in seconds, with its label and whether it is selected.
     fn lives(&self) -> Vec<(u64, String, bool)> {
-        let longest = self.longest.as_secs();
+        // In whole days where there are any, since only those have a text: `1y` is 365 and a quarter.
+        let longest = match self.longest.as_secs() {
+            seconds @ ..DAY => seconds,
+            seconds => seconds - seconds % DAY,
+        };
         let chosen = self.typed.typed("life").parse();
         let chosen = chosen.unwrap_or(USUAL_LIFE.min(longest));
         let label = |life| match life % DAY {

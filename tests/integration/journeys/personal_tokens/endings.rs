@@ -124,6 +124,15 @@ async fn it_does_not_idle_out_and_follows_its_user_and_the_setting() {
     let refusal = write.header("accept", "application/json").await.expect(403);
     assert_says(&refusal, "may only read");
 
+    // A year has 365 days and a quarter.
+    let instance = &mut world.stack.instances[0];
+    instance
+        .restart_with(|it| it.set("VESTIBULE_PERSONAL_TOKENS", "1y"))
+        .await;
+    let form = open(&browser, "/auth/tokens").await.text();
+    let (_, longest) = form.rsplit_once("<option").unwrap();
+    assert!(longest.contains(">365 days<"), "{longest}");
+
     for (setting, page) in [("1s", 200), ("off", 404)] {
         let instance = &mut world.stack.instances[0];
         instance
