@@ -20,6 +20,8 @@ account-title = حسابك
 devices-last-seen = آخر نشاط
 mfa-account = الحساب: { $who }
 mfa-key = أو اكتب هذا المفتاح:
+tokens-log-in = لإنشاء الرمز «{ $name }» سجّل الدخول مرة أخرى.
+tokens-valid-until = صالح حتى
 ";
 
 fn utf16(text: &str) -> Vec<u8> {
@@ -141,7 +143,9 @@ async fn is_left_of(browser: &Browser, selector: &str, left: &str, right: &str) 
 async fn arabic_reads_from_the_right_while_addresses_and_codes_keep_their_order() {
     let files = TempDir::new("locales");
     files.write("ar.ftl", ARABIC);
-    let builder = Stack::builder().set("VESTIBULE_LOCALES", files.path().display());
+    let builder = Stack::builder()
+        .set("VESTIBULE_LOCALES", files.path().display())
+        .set("VESTIBULE_PERSONAL_TOKENS", "90d");
     let world = World::on_standin(builder).await;
     // Without isolation, the digits would move to the other end.
     let ada = "42.ada@example.com";
@@ -169,6 +173,15 @@ async fn arabic_reads_from_the_right_while_addresses_and_codes_keep_their_order(
     inspect(&browser, "rtl-account").await;
     assert!(is_left_of(&browser, "#identity", "42", "ada").await);
     assert!(is_left_of(&browser, "#devices small", "-", "UTC").await);
+    browser.open(&world.stack.url("/auth/tokens")).await;
+    browser.fill("#name", "42 laptops!").await;
+    browser.follow(SUBMIT).await;
+    assert!(is_left_of(&browser, ".notice", "42", "laptops").await);
+    browser.login(ada, PASSWORD).await;
+    assert_eq!(directions("#token").await, json!(["ltr"]));
+    browser.follow("a.button").await;
+    assert!(is_left_of(&browser, "#tokens", "laptops", "!").await);
+    assert!(is_left_of(&browser, "#tokens", "-", "UTC").await);
     browser.open(&world.stack.url("/auth/mfa")).await;
     browser.follow(SUBMIT).await;
     inspect(&browser, "rtl-mfa-enrol").await;

@@ -49,7 +49,8 @@ async fn an_unedited_link_voids_the_strangers_sign_up() {
 
 #[tokio::test]
 async fn an_unedited_link_that_signed_nobody_in_is_made_up_for_by_the_next_mail() {
-    let world = World::start(site()).await;
+    let api = "location /api/ { auth_request /_vestibule/verify/token; proxy_pass http://app; }";
+    let world = World::start(site().set("VESTIBULE_PERSONAL_TOKENS", "1d").server(api)).await;
     let (ann, phone) = (world.squat(json!({})).await, world.stack.visitor());
     let laptop = world.stack.visitor();
     let mail = world.mail_from(&laptop, "/auth/magic", &ann).await;
@@ -59,6 +60,10 @@ async fn an_unedited_link_that_signed_nobody_in_is_made_up_for_by_the_next_mail(
         .expect(400);
     let stranger = world.stack.visitor();
     stranger.login(&ann, HIS).await;
+    let bearer = format!("Bearer {}", stranger.personal_token(&ann, HIS, &[]).await);
+    let program = world.stack.visitor();
+    let call = || program.get("/api/echo").header("authorization", &bearer);
+    call().await.expect(200);
 
     let (phone, _) = world
         .by_mail("/auth/recover", &ann, Using::UneditedLink)
@@ -66,8 +71,8 @@ async fn an_unedited_link_that_signed_nobody_in_is_made_up_for_by_the_next_mail(
 
     world.assert_void(&ann).await;
     assert_eq!(known_as(&phone).await, Some(ann));
-    kit::eventually("his session ends", async || {
-        known_as(&stranger).await.is_none()
+    kit::eventually("his session and his token end", async || {
+        known_as(&stranger).await.is_none() && call().await.status == 401
     })
     .await;
 }
