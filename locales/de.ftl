@@ -42,7 +42,7 @@ sso-text = Geben Sie Ihre geschäftliche E-Mail-Adresse ein, um zur Anmeldeseite
 sso-too-slow = Die Anmeldung bei Ihrer Firma hat zu lange gedauert oder war schon abgeschlossen. Bitte beginnen Sie von vorn.
 login-no-account = Noch kein Konto?
 captcha-waiting = Lösen Sie das CAPTCHA, dann wird dieses Formular gesendet. Mit einem lokalen Konto drücken Sie einfach noch einmal auf die Schaltfläche.
-captcha-unavailable = Das CAPTCHA konnte nicht geladen werden. Es braucht JavaScript und darf nicht blockiert sein. Ein lokales Konto kann sich auch ohne anmelden.
+captcha-unavailable = Das CAPTCHA konnte nicht geladen werden. Es braucht JavaScript und darf nicht blockiert sein. Mit einem lokalen Konto können Sie sich auch ohne CAPTCHA anmelden.
 
 webauthn-cancelled = Das wurde abgebrochen oder hat zu lange gedauert. Versuchen Sie es erneut, wenn Sie bereit sind.
 webauthn-duplicate = Dieses Gerät oder dieser Schlüssel ist für Ihr Konto schon eingerichtet.
@@ -100,10 +100,10 @@ email-new = Neue E-Mail-Adresse
 email-text = Es ändert sich nichts, bevor Sie es per E-Mail bestätigt haben.
 email-sent = Wenn { $email } hier kein Konto hat, ist eine E-Mail dorthin unterwegs, meist auch eine an Ihre bisherige Adresse. Öffnen Sie in jeder den Link oder geben Sie ihren Code ein, falls sie einen hat.
 email-code-of = Code aus der E-Mail an
-email-confirm-text = Wer die neue Adresse liest, kommt danach in das Konto. Bestätigen Sie nur, wenn Sie das selbst angefordert haben.
+email-confirm-text = Wer E-Mails an die neue Adresse empfängt, kommt danach in das Konto. Bestätigen Sie nur, wenn Sie das selbst angefordert haben.
 email-confirm-submit = Änderung bestätigen
 email-one-confirmed = Eine Adresse ist bestätigt. Öffnen Sie nun den Link in der E-Mail an die andere oder geben Sie deren Code ein.
-email-unknown = Wenn dieser Link noch gültig war, ist er gezählt. Sobald Sie den Link in jeder E-Mail geöffnet haben, hat Ihr Konto die neue Adresse.
+email-unknown = Wenn dieser Link noch gültig war, wurde er berücksichtigt. Sobald Sie den Link in jeder E-Mail geöffnet haben, hat Ihr Konto die neue Adresse.
 email-changed = Die E-Mail-Adresse ist geändert. Melden Sie sich ab jetzt als { $email } an.
 
 ## Passwords
@@ -153,7 +153,7 @@ mfa-set-up = Authenticator-App einrichten
 mfa-set-up-key = Sicherheitsschlüssel einrichten
 mfa-set-up-phone = SMS-Codes einrichten
 mfa-number = Telefonnummer
-mfa-number-hint = Beginnen Sie mit + und der Ländervorwahl. Wir senden einen Code dorthin.
+mfa-number-hint = Beginnen Sie mit + und der Ländervorwahl. Wir senden einen Code an diese Nummer.
 mfa-name = Name (optional)
 mfa-name-hint = So unterscheiden Sie diesen Faktor von Ihren anderen.
 mfa-scan = Scannen Sie dies mit Ihrer Authenticator-App. Hat ein abgebrochener Versuch dort einen Eintrag hinterlassen, löschen Sie diesen.

@@ -98,12 +98,12 @@ email-title = Alterar seu endereço de e-mail
 email-present = Endereço de e-mail atual
 email-new = Novo endereço de e-mail
 email-text = Nada muda até você confirmar por e-mail.
-email-sent = Se { $email } não tiver conta aqui, um e-mail está a caminho desse endereço, e normalmente outro do seu endereço atual. Abra o link de cada um ou digite o código, se houver.
+email-sent = Se { $email } não tiver conta aqui, enviamos um e-mail para esse endereço e, normalmente, outro para o seu endereço atual. Abra o link de cada um ou digite o código, se houver.
 email-code-of = Código do e-mail enviado para
-email-confirm-text = Quem lê o novo endereço poderá depois entrar na conta. Confirme apenas se foi você quem pediu.
+email-confirm-text = Quem recebe os e-mails do novo endereço poderá depois entrar na conta. Confirme apenas se foi você quem pediu.
 email-confirm-submit = Confirmar a alteração
 email-one-confirmed = Um endereço está confirmado. Agora abra o link do e-mail enviado ao outro, ou digite o código dele.
-email-unknown = Se o link ainda era válido, ele foi contado. Quando você tiver aberto o link de cada e-mail, sua conta terá o novo endereço.
+email-unknown = Se o link ainda era válido, ele foi aceito. Quando você tiver aberto o link de cada e-mail, sua conta terá o novo endereço.
 email-changed = O endereço de e-mail foi alterado. A partir de agora, entre como { $email }.
 
 ## Passwords
@@ -153,7 +153,7 @@ mfa-set-up = Configurar um aplicativo autenticador
 mfa-set-up-key = Configurar uma chave de segurança
 mfa-set-up-phone = Configurar códigos por SMS
 mfa-number = Número de telefone
-mfa-number-hint = Comece com + e o código do país. Vamos enviar um código para ele.
+mfa-number-hint = Comece com + e o código do país. Vamos enviar um código para esse número.
 mfa-name = Nome (opcional)
 mfa-name-hint = Ajuda a distinguir este fator dos outros.
 mfa-scan = Escaneie isto com seu aplicativo autenticador. Se uma tentativa não concluída deixou uma entrada lá, apague-a.
