@@ -182,6 +182,10 @@ async fn arabic_reads_from_the_right_while_addresses_and_codes_keep_their_order(
     browser.follow("a.button").await;
     assert!(is_left_of(&browser, "#tokens", "laptops", "!").await);
     assert!(is_left_of(&browser, "#tokens", "-", "UTC").await);
+    browser.open(&world.stack.url("/auth/email")).await;
+    browser.fill("#email", "7.ada@example.com").await;
+    browser.follow(SUBMIT).await;
+    assert_eq!(directions("select").await, json!(["ltr"]));
     browser.open(&world.stack.url("/auth/mfa")).await;
     browser.follow(SUBMIT).await;
     inspect(&browser, "rtl-mfa-enrol").await;
