@@ -97,7 +97,10 @@ impl Original<'_> {
     }
 
     /// The same for a page of ours, which shows nothing of the proxy's app, and so needs no name.
+    ///
+    /// Routes go by `app_origin` to limit what a host's cookie may do, so it counts only with one.
     pub fn uncontested_host(&self) -> Option<&str> {
+        self.app_origin()?;
         let names = header(self.request, SERVER);
         self.host()
             .filter(|host| names.is_none_or(|names| names_host(names, host)))

@@ -49,7 +49,11 @@ async fn a_default_server_takes_no_cookie_or_link_of_a_host_that_it_does_not_nam
     let (stack, ada) = start(sites().http(&elsewhere).server(&location("files", "link"))).await;
     let wiki = enter(&ada, &stack, WIKI).await;
     let make = |url: String| wiki.post("/_vestibule/links").json(&json!({ "url": url }));
-    make(stack.url_on(STATS, "/files/echo")).await.expect(400);
+    let to_stats = || make(stack.url_on(STATS, "/files/echo"));
+    to_stats().await.expect(400);
+    // The site does not have this port, and the client chooses it.
+    let on_other_port = to_stats().header("host", format!("{WIKI}:1"));
+    on_other_port.await.expect(401);
     let link = make("/files/echo".into()).await.expect(200).json()["url"].take();
     let link = link.as_str().unwrap();
     stack.visitor().get(link).await.expect(200);
