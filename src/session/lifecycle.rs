@@ -93,19 +93,22 @@ impl Sessions {
     }
 
     /// Succeeds only once the logout is stored. Supabase is told afterwards and is not waited for.
-    pub async fn log_out(self: &Arc<Self>, ids: &[SessionId], actor: &Actor) -> Result<(), Outage> {
-        if !ids.is_empty() {
-            let keys: Vec<_> = ids.iter().map(SessionId::key).collect();
-            self.clean_up(
-                ids,
-                &self
-                    .parts
-                    .db
-                    .end_sessions(&keys, AuditEvent::Logout, None, Some(actor))
-                    .await?,
-            );
+    /// False if there was no such session.
+    pub async fn log_out(
+        self: &Arc<Self>,
+        ids: &[SessionId],
+        actor: &Actor,
+    ) -> Result<bool, Outage> {
+        if ids.is_empty() {
+            return Ok(false);
         }
-        Ok(())
+        let keys: Vec<_> = ids.iter().map(SessionId::key).collect();
+        let db = &self.parts.db;
+        let ended = db
+            .end_sessions(&keys, AuditEvent::Logout, None, Some(actor))
+            .await?;
+        self.clean_up(ids, &ended);
+        Ok(!ended.is_empty())
     }
 
     fn clean_up(self: &Arc<Self>, ids: &[SessionId], ended: &[Ended]) {

@@ -17,6 +17,8 @@ use crate::{
         host_cookies,
         page::{Page, see_other},
         partner_cookie,
+        problem::Problem,
+        return_url::ReturnUrl,
         submission::Submission,
     },
 };
@@ -37,11 +39,25 @@ async fn account_of(page: &Page) -> Option<Identity> {
 
 /// Only asks, since any page can make a browser send a GET.
 pub async fn ask(page: Page) -> Reply {
-    form::show(&LogoutPage {
-        page: &page,
-        form: Form::of_query(&page)?,
-        account: account_of(&page).await,
-    })
+    let (form, account) = (Form::of_query(&page)?, account_of(&page).await);
+    match at_login_host(&page, &form.target) {
+        Some(url) if account.is_none() => Ok(see_other(&url)),
+        _ => form::show(&LogoutPage {
+            page: &page,
+            form,
+            account,
+        }),
+    }
+}
+
+/// Where an app host sends a browser whose session it does not know, as after a new login. That
+/// browser may well be signed in. A partner's user has no session there.
+fn at_login_host(page: &Page, target: &ReturnUrl) -> Option<String> {
+    let (service, origin) = (&page.service, page.original().app_origin()?);
+    let partners = partner_cookie::session_ids(page.request.headers(), service);
+    partners
+        .is_empty()
+        .then(|| target.on(&origin).after(&service.site.url("/logout")))
 }
 
 /// The cookie stays if the logout was not stored, so that the user can try again.
@@ -57,10 +73,18 @@ pub async fn act(page: Page, form: Submission) -> Reply {
     }
     let own = page.session_ids_on_host().await?;
     let partners = partner_cookie::session_ids(page.request.headers(), &page.service);
-    page.service
+    let has_ended_one = page
+        .service
         .sessions
         .log_out(&[&own[..], &partners].concat(), &page.actor())
         .await?;
+    let target = form.return_url(&page.service.site);
+    if let Some(url) = at_login_host(&page, &target).filter(|_| !has_ended_one) {
+        return match page.wants_json() {
+            true => Err(Problem::NotSignedIn),
+            false => Ok(see_other(&url)),
+        };
+    }
     if let Some(pending) = page.login_cookie().take_pending_login() {
         page.service
             .logins
@@ -71,7 +95,7 @@ pub async fn act(page: Page, form: Submission) -> Reply {
     let mut response = if page.wants_json() {
         HttpResponse::Ok().json(json!({ "message": page.say("logout-done") }))
     } else {
-        see_other(form.return_url(&page.service.site).as_str())
+        see_other(target.as_str())
     };
     if !partners.is_empty() {
         let removal = partner_cookie::removal(&page.original())?;

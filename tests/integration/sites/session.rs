@@ -1,6 +1,7 @@
 //! Behind all the cookies there is one session.
 
 use kit::{Cli, Role, Stack, Traveller, Visitor, eventually};
+use serde_json::json;
 use standin::Endpoint;
 
 use super::{HOST_COOKIE, STATS, WIKI, callback, enter, location, sites, start};
@@ -48,6 +49,26 @@ async fn activity_and_a_logout_on_any_host_count_for_all() {
         stack.standin.calls(Endpoint::Logout).len() == 1
     })
     .await;
+}
+
+#[tokio::test]
+async fn a_host_that_does_not_know_the_session_leaves_the_logout_to_the_login_host() {
+    let (stack, ada) = start(sites()).await;
+    let (at_login, outdated) = (ada.on(&stack.url("")), enter(&ada, &stack, WIKI).await);
+    at_login.login(ADA, PASSWORD).await;
+
+    for (host, here) in [(WIKI, outdated), (STATS, ada.on(&stack.url_on(STATS, "")))] {
+        let asked = here.navigate("/_vestibule/logout?redirect_to=/bye");
+        let posted = here.submit("/_vestibule/logout", &[("redirect_to", "/bye")]);
+        for request in [asked, posted] {
+            let reply = request.await.expect(303);
+            assert!(reply.location().starts_with(&stack.url("/auth/logout?")));
+            let page = at_login.navigate(reply.location()).await.expect(200).text();
+            assert!(page.contains(ADA) && page.contains(&stack.url_on(host, "/bye")));
+        }
+        let by_script = here.post("/_vestibule/logout").json(&json!({}));
+        by_script.await.expect(401);
+    }
 }
 
 /// The second time by an enrolment, since the session then has its second factor.
