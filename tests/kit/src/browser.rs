@@ -40,6 +40,8 @@ pub struct BrowserOptions {
     pub javascript: bool,
     /// Whether it keeps cookies.
     pub cookies: bool,
+    /// A host whose cookies it blocks all the same.
+    pub blocked_host: Option<&'static str>,
     /// Whether a frame of another site may use cookies that are not partitioned.
     pub third_party_cookies: bool,
     /// Its `Accept-Language`.
@@ -53,6 +55,7 @@ impl Default for BrowserOptions {
         Self {
             javascript: true,
             cookies: true,
+            blocked_host: None,
             third_party_cookies: true,
             language: "en",
             mock: None,
@@ -347,6 +350,10 @@ fn capabilities(options: BrowserOptions) -> Value {
             "intl.accept_languages": options.language,
         },
     });
+    if let Some(host) = options.blocked_host {
+        chromium["prefs"]["profile.content_settings.exceptions.cookies"] =
+            json!({ format!("{host},*"): { "setting": allow(false) } });
+    }
     // Otherwise the driver finds the browser that belongs to it, which is the only way with a snap.
     if let Ok(binary) = std::env::var("CHROMIUM") {
         chromium["binary"] = binary.into();

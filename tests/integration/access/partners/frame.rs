@@ -1,7 +1,7 @@
 //! The partner's frame, in Chromium.
 
 use kit::{Browser, BrowserOptions, PASSWORD, Partner, Stack, eventually};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::trusting;
 use crate::access::ADA;
@@ -29,10 +29,9 @@ const LOCATIONS: &str = r#"
         proxy_pass http://app;
     }"#;
 
-async fn post_into_frame(browser: &Browser, stack: &Stack, jwt: &str) {
-    let action = stack.url("/auth/exchange");
+async fn post_into_frame(browser: &Browser, origin: &str, jwt: &str) {
     let script = format!(
-        "const f = document.forms[0]; f.action = '{action}'; f.jwt.value = '{jwt}'; f.submit()"
+        "const f = document.forms[0]; f.action = '{origin}/auth/exchange'; f.jwt.value = '{jwt}'; f.submit()"
     );
     browser.script(&script).await;
 }
@@ -40,6 +39,17 @@ async fn post_into_frame(browser: &Browser, stack: &Stack, jwt: &str) {
 async fn open_in_frame(browser: &Browser, url: &str) {
     let script = format!("document.querySelector('iframe').src = '{url}'");
     browser.script(&script).await;
+}
+
+/// Gives the answer's status.
+async fn log_out_in_frame(browser: &Browser) -> Value {
+    browser.post("frame", json!({ "id": 0 })).await;
+    let logout =
+        "return fetch('/auth/logout', { method: 'POST', headers: { Accept: 'application/json' } })
+        .then(it => it.status)";
+    let status = browser.script(logout).await;
+    browser.post("frame", json!({ "id": null })).await;
+    status
 }
 
 /// Waits until the frame's URL or text holds `expected`.
@@ -80,11 +90,11 @@ async fn the_frame_works_with_third_party_cookies_blocked() {
     open_in_frame(browser, &stack.url("/embed/cookies")).await;
     frame_shows(browser, "sent: []").await;
     let jwt = partner.jwt("guest-7");
-    post_into_frame(browser, &stack, &jwt).await;
+    post_into_frame(browser, &stack.url(""), &jwt).await;
     frame_shows(browser, "guest-7").await;
     open_in_frame(browser, &stack.url("/embed/admin/echo")).await;
     frame_shows(browser, "may not open this page").await;
-    post_into_frame(browser, &stack, &jwt).await;
+    post_into_frame(browser, &stack.url(""), &jwt).await;
     frame_shows(browser, "already used").await;
 
     let fetch = format!(
@@ -97,19 +107,51 @@ async fn the_frame_works_with_third_party_cookies_blocked() {
     open_in_frame(browser, &stack.url("/embed/echo")).await;
     frame_shows(browser, "guest-8").await;
 
-    browser.post("frame", json!({ "id": 0 })).await;
-    let logout =
-        "return fetch('/auth/logout', { method: 'POST', headers: { Accept: 'application/json' } })
-        .then(it => it.status)";
-    assert_eq!(browser.script(logout).await, 200);
-    browser.post("frame", json!({ "id": null })).await;
+    assert_eq!(log_out_in_frame(browser).await, 200);
     open_in_frame(browser, &stack.url("/embed/echo?again")).await;
     frame_shows(browser, "reload the page around this one").await;
 
     browser.open(&stack.url_on("other.test", "/portal")).await;
-    post_into_frame(browser, &stack, &partner.jwt("guest-9")).await;
+    post_into_frame(browser, &stack.url(""), &partner.jwt("guest-9")).await;
     frame_shows(browser, "chrome-error:").await;
     assert_eq!(stack.database.count("vestibule.sessions").await, 1);
     browser.open(&stack.url("/embed/echo")).await;
+    assert!(browser.text("body").await.contains(ADA));
+}
+
+#[tokio::test]
+async fn the_frame_works_on_an_app_host_outside_the_cookie_domain() {
+    let partner = Partner::es256();
+    let stack = trusting(&partner, Stack::builder().tls())
+        .hosts(&["login.corp.test", "wiki.test", "portal.test"])
+        .set("VESTIBULE_COOKIE_DOMAIN", "corp.test")
+        .set("VESTIBULE_ALLOWED_HOSTS", "wiki.test")
+        .set("VESTIBULE_PARTNER_ORIGINS", "https://portal.test:{port}")
+        .server(&format!("set $vestibule_server wiki.test; {LOCATIONS}"))
+        .start()
+        .await;
+    stack.add_user(ADA);
+    let browser = &Browser::with(BrowserOptions {
+        third_party_cookies: false,
+        ..BrowserOptions::default()
+    })
+    .await;
+    let wiki = stack.url_on("wiki.test", "");
+    browser.open(&format!("{wiki}/echo")).await;
+    browser.login(ADA, PASSWORD).await;
+
+    browser.open(&stack.url_on("portal.test", "/portal")).await;
+    post_into_frame(browser, &wiki, &partner.jwt("guest-7")).await;
+    frame_shows(browser, "guest-7").await;
+    open_in_frame(browser, &format!("{wiki}/embed/admin/echo")).await;
+    frame_shows(browser, "may not open this page").await;
+
+    open_in_frame(browser, &format!("{wiki}/embed/echo")).await;
+    frame_shows(browser, "guest-7").await;
+    assert_eq!(log_out_in_frame(browser).await, 200);
+    open_in_frame(browser, &format!("{wiki}/embed/echo?again")).await;
+    frame_shows(browser, "reload the page around this one").await;
+
+    browser.open(&format!("{wiki}/embed/echo")).await;
     assert!(browser.text("body").await.contains(ADA));
 }
