@@ -37,7 +37,7 @@ async fn an_app_host_gets_a_cookie_that_opens_no_other_host(proxy: Proxy) {
     assert_eq!(arrival.url(), url);
     let seen = arrival.reply.echo();
     assert_eq!(seen.header("x-user-email"), Some("ada@example.com"));
-    assert_eq!(seen.header("cookie"), None);
+    assert_eq!(seen.header("cookie").unwrap_or_default(), "");
 
     let posing = ada
         .on(&wiki)

@@ -1,25 +1,27 @@
 //! An app that needs the paths under `/auth/` for itself.
 
-use kit::{Cli, PASSWORD, Stack, TempDir};
+use kit::{Cli, PASSWORD, Stack, TempDir, Traveller};
 
 use super::{ADA, BOSS, Plan, Recipe, forging};
 
 /// Opens the app's own login page, is led through Vestibule's at `login`, and then has all paths.
 async fn the_app_keeps_its_paths(stack: &Stack, app: &str, login: &str) {
     stack.add_user(ADA);
-    let ada = stack.visitor();
+    let browser = Traveller::default();
+    let ada = browser.on(app);
     let wanted = format!("{app}/auth/login");
     let sent = forging(ada.navigate(&wanted)).await.expect(303);
-    assert!(sent.location().starts_with(login), "{sent:?}");
-    let form = ada.navigate(sent.location()).await.expect(200).text();
+    let asked = browser.open(sent.location()).await;
+    assert!(asked.url().starts_with(login), "{:?}", asked.urls);
+    let form = asked.reply.expect(200).text();
     assert!(form.contains("name=\"password\""), "{form}");
     let fields = [
         ("email", ADA),
         ("password", PASSWORD),
         ("redirect_to", &wanted),
     ];
-    let back = ada.submit(login, &fields).await.expect(303);
-    assert_eq!(back.location(), wanted);
+    let back = browser.on(login).submit(login, &fields).await.expect(303);
+    assert_eq!(browser.open(back.location()).await.url(), wanted);
 
     for path in [
         "/auth/login",
