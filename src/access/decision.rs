@@ -49,7 +49,10 @@ pub fn decide(terms: &Terms, caller: Option<&Identity>, visit: Visit, ladder: &L
             Decision::SignIn
         };
     };
-    if caller.kind == (Kind::PersonalToken { read_only: true }) && visit.writes && !terms.reads {
+    if caller.kind == (Kind::PersonalToken { read_only: true })
+        && visit.writes
+        && !terms.read_by_post
+    {
         return Decision::Forbid(Denial::ReadOnly);
     }
     if !belongs(terms, caller) {
@@ -235,13 +238,13 @@ mod tests {
             caller in caller(),
             visit in visit(),
             read_only: bool,
-            reads: bool,
+            read_by_post: bool,
         ) {
             terms.retain(|term| !["optional", "token"].contains(&term.as_str()));
             terms.extend(restrictions.into_iter().take(count).chain(["token".into()]));
-            terms.extend(reads.then(|| "reads".into()));
+            terms.extend(read_by_post.then(|| "read-by-post".into()));
             let admits = |kind| admits(&terms, Some(&Identity { kind, ..caller.clone() }), visit);
-            let is_barred = read_only && visit.writes && !reads;
+            let is_barred = read_only && visit.writes && !read_by_post;
             prop_assert_eq!(
                 admits(Kind::PersonalToken { read_only }),
                 admits(Kind::SupabaseSession) && !is_barred

@@ -26,7 +26,7 @@ pub struct Terms<'a> {
     /// As `token`, and also as the password of HTTP Basic.
     pub basic: bool,
     /// No request here changes anything, so a read-only token passes by any method.
-    pub reads: bool,
+    pub read_by_post: bool,
     pub jwt: bool,
     pub link: bool,
     pub partner: bool,
@@ -41,7 +41,9 @@ pub enum BadTerm<'a> {
     Repeated(&'a str),
     #[error("the term \"optional\" stands beside one that restricts")]
     OptionalRestricted,
-    #[error("the term \"reads\" says that nothing writes here, but write= or delete= is beside it")]
+    #[error(
+        "the term \"read-by-post\" says that nothing writes here, but write= or delete= is beside it"
+    )]
     ReadsBesideWrites,
     #[error("terms go in the path, not in a query")]
     InQuery,
@@ -75,7 +77,7 @@ impl<'a> Terms<'a> {
             return Err(BadTerm::OptionalRestricted);
         }
         // Read-only tokens would pass for those writes.
-        if terms.reads && (terms.write.is_some() || terms.delete.is_some()) {
+        if terms.read_by_post && (terms.write.is_some() || terms.delete.is_some()) {
             return Err(BadTerm::ReadsBesideWrites);
         }
         Ok(terms)
@@ -139,7 +141,7 @@ impl<'a> Terms<'a> {
             Err("optional") => raise(&mut self.optional),
             Err("token") => raise(&mut self.token),
             Err("basic") => raise(&mut self.basic),
-            Err("reads") => raise(&mut self.reads),
+            Err("read-by-post") => raise(&mut self.read_by_post),
             Err("jwt") => raise(&mut self.jwt),
             Err("link") => raise(&mut self.link),
             Err("partner") => raise(&mut self.partner),

@@ -68,8 +68,8 @@ async fn terms_that_make_no_sense_admit_nobody_and_are_logged() {
         ("mfa=false", "mfa=false"),
         ("role=user,role=admin", "repeated"),
         ("optional,role=admin", "optional"),
-        ("basic,reads,write=admin", "nothing writes"),
-        ("basic,delete=admin,reads", "nothing writes"),
+        ("basic,read-by-post,write=admin", "nothing writes"),
+        ("basic,delete=admin,read-by-post", "nothing writes"),
     ] {
         for route in ["verify", "forward-auth"] {
             let url = stack.vestibule().url(&format!("/{route}/{terms}"));

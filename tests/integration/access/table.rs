@@ -46,8 +46,8 @@ const TABLE: &[(&str, &[&str])] = &[
     // ALL stands for the terms that take every kind of caller.
     ("ALL,optional",             &["o YYYY YYYY YYYY YYYY YYYY YYYY YYYY Y YYYY YYYY",
                                    "o YYYY YYYY YYYY YYYY YYYY oooo oooo Y YYYY xxxx"]),
-    ("basic,reads",              &["- YYYY YYYY ---- ---- YYYY ---- ---- - YYYY YYYY"]),
-    ("basic,reads,role=editor",  &["- xYYx xYYx ---- ---- xYYx ---- ---- - xYYx xYYx"]),
+    ("basic,read-by-post",       &["- YYYY YYYY ---- ---- YYYY ---- ---- - YYYY YYYY"]),
+    ("basic,read-by-post,role=editor", &["- xYYx xYYx ---- ---- xYYx ---- ---- - xYYx xYYx"]),
     ("ALL,mfa",                  &["- ---- YYYY ---- YYYY xxxx xxxx YYYY x YYYY xxxx",
                                    "- ---- YYYY ---- YYYY xxxx ---- ---- x YYYY xxxx"]),
     ("ALL,tenant=acme",          &["- xxxx YYYY xxxx YYYY xxxx xxxx YYYY x YYYY xxxx",
