@@ -18,5 +18,5 @@ pub use ladder::Ladder;
 pub use partner::PartnerUser;
 pub use pass::{Pass, encoded};
 pub use resource::{Membership, Resource};
-pub use sso::SsoAccount;
+pub use sso::{SsoAccount, SsoDomain};
 pub use terms::{BadTerm, Terms, is_term_value};

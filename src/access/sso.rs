@@ -1,10 +1,35 @@
 //! Accounts that a company's SAML provider made. Supabase takes any email address from such a
 //! provider, even one at another company's domain, or another user's.
 
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use uuid::Uuid;
 
 use crate::email::Email;
+
+/// A mail domain for whose provider Supabase is asked. A stored format, in the login cookie.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct SsoDomain {
+    pub name: String,
+    /// When, in milliseconds since 1970. The domain may have moved by the time the login ends.
+    asked: u64,
+}
+
+impl SsoDomain {
+    pub fn of(email: &Email, now: SystemTime) -> Self {
+        let now = now.duration_since(UNIX_EPOCH).unwrap_or_default();
+        Self {
+            name: email.domain().to_owned(),
+            asked: now.as_millis().try_into().unwrap_or_default(),
+        }
+    }
+
+    pub fn asked_at(&self) -> SystemTime {
+        UNIX_EPOCH + Duration::from_millis(self.asked)
+    }
+}
 
 /// Such an account, as a token describes it.
 #[derive(Debug, PartialEq, Eq)]

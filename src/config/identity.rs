@@ -79,7 +79,10 @@ impl IdentitySettings {
     }
 
     pub fn admits_email(&self, email: &str) -> bool {
-        let domain = crate::email::domain_of(email).unwrap_or_default();
+        self.admits_domain(crate::email::domain_of(email).unwrap_or_default())
+    }
+
+    pub fn admits_domain(&self, domain: &str) -> bool {
         self.email_domains.is_empty()
             || self
                 .email_domains

@@ -66,4 +66,8 @@ impl Credentials {
     pub fn admits_email(&self, email: &str) -> bool {
         self.identifier.settings.admits_email(email)
     }
+
+    pub fn admits_domain(&self, domain: &str) -> bool {
+        self.identifier.settings.admits_domain(domain)
+    }
 }

@@ -38,6 +38,7 @@ pub const ALL: &[Migration] = migrations! {
     21 => "0021_personal_tokens",
     22 => "0022_factor_kinds",
     23 => "0023_email_changes",
+    24 => "0024_sso_records",
 };
 
 /// A newer schema is fine: during an upgrade the previous release runs against it.

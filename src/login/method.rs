@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::LoginContext;
-use crate::{factor_kind::FactorKind, limits::FirstFactor, supabase::MailKind};
+use crate::{access::SsoDomain, factor_kind::FactorKind, limits::FirstFactor, supabase::MailKind};
 
 /// What the name of a login at a provider begins with.
 const SOCIAL: &str = "social ";
@@ -27,7 +27,7 @@ pub struct LoginMethod {
     pub(super) by_mail: bool,
     /// The mail domain whose SAML provider Supabase was asked for.
     #[serde(skip)]
-    pub(super) sso_domain: Option<String>,
+    pub(super) sso_domain: Option<SsoDomain>,
     /// The key of the pending login that its last step finishes.
     #[serde(skip)]
     pub(super) pending: Option<[u8; 32]>,
@@ -74,11 +74,11 @@ impl LoginMethod {
         }
     }
 
-    pub fn sso(domain: &str, context: &LoginContext) -> Self {
+    pub fn sso(domain: &SsoDomain, context: &LoginContext) -> Self {
         Self {
             spends_proof: true,
-            sso_domain: Some(domain.to_owned()),
-            ..Self::new(format!("{SSO}{domain}"), context)
+            sso_domain: Some(domain.clone()),
+            ..Self::new(format!("{SSO}{}", domain.name), context)
         }
     }
 

@@ -4,29 +4,29 @@ use url::Url;
 
 use super::{LoginContext, LoginMethod, Logins};
 use crate::{
-    email::Email,
+    access::SsoDomain,
     limits::SupabaseBucket,
     refusal::Refusal,
     supabase::{Grant, Verifier},
 };
 
 impl Logins {
-    /// The login page of the provider for this email address's domain.
+    /// The login page of the provider for this domain.
     pub async fn begin_sso(
         &self,
-        email: &Email,
+        domain: &SsoDomain,
         verifier: &Verifier,
         callback: &str,
         context: &LoginContext,
     ) -> Result<Url, Refusal> {
-        let (credentials, domain) = (&self.parts.credentials, email.domain());
-        if !credentials.admits_email(email.as_str()) {
+        let credentials = &self.parts.credentials;
+        if !credentials.admits_domain(&domain.name) {
             return Err(Refusal::DomainNotAdmitted);
         }
         let supabase = credentials.supabase()?;
         let (captcha, actor) = (context.captcha.as_ref(), &context.actor);
         let caller = supabase.reserve_with_captcha(&[SupabaseBucket::Sso], captcha, actor);
-        let url = supabase.sso_url(domain, verifier, callback, caller.await?);
+        let url = supabase.sso_url(&domain.name, verifier, callback, caller.await?);
         let url = url.await.map_err(Refusal::from);
         if let Err(Refusal::NoSsoProvider) = url {
             self.parts.db.forget_sso_provider(domain).await?;
@@ -47,7 +47,7 @@ impl Logins {
         }
         match (grant.sso_account(), &method.sso_domain) {
             (None, None) => Ok(()),
-            (Some(account), Some(typed)) if account.domain.as_ref() == Some(typed) => {
+            (Some(account), Some(typed)) if account.domain.as_ref() == Some(&typed.name) => {
                 let provider = account.provider.ok_or(Refusal::OtherSsoDomain)?;
                 Ok(self.parts.db.record_sso_provider(typed, provider).await?)
             }

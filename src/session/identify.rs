@@ -61,7 +61,7 @@ impl Identifier {
             .filter(|identity| self.settings.admits_email(&identity.email))
             .ok_or(Refusal::NotAdmitted)?;
         if let Some(account) = sso {
-            self.check_sso_domain(&account).await?;
+            self.check_sso_domain(kind, &account).await?;
             identity.sso = true;
         }
         self.ask_functions(&mut identity).await?;
@@ -74,9 +74,12 @@ impl Identifier {
 
     /// A provider speaks only for the domains that it is registered for. Leaving out the email
     /// address would not do, since the app also finds it in the token.
-    async fn check_sso_domain(&self, account: &SsoAccount) -> Result<(), Refusal> {
+    async fn check_sso_domain(&self, kind: Kind, account: &SsoAccount) -> Result<(), Refusal> {
+        // An API's users may never sign in here. Their JWTs prove no email address, and so meet no
+        // `domain=`, but the list of mail domains would believe one.
+        let if_unknown = kind == Kind::Jwt && self.settings.email_domains.is_empty();
         if let (Some(provider), Some(domain)) = (account.provider, &account.domain)
-            && self.db.sso_provider(domain).await? == Some(provider)
+            && (self.db.is_sso_provider(domain, provider).await?).unwrap_or(if_unknown)
         {
             return Ok(());
         }

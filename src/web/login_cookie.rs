@@ -20,6 +20,7 @@ use uuid::Uuid;
 
 use super::{cookies, host_cookies, partner_cookie, token_request::TokenRequest};
 use crate::{
+    access::SsoDomain,
     factor_kind::FactorKind,
     keyring::{self, Purpose, Root},
     login::PendingLoginId,
@@ -63,7 +64,7 @@ pub enum LoginAt {
     /// A social provider, by its name.
     Provider(String),
     /// The SAML provider of this mail domain.
-    SsoDomain(String),
+    SsoDomain(SsoDomain),
 }
 
 impl SocialLogin {
@@ -357,7 +358,9 @@ mod tests {
         let login: SocialLogin = serde_json::from_value(stored.clone()).unwrap();
         assert_eq!(json!(login), stored);
 
-        let sso = SocialLogin::new(LoginAt::SsoDomain("a.test".into())).unwrap();
-        assert_eq!(json!(sso).get("provider"), None);
+        let domain = json!({ "name": "a.test", "asked": 7 });
+        let stored = json!({ "id": "1", "sso_domain": domain, "verifier": "v" });
+        let login: SocialLogin = serde_json::from_value(stored.clone()).unwrap();
+        assert_eq!(json!(login), stored);
     }
 }

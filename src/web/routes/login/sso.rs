@@ -1,16 +1,21 @@
 //! `/auth/sso`: from a work address to the company's SAML provider.
 
+use std::time::SystemTime;
+
 use askama::Template;
 
 use super::{flow::Flow, prove_again, sso_error};
-use crate::web::{
-    form::{self, Form},
-    login_cookie::{LoginAt, SocialLogin},
-    page::{Page, see_other},
-    problem::Problem,
-    request::Fields,
-    routes::Reply,
-    submission::Submission,
+use crate::{
+    access::SsoDomain,
+    web::{
+        form::{self, Form},
+        login_cookie::{LoginAt, SocialLogin},
+        page::{Page, see_other},
+        problem::Problem,
+        request::Fields,
+        routes::Reply,
+        submission::Submission,
+    },
 };
 
 #[derive(Template)]
@@ -50,14 +55,14 @@ async fn require_saml(page: &Page) -> Result<(), Problem> {
 }
 
 async fn leave(page: &Page, fields: &Submission) -> Reply {
-    let email = fields.within_limit()?.email()?;
-    let login = SocialLogin::new(LoginAt::SsoDomain(email.domain().to_owned()))?;
+    let domain = SsoDomain::of(&fields.within_limit()?.email()?, SystemTime::now());
+    let login = SocialLogin::new(LoginAt::SsoDomain(domain.clone()))?;
     let callback = Flow::Social(&login.id).callback_url(&Form::new(page, fields)?);
     let url = page
         .service
         .logins
         .begin_sso(
-            &email,
+            &domain,
             &login.verifier,
             &callback,
             &page.login_context(fields),

@@ -58,7 +58,7 @@ async fn another_companys_address_gets_in_neither_by_a_login_nor_as_a_jwt() {
     );
     let (ann, bob) = (format!("ann@{b}"), format!("bob@{a}"));
     let (true_jwt, false_jwt) = (second.jwt_of(&ann).await, first.jwt_of(&ann).await);
-    // No login has shown yet whose domain it is.
+    // No login has shown yet whose domain it is, so the address does not meet the list.
     with_bearer(&world, &true_jwt).await.expect(401);
     let (anns, bobs) = (signed_in(&world, &ann).await, signed_in(&world, &bob).await);
 
@@ -130,6 +130,74 @@ async fn a_provider_that_loses_a_domain_loses_its_logins_sessions_and_tokens() {
         .expect(404);
     reload(&world).await;
     eventually("the session ends", async || known_as(&bobs).await.is_none()).await;
+}
+
+#[tokio::test]
+async fn a_jwt_needs_no_login_here_unless_one_has_shown_its_provider_or_its_domain() {
+    let (a, b, c) = (new_domain(), new_domain(), new_domain());
+    let staff = format!(
+        "location /both/ {{ auth_request /_vestibule/verify/jwt,domain={a}; proxy_pass http://app; }}"
+    );
+    let world = with_saml(site_of(&a).server(&staff)).await;
+    let (first, second) = (
+        Company::register(&world, &[&a]).await,
+        Company::register(&world, &[&b]).await,
+    );
+    let [ann, bob, cy] = [("ann", &a), ("bob", &b), ("cy", &c)].map(|(x, at)| format!("{x}@{at}"));
+    let (anns, bobs) = (first.jwt_of(&ann).await, second.jwt_of(&bob).await);
+    let false_jwts = [second.jwt_of(&ann).await, first.jwt_of(&cy).await];
+    let echo = with_bearer(&world, &anns).await.expect(200).echo();
+    assert_eq!(echo.header("x-user-email"), Some(&*ann));
+    let request = world.stack.visitor().get("/both/");
+    let request = request.header("authorization", format!("Bearer {anns}"));
+    request.await.expect(403);
+
+    signed_in(&world, &ann).await;
+    for jwt in &false_jwts {
+        with_bearer(&world, jwt).await.expect(401);
+    }
+    with_bearer(&world, &bobs).await.expect(200);
+
+    // A domain without a provider is not an unknown one again.
+    let unused = first.jwt_of(&ann).await;
+    first.change(json!({ "disabled": true })).await;
+    let typed = world
+        .stack
+        .visitor()
+        .submit("/auth/sso", &[("email", &ann)]);
+    typed.await.expect(404);
+    with_bearer(&world, &unused).await.expect(401);
+}
+
+#[tokio::test]
+async fn a_login_that_began_before_a_domain_moved_does_not_take_it_back() {
+    let (a, b) = (new_domain(), new_domain());
+    let world = with_saml(site_of(&b)).await;
+    let old = Company::register(&world, &[&a, &b]).await;
+    let ann = format!("ann@{b}");
+    signed_in(&world, &ann).await;
+    let held_back = async || {
+        let visitor = world.stack.visitor();
+        let left = visitor.submit("/auth/sso", &[("email", &ann)]).await;
+        (assert_at(left.location(), &ann).await, visitor)
+    };
+    let (first, second) = (held_back().await, held_back().await);
+
+    old.change(json!({ "domains": [a] })).await;
+    let typed = world
+        .stack
+        .visitor()
+        .submit("/auth/sso", &[("email", &ann)]);
+    typed.await.expect(404);
+    first.1.navigate(&first.0).await.expect(403);
+
+    let new = Company::register(&world, &[&b]).await;
+    signed_in(&world, &ann).await;
+    second.1.navigate(&second.0).await.expect(403);
+    for (company, status) in [(old, 401), (new, 200)] {
+        let jwt = company.jwt_of(&ann).await;
+        with_bearer(&world, &jwt).await.expect(status);
+    }
 }
 
 #[tokio::test]

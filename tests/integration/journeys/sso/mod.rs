@@ -224,7 +224,8 @@ async fn an_outage_forgets_no_provider_and_only_a_web_page_is_left_for() {
     let provider = serde_json::json!({ "metadata_xml": metadata, "domains": [domain] });
     let request = world.as_admin(kit::Method::POST, "/admin/sso/providers");
     request.json(&provider).await.expect(201);
-    let known = format!("select vestibule.record_sso_provider('{domain}', gen_random_uuid())");
+    let known =
+        format!("select vestibule.record_sso_provider('{domain}', gen_random_uuid(), 'epoch')");
     world.stack.database.execute(&known).await;
 
     standin.fail_once(Endpoint::Sso, Fault::Html(404));
@@ -234,7 +235,8 @@ async fn an_outage_forgets_no_provider_and_only_a_web_page_is_left_for() {
         let form = visitor.submit("/auth/sso", &[("email", &email)]);
         form.await.expect(503);
     }
-    assert_eq!(world.stack.database.count("vestibule.sso_domains").await, 1);
+    let recorded = "vestibule.sso_domains where provider_id is not null";
+    assert_eq!(world.stack.database.count(recorded).await, 1);
 }
 
 #[tokio::test]
