@@ -6,7 +6,7 @@ use tokio::time::{Instant, sleep_until};
 
 use super::{LoginContext, LoginMethod, LoginStep, Logins, gate::Proof};
 use crate::{
-    db::{Actor, Subject},
+    db::{Actor, AuditEvent, Subject},
     email::Email,
     limits::Guess,
     local_accounts::Check,
@@ -78,7 +78,11 @@ impl Logins {
         let stays_counted = if self.was_stopped_by_captcha(&refusal) {
             // Alike for every email address, or the limit would show which are local.
             let counted = parts.limits.count_guess(Guess::LocalPassword(email), actor);
-            matches!(counted.await, Err(Refusal::Outage(_)))
+            let counted = counted.await;
+            if counted.is_ok() && is_local {
+                self.audit_local_guess(email, actor).await;
+            }
+            matches!(counted, Err(Refusal::Outage(_)))
         } else {
             // A wrong local password stays counted when Supabase is down, or guessing would then be free.
             is_local || refusal.consequences().guess == GuessCount::Wrong
@@ -86,6 +90,22 @@ impl Logins {
         // Only an existing account costs a hash, so a fixed delay hides whether there is one.
         sleep_until(started + check.queued_for + parts.limits.settings().failure_delay).await;
         (Err(refusal), stays_counted)
+    }
+
+    /// The visitor hears only of the CAPTCHA, but the right password would have let them in. A
+    /// failure is not passed on, since that would show that the account is local.
+    async fn audit_local_guess(&self, email: &Email, actor: &Actor) {
+        let (subject, why) = (
+            Subject::new(None, email.for_audit()),
+            Refusal::WrongCredentials.name(),
+        );
+        let row = self
+            .parts
+            .db
+            .record_event(AuditEvent::LoginFailed, why, &subject, actor);
+        if let Err(error) = row.await {
+            tracing::warn!(%error, "a wrong password for a local account was not audited");
+        }
     }
 
     /// A local account needs no CAPTCHA, until too many passwords were tried without one.

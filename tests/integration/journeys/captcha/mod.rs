@@ -169,6 +169,10 @@ async fn a_local_password_cannot_be_guessed_for_free_and_no_answer_shows_that_it
             assert_says(&page.expect(400), "CAPTCHA was not passed");
         }
     }
+    // Each guess that could have opened the account, and none beyond the limit.
+    let guesses = format!("event = 'login_failed' and email = '{OPS}'");
+    assert_eq!(world.audited(&guesses).await, 5);
+    assert_eq!(world.audited("event = 'login_failed'").await, 5);
     submit(&world, "/auth/login", OPS, PASSWORD, "")
         .await
         .expect(400);
