@@ -56,8 +56,11 @@ pub enum Guess<'a> {
     /// A link that could be anyone's, so all such links share one account's guesses. One network
     /// has half of those, and cannot use them up for the others.
     UnnamedLink,
-    /// A link or a code that confirms a new email address, with the user who asked for it here.
-    EmailChange(Option<Uuid>),
+    /// A code that confirms a change of address, by the mailbox that it went to.
+    EmailChangeCode(&'a Email),
+    /// A link that does, with the user whom its postmark names. It could still be anyone's, and
+    /// cannot be taken back, so those with a postmark share one count, of which a user has half.
+    EmailChangeLink(Option<Uuid>),
     /// Too long to be guessed.
     PkceCode,
     /// Counted only because a wrong one writes an audit row.
@@ -71,7 +74,7 @@ impl<'a> Guess<'a> {
             Self::Password(_) => "password".into(),
             Self::LocalPassword(_) => "local password".into(),
             Self::MailCode(_) => "mail code".into(),
-            Self::EmailChange(_) => "email change".into(),
+            Self::EmailChangeCode(_) | Self::EmailChangeLink(_) => "email change".into(),
             Self::SecondFactor(_, after, _) => format!("totp{}", after.suffix()),
             Self::Passkey => "passkey".into(),
             Self::PostmarkedLink(..) | Self::LinkOf(_) | Self::UnnamedLink | Self::PkceCode => {
@@ -95,9 +98,10 @@ impl<'a> Guess<'a> {
                 Some(email)
             }
             Self::PostmarkedLink(email, _) | Self::LinkOf(email) => Some(email),
+            Self::EmailChangeCode(email) => Some(email),
             Self::SecondFactor(..)
             | Self::UnnamedLink
-            | Self::EmailChange(_)
+            | Self::EmailChangeLink(_)
             | Self::PkceCode
             | Self::Passkey => None,
         }
@@ -130,7 +134,7 @@ impl Limits {
         let (name, network) = (&*guess.name(), network_of(actor.address).to_string());
         let account = match guess {
             Guess::SecondFactor(user, ..) => user.user_id.to_string(),
-            Guess::EmailChange(Some(user_id)) => user_id.to_string(),
+            Guess::EmailChangeLink(Some(_)) => "postmarked".into(),
             Guess::PostmarkedLink(email, at) => format!("{} {}", email.as_str(), at.as_nanos()),
             _ => guess.email().map(Email::as_str).unwrap_or_default().into(),
         };
@@ -153,8 +157,16 @@ impl Limits {
                 ),
             ],
             Guess::MailCode(_) | Guess::SecondFactor(..) => &[codes, from_network],
-            Guess::LinkOf(_) | Guess::EmailChange(Some(_)) => &[codes, from_network],
-            Guess::UnnamedLink | Guess::EmailChange(None) => &[
+            Guess::LinkOf(_) | Guess::EmailChangeCode(_) => &[codes, from_network],
+            Guess::EmailChangeLink(Some(user_id)) => &[
+                codes,
+                (
+                    &["email change links of", &user_id.to_string()],
+                    half_of(self.journeys.codes),
+                ),
+                from_network,
+            ],
+            Guess::UnnamedLink | Guess::EmailChangeLink(None) => &[
                 codes,
                 (
                     &["unnamed links from", &network],

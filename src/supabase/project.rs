@@ -39,6 +39,11 @@ impl Project {
             .collect()
     }
 
+    /// Otherwise the mail to the present address is enough, and a user could take any free one.
+    pub fn proves_new_email(&self) -> bool {
+        !self.mailer_autoconfirm
+    }
+
     pub fn sends_mail(&self) -> bool {
         self.external.get("email").is_none_or(|on| *on != false)
     }

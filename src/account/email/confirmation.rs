@@ -29,10 +29,11 @@ impl Accounts {
             return Err(Refusal::DomainNotAdmitted);
         }
         let (supabase, user_id) = (self.credentials.supabase()?, change.map(|it| it.user_id));
-        let attempt = self
-            .limits
-            .count_guess(Guess::EmailChange(user_id), actor)
-            .await?;
+        let guess = match proof {
+            EmailChangeProof::Code { sent_to, .. } => Guess::EmailChangeCode(sent_to),
+            EmailChangeProof::Link(_) => Guess::EmailChangeLink(user_id),
+        };
+        let attempt = self.limits.count_guess(guess, actor).await?;
         let outcome = async {
             let caller = supabase.reserve(&[SupabaseBucket::Verify], actor.address);
             Ok(supabase.confirm_email_change(proof, caller.await?).await?)

@@ -9,7 +9,7 @@ use futures_util::future::join_all;
 
 use super::EmailChange;
 use crate::{
-    account::{Accounts, FreshLogin},
+    account::{Accounts, CurrentUser, FreshLogin},
     db::{AuditEvent, Subject},
     email::Email,
     limits::{Attempt, SingleUse, SupabaseBucket},
@@ -51,8 +51,17 @@ impl Accounts {
         Ok(postmark)
     }
 
-    async fn check_new_email(&self, user: FreshLogin<'_>, new: &Email) -> Result<(), Refusal> {
+    pub async fn may_change_email(&self, user: &CurrentUser) -> Result<(), Refusal> {
         user.require_own_credentials()?;
+        let project = self.credentials.supabase()?.project().await?;
+        project
+            .proves_new_email()
+            .then_some(())
+            .ok_or(Refusal::NotOffered)
+    }
+
+    async fn check_new_email(&self, user: FreshLogin<'_>, new: &Email) -> Result<(), Refusal> {
+        self.may_change_email(&user).await?;
         if !new.can_get_mail() {
             return Err(Refusal::InvalidEmail);
         }

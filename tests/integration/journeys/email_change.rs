@@ -4,7 +4,9 @@ use kit::{Browser, Method, Reply, Stack, Visitor, eventually};
 use serde_json::json;
 use standin::{Endpoint, Fault, Mail};
 
-use super::{PASSWORD, Variant, World, assert_says, follow, known_as, looks::inspect, open, send};
+use super::{
+    Form, PASSWORD, Variant, World, assert_says, follow, known_as, looks::inspect, open, send,
+};
 
 const SUBMIT: &str = "button[type=submit]";
 const CONFIRM: &str = "/auth/email/confirm";
@@ -144,22 +146,58 @@ async fn unedited_links_change_it_and_leave_no_token_in_the_browser() {
 #[tokio::test]
 async fn one_mail_is_enough_where_the_project_says_so() {
     let domain = "location /staff/ { auth_request /_vestibule/verify/domain=example.com; proxy_pass http://app; }";
-    // With autoconfirm, no address counts as proven.
-    for (variant, status) in [(Variant::OneConfirmation, 200), (Variant::Autoconfirm, 403)] {
-        let world = World::start_as(variant, Stack::builder().server(domain)).await;
-        let (ada, new) = (world.add_user().await, world.new_address());
-        let (visitor, other) = (world.signed_in(&ada).await, world.stack.visitor());
-        ask(&visitor, &new).await.expect(303);
-        let mail = world.mailbox.next(&new).await;
-        world.wait_for_token(&ada, &mail).await;
+    let world = World::start_as(Variant::OneConfirmation, Stack::builder().server(domain)).await;
+    let (ada, new) = (world.add_user().await, world.new_address());
+    let (visitor, other) = (world.signed_in(&ada).await, world.stack.visitor());
+    ask(&visitor, &new).await.expect(303);
+    let mail = world.mailbox.next(&new).await;
+    world.wait_for_token(&ada, &mail).await;
 
-        assert_says(&by_link(&world, &other, &mail).await, CHANGED);
-        assert_eq!(
-            (known_as(&visitor).await, known_as(&other).await),
-            (Some(new), None)
-        );
-        visitor.get("/staff/").await.expect(status);
+    assert_says(&by_link(&world, &other, &mail).await, CHANGED);
+    assert_eq!(
+        (known_as(&visitor).await, known_as(&other).await),
+        (Some(new), None)
+    );
+    visitor.get("/staff/").await.expect(200);
+}
+
+#[tokio::test]
+async fn it_is_not_offered_where_the_present_mailbox_could_take_any_address() {
+    let world = World::start_as(Variant::Autoconfirm, Stack::builder()).await;
+    let visitor = world.signed_in(&world.add_user().await).await;
+
+    ask(&visitor, &world.new_address()).await.expect(404);
+    visitor.navigate("/auth/email").await.expect(404);
+    let account = open(&visitor, "/auth/account").await;
+    assert!(!account.text().contains("/auth/email"));
+}
+
+#[tokio::test]
+async fn further_accounts_give_no_further_guesses_and_a_code_outlasts_used_up_links() {
+    let world = World::start(Stack::builder().set("VESTIBULE_LIMIT_CODES", "2/1h")).await;
+    let (ada, new) = (world.add_user().await, world.new_address());
+    let adas = world.signed_in(&ada).await;
+    ask(&adas, &new).await.expect(303);
+    let [_, to_new] = mails(&world, &ada, &new).await;
+
+    let made_up = "0".repeat(56);
+    for (for_code, for_link) in [(401, 400), (401, 400), (429, 429)] {
+        let visitor = world.signed_in(&world.add_user().await).await;
+        let page = follow(&visitor, ask(&visitor, &ada).await).await;
+        let code = by_code(&page, &visitor, &ada, "000000").await;
+        code.expect(for_code);
+        for status in [for_link, 429] {
+            let link = send(&page, &visitor, CONFIRM, &[("token_hash", &made_up)]).await;
+            link.expect(status);
+        }
     }
+
+    let refused = by_link(&world, &adas, &to_new).await.expect(429);
+    assert_says(&refused, "name=\"code\"");
+    let postmark = Form(refused).value("postmark");
+    let code = to_new.code.as_deref().unwrap();
+    let fields = [("postmark", &*postmark), ("email", &new), ("code", code)];
+    assert_says(&adas.submit(CONFIRM, &fields).await, ONE_CONFIRMED);
 }
 
 #[tokio::test]
@@ -216,6 +254,7 @@ async fn requests_are_limited_and_reveal_no_account() {
             ("eve@example.com", 401),
             (new, 401),
             (&ada, 401),
+            (new, 401),
             (new, 429),
         ] {
             by_code(&page, &visitor, email, "000000")

@@ -28,7 +28,7 @@ pub async fn show(page: Page) -> Reply {
     let Some(user) = page.current_user().await? else {
         return log_in_first(&page);
     };
-    user.require_own_credentials()?;
+    page.service.accounts.may_change_email(&user).await?;
     let outcome = async {
         page.service.accounts.fresh_login(&user).await?;
         form::show(&EmailPage {

@@ -144,7 +144,7 @@ async fn confirm(page: &Page, fields: &Submission) -> Result<Option<String>, Pro
                 fields.email()?,
                 normalize_code(fields.required_secret("code")?)?,
             );
-            // Or guesses at another user's code would count for this one.
+            // Or a visitor with any postmark could use up the guesses of every mailbox.
             if !change.addresses().contains(&sent_to) {
                 return Err(Refusal::MalformedCode.into());
             }

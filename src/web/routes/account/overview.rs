@@ -23,6 +23,7 @@ struct AccountPage<'a> {
     page: &'a Page,
     form: Form,
     user: &'a CurrentUser,
+    offers_email_change: bool,
     notice: Option<String>,
     devices: Vec<Device>,
     sign_ins: Vec<DeviceActivity>,
@@ -52,11 +53,14 @@ pub async fn show(page: Page) -> Reply {
     let accounts = &page.service.accounts;
     let (devices, sign_ins) =
         tokio::try_join!(accounts.devices(&user), accounts.recent_sign_ins(&user))?;
+    let project = page.service.cached_project().await;
     let query = Fields::of_query(&page.request);
     form::show(&AccountPage {
         page: &page,
         form: Form::new(&page, &query)?,
         user: &user,
+        offers_email_change: user.require_own_credentials().is_ok()
+            && project.is_none_or(|project| project.proves_new_email()),
         notice: Notice::of_query(&query).map(|notice| page.say(notice.key())),
         devices,
         sign_ins,
