@@ -65,7 +65,15 @@ pub fn state(secret: &StateSecret, site: &Site) -> Cookie<'static> {
 }
 
 pub fn removal(site: &Site) -> Cookie<'static> {
-    let mut cookie = host_only(OWN, "", site);
+    removal_of(OWN, site)
+}
+
+pub fn state_removal(site: &Site) -> Cookie<'static> {
+    removal_of(STATE, site)
+}
+
+fn removal_of(secure_name: &'static str, site: &Site) -> Cookie<'static> {
+    let mut cookie = host_only(secure_name, "", site);
     cookie.make_removal();
     cookie
 }

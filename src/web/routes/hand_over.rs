@@ -43,7 +43,7 @@ pub async fn begin(page: Page) -> Reply {
     Ok(see_other(&page.whole_return_url().after(&login)))
 }
 
-/// `/auth/hand-over`, on the login host. A login may take long, so the hand-over begins anew after it.
+/// `/auth/hand-over`, on the login host.
 pub async fn answer(page: Page) -> Reply {
     let (query, site) = (Fields::of_query(&page.request), &page.service.site);
     let origin = Url::parse(query.typed("origin")).ok();
@@ -60,10 +60,23 @@ pub async fn answer(page: Page) -> Reply {
     let code = match &answer {
         Answer::Code(code) => code.expose_secret(),
         Answer::StateUsed => "",
-        Answer::NotSignedIn => return Ok(see_other(&step.target.after(&site.url("/login")))),
+        Answer::NotSignedIn => return Ok(see_other(&step.url(&step.own_page("/cancel"), &[]))),
     };
     let fields = [("state", state.as_str()), ("code", code)];
     Ok(see_other(&step.url(&step.own_page("/callback"), &fields)))
+}
+
+/// `/_vestibule/cancel`. A login may take long, so the hand-over begins anew after it. This one's state
+/// has had no code, and whoever saw it in a log could send the browser one of their own.
+pub async fn cancel(page: Page) -> Reply {
+    let (step, site) = (
+        Step::on_app_host(&page, &Fields::of_query(&page.request))?,
+        &page.service.site,
+    );
+    let mut response = see_other(&step.target.after(&site.url("/login")));
+    let removal = host_cookies::state_removal(site);
+    response.add_cookie(&removal).map_err(Outage::internal)?;
+    Ok(response)
 }
 
 /// `/_vestibule/callback`. A code that is no good gets a new hand-over, which signs in only whoever

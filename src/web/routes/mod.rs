@@ -87,6 +87,7 @@ fn pages(routes: Scope, service: &Service, limits: &IpLimits) -> impl HttpServic
 
 fn add_hand_over(own: &mut ServiceConfig) {
     own.service(readable("/login", hand_over::begin))
+        .service(readable("/cancel", hand_over::cancel))
         .service(readable("/callback", hand_over::redeem))
         .service(readable("/arrive", hand_over::arrive));
 }

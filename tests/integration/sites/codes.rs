@@ -104,6 +104,19 @@ async fn no_url_along_the_way_signs_in_another_browser() {
 }
 
 #[tokio::test]
+async fn the_state_of_a_visitor_who_was_signed_out_takes_nobody_elses_code() {
+    let (stack, ada) = start(sites()).await;
+    let (visitor, url) = (Traveller::default(), stack.url_on(STATS, "/echo"));
+    let seen_in_a_log = visitor.open(&url).await.urls;
+
+    let arrival = visitor.open(&ada.step(&seen_in_a_log[2]).await).await;
+
+    assert!(arrival.urls[0].contains("code="), "{:?}", arrival.urls);
+    assert!(arrival.url().starts_with(&stack.url("/auth/login?")));
+    assert_eq!(known_as(&visitor.on(&url)).await, None);
+}
+
+#[tokio::test]
 async fn a_code_works_once_on_its_host_within_its_minute() {
     let (stack, ada) = start(sites()).await;
     let url = stack.url_on(STATS, "/echo");

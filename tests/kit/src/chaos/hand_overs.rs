@@ -46,7 +46,7 @@ impl Traffic {
                 .ok()?;
             Some(format!("{COOKIE}={}", tab.cookies().get(COOKIE)?))
         };
-        let sent_to_login = callback.starts_with("/auth/login");
+        let sent_to_login = callback.starts_with("/_vestibule/cancel");
         let (first, second, strangers) = match sent_to_login {
             true => (None, None, None),
             false => tokio::join!(
