@@ -181,6 +181,8 @@ class WebAuthnForm {
   constructor(form) {
     this.form = form;
     form.addEventListener("submit", (event) => {
+      // The CAPTCHA is holding the form back, and sends it again.
+      if (event.defaultPrevented) return;
       event.preventDefault();
       void this.prompt();
     });
@@ -252,7 +254,8 @@ class WebAuthnForm {
     const body = new URLSearchParams(more);
     for (const [name, value] of new FormData(this.form)) body.append(name, String(value));
     const response = await fetch(optionsUrl, { method: "POST", body, headers: { Accept: "application/json" } });
-    if (body.get("captcha_token")) captcha?.renew();
+    // A borrowed token was for this call. The form's own is for the form.
+    if (body.get("captcha_token") && captcha?.form !== this.form) captcha?.renew();
     const answer = await response.json();
     if (!answer.options) throw new Refused(answer);
     this.held = { challenge: answer, until: Date.now() + 1000 * (answer.expires_in ?? 0) };

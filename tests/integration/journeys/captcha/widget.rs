@@ -5,7 +5,7 @@ use serde_json::json;
 use standin::Endpoint;
 
 use super::{OPS, add_local_account, guarded};
-use crate::journeys::{NEW_PASSWORD, PASSWORD, World, looks::inspect};
+use crate::journeys::{NEW_PASSWORD, PASSWORD, World, looks::inspect, reauthentication};
 
 const SUBMIT: &str = "button[type=submit]";
 
@@ -20,6 +20,7 @@ async fn with_mock_of(vendor: &str) -> World {
     let builder = Stack::builder().tls().hosts(&["app.test"]);
     let builder = builder.http("geo $dollar { default \"$\"; }").server(&mock);
     let builder = builder.set("VESTIBULE_PASSKEYS", true);
+    let builder = builder.set("VESTIBULE_SECOND_FACTORS", "key");
     guarded(vendor, builder.set("VESTIBULE_SIGNUP", true)).await
 }
 
@@ -134,6 +135,35 @@ async fn hcaptcha_follows_the_language_and_dark_mode_and_guards_a_sign_up() {
         .await;
     browser.follow(SUBMIT).await;
     assert_eq!(browser.text("#who").await, ada);
+}
+
+#[tokio::test]
+async fn a_password_change_takes_both_the_captcha_and_a_security_key() {
+    let world = with_mock_of("hcaptcha").await;
+    world.stack.standin.configure(|options| {
+        options.webauthn_rp_id = "app.test".into();
+        options.webauthn_origins = vec![world.stack.url("")];
+    });
+    let ada = world.add_user().await;
+    let browser = browser_for(&world, "js.hcaptcha.com", "en").await;
+    let _key = browser.add_security_key().await;
+    browser.open(&world.stack.url("/vault/")).await;
+    browser.click("#solve").await;
+    browser.login(&ada, PASSWORD).await;
+    for button in ["[name=add][value=key]", SUBMIT, SUBMIT] {
+        browser.follow(button).await;
+    }
+
+    reauthentication::age(&world, &ada);
+    browser.open(&world.stack.url("/auth/password")).await;
+    for notice in ["needs your second factor", "password is changed"] {
+        browser.fill("#current_password", PASSWORD).await;
+        browser.fill("#password", NEW_PASSWORD).await;
+        // Pressed too early, so the key is not asked for yet.
+        browser.click(SUBMIT).await;
+        browser.follow("#solve").await;
+        assert!(browser.text(".notice").await.contains(notice), "{notice}");
+    }
 }
 
 #[tokio::test]
