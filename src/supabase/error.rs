@@ -15,8 +15,6 @@ use crate::{
     refusal::{PasswordRule, Refusal},
 };
 
-const UNIQUE_VIOLATION: &str = "23505";
-
 #[derive(Debug, thiserror::Error)]
 #[error("{cause} ({route:?})")]
 pub struct Error {
@@ -104,11 +102,6 @@ impl Error {
         let code = in_body(["error_code", "code"]);
         let cause = match (code.map(String::from).or(header), status) {
             (Some(code), _) if code == "weak_password" => Cause::WeakPassword(broken_rules(&body)),
-            // Supabase has a code for a known passkey, but passes on Postgres's with a 500.
-            (Some(code), _) if code == UNIQUE_VIOLATION && route == Route::AddPasskey => {
-                let code = <&str>::from(ErrorCode::WebauthnCredentialExists).into();
-                Cause::Refused { status, code }
-            }
             (Some(code), _) if status.is_client_error() => Cause::Refused { status, code },
             (Some(code), _) => Cause::Crashed {
                 status,

@@ -178,6 +178,11 @@ pub fn meaning_of_crash(route: Route, message: &str) -> Meaning {
         Route::RegisterKey(_) if message.starts_with("Unexpected failure") => {
             Meaning::Refused(Refusal::WrongKey)
         }
+        // Supabase misses its own code for a known passkey. It has just spent the challenge, so
+        // its database does take writes.
+        Route::AddPasskey if message == "Database error creating passkey" => {
+            Meaning::Refused(Refusal::HasPasskey)
+        }
         _ => Meaning::Outage,
     }
 }

@@ -107,9 +107,9 @@ fn register(world: &mut World, request: &Request) -> Outcome {
     check_room(&world.users[&user])?;
     let mut all = world.users.values().flat_map(|user| &user.passkeys);
     if all.any(|passkey| passkey.credential.id == credential.id) {
-        // Auth means to say `webauthn_credential_exists`, but passes on the error of Postgres.
-        let error = json!({"code": "23505", "message": "duplicate key value"});
-        return Ok(Reply::json(500, error));
+        // Auth means to say `webauthn_credential_exists`, but does not recognise Postgres's error.
+        let message = "Database error creating passkey";
+        return Err(refusal(500, "unexpected_failure", message));
     }
     let passkey = Passkey {
         id: random::uuid(),

@@ -6,7 +6,7 @@ use reqwest::Method;
 use serde_json::{Value, json};
 use standin::SoftwareKey;
 
-use crate::answer::{Answer, keys};
+use crate::answer::{Answer, keys, send};
 use crate::client::{Auth, SITE};
 use crate::limits::drain;
 use crate::mfa::Factor;
@@ -163,8 +163,19 @@ async fn registering_is_bound_to_its_user_limited_to_ten_and_needs_an_enrolled_f
     let stolen = finish(&auth, &other, answer.clone()).await;
     stolen.assert_refused(400, "webauthn_challenge_not_found");
     let added = finish(&auth, &session, answer).await.ok();
-    let again = register(&auth, &session, &mut key).await;
-    assert_eq!((again.status, again.text("code")), (500, "23505"));
+    // In the version that Vestibule asks for. The first passes on Postgres's own error.
+    let again = auth
+        .request(Method::POST, "/passkeys/registration/verify")
+        .header("x-supabase-api-version", "2024-01-01")
+        .bearer_auth(session.text("access_token"))
+        .json(&answer_to(&begin(&auth, &session).await, |it| {
+            key.create(it)
+        }));
+    let again = send(again).await;
+    assert_eq!(
+        (again.status, again.text("message")),
+        (500, "Database error creating passkey")
+    );
     let foreign = register(
         &auth,
         &session,
