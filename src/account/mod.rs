@@ -8,6 +8,7 @@ mod fresh_login;
 mod passkeys;
 mod password;
 mod step_up;
+mod taken_devices;
 mod tokens;
 
 use std::{sync::Arc, time::Duration};

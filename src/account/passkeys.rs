@@ -23,7 +23,10 @@ impl Accounts {
     ) -> Result<PasskeyChallenge, Refusal> {
         user.require_own_credentials()?;
         let (tokens, supabase) = (self.tokens_of(&user).await?, self.credentials.supabase()?);
-        Ok(supabase.new_passkey_challenge(&tokens).await?)
+        let mut challenge = supabase.new_passkey_challenge(&tokens).await?;
+        self.exclude_keys(&mut challenge.options, &user, &tokens)
+            .await?;
+        Ok(challenge)
     }
 
     pub async fn add_passkey(

@@ -22,10 +22,14 @@ impl Accounts {
             self.fresh_login(user).await?;
         }
         let tokens = self.tokens_of(user).await?;
-        let credentials = &self.credentials;
-        credentials
-            .challenge(user.claimant(), &tokens, factor)
-            .await
+        let issue = self.credentials.challenge(user.claimant(), &tokens, factor);
+        let mut issued = issue.await?;
+        if let Some(options) = &mut issued.key_options
+            && !factor.is_verified()
+        {
+            self.exclude_passkeys(options, user, &tokens).await?;
+        }
+        Ok(issued)
     }
 
     /// With a factor that the user already has. The session gets a new id.

@@ -105,3 +105,32 @@ async fn a_page_left_open_asks_for_a_challenge_only_when_its_visitor_is_back() {
     says(&browser, "try again").await;
     assert!(!browser.text(".outcome").await.contains("cancelled"));
 }
+
+#[tokio::test]
+async fn one_device_does_not_become_both_a_passkey_and_a_security_key() {
+    let builder = site().set("VESTIBULE_SECOND_FACTORS", "key");
+    let world = World::for_webauthn(Variant::Usual, builder).await;
+    let (ada, browser) = (world.add_user().await, Browser::start().await);
+    let visit = async |path| browser.open(&world.stack.url(path)).await;
+    let begin_key = async || {
+        visit("/auth/mfa?redirect_to=/auth/passkeys").await;
+        browser.follow("[name=add][value=key]").await;
+        browser.follow("button[type=submit]").await;
+    };
+    visit("/auth/passkeys").await;
+    browser.login(&ada, PASSWORD).await;
+    let _device = browser.add_passkey_device().await;
+    browser.follow("#add button").await;
+
+    begin_key().await;
+    browser.click("button[type=submit]").await;
+    says(&browser, "already set up").await;
+
+    visit("/auth/passkeys").await;
+    browser.follow("[action$=remove] button").await;
+    begin_key().await;
+    browser.follow("button[type=submit]").await;
+    browser.click("#add button").await;
+    says(&browser, "already set up").await;
+    assert_eq!(world.audited("event like '%_added'").await, 2);
+}
