@@ -63,6 +63,7 @@ passkey-used-on = Naposledy použit { $date }
 passkey-added = Přístupový klíč byl přidán.
 passkey-renamed = Přístupový klíč byl přejmenován.
 passkey-removed = Přístupový klíč byl odebrán a už se jím nepřihlásíte. Můžete ho smazat i ze svého zařízení.
+passkeys-remain = Heslo je změněno, ale těmito přístupovými klíči se k účtu stále lze přihlásit. Odeberte ty, které neznáte, a potom na stránce účtu odhlaste ostatní zařízení.
 refused-wrong-passkey = Tento přístupový klíč tu nefunguje. Možná byl z účtu odebrán. Přihlaste se prosím jinak.
 refused-dead-challenge = Trvalo to příliš dlouho nebo to začalo v jiném prohlížeči. Zkuste to prosím znovu.
 refused-passkey-not-added = Přístupový klíč se nepodařilo ověřit, a proto nebyl přidán. Pokud se to bude opakovat, dejte vědět správci tohoto webu.

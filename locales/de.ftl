@@ -62,6 +62,7 @@ passkey-used-on = Zuletzt verwendet am { $date }
 passkey-added = Der Passkey ist hinzugefügt.
 passkey-renamed = Der Passkey ist umbenannt.
 passkey-removed = Der Passkey ist entfernt und meldet Sie nicht mehr an. Sie können ihn auch von Ihrem Gerät löschen.
+passkeys-remain = Ihr Passwort ist geändert, aber mit diesen Passkeys ist die Anmeldung weiter möglich. Entfernen Sie alle, die Sie nicht kennen, und melden Sie dann auf Ihrer Kontoseite Ihre anderen Geräte ab.
 refused-wrong-passkey = Dieser Passkey funktioniert hier nicht. Vielleicht wurde er aus dem Konto entfernt. Bitte melden Sie sich auf einem anderen Weg an.
 refused-dead-challenge = Das hat zu lange gedauert oder wurde in einem anderen Browser begonnen. Bitte versuchen Sie es erneut.
 refused-passkey-not-added = Der Passkey ließ sich nicht prüfen und wurde nicht hinzugefügt. Wenn das wieder passiert, wenden Sie sich an den Betreiber dieser Website.

@@ -61,6 +61,7 @@ passkey-used-on = Last used { $date }
 passkey-added = The passkey is added.
 passkey-renamed = The passkey is renamed.
 passkey-removed = The passkey is removed and no longer signs you in. You can delete it from your device too.
+passkeys-remain = Your password is changed, but these passkeys still sign in to your account. Remove any that you do not know, and then sign out your other devices on your account page.
 refused-wrong-passkey = This passkey does not work here. It may have been removed from the account. Please sign in another way.
 refused-dead-challenge = That took too long, or was begun in another browser. Please try again.
 refused-passkey-not-added = The passkey could not be checked, so it was not added. If this happens again, tell whoever runs this site.

@@ -62,6 +62,7 @@ passkey-used-on = Último uso el { $date }
 passkey-added = Se ha añadido la llave de acceso.
 passkey-renamed = Se ha cambiado el nombre de la llave de acceso.
 passkey-removed = Se ha quitado la llave de acceso y ya no sirve para iniciar sesión. También puede borrarla de su dispositivo.
+passkeys-remain = Su contraseña ha cambiado, pero estas llaves de acceso siguen abriendo su cuenta. Quite las que no conozca y después cierre la sesión de sus otros dispositivos en la página de su cuenta.
 refused-wrong-passkey = Esta llave de acceso no funciona aquí. Puede que se haya quitado de la cuenta. Inicie sesión de otra forma.
 refused-dead-challenge = Tardó demasiado o se empezó en otro navegador. Vuelva a intentarlo.
 refused-passkey-not-added = No se pudo comprobar la llave de acceso y no se ha añadido. Si vuelve a ocurrir, avise a quien administra este sitio.

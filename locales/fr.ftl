@@ -62,6 +62,7 @@ passkey-used-on = Dernière utilisation le { $date }
 passkey-added = La clé d’accès a été ajoutée.
 passkey-renamed = La clé d’accès a été renommée.
 passkey-removed = La clé d’accès a été supprimée et ne permet plus de vous connecter. Vous pouvez aussi l’effacer de votre appareil.
+passkeys-remain = Votre mot de passe a été changé, mais ces clés d’accès ouvrent toujours votre compte. Supprimez celles que vous ne connaissez pas, puis déconnectez vos autres appareils sur la page de votre compte.
 refused-wrong-passkey = Cette clé d’accès ne fonctionne pas ici. Elle a peut-être été supprimée du compte. Veuillez vous connecter autrement.
 refused-dead-challenge = L’opération a pris trop de temps ou a été commencée dans un autre navigateur. Veuillez réessayer.
 refused-passkey-not-added = La clé d’accès n’a pas pu être vérifiée et n’a pas été ajoutée. Si cela se reproduit, prévenez l’équipe qui gère ce site.

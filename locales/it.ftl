@@ -62,6 +62,7 @@ passkey-used-on = Ultimo utilizzo il { $date }
 passkey-added = La passkey è stata aggiunta.
 passkey-renamed = La passkey è stata rinominata.
 passkey-removed = La passkey è stata rimossa e non permette più di accedere. Puoi eliminarla anche dal tuo dispositivo.
+passkeys-remain = La password è stata cambiata, ma queste passkey permettono ancora di accedere al tuo account. Rimuovi quelle che non riconosci, poi disconnetti gli altri dispositivi dalla pagina del tuo account.
 refused-wrong-passkey = Questa passkey non funziona qui. Forse è stata rimossa dall’account. Accedi in un altro modo.
 refused-dead-challenge = L’operazione ha richiesto troppo tempo o è iniziata in un altro browser. Riprova.
 refused-passkey-not-added = Non è stato possibile verificare la passkey, quindi non è stata aggiunta. Se succede di nuovo, avvisa chi gestisce questo sito.

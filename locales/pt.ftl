@@ -62,6 +62,7 @@ passkey-used-on = Último uso em { $date }
 passkey-added = A chave de acesso foi adicionada.
 passkey-renamed = A chave de acesso foi renomeada.
 passkey-removed = A chave de acesso foi removida e não serve mais para entrar. Você também pode apagá-la do seu dispositivo.
+passkeys-remain = Sua senha foi alterada, mas estas chaves de acesso ainda abrem sua conta. Remova as que você não reconhece e depois encerre a sessão dos outros dispositivos na página da sua conta.
 refused-wrong-passkey = Esta chave de acesso não funciona aqui. Talvez tenha sido removida da conta. Entre de outra forma.
 refused-dead-challenge = A operação demorou demais ou foi iniciada em outro navegador. Tente novamente.
 refused-passkey-not-added = Não foi possível verificar a chave de acesso, e ela não foi adicionada. Se isso se repetir, avise quem administra este site.

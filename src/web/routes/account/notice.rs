@@ -10,6 +10,7 @@ use crate::web::{
 #[derive(Clone, Copy)]
 pub enum Notice {
     PasswordChanged,
+    PasskeysRemain,
     PasskeyAdded,
     PasskeyRenamed,
     PasskeyRemoved,
@@ -18,7 +19,8 @@ pub enum Notice {
 }
 
 impl Notice {
-    const ALL: [Self; 6] = [
+    const ALL: [Self; 7] = [
+        Self::PasskeysRemain,
         Self::PasskeyAdded,
         Self::PasskeyRenamed,
         Self::PasskeyRemoved,
@@ -31,6 +33,7 @@ impl Notice {
     pub fn key(self) -> &'static str {
         match self {
             Self::PasswordChanged => "password-changed",
+            Self::PasskeysRemain => "passkeys-remain",
             Self::PasskeyAdded => "passkey-added",
             Self::PasskeyRenamed => "passkey-renamed",
             Self::PasskeyRemoved => "passkey-removed",

@@ -118,6 +118,20 @@ pub async fn remove(page: Page, fields: Submission) -> Reply {
     respond(outcome.await, &page, &fields, &user).await
 }
 
+/// Shows a user who has a new password their passkeys, if any, since a thief's would outlast it.
+pub async fn review(page: &Page, fields: &Fields, user: &CurrentUser) -> Option<HttpResponse> {
+    page.require_passkeys().ok()?;
+    // The password is changed by now, so an error would mislead.
+    let passkeys = page.service.accounts.passkeys(user).await.ok()?;
+    (!passkeys.is_empty()).then(|| to_list(Notice::PasskeysRemain, page, fields))
+}
+
+fn to_list(notice: Notice, page: &Page, fields: &Fields) -> HttpResponse {
+    let target = fields.return_url(&page.service.site);
+    let list = target.after(&page.path(PATH));
+    see_other(&format!("{list}&done={}", notice.key()))
+}
+
 /// Leads back to the list, or shows it with what went wrong.
 async fn respond(
     outcome: Result<Notice, Problem>,
@@ -125,10 +139,7 @@ async fn respond(
     fields: &Fields,
     user: &CurrentUser,
 ) -> Reply {
-    let list = fields
-        .return_url(&page.service.site)
-        .after(&page.path(PATH));
-    let outcome = outcome.map(|notice| see_other(&format!("{list}&done={}", notice.key())));
+    let outcome = outcome.map(|notice| to_list(notice, page, fields));
     let outcome = or_prove_again(outcome, page, fields, PATH);
     // After an outage or a limit, the list is not worth another call.
     if matches!(

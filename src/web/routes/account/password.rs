@@ -2,7 +2,7 @@
 
 use askama::Template;
 
-use super::{log_in_first, notice::Notice};
+use super::{log_in_first, notice::Notice, passkeys};
 use crate::{
     access::Identity,
     account::{CurrentUser, FreshLogin, PasswordChange},
@@ -140,7 +140,8 @@ async fn change(
         accounts.choose_password(login, new).await?;
         page.login_cookie().note_new_password();
         let site = &page.service.site;
-        return Ok(see_other(&fields.return_url(site).via_hand_over(site)));
+        let onward = see_other(&fields.return_url(site).via_hand_over(site));
+        return Ok(passkeys::review(page, fields, user).await.unwrap_or(onward));
     }
     let current = fields.required_secret("current_password")?;
     let second_factor = challenge::has_answer(fields)
@@ -155,7 +156,8 @@ async fn change(
     };
     accounts.change_password(user, change).await?;
     page.login_cookie().forget_challenges();
-    Ok(Notice::PasswordChanged.redirect(page))
+    let review = passkeys::review(page, fields, user).await;
+    Ok(review.unwrap_or_else(|| Notice::PasswordChanged.redirect(page)))
 }
 
 /// Whether the form is shown again with the second factor. An outage is not waited for twice.

@@ -6,7 +6,7 @@ use kit::{Browser, eventually};
 use standin::{Endpoint, Fault};
 
 use super::site;
-use crate::journeys::{PASSWORD, Variant, World, looks::inspect};
+use crate::journeys::{NEW_PASSWORD, PASSWORD, Variant, World, looks::inspect};
 
 const FETCHES: &str = "return performance.getEntriesByType('resource')
     .filter(entry => entry.initiatorType === 'fetch').length";
@@ -77,6 +77,11 @@ async fn a_passkey_is_added_used_by_autofill_and_by_button_renamed_and_removed()
     assert_eq!(browser.text("#passkeys bdi").await, "Work phone");
     browser.click("summary").await;
     inspect(&browser, "passkeys").await;
+    visit("/auth/password").await;
+    browser.fill("#current_password", PASSWORD).await;
+    browser.fill("#password", NEW_PASSWORD).await;
+    browser.follow("button[type=submit]").await;
+    inspect(&browser, "passkeys-after-password").await;
     browser.follow("[action$=remove] button").await;
     assert!(!browser.has("#passkeys").await);
 }

@@ -7,7 +7,7 @@ use kit::Visitor;
 use standin::SoftwareKey;
 
 use super::{ADD_OPTIONS, Answer, KEY_ORIGIN, add, ask, sign_in, site};
-use crate::journeys::{World, assert_says, buttons, follow, open, send};
+use crate::journeys::{NEW_PASSWORD, PASSWORD, World, assert_says, buttons, follow, open, send};
 
 const REMOVE: &str = "/auth/passkeys/remove";
 const RENAME: &str = "/auth/passkeys/rename";
@@ -132,4 +132,23 @@ async fn bad_input_and_a_second_click_change_nothing_and_say_why() {
     }
     assert_says(&ask(&ada, ADD_OPTIONS, &[]).await.expect(409), "Remove one");
     assert_eq!(world.audited("event like 'passkey%'").await, 10);
+}
+
+#[tokio::test]
+async fn a_new_password_leads_to_the_passkeys_that_outlast_it() {
+    let world = World::start(site()).await;
+    let ((email, thiefs), owner) = (world.user_with_passkey().await, world.stack.visitor());
+    let mail = world.mail_from(&owner, "/auth/recover", &email).await;
+    world.confirm(&owner, &mail).await.expect(303);
+    let chosen = [("password", NEW_PASSWORD), ("redirect_to", "/report")];
+    let list = follow(&owner, owner.submit("/auth/password", &chosen).await).await;
+    assert_says(&list, "still sign in");
+    assert_says(&list, "href=\"/report\"");
+
+    let id = buttons(&list, "passkey").remove(0);
+    owner.submit(REMOVE, &[("passkey", &id)]).await.expect(303);
+    sign_in(&world.stack.visitor(), &thiefs).await.expect(401);
+    let change = [("current_password", NEW_PASSWORD), ("password", PASSWORD)];
+    let changed = owner.submit("/auth/password", &change).await;
+    assert_eq!(changed.location(), "/auth/account?done=password-changed");
 }
