@@ -1,9 +1,15 @@
-//! Several domains in Chromium, over https and with third-party cookies blocked.
+//! Several domains, over https. Chromium has third-party cookies blocked.
 
-use kit::{Browser, BrowserOptions, Stack, eventually};
+use kit::{Browser, BrowserOptions, Stack, Traveller, eventually};
 use serde_json::json;
 
-use super::{Authenticator, PASSWORD, World};
+use super::{
+    Authenticator, PASSWORD, World, buttons, follow, open,
+    security_keys::{enrol_key_at, touch},
+    send,
+    text_messages::{ask_for_text, enrol_phone},
+    world::KEY_ORIGIN,
+};
 
 const SUBMIT: &str = "button[type=submit]";
 
@@ -96,4 +102,44 @@ async fn tabs_that_open_at_once_all_arrive_and_a_host_without_cookies_says_so() 
         assert_eq!(browser.text("#who").await, ada);
     }
     assert!(browser.cookies().await.len() <= 2);
+}
+
+#[tokio::test]
+async fn a_hosts_cookie_follows_a_step_up_with_a_spare_key_or_phone() {
+    let builder = Stack::builder().tls().hosts(&["login.test"]);
+    let builder = builder.set("VESTIBULE_SECOND_FACTORS", "key,sms");
+    let world = World::start(builder.app_hosts(&["wiki.test"])).await;
+    let wiki = world.stack.url_on("wiki.test", "/echo");
+    for kind in ["key", "sms"] {
+        let (ada, browser) = (world.add_user().await, Traveller::default());
+        let (at_login, at_wiki) = (browser.on(&world.stack.url("")), browser.on(&wiki));
+        at_login.login(&ada, PASSWORD).await;
+        browser.open(&wiki).await.reply.expect(200);
+        let vault = async |status| at_wiki.get("/vault/echo").await.expect(status);
+        let lose = async |factor: &str| {
+            vault(200).await;
+            let removal = at_login.submit("/auth/mfa/remove", &[("factor", factor)]);
+            removal.await.expect(303);
+            vault(401).await;
+            open(&at_login, "/auth/mfa").await
+        };
+        let listed = async || buttons(&open(&at_login, "/auth/mfa").await, "factor");
+
+        let stepped_up = if kind == "key" {
+            let (spare, _) = enrol_key_at(KEY_ORIGIN, &at_login, "Spare").await;
+            let (_, lost) = enrol_key_at(KEY_ORIGIN, &at_login, "Lost").await;
+            touch(&lose(&lost).await, &at_login, |options| spare.get(options)).await
+        } else {
+            let spare = enrol_phone(&world, &at_login, &ada).await;
+            let kept = listed().await;
+            enrol_phone(&world, &at_login, &ada).await;
+            let lost = listed().await.into_iter().find(|id| !kept.contains(id));
+            let page = lose(&lost.unwrap()).await;
+            let page = follow(&at_login, ask_for_text(&page, &at_login, "/auth/mfa").await).await;
+            let code = world.texts().last(&spare);
+            send(&page, &at_login, "/auth/mfa", &[("code", &code)]).await
+        };
+        stepped_up.expect(303);
+        vault(200).await;
+    }
 }

@@ -18,7 +18,7 @@ fn with_keys() -> StackBuilder {
 }
 
 /// Does what the script does when the page's button is pressed.
-async fn touch(page: &Reply, visitor: &Visitor, key: impl FnOnce(&Value) -> Value) -> Reply {
+pub async fn touch(page: &Reply, visitor: &Visitor, key: impl FnOnce(&Value) -> Value) -> Reply {
     let challenge = send(page, visitor, "/auth/mfa/options", &[])
         .await
         .expect(200)
@@ -34,8 +34,13 @@ async fn begin_enrolment(visitor: &Visitor, name: &str) -> Reply {
 }
 
 async fn enrol_key(world: &World, visitor: &Visitor, name: &str) -> (SoftwareKey, String) {
+    enrol_key_at(&world.stack.url(""), visitor, name).await
+}
+
+/// Gives the key, and its factor's id.
+pub async fn enrol_key_at(origin: &str, visitor: &Visitor, name: &str) -> (SoftwareKey, String) {
     let (mut key, page) = (
-        SoftwareKey::new(&world.stack.url("")),
+        SoftwareKey::new(origin),
         begin_enrolment(visitor, name).await,
     );
     touch(&page, visitor, |options| key.create(options))

@@ -39,7 +39,7 @@ pub async fn enrol_phone(world: &World, visitor: &Visitor, email: &str) -> Strin
 }
 
 /// Presses the page's first button for a factor.
-async fn ask_for_text(page: &Reply, visitor: &Visitor, path: &str) -> Reply {
+pub async fn ask_for_text(page: &Reply, visitor: &Visitor, path: &str) -> Reply {
     let fields = [
         ("choose", &*kit::random_hex()),
         ("factor", &buttons(page, "factor")[0]),
