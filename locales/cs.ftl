@@ -167,6 +167,7 @@ mfa-qr-code = QR kód níže uvedeného klíče
 mfa-key = Nebo do ní zadejte tento klíč:
 mfa-first-code = Kód z aplikace
 mfa-remove = Odebrat
+mfa-remove-text = Odebráním kteréhokoli se odhlásíte na ostatních zařízeních.
 mfa-removed = Druhý faktor byl odebrán.
 
 ## Account
@@ -214,6 +215,7 @@ tokens-valid-until = Platí do
 tokens-revoke = Zrušit token
 tokens-revoked = Token je zrušen.
 tokens-end-with-password = Zruší se také vaše osobní tokeny.
+tokens-end-with-key = Odebráním bezpečnostního klíče se zruší také vaše osobní tokeny.
 forbidden-read-only = Tento token smí jen číst.
 refused-token-of-other-user = Toto není účet, který o token požádal. Žádný token nebyl vytvořen.
 refused-token-name-taken = Token s tímto názvem už máte. Zrušte ho, nebo zvolte jiný název.

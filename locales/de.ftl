@@ -162,6 +162,7 @@ mfa-qr-code = QR-Code des Schlüssels darunter
 mfa-key = Oder geben Sie dort diesen Schlüssel ein:
 mfa-first-code = Code aus der App
 mfa-remove = Entfernen
+mfa-remove-text = Wenn Sie einen entfernen, werden Sie auf Ihren anderen Geräten abgemeldet.
 mfa-removed = Der zweite Faktor ist entfernt.
 
 ## Account
@@ -208,6 +209,7 @@ tokens-valid-until = Gültig bis
 tokens-revoke = Widerrufen
 tokens-revoked = Das Token ist widerrufen.
 tokens-end-with-password = Auch Ihre persönlichen Tokens werden widerrufen.
+tokens-end-with-key = Beim Entfernen eines Sicherheitsschlüssels werden auch Ihre persönlichen Tokens widerrufen.
 forbidden-read-only = Dieses Token darf nur lesen.
 refused-token-of-other-user = Das ist nicht das Konto, das das Token angefordert hat. Es wurde kein Token erstellt.
 refused-token-name-taken = Sie haben schon ein Token mit diesem Namen. Widerrufen Sie es oder wählen Sie einen anderen Namen.

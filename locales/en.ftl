@@ -161,6 +161,7 @@ mfa-qr-code = QR code of the key below
 mfa-key = Or type this key into it:
 mfa-first-code = Code that the app shows
 mfa-remove = Remove
+mfa-remove-text = Removing one signs you out on your other devices.
 mfa-removed = The second factor is removed.
 
 ## Account
@@ -207,6 +208,7 @@ tokens-valid-until = Valid until
 tokens-revoke = Revoke
 tokens-revoked = The token is revoked.
 tokens-end-with-password = It also revokes your personal tokens.
+tokens-end-with-key = Removing a security key also revokes your personal tokens.
 forbidden-read-only = This token may only read.
 refused-token-of-other-user = That is not the account that asked for the token. No token was created.
 refused-token-name-taken = You already have a token with this name. Revoke it, or choose another name.

@@ -162,6 +162,7 @@ mfa-qr-code = Código QR de la clave de abajo
 mfa-key = O escriba en ella esta clave:
 mfa-first-code = Código que muestra la aplicación
 mfa-remove = Quitar
+mfa-remove-text = Al quitar uno se cierra la sesión en sus otros dispositivos.
 mfa-removed = Se ha quitado el segundo factor.
 
 ## Account
@@ -208,6 +209,7 @@ tokens-valid-until = Válido hasta
 tokens-revoke = Revocar
 tokens-revoked = El token se ha revocado.
 tokens-end-with-password = También se revocarán sus tokens personales.
+tokens-end-with-key = Al quitar una llave de seguridad también se revocan sus tokens personales.
 forbidden-read-only = Este token solo permite leer.
 refused-token-of-other-user = Esa no es la cuenta que pidió el token. No se ha creado ningún token.
 refused-token-name-taken = Ya tiene un token con este nombre. Revóquelo o elija otro nombre.

@@ -162,6 +162,7 @@ mfa-qr-code = Code QR de la clé ci-dessous
 mfa-key = Ou saisissez-y cette clé :
 mfa-first-code = Code affiché par l’application
 mfa-remove = Supprimer
+mfa-remove-text = En supprimer un déconnecte vos autres appareils.
 mfa-removed = Le second facteur a été supprimé.
 
 ## Account
@@ -208,6 +209,7 @@ tokens-valid-until = Valable jusqu’au
 tokens-revoke = Révoquer
 tokens-revoked = Le jeton est révoqué.
 tokens-end-with-password = Vos jetons personnels seront aussi révoqués.
+tokens-end-with-key = Supprimer une clé de sécurité révoque aussi vos jetons personnels.
 forbidden-read-only = Ce jeton ne permet que la lecture.
 refused-token-of-other-user = Ce n’est pas le compte qui a demandé le jeton. Aucun jeton n’a été créé.
 refused-token-name-taken = Vous avez déjà un jeton de ce nom. Révoquez-le ou choisissez un autre nom.

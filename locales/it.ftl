@@ -162,6 +162,7 @@ mfa-qr-code = Codice QR della chiave qui sotto
 mfa-key = Oppure digita questa chiave nell’app:
 mfa-first-code = Codice mostrato dall’app
 mfa-remove = Rimuovi
+mfa-remove-text = Se ne rimuovi uno, gli altri tuoi dispositivi vengono disconnessi.
 mfa-removed = Il secondo fattore è stato rimosso.
 
 ## Account
@@ -208,6 +209,7 @@ tokens-valid-until = Valido fino al
 tokens-revoke = Revoca
 tokens-revoked = Il token è stato revocato.
 tokens-end-with-password = Verranno revocati anche i tuoi token personali.
+tokens-end-with-key = Se rimuovi una chiave di sicurezza, vengono revocati anche i tuoi token personali.
 forbidden-read-only = Questo token può solo leggere.
 refused-token-of-other-user = Questo non è l’account che ha richiesto il token. Non è stato creato alcun token.
 refused-token-name-taken = Hai già un token con questo nome. Revocalo o scegli un altro nome.

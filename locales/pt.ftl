@@ -162,6 +162,7 @@ mfa-qr-code = Código QR da chave abaixo
 mfa-key = Ou digite nele esta chave:
 mfa-first-code = Código que o aplicativo mostra
 mfa-remove = Remover
+mfa-remove-text = Remover um deles encerra a sessão nos seus outros dispositivos.
 mfa-removed = O segundo fator foi removido.
 
 ## Account
@@ -208,6 +209,7 @@ tokens-valid-until = Válido até
 tokens-revoke = Revogar
 tokens-revoked = O token foi revogado.
 tokens-end-with-password = Seus tokens pessoais também serão revogados.
+tokens-end-with-key = Remover uma chave de segurança também revoga seus tokens pessoais.
 forbidden-read-only = Este token só permite leitura.
 refused-token-of-other-user = Essa não é a conta que pediu o token. Nenhum token foi criado.
 refused-token-name-taken = Você já tem um token com este nome. Revogue-o ou escolha outro nome.

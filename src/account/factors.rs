@@ -50,6 +50,24 @@ impl Factors {
     }
 }
 
+/// What has to end when one of a user's factors is removed, since Supabase may not lower it.
+pub struct EndedByRemoval {
+    /// A session keeps each kind that it gave before its last.
+    pub other_sessions: bool,
+    /// If it is a key that is removed. Any key answers for another, so nobody knows which made them.
+    pub personal_tokens: bool,
+}
+
+impl EndedByRemoval {
+    pub fn among(factors: &[Factor]) -> Self {
+        let count = |kind| factors.iter().filter(|factor| factor.kind == kind).count();
+        Self {
+            other_sessions: factors.len() > 1 && count(FactorKind::Totp) < factors.len(),
+            personal_tokens: count(FactorKind::WebAuthn) > 1,
+        }
+    }
+}
+
 /// What to call a new factor.
 #[derive(Clone, Copy)]
 pub struct FactorName<'a> {
@@ -120,14 +138,14 @@ impl Accounts {
         let kind = factor.ok_or(Refusal::SignInAgain)?.kind;
         let (tokens, sessions) = (self.tokens_of(&user).await?, &self.sessions);
         let (identity, actor) = (&user.identity, &user.actor);
-        // Supabase may not lower the sessions that gave it: any key answers for another, and a
-        // session keeps each kind that it gave before its last.
-        let only_apps = factors.iter().all(|factor| factor.kind == FactorKind::Totp);
-        let may_miss_sessions = factors.len() > 1 && !only_apps;
+        let ended = EndedByRemoval::among(&factors);
         let supabase = self.credentials.supabase()?;
         supabase.remove_factor(&tokens, id).await?;
         sessions.factor_removed(kind, identity, actor).await?;
-        if may_miss_sessions {
+        if ended.personal_tokens && kind == FactorKind::WebAuthn {
+            sessions.end_tokens_of_keys(identity, actor).await?;
+        }
+        if ended.other_sessions {
             sessions
                 .end_others(identity, &user.session, None, actor)
                 .await?;

@@ -15,7 +15,7 @@ use std::{sync::Arc, time::Duration};
 
 pub use current_user::CurrentUser;
 pub use email::EmailChange;
-pub use factors::{FactorName, Factors};
+pub use factors::{EndedByRemoval, FactorName, Factors};
 pub use fresh_login::FreshLogin;
 pub use password::PasswordChange;
 

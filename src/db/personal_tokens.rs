@@ -101,6 +101,17 @@ impl Db {
         rows.iter().map(listed).collect()
     }
 
+    pub async fn end_tokens_of_keys(
+        &self,
+        user_id: Uuid,
+        actor: &Actor,
+    ) -> Result<Vec<SessionKey>> {
+        let sql = "select vestibule.end_own_tokens($1, null, 'security key removed', $2, $3)";
+        let user_agent = actor.user_agent.as_str();
+        self.keys(sql, &[&user_id, &actor.address, &user_agent])
+            .await
+    }
+
     pub async fn end_own_token(
         &self,
         user_id: Uuid,

@@ -64,4 +64,16 @@ impl Sessions {
         self.uncache(&self.parts.db.end_own_token(user.user_id, id, actor).await?);
         Ok(())
     }
+
+    /// Ends all of the user's, since a security key that was just removed may have made any of them.
+    pub async fn end_tokens_of_keys(&self, user: &Identity, actor: &Actor) -> Result<(), Outage> {
+        self.uncache(
+            &self
+                .parts
+                .db
+                .end_tokens_of_keys(user.user_id, actor)
+                .await?,
+        );
+        Ok(())
+    }
 }

@@ -5,7 +5,7 @@ use askama::Template;
 use super::{enrolment, notice::Notice, or_prove_again};
 use crate::{
     access::Identity,
-    account::CurrentUser,
+    account::{CurrentUser, EndedByRemoval},
     factor_kind::FactorKind,
     supabase::Factor,
     web::{
@@ -30,6 +30,7 @@ struct OverviewPage<'a> {
     form: Form,
     account: &'a Identity,
     factors: &'a [Factor],
+    ended: EndedByRemoval,
 }
 
 impl OverviewPage<'_> {
@@ -78,6 +79,7 @@ pub async fn show(page: &Page, form: Form, user: &CurrentUser) -> Reply {
         form,
         account: &user.identity,
         factors: &factors.verified,
+        ended: EndedByRemoval::among(&factors.verified),
     })
 }
 

@@ -4,6 +4,10 @@ use kit::{Method, eventually};
 use serde_json::{Value, json};
 
 use super::*;
+use crate::journeys::{
+    security_keys::{enrol_key_at, touch},
+    world::KEY_ORIGIN,
+};
 
 async fn until_refused(world: &World, token: &str) {
     eventually("the token is refused", async || {
@@ -144,4 +148,28 @@ async fn it_does_not_idle_out_and_follows_its_user_and_the_setting() {
         assert_eq!(account.contains("/auth/tokens"), page == 200);
     }
     browser.try_ask_for_token(&[]).await.expect(404);
+}
+
+#[tokio::test]
+async fn a_token_that_a_lost_key_made_in_the_name_of_a_spare_ends_with_that_key() {
+    let world = World::start(with_tokens().set("VESTIBULE_SECOND_FACTORS", "key")).await;
+    let ada = world.add_user().await;
+    let owner = world.signed_in(&ada).await;
+    let (lost, lost_id) = enrol_key_at(KEY_ORIGIN, &owner, "Lost").await;
+    enrol_key_at(KEY_ORIGIN, &owner, "Spare").await;
+    let (thief, page) = world.half_signed_in(&ada).await;
+    let signed_in = touch(&page, &thief, |options| lost.get(options)).await;
+    signed_in.expect(303);
+    let target = thief.ask_for_token(&[]).await;
+    let page = follow(&thief, thief.login_to(&ada, PASSWORD, &target).await).await;
+    let login = touch(&page, &thief, |options| lost.get(options)).await;
+    let token = shown(&thief, login).await.unwrap();
+    bearing(&world, "/api/vault/", &token).await.expect(200);
+
+    let page = open(&owner, "/auth/mfa").await;
+    let removal = owner.submit("/auth/mfa/remove", &[("factor", &lost_id)]);
+    removal.await.expect(303);
+    bearing(&world, "/api/vault/", &token).await.expect(401);
+    assert_says(&page, "signs you out on your other devices");
+    assert_says(&page, "revokes your personal tokens");
 }
