@@ -214,8 +214,14 @@ impl Limits {
             network_of(actor.address).to_string(),
         );
         let limits = &self.journeys;
+        // Or one account could use up the site's, hour by hour.
+        let share = Rate::new(
+            (limits.site_texts.count / 20).max(5),
+            limits.site_texts.period,
+        );
         let counters: &[Counter] = &[
             (&[&name, "for", &account], limits.texts),
+            (&[&name, "as the share of", &account], share),
             (&[&name, "to", number], limits.texts),
             (&["texts from", &network], limits.address_texts),
             (&["all texts"], limits.site_texts),

@@ -199,6 +199,19 @@ async fn a_text_serves_a_recovery_a_step_up_and_a_password_change_from_a_moving_
 }
 
 #[tokio::test]
+async fn one_account_gets_only_its_share_of_the_sites_texts() {
+    let world = World::on_standin(with_texts().set("VESTIBULE_LIMIT_SITE_TEXTS", "120/1d")).await;
+    let standin = &world.stack.standin;
+    standin.configure(|options| options.text_interval = Duration::ZERO);
+    let ada = world.signed_in(&world.add_user().await).await;
+    let mut statuses = Vec::new();
+    for _ in 0..7 {
+        statuses.push(begin_enrolment(&ada, &new_phone_number()).await.status);
+    }
+    assert_eq!(statuses, [303, 303, 303, 303, 303, 303, 429]);
+}
+
+#[tokio::test]
 async fn texts_are_limited_per_user_number_network_and_site() {
     let builder = with_texts()
         .set("VESTIBULE_LIMIT_TEXTS", "2/1h")
