@@ -135,8 +135,13 @@ async fn a_provider_and_the_written_mail_templates_lead_back_under_it() {
         .expect_success();
     let read = |name: &str| fs::read_to_string(templates.path().join(name)).unwrap();
     for file in fs::read_dir(kit::repository().join("mail")).unwrap() {
-        let text = read(file.unwrap().file_name().to_str().unwrap());
-        assert!(text.contains(&world.stack.url(&at("/confirm?"))), "{text}");
+        let name = file.unwrap().file_name().into_string().unwrap();
+        let page = match name.as_str() {
+            "change-email.html" => "/email/confirm?",
+            _ => "/confirm?",
+        };
+        let text = read(&name);
+        assert!(text.contains(&world.stack.url(&at(page))), "{text}");
     }
 
     let bob = world.stack.visitor();
