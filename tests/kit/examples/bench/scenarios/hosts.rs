@@ -9,41 +9,27 @@ use crate::results::Findings;
 use crate::results::Target::AtLeast;
 use crate::world::{AT_ONCE, World, entry};
 
-const LOGIN_HOST: &str = "app.example.com";
-const APP_HOST: &str = "wiki.example.org";
+const LOGIN_HOST: &str = "login.example.org";
+/// The host that every timed request names.
+const APP_HOST: &str = "app.example.com";
 const HOST_COOKIE: &str = "__Host-vestibule-host";
 
 pub async fn warm(world: &World) -> Findings {
-    let settings = world.settings.clone();
+    let settings = world
+        .settings
+        .clone()
+        .set("VESTIBULE_PUBLIC_URL", format!("https://{LOGIN_HOST}"));
     let instance = Vestibule::start(settings.set("VESTIBULE_ALLOWED_HOSTS", APP_HOST)).await;
     let hand_overs = stream::iter(&world.cookies).map(|cookie| hand_over(&instance, cookie));
     let host_cookies: Vec<_> = hand_overs.buffered(AT_ONCE).collect().await;
 
-    // With what the shipped nginx files say of the host.
-    let requests = |host: &str, cookies: &[String]| {
-        let id = "0f3a9c1e5b7d4e2f8a6c0b1d3e5f7a9c";
-        let headers = format!(
-            "X-Original-Method: GET\r\nX-Request-Id: {id}\r\nX-Vestibule-Files: 3 {id}\r\n\
-             X-Forwarded-Host: {host}\r\nX-Vestibule-Server: {host}"
-        );
-        Requests::new(
-            "/verify",
-            cookies
-                .iter()
-                .map(|cookie| format!("{headers}\r\nCookie: {cookie}")),
-        )
+    let requests = |cookies: &[String]| {
+        let with = |cookie| format!("X-Vestibule-Server: {APP_HOST}\r\nCookie: {cookie}");
+        Requests::new("/verify", cookies.iter().map(with))
     };
     let contestants = [
-        entry(
-            "session cookie",
-            &instance,
-            &requests(LOGIN_HOST, &world.cookies),
-        ),
-        entry(
-            "host's cookie",
-            &instance,
-            &requests(APP_HOST, &host_cookies),
-        ),
+        entry("session cookie", &instance, &requests(&world.cookies)),
+        entry("host's cookie", &instance, &requests(&host_cookies)),
     ];
     let series = compare(&world.options, &contestants).await;
     let share = series[1].per_second / series[0].per_second;
