@@ -1,9 +1,13 @@
 //! What a host's cookie holds. It is sealed for that host, so its holder learns no session id.
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    collections::HashMap,
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
-use moka::sync::Cache;
+use parking_lot::RwLock;
 use secrecy::SecretString;
 use serde::{Deserialize, Serialize};
 
@@ -13,7 +17,7 @@ use crate::{
     session::{Browser, Carrier, SessionId},
 };
 
-const KEPT_OPEN_FOR: Duration = Duration::from_secs(60);
+const KEPT_OPEN_FOR: Duration = Duration::from_mins(10);
 
 /// A stored format.
 #[derive(Serialize, Deserialize)]
@@ -39,7 +43,27 @@ impl HostCookie {
 }
 
 /// The cookies that were opened lately, so that a warm check decrypts nothing.
-pub struct Opened(Cache<Box<[u8]>, Arc<OnHost>>);
+///
+/// A plain map that starts afresh when it is full or old. moka's bookkeeping on each hit would cost
+/// a check more than a tenth of its throughput.
+pub struct Opened {
+    capacity: u64,
+    generation: RwLock<Generation>,
+}
+
+struct Generation {
+    began: Instant,
+    cookies: HashMap<Box<[u8]>, Arc<OnHost>>,
+}
+
+impl Generation {
+    fn new() -> Self {
+        Self {
+            began: Instant::now(),
+            cookies: HashMap::new(),
+        }
+    }
+}
 
 pub struct OnHost {
     host: Box<str>,
@@ -48,12 +72,10 @@ pub struct OnHost {
 
 impl Opened {
     pub fn new(capacity: u64) -> Self {
-        Self(
-            Cache::builder()
-                .max_capacity(capacity)
-                .time_to_live(KEPT_OPEN_FOR)
-                .build(),
-        )
+        Self {
+            capacity,
+            generation: RwLock::new(Generation::new()),
+        }
     }
 
     /// What does not open takes no room.
@@ -63,14 +85,20 @@ impl Opened {
         host: &str,
         open: impl FnOnce() -> Option<HostCookie>,
     ) -> Option<Arc<OnHost>> {
-        if let Some(opened) = self.0.get(text) {
-            return (*opened.host == *host).then_some(opened);
+        if let Some(opened) = self.generation.read().cookies.get(text) {
+            return (*opened.host == *host).then(|| Arc::clone(opened));
         }
         let opened = Arc::new(OnHost {
             host: host.into(),
             cookie: open()?,
         });
-        self.0.insert(text.into(), Arc::clone(&opened));
+        let mut generation = self.generation.write();
+        if generation.cookies.len() as u64 >= self.capacity
+            || generation.began.elapsed() > KEPT_OPEN_FOR
+        {
+            *generation = Generation::new();
+        }
+        generation.cookies.insert(text.into(), Arc::clone(&opened));
         Some(opened)
     }
 }
@@ -99,6 +127,12 @@ mod tests {
         for _ in 0..2 {
             assert!(key_on("b.test").is_none());
             assert!(key_on("a.test") == Some(cookie.session.key()));
+        }
+        for other in 0..30_u8 {
+            opened.get_or(&[other], "a.test", || {
+                HostCookie::open(text, "a.test", &ring)
+            });
+            assert!(opened.generation.read().cookies.len() <= 10);
         }
         assert!(SessionId::parse(text, Carrier::Cookie, &ring).is_none());
     }
