@@ -44,8 +44,7 @@ impl HostCookie {
 
 /// The cookies that were opened lately, so that a warm check decrypts nothing.
 ///
-/// A plain map that starts afresh when it is full or old. moka's bookkeeping on each hit would cost
-/// a check more than a tenth of its throughput.
+/// A plain map that starts afresh when it is full or old, so a hit has no bookkeeping to do.
 pub struct Opened {
     capacity: u64,
     generation: RwLock<Generation>,
