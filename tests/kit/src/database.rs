@@ -12,6 +12,10 @@ use crate::process::run;
 use crate::wait::unblock;
 use crate::{Cli, Postgres, connect};
 
+/// Postgres's own template, and ours with the schema in it.
+const EMPTY: &str = "template1";
+const TEMPLATE: &str = "migrated";
+
 /// Who connects.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
@@ -37,24 +41,35 @@ pub struct Database {
 impl Database {
     /// A migrated database in the shared cluster.
     pub async fn migrated() -> Self {
-        let database = Self::empty(&Postgres::shared().await).await;
-        database.migrate().await;
+        Self::migrated_in(&Postgres::shared().await).await
+    }
+
+    /// A migrated database in this cluster.
+    ///
+    /// Migrating costs more than most tests do, so a cluster does it once and copies the result.
+    pub async fn migrated_in(postgres: &Postgres) -> Self {
+        let make_template = async || {
+            create(postgres, TEMPLATE, EMPTY).await;
+            migrate(postgres, TEMPLATE).await;
+        };
+        postgres.template().get_or_init(make_template).await;
+        let database = Self::copy_of(postgres, TEMPLATE).await;
+        database.create_login_roles().await;
         database
     }
 
     /// An empty database, in which only [`Role::Superuser`] and [`Role::Owner`] exist.
     pub async fn empty(postgres: &Postgres) -> Self {
+        Self::copy_of(postgres, EMPTY).await
+    }
+
+    async fn copy_of(postgres: &Postgres, template: &str) -> Self {
         static COUNT: AtomicU32 = AtomicU32::new(0);
         let name = format!("db{}", COUNT.fetch_add(1, Ordering::Relaxed));
         let log_start = fs::metadata(postgres.log_path())
             .expect("Postgres has a log")
             .len();
-        let superuser = connect(&postgres.url("postgres", "postgres")).await;
-        let create = format!("create database {name} owner owner");
-        superuser
-            .batch_execute(&create)
-            .await
-            .expect("create a database");
+        create(postgres, &name, template).await;
         Self {
             postgres: postgres.clone(),
             name,
@@ -64,19 +79,21 @@ impl Database {
 
     /// Runs `vestibule migrate` as the owner, then creates the login roles.
     pub async fn migrate(&self) {
-        let migrate = Cli::new(["migrate"]).set("DATABASE_URL", self.url(Role::Owner));
-        migrate.run().await.expect_success();
-        for (role, held) in [
+        migrate(&self.postgres, &self.name).await;
+        self.create_login_roles().await;
+    }
+
+    async fn create_login_roles(&self) {
+        let roles = [
             (Role::Service, "vestibule_service"),
             (Role::Purge, "vestibule_purge"),
             (Role::Admin, "vestibule_admin"),
-        ] {
+        ];
+        let statements = roles.map(|(role, held)| {
             let (user, password) = (self.user(role), self.postgres.password());
-            self.execute(&format!(
-                "create role {user} login password '{password}' in role {held}"
-            ))
-            .await;
-        }
+            format!("create role {user} login password '{password}' in role {held};")
+        });
+        self.execute(&statements.concat()).await;
     }
 
     /// The database's name.
@@ -184,6 +201,18 @@ impl Database {
             .map(str::to_owned)
             .collect()
     }
+}
+
+async fn create(postgres: &Postgres, name: &str, template: &str) {
+    let superuser = connect(&postgres.url("postgres", "postgres")).await;
+    let create = format!("create database {name} owner owner template {template}");
+    let created = superuser.batch_execute(&create).await;
+    created.expect("create a database");
+}
+
+async fn migrate(postgres: &Postgres, name: &str) {
+    let migrate = Cli::new(["migrate"]).set("DATABASE_URL", postgres.url("owner", name));
+    migrate.run().await.expect_success();
 }
 
 impl Drop for Database {

@@ -46,6 +46,7 @@ struct Cluster {
     server: Mutex<Option<Process>>,
     port: Port,
     password: String,
+    template: OnceCell<()>,
     directory: TempDir,
 }
 
@@ -53,7 +54,9 @@ impl Postgres {
     /// The cluster that tests share. Never stop it.
     pub async fn shared() -> Self {
         static SHARED: OnceCell<Postgres> = OnceCell::const_new();
-        SHARED.get_or_init(|| Self::own(&[])).await.clone()
+        // Under SCRAM each connection would hash its password 4,096 times.
+        let start = || Self::own(&[("password_encryption", "md5")]);
+        SHARED.get_or_init(start).await.clone()
     }
 
     /// Starts a new cluster, with these further lines of `postgresql.conf`.
@@ -62,6 +65,7 @@ impl Postgres {
             server: Mutex::new(None),
             port: Port::reserve(),
             password: random_hex(),
+            template: OnceCell::new(),
             directory: TempDir::new("postgres"),
         }));
         let cluster = postgres.clone();
@@ -70,7 +74,9 @@ impl Postgres {
         postgres.configure(settings);
         postgres.start().await;
 
-        let roles = format!("{SUPABASE_ROLES} password '{}'", postgres.password());
+        // `initdb` did not know how the settings have passwords stored.
+        let password = format!("password '{}'", postgres.password());
+        let roles = format!("{SUPABASE_ROLES} {password}; alter role postgres {password}");
         let superuser = connect(&postgres.url("postgres", "postgres")).await;
         superuser
             .batch_execute(&roles)
@@ -166,6 +172,11 @@ impl Postgres {
     pub fn program(name: &str) -> Command {
         static DIRECTORY: LazyLock<PathBuf> = LazyLock::new(find_programs);
         supervised(DIRECTORY.join(name))
+    }
+
+    /// Set once the cluster has a migrated database to copy.
+    pub(crate) fn template(&self) -> &OnceCell<()> {
+        &self.0.template
     }
 
     pub(crate) fn log_path(&self) -> PathBuf {

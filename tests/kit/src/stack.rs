@@ -239,8 +239,7 @@ impl StackBuilder {
             None => Postgres::shared().await,
         };
         let standin = self.standin.unwrap_or_else(Standin::start);
-        let database = Database::empty(&postgres).await;
-        database.migrate().await;
+        let database = Database::migrated_in(&postgres).await;
 
         let port = self.port.unwrap_or_else(Port::reserve);
         let app = App::start();
