@@ -49,6 +49,8 @@ pub enum Purpose {
     Submission,
     SignUp,
     MailProof,
+    ConsoleForm,
+    ConsoleNotice,
 }
 
 impl Purpose {
@@ -75,6 +77,8 @@ impl Purpose {
             Self::RelayTicket => b"relay ticket\0",
             Self::SignUp => b"sign-up\0",
             Self::MailProof => b"mail proof\0",
+            Self::ConsoleForm => b"console form\0",
+            Self::ConsoleNotice => b"console notice\0",
             Self::OnceOnly => b"once only\0",
             Self::QuotaReceipt => b"quota receipt\0",
             Self::SharedLink => b"shared link\0",

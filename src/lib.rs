@@ -16,6 +16,7 @@ mod audit;
 mod bearer;
 mod cli;
 mod config;
+mod console;
 mod credentials;
 mod db;
 mod email;

@@ -51,6 +51,11 @@ impl Kind {
         matches!(self, Self::PersonalToken { .. })
     }
 
+    /// Whether it is one of the site's users, who has signed in here.
+    pub fn is_in_person(self) -> bool {
+        matches!(self, Self::SupabaseSession | Self::LocalSession)
+    }
+
     /// What the app is told of a caller who is not one of the site's users in person.
     pub fn label(self) -> Option<&'static str> {
         match self {

@@ -4,7 +4,9 @@ mod jwks;
 mod jwt;
 mod partner;
 mod signer;
+mod verifier;
 
 pub use jwt::Jwts;
 pub use partner::Partner;
 pub use signer::Signer;
+pub use verifier::{SignedIdentity, Unverified, Verifier};

@@ -80,6 +80,7 @@ impl Signer {
             "role": identity.role,
             "groups": Some(&identity.groups).filter(|groups| !groups.is_empty()),
             "mfa": identity.second_factor,
+            "session": identity.kind.is_in_person().then_some(true),
             "caller": identity.kind.label(),
             "tenant_id": identity.tenant,
             "name": identity.name,
@@ -101,12 +102,12 @@ fn tokens_kept_for(period: Duration, capacity: u64) -> Tokens {
 }
 
 /// Derived, so that all instances sign alike with nothing stored.
-fn key_pair(root: &Root) -> Result<Ed25519KeyPair, Outage> {
+pub(super) fn key_pair(root: &Root) -> Result<Ed25519KeyPair, Outage> {
     Ed25519KeyPair::from_seed_unchecked(root.derive::<32>(Purpose::SignedIdentity).as_slice())
         .map_err(Outage::internal)
 }
 
-fn key_id(pair: &Ed25519KeyPair) -> String {
+pub(super) fn key_id(pair: &Ed25519KeyPair) -> String {
     BASE64_URL_SAFE_NO_PAD.encode(Sha256::digest(pair.public_key()))
 }
 

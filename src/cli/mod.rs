@@ -1,6 +1,7 @@
 //! The command line.
 
 mod audit;
+mod console;
 mod database;
 mod doctor;
 mod files;
@@ -43,6 +44,8 @@ struct Arguments {
 enum Command {
     /// Run the service
     Serve,
+    /// Run the console, the pages for admins
+    Console,
     /// Create or update the database schema
     Migrate(migrate::Options),
     /// Remove expired sessions and old audit rows; run it from cron
@@ -98,6 +101,7 @@ async fn dispatch(arguments: Arguments) -> anyhow::Result<()> {
     let env_file = arguments.env_file.as_deref();
     match arguments.command {
         Command::Serve => serve::run(env_file).await,
+        Command::Console => console::run(env_file).await,
         Command::Migrate(options) => migrate::run(options, env_file).await,
         Command::Purge => purge::run(env_file).await,
         Command::Secret => Ok(writeln!(

@@ -6,9 +6,14 @@ use std::{
     path::{self, Path},
 };
 
+use url::Url;
+
 use super::files::Destination;
 use crate::{
-    config::{self, AppAddress, Listen, RelaySettings, ServerSettings, Site, Source},
+    config::{
+        self, AppAddress, CONSOLE, ConsoleSettings, Listen, RelaySettings, ServerSettings, Site,
+        Source,
+    },
     nginx,
 };
 
@@ -54,24 +59,38 @@ impl App {
 }
 
 pub fn run(options: &Options, env_file: Option<&Path>) -> anyhow::Result<()> {
-    let (site, server, relay) = Source::load(env_file, |source| {
+    let (site, server, relay, console) = Source::load(env_file, |source| {
         let (server, relay) = (ServerSettings::read(source), RelaySettings::read(source));
-        Some((Site::read(source)?, server, relay))
+        let site = Site::read(source);
+        let console = ConsoleSettings::read(source, site.as_ref());
+        Some((site?, server, relay, console?))
     })?;
     let directory = path::absolute(&options.destination.out)?;
     let mut files = nginx::includes(&site.prefix)?;
     files.push(("upstream.conf", upstream(&server.listen)?));
     let locations = locations(&options.app, &relay, &directory);
-    files.push(("site.conf", site_for(&site, &locations, &directory)));
+    files.push(("console.conf", console_location(&console, &directory)?));
+    files.push((
+        "site.conf",
+        site_for(&site, &console, &locations, &directory),
+    ));
     options.destination.write(&files)
+}
+
+/// Where nginx reaches what listens there.
+fn address(listen: &Listen) -> io::Result<String> {
+    Ok(match listen {
+        Listen::Tcp(address) => {
+            SocketAddr::new(reachable(address.ip()), address.port()).to_string()
+        }
+        Listen::Unix(socket) => format!("unix:{}", path::absolute(socket)?.display()),
+    })
 }
 
 fn upstream(listen: &Listen) -> io::Result<String> {
     let server = match listen {
-        Listen::Tcp(address) => {
-            SocketAddr::new(reachable(address.ip()), address.port()).to_string()
-        }
-        Listen::Unix(socket) => quoted(&format!("unix:{}", path::absolute(socket)?.display())),
+        Listen::Tcp(_) => address(listen)?,
+        Listen::Unix(_) => quoted(&address(listen)?),
     };
     Ok(format!(
         "# Include once, in the http block. The address is that of VESTIBULE_LISTEN.
@@ -132,13 +151,84 @@ fn locations(app: &App, relay: &RelaySettings, directory: &Path) -> String {
     locations
 }
 
-fn site_for(site: &Site, locations: &str, directory: &Path) -> String {
-    let [http, upstream, server] =
-        ["http.conf", "upstream.conf", "server.conf"].map(|name| include(directory, name));
-    let (origin, host) = (&site.origin, site.host());
+fn console_location(console: &ConsoleSettings, directory: &Path) -> io::Result<String> {
+    let (role, app_conf) = (&console.role, include(directory, "app.conf"));
+    let url = quoted(&format!("http://{}", address(&console.listen)?));
+    Ok(format!(
+        "# The console. Include it in the server of VESTIBULE_CONSOLE_URL, after server.conf or protect.conf.
+# The role is that of VESTIBULE_CONSOLE_ROLE, and the address that of VESTIBULE_CONSOLE_LISTEN.
+location ^~ {CONSOLE}/ {{
+    auth_request /_vestibule/verify/role={role},mfa;
+    include {app_conf};
+    proxy_pass {url};
+    proxy_cache off;
+    proxy_intercept_errors off;
+}}
+"
+    ))
+}
+
+fn site_for(site: &Site, console: &ConsoleSettings, locations: &str, directory: &Path) -> String {
+    let [http, upstream, server, protect, console_conf] = [
+        "http.conf",
+        "upstream.conf",
+        "server.conf",
+        "protect.conf",
+        "console.conf",
+    ]
+    .map(|name| include(directory, name));
+    let (origin, head) = (&site.origin, server_head(&site.public_url, site));
+    let (mut console_here, mut console_apart) = (String::new(), String::new());
+    if console.url != site.public_url {
+        let head = server_head(&console.url, site);
+        console_apart = format!(
+            "
+# The console. Serve no app here: its scripts could act as the admin.
+server {{
+{head}
+
+    include {protect};
+    include {console_conf};
+
+    location / {{
+        return 303 {home};
+    }}
+}}
+",
+            home = console.home()
+        );
+    } else if console.is_wanted {
+        console_here = format!("\n    include {console_conf};");
+    }
+    format!(
+        "# A login in front of {origin}. Copy this file to nginx's conf.d/, and edit the copy.
+# Each host in VESTIBULE_ALLOWED_HOSTS needs a server block like this one, with protect.conf in
+# place of server.conf.
+
+include {http};
+include {upstream};
+
+server {{
+{head}
+
+    include {server};{console_here}
+
+    # Keeps protected answers out of shared caches, and out of the browser's after a logout.
+    add_header Cache-Control $vestibule_cache_control always;
+
+{locations}
+}}
+{console_apart}"
+    )
+}
+
+/// The name, the port and the certificate of the server for `url`.
+fn server_head(url: &Url, site: &Site) -> String {
+    let host = url.host_str().unwrap_or_default();
+    let port = url.port_or_known_default().unwrap_or_default();
     let listen = match site.is_local() {
-        true => format!("{host}:{}", site.port()),
-        false => site.port().to_string(),
+        true => format!("{}:{port}", site.host()),
+        false => port.to_string(),
     };
     let tls = match site.is_https() {
         true => format!(
@@ -151,27 +241,7 @@ fn site_for(site: &Site, locations: &str, directory: &Path) -> String {
         ),
         false => String::new(),
     };
-    format!(
-        "# A login in front of {origin}. Copy this file to nginx's conf.d/, and edit the copy.
-# Each host in VESTIBULE_ALLOWED_HOSTS needs a server block like this one, with protect.conf in
-# place of server.conf.
-
-include {http};
-include {upstream};
-
-server {{
-    server_name {host};
-    listen {listen}{tls};
-
-    include {server};
-
-    # Keeps protected answers out of shared caches, and out of the browser's after a logout.
-    add_header Cache-Control $vestibule_cache_control always;
-
-{locations}
-}}
-"
-    )
+    format!("    server_name {host};\n    listen {listen}{tls};")
 }
 
 fn include(directory: &Path, name: &str) -> String {

@@ -36,7 +36,7 @@ pub async fn run(env_file: Option<&Path>) -> anyhow::Result<()> {
     Ok(())
 }
 
-fn start_logging(settings: &LogSettings) {
+pub fn start_logging(settings: &LogSettings) {
     // At their lower levels the libraries log queries and headers.
     let filter = Targets::new()
         .with_default(settings.level.min(LevelFilter::WARN))

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Settings, Source, audit_retention, names};
+use super::{ConsoleSettings, Settings, Source, audit_retention, names};
 
 const REQUIRED: [(&str, &str); 5] = [
     ("SUPABASE_URL", "https://project.supabase.co"),
@@ -58,6 +58,7 @@ fn in_effect(extra: &[(&str, &str)]) -> String {
             ..
         } = Settings::read(source)?;
         let (pool_size, retention) = (database.pool_size, audit_retention(source));
+        let console = ConsoleSettings::read(source, Some(&site))?;
         Some(format!(
             "{:#?}",
             (
@@ -66,6 +67,7 @@ fn in_effect(extra: &[(&str, &str)]) -> String {
                 site,
                 supabase,
                 (server, relay),
+                (console.listen, console.role),
                 log,
                 sessions,
                 identity,

@@ -1,6 +1,7 @@
 //! Settings: read once, checked together, and held in types that cannot be wrong.
 
 mod captcha;
+mod console;
 mod database;
 mod env_file;
 mod hosts;
@@ -27,6 +28,7 @@ mod supabase;
 use std::sync::Arc;
 
 pub use captcha::{CaptchaSettings, CaptchaVendor};
+pub use console::{CONSOLE, ConsoleSettings};
 pub use database::{DatabaseSettings, DatabaseUrl, Verification};
 pub use env_file::decode;
 pub use hosts::names_host;

@@ -57,7 +57,7 @@ impl std::fmt::Display for Listen {
     }
 }
 
-fn listen(value: &str) -> Parsed<Listen> {
+pub fn listen(value: &str) -> Parsed<Listen> {
     let listen = match value.strip_prefix("unix:") {
         Some("") => None,
         Some(path) => Some(Listen::Unix(path.into())),

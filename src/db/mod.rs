@@ -55,6 +55,7 @@ use crate::config::{DatabaseSettings, DatabaseUrl};
 /// Covers the wait for a connection too, so that a request has its 503 within three seconds.
 const SERVICE_DEADLINE: Duration = Duration::from_secs(2);
 const COMMAND_DEADLINE: Duration = Duration::from_secs(300);
+const CONSOLE_DEADLINE: Duration = Duration::from_secs(10);
 const CONNECT_DEADLINE: Duration = Duration::from_secs(10);
 
 pub type Result<T> = std::result::Result<T, Error>;
@@ -76,6 +77,10 @@ impl Db {
 
     pub fn for_command(url: &DatabaseUrl) -> Result<Self> {
         Self::new(url, 2, COMMAND_DEADLINE)
+    }
+
+    pub fn for_console(url: &DatabaseUrl) -> Result<Self> {
+        Self::new(url, 4, CONSOLE_DEADLINE)
     }
 
     fn new(url: &DatabaseUrl, pool_size: usize, deadline: Duration) -> Result<Self> {

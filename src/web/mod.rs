@@ -13,7 +13,7 @@ mod governor;
 mod host_cookies;
 mod login_cookie;
 mod middleware;
-mod names;
+pub mod names;
 mod page;
 mod partner_cookie;
 mod problem;
@@ -27,4 +27,8 @@ mod socket;
 mod submission;
 mod token_request;
 
-pub use server::serve;
+pub use assets::STYLESHEET;
+pub use page::{html, see_other};
+pub use problem::Problem;
+pub use request::{Fields, actor_behind};
+pub use server::{serve, stop_signal, unix_socket};

@@ -110,7 +110,7 @@ fn over_tcp(stream: TcpStream) -> (Stream, Option<SocketAddr>) {
     (Either::Left(stream), Some(peer))
 }
 
-fn stop_signal() -> io::Result<impl Future<Output = ()>> {
+pub fn stop_signal() -> io::Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
     let (mut terminate, mut interrupt) = (
         signal(SignalKind::terminate())?,
@@ -125,7 +125,7 @@ fn stop_signal() -> io::Result<impl Future<Output = ()>> {
 }
 
 /// Open to every local user, as a loopback port is. Its directory can narrow that.
-fn unix_socket(path: &Path) -> io::Result<unix::net::UnixListener> {
+pub fn unix_socket(path: &Path) -> io::Result<unix::net::UnixListener> {
     let is_socket = fs::symlink_metadata(path).is_ok_and(|file| file.file_type().is_socket());
     if is_socket && unix::net::UnixStream::connect(path).is_err() {
         fs::remove_file(path)?;

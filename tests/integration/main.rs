@@ -6,6 +6,7 @@ mod access;
 mod browser;
 mod chaos;
 mod compose;
+mod console;
 mod journeys;
 mod login;
 mod nginx;

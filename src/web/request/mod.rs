@@ -14,6 +14,7 @@ use actix_web::{
 pub use authorization::{basic_password, bearer_token};
 pub use client::{client_address, is_from_proxy};
 pub use fields::Fields;
+use ipnet::IpNet;
 pub use link::follows_own_link;
 pub use original::{Original, Proxy};
 
@@ -40,12 +41,16 @@ pub fn wants_json(request: &HttpRequest) -> bool {
 }
 
 pub fn actor(request: &HttpRequest, service: &Service) -> Actor {
+    actor_behind(request, &service.server.trusted_proxies)
+}
+
+pub fn actor_behind(request: &HttpRequest, trusted_proxies: &[IpNet]) -> Actor {
     let user_agent = request
         .headers()
         .get(USER_AGENT)
         .map(|value| String::from_utf8_lossy(value.as_bytes()));
     Actor {
-        address: client_address(request, &service.server.trusted_proxies),
+        address: client_address(request, trusted_proxies),
         user_agent: user_agent
             .unwrap_or_default()
             .chars()

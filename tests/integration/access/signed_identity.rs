@@ -53,7 +53,7 @@ async fn a_jwt_library_verifies_it_from_the_published_keys() {
     let expected = json!({
         "iss": stack.url(""), "aud": "a.corp.test", "sub": id, "iat": issued, "exp": issued + 300,
         "email": ADA, "role": "editor", "mfa": false, "tenant_id": "acme", "name": "Zoë",
-        "claims": { "plan": 3 },
+        "claims": { "plan": 3 }, "session": true,
     });
     assert_eq!(claims, expected);
 }

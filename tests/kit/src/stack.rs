@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use standin::{Standin, User, Uuid};
 
 use crate::{
-    App, Cli, Database, Nginx, Port, Postgres, Relay, Role, Settings, Site, Vestibule, Visitor,
+    App, Cli, Console, Database, Nginx, Port, Postgres, Relay, Role, Settings, Site, Vestibule,
+    Visitor,
 };
 
 /// The password of users made by [`Stack::add_user`].
@@ -17,6 +18,8 @@ pub struct Stack {
     pub nginx: Nginx,
     /// The instances, in the order of nginx's upstream block.
     pub instances: Vec<Vestibule>,
+    /// The console, if the stack was [built with one](StackBuilder::console).
+    pub console: Option<Console>,
     /// The app behind the door.
     pub app: App,
     /// The stand-in for Supabase Auth. It starts without users.
@@ -42,6 +45,7 @@ impl Stack {
             standin: None,
             port: None,
             relayed: false,
+            console: None,
         }
     }
 
@@ -88,7 +92,8 @@ impl Stack {
         &self.instances[0]
     }
 
-    /// The link from this instance to Postgres, in a [relayed](StackBuilder::relayed) stack.
+    /// The link from this instance to Postgres, in a [relayed](StackBuilder::relayed) stack. The
+    /// console's follows those of the instances.
     pub fn relay(&self, instance: usize) -> &Relay {
         self.relays
             .get(instance)
@@ -116,6 +121,8 @@ pub struct StackBuilder {
     standin: Option<Standin>,
     port: Option<Port>,
     relayed: bool,
+    /// The settings that only the console gets, if there is one.
+    console: Option<Settings>,
 }
 
 impl StackBuilder {
@@ -176,6 +183,19 @@ impl StackBuilder {
         self.set("VESTIBULE_RELAY_APPS", "{app}")
     }
 
+    /// Runs the console, at `/console/` of every server, and turns the signed identity on. It
+    /// answers on the public host unless `VESTIBULE_CONSOLE_URL` is [set](Self::set).
+    pub fn console(mut self) -> Self {
+        self.console.get_or_insert_default();
+        self.set("VESTIBULE_SIGNED_IDENTITY", true)
+    }
+
+    /// Runs the [console](Self::console) with a setting that the instances do not get.
+    pub fn set_for_console(mut self, name: &str, value: impl ToString) -> Self {
+        self.console = Some(self.console.unwrap_or_default().set(name, value));
+        self.console()
+    }
+
     /// Has nginx listen on this port.
     pub fn port(self, port: Port) -> Self {
         Self {
@@ -233,7 +253,7 @@ impl StackBuilder {
     }
 
     /// Starts it all, and waits until every instance is ready.
-    pub async fn start(self) -> Stack {
+    pub async fn start(mut self) -> Stack {
         let postgres = match self.postgres {
             Some(postgres) => postgres,
             None => Postgres::shared().await,
@@ -268,6 +288,24 @@ impl StackBuilder {
             }
             instances.push(Vestibule::spawn(settings));
         }
+        let mut console = None;
+        if let Some(own) = &self.console {
+            let mut url = database.url(Role::Admin);
+            if self.relayed {
+                let relay = Relay::start(postgres.address()).await;
+                url = relay.reroute(&url);
+                relays.push(relay);
+            }
+            let shared = settings
+                .unset("DATABASE_URL")
+                .set("VESTIBULE_ADMIN_DATABASE_URL", url);
+            let settings = own
+                .iter()
+                .fold(shared, |all, (name, value)| all.set(name, fill(value)));
+            let started = Console::start(settings, Port::reserve()).await;
+            self.site.server += &started.include();
+            console = Some(started);
+        }
         let upstreams: Vec<_> = instances.iter().map(Vestibule::address).collect();
         let nginx = Nginx::start(&self.site, port, &upstreams, app.address()).await;
         for instance in &instances {
@@ -276,6 +314,7 @@ impl StackBuilder {
         Stack {
             nginx,
             instances,
+            console,
             app,
             standin,
             relays,

@@ -68,7 +68,7 @@ impl Settings {
             .map(|(name, value)| (name.as_str(), value.as_str()))
     }
 
-    fn command(&self, binary: &Path, directory: &Path) -> Command {
+    pub(crate) fn command(&self, binary: &Path, directory: &Path) -> Command {
         let mut command = supervised(binary);
         command.envs(self.iter()).current_dir(directory);
         command

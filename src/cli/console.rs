@@ -1,0 +1,31 @@
+//! `vestibule console`
+
+use std::path::Path;
+
+use actix_web::web::Data;
+use anyhow::Context;
+
+use super::{database::require_schema, serve::start_logging};
+use crate::{
+    config::Source,
+    console::{self, Console, Settings},
+    db::Db,
+};
+
+pub async fn run(env_file: Option<&Path>) -> anyhow::Result<()> {
+    let settings = Source::load(env_file, Settings::read)?;
+    start_logging(&settings.log);
+    let db = Db::for_console(&settings.database)?;
+    require_schema(&db).await?;
+    // Only the role vestibule_admin may, and the error says so.
+    db.list_tokens().await.context("cannot use the database")?;
+    if !settings.identity.signed {
+        tracing::warn!("nobody gets in unless `serve` has VESTIBULE_SIGNED_IDENTITY=true");
+    }
+    let console = Data::new(Console::new(settings, db)?);
+    console::serve(console.clone())
+        .await
+        .with_context(|| format!("cannot listen on {}", console.settings.listen))?;
+    tracing::info!("stopped");
+    Ok(())
+}

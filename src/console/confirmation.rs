@@ -1,0 +1,31 @@
+//! The page that asks before a change. Its form posts to its own URL, query included.
+
+use askama::Template;
+
+use super::page::{Page, Reply, show};
+
+#[derive(Default)]
+pub struct Confirmation {
+    /// Such as "Revoke this session?".
+    pub question: String,
+    /// What will follow from it.
+    pub consequence: String,
+    /// What it is about, as labels and values.
+    pub facts: Vec<(&'static str, String)>,
+    /// Hidden fields, for what an earlier form has gathered.
+    pub fields: Vec<(&'static str, String)>,
+    pub button: &'static str,
+}
+
+#[derive(Template)]
+#[template(path = "console/templates/confirmation.html")]
+struct ConfirmationPage<'a> {
+    page: &'a Page,
+    asked: &'a Confirmation,
+}
+
+impl Confirmation {
+    pub fn ask(&self, page: &Page) -> Reply {
+        show(&ConfirmationPage { page, asked: self })
+    }
+}

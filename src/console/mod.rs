@@ -1,0 +1,22 @@
+//! The console: the admin's pages, in a process of their own that stands behind Vestibule as any app.
+//!
+//! A handler takes a [`page::Page`], which exists only for an admin, and a POST also takes a
+//! [`submission::Submission`]. A change is a [`confirmation::Confirmation`] at GET, and at POST to the
+//! same path the change itself and [`page::Page::done`].
+
+mod admission;
+mod assets;
+mod confirmation;
+mod csrf;
+mod link;
+mod middleware;
+mod page;
+mod problem;
+mod routes;
+mod sealed;
+mod server;
+mod state;
+mod submission;
+
+pub use server::serve;
+pub use state::{Console, Settings};

@@ -1,0 +1,157 @@
+//! Whatever keeps a request from succeeding, and the page that says so.
+
+use actix_web::{HttpResponse, ResponseError, http::StatusCode};
+use askama::Template;
+
+use super::{link::Link, state::Console};
+use crate::{
+    bearer::Unverified,
+    db,
+    outage::{Outage, Part},
+    web,
+};
+
+#[derive(Debug, thiserror::Error)]
+#[error("{self:?}")]
+pub enum Problem {
+    NoIdentity,
+    Unverified(Unverified),
+    /// A token, a link or a partner's user.
+    NotInPerson,
+    RoleTooLow,
+    NoSecondFactor,
+    ForeignOrigin,
+    StaleForm,
+    Malformed,
+    TooLarge,
+    NotFound,
+    Outage(Outage),
+}
+
+impl From<Outage> for Problem {
+    fn from(outage: Outage) -> Self {
+        Self::Outage(outage)
+    }
+}
+
+impl From<db::Error> for Problem {
+    fn from(error: db::Error) -> Self {
+        Self::Outage(error.into())
+    }
+}
+
+/// From reading a form or a query. The console's own are never faulty.
+impl From<web::Problem> for Problem {
+    fn from(_: web::Problem) -> Self {
+        Self::Malformed
+    }
+}
+
+impl ResponseError for Problem {
+    fn status_code(&self) -> StatusCode {
+        match self {
+            Self::NoIdentity | Self::Unverified(_) => StatusCode::UNAUTHORIZED,
+            Self::NotInPerson
+            | Self::RoleTooLow
+            | Self::NoSecondFactor
+            | Self::ForeignOrigin
+            | Self::StaleForm => StatusCode::FORBIDDEN,
+            Self::Malformed => StatusCode::BAD_REQUEST,
+            Self::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
+            Self::NotFound => StatusCode::NOT_FOUND,
+            Self::Outage(_) => StatusCode::SERVICE_UNAVAILABLE,
+        }
+    }
+}
+
+#[derive(Template)]
+#[template(path = "console/templates/problem.html")]
+struct ProblemPage<'a> {
+    console: &'a Console,
+    title: &'static str,
+    message: String,
+    way_out: (String, &'static str),
+}
+
+impl Problem {
+    pub fn explain(&self, console: &Console) -> HttpResponse {
+        let (title, message) = self.words(console);
+        let page = ProblemPage {
+            console,
+            title,
+            message,
+            way_out: self.way_out(console),
+        };
+        web::html(self.status_code(), &page)
+    }
+
+    fn words(&self, console: &Console) -> (&'static str, String) {
+        const NOT_SET_UP: &str = "The console cannot tell who you are";
+        const NO_ACCESS: &str = "No access";
+        const NOT_DONE: &str = "Nothing was changed";
+        let (title, message) = match self {
+            Self::NoIdentity => (
+                NOT_SET_UP,
+                "No signed identity came with this request. Whoever runs this site needs to set \
+                 VESTIBULE_SIGNED_IDENTITY=true for the service, and to include console.conf in nginx.",
+            ),
+            Self::Unverified(Unverified::NotOurs) => (
+                NOT_SET_UP,
+                "The identity that came with this request was not signed by this site. The console needs \
+                 the same VESTIBULE_SECRET and VESTIBULE_PUBLIC_URL as the service.",
+            ),
+            Self::Unverified(Unverified::Expired) => (
+                NOT_SET_UP,
+                "The identity that came with this request has expired. If that happens again, the clocks \
+                 of the console and the service differ.",
+            ),
+            Self::Unverified(Unverified::ForAnotherHost) => {
+                let home = console.settings.home();
+                let message =
+                    format!("The console answers only at {home}, as VESTIBULE_CONSOLE_URL says.");
+                return ("The console is not here", message);
+            }
+            Self::NotInPerson => (
+                NO_ACCESS,
+                "The console is only for people who have signed in. It takes no token and no link.",
+            ),
+            Self::RoleTooLow => (NO_ACCESS, "Your account's role does not open the console."),
+            Self::NoSecondFactor => (NO_ACCESS, "The console needs a second factor."),
+            Self::ForeignOrigin => (NOT_DONE, "This form was sent from outside the console."),
+            Self::StaleForm => (
+                NOT_DONE,
+                "This form is too old, or was opened under another account. Please open it again.",
+            ),
+            Self::Malformed => (NOT_DONE, "This link or form is incomplete or damaged."),
+            Self::TooLarge => (NOT_DONE, "This form holds more than 512 KiB."),
+            Self::NotFound => ("Not found", "The console has no such page."),
+            Self::Outage(outage) => (
+                "Temporarily unavailable",
+                match outage.part {
+                    Part::Postgres => "The database does not answer. Please try again in a moment.",
+                    Part::Supabase => "Supabase does not answer. Please try again in a moment.",
+                    Part::Partner | Part::Vestibule => "Please try again in a moment.",
+                },
+            ),
+        };
+        (title, message.to_owned())
+    }
+
+    fn way_out(&self, console: &Console) -> (String, &'static str) {
+        let home = console.settings.home();
+        let via = |page| {
+            let back = url::form_urlencoded::byte_serialize(home.as_bytes());
+            format!(
+                "{}?redirect_to={}",
+                console.site.url(page),
+                back.collect::<String>()
+            )
+        };
+        match self {
+            Self::NoIdentity | Self::Unverified(_) => (home, "Open the console"),
+            Self::NotInPerson | Self::RoleTooLow => (via("/login"), "Use another account"),
+            Self::NoSecondFactor => (via("/mfa"), "Use a second factor"),
+            _ => (Link::to("/").to_string(), "Back to the overview"),
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! `vestibule console`, behind a stack's nginx.
+
+use std::net::SocketAddr;
+
+use serde_json::json;
+use standin::User;
+
+use crate::{Cli, PASSWORD, Port, Process, Settings, Stack, TempDir, Visitor, binary};
+
+/// A running console.
+pub struct Console {
+    process: Process,
+    settings: Settings,
+    port: Port,
+    directory: TempDir,
+}
+
+impl Console {
+    /// Starts one on `port`, and waits until it listens.
+    pub async fn start(settings: Settings, port: Port) -> Self {
+        let settings = settings.set("VESTIBULE_CONSOLE_LISTEN", port.address());
+        let directory = TempDir::new("console");
+        let out = directory.path().to_string_lossy();
+        let nginx_files = Cli::new(["nginx", "--out", &out]).settings(&settings);
+        nginx_files.run().await.expect_success();
+        Self {
+            process: run(&settings, &port, &directory).await,
+            settings,
+            port,
+            directory,
+        }
+    }
+
+    /// The line for an nginx server that includes the `console.conf` of `vestibule nginx`.
+    pub fn include(&self) -> String {
+        let file = self.directory.path().join("console.conf");
+        format!("include \"{}\";\n", file.display())
+    }
+
+    /// Stops it, and starts it on the same port with changed settings. nginx keeps its files.
+    pub async fn restart_with(&mut self, change: impl FnOnce(Settings) -> Settings) {
+        self.process.signal("TERM");
+        assert!(self.process.exited().await.success(), "{}", self.log());
+        self.settings = change(self.settings.clone());
+        self.process = run(&self.settings, &self.port, &self.directory).await;
+    }
+
+    /// The settings it was given.
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    /// Where it listens.
+    pub fn address(&self) -> SocketAddr {
+        self.port.address()
+    }
+
+    /// The URL of `path` on its own port, past nginx.
+    pub fn url(&self, path: &str) -> String {
+        format!("http://{}{path}", self.address())
+    }
+
+    /// All that it has logged.
+    pub fn log(&self) -> String {
+        self.process.log()
+    }
+}
+
+async fn run(settings: &Settings, port: &Port, directory: &TempDir) -> Process {
+    let mut command = settings.command(&binary(), directory.path());
+    let log = directory.path().join("log");
+    let process = Process::spawn(command.arg("console"), &log, "KILL");
+    process.wait_for_port(port.address()).await;
+    process
+}
+
+impl Stack {
+    /// The console of a stack that was [built with one](crate::StackBuilder::console).
+    pub fn console(&self) -> &Console {
+        self.console
+            .as_ref()
+            .expect("the stack is built with `.console()`")
+    }
+
+    /// Adds a user with this role and an authenticator app, and logs them in with both.
+    pub async fn signed_in_with_mfa(&self, email: &str, role: &str) -> Visitor {
+        let user = User::new(email, PASSWORD).app_metadata(json!({ "role": role }));
+        let id = self.standin.add_user(user.totp());
+        let visitor = self.visitor();
+        visitor.login(email, PASSWORD).await;
+        let code = self.standin.totp_code(id);
+        let factor = self.standin.user(id).factors[0].id.to_string();
+        let answer = visitor.submit("/auth/mfa", &[("factor", &factor), ("code", &code)]);
+        answer.await.expect(303);
+        visitor
+    }
+}
