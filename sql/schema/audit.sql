@@ -14,6 +14,9 @@ create table vestibule.audit (
     PRIMARY KEY (id)
 );
 alter table vestibule.audit enable row level security;
+CREATE INDEX audit_by_address ON vestibule.audit USING btree (((host(address) || ' '::text) || event) COLLATE "C", at, id) WHERE address IS NOT NULL;
+CREATE INDEX audit_by_email ON vestibule.audit USING btree (((lower(email) || ' '::text) || event) COLLATE "C", at, id) WHERE email IS NOT NULL;
+CREATE INDEX audit_by_event ON vestibule.audit USING btree (event COLLATE "C", at, id);
 CREATE INDEX audit_by_time ON vestibule.audit USING btree (at);
 CREATE INDEX audit_by_user ON vestibule.audit USING btree (user_id, at) WHERE user_id IS NOT NULL;
 CREATE TRIGGER append_only BEFORE UPDATE OR TRUNCATE ON vestibule.audit FOR EACH STATEMENT EXECUTE FUNCTION vestibule.refuse_audit_change();
@@ -47,8 +50,8 @@ create function vestibule.list_sign_ins(p_user_id uuid)
 returns TABLE(at timestamp with time zone, address inet, user_agent text)
 language sql stable security definer set search_path = pg_catalog, pg_temp
 as $$
-    select at, address, user_agent from vestibule.audit
-    where user_id = p_user_id and event = 'login' order by at desc limit 10
+    select at, address, user_agent from vestibule.audit_page(p_user_id, null, 'login', null, null, null, null, null, 10)
+    where p_user_id is not null
 $$;
 grant execute on function vestibule.list_sign_ins to vestibule_service;
 
@@ -66,13 +69,6 @@ returns TABLE(at timestamp with time zone, event text, user_id uuid, email text,
 language sql stable security definer set search_path = pg_catalog, pg_temp
 as $$
     select at, event, user_id, email, address, user_agent, detail, actor
-    from vestibule.audit
-    where at >= coalesce(p_since, '-infinity') and at < coalesce(p_until, 'infinity')
-        and (p_user_id is null or user_id = p_user_id)
-        and (p_email is null or lower(email) = lower(p_email))
-        and (p_event is null or event = p_event)
-        and (p_address is null or address = p_address)
-    order by at desc, id desc
-    limit p_limit
+    from vestibule.audit_page(p_user_id, p_email, p_event, p_address, p_since, p_until, null, null, p_limit)
 $$;
 grant execute on function vestibule.read_audit to vestibule_admin;

@@ -56,12 +56,8 @@ create function vestibule.list_personal_tokens(p_user_id uuid, p_email text)
 returns TABLE(id uuid, user_id uuid, email text, name text, read_only boolean, created_at timestamp with time zone, last_used_at timestamp with time zone, expires_at timestamp with time zone)
 language sql stable security definer set search_path = pg_catalog, pg_temp
 as $$
-    select handle, user_id, email, personal_name, read_only, created_at, nullif(last_seen_at, created_at), expires_at
-    from vestibule.sessions
-    where personal_name is not null and expires_at > now()
-        and (p_user_id is null or user_id = p_user_id)
-        and (p_email is null or lower(email) = lower(p_email))
-    order by created_at
+    select id, user_id, email, name, read_only, created_at, last_used_at, expires_at
+    from vestibule.session_page(true, p_user_id, p_email, null, false, null, null, null, null)
 $$;
 grant execute on function vestibule.list_personal_tokens to vestibule_admin;
 

@@ -99,7 +99,9 @@ as $$
         array(
             select p_user_id where p_user_id is not null
             union
-            select user_id from vestibule.present_users() where lower(email) = lower(p_email)
+            select user_id from vestibule.sessions_of(null, p_email)
+            union
+            select user_id from vestibule.pending_logins where lower(email) = lower(p_email)
         ),
         'by the operator'
     )

@@ -37,10 +37,16 @@ create table vestibule.sessions (
     PRIMARY KEY (key)
 );
 alter table vestibule.sessions enable row level security;
+CREATE INDEX personal_tokens_by_email ON vestibule.sessions USING btree (lower(email) COLLATE "C") WHERE personal_name IS NOT NULL;
+CREATE INDEX personal_tokens_by_start ON vestibule.sessions USING btree (created_at, handle) WHERE personal_name IS NOT NULL;
+CREATE INDEX sessions_by_activity ON vestibule.sessions USING btree (last_seen_at) WHERE token_name IS NULL AND personal_name IS NULL;
+CREATE INDEX sessions_by_email ON vestibule.sessions USING btree (lower(email) COLLATE "C");
 CREATE INDEX sessions_by_end ON vestibule.sessions USING btree (LEAST(expires_at, purge_after));
+CREATE INDEX sessions_by_handle ON vestibule.sessions USING btree (handle);
 CREATE INDEX sessions_by_next_key ON vestibule.sessions USING btree (next_key) WHERE next_key IS NOT NULL;
 CREATE UNIQUE INDEX sessions_by_personal_name ON vestibule.sessions USING btree (user_id, personal_name) WHERE personal_name IS NOT NULL;
 CREATE INDEX sessions_by_previous_key ON vestibule.sessions USING btree (previous_key) WHERE previous_key IS NOT NULL;
+CREATE INDEX sessions_by_start ON vestibule.sessions USING btree (created_at, handle) WHERE token_name IS NULL AND personal_name IS NULL;
 CREATE UNIQUE INDEX sessions_by_token_name ON vestibule.sessions USING btree (token_name) WHERE token_name IS NOT NULL;
 CREATE INDEX sessions_by_user ON vestibule.sessions USING btree (user_id);
 CREATE TRIGGER deleted AFTER DELETE ON vestibule.sessions REFERENCING OLD TABLE AS gone FOR EACH STATEMENT EXECUTE FUNCTION vestibule.sessions_deleted();
@@ -165,12 +171,8 @@ create function vestibule.list_sessions(p_user_id uuid, p_email text)
 returns TABLE(id uuid, user_id uuid, email text, created_at timestamp with time zone, last_seen_at timestamp with time zone, expires_at timestamp with time zone, address inet, user_agent text)
 language sql stable security definer set search_path = pg_catalog, pg_temp
 as $$
-    select handle, user_id, email, created_at, last_seen_at, expires_at, address, user_agent
-    from vestibule.sessions
-    where token_name is null and personal_name is null and expires_at > now() and last_seen_at + idle_timeout > now()
-        and (p_user_id is null or user_id = p_user_id)
-        and (p_email is null or lower(email) = lower(p_email))
-    order by created_at
+    select id, user_id, email, created_at, last_seen_at, expires_at, address, user_agent
+    from vestibule.session_page(false, p_user_id, p_email, null, false, null, null, null, null)
 $$;
 grant execute on function vestibule.list_sessions to vestibule_admin;
 

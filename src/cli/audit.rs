@@ -67,9 +67,8 @@ pub async fn run(options: Options, env_file: Option<&Path>) -> anyhow::Result<()
         until,
     };
     let db = database::as_admin(env_file).await?;
-    let mut rows = db.read_audit(&filter, i64::from(limit) + 1).await?;
-    if rows.len() > limit as usize {
-        rows.pop();
+    let page = db.audit_page(&filter, None, limit).await?;
+    if page.next.is_some() {
         progress(
             io::stderr(),
             &format!("These are the latest {limit}; raise --limit for earlier ones."),
@@ -85,7 +84,7 @@ pub async fn run(options: Options, env_file: Option<&Path>) -> anyhow::Result<()
         "actor",
         "user_agent",
     ];
-    let rows = rows.into_iter().rev().map(|row| {
+    let rows = page.rows.into_iter().rev().map(|row| {
         [
             time(row.at),
             row.event.into(),

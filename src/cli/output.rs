@@ -2,6 +2,7 @@
 
 use std::{
     io::{self, Write},
+    mem,
     time::SystemTime,
 };
 
@@ -20,12 +21,77 @@ impl Format {
         columns: [&str; N],
         rows: impl IntoIterator<Item = [Value; N]>,
     ) -> io::Result<()> {
+        let mut list = self.list(columns);
+        list.add(rows)?;
+        list.finish()
+    }
+
+    pub fn list<'a, const N: usize>(&self, columns: [&'a str; N]) -> List<'a, N> {
+        List {
+            json: self.json,
+            columns,
+            widths: [0; N],
+            begun: false,
+        }
+    }
+}
+
+/// A list that is printed in parts, as they arrive. One that is not finished is no valid JSON.
+pub struct List<'a, const N: usize> {
+    json: bool,
+    columns: [&'a str; N],
+    /// A later part can only widen a column.
+    widths: [usize; N],
+    begun: bool,
+}
+
+impl<const N: usize> List<'_, N> {
+    pub fn add(&mut self, rows: impl IntoIterator<Item = [Value; N]>) -> io::Result<()> {
         let text = if self.json {
-            json(columns, rows)
+            rows.into_iter().map(|row| self.object(row)).collect()
         } else {
-            table(columns, rows)
+            self.lines(rows)
         };
-        writeln!(io::stdout(), "{text}")
+        io::stdout().write_all(text.as_bytes())
+    }
+
+    pub fn finish(self) -> io::Result<()> {
+        match (self.json, self.begun) {
+            (true, true) => writeln!(io::stdout(), "]"),
+            (true, false) => writeln!(io::stdout(), "[]"),
+            (false, _) => Ok(()),
+        }
+    }
+
+    fn object(&mut self, row: [Value; N]) -> String {
+        let fields = self.columns.map(String::from).into_iter().zip(row);
+        let object = Value::Object(fields.collect::<Map<_, _>>());
+        let begun = mem::replace(&mut self.begun, true);
+        let lead = if begun { ',' } else { '[' };
+        format!("{lead}{}", escaped(&object.to_string()))
+    }
+
+    fn lines(&mut self, rows: impl IntoIterator<Item = [Value; N]>) -> String {
+        let heading = (!mem::replace(&mut self.begun, true)).then(|| {
+            self.columns
+                .map(|name| name.replace('_', " ").to_uppercase())
+        });
+        let rows = rows.into_iter().map(|row| row.map(cell));
+        let lines: Vec<[String; N]> = heading.into_iter().chain(rows).collect();
+        for line in &lines {
+            for (width, cell) in self.widths.iter_mut().zip(line) {
+                *width = cell.chars().count().max(*width);
+            }
+        }
+        let padded = |line: &[String; N]| {
+            let cells: Vec<_> = line
+                .iter()
+                .zip(self.widths)
+                .map(|(cell, width)| cell.clone() + &" ".repeat(width - cell.chars().count()))
+                .collect();
+            cells.join("  ").trim_end().to_owned() + "\n"
+        };
+        lines.iter().map(padded).collect()
     }
 }
 
@@ -49,26 +115,15 @@ pub fn escaped(text: &str) -> String {
         c.is_control()
             || matches!(c, '\u{061C}' | '\u{200E}' | '\u{200F}' | '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
     };
-    text.chars()
-        .map(|c| {
-            if is_unsafe(c) {
-                format!("\\u{:04x}", u32::from(c))
-            } else {
-                c.into()
-            }
-        })
-        .collect()
-}
-
-fn json<const N: usize>(columns: [&str; N], rows: impl IntoIterator<Item = [Value; N]>) -> String {
-    let objects = rows.into_iter().map(|row| {
-        columns
-            .map(String::from)
-            .into_iter()
-            .zip(row)
-            .collect::<Map<_, _>>()
-    });
-    escaped(&objects.collect::<Value>().to_string())
+    let mut safe = String::with_capacity(text.len());
+    for c in text.chars() {
+        if is_unsafe(c) {
+            safe += &format!("\\u{:04x}", u32::from(c));
+        } else {
+            safe.push(c);
+        }
+    }
+    safe
 }
 
 fn cell(value: Value) -> String {
@@ -79,27 +134,4 @@ fn cell(value: Value) -> String {
         Value::String(text) => escaped(&text),
         other => escaped(&other.to_string()),
     }
-}
-
-fn table<const N: usize>(columns: [&str; N], rows: impl IntoIterator<Item = [Value; N]>) -> String {
-    let heading = columns.map(|column| column.replace('_', " ").to_uppercase());
-    let lines: Vec<[String; N]> = std::iter::once(heading)
-        .chain(rows.into_iter().map(|row| row.map(cell)))
-        .collect();
-    let mut widths = [0; N];
-    for line in &lines {
-        widths
-            .iter_mut()
-            .zip(line)
-            .for_each(|(width, cell)| *width = cell.chars().count().max(*width));
-    }
-    let padded = |line: &[String; N]| {
-        let cells: Vec<_> = line
-            .iter()
-            .zip(widths)
-            .map(|(cell, width)| cell.clone() + &" ".repeat(width - cell.chars().count()))
-            .collect();
-        cells.join("  ").trim_end().to_owned()
-    };
-    lines.iter().map(padded).collect::<Vec<_>>().join("\n")
 }

@@ -6,16 +6,22 @@ use std::{
 };
 
 use anyhow::ensure;
+use serde_json::Value;
 use uuid::Uuid;
 
 use super::{
     database,
-    output::{Format, text, time},
+    output::{Format, List, text, time},
 };
 use crate::{
-    db::{Db, Selection, Who},
+    db::{
+        self, Db, Holders, ListedSession, ListedToken, Order, Page, Selection, SessionCursor, Who,
+    },
     email::Email,
 };
+
+/// How many rows of a list are fetched and printed at a time.
+const PAGE_SIZE: u32 = 1000;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -62,13 +68,17 @@ pub fn who(value: &str) -> Result<Who, &'static str> {
 pub async fn run(command: Command, env_file: Option<&Path>) -> anyhow::Result<()> {
     let db = database::as_admin(env_file).await?;
     match command {
-        Command::List { user, format } => list(&db, user.as_ref(), &format).await,
-        Command::Tokens { user, format } => list_tokens(&db, user.as_ref(), &format).await,
+        Command::List { user, format } => list(&db, &holders(user), &format).await,
+        Command::Tokens { user, format } => list_tokens(&db, &holders(user), &format).await,
         Command::Revoke(target) => revoke(&db, target).await,
     }
 }
 
-async fn list(db: &Db, user: Option<&Who>, format: &Format) -> anyhow::Result<()> {
+fn holders(user: Option<Who>) -> Holders {
+    user.map_or(Holders::All, Holders::User)
+}
+
+async fn list(db: &Db, holders: &Holders, format: &Format) -> anyhow::Result<()> {
     let columns = [
         "id",
         "user_id",
@@ -79,7 +89,7 @@ async fn list(db: &Db, user: Option<&Who>, format: &Format) -> anyhow::Result<()
         "address",
         "user_agent",
     ];
-    let rows = db.list_sessions(user).await?.into_iter().map(|session| {
+    let row = |session: ListedSession| {
         [
             text(session.id),
             text(session.user_id),
@@ -90,11 +100,15 @@ async fn list(db: &Db, user: Option<&Who>, format: &Format) -> anyhow::Result<()
             session.address.map(text).into(),
             session.user_agent.into(),
         ]
-    });
-    Ok(format.print(columns, rows)?)
+    };
+    let page = async |after: Option<&_>| {
+        db.session_page(holders, Order::OldestFirst, after, PAGE_SIZE)
+            .await
+    };
+    print_pages(format.list(columns), page, row).await
 }
 
-async fn list_tokens(db: &Db, user: Option<&Who>, format: &Format) -> anyhow::Result<()> {
+async fn list_tokens(db: &Db, holders: &Holders, format: &Format) -> anyhow::Result<()> {
     let columns = [
         "id",
         "user_id",
@@ -105,23 +119,39 @@ async fn list_tokens(db: &Db, user: Option<&Who>, format: &Format) -> anyhow::Re
         "last_used_at",
         "expires_at",
     ];
-    let rows = db
-        .list_personal_tokens(user)
-        .await?
-        .into_iter()
-        .map(|token| {
-            [
-                text(token.id),
-                text(token.user_id),
-                token.email.into(),
-                token.name.into(),
-                token.read_only.into(),
-                time(token.created_at),
-                token.last_used_at.map(time).into(),
-                time(token.expires_at),
-            ]
-        });
-    Ok(format.print(columns, rows)?)
+    let row = |token: ListedToken| {
+        [
+            text(token.id),
+            text(token.user_id),
+            token.email.into(),
+            token.name.into(),
+            token.read_only.into(),
+            time(token.created_at),
+            token.last_used_at.map(time).into(),
+            time(token.expires_at),
+        ]
+    };
+    let page = async |after: Option<&_>| {
+        db.token_page(holders, Order::OldestFirst, after, PAGE_SIZE)
+            .await
+    };
+    print_pages(format.list(columns), page, row).await
+}
+
+async fn print_pages<T, const N: usize>(
+    mut list: List<'_, N>,
+    page_after: impl AsyncFn(Option<&SessionCursor>) -> db::Result<Page<T, SessionCursor>>,
+    row: impl Fn(T) -> [Value; N],
+) -> anyhow::Result<()> {
+    let mut after = None;
+    loop {
+        let page = page_after(after.as_ref()).await?;
+        list.add(page.rows.into_iter().map(&row))?;
+        after = page.next;
+        if after.is_none() {
+            return Ok(list.finish()?);
+        }
+    }
 }
 
 async fn revoke(db: &Db, target: Target) -> anyhow::Result<()> {

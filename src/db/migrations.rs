@@ -39,6 +39,7 @@ pub const ALL: &[Migration] = migrations! {
     22 => "0022_factor_kinds",
     23 => "0023_email_changes",
     24 => "0024_sso_records",
+    25 => "0025_pages",
 };
 
 /// A newer schema is fine: during an upgrade the previous release runs against it.

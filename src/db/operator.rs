@@ -1,6 +1,6 @@
-//! Sessions and the audit trail, as the operator sees them.
+//! The users that the operator names, and ending their sessions.
 
-use std::{net::IpAddr, time::SystemTime};
+use std::time::SystemTime;
 
 use uuid::Uuid;
 
@@ -29,55 +29,25 @@ pub enum Selection {
     All,
 }
 
-pub struct ListedSession {
+pub struct KnownUser {
     pub id: Uuid,
-    pub user_id: Uuid,
+    /// Empty for a user who has none.
     pub email: String,
-    pub created_at: SystemTime,
-    pub last_seen_at: SystemTime,
-    pub expires_at: SystemTime,
-    pub address: Option<IpAddr>,
-    pub user_agent: Option<String>,
-}
-
-pub struct AuditFilter {
-    pub user: Option<Who>,
-    pub event: Option<String>,
-    pub address: Option<IpAddr>,
-    pub since: Option<SystemTime>,
-    pub until: Option<SystemTime>,
-}
-
-pub struct AuditRow {
-    pub at: SystemTime,
-    pub event: String,
-    pub user_id: Option<Uuid>,
-    pub email: Option<String>,
-    pub address: Option<IpAddr>,
-    pub user_agent: Option<String>,
-    pub detail: Option<String>,
-    pub actor: String,
 }
 
 impl Db {
-    pub async fn list_sessions(&self, user: Option<&Who>) -> Result<Vec<ListedSession>> {
-        let (id, email) = user_filter(user);
-        let sql = "select * from vestibule.list_sessions($1, $2)";
-        let rows = self.rows(sql, &[&id, &email]).await?;
-        rows.iter()
-            .map(|row| {
-                Ok(ListedSession {
-                    id: row.try_get("id")?,
-                    user_id: row.try_get("user_id")?,
-                    email: row.try_get("email")?,
-                    created_at: row.try_get("created_at")?,
-                    last_seen_at: row.try_get("last_seen_at")?,
-                    expires_at: row.try_get("expires_at")?,
-                    address: row.try_get("address")?,
-                    user_agent: row.try_get("user_agent")?,
-                })
-            })
-            .collect()
+    /// A user's id and email address from either, as sessions, local accounts and the audit trail
+    /// know them. Of several users with one address, it is the one who was seen last.
+    pub async fn find_user(&self, user: &Who) -> Result<Option<KnownUser>> {
+        let (id, email) = user_filter(Some(user));
+        let sql = "select * from vestibule.find_user($1, $2)";
+        let Some(row) = self.rows(sql, &[&id, &email]).await?.pop() else {
+            return Ok(None);
+        };
+        Ok(Some(KnownUser {
+            id: row.try_get("user_id")?,
+            email: row.try_get("email")?,
+        }))
     }
 
     /// Gives the number of sessions that ended.
@@ -97,36 +67,6 @@ impl Db {
                     .await
             }
         }
-    }
-
-    /// The latest rows that match, newest first.
-    pub async fn read_audit(&self, filter: &AuditFilter, limit: i64) -> Result<Vec<AuditRow>> {
-        let (id, email) = user_filter(filter.user.as_ref());
-        let AuditFilter {
-            address,
-            since,
-            until,
-            ..
-        } = filter;
-        let event = filter.event.as_deref();
-        let sql = "select * from vestibule.read_audit($1, $2, $3, $4, $5, $6, $7)";
-        let rows = self
-            .rows(sql, &[&id, &email, &event, address, since, until, &limit])
-            .await?;
-        rows.iter()
-            .map(|row| {
-                Ok(AuditRow {
-                    at: row.try_get("at")?,
-                    event: row.try_get("event")?,
-                    user_id: row.try_get("user_id")?,
-                    email: row.try_get("email")?,
-                    address: row.try_get("address")?,
-                    user_agent: row.try_get("user_agent")?,
-                    detail: row.try_get("detail")?,
-                    actor: row.try_get("actor")?,
-                })
-            })
-            .collect()
     }
 
     /// The time by Postgres's clock.

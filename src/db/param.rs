@@ -23,6 +23,11 @@ impl<T: Typed> Typed for Option<T> {
     const TYPE: Type = T::TYPE;
 }
 
+/// A search term that Postgres takes. Its text cannot hold a NUL, so such a term finds nothing.
+pub fn storable(term: &str) -> String {
+    term.replace('\0', "\u{FFFD}")
+}
+
 macro_rules! sql_types {
     ($($rust:ty => $sql:ident,)*) => {
         $(impl Typed for $rust { const TYPE: Type = Type::$sql; })*

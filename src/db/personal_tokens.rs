@@ -5,10 +5,7 @@ use std::time::SystemTime;
 use tokio_postgres::Row;
 use uuid::Uuid;
 
-use super::{
-    Actor, Db, Error, NewSessionRow, Result, SessionInsert, SessionKey, Who, operator::user_filter,
-    seconds,
-};
+use super::{Actor, Db, Error, NewSessionRow, Result, SessionInsert, SessionKey, seconds};
 
 /// What makes a new session a personal token.
 pub struct TokenColumns<'a> {
@@ -29,7 +26,7 @@ pub struct ListedToken {
     pub expires_at: SystemTime,
 }
 
-fn listed(row: &Row) -> Result<ListedToken> {
+pub(super) fn listed(row: &Row) -> Result<ListedToken> {
     Ok(ListedToken {
         id: row.try_get("id")?,
         user_id: row.try_get("user_id")?,
@@ -90,14 +87,6 @@ impl Db {
     pub async fn list_own_tokens(&self, user_id: Uuid) -> Result<Vec<ListedToken>> {
         let sql = "select * from vestibule.list_own_tokens($1)";
         let rows = self.rows(sql, &[&user_id]).await?;
-        rows.iter().map(listed).collect()
-    }
-
-    /// For the operator.
-    pub async fn list_personal_tokens(&self, user: Option<&Who>) -> Result<Vec<ListedToken>> {
-        let (id, email) = user_filter(user);
-        let sql = "select * from vestibule.list_personal_tokens($1, $2)";
-        let rows = self.rows(sql, &[&id, &email]).await?;
         rows.iter().map(listed).collect()
     }
 

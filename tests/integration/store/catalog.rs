@@ -108,13 +108,18 @@ async fn each_role_can_call_just_its_functions() {
     assert_eq!(
         callable_by(&database, "vestibule_admin").await,
         [
+            "active_users",
             "add_local_account",
             "applied_migrations",
+            "audit_events",
+            "audit_page",
             "create_token",
+            "find_user",
             "list_local_accounts",
             "list_personal_tokens",
             "list_sessions",
             "list_tokens",
+            "logins_by_day",
             "read_audit",
             "read_token",
             "reload_user",
@@ -124,6 +129,7 @@ async fn each_role_can_call_just_its_functions() {
             "revoke_session",
             "revoke_token",
             "revoke_user",
+            "session_page",
             "set_local_account_groups",
             "set_token_groups"
         ]

@@ -2,6 +2,7 @@
 
 mod catalog;
 mod migrations;
+mod pages;
 mod purge;
 mod schema;
 mod sessions;

@@ -1,0 +1,287 @@
+-- The operator's reads and revocations, at a cost that does not grow with the tables.
+
+-- Each write of a session's activity adds an entry to the first four, so they are kept few and narrow.
+create index sessions_by_handle on vestibule.sessions (handle);
+create index sessions_by_email on vestibule.sessions ((lower(email) collate "C"));
+create index sessions_by_start on vestibule.sessions (created_at, handle)
+where token_name is null and personal_name is null;
+create index sessions_by_activity on vestibule.sessions (last_seen_at)
+where token_name is null and personal_name is null;
+create index personal_tokens_by_email on vestibule.sessions ((lower(email) collate "C"))
+where personal_name is not null;
+create index personal_tokens_by_start on vestibule.sessions (created_at, handle)
+where personal_name is not null;
+
+-- With the event in the key, one index serves an address alone and an address with an event.
+create index audit_by_event on vestibule.audit (event collate "C", at, id);
+create index audit_by_email on vestibule.audit (((lower(email) || ' ' || event) collate "C"), at, id)
+where email is not null;
+create index audit_by_address on vestibule.audit (((host(address) || ' ' || event) collate "C"), at, id)
+where address is not null;
+
+-- The sessions and personal tokens, live or not, with this user id or this email address.
+create function vestibule.sessions_of(p_user_id uuid, p_email text) returns setof vestibule.sessions
+language sql stable set search_path = pg_catalog, pg_temp set enable_seqscan = off set jit = off as $$
+    select * from vestibule.sessions
+    where (user_id = p_user_id or lower(email) collate "C" = lower(p_email)) and token_name is null
+$$;
+
+-- Up to p_limit live sessions, or personal tokens, after the row that p_after_* describe. They are
+-- one user's, or everyone's, or by email address those whose address begins with p_search.
+--
+-- Each call is planned with its arguments, so only the conditions and the order that apply are left.
+create function vestibule.session_page(
+    p_tokens boolean, p_user_id uuid, p_email text, p_search text, p_newest_first boolean,
+    p_after_email text, p_after_created_at timestamptz, p_after_id uuid, p_limit bigint
+) returns table (
+    id uuid, user_id uuid, email text, name text, read_only boolean, created_at timestamptz,
+    last_seen_at timestamptz, last_used_at timestamptz, expires_at timestamptz, address inet, user_agent text
+)
+language plpgsql stable security definer set search_path = pg_catalog, pg_temp
+set plan_cache_mode = force_custom_plan set enable_sort = off set enable_seqscan = off set jit = off as $$
+declare
+    pattern text := regexp_replace(lower(nullif(p_search, '')), '[\\%_]', '\\\&', 'g') || '%';
+    after_email text := coalesce(lower(p_after_email), '');
+    keys bytea[];
+begin
+    if p_user_id is not null or p_email is not null then
+        keys := array(
+            select s.key from vestibule.sessions_of(p_user_id, p_email) s
+            where (p_user_id is null or s.user_id = p_user_id) and (p_email is null or lower(s.email) = lower(p_email))
+        );
+    end if;
+    -- One user's few rows are sorted. All others must come in order from an index.
+    perform set_config('enable_sort', (keys is not null)::text, true);
+
+    return query
+    select s.handle, s.user_id, s.email, s.personal_name, s.read_only, s.created_at,
+           s.last_seen_at, nullif(s.last_seen_at, s.created_at), s.expires_at, s.address, s.user_agent
+    from vestibule.sessions s
+    where s.token_name is null and (s.personal_name is not null) = p_tokens and (keys is null or s.key = any (keys))
+        and s.expires_at > now() and (p_tokens or s.last_seen_at + s.idle_timeout > now())
+        and (pattern is null
+             or lower(s.email) collate "C" like pattern and lower(s.email) collate "C" >= after_email)
+        and (p_after_id is null
+             or pattern is not null and lower(s.email) collate "C" > after_email
+             or case when p_newest_first then (s.created_at, s.handle) < (p_after_created_at, p_after_id)
+                     else (s.created_at, s.handle) > (p_after_created_at, p_after_id) end)
+    order by case when pattern is not null then lower(s.email) collate "C" end,
+             case when p_newest_first then s.created_at end desc,
+             case when p_newest_first then s.handle end desc,
+             s.created_at, s.handle
+    limit p_limit;
+end $$;
+
+create or replace function vestibule.list_sessions(p_user_id uuid, p_email text) returns table (
+    id uuid, user_id uuid, email text, created_at timestamptz, last_seen_at timestamptz,
+    expires_at timestamptz, address inet, user_agent text
+)
+language sql stable security definer set search_path = pg_catalog, pg_temp as $$
+    select id, user_id, email, created_at, last_seen_at, expires_at, address, user_agent
+    from vestibule.session_page(false, p_user_id, p_email, null, false, null, null, null, null)
+$$;
+
+create or replace function vestibule.list_personal_tokens(p_user_id uuid, p_email text) returns table (
+    id uuid, user_id uuid, email text, name text, read_only boolean, created_at timestamptz,
+    last_used_at timestamptz, expires_at timestamptz
+)
+language sql stable security definer set search_path = pg_catalog, pg_temp as $$
+    select id, user_id, email, name, read_only, created_at, last_used_at, expires_at
+    from vestibule.session_page(true, p_user_id, p_email, null, false, null, null, null, null)
+$$;
+
+-- An address stands for its users, and so for sessions that began under an earlier address too.
+create or replace function vestibule.revoke_user(p_user_id uuid, p_email text) returns bigint
+language sql security definer set search_path = pg_catalog, pg_temp as $$
+    select vestibule.end_sessions_of(
+        array(
+            select p_user_id where p_user_id is not null
+            union
+            select user_id from vestibule.sessions_of(null, p_email)
+            union
+            select user_id from vestibule.pending_logins where lower(email) = lower(p_email)
+        ),
+        'by the operator'
+    )
+$$;
+
+-- The events that the trail holds, in order. It steps from one to the next through the index.
+create function vestibule.audit_events() returns setof text
+language sql stable security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off set jit = off as $$
+    with recursive events (name) as (
+        select min(event collate "C") from vestibule.audit
+        union all
+        select (select min(event collate "C") from vestibule.audit where event collate "C" > name)
+        from events where name is not null
+    )
+    select name from events where name is not null
+$$;
+
+-- Up to p_limit rows that match, newest first, after the row that p_after_* describe.
+--
+-- Given `key = value order by at`, the planner may walk audit_by_time in the hope of an early match,
+-- and read all of it for a value that was common long ago. So each branch asks for a stretch of one
+-- index, in an order that only that index has. p_since is applied to the result, as it would not
+-- end such a scan.
+create function vestibule.audit_page(
+    p_user_id uuid, p_email text, p_event text, p_address inet, p_since timestamptz, p_until timestamptz,
+    p_after_at timestamptz, p_after_id bigint, p_limit bigint
+) returns setof vestibule.audit
+language plpgsql stable security definer set search_path = pg_catalog, pg_temp
+set plan_cache_mode = force_generic_plan set enable_sort = off set enable_seqscan = off set jit = off as $$
+declare
+    since timestamptz := coalesce(p_since, '-infinity');
+    before_at timestamptz := least(p_until, p_after_at, 'infinity');
+    before_id bigint := case when before_at = p_until then 0 else coalesce(p_after_id, 0) end;
+    events text[] := array[p_event];
+begin
+    if p_event is null and p_user_id is null and (p_email is not null or p_address is not null) then
+        events := array(select vestibule.audit_events());
+    end if;
+
+    if p_user_id is not null then
+        return query select * from (
+            select * from vestibule.audit
+            where user_id >= p_user_id and (user_id, at, id) < (p_user_id, before_at, before_id)
+                and (p_email is null or lower(email) = lower(p_email))
+                and (p_event is null or event = p_event)
+                and (p_address is null or address = p_address)
+            order by user_id desc, at desc, id desc limit p_limit
+        ) page where at >= since;
+    elsif p_email is not null then
+        return query select page.* from unnest(events) e, concat(lower(p_email), ' ', e) wanted, lateral (
+            select * from vestibule.audit
+            where email is not null and (lower(email) || ' ' || event) collate "C" >= wanted
+                and ((lower(email) || ' ' || event) collate "C", at, id) < (wanted, before_at, before_id)
+                and (p_address is null or address = p_address)
+            order by (lower(email) || ' ' || event) collate "C" desc, at desc, id desc limit p_limit
+        ) page where at >= since order by at desc, id desc limit p_limit;
+    elsif p_address is not null then
+        return query select page.* from unnest(events) e, concat(host(p_address), ' ', e) wanted, lateral (
+            select * from vestibule.audit
+            where address is not null and (host(address) || ' ' || event) collate "C" >= wanted
+                and ((host(address) || ' ' || event) collate "C", at, id) < (wanted, before_at, before_id)
+            order by (host(address) || ' ' || event) collate "C" desc, at desc, id desc limit p_limit
+        ) page where at >= since order by at desc, id desc limit p_limit;
+    elsif p_event is not null then
+        return query select * from (
+            select * from vestibule.audit
+            where event collate "C" >= p_event and (event collate "C", at, id) < (p_event, before_at, before_id)
+            order by event collate "C" desc, at desc, id desc limit p_limit
+        ) page where at >= since;
+    else
+        return query select * from vestibule.audit
+        where at >= since and (at, id) < (before_at, before_id)
+        order by at desc, id desc limit p_limit;
+    end if;
+end $$;
+
+-- The latest p_limit rows that match, newest first.
+create or replace function vestibule.read_audit(
+    p_user_id uuid, p_email text, p_event text, p_address inet, p_since timestamptz, p_until timestamptz,
+    p_limit bigint
+) returns table (
+    at timestamptz, event text, user_id uuid, email text, address inet, user_agent text, detail text, actor text
+)
+language sql stable security definer set search_path = pg_catalog, pg_temp as $$
+    select at, event, user_id, email, address, user_agent, detail, actor
+    from vestibule.audit_page(p_user_id, p_email, p_event, p_address, p_since, p_until, null, null, p_limit)
+$$;
+
+create or replace function vestibule.list_sign_ins(p_user_id uuid)
+returns table (at timestamptz, address inet, user_agent text)
+language sql stable security definer set search_path = pg_catalog, pg_temp as $$
+    select at, address, user_agent from vestibule.audit_page(p_user_id, null, 'login', null, null, null, null, null, 10)
+    where p_user_id is not null
+$$;
+
+-- A user's id and email address from either, as they were last seen together. API tokens are no users.
+create function vestibule.find_user(p_user_id uuid, p_email text) returns table (user_id uuid, email text)
+language sql stable security definer set search_path = pg_catalog, pg_temp as $$
+    select user_id, coalesce(email, '') from (
+        select user_id, email, last_seen_at as at from vestibule.sessions_of(p_user_id, p_email)
+        union all
+        select id, email, created_at from vestibule.local_accounts where id = p_user_id or email = lower(p_email)
+        union all
+        -- The latest rows may all be failures, which have no id.
+        select a.user_id, a.email, a.at from unnest(array[null, 'login']) kind,
+            vestibule.audit_page(p_user_id, p_email, kind, null, null, null, null, null, 10) a
+        where a.user_id is not null and not starts_with(a.event, 'token_')
+    ) seen
+    where user_id = p_user_id or lower(email) = lower(p_email)
+    order by email is null, at desc limit 1
+$$;
+
+-- Each user of the p_most live sessions that were used last, within p_seconds; the latest first.
+-- `more` says that there are further sessions.
+create function vestibule.active_users(p_seconds float8, p_most integer)
+returns table (user_id uuid, email text, last_seen_at timestamptz, more boolean)
+language sql stable security definer set search_path = pg_catalog, pg_temp
+set enable_seqscan = off set enable_bitmapscan = off set jit = off as $$
+    with used as (
+        select user_id, email, last_seen_at from vestibule.sessions
+        where token_name is null and personal_name is null and last_seen_at > now() - make_interval(secs => p_seconds)
+            and expires_at > now() and last_seen_at + idle_timeout > now()
+        order by last_seen_at desc limit p_most + 1
+    )
+    select *, (select count(*) from used) > p_most from (
+        select distinct on (user_id) * from (select * from used order by last_seen_at desc limit p_most) latest
+        order by user_id, last_seen_at desc
+    ) users
+    order by last_seen_at desc
+$$;
+
+-- How many rows of an event the audit trail has on a busy day, so that they are counted only once.
+-- Readers and purge write it, and a login never does.
+create table vestibule.audit_days (
+    -- Midnight in UTC.
+    day timestamptz not null,
+    event text not null,
+    total bigint not null,
+    counted_until timestamptz not null,
+    primary key (day, event)
+);
+alter table vestibule.audit_days enable row level security;
+
+create function vestibule.count_events(p_event text, p_day timestamptz) returns bigint
+language plpgsql set search_path = pg_catalog, pg_temp set enable_seqscan = off set jit = off as $$
+declare
+    day_end timestamptz := p_day + interval '24 hours';
+    -- A row of the last minute may have an earlier one behind it that is not yet committed.
+    settled timestamptz := least(day_end, now() - interval '1 minute');
+    kept vestibule.audit_days;
+    fresh bigint;
+    unsettled bigint;
+begin
+    select * into kept from vestibule.audit_days where day = p_day and event = p_event;
+    select count(*) filter (where at < settled), count(*) filter (where at >= settled) into fresh, unsettled
+    from vestibule.audit
+    where event collate "C" = p_event and at >= coalesce(kept.counted_until, p_day) and at < day_end;
+
+    kept.total := coalesce(kept.total, 0) + fresh;
+    if fresh >= 100 then
+        insert into vestibule.audit_days as d values (p_day, p_event, kept.total, settled)
+        on conflict (day, event) do update set total = excluded.total, counted_until = excluded.counted_until
+        where d.counted_until < excluded.counted_until;
+    end if;
+    return kept.total + unsettled;
+end $$;
+
+-- One row for each of the last p_days in UTC, 31 at most, and today last.
+create function vestibule.logins_by_day(p_days integer)
+returns table (day timestamptz, logins bigint, failures bigint, lockouts bigint)
+language sql security definer set search_path = pg_catalog, pg_temp as $$
+    select day, vestibule.count_events('login', day), vestibule.count_events('login_failed', day),
+           vestibule.count_events('lockout', day)
+    from (
+        select date_trunc('day', now(), 'UTC') - ago * interval '24 hours' as day
+        from generate_series(least(p_days, 31) - 1, 0, -1) ago
+    ) days
+$$;
+
+grant execute on function
+    vestibule.session_page, vestibule.audit_events, vestibule.audit_page, vestibule.find_user,
+    vestibule.active_users, vestibule.logins_by_day
+to vestibule_admin;
+
+select vestibule.finish_migration(25);
