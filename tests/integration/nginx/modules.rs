@@ -6,7 +6,7 @@ use std::{
     thread,
 };
 
-use kit::{Echo, Port, Request, Stack, StackBuilder, removed_headers};
+use kit::{Echo, Port, Request, Stack, StackBuilder, Visitor, removed_headers};
 use serde_json::json;
 
 use crate::login::{ADA, id_of_ada, signed_in};
@@ -124,6 +124,27 @@ async fn no_module_hands_over_a_token_that_basic_took() {
         assert_eq!(seen.header("x-user-name"), Some("backup"), "{module}");
         assert_eq!(seen.header("authorization"), None, "{module}");
     }
+}
+
+/// With a body, grpcio reports up to a fifth of the refused streams as `INTERNAL`.
+#[tokio::test]
+async fn a_refused_grpc_call_gets_its_status_and_no_body() {
+    let admins = "location /admin/ {
+        auth_request /_vestibule/verify/role=admin;
+        include vestibule/grpc.conf;
+        grpc_pass app;
+    }";
+    let (stack, ada) = signed_in(Stack::builder().server(admins)).await;
+    let is_refused = async |visitor: &Visitor, status| {
+        let call = visitor.post("/admin/Show");
+        let reply = call.header("content-type", "application/grpc").await;
+        assert_eq!(reply.expect(status).header("content-length"), Some("0"));
+    };
+
+    is_refused(&stack.visitor(), 401).await;
+    is_refused(&ada, 403).await;
+    stack.vestibule().kill().await;
+    is_refused(&ada, 503).await;
 }
 
 #[tokio::test]

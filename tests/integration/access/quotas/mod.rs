@@ -138,15 +138,16 @@ async fn the_visitor_gets_429_in_a_form_that_they_read_and_room_when_it_says() {
     for reply in [
         ada.get(&ai).header("accept", "application/json").await,
         ada.post(&ai).json(&json!({ "prompt": "hello" })).await,
-        ada.post(&ai)
-            .header("content-type", "application/grpc")
-            .await,
         raw_request(stack.nginx.address(), in_chunks).await,
     ] {
         assert!((3500..=3600).contains(&refused(&reply)));
         assert_eq!(reply.header("content-type"), Some("application/json"));
         assert!(reply.json()["detail"].as_str().unwrap().contains("quota"));
     }
+    let call = ada.post(&ai).header("content-type", "application/grpc");
+    let call = call.await;
+    assert!((3500..=3600).contains(&refused(&call)));
+    assert_eq!(call.text(), "");
     refused(&ada.post("/upload").body(vec![7; 2 << 20]).await);
     refused(&ada.get(&ai).websocket().await.unwrap_err());
     assert_eq!(stack.app.requests(), 1);
