@@ -26,6 +26,8 @@ const ARGUMENTS: &[&str] = &[
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
+    // Renderers that no page uses, and that take a quarter of the CPU time of a start.
+    "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,SpareRendererForSitePerProcess",
     // Chromium exits when this pipe closes, so it cannot outlive its driver.
     "--remote-debugging-pipe",
 ];
