@@ -39,5 +39,6 @@ create constraint trigger role_changed after insert or delete or update of id, r
     deferrable initially deferred for each row execute function private.role_changed();
 
 revoke all on function private.user_role, private.role_changed from public, anon, authenticated;
-grant usage on schema private to vestibule_service;
-grant execute on function private.user_role to vestibule_service;
+-- The console asks too, to know who stands above an admin.
+grant usage on schema private to vestibule_service, vestibule_admin;
+grant execute on function private.user_role to vestibule_service, vestibule_admin;

@@ -12,6 +12,7 @@
 
 mod access;
 mod account;
+mod admin;
 mod audit;
 mod bearer;
 mod cli;

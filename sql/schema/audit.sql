@@ -21,6 +21,7 @@ CREATE INDEX audit_by_time ON vestibule.audit USING btree (at);
 CREATE INDEX audit_by_user ON vestibule.audit USING btree (user_id, at) WHERE user_id IS NOT NULL;
 CREATE TRIGGER append_only BEFORE UPDATE OR TRUNCATE ON vestibule.audit FOR EACH STATEMENT EXECUTE FUNCTION vestibule.refuse_audit_change();
 CREATE TRIGGER keep_recent BEFORE DELETE ON vestibule.audit FOR EACH ROW WHEN (old.at > (now() - '24:00:00'::interval)) EXECUTE FUNCTION vestibule.refuse_audit_change();
+CREATE TRIGGER signed BEFORE INSERT ON vestibule.audit FOR EACH ROW WHEN (current_setting('vestibule.admin'::text, true) <> ''::text) EXECUTE FUNCTION vestibule.sign_audit_row();
 
 create function vestibule.refuse_audit_change()
 returns trigger

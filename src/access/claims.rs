@@ -43,6 +43,15 @@ impl ClaimPath {
             .any(|key| matches!(key, "user_metadata" | "raw_user_meta_data"))
     }
 
+    /// The keys that lead to it within `app_metadata`, the one claim that an admin can read and write.
+    pub fn in_app_metadata(&self) -> Option<Vec<String>> {
+        let keys = self.pointer.strip_prefix("/app_metadata/")?.split('/');
+        Some(
+            keys.map(|key| key.replace("~1", "/").replace("~0", "~"))
+                .collect(),
+        )
+    }
+
     fn find<'a>(&self, claims: &'a Value) -> Option<&'a Value> {
         claims
             .pointer(&self.pointer)
@@ -81,6 +90,23 @@ pub struct ClaimRules {
 }
 
 impl ClaimRules {
+    pub fn role_in(&self, claims: &Value) -> String {
+        let role = self.role.text(claims);
+        role.unwrap_or_else(|| self.default_role.clone())
+    }
+
+    pub fn groups_in(&self, claims: &Value) -> Vec<String> {
+        let listed = self.groups.find(claims);
+        listed.map_or_else(Vec::new, groups::named_in)
+    }
+
+    pub fn name_in(claims: &Value) -> Option<String> {
+        let names = NAME_CLAIMS.into_iter();
+        let mut names = names.filter_map(|pointer| Some(claims.pointer(pointer)?.as_str()?.trim()));
+        let name = names.find(|name| !name.is_empty())?;
+        Some(name.chars().take(LONGEST_NAME).collect())
+    }
+
     /// `None` for claims that name no user: an API key's, or an anonymous visitor's.
     pub fn identity(&self, kind: Kind, claims: &Value) -> Option<Identity> {
         let text = |pointer| claims.pointer(pointer).and_then(Value::as_str);
@@ -88,11 +114,6 @@ impl ClaimRules {
         if anonymous || matches!(text("/role"), Some("anon" | "service_role")) {
             return None;
         }
-        let name = NAME_CLAIMS
-            .into_iter()
-            .filter_map(text)
-            .map(str::trim)
-            .find(|name| !name.is_empty());
         let extra: Map<String, Value> = self
             .extra
             .iter()
@@ -103,16 +124,10 @@ impl ClaimRules {
             user_id: text("/sub")?.parse().ok()?,
             email: text("/email").unwrap_or_default().to_owned(),
             username: self.username.as_ref().map(|path| path.name(claims)),
-            role: self
-                .role
-                .text(claims)
-                .unwrap_or_else(|| self.default_role.clone()),
-            groups: self
-                .groups
-                .find(claims)
-                .map_or_else(Vec::new, groups::named_in),
+            role: self.role_in(claims),
+            groups: self.groups_in(claims),
             tenant: self.tenant.iter().find_map(|path| path.text(claims)),
-            name: name.map(|name| name.chars().take(LONGEST_NAME).collect()),
+            name: Self::name_in(claims),
             claims: (!extra.is_empty()).then(|| Value::Object(extra).to_string()),
             second_factor: text("/aal") == Some("aal2"),
             email_proven: false,

@@ -34,6 +34,11 @@ impl PartnerUser {
         }
     }
 
+    /// Whether this id is of the kind that only a partner's users get.
+    pub fn could_have(id: Uuid) -> bool {
+        id.get_version_num() == 8
+    }
+
     /// A stored format: apps keep these ids. They are UUIDs of version 8, and all others of version 4.
     fn id(&self) -> Uuid {
         let hash = Sha256::new()

@@ -11,6 +11,7 @@ mod migrate;
 mod nginx;
 mod output;
 mod password;
+mod people;
 mod purge;
 mod serve;
 mod sessions;
@@ -73,6 +74,9 @@ enum Command {
     /// Manage local accounts, which need no Supabase
     #[command(subcommand)]
     User(user::Command),
+    /// Look after users: invitations, roles, groups, bans, second factors and lock-outs
+    #[command(subcommand)]
+    People(people::Command),
     /// Print the completions for a shell
     Completions { shell: Shell },
 }
@@ -118,6 +122,7 @@ async fn dispatch(arguments: Arguments) -> anyhow::Result<()> {
         Command::Audit(options) => audit::run(options, env_file).await,
         Command::Token(command) => token::run(command, env_file).await,
         Command::User(command) => user::run(command, env_file).await,
+        Command::People(command) => people::run(command, env_file).await,
         Command::Completions { shell } => Ok(io::stdout().write_all(&completions(shell))?),
     }
 }

@@ -10,15 +10,22 @@ use tracing_subscriber::{
 
 use super::database::require_schema;
 use crate::{
-    config::{LogSettings, Settings, Source},
+    config::{ADMIN_KEY, LogSettings, Settings, Source},
     db::Db,
     service::Service,
     web,
 };
 
 pub async fn run(env_file: Option<&Path>) -> anyhow::Result<()> {
-    let settings = Source::load(env_file, Settings::read)?;
+    let (settings, has_admin_key) = Source::load(env_file, |source| {
+        Some((Settings::read(source)?, source.is_set(ADMIN_KEY)))
+    })?;
     start_logging(&settings.log);
+    if has_admin_key {
+        tracing::warn!(
+            "serving never uses {ADMIN_KEY}; give it only to the console and the commands"
+        );
+    }
     for warning in &settings.locales.warnings {
         tracing::warn!("{warning}");
     }

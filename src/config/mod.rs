@@ -1,5 +1,6 @@
 //! Settings: read once, checked together, and held in types that cannot be wrong.
 
+mod admin;
 mod captcha;
 mod console;
 mod database;
@@ -27,6 +28,7 @@ mod supabase;
 
 use std::sync::Arc;
 
+pub use admin::{ADMIN_KEY, AdminSettings};
 pub use captcha::{CaptchaSettings, CaptchaVendor};
 pub use console::{CONSOLE, ConsoleSettings};
 pub use database::{DatabaseSettings, DatabaseUrl, Verification};

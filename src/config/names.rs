@@ -12,6 +12,7 @@ pub const SECRET: &[&str] = &[
     "VESTIBULE_FORWARDING_KEY",
     "VESTIBULE_PURGE_DATABASE_URL",
     "VESTIBULE_SECRET",
+    "VESTIBULE_SUPABASE_ADMIN_KEY",
 ];
 
 pub const PLAIN: &[&str] = &[

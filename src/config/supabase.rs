@@ -123,6 +123,18 @@ fn forwarding_key(value: &str) -> Parsed<SecretString> {
     api_key(value)
 }
 
+pub(super) fn admin_key(value: &str) -> Parsed<SecretString> {
+    // Whether another role is an admin's is for the Auth server's settings to say.
+    let is_admins_jwt = insecure_decode_claims::<Value>(value).is_ok_and(|claims| {
+        let role = claims.get("role").and_then(Value::as_str);
+        role.is_some_and(|role| !matches!(role, "anon" | "authenticated"))
+    });
+    if !is_admins_jwt && !value.starts_with("sb_secret_") {
+        return Err("expected a secret key (sb_secret_…) or the service_role key".into());
+    }
+    api_key(value)
+}
+
 fn api_key(value: &str) -> Parsed<SecretString> {
     if !value.bytes().all(|byte| byte.is_ascii_graphic()) {
         return Err("has a space or a character that no key has; copy it again".into());

@@ -43,8 +43,8 @@ impl AuditEvent {
 /// Whom an audit row is about, as far as that is known.
 #[derive(Default)]
 pub struct Subject {
-    user_id: Option<Uuid>,
-    email: Option<String>,
+    pub(super) user_id: Option<Uuid>,
+    pub(super) email: Option<String>,
 }
 
 impl Subject {

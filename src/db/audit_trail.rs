@@ -16,6 +16,16 @@ pub struct AuditFilter {
     pub until: Option<SystemTime>,
 }
 
+impl AuditFilter {
+    /// All that concerns one user.
+    pub fn about(user: &Who) -> Self {
+        Self {
+            user: Some(user.clone()),
+            ..Self::default()
+        }
+    }
+}
+
 pub struct AuditRow {
     pub at: SystemTime,
     pub event: String,

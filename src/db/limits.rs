@@ -5,7 +5,7 @@ use std::time::{Duration, SystemTime};
 use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
-use super::{Actor, Db, Error, Param, Result, Statement, seconds};
+use super::{Actor, Db, Error, Param, Result, Statement, Subject, seconds};
 use crate::config::Rate;
 
 /// One thing that is counted, and how much of it is allowed.
@@ -62,6 +62,16 @@ fn ids(buckets: &[Bucket]) -> Vec<&[u8]> {
     buckets.iter().map(|bucket| bucket.id.as_slice()).collect()
 }
 
+fn former_ids(buckets: &[Bucket]) -> Vec<Option<&[u8]>> {
+    buckets.iter().map(|it| it.former_id.as_deref()).collect()
+}
+
+/// The counts, and the periods in seconds.
+fn rates(buckets: &[Bucket]) -> (Vec<i32>, Vec<f64>) {
+    let of = |Bucket { rate, .. }: &Bucket| (rate.count.cast_signed(), rate.period.as_secs_f64());
+    buckets.iter().map(of).unzip()
+}
+
 impl Db {
     /// `purpose`, `email` and `actor` describe a lock-out in the audit trail.
     pub async fn spend_attempt(
@@ -71,21 +81,13 @@ impl Db {
         email: Option<&str>,
         actor: &Actor,
     ) -> Result<Spending> {
-        let counts: Vec<i32> = buckets
-            .iter()
-            .map(|bucket| bucket.rate.count.cast_signed())
-            .collect();
-        let periods: Vec<f64> = buckets
-            .iter()
-            .map(|bucket| bucket.rate.period.as_secs_f64())
-            .collect();
-        let former_ids: Vec<_> = buckets.iter().map(|it| it.former_id.as_deref()).collect();
+        let (counts, periods) = rates(buckets);
         let row = self
             .row(
                 "select * from vestibule.spend_attempt(vestibule.carry_over_attempts($1, $2), $3, $4, $5, $6, $7, $8)",
                 &[
                     &ids(buckets),
-                    &former_ids,
+                    &former_ids(buckets),
                     &counts,
                     &periods,
                     &purpose,
@@ -109,6 +111,30 @@ impl Db {
             &[&ids(buckets), &stamp],
         )
         .await
+    }
+
+    /// `None` if none of the buckets is full.
+    pub async fn time_until_room(&self, buckets: &[Bucket]) -> Result<Option<Duration>> {
+        let (counts, periods) = rates(buckets);
+        let sql = "select vestibule.seconds_until_room($1, $2, $3, $4)";
+        let params: [&dyn Param; _] = [&ids(buckets), &former_ids(buckets), &counts, &periods];
+        Ok(self.value::<Option<f64>>(sql, &params).await?.map(seconds))
+    }
+
+    /// `subject` and `detail` are for the audit trail.
+    pub async fn forget_attempts(
+        &self,
+        buckets: &[Bucket],
+        subject: &Subject,
+        detail: &str,
+    ) -> Result<()> {
+        // Or the next attempt would take over the first release's count again.
+        let mut ids = ids(buckets);
+        ids.extend(former_ids(buckets).into_iter().flatten());
+        let sql = "select vestibule.forget_attempts($1, $2, $3, $4)";
+        let email = subject.email.as_deref();
+        self.run(sql, &[&ids, &subject.user_id, &email, &detail])
+            .await
     }
 
     /// How many of `requests` fit, and if not all do, the time until there is room again.

@@ -40,6 +40,7 @@ pub const ALL: &[Migration] = migrations! {
     23 => "0023_email_changes",
     24 => "0024_sso_records",
     25 => "0025_pages",
+    26 => "0026_admins",
 };
 
 /// A newer schema is fine: during an upgrade the previous release runs against it.

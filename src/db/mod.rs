@@ -1,6 +1,7 @@
 //! Postgres: the pool, and one typed wrapper per SQL function.
 
 mod accounts;
+mod admin;
 mod audit;
 mod audit_trail;
 mod devices;
@@ -32,6 +33,7 @@ mod user_functions;
 use std::time::Duration;
 
 pub use accounts::AccountRow;
+pub use admin::Change;
 pub use audit::{Actor, AuditEvent, Subject};
 pub use audit_trail::{AuditFilter, AuditRow};
 use deadpool_postgres::{Manager, Object, Pool};
@@ -76,6 +78,8 @@ pub struct Db {
     config: std::sync::Arc<tokio_postgres::Config>,
     tls: MakeRustlsConnect,
     deadline: Duration,
+    /// The console's admin, for the audit trail.
+    signature: Option<std::sync::Arc<str>>,
 }
 
 impl Db {
@@ -105,6 +109,7 @@ impl Db {
             config: url.config.clone().into(),
             tls,
             deadline,
+            signature: None,
         })
     }
 
@@ -118,9 +123,17 @@ impl Db {
 
     async fn rows_as(&self, kind: Statement, sql: &str, params: &[&dyn Param]) -> Result<Vec<Row>> {
         let deadline = Instant::now() + self.deadline;
-        let client = self.connection(deadline).await?;
+        let mut client = self.connection(deadline).await?;
         let silent_at = Instant::now() + self.deadline;
-        match timeout_at(deadline, kind.run(&client, sql, params)).await {
+        let answer = async {
+            match &self.signature {
+                None => kind.run(&client, sql, params).await,
+                Some(admin) => {
+                    Box::pin(statement::run_signed(&mut client, admin, sql, params)).await
+                }
+            }
+        };
+        match timeout_at(deadline, answer).await {
             Ok(rows) => Ok(rows?),
             Err(_) => {
                 self.runtime.spawn(self.clone().reclaim(client, silent_at));

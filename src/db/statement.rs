@@ -1,4 +1,4 @@
-//! The two ways to send a statement.
+//! The ways to send a statement.
 
 use deadpool_postgres::Object;
 use tokio_postgres::{Error, Row};
@@ -31,4 +31,21 @@ impl Statement {
             }
         }
     }
+}
+
+/// Runs a statement in a transaction that names an admin. The name ends with that transaction, so it
+/// never reaches another user of the connection, even through a pooler.
+pub(super) async fn run_signed(
+    client: &mut Object,
+    signature: &str,
+    sql: &str,
+    params: &[&dyn Param],
+) -> Result<Vec<Row>, Error> {
+    let transaction = client.transaction().await?;
+    let sign = "select set_config('vestibule.admin', $1, true)";
+    transaction.query_typed(sign, &[signature.typed()]).await?;
+    let typed: Vec<_> = params.iter().map(|param| param.typed()).collect();
+    let rows = transaction.query_typed(sql, &typed).await?;
+    transaction.commit().await?;
+    Ok(rows)
 }

@@ -1,7 +1,10 @@
 //! Counting guesses and requests for mail or texts. Each is counted before it is tried and refunded
 //! afterwards, so parallel attempts cannot overshoot a limit.
 
-use std::time::{Duration, SystemTime};
+use std::{
+    net::IpAddr,
+    time::{Duration, SystemTime},
+};
 
 use uuid::Uuid;
 
@@ -18,7 +21,7 @@ use crate::{
 
 /// What came before a second factor. Each has its own count of wrong answers and of texts, so that
 /// someone who has stolen the password cannot hold up the owner's recovery.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, strum::EnumIter)]
 pub enum FirstFactor {
     /// Codes that are typed within a session count here too.
     Password,
@@ -122,6 +125,13 @@ fn half_of(rate: Rate) -> Rate {
     Rate::new((rate.count / 2).max(1), rate.period)
 }
 
+/// Where one guess is counted.
+pub(super) struct GuessBuckets {
+    /// Those that hold only guesses at one account, which an admin may empty.
+    pub own: Vec<Bucket>,
+    shared: Vec<Bucket>,
+}
+
 /// An attempt that has been counted, and stays so unless it is refunded.
 #[derive(Clone)]
 pub struct Attempt {
@@ -131,7 +141,13 @@ pub struct Attempt {
 
 impl Limits {
     pub async fn count_guess(&self, guess: Guess<'_>, actor: &Actor) -> Result<Attempt, Refusal> {
-        let (name, network) = (&*guess.name(), network_of(actor.address).to_string());
+        let GuessBuckets { own, shared } = self.buckets_of_guess(guess, actor.address);
+        let (buckets, email) = ([own, shared].concat(), guess.email_for_audit());
+        self.count(buckets, &guess.purpose(), email, actor).await
+    }
+
+    pub(super) fn buckets_of_guess(&self, guess: Guess<'_>, from: IpAddr) -> GuessBuckets {
+        let (name, network) = (&*guess.name(), network_of(from).to_string());
         let account = match guess {
             Guess::SecondFactor(user, ..) => user.user_id.to_string(),
             Guess::EmailChangeLink(Some(_)) => "postmarked".into(),
@@ -142,45 +158,42 @@ impl Limits {
         let from_network = (&from_network[..], self.settings.address_failures);
         // There are only a million codes, so they have a lower limit than passwords.
         let codes = (&at_account[..], self.journeys.codes);
-        let counters: &[Counter] = match guess {
-            Guess::Password(_) => &[
-                (&["guess", name, &account, &network], self.settings.failures),
-                (&at_account, self.settings.account_failures),
-                from_network,
-            ],
-            Guess::LocalPassword(_) => &[
-                (&["guess", name, &account, &network], self.settings.failures),
-                (&at_account, self.settings.account_failures),
-                (
+        let passwords: &[Counter] = &[
+            (&["guess", name, &account, &network], self.settings.failures),
+            (&at_account, self.settings.account_failures),
+        ];
+        let half = half_of(self.journeys.codes);
+        let (own, shared): (&[Counter], &[Counter]) = match guess {
+            Guess::Password(_) => (passwords, &[from_network]),
+            Guess::LocalPassword(_) => (
+                passwords,
+                &[(
                     &["local passwords from", &network],
                     self.settings.address_failures,
-                ),
-            ],
-            Guess::MailCode(_) | Guess::SecondFactor(..) => &[codes, from_network],
-            Guess::LinkOf(_) | Guess::EmailChangeCode(_) => &[codes, from_network],
-            Guess::EmailChangeLink(Some(user_id)) => &[
-                codes,
-                (
-                    &["email change links of", &user_id.to_string()],
-                    half_of(self.journeys.codes),
-                ),
-                from_network,
-            ],
-            Guess::UnnamedLink | Guess::EmailChangeLink(None) => &[
-                codes,
-                (
-                    &["unnamed links from", &network],
-                    half_of(self.journeys.codes),
-                ),
-                from_network,
-            ],
-            Guess::PostmarkedLink(..) => &[codes],
-            Guess::PkceCode | Guess::Passkey => &[from_network],
+                )],
+            ),
+            Guess::MailCode(_) | Guess::SecondFactor(..) => (&[codes], &[from_network]),
+            Guess::LinkOf(_) | Guess::EmailChangeCode(_) => (&[codes], &[from_network]),
+            Guess::EmailChangeLink(Some(user_id)) => (
+                &[(&["email change links of", &user_id.to_string()], half)],
+                &[codes, from_network],
+            ),
+            Guess::UnnamedLink | Guess::EmailChangeLink(None) => (
+                &[],
+                &[
+                    codes,
+                    (&["unnamed links from", &network], half),
+                    from_network,
+                ],
+            ),
+            Guess::PostmarkedLink(..) => (&[codes], &[]),
+            Guess::PkceCode | Guess::Passkey => (&[], &[from_network]),
         };
-        let email = guess.email_for_audit();
-        let may_be_a_password = guess.email().is_some() && email.is_none();
-        let buckets = self.buckets(counters, !may_be_a_password);
-        self.count(buckets, &guess.purpose(), email, actor).await
+        let may_be_a_password = guess.email().is_some() && guess.email_for_audit().is_none();
+        GuessBuckets {
+            own: self.buckets(own, !may_be_a_password),
+            shared: self.buckets(shared, !may_be_a_password),
+        }
     }
 
     /// Each `kind` of mail has a count of its own, so that requests for one do not use up another.
@@ -299,10 +312,14 @@ impl Limits {
     /// Counts a login that is about to await its second factor. Such a login may be abandoned, so
     /// the limits are multiples of that on sessions.
     pub async fn count_pending_login(&self, user: &Identity, actor: &Actor) -> Result<(), Refusal> {
-        let (account, network) = (
-            user.user_id.to_string(),
-            network_of(actor.address).to_string(),
-        );
+        let buckets = self.buckets_of_pending_login(user.user_id, actor.address);
+        self.count(buckets, "pending logins", Some(&user.email), actor)
+            .await?;
+        Ok(())
+    }
+
+    pub(super) fn buckets_of_pending_login(&self, user_id: Uuid, from: IpAddr) -> Vec<Bucket> {
+        let (account, network) = (user_id.to_string(), network_of(from).to_string());
         let Rate { count, period } = self.settings.sessions;
         let counters: &[Counter] = &[
             (
@@ -311,10 +328,7 @@ impl Limits {
             ),
             (&["pending logins", &account], Rate::new(10 * count, period)),
         ];
-        let buckets = self.buckets(counters, false);
-        self.count(buckets, "pending logins", Some(&user.email), actor)
-            .await?;
-        Ok(())
+        self.buckets(counters, false)
     }
 
     /// A name may hold a password that was typed as the email address, so it is stored as a keyed

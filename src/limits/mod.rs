@@ -2,6 +2,7 @@
 
 mod attempts;
 mod fixed_time;
+mod lockouts;
 mod network;
 mod quotas;
 mod receipts;
@@ -11,6 +12,7 @@ mod supabase_buckets;
 use std::{sync::Arc, time::Duration};
 
 pub use attempts::{Attempt, FirstFactor, Guess};
+pub use lockouts::{Guesser, Lockout};
 pub use network::network_of;
 pub use quotas::{Allowance, Quota, Quotas};
 pub use receipts::{Counted, Receipts};
@@ -18,7 +20,7 @@ pub use single_use::SingleUse;
 pub use supabase_buckets::{Reservation, SupabaseBucket};
 
 use crate::{
-    config::{JourneySettings, LimitSettings, Settings},
+    config::{AdminSettings, JourneySettings, LimitSettings, Settings},
     db::Db,
     keyring::Keyring,
     tasks::Background,
@@ -45,6 +47,18 @@ impl Limits {
             settings: settings.limits,
             journeys: settings.journeys,
             bucket_per_client: supabase.is_some_and(|supabase| supabase.believes_forwarding),
+        }
+    }
+
+    /// For an admin, who only reads and empties counters.
+    pub fn for_admin(settings: &AdminSettings, db: Db) -> Self {
+        Self {
+            db,
+            keyring: Arc::clone(&settings.keyring),
+            background: Background::on_this_runtime(),
+            settings: settings.limits,
+            journeys: settings.journeys,
+            bucket_per_client: false,
         }
     }
 

@@ -8,7 +8,7 @@ use super::{
     error_code::ErrorCode,
     error_table::{Meaning, meaning, meaning_of_crash},
     password_rules::broken_rules,
-    route::Route,
+    route::{AdminRoute, Route},
 };
 use crate::{
     outage::{Outage, Part, with_causes},
@@ -39,6 +39,8 @@ enum Cause {
         code: String,
         message: String,
     },
+    #[error("its gateway refused our API key")]
+    KeyRefused,
     /// The network or the gateway failed. This says nothing about the user.
     #[error("{0}")]
     Failed(String),
@@ -112,9 +114,7 @@ impl Error {
                 status,
                 code: "over_request_rate_limit".into(),
             },
-            (None, StatusCode::UNAUTHORIZED) => {
-                Cause::Failed("its gateway refused our API key".into())
-            }
+            (None, StatusCode::UNAUTHORIZED) => Cause::KeyRefused,
             (None, StatusCode::INTERNAL_SERVER_ERROR) => Cause::Crashed {
                 status,
                 code: String::new(),
@@ -125,8 +125,24 @@ impl Error {
         Self { route, cause }
     }
 
+    /// The code with which Supabase Auth itself said no, if it did.
+    pub(super) fn code(&self) -> Option<ErrorCode> {
+        match &self.cause {
+            Cause::Refused { status, code } => Some(ErrorCode::of(*status, code)),
+            _ => None,
+        }
+    }
+
     pub(super) fn is(&self, wanted: ErrorCode) -> bool {
-        matches!(&self.cause, Cause::Refused { status, code } if ErrorCode::of(*status, code) == wanted)
+        self.code() == Some(wanted)
+    }
+
+    pub(super) fn is_about_api_key(&self) -> bool {
+        matches!(self.cause, Cause::KeyRefused)
+    }
+
+    pub(super) fn is_of_invitation(&self) -> bool {
+        self.route == Route::Admin(AdminRoute::Invite)
     }
 
     pub(super) fn is_about_captcha(&self) -> bool {
@@ -150,6 +166,7 @@ impl Error {
             Cause::CaptchaNotSetUp => Meaning::Refused(Refusal::CaptchaNotSetUp),
             Cause::HeldBack(refusal) => Meaning::Refused(refusal.clone()),
             Cause::Crashed { message, .. } => meaning_of_crash(self.route, message),
+            Cause::KeyRefused => Meaning::Outage,
             Cause::Failed(_) | Cause::Unreachable(_) | Cause::Unusable(_) => Meaning::Outage,
         }
     }

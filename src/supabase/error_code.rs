@@ -52,6 +52,7 @@ pub enum ErrorCode {
     MfaVerificationRejected,
     MfaVerifiedFactorExists,
     NoAuthorization,
+    NotAdmin,
     /// Any 429 but `over_request_rate_limit`: `over_email_send_rate_limit`, or a hook's own limit.
     OtherRateLimit,
     OtpDisabled,

@@ -91,6 +91,11 @@ pub fn meaning(route: Route, code: ErrorCode) -> Meaning {
         },
         Authorize                                              => in_background(code),
         Settings | SigningKeys | Health                        => in_background(code),
+        // No visitor gets these. What an admin is told is in `admin_error.rs`.
+        Admin(_) => match code {
+            NotAdmin                                           => Refused(Refusal::NotOffered),
+            _                                                  => in_background(code),
+        },
 
         Otp => match code {
             OtpDisabled                                        => ConcealedRoutine,

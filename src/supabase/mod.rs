@@ -1,6 +1,8 @@
 //! The Supabase Auth client.
 
 mod account;
+mod admin;
+mod admin_error;
 mod call;
 mod caller;
 mod captcha;
@@ -18,6 +20,7 @@ mod mail;
 mod mfa;
 mod passkeys;
 mod password_rules;
+mod person;
 mod pkce;
 mod project;
 mod route;
@@ -25,6 +28,8 @@ mod sso;
 
 use std::time::Duration;
 
+pub use admin::{AdminApi, People};
+pub use admin_error::AdminError;
 pub use caller::Caller;
 pub use captcha_token::CaptchaToken;
 pub use diagnosis::Diagnosis;
@@ -35,6 +40,7 @@ pub use grant::{Grant, Schedule, Tokens, User, unverified_claims};
 pub use mail::{LinkToken, MailKind, MailRequest};
 pub use mfa::{Challenge, ChallengeAnswer, Enrolment, IssuedChallenge, NewFactor};
 pub use passkeys::{Passkey, PasskeyAnswer, PasskeyChallenge, PasskeyName};
+pub use person::Person;
 pub use pkce::{PkceCode, Verifier};
 pub use project::{Project, fresh_for};
 use reqwest::{Client, redirect::Policy};

@@ -43,6 +43,33 @@ pub enum Route {
     Settings,
     SigningKeys,
     Health,
+    Admin(AdminRoute),
+}
+
+/// The routes that need the admin key.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum AdminRoute {
+    #[default]
+    ListUsers,
+    GetUser(Uuid),
+    UpdateUser(Uuid),
+    /// Of this user, this factor.
+    RemoveFactor(Uuid, Uuid),
+    Invite,
+}
+
+impl AdminRoute {
+    fn method_and_path(self) -> (Method, String) {
+        match self {
+            Self::ListUsers => (Method::GET, "/admin/users".into()),
+            Self::GetUser(id) => (Method::GET, format!("/admin/users/{id}")),
+            Self::UpdateUser(id) => (Method::PUT, format!("/admin/users/{id}")),
+            Self::RemoveFactor(user, id) => {
+                (Method::DELETE, format!("/admin/users/{user}/factors/{id}"))
+            }
+            Self::Invite => (Method::POST, "/invite".into()),
+        }
+    }
 }
 
 impl Route {
@@ -80,6 +107,7 @@ impl Route {
             Self::Settings => (Method::GET, "/settings".into()),
             Self::SigningKeys => (Method::GET, "/.well-known/jwks.json".into()),
             Self::Health => (Method::GET, "/health".into()),
+            Self::Admin(route) => route.method_and_path(),
         }
     }
 
@@ -106,6 +134,7 @@ impl Route {
             Self::PasskeyGrant | Self::NewPasskeyOptions | Self::AddPasskey => return None,
             Self::ListPasskeys | Self::RenamePasskey(_) | Self::RemovePasskey(_) => return None,
             Self::Authorize | Self::Settings | Self::SigningKeys | Self::Health => return None,
+            Self::Admin(_) => return None,
         })
     }
 

@@ -9,6 +9,7 @@ mod files;
 mod first_run;
 mod migrate;
 mod monitoring;
+mod people;
 mod pipes;
 mod pooler;
 mod sessions;

@@ -1,0 +1,70 @@
+//! What an admin can do, for the console's pages and the commands alike. Each action checks the
+//! rule of rank, holds at once on every instance, and is audited under the name of who took it.
+
+mod accounts;
+mod agent;
+mod error;
+mod lockouts;
+mod rank;
+mod revocations;
+
+use std::sync::Arc;
+
+pub use agent::{Admin, Agent};
+pub use error::Error;
+
+use crate::{config::AdminSettings, db::Db, limits::Limits, supabase::AdminApi};
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// What the actions work with. One serves a whole process.
+pub struct Administration {
+    db: Db,
+    settings: AdminSettings,
+    /// `None` without the admin key.
+    supabase: Option<AdminApi>,
+}
+
+impl Administration {
+    /// `db` connects as `vestibule_admin`.
+    pub fn new(db: Db, settings: AdminSettings) -> anyhow::Result<Arc<Self>> {
+        let supabase = settings.supabase.clone().map(AdminApi::new).transpose()?;
+        Ok(Arc::new(Self {
+            db,
+            settings,
+            supabase,
+        }))
+    }
+
+    pub fn by(self: &Arc<Self>, agent: Agent) -> Actions {
+        let db = match &agent {
+            Agent::Operator => self.db.clone(),
+            Agent::Admin(admin) => self.db.signed_by(admin.name(), &admin.request),
+        };
+        Actions {
+            limits: Limits::for_admin(&self.settings, db.clone()),
+            shared: Arc::clone(self),
+            db,
+            agent,
+        }
+    }
+}
+
+/// The actions of one agent.
+pub struct Actions {
+    shared: Arc<Administration>,
+    agent: Agent,
+    /// Writes audit rows under the agent's name.
+    db: Db,
+    limits: Limits,
+}
+
+impl Actions {
+    fn settings(&self) -> &AdminSettings {
+        &self.shared.settings
+    }
+
+    fn supabase(&self) -> Result<&AdminApi> {
+        self.shared.supabase.as_ref().ok_or(Error::NoAdminKey)
+    }
+}
