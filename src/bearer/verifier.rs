@@ -117,7 +117,7 @@ mod tests {
         let pair = key_pair(keyring("new", &[]).primary()).unwrap();
         let mut header = Header::new(Algorithm::HS256);
         header.kid = Some(key_id(&pair));
-        let key = EncodingKey::from_secret(pair.public_key().as_ref());
+        let key = EncodingKey::from_secret(pair.public_key().as_ref()).unwrap();
         for token in [
             signed("other", "other", &claims),
             signed("other", "new", &claims),
