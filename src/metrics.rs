@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use prometheus_client::{
+    collector::Collector,
+    encoding::text::{encode_eof, encode_registry},
     metrics::{
         counter::Counter,
         family::Family,
@@ -11,6 +13,8 @@ use prometheus_client::{
     },
     registry::{Metric, Registry},
 };
+
+const PREFIX: &str = "vestibule";
 
 /// Counters by an `outcome` label.
 #[derive(Clone, Default)]
@@ -62,7 +66,6 @@ pub struct Metrics {
     pub relay_connections: Gauge,
     pub relay_closes: Reasons,
     pub relay_refusals: Reasons,
-    pub active_sessions: Gauge,
     pub cached_sessions: Gauge,
     pub pool_connections: Gauge,
     pub pool_idle: Gauge,
@@ -73,7 +76,7 @@ pub struct Metrics {
 
 impl Metrics {
     pub fn new() -> Self {
-        let mut registry = Registry::with_prefix("vestibule");
+        let mut registry = Registry::with_prefix(PREFIX);
         let r = &mut registry;
         let verifications = Outcomes(add(r, "verifications", "Answers to verify requests"));
         let verify_seconds = Histogram::new(exponential_buckets(0.000_01, 4.0, 10));
@@ -99,11 +102,6 @@ impl Metrics {
                 "relay_refusals",
                 "Connections that the relay refused",
             )),
-            active_sessions: add(
-                r,
-                "active_sessions",
-                "Live sessions in Postgres, for all instances",
-            ),
             cached_sessions: add(r, "cached_sessions", "Entries in this instance's cache"),
             pool_connections: add(r, "pool_connections", "Open pooled connections to Postgres"),
             pool_idle: add(r, "pool_idle_connections", "Pooled connections not in use"),
@@ -118,9 +116,14 @@ impl Metrics {
         }
     }
 
-    pub fn encode(&self) -> Result<String, std::fmt::Error> {
+    /// With `further` ones, which only this scrape has.
+    pub fn encode(&self, further: impl Collector) -> Result<String, std::fmt::Error> {
+        let mut registry = Registry::with_prefix(PREFIX);
+        registry.register_collector(Box::new(further));
         let mut text = String::new();
-        prometheus_client::encoding::text::encode(&mut text, &self.registry)?;
+        encode_registry(&mut text, &self.registry)?;
+        encode_registry(&mut text, &registry)?;
+        encode_eof(&mut text)?;
         Ok(text)
     }
 }

@@ -62,7 +62,7 @@ as $$
         -- Locked, or a step-up could change a key between this list and the deletion.
         array(
             select key from vestibule.sessions
-            where user_id = p_user_id and key <> p_keep and token_name is null and personal_name is null
+            where user_id = p_user_id and key <> p_keep and num_nonnulls(token_name, personal_name) = 0
               and (p_handle is null or handle = p_handle)
             order by key for update
         ),
@@ -97,9 +97,8 @@ returns TABLE(handle uuid, is_own boolean, at timestamp with time zone, address 
 language sql stable security definer set search_path = pg_catalog, pg_temp
 as $$
     select handle, key = p_own, case when key = p_own then now() else last_seen_at end, address, user_agent
-    from vestibule.sessions
-    where user_id = p_user_id and token_name is null and personal_name is null
-        and least(expires_at, purge_after) > now()
+    from vestibule.sessions_of(p_user_id, null)
+    where personal_name is null and least(expires_at, purge_after) > now()
     order by 2 desc, 3 desc
 $$;
 grant execute on function vestibule.list_devices to vestibule_service;

@@ -111,3 +111,9 @@ begin
     return true;
 end $$;
 grant execute on function vestibule.set_local_account_groups to vestibule_admin;
+
+create function vestibule.find_local_account(p_email text)
+returns SETOF vestibule.local_accounts
+language sql stable security definer set search_path = pg_catalog, pg_temp
+as $$ select * from vestibule.local_accounts where email = p_email $$;
+grant execute on function vestibule.find_local_account to vestibule_admin;

@@ -48,7 +48,11 @@ begin
         keys := array(
             select s.key from vestibule.sessions_of(p_user_id, p_email) s
             where (p_user_id is null or s.user_id = p_user_id) and (p_email is null or lower(s.email) = lower(p_email))
+                and (s.personal_name is not null) = p_tokens
         );
+        if keys = '{}' then
+            return;
+        end if;
     end if;
     -- One user's few rows are sorted. All others must come in order from an index.
     perform set_config('enable_sort', (keys is not null)::text, true);
@@ -57,7 +61,8 @@ begin
     select s.handle, s.user_id, s.email, s.personal_name, s.read_only, s.created_at,
            s.last_seen_at, nullif(s.last_seen_at, s.created_at), s.expires_at, s.address, s.user_agent
     from vestibule.sessions s
-    where s.token_name is null and (s.personal_name is not null) = p_tokens and (keys is null or s.key = any (keys))
+    where case when keys is not null then s.key = any (keys)
+               else s.token_name is null and (s.personal_name is not null) = p_tokens end
         and s.expires_at > now() and (p_tokens or s.last_seen_at + s.idle_timeout > now())
         and (pattern is null
              or lower(s.email) collate "C" like pattern and lower(s.email) collate "C" >= after_email)
@@ -235,3 +240,15 @@ as $$
     ) days
 $$;
 grant execute on function vestibule.logins_by_day to vestibule_admin;
+
+-- Forgets the days that are losing audit rows, and counts the others, so that a reader finds little
+-- left to count.
+create function vestibule.keep_audit_days(p_audit_retention interval)
+returns void
+language sql volatile set search_path = pg_catalog, pg_temp
+as $$
+    delete from vestibule.audit_days where day < now() - least(p_audit_retention, interval '32 days');
+    select vestibule.logins_by_day(ceil(
+        date_part('epoch', date_trunc('day', now(), 'UTC') - now() + p_audit_retention) / 86400
+    )::integer);
+$$;

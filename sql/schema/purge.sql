@@ -14,6 +14,12 @@ as $$
 declare
     removed bigint;
 begin
+    -- First, while it has locked no row that a login could want.
+    if p_batch > 0 then
+        perform vestibule.sum_session_lengths();
+        perform vestibule.keep_audit_days(p_audit_retention);
+    end if;
+
     delete from vestibule.sessions where ctid = any (array(
         select ctid from vestibule.sessions where least(expires_at, purge_after) <= now()
         order by least(expires_at, purge_after) limit p_batch for update skip locked

@@ -59,6 +59,10 @@ returns TABLE(key bytea, sealed bytea)
 language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
 as $$
 begin
+    -- As at most logins. For an empty array the planner takes any partial index, and reads all of it.
+    if coalesce(cardinality(p_keys), 0) = 0 then
+        return;
+    end if;
     perform set_config('vestibule.cause', jsonb_build_object(
         'event', p_event, 'detail', p_detail, 'address', p_address, 'user_agent', p_user_agent
     )::text, true);

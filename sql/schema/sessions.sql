@@ -50,6 +50,7 @@ CREATE INDEX sessions_by_start ON vestibule.sessions USING btree (created_at, ha
 CREATE UNIQUE INDEX sessions_by_token_name ON vestibule.sessions USING btree (token_name) WHERE token_name IS NOT NULL;
 CREATE INDEX sessions_by_user ON vestibule.sessions USING btree (user_id);
 CREATE TRIGGER deleted AFTER DELETE ON vestibule.sessions REFERENCING OLD TABLE AS gone FOR EACH STATEMENT EXECUTE FUNCTION vestibule.sessions_deleted();
+CREATE TRIGGER ended AFTER DELETE ON vestibule.sessions REFERENCING OLD TABLE AS gone FOR EACH STATEMENT EXECUTE FUNCTION vestibule.record_session_lengths();
 CREATE TRIGGER truncated AFTER TRUNCATE ON vestibule.sessions FOR EACH STATEMENT EXECUTE FUNCTION vestibule.sessions_deleted();
 
 -- Stores a new session and ends those it replaces. When the user has had p_limit sessions in

@@ -12,7 +12,10 @@ use secrecy::ExposeSecret;
 use super::{output::progress, password};
 use crate::{
     config::{DatabaseUrl, Source},
-    db::{Db, migrations},
+    db::{
+        Db,
+        migrate::{self, Step},
+    },
 };
 
 /// What each login role is for, and the setting that takes its URL.
@@ -58,7 +61,7 @@ fn prefix(value: &str) -> Result<String, &'static str> {
 pub async fn run(options: Options, env_file: Option<&Path>) -> anyhow::Result<()> {
     if let Some(script) = options.print_sql {
         let sql = match script {
-            Script::Schema => migrations::script(),
+            Script::Schema => migrate::script(),
             Script::SupabaseAuth => include_str!("../../sql/optional/supabase_auth.sql").into(),
         };
         return Ok(io::stdout().write_all(sql.as_bytes())?);
@@ -76,7 +79,15 @@ pub async fn run(options: Options, env_file: Option<&Path>) -> anyhow::Result<()
 }
 
 async fn migrate(db: &Db, mut stream: impl Write) -> anyhow::Result<()> {
-    for migration in db.migrate().await.context("cannot migrate")? {
+    let tell = |step| {
+        let news = match step {
+            Step::WaitingForMigration => "Waiting for another migration".into(),
+            Step::WaitingForLock => "Waiting for a transaction that uses the tables".into(),
+            Step::Building(index) => format!("Building index {index}"),
+        };
+        progress(io::stderr(), &news);
+    };
+    for migration in db.migrate(tell).await.context("cannot migrate")? {
         progress(&mut stream, &format!("Applied {}", migration.name));
     }
     progress(stream, "The schema is up to date.");

@@ -202,10 +202,8 @@ impl Register {
     }
 
     async fn find(&self, email: &str) -> anyhow::Result<(AccountRow, Record)> {
-        let mut rows = self.db.list_local_accounts().await?.into_iter();
-        let row = rows
-            .find(|row| row.email == email)
-            .with_context(|| no_account(email))?;
+        let row = self.db.find_local_account(email).await?;
+        let row = row.with_context(|| no_account(email))?;
         // The role in the clear is not taken over: anyone who can write the table could have set it.
         let record = self.record(&row).with_context(|| unusable(email))?;
         Ok((row, record))

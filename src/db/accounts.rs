@@ -2,6 +2,7 @@
 
 use std::time::SystemTime;
 
+use tokio_postgres::Row;
 use uuid::Uuid;
 
 use super::{Db, Result};
@@ -15,6 +16,16 @@ pub struct AccountRow {
     pub created_at: SystemTime,
 }
 
+fn account(row: &Row) -> Result<AccountRow> {
+    Ok(AccountRow {
+        id: row.try_get("id")?,
+        email: row.try_get("email")?,
+        role: row.try_get("role")?,
+        sealed: row.try_get("sealed")?,
+        created_at: row.try_get("created_at")?,
+    })
+}
+
 impl Db {
     /// The account's sealed record.
     pub async fn read_local_account(&self, email: &str) -> Result<Option<Vec<u8>>> {
@@ -26,17 +37,13 @@ impl Db {
         let rows = self
             .rows("select * from vestibule.list_local_accounts()", &[])
             .await?;
-        rows.iter()
-            .map(|row| {
-                Ok(AccountRow {
-                    id: row.try_get("id")?,
-                    email: row.try_get("email")?,
-                    role: row.try_get("role")?,
-                    sealed: row.try_get("sealed")?,
-                    created_at: row.try_get("created_at")?,
-                })
-            })
-            .collect()
+        rows.iter().map(account).collect()
+    }
+
+    pub async fn find_local_account(&self, email: &str) -> Result<Option<AccountRow>> {
+        let sql = "select * from vestibule.find_local_account($1)";
+        let rows = self.rows(sql, &[&email]).await?;
+        rows.first().map(account).transpose()
     }
 
     /// False when the email address has an account.

@@ -1,6 +1,9 @@
 //! The embedded migrations.
 
-use super::{Db, Result};
+use super::{
+    Db, Result,
+    additions::{Addition, Kind},
+};
 
 pub struct Migration {
     pub version: i32,
@@ -41,68 +44,32 @@ pub const ALL: &[Migration] = migrations! {
     24 => "0024_sso_records",
     25 => "0025_pages",
     26 => "0026_admins",
+    27 => "0027_session_lengths",
+    28 => "0028_one_user",
 };
 
 /// A newer schema is fine: during an upgrade the previous release runs against it.
-fn missing_from(applied: &[i32]) -> Vec<&'static Migration> {
+pub(super) fn missing_from(applied: &[i32]) -> Vec<&'static Migration> {
     ALL.iter()
         .filter(|migration| !applied.contains(&migration.version))
         .collect()
 }
 
-const MIGRATION_LOCK: &str = "pg_advisory_xact_lock(hashtext('vestibule migrate'))";
-
-/// One statement that does what [`Db::migrate`] does, for an SQL editor or psql.
-pub fn script() -> String {
-    let steps = ALL.iter().map(|Migration { version, name, sql }| {
-        format!(
-            "if {version} <> all (applied) then execute $sql_{name}$\n{sql}$sql_{name}$; end if;\n"
-        )
-    });
-    format!(
-        "-- Vestibule's schema. It applies what is missing, all or nothing, so it can be run again.
-do $vestibule$
-declare
-    applied integer[] := '{{}}';
-begin
-perform {MIGRATION_LOCK};
-if to_regclass('vestibule.migrations') is not null then
-    applied := vestibule.applied_migrations();
-end if;
-
-{}
-end $vestibule$;
-",
-        steps.collect::<Vec<_>>().join("\n")
-    )
+/// Every index that a migration names. None is ever dropped.
+pub(super) fn indexes() -> impl Iterator<Item = Addition<'static>> {
+    ALL.iter()
+        .flat_map(|migration| Addition::all_in(migration.sql))
+        .filter(|addition| addition.kind == Kind::Index)
 }
 
 impl Db {
-    /// Applies what is missing, all or nothing, and gives what that was.
-    pub async fn migrate(&self) -> Result<Vec<&'static Migration>> {
-        let mut client = self.pool.get().await?;
-        let transaction = client.transaction().await?;
-        // A second `migrate` waits here, and must then see what the first one did.
-        let lock =
-            format!("set transaction isolation level read committed; select {MIGRATION_LOCK}");
-        transaction.batch_execute(&lock).await?;
-
-        let begun =
-            "select from pg_tables where schemaname = 'vestibule' and tablename = 'migrations'";
-        let applied: Vec<i32> = if transaction.query_typed(begun, &[]).await?.is_empty() {
-            Vec::new()
-        } else {
-            transaction
-                .query_typed_one("select vestibule.applied_migrations()", &[])
-                .await?
-                .try_get(0)?
-        };
-        let missing = missing_from(&applied);
-        for migration in &missing {
-            transaction.batch_execute(migration.sql).await?;
-        }
-        transaction.commit().await?;
-        Ok(missing)
+    /// The indexes that were dropped, or whose build was interrupted.
+    pub async fn missing_indexes(&self) -> Result<Vec<String>> {
+        let names: Vec<_> = indexes()
+            .map(|index| format!("case when {} then '{}' end", index.is_due(), index.name))
+            .collect();
+        let sql = format!("select array_remove(array[{}], null)", names.join(", "));
+        self.value(&sql, &[]).await
     }
 
     pub async fn missing_migrations(&self) -> Result<Vec<&'static Migration>> {

@@ -1,6 +1,7 @@
 //! Postgres: the pool, and one typed wrapper per SQL function.
 
 mod accounts;
+mod additions;
 mod admin;
 mod audit;
 mod audit_trail;
@@ -12,7 +13,8 @@ mod journeys;
 mod limits;
 mod listener;
 mod members;
-pub mod migrations;
+pub mod migrate;
+mod migrations;
 mod operator;
 mod overview;
 mod page;
@@ -21,6 +23,7 @@ mod personal_tokens;
 mod purge;
 mod refresh;
 mod roles;
+mod session_counts;
 mod session_lists;
 mod sessions;
 mod sso;
@@ -49,6 +52,7 @@ use param::Param;
 pub use personal_tokens::{ListedToken, TokenColumns};
 pub use purge::Purged;
 pub use refresh::Claim;
+pub use session_counts::SessionLengths;
 pub use session_lists::{Holders, ListedSession, Order};
 pub use sessions::{Ended, NewSessionRow, SessionInsert, SessionKey, SessionRow, Untouched};
 pub use statement::Statement;

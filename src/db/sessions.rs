@@ -205,8 +205,4 @@ impl Db {
             })
             .collect()
     }
-
-    pub async fn count_sessions(&self) -> Result<i64> {
-        self.value("select vestibule.count_sessions()", &[]).await
-    }
 }

@@ -2,6 +2,7 @@
 
 mod activity;
 mod browser;
+mod census;
 mod contents;
 mod devices;
 mod epochs;
@@ -24,6 +25,7 @@ use std::{sync::Arc, time::Duration};
 
 use activity::Activity;
 pub use browser::Browser;
+use census::Census;
 pub use contents::{Contents, IssuedSession, Session};
 pub use feed::Feed;
 pub use id::{Carrier, SessionId};
@@ -43,10 +45,9 @@ use crate::{
     limits::Limits,
     metrics::Metrics,
     supabase::Supabase,
-    tasks::{Background, Flights, Memo},
+    tasks::{Background, Flights},
 };
 
-const COUNT_KEPT_FOR: Duration = Duration::from_secs(30);
 const REPLACED_KEPT_FOR: Duration = Duration::from_secs(60);
 
 /// What sessions depend on.
@@ -78,7 +79,7 @@ pub struct Sessions {
     /// answer of a query that began before it.
     reads: Flights<u64>,
     refreshes: Flights<u64>,
-    active: Memo<Option<i64>>,
+    pub census: Census,
 }
 
 impl Sessions {
@@ -98,21 +99,12 @@ impl Sessions {
             watchers: Watchers::default(),
             reads: Flights::new(parts.background.clone()),
             refreshes: Flights::new(parts.background.clone()),
-            active: Memo::default(),
+            census: Census::new(parts.db.clone(), &parts.background),
             parts,
         });
         tokio::spawn(Arc::clone(&sessions).follow_feed());
         tokio::spawn(Arc::clone(&sessions).keep_writing_activity());
         sessions
-    }
-
-    /// The live sessions of all instances. Counting reads the whole table, so the answer is kept.
-    pub async fn active(&self) -> Option<i64> {
-        self.active
-            .get(|_| COUNT_KEPT_FOR, async {
-                self.parts.db.count_sessions().await.ok()
-            })
-            .await
     }
 
     pub fn cached(&self) -> u64 {

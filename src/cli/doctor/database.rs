@@ -98,6 +98,7 @@ async fn check_for_service(db: &Db, settings: &Settings, report: &mut Report) ->
     check_clock(db, report).await?;
     let can_start = check_schema(db, report).await? && check_privileges(db, report).await?;
     if can_start {
+        check_indexes(db, report).await?;
         check_notifications(db, report).await?;
         if let Some(function) = &settings.identity.role_function {
             let answer = db.role_of(function, Uuid::nil()).await;
@@ -153,6 +154,18 @@ async fn check_schema(db: &Db, report: &mut Report) -> db::Result<bool> {
         "run `vestibule migrate` as the database's owner",
     );
     Ok(false)
+}
+
+async fn check_indexes(db: &Db, report: &mut Report) -> db::Result<()> {
+    let missing = db.missing_indexes().await?.join(", ");
+    if !missing.is_empty() {
+        report.warn(
+            "indexes",
+            format!("these are missing or invalid, so some queries read whole tables: {missing}"),
+            "run `vestibule migrate` as the database's owner; it builds them beside the running service",
+        );
+    }
+    Ok(())
 }
 
 fn cannot_serve(report: &mut Report) {

@@ -59,10 +59,8 @@ pub async fn metrics(service: Data<Service>) -> Reply {
     metrics
         .postgres_up
         .set(feed.postgres_away_for().is_none().into());
-    if let Some(active) = service.sessions.active().await {
-        metrics.active_sessions.set(active);
-    }
-    let text = metrics.encode().map_err(Outage::internal)?;
+    let census = service.sessions.census.take().await;
+    let text = metrics.encode(census).map_err(Outage::internal)?;
     Ok(HttpResponse::Ok()
         .content_type("application/openmetrics-text; version=1.0.0; charset=utf-8")
         .body(text))

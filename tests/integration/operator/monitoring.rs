@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use kit::{Stack, eventually, random_hex};
+use kit::{Role, Stack, eventually, eventually_some, random_hex};
 use serde_json::{Value, json};
 use standin::{Endpoint, Fault};
 
@@ -28,6 +28,14 @@ async fn metrics(stack: &Stack) -> BTreeMap<String, f64> {
         .collect()
 }
 
+/// What comes from Postgres may reach only a later scrape.
+async fn metrics_with(stack: &Stack, name: &str, value: f64) -> BTreeMap<String, f64> {
+    eventually_some(&format!("{name} is {value}"), async || {
+        Some(metrics(stack).await).filter(|metrics| metrics.get(name) == Some(&value))
+    })
+    .await
+}
+
 #[tokio::test]
 async fn metrics_count_what_happened() {
     let stack = Stack::start().await;
@@ -37,19 +45,82 @@ async fn metrics_count_what_happened() {
     }
     stack.visitor().get("/echo").await.expect(401);
 
-    let metrics = metrics(&stack).await;
+    let metrics = metrics_with(&stack, "active_sessions", 1.0).await;
     for (name, expected) in [
         (r#"verifications_total{outcome="allowed"}"#, 3.0),
         (r#"verifications_total{outcome="unauthenticated"}"#, 1.0),
         ("verify_duration_seconds_count", 4.0),
         (r#"logins_total{outcome="succeeded"}"#, 1.0),
-        ("active_sessions", 1.0),
         ("postgres_up", 1.0),
         ("listener_up", 1.0),
     ] {
         assert_eq!(metrics.get(name), Some(&expected), "{name} in {metrics:#?}");
     }
     assert!(metrics["cache_hits_total"] >= 1.0 && metrics["pool_connections"] >= 1.0);
+}
+
+#[tokio::test]
+async fn a_slow_count_of_sessions_is_left_out_until_it_is_known() {
+    let stack = Stack::start().await;
+    stack.signed_in(ADA).await;
+    let holder = stack.database.connect(Role::Superuser).await;
+    let lock = "begin; lock vestibule.sessions";
+    holder.batch_execute(lock).await.unwrap();
+
+    // Longer than the service's other queries may take.
+    let counting = "pg_stat_activity where datname = current_database() and state = 'active'
+                    and query ~ '^select vestibule.count_sessions' and query_start < now() - interval '2.5s'";
+    eventually("the count has taken long", async || {
+        assert_eq!(metrics(&stack).await.get("active_sessions"), None);
+        stack.database.count(counting).await == 1
+    })
+    .await;
+    holder.batch_execute("commit").await.unwrap();
+    metrics_with(&stack, "active_sessions", 1.0).await;
+    assert_eq!(stack.database.calls("count_sessions"), 1);
+}
+
+#[tokio::test]
+async fn every_end_of_a_session_is_in_the_histogram_once() {
+    let stack = Stack::start().await;
+    let ada = stack.signed_in(ADA).await;
+    let aged = "update vestibule.sessions set created_at = now() - interval '10 minutes'";
+    stack.database.execute(aged).await;
+    ada.logout().await;
+    // Three hours old: 300 live ones, one that idled out after an hour, one that lasted two, and a token.
+    let others = "
+        insert into vestibule.sessions (key, user_id, email, sealed, created_at, last_seen_at,
+            idle_timeout, purge_after, expires_at, personal_name)
+        select sha256(int8send(n)), md5(n::text)::uuid, '', '', now() - interval '3h',
+            now() - case n when 301 then interval '150m' else '0' end, '30m',
+            now() + case n when 301 then interval '-1h' else '1h' end,
+            now() + case n when 302 then interval '-1h' else '1h' end, case n when 303 then 'laptop' end
+        from generate_series(1, 303::bigint) n;
+        select vestibule.revoke_user(md5(n::text)::uuid, null) from generate_series(1, 303) n where n <> 301;
+        select vestibule.purge()";
+    stack.database.execute(others).await;
+
+    let name = |part: &str| format!("session_duration_seconds_{part}");
+    let metrics = metrics_with(&stack, &name(r#"count{reason="expiry"}"#), 2.0).await;
+    for (part, expected) in [
+        (r#"bucket{le="300.0",reason="logout"}"#, 0.0),
+        (r#"bucket{le="900.0",reason="logout"}"#, 1.0),
+        (r#"bucket{le="+Inf",reason="logout"}"#, 1.0),
+        (r#"bucket{le="7200.0",reason="revocation"}"#, 0.0),
+        (r#"bucket{le="14400.0",reason="revocation"}"#, 300.0),
+        (r#"count{reason="revocation"}"#, 300.0),
+    ] {
+        assert_eq!(
+            metrics.get(&name(part)),
+            Some(&expected),
+            "{part} in {metrics:#?}"
+        );
+    }
+    assert_eq!(
+        metrics[&name(r#"sum{reason="expiry"}"#)].round(),
+        3.0 * 3600.0
+    );
+    assert!(stack.database.count("vestibule.session_lengths").await < 6);
 }
 
 #[tokio::test]

@@ -2,14 +2,14 @@
 
 use std::{fs, path::PathBuf};
 
-use kit::{Cli, Database, Postgres, Role, Settings};
+use kit::{Cli, Database, Postgres, Role, Settings, migration_files};
 use standin::Standin;
 
-async fn empty_database() -> Database {
+pub async fn empty_database() -> Database {
     Database::empty(&Postgres::shared().await).await
 }
 
-fn migrate(database: &Database) -> Cli {
+pub fn migrate(database: &Database) -> Cli {
     Cli::new(["migrate"]).set("DATABASE_URL", database.url(Role::Owner))
 }
 
@@ -24,18 +24,7 @@ async fn refusal_to_serve(database: &Database, role: Role) -> String {
         .expect_failure()
 }
 
-fn migration_files() -> Vec<PathBuf> {
-    let paths = fs::read_dir(kit::repository().join("sql"))
-        .unwrap()
-        .map(|entry| entry.unwrap().path());
-    let mut files: Vec<_> = paths
-        .filter(|path| path.extension().is_some_and(|ending| ending == "sql"))
-        .collect();
-    files.sort();
-    files
-}
-
-fn run_with_psql(database: &Database, files: &[PathBuf]) {
+pub fn run_with_psql(database: &Database, files: &[PathBuf]) {
     for file in files {
         let mut psql = Postgres::program("psql");
         psql.args([

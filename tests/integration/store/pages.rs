@@ -160,6 +160,10 @@ async fn the_days_figures_follow_the_audit_trail() {
     let login = "select vestibule.record_event('login', null, null, null, null, null)";
     database.execute(login).await;
     check().await;
+    database
+        .execute("select vestibule.purge(1000, '30 hours')")
+        .await;
+    check().await;
 }
 
 #[tokio::test]

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{Read, Seek, SeekFrom};
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::thread;
 
@@ -29,6 +30,18 @@ pub enum Role {
     Purge,
     /// Holds `vestibule_admin` and nothing else.
     Admin,
+}
+
+/// The migrations, in order.
+pub fn migration_files() -> Vec<PathBuf> {
+    let paths = fs::read_dir(crate::repository().join("sql"))
+        .expect("list the migrations")
+        .map(|entry| entry.expect("list the migrations").path());
+    let mut files: Vec<_> = paths
+        .filter(|path| path.extension().is_some_and(|ending| ending == "sql"))
+        .collect();
+    files.sort();
+    files
 }
 
 /// A database that is dropped with this value.

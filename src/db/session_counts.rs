@@ -1,0 +1,45 @@
+//! What the metrics say about all sessions.
+
+use std::time::Duration;
+
+use super::{Db, Result};
+
+const COUNT_DEADLINE: Duration = Duration::from_secs(30);
+
+/// How long the sessions lasted that ended for one reason.
+#[derive(Debug, Clone)]
+pub struct SessionLengths {
+    pub reason: String,
+    /// In seconds; the last is infinite.
+    pub bounds: Vec<f64>,
+    /// How many lasted up to each bound, and longer than the one before.
+    pub counts: Vec<i64>,
+    /// All of them together.
+    pub seconds: f64,
+}
+
+impl Db {
+    /// It reads the whole table, so it gets more time, unless requests would wait for its connection.
+    pub async fn count_sessions(&self) -> Result<i64> {
+        let mut db = self.clone();
+        if self.pool_status().max_size > 1 {
+            db.deadline = COUNT_DEADLINE;
+        }
+        db.value("select vestibule.count_sessions()", &[]).await
+    }
+
+    pub async fn session_lengths(&self) -> Result<Vec<SessionLengths>> {
+        let sql = "select * from vestibule.read_session_lengths()";
+        let rows = self.rows(sql, &[]).await?;
+        rows.iter()
+            .map(|row| {
+                Ok(SessionLengths {
+                    reason: row.try_get("reason")?,
+                    bounds: row.try_get("bounds")?,
+                    counts: row.try_get("counts")?,
+                    seconds: row.try_get("seconds")?,
+                })
+            })
+            .collect()
+    }
+}
