@@ -53,6 +53,14 @@ pub fn check_limits(groups: &[String]) -> Result<(), TooManyGroups> {
     }
 }
 
+/// For the end of a sentence.
+pub fn in_words(groups: &[String]) -> String {
+    match groups {
+        [] => "no group".into(),
+        _ => groups.join(", "),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use percent_encoding::percent_decode_str;

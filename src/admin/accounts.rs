@@ -6,7 +6,7 @@ use uuid::Uuid;
 use super::{Actions, Agent, Error, Result, rank::Rank};
 use crate::{
     access::PartnerUser,
-    db::{AuditFilter, Who},
+    db::{AccountRow, AuditFilter, Who},
     email::Email,
     local_accounts::Record,
     supabase::{AdminError, Person},
@@ -71,7 +71,7 @@ impl Actions {
 
     pub(super) async fn check_all(&self, accounts: &[Account]) -> Result<()> {
         // With the key the list is complete, so none means that there is nobody to outrank the agent.
-        if accounts.is_empty() && self.rank().is_some() && self.supabase().is_err() {
+        if accounts.is_empty() && self.rank().is_some() && !self.has_admin_key() {
             return Err(Error::RoleUnknown(NO_KEY));
         }
         for account in accounts {
@@ -87,8 +87,7 @@ impl Actions {
         if PartnerUser::could_have(id) {
             return Ok(settings.partner_role.clone());
         }
-        let local_accounts = self.db.list_local_accounts().await?;
-        if let Some(row) = local_accounts.iter().find(|row| row.id == id) {
+        if let Some(row) = self.local_account(&Who::Id(id)).await? {
             let record = Record::open(&row.sealed, &row.email, &settings.keyring);
             return Ok(record.ok_or(Error::RoleUnknown(SEALED))?.role);
         }
@@ -119,7 +118,7 @@ impl Actions {
     /// The one account with an id, or all that share an email address, such as a local account and
     /// a Supabase user.
     pub(super) async fn accounts(&self, who: &Who) -> Result<Vec<Account>> {
-        let local_accounts = self.db.list_local_accounts().await?.into_iter();
+        let local_accounts = self.local_account(who).await?.into_iter();
         let mut known: Vec<_> = local_accounts.map(|row| (row.id, row.email)).collect();
         // The trail is enough for an agent who needs no roles, so they can act while Supabase is down.
         match self.at_supabase(who).await {
@@ -149,8 +148,16 @@ impl Actions {
         Ok(accounts)
     }
 
+    pub(super) async fn local_account(&self, who: &Who) -> Result<Option<AccountRow>> {
+        let mut rows = self.db.list_local_accounts().await?.into_iter();
+        Ok(rows.find(|row| match who {
+            Who::Id(id) => row.id == *id,
+            Who::Email(email) => row.email == email.as_str(),
+        }))
+    }
+
     /// Nobody without the admin key.
-    async fn at_supabase(&self, who: &Who) -> Result<Vec<Person>> {
+    pub(super) async fn at_supabase(&self, who: &Who) -> Result<Vec<Person>> {
         let Ok(supabase) = self.supabase() else {
             return Ok(Vec::new());
         };

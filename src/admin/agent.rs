@@ -20,12 +20,13 @@ pub struct Admin {
     pub request: Actor,
 }
 
-impl Admin {
-    /// For the audit trail.
+impl Agent {
+    /// For the audit trail and the log.
     pub(super) fn name(&self) -> String {
-        match self.email.as_str() {
-            "" => self.id.to_string(),
-            email => email.to_owned(),
+        match self {
+            Self::Operator => "the operator".into(),
+            Self::Admin(admin) if admin.email.is_empty() => admin.id.to_string(),
+            Self::Admin(admin) => admin.email.clone(),
         }
     }
 }

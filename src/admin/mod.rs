@@ -3,15 +3,25 @@
 
 mod accounts;
 mod agent;
+mod assignment;
+mod edits;
 mod error;
+mod invitations;
+mod list;
 mod lockouts;
+mod profiles;
 mod rank;
 mod revocations;
 
 use std::sync::Arc;
 
 pub use agent::{Admin, Agent};
+pub use assignment::Assignment;
+pub use edits::Edit;
 pub use error::Error;
+pub use invitations::{Invitation, Inviter, Outcome};
+pub use list::{BadList, List, MOST_ADDRESSES};
+pub use profiles::{Profile, Status};
 
 use crate::{config::AdminSettings, db::Db, limits::Limits, supabase::AdminApi};
 
@@ -39,7 +49,7 @@ impl Administration {
     pub fn by(self: &Arc<Self>, agent: Agent) -> Actions {
         let db = match &agent {
             Agent::Operator => self.db.clone(),
-            Agent::Admin(admin) => self.db.signed_by(admin.name(), &admin.request),
+            Agent::Admin(admin) => self.db.signed_by(agent.name(), &admin.request),
         };
         Actions {
             limits: Limits::for_admin(&self.settings, db.clone()),
@@ -60,6 +70,10 @@ pub struct Actions {
 }
 
 impl Actions {
+    pub fn has_admin_key(&self) -> bool {
+        self.shared.supabase.is_some()
+    }
+
     fn settings(&self) -> &AdminSettings {
         &self.shared.settings
     }

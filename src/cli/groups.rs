@@ -1,11 +1,11 @@
-//! The groups that the operator gives a local account or an API token.
+//! The groups that the operator gives a user or an API token.
 
 use crate::access::groups::{self, TooManyGroups};
 
 /// For a new account or token.
 #[derive(clap::Args)]
 pub struct Initial {
-    /// Its groups, for group= and X-User-Groups; repeat this, or separate them by commas
+    /// The groups, for group= and X-User-Groups; repeat this, or separate them by commas
     #[arg(long, alias = "groups", value_name = "GROUP", value_delimiter = ',', value_parser = name)]
     group: Vec<String>,
 }
@@ -13,10 +13,10 @@ pub struct Initial {
 /// In place of those that it has.
 #[derive(clap::Args)]
 pub struct Replacement {
-    /// All of its groups from now on, separated by spaces or commas
+    /// All groups from now on, separated by spaces or commas
     #[arg(required_unless_present = "none", value_delimiter = ',', value_parser = name)]
     groups: Vec<String>,
-    /// Take it out of every group
+    /// No group at all
     #[arg(long, conflicts_with = "groups")]
     none: bool,
 }
@@ -44,12 +44,4 @@ fn name(value: &str) -> Result<String, &'static str> {
         return Err("a group needs a name, without control characters");
     }
     Ok(name.to_owned())
-}
-
-/// For the end of a sentence.
-pub fn in_words(groups: &[String]) -> String {
-    match groups {
-        [] => "no group".into(),
-        _ => groups.join(", "),
-    }
 }

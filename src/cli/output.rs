@@ -100,6 +100,11 @@ pub fn progress(mut stream: impl Write, line: &str) {
     let _ = writeln!(stream, "{}", escaped(line));
 }
 
+/// Tells what a command has done.
+pub fn say(text: &str) -> anyhow::Result<()> {
+    Ok(writeln!(io::stdout(), "{}", escaped(text))?)
+}
+
 pub fn text(value: impl ToString) -> Value {
     value.to_string().into()
 }

@@ -15,7 +15,7 @@ use super::{
     password,
 };
 use crate::{
-    access::{Identity, Kind, is_term_value},
+    access::{Identity, Kind, groups::in_words, is_term_value},
     config::{self, DatabaseUrl, Source},
     db::{Db, TokenRow},
     keyring::{self, Keyring},
@@ -156,7 +156,7 @@ async fn set_groups(
         db.set_token_groups(id.key(), &sealed, &groups).await?,
         unknown()
     );
-    let groups = escaped(&groups::in_words(&groups));
+    let groups = escaped(&in_words(&groups));
     Ok(writeln!(io::stdout(), "{name} is now in {groups}.")?)
 }
 

@@ -1,18 +1,16 @@
 //! `vestibule user`
 
-use std::{
-    io::{self, Write},
-    path::Path,
-};
+use std::{io, path::Path};
 
 use anyhow::{Context, ensure};
 
 use super::{
     database, groups,
-    output::{Format, escaped, progress, time},
+    output::{Format, escaped, progress, say, time},
     password::PasswordSource,
 };
 use crate::{
+    access::groups::in_words,
     config::{self, DatabaseUrl, Source},
     db::{AccountRow, Db},
     email::Email,
@@ -157,7 +155,7 @@ impl Register {
         let (groups, sealed) = (&record.groups, record.seal(email, &self.keyring)?);
         let is_set = self.db.set_local_account_groups(&row, &sealed, groups);
         ensure!(is_set.await?, changed_meanwhile(email));
-        let groups = groups::in_words(groups);
+        let groups = in_words(groups);
         say(&format!(
             "Ended the sessions of {email}, which is now in {groups}."
         ))
@@ -228,10 +226,6 @@ impl Register {
         );
         Ok(())
     }
-}
-
-fn say(text: &str) -> anyhow::Result<()> {
-    Ok(writeln!(io::stdout(), "{}", escaped(text))?)
 }
 
 fn no_account(email: &str) -> String {

@@ -6,7 +6,6 @@
 
 use std::time::{Duration, Instant, SystemTime};
 
-use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use secrecy::SecretString;
 use tokio::time::timeout;
 
@@ -14,12 +13,12 @@ use super::{LoginContext, LoginMethod, Logins, PendingLogin, sign_up::SignUp};
 use crate::{
     access::Identity,
     email::Email,
-    keyring::{self, Purpose},
+    keyring::Purpose,
     limits::SupabaseBucket,
     outage::Outage,
     refusal::Refusal,
     session::SessionId,
-    supabase::{self, Caller, Grant},
+    supabase::{self, Caller, Grant, unknowable_password},
 };
 
 /// A login waits for its refresh only until it is this old, which is well within nginx's timeout.
@@ -191,11 +190,4 @@ impl Logins {
         }
         Ok(passkeys.len())
     }
-}
-
-/// Supabase cannot remove a password. This one has the greatest length and every kind of character,
-/// since the project's rules are not published.
-fn unknowable_password() -> Result<SecretString, Outage> {
-    let random = BASE64_URL_SAFE_NO_PAD.encode(keyring::random::<45>()?);
-    Ok(format!("{random}aZ9!@#$%^&*?").into())
 }

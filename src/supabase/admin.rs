@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use secrecy::{ExposeSecret, SecretString};
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 use uuid::Uuid;
@@ -22,13 +23,6 @@ type Result<T> = std::result::Result<T, AdminError>;
 
 pub struct AdminApi(Supabase);
 
-/// One page of the users that a search finds, the newest first.
-pub struct People {
-    pub people: Vec<Person>,
-    /// On all pages together.
-    pub total: usize,
-}
-
 impl AdminApi {
     /// `settings` have the admin key as their API key.
     pub fn new(settings: SupabaseSettings) -> reqwest::Result<Self> {
@@ -48,8 +42,14 @@ impl AdminApi {
         Ok(self.call(AdminRoute::GetUser(id)).fetch().await?)
     }
 
-    /// Those with `text` in their email address or full name, without their factors. Pages begin at 1.
-    pub async fn search(&self, text: &str, page: u32, per_page: u32) -> Result<People> {
+    /// Those with `text` in their email address or full name, the newest first and without their
+    /// factors, and how many all pages have. Pages begin at 1.
+    pub async fn search(
+        &self,
+        text: &str,
+        page: u32,
+        per_page: u32,
+    ) -> Result<(Vec<Person>, usize)> {
         #[derive(Deserialize)]
         struct Page {
             users: Vec<Person>,
@@ -65,10 +65,8 @@ impl AdminApi {
             .await?;
         let total = headers.get("x-total-count");
         let total = total.and_then(|total| total.to_str().ok()?.parse().ok());
-        Ok(People {
-            total: total.unwrap_or(users.len()),
-            people: users,
-        })
+        let total = total.unwrap_or(users.len());
+        Ok((users, total))
     }
 
     /// Mostly one or none, but an SSO user may share an email address with another.
@@ -77,7 +75,7 @@ impl AdminApi {
         let mut found = Vec::new();
         // Supabase can only search for a part of the address.
         for page in 1.. {
-            let people = self.search(email.as_str(), page, PER_PAGE).await?.people;
+            let (people, _) = self.search(email.as_str(), page, PER_PAGE).await?;
             let is_last = people.len() < PER_PAGE as usize;
             found.extend(people.into_iter().filter(|it| it.email == email.as_str()));
             if is_last {
@@ -97,6 +95,11 @@ impl AdminApi {
     /// Replaces these top-level keys of `app_metadata`, and keeps the others.
     pub async fn set_app_metadata(&self, id: Uuid, keys: &Map<String, Value>) -> Result<()> {
         self.update(id, &json!({ "app_metadata": keys })).await
+    }
+
+    pub async fn set_password(&self, id: Uuid, password: &SecretString) -> Result<()> {
+        self.update(id, &json!({ "password": password.expose_secret() }))
+            .await
     }
 
     pub async fn set_banned(&self, id: Uuid, banned: bool) -> Result<()> {

@@ -35,6 +35,11 @@ impl AdminError {
     pub fn leaves_doubt(&self) -> bool {
         matches!(self, Self::Failed(error) if !error.had_no_effect())
     }
+
+    /// Whether it is a failure that Supabase Auth itself reported, and so one that is over.
+    pub fn is_supabases_own(&self) -> bool {
+        matches!(self, Self::Failed(error) if error.is_crash())
+    }
 }
 
 impl From<Error> for AdminError {

@@ -141,6 +141,10 @@ impl Error {
         matches!(self.cause, Cause::KeyRefused)
     }
 
+    pub(super) fn is_crash(&self) -> bool {
+        matches!(self.cause, Cause::Crashed { .. })
+    }
+
     pub(super) fn is_of_invitation(&self) -> bool {
         self.route == Route::Admin(AdminRoute::Invite)
     }

@@ -1,5 +1,6 @@
 //! Telling that a mail was the first to prove its mailbox, and overwriting what was set before.
 
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use secrecy::{ExposeSecret, SecretString};
 use serde_json::{Value, json};
 use time::{Duration, OffsetDateTime};
@@ -9,6 +10,7 @@ use super::{
     history::{Metadata, custom},
     route::Route,
 };
+use crate::{keyring, outage::Outage};
 
 /// A user who was confirmed longer ago is never taken for a new one.
 const LATELY: Duration = Duration::HOUR;
@@ -75,4 +77,11 @@ impl Supabase {
         let call = self.call(Route::UpdateUser, caller);
         call.bearer(&grant.tokens.access).json(&body).fetch().await
     }
+}
+
+/// Supabase cannot remove a password. This one has the greatest length and every kind of character,
+/// since the project's rules are not published.
+pub fn unknowable_password() -> std::result::Result<SecretString, Outage> {
+    let random = BASE64_URL_SAFE_NO_PAD.encode(keyring::random::<45>()?);
+    Ok(format!("{random}aZ9!@#$%^&*?").into())
 }

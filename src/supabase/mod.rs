@@ -28,7 +28,7 @@ mod sso;
 
 use std::time::Duration;
 
-pub use admin::{AdminApi, People};
+pub use admin::AdminApi;
 pub use admin_error::AdminError;
 pub use caller::Caller;
 pub use captcha_token::CaptchaToken;
@@ -36,6 +36,7 @@ pub use diagnosis::Diagnosis;
 pub use email_change::EmailChangeProof;
 pub use error::Error;
 pub use factor::Factor;
+pub use first_proof::unknowable_password;
 pub use grant::{Grant, Schedule, Tokens, User, unverified_claims};
 pub use mail::{LinkToken, MailKind, MailRequest};
 pub use mfa::{Challenge, ChallengeAnswer, Enrolment, IssuedChallenge, NewFactor};

@@ -1,5 +1,6 @@
 //! `vestibule doctor`
 
+mod admin_key;
 mod database;
 mod hints;
 mod locales;
@@ -19,7 +20,7 @@ use hints::Hints;
 use report::Report;
 use url::Url;
 
-use crate::config::{Listen, Settings, Source};
+use crate::config::{Listen, Settings, Source, SupabaseSettings};
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -51,9 +52,10 @@ pub async fn run(options: Options, env_file: Option<&Path>) -> anyhow::Result<()
 async fn check_installation(env_file: Option<&Path>, report: &mut Report) -> anyhow::Result<()> {
     let read = |source: &Source| {
         let commands = database::Commands::read(source);
-        Some((Settings::read(source)?, commands))
+        let as_admin = SupabaseSettings::read_with_admin_key(source);
+        Some((Settings::read(source)?, commands, as_admin))
     };
-    let (settings, commands) = match Source::load(env_file, read) {
+    let (settings, commands, as_admin) = match Source::load(env_file, read) {
         Ok(read) => read,
         Err(problems) => {
             for problem in problems.0 {
@@ -71,7 +73,8 @@ async fn check_installation(env_file: Option<&Path>, report: &mut Report) -> any
     database::check(&settings, &commands, report).await?;
     relay::check(&settings.relay, report).await;
     partner::check(&settings, report).await?;
-    supabase::check(&settings, report).await
+    supabase::check(&settings, report).await?;
+    admin_key::check(as_admin, report).await
 }
 
 fn check_settings(Settings { site, server, .. }: &Settings, report: &mut Report) {

@@ -25,6 +25,7 @@ mod mail;
 mod many_sites;
 mod passkeys;
 mod passwords;
+mod people;
 mod personal_tokens;
 mod prefix;
 mod project;

@@ -36,7 +36,7 @@ pub struct World {
     pub stack: Stack,
     pub mailbox: Mailbox,
     pub auth_url: String,
-    admin_jwt: String,
+    pub admin_jwt: String,
     /// For the test's own calls, which a real server counts apart from Vestibule's.
     api_key: String,
     /// Only in front of a real server.

@@ -1,11 +1,13 @@
 //! What needs the service role.
 
+use std::cmp::Reverse;
+
 use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::mailer::{self, Letter};
-use super::{account, not_found, password, redirect, sso};
-use crate::http::{Outcome, Refusal, Reply, Request, invalid, refusal};
+use super::{account, mfa, not_found, password, redirect, sso};
+use crate::http::{Outcome, Refusal, Reply, Request, for_postgres, invalid, refusal};
 use crate::user::merge;
 use crate::world::World;
 use crate::{MailKind, User, random};
@@ -18,8 +20,12 @@ pub fn answer(world: &mut World, request: &Request) -> Outcome {
         ("POST", ["sso", "providers"]) => sso::register(world, request),
         ("PUT", ["sso", "providers", id]) => sso::update(world, id, request),
         ("POST", ["users"]) => create(world, request),
+        ("GET", ["users"]) => list(world, request),
         ("GET", ["users", id]) => Ok(Reply::ok(world.users[&find(world, id)?].to_json())),
         ("PUT", ["users", id]) => update(world, find(world, id)?, request.json()?),
+        ("DELETE", ["users", id, "factors", factor]) => {
+            remove_factor(world, find(world, id)?, factor)
+        }
         ("DELETE", ["users", id]) => {
             world.delete_user(find(world, id)?);
             Ok(Reply::ok(json!({})))
@@ -30,6 +36,7 @@ pub fn answer(world: &mut World, request: &Request) -> Outcome {
 
 pub fn invite(world: &mut World, request: &Request) -> Outcome {
     require_admin(world, request)?;
+    let is_new = world.user_by_email(&mailer::address(request)?).is_none();
     let user = unconfirmed_user(world, request, None)?;
     let redirect_to = redirect::target(&world.options, request);
     Letter {
@@ -38,7 +45,13 @@ pub fn invite(world: &mut World, request: &Request) -> Outcome {
         challenge: None,
         redirect_to,
     }
-    .send(world)?;
+    .send(world)
+    // The account is made in the same transaction.
+    .inspect_err(|_| {
+        if is_new {
+            world.delete_user(user);
+        }
+    })?;
     Ok(Reply::ok(world.users[&user].to_json()))
 }
 
@@ -54,6 +67,58 @@ fn find(world: &World, id: &str) -> Outcome<Uuid> {
         .ok()
         .filter(|id| world.users.contains_key(id))
         .ok_or_else(no_such_user)
+}
+
+/// The newest first, and without their factors.
+fn list(world: &World, request: &Request) -> Outcome {
+    let number = |name, default| match request.query(name) {
+        "" => Ok(default),
+        text => text
+            .parse::<usize>()
+            .map_err(|_| invalid("Bad pagination parameters")),
+    };
+    let (page, per_page) = (number("page", 1)?, number("per_page", 50)?);
+    let filter = for_postgres(request.query("filter"))?;
+    let is_found = |user: &&User| {
+        let name = user.user_metadata["full_name"].as_str().unwrap_or_default();
+        has_match(&user.email, filter) || has_match(&name.to_lowercase(), &filter.to_lowercase())
+    };
+    let mut found: Vec<_> = world.users.values().filter(is_found).collect();
+    found.sort_by_key(|user| Reverse(user.created_at));
+    let shown = found
+        .iter()
+        .skip(page.saturating_sub(1) * per_page)
+        .take(per_page);
+    let shown = shown.map(|user| {
+        let mut user = user.to_json();
+        merge(&mut user, &json!({"factors": null}));
+        user
+    });
+    let body = json!({"aud": "authenticated", "users": shown.collect::<Vec<_>>()});
+    Ok(Reply::ok(body).header("x-total-count", found.len()))
+}
+
+/// Whether a part of `text` fits this pattern of SQL's LIKE.
+fn has_match(text: &str, pattern: &str) -> bool {
+    fn starts_like(text: &[u8], pattern: &[u8]) -> bool {
+        match (pattern, text) {
+            ([], _) => true,
+            ([b'%', rest @ ..], _) => (0..=text.len()).any(|at| starts_like(&text[at..], rest)),
+            ([b'_', rest @ ..], [_, text @ ..]) => starts_like(text, rest),
+            ([b'\\', wanted, rest @ ..] | [wanted, rest @ ..], [byte, text @ ..]) => {
+                wanted == byte && starts_like(text, rest)
+            }
+            (_, []) => false,
+        }
+    }
+    starts_like(text.as_bytes(), format!("%{pattern}").as_bytes())
+}
+
+fn remove_factor(world: &mut World, user: Uuid, factor: &str) -> Outcome {
+    let mut factors = world.users[&user].factors.iter();
+    let index = factors.position(|it| it.id.to_string() == factor);
+    let index = index.ok_or_else(|| refusal(404, "mfa_factor_not_found", "Factor not found"))?;
+    Ok(mfa::remove(world, user, index))
 }
 
 fn create(world: &mut World, request: &Request) -> Outcome {

@@ -166,11 +166,16 @@ pub fn unenroll(world: &mut World, request: &Request) -> Outcome {
             "AAL2 required to remove a verified factor",
         ));
     }
-    let id = world.user_mut(caller.user).factors.remove(index).id;
+    Ok(remove(world, caller.user, index))
+}
+
+/// The sessions that the factor vouched for go on without it.
+pub fn remove(world: &mut World, user: Uuid, index: usize) -> Reply {
+    let id = world.user_mut(user).factors.remove(index).id;
     for session in world.sessions.values_mut() {
         session.second_factor.take_if(|(factor, ..)| *factor == id);
     }
-    Ok(Reply::ok(json!({"id": id})))
+    Reply::ok(json!({"id": id}))
 }
 
 /// A challenge is bound to the first `X-Forwarded-For`, even where the limits ignore that header.

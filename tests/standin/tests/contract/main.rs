@@ -1,6 +1,7 @@
 //! Pins Supabase Auth's answers. The README says how to aim these tests at a real server.
 
 mod account;
+mod admin;
 mod answer;
 mod captcha;
 mod client;

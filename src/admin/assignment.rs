@@ -1,0 +1,192 @@
+//! Giving someone a role and groups, at the claims from which a login reads them.
+
+use serde_json::{Map, Value};
+
+use super::{Actions, Error, Result};
+use crate::{
+    access::{ClaimPath, groups, is_term_value},
+    db::Change,
+    supabase::Person,
+};
+
+const LONGEST_ROLE: usize = 100;
+
+/// What is `None` stays as it is.
+#[derive(Clone, Default)]
+pub struct Assignment {
+    pub role: Option<String>,
+    pub groups: Option<Vec<String>>,
+}
+
+impl Assignment {
+    pub fn is_empty(&self) -> bool {
+        self.role.is_none() && self.groups.is_none()
+    }
+}
+
+impl Actions {
+    /// The keys that lead to a role within `app_metadata`, or why no role can be set.
+    pub fn place_of_role(&self) -> Result<Vec<String>> {
+        let identity = &self.settings().identity;
+        match identity.role_function {
+            Some(_) => Err(Error::FromFunction("Roles", "VESTIBULE_ROLE_FUNCTION")),
+            None => writable(&identity.claims.role)
+                .ok_or(Error::FromClaim("Roles", "VESTIBULE_ROLE_CLAIM")),
+        }
+    }
+
+    pub fn place_of_groups(&self) -> Result<Vec<String>> {
+        let identity = &self.settings().identity;
+        match identity.groups_function {
+            Some(_) => Err(Error::FromFunction("Groups", "VESTIBULE_GROUPS_FUNCTION")),
+            None => writable(&identity.claims.groups)
+                .ok_or(Error::FromClaim("Groups", "VESTIBULE_GROUPS_CLAIM")),
+        }
+    }
+
+    /// The roles that are known here and that the agent may grant, lowest first.
+    pub fn grantable_roles(&self) -> Vec<String> {
+        let identity = &self.settings().identity;
+        let mut roles = identity.ladder.roles().to_vec();
+        if !roles.contains(&identity.claims.default_role) {
+            roles.insert(0, identity.claims.default_role.clone());
+        }
+        roles.retain(|role| self.check_role(role).is_ok());
+        roles
+    }
+
+    /// Whether they may also grant roles that are not on the ladder.
+    pub fn is_at_the_top(&self) -> bool {
+        self.rank().is_none()
+    }
+
+    /// Whether the agent may give this to anyone at all.
+    pub(super) fn check_assignment(&self, assignment: &Assignment) -> Result<()> {
+        if let Some(role) = &assignment.role {
+            self.place_of_role()?;
+            if !is_term_value(role) || role.len() > LONGEST_ROLE {
+                let rule =
+                    format!("A role is up to {LONGEST_ROLE} letters, digits, '.', '_' and '-'");
+                return Err(Error::Invalid(rule));
+            }
+            self.check_role(role)
+                .map_err(|_| Error::RoleTooHigh(role.clone()))?;
+        }
+        if let Some(names) = &assignment.groups {
+            self.place_of_groups()?;
+            if names.iter().any(|name| name.contains(char::is_control)) {
+                return Err(Error::Invalid(
+                    "A group's name cannot hold a tab or another control character".into(),
+                ));
+            }
+            groups::check_limits(names)
+                .map_err(|excess| Error::Invalid(format!("For one user, {excess}")))?;
+        }
+        Ok(())
+    }
+
+    /// Writes both in one call, since they may lie under one key.
+    pub(super) async fn assign(&self, person: &Person, assignment: &Assignment) -> Result<()> {
+        let (rules, before) = (&self.settings().identity.claims, person.claims());
+        let (mut keys, mut changes) = (Map::new(), Vec::new());
+        if let Some(role) = &assignment.role {
+            put(
+                &mut keys,
+                &person.app_metadata,
+                &self.place_of_role()?,
+                role.as_str().into(),
+            )?;
+            changes.push((
+                Change::RoleSet,
+                format!("{role}, was {}", rules.role_in(&before)),
+            ));
+        }
+        if let Some(names) = &assignment.groups {
+            put(
+                &mut keys,
+                &person.app_metadata,
+                &self.place_of_groups()?,
+                names.as_slice().into(),
+            )?;
+            let [now, was] = [names, &rules.groups_in(&before)].map(|it| groups::in_words(it));
+            changes.push((Change::GroupsSet, format!("{now}; was {was}")));
+        }
+        let answer = self.supabase()?.set_app_metadata(person.id, &keys).await;
+        self.follow(answer, Some(person.id), &person.email, &changes)
+            .await
+    }
+}
+
+/// Supabase keeps two keys of `app_metadata` for itself.
+fn writable(claim: &ClaimPath) -> Option<Vec<String>> {
+    let is_supabases = |key: &String| key == "provider" || key == "providers";
+    claim
+        .in_app_metadata()
+        .filter(|path| !path.first().is_some_and(is_supabases))
+}
+
+/// Adds `value` at `path` to the top-level `keys` that are to be written. Supabase replaces such a key
+/// whole, so it starts as a copy of what `present` has there.
+fn put(
+    keys: &mut Map<String, Value>,
+    present: &Value,
+    path: &[String],
+    value: Value,
+) -> Result<()> {
+    let (top, below) = path.split_first().ok_or(Error::Obstructed)?;
+    let copy = || present.get(top).cloned().unwrap_or_default();
+    let mut place = keys.entry(top).or_insert_with(copy);
+    for key in below {
+        if place.is_null() {
+            *place = Map::new().into();
+        }
+        let object = place.as_object_mut().ok_or(Error::Obstructed)?;
+        place = object.entry(key).or_insert(Value::Null);
+    }
+    // It holds something else than a role or groups.
+    if place.is_object() {
+        return Err(Error::Obstructed);
+    }
+    *place = value;
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn a_claim_is_written_beside_other_metadata_and_never_over_it() {
+        let present = json!({ "plan": "pro", "app": { "theme": "dark" }, "list": [1] });
+        let written = |claim: &str| {
+            let mut keys = Map::new();
+            put(
+                &mut keys,
+                &present,
+                &writable(&ClaimPath::new(claim))?,
+                "x".into(),
+            )
+            .ok()?;
+            Some(Value::from(keys))
+        };
+        for (claim, keys) in [
+            ("app_metadata.role", json!({ "role": "x" })),
+            (
+                "app_metadata.app.a.b",
+                json!({ "app": { "theme": "dark", "a": { "b": "x" } } }),
+            ),
+            (
+                "/app_metadata/https:~1~1a.test",
+                json!({ "https://a.test": "x" }),
+            ),
+        ] {
+            assert_eq!(written(claim), Some(keys));
+        }
+        for key in ["plan.role", "list.0", "app", "provider"] {
+            assert_eq!(written(&format!("app_metadata.{key}")), None, "{key}");
+        }
+        assert_eq!(written("user_role"), None);
+    }
+}

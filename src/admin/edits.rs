@@ -1,0 +1,106 @@
+//! Changing a user at Supabase, so that it holds here at once.
+
+use uuid::Uuid;
+
+use super::{Actions, Assignment, Error, Profile, Result};
+use crate::{
+    db::{Change, Who},
+    supabase::{AdminError, Person},
+};
+
+pub enum Edit {
+    Assign(Assignment),
+    /// Also ends their sessions and personal tokens.
+    Ban,
+    Unban,
+    /// The same.
+    RemoveFactor(Uuid),
+}
+
+impl Edit {
+    /// Whether an admin could lose the console by doing it to themselves. Removing a factor here
+    /// would also get round the fresh login that their account page asks for.
+    fn could_lock_out(&self) -> bool {
+        match self {
+            Self::Assign(assignment) => assignment.role.is_some(),
+            Self::Ban | Self::RemoveFactor(_) => true,
+            Self::Unban => false,
+        }
+    }
+}
+
+impl Actions {
+    /// The user whom `edit` would change, unless it would be refused.
+    pub async fn rehearse(&self, who: &Who, edit: &Edit) -> Result<Profile> {
+        Ok(self.profile_of(&self.person_for(who, edit).await?))
+    }
+
+    /// Gives the user as they were before.
+    pub async fn edit(&self, who: &Who, edit: &Edit) -> Result<Profile> {
+        let (person, supabase) = (self.person_for(who, edit).await?, self.supabase()?);
+        let id = person.id;
+        let (answer, change, detail) = match edit {
+            Edit::Assign(assignment) => {
+                self.assign(&person, assignment).await?;
+                return Ok(self.profile_of(&person));
+            }
+            Edit::Ban => (supabase.set_banned(id, true).await, Change::Banned, ""),
+            Edit::Unban => (supabase.set_banned(id, false).await, Change::Unbanned, ""),
+            Edit::RemoveFactor(factor) => {
+                let listed = person.factors().find(|listed| listed.id == *factor);
+                let kind = listed.ok_or(AdminError::NoSuchFactor)?.kind.name();
+                (
+                    supabase.remove_factor(id, *factor).await,
+                    Change::FactorRemoved,
+                    kind,
+                )
+            }
+        };
+        let changes = [(change, detail.to_owned())];
+        self.follow(answer, Some(id), &person.email, &changes)
+            .await?;
+        Ok(self.profile_of(&person))
+    }
+
+    async fn person_for(&self, who: &Who, edit: &Edit) -> Result<Person> {
+        if let Edit::Assign(assignment) = edit {
+            self.check_assignment(assignment)?;
+        }
+        let person = self.person(who).await?;
+        if self.is_agent(person.id) && edit.could_lock_out() {
+            return Err(Error::Oneself);
+        }
+        self.check_user(person.id).await?;
+        Ok(person)
+    }
+
+    /// Audits the `changes` that Supabase was asked for, and has them hold at once. It does so too if
+    /// the `answer` was lost, since they may have been made.
+    pub(super) async fn follow<T>(
+        &self,
+        answer: std::result::Result<T, AdminError>,
+        user_id: Option<Uuid>,
+        email: &str,
+        changes: &[(Change, String)],
+    ) -> Result<T> {
+        let (answer, doubt) = match answer {
+            Ok(answer) => (Ok(answer), ""),
+            Err(error) if error.leaves_doubt() => {
+                (Err(Error::InDoubt(error)), " (not confirmed by Supabase)")
+            }
+            Err(error) => return Err(error.into()),
+        };
+        for (change, detail) in changes {
+            let detail = format!("{detail}{doubt}");
+            let followed = self
+                .db
+                .follow_change(*change, user_id, email, detail.trim_start());
+            if let Err(error) = followed.await {
+                let (event, by): (&str, _) = (change.into(), self.agent.name());
+                tracing::error!(%error, event, ?user_id, ?email, ?detail, ?by, "a change at Supabase is not audited");
+                return answer.and(Err(Error::Halfway(error)));
+            }
+        }
+        answer
+    }
+}

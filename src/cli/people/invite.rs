@@ -1,0 +1,107 @@
+//! `vestibule people invite`
+
+use std::{
+    fs,
+    io::{self, Read},
+    path::{Path, PathBuf},
+};
+
+use anyhow::{Context, bail, ensure};
+
+use crate::{
+    admin::{Actions, Assignment, BadList, Invitation, List},
+    cli::{
+        groups,
+        output::{Format, escaped, progress, text},
+    },
+    config,
+};
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// Their email addresses
+    #[arg(
+        value_name = "EMAIL",
+        required_unless_present = "file",
+        conflicts_with = "file"
+    )]
+    emails: Vec<String>,
+    /// Take them from a list, as a spreadsheet or a mail program gives it (- for standard input)
+    #[arg(long)]
+    file: Option<PathBuf>,
+    /// The role of each
+    #[arg(long, value_parser = config::role)]
+    role: Option<String>,
+    #[command(flatten)]
+    groups: groups::Initial,
+    /// Send a new mail also to those who have not accepted an earlier one
+    #[arg(long)]
+    again: bool,
+    /// Only show the email addresses that were read
+    #[arg(long)]
+    dry_run: bool,
+    #[command(flatten)]
+    format: Format,
+}
+
+pub async fn run(actions: Actions, options: Options) -> anyhow::Result<()> {
+    let pasted = match &options.file {
+        Some(file) => read(file).with_context(|| format!("cannot read {}", file.display()))?,
+        None => options.emails.join("\n"),
+    };
+    let List {
+        emails, heading, ..
+    } = match actions.read_list(&pasted) {
+        Err(ref bad @ BadList::Lines(ref lines)) => {
+            let lines = lines
+                .iter()
+                .map(|line| escaped(&line.to_string().replace('\t', " ")));
+            bail!("{bad}\n  {}", lines.collect::<Vec<_>>().join("\n  "));
+        }
+        list => list?,
+    };
+    if let Some(line) = heading {
+        progress(
+            io::stderr(),
+            &format!("The text up to line {line} is taken for a heading."),
+        );
+    }
+    let mut inviter = actions.inviter(Invitation {
+        assignment: Assignment {
+            role: options.role,
+            groups: Some(options.groups.checked()?).filter(|groups| !groups.is_empty()),
+        },
+        again: options.again,
+    })?;
+    if options.dry_run {
+        let rows = emails.iter().map(|email| [email.as_str().into()]);
+        return Ok(options.format.print(["email"], rows)?);
+    }
+
+    let (mut rows, mut left) = (Vec::new(), 0);
+    for (email, number) in emails.iter().zip(1..) {
+        let (outcome, error) = inviter.invite(email).await;
+        // So that it is known how far a run got that was interrupted.
+        let step = format!("{number}/{} {}: {outcome}", emails.len(), email.as_str());
+        progress(io::stderr(), &step);
+        left += usize::from(!outcome.is_settled());
+        rows.push([email.as_str().into(), text(outcome), error.map(text).into()]);
+    }
+    let printed = options.format.print(["email", "outcome", "reason"], rows);
+    let advice = match options.again {
+        true => "give only those the next time",
+        false => "it is safe to send the same list again",
+    };
+    ensure!(left == 0, "{left} of {} are left; {advice}", emails.len());
+    Ok(printed?)
+}
+
+fn read(file: &Path) -> io::Result<String> {
+    let mut bytes = Vec::new();
+    if file == Path::new("-") {
+        io::stdin().read_to_end(&mut bytes)?;
+    } else {
+        bytes = fs::read(file)?;
+    }
+    Ok(config::decode(&bytes))
+}

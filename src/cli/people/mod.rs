@@ -1,0 +1,185 @@
+//! `vestibule people`
+
+mod invite;
+
+use std::{io, path::Path, time::SystemTime};
+
+use anyhow::bail;
+use uuid::Uuid;
+
+use super::{
+    database, groups,
+    output::{Format, escaped, progress, say, text, time},
+    sessions::who,
+};
+use crate::{
+    access::groups::in_words,
+    admin::{Actions, Administration, Agent, Assignment, Edit},
+    config::{self, AdminSettings, DatabaseUrl, Source},
+    db::Who,
+};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// List Supabase's users, the newest first
+    List(Search),
+    /// Invite people by mail
+    Invite(invite::Options),
+    /// Set a user's role
+    Role {
+        #[command(flatten)]
+        target: Target,
+        #[arg(value_parser = config::role)]
+        role: String,
+    },
+    /// Set a user's groups
+    Groups {
+        #[command(flatten)]
+        target: Target,
+        #[command(flatten)]
+        groups: groups::Replacement,
+    },
+    /// Keep a user out, and end their sessions and personal tokens
+    Ban(Target),
+    /// Let a banned user sign in again
+    Unban(Target),
+    /// List a user's second factors
+    Factors(Listing),
+    /// Remove a lost second factor, and end the user's sessions and personal tokens
+    RemoveFactor {
+        #[command(flatten)]
+        target: Target,
+        /// Its id, as `people factors` shows it; not needed if they have only one
+        factor: Option<Uuid>,
+    },
+    /// List what a user is locked out for, and until when; needs no admin key
+    Lockouts(Listing),
+    /// Forget a user's wrong passwords and codes, so that they can try again; needs no admin key
+    Unlock(Target),
+}
+
+#[derive(clap::Args)]
+pub struct Target {
+    #[arg(value_name = "EMAIL_OR_ID", value_parser = who)]
+    user: Who,
+}
+
+#[derive(clap::Args)]
+pub struct Listing {
+    #[command(flatten)]
+    target: Target,
+    #[command(flatten)]
+    format: Format,
+}
+
+#[derive(clap::Args)]
+pub struct Search {
+    /// A part of the email address or the name, or the id
+    search: Option<String>,
+    /// Show so many on a page
+    #[arg(long, default_value_t = 100, value_parser = clap::value_parser!(u32).range(1..=1000))]
+    limit: u32,
+    #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..))]
+    page: u32,
+    #[command(flatten)]
+    format: Format,
+}
+
+pub async fn run(command: Command, env_file: Option<&Path>) -> anyhow::Result<()> {
+    let (url, settings) = Source::load(env_file, |source| {
+        DatabaseUrl::read_admin(source).zip(AdminSettings::read(source))
+    })?;
+    let db = database::connect(&url).await?;
+    let actions = Administration::new(db, settings)?.by(Agent::Operator);
+    let edit = async |target: Target, edit| anyhow::Ok(actions.edit(&target.user, &edit).await?);
+    match command {
+        Command::List(search) => list(&actions, search).await,
+        Command::Invite(options) => invite::run(actions, options).await,
+        Command::Role { target, role } => {
+            let done = format!("Their role is now {role}.");
+            let (role, groups) = (Some(role), None);
+            edit(target, Edit::Assign(Assignment { role, groups })).await?;
+            say(&done)
+        }
+        Command::Groups { target, groups } => {
+            let groups = groups.checked()?;
+            let done = format!("They are now in {}.", in_words(&groups));
+            let (role, groups) = (None, Some(groups));
+            edit(target, Edit::Assign(Assignment { role, groups })).await?;
+            say(&done)
+        }
+        Command::Ban(target) => {
+            edit(target, Edit::Ban).await?;
+            say("Banned them, and ended their sessions and personal tokens.")
+        }
+        Command::Unban(target) => {
+            edit(target, Edit::Unban).await?;
+            say("They can sign in again.")
+        }
+        Command::Factors(Listing { target, format }) => {
+            let factors = actions.profile(&target.user).await?.factors;
+            let rows = factors
+                .iter()
+                .map(|it| [text(it.id), it.kind.word().into(), it.name().into()]);
+            Ok(format.print(["id", "kind", "name"], rows)?)
+        }
+        Command::RemoveFactor { target, factor } => {
+            let factor = match factor {
+                Some(id) => id,
+                None => only_factor(&actions, &target.user).await?,
+            };
+            edit(target, Edit::RemoveFactor(factor)).await?;
+            say("Removed the factor, and ended their sessions and personal tokens.")
+        }
+        Command::Lockouts(Listing { target, format }) => {
+            let (lockouts, now) = (actions.lockouts(&target.user).await?, SystemTime::now());
+            let rows = lockouts
+                .iter()
+                .map(|it| [it.cause.into(), time(now + it.remaining)]);
+            Ok(format.print(["too_many", "until"], rows)?)
+        }
+        Command::Unlock(target) => match actions.lift_lockouts(&target.user).await?.len() {
+            0 => say("They were not locked out. Their wrong guesses are forgotten."),
+            _ => say("Lifted the lock-out."),
+        },
+    }
+}
+
+async fn list(actions: &Actions, options: Search) -> anyhow::Result<()> {
+    let (search, page) = (options.search.unwrap_or_default(), options.page);
+    let (profiles, total) = actions.find(&search, page, options.limit).await?;
+    if total as u64 > u64::from(page) * u64::from(options.limit) {
+        let more = format!("There are {total} in all; go on with --page {}.", page + 1);
+        progress(io::stderr(), &more);
+    }
+    let columns = [
+        "email",
+        "name",
+        "role",
+        "groups",
+        "status",
+        "last_sign_in_at",
+        "id",
+    ];
+    let rows = profiles.into_iter().map(|profile| {
+        [
+            profile.email.into(),
+            profile.name.into(),
+            profile.role.into(),
+            profile.groups.into(),
+            text(profile.status),
+            profile.last_sign_in_at.map(time).into(),
+            text(profile.id),
+        ]
+    });
+    Ok(options.format.print(columns, rows)?)
+}
+
+async fn only_factor(actions: &Actions, user: &Who) -> anyhow::Result<Uuid> {
+    let profile = actions.profile(user).await?;
+    match profile.factors.as_slice() {
+        [only] => Ok(only.id),
+        [] => bail!("{} has no second factor", escaped(&profile.email)),
+        _ => bail!("they have several; name one by the id that `vestibule people factors` shows"),
+    }
+}
