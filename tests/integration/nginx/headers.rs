@@ -4,7 +4,7 @@ use kit::{Echo, Stack, Visitor, raw_request};
 use serde_json::json;
 use standin::User;
 
-use super::{IDENTITY_HEADERS, location, public_location};
+use super::{IDENTITY_HEADERS, location, public_location, raw_get};
 use crate::login::{ADA, PASSWORD, id_of_ada, sign_in, signed_in};
 
 /// What the app sees of a request that forges every header it might believe.
@@ -155,6 +155,38 @@ async fn no_number_of_cookies_or_cookie_headers_gets_ours_through() {
         seen(format!("a=1; {session}; ").repeat(30)).await,
         ["a=1"; 8].join("; ")
     );
+}
+
+/// `http.conf` has a short cut beside its steps, and the two must agree.
+#[tokio::test]
+async fn every_order_of_ours_and_others_leaves_exactly_the_others() {
+    const OURS: [&str; 5] = [
+        "sid=vst1.x",
+        "=  vst1.x",
+        "__Host-vestibule-login=x",
+        "vestibule=x",
+        "__Secure-vestibule-login=",
+    ];
+    const OTHERS: [&str; 4] = ["a=1", "word", "my-vestibule=1", "b==vst1.x"];
+    let stack = Stack::builder().server(&public_location()).start().await;
+
+    let each = || OURS.into_iter().chain(OTHERS);
+    let odd = each().flat_map(|a| each().flat_map(move |b| each().map(move |c| vec![a, b, c])));
+    let usual = |order: usize| {
+        let pick = |at: usize| [OURS[at % 2 * 2], OTHERS[0]][(order >> at) & 1];
+        (0..8).map(pick).collect()
+    };
+    for (number, cookies) in odd.chain((0..256).map(usual)).enumerate() {
+        let separator = ["; ", ";"][number % 2];
+        let sent = cookies.join(separator);
+        let others = cookies.into_iter().filter(|one| OTHERS.contains(one));
+        let expected = others.collect::<Vec<_>>().join(separator);
+
+        let echo = raw_get(&stack, "/public/echo", &sent).await.echo();
+
+        let seen = echo.header("cookie").unwrap_or_default();
+        assert_eq!(seen, expected, "{sent}");
+    }
 }
 
 #[tokio::test]
@@ -338,7 +370,10 @@ fn no_shipped_regex_calls_a_subroutine() {
     for file in std::fs::read_dir(kit::repository().join("nginx/vestibule")).unwrap() {
         let text = std::fs::read_to_string(file.unwrap().path()).unwrap();
         for opening in text.split("(?").skip(1) {
-            assert!(opening.starts_with([':', '<', '=', 's']), "(?{opening:.20}");
+            assert!(
+                opening.starts_with([':', '<', '=', '!', 's', 'x']),
+                "(?{opening:.20}"
+            );
         }
     }
 }
