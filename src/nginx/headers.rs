@@ -1,6 +1,8 @@
 //! The request headers that an app may believe. The nginx includes are made from these lists, the
 //! Caddy and Traefik examples are tested against the includes, and `doctor` judges by them.
 
+use actix_web::http::header::HeaderName;
+
 /// A header that `/verify` answers with, and that nginx hands to the app under the same name.
 pub struct IdentityHeader {
     pub name: &'static str,
@@ -95,8 +97,8 @@ pub const FOREIGN: &[&str] = &[
     "X-Authenticated-User",
 ];
 
-/// Marks a request that nginx hands to the relay. In lower case, as header maps have it.
-pub const TICKET: &str = "x-vestibule-ticket";
+/// Marks a request that nginx hands to the relay.
+pub const TICKET: HeaderName = HeaderName::from_static("x-vestibule-ticket");
 
 /// What the app is told about the request, in place of anything that the client sent.
 pub const FORWARDING: &[(&str, &str)] = &[

@@ -3,6 +3,7 @@
 mod authorization;
 mod client;
 mod fields;
+mod forwarded;
 mod link;
 mod original;
 mod resource;
@@ -66,7 +67,7 @@ pub fn request_id(request: &HttpRequest, service: &Service) -> String {
     let is_plain = |id: &&str| {
         (1..=64).contains(&id.len()) && id.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'-')
     };
-    let from_proxy = header(request, "x-request-id").filter(is_plain);
+    let from_proxy = header(request, forwarded::REQUEST_ID).filter(is_plain);
     let from_proxy = from_proxy.filter(|_| is_from_proxy(request, &service.server.trusted_proxies));
     let new = || {
         RequestId(

@@ -3,13 +3,13 @@
 use actix_web::{
     HttpRequest,
     http::header::{
-        ACCESS_CONTROL_REQUEST_METHOD, HeaderValue, ORIGIN, SEC_WEBSOCKET_KEY,
+        ACCESS_CONTROL_REQUEST_METHOD, HeaderName, HeaderValue, ORIGIN, SEC_WEBSOCKET_KEY,
         SEC_WEBSOCKET_VERSION, UPGRADE, UPGRADE_INSECURE_REQUESTS,
     },
 };
 use url::Url;
 
-use super::{accepts, client::is_from_proxy, header};
+use super::{accepts, client::is_from_proxy, forwarded, header};
 use crate::{
     access::Terms,
     config::{RESERVED, names_host},
@@ -17,9 +17,6 @@ use crate::{
     shared_link::without_link,
     web::return_url::ReturnUrl,
 };
-
-/// The names of nginx's server block.
-const SERVER: &str = "x-vestibule-server";
 
 /// Each proxy overwrites only its own headers and passes the other's on from the client.
 #[derive(Clone, Copy)]
@@ -36,22 +33,22 @@ pub struct Original<'a> {
 }
 
 impl Original<'_> {
-    fn told(&self, name: &str) -> Option<&[u8]> {
+    fn told(&self, name: HeaderName) -> Option<&[u8]> {
         let value = self.request.headers().get(name).map(HeaderValue::as_bytes);
         value.filter(|_| is_from_proxy(self.request, &self.service.server.trusted_proxies))
     }
 
     fn method(&self) -> Option<&[u8]> {
         self.told(match self.proxy {
-            Proxy::Nginx => "x-original-method",
-            Proxy::ForwardAuth => "x-forwarded-method",
+            Proxy::Nginx => forwarded::ORIGINAL_METHOD,
+            Proxy::ForwardAuth => forwarded::METHOD,
         })
     }
 
     pub fn uri(&self) -> Option<&[u8]> {
         let uri = self.told(match self.proxy {
-            Proxy::Nginx => "x-original-uri",
-            Proxy::ForwardAuth => "x-forwarded-uri",
+            Proxy::Nginx => forwarded::ORIGINAL_URI,
+            Proxy::ForwardAuth => forwarded::URI,
         });
         uri.filter(|uri| uri.starts_with(b"/"))
     }
@@ -71,7 +68,7 @@ impl Original<'_> {
     /// The scheme is the site's own: behind a load balancer that ends TLS, the proxy says http.
     pub fn origin(&self) -> Option<Url> {
         let site = &self.service.site;
-        let host = str::from_utf8(self.told("x-forwarded-host")?)
+        let host = str::from_utf8(self.told(forwarded::HOST)?)
             .ok()
             .filter(|host| !host.contains(['/', '@', '\\']))?;
         Url::parse(&format!("{}://{host}", site.scheme()))
@@ -91,7 +88,7 @@ impl Original<'_> {
     /// The `Host` header is the client's word, and a proxy serves one that it does not know from
     /// its default server. So one host's cookie would open that server's app.
     pub fn named_host(&self, terms: &Terms) -> Option<&str> {
-        let server = || str::from_utf8(self.told_by_location(SERVER)?).ok();
+        let server = || str::from_utf8(self.told_by_location(forwarded::SERVER)?).ok();
         let names = terms.host.or_else(server)?;
         self.host().filter(|host| names_host(names, host))
     }
@@ -101,13 +98,13 @@ impl Original<'_> {
     /// Routes go by `app_origin` to limit what a host's cookie may do, so it counts only with one.
     pub fn uncontested_host(&self) -> Option<&str> {
         self.app_origin()?;
-        let names = header(self.request, SERVER);
+        let names = header(self.request, forwarded::SERVER);
         self.host()
             .filter(|host| names.is_none_or(|names| names_host(names, host)))
     }
 
     fn host(&self) -> Option<&str> {
-        let host = str::from_utf8(self.told("x-forwarded-host")?).ok()?;
+        let host = str::from_utf8(self.told(forwarded::HOST)?).ok()?;
         let without_port = host
             .trim_end_matches(|c: char| c.is_ascii_digit())
             .strip_suffix(':');
@@ -203,10 +200,13 @@ impl Original<'_> {
     /// client sends, so later ones prove theirs with the request's id, which no client knows in advance.
     pub fn nginx_files(&self) -> Option<u8> {
         let is_nginx = matches!(self.proxy, Proxy::Nginx)
-            && self.request.headers().contains_key("x-original-method");
+            && self
+                .request
+                .headers()
+                .contains_key(forwarded::ORIGINAL_METHOD);
         let proven = || {
-            let (version, id) = header(self.request, "x-vestibule-files")?.split_once(' ')?;
-            let is_proven = header(self.request, "x-request-id") == Some(id);
+            let (version, id) = header(self.request, forwarded::FILES)?.split_once(' ')?;
+            let is_proven = header(self.request, forwarded::REQUEST_ID) == Some(id);
             version.parse().ok().filter(|_| is_proven)
         };
         is_nginx.then(|| proven().unwrap_or(1))
@@ -214,12 +214,12 @@ impl Original<'_> {
 
     /// A header in which a location speaks of itself. Before version 3 of the nginx files, and behind
     /// other proxies, it could be the client's.
-    pub fn told_by_location(&self, name: &str) -> Option<&[u8]> {
+    pub fn told_by_location(&self, name: HeaderName) -> Option<&[u8]> {
         self.told(name).filter(|_| self.nginx_files() >= Some(3))
     }
 
     /// Whether the site is https though the proxy sees http, as behind a balancer that ends TLS.
     pub fn is_behind_tls(&self) -> bool {
-        self.service.site.is_https() && header(self.request, "x-forwarded-proto") == Some("http")
+        self.service.site.is_https() && header(self.request, forwarded::PROTO) == Some("http")
     }
 }

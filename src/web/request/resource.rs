@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use percent_encoding::percent_decode;
 
-use super::{Original, Proxy};
+use super::{Original, Proxy, forwarded};
 
 /// How the query begins in which Caddy names it. A header would be the client's wherever the
 /// operator left out the line that replaces it.
@@ -14,7 +14,7 @@ impl Original<'_> {
     pub fn resource_id(&self) -> Option<Cow<'_, [u8]>> {
         match self.proxy {
             Proxy::Nginx => {
-                let bracketed = self.told_by_location("x-vestibule-resource")?;
+                let bracketed = self.told_by_location(forwarded::RESOURCE)?;
                 Some(bracketed.strip_prefix(b"[")?.strip_suffix(b"]")?.into())
             }
             Proxy::ForwardAuth => {

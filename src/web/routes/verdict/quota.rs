@@ -32,7 +32,7 @@ pub async fn count(name: &str, user: Uuid, original: &Original<'_>) -> Result<Co
         quota: name,
         user,
     };
-    if let Some(shown) = original.told_by_location(COUNTED.as_str())
+    if let Some(shown) = original.told_by_location(COUNTED)
         && service.receipts.redeem(shown, counted, SystemTime::now())
     {
         return Ok(Count::Within(None));
