@@ -24,6 +24,30 @@ const HEADERS: &str = "\
     User-Agent: Mozilla/5.0 (X11; Linux x86_64; rv:128.0) Gecko/20100101 Firefox/128.0\r\n\
     Accept: application/json";
 
+/// What Chromium sends for a page, less its cookies.
+const BROWSER_HEADERS: &str = "\
+    Host: app.example.com\r\n\
+    Sec-Ch-Ua: \"Chromium\";v=\"140\", \"Not=A?Brand\";v=\"24\"\r\n\
+    Sec-Ch-Ua-Mobile: ?0\r\n\
+    Sec-Ch-Ua-Platform: \"Linux\"\r\n\
+    Upgrade-Insecure-Requests: 1\r\n\
+    User-Agent: Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 (KHTML, like Gecko) \
+    Chrome/140.0.0.0 Safari/537.36\r\n\
+    Accept: text/html,application/xhtml+xml,application/xml;q=0.9,image/avif,image/webp,*/*;q=0.8\r\n\
+    Sec-Fetch-Site: same-origin\r\n\
+    Sec-Fetch-Mode: navigate\r\n\
+    Sec-Fetch-User: ?1\r\n\
+    Sec-Fetch-Dest: document\r\n\
+    Referer: https://app.example.com/reports\r\n\
+    Accept-Encoding: gzip, deflate, br, zstd\r\n\
+    Accept-Language: en-GB,en;q=0.9";
+
+/// The cookies that stand before and after a session's.
+const NEIGHBOURS: [&str; 2] = [
+    "_ga=GA1.1.1234567890.1700000000; csrftoken=Zk3vQ9xWm2Lr8TnB5yHc7JdF1gPs4AeU",
+    "theme=dark",
+];
+
 /// A file of GET requests, which wrk sends in turn.
 #[derive(Clone)]
 pub struct Requests {
@@ -35,7 +59,22 @@ pub struct Requests {
 impl Requests {
     /// One request for each text of further header lines.
     pub fn new(path: &str, headers: impl IntoIterator<Item = String>) -> Self {
-        let request = |own| format!("GET {path} HTTP/1.1\r\n{HEADERS}\r\n{own}\r\n\r\n");
+        Self::with_common(HEADERS, path, headers)
+    }
+
+    /// A browser's requests for a page, one for each session cookie.
+    pub fn from_browser(cookies: &[String]) -> Self {
+        let [before, after] = NEIGHBOURS;
+        let header = |own| format!("Cookie: {before}; {own}; {after}");
+        Self::with_common(
+            BROWSER_HEADERS,
+            "/reports/42?page=2",
+            cookies.iter().map(header),
+        )
+    }
+
+    fn with_common(common: &str, path: &str, headers: impl IntoIterator<Item = String>) -> Self {
+        let request = |own| format!("GET {path} HTTP/1.1\r\n{common}\r\n{own}\r\n\r\n");
         let text: String = headers.into_iter().map(request).collect();
         let directory = TempDir::new("wrk");
         Self {

@@ -8,6 +8,7 @@ mod results;
 mod scenarios;
 mod sockets;
 mod store;
+mod wiring;
 mod world;
 
 use std::path::PathBuf;
@@ -45,7 +46,7 @@ struct Options {
     /// The length of the soak
     #[arg(long, default_value_t = 600, value_parser = value_parser!(u32).range(20..=86_400))]
     soak_seconds: u32,
-    /// Peers that run already, as JSON: [{name, version, url, status, cookie, headers: {}, pids: []}]
+    /// Peers that run already, as JSON: [{name, version, url, status, cookie, headers: {}, identity: [], pids: []}]
     #[arg(long, value_name = "FILE")]
     peers: Option<PathBuf>,
     /// An earlier `vestibule` binary, to compare a plain /verify with

@@ -10,6 +10,7 @@ use url::{Position, Url};
 
 use crate::load::{Contestant, Requests};
 use crate::procfs;
+use crate::wiring::Check;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -20,11 +21,13 @@ pub struct Peer {
     url: String,
     /// What it answers to let a request in.
     status: u16,
-    cookie: String,
+    pub cookie: String,
     #[serde(default)]
     headers: BTreeMap<String, String>,
+    /// The three headers of its answer that nginx passes to the app.
+    identity: Option<[String; 3]>,
     /// Every process that works for it, its session store too.
-    pids: Vec<u32>,
+    pub pids: Vec<u32>,
 }
 
 impl Peer {
@@ -36,6 +39,17 @@ impl Peer {
         }
         let requests = Requests::new(&path, [headers]);
         Contestant::new(&self.name, address, &requests, &self.pids).expecting(self.status)
+    }
+
+    pub fn check(&self) -> Check {
+        let (address, path) = self.target().expect("checked when it was read");
+        let usual = || ["Remote-User", "Remote-Email", "Remote-Groups"].map(String::from);
+        Check {
+            address,
+            path,
+            headers: self.headers.clone(),
+            identity: self.identity.clone().unwrap_or_else(usual),
+        }
     }
 
     fn target(&self) -> Option<(SocketAddr, String)> {

@@ -52,6 +52,14 @@ impl Series {
         self.resident_mb = of(|round| round.resident_mb);
     }
 
+    /// Its rate as a share of that of a contestant with which it took turns. A shared machine
+    /// changes its pace by the second, so each round is compared with its neighbour.
+    pub fn share_of(&self, other: &Self) -> f64 {
+        let rate = |round: &Round| round.requests as f64 / round.seconds;
+        let pairs = self.rounds.iter().zip(&other.rounds);
+        median(pairs.map(|(own, others)| rate(own) / rate(others)))
+    }
+
     pub fn requests(&self) -> f64 {
         self.rounds.iter().map(|round| round.requests as f64).sum()
     }

@@ -32,7 +32,7 @@ pub async fn warm(world: &World) -> Findings {
         entry("host's cookie", &instance, &requests(&host_cookies)),
     ];
     let series = compare(&world.options, &contestants).await;
-    let share = series[1].per_second / series[0].per_second;
+    let share = series[1].share_of(&series[0]);
     Findings::new(series, 0).with(
         "throughput with a host's cookie / plain",
         AtLeast(0.9),

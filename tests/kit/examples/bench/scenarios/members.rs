@@ -42,6 +42,6 @@ pub async fn cached(world: &World) -> Findings {
         entry("/verify/on=…,role=…", &instance, &on),
     ];
     let series = compare(&world.options, &contestants).await;
-    let share = series[1].per_second / series[0].per_second;
+    let share = series[1].share_of(&series[0]);
     Findings::new(series, 0).with("throughput with a cached on= / plain", AtLeast(0.9), share)
 }

@@ -5,6 +5,7 @@ mod hosts;
 mod logout;
 mod members;
 mod memory;
+mod nginx;
 mod quota;
 mod relay;
 mod speed;
@@ -20,7 +21,7 @@ use crate::world::World;
 pub enum Scenario {
     /// Cached sessions, against a bare handler
     Warm,
-    /// The same through nginx with the shipped files
+    /// A browser's requests through nginx: the shipped files, the barest wiring, no check and --peers
     Nginx,
     /// Against the servers in --peers
     Peers,
@@ -70,7 +71,7 @@ impl Scenario {
     pub async fn run(self, world: &World) -> Findings {
         match self {
             Self::Warm => speed::warm(world).await,
-            Self::Nginx => speed::nginx(world).await,
+            Self::Nginx => nginx::end_to_end(world).await,
             Self::Peers => speed::peers(world).await,
             Self::Before => speed::before(world).await,
             Self::Terms => speed::terms(world).await,

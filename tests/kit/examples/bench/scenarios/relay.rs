@@ -45,7 +45,7 @@ async fn compare(world: &World, sockets: u32, bytes: usize) -> Vec<Series> {
 }
 
 fn against_straight(series: Vec<Series>, what: &str) -> Findings {
-    let rate = series[0].per_second / series[1].per_second;
+    let rate = series[0].share_of(&series[1]);
     let cost = series[1].per_cpu_second / series[0].per_cpu_second;
     Findings::new(series, 0)
         .with(what, AtLeast(0.8), rate)

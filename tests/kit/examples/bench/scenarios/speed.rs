@@ -1,29 +1,12 @@
 //! `/verify` from the cache, beside other servers.
 
-use std::net::SocketAddr;
-
-use kit::{Nginx, Port, Site, Vestibule, repository};
-use reqwest::header::HeaderMap;
+use kit::Vestibule;
 
 use crate::load::{Contestant, Requests, compare};
 use crate::peers::Peer;
 use crate::results::Target::{AtLeast, Below};
 use crate::results::{Findings, Series};
-use crate::world::{Example, GROUPS, ROLE, World, entry, pid_of};
-
-/// The app keeps its connections too, so that it hides as little of the difference as it can.
-const SITE: &str = "
-    include vestibule/http.conf;
-    upstream vestibule { server {vestibule}; keepalive 64; }
-    upstream app { server {app}; keepalive 64; }
-    server {
-        listen 127.0.0.1:{port};
-        include vestibule/server.conf;
-        location / {
-            include vestibule/app.conf;
-            proxy_pass http://app;
-        }
-    }";
+use crate::world::{Example, GROUPS, ROLE, World, entry};
 
 pub async fn warm(world: &World) -> Findings {
     let (instance, bare) = (
@@ -35,7 +18,12 @@ pub async fn warm(world: &World) -> Findings {
         entry("Vestibule", &instance, &requests),
         Contestant::new("bare handler", bare.address(), &requests, &[bare.pid()]),
     ];
-    against_bare(compare(&world.options, &contestants).await, 0.85)
+    let series = compare(&world.options, &contestants).await;
+    let throughput = series[0].share_of(&series[1]);
+    let cost = series[1].per_cpu_second / series[0].per_cpu_second;
+    Findings::new(series, 0)
+        .with("throughput / bare handler's", AtLeast(0.85), throughput)
+        .with("CPU per request / bare handler's", None, cost)
 }
 
 /// Both binaries get the same settings, database and sessions.
@@ -54,57 +42,11 @@ pub async fn before(world: &World) -> Findings {
         entry("the binary in --before", &other, &requests),
     ];
     let series = compare(&world.options, &contestants).await;
-    let throughput = series[0].per_second / series[1].per_second;
+    let throughput = series[0].share_of(&series[1]);
     let cost = series[1].per_cpu_second / series[0].per_cpu_second;
     Findings::new(series, 0)
         .with(WHAT, AtLeast(1.0), throughput)
         .with("CPU per request / its", None, cost)
-}
-
-pub async fn nginx(world: &World) -> Findings {
-    let (instance, bare) = (
-        world.warm_instance().await,
-        Example::bare(&world.answer).await,
-    );
-    let app = Example::bare(&HeaderMap::new()).await;
-    let requests = world.rotation("/reports/42?page=2");
-    let behind_nginx = async |name, files, upstream: SocketAddr, pid| {
-        let site = Site {
-            files: repository().join(files),
-            replacement: Some(SITE.to_owned()),
-            ..Site::default()
-        };
-        let nginx = Nginx::start(&site, Port::reserve(), &[upstream], app.address()).await;
-        let pids = [pid, pid_of(&nginx).await];
-        let contestant = Contestant::new(name, nginx.address(), &requests, &pids);
-        (contestant, nginx)
-    };
-    let (at, pid) = (instance.address(), instance.process().pid());
-    let (shipped, released) = ("nginx/vestibule", "tests/released/nginx");
-    let (ours, _nginx) = behind_nginx("nginx and Vestibule", shipped, at, pid).await;
-    let (other, _nginx) = behind_nginx(
-        "nginx and bare handler",
-        shipped,
-        bare.address(),
-        bare.pid(),
-    )
-    .await;
-    let (earlier, _nginx) = behind_nginx("the first release's files", released, at, pid).await;
-    let series = compare(&world.options, &[ours, other, earlier]).await;
-    let to_earlier = series[0].per_second / series[2].per_second;
-    against_bare(series, 0.95).with(
-        "throughput / the first release's files'",
-        AtLeast(1.0),
-        to_earlier,
-    )
-}
-
-fn against_bare(series: Vec<Series>, share: f64) -> Findings {
-    let throughput = series[0].per_second / series[1].per_second;
-    let cost = series[1].per_cpu_second / series[0].per_cpu_second;
-    Findings::new(series, 0)
-        .with("throughput / bare handler's", AtLeast(share), throughput)
-        .with("CPU per request / bare handler's", None, cost)
 }
 
 /// A peer comes with one session, so Vestibule gets one too.
@@ -153,7 +95,7 @@ pub async fn terms(world: &World) -> Findings {
         ),
     ];
     let series = compare(&world.options, &contestants).await;
-    let [role, group, jwt] = [1, 2, 3].map(|index| series[index].per_second / series[0].per_second);
+    let [role, group, jwt] = [1, 2, 3].map(|index| series[index].share_of(&series[0]));
     Findings::new(series, 0)
         .with("throughput with a role / plain", AtLeast(0.9), role)
         .with("throughput with a group / plain", AtLeast(0.9), group)
