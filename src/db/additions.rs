@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 
 use regex_lite::{Captures, Regex};
 
+#[expect(clippy::expect_used, reason = "the pattern is a constant")]
 static STATEMENT: LazyLock<Regex> = LazyLock::new(|| {
     let columns = r"alter table vestibule\.(\w+)\s+(?:--.*\s+)*add column (\w+)";
     let index = r"create (?:unique )?index (?:if not exists )?(\w+)\s+on vestibule\.(\w+)";
