@@ -44,7 +44,7 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     /// Run the service
-    Serve,
+    Serve(serve::Options),
     /// Run the console, the pages for admins
     Console,
     /// Create or update the database schema
@@ -104,7 +104,7 @@ pub fn run() -> ExitCode {
 async fn dispatch(arguments: Arguments) -> anyhow::Result<()> {
     let env_file = arguments.env_file.as_deref();
     match arguments.command {
-        Command::Serve => serve::run(env_file).await,
+        Command::Serve(options) => serve::run(&options, env_file).await,
         Command::Console => console::run(env_file).await,
         Command::Migrate(options) => migrate::run(options, env_file).await,
         Command::Purge => purge::run(env_file).await,

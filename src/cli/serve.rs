@@ -16,7 +16,14 @@ use crate::{
     web,
 };
 
-pub async fn run(env_file: Option<&Path>) -> anyhow::Result<()> {
+#[derive(clap::Args)]
+pub struct Options {
+    /// Only check the settings and the database's schema, as before a restart
+    #[arg(long)]
+    check: bool,
+}
+
+pub async fn run(options: &Options, env_file: Option<&Path>) -> anyhow::Result<()> {
     let (settings, has_admin_key) = Source::load(env_file, |source| {
         Some((Settings::read(source)?, source.is_set(ADMIN_KEY)))
     })?;
@@ -30,6 +37,9 @@ pub async fn run(env_file: Option<&Path>) -> anyhow::Result<()> {
         tracing::warn!("{warning}");
     }
     check_database(&Db::for_command(&settings.database.url)?).await?;
+    if options.check {
+        return Ok(());
+    }
     if settings.supabase.is_none() {
         tracing::warn!("SUPABASE_URL is not set, so only local accounts can log in");
     }

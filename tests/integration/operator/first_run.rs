@@ -32,6 +32,8 @@ async fn an_empty_directory_becomes_a_login_through_nginx() {
     );
     let examined = vestibule(&["doctor"]).run().await.expect_success();
     assert_has(&examined, "failures: 0, warnings: 0");
+    let check = vestibule(&["serve", "--check"]);
+    check.run().await.expect_success();
 
     let app_url = format!("http://{}", app.address());
     let write = vestibule(&["nginx", "--out", "nginx", "--app", &app_url]);
