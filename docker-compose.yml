@@ -33,7 +33,7 @@ services:
     image: nginxinc/nginx-unprivileged:1.30-alpine
     restart: unless-stopped
     volumes: ["./docker/app.conf:/etc/nginx/conf.d/default.conf:ro"]
-    networks: [app]
+    networks: [app, relay]
     healthcheck:
       test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:8080/"]
       interval: 10s
@@ -53,11 +53,43 @@ services:
       VESTIBULE_PUBLIC_URL: ${VESTIBULE_PUBLIC_URL:-http://localhost:8080}
       # nginx alone. The subnet would include the gateway, through which visitors may arrive.
       VESTIBULE_TRUSTED_PROXIES: 172.29.53.2/32
+      VESTIBULE_RELAY_APPS: app:8080
+      VESTIBULE_ALLOWED_HOSTS: ${VESTIBULE_ALLOWED_HOSTS:-}
+      VESTIBULE_SIGNED_IDENTITY: ${VESTIBULE_SIGNED_IDENTITY:-}
     networks:
       auth: { ipv4_address: 172.29.53.3 }
       data: {}
+      relay: {}
     depends_on:
       grant: { condition: service_completed_successfully }
+
+  # The only service with the admin's database role and key. COMPOSE_PROFILES in .env turns it on.
+  console:
+    <<: *confined
+    build: .
+    command: [console]
+    profiles: [console]
+    restart: unless-stopped
+    environment:
+      SUPABASE_URL: ${SUPABASE_URL:?run docker/new-env}
+      SUPABASE_ANON_KEY: ${SUPABASE_ANON_KEY:?run docker/new-env}
+      VESTIBULE_SUPABASE_ADMIN_KEY: ${VESTIBULE_SUPABASE_ADMIN_KEY:-}
+      VESTIBULE_ADMIN_DATABASE_URL: postgres://admin_login:${ADMIN_PASSWORD:-}@postgres/vestibule?sslmode=disable
+      VESTIBULE_SECRET: ${VESTIBULE_SECRET:?run docker/new-env}
+      VESTIBULE_PUBLIC_URL: ${VESTIBULE_PUBLIC_URL:-http://localhost:8080}
+      VESTIBULE_TRUSTED_PROXIES: 172.29.53.2/32
+      VESTIBULE_ALLOWED_HOSTS: ${VESTIBULE_ALLOWED_HOSTS:-}
+      VESTIBULE_SIGNED_IDENTITY: ${VESTIBULE_SIGNED_IDENTITY:-}
+      VESTIBULE_CONSOLE_URL: ${VESTIBULE_CONSOLE_URL:-}
+      VESTIBULE_CONSOLE_LISTEN: 0.0.0.0:8001
+    networks:
+      auth: { ipv4_address: 172.29.53.4 }
+      data: {}
+    depends_on:
+      grant: { condition: service_completed_successfully }
+    healthcheck:
+      # Any answer will do: without nginx's signed identity, it is a refusal.
+      test: [CMD, curl, --silent, --output, /dev/null, "http://127.0.0.1:8001/console/"]
 
   postgres:
     image: postgres:17-alpine
@@ -95,6 +127,7 @@ services:
     command: [psql, --host=postgres, --username=owner_login, --set=ON_ERROR_STOP=1, --file=/grant.sql, vestibule]
     environment:
       PGPASSWORD: ${OWNER_PASSWORD:?run docker/new-env}
+      ADMIN_PASSWORD: ${ADMIN_PASSWORD:-}
     volumes: ["./docker/grant.sql:/grant.sql:ro"]
     networks: [data]
     depends_on:
@@ -121,6 +154,9 @@ networks:
     ipam:
       config: [{ subnet: 172.29.53.0/29 }]
   data:
+    internal: true
+  # Apart from `app`, or nginx could reach Vestibule there, from an address that is not trusted.
+  relay:
     internal: true
 
 volumes:
