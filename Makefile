@@ -1,7 +1,7 @@
 CARGO := scripts/cargo
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 
-.PHONY: help run test test-all lint nginx-files schema chaos bench check-install check-units
+.PHONY: help run test test-all lint nginx-files schema chaos bench dist check-package check-install check-units
 
 help: ## List these targets
 	@sed -n 's/^\([a-z-]*\):.*## /make \1\t/p' Makefile | expand -t 16
@@ -15,17 +15,18 @@ test: ## Run the tests; TEST=word runs those with that word in their name
 	@scripts/install rust servers browser
 	$(CARGO) test --locked --workspace --no-fail-fast $(TEST)
 
-test-all: test ## Also run the examples and the manual's recipes in the real programs
+test-all: test ## Also run the examples and the manual's recipes in the real programs, and try the package
 	@scripts/install python apps
 	scripts/venv
 	scripts/old-proxies
 	$(CARGO) test --locked --workspace --test apps $(TEST)
+	$(MAKE) check-package
 
 lint: ## Check the Rust code, the JavaScript, shell and Lua scripts, the Python code and the Compose file
 	@scripts/install rust linters python
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
-	$(CARGO) clippy --locked --workspace --test apps -- -D warnings
+	$(CARGO) clippy --locked --workspace --test apps --test package -- -D warnings
 	scripts/check-python
 	scripts/check-js
 	scripts/check-shell
@@ -45,6 +46,14 @@ chaos: ## Break things under traffic and check the promises; takes DURATION=seco
 	@scripts/install rust servers
 	$(CARGO) build --locked --workspace --bin vestibule --example chaos
 	@exec $(TARGET)/debug/examples/chaos
+
+dist: ## Build the static binary and the Debian package, in target/dist/
+	@scripts/install rust dist
+	scripts/dist
+
+check-package: dist ## Install, upgrade and remove the package on a throwaway copy of this machine; needs root
+	@scripts/install servers package
+	scripts/check-package $(TEST)
 
 check-install: ## Install from the crate and from git, and log in through each binary
 	@scripts/install rust servers

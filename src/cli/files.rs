@@ -19,7 +19,8 @@ pub const MAIL: &[(&str, &str)] = embedded!("mail":
     "change-email.html", "confirm-sign-up.html", "invite.html", "magic-link.html", "reset-password.html"
 );
 pub const DEPLOY: &[(&str, &str)] = embedded!("deploy":
-    "vestibule.service", "vestibule-purge.service", "vestibule-purge.timer", "crontab", "pg_cron.sql"
+    "vestibule.service", "vestibule-console.service", "vestibule-purge.service", "vestibule-purge.timer",
+    "crontab", "pg_cron.sql"
 );
 
 #[derive(clap::Args)]

@@ -38,6 +38,7 @@ async fn the_binary_carries_every_shipped_file() {
         for file in fs::read_dir(repository().join(shipped))
             .unwrap()
             .map(Result::unwrap)
+            .filter(|file| file.file_name() != "debian")
         {
             let name = file.file_name().into_string().unwrap();
             assert_eq!(
@@ -149,8 +150,8 @@ async fn the_command_in_the_crontab_purges_and_prints_nothing() {
         .unwrap();
     let command = command
         .replace(
-            "/usr/local/bin/vestibule",
-            &format!("'{}'", kit::binary().display()),
+            "/usr/local/bin",
+            &format!("'{}'", kit::binary().parent().unwrap().display()),
         )
         .replace("/etc/vestibule/purge.env", settings.to_str().unwrap());
 
