@@ -19,7 +19,7 @@ pub async fn run(env_file: Option<&Path>) -> anyhow::Result<()> {
     require_schema(&db).await?;
     // Only the role vestibule_admin may, and the error says so.
     db.list_tokens().await.context("cannot use the database")?;
-    if !settings.identity.signed {
+    if !settings.admin.identity.signed {
         tracing::warn!("nobody gets in unless `serve` has VESTIBULE_SIGNED_IDENTITY=true");
     }
     let console = Data::new(Console::new(settings, db)?);

@@ -13,11 +13,8 @@ use super::{
     database,
     output::{Format, List, text, time},
 };
-use crate::{
-    db::{
-        self, Db, Holders, ListedSession, ListedToken, Order, Page, Selection, SessionCursor, Who,
-    },
-    email::Email,
+use crate::db::{
+    self, Db, Holders, ListedSession, ListedToken, Order, Page, Selection, SessionCursor, Who,
 };
 
 /// How many rows of a list are fetched and printed at a time.
@@ -60,9 +57,7 @@ pub struct Target {
 }
 
 pub fn who(value: &str) -> Result<Who, &'static str> {
-    let id = value.trim().parse().ok().map(Who::Id);
-    id.or_else(|| Email::parse(value).map(Who::Email))
-        .ok_or("expected a mail address or a user id")
+    Who::parse(value).ok_or("expected a mail address or a user id")
 }
 
 pub async fn run(command: Command, env_file: Option<&Path>) -> anyhow::Result<()> {

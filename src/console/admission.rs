@@ -10,8 +10,8 @@ use crate::{access::Ladder, bearer::SignedIdentity};
 /// Someone who may use the console.
 pub struct SignedIn {
     pub user_id: Uuid,
-    /// The email address, else the id.
-    pub name: String,
+    /// Empty if they have none.
+    pub email: String,
     pub role: String,
 }
 
@@ -22,7 +22,7 @@ pub fn admit(request: &HttpRequest, console: &Console) -> Result<SignedIn, Probl
         .verifier
         .verify(token)
         .map_err(Problem::Unverified)?;
-    judge(identity, &console.settings.role, &console.identity.ladder)
+    judge(identity, &console.settings.role, &console.ladder)
 }
 
 fn judge(identity: SignedIdentity, needed: &str, ladder: &Ladder) -> Result<SignedIn, Problem> {
@@ -37,7 +37,7 @@ fn judge(identity: SignedIdentity, needed: &str, ladder: &Ladder) -> Result<Sign
     }
     Ok(SignedIn {
         user_id: identity.sub,
-        name: identity.email.unwrap_or_else(|| identity.sub.to_string()),
+        email: identity.email.unwrap_or_default(),
         role: identity.role,
     })
 }

@@ -19,6 +19,11 @@ impl Link {
         Self(format!("{CONSOLE}{page}"))
     }
 
+    /// The page of the user with this id or email address.
+    pub fn to_user(who: impl fmt::Display) -> Self {
+        Self::to("/user").with("who", who)
+    }
+
     /// One that came with a request, unless it could lead out of the console.
     pub fn parse(text: &str) -> Option<Self> {
         let (path, query) = text.split_once('?').unwrap_or((text, ""));
@@ -38,7 +43,9 @@ impl Link {
         let value = value.to_string();
         if !value.is_empty() {
             self.0.push(if self.0.contains('?') { '&' } else { '?' });
-            self.0.extend([name, "="]);
+            self.0
+                .extend(form_urlencoded::byte_serialize(name.as_bytes()));
+            self.0.push('=');
             self.0
                 .extend(form_urlencoded::byte_serialize(value.as_bytes()));
         }

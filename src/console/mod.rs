@@ -6,17 +6,21 @@
 
 mod admission;
 mod assets;
+mod chart;
 mod confirmation;
 mod csrf;
 mod link;
+mod listing;
 mod middleware;
 mod page;
 mod problem;
 mod routes;
 mod sealed;
 mod server;
+mod spreadsheet;
 mod state;
 mod submission;
+mod words;
 
 pub use server::serve;
 pub use state::{Console, Settings};

@@ -9,6 +9,7 @@ use actix_web::{
     FromRequest, HttpRequest, HttpResponse, dev::Payload, http::StatusCode, web::Data,
 };
 use askama::Template;
+use uuid::Uuid;
 
 use super::{
     admission::{SignedIn, admit},
@@ -19,7 +20,7 @@ use super::{
     state::Console,
 };
 use crate::{
-    db::Actor,
+    admin::{Actions, Admin, Agent},
     keyring::Purpose,
     outage::Outage,
     web::{self, Fields},
@@ -28,7 +29,12 @@ use crate::{
 pub type Reply = Result<HttpResponse, Problem>;
 
 /// The navigation: each page with its label.
-const SECTIONS: &[(&str, &str)] = &[("/", "Overview")];
+const SECTIONS: &[(&str, &str)] = &[
+    ("/", "Overview"),
+    ("/sessions", "Sessions"),
+    ("/tokens", "Tokens"),
+    ("/audit", "Audit trail"),
+];
 
 /// Sealed, so that no link from elsewhere can put words on a page.
 const NOTICE: Seal = Seal {
@@ -57,8 +63,22 @@ impl Page {
         })
     }
 
-    pub fn actor(&self) -> Actor {
-        web::actor_behind(&self.request, &self.console.trusted_proxies)
+    /// What this admin can do, under their own name.
+    pub fn actions(&self) -> Actions {
+        self.console.administration.by(Agent::Admin(Admin {
+            id: self.admin.user_id,
+            email: self.admin.email.clone(),
+            role: self.admin.role.clone(),
+            request: web::actor_behind(&self.request, &self.console.trusted_proxies),
+        }))
+    }
+
+    /// An id in the query.
+    pub fn id(&self, field: &'static str) -> Result<Uuid, Problem> {
+        self.query
+            .typed(field)
+            .parse()
+            .map_err(|_| Problem::Malformed)
     }
 
     /// Each with its label, and whether it is this page.
@@ -72,10 +92,14 @@ impl Page {
 
     /// This page with its query, to come back to.
     pub fn here(&self) -> Link {
+        self.here_without("notice")
+    }
+
+    pub fn here_without(&self, field: &str) -> Link {
         let path = Link::parse(self.request.path()).unwrap_or_else(|| Link::to("/"));
         let fields = self.query.exposed().into_iter();
         fields
-            .filter(|(name, _)| name.bytes().all(|b| b.is_ascii_lowercase()) && *name != "notice")
+            .filter(|(name, _)| !["notice", field].contains(name))
             .fold(path, |link, (name, value)| {
                 link.with(name, value.unwrap_or_default())
             })

@@ -5,6 +5,7 @@ use askama::Template;
 
 use super::{link::Link, state::Console};
 use crate::{
+    admin,
     bearer::Unverified,
     db,
     outage::{Outage, Part},
@@ -25,6 +26,9 @@ pub enum Problem {
     Malformed,
     TooLarge,
     NotFound,
+    NotAUser,
+    /// An action was refused.
+    NotDone(admin::Error),
     Outage(Outage),
 }
 
@@ -37,6 +41,15 @@ impl From<Outage> for Problem {
 impl From<db::Error> for Problem {
     fn from(error: db::Error) -> Self {
         Self::Outage(error.into())
+    }
+}
+
+impl From<admin::Error> for Problem {
+    fn from(error: admin::Error) -> Self {
+        match error {
+            admin::Error::Postgres(error) => error.into(),
+            error => Self::NotDone(error),
+        }
     }
 }
 
@@ -56,7 +69,10 @@ impl ResponseError for Problem {
             | Self::NoSecondFactor
             | Self::ForeignOrigin
             | Self::StaleForm => StatusCode::FORBIDDEN,
-            Self::Malformed => StatusCode::BAD_REQUEST,
+            Self::Malformed | Self::NotAUser => StatusCode::BAD_REQUEST,
+            Self::NotDone(error) => {
+                StatusCode::from_u16(error.status()).unwrap_or(StatusCode::CONFLICT)
+            }
             Self::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
             Self::NotFound => StatusCode::NOT_FOUND,
             Self::Outage(_) => StatusCode::SERVICE_UNAVAILABLE,
@@ -122,9 +138,17 @@ impl Problem {
                 NOT_DONE,
                 "This form is too old, or was opened under another account. Please open it again.",
             ),
-            Self::Malformed => (NOT_DONE, "This link or form is incomplete or damaged."),
+            Self::Malformed => (
+                "That did not work",
+                "This link or form is incomplete or damaged.",
+            ),
             Self::TooLarge => (NOT_DONE, "This form holds more than 512 KiB."),
             Self::NotFound => ("Not found", "The console has no such page."),
+            Self::NotAUser => (
+                "Which user?",
+                "Give their whole email address, or their id.",
+            ),
+            Self::NotDone(error) => return ("That did not work", error.to_string()),
             Self::Outage(outage) => (
                 "Temporarily unavailable",
                 match outage.part {

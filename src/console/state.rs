@@ -1,26 +1,28 @@
 //! The console's settings, and what its requests share.
 
+use std::sync::Arc;
+
 use ipnet::IpNet;
 
 use crate::{
+    access::Ladder,
+    admin::Administration,
     bearer::Verifier,
     config::{
-        self, Branding, ConsoleSettings, DatabaseUrl, IdentitySettings, LogSettings,
-        ServerSettings, Site, Source,
+        AdminSettings, Branding, ConsoleSettings, DatabaseUrl, LogSettings, ServerSettings, Site,
+        Source,
     },
     db::Db,
     keyring::Keyring,
-    outage::Outage,
 };
 
 /// All that `console` needs.
 pub struct Settings {
     pub database: DatabaseUrl,
     pub log: LogSettings,
-    pub identity: IdentitySettings,
+    pub admin: AdminSettings,
     console: ConsoleSettings,
     site: Site,
-    keyring: Keyring,
     branding: Branding,
     server: ServerSettings,
 }
@@ -31,16 +33,15 @@ impl Settings {
         let database = DatabaseUrl::read_admin(source);
         let site = Site::read(source);
         let console = ConsoleSettings::read(source, site.as_ref());
-        let keyring = config::keyring(source);
+        let admin = AdminSettings::read(source);
         Some(Self {
             log: LogSettings::read(source),
-            identity: IdentitySettings::read(source),
             branding: Branding::read(source),
             server: ServerSettings::read(source),
             database: database?,
             console: console?,
             site: site?,
-            keyring: keyring?,
+            admin: admin?,
         })
     }
 }
@@ -48,30 +49,33 @@ impl Settings {
 pub struct Console {
     pub settings: ConsoleSettings,
     pub site: Site,
-    pub identity: IdentitySettings,
+    pub ladder: Ladder,
     pub branding: Branding,
     pub trusted_proxies: Vec<IpNet>,
-    pub keyring: Keyring,
+    pub keyring: Arc<Keyring>,
     pub verifier: Verifier,
+    /// For reading. Changes go through `administration`.
     pub db: Db,
+    pub administration: Arc<Administration>,
 }
 
 impl Console {
-    pub fn new(settings: Settings, db: Db) -> Result<Self, Outage> {
+    pub fn new(settings: Settings, db: Db) -> anyhow::Result<Self> {
         let Settings {
             console,
             site,
-            keyring,
+            admin,
             ..
         } = settings;
         Ok(Self {
-            verifier: Verifier::new(&keyring, &site.origin, console.host())?,
+            verifier: Verifier::new(&admin.keyring, &site.origin, console.host())?,
             settings: console,
             site,
-            identity: settings.identity,
+            ladder: admin.identity.ladder.clone(),
             branding: settings.branding,
             trusted_proxies: settings.server.trusted_proxies,
-            keyring,
+            keyring: Arc::clone(&admin.keyring),
+            administration: Administration::new(db.clone(), admin)?,
             db,
         })
     }

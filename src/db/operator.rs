@@ -1,6 +1,6 @@
 //! The users that the operator names, and ending their sessions.
 
-use std::time::SystemTime;
+use std::{fmt, time::SystemTime};
 
 use uuid::Uuid;
 
@@ -12,6 +12,22 @@ use crate::email::Email;
 pub enum Who {
     Id(Uuid),
     Email(Email),
+}
+
+impl Who {
+    pub fn parse(typed: &str) -> Option<Self> {
+        let id = typed.trim().parse().ok().map(Self::Id);
+        id.or_else(|| Email::parse(typed).map(Self::Email))
+    }
+}
+
+impl fmt::Display for Who {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Id(id) => id.fmt(f),
+            Self::Email(email) => email.as_str().fmt(f),
+        }
+    }
 }
 
 /// The id and the email address, as the functions take them.

@@ -1,6 +1,7 @@
 //! `vestibule doctor`
 
 mod admin_key;
+mod console;
 mod database;
 mod hints;
 mod locales;
@@ -20,7 +21,7 @@ use hints::Hints;
 use report::Report;
 use url::Url;
 
-use crate::config::{Listen, Settings, Source, SupabaseSettings};
+use crate::config::{ConsoleSettings, Listen, Settings, Source, SupabaseSettings};
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -53,9 +54,11 @@ async fn check_installation(env_file: Option<&Path>, report: &mut Report) -> any
     let read = |source: &Source| {
         let commands = database::Commands::read(source);
         let as_admin = SupabaseSettings::read_with_admin_key(source);
-        Some((Settings::read(source)?, commands, as_admin))
+        let settings = Settings::read(source);
+        let console = ConsoleSettings::read(source, settings.as_ref().map(|it| &it.site));
+        Some((settings?, commands, as_admin, console?))
     };
-    let (settings, commands, as_admin) = match Source::load(env_file, read) {
+    let (settings, commands, as_admin, console) = match Source::load(env_file, read) {
         Ok(read) => read,
         Err(problems) => {
             for problem in problems.0 {
@@ -72,6 +75,7 @@ async fn check_installation(env_file: Option<&Path>, report: &mut Report) -> any
     locales::check(&settings.locales, report);
     database::check(&settings, &commands, report).await?;
     relay::check(&settings.relay, report).await;
+    console::check(&console, &settings, report).await?;
     partner::check(&settings, report).await?;
     supabase::check(&settings, report).await?;
     admin_key::check(as_admin, report).await

@@ -7,6 +7,7 @@ mod account;
 mod browsers;
 mod buckets;
 mod captcha;
+mod console;
 mod deadline;
 mod double_click;
 mod email_change;

@@ -2,7 +2,7 @@
 
 mod accounts;
 mod audit;
-mod doctor;
+pub mod doctor;
 mod doctor_nginx;
 mod doctor_site;
 mod files;

@@ -84,14 +84,19 @@ impl Stack {
 
     /// Adds a user with this role and an authenticator app, and logs them in with both.
     pub async fn signed_in_with_mfa(&self, email: &str, role: &str) -> Visitor {
+        let visitor = self.visitor();
+        self.sign_in_with_mfa(&visitor, email, role).await;
+        visitor
+    }
+
+    /// The same for a given visitor.
+    pub async fn sign_in_with_mfa(&self, visitor: &Visitor, email: &str, role: &str) {
         let user = User::new(email, PASSWORD).app_metadata(json!({ "role": role }));
         let id = self.standin.add_user(user.totp());
-        let visitor = self.visitor();
         visitor.login(email, PASSWORD).await;
         let code = self.standin.totp_code(id);
         let factor = self.standin.user(id).factors[0].id.to_string();
         let answer = visitor.submit("/auth/mfa", &[("factor", &factor), ("code", &code)]);
         answer.await.expect(303);
-        visitor
     }
 }

@@ -1,0 +1,120 @@
+//! The console, if a setting speaks of one.
+
+use std::{sync::Arc, time::Duration};
+
+use reqwest::{Client, StatusCode, redirect::Policy};
+use uuid::Uuid;
+
+use super::Report;
+use crate::{
+    access::{Identity, Kind, Pass},
+    bearer::Signer,
+    config::{CONSOLE, ConsoleSettings, Listen, Settings},
+    outage::with_causes,
+};
+
+const SUBJECT: &str = "console";
+const DEADLINE: Duration = Duration::from_secs(5);
+
+pub async fn check(
+    console: &ConsoleSettings,
+    settings: &Settings,
+    report: &mut Report,
+) -> anyhow::Result<()> {
+    if console.is_wanted {
+        check_who_gets_in(&console.role, settings, report);
+        check_place(console, settings, report);
+        check_process(console, settings, report).await?;
+    }
+    Ok(())
+}
+
+fn check_who_gets_in(role: &str, settings: &Settings, report: &mut Report) {
+    let (identity, ladder) = (&settings.identity, &settings.identity.ladder);
+    if !identity.signed {
+        report.fail(
+            SUBJECT,
+            "nobody gets in, since it believes only the signed identity",
+            "set VESTIBULE_SIGNED_IDENTITY=true for the service",
+        );
+    }
+    if settings.supabase.is_none() {
+        report.fail(
+            SUBJECT,
+            "nobody gets in, since local accounts have no second factor",
+            "set SUPABASE_URL, or use the commands instead",
+        );
+    }
+    if ladder.reaches(&identity.claims.default_role, role) {
+        report.fail(
+            SUBJECT,
+            "every user who sets up a second factor gets in",
+            "set VESTIBULE_CONSOLE_ROLE to a role above VESTIBULE_DEFAULT_ROLE",
+        );
+    } else if !ladder.roles().is_empty() && !ladder.roles().iter().any(|listed| listed == role) {
+        report.warn(
+            SUBJECT,
+            format!("its role, {role}, is not in VESTIBULE_ROLES, so no role there gets in"),
+            "list it there, or change VESTIBULE_CONSOLE_ROLE",
+        );
+    }
+}
+
+fn check_place(console: &ConsoleSettings, Settings { site, .. }: &Settings, report: &mut Report) {
+    const FIX: &str =
+        "give it a host of its own: name that in VESTIBULE_CONSOLE_URL and VESTIBULE_ALLOWED_HOSTS";
+    if console.host() != site.host() {
+        return;
+    }
+    if site.prefix.path("/").starts_with(&format!("{CONSOLE}/")) {
+        report.fail(SUBJECT, "VESTIBULE_PREFIX takes its path", FIX);
+    } else {
+        let finding = format!("any app on {} can act as its admin", site.host());
+        report.warn(SUBJECT, finding, FIX);
+    }
+}
+
+/// Shows it an identity that opens nothing. Only a console that believes it answers 403.
+async fn check_process(
+    console: &ConsoleSettings,
+    settings: &Settings,
+    report: &mut Report,
+) -> anyhow::Result<()> {
+    let nobody = Identity::plain(Kind::ApiToken, Uuid::nil(), String::new(), String::new());
+    let identity = Signer::new(&settings.keyring, settings.site.origin.clone(), 1)?
+        .sign(&Arc::new(Pass::new(nobody, None)), console.host().into())?;
+    let http = Client::builder()
+        .no_proxy()
+        .tls_certs_only([])
+        .redirect(Policy::none())
+        .timeout(DEADLINE);
+    let (http, host) = match &console.listen {
+        Listen::Tcp(address) => (http, address.to_string()),
+        Listen::Unix(path) => (http.unix_socket(path.as_path()), "localhost".into()),
+    };
+    let request = http.build()?.get(format!("http://{host}{CONSOLE}/"));
+    let answer = request.header("x-vestibule-identity", identity.as_bytes());
+
+    let listen = &console.listen;
+    match answer.send().await.map(|answer| answer.status()) {
+        Ok(StatusCode::FORBIDDEN) => {
+            report.pass(SUBJECT, format!("it runs on {listen}, for {}", console.home()));
+        }
+        Ok(StatusCode::UNAUTHORIZED) => report.fail(
+            SUBJECT,
+            "it does not believe the service's signed identity",
+            "start it with the same VESTIBULE_SECRET, VESTIBULE_PUBLIC_URL and VESTIBULE_CONSOLE_URL as here",
+        ),
+        Ok(status) => report.fail(
+            SUBJECT,
+            format!("something else answers on {listen}, with {status}"),
+            "set VESTIBULE_CONSOLE_LISTEN to a free port",
+        ),
+        Err(error) => report.warn(
+            SUBJECT,
+            format!("nothing answers on {listen}: {}", with_causes(&error)),
+            "start `vestibule console`",
+        ),
+    }
+    Ok(())
+}

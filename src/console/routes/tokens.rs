@@ -1,0 +1,122 @@
+//! The lists of personal tokens and API tokens, and revoking one.
+
+use askama::Template;
+
+use super::revocation::{self, Held};
+use crate::{
+    console::{
+        confirmation::Confirmation,
+        link::Link,
+        listing::{self, Paging, ROWS},
+        page::{Page, Reply, show},
+        problem::Problem,
+        submission::Submission,
+        words,
+    },
+    db::{ListedToken, Order, TokenRow},
+    web::names,
+};
+
+const CONSEQUENCE: &str = "Whatever uses it stops working at once. This cannot be undone.";
+const DONE: &str = "The token has been revoked.";
+
+#[derive(Template)]
+#[template(path = "console/templates/tokens.html")]
+struct Tokens<'a> {
+    page: &'a Page,
+    tokens: Vec<ListedToken>,
+    personal_paging: Paging,
+    api_tokens: Vec<TokenRow>,
+    api_paging: Paging,
+}
+
+pub async fn list(page: Page) -> Reply {
+    let (holders, after) = (listing::holders(&page), listing::cursor(&page, "after")?);
+    let db = &page.console.db;
+    let (personal, api_tokens) = tokio::try_join!(
+        db.token_page(&holders, Order::NewestFirst, after.as_ref(), ROWS),
+        db.list_tokens()
+    )?;
+    let (api_tokens, api_paging) = page_of(api_tokens, &page);
+    show(&Tokens {
+        page: &page,
+        tokens: personal.rows,
+        personal_paging: Paging::new(&page, "after", personal.next),
+        api_tokens,
+        api_paging,
+    })
+}
+
+/// The operator makes each by hand, so they are few enough to be searched here.
+fn page_of(mut tokens: Vec<TokenRow>, page: &Page) -> (Vec<TokenRow>, Paging) {
+    let (search, first) = (
+        listing::search(page).to_lowercase(),
+        page.query.typed("api"),
+    );
+    tokens.retain(|token| *token.name >= *first && token.name.to_lowercase().contains(&search));
+    tokens.sort_by(|a, b| a.name.cmp(&b.name));
+    let next = tokens.get(ROWS as usize).map(|token| &token.name);
+    let paging = Paging::new(page, "api", next);
+    tokens.truncate(ROWS as usize);
+    (tokens, paging)
+}
+
+pub async fn confirm_personal(page: Page) -> Reply {
+    let (held, db) = (Held::named_by(&page).await?, &page.console.db);
+    let token = held.find(
+        async |user, after, size| db.token_page(user, Order::NewestFirst, after, size).await,
+        |token| token.id,
+    );
+    let Some(token) = token.await? else {
+        return page.done(revocation::GONE);
+    };
+    let facts = vec![
+        ("Name", token.name),
+        ("User", words::user(&token.email, token.user_id)),
+        ("Made", names::time(token.created_at)),
+    ];
+    ask(&page, "Revoke this personal token?", facts)
+}
+
+pub async fn revoke_personal(page: Page, _: Submission) -> Reply {
+    let outcome = page.actions().revoke_session(page.id("id")?).await;
+    revocation::done(&page, outcome, DONE)
+}
+
+pub async fn confirm_api(page: Page) -> Reply {
+    let Some(token) = api_token(&page).await? else {
+        return page.done(revocation::GONE);
+    };
+    let facts = vec![
+        ("Name", token.name),
+        ("Role", token.role),
+        ("Made", names::time(token.created_at)),
+    ];
+    ask(&page, "Revoke this API token?", facts)
+}
+
+pub async fn revoke_api(page: Page, _: Submission) -> Reply {
+    let Some(token) = api_token(&page).await? else {
+        return page.done(revocation::GONE);
+    };
+    let outcome = page.actions().revoke_api_token(&token.name).await;
+    revocation::done(&page, outcome, DONE)
+}
+
+/// By its id, since a new token may have taken the name while the confirmation was open.
+async fn api_token(page: &Page) -> Result<Option<TokenRow>, Problem> {
+    let id = page.id("id")?;
+    let tokens = page.console.db.list_tokens().await?;
+    Ok(tokens.into_iter().find(|token| token.id == id))
+}
+
+fn ask(page: &Page, question: &str, facts: Vec<(&'static str, String)>) -> Reply {
+    Confirmation {
+        question: question.into(),
+        consequence: CONSEQUENCE.into(),
+        facts,
+        button: "Revoke",
+        ..Confirmation::default()
+    }
+    .ask(page)
+}
