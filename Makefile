@@ -1,6 +1,9 @@
 CARGO := scripts/cargo
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 
+# Tests wait for timeouts and servers, so one test for each core would leave the cores idle.
+export RUST_TEST_THREADS ?= $(shell expr $$(nproc) + 1)
+
 .PHONY: help run test test-all lint nginx-files schema chaos bench dist check-package check-install check-units
 
 help: ## List these targets
