@@ -5,69 +5,151 @@ use std::process::Command;
 use std::sync::LazyLock;
 use std::{env, fs};
 
-use kit::{Browser, PASSWORD, Process, TempDir, Visitor, eventually, supervised};
+use kit::{Browser, PASSWORD, Process, TempDir, Visitor, eventually, eventually_some, supervised};
 use standin::{Standin, User};
 
+use crate::journeys::looks::inspect;
+
+const VIEWER: &str = "viewer@example.com";
+const EDITOR: &str = "editor@example.com";
+const ADMIN: &str = "admin@example.com";
+const SUBMIT: &str = "button[type=submit]";
+
 #[tokio::test]
-async fn the_demo_takes_a_visitor_from_a_deep_link_through_login_to_logout() {
+async fn all_that_the_demo_suggests_works() {
     let demo = Demo::start(&[]).await;
-    assert!(demo.process.log().contains("stand-in"));
-    let (email, password) = (demo.printed("Email"), demo.printed("Password"));
-    let login_page = demo.printed("Open") + "auth/login";
-    let deep_link = demo.printed("Open") + "reports/2026?sort=name&q=a%26b";
+    for text in ["stand-in", VIEWER, EDITOR, ADMIN] {
+        assert!(demo.process.log().contains(text), "{text}");
+    }
+    let (user, admin) = (Browser::start().await, Browser::start().await);
 
-    let browser = Browser::start().await;
+    sign_in_as_the_viewer(&demo, &user).await;
+    sign_in_as_the_admin(&demo, &admin).await;
+    sign_out_in_another_tab(&demo, &user).await;
+    sign_in_by_mail(&demo, &user).await;
+    revoke_in_the_console(&demo, &admin, &user).await;
+}
+
+async fn sign_in_as_the_viewer(demo: &Demo, browser: &Browser) {
+    browser.open(&demo.url("")).await;
+    inspect(browser, "demo-welcome").await;
+
+    let deep_link = demo.url("reports/2026?sort=name&q=a%26b");
     browser.open(&deep_link).await;
-    assert!(browser.url().await.starts_with(&login_page));
-    screenshots(&browser, "demo-login").await;
-
-    browser.login(&email, "not the password").await;
-    assert_eq!(browser.value("input[name=email]").await, email);
-    screenshots(&browser, "demo-login-refused").await;
-
-    browser.login(&email, &password).await;
+    assert!(browser.url().await.starts_with(&demo.url("auth/login")));
+    browser.login(VIEWER, "not the password").await;
+    assert_eq!(browser.value("input[name=email]").await, VIEWER);
+    browser.login(VIEWER, &demo.printed("Password")).await;
     assert_eq!(browser.url().await, deep_link);
-    assert_eq!(browser.text("#who").await, email);
-    socket_is(&browser, &format!("open, as {email}")).await;
-    screenshots(&browser, "demo-app").await;
-
-    browser.reload().await;
-    assert_eq!(browser.text("#who").await, email);
-
-    let cookies = browser.cookies().await;
-    let session = cookies
-        .iter()
-        .find(|cookie| cookie["name"] == "vestibule")
-        .expect("a session");
+    assert_eq!(browser.text("#who").await, VIEWER);
     assert_eq!(browser.script("return document.cookie").await, "");
+    assert_eq!(browser.text("#x-access-token").await.chars().count(), 21);
+    let counts = async || browser.text("#count").await != "0";
+    eventually("the socket brings a message", counts).await;
+    inspect(browser, "demo-home").await;
 
-    let stranger = Browser::without_javascript().await;
-    stranger.open(&deep_link).await;
-    assert!(stranger.url().await.starts_with(&login_page));
-    stranger.login(&email, &password).await;
+    browser.follow("nav [href='/drafts']").await;
+    assert!(browser.text("main").await.contains(VIEWER), "the 403 page");
+    assert!(!browser.has("#role").await);
+}
 
-    let copy = Visitor::new(&deep_link);
-    copy.set_cookie("vestibule", session["value"].as_str().unwrap());
-    copy.get(&deep_link).await.expect(200);
+async fn sign_in_as_the_admin(demo: &Demo, browser: &Browser) {
+    browser.open(&demo.url("")).await;
+    browser.follow("#sign-in").await;
+    browser.login(ADMIN, &demo.printed("Password")).await;
+    let mut code = String::new();
+    let look_it_up = async {
+        browser.open(&demo.printed("Mailbox")).await;
+        code = browser.script(CODE).await.as_str().unwrap().to_owned();
+    };
+    browser.in_another_tab(look_it_up).await;
+    browser.fill("#code", &code).await;
+    browser.follow(SUBMIT).await;
+
+    browser.follow("nav [href='/drafts']").await;
+    assert_eq!(browser.text("#role").await, "admin");
+    inspect(browser, "demo-drafts").await;
+}
+
+async fn sign_out_in_another_tab(demo: &Demo, browser: &Browser) {
+    browser.open(&demo.url("")).await;
+    socket_is(browser, "Open").await;
+    let cookies = browser.cookies().await;
+    let session = cookies.iter().find(|cookie| cookie["name"] == "vestibule");
+    let copy = Visitor::new(&demo.url(""));
+    copy.set_cookie("vestibule", session.unwrap()["value"].as_str().unwrap());
+    copy.get("/reports").await.expect(200);
 
     let sign_out = async {
-        browser.open(&deep_link).await;
+        browser.open(&demo.url("")).await;
         browser.follow("#sign-out").await;
-        screenshots(&browser, "demo-signed-out").await;
+        assert!(browser.has("#sign-in").await);
     };
     browser.in_another_tab(sign_out).await;
-    socket_is(&browser, "closed: 4401 session_ended").await;
-    screenshots(&browser, "demo-socket-closed").await;
+    socket_is(browser, "Closed: 4401 session_ended").await;
+    inspect(browser, "demo-socket-closed").await;
     browser.follow("#ended a").await;
-    assert!(browser.url().await.starts_with(&login_page));
-    copy.get(&deep_link).await.expect(401);
+    assert!(browser.url().await.starts_with(&demo.url("auth/login")));
+    copy.get("/reports").await.expect(401);
+}
 
-    stranger.reload().await;
-    assert_eq!(
-        stranger.text("#who").await,
-        email,
-        "the other browser stays signed in"
-    );
+async fn sign_in_by_mail(demo: &Demo, browser: &Browser) {
+    let ask = async |page, email| {
+        browser.open(&demo.url(page)).await;
+        browser.fill("#email", email).await;
+        browser.follow(SUBMIT).await;
+    };
+    // The mailbox is open before the mail is sent, and nobody reloads it.
+    browser.open(&demo.printed("Mailbox")).await;
+    browser.in_another_tab(ask("auth/magic", EDITOR)).await;
+    follow_mail(browser, "Sign in", EDITOR).await;
+    browser.follow("nav [href='/drafts']").await;
+    assert_eq!(browser.text("#role").await, "editor");
+
+    browser.open(&demo.url("")).await;
+    browser.follow("#sign-out").await;
+    ask("auth/recover", VIEWER).await;
+    browser.open(&demo.printed("Mailbox")).await;
+    follow_mail(browser, "Reset your password", VIEWER).await;
+    choose_password(browser).await;
+    assert_eq!(browser.text("#who").await, VIEWER);
+
+    browser.open(&demo.printed("Mailbox")).await;
+    inspect(browser, "demo-mailbox").await;
+}
+
+async fn revoke_in_the_console(demo: &Demo, admin: &Browser, viewer: &Browser) {
+    viewer.open(&demo.url("")).await;
+    socket_is(viewer, "Open").await;
+
+    admin.follow("nav [href='/console/']").await;
+    assert_eq!(admin.url().await, demo.printed("Console"));
+    admin.fill("#who", VIEWER).await;
+    admin.follow("form:has(#who) button").await;
+    admin.follow("#sessions .action a").await;
+    admin.follow(SUBMIT).await;
+    socket_is(viewer, "Closed: 4401 session_ended").await;
+}
+
+/// The mailbox replaces its parts at any moment, so each is found and read in one step.
+const CODE: &str = "return document.querySelector('#codes code').innerText";
+const NEWEST_MAIL: &str = "const mail = document.querySelector('#mails li');
+    return mail && [...mail.querySelectorAll('b, bdi')].map(part => part.innerText).concat(mail.querySelector('a').href)";
+
+/// Waits for this mail on the open mailbox page, and spends its link.
+async fn follow_mail(browser: &Browser, subject: &str, recipient: &str) {
+    let arrived = async || {
+        let mail = browser.script(NEWEST_MAIL).await;
+        (mail[0] == subject && mail[1] == recipient).then_some(mail)
+    };
+    let mail = eventually_some(&format!("{recipient} has mail"), arrived).await;
+    browser.open(mail[2].as_str().unwrap()).await;
+    browser.follow(SUBMIT).await;
+}
+
+async fn choose_password(browser: &Browser) {
+    browser.fill("#password", PASSWORD).await;
+    browser.follow(SUBMIT).await;
 }
 
 #[tokio::test]
@@ -84,10 +166,10 @@ async fn the_demo_uses_the_supabase_project_it_is_given() {
 
     let ada = Visitor::new(&demo.printed("Open"));
     ada.login("ada@example.com", PASSWORD).await;
-    assert_eq!(
-        ada.get("/").await.echo().header("x-user-email"),
-        Some("ada@example.com")
-    );
+    let home = ada.navigate("/").await.expect(200).text();
+    assert!(home.contains("ada@example.com"), "{home}");
+    assert!(!home.contains("mailbox") && !home.contains(ADMIN), "{home}");
+    ada.navigate("/mailbox").await.expect(404);
 }
 
 #[tokio::test]
@@ -133,6 +215,10 @@ impl Demo {
             temporary_files,
             _output: output,
         }
+    }
+
+    fn url(&self, path: &str) -> String {
+        self.printed("Open") + path
     }
 
     /// What the demo printed after `label`.
@@ -202,26 +288,6 @@ fn build_demo() -> PathBuf {
 async fn socket_is(browser: &Browser, state: &str) {
     let shows_it = async || browser.text("#socket").await == state;
     eventually(&format!("the socket is {state}"), shows_it).await;
-}
-
-/// Saves the page for people to look at: desktop and phone, light and dark.
-async fn screenshots(browser: &Browser, page: &str) {
-    for (device, width, height) in [("phone", 375, 720), ("desktop", 1280, 800)] {
-        browser.viewport(width, height).await;
-        let page_width = browser
-            .script("return document.documentElement.scrollWidth")
-            .await;
-        assert!(
-            page_width.as_u64() <= Some(width.into()),
-            "{page} is too wide for a {device}"
-        );
-        for scheme in ["dark", "light"] {
-            browser.dark_mode(scheme == "dark").await;
-            browser
-                .screenshot(&format!("{page}-{device}-{scheme}"))
-                .await;
-        }
-    }
 }
 
 #[derive(Clone)]

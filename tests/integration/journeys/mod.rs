@@ -21,7 +21,7 @@ mod interruptions;
 mod languages;
 mod link_guessing;
 mod local_login;
-mod looks;
+pub mod looks;
 mod mail;
 mod many_sites;
 mod passkeys;

@@ -1,17 +1,13 @@
 //! A stack with a Supabase project behind it, steered only through Supabase's own API.
 
-use std::{
-    fs,
-    time::{Duration, SystemTime},
-};
+use std::time::{Duration, SystemTime};
 
 use kit::{
     Method, Port, Reply, Request, Stack, StackBuilder, Visitor, eventually, eventually_some,
-    random_hex, repository,
+    random_hex, redirect_to,
 };
 use serde_json::{Value, json};
 use standin::{Mail, MailKind, Mailbox, Standin, Texts, Uuid, totp_code_at};
-use url::Url;
 
 use super::{
     encoded, follow, open,
@@ -259,25 +255,7 @@ impl World {
         {
             return self.stack.url(&format!("/auth/{page}"));
         }
-        let name = match mail.kind {
-            MailKind::Signup => "confirm-sign-up",
-            MailKind::Invite => "invite",
-            MailKind::MagicLink => "magic-link",
-            MailKind::Recovery => "reset-password",
-            MailKind::EmailChange => "change-email",
-        };
-        let template = fs::read_to_string(repository().join(format!("mail/{name}.html"))).unwrap();
-        let link = template
-            .split("href=\"")
-            .nth(1)
-            .unwrap()
-            .split('"')
-            .next()
-            .unwrap();
-        link.replace("&amp;", "&")
-            .replace("{{ .SiteURL }}", &self.stack.url(""))
-            .replace("{{ .TokenHash }}", &mail.token_hash)
-            .replace("{{ .RedirectTo }}", &encoded(&redirect_to(mail)))
+        kit::shipped_link(mail, &self.stack.url(""))
     }
 
     /// The link of this mail as Supabase's unedited templates have it.
@@ -379,15 +357,6 @@ async fn webauthn_port() -> Port {
         tokio::time::sleep(Duration::from_millis(100)).await;
     }
     panic!("none of the ports {listed} came free");
-}
-
-fn redirect_to(mail: &Mail) -> String {
-    let link = Url::parse(&mail.link).unwrap();
-    let (_, url) = link
-        .query_pairs()
-        .find(|(name, _)| name == "redirect_to")
-        .unwrap();
-    url.into_owned()
 }
 
 fn text(value: &Value) -> String {

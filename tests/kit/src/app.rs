@@ -18,7 +18,7 @@ use percent_encoding::percent_decode;
 use serde::{Deserialize, Serialize};
 use tokio::sync::oneshot;
 
-use crate::{sha256_hex, websocket};
+use crate::{accept_websocket, sha256_hex, websocket};
 
 /// A request as the app received it.
 #[derive(Debug, Serialize, Deserialize)]
@@ -59,30 +59,15 @@ pub struct App {
     _stop_on_drop: oneshot::Sender<()>,
 }
 
-/// Whether the page opens a WebSocket.
-#[derive(Clone, Copy)]
-struct PageSocket(bool);
-
 impl App {
     /// Starts it on a free port.
     pub fn start() -> Self {
-        Self::launch(PageSocket(false))
-    }
-
-    /// The same, but its page holds a WebSocket open and shows what becomes of it.
-    pub fn with_live_page() -> Self {
-        Self::launch(PageSocket(true))
-    }
-
-    fn launch(socket: PageSocket) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").expect("bind the app");
         let address = listener.local_addr().expect("the app's address");
         let requests = web::Data::new(AtomicUsize::new(0));
         let (stop, stopped) = oneshot::channel();
         let counter = requests.clone();
-        thread::spawn(move || {
-            rt::System::new().block_on(serve(listener, counter, socket, stopped))
-        });
+        thread::spawn(move || rt::System::new().block_on(serve(listener, counter, stopped)));
         Self {
             address,
             requests,
@@ -104,13 +89,11 @@ impl App {
 async fn serve(
     listener: TcpListener,
     requests: web::Data<AtomicUsize>,
-    socket: PageSocket,
     stop: oneshot::Receiver<()>,
 ) {
     let app = move || {
         actix_web::App::new()
             .app_data(requests.clone())
-            .app_data(socket)
             .default_service(web::to(answer))
     };
     let server = HttpServer::new(app).workers(1).disable_signals();
@@ -127,12 +110,14 @@ async fn answer(
     requests: web::Data<AtomicUsize>,
 ) -> actix_web::Result<HttpResponse> {
     requests.fetch_add(1, Ordering::SeqCst);
-    if let Some(key) = request.headers().get(SEC_WEBSOCKET_KEY) {
-        let greeting = decoded(&request, "x-user-email").unwrap_or_else(|| "stranger".to_owned());
-        return Ok(websocket::accept(key.as_bytes(), body, greeting));
+    if request.headers().contains_key(SEC_WEBSOCKET_KEY) {
+        let greeting =
+            decoded_header(&request, "x-user-email").unwrap_or_else(|| "stranger".to_owned());
+        let talk = |socket| websocket::echo(socket, greeting);
+        return Ok(accept_websocket(&request, body, talk));
     }
     let body = body.to_bytes().await?;
-    let accept = decoded(&request, ACCEPT.as_str()).unwrap_or_default();
+    let accept = decoded_header(&request, ACCEPT.as_str()).unwrap_or_default();
     Ok(if request.path().ends_with("/fail") {
         HttpResponse::InternalServerError().body("the app failed")
     } else if request.path().ends_with("/echo") || !accept.contains("text/html") {
@@ -162,7 +147,6 @@ struct Page {
     email: Option<String>,
     headers: Vec<(&'static str, String)>,
     uri: String,
-    live: bool,
 }
 
 fn page(request: &HttpRequest) -> HttpResponse {
@@ -177,13 +161,12 @@ fn page(request: &HttpRequest) -> HttpResponse {
         "X-Vestibule-Caller",
     ];
     let page = Page {
-        email: decoded(request, "X-User-Email"),
+        email: decoded_header(request, "X-User-Email"),
         headers: shown
             .into_iter()
-            .filter_map(|name| Some((name, decoded(request, name)?)))
+            .filter_map(|name| Some((name, decoded_header(request, name)?)))
             .collect(),
         uri: request.uri().to_string(),
-        live: matches!(request.app_data(), Some(PageSocket(true))),
     };
     HttpResponse::Ok()
         .content_type(ContentType::html())
@@ -191,7 +174,8 @@ fn page(request: &HttpRequest) -> HttpResponse {
         .body(page.render().expect("the page renders"))
 }
 
-fn decoded(request: &HttpRequest, name: &str) -> Option<String> {
+/// A header's value without its percent-encoding.
+pub fn decoded_header(request: &HttpRequest, name: &str) -> Option<String> {
     let value = request.headers().get(name)?;
     Some(
         percent_decode(value.as_bytes())

@@ -60,6 +60,11 @@ impl Console {
         format!("http://{}{path}", self.address())
     }
 
+    /// The process.
+    pub fn process(&self) -> &Process {
+        &self.process
+    }
+
     /// All that it has logged.
     pub fn log(&self) -> String {
         self.process.log()

@@ -11,6 +11,7 @@ pub mod chaos;
 mod console;
 mod crowd;
 mod database;
+mod mail;
 mod nginx;
 mod partner;
 mod personal_token;
@@ -28,12 +29,13 @@ mod visitor;
 mod wait;
 mod websocket;
 
-pub use app::{App, Echo};
+pub use app::{App, Echo, decoded_header};
 pub use authenticator::VirtualAuthenticator;
 pub use browser::{Browser, BrowserOptions};
 pub use console::Console;
 pub use crowd::Crowd;
 pub use database::{Database, Role, migration_files};
+pub use mail::{redirect_to, shipped_link};
 pub use nginx::{Certificate, Nginx, Site};
 pub use partner::Partner;
 pub use port::Port;
@@ -49,7 +51,7 @@ pub use traveller::{Arrival, Traveller};
 pub use vestibule::{Cli, Output, Settings, Vestibule, binary};
 pub use visitor::{Request, Visitor};
 pub use wait::{PATIENCE, eventually, eventually_some};
-pub use websocket::WebSocket;
+pub use websocket::{ServerSocket, WebSocket, accept_websocket};
 
 use std::path::Path;
 

@@ -1,7 +1,7 @@
 //! Both ends of a WebSocket: the app's echo, and a visitor's client.
 
-use actix_web::http::header::SEC_WEBSOCKET_ACCEPT;
-use actix_web::{HttpResponse, rt, web};
+use actix_web::http::header::{SEC_WEBSOCKET_ACCEPT, SEC_WEBSOCKET_KEY};
+use actix_web::{HttpRequest, HttpResponse, rt, web};
 use futures_util::{SinkExt, StreamExt, stream};
 use tokio::io::{AsyncReadExt, AsyncWriteExt, DuplexStream};
 use tokio_tungstenite::WebSocketStream;
@@ -51,11 +51,23 @@ impl WebSocket {
     }
 }
 
-/// Completes the handshake. After it, actix treats the connection as a request and a response body.
-pub(crate) fn accept(key: &[u8], mut incoming: web::Payload, greeting: String) -> HttpResponse {
+/// An app's end of an open WebSocket.
+pub type ServerSocket = WebSocketStream<DuplexStream>;
+
+/// Completes the handshake and has `talk` run the app's end.
+///
+/// After the handshake, actix treats the connection as a request and a response body.
+pub fn accept_websocket<Talk: Future<Output = tungstenite::Result<()>>>(
+    request: &HttpRequest,
+    mut incoming: web::Payload,
+    talk: impl FnOnce(ServerSocket) -> Talk + 'static,
+) -> HttpResponse {
+    let Some(key) = request.headers().get(SEC_WEBSOCKET_KEY) else {
+        return HttpResponse::BadRequest().body("This is a WebSocket.");
+    };
     let (ours, theirs) = tokio::io::duplex(16 * 1024);
     let (reader, mut writer) = tokio::io::split(theirs);
-    rt::spawn(echo(ours, greeting));
+    rt::spawn(async { talk(ServerSocket::from_raw_socket(ours, Role::Server, None).await).await });
     rt::spawn(async move {
         while let Some(Ok(bytes)) = incoming.next().await {
             writer.write_all(&bytes).await?;
@@ -69,12 +81,11 @@ pub(crate) fn accept(key: &[u8], mut incoming: web::Payload, greeting: String) -
     });
     HttpResponse::SwitchingProtocols()
         .upgrade("websocket")
-        .insert_header((SEC_WEBSOCKET_ACCEPT, derive_accept_key(key)))
+        .insert_header((SEC_WEBSOCKET_ACCEPT, derive_accept_key(key.as_bytes())))
         .streaming(outgoing)
 }
 
-async fn echo(connection: DuplexStream, greeting: String) -> tungstenite::Result<()> {
-    let mut socket = WebSocketStream::from_raw_socket(connection, Role::Server, None).await;
+pub(crate) async fn echo(mut socket: ServerSocket, greeting: String) -> tungstenite::Result<()> {
     socket.send(Message::text(greeting)).await?;
     while let Some(message) = socket.next().await.transpose()? {
         if message.is_text() || message.is_binary() {
