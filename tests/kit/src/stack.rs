@@ -42,6 +42,7 @@ impl Stack {
             changes: Vec::new(),
             site: Site::default(),
             postgres: None,
+            database: None,
             standin: None,
             port: None,
             relayed: false,
@@ -118,6 +119,7 @@ pub struct StackBuilder {
     changes: Vec<(String, Option<String>)>,
     site: Site,
     postgres: Option<Postgres>,
+    database: Option<Database>,
     standin: Option<Standin>,
     port: Option<Port>,
     relayed: bool,
@@ -196,6 +198,15 @@ impl StackBuilder {
         self.console()
     }
 
+    /// Uses this migrated database instead of a new one.
+    pub fn database(self, database: Database) -> Self {
+        Self {
+            postgres: Some(database.postgres().clone()),
+            database: Some(database),
+            ..self
+        }
+    }
+
     /// Has nginx listen on this port.
     pub fn port(self, port: Port) -> Self {
         Self {
@@ -259,7 +270,10 @@ impl StackBuilder {
             None => Postgres::shared().await,
         };
         let standin = self.standin.unwrap_or_else(Standin::start);
-        let database = Database::migrated_in(&postgres).await;
+        let database = match self.database {
+            Some(database) => database,
+            None => Database::migrated_in(&postgres).await,
+        };
 
         let port = self.port.unwrap_or_else(Port::reserve);
         let app = App::start();

@@ -9,6 +9,7 @@ mod nginx;
 mod quota;
 mod relay;
 mod speed;
+mod tables;
 
 use clap::ValueEnum;
 use serde::Serialize;
@@ -55,6 +56,8 @@ pub enum Scenario {
     Close,
     /// Rows written for many active sessions
     Writes,
+    /// The operator's commands and pages, on large tables against small ones
+    Tables,
     /// Memory under a flood of made-up cookies and logins
     Soak,
 }
@@ -88,6 +91,7 @@ impl Scenario {
             Self::Idle => relay::idle(world).await,
             Self::Close => logout::close(world).await,
             Self::Writes => database::writes(world).await,
+            Self::Tables => tables::compare(world).await,
             Self::Soak => memory::soak(world).await,
         }
     }
