@@ -114,14 +114,8 @@ impl Db {
         }
 
         if !missing.is_empty() {
-            let sql: String = (missing.iter())
-                .map(|migration| skipping_those_made(migration.sql))
-                .collect();
-            let locks = match sql.contains("create trigger") {
-                true => LOCK_FOR_TRIGGERS,
-                false => "",
-            };
-            let attempt = format!("savepoint attempt; {} {sql}", prepare_to_lock(locks));
+            let sql: String = missing.iter().copied().map(with_its_locks).collect();
+            let attempt = format!("savepoint attempt; {} {sql}", prepare_to_lock());
             until_locked(&client, &attempt, "rollback to attempt", &tell).await?;
         }
         client.batch_execute("commit").await?;
@@ -173,11 +167,7 @@ async fn begin_alone(client: &Client, tell: impl Fn(Step)) -> Result<()> {
 }
 
 async fn add_columns(client: &Client, columns: &Addition<'_>, tell: impl Fn(Step)) -> Result<()> {
-    let attempt = format!(
-        "begin; {} {} commit",
-        prepare_to_lock(""),
-        columns.statement
-    );
+    let attempt = format!("begin; {} {} commit", prepare_to_lock(), columns.statement);
     until_locked(client, &attempt, "rollback", tell).await
 }
 
@@ -234,8 +224,17 @@ async fn pause(news: &mut Option<Step>, tell: impl Fn(Step)) {
     sleep(PAUSE).await;
 }
 
-fn prepare_to_lock(then: &str) -> String {
-    format!("do $$ declare relation text; begin {PREPARE_TO_LOCK} {then} end $$;")
+/// The locks last until the transaction ends, so they are taken no sooner than needed.
+fn with_its_locks(migration: &Migration) -> String {
+    let sql = skipping_those_made(migration.sql);
+    if sql.contains("create trigger") {
+        return format!("do $$ begin {LOCK_FOR_TRIGGERS} end $$;\n{sql}");
+    }
+    sql
+}
+
+fn prepare_to_lock() -> String {
+    format!("do $$ declare relation text; begin {PREPARE_TO_LOCK} end $$;")
 }
 
 async fn holds(client: &Client, condition: &str) -> Result<bool> {
