@@ -149,11 +149,13 @@ impl Actions {
     }
 
     pub(super) async fn local_account(&self, who: &Who) -> Result<Option<AccountRow>> {
-        let mut rows = self.db.list_local_accounts().await?.into_iter();
-        Ok(rows.find(|row| match who {
-            Who::Id(id) => row.id == *id,
-            Who::Email(email) => row.email == email.as_str(),
-        }))
+        Ok(match who {
+            Who::Email(email) => self.db.find_local_account(email.as_str()).await?,
+            Who::Id(id) => {
+                let mut rows = self.db.list_local_accounts().await?.into_iter();
+                rows.find(|row| row.id == *id)
+            }
+        })
     }
 
     /// Nobody without the admin key.

@@ -35,15 +35,11 @@ impl Actions {
         Ok(self.profile_of(&self.person_for(who, edit).await?))
     }
 
-    /// Gives the user as they were before.
-    pub async fn edit(&self, who: &Who, edit: &Edit) -> Result<Profile> {
+    pub async fn edit(&self, who: &Who, edit: &Edit) -> Result<()> {
         let (person, supabase) = (self.person_for(who, edit).await?, self.supabase()?);
         let id = person.id;
         let (answer, change, detail) = match edit {
-            Edit::Assign(assignment) => {
-                self.assign(&person, assignment).await?;
-                return Ok(self.profile_of(&person));
-            }
+            Edit::Assign(assignment) => return self.assign(&person, assignment).await,
             Edit::Ban => (supabase.set_banned(id, true).await, Change::Banned, ""),
             Edit::Unban => (supabase.set_banned(id, false).await, Change::Unbanned, ""),
             Edit::RemoveFactor(factor) => {
@@ -57,9 +53,7 @@ impl Actions {
             }
         };
         let changes = [(change, detail.to_owned())];
-        self.follow(answer, Some(id), &person.email, &changes)
-            .await?;
-        Ok(self.profile_of(&person))
+        self.follow(answer, Some(id), &person.email, &changes).await
     }
 
     async fn person_for(&self, who: &Who, edit: &Edit) -> Result<Person> {

@@ -4,7 +4,6 @@ use askama::Template;
 
 use super::page::{Page, Reply, show};
 
-#[derive(Default)]
 pub struct Confirmation {
     /// Such as "Revoke this session?".
     pub question: String,
@@ -12,8 +11,6 @@ pub struct Confirmation {
     pub consequence: String,
     /// What it is about, as labels and values.
     pub facts: Vec<(&'static str, String)>,
-    /// Hidden fields, for what an earlier form has gathered.
-    pub fields: Vec<(&'static str, String)>,
     pub button: &'static str,
 }
 

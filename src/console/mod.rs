@@ -6,6 +6,7 @@
 
 mod admission;
 mod assets;
+mod batches;
 mod chart;
 mod confirmation;
 mod csrf;

@@ -31,6 +31,7 @@ pub type Reply = Result<HttpResponse, Problem>;
 /// The navigation: each page with its label.
 const SECTIONS: &[(&str, &str)] = &[
     ("/", "Overview"),
+    ("/people", "People"),
     ("/sessions", "Sessions"),
     ("/tokens", "Tokens"),
     ("/audit", "Audit trail"),

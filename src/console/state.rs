@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use ipnet::IpNet;
 
+use super::batches::Batches;
 use crate::{
     access::Ladder,
     admin::Administration,
@@ -57,6 +58,7 @@ pub struct Console {
     /// For reading. Changes go through `administration`.
     pub db: Db,
     pub administration: Arc<Administration>,
+    pub batches: Batches,
 }
 
 impl Console {
@@ -76,6 +78,7 @@ impl Console {
             trusted_proxies: settings.server.trusted_proxies,
             keyring: Arc::clone(&admin.keyring),
             administration: Administration::new(db.clone(), admin)?,
+            batches: Batches::default(),
             db,
         })
     }

@@ -6,6 +6,7 @@ use uuid::Uuid;
 
 use crate::db::AuditRow;
 pub use crate::web::names::browser;
+use crate::{factor_kind::FactorKind, supabase::Factor};
 
 /// Such as `2026-01-31 09:30:05`, in UTC.
 pub fn second(at: SystemTime) -> String {
@@ -61,6 +62,18 @@ pub fn subject(event: &AuditRow) -> String {
 pub fn device(user_agent: Option<&str>) -> String {
     let named = user_agent.filter(|user_agent| !user_agent.is_empty());
     named.map_or_else(|| "Unknown".to_owned(), browser)
+}
+
+pub fn factor(factor: &Factor) -> String {
+    let kind = match factor.kind {
+        FactorKind::Totp => "Authenticator app",
+        FactorKind::WebAuthn => "Security key",
+        FactorKind::Phone => "Text messages",
+    };
+    match factor.name() {
+        "" => kind.to_owned(),
+        name => format!("{kind}: {name}"),
+    }
 }
 
 /// An audit event's name. Most say what they are.

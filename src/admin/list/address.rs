@@ -52,8 +52,8 @@ fn in_words(text: &str) -> Result<Vec<Email>, Fault> {
 }
 
 fn address(word: &str) -> Result<Email, Fault> {
-    let word = word.trim_start_matches(['\'', '‘', '•']);
-    let word = word.trim_end_matches(['\'', '’', '.']);
+    let word = word.trim_start_matches(['\'', '•']);
+    let word = word.trim_end_matches(['\'', '.']);
     let (name, domain) = word.split_once('@').ok_or(Fault::Malformed)?;
     // A mailto: link may go on with a subject.
     let domain = domain.split_once('?').map_or(domain, |(domain, _)| domain);

@@ -55,13 +55,14 @@ pub fn rows(text: &str) -> Vec<Row> {
     rows
 }
 
-/// Drops what cannot be seen, and makes all spaces and line ends the usual ones.
+/// Drops what cannot be seen, and makes all spaces, line ends and apostrophes the usual ones.
 fn plain(character: char) -> Option<char> {
     match character {
         '\u{AD}' | '\u{200B}'..='\u{200F}' | '\u{202A}'..='\u{202E}' => None,
         '\u{2060}'..='\u{2069}' | '\u{FEFF}' | '\u{1A}' => None,
         '\n' | '\r' | '\u{2028}' | '\u{2029}' => Some('\n'),
         '\t' => Some('\t'),
+        '‘' | '’' => Some('\''),
         space if space.is_whitespace() => Some(' '),
         other => Some(other),
     }

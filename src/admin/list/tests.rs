@@ -16,6 +16,7 @@ fn lists_are_read_as_people_paste_them() {
         "ada@a.test o'bob@b.test.",
         "ada@a.test\to'bob@b.test",
         "'ada@a.test'; 'o'bob@b.test'",
+        "‘ada@a.test’; “o’bob@b.test”",
         "Name\tE-Mail\tClass\nLovelace, Ada\tada@a.test\t7a\n\t\t\nBob\to'bob@b.test\t7b",
         "sep=;\nClass 7a;;\n;;\nName;E-Mail-Adresse\nAda;ada@a.test\nName;E-Mail-Adresse\nBob;o'bob@b.test",
         "\"email\",\"note\"\n\"ada@a.test\",\"two\nlines\"\n\"o'bob@b.test\",\"says \"\"hi\"\"\"",

@@ -91,7 +91,7 @@ pub async fn run(command: Command, env_file: Option<&Path>) -> anyhow::Result<()
     })?;
     let db = database::connect(&url).await?;
     let actions = Administration::new(db, settings)?.by(Agent::Operator);
-    let edit = async |target: Target, edit| anyhow::Ok(actions.edit(&target.user, &edit).await?);
+    let edit = async |target: Target, edit| actions.edit(&target.user, &edit).await;
     match command {
         Command::List(search) => list(&actions, search).await,
         Command::Invite(options) => invite::run(actions, options).await,

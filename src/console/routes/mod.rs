@@ -3,6 +3,7 @@
 mod assets;
 mod audit;
 mod overview;
+mod people;
 mod revocation;
 mod sessions;
 mod tokens;
@@ -32,6 +33,7 @@ pub fn add(app: &mut ServiceConfig) {
         .route("/user/sign-out", post().to(user::sign_out))
         .route("/user/unlock", get().to(user::confirm_unlock))
         .route("/user/unlock", post().to(user::unlock))
+        .configure(people::add)
         .route("/audit", get().to(audit::list))
         .route("/audit.csv", get().to(audit::export))
         .route("/assets/{name}", get().to(assets::file));

@@ -56,7 +56,6 @@ pub async fn confirm(page: Page) -> Reply {
             ("Signed in", names::time(session.created_at)),
         ],
         button: "Revoke",
-        ..Confirmation::default()
     }
     .ask(&page)
 }

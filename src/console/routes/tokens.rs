@@ -116,7 +116,6 @@ fn ask(page: &Page, question: &str, facts: Vec<(&'static str, String)>) -> Reply
         consequence: CONSEQUENCE.into(),
         facts,
         button: "Revoke",
-        ..Confirmation::default()
     }
     .ask(page)
 }

@@ -6,7 +6,7 @@ use askama::Template;
 use uuid::Uuid;
 
 use crate::{
-    admin,
+    admin::{self, Profile, Status},
     console::{
         confirmation::Confirmation,
         link::Link,
@@ -74,6 +74,7 @@ struct UserPage<'a> {
     user: User,
     /// Why this admin cannot act on them.
     hindrance: Option<admin::Error>,
+    profile: admin::Result<Profile>,
     lockouts: Vec<Lockout>,
     sessions: Vec<ListedSession>,
     more_sessions: bool,
@@ -83,11 +84,20 @@ struct UserPage<'a> {
 }
 
 pub async fn page(page: Page) -> Reply {
-    let (user, db, actions) = (
+    let (mut user, db, actions) = (
         User::named_by(&page).await?,
         &page.console.db,
         page.actions(),
     );
+    let (profile, lockouts, allowed) = tokio::join!(
+        actions.profile(&user.who),
+        actions.lockouts(&user.who),
+        actions.check(&user.who),
+    );
+    if let Ok(profile) = &profile {
+        user.id = user.id.or(Some(profile.id));
+        user.email = Email::parse(&profile.email).or(user.email);
+    }
     let holder = Holders::User(user.who.clone());
     let (sessions, tokens, events) = tokio::try_join!(
         db.session_page(&holder, Order::NewestFirst, None, SHOWN),
@@ -95,19 +105,19 @@ pub async fn page(page: Page) -> Reply {
         user.latest_events(db),
     )?;
     // The lists are worth showing while Supabase is away.
-    let (lockouts, hindrance) =
-        match tokio::join!(actions.lockouts(&user.who), actions.check(&user.who)) {
-            (Err(error @ admin::Error::Postgres(_)), _)
-            | (_, Err(error @ admin::Error::Postgres(_))) => {
-                return Err(error.into());
-            }
-            (Err(error), _) => (Vec::new(), Some(error)),
-            (Ok(lockouts), allowed) => (lockouts, allowed.err()),
-        };
+    let (lockouts, hindrance) = match (lockouts, allowed) {
+        (Err(error @ admin::Error::Postgres(_)), _)
+        | (_, Err(error @ admin::Error::Postgres(_))) => {
+            return Err(error.into());
+        }
+        (Err(error), _) => (Vec::new(), Some(error)),
+        (Ok(lockouts), allowed) => (lockouts, allowed.err()),
+    };
     show(&UserPage {
         page: &page,
         user,
         hindrance,
+        profile,
         lockouts,
         more_sessions: sessions.next.is_some(),
         sessions: sessions.rows,
@@ -161,7 +171,6 @@ async fn ask(
         consequence: consequence.into(),
         facts: vec![("User", user.name())],
         button,
-        ..Confirmation::default()
     }
     .ask(page)
 }

@@ -2,6 +2,7 @@
 
 mod commands;
 mod faults;
+mod in_console;
 
 use kit::{Cli, Method, Visitor, eventually};
 use serde_json::Value;

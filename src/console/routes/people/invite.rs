@@ -1,0 +1,116 @@
+//! Inviting: the form, its preview, and the start of the sending.
+
+use std::time::Duration;
+
+use actix_web::http::StatusCode;
+use askama::Template;
+use uuid::Uuid;
+
+use super::{
+    choices::{self, Choices},
+    list::WithoutKey,
+};
+use crate::{
+    access::groups::in_words,
+    admin::{self, Assignment, BadList, Invitation, List, MOST_ADDRESSES},
+    console::{
+        batches::Batch,
+        link::Link,
+        page::{Page, Reply, show},
+        problem::Problem,
+        submission::Submission,
+    },
+    keyring,
+    web::{self, Fields},
+};
+
+/// A short list is done by then, so its report needs no second look.
+const PATIENCE: Duration = Duration::from_secs(4);
+/// Of the bad lines.
+const MOST_SHOWN: usize = 100;
+
+#[derive(Template)]
+#[template(path = "console/templates/invite.html")]
+struct FormPage<'a> {
+    page: &'a Page,
+    fields: &'a Fields,
+    choices: Choices,
+    no_role: Option<admin::Error>,
+    no_groups: Option<admin::Error>,
+    bad_list: Option<BadList>,
+    mistake: Option<admin::Error>,
+}
+
+#[derive(Template)]
+#[template(path = "console/templates/invite_preview.html")]
+struct PreviewPage<'a> {
+    page: &'a Page,
+    pasted: &'a str,
+    list: List,
+    invitation: Invitation,
+    batch: Uuid,
+}
+
+impl<'a> FormPage<'a> {
+    fn new(page: &'a Page, fields: &'a Fields) -> Self {
+        let (actions, role) = (page.actions(), choices::role(fields).unwrap_or_default());
+        Self {
+            page,
+            fields,
+            choices: Choices::new(page, &actions, &role, &choices::groups(fields, &[])),
+            no_role: actions.place_of_role().err(),
+            no_groups: actions.place_of_groups().err(),
+            bad_list: None,
+            mistake: None,
+        }
+    }
+}
+
+pub async fn form(page: Page) -> Reply {
+    match page.actions().has_admin_key() {
+        true => show(&FormPage::new(&page, &Fields::default())),
+        false => show(&WithoutKey { page: &page }),
+    }
+}
+
+/// Only the preview has the field `batch`, on the button that sends.
+pub async fn submit(page: Page, fields: Submission) -> Reply {
+    let mut form = FormPage::new(&page, &fields);
+    if fields.is_ticked("change") {
+        return show(&form);
+    }
+    let (actions, pasted) = (page.actions(), fields.typed("list"));
+    let invitation = Invitation {
+        assignment: Assignment {
+            role: choices::role(&fields),
+            groups: Some(choices::groups(&fields, &[])).filter(|groups| !groups.is_empty()),
+        },
+        again: fields.is_ticked("again"),
+    };
+    let (list, inviter) = match (
+        actions.read_list(pasted),
+        actions.inviter(invitation.clone()),
+    ) {
+        (Ok(list), Ok(inviter)) => (list, inviter),
+        (list, inviter) => {
+            (form.bad_list, form.mistake) = (list.err(), inviter.err());
+            return Ok(web::html(StatusCode::UNPROCESSABLE_ENTITY, &form));
+        }
+    };
+    let Some(id) = fields.text("batch")? else {
+        return show(&PreviewPage {
+            page: &page,
+            pasted,
+            list,
+            invitation,
+            batch: uuid::Builder::from_random_bytes(keyring::random()?).into_uuid(),
+        });
+    };
+    let id = id.parse().map_err(|_| Problem::Malformed)?;
+    let batch = Batch::new(id, page.admin.user_id, invitation, list.emails);
+    let batch = page.console.batches.start(batch, inviter);
+    _ = tokio::time::timeout(PATIENCE, batch.done.cancelled()).await;
+    Ok(web::see_other(
+        Link::to("/people/invitations").with("id", id).as_str(),
+    ))
+}
