@@ -27,7 +27,8 @@ async fn all_that_the_demo_suggests_works() {
     sign_in_as_the_admin(&demo, &admin).await;
     sign_out_in_another_tab(&demo, &user).await;
     sign_in_by_mail(&demo, &user).await;
-    revoke_in_the_console(&demo, &admin, &user).await;
+    promote_and_revoke(&demo, &admin, &user).await;
+    invite(&demo, &admin, &user).await;
 }
 
 async fn sign_in_as_the_viewer(demo: &Demo, browser: &Browser) {
@@ -118,7 +119,7 @@ async fn sign_in_by_mail(demo: &Demo, browser: &Browser) {
     inspect(browser, "demo-mailbox").await;
 }
 
-async fn revoke_in_the_console(demo: &Demo, admin: &Browser, viewer: &Browser) {
+async fn promote_and_revoke(demo: &Demo, admin: &Browser, viewer: &Browser) {
     viewer.open(&demo.url("")).await;
     socket_is(viewer, "Open").await;
 
@@ -126,9 +127,33 @@ async fn revoke_in_the_console(demo: &Demo, admin: &Browser, viewer: &Browser) {
     assert_eq!(admin.url().await, demo.printed("Console"));
     admin.fill("#who", VIEWER).await;
     admin.follow("form:has(#who) button").await;
+    admin.follow("#account [href*='/role']").await;
+    admin.click("#role option:nth-child(2)").await;
+    admin.follow(SUBMIT).await;
+    let is_editor = "document.querySelector('#x-user-role')?.innerText === 'editor'";
+    viewer
+        .wait_until("the page shows the role", is_editor)
+        .await;
+    socket_is(viewer, "Open").await;
+
     admin.follow("#sessions .action a").await;
     admin.follow(SUBMIT).await;
     socket_is(viewer, "Closed: 4401 session_ended").await;
+}
+
+async fn invite(demo: &Demo, admin: &Browser, guest: &Browser) {
+    // As markup, this would have a `<` in it.
+    let email = "q&lt.o'x@example.com";
+    admin.follow("nav [href$='/people']").await;
+    admin.follow("[href$='/invite']").await;
+    admin.fill("#list", email).await;
+    admin.follow(SUBMIT).await;
+    admin.follow(SUBMIT).await;
+
+    guest.open(&demo.printed("Mailbox")).await;
+    follow_mail(guest, "You are invited", email).await;
+    choose_password(guest).await;
+    assert_eq!(guest.text("#who").await, email);
 }
 
 /// The mailbox replaces its parts at any moment, so each is found and read in one step.

@@ -219,8 +219,18 @@ impl Browser {
     }
 
     async fn arrive(&self, selector: &str) {
-        let script = "return !window.leaving && document.readyState === 'complete'";
-        eventually(&format!("{selector} leads to another page"), async || {
+        let what = format!("{selector} leads to another page");
+        self.wait_until(
+            &what,
+            "!window.leaving && document.readyState === 'complete'",
+        )
+        .await;
+    }
+
+    /// Waits until a JavaScript expression is true, on this page or on one that replaces it.
+    pub async fn wait_until(&self, what: &str, expression: &str) {
+        let script = format!("return {expression}");
+        eventually(what, async || {
             let body = json!({ "script": script, "args": [] });
             self.command(Method::POST, "execute/sync", Some(body)).await == Ok(json!(true))
         })
