@@ -55,7 +55,7 @@ impl Actions {
         matches!(&self.agent, Agent::Admin(admin) if admin.id == user_id)
     }
 
-    pub(super) fn check_role(&self, role: &str) -> Result<()> {
+    pub fn check_role(&self, role: &str) -> Result<()> {
         match self.rank() {
             Some(rank) if !rank.covers(role) => Err(Error::Outranked(role.to_owned())),
             _ => Ok(()),

@@ -40,6 +40,9 @@ pub async fn explain_problems(
     };
     match problem {
         Problem::Outage(outage) => tracing::error!("{outage}"),
+        Problem::NotDone(error) if response.status().is_server_error() => {
+            tracing::error!("{error}")
+        }
         problem => tracing::info!(%problem, "refused"),
     }
     let explained = problem.explain(&console);

@@ -87,6 +87,7 @@ pub async fn confirm_api(page: Page) -> Reply {
     let Some(token) = api_token(&page).await? else {
         return page.done(revocation::GONE);
     };
+    page.actions().check_role(&token.role)?;
     let facts = vec![
         ("Name", token.name),
         ("Role", token.role),

@@ -135,6 +135,7 @@ async fn an_admin_is_offered_and_allowed_nothing_against_someone_above_them() {
         first_link(&admin, "/console/sessions?q=bo", "/console/sessions/revoke").await,
         format!("/console/user/sign-out?who={above}"),
         format!("/console/user/unlock?who={above}"),
+        first_link(&admin, "/console/tokens", "/console/api-tokens/revoke").await,
     ] {
         admin.get(&change).await.expect(403);
         assert_says(
@@ -142,11 +143,6 @@ async fn an_admin_is_offered_and_allowed_nothing_against_someone_above_them() {
             "owner",
         );
     }
-    let api_token = first_link(&admin, "/console/tokens", "/console/api-tokens/revoke").await;
-    admin
-        .submit(&api_token, &[("csrf", &token)])
-        .await
-        .expect(403);
     assert_eq!(audited(&stack).await, before);
     owner.get("/echo").await.expect(200);
 }
