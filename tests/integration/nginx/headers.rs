@@ -1,6 +1,6 @@
 //! What the app is told, and what a client cannot tell it.
 
-use kit::{Echo, Stack, Visitor, raw_request};
+use kit::{Echo, Nginx, Port, Process, Stack, TempDir, Visitor, raw_request, repository};
 use serde_json::json;
 use standin::User;
 
@@ -186,6 +186,33 @@ async fn every_order_of_ours_and_others_leaves_exactly_the_others() {
 
         let seen = echo.header("cookie").unwrap_or_default();
         assert_eq!(seen, expected, "{sent}");
+    }
+}
+
+#[tokio::test]
+async fn empty_and_very_many_cookies_are_filtered_alike_under_pcre_jit() {
+    let (directory, port) = (TempDir::new("jit"), Port::reserve());
+    let maps = repository().join("nginx/vestibule/http.conf");
+    let site = format!(
+        "include {maps:?};
+        server {{ listen 127.0.0.1:{port}; return 200 '[$vestibule_app_cookie]'; }}"
+    );
+    let frame = include_str!("../../kit/src/nginx.conf").replace("{connections}", "16");
+    let config = format!("pcre_jit on;\n{}", frame.replace("{site}", &site));
+    directory.write("nginx.conf", config);
+    let log = directory.path().join("log");
+    let nginx = Process::spawn(&mut Nginx::command(directory.path()), &log, "TERM");
+    nginx.wait_for_port(port.address()).await;
+
+    let crowd = "c;".repeat(3900) + "a=1";
+    for (sent, expected) in [
+        ("vestibule=x;".repeat(650) + "a=1", "a=1"),
+        (format!("{crowd};sid=vst1.x"), &crowd),
+        (";a=1;sid=vst1.x".to_owned(), ";a=1"),
+    ] {
+        let request = format!("GET / HTTP/1.1\r\nHost: x\r\nCookie: {sent}\r\n\r\n");
+        let seen = raw_request(port.address(), request).await.expect(200);
+        assert_eq!(seen.text(), format!("[{expected}]"));
     }
 }
 
