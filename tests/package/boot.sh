@@ -8,7 +8,8 @@ export PATH
 
 # Outside: systemd needs a control group to itself.
 if [ $$ != 1 ]; then
-    group=$(findmnt -nf -t cgroup2 -o TARGET)$(sed -n 's/^0:://p' /proc/self/cgroup)/vestibule-test-$$
+    groups=$(findmnt -nf -t cgroup2 -o TARGET)
+    group=$groups$(sed -n 's/^0:://p' /proc/self/cgroup)/vestibule-test-$$
     mkdir "$group"
     sh -c 'echo $$ >"$0/cgroup.procs" && exec "$@"' "$group" \
         unshare --mount --pid --uts --ipc --cgroup --kill-child sh "$0" "$1" &

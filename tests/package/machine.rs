@@ -9,6 +9,9 @@ use std::{
 
 use kit::{Process, TempDir, eventually, repository, supervised};
 
+/// If its systemd died, another process could get that id, and a script would run on the real machine.
+const IS_THE_COPY: &str = "grep -qx vestibule-test /run/systemd/container";
+
 pub struct Machine {
     /// The process id of its systemd.
     init: String,
@@ -77,7 +80,9 @@ impl Machine {
             .args(["--target", &self.init])
             .args(["--mount", "--pid", "--uts", "--ipc", "--cgroup"])
             .args(["/bin/sh", "-ec"])
-            .arg(format!("exec 2>&1; cd /root; umask 022\n{script}"))
+            .arg(format!(
+                "exec 2>&1; {IS_THE_COPY}; cd /root; umask 022\n{script}"
+            ))
             .env("PATH", "/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin")
             .env("DEBIAN_FRONTEND", "noninteractive");
         command
