@@ -77,6 +77,11 @@ async fn the_package_is_installed_set_up_upgraded_removed_and_purged() {
     listening(&console).await;
     admin.navigate("/console/").await.expect(200);
 
+    // What the operator has stopped stays stopped, here and after the next installation.
+    machine.run("systemctl stop vestibule-console");
+    machine.run(INSTALL);
+    assert_eq!(of_each("ActiveState"), ["active", "inactive", "active"]);
+
     machine.run("rm /etc/systemd/system/vestibule.service; systemctl daemon-reload");
     machine.run("dpkg --remove vestibule; test ! -e /usr/bin/vestibule");
     assert_eq!(of_each("MainPID")[..2], ["0"; 2]);
@@ -84,17 +89,18 @@ async fn the_package_is_installed_set_up_upgraded_removed_and_purged() {
     assert_eq!(operators_files(), files);
     ada.get("/echo").await.expect(503);
 
-    // What was in use comes back, and nothing else.
-    machine.run("rm /etc/systemd/system/*.wants/vestibule-console.service");
+    // What was running comes back, and nothing else.
     machine.run(INSTALL);
     server.serving().await;
     assert_eq!(of_each("ActiveState"), ["active", "inactive", "active"]);
     assert_reaches_the_app(&ada).await;
 
-    machine.run("dpkg --purge vestibule; nginx -t");
-    let left =
-        "find /etc /usr/bin /usr/lib/systemd /usr/share /var/lib/systemd -name '*vestibule*'";
-    assert_eq!(machine.run(left), "/etc/nginx/vestibule");
+    let notice = machine.run("dpkg --purge vestibule; nginx -t");
+    assert_has(&notice, "keeping /etc/vestibule");
+    assert_eq!(operators_files(), files);
+    let left = "find /etc /usr/bin /usr/lib/systemd /usr/share /var/lib/systemd /var/lib/vest* \
+        -name '*vestibule*' 2>/dev/null | sort";
+    assert_eq!(machine.run(left), "/etc/nginx/vestibule\n/etc/vestibule");
 }
 
 async fn admin(server: &Server) -> Visitor {
