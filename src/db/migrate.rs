@@ -5,6 +5,7 @@
 
 use std::time::Duration;
 
+use deadpool_postgres::Object;
 use tokio::time::sleep;
 use tokio_postgres::{Client, error::SqlState};
 
@@ -14,7 +15,8 @@ use super::{
     migrations::{ALL, Migration, indexes, missing_from},
 };
 
-const MIGRATION_LOCK: &str = "hashtext('vestibule migrate')";
+/// Not the lock of 0.1.0, whose `migrate` would wait for it with a snapshot that a build waits for.
+const MIGRATION_LOCK: &str = "hashtext('vestibule upgrade')";
 const PAUSE: Duration = Duration::from_millis(500);
 
 /// The limits that a role or a server may set. Not every version of Postgres has them all.
@@ -86,7 +88,7 @@ impl Db {
     /// it is interrupted; the rest is all or nothing. It also rebuilds an index that is lost.
     pub async fn migrate(&self, tell: impl Fn(Step)) -> Result<Vec<&'static Migration>> {
         // Out of the pool, so that an error closes it and ends its transaction.
-        let client = deadpool_postgres::Object::take(self.pool.get().await?);
+        let client = Object::take(self.pool.get().await?);
         begin_alone(&client, &tell).await?;
 
         let begun = "to_regclass('vestibule.migrations') is not null";
@@ -125,22 +127,33 @@ impl Db {
     /// Uses a second connection, since the first holds the migration lock in a transaction, as a
     /// transaction pooler requires.
     async fn add_ahead(&self, due: &[Addition<'static>], tell: &impl Fn(Step)) -> Result<()> {
-        let client = self.pool.get().await?;
-        let limits = |value| format!("select set_config(name, {value}, false) from {TIME_LIMITS}");
-        client.batch_execute(&limits("'0'")).await?;
-        let added = async {
-            for addition in due {
-                match addition.kind {
-                    Kind::Columns => add_columns(&client, addition, tell).await?,
-                    Kind::Index => build_index(&client, addition, tell).await?,
-                }
+        // Out of the pool, so that its settings end with it.
+        let client = Object::take(self.pool.get().await?);
+        if self.has_own_backend(&client).await? {
+            let lift = format!("select set_config(name, '0', false) from {TIME_LIMITS}");
+            client.batch_execute(&lift).await?;
+        }
+        for addition in due {
+            match addition.kind {
+                Kind::Columns => add_columns(&client, addition, tell).await?,
+                Kind::Index => build_index(&client, addition, tell).await?,
             }
-            Ok(())
-        };
-        let added: Result<()> = added.await;
-        let restored = client.batch_execute(&limits("reset_val")).await;
-        added.and(restored.map_err(Into::into))
+        }
+        Ok(())
     }
+
+    /// A transaction pooler would pass a setting on to its other clients. It shows in that it moves
+    /// a client to another backend, or gives the same backend to the next client.
+    async fn has_own_backend(&self, client: &Client) -> Result<bool> {
+        let other = self.pool.get().await?;
+        let own = backend(client).await?;
+        Ok(backend(client).await? == own && backend(&other).await? != own)
+    }
+}
+
+async fn backend(client: &Client) -> Result<i32> {
+    let sql = "select pg_backend_pid()";
+    Ok(client.query_typed_one(sql, &[]).await?.try_get(0)?)
 }
 
 /// Begins a transaction that holds the migration lock. It asks again instead of waiting in

@@ -120,6 +120,39 @@ async fn behind_a_session_pooler_notifications_arrive() {
 }
 
 #[tokio::test]
+async fn building_through_a_transaction_pooler_leaves_its_connections_their_time_limits() {
+    let database = Database::migrated().await;
+    let prepare = format!(
+        "drop index vestibule.audit_by_event;
+        alter role owner in database {} set statement_timeout = '2min'",
+        database.name()
+    );
+    database.execute(&prepare).await;
+    let pooler = PgBouncer::start(&database, "transaction", None).await;
+    let url = pooler.url(&database, Role::Owner);
+    // All at once, so that each has another of the pooler's connections.
+    let limits = async || {
+        let (mut clients, mut limits) = (Vec::new(), Vec::<String>::new());
+        for _ in 0..12 {
+            let client = connect(&url).await;
+            client.batch_execute("begin").await.unwrap();
+            let limit = client.query_typed_one("show statement_timeout", &[]).await;
+            limits.push(limit.unwrap().get(0));
+            clients.push(client);
+        }
+        for client in clients {
+            client.batch_execute("commit").await.unwrap();
+        }
+        limits
+    };
+    let before = limits().await;
+    let migrated = Cli::new(["migrate"]).set("DATABASE_URL", &url).run().await;
+    assert_has(&migrated.stderr, "Building index audit_by_event");
+    migrated.expect_success();
+    assert_eq!(limits().await, before);
+}
+
+#[tokio::test]
 async fn migrating_through_a_transaction_pooler_prints_urls_that_name_the_project() {
     let database = empty_database().await;
     let pooler = PgBouncer::start(&database, "transaction", Some(Role::Owner)).await;

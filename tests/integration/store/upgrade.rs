@@ -63,6 +63,8 @@ async fn logins_go_on_at_every_step_of_an_upgrade_from_the_first_release() {
 
         until_some(&database, &waiting("concurrently sessions_by_next_key")).await;
         log_in().await;
+        let released_migrate = "select pg_advisory_xact_lock(hashtext('vestibule migrate'))";
+        service.batch_execute(released_migrate).await.unwrap();
         // The functions that need the index are not there before it.
         assert_eq!(database.count("vestibule.migrations").await, 10);
         report.batch_execute("commit").await.unwrap();
