@@ -8,7 +8,8 @@ create table vestibule.session_lengths (
     -- A place in session_length_bounds.
     bucket integer not null,
     sessions bigint not null,
-    seconds float8 not null
+    -- Exact, since a sum that fell by a rounding error would look like a counter's reset.
+    seconds numeric not null
 );
 alter table vestibule.session_lengths enable row level security;
 
@@ -55,7 +56,7 @@ returns table (reason text, bounds float8[], counts bigint[], seconds float8)
 language sql security definer set search_path = pg_catalog, pg_temp as $$
     select vestibule.sum_session_lengths();
     select reason, array_agg(bound order by bucket), array_agg(coalesce(sessions, 0) order by bucket),
-           coalesce(sum(seconds), 0)
+           coalesce(sum(seconds), 0)::float8
     from unnest(array['logout', 'revocation', 'expiry']) reason
     cross join unnest(vestibule.session_length_bounds()) with ordinality b (bound, bucket)
     left join (

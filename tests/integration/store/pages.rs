@@ -167,6 +167,18 @@ async fn the_days_figures_follow_the_audit_trail() {
 }
 
 #[tokio::test]
+async fn the_sum_of_session_lengths_does_not_fall_when_rows_move() {
+    let ended = "insert into vestibule.session_lengths (reason, bucket, sessions, seconds)
+                 select 'logout', 1, 1, unnest(array[0.1, 0.2, 0.3])";
+    let (database, _, superuser) = filled(ended).await;
+    let sums = "select seconds::text from vestibule.read_session_lengths()";
+    let before = texts(&superuser, sums).await;
+    let to_the_end = "update vestibule.session_lengths set bucket = 1 where seconds = 0.1";
+    database.execute(to_the_end).await;
+    assert_eq!(texts(&superuser, sums).await, before);
+}
+
+#[tokio::test]
 async fn users_are_found_and_the_active_ones_counted_once() {
     let (database, admin, _) = filled(SESSIONS).await;
     let left = "
