@@ -88,7 +88,8 @@ async fn site(sessions: u32, audit_rows: u32) -> (Database, Client) {
     let database = Database::migrated().await;
     let owner = database.connect(Role::Owner).await;
     for sql in [
-        &crowd.sessions_and_audit(),
+        &crowd.sessions(),
+        &crowd.audit(),
         &crowd.personal_tokens(),
         OTHER_ROWS,
         SUPABASE_AUTH,

@@ -1,5 +1,7 @@
 //! Rows for large tables, made in SQL. Their seals open nothing.
 
+const BROWSER: &str = "'Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefox/140.0'";
+
 /// A site on which each user has three live sessions, and every thirtieth a personal token.
 ///
 /// User N has the id `md5('N')::uuid` and the address `userN@example.com`. Their session has the
@@ -25,16 +27,10 @@ impl Crowd {
     /// One that was common once.
     pub const FLOOD: &str = "203.0.113.1";
 
-    /// Inserts the sessions and the audit rows, into the schema of any release.
-    pub fn sessions_and_audit(self) -> String {
-        let Self {
-            sessions,
-            audit_rows,
-            seal_bytes,
-        } = self;
-        let (school, home, flood) = (Self::SCHOOL, Self::HOME, Self::FLOOD);
-        let (users, flooded) = (sessions / 3, audit_rows / 10);
-        let browser = "'Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefox/140.0'";
+    /// Inserts the sessions, into the schema of any release.
+    pub fn sessions(self) -> String {
+        let (sessions, seal_bytes) = (self.sessions, self.seal_bytes);
+        let (users, school) = (sessions / 3, Self::SCHOOL);
         format!(
             "insert into vestibule.sessions (key, handle, user_id, email, supabase_session, sealed,
                 created_at, last_seen_at, idle_timeout, purge_after, expires_at, address, user_agent)
@@ -43,13 +39,21 @@ impl Crowd {
                 decode(repeat('00', {seal_bytes}), 'hex'),
                 now() - interval '1 hour' * (2 - n::float8 / {sessions}),
                 now() - interval '1 second' * (n * 7919 % 1200),
-                '8 hours', now() + '10 hours', now() + '1 day', '{school}', {browser}
-            from generate_series(0, {sessions}::bigint - 1) n;
+                '8 hours', now() + '10 hours', now() + '1 day', '{school}', {BROWSER}
+            from generate_series(0, {sessions}::bigint - 1) n"
+        )
+    }
 
-            insert into vestibule.audit (at, event, user_id, email, address, user_agent)
+    /// Inserts the audit rows, into the schema of any release.
+    pub fn audit(self) -> String {
+        let audit_rows = self.audit_rows;
+        let (school, home, flood) = (Self::SCHOOL, Self::HOME, Self::FLOOD);
+        let (users, flooded) = (self.sessions / 3, audit_rows / 10);
+        format!(
+            "insert into vestibule.audit (at, event, user_id, email, address, user_agent)
             select now() - interval '81 days' + n * interval '1 minute',
                 case when n = 1 then 'user_added' when n % 2 = 0 then 'login' else 'logout' end,
-                md5('0')::uuid, 'user0@example.com', '{home}', {browser}
+                md5('0')::uuid, 'user0@example.com', '{home}', {BROWSER}
             from generate_series(1, 120) n;
 
             insert into vestibule.audit (at, event, user_id, email, address, user_agent)
@@ -60,7 +64,7 @@ impl Crowd {
                 'user' || who || '@example.com',
                 case when n <= {flooded} then inet '{flood}'
                      when n % 7 = 0 then inet '10.0.0.0' + who else inet '{school}' end,
-                {browser}
+                {BROWSER}
             from (
                 select n, case when n <= {flooded} then 1 else 2 + n % ({users} - 2) end as who
                 from (select generate_series(1, {audit_rows}) n) numbers

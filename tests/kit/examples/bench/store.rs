@@ -11,7 +11,7 @@ use tokio_postgres::{AsyncMessage, Client, NoTls};
 use crate::Options;
 
 /// Undoes the kit's shortcuts. The larger log only makes the large table quicker to fill.
-const SETTINGS: &[(&str, &str)] = &[
+pub const SETTINGS: &[(&str, &str)] = &[
     ("log_statement", "none"),
     ("fsync", "on"),
     ("full_page_writes", "on"),

@@ -15,6 +15,7 @@ use standin::{Standin, User};
 use crate::Options;
 use crate::load::{Contestant, Requests};
 use crate::peers::Peer;
+use crate::scenarios::Scenario;
 use crate::store::Store;
 
 /// Every user has it.
@@ -68,7 +69,12 @@ impl World {
             addresses: Cell::new(0),
             _standin: standin,
         };
-        world.cookies = world.log_in(world.options.sessions).await;
+        // `tables` has sessions of its own.
+        let count = match world.options.scenarios[..] {
+            [Scenario::Tables] => 1,
+            _ => world.options.sessions,
+        };
+        world.cookies = world.log_in(count).await;
         let (instance, first) = (world.instance().await, slice::from_ref(&world.cookies[0]));
         world.answer = world.show(&instance, first).await.remove(0);
         world

@@ -5,15 +5,29 @@ use std::io::{BufRead, BufReader};
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
-use kit::{Crowd, Database, Role, Stack, Visitor, supervised};
+use kit::{Crowd, Database, Postgres, Role, Stack, Visitor, supervised};
 
 use crate::results::Target::AtMost;
 use crate::results::{Findings, median};
+use crate::store::SETTINGS;
 use crate::world::World;
 
 const FIRST_RELEASE: usize = 10;
 /// Turns of each site in a round, since one takes only milliseconds.
 const TURNS: u32 = 3;
+
+/// Postgres's settings while the tables are filled, when nothing is measured.
+const FILLING: &[(&str, &str)] = &[
+    ("wal_level", "minimal"),
+    ("max_wal_senders", "0"),
+    ("autovacuum", "off"),
+    ("shared_buffers", "512MB"),
+    ("dynamic_shared_memory_type", "posix"),
+    // It stays, and shortens the upgrade.
+    ("maintenance_work_mem", "1GB"),
+];
+/// What undoes them, beside the benchmark's usual ones.
+const FILLED: &[(&str, &str)] = &[("wal_level", "replica"), ("autovacuum", "on")];
 
 /// `{id}` and `{own}` are user 0 and their session. `{n}` and `{session}` differ at each turn.
 const COMMANDS: [&str; 17] = [
@@ -37,7 +51,7 @@ const COMMANDS: [&str; 17] = [
 ];
 
 /// After `/console`.
-const PAGES: [&str; 15] = [
+const PAGES: [&str; 18] = [
     "/",
     "/sessions",
     "/sessions?q=user",
@@ -47,6 +61,9 @@ const PAGES: [&str; 15] = [
     "/tokens?q=user",
     "/user?who=user0@example.com",
     "/user?who={id}",
+    "/user?who=user1@example.com",
+    "/user/sign-out?who={id}",
+    "/user/unlock?who={id}",
     "/audit",
     "/audit?user=user0@example.com",
     "/audit?event=user_added",
@@ -69,9 +86,21 @@ struct Upgrade {
 
 pub async fn compare(world: &World) -> Findings {
     let few = world.options.sessions;
+    let crowds = [(few, few), (100 * few, 1000 * few)].map(|(sessions, audit_rows)| Crowd {
+        sessions,
+        audit_rows,
+        seal_bytes: 1200,
+    });
+    let postgres = Postgres::own(FILLING).await;
+    let small = filled(&postgres, crowds[0]).await;
+    let large = filled(&postgres, crowds[1]).await;
+    postgres.configure(&[SETTINGS, FILLED].concat());
+    postgres.restart().await;
+    // Or the logins during the upgrade would wait for the filling to reach the disk.
+    time(Command::new("sync"));
     let sites = [
-        Site::load(world, few, few).await,
-        Site::load(world, 100 * few, 1000 * few).await,
+        Site::open(small, crowds[0]).await,
+        Site::open(large, crowds[1]).await,
     ];
     let turns = (TURNS * world.options.rounds).min(few / 3 - 3);
     let mut findings = Findings::default();
@@ -124,38 +153,52 @@ async fn take_turns(
     findings.with(&what, AtMost(2.0), large / small)
 }
 
-impl Site {
-    /// Fills the first release's schema, which has few indexes to keep up, and upgrades it.
-    async fn load(world: &World, sessions: u32, audit_rows: u32) -> Self {
-        eprintln!("      {sessions} sessions and {audit_rows} audit rows");
-        let crowd = Crowd {
-            sessions,
-            audit_rows,
-            seal_bytes: 1200,
-        };
-        let database = Database::empty(world.store.database.postgres()).await;
-        let owner = database.connect(Role::Owner).await;
-        let files = kit::migration_files();
-        for file in &files[..FIRST_RELEASE] {
-            let sql = fs::read_to_string(file).expect("read a migration");
-            owner.batch_execute(&sql).await.expect("migrate");
-        }
-        let fill = format!(
-            "set maintenance_work_mem = '1GB';
-            drop index vestibule.audit_by_user;
-            {};
-            create index audit_by_user on vestibule.audit (user_id, at) where user_id is not null",
-            crowd.sessions_and_audit()
-        );
-        for sql in [&fill, "vacuum analyze", "checkpoint"] {
-            database.execute(sql).await;
-        }
+/// The first release's schema, which has few indexes to keep up, with the crowd in it.
+async fn filled(postgres: &Postgres, crowd: Crowd) -> Database {
+    let began = Instant::now();
+    let database = Database::empty(postgres).await;
+    let owner = database.connect(Role::Owner).await;
+    for file in &kit::migration_files()[..FIRST_RELEASE] {
+        let sql = fs::read_to_string(file).expect("read a migration");
+        owner.batch_execute(&sql).await.expect("migrate");
+    }
+    let fill = async |table: &str, rows: String| {
+        // Postgres writes no log for a table that the same transaction has truncated.
+        let sql = format!("set session_replication_role = replica; truncate {table}; {rows}");
+        database.execute(&sql).await;
+        database.execute(&format!("vacuum analyze {table}")).await;
+    };
+    let audit = format!(
+        "drop index vestibule.audit_by_time, vestibule.audit_by_user;
+        {};
+        create index audit_by_time on vestibule.audit (at);
+        create index audit_by_user on vestibule.audit (user_id, at) where user_id is not null",
+        crowd.audit()
+    );
+    tokio::join!(
+        fill("vestibule.sessions", crowd.sessions()),
+        fill("vestibule.audit", audit)
+    );
+    // Or stopping Postgres would have to.
+    database.execute("checkpoint").await;
+    let (sessions, rows, seconds) = (crowd.sessions, crowd.audit_rows, began.elapsed().as_secs());
+    eprintln!("      {sessions} sessions and {rows} audit rows in {seconds}s");
+    database
+}
 
-        eprintln!("      their upgrade");
+impl Site {
+    async fn open(database: Database, crowd: Crowd) -> Self {
         let upgrade = upgrade(&database).await;
+        eprintln!("      an upgrade in {:.0}s", upgrade.seconds);
         // For the login roles.
         database.migrate().await;
-        for sql in [&crowd.personal_tokens(), "analyze", "checkpoint"] {
+        for sql in [
+            &crowd.personal_tokens(),
+            "analyze vestibule.sessions",
+            // As cron would have. It counts the overview's days.
+            "select vestibule.purge()",
+            "checkpoint",
+        ] {
             database.execute(sql).await;
         }
         let stack = Stack::builder().database(database).console().start().await;
@@ -167,6 +210,9 @@ impl Site {
     }
 
     async fn fill(&self, text: &str, turn: u32) -> String {
+        if !text.contains('{') {
+            return text.to_owned();
+        }
         let n = turn + 2;
         let ids = format!("select md5('0'), md5('session 0'), md5('session {n}')");
         let client = self.stack.database.connect(Role::Superuser).await;
