@@ -7,14 +7,16 @@ use std::{
     time::{Duration, SystemTime},
 };
 
+use serde_json::Value;
+
 use super::{
     database,
-    output::{Format, progress, text, time},
+    output::{Format, progress},
     sessions::who,
 };
 use crate::{
     config,
-    db::{AuditFilter, Who},
+    db::{AuditFilter, AuditRow, Who},
 };
 
 #[derive(clap::Args)]
@@ -74,27 +76,7 @@ pub async fn run(options: Options, env_file: Option<&Path>) -> anyhow::Result<()
             &format!("These are the latest {limit}; raise --limit for earlier ones."),
         );
     }
-    let columns = [
-        "at",
-        "event",
-        "email",
-        "user_id",
-        "address",
-        "detail",
-        "actor",
-        "user_agent",
-    ];
-    let rows = page.rows.into_iter().rev().map(|row| {
-        [
-            time(row.at),
-            row.event.into(),
-            row.email.into(),
-            row.user_id.map(text).into(),
-            row.address.map(text).into(),
-            row.detail.into(),
-            row.actor.into(),
-            row.user_agent.into(),
-        ]
-    });
-    Ok(format.print(columns, rows)?)
+    let rows = page.rows.into_iter().rev();
+    let rows = rows.map(|row| row.into_cells().map(Value::from));
+    Ok(format.print(AuditRow::COLUMNS, rows)?)
 }

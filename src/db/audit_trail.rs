@@ -37,6 +37,34 @@ pub struct AuditRow {
     pub actor: String,
 }
 
+impl AuditRow {
+    /// Of `vestibule audit` and the console's export.
+    pub const COLUMNS: [&str; 8] = [
+        "at",
+        "event",
+        "email",
+        "user_id",
+        "address",
+        "detail",
+        "actor",
+        "user_agent",
+    ];
+
+    /// One for each of [`Self::COLUMNS`].
+    pub fn into_cells(self) -> [Option<String>; 8] {
+        [
+            Some(humantime::format_rfc3339_seconds(self.at).to_string()),
+            Some(self.event),
+            self.email,
+            self.user_id.map(|id| id.to_string()),
+            self.address.map(|address| address.to_string()),
+            self.detail,
+            Some(self.actor),
+            self.user_agent,
+        ]
+    }
+}
+
 fn audit_row(row: &Row) -> Result<AuditRow> {
     Ok(AuditRow {
         at: row.try_get("at")?,

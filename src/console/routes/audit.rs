@@ -128,7 +128,8 @@ pub async fn export(page: Page) -> Reply {
     let db = page.console.db.clone();
     // Before the answer begins, while it can still be a 503.
     let (first, next) = batch(&db, &filter, None).await?;
-    let head = spreadsheet::lines([COLUMNS.map(String::from)]).map_err(Outage::internal)?;
+    let head =
+        spreadsheet::lines([AuditRow::COLUMNS.map(String::from)]).map_err(Outage::internal)?;
     let start = Bytes::from([BYTE_ORDER_MARK.as_bytes(), &head, &first].concat());
 
     let rest = stream::try_unfold((db, filter, next), async |(db, filter, after)| {
@@ -148,37 +149,14 @@ pub async fn export(page: Page) -> Reply {
         .streaming(stream::iter([Ok(start)]).chain(rest)))
 }
 
-/// As `vestibule audit` has them.
-const COLUMNS: [&str; 8] = [
-    "at",
-    "event",
-    "email",
-    "user_id",
-    "address",
-    "detail",
-    "actor",
-    "user_agent",
-];
-
 async fn batch(
     db: &Db,
     filter: &AuditFilter,
     after: Option<AuditCursor>,
 ) -> Result<(Bytes, Option<AuditCursor>), Outage> {
     let found = db.audit_page(filter, after.as_ref(), BATCH).await?;
-    let rows = found.rows.into_iter().map(|row| {
-        [
-            Some(humantime::format_rfc3339_seconds(row.at).to_string()),
-            Some(row.event),
-            row.email,
-            row.user_id.map(|id| id.to_string()),
-            row.address.map(|address| address.to_string()),
-            row.detail,
-            Some(row.actor),
-            row.user_agent,
-        ]
-        .map(Option::unwrap_or_default)
-    });
+    let rows = found.rows.into_iter();
+    let rows = rows.map(|row| row.into_cells().map(Option::unwrap_or_default));
     let lines = spreadsheet::lines(rows).map_err(Outage::internal)?;
     Ok((lines.into(), found.next))
 }
