@@ -9,7 +9,7 @@ use super::Report;
 use crate::{
     access::{Identity, Kind, Pass},
     bearer::Signer,
-    config::{CONSOLE, ConsoleSettings, Listen, Settings},
+    config::{CONSOLE, ConsoleSettings, IdentitySettings, Listen, Settings},
     outage::with_causes,
 };
 
@@ -19,10 +19,12 @@ const DEADLINE: Duration = Duration::from_secs(5);
 pub async fn check(
     console: &ConsoleSettings,
     settings: &Settings,
+    has_admin_key: bool,
     report: &mut Report,
 ) -> anyhow::Result<()> {
     if console.is_wanted {
         check_who_gets_in(&console.role, settings, report);
+        check_who_can_act(&console.role, &settings.identity, has_admin_key, report);
         check_place(console, settings, report);
         check_process(console, settings, report).await?;
     }
@@ -56,6 +58,27 @@ fn check_who_gets_in(role: &str, settings: &Settings, report: &mut Report) {
             SUBJECT,
             format!("its role, {role}, is not in VESTIBULE_ROLES, so no role there gets in"),
             "list it there, or change VESTIBULE_CONSOLE_ROLE",
+        );
+    }
+}
+
+/// Below the highest role, an admin can act only on users whose role the console can look up.
+fn check_who_can_act(
+    role: &str,
+    identity: &IdentitySettings,
+    has_admin_key: bool,
+    report: &mut Report,
+) {
+    let knows_roles = identity.role_function.is_some()
+        || (has_admin_key && identity.claims.role.in_app_metadata().is_some());
+    if let Some(top) = identity.ladder.roles().last()
+        && top != role
+        && !knows_roles
+    {
+        report.warn(
+            SUBJECT,
+            format!("it cannot look up users' roles, so only {top} can act on them, and {role} cannot"),
+            "set VESTIBULE_SUPABASE_ADMIN_KEY, with the role's claim in app_metadata, or set VESTIBULE_ROLE_FUNCTION",
         );
     }
 }

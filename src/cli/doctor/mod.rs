@@ -75,7 +75,7 @@ async fn check_installation(env_file: Option<&Path>, report: &mut Report) -> any
     locales::check(&settings.locales, report);
     database::check(&settings, &commands, report).await?;
     relay::check(&settings.relay, report).await;
-    console::check(&console, &settings, report).await?;
+    console::check(&console, &settings, as_admin.is_some(), report).await?;
     partner::check(&settings, report).await?;
     supabase::check(&settings, report).await?;
     admin_key::check(as_admin, report).await

@@ -15,6 +15,7 @@ async fn the_written_site_serves_it_on_a_host_of_its_own_and_doctor_names_each_m
         format!("http://admin.test:{port}"),
     );
     let mut stack = with_console()
+        .set("VESTIBULE_ROLES", "user,admin")
         .set("VESTIBULE_PUBLIC_URL", &public)
         .set("VESTIBULE_ALLOWED_HOSTS", "admin.test")
         .set("VESTIBULE_CONSOLE_URL", &own)
@@ -65,8 +66,14 @@ async fn the_written_site_serves_it_on_a_host_of_its_own_and_doctor_names_each_m
             "SIGNED_IDENTITY=true",
         ),
         (
+            "VESTIBULE_ROLES",
+            "user,admin,owner",
+            "warn  console: it cannot look up",
+            "ADMIN_KEY",
+        ),
+        (
             "VESTIBULE_DEFAULT_ROLE",
-            "owner",
+            "admin",
             "FAIL  console: every user",
             "CONSOLE_ROLE",
         ),
