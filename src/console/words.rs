@@ -100,6 +100,15 @@ pub fn event(name: &str) -> String {
     words
 }
 
+/// An event's detail. That of a failure is a name such as `wrong_credentials`; others hold users' text.
+pub fn detail(event: &AuditRow) -> Option<String> {
+    let detail = event.detail.as_ref()?;
+    Some(match event.event.ends_with("_failed") {
+        true => detail.replace('_', " "),
+        false => detail.clone(),
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

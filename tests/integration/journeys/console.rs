@@ -64,7 +64,8 @@ async fn on_a_host_of_its_own_an_admin_lets_a_user_in_again_and_ends_what_they_h
         request.header("authorization", bearer).await.status
     };
     for _ in 0..6 {
-        stack.visitor().try_login(&ada, "wrong").await;
+        let guess = stack.visitor().try_login(&ada, "wrong");
+        guess.header("user-agent", "Guesser/1.0 ".repeat(40)).await;
     }
     stack.visitor().try_login(&ada, PASSWORD).await.expect(429);
     stack.database.execute(
@@ -89,7 +90,11 @@ async fn on_a_host_of_its_own_an_admin_lets_a_user_in_again_and_ends_what_they_h
     browser.fill("#who", &ada.to_uppercase()).await;
     browser.follow(SUBMIT).await;
     assert!(browser.text("#lockouts").await.contains("wrong passwords"));
-    assert!(browser.text("#events").await.contains("Login failed"));
+    let events = browser.text("#events").await;
+    assert!(
+        events.contains("Login failed\nwrong credentials"),
+        "{events}"
+    );
     inspect(&browser, "console-user").await;
     browser.follow("#lockouts a").await;
     confirm(&browser, "The lock-out has been lifted.").await;
@@ -126,6 +131,8 @@ async fn on_a_host_of_its_own_an_admin_lets_a_user_in_again_and_ends_what_they_h
     browser.follow("nav a[href$=audit]").await;
     assert!(browser.text("#events tbody tr").await.contains(&admin));
     inspect(&browser, "console-audit").await;
+    let squeezed = "return document.querySelector('#events td:last-child').offsetWidth > 400";
+    assert_eq!(browser.script(squeezed).await, false);
     browser.fill("#address", "here").await;
     browser.follow(SUBMIT).await;
     inspect(&browser, "console-audit-mistake").await;
