@@ -8,8 +8,8 @@ use actix_web::{
     web::Data,
 };
 
-use super::{problem::Problem, state::Console};
-use crate::config::Site;
+use super::{link::Link, problem::Problem, state::Console};
+use crate::{config::Site, web::Fields};
 
 pub fn security_headers(site: &Site) -> DefaultHeaders {
     // A form that is sent after its session has ended is redirected to the login host.
@@ -45,6 +45,8 @@ pub async fn explain_problems(
         }
         problem => tracing::info!(%problem, "refused"),
     }
-    let explained = problem.explain(&console);
+    let query = Fields::from_form(response.request().query_string().as_bytes());
+    let back = query.ok().and_then(|it| Link::parse(it.typed("back")));
+    let explained = problem.explain(&console, back);
     Ok(response.into_response(explained))
 }

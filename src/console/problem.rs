@@ -90,13 +90,14 @@ struct ProblemPage<'a> {
 }
 
 impl Problem {
-    pub fn explain(&self, console: &Console) -> HttpResponse {
+    /// `back` is the page from which the admin set out to make a change.
+    pub fn explain(&self, console: &Console, back: Option<Link>) -> HttpResponse {
         let (title, message) = self.words(console);
         let page = ProblemPage {
             console,
             title,
             message,
-            way_out: self.way_out(console),
+            way_out: self.way_out(console, back),
         };
         web::html(self.status_code(), &page)
     }
@@ -161,21 +162,24 @@ impl Problem {
         (title, message.to_owned())
     }
 
-    fn way_out(&self, console: &Console) -> (String, &'static str) {
+    fn way_out(&self, console: &Console, back: Option<Link>) -> (String, &'static str) {
         let home = console.settings.home();
         let via = |page| {
-            let back = url::form_urlencoded::byte_serialize(home.as_bytes());
+            let home = url::form_urlencoded::byte_serialize(home.as_bytes());
             format!(
                 "{}?redirect_to={}",
                 console.site.url(page),
-                back.collect::<String>()
+                home.collect::<String>()
             )
         };
         match self {
             Self::NoIdentity | Self::Unverified(_) => (home, "Open the console"),
             Self::NotInPerson | Self::RoleTooLow => (via("/login"), "Use another account"),
             Self::NoSecondFactor => (via("/mfa"), "Use a second factor"),
-            _ => (Link::to("/").to_string(), "Back to the overview"),
+            _ => match back {
+                Some(back) => (back.to_string(), "Back"),
+                None => (Link::to("/").to_string(), "Back to the overview"),
+            },
         }
     }
 }
