@@ -16,6 +16,9 @@ begin
         new.actor := (admin ->> 'name') || ' via ' || session_user;
         new.address := admin ->> 'address';
         new.user_agent := admin ->> 'user_agent';
+        if new.event in ('revocation', 'token_revoked', 'personal_token_revoked') then
+            new.detail := regexp_replace(new.detail, 'by the operator$', 'by an admin');
+        end if;
     end if;
     return new;
 end $$;

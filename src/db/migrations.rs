@@ -46,6 +46,7 @@ pub const ALL: &[Migration] = migrations! {
     26 => "0026_admins",
     27 => "0027_session_lengths",
     28 => "0028_one_user",
+    29 => "0029_revoked_by_admins",
 };
 
 /// A newer schema is fine: during an upgrade the previous release runs against it.

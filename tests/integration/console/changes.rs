@@ -85,6 +85,8 @@ async fn no_get_and_no_post_from_elsewhere_changes_anything() {
         (audited(&stack).await, stack.database.count(&by_admin).await),
         (before + 4, 4)
     );
+    let so_worded = format!("{by_admin} and detail like '%by an admin'");
+    assert_eq!(stack.database.count(&so_worded).await, 3);
 
     // A second click is no error, and leads nowhere outside the console.
     let token = token_of(&admin.get(&changes[4]).await);
@@ -137,7 +139,10 @@ async fn an_admin_is_offered_and_allowed_nothing_against_someone_above_them() {
         format!("/console/user/unlock?who={above}"),
         first_link(&admin, "/console/tokens", "/console/api-tokens/revoke").await,
     ] {
-        admin.get(&change).await.expect(403);
+        let refusal = admin.get(&change).await.expect(403);
+        if change.starts_with("/console/sessions/") {
+            assert_says(&refusal, "href=\"/console/sessions?q=bo\"");
+        }
         assert_says(
             &admin.submit(&change, &[("csrf", &token)]).await.expect(403),
             "owner",
