@@ -130,15 +130,15 @@ async fn on_a_host_of_its_own_an_admin_lets_a_user_in_again_and_ends_what_they_h
 
     browser.follow("nav a[href$=audit]").await;
     assert!(browser.text("#events tbody tr").await.contains(&admin));
-    inspect(&browser, "console-audit").await;
-    let squeezed = "return document.querySelector('#events td:last-child').offsetWidth > 400";
-    assert_eq!(browser.script(squeezed).await, false);
     browser.fill("#address", "here").await;
     browser.follow(SUBMIT).await;
     inspect(&browser, "console-audit-mistake").await;
     browser.fill("#address", "").await;
     browser.fill("#user", &ada).await;
     browser.follow(SUBMIT).await;
+    inspect(&browser, "console-audit").await;
+    let squeezed = "return document.querySelector('#events td:last-child').offsetWidth > 400";
+    assert_eq!(browser.script(squeezed).await, false);
     browser.follow("#events a").await;
     let tablet = world.signed_in(&ada).await;
     browser.follow("a[href*=sign-out]").await;
