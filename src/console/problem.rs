@@ -3,7 +3,7 @@
 use actix_web::{HttpResponse, ResponseError, http::StatusCode};
 use askama::Template;
 
-use super::{link::Link, state::Console};
+use super::{link::Link, state::Console, words};
 use crate::{
     admin,
     bearer::Unverified,
@@ -149,12 +149,12 @@ impl Problem {
                 "Which user?",
                 "Give their whole email address, or their id.",
             ),
-            Self::NotDone(error) => return ("That did not work", error.to_string()),
+            Self::NotDone(error) => return ("That did not work", words::reason(error)),
             Self::Outage(outage) => (
                 "Temporarily unavailable",
                 match outage.part {
                     Part::Postgres => "The database does not answer. Please try again in a moment.",
-                    Part::Supabase => "Supabase does not answer. Please try again in a moment.",
+                    Part::Supabase => words::SUPABASE_AWAY,
                     Part::Partner | Part::Vestibule => "Please try again in a moment.",
                 },
             ),

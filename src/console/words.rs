@@ -6,7 +6,13 @@ use uuid::Uuid;
 
 use crate::db::AuditRow;
 pub use crate::web::names::browser;
-use crate::{factor_kind::FactorKind, supabase::Factor};
+use crate::{
+    admin,
+    factor_kind::FactorKind,
+    supabase::{AdminError, Factor},
+};
+
+pub const SUPABASE_AWAY: &str = "Supabase does not answer. Please try again in a moment.";
 
 /// Such as `2026-01-31 09:30:05`, in UTC.
 pub fn second(at: SystemTime) -> String {
@@ -73,6 +79,14 @@ pub fn factor(factor: &Factor) -> String {
     match factor.name() {
         "" => kind.to_owned(),
         name => format!("{kind}: {name}"),
+    }
+}
+
+/// Why something cannot be done. What went wrong on the way to Supabase is for the log.
+pub fn reason(error: &admin::Error) -> String {
+    match error {
+        admin::Error::Supabase(AdminError::Failed(_)) => SUPABASE_AWAY.to_owned(),
+        error => error.to_string(),
     }
 }
 

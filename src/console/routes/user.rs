@@ -94,9 +94,13 @@ pub async fn page(page: Page) -> Reply {
         actions.lockouts(&user.who),
         actions.check(&user.who),
     );
-    if let Ok(profile) = &profile {
-        user.id = user.id.or(Some(profile.id));
-        user.email = Email::parse(&profile.email).or(user.email);
+    match &profile {
+        Ok(profile) => {
+            user.id = user.id.or(Some(profile.id));
+            user.email = Email::parse(&profile.email).or(user.email);
+        }
+        Err(error) if error.status() == 503 => tracing::error!("{error}"),
+        Err(_) => {}
     }
     let holder = Holders::User(user.who.clone());
     let (sessions, tokens, events) = tokio::try_join!(

@@ -2,7 +2,7 @@
 
 use kit::{PASSWORD, Stack, Visitor};
 use serde_json::json;
-use standin::{Standin, User};
+use standin::{Endpoint, Fault, Standin, User};
 
 use super::{ADMIN, assert_says, confirm, links, token_of, with_console};
 
@@ -150,4 +150,12 @@ async fn an_admin_is_offered_and_allowed_nothing_against_someone_above_them() {
     }
     assert_eq!(audited(&stack).await, before);
     owner.get("/echo").await.expect(200);
+
+    // While their role cannot be looked up, their page still shows, and a change is an outage.
+    stack.standin.fail(Endpoint::Admin, Fault::Html(502));
+    for (page, status) in [("user", 200), ("user/sign-out", 503)] {
+        let page = admin.get(&format!("/console/{page}?who={above}")).await;
+        assert!(!page.text().contains("Supabase failed"), "{page:?}");
+        assert_says(&page.expect(status), "Supabase does not answer");
+    }
 }
