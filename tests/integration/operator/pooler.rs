@@ -6,6 +6,7 @@ use futures_util::future::join_all;
 use kit::{Cli, Database, Port, Process, Role, Stack, TempDir, connect, find_program, supervised};
 
 use super::{ADA, assert_has, doctor::assert_finds, empty_database, is_signed_out_soon, printed};
+use crate::login::Form;
 
 struct PgBouncer {
     _process: Process,
@@ -67,7 +68,7 @@ impl PgBouncer {
 
 #[tokio::test]
 async fn behind_a_transaction_pooler_logins_and_revocations_work_and_the_operator_is_told() {
-    let mut stack = Stack::start().await;
+    let mut stack = Stack::builder().console().start().await;
     let pooler = PgBouncer::start(&stack.database, "transaction", None).await;
     let [service, admin, purge] = [Role::Service, Role::Admin, Role::Purge]
         .map(|role| pooler.url(&stack.database, role) + "?pgbouncer=true");
@@ -87,10 +88,20 @@ async fn behind_a_transaction_pooler_logins_and_revocations_work_and_the_operato
     for visitor in &visitors {
         visitor.get("/echo").await.expect(200);
     }
+    let console = stack.console.as_mut().unwrap();
+    console
+        .restart_with(|it| it.set("VESTIBULE_ADMIN_DATABASE_URL", &admin))
+        .await;
+    let head = stack.signed_in_with_mfa("head@example.com", "admin").await;
+    let sign_out = format!("/console/user/sign-out?who={}", emails[2]);
+    let csrf = Form(head.get(&sign_out).await).value("csrf");
+    head.submit(&sign_out, &[("csrf", &csrf)]).await.expect(303);
     let revoke = Cli::new(["sessions", "revoke", "--user", &emails[0]]).set("DATABASE_URL", admin);
     revoke.run().await.expect_success();
     is_signed_out_soon(&visitors[0]).await;
     visitors[1].get("/echo").await.expect(200);
+    let named = "vestibule.audit where actor like 'head@example.com via %'";
+    assert_eq!(stack.database.count(named).await, 1);
 
     Cli::new(["purge"])
         .set("DATABASE_URL", purge)
