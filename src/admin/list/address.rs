@@ -20,8 +20,9 @@ pub fn addresses_in(cell: &str) -> Result<Vec<Found>, Fault> {
     for phrase in cell.split_inclusive(PUNCTUATION) {
         rest = rest.get(phrase.len()..).unwrap_or_default();
         // As in `"old@example.com" <new@example.com>`.
-        let is_a_name =
-            phrase.ends_with('"') && rest.trim_start_matches([' ', '"']).starts_with('<');
+        let is_a_name = phrase.contains('@')
+            && phrase.ends_with('"')
+            && rest.trim_start_matches([' ', '"']).starts_with('<');
         if is_a_name && rest.contains('@') {
             continue;
         }
