@@ -27,6 +27,16 @@ create function vestibule.owner_of_session(p_id uuid) returns uuid
 language sql stable security definer set search_path = pg_catalog, pg_temp
 as $$ select user_id from vestibule.sessions where handle = p_id and token_name is null $$;
 
+-- Whether the user was changed, banned or signed out everywhere in the last p_seconds.
+create function vestibule.has_changed(p_user_id uuid, p_seconds float8) returns boolean
+language sql stable security definer set search_path = pg_catalog, pg_temp
+as $$
+    select exists (
+        select from vestibule.user_changes
+        where user_id = p_user_id and changed_at > now() - make_interval(secs => p_seconds)
+    )
+$$;
+
 -- The seconds until spend_attempt would find room in all of these buckets, or null if it would now.
 create function vestibule.seconds_until_room(
     p_buckets bytea[], p_former bytea[], p_counts integer[], p_seconds float8[]
@@ -78,7 +88,8 @@ begin
 end $$;
 
 grant execute on function
-    vestibule.owner_of_session, vestibule.seconds_until_room, vestibule.forget_attempts, vestibule.follow_change
+    vestibule.owner_of_session, vestibule.has_changed, vestibule.seconds_until_room, vestibule.forget_attempts,
+    vestibule.follow_change
 to vestibule_admin;
 
 select vestibule.finish_migration(26);

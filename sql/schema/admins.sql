@@ -29,6 +29,18 @@ language sql stable security definer set search_path = pg_catalog, pg_temp
 as $$ select user_id from vestibule.sessions where handle = p_id and token_name is null $$;
 grant execute on function vestibule.owner_of_session to vestibule_admin;
 
+-- Whether the user was changed, banned or signed out everywhere in the last p_seconds.
+create function vestibule.has_changed(p_user_id uuid, p_seconds double precision)
+returns boolean
+language sql stable security definer set search_path = pg_catalog, pg_temp
+as $$
+    select exists (
+        select from vestibule.user_changes
+        where user_id = p_user_id and changed_at > now() - make_interval(secs => p_seconds)
+    )
+$$;
+grant execute on function vestibule.has_changed to vestibule_admin;
+
 -- The seconds until spend_attempt would find room in all of these buckets, or null if it would now.
 create function vestibule.seconds_until_room(
     p_buckets bytea[],

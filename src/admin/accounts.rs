@@ -18,6 +18,8 @@ const TRAIL: u32 = 500;
 const NO_KEY: &str = "it is kept at Supabase, and VESTIBULE_SUPABASE_ADMIN_KEY is not set";
 const IN_HOOK: &str =
     "VESTIBULE_ROLE_CLAIM lies outside app_metadata, so only their tokens have it";
+const OVERRULED: &str =
+    "even your own is not the one that Supabase keeps, so an access-token hook may set it";
 const NO_GRANT: &str = "vestibule_admin may not call VESTIBULE_ROLE_FUNCTION";
 const SEALED: &str = "none of the secrets opens their local account";
 const NO_ACCOUNT: &str = "Supabase has no such user";
@@ -97,10 +99,23 @@ impl Actions {
         if settings.identity.claims.role.in_app_metadata().is_none() {
             return Err(Error::RoleUnknown(IN_HOOK));
         }
+        let (role, own) = tokio::try_join!(self.role_at_supabase(id), self.is_own_role_kept())?;
+        own.then_some(role).ok_or(Error::RoleUnknown(OVERRULED))
+    }
+
+    async fn role_at_supabase(&self, id: Uuid) -> Result<String> {
         let supabase = self.supabase().map_err(|_| Error::RoleUnknown(NO_KEY))?;
         match supabase.person(id).await {
             Err(AdminError::NoSuchUser) => Err(Error::RoleUnknown(NO_ACCOUNT)),
-            person => Ok(settings.identity.claims.role_in(&person?.claims())),
+            person => Ok(self.settings().identity.claims.role_in(&person?.claims())),
+        }
+    }
+
+    /// The agent's is the one role that can be seen both in a token and at Supabase.
+    async fn is_own_role_kept(&self) -> Result<bool> {
+        match &self.agent {
+            Agent::Admin(admin) => Ok(self.role_at_supabase(admin.id).await? == admin.role),
+            Agent::Operator => Ok(true),
         }
     }
 

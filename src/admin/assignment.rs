@@ -85,6 +85,32 @@ impl Actions {
         Ok(())
     }
 
+    /// Whether it gives more than everyone has. Taking that away is safe whoever holds the account.
+    fn grants_anything(&self, assignment: &Assignment) -> bool {
+        let default_role = &self.settings().identity.claims.default_role;
+        assignment.role.iter().any(|role| role != default_role)
+            || assignment.groups.iter().any(|names| !names.is_empty())
+    }
+
+    /// Whether this would reach only the owners of the invited email addresses.
+    pub(super) async fn check_for_invitees(&self, assignment: &Assignment) -> Result<()> {
+        if !self.grants_anything(assignment) {
+            return Ok(());
+        }
+        let project = self.supabase()?.project().await?;
+        let is_safe = project.keeps_invitations_for_their_owners();
+        is_safe.then_some(()).ok_or(Error::OpenToAnyone)
+    }
+
+    /// The same for one user, who may not have shown up yet.
+    pub(super) async fn check_for(&self, person: &Person, assignment: &Assignment) -> Result<()> {
+        if !person.is_unclaimed() || person.email.is_empty() || !self.grants_anything(assignment) {
+            return Ok(());
+        }
+        person.invited_at.ok_or(Error::Unconfirmed)?;
+        self.check_for_invitees(assignment).await
+    }
+
     /// Writes both in one call, since they may lie under one key.
     pub(super) async fn assign(&self, person: &Person, assignment: &Assignment) -> Result<()> {
         let (rules, before) = (&self.settings().identity.claims, person.claims());

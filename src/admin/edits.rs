@@ -18,14 +18,10 @@ pub enum Edit {
 }
 
 impl Edit {
-    /// Whether an admin could lose the console by doing it to themselves. Removing a factor here
-    /// would also get round the fresh login that their account page asks for.
-    fn could_lock_out(&self) -> bool {
-        match self {
-            Self::Assign(assignment) => assignment.role.is_some(),
-            Self::Ban | Self::RemoveFactor(_) => true,
-            Self::Unban => false,
-        }
+    /// With the others an admin could lose the console, get round the fresh login that their account
+    /// page asks for, or lift a ban that was made at Supabase and has not reached their session yet.
+    fn is_allowed_on_oneself(&self) -> bool {
+        matches!(self, Self::Assign(assignment) if assignment.role.is_none())
     }
 }
 
@@ -39,7 +35,10 @@ impl Actions {
         let (person, supabase) = (self.person_for(who, edit).await?, self.supabase()?);
         let id = person.id;
         let (answer, change, detail) = match edit {
-            Edit::Assign(assignment) => return self.assign(&person, assignment).await,
+            Edit::Assign(assignment) => {
+                self.check_for(&person, assignment).await?;
+                return self.assign(&person, assignment).await;
+            }
             Edit::Ban => (supabase.set_banned(id, true).await, Change::Banned, ""),
             Edit::Unban => (supabase.set_banned(id, false).await, Change::Unbanned, ""),
             Edit::RemoveFactor(factor) => {
@@ -61,7 +60,7 @@ impl Actions {
             self.check_assignment(assignment)?;
         }
         let person = self.person(who).await?;
-        if self.is_agent(person.id) && edit.could_lock_out() {
+        if self.is_agent(person.id) && !edit.is_allowed_on_oneself() {
             return Err(Error::Oneself);
         }
         self.check_user(person.id).await?;

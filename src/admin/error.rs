@@ -11,9 +11,7 @@ pub enum Error {
     RoleUnknown(&'static str),
     #[error("The role {0} is not at or below yours, so you cannot grant it.")]
     RoleTooHigh(String),
-    #[error(
-        "You cannot do this to your own account, since it could lock you out. Ask another admin."
-    )]
+    #[error("You cannot do this to your own account. Ask another admin.")]
     Oneself,
     /// What, and the setting.
     #[error("{0} come from a function in the database ({1}), so they cannot be changed here.")]
@@ -27,6 +25,18 @@ pub enum Error {
     /// With the rule that the input breaks.
     #[error("{0}.")]
     Invalid(String),
+    #[error(
+        "Nobody has confirmed this email address, so a stranger may have chosen its password. Invite \
+         them instead, with that role or those groups."
+    )]
+    Unconfirmed,
+    #[error(
+        "The Supabase project lets anyone sign up and confirms no email address, so a stranger could \
+         take an invitation's role and groups. Have \"Confirm email\" turned on, or sign-up closed."
+    )]
+    OpenToAnyone,
+    #[error("Your own account was changed or signed out meanwhile, so the sending has stopped.")]
+    AgentChanged,
     #[error("They are banned.")]
     Banned,
     #[error("This is a local account, which only `vestibule user` changes.")]
@@ -66,6 +76,7 @@ impl Error {
             Self::InDoubt(_) | Self::Halfway(_) | Self::Outage(_) => 503,
             Self::FromFunction(..) | Self::FromClaim(..) | Self::Obstructed => 409,
             Self::Banned | Self::LocalAccount | Self::Ambiguous => 409,
+            Self::Unconfirmed | Self::OpenToAnyone | Self::AgentChanged => 409,
             Self::NoAdminKey | Self::Supabase(_) => 409,
         }
     }

@@ -3,9 +3,9 @@
 //! Each is looked up first, and nobody who has an invitation gets another unasked. So a list that was
 //! cut short can be sent again, and then spends Supabase's few mails only on those who are left.
 
-use std::time::SystemTime;
+use std::time::{Instant, SystemTime};
 
-use super::{Actions, Assignment, BadList, Error, List, Result, Status};
+use super::{Actions, Agent, Assignment, BadList, Error, List, Result, Status};
 use crate::{
     db::{Change, Who},
     email::Email,
@@ -57,6 +57,7 @@ impl Outcome {
 pub struct Inviter {
     actions: Actions,
     invitation: Invitation,
+    began: Instant,
     failures_in_a_row: u32,
 }
 
@@ -68,12 +69,15 @@ impl Actions {
     }
 
     /// Refuses what would be refused for everyone.
-    pub fn inviter(self, invitation: Invitation) -> Result<Inviter> {
+    pub async fn inviter(self, invitation: Invitation) -> Result<Inviter> {
+        let began = Instant::now();
         self.supabase()?;
         self.check_assignment(&invitation.assignment)?;
+        self.check_for_invitees(&invitation.assignment).await?;
         Ok(Inviter {
             actions: self,
             invitation,
+            began,
             failures_in_a_row: 0,
         })
     }
@@ -88,7 +92,9 @@ impl Inviter {
         let mut so_far = Outcome::NotInvited;
         let result = self.attempt(email, &mut so_far).await;
         self.failures_in_a_row = match &result {
-            Err(Error::Postgres(_) | Error::Halfway(_)) => MOST_FAILURES_IN_A_ROW,
+            Err(Error::Postgres(_) | Error::Halfway(_) | Error::AgentChanged) => {
+                MOST_FAILURES_IN_A_ROW
+            }
             Err(Error::Supabase(AdminError::MailLimit | AdminError::KeyRefused)) => {
                 MOST_FAILURES_IN_A_ROW
             }
@@ -100,8 +106,20 @@ impl Inviter {
         result.map_or_else(|error| (so_far, Some(error)), |outcome| (outcome, None))
     }
 
+    /// A list outlasts the request that proved its admin's role.
+    async fn check_agent(&self) -> Result<()> {
+        let Actions { agent, db, .. } = &self.actions;
+        match agent {
+            Agent::Admin(admin) if db.has_changed(admin.id, self.began.elapsed()).await? => {
+                Err(Error::AgentChanged)
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// `so_far` is the outcome if it fails.
     async fn attempt(&self, email: &Email, so_far: &mut Outcome) -> Result<Outcome> {
+        self.check_agent().await?;
         let (actions, Invitation { assignment, again }) = (&self.actions, &self.invitation);
         let is_local = actions
             .local_account(&Who::Email(email.clone()))
@@ -159,10 +177,9 @@ impl Inviter {
     ) -> Result<Person> {
         let supabase = self.actions.supabase()?;
         // A stranger may have signed the address up. The first mail voids their password, but only if
-        // it passes through Vestibule, and this account is about to get rights.
+        // it passes through Vestibule, and this account may get rights now or before it is accepted.
         if let Some(person) = known
             && person.invited_at.is_none()
-            && !self.invitation.assignment.is_empty()
         {
             supabase
                 .set_password(person.id, &unknowable_password()?)

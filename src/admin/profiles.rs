@@ -41,13 +41,7 @@ impl Status {
     pub(super) fn of(person: &Person, now: SystemTime) -> Self {
         match person.invited_at {
             _ if person.is_banned(now) => Self::Banned,
-            _ if person
-                .email_confirmed_at
-                .or(person.last_sign_in_at)
-                .is_some() =>
-            {
-                Self::Active
-            }
+            _ if !person.is_unclaimed() => Self::Active,
             Some(_) => Self::Invited,
             None => Self::Unconfirmed,
         }

@@ -1,5 +1,7 @@
 //! What only an admin's actions need.
 
+use std::time::Duration;
+
 use uuid::Uuid;
 
 use super::{Actor, Db, Result};
@@ -20,6 +22,12 @@ impl Db {
     pub async fn owner_of_session(&self, id: Uuid) -> Result<Option<Uuid>> {
         self.value("select vestibule.owner_of_session($1)", &[&id])
             .await
+    }
+
+    /// Whether the user was changed, banned or signed out everywhere in the last `span`.
+    pub async fn has_changed(&self, user_id: Uuid, span: Duration) -> Result<bool> {
+        let sql = "select vestibule.has_changed($1, $2)";
+        self.value(sql, &[&user_id, &span.as_secs_f64()]).await
     }
 
     /// Audits a change that Supabase has made, and has it hold for the user's sessions at once.

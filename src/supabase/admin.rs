@@ -10,9 +10,10 @@ use uuid::Uuid;
 use super::{
     AdminError, Person, Supabase,
     call::Call,
+    project::Project,
     route::{AdminRoute, Route},
 };
-use crate::{config::SupabaseSettings, email::Email};
+use crate::{config::SupabaseSettings, email::Email, outage::Outage};
 
 /// Supabase sends the mail before it answers, and gives up after ten seconds.
 const INVITATION_DEADLINE: Duration = Duration::from_secs(12);
@@ -36,6 +37,10 @@ impl AdminApi {
             Some(key) => call.bearer(key),
             None => call,
         }
+    }
+
+    pub async fn project(&self) -> std::result::Result<Project, Outage> {
+        self.0.project().await
     }
 
     pub async fn person(&self, id: Uuid) -> Result<Person> {

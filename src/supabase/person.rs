@@ -47,6 +47,11 @@ impl Person {
         self.banned_until.is_some_and(|until| now < until)
     }
 
+    /// Whether its owner has yet to show up: nobody has confirmed the account or signed in to it.
+    pub fn is_unclaimed(&self) -> bool {
+        self.email_confirmed_at.is_none() && self.last_sign_in_at.is_none()
+    }
+
     /// Those whose enrolment was finished.
     pub fn factors(&self) -> impl Iterator<Item = &Factor> {
         let known = self.factors.iter().filter_map(Listed::known);

@@ -22,6 +22,8 @@ pub struct Project {
     /// Email addresses count as confirmed without any mail, so none is proven.
     pub mailer_autoconfirm: bool,
     #[serde(default)]
+    disable_signup: bool,
+    #[serde(default)]
     pub saml_enabled: bool,
     #[serde(default)]
     pub passkeys_enabled: bool,
@@ -42,6 +44,11 @@ impl Project {
     /// Otherwise the mail to the present address is enough, and a user could take any free one.
     pub fn proves_new_email(&self) -> bool {
         !self.mailer_autoconfirm
+    }
+
+    /// Otherwise a sign-up with an invited email address confirms that account, and signs it in.
+    pub fn keeps_invitations_for_their_owners(&self) -> bool {
+        self.disable_signup || !self.mailer_autoconfirm
     }
 
     pub fn sends_mail(&self) -> bool {

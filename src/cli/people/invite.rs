@@ -66,13 +66,14 @@ pub async fn run(actions: Actions, options: Options) -> anyhow::Result<()> {
             &format!("The text up to line {line} is taken for a heading."),
         );
     }
-    let mut inviter = actions.inviter(Invitation {
+    let invitation = Invitation {
         assignment: Assignment {
             role: options.role,
             groups: Some(options.groups.checked()?).filter(|groups| !groups.is_empty()),
         },
         again: options.again,
-    })?;
+    };
+    let mut inviter = actions.inviter(invitation).await?;
     if options.dry_run {
         let rows = emails.iter().map(|email| [email.as_str().into()]);
         return Ok(options.format.print(["email"], rows)?);

@@ -119,6 +119,7 @@ async fn each_role_can_call_just_its_functions() {
             "find_user",
             "follow_change",
             "forget_attempts",
+            "has_changed",
             "list_local_accounts",
             "list_personal_tokens",
             "list_sessions",

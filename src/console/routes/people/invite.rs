@@ -89,7 +89,7 @@ pub async fn submit(page: Page, fields: Submission) -> Reply {
     };
     let (list, inviter) = match (
         actions.read_list(pasted),
-        actions.inviter(invitation.clone()),
+        actions.inviter(invitation.clone()).await,
     ) {
         (Ok(list), Ok(inviter)) => (list, inviter),
         (list, inviter) => {

@@ -4,7 +4,7 @@ use kit::{Method, Stack, eventually};
 use serde_json::json;
 
 use super::{
-    super::{NEW_PASSWORD, PASSWORD, World, follow, send},
+    super::{NEW_PASSWORD, PASSWORD, Variant, World, follow, send},
     app_soon_gets, assert_has, column, is_out_soon,
 };
 
@@ -121,6 +121,8 @@ async fn a_list_is_invited_once_and_a_strangers_password_never_gets_the_role() {
         .await
         .expect(200);
     world.next_mail(&bob).await;
+    let early = world.people(&["role", &bob, "teacher"]).run().await;
+    assert_has(&early.expect_failure(), "a stranger may have chosen");
     let invite = async |list: &str, more: &[&str]| {
         let options = [
             "invite", "--file", "-", "--role", "teacher", "--group", "7a", "--json",
@@ -176,4 +178,43 @@ async fn a_list_is_invited_once_and_a_strangers_password_never_gets_the_role() {
     let given = ["x-user-role", "x-user-groups"].map(|name| seen.header(name));
     assert_eq!(given, [Some("teacher"), Some("7a")]);
     world.stack.visitor().login(&ada, NEW_PASSWORD).await;
+}
+
+#[tokio::test]
+async fn a_role_that_follows_an_invitation_does_not_go_to_a_strangers_password() {
+    let world = World::start(Stack::builder()).await;
+    let bob = world.new_address();
+    let sign_up = json!({ "email": bob, "password": PASSWORD });
+    let stranger = world.as_admin(Method::POST, "/signup").json(&sign_up);
+    stranger.await.expect(200);
+    world.next_mail(&bob).await;
+
+    for command in [&["invite", &bob][..], &["role", &bob, "admin"]] {
+        world.people(command).run().await.expect_success();
+    }
+
+    let link = world.unedited_link(&world.next_mail(&bob).await);
+    let visitor = || world.stack.visitor();
+    visitor().navigate(&link).await.expect(303);
+    visitor().try_login(&bob, PASSWORD).await.expect(401);
+}
+
+#[tokio::test]
+async fn no_rights_wait_in_an_invitation_that_a_sign_up_would_accept() {
+    let world = World::start_as(Variant::Autoconfirm, Stack::builder()).await;
+    let bob = world.new_address();
+    let is_refused = async |command: &[&str]| {
+        let said = world.people(command).run().await.expect_failure();
+        assert_has(&said, "a stranger could take");
+    };
+    is_refused(&["invite", &bob, "--role", "admin"]).await;
+    assert_eq!(world.id_of(&bob).await, None);
+    for command in [&["invite", &bob][..], &["role", &bob, "user"]] {
+        world.people(command).run().await.expect_success();
+    }
+    is_refused(&["groups", &bob, "staff"]).await;
+
+    let sign_up = json!({ "email": bob, "password": PASSWORD });
+    let stranger = world.as_admin(Method::POST, "/signup").json(&sign_up);
+    assert!(stranger.await.expect(200).json()["access_token"].is_string());
 }

@@ -2,7 +2,7 @@
 
 use kit::{Browser, Reply, Stack, StackBuilder, Visitor, eventually};
 use serde_json::json;
-use standin::{Endpoint, User};
+use standin::{Endpoint, User, Uuid};
 
 use super::{
     super::{PASSWORD, World, assert_says, looks::inspect},
@@ -86,7 +86,11 @@ async fn an_admin_invites_a_class_and_looks_after_one_user() {
     );
     assert_eq!(world.id_of(&bob).await, None);
     inspect(&browser, "people-preview").await;
+    // Only the stand-in can be held, so only there the report is sure to be an unfinished one.
+    let gate = world.stack.standin.hold_before(Endpoint::Invite);
     browser.follow(SUBMIT).await;
+    gate.release();
+    inspect(&browser, "people-sending").await;
     eventually("the list is done", async || {
         browser.reload().await;
         browser.text("[role=status]").await.starts_with("Done")
@@ -120,7 +124,6 @@ async fn an_admin_invites_a_class_and_looks_after_one_user() {
     browser
         .fill("#groups", "cn=staff,dc=school\n7a, choir")
         .await;
-    inspect(&browser, "people-groups").await;
     confirm("The groups have been set.").await;
     app_soon_gets(&laptop, "x-user-groups", "cn=staff%2Cdc=school,7a,choir").await;
     browser.follow("a[href*='edit/ban']").await;
@@ -168,7 +171,7 @@ async fn nobody_reaches_above_their_role_or_locks_themselves_out() {
     ] {
         let factor = standin.user(id).factors.first().map_or(id, |it| it.id);
         for what in ["role", "groups", "ban", "unban", "remove-factor"] {
-            if id == own && ["groups", "unban"].contains(&what) {
+            if id == own && what == "groups" {
                 continue;
             }
             let path = format!("{}&factor={factor}", edit(what, id));
@@ -225,6 +228,33 @@ async fn nobody_reaches_above_their_role_or_locks_themselves_out() {
     post(&admin, &edit("groups", own), &[("groups", "staff")])
         .await
         .expect(303);
+    app_soon_gets(&admin, "x-user-groups", "staff").await;
+
+    // Local accounts and a partner's users have their roles here, and the former may share an address.
+    for (email, role) in [("ada@example.com", "owner"), ("ops@example.com", "user")] {
+        let add = ["user", "add", email, "--role", role, "--password-stdin"];
+        let add = world.stack.cli(add).stdin(PASSWORD);
+        add.run().await.expect_success();
+    }
+    let partners = "00000000-0000-8000-8000-000000000000";
+    for (what, who, status) in [
+        ("sign-out", "ops@example.com", 303),
+        ("sign-out", partners, 303),
+        ("sign-out", &ada.to_string(), 303),
+        ("sign-out", "ada@example.com", 403),
+        ("unlock", &ada.to_string(), 403),
+    ] {
+        let path = format!("/console/user/{what}?who={who}");
+        post(&admin, &path, &[]).await.expect(status);
+    }
+
+    // As if an access-token hook had given the admin their role.
+    standin.edit_user(own, |user| user.app_metadata["role"] = "user".into());
+    let refused = post(&admin, &edit("ban", ada), &[]).await.expect(403);
+    assert_says(&refused, "access-token hook");
+    world.give_console("VESTIBULE_PARTNER_ROLE", "owner").await;
+    let path = format!("/console/user/sign-out?who={partners}");
+    post(&admin, &path, &[]).await.expect(403);
 
     // A function overrules the claim, for the rule of rank too.
     let function = format!(
@@ -251,7 +281,8 @@ async fn nobody_reaches_above_their_role_or_locks_themselves_out() {
 }
 
 #[tokio::test]
-async fn a_slow_list_goes_on_behind_its_report_starts_once_and_can_be_stopped() {
+async fn a_slow_list_goes_on_behind_its_report_starts_once_and_stops_when_asked_or_its_admin_is_demoted()
+ {
     let mut world = World::on_standin(with_console()).await;
     world.give_console_the_key().await;
     let (admin, standin) = (
@@ -283,4 +314,22 @@ async fn a_slow_list_goes_on_behind_its_report_starts_once_and_can_be_stopped() 
     assert_eq!(world.mailbox.all().len(), 1);
     let report = admin.get(first.location()).await;
     assert_says(&report, "value=\"b@example.com\nc@example.com\"");
+
+    let batch = Uuid::nil().to_string();
+    let fields = [("list", "b@example.com, c@example.com"), ("batch", &batch)];
+    let gate = standin.hold_before(Endpoint::Invite);
+    let (sent, ()) = tokio::join!(post(&admin, "/console/people/invite", &fields), async {
+        gate.arrived().await;
+        for role in ["user", "admin"] {
+            let change = world.people(&["role", HEAD, role]);
+            change.run().await.expect_success();
+        }
+        gate.release();
+    });
+    eventually("the list has stopped", async || {
+        let report = admin.get(sent.location()).await;
+        report.text().contains("Your own account was changed")
+    })
+    .await;
+    assert!(world.mailbox.to("c@example.com").is_empty());
 }
