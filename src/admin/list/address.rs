@@ -12,6 +12,8 @@ pub struct Found {
     pub email: Email,
     /// It stood as in `Name <address>`.
     pub is_bracketed: bool,
+    /// It stood in parentheses.
+    pub is_aside: bool,
 }
 
 pub fn addresses_in(cell: &str) -> Result<Vec<Found>, Fault> {
@@ -32,6 +34,7 @@ pub fn addresses_in(cell: &str) -> Result<Vec<Found>, Fault> {
             found.extend(in_words(column)?.into_iter().map(|email| Found {
                 email,
                 is_bracketed: phrase.ends_with('>'),
+                is_aside: phrase.ends_with(')'),
             }));
         }
     }

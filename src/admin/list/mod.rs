@@ -124,12 +124,13 @@ fn emails_in(row: &Row, has_columns: bool) -> Result<Vec<Email>, Fault> {
     }
     // Some mail programs write `Last, First <address>, …` without quotes.
     let commas_are_in_names = row.separator == ',' && found.iter().all(|it| it.is_bracketed);
+    let has_remark = found.iter().any(|it| it.is_aside) && !found.iter().all(|it| it.is_aside);
     let emails = distinct(found.into_iter().map(|it| it.email).collect());
     match emails.as_slice() {
         [] => Err(Fault::NoAddress),
         [email] if without.iter().any(|cell| has_lost_its_at(cell, email)) => Err(Fault::Malformed),
         // A pupil's and a parent's, say.
-        [_, _, ..] if has_columns || !(without.is_empty() || commas_are_in_names) => {
+        [_, _, ..] if has_columns || has_remark || !(without.is_empty() || commas_are_in_names) => {
             Err(Fault::Several)
         }
         _ => Ok(emails),

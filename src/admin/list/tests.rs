@@ -28,6 +28,7 @@ fn lists_are_read_as_people_paste_them() {
         "mailto:ada@a.test?subject=Hi\n[o'bob@b.test](MAILTO:o'bob@b.test)",
         "ada@a.test<mailto:ada@a.test>\n=HYPERLINK(\"mailto:o'bob@b.test\";\"Bob\")",
         "1. ada@a.test\n- o'bob@b.test (Bob)",
+        "Ada (ada@a.test), Bob (o'bob@b.test)",
         "Ada Lovelace ada@a.test\nBob   o'bob@b.test",
         "| Name | Email |\n|---|---|\n| Ada | ada@a.test |\n| Bob | o'bob@b.test |",
         "Ada,ada@a.test,www.a.test\nB\u{FFFD}b,o'bob@b.test,https://b.test",
@@ -62,6 +63,7 @@ fn a_line_that_could_be_misread_is_named_by_its_number() {
         ("Ada\tada@a.test\tparent@b.test", 1, Several),
         ("Email,Parent\nada@a.test,parent@b.test", 2, Several),
         ("Ada <ada@a.test>; Bob; Eve <eve@a.test>", 1, Several),
+        ("ada@a.test (mother: eve@a.test)", 1, Several),
         ("ada@a.test\neve@other.test", 2, OtherDomain),
     ] {
         let Err(BadList::Lines(lines)) = read(text) else {
