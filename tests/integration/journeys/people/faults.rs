@@ -3,7 +3,10 @@
 use kit::{Stack, eventually};
 use standin::{Endpoint, Fault};
 
-use super::{super::World, ADMIN_KEY, assert_has, column, is_out_soon};
+use super::{
+    super::{PASSWORD, World},
+    ADMIN_KEY, assert_has, column, is_out_soon,
+};
 
 #[tokio::test]
 async fn a_list_that_is_cut_short_says_who_is_left_and_can_be_sent_again() {
@@ -92,6 +95,22 @@ async fn a_change_that_fails_halfway_is_told_as_it_is() {
     let said = world.people(&["unban", &id]).run().await.expect_failure();
     assert_has(&said, "Supabase has made the change, but");
     assert!(!standin.find_user(&ada).unwrap().banned);
+}
+
+#[tokio::test]
+async fn a_login_that_supabase_granted_just_before_a_ban_opens_nothing() {
+    let world = World::on_standin(Stack::builder()).await;
+    let (ada, visitor) = (world.add_user().await, world.stack.visitor());
+    let gate = world.stack.standin.hold_after(Endpoint::Password);
+
+    tokio::join!(visitor.try_login(&ada, PASSWORD).into_future(), async {
+        gate.arrived().await;
+        world.people(&["ban", &ada]).run().await.expect_success();
+        gate.release();
+    });
+
+    assert_eq!(world.audited("event = 'login'").await, 1);
+    visitor.get("/echo").await.expect(401);
 }
 
 #[tokio::test]

@@ -90,14 +90,13 @@ async fn an_admin_invites_a_class_and_looks_after_one_user() {
     let gate = world.stack.standin.hold_before(Endpoint::Invite);
     browser.follow(SUBMIT).await;
     gate.release();
-    inspect(&browser, "people-sending").await;
+    inspect(&browser, "people-report").await;
     eventually("the list is done", async || {
         browser.reload().await;
         browser.text("[role=status]").await.starts_with("Done")
     })
     .await;
     assert_eq!(browser.text("h2").await, "Invited: 2");
-    inspect(&browser, "people-report").await;
     world.next_mail(&eve).await;
 
     browser.follow("nav a[href$=people]").await;
