@@ -94,7 +94,11 @@ pub async fn submit(page: Page, fields: Submission) -> Reply {
         (Ok(list), Ok(inviter)) => (list, inviter),
         (list, inviter) => {
             (form.bad_list, form.mistake) = (list.err(), inviter.err());
-            return Ok(web::html(StatusCode::UNPROCESSABLE_ENTITY, &form));
+            let status = match form.mistake {
+                Some(admin::Error::Outage(_)) => StatusCode::SERVICE_UNAVAILABLE,
+                _ => StatusCode::UNPROCESSABLE_ENTITY,
+            };
+            return Ok(web::html(status, &form));
         }
     };
     let Some(id) = fields.text("batch")? else {

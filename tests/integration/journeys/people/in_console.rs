@@ -2,7 +2,7 @@
 
 use kit::{Browser, Reply, Stack, StackBuilder, Visitor, eventually};
 use serde_json::json;
-use standin::{Endpoint, User, Uuid};
+use standin::{Endpoint, Fault, User, Uuid};
 
 use super::{
     super::{PASSWORD, World, assert_says, looks::inspect},
@@ -204,6 +204,11 @@ async fn nobody_reaches_above_their_role_or_locks_themselves_out() {
     )
     .await;
     assert_says(&report, "Not invited: 1");
+    standin.fail(Endpoint::Settings, Fault::Html(502));
+    let with_role = [("list", "new@example.com"), ("role", "teacher")];
+    let kept = post(&admin, "/console/people/invite", &with_role).await;
+    assert_says(&kept.expect(503), "new@example.com</textarea>");
+    standin.clear_faults();
     let crowd: Vec<_> = (0..257).map(|n| format!("g{n}")).collect();
     let refused = post(
         &admin,
