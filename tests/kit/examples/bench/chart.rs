@@ -1,4 +1,4 @@
-//! One chart: Vestibule beside its peers, or without peers beside the bare handler.
+//! One chart: Vestibule beside its peers.
 
 use askama::Template;
 
@@ -22,37 +22,43 @@ struct Panel {
     bars: Vec<(u32, String)>,
 }
 
-pub fn draw(results: &Results) -> Option<String> {
-    let (contestants, work) = [
-        (Scenario::Peers, "One session"),
-        (Scenario::Warm, "Cached sessions in rotation"),
-    ]
-    .into_iter()
-    .filter_map(|(scenario, work)| Some((&results.scenarios.get(&scenario)?.contestants, work)))
-    .find(|(all, _)| all.len() > 1 && all.iter().all(|series| series.failures == 0))?;
+impl Panel {
+    fn new(title: &'static str, hint: &'static str, figures: Vec<f64>) -> Self {
+        let largest = figures.iter().copied().fold(0.0, f64::max);
+        let length = |figure: f64| (figure / largest * LONGEST_BAR).ceil() as u32;
+        let bars = figures.iter().map(|&it| (length(it), rounded(it)));
+        let bars = bars.collect();
+        Self { title, hint, bars }
+    }
+}
 
-    let panel = |title, hint, figure: fn(&Series) -> f64| {
-        let largest = contestants.iter().map(figure).fold(0.0, f64::max);
-        let bar = |value: f64| {
-            (
-                (value / largest * LONGEST_BAR).ceil() as u32,
-                rounded(value),
-            )
-        };
-        let bars = contestants.iter().map(figure).map(bar).collect();
-        Panel { title, hint, bars }
+/// Only from a run without failures that had peers, both behind nginx and alone.
+pub fn draw(results: &Results) -> Option<String> {
+    let of = |scenario| Some(&results.scenarios.get(&scenario)?.contestants);
+    let (alone, behind_nginx) = (of(Scenario::Peers)?, of(Scenario::Nginx)?);
+    if alone.len() < 2 || results.failures() > 0 {
+        return None;
+    }
+    let end_to_end = |own: &Series| {
+        let same = behind_nginx.iter().find(|other| other.name == own.name);
+        Some(same?.per_second)
     };
+    let each = |figure: fn(&Series) -> f64| alone.iter().map(figure).collect();
     let (more, less) = ("higher is better", "lower is better");
     let chart = Chart {
-        names: contestants.iter().map(|it| it.name.as_str()).collect(),
+        names: alone.iter().map(|it| it.name.as_str()).collect(),
         panels: [
-            panel("Requests per CPU-second", more, |it| it.per_cpu_second),
-            panel("p99 latency, ms", less, |it| it.p99_ms),
-            panel("Memory, MB", less, |it| it.resident_mb),
+            Panel::new(
+                "Requests a second via nginx",
+                more,
+                alone.iter().map(end_to_end).collect::<Option<_>>()?,
+            ),
+            Panel::new("Checks per CPU-second", more, each(|it| it.per_cpu_second)),
+            Panel::new("Memory, MB", less, each(|it| it.resident_mb)),
         ],
         caption: format!(
-            "{work}; medians of {} rounds; {} build on {} cores",
-            contestants[0].rounds.len(),
+            "Medians of {} rounds; {} build on {} cores",
+            alone[0].rounds.len(),
             results.setting["build"],
             results.setting["cores"],
         ),

@@ -58,13 +58,13 @@ pub async fn end_to_end(world: &World) -> Findings {
     for (name, files, site, pids) in [
         ("no check", SHIPPED, wiring::unchecked(), &[][..]),
         (
-            "the first release's files",
+            "Vestibule, files of 0.1.0",
             RELEASED,
             included.clone(),
             &ours,
         ),
         ("shipped files, bare handler", SHIPPED, asking_bare, &bares),
-        ("Vestibule, shipped files", SHIPPED, included, &ours),
+        ("Vestibule", SHIPPED, included, &ours),
         (
             "Vestibule, barest wiring",
             SHIPPED,
@@ -96,7 +96,7 @@ pub async fn end_to_end(world: &World) -> Findings {
         .with("throughput / best peer's", AtLeast(1.5), to_best_peer)
         .with("throughput / bare handler's", AtLeast(0.95), to_bare)
         .with(
-            "throughput / the first release's files'",
+            "throughput / that with the files of 0.1.0",
             AtLeast(1.0),
             to_released,
         )
