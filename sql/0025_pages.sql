@@ -1,4 +1,7 @@
 -- The operator's reads and revocations, at a cost that does not grow with the tables.
+--
+-- On large tables the planner overrates these queries, and would compile them or start workers for
+-- them. Either takes a hundred times as long as the query, so each function turns both off.
 
 -- Each write of a session's activity adds an entry to the first four, so they are kept few and narrow.
 create index sessions_by_handle on vestibule.sessions (handle);
@@ -21,7 +24,8 @@ where address is not null;
 
 -- The sessions and personal tokens, live or not, with this user id or this email address.
 create function vestibule.sessions_of(p_user_id uuid, p_email text) returns setof vestibule.sessions
-language sql stable set search_path = pg_catalog, pg_temp set enable_seqscan = off set jit = off as $$
+language sql stable set search_path = pg_catalog, pg_temp set enable_seqscan = off
+set jit = off set max_parallel_workers_per_gather = 0 as $$
     select * from vestibule.sessions
     where (user_id = p_user_id or lower(email) collate "C" = lower(p_email)) and token_name is null
 $$;
@@ -38,7 +42,8 @@ create function vestibule.session_page(
     last_seen_at timestamptz, last_used_at timestamptz, expires_at timestamptz, address inet, user_agent text
 )
 language plpgsql stable security definer set search_path = pg_catalog, pg_temp
-set plan_cache_mode = force_custom_plan set enable_sort = off set enable_seqscan = off set jit = off as $$
+set plan_cache_mode = force_custom_plan set enable_sort = off set enable_seqscan = off
+set jit = off set max_parallel_workers_per_gather = 0 as $$
 declare
     pattern text := regexp_replace(lower(nullif(p_search, '')), '[\\%_]', '\\\&', 'g') || '%';
     after_email text := coalesce(lower(p_after_email), '');
@@ -107,7 +112,8 @@ $$;
 
 -- The events that the trail holds, in order. It steps from one to the next through the index.
 create function vestibule.audit_events() returns setof text
-language sql stable security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off set jit = off as $$
+language sql stable security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
+set jit = off set max_parallel_workers_per_gather = 0 as $$
     with recursive events (name) as (
         select min(event collate "C") from vestibule.audit
         union all
@@ -128,7 +134,8 @@ create function vestibule.audit_page(
     p_after_at timestamptz, p_after_id bigint, p_limit bigint
 ) returns setof vestibule.audit
 language plpgsql stable security definer set search_path = pg_catalog, pg_temp
-set plan_cache_mode = force_generic_plan set enable_sort = off set enable_seqscan = off set jit = off as $$
+set plan_cache_mode = force_generic_plan set enable_sort = off set enable_seqscan = off
+set jit = off set max_parallel_workers_per_gather = 0 as $$
 declare
     since timestamptz := coalesce(p_since, '-infinity');
     before_at timestamptz := least(p_until, p_after_at, 'infinity');
@@ -217,7 +224,8 @@ $$;
 create function vestibule.active_users(p_seconds float8, p_most integer)
 returns table (user_id uuid, email text, last_seen_at timestamptz, more boolean)
 language sql stable security definer set search_path = pg_catalog, pg_temp
-set enable_seqscan = off set enable_bitmapscan = off set jit = off as $$
+set enable_seqscan = off set enable_bitmapscan = off
+set jit = off set max_parallel_workers_per_gather = 0 as $$
     with used as (
         select user_id, email, last_seen_at from vestibule.sessions
         where token_name is null and personal_name is null and last_seen_at > now() - make_interval(secs => p_seconds)
@@ -244,7 +252,8 @@ create table vestibule.audit_days (
 alter table vestibule.audit_days enable row level security;
 
 create function vestibule.count_events(p_event text, p_day timestamptz) returns bigint
-language plpgsql set search_path = pg_catalog, pg_temp set enable_seqscan = off set jit = off as $$
+language plpgsql set search_path = pg_catalog, pg_temp set enable_seqscan = off
+set jit = off set max_parallel_workers_per_gather = 0 as $$
 declare
     day_end timestamptz := p_day + interval '24 hours';
     -- A row of the last minute may have an earlier one behind it that is not yet committed.

@@ -72,7 +72,8 @@ create or replace function vestibule.session_page(
     last_seen_at timestamptz, last_used_at timestamptz, expires_at timestamptz, address inet, user_agent text
 )
 language plpgsql stable security definer set search_path = pg_catalog, pg_temp
-set plan_cache_mode = force_custom_plan set enable_sort = off set enable_seqscan = off set jit = off as $$
+set plan_cache_mode = force_custom_plan set enable_sort = off set enable_seqscan = off
+set jit = off set max_parallel_workers_per_gather = 0 as $$
 declare
     pattern text := regexp_replace(lower(nullif(p_search, '')), '[\\%_]', '\\\&', 'g') || '%';
     after_email text := coalesce(lower(p_after_email), '');

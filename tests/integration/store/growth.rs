@@ -130,6 +130,24 @@ fn statements() -> impl Iterator<Item = String> {
     calls.chain(AT_SUPABASE.map(String::from))
 }
 
+/// Only tables of millions of rows get such plans, and what workers read is not counted here.
+#[tokio::test]
+async fn a_function_that_must_not_be_compiled_starts_no_workers_either() {
+    let database = Database::migrated().await;
+    let functions = |that: &str| {
+        format!(
+            "select count(*) from pg_proc
+            where pronamespace = 'vestibule'::regnamespace and proconfig @> '{{{that}}}'"
+        )
+    };
+
+    let uncompiled = database.count(&functions("jit=off")).await;
+    let both = functions("jit=off, max_parallel_workers_per_gather=0");
+
+    assert!(uncompiled > 0);
+    assert_eq!(database.count(&both).await, uncompiled);
+}
+
 #[tokio::test]
 async fn no_call_reads_more_as_the_tables_grow() {
     let ((_small, small), (_large, large)) = tokio::join!(site(600, 600), site(15_000, 30_000));
