@@ -15,7 +15,7 @@ alter table vestibule.audit_days enable row level security;
 -- The sessions and personal tokens, live or not, with this user id or this email address.
 create function vestibule.sessions_of(p_user_id uuid, p_email text)
 returns SETOF vestibule.sessions
-language sql stable set search_path = pg_catalog, pg_temp set enable_seqscan = off set jit = off
+language sql stable set search_path = pg_catalog, pg_temp set enable_seqscan = off set jit = off set max_parallel_workers_per_gather = 0
 as $$
     select * from vestibule.sessions
     where (user_id = p_user_id or lower(email) collate "C" = lower(p_email)) and token_name is null
@@ -37,7 +37,7 @@ create function vestibule.session_page(
     p_limit bigint
 )
 returns TABLE(id uuid, user_id uuid, email text, name text, read_only boolean, created_at timestamp with time zone, last_seen_at timestamp with time zone, last_used_at timestamp with time zone, expires_at timestamp with time zone, address inet, user_agent text)
-language plpgsql stable security definer set search_path = pg_catalog, pg_temp set plan_cache_mode = force_custom_plan set enable_sort = off set enable_seqscan = off set jit = off
+language plpgsql stable security definer set search_path = pg_catalog, pg_temp set plan_cache_mode = force_custom_plan set enable_sort = off set enable_seqscan = off set jit = off set max_parallel_workers_per_gather = 0
 as $$
 declare
     pattern text := regexp_replace(lower(nullif(p_search, '')), '[\\%_]', '\\\&', 'g') || '%';
@@ -81,7 +81,7 @@ grant execute on function vestibule.session_page to vestibule_admin;
 -- The events that the trail holds, in order. It steps from one to the next through the index.
 create function vestibule.audit_events()
 returns SETOF text
-language sql stable security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off set jit = off
+language sql stable security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off set jit = off set max_parallel_workers_per_gather = 0
 as $$
     with recursive events (name) as (
         select min(event collate "C") from vestibule.audit
@@ -111,7 +111,7 @@ create function vestibule.audit_page(
     p_limit bigint
 )
 returns SETOF vestibule.audit
-language plpgsql stable security definer set search_path = pg_catalog, pg_temp set plan_cache_mode = force_generic_plan set enable_sort = off set enable_seqscan = off set jit = off
+language plpgsql stable security definer set search_path = pg_catalog, pg_temp set plan_cache_mode = force_generic_plan set enable_sort = off set enable_seqscan = off set jit = off set max_parallel_workers_per_gather = 0
 as $$
 declare
     since timestamptz := coalesce(p_since, '-infinity');
@@ -185,7 +185,7 @@ grant execute on function vestibule.find_user to vestibule_admin;
 -- `more` says that there are further sessions.
 create function vestibule.active_users(p_seconds double precision, p_most integer)
 returns TABLE(user_id uuid, email text, last_seen_at timestamp with time zone, more boolean)
-language sql stable security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off set enable_bitmapscan = off set jit = off
+language sql stable security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off set enable_bitmapscan = off set jit = off set max_parallel_workers_per_gather = 0
 as $$
     with used as (
         select user_id, email, last_seen_at from vestibule.sessions
@@ -203,7 +203,7 @@ grant execute on function vestibule.active_users to vestibule_admin;
 
 create function vestibule.count_events(p_event text, p_day timestamp with time zone)
 returns bigint
-language plpgsql volatile set search_path = pg_catalog, pg_temp set enable_seqscan = off set jit = off
+language plpgsql volatile set search_path = pg_catalog, pg_temp set enable_seqscan = off set jit = off set max_parallel_workers_per_gather = 0
 as $$
 declare
     day_end timestamptz := p_day + interval '24 hours';
