@@ -136,8 +136,7 @@ async fn a_function_that_must_not_be_compiled_starts_no_workers_either() {
     let database = Database::migrated().await;
     let functions = |that: &str| {
         format!(
-            "select count(*) from pg_proc
-            where pronamespace = 'vestibule'::regnamespace and proconfig @> '{{{that}}}'"
+            "pg_proc where pronamespace = 'vestibule'::regnamespace and proconfig @> '{{{that}}}'"
         )
     };
 
