@@ -1,6 +1,8 @@
 use std::fmt;
 use std::net::{Ipv4Addr, SocketAddr, UdpSocket};
 use std::ops::Range;
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicU32, Ordering};
 
 use tokio::net::TcpSocket;
 
@@ -17,10 +19,14 @@ pub struct Port {
 }
 
 impl Port {
-    /// Reserves any free port.
+    /// Reserves any free port. They are taken in turn, since not every server can bind one whose
+    /// last connections still linger.
     pub fn reserve() -> Self {
+        static TURN: LazyLock<AtomicU32> =
+            LazyLock::new(|| u32::from(rand::random::<u16>()).into());
+        let next = || TURN.fetch_add(1, Ordering::Relaxed) as usize % CANDIDATES.len();
         (0..1000)
-            .find_map(|_| Self::exactly(rand::random_range(CANDIDATES)))
+            .find_map(|_| Self::exactly(CANDIDATES.start + next() as u16))
             .expect("a free port on loopback")
     }
 
