@@ -1,6 +1,7 @@
 //! The shipped nginx files, in real nginx.
 
 mod caching;
+mod cookies;
 mod headers;
 mod layouts;
 mod modules;
