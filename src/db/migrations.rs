@@ -47,6 +47,10 @@ pub const ALL: &[Migration] = migrations! {
     27 => "0027_session_lengths",
     28 => "0028_one_user",
     29 => "0029_revoked_by_admins",
+    30 => "0030_verified_emails",
+    31 => "0031_revoked_jwts",
+    32 => "0032_session_ids",
+    33 => "0033_admin_rights",
 };
 
 /// A newer schema is fine: during an upgrade the previous release runs against it.

@@ -1,0 +1,1 @@
+select vestibule.finish_migration(31);
