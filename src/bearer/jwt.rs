@@ -17,7 +17,7 @@ use crate::{
     outage::Outage,
     refusal::Refusal,
     session::{Identifier, Sessions},
-    supabase::{Supabase, unverified_claims},
+    supabase::{Supabase, User, unverified_claims},
 };
 
 /// A JWT has no refresh at which a demotion would show, so the operator's functions are asked again.
@@ -26,6 +26,7 @@ const ANSWERS_KEPT_FOR: Duration = Duration::from_secs(4);
 #[derive(Clone)]
 struct Verified {
     pass: Arc<Pass>,
+    user: Arc<User>,
     /// The key that checked it, which must still be trusted.
     key: Arc<Key>,
     /// Since 1970.
@@ -121,7 +122,17 @@ impl Jwts {
         let epoch = self.sessions.feed.epochs.of(user_id.unwrap_or_default());
         let (settings, asked) = (&self.identifier.settings, (Instant::now(), epoch));
         let token = token.into();
-        let identity = match self.identifier.of_claims(Kind::Jwt, &claims, &token).await {
+        let user = match &known {
+            Some(known) => Arc::clone(&known.user),
+            None => match self.supabase.user_of(&token).await.map_err(Refusal::from) {
+                Ok(user) => Arc::new(user),
+                Err(Refusal::Outage(outage)) => return Err(outage),
+                Err(_) => return Ok(None),
+            },
+        };
+        let identifying =
+            (self.identifier).identify(Kind::Jwt, &claims, &token, &user, &self.supabase);
+        let identity = match identifying.await {
             Ok(identity) => identity,
             Err(Refusal::Outage(outage)) => return Err(outage),
             Err(_) => return Ok(None),
@@ -135,6 +146,7 @@ impl Jwts {
         let expires = claims.get("exp").and_then(Value::as_u64);
         Ok(Some(Verified {
             pass,
+            user,
             key,
             expires: Duration::from_secs(expires.unwrap_or_default()),
             asked,

@@ -13,7 +13,7 @@ use crate::{
     db::Db,
     outage::Outage,
     refusal::Refusal,
-    supabase::{Grant, Supabase},
+    supabase::{Grant, Supabase, User},
 };
 
 /// What the nginx files can take of an answer, less room for the headers that are not the caller's.
@@ -25,45 +25,31 @@ pub struct Identifier {
 }
 
 impl Identifier {
-    /// Whose `token` this is, if the site admits that user. `claims` are the token's.
-    pub async fn of_claims(
-        &self,
-        kind: Kind,
-        claims: &Value,
-        token: &SecretString,
-    ) -> Result<Identity, Refusal> {
-        let sso = SsoAccount::of(claims, &Value::Null);
-        self.admit(kind, claims, token, sso).await
-    }
-
     pub async fn of_grant(&self, grant: &Grant, supabase: &Supabase) -> Result<Identity, Refusal> {
         let (kind, token) = (Kind::SupabaseSession, &grant.tokens.access);
-        let identity = self
-            .admit(kind, &grant.claims, token, grant.sso_account())
-            .await?;
-        let email_proven = identity.sso
-            || grant.user.is_confirmed() && !supabase.project().await?.mailer_autoconfirm;
-        Ok(Identity {
-            email_proven,
-            ..identity
-        })
+        (self.identify(kind, &grant.claims, token, &grant.user, supabase)).await
     }
 
-    /// Every identity that comes from Supabase is made here.
-    async fn admit(
+    /// Whose `token` this is, if the site admits that user. `claims` are the token's, and `user` is
+    /// Supabase's own record. Every identity that comes from Supabase is made here.
+    pub async fn identify(
         &self,
         kind: Kind,
         claims: &Value,
         token: &SecretString,
-        sso: Option<SsoAccount>,
+        user: &User,
+        supabase: &Supabase,
     ) -> Result<Identity, Refusal> {
         let mut identity = (self.settings.claims.identity(kind, claims))
             .filter(|identity| self.settings.admits_email(&identity.email))
             .ok_or(Refusal::NotAdmitted)?;
-        if let Some(account) = sso {
-            self.check_sso_domain(kind, &account).await?;
+        if let Some(account) = user.sso_account(claims) {
+            self.check_sso_domain(&account).await?;
             identity.sso = true;
         }
+        identity.email_proven = kind != Kind::Jwt
+            && (identity.sso
+                || user.is_confirmed() && !supabase.project().await?.mailer_autoconfirm);
         self.ask_functions(&mut identity).await?;
         if let Err(excess) = self.check_groups(&identity, token) {
             tracing::warn!(user = %identity.user_id, %excess, "a user is refused for their groups");
@@ -74,12 +60,9 @@ impl Identifier {
 
     /// A provider speaks only for the domains that it is registered for. Leaving out the email
     /// address would not do, since the app also finds it in the token.
-    async fn check_sso_domain(&self, kind: Kind, account: &SsoAccount) -> Result<(), Refusal> {
-        // An API's users may never sign in here. Their JWTs prove no email address, and so meet no
-        // `domain=`, but the list of mail domains would believe one.
-        let if_unknown = kind == Kind::Jwt && self.settings.email_domains.is_empty();
+    async fn check_sso_domain(&self, account: &SsoAccount) -> Result<(), Refusal> {
         if let (Some(provider), Some(domain)) = (account.provider, &account.domain)
-            && (self.db.is_sso_provider(domain, provider).await?).unwrap_or(if_unknown)
+            && self.db.is_sso_provider(domain, provider).await? == Some(true)
         {
             return Ok(());
         }

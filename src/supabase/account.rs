@@ -7,8 +7,13 @@ use super::{Caller, Result, Supabase, Tokens, User, route::Route};
 
 impl Supabase {
     pub async fn user(&self, tokens: &Tokens) -> Result<User> {
+        self.user_of(&tokens.access).await
+    }
+
+    /// Supabase refuses this for a token whose session has ended, or whose user is banned or deleted.
+    pub async fn user_of(&self, access_token: &SecretString) -> Result<User> {
         let call = self.call(Route::GetUser, None);
-        call.bearer(&tokens.access).fetch().await
+        call.bearer(access_token).fetch().await
     }
 
     /// Also ends the user's other sessions at Supabase. It looks at `current` only if the project asks for it.

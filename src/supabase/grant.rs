@@ -43,7 +43,7 @@ impl Grant {
     }
 
     pub fn sso_account(&self) -> Option<SsoAccount> {
-        SsoAccount::of(&self.claims, &self.user.app_metadata)
+        self.user.sso_account(&self.claims)
     }
 }
 
@@ -87,6 +87,11 @@ pub struct User {
 impl User {
     pub fn has_email(&self, email: &Email) -> bool {
         self.email.as_deref().and_then(Email::parse).as_ref() == Some(email)
+    }
+
+    /// `claims` are those of one of this user's tokens.
+    pub fn sso_account(&self, claims: &Value) -> Option<SsoAccount> {
+        SsoAccount::of(claims, &self.app_metadata)
     }
 
     /// Supabase lets such a user in on a password alone, and the token does not say so.
