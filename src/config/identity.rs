@@ -18,6 +18,8 @@ pub struct IdentitySettings {
     pub ladder: Ladder,
     /// The mail domains that may log in; empty for all.
     pub email_domains: Vec<String>,
+    /// No list of domains, `*` or `VESTIBULE_SIGNUP` says that people may let themselves in.
+    pub known_users_only: bool,
     pub access_token_header: bool,
     pub signed: bool,
 }
@@ -35,7 +37,8 @@ impl IdentitySettings {
         let tenant_claims = ["active_tenant_id", "personal_tenant_id"]
             .map(ClaimPath::new)
             .into();
-        let domain = |value: &str| parse::domain(value.trim_start_matches('@'));
+        let domains = source.optional("VESTIBULE_EMAIL_DOMAINS", email_domains);
+        let sign_up = source.or("VESTIBULE_SIGNUP", false, parse::switch);
         Self {
             claims: ClaimRules {
                 role: source.or(
@@ -67,7 +70,8 @@ impl IdentitySettings {
             ladder: source.or("VESTIBULE_ROLES", Ladder::default(), |value| {
                 Ladder::new(parse::list(role)(value)?).ok_or_else(|| "names a role twice".into())
             }),
-            email_domains: source.or("VESTIBULE_EMAIL_DOMAINS", Vec::new(), parse::list(domain)),
+            known_users_only: domains.is_none() && !sign_up,
+            email_domains: domains.unwrap_or_default(),
             access_token_header: source.or("VESTIBULE_ACCESS_TOKEN_HEADER", true, parse::switch),
             signed: source.or("VESTIBULE_SIGNED_IDENTITY", false, parse::switch),
         }
@@ -98,6 +102,22 @@ pub fn role(value: &str) -> Parsed<String> {
     Ok(value.to_owned())
 }
 
+/// Empty for `*`, and for nothing else.
+fn email_domains(value: &str) -> Parsed<Vec<String>> {
+    const EXPECTED: &str = "expected domains with commas between them, or * alone for anyone";
+    if value == "*" {
+        return Ok(Vec::new());
+    }
+    let domain = |value: &str| match value.contains('*') {
+        true => Err(EXPECTED.into()),
+        false => parse::domain(value.trim_start_matches('@')),
+    };
+    match parse::list(domain)(value)? {
+        domains if domains.is_empty() => Err(EXPECTED.into()),
+        domains => Ok(domains),
+    }
+}
+
 fn trusted_claim(value: &str) -> Parsed<ClaimPath> {
     let path = ClaimPath::new(value);
     if path.is_user_writable() {
@@ -117,5 +137,31 @@ fn function_name(value: &str) -> Parsed<String> {
             Ok(format!(r#""{schema}"."{name}""#))
         }
         _ => Err("expected SCHEMA.FUNCTION, such as private.user_role".into()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_list_a_star_or_sign_up_lets_strangers_in() {
+        let read = |domains, sign_up| {
+            let values = [
+                ("VESTIBULE_EMAIL_DOMAINS", domains),
+                ("VESTIBULE_SIGNUP", sign_up),
+            ];
+            let settings = Source::of(&values, |source| Some(IdentitySettings::read(source)));
+            let settings = settings.ok()?;
+            Some((settings.known_users_only, settings.admits_domain("b.test")))
+        };
+        assert_eq!(read("", ""), Some((true, true)));
+        assert_eq!(read("", "false"), Some((true, true)));
+        assert_eq!(read("", "true"), Some((false, true)));
+        assert_eq!(read("*", ""), Some((false, true)));
+        assert_eq!(read("a.test", "true"), Some((false, false)));
+        for mistake in [",", "*,a.test", "*.a.test", "@*"] {
+            assert_eq!(read(mistake, ""), None, "{mistake}");
+        }
     }
 }

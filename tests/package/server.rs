@@ -40,7 +40,7 @@ impl Server {
     pub async fn boot() -> Self {
         let machine = Machine::boot().await;
         machine.upload(&given("VESTIBULE_PACKAGE"), "vestibule.deb");
-        let supabase = Standin::start();
+        let supabase = Standin::builder().signup(false).start();
         supabase.add_user(User::new(ADA, PASSWORD));
         Self {
             machine,

@@ -18,6 +18,7 @@ impl Setup {
             Database::migrated().await,
         );
         let settings = Settings::new(&supabase, &database)
+            .unset("VESTIBULE_EMAIL_DOMAINS")
             .set("VESTIBULE_PUBLIC_URL", "https://app.example.com")
             .set("VESTIBULE_ADMIN_DATABASE_URL", database.url(Role::Admin))
             .set("VESTIBULE_PURGE_DATABASE_URL", database.url(Role::Purge));

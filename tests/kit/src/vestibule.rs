@@ -30,13 +30,15 @@ pub fn binary() -> PathBuf {
 pub struct Settings(BTreeMap<String, String>);
 
 impl Settings {
-    /// What `serve` needs, with a new secret. Failures are not delayed, and calls to Supabase not paced.
+    /// What `serve` needs, with a new secret. Every account may sign in, failures are not delayed, and
+    /// calls to Supabase are not paced.
     pub fn new(standin: &Standin, database: &Database) -> Self {
         Self::default()
             .set("SUPABASE_URL", standin.url())
             .set("SUPABASE_ANON_KEY", standin.anon_key())
             .set("DATABASE_URL", database.url(Role::Service))
             .set("VESTIBULE_SECRET", random_hex() + &random_hex())
+            .set("VESTIBULE_EMAIL_DOMAINS", "*")
             .set("VESTIBULE_WORKERS", 1)
             .set("VESTIBULE_FAILURE_DELAY", "0s")
             .set("VESTIBULE_SUPABASE_TOKEN_RATE", "off")

@@ -47,12 +47,14 @@ impl World {
         // First, so that every process inherits it. Only root could raise the hard limit.
         let open_files = rlimit::increase_nofile_limit(u32::MAX.into());
         let open_files = open_files.expect("raise the limit on open files");
-        let (store, standin) = (Store::start().await, Standin::start());
+        let store = Store::start().await;
+        let standin = Standin::builder().signup(false).start();
         for number in 0..USERS {
             standin.add_user(user(number));
         }
         let settings = Settings::new(&standin, &store.database)
             .set("VESTIBULE_PUBLIC_URL", "https://app.example.com")
+            .unset("VESTIBULE_EMAIL_DOMAINS")
             .unset("VESTIBULE_WORKERS")
             .unset("VESTIBULE_FAILURE_DELAY")
             .unset("VESTIBULE_SUPABASE_TOKEN_RATE");

@@ -54,6 +54,7 @@ async fn run() {
     let mut settings = Settings::default()
         .set("VESTIBULE_SECRET", random_hex() + &random_hex())
         .set("VESTIBULE_NAME", "Vestibule demo")
+        .set("VESTIBULE_EMAIL_DOMAINS", "*")
         // Few enough for any limit on open files, of which the log would warn.
         .set("VESTIBULE_RELAY_CONNECTIONS", 200)
         .set("VESTIBULE_ROLES", ROLES.join(","))
