@@ -259,6 +259,7 @@ refused-mail-needed = Nastavení tohoto účtu nebylo dokončeno. Dokončíte ho
 refused-second-factor = Tento účet vyžaduje druhý faktor, samotné heslo nestačí.
 refused-jwt = Toto přihlášení je neplatné, vypršelo nebo už bylo použito. Otevřete prosím tuto stránku znovu z webu, odkud přicházíte.
 refused-not-admitted = Tento účet se zde nesmí přihlásit.
+refused-not-invited = Tento účet sem nebyl pozván. Požádejte správce tohoto webu o pozvánku.
 refused-too-many-groups = Tento účet se zde nemůže přihlásit, protože je v příliš mnoha skupinách nebo jsou jejich názvy příliš dlouhé. Obraťte se na správce tohoto webu.
 refused-busy = Totéž teď dělá příliš mnoho lidí najednou, proto musíte počkat.
 retry-in-seconds = Zkuste to prosím znovu za { $seconds } s.

@@ -241,6 +241,7 @@ refused-mail-needed = Die Einrichtung dieses Kontos wurde nicht abgeschlossen. W
 refused-second-factor = Dieses Konto verlangt einen zweiten Faktor; das Passwort allein genügt nicht.
 refused-jwt = Diese Anmeldung ist ungültig, abgelaufen oder schon verwendet. Bitte öffnen Sie diese Seite erneut über die Website, von der Sie kommen.
 refused-not-admitted = Dieses Konto darf sich hier nicht anmelden.
+refused-not-invited = Dieses Konto wurde hier nicht eingeladen. Bitten Sie den Betreiber dieser Website um eine Einladung.
 refused-too-many-groups = Dieses Konto ist in zu vielen Gruppen, um sich hier anzumelden, oder deren Namen sind zu lang. Wenden Sie sich an den Betreiber dieser Website.
 refused-busy = Zu viele Personen tun das gerade gleichzeitig, deshalb müssen Sie warten.
 retry-in-seconds = Bitte versuchen Sie es in { $seconds } s noch einmal.

@@ -240,6 +240,7 @@ refused-mail-needed = Setting up this account was not finished. To finish it, us
 refused-second-factor = This account needs a second factor, so a password is not enough.
 refused-jwt = This sign-in is not valid, has expired or was already used. Please open this page again from the site that sent you here.
 refused-not-admitted = This account may not sign in here.
+refused-not-invited = This account has not been invited here. Ask whoever runs this site for an invitation.
 refused-too-many-groups = This account is in too many groups to sign in here, or their names are too long. Ask whoever runs this site.
 refused-busy = Too many people are doing this at once, so you have to wait.
 retry-in-seconds = Please try again in { $seconds } s.

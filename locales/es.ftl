@@ -241,6 +241,7 @@ refused-mail-needed = Esta cuenta no se terminó de configurar. Para terminar, u
 refused-second-factor = Esta cuenta necesita un segundo factor, así que la contraseña no basta.
 refused-jwt = Este inicio de sesión no es válido, ha caducado o ya se usó. Vuelva a abrir esta página desde el sitio del que viene.
 refused-not-admitted = Esta cuenta no puede iniciar sesión aquí.
+refused-not-invited = Esta cuenta no ha sido invitada. Pida una invitación a quien administra este sitio.
 refused-too-many-groups = Esta cuenta está en demasiados grupos para iniciar sesión aquí, o sus nombres son demasiado largos. Consulte a quien administra este sitio.
 refused-busy = Demasiadas personas están haciendo esto a la vez, así que tiene que esperar.
 retry-in-seconds = Vuelva a intentarlo en { $seconds } s.

@@ -241,6 +241,7 @@ refused-mail-needed = La création de ce compte n’a pas été terminée. Pour 
 refused-second-factor = Ce compte exige un second facteur : le mot de passe ne suffit pas.
 refused-jwt = Cette connexion n’est pas valide, a expiré ou a déjà servi. Veuillez rouvrir cette page depuis le site d’où vous venez.
 refused-not-admitted = Ce compte n’a pas le droit de se connecter ici.
+refused-not-invited = Ce compte n’a pas été invité ici. Demandez une invitation à l’équipe qui gère ce site.
 refused-too-many-groups = Ce compte appartient à trop de groupes pour se connecter ici, ou leurs noms sont trop longs. Contactez l’équipe qui gère ce site.
 refused-busy = Trop de personnes font cela en même temps, il faut donc patienter.
 retry-in-seconds = Veuillez réessayer dans { $seconds } s.

@@ -241,6 +241,7 @@ refused-mail-needed = La configurazione di questo account non è stata completat
 refused-second-factor = Questo account richiede un secondo fattore, quindi la password non basta.
 refused-jwt = Questo accesso non è valido, è scaduto o è già stato usato. Riapri questa pagina dal sito da cui provieni.
 refused-not-admitted = Questo account non può accedere qui.
+refused-not-invited = Questo account non è stato invitato qui. Chiedi un invito a chi gestisce questo sito.
 refused-too-many-groups = Questo account è in troppi gruppi per accedere qui, oppure i loro nomi sono troppo lunghi. Rivolgiti a chi gestisce questo sito.
 refused-busy = Troppe persone lo stanno facendo nello stesso momento, quindi devi attendere.
 retry-in-seconds = Riprova tra { $seconds } s.

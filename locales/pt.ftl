@@ -241,6 +241,7 @@ refused-mail-needed = A configuração desta conta não foi concluída. Para con
 refused-second-factor = Esta conta exige um segundo fator, então a senha não basta.
 refused-jwt = Este login não é válido, expirou ou já foi usado. Abra esta página novamente pelo site de onde você veio.
 refused-not-admitted = Esta conta não pode entrar aqui.
+refused-not-invited = Esta conta não foi convidada. Peça um convite a quem administra este site.
 refused-too-many-groups = Esta conta está em grupos demais para entrar aqui, ou os nomes deles são longos demais. Fale com quem administra este site.
 refused-busy = Há gente demais fazendo isso ao mesmo tempo, então é preciso esperar.
 retry-in-seconds = Tente novamente em { $seconds } s.

@@ -89,6 +89,7 @@ impl Refusal {
             Self::Unrecognized       => (Forbidden,    Wrong,    Unknown,     true,  "refused-unrecognized"),
 
             Self::NotAdmitted        => (Forbidden,    Counted,  UserRefused, true,  "refused-not-admitted"),
+            Self::NotInvited         => (Forbidden,    Counted,  UserRefused, true,  "refused-not-invited"),
             Self::TooManyGroups      => (Forbidden,    Counted,  UserRefused, true,  "refused-too-many-groups"),
             Self::UnsupportedFactor  => (Forbidden,    Counted,  UserRefused, true,  "refused-unsupported-factor"),
             Self::KeysOff            => (Forbidden,    Counted,  UserRefused, true,  "refused-keys-off"),

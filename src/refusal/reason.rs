@@ -111,6 +111,8 @@ pub enum Refusal {
     CaptchaNotSetUp,
     /// An anonymous user, one whose mail domain is not listed, or one whom a hook refuses.
     NotAdmitted,
+    /// Anyone can make an account in the project, and nobody has let this one in.
+    NotInvited,
     /// The user's groups are beyond the limits. The log says which.
     TooManyGroups,
     /// Supabase refused with an error code that is not known here. The log names it.
