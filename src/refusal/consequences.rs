@@ -121,6 +121,8 @@ impl Refusal {
             Self::SsoAccount         => (Forbidden,    Refunded, Unspent,     false, "refused-sso-account"),
             Self::WeakPassword(_)    => (Invalid,      Refunded, Unspent,     false, "refused-weak-password"),
             Self::PasswordTooLong    => (Invalid,      Refunded, Unspent,     false, "refused-password-too-long"),
+            Self::UnknownLinkedAccount
+                                     => (Conflict,     Refunded, Unspent,     false, "refused-unknown-linked-account"),
             Self::SamePassword       => (Invalid,      Refunded, Unspent,     false, "refused-same-password"),
             Self::SameEmail          => (Invalid,      Refunded, Unspent,     false, "refused-same-email"),
             Self::StaleLogin         => (Unauthorized, Refunded, Unspent,     false, "refused-stale-login"),

@@ -13,8 +13,10 @@ pub enum Refusal {
     WrongCredentials,
     /// The email address is not confirmed. Supabase says so only to someone who knows the password.
     Unconfirmed,
-    /// What was set on the account before its confirmation is not void yet, and only a mail makes it so.
+    /// The credential is right, but its holder has yet to show by mail that the email address is theirs.
     MailNeeded,
+    /// A phone or a provider's account signs in as this user, and they do not vouch for it.
+    UnknownLinkedAccount,
     /// The user has a second factor, and a JSON client cannot be asked for it.
     SecondFactorNeeded,
     /// The user's only second factors are of a kind that this release does not know.

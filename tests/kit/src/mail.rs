@@ -24,6 +24,7 @@ pub fn shipped_link(mail: &Mail, site: &str) -> String {
     link.replace("&amp;", "&")
         .replace("{{ .SiteURL }}", site)
         .replace("{{ .TokenHash }}", &mail.token_hash)
+        .replace("{{ .Token }}", mail.code.as_deref().unwrap_or_default())
         .replace("{{ .RedirectTo }}", &back)
 }
 
