@@ -1,1 +1,62 @@
+-- Stores the id that a session takes when that is first used, under the refresh lease. So whichever
+-- cookie the browser ends up with works. A null p_next_key only gives up the lease. False if the
+-- session has changed or is gone.
+create function vestibule.store_next_key(p_key bytea, p_version integer, p_next_key bytea, p_next_sealed bytea)
+returns boolean
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+begin
+    update vestibule.sessions
+    set version = version + 1, next_key = p_next_key, next_sealed = p_next_sealed, next_version = version + 1,
+        -- While the new cookie is on its way, no refresh gives the old one new tokens.
+        refresh_running = p_next_key is not null,
+        refresh_not_before = case when p_next_key is null then '-infinity' else now() + interval '3 seconds' end
+    where key = p_key and version = p_version;
+    if not found then
+        return false;
+    end if;
+    perform vestibule.announce(array[p_key]);
+    return true;
+end $$;
+grant execute on function vestibule.store_next_key to vestibule_service;
+
+-- Stores the tokens of a step-up, and the session's next id. A null p_version stands for any. Gives
+-- the keys of the sessions that changed, or null when the session is gone.
+create or replace function vestibule.store_step_up(
+    p_key bytea,
+    p_version integer,
+    p_sealed bytea,
+    p_next_key bytea,
+    p_next_sealed bytea,
+    p_enrolled boolean,
+    p_address inet,
+    p_user_agent text,
+    p_kind text default 'totp'
+)
+returns bytea[]
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+declare
+    own vestibule.sessions;
+    keys bytea[] := array[p_key];
+begin
+    -- Before the session's row, as a revocation does.
+    insert into vestibule.user_changes as c (user_id, changed_at)
+    select user_id, '-infinity' from vestibule.sessions where key = p_key
+    on conflict (user_id) do update set changed_at = c.changed_at;
+
+    select * into own from vestibule.sessions
+    where key = p_key and version = coalesce(p_version, version) for update;
+    if not found then
+        return null;
+    end if;
+    perform vestibule.record_event('step_up', own.user_id, own.email, p_address, p_user_agent, p_kind);
+    if p_enrolled then
+        keys := vestibule.record_factor_change('factor_added', own.user_id, own.email, p_address, p_user_agent, p_kind);
+    end if;
+    update vestibule.sessions set sealed = p_sealed, refresh_failures = 0 where key = p_key returning * into own;
+    perform vestibule.store_next_key(p_key, own.version, p_next_key, p_next_sealed);
+    return keys;
+end $$;
+
 select vestibule.finish_migration(32);

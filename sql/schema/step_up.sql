@@ -49,9 +49,8 @@ begin
 end $$;
 grant execute on function vestibule.reseal_session to vestibule_service;
 
--- Stores the tokens of a step-up, and the id that the session takes when that is first used. So
--- whichever cookie the browser ends up with works. A null p_version stands for any. Gives the keys
--- of the sessions that changed, or null when the session is gone.
+-- Stores the tokens of a step-up, and the session's next id. A null p_version stands for any. Gives
+-- the keys of the sessions that changed, or null when the session is gone.
 create function vestibule.store_step_up(
     p_key bytea,
     p_version integer,
@@ -84,14 +83,8 @@ begin
     if p_enrolled then
         keys := vestibule.record_factor_change('factor_added', own.user_id, own.email, p_address, p_user_agent, p_kind);
     end if;
-    update vestibule.sessions
-    set sealed = p_sealed, version = version + 1, refresh_failures = 0,
-        next_key = p_next_key, next_sealed = p_next_sealed, next_version = version + 1,
-        -- While the new cookie is on its way, no refresh gives the old one the second factor.
-        refresh_running = p_next_key is not null,
-        refresh_not_before = case when p_next_key is null then '-infinity' else now() + interval '3 seconds' end
-    where key = p_key;
-    perform vestibule.announce(array[p_key]);
+    update vestibule.sessions set sealed = p_sealed, refresh_failures = 0 where key = p_key returning * into own;
+    perform vestibule.store_next_key(p_key, own.version, p_next_key, p_next_sealed);
     return keys;
 end $$;
 grant execute on function vestibule.store_step_up to vestibule_service;

@@ -1,4 +1,4 @@
-//! Choosing a new password.
+//! Choosing a new password. That ends the user's other sessions, and gives this one a new id.
 
 use secrecy::{ExposeSecret, SecretString};
 
@@ -10,6 +10,7 @@ use crate::{
     email::Email,
     limits::{Guess, SupabaseBucket},
     refusal::Refusal,
+    session::IssuedSession,
     supabase::{Caller, CaptchaToken, Grant},
 };
 
@@ -24,24 +25,24 @@ pub struct PasswordChange<'a> {
 }
 
 impl Accounts {
-    /// After a recovery mail or an invitation. Ends the user's other sessions.
+    /// After a recovery mail or an invitation.
     pub async fn choose_password(
         &self,
         user: FreshLogin<'_>,
         new: &SecretString,
-    ) -> Result<(), Refusal> {
+    ) -> Result<IssuedSession, Refusal> {
         check_password_length(new)?;
         self.set_password(&user, new, None, user.actor.address.into())
             .await?;
         self.record_password_change(&user, "by mail").await
     }
 
-    /// Needs no [`FreshLogin`], since the current password is a proof. Ends the user's other sessions.
+    /// Needs no [`FreshLogin`], since the current password is a proof.
     pub async fn change_password(
         &self,
         user: &CurrentUser,
         change: PasswordChange<'_>,
-    ) -> Result<(), Refusal> {
+    ) -> Result<IssuedSession, Refusal> {
         user.require_own_credentials()?;
         check_password_length(change.new)?;
         let outcome = async {
@@ -140,11 +141,14 @@ impl Accounts {
         Ok(supabase.set_password(&tokens, new, current, caller).await?)
     }
 
-    async fn record_password_change(&self, user: &CurrentUser, how: &str) -> Result<(), Refusal> {
-        Ok(self
-            .sessions
+    async fn record_password_change(
+        &self,
+        user: &CurrentUser,
+        how: &str,
+    ) -> Result<IssuedSession, Refusal> {
+        self.sessions
             .password_changed(&user.identity, &user.session, how, &user.actor)
-            .await?)
+            .await
     }
 
     /// By logging in with it: unless the project says otherwise, Supabase does not check it.

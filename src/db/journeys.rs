@@ -117,6 +117,22 @@ impl Db {
     }
 
     /// False if the session has changed or is gone.
+    pub async fn store_next_key(
+        &self,
+        key: SessionKey,
+        version: i32,
+        next_key: SessionKey,
+        next_sealed: &[u8],
+    ) -> Result<bool> {
+        let sql = "select vestibule.store_next_key($1, $2, $3, $4)";
+        self.value(
+            sql,
+            &[&key.bytes(), &version, &next_key.bytes(), &next_sealed],
+        )
+        .await
+    }
+
+    /// False if the session has changed or is gone.
     pub async fn reseal_session(
         &self,
         key: SessionKey,

@@ -1,14 +1,18 @@
 //! What users do to their own sessions. Each change holds on this instance when it returns, and
 //! reaches the others as any revocation does.
 
+use std::sync::Arc;
+
+use tokio::time::sleep;
 use uuid::Uuid;
 
-use super::{SessionId, Sessions};
+use super::{IssuedSession, SessionId, Sessions, step_up::STORE_AGAIN_EVERY};
 use crate::{
     access::Identity,
     db::{Actor, AuditEvent},
     factor_kind::FactorKind,
     outage::Outage,
+    refusal::Refusal,
 };
 
 impl Sessions {
@@ -34,19 +38,34 @@ impl Sessions {
         Ok(())
     }
 
+    /// Ends the user's other sessions and their personal tokens, and gives the session `own` a new
+    /// id. If that fails, `own` ends too, since a thief may have a copy of its cookie.
     pub async fn password_changed(
-        &self,
+        self: &Arc<Self>,
         user: &Identity,
-        keep: &SessionId,
+        own: &SessionId,
         how: &str,
         actor: &Actor,
-    ) -> Result<(), Outage> {
+    ) -> Result<IssuedSession, Refusal> {
         let db = &self.parts.db;
-        self.uncache(
-            &db.record_password_change(user.user_id, &user.email, keep.key(), how, actor)
-                .await?,
-        );
-        Ok(())
+        let replaced = async {
+            let ended = db.record_password_change(user.user_id, &user.email, own.key(), how, actor);
+            self.uncache(&ended.await.map_err(Outage::from)?);
+            self.replace_id(own).await
+        };
+        let outcome = replaced.await;
+        outcome.inspect_err(|_| self.end_when_possible(own.clone(), actor.clone()))
+    }
+
+    /// This outlasts an outage of Postgres.
+    fn end_when_possible(self: &Arc<Self>, id: SessionId, actor: Actor) {
+        let sessions = Arc::clone(self);
+        self.parts.background.spawn(async move {
+            let ids = [id];
+            while sessions.log_out(&ids, &actor).await.is_err() {
+                sleep(STORE_AGAIN_EVERY).await;
+            }
+        });
     }
 
     /// Audits it, and has each of the user's sessions refreshed before its next request.

@@ -14,6 +14,7 @@ mod identify;
 mod lease;
 mod lifecycle;
 mod lookup;
+mod new_id;
 mod personal_token;
 mod refresh;
 mod slot;
@@ -70,7 +71,7 @@ pub struct Parts {
 pub struct Sessions {
     parts: Parts,
     cache: Cache<SessionKey, Arc<Slot>>,
-    /// The ids that step-ups on this instance have replaced, which Postgres learns a moment later.
+    /// The ids that this instance has replaced, which Postgres learns a moment later.
     replaced: Cache<SessionKey, ()>,
     pub feed: Feed,
     activity: Activity,

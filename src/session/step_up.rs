@@ -1,8 +1,8 @@
 //! Swapping a session's tokens for stronger ones, and its id for a new one.
 //!
 //! A second factor replaces both tokens, and Supabase may end a session that is refreshed with the
-//! earlier one. So a step-up holds the refresh lease until the new tokens are stored. They are
-//! stored under both ids, and the session moves only after the new cookie has gone out.
+//! earlier one. So a step-up holds the refresh lease until the new tokens are stored, under
+//! both ids.
 
 use std::{
     sync::Arc,
@@ -12,7 +12,7 @@ use std::{
 use secrecy::ExposeSecret;
 use tokio::time::sleep;
 
-use super::{Browser, Contents, IssuedSession, SessionId, Sessions, lease::Lease};
+use super::{Browser, IssuedSession, SessionId, Sessions, lease::Lease};
 use crate::{
     access::Identity,
     db::{Actor, StepUpRow},
@@ -22,9 +22,7 @@ use crate::{
     supabase::Tokens,
 };
 
-/// Time for the answer to leave. The session moves sooner if the new cookie is used.
-const MOVE_AFTER: Duration = Duration::from_secs(1);
-const STORE_AGAIN_EVERY: Duration = Duration::from_millis(500);
+pub(super) const STORE_AGAIN_EVERY: Duration = Duration::from_millis(500);
 /// The length of Supabase's refresh tokens of version 1.
 const VERSION_1_LENGTH: usize = 12;
 
@@ -63,20 +61,12 @@ impl Sessions {
     /// one. After a failure the old id goes on working.
     pub async fn finish_step_up(
         self: &Arc<Self>,
-        lease: Lease,
+        mut lease: Lease,
         new: SteppedUp,
         actor: &Actor,
     ) -> Result<IssuedSession, Refusal> {
-        let (parts, keyring) = (&self.parts, &self.parts.keyring);
-        let remembered = lease.contents.is_remembered(
-            lease.row.idle_timeout,
-            parts.settings.idle_timeout,
-            parts.remember_me,
-        );
-        let mut contents = Contents {
-            tokens: Some(new.tokens),
-            ..lease.contents
-        };
+        let (keyring, contents) = (&self.parts.keyring, &mut lease.contents);
+        contents.tokens = Some(new.tokens);
         let mut row = StepUpRow {
             key: lease.id.key(),
             only_version: None,
@@ -97,15 +87,7 @@ impl Sessions {
             is_live.then_some(id).ok_or(Refusal::SignInAgain)
         };
         match stored.await {
-            Ok(id) => {
-                self.move_soon(&lease.id, id.clone());
-                let remaining = contents.expires_at.duration_since(SystemTime::now());
-                Ok(IssuedSession {
-                    id,
-                    identity: contents.identity,
-                    remembered_for: remaining.ok().filter(|_| remembered),
-                })
-            }
+            Ok(id) => Ok(self.issue_next_id(lease, id)),
             Err(refusal) => {
                 (row.next, row.only_version) = (None, Some(lease.row.version));
                 self.store_when_possible(row, contents.expires_at, actor.clone());
@@ -126,21 +108,6 @@ impl Sessions {
         self.parts.background.spawn(async move {
             while sessions.store_step_up(&row, &actor).await.is_err() && SystemTime::now() < until {
                 sleep(STORE_AGAIN_EVERY).await;
-            }
-        });
-    }
-
-    /// This instance refuses the old id from now on. The others are told only once the answer has
-    /// left, or an instance that is killed before then would take the session with it.
-    fn move_soon(self: &Arc<Self>, old: &SessionId, new: SessionId) {
-        self.replaced.insert(old.key(), ());
-        self.uncache(&[old.key()]);
-        let sessions = Arc::clone(self);
-        self.parts.background.spawn(async move {
-            sleep(MOVE_AFTER).await;
-            // Reading it under the new id moves it.
-            if let Err(outage) = sessions.contents_of(&new).await {
-                tracing::warn!(%outage, "a session keeps its old id until the new one is used");
             }
         });
     }

@@ -1,4 +1,4 @@
-//! Giving the browser its session cookie, after a login or a step-up.
+//! Giving the browser its session cookie, after a login, a step-up or a new password.
 
 use std::time::SystemTime;
 
@@ -24,14 +24,10 @@ pub enum Next {
 }
 
 pub fn respond(page: &Page, fields: &Fields, session: &IssuedSession, next: Next) -> Reply {
-    let IssuedSession {
-        id,
-        identity,
-        remembered_for,
-    } = session;
+    let IssuedSession { id, identity, .. } = session;
     tracing::info!(user = %identity.user_id, client = %page.actor().address, "signed in");
     let (target, state) = (fields.return_url(&page.service.site), page.login_cookie());
-    let mut response = if page.wants_json() {
+    let response = if page.wants_json() {
         HttpResponse::Ok().json(json!({
             "message": page.say("login-done"),
             "user_id": identity.user_id,
@@ -52,7 +48,11 @@ pub fn respond(page: &Page, fields: &Fields, session: &IssuedSession, next: Next
         see_other(&target.via_hand_over(&page.service.site))
     };
     state.note_sign_in(SystemTime::now())?;
-    let cookie = cookies::session(id, *remembered_for, &page.service);
+    with_cookie(response, session, page)
+}
+
+pub fn with_cookie(mut response: HttpResponse, session: &IssuedSession, page: &Page) -> Reply {
+    let cookie = cookies::session(&session.id, session.remembered_for, &page.service);
     response.add_cookie(&cookie).map_err(Outage::internal)?;
     Ok(response)
 }

@@ -39,6 +39,7 @@ mod security_keys;
 mod social;
 mod spending;
 mod sso;
+mod stolen_cookie;
 mod stolen_password;
 mod supabase_errors;
 mod text_messages;

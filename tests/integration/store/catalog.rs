@@ -98,6 +98,7 @@ async fn each_role_can_call_just_its_functions() {
             "spend_pending_login",
             "spend_quota",
             "step_up_session",
+            "store_next_key",
             "store_refresh",
             "store_step_up",
             "store_successor",

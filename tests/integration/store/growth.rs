@@ -70,6 +70,7 @@ const CALLS: &str = "
     was_stepped_up(KEY)
     touch_sessions(array[KEY], array[now()])
     store_refresh(KEY, 1, '', 'new@example.com')
+    store_next_key(KEY, 1, sha256('next'), '')
     store_step_up(KEY, 1, '', sha256('next'), '', true, null, null)
     open_session(sha256('new'), '', ID, EMAIL, null, now() + '1h', 60, '', null, null, array[KEY], 9, 9)
     open_personal_token(sha256('new'), '', ID, EMAIL, null, now() + '1h', 60, '', null, null, 9, 9, 'x', true, 9)";

@@ -1,5 +1,6 @@
 //! `/auth/password`: changing it, or choosing one after a recovery mail or an invitation.
 
+use actix_web::HttpResponse;
 use askama::Template;
 
 use super::{log_in_first, notice::Notice, passkeys};
@@ -7,6 +8,7 @@ use crate::{
     access::Identity,
     account::{CurrentUser, FreshLogin, PasswordChange},
     refusal::Refusal,
+    session::IssuedSession,
     supabase::Factor,
     web::{
         factor_prompt::FactorPrompt,
@@ -14,7 +16,7 @@ use crate::{
         page::{Page, see_other},
         problem::Problem,
         request::Fields,
-        routes::{Reply, challenge, form_account::acting_user},
+        routes::{Reply, challenge, form_account::acting_user, signed_in},
         submission::Submission,
     },
 };
@@ -137,11 +139,11 @@ async fn change(
     let accounts = &page.service.accounts;
     let new = fields.within_limit()?.required_secret("password")?;
     if let Some(login) = by_mail {
-        accounts.choose_password(login, new).await?;
+        let session = accounts.choose_password(login, new).await?;
         page.login_cookie().note_new_password();
         let site = &page.service.site;
         let onward = see_other(&fields.return_url(site).via_hand_over(site));
-        return Ok(passkeys::review(page, fields, user).await.unwrap_or(onward));
+        return go_on(onward, &session, page, fields).await;
     }
     let current = fields.required_secret("current_password")?;
     let second_factor = challenge::has_answer(fields)
@@ -154,10 +156,27 @@ async fn change(
         captcha: captcha.as_ref(),
         second_factor,
     };
-    accounts.change_password(user, change).await?;
+    let session = accounts.change_password(user, change).await?;
     page.login_cookie().forget_challenges();
-    let review = passkeys::review(page, fields, user).await;
-    Ok(review.unwrap_or_else(|| Notice::PasswordChanged.redirect(page)))
+    let onward = Notice::PasswordChanged.redirect(page);
+    go_on(onward, &session, page, fields).await
+}
+
+/// Gives the browser the session's new id. A user who has passkeys sees those first.
+async fn go_on(
+    onward: HttpResponse,
+    session: &IssuedSession,
+    page: &Page,
+    fields: &Fields,
+) -> Reply {
+    let user = CurrentUser {
+        session: session.id.clone(),
+        identity: session.identity.clone(),
+        actor: page.actor(),
+        browser: None,
+    };
+    let review = passkeys::review(page, fields, &user).await;
+    signed_in::with_cookie(review.unwrap_or(onward), session, page)
 }
 
 /// Whether the form is shown again with the second factor. An outage is not waited for twice.
