@@ -12,7 +12,9 @@ impl Logins {
         method: &LoginMethod,
         context: &'a LoginContext,
     ) -> Result<Option<&'a NewToken>, Refusal> {
-        if context.token.is_none() || method.sets_password || method.has_voided {
+        // Only the site's own users have tokens, whatever return URL another caller names.
+        let is_asked = context.token.is_some() && user.kind.is_in_person();
+        if !is_asked || method.sets_password || method.has_voided {
             return Ok(None);
         }
         match self.parts.sessions.find_among(&context.sessions).await? {

@@ -158,3 +158,26 @@ async fn a_partners_session_ends_like_any_other_and_with_the_settings() {
     guest.get(&open).await.expect(401);
     exchange(&guest, &partner.jwt("ada")).await.expect(404);
 }
+
+#[tokio::test]
+async fn an_exchange_that_leads_to_a_token_request_opens_an_ordinary_partner_session() {
+    let partner = Partner::es256();
+    let builder = trusting(&partner, guarding(&["partner"]));
+    let builder = builder.set("VESTIBULE_PERSONAL_TOKENS", "90d");
+    let stack = builder.start().await;
+    let (browser, jwt) = (stack.signed_in(ADA).await, || {
+        partner.sign(&Partner::claims("ada"), None)
+    });
+    exchange(&browser, &jwt()).await.expect(200);
+    let request = browser.ask_for_token(&[]).await;
+
+    let body = json!({ "jwt": jwt(), "redirect_to": request });
+    browser.post("/auth/exchange").json(&body).await.expect(200);
+
+    let tokens = "vestibule.sessions where personal_name is not null";
+    assert_eq!(stack.database.count(tokens).await, 0);
+    let guest = stack.visitor();
+    guest.set_cookie(COOKIE, &browser.cookies()[COOKIE]);
+    let echo = guest.get(&path("partner")).await.expect(200).echo();
+    assert_eq!(echo.header("x-vestibule-caller"), Some("partner"));
+}
