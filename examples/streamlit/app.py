@@ -1,6 +1,9 @@
 """A Streamlit app behind Vestibule. It has no login code: it reads who you are from headers."""
 
+import json
+import os
 from urllib.parse import unquote
+from urllib.request import Request, urlopen
 
 import streamlit as st
 
@@ -42,6 +45,19 @@ def all_uploads() -> dict[str, dict[str, int]]:
     return {}
 
 
+def notes() -> list[str]:
+    """The query names no user: with their token, row security gives only their rows."""
+    query = Request(
+        f"{os.environ['SUPABASE_URL']}/rest/v1/notes?select=body",
+        headers={
+            "apikey": os.environ["SUPABASE_ANON_KEY"],
+            "Authorization": f"Bearer {header('X-Access-Token')}",
+        },
+    )
+    with urlopen(query, timeout=10) as answer:
+        return [row["body"] for row in json.load(answer)]
+
+
 user_id = header("X-User-Id")
 if not user_id:
     st.error("Open this app through nginx.")
@@ -64,6 +80,13 @@ for name, size in list(uploads.items()):
         st.text(f"{name}: {size} bytes")
 if not uploads:
     st.text("No files yet")
+
+st.subheader("Your notes")
+try:
+    for note in notes() or ["No notes yet"]:
+        st.text(note)
+except (KeyError, OSError) as error:
+    st.text(f"The notes cannot be read: {error!r}")
 
 if header("X-User-Role") == "admin":
     st.subheader("Administration")

@@ -107,9 +107,12 @@ impl Pass {
         }))
     }
 
-    pub fn headers(&self) -> impl Iterator<Item = (HeaderName, HeaderValue)> {
+    /// The token is among them only on request, since it works at Supabase and at other apps.
+    pub fn headers(&self, with_token: bool) -> impl Iterator<Item = (HeaderName, HeaderValue)> {
         let pairs = Field::VARIANTS.iter().zip(&self.values);
-        pairs.filter_map(|(field, value)| value.clone().map(|value| (field.header(), value)))
+        pairs
+            .filter(move |(field, _)| with_token || !matches!(field, Field::AccessToken))
+            .filter_map(|(field, value)| value.clone().map(|value| (field.header(), value)))
     }
 
     /// What `remote-user.conf` sets, for proxies that can only copy headers.

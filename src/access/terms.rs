@@ -31,6 +31,8 @@ pub struct Terms<'a> {
     pub link: bool,
     pub partner: bool,
     pub preflight: bool,
+    /// The app gets the user's Supabase token.
+    pub access_token: bool,
 }
 
 #[derive(Debug, PartialEq, thiserror::Error)]
@@ -146,6 +148,7 @@ impl<'a> Terms<'a> {
             Err("link") => raise(&mut self.link),
             Err("partner") => raise(&mut self.partner),
             Err("preflight") => raise(&mut self.preflight),
+            Err("access-token") => raise(&mut self.access_token),
             _ => return None,
         })
     }

@@ -141,7 +141,7 @@ impl Jwts {
         let pass = match known {
             // The same pass keeps its signed identity.
             Some(known) if known.pass.identity == identity => known.pass,
-            _ => Pass::new(identity, settings.access_token_header.then_some(&token)).into(),
+            _ => Pass::new(identity, Some(&token)).into(),
         };
         let expires = claims.get("exp").and_then(Value::as_u64);
         Ok(Some(Verified {

@@ -20,6 +20,7 @@ pub struct IdentitySettings {
     pub email_domains: Vec<String>,
     /// No list of domains, `*` or `VESTIBULE_SIGNUP` says that people may let themselves in.
     pub known_users_only: bool,
+    /// Whether every location gets the Supabase token, and not only those that ask for it.
     pub access_token_header: bool,
     pub signed: bool,
 }
@@ -72,7 +73,7 @@ impl IdentitySettings {
             }),
             known_users_only: domains.is_none() && !sign_up,
             email_domains: domains.unwrap_or_default(),
-            access_token_header: source.or("VESTIBULE_ACCESS_TOKEN_HEADER", true, parse::switch),
+            access_token_header: source.or("VESTIBULE_ACCESS_TOKEN_HEADER", false, parse::switch),
             signed: source.or("VESTIBULE_SIGNED_IDENTITY", false, parse::switch),
         }
     }

@@ -102,9 +102,8 @@ impl Identifier {
     fn answer_size(&self, identity: &Identity, token: &SecretString) -> usize {
         /// A JWT's header, signature, issuer and audience.
         const ENVELOPE: usize = 512;
-        let token = self.settings.access_token_header.then_some(token);
-        let pass = Pass::new(identity.clone(), token);
-        let lines = pass.headers();
+        let pass = Pass::new(identity.clone(), Some(token));
+        let lines = pass.headers(true);
         let plain: usize = lines
             .map(|(name, value)| name.as_str().len() + value.len() + ": \r\n".len())
             .sum();

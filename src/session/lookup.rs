@@ -176,11 +176,7 @@ impl Sessions {
                 let contents = Contents::open(&row.sealed, id, &self.parts.keyring)?;
                 let contents = contents.under(self.parts.partner.as_deref())?;
                 let contents = contents.capped(self.parts.personal_tokens)?;
-                let session = Session::new(
-                    contents,
-                    &row,
-                    self.parts.identifier.settings.access_token_header,
-                );
+                let session = Session::new(contents, &row, true);
                 Some(Live {
                     session,
                     stored_seen_at: row.last_seen_at,

@@ -45,6 +45,7 @@ async fn both_come_back_with_a_new_token_and_neither_after_a_logout() {
         .set("VESTIBULE_RELAY_APPS", address)
         .server(&format!(
             "location ~ ^/(events|echo|)$ {{
+                auth_request /_vestibule/verify/access-token;
                 include vestibule/app.conf;
                 set $vestibule_app {address};
                 include vestibule/relay.conf;

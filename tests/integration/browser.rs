@@ -44,7 +44,10 @@ async fn sign_in_as_the_viewer(demo: &Demo, browser: &Browser) {
     assert_eq!(browser.url().await, deep_link);
     assert_eq!(browser.text("#who").await, VIEWER);
     assert_eq!(browser.script("return document.cookie").await, "");
+    assert!(!browser.has("#x-access-token").await);
+    browser.open(&demo.url("")).await;
     assert_eq!(browser.text("#x-access-token").await.chars().count(), 21);
+    browser.open(&deep_link).await;
     let counts = async || browser.text("#count").await != "0";
     eventually("the socket brings a message", counts).await;
     inspect(browser, "demo-home").await;

@@ -1,5 +1,6 @@
 //! `examples/streamlit`, behind the shipped nginx files and in a browser.
 
+mod notes;
 mod open_tab;
 
 use kit::{
@@ -20,6 +21,8 @@ struct Site {
     stack: Stack,
     _streamlit: Process,
     home: TempDir,
+    /// Where the app looks for Supabase's data API.
+    data_api: Port,
     _held: (Port, Certificate),
 }
 
@@ -30,6 +33,9 @@ async fn start(builder: StackBuilder, more: &str) -> Site {
     let config = example("streamlit/.streamlit/config.toml", &changes);
     home.write(".streamlit/config.toml", config);
     let mut command = installed("streamlit", &home);
+    let data_api = Port::reserve();
+    command.env("SUPABASE_URL", format!("http://{}", data_api.address()));
+    command.env("SUPABASE_ANON_KEY", "publishable");
     let app = example("streamlit/app.py", &[]) + more;
     command.arg("run").arg(home.write("app.py", app));
     let streamlit = Process::spawn(&mut command, &home.path().join("log"), "KILL");
@@ -54,6 +60,7 @@ async fn start(builder: StackBuilder, more: &str) -> Site {
         stack,
         _streamlit: streamlit,
         home,
+        data_api,
         _held: (port, certificate),
     }
 }

@@ -92,7 +92,9 @@ async fn groups_reach_every_place_and_reload_user_changes_them() {
 async fn the_longest_list_fits_beside_both_tokens_and_what_does_not_fit_is_refused() {
     let longest = names(256, 6144);
     for files in ["nginx/vestibule", "tests/released/nginx"] {
-        let builder = Stack::builder().set("VESTIBULE_SIGNED_IDENTITY", true);
+        let builder = Stack::builder()
+            .set("VESTIBULE_SIGNED_IDENTITY", true)
+            .location("auth_request /_vestibule/verify/access-token;");
         let stack = builder.nginx_files(repository().join(files)).start().await;
         // The token grows in steps that are smaller than the margin, up to the refusal.
         for notes in (3000..).step_by(300) {

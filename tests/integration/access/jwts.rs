@@ -57,7 +57,7 @@ async fn a_token_of_each_algorithm_passes_only_with_every_claim_in_order() {
         let echo = reply.echo();
         assert_eq!(echo.header("x-user-id"), Some(id.to_string().as_str()));
         assert_eq!(echo.header("x-user-role"), Some("editor"));
-        assert_eq!(echo.header("x-access-token"), Some(token.as_str()));
+        assert_eq!(echo.header("x-access-token"), None);
 
         let claims = claims_of(&token);
         let listed = with(&claims, "aud", &json!(["other", "authenticated"]));
@@ -188,10 +188,8 @@ async fn a_good_token_wins_over_the_cookie_and_the_apps_own_changes_nothing() {
     for (token, email) in [(bob.as_str(), "bob@example.com"), ("the-apps-own", ADA)] {
         let reply = bearing(&ada, "jwt", token).await;
         assert_eq!(passed(reply.clone(), "x-user-email").unwrap(), email);
-        assert_eq!(
-            passed(reply, "authorization").unwrap(),
-            format!("Bearer {token}")
-        );
+        let apps_own = (email == ADA).then(|| format!("Bearer {token}"));
+        assert_eq!(passed(reply, "authorization"), apps_own);
     }
 }
 

@@ -1,5 +1,6 @@
 //! Who may enter, and what the app learns about them.
 
+mod access_token;
 mod api_tokens;
 mod basic;
 mod claims;

@@ -5,7 +5,7 @@ use kit::{Role, Stack, Visitor};
 use serde_json::Value;
 use tokio_postgres::Client;
 
-use super::{ADA, add_auth_schema, as_owner, bearing, guarding, passed};
+use super::{ADA, add_auth_schema, as_owner, passed};
 
 /// A connection under the role and the claims of the token that the app gets for this visitor.
 async fn connect_as(stack: &Stack, visitor: &Visitor) -> Client {
@@ -36,7 +36,10 @@ async fn notes(client: &Client) -> Vec<String> {
 
 #[tokio::test]
 async fn one_user_cannot_read_or_change_anothers_row() {
-    let stack = Stack::start().await;
+    let stack = Stack::builder()
+        .location("auth_request /_vestibule/verify/access-token;")
+        .start()
+        .await;
     add_auth_schema(&stack).await;
     let table = "
         create table notes (author uuid not null default auth.uid(), body text not null);
@@ -52,17 +55,4 @@ async fn one_user_cannot_read_or_change_anothers_row() {
     assert_eq!(bob.execute("delete from notes", &[]).await.unwrap(), 0);
     bob.execute(write, &[&"his"]).await.unwrap();
     assert_eq!([notes(&ada).await, notes(&bob).await], [["hers"], ["his"]]);
-}
-
-#[tokio::test]
-async fn a_setting_keeps_the_token_from_the_app() {
-    let builder = guarding(&["jwt"]).set("VESTIBULE_ACCESS_TOKEN_HEADER", "false");
-    let stack = builder.start().await;
-    let ada = stack.signed_in(ADA).await;
-    assert_eq!(passed(ada.get("/echo").await, "x-access-token"), None);
-    let jwt = stack
-        .standin
-        .access_token(stack.add_user("bob@example.com"));
-    let reply = bearing(&stack.visitor(), "jwt", &jwt).await;
-    assert_eq!(passed(reply, "x-access-token"), None);
 }

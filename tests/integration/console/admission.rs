@@ -86,8 +86,9 @@ async fn only_an_admin_with_a_second_factor_gets_in_and_only_by_the_signed_ident
     }
 
     // Callers with the admin's role who are not the admin in person.
-    let echo = admin.get("/echo").await.echo();
-    let jwt = echo.header("x-access-token").unwrap();
+    let inside = admin.at(&stack.vestibule().url(""));
+    let answer = inside.get("/verify/access-token").await;
+    let jwt = answer.header("x-access-token").unwrap();
     let create = ["token", "create", "--name", "robot", "--role", "owner"];
     let api_token = stack.cli(create).run().await.expect_success();
     let link = admin

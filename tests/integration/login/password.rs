@@ -18,7 +18,8 @@ fn json_login(visitor: &Visitor, email: &str, password: &str) -> Request {
 
 #[tokio::test]
 async fn the_right_password_leads_to_the_app_as_that_user() {
-    let stack = with_ada(Stack::builder()).await;
+    let stack =
+        with_ada(Stack::builder().location("auth_request /_vestibule/verify/access-token;")).await;
     let ada = stack.visitor();
 
     let reply = ada.login(ADA, PASSWORD).await;

@@ -170,7 +170,10 @@ async fn a_user_without_an_address_gets_in_and_cannot_supply_one() {
 
 #[tokio::test]
 async fn a_very_large_token_arrives_whole() {
-    let stack = Stack::start().await;
+    let stack = Stack::builder()
+        .location("auth_request /_vestibule/verify/access-token;")
+        .start()
+        .await;
     let notes = "x".repeat(12_000);
     let ada = sign_in(
         &stack,

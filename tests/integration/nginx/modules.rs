@@ -29,12 +29,14 @@ fn site(grpc: &Port) -> StackBuilder {
         format!("include vestibule/uwsgi.conf; uwsgi_pass {};", serve(uwsgi)),
         format!("include vestibule/grpc.conf; grpc_pass {grpc};"),
     ];
-    let mut builder = Stack::builder().http(&format!(
-        "server {{
+    let mut builder = Stack::builder()
+        .set("VESTIBULE_ACCESS_TOKEN_HEADER", true)
+        .http(&format!(
+            "server {{
             listen {grpc} http2;
             location / {{ proxy_set_header Host $http_host; proxy_pass http://app; }}
         }}"
-    ));
+        ));
     for (module, pass) in MODULES.iter().zip(passes) {
         builder = builder.server(&format!(
             "location /{module}/ {{ {pass} }}

@@ -19,7 +19,7 @@ async fn the_released_files_still_protect_a_site() {
         (seen.header("x-user-email"), seen.header("cookie")),
         (Some(ADA), None)
     );
-    assert!(seen.header("x-access-token").is_some());
+    assert_eq!(seen.header("x-access-token"), None);
     assert!(
         ada.navigate("/admin/")
             .await

@@ -175,6 +175,7 @@ async fn files_are_protected_and_a_pattern_for_them_does_not_capture_the_login()
 async fn verify_health_and_metrics_cannot_be_reached_from_outside() {
     let builder = Stack::builder()
         .set("VESTIBULE_AUTH_VERIFY_ALIAS", true)
+        .set("VESTIBULE_ACCESS_TOKEN_HEADER", true)
         .server("rewrite ^/old/(.*)$ /$1;");
     let (stack, ada) = signed_in(builder).await;
     let cookie = ada.session_cookie().unwrap();
@@ -285,6 +286,7 @@ async fn terms_below_the_alias_decide_but_hand_over_no_token() {
     let builder = Stack::builder()
         .site(site)
         .set("VESTIBULE_AUTH_VERIFY_ALIAS", true)
+        .set("VESTIBULE_ACCESS_TOKEN_HEADER", true)
         .set("VESTIBULE_SIGNED_IDENTITY", true);
     let (_stack, ada) = signed_in(builder).await;
 

@@ -18,7 +18,7 @@ fn expiry(token: &str) -> SystemTime {
 
 #[tokio::test]
 async fn a_connection_ends_for_its_token_and_the_next_has_a_new_one() {
-    let site = Site::start().await;
+    let site = Site::with(Stack::builder().set("VESTIBULE_ACCESS_TOKEN_HEADER", true)).await;
     site.stack.standin.set_token_lifetime(LIFETIME);
     let ada = site.stack.signed_in(ADA).await;
     let mut last_expiry = UNIX_EPOCH;
@@ -54,7 +54,7 @@ async fn a_personal_tokens_connection_outlasts_a_logout_and_ends_with_the_token(
 
 #[tokio::test]
 async fn without_a_token_neither_a_refresh_nor_its_failure_closes_but_a_ban_does() {
-    let site = Site::with(Stack::builder().set("VESTIBULE_ACCESS_TOKEN_HEADER", false)).await;
+    let site = Site::start().await;
     let standin = &site.stack.standin;
     standin.set_token_lifetime(Duration::from_secs(2));
     let ada = site.stack.signed_in(ADA).await;

@@ -27,9 +27,9 @@ const BOB: &str = "bob@example.com";
 /// The longest that a revocation may take without notifications.
 const RECHECK: Duration = Duration::from_secs(5);
 
-/// The question that nginx asks, put to one instance.
+/// The question that nginx asks for an app that needs the token, put to one instance.
 fn verify(visitor: &Visitor, instance: &Vestibule) -> Request {
-    visitor.at(&instance.url("")).get("/verify")
+    visitor.at(&instance.url("")).get("/verify/access-token")
 }
 
 async fn status(visitor: &Visitor, instance: &Vestibule) -> u16 {

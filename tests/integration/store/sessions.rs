@@ -90,7 +90,10 @@ async fn neither_activity_nor_a_database_writer_extends_the_lifetime() {
 
 #[tokio::test]
 async fn the_app_never_gets_an_expired_token_and_the_cookie_never_changes() {
-    let stack = Stack::start().await;
+    let stack = Stack::builder()
+        .location("auth_request /_vestibule/verify/access-token;")
+        .start()
+        .await;
     stack.standin.set_token_lifetime(Duration::from_secs(4));
     let visitor = stack.signed_in("ada@example.com").await;
     let cookie = visitor.session_cookie();
@@ -142,23 +145,5 @@ async fn a_database_writer_cannot_make_one_user_another() {
         stack.database.count("vestibule.sessions").await,
         2,
         "a row that will not open is kept"
-    );
-}
-
-#[tokio::test]
-async fn the_access_token_can_be_withheld_from_the_app() {
-    let stack = Stack::builder()
-        .set("VESTIBULE_ACCESS_TOKEN_HEADER", "false")
-        .start()
-        .await;
-    let echo = stack
-        .signed_in("ada@example.com")
-        .await
-        .get("/echo")
-        .await
-        .echo();
-    assert_eq!(
-        (echo.header("x-user-email"), echo.header("x-access-token")),
-        (Some("ada@example.com"), None)
     );
 }

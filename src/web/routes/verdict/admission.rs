@@ -26,6 +26,8 @@ pub struct Admission {
     /// Only under `on=`.
     pub membership: Option<Box<Membership>>,
     signed_identity: Option<HeaderValue>,
+    /// Whether the app gets the user's Supabase token.
+    with_token: bool,
     /// The `Authorization` header held a token that the app must not get.
     pub took_authorization: bool,
     /// Shows that a quota has counted this request.
@@ -46,10 +48,13 @@ impl Admission {
         {
             signed_identity = Some(signer.sign(&caller.pass, host.to_owned())?);
         }
+        let with_token =
+            terms.access_token || original.service.identifier.settings.access_token_header;
         let took_authorization = match caller.pass.identity.kind {
             // With it, the app could be its user at every other app.
             Kind::PersonalToken { .. } => true,
             Kind::ApiToken => terms.basic,
+            Kind::Jwt => !with_token,
             _ => false,
         };
         Ok(Self {
@@ -57,6 +62,7 @@ impl Admission {
             caller: Some(caller),
             membership: membership.map(Box::new),
             signed_identity,
+            with_token,
             receipt: None,
         })
     }
@@ -65,7 +71,8 @@ impl Admission {
     pub fn response(&self) -> HttpResponse {
         let mut response = HttpResponse::new(StatusCode::OK);
         let headers = response.headers_mut();
-        for (name, value) in self.caller.iter().flat_map(|caller| caller.pass.headers()) {
+        let passes = self.caller.iter().map(|caller| &caller.pass);
+        for (name, value) in passes.flat_map(|pass| pass.headers(self.with_token)) {
             headers.insert(name, value);
         }
         if let Some(Membership { role, .. }) = self.membership.as_deref()

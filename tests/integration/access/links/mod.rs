@@ -45,6 +45,7 @@ async fn status_on(stack: &Stack, instance: usize, link: &str) -> u16 {
 async fn a_link_only_fetches_one_url_on_one_host() {
     const OPEN: &str = "optional,link";
     let stack = guarding(&["link", OPEN, "token"])
+        .set("VESTIBULE_ACCESS_TOKEN_HEADER", true)
         .hosts(&["a.corp.test", "b.corp.test"])
         .set("VESTIBULE_COOKIE_DOMAIN", "corp.test")
         .set("VESTIBULE_ALLOWED_HOSTS", "b.corp.test, a.corp.test:1")

@@ -36,6 +36,7 @@ async fn admitted_requests_count_exactly_for_each_user_and_token_over_all_instan
     const LARGE: &str = "limit=large";
     let stack = guarding(&[ANY, ADMIN, MFA, LARGE])
         .instances(2)
+        .location("auth_request /_vestibule/verify/access-token;")
         .set("VESTIBULE_QUOTAS", "ai=12/1h, large=130/1d")
         .start()
         .await;

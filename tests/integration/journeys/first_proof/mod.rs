@@ -27,6 +27,7 @@ enum Using {
 fn site() -> StackBuilder {
     Stack::builder()
         .set("VESTIBULE_SIGNUP", true)
+        .set("VESTIBULE_ACCESS_TOKEN_HEADER", true)
         .set("VESTIBULE_MAIL_INTERVAL", "0s")
 }
 

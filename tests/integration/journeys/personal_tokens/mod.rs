@@ -13,7 +13,7 @@ use super::{
 
 const LOCATIONS: &str = "
     location /api/ {
-        auth_request /_vestibule/verify/basic;
+        auth_request /_vestibule/verify/basic,access-token;
         include vestibule/app.conf;
         include vestibule/remote-user.conf;
         proxy_pass http://app;

@@ -73,7 +73,7 @@ async fn a_plain_user_gets_round_a_role_and_reads_their_token() {
     for path in ["/admin/x.php", "/staff/old", "/staff/api/x"] {
         ada.get(path).await.expect(200);
     }
-    assert!(ada.get("/me").await.header("x-access-token").is_some());
+    assert!(ada.get("/me").await.header("x-user-id").is_some());
     let findings = [
         "takes /admin/x.php",
         "this rewrite leaves",

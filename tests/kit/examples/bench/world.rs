@@ -55,6 +55,7 @@ impl World {
         let settings = Settings::new(&standin, &store.database)
             .set("VESTIBULE_PUBLIC_URL", "https://app.example.com")
             .unset("VESTIBULE_EMAIL_DOMAINS")
+            .set("VESTIBULE_ACCESS_TOKEN_HEADER", true)
             .unset("VESTIBULE_WORKERS")
             .unset("VESTIBULE_FAILURE_DELAY")
             .unset("VESTIBULE_SUPABASE_TOKEN_RATE");

@@ -69,6 +69,7 @@ pub async fn run(seed: u64, length: Duration) -> History {
             "VESTIBULE_OUTAGE_GRACE",
             format!("{}s", OUTAGE_GRACE.as_secs()),
         )
+        .set("VESTIBULE_ACCESS_TOKEN_HEADER", true)
         .set("VESTIBULE_RELAY_APPS", app_address)
         .server(NAME_THE_INSTANCE)
         .server(&relayed_location)
