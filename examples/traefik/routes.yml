@@ -12,32 +12,46 @@ http:
       middlewares: [own-headers-only]
       service: vestibule
 
-    # Many apps serve /admin/ at /admin too.
+    # Many apps also serve /admin/x at /Admin/x and /admin;a/x.
     admin:
-      rule: Host(`app.example.com`) && (Path(`/admin`) || PathPrefix(`/admin/`))
-      middlewares: [own-headers-only, admins]
+      rule: Host(`app.example.com`) && PathRegexp(`(?i)^/admin(?:[^\w-]|$)`)
+      middlewares: [protected, admins]
       service: app
 
     news:
-      rule: Host(`app.example.com`) && PathPrefix(`/news/`) && !PathRegexp(`/\.\.[;\\]`)
-      middlewares: [own-headers-only, optional]
+      rule: Host(`app.example.com`) && PathPrefix(`/news/`)
+      middlewares: [protected, optional]
       service: app
 
-    # Some app servers read /public/..;/x as /x.
     public:
-      rule: Host(`app.example.com`) && PathPrefix(`/public/`) && !PathRegexp(`/\.\.[;\\]`)
-      middlewares: [own-headers-only, nobody]
+      rule: Host(`app.example.com`) && PathPrefix(`/public/`)
+      middlewares: [nobody]
+      service: app
+
+    # Vestibule's tokens begin with "vsk1." or "vsp1.", and HTTP Basic has that in base64.
+    public-with-a-token:
+      rule: >-
+        Host(`app.example.com`) && PathPrefix(`/public/`) && HeaderRegexp(`Authorization`,
+        `\bvs[kp]1\.|^(?i:basic)\s.*(?:dnN[rw]MS[4-7]|[HXn3]Zz(?:az|cD)Eu|2c(?:2s|3A)xL[g-v])`)
+      middlewares: [nobody, no-authorization]
       service: app
 
     # The longest rule wins, so this one takes what is left.
     app:
       rule: Host(`app.example.com`)
-      middlewares: [own-headers-only, signed-in]
+      middlewares: [protected, signed-in]
       service: app
 
     # An h2c tunnel would carry further requests past every check, and Traefik 3.7.12 opens one.
     tunnel:
       rule: HeaderRegexp(`Upgrade`, `(?i)h2c`)
+      priority: 10000
+      middlewares: [refuse]
+      service: noop@internal
+
+    # Some app servers read /public/..;/admin, /;a/admin or /\admin as /admin.
+    ambiguous:
+      rule: PathRegexp(`(?i)/(?:\.\.?(?:[;\\]|%3b)|(?:;|%3b)[^/]*/|\\)`)
       priority: 10000
       middlewares: [refuse]
       service: noop@internal
@@ -58,10 +72,14 @@ http:
           - Cookie
           - Origin
           - Sec-Fetch-Mode
+          - Sec-Fetch-Site
           - Sec-WebSocket-Key
           - Sec-WebSocket-Version
           - Upgrade-Insecure-Requests
           - User-Agent
+          - X-HTTP-Method
+          - X-HTTP-Method-Override
+          - X-Method-Override
           - X-Requested-With
         # Each replaces what the client sent.
         authResponseHeaders: &identity
@@ -96,7 +114,7 @@ http:
         authRequestHeaders: *evidence
         authResponseHeaders: *identity
 
-    # Removes what a client could name itself with. It goes first in every router.
+    # Removes what a client could name itself with. The next two do so too.
     own-headers-only:
       headers:
         customRequestHeaders: &removed
@@ -116,6 +134,8 @@ http:
           Forwarded: ""
           X-Original-URI: ""
           X-Original-Method: ""
+          X-Original-URL: ""
+          X-Rewrite-URL: ""
           X-Request-Id: ""
           # It would mark a request to Vestibule for the relay.
           X-Vestibule-Ticket: ""
@@ -174,12 +194,25 @@ http:
           X-Auth-Email: ""
           X-Authenticated-User: ""
 
+    # Goes before each forwardAuth, so that no cache reuses an answer without a check. Traefik can
+    # only replace the app's header, and anything less could weaken it.
+    protected:
+      headers:
+        customRequestHeaders: *removed
+        customResponseHeaders:
+          Cache-Control: private, no-store
+
     # Everyone, even while Vestibule is down. The session cookie goes with all the others.
     nobody:
       headers:
         customRequestHeaders:
           <<: *removed
           Cookie: ""
+
+    no-authorization:
+      headers:
+        customRequestHeaders:
+          Authorization: ""
 
     # No client has this address.
     refuse:

@@ -111,7 +111,20 @@ pub const FORWARDING: &[(&str, &str)] = &[
     ("X-Original-URI", ""),
     ("X-Original-Method", ""),
     ("Forwarded", ""),
+    // Some frameworks route by these in place of the path.
+    ("X-Original-URL", ""),
+    ("X-Rewrite-URL", ""),
+    // Of two with one name, nginx before 1.23 shows the check only the first.
+    ("X-HTTP-Method-Override", "$http_x_http_method_override"),
+    ("X-HTTP-Method", "$http_x_http_method"),
+    ("X-Method-Override", "$http_x_method_override"),
 ];
+
+/// Regexes for an `Authorization` header that holds an API token or a personal token. The second
+/// finds the beginning of one in base64, after any number of bytes.
+pub const TOKEN_IN_CLEAR: &str = r"\bvs[kp]1\.";
+pub const TOKEN_IN_BASIC: &str =
+    r"^[Bb][Aa][Ss][Ii][Cc]\s.*(?:dnN[rw]MS[4-7]|[HXn3]Zz(?:az|cD)Eu|2c(?:2s|3A)xL[g-v])";
 
 impl IdentityHeader {
     /// nginx's variable for this header in the answer of `/verify`.

@@ -6,7 +6,7 @@ pub mod headers;
 mod module;
 
 use askama::Template;
-use headers::{FOREIGN, FORWARDING, IDENTITY};
+use headers::{FOREIGN, FORWARDING, IDENTITY, TOKEN_IN_BASIC, TOKEN_IN_CLEAR};
 pub use module::Module;
 
 use crate::config::{Prefix, RESERVED};

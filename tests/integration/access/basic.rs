@@ -50,11 +50,8 @@ async fn only_the_term_basic_takes_a_password_and_the_other_terms_still_hold() {
     sending(&stack, "basic,role=admin", &basic("x", &token))
         .await
         .expect(403);
-    let unchanged = passed(
-        bearing(&stack.visitor(), "token", &token).await,
-        "authorization",
-    );
-    assert_eq!(unchanged, Some(format!("Bearer {token}")));
+    let admitted = bearing(&stack.visitor(), "token", &token).await;
+    assert_eq!(passed(admitted, "authorization"), None);
 }
 
 #[tokio::test]

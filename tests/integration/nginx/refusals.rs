@@ -152,10 +152,10 @@ async fn while_vestibule_is_down_a_page_says_so_and_no_session_is_lost() {
         ada.get("/logo.png"),
         ada.post("/api").json(&json!({})),
         ada.navigate("/auth/login"),
-        ada.try_login(ADA, PASSWORD),
     ] {
         assert_unavailable(request.await);
     }
+    ada.try_login(ADA, PASSWORD).await.expect(303);
     assert_eq!(stack.app.requests(), 0);
     ada.get("/public/echo").await.expect(200);
 

@@ -99,8 +99,9 @@ async fn an_inherited_cache_keeps_no_answer_of_vestibules() {
     let builder = Stack::builder()
         .http(
             "proxy_cache_path cache keys_zone=all:1m; proxy_cache all; proxy_cache_valid any 1h;
-            proxy_ignore_headers Cache-Control Set-Cookie Vary; expires 1h;",
+            proxy_ignore_headers Cache-Control Set-Cookie Vary;",
         )
+        .server("expires 1h;")
         .location("proxy_cache off;")
         .server(&location(
             "/admin/",

@@ -73,7 +73,7 @@ pub const IDENTITY_HEADERS: [&str; 11] = [
 /// Every header that the shipped `app.conf` keeps a client from sending to the app: our identity
 /// headers, those of other auth proxies, and the few more that it only removes.
 pub fn removed_headers() -> Vec<&'static str> {
-    const ABOUT_THE_REQUEST: [&str; 10] = [
+    const ABOUT_THE_REQUEST: [&str; 13] = [
         "Authorization",
         "Connection",
         "Cookie",
@@ -82,6 +82,9 @@ pub fn removed_headers() -> Vec<&'static str> {
         "X-Forwarded-For",
         "X-Forwarded-Host",
         "X-Forwarded-Proto",
+        "X-HTTP-Method",
+        "X-HTTP-Method-Override",
+        "X-Method-Override",
         "X-Real-IP",
         "X-Request-Id",
     ];

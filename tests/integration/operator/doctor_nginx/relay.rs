@@ -120,7 +120,7 @@ async fn includes_of_version_2_are_outdated_only_where_more_is_needed() {
         let config = Config::server(&relayed(site));
         let path = config.directory.path().join("vestibule/server.conf");
         let text = fs::read_to_string(&path).unwrap();
-        fs::write(path, text.replace("\"3 $request_id", "\"2 $request_id")).unwrap();
+        fs::write(path, text.replace("\"4 $request_id", "\"2 $request_id")).unwrap();
         config.doctor().run().await
     };
     assert_clean(&report("location / { ASK/basic; APP }").await);
