@@ -62,17 +62,19 @@ pub fn run(options: &Options, env_file: Option<&Path>) -> anyhow::Result<()> {
     let (site, server, relay, console) = Source::load(env_file, |source| {
         let (server, relay) = (ServerSettings::read(source), RelaySettings::read(source));
         let site = Site::read(source);
-        let console = ConsoleSettings::read(source, site.as_ref());
+        let console = ConsoleSettings::read_if_wanted(source, site.as_ref());
         Some((site?, server, relay, console?))
     })?;
     let directory = path::absolute(&options.destination.out)?;
     let mut files = nginx::includes(&site.prefix)?;
     files.push(("upstream.conf", upstream(&server.listen)?));
     let locations = locations(&options.app, &relay, &directory);
-    files.push(("console.conf", console_location(&console, &directory)?));
+    if let Some(console) = &console {
+        files.push(("console.conf", console_location(console, &directory)?));
+    }
     files.push((
         "site.conf",
-        site_for(&site, &console, &locations, &directory),
+        site_for(&site, console.as_ref(), &locations, &directory),
     ));
     options.destination.write(&files)
 }
@@ -168,38 +170,44 @@ location ^~ {CONSOLE}/ {{
     ))
 }
 
-fn site_for(site: &Site, console: &ConsoleSettings, locations: &str, directory: &Path) -> String {
-    let [http, upstream, server, protect, console_conf] = [
-        "http.conf",
-        "upstream.conf",
-        "server.conf",
-        "protect.conf",
-        "console.conf",
-    ]
-    .map(|name| include(directory, name));
-    let (origin, head) = (&site.origin, server_head(&site.public_url, site));
-    let (mut console_here, mut console_apart) = (String::new(), String::new());
-    if console.url != site.public_url {
-        let head = server_head(&console.url, site);
-        console_apart = format!(
-            "
+/// The public host serves the app, so the console is never put there.
+fn console_server(console: &ConsoleSettings, site: &Site, directory: &Path) -> String {
+    if console.host() == site.host() {
+        return "
+# The console is left out, because the app on this host could act as its admin. Name a host of its
+# own in VESTIBULE_CONSOLE_URL and VESTIBULE_ALLOWED_HOSTS, and run `vestibule nginx` again.
+"
+        .into();
+    }
+    let [protect, location] = ["protect.conf", "console.conf"].map(|name| include(directory, name));
+    let (head, home) = (server_head(&console.url, site), console.home());
+    format!(
+        "
 # The console. Serve no app here: its scripts could act as the admin.
 server {{
 {head}
 
     include {protect};
-    include {console_conf};
+    include {location};
 
     location / {{
         return 303 {home};
     }}
 }}
-",
-            home = console.home()
-        );
-    } else if console.is_wanted {
-        console_here = format!("\n    include {console_conf};");
-    }
+"
+    )
+}
+
+fn site_for(
+    site: &Site,
+    console: Option<&ConsoleSettings>,
+    locations: &str,
+    directory: &Path,
+) -> String {
+    let [http, upstream, server] =
+        ["http.conf", "upstream.conf", "server.conf"].map(|name| include(directory, name));
+    let (origin, head) = (&site.origin, server_head(&site.public_url, site));
+    let console = console.map_or_else(String::new, |it| console_server(it, site, directory));
     format!(
         "# A login in front of {origin}. Copy this file to nginx's conf.d/, and edit the copy.
 # Each host in VESTIBULE_ALLOWED_HOSTS needs a server block like this one, with protect.conf in
@@ -211,14 +219,14 @@ include {upstream};
 server {{
 {head}
 
-    include {server};{console_here}
+    include {server};
 
     # Keeps protected answers out of shared caches, and out of the browser's after a logout.
     add_header Cache-Control $vestibule_cache_control always;
 
 {locations}
 }}
-{console_apart}"
+{console}"
     )
 }
 

@@ -9,6 +9,10 @@ use super::{Listen, Site, Source, identity::role, parse, server::listen};
 /// The path under which the console lives.
 pub const CONSOLE: &str = "/console";
 
+const LISTEN: &str = "VESTIBULE_CONSOLE_LISTEN";
+const ROLE: &str = "VESTIBULE_CONSOLE_ROLE";
+const URL: &str = "VESTIBULE_CONSOLE_URL";
+
 #[derive(Debug)]
 pub struct ConsoleSettings {
     pub listen: Listen,
@@ -17,37 +21,36 @@ pub struct ConsoleSettings {
     pub url: Url,
     /// The lowest role that is let in.
     pub role: String,
-    /// Whether any of these is set, which tells `nginx` and `doctor` that there is a console.
-    pub is_wanted: bool,
 }
 
 impl ConsoleSettings {
+    /// For `nginx` and `doctor`. The inner `None` says that no setting speaks of a console.
+    pub fn read_if_wanted(source: &Source, site: Option<&Site>) -> Option<Option<Self>> {
+        match [LISTEN, ROLE, URL].iter().any(|name| source.is_set(name)) {
+            true => Self::read(source, site).map(Some),
+            false => Some(None),
+        }
+    }
+
     pub fn read(source: &Source, site: Option<&Site>) -> Option<Self> {
-        const LISTEN: &str = "VESTIBULE_CONSOLE_LISTEN";
-        const ROLE: &str = "VESTIBULE_CONSOLE_ROLE";
-        const URL: &str = "VESTIBULE_CONSOLE_URL";
         let listen = source.or(
             LISTEN,
             Listen::Tcp((Ipv4Addr::LOCALHOST, 8001).into()),
             listen,
         );
         let role = source.or(ROLE, "admin".into(), role);
-        let url = source.optional(URL, parse::origin);
+        let hint = "give the console a host that serves no app, such as https://admin.example.com, \
+                    and add that host to VESTIBULE_ALLOWED_HOSTS";
+        let url = source.required(URL, hint, parse::origin);
 
-        let site = site?;
-        let url = url.unwrap_or_else(|| site.public_url.clone());
+        let (site, url) = (site?, url?);
         if !site.contains(&url) {
             source.report(
                 URL,
                 "must have the public URL's scheme, and its host must be the public one or in VESTIBULE_ALLOWED_HOSTS",
             );
         }
-        Some(Self {
-            listen,
-            url,
-            role,
-            is_wanted: [LISTEN, ROLE, URL].iter().any(|name| source.is_set(name)),
-        })
+        Some(Self { listen, url, role })
     }
 
     pub fn host(&self) -> &str {

@@ -4,12 +4,13 @@ use std::collections::BTreeMap;
 
 use super::{ConsoleSettings, Settings, Source, audit_retention, names};
 
-const REQUIRED: [(&str, &str); 5] = [
+const REQUIRED: [(&str, &str); 6] = [
     ("SUPABASE_URL", "https://project.supabase.co"),
     ("SUPABASE_ANON_KEY", "sb_publishable_key"),
     ("DATABASE_URL", "postgres://me@db.test/app"),
     ("VESTIBULE_SECRET", "thirty-two characters or more of it"),
     ("VESTIBULE_PUBLIC_URL", "https://app.test"),
+    ("VESTIBULE_CONSOLE_URL", "https://app.test"),
 ];
 
 struct Row {

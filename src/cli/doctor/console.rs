@@ -22,13 +22,10 @@ pub async fn check(
     has_admin_key: bool,
     report: &mut Report,
 ) -> anyhow::Result<()> {
-    if console.is_wanted {
-        check_who_gets_in(&console.role, settings, report);
-        check_who_can_act(&console.role, &settings.identity, has_admin_key, report);
-        check_place(console, settings, report);
-        check_process(console, settings, report).await?;
-    }
-    Ok(())
+    check_who_gets_in(&console.role, settings, report);
+    check_who_can_act(&console.role, &settings.identity, has_admin_key, report);
+    check_place(console, settings, report);
+    check_process(console, settings, report).await
 }
 
 fn check_who_gets_in(role: &str, settings: &Settings, report: &mut Report) {

@@ -6,7 +6,8 @@ use super::Report;
 use crate::{
     access::Ladder,
     config::{
-        IdentitySettings, Prefix, QuotaSettings, RelaySettings, ServerSettings, Site, Source,
+        ConsoleSettings, IdentitySettings, Prefix, QuotaSettings, RelaySettings, ServerSettings,
+        Site, Source,
     },
 };
 
@@ -23,6 +24,8 @@ pub struct Hints {
     pub relay: Option<RelaySettings>,
     /// Likewise.
     pub site: Option<Site>,
+    /// Where the console listens, if the settings speak of one.
+    pub console: Option<String>,
 }
 
 impl Hints {
@@ -42,16 +45,18 @@ impl Hints {
     fn read(source: &Source) -> Self {
         let knows = |name| source.is_set(name) || source.is_set("VESTIBULE_PUBLIC_URL");
         let listen = || ServerSettings::read(source).listen.to_string();
+        let site = (source.is_set("VESTIBULE_PUBLIC_URL"))
+            .then(|| Site::read(source))
+            .flatten();
+        let console = ConsoleSettings::read_if_wanted(source, site.as_ref());
         Self {
             prefix: knows("VESTIBULE_PREFIX").then(|| Prefix::read(source)),
             listen: source.is_set("VESTIBULE_LISTEN").then(listen),
             ladder: IdentitySettings::read(source).ladder,
             quotas: knows("VESTIBULE_QUOTAS").then(|| QuotaSettings::read(source)),
             relay: knows("VESTIBULE_RELAY_APPS").then(|| RelaySettings::read(source)),
-            site: source
-                .is_set("VESTIBULE_PUBLIC_URL")
-                .then(|| Site::read(source))
-                .flatten(),
+            console: console.flatten().map(|console| console.listen.to_string()),
+            site,
         }
     }
 }

@@ -55,7 +55,7 @@ async fn check_installation(env_file: Option<&Path>, report: &mut Report) -> any
         let commands = database::Commands::read(source);
         let as_admin = SupabaseSettings::read_with_admin_key(source);
         let settings = Settings::read(source);
-        let console = ConsoleSettings::read(source, settings.as_ref().map(|it| &it.site));
+        let console = ConsoleSettings::read_if_wanted(source, settings.as_ref().map(|it| &it.site));
         Some((settings?, commands, as_admin, console?))
     };
     let (settings, commands, as_admin, console) = match Source::load(env_file, read) {
@@ -75,7 +75,9 @@ async fn check_installation(env_file: Option<&Path>, report: &mut Report) -> any
     locales::check(&settings.locales, report);
     database::check(&settings, &commands, report).await?;
     relay::check(&settings.relay, report).await;
-    console::check(&console, &settings, as_admin.is_some(), report).await?;
+    if let Some(console) = &console {
+        console::check(console, &settings, as_admin.is_some(), report).await?;
+    }
     partner::check(&settings, report).await?;
     supabase::check(&settings, report).await?;
     admin_key::check(as_admin, report).await

@@ -111,10 +111,10 @@ async fn the_written_site_serves_it_on_a_host_of_its_own_and_doctor_names_each_m
 
     // On the public host.
     let socket = format!("unix:{}", files.path().join("console.sock").display());
-    let shared = |command: Cli| command.unset("VESTIBULE_CONSOLE_URL");
+    let shared = |command: Cli| command.set("VESTIBULE_CONSOLE_URL", &public);
     let console = stack.console.as_mut().unwrap();
     console
-        .restart_with(|it| it.unset("VESTIBULE_CONSOLE_URL"))
+        .restart_with(|it| it.set("VESTIBULE_CONSOLE_URL", &public))
         .await;
     let doctor = || shared(command(&["doctor"]));
     assert_finds(
@@ -131,12 +131,15 @@ async fn the_written_site_serves_it_on_a_host_of_its_own_and_doctor_names_each_m
             site().matches("server {").count(),
             site().matches("console.conf").count()
         ),
-        (1, 1)
+        (1, 0)
     );
+    assert!(site().contains("The console is left out"));
     let location = fs::read_to_string(files.path().join("console.conf")).unwrap();
     assert!(location.contains(&format!("proxy_pass \"http://{socket}\";")));
     // Nothing is served that was not asked for.
-    let unasked = shared(write()).unset("VESTIBULE_CONSOLE_LISTEN");
+    let unasked = write()
+        .unset("VESTIBULE_CONSOLE_URL")
+        .unset("VESTIBULE_CONSOLE_LISTEN");
     unasked.run().await.expect_success();
     assert!(!site().contains("console"));
 
@@ -155,5 +158,20 @@ async fn the_written_site_serves_it_on_a_host_of_its_own_and_doctor_names_each_m
     ] {
         let error = start().set(name, value).run().await.expect_failure();
         assert!(error.contains(complaint), "{error}");
+    }
+}
+
+#[tokio::test]
+async fn without_its_url_the_console_does_not_start_and_no_command_assumes_one() {
+    let stack = with_console().start().await;
+    let settings = stack.console().settings().clone();
+    let settings = settings
+        .set("DATABASE_URL", stack.database.url(Role::Service))
+        .unset("VESTIBULE_CONSOLE_URL");
+    for command in [&["console"][..], &["nginx", "--out", "."], &["doctor"]] {
+        let output = Cli::new(command).settings(&settings).run().await;
+        assert!(!output.status.success(), "{output:?}");
+        let said = output.stdout + &output.stderr;
+        assert!(said.contains("VESTIBULE_CONSOLE_URL: not set"), "{said}");
     }
 }

@@ -16,9 +16,15 @@ pub struct Console {
 }
 
 impl Console {
-    /// Starts one on `port`, and waits until it listens.
+    /// Starts one on `port`, and waits until it listens. It answers on the public host, unless
+    /// `settings` name another.
     pub async fn start(settings: Settings, port: Port) -> Self {
-        let settings = settings.set("VESTIBULE_CONSOLE_LISTEN", port.address());
+        let names = ["VESTIBULE_CONSOLE_URL", "VESTIBULE_PUBLIC_URL"];
+        let url = names.iter().find_map(|name| settings.get(name));
+        let url = url.expect("a URL for the console").to_owned();
+        let settings = settings
+            .set("VESTIBULE_CONSOLE_URL", url)
+            .set("VESTIBULE_CONSOLE_LISTEN", port.address());
         let directory = TempDir::new("console");
         let out = directory.path().to_string_lossy();
         let nginx_files = Cli::new(["nginx", "--out", &out]).settings(&settings);

@@ -3,6 +3,7 @@
 
 mod authorization;
 mod checks;
+mod console;
 mod detours;
 mod early;
 mod exposure;
@@ -36,6 +37,7 @@ const RULES: &[Rule] = &[
     resources::never_named,
     hosts::not_handed_over,
     hosts::named_by_the_client,
+    console::beside_an_app,
     relay::bad_apps,
     relay::skipped_lines,
     relay::idle_variables,
