@@ -9,6 +9,7 @@ mod partner;
 mod pass;
 mod resource;
 mod sso;
+pub mod strangers;
 mod terms;
 
 pub use claims::{ClaimPath, ClaimRules};

@@ -6,14 +6,11 @@ use uuid::Uuid;
 use super::{Actions, Agent, Error, Result, rank::Rank};
 use crate::{
     access::PartnerUser,
-    db::{AccountRow, AuditFilter, Who},
+    db::{AccountRow, Who},
     email::Email,
     local_accounts::Record,
     supabase::{AdminError, Person},
 };
-
-/// How many of a user's latest audit rows are searched for their id and email address.
-const TRAIL: u32 = 500;
 
 const NO_KEY: &str = "it is kept at Supabase, and VESTIBULE_SUPABASE_ADMIN_KEY is not set";
 const IN_HOOK: &str =
@@ -135,13 +132,13 @@ impl Actions {
     pub(super) async fn accounts(&self, who: &Who) -> Result<Vec<Account>> {
         let local_accounts = self.local_account(who).await?.into_iter();
         let mut known: Vec<_> = local_accounts.map(|row| (row.id, row.email)).collect();
-        // The trail is enough for an agent who needs no roles, so they can act while Supabase is down.
+        // Postgres is enough for an agent who needs no roles, so they can act while Supabase is down.
         match self.at_supabase(who).await {
             Ok(people) => known.extend(people.into_iter().map(|person| (person.id, person.email))),
             Err(error) if self.rank().is_some() => return Err(error),
-            Err(error) => tracing::warn!(%error, "the user is looked for in the audit trail only"),
+            Err(error) => tracing::warn!(%error, "the user is looked for in the database only"),
         }
-        known.extend(self.in_audit_trail(who).await?);
+        known.extend(self.db.users_known_as(who).await?);
 
         let mut accounts = Vec::<Account>::new();
         for (id, email) in known {
@@ -185,19 +182,5 @@ impl Actions {
                 person => Ok(vec![person?]),
             },
         }
-    }
-
-    /// Ids with their email addresses, the latest first, from the events in which a user proved both.
-    async fn in_audit_trail(&self, who: &Who) -> Result<Vec<(Uuid, String)>> {
-        let rows = self
-            .db
-            .audit_page(&AuditFilter::about(who), None, TRAIL)
-            .await?
-            .rows;
-        let proving = ["login", "second_factor_asked", "email_changed", "step_up"];
-        let rows = rows
-            .into_iter()
-            .filter(|row| proving.contains(&&*row.event));
-        Ok(rows.filter_map(|row| row.user_id.zip(row.email)).collect())
     }
 }

@@ -4,7 +4,7 @@ use serde_json::{Map, Value};
 
 use super::{Actions, Error, Result};
 use crate::{
-    access::{ClaimPath, groups, is_term_value},
+    access::{ClaimPath, groups, is_term_value, strangers::Standing},
     db::Change,
     supabase::Person,
 };
@@ -86,60 +86,59 @@ impl Actions {
     }
 
     /// Whether it gives more than everyone has. Taking that away is safe whoever holds the account.
-    fn grants_anything(&self, assignment: &Assignment) -> bool {
+    pub(super) fn grants_anything(&self, assignment: &Assignment) -> bool {
         let default_role = &self.settings().identity.claims.default_role;
         assignment.role.iter().any(|role| role != default_role)
             || assignment.groups.iter().any(|names| !names.is_empty())
     }
 
-    /// Whether this would reach only the owners of the invited email addresses.
-    pub(super) async fn check_for_invitees(&self, assignment: &Assignment) -> Result<()> {
-        if !self.grants_anything(assignment) {
-            return Ok(());
-        }
-        let project = self.supabase()?.project().await?;
-        let is_safe = project.keeps_invitations_for_their_owners();
-        is_safe.then_some(()).ok_or(Error::OpenToAnyone)
-    }
-
-    /// The same for one user, who may not have shown up yet.
-    pub(super) async fn check_for(&self, person: &Person, assignment: &Assignment) -> Result<()> {
-        if !person.is_unclaimed() || person.email.is_empty() || !self.grants_anything(assignment) {
-            return Ok(());
-        }
-        person.invited_at.ok_or(Error::Unconfirmed)?;
-        self.check_for_invitees(assignment).await
-    }
-
-    /// Writes both in one call, since they may lie under one key.
-    pub(super) async fn assign(&self, person: &Person, assignment: &Assignment) -> Result<()> {
-        let (rules, before) = (&self.settings().identity.claims, person.claims());
-        let (mut keys, mut changes) = (Map::new(), Vec::new());
+    /// The top-level keys of `app_metadata` that would be written. Role and groups may lie under one.
+    pub(super) fn keys_for(
+        &self,
+        person: &Person,
+        assignment: &Assignment,
+    ) -> Result<Map<String, Value>> {
+        let (mut keys, present) = (Map::new(), &person.app_metadata);
         if let Some(role) = &assignment.role {
             put(
                 &mut keys,
-                &person.app_metadata,
+                present,
                 &self.place_of_role()?,
                 role.as_str().into(),
             )?;
-            changes.push((
-                Change::RoleSet,
-                format!("{role}, was {}", rules.role_in(&before)),
-            ));
         }
         if let Some(names) = &assignment.groups {
             put(
                 &mut keys,
-                &person.app_metadata,
+                present,
                 &self.place_of_groups()?,
                 names.as_slice().into(),
             )?;
+        }
+        Ok(keys)
+    }
+
+    pub(super) async fn assign(&self, person: &Person, assignment: &Assignment) -> Result<()> {
+        let (rules, before) = (&self.settings().identity.claims, person.claims());
+        let (keys, mut changes) = (self.keys_for(person, assignment)?, Vec::new());
+        if let Some(role) = &assignment.role {
+            let was = rules.role_in(&before);
+            changes.push((Change::RoleSet, format!("{role}, was {was}")));
+        }
+        if let Some(names) = &assignment.groups {
             let [now, was] = [names, &rules.groups_in(&before)].map(|it| groups::in_words(it));
             changes.push((Change::GroupsSet, format!("{now}; was {was}")));
         }
         let answer = self.supabase()?.set_app_metadata(person.id, &keys).await;
+        // Even the default role says that the user belongs here. An unclaimed account needs an invitation.
+        let adds = assignment.role.is_some() || self.grants_anything(assignment);
+        let added = match answer.is_ok() && adds && !person.is_unclaimed() {
+            true => self.db.admit_user(person.id, Standing::Added, None).await,
+            false => Ok(()),
+        };
         self.follow(answer, Some(person.id), &person.email, &changes)
-            .await
+            .await?;
+        added.map_err(Error::Halfway)
     }
 }
 
@@ -169,12 +168,21 @@ fn put(
         let object = place.as_object_mut().ok_or(Error::Obstructed)?;
         place = object.entry(key).or_insert(Value::Null);
     }
-    // It holds something else than a role or groups.
-    if place.is_object() {
+    if !may_replace(place, &value) {
         return Err(Error::Obstructed);
     }
     *place = value;
     Ok(())
+}
+
+/// Whether `present` is no more than a role, or than groups if `new` is a list. Anything else is
+/// another program's data, which no admin has been shown.
+fn may_replace(present: &Value, new: &Value) -> bool {
+    let is_name = |it: &Value| it.is_null() || it.is_string() || it.is_i64() || it.is_u64();
+    match present {
+        Value::Array(items) => items.iter().all(|item| new.is_array() && is_name(item)),
+        single => is_name(single),
+    }
 }
 
 #[cfg(test)]
@@ -214,5 +222,23 @@ mod tests {
             assert_eq!(written(&format!("app_metadata.{key}")), None, "{key}");
         }
         assert_eq!(written("user_role"), None);
+    }
+
+    #[test]
+    fn only_names_are_replaced() {
+        for (present, by_role, by_groups) in [
+            (json!(null), true, true),
+            (json!("a"), true, true),
+            (json!([]), true, true),
+            (json!(["a", 7]), false, true),
+            (json!(["a", { "id": 1 }]), false, false),
+            (json!([["a"]]), false, false),
+            (json!([1.5]), false, false),
+            (json!({ "a": true }), false, false),
+            (json!(true), false, false),
+        ] {
+            let replaced = [json!("x"), json!(["x"])].map(|new| may_replace(&present, &new));
+            assert_eq!(replaced, [by_role, by_groups], "{present}");
+        }
     }
 }

@@ -5,6 +5,7 @@ use uuid::Uuid;
 use super::{Actions, Assignment, Error, Profile, Result};
 use crate::{
     db::{Change, Who},
+    email::Email,
     supabase::{AdminError, Person},
 };
 
@@ -17,10 +18,29 @@ pub enum Edit {
     RemoveFactor(Uuid),
 }
 
+/// What an edit did beside what was asked.
+pub enum Edited {
+    AsAsked,
+    /// The user's invitation was replaced by a new one.
+    AndInvitedAgain,
+}
+
+impl Edited {
+    /// To follow the sentence that says what was asked.
+    pub fn remark(&self) -> &'static str {
+        match self {
+            Self::AsAsked => "",
+            Self::AndInvitedAgain => {
+                " They were sent a new invitation, since a stranger may have chosen the account's password."
+            }
+        }
+    }
+}
+
 impl Edit {
     /// With the others an admin could lose the console, get round the fresh login that their account
     /// page asks for, or lift a ban that was made at Supabase and has not reached their session yet.
-    fn is_allowed_on_oneself(&self) -> bool {
+    fn sets_only_groups(&self) -> bool {
         matches!(self, Self::Assign(assignment) if assignment.role.is_none())
     }
 }
@@ -31,19 +51,26 @@ impl Actions {
         Ok(self.profile_of(&self.person_for(who, edit).await?))
     }
 
-    pub async fn edit(&self, who: &Who, edit: &Edit) -> Result<()> {
+    pub async fn edit(&self, who: &Who, edit: &Edit) -> Result<Edited> {
         let (person, supabase) = (self.person_for(who, edit).await?, self.supabase()?);
         let id = person.id;
         let (answer, change, detail) = match edit {
             Edit::Assign(assignment) => {
-                self.check_for(&person, assignment).await?;
-                return self.assign(&person, assignment).await;
+                let mut edited = Edited::AsAsked;
+                if self.needs_new_invitation(&person, assignment).await? {
+                    person.invited_at.ok_or(Error::Unconfirmed)?;
+                    let email = Email::parse(&person.email).ok_or(Error::Unconfirmed)?;
+                    self.send_invitation(&email, Some(&person)).await.1?;
+                    edited = Edited::AndInvitedAgain;
+                }
+                self.assign(&person, assignment).await?;
+                return Ok(edited);
             }
             Edit::Ban => (supabase.set_banned(id, true).await, Change::Banned, ""),
             Edit::Unban => (supabase.set_banned(id, false).await, Change::Unbanned, ""),
             Edit::RemoveFactor(factor) => {
                 let listed = person.factors().find(|listed| listed.id == *factor);
-                let kind = listed.ok_or(AdminError::NoSuchFactor)?.kind.name();
+                let kind = listed.ok_or(AdminError::NoSuchFactor)?.factor_type.as_str();
                 (
                     supabase.remove_factor(id, *factor).await,
                     Change::FactorRemoved,
@@ -52,7 +79,9 @@ impl Actions {
             }
         };
         let changes = [(change, detail.to_owned())];
-        self.follow(answer, Some(id), &person.email, &changes).await
+        self.follow(answer, Some(id), &person.email, &changes)
+            .await?;
+        Ok(Edited::AsAsked)
     }
 
     async fn person_for(&self, who: &Who, edit: &Edit) -> Result<Person> {
@@ -60,10 +89,13 @@ impl Actions {
             self.check_assignment(assignment)?;
         }
         let person = self.person(who).await?;
-        if self.is_agent(person.id) && !edit.is_allowed_on_oneself() {
+        if self.is_agent(person.id) && !(edit.sets_only_groups() && self.is_at_the_top()) {
             return Err(Error::Oneself);
         }
         self.check_user(person.id).await?;
+        if let Edit::Assign(assignment) = edit {
+            self.keys_for(&person, assignment)?;
+        }
         Ok(person)
     }
 

@@ -31,6 +31,11 @@ pub enum Error {
     )]
     Unconfirmed,
     #[error(
+        "Someone has used this account without confirming its email address, and could get back in. \
+         Delete the user in Supabase's dashboard, and invite them afresh."
+    )]
+    UsedUnconfirmed,
+    #[error(
         "The Supabase project lets anyone sign up and confirms no email address, so a stranger could \
          take an invitation's role and groups. Have \"Confirm email\" turned on, or sign-up closed."
     )]
@@ -76,7 +81,8 @@ impl Error {
             Self::InDoubt(_) | Self::Halfway(_) | Self::Outage(_) => 503,
             Self::FromFunction(..) | Self::FromClaim(..) | Self::Obstructed => 409,
             Self::Banned | Self::LocalAccount | Self::Ambiguous => 409,
-            Self::Unconfirmed | Self::OpenToAnyone | Self::AgentChanged => 409,
+            Self::Unconfirmed | Self::UsedUnconfirmed | Self::OpenToAnyone => 409,
+            Self::AgentChanged => 409,
             Self::NoAdminKey | Self::Supabase(_) => 409,
         }
     }

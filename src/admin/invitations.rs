@@ -1,15 +1,16 @@
 //! Inviting people by mail, one after the other.
 //!
-//! Each is looked up first, and nobody who has an invitation gets another unasked. So a list that was
+//! Each is looked up first, and nobody whom we have invited gets another mail unasked. So a list that was
 //! cut short can be sent again, and then spends Supabase's few mails only on those who are left.
 
 use std::time::{Instant, SystemTime};
 
-use super::{Actions, Agent, Assignment, BadList, Error, List, Result, Status};
+use super::{Actions, Agent, Assignment, BadList, Error, List, Result, Status, unclaimed::Mail};
 use crate::{
-    db::{Change, Who},
+    access::strangers::Standing,
+    db::Who,
     email::Email,
-    supabase::{AdminError, Person, unknowable_password},
+    supabase::{AdminError, Person},
 };
 
 /// A mail server that refuses one recipient looks like an outage, so one failure does not end a list.
@@ -40,6 +41,9 @@ pub enum Outcome {
     /// They have the role and groups now.
     #[strum(to_string = "invited earlier, no new mail")]
     InvitedEarlier,
+    /// Their role and groups stay as they are.
+    #[strum(to_string = "has an account, which now counts as invited")]
+    Admitted,
     #[strum(to_string = "has an account, left unchanged")]
     HasAccount,
 }
@@ -49,7 +53,7 @@ impl Outcome {
     pub fn is_settled(self) -> bool {
         matches!(
             self,
-            Self::Invited | Self::InvitedEarlier | Self::HasAccount
+            Self::Invited | Self::InvitedEarlier | Self::Admitted | Self::HasAccount
         )
     }
 }
@@ -135,18 +139,18 @@ impl Inviter {
             return Err(Error::Banned);
         }
         if is_local || has(Status::Active) {
-            return Ok(Outcome::HasAccount);
+            return self.admit(email, &known).await;
         }
         let (person, outcome) = match known.into_iter().next() {
             Some(person) => {
                 actions.check_user(person.id).await?;
-                if person.invited_at.is_some() && !again {
-                    (person, Outcome::InvitedEarlier)
+                actions.keys_for(&person, assignment)?;
+                let needs_mail = actions.needs_new_invitation(&person, assignment).await?;
+                if needs_mail || *again || person.invited_at.is_none() {
+                    let person = self.send(email, Some(&person), so_far).await?;
+                    (person, Outcome::Invited)
                 } else {
-                    (
-                        self.send(email, Some(&person), so_far).await?,
-                        Outcome::Invited,
-                    )
+                    (person, Outcome::InvitedEarlier)
                 }
             }
             None => (self.send(email, None, so_far).await?, Outcome::Invited),
@@ -169,43 +173,34 @@ impl Inviter {
         Ok(outcome)
     }
 
+    /// Supabase invites nobody who has an account, so only our record can say that they belong here.
+    async fn admit(&self, email: &Email, known: &[Person]) -> Result<Outcome> {
+        let (db, mut outcome) = (&self.actions.db, Outcome::HasAccount);
+        let claimed = known.iter().filter(|it| !it.is_unclaimed());
+        for person in claimed.filter(|it| it.invited_at.is_none()) {
+            if db.standing(person.id).await?.is_none() {
+                db.admit_user(person.id, Standing::Invited, Some(email.as_str()))
+                    .await?;
+                if self.actions.settings().identity.known_users_only {
+                    outcome = Outcome::Admitted;
+                }
+            }
+        }
+        Ok(outcome)
+    }
+
     async fn send(
         &self,
         email: &Email,
         known: Option<&Person>,
         so_far: &mut Outcome,
     ) -> Result<Person> {
-        let supabase = self.actions.supabase()?;
-        // A stranger may have signed the address up. The first mail voids their password, but only if
-        // it passes through Vestibule, and this account may get rights now or before it is accepted.
-        if let Some(person) = known
-            && person.invited_at.is_none()
-        {
-            supabase
-                .set_password(person.id, &unknowable_password()?)
-                .await?;
-        }
-        let mut answer = supabase.invite(email).await;
-        if answer.as_ref().is_err_and(AdminError::leaves_doubt)
-            && let Ok(people) = supabase.people_with(email).await
-        {
-            let before = known.and_then(|person| person.invited_at);
-            answer = match (people.into_iter().find(|it| it.invited_at > before), answer) {
-                (Some(invited), _) => Ok(invited),
-                // Without an answer of its own, Supabase may still be at work.
-                (None, Err(error)) if error.is_supabases_own() => return Err(error.into()),
-                (None, answer) => answer,
-            };
-        }
-        *so_far = match &answer {
-            Ok(_) => Outcome::Unfinished,
-            Err(error) if error.leaves_doubt() => Outcome::Perhaps,
-            Err(_) => Outcome::NotInvited,
+        let (mail, person) = self.actions.send_invitation(email, known).await;
+        *so_far = match mail {
+            Mail::Sent => Outcome::Unfinished,
+            Mail::PerhapsSent => Outcome::Perhaps,
+            Mail::NotSent => Outcome::NotInvited,
         };
-        let id = answer.as_ref().ok().or(known).map(|person| person.id);
-        let changes = [(Change::Invited, String::new())];
-        self.actions
-            .follow(answer, id, email.as_str(), &changes)
-            .await
+        person
     }
 }

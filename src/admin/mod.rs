@@ -12,6 +12,7 @@ mod lockouts;
 mod profiles;
 mod rank;
 mod revocations;
+mod unclaimed;
 
 use std::sync::Arc;
 
@@ -72,6 +73,11 @@ pub struct Actions {
 impl Actions {
     pub fn has_admin_key(&self) -> bool {
         self.shared.supabase.is_some()
+    }
+
+    /// Any admin may export the audit trail, but not unseen.
+    pub async fn record_export(&self, filters: &str) -> Result<()> {
+        Ok(self.db.record_export(filters).await?)
     }
 
     fn settings(&self) -> &AdminSettings {

@@ -8,7 +8,7 @@ use super::{Actions, Error, Result};
 use crate::{
     access::ClaimRules,
     db::Who,
-    supabase::{AdminError, Factor, Person},
+    supabase::{AdminError, AnyFactor, Person},
 };
 
 pub struct Profile {
@@ -23,7 +23,7 @@ pub struct Profile {
     pub status: Status,
     pub last_sign_in_at: Option<SystemTime>,
     /// Empty in the results of a search.
-    pub factors: Vec<Factor>,
+    pub factors: Vec<AnyFactor>,
 }
 
 #[derive(Clone, Copy, PartialEq, strum::Display)]

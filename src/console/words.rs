@@ -9,7 +9,7 @@ pub use crate::web::names::browser;
 use crate::{
     admin,
     factor_kind::FactorKind,
-    supabase::{AdminError, Factor},
+    supabase::{AdminError, AnyFactor},
 };
 
 pub const SUPABASE_AWAY: &str = "Supabase does not answer. Please try again in a moment.";
@@ -70,11 +70,12 @@ pub fn device(user_agent: Option<&str>) -> String {
     named.map_or_else(|| "Unknown".to_owned(), browser)
 }
 
-pub fn factor(factor: &Factor) -> String {
-    let kind = match factor.kind {
-        FactorKind::Totp => "Authenticator app",
-        FactorKind::WebAuthn => "Security key",
-        FactorKind::Phone => "Text messages",
+pub fn factor(factor: &AnyFactor) -> String {
+    let kind = match factor.kind() {
+        Some(FactorKind::Totp) => "Authenticator app",
+        Some(FactorKind::WebAuthn) => "Security key",
+        Some(FactorKind::Phone) => "Text messages",
+        None => &factor.factor_type,
     };
     match factor.name() {
         "" => kind.to_owned(),
@@ -93,6 +94,7 @@ pub fn reason(error: &admin::Error) -> String {
 /// An audit event's name. Most say what they are.
 pub fn event(name: &str) -> String {
     let words = match name {
+        "audit_exported" => "audit trail exported",
         "first_proof" => "first login by mail",
         "lockout" => "lock-out",
         "lockout_lifted" => "lock-out lifted",

@@ -112,6 +112,11 @@ impl User {
         self.factors.iter().flatten().filter_map(Listed::known)
     }
 
+    /// Only the admin key can invite.
+    pub fn was_invited(&self) -> bool {
+        self.history.invited_at.is_some()
+    }
+
     pub fn is_confirmed(&self) -> bool {
         self.history.email_confirmed_at.is_some()
     }

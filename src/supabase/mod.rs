@@ -41,7 +41,7 @@ pub use grant::{Grant, Schedule, Tokens, User, unverified_claims};
 pub use mail::{LinkToken, MailKind, MailRequest};
 pub use mfa::{Challenge, ChallengeAnswer, Enrolment, IssuedChallenge, NewFactor};
 pub use passkeys::{Passkey, PasskeyAnswer, PasskeyChallenge, PasskeyName};
-pub use person::Person;
+pub use person::{AnyFactor, Person};
 pub use pkce::{PkceCode, Verifier};
 pub use project::{Project, fresh_for};
 use reqwest::{Client, redirect::Policy};

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::{Result, Supabase, route::Route};
-use crate::{outage::Outage, tasks::Background};
+use crate::{config::IdentitySettings, outage::Outage, tasks::Background};
 
 const PROJECT_KEPT_FOR: Duration = Duration::from_secs(60);
 const FAILURE_KEPT_FOR: Duration = Duration::from_millis(250);
@@ -49,6 +49,11 @@ impl Project {
     /// Otherwise a sign-up with an invited email address confirms that account, and signs it in.
     pub fn keeps_invitations_for_their_owners(&self) -> bool {
         self.disable_signup || !self.mailer_autoconfirm
+    }
+
+    /// Whether anyone can make an account, and no setting here says that such an account may sign in.
+    pub fn needs_invitations(&self, settings: &IdentitySettings) -> bool {
+        settings.known_users_only && !self.disable_signup
     }
 
     pub fn sends_mail(&self) -> bool {

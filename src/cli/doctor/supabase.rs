@@ -87,12 +87,13 @@ fn check_admission(open: bool, autoconfirm: bool, settings: &Settings, report: &
             "turn on \"Confirm email\" in the dashboard, under Authentication",
         ),
         (true, true) => report.pass("sign-up", "open, but only VESTIBULE_EMAIL_DOMAINS get in"),
-        (true, false) if offered => report.pass("sign-up", "open to anyone, as VESTIBULE_SIGNUP asks"),
-        (true, false) => report.warn(
+        (true, false) if settings.identity.known_users_only => report.warn(
             "sign-up",
-            "it is open: anyone can make an account at Supabase, and then passes every location that asks only for a login",
-            "turn off \"Allow new users to sign up\" in the dashboard, set VESTIBULE_EMAIL_DOMAINS, or require a role",
+            "anyone can make an account at Supabase, so only those get in who were invited, have a role or a group, or were added by `vestibule people`",
+            "to let in every account, turn off \"Allow new users to sign up\" in the dashboard; to let in strangers, set VESTIBULE_EMAIL_DOMAINS to your domains or to *, or VESTIBULE_SIGNUP=true",
         ),
+        (true, false) if offered => report.pass("sign-up", "open to anyone, as VESTIBULE_SIGNUP asks"),
+        (true, false) => report.pass("sign-up", "open to anyone, as VESTIBULE_EMAIL_DOMAINS=* asks"),
         (false, _) if offered => report.warn(
             "sign-up",
             "the login page offers it, but the project refuses it",

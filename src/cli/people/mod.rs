@@ -25,7 +25,7 @@ pub enum Command {
     List(Search),
     /// Invite people by mail
     Invite(invite::Options),
-    /// Set a user's role
+    /// Set a user's role; any role, also the default one, lets them sign in
     Role {
         #[command(flatten)]
         target: Target,
@@ -98,15 +98,15 @@ pub async fn run(command: Command, env_file: Option<&Path>) -> anyhow::Result<()
         Command::Role { target, role } => {
             let done = format!("Their role is now {role}.");
             let (role, groups) = (Some(role), None);
-            edit(target, Edit::Assign(Assignment { role, groups })).await?;
-            say(&done)
+            let edited = edit(target, Edit::Assign(Assignment { role, groups })).await?;
+            say(&(done + edited.remark()))
         }
         Command::Groups { target, groups } => {
             let groups = groups.checked()?;
             let done = format!("They are now in {}.", in_words(&groups));
             let (role, groups) = (None, Some(groups));
-            edit(target, Edit::Assign(Assignment { role, groups })).await?;
-            say(&done)
+            let edited = edit(target, Edit::Assign(Assignment { role, groups })).await?;
+            say(&(done + edited.remark()))
         }
         Command::Ban(target) => {
             edit(target, Edit::Ban).await?;
@@ -118,9 +118,12 @@ pub async fn run(command: Command, env_file: Option<&Path>) -> anyhow::Result<()
         }
         Command::Factors(Listing { target, format }) => {
             let factors = actions.profile(&target.user).await?.factors;
-            let rows = factors
-                .iter()
-                .map(|it| [text(it.id), it.kind.word().into(), it.name().into()]);
+            let rows = factors.iter().map(|it| {
+                let kind = it
+                    .kind()
+                    .map_or(it.factor_type.as_str(), |kind| kind.word());
+                [text(it.id), kind.into(), it.name().into()]
+            });
             Ok(format.print(["id", "kind", "name"], rows)?)
         }
         Command::RemoveFactor { target, factor } => {

@@ -28,6 +28,8 @@ use crate::{
 };
 
 const FILTERS: [&str; 5] = ["user", "event", "address", "from", "to"];
+/// As long as any email address. Only a made-up event is longer.
+const LONGEST_FILTER: usize = 255;
 const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 /// How many rows of an export are in memory at a time.
 const BATCH: u32 = 2000;
@@ -128,6 +130,7 @@ pub async fn export(page: Page) -> Reply {
     let db = page.console.db.clone();
     // Before the answer begins, while it can still be a 503.
     let (first, next) = batch(&db, &filter, None).await?;
+    page.actions().record_export(&in_words(&page.query)).await?;
     let head =
         spreadsheet::lines([AuditRow::COLUMNS.map(String::from)]).map_err(Outage::internal)?;
     let start = Bytes::from([BYTE_ORDER_MARK.as_bytes(), &head, &first].concat());
@@ -147,6 +150,18 @@ pub async fn export(page: Page) -> Reply {
         .content_type("text/csv; charset=utf-8")
         .insert_header(ContentDisposition::attachment(name))
         .streaming(stream::iter([Ok(start)]).chain(rest)))
+}
+
+/// The filters, for the export's own audit row.
+fn in_words(query: &Fields) -> String {
+    let given = FILTERS.iter().filter_map(|field| {
+        let value: String = (query.typed(field).trim().chars().take(LONGEST_FILTER)).collect();
+        (!value.is_empty()).then(|| format!("{field}={value:?}"))
+    });
+    match given.collect::<Vec<_>>().join(", ") {
+        none if none.is_empty() => "no filter".into(),
+        filters => filters,
+    }
 }
 
 async fn batch(

@@ -159,3 +159,29 @@ async fn an_admin_is_offered_and_allowed_nothing_against_someone_above_them() {
         assert_says(&page.expect(status), "Supabase does not answer");
     }
 }
+
+#[tokio::test]
+async fn without_the_admin_key_a_user_is_found_by_address_whatever_the_trail_has_seen_since() {
+    let builder = with_console().set("VESTIBULE_ROLE_FUNCTION", "public.role_of");
+    let stack = builder.start().await;
+    let function =
+        "create function public.role_of(id uuid) returns text language sql return 'admin';
+        grant execute on function public.role_of to vestibule_service, vestibule_admin";
+    stack.database.execute(function).await;
+    let admin = stack.signed_in_with_mfa(ADMIN, "admin").await;
+    let bo = stack.signed_in(BO).await;
+    let failures = format!(
+        "insert into vestibule.audit (event, email) select 'login_failed', '{BO}' from generate_series(1, 600)"
+    );
+    stack.database.execute(&failures).await;
+
+    // The second time no session names the user any more.
+    for change in ["sign-out", "unlock"] {
+        confirm(&admin, &format!("/console/user/{change}?who={BO}")).await;
+    }
+
+    kit::eventually("the session ends", async || {
+        bo.get("/echo").await.status == 401
+    })
+    .await;
+}

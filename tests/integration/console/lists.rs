@@ -196,3 +196,27 @@ async fn users_text_stays_text_on_pages_and_in_an_export_that_is_whole_or_fails(
     assert!(!cut.is_ok_and(|reply| reply.status == 200));
     assert!(stack.console().log().contains("an export was cut short"));
 }
+
+#[tokio::test]
+async fn each_export_is_audited_with_its_filters_or_does_not_happen() {
+    let stack = with_console().start().await;
+    let admin = stack.signed_in_with_mfa(ADMIN, "admin").await;
+    let all = "user=bo@example.com&event=login&address=203.0.113.7&from=2026-01-01&to=2026-01-31";
+    let named = r#"user="bo@example.com", event="login", address="203.0.113.7", from="2026-01-01", to="2026-01-31""#;
+    for (query, detail) in [
+        ("", "no filter"),
+        (all, named),
+        ("event=%00", r#"event="\0""#),
+    ] {
+        let file = admin.get(&format!("/console/audit.csv?{query}")).await;
+        file.expect(200);
+        let row = format!(
+            "vestibule.audit where event = 'audit_exported' and detail = '{detail}' and actor like '{ADMIN} via %'"
+        );
+        assert_eq!(stack.database.count(&row).await, 1, "{query}");
+    }
+
+    let broken = "revoke execute on function vestibule.record_export from vestibule_admin";
+    stack.database.execute(broken).await;
+    admin.get("/console/audit.csv").await.expect(503);
+}

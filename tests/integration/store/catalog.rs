@@ -64,6 +64,7 @@ async fn each_role_can_call_just_its_functions() {
             "forget_sign_up",
             "forget_sso_provider",
             "heartbeat",
+            "is_only_invited",
             "is_sso_provider",
             "keep_sign_up",
             "keep_submission",
@@ -112,6 +113,7 @@ async fn each_role_can_call_just_its_functions() {
         [
             "active_users",
             "add_local_account",
+            "admit_user",
             "applied_migrations",
             "audit_events",
             "audit_page",
@@ -121,6 +123,7 @@ async fn each_role_can_call_just_its_functions() {
             "follow_change",
             "forget_attempts",
             "has_changed",
+            "is_only_invited",
             "list_local_accounts",
             "list_personal_tokens",
             "list_sessions",
@@ -129,6 +132,7 @@ async fn each_role_can_call_just_its_functions() {
             "owner_of_session",
             "read_audit",
             "read_token",
+            "record_export",
             "reload_user",
             "remove_local_account",
             "replace_local_account",
@@ -139,7 +143,8 @@ async fn each_role_can_call_just_its_functions() {
             "seconds_until_room",
             "session_page",
             "set_local_account_groups",
-            "set_token_groups"
+            "set_token_groups",
+            "users_known_as"
         ]
     );
     for outsider in OUTSIDERS {
@@ -214,7 +219,8 @@ async fn every_function_pins_its_search_path_and_every_granted_one_runs_as_the_o
 
 #[tokio::test]
 async fn a_dump_holds_no_session_id_and_no_token() {
-    let stack = Stack::start().await;
+    let builder = Stack::builder().set("VESTIBULE_ACCESS_TOKEN_HEADER", true);
+    let stack = builder.start().await;
     let visitor = stack.signed_in("ada@example.com").await;
     let access_token = visitor
         .get("/echo")

@@ -246,6 +246,8 @@ pub struct Factor {
     pub name: String,
     /// What kind it is.
     pub kind: FactorKind,
+    /// The `factor_type` that is shown in place of the kind's, as for one that a later server has.
+    pub listed_as: Option<&'static str>,
     /// Base32, as an authenticator takes it.
     pub secret: String,
     /// Whether its enrolment was finished.
@@ -260,6 +262,7 @@ impl Factor {
             id: random::uuid(),
             name: name.into(),
             kind: FactorKind::Totp,
+            listed_as: None,
             secret: totp::new_secret(),
             verified: false,
             created_at: SystemTime::now(),
@@ -270,7 +273,8 @@ impl Factor {
     fn to_json(&self) -> Value {
         let created = rfc3339(self.created_at);
         let mut factor = json!({
-            "id": self.id, "factor_type": self.kind.name(), "phone": "",
+            "id": self.id, "phone": "",
+            "factor_type": self.listed_as.unwrap_or(self.kind.name()),
             "status": if self.verified { "verified" } else { "unverified" },
             "created_at": created, "updated_at": created,
             "last_challenged_at": self.last_challenged_at.map(rfc3339),

@@ -153,7 +153,7 @@ pub async fn apply(page: Page, what: Path<What>, fields: Submission) -> Reply {
     let outcome = actix_web::rt::spawn(async move { actions.edit(&who, &edit).await });
     let [.., done] = what.words();
     match outcome.await.map_err(Outage::internal)? {
-        Ok(()) => page.done(done),
+        Ok(edited) => page.done(&format!("{done}{}", edited.remark())),
         // The second of a double click.
         Err(admin::Error::Supabase(AdminError::NoSuchFactor)) => {
             page.done("It has been removed already.")

@@ -142,3 +142,17 @@ async fn a_passkey_makes_a_personal_token() {
     assert!(browser.navigate(&target).await.personal_token().is_some());
     assert_eq!(browser.session_cookie(), cookie);
 }
+
+#[tokio::test]
+async fn a_passkey_does_not_stand_in_for_an_invitation() {
+    let mut world = World::start(site()).await;
+    let (_, key) = world.user_with_passkey().await;
+    let service = &mut world.stack.instances[0];
+    service
+        .restart_with(|it| it.unset("VESTIBULE_EMAIL_DOMAINS"))
+        .await;
+
+    let refused = sign_in(&world.stack.visitor(), &key).await;
+
+    assert_says(&refused.expect(403), "invitation");
+}

@@ -218,3 +218,35 @@ async fn no_rights_wait_in_an_invitation_that_a_sign_up_would_accept() {
     let stranger = world.as_admin(Method::POST, "/signup").json(&sign_up);
     assert!(stranger.await.expect(200).json()["access_token"].is_string());
 }
+
+#[tokio::test]
+async fn a_claim_that_holds_more_than_names_is_left_as_it_is() {
+    let world = World::start(Stack::builder()).await;
+    let (ada, bob) = (world.add_user().await, world.new_address());
+    world.invite(&bob).await;
+    let held = json!({ "role": ["a", "b"], "groups": ["7a", { "id": 1, "name": "choir" }] });
+    for email in [&ada, &bob] {
+        world.set_app_metadata(email, held.clone()).await;
+    }
+
+    for command in [
+        &["groups", &ada, "staff"][..],
+        &["groups", &ada, "--none"],
+        &["role", &ada, "admin"],
+        &["invite", &bob, "--again", "--group", "staff"],
+    ] {
+        let output = world.people(command).run().await;
+        assert!(!output.status.success(), "{output:?}");
+        assert_has(&(output.stdout + &output.stderr), "holds other data");
+    }
+
+    for email in [&ada, &bob] {
+        let path = format!("/admin/users/{}", world.id_of(email).await.unwrap());
+        let kept = &world.as_admin(Method::GET, &path).await.json()["app_metadata"];
+        assert_eq!(
+            [&kept["role"], &kept["groups"]],
+            [&held["role"], &held["groups"]]
+        );
+    }
+    assert_eq!(world.audited("true").await, 0);
+}

@@ -6,7 +6,7 @@ use standin::{Endpoint, Fault, User, Uuid};
 
 use super::{
     super::{PASSWORD, World, assert_says, looks::inspect},
-    ADMIN_KEY, app_soon_gets, assert_has, is_out_soon,
+    ADMIN_KEY, app_soon_gets, assert_has, column, is_out_soon,
 };
 use crate::login::{Form, follow};
 
@@ -170,9 +170,6 @@ async fn nobody_reaches_above_their_role_or_locks_themselves_out() {
     ] {
         let factor = standin.user(id).factors.first().map_or(id, |it| it.id);
         for what in ["role", "groups", "ban", "unban", "remove-factor"] {
-            if id == own && what == "groups" {
-                continue;
-            }
             let path = format!("{}&factor={factor}", edit(what, id));
             admin.get(&path).await.expect(403);
             assert_says(
@@ -229,10 +226,6 @@ async fn nobody_reaches_above_their_role_or_locks_themselves_out() {
     post(&admin, &edit("role", ada), &[("role", "admin")])
         .await
         .expect(303);
-    post(&admin, &edit("groups", own), &[("groups", "staff")])
-        .await
-        .expect(303);
-    app_soon_gets(&admin, "x-user-groups", "staff").await;
 
     // Local accounts and a partner's users have their roles here, and the former may share an address.
     for (email, role) in [("ada@example.com", "owner"), ("ops@example.com", "user")] {
@@ -336,4 +329,62 @@ async fn a_slow_list_goes_on_behind_its_report_starts_once_and_stops_when_asked_
     })
     .await;
     assert!(world.mailbox.to("c@example.com").is_empty());
+}
+
+#[tokio::test]
+async fn only_the_top_role_changes_its_own_groups() {
+    let mut world = World::on_standin(with_console()).await;
+    world.give_console_the_key().await;
+    for (role, status) in [("admin", 403), ("owner", 303)] {
+        let email = format!("{role}@example.com");
+        let admin = world.stack.signed_in_with_mfa(&email, role).await;
+        let own = world.id_of(&email).await.unwrap();
+
+        let path = format!("/console/people/edit/groups?id={own}");
+        post(&admin, &path, &[("groups", "payroll")])
+            .await
+            .expect(status);
+
+        let groups = &world.stack.standin.user(own).app_metadata["groups"];
+        assert_eq!(*groups == json!(["payroll"]), role == "owner");
+        let page = admin.get(&format!("/console/user?who={own}")).await;
+        assert_eq!(page.text().contains("edit/groups"), role == "owner");
+    }
+}
+
+#[tokio::test]
+async fn a_factor_of_a_kind_that_is_not_known_here_is_seen_and_removed() {
+    let mut world = World::on_standin(with_console()).await;
+    world.give_console_the_key().await;
+    let admin = world.stack.signed_in_with_mfa(HEAD, "admin").await;
+    let (ada, standin) = (world.new_address(), &world.stack.standin);
+    let id = standin.add_user(User::new(&ada, PASSWORD).totp().totp().totp());
+    standin.edit_user(id, |user| {
+        user.factors[1].listed_as = Some("recovery_code");
+        user.factors[2].listed_as = Some("<retina>");
+    });
+    let factors = standin.user(id).factors;
+    let run = async |arguments: &[&str]| world.people(arguments).run().await;
+
+    let listed = run(&["factors", &ada, "--json"]).await.expect_success();
+    assert_eq!(
+        column(&listed, "kind"),
+        ["app", "recovery_code", "<retina>"]
+    );
+    let page = admin.get(&format!("/console/user?who={id}")).await;
+    assert_says(&page, "&#60;retina&#62;");
+    assert_has(
+        &run(&["remove-factor", &ada]).await.expect_failure(),
+        "several",
+    );
+
+    for factor in [factors[0].id, factors[2].id] {
+        let path = format!("/console/people/edit/remove-factor?id={id}&factor={factor}");
+        admin.get(&path).await.expect(200);
+        post(&admin, &path, &[]).await.expect(303);
+    }
+    run(&["remove-factor", &ada]).await.expect_success();
+    world.signed_in(&ada).await.get("/echo").await.expect(200);
+    let row = "event = 'factor_removed' and detail = 'recovery_code'";
+    assert_eq!(world.audited(row).await, 1);
 }

@@ -3,6 +3,8 @@
 mod commands;
 mod faults;
 mod in_console;
+mod strangers;
+mod unclaimed;
 
 use kit::{Cli, Method, Visitor, eventually};
 use serde_json::Value;

@@ -257,3 +257,22 @@ async fn a_login_at_the_provider_makes_a_personal_token() {
     assert!(page.personal_token().is_some());
     assert_eq!(browser.session_cookie(), cookie);
 }
+
+#[tokio::test]
+async fn a_providers_user_needs_an_invitation_like_anyone_else() {
+    let domain = new_domain();
+    let world = with_saml(site_of(&domain).unset("VESTIBULE_EMAIL_DOMAINS")).await;
+    Company::register(&world, &[&domain]).await;
+    let (ann, visitor) = (format!("ann@{domain}"), world.stack.visitor());
+
+    assert_says(
+        &log_in(&visitor, &ann, &ann).await.expect(403),
+        "invitation",
+    );
+
+    let invite = world.stack.cli(["people", "invite", &ann]);
+    let invite = invite.set("VESTIBULE_SUPABASE_ADMIN_KEY", &world.admin_jwt);
+    invite.run().await.expect_success();
+    log_in(&visitor, &ann, &ann).await.expect(303);
+    assert_eq!(known_as(&visitor).await, Some(ann));
+}
