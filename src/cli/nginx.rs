@@ -221,9 +221,6 @@ server {{
 
     include {server};
 
-    # Keeps protected answers out of shared caches, and out of the browser's after a logout.
-    add_header Cache-Control $vestibule_cache_control always;
-
 {locations}
 }}
 {console}"

@@ -66,7 +66,7 @@ async fn a_refusal_is_a_grpc_status_even_while_the_stream_is_open() {
 #[tokio::test]
 async fn a_call_beyond_a_quota_is_refused_even_while_the_stream_is_open() {
     let plan = Plan::new("gRPC").settings("VESTIBULE_QUOTAS=notes=2/1h");
-    let site = start(plan.change("basic;", "basic,limit=notes;")).await;
+    let site = start(plan.change("token;", "token,limit=notes;")).await;
     let token = site.token(ADA, "editor").await;
     assert_answers(&call(&site, &token, NOTES, "a=1").await, "editor", &[]);
     assert_eq!(call(&site, &token, NOTES, "a=1").await, ["UNAVAILABLE"; 2]);
