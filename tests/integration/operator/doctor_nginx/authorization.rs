@@ -11,7 +11,7 @@ async fn a_line_beside_the_include_gets_the_advice_that_fits_it() {
     in_server(
         "location /a/ { APP proxy_set_header Authorization ''; } # FAIL with `set $vestibule_authorization \"\";`
         location /b/ { PHP; fastcgi_param HTTP_AUTHORIZATION ''; } # FAIL does not remove
-        location /c/ { APP proxy_set_header Authorization $http_authorization; } # FAIL remove this line
+        location /c/ { APP proxy_set_header Authorization $http_authorization; } # FAIL remove this line # warn API token
         location /d/ { APP proxy_set_header Authorization 'Bearer key'; } # FAIL \"ITS VALUE\"
         location /e/ { APP proxy_set_header Authorization $vestibule_access_token; } # FAIL add `set
         location /f/ { APP proxy_set_header Authorization ''; limit_except GET { } } # FAIL every location
@@ -22,7 +22,7 @@ async fn a_line_beside_the_include_gets_the_advice_that_fits_it() {
 }
 
 #[tokio::test]
-async fn no_line_may_hand_on_the_token_that_basic_took() {
+async fn no_line_may_hand_on_a_token() {
     in_http(
         "map $http_authorization $key { '~^Bearer (.+)' $1; } map $host $kept { default $vestibule_authorization; }
         server { listen {socket}; include vestibule/server.conf; location / { ASK/basic;
@@ -30,21 +30,9 @@ async fn no_line_may_hand_on_the_token_that_basic_took() {
             location /b/ { APP proxy_set_header X-Key $key; } # FAIL API token
             location /c/ { PHP; fastcgi_param KEY $http_authorization; } # FAIL API token
             location /d/ { APP set $vestibule_authorization $http_authorization; } # FAIL API token
-            location /e/ { APP set $early $vestibule_authorization; proxy_set_header X-Key $early; } # FAIL API token
+            location /e/ { APP set $early $vestibule_authorization; proxy_set_header X-Key $early; }
             location /f/ { APP proxy_set_header X-Key $kept; }
-            location /g/ { ASK; APP proxy_set_header X-Key $key; } } }",
-    )
-    .await;
-}
-
-#[tokio::test]
-async fn basic_needs_the_servers_auth_request_set_lines() {
-    in_server(
-        "location /a/ { ASK/basic; APP auth_request_set $a $status; } # FAIL API token # warn move it
-        location /b/ { auth_request_set $a $status; # FAIL location /b/c/ # warn move it
-            location /b/c/ { ASK/basic; PHP; } }
-        location /d/ { ASK/basic; auth_request_set $a $status; } # warn move it
-        location /e/ { ASK/basic; APP auth_request_set $a $status; set $vestibule_authorization ''; } # warn move it",
+            location /g/ { ASK; APP proxy_set_header X-Key $key; } } } # warn API token",
     )
     .await;
 }

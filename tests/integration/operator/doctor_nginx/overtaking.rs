@@ -32,20 +32,43 @@ async fn a_regex_without_an_anchor_can_be_overtaken_too() {
 async fn a_longer_path_beside_an_area_needs_a_check_of_its_own() {
     in_server(
         "location / { APP }
-        location /admin/ { ASK/role=admin; APP
-            location /admin/nested/ { APP } }
+        location /admin/ { ASK/role=admin; APP # warn many apps take
+            location /admin/nested/ { APP } } # warn many apps take
         location /admin/api/ { APP } # FAIL does not ask for role=admin
         location = /admin/upload { APP } # FAIL takes /admin/upload
         location /admin/help/ { ASK; APP
             location /admin/help/more/ { APP } }
         location /admin/logo { auth_request off; }
         location /admin/old/ { return 301 /admin/; }
-        location ~ ^/staff/ { ASK/mfa; APP }
+        location ~ ^/staff/ { ASK/mfa; APP } # warn many apps take
         location ^~ /staff/api/ { APP } # FAIL does not ask for mfa
         location /staff/files/ { APP }
         location /team/ { ASK/mfa;
             location /team/lead/ { ASK/mfa,role=admin; }
             location /team/lead/api/ { } } # FAIL does not ask for role=admin",
+    )
+    .await;
+}
+
+#[tokio::test]
+async fn a_restricted_location_must_hold_for_the_spellings_that_its_app_takes() {
+    in_server(
+        r#"location / { APP }
+        location ^~ /a/ { ASK/role=admin; APP } # warn write `location ~* ^/a(?:[^\w-]|$)`
+        location = /b/c.d { ASK/mfa; APP } # warn "^/b(?:;[^/]*)?/c\.d(?:[^\w-]|$)"
+        location ~ ^/e(?:[^\w-]|$) { ASK/mfa; APP } # warn take /E for /e
+        location ~* ^/f(/|$) { ASK/mfa; APP } # warn take /f;a for /f
+        location ~* ^/g/h(?:[^\w-]|$) { ASK/mfa; APP } # warn take /g;a/h
+        location ~* "^/i(?:;[^/]*)?/j(?:[^\w-]|$)" { ASK/mfa; APP }
+        location ~* "^/k(?:[/;]|$)" { ASK/mfa; APP }
+        location ^~ /files/ { ASK/mfa; }
+        location ^~ /tokens/ { ASK/token; APP }
+        location ^~ /other/ { ASK/mfa; include vestibule/app.conf; proxy_pass http://127.0.0.1:3001; }"#,
+    )
+    .await;
+    in_server(
+        "location / { try_files $uri @app; } location @app { APP }
+        location /a/ { ASK/mfa; try_files $uri @app; } # warn take /A/ for /a/",
     )
     .await;
 }

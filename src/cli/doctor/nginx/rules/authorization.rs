@@ -1,4 +1,4 @@
-//! The `Authorization` header. Our includes hand on the client's, unless `basic` took a token from it.
+//! The `Authorization` header. Our includes hand on the client's, unless it holds a token of ours.
 
 use crate::cli::doctor::nginx::{
     finding::Finding,
@@ -14,10 +14,9 @@ const CLIENTS: &str = "$http_authorization";
 pub fn reaching_the_app(_: &Model, server: &Server) -> Vec<Finding> {
     let mut findings = Vec::new();
     for headers in server.to_apps.iter().filter_map(Headers::of) {
-        if server.requirement(&headers.pass.block).takes_basic() {
-            findings.extend(token_copied(&headers));
-            findings.extend(token_forgotten(&headers));
-        }
+        let takes_basic = server.requirement(&headers.pass.block).takes_basic();
+        let copies = token_copied(&headers).into_iter();
+        findings.extend(copies.map(|finding| finding.only_warn_if(!takes_basic)));
         findings.extend(beside_the_include(&headers));
     }
     findings
@@ -29,39 +28,19 @@ fn token_copied(headers: &Headers) -> Vec<Finding> {
     for &line in &headers.lines {
         let names = block.ingredients(line.arg(1), Through::SitesMaps);
         let mut sets = names.iter().flat_map(|name| block.sets(name));
-        // `set` runs before the check, when our variable still holds the token too.
-        let early = sets.find(|(set, _)| {
-            variables(set.arg(1)).any(|name| is_named(OURS, &name) || is_named(CLIENTS, &name))
-        });
+        let early =
+            sets.find(|(set, _)| variables(set.arg(1)).any(|name| is_named(CLIENTS, &name)));
         let is_copy = names.iter().any(|name| is_named(CLIENTS, name));
         copies.extend(early.map(|(set, _)| set).or(is_copy.then_some(line)));
     }
     let finding = |line: &Directive| {
         Finding::fail(
             &line.place,
-            format!("this hands the app the API token that `basic` takes in {block}"),
+            format!("this hands the app any API token or personal token that is sent to {block}"),
             "remove this line: the include hands on any Authorization header that holds no token",
         )
     };
     copies.into_iter().map(finding).collect()
-}
-
-/// Only `$vst_took` tells the include that the header held a token.
-fn token_forgotten(headers: &Headers) -> Option<Finding> {
-    let block = &headers.pass.block;
-    let kept = block.effective("auth_request_set");
-    let uses_ours =
-        |line: &&Directive| headers.holds(line, Through::SitesMaps, |name| is_named(OURS, name));
-    let is_forgotten = headers.lines.iter().any(uses_ours)
-        && block.value_of(OURS).is_none()
-        && !kept.iter().any(|set| set.arg(0) == "$vst_took");
-    is_forgotten.then(|| {
-        Finding::fail(
-            &kept.first().unwrap_or(&headers.pass.directive).place,
-            format!("without the auth_request_set lines of server.conf, {block} hands the app the API token that `basic` takes"),
-            "keep every auth_request_set in the server, beside the include",
-        )
-    })
 }
 
 /// nginx sends each line that has a value, so none replaces another.

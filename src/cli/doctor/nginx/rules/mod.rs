@@ -2,6 +2,7 @@
 //! headers and terms, and quotes no other value.
 
 mod authorization;
+mod caches;
 mod checks;
 mod console;
 mod detours;
@@ -14,6 +15,7 @@ mod overtaking;
 mod pages;
 mod relay;
 mod resources;
+mod spellings;
 mod unjudged;
 
 use super::{
@@ -33,6 +35,7 @@ const RULES: &[Rule] = &[
     checks::dropped_by_nesting,
     checks::satisfied_otherwise,
     checks::shared_cache,
+    caches::own_expiry,
     checks::server_side_includes,
     resources::never_named,
     hosts::not_handed_over,
@@ -50,6 +53,7 @@ const RULES: &[Rule] = &[
     early::rewrites,
     overtaking::by_another_location,
     detours::to_a_stricter_path,
+    spellings::missing_the_location,
     overtaking::by_path_info,
     overtaking::php_source,
     pages::hidden_lists,

@@ -31,6 +31,10 @@ pub fn outdated_includes(model: &Model, server: &Server) -> Vec<Finding> {
         _ => None,
     };
     findings.extend(outdated.map(|text| Finding::fail(check.place(), text, WRITE_ANEW)));
+    if outdated.is_none() && files_version(&check) < 4 && server.has_our_include() {
+        let text = "with this include of an earlier release, public locations hand tokens to the app, and a browser's next user inherits the app's cookies";
+        findings.push(Finding::warn(check.place(), text, WRITE_ANEW));
+    }
     let set = model.hints.prefix.as_ref().map(|prefix| prefix.as_str());
     if let Some((written, line)) = written_for(server)
         && let Some(expected) = set.or_else(|| Some(model.ours().find_map(written_for)?.0))
@@ -61,7 +65,7 @@ pub fn hidden_lists(model: &Model, server: &Server) -> Vec<Finding> {
         {
             findings.push(Finding::warn(
                 &page.place,
-                format!("this hides the server's error pages in {block}: strangers get a bare 401, and an outage is a 500"),
+                format!("this hides the server's error pages in {block}: strangers get a bare 401, a browser's second user may get a 403, and an outage is a 500"),
                 "repeat the three error_page lines of server.conf there, or move this one into the server",
             ));
         }
