@@ -96,10 +96,13 @@ impl Identity {
         }
     }
 
-    /// The name for apps that know a user by one, if it is not the email address. A token that was given
-    /// none goes by its id, since its name could be `admin` by chance.
+    /// The name for apps that know a user by one, if it is not the email address. Whoever has none goes
+    /// by their id: an app that is told no name falls back on its own cookie, whoever left that.
     pub fn username(&self) -> Option<String> {
-        let id = || (self.kind == Kind::ApiToken).then(|| self.user_id.to_string());
-        self.username.clone().or_else(id)
+        match &self.username {
+            Some(name) if !name.is_empty() => Some(name.clone()),
+            None if !self.email.is_empty() => None,
+            _ => Some(self.user_id.to_string()),
+        }
     }
 }

@@ -18,9 +18,6 @@ use super::{Identity, Kind};
 /// Bytes outside ASCII are encoded whatever the set says.
 const ENCODED: &AsciiSet = &CONTROLS.add(b'%');
 
-/// Stands for "no user name", where no header would mean the email address. No encoded text looks so.
-const NO_USERNAME: &str = "%";
-
 #[derive(Clone, Copy, EnumCount, VariantArray)]
 enum Field {
     Id,
@@ -63,10 +60,9 @@ impl Field {
             Self::Name => optional(identity.name.as_deref()),
             Self::Claims => optional(identity.claims.as_deref()),
             Self::AccessToken => optional(token.map(ExposeSecret::expose_secret)),
-            Self::Username => match identity.username().as_deref() {
-                Some("") => NO_USERNAME.into(),
-                name => encoded(name.unwrap_or_default()).into_owned().into(),
-            },
+            Self::Username => encoded(&identity.username().unwrap_or_default())
+                .into_owned()
+                .into(),
             Self::Caller => optional(identity.kind.label()),
         }
     }
@@ -119,7 +115,7 @@ impl Pass {
     pub fn remote_headers(&self) -> impl Iterator<Item = (HeaderName, HeaderValue)> {
         let user = self.value(Field::Username).or(self.value(Field::Email));
         let pairs = [
-            ("remote-user", user.filter(|&user| user != NO_USERNAME)),
+            ("remote-user", user),
             ("remote-email", self.value(Field::Email)),
             ("remote-name", self.value(Field::Name)),
             ("remote-groups", self.value(Field::Groups)),

@@ -15,6 +15,13 @@ use crate::{
     session::{Carrier, SessionId},
 };
 
+/// How the session cookie's value begins. No app gets a cookie whose value begins so, whatever its name.
+pub const OURS: &str = "vst1.";
+/// What the name of the cookie with the browser's last user adds to that of the session cookie.
+pub const LAST_USER: &str = "-user";
+/// Browsers keep no cookie for longer.
+pub const LONGEST_LIFE: cookie::time::Duration = cookie::time::Duration::days(400);
+
 /// Each cookie as it was sent: `name=value`, or whatever else stands between semicolons.
 pub fn scan(headers: &HeaderMap) -> impl Iterator<Item = &[u8]> {
     let cookies = headers
@@ -43,6 +50,10 @@ pub fn session_id(cookie: &[u8], service: &Service) -> Option<SessionId> {
     )
 }
 
+pub fn last_user<'a>(cookie: &'a [u8], site: &Site) -> Option<&'a [u8]> {
+    value_if_named(cookie.strip_prefix(site.cookie_name.as_bytes())?, LAST_USER)
+}
+
 /// The ids that we issued among the request's cookies, live or not.
 pub fn session_ids(headers: &HeaderMap, service: &Service) -> Vec<SessionId> {
     scan(headers)
@@ -50,23 +61,18 @@ pub fn session_ids(headers: &HeaderMap, service: &Service) -> Vec<SessionId> {
         .collect()
 }
 
+pub fn is_ours(cookie: &[u8], site: &Site) -> bool {
+    let names = [&site.cookie_name, site.login_cookie_name()];
+    let value = cookie.splitn(2, |&byte| byte == b'=').nth(1);
+    names
+        .iter()
+        .any(|name| value_if_named(cookie, name).is_some())
+        || value.is_some_and(|value| value.trim_ascii_start().starts_with(OURS.as_bytes()))
+}
+
 /// The `Cookie` header without any of ours, for proxies that cannot filter it themselves.
 pub fn of_others(headers: &HeaderMap, site: &Site) -> Option<HeaderValue> {
-    let is_ours = |cookie: &[u8]| {
-        let names = [&site.cookie_name, site.login_cookie_name()];
-        // A session cookie may be left over from an earlier name.
-        let value = cookie
-            .splitn(2, |&byte| byte == b'=')
-            .nth(1)
-            .unwrap_or_default();
-        names
-            .iter()
-            .any(|name| value_if_named(cookie, name).is_some())
-            || value
-                .trim_ascii_start()
-                .starts_with(Carrier::Cookie.prefix().as_bytes())
-    };
-    let others: Vec<&[u8]> = scan(headers).filter(|&cookie| !is_ours(cookie)).collect();
+    let others: Vec<&[u8]> = scan(headers).filter(|it| !is_ours(it, site)).collect();
     HeaderValue::from_bytes(&others.join(&b"; "[..])).ok()
 }
 

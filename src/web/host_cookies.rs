@@ -25,9 +25,15 @@ fn name(secure_name: &'static str, site: &Site) -> &'static str {
     }
 }
 
+/// One of the two, or the cookie with the last user, which every host has.
 pub fn is_one(cookie: &[u8], site: &Site) -> bool {
-    let is_named = |secure_name| cookies::value_if_named(cookie, name(secure_name, site)).is_some();
-    is_named(OWN) || is_named(STATE)
+    is_own(cookie, site)
+        || cookies::value_if_named(cookie, name(STATE, site)).is_some()
+        || cookies::last_user(cookie, site).is_some()
+}
+
+pub fn is_own(cookie: &[u8], site: &Site) -> bool {
+    cookies::value_if_named(cookie, name(OWN, site)).is_some()
 }
 
 /// The cookie that we issued for `host`, live or not. Of two, one was planted, so neither counts.

@@ -1,5 +1,6 @@
 //! HTTP: the server, what it reads from requests, its routes and its pages.
 
+mod app_cookies;
 mod assets;
 mod captcha;
 mod cookies;
@@ -11,6 +12,7 @@ mod form;
 mod framing;
 mod governor;
 mod host_cookies;
+mod last_user;
 mod login_cookie;
 mod middleware;
 pub mod names;

@@ -103,7 +103,8 @@ impl Original<'_> {
             .filter(|host| names.is_none_or(|names| names_host(names, host)))
     }
 
-    fn host(&self) -> Option<&str> {
+    /// The host that the client asked for, without its port.
+    pub fn host(&self) -> Option<&str> {
         let host = str::from_utf8(self.told(forwarded::HOST)?).ok()?;
         let without_port = host
             .trim_end_matches(|c: char| c.is_ascii_digit())

@@ -22,7 +22,7 @@ use crate::{
 
 /// nginx carries it from the check's answer to its request for the page. It only chooses the words,
 /// so a client that sends its own gains nothing.
-const DENIAL: HeaderName = HeaderName::from_static("x-vestibule-denial");
+pub const DENIAL: HeaderName = HeaderName::from_static("x-vestibule-denial");
 
 #[derive(Template)]
 #[template(path = "forbidden.html")]

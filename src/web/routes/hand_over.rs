@@ -8,11 +8,11 @@ use url::{Url, form_urlencoded};
 use super::Reply;
 use crate::{
     config::RESERVED,
-    hand_over::{Answer, HandOvers, HostCookie, State, StateSecret},
+    hand_over::{Answer, HandOvers, HostCookie, Offer, State, StateSecret},
     outage::Outage,
     session::Browser,
     web::{
-        host_cookies,
+        host_cookies, last_user,
         page::{Page, see_other},
         problem::Problem,
         request::Fields,
@@ -90,12 +90,7 @@ pub async fn redeem(page: Page) -> Reply {
         .hand_overs
         .redeem(code, &state, step.host(), secret.as_ref());
     match (offer.await?, secret) {
-        (Some(offer), _) => {
-            let mut response = see_other(&step.url(&step.own_page("/arrive"), &[]));
-            let cookie = host_cookies::offered(&offer, step.host(), &page.service)?;
-            response.add_cookie(&cookie).map_err(Outage::internal)?;
-            Ok(response)
-        }
+        (Some(offer), _) => step.accept(&offer).await,
         _ if step.retries < MOST_RETRIES => {
             step.retries += 1;
             step.ask_login_host()
@@ -165,6 +160,22 @@ impl<'a> Step<'a> {
         let mut response = see_other(&self.url(&site.url("/hand-over"), &fields));
         let cookie = host_cookies::state(&secret, site);
         response.add_cookie(&cookie).map_err(Outage::internal)?;
+        Ok(response)
+    }
+
+    async fn accept(&self, offer: &Offer) -> Reply {
+        let (service, HostCookie { session, browser }) = (&self.page.service, &offer.cookie);
+        let live = service.sessions.follow(session, *browser).await?;
+        // A session that has just ended is nobody's, and its cookie only leads back to the login.
+        let user = live.map(|(_, session)| session.identity().user_id);
+        let cookies = [
+            host_cookies::offered(offer, self.host(), service)?,
+            last_user::after_login(user.unwrap_or_default(), &self.page.original()),
+        ];
+        let mut response = see_other(&self.url(&self.own_page("/arrive"), &[]));
+        for cookie in cookies {
+            response.add_cookie(&cookie).map_err(Outage::internal)?;
+        }
         Ok(response)
     }
 

@@ -1,6 +1,6 @@
 //! `/auth/logout`
 
-use std::time::SystemTime;
+use std::{iter, time::SystemTime};
 
 use actix_web::{HttpResponse, http::header::SET_COOKIE};
 use askama::Template;
@@ -14,7 +14,7 @@ use crate::{
     web::{
         cookies,
         form::{self, Form},
-        host_cookies,
+        host_cookies, last_user,
         page::{Page, see_other},
         partner_cookie,
         problem::Problem,
@@ -107,7 +107,9 @@ pub async fn act(page: Page, form: Submission) -> Reply {
             Some(_) => host_cookies::removal(&page.service.site),
             None => cookies::removal(&page.service.site),
         };
-        response.add_cookie(&removal).map_err(Outage::internal)?;
+        for cookie in iter::once(removal).chain(last_user::after_logout(&page.original())) {
+            response.add_cookie(&cookie).map_err(Outage::internal)?;
+        }
     }
     Ok(response)
 }

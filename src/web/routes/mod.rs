@@ -14,6 +14,7 @@ mod links;
 mod login;
 mod logout;
 mod mfa;
+mod old_cookies;
 mod over_quota;
 mod relay;
 mod session;
@@ -51,6 +52,13 @@ pub fn add(app: &mut ServiceConfig, service: &web::Data<Service>, limits: &IpLim
             .wrap(middleware::security_headers(&service.site))
             .wrap(from_fn(framing::allow_partner))
             .default_service(web::to(forward_auth::forward_auth)),
+    );
+    // Not among the pages, which are shown only our own cookies.
+    let forbidden = web::resource(format!("{}/forbidden", service.site.prefix.as_str()));
+    app.service(
+        forbidden
+            .guard(fn_guard(old_cookies::is_asked))
+            .to(old_cookies::show),
     );
     let reserved = scope(RESERVED)
         .configure(|own| add_every_hosts(own, service))

@@ -10,7 +10,7 @@ use crate::{
     outage::Outage,
     session::IssuedSession,
     web::{
-        cookies,
+        cookies, last_user,
         page::{Page, see_other},
         request::Fields,
     },
@@ -53,6 +53,9 @@ pub fn respond(page: &Page, fields: &Fields, session: &IssuedSession, next: Next
 
 pub fn with_cookie(mut response: HttpResponse, session: &IssuedSession, page: &Page) -> Reply {
     let cookie = cookies::session(&session.id, session.remembered_for, &page.service);
-    response.add_cookie(&cookie).map_err(Outage::internal)?;
+    let user = last_user::after_login(session.identity.user_id, &page.original());
+    for cookie in [cookie, user] {
+        response.add_cookie(&cookie).map_err(Outage::internal)?;
+    }
     Ok(response)
 }

@@ -11,7 +11,7 @@ use actix_web::{
 
 use super::relay::add_ticket;
 use super::{
-    forbidden,
+    forbidden, old_cookies,
     verdict::{Admission, COUNTED, Prompt, SIGNED_IDENTITY, Verdict, judge, unauthorized},
 };
 use crate::{
@@ -66,6 +66,7 @@ async fn verify(request: &HttpRequest, service: &Service, route: Route) -> HttpR
             .finish(),
         Verdict::Unauthenticated(Prompt::Challenge(challenge)) => unauthorized(challenge),
         Verdict::Forbidden(denial) => forbidden::deny(denial),
+        Verdict::OldCookies(generation) => old_cookies::refuse(&generation),
         Verdict::BadTerms => HttpResponse::InternalServerError().finish(),
         Verdict::Unavailable(outage) => {
             tracing::error!(id = request_id(request, service), %outage, "a request met an outage");
@@ -79,7 +80,7 @@ async fn verify(request: &HttpRequest, service: &Service, route: Route) -> HttpR
 fn allow(admission: &Admission, original: &Original, route: Route) -> HttpResponse {
     let mut response = admission.response();
     let headers = response.headers_mut();
-    if admission.took_authorization {
+    if admission.withholds_authorization(original) {
         headers.insert(TOOK, HeaderValue::from_static("authorization"));
     }
     if original.is_behind_tls() {

@@ -16,6 +16,7 @@ behind_each_proxy! {
     only_names_of_letters_digits_and_hyphens_pass,
     our_cookies_never_reach_the_app,
     a_token_passes_as_the_basic_password_and_goes_no_further,
+    no_path_hands_on_a_token_of_ours,
     the_apps_own_authorization_passes_unchanged,
     too_many_headers_are_the_clients_fault,
     vestibule_sees_the_headers_that_it_judges_by,
@@ -71,7 +72,7 @@ async fn our_cookies_never_reach_the_app(proxy: Proxy) {
     let front = Front::start(proxy).await;
     let admin = front.signed_in("admin").await;
     admin.navigate("/auth/login").await.expect(200);
-    assert_eq!(admin.cookies().len(), 2);
+    assert_eq!(admin.cookies().len(), 3);
     let cookies_at = async |path| {
         let echo = admin.get(path).await.expect(200).echo();
         echo.header("cookie").unwrap_or_default().to_owned()
@@ -117,6 +118,25 @@ async fn a_token_passes_as_the_basic_password_and_goes_no_further(proxy: Proxy) 
     }
     let weaker = front.token("user").await;
     with(basic("git", &weaker)).await.expect(403);
+}
+
+async fn no_path_hands_on_a_token_of_ours(proxy: Proxy) {
+    let front = Front::start(proxy).await;
+    let admin = front.signed_in("admin").await;
+    for token in [
+        front.token("user").await,
+        format!("vsp1.{}", "_".repeat(64)),
+    ] {
+        let mut forms = vec![format!("Bearer {token}"), basic(&token, "")];
+        forms.extend(["", "a", "ab"].map(|user| basic(user, &token)));
+        for form in &forms {
+            for path in ALL_PATHS {
+                let reply = admin.get(path).header("authorization", form).await;
+                let echo = reply.expect(200).echo();
+                assert_eq!(echo.header("authorization"), None, "{form} at {path}");
+            }
+        }
+    }
 }
 
 async fn the_apps_own_authorization_passes_unchanged(proxy: Proxy) {

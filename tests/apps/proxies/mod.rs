@@ -1,6 +1,6 @@
 //! `examples/caddy` and `examples/traefik`, which must behave alike.
 
-use kit::{PASSWORD, raw_request, sha256_hex};
+use kit::{Browser, PASSWORD, Reply, raw_request, sha256_hex};
 use standin::claims_of;
 
 use crate::front::{Front, Proxy};
@@ -34,7 +34,9 @@ mod versions;
 behind_each_proxy! {
     a_stranger_logs_in_and_lands_on_the_page_asked_for,
     each_route_admits_whom_it_says,
-    the_admin_area_is_guarded_without_its_final_slash_too,
+    the_admin_area_is_guarded_however_it_is_spelt,
+    only_public_answers_may_be_reused,
+    the_next_user_of_a_browser_inherits_no_session,
     a_write_cannot_pose_as_a_read,
     sockets_and_uploads_pass_with_the_identity,
     no_outside_request_reaches_an_answer_that_holds_the_token,
@@ -115,16 +117,57 @@ async fn each_route_admits_whom_it_says(proxy: Proxy) {
     }
 }
 
-async fn the_admin_area_is_guarded_without_its_final_slash_too(proxy: Proxy) {
+async fn the_admin_area_is_guarded_however_it_is_spelt(proxy: Proxy) {
     let front = Front::start(proxy).await;
     let user = front.signed_in("user").await;
-    for path in ["/admin", "/admin?a=1", "/%61dmin", "//admin"] {
+    for path in [
+        "/admin",
+        "/admin?a=1",
+        "/%61dmin",
+        "//admin",
+        "/Admin/x",
+        "/admin;a/x",
+        "/admin%3Ba/x",
+        "/admin.json",
+    ] {
         let url = format!("{}{path}", front.origin);
         assert_eq!(user.get(&url).await.status, 403, "{path}");
+    }
+    for path in ["/;a/admin", "/%3B/admin", "/.;/admin", "/x/..;/admin"] {
+        assert_eq!(user.get(path).await.status, 400, "{path}");
     }
     user.get("/administration").await.expect(200);
     let admin = front.signed_in("admin").await;
     admin.get("/admin").await.expect(200);
+}
+
+async fn only_public_answers_may_be_reused(proxy: Proxy) {
+    let front = Front::start(proxy).await;
+    let admin = front.signed_in("admin").await;
+    let rules = |reply: Reply| reply.expect(200).all("cache-control").join(", ");
+    for path in ["/", "/admin/", "/news/"] {
+        let added = rules(admin.get(path).await);
+        assert!(added.starts_with("private, no-"), "{path}: {added}");
+        // The app's pages say so themselves.
+        assert!(rules(admin.navigate(path).await).contains("no-store"));
+    }
+    assert_eq!(rules(admin.get("/public/").await), "");
+}
+
+async fn the_next_user_of_a_browser_inherits_no_session(proxy: Proxy) {
+    let (front, browser) = (Front::start(proxy).await, Browser::start().await);
+    for user in ["ada@example.com", "bob@example.com"] {
+        front.stack.add_user(user);
+        let login = format!("{}/auth/login?prove=again", front.origin);
+        browser.open(&login).await;
+        browser.login(user, PASSWORD).await;
+        for path in ["/session?a;Path=/", "/git/session?b;Path=/git"] {
+            for state in ["new", "known"] {
+                browser.open(&format!("{}{path}", front.origin)).await;
+                assert_eq!(browser.text("#session").await, format!("{state} {user}"));
+            }
+        }
+    }
 }
 
 async fn a_write_cannot_pose_as_a_read(proxy: Proxy) {

@@ -70,7 +70,7 @@ async fn it_is_the_email_address_where_it_is_asked_for_and_absent_elsewhere() {
 }
 
 #[tokio::test]
-async fn a_claim_takes_the_place_of_the_address_and_without_it_there_is_no_name() {
+async fn a_claim_takes_the_place_of_the_address_and_without_it_the_id_does() {
     let stack = site()
         .set("VESTIBULE_USERNAME_CLAIM", "app_metadata.login")
         .start()
@@ -92,9 +92,10 @@ async fn a_claim_takes_the_place_of_the_address_and_without_it_there_is_no_name(
         let email = format!("user{index}@example.com");
         let user = User::new(&email, PASSWORD).app_metadata(json!({ "login": claim }));
         let visitor = stack.signed_in_as(user).await;
+        let id = stack.standin.find_user(&email).unwrap().id.to_string();
         assert_eq!(
             remote_user(&visitor, "/before/echo").await.as_deref(),
-            expected
+            expected.or(Some(&id))
         );
         assert_eq!(
             passed(visitor.get("/before/echo").await, "remote-email"),

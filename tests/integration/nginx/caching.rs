@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use kit::{Browser, Cli, PASSWORD, Port, Reply, Stack, TempDir, Visitor};
+use kit::{Browser, Cli, PASSWORD, Port, Reply, Stack, StackBuilder, TempDir, Visitor};
 
 use super::{location, public_location};
 use crate::login::{ADA, signed_in};
@@ -116,8 +116,65 @@ async fn the_site_that_we_write_keeps_protected_answers_from_both_kinds_of_cache
     assert!(browser.url().await.contains("/auth/login"));
 }
 
+/// Files that the app lets caches keep as the query says, at `/` and in a location with a header.
+fn behind_headers(origin: &Port) -> StackBuilder {
+    let origin = origin.address();
+    let app = format!("include vestibule/app.conf; proxy_pass http://{origin};");
+    Stack::builder()
+        .http(&format!(
+            "server {{ listen {origin}; add_header Cache-Control $http_x_say; return 200; }}"
+        ))
+        .server(&format!(
+            "location /plain/ {{ {app} }}
+            location /own/ {{ add_header X-Frame-Options DENY; {app} }}
+            location /files/ {{ add_header X-Frame-Options DENY; alias ./; }}
+            location /open/ {{ auth_request off; {app} }}"
+        ))
+}
+
 #[tokio::test]
-async fn that_line_leaves_public_answers_cacheable() {
+async fn no_protected_answer_is_reused_whatever_headers_the_site_adds() {
+    let origin = Port::reserve();
+    let (_stack, ada) = signed_in(behind_headers(&origin)).await;
+    let rules = async |path, said: &str| {
+        let reply = ada.get(path).header("x-say", said).await.expect(200);
+        reply.all("cache-control").join(", ")
+    };
+
+    for said in [
+        "",
+        "public, max-age=600, immutable",
+        "private, max-age=600",
+        "max-age=0, s-maxage=600, private, must-revalidate",
+        r#"max-age=600, no-cache="Set-Cookie""#,
+    ] {
+        assert_eq!(rules("/plain/", said).await, "no-cache, private, no-cache");
+        assert_eq!(rules("/own/", said).await, "no-cache", "{said}");
+        assert_eq!(rules("/open/", said).await, said);
+    }
+    assert_eq!(rules("/files/nginx.conf", "").await, "no-cache");
+    for stricter in [
+        "no-store",
+        "private, No-Store, max-age=0",
+        "no-cache, no-transform",
+        "max-age=0, private, must-revalidate",
+    ] {
+        assert_eq!(rules("/own/", stricter).await, stricter);
+        assert!(rules("/plain/", stricter).await.starts_with(stricter));
+    }
+}
+
+#[tokio::test]
+async fn a_servers_own_expiry_does_not_let_a_protected_answer_be_reused() {
+    let (_stack, ada) = signed_in(Stack::builder().server("expires 1h;")).await;
+
+    let reply = ada.get("/echo").await.expect(200);
+
+    assert!(reply.all("cache-control").contains(&"private, no-cache"));
+}
+
+#[tokio::test]
+async fn a_site_with_the_line_of_0_2_0_loads_and_its_public_answers_stay_cacheable() {
     let line = "expires 1h; add_header Cache-Control $vestibule_cache_control always;";
     let stack = Stack::builder()
         .server(line)

@@ -2,6 +2,7 @@
 
 mod codes;
 mod cookies;
+mod next_user;
 mod session;
 mod tokens;
 

@@ -4,6 +4,7 @@
 //! |---|---|
 //! | a WebSocket upgrade, on any path | `X-User-Email` (or `stranger`) as the first message, then echoes |
 //! | a path that ends in `/fail` | 500 with the body `the app failed` |
+//! | a path that ends in `/session` | a page that names the user of the app's own session cookie |
 //! | a path that ends in `/echo`, or no `text/html` in `Accept` | an [`Echo`] as JSON |
 //! | anything else | a page that shows who you are |
 
@@ -11,7 +12,9 @@ use std::net::{SocketAddr, TcpListener};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread;
 
-use actix_web::http::header::{ACCEPT, CACHE_CONTROL, ContentType, SEC_WEBSOCKET_KEY};
+use actix_web::http::header::{
+    ACCEPT, CACHE_CONTROL, COOKIE, ContentType, SEC_WEBSOCKET_KEY, SET_COOKIE,
+};
 use actix_web::{HttpRequest, HttpResponse, HttpServer, rt, web};
 use askama::Template;
 use percent_encoding::percent_decode;
@@ -120,11 +123,35 @@ async fn answer(
     let accept = decoded_header(&request, ACCEPT.as_str()).unwrap_or_default();
     Ok(if request.path().ends_with("/fail") {
         HttpResponse::InternalServerError().body("the app failed")
+    } else if request.path().ends_with("/session") {
+        own_session(&request)
     } else if request.path().ends_with("/echo") || !accept.contains("text/html") {
         HttpResponse::Ok().json(echo(&request, &body))
     } else {
         page(&request)
     })
+}
+
+/// As Gitea does, it believes its own cookie before any header. The query has that cookie's name and
+/// attributes, as in `?sid;Path=/git`.
+fn own_session(request: &HttpRequest) -> HttpResponse {
+    let query = request.query_string();
+    let (name, attributes) = query.split_once(';').unwrap_or((query, ""));
+    let cookies = decoded_header(request, COOKIE.as_str()).unwrap_or_default();
+    let mut cookies = cookies.split("; ");
+    let known = cookies.find_map(|cookie| cookie.strip_prefix(name)?.strip_prefix('='));
+    let mut response = HttpResponse::Ok();
+    let (user, state) = match (known, decoded_header(request, "x-user-email")) {
+        (Some(user), _) => (user.to_owned(), "known"),
+        (None, Some(user)) => {
+            response.insert_header((SET_COOKIE, format!("{name}={user};{attributes}")));
+            (user, "new")
+        }
+        (None, None) => ("stranger".to_owned(), "new"),
+    };
+    response
+        .content_type(ContentType::html())
+        .body(format!("<p id=session>{state} {user}</p>"))
 }
 
 fn echo(request: &HttpRequest, body: &[u8]) -> Echo {

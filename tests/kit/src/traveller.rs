@@ -56,7 +56,7 @@ impl Traveller {
         loop {
             let url = urls.last().expect("at least the first");
             let reply = self.on(url).navigate(url).await;
-            if reply.status != 303 {
+            if !matches!(reply.status, 303 | 307) {
                 return Arrival { urls, reply };
             }
             assert!(urls.len() <= MOST_REDIRECTS, "a loop: {urls:#?}");

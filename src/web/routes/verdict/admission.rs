@@ -28,8 +28,6 @@ pub struct Admission {
     signed_identity: Option<HeaderValue>,
     /// Whether the app gets the user's Supabase token.
     with_token: bool,
-    /// The `Authorization` header held a token that the app must not get.
-    pub took_authorization: bool,
     /// Shows that a quota has counted this request.
     pub receipt: Option<HeaderValue>,
 }
@@ -50,21 +48,20 @@ impl Admission {
         }
         let with_token =
             terms.access_token || original.service.identifier.settings.access_token_header;
-        let took_authorization = match caller.pass.identity.kind {
-            // With it, the app could be its user at every other app.
-            Kind::PersonalToken { .. } => true,
-            Kind::ApiToken => terms.basic,
-            Kind::Jwt => !with_token,
-            _ => false,
-        };
         Ok(Self {
-            took_authorization,
             caller: Some(caller),
             membership: membership.map(Box::new),
             signed_identity,
             with_token,
             receipt: None,
         })
+    }
+
+    /// Whether `Authorization` holds a token with which the app could be its user at other apps.
+    pub fn withholds_authorization(&self, original: &Original) -> bool {
+        let is_jwt = |caller: &Caller| caller.pass.identity.kind == Kind::Jwt;
+        original.carries_our_token()
+            || (!self.with_token && self.caller.as_ref().is_some_and(is_jwt))
     }
 
     /// A 200 with the identity headers, if there is an identity.

@@ -15,6 +15,7 @@ pub use prompt::{Prompt, unauthorized};
 pub use quota::COUNTED;
 use quota::Count;
 
+use super::old_cookies;
 use crate::{
     access::{BadTerm, Decision, Denial, Terms, Visit, decide},
     outage::Outage,
@@ -25,6 +26,8 @@ pub enum Verdict {
     Allowed(Admission),
     Unauthenticated(Prompt),
     Forbidden(Denial),
+    /// It may pass once the browser is rid of the app's cookies from before this generation.
+    OldCookies(String),
     BadTerms,
     Unavailable(Outage),
 }
@@ -49,6 +52,7 @@ pub async fn judge(original: &Original<'_>) -> Verdict {
         Verdict::Unauthenticated(_) => metrics.verifications.count("unauthenticated"),
         Verdict::Forbidden(Denial::OverQuota { .. }) => metrics.verifications.count("over_quota"),
         Verdict::Forbidden(_) => metrics.verifications.count("forbidden"),
+        Verdict::OldCookies(_) => metrics.verifications.count("old_cookies"),
         Verdict::BadTerms => metrics.verifications.count("bad_terms"),
         Verdict::Unavailable(_) => metrics.verifications.count("unavailable"),
     }
@@ -137,6 +141,11 @@ async fn apply_to(
     // The token that could not be checked might have done better than the session.
     if let Some(outage) = doubt.filter(|_| caller.is_none() || decision != Decision::Allow) {
         return Err(outage);
+    }
+    if decision == Decision::Allow
+        && let Some(generation) = old_cookies::due(original, caller.is_some())
+    {
+        return Ok(Verdict::OldCookies(generation.into()));
     }
     Ok(match (decision, caller) {
         (Decision::Allow, None) => Verdict::Allowed(Admission::default()),
