@@ -8,6 +8,7 @@ use crate::{
     access::{
         Identity, Kind, Pass, SsoAccount,
         groups::{self, TooManyGroups},
+        strangers::{self, Standing},
     },
     config::IdentitySettings,
     db::Db,
@@ -51,11 +52,44 @@ impl Identifier {
             && (identity.sso
                 || user.is_confirmed() && !supabase.project().await?.mailer_autoconfirm);
         self.ask_functions(&mut identity).await?;
+        self.check_invitation(&identity, user, supabase).await?;
         if let Err(excess) = self.check_groups(&identity, token) {
             tracing::warn!(user = %identity.user_id, %excess, "a user is refused for their groups");
             return Err(Refusal::TooManyGroups);
         }
         Ok(identity)
+    }
+
+    /// An account is not enough where anyone can make one, unless a setting says so.
+    async fn check_invitation(
+        &self,
+        identity: &Identity,
+        user: &User,
+        supabase: &Supabase,
+    ) -> Result<(), Refusal> {
+        let settings = &self.settings;
+        if !settings.known_users_only
+            || strangers::has_rights(identity, &settings.claims.default_role)
+        {
+            return Ok(());
+        }
+        let project = supabase.project().await?;
+        let admits =
+            |it: Standing| it.admits(identity, project.keeps_invitations_for_their_owners());
+        if !project.needs_invitations(settings) || user.was_invited() && admits(Standing::Invited) {
+            return Ok(());
+        }
+        let standing = self.db.standing(identity.user_id).await;
+        if standing.map_err(Outage::from)?.is_some_and(admits) {
+            return Ok(());
+        }
+        tracing::warn!(
+            user = %identity.user_id,
+            "an account that nobody has invited is refused, since anyone can make one at Supabase; \
+             run `vestibule people invite`, give it a role or a group, close the project's sign-up, \
+             set VESTIBULE_EMAIL_DOMAINS to your domains or to *, or set VESTIBULE_SIGNUP=true"
+        );
+        Err(Refusal::NotInvited)
     }
 
     /// A provider speaks only for the domains that it is registered for. Leaving out the email
