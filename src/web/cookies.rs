@@ -17,8 +17,6 @@ use crate::{
 
 /// How the session cookie's value begins. No app gets a cookie whose value begins so, whatever its name.
 pub const OURS: &str = "vst1.";
-/// What the name of the cookie with the browser's last user adds to that of the session cookie.
-pub const LAST_USER: &str = "-user";
 /// Browsers keep no cookie for longer.
 pub const LONGEST_LIFE: cookie::time::Duration = cookie::time::Duration::days(400);
 
@@ -48,10 +46,6 @@ pub fn session_id(cookie: &[u8], service: &Service) -> Option<SessionId> {
         Carrier::Cookie,
         &service.keyring,
     )
-}
-
-pub fn last_user<'a>(cookie: &'a [u8], site: &Site) -> Option<&'a [u8]> {
-    value_if_named(cookie.strip_prefix(site.cookie_name.as_bytes())?, LAST_USER)
 }
 
 /// The ids that we issued among the request's cookies, live or not.

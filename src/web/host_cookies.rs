@@ -25,11 +25,8 @@ fn name(secure_name: &'static str, site: &Site) -> &'static str {
     }
 }
 
-/// One of the two, or the cookie with the last user, which every host has.
 pub fn is_one(cookie: &[u8], site: &Site) -> bool {
-    is_own(cookie, site)
-        || cookies::value_if_named(cookie, name(STATE, site)).is_some()
-        || cookies::last_user(cookie, site).is_some()
+    is_own(cookie, site) || cookies::value_if_named(cookie, name(STATE, site)).is_some()
 }
 
 pub fn is_own(cookie: &[u8], site: &Site) -> bool {

@@ -9,6 +9,8 @@ use uuid::Uuid;
 use super::{cookies, host_cookies, request::Original};
 use crate::{config::Site, keyring::Purpose};
 
+/// What its name adds to that of the session cookie.
+const SUFFIX: &str = "-user";
 const GENERATION_LENGTH: usize = 12;
 
 /// A stored format: these fields, separated by dots.
@@ -23,7 +25,8 @@ struct LastUser<'a> {
 
 impl<'a> LastUser<'a> {
     fn parse(cookie: &'a [u8], site: &Site) -> Option<Self> {
-        let mut fields = cookies::last_user(cookie, site)?
+        let rest = cookie.strip_prefix(site.cookie_name.as_bytes())?;
+        let mut fields = cookies::value_if_named(rest, SUFFIX)?
             .strip_prefix(cookies::OURS.as_bytes())?
             .split(|&byte| byte == b'.');
         Some(Self {
@@ -36,6 +39,10 @@ impl<'a> LastUser<'a> {
     fn among(headers: &'a HeaderMap, site: &Site) -> Option<Self> {
         cookies::scan(headers).find_map(|cookie| Self::parse(cookie, site))
     }
+}
+
+pub fn is_one(cookie: &[u8], site: &Site) -> bool {
+    cookie.is_ascii() && LastUser::parse(cookie, site).is_some()
 }
 
 /// Names the time for which the browser has been this user's, or nobody's. Apps' cookies from before
@@ -91,7 +98,7 @@ fn cookie(tag: &str, generation: &str, asked: &Original) -> Cookie<'static> {
     let site = &asked.service.site;
     let value = format!("{}{tag}.{generation}.{}", cookies::OURS, new_generation());
     let mut cookie = cookies::with_attributes(&value, site);
-    cookie.set_name(site.cookie_name.clone() + cookies::LAST_USER);
+    cookie.set_name(site.cookie_name.clone() + SUFFIX);
     cookie.set_max_age(cookies::LONGEST_LIFE);
     if asked.app_origin().is_some() {
         cookie.unset_domain();

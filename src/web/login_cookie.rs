@@ -18,7 +18,7 @@ use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::{Map, Value};
 use uuid::Uuid;
 
-use super::{cookies, host_cookies, partner_cookie, token_request::TokenRequest};
+use super::{cookies, host_cookies, last_user, partner_cookie, token_request::TokenRequest};
 use crate::{
     access::SsoDomain,
     factor_kind::FactorKind,
@@ -306,6 +306,7 @@ pub async fn clean_header(
     let sessions = cookies::scan(request.headers()).filter(|cookie| {
         cookies::session_id(cookie, &service).is_some()
             || partner_cookie::session_id(cookie, &service).is_some()
+            || last_user::is_one(cookie, &service.site)
             || (host_cookies::is_one(cookie, &service.site) && cookie.is_ascii())
     });
     let kept: Vec<&[u8]> = sessions

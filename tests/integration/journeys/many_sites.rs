@@ -56,7 +56,7 @@ async fn one_login_one_step_up_and_one_logout_hold_on_three_domains() {
         assert_at(url).await;
         let cookies = browser.cookies().await;
         assert!(
-            cookies.len() <= 2 && cookies.iter().all(|cookie| cookie["httpOnly"] == true),
+            cookies.len() <= 3 && cookies.iter().all(|cookie| cookie["httpOnly"] == true),
             "{cookies:?}"
         );
     }
@@ -101,7 +101,7 @@ async fn tabs_that_open_at_once_all_arrive_and_a_host_without_cookies_says_so() 
         eventually(url, async || browser.url().await == *url).await;
         assert_eq!(browser.text("#who").await, ada);
     }
-    assert!(browser.cookies().await.len() <= 2);
+    assert!(browser.cookies().await.len() <= 3);
 }
 
 #[tokio::test]

@@ -54,7 +54,7 @@ async fn a_login_ends_at_the_exact_url_even_where_no_login_is_asked_for() {
 }
 
 #[tokio::test]
-async fn tabs_that_begin_at_once_all_arrive_and_leave_two_cookies() {
+async fn tabs_that_begin_at_once_all_arrive_and_leave_three_cookies() {
     let (stack, ada) = start(sites().instances(2)).await;
     let urls: Vec<_> = (0..8)
         .map(|tab| stack.url_on(STATS, &format!("/echo?tab={tab}")))
@@ -73,7 +73,7 @@ async fn tabs_that_begin_at_once_all_arrive_and_leave_two_cookies() {
         assert_eq!((arrival.url(), arrival.reply.status), (url.as_str(), 200));
     }
     let names: Vec<_> = ada.on(&urls[0]).cookies().into_keys().collect();
-    assert_eq!(names, [HOST_COOKIE, STATE_COOKIE]);
+    assert_eq!(names, [HOST_COOKIE, STATE_COOKIE, "__Host-vestibule-user"]);
 }
 
 #[tokio::test]

@@ -104,7 +104,7 @@ async fn a_path_is_judged_as_the_app_gets_it() {
     .await;
     in_server(
         "location / { APP } # FAIL /inner/x
-        location /admin/ { ASK/mfa; include vestibule/app.conf; proxy_pass http://app/inner/; }
+        location /admin/ { ASK/mfa; include vestibule/app.conf; proxy_pass http://app/inner/; } # warn many apps take
         location /open/ { auth_request off; rewrite ^/open(/.*) $1 break; APP } # FAIL the login",
     )
     .await;

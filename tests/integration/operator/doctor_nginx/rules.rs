@@ -8,7 +8,7 @@ use super::{Config, assert_has, expanded, findings, in_http, in_server};
 async fn it_lists_what_each_of_the_operators_locations_requires() {
     let report = in_server(
         "location / { APP }
-        location ^~ /admin/ { ASK/role=admin,mfa; APP
+        location ~* ^/admin\\b { ASK/role=admin,mfa; APP
             location ~ \\.csv$ { APP } }
         location =/hook { auth_request off; APP }
         location /news/ { ASK/optional; APP }
@@ -26,7 +26,7 @@ async fn it_lists_what_each_of_the_operators_locations_requires() {
         [
             "2: server: signed in",
             "3: location /: signed in",
-            "4: location ^~ /admin/: signed in, role=admin,mfa",
+            "4: location ~* ^/admin\\b: signed in, role=admin,mfa",
             "5: location ~ \\.csv$: signed in, role=admin,mfa",
             "6: location =/hook: public",
             "7: location /news/: public, optional",
@@ -232,7 +232,7 @@ async fn it_finds_the_other_traps_of_php() {
         location ^~ /pictures/ { } # warn the source
         location ^~ /static/ { root /srv/static; }
         location ^~ /staff/ { ASK/role=admin; location ~ \\.php$ { PHP; } }
-        location ^~ /shop/ { ASK/mfa; try_files /none /index.php; } # FAIL /index.php/shop/ reaches
+        location ^~ /shop/ { ASK/mfa; try_files /none /index.php; } # FAIL /index.php/shop/ reaches # warn many apps take
         location / { try_files $uri /index.php?$args; }
         location ~ \\.php$ { PHP; }",
     )
