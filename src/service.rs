@@ -6,7 +6,7 @@ use anyhow::Context;
 
 use crate::{
     account::Accounts,
-    bearer::{Jwts, Partner, Signer},
+    bearer::{JwtParts, Jwts, Partner, Signer},
     config::{
         Branding, JourneySettings, Providers, ServerSettings, SessionSettings, Settings, Site,
     },
@@ -138,12 +138,14 @@ impl Service {
             })
         });
         let jwts = supabase.clone().map(|supabase| {
-            Arc::new(Jwts::new(
+            Jwts::new(JwtParts {
+                settings: session_settings,
                 supabase,
-                identifier.clone(),
-                sessions.clone(),
-                cache_size,
-            ))
+                identifier: identifier.clone(),
+                sessions: sessions.clone(),
+                rechecks: metrics.rechecks.clone(),
+                background: background.clone(),
+            })
         });
         let relay = Relay::new(relay::Parts {
             settings: settings.relay,

@@ -1,8 +1,8 @@
 -- Optional, for sessions that are kept in the Supabase project's own database.
 --
--- Ends Vestibule's sessions at once when Supabase bans or deletes a user, or ends a session of its
+-- Ends Vestibule's sessions and JWTs at once when Supabase bans or deletes a user, or ends a session of its
 -- own: on a sign-out, and for the user's other sessions on a password change or a second factor.
--- Without this file these take effect at the session's next refresh.
+-- Without this file these take effect at the next recheck, which sessions do without once it is run.
 --
 -- Run it after `vestibule migrate` and as the same role, which is `postgres` on hosted Supabase.
 -- It can be run again at any time, also when it has given up waiting for a lock.
@@ -46,7 +46,7 @@ begin
     end if;
 
     -- Each step stands alone, so that one locked row does not save the others.
-    foreach step in array array['logins under way', 'free rows', 'locked rows'] loop
+    foreach step in array array['logins under way', 'free rows', 'locked rows', 'JWTs'] loop
         begin
             case step
             when 'logins under way' then
@@ -59,12 +59,15 @@ begin
                     where user_id = any (users) and (ended is null or supabase_session = any (ended))
                     for update skip locked
                 ), 'revocation', reason, null, null);
-            else
+            when 'locked rows' then
                 perform vestibule.end_sessions(array(
                     select key from vestibule.sessions
                     where user_id = any (users) and (ended is null or supabase_session = any (ended))
                     for update
                 ), 'revocation', reason, null, null);
+            else
+                perform vestibule.cut_off_jwts(users::text[], users) where ended is null;
+                perform vestibule.revoke_jwts(ended, users) where ended is not null;
             end case;
         exception when others then
             raise warning 'Vestibule could not follow Supabase Auth (%): %', step, sqlerrm;

@@ -44,8 +44,8 @@ begin
 end $$;
 grant execute on function vestibule.step_up_session to vestibule_service;
 
--- Ends the user's session p_handle, or without one all of them and their pending logins, but never
--- p_keep, and no personal token. Gives their keys.
+-- Ends the user's session p_handle, or without one all of them, their JWTs and their pending logins,
+-- but never p_keep, and no personal token. Gives their keys.
 create function vestibule.end_other_sessions(
     p_user_id uuid,
     p_keep bytea,
@@ -57,6 +57,7 @@ create function vestibule.end_other_sessions(
 returns bytea[]
 language sql volatile security definer set search_path = pg_catalog, pg_temp
 as $$
+    select vestibule.cut_off_jwts(array[p_user_id::text], array[p_user_id]) where p_handle is null;
     delete from vestibule.pending_logins where user_id = p_user_id and p_handle is null;
     select coalesce(array_agg(e.key), '{}') from vestibule.end_sessions(
         -- Locked, or a step-up could change a key between this list and the deletion.

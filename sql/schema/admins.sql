@@ -95,5 +95,9 @@ begin
     end if;
     -- An invitation whose answer was lost has no id.
     perform vestibule.reload_user(p_user_id) where p_user_id is not null;
+    if p_event in ('role_set', 'groups_set') then
+        insert into vestibule.jwt_cutoffs (subject, issued_by) values (p_user_id, clock_timestamp())
+        on conflict (subject) do update set issued_by = excluded.issued_by;
+    end if;
 end $$;
 grant execute on function vestibule.follow_change to vestibule_admin;

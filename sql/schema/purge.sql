@@ -44,6 +44,14 @@ begin
     get diagnostics removed = row_count;
     other_rows := other_rows + removed;
 
+    -- The service takes no JWT that is over a week old.
+    delete from vestibule.revoked_supabase_sessions where id = any (array(
+        select id from vestibule.revoked_supabase_sessions where revoked_at < now() - interval '8 days'
+        order by revoked_at limit p_batch for update skip locked
+    ));
+    get diagnostics removed = row_count;
+    other_rows := other_rows + removed;
+
     delete from vestibule.pending_logins where key = any (array(
         select key from vestibule.pending_logins where expires_at <= now() limit p_batch for update skip locked
     ));

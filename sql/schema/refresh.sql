@@ -49,7 +49,7 @@ as $$
         where a.user_id = s.user_id and a.event = 'email_changed' order by a.at desc limit 1
     );
     update vestibule.sessions
-    set sealed = p_sealed, email = p_email, version = version + 1, outdated = false,
+    set sealed = p_sealed, email = p_email, version = version + 1, outdated = false, rechecked_at = now(),
         refresh_running = false, refresh_not_before = '-infinity', refresh_failures = 0
     where key = p_key and version = p_version
 $$;

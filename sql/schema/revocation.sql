@@ -14,7 +14,8 @@ begin
     end if;
 end $$;
 
--- Announces and audits the deletion of live sessions, by whatever route, a manual DELETE included.
+-- Announces and audits the deletion of live sessions, by whatever route, a manual DELETE included,
+-- and revokes their JWTs.
 create function vestibule.sessions_deleted()
 returns trigger
 language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
@@ -26,6 +27,7 @@ begin
     if tg_op = 'TRUNCATE' then
         delete from vestibule.pending_logins where true;
         perform pg_notify('vestibule', '*');
+        perform vestibule.cut_off_jwts('{*}', null);
         perform vestibule.record_event('revocation', null, null, inet_client_addr(), null, 'truncated in SQL');
         return null;
     end if;
@@ -35,6 +37,9 @@ begin
         where user_id in (select user_id from gone where least(expires_at, purge_after) > now());
     end if;
     perform vestibule.announce(array(select key from gone where least(expires_at, purge_after) > now()));
+    perform vestibule.revoke_jwts(array_agg(supabase_session), array_agg(distinct user_id))
+    from gone where supabase_session is not null and (cause is not null or least(expires_at, purge_after) > now())
+    having count(*) > 0;
     insert into vestibule.audit (event, user_id, email, address, user_agent, detail)
     select case when personal_name is null then coalesce(cause ->> 'event', 'revocation')
                 else 'personal_token_revoked' end,
@@ -95,10 +100,12 @@ $$;
 grant execute on function vestibule.revoke_session to vestibule_admin;
 
 -- An address stands for its users, and so for sessions that began under an earlier address too.
+-- Whoever brings only JWTs is known by no id here, so the address itself is cut off as well.
 create function vestibule.revoke_user(p_user_id uuid, p_email text)
 returns bigint
 language sql volatile security definer set search_path = pg_catalog, pg_temp
 as $$
+    select vestibule.cut_off_jwts(array[vestibule.email_subject(p_email)], null) where p_email <> '';
     select vestibule.end_sessions_of(
         array(
             select p_user_id where p_user_id is not null
@@ -116,11 +123,12 @@ create function vestibule.revoke_all_sessions()
 returns bigint
 language sql volatile security definer set search_path = pg_catalog, pg_temp
 as $$
+    select vestibule.cut_off_jwts('{*}', null);
     select vestibule.end_sessions_of(array(select user_id from vestibule.present_users()), 'by the operator')
 $$;
 grant execute on function vestibule.revoke_all_sessions to vestibule_admin;
 
--- Ends the sessions and pending logins of these users, but no API token, nor the pending login
+-- Ends the sessions, JWTs and pending logins of these users, but no API token, nor the pending login
 -- p_spared. Gives how many were live.
 create function vestibule.end_sessions_of(p_user_ids uuid[], p_detail text, p_spared bytea DEFAULT NULL::bytea)
 returns bigint
@@ -135,6 +143,7 @@ begin
     select id, clock_timestamp() from unnest(p_user_ids) id group by id order by id
     on conflict (user_id) do update set changed_at = excluded.changed_at;
 
+    perform vestibule.cut_off_jwts(p_user_ids::text[], p_user_ids);
     delete from vestibule.pending_logins where user_id = any (p_user_ids) and key is distinct from p_spared;
 
     select array_agg(key), count(*) filter (where expires_at > now() and last_seen_at + idle_timeout > now())

@@ -33,6 +33,7 @@ create table vestibule.sessions (
     token_groups text[],
     personal_name text,
     read_only boolean,
+    rechecked_at timestamp with time zone not null default now(),
     CHECK (length(key) = 32),
     PRIMARY KEY (key)
 );
@@ -108,57 +109,6 @@ begin
 end $$;
 grant execute on function vestibule.open_session to vestibule_service;
 
--- Records activity in a batch, and never waits for a lock. Gives the keys to try again, and those
--- of sessions that are over.
-create function vestibule.touch_sessions(
-    p_keys bytea[],
-    p_seen_at timestamp with time zone[],
-    OUT locked bytea[],
-    OUT gone bytea[]
-)
-returns record
-language sql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
-as $$
-    with free as materialized (
-        select key from vestibule.sessions where key = any (p_keys) for update skip locked
-    ), touched as (
-        update vestibule.sessions s
-        set last_seen_at = t.seen_at, purge_after = t.seen_at + s.idle_timeout * 1.25
-        from unnest(p_keys, p_seen_at) t (key, seen_at)
-        where s.key = t.key and s.key = any (array(select key from free)) and s.last_seen_at < t.seen_at
-    )
-    select array(select key from vestibule.sessions where key = any (p_keys) except select key from free),
-           array(select unnest(p_keys) except
-                 select key from vestibule.sessions where key = any (p_keys) and expires_at > now())
-$$;
-grant execute on function vestibule.touch_sessions to vestibule_service;
-
--- Gives a session if it is live. p_seen_at is the caller's own latest activity, written or not.
--- Late in the idle timeout this request's activity cannot wait for a batch, and is written here.
-create function vestibule.read_session(p_key bytea, p_seen_at timestamp with time zone)
-returns TABLE(sealed bytea, version integer, outdated boolean, last_seen_at timestamp with time zone, idle_seconds double precision)
-language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
-as $$
-begin
-    if not exists (select from vestibule.sessions s where s.key = p_key) then
-        perform vestibule.move_to_next_key(p_key);
-    end if;
-    select s.sealed, s.version, s.outdated, s.last_seen_at, date_part('epoch', s.idle_timeout)
-    into sealed, version, outdated, last_seen_at, idle_seconds
-    from vestibule.sessions s
-    where s.key = p_key and s.expires_at > now() and greatest(s.last_seen_at, p_seen_at) + s.idle_timeout > now();
-    if not found then
-        return;
-    end if;
-    if date_part('epoch', now() - last_seen_at) > idle_seconds / 2 then
-        if cardinality((vestibule.touch_sessions(array[p_key], array[now()])).locked) = 0 then
-            last_seen_at := now();
-        end if;
-    end if;
-    return next;
-end $$;
-grant execute on function vestibule.read_session to vestibule_service;
-
 create function vestibule.count_sessions()
 returns bigint
 language sql stable security definer set search_path = pg_catalog, pg_temp
@@ -186,3 +136,77 @@ as $$
     union
     select user_id, email from vestibule.pending_logins
 $$;
+
+-- Records activity in a batch, and never waits for a lock. The same write claims the recheck of each
+-- session that has had none for p_recheck_seconds. Gives the keys to try again, those of sessions
+-- that are over, and for each of the free ones the age of its latest recheck, its version and, if the
+-- caller is to ask Supabase, its contents.
+create function vestibule.touch_sessions(
+    p_keys bytea[],
+    p_seen_at timestamp with time zone[],
+    p_recheck_seconds double precision DEFAULT NULL::double precision,
+    OUT locked bytea[],
+    OUT gone bytea[],
+    OUT free bytea[],
+    OUT recheck_ages double precision[],
+    OUT versions integer[],
+    OUT claimed bytea[]
+)
+returns record
+language sql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
+as $$
+    with free as materialized (
+        select key, version, sealed, rechecked_at,
+               rechecked_at <= now() - make_interval(secs => p_recheck_seconds) as is_due,
+               supabase_session is not null and not outdated and expires_at > now() as has_question
+        from vestibule.sessions where key = any (p_keys) for update skip locked
+    ), touched as (
+        update vestibule.sessions s
+        set last_seen_at = greatest(s.last_seen_at, t.seen_at),
+            purge_after = case when s.last_seen_at < t.seen_at then t.seen_at + s.idle_timeout * 1.25
+                               else s.purge_after end,
+            rechecked_at = case when s.rechecked_at <= now() - make_interval(secs => p_recheck_seconds) then now()
+                                else s.rechecked_at end
+        from unnest(p_keys, p_seen_at) t (key, seen_at)
+        where s.key = t.key and s.key = any (array(select key from free))
+          and (s.last_seen_at < t.seen_at or s.rechecked_at <= now() - make_interval(secs => p_recheck_seconds))
+    )
+    select array(select key from vestibule.sessions where key = any (p_keys) except select key from free),
+           array(select unnest(p_keys) except
+                 select key from vestibule.sessions where key = any (p_keys) and expires_at > now()),
+           coalesce(array_agg(key), '{}'),
+           coalesce(array_agg(case when is_due then 0 else date_part('epoch', now() - rechecked_at) end), '{}'),
+           coalesce(array_agg(version), '{}'),
+           coalesce(array_agg(
+               case when is_due and has_question and not (select vestibule.has_supabase_triggers()) then sealed end
+           ), '{}')
+    from free
+$$;
+grant execute on function vestibule.touch_sessions to vestibule_service;
+
+-- Gives a session if it is live. p_seen_at is the caller's own latest activity, written or not.
+-- Late in the idle timeout this request's activity cannot wait for a batch, and is written here.
+create function vestibule.read_session(p_key bytea, p_seen_at timestamp with time zone)
+returns TABLE(sealed bytea, version integer, outdated boolean, last_seen_at timestamp with time zone, idle_seconds double precision, recheck_age double precision)
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+begin
+    if not exists (select from vestibule.sessions s where s.key = p_key) then
+        perform vestibule.move_to_next_key(p_key);
+    end if;
+    select s.sealed, s.version, s.outdated, s.last_seen_at, date_part('epoch', s.idle_timeout),
+           date_part('epoch', now() - s.rechecked_at)
+    into sealed, version, outdated, last_seen_at, idle_seconds, recheck_age
+    from vestibule.sessions s
+    where s.key = p_key and s.expires_at > now() and greatest(s.last_seen_at, p_seen_at) + s.idle_timeout > now();
+    if not found then
+        return;
+    end if;
+    if date_part('epoch', now() - last_seen_at) > idle_seconds / 2 then
+        if cardinality((vestibule.touch_sessions(array[p_key], array[now()])).locked) = 0 then
+            last_seen_at := now();
+        end if;
+    end if;
+    return next;
+end $$;
+grant execute on function vestibule.read_session to vestibule_service;

@@ -1,219 +1,313 @@
 //! Supabase JWTs that a caller presents as its credential.
+//!
+//! A good signature is not enough. Supabase is asked about the token's user at first sight and at
+//! each recheck, and Postgres is asked whether it is revoked whenever the feed leaves a doubt.
 
 use std::{
     sync::Arc,
-    time::{Duration, Instant, SystemTime, UNIX_EPOCH},
+    time::{Duration, Instant, SystemTime},
 };
 
-use jsonwebtoken::{Algorithm, DecodingKey, Validation, errors::ErrorKind};
 use moka::{Expiry, policy::EvictionPolicy, sync::Cache};
-use secrecy::ExposeSecret;
-use serde_json::Value;
+use secrecy::{ExposeSecret, SecretString};
 use sha2::{Digest, Sha256};
+use tokio::time::timeout;
 
-use super::jwks::{Key, KeySet};
+use super::{
+    jwt_claims::Login,
+    jwt_signature::Signatures,
+    jwt_slot::{Account, Answer, Slot, Verdict},
+};
 use crate::{
-    access::{Kind, Pass},
+    access::{Identity, Kind, Pass},
+    config::SessionSettings,
+    db::JwtFacts,
+    metrics::Outcomes,
     outage::Outage,
     refusal::Refusal,
-    session::{Identifier, Sessions},
+    session::{Identifier, RECHECK_PATIENCE, RecheckTime, Sessions},
     supabase::{Supabase, User, unverified_claims},
+    tasks::{Background, Flights},
 };
 
-/// A JWT has no refresh at which a demotion would show, so the operator's functions are asked again.
-const ANSWERS_KEPT_FOR: Duration = Duration::from_secs(4);
+/// Spares Supabase a call per request while it fails.
+const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(1);
 
-#[derive(Clone)]
-struct Verified {
-    pass: Arc<Pass>,
-    user: Arc<User>,
-    /// The key that checked it, which must still be trusted.
-    key: Arc<Key>,
-    /// Since 1970.
-    expires: Duration,
-    /// Only if Postgres had a say in the identity: when it was asked, and the user's epoch then.
-    asked: Option<(Instant, u64)>,
-}
-
-impl Verified {
-    fn is_current(&self, sessions: &Sessions) -> bool {
-        self.asked.is_none_or(|(at, epoch)| {
-            at.elapsed() < ANSWERS_KEPT_FOR
-                && epoch == sessions.feed.epochs.of(self.pass.identity.user_id)
-        })
-    }
-
-    fn remaining(&self, now: SystemTime) -> Duration {
-        now.duration_since(UNIX_EPOCH)
-            .map_or(Duration::ZERO, |now| self.expires.saturating_sub(now))
-    }
-}
+type Hash = [u8; 32];
 
 struct WithTheToken;
 
-impl<K> Expiry<K, Verified> for WithTheToken {
-    fn expire_after_create(&self, _: &K, verified: &Verified, _: Instant) -> Option<Duration> {
-        const LONGEST: Duration = Duration::from_secs(7 * 24 * 60 * 60);
-        Some(verified.remaining(SystemTime::now()).min(LONGEST))
+impl Expiry<Hash, Arc<Slot>> for WithTheToken {
+    fn expire_after_create(&self, _: &Hash, slot: &Arc<Slot>, _: Instant) -> Option<Duration> {
+        let remaining = slot.login.expires_at.duration_since(SystemTime::now());
+        Some(remaining.unwrap_or_default())
     }
+}
+
+/// What JWTs depend on.
+pub struct JwtParts {
+    pub settings: SessionSettings,
+    pub supabase: Arc<Supabase>,
+    pub identifier: Arc<Identifier>,
+    pub sessions: Arc<Sessions>,
+    pub rechecks: Outcomes,
+    pub background: Background,
 }
 
 pub struct Jwts {
-    supabase: Arc<Supabase>,
-    identifier: Arc<Identifier>,
-    sessions: Arc<Sessions>,
-    keys: KeySet,
-    /// By the token's hash. Only good tokens enter, so made-up ones evict nothing.
-    verified: Cache<[u8; 32], Verified>,
+    parts: JwtParts,
+    signatures: Signatures,
+    /// By the token's hash. Only what the project signed enters, so made-up tokens evict nothing.
+    cache: Cache<Hash, Arc<Slot>>,
+    calls: Flights<u64>,
+    queries: Flights<u64>,
 }
 
 impl Jwts {
-    pub fn new(
-        supabase: Arc<Supabase>,
-        identifier: Arc<Identifier>,
-        sessions: Arc<Sessions>,
-        capacity: u64,
-    ) -> Self {
-        let verified = Cache::builder()
-            .max_capacity(capacity)
-            .eviction_policy(EvictionPolicy::lru());
-        Self {
-            supabase,
-            identifier,
-            sessions,
-            keys: KeySet::default(),
-            verified: verified.expire_after(WithTheToken).build(),
-        }
-    }
-
-    /// `None` for anything but a user's good token, with no word on what was wrong.
-    pub async fn verify(&self, token: &[u8]) -> Result<Option<Arc<Pass>>, Outage> {
-        let hash = Sha256::digest(token).into();
-        let verified = match self.verified.get(&hash) {
-            Some(known) if known.key.is_trusted() && known.is_current(&self.sessions) => {
-                Some(known)
-            }
-            known => Box::pin(self.verify_slowly(token, known))
-                .await?
-                .inspect(|new| self.verified.insert(hash, new.clone())),
-        };
-        Ok(verified
-            .filter(|verified| !verified.remaining(SystemTime::now()).is_zero())
-            .map(|verified| verified.pass))
-    }
-
-    /// For a `known` token whose key is still trusted, only Postgres is asked again.
-    async fn verify_slowly(
-        &self,
-        token: &[u8],
-        known: Option<Verified>,
-    ) -> Result<Option<Verified>, Outage> {
-        let Ok(token) = str::from_utf8(token) else {
-            return Ok(None);
-        };
-        let checked = match known.as_ref().filter(|known| known.key.is_trusted()) {
-            Some(known) => unverified_claims(token).zip(Some(Arc::clone(&known.key))),
-            None => self.checked_claims(token).await?,
-        };
-        let Some((claims, key)) = checked else {
-            return Ok(None);
-        };
-        let user_id = claims.get("sub").and_then(|id| id.as_str()?.parse().ok());
-        let epoch = self.sessions.feed.epochs.of(user_id.unwrap_or_default());
-        let (settings, asked) = (&self.identifier.settings, (Instant::now(), epoch));
-        let token = token.into();
-        let user = match &known {
-            Some(known) => Arc::clone(&known.user),
-            None => match self.supabase.user_of(&token).await.map_err(Refusal::from) {
-                Ok(user) => Arc::new(user),
-                Err(Refusal::Outage(outage)) => return Err(outage),
-                Err(_) => return Ok(None),
-            },
-        };
-        let identifying =
-            (self.identifier).identify(Kind::Jwt, &claims, &token, &user, &self.supabase);
-        let identity = match identifying.await {
-            Ok(identity) => identity,
-            Err(Refusal::Outage(outage)) => return Err(outage),
-            Err(_) => return Ok(None),
-        };
-        let asked = (settings.asks_postgres() || identity.sso).then_some(asked);
-        let pass = match known {
-            // The same pass keeps its signed identity.
-            Some(known) if known.pass.identity == identity => known.pass,
-            _ => Pass::new(identity, Some(&token)).into(),
-        };
-        let expires = claims.get("exp").and_then(Value::as_u64);
-        Ok(Some(Verified {
-            pass,
-            user,
-            key,
-            expires: Duration::from_secs(expires.unwrap_or_default()),
-            asked,
-        }))
-    }
-
-    async fn key_for(&self, token: &str) -> Result<Option<Arc<Key>>, Outage> {
-        let Ok(header) = jsonwebtoken::decode_header(token) else {
-            return Ok(None);
-        };
-        match (header.alg, header.kid) {
-            (Algorithm::HS256, _) => Ok(self.shared_secret().map(Arc::new)),
-            (Algorithm::ES256 | Algorithm::RS256, Some(id)) => {
-                let fetch = async { Ok(self.supabase.signing_keys().await?) };
-                Ok(self.keys.find(Some(&id), fetch).await?.pop())
-            }
-            _ => Ok(None),
-        }
-    }
-
-    fn shared_secret(&self) -> Option<Key> {
-        let secret = self.supabase.settings.jwt_secret.as_ref()?;
-        Some(Key {
-            algorithm: Algorithm::HS256,
-            decoding: DecodingKey::from_secret(secret.expose_secret().as_bytes()).ok()?,
-            trusted_until: None,
+    pub fn new(parts: JwtParts) -> Arc<Self> {
+        Arc::new(Self {
+            signatures: Signatures::new(Arc::clone(&parts.supabase)),
+            cache: Cache::builder()
+                .max_capacity(parts.settings.cache_size)
+                .eviction_policy(EvictionPolicy::lru())
+                .expire_after(WithTheToken)
+                .build(),
+            calls: Flights::new(parts.background.clone()),
+            queries: Flights::new(parts.background.clone()),
+            parts,
         })
     }
 
-    /// No key could make such a token good, so an app's own never waits for Supabase.
-    fn names_another_issuer(&self, token: &str) -> bool {
-        let claims = unverified_claims(token).unwrap_or_default();
-        let issuer = claims.get("iss").and_then(Value::as_str);
-        issuer.is_some_and(|issuer| issuer != self.supabase.settings.jwt_issuer)
-    }
-
-    async fn checked_claims(&self, token: &str) -> Result<Option<(Value, Arc<Key>)>, Outage> {
-        if self.names_another_issuer(token) {
-            tracing::debug!(fault = fault(&ErrorKind::InvalidIssuer), "a JWT is refused");
-            return Ok(None);
+    /// `None` for anything but a user's good token, with no word on what was wrong.
+    pub async fn verify(self: &Arc<Self>, token: &[u8]) -> Result<Answer, Outage> {
+        let hash = Sha256::digest(token).into();
+        let known = self.cache.get(&hash);
+        if let Some(answer) = known.as_ref().and_then(|slot| self.in_memory(slot)) {
+            return Ok(answer);
         }
-        let Some(key) = self.key_for(token).await? else {
-            tracing::debug!("a bearer token is no JWT, or its key is unknown");
+        let Ok(token) = str::from_utf8(token) else {
             return Ok(None);
         };
-        let mut validation = Validation::new(key.algorithm);
-        validation.leeway = 0;
-        validation.validate_nbf = true;
-        validation.set_required_spec_claims(&["exp", "sub", "iss", "aud"]);
-        validation.set_issuer(&[&self.supabase.settings.jwt_issuer]);
-        validation.set_audience(&[&self.supabase.settings.jwt_audience]);
-        let decoded = jsonwebtoken::decode(token, &key.decoding, &validation)
-            .inspect_err(|error| tracing::debug!(fault = fault(error.kind()), "a JWT is refused"));
-        Ok(decoded.ok().map(|token| (token.claims, key)))
+        // Boxed, so that the future of every request does not carry the rare path.
+        Box::pin(self.verify_slowly(hash, token.into(), known)).await
+    }
+
+    fn in_memory(&self, slot: &Slot) -> Option<Answer> {
+        let now = SystemTime::now();
+        if now >= slot.login.expires_at {
+            return Some(None);
+        }
+        let state = slot.state.lock();
+        let is_warm = state.key.is_trusted() && !state.is_recheck_due(now);
+        is_warm.then(|| state.trusted(&self.parts.sessions.feed, now))?
+    }
+
+    async fn verify_slowly(
+        self: &Arc<Self>,
+        hash: Hash,
+        token: SecretString,
+        known: Option<Arc<Slot>>,
+    ) -> Result<Answer, Outage> {
+        let start = Instant::now();
+        let slot = match known.filter(|slot| slot.state.lock().key.is_trusted()) {
+            Some(slot) => Some(slot),
+            None => self.slot_if_signed(hash, token.expose_secret()).await?,
+        };
+        let Some(slot) = slot else {
+            return Ok(None);
+        };
+        self.keep_account_current(&slot, &token).await?;
+
+        let (feed, grace) = (&self.parts.sessions.feed, self.parts.settings.outage_grace);
+        let by_grace = || (slot.state.lock()).within_grace(feed, grace, SystemTime::now());
+        // The first query that this request shares may have begun before it, but not the second.
+        for _ in 0..3 {
+            let answer = {
+                let state = slot.state.lock();
+                (state.trusted(feed, SystemTime::now())).or_else(|| state.asked_since(start))
+            };
+            if let Some(answer) = answer.or_else(|| feed.is_cut_off().then(by_grace)?) {
+                return Ok(answer);
+            }
+            if let Err(outage) = self.join_query(&slot, &token).await {
+                return by_grace().ok_or(outage);
+            }
+        }
+        Err(Outage::internal("no query answered for a JWT"))
+    }
+
+    /// `None` for a token that can be refused without asking anyone.
+    async fn slot_if_signed(&self, hash: Hash, token: &str) -> Result<Option<Arc<Slot>>, Outage> {
+        let Some((claims, key)) = self.signatures.checked_claims(token).await? else {
+            return Ok(None);
+        };
+        let rules = &self.parts.identifier.settings.claims;
+        let login = Login::of(&claims).filter(|login| {
+            SystemTime::now() < login.expires_at && rules.identity(Kind::Jwt, &claims).is_some()
+        });
+        let Some(login) = login else {
+            return Ok(refused("it is no user's own, or over a week old"));
+        };
+        let new = || Arc::new(Slot::new(login, Arc::clone(&key)));
+        let slot = self.cache.get_with(hash, new);
+        slot.state.lock().key = key;
+        Ok(Some(slot))
+    }
+
+    /// Only a token that is new to this instance depends on Supabase's answer.
+    async fn keep_account_current(
+        self: &Arc<Self>,
+        slot: &Arc<Slot>,
+        token: &SecretString,
+    ) -> Result<(), Outage> {
+        let (jwts, own_slot, token) = (Arc::clone(self), Arc::clone(slot), token.clone());
+        let is_new = {
+            let (mut state, now) = (slot.state.lock(), SystemTime::now());
+            if !state.needs_account(now) {
+                if state.is_recheck_due(now) {
+                    state.postpone_recheck(now);
+                    self.parts.background.spawn(async move {
+                        if let Some(_room) = jwts.parts.sessions.room_for_recheck().await {
+                            jwts.recheck(&own_slot, &token).await;
+                        }
+                    });
+                }
+                return Ok(());
+            }
+            state.account.is_none()
+        };
+        let call = self.calls.join(slot.serial, async move {
+            // The previous call may have landed since the look above.
+            if !own_slot.state.lock().needs_account(SystemTime::now()) {
+                return Ok(());
+            }
+            if is_new {
+                return jwts.fetch_first_account(&own_slot, &token).await;
+            }
+            jwts.recheck(&own_slot, &token).await;
+            Ok(())
+        });
+        if is_new {
+            return call.await;
+        }
+        let _ = timeout(RECHECK_PATIENCE, call).await;
+        slot.state.lock().postpone_recheck(SystemTime::now());
+        Ok(())
+    }
+
+    async fn fetch_first_account(&self, slot: &Slot, token: &SecretString) -> Result<(), Outage> {
+        let failure = slot.state.lock().failure.clone();
+        if let Some((_, outage)) = failure.filter(|(at, _)| at.elapsed() < PAUSE_AFTER_FAILURE) {
+            return Err(outage);
+        }
+        let fetched = self.fetch_account(slot, token).await.map(drop);
+        fetched.inspect_err(|outage| {
+            slot.state.lock().failure = Some((Instant::now(), outage.clone()));
+        })
+    }
+
+    async fn recheck(self: &Arc<Self>, slot: &Arc<Slot>, token: &SecretString) {
+        let outcome = match self.fetch_account(slot, token).await {
+            // The site's rules may make something else of the user as they are now.
+            Ok(true) => self.join_query(slot, token).await.map(|()| "passed"),
+            Ok(false) => Ok("refused"),
+            Err(outage) => Err(outage),
+        };
+        self.parts.rechecks.count(outcome.unwrap_or_else(|outage| {
+            tracing::debug!(%outage, "a recheck failed; the JWT is kept");
+            "failed"
+        }));
+    }
+
+    /// False if Supabase's answer refuses the token.
+    async fn fetch_account(&self, slot: &Slot, token: &SecretString) -> Result<bool, Outage> {
+        let user = match self.parts.supabase.user_if_live(token).await? {
+            Some(user) if user.has_second_factor() && !slot.login.second_factor => {
+                refused("its user has a second factor, and did not give it")
+            }
+            Some(user) => Some(Arc::new(user)),
+            None => refused("Supabase has ended its session, or banned or deleted its user"),
+        };
+        let stands = user.is_some();
+        let latest_login = user.as_ref().and_then(|user| user.latest_login());
+        let mut state = slot.state.lock();
+        // The first answer is the closest to the login.
+        let known = state.account.as_ref().map(|account| account.logged_in_at);
+        let every = self.parts.settings.recheck;
+        state.account = Some(Account {
+            user,
+            logged_in_at: known.unwrap_or_else(|| slot.login.time(latest_login)),
+            recheck: RecheckTime::new(every, Duration::ZERO, SystemTime::now()),
+        });
+        Ok(stands)
+    }
+
+    fn join_query(
+        self: &Arc<Self>,
+        slot: &Arc<Slot>,
+        token: &SecretString,
+    ) -> impl Future<Output = Result<(), Outage>> + use<> {
+        let (jwts, slot, token) = (Arc::clone(self), Arc::clone(slot), token.clone());
+        (self.queries).join(slot.serial, async move { jwts.judge(&slot, &token).await })
+    }
+
+    async fn judge(&self, slot: &Slot, token: &SecretString) -> Result<(), Outage> {
+        let account = (slot.state.lock().account.as_ref())
+            .and_then(|account| Some((account.user.clone()?, account.logged_in_at)));
+        let Some((user, logged_in_at)) = account else {
+            return Ok(());
+        };
+        let mark = self.parts.sessions.feed.mark(slot.login.user_id);
+        let asked_at = Instant::now();
+        let identity = (self.identity(slot.login, token, &user, logged_in_at)).await?;
+        let asks_postgres = self.parts.identifier.settings.asks_postgres();
+        let is_unannounced = identity.as_ref().is_none_or(|it| asks_postgres || it.sso);
+
+        let mut state = slot.state.lock();
+        let known = state.verdict.take().and_then(|verdict| verdict.answer);
+        let answer = identity.map(|identity| match known {
+            // The same pass keeps its signed identity.
+            Some(known) if known.identity == identity => known,
+            _ => Pass::new(identity, Some(token)).into(),
+        });
+        state.verdict = Some(Verdict {
+            answer,
+            asked_at,
+            mark,
+            is_unannounced,
+        });
+        Ok(())
+    }
+
+    async fn identity(
+        &self,
+        login: Login,
+        token: &SecretString,
+        user: &User,
+        logged_in_at: SystemTime,
+    ) -> Result<Option<Identity>, Outage> {
+        let (identifier, supabase) = (&self.parts.identifier, &self.parts.supabase);
+        let claims = unverified_claims(token.expose_secret()).unwrap_or_default();
+        let facts = JwtFacts {
+            user_id: login.user_id,
+            email: claims["email"].as_str().unwrap_or_default(),
+            supabase_session: login.supabase_session,
+            logged_in_at,
+            // No token is older than its login, whose time may be the more exact.
+            issued_at: login.issued_at.max(logged_in_at),
+        };
+        if identifier.db.is_jwt_revoked(&facts).await? {
+            return Ok(refused("it is revoked"));
+        }
+        match (identifier.identify(Kind::Jwt, &claims, token, user, supabase)).await {
+            Ok(identity) => Ok(Some(identity)),
+            Err(Refusal::Outage(outage)) => Err(outage),
+            Err(_) => Ok(refused("the site does not admit its user")),
+        }
     }
 }
 
-/// The library's own messages could quote the token.
-fn fault(kind: &ErrorKind) -> &'static str {
-    match kind {
-        ErrorKind::InvalidSignature | ErrorKind::InvalidAlgorithm => "its signature is wrong",
-        ErrorKind::InvalidIssuer => "its iss is not VESTIBULE_JWT_ISSUER",
-        ErrorKind::InvalidAudience => "its aud is not VESTIBULE_JWT_AUDIENCE",
-        ErrorKind::ExpiredSignature | ErrorKind::ImmatureSignature => {
-            "it is not valid at this time"
-        }
-        ErrorKind::MissingRequiredClaim(_) => "it lacks iss, aud, exp or sub",
-        _ => "it is malformed",
-    }
+fn refused<T>(fault: &str) -> Option<T> {
+    tracing::debug!(fault, "a JWT is refused");
+    None
 }

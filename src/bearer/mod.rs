@@ -2,11 +2,14 @@
 
 mod jwks;
 mod jwt;
+mod jwt_claims;
+mod jwt_signature;
+mod jwt_slot;
 mod partner;
 mod signer;
 mod verifier;
 
-pub use jwt::Jwts;
+pub use jwt::{JwtParts, Jwts};
 pub use partner::Partner;
 pub use signer::Signer;
 pub use verifier::{SignedIdentity, Unverified, Verifier};

@@ -17,6 +17,8 @@ pub struct SessionSettings {
     pub idle_timeout: Duration,
     pub max_lifetime: Duration,
     pub outage_grace: Duration,
+    /// How often Supabase is asked about a session or a JWT that is in use.
+    pub recheck: Duration,
     pub cache_size: u64,
 }
 
@@ -31,6 +33,7 @@ impl SessionSettings {
                 5 * MINUTE,
                 parse::duration(Duration::ZERO),
             ),
+            recheck: source.or("VESTIBULE_RECHECK", MINUTE, &lifetime),
             cache_size: source.or(
                 "VESTIBULE_CACHE_SIZE",
                 100_000,

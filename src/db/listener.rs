@@ -14,8 +14,9 @@ const CHANNEL: &str = "vestibule";
 pub enum Notice {
     Changed(SessionKey),
     AllChanged,
-    /// `reload_user` was called, whether or not the user has a session.
+    /// `reload_user` was called or JWTs were revoked, whether or not the user has a session.
     UserChanged(Uuid),
+    AllUsersChanged,
     /// One of this listener's own heartbeats came back.
     Beat(u64),
 }
@@ -78,6 +79,7 @@ impl Listener {
             let notification = self.notifications.recv().await?;
             let notice = match (notification.channel(), notification.payload()) {
                 (CHANNEL, "*") => Some(Notice::AllChanged),
+                (CHANNEL, "user *") => Some(Notice::AllUsersChanged),
                 (CHANNEL, text) if let Some(id) = text.strip_prefix("user ") => {
                     id.parse().ok().map(Notice::UserChanged)
                 }

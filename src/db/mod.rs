@@ -10,6 +10,7 @@ mod error;
 mod first_proofs;
 mod hand_overs;
 mod journeys;
+mod jwts;
 mod limits;
 mod listener;
 mod members;
@@ -43,6 +44,7 @@ use deadpool_postgres::{Manager, Object, Pool};
 pub use devices::{Device, DeviceActivity};
 pub use error::Error;
 pub use journeys::{NewPendingLogin, StepUpRow};
+pub use jwts::JwtFacts;
 pub use limits::{Bucket, Queue, Spending};
 pub use listener::{Listener, Notice};
 pub use operator::{Selection, Who};
@@ -54,7 +56,9 @@ pub use purge::Purged;
 pub use refresh::Claim;
 pub use session_counts::SessionLengths;
 pub use session_lists::{Holders, ListedSession, Order};
-pub use sessions::{Ended, NewSessionRow, SessionInsert, SessionKey, SessionRow, Untouched};
+pub use sessions::{
+    ClaimedRecheck, Ended, NewSessionRow, SessionInsert, SessionKey, SessionRow, Touched,
+};
 pub use statement::Statement;
 pub use tokens::TokenRow;
 use tokio::{

@@ -49,5 +49,5 @@ sql_types! {
     Vec<f64> => FLOAT8_ARRAY,
     Vec<&[u8]> => BYTEA_ARRAY,
     Vec<Option<&[u8]>> => BYTEA_ARRAY,
-    Vec<SystemTime> => TIMESTAMPTZ_ARRAY,
+    Vec<Option<SystemTime>> => TIMESTAMPTZ_ARRAY,
 }

@@ -1,6 +1,9 @@
 //! Session rows.
 
-use std::time::{Duration, SystemTime};
+use std::{
+    collections::HashMap,
+    time::{Duration, SystemTime},
+};
 
 use uuid::Uuid;
 
@@ -55,12 +58,25 @@ pub struct SessionRow {
     pub outdated: bool,
     pub last_seen_at: SystemTime,
     pub idle_timeout: Duration,
+    pub recheck_age: Duration,
 }
 
-/// The sessions of a batch whose activity was not written.
-pub struct Untouched {
-    pub locked: Vec<SessionKey>,
+/// What became of a batch of activity.
+pub struct Touched {
     pub gone: Vec<SessionKey>,
+    /// A session that is in neither was locked.
+    pub written: HashMap<SessionKey, Written>,
+}
+
+pub struct Written {
+    pub recheck_age: Duration,
+    pub claim: Option<ClaimedRecheck>,
+}
+
+/// A session about which this instance, and no other, is to ask Supabase.
+pub struct ClaimedRecheck {
+    pub sealed: Vec<u8>,
+    pub version: i32,
 }
 
 impl Db {
@@ -112,7 +128,7 @@ impl Db {
         kind: Statement,
     ) -> Result<Option<SessionRow>> {
         // By name, so that a prepared statement survives a migration that adds a column.
-        let sql = "select sealed, version, outdated, last_seen_at, idle_seconds
+        let sql = "select sealed, version, outdated, last_seen_at, idle_seconds, recheck_age
                    from vestibule.read_session($1, $2)";
         self.session_row(sql, key, seen_at, kind).await
     }
@@ -124,7 +140,7 @@ impl Db {
         seen_at: Option<SystemTime>,
         kind: Statement,
     ) -> Result<Option<SessionRow>> {
-        let sql = "select sealed, version, outdated, last_seen_at, idle_seconds
+        let sql = "select sealed, version, outdated, last_seen_at, idle_seconds, recheck_age
                    from vestibule.peek_session($1, $2)";
         self.session_row(sql, key, seen_at, kind).await
     }
@@ -146,6 +162,7 @@ impl Db {
             outdated: row.try_get("outdated")?,
             last_seen_at: row.try_get("last_seen_at")?,
             idle_timeout: seconds(row.try_get("idle_seconds")?),
+            recheck_age: seconds(row.try_get("recheck_age")?),
         }))
     }
 
@@ -154,21 +171,35 @@ impl Db {
             .await
     }
 
-    pub async fn touch_sessions(&self, activity: &[(SessionKey, SystemTime)]) -> Result<Untouched> {
-        let (keys, times): (Vec<&[u8]>, Vec<SystemTime>) =
+    /// Also claims the recheck of each session that has had none for `recheck`.
+    pub async fn touch_sessions(
+        &self,
+        activity: &[(SessionKey, Option<SystemTime>)],
+        recheck: Option<Duration>,
+    ) -> Result<Touched> {
+        let (keys, times): (Vec<&[u8]>, Vec<Option<SystemTime>>) =
             activity.iter().map(|(key, at)| (key.bytes(), *at)).unzip();
-        let sql = "select * from vestibule.touch_sessions($1, $2)";
-        let row = self.row(sql, &[&keys, &times]).await?;
+        let sql = "select * from vestibule.touch_sessions($1, $2, $3)";
+        let recheck = recheck.map(|every| every.as_secs_f64());
+        let row = self.row(sql, &[&keys, &times, &recheck]).await?;
         let keys_in = |column| -> Result<Vec<SessionKey>> {
             let keys: Vec<&[u8]> = row.try_get(column)?;
-            Ok(keys
-                .into_iter()
-                .filter_map(SessionKey::from_bytes)
-                .collect())
+            let keys = keys.into_iter().map(SessionKey::from_bytes);
+            keys.collect::<Option<_>>()
+                .ok_or(super::Error::UnexpectedAnswer)
         };
-        Ok(Untouched {
-            locked: keys_in("locked")?,
+        let ages: Vec<f64> = row.try_get("recheck_ages")?;
+        let versions: Vec<i32> = row.try_get("versions")?;
+        let claimed: Vec<Option<Vec<u8>>> = row.try_get("claimed")?;
+        let claims = (claimed.into_iter().zip(versions))
+            .map(|(sealed, version)| sealed.map(|sealed| ClaimedRecheck { sealed, version }));
+        let written = claims.zip(ages).map(|(claim, age)| Written {
+            recheck_age: seconds(age),
+            claim,
+        });
+        Ok(Touched {
             gone: keys_in("gone")?,
+            written: keys_in("free")?.into_iter().zip(written).collect(),
         })
     }
 

@@ -70,7 +70,7 @@ impl Guard {
             .into_iter()
             .flatten()
             .fold(CHECK_EVERY, Duration::min);
-        let _ = tokio::time::timeout(wait, self.handshake.changed()).await;
+        let _ = tokio::time::timeout(wait, self.handshake.changed(&self.relay.parts)).await;
     }
 
     pub async fn check(&mut self) -> Result<(), Ending> {

@@ -1,13 +1,13 @@
 //! Whether the headers of a connection's handshake are still true.
 
 use std::{
-    future::pending,
     sync::{Arc, Weak},
     time::{Duration, Instant, SystemTime},
 };
 
 use futures_util::FutureExt;
 use secrecy::{ExposeSecret, SecretString};
+use uuid::Uuid;
 
 use super::{
     Ending, Parts,
@@ -17,7 +17,7 @@ use crate::{
     access::{Membership, Pass},
     outage::{Outage, Part},
     session::Watch,
-    supabase::Schedule,
+    supabase::{Schedule, unverified_claims},
 };
 
 /// How long it takes the heartbeat to tell that Postgres is away, and not just one function failing.
@@ -35,12 +35,12 @@ pub struct Handshake {
 
 enum Source {
     Session(Watch),
-    Jwt(SecretString),
+    Jwt { token: SecretString, user_id: Uuid },
 }
 
 enum Doubt {
     Ends(Ending),
-    /// About a JWT or a role on a resource, which unlike a session have no grace of their own.
+    /// About a JWT or a role on a resource, since an operator's function has no grace of its own.
     Unanswered(Outage),
 }
 
@@ -49,7 +49,12 @@ impl Handshake {
         Self {
             source: match holder.credential {
                 Credential::Session { id, .. } => Source::Session(parts.sessions.watch(id)),
-                Credential::Jwt(token) => Source::Jwt(token),
+                Credential::Jwt(token) => {
+                    let claims = unverified_claims(token.expose_secret()).unwrap_or_default();
+                    let user_id = claims["sub"].as_str().and_then(|id| id.parse().ok());
+                    let user_id = user_id.unwrap_or_default();
+                    Source::Jwt { token, user_id }
+                }
             },
             fingerprint: holder.fingerprint,
             known: Weak::new(),
@@ -60,10 +65,10 @@ impl Handshake {
     }
 
     /// Waits for a hint that something has changed.
-    pub async fn changed(&mut self) {
+    pub async fn changed(&mut self, parts: &Parts) {
         match &mut self.source {
             Source::Session(watch) => watch.changed().await,
-            Source::Jwt(_) => pending().await,
+            Source::Jwt { user_id, .. } => parts.sessions.feed.epochs.advanced(*user_id).await,
         }
     }
 
@@ -71,7 +76,7 @@ impl Handshake {
     pub fn grace_left(&self, now: SystemTime) -> Option<Duration> {
         match &self.source {
             Source::Session(watch) => watch.grace_left(now),
-            Source::Jwt(_) => None,
+            Source::Jwt { .. } => None,
         }
     }
 
@@ -135,13 +140,13 @@ impl Source {
                 Ok(None) => Ending::SessionEnded,
                 Err(outage) => met(&outage),
             },
-            (Self::Jwt(token), Some(jwts)) => {
+            (Self::Jwt { token, .. }, Some(jwts)) => {
                 match ask(jwts.verify(token.expose_secret().as_bytes()), parts).await? {
                     Some(pass) => return Ok((pass, None)),
                     None => Ending::SessionEnded,
                 }
             }
-            (Self::Jwt(_), None) => Ending::SessionEnded,
+            (Self::Jwt { .. }, None) => Ending::SessionEnded,
         };
         Err(Doubt::Ends(ending))
     }
@@ -164,6 +169,8 @@ async fn ask<T>(
 /// A function that fails while Postgres is there gets next to none, since a user could bring that about.
 fn grace_for(outage: &Outage, parts: &Parts) -> Duration {
     match (outage.part, parts.sessions.feed.postgres_away_for()) {
+        // A JWT that has passed for the whole grace gets no second one.
+        (_, Some(away)) if away >= parts.outage_grace => Duration::ZERO,
         (Part::Supabase, _) | (_, Some(_)) => parts.outage_grace,
         _ => parts.outage_grace.min(BENEFIT_OF_THE_DOUBT),
     }

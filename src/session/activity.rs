@@ -1,4 +1,5 @@
-//! Writes activity back in batches, so that writes grow with sessions and not with requests.
+//! Writes activity back in batches, so that writes grow with sessions and not with requests. The
+//! same write claims a session's recheck.
 
 use std::{
     collections::HashMap,
@@ -9,11 +10,12 @@ use std::{
 use parking_lot::Mutex;
 
 use super::{
-    Sessions,
+    SessionId, Sessions,
+    recheck_time::RecheckTime,
     slot::{Slot, State},
 };
 use crate::{
-    db::{SessionKey, Untouched},
+    db::{ClaimedRecheck, SessionKey, Touched},
     outage::Outage,
 };
 
@@ -23,62 +25,101 @@ const LONGEST_TICK: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
 pub struct Activity {
-    /// Slots with activity that Postgres does not have, and when each is due. The queue keeps them
-    /// alive past eviction, but only one for each session.
-    queue: Mutex<HashMap<SessionKey, (SystemTime, Arc<Slot>)>>,
+    /// Sessions with a use that Postgres does not know of. The queue keeps their slots alive past
+    /// eviction, but only one for each session.
+    queue: Mutex<HashMap<SessionKey, Queued>>,
     /// Makes the last write at shutdown wait for one that is under way.
     writing: tokio::sync::Mutex<()>,
 }
 
+struct Queued {
+    due_at: SystemTime,
+    slot: Arc<Slot>,
+    /// Only this opens the token that a recheck needs.
+    id: SessionId,
+}
+
+/// One session's part of a batch.
+struct Write {
+    slot: Arc<Slot>,
+    id: SessionId,
+    /// `None` if only something that hangs on the session has used it.
+    seen_at: Option<SystemTime>,
+}
+
 impl Activity {
-    pub fn note(&self, slot: &Arc<Slot>, seen_at: SystemTime) {
+    pub fn note(&self, slot: &Arc<Slot>, id: &SessionId, seen_at: SystemTime) {
+        self.enqueue(slot, id, Some(seen_at));
+    }
+
+    /// For a use that is no activity, and so needs a write only for the recheck.
+    pub fn note_passive(&self, slot: &Arc<Slot>, id: &SessionId, now: SystemTime) {
+        if slot.state.lock().is_recheck_due(now) {
+            self.enqueue(slot, id, None);
+        }
+    }
+
+    fn enqueue(&self, slot: &Arc<Slot>, id: &SessionId, seen_at: Option<SystemTime>) {
         let due_at = {
             let mut state = slot.state.lock();
-            state.seen_at = state.seen_at.max(Some(seen_at));
+            state.seen_at = state.seen_at.max(seen_at);
             if std::mem::replace(&mut state.queued, true) {
                 return;
             }
             due_at(&state)
         };
-        let displaced = self
-            .queue
-            .lock()
-            .insert(slot.key, (due_at, Arc::clone(slot)));
-        if let Some((_, evicted)) = displaced {
-            let its_seen_at = leave_queue(&evicted);
+        let queued = Queued {
+            due_at,
+            slot: Arc::clone(slot),
+            id: id.clone(),
+        };
+        let displaced = self.queue.lock().insert(slot.key, queued);
+        if let Some(evicted) = displaced {
+            let its_seen_at = leave_queue(&evicted.slot);
             let mut state = slot.state.lock();
             state.seen_at = state.seen_at.max(its_seen_at);
         }
     }
 
-    fn note_written(&self, slot: &Slot, seen_at: SystemTime) {
-        let next_due_at = {
+    fn put_back(&self, write: &Write) {
+        self.enqueue(&write.slot, &write.id, write.seen_at);
+    }
+
+    fn note_written(
+        &self,
+        slot: &Slot,
+        seen_at: Option<SystemTime>,
+        recheck_age: Duration,
+        now: SystemTime,
+    ) {
+        let (next_due_at, has_more) = {
             let mut state = slot.state.lock();
-            if let Some(live) = state
-                .reading
-                .as_mut()
-                .and_then(|reading| reading.live.as_mut())
-            {
-                live.stored_seen_at = live.stored_seen_at.max(seen_at);
+            if let Some(live) = state.live_mut() {
+                live.stored_seen_at = live.stored_seen_at.max(seen_at.unwrap_or(UNIX_EPOCH));
+                live.recheck =
+                    (live.recheck).map(|it| RecheckTime::new(it.every, recheck_age, now));
             }
-            due_at(&state)
+            (due_at(&state), state.seen_at > seen_at)
         };
-        // A request during the write has queued the slot by the time that was stored before it.
-        if let Some((due_at, _)) = self.queue.lock().get_mut(&slot.key) {
-            *due_at = next_due_at;
+        // A request during the write has queued the slot by the times that were stored before it.
+        if let Some(queued) = self.queue.lock().get_mut(&slot.key).filter(|_| has_more) {
+            queued.due_at = next_due_at;
         }
     }
 
-    /// Takes the slots for which `is_due` holds, with the time to write.
-    fn take(&self, is_due: impl Fn(SystemTime) -> bool) -> Vec<(Arc<Slot>, SystemTime)> {
+    /// Takes the sessions for which `is_due` holds.
+    fn take(&self, is_due: impl Fn(SystemTime) -> bool) -> Vec<Write> {
         let due: Vec<_> = self
             .queue
             .lock()
-            .extract_if(|_, (due_at, _)| is_due(*due_at))
+            .extract_if(|_, queued| is_due(queued.due_at))
             .collect();
-        let with_time =
-            |(_, (_, slot)): (_, (_, Arc<Slot>))| leave_queue(&slot).map(|seen_at| (slot, seen_at));
-        due.into_iter().filter_map(with_time).collect()
+        let to_write = |(_, Queued { slot, id, .. })| Write {
+            seen_at: leave_queue(&slot),
+            slot,
+            id,
+        };
+        due.into_iter().map(to_write).collect()
     }
 }
 
@@ -89,15 +130,19 @@ fn leave_queue(slot: &Slot) -> Option<SystemTime> {
     state.seen_at
 }
 
-/// A session is written once its stored activity is a minute old, or a tenth of its idle timeout.
+/// A session is written once its stored activity is a minute old, or a tenth of its idle timeout, and
+/// when its recheck is due. Where rechecks come that often, recent activity waits for the next.
 fn due_at(state: &State) -> SystemTime {
-    let live = state
-        .reading
-        .as_ref()
-        .and_then(|reading| reading.live.as_ref());
-    live.map_or(UNIX_EPOCH, |live| {
-        live.stored_seen_at + LONGEST_LAG.min(live.idle_timeout / 10)
-    })
+    let Some(live) = state.live() else {
+        return UNIX_EPOCH;
+    };
+    let lag = LONGEST_LAG.min(live.idle_timeout / 10);
+    let write_at = live.stored_seen_at + lag;
+    match live.recheck {
+        Some(RecheckTime { due_at, every }) if every <= lag && due_at < write_at + lag => due_at,
+        Some(RecheckTime { due_at, .. }) => due_at.min(write_at),
+        None => write_at,
+    }
 }
 
 impl Sessions {
@@ -107,50 +152,77 @@ impl Sessions {
             // Frees what has expired, even when no request comes.
             self.cache.run_pending_tasks();
             let now = SystemTime::now();
-            if let Err(outage) = self.write_activity(|due_at| due_at <= now).await {
+            let written = self.write_activity(|due_at| due_at <= now, self.recheck_interval());
+            if let Err(outage) = written.await {
                 tracing::debug!(%outage, "activity is kept for later");
             }
         }
     }
 
-    /// For shutdown: writes all activity, due or not.
-    pub async fn flush_activity(&self) -> Result<(), Outage> {
-        self.write_activity(|_| true).await
+    /// For shutdown: writes all activity, due or not, and leaves the rechecks to other instances.
+    pub async fn flush_activity(self: &Arc<Self>) -> Result<(), Outage> {
+        self.write_activity(|_| true, None).await
     }
 
-    async fn write_activity(&self, is_due: impl Fn(SystemTime) -> bool) -> Result<(), Outage> {
+    /// Writes one session ahead of the queue, and gives its recheck if that falls to this instance.
+    pub(super) async fn write_at_once(
+        &self,
+        id: &SessionId,
+        slot: Arc<Slot>,
+        seen_at: Option<SystemTime>,
+    ) -> Result<Option<ClaimedRecheck>, Outage> {
+        let id = id.clone();
+        let batch = [Write { slot, id, seen_at }];
+        let mut claims = self.write_batch(&batch, self.recheck_interval()).await?;
+        Ok(claims.pop().map(|(_, claim)| claim))
+    }
+
+    async fn write_activity(
+        self: &Arc<Self>,
+        is_due: impl Fn(SystemTime) -> bool,
+        recheck: Option<Duration>,
+    ) -> Result<(), Outage> {
         let _writing = self.activity.writing.lock().await;
         let mut outcome = Ok(());
         for batch in self.activity.take(is_due).chunks(BATCH) {
             if outcome.is_ok() {
-                outcome = self.write_batch(batch).await;
+                outcome = self.write_batch(batch, recheck).await.map(|claims| {
+                    for (id, claim) in claims {
+                        self.recheck_in_background(id, claim);
+                    }
+                });
             }
             if outcome.is_err() {
-                batch
-                    .iter()
-                    .for_each(|(slot, seen_at)| self.activity.note(slot, *seen_at));
+                batch.iter().for_each(|write| self.activity.put_back(write));
             }
         }
         outcome
     }
 
-    async fn write_batch(&self, batch: &[(Arc<Slot>, SystemTime)]) -> Result<(), Outage> {
-        let activity: Vec<_> = batch
-            .iter()
-            .map(|(slot, seen_at)| (slot.key, *seen_at))
+    /// Gives the rechecks that it has claimed.
+    async fn write_batch(
+        &self,
+        batch: &[Write],
+        recheck: Option<Duration>,
+    ) -> Result<Vec<(SessionId, ClaimedRecheck)>, Outage> {
+        let activity: Vec<_> = (batch.iter())
+            .map(|write| (write.slot.key, write.seen_at))
             .collect();
-        let Untouched { locked, gone } = self.parts.db.touch_sessions(&activity).await?;
-        for (slot, seen_at) in batch {
+        let Touched { gone, mut written } =
+            self.parts.db.touch_sessions(&activity, recheck).await?;
+        let (mut claims, now) = (Vec::new(), SystemTime::now());
+        for write @ Write { slot, id, seen_at } in batch {
             if gone.contains(&slot.key) {
                 // Not every end is announced: a restore, for one, fires no trigger.
                 self.uncache(&[slot.key]);
-            } else if locked.contains(&slot.key) {
-                self.activity.note(slot, *seen_at);
+            } else if let Some(row) = written.remove(&slot.key) {
+                (self.activity).note_written(slot, *seen_at, row.recheck_age, now);
+                claims.extend(row.claim.map(|claim| (id.clone(), claim)));
             } else {
-                self.activity.note_written(slot, *seen_at);
+                self.activity.put_back(write);
             }
         }
-        Ok(())
+        Ok(claims)
     }
 }
 
@@ -168,6 +240,10 @@ mod tests {
 
     fn at(seconds: u64) -> SystemTime {
         UNIX_EPOCH + Duration::from_secs(seconds)
+    }
+
+    fn id() -> SessionId {
+        SessionId::generate().unwrap()
     }
 
     /// Its stored activity is at second 0.
@@ -193,8 +269,10 @@ mod tests {
             outdated: false,
             last_seen_at: stored_seen_at,
             idle_timeout,
+            recheck_age: Duration::ZERO,
         };
         let live = Some(Live {
+            recheck: None,
             session: Session::new(contents, &row, false),
             stored_seen_at,
             idle_timeout,
@@ -212,11 +290,31 @@ mod tests {
     fn a_request_during_a_write_waits_for_the_next_minute() {
         let (activity, slot) = (Activity::default(), live_slot());
         let due_by = |seconds| activity.take(|due_at| due_at <= at(seconds)).len();
-        activity.note(&slot, at(59));
+        activity.note(&slot, &id(), at(59));
         assert_eq!([due_by(59), due_by(60)], [0, 1]);
-        activity.note(&slot, at(61));
-        activity.note_written(&slot, at(59));
+        activity.note(&slot, &id(), at(61));
+        activity.note_written(&slot, Some(at(59)), Duration::ZERO, at(60));
         assert_eq!([due_by(118), due_by(119)], [0, 1]);
+    }
+
+    #[test]
+    fn activity_and_the_recheck_share_a_write_unless_that_would_hold_the_activity_back() {
+        // In seconds: how often rechecks come, when the next is due, and when the write is.
+        for (every, recheck_at, expected) in [
+            (60, 30, 30),
+            (60, 100, 100),
+            (60, 500, 60),
+            (600, 30, 30),
+            (600, 100, 60),
+        ] {
+            let slot = live_slot();
+            let mut state = slot.state.lock();
+            state.live_mut().unwrap().recheck = Some(RecheckTime {
+                due_at: at(recheck_at),
+                every: Duration::from_secs(every),
+            });
+            assert_eq!(due_at(&state), at(expected), "{every}, {recheck_at}");
+        }
     }
 
     #[test]
@@ -227,14 +325,14 @@ mod tests {
             activity
                 .take(|_| true)
                 .into_iter()
-                .map(|(_, seen_at)| seen_at)
+                .filter_map(|write| write.seen_at)
                 .collect()
         };
         for (slot, seconds) in slots.iter().zip([1, 3, 2]) {
-            activity.note(slot, at(seconds));
+            activity.note(slot, &id(), at(seconds));
         }
         assert_eq!(written(), [at(3)]);
-        activity.note(&slots[1], at(4));
+        activity.note(&slots[1], &id(), at(4));
         assert_eq!(written(), [at(4)]);
     }
 }

@@ -13,12 +13,13 @@ use std::{
 
 use parking_lot::{Mutex, RwLock};
 use tokio::time::{sleep, timeout_at};
+use uuid::Uuid;
 
 use super::{Sessions, epochs::Epochs};
 use crate::db::{Listener, Notice, Statement};
 
 /// How long a cached answer is trusted without a heartbeat. A revocation must hold within five seconds.
-pub const RECHECK_AFTER: Duration = Duration::from_secs(4);
+pub const TRUSTED_FOR: Duration = Duration::from_secs(4);
 const BEAT_EVERY: Duration = Duration::from_secs(1);
 const RECONNECT_AFTER: Duration = Duration::from_millis(250);
 /// For a connection that opens but hears nothing: behind a transaction pooler it never will.
@@ -43,6 +44,20 @@ impl Link {
     }
 }
 
+/// Whether `time` was less than `span` ago. One in the future means that the clock was set back,
+/// unless it is a race of moments.
+pub fn is_within(span: Duration, time: SystemTime, now: SystemTime) -> bool {
+    (now.duration_since(time)).unwrap_or_else(|ahead| ahead.duration()) < span
+}
+
+/// The feed as it was when a query about a user began.
+pub struct Mark {
+    user_id: Uuid,
+    at: SystemTime,
+    link: Arc<Link>,
+    notices: u64,
+}
+
 #[derive(Default)]
 pub struct Feed {
     pub epochs: Epochs,
@@ -53,6 +68,26 @@ pub struct Feed {
 impl Feed {
     pub(super) fn link(&self) -> Arc<Link> {
         Arc::clone(&self.link.read())
+    }
+
+    pub fn mark(&self, user_id: Uuid) -> Mark {
+        Mark {
+            user_id,
+            at: SystemTime::now(),
+            link: self.link(),
+            notices: self.epochs.notices(user_id),
+        }
+    }
+
+    /// Whether the answer to the query at `mark` needs no other.
+    pub fn vouches_for(&self, mark: &Mark, now: SystemTime) -> bool {
+        !mark.link.is_superseded() && self.vouched_within(mark, TRUSTED_FOR, now)
+    }
+
+    /// Whether that answer was last known to hold less than `span` ago.
+    pub fn vouched_within(&self, mark: &Mark, span: Duration, now: SystemTime) -> bool {
+        is_within(span, mark.at.max(mark.link.heard_at()), now)
+            && mark.notices == self.epochs.notices(mark.user_id)
     }
 
     pub fn is_listening(&self) -> bool {
@@ -79,16 +114,16 @@ impl Feed {
 
     /// Whether asking Postgres would only mean waiting. A heartbeat that came back outweighs one
     /// that failed: it may be the first sign that an outage is over.
-    pub(super) fn is_cut_off(&self) -> bool {
+    pub fn is_cut_off(&self) -> bool {
         let silence = self.link().heard_at().elapsed().unwrap_or_default();
-        self.is_postgres_away() && silence >= RECHECK_AFTER
+        self.is_postgres_away() && silence >= TRUSTED_FOR
     }
 
     fn begin_link(&self) {
         std::mem::take(&mut *self.link.write())
             .superseded
             .store(true, SeqCst);
-        self.epochs.advance_all();
+        self.epochs.note_gap();
     }
 
     fn hear(&self, sent_at: u64) {
@@ -160,13 +195,14 @@ impl Sessions {
 
     /// Returns when the connection closes or falls silent.
     async fn listen(&self, mut listener: Listener) {
-        let silence_ends = || tokio::time::Instant::now() + RECHECK_AFTER;
+        let silence_ends = || tokio::time::Instant::now() + TRUSTED_FOR;
         let mut deadline = silence_ends();
         while let Ok(Some(notice)) = timeout_at(deadline, listener.next()).await {
             match notice {
                 Notice::Changed(key) => self.uncache(&[key]),
                 Notice::AllChanged => self.uncache_all(),
                 Notice::UserChanged(id) => self.feed.epochs.advance(id),
+                Notice::AllUsersChanged => self.feed.epochs.advance_all(),
                 Notice::Beat(sent_at) => {
                     self.feed.hear(sent_at);
                     deadline = silence_ends();

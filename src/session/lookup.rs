@@ -10,6 +10,7 @@ use futures_util::future::try_join_all;
 use super::{
     Contents, Session, SessionId, Sessions,
     contents::Refresh,
+    recheck_time::RecheckTime,
     slot::{Answer, Live, Reading, Slot, Use},
 };
 use crate::outage::{Outage, Part};
@@ -64,7 +65,10 @@ impl Sessions {
         now: SystemTime,
     ) -> Option<Answer> {
         let slot = self.cache.get(&id.key())?;
-        let answer = slot.state.lock().trusted(usage, now)?;
+        let answer = {
+            let state = slot.state.lock();
+            (!state.awaits_recheck(now)).then(|| state.trusted(usage, now))??
+        };
         self.admit(id, &slot, answer, usage, now).ok()
     }
 
@@ -72,9 +76,17 @@ impl Sessions {
         let deadline = tokio::time::Instant::now() + REFRESH_PATIENCE;
         let too_slow = || Outage::new(Part::Supabase, "an expired token was not refreshed in time");
         // More than one round, since the user may change again while the refresh runs.
-        for _ in 0..4 {
+        for round in 0..5 {
             let slot = self.slot(id);
             let answer = self.current(id, &slot, usage).await?;
+            let now = SystemTime::now();
+            let awaits_recheck =
+                round == 0 && answer.is_some() && slot.state.lock().awaits_recheck(now);
+            if awaits_recheck && !self.feed.is_cut_off() {
+                let seen_at = (usage == Use::Active).then_some(now);
+                self.await_recheck(id, &slot, seen_at).await;
+                continue;
+            }
             match self.admit(id, &slot, answer, usage, SystemTime::now()) {
                 Ok(answer) => return Ok(answer),
                 Err(overdue) => {
@@ -106,8 +118,9 @@ impl Sessions {
             return Ok(None);
         };
         // A user who waits out an outage is not idle.
-        if usage == Use::Active {
-            self.activity.note(slot, now);
+        match usage {
+            Use::Active => self.activity.note(slot, id, now),
+            Use::Passive => self.activity.note_passive(slot, id, now),
         }
         match session.refresh(now) {
             Refresh::NotDue => {}
@@ -177,7 +190,10 @@ impl Sessions {
                 let contents = contents.under(self.parts.partner.as_deref())?;
                 let contents = contents.capped(self.parts.personal_tokens)?;
                 let session = Session::new(contents, &row, true);
+                let every = session.schedule.and(self.recheck_interval());
                 Some(Live {
+                    recheck: every
+                        .map(|every| RecheckTime::new(every, row.recheck_age, SystemTime::now())),
                     session,
                     stored_seen_at: row.last_seen_at,
                     idle_timeout: row.idle_timeout,

@@ -16,6 +16,8 @@ mod lifecycle;
 mod lookup;
 mod new_id;
 mod personal_token;
+mod recheck;
+mod recheck_time;
 mod refresh;
 mod slot;
 mod step_up;
@@ -28,14 +30,16 @@ use activity::Activity;
 pub use browser::Browser;
 use census::Census;
 pub use contents::{Contents, IssuedSession, Session};
-pub use feed::Feed;
+pub use feed::{Feed, Mark};
 pub use id::{Carrier, SessionId};
 pub use identify::Identifier;
 pub use lifecycle::NewSession;
 use moka::{policy::EvictionPolicy, sync::Cache};
 pub use personal_token::{LONGEST_TOKEN_NAME, MOST_TOKENS, NewToken};
+pub use recheck_time::{RECHECK_PATIENCE, RecheckTime};
 use slot::Slot;
 pub use step_up::SteppedUp;
+use tokio::sync::Semaphore;
 pub use watch::Watch;
 use watch::Watchers;
 
@@ -76,10 +80,12 @@ pub struct Sessions {
     pub feed: Feed,
     activity: Activity,
     watchers: Watchers,
-    /// Both by slot and not by key: a request that comes after a revocation must not share the
+    /// All by slot and not by key: a request that comes after a revocation must not share the
     /// answer of a query that began before it.
     reads: Flights<u64>,
     refreshes: Flights<u64>,
+    rechecks: Flights<u64>,
+    recheck_room: Semaphore,
     pub census: Census,
 }
 
@@ -100,6 +106,8 @@ impl Sessions {
             watchers: Watchers::default(),
             reads: Flights::new(parts.background.clone()),
             refreshes: Flights::new(parts.background.clone()),
+            rechecks: Flights::new(parts.background.clone()),
+            recheck_room: Semaphore::new(recheck::AT_ONCE),
             census: Census::new(parts.db.clone(), &parts.background),
             parts,
         });

@@ -76,7 +76,7 @@ impl Sessions {
         self.refresh(id, FIRST_VERSION, Some(caller)).await
     }
 
-    async fn refresh(
+    pub(super) async fn refresh(
         &self,
         id: &SessionId,
         version: i32,

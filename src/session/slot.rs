@@ -16,7 +16,8 @@ use parking_lot::Mutex;
 use super::{
     Browser, Session, SessionId,
     contents::Refresh,
-    feed::{Link, RECHECK_AFTER},
+    feed::{Link, TRUSTED_FOR, is_within},
+    recheck_time::RecheckTime,
 };
 use crate::db::SessionKey;
 
@@ -65,6 +66,8 @@ pub struct Live {
     /// The latest activity that Postgres is known to have.
     pub stored_seen_at: SystemTime,
     pub idle_timeout: Duration,
+    /// Only for a session that Supabase knows.
+    pub recheck: Option<RecheckTime>,
 }
 
 /// Under which id a session that is gone goes on, for one browser.
@@ -108,7 +111,7 @@ impl State {
             Use::Passive => now < self.idle_deadline(live),
         };
         let trusted = !reading.link.is_superseded()
-            && reading.is_confirmed_within(RECHECK_AFTER, now)
+            && reading.is_confirmed_within(TRUSTED_FOR, now)
             && reading.live.as_ref().is_none_or(has_room);
         trusted.then(|| reading.answer(now))
     }
@@ -128,6 +131,33 @@ impl State {
     /// When that answer stops being given, unless Postgres is heard from.
     pub fn grace_ends_at(&self, grace: Duration) -> Option<SystemTime> {
         self.reading.as_ref()?.confirmed_at().checked_add(grace)
+    }
+
+    pub fn live(&self) -> Option<&Live> {
+        self.reading.as_ref()?.live.as_ref()
+    }
+
+    pub fn live_mut(&mut self) -> Option<&mut Live> {
+        self.reading.as_mut()?.live.as_mut()
+    }
+
+    pub fn is_recheck_due(&self, now: SystemTime) -> bool {
+        (self.live().and_then(|live| live.recheck)).is_some_and(|recheck| recheck.is_due(now))
+    }
+
+    /// Whether a request has to wait for a recheck. A refresh that it waits for counts as one.
+    pub fn awaits_recheck(&self, now: SystemTime) -> bool {
+        self.live().is_some_and(|live| {
+            live.recheck.is_some_and(|recheck| recheck.is_overdue(now))
+                && live.session.refresh(now) != Refresh::Overdue
+        })
+    }
+
+    /// Leaves an overdue recheck to the background.
+    pub fn stop_awaiting_recheck(&mut self, now: SystemTime) {
+        if let Some(recheck) = self.live_mut().and_then(|live| live.recheck.as_mut()) {
+            recheck.due_at = recheck.due_at.max(now);
+        }
     }
 
     /// Past this, only Postgres knows whether the user was active elsewhere.
@@ -157,9 +187,6 @@ impl Reading {
     }
 
     fn is_confirmed_within(&self, span: Duration, now: SystemTime) -> bool {
-        // A time in the future means that the clock was set back, unless it is a race of moments.
-        now.duration_since(self.confirmed_at())
-            .unwrap_or_else(|ahead| ahead.duration())
-            < span
+        is_within(span, self.confirmed_at(), now)
     }
 }

@@ -75,7 +75,7 @@ impl Watch {
 
     pub fn note_activity(&self, now: SystemTime) {
         let slot = self.sessions.slot(&self.id);
-        self.sessions.activity.note(&slot, now);
+        self.sessions.activity.note(&slot, &self.id, now);
     }
 
     /// The session as it is now. Unlike a request's, its token may be overdue by up to the outage grace.
@@ -95,6 +95,9 @@ impl Watch {
             let grace = sessions.parts.settings.outage_grace;
             let end = slot.state.lock().grace_ends_at(grace);
             self.grace_ends_at = end.filter(|&end| now < end);
+        }
+        if answer.is_some() {
+            sessions.activity.note_passive(&slot, id, now);
         }
         match &answer {
             Some(session) if self.is_in_doubt(session, now) => Box::pin(sessions.peek(id)).await,

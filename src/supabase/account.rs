@@ -3,17 +3,26 @@
 use secrecy::{ExposeSecret, SecretString};
 use serde_json::json;
 
-use super::{Caller, Result, Supabase, Tokens, User, route::Route};
+use super::{Caller, Result, Supabase, Tokens, User, error_code::ErrorCode, route::Route};
 
 impl Supabase {
     pub async fn user(&self, tokens: &Tokens) -> Result<User> {
-        self.user_of(&tokens.access).await
+        let call = self.call(Route::GetUser, None);
+        call.bearer(&tokens.access).fetch().await
     }
 
-    /// Supabase refuses this for a token whose session has ended, or whose user is banned or deleted.
-    pub async fn user_of(&self, access_token: &SecretString) -> Result<User> {
-        let call = self.call(Route::GetUser, None);
-        call.bearer(access_token).fetch().await
+    /// `None` if the token is no good, its session has ended, or its user is banned or deleted.
+    pub async fn user_if_live(&self, access_token: &SecretString) -> Result<Option<User>> {
+        use ErrorCode::{BadJwt, SessionNotFound, UserBanned, UserNotFound};
+
+        let call = self.call(Route::GetUser, None).bearer(access_token);
+        call.fetch()
+            .await
+            .map(Some)
+            .or_else(|error| match error.code() {
+                Some(BadJwt | SessionNotFound | UserBanned | UserNotFound) => Ok(None),
+                _ => Err(error),
+            })
     }
 
     /// Also ends the user's other sessions at Supabase. It looks at `current` only if the project asks for it.

@@ -5,6 +5,8 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
+use time::{OffsetDateTime, serde::rfc3339};
 use uuid::Uuid;
 
 use super::{
@@ -55,6 +57,17 @@ pub struct Tokens {
     #[serde(serialize_with = "expose_for_sealing")]
     pub refresh: SecretString,
     pub schedule: Schedule,
+    /// Of the user as they were when these were issued. Absent if an earlier release stored them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    user_digest: Option<u64>,
+}
+
+impl Tokens {
+    /// False if a refresh could give `user` another email address, role, tenant or groups. The claims
+    /// would not tell, since a hook may make them differ for good.
+    pub fn are_current_for(&self, user: &User) -> bool {
+        self.user_digest.is_none_or(|known| known == user.digest())
+    }
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
@@ -80,6 +93,8 @@ pub struct User {
     #[serde(default)]
     app_metadata: Value,
     factors: Option<Vec<Listed>>,
+    #[serde(default, with = "rfc3339::option")]
+    last_sign_in_at: Option<OffsetDateTime>,
     #[serde(flatten)]
     pub history: AccountHistory,
 }
@@ -92,6 +107,15 @@ impl User {
     /// `claims` are those of one of this user's tokens.
     pub fn sso_account(&self, claims: &Value) -> Option<SsoAccount> {
         SsoAccount::of(claims, &self.app_metadata)
+    }
+
+    pub fn latest_login(&self) -> Option<SystemTime> {
+        self.last_sign_in_at.map(SystemTime::from)
+    }
+
+    fn digest(&self) -> u64 {
+        let digest = Sha256::digest(json!([self.email, self.app_metadata]).to_string());
+        digest.first_chunk().copied().map_or(0, u64::from_be_bytes)
     }
 
     /// Supabase lets such a user in on a password alone, and the token does not say so.
@@ -156,6 +180,7 @@ impl TokenResponse {
                 access: self.access_token,
                 refresh: self.refresh_token,
                 schedule,
+                user_digest: Some(self.user.digest()),
             },
             claims,
             user: self.user,

@@ -25,7 +25,7 @@ async fn one_fetch_serves_many_tokens() {
     let at_once = tokens.iter().map(|token| status(&stack, token));
     assert_eq!(futures_util::future::join_all(at_once).await, [200; 20]);
     assert_eq!(stack.standin.count(Endpoint::Jwks), 1);
-    assert_eq!(stack.standin.count(Endpoint::User), 0);
+    assert_eq!(stack.standin.count(Endpoint::User), 20);
 }
 
 #[tokio::test]
@@ -83,7 +83,7 @@ async fn known_keys_serve_through_an_outage_and_a_new_one_waits_for_its_end() {
     let [first, second] = [(); 2].map(|()| stack.standin.access_token(ada));
     assert_eq!(status(&stack, &first).await, 200);
 
-    stack.standin.fail(Endpoint::Any, Fault::Html(503));
+    stack.standin.fail(Endpoint::Jwks, Fault::Html(503));
     stack.standin.rotate_key(Algorithm::Es256);
     let new = stack.standin.access_token(ada);
     eventually("a fetch fails", async || status(&stack, &new).await == 503).await;

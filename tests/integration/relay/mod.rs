@@ -7,6 +7,7 @@ mod handshake;
 mod links;
 mod members;
 mod partners;
+mod recheck;
 mod streams;
 mod tokens;
 

@@ -9,7 +9,9 @@ mod deadline;
 mod floods;
 mod guessing;
 mod idle;
+mod jwts;
 mod outages;
+mod recheck;
 mod refresh;
 mod restarts;
 mod revocation;
@@ -34,6 +36,14 @@ fn verify(visitor: &Visitor, instance: &Vestibule) -> Request {
 
 async fn status(visitor: &Visitor, instance: &Vestibule) -> u16 {
     verify(visitor, instance).await.status
+}
+
+async fn jwt_status(jwt: &str, instance: &Vestibule) -> u16 {
+    let request = instance.visitor().get("/verify/jwt");
+    request
+        .header("authorization", format!("Bearer {jwt}"))
+        .await
+        .status
 }
 
 /// Asserts every instance's answer. A 200 also leaves the session in every cache.
@@ -127,7 +137,8 @@ fn before_read_returns(statement: &str) -> String {
     format!(
         "alter function vestibule.read_session rename to read_at_once;
          create function vestibule.read_session(p_key bytea, p_seen_at timestamptz)
-         returns table (sealed bytea, version integer, outdated boolean, last_seen_at timestamptz, idle_seconds float8)
+         returns table (sealed bytea, version integer, outdated boolean, last_seen_at timestamptz, idle_seconds float8,
+                        recheck_age float8)
          language plpgsql security definer as $$
          begin
              return query select * from vestibule.read_at_once(p_key, p_seen_at);

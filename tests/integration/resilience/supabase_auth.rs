@@ -30,7 +30,11 @@ struct Project {
 
 impl Project {
     async fn start() -> Self {
-        let builder = Stack::builder().set("VESTIBULE_PERSONAL_TOKENS", "1d");
+        Self::start_with(Stack::builder()).await
+    }
+
+    async fn start_with(builder: kit::StackBuilder) -> Self {
+        let builder = builder.set("VESTIBULE_PERSONAL_TOKENS", "1d");
         let stack = builder.start().await;
         let role = format!("auth_of_{}", stack.database.name());
         let schema = SCHEMA.replace("{auth}", &role);
@@ -94,6 +98,55 @@ async fn a_ban_ends_a_personal_token_at_once() {
     project.auth_runs(&ban(id)).await;
 
     assert_eq!(project.stored_sessions(id).await, 0);
+}
+
+#[tokio::test]
+async fn a_ban_or_a_sign_out_ends_the_jwts_of_a_user_with_no_session_here() {
+    let project = Project::start().await;
+    let stack = &project.stack;
+    for email in [ADA, BOB] {
+        let id = stack.add_user(email);
+        let jwt = stack.standin.access_token(id);
+        let claims = standin::claims_of(&jwt);
+        let session = claims["session_id"].as_str().unwrap();
+        let rows = format!(
+            "insert into auth.users values ('{id}'); insert into auth.sessions values ('{session}', '{id}')"
+        );
+        project.auth_runs(&rows).await;
+        assert_eq!(jwt_status(&jwt, stack.vestibule()).await, 200);
+
+        let sign_out = format!("delete from auth.sessions where id = '{session}'");
+        project
+            .auth_runs(&if email == ADA { ban(id) } else { sign_out })
+            .await;
+
+        eventually("the JWT ends", async || {
+            jwt_status(&jwt, stack.vestibule()).await == 401
+        })
+        .await;
+    }
+}
+
+#[tokio::test]
+async fn sessions_are_rechecked_only_while_a_trigger_is_off() {
+    let project = Project::start_with(Stack::builder().set("VESTIBULE_RECHECK", "1s")).await;
+    let (stack, (_, [device, _])) = (&project.stack, project.user().await);
+    eventually("rechecks fall due", async || {
+        assert_everywhere(stack, &device, 200).await;
+        stack.database.calls("touch_sessions") >= 3
+    })
+    .await;
+    assert_eq!(stack.standin.count(Endpoint::User), 0);
+
+    project
+        .auth_runs("alter table auth.users disable trigger vestibule_user_changed")
+        .await;
+
+    eventually("a recheck is made", async || {
+        assert_everywhere(stack, &device, 200).await;
+        stack.standin.count(Endpoint::User) > 0
+    })
+    .await;
 }
 
 #[tokio::test]

@@ -133,7 +133,7 @@ async fn a_provider_that_loses_a_domain_loses_its_logins_sessions_and_tokens() {
 }
 
 #[tokio::test]
-async fn a_jwt_needs_no_login_here_unless_one_has_shown_its_provider_or_its_domain() {
+async fn a_jwt_passes_only_once_a_login_here_has_shown_its_provider_for_its_domain() {
     let (a, b, c) = (new_domain(), new_domain(), new_domain());
     let staff = format!(
         "location /both/ {{ auth_request /_vestibule/verify/jwt,domain={a}; proxy_pass http://app; }}"
@@ -146,19 +146,24 @@ async fn a_jwt_needs_no_login_here_unless_one_has_shown_its_provider_or_its_doma
     let [ann, bob, cy] = [("ann", &a), ("bob", &b), ("cy", &c)].map(|(x, at)| format!("{x}@{at}"));
     let (anns, bobs) = (first.jwt_of(&ann).await, second.jwt_of(&bob).await);
     let false_jwts = [second.jwt_of(&ann).await, first.jwt_of(&cy).await];
+    for jwt in false_jwts.iter().chain([&anns, &bobs]) {
+        with_bearer(&world, jwt).await.expect(401);
+    }
+
+    signed_in(&world, &ann).await;
+    eventually("her JWT passes", async || {
+        with_bearer(&world, &anns).await.status == 200
+    })
+    .await;
     let echo = with_bearer(&world, &anns).await.expect(200).echo();
     assert_eq!(echo.header("x-user-email"), Some(&*ann));
     let request = world.stack.visitor().get("/both/");
     let request = request.header("authorization", format!("Bearer {anns}"));
     request.await.expect(403);
-
-    signed_in(&world, &ann).await;
-    for jwt in &false_jwts {
+    for jwt in false_jwts.iter().chain([&bobs]) {
         with_bearer(&world, jwt).await.expect(401);
     }
-    with_bearer(&world, &bobs).await.expect(200);
 
-    // A domain without a provider is not an unknown one again.
     let unused = first.jwt_of(&ann).await;
     first.change(json!({ "disabled": true })).await;
     let typed = world
