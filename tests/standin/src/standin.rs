@@ -284,6 +284,14 @@ impl Standin {
             .count()
     }
 
+    /// Drops the headers and bodies of the requests so far, which a long run has no room for.
+    pub fn shrink_calls(&self) {
+        for call in self.shared.calls.lock().iter_mut() {
+            call.headers.clear();
+            call.body = Value::Null;
+        }
+    }
+
     /// Spoils the next request to an endpoint. Several such faults queue up.
     pub fn fail_once(&self, endpoint: Endpoint, fault: Fault) {
         self.shared.faults.lock().once.push((endpoint, fault));

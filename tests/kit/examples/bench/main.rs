@@ -43,6 +43,9 @@ struct Options {
     /// The WebSockets of `idle`
     #[arg(long, default_value_t = 10_000, value_parser = value_parser!(u32).range(100..=10_000))]
     sockets: u32,
+    /// VESTIBULE_RECHECK for `recheck`, which takes three and a half times as long
+    #[arg(long, default_value_t = 60, value_parser = value_parser!(u32).range(5..=600))]
+    recheck_seconds: u32,
     /// The length of the soak
     #[arg(long, default_value_t = 600, value_parser = value_parser!(u32).range(20..=86_400))]
     soak_seconds: u32,
@@ -95,6 +98,7 @@ async fn main() -> ExitCode {
     for scenario in options.chosen() {
         eprintln!("{:>4}s {}", began.elapsed().as_secs(), scenario.name());
         results.add(scenario, scenario.run(&world).await);
+        world.standin.shrink_calls();
         let json = serde_json::to_string_pretty(&results).expect("results are JSON");
         save(output.with_extension("json"), json);
     }

@@ -29,6 +29,7 @@ pub struct World {
     pub options: Options,
     pub peers: Vec<Peer>,
     pub store: Store,
+    pub standin: Standin,
     /// The sessions in rotation.
     pub cookies: Vec<String>,
     /// What `/verify` answers for the first of them.
@@ -39,7 +40,6 @@ pub struct World {
     pub open_files: u32,
     client: Client,
     addresses: Cell<u32>,
-    _standin: Standin,
 }
 
 impl World {
@@ -70,7 +70,7 @@ impl World {
             open_files: open_files.try_into().unwrap_or(u32::MAX),
             client: client.build().expect("an HTTP client"),
             addresses: Cell::new(0),
-            _standin: standin,
+            standin,
         };
         // `tables` has sessions of its own.
         let count = match world.options.scenarios[..] {

@@ -211,6 +211,7 @@ pub async fn writes(world: &World) -> Findings {
     tokio::time::sleep(Duration::from_secs(12)).await;
 
     let interval = async |name, connections| {
+        world.standin.shrink_calls();
         let contestant = entry(name, &instance, &requests);
         let mut series = contestant.warm_up(connections).await;
         let before = store.rows_written().await;

@@ -7,6 +7,7 @@ mod members;
 mod memory;
 mod nginx;
 mod quota;
+mod recheck;
 mod relay;
 mod speed;
 mod tables;
@@ -54,6 +55,8 @@ pub enum Scenario {
     Idle,
     /// From a logout on one instance to the close of a WebSocket on another
     Close,
+    /// Calls to Supabase for sessions in use on three instances, and for idle ones
+    Recheck,
     /// Rows written for many active sessions
     Writes,
     /// The operator's commands and pages, on large tables against small ones
@@ -90,6 +93,7 @@ impl Scenario {
             Self::Bulk => relay::bulk(world).await,
             Self::Idle => relay::idle(world).await,
             Self::Close => logout::close(world).await,
+            Self::Recheck => recheck::calls(world).await,
             Self::Writes => database::writes(world).await,
             Self::Tables => tables::compare(world).await,
             Self::Soak => memory::soak(world).await,
