@@ -1,4 +1,5 @@
-//! Postgres URLs as people paste them, with TLS options that mean what they mean to libpq.
+//! Postgres URLs as people paste them. Their TLS options mean what they mean to libpq, but a server
+//! on another machine is verified unless the URL says otherwise.
 
 use std::{borrow::Cow, net::IpAddr, time::Duration};
 
@@ -23,6 +24,10 @@ const IGNORED_OPTIONS: &[&str] = &[
     "schema",
     "supa",
 ];
+
+/// What to do about a server whose certificate cannot be verified.
+pub const ROOT_CERTIFICATE_HINT: &str = "point sslrootcert at the server's root certificate, by ending the URL with \
+    ?sslrootcert=FILE. Download Supabase's from the dashboard, under Database Settings, SSL Configuration";
 
 pub struct DatabaseSettings {
     pub url: DatabaseUrl,
@@ -92,11 +97,7 @@ impl DatabaseUrl {
 
     /// Whether no connection leaves this machine.
     pub fn is_local(&self) -> bool {
-        let hosts = self.config.get_hosts();
-        hosts.iter().all(|host| match host {
-            Host::Tcp(name) => parse::is_loopback(name),
-            Host::Unix(_) => true,
-        }) && self.config.get_hostaddrs().iter().all(IpAddr::is_loopback)
+        is_local(&self.config)
     }
 
     fn read_as(source: &Source, name: &str) -> Option<Self> {
@@ -142,7 +143,11 @@ impl DatabaseUrl {
         if matches!(config.get_hosts(), [Host::Unix(_)]) && config.get_hostaddrs().is_empty() {
             ssl_mode = Some("disable");
         }
-        let (mode, verification) = tls(ssl_mode, root_file.as_deref())?;
+        let default_mode = match is_local(&config) && root_file.as_deref() != Some("system") {
+            true => "prefer",
+            false => "verify-full",
+        };
+        let (mode, verification) = tls(ssl_mode.unwrap_or(default_mode), root_file.as_deref())?;
         config
             .ssl_mode(mode)
             .keepalives_idle(Duration::from_secs(30));
@@ -152,6 +157,13 @@ impl DatabaseUrl {
             place: without_credentials(server, query),
         })
     }
+}
+
+fn is_local(config: &tokio_postgres::Config) -> bool {
+    config.get_hosts().iter().all(|host| match host {
+        Host::Tcp(name) => parse::is_loopback(name),
+        Host::Unix(_) => true,
+    }) && config.get_hostaddrs().iter().all(IpAddr::is_loopback)
 }
 
 fn without_credentials(server: &str, query: &str) -> String {
@@ -230,20 +242,20 @@ fn decoded(text: &str) -> Cow<'_, str> {
         .unwrap_or(text.into())
 }
 
-fn tls(mode: Option<&str>, root_file: Option<&str>) -> Parsed<(SslMode, Verification)> {
+fn tls(mode: &str, root_file: Option<&str>) -> Parsed<(SslMode, Verification)> {
     let authority = |file| Ok::<_, String>(Verification::Authority(roots(file)?));
     Ok(match (mode, root_file) {
-        (Some("disable"), _) => (SslMode::Disable, Verification::None),
-        (Some("verify-full"), file) | (None, file @ Some("system")) => (
+        ("disable", _) => (SslMode::Disable, Verification::None),
+        ("verify-full", file) => (
             SslMode::Require,
             Verification::AuthorityAndName(roots(file.unwrap_or("system"))?),
         ),
         (_, Some("system")) => return Err("sslrootcert=system needs sslmode=verify-full".into()),
-        (Some("verify-ca"), None) => return Err("sslmode=verify-ca needs sslrootcert=FILE".into()),
-        (Some("verify-ca" | "require"), Some(file)) => (SslMode::Require, authority(file)?),
-        (Some("require"), None) => (SslMode::Require, Verification::None),
-        (None | Some("prefer" | "allow"), Some(file)) => (SslMode::Prefer, authority(file)?),
-        (None | Some("prefer" | "allow"), None) => (SslMode::Prefer, Verification::None),
+        ("verify-ca", None) => return Err("sslmode=verify-ca needs sslrootcert=FILE".into()),
+        ("verify-ca" | "require", Some(file)) => (SslMode::Require, authority(file)?),
+        ("require", None) => (SslMode::Require, Verification::None),
+        ("prefer" | "allow", Some(file)) => (SslMode::Prefer, authority(file)?),
+        ("prefer" | "allow", None) => (SslMode::Prefer, Verification::None),
         _ => {
             return Err(
                 "sslmode must be disable, allow, prefer, require, verify-ca or verify-full".into(),
@@ -261,7 +273,9 @@ fn roots(file: &str) -> Parsed<RootCertStore> {
     };
     let mut roots = RootCertStore::empty();
     match roots.add_parsable_certificates(certificates) {
-        (0, _) => Err("found no root certificate; point sslrootcert at a PEM file".into()),
+        (0, _) => Err(format!(
+            "found no root certificate in PEM form: {ROOT_CERTIFICATE_HINT}"
+        )),
         _ => Ok(roots),
     }
 }
@@ -309,6 +323,29 @@ mod tests {
     fn a_unix_socket_needs_no_tls_whatever_sslmode_says() {
         let url = DatabaseUrl::parse("postgres:///app?host=/run/postgresql&sslmode=require");
         assert_eq!(url.unwrap().config.get_ssl_mode(), SslMode::Disable);
+    }
+
+    #[test]
+    fn without_sslmode_only_a_server_on_this_machine_goes_unverified() {
+        for (place, is_verified) in [
+            ("localhost/app", false),
+            ("127.0.0.1/app", false),
+            ("[::1]/app", false),
+            ("/app?host=/run/postgresql", false),
+            ("db.test/app", true),
+            ("10.0.0.5/app", true),
+            ("localhost.db.test/app", true),
+            ("localhost,db.test/app", true),
+            ("localhost/app?host=db.test", true),
+            ("localhost/app?hostaddr=10.0.0.5", true),
+        ] {
+            let url = DatabaseUrl::parse(&format!("postgres://me:secret@{place}")).unwrap();
+            let found = (
+                url.config.get_ssl_mode() == SslMode::Require,
+                matches!(url.verification, Verification::AuthorityAndName(_)),
+            );
+            assert_eq!(found, (is_verified, is_verified), "{place}");
+        }
     }
 
     #[test]

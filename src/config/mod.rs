@@ -31,7 +31,7 @@ use std::sync::Arc;
 pub use admin::{ADMIN_KEY, AdminSettings};
 pub use captcha::{CaptchaSettings, CaptchaVendor};
 pub use console::{CONSOLE, ConsoleSettings};
-pub use database::{DatabaseSettings, DatabaseUrl, Verification};
+pub use database::{DatabaseSettings, DatabaseUrl, ROOT_CERTIFICATE_HINT, Verification};
 pub use env_file::decode;
 pub use hosts::names_host;
 pub use identity::{IdentitySettings, role};

@@ -7,6 +7,7 @@ use rustls::CertificateError;
 use tokio_postgres::error::SqlState;
 
 use crate::{
+    config::ROOT_CERTIFICATE_HINT,
     outage::{Outage, Part, with_causes},
     refusal::Refusal,
 };
@@ -65,7 +66,15 @@ impl Error {
         let Self::Postgres(error) = self else {
             return None;
         };
-        let cause = error.source()?.downcast_ref::<io::Error>()?;
+        let cause = error.source()?;
+        // tokio-postgres has no type for this one.
+        if cause.to_string() == "server does not support TLS" {
+            return Some(
+                "the password was not sent. Supabase always offers TLS, and its root certificate is in the dashboard, \
+                 under Database Settings. For a server of your own, turn on TLS, or on a private network add sslmode=disable",
+            );
+        }
+        let cause = cause.downcast_ref::<io::Error>()?;
         let tls = cause.get_ref().and_then(|inner| inner.downcast_ref());
         Some(match (tls, cause.kind()) {
             (
@@ -74,9 +83,7 @@ impl Error {
                 })),
                 _,
             ) => "use the host name that the certificate has, or sslmode=verify-ca",
-            (Some(rustls::Error::InvalidCertificate(_)), _) => {
-                "point sslrootcert at the server's root certificate; Supabase's is in the dashboard, under Database Settings"
-            }
+            (Some(rustls::Error::InvalidCertificate(_)), _) => ROOT_CERTIFICATE_HINT,
             (_, io::ErrorKind::NetworkUnreachable | io::ErrorKind::AddrNotAvailable) => {
                 "Supabase's direct connection needs IPv6; without it, use the session pooler's URL"
             }

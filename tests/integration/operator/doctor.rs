@@ -178,7 +178,7 @@ async fn it_finds_each_wrong_database_url() {
             fix,
         );
     }
-    let by_name = good.replace("127.0.0.1", "db.invalid") + "?hostaddr=127.0.0.1";
+    let by_name = good.replace("127.0.0.1", "db.invalid") + "?hostaddr=127.0.0.1&sslmode=prefer";
     let unverified = setup.doctor().set("DATABASE_URL", by_name);
     assert_finds(&unverified.run().await, "warn  encryption", "verify-full");
 }

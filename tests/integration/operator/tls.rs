@@ -6,8 +6,8 @@ use kit::{Cli, Database, Postgres, Role, Stack, TempDir, find_program, supervise
 
 use super::{ADA, assert_has};
 
-/// A private authority `root`, its certificate `server` for `localhost`, a stranger `other`, and
-/// `plain`, which has no extensions and so is of version 1 under OpenSSL 3.0.
+/// A private authority `root`, its certificate `server` for `localhost` and `database.test`, a
+/// stranger `other`, and `plain`, which has no extensions and so is of version 1 under OpenSSL 3.0.
 fn certificates() -> TempDir {
     let directory = TempDir::new("tls");
     let openssl = |arguments: &str| {
@@ -19,7 +19,7 @@ fn certificates() -> TempDir {
             .unwrap();
         assert!(output.status.success(), "{output:?}");
     };
-    let localhost = "-days 2 -addext subjectAltName=DNS:localhost";
+    let localhost = "-days 2 -addext subjectAltName=DNS:localhost,DNS:database.test";
     let signed =
         format!("-x509 -CA root.pem -CAkey root.key -addext basicConstraints=CA:FALSE {localhost}");
     let self_signed = format!("-x509 {localhost}");
@@ -170,6 +170,36 @@ async fn each_sslmode_means_what_it_means_to_psql() {
         "use the host name",
     )
     .await;
+}
+
+#[tokio::test]
+async fn without_sslmode_a_server_on_another_machine_gets_the_password_only_once_it_is_verified() {
+    let database = Database::migrated_in(&Postgres::own(&[]).await).await;
+    let certificates = certificates();
+    let list_sessions = async |host: &str, options: &str| {
+        let url = database.url(Role::Admin).replace("127.0.0.1", host);
+        Cli::new(["sessions", "list"])
+            .set("DATABASE_URL", format!("{url}?hostaddr=127.0.0.1{options}"))
+            .in_directory(certificates.path())
+            .run()
+            .await
+    };
+    let (host, root) = ("database.test", "&sslrootcert=root.pem");
+
+    for options in ["", root] {
+        let refusal = list_sessions(host, options).await.expect_failure();
+        assert_has(&refusal, "server does not support TLS");
+        assert_has(&refusal, "sslmode=disable");
+    }
+    let in_clear = list_sessions(host, "&sslmode=disable").await;
+    in_clear.expect_success();
+
+    turn_on_tls(&database, &certificates, "server", "password").await;
+    let unknown_authority = list_sessions(host, "").await.expect_failure();
+    assert_has(&unknown_authority, "Download Supabase's from the dashboard");
+    let other_name = list_sessions("other.test", root).await.expect_failure();
+    assert_has(&other_name, "use the host name");
+    list_sessions(host, root).await.expect_success();
 }
 
 #[tokio::test]
