@@ -16,6 +16,7 @@ mod purge;
 mod serve;
 mod sessions;
 mod token;
+mod upgrade;
 mod user;
 
 use std::{

@@ -1,6 +1,6 @@
 //! `vestibule serve`
 
-use std::path::Path;
+use std::{io, path::Path};
 
 use anyhow::{Context, ensure};
 use tracing::level_filters::LevelFilter;
@@ -8,7 +8,7 @@ use tracing_subscriber::{
     Layer, filter::Targets, fmt, layer::SubscriberExt, util::SubscriberInitExt,
 };
 
-use super::database::require_schema;
+use super::{database::require_schema, output::progress, upgrade};
 use crate::{
     config::{ADMIN_KEY, LogSettings, Settings, Source},
     db::Db,
@@ -18,14 +18,15 @@ use crate::{
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// Only check the settings and the database's schema, as before a restart
+    /// Only check the settings and the database's schema, and list the steps of an upgrade
     #[arg(long)]
     check: bool,
 }
 
 pub async fn run(options: &Options, env_file: Option<&Path>) -> anyhow::Result<()> {
-    let (settings, has_admin_key) = Source::load(env_file, |source| {
-        Some((Settings::read(source)?, source.is_set(ADMIN_KEY)))
+    let (settings, has_admin_key, choices) = Source::load(env_file, |source| {
+        let choices = upgrade::Choices::read(source);
+        Some((Settings::read(source)?, source.is_set(ADMIN_KEY), choices))
     })?;
     start_logging(&settings.log);
     if has_admin_key {
@@ -35,6 +36,12 @@ pub async fn run(options: &Options, env_file: Option<&Path>) -> anyhow::Result<(
     }
     for warning in &settings.locales.warnings {
         tracing::warn!("{warning}");
+    }
+    if options.check {
+        for upgrade::Step { change, action } in upgrade::steps(&settings, &choices).await? {
+            progress(io::stdout(), &format!("upgrade: {change}"));
+            progress(io::stdout(), &format!("  fix: {action}"));
+        }
     }
     check_database(&Db::for_command(&settings.database.url)?).await?;
     if options.check {

@@ -1,5 +1,7 @@
 //! The embedded migrations.
 
+use std::time::SystemTime;
+
 use super::{
     Db, Result,
     additions::{Addition, Kind},
@@ -51,6 +53,7 @@ pub const ALL: &[Migration] = migrations! {
     31 => "0031_revoked_jwts",
     32 => "0032_session_ids",
     33 => "0033_admin_rights",
+    34 => "0034_upgrade_notices",
 };
 
 /// A newer schema is fine: during an upgrade the previous release runs against it.
@@ -75,6 +78,12 @@ impl Db {
             .collect();
         let sql = format!("select array_remove(array[{}], null)", names.join(", "));
         self.value(&sql, &[]).await
+    }
+
+    /// When this migration was applied, unless that was part of a new installation.
+    pub async fn upgraded_at(&self, version: i32) -> Result<Option<SystemTime>> {
+        self.value("select vestibule.upgraded_at($1)", &[&version])
+            .await
     }
 
     pub async fn missing_migrations(&self) -> Result<Vec<&'static Migration>> {

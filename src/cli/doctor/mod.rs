@@ -21,6 +21,7 @@ use hints::Hints;
 use report::Report;
 use url::Url;
 
+use super::upgrade;
 use crate::config::{ConsoleSettings, Listen, Settings, Source, SupabaseSettings};
 
 #[derive(clap::Args)]
@@ -56,9 +57,10 @@ async fn check_installation(env_file: Option<&Path>, report: &mut Report) -> any
         let as_admin = SupabaseSettings::read_with_admin_key(source);
         let settings = Settings::read(source);
         let console = ConsoleSettings::read_if_wanted(source, settings.as_ref().map(|it| &it.site));
-        Some((settings?, commands, as_admin, console?))
+        let choices = upgrade::Choices::read(source);
+        Some((settings?, commands, as_admin, console?, choices))
     };
-    let (settings, commands, as_admin, console) = match Source::load(env_file, read) {
+    let (settings, commands, as_admin, console, choices) = match Source::load(env_file, read) {
         Ok(read) => read,
         Err(problems) => {
             for problem in problems.0 {
@@ -80,7 +82,11 @@ async fn check_installation(env_file: Option<&Path>, report: &mut Report) -> any
     }
     partner::check(&settings, report).await?;
     supabase::check(&settings, report).await?;
-    admin_key::check(as_admin, report).await
+    admin_key::check(as_admin, report).await?;
+    for step in upgrade::steps(&settings, &choices).await? {
+        report.warn("upgrade", step.change, step.action);
+    }
+    Ok(())
 }
 
 fn check_settings(Settings { site, server, .. }: &Settings, report: &mut Report) {

@@ -15,6 +15,7 @@ mod pooler;
 mod sessions;
 mod settings;
 mod tls;
+mod upgrade;
 
 use kit::{Cli, Database, PASSWORD, Postgres, Role, Stack, Visitor, eventually};
 use serde_json::Value;

@@ -105,6 +105,7 @@ async fn each_role_can_call_just_its_functions() {
             "store_successor",
             "take_hand_over",
             "touch_sessions",
+            "upgraded_at",
             "was_stepped_up"
         ]
     );

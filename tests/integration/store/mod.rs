@@ -1,8 +1,9 @@
 //! The schema, and a session's life on one instance.
 
+mod backup;
 mod catalog;
 mod growth;
-mod migrations;
+pub mod migrations;
 mod pages;
 mod purge;
 mod schema;
