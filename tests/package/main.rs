@@ -35,9 +35,16 @@ async fn the_package_is_installed_set_up_upgraded_removed_and_purged() {
 
     server.set_up(&format!(
         "VESTIBULE_SIGNED_IDENTITY=true\nVESTIBULE_CONSOLE_LISTEN={}\n\
+         VESTIBULE_CONSOLE_URL={}\n\
          VESTIBULE_SUPABASE_ADMIN_KEY=sb_secret_for_the_console\n",
-        console.address()
+        console.address(),
+        server.origin()
     ));
+    // The copy of this machine has one host name, so the console shares the app's.
+    machine.run(
+        r"sed -i '/vestibule\/server.conf/a include /etc/nginx/vestibule/console.conf;' /etc/nginx/conf.d/app.conf
+        systemctl restart nginx",
+    );
     machine.run(&from_the_manual(START_THE_SERVICE));
     assert_eq!(server.serving().await, "/usr/bin/vestibule");
     let ada = server.signed_in().await;
@@ -165,15 +172,15 @@ async fn the_package_takes_over_from_the_previous_release_and_keeps_its_sessions
     let steps = notice.lines().filter(|line| line.starts_with("    "));
     let steps = steps.collect::<Vec<_>>().join("\n");
 
-    // The migration is forgotten, and the site stays up.
-    let refusal = machine.run(&steps);
+    // The migration is forgotten, and the old version stays.
+    let refusal = machine.run(&format!("{steps} || true"));
     assert_has(&refusal, "the schema is outdated");
-    assert_has(&refusal, "NOT RESTARTED");
-    machine.run(&server.migrate("vestibule"));
+    assert_eq!(version("vestibule"), from);
+    machine.run(&server.migrate("/usr/bin/vestibule"));
     assert_eq!(machine.show("vestibule", "MainPID"), old);
     assert_reaches_the_app(&ada).await;
 
-    assert_eq!(machine.run("dpkg-reconfigure vestibule"), "");
+    assert_has(&machine.run(&steps), "vestibule nginx --out");
     assert_eq!(server.serving().await, "/usr/bin/vestibule");
     assert_reaches_the_app(&ada).await;
     assert_has(&machine.show("multi-user.target", "Wants"), "vestibule.");
@@ -189,6 +196,47 @@ async fn the_package_takes_over_from_the_previous_release_and_keeps_its_sessions
     ada.logout().await;
     thief.get("/echo").await.expect(401);
     server.signed_in().await;
+}
+
+#[tokio::test]
+async fn an_upgrade_before_the_migration_stops_and_the_previous_release_stays() {
+    let server = Server::boot().await;
+    let machine = &server.machine;
+    machine.upload(&given("VESTIBULE_RELEASED"), "released");
+    machine.run(
+        r#"dpkg-deb --raw-extract vestibule.deb old
+        install released old/usr/bin/vestibule
+        rm old/DEBIAN/preinst old/DEBIAN/program old/DEBIAN/md5sums
+        version=$(old/usr/bin/vestibule --version | cut -d ' ' -f 2)
+        sed -i "s/^Version: .*/Version: $version/" old/DEBIAN/control
+        dpkg-deb -Znone --build old old.deb
+        dpkg --install old.deb"#,
+    );
+    server.set_up("");
+    machine.run(&from_the_manual(START_THE_SERVICE));
+    server.serving().await;
+    let ada = server.signed_in().await;
+    let installed =
+        || machine.run("dpkg-query -Wf '${Status} ${Version} ' vestibule; vestibule -V");
+    let before = installed();
+
+    let refusal = machine.run(&format!("! {INSTALL}"));
+    assert_has(&refusal, "the schema is outdated");
+    assert_has(&refusal, "NOT INSTALLED");
+    assert_eq!(installed(), before);
+    // As after a reboot.
+    machine.run("systemctl restart vestibule");
+    server.serving().await;
+    assert_reaches_the_app(&ada).await;
+
+    machine.run("dpkg-deb --extract vestibule.deb new");
+    machine.run(&server.migrate("new/usr/bin/vestibule"));
+    let old = machine.show("vestibule", "MainPID");
+    assert_has(&machine.run(INSTALL), "vestibule nginx --out");
+    assert_ne!(installed(), before);
+    server.serving().await;
+    assert_ne!(machine.show("vestibule", "MainPID"), old);
+    assert_reaches_the_app(&ada).await;
 }
 
 #[tokio::test]
