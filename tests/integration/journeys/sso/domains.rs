@@ -72,6 +72,11 @@ async fn another_companys_address_gets_in_neither_by_a_login_nor_as_a_jwt() {
 
     assert_eq!(known_as(&visitor).await, None);
     assert_eq!(world.audited("detail = 'other_sso_domain'").await, 3);
+    // Its refusal is remembered for a few seconds.
+    eventually("her JWT passes", async || {
+        with_bearer(&world, &true_jwt).await.status == 200
+    })
+    .await;
     let echo = with_bearer(&world, &true_jwt).await.expect(200).echo();
     assert_eq!(echo.header("x-user-email"), Some(&*ann));
     anns.get("/staff/echo").await.expect(200);
