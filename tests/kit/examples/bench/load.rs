@@ -45,7 +45,7 @@ const BROWSER_HEADERS: &str = "\
 /// The cookies that stand before and after a session's.
 const NEIGHBOURS: [&str; 2] = [
     "_ga=GA1.1.1234567890.1700000000; csrftoken=Zk3vQ9xWm2Lr8TnB5yHc7JdF1gPs4AeU",
-    "theme=dark",
+    "__Host-vestibule-user=vst1.GjFF1bkl2Ga3jAiYd5IqCQ..5c810440a266; theme=dark",
 ];
 
 /// A file of GET requests, which wrk sends in turn.
