@@ -60,7 +60,8 @@ async fn a_passkey_is_added_used_by_autofill_and_by_button_renamed_and_removed()
         world.stack.url("/report?week=3#totals")
     );
     let cookies = browser.cookies().await;
-    assert!(cookies.iter().any(|cookie| cookie["expiry"].is_number()));
+    let mut lasting = cookies.iter().filter(|cookie| cookie["expiry"].is_number());
+    assert!(lasting.any(|cookie| cookie["name"] == "vestibule"));
 
     // The virtual authenticator picks its passkey from the autofill at once.
     visit("/auth/login?prove=again&redirect_to=/auth/passkeys").await;
