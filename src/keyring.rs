@@ -50,6 +50,7 @@ pub enum Purpose {
     Submission,
     SignUp,
     MailProof,
+    Notice,
     ConsoleForm,
     ConsoleNotice,
 }
@@ -79,6 +80,7 @@ impl Purpose {
             Self::RelayTicket => b"relay ticket\0",
             Self::SignUp => b"sign-up\0",
             Self::MailProof => b"mail proof\0",
+            Self::Notice => b"notice\0",
             Self::ConsoleForm => b"console form\0",
             Self::ConsoleNotice => b"console notice\0",
             Self::OnceOnly => b"once only\0",

@@ -9,11 +9,11 @@ use actix_web::{
         header::{ALLOW, HeaderValue, RETRY_AFTER},
     },
 };
-use askama::Template;
 use serde_json::json;
 
 use super::{
-    page::{Page, html},
+    notice::{self, OwnPage},
+    page::Page,
     problem::Problem,
     request::Fields,
 };
@@ -24,18 +24,6 @@ use crate::{
 };
 
 const OUTAGE_RETRY_AFTER: Duration = Duration::from_secs(5);
-
-#[derive(Template)]
-#[template(path = "problem.html")]
-struct ProblemPage<'a> {
-    page: &'a Page,
-    title: String,
-    message: String,
-    /// What a provider said, or nothing.
-    quote: String,
-    way_out: String,
-    way_out_label: String,
-}
 
 impl Problem {
     /// As JSON or as a page of its own.
@@ -72,18 +60,15 @@ impl Problem {
         } else {
             page.say("problem-title")
         };
+        let own_page = OwnPage {
+            title,
+            quote,
+            way_out,
+            way_out_label,
+            request_id: page.request_id(),
+        };
         self.explain_with(page, |status, message| {
-            html(
-                status,
-                &ProblemPage {
-                    page,
-                    title,
-                    message,
-                    quote,
-                    way_out,
-                    way_out_label,
-                },
-            )
+            own_page.show(page, status, &message)
         })
     }
 
@@ -105,6 +90,7 @@ impl Problem {
         let mut response = if page.wants_json() {
             HttpResponse::build(status).json(json!({ "detail": message }))
         } else {
+            notice::keep_message(page, &message);
             render(status, message)
         };
         let header = match self {
@@ -143,6 +129,7 @@ impl Problem {
                 "origin",
                 &page.service.site.origin,
             ),
+            Self::OutdatedLoginForm => page.say("problem-outdated-login-form"),
             Self::StaleForm => page.say("problem-stale-form"),
             Self::NotFound => page.say("problem-not-found"),
             Self::WrongMethod(allowed) => page.say_with("problem-method", "allowed", *allowed),

@@ -4,6 +4,7 @@ use actix_web::{HttpResponse, http::StatusCode};
 use askama::Template;
 
 use super::{
+    notice::Notice,
     page::{Page, html},
     problem::Problem,
     request::Fields,
@@ -14,6 +15,8 @@ use crate::outage::Outage;
 /// The return URL travels in the page and not in a cookie, so each tab keeps its own.
 pub struct Form {
     pub token: String,
+    /// That of the login cookie when the form is shown.
+    pub generation: u32,
     pub target: ReturnUrl,
     /// The way there for someone who is signed in.
     pub onward: String,
@@ -31,6 +34,7 @@ impl Form {
         let target = fields.return_url(&page.service.site);
         Ok(Self {
             token: page.form_token()?,
+            generation: page.login_cookie().generation(),
             onward: target.via_hand_over(&page.service.site),
             for_token: page.token_request(&target).map(|it| it.token.name),
             target,
@@ -41,11 +45,19 @@ impl Form {
         })
     }
 
-    /// For a page that a link led to. No link can fill in an email address.
+    /// For a page that a link or a [`Notice`] led to. No link can fill in an email address.
     pub fn of_query(page: &Page) -> Result<Self, Outage> {
         let form = Self::new(page, &Fields::of_query(&page.request))?;
+        let Some(notice) = Notice::of(&page.request, &page.service) else {
+            return Ok(Self {
+                email: String::new(),
+                ..form
+            });
+        };
         Ok(Self {
-            email: String::new(),
+            email: notice.fields.typed("email").trim().to_owned(),
+            remember: notice.fields.is_ticked("remember"),
+            error: notice.error().map(String::from),
             ..form
         })
     }

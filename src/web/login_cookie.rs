@@ -31,6 +31,7 @@ use crate::{
 };
 
 const FORM_TOKEN: &str = "csrf";
+const GENERATION: &str = "generation";
 const SIGNED_IN_AT: &str = "signed_in_at";
 const SIGNED_OUT_AT: &str = "signed_out_at";
 const PENDING_LOGIN: &str = "ticket";
@@ -107,11 +108,22 @@ impl LoginCookie {
         Ok(token)
     }
 
+    /// Counts this browser's sign-ins and sign-outs. The form token cannot change at those, since
+    /// double clicks, passkey challenges and the app hosts' cookies depend on it.
+    pub fn generation(&self) -> u32 {
+        self.get(GENERATION).unwrap_or_default()
+    }
+
+    fn next_generation(&self) -> Result<(), Outage> {
+        self.set(GENERATION, &self.generation().saturating_add(1))
+    }
+
     /// Only in a browser that has this cookie anyway.
     pub fn note_sign_in(&self, now: SystemTime) -> Result<(), Outage> {
         self.remove(SIGNED_OUT_AT);
         self.forget_challenges();
         if self.form_token().is_some() {
+            self.next_generation()?;
             self.set(SIGNED_IN_AT, &now)
         } else {
             Ok(())
@@ -122,6 +134,7 @@ impl LoginCookie {
         self.remove(SIGNED_IN_AT);
         self.remove(TOKEN_REQUEST);
         self.remove(NEW_PASSWORD);
+        self.next_generation()?;
         self.set(SIGNED_OUT_AT, &now)
     }
 

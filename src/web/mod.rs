@@ -16,6 +16,7 @@ mod last_user;
 mod login_cookie;
 mod middleware;
 pub mod names;
+mod notice;
 mod page;
 mod partner_cookie;
 mod problem;

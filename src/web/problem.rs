@@ -33,6 +33,8 @@ pub enum Problem {
     HostCookieDropped,
     HandOverFailed,
     StaleForm,
+    /// One that was shown before this browser's latest sign-in or sign-out.
+    OutdatedLoginForm,
     NotFound,
     /// With the methods that the route does take.
     WrongMethod(&'static str),
@@ -84,6 +86,7 @@ impl ResponseError for Problem {
             | Self::NotTheLoginHost
             | Self::HostNotSetUp
             | Self::StaleForm
+            | Self::OutdatedLoginForm
             | Self::RefusedByProvider => StatusCode::FORBIDDEN,
             Self::Refused(refusal) => status_of(refusal.consequences().class),
         }

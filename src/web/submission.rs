@@ -10,7 +10,7 @@ use actix_web::{
 use futures_util::future::LocalBoxFuture;
 
 use super::{
-    csrf, governor,
+    csrf, governor, notice,
     page::Page,
     problem::Problem,
     request::{Fields, is_json},
@@ -75,6 +75,7 @@ impl Submission {
             .map_err(|_| Problem::TooLarge)?
             .map_err(|_| Problem::Malformed)?;
         let fields = parse(&page.request, &body)?;
+        notice::keep_form(page, &fields);
         // Many routes take it, and none should guess which of two was meant.
         fields.text("redirect_to")?;
 

@@ -12,7 +12,7 @@ use crate::{
     outage::Outage,
     service::Service,
     session::SessionId,
-    web::{cookies, csp::Allowances, login_cookie::Changes, page::Page},
+    web::{cookies, csp::Allowances, login_cookie::Changes, notice::Shown, page::Page},
 };
 
 /// What a browser's cookies say about where it is.
@@ -54,6 +54,8 @@ pub struct Outcome {
     body: String,
     #[serde(default)]
     allowances: Allowances,
+    #[serde(default)]
+    shown: Shown,
     login_cookie: Changes,
 }
 
@@ -91,6 +93,7 @@ impl Outcome {
                 .collect(),
             body: text(&body),
             allowances: Allowances::of(&page.request),
+            shown: Shown::of(&page.request),
             login_cookie,
         };
         if let Some(id) = outcome.issued_session(&page.service) {
@@ -124,6 +127,7 @@ impl Outcome {
     pub fn replay(self, page: &Page) -> Result<HttpResponse, Outage> {
         page.login_cookie().apply(self.login_cookie)?;
         self.allowances.grant(&page.request);
+        self.shown.restore(&page.request);
         let status = StatusCode::from_u16(self.status).map_err(Outage::internal)?;
         let mut response = HttpResponse::build(status);
         for header in self.headers {

@@ -32,7 +32,9 @@ use actix_web::{
 
 use verify::Route;
 
-use super::{framing, governor::IpLimits, login_cookie, middleware, problem::Problem, repeat};
+use super::{
+    framing, governor::IpLimits, login_cookie, middleware, notice, problem::Problem, repeat,
+};
 use crate::{config::RESERVED, service::Service, supabase::MailKind};
 
 type Reply = Result<HttpResponse, Problem>;
@@ -85,6 +87,7 @@ fn pages(routes: Scope, service: &Service, limits: &IpLimits) -> impl HttpServic
         .default_service(web::to(async || Reply::Err(Problem::NotFound)))
         .wrap(limits.posts.middleware())
         .wrap(from_fn(middleware::explain_problems))
+        .wrap(from_fn(notice::redirect_after_post))
         .wrap(from_fn(middleware::name_language))
         .wrap(login_cookie::middleware(service))
         .wrap(from_fn(login_cookie::clean_header))

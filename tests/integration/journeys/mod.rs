@@ -16,6 +16,7 @@ mod first_proof;
 mod form_account;
 mod fresh_login;
 mod headers;
+mod history;
 mod in_chromium;
 mod interruptions;
 mod languages;

@@ -49,6 +49,7 @@ impl RawConnection {
         let status = first.split(' ').nth(1).and_then(|code| code.parse().ok());
         let status = status.unwrap_or_else(|| panic!("not a status line: {first:?}"));
         let mut reply = Reply {
+            was_redirected: false,
             status,
             headers: HeaderMap::new(),
             body: Vec::new(),

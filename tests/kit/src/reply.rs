@@ -14,6 +14,8 @@ pub struct Reply {
     pub headers: HeaderMap,
     /// Its body.
     pub body: Vec<u8>,
+    /// Whether this page answers a form by way of a redirect.
+    pub was_redirected: bool,
 }
 
 impl Reply {
@@ -22,6 +24,7 @@ impl Reply {
             status: response.status().as_u16(),
             headers: response.headers().clone(),
             body: response.bytes().await?.into(),
+            was_redirected: false,
         })
     }
 

@@ -1,4 +1,4 @@
-//! An HTTP client that keeps cookies and follows no redirects.
+//! An HTTP client that keeps cookies and follows no redirect, except the one to a form's own answer.
 
 use std::collections::BTreeMap;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use actix_web::cookie::Cookie;
 use actix_web::cookie::time::OffsetDateTime;
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
-use reqwest::header::{COOKIE, HeaderMap, HeaderName, HeaderValue, SET_COOKIE};
+use reqwest::header::{CONTENT_TYPE, COOKIE, HeaderMap, HeaderName, HeaderValue, SET_COOKIE};
 use reqwest::{Client, Method, redirect};
 use serde_json::Value;
 use url::{Url, form_urlencoded};
@@ -88,6 +88,7 @@ impl Visitor {
             url,
             headers: HeaderMap::new(),
             body: None,
+            follows: true,
         }
     }
 
@@ -188,6 +189,7 @@ pub struct Request {
     url: Url,
     headers: HeaderMap,
     body: Option<Vec<u8>>,
+    follows: bool,
 }
 
 impl Request {
@@ -236,9 +238,39 @@ impl Request {
             .body(json.to_string())
     }
 
+    /// Gives the redirect with which a form is answered, in place of the page that it leads to.
+    pub fn unfollowed(self) -> Self {
+        Self {
+            follows: false,
+            ..self
+        }
+    }
+
     /// Sends it, for a test that expects the connection itself to fail at times.
     pub async fn try_send(self) -> reqwest::Result<Reply> {
-        Reply::read(self.execute().await?).await
+        let (visitor, url) = (self.visitor.clone(), self.url.clone());
+        let follows = self.follows && self.method == Method::POST;
+        let mut headers = self.headers.clone();
+        let reply = Reply::read(self.execute().await?).await?;
+        // Vestibule's redirect has a notice, and that of nginx has only a query.
+        let is_answer = |to: &&str| to.contains("&notice=") || to.starts_with('?');
+        let Some(to) = reply
+            .header("location")
+            .filter(|to| follows && is_answer(to))
+        else {
+            return Ok(reply);
+        };
+        headers.remove(CONTENT_TYPE);
+        let get = Self {
+            headers,
+            ..visitor.get(url.join(to).expect("a Location").as_str())
+        };
+        let mut page = Reply::read(get.execute().await?).await?;
+        for cookie in reply.headers.get_all(SET_COOKIE) {
+            page.headers.append(SET_COOKIE, cookie.clone());
+        }
+        page.was_redirected = true;
+        Ok(page)
     }
 
     /// Sends it as a WebSocket handshake. A refusal is the error.

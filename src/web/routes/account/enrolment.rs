@@ -16,6 +16,7 @@ use crate::{
     web::{
         factor_prompt::{label, set_up_label},
         form::{self, Form},
+        notice::{self, Notice},
         page::Page,
         problem::Problem,
         qr_code::QrCode,
@@ -151,6 +152,23 @@ async fn send_first_code(page: &Page, user: &CurrentUser, phone: Uuid) -> Result
         .keep_challenge(phone.kind, issued.challenge)?)
 }
 
+/// The page of an app whose first code has just been refused, if the request is for that.
+pub fn show_app_again(page: &Page, user: &CurrentUser) -> Option<Reply> {
+    let fields = Notice::of(&page.request, &page.service)?.fields;
+    let secret = fields.text("secret").ok()??;
+    let show = |form| {
+        form::show(&AppPage {
+            page,
+            form,
+            account: &user.identity,
+            factor: fields.typed("factor"),
+            secret,
+            uri: fields.typed("uri"),
+        })
+    };
+    Some(Form::of_query(page).map_err(Problem::from).and_then(show))
+}
+
 pub async fn finish_app(page: &Page, fields: &Submission, user: &CurrentUser) -> Reply {
     let accounts = &page.service.accounts;
     let fresh = accounts.fresh_login(user).await?;
@@ -160,7 +178,10 @@ pub async fn finish_app(page: &Page, fields: &Submission, user: &CurrentUser) ->
         let session = accounts.confirm_enrolment(fresh, &factors, answer).await?;
         signed_in::respond(page, fields, &session, Next::ReturnUrl)
     };
-    let [factor, secret, uri] = ["factor", "secret", "uri"].map(|name| fields.typed(name));
+    let [factor, secret, uri] = ["factor", "secret", "uri"].map(|name| {
+        notice::keep_field(page, name, fields.typed(name));
+        fields.typed(name)
+    });
     form::or_again(outcome.await, page, fields, |form| AppPage {
         page,
         form,

@@ -66,6 +66,9 @@ impl OverviewPage<'_> {
 }
 
 pub async fn show(page: &Page, form: Form, user: &CurrentUser) -> Reply {
+    if let Some(reply) = enrolment::show_app_again(page, user) {
+        return reply;
+    }
     let factors = page.service.accounts.factors(user).await?;
     if factors.is_due {
         return challenge::show(page, form, &user.identity, factors.usable()?);

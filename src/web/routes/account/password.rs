@@ -13,6 +13,7 @@ use crate::{
     web::{
         factor_prompt::FactorPrompt,
         form::{self, Form},
+        notice,
         page::{Page, see_other},
         problem::Problem,
         request::Fields,
@@ -72,7 +73,8 @@ pub async fn show(page: Page) -> Reply {
         Err(Refusal::StaleLogin) => false,
         login => login?.is_some(),
     };
-    let query = Fields::of_query(&page.request);
+    let sent = notice::Notice::of(&page.request, &page.service);
+    let query = sent.map_or_else(|| Fields::of_query(&page.request), |it| it.fields);
     let is_asked = !came_by_mail && !query.typed("factor").is_empty();
     form::show(&PasswordPage {
         page: &page,
@@ -100,6 +102,9 @@ pub async fn submit(page: Page, fields: Submission) -> Reply {
         false => change(&page, &fields, &user, by_mail).await,
     };
     let prompt = prompt_if(needs_factor(&outcome, &fields), &page, &fields, &user).await?;
+    if let Some(prompt) = &prompt {
+        notice::keep_field(&page, "factor", &prompt.chosen.id.to_string());
+    }
     form::or_again(outcome, &page, &fields, |form| PasswordPage {
         page: &page,
         form,

@@ -41,9 +41,14 @@ pub async fn show(page: Page, kind: MailKind) -> Reply {
     if !is_offered(kind, &page) {
         return Err(Problem::NotFound);
     }
+    let form = Form::of_query(&page)?;
+    // Only the notice of a form that was sent fills in the address.
+    if form.error.is_none() && !form.email.is_empty() {
+        return show_sent(&page, form, kind).await;
+    }
     form::show(&MailPage {
         page: &page,
-        form: Form::of_query(&page)?,
+        form,
         kind,
     })
 }
@@ -81,7 +86,10 @@ async fn request(page: &Page, fields: &Submission, kind: MailKind) -> Reply {
         .logins
         .request_mail(mail, &page.login_context(fields))
         .await?;
+    show_sent(page, form, kind).await
+}
 
+async fn show_sent(page: &Page, form: Form, kind: MailKind) -> Reply {
     if kind == MailKind::SignUp && confirms_without_mail(page).await {
         return form::show(&SignedUpPage { page, form });
     }

@@ -5,12 +5,17 @@ use std::time::SystemTime;
 use askama::Template;
 
 use super::{passkey, prove_again, sso_error, step::advance};
-use crate::web::{
-    form::{self, Form},
-    page::{Page, see_other},
-    request::Fields,
-    routes::Reply,
-    submission::Submission,
+use crate::{
+    email::Email,
+    outage::Outage,
+    web::{
+        form::{self, Form},
+        page::{Page, see_other},
+        problem::Problem,
+        request::Fields,
+        routes::Reply,
+        submission::Submission,
+    },
 };
 
 #[derive(Template)]
@@ -23,6 +28,19 @@ struct LoginPage<'a> {
     /// Whether that user is here because their login is too old for a change to their account.
     proves_again: bool,
     offers: Offers,
+}
+
+impl<'a> LoginPage<'a> {
+    fn after_refusal(page: &'a Page, form: Form, offers: Offers) -> Self {
+        Self {
+            page,
+            form,
+            signed_in_as: None,
+            just_signed_out: false,
+            proves_again: false,
+            offers,
+        }
+    }
 }
 
 /// The ways in besides the password.
@@ -68,6 +86,13 @@ pub async fn show(page: Page) -> Reply {
     let expected_a_cookie =
         checking_cookie || page.login_cookie().just_signed_in(SystemTime::now());
     let mut form = Form::of_query(&page)?;
+    if form.error.is_some() {
+        return form::show(&LoginPage::after_refusal(
+            &page,
+            form,
+            Offers::of(&page).await,
+        ));
+    }
     match (page.session_ids().is_empty(), expected_a_cookie) {
         (false, _) if checking_cookie => return Ok(see_other(&form.onward)),
         (true, true) => form.error = Some(page.say("login-cookie-dropped")),
@@ -103,23 +128,34 @@ pub async fn submit(page: Page, fields: Submission) -> Reply {
         return outcome;
     }
     let offers = Offers::of(&page).await;
-    form::or_again(outcome, &page, &fields, |form| LoginPage {
-        page: &page,
-        form,
-        signed_in_as: None,
-        just_signed_out: false,
-        proves_again: false,
-        offers,
+    form::or_again(outcome, &page, &fields, |form| {
+        LoginPage::after_refusal(&page, form, offers)
     })
 }
 
 async fn attempt(page: &Page, fields: &Submission) -> Reply {
     let email = fields.within_limit()?.email()?;
     let password = fields.required_secret("password")?;
+    if is_outdated(page, fields, &email).await? {
+        return Err(Problem::OutdatedLoginForm);
+    }
     let step = page
         .service
         .logins
         .with_password(&email, password, &page.login_context(fields))
         .await?;
     advance(page, fields, step)
+}
+
+/// A POST that never reached us stays in the browser's history, where the next person can send it
+/// again. So a form from before a sign-in or a sign-out is good only for the user who is signed in
+/// now, as in a second tab. An app's own form has no generation.
+async fn is_outdated(page: &Page, fields: &Fields, email: &Email) -> Result<bool, Outage> {
+    let shown = fields.typed("generation").parse::<u32>().ok();
+    if shown.is_none_or(|shown| shown >= page.login_cookie().generation()) {
+        return Ok(false);
+    }
+    let session = page.session().await?;
+    let own = session.and_then(|(_, session)| Email::parse(&session.identity().email));
+    Ok(own.is_none_or(|own| own.as_str() != email.as_str()))
 }

@@ -129,7 +129,9 @@ async fn send(visitor: &Visitor, (action, fields): &Filled) -> Outcome {
         .map(|(name, value)| (*name, &**value))
         .collect();
     let before = visitor.session_cookie();
-    let reply = visitor.submit(action, &fields).try_send().await;
+    // Without this header the status comes at once, and no fault can fall between it and a redirect.
+    let form = visitor.submit(action, &fields).without("sec-fetch-mode");
+    let reply = form.try_send().await;
     let issued = visitor
         .session_cookie()
         .filter(|now| Some(now) != before.as_ref());
