@@ -34,6 +34,8 @@ create table vestibule.sessions (
     personal_name text,
     read_only boolean,
     rechecked_at timestamp with time zone not null default now(),
+    method text,
+    passkey text,
     CHECK (length(key) = 32),
     PRIMARY KEY (key)
 );
@@ -98,10 +100,10 @@ begin
 
     insert into vestibule.sessions (
         key, sealed, user_id, email, supabase_session, expires_at, idle_timeout, purge_after,
-        address, user_agent, outdated
+        address, user_agent, method, outdated
     ) values (
         p_key, p_sealed, p_user_id, p_email, p_supabase_session, p_expires_at, idle, now() + idle * 1.25,
-        p_address, p_user_agent,
+        p_address, p_user_agent, p_method,
         -- This login may have read the user just before a change that could not yet see its row.
         p_supabase_session is not null and changed > now() - interval '1 minute'
     );

@@ -50,9 +50,10 @@ impl Factors {
     }
 }
 
-/// What has to end when one of a user's factors is removed, since Supabase may not lower it.
+/// What has to end when one of a user's factors is removed.
 pub struct EndedByRemoval {
-    /// A session keeps each kind that it gave before its last.
+    /// If a factor remains. A thief of the removed one must not keep a session that a login would
+    /// no longer give them, and Supabase does not say which factor a session gave.
     pub other_sessions: bool,
     /// If it is a key that is removed. Any key answers for another, so nobody knows which made them.
     pub personal_tokens: bool,
@@ -62,7 +63,7 @@ impl EndedByRemoval {
     pub fn among(factors: &[Factor]) -> Self {
         let count = |kind| factors.iter().filter(|factor| factor.kind == kind).count();
         Self {
-            other_sessions: factors.len() > 1 && count(FactorKind::Totp) < factors.len(),
+            other_sessions: factors.len() > 1,
             personal_tokens: count(FactorKind::WebAuthn) > 1,
         }
     }

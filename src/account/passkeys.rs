@@ -37,8 +37,10 @@ impl Accounts {
     ) -> Result<(), Refusal> {
         let (tokens, supabase) = (self.tokens_of(&user).await?, self.credentials.supabase()?);
         let id = supabase.add_passkey(&tokens, answer).await?.id;
-        self.audit_passkey(AuditEvent::PasskeyAdded, id, &user)
-            .await?;
+        let (detail, subject) = (id.to_string(), Subject::from(&user.identity));
+        let event = AuditEvent::PasskeyAdded;
+        let recorded = self.db.record_event(event, &detail, &subject, &user.actor);
+        recorded.await?;
         // The passkey works by now, so an error would mislead.
         if let Some(name) = name
             && let Err(error) = supabase.rename_passkey(&tokens, id, name).await
@@ -58,21 +60,31 @@ impl Accounts {
         Ok(supabase.rename_passkey(&tokens, id, name).await?)
     }
 
+    /// Also ends the other sessions and the personal tokens that it opened.
     pub async fn remove_passkey(&self, user: FreshLogin<'_>, id: Uuid) -> Result<(), Refusal> {
         let (tokens, supabase) = (self.tokens_of(&user).await?, self.credentials.supabase()?);
-        supabase.remove_passkey(&tokens, id).await?;
-        self.audit_passkey(AuditEvent::PasskeyRemoved, id, &user)
+        match supabase
+            .remove_passkey(&tokens, id)
             .await
-    }
-
-    async fn audit_passkey(
-        &self,
-        event: AuditEvent,
-        id: Uuid,
-        user: &CurrentUser,
-    ) -> Result<(), Refusal> {
-        let (id, subject) = (id.to_string(), Subject::from(&user.identity));
-        let recorded = self.db.record_event(event, &id, &subject, &user.actor);
-        Ok(recorded.await?)
+            .map_err(Refusal::from)
+        {
+            // Only the answer may have been lost, and then the page would offer no second try.
+            Err(Refusal::Outage(outage)) => {
+                let listed = supabase.passkeys(&tokens).await;
+                if !listed.is_ok_and(|all| all.iter().all(|passkey| passkey.id != id)) {
+                    return Err(outage.into());
+                }
+            }
+            outcome => outcome?,
+        }
+        // If Supabase does not say, the sessions of all the user's passkeys end.
+        let remaining = supabase
+            .passkey_credential_ids(&tokens)
+            .await
+            .unwrap_or_default();
+        let (sessions, identity) = (&self.sessions, &user.identity);
+        let removed = sessions.passkey_removed(identity, &user.session, id, remaining, &user.actor);
+        removed.await?;
+        Ok(())
     }
 }

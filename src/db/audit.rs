@@ -28,7 +28,6 @@ pub enum AuditEvent {
     MailRequested,
     FactorRemoved,
     PasskeyAdded,
-    PasskeyRemoved,
     LinkCreated,
     Logout,
     Revocation,

@@ -6,7 +6,7 @@ use tokio_postgres::Row;
 use uuid::Uuid;
 
 use super::{Actor, AuditEvent, Db, Param, Result, SessionKey};
-use crate::factor_kind::FactorKind;
+use crate::{access::Identity, factor_kind::FactorKind};
 
 /// When a browser was used, and from which IP address.
 pub struct DeviceActivity {
@@ -105,6 +105,41 @@ impl Db {
             ],
         )
         .await
+    }
+
+    /// True if the user has removed a passkey lately, which may be this one.
+    pub async fn record_passkey(&self, key: SessionKey, credential: &str) -> Result<bool> {
+        let sql = "select vestibule.record_passkey($1, $2)";
+        self.value(sql, &[&key.bytes(), &credential]).await
+    }
+
+    /// Also says whether the user has no other session or personal token left.
+    pub async fn record_passkey_removal(
+        &self,
+        user: &Identity,
+        keep: SessionKey,
+        passkey: Uuid,
+        remaining: &[String],
+        actor: &Actor,
+    ) -> Result<(Vec<SessionKey>, bool)> {
+        let sql = "select * from vestibule.record_passkey_removal($1, $2, $3, $4, $5, $6, $7)";
+        let row = self
+            .row(
+                sql,
+                &[
+                    &user.user_id,
+                    &user.email.as_str(),
+                    &keep.bytes(),
+                    &passkey,
+                    &remaining,
+                    &actor.address,
+                    &actor.user_agent.as_str(),
+                ],
+            )
+            .await?;
+        let keys: Vec<&[u8]> = row.try_get("keys")?;
+        let keys = keys.into_iter().filter_map(SessionKey::from_bytes);
+        Ok((keys.collect(), row.try_get("is_alone")?))
     }
 
     pub async fn record_factor_change(

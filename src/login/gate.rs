@@ -170,8 +170,13 @@ impl Logins {
             replaces: &context.sessions,
             may_exceed_limit,
         };
+        let session = self.parts.sessions.open(new, &context.actor).await?;
+        if let Some((passkey, grant)) = method.passkey.as_deref().zip(grant) {
+            self.record_passkey(&session.id, passkey, grant, &context.actor)
+                .await?;
+        }
         Ok(LoginStep::SignedIn {
-            session: self.parts.sessions.open(new, &context.actor).await?.into(),
+            session: session.into(),
             sets_password: method.sets_password,
         })
     }

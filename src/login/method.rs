@@ -3,7 +3,12 @@
 use serde::{Deserialize, Serialize};
 
 use super::LoginContext;
-use crate::{access::SsoDomain, factor_kind::FactorKind, limits::FirstFactor, supabase::MailKind};
+use crate::{
+    access::SsoDomain,
+    factor_kind::FactorKind,
+    limits::FirstFactor,
+    supabase::{MailKind, PasskeyAnswer},
+};
 
 /// What the name of a login at a provider begins with.
 const SOCIAL: &str = "social ";
@@ -25,6 +30,9 @@ pub struct LoginMethod {
     /// Whether it proves the mailbox.
     #[serde(default)]
     pub(super) by_mail: bool,
+    /// The credential id of the passkey that it began with.
+    #[serde(default)]
+    pub(super) passkey: Option<String>,
     /// The mail domain whose SAML provider Supabase was asked for.
     #[serde(skip)]
     pub(super) sso_domain: Option<SsoDomain>,
@@ -44,6 +52,7 @@ impl LoginMethod {
             sets_password: false,
             remember: context.remember,
             by_mail: false,
+            passkey: None,
             sso_domain: None,
             pending: None,
             has_voided: false,
@@ -59,8 +68,11 @@ impl LoginMethod {
     }
 
     /// Its challenge is spent, but another costs only a touch. So the limit on sessions holds.
-    pub(super) fn passkey(context: &LoginContext) -> Self {
-        Self::new(PASSKEY, context)
+    pub(super) fn passkey(answer: &PasskeyAnswer, context: &LoginContext) -> Self {
+        Self {
+            passkey: answer.credential_id().map(String::from),
+            ..Self::new(PASSKEY, context)
+        }
     }
 
     pub(super) fn partner(context: &LoginContext) -> Self {

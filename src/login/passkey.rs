@@ -9,8 +9,10 @@ use crate::{
     db::{Actor, Subject},
     keyring::Purpose,
     limits::{Guess, SupabaseBucket},
+    outage::Outage,
     refusal::Refusal,
-    supabase::{PasskeyAnswer, PasskeyChallenge},
+    session::SessionId,
+    supabase::{Grant, PasskeyAnswer, PasskeyChallenge},
 };
 
 impl Logins {
@@ -65,7 +67,7 @@ impl Logins {
     ) -> Result<LoginStep, Refusal> {
         let (limits, actor) = (&self.parts.limits, &context.actor);
         let supabase = self.parts.credentials.supabase()?;
-        let method = LoginMethod::passkey(context);
+        let method = LoginMethod::passkey(answer, context);
         let attempt = limits.count_guess(Guess::Passkey, actor).await?;
         let grant = supabase.passkey_grant(answer, actor.address).await;
         let proof = grant.map(Proof::from).map_err(Refusal::from);
@@ -74,6 +76,37 @@ impl Logins {
             .await;
         limits.settle(attempt, &step);
         step
+    }
+
+    /// Ties a new session to the passkey that opened it, so that removing the passkey ends it. A
+    /// session that cannot be tied ends at once.
+    pub(super) async fn record_passkey(
+        &self,
+        session: &SessionId,
+        credential: &str,
+        grant: &Grant,
+        actor: &Actor,
+    ) -> Result<(), Refusal> {
+        let recorded = async {
+            let recorded = self.parts.db.record_passkey(session.key(), credential);
+            if !recorded.await.map_err(Outage::from)? {
+                return Ok(());
+            }
+            let supabase = self.parts.credentials.supabase()?;
+            let listed = supabase.passkey_credential_ids(&grant.tokens).await;
+            match listed.map_err(Refusal::from) {
+                Ok(ids) if !ids.iter().any(|id| id == credential) => Err(Refusal::WrongPasskey),
+                // Supabase gives no list to a user who has as many as it allows.
+                Ok(_) | Err(Refusal::TooManyPasskeys) => Ok(()),
+                Err(refusal) => Err(refusal),
+            }
+        };
+        let outcome = recorded.await;
+        if outcome.is_err() {
+            let ids = std::slice::from_ref(session);
+            self.parts.sessions.log_out(ids, actor).await?;
+        }
+        outcome
     }
 }
 

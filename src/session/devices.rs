@@ -54,18 +54,50 @@ impl Sessions {
             self.replace_id(own).await
         };
         let outcome = replaced.await;
-        outcome.inspect_err(|_| self.end_when_possible(own.clone(), actor.clone()))
+        outcome.inspect_err(|_| {
+            let (sessions, ids, actor) = (Arc::clone(self), [own.clone()], actor.clone());
+            self.parts.background.spawn(async move {
+                while sessions.log_out(&ids, &actor).await.is_err() {
+                    sleep(STORE_AGAIN_EVERY).await;
+                }
+            });
+        })
     }
 
-    /// This outlasts an outage of Postgres.
-    fn end_when_possible(self: &Arc<Self>, id: SessionId, actor: Actor) {
-        let sessions = Arc::clone(self);
-        self.parts.background.spawn(async move {
-            let ids = [id];
-            while sessions.log_out(&ids, &actor).await.is_err() {
-                sleep(STORE_AGAIN_EVERY).await;
+    /// Ends the sessions and personal tokens that it opened, but not `keep`, also if Postgres is away
+    /// for now. `remaining` holds the credential ids of the user's other passkeys. True if the user
+    /// has nothing left but `keep`.
+    pub async fn passkey_removed(
+        self: &Arc<Self>,
+        user: &Identity,
+        keep: &SessionId,
+        passkey: Uuid,
+        remaining: Vec<String>,
+        actor: &Actor,
+    ) -> Result<bool, Outage> {
+        let (db, keep) = (&self.parts.db, keep.key());
+        match db
+            .record_passkey_removal(user, keep, passkey, &remaining, actor)
+            .await
+        {
+            Ok((ended, is_alone)) => {
+                self.uncache(&ended);
+                Ok(is_alone)
             }
-        });
+            Err(error) => {
+                let (db, user, actor) = (db.clone(), user.clone(), actor.clone());
+                self.parts.background.spawn(async move {
+                    while db
+                        .record_passkey_removal(&user, keep, passkey, &remaining, &actor)
+                        .await
+                        .is_err()
+                    {
+                        sleep(STORE_AGAIN_EVERY).await;
+                    }
+                });
+                Err(error.into())
+            }
+        }
     }
 
     /// Audits it, and has each of the user's sessions refreshed before its next request.

@@ -13,6 +13,15 @@ use super::{Caller, Grant, Result, Supabase, Tokens, route::Route};
 const LONGEST_NAME: usize = 120;
 /// What a visitor may take over the browser's prompt.
 const TIME_TO_ANSWER: Duration = Duration::from_secs(60);
+/// Those of WebAuthn's `PublicKeyCredential`.
+const CREDENTIAL_MEMBERS: [&str; 6] = [
+    "id",
+    "rawId",
+    "type",
+    "response",
+    "authenticatorAttachment",
+    "clientExtensionResults",
+];
 
 #[derive(Deserialize)]
 pub struct Passkey {
@@ -67,9 +76,16 @@ pub struct PasskeyAnswer(Value);
 impl PasskeyAnswer {
     /// `None` unless `credential` is a JSON object without a NUL, on which Supabase would fail.
     pub fn parse(challenge: Uuid, credential: &str) -> Option<Self> {
-        let object: Map<String, Value> = serde_json::from_str(credential).ok()?;
+        let mut object: Map<String, Value> = serde_json::from_str(credential).ok()?;
+        // Supabase ignores the case of a member's name, and could read another `rawId` than we do.
+        object.retain(|name, _| CREDENTIAL_MEMBERS.contains(&name.as_str()));
         let body = json!({ "challenge_id": challenge, "credential": object });
         (!credential.contains("\\u0000")).then_some(Self(body))
+    }
+
+    /// Which passkey gave it, in base64url.
+    pub fn credential_id(&self) -> Option<&str> {
+        self.0.pointer("/credential/rawId")?.as_str()
     }
 }
 
@@ -103,6 +119,14 @@ impl Supabase {
         call.bearer(&tokens.access).json(&json!({})).fetch().await
     }
 
+    /// Of the user's passkeys, in base64url. Only the options for a new passkey list these.
+    pub async fn passkey_credential_ids(&self, tokens: &Tokens) -> Result<Vec<String>> {
+        let options = self.new_passkey_challenge(tokens).await?.options;
+        let listed = options.get("excludeCredentials").and_then(Value::as_array);
+        let id = |credential: &Value| Some(credential.get("id")?.as_str()?.to_owned());
+        Ok(listed.into_iter().flatten().filter_map(id).collect())
+    }
+
     /// Supabase names it after the kind of device or password manager that holds it.
     pub async fn add_passkey(&self, tokens: &Tokens, answer: &PasskeyAnswer) -> Result<Passkey> {
         let call = self.call(Route::AddPasskey, None);
@@ -129,6 +153,13 @@ impl Supabase {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn supabase_gets_no_other_credential_id_than_the_one_that_is_recorded() {
+        let answer = PasskeyAnswer::parse(Uuid::nil(), r#"{"rawId": "a", "rawid": "b"}"#).unwrap();
+        assert_eq!(answer.credential_id(), Some("a"));
+        assert_eq!(answer.0["credential"], json!({ "rawId": "a" }));
+    }
 
     #[test]
     fn no_prompt_begins_with_a_challenge_that_is_about_to_expire() {

@@ -265,7 +265,7 @@ async fn enrolling_gives_a_new_id_and_ends_one_factor_sessions_but_not_this_one(
 }
 
 #[tokio::test]
-async fn removing_a_factor_takes_mfa_from_all_sessions_and_another_factor_steps_up() {
+async fn removing_one_of_two_factors_ends_the_other_sessions_and_this_one_steps_up_again() {
     let world = World::start(Stack::builder()).await;
     let ada = world.add_user().await;
     let [mut phone, mut spare] = world.add_authenticators(&ada).await;
@@ -293,20 +293,19 @@ async fn removing_a_factor_takes_mfa_from_all_sessions_and_another_factor_steps_
         .await
         .expect(303);
 
-    for visitor in &visitors {
-        visitor.get("/vault/echo").await.expect(401);
-        assert_eq!(known_as(visitor).await.as_ref(), Some(&ada));
-    }
-    visitors[1]
+    assert_eq!(known_as(&visitors[1]).await, None);
+    visitors[0].get("/vault/echo").await.expect(401);
+    assert_eq!(known_as(&visitors[0]).await.as_ref(), Some(&ada));
+    visitors[0]
         .submit("/auth/mfa/remove", &[("factor", &spare.id)])
         .await
         .expect(401);
-    let challenge = open(&visitors[1], "/vault/plans").await;
-    let back = answer(&challenge, &visitors[1], &spare.code().await)
+    let challenge = open(&visitors[0], "/vault/plans").await;
+    let back = answer(&challenge, &visitors[0], &spare.code().await)
         .await
         .expect(303);
     assert!(back.location().ends_with("/vault/plans"));
-    visitors[1].get("/vault/echo").await.expect(200);
+    visitors[0].get("/vault/echo").await.expect(200);
 }
 
 #[tokio::test]

@@ -3,6 +3,7 @@
 mod in_chromium;
 mod managing;
 mod offering;
+mod removing;
 mod signing_in;
 
 use kit::{Reply, Request, Stack, StackBuilder, Visitor};
