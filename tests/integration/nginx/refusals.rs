@@ -155,7 +155,9 @@ async fn while_vestibule_is_down_a_page_says_so_and_no_session_is_lost() {
     ] {
         assert_unavailable(request.await);
     }
-    ada.try_login(ADA, PASSWORD).await.expect(303);
+    let login = ada.try_login(ADA, PASSWORD).await;
+    assert!(login.was_redirected);
+    assert_unavailable(login);
     assert_eq!(stack.app.requests(), 0);
     ada.get("/public/echo").await.expect(200);
 

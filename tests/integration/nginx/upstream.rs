@@ -150,8 +150,8 @@ async fn a_check_that_breaks_off_is_repeated_elsewhere_but_a_login_is_not() {
     assert_eq!(site.spare.requests(), 1);
 
     let site = scripted(hangs_up).await;
-    let reply = site.visitor.try_login(ADA, PASSWORD).await.expect(303);
-    assert_eq!(reply.location(), "?");
+    let login = site.visitor.try_login(ADA, PASSWORD).unfollowed();
+    assert_eq!(login.await.expect(303).location(), "?");
     assert_eq!(site.spare.requests(), 0);
 }
 
