@@ -86,6 +86,8 @@ async fn each_role_can_call_just_its_functions() {
             "read_successor",
             "record_event",
             "record_factor_change",
+            "record_passkey",
+            "record_passkey_removal",
             "record_password_change",
             "record_sso_provider",
             "record_voiding",
