@@ -121,7 +121,6 @@ password-submit = Uložit heslo
 password-verify = Ověření e-mailové adresy dokončíte tak, že zadáte své heslo a ponecháte si ho, nebo si zvolíte nové.
 password-none = Odebrat heslo a přihlašovat se e-mailem
 password-keep = Zaškrtněte, co je vaše. Nezaškrtnuté přístupové klíče budou odebrány.
-password-first-mail = Pokud je to první e-mail, který jste zde potvrdili, dříve zvolené heslo už neplatí. Bez hesla se přihlašujete e-mailem.
 password-later = Teď ne
 password-unknown = Zapomněli jste ho, nebo jste žádné neměli?
 password-changed = Heslo je změněno a ostatní zařízení jsou odhlášena.

@@ -120,7 +120,6 @@ password-submit = Passwort speichern
 password-verify = Um die Bestätigung Ihrer E-Mail-Adresse abzuschließen, geben Sie Ihr Passwort ein, um es zu behalten, oder wählen Sie ein neues.
 password-none = Passwort entfernen und per E-Mail anmelden
 password-keep = Kreuzen Sie an, was Ihnen gehört. Nicht angekreuzte Passkeys werden entfernt.
-password-first-mail = War dies die erste E-Mail, die Sie hier bestätigt haben, gilt ein zuvor gewähltes Passwort nicht mehr. Ohne Passwort melden Sie sich per E-Mail an.
 password-later = Jetzt nicht
 password-unknown = Vergessen oder nie eines gehabt?
 password-changed = Ihr Passwort ist geändert und Ihre anderen Geräte sind abgemeldet.

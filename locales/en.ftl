@@ -119,7 +119,6 @@ password-submit = Save password
 password-verify = To finish verifying your email address, type your password to keep it, or choose a new one.
 password-none = Remove my password, and sign in by email
 password-keep = Tick what is yours. Passkeys that you do not tick are removed.
-password-first-mail = If this email was the first that you confirmed here, any password chosen before it no longer works. Without a password, you sign in by email.
 password-later = Not now
 password-unknown = Forgot it, or never had one?
 password-changed = Your password is changed, and your other devices are signed out.

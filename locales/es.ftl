@@ -120,7 +120,6 @@ password-submit = Guardar contraseña
 password-verify = Para terminar de verificar su dirección de correo, escriba su contraseña para conservarla o elija una nueva.
 password-none = Quitar mi contraseña e iniciar sesión por correo
 password-keep = Marque lo que sea suyo. Las llaves de acceso sin marcar se quitan.
-password-first-mail = Si este es el primer correo que confirma aquí, cualquier contraseña elegida antes ya no funciona. Sin contraseña, se inicia sesión por correo.
 password-later = Ahora no
 password-unknown = ¿La olvidó o nunca tuvo una?
 password-changed = Su contraseña ha cambiado y se ha cerrado la sesión en sus otros dispositivos.

@@ -120,7 +120,6 @@ password-submit = Enregistrer le mot de passe
 password-verify = Pour terminer la vérification de votre adresse e-mail, saisissez votre mot de passe pour le garder, ou choisissez-en un nouveau.
 password-none = Supprimer mon mot de passe et me connecter par e-mail
 password-keep = Cochez ce qui vous appartient. Les clés d’accès non cochées sont supprimées.
-password-first-mail = Si cet e-mail est le premier que vous confirmez ici, tout mot de passe choisi auparavant ne fonctionne plus. Sans mot de passe, vous vous connectez par e-mail.
 password-later = Pas maintenant
 password-unknown = Oublié, ou jamais défini ?
 password-changed = Votre mot de passe a été changé et vos autres appareils sont déconnectés.

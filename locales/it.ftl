@@ -120,7 +120,6 @@ password-submit = Salva la password
 password-verify = Per completare la verifica del tuo indirizzo email, digita la tua password per mantenerla, oppure scegline una nuova.
 password-none = Rimuovi la password e accedi via email
 password-keep = Seleziona ciò che è tuo. Le passkey non selezionate vengono rimosse.
-password-first-mail = Se questa è la prima email che confermi qui, una password scelta in precedenza non funziona più. Senza password, accedi via email.
 password-later = Non ora
 password-unknown = L’hai dimenticata o non l’hai mai avuta?
 password-changed = La password è stata cambiata e gli altri tuoi dispositivi sono stati disconnessi.

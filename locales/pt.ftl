@@ -120,7 +120,6 @@ password-submit = Salvar senha
 password-verify = Para concluir a verificação do seu endereço de e-mail, digite sua senha para mantê-la ou escolha uma nova.
 password-none = Remover minha senha e entrar por e-mail
 password-keep = Marque o que é seu. As chaves de acesso não marcadas são removidas.
-password-first-mail = Se este foi o primeiro e-mail que você confirmou aqui, qualquer senha escolhida antes não funciona mais. Sem senha, você entra por e-mail.
 password-later = Agora não
 password-unknown = Esqueceu ou nunca teve uma?
 password-changed = Sua senha foi alterada e a sessão foi encerrada nos seus outros dispositivos.

@@ -40,6 +40,7 @@ mod session;
 mod shared_link;
 mod supabase;
 mod tasks;
+mod verification;
 mod web;
 
 pub use cli::run;

@@ -7,6 +7,7 @@ mod factors;
 mod fresh_login;
 mod passkeys;
 mod password;
+mod recovery;
 mod step_up;
 mod taken_devices;
 mod tokens;
@@ -18,6 +19,7 @@ pub use email::EmailChange;
 pub use factors::{EndedByRemoval, FactorName, Factors};
 pub use fresh_login::FreshLogin;
 pub use password::PasswordChange;
+pub use recovery::Review;
 
 use crate::{
     credentials::Credentials, db::Db, keyring::Keyring, limits::Limits, refusal::Refusal,

@@ -2,7 +2,7 @@
 
 use secrecy::{ExposeSecret, SecretString};
 
-use super::{Accounts, CurrentUser, FreshLogin};
+use super::{Accounts, CurrentUser};
 use crate::{
     audit,
     credentials::{FactorAnswer, check_password_length},
@@ -25,19 +25,7 @@ pub struct PasswordChange<'a> {
 }
 
 impl Accounts {
-    /// After a recovery mail or an invitation.
-    pub async fn choose_password(
-        &self,
-        user: FreshLogin<'_>,
-        new: &SecretString,
-    ) -> Result<IssuedSession, Refusal> {
-        check_password_length(new)?;
-        self.set_password(&user, new, None, user.actor.address.into())
-            .await?;
-        self.record_password_change(&user, "by mail").await
-    }
-
-    /// Needs no [`FreshLogin`], since the current password is a proof.
+    /// Needs no fresh login, since the current password is a proof.
     pub async fn change_password(
         &self,
         user: &CurrentUser,
@@ -130,7 +118,7 @@ impl Accounts {
         Ok((grant, caller))
     }
 
-    async fn set_password(
+    pub(super) async fn set_password(
         &self,
         user: &CurrentUser,
         new: &SecretString,
@@ -141,7 +129,7 @@ impl Accounts {
         Ok(supabase.set_password(&tokens, new, current, caller).await?)
     }
 
-    async fn record_password_change(
+    pub(super) async fn record_password_change(
         &self,
         user: &CurrentUser,
         how: &str,

@@ -95,7 +95,7 @@ pub fn reason(error: &admin::Error) -> String {
 pub fn event(name: &str) -> String {
     let words = match name {
         "audit_exported" => "audit trail exported",
-        "first_proof" => "first login by mail",
+        "first_proof" => "email address verified",
         "lockout" => "lock-out",
         "lockout_lifted" => "lock-out lifted",
         "revocation" => "session revoked",

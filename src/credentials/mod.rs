@@ -5,6 +5,7 @@ mod code;
 mod password;
 mod second_factor;
 mod usable_factors;
+mod verification;
 
 use std::sync::Arc;
 

@@ -7,7 +7,6 @@ mod audit;
 mod audit_trail;
 mod devices;
 mod error;
-mod first_proofs;
 mod hand_overs;
 mod journeys;
 mod jwts;
@@ -33,6 +32,7 @@ mod submissions;
 mod tls;
 mod tokens;
 mod user_functions;
+mod verified_emails;
 
 use std::time::Duration;
 
@@ -67,6 +67,7 @@ use tokio::{
 };
 use tokio_postgres::{Row, types::FromSqlOwned};
 use tokio_postgres_rustls::MakeRustlsConnect;
+pub use verified_emails::Verified;
 
 use crate::config::{DatabaseSettings, DatabaseUrl};
 

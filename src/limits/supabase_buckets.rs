@@ -178,20 +178,6 @@ impl Limits {
         Ok(wait)
     }
 
-    /// Counts a rare call that nobody could foresee and that must not be refused. Later calls wait
-    /// the longer for it.
-    pub async fn overdraw(
-        &self,
-        at: SupabaseBucket,
-        client: Option<IpAddr>,
-    ) -> Result<(), Refusal> {
-        if let Some(mut queue) = self.queue(at, client) {
-            queue.longest_wait += LONGEST_REFRESH_DEBT;
-            self.db.reserve_turn(&queue).await?;
-        }
-        Ok(())
-    }
-
     /// A refresh never waits. It takes a free token, or else one of those that are kept for refreshes.
     pub async fn count_refresh(&self, client: Option<IpAddr>) -> Result<(), Refusal> {
         let Some(logins) = self.queue(SupabaseBucket::Token, client) else {

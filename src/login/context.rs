@@ -1,11 +1,10 @@
 //! What a login needs to know about the client.
 
-use std::time::Instant;
-
+use super::SignUp;
 use crate::{
     db::Actor,
     session::{NewToken, SessionId},
-    supabase::{CaptchaToken, Verifier},
+    supabase::CaptchaToken,
 };
 
 pub struct LoginContext {
@@ -18,8 +17,7 @@ pub struct LoginContext {
     pub remember: bool,
     /// A JSON client cannot be sent to the page that asks for a second factor.
     pub reads_pages: bool,
-    /// The secret with which this browser has asked for mails.
-    pub mail_verifier: Option<Verifier>,
+    /// The account that this browser has signed up.
+    pub sign_up: Option<SignUp>,
     pub captcha: Option<CaptchaToken>,
-    pub began: Instant,
 }

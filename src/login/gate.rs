@@ -38,21 +38,15 @@ pub enum LoginStep {
 
 impl Logins {
     /// Gets all that could refuse or fail out of the way, before a call to `bucket` spends a proof.
-    /// A mail may be a first proof, which takes one more call.
     pub(super) async fn prepare_to_spend(
         &self,
         bucket: SupabaseBucket,
-        by_mail: bool,
         context: &LoginContext,
     ) -> Result<Caller, Refusal> {
         let supabase = self.parts.credentials.supabase()?;
         // Admitting the user needs the project's settings, which are kept once they are known.
         supabase.project().await?;
-        let buckets: &[_] = match by_mail {
-            true => &[bucket, SupabaseBucket::UpdateUser],
-            false => &[bucket],
-        };
-        supabase.reserve(buckets, context.actor.address).await
+        supabase.reserve(&[bucket], context.actor.address).await
     }
 
     /// Takes a proof, or the reason why there is none, to the login's next state. `subject` is whom
@@ -101,15 +95,10 @@ impl Logins {
         self.record_sso_provider(grant, &method).await?;
         let identity = self.parts.credentials.identify(grant).await?;
         if identity.second_factor || !grant.user.has_second_factor() {
-            let method = self.void_if_due(&identity, grant, method, context).await?;
-            let has_voided = method.has_voided;
-            let step = self
-                .open_session(identity, Some(grant), method, context)
-                .await?;
-            if has_voided && let LoginStep::SignedIn { session, .. } = &step {
-                self.refresh_after_voiding(&session.id, context).await;
-            }
-            Ok(step)
+            let method = self.verify_or_ask(&identity, grant, method, context);
+            let method = method.await?;
+            self.open_session(identity, Some(grant), method, context)
+                .await
         } else if !context.reads_pages {
             Err(Refusal::SecondFactorNeeded)
         } else {

@@ -10,7 +10,7 @@ use crate::{
     email::Email,
     limits::{Guess, SupabaseBucket},
     refusal::Refusal,
-    supabase::{self, Caller, Grant, LinkToken, MailKind, PkceCode, Supabase, Verifier},
+    supabase::{Caller, Grant, LinkToken, MailKind, PkceCode, Supabase, Verifier},
 };
 
 /// A mailed link, with whatever says whose it is.
@@ -36,14 +36,42 @@ impl Logins {
             (None, None) => Guess::UnnamedLink,
         };
         let spend = async |supabase: &Supabase, caller: &Caller| {
-            supabase.verify_link(link.kind, link.token, caller).await
+            Ok(supabase.verify_link(link.kind, link.token, caller).await?)
         };
         let method = LoginMethod::mail(link.kind, context);
         self.follow_link(guess, SupabaseBucket::Verify, spend, method, context)
             .await
     }
 
-    /// For the code that a provider's page, or a link in Supabase's own templates, ends with.
+    /// For the code that a link in Supabase's own templates ends with. Such a code outlasts a change
+    /// of address, so after one the postmark must show that the mail went to the present address.
+    pub async fn with_mailed_pkce_code(
+        &self,
+        code: &SecretString,
+        verifier: &Verifier,
+        kind: MailKind,
+        postmark: &str,
+        context: &LoginContext,
+    ) -> Result<LoginStep, Refusal> {
+        let code = PkceCode::parse(code).ok_or(Refusal::MalformedLink)?;
+        let postmark = self.read_postmark(postmark, SystemTime::now());
+        let spend = async |supabase: &Supabase, caller: &Caller| {
+            let grant = supabase.pkce_grant(code, verifier, caller).await?;
+            let (user, email) = (&grant.user, grant.email().unwrap_or_default());
+            let is_addressee = postmark.is_some_and(|it| user.has_email(&it.to));
+            if is_addressee || user.history.changed_to(email).is_none() {
+                return Ok(grant);
+            }
+            let sessions = &self.parts.sessions;
+            sessions.log_out_at_supabase(grant.tokens, Some(context.actor.address));
+            Err(Refusal::DeadLink)
+        };
+        let (bucket, method) = (SupabaseBucket::Token, LoginMethod::mail(kind, context));
+        self.follow_link(Guess::PkceCode, bucket, spend, method, context)
+            .await
+    }
+
+    /// For the code that a provider's page ends with.
     pub async fn with_pkce_code(
         &self,
         code: &SecretString,
@@ -53,7 +81,7 @@ impl Logins {
     ) -> Result<LoginStep, Refusal> {
         let code = PkceCode::parse(code).ok_or(Refusal::MalformedLink)?;
         let spend = async |supabase: &Supabase, caller: &Caller| {
-            supabase.pkce_grant(code, verifier, caller).await
+            Ok(supabase.pkce_grant(code, verifier, caller).await?)
         };
         self.follow_link(
             Guess::PkceCode,
@@ -70,7 +98,7 @@ impl Logins {
         &self,
         guess: Guess<'_>,
         bucket: SupabaseBucket,
-        spend: impl AsyncFnOnce(&Supabase, &Caller) -> supabase::Result<Grant>,
+        spend: impl AsyncFnOnce(&Supabase, &Caller) -> Result<Grant, Refusal>,
         method: LoginMethod,
         context: &LoginContext,
     ) -> Result<LoginStep, Refusal> {
@@ -81,14 +109,8 @@ impl Logins {
                 (counted, _) => counted,
             }?;
             let outcome = async {
-                let caller = self
-                    .prepare_to_spend(bucket, method.by_mail, context)
-                    .await?;
-                let spend = spend(self.parts.credentials.supabase()?, &caller);
-                let grant = match method.by_mail {
-                    true => self.spend_mail_proof(guess.email(), spend).await?,
-                    false => spend.await?,
-                };
+                let caller = self.prepare_to_spend(bucket, context).await?;
+                let grant = spend(self.parts.credentials.supabase()?, &caller).await?;
                 self.if_counted_for(guess, grant, context)
             };
             let outcome = outcome.await;

@@ -42,14 +42,10 @@ impl Logins {
         let attempt = limits
             .count_guess(Guess::MailCode(email), &context.actor)
             .await?;
-        let caller = self
-            .prepare_to_spend(SupabaseBucket::Verify, true, context)
-            .await;
+        let caller = self.prepare_to_spend(SupabaseBucket::Verify, context).await;
         let answer_at = Instant::now() + limits.settings().failure_delay;
-        let grant = async {
-            let spend = supabase.verify_code(kind, email, &code, caller?);
-            self.spend_mail_proof(Some(email), spend).await
-        };
+        let grant =
+            async { Ok::<_, Refusal>(supabase.verify_code(kind, email, &code, caller?).await?) };
         let outcome = match grant.await {
             // Supabase looks at the account before the code, so its reason could reveal an account.
             Err(refusal) if refusal.counts_as_guess() => {

@@ -1,10 +1,13 @@
 //! Asking Supabase for a mail, without revealing whether the email address has an account.
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::{Arc, OnceLock},
+    time::{Duration, SystemTime},
+};
 
 use futures_util::future::OptionFuture;
 
-use super::{LoginContext, Logins, sign_up::SignUp};
+use super::{LoginContext, Logins, SignUp};
 use crate::{
     credentials::check_password_length,
     db::{AuditEvent, Subject},
@@ -37,14 +40,15 @@ impl Allowance {
 }
 
 impl Logins {
-    /// Gives the same answer, after the same time, with or without an account.
+    /// Gives the same answer, after the same time, with or without an account. For a sign-up it
+    /// gives the note that the browser is to keep.
     pub async fn request_mail(
         &self,
         mail: MailRequest,
         context: &LoginContext,
-    ) -> Result<(), Refusal> {
+    ) -> Result<Option<SignUp>, Refusal> {
         let actor = &context.actor;
-        let (parts, to, verifier) = (&self.parts, mail.to.clone(), mail.verifier.clone());
+        let (parts, to) = (&self.parts, mail.to.clone());
         if !to.can_get_mail() {
             return Err(Refusal::InvalidEmail);
         }
@@ -55,9 +59,6 @@ impl Logins {
             .credentials
             .supabase()?
             .require_captcha(context.captcha.as_ref())?;
-        // An earlier sign-up in this browser may have been someone else's.
-        let sign_up = SignUp::new(&verifier, to.as_str());
-        parts.db.forget_sign_up(&sign_up.key).await?;
         if let Some(password) = &mail.password {
             check_password_length(password)?;
         }
@@ -73,21 +74,16 @@ impl Logins {
             && !parts.limits.claim(link).await?
         {
             parts.limits.refund(attempt).await;
-            return Ok(());
+            return Ok(None);
         }
         let allowance = Allowance {
             limits: parts.limits.clone(),
             attempt,
             link_to: link.map(|_| to.clone()),
         };
-        let password = mail.password.clone();
         let outcome = self.queue_and_send(mail, allowance.clone(), context).await;
         match &outcome {
-            Ok(()) => {
-                if let Some(password) = &password {
-                    self.keep_password(&sign_up, password).await;
-                }
-            }
+            Ok(_) => {}
             // The call has given the allowance back.
             Err(refusal) if refusal.is_about_captcha() => {}
             Err(Refusal::Busy { .. } | Refusal::TooMany { .. } | Refusal::Outage(_)) => {
@@ -107,7 +103,7 @@ impl Logins {
         mail: MailRequest,
         allowance: Allowance,
         context: &LoginContext,
-    ) -> Result<(), Refusal> {
+    ) -> Result<Option<SignUp>, Refusal> {
         let (db, actor) = (&self.parts.db, &context.actor);
         let supabase = Arc::clone(self.parts.credentials.supabase()?);
         let caller = supabase
@@ -122,14 +118,19 @@ impl Logins {
         )
         .await?;
 
-        let asks_others = mail.kind == MailKind::SignUp || supabase.settings.captcha.is_some();
+        let is_sign_up = mail.kind == MailKind::SignUp;
+        let asks_others = is_sign_up || supabase.settings.captcha.is_some();
         let at_least = if asks_others {
             CHECKS_TAKE
         } else {
             Duration::ZERO
         };
+        // If Supabase answers too late for this, the user is asked for their password again.
+        let made = Arc::new(OnceLock::new());
+        let answer = Arc::clone(&made);
         let send = async move {
-            let error = supabase.send_mail(&mail, &caller).await.err()?;
+            let sent = supabase.send_mail(&mail, &caller).await;
+            let error = sent.map(|made| answer.set(made)).err()?;
             let refusal = error.unless_concealed()?;
             // Here, since the visitor may have been answered before a slow vendor has.
             if refusal.is_about_captcha()
@@ -139,6 +140,7 @@ impl Logins {
             }
             Some(refusal)
         };
-        self.parts.limits.in_fixed_time(at_least, send).await
+        self.parts.limits.in_fixed_time(at_least, send).await?;
+        Ok(is_sign_up.then(|| SignUp::new(made.get().copied().flatten(), SystemTime::now())))
     }
 }

@@ -39,9 +39,6 @@ pub struct LoginMethod {
     /// The key of the pending login that its last step finishes.
     #[serde(skip)]
     pub(super) pending: Option<[u8; 32]>,
-    /// Whether it has voided what was set on the account before.
-    #[serde(skip)]
-    pub(super) has_voided: bool,
 }
 
 impl LoginMethod {
@@ -55,7 +52,6 @@ impl LoginMethod {
             passkey: None,
             sso_domain: None,
             pending: None,
-            has_voided: false,
         }
     }
 
@@ -94,7 +90,7 @@ impl LoginMethod {
         }
     }
 
-    pub fn mail(kind: MailKind, context: &LoginContext) -> Self {
+    pub(super) fn mail(kind: MailKind, context: &LoginContext) -> Self {
         Self {
             spends_proof: true,
             sets_password: matches!(kind, MailKind::Recovery | MailKind::Invitation),

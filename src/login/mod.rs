@@ -14,7 +14,6 @@
 //! ```
 
 mod context;
-mod first_proof;
 mod gate;
 mod link;
 mod mail_code;
@@ -27,8 +26,8 @@ mod pending;
 mod personal_token;
 mod postmark;
 mod second_factor;
-mod sign_up;
 mod sso;
+mod verification;
 
 use std::sync::Arc;
 
@@ -37,6 +36,7 @@ pub use gate::LoginStep;
 pub use link::MailLink;
 pub use method::LoginMethod;
 pub use pending::{PendingLogin, PendingLoginId};
+pub use verification::SignUp;
 
 use crate::{
     credentials::Credentials, db::Db, keyring::Keyring, limits::Limits,

@@ -48,9 +48,6 @@ pub struct PendingLogin {
     pub(super) tokens: Tokens,
     #[serde(rename = "way")]
     pub(super) method: LoginMethod,
-    /// When the email address was confirmed, if the account had to wait for that.
-    #[serde(default)]
-    pub(super) confirmed_at: Option<SystemTime>,
     expires_at: SystemTime,
 }
 
@@ -93,7 +90,6 @@ impl Logins {
             other_factors,
             tokens: grant.tokens.clone(),
             method,
-            confirmed_at: grant.user.history.confirmed_after_waiting(),
             expires_at: (SystemTime::now() + LIFETIME).min(grant.tokens.schedule.usable_until),
         };
         let id = PendingLoginId(

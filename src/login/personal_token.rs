@@ -14,7 +14,7 @@ impl Logins {
     ) -> Result<Option<&'a NewToken>, Refusal> {
         // Only the site's own users have tokens, whatever return URL another caller names.
         let is_asked = context.token.is_some() && user.kind.is_in_person();
-        if !is_asked || method.sets_password || method.has_voided {
+        if !is_asked || method.sets_password {
             return Ok(None);
         }
         match self.parts.sessions.find_among(&context.sessions).await? {

@@ -34,15 +34,11 @@ impl Logins {
         let factor = pending.factor(answer.factor)?;
         let proof = async {
             let credentials = &self.parts.credentials;
-            let turn = self.reserve_for_voiding(&pending, context).await?;
             let claimant = pending.claimant(&context.actor);
             let tokens = async { Ok(pending.tokens.clone()) };
-            let mut grant = credentials
+            let grant = credentials
                 .check_factor(claimant, tokens, &factor, answer)
                 .await?;
-            if let Some(turn) = turn {
-                grant = grant.with_turns_of(turn);
-            }
             let claimed = self.claim_pending(id).await?;
             claimed
                 .then(|| Proof::from(grant))

@@ -15,6 +15,7 @@ use crate::{
     outage::Outage,
     refusal::Refusal,
     supabase::{Grant, Supabase, User},
+    verification::{self, Ownership},
 };
 
 /// What the nginx files can take of an answer, less room for the headers that are not the caller's.
@@ -48,11 +49,14 @@ impl Identifier {
             self.check_sso_domain(&account).await?;
             identity.sso = true;
         }
-        identity.email_proven = kind != Kind::Jwt
-            && (identity.sso
-                || user.is_confirmed() && !supabase.project().await?.mailer_autoconfirm);
+        let ownership = verification::of_login(&self.db, supabase, &identity, claims, user).await?;
+        identity.email_proven = kind != Kind::Jwt && ownership == Ownership::Proven;
         self.ask_functions(&mut identity).await?;
         self.check_invitation(&identity, user, supabase).await?;
+        // Only now, since no mail would help someone who is not invited.
+        if !ownership.suffices(&self.settings) {
+            return Err(Refusal::MailNeeded);
+        }
         if let Err(excess) = self.check_groups(&identity, token) {
             tracing::warn!(user = %identity.user_id, %excess, "a user is refused for their groups");
             return Err(Refusal::TooManyGroups);

@@ -95,7 +95,7 @@ impl Sessions {
         if (self.parts.db.outdate_session(id.key(), claim.version)).await? {
             self.uncache(&[id.key()]);
             // If this fails, the session's next request tries again.
-            let _ = self.refresh(id, claim.version, None).await;
+            let _ = self.refresh(id, claim.version).await;
         }
         Ok(Some(outcome))
     }

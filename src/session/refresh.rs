@@ -17,7 +17,7 @@ use crate::{
     db::{AuditEvent, Claim, SessionKey},
     outage::{Outage, Part},
     refusal::Refusal,
-    supabase::{self, Caller},
+    supabase,
 };
 
 /// After this an instance that died while refreshing is replaced.
@@ -25,9 +25,6 @@ const LEASE: Duration = supabase::DEADLINE.saturating_add(Duration::from_secs(3)
 const POLL_EVERY: Duration = Duration::from_millis(100);
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(500);
 const LONGEST_BACKOFF: Duration = Duration::from_secs(30);
-
-/// That of a session which was just opened.
-const FIRST_VERSION: i32 = 1;
 
 enum Renewal {
     Renewed(Box<Contents>),
@@ -66,22 +63,12 @@ impl Sessions {
             session.version,
         );
         self.refreshes.join(slot.serial, async move {
-            sessions.refresh(&id, version, None).await?;
+            sessions.refresh(&id, version).await?;
             sessions.read(&id, &slot, Use::Passive).await
         })
     }
 
-    /// Refreshes a session whose cookie is not yet sent, with a turn that is reserved for `caller`.
-    pub async fn refresh_new(&self, id: &SessionId, caller: Caller) -> Result<(), Outage> {
-        self.refresh(id, FIRST_VERSION, Some(caller)).await
-    }
-
-    pub(super) async fn refresh(
-        &self,
-        id: &SessionId,
-        version: i32,
-        caller: Option<Caller>,
-    ) -> Result<(), Outage> {
+    pub(super) async fn refresh(&self, id: &SessionId, version: i32) -> Result<(), Outage> {
         let give_up = tokio::time::Instant::now() + 2 * LEASE;
         loop {
             match self
@@ -91,9 +78,7 @@ impl Sessions {
                 .await?
             {
                 Claim::Claimed { sealed, failures } => {
-                    return self
-                        .refresh_claimed(id, version, &sealed, failures, caller)
-                        .await;
+                    return self.refresh_claimed(id, version, &sealed, failures).await;
                 }
                 Claim::Changed => return Ok(()),
                 Claim::Running if tokio::time::Instant::now() < give_up => {
@@ -115,10 +100,9 @@ impl Sessions {
         version: i32,
         sealed: &[u8],
         failures: u32,
-        caller: Option<Caller>,
     ) -> Result<(), Outage> {
         let (db, counted) = (&self.parts.db, &self.parts.metrics.refreshes);
-        match self.renew(id, sealed, caller).await {
+        match self.renew(id, sealed).await {
             Ok(Renewal::Renewed(contents)) => {
                 let sealed = contents.seal(id, &self.parts.keyring)?;
                 db.store_refresh(id.key(), version, &sealed, &contents.identity.email)
@@ -139,12 +123,7 @@ impl Sessions {
         Ok(())
     }
 
-    async fn renew(
-        &self,
-        id: &SessionId,
-        sealed: &[u8],
-        caller: Option<Caller>,
-    ) -> Result<Renewal, Outage> {
+    async fn renew(&self, id: &SessionId, sealed: &[u8]) -> Result<Renewal, Outage> {
         let contents = Contents::open(sealed, id, &self.parts.keyring);
         let contents = contents.ok_or_else(|| Outage::internal("the session does not open"))?;
         let (Some(supabase), Some(tokens)) = (&self.parts.supabase, &contents.tokens) else {
@@ -153,8 +132,10 @@ impl Sessions {
                 "this instance has no Supabase settings",
             ));
         };
-        let caller = caller.unwrap_or_else(|| contents.address.into());
-        let grant = match supabase.refresh_grant(&tokens.refresh, caller).await {
+        let grant = match supabase
+            .refresh_grant(&tokens.refresh, contents.address)
+            .await
+        {
             Ok(grant) => grant,
             Err(error) => {
                 return error

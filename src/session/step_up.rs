@@ -46,14 +46,8 @@ impl Sessions {
             return Ok(lease);
         }
         // The token may be a step behind, and another lost answer would make that two.
-        self.refresh_claimed(
-            id,
-            lease.row.version,
-            &lease.row.sealed,
-            lease.failures,
-            None,
-        )
-        .await?;
+        self.refresh_claimed(id, lease.row.version, &lease.row.sealed, lease.failures)
+            .await?;
         self.take_lease(id).await
     }
 

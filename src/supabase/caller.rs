@@ -17,8 +17,6 @@ use crate::{
 pub struct Caller {
     pub(super) address: Option<IpAddr>,
     reservation: Option<Arc<Reservation>>,
-    /// Whether a call with no reserved turn goes out at once, at the expense of later ones.
-    pub(super) overdraws: bool,
     /// With the visitor for whom it counts if it fails.
     pub(super) captcha: Option<Arc<(CaptchaToken, Actor)>>,
 }
@@ -28,7 +26,6 @@ impl From<Option<IpAddr>> for Caller {
         Self {
             address,
             reservation: None,
-            overdraws: false,
             captcha: None,
         }
     }
@@ -83,7 +80,6 @@ impl Supabase {
         };
         match &caller.reservation {
             Some(reservation) if reservation.take(bucket) => {}
-            _ if caller.overdraws => limits.overdraw(bucket, caller.address).await?,
             _ if route == Route::RefreshGrant => limits.count_refresh(caller.address).await?,
             _ => {
                 _ = limits

@@ -2,6 +2,7 @@
 
 use secrecy::{ExposeSecret, SecretString};
 use serde_json::json;
+use sha2::{Digest, Sha224};
 
 use super::{
     Caller, Grant, LinkToken, Result, Supabase, Tokens, mail::SENDING_DEADLINE, route::Route,
@@ -18,6 +19,23 @@ pub enum EmailChangeProof<'a> {
         sent_to: &'a Email,
         code: &'a SecretString,
     },
+}
+
+impl EmailChangeProof<'_> {
+    /// Whether it comes from the mail to `email`, if Supabase takes it. A link's token is a hash of
+    /// the recipient and the code, so that shows only with the `otp` that the shipped template adds.
+    pub fn was_sent_to(self, email: &str, otp: Option<&SecretString>) -> bool {
+        match (self, otp.map(ExposeSecret::expose_secret)) {
+            (Self::Code { sent_to, .. }, _) => sent_to.as_str() == email,
+            // With other characters, it could be the end of a longer address.
+            (Self::Link(token), Some(otp)) if otp.bytes().all(|byte| byte.is_ascii_digit()) => {
+                let hash = Sha224::new_with_prefix(email).chain_update(otp).finalize();
+                let hex = hash.iter().map(|byte| format!("{byte:02x}"));
+                hex.collect::<Vec<_>>().concat() == token.0.expose_secret()
+            }
+            (Self::Link(_), _) => false,
+        }
+    }
 }
 
 impl Supabase {

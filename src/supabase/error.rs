@@ -153,14 +153,12 @@ impl Error {
         matches!(self.meaning(), Meaning::Refused(refusal) if refusal.is_about_captcha())
     }
 
-    /// Whether it is certain that Supabase never saw the request.
-    pub fn was_never_sent(&self) -> bool {
-        matches!(self.cause, Cause::Unreachable(_) | Cause::HeldBack(_))
-    }
-
     /// Whether it is certain that Supabase did not do what was asked.
     pub fn had_no_effect(&self) -> bool {
-        self.was_never_sent() || matches!(self.cause, Cause::Refused { .. })
+        matches!(
+            self.cause,
+            Cause::Unreachable(_) | Cause::HeldBack(_) | Cause::Refused { .. }
+        )
     }
 
     fn meaning(&self) -> Meaning {

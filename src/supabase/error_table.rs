@@ -117,7 +117,7 @@ pub fn meaning(route: Route, code: ErrorCode) -> Meaning {
             NoAuthorization | InsufficientAal | UserBanned     => as_user(code),
             _                                                  => on_mail_request(code),
         },
-        GetUser                                                => as_user(code),
+        GetUser | LogoutOthers                                 => as_user(code),
         UpdateUser => match code {
             CurrentPasswordInvalid | CurrentPasswordRequired   => Refused(Refusal::WrongPassword),
             SamePassword                                       => Refused(Refusal::SamePassword),

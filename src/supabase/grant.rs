@@ -27,8 +27,6 @@ pub struct Grant {
     /// The access token's claims. They come straight from Supabase, so no signature is checked.
     pub claims: Value,
     pub user: User,
-    /// For whom it was fetched, with the turns that are still reserved for them.
-    pub(super) caller: Caller,
 }
 
 impl Grant {
@@ -100,6 +98,11 @@ pub struct User {
 }
 
 impl User {
+    /// For the email address of one of their tokens, which may be out of date.
+    pub fn is_at(&self, email: &str) -> bool {
+        (self.email.as_deref()).is_some_and(|own| own.eq_ignore_ascii_case(email))
+    }
+
     pub fn has_email(&self, email: &Email) -> bool {
         self.email.as_deref().and_then(Email::parse).as_ref() == Some(email)
     }
@@ -155,11 +158,7 @@ struct TokenResponse {
 }
 
 impl TokenResponse {
-    fn into_grant(
-        self,
-        caller: Caller,
-        now: SystemTime,
-    ) -> std::result::Result<Grant, &'static str> {
+    fn into_grant(self, now: SystemTime) -> std::result::Result<Grant, &'static str> {
         let claims = unverified_claims(self.access_token.expose_secret());
         let claims = claims.ok_or("its access token is no JWT")?;
         // A hook can change `exp` without a word in `expires_in`, so the earlier one counts.
@@ -184,7 +183,6 @@ impl TokenResponse {
             },
             claims,
             user: self.user,
-            caller,
         })
     }
 }
@@ -196,9 +194,9 @@ pub fn unverified_claims(jwt: &str) -> Option<Value> {
 impl Call<'_> {
     /// For a call that is answered with tokens.
     pub async fn fetch_grant(self) -> Result<Grant> {
-        let (route, caller) = (self.route, self.caller.clone());
+        let route = self.route;
         let response: TokenResponse = self.fetch().await?;
-        let grant = response.into_grant(caller, SystemTime::now());
+        let grant = response.into_grant(SystemTime::now());
         grant.map_err(|fault| Error::unusable(route, fault))
     }
 
@@ -213,11 +211,11 @@ impl Call<'_> {
                 _text: String,
             },
         }
-        let (route, caller) = (self.route, self.caller.clone());
+        let route = self.route;
         let Answer::Tokens(response) = self.fetch().await? else {
             return Ok(None);
         };
-        let grant = response.into_grant(caller, SystemTime::now());
+        let grant = response.into_grant(SystemTime::now());
         grant
             .map(Some)
             .map_err(|fault| Error::unusable(route, fault))

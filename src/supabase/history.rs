@@ -1,20 +1,20 @@
-//! How an account came to be, and whether a stranger may have had a hand in it.
+//! How an account came by its email address.
 //!
-//! Anyone can sign up any email address, with a password and metadata. Supabase keeps both when the
-//! mailbox's owner later confirms it. All times here are Supabase's, so no clock of ours counts.
+//! A user can rewrite their metadata, and a new password clears the times of their mails. So the
+//! answers here rest on what no user can reset: the times of creation and confirmation, and the
+//! identities. All are Supabase's times, so no clock of ours counts.
 
 use std::time::SystemTime;
 
 use serde::Deserialize;
-use serde_json::{Map, Value};
+use serde_json::Value;
 use time::{Duration, OffsetDateTime, serde::rfc3339};
+use uuid::Uuid;
 
-/// Two times that one request to Supabase has written lie no further apart.
-const ONE_REQUEST: Duration = Duration::seconds(5);
-/// What Supabase itself writes into a user's metadata.
-const OWN_KEYS: [&str; 4] = ["sub", "email", "email_verified", "phone_verified"];
-
-pub type Metadata = Map<String, Value>;
+/// Two times that one transaction wrote lie no further apart. No mail is sent and opened so fast.
+const ONE_TRANSACTION: Duration = Duration::milliseconds(500);
+/// The same for one statement.
+const ONE_STATEMENT: Duration = Duration::milliseconds(10);
 
 #[derive(Deserialize)]
 pub struct AccountHistory {
@@ -24,59 +24,113 @@ pub struct AccountHistory {
     pub(super) invited_at: Option<OffsetDateTime>,
     #[serde(default, with = "rfc3339::option")]
     pub(super) email_confirmed_at: Option<OffsetDateTime>,
-    /// A password change clears this and the next.
     #[serde(default, with = "rfc3339::option")]
-    pub(super) confirmation_sent_at: Option<OffsetDateTime>,
-    /// Set by every mail that a confirmed user can sign in with.
-    #[serde(default, with = "rfc3339::option")]
-    recovery_sent_at: Option<OffsetDateTime>,
-    pub(super) user_metadata: Option<Metadata>,
+    confirmation_sent_at: Option<OffsetDateTime>,
     identities: Option<Vec<LinkedIdentity>>,
 }
 
+/// One of Supabase's identities: the email address, a phone, or an account at a provider.
 #[derive(Deserialize)]
-struct LinkedIdentity {
-    /// Keeps a copy of a sign-up's metadata, but none of an invitation's.
-    identity_data: Option<Metadata>,
+pub struct LinkedIdentity {
+    #[serde(default, rename = "identity_id")]
+    pub id: Uuid,
+    #[serde(default)]
+    pub provider: String,
+    #[serde(default)]
+    identity_data: Value,
+    #[serde(default, with = "rfc3339::option")]
+    created_at: Option<OffsetDateTime>,
+    /// For the provider `email`, only a change of address moves this.
+    #[serde(default, with = "rfc3339::option")]
+    updated_at: Option<OffsetDateTime>,
+}
+
+impl LinkedIdentity {
+    /// What its owner would know it by.
+    pub fn name(&self) -> &str {
+        let names = ["email", "phone", "sub"].map(|key| self.identity_data.get(key)?.as_str());
+        let mut names = names.into_iter().flatten();
+        names.find(|name| !name.is_empty()).unwrap_or_default()
+    }
+
+    fn is_email(&self) -> bool {
+        self.provider == "email"
+    }
+
+    fn has(&self, email: &str) -> bool {
+        self.name().eq_ignore_ascii_case(email)
+    }
+
+    /// For the provider `email` this says that a mail or an administrator confirmed it afterwards.
+    fn is_verified(&self) -> bool {
+        self.identity_data.get("email_verified") == Some(&Value::Bool(true))
+    }
+
+    fn has_address_since(&self) -> Option<OffsetDateTime> {
+        match self.is_email() {
+            true => self.updated_at,
+            false => self.created_at,
+        }
+    }
 }
 
 impl AccountHistory {
-    /// `None` unless the account waited for its confirmation, as one does not that a provider or an
-    /// administrator made.
-    pub fn confirmed_after_waiting(&self) -> Option<SystemTime> {
-        let confirmed = self.email_confirmed_at?;
-        let waited = self.confirmation_sent_at.is_some() || !self.was_made_at(confirmed);
-        waited.then(|| confirmed.into())
+    /// Whether the account was confirmed when it was made: by an administrator or a provider, or
+    /// because the project confirms everyone.
+    pub fn was_made_confirmed(&self) -> bool {
+        let was_mailed = self.confirmation_sent_at.is_some()
+            || self.invited_at.is_some()
+            || self
+                .identities()
+                .any(|it| it.is_email() && it.is_verified());
+        // An import by SQL gives both the same time, whatever else it writes.
+        within(self.created_at, self.email_confirmed_at, Duration::ZERO)
+            || !was_mailed && within(self.created_at, self.email_confirmed_at, ONE_TRANSACTION)
     }
 
-    /// What turns the user's metadata into `wanted`. Supabase merges, and a null removes a key.
-    pub fn changes_towards(&self, wanted: &Metadata) -> Metadata {
-        let present = custom(self.user_metadata.as_ref());
-        let keys = present.keys().chain(wanted.keys());
-        keys.filter(|key| present.get(*key) != wanted.get(*key))
-            .map(|key| (key.clone(), wanted.get(key).cloned().unwrap_or_default()))
-            .collect()
+    /// Whether a sign-up that was sent at `sent_at`, and had this for its answer, made the account.
+    /// Otherwise the account keeps an earlier password, which may be a stranger's.
+    pub(super) fn was_made_by_sign_up(&self, sent_at: SystemTime) -> bool {
+        self.created_at.is_some_and(|created| created >= sent_at)
+            && within(self.created_at, self.confirmation_sent_at, ONE_TRANSACTION)
     }
 
-    pub(super) fn was_signed_up_with_metadata(&self) -> bool {
-        let mut identities = self.identities.iter().flatten();
-        identities.any(|one| !custom(one.identity_data.as_ref()).is_empty())
+    /// When the account took this email address, unless it has had it from the start.
+    pub fn changed_to(&self, email: &str) -> Option<SystemTime> {
+        let holders = self.identities().filter(|it| it.has(email));
+        let first = holders.min_by_key(|it| it.has_address_since())?;
+        let since = first.has_address_since();
+        let is_original = within(self.created_at, first.created_at, ONE_TRANSACTION)
+            && within(first.created_at, since, ONE_STATEMENT);
+        since.filter(|_| !is_original).map(Into::into)
     }
 
-    pub(super) fn was_made_at(&self, time: OffsetDateTime) -> bool {
-        self.created_at
-            .is_some_and(|created| time - created < ONE_REQUEST)
+    /// The phones and providers' accounts that sign in as this user, and that no provider has
+    /// verified as belonging to `email`.
+    pub fn into_unrelated_to(self, email: &str) -> Vec<LinkedIdentity> {
+        let mut identities = self.identities.unwrap_or_default();
+        identities.retain(|it| !(it.is_email() || it.has(email) && it.is_verified()));
+        identities
     }
 
-    pub(super) fn was_mailed_only_while_unconfirmed(&self) -> bool {
-        self.recovery_sent_at < self.email_confirmed_at
+    /// Whether every linked provider has verified `email`. A token does not say which one it came by.
+    pub fn providers_vouch_for(&self, email: &str) -> bool {
+        let is_provider = |it: &&LinkedIdentity| !it.is_email() && it.provider != "phone";
+        let mut providers = self.identities().filter(is_provider).peekable();
+        providers.peek().is_some() && providers.all(|it| it.has(email) && it.is_verified())
+    }
+
+    pub fn has_phone(&self) -> bool {
+        self.identities().any(|it| it.provider == "phone")
+    }
+
+    fn identities(&self) -> impl Iterator<Item = &LinkedIdentity> {
+        self.identities.iter().flatten()
     }
 }
 
-pub(super) fn custom(metadata: Option<&Metadata>) -> Metadata {
-    let mut custom = metadata.cloned().unwrap_or_default();
-    custom.retain(|key, _| !OWN_KEYS.contains(&key.as_str()));
-    custom
+fn within(earlier: Option<OffsetDateTime>, later: Option<OffsetDateTime>, span: Duration) -> bool {
+    (earlier.zip(later)).is_some_and(|(earlier, later)| later - earlier <= span)
 }
 
 #[cfg(test)]
@@ -85,19 +139,61 @@ mod tests {
 
     use super::*;
 
+    const ANN: &str = "ann@corp.test";
+
+    fn at(seconds: &str) -> String {
+        format!("2025-01-01T10:00:{seconds}Z")
+    }
+
+    fn identity(provider: &str, email: &str, verified: bool, times: [&str; 2]) -> Value {
+        json!({
+            "provider": provider, "identity_data": { "email": email, "email_verified": verified },
+            "created_at": at(times[0]), "updated_at": at(times[1]),
+        })
+    }
+
+    fn history(confirmed: &str, identities: &[Value]) -> AccountHistory {
+        let user = json!({ "created_at": at("00"), "email_confirmed_at": at(confirmed), "identities": identities });
+        serde_json::from_value(user).unwrap()
+    }
+
     #[test]
-    fn times_are_compared_as_instants_whatever_their_zone_and_decimals() {
-        let mailed_before = |recovery_sent_at| {
-            let user = json!({
-                "email_confirmed_at": "2025-01-01T10:00:00.5Z",
-                "recovery_sent_at": recovery_sent_at,
-            });
-            let history: AccountHistory = serde_json::from_value(user).unwrap();
-            history.was_mailed_only_while_unconfirmed()
-        };
-        assert!(mailed_before(None));
-        assert!(mailed_before(Some("2025-01-01T10:00:00Z")));
-        assert!(mailed_before(Some("2025-01-01T11:59:59.999999999+02:00")));
-        assert!(!mailed_before(Some("2025-01-01T05:00:00.51-05:00")));
+    fn neither_a_quick_click_nor_cleared_times_make_an_account_look_like_an_administrators() {
+        for (confirmed, verified, expected) in [
+            ("00.02", false, true),
+            ("00", true, true),
+            ("00.02", true, false),
+            ("02", false, false),
+        ] {
+            let history = history(confirmed, &[identity("email", ANN, verified, ["00", "00"])]);
+            assert_eq!(history.was_made_confirmed(), expected, "{confirmed}");
+        }
+    }
+
+    #[test]
+    fn a_change_of_address_shows_in_the_identities() {
+        for (provider, times, has_changed) in [
+            ("email", ["00.005", "00.005"], false),
+            ("email", ["00.005", "00.5"], true),
+            ("email", ["30", "30"], true),
+            ("github", ["00.005", "30"], false),
+            ("github", ["30", "30"], true),
+        ] {
+            let history = history("00", &[identity(provider, ANN, true, times)]);
+            assert_eq!(history.changed_to(ANN).is_some(), has_changed, "{times:?}");
+        }
+    }
+
+    #[test]
+    fn one_provider_with_another_or_an_unverified_address_spoils_the_word_of_all() {
+        let linked = |provider, email, verified| identity(provider, email, verified, ["00", "00"]);
+        let (email, hers) = (linked("email", ANN, true), linked("github", ANN, true));
+        assert!(!history("00", std::slice::from_ref(&email)).providers_vouch_for(ANN));
+        assert!(history("00", &[email.clone(), hers.clone()]).providers_vouch_for(ANN));
+        for his in [linked("x", "eve@evil.test", true), linked("x", ANN, false)] {
+            let history = history("00", &[email.clone(), hers.clone(), his]);
+            assert!(!history.providers_vouch_for(ANN));
+            assert_eq!(history.into_unrelated_to(ANN).len(), 1);
+        }
     }
 }

@@ -1,11 +1,16 @@
 //! Having Supabase send a link and a code, and spending them.
 
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use secrecy::{ExposeSecret, SecretString};
+use serde::Deserialize;
 use serde_json::{Value, json};
+use uuid::Uuid;
 
-use super::{Caller, Grant, Result, Supabase, Verifier, error_code::ErrorCode, route::Route};
+use super::{
+    Caller, Grant, Result, Supabase, Verifier, call::Call, error_code::ErrorCode,
+    history::AccountHistory, route::Route,
+};
 use crate::{email::Email, limits::SupabaseBucket};
 
 /// Supabase answers only once its mail server has. No visitor waits for this.
@@ -93,9 +98,24 @@ impl MailRequest {
     }
 }
 
+/// A project that confirms everyone answers a sign-up with tokens instead, and so with no id.
+#[derive(Deserialize)]
+struct SignedUp {
+    id: Option<Uuid>,
+    #[serde(flatten)]
+    history: AccountHistory,
+}
+
 impl Supabase {
-    pub async fn send_mail(&self, mail: &MailRequest, caller: &Caller) -> Result<()> {
-        match self.ask_for_mail(mail.route(), mail, caller).await {
+    /// Gives the user's id if this is a sign-up that made their account.
+    pub async fn send_mail(&self, mail: &MailRequest, caller: &Caller) -> Result<Option<Uuid>> {
+        let call = self.ask_for_mail(mail.route(), mail, caller);
+        if mail.kind == MailKind::SignUp {
+            let sent_at = SystemTime::now();
+            let SignedUp { id, history } = call.fetch().await?;
+            return Ok(id.filter(|_| history.was_made_by_sign_up(sent_at)));
+        }
+        match call.send().await {
             // With sign-up closed, an invited user who never confirmed gets a mail only by `/resend`.
             // Its outcome would tell such a user from others, so it goes only to the log.
             // A CAPTCHA's token is spent by now, so that user is pointed to a recovery mail instead.
@@ -104,16 +124,16 @@ impl Supabase {
                     && error.is(ErrorCode::SignupDisabled)
                     && caller.captcha.is_none() =>
             {
-                if let Err(error) = self.ask_for_mail(Route::Resend, mail, caller).await {
+                if let Err(error) = self.ask_for_mail(Route::Resend, mail, caller).send().await {
                     tracing::warn!(%error, "Supabase sent no mail");
                 }
-                Ok(())
+                Ok(None)
             }
-            sent => sent,
+            sent => sent.map(|()| None),
         }
     }
 
-    async fn ask_for_mail(&self, route: Route, mail: &MailRequest, caller: &Caller) -> Result<()> {
+    fn ask_for_mail(&self, route: Route, mail: &MailRequest, caller: &Caller) -> Call<'_> {
         let password = mail.password.as_ref().map(ExposeSecret::expose_secret);
         let particular = match route {
             Route::Otp => Some(("create_user", json!(mail.may_create_account))),
@@ -131,8 +151,6 @@ impl Supabase {
             .query("redirect_to", &mail.callback)
             .timeout(SENDING_DEADLINE)
             .json(&body)
-            .send()
-            .await
     }
 
     pub async fn verify_link(

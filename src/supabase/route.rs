@@ -39,6 +39,7 @@ pub enum Route {
     RenamePasskey(Uuid),
     RemovePasskey(Uuid),
     Logout,
+    LogoutOthers,
     Authorize,
     Settings,
     SigningKeys,
@@ -103,6 +104,7 @@ impl Route {
             Self::RenamePasskey(id) => (Method::PATCH, format!("/passkeys/{id}")),
             Self::RemovePasskey(id) => (Method::DELETE, format!("/passkeys/{id}")),
             Self::Logout => (Method::POST, "/logout?scope=local".into()),
+            Self::LogoutOthers => (Method::POST, "/logout?scope=others".into()),
             Self::Authorize => (Method::GET, "/authorize".into()),
             Self::Settings => (Method::GET, "/settings".into()),
             Self::SigningKeys => (Method::GET, "/.well-known/jwks.json".into()),
@@ -127,9 +129,8 @@ impl Route {
             | Self::VerifyText(_)
             | Self::VerifyKey(_)
             | Self::RegisterKey(_) => SupabaseBucket::VerifyFactor,
-            Self::GetUser | Self::EnrolFactor | Self::RemoveFactor(_) | Self::Logout => {
-                return None;
-            }
+            Self::GetUser | Self::EnrolFactor | Self::RemoveFactor(_) => return None,
+            Self::Logout | Self::LogoutOthers => return None,
             Self::PasskeyLoginOptions => SupabaseBucket::Passkey,
             Self::PasskeyGrant | Self::NewPasskeyOptions | Self::AddPasskey => return None,
             Self::ListPasskeys | Self::RenamePasskey(_) | Self::RemovePasskey(_) => return None,

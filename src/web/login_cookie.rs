@@ -23,7 +23,7 @@ use crate::{
     access::SsoDomain,
     factor_kind::FactorKind,
     keyring::{self, Purpose, Root},
-    login::PendingLoginId,
+    login::{PendingLoginId, SignUp},
     outage::Outage,
     service::Service,
     session::SessionId,
@@ -36,6 +36,7 @@ const SIGNED_IN_AT: &str = "signed_in_at";
 const SIGNED_OUT_AT: &str = "signed_out_at";
 const PENDING_LOGIN: &str = "ticket";
 const MAIL_VERIFIER: &str = "mail";
+const SIGN_UP: &str = "sign_up";
 const SOCIAL_LOGINS: &str = "social";
 const RECEIPT: &str = "receipt";
 const NEW_PASSWORD: &str = "new_password";
@@ -135,6 +136,7 @@ impl LoginCookie {
         self.remove(TOKEN_REQUEST);
         self.remove(NEW_PASSWORD);
         self.next_generation()?;
+        self.forget_sign_up();
         self.set(SIGNED_OUT_AT, &now)
     }
 
@@ -187,6 +189,18 @@ impl LoginCookie {
         let verifier = self.mail_verifier().map_or_else(Verifier::generate, Ok)?;
         self.set(MAIL_VERIFIER, &verifier)?;
         Ok(verifier)
+    }
+
+    pub fn sign_up(&self) -> Option<SignUp> {
+        self.get(SIGN_UP)
+    }
+
+    pub fn keep_sign_up(&self, sign_up: &SignUp) -> Result<(), Outage> {
+        self.set(SIGN_UP, sign_up)
+    }
+
+    pub fn forget_sign_up(&self) {
+        self.remove(SIGN_UP);
     }
 
     pub fn keep_social_login(&self, login: SocialLogin) -> Result<(), Outage> {

@@ -230,9 +230,8 @@ impl Page {
             sessions: self.session_ids(),
             remember: fields.is_ticked("remember"),
             reads_pages: !self.wants_json(),
-            mail_verifier: self.login_cookie().mail_verifier(),
+            sign_up: self.login_cookie().sign_up(),
             captcha: fields.captcha_token(),
-            began: std::time::Instant::now(),
         }
     }
 

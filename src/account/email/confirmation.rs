@@ -5,7 +5,7 @@
 
 use super::EmailChange;
 use crate::{
-    account::Accounts,
+    account::{Accounts, CurrentUser},
     audit,
     db::{Actor, AuditEvent, Subject},
     email::Email,
@@ -17,11 +17,13 @@ use crate::{
 
 impl Accounts {
     /// Gives the new email address, or `None` while the other mail is still to be confirmed. Without
-    /// `change`, it was asked for in another app of the project.
+    /// `change`, it was asked for in another app of the project. `reader` is the signed-in user, if
+    /// `proof` is known to come from the mail to the new address.
     pub async fn confirm_email_change(
         &self,
         proof: EmailChangeProof<'_>,
         change: Option<&EmailChange>,
+        reader: Option<&CurrentUser>,
         actor: &Actor,
     ) -> Result<Option<String>, Refusal> {
         // The list may have changed since the request.
@@ -33,6 +35,12 @@ impl Accounts {
             EmailChangeProof::Code { sent_to, .. } => Guess::EmailChangeCode(sent_to),
             EmailChangeProof::Link(_) => Guess::EmailChangeLink(user_id),
         };
+        let verifies = match (change, reader) {
+            (Some(change), Some(user)) if user.identity.user_id == change.user_id => {
+                self.review(user).await?.is_verified.then_some(change)
+            }
+            _ => None,
+        };
         let attempt = self.limits.count_guess(guess, actor).await?;
         let outcome = async {
             let caller = supabase.reserve(&[SupabaseBucket::Verify], actor.address);
@@ -41,15 +49,18 @@ impl Accounts {
         let outcome = outcome.await;
         self.limits.settle(attempt, &outcome);
         let subject = Subject::new(user_id, change.map(|it| it.from.as_str()));
-        match audit::if_refused(
-            &self.db,
-            outcome,
-            AuditEvent::EmailChangeFailed,
-            &subject,
-            actor,
-        )
-        .await?
-        {
+        let event = AuditEvent::EmailChangeFailed;
+        let grant = audit::if_refused(&self.db, outcome, event, &subject, actor).await?;
+        // One browser has shown both the account and the new mailbox.
+        if let Some(EmailChange { user_id, to, .. }) = verifies {
+            let verified = self
+                .db
+                .verify_email(*user_id, to, "change of address", actor);
+            verified
+                .await
+                .map_err(|error| Outage::from(error).after_proof())?;
+        }
+        match grant {
             Some(grant) => self
                 .finish_email_change(grant, change, actor)
                 .await

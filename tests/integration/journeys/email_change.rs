@@ -68,7 +68,7 @@ async fn a_link_and_a_code_change_it_in_chromium() {
     ] {
         assert_eq!(world.audited(&row).await, 1, "{row}");
     }
-    // The new address is proven, and its next mail is no first one that would void the password.
+    // The new address is verified, so its next mail asks for no password.
     let visitor = world.stack.visitor();
     let mail = world.mail_from(&visitor, "/auth/magic", &new).await;
     assert_eq!(world.confirm(&visitor, &mail).await.location(), "/");
@@ -127,7 +127,7 @@ async fn unedited_links_change_it_and_leave_no_token_in_the_browser() {
     let world = World::start(Stack::builder()).await;
     let (ada, new) = (world.add_user().await, world.new_address());
     let (visitor, browser) = (world.signed_in(&ada).await, Browser::start().await);
-    let waiting = ask(&visitor, &new).await.expect(303);
+    ask(&visitor, &new).await.expect(303);
 
     for mail in mails(&world, &ada, &new).await {
         assert_eq!(known_as(&visitor).await, Some(ada.clone()));
@@ -138,9 +138,12 @@ async fn unedited_links_change_it_and_leave_no_token_in_the_browser() {
     inspect(&browser, "email-unedited").await;
     browser.follow("a.button").await;
     assert!(browser.has("#password").await);
-    assert_says(&open(&visitor, waiting.location()).await, CHANGED);
-    let row = format!("event = 'email_changed' and email = '{new}' and detail = 'from {ada}'");
-    assert_eq!(world.audited(&row).await, 1);
+    // Nothing shows that the user who asked has read the mail to the new address.
+    assert_eq!(known_as(&visitor).await, None);
+    assert_says(
+        &visitor.try_login(&new, PASSWORD).await,
+        "first show by email",
+    );
 }
 
 #[tokio::test]
@@ -148,7 +151,7 @@ async fn one_mail_is_enough_where_the_project_says_so() {
     let domain = "location /staff/ { auth_request /_vestibule/verify/domain=example.com; proxy_pass http://app; }";
     let world = World::start_as(Variant::OneConfirmation, Stack::builder().server(domain)).await;
     let (ada, new) = (world.add_user().await, world.new_address());
-    let (visitor, other) = (world.signed_in(&ada).await, world.stack.visitor());
+    let (visitor, other) = (world.signed_in(&ada).await, world.signed_in(&ada).await);
     ask(&visitor, &new).await.expect(303);
     let mail = world.mailbox.next(&new).await;
     world.wait_for_token(&ada, &mail).await;
@@ -156,7 +159,7 @@ async fn one_mail_is_enough_where_the_project_says_so() {
     assert_says(&by_link(&world, &other, &mail).await, CHANGED);
     assert_eq!(
         (known_as(&visitor).await, known_as(&other).await),
-        (Some(new), None)
+        (Some(new.clone()), Some(new))
     );
     visitor.get("/staff/").await.expect(200);
 }

@@ -235,24 +235,19 @@ async fn an_outage_after_a_link_or_code_is_spent_says_so_and_leads_to_a_new_one(
 #[tokio::test]
 async fn no_failure_of_a_call_that_follows_the_link_offers_its_button_again() {
     let world = World::on_standin(Stack::builder()).await;
-    for (fault, status) in [
-        (Fault::Html(502), 503),
-        (Fault::Error(429, "over_request_rate_limit"), 409),
-        (Fault::Error(400, "a_code_of_the_future"), 409),
-    ] {
-        // A first proof goes on to replace the password.
-        let (ada, standin) = (world.new_address(), &world.stack.standin);
-        standin.add_user(User::new(&ada, PASSWORD).unconfirmed());
-        let visitor = world.stack.visitor();
-        let mail = world.mail_from(&visitor, "/auth/recover", &ada).await;
-        standin.fail_once(Endpoint::UpdateUser, fault);
+    let (ada, visitor) = (world.new_address(), world.stack.visitor());
+    let standin = &world.stack.standin;
+    standin.add_user(User::new(&ada, PASSWORD).unconfirmed());
+    let mail = world.mail_from(&visitor, "/auth/magic", &ada).await;
+    // The login goes on to ask whether the email address is verified.
+    let fault = "drop function vestibule.read_verified_email";
+    world.stack.database.execute(fault).await;
 
-        let page = world.confirm(&visitor, &mail).await.expect(status);
+    let page = world.confirm(&visitor, &mail).await.expect(503);
 
-        assert_says(&page, "it is now used up");
-        assert_says(&page, "/auth/recover?redirect_to=");
-        assert_offers_no_button(&page);
-    }
+    assert_says(&page, "it is now used up");
+    assert_says(&page, "/auth/magic?redirect_to=");
+    assert_offers_no_button(&page);
 }
 
 #[tokio::test]

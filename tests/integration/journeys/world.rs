@@ -154,16 +154,6 @@ impl World {
         }
     }
 
-    pub async fn age_confirmation(&self, email: &str, time: Duration) {
-        let id = self.id_of(email).await.expect("an account");
-        match self.gateway {
-            Some(_) => backdate("users", "email_confirmed_at", &format!("id = '{id}'"), time).await,
-            None => self.stack.standin.edit_user(id, |user| {
-                user.confirmed_at = user.confirmed_at.map(|at| at - time);
-            }),
-        }
-    }
-
     /// How many of Vestibule's calls Supabase has answered with 429.
     pub fn rate_limited(&self) -> usize {
         if let Some(gateway) = &self.gateway {

@@ -84,6 +84,7 @@ async fn each_role_can_call_just_its_functions() {
             "read_session_lengths",
             "read_sign_up",
             "read_successor",
+            "read_verified_email",
             "record_event",
             "record_factor_change",
             "record_passkey",
@@ -110,6 +111,7 @@ async fn each_role_can_call_just_its_functions() {
             "take_hand_over",
             "touch_sessions",
             "upgraded_at",
+            "verify_email",
             "was_stepped_up"
         ]
     );

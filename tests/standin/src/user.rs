@@ -48,6 +48,10 @@ pub struct User {
     /// A change that is asked for, and whether one of its two mails is confirmed.
     pub(crate) new_email: Option<String>,
     pub(crate) has_confirmed_once: bool,
+    /// The address before the first change, which providers' identities keep, and the latest change's time.
+    pub(crate) email_change: Option<(String, SystemTime)>,
+    /// The email identity's `email_verified`, which only a confirmation mail or a change of address sets.
+    pub(crate) has_verified_identity: bool,
 }
 
 impl User {
@@ -84,6 +88,8 @@ impl User {
             recovery_sent_at: None,
             new_email: None,
             has_confirmed_once: false,
+            email_change: None,
+            has_verified_identity: false,
         }
     }
 
@@ -190,18 +196,25 @@ impl User {
         providers
             .map(|provider| {
                 let mut data = json!({});
+                let (mut email, mut updated) = (&self.email, created.clone());
+                match &self.email_change {
+                    Some((_, at)) if provider == "email" => updated = rfc3339(*at),
+                    Some((first, _)) => email = first,
+                    None => {}
+                }
                 if provider == "email" {
                     merge(&mut data, &self.signup_data);
                 }
+                let verified = provider != "email" || self.has_verified_identity;
                 let own = json!({
-                    "sub": self.id, "email": self.email,
-                    "email_verified": self.confirmed, "phone_verified": false,
+                    "sub": self.id, "email": email,
+                    "email_verified": verified, "phone_verified": false,
                 });
                 merge(&mut data, &own);
                 json!({
                     "identity_id": self.id, "id": self.id, "user_id": self.id,
-                    "provider": provider, "email": self.email, "identity_data": data,
-                    "last_sign_in_at": created, "created_at": created, "updated_at": created,
+                    "provider": provider, "email": email, "identity_data": data,
+                    "last_sign_in_at": created, "created_at": created, "updated_at": updated,
                 })
             })
             .collect()

@@ -26,8 +26,8 @@ pub const CALLBACK: &str = "/callback/email";
 enum Step<'a> {
     /// The mails are on their way.
     Sent,
-    /// A link has led here, with this token.
-    Link(&'a str),
+    /// A link has led here, with these fields.
+    Link(&'a Fields),
     OneConfirmed,
     /// Supabase has had a link, and did not tell us what came of it.
     Unknown,
@@ -81,7 +81,7 @@ pub async fn show(page: Page) -> Reply {
     let step = match (query.secret("token_hash")?, change_of(&page, postmark)) {
         (Some(token), _) => {
             LinkToken::parse(token).ok_or(Problem::IncompleteLink)?;
-            Step::Link(query.typed("token_hash"))
+            Step::Link(&query)
         }
         (None, Some(change)) if shows_in_session(&page, &change).await => Step::Changed(change.to),
         (None, _) if query.typed("after") == "link" => Step::Unknown,
@@ -115,7 +115,7 @@ pub async fn submit(page: Page, fields: Submission) -> Reply {
             let step = if token.is_empty() {
                 Step::Sent
             } else {
-                Step::Link(token)
+                Step::Link(&fields)
             };
             return form::or_again(Err(problem), &page, &fields, |form| page_at(form, step));
         }
@@ -154,9 +154,15 @@ async fn confirm(page: &Page, fields: &Submission) -> Result<Option<String>, Pro
             }
         }
     };
+    let reader = match &change {
+        Some(change) if proof.was_sent_to(&change.to, fields.secret("otp")?) => {
+            page.current_user().await?
+        }
+        _ => None,
+    };
     let accounts = &page.service.accounts;
     Ok(accounts
-        .confirm_email_change(proof, change.as_ref(), &page.actor())
+        .confirm_email_change(proof, change.as_ref(), reader.as_ref(), &page.actor())
         .await?)
 }
 

@@ -1,12 +1,13 @@
-//! `/auth/password`: changing it, or choosing one after a recovery mail or an invitation.
+//! `/auth/password`: changing it, or choosing one after a login by mail.
 
 use actix_web::HttpResponse;
 use askama::Template;
+use uuid::Uuid;
 
 use super::{log_in_first, notice::Notice, passkeys};
 use crate::{
     access::Identity,
-    account::{CurrentUser, FreshLogin, PasswordChange},
+    account::{CurrentUser, FreshLogin, PasswordChange, Review},
     refusal::Refusal,
     session::IssuedSession,
     supabase::Factor,
@@ -29,6 +30,8 @@ struct PasswordPage<'a> {
     form: Form,
     account: &'a Identity,
     came_by_mail: bool,
+    /// Only after a mail.
+    review: Option<Review>,
     /// Only if the change also needs the second factor.
     prompt: Option<FactorPrompt>,
 }
@@ -42,6 +45,11 @@ impl PasswordPage<'_> {
         }
     }
 
+    /// Whether this form verifies the user's email address.
+    fn verifies(&self) -> bool {
+        self.review.as_ref().is_some_and(|it| !it.is_verified)
+    }
+
     /// Asking for a text would empty the password fields, so they come after it.
     fn needs_text(&self) -> bool {
         self.prompt.as_ref().is_some_and(FactorPrompt::needs_text)
@@ -52,7 +60,7 @@ impl PasswordPage<'_> {
     }
 }
 
-/// `None` if the session did not begin with a recovery mail or an invitation, or has used it.
+/// `None` if the session did not begin with a mail that lets it choose a password, or has done so.
 async fn login_by_mail<'a>(
     page: &Page,
     user: &'a CurrentUser,
@@ -81,6 +89,7 @@ pub async fn show(page: Page) -> Reply {
         form: Form::of_query(&page)?,
         account: &user.identity,
         came_by_mail,
+        review: review_if(came_by_mail, &page, &user).await?,
         prompt: prompt_if(is_asked, &page, &query, &user).await?,
     })
 }
@@ -101,6 +110,11 @@ pub async fn submit(page: Page, fields: Submission) -> Reply {
         true => choose_factor(&page, &fields, &user).await,
         false => change(&page, &fields, &user, by_mail).await,
     };
+    // The form must not come back without its list, so an outage gets the general page.
+    if by_mail.is_some() && matches!(outcome, Err(Problem::Refused(Refusal::Outage(_)))) {
+        return outcome;
+    }
+    let review = review_if(by_mail.is_some() && outcome.is_err(), &page, &user).await?;
     let prompt = prompt_if(needs_factor(&outcome, &fields), &page, &fields, &user).await?;
     if let Some(prompt) = &prompt {
         notice::keep_field(&page, "factor", &prompt.chosen.id.to_string());
@@ -110,8 +124,20 @@ pub async fn submit(page: Page, fields: Submission) -> Reply {
         form,
         account: &user.identity,
         came_by_mail: by_mail.is_some(),
+        review,
         prompt,
     })
+}
+
+async fn review_if(
+    is_asked: bool,
+    page: &Page,
+    user: &CurrentUser,
+) -> Result<Option<Review>, Refusal> {
+    match is_asked {
+        true => page.service.accounts.review(user).await.map(Some),
+        false => Ok(None),
+    }
 }
 
 async fn prompt_if(
@@ -135,6 +161,23 @@ async fn choose_factor(page: &Page, fields: &Submission, user: &CurrentUser) -> 
     challenge::choose(page, fields, factors.usable()?, "/password", issue).await
 }
 
+async fn choose(page: &Page, fields: &Submission, login: FreshLogin<'_>) -> Reply {
+    let (accounts, site) = (&page.service.accounts, &page.service.site);
+    let password =
+        (!fields.is_ticked("without_password")).then(|| fields.required_secret("password"));
+    let ticked = fields
+        .exposed()
+        .into_iter()
+        .filter(|(name, _)| *name == "keep");
+    let keep: Vec<Uuid> = ticked.filter_map(|(_, id)| id?.parse().ok()).collect();
+    let session = accounts
+        .choose_credentials(login, password.transpose()?, &keep)
+        .await?;
+    page.login_cookie().note_new_password();
+    let onward = see_other(&fields.return_url(site).via_hand_over(site));
+    signed_in::with_cookie(onward, &session, page)
+}
+
 async fn change(
     page: &Page,
     fields: &Submission,
@@ -142,14 +185,11 @@ async fn change(
     by_mail: Option<FreshLogin<'_>>,
 ) -> Reply {
     let accounts = &page.service.accounts;
-    let new = fields.within_limit()?.required_secret("password")?;
+    fields.within_limit()?;
     if let Some(login) = by_mail {
-        let session = accounts.choose_password(login, new).await?;
-        page.login_cookie().note_new_password();
-        let site = &page.service.site;
-        let onward = see_other(&fields.return_url(site).via_hand_over(site));
-        return go_on(onward, &session, page, fields).await;
+        return choose(page, fields, login).await;
     }
+    let new = fields.required_secret("password")?;
     let current = fields.required_secret("current_password")?;
     let second_factor = challenge::has_answer(fields)
         .then(|| challenge::answer(page, fields))

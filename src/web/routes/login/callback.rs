@@ -10,7 +10,6 @@ use super::{
     step::advance,
 };
 use crate::{
-    login::LoginMethod,
     refusal::{ProofState, Refusal},
     supabase::MailKind,
     web::{form::Form, governor, page::Page, request::Fields, routes::Reply},
@@ -49,7 +48,7 @@ async fn from_mail(page: &Page, query: &Fields, kind: MailKind) -> Reply {
     let step = page
         .service
         .logins
-        .with_pkce_code(code, &verifier, LoginMethod::mail(kind, &context), &context)
+        .with_mailed_pkce_code(code, &verifier, kind, query.typed("postmark"), &context)
         .await?;
     advance(page, query, step)
 }

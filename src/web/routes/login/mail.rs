@@ -82,10 +82,12 @@ async fn request(page: &Page, fields: &Submission, kind: MailKind) -> Reply {
         ),
         verifier: page.login_cookie().mail_verifier_or_new()?,
     };
-    page.service
-        .logins
-        .request_mail(mail, &page.login_context(fields))
-        .await?;
+    let (logins, context) = (&page.service.logins, page.login_context(fields));
+    // An earlier sign-up in this browser may have been someone else's.
+    page.login_cookie().forget_sign_up();
+    if let Some(sign_up) = logins.request_mail(mail, &context).await? {
+        page.login_cookie().keep_sign_up(&sign_up)?;
+    }
     show_sent(page, form, kind).await
 }
 

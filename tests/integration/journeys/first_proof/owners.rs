@@ -1,73 +1,113 @@
-//! What a user whom no stranger has touched keeps, and what they lose.
+//! What a user whom no stranger has touched is asked, and what they keep.
 
-use std::time::Duration;
+use kit::{Browser, Method};
+use serde_json::json;
 
-use super::{MAIL_INTERVAL, Using, site};
-use crate::journeys::{PASSWORD, World, assert_says, follow, known_as};
+use super::{HIS, MAIL_INTERVAL, Using, site};
+use crate::journeys::{PASSWORD, World, assert_says, follow, send};
+
+const SUBMIT: &str = "button[type=submit]";
 
 #[tokio::test]
-async fn a_sign_up_keeps_its_password_in_its_own_browser_and_asks_for_one_in_another() {
+async fn a_user_of_another_app_keeps_metadata_and_password_in_chromium() {
     let world = World::start(site()).await;
-    let (ada, bob) = (world.new_address(), world.new_address());
-    let (laptop, phone) = (world.stack.visitor(), world.stack.visitor());
-    let adas = world.mail_from(&laptop, "/auth/signup", &ada).await;
-    let bobs = world.mail_from(&laptop, "/auth/signup", &bob).await;
-    let database = &world.stack.database;
-    let readable = format!("vestibule.sign_ups where position('{PASSWORD}' in sealed) > 0");
-    assert_eq!(database.count(&readable).await, 0);
+    let terms = json!({ "accepted_terms": true });
+    let ada = world.signed_up_elsewhere(PASSWORD, terms).await;
+    let browser = Browser::without_javascript().await;
+    browser
+        .open(&world.stack.url("/auth/magic?redirect_to=/staff/"))
+        .await;
+    browser.fill("#email", &ada).await;
+    browser.follow(SUBMIT).await;
+    browser
+        .open(&world.shipped_link(&world.next_mail(&ada).await))
+        .await;
+    browser.follow(SUBMIT).await;
 
-    let reply = world.confirm(&laptop, &adas).await;
-    assert_eq!(reply.location(), "/");
-    world.signed_in(&ada).await;
-    assert_eq!(database.count("vestibule.sign_ups").await, 1);
+    assert!(
+        browser
+            .text("main")
+            .await
+            .contains("type your password to keep it")
+    );
+    browser.fill("#password", PASSWORD).await;
+    browser.follow(SUBMIT).await;
 
-    let page = follow(&phone, world.confirm(&phone, &bobs).await).await;
-    assert_says(&page, "Choose a password");
-    assert_says(&page, "Not now");
-    assert_says(&page, "no longer works");
-    assert_eq!(world.login_status(&bob, PASSWORD).await, 401);
+    assert_eq!(browser.url().await, world.stack.url("/staff/"));
+    world.signed_in(&ada).await.get("/staff/").await.expect(200);
+    let jwt = world.jwt_of(&ada, PASSWORD).await;
+    assert_eq!(world.jwt_status(&jwt).await, 200);
+    let user = world.at_supabase(Method::GET, "/user", &jwt).await.json();
+    assert_eq!(user["user_metadata"]["accepted_terms"], true);
+    let row = "event = 'first_proof' and detail = 'password kept'";
+    assert_eq!(world.audited(row).await, 1);
 }
 
 #[tokio::test]
-async fn a_mail_costs_no_password_after_a_voiding_or_an_hour_after_the_confirmation() {
+async fn a_sign_up_is_verified_in_its_own_browser_and_asked_for_its_password_in_another() {
     let world = World::start(site()).await;
-    let (made_by_admin, signed_up) = (world.add_user().await, world.new_address());
-    world.by_mail("/auth/signup", &signed_up, Using::Link).await;
-    let confirmed_elsewhere = world.new_address();
-    let elsewhere = world.stack.visitor();
+    for using in [Using::Link, Using::Code, Using::UneditedLink] {
+        let ada = world.new_address();
+        let (_, reply) = world.by_mail("/auth/signup", &ada, using).await;
+        assert_eq!(reply.location(), "/", "{using:?}");
+        world.signed_in(&ada).await;
+    }
+
+    let (bob, phone) = (world.new_address(), world.stack.visitor());
     let mail = world
-        .mail_from(&elsewhere, "/auth/signup", &confirmed_elsewhere)
+        .mail_from(&world.stack.visitor(), "/auth/signup", &bob)
         .await;
-    elsewhere
-        .navigate(&world.unedited_link(&mail))
+    let page = follow(&phone, world.confirm(&phone, &mail).await).await;
+    assert_says(&page, "Not now");
+    world.assert_needs_mail(&bob, PASSWORD).await;
+    let typed = [("password", PASSWORD)];
+    send(&page, &phone, "/auth/password", &typed)
         .await
         .expect(303);
-    world
-        .age_confirmation(&confirmed_elsewhere, Duration::from_secs(3601))
-        .await;
+    world.signed_in(&bob).await;
+}
 
-    for email in [made_by_admin, signed_up, confirmed_elsewhere] {
-        for (path, using) in [
-            ("/auth/magic", Using::Link),
-            ("/auth/recover", Using::UneditedLink),
-        ] {
-            world.age_user(&email, MAIL_INTERVAL).await;
-            let (browser, _) = world.by_mail(path, &email, using).await;
-            assert_eq!(known_as(&browser).await.as_ref(), Some(&email));
-            world.signed_in(&email).await;
-        }
+#[tokio::test]
+async fn a_user_who_wants_no_password_is_asked_once_and_one_made_by_an_admin_never() {
+    let world = World::start(site()).await;
+    let ann = world.signed_up_elsewhere(HIS, json!({})).await;
+    world
+        .verify("/auth/magic", &ann, &[("without_password", "on")])
+        .await;
+    world.assert_replaced(&ann).await;
+
+    for email in [ann, world.add_user().await] {
+        world.age_user(&email, MAIL_INTERVAL).await;
+        let (_, reply) = world.by_mail("/auth/magic", &email, Using::Link).await;
+        assert_eq!(reply.location(), "/");
     }
 }
 
-/// A login with the password clears nobody, since the stranger can make one too.
 #[tokio::test]
-async fn a_mail_within_an_hour_of_a_confirmation_elsewhere_costs_even_the_owner_the_password() {
+async fn a_session_by_mail_outlasts_its_refresh_while_the_password_is_unverified() {
     let world = World::start(site()).await;
-    let ada = world.confirmed_elsewhere().await;
-    world.signed_in(&ada).await;
+    let ada = world.signed_up_elsewhere(PASSWORD, json!({})).await;
+    let (browser, _) = world.by_mail("/auth/magic", &ada, Using::Link).await;
 
+    world.refresh_sessions().await;
+
+    browser.get("/staff/").await.expect(200);
+    world.assert_needs_mail(&ada, PASSWORD).await;
+}
+
+#[tokio::test]
+async fn a_user_with_a_second_factor_gives_that_first() {
+    let world = World::start(site()).await;
+    let ada = world.signed_up_elsewhere(PASSWORD, json!({})).await;
+    let [mut app] = world.add_authenticators(&ada).await;
     let (browser, reply) = world.by_mail("/auth/magic", &ada, Using::Link).await;
+    let (page, code) = (follow(&browser, reply).await, app.code().await);
 
-    assert_says(&follow(&browser, reply).await, "Choose a password");
-    assert_eq!(world.login_status(&ada, PASSWORD).await, 401);
+    let reply = send(&page, &browser, "/auth/mfa", &[("code", &code)]).await;
+    let (page, typed) = (follow(&browser, reply).await, [("password", PASSWORD)]);
+    send(&page, &browser, "/auth/password", &typed)
+        .await
+        .expect(303);
+
+    world.half_signed_in(&ada).await;
 }

@@ -1,11 +1,13 @@
-//! A passkey that the stranger has added is void with his password.
+//! A passkey that a stranger or a thief has added at Supabase itself.
 
-use kit::Method;
+use kit::{Browser, Method};
 use serde_json::{Value, json};
 use standin::{Endpoint, SoftwareKey};
 
 use super::{Using, site};
-use crate::journeys::{PASSWORD, World, assert_says, known_as, world::KEY_ORIGIN};
+use crate::journeys::{
+    NEW_PASSWORD, PASSWORD, World, buttons, follow, looks::inspect, send, world::KEY_ORIGIN,
+};
 
 impl World {
     /// Answers a challenge at Supabase itself, and gives the status.
@@ -34,33 +36,83 @@ impl World {
 }
 
 #[tokio::test]
-async fn the_first_mail_removes_passkeys_even_where_no_page_offers_them() {
-    let world = World::start(site()).await;
-    let ann = world.confirmed_elsewhere().await;
-    let his = world.add_passkey_at_supabase(&ann).await;
-    assert!(world.works_at_supabase(&his).await);
+async fn a_recovery_asks_which_passkeys_to_keep_in_chromium() {
+    let world = World::start(site().set("VESTIBULE_PASSKEYS", true)).await;
+    let ann = world.add_user().await;
+    let hers = world.add_passkey_at_supabase(&ann).await;
+    let jwt = world.jwt_of(&ann, PASSWORD).await;
+    let listed = world
+        .at_supabase(Method::GET, "/passkeys", &jwt)
+        .await
+        .json();
+    let thiefs = world.add_passkey_at_supabase(&ann).await;
+    let mail = world
+        .mail_from(&world.stack.visitor(), "/auth/recover", &ann)
+        .await;
+    let browser = Browser::without_javascript().await;
 
-    let (browser, _) = world.by_mail("/auth/magic", &ann, Using::Link).await;
+    browser.open(&world.shipped_link(&mail)).await;
+    browser.follow("button[type=submit]").await;
+    browser
+        .click(&format!("#keep [value={}]", listed[0]["id"]))
+        .await;
+    browser.fill("#password", NEW_PASSWORD).await;
+    browser.follow("button[type=submit]").await;
 
-    assert_eq!(known_as(&browser).await, Some(ann));
-    assert!(!world.works_at_supabase(&his).await);
+    assert_eq!(browser.url().await, world.stack.url("/"));
+    assert!(world.works_at_supabase(&hers).await);
+    assert!(!world.works_at_supabase(&thiefs).await);
+    assert_eq!(world.audited("event = 'passkey_removed'").await, 1);
 }
 
 #[tokio::test]
-async fn a_passkey_added_during_the_voiding_is_removed_and_another_mail_is_needed() {
+async fn the_question_is_accessible_and_is_asked_even_where_no_page_offers_passkeys() {
+    let world = World::start(site()).await;
+    let ann = world.signed_up_elsewhere(PASSWORD, json!({})).await;
+    let his = world.add_passkey_at_supabase(&ann).await;
+    let his_jwt = world.jwt_of(&ann, PASSWORD).await;
+    let mail = world
+        .mail_from(&world.stack.visitor(), "/auth/magic", &ann)
+        .await;
+    let browser = Browser::start().await;
+
+    browser.open(&world.shipped_link(&mail)).await;
+    browser.follow("button[type=submit]").await;
+    inspect(&browser, "password-verify").await;
+    browser.fill("#password", PASSWORD).await;
+    browser.follow("button[type=submit]").await;
+
+    // Though the password stays, no session is left that could add another passkey.
+    assert!(!world.works_at_supabase(&his).await);
+    world
+        .at_supabase(Method::GET, "/user", &his_jwt)
+        .await
+        .expect(403);
+    world.signed_in(&ann).await;
+}
+
+#[tokio::test]
+async fn a_passkey_that_is_added_after_the_question_is_removed_too() {
     let world = World::on_standin(site()).await;
-    let ann = world.confirmed_elsewhere().await;
+    let ann = world.signed_up_elsewhere(PASSWORD, json!({})).await;
+    let (browser, reply) = world.by_mail("/auth/magic", &ann, Using::Link).await;
+    let page = follow(&browser, reply).await;
+    assert!(buttons(&page, "keep").is_empty());
     let gate = world.stack.standin.hold_before(Endpoint::UpdateUser);
 
-    let (owner, his) = tokio::join!(world.by_mail("/auth/magic", &ann, Using::Link), async {
+    let choice = send(
+        &page,
+        &browser,
+        "/auth/password",
+        &[("password", NEW_PASSWORD)],
+    );
+    let (chosen, his) = tokio::join!(choice.into_future(), async {
         gate.arrived().await;
         let his = world.add_passkey_at_supabase(&ann).await;
         gate.release();
         his
     });
 
-    assert_says(&owner.1.expect(403), "Forgot your password?");
+    chosen.expect(303);
     assert!(!world.works_at_supabase(&his).await);
-    let (browser, _) = world.by_mail("/auth/recover", &ann, Using::Link).await;
-    assert_eq!(known_as(&browser).await, Some(ann));
 }

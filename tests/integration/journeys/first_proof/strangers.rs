@@ -1,141 +1,97 @@
-//! Each kind of first mail leaves the stranger nothing.
+//! A stranger signs up Ann's email address with the public key, and gains nothing by her click.
 
 use kit::Method;
-use serde_json::{Value, json};
+use serde_json::json;
+use standin::{Endpoint, Fault};
 
-use super::{HIS, MAIL_INTERVAL, Using, give_code, site, team};
+use super::{HIS, MAIL_INTERVAL, Using, site};
 use crate::journeys::{
     NEW_PASSWORD, PASSWORD, Variant, World, assert_says, follow, known_as, send,
 };
 
-async fn each_mail_voids_the_strangers_sign_up(using: Using) {
+#[tokio::test]
+async fn a_click_on_the_unedited_mail_lets_in_neither_the_strangers_password_nor_his_jwt() {
+    let world = World::start(site()).await;
+    let ann = world.signed_up_elsewhere(HIS, json!({})).await;
+    world.assert_needs_mail(&ann, HIS).await;
+    let jwt = world.jwt_of(&ann, HIS).await;
+    assert_eq!(world.jwt_status(&jwt).await, 401);
+
+    // This clears all that a user can of the account's history.
+    let data = json!({ "sub": null, "email": null, "phone_verified": null });
+    let wish = json!({ "password": NEW_PASSWORD, "data": data });
+    let change = world.at_supabase(Method::PUT, "/user", &jwt);
+    change.json(&wish).await.expect(200);
+    world.assert_needs_mail(&ann, NEW_PASSWORD).await;
+
+    let made_by_admin = world.add_user().await;
+    let visitor = world.signed_in(&made_by_admin).await;
+    visitor.get("/staff/").await.expect(200);
+    let jwt = world.jwt_of(&made_by_admin, PASSWORD).await;
+    assert_eq!(world.jwt_status(&jwt).await, 200);
+}
+
+async fn no_mail_verifies_the_strangers_password(using: Using) {
     let world = World::start(site()).await;
     for path in ["/auth/magic", "/auth/recover", "/auth/signup"] {
-        let ann = world.squat(json!({ "team": "his" })).await;
+        let ann = world.squat(json!({})).await;
 
         let (browser, reply) = world.by_mail(path, &ann, using).await;
 
-        world.assert_void(&ann).await;
-        assert_eq!(team(&browser).await, Value::Null, "{path}");
-        if path == "/auth/signup" {
-            assert_eq!(reply.location(), "/");
-        } else {
-            let page = follow(&browser, reply).await;
-            assert_says(&page, "Choose a password");
-            let chosen = [("password", PASSWORD)];
-            send(&page, &browser, "/auth/password", &chosen)
-                .await
-                .expect(303);
-        }
-        world.signed_in(&ann).await;
+        browser.get("/staff/").await.expect(200);
+        world.assert_needs_mail(&ann, HIS).await;
+        let (page, chosen) = (follow(&browser, reply).await, [("password", PASSWORD)]);
+        send(&page, &browser, "/auth/password", &chosen)
+            .await
+            .expect(303);
+        world.assert_replaced(&ann).await;
+        world.signed_in(&ann).await.get("/staff/").await.expect(200);
     }
-    assert_eq!(world.audited("event = 'first_proof'").await, 3);
+    let row = "event = 'first_proof' and detail = 'password chosen'";
+    assert_eq!(world.audited(row).await, 3);
 }
 
 #[tokio::test]
-async fn a_link_voids_the_strangers_sign_up() {
-    each_mail_voids_the_strangers_sign_up(Using::Link).await;
+async fn no_link_verifies_the_strangers_password() {
+    no_mail_verifies_the_strangers_password(Using::Link).await;
 }
 
 #[tokio::test]
-async fn a_code_voids_the_strangers_sign_up() {
-    each_mail_voids_the_strangers_sign_up(Using::Code).await;
+async fn no_code_verifies_the_strangers_password() {
+    no_mail_verifies_the_strangers_password(Using::Code).await;
 }
 
 #[tokio::test]
-async fn an_unedited_link_voids_the_strangers_sign_up() {
-    each_mail_voids_the_strangers_sign_up(Using::UneditedLink).await;
+async fn no_unedited_link_verifies_the_strangers_password() {
+    no_mail_verifies_the_strangers_password(Using::UneditedLink).await;
 }
 
 #[tokio::test]
-async fn an_unedited_link_that_signed_nobody_in_is_made_up_for_by_the_next_mail() {
-    let api = "location /api/ { auth_request /_vestibule/verify/token; proxy_pass http://app; }";
-    let world = World::start(site().set("VESTIBULE_PERSONAL_TOKENS", "1d").server(api)).await;
-    let (ann, phone) = (world.squat(json!({})).await, world.stack.visitor());
-    let laptop = world.stack.visitor();
-    let mail = world.mail_from(&laptop, "/auth/magic", &ann).await;
-    world
-        .prove(&phone, &mail, Using::UneditedLink)
-        .await
-        .expect(400);
-    let stranger = world.stack.visitor();
-    stranger.login(&ann, HIS).await;
-    let bearer = format!("Bearer {}", stranger.personal_token(&ann, HIS, &[]).await);
-    let program = world.stack.visitor();
-    let call = || program.get("/api/echo").header("authorization", &bearer);
-    call().await.expect(200);
-
-    let (phone, _) = world
-        .by_mail("/auth/recover", &ann, Using::UneditedLink)
-        .await;
-
-    world.assert_void(&ann).await;
-    assert_eq!(known_as(&phone).await, Some(ann));
-    kit::eventually("his session and his token end", async || {
-        known_as(&stranger).await.is_none() && call().await.status == 401
-    })
-    .await;
-}
-
-#[tokio::test]
-async fn an_invitation_keeps_its_own_metadata_and_nobody_elses() {
+async fn nor_does_a_mail_that_the_stranger_asked_for_here_or_a_social_login() {
     let world = World::start(site()).await;
-    let squatted = world.squat(json!({ "team": "his" })).await;
-    for (ann, kept) in [(world.new_address(), json!("red")), (squatted, Value::Null)] {
-        let browser = world.stack.visitor();
-        let mail = world.invite_with(&ann, json!({ "team": "red" })).await;
-
-        world.confirm(&browser, &mail).await.expect(303);
-
-        world.assert_void(&ann).await;
-        assert_eq!(team(&browser).await, kept);
-    }
-
-    let bob = world.new_address();
-    world.invite_with(&bob, json!({ "team": "blue" })).await;
-    let (browser, _) = world.by_mail("/auth/recover", &bob, Using::Link).await;
-    assert_eq!(team(&browser).await, "blue");
-}
-
-#[tokio::test]
-async fn a_project_that_wants_the_current_password_takes_a_second_unedited_mail() {
-    let world = World::start_as(Variant::GuardedPasswords, site()).await;
-    let honest = world.new_address();
-    let (browser, _) = world
-        .by_mail("/auth/signup", &honest, Using::UneditedLink)
-        .await;
-    assert_eq!(known_as(&browser).await, Some(honest));
-
-    let ann = world.squat(json!({})).await;
-    let (_, reply) = world
-        .by_mail("/auth/signup", &ann, Using::UneditedLink)
-        .await;
-    assert_says(&reply.expect(403), "Forgot your password?");
-    assert_eq!(world.login_status(&ann, HIS).await, 403);
+    let (ann, his, hers) = (
+        world.new_address(),
+        world.stack.visitor(),
+        world.stack.visitor(),
+    );
+    let sign_up = [("email", ann.as_str()), ("password", HIS)];
+    his.submit("/auth/signup", &sign_up).await.expect(200);
 
     world
-        .by_mail("/auth/recover", &ann, Using::UneditedLink)
+        .confirm(&hers, &world.next_mail(&ann).await)
         .await
-        .1
         .expect(303);
-    world.assert_void(&ann).await;
+    let start = "/auth/oauth/keycloak";
+    let callback = world.callback_from_provider(&hers, start, &ann).await;
+    hers.navigate(&callback).await.expect(303);
+
+    hers.get("/staff/").await.expect(200);
+    his.try_login(&ann, HIS).await.expect(403);
+    assert_eq!(known_as(&his).await, None);
 }
 
 #[tokio::test]
-async fn a_voiding_behind_a_second_factor_signs_the_user_in() {
-    let world = World::start(site()).await;
-    let ann = world.confirmed_elsewhere().await;
-    let [mut app] = world.add_authenticators(&ann).await;
-    let (browser, _) = world.by_mail("/auth/magic", &ann, Using::Link).await;
-
-    give_code(&browser, &mut app).await.expect(303);
-
-    assert_eq!(world.login_status(&ann, PASSWORD).await, 401);
-    assert_eq!(known_as(&browser).await, Some(ann));
-}
-
-#[tokio::test]
-async fn the_strangers_sign_up_in_a_shared_browser_sets_no_password() {
+async fn nor_does_the_strangers_sign_up_in_a_shared_browser() {
     let world = World::start(site()).await;
     for path in ["/auth/magic", "/auth/recover", "/auth/signup", "invitation"] {
         let (ann, shared) = (world.new_address(), world.stack.visitor());
@@ -143,42 +99,59 @@ async fn the_strangers_sign_up_in_a_shared_browser_sets_no_password() {
         shared.submit("/auth/signup", &his).await.expect(200);
         world.next_mail(&ann).await;
         world.age_user(&ann, MAIL_INTERVAL).await;
-        let mail = match path {
-            "invitation" => world.invite_with(&ann, json!({})).await,
-            _ => world.mail_from(&shared, path, &ann).await,
+        let mail = if path == "invitation" {
+            world.invite(&ann).await;
+            world.next_mail(&ann).await
+        } else {
+            world.mail_from(&shared, path, &ann).await
         };
 
         world.confirm(&shared, &mail).await.expect(303);
 
-        world.assert_void(&ann).await;
-        if path == "/auth/signup" {
-            world.signed_in(&ann).await;
-        }
+        world.assert_needs_mail(&ann, HIS).await;
     }
 }
 
 #[tokio::test]
-async fn a_password_changed_after_a_confirmation_elsewhere_yields_only_to_a_new_one() {
-    let world = World::start(site()).await;
-    let ann = world.confirmed_elsewhere().await;
-    let session = world
-        .log_in_at_supabase(&ann, PASSWORD)
-        .await
-        .expect(200)
-        .json();
-    let change = world.at_supabase(
-        Method::PUT,
-        "/user",
-        session["access_token"].as_str().unwrap(),
-    );
-    change.json(&json!({ "password": HIS })).await.expect(200);
+async fn a_failure_midway_verifies_nothing_and_the_form_can_be_sent_again() {
+    for (endpoint, fault) in [
+        (Endpoint::UpdateUser, Fault::Html(502)),
+        (Endpoint::UpdateUser, Fault::LostAnswer(504)),
+        (Endpoint::Logout, Fault::Html(502)),
+    ] {
+        let world = World::on_standin(site()).await;
+        let ann = world.signed_up_elsewhere(HIS, json!({})).await;
+        let (browser, reply) = world.by_mail("/auth/magic", &ann, Using::Link).await;
+        let (page, chosen) = (follow(&browser, reply).await, [("password", PASSWORD)]);
+        world.stack.standin.fail_once(endpoint, fault);
 
-    let (browser, reply) = world.by_mail("/auth/recover", &ann, Using::Link).await;
-    assert_eq!(world.login_status(&ann, HIS).await, 303);
+        send(&page, &browser, "/auth/password", &chosen)
+            .await
+            .expect(503);
+        let rows = world.stack.database.count("vestibule.verified_emails");
+        assert_eq!(rows.await, 0);
 
-    let (page, chosen) = (follow(&browser, reply).await, [("password", NEW_PASSWORD)]);
-    send(&page, &browser, "/auth/password", &chosen)
-        .await
-        .expect(303);
-    world.assert_void(&ann).await;
+        send(&page, &browser, "/auth/password", &chosen)
+            .await
+            .expect(303);
+        world.assert_replaced(&ann).await;
+        world.signed_in(&ann).await;
+    }
+}
+
+#[tokio::test]
+async fn a_project_that_wants_the_current_password_takes_a_second_unedited_mail() {
+    let world = World::start_as(Variant::GuardedPasswords, site()).await;
+    let (ann, chosen) = (world.squat(json!({})).await, [("password", PASSWORD)]);
+    let (browser, reply) = world
+        .by_mail("/auth/signup", &ann, Using::UneditedLink)
+        .await;
+    let page = follow(&browser, reply).await;
+
+    let refusal = send(&page, &browser, "/auth/password", &chosen).await;
+    assert_says(&refusal.expect(403), "Forgot your password?");
+    world.assert_needs_mail(&ann, HIS).await;
+
+    world.verify("/auth/recover", &ann, &chosen).await;
+    world.assert_replaced(&ann).await;
 }

@@ -137,10 +137,13 @@ async fn bad_input_and_a_second_click_change_nothing_and_say_why() {
 #[tokio::test]
 async fn a_new_password_leads_to_the_passkeys_that_outlast_it() {
     let world = World::start(site()).await;
-    let ((email, thiefs), owner) = (world.user_with_passkey().await, world.stack.visitor());
-    let mail = world.mail_from(&owner, "/auth/recover", &email).await;
-    world.confirm(&owner, &mail).await.expect(303);
-    let chosen = [("password", NEW_PASSWORD), ("redirect_to", "/report")];
+    let (email, thiefs) = world.user_with_passkey().await;
+    let owner = world.signed_in(&email).await;
+    let chosen = [
+        ("current_password", PASSWORD),
+        ("password", NEW_PASSWORD),
+        ("redirect_to", "/report"),
+    ];
     let list = follow(&owner, owner.submit("/auth/password", &chosen).await).await;
     assert_says(&list, "still sign in");
     assert_says(&list, "href=\"/report\"");

@@ -1,5 +1,7 @@
 //! Changing an email address, with a mail to the new one and, by default, to the present one.
 
+use std::time::SystemTime;
+
 use url::Url;
 use uuid::Uuid;
 
@@ -83,7 +85,15 @@ pub fn confirm(world: &mut World, id: Uuid, slot: Slot, by_code: bool) -> Outcom
     }
     world.ask_token_hook(id)?;
     let user = world.user_mut(id);
-    user.email = user.new_email.take().expect("a change");
+    let earlier = std::mem::replace(&mut user.email, user.new_email.take().expect("a change"));
+    let first = user.email_change.take().map_or(earlier, |(first, _)| first);
+    user.email_change = Some((first, SystemTime::now()));
+    user.has_verified_identity = true;
+    if let Some(providers) = user.app_metadata["providers"].as_array_mut()
+        && !providers.contains(&"email".into())
+    {
+        providers.push("email".into());
+    }
     if !user.confirmed {
         user.confirm();
     }

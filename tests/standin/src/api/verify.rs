@@ -128,6 +128,7 @@ fn spend(world: &mut World, id: Uuid, slot: Slot) {
     if !user.confirmed {
         user.confirm();
     }
+    user.has_verified_identity |= slot == Slot::Confirmation;
     if slot == Slot::Confirmation && user.invited_at.is_some() && user.password.is_none() {
         account::set_password(world, id, &random::token(64), None);
     }
