@@ -1,6 +1,9 @@
 //! Whether a caller meets a location's terms.
 
-use super::{Identity, Kind, Ladder, Terms};
+use super::{
+    Identity, Kind, Ladder, Terms,
+    term_value::{alternatives, decode},
+};
 use crate::email::domain_of;
 
 /// What the terms need to know about the request.
@@ -31,6 +34,8 @@ pub enum Denial {
     RoleTooLow,
     /// The proxy is not set up to hand a login over to this host. [`decide`] knows no hosts.
     HostNotSetUp,
+    /// The request writes with the user's cookie, from a page that may not. [`decide`] knows no pages.
+    ForeignOrigin,
     /// The request writes, and its token may only read.
     ReadOnly,
     /// The quota that `limit=` names is used up, for this many seconds. [`decide`] does not count.
@@ -81,11 +86,13 @@ fn belongs(terms: &Terms, caller: &Identity) -> bool {
         caller.email_proven
             && domain_of(&caller.email).is_some_and(|own| own.eq_ignore_ascii_case(domain))
     };
-    terms.group.is_none_or(|any| any.split('|').any(is_in))
-        && terms.domain.is_none_or(is_at)
+    terms
+        .group
+        .is_none_or(|any| alternatives(any).any(|group| is_in(&group)))
+        && terms.domain.is_none_or(|domain| is_at(&decode(domain)))
         && terms
             .tenant
-            .is_none_or(|tenant| caller.tenant.as_deref() == Some(tenant))
+            .is_none_or(|tenant| caller.tenant.as_deref() == Some(&*decode(tenant)))
 }
 
 fn suffices(role: &str, terms: &Terms, visit: Visit, ladder: &Ladder) -> bool {
@@ -94,7 +101,7 @@ fn suffices(role: &str, terms: &Terms, visit: Visit, ladder: &Ladder) -> bool {
         terms.write.filter(|_| visit.writes),
         terms.delete.filter(|_| visit.deletes),
     ];
-    let reaches = |any: &str| any.split('|').any(|needed| ladder.reaches(role, needed));
+    let reaches = |any: &str| alternatives(any).any(|needed| ladder.reaches(role, &needed));
     needs.into_iter().flatten().all(reaches)
 }
 

@@ -10,6 +10,7 @@ mod pass;
 mod resource;
 mod sso;
 pub mod strangers;
+pub mod term_value;
 mod terms;
 
 pub use claims::{ClaimPath, ClaimRules};
@@ -20,4 +21,4 @@ pub use partner::PartnerUser;
 pub use pass::{Pass, encoded};
 pub use resource::{Membership, Resource};
 pub use sso::{SsoAccount, SsoDomain};
-pub use terms::{BadTerm, Terms, is_term_value};
+pub use terms::{BadTerm, Terms};

@@ -1,7 +1,12 @@
 //! What a location requires, as nginx names it in the subrequest's path: `role=admin,mfa`.
 
-use super::Kind;
+use super::{
+    Kind,
+    term_value::{is_plain, is_valid},
+};
 
+/// The values are as they were written, so those that name a role, a group, a domain or a tenant
+/// are still [encoded](super::term_value).
 #[derive(Debug, Default, PartialEq)]
 pub struct Terms<'a> {
     /// Roles separated by `|`, of which one must be reached.
@@ -20,6 +25,8 @@ pub struct Terms<'a> {
     pub tenant: Option<&'a str>,
     /// The hosts that this part of the proxy serves, separated by `|`. Only their cookies count.
     pub host: Option<&'a str>,
+    /// The other hosts whose pages may write here with the user's cookie, separated by `|`.
+    pub origin: Option<&'a str>,
     pub mfa: bool,
     pub optional: bool,
     pub token: bool,
@@ -58,13 +65,6 @@ pub enum BadTerm<'a> {
         term: &'static str,
         setting: &'static str,
     },
-}
-
-pub fn is_term_value(value: &str) -> bool {
-    !value.is_empty()
-        && value
-            .bytes()
-            .all(|byte| byte.is_ascii_alphanumeric() || b"._-".contains(&byte))
 }
 
 impl<'a> Terms<'a> {
@@ -122,10 +122,11 @@ impl<'a> Terms<'a> {
 
     /// Gives whether the term was there already, or `None` if it is no term.
     fn add(&mut self, term: &'a str) -> Option<bool> {
-        let are_values = |values: &str| values.split('|').all(is_term_value);
-        let are_hosts = |hosts: &str| {
-            let mut names = hosts.split('|');
-            names.all(|name| is_term_value(name.strip_prefix("*.").unwrap_or(name)))
+        let are_values = |values: &str| values.split('|').all(is_valid);
+        let is_host = |name: &str| is_plain(name.strip_prefix("*.").unwrap_or(name));
+        let is_origin = |origin: &str| match origin.split_once(':') {
+            Some((name, port)) => is_host(name) && port.parse::<u16>().is_ok(),
+            None => is_host(origin),
         };
         let fill = |place: &mut Option<_>, value| place.replace(value).is_some();
         let raise = |flag: &mut bool| std::mem::replace(flag, true);
@@ -134,11 +135,14 @@ impl<'a> Terms<'a> {
             Ok(("write", roles)) if are_values(roles) => fill(&mut self.write, roles),
             Ok(("delete", roles)) if are_values(roles) => fill(&mut self.delete, roles),
             Ok(("group", groups)) if are_values(groups) => fill(&mut self.group, groups),
-            Ok(("on", kind)) if is_term_value(kind) => fill(&mut self.on, kind),
-            Ok(("limit", quota)) if is_term_value(quota) => fill(&mut self.limit, quota),
-            Ok(("domain", domain)) if is_term_value(domain) => fill(&mut self.domain, domain),
-            Ok(("tenant", tenant)) if is_term_value(tenant) => fill(&mut self.tenant, tenant),
-            Ok(("host", hosts)) if are_hosts(hosts) => fill(&mut self.host, hosts),
+            Ok(("on", kind)) if is_plain(kind) => fill(&mut self.on, kind),
+            Ok(("limit", quota)) if is_plain(quota) => fill(&mut self.limit, quota),
+            Ok(("domain", domain)) if is_valid(domain) => fill(&mut self.domain, domain),
+            Ok(("tenant", tenant)) if is_valid(tenant) => fill(&mut self.tenant, tenant),
+            Ok(("host", hosts)) if hosts.split('|').all(is_host) => fill(&mut self.host, hosts),
+            Ok(("origin", hosts)) if hosts.split('|').all(is_origin) => {
+                fill(&mut self.origin, hosts)
+            }
             Err("mfa") => raise(&mut self.mfa),
             Err("optional") => raise(&mut self.optional),
             Err("token") => raise(&mut self.token),

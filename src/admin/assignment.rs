@@ -4,7 +4,7 @@ use serde_json::{Map, Value};
 
 use super::{Actions, Error, Result};
 use crate::{
-    access::{ClaimPath, groups, is_term_value, strangers::Standing},
+    access::{ClaimPath, groups, strangers::Standing},
     db::Change,
     supabase::Person,
 };
@@ -64,9 +64,8 @@ impl Actions {
     pub(super) fn check_assignment(&self, assignment: &Assignment) -> Result<()> {
         if let Some(role) = &assignment.role {
             self.place_of_role()?;
-            if !is_term_value(role) || role.len() > LONGEST_ROLE {
-                let rule =
-                    format!("A role is up to {LONGEST_ROLE} letters, digits, '.', '_' and '-'");
+            if role.is_empty() || role.contains(char::is_control) || role.len() > LONGEST_ROLE {
+                let rule = format!("A role is one line of up to {LONGEST_ROLE} bytes");
                 return Err(Error::Invalid(rule));
             }
             self.check_role(role)

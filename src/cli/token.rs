@@ -15,7 +15,7 @@ use super::{
     password,
 };
 use crate::{
-    access::{Identity, Kind, groups::in_words, is_term_value},
+    access::{Identity, Kind, groups::in_words, term_value},
     config::{self, DatabaseUrl, Source},
     db::{Db, TokenRow},
     keyring::{self, Keyring},
@@ -61,7 +61,7 @@ pub struct New {
 }
 
 fn name(value: &str) -> Result<String, &'static str> {
-    let fits = is_term_value(value) && value.len() <= 100;
+    let fits = term_value::is_plain(value) && value.len() <= 100;
     fits.then(|| value.to_owned())
         .ok_or("a name is up to 100 letters, digits, '.', '_' and '-'")
 }

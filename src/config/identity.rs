@@ -4,7 +4,7 @@ use super::{
     Source,
     parse::{self, Parsed},
 };
-use crate::access::{ClaimPath, ClaimRules, Ladder, is_term_value};
+use crate::access::{ClaimPath, ClaimRules, Ladder, term_value};
 
 #[derive(Debug, Clone)]
 pub struct IdentitySettings {
@@ -96,11 +96,13 @@ impl IdentitySettings {
     }
 }
 
+/// A role is spelt as in a term.
 pub fn role(value: &str) -> Parsed<String> {
-    if !is_term_value(value) {
-        return Err("a role is made of letters, digits, '.', '_' and '-'".into());
+    let role = term_value::decode(value);
+    if !term_value::is_valid(value) || role.contains(char::is_control) {
+        return Err("a role is text, with its punctuation percent-encoded, as in R%26D".into());
     }
-    Ok(value.to_owned())
+    Ok(role.into_owned())
 }
 
 /// Empty for `*`, and for nothing else.

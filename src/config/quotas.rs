@@ -6,7 +6,7 @@ use super::{
     Rate, Source,
     parse::{self, Parsed},
 };
-use crate::access::is_term_value;
+use crate::access::term_value;
 
 const LARGEST: usize = 1_000_000_000;
 
@@ -34,7 +34,7 @@ fn quota(text: &str) -> Parsed<(String, Rate)> {
         .split_once('=')
         .ok_or("expected NAME=COUNT/PERIOD, such as ai=30/1h,api=100/1m")?;
     let name = name.trim();
-    if !is_term_value(name) {
+    if !term_value::is_plain(name) {
         return Err("a quota's name is made of letters, digits, '.', '_' and '-'".into());
     }
     Ok((name.to_owned(), Rate::parse_up_to(LARGEST, rate)?))

@@ -111,16 +111,36 @@ impl Site {
 
     /// Whether `url` lies on the public origin or on an allowed host.
     pub fn contains(&self, url: &Url) -> bool {
-        let host = url.host_str().unwrap_or_default();
-        let on_port = |pattern: &HostPattern| match pattern.port {
-            Some(port) => url.port_or_known_default() == Some(port),
-            None => url.port().is_none() || url.port() == self.public_url.port(),
+        url.scheme() == self.scheme() && self.hosts.iter().any(|host| self.takes(host, url))
+    }
+
+    /// Whether `url` lies on `host`, which is written as an allowed host is. An https site believes no
+    /// http page.
+    pub fn is_at(&self, url: &Url, host: &str) -> bool {
+        [self.scheme(), "https"].contains(&url.scheme())
+            && HostPattern::parse(host).is_ok_and(|host| self.takes(&host, url))
+    }
+
+    fn takes(&self, pattern: &HostPattern, url: &Url) -> bool {
+        pattern.takes(url.host_str().unwrap_or_default())
+            && match pattern.port {
+                Some(port) => url.port_or_known_default() == Some(port),
+                None => url.port().is_none() || url.port() == self.public_url.port(),
+            }
+    }
+
+    pub fn has_one_host(&self) -> bool {
+        (self.hosts.iter()).all(|host| !host.subdomains && host.name == self.host())
+    }
+
+    /// Whether the settings list the host of `url` with `port` as an origin of its own.
+    pub fn lists_apart(&self, url: &Url, port: u16) -> bool {
+        let entry = |url: &Url| {
+            let entries = self.hosts.iter().filter(|host| self.takes(host, url));
+            entries.map(|host| host.port).max()
         };
-        url.scheme() == self.scheme()
-            && self
-                .hosts
-                .iter()
-                .any(|pattern| pattern.takes(host) && on_port(pattern))
+        let mut other = url.clone();
+        other.set_port(Some(port)).is_ok() && entry(&other).is_some_and(|it| Some(it) != entry(url))
     }
 
     /// Whether browsers send the session cookie there.

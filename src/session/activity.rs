@@ -273,7 +273,7 @@ mod tests {
         };
         let live = Some(Live {
             recheck: None,
-            session: Session::new(contents, &row, false),
+            session: Session::new(contents, &row),
             stored_seen_at,
             idle_timeout,
         });

@@ -103,12 +103,8 @@ pub(super) enum Refresh {
 }
 
 impl Session {
-    pub(super) fn new(contents: Contents, row: &SessionRow, with_access_token: bool) -> Self {
-        let access_token = contents
-            .tokens
-            .as_ref()
-            .map(|tokens| &tokens.access)
-            .filter(|_| with_access_token);
+    pub(super) fn new(contents: Contents, row: &SessionRow) -> Self {
+        let access_token = contents.tokens.as_ref().map(|tokens| &tokens.access);
         Self {
             pass: Arc::new(Pass::new(contents.identity, access_token)),
             expires_at: contents.expires_at,

@@ -189,7 +189,7 @@ impl Sessions {
                 let contents = Contents::open(&row.sealed, id, &self.parts.keyring)?;
                 let contents = contents.under(self.parts.partner.as_deref())?;
                 let contents = contents.capped(self.parts.personal_tokens)?;
-                let session = Session::new(contents, &row, true);
+                let session = Session::new(contents, &row);
                 let every = session.schedule.and(self.recheck_interval());
                 Some(Live {
                     recheck: every

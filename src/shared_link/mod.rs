@@ -122,5 +122,27 @@ mod tests {
             uri.insert_str(at.index(uri.len() + 1), &added);
             prop_assert!(!opens(&uri, &ring, UNIX_EPOCH), "{uri}");
         }
+
+        #[test]
+        fn no_character_may_gain_or_lose_its_escape_but_a_tilde(
+            asked in "/a([ -~]|%[2-7][0-9A-F]){0,20}",
+        ) {
+            let (uri, ring) = (request_for(&asked), keyring("old", &[]));
+            let end = uri.rfind("vestibule_link").unwrap();
+            for (at, letter) in uri[..end].char_indices() {
+                let (before, rest) = uri.split_at(at);
+                let other = match letter {
+                    '%' => {
+                        let (escape, after) = rest.split_at(3);
+                        let lower = format!("{before}{}{after}", escape.to_lowercase());
+                        prop_assert!(opens(&lower, &ring, UNIX_EPOCH), "{lower}");
+                        let byte = u8::from_str_radix(&escape[1..], 16).unwrap();
+                        format!("{before}{}{after}", char::from(byte))
+                    }
+                    _ => format!("{before}%{:02X}{}", u32::from(letter), &rest[1..]),
+                };
+                prop_assert_eq!(opens(&other, &ring, UNIX_EPOCH), letter == '~', "{}", other);
+            }
+        }
     }
 }

@@ -14,7 +14,7 @@ pub const LONGEST_URL: usize = 6000;
 #[derive(Debug)]
 pub struct Target {
     origin: String,
-    /// The path and the query.
+    /// The path and the query, in their normal form.
     uri: String,
     /// With its `#`, or empty.
     fragment: String,
@@ -42,10 +42,10 @@ impl Target {
         // Traefik would turn a bare semicolon into `&`.
         let query = query.map(|query| query.replace(';', "%3B"));
         url.set_query(query.as_deref());
-        let uri = without_link(url[Position::BeforePath..Position::AfterQuery].as_bytes());
+        let uri = normal_form(url[Position::BeforePath..Position::AfterQuery].as_bytes());
         let target = Self {
             origin: url.origin().ascii_serialization(),
-            uri: spelt(&uri, Escapes::Kept),
+            uri: normal_form(&without_link(uri.as_bytes())),
             fragment: url[Position::AfterQuery..].to_owned(),
         };
         if target.origin.len() + target.uri.len() + target.fragment.len() > LONGEST_URL {
@@ -65,7 +65,7 @@ impl Target {
     }
 
     pub(super) fn binding(&self) -> String {
-        binding(&self.origin, self.uri.as_bytes())
+        format!("{}{}", self.origin, self.uri)
     }
 
     pub(super) fn with_link(&self, link: &str) -> SecretString {
@@ -85,7 +85,13 @@ pub(super) fn split<'a>(origin: &Url, uri: &'a [u8]) -> Option<(String, &'a [u8]
     let last = query.rsplit(|&byte| byte == b'&').next()?;
     let link = last.strip_prefix(PARAMETER.as_bytes())?;
     let (_separator, rest) = uri.strip_suffix(last)?.split_last()?;
-    Some((binding(&origin.origin().ascii_serialization(), rest), link))
+    let (sent, normal) = (str::from_utf8(rest).ok()?, normal_form(rest));
+    // Clients change the case of an escape, and some encode `~`. Any other spelling could be another
+    // URL to nginx or the app: a raw `#` ends the path, and a router may not take `%61` for `a`.
+    let sent = sent.replace("%7e", "~").replace("%7E", "~");
+    let binding = format!("{}{normal}", origin.origin().ascii_serialization());
+    sent.eq_ignore_ascii_case(&normal)
+        .then_some((binding, link))
 }
 
 /// A path and query with no link in it, and otherwise the same bytes.
@@ -108,27 +114,17 @@ fn path_and_query(uri: &[u8]) -> Option<(&[u8], &[u8])> {
     parts.next().zip(parts.next())
 }
 
-fn binding(origin: &str, uri: &[u8]) -> String {
-    format!("{origin}{}", spelt(uri, Escapes::Normal))
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Escapes {
-    Kept,
-    /// As in RFC 3986, 6.2.2, since some clients send `%7e` as `~` or `%7E`. `%2F` is still no slash.
-    Normal,
-}
-
-/// Encodes what RFC 3986 does not allow, since clients differ there: curl takes `[` for a pattern.
-fn spelt(mut uri: &[u8], escapes: Escapes) -> String {
+/// As in RFC 3986, 6.2.2, so `%2F` is still no slash. It also encodes what that does not allow, since
+/// clients differ there: curl takes `[` for a pattern.
+fn normal_form(mut uri: &[u8]) -> String {
     let is_unreserved = |byte: u8| byte.is_ascii_alphanumeric() || b"-._~".contains(&byte);
     let mut text = String::with_capacity(uri.len());
     while let Some((&first, rest)) = uri.split_first() {
-        let (byte, is_bare, rest) = match escape(uri).filter(|_| escapes == Escapes::Normal) {
+        let (byte, is_bare, rest) = match escape(uri) {
             Some((byte, rest)) => (byte, is_unreserved(byte), rest),
             None => {
                 let is_allowed = is_unreserved(first) || b"/?:@!$&'()*+,;=".contains(&first);
-                (first, is_allowed || escape(uri).is_some(), rest)
+                (first, is_allowed, rest)
             }
         };
         if is_bare {

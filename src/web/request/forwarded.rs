@@ -14,3 +14,5 @@ pub const FILES: HeaderName = HeaderName::from_static("x-vestibule-files");
 /// The names of nginx's server block.
 pub const SERVER: HeaderName = HeaderName::from_static("x-vestibule-server");
 pub const RESOURCE: HeaderName = HeaderName::from_static("x-vestibule-resource");
+/// The port on which nginx took the request.
+pub const PORT: HeaderName = HeaderName::from_static("x-vestibule-port");

@@ -5,8 +5,10 @@ mod client;
 mod fields;
 mod forwarded;
 mod link;
+mod method;
 mod original;
 mod resource;
+mod terms;
 
 use actix_web::{
     HttpMessage, HttpRequest,

@@ -2,10 +2,7 @@
 
 use actix_web::{
     HttpRequest,
-    http::header::{
-        ACCESS_CONTROL_REQUEST_METHOD, HeaderName, HeaderValue, ORIGIN, SEC_WEBSOCKET_KEY,
-        SEC_WEBSOCKET_VERSION, UPGRADE, UPGRADE_INSECURE_REQUESTS,
-    },
+    http::header::{HeaderName, HeaderValue, UPGRADE_INSECURE_REQUESTS},
 };
 use url::Url;
 
@@ -33,16 +30,9 @@ pub struct Original<'a> {
 }
 
 impl Original<'_> {
-    fn told(&self, name: HeaderName) -> Option<&[u8]> {
+    pub(super) fn told(&self, name: HeaderName) -> Option<&[u8]> {
         let value = self.request.headers().get(name).map(HeaderValue::as_bytes);
         value.filter(|_| is_from_proxy(self.request, &self.service.server.trusted_proxies))
-    }
-
-    fn method(&self) -> Option<&[u8]> {
-        self.told(match self.proxy {
-            Proxy::Nginx => forwarded::ORIGINAL_METHOD,
-            Proxy::ForwardAuth => forwarded::METHOD,
-        })
     }
 
     pub fn uri(&self) -> Option<&[u8]> {
@@ -68,8 +58,8 @@ impl Original<'_> {
     /// The scheme is the site's own: behind a load balancer that ends TLS, the proxy says http.
     pub fn origin(&self) -> Option<Url> {
         let site = &self.service.site;
-        let host = str::from_utf8(self.told(forwarded::HOST)?)
-            .ok()
+        let host = self
+            .authority()
             .filter(|host| !host.contains(['/', '@', '\\']))?;
         Url::parse(&format!("{}://{host}", site.scheme()))
             .ok()
@@ -88,9 +78,26 @@ impl Original<'_> {
     /// The `Host` header is the client's word, and a proxy serves one that it does not know from
     /// its default server. So one host's cookie would open that server's app.
     pub fn named_host(&self, terms: &Terms) -> Option<&str> {
-        let server = || str::from_utf8(self.told_by_location(forwarded::SERVER)?).ok();
-        let names = terms.host.or_else(server)?;
+        let names = self.proxys_names(terms)?;
         self.host().filter(|host| names_host(names, host))
+    }
+
+    fn proxys_names<'t>(&'t self, terms: &Terms<'t>) -> Option<&'t str> {
+        let server = || str::from_utf8(self.told_by_location(forwarded::SERVER)?).ok();
+        terms.host.or_else(server)
+    }
+
+    /// Whether the proxy that asks is the one for `origin`, and not another that was sent its name.
+    pub fn is_proxy_for(&self, origin: &Url, terms: &Terms) -> bool {
+        let site = &self.service.site;
+        let is_named = match self.proxys_names(terms) {
+            None | Some("_") => site.has_one_host(),
+            Some(_) => self.named_host(terms).is_some(),
+        };
+        // Behind a load balancer nginx has a port that the site does not list.
+        let port = self.told_by_location(forwarded::PORT);
+        let port = port.and_then(|port| str::from_utf8(port).ok()?.parse().ok());
+        is_named && !port.is_some_and(|port| site.lists_apart(origin, port))
     }
 
     /// The same for a page of ours, which shows nothing of the proxy's app, and so needs no name.
@@ -103,9 +110,14 @@ impl Original<'_> {
             .filter(|host| names.is_none_or(|names| names_host(names, host)))
     }
 
-    /// The host that the client asked for, without its port.
+    /// The host that the client asked for, with its port.
+    pub fn authority(&self) -> Option<&str> {
+        str::from_utf8(self.told(forwarded::HOST)?).ok()
+    }
+
+    /// The same, without its port.
     pub fn host(&self) -> Option<&str> {
-        let host = str::from_utf8(self.told(forwarded::HOST)?).ok()?;
+        let host = self.authority()?;
         let without_port = host
             .trim_end_matches(|c: char| c.is_ascii_digit())
             .strip_suffix(':');
@@ -137,35 +149,6 @@ impl Original<'_> {
             _ => [origin.as_bytes(), &uri].concat(),
         });
         ReturnUrl::or_home(asked.as_deref(), site)
-    }
-
-    /// Some proxies drop `Upgrade` on the way here, but no handshake works without the other two.
-    fn is_upgrade(&self) -> bool {
-        [UPGRADE, SEC_WEBSOCKET_KEY, SEC_WEBSOCKET_VERSION]
-            .iter()
-            .any(|name| self.request.headers().contains_key(name))
-    }
-
-    pub fn writes(&self) -> bool {
-        !matches!(self.method(), Some(b"GET" | b"HEAD" | b"OPTIONS")) || self.is_upgrade()
-    }
-
-    pub fn only_fetches(&self) -> bool {
-        matches!(self.method(), Some(b"GET" | b"HEAD")) && !self.is_upgrade()
-    }
-
-    /// A method that the proxy does not name could be any.
-    pub fn deletes(&self) -> bool {
-        self.method()
-            .is_none_or(|method| method.eq_ignore_ascii_case(b"DELETE"))
-    }
-
-    pub fn is_preflight(&self) -> bool {
-        let headers = self.request.headers();
-        self.method() == Some(b"OPTIONS")
-            && headers.contains_key(ORIGIN)
-            && headers.contains_key(ACCESS_CONTROL_REQUEST_METHOD)
-            && !self.is_upgrade()
     }
 
     /// Whether a person is waiting for a page, rather than a script for data.

@@ -48,6 +48,7 @@ fn to_header(denial: Denial) -> String {
         Denial::NotAMember => "not-a-member".into(),
         Denial::RoleTooLow => "role-too-low".into(),
         Denial::HostNotSetUp => "host-not-set-up".into(),
+        Denial::ForeignOrigin => "foreign-origin".into(),
         Denial::ReadOnly => "read-only".into(),
         Denial::OverQuota { retry_after } => format!("over-quota {retry_after}"),
     }
@@ -58,6 +59,7 @@ fn from_header(value: &str) -> Option<Denial> {
         "not-a-member" => Some(Denial::NotAMember),
         "role-too-low" => Some(Denial::RoleTooLow),
         "host-not-set-up" => Some(Denial::HostNotSetUp),
+        "foreign-origin" => Some(Denial::ForeignOrigin),
         "read-only" => Some(Denial::ReadOnly),
         _ => {
             let retry_after = value.strip_prefix("over-quota ")?.parse().ok()?;
@@ -83,6 +85,7 @@ pub async fn explain(page: &Page, original: &Original<'_>, denial: Denial) -> Ht
         Denial::NotAMember => "forbidden-not-a-member",
         Denial::RoleTooLow => "forbidden-role-too-low",
         Denial::HostNotSetUp => return Problem::HostNotSetUp.explain(page),
+        Denial::ForeignOrigin => return Problem::ForeignOrigin.explain(page),
         Denial::ReadOnly => "forbidden-read-only",
         Denial::OverQuota { retry_after } => return over_quota::explain(page, retry_after),
     });

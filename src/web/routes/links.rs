@@ -29,7 +29,8 @@ pub async fn create(page: Page, fields: Submission) -> Reply {
         .ok_or(Problem::NotSignedIn)?;
     let target = target(&page, fields.required_secret("url")?.expose_secret())?;
     let lifetime = fields.number_or_text("expires_in").ok().and_then(lifetime);
-    let expires_at = SystemTime::now() + lifetime.ok_or(Problem::BadLifetime)?;
+    let asked = SystemTime::now() + lifetime.ok_or(Problem::BadLifetime)?;
+    let expires_at = asked.min(session.expires_at);
     let url = SharedLink { maker, expires_at }.seal(&target, &page.service.keyring)?;
 
     let expires_at = humantime::format_rfc3339_seconds(expires_at).to_string();

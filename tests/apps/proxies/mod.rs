@@ -29,6 +29,7 @@ mod recipes;
 mod resources;
 mod sites;
 mod sockets;
+mod terms;
 mod versions;
 
 behind_each_proxy! {

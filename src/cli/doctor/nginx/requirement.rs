@@ -1,8 +1,8 @@
 //! What a block's `auth_request` asks of a visitor.
 
-use std::fmt;
+use std::{borrow::Cow, fmt};
 
-use crate::access::{Ladder, Terms};
+use crate::access::{Ladder, Terms, term_value::alternatives};
 
 #[derive(Clone, PartialEq)]
 pub enum Requirement {
@@ -46,12 +46,11 @@ impl Requirement {
     /// What it demands that `other` does not.
     pub fn beyond(&self, other: &Self, ladder: &Ladder) -> Vec<String> {
         self.lost_in(other, |term, held, needed| {
-            let meets = |held, needed| match term {
+            let meets = |held: &str, needed: &str| match term {
                 "role" | "write" | "delete" => ladder.reaches(held, needed),
                 _ => held == needed,
             };
-            let reaches = |held| needed.split('|').any(|needed| meets(held, needed));
-            held.split('|').all(reaches)
+            alternatives(held).all(|held| alternatives(needed).any(|needed| meets(&held, &needed)))
         })
     }
 
@@ -102,12 +101,12 @@ impl Requirement {
     }
 
     /// The roles that its terms name.
-    pub fn roles(&self) -> impl Iterator<Item = &str> {
+    pub fn roles(&self) -> impl Iterator<Item = Cow<'_, str>> {
         let lists = self
             .terms()
             .into_iter()
             .flat_map(|terms| [terms.role, terms.write, terms.delete]);
-        lists.flatten().flat_map(|list| list.split('|'))
+        lists.flatten().flat_map(alternatives)
     }
 
     pub fn quota(&self) -> Option<&str> {
@@ -116,6 +115,16 @@ impl Requirement {
 
     pub fn resource_kind(&self) -> Option<&str> {
         self.terms()?.on
+    }
+
+    pub fn takes_links(&self) -> bool {
+        self.terms().is_some_and(|terms| terms.link)
+    }
+
+    /// Whether it lets in another origin's preflights, and none of that origin's writes.
+    pub fn expects_unnamed_origins(&self) -> bool {
+        let expects = |terms: Terms| terms.preflight && terms.origin.is_none();
+        self.terms().is_some_and(expects)
     }
 
     pub fn takes_basic(&self) -> bool {

@@ -10,7 +10,7 @@ use crate::{
     outage::{Outage, Part},
     session::{Carrier, Session, SessionId},
     web::{
-        cookies, csrf, host_cookies, partner_cookie,
+        cookies, host_cookies, partner_cookie,
         request::{Original, basic_password, bearer_token},
     },
 };
@@ -77,8 +77,9 @@ pub async fn find(
             .follow(&cookie.session, cookie.browser)
             .await?;
     }
-    if terms.partner && session.is_none() {
-        session = service.sessions.find_among(&partner_ids(original)).await?;
+    if terms.partner && service.partner.is_some() && session.is_none() {
+        let ids = partner_cookie::session_ids(request.headers(), service);
+        session = service.sessions.find_among(&ids).await?;
     }
     Ok((session.map(Caller::from), doubt))
 }
@@ -87,24 +88,6 @@ fn host_cookie(terms: &Terms, original: &Original) -> Option<Arc<OnHost>> {
     original.service.hand_overs.as_ref()?;
     let host = original.named_host(terms)?;
     host_cookies::own(original.request.headers(), host, original.service)
-}
-
-/// Any other frame in the partner's page can have the browser send these cookies, so they count for
-/// a write only if it comes from the site or the partner.
-fn partner_ids(original: &Original) -> Vec<SessionId> {
-    let (headers, service) = (original.request.headers(), original.service);
-    let counts = service.partner.as_ref().is_some_and(|partner| {
-        !original.writes()
-            || csrf::suits_partner(
-                &csrf::Evidence::of(headers),
-                &partner.settings,
-                &service.site,
-            )
-    });
-    match counts {
-        true => partner_cookie::session_ids(headers, service),
-        false => Vec::new(),
-    }
 }
 
 /// An API token or a personal token that we issued, live or not, in a form that the location takes.

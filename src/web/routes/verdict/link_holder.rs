@@ -3,7 +3,12 @@
 use std::time::SystemTime;
 
 use super::caller::Caller;
-use crate::{access::Terms, outage::Outage, shared_link::SharedLink, web::request::Original};
+use crate::{
+    access::Terms,
+    outage::Outage,
+    shared_link::SharedLink,
+    web::request::{Original, request_id},
+};
 
 /// `None` unless the link is live and good for this request. Only one that we made costs a look-up.
 pub async fn find(terms: &Terms<'_>, original: &Original<'_>) -> Result<Option<Caller>, Outage> {
@@ -20,11 +25,17 @@ pub async fn find(terms: &Terms<'_>, original: &Original<'_>) -> Result<Option<C
 }
 
 fn link(terms: &Terms, original: &Original) -> Option<SharedLink> {
-    // An app host's cookie can make links, and must not open another host through them.
-    if original.app_origin().is_some() {
-        original.named_host(terms)?;
-    }
     let uri = original.uri().filter(|_| original.only_fetches())?;
-    let keyring = &original.service.keyring;
-    SharedLink::open(&original.origin()?, uri, keyring, SystemTime::now())
+    let (origin, service) = (original.origin()?, original.service);
+    let link = SharedLink::open(&origin, uri, &service.keyring, SystemTime::now())?;
+    // The `Host` header is the client's word, and a proxy serves any name from its default server.
+    if !original.is_proxy_for(&origin, terms) {
+        tracing::warn!(
+            id = request_id(original.request, service),
+            host = origin.authority(),
+            "a link came through a proxy that does not name its host: make it the first server_name, set $vestibule_server, or use the term host="
+        );
+        return None;
+    }
+    Some(link)
 }

@@ -4,6 +4,7 @@ mod admission;
 mod caller;
 mod link_holder;
 mod membership;
+mod origin;
 mod prompt;
 mod quota;
 
@@ -34,7 +35,8 @@ pub enum Verdict {
 
 pub async fn judge(original: &Original<'_>) -> Verdict {
     let started = Instant::now();
-    let verdict = match terms(original) {
+    let written = original.written_terms();
+    let verdict = match terms(written.as_deref(), original) {
         Ok(terms) => apply(&terms, original)
             .await
             .unwrap_or_else(Verdict::Unavailable),
@@ -59,13 +61,8 @@ pub async fn judge(original: &Original<'_>) -> Verdict {
     verdict
 }
 
-/// What is left of the request's path. Terms in a query would be lost, and admit every user.
-fn terms<'a>(original: &Original<'a>) -> Result<Terms<'a>, BadTerm<'a>> {
-    let text = original
-        .request
-        .match_info()
-        .unprocessed()
-        .strip_prefix('/');
+/// Terms in a query would be lost, and admit every user.
+fn terms<'a>(text: Option<&'a str>, original: &Original) -> Result<Terms<'a>, BadTerm<'a>> {
     let terms = text.map(Terms::parse).transpose()?;
     let is_on = terms.as_ref().is_some_and(|terms| terms.on.is_some());
     if original.has_query_of_the_proxys_own() && !(is_on && original.resource_in_query().is_some())
@@ -105,6 +102,12 @@ async fn apply(terms: &Terms<'_>, original: &Original<'_>) -> Result<Verdict, Ou
         return Ok(verdict);
     }
     let (caller, doubt) = caller::find(terms, original).await?;
+    // Also under `optional`: a stranger's request would still bring the app's own cookies.
+    if let Some(caller) = &caller
+        && origin::refuses(caller.pass.identity.kind, terms, original)
+    {
+        return doubt.map_or(Ok(Verdict::Forbidden(Denial::ForeignOrigin)), Err);
+    }
     apply_to(caller, doubt, terms, original).await
 }
 

@@ -49,8 +49,8 @@ async fn chromium_and_curl_fetch_a_file_or_a_range_however_its_url_was_written()
         browser.open(&link).await;
         assert_eq!(browser.text("body").await, "0123456789", "{link}");
         assert_eq!(curl(&["--range", "2-4", &link]).await, "234 206", "{link}");
-        let normalized = link.replace("%c3%a4%7e", "%C3%A4~");
-        assert_eq!(curl(&[&normalized]).await, "0123456789 200", "{link}");
+        let respelt = link.replace("%C3%A4~", "%c3%a4%7e");
+        assert_eq!(curl(&[&respelt]).await, "0123456789 200", "{link}");
     }
     let longest = link_to(&ada, &format!("/files/plain.txt?{}", "a".repeat(5950))).await;
     assert_eq!(curl(&[&longest]).await, "0123456789 200");

@@ -11,7 +11,9 @@ use super::{ADA, guarding, link_to};
 #[tokio::test]
 async fn making_a_link_is_checked_and_audited() {
     const SPA: &str = "https://spa.test";
-    let builder = guarding(&[]).set("VESTIBULE_CORS_ORIGINS", SPA);
+    let builder = guarding(&[])
+        .set("VESTIBULE_CORS_ORIGINS", SPA)
+        .set("VESTIBULE_MAX_LIFETIME", "12h");
     let stack = builder.start().await;
     let ada = stack.signed_in(ADA).await;
     let make = |body: Value| ada.post("/auth/links").json(&body);
@@ -26,7 +28,8 @@ async fn making_a_link_is_checked_and_audited() {
 
     for (asked, seconds) in [
         (Value::Null, 3600),
-        (json!(86400), 86400),
+        // No later than the session ends.
+        (json!(86400), 12 * 3600),
         (json!(90.0), 90),
         (json!("600"), 600),
         (json!("15m"), 900),

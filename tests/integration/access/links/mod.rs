@@ -2,6 +2,7 @@
 
 mod clients;
 mod making;
+mod misdirected;
 
 use std::time::Duration;
 
@@ -47,6 +48,7 @@ async fn a_link_only_fetches_one_url_on_one_host() {
     let stack = guarding(&["link", OPEN, "token"])
         .set("VESTIBULE_ACCESS_TOKEN_HEADER", true)
         .hosts(&["a.corp.test", "b.corp.test"])
+        .server(r#"set $vestibule_server "a.corp.test b.corp.test";"#)
         .set("VESTIBULE_COOKIE_DOMAIN", "corp.test")
         .set("VESTIBULE_ALLOWED_HOSTS", "b.corp.test, a.corp.test:1")
         .set("VESTIBULE_SIGNED_IDENTITY", "true")

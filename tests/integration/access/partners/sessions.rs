@@ -82,8 +82,8 @@ async fn a_partners_user_passes_only_where_named_and_never_as_one_of_the_sites()
     for (origin, status) in [
         (PORTAL, 200),
         (&stack.url(""), 200),
-        ("https://other.test", 401),
-        ("null", 401),
+        ("https://other.test", 403),
+        ("null", 403),
     ] {
         guest
             .post(&open)
@@ -97,7 +97,7 @@ async fn a_partners_user_passes_only_where_named_and_never_as_one_of_the_sites()
         .await
         .expect(200);
     let socket = guest.get(&open).header("origin", "https://other.test");
-    socket.websocket().await.unwrap_err().expect(401);
+    socket.websocket().await.unwrap_err().expect(403);
 
     stack.add_user(ADA);
     guest.login(ADA, PASSWORD).await;

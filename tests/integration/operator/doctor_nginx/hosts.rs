@@ -21,3 +21,21 @@ async fn a_server_must_name_each_of_its_app_hosts() {
         .assert_marked_by(doctor.set("VESTIBULE_ALLOWED_HOSTS", hosts))
         .await;
 }
+
+#[tokio::test]
+async fn a_server_names_the_hosts_of_its_links_and_a_location_the_origins_that_it_expects() {
+    let text = "server { server_name a.corp.test; OURS }
+        server { server_name b.corp.test c.corp.test; OURS } # FAIL a link opens nothing
+        server { OURS } # FAIL set $vestibule_server
+        server { server_name d.corp.test; OURS location /a/ { ASK/preflight,origin=spa.corp.test; APP }
+            location /b/ { ASK/preflight; APP } } # warn origin=spa.corp.test";
+    let ours = "listen {socket}; include vestibule/server.conf; location / { ASK/link; APP }";
+    let config = Config::http(&expanded(&text.replace("OURS", ours)));
+    let doctor = config
+        .doctor()
+        .set("VESTIBULE_PUBLIC_URL", "https://a.corp.test")
+        .set("VESTIBULE_COOKIE_DOMAIN", "corp.test")
+        .set("VESTIBULE_CORS_ORIGINS", "https://spa.corp.test")
+        .set("VESTIBULE_ALLOWED_HOSTS", "*.corp.test");
+    config.assert_marked_by(doctor).await;
+}

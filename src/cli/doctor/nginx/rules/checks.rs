@@ -1,5 +1,6 @@
 //! A check that is broken, or that does not hold for everything in its location.
 
+use crate::access::term_value;
 use crate::cli::doctor::nginx::{
     block::Block,
     finding::Finding,
@@ -46,14 +47,14 @@ pub fn misspelt_roles(model: &Model, server: &Server) -> Vec<Finding> {
             let is_near = |rung: &&String| {
                 strsim::damerau_levenshtein(&rung.to_lowercase(), &role.to_lowercase()) <= 1
             };
-            if !rungs.iter().any(|rung| rung == role)
+            if !rungs.iter().any(|rung| *rung == role)
                 && let Some(rung) = rungs.iter().find(is_near)
                 && let Some(check) = block.setting("auth_request")
             {
                 findings.push(Finding::warn(
                     &check.place,
                     format!("the role {role} is not in VESTIBULE_ROLES, so it matches only itself"),
-                    format!("write {rung}, if you meant that"),
+                    format!("write {}, if you meant that", term_value::encode(rung)),
                 ));
             }
         }
@@ -72,6 +73,23 @@ pub fn unknown_quotas(model: &Model, server: &Server) -> Vec<Finding> {
                     "nobody passes this auth_request: the quota {name} is not in VESTIBULE_QUOTAS"
                 ),
                 format!("add it there, as in {name}=30/1h, or correct the name"),
+            )
+        })
+    };
+    server.scopes.iter().filter_map(judge).collect()
+}
+
+/// Pages that call the login's routes with the cookie are likely to call the app with it too.
+pub fn unnamed_origins(model: &Model, server: &Server) -> Vec<Finding> {
+    let judge = |Scope { block, requirement }: &Scope| {
+        let origin = model.hints.site.as_ref()?.cors_origins.first()?;
+        let (_, host) = origin.split_once("://")?;
+        let place = &block.own("auth_request").next()?.place;
+        requirement.expects_unnamed_origins().then(|| {
+            Finding::warn(
+                place,
+                format!("pages of {origin} cannot write to {block} with the user's cookie"),
+                format!("add the term origin={host}, unless they only read or send a token"),
             )
         })
     };

@@ -1,4 +1,4 @@
-//! An app host's cookie counts only in a server that names that host.
+//! An app host's cookie, and a link, count only in a server that names that host.
 
 use crate::{
     cli::doctor::nginx::{
@@ -37,6 +37,22 @@ pub fn not_handed_over(model: &Model, server: &Server) -> Vec<Finding> {
             block.place(),
             format!("nobody can sign in at {name}: its cookie counts only where it is the first server_name"),
             format!("give it a server of its own, or add: set ${VARIABLE} \"{}\";", names.join(" ")),
+        ));
+    }
+    let takes_links = server.scopes.iter().any(|it| it.requirement.takes_links());
+    let is_nameless = named.is_none_or(|named| matches!(named, "" | "_"));
+    let loses_links = match is_nameless {
+        true => !site.has_one_host(),
+        false => (names.iter()).any(|name| site.cookie_reaches(&example(name)) && unnamed(&name)),
+    };
+    if takes_links && loses_links {
+        findings.push(Finding::fail(
+            block.place(),
+            "a link opens nothing here unless its host is the first server_name",
+            format!(
+                "name this server's hosts, as in: set ${VARIABLE} \"{}\";",
+                site.host()
+            ),
         ));
     }
     let begins = block.route(&format!("{RESERVED}/login"));

@@ -32,6 +32,7 @@ const RULES: &[Rule] = &[
     checks::broken,
     checks::misspelt_roles,
     checks::unknown_quotas,
+    checks::unnamed_origins,
     checks::dropped_by_nesting,
     checks::satisfied_otherwise,
     checks::shared_cache,
