@@ -1,7 +1,7 @@
 //! `vestibule nginx`
 
 use std::{
-    io,
+    io::{self, Write},
     net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr},
     path::{self, Path},
 };
@@ -10,19 +10,22 @@ use url::Url;
 
 use super::files::Destination;
 use crate::{
+    access::term_value,
     config::{
         self, AppAddress, CONSOLE, ConsoleSettings, Listen, RelaySettings, ServerSettings, Site,
         Source,
     },
+    keyring::Keyring,
     nginx,
+    relay::signature,
 };
 
 #[derive(clap::Args)]
 pub struct Options {
     #[command(flatten)]
     destination: Destination,
-    /// Where the app listens, for site.conf: a URL or unix:PATH. If VESTIBULE_RELAY_APPS lists it,
-    /// the site relays its WebSockets and event streams
+    /// Where the app listens: a URL or unix:PATH. site.conf includes the file that is written for it,
+    /// which ends the app's WebSockets and event streams with their session
     #[arg(long, value_name = "URL", default_value = "http://127.0.0.1:3000", value_parser = App::parse)]
     app: App,
 }
@@ -56,19 +59,32 @@ impl App {
             is_named: url.domain().is_some(),
         })
     }
+
+    /// Each app has a file of its own, so that a run for one changes no other's.
+    fn file(&self) -> String {
+        let address = (self.address.as_ref()).map_or(self.url.clone(), ToString::to_string);
+        let words = address.split(|letter: char| !letter.is_alphanumeric() && letter != '.');
+        let words: Vec<_> = words.filter(|word| !word.is_empty()).collect();
+        format!("to-{}.conf", words.join("-"))
+    }
 }
 
 pub fn run(options: &Options, env_file: Option<&Path>) -> anyhow::Result<()> {
-    let (site, server, relay, console) = Source::load(env_file, |source| {
+    let (site, server, relay, keyring, console) = Source::load(env_file, |source| {
         let (server, relay) = (ServerSettings::read(source), RelaySettings::read(source));
         let site = Site::read(source);
         let console = ConsoleSettings::read_if_wanted(source, site.as_ref());
-        Some((site?, server, relay, console?))
+        let keyring = source
+            .is_set("VESTIBULE_SECRET")
+            .then(|| config::keyring(source));
+        Some((site?, server, relay, keyring.flatten(), console?))
     })?;
     let directory = path::absolute(&options.destination.out)?;
     let mut files = nginx::includes(&site.prefix)?;
     files.push(("upstream.conf", upstream(&server.listen)?));
-    let locations = locations(&options.app, &relay, &directory);
+    let (app, file) = (&options.app, options.app.file());
+    files.push((&file, pass_to(app, keyring.as_ref(), &directory)));
+    let locations = locations(app, &directory);
     if let Some(console) = &console {
         files.push(("console.conf", console_location(console, &directory)?));
     }
@@ -76,7 +92,15 @@ pub fn run(options: &Options, env_file: Option<&Path>) -> anyhow::Result<()> {
         "site.conf",
         site_for(&site, console.as_ref(), &locations, &directory),
     ));
-    options.destination.write(&files)
+    options.destination.write(&files)?;
+    let remark = match &app.address {
+        None => "The relay speaks no TLS, so the connections of an https app outlive a logout.",
+        Some(address) if keyring.is_none() && !relay.apps.contains(address) => {
+            "The app's address is not signed, so its WebSockets and event streams get 503. Run this again with VESTIBULE_SECRET."
+        }
+        Some(_) => return Ok(()),
+    };
+    Ok(writeln!(io::stderr(), "{remark}")?)
 }
 
 /// Where nginx reaches what listens there.
@@ -113,33 +137,45 @@ fn reachable(address: IpAddr) -> IpAddr {
     }
 }
 
-fn locations(app: &App, relay: &RelaySettings, directory: &Path) -> String {
+/// All that a location needs to reach the app.
+fn pass_to(app: &App, keyring: Option<&Keyring>, directory: &Path) -> String {
     let [app_conf, relay_conf] = ["app.conf", "relay.conf"].map(|name| include(directory, name));
-    let direct = format!("proxy_pass {};", app.url);
-    let listed = app.address.as_ref().filter(|app| relay.apps.contains(app));
-    let pass = listed.map_or_else(
-        || direct.clone(),
-        |address| {
-            let address = match address {
-                AppAddress::Tcp(address) => address.clone(),
-                AppAddress::Unix(_) => quoted(&address.to_string()),
-            };
-            format!(
-            "# In place of proxy_pass: WebSockets and event streams then end with their session.
-        set $vestibule_app {address};
-        include {relay_conf};"
-        )
-        },
+    let head = format!(
+        "# Include in each location of this app, in place of app.conf and proxy_pass.
+include {app_conf};"
     );
+    let Some(address) = &app.address else {
+        return format!("{head}\nproxy_pass {};\n", app.url);
+    };
+    let signature = keyring.map(|keyring| signature::sign(address, keyring));
+    format!(
+        "{head}
+
+# WebSockets and event streams end with their session. The signature lets the relay connect to this
+# address; after a change of VESTIBULE_SECRET, write this file again with `vestibule nginx --app`.
+set $vestibule_app           {};
+set $vestibule_app_signature {};
+include {relay_conf};
+",
+        quoted(&address.to_string()),
+        quoted(&signature.unwrap_or_default()),
+    )
+}
+
+fn locations(app: &App, directory: &Path) -> String {
+    let (app_conf, pass) = (
+        include(directory, "app.conf"),
+        include(directory, &app.file()),
+    );
+    let direct = format!("proxy_pass {};", app.url);
     let mut locations = format!(
         "    location / {{
-        include {app_conf};
-        {pass}
+        include {pass};
         # nginx closes a WebSocket that is silent for this long.
         proxy_read_timeout 1h;
     }}"
     );
-    if listed.is_some() && app.is_named {
+    if app.address.is_some() && app.is_named {
         locations += &format!(
             "
 
@@ -154,7 +190,10 @@ fn locations(app: &App, relay: &RelaySettings, directory: &Path) -> String {
 }
 
 fn console_location(console: &ConsoleSettings, directory: &Path) -> io::Result<String> {
-    let (role, app_conf) = (&console.role, include(directory, "app.conf"));
+    let (role, app_conf) = (
+        term_value::encode(&console.role),
+        include(directory, "app.conf"),
+    );
     let url = quoted(&format!("http://{}", address(&console.listen)?));
     Ok(format!(
         "# The console. Include it in the server of VESTIBULE_CONSOLE_URL, after server.conf or protect.conf.

@@ -14,6 +14,8 @@ pub struct RelaySettings {
     pub connections: usize,
     /// Those of one session or token among them.
     pub session_connections: usize,
+    /// Those of one user. By default that follows from the other two.
+    pub user_connections: Option<usize>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -34,13 +36,8 @@ impl RelaySettings {
             ),
             connections: source.or("VESTIBULE_RELAY_CONNECTIONS", 20_000, count()),
             session_connections: source.or("VESTIBULE_RELAY_SESSION_CONNECTIONS", 256, count()),
+            user_connections: source.optional("VESTIBULE_RELAY_USER_CONNECTIONS", count()),
         }
-    }
-
-    /// The listed app that goes by this address.
-    pub fn app(&self, address: &str) -> Option<&AppAddress> {
-        let wanted = AppAddress::parse(address).ok()?;
-        self.apps.iter().find(|&listed| *listed == wanted)
     }
 }
 

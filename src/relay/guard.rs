@@ -29,10 +29,11 @@ impl Guard {
     pub fn new(
         relay: &Arc<Relay>,
         Ticket { holder, .. }: Ticket,
+        user: &[u8],
         app_has_token: bool,
     ) -> Result<Self, Full> {
         Ok(Self {
-            _seat: relay.seats.take(holder.owner())?,
+            _seat: relay.seats.take(holder.owner(user))?,
             renewal: holder.renewal(app_has_token, SystemTime::now(), rand::random()),
             handshake: Handshake::new(holder, &relay.parts),
             relay: Arc::clone(relay),

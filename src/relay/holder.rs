@@ -40,12 +40,21 @@ pub fn fingerprint(identity: &Identity) -> [u8; 32] {
 }
 
 impl Holder {
-    pub(super) fn owner(&self) -> Owner {
-        match (&self.credential, self.link_expires_at) {
-            (Credential::Session { id, .. }, None) => id.key().0,
-            // The holders of links share a limit, and cannot use up their maker's.
-            (Credential::Session { id, .. }, Some(_)) => Sha256::digest(id.key().0).into(),
-            (Credential::Jwt(token), _) => Sha256::digest(token.expose_secret()).into(),
+    pub(super) fn owner(&self, user: &[u8]) -> Owner {
+        // The holders of links share limits of their own, and cannot use up their maker's.
+        let is_link = [u8::from(self.link_expires_at.is_some())];
+        let hash = |of: &[u8]| {
+            Sha256::new_with_prefix(is_link)
+                .chain_update(of)
+                .finalize()
+                .into()
+        };
+        Owner {
+            credential: match &self.credential {
+                Credential::Session { id, .. } => hash(&id.key().0),
+                Credential::Jwt(token) => hash(token.expose_secret().as_bytes()),
+            },
+            user: hash(user),
         }
     }
 

@@ -12,6 +12,7 @@ mod holder;
 mod pump;
 mod renewal;
 mod seats;
+pub mod signature;
 mod ticket;
 mod tunnel;
 

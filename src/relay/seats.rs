@@ -10,19 +10,25 @@ use crate::config::RelaySettings;
 /// Each connection holds two files. These are left for nginx's checks, Postgres and Supabase.
 const OTHER_FILES: u64 = 512;
 
-/// Whose limit a connection counts against: a hash of its credential.
-pub type Owner = [u8; 32];
+/// Whose limits a connection counts against, as hashes.
+#[derive(Clone, Copy)]
+pub struct Owner {
+    pub credential: [u8; 32],
+    pub user: [u8; 32],
+}
 
 /// Which limit is reached, and its size.
 #[derive(Debug, Clone, Copy)]
 pub enum Full {
     Session(usize),
+    User(usize),
     Instance(usize),
 }
 
 pub struct Seats {
     per_instance: usize,
-    per_owner: usize,
+    per_user: usize,
+    per_credential: usize,
     taken: Mutex<Taken>,
     gauge: Gauge,
 }
@@ -30,7 +36,7 @@ pub struct Seats {
 #[derive(Default)]
 struct Taken {
     all: usize,
-    by_owner: HashMap<Owner, usize>,
+    by_owner: HashMap<[u8; 32], usize>,
 }
 
 /// Is free again once it is dropped.
@@ -38,12 +44,13 @@ pub struct Seat(Arc<Seats>, Owner);
 
 impl Seats {
     pub fn new(settings: &RelaySettings, gauge: Gauge) -> Self {
+        let per_instance = as_files_allow(settings.connections);
+        let per_credential = settings.session_connections;
+        let usual = || usual_per_user(per_instance, per_credential);
         Self {
-            per_instance: match settings.apps[..] {
-                [] => 0,
-                _ => as_files_allow(settings.connections),
-            },
-            per_owner: settings.session_connections,
+            per_instance,
+            per_user: settings.user_connections.unwrap_or_else(usual),
+            per_credential,
             taken: Mutex::default(),
             gauge,
         }
@@ -51,14 +58,19 @@ impl Seats {
 
     pub fn take(self: &Arc<Self>, owner: Owner) -> Result<Seat, Full> {
         let mut taken = self.taken.lock();
-        if taken.by_owner.get(&owner) >= Some(&self.per_owner) {
-            return Err(Full::Session(self.per_owner));
+        if taken.by_owner.get(&owner.credential) >= Some(&self.per_credential) {
+            return Err(Full::Session(self.per_credential));
+        }
+        if taken.by_owner.get(&owner.user) >= Some(&self.per_user) {
+            return Err(Full::User(self.per_user));
         }
         if taken.all >= self.per_instance {
             return Err(Full::Instance(self.per_instance));
         }
         taken.all += 1;
-        *taken.by_owner.entry(owner).or_default() += 1;
+        for key in [owner.credential, owner.user] {
+            *taken.by_owner.entry(key).or_default() += 1;
+        }
         self.gauge.inc();
         Ok(Seat(Arc::clone(self), owner))
     }
@@ -69,11 +81,19 @@ impl Drop for Seat {
         let Self(seats, owner) = self;
         let mut taken = seats.taken.lock();
         taken.all -= 1;
-        if let Some(count @ 2..) = taken.by_owner.remove(owner) {
-            taken.by_owner.insert(*owner, count - 1);
+        for key in [owner.credential, owner.user] {
+            if let Some(count @ 2..) = taken.by_owner.remove(&key) {
+                taken.by_owner.insert(key, count - 1);
+            }
         }
         seats.gauge.dec();
     }
+}
+
+/// Room for two busy sessions, but no more than a quarter of the instance. The holders of a user's
+/// links may take as much again.
+fn usual_per_user(per_instance: usize, per_credential: usize) -> usize {
+    (2 * per_credential).min(per_instance / 4).max(1)
 }
 
 /// Raises the limit on open files as far as the system lets us. A relay that ran out of them would
@@ -84,11 +104,25 @@ fn as_files_allow(wanted: usize) -> usize {
         .unwrap_or(u64::MAX);
     let room = usize::try_from(files.saturating_sub(OTHER_FILES) / 2).unwrap_or(usize::MAX);
     if room < wanted {
-        tracing::warn!(
+        tracing::info!(
             files,
             connections = room,
             "the limit on open files allows fewer connections than VESTIBULE_RELAY_CONNECTIONS"
         );
     }
     wanted.min(room)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn by_default_a_user_leaves_room_for_others_at_any_limit() {
+        assert_eq!(usual_per_user(20_000, 256), 512);
+        for per_instance in 2..5000 {
+            let share = usual_per_user(per_instance, 256);
+            assert!((1..=per_instance / 2).contains(&share), "{per_instance}");
+        }
+    }
 }

@@ -24,14 +24,17 @@ const TOKENS: [&str; 2] = ["X-Access-Token", "X-Vestibule-Identity"];
 #[derive(Serialize, Deserialize)]
 pub struct Ticket {
     pub app: String,
+    /// What the location gave for that address, if anything.
+    pub signature: Option<String>,
     pub(super) holder: Holder,
     issued_at: SystemTime,
 }
 
 impl Ticket {
-    pub fn new(app: &AppAddress, holder: Holder, now: SystemTime) -> Self {
+    pub fn new(app: &AppAddress, signature: Option<&str>, holder: Holder, now: SystemTime) -> Self {
         Self {
             app: app.to_string(),
+            signature: signature.map(String::from),
             holder,
             issued_at: now,
         }

@@ -6,9 +6,10 @@ use super::Report;
 use crate::{
     access::Ladder,
     config::{
-        ConsoleSettings, IdentitySettings, Prefix, QuotaSettings, RelaySettings, ServerSettings,
-        Site, Source,
+        self, ConsoleSettings, IdentitySettings, Prefix, QuotaSettings, RelaySettings,
+        ServerSettings, Site, Source,
     },
+    keyring::Keyring,
 };
 
 #[derive(Default)]
@@ -24,6 +25,8 @@ pub struct Hints {
     pub relay: Option<RelaySettings>,
     /// Likewise.
     pub site: Option<Site>,
+    /// Likewise.
+    pub keyring: Option<Keyring>,
     /// Where the console listens, if the settings speak of one.
     pub console: Option<String>,
 }
@@ -57,6 +60,9 @@ impl Hints {
             relay: knows("VESTIBULE_RELAY_APPS").then(|| RelaySettings::read(source)),
             console: console.flatten().map(|console| console.listen.to_string()),
             site,
+            keyring: (source.is_set("VESTIBULE_SECRET"))
+                .then(|| config::keyring(source))
+                .flatten(),
         }
     }
 }

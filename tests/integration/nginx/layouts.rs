@@ -46,7 +46,8 @@ fn serving(site: &str, hosts: &[&str]) -> StackBuilder {
 async fn the_example_site_works_over_tls() {
     let plain = kit::Port::reserve();
     let site = EXAMPLE.replace("listen 80;", &format!("listen {};", plain.address()));
-    let stack = with_ada(serving(&site, &["app.example.com"])).await;
+    let stack =
+        with_ada(serving(&site, &["app.example.com"]).set("VESTIBULE_RELAY_APPS", "{app}")).await;
     let ada = stack.visitor();
 
     let upgrade = ada

@@ -121,11 +121,10 @@ async fn nginx_reaches_a_unix_socket_also_after_a_crash() {
 }
 
 #[tokio::test]
-async fn the_written_site_reaches_an_app_on_a_unix_socket_whether_it_is_listed_or_not() {
+async fn the_written_site_reaches_an_app_on_a_unix_socket() {
     let home = TempDir::new("unix-app");
     let socket = format!("unix:{}/my app.sock", home.path().display());
     let stack = kit::Stack::builder()
-        .set("VESTIBULE_RELAY_APPS", &socket)
         .http(&format!(
             "server {{ listen '{socket}'; location / {{ proxy_pass http://{{app}}; }} }}"
         ))
@@ -133,30 +132,25 @@ async fn the_written_site_reaches_an_app_on_a_unix_socket_whether_it_is_listed_o
         .await;
     let ada = stack.signed_in(ADA).await;
 
-    for (out, listed) in [("plain", "127.0.0.1:1"), ("relayed", &socket)] {
-        let port = Port::reserve();
-        let origin = format!("http://{}", port.address());
-        stack
-            .cli(["nginx", "--out", out, "--app", &socket])
-            .set("VESTIBULE_PUBLIC_URL", &origin)
-            .set("VESTIBULE_LISTEN", stack.vestibule().address())
-            .set("VESTIBULE_RELAY_APPS", listed)
-            .in_directory(home.path())
-            .run()
-            .await
-            .expect_success();
-        let written = fs::read_to_string(home.path().join(out).join("site.conf")).unwrap();
-        assert_eq!(written.contains("relay.conf"), out == "relayed");
-        let site = Site {
-            replacement: Some(written),
-            ..Site::default()
-        };
-        let _nginx = Nginx::start(&site, port, &[], stack.app.address()).await;
-        for accept in ["*/*", "text/event-stream"] {
-            let request = ada.get(&format!("{origin}/echo?a=b"));
-            let seen = request.header("accept", accept).await.echo();
-            assert_eq!(seen.uri, "/echo?a=b");
-            assert_eq!(seen.header("x-user-email"), Some(ADA));
-        }
+    let port = Port::reserve();
+    let origin = format!("http://{}", port.address());
+    stack
+        .cli(["nginx", "--out", ".", "--app", &socket])
+        .set("VESTIBULE_PUBLIC_URL", &origin)
+        .set("VESTIBULE_LISTEN", stack.vestibule().address())
+        .in_directory(home.path())
+        .run()
+        .await
+        .expect_success();
+    let site = Site {
+        replacement: Some(fs::read_to_string(home.path().join("site.conf")).unwrap()),
+        ..Site::default()
+    };
+    let _nginx = Nginx::start(&site, port, &[], stack.app.address()).await;
+    for accept in ["*/*", "text/event-stream"] {
+        let request = ada.get(&format!("{origin}/echo?a=b"));
+        let seen = request.header("accept", accept).await.echo();
+        assert_eq!(seen.uri, "/echo?a=b");
+        assert_eq!(seen.header("x-user-email"), Some(ADA));
     }
 }

@@ -71,6 +71,7 @@ async fn without_notifications_nothing_sent_five_seconds_after_a_revocation_arri
 async fn each_limit_is_named_in_its_refusal_and_a_closed_connection_makes_room() {
     let builder = Stack::builder()
         .set("VESTIBULE_RELAY_SESSION_CONNECTIONS", 2)
+        .set("VESTIBULE_RELAY_USER_CONNECTIONS", 3)
         .set("VESTIBULE_RELAY_CONNECTIONS", 3);
     let site = Site::with(builder).await;
     let (ada, bob) = (
@@ -105,4 +106,29 @@ async fn each_limit_is_named_in_its_refusal_and_a_closed_connection_makes_room()
         "refusals_total{reason=\"session_full\"}",
     );
     assert_eq!(refused.await, 1);
+}
+
+#[tokio::test]
+async fn one_user_with_four_logins_leaves_room_for_others() {
+    let builder = Stack::builder()
+        .set("VESTIBULE_RELAY_SESSION_CONNECTIONS", 2)
+        .set("VESTIBULE_RELAY_CONNECTIONS", 8);
+    let site = Site::with(builder).await;
+    site.stack.add_user(ADA);
+    let logins = [(); 4].map(|()| site.stack.visitor());
+    for ada in &logins {
+        ada.login(ADA, kit::PASSWORD).await;
+    }
+    let (first, _second) = (site.open(&logins[0]).await, site.open(&logins[1]).await);
+    for ada in &logins {
+        let reply = ada.get("/live/").websocket().await.unwrap_err();
+        let text = reply.expect(429).text();
+        assert!(text.contains("user has too many open connections; the limit is 2"));
+    }
+    let bob = site.stack.signed_in(BOB).await;
+    site.open(&bob).await.assert_open().await;
+
+    drop(first);
+    site.until_open(1).await;
+    site.open(&logins[3]).await.assert_open().await;
 }

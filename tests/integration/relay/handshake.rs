@@ -184,10 +184,7 @@ async fn the_written_site_relays_to_a_listed_address_name_or_socket() {
         format!("localhost:{port}"),
         format!("unix:{}", path.display()),
     ];
-    let stack = Stack::builder()
-        .set("VESTIBULE_RELAY_APPS", apps.join(","))
-        .start()
-        .await;
+    let stack = Stack::start().await;
     stack.add_user(ADA);
 
     for app in apps {

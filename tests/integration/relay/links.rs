@@ -6,7 +6,9 @@ use super::*;
 
 #[tokio::test]
 async fn a_stream_ends_with_its_link_or_its_makers_session_and_takes_no_seat_of_theirs() {
-    let builder = Stack::builder().set("VESTIBULE_RELAY_SESSION_CONNECTIONS", "1");
+    let builder = Stack::builder()
+        .set("VESTIBULE_RELAY_SESSION_CONNECTIONS", "1")
+        .set("VESTIBULE_RELAY_USER_CONNECTIONS", "1");
     let site = Site::with(builder).await;
     let ada = site.stack.signed_in(ADA).await;
     let open = async |seconds: u32| {

@@ -19,7 +19,7 @@ pub use ticket::add_ticket;
 
 use crate::{
     nginx::headers::TICKET,
-    relay::{Guard, Ticket, app},
+    relay::{Guard, Ticket, app, signature::named_app},
     service::Service,
     web::{
         request::{is_from_proxy, request_id},
@@ -54,7 +54,8 @@ async fn open(
 ) -> Result<HttpResponse, Refusal> {
     let headers = request.headers();
     let ticket = ticket_of(request, service).ok_or(Refusal::BadTicket)?;
-    let app = service.relay.settings().app(&ticket.app);
+    let (signature, settings) = (ticket.signature.as_deref(), service.relay.settings());
+    let app = named_app(&ticket.app, signature, settings, &service.keyring);
     let app = app.ok_or(Refusal::BadTicket)?;
     let socket = request.conn_data::<Socket>().ok_or(Refusal::BadTicket)?;
     let is_handshake = headers.contains_key(UPGRADE);
@@ -62,14 +63,16 @@ async fn open(
         return Err(Refusal::HandshakeWithBody);
     }
     let app_has_token = headers.contains_key("x-access-token");
-    let mut guard = Guard::new(&service.relay, ticket, app_has_token)?;
+    // The ticket opens only beside the identity headers that the check gave.
+    let user = headers.get("x-user-id").ok_or(Refusal::BadTicket)?;
+    let mut guard = Guard::new(&service.relay, ticket, user.as_bytes(), app_has_token)?;
 
     socket.end_on_hang_up();
     let deadline = Deadline::after(ANSWER_DEADLINE);
     let asking = async {
         guard.check().await?;
         let body = deadline.pausing_for(body);
-        Ok::<_, Refusal>(guard.over(app::ask(app, request, body)).await??)
+        Ok::<_, Refusal>(guard.over(app::ask(&app, request, body)).await??)
     };
     let answer = deadline.over(asking).await.ok_or(Refusal::AppSilent)??;
     match answer.response.status().as_u16() {

@@ -28,6 +28,8 @@ pub enum Refusal {
     IdentityChanged,
     #[error("This session has too many open connections; the limit is {0}.")]
     SessionFull(usize),
+    #[error("This user has too many open connections; the limit is {0}.")]
+    UserFull(usize),
     #[error("This server has too many open connections; the limit is {0}.")]
     InstanceFull(usize),
     #[error("This site is temporarily unavailable.")]
@@ -42,6 +44,7 @@ impl From<Full> for Refusal {
     fn from(full: Full) -> Self {
         match full {
             Full::Session(limit) => Self::SessionFull(limit),
+            Full::User(limit) => Self::UserFull(limit),
             Full::Instance(limit) => Self::InstanceFull(limit),
         }
     }
@@ -64,7 +67,7 @@ impl Refusal {
             Self::SessionEnded => StatusCode::UNAUTHORIZED,
             Self::BadTicket => StatusCode::FORBIDDEN,
             Self::IdentityChanged => StatusCode::CONFLICT,
-            Self::SessionFull(_) => StatusCode::TOO_MANY_REQUESTS,
+            Self::SessionFull(_) | Self::UserFull(_) => StatusCode::TOO_MANY_REQUESTS,
             Self::AppFailed(_) => StatusCode::BAD_GATEWAY,
             Self::InstanceFull(_) | Self::Outage => StatusCode::SERVICE_UNAVAILABLE,
             Self::AppSilent => StatusCode::GATEWAY_TIMEOUT,
@@ -84,7 +87,7 @@ impl Refusal {
         let mut response = HttpResponse::build(self.status());
         if matches!(
             self,
-            Self::SessionFull(_) | Self::InstanceFull(_) | Self::Outage
+            Self::SessionFull(_) | Self::UserFull(_) | Self::InstanceFull(_) | Self::Outage
         ) {
             response.insert_header((RETRY_AFTER, 5));
         }

@@ -6,7 +6,7 @@ use actix_web::http::header::{ACCEPT, HeaderMap, HeaderName, UPGRADE};
 
 use crate::{
     outage::Outage,
-    relay::{Credential, Holder, Ticket, fingerprint},
+    relay::{Credential, Holder, Ticket, fingerprint, signature::named_app},
     web::{
         request::{Original, bearer_token, is_from_proxy, request_id},
         routes::verdict::Admission,
@@ -16,11 +16,14 @@ use crate::{
 /// In a check, the location's `$vestibule_relay`. In its answer, the ticket.
 const RELAY: HeaderName = HeaderName::from_static("x-vestibule-relay");
 const APP: HeaderName = HeaderName::from_static("x-vestibule-app");
+const SIGNATURE: HeaderName = HeaderName::from_static("x-vestibule-signature");
 
 /// Without a ticket nginx would send the request straight to the app, so each of these refuses it.
 #[derive(Debug, thiserror::Error)]
 pub enum Fault {
-    #[error("VESTIBULE_RELAY_APPS does not list {0:?}")]
+    #[error(
+        "VESTIBULE_RELAY_APPS does not list {0:?}, and it has no valid signature from `vestibule nginx --app`"
+    )]
     Unlisted(String),
     #[error("$vestibule_relay must be \"all\" or unset")]
     UnknownMode,
@@ -55,8 +58,9 @@ pub fn add_ticket(
         return Err(Fault::Untrusted);
     }
     let app = String::from_utf8_lossy(app.as_bytes());
-    let listed = service.relay.settings().app(&app);
-    let app = listed.ok_or_else(|| Fault::Unlisted(app.into()))?;
+    let signature = (request.headers().get(SIGNATURE)).and_then(|it| it.to_str().ok());
+    let named = named_app(&app, signature, service.relay.settings(), &service.keyring);
+    let app = named.ok_or_else(|| Fault::Unlisted(app.into()))?;
     let (credential, pass) = match &caller.session {
         Some((id, session)) => {
             let (id, token) = (id.clone(), session.schedule);
@@ -73,7 +77,7 @@ pub fn add_ticket(
         membership: admission.membership.clone(),
         link_expires_at: caller.link_expires_at,
     };
-    let ticket = Ticket::new(app, holder, SystemTime::now());
+    let ticket = Ticket::new(&app, signature, holder, SystemTime::now());
     let sealed = ticket.seal(&request_id(request, service), answer, &service.keyring)?;
     answer.insert(RELAY, sealed);
     Ok(())

@@ -31,6 +31,7 @@ async fn the_site_that_we_write_passes() {
         let run = |cli: Cli| {
             let cli = cli
                 .set("VESTIBULE_PUBLIC_URL", url)
+                .set("VESTIBULE_SECRET", "a".repeat(32))
                 .set("VESTIBULE_PREFIX", prefix);
             cli.in_directory(directory.path()).run()
         };

@@ -12,10 +12,13 @@ use crate::{
         variables::is_named,
     },
     config::AppAddress,
+    relay::signature,
 };
 
 const APP: &str = "vestibule_app";
+const SIGNATURE: &str = "$vestibule_app_signature";
 const MODE: &str = "vestibule_relay";
+const SIGN_AGAIN: &str = "run `vestibule nginx --app` for that address again, and reload nginx";
 /// The answers that `proxy_next_upstream` counts against the server that gave them.
 const FAILURES: [&str; 5] = ["http_429", "http_500", "http_502", "http_503", "http_504"];
 const TIMEOUTS: [&str; 2] = ["proxy_read_timeout", "proxy_send_timeout"];
@@ -33,7 +36,11 @@ pub fn bad_apps(model: &Model, server: &Server) -> Vec<Finding> {
         // Without a check nginx alone carries every request.
         let relays = server.requirement(block).asks_vestibule();
         let settings = model.hints.relay.as_ref().filter(|_| relays);
-        let (problem, fix) = match AppAddress::parse(host) {
+        let is_unlisted = |app| settings.is_some_and(|settings| !settings.apps.contains(app));
+        let signed = block.value_of(SIGNATURE).filter(|it| !it.is_empty());
+        let with_keys = signed.zip(model.hints.keyring.as_ref());
+        let parsed = AppAddress::parse(host);
+        let (problem, fix) = match &parsed {
             _ if host.contains('$') => return None,
             _ if host.is_empty() => (
                 "is not set when relay.conf reads it, so every request fails",
@@ -43,14 +50,31 @@ pub fn bad_apps(model: &Model, server: &Server) -> Vec<Finding> {
                 "is no address that the relay can use",
                 "write HOST:PORT or unix:/PATH, with no scheme or path, and not the name of an upstream",
             ),
-            Ok(_) if settings.is_some_and(|settings| settings.app(host).is_none()) => (
-                "is not in VESTIBULE_RELAY_APPS, so each long connection is refused",
-                "list it there as it is spelt here, and restart every instance",
+            Ok(app) if is_unlisted(app) && signed.is_none() => (
+                "is neither signed nor in VESTIBULE_RELAY_APPS, so each long connection is refused",
+                "include the file that `vestibule nginx --app` writes for it, or list it there and restart every instance",
             ),
-            Ok(AppAddress::Tcp(address)) if !can_resolve(model, block, &address) => (
+            Ok(app)
+                if is_unlisted(app)
+                    && with_keys.is_some_and(|(it, keys)| !signature::is_signed(app, it, keys)) =>
+            {
+                (
+                    "has the signature of another address or secret, so each long connection is refused",
+                    SIGN_AGAIN,
+                )
+            }
+            Ok(AppAddress::Tcp(address)) if !can_resolve(model, block, address) => (
                 "has a host name that nginx cannot look up, so ordinary requests get 502",
                 "write the IP address, add a `resolver`, or name it in a proxy_pass as `vestibule nginx --app` does",
             ),
+            Ok(app)
+                if is_unlisted(app)
+                    && with_keys.is_some_and(|(it, keys)| it != signature::sign(app, keys)) =>
+            {
+                let text =
+                    format!("${APP} of {block} is signed under one of VESTIBULE_ACCEPTED_SECRETS");
+                return Some(Finding::warn(block.place(), text, SIGN_AGAIN));
+            }
             _ => return None,
         };
         let text = format!("${APP} of {block} {problem}");
@@ -163,7 +187,7 @@ pub fn bypassed(model: &Model, server: &Server) -> Vec<Finding> {
             format!(
                 "{block} goes straight to an app of the relay's, so a WebSocket or an event stream there outlives a logout"
             ),
-            "write `set $vestibule_app HOST:PORT;` and `include vestibule/relay.conf;` in place of this proxy_pass",
+            "include the file that `vestibule nginx --app` writes, in place of app.conf and this proxy_pass",
         )
     };
     server
