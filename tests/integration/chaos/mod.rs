@@ -5,8 +5,8 @@ mod connections;
 use std::time::Duration;
 
 use kit::chaos::{
-    self, Answer, Click, Cutoff, Form, HandOver, History, Identity, Kind, Logout, Outcome, Report,
-    Session, Span, Submission, Violation, Visit, check,
+    self, Answer, Cause, Click, Cutoff, Form, HandOver, History, Identity, Kind, Logout, Outcome,
+    Report, Session, Span, Submission, Violation, Visit, check,
 };
 
 #[tokio::test]
@@ -71,10 +71,13 @@ fn history(visits: impl IntoIterator<Item = Visit>) -> History {
     let mut sessions = [ADA, BOB].map(identity).map(|identity| Session {
         user_id: identity.user_id,
         email: identity.email,
+        is_jwt: false,
+        same_login_as: None,
         logouts: Vec::new(),
     });
     sessions[BOB].logouts.push(Logout {
         span: span(10, 11),
+        cause: Cause::Logout,
         confirmed: true,
     });
     let recovery = [pass(ADA, CALM), elsewhere(pass(ADA, CALM))];
@@ -193,6 +196,26 @@ fn any_part_of_another_identity_is_caught() {
             [Violation::WrongIdentity { visit: 1 }]
         );
     }
+}
+
+#[test]
+fn a_jwt_may_share_its_sessions_token_and_has_the_same_bound() {
+    let judge = |same_login_as, at| {
+        let with_jwt = Visit {
+            session: Some(2),
+            ..pass(BOB, at)
+        };
+        let mut history = history([with_jwt, pass(BOB, 1)]);
+        history.sessions.push(Session {
+            is_jwt: true,
+            same_login_as,
+            ..history.sessions[BOB].clone()
+        });
+        check(&history)
+    };
+    assert_eq!(judge(Some(BOB), 16), []);
+    assert_eq!(judge(Some(BOB), 17), late(6, 5));
+    assert_eq!(judge(None, 16), [Violation::WrongIdentity { visit: 1 }]);
 }
 
 #[test]

@@ -256,10 +256,11 @@ impl<'a> Checker<'a> {
     fn is_own(&mut self, session: usize, identity: &'a Identity) -> bool {
         let user = &self.history.sessions[session];
         let owner = self.token_owners.entry(&identity.token_session);
+        let login = user.same_login_as.unwrap_or(session);
         identity.user_id == user.user_id
             && identity.email == user.email
             && identity.token_user_id == user.user_id
-            && *owner.or_insert(session) == session
+            && *owner.or_insert(login) == login
     }
 }
 

@@ -82,9 +82,9 @@ impl<'a> Connections<'a> {
 
     /// Mostly one that will be logged out before long; at times any, an ended one too.
     fn choose_session(&self, random: &mut StdRng) -> usize {
-        let open = self.traffic.sessions_that(|it| it.ended_at().is_none());
+        let open = self.traffic.unscripted_that(|it| it.ended_at().is_none());
         let among = match random.random_range(0..10) {
-            0 => self.traffic.sessions_that(|_| true),
+            0 => self.traffic.unscripted_that(|_| true),
             2.. if open.len() > USERS => open[USERS..].to_vec(),
             _ => open,
         };

@@ -83,6 +83,8 @@ impl Traffic {
         let session = Session {
             user_id: id.to_string(),
             email,
+            is_jwt: false,
+            same_login_as: None,
             logouts: Vec::new(),
         };
         let mut sessions = self.sessions.borrow_mut();

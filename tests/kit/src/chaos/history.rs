@@ -16,7 +16,7 @@ pub struct History {
     pub outage_grace: Duration,
     /// When the last fault was over.
     pub calm_from: Duration,
-    /// Every login that succeeded.
+    /// Every login that succeeded, and every JWT.
     pub sessions: Vec<Session>,
     /// Every request for something protected.
     pub visits: Vec<Visit>,
@@ -38,14 +38,18 @@ pub struct History {
     pub refreshes: usize,
 }
 
-/// A login and what became of it.
+/// A session cookie or a JWT, and what became of it.
 #[derive(Clone, Debug)]
 pub struct Session {
     /// The id of the user who logged in.
     pub user_id: String,
     /// Their address.
     pub email: String,
-    /// Every attempt to log out.
+    /// Whether it is a Supabase JWT, which is sent as a bearer token.
+    pub is_jwt: bool,
+    /// The earlier session whose Supabase session it shares, as an index into [`History::sessions`].
+    pub same_login_as: Option<usize>,
+    /// Every attempt to end it.
     pub logouts: Vec<Logout>,
 }
 
@@ -62,13 +66,26 @@ impl Session {
     }
 }
 
-/// An attempt to log out.
+/// An attempt to end a session.
 #[derive(Clone, Debug)]
 pub struct Logout {
     /// When it ran.
     pub span: Span,
+    /// How it was made.
+    pub cause: Cause,
     /// Whether it claimed success. One that did not may be stored all the same, even later.
     pub confirmed: bool,
+}
+
+/// A way to end a session.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cause {
+    /// Its browser logs out.
+    Logout,
+    /// Its user changes their password.
+    NewPassword,
+    /// The operator revokes its user.
+    Revocation,
 }
 
 /// A request for something protected.

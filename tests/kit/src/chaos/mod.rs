@@ -6,6 +6,7 @@
 mod app;
 mod check;
 mod connections;
+mod endings;
 mod faults;
 mod forms;
 mod hand_overs;
@@ -24,7 +25,7 @@ use tokio::time::timeout;
 
 pub use check::{Violation, check};
 pub use history::{
-    Answer, Click, Connection, Cutoff, End, Form, HandOver, History, Identity, Kind, Logout,
+    Answer, Cause, Click, Connection, Cutoff, End, Form, HandOver, History, Identity, Kind, Logout,
     Outcome, Session, Span, Submission, Visit,
 };
 pub use report::{Report, Work};
@@ -54,6 +55,13 @@ const NAME_THE_INSTANCE: &str = "
     auth_request_set $instance $upstream_addr;
     add_header X-Instance $instance always;";
 
+const TAKES_JWTS: &str = "
+    location /jwt/ {
+        auth_request /_vestibule/verify/jwt;
+        include vestibule/app.conf;
+        proxy_pass http://app;
+    }";
+
 /// Breaks things for `length`, lets them heal, and gives all that was seen.
 pub async fn run(seed: u64, length: Duration) -> History {
     let unlimited = LIMITS.iter().fold(Stack::builder(), |builder, name| {
@@ -70,8 +78,11 @@ pub async fn run(seed: u64, length: Duration) -> History {
             format!("{}s", OUTAGE_GRACE.as_secs()),
         )
         .set("VESTIBULE_ACCESS_TOKEN_HEADER", true)
+        // So that rechecks race with everything else.
+        .set("VESTIBULE_RECHECK", "3s")
         .set("VESTIBULE_RELAY_APPS", app_address)
         .server(NAME_THE_INSTANCE)
+        .server(TAKES_JWTS)
         .server(&relayed_location)
         .start()
         .await;

@@ -4,7 +4,7 @@ use std::fmt;
 use std::time::Duration;
 
 use super::check::{SIGN_IN_AGAIN, check, is_undisturbed};
-use super::{Answer, Connection, End, Form, History, Kind, Submission, Violation, Visit};
+use super::{Answer, Cause, Connection, End, Form, History, Kind, Submission, Violation, Visit};
 
 const VIOLATIONS_SHOWN: usize = 5;
 const PROMISES: [&str; 6] = [
@@ -21,7 +21,7 @@ const PROMISES: [&str; 6] = [
 pub struct Work {
     /// Logins that succeeded.
     pub logins: usize,
-    /// Sessions whose logout was confirmed.
+    /// Sessions and JWTs whose end was confirmed.
     pub logouts: usize,
     /// Sessions that nobody tried to end.
     pub survivors: usize,
@@ -53,6 +53,14 @@ pub struct Work {
     pub refused_after_logout: usize,
     /// Requests after a confirmed logout that still passed.
     pub passed_after_logout: usize,
+    /// Requests that passed with a JWT.
+    pub jwts_passed: usize,
+    /// Requests with a JWT that were refused after its confirmed end.
+    pub jwts_refused: usize,
+    /// Requests that were refused after a confirmed password change, and before any other ending.
+    pub refused_after_new_password: usize,
+    /// Confirmed password changes.
+    pub new_passwords: usize,
     /// WebSockets and event streams that opened.
     pub connections: usize,
     /// Messages that got through on them.
@@ -79,6 +87,13 @@ impl Work {
         let follows_logout = |visit: &Visit| {
             let ended_at = visit.session.and_then(|at| history.sessions[at].ended_at());
             ended_at.is_some_and(|at| at < visit.span.start)
+        };
+        let session_of = |visit: &Visit| visit.session.map(|at| &history.sessions[at]);
+        let with_jwt = |visit: &Visit| session_of(visit).is_some_and(|one| one.is_jwt);
+        let follows_new_password = |visit: &Visit| {
+            let logouts = session_of(visit).into_iter().flat_map(|one| &one.logouts);
+            let mut earlier = logouts.filter(|logout| logout.span.start < visit.span.end);
+            follows_logout(visit) && earlier.all(|logout| logout.cause == Cause::NewPassword)
         };
         let forms = |is_counted: &dyn Fn(&Submission) -> bool| {
             let submissions = history.submissions.iter();
@@ -114,7 +129,17 @@ impl Work {
             }),
             step_ups: forms(&|sent| sent.form == Form::StepUp && sent.signed_in()),
             failed_step_ups: forms(&|sent| sent.form == Form::StepUp && !sent.signed_in()),
-            logins: sessions().count(),
+            logins: sessions().filter(|one| one.same_login_as.is_none()).count(),
+            new_passwords: sessions()
+                .filter(|one| one.same_login_as.is_some() && !one.is_jwt)
+                .count(),
+            jwts_passed: count(&|visit| passed(visit) && with_jwt(visit)),
+            jwts_refused: count(&|visit| {
+                refused(visit) && with_jwt(visit) && follows_logout(visit)
+            }),
+            refused_after_new_password: count(&|visit| {
+                refused(visit) && follows_new_password(visit)
+            }),
             logouts: sessions().filter(|one| one.ended_at().is_some()).count(),
             survivors: sessions().filter(|one| one.logouts.is_empty()).count(),
             refreshes: history.refreshes,
@@ -146,6 +171,9 @@ impl Work {
             self.unavailable,
             self.strangers_refused,
             self.refused_after_logout,
+            self.jwts_passed,
+            self.jwts_refused,
+            self.refused_after_new_password,
             self.messages,
             self.sockets_signed_out,
             self.streams_signed_out,
@@ -261,7 +289,8 @@ impl fmt::Display for Report<'_> {
         writeln!(f, "Work")?;
         for (count, what) in [
             (work.logins, "logins"),
-            (work.logouts, "confirmed logouts"),
+            (work.logouts, "sessions and JWTs that were ended"),
+            (work.new_passwords, "password changes"),
             (work.survivors, "sessions live to the end"),
             (work.refreshes, "refreshes"),
             (work.double_clicks, "forms sent twice"),
@@ -273,10 +302,16 @@ impl fmt::Display for Report<'_> {
             (work.hand_overs, "hand-overs"),
             (work.passed, "requests passed"),
             (work.passed_on_app_host, "of them with a host's cookie"),
+            (work.jwts_passed, "of them with a JWT"),
             (work.unavailable, "met an outage"),
             (work.strangers_refused, "refused without a session"),
-            (work.refused_after_logout, "refused after a logout"),
-            (work.passed_after_logout, "passed after a logout"),
+            (work.refused_after_logout, "refused after their end"),
+            (work.jwts_refused, "of them with a JWT"),
+            (
+                work.refused_after_new_password,
+                "of them for a new password",
+            ),
+            (work.passed_after_logout, "passed after their end"),
             (work.connections, "WebSockets and event streams"),
             (work.messages, "messages on them"),
             (work.sockets_signed_out, "sockets told to sign in again"),

@@ -1,7 +1,7 @@
 //! The people who use the site while it breaks.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::net::SocketAddr;
 use std::time::Duration;
 
@@ -15,10 +15,10 @@ use standin::{Standin, claims_of};
 use tokio::time::{MissedTickBehavior, interval, sleep};
 
 use super::{
-    Answer, Clock, Form, HandOver, INSTANCES, Identity, Logout, OUTAGE_GRACE, Session, Submission,
-    Visit,
+    Answer, Cause, Clock, Form, HandOver, INSTANCES, Identity, Logout, OUTAGE_GRACE, Session,
+    Submission, Visit,
 };
-use crate::{PASSWORD, PATIENCE, Reply, Stack, Vestibule, Visitor, eventually};
+use crate::{PASSWORD, PATIENCE, Reply, Role, Stack, Vestibule, Visitor, eventually};
 
 pub const USERS: usize = 8;
 pub const APP_HOST: &str = "wiki.test";
@@ -38,6 +38,7 @@ const FORMS: [Form; 5] = [
     Form::StepUp,
     Form::StepUp,
 ];
+const ENDINGS: [Cause; 3] = [Cause::Logout, Cause::NewPassword, Cause::Revocation];
 /// The second of two clicks comes at once, or up to this many milliseconds later.
 const LONGEST_PAUSE: usize = 150;
 
@@ -51,11 +52,14 @@ pub struct Traffic {
     nginx: Visitor,
     public_url: String,
     app_url: String,
+    pub(super) admin_database_url: String,
     instances: Vec<SocketAddr>,
     /// Each with an id and an address.
     users: Vec<(String, String)>,
-    /// Each with its cookie. The first of every user is never logged out.
+    /// Each with its cookie or JWT. The first of every user is never logged out.
     pub(super) sessions: RefCell<Vec<(Session, String)>>,
+    /// The sessions that anyone visits, but only their own story ends.
+    pub(super) scripted: RefCell<HashSet<usize>>,
     visits: RefCell<Vec<Visit>>,
     pub(super) submissions: RefCell<Vec<Submission>>,
     pub(super) hand_overs: RefCell<Vec<HandOver>>,
@@ -74,9 +78,11 @@ impl Traffic {
             nginx: stack.visitor(),
             public_url: stack.url(""),
             app_url: stack.url_on(APP_HOST, ""),
+            admin_database_url: stack.database.url(Role::Admin),
             instances: stack.instances.iter().map(Vestibule::address).collect(),
             users: (0..USERS).map(user).collect(),
             sessions: RefCell::default(),
+            scripted: RefCell::default(),
             visits: RefCell::default(),
             submissions: RefCell::default(),
             hand_overs: RefCell::default(),
@@ -84,8 +90,8 @@ impl Traffic {
         }
     }
 
-    /// Logs every user in twice, ends one session and sends each form before anything breaks, so that
-    /// there is something to judge however little gets done later.
+    /// Logs every user in twice, ends access in each way and sends each form before anything breaks, so
+    /// that there is something to judge however little gets done later.
     pub async fn begin(&self, supabase: &Standin) {
         for seconds in [TOKEN_SECONDS[0], TOKEN_SECONDS[2]] {
             supabase.set_token_lifetime(Duration::from_secs(seconds));
@@ -104,6 +110,13 @@ impl Traffic {
             self.sessions.borrow()[USERS].0.ended_at().is_some()
         })
         .await;
+        let ending = |first| {
+            eventually("a user's access ends", async move || {
+                let ending = self.end_access(supabase, first, [Some(0), Some(1)]);
+                ending.await.is_some()
+            })
+        };
+        join_all(ENDINGS.map(ending)).await;
         for form in FORMS {
             eventually("a double click signs in", async || {
                 let routes = [Some(0), Some(1)];
@@ -142,28 +155,35 @@ impl Traffic {
         let (now, route) = (self.clock.now(), routes[0]);
         let choose = |among: Vec<usize>| among.get(pick % among.len().max(1)).copied();
         let open = self.sessions_that(|session| session.ended_at().is_none());
+        let unscripted = self.unscripted_that(|session| session.ended_at().is_none());
         let session =
             match roll {
-                0..2 if open.len() < MOST_LIVE => {
+                0..2 if unscripted.len() < MOST_LIVE => {
                     self.log_in(pick % USERS, route).await;
                     return;
                 }
-                2..6 if open.len() < MOST_LIVE => {
+                2..6 if unscripted.len() < MOST_LIVE => {
                     let pause = Duration::from_millis((pick / FORMS.len() % LONGEST_PAUSE) as u64);
                     self.double_click(supabase, FORMS[pick % FORMS.len()], routes, pause)
                         .await;
                     return;
                 }
                 6..10 => {
-                    if let Some(session) = choose(open[USERS..].to_vec()) {
+                    if let Some(session) = choose(unscripted[USERS..].to_vec()) {
                         self.log_out(session, route).await;
                     }
                     return;
                 }
                 10..13 => {
-                    if let Some(session) = choose(open) {
+                    if let Some(session) = choose(unscripted) {
                         self.hand_over_session(session, routes).await;
                     }
+                    return;
+                }
+                // One such user at a time, since each makes dozens of requests.
+                13 if open.len() == unscripted.len() => {
+                    self.end_access(supabase, ENDINGS[pick % ENDINGS.len()], routes)
+                        .await;
                     return;
                 }
                 13..15 => None,
@@ -218,6 +238,8 @@ impl Traffic {
         let session = Session {
             user_id,
             email,
+            is_jwt: false,
+            same_login_as: None,
             logouts: Vec::new(),
         };
         self.sessions.borrow_mut().push((session, cookie));
@@ -247,12 +269,16 @@ impl Traffic {
             let (span, reply) = self.clock.time(request).await;
             let confirmed = reply.is_ok_and(|reply| reply.status == 303);
             let logouts = &mut self.sessions.borrow_mut()[session].0.logouts;
-            logouts.push(Logout { span, confirmed });
+            logouts.push(Logout {
+                span,
+                cause: Cause::Logout,
+                confirmed,
+            });
         };
         tokio::join!(join_all(visits), logout);
     }
 
-    async fn visit(&self, session: usize, route: Route) -> Answer {
+    pub(super) async fn visit(&self, session: usize, route: Route) -> Answer {
         let request = match self.host_cookie_at_times(session) {
             Some(cookie) => (cookie, true),
             None => (self.cookie(session), false),
@@ -283,10 +309,13 @@ impl Traffic {
     async fn send(
         &self,
         session: Option<usize>,
-        (cookie, on_app_host): (String, bool),
+        (secret, on_app_host): (String, bool),
         route: Route,
     ) -> Answer {
+        let is_jwt = session.is_some_and(|session| self.sessions.borrow()[session].0.is_jwt);
         let request = match (route, on_app_host) {
+            (None, _) if is_jwt => self.visitor(route).get("/jwt/echo"),
+            (Some(_), _) if is_jwt => self.visitor(route).get("/verify/jwt"),
             (None, false) => self.visitor(route).get("/echo"),
             (None, true) => self.on_app_host(&self.nginx.copy(), route).get("/echo"),
             (Some(_), false) => self.visitor(route).get("/verify"),
@@ -295,7 +324,10 @@ impl Traffic {
                 .get(&format!("/verify/host={APP_HOST}"))
                 .header("x-forwarded-host", APP_HOST),
         };
-        let request = request.header("cookie", cookie);
+        let request = match is_jwt {
+            true => request.header("authorization", format!("Bearer {secret}")),
+            false => request.header("cookie", secret),
+        };
         let (span, reply) = self.clock.time(request.try_send()).await;
         let reply = reply.ok();
         let answer = match &reply {
@@ -361,7 +393,13 @@ impl Traffic {
         self.sessions.borrow()[session].1.clone()
     }
 
-    pub(super) fn sessions_that(&self, condition: impl Fn(&Session) -> bool) -> Vec<usize> {
+    pub(super) fn unscripted_that(&self, condition: impl Fn(&Session) -> bool) -> Vec<usize> {
+        let mut sessions = self.sessions_that(condition);
+        sessions.retain(|session| !self.scripted.borrow().contains(session));
+        sessions
+    }
+
+    fn sessions_that(&self, condition: impl Fn(&Session) -> bool) -> Vec<usize> {
         let sessions = self.sessions.borrow();
         (0..sessions.len())
             .filter(|&index| condition(&sessions[index].0))
