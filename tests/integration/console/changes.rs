@@ -51,7 +51,19 @@ async fn no_get_and_no_post_from_elsewhere_changes_anything() {
     for change in &changes {
         let token = token_of(&admin.get(change).await);
         let others = token_of(&other.get(change).await);
-        let post = |token: &str| admin.submit(change, &[("csrf", token)]);
+        let stopped = admin
+            .submit(change, &[("csrf", &token)])
+            .header("origin", &sibling);
+        assert_says(&stopped.await.expect(403), "came from another site");
+        // The console does not rely on that check.
+        let echo = admin.get("/echo").await.echo();
+        let post = |token: &str| {
+            let post = admin.submit(&stack.console().url(change), &[("csrf", token)]);
+            post.header(
+                "x-vestibule-identity",
+                echo.header("x-vestibule-identity").unwrap(),
+            )
+        };
         admin
             .get(&format!("{change}&csrf={token}"))
             .await

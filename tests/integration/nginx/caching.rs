@@ -87,7 +87,7 @@ async fn written_site(files: &TempDir, origin: &Port, shared: &Port) -> Stack {
         files.path().display()
     );
     let builder = Stack::builder().port(port).site(&(site + &around));
-    let stack = builder.start().await;
+    let stack = builder.nginx_files(written.path()).start().await;
     stack.add_user(ADA);
     stack
 }

@@ -101,7 +101,27 @@ async fn the_example_site_works_over_tls() {
 
 #[tokio::test]
 async fn the_manuals_site_on_one_host_works() {
-    let stack = with_ada(serving(block("One host", "nginx"), &["app.example.com"])).await;
+    let (app, files, secret) = (
+        kit::App::start(),
+        kit::TempDir::new("nginx"),
+        "a".repeat(32),
+    );
+    kit::Cli::new([
+        "nginx",
+        "--out",
+        ".",
+        "--app",
+        &format!("http://{}", app.address()),
+    ])
+    .set("VESTIBULE_PUBLIC_URL", "https://app.example.com")
+    .set("VESTIBULE_SECRET", &secret)
+    .in_directory(files.path())
+    .run()
+    .await
+    .expect_success();
+    let site = block("One host", "nginx").replace("3000", &app.address().port().to_string());
+    let builder = serving(&site, &["app.example.com"]).nginx_files(files.path());
+    let stack = with_ada(builder.set("VESTIBULE_SECRET", secret)).await;
     let ada = stack.visitor();
 
     Form::open(&ada, "/page")
@@ -111,6 +131,17 @@ async fn the_manuals_site_on_one_host_works() {
         .expect(303);
 
     assert_eq!(known_as(&ada).await.as_deref(), Some(ADA));
+
+    let mut socket = ada.get("/socket").websocket().await.expect("a socket");
+    socket.receive().await;
+    let metrics = async || stack.vestibule().visitor().get("/metrics").await.text();
+    ada.logout().await;
+    let has_ended = async || {
+        metrics()
+            .await
+            .contains(r#"closes_total{reason="session_ended"} 1"#)
+    };
+    kit::eventually("the socket ends with its session", has_ended).await;
 }
 
 /// The manual's layout for many sites, with its settings.

@@ -56,6 +56,14 @@ async fn the_manuals_layouts_and_recipes_pass() {
                 _ if block.starts_with("upstream") => continue,
                 _ => Config::server(block),
             };
+            if block.contains("vestibule/to-") {
+                Cli::new(["nginx", "--out", "vestibule"])
+                    .set("VESTIBULE_PUBLIC_URL", "https://app.example.com")
+                    .in_directory(config.directory.path())
+                    .run()
+                    .await
+                    .expect_success();
+            }
             let output = config.doctor_on("nginx.conf").run().await;
             // That recipe does let a network in without a login.
             if block.contains("satisfy any") {
