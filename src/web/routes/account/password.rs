@@ -32,6 +32,8 @@ struct PasswordPage<'a> {
     came_by_mail: bool,
     /// Only after a mail.
     review: Option<Review>,
+    /// What was ticked in a form that was refused.
+    kept: Vec<Uuid>,
     /// Only if the change also needs the second factor.
     prompt: Option<FactorPrompt>,
 }
@@ -48,6 +50,10 @@ impl PasswordPage<'_> {
     /// Whether this form verifies the user's email address.
     fn verifies(&self) -> bool {
         self.review.as_ref().is_some_and(|it| !it.is_verified)
+    }
+
+    fn keeps(&self, id: &Uuid) -> bool {
+        self.kept.contains(id)
     }
 
     /// Asking for a text would empty the password fields, so they come after it.
@@ -82,6 +88,7 @@ pub async fn show(page: Page) -> Reply {
         login => login?.is_some(),
     };
     let sent = notice::Notice::of(&page.request, &page.service);
+    let kept = sent.as_ref().map(|it| ticked(&it.fields));
     let query = sent.map_or_else(|| Fields::of_query(&page.request), |it| it.fields);
     let is_asked = !came_by_mail && !query.typed("factor").is_empty();
     form::show(&PasswordPage {
@@ -90,6 +97,7 @@ pub async fn show(page: Page) -> Reply {
         account: &user.identity,
         came_by_mail,
         review: review_if(came_by_mail, &page, &user).await?,
+        kept: kept.unwrap_or_default(),
         prompt: prompt_if(is_asked, &page, &query, &user).await?,
     })
 }
@@ -125,6 +133,7 @@ pub async fn submit(page: Page, fields: Submission) -> Reply {
         account: &user.identity,
         came_by_mail: by_mail.is_some(),
         review,
+        kept: ticked(&fields),
         prompt,
     })
 }
@@ -161,15 +170,21 @@ async fn choose_factor(page: &Page, fields: &Submission, user: &CurrentUser) -> 
     challenge::choose(page, fields, factors.usable()?, "/password", issue).await
 }
 
+/// The passkeys and linked accounts that the user keeps.
+fn ticked(fields: &Fields) -> Vec<Uuid> {
+    let fields = fields.exposed().into_iter();
+    let ticked = fields.filter(|(name, _)| *name == "keep");
+    ticked.filter_map(|(_, id)| id?.parse().ok()).collect()
+}
+
 async fn choose(page: &Page, fields: &Submission, login: FreshLogin<'_>) -> Reply {
     let (accounts, site) = (&page.service.accounts, &page.service.site);
     let password =
         (!fields.is_ticked("without_password")).then(|| fields.required_secret("password"));
-    let ticked = fields
-        .exposed()
-        .into_iter()
-        .filter(|(name, _)| *name == "keep");
-    let keep: Vec<Uuid> = ticked.filter_map(|(_, id)| id?.parse().ok()).collect();
+    let keep = ticked(fields);
+    for id in &keep {
+        notice::keep_field(page, "keep", &id.to_string());
+    }
     let session = accounts
         .choose_credentials(login, password.transpose()?, &keep)
         .await?;

@@ -56,6 +56,9 @@ async fn a_recovery_asks_which_passkeys_to_keep_in_chromium() {
     browser
         .click(&format!("#keep [value={}]", listed[0]["id"]))
         .await;
+    // The tick outlasts a refusal of the password.
+    browser.fill("#password", "weak").await;
+    browser.follow("button[type=submit]").await;
     browser.fill("#password", NEW_PASSWORD).await;
     browser.follow("button[type=submit]").await;
 
