@@ -12,7 +12,6 @@ mod deadline;
 mod double_click;
 mod email_change;
 mod factor_removal;
-mod first_proof;
 mod form_account;
 mod fresh_login;
 mod headers;
@@ -46,6 +45,7 @@ mod stolen_cookie;
 mod stolen_password;
 mod supabase_errors;
 mod text_messages;
+mod verification;
 mod world;
 
 use kit::{Reply, Request, Visitor};
