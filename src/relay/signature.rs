@@ -11,13 +11,13 @@ use crate::{
 };
 
 pub fn sign(app: &AppAddress, keyring: &Keyring) -> String {
-    let tag = keyring.tag(Purpose::RelayTicket, app.to_string().as_bytes());
+    let tag = keyring.tag(Purpose::RelayApp, app.to_string().as_bytes());
     BASE64_URL_SAFE_NO_PAD.encode(tag.collect::<Vec<_>>())
 }
 
 pub fn is_signed(app: &AppAddress, signature: &str, keyring: &Keyring) -> bool {
     let tag = BASE64_URL_SAFE_NO_PAD.decode(signature).unwrap_or_default();
-    keyring.has_tagged(Purpose::RelayTicket, app.to_string().as_bytes(), &tag)
+    keyring.has_tagged(Purpose::RelayApp, app.to_string().as_bytes(), &tag)
 }
 
 /// The app at `address`, if it is listed or signed.
