@@ -101,12 +101,10 @@ pub fn remove(original: &Original, generation: &str) -> HttpResponse {
     for removal in cookies.removals(original.host().unwrap_or_default()) {
         response.append_header((SET_COOKIE, removal));
     }
-    // Browsers would take what follows `//` for a host, and resolve the dot away.
-    let dot: &[u8] = match cookies.uri {
-        [_, b'/' | b'\\', ..] => b"/.",
-        _ => b"",
-    };
+    // Traefik would resolve a path against our own address. The dot keeps `//a` from naming a host.
+    let origin = original.origin();
+    let start = origin.map_or_else(|| "/.".into(), |url| url.origin().ascii_serialization());
     response
-        .insert_header((LOCATION, [dot, cookies.uri].concat()))
+        .insert_header((LOCATION, [start.as_bytes(), cookies.uri].concat()))
         .finish()
 }

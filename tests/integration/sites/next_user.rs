@@ -148,7 +148,7 @@ async fn a_session_from_0_2_0_counts_as_another_users() {
 
         let url = stack.url("//other.test/echo?a=%26");
         let redirect = browser.get(&url).await.expect(307);
-        assert_eq!(redirect.location(), "/.//other.test/echo?a=%26");
+        assert_eq!(redirect.location(), url);
         assert_eq!(redirect.all("cache-control"), ["no-store"]);
         let seen = browser.get(&url).await.expect(200).echo();
         assert_eq!(seen.header("cookie"), None);
