@@ -68,6 +68,8 @@ const CALLS: &str = "
     list_sign_ins(ID)
     list_own_tokens(ID)
     record_password_change(ID, EMAIL, KEY, '', null, null)
+    read_verified_email(ID, EMAIL, now())
+    verify_email(ID, EMAIL, '', null, null)
     record_voiding(ID, EMAIL, null, null, '', null, null)
     read_session(sha256('none'), null)
     was_stepped_up(KEY)
