@@ -81,10 +81,10 @@ fn check_admission(open: bool, autoconfirm: bool, settings: &Settings, report: &
     let by_domain = !settings.identity.email_domains.is_empty();
     let offered = settings.journeys.sign_up;
     match (open, by_domain) {
-        (_, true) if autoconfirm => report.fail(
+        (_, true) if autoconfirm => report.warn(
             "sign-up",
-            "the project confirms addresses without a mail, so none proves a domain of VESTIBULE_EMAIL_DOMAINS",
-            "turn on \"Confirm email\" in the dashboard, under Authentication",
+            "the project confirms addresses without a mail, so under VESTIBULE_EMAIL_DOMAINS a password works only after its user has verified their address by mail here",
+            "have each user choose \"Forgot your password?\" once, or turn on \"Confirm email\" in the dashboard, under Authentication",
         ),
         (true, true) => report.pass("sign-up", "open, but only VESTIBULE_EMAIL_DOMAINS get in"),
         (true, false) if settings.identity.known_users_only => report.warn(

@@ -274,7 +274,7 @@ async fn it_finds_open_sign_up_and_domains_that_nobody_has_to_prove() {
     setup
         .supabase
         .configure(|project| project.autoconfirm = true);
-    assert_finds(&by_domain().run().await, "FAIL  sign-up", "Confirm email");
+    assert_finds(&by_domain().run().await, "warn  sign-up", "Confirm email");
 }
 
 #[tokio::test]
