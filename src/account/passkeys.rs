@@ -84,7 +84,12 @@ impl Accounts {
             .unwrap_or_default();
         let (sessions, identity) = (&self.sessions, &user.identity);
         let removed = sessions.passkey_removed(identity, &user.session, id, remaining, &user.actor);
-        removed.await?;
+        // Supabase can end only all of the other sessions, and that must cost none of ours.
+        if removed.await?
+            && let Err(error) = supabase.log_out_others(&tokens).await
+        {
+            tracing::warn!(%error, "a removed passkey's sessions were ended here but not at Supabase");
+        }
         Ok(())
     }
 }

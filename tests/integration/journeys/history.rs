@@ -24,7 +24,9 @@ async fn is_signed_in(browser: &Browser) -> bool {
 async fn reload_every_page(browser: &Browser, world: &World) {
     let logins = world.audited("event = 'login'").await;
     let mut forms = 0;
-    while browser.url().await.starts_with("http") {
+    let pages = browser.script("return history.length").await;
+    // The first is the empty page with which the browser starts.
+    for _ in 1..pages.as_u64().unwrap() {
         browser.reload().await;
         if browser.has("input[name=password]").await {
             assert_eq!(browser.value("input[name=password]").await, "");
@@ -77,6 +79,26 @@ async fn a_password_that_met_an_outage_is_not_sent_again() {
     world.stack.instances[0].restart().await;
     browser.reload().await;
     assert!(!is_signed_in(&browser).await);
+
+    sign_in_and_out(&browser, &world, &ada).await;
+    reload_every_page(&browser, &world).await;
+}
+
+#[tokio::test]
+async fn a_password_that_never_reached_the_site_signs_nobody_in_after_a_logout() {
+    let world = World::start(Stack::builder()).await;
+    let (ada, browser) = (world.add_user().await, Browser::without_javascript().await);
+    let set_offline = async |offline: bool| {
+        let conditions = json!({ "offline": offline, "latency": 0, "throughput": -1 });
+        let command = json!({ "network_conditions": conditions });
+        browser.post("chromium/network_conditions", command).await;
+    };
+    browser
+        .open(&world.stack.url("/auth/login?redirect_to=/echo"))
+        .await;
+    set_offline(true).await;
+    browser.login(&ada, PASSWORD).await;
+    set_offline(false).await;
 
     sign_in_and_out(&browser, &world, &ada).await;
     reload_every_page(&browser, &world).await;

@@ -67,6 +67,8 @@ const CALLS: &str = "
     list_devices(ID, KEY)
     list_sign_ins(ID)
     list_own_tokens(ID)
+    record_passkey(KEY, '')
+    record_passkey_removal(ID, EMAIL, KEY, ID, '{}', null, null)
     record_password_change(ID, EMAIL, KEY, '', null, null)
     read_verified_email(ID, EMAIL, now())
     verify_email(ID, EMAIL, '', null, null)

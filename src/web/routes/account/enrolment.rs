@@ -178,11 +178,16 @@ pub async fn finish_app(page: &Page, fields: &Submission, user: &CurrentUser) ->
         let session = accounts.confirm_enrolment(fresh, &factors, answer).await?;
         signed_in::respond(page, fields, &session, Next::ReturnUrl)
     };
+    let outcome = outcome.await;
+    // Without a session there is no form to go back to.
+    if matches!(outcome, Err(Problem::Refused(Refusal::SignInAgain))) {
+        return outcome;
+    }
     let [factor, secret, uri] = ["factor", "secret", "uri"].map(|name| {
         notice::keep_field(page, name, fields.typed(name));
         fields.typed(name)
     });
-    form::or_again(outcome.await, page, fields, |form| AppPage {
+    form::or_again(outcome, page, fields, |form| AppPage {
         page,
         form,
         account: &user.identity,

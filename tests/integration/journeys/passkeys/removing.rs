@@ -1,10 +1,11 @@
 //! Removing a passkey ends what it opened.
 
-use kit::{StackBuilder, Visitor, eventually};
+use kit::{Method, StackBuilder, Visitor, eventually};
+use serde_json::json;
 use standin::{Endpoint, SoftwareKey};
 
 use super::{Answer, add, sign_in, site};
-use crate::journeys::{Authenticator, World, buttons, known_as, open};
+use crate::journeys::{Authenticator, PASSWORD, World, buttons, known_as, open};
 
 const API: &str = "location /api/ {
     auth_request /_vestibule/verify/token;
@@ -127,6 +128,24 @@ async fn with_a_second_factor_too_only_the_removed_passkeys_session_ends() {
 
     assert_eq!(known_as(&thief).await, None);
     assert_eq!(known_as(&phone).await, Some(email));
+}
+
+#[tokio::test]
+async fn sessions_at_supabase_end_too_where_that_costs_none_of_ours() {
+    let world = World::start(with_tokens()).await;
+    let (email, owner, _, id) = owner(&world).await;
+    let login = world.as_admin(Method::POST, "/token?grant_type=password");
+    let login = login.json(&json!({ "email": email, "password": PASSWORD }));
+    let direct = login.await.expect(200).json();
+
+    remove(&owner, &id).await;
+
+    let token = direct["access_token"].as_str().unwrap();
+    world
+        .at_supabase(Method::GET, "/user", token)
+        .await
+        .expect(403);
+    assert_eq!(known_as(&owner).await, Some(email));
 }
 
 #[tokio::test]
