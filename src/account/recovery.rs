@@ -44,7 +44,7 @@ impl Accounts {
 
     /// Leaves the account with `password`, which may be its present one, or with none that anybody
     /// knows, and with the passkeys among `keep`. The user's other sessions end, and their email
-    /// address is verified. After a failure it can simply be repeated.
+    /// address is verified. A verification that fails can be repeated.
     pub async fn choose_credentials(
         &self,
         user: FreshLogin<'_>,
@@ -60,7 +60,8 @@ impl Accounts {
         let set = self.set_password(&user, &chosen, Some(&chosen), user.actor.address.into());
         let is_kept = match set.await {
             Ok(()) => false,
-            Err(Refusal::SamePassword) => true,
+            // Only a verification keeps a password. In any other recovery, a thief may know it.
+            Err(Refusal::SamePassword) if !self.review(&user).await?.is_verified => true,
             // Such a project waives that after a recovery mail.
             Err(Refusal::WrongPassword) => return Err(Refusal::MailNeeded),
             Err(refusal) => return Err(refusal),
