@@ -68,6 +68,7 @@ fn send(page: &Reply, visitor: &Visitor, action: &str, typed: &[(&str, &str)]) -
         "uri",
         "type",
         "token_hash",
+        "otp",
         "postmark",
         "email",
     ];
