@@ -15,7 +15,7 @@ async fn pages_get_their_parts_and_their_user_whether_protected_or_public() {
 
     let page = forging(ada.navigate("/")).await.expect(200);
     assert_eq!(page.text(), greeting(ADA));
-    assert_eq!(page.all("cache-control"), ["private, no-cache"]);
+    assert_eq!(page.all("cache-control"), ["no-cache", "private, no-cache"]);
     for visitor in [&ada, &stranger] {
         let page = forging(visitor.navigate("/public/")).await.expect(200);
         assert_eq!(page.text(), greeting(""));
