@@ -237,7 +237,9 @@ async fn no_failure_of_a_call_that_follows_the_link_offers_its_button_again() {
     let world = World::on_standin(Stack::builder()).await;
     let (ada, visitor) = (world.new_address(), world.stack.visitor());
     let standin = &world.stack.standin;
-    standin.add_user(User::new(&ada, PASSWORD).unconfirmed());
+    let mut user = User::new(&ada, PASSWORD);
+    user.confirmed_at = Some(std::time::SystemTime::now() + Duration::from_secs(1));
+    standin.add_user(user);
     let mail = world.mail_from(&visitor, "/auth/magic", &ada).await;
     // The login goes on to ask whether the email address is verified.
     let fault = "drop function vestibule.read_verified_email";
