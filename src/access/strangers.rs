@@ -15,11 +15,11 @@ pub enum Standing {
 }
 
 impl Standing {
-    /// `is_invitation_safe` is false in a project where a sign-up with an invited email address takes
-    /// over that account.
-    pub fn admits(self, user: &Identity, is_invitation_safe: bool) -> bool {
+    /// `is_invitee` says that an invitation cannot have gone to anyone else. Where the project confirms
+    /// no email address, a sign-up with an invited one takes over that account.
+    pub fn admits(self, is_invitee: bool) -> bool {
         match self {
-            Self::Invited => is_invitation_safe || user.email_proven,
+            Self::Invited => is_invitee,
             Self::Added => true,
         }
     }
@@ -55,11 +55,7 @@ mod tests {
 
     #[test]
     fn an_invitation_that_a_sign_up_could_take_needs_a_proven_address() {
-        let mut user = user("user");
-        assert!(Standing::Added.admits(&user, false));
-        assert!(Standing::Invited.admits(&user, true));
-        assert!(!Standing::Invited.admits(&user, false));
-        user.email_proven = true;
-        assert!(Standing::Invited.admits(&user, false));
+        assert!(Standing::Added.admits(false) && Standing::Invited.admits(true));
+        assert!(!Standing::Invited.admits(false));
     }
 }

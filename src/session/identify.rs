@@ -52,7 +52,8 @@ impl Identifier {
         let ownership = verification::of_login(&self.db, supabase, &identity, claims, user).await?;
         identity.email_proven = kind != Kind::Jwt && ownership == Ownership::Proven;
         self.ask_functions(&mut identity).await?;
-        self.check_invitation(&identity, user, supabase).await?;
+        self.check_invitation(&identity, ownership, user, supabase)
+            .await?;
         // Only now, since no mail would help someone who is not invited.
         if !ownership.suffices(&self.settings) {
             return Err(Refusal::MailNeeded);
@@ -68,6 +69,7 @@ impl Identifier {
     async fn check_invitation(
         &self,
         identity: &Identity,
+        ownership: Ownership,
         user: &User,
         supabase: &Supabase,
     ) -> Result<(), Refusal> {
@@ -78,8 +80,9 @@ impl Identifier {
             return Ok(());
         }
         let project = supabase.project().await?;
-        let admits =
-            |it: Standing| it.admits(identity, project.keeps_invitations_for_their_owners());
+        let is_invitee =
+            project.keeps_invitations_for_their_owners() || ownership == Ownership::Proven;
+        let admits = |standing: Standing| standing.admits(is_invitee);
         if !project.needs_invitations(settings) || user.was_invited() && admits(Standing::Invited) {
             return Ok(());
         }

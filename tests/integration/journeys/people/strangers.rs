@@ -5,7 +5,7 @@ use serde_json::json;
 use standin::{Endpoint, Fault};
 
 use super::{
-    super::{PASSWORD, Variant, World, assert_says, known_as},
+    super::{PASSWORD, Variant, World, assert_says, follow, known_as, send},
     assert_has, column, is_out_soon,
 };
 
@@ -183,4 +183,34 @@ async fn while_the_projects_settings_are_unknown_it_is_an_outage() {
     visitor.try_login(&eve, PASSWORD).await.expect(503);
     let call = visitor.get("/api/").header("authorization", jwt);
     call.await.expect(503);
+}
+
+#[tokio::test]
+async fn where_no_address_is_confirmed_an_invitation_admits_only_who_has_the_mail() {
+    let world = World::start_as(Variant::Autoconfirm, new_site()).await;
+    let [ada, bob] = [world.new_address(), world.new_address()];
+    let invite = world.people(&["invite", &ada, &bob]);
+    invite.run().await.expect_success();
+    let visitor = world.stack.visitor();
+    let call = |jwt: &str| {
+        let request = world.stack.visitor().get("/api/");
+        request.header("authorization", format!("Bearer {jwt}"))
+    };
+
+    let sign_up = json!({ "email": bob, "password": PASSWORD });
+    let stranger = world.as_admin(Method::POST, "/signup").json(&sign_up);
+    let session = stranger.await.expect(200).json();
+    let taken = session["access_token"].as_str().unwrap();
+    call(taken).await.expect(401);
+    let change = world.at_supabase(Method::PUT, "/user", taken);
+    let chosen = json!({ "password": PASSWORD });
+    change.json(&chosen).await.expect(200);
+    world.assert_not_invited(&bob).await;
+
+    let mail = world.next_mail(&ada).await;
+    let page = follow(&visitor, world.confirm(&visitor, &mail).await).await;
+    let chosen = send(&page, &visitor, "/auth/password", &[("password", PASSWORD)]);
+    chosen.await.expect(303);
+    world.signed_in(&ada).await.get("/echo").await.expect(200);
+    call(&world.jwt_by_password(&ada).await).await.expect(200);
 }
