@@ -253,7 +253,9 @@ impl Request {
         let mut headers = self.headers.clone();
         let reply = Reply::read(self.execute().await?).await?;
         // Vestibule's redirect has a notice, and that of nginx has only a query.
-        let is_answer = |to: &&str| to.contains("&notice=") || to.starts_with('?');
+        // The console's notice follows a change that was made, and tests look at that redirect.
+        let has_notice = |to: &str| to.contains("&notice=") && !to.starts_with("/console/");
+        let is_answer = |to: &&str| has_notice(to) || to.starts_with('?');
         let Some(to) = reply
             .header("location")
             .filter(|to| follows && is_answer(to))
