@@ -55,7 +55,13 @@ pub async fn steps(settings: &Settings, choices: &Choices) -> anyhow::Result<Vec
         Some(project) => Supabase::new(project, None)?.project().await.ok(),
         None => None,
     };
-    Ok(needed(settings, choices, project.as_ref()))
+    let has_old_triggers = db.has_outdated_triggers().await?;
+    Ok(needed(
+        settings,
+        choices,
+        project.as_ref(),
+        has_old_triggers,
+    ))
 }
 
 async fn is_under_way(db: &Db, now: SystemTime) -> db::Result<bool> {
@@ -67,7 +73,12 @@ async fn is_under_way(db: &Db, now: SystemTime) -> db::Result<bool> {
 }
 
 /// Without `project`, as when Supabase is unavailable, each step that depends on it is listed.
-fn needed(settings: &Settings, choices: &Choices, project: Option<&Project>) -> Vec<Step> {
+fn needed(
+    settings: &Settings,
+    choices: &Choices,
+    project: Option<&Project>,
+    has_old_triggers: bool,
+) -> Vec<Step> {
     let (identity, has_supabase) = (&settings.identity, settings.supabase.is_some());
     let is_open = project.map_or(identity.known_users_only, |it| {
         it.needs_invitations(identity)
@@ -77,7 +88,7 @@ fn needed(settings: &Settings, choices: &Choices, project: Option<&Project>) -> 
         (
             has_supabase && is_open,
             "while anyone can sign up at Supabase, only people who were invited or have a role or a group get in",
-            "before the restart, turn off \"Allow new users to sign up\" in the dashboard, or set VESTIBULE_EMAIL_DOMAINS to your domains or to *",
+            "before the restart, turn off \"Allow new users to sign up\" in the dashboard, or set VESTIBULE_EMAIL_DOMAINS to your domains or to * (which 0.2.0 refuses, so do that last)",
         ),
         (
             has_supabase && confirms_unseen && !identity.email_domains.is_empty(),
@@ -100,8 +111,28 @@ fn needed(settings: &Settings, choices: &Choices, project: Option<&Project>) -> 
             "if one does, add the term origin=HOST to that app's location after the restart",
         ),
         (
+            choices.other_origins,
+            "on a site with several hosts, a link opens only behind a proxy that names its host",
+            "if a location has the term link, make its host the first server_name, or add the term host=HOST",
+        ),
+        (
+            has_old_triggers,
+            "the optional triggers can now end JWTs too",
+            "after the migration, run what `vestibule migrate --print-sql supabase-auth` prints again",
+        ),
+        (
+            has_supabase,
+            "JWTs are now refused after a logout, and without their user's second factor",
+            "if a location has the term jwt, have its clients log in again at a 401, and give their second factor",
+        ),
+        (
             true,
-            "the proxy's files now keep tokens, caches and the last user's cookies in check",
+            "there are new tables that a backup must hold",
+            "take the new command from \"Backing up\" in the manual's operations.md",
+        ),
+        (
+            true,
+            "the proxy's files now keep our tokens from apps, and protected answers from caches",
             "after the restart, run `vestibule nginx --out /etc/nginx/vestibule` and `vestibule doctor --nginx`, which names the steps for your site; for Caddy or Traefik, take over the new examples",
         ),
     ];

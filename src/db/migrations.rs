@@ -80,6 +80,14 @@ impl Db {
         self.value(&sql, &[]).await
     }
 
+    /// Whether the optional triggers are installed, from a file that did not yet revoke JWTs.
+    pub async fn has_outdated_triggers(&self) -> Result<bool> {
+        let sql = "select exists (
+            select from pg_proc where oid = to_regproc('vestibule.follow_supabase_auth') and prosrc !~ 'revoke_jwts'
+        )";
+        self.value(sql, &[]).await
+    }
+
     /// When this migration was applied, unless that was part of a new installation.
     pub async fn upgraded_at(&self, version: i32) -> Result<Option<SystemTime>> {
         self.value("select vestibule.upgraded_at($1)", &[&version])

@@ -11,6 +11,7 @@ const UNPROVEN_DOMAINS: &str = "with \"Confirm email\" off";
 const ACCESS_TOKEN: &str = "apps no longer get X-Access-Token";
 const CONSOLE: &str = "no longer starts without VESTIBULE_CONSOLE_URL";
 const ORIGINS: &str = "origin=HOST";
+const TRIGGERS: &str = "--print-sql supabase-auth";
 const PROXY_FILES: &str = "vestibule nginx --out";
 
 /// The steps that both commands list.
@@ -24,6 +25,7 @@ async fn listed(settings: &Settings) -> Vec<&'static str> {
             ACCESS_TOKEN,
             CONSOLE,
             ORIGINS,
+            TRIGGERS,
             PROXY_FILES,
         ];
         lists.push(Vec::from_iter(
@@ -66,6 +68,11 @@ async fn a_site_is_told_the_steps_that_it_needs_before_the_migration_and_for_a_w
         listed(&large).await,
         [UNPROVEN_DOMAINS, CONSOLE, ORIGINS, PROXY_FILES]
     );
+
+    let released_triggers = "create function vestibule.follow_supabase_auth() returns trigger
+        language plpgsql as 'begin return null; end'";
+    database.execute(released_triggers).await;
+    assert!(listed(&plain).await.contains(&TRIGGERS));
 
     let later = "update vestibule.migrations set applied_at = applied_at - interval '15 days'";
     database.execute(later).await;
