@@ -190,6 +190,9 @@ create or replace function vestibule.end_other_sessions(
 returns bytea[]
 language sql volatile security definer set search_path = pg_catalog, pg_temp
 as $$
+    -- Whatever locks both a user's cut-off and their sessions takes this lock first, or two could deadlock.
+    insert into vestibule.user_changes as c values (p_user_id, '-infinity')
+    on conflict (user_id) do update set changed_at = c.changed_at;
     select vestibule.cut_off_jwts(array[p_user_id::text], array[p_user_id]) where p_handle is null;
     delete from vestibule.pending_logins where user_id = p_user_id and p_handle is null;
     select coalesce(array_agg(e.key), '{}') from vestibule.end_sessions(
@@ -210,9 +213,17 @@ create or replace function vestibule.follow_change(p_event text, p_user_id uuid,
 returns void
 language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
 as $$
+declare
+    changed_at constant timestamptz := clock_timestamp();
+    changes_claims constant boolean := p_event in ('role_set', 'groups_set');
 begin
     if p_event not in ('invited', 'role_set', 'groups_set', 'banned', 'unbanned', 'factor_removed') then
         raise exception '% is no change that an admin makes', p_event;
+    end if;
+    -- A JWT is dated in whole seconds. A session that was refreshed within this one would get a JWT
+    -- that looks older than the change, and keep it until it expires.
+    if changes_claims and exists (select from vestibule.sessions where user_id = p_user_id) then
+        perform pg_sleep_until(date_trunc('second', changed_at) + interval '1 second');
     end if;
     perform vestibule.record_event(
         p_event, p_user_id, nullif(p_email, ''), inet_client_addr(), null, nullif(p_detail, '')
@@ -222,9 +233,9 @@ begin
     end if;
     -- An invitation whose answer was lost has no id.
     perform vestibule.reload_user(p_user_id) where p_user_id is not null;
-    if p_event in ('role_set', 'groups_set') then
-        insert into vestibule.jwt_cutoffs (subject, issued_by) values (p_user_id, clock_timestamp())
-        on conflict (subject) do update set issued_by = excluded.issued_by;
+    if changes_claims then
+        insert into vestibule.jwt_cutoffs as c (subject, issued_by) values (p_user_id, changed_at)
+        on conflict (subject) do update set issued_by = greatest(c.issued_by, excluded.issued_by);
     end if;
 end $$;
 

@@ -57,6 +57,9 @@ create function vestibule.end_other_sessions(
 returns bytea[]
 language sql volatile security definer set search_path = pg_catalog, pg_temp
 as $$
+    -- Whatever locks both a user's cut-off and their sessions takes this lock first, or two could deadlock.
+    insert into vestibule.user_changes as c values (p_user_id, '-infinity')
+    on conflict (user_id) do update set changed_at = c.changed_at;
     select vestibule.cut_off_jwts(array[p_user_id::text], array[p_user_id]) where p_handle is null;
     delete from vestibule.pending_logins where user_id = p_user_id and p_handle is null;
     select coalesce(array_agg(e.key), '{}') from vestibule.end_sessions(

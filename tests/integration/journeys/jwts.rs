@@ -193,6 +193,23 @@ async fn a_jwt_from_before_an_admin_changed_the_role_has_to_be_refreshed() {
 }
 
 #[tokio::test]
+async fn the_jwt_that_a_session_gets_straight_after_a_new_role_passes() {
+    let world = with_tokens_for_apps().await;
+    let browser = world.signed_in(&world.add_user().await).await;
+    let old = jwt_of(&world, &browser).await;
+
+    let early_in_a_second = "
+        select pg_sleep_until(date_trunc('second', clock_timestamp()) + interval '1 second');
+        select vestibule.follow_change('role_set', user_id, email, '') from vestibule.sessions";
+    world.stack.database.execute(early_in_a_second).await;
+
+    let is_refreshed = async || jwt_of(&world, &browser).await != old;
+    eventually("the session is refreshed", is_refreshed).await;
+    assert_passes(&world, &jwt_of(&world, &browser).await).await;
+    until_refused(&world, &old).await;
+}
+
+#[tokio::test]
 async fn a_new_password_or_signing_out_elsewhere_leaves_only_that_browsers_jwt() {
     let world = with_tokens_for_apps().await;
     for (page, action, fields) in [

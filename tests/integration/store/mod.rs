@@ -3,6 +3,7 @@
 mod backup;
 mod catalog;
 mod growth;
+mod locks;
 pub mod migrations;
 mod pages;
 mod purge;
