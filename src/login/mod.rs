@@ -26,6 +26,7 @@ mod pending;
 mod personal_token;
 mod postmark;
 mod second_factor;
+mod sign_up;
 mod sso;
 mod verification;
 
@@ -36,7 +37,7 @@ pub use gate::LoginStep;
 pub use link::MailLink;
 pub use method::LoginMethod;
 pub use pending::{PendingLogin, PendingLoginId};
-pub use verification::SignUp;
+pub use sign_up::SignUp;
 
 use crate::{
     credentials::Credentials, db::Db, keyring::Keyring, limits::Limits,
