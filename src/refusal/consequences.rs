@@ -160,6 +160,12 @@ impl Refusal {
         }
     }
 
+    /// For a step-up, which ends the session if the code is right but the site refuses its user.
+    pub fn leaves_no_session(&self) -> bool {
+        let Consequences { class, proof, .. } = self.consequences();
+        matches!(self, Self::SignInAgain) || (class == Class::Forbidden && proof.was_right())
+    }
+
     pub fn counts_as_guess(&self) -> bool {
         self.consequences().guess != GuessCount::Refunded
     }

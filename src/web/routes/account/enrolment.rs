@@ -180,7 +180,7 @@ pub async fn finish_app(page: &Page, fields: &Submission, user: &CurrentUser) ->
     };
     let outcome = outcome.await;
     // Without a session there is no form to go back to.
-    if matches!(outcome, Err(Problem::Refused(Refusal::SignInAgain))) {
+    if matches!(&outcome, Err(Problem::Refused(refusal)) if refusal.leaves_no_session()) {
         return outcome;
     }
     let [factor, secret, uri] = ["factor", "secret", "uri"].map(|name| {
