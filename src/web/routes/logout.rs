@@ -2,7 +2,10 @@
 
 use std::{iter, time::SystemTime};
 
-use actix_web::{HttpResponse, http::header::SET_COOKIE};
+use actix_web::{
+    HttpResponse,
+    http::header::{CLEAR_SITE_DATA, HeaderValue, SET_COOKIE},
+};
 use askama::Template;
 use serde_json::json;
 
@@ -97,6 +100,9 @@ pub async fn act(page: Page, form: Submission) -> Reply {
     } else {
         see_other(target.as_str())
     };
+    // Back shows a page from the browser's cache without asking, even if it said `no-cache`.
+    let cache = HeaderValue::from_static(r#""cache""#);
+    response.headers_mut().insert(CLEAR_SITE_DATA, cache);
     if !partners.is_empty() {
         let removal = partner_cookie::removal(&page.original())?;
         response.headers_mut().append(SET_COOKIE, removal);

@@ -60,6 +60,25 @@ async fn a_browser_that_was_sent_to_the_login_gets_the_page_afterwards() {
     assert_eq!(browser.text("#who").await, ADA);
 }
 
+#[tokio::test]
+async fn back_shows_no_protected_page_after_a_logout() {
+    let storable = location("/report", "proxy_hide_header Cache-Control;");
+    let stack = Stack::builder().server(&storable).start().await;
+    stack.add_user(ADA);
+    let browser = Browser::start().await;
+    browser.open(&stack.url("/report")).await;
+    browser.login(ADA, PASSWORD).await;
+    assert_eq!(browser.text("#who").await, ADA);
+    browser.open(&stack.url("/auth/logout")).await;
+    browser.follow("button").await;
+
+    browser.back().await;
+    browser.back().await;
+
+    let url = browser.url().await;
+    assert!(url.ends_with("/auth/login?redirect_to=%2Freport"), "{url}");
+}
+
 /// The site that `vestibule nginx` writes, in front of files that may be kept for ten minutes, and
 /// behind a shared cache at `shared`.
 async fn written_site(files: &TempDir, origin: &Port, shared: &Port) -> Stack {

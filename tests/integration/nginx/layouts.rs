@@ -68,7 +68,9 @@ async fn the_example_site_works_over_tls() {
     assert!(form.0.header("strict-transport-security").is_some());
     let login = form.submit(&ada, ADA, PASSWORD).await.expect(303);
     assert_eq!(target(&stack, &login), stack.url("/echo?a=1"));
-    let seen = ada.get("/echo").await.echo();
+    let reply = ada.get("/echo").await;
+    assert!(reply.all("cache-control").contains(&"private, no-cache"));
+    let seen = reply.echo();
     assert_eq!(seen.header("x-user-email"), Some(ADA));
     assert_eq!(seen.header("x-forwarded-proto"), Some("https"));
     assert_eq!(seen.header("cookie"), None);
