@@ -12,7 +12,7 @@ mod terms;
 
 use actix_web::{
     HttpMessage, HttpRequest,
-    http::header::{ACCEPT, AsHeaderName, USER_AGENT},
+    http::header::{ACCEPT, AsHeaderName, HeaderName, USER_AGENT},
 };
 pub use authorization::{basic_password, bearer_token};
 pub use client::{client_address, is_from_proxy};
@@ -23,6 +23,9 @@ pub use original::{Original, Proxy};
 
 use crate::{db::Actor, service::Service};
 
+/// A name given as text would be parsed, and copied to the heap, at each look-up.
+pub const FETCH_SITE: HeaderName = HeaderName::from_static("sec-fetch-site");
+const FETCH_MODE: HeaderName = HeaderName::from_static("sec-fetch-mode");
 const LONGEST_USER_AGENT: usize = 300;
 
 fn header(request: &HttpRequest, name: impl AsHeaderName) -> Option<&str> {

@@ -6,7 +6,7 @@ use actix_web::{
 };
 use url::Url;
 
-use super::{accepts, client::is_from_proxy, forwarded, header};
+use super::{FETCH_MODE, accepts, client::is_from_proxy, forwarded, header};
 use crate::{
     access::Terms,
     config::{RESERVED, names_host},
@@ -157,7 +157,7 @@ impl Original<'_> {
         let seems_so = || accepts(self.request, "text/html") && !self.is_from_a_script_library();
         let headers = self.request.headers();
         !self.is_upgrade()
-            && match header(self.request, "sec-fetch-mode") {
+            && match header(self.request, FETCH_MODE) {
                 Some("navigate") => true,
                 // A navigation that a service worker passes on loses its mode, but not this header.
                 Some(_) => headers.contains_key(UPGRADE_INSECURE_REQUESTS) && seems_so(),
@@ -176,8 +176,7 @@ impl Original<'_> {
     pub fn is_surely_navigation(&self) -> bool {
         let headers = self.request.headers();
         self.is_navigation()
-            && (headers.contains_key("sec-fetch-mode")
-                || headers.contains_key(UPGRADE_INSECURE_REQUESTS))
+            && (headers.contains_key(FETCH_MODE) || headers.contains_key(UPGRADE_INSECURE_REQUESTS))
     }
 
     /// The version of our nginx files, if they are who asks. The first release's pass on whatever a

@@ -9,6 +9,7 @@ use actix_web::{
         header::{CACHE_CONTROL, CONTENT_TYPE, HeaderValue, LOCATION, SET_COOKIE},
     },
 };
+use askama::Template;
 
 use super::forbidden::DENIAL;
 use crate::web::{
@@ -16,14 +17,23 @@ use crate::web::{
     cookies::{self, OURS},
     last_user,
     page::Page,
-    request::{Original, Proxy},
+    request::{FETCH_SITE, Original, Proxy},
 };
 
 /// How the check's refusal begins. The generation follows.
 const REFUSAL: &str = "old-cookies ";
 /// The cookie that keeps a browser from being asked twice to reload.
 const RELOADED: &str = "vestibule-reloaded";
-const RELOAD: &str = r#"<!doctype html><meta http-equiv="refresh" content="0"><title>…</title>"#;
+
+/// It names the URL. Without one, a browser whose address has a fragment would only scroll there.
+#[derive(Template)]
+#[template(
+    source = r#"<!doctype html><meta http-equiv="refresh" content="0;url={{ url }}"><title>…</title>"#,
+    ext = "html"
+)]
+struct Reload<'a> {
+    url: &'a str,
+}
 
 /// The generation for which cookies must be removed before this request may pass.
 pub fn due<'a>(original: &Original<'a>, is_signed_in: bool) -> Option<&'a str> {
@@ -51,7 +61,7 @@ fn of<'a>(original: &'a Original, generation: &'a str) -> Option<AppCookies<'a>>
 }
 
 fn is_cross_site(original: &Original) -> bool {
-    let site = original.request.headers().get("sec-fetch-site");
+    let site = original.request.headers().get(FETCH_SITE);
     site.is_some_and(|site| site == "cross-site")
 }
 
@@ -84,16 +94,21 @@ pub fn remove(original: &Original, generation: &str) -> HttpResponse {
         .any(|cookie| cookies::value_if_named(cookie, RELOADED).is_some());
     let reloaded =
         |life| format!("{RELOADED}={OURS}; Max-Age={life}; Path=/; HttpOnly; SameSite=Lax");
+    // Traefik would resolve a path against our own address. The dot keeps `//a` from naming a host.
+    let origin = original.origin();
+    let start = origin.map_or_else(|| "/.".into(), |url| url.origin().ascii_serialization());
+    let url = [start.as_bytes(), cookies.uri].concat();
     let mut response = HttpResponse::TemporaryRedirect();
     response.insert_header((CACHE_CONTROL, "no-store"));
     // A visit from another site hides the cookies that are `SameSite=Strict`, also after a redirect.
     // A reload shows them. Caddy and Traefik would take a 200 for a yes.
     if is_cross_site(original) && !has_reloaded {
+        let url = &String::from_utf8_lossy(&url);
         return response
             .status(StatusCode::CONFLICT)
             .insert_header((CONTENT_TYPE, "text/html; charset=utf-8"))
             .insert_header((SET_COOKIE, reloaded(10)))
-            .body(RELOAD);
+            .body(Reload { url }.to_string());
     }
     if has_reloaded {
         response.append_header((SET_COOKIE, reloaded(0)));
@@ -101,10 +116,5 @@ pub fn remove(original: &Original, generation: &str) -> HttpResponse {
     for removal in cookies.removals(original.host().unwrap_or_default()) {
         response.append_header((SET_COOKIE, removal));
     }
-    // Traefik would resolve a path against our own address. The dot keeps `//a` from naming a host.
-    let origin = original.origin();
-    let start = origin.map_or_else(|| "/.".into(), |url| url.origin().ascii_serialization());
-    response
-        .insert_header((LOCATION, [start.as_bytes(), cookies.uri].concat()))
-        .finish()
+    response.insert_header((LOCATION, url)).finish()
 }

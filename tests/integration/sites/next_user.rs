@@ -83,6 +83,40 @@ async fn on_an_app_host_under_another_domain() {
 }
 
 #[tokio::test]
+async fn a_link_with_a_fragment_on_another_site_leads_the_next_user_to_the_page() {
+    let stack = with_both(sites()).await;
+    let (browser, strict) = (Browser::start().await, stack.url(APPS[3]));
+    sign_in(&browser, &stack, ADA, &strict).await;
+    sign_in(&browser, &stack, BOB, "/auth/account").await;
+    browser.open(&stack.url_on(STATS, "/page")).await;
+
+    let follow = format!("location.href = '{strict}#end'");
+    browser.script(&follow).await;
+
+    let arrived = "document.querySelector('#session') !== null";
+    browser.wait_until("the app's page", arrived).await;
+    assert_eq!(browser.text("#session").await, format!("new {BOB}"));
+    assert_eq!(session(&browser, &strict).await, format!("known {BOB}"));
+}
+
+#[tokio::test]
+async fn the_page_that_reloads_keeps_the_url_as_text() {
+    let stack = with_both(Stack::builder()).await;
+    let browser = stack.visitor();
+    browser.login(ADA, PASSWORD).await;
+    browser.login(BOB, PASSWORD).await;
+
+    let inside = browser.at(&stack.vestibule().url(""));
+    let request = inside.get("/forward-auth").navigation();
+    let request = request.header("x-forwarded-method", "GET");
+    let request = request.header("x-forwarded-uri", "//a?\"><b>");
+    let reply = request.header("sec-fetch-site", "cross-site").await;
+
+    let page = reply.expect(409).text();
+    assert!(page.contains("url=/.//a?&#34;&#62;&#60;b&#62;"), "{page}");
+}
+
+#[tokio::test]
 async fn a_script_is_rid_of_a_cookie_on_a_path_that_no_page_has_and_keeps_its_new_ones() {
     let stack = with_both(Stack::builder()).await;
     let browser = Browser::start().await;

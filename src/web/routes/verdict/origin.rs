@@ -2,15 +2,13 @@
 //!
 //! `SameSite` keeps out other sites, but not another host or port of the same site.
 
-use actix_web::http::header::{HeaderName, HeaderValue, ORIGIN};
+use actix_web::http::header::{HeaderValue, ORIGIN};
 use url::Url;
 
 use crate::{
     access::{Kind, Terms},
-    web::request::{Original, request_id},
+    web::request::{FETCH_SITE, Original, request_id},
 };
-
-const FETCH_SITE: HeaderName = HeaderName::from_static("sec-fetch-site");
 
 /// Whether a page that may not do so has had the browser write with this caller's cookie.
 pub fn refuses(caller: Kind, terms: &Terms, original: &Original) -> bool {
