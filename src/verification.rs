@@ -42,15 +42,18 @@ impl Ownership {
     }
 }
 
-/// Of the login that the token with these `claims` comes from.
+/// Of the login that the token with these `claims` comes from. `proven` is the email address that this
+/// login is known to have proved. The claims may not show that, since a hook can remove `amr`.
 pub async fn of_login(
     db: &Db,
     supabase: &Supabase,
     identity: &Identity,
     claims: &Value,
     user: &User,
+    proven: Option<&str>,
 ) -> Result<Ownership, Outage> {
-    if identity.sso || login_shows_address(identity, claims, user) {
+    let is_known = proven.is_some_and(|email| email.eq_ignore_ascii_case(&identity.email));
+    if identity.sso || is_known || login_shows_address(identity, claims, user) {
         return Ok(Ownership::Proven);
     }
     of_credentials(db, supabase, identity, user).await

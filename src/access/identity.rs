@@ -87,6 +87,10 @@ impl Identity {
         }
     }
 
+    pub fn proven_email(&self) -> Option<&str> {
+        self.email_proven.then_some(&self.email)
+    }
+
     /// What our pages call the user.
     pub fn email_or_id(&self) -> String {
         if self.email.is_empty() {

@@ -85,8 +85,9 @@ impl Accounts {
             .await;
         match (checked, lease) {
             (Ok(grant), Some(lease)) => {
+                let proven = user.identity.proven_email();
                 let new = SteppedUp {
-                    identity: credentials.identify(&grant).await,
+                    identity: credentials.identify(&grant, proven).await,
                     tokens: grant.tokens,
                     kind: factor.kind,
                     enrolled: !factor.is_verified(),

@@ -299,7 +299,7 @@ impl Jwts {
         if identifier.db.is_jwt_revoked(&facts).await? {
             return Ok(refused("it is revoked"));
         }
-        match (identifier.identify(Kind::Jwt, &claims, token, user, supabase)).await {
+        match (identifier.identify(Kind::Jwt, &claims, token, user, None, supabase)).await {
             Ok(identity) => Ok(Some(identity)),
             Err(Refusal::Outage(outage)) => Err(outage),
             Err(_) => Ok(refused("the site does not admit its user")),

@@ -50,9 +50,11 @@ impl Credentials {
         self.supabase.as_ref().ok_or(Refusal::NotOffered)
     }
 
-    /// Whose tokens these are, if this site admits that user.
-    pub async fn identify(&self, grant: &Grant) -> Result<Identity, Refusal> {
-        self.identifier.of_grant(grant, self.supabase()?).await
+    /// Whose tokens these are, if this site admits that user. `proven` is the email address that their
+    /// login has proved so far.
+    pub async fn identify(&self, grant: &Grant, proven: Option<&str>) -> Result<Identity, Refusal> {
+        let supabase = self.supabase()?;
+        self.identifier.of_grant(grant, proven, supabase).await
     }
 
     pub fn offered_factors(&self) -> FactorKinds {

@@ -93,7 +93,8 @@ impl Logins {
         context: &LoginContext,
     ) -> Result<LoginStep, Refusal> {
         self.record_sso_provider(grant, &method).await?;
-        let identity = self.parts.credentials.identify(grant).await?;
+        let proven = method.proven_email(grant);
+        let identity = self.parts.credentials.identify(grant, proven).await?;
         if identity.second_factor || !grant.user.has_second_factor() {
             let method = self.verify_or_ask(&identity, grant, method, context);
             let method = method.await?;

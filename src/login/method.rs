@@ -4,10 +4,10 @@ use serde::{Deserialize, Serialize};
 
 use super::LoginContext;
 use crate::{
-    access::SsoDomain,
+    access::{Identity, SsoDomain},
     factor_kind::FactorKind,
     limits::FirstFactor,
-    supabase::{MailKind, PasskeyAnswer},
+    supabase::{Grant, MailKind, PasskeyAnswer},
 };
 
 /// What the name of a login at a provider begins with.
@@ -39,6 +39,9 @@ pub struct LoginMethod {
     /// The key of the pending login that its last step finishes.
     #[serde(skip)]
     pub(super) pending: Option<[u8; 32]>,
+    /// The email address that this pending login had proved.
+    #[serde(skip)]
+    pub(super) proven_before: Option<String>,
 }
 
 impl LoginMethod {
@@ -52,6 +55,7 @@ impl LoginMethod {
             passkey: None,
             sso_domain: None,
             pending: None,
+            proven_before: None,
         }
     }
 
@@ -111,8 +115,23 @@ impl LoginMethod {
         }
     }
 
-    pub(super) fn and_second_factor(self, kind: FactorKind, pending_key: [u8; 32]) -> Self {
+    /// The email address that the login has proved by now. While it waited for a second factor, the
+    /// account may have changed to another.
+    pub(super) fn proven_email<'a>(&'a self, grant: &'a Grant) -> Option<&'a str> {
+        match self.pending {
+            Some(_) => self.proven_before.as_deref(),
+            None => grant.email().filter(|_| self.by_mail),
+        }
+    }
+
+    pub(super) fn and_second_factor(
+        self,
+        kind: FactorKind,
+        pending_key: [u8; 32],
+        user: &Identity,
+    ) -> Self {
         Self {
+            proven_before: user.proven_email().map(String::from),
             name: format!("{} and {}", self.name, kind.name()),
             pending: Some(pending_key),
             spends_proof: true,

@@ -47,7 +47,9 @@ impl Logins {
         let step = self
             .conclude(
                 proof.await,
-                pending.method.and_second_factor(factor.kind, id.key()),
+                pending
+                    .method
+                    .and_second_factor(factor.kind, id.key(), &pending.identity),
                 Subject::from(&pending.identity),
                 context,
             )

@@ -27,19 +27,26 @@ pub struct Identifier {
 }
 
 impl Identifier {
-    pub async fn of_grant(&self, grant: &Grant, supabase: &Supabase) -> Result<Identity, Refusal> {
+    pub async fn of_grant(
+        &self,
+        grant: &Grant,
+        proven: Option<&str>,
+        supabase: &Supabase,
+    ) -> Result<Identity, Refusal> {
         let (kind, token) = (Kind::SupabaseSession, &grant.tokens.access);
-        (self.identify(kind, &grant.claims, token, &grant.user, supabase)).await
+        (self.identify(kind, &grant.claims, token, &grant.user, proven, supabase)).await
     }
 
     /// Whose `token` this is, if the site admits that user. `claims` are the token's, and `user` is
-    /// Supabase's own record. Every identity that comes from Supabase is made here.
+    /// Supabase's own record. `proven` is the email address that the token's login is known to have
+    /// proved. Every identity that comes from Supabase is made here.
     pub async fn identify(
         &self,
         kind: Kind,
         claims: &Value,
         token: &SecretString,
         user: &User,
+        proven: Option<&str>,
         supabase: &Supabase,
     ) -> Result<Identity, Refusal> {
         let mut identity = (self.settings.claims.identity(kind, claims))
@@ -49,7 +56,8 @@ impl Identifier {
             self.check_sso_domain(&account).await?;
             identity.sso = true;
         }
-        let ownership = verification::of_login(&self.db, supabase, &identity, claims, user).await?;
+        let ownership = verification::of_login(&self.db, supabase, &identity, claims, user, proven);
+        let ownership = ownership.await?;
         identity.email_proven = kind != Kind::Jwt && ownership == Ownership::Proven;
         self.ask_functions(&mut identity).await?;
         self.check_invitation(&identity, ownership, user, supabase)

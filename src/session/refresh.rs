@@ -144,7 +144,8 @@ impl Sessions {
                     .ok_or_else(|| error.into());
             }
         };
-        match self.parts.identifier.of_grant(&grant, supabase).await {
+        let (identifier, proven) = (&self.parts.identifier, contents.identity.proven_email());
+        match identifier.of_grant(&grant, proven, supabase).await {
             Ok(identity) if identity.user_id == contents.identity.user_id => {
                 Ok(Renewal::Renewed(Box::new(Contents {
                     // A personal token stays one.

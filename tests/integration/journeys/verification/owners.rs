@@ -111,3 +111,32 @@ async fn a_user_with_a_second_factor_gives_that_first() {
 
     world.half_signed_in(&ada).await;
 }
+
+#[tokio::test]
+async fn a_hook_that_trims_the_token_locks_nobody_out() {
+    let world = World::on_standin(site()).await;
+    for has_second_factor in [false, true] {
+        let ada = world.signed_up_elsewhere(PASSWORD, json!({})).await;
+        let id = world.id_of(&ada).await.unwrap();
+        let standin = &world.stack.standin;
+        standin.edit_user(id, |user| user.claims = json!({ "amr": null }));
+        let mut app = None;
+        if has_second_factor {
+            app = world.add_authenticators::<1>(&ada).await.into_iter().next();
+        }
+
+        let (browser, mut reply) = world.by_mail("/auth/recover", &ada, Using::Link).await;
+        if let Some(app) = &mut app {
+            let (page, code) = (follow(&browser, reply).await, app.code().await);
+            reply = send(&page, &browser, "/auth/mfa", &[("code", &code)]).await;
+        }
+        let page = follow(&browser, reply.expect(303)).await;
+        world.refresh_sessions().await;
+        browser.get("/staff/").await.expect(200);
+        world.assert_needs_mail(&ada, PASSWORD).await;
+
+        let saved = send(&page, &browser, "/auth/password", &[("password", PASSWORD)]).await;
+        saved.expect(303);
+        assert_eq!(world.login_status(&ada, PASSWORD).await, 303);
+    }
+}

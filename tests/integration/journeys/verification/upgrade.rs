@@ -58,3 +58,19 @@ async fn such_a_record_keeps_the_password_but_proves_no_address_that_nobody_conf
     world.record_as_signed_in_before(&ada).await;
     world.signed_in(&ada).await.get("/staff/").await.expect(403);
 }
+
+/// As one that release 0.2.0 opens between the migration and its restart.
+#[tokio::test]
+async fn a_session_with_a_proven_address_outlasts_its_refresh_without_a_record() {
+    let world = World::start(site()).await;
+    let ada = world.signed_up_elsewhere(PASSWORD, json!({})).await;
+    world.record_as_signed_in_before(&ada).await;
+    let visitor = world.signed_in(&ada).await;
+    let forget = "delete from vestibule.verified_emails";
+    world.stack.database.execute(forget).await;
+
+    world.refresh_sessions().await;
+
+    visitor.get("/staff/").await.expect(200);
+    world.assert_needs_mail(&ada, PASSWORD).await;
+}
