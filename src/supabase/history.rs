@@ -98,7 +98,9 @@ impl AccountHistory {
     /// When the account took this email address, unless it has had it from the start.
     pub fn changed_to(&self, email: &str) -> Option<SystemTime> {
         let holders = self.identities().filter(|it| it.has(email));
-        let first = holders.min_by_key(|it| it.has_address_since())?;
+        // At a provider that does not verify it, a user may have written the address in at any time.
+        let is_claim = |it: &LinkedIdentity| !it.is_email() && !it.is_verified();
+        let first = holders.min_by_key(|it| (is_claim(it), it.has_address_since()))?;
         let since = first.has_address_since();
         let is_original = within(self.created_at, first.created_at, ONE_TRANSACTION)
             && within(first.created_at, since, ONE_STATEMENT);
@@ -108,8 +110,12 @@ impl AccountHistory {
     /// The phones and providers' accounts that sign in as this user, and that no provider has
     /// verified as belonging to `email`.
     pub fn into_unrelated_to(self, email: &str) -> Vec<LinkedIdentity> {
+        // The mail that confirms an account also marks each identity that it has by then as verified.
+        let is_providers_word = |it: &LinkedIdentity| {
+            it.is_verified() && within(it.created_at, self.email_confirmed_at, ONE_TRANSACTION)
+        };
         let mut identities = self.identities.unwrap_or_default();
-        identities.retain(|it| !(it.is_email() || it.has(email) && it.is_verified()));
+        identities.retain(|it| !(it.is_email() || it.has(email) && is_providers_word(it)));
         identities
     }
 
@@ -181,6 +187,21 @@ mod tests {
         ] {
             let history = history("00", &[identity(provider, ANN, true, times)]);
             assert_eq!(history.changed_to(ANN).is_some(), has_changed, "{times:?}");
+        }
+    }
+
+    #[test]
+    fn an_unverified_address_at_a_provider_hides_no_change() {
+        let his = identity("x", ANN, false, ["00", "30"]);
+        let changed = identity("email", ANN, true, ["40", "40"]);
+        assert!(history("00", &[his, changed]).changed_to(ANN).is_some());
+    }
+
+    #[test]
+    fn the_user_is_asked_about_a_linked_account_that_only_their_own_click_has_verified() {
+        for (linked, asked) in [("00", 1), ("30", 0), ("40", 0)] {
+            let history = history("30", &[identity("x", ANN, true, [linked, linked])]);
+            assert_eq!(history.into_unrelated_to(ANN).len(), asked, "{linked}");
         }
     }
 
