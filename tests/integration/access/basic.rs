@@ -40,6 +40,25 @@ async fn a_token_passes_under_any_user_name_and_does_not_reach_the_app() {
 }
 
 #[tokio::test]
+async fn another_origins_page_cannot_write_with_a_password_that_the_browser_remembers() {
+    let stack = guarding(&["basic"]).start().await;
+    let token = create_token(&stack, "backup", "editor").await;
+
+    for (fetch_site, expected) in [
+        ("same-origin", 200),
+        ("same-site", 403),
+        ("cross-site", 403),
+    ] {
+        let write = stack.visitor().post(&path("basic"));
+        let write = write.header("authorization", &basic("x", &token));
+        write
+            .header("sec-fetch-site", fetch_site)
+            .await
+            .expect(expected);
+    }
+}
+
+#[tokio::test]
 async fn only_the_term_basic_takes_a_password_and_the_other_terms_still_hold() {
     let stack = guarding(&["token", "basic,role=admin"]).start().await;
     let token = create_token(&stack, "backup", "editor").await;

@@ -7,7 +7,7 @@ use url::Url;
 
 use crate::{
     access::{Kind, Terms},
-    web::request::{FETCH_SITE, Original, request_id},
+    web::request::{FETCH_SITE, Original, bearer_token, request_id},
 };
 
 /// Whether a page that may not do so has had the browser write with this caller's cookie.
@@ -18,7 +18,9 @@ pub fn refuses(caller: Kind, terms: &Terms, original: &Original) -> bool {
     let partner = match caller {
         Kind::SupabaseSession | Kind::LocalSession => None,
         Kind::Partner => service.partner.as_ref(),
-        // A browser adds none of these by itself.
+        // A browser sends a password of HTTP Basic by itself, as it does a cookie.
+        Kind::ApiToken | Kind::PersonalToken { .. } if bearer_token(request).is_none() => None,
+        // It adds none of these by itself.
         Kind::ApiToken | Kind::PersonalToken { .. } | Kind::Jwt | Kind::Link => return false,
     };
     let header = |name| request.headers().get(name).map(HeaderValue::as_bytes);
