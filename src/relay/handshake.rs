@@ -51,7 +51,7 @@ impl Handshake {
                 Credential::Session { id, .. } => Source::Session(parts.sessions.watch(id)),
                 Credential::Jwt(token) => {
                     let claims = unverified_claims(token.expose_secret()).unwrap_or_default();
-                    let user_id = claims["sub"].as_str().and_then(|id| id.parse().ok());
+                    let user_id = claims.get("sub").and_then(|id| id.as_str()?.parse().ok());
                     let user_id = user_id.unwrap_or_default();
                     Source::Jwt { token, user_id }
                 }

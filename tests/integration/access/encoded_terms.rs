@@ -36,13 +36,13 @@ async fn each_value_admits_the_members_of_its_own_group_alone() {
     let stack = builder.start().await;
     let names = GROUPS.iter().map(|(_, name)| json!([name]));
     for (own, groups) in names.chain([json!(["a", "b", "a,b"])]).enumerate() {
-        let user = User::new(&format!("user{own}@example.com"), PASSWORD);
+        let user = User::new(format!("user{own}@example.com"), PASSWORD);
         let member = user.app_metadata(json!({ "groups": groups }));
         let member = stack.signed_in_as(member).await;
-        for number in 0..GROUPS.len() {
+        for (number, (value, _)) in GROUPS.iter().enumerate() {
             let status = member.get(&format!("/{number}/echo")).await.status;
             let expected = if number == own { 200 } else { 403 };
-            assert_eq!(status, expected, "{groups} at {}", GROUPS[number].0);
+            assert_eq!(status, expected, "{groups} at {value}");
         }
     }
 }
