@@ -33,7 +33,7 @@ async fn a_partners_user_passes_where_the_terms_say_so(proxy: Proxy) {
     assert_eq!(echo.header("x-vestibule-caller"), Some("partner"));
     assert_eq!(echo.header("cookie").unwrap_or_default(), "");
     guest.get("/echo").await.expect(401);
-    for (origin, status) in [(PORTAL, 200), ("https://other.test", 401)] {
+    for (origin, status) in [(PORTAL, 200), ("https://other.test", 403)] {
         guest
             .post(PATH)
             .header("origin", origin)

@@ -110,7 +110,8 @@ async fn all_of_a_users_identity_headers_arrive_and_none_goes_back_to_the_browse
     let reply = sign_in(&stack, user).await.get("/echo").await;
 
     for name in IDENTITY_HEADERS {
-        let needs_a_term = ["X-Resource-Role", "X-Vestibule-Caller"].contains(&name);
+        let needs_a_term =
+            ["X-Resource-Role", "X-Vestibule-Caller", "X-Access-Token"].contains(&name);
         assert_eq!(reply.echo().header(name).is_none(), needs_a_term, "{name}");
         assert_eq!(reply.header(name), None);
     }

@@ -210,7 +210,7 @@ async fn bad_input_is_explained_and_changes_no_account() {
         (
             "add bob@example.com --role a,b --password-stdin",
             b"",
-            "a role is made of",
+            "percent-encoded",
         ),
         (
             "add bob@example.com --role user",

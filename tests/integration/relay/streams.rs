@@ -22,7 +22,7 @@ async fn stream(site: &Site, visitor: &Visitor) -> (TcpStream, TcpStream) {
 
 #[tokio::test]
 async fn an_event_stream_ends_with_either_side_its_session_its_token_or_the_instance() {
-    let site = Site::start().await;
+    let site = Site::with(kit::Stack::builder().set("VESTIBULE_ACCESS_TOKEN_HEADER", true)).await;
     let ada = site.stack.signed_in(ADA).await;
 
     let (client, mut app) = stream(&site, &ada).await;
