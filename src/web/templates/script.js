@@ -186,6 +186,9 @@ class WebAuthnForm {
       event.preventDefault();
       void this.prompt();
     });
+    addEventListener("pageshow", (event) => {
+      if (event.persisted) form.ariaBusy = null;
+    });
     if ("autofill" in form.dataset) void this.startAutofill();
   }
 
@@ -203,7 +206,7 @@ class WebAuthnForm {
       this.send(challenge, await navigator.credentials[creates ? "create" : "get"](request));
     } catch (error) {
       this.explain(error);
-    } finally {
+      // A form that was sent stays busy, or a second click would make a second passkey.
       this.form.ariaBusy = null;
     }
   }

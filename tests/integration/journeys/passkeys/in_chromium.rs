@@ -84,7 +84,8 @@ async fn a_passkey_is_added_used_by_autofill_and_by_button_renamed_and_removed()
     browser.follow("button[type=submit]").await;
     inspect(&browser, "passkeys-after-password").await;
     browser.follow("[action$=remove] button").await;
-    assert!(!browser.has("#passkeys").await);
+    let page = browser.text("main").await;
+    assert!(!browser.has("#passkeys").await, "{page}");
 }
 
 #[tokio::test]
