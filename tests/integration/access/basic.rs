@@ -50,7 +50,7 @@ async fn another_origins_page_cannot_write_with_a_password_that_the_browser_reme
         ("cross-site", 403),
     ] {
         let write = stack.visitor().post(&path("basic"));
-        let write = write.header("authorization", &basic("x", &token));
+        let write = write.header("authorization", basic("x", &token));
         write
             .header("sec-fetch-site", fetch_site)
             .await
