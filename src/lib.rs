@@ -11,36 +11,11 @@
 )]
 
 mod access;
-mod account;
 mod admin;
-mod audit;
-mod bearer;
+mod auth;
 mod cli;
-mod config;
-mod console;
-mod credentials;
-mod db;
-mod email;
-mod factor_kind;
-mod hand_over;
-mod keyring;
-mod language;
-mod limits;
-mod local_accounts;
-mod login;
-mod members;
-mod metrics;
-mod nginx;
-mod outage;
-mod phone_number;
-mod refusal;
-mod relay;
-mod service;
-mod session;
-mod shared_link;
-mod supabase;
-mod tasks;
-mod verification;
+mod domain;
+mod infra;
 mod web;
 
 pub use cli::run;

@@ -1,10 +1,11 @@
 //! Whether a caller meets a location's terms.
 
-use super::{
-    Identity, Kind, Ladder, Terms,
+use super::Terms;
+use crate::domain::{
+    email::domain_of,
+    identity::{Identity, IdentityKind, RoleHierarchy},
     term_value::{alternatives, decode},
 };
-use crate::email::domain_of;
 
 /// What the terms need to know about the request.
 #[derive(Debug, Clone, Copy, Default)]
@@ -44,9 +45,14 @@ pub enum Denial {
     },
 }
 
-pub fn decide(terms: &Terms, caller: Option<&Identity>, visit: Visit, ladder: &Ladder) -> Decision {
+pub fn decide(
+    terms: &Terms,
+    caller: Option<&Identity>,
+    visit: Visit,
+    hierarchy: &RoleHierarchy,
+) -> Decision {
     // A link only reads.
-    let counts = |kind| terms.take(kind) && !(kind == Kind::Link && visit.writes);
+    let counts = |kind| terms.take(kind) && !(kind == IdentityKind::Link && visit.writes);
     let Some(caller) = caller.filter(|caller| counts(caller.kind)) else {
         return if terms.optional {
             Decision::Allow
@@ -54,7 +60,7 @@ pub fn decide(terms: &Terms, caller: Option<&Identity>, visit: Visit, ladder: &L
             Decision::SignIn
         };
     };
-    if caller.kind == (Kind::PersonalToken { read_only: true })
+    if caller.kind == (IdentityKind::PersonalToken { read_only: true })
         && visit.writes
         && !terms.read_by_post
     {
@@ -68,12 +74,12 @@ pub fn decide(terms: &Terms, caller: Option<&Identity>, visit: Visit, ladder: &L
         (Some(_), Some(role)) => (role, Denial::RoleTooLow),
         (Some(_), None) => return Decision::Forbid(Denial::NotAMember),
     };
-    if !suffices(role, terms, visit, ladder) {
+    if !suffices(role, terms, visit, hierarchy) {
         return Decision::Forbid(too_low);
     }
     match (terms.mfa && !caller.second_factor, caller.kind) {
         (false, _) => Decision::Allow,
-        (true, Kind::SupabaseSession | Kind::Jwt) => Decision::StepUp,
+        (true, IdentityKind::SupabaseSession | IdentityKind::Jwt) => Decision::StepUp,
         // The others have no second factor to step up to.
         (true, _) => Decision::Forbid(Denial::NotAllowed),
     }
@@ -95,13 +101,13 @@ fn belongs(terms: &Terms, caller: &Identity) -> bool {
             .is_none_or(|tenant| caller.tenant.as_deref() == Some(&*decode(tenant)))
 }
 
-fn suffices(role: &str, terms: &Terms, visit: Visit, ladder: &Ladder) -> bool {
+fn suffices(role: &str, terms: &Terms, visit: Visit, hierarchy: &RoleHierarchy) -> bool {
     let needs = [
         terms.role,
         terms.write.filter(|_| visit.writes),
         terms.delete.filter(|_| visit.deletes),
     ];
-    let reaches = |any: &str| alternatives(any).any(|needed| ladder.reaches(role, &needed));
+    let reaches = |any: &str| alternatives(any).any(|needed| hierarchy.reaches(role, &needed));
     needs.into_iter().flatten().all(reaches)
 }
 
@@ -117,20 +123,20 @@ mod tests {
 
     const ROLES: [&str; 4] = ["viewer", "editor", "admin", "auditor"];
 
-    fn ladder() -> Ladder {
-        Ladder::new(ROLES[..3].iter().map(ToString::to_string).collect()).unwrap()
+    fn hierarchy() -> RoleHierarchy {
+        RoleHierarchy::new(ROLES[..3].iter().map(ToString::to_string).collect()).unwrap()
     }
 
     const OPENING: [&str; 6] = ["token", "basic", "jwt", "link", "partner", "preflight"];
-    const KINDS: [Kind; 8] = [
-        Kind::SupabaseSession,
-        Kind::LocalSession,
-        Kind::ApiToken,
-        Kind::PersonalToken { read_only: false },
-        Kind::PersonalToken { read_only: true },
-        Kind::Jwt,
-        Kind::Link,
-        Kind::Partner,
+    const KINDS: [IdentityKind; 8] = [
+        IdentityKind::SupabaseSession,
+        IdentityKind::LocalSession,
+        IdentityKind::ApiToken,
+        IdentityKind::PersonalToken { read_only: false },
+        IdentityKind::PersonalToken { read_only: true },
+        IdentityKind::Jwt,
+        IdentityKind::Link,
+        IdentityKind::Partner,
     ];
 
     /// Each restricting term with some value, in any order. `on=` is not one of them: it changes
@@ -184,7 +190,7 @@ mod tests {
     /// Terms that do not parse admit nobody.
     fn admits(terms: &[String], caller: Option<&Identity>, visit: Visit) -> bool {
         Terms::parse(&terms.join(","))
-            .is_ok_and(|terms| decide(&terms, caller, visit, &ladder()) == Decision::Allow)
+            .is_ok_and(|terms| decide(&terms, caller, visit, &hierarchy()) == Decision::Allow)
     }
 
     proptest! {
@@ -225,14 +231,14 @@ mod tests {
             visit in visit(),
         ) {
             let is_named = match caller.kind {
-                Kind::SupabaseSession | Kind::LocalSession => true,
-                Kind::ApiToken => matches!(opening, "token" | "basic"),
-                Kind::PersonalToken { read_only } => {
+                IdentityKind::SupabaseSession | IdentityKind::LocalSession => true,
+                IdentityKind::ApiToken => matches!(opening, "token" | "basic"),
+                IdentityKind::PersonalToken { read_only } => {
                     matches!(opening, "token" | "basic") && !(read_only && visit.writes)
                 }
-                Kind::Jwt => opening == "jwt",
-                Kind::Link => opening == "link" && !visit.writes,
-                Kind::Partner => opening == "partner",
+                IdentityKind::Jwt => opening == "jwt",
+                IdentityKind::Link => opening == "link" && !visit.writes,
+                IdentityKind::Partner => opening == "partner",
             };
             prop_assert_eq!(admits(&[opening.into()], Some(&caller), visit), is_named);
         }
@@ -253,8 +259,8 @@ mod tests {
             let admits = |kind| admits(&terms, Some(&Identity { kind, ..caller.clone() }), visit);
             let is_barred = read_only && visit.writes && !read_by_post;
             prop_assert_eq!(
-                admits(Kind::PersonalToken { read_only }),
-                admits(Kind::SupabaseSession) && !is_barred
+                admits(IdentityKind::PersonalToken { read_only }),
+                admits(IdentityKind::SupabaseSession) && !is_barred
             );
         }
 
@@ -277,8 +283,13 @@ mod tests {
     #[test]
     fn a_local_account_is_not_sent_to_a_second_factor_that_it_cannot_have() {
         let (id, terms) = (uuid::Uuid::nil(), Terms::parse("mfa").unwrap());
-        let caller = Identity::plain(Kind::LocalSession, id, "x@a.test".into(), "admin".into());
-        let decision = decide(&terms, Some(&caller), Visit::default(), &ladder());
+        let caller = Identity::plain(
+            IdentityKind::LocalSession,
+            id,
+            "x@a.test".into(),
+            "admin".into(),
+        );
+        let decision = decide(&terms, Some(&caller), Visit::default(), &hierarchy());
         assert_eq!(decision, Decision::Forbid(Denial::NotAllowed));
     }
 }

@@ -1,7 +1,7 @@
 //! What a location requires, as nginx names it in the subrequest's path: `role=admin,mfa`.
 
-use super::{
-    Kind,
+use crate::domain::{
+    identity::IdentityKind,
     term_value::{is_plain, is_valid},
 };
 
@@ -92,13 +92,13 @@ impl<'a> Terms<'a> {
     }
 
     /// Whether a caller of this kind counts here. A weaker kind does only where a term names it.
-    pub fn take(&self, kind: Kind) -> bool {
+    pub fn take(&self, kind: IdentityKind) -> bool {
         match kind {
-            Kind::SupabaseSession | Kind::LocalSession => true,
-            Kind::ApiToken | Kind::PersonalToken { .. } => self.token || self.basic,
-            Kind::Jwt => self.jwt,
-            Kind::Link => self.link,
-            Kind::Partner => self.partner,
+            IdentityKind::SupabaseSession | IdentityKind::LocalSession => true,
+            IdentityKind::ApiToken | IdentityKind::PersonalToken { .. } => self.token || self.basic,
+            IdentityKind::Jwt => self.jwt,
+            IdentityKind::Link => self.link,
+            IdentityKind::Partner => self.partner,
         }
     }
 

@@ -9,18 +9,15 @@ use std::{
 
 use serde_json::Value;
 
-use super::{
-    database,
-    output::{Format, progress},
-    sessions::who,
-};
-use crate::{
-    config,
+use super::{database, sessions::who};
+use crate::infra::{
+    clock, config,
     db::{AuditFilter, AuditRow, Who},
+    output::{Format, progress},
 };
 
 #[derive(clap::Args)]
-pub struct Options {
+pub struct AuditOptions {
     /// Only this user; a failed login has an email address but often no id
     #[arg(long, value_name = "EMAIL_OR_ID", value_parser = who)]
     user: Option<Who>,
@@ -45,14 +42,14 @@ pub struct Options {
 
 fn moment(value: &str) -> Result<SystemTime, &'static str> {
     let ago = config::duration(Duration::ZERO)(value).ok();
-    ago.map(|ago| SystemTime::now() - ago)
+    ago.map(|ago| clock::now() - ago)
         .or_else(|| humantime::parse_rfc3339_weak(value).ok())
         .or_else(|| humantime::parse_rfc3339_weak(&format!("{value} 00:00:00")).ok())
         .ok_or("expected an age such as 2h or 7d, or in UTC 2026-01-31 or 2026-01-31T09:30:00Z")
 }
 
-pub async fn run(options: Options, env_file: Option<&Path>) -> anyhow::Result<()> {
-    let Options {
+pub async fn run(options: AuditOptions, env_file: Option<&Path>) -> anyhow::Result<()> {
+    let AuditOptions {
         user,
         event,
         address,

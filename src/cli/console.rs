@@ -7,13 +7,15 @@ use anyhow::Context;
 
 use super::{database::require_schema, serve::start_logging};
 use crate::{
-    config::Source,
-    console::{self, Console, Settings},
-    db::Db,
+    admin::{
+        console,
+        console::{Console, ConsoleProcessSettings},
+    },
+    infra::{config::Source, db::Db},
 };
 
 pub async fn run(env_file: Option<&Path>) -> anyhow::Result<()> {
-    let settings = Source::load(env_file, Settings::read)?;
+    let settings = Source::load(env_file, ConsoleProcessSettings::read)?;
     start_logging(&settings.log);
     let db = Db::for_console(&settings.database)?;
     require_schema(&db).await?;

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::{Context, ensure};
 
-use crate::{
+use crate::infra::{
     config::{DatabaseUrl, Source},
     db::Db,
 };

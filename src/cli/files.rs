@@ -1,8 +1,8 @@
 //! Writing out the files that the binary carries.
 
 use std::{
-    fs,
-    io::{self, Write},
+    fs, io,
+    io::Write,
     path::{Path, PathBuf},
 };
 

@@ -1,6 +1,6 @@
 //! The groups that the operator gives a user or an API token.
 
-use crate::access::groups::{self, TooManyGroups};
+use crate::domain::identity::{groups, groups::TooManyGroups};
 
 /// For a new account or token.
 #[derive(clap::Args)]

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use super::files::{self, Destination};
-use crate::config::{Site, Source};
+use super::{files, files::Destination};
+use crate::infra::config::{Site, Source};
 
 /// What the links in the shipped templates start with.
 const SHIPPED_URL: &str = "{{ .SiteURL }}/auth";

@@ -1,21 +1,15 @@
 //! `vestibule migrate`
 
-use std::{
-    io::{self, Write},
-    mem,
-    path::Path,
-};
+use std::{io, io::Write, mem, path::Path};
 
 use anyhow::{Context, anyhow};
 use secrecy::ExposeSecret;
 
-use super::{output::progress, password};
-use crate::{
+use super::password;
+use crate::infra::{
     config::{DatabaseUrl, Source},
-    db::{
-        Db,
-        migrate::{self, Step},
-    },
+    db::{Db, migrate, migrate::MigrationStep},
+    output::progress,
 };
 
 /// What each login role is for, and the setting that takes its URL.
@@ -26,7 +20,7 @@ const LOGINS: [(&str, &str); 3] = [
 ];
 
 #[derive(clap::Args)]
-pub struct Options {
+pub struct MigrateOptions {
     /// Also create the login roles that are missing, and print their URLs as lines for .env
     #[arg(long)]
     login_roles: bool,
@@ -58,7 +52,7 @@ fn prefix(value: &str) -> Result<String, &'static str> {
     }
 }
 
-pub async fn run(options: Options, env_file: Option<&Path>) -> anyhow::Result<()> {
+pub async fn run(options: MigrateOptions, env_file: Option<&Path>) -> anyhow::Result<()> {
     if let Some(script) = options.print_sql {
         let sql = match script {
             Script::Schema => migrate::script(),
@@ -81,9 +75,11 @@ pub async fn run(options: Options, env_file: Option<&Path>) -> anyhow::Result<()
 async fn migrate(db: &Db, mut stream: impl Write) -> anyhow::Result<()> {
     let tell = |step| {
         let news = match step {
-            Step::WaitingForMigration => "Waiting for another migration".into(),
-            Step::WaitingForLock => "Waiting for a transaction that uses the tables".into(),
-            Step::Building(index) => format!("Building index {index}"),
+            MigrationStep::WaitingForMigration => "Waiting for another migration".into(),
+            MigrationStep::WaitingForLock => {
+                "Waiting for a transaction that uses the tables".into()
+            }
+            MigrationStep::Building(index) => format!("Building index {index}"),
         };
         progress(io::stderr(), &news);
     };
@@ -94,7 +90,11 @@ async fn migrate(db: &Db, mut stream: impl Write) -> anyhow::Result<()> {
     Ok(())
 }
 
-async fn create_login_roles(db: &Db, url: &DatabaseUrl, options: &Options) -> anyhow::Result<()> {
+async fn create_login_roles(
+    db: &Db,
+    url: &DatabaseUrl,
+    options: &MigrateOptions,
+) -> anyhow::Result<()> {
     let tenant = pooler_suffix(
         url.config.get_user().unwrap_or_default(),
         &db.login_role().await?,

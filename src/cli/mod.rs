@@ -3,33 +3,29 @@
 mod audit;
 mod console;
 mod database;
-mod doctor;
 mod files;
 mod groups;
 mod mail;
 mod migrate;
 mod nginx;
-mod output;
 mod password;
 mod people;
 mod purge;
 mod serve;
 mod sessions;
 mod token;
-mod upgrade;
 mod user;
 
-use std::{
-    io::{self, Write},
-    path::PathBuf,
-    process::ExitCode,
-};
+use std::{io, io::Write, path::PathBuf, process::ExitCode};
 
 use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
 use secrecy::ExposeSecret;
 
-use crate::{db, language};
+use crate::{
+    admin::doctor,
+    infra::{db, language},
+};
 
 /// A Supabase login in front of any app behind nginx.
 #[derive(Parser)]
@@ -45,17 +41,17 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     /// Run the service
-    Serve(serve::Options),
+    Serve(serve::ServeOptions),
     /// Run the console, the pages for admins
     Console,
     /// Create or update the database schema
-    Migrate(migrate::Options),
+    Migrate(migrate::MigrateOptions),
     /// Remove expired sessions and old audit rows; run it from cron
     Purge,
     /// Print a new value for VESTIBULE_SECRET
     Secret,
     /// Write the nginx includes, and a site that matches the settings
-    Nginx(nginx::Options),
+    Nginx(nginx::NginxOptions),
     /// Write the mail templates for Supabase, with links that match the settings
     Mail(files::Destination),
     /// Write the texts of the pages, to start a translation or a rewording from
@@ -63,21 +59,21 @@ enum Command {
     /// Write the systemd units, the crontab line and the pg_cron statement
     Deploy(files::Destination),
     /// Check the set-up, and say how to fix what is wrong
-    Doctor(doctor::Options),
+    Doctor(doctor::DoctorOptions),
     /// List and revoke sessions and personal tokens
     #[command(subcommand)]
-    Sessions(sessions::Command),
+    Sessions(sessions::SessionsCommand),
     /// Show the audit trail
-    Audit(audit::Options),
+    Audit(audit::AuditOptions),
     /// Manage API tokens for scripts and other services
     #[command(subcommand)]
-    Token(token::Command),
+    Token(token::TokenCommand),
     /// Manage local accounts, which need no Supabase
     #[command(subcommand)]
-    User(user::Command),
+    User(user::UserCommand),
     /// Look after users: invitations, roles, groups, bans, second factors and lock-outs
     #[command(subcommand)]
-    People(people::Command),
+    People(people::PeopleCommand),
     /// Print the completions for a shell
     Completions { shell: Shell },
 }
@@ -96,7 +92,7 @@ pub fn run() -> ExitCode {
     }
     // `eprintln!` would panic on a closed pipe.
     let _ = writeln!(io::stderr(), "vestibule: {error:#}");
-    if let Some(hint) = error.downcast_ref().and_then(db::Error::hint) {
+    if let Some(hint) = error.downcast_ref().and_then(db::DbError::hint) {
         let _ = writeln!(io::stderr(), "  {hint}");
     }
     ExitCode::FAILURE

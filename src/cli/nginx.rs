@@ -1,37 +1,41 @@
 //! `vestibule nginx`
 
 use std::{
-    io::{self, Write},
+    io,
+    io::Write,
     net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr},
-    path::{self, Path},
+    path,
+    path::Path,
 };
 
 use url::Url;
 
 use super::files::Destination;
 use crate::{
-    access::term_value,
-    config::{
-        self, AppAddress, CONSOLE, ConsoleSettings, Listen, RelaySettings, ServerSettings, Site,
-        Source,
+    domain::{keyring::Keyring, term_value},
+    infra::{
+        config,
+        config::{
+            AppAddress, CONSOLE, ConsoleSettings, Listen, RelaySettings, ServerSettings, Site,
+            Source,
+        },
+        nginx,
     },
-    keyring::Keyring,
-    nginx,
-    relay::signature,
+    web::relay::signature,
 };
 
 #[derive(clap::Args)]
-pub struct Options {
+pub struct NginxOptions {
     #[command(flatten)]
     destination: Destination,
     /// Where the app listens: a URL or unix:PATH. site.conf includes the file that is written for it,
     /// which ends the app's WebSockets and event streams with their session
-    #[arg(long, value_name = "URL", default_value = "http://127.0.0.1:3000", value_parser = App::parse)]
-    app: App,
+    #[arg(long, value_name = "URL", default_value = "http://127.0.0.1:3000", value_parser = AppUrl::parse)]
+    app: AppUrl,
 }
 
 #[derive(Clone)]
-struct App {
+struct AppUrl {
     /// For `proxy_pass`.
     url: String,
     /// As the relay knows it. An https app has none, since the relay speaks plain HTTP.
@@ -40,7 +44,7 @@ struct App {
     is_named: bool,
 }
 
-impl App {
+impl AppUrl {
     fn parse(text: &str) -> Result<Self, String> {
         if text.starts_with("unix:") {
             return Ok(Self {
@@ -69,7 +73,7 @@ impl App {
     }
 }
 
-pub fn run(options: &Options, env_file: Option<&Path>) -> anyhow::Result<()> {
+pub fn run(options: &NginxOptions, env_file: Option<&Path>) -> anyhow::Result<()> {
     let (site, server, relay, keyring, console) = Source::load(env_file, |source| {
         let (server, relay) = (ServerSettings::read(source), RelaySettings::read(source));
         let site = Site::read(source);
@@ -138,7 +142,7 @@ fn reachable(address: IpAddr) -> IpAddr {
 }
 
 /// All that a location needs to reach the app.
-fn pass_to(app: &App, keyring: Option<&Keyring>, directory: &Path) -> String {
+fn pass_to(app: &AppUrl, keyring: Option<&Keyring>, directory: &Path) -> String {
     let [app_conf, relay_conf] = ["app.conf", "relay.conf"].map(|name| include(directory, name));
     let head = format!(
         "# Include in each location of this app, in place of app.conf and proxy_pass.
@@ -162,7 +166,7 @@ include {relay_conf};
     )
 }
 
-fn locations(app: &App, directory: &Path) -> String {
+fn locations(app: &AppUrl, directory: &Path) -> String {
     let (app_conf, pass) = (
         include(directory, "app.conf"),
         include(directory, &app.file()),

@@ -1,12 +1,15 @@
 //! Passwords: those that the operator gives, and random ones.
 
-use std::io::{self, IsTerminal, Read};
+use std::{
+    io,
+    io::{IsTerminal, Read},
+};
 
 use anyhow::{Context, ensure};
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use secrecy::{ExposeSecret, SecretString, zeroize::Zeroizing};
 
-use crate::{config, keyring};
+use crate::{domain::keyring, infra::config};
 
 const FEWEST_CHARACTERS: usize = 12;
 const MOST_CHARACTERS: usize = 256;

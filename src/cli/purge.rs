@@ -1,14 +1,11 @@
 //! `vestibule purge`
 
-use std::{
-    io::{self, Write},
-    path::Path,
-    time::Instant,
-};
+use std::{io, io::Write, path::Path};
 
 use anyhow::Context;
+use tokio::time::Instant;
 
-use crate::{
+use crate::infra::{
     config::{DatabaseUrl, Source, audit_retention},
     db::{Db, Purged},
 };

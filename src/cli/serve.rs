@@ -8,24 +8,28 @@ use tracing_subscriber::{
     Layer, filter::Targets, fmt, layer::SubscriberExt, util::SubscriberInitExt,
 };
 
-use super::{database::require_schema, output::progress, upgrade};
+use super::database::require_schema;
 use crate::{
-    config::{ADMIN_KEY, LogSettings, Settings, Source},
-    db::Db,
-    service::Service,
+    infra::{
+        config::{ADMIN_KEY, LogSettings, Settings, Source},
+        db::Db,
+        output::progress,
+        upgrade,
+    },
     web,
+    web::service::Service,
 };
 
 #[derive(clap::Args)]
-pub struct Options {
+pub struct ServeOptions {
     /// Only check the settings and the database's schema, and list the steps of an upgrade
     #[arg(long)]
     check: bool,
 }
 
-pub async fn run(options: &Options, env_file: Option<&Path>) -> anyhow::Result<()> {
+pub async fn run(options: &ServeOptions, env_file: Option<&Path>) -> anyhow::Result<()> {
     let (settings, has_admin_key, choices) = Source::load(env_file, |source| {
-        let choices = upgrade::Choices::read(source);
+        let choices = upgrade::ExplicitSettings::read(source);
         Some((Settings::read(source)?, source.is_set(ADMIN_KEY), choices))
     })?;
     start_logging(&settings.log);
@@ -38,7 +42,7 @@ pub async fn run(options: &Options, env_file: Option<&Path>) -> anyhow::Result<(
         tracing::warn!("{warning}");
     }
     if options.check {
-        for upgrade::Step { change, action } in upgrade::steps(&settings, &choices).await? {
+        for upgrade::UpgradeStep { change, action } in upgrade::steps(&settings, &choices).await? {
             progress(io::stdout(), &format!("upgrade: {change}"));
             progress(io::stdout(), &format!("  fix: {action}"));
         }

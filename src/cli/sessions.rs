@@ -1,27 +1,25 @@
 //! `vestibule sessions`
 
-use std::{
-    io::{self, Write},
-    path::Path,
-};
+use std::{io, io::Write, path::Path};
 
 use anyhow::ensure;
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::{
-    database,
-    output::{Format, List, text, time},
-};
-use crate::db::{
-    self, Db, Holders, ListedSession, ListedToken, Order, Page, Selection, SessionCursor, Who,
+use super::database;
+use crate::infra::{
+    db,
+    db::{
+        Db, Holders, ListedSession, ListedToken, Order, Paginated, Selection, SessionCursor, Who,
+    },
+    output::{Format, PrintedList, text, time},
 };
 
 /// How many rows of a list are fetched and printed at a time.
 const PAGE_SIZE: u32 = 1000;
 
 #[derive(clap::Subcommand)]
-pub enum Command {
+pub enum SessionsCommand {
     /// List the live sessions
     List {
         /// Only those of this user
@@ -39,12 +37,12 @@ pub enum Command {
         format: Format,
     },
     /// End sessions and personal tokens at once, on every instance; API tokens stay
-    Revoke(Target),
+    Revoke(RevokeOptions),
 }
 
 #[derive(clap::Args)]
 #[group(required = true, multiple = false)]
-pub struct Target {
+pub struct RevokeOptions {
     /// Every session and personal token of this user
     #[arg(long, value_name = "EMAIL_OR_ID", value_parser = who)]
     user: Option<Who>,
@@ -60,12 +58,12 @@ pub fn who(value: &str) -> Result<Who, &'static str> {
     Who::parse(value).ok_or("expected a mail address or a user id")
 }
 
-pub async fn run(command: Command, env_file: Option<&Path>) -> anyhow::Result<()> {
+pub async fn run(command: SessionsCommand, env_file: Option<&Path>) -> anyhow::Result<()> {
     let db = database::as_admin(env_file).await?;
     match command {
-        Command::List { user, format } => list(&db, &holders(user), &format).await,
-        Command::Tokens { user, format } => list_tokens(&db, &holders(user), &format).await,
-        Command::Revoke(target) => revoke(&db, target).await,
+        SessionsCommand::List { user, format } => list(&db, &holders(user), &format).await,
+        SessionsCommand::Tokens { user, format } => list_tokens(&db, &holders(user), &format).await,
+        SessionsCommand::Revoke(target) => revoke(&db, target).await,
     }
 }
 
@@ -134,8 +132,8 @@ async fn list_tokens(db: &Db, holders: &Holders, format: &Format) -> anyhow::Res
 }
 
 async fn print_pages<T, const N: usize>(
-    mut list: List<'_, N>,
-    page_after: impl AsyncFn(Option<&SessionCursor>) -> db::Result<Page<T, SessionCursor>>,
+    mut list: PrintedList<'_, N>,
+    page_after: impl AsyncFn(Option<&SessionCursor>) -> db::Result<Paginated<T, SessionCursor>>,
     row: impl Fn(T) -> [Value; N],
 ) -> anyhow::Result<()> {
     let mut after = None;
@@ -149,7 +147,7 @@ async fn print_pages<T, const N: usize>(
     }
 }
 
-async fn revoke(db: &Db, target: Target) -> anyhow::Result<()> {
+async fn revoke(db: &Db, target: RevokeOptions) -> anyhow::Result<()> {
     let selection = match (target.id, target.user) {
         (Some(id), _) => Selection::Session(id),
         (_, Some(user)) => Selection::User(user),

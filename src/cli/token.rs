@@ -1,29 +1,29 @@
 //! `vestibule token`
 
-use std::{
-    io::{self, Write},
-    path::Path,
-    time::{Duration, SystemTime},
-};
+use std::{io, io::Write, path::Path, time::Duration};
 
 use anyhow::{Context, anyhow, ensure};
 use secrecy::ExposeSecret;
 
-use super::{
-    groups,
-    output::{Format, escaped, progress, time},
-    password,
-};
+use super::{groups, password};
 use crate::{
-    access::{Identity, Kind, groups::in_words, term_value},
-    config::{self, DatabaseUrl, Source},
-    db::{Db, TokenRow},
-    keyring::{self, Keyring},
-    session::{Carrier, Contents, SessionId},
+    auth::session::{Carrier, Contents, SessionId},
+    domain::{
+        identity::{Identity, IdentityKind, groups::in_words},
+        keyring,
+        keyring::Keyring,
+        term_value,
+    },
+    infra::{
+        clock, config,
+        config::{DatabaseUrl, Source},
+        db::{Db, TokenRow},
+        output::{Format, escaped, progress, time},
+    },
 };
 
 #[derive(clap::Subcommand)]
-pub enum Command {
+pub enum TokenCommand {
     /// Make a token and print it, this once
     Create(New),
     /// List the live tokens; `sessions tokens` lists users' personal ones
@@ -73,7 +73,7 @@ fn username(value: &str) -> Result<String, &'static str> {
         .ok_or("a user name is up to 254 bytes, without spaces")
 }
 
-pub async fn run(command: Command, env_file: Option<&Path>) -> anyhow::Result<()> {
+pub async fn run(command: TokenCommand, env_file: Option<&Path>) -> anyhow::Result<()> {
     let db = || {
         anyhow::Ok(Db::for_command(&Source::load(
             env_file,
@@ -81,8 +81,8 @@ pub async fn run(command: Command, env_file: Option<&Path>) -> anyhow::Result<()
         )?)?)
     };
     match command {
-        Command::Create(new) => create(new, env_file).await,
-        Command::List(format) => {
+        TokenCommand::Create(new) => create(new, env_file).await,
+        TokenCommand::List(format) => {
             let rows = db()?.list_tokens().await?.into_iter().map(|token| {
                 let TokenRow {
                     id,
@@ -116,8 +116,10 @@ pub async fn run(command: Command, env_file: Option<&Path>) -> anyhow::Result<()
                 rows,
             )?)
         }
-        Command::Groups { name, groups } => set_groups(&name, groups.checked()?, env_file).await,
-        Command::Revoke { name } => {
+        TokenCommand::Groups { name, groups } => {
+            set_groups(&name, groups.checked()?, env_file).await
+        }
+        TokenCommand::Revoke { name } => {
             ensure!(
                 db()?.revoke_token(&name).await?,
                 "there is no token named {name}"
@@ -146,14 +148,14 @@ async fn set_groups(
         "give the token itself on standard input; if it is lost, revoke it and create another",
     )?;
     let unknown = || format!("that is not the live token named {name}");
-    let sealed = db.read_token(id.key(), name).await?;
-    let mut contents = sealed
-        .and_then(|sealed| Contents::open(&sealed, &id, &keyring))
+    let encrypted = db.read_token(id.key(), name).await?;
+    let mut contents = encrypted
+        .and_then(|encrypted| Contents::open(&encrypted, &id, &keyring))
         .with_context(unknown)?;
     contents.identity.groups.clone_from(&groups);
-    let sealed = contents.seal(&id, &keyring)?;
+    let encrypted = contents.encrypt(&id, &keyring)?;
     ensure!(
-        db.set_token_groups(id.key(), &sealed, &groups).await?,
+        db.set_token_groups(id.key(), &encrypted, &groups).await?,
         unknown()
     );
     let groups = escaped(&in_words(&groups));
@@ -162,7 +164,7 @@ async fn set_groups(
 
 async fn create(new: New, env_file: Option<&Path>) -> anyhow::Result<()> {
     let (db, keyring) = with_secrets(env_file)?;
-    let now = SystemTime::now();
+    let now = clock::now();
     let row = TokenRow {
         id: uuid::Builder::from_random_bytes(keyring::random()?).into_uuid(),
         name: new.name,
@@ -176,10 +178,15 @@ async fn create(new: New, env_file: Option<&Path>) -> anyhow::Result<()> {
         name: Some(row.name.clone()),
         username: new.username,
         groups: row.groups.clone(),
-        ..Identity::plain(Kind::ApiToken, row.id, String::new(), row.role.clone())
+        ..Identity::plain(
+            IdentityKind::ApiToken,
+            row.id,
+            String::new(),
+            row.role.clone(),
+        )
     };
     let id = SessionId::generate()?;
-    let sealed = Contents {
+    let encrypted = Contents {
         identity,
         tokens: None,
         expires_at: row.expires_at,
@@ -187,8 +194,8 @@ async fn create(new: New, env_file: Option<&Path>) -> anyhow::Result<()> {
         remembered: Some(false),
         proved_at: None,
     }
-    .seal(&id, &keyring)?;
-    let created = db.create_token(id.key(), &sealed, &row).await?;
+    .encrypt(&id, &keyring)?;
+    let created = db.create_token(id.key(), &encrypted, &row).await?;
     ensure!(
         created,
         "a token named {} exists; revoke it first, or choose another name",

@@ -4,22 +4,20 @@ use std::{io, path::Path};
 
 use anyhow::{Context, ensure};
 
-use super::{
-    database, groups,
-    output::{Format, escaped, progress, say, time},
-    password::PasswordSource,
-};
+use super::{database, groups, password::PasswordSource};
 use crate::{
-    access::groups::in_words,
-    config::{self, DatabaseUrl, Source},
-    db::{AccountRow, Db},
-    email::Email,
-    keyring::{self, Keyring},
-    local_accounts::{self, Record},
+    auth::{local_accounts, local_accounts::Record},
+    domain::{email::Email, identity::groups::in_words, keyring, keyring::Keyring},
+    infra::{
+        config,
+        config::{DatabaseUrl, Source},
+        db::{AccountRow, Db},
+        output::{Format, escaped, progress, say, time},
+    },
 };
 
 #[derive(clap::Subcommand)]
-pub enum Command {
+pub enum UserCommand {
     /// Add an account
     Add {
         #[arg(value_parser = email)]
@@ -61,10 +59,10 @@ fn email(value: &str) -> Result<Email, &'static str> {
     Email::parse(value).ok_or("expected a mail address")
 }
 
-pub async fn run(command: Command, env_file: Option<&Path>) -> anyhow::Result<()> {
+pub async fn run(command: UserCommand, env_file: Option<&Path>) -> anyhow::Result<()> {
     let register = async || Register::open(env_file).await;
     match command {
-        Command::Add {
+        UserCommand::Add {
             email,
             role,
             groups,
@@ -73,21 +71,21 @@ pub async fn run(command: Command, env_file: Option<&Path>) -> anyhow::Result<()
             let (email, groups) = (email.as_str(), groups.checked()?);
             register().await?.add(email, role, groups, &password).await
         }
-        Command::Passwd { email, password } => {
+        UserCommand::Passwd { email, password } => {
             register()
                 .await?
                 .set_password(email.as_str(), &password)
                 .await
         }
-        Command::Groups { email, groups } => {
+        UserCommand::Groups { email, groups } => {
             let groups = groups.checked()?;
             register().await?.set_groups(email.as_str(), groups).await
         }
-        Command::List(format) => register().await?.list(&format).await,
-        Command::Remove { email } => {
+        UserCommand::List(format) => register().await?.list(&format).await,
+        UserCommand::Remove { email } => {
             remove(&database::as_admin(env_file).await?, email.as_str()).await
         }
-        Command::Reseal => register().await?.reseal().await,
+        UserCommand::Reseal => register().await?.reencrypt().await,
     }
 }
 
@@ -124,13 +122,13 @@ impl Register {
             groups,
             password_hash: local_accounts::hash(&password.read()?)?,
         };
-        let sealed = record.seal(email, &self.keyring)?;
+        let encrypted = record.encrypt(email, &self.keyring)?;
         let Record {
             id, role, groups, ..
         } = &record;
         ensure!(
             self.db
-                .add_local_account(*id, email, role, groups, &sealed)
+                .add_local_account(*id, email, role, groups, &encrypted)
                 .await?,
             "{} has an account; `vestibule user passwd` sets its password",
             escaped(email)
@@ -152,8 +150,8 @@ impl Register {
     async fn set_groups(&self, email: &str, groups: Vec<String>) -> anyhow::Result<()> {
         let (row, record) = self.find(email).await?;
         let record = Record { groups, ..record };
-        let (groups, sealed) = (&record.groups, record.seal(email, &self.keyring)?);
-        let is_set = self.db.set_local_account_groups(&row, &sealed, groups);
+        let (groups, encrypted) = (&record.groups, record.encrypt(email, &self.keyring)?);
+        let is_set = self.db.set_local_account_groups(&row, &encrypted, groups);
         ensure!(is_set.await?, changed_meanwhile(email));
         let groups = in_words(groups);
         say(&format!(
@@ -183,7 +181,7 @@ impl Register {
         )?)
     }
 
-    async fn reseal(&self) -> anyhow::Result<()> {
+    async fn reencrypt(&self) -> anyhow::Result<()> {
         let mut left = Vec::new();
         for row in self.db.list_local_accounts().await? {
             match self.record(&row) {
@@ -208,7 +206,7 @@ impl Register {
     }
 
     fn record(&self, row: &AccountRow) -> Option<Record> {
-        Record::open(&row.sealed, &row.email, &self.keyring)
+        Record::open(&row.encrypted, &row.email, &self.keyring)
     }
 
     async fn replace(
@@ -217,10 +215,10 @@ impl Register {
         record: &Record,
         new_password: bool,
     ) -> anyhow::Result<()> {
-        let sealed = record.seal(&row.email, &self.keyring)?;
+        let encrypted = record.encrypt(&row.email, &self.keyring)?;
         ensure!(
             self.db
-                .replace_local_account(row, &sealed, new_password)
+                .replace_local_account(row, &encrypted, new_password)
                 .await?,
             changed_meanwhile(&row.email)
         );

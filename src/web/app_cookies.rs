@@ -9,8 +9,11 @@ use std::{collections::BTreeSet, iter, net::IpAddr};
 
 use actix_web::http::header::HeaderMap;
 
-use super::cookies::{self, LONGEST_LIFE, OURS};
-use crate::config::Site;
+use super::{
+    cookies,
+    cookies::{LONGEST_LIFE, OURS},
+};
+use crate::infra::config::Site;
 
 const MARK: &str = "vestibule-cleared";
 /// `/` and six directories, each with and without its final slash.

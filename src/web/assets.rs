@@ -2,7 +2,8 @@
 
 use std::sync::LazyLock;
 
-use crate::{config::Asset, service::Service};
+use super::service::Service;
+use crate::infra::config::Asset;
 
 pub static STYLESHEET: LazyLock<Asset> =
     LazyLock::new(|| Asset::stylesheet(include_bytes!("templates/style.css").into()));

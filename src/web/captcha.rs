@@ -3,7 +3,7 @@
 use actix_web::HttpRequest;
 
 use super::csp;
-use crate::config::{CaptchaSettings, CaptchaVendor};
+use crate::infra::config::{CaptchaSettings, CaptchaVendor};
 
 pub struct Widget<'a> {
     pub vendor: &'static str,

@@ -9,10 +9,10 @@ use actix_web::http::header::{COOKIE, HeaderMap, HeaderValue};
 use cookie::{Cookie, SameSite};
 use secrecy::ExposeSecret;
 
+use super::service::Service;
 use crate::{
-    config::Site,
-    service::Service,
-    session::{Carrier, SessionId},
+    auth::session::{Carrier, SessionId},
+    infra::config::Site,
 };
 
 /// How the session cookie's value begins. No app gets a cookie whose value begins so, whatever its name.

@@ -4,7 +4,7 @@ use actix_web::{HttpMessage, HttpRequest};
 use serde::{Deserialize, Serialize};
 
 use super::framing::NO_FRAMES;
-use crate::config::Site;
+use crate::infra::config::Site;
 
 /// Sources that one answer may use besides the usual ones, each with its directive.
 #[derive(Clone, Default, Serialize, Deserialize)]

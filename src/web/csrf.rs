@@ -4,10 +4,8 @@ use actix_web::http::header::{HeaderMap, HeaderValue, ORIGIN, X_FORWARDED_HOST};
 use subtle::ConstantTimeEq;
 use url::Url;
 
-use crate::{
-    config::{PartnerSettings, Site},
-    web::problem::Problem,
-};
+use super::problem::Problem;
+use crate::infra::config::{PartnerSettings, Site};
 
 #[derive(Default)]
 pub struct Evidence<'a> {

@@ -11,16 +11,13 @@ use actix_web::{
 };
 use serde_json::json;
 
-use super::{
-    notice::{self, OwnPage},
-    page::Page,
-    problem::Problem,
-    request::Fields,
-};
+use super::{notice, notice::OwnPage, page::Page, problem::Problem, request::Fields};
 use crate::{
-    refusal::{Characters, PasswordRule, Refusal},
-    session::{LONGEST_TOKEN_NAME, MOST_TOKENS},
-    shared_link::{BadTarget, LONGEST_URL},
+    auth::{
+        session::{LONGEST_TOKEN_NAME, MOST_TOKENS},
+        shared_link::{BadTarget, LONGEST_URL},
+    },
+    domain::refusal::{Characters, PasswordRule, Refusal},
 };
 
 const OUTAGE_RETRY_AFTER: Duration = Duration::from_secs(5);

@@ -1,11 +1,12 @@
 //! What a form shows to ask for a second factor: one of them, and a button for each other way.
 
-use std::time::SystemTime;
-
 use uuid::Uuid;
 
 use super::page::Page;
-use crate::{factor_kind::FactorKind, supabase::Factor};
+use crate::{
+    domain::factor_kind::FactorKind,
+    infra::{clock, supabase::Factor},
+};
 
 /// Whoever has only the password learns no more of a number than this many digits.
 const SHOWN_DIGITS: usize = 3;
@@ -28,7 +29,7 @@ impl FactorPrompt {
     pub fn new(page: &Page, factors: &[Factor], wanted: &str) -> Option<Self> {
         let text = page
             .login_cookie()
-            .challenge(FactorKind::Phone, SystemTime::now());
+            .challenge(FactorKind::Phone, clock::now());
         let texted = text.map(|challenge| challenge.factor);
         let find = |id| factors.iter().find(|factor| Some(factor.id) == id);
         let latest = factors

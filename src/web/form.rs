@@ -10,7 +10,7 @@ use super::{
     request::Fields,
     return_url::ReturnUrl,
 };
-use crate::outage::Outage;
+use crate::domain::outage::Outage;
 
 /// The return URL travels in the page and not in a cookie, so each tab keeps its own.
 pub struct Form {

@@ -12,8 +12,7 @@ use actix_web::{
     web::Data,
 };
 
-use super::partner_cookie;
-use crate::service::Service;
+use super::{partner_cookie, service::Service};
 
 pub const NO_FRAMES: &str = "frame-ancestors 'none'";
 

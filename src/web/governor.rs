@@ -9,8 +9,8 @@ use actix_governor::{
 use actix_web::{HttpMessage, HttpRequest, dev::ServiceRequest, http::Method};
 use ipnet::IpNet;
 
-use super::request::client_address;
-use crate::{limits::network_of, service::Service};
+use super::{request::client_address, service::Service};
+use crate::infra::limits::network_of;
 
 /// An IP address is forgotten once its allowance is whole again, which bounds the table.
 const SWEEP_EVERY: Duration = Duration::from_secs(5);

@@ -7,12 +7,11 @@ use actix_web::http::header::HeaderMap;
 use cookie::Cookie;
 use secrecy::ExposeSecret;
 
-use super::cookies;
+use super::{cookies, service::Service};
 use crate::{
-    config::Site,
-    hand_over::{HostCookie, LIFETIME, Offer, OnHost, StateSecret},
-    outage::Outage,
-    service::Service,
+    auth::hand_over::{HostCookie, LIFETIME, Offer, OnHost, StateSecret},
+    domain::outage::Outage,
+    infra::{clock, config::Site},
 };
 
 const OWN: &str = "__Host-vestibule-host";
@@ -53,9 +52,9 @@ pub fn state_secret(headers: &HeaderMap, site: &Site) -> Option<StateSecret> {
 }
 
 pub fn offered(offer: &Offer, host: &str, service: &Service) -> Result<Cookie<'static>, Outage> {
-    let value = offer.cookie.seal(host, &service.keyring)?;
+    let value = offer.cookie.encrypt(host, &service.keyring)?;
     let mut cookie = host_only(OWN, value.expose_secret(), &service.site);
-    let left = |end: SystemTime| end.duration_since(SystemTime::now()).ok()?.try_into().ok();
+    let left = |end: SystemTime| end.duration_since(clock::now()).ok()?.try_into().ok();
     cookie.set_max_age(offer.remembered_until.and_then(left));
     Ok(cookie)
 }

@@ -7,7 +7,7 @@ use cookie::Cookie;
 use uuid::Uuid;
 
 use super::{cookies, host_cookies, request::Original};
-use crate::{config::Site, keyring::Purpose};
+use crate::{domain::keyring::Purpose, infra::config::Site};
 
 /// What its name adds to that of the session cookie.
 const SUFFIX: &str = "-user";

@@ -18,16 +18,22 @@ use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::{Map, Value};
 use uuid::Uuid;
 
-use super::{cookies, host_cookies, last_user, partner_cookie, token_request::TokenRequest};
+use super::{
+    cookies, host_cookies, last_user, partner_cookie, service::Service, token_request::TokenRequest,
+};
 use crate::{
-    access::SsoDomain,
-    factor_kind::FactorKind,
-    keyring::{self, Purpose, Root},
-    login::{PendingLoginId, SignUp},
-    outage::Outage,
-    service::Service,
-    session::SessionId,
-    supabase::{Challenge, Verifier},
+    auth::{
+        login::{PendingLoginId, SignUp},
+        session::SessionId,
+    },
+    domain::{
+        factor_kind::FactorKind,
+        identity::SsoDomain,
+        keyring,
+        keyring::{Purpose, Root},
+        outage::Outage,
+    },
+    infra::supabase::{Challenge, PkceVerifier},
 };
 
 const FORM_TOKEN: &str = "csrf";
@@ -56,7 +62,7 @@ pub struct SocialLogin {
     pub id: String,
     #[serde(flatten)]
     pub at: LoginAt,
-    pub verifier: Verifier,
+    pub verifier: PkceVerifier,
 }
 
 /// A stored format. A release without SSO cannot read the second, and so finishes no such login.
@@ -74,7 +80,7 @@ impl SocialLogin {
         Ok(Self {
             id: format!("{:08x}", rand::random::<u32>()),
             at,
-            verifier: Verifier::generate()?,
+            verifier: PkceVerifier::generate()?,
         })
     }
 }
@@ -180,13 +186,15 @@ impl LoginCookie {
         self.remove(FactorKind::WebAuthn.name());
     }
 
-    pub fn mail_verifier(&self) -> Option<Verifier> {
+    pub fn mail_verifier(&self) -> Option<PkceVerifier> {
         self.get(MAIL_VERIFIER)
     }
 
     /// One for all of a browser's mails, since Supabase ties a link to the user's latest request.
-    pub fn mail_verifier_or_new(&self) -> Result<Verifier, Outage> {
-        let verifier = self.mail_verifier().map_or_else(Verifier::generate, Ok)?;
+    pub fn mail_verifier_or_new(&self) -> Result<PkceVerifier, Outage> {
+        let verifier = self
+            .mail_verifier()
+            .map_or_else(PkceVerifier::generate, Ok)?;
         self.set(MAIL_VERIFIER, &verifier)?;
         Ok(verifier)
     }
@@ -347,12 +355,12 @@ pub async fn clean_header(
 fn under_primary_key(cookie: &[u8], service: &Service) -> Option<String> {
     let name = service.site.login_cookie_name();
     cookies::value_if_named(cookie, name)?;
-    let sealed = Cookie::parse_encoded(str::from_utf8(cookie).ok()?.to_owned()).ok()?;
+    let encrypted = Cookie::parse_encoded(str::from_utf8(cookie).ok()?.to_owned()).ok()?;
     let mut jar = CookieJar::new();
     let opened = service
         .keyring
         .roots()
-        .find_map(|root| jar.private(&key(root)).decrypt(sealed.clone()))?;
+        .find_map(|root| jar.private(&key(root)).decrypt(encrypted.clone()))?;
     jar.private_mut(&key(service.keyring.primary())).add(opened);
     Some(jar.get(name)?.encoded().stripped().to_string())
 }

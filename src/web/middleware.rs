@@ -13,12 +13,9 @@ use actix_web::{
 use tracing::Instrument;
 
 use super::{
-    csp::{self, Allowances},
-    page::Page,
-    problem::Problem,
-    request::request_id,
+    csp, csp::Allowances, page::Page, problem::Problem, request::request_id, service::Service,
 };
-use crate::{config::Site, service::Service};
+use crate::infra::config::Site;
 
 /// Gives a page the policy that it has asked for, and lets the redirects after a form lead to any
 /// origin, while the form itself can still be sent only to the site.

@@ -27,8 +27,12 @@ use super::{
     page::{Page, html, see_other},
     request::Fields,
     return_url::ReturnUrl,
+    service::Service,
 };
-use crate::{keyring::Purpose, outage::Outage, service::Service};
+use crate::{
+    domain::{keyring::Purpose, outage::Outage},
+    infra::clock,
+};
 
 /// After this, Reload shows the plain form.
 const REFUSAL_LIFE: Duration = Duration::from_secs(30);
@@ -130,7 +134,7 @@ pub fn keep_form(page: &Page, fields: &Fields) {
 
 /// The part of a notice that any browser may see, since a refused form may have come without cookies.
 #[derive(Serialize, Deserialize)]
-struct Answer {
+struct PublicNotice {
     until: SystemTime,
     status: u16,
     /// The value of each of `KEPT_HEADERS`.
@@ -141,7 +145,7 @@ struct Answer {
 
 /// What a form led to, for the GET that shows it.
 pub struct Notice {
-    answer: Answer,
+    answer: PublicNotice,
     /// Empty in another browser, and after the next sign-in or sign-out.
     pub fields: Fields,
 }
@@ -150,10 +154,10 @@ impl Notice {
     pub fn of(request: &HttpRequest, service: &Service) -> Option<Self> {
         let query = Fields::of_query(request);
         let (answer, fields) = query.typed("notice").split_once('.')?;
-        let answer: Answer = open(answer, request.path().as_bytes(), service)?;
+        let answer: PublicNotice = open(answer, request.path().as_bytes(), service)?;
         let fields = open::<String>(fields, &browser_and_path(request), service);
         let fields = Fields::from_form(fields.unwrap_or_default().as_bytes()).ok()?;
-        (SystemTime::now() < answer.until).then_some(Self { answer, fields })
+        (clock::now() < answer.until).then_some(Self { answer, fields })
     }
 
     /// `None` if the form succeeded.
@@ -246,8 +250,8 @@ fn notice_of(page: &Page, response: &HttpResponse) -> Result<String, Outage> {
     } else {
         REFUSAL_LIFE
     };
-    let answer = Answer {
-        until: SystemTime::now() + life,
+    let answer = PublicNotice {
+        until: clock::now() + life,
         status: status.as_u16(),
         headers: KEPT_HEADERS.map(header),
         message: shown.message,
@@ -262,8 +266,8 @@ fn notice_of(page: &Page, response: &HttpResponse) -> Result<String, Outage> {
     let fields = fields.filter(fits).collect::<Vec<_>>().join("&");
     Ok(format!(
         "{}.{}",
-        seal(&answer, request.path().as_bytes(), service)?,
-        seal(&fields, &browser_and_path(request), service)?,
+        encrypt(&answer, request.path().as_bytes(), service)?,
+        encrypt(&fields, &browser_and_path(request), service)?,
     ))
 }
 
@@ -277,12 +281,12 @@ fn browser_and_path(request: &HttpRequest) -> Vec<u8> {
     format!("{token} {} {}", cookie.generation(), request.path()).into()
 }
 
-fn seal(value: &impl Serialize, owner: &[u8], service: &Service) -> Result<String, Outage> {
-    let sealed = service.keyring.seal(Purpose::Notice, owner, value)?;
-    Ok(BASE64_URL_SAFE_NO_PAD.encode(sealed))
+fn encrypt(value: &impl Serialize, owner: &[u8], service: &Service) -> Result<String, Outage> {
+    let encrypted = service.keyring.encrypt(Purpose::Notice, owner, value)?;
+    Ok(BASE64_URL_SAFE_NO_PAD.encode(encrypted))
 }
 
 fn open<T: DeserializeOwned>(text: &str, owner: &[u8], service: &Service) -> Option<T> {
-    let sealed = BASE64_URL_SAFE_NO_PAD.decode(text).ok()?;
-    service.keyring.open(Purpose::Notice, owner, &sealed)
+    let encrypted = BASE64_URL_SAFE_NO_PAD.decode(text).ok()?;
+    service.keyring.open(Purpose::Notice, owner, &encrypted)
 }

@@ -3,7 +3,6 @@
 use std::{
     future::{Ready, ready},
     sync::Arc,
-    time::SystemTime,
 };
 
 use actix_web::{
@@ -24,21 +23,26 @@ use super::{
     cookies, csp, host_cookies,
     login_cookie::LoginCookie,
     problem::Problem,
-    request::{self, Fields, Original, Proxy},
+    request,
+    request::{Fields, Original, Proxy},
     return_url::ReturnUrl,
+    service::Service,
     token_request::TokenRequest,
 };
 use crate::{
-    account::CurrentUser,
-    config::{CaptchaSettings, RESERVED},
-    db::Actor,
-    hand_over::OnHost,
-    language::Language,
-    login::LoginContext,
-    outage::Outage,
-    refusal::Refusal,
-    service::Service,
-    session::{Browser, Session, SessionId},
+    auth::{
+        account::CurrentUser,
+        hand_over::OnHost,
+        login::LoginContext,
+        session::{Browser, Session, SessionId},
+    },
+    domain::{outage::Outage, refusal::Refusal},
+    infra::{
+        clock,
+        config::{CaptchaSettings, RESERVED},
+        db::Actor,
+        language::Language,
+    },
 };
 
 pub struct Page {
@@ -120,12 +124,12 @@ impl Page {
 
     /// The label of "remember me", if that is offered.
     pub fn remember_me(&self) -> Option<String> {
-        let time = self.service.journeys.remember_me?;
+        let time = self.service.flows.remember_me?;
         Some(self.say_with("field-remember", "days", time.as_secs() / (24 * 60 * 60)))
     }
 
     pub fn require_passkeys(&self) -> Result<(), Refusal> {
-        let are_on = self.service.journeys.passkeys;
+        let are_on = self.service.flows.passkeys;
         are_on.then_some(()).ok_or(Refusal::NotOffered)
     }
 
@@ -216,10 +220,10 @@ impl Page {
 
     /// The browser's request for a personal token, if a login that leads to `target` is for it.
     pub fn token_request(&self, target: &ReturnUrl) -> Option<TokenRequest> {
-        self.service.journeys.personal_tokens?;
+        self.service.flows.personal_tokens?;
         let request = self.login_cookie().token_request()?;
         let is_named = request.path(&self.service.site) == target.as_str();
-        (is_named && request.stands(&self.session_ids(), SystemTime::now())).then_some(request)
+        (is_named && request.stands(&self.session_ids(), clock::now())).then_some(request)
     }
 
     pub fn login_context(&self, fields: &Fields) -> LoginContext {

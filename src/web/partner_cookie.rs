@@ -4,12 +4,11 @@ use actix_web::http::header::{HeaderMap, HeaderValue};
 use cookie::{Cookie, SameSite};
 use secrecy::ExposeSecret;
 
-use super::{cookies, request::Original};
+use super::{cookies, request::Original, service::Service};
 use crate::{
-    config::Site,
-    outage::Outage,
-    service::Service,
-    session::{Carrier, SessionId},
+    auth::session::{Carrier, SessionId},
+    domain::outage::Outage,
+    infra::config::Site,
 };
 
 fn name(site: &Site) -> String {

@@ -3,9 +3,11 @@
 use actix_web::{HttpResponse, ResponseError, http::StatusCode};
 
 use crate::{
-    outage::Outage,
-    refusal::{Class, Refusal},
-    shared_link::BadTarget,
+    auth::shared_link::BadTarget,
+    domain::{
+        outage::Outage,
+        refusal::{Class, Refusal},
+    },
 };
 
 /// No variant holds anything that a visitor typed, so all of them can be logged.

@@ -3,7 +3,7 @@
 use percent_encoding::{AsciiSet, CONTROLS, NON_ALPHANUMERIC, percent_encode, utf8_percent_encode};
 use url::Url;
 
-use crate::config::{RESERVED, Site};
+use crate::infra::config::{RESERVED, Site};
 
 /// Of the URL once it is encoded as a query value. nginx takes request lines up to 8 KiB.
 const LONGEST_ENCODED: usize = 6000;

@@ -5,9 +5,9 @@
 use std::{
     fs, io,
     net::SocketAddr,
-    os::unix::{
-        self,
-        fs::{FileTypeExt, PermissionsExt},
+    os::{
+        unix,
+        unix::fs::{FileTypeExt, PermissionsExt},
     },
     path::Path,
     time::Duration,
@@ -22,8 +22,8 @@ use actix_web::{App, dev::AppConfig, web::Data};
 use tokio::net::{TcpStream, UnixStream};
 use tokio_util::either::Either;
 
-use super::{governor::IpLimits, routes, socket::Socket};
-use crate::{config::Listen, relay::app::Stream, service::Service};
+use super::{governor::IpLimits, relay::app::Stream, routes, service::Service, socket::Socket};
+use crate::infra::config::Listen;
 
 /// Above nginx's 60 seconds, so that it is nginx that closes an idle connection.
 const KEEP_ALIVE: Duration = Duration::from_secs(75);

@@ -18,13 +18,13 @@ use tokio::{
     time::timeout,
 };
 
-use crate::relay::app::Stream;
+use super::relay::app::Stream;
 
 /// How long a peer may go on sending after our last word, and how long it may be silent meanwhile.
 const LINGER: Duration = Duration::from_secs(30);
 const LINGER_SILENCE: Duration = Duration::from_secs(1);
 
-type Successor = Box<dyn FnOnce(Stream) -> LocalBoxFuture<'static, ()>>;
+type SocketTaker = Box<dyn FnOnce(Stream) -> LocalBoxFuture<'static, ()>>;
 
 /// actix holds one clone as its I/O, and each request has another as its connection data.
 #[derive(Clone)]
@@ -33,7 +33,7 @@ pub struct Socket(Rc<Shared>);
 struct Shared {
     stream: RefCell<Option<Stream>>,
     ends_on_hang_up: Cell<bool>,
-    successor: RefCell<Option<Successor>>,
+    successor: RefCell<Option<SocketTaker>>,
 }
 
 impl Socket {
@@ -56,7 +56,7 @@ impl Socket {
     where
         F: Future<Output = ()> + 'static,
     {
-        let successor: Successor = Box::new(|stream| successor(stream).boxed_local());
+        let successor: SocketTaker = Box::new(|stream| successor(stream).boxed_local());
         self.0.successor.replace(Some(successor));
     }
 

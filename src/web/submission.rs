@@ -15,7 +15,7 @@ use super::{
     problem::Problem,
     request::{Fields, is_json},
 };
-use crate::{config::PartnerSettings, refusal::Refusal};
+use crate::{domain::refusal::Refusal, infra::config::PartnerSettings};
 
 const LARGEST_BODY: usize = 16 * 1024;
 const BODY_DEADLINE: Duration = Duration::from_secs(10);

@@ -10,10 +10,13 @@ use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    config::Site,
-    keyring::{self, Keyring, expose_for_sealing},
-    outage::Outage,
-    session::{Carrier, NewToken, SessionId},
+    auth::session::{Carrier, NewToken, SessionId},
+    domain::{
+        keyring,
+        keyring::{Keyring, expose_for_encryption},
+        outage::Outage,
+    },
+    infra::config::Site,
 };
 
 const TIME_TO_LOG_IN: Duration = Duration::from_secs(15 * 60);
@@ -32,7 +35,7 @@ pub struct TokenRequest {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Made(#[serde(serialize_with = "expose_for_sealing")] SecretString);
+struct Made(#[serde(serialize_with = "expose_for_encryption")] SecretString);
 
 impl TokenRequest {
     pub fn new(token: NewToken, session: &SessionId, now: SystemTime) -> Result<Self, Outage> {
@@ -73,7 +76,7 @@ impl TokenRequest {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::keyring::tests::keyring;
+    use crate::domain::keyring::tests::keyring;
 
     #[test]
     fn a_request_stands_for_its_session_and_its_token_is_shown_for_a_shorter_time() {

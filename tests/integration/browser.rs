@@ -8,7 +8,7 @@ use std::{env, fs};
 use kit::{Browser, PASSWORD, Process, TempDir, Visitor, eventually, eventually_some, supervised};
 use standin::{Standin, User};
 
-use crate::journeys::looks::inspect;
+use crate::flows::looks::inspect;
 
 const VIEWER: &str = "viewer@example.com";
 const EDITOR: &str = "editor@example.com";

@@ -7,7 +7,7 @@ mod browser;
 mod chaos;
 mod compose;
 mod console;
-mod journeys;
+mod flows;
 mod login;
 mod nginx;
 mod operator;

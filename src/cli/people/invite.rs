@@ -1,24 +1,24 @@
 //! `vestibule people invite`
 
 use std::{
-    fs,
-    io::{self, Read},
+    fs, io,
+    io::Read,
     path::{Path, PathBuf},
 };
 
 use anyhow::{Context, bail, ensure};
 
 use crate::{
-    admin::{Actions, Assignment, BadList, Invitation, List},
-    cli::{
-        groups,
+    admin::actions::{Actions, AddressList, Assignment, BadList, Invitation},
+    cli::groups,
+    infra::{
+        config,
         output::{Format, escaped, progress, text},
     },
-    config,
 };
 
 #[derive(clap::Args)]
-pub struct Options {
+pub struct InviteOptions {
     /// Their email addresses
     #[arg(
         value_name = "EMAIL",
@@ -44,12 +44,12 @@ pub struct Options {
     format: Format,
 }
 
-pub async fn run(actions: Actions, options: Options) -> anyhow::Result<()> {
+pub async fn run(actions: Actions, options: InviteOptions) -> anyhow::Result<()> {
     let pasted = match &options.file {
         Some(file) => read(file).with_context(|| format!("cannot read {}", file.display()))?,
         None => options.emails.join("\n"),
     };
-    let List {
+    let AddressList {
         emails, heading, ..
     } = match actions.read_list(&pasted) {
         Err(ref bad @ BadList::Lines(ref lines)) => {

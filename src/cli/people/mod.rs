@@ -2,64 +2,64 @@
 
 mod invite;
 
-use std::{io, path::Path, time::SystemTime};
+use std::{io, path::Path};
 
 use anyhow::bail;
 use uuid::Uuid;
 
-use super::{
-    database, groups,
-    output::{Format, escaped, progress, say, text, time},
-    sessions::who,
-};
+use super::{database, groups, sessions::who};
 use crate::{
-    access::groups::in_words,
-    admin::{Actions, Administration, Agent, Assignment, Edit},
-    config::{self, AdminSettings, DatabaseUrl, Source},
-    db::Who,
+    admin::actions::{Actions, Administration, Agent, Assignment, Edit},
+    domain::identity::groups::in_words,
+    infra::{
+        clock, config,
+        config::{AdminSettings, DatabaseUrl, Source},
+        db::Who,
+        output::{Format, escaped, progress, say, text, time},
+    },
 };
 
 #[derive(clap::Subcommand)]
-pub enum Command {
+pub enum PeopleCommand {
     /// List Supabase's users, the newest first
     List(Search),
     /// Invite people by mail
-    Invite(invite::Options),
+    Invite(invite::InviteOptions),
     /// Set a user's role; any role, also the default one, lets them sign in
     Role {
         #[command(flatten)]
-        target: Target,
+        target: UserArgument,
         #[arg(value_parser = config::role)]
         role: String,
     },
     /// Set a user's groups
     Groups {
         #[command(flatten)]
-        target: Target,
+        target: UserArgument,
         #[command(flatten)]
         groups: groups::Replacement,
     },
     /// Keep a user out, and end their sessions and personal tokens
-    Ban(Target),
+    Ban(UserArgument),
     /// Let a banned user sign in again
-    Unban(Target),
+    Unban(UserArgument),
     /// List a user's second factors
     Factors(Listing),
     /// Remove a lost second factor, and end the user's sessions and personal tokens
     RemoveFactor {
         #[command(flatten)]
-        target: Target,
+        target: UserArgument,
         /// Its id, as `people factors` shows it; not needed if they have only one
         factor: Option<Uuid>,
     },
     /// List what a user is locked out for, and until when; needs no admin key
     Lockouts(Listing),
     /// Forget a user's wrong passwords and codes, so that they can try again; needs no admin key
-    Unlock(Target),
+    Unlock(UserArgument),
 }
 
 #[derive(clap::Args)]
-pub struct Target {
+pub struct UserArgument {
     #[arg(value_name = "EMAIL_OR_ID", value_parser = who)]
     user: Who,
 }
@@ -67,7 +67,7 @@ pub struct Target {
 #[derive(clap::Args)]
 pub struct Listing {
     #[command(flatten)]
-    target: Target,
+    target: UserArgument,
     #[command(flatten)]
     format: Format,
 }
@@ -85,38 +85,38 @@ pub struct Search {
     format: Format,
 }
 
-pub async fn run(command: Command, env_file: Option<&Path>) -> anyhow::Result<()> {
+pub async fn run(command: PeopleCommand, env_file: Option<&Path>) -> anyhow::Result<()> {
     let (url, settings) = Source::load(env_file, |source| {
         DatabaseUrl::read_admin(source).zip(AdminSettings::read(source))
     })?;
     let db = database::connect(&url).await?;
     let actions = Administration::new(db, settings)?.by(Agent::Operator);
-    let edit = async |target: Target, edit| actions.edit(&target.user, &edit).await;
+    let edit = async |target: UserArgument, edit| actions.edit(&target.user, &edit).await;
     match command {
-        Command::List(search) => list(&actions, search).await,
-        Command::Invite(options) => invite::run(actions, options).await,
-        Command::Role { target, role } => {
+        PeopleCommand::List(search) => list(&actions, search).await,
+        PeopleCommand::Invite(options) => invite::run(actions, options).await,
+        PeopleCommand::Role { target, role } => {
             let done = format!("Their role is now {role}.");
             let (role, groups) = (Some(role), None);
             let edited = edit(target, Edit::Assign(Assignment { role, groups })).await?;
             say(&(done + edited.remark()))
         }
-        Command::Groups { target, groups } => {
+        PeopleCommand::Groups { target, groups } => {
             let groups = groups.checked()?;
             let done = format!("They are now in {}.", in_words(&groups));
             let (role, groups) = (None, Some(groups));
             let edited = edit(target, Edit::Assign(Assignment { role, groups })).await?;
             say(&(done + edited.remark()))
         }
-        Command::Ban(target) => {
+        PeopleCommand::Ban(target) => {
             edit(target, Edit::Ban).await?;
             say("Banned them, and ended their sessions and personal tokens.")
         }
-        Command::Unban(target) => {
+        PeopleCommand::Unban(target) => {
             edit(target, Edit::Unban).await?;
             say("They can sign in again.")
         }
-        Command::Factors(Listing { target, format }) => {
+        PeopleCommand::Factors(Listing { target, format }) => {
             let factors = actions.profile(&target.user).await?.factors;
             let rows = factors.iter().map(|it| {
                 let kind = it
@@ -126,7 +126,7 @@ pub async fn run(command: Command, env_file: Option<&Path>) -> anyhow::Result<()
             });
             Ok(format.print(["id", "kind", "name"], rows)?)
         }
-        Command::RemoveFactor { target, factor } => {
+        PeopleCommand::RemoveFactor { target, factor } => {
             let factor = match factor {
                 Some(id) => id,
                 None => only_factor(&actions, &target.user).await?,
@@ -134,14 +134,14 @@ pub async fn run(command: Command, env_file: Option<&Path>) -> anyhow::Result<()
             edit(target, Edit::RemoveFactor(factor)).await?;
             say("Removed the factor, and ended their sessions and personal tokens.")
         }
-        Command::Lockouts(Listing { target, format }) => {
-            let (lockouts, now) = (actions.lockouts(&target.user).await?, SystemTime::now());
+        PeopleCommand::Lockouts(Listing { target, format }) => {
+            let (lockouts, now) = (actions.lockouts(&target.user).await?, clock::now());
             let rows = lockouts
                 .iter()
                 .map(|it| [it.cause.into(), time(now + it.remaining)]);
             Ok(format.print(["too_many", "until"], rows)?)
         }
-        Command::Unlock(target) => match actions.lift_lockouts(&target.user).await?.len() {
+        PeopleCommand::Unlock(target) => match actions.lift_lockouts(&target.user).await?.len() {
             0 => say("They were not locked out. Their wrong guesses are forgotten."),
             _ => say("Lifted the lock-out."),
         },

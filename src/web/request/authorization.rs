@@ -8,7 +8,7 @@ use base64::{
 use secrecy::{SecretSlice, zeroize::Zeroizing};
 
 use super::original::Original;
-use crate::session::Carrier;
+use crate::auth::session::Carrier;
 
 const BASE64: GeneralPurpose = GeneralPurpose::new(
     &alphabet::STANDARD,

@@ -15,9 +15,8 @@ use serde::{
 use serde_json::Value;
 
 use crate::{
-    config::Site,
-    email::Email,
-    supabase::CaptchaToken,
+    domain::email::Email,
+    infra::{config::Site, supabase::CaptchaToken},
     web::{problem::Problem, return_url::ReturnUrl},
 };
 

@@ -7,7 +7,7 @@ use actix_web::{
 use url::Url;
 
 use super::header;
-use crate::config::Site;
+use crate::infra::config::Site;
 
 /// Another site can hide its referrer but cannot give ours, so a browser that says nothing is doubted.
 pub fn follows_own_link(request: &HttpRequest, site: &Site) -> bool {

@@ -21,7 +21,8 @@ use ipnet::IpNet;
 pub use link::follows_own_link;
 pub use original::{Original, Proxy};
 
-use crate::{db::Actor, service::Service};
+use super::service::Service;
+use crate::infra::db::Actor;
 
 /// A name given as text would be parsed, and copied to the heap, at each look-up.
 pub const FETCH_SITE: HeaderName = HeaderName::from_static("sec-fetch-site");

@@ -9,10 +9,9 @@ use url::Url;
 use super::{FETCH_MODE, accepts, client::is_from_proxy, forwarded, header};
 use crate::{
     access::Terms,
-    config::{RESERVED, names_host},
-    service::Service,
-    shared_link::without_link,
-    web::return_url::ReturnUrl,
+    auth::shared_link::without_link,
+    infra::config::{RESERVED, names_host},
+    web::{return_url::ReturnUrl, service::Service},
 };
 
 /// Each proxy overwrites only its own headers and passes the other's on from the client.

@@ -9,12 +9,10 @@ use actix_web::{
 use url::{Url, form_urlencoded};
 
 use super::Reply;
-use crate::{
+use crate::web::{
+    page::{Page, see_other},
+    problem::Problem,
     service::Service,
-    web::{
-        page::{Page, see_other},
-        problem::Problem,
-    },
 };
 
 /// Whoever claims that host only loses the pages, so the header is believed from anyone.

@@ -4,11 +4,11 @@ use actix_web::{HttpResponse, http::header::CACHE_CONTROL, web::Data};
 
 use super::Reply;
 use crate::{
-    config::Asset,
-    service::Service,
+    infra::config::Asset,
     web::{
         assets::{SCRIPT, STYLESHEET},
         problem::Problem,
+        service::Service,
     },
 };
 

@@ -1,7 +1,5 @@
 //! The form that asks for a second factor: in a login, in a step-up, and to finish an enrolment.
 
-use std::time::SystemTime;
-
 use actix_web::HttpResponse;
 use askama::Template;
 use serde_json::json;
@@ -9,15 +7,16 @@ use uuid::Uuid;
 
 use super::Reply;
 use crate::{
-    access::Identity,
-    credentials::FactorAnswer,
-    factor_kind::FactorKind,
-    outage::Outage,
-    refusal::Refusal,
-    supabase::{Factor, IssuedChallenge},
+    auth::credentials::FactorAnswer,
+    domain::{factor_kind::FactorKind, identity::Identity, outage::Outage, refusal::Refusal},
+    infra::{
+        clock,
+        supabase::{Factor, IssuedChallenge},
+    },
     web::{
         factor_prompt::{FactorPrompt, set_up_label},
-        form::{self, Form},
+        form,
+        form::Form,
         page::{Page, see_other},
         problem::Problem,
         request::Fields,
@@ -135,7 +134,7 @@ pub fn answer<'a>(page: &Page, fields: &'a Submission) -> Result<FactorAnswer<'a
         Some(credential) => (FactorKind::WebAuthn, credential),
         None => (FactorKind::Phone, fields.required_secret("code")?),
     };
-    let challenge = page.login_cookie().challenge(kind, SystemTime::now());
+    let challenge = page.login_cookie().challenge(kind, clock::now());
     Ok(FactorAnswer {
         factor,
         response,

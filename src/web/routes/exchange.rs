@@ -6,8 +6,8 @@ use serde_json::json;
 
 use super::Reply;
 use crate::{
-    login::{LoginContext, LoginStep},
-    refusal::Refusal,
+    auth::login::{LoginContext, LoginStep},
+    domain::refusal::Refusal,
     web::{
         page::{Page, html, see_other},
         partner_cookie,

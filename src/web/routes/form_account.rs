@@ -1,9 +1,8 @@
 //! A form acts only for the account that it was shown for, whatever another tab has done since.
 
 use crate::{
-    access::Identity,
-    account::CurrentUser,
-    refusal::Refusal,
+    auth::account::CurrentUser,
+    domain::{identity::Identity, refusal::Refusal},
     web::{page::Page, problem::Problem, request::Fields},
 };
 

@@ -1,16 +1,16 @@
 //! The redirects of a hand-over, in their order. Each carries the return URL, so tabs keep their own.
 
-use std::time::SystemTime;
-
 use secrecy::ExposeSecret;
 use url::{Url, form_urlencoded};
 
 use super::Reply;
 use crate::{
-    config::RESERVED,
-    hand_over::{Answer, HandOvers, HostCookie, Offer, State, StateSecret},
-    outage::Outage,
-    session::Browser,
+    auth::{
+        hand_over::{HandOverAnswer, HandOverState, HandOvers, HostCookie, Offer, StateSecret},
+        session::Browser,
+    },
+    domain::outage::Outage,
+    infra::{clock, config::RESERVED},
     web::{
         host_cookies, last_user,
         page::{Page, see_other},
@@ -24,7 +24,7 @@ use crate::{
 const MOST_RETRIES: u8 = 2;
 
 /// What every step knows.
-struct Step<'a> {
+struct HandOverStep<'a> {
     page: &'a Page,
     hand_overs: &'a HandOvers,
     /// That of the app host.
@@ -36,7 +36,7 @@ struct Step<'a> {
 /// `/_vestibule/login`. Apps may link to it on any host.
 pub async fn begin(page: Page) -> Reply {
     let query = Fields::of_query(&page.request);
-    if let Ok(step) = Step::on_app_host(&page, &query) {
+    if let Ok(step) = HandOverStep::on_app_host(&page, &query) {
         return step.ask_login_host();
     }
     let login = page.service.site.url("/login");
@@ -47,20 +47,22 @@ pub async fn begin(page: Page) -> Reply {
 pub async fn answer(page: Page) -> Reply {
     let (query, site) = (Fields::of_query(&page.request), &page.service.site);
     let origin = Url::parse(query.typed("origin")).ok();
-    let step = Step::to(origin.filter(|url| site.hands_over_to(url)), &page, &query)?;
-    let state = State::parse(query.typed("state")).ok_or(Problem::IncompleteLink)?;
+    let step = HandOverStep::to(origin.filter(|url| site.hands_over_to(url)), &page, &query)?;
+    let state = HandOverState::parse(query.typed("state")).ok_or(Problem::IncompleteLink)?;
     let answer = match page.session().await? {
         Some((session, _)) => {
             let browser = Browser::with_form_token(&page.form_token()?);
             let cookie = HostCookie { session, browser };
             step.hand_overs.offer(cookie, &state, step.host()).await?
         }
-        None => Answer::NotSignedIn,
+        None => HandOverAnswer::NotSignedIn,
     };
     let code = match &answer {
-        Answer::Code(code) => code.expose_secret(),
-        Answer::StateUsed => "",
-        Answer::NotSignedIn => return Ok(see_other(&step.url(&step.own_page("/cancel"), &[]))),
+        HandOverAnswer::Code(code) => code.expose_secret(),
+        HandOverAnswer::StateUsed => "",
+        HandOverAnswer::NotSignedIn => {
+            return Ok(see_other(&step.url(&step.own_page("/cancel"), &[])));
+        }
     };
     let fields = [("state", state.as_str()), ("code", code)];
     Ok(see_other(&step.url(&step.own_page("/callback"), &fields)))
@@ -70,7 +72,7 @@ pub async fn answer(page: Page) -> Reply {
 /// has had no code, and whoever saw it in a log could send the browser one of their own.
 pub async fn cancel(page: Page) -> Reply {
     let (step, site) = (
-        Step::on_app_host(&page, &Fields::of_query(&page.request))?,
+        HandOverStep::on_app_host(&page, &Fields::of_query(&page.request))?,
         &page.service.site,
     );
     let mut response = see_other(&step.target.after(&site.url("/login")));
@@ -83,8 +85,8 @@ pub async fn cancel(page: Page) -> Reply {
 /// this browser is at the login host.
 pub async fn redeem(page: Page) -> Reply {
     let query = Fields::of_query(&page.request);
-    let mut step = Step::on_app_host(&page, &query)?;
-    let state = State::parse(query.typed("state")).ok_or(Problem::IncompleteLink)?;
+    let mut step = HandOverStep::on_app_host(&page, &query)?;
+    let state = HandOverState::parse(query.typed("state")).ok_or(Problem::IncompleteLink)?;
     let (code, secret) = (query.typed("code"), step.state_secret());
     let offer = step
         .hand_overs
@@ -102,14 +104,14 @@ pub async fn redeem(page: Page) -> Reply {
 
 /// `/_vestibule/arrive`. Without its cookie, the app's page would send the browser round again.
 pub async fn arrive(page: Page) -> Reply {
-    let step = Step::on_app_host(&page, &Fields::of_query(&page.request))?;
+    let step = HandOverStep::on_app_host(&page, &Fields::of_query(&page.request))?;
     match host_cookies::own(page.request.headers(), step.host(), &page.service) {
         Some(_) => Ok(see_other(step.target.as_str())),
         None => step.give_up(&Problem::HostCookieDropped),
     }
 }
 
-impl<'a> Step<'a> {
+impl<'a> HandOverStep<'a> {
     fn on_app_host(page: &'a Page, query: &Fields) -> Result<Self, Problem> {
         Self::to(page.original().app_origin(), page, query)
     }
@@ -154,7 +156,7 @@ impl<'a> Step<'a> {
     fn ask_login_host(&self) -> Reply {
         let (site, keyring) = (&self.page.service.site, &self.page.service.keyring);
         let secret = self.state_secret().map_or_else(StateSecret::generate, Ok)?;
-        let state = State::new(&secret, self.host(), keyring, SystemTime::now())?;
+        let state = HandOverState::new(&secret, self.host(), keyring, clock::now())?;
         let origin = self.origin.origin().ascii_serialization();
         let fields = [("origin", origin.as_str()), ("state", state.as_str())];
         let mut response = see_other(&self.url(&site.url("/hand-over"), &fields));

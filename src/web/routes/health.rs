@@ -8,12 +8,12 @@ use actix_web::{
 use serde_json::json;
 
 use super::Reply;
-use crate::{outage::Outage, service::Service};
+use crate::{domain::outage::Outage, web::service::Service};
 
 /// 503 only once this instance can let nobody in: Postgres has been down for longer than the grace period.
 pub async fn ready(service: Data<Service>) -> Reply {
-    let away_for = service.sessions.feed.postgres_away_for();
-    let listening = service.sessions.feed.is_listening();
+    let away_for = service.sessions.revocations.postgres_away_for();
+    let listening = service.sessions.revocations.is_listening();
     let supabase_up = match &service.supabase {
         Some(supabase) => Some(supabase.is_reachable().await),
         None => None,
@@ -43,9 +43,9 @@ pub async fn live() -> Reply {
 }
 
 pub async fn metrics(service: Data<Service>) -> Reply {
-    let (metrics, feed, pool) = (
+    let (metrics, revocations, pool) = (
         &service.metrics,
-        &service.sessions.feed,
+        &service.sessions.revocations,
         service.db.pool_status(),
     );
     let gauge = |count: usize| i64::try_from(count).unwrap_or(i64::MAX);
@@ -55,12 +55,12 @@ pub async fn metrics(service: Data<Service>) -> Reply {
     metrics
         .cached_sessions
         .set(service.sessions.cached().cast_signed());
-    metrics.listener_up.set(feed.is_listening().into());
+    metrics.listener_up.set(revocations.is_listening().into());
     metrics
         .postgres_up
-        .set(feed.postgres_away_for().is_none().into());
-    let census = service.sessions.census.take().await;
-    let text = metrics.encode(census).map_err(Outage::internal)?;
+        .set(revocations.postgres_away_for().is_none().into());
+    let session_metrics = service.sessions.session_metrics.take().await;
+    let text = metrics.encode(session_metrics).map_err(Outage::internal)?;
     Ok(HttpResponse::Ok()
         .content_type("application/openmetrics-text; version=1.0.0; charset=utf-8")
         .body(text))

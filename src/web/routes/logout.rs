@@ -1,6 +1,6 @@
 //! `/auth/logout`
 
-use std::{iter, time::SystemTime};
+use std::iter;
 
 use actix_web::{
     HttpResponse,
@@ -11,12 +11,11 @@ use serde_json::json;
 
 use super::{Reply, form_account};
 use crate::{
-    access::Identity,
-    outage::Outage,
-    refusal::Refusal,
+    domain::{identity::Identity, outage::Outage, refusal::Refusal},
+    infra::clock,
     web::{
-        cookies,
-        form::{self, Form},
+        cookies, form,
+        form::Form,
         host_cookies, last_user,
         page::{Page, see_other},
         partner_cookie,
@@ -94,7 +93,7 @@ pub async fn act(page: Page, form: Submission) -> Reply {
             .cancel_pending(&pending, &page.actor())
             .await?;
     }
-    page.login_cookie().note_sign_out(SystemTime::now())?;
+    page.login_cookie().note_sign_out(clock::now())?;
     let mut response = if page.wants_json() {
         HttpResponse::Ok().json(json!({ "message": page.say("logout-done") }))
     } else {

@@ -3,9 +3,11 @@
 
 use super::{Reply, account::factors, challenge, form_account, login::second_factor};
 use crate::{
-    account::CurrentUser,
-    login::{PendingLogin, PendingLoginId},
-    refusal::Refusal,
+    auth::{
+        account::CurrentUser,
+        login::{PendingLogin, PendingLoginId},
+    },
+    domain::refusal::Refusal,
     web::{
         form::Form,
         page::{Page, see_other},

@@ -27,15 +27,16 @@ use actix_web::{
     dev::HttpServiceFactory,
     guard::fn_guard,
     middleware::from_fn,
-    web::{self, ServiceConfig, get, head, post, scope},
+    web,
+    web::{ServiceConfig, get, head, post, scope},
 };
-
-use verify::Route;
+use verify::VerifyRoute;
 
 use super::{
-    framing, governor::IpLimits, login_cookie, middleware, notice, problem::Problem, repeat,
+    framing, governor::IpLimits, idempotency, login_cookie, middleware, notice, problem::Problem,
+    service::Service,
 };
-use crate::{config::RESERVED, service::Service, supabase::MailKind};
+use crate::infra::{config::RESERVED, supabase::MailKind};
 
 type Reply = Result<HttpResponse, Problem>;
 
@@ -44,9 +45,11 @@ pub fn add(app: &mut ServiceConfig, service: &web::Data<Service>, limits: &IpLim
     let relayed = scope("").guard(fn_guard(relay::has_ticket));
     app.service(relayed.default_service(web::to(relay::relay)));
     // Bare: every request to every app comes through here.
-    app.service(scope("/verify").default_service(verify::service(service, Route::Verify)));
+    app.service(scope("/verify").default_service(verify::service(service, VerifyRoute::Verify)));
     if service.server.auth_verify_alias {
-        app.service(scope("/auth/verify").default_service(verify::service(service, Route::Alias)));
+        app.service(
+            scope("/auth/verify").default_service(verify::service(service, VerifyRoute::Alias)),
+        );
     }
     app.service(
         scope("/forward-auth")
@@ -73,7 +76,7 @@ pub fn add(app: &mut ServiceConfig, service: &web::Data<Service>, limits: &IpLim
         .configure(add_assets)
         // What follows is the login host's alone.
         .service(on_app_host.default_service(web::to(app_host::to_login_host)))
-        .configure(|auth| add_ways_in(auth, service, limits))
+        .configure(|auth| add_login_methods(auth, service, limits))
         .configure(add_passkeys)
         .configure(add_account);
     app.service(pages(auth, service, limits));
@@ -143,7 +146,7 @@ fn add_assets(auth: &mut ServiceConfig) {
         .service(readable("/logo", assets::logo));
 }
 
-fn add_ways_in(auth: &mut ServiceConfig, service: &Service, limits: &IpLimits) {
+fn add_login_methods(auth: &mut ServiceConfig, service: &Service, limits: &IpLimits) {
     use login::{callback, confirm, mail, social, sso};
 
     let cors = middleware::cors(&service.site.cors_origins);
@@ -167,7 +170,7 @@ fn add_ways_in(auth: &mut ServiceConfig, service: &Service, limits: &IpLimits) {
             taking("GET", "/callback").route(
                 get()
                     .to(callback::finish)
-                    .wrap(from_fn(repeat::link))
+                    .wrap(from_fn(idempotency::link))
                     .wrap(limits.callbacks.middleware()),
             ),
         )
@@ -228,7 +231,7 @@ fn readable<A: FromRequest + 'static>(
 
 /// A POST that spends something. If it is sent twice, it is done once.
 fn spending<A: FromRequest + 'static>(submit: impl Handler<A, Output = Reply>) -> actix_web::Route {
-    post().to(submit).wrap(from_fn(repeat::form))
+    post().to(submit).wrap(from_fn(idempotency::form))
 }
 
 /// A page, and the POST that it leads to.

@@ -14,7 +14,8 @@ use askama::Template;
 use super::forbidden::DENIAL;
 use crate::web::{
     app_cookies::AppCookies,
-    cookies::{self, OURS},
+    cookies,
+    cookies::OURS,
     last_user,
     page::Page,
     request::{FETCH_SITE, Original, Proxy},

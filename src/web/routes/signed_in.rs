@@ -1,14 +1,13 @@
 //! Giving the browser its session cookie, after a login, a step-up or a new password.
 
-use std::time::SystemTime;
-
 use actix_web::HttpResponse;
 use serde_json::json;
 
 use super::Reply;
 use crate::{
-    outage::Outage,
-    session::IssuedSession,
+    auth::session::IssuedSession,
+    domain::outage::Outage,
+    infra::clock,
     web::{
         cookies, last_user,
         page::{Page, see_other},
@@ -35,7 +34,7 @@ pub fn respond(page: &Page, fields: &Fields, session: &IssuedSession, next: Next
             "role": identity.role,
         }))
     } else if next == Next::ChoosePassword {
-        let deadline = SystemTime::now() + page.service.accounts.fresh_for();
+        let deadline = clock::now() + page.service.accounts.fresh_for();
         state.allow_new_password(id, deadline)?;
         see_other(&target.after(&page.path("/password")))
     } else if !fields.typed("csrf").is_empty() && state.form_token().is_none() {
@@ -47,7 +46,7 @@ pub fn respond(page: &Page, fields: &Fields, session: &IssuedSession, next: Next
     } else {
         see_other(&target.via_hand_over(&page.service.site))
     };
-    state.note_sign_in(SystemTime::now())?;
+    state.note_sign_in(clock::now())?;
     with_cookie(response, session, page)
 }
 

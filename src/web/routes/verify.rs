@@ -9,14 +9,14 @@ use actix_web::{
     web::Data,
 };
 
-use super::relay::add_ticket;
 use super::{
     forbidden, old_cookies,
+    relay::add_ticket,
     verdict::{Admission, COUNTED, Prompt, SIGNED_IDENTITY, Verdict, judge, unauthorized},
 };
-use crate::{
+use crate::web::{
+    request::{Original, Proxy, request_id},
     service::Service,
-    web::request::{Original, Proxy, request_id},
 };
 
 const NO_STORE: HeaderValue = HeaderValue::from_static("no-store");
@@ -24,7 +24,7 @@ const SCHEME: HeaderName = HeaderName::from_static("x-vestibule-scheme");
 const TOOK: HeaderName = HeaderName::from_static("x-vestibule-took");
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Route {
+pub enum VerifyRoute {
     Verify,
     /// `/auth/verify`, which lies among the pages.
     Alias,
@@ -34,7 +34,7 @@ pub enum Route {
 /// that all workers share.
 pub fn service(
     service: &Data<Service>,
-    route: Route,
+    route: VerifyRoute,
 ) -> impl ServiceFactory<
     ServiceRequest,
     Config = (),
@@ -52,7 +52,7 @@ pub fn service(
     })
 }
 
-async fn verify(request: &HttpRequest, service: &Service, route: Route) -> HttpResponse {
+async fn verify(request: &HttpRequest, service: &Service, route: VerifyRoute) -> HttpResponse {
     let original = Original {
         request,
         service,
@@ -77,7 +77,7 @@ async fn verify(request: &HttpRequest, service: &Service, route: Route) -> HttpR
     response
 }
 
-fn allow(admission: &Admission, original: &Original, route: Route) -> HttpResponse {
+fn allow(admission: &Admission, original: &Original, route: VerifyRoute) -> HttpResponse {
     let mut response = admission.response();
     let headers = response.headers_mut();
     if admission.withholds_authorization(original) {
@@ -90,16 +90,16 @@ fn allow(admission: &Admission, original: &Original, route: Route) -> HttpRespon
     if let Some(receipt) = admission
         .receipt
         .as_ref()
-        .filter(|_| route == Route::Verify)
+        .filter(|_| route == VerifyRoute::Verify)
     {
         headers.insert(COUNTED, receipt.clone());
     }
     // Configurations hide `location = /auth/verify`, so a page's scripts can reach what lies below.
-    if route == Route::Alias && !original.request.match_info().unprocessed().is_empty() {
+    if route == VerifyRoute::Alias && !original.request.match_info().unprocessed().is_empty() {
         headers.remove("x-access-token");
         headers.remove(SIGNED_IDENTITY);
     }
-    if route == Route::Verify
+    if route == VerifyRoute::Verify
         && let Err(fault) = add_ticket(headers, admission, original)
     {
         let id = request_id(original.request, original.service);

@@ -1,4 +1,4 @@
-//! The console's guards and lists, over HTTP. Its journeys are in `journeys/console.rs`.
+//! The console's guards and lists, over HTTP. Its flows are in `flows/console.rs`.
 
 mod admission;
 mod changes;

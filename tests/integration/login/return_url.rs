@@ -9,7 +9,7 @@ fn many_logins() -> kit::StackBuilder {
 }
 
 /// Opens exactly `uri` signed out, mistypes the password, logs in, and gives the URL that follows.
-async fn journey_from(stack: &Stack, uri: &str) -> String {
+async fn flow_from(stack: &Stack, uri: &str) -> String {
     let address = stack.nginx.address();
     let request = format!("GET {uri} HTTP/1.1\r\nHost: {address}\r\nAccept: text/html\r\n\r\n");
     let turned_away = raw_request(address, request).await.expect(303);
@@ -34,7 +34,7 @@ async fn a_deep_link_survives_a_typo_byte_for_byte() {
         "/o'neil?name=o'neil&list[]=1&json={a}|^`",
         "/p?",
     ] {
-        assert_eq!(journey_from(&stack, uri).await, stack.url(uri));
+        assert_eq!(flow_from(&stack, uri).await, stack.url(uri));
     }
 }
 
@@ -43,13 +43,13 @@ async fn a_long_url_is_kept_and_one_too_long_to_carry_falls_back_to_its_path() {
     let stack = with_ada(Stack::builder()).await;
 
     let long = format!("/report?state={}", "a".repeat(5500));
-    assert_eq!(journey_from(&stack, &long).await, stack.url(&long));
+    assert_eq!(flow_from(&stack, &long).await, stack.url(&long));
 
     let too_long = format!("/report?state={}", "%2C".repeat(2400));
-    assert_eq!(journey_from(&stack, &too_long).await, stack.url("/report"));
+    assert_eq!(flow_from(&stack, &too_long).await, stack.url("/report"));
 
     let long_path = format!("/{}", "a".repeat(7500));
-    assert_eq!(journey_from(&stack, &long_path).await, stack.url("/"));
+    assert_eq!(flow_from(&stack, &long_path).await, stack.url("/"));
 }
 
 #[tokio::test]

@@ -44,7 +44,7 @@ async fn the_binary_carries_every_shipped_file() {
             assert_eq!(
                 read(&written, &name),
                 fs::read_to_string(file.path()).unwrap(),
-                "{shipped}/{name} differs; after a change in src/nginx/, run `make nginx-files`"
+                "{shipped}/{name} differs; after a change in src/infra/nginx/, run `make nginx-files`"
             );
         }
     }

@@ -4,9 +4,10 @@ use askama::Template;
 
 use super::{email_confirmation, log_in_first, or_prove_again};
 use crate::{
-    access::Identity,
+    domain::identity::Identity,
     web::{
-        form::{self, Form},
+        form,
+        form::Form,
         page::{Page, see_other},
         request::Fields,
         routes::{Reply, form_account::acting_user},

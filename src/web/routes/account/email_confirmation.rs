@@ -1,17 +1,18 @@
 //! `/auth/email/confirm`: the links and codes that confirm a new email address. They need no
 //! session and give none, and only a POST spends one.
 
-use std::time::SystemTime;
-
 use askama::Template;
 
 use crate::{
-    account::EmailChange,
-    credentials::normalize_code,
-    refusal::Refusal,
-    supabase::{EmailChangeProof, LinkToken},
+    auth::{account::EmailChange, credentials::normalize_code},
+    domain::refusal::Refusal,
+    infra::{
+        clock,
+        supabase::{EmailChangeProof, LinkToken},
+    },
     web::{
-        form::{self, Form},
+        form,
+        form::Form,
         page::{Page, see_other},
         problem::Problem,
         request::Fields,
@@ -23,7 +24,7 @@ use crate::{
 /// Below the URL that a project has to allow for logins anyway.
 pub const CALLBACK: &str = "/callback/email";
 
-enum Step<'a> {
+enum ConfirmationStep<'a> {
     /// The mails are on their way.
     Sent,
     /// A link has led here, with these fields.
@@ -36,16 +37,16 @@ enum Step<'a> {
 
 #[derive(Template)]
 #[template(path = "email_confirm.html")]
-struct ConfirmationPage<'a> {
+struct EmailConfirmationPage<'a> {
     page: &'a Page,
     form: Form,
-    step: Step<'a>,
+    step: ConfirmationStep<'a>,
     postmark: &'a str,
     change: Option<EmailChange>,
 }
 
-impl<'a> ConfirmationPage<'a> {
-    fn new(page: &'a Page, form: Form, step: Step<'a>, postmark: &'a str) -> Self {
+impl<'a> EmailConfirmationPage<'a> {
+    fn new(page: &'a Page, form: Form, step: ConfirmationStep<'a>, postmark: &'a str) -> Self {
         Self {
             page,
             form,
@@ -57,9 +58,7 @@ impl<'a> ConfirmationPage<'a> {
 }
 
 fn change_of(page: &Page, postmark: &str) -> Option<EmailChange> {
-    page.service
-        .accounts
-        .email_change(postmark, SystemTime::now())
+    page.service.accounts.email_change(postmark, clock::now())
 }
 
 pub fn url(page: &Page, postmark: &str) -> String {
@@ -81,15 +80,17 @@ pub async fn show(page: Page) -> Reply {
     let step = match (query.secret("token_hash")?, change_of(&page, postmark)) {
         (Some(token), _) => {
             LinkToken::parse(token).ok_or(Problem::IncompleteLink)?;
-            Step::Link(&query)
+            ConfirmationStep::Link(&query)
         }
-        (None, Some(change)) if shows_in_session(&page, &change).await => Step::Changed(change.to),
-        (None, _) if query.typed("after") == "link" => Step::Unknown,
-        (None, Some(_)) => Step::Sent,
+        (None, Some(change)) if shows_in_session(&page, &change).await => {
+            ConfirmationStep::Changed(change.to)
+        }
+        (None, _) if query.typed("after") == "link" => ConfirmationStep::Unknown,
+        (None, Some(_)) => ConfirmationStep::Sent,
         (None, None) => return Err(Problem::IncompleteLink),
     };
     let form = Form::new(&page, &Fields::default())?;
-    form::show(&ConfirmationPage::new(&page, form, step, postmark))
+    form::show(&EmailConfirmationPage::new(&page, form, step, postmark))
 }
 
 async fn shows_in_session(page: &Page, change: &EmailChange) -> bool {
@@ -100,10 +101,10 @@ async fn shows_in_session(page: &Page, change: &EmailChange) -> bool {
 pub async fn submit(page: Page, fields: Submission) -> Reply {
     page.service.require_supabase()?;
     let (postmark, token) = (fields.typed("postmark"), fields.typed("token_hash"));
-    let page_at = |form, step| ConfirmationPage::new(&page, form, step, postmark);
+    let page_at = |form, step| EmailConfirmationPage::new(&page, form, step, postmark);
     let step = match confirm(&page, &fields).await {
-        Ok(Some(email)) => Step::Changed(email),
-        Ok(None) => Step::OneConfirmed,
+        Ok(Some(email)) => ConfirmationStep::Changed(email),
+        Ok(None) => ConfirmationStep::OneConfirmed,
         Err(problem) if !may_try_again(&problem, token.is_empty()) => {
             return Ok(problem.explain_and_offer(
                 &page,
@@ -113,9 +114,9 @@ pub async fn submit(page: Page, fields: Submission) -> Reply {
         }
         Err(problem) => {
             let step = if token.is_empty() {
-                Step::Sent
+                ConfirmationStep::Sent
             } else {
-                Step::Link(&fields)
+                ConfirmationStep::Link(&fields)
             };
             return form::or_again(Err(problem), &page, &fields, |form| page_at(form, step));
         }

@@ -7,24 +7,21 @@ use uuid::Uuid;
 
 use super::or_prove_again;
 use crate::{
-    access::Identity,
-    account::{CurrentUser, FactorName, FreshLogin},
-    factor_kind::FactorKind,
-    phone_number::PhoneNumber,
-    refusal::Refusal,
-    supabase::NewFactor,
+    auth::account::{CurrentUser, FactorName, FreshLogin},
+    domain::{
+        factor_kind::FactorKind, identity::Identity, phone_number::PhoneNumber, refusal::Refusal,
+    },
+    infra::supabase::NewFactor,
     web::{
         factor_prompt::{label, set_up_label},
-        form::{self, Form},
-        notice::{self, Notice},
+        form,
+        form::Form,
+        notice,
+        notice::Notice,
         page::Page,
         problem::Problem,
         qr_code::QrCode,
-        routes::{
-            Reply, challenge,
-            form_account::acting_user,
-            signed_in::{self, Next},
-        },
+        routes::{Reply, challenge, form_account::acting_user, signed_in, signed_in::Next},
         submission::Submission,
     },
 };
@@ -84,7 +81,7 @@ async fn ask_or_begin(page: &Page, fields: &Submission) -> Reply {
     let kind = add
         .or(with_details)
         .map_or(Some(FactorKind::Totp), FactorKind::of_word);
-    let kind = kind.filter(|&kind| page.service.journeys.second_factors.contains(kind));
+    let kind = kind.filter(|&kind| page.service.flows.second_factors.contains(kind));
     let kind = kind.ok_or(Refusal::NotOffered)?;
     let details = |form| DetailsPage {
         page,

@@ -2,22 +2,18 @@
 
 use askama::Template;
 
-use super::{enrolment, notice::Notice, or_prove_again};
+use super::{enrolment, notice::AccountNotice, or_prove_again};
 use crate::{
-    access::Identity,
-    account::{CurrentUser, EndedByRemoval},
-    factor_kind::FactorKind,
-    supabase::Factor,
+    auth::account::{CurrentUser, EndedByRemoval},
+    domain::{factor_kind::FactorKind, identity::Identity},
+    infra::supabase::Factor,
     web::{
         factor_prompt::{label, set_up_label},
-        form::{self, Form},
+        form,
+        form::Form,
         page::{Page, see_other},
         request::Fields,
-        routes::{
-            Reply, challenge,
-            form_account::acting_user,
-            signed_in::{self, Next},
-        },
+        routes::{Reply, challenge, form_account::acting_user, signed_in, signed_in::Next},
         submission::Submission,
     },
 };
@@ -44,7 +40,7 @@ impl OverviewPage<'_> {
                 (!is_direct).then(|| kind.word()),
             )
         };
-        let kinds = self.page.service.journeys.second_factors;
+        let kinds = self.page.service.flows.second_factors;
         kinds.iter().map(offer).collect()
     }
 
@@ -136,7 +132,7 @@ pub async fn remove(page: Page, fields: Submission) -> Reply {
         let (accounts, user) = (&page.service.accounts, acting_user(&page, &fields).await?);
         let fresh = accounts.fresh_login(&user).await?;
         accounts.remove_factor(fresh, factor).await?;
-        Ok(Notice::FactorRemoved.redirect(&page))
+        Ok(AccountNotice::FactorRemoved.redirect(&page))
     };
     or_prove_again(outcome.await, &page, &fields, "/mfa")
 }

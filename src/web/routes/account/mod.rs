@@ -12,7 +12,7 @@ pub mod tokens;
 
 use super::Reply;
 use crate::{
-    refusal::Refusal,
+    domain::refusal::Refusal,
     web::{
         page::{Page, see_other},
         problem::Problem,

@@ -8,7 +8,7 @@ use crate::web::{
 };
 
 #[derive(Clone, Copy)]
-pub enum Notice {
+pub enum AccountNotice {
     PasswordChanged,
     PasskeysRemain,
     PasskeyAdded,
@@ -18,7 +18,7 @@ pub enum Notice {
     SignedOut,
 }
 
-impl Notice {
+impl AccountNotice {
     const ALL: [Self; 7] = [
         Self::PasskeysRemain,
         Self::PasskeyAdded,

@@ -2,12 +2,13 @@
 
 use askama::Template;
 
-use super::{log_in_first, notice::Notice};
+use super::{log_in_first, notice::AccountNotice};
 use crate::{
-    account::CurrentUser,
-    db::{Device, DeviceActivity},
+    auth::account::CurrentUser,
+    infra::db::{Device, DeviceActivity},
     web::{
-        form::{self, Form},
+        form,
+        form::Form,
         names,
         page::Page,
         problem::Problem,
@@ -61,7 +62,7 @@ pub async fn show(page: Page) -> Reply {
         user: &user,
         offers_email_change: user.require_own_credentials().is_ok()
             && project.is_none_or(|project| project.proves_new_email()),
-        notice: Notice::of_query(&query).map(|notice| page.say(notice.key())),
+        notice: AccountNotice::of_query(&query).map(|notice| page.say(notice.key())),
         devices,
         sign_ins,
     })
@@ -79,5 +80,5 @@ pub async fn sign_out(page: Page, fields: Submission) -> Reply {
         ),
     };
     page.service.accounts.sign_out_others(&user, only).await?;
-    Ok(Notice::SignedOut.redirect(&page))
+    Ok(AccountNotice::SignedOut.redirect(&page))
 }

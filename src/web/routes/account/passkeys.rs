@@ -6,14 +6,14 @@ use serde_json::json;
 use time::OffsetDateTime;
 use uuid::Uuid;
 
-use super::{detour, log_in_first, notice::Notice, or_prove_again};
+use super::{detour, log_in_first, notice::AccountNotice, or_prove_again};
 use crate::{
-    access::Identity,
-    account::CurrentUser,
-    refusal::Refusal,
-    supabase::{Passkey, PasskeyAnswer, PasskeyChallenge, PasskeyName},
+    auth::account::CurrentUser,
+    domain::{identity::Identity, refusal::Refusal},
+    infra::supabase::{Passkey, PasskeyAnswer, PasskeyChallenge, PasskeyName},
     web::{
-        form::{self, Form},
+        form,
+        form::Form,
         page::{Page, see_other},
         problem::Problem,
         request::Fields,
@@ -53,7 +53,7 @@ pub async fn show(page: Page) -> Reply {
     let Some(user) = page.current_user().await? else {
         return log_in_first(&page);
     };
-    let notice = Notice::of_query(&Fields::of_query(&page.request));
+    let notice = AccountNotice::of_query(&Fields::of_query(&page.request));
     form::show(&PasskeysPage {
         page: &page,
         form: Form::of_query(&page)?,
@@ -91,7 +91,7 @@ pub async fn add(page: Page, fields: Submission) -> Reply {
         let (answer, name) = (answer.ok_or(Problem::Malformed)?, name(&fields)?);
         let fresh = accounts.fresh_login(&user).await?;
         accounts.add_passkey(fresh, &answer, name).await?;
-        Ok(Notice::PasskeyAdded)
+        Ok(AccountNotice::PasskeyAdded)
     };
     respond(outcome.await, &page, &fields, &user).await
 }
@@ -102,7 +102,7 @@ pub async fn rename(page: Page, fields: Submission) -> Reply {
         let passkey = id(fields.within_limit()?, "passkey")?;
         let name = name(&fields)?.ok_or(Refusal::BadPasskeyName)?;
         accounts.rename_passkey(&user, passkey, name).await?;
-        Ok(Notice::PasskeyRenamed)
+        Ok(AccountNotice::PasskeyRenamed)
     };
     respond(outcome.await, &page, &fields, &user).await
 }
@@ -113,7 +113,7 @@ pub async fn remove(page: Page, fields: Submission) -> Reply {
         let passkey = id(fields.within_limit()?, "passkey")?;
         let fresh = accounts.fresh_login(&user).await?;
         accounts.remove_passkey(fresh, passkey).await?;
-        Ok(Notice::PasskeyRemoved)
+        Ok(AccountNotice::PasskeyRemoved)
     };
     respond(outcome.await, &page, &fields, &user).await
 }
@@ -123,10 +123,10 @@ pub async fn review(page: &Page, fields: &Fields, user: &CurrentUser) -> Option<
     page.require_passkeys().ok()?;
     // The password is changed by now, so an error would mislead.
     let passkeys = page.service.accounts.passkeys(user).await.ok()?;
-    (!passkeys.is_empty()).then(|| to_list(Notice::PasskeysRemain, page, fields))
+    (!passkeys.is_empty()).then(|| to_list(AccountNotice::PasskeysRemain, page, fields))
 }
 
-fn to_list(notice: Notice, page: &Page, fields: &Fields) -> HttpResponse {
+fn to_list(notice: AccountNotice, page: &Page, fields: &Fields) -> HttpResponse {
     let target = fields.return_url(&page.service.site);
     let list = target.after(&page.path(PATH));
     see_other(&format!("{list}&done={}", notice.key()))
@@ -134,7 +134,7 @@ fn to_list(notice: Notice, page: &Page, fields: &Fields) -> HttpResponse {
 
 /// Leads back to the list, or shows it with what went wrong.
 async fn respond(
-    outcome: Result<Notice, Problem>,
+    outcome: Result<AccountNotice, Problem>,
     page: &Page,
     fields: &Fields,
     user: &CurrentUser,

@@ -4,16 +4,18 @@ use actix_web::HttpResponse;
 use askama::Template;
 use uuid::Uuid;
 
-use super::{log_in_first, notice::Notice, passkeys};
+use super::{log_in_first, notice::AccountNotice, passkeys};
 use crate::{
-    access::Identity,
-    account::{CurrentUser, FreshLogin, PasswordChange, Review},
-    refusal::Refusal,
-    session::IssuedSession,
-    supabase::Factor,
+    auth::{
+        account::{CurrentUser, FreshLogin, PasswordChange, Review},
+        session::IssuedSession,
+    },
+    domain::{identity::Identity, refusal::Refusal},
+    infra::supabase::Factor,
     web::{
         factor_prompt::FactorPrompt,
-        form::{self, Form},
+        form,
+        form::Form,
         notice,
         page::{Page, see_other},
         problem::Problem,
@@ -218,7 +220,7 @@ async fn change(
     };
     let session = accounts.change_password(user, change).await?;
     page.login_cookie().forget_challenges();
-    let onward = Notice::PasswordChanged.redirect(page);
+    let onward = AccountNotice::PasswordChanged.redirect(page);
     go_on(onward, &session, page, fields).await
 }
 

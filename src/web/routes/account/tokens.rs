@@ -1,17 +1,20 @@
 //! `/auth/tokens`: asking for a personal token, seeing it once, and revoking it.
 
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use askama::Template;
 
 use super::log_in_first;
 use crate::{
-    account::CurrentUser,
-    db::ListedToken,
-    outage::Outage,
-    session::{Carrier, LONGEST_TOKEN_NAME, NewToken, SessionId},
+    auth::{
+        account::CurrentUser,
+        session::{Carrier, LONGEST_TOKEN_NAME, NewToken, SessionId},
+    },
+    domain::outage::Outage,
+    infra::{clock, db::ListedToken},
     web::{
-        form::{self, Form},
+        form,
+        form::Form,
         names,
         page::{Page, see_other},
         problem::Problem,
@@ -77,7 +80,7 @@ struct MadePage<'a> {
 }
 
 fn longest_life(page: &Page) -> Result<Duration, Problem> {
-    let longest = page.service.journeys.personal_tokens;
+    let longest = page.service.flows.personal_tokens;
     longest.ok_or(Problem::NotFound)
 }
 
@@ -160,7 +163,7 @@ async fn lead_to_login(
         let step_up = back_to(page.path("/tokens")).after(&page.path("/mfa"));
         return Ok(see_other(&step_up));
     }
-    let request = TokenRequest::new(token, &user.session, SystemTime::now())?;
+    let request = TokenRequest::new(token, &user.session, clock::now())?;
     page.login_cookie().keep_token_request(&request)?;
     let login = back_to(request.path(&service.site)).after_a_new_login(&service.site);
     Ok(see_other(&login))

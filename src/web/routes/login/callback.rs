@@ -10,8 +10,8 @@ use super::{
     step::advance,
 };
 use crate::{
-    refusal::{ProofState, Refusal},
-    supabase::MailKind,
+    domain::refusal::{ProofState, Refusal},
+    infra::supabase::MailKind,
     web::{form::Form, governor, page::Page, request::Fields, routes::Reply},
 };
 

@@ -9,16 +9,14 @@ use super::{
     step::advance,
 };
 use crate::{
-    email::Email,
-    login::MailLink,
-    refusal::{ProofState, Refusal},
-    supabase::{LinkToken, MailKind},
+    auth::login::MailLink,
+    domain::{
+        email::Email,
+        refusal::{ProofState, Refusal},
+    },
+    infra::supabase::{LinkToken, MailKind},
     web::{
-        form::{self, Form},
-        page::Page,
-        problem::Problem,
-        request::Fields,
-        routes::Reply,
+        form, form::Form, page::Page, problem::Problem, request::Fields, routes::Reply,
         submission::Submission,
     },
 };

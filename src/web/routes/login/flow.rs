@@ -1,8 +1,7 @@
 //! The URL at which Supabase sends the browser back, and which login it belongs to.
 
 use crate::{
-    config::Site,
-    supabase::MailKind,
+    infra::{config::Site, supabase::MailKind},
     web::{form::Form, request::Fields},
 };
 

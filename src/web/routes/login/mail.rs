@@ -1,7 +1,5 @@
 //! `/auth/magic`, `/auth/recover` and `/auth/signup`: asking for a mail.
 
-use std::time::SystemTime;
-
 use askama::Template;
 
 use super::{
@@ -9,14 +7,11 @@ use super::{
     mail_pages::{CodePage, is_offered, mail_form_path},
 };
 use crate::{
-    supabase::{MailKind, MailRequest},
-    web::{
-        form::{self, Form},
-        page::Page,
-        problem::Problem,
-        routes::Reply,
-        submission::Submission,
+    infra::{
+        clock,
+        supabase::{MailKind, MailRequest},
     },
+    web::{form, form::Form, page::Page, problem::Problem, routes::Reply, submission::Submission},
 };
 
 #[derive(Template)]
@@ -70,12 +65,12 @@ async fn request(page: &Page, fields: &Submission, kind: MailKind) -> Reply {
     let password = (kind == MailKind::SignUp).then(|| fields.required_secret("password"));
     let password = password.transpose()?.cloned();
     let form = Form::new(page, fields)?;
-    let postmark = page.service.logins.postmark(&to, SystemTime::now())?;
+    let postmark = page.service.logins.postmark(&to, clock::now())?;
     let mail = MailRequest {
         kind,
         to,
         password,
-        may_create_account: page.service.journeys.sign_up,
+        may_create_account: page.service.flows.sign_up,
         callback: format!(
             "{}&postmark={postmark}",
             Flow::Mail(kind).callback_url(&form)

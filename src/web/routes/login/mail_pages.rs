@@ -4,8 +4,8 @@
 use askama::Template;
 
 use crate::{
-    refusal::{ProofState, Refusal},
-    supabase::MailKind,
+    domain::refusal::{ProofState, Refusal},
+    infra::supabase::MailKind,
     web::{form::Form, page::Page, problem::Problem, routes::Reply},
 };
 
@@ -22,8 +22,8 @@ pub fn is_offered(kind: MailKind, page: &Page) -> bool {
     let service = &page.service;
     service.supabase.is_some()
         && match kind {
-            MailKind::SignIn => service.journeys.mail_sign_in,
-            MailKind::SignUp => service.journeys.sign_up,
+            MailKind::SignIn => service.flows.mail_sign_in,
+            MailKind::SignUp => service.flows.sign_up,
             MailKind::Recovery | MailKind::Invitation => true,
         }
 }

@@ -1,14 +1,12 @@
 //! Signing in with a passkey. The script fetches a challenge, and sends the answer to `/auth/login`.
 
-use std::time::SystemTime;
-
 use actix_web::HttpResponse;
 use serde_json::json;
 
 use super::step::advance;
 use crate::{
-    refusal::Refusal,
-    supabase::PasskeyAnswer,
+    domain::refusal::Refusal,
+    infra::{clock, supabase::PasskeyAnswer},
     web::{page::Page, problem::Problem, routes::Reply, submission::Submission},
 };
 
@@ -26,7 +24,7 @@ pub async fn options(page: Page, fields: Submission) -> Reply {
     Ok(HttpResponse::Ok().json(json!({
         "options": challenge.options.to_string(),
         "fields": { "challenge": logins.bind_challenge(challenge.id, &page.form_token()?) },
-        "expires_in": challenge.usable_for(SystemTime::now()).as_secs(),
+        "expires_in": challenge.usable_for(clock::now()).as_secs(),
     })))
 }
 

@@ -1,15 +1,14 @@
 //! `/auth/login`: the forms for a password and a passkey, and links to the other ways in.
 
-use std::time::SystemTime;
-
 use askama::Template;
 
 use super::{passkey, prove_again, sso_error, step::advance};
 use crate::{
-    email::Email,
-    outage::Outage,
+    domain::{email::Email, outage::Outage},
+    infra::clock,
     web::{
-        form::{self, Form},
+        form,
+        form::Form,
         page::{Page, see_other},
         problem::Problem,
         request::Fields,
@@ -65,12 +64,12 @@ impl Offers {
         let sends_mail = project.as_ref().is_none_or(|project| project.sends_mail());
         let providers = project
             .iter()
-            .flat_map(|project| service.providers.offered(&project.ways_in()));
+            .flat_map(|project| service.providers.offered(&project.login_methods()));
         Self {
             recovery: sends_mail,
-            mail_sign_in: sends_mail && service.journeys.mail_sign_in,
-            sign_up: sends_mail && service.journeys.sign_up,
-            passkeys: service.journeys.passkeys
+            mail_sign_in: sends_mail && service.flows.mail_sign_in,
+            sign_up: sends_mail && service.flows.sign_up,
+            passkeys: service.flows.passkeys
                 && project.as_ref().is_none_or(|it| it.passkeys_enabled),
             sso: project.as_ref().is_some_and(|project| project.saml_enabled),
             providers: providers
@@ -83,8 +82,7 @@ impl Offers {
 /// Shows the form even to a signed-in user. Sending them on unasked is how login loops start.
 pub async fn show(page: Page) -> Reply {
     let checking_cookie = Fields::of_query(&page.request).typed("check") == "cookie";
-    let expected_a_cookie =
-        checking_cookie || page.login_cookie().just_signed_in(SystemTime::now());
+    let expected_a_cookie = checking_cookie || page.login_cookie().just_signed_in(clock::now());
     let mut form = Form::of_query(&page)?;
     if form.error.is_some() {
         return form::show(&LoginPage::after_refusal(
@@ -112,7 +110,7 @@ pub async fn show(page: Page) -> Reply {
     form::show(&LoginPage {
         page: &page,
         form,
-        just_signed_out: page.login_cookie().take_sign_out(SystemTime::now()),
+        just_signed_out: page.login_cookie().take_sign_out(clock::now()),
         signed_in_as,
         proves_again: prove_again::is_asked(&page),
         offers,

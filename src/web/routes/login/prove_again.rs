@@ -1,7 +1,7 @@
 //! A login page for someone whose login is too old for a change to their account.
 
 use crate::{
-    access::Identity,
+    domain::identity::Identity,
     web::{form::Form, page::Page, request::Fields},
 };
 

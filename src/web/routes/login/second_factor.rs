@@ -2,9 +2,9 @@
 
 use super::step::advance;
 use crate::{
-    login::{PendingLogin, PendingLoginId},
-    outage::Outage,
-    supabase::Factor,
+    auth::login::{PendingLogin, PendingLoginId},
+    domain::outage::Outage,
+    infra::supabase::Factor,
     web::{
         page::Page,
         routes::{Reply, challenge},

@@ -5,12 +5,12 @@ use askama::Template;
 
 use super::{flow::Flow, step::advance};
 use crate::{
-    config::Provider,
-    login::LoginMethod,
-    outage::Outage,
-    refusal::Refusal,
+    auth::login::LoginMethod,
+    domain::{outage::Outage, refusal::Refusal},
+    infra::config::Provider,
     web::{
-        form::{self, Form},
+        form,
+        form::Form,
         login_cookie::{LoginAt, SocialLogin},
         page::{Page, see_other},
         problem::Problem,
@@ -53,7 +53,7 @@ pub async fn submit(page: Page, name: Path<String>, fields: Submission) -> Reply
 
 async fn offered(page: &Page, name: &str) -> Result<Provider, Problem> {
     let project = page.service.require_supabase()?.project().await?;
-    let offered = page.service.providers.offered(&project.ways_in());
+    let offered = page.service.providers.offered(&project.login_methods());
     let provider = offered.into_iter().find(|provider| provider.name == name);
     provider.ok_or(Problem::NotFound)
 }

@@ -1,14 +1,14 @@
 //! `/auth/sso`: from a work address to the company's SAML provider.
 
-use std::time::SystemTime;
-
 use askama::Template;
 
 use super::{flow::Flow, prove_again, sso_error};
 use crate::{
-    access::SsoDomain,
+    domain::identity::SsoDomain,
+    infra::clock,
     web::{
-        form::{self, Form},
+        form,
+        form::Form,
         login_cookie::{LoginAt, SocialLogin},
         page::{Page, see_other},
         problem::Problem,
@@ -55,7 +55,7 @@ async fn require_saml(page: &Page) -> Result<(), Problem> {
 }
 
 async fn leave(page: &Page, fields: &Submission) -> Reply {
-    let domain = SsoDomain::of(&fields.within_limit()?.email()?, SystemTime::now());
+    let domain = SsoDomain::of(&fields.within_limit()?.email()?, clock::now());
     let login = SocialLogin::new(LoginAt::SsoDomain(domain.clone()))?;
     let callback = Flow::Social(&login.id).callback_url(&Form::new(page, fields)?);
     let url = page

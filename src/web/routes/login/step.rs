@@ -1,18 +1,13 @@
 //! The answer to a login's new state, whichever way it came in.
 
-use std::time::SystemTime;
-
 use crate::{
-    login::LoginStep,
-    refusal::Refusal,
-    session::IssuedSession,
+    auth::{login::LoginStep, session::IssuedSession},
+    domain::refusal::Refusal,
+    infra::clock,
     web::{
         page::{Page, see_other},
         request::Fields,
-        routes::{
-            Reply,
-            signed_in::{self, Next},
-        },
+        routes::{Reply, signed_in, signed_in::Next},
     },
 };
 
@@ -47,7 +42,7 @@ fn lead_to_token(page: &Page, token: &IssuedSession) -> Reply {
     tracing::info!(user = %token.identity.user_id, client = %page.actor().address, "made a personal token");
     let (service, cookie) = (&page.service, page.login_cookie());
     let request = cookie.token_request().ok_or(Refusal::SignInAgain)?;
-    let request = request.granted(&token.id, &service.keyring, SystemTime::now());
+    let request = request.granted(&token.id, &service.keyring, clock::now());
     cookie.keep_token_request(&request)?;
     Ok(see_other(&request.path(&service.site)))
 }

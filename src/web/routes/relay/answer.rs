@@ -15,20 +15,20 @@ use http_body_util::BodyExt;
 use hyper::header::{CONNECTION, CONTENT_LENGTH, CONTENT_TYPE, TRANSFER_ENCODING};
 use tokio::sync::{mpsc, oneshot};
 
-use super::refusal::Refusal;
-use crate::{
-    relay::{Ending, Guard, Tunnel, app::Answer},
-    web::socket::Socket,
+use super::refusal::RelayRefusal;
+use crate::web::{
+    relay::{Ending, Guard, Tunnel, app::AppResponse},
+    socket::Socket,
 };
 
 /// relay.conf has room for this. nginx would blame this instance for a longer one, and stop asking it.
 const LONGEST_HEAD: usize = 30 * 1024;
 
 pub async fn upgraded(
-    answer: Answer,
+    answer: AppResponse,
     guard: Guard,
     socket: &Socket,
-) -> Result<HttpResponse, Refusal> {
+) -> Result<HttpResponse, RelayRefusal> {
     let response = head(&answer)?.upgrade("websocket").finish();
     let (app, greeting) = answer.upgraded().await?;
     socket.hand_over(|client| Tunnel::run(client, app, greeting, guard));
@@ -36,7 +36,7 @@ pub async fn upgraded(
 }
 
 /// The app's side runs in a task of its own, since a client that does not read would hold up a body.
-pub fn streamed(answer: Answer, mut guard: Guard) -> Result<HttpResponse, Refusal> {
+pub fn streamed(answer: AppResponse, mut guard: Guard) -> Result<HttpResponse, RelayRefusal> {
     if answer.response.status().is_informational() {
         return Err(anyhow!("it switched protocols unasked").into());
     }
@@ -82,7 +82,7 @@ pub fn streamed(answer: Answer, mut guard: Guard) -> Result<HttpResponse, Refusa
 }
 
 /// Gives who ended it, and whether the body came whole.
-async fn copy(mut answer: Answer, to: &mpsc::Sender<Bytes>) -> (Ending, bool) {
+async fn copy(mut answer: AppResponse, to: &mpsc::Sender<Bytes>) -> (Ending, bool) {
     loop {
         let frame = tokio::select! {
             frame = answer.response.body_mut().frame() => frame,
@@ -100,7 +100,7 @@ async fn copy(mut answer: Answer, to: &mpsc::Sender<Bytes>) -> (Ending, bool) {
 }
 
 /// All but the headers that are about the connection to the app.
-fn head(answer: &Answer) -> anyhow::Result<HttpResponseBuilder> {
+fn head(answer: &AppResponse) -> anyhow::Result<HttpResponseBuilder> {
     let headers = answer.response.headers();
     let lines = headers
         .iter()

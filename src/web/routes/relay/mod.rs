@@ -5,7 +5,7 @@ mod deadline;
 mod refusal;
 mod ticket;
 
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use actix_web::{
     HttpRequest, HttpResponse,
@@ -14,15 +14,15 @@ use actix_web::{
     web::{Data, Payload},
 };
 use deadline::Deadline;
-use refusal::Refusal;
+use refusal::RelayRefusal;
 pub use ticket::add_ticket;
 
 use crate::{
-    nginx::headers::TICKET,
-    relay::{Guard, Ticket, app, signature::named_app},
-    service::Service,
+    infra::{clock, nginx::headers::TICKET},
     web::{
+        relay::{Guard, Ticket, app, signature::named_app},
         request::{is_from_proxy, request_id},
+        service::Service,
         socket::Socket,
     },
 };
@@ -51,20 +51,22 @@ async fn open(
     request: &HttpRequest,
     body: Payload,
     service: &Service,
-) -> Result<HttpResponse, Refusal> {
+) -> Result<HttpResponse, RelayRefusal> {
     let headers = request.headers();
-    let ticket = ticket_of(request, service).ok_or(Refusal::BadTicket)?;
+    let ticket = ticket_of(request, service).ok_or(RelayRefusal::BadTicket)?;
     let (signature, settings) = (ticket.signature.as_deref(), service.relay.settings());
     let app = named_app(&ticket.app, signature, settings, &service.keyring);
-    let app = app.ok_or(Refusal::BadTicket)?;
-    let socket = request.conn_data::<Socket>().ok_or(Refusal::BadTicket)?;
+    let app = app.ok_or(RelayRefusal::BadTicket)?;
+    let socket = request
+        .conn_data::<Socket>()
+        .ok_or(RelayRefusal::BadTicket)?;
     let is_handshake = headers.contains_key(UPGRADE);
     if is_handshake && app::has_body(headers) {
-        return Err(Refusal::HandshakeWithBody);
+        return Err(RelayRefusal::HandshakeWithBody);
     }
     let app_has_token = headers.contains_key("x-access-token");
     // The ticket opens only beside the identity headers that the check gave.
-    let user = headers.get("x-user-id").ok_or(Refusal::BadTicket)?;
+    let user = headers.get("x-user-id").ok_or(RelayRefusal::BadTicket)?;
     let mut guard = Guard::new(&service.relay, ticket, user.as_bytes(), app_has_token)?;
 
     socket.end_on_hang_up();
@@ -72,9 +74,12 @@ async fn open(
     let asking = async {
         guard.check().await?;
         let body = deadline.pausing_for(body);
-        Ok::<_, Refusal>(guard.over(app::ask(&app, request, body)).await??)
+        Ok::<_, RelayRefusal>(guard.over(app::ask(&app, request, body)).await??)
     };
-    let answer = deadline.over(asking).await.ok_or(Refusal::AppSilent)??;
+    let answer = deadline
+        .over(asking)
+        .await
+        .ok_or(RelayRefusal::AppSilent)??;
     match answer.response.status().as_u16() {
         101 if is_handshake => answer::upgraded(answer, guard, socket).await,
         _ => answer::streamed(answer, guard),
@@ -84,6 +89,6 @@ async fn open(
 fn ticket_of(request: &HttpRequest, service: &Service) -> Option<Ticket> {
     let (headers, id) = (request.headers(), request_id(request, service));
     let text = headers.get(TICKET)?.as_bytes();
-    Ticket::open(text, &id, headers, &service.keyring, SystemTime::now())
+    Ticket::open(text, &id, headers, &service.keyring, clock::now())
         .filter(|_| is_from_proxy(request, &service.server.trusted_proxies))
 }

@@ -9,15 +9,17 @@ use actix_web::{
 };
 
 use crate::{
-    outage::with_causes,
-    relay::{Ending, Full},
-    service::Service,
-    web::request::request_id,
+    domain::outage::with_causes,
+    web::{
+        relay::{Ending, Full},
+        request::request_id,
+        service::Service,
+    },
 };
 
 #[derive(Debug, thiserror::Error, strum::IntoStaticStr)]
 #[strum(serialize_all = "snake_case")]
-pub enum Refusal {
+pub enum RelayRefusal {
     #[error("This request does not match one that nginx has checked.")]
     BadTicket,
     #[error("A WebSocket handshake cannot have a body.")]
@@ -40,7 +42,7 @@ pub enum Refusal {
     AppSilent,
 }
 
-impl From<Full> for Refusal {
+impl From<Full> for RelayRefusal {
     fn from(full: Full) -> Self {
         match full {
             Full::Session(limit) => Self::SessionFull(limit),
@@ -50,7 +52,7 @@ impl From<Full> for Refusal {
     }
 }
 
-impl From<Ending> for Refusal {
+impl From<Ending> for RelayRefusal {
     fn from(ending: Ending) -> Self {
         match ending {
             Ending::SessionEnded => Self::SessionEnded,
@@ -60,7 +62,7 @@ impl From<Ending> for Refusal {
     }
 }
 
-impl Refusal {
+impl RelayRefusal {
     fn status(&self) -> StatusCode {
         match self {
             Self::HandshakeWithBody => StatusCode::BAD_REQUEST,

@@ -1,13 +1,12 @@
 //! The check's side of the relay: which requests get a ticket.
 
-use std::time::SystemTime;
-
 use actix_web::http::header::{ACCEPT, HeaderMap, HeaderName, UPGRADE};
 
 use crate::{
-    outage::Outage,
-    relay::{Credential, Holder, Ticket, fingerprint, signature::named_app},
+    domain::outage::Outage,
+    infra::clock,
     web::{
+        relay::{Credential, Holder, Ticket, fingerprint, signature::named_app},
         request::{Original, bearer_token, is_from_proxy, request_id},
         routes::verdict::Admission,
     },
@@ -20,7 +19,7 @@ const SIGNATURE: HeaderName = HeaderName::from_static("x-vestibule-signature");
 
 /// Without a ticket nginx would send the request straight to the app, so each of these refuses it.
 #[derive(Debug, thiserror::Error)]
-pub enum Fault {
+pub enum TicketError {
     #[error(
         "VESTIBULE_RELAY_APPS does not list {0:?}, and it has no valid signature from `vestibule nginx --app`"
     )]
@@ -38,7 +37,7 @@ pub fn add_ticket(
     answer: &mut HeaderMap,
     admission: &Admission,
     original: &Original,
-) -> Result<(), Fault> {
+) -> Result<(), TicketError> {
     let Original {
         request, service, ..
     } = original;
@@ -55,12 +54,12 @@ pub fn add_ticket(
         return Ok(());
     };
     if !is_from_proxy(request, &service.server.trusted_proxies) {
-        return Err(Fault::Untrusted);
+        return Err(TicketError::Untrusted);
     }
     let app = String::from_utf8_lossy(app.as_bytes());
     let signature = (request.headers().get(SIGNATURE)).and_then(|it| it.to_str().ok());
     let named = named_app(&app, signature, service.relay.settings(), &service.keyring);
-    let app = named.ok_or_else(|| Fault::Unlisted(app.into()))?;
+    let app = named.ok_or_else(|| TicketError::Unlisted(app.into()))?;
     let (credential, pass) = match &caller.session {
         Some((id, session)) => {
             let (id, token) = (id.clone(), session.schedule);
@@ -77,13 +76,13 @@ pub fn add_ticket(
         membership: admission.membership.clone(),
         link_expires_at: caller.link_expires_at,
     };
-    let ticket = Ticket::new(&app, signature, holder, SystemTime::now());
-    let sealed = ticket.seal(&request_id(request, service), answer, &service.keyring)?;
-    answer.insert(RELAY, sealed);
+    let ticket = Ticket::new(&app, signature, holder, clock::now());
+    let encrypted = ticket.encrypt(&request_id(request, service), answer, &service.keyring)?;
+    answer.insert(RELAY, encrypted);
     Ok(())
 }
 
-fn is_long(headers: &HeaderMap) -> Result<bool, Fault> {
+fn is_long(headers: &HeaderMap) -> Result<bool, TicketError> {
     let wants_events = || {
         let accepted = headers
             .get(ACCEPT)
@@ -93,6 +92,6 @@ fn is_long(headers: &HeaderMap) -> Result<bool, Fault> {
     match headers.get(RELAY) {
         None => Ok(headers.contains_key(UPGRADE) || wants_events()),
         Some(mode) if mode == "all" => Ok(true),
-        Some(_) => Err(Fault::UnknownMode),
+        Some(_) => Err(TicketError::UnknownMode),
     }
 }

@@ -11,8 +11,11 @@ use url::Url;
 
 use super::caller::Caller;
 use crate::{
-    access::{Kind, Membership, Terms, encoded},
-    outage::Outage,
+    access::Terms,
+    domain::{
+        identity::{IdentityKind, Membership, encoded},
+        outage::Outage,
+    },
     web::request::Original,
 };
 
@@ -59,7 +62,7 @@ impl Admission {
 
     /// Whether `Authorization` holds a token with which the app could be its user at other apps.
     pub fn withholds_authorization(&self, original: &Original) -> bool {
-        let is_jwt = |caller: &Caller| caller.pass.identity.kind == Kind::Jwt;
+        let is_jwt = |caller: &Caller| caller.pass.identity.kind == IdentityKind::Jwt;
         original.carries_our_token()
             || (!self.with_token && self.caller.as_ref().is_some_and(is_jwt))
     }

@@ -5,10 +5,15 @@ use std::{sync::Arc, time::SystemTime};
 use secrecy::ExposeSecret;
 
 use crate::{
-    access::{Kind, Pass, Terms},
-    hand_over::OnHost,
-    outage::{Outage, Part},
-    session::{Carrier, Session, SessionId},
+    access::Terms,
+    auth::{
+        hand_over::OnHost,
+        session::{Carrier, Session, SessionId},
+    },
+    domain::{
+        identity::{IdentityHeaders, IdentityKind},
+        outage::{Outage, Part},
+    },
     web::{
         cookies, host_cookies, partner_cookie,
         request::{Original, basic_password, bearer_token},
@@ -16,7 +21,7 @@ use crate::{
 };
 
 pub struct Caller {
-    pub pass: Arc<Pass>,
+    pub pass: Arc<IdentityHeaders>,
     /// The session that the caller is or hangs on. A JWT has none.
     pub session: Option<(SessionId, Session)>,
     /// Only for the holder of a link.
@@ -101,7 +106,7 @@ fn api_token(
         SessionId::parse(token, Carrier::ApiToken, &service.keyring)
             .or_else(|| SessionId::parse(token, Carrier::PersonalToken, &service.keyring))
     };
-    if !terms.take(Kind::ApiToken) {
+    if !terms.take(IdentityKind::ApiToken) {
         return None;
     }
     match bearer_token(request) {

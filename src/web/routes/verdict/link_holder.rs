@@ -1,12 +1,11 @@
 //! `link`: a caller who holds a link to the URL that they ask for.
 
-use std::time::SystemTime;
-
 use super::caller::Caller;
 use crate::{
     access::Terms,
-    outage::Outage,
-    shared_link::SharedLink,
+    auth::shared_link::SharedLink,
+    domain::outage::Outage,
+    infra::clock,
     web::request::{Original, request_id},
 };
 
@@ -27,7 +26,7 @@ pub async fn find(terms: &Terms<'_>, original: &Original<'_>) -> Result<Option<C
 fn link(terms: &Terms, original: &Original) -> Option<SharedLink> {
     let uri = original.uri().filter(|_| original.only_fetches())?;
     let (origin, service) = (original.origin()?, original.service);
-    let link = SharedLink::open(&origin, uri, &service.keyring, SystemTime::now())?;
+    let link = SharedLink::open(&origin, uri, &service.keyring, clock::now())?;
     // The `Host` header is the client's word, and a proxy serves any name from its default server.
     if !original.is_proxy_for(&origin, terms) {
         tracing::warn!(

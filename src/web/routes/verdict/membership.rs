@@ -2,8 +2,11 @@
 
 use super::caller::Caller;
 use crate::{
-    access::{Membership, Resource, Terms},
-    outage::Outage,
+    access::Terms,
+    domain::{
+        identity::{Membership, Resource},
+        outage::Outage,
+    },
     web::request::Original,
 };
 

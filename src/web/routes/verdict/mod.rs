@@ -8,18 +8,17 @@ mod origin;
 mod prompt;
 mod quota;
 
-use std::time::Instant;
-
 pub use admission::{Admission, SIGNED_IDENTITY};
 use caller::Caller;
 pub use prompt::{Prompt, unauthorized};
 pub use quota::COUNTED;
 use quota::Count;
+use tokio::time::Instant;
 
 use super::old_cookies;
 use crate::{
     access::{BadTerm, Decision, Denial, Terms, Visit, decide},
-    outage::Outage,
+    domain::outage::Outage,
     web::request::{Original, request_id},
 };
 
@@ -139,8 +138,8 @@ async fn apply_to(
         resource_role: membership.as_ref().map(|membership| &*membership.role),
     };
     let identity = caller.as_ref().map(|caller| &caller.pass.identity);
-    let ladder = &original.service.identifier.settings.ladder;
-    let decision = decide(terms, identity, visit, ladder);
+    let hierarchy = &original.service.identifier.settings.hierarchy;
+    let decision = decide(terms, identity, visit, hierarchy);
     // The token that could not be checked might have done better than the session.
     if let Some(outage) = doubt.filter(|_| caller.is_none() || decision != Decision::Allow) {
         return Err(outage);

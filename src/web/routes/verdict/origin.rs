@@ -6,22 +6,30 @@ use actix_web::http::header::{HeaderValue, ORIGIN};
 use url::Url;
 
 use crate::{
-    access::{Kind, Terms},
+    access::Terms,
+    domain::identity::IdentityKind,
     web::request::{FETCH_SITE, Original, bearer_token, request_id},
 };
 
 /// Whether a page that may not do so has had the browser write with this caller's cookie.
-pub fn refuses(caller: Kind, terms: &Terms, original: &Original) -> bool {
+pub fn refuses(caller: IdentityKind, terms: &Terms, original: &Original) -> bool {
     let Original {
         request, service, ..
     } = original;
     let partner = match caller {
-        Kind::SupabaseSession | Kind::LocalSession => None,
-        Kind::Partner => service.partner.as_ref(),
+        IdentityKind::SupabaseSession | IdentityKind::LocalSession => None,
+        IdentityKind::Partner => service.partner.as_ref(),
         // A browser sends a password of HTTP Basic by itself, as it does a cookie.
-        Kind::ApiToken | Kind::PersonalToken { .. } if bearer_token(request).is_none() => None,
+        IdentityKind::ApiToken | IdentityKind::PersonalToken { .. }
+            if bearer_token(request).is_none() =>
+        {
+            None
+        }
         // It adds none of these by itself.
-        Kind::ApiToken | Kind::PersonalToken { .. } | Kind::Jwt | Kind::Link => return false,
+        IdentityKind::ApiToken
+        | IdentityKind::PersonalToken { .. }
+        | IdentityKind::Jwt
+        | IdentityKind::Link => return false,
     };
     let header = |name| request.headers().get(name).map(HeaderValue::as_bytes);
     let fetch_site = header(FETCH_SITE);

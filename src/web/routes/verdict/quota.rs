@@ -1,14 +1,15 @@
 //! `limit=`: counts a request that has met every other term, once.
 
-use std::time::SystemTime;
-
 use actix_web::http::header::{HeaderName, HeaderValue};
 use uuid::Uuid;
 
 use crate::{
     access::Denial,
-    limits::{Allowance, Counted},
-    outage::Outage,
+    domain::outage::Outage,
+    infra::{
+        clock,
+        limits::{Allowance, Counted},
+    },
     web::{
         explain::whole_seconds,
         request::{Original, request_id},
@@ -33,11 +34,11 @@ pub async fn count(name: &str, user: Uuid, original: &Original<'_>) -> Result<Co
         user,
     };
     if let Some(shown) = original.told_by_location(COUNTED)
-        && service.receipts.redeem(shown, counted, SystemTime::now())
+        && service.receipts.redeem(shown, counted, clock::now())
     {
         return Ok(Count::Within(None));
     }
-    let statement = service.sessions.feed.statement_kind();
+    let statement = service.sessions.revocations.statement_kind();
     match quota.spend(user, statement).await? {
         Allowance::Admitted => {
             service
@@ -45,7 +46,7 @@ pub async fn count(name: &str, user: Uuid, original: &Original<'_>) -> Result<Co
                 .quota_requests
                 .count(&quota.name, "admitted");
             let is_nginx = original.nginx_files().is_some();
-            let receipt = is_nginx.then(|| service.receipts.issue(counted, SystemTime::now()));
+            let receipt = is_nginx.then(|| service.receipts.issue(counted, clock::now()));
             Ok(Count::Within(receipt.and_then(|text| text.try_into().ok())))
         }
         Allowance::UsedUp { retry_after } => {

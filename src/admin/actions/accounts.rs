@@ -1,0 +1,190 @@
+//! Whom an action would touch, and whether the agent may touch them.
+
+use tokio_postgres::error::SqlState;
+use uuid::Uuid;
+
+use super::{ActionError, Actions, Agent, Result, rank::Rank};
+use crate::{
+    auth::local_accounts::Record,
+    domain::{email::Email, identity::PartnerUser},
+    infra::{
+        db::{AccountRow, Who},
+        supabase::{AdminError, Person},
+    },
+};
+
+const NO_KEY: &str = "it is kept at Supabase, and VESTIBULE_SUPABASE_ADMIN_KEY is not set";
+const IN_HOOK: &str =
+    "VESTIBULE_ROLE_CLAIM lies outside app_metadata, so only their tokens have it";
+const OVERRULED: &str =
+    "even your own is not the one that Supabase keeps, so an access-token hook may set it";
+const NO_GRANT: &str = "vestibule_admin may not call VESTIBULE_ROLE_FUNCTION";
+const SEALED: &str = "none of the secrets opens their local account";
+const NO_ACCOUNT: &str = "Supabase has no such user";
+
+pub(super) struct AffectedAccount {
+    pub id: Uuid,
+    pub email: Option<Email>,
+}
+
+impl Actions {
+    /// Whether the agent may act on this user, for a page that offers only what would work.
+    pub async fn check(&self, who: &Who) -> Result<()> {
+        match who {
+            _ if self.rank().is_none() => Ok(()),
+            Who::Id(id) => self.check_user(*id).await,
+            Who::Email(_) => self.check_all(&self.accounts(who).await?).await,
+        }
+    }
+
+    /// `None` for an agent whom nobody is above.
+    pub(super) fn rank(&self) -> Option<Rank<'_>> {
+        let Agent::Admin(admin) = &self.agent else {
+            return None;
+        };
+        let identity = &self.settings().identity;
+        let rank = Rank {
+            role: &admin.role,
+            hierarchy: &identity.hierarchy,
+            default_role: &identity.claims.default_role,
+        };
+        (!rank.is_top()).then_some(rank)
+    }
+
+    pub(super) fn is_agent(&self, user_id: Uuid) -> bool {
+        matches!(&self.agent, Agent::Admin(admin) if admin.id == user_id)
+    }
+
+    pub fn check_role(&self, role: &str) -> Result<()> {
+        match self.rank() {
+            Some(rank) if !rank.covers(role) => Err(ActionError::Outranked(role.to_owned())),
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) async fn check_user(&self, id: Uuid) -> Result<()> {
+        if self.rank().is_none() || self.is_agent(id) {
+            return Ok(());
+        }
+        self.check_role(&self.role_of(id).await?)
+    }
+
+    pub(super) async fn check_all(&self, accounts: &[AffectedAccount]) -> Result<()> {
+        // With the key the list is complete, so none means that there is nobody to outrank the agent.
+        if accounts.is_empty() && self.rank().is_some() && !self.has_admin_key() {
+            return Err(ActionError::RoleUnknown(NO_KEY));
+        }
+        for account in accounts {
+            self.check_user(account.id).await?;
+        }
+        Ok(())
+    }
+
+    /// From where a login would take it. Sessions hold it too, but under a key that only their
+    /// browsers have.
+    async fn role_of(&self, id: Uuid) -> Result<String> {
+        let settings = self.settings();
+        if PartnerUser::could_have(id) {
+            return Ok(settings.partner_role.clone());
+        }
+        if let Some(row) = self.local_account(&Who::Id(id)).await? {
+            let record = Record::open(&row.encrypted, &row.email, &settings.keyring);
+            return Ok(record.ok_or(ActionError::RoleUnknown(SEALED))?.role);
+        }
+        if let Some(function) = &settings.identity.role_function {
+            return self.role_by_function(function, id).await;
+        }
+        if settings.identity.claims.role.in_app_metadata().is_none() {
+            return Err(ActionError::RoleUnknown(IN_HOOK));
+        }
+        let (role, own) = tokio::try_join!(self.role_at_supabase(id), self.is_own_role_kept())?;
+        own.then_some(role)
+            .ok_or(ActionError::RoleUnknown(OVERRULED))
+    }
+
+    async fn role_at_supabase(&self, id: Uuid) -> Result<String> {
+        let supabase = self
+            .supabase()
+            .map_err(|_| ActionError::RoleUnknown(NO_KEY))?;
+        match supabase.person(id).await {
+            Err(AdminError::NoSuchUser) => Err(ActionError::RoleUnknown(NO_ACCOUNT)),
+            person => Ok(self.settings().identity.claims.role_in(&person?.claims())),
+        }
+    }
+
+    /// The agent's is the one role that can be seen both in a token and at Supabase.
+    async fn is_own_role_kept(&self) -> Result<bool> {
+        match &self.agent {
+            Agent::Admin(admin) => Ok(self.role_at_supabase(admin.id).await? == admin.role),
+            Agent::Operator => Ok(true),
+        }
+    }
+
+    async fn role_by_function(&self, function: &str, id: Uuid) -> Result<String> {
+        match self.db.role_of(function, id).await {
+            Err(error) if error.state() == Some(&SqlState::INSUFFICIENT_PRIVILEGE) => {
+                Err(ActionError::RoleUnknown(NO_GRANT))
+            }
+            role => Ok(role?
+                .filter(|role| !role.is_empty())
+                .unwrap_or_else(|| self.settings().identity.claims.default_role.clone())),
+        }
+    }
+
+    /// The one account with an id, or all that share an email address, such as a local account and
+    /// a Supabase user.
+    pub(super) async fn accounts(&self, who: &Who) -> Result<Vec<AffectedAccount>> {
+        let local_accounts = self.local_account(who).await?.into_iter();
+        let mut known: Vec<_> = local_accounts.map(|row| (row.id, row.email)).collect();
+        // Postgres is enough for an agent who needs no roles, so they can act while Supabase is down.
+        match self.at_supabase(who).await {
+            Ok(people) => known.extend(people.into_iter().map(|person| (person.id, person.email))),
+            Err(error) if self.rank().is_some() => return Err(error),
+            Err(error) => tracing::warn!(%error, "the user is looked for in the database only"),
+        }
+        known.extend(self.db.users_known_as(who).await?);
+
+        let mut accounts = Vec::<AffectedAccount>::new();
+        for (id, email) in known {
+            let email = Email::parse(&email);
+            let is_meant = match who {
+                Who::Id(meant) => id == *meant,
+                Who::Email(meant) => email.as_ref() == Some(meant),
+            };
+            if is_meant && accounts.iter().all(|account| account.id != id) {
+                accounts.push(AffectedAccount { id, email });
+            }
+        }
+        if let (Who::Id(id), true) = (who, accounts.is_empty()) {
+            accounts.push(AffectedAccount {
+                id: *id,
+                email: None,
+            });
+        }
+        Ok(accounts)
+    }
+
+    pub(super) async fn local_account(&self, who: &Who) -> Result<Option<AccountRow>> {
+        Ok(match who {
+            Who::Email(email) => self.db.find_local_account(email.as_str()).await?,
+            Who::Id(id) => {
+                let mut rows = self.db.list_local_accounts().await?.into_iter();
+                rows.find(|row| row.id == *id)
+            }
+        })
+    }
+
+    /// Nobody without the admin key.
+    pub(super) async fn at_supabase(&self, who: &Who) -> Result<Vec<Person>> {
+        let Ok(supabase) = self.supabase() else {
+            return Ok(Vec::new());
+        };
+        match who {
+            Who::Email(email) => Ok(supabase.people_with(email).await?),
+            Who::Id(id) => match supabase.person(*id).await {
+                Err(AdminError::NoSuchUser) => Ok(Vec::new()),
+                person => Ok(vec![person?]),
+            },
+        }
+    }
+}

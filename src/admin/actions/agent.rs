@@ -1,0 +1,32 @@
+//! Who acts.
+
+use uuid::Uuid;
+
+use crate::infra::db::Actor;
+
+pub enum Agent {
+    /// Someone at a shell. They hold the admin database URL, so no rule of rank could bind them.
+    Operator,
+    Admin(Admin),
+}
+
+/// A user of the console, as the signed identity names them.
+pub struct Admin {
+    pub id: Uuid,
+    /// Empty if they have none.
+    pub email: String,
+    pub role: String,
+    /// Their IP address and browser.
+    pub request: Actor,
+}
+
+impl Agent {
+    /// For the audit trail and the log.
+    pub(super) fn name(&self) -> String {
+        match self {
+            Self::Operator => "the operator".into(),
+            Self::Admin(admin) if admin.email.is_empty() => admin.id.to_string(),
+            Self::Admin(admin) => admin.email.clone(),
+        }
+    }
+}

@@ -1,0 +1,134 @@
+//! Changing a user at Supabase, so that it holds here at once.
+
+use uuid::Uuid;
+
+use super::{ActionError, Actions, Assignment, Profile, Result};
+use crate::{
+    domain::email::Email,
+    infra::{
+        db::{Change, Who},
+        supabase::{AdminError, Person},
+    },
+};
+
+pub enum Edit {
+    Assign(Assignment),
+    /// Also ends their sessions and personal tokens.
+    Ban,
+    Unban,
+    /// The same.
+    RemoveFactor(Uuid),
+}
+
+/// What an edit did beside what was asked.
+pub enum Edited {
+    AsAsked,
+    /// The user's invitation was replaced by a new one.
+    AndInvitedAgain,
+}
+
+impl Edited {
+    /// To follow the sentence that says what was asked.
+    pub fn remark(&self) -> &'static str {
+        match self {
+            Self::AsAsked => "",
+            Self::AndInvitedAgain => {
+                " They were sent a new invitation, since a stranger may have chosen the account's password."
+            }
+        }
+    }
+}
+
+impl Edit {
+    /// With the others an admin could lose the console, get round the fresh login that their account
+    /// page asks for, or lift a ban that was made at Supabase and has not reached their session yet.
+    fn sets_only_groups(&self) -> bool {
+        matches!(self, Self::Assign(assignment) if assignment.role.is_none())
+    }
+}
+
+impl Actions {
+    /// The user whom `edit` would change, unless it would be refused.
+    pub async fn rehearse(&self, who: &Who, edit: &Edit) -> Result<Profile> {
+        Ok(self.profile_of(&self.person_for(who, edit).await?))
+    }
+
+    pub async fn edit(&self, who: &Who, edit: &Edit) -> Result<Edited> {
+        let (person, supabase) = (self.person_for(who, edit).await?, self.supabase()?);
+        let id = person.id;
+        let (answer, change, detail) = match edit {
+            Edit::Assign(assignment) => {
+                let mut edited = Edited::AsAsked;
+                if self.needs_new_invitation(&person, assignment).await? {
+                    person.invited_at.ok_or(ActionError::Unconfirmed)?;
+                    let email = Email::parse(&person.email).ok_or(ActionError::Unconfirmed)?;
+                    self.send_invitation(&email, Some(&person)).await.1?;
+                    edited = Edited::AndInvitedAgain;
+                }
+                self.assign(&person, assignment).await?;
+                return Ok(edited);
+            }
+            Edit::Ban => (supabase.set_banned(id, true).await, Change::Banned, ""),
+            Edit::Unban => (supabase.set_banned(id, false).await, Change::Unbanned, ""),
+            Edit::RemoveFactor(factor) => {
+                let listed = person.factors().find(|listed| listed.id == *factor);
+                let kind = listed.ok_or(AdminError::NoSuchFactor)?.factor_type.as_str();
+                (
+                    supabase.remove_factor(id, *factor).await,
+                    Change::FactorRemoved,
+                    kind,
+                )
+            }
+        };
+        let changes = [(change, detail.to_owned())];
+        self.follow(answer, Some(id), &person.email, &changes)
+            .await?;
+        Ok(Edited::AsAsked)
+    }
+
+    async fn person_for(&self, who: &Who, edit: &Edit) -> Result<Person> {
+        if let Edit::Assign(assignment) = edit {
+            self.check_assignment(assignment)?;
+        }
+        let person = self.person(who).await?;
+        if self.is_agent(person.id) && !(edit.sets_only_groups() && self.is_at_the_top()) {
+            return Err(ActionError::Oneself);
+        }
+        self.check_user(person.id).await?;
+        if let Edit::Assign(assignment) = edit {
+            self.keys_for(&person, assignment)?;
+        }
+        Ok(person)
+    }
+
+    /// Audits the `changes` that Supabase was asked for, and has them hold at once. It does so too if
+    /// the `answer` was lost, since they may have been made.
+    pub(super) async fn follow<T>(
+        &self,
+        answer: std::result::Result<T, AdminError>,
+        user_id: Option<Uuid>,
+        email: &str,
+        changes: &[(Change, String)],
+    ) -> Result<T> {
+        let (answer, doubt) = match answer {
+            Ok(answer) => (Ok(answer), ""),
+            Err(error) if error.leaves_doubt() => (
+                Err(ActionError::InDoubt(error)),
+                " (not confirmed by Supabase)",
+            ),
+            Err(error) => return Err(error.into()),
+        };
+        for (change, detail) in changes {
+            let detail = format!("{detail}{doubt}");
+            let followed = self
+                .db
+                .follow_change(*change, user_id, email, detail.trim_start());
+            if let Err(error) = followed.await {
+                let (event, by): (&str, _) = (change.into(), self.agent.name());
+                tracing::error!(%error, event, ?user_id, ?email, ?detail, ?by, "a change at Supabase is not audited");
+                return answer.and(Err(ActionError::Halfway(error)));
+            }
+        }
+        answer
+    }
+}

@@ -1,0 +1,217 @@
+//! Inviting people by mail, one after the other.
+//!
+//! Each is looked up first, and nobody whom we have invited gets another mail unasked. So a list that was
+//! cut short can be sent again, and then spends Supabase's few mails only on those who are left.
+
+use tokio::time::Instant;
+
+use super::{
+    ActionError, Actions, AddressList, Agent, Assignment, BadList, Result, Status, unclaimed::Mail,
+};
+use crate::{
+    domain::{email::Email, identity::strangers::Standing},
+    infra::{
+        clock,
+        db::Who,
+        supabase::{AdminError, Person},
+    },
+};
+
+/// A mail server that refuses one recipient looks like an outage, so one failure does not end a list.
+const MOST_FAILURES_IN_A_ROW: u32 = 3;
+
+#[derive(Clone)]
+pub struct Invitation {
+    pub assignment: Assignment,
+    /// Whether those who have not accepted an earlier one get a new mail, which voids the old.
+    pub again: bool,
+}
+
+/// What became of one email address.
+#[derive(Debug, Clone, Copy, PartialEq, strum::Display, strum::EnumIter)]
+pub enum InvitationOutcome {
+    #[strum(to_string = "not invited")]
+    NotInvited,
+    /// Supabase's answer was lost.
+    #[strum(to_string = "perhaps invited")]
+    Perhaps,
+    /// The mail is out, but its audit row, the role or the groups are missing.
+    #[strum(to_string = "invited, but not finished")]
+    Unfinished,
+    #[strum(to_string = "not tried")]
+    NotTried,
+    #[strum(to_string = "invited")]
+    Invited,
+    /// They have the role and groups now.
+    #[strum(to_string = "invited earlier, no new mail")]
+    InvitedEarlier,
+    /// Their role and groups stay as they are.
+    #[strum(to_string = "has an account, which now counts as invited")]
+    Admitted,
+    #[strum(to_string = "has an account, left unchanged")]
+    HasAccount,
+}
+
+impl InvitationOutcome {
+    /// Whether there is nothing left to do for them.
+    pub fn is_settled(self) -> bool {
+        matches!(
+            self,
+            Self::Invited | Self::InvitedEarlier | Self::Admitted | Self::HasAccount
+        )
+    }
+}
+
+pub struct Inviter {
+    actions: Actions,
+    invitation: Invitation,
+    began: Instant,
+    failures_in_a_row: u32,
+}
+
+impl Actions {
+    pub fn read_list(&self, text: &str) -> std::result::Result<AddressList, BadList> {
+        AddressList::read(text, |email| {
+            self.settings().identity.admits_email(email.as_str())
+        })
+    }
+
+    /// Refuses what would be refused for everyone.
+    pub async fn inviter(self, invitation: Invitation) -> Result<Inviter> {
+        let began = Instant::now();
+        self.supabase()?;
+        self.check_assignment(&invitation.assignment)?;
+        self.check_for_invitees(&invitation.assignment).await?;
+        Ok(Inviter {
+            actions: self,
+            invitation,
+            began,
+            failures_in_a_row: 0,
+        })
+    }
+}
+
+impl Inviter {
+    /// With the reason, if something went wrong. Once the rest would fail too, none is tried.
+    pub async fn invite(&mut self, email: &Email) -> (InvitationOutcome, Option<ActionError>) {
+        if self.failures_in_a_row >= MOST_FAILURES_IN_A_ROW {
+            return (InvitationOutcome::NotTried, None);
+        }
+        let mut so_far = InvitationOutcome::NotInvited;
+        let result = self.attempt(email, &mut so_far).await;
+        self.failures_in_a_row = match &result {
+            Err(ActionError::Postgres(_) | ActionError::Halfway(_) | ActionError::AgentChanged) => {
+                MOST_FAILURES_IN_A_ROW
+            }
+            Err(ActionError::Supabase(AdminError::MailLimit | AdminError::KeyRefused)) => {
+                MOST_FAILURES_IN_A_ROW
+            }
+            Err(ActionError::InDoubt(_) | ActionError::Supabase(AdminError::Failed(_))) => {
+                self.failures_in_a_row + 1
+            }
+            _ => 0,
+        };
+        result.map_or_else(|error| (so_far, Some(error)), |outcome| (outcome, None))
+    }
+
+    /// A list outlasts the request that proved its admin's role.
+    async fn check_agent(&self) -> Result<()> {
+        let Actions { agent, db, .. } = &self.actions;
+        match agent {
+            Agent::Admin(admin) if db.has_changed(admin.id, self.began.elapsed()).await? => {
+                Err(ActionError::AgentChanged)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// `so_far` is the outcome if it fails.
+    async fn attempt(
+        &self,
+        email: &Email,
+        so_far: &mut InvitationOutcome,
+    ) -> Result<InvitationOutcome> {
+        self.check_agent().await?;
+        let (actions, Invitation { assignment, again }) = (&self.actions, &self.invitation);
+        let is_local = actions
+            .local_account(&Who::Email(email.clone()))
+            .await?
+            .is_some();
+        let known = actions.supabase()?.people_with(email).await?;
+        let has = |status| {
+            known
+                .iter()
+                .any(|it| Status::of(it, clock::now()) == status)
+        };
+        if has(Status::Banned) {
+            return Err(ActionError::Banned);
+        }
+        if is_local || has(Status::Active) {
+            return self.admit(email, &known).await;
+        }
+        let (person, outcome) = match known.into_iter().next() {
+            Some(person) => {
+                actions.check_user(person.id).await?;
+                actions.keys_for(&person, assignment)?;
+                let needs_mail = actions.needs_new_invitation(&person, assignment).await?;
+                if needs_mail || *again || person.invited_at.is_none() {
+                    let person = self.send(email, Some(&person), so_far).await?;
+                    (person, InvitationOutcome::Invited)
+                } else {
+                    (person, InvitationOutcome::InvitedEarlier)
+                }
+            }
+            None => (
+                self.send(email, None, so_far).await?,
+                InvitationOutcome::Invited,
+            ),
+        };
+        *so_far = InvitationOutcome::Unfinished;
+        let profile = actions.profile_of(&person);
+        let missing = Assignment {
+            role: assignment
+                .role
+                .clone()
+                .filter(|it| Some(it) != profile.role.as_ref()),
+            groups: assignment
+                .groups
+                .clone()
+                .filter(|it| Some(it) != profile.groups.as_ref()),
+        };
+        if !missing.is_empty() {
+            actions.assign(&person, &missing).await?;
+        }
+        Ok(outcome)
+    }
+
+    /// Supabase invites nobody who has an account, so only our record can say that they belong here.
+    async fn admit(&self, email: &Email, known: &[Person]) -> Result<InvitationOutcome> {
+        let (db, mut outcome) = (&self.actions.db, InvitationOutcome::HasAccount);
+        let claimed = known.iter().filter(|it| !it.is_unclaimed());
+        for person in claimed.filter(|it| it.invited_at.is_none()) {
+            if db.standing(person.id).await?.is_none() {
+                db.admit_user(person.id, Standing::Invited, Some(email.as_str()))
+                    .await?;
+                if self.actions.settings().identity.known_users_only {
+                    outcome = InvitationOutcome::Admitted;
+                }
+            }
+        }
+        Ok(outcome)
+    }
+
+    async fn send(
+        &self,
+        email: &Email,
+        known: Option<&Person>,
+        so_far: &mut InvitationOutcome,
+    ) -> Result<Person> {
+        let (mail, person) = self.actions.send_invitation(email, known).await;
+        *so_far = match mail {
+            Mail::Sent => InvitationOutcome::Unfinished,
+            Mail::PerhapsSent => InvitationOutcome::Perhaps,
+            Mail::NotSent => InvitationOutcome::NotInvited,
+        };
+        person
+    }
+}

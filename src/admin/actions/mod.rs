@@ -1,0 +1,90 @@
+//! What an admin can do, for the console's pages and the commands alike. Each action checks the
+//! rule of rank, holds at once on every instance, and is audited under the name of who took it.
+
+mod accounts;
+mod agent;
+mod assignment;
+mod edits;
+mod error;
+mod invitations;
+mod list;
+mod lockouts;
+mod profiles;
+mod rank;
+mod revocations;
+mod unclaimed;
+
+use std::sync::Arc;
+
+pub use agent::{Admin, Agent};
+pub use assignment::Assignment;
+pub use edits::Edit;
+pub use error::ActionError;
+pub use invitations::{Invitation, InvitationOutcome, Inviter};
+pub use list::{AddressList, BadList, MOST_ADDRESSES};
+pub use profiles::{Profile, Status};
+
+use crate::infra::{config::AdminSettings, db::Db, limits::Limits, supabase::AdminApi};
+
+pub type Result<T> = std::result::Result<T, ActionError>;
+
+/// What the actions work with. One serves a whole process.
+pub struct Administration {
+    db: Db,
+    settings: AdminSettings,
+    /// `None` without the admin key.
+    supabase: Option<AdminApi>,
+}
+
+impl Administration {
+    /// `db` connects as `vestibule_admin`.
+    pub fn new(db: Db, settings: AdminSettings) -> anyhow::Result<Arc<Self>> {
+        let supabase = settings.supabase.clone().map(AdminApi::new).transpose()?;
+        Ok(Arc::new(Self {
+            db,
+            settings,
+            supabase,
+        }))
+    }
+
+    pub fn by(self: &Arc<Self>, agent: Agent) -> Actions {
+        let db = match &agent {
+            Agent::Operator => self.db.clone(),
+            Agent::Admin(admin) => self.db.signed_by(agent.name(), &admin.request),
+        };
+        Actions {
+            limits: Limits::for_admin(&self.settings, db.clone()),
+            shared: Arc::clone(self),
+            db,
+            agent,
+        }
+    }
+}
+
+/// The actions of one agent.
+pub struct Actions {
+    shared: Arc<Administration>,
+    agent: Agent,
+    /// Writes audit rows under the agent's name.
+    db: Db,
+    limits: Limits,
+}
+
+impl Actions {
+    pub fn has_admin_key(&self) -> bool {
+        self.shared.supabase.is_some()
+    }
+
+    /// Any admin may export the audit trail, but not unseen.
+    pub async fn record_export(&self, filters: &str) -> Result<()> {
+        Ok(self.db.record_export(filters).await?)
+    }
+
+    fn settings(&self) -> &AdminSettings {
+        &self.shared.settings
+    }
+
+    fn supabase(&self) -> Result<&AdminApi> {
+        self.shared.supabase.as_ref().ok_or(ActionError::NoAdminKey)
+    }
+}

@@ -1,0 +1,120 @@
+//! Finding Supabase's users.
+
+use std::time::SystemTime;
+
+use uuid::Uuid;
+
+use super::{ActionError, Actions, Result};
+use crate::{
+    domain::identity::ClaimRules,
+    infra::{
+        clock,
+        db::Who,
+        supabase::{AdminError, AnyFactor, Person},
+    },
+};
+
+pub struct Profile {
+    pub id: Uuid,
+    /// Empty if they have none.
+    pub email: String,
+    pub name: Option<String>,
+    /// `None` where it is not kept at Supabase.
+    pub role: Option<String>,
+    /// The same.
+    pub groups: Option<Vec<String>>,
+    pub status: Status,
+    pub last_sign_in_at: Option<SystemTime>,
+    /// Empty in the results of a search.
+    pub factors: Vec<AnyFactor>,
+}
+
+#[derive(Clone, Copy, PartialEq, strum::Display)]
+#[strum(serialize_all = "lowercase")]
+pub enum Status {
+    Active,
+    /// And they have not accepted yet.
+    Invited,
+    /// Someone has signed up with the email address, and nobody has opened the mail.
+    Unconfirmed,
+    Banned,
+}
+
+impl Status {
+    pub(super) fn of(person: &Person, now: SystemTime) -> Self {
+        match person.invited_at {
+            _ if person.is_banned(now) => Self::Banned,
+            _ if !person.is_unclaimed() => Self::Active,
+            Some(_) => Self::Invited,
+            None => Self::Unconfirmed,
+        }
+    }
+}
+
+impl Actions {
+    /// One page of those with `text` in their email address or name, the newest first, and how many
+    /// all pages have. Pages begin at 1.
+    pub async fn find(
+        &self,
+        text: &str,
+        page: u32,
+        per_page: u32,
+    ) -> Result<(Vec<Profile>, usize)> {
+        let (supabase, text) = (self.supabase()?, text.trim().replace(char::is_control, " "));
+        let (people, total) = match text.parse() {
+            Ok(id) => {
+                let people = self.at_supabase(&Who::Id(id)).await?;
+                let total = people.len();
+                (people, total)
+            }
+            Err(_) => supabase.search(&text, page, per_page).await?,
+        };
+        Ok((people.iter().map(|it| self.profile_of(it)).collect(), total))
+    }
+
+    pub async fn profile(&self, who: &Who) -> Result<Profile> {
+        Ok(self.profile_of(&self.person(who).await?))
+    }
+
+    pub(super) async fn person(&self, who: &Who) -> Result<Person> {
+        // This also shows that Postgres is there to audit a change, before Supabase is asked for one.
+        let is_local = self.local_account(who).await?.is_some();
+        let found = async {
+            let supabase = self.supabase()?;
+            let id = match who {
+                Who::Id(id) => *id,
+                Who::Email(email) => match supabase.people_with(email).await?.as_slice() {
+                    [] => return Err(AdminError::NoSuchUser.into()),
+                    [only] => only.id,
+                    _ => return Err(ActionError::Ambiguous),
+                },
+            };
+            Ok(supabase.person(id).await?)
+        };
+        match found.await {
+            Err(ActionError::NoAdminKey | ActionError::Supabase(AdminError::NoSuchUser))
+                if is_local =>
+            {
+                Err(ActionError::LocalAccount)
+            }
+            found => found,
+        }
+    }
+
+    pub(super) fn profile_of(&self, person: &Person) -> Profile {
+        let (rules, claims) = (&self.settings().identity.claims, person.claims());
+        Profile {
+            id: person.id,
+            email: person.email.clone(),
+            name: ClaimRules::name_in(&claims),
+            role: self.place_of_role().is_ok().then(|| rules.role_in(&claims)),
+            groups: self
+                .place_of_groups()
+                .is_ok()
+                .then(|| rules.groups_in(&claims)),
+            status: Status::of(person, clock::now()),
+            last_sign_in_at: person.last_sign_in_at,
+            factors: person.factors().cloned().collect(),
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! Keeping what an unclaimed account is given for the owner of its mailbox.
+//!
+//! A stranger may have signed the email address up, and Supabase keeps their password through an
+//! invitation and a confirmation. So our invitation replaces that password first, and is recorded. An
+//! unclaimed account without that record is given nothing before it has had such an invitation.
+
+use super::{ActionError, Actions, Assignment, Result};
+use crate::{
+    domain::{email::Email, identity::strangers::Standing},
+    infra::{
+        db::Change,
+        supabase::{AdminError, Person, unknowable_password},
+    },
+};
+
+pub(super) enum Mail {
+    Sent,
+    /// Supabase's answer was lost.
+    PerhapsSent,
+    NotSent,
+}
+
+impl Actions {
+    /// Whether this would reach only the owners of the invited email addresses.
+    pub(super) async fn check_for_invitees(&self, assignment: &Assignment) -> Result<()> {
+        if !self.grants_anything(assignment) {
+            return Ok(());
+        }
+        let project = self.supabase()?.project().await?;
+        let is_safe = project.keeps_invitations_for_their_owners();
+        is_safe.then_some(()).ok_or(ActionError::OpenToAnyone)
+    }
+
+    /// Whether the user needs an invitation of ours before they are given this. Replacing a password
+    /// voids every earlier link, so it cannot be done without a new mail.
+    pub(super) async fn needs_new_invitation(
+        &self,
+        person: &Person,
+        assignment: &Assignment,
+    ) -> Result<bool> {
+        if !person.is_unclaimed() || person.email.is_empty() || !self.grants_anything(assignment) {
+            return Ok(false);
+        }
+        if !person.has_only_a_password() {
+            return Err(ActionError::UsedUnconfirmed);
+        }
+        self.check_for_invitees(assignment).await?;
+        Ok(self.db.standing(person.id).await?.is_none())
+    }
+
+    /// `known` is the unclaimed account with this email address, if there is one.
+    pub(super) async fn send_invitation(
+        &self,
+        email: &Email,
+        known: Option<&Person>,
+    ) -> (Mail, Result<Person>) {
+        let answer = match self.ask_for_invitation(email, known).await {
+            Ok(answer) => answer,
+            Err(error) => return (Mail::NotSent, Err(error)),
+        };
+        let (mail, recorded) = match &answer {
+            Ok(person) => {
+                let recorded = self.db.admit_user(person.id, Standing::Invited, None);
+                (Mail::Sent, recorded.await.map_err(ActionError::Halfway))
+            }
+            Err(error) if error.leaves_doubt() => (Mail::PerhapsSent, Ok(())),
+            Err(_) => (Mail::NotSent, Ok(())),
+        };
+        let id = answer.as_ref().ok().or(known).map(|person| person.id);
+        let changes = [(Change::Invited, String::new())];
+        let person = self.follow(answer, id, email.as_str(), &changes).await;
+        (mail, recorded.and(person))
+    }
+
+    /// The inner result is Supabase's answer to the invitation. With the outer error, no mail is out.
+    async fn ask_for_invitation(
+        &self,
+        email: &Email,
+        known: Option<&Person>,
+    ) -> Result<std::result::Result<Person, AdminError>> {
+        let supabase = self.supabase()?;
+        if let Some(person) = known {
+            if !person.has_only_a_password() {
+                return Err(ActionError::UsedUnconfirmed);
+            }
+            let password = unknowable_password()?;
+            supabase.set_password(person.id, &password).await?;
+        }
+        let answer = supabase.invite(email).await;
+        if answer.as_ref().is_err_and(AdminError::leaves_doubt)
+            && let Ok(people) = supabase.people_with(email).await
+        {
+            let before = known.and_then(|person| person.invited_at);
+            return match (people.into_iter().find(|it| it.invited_at > before), answer) {
+                (Some(invited), _) => Ok(Ok(invited)),
+                // Without an answer of its own, Supabase may still be at work.
+                (None, Err(error)) if error.is_supabases_own() => Err(error.into()),
+                (None, answer) => Ok(answer),
+            };
+        }
+        Ok(answer)
+    }
+}

@@ -1,0 +1,95 @@
+//! Lists that are being invited. A long one takes far longer than nginx waits, so it runs in the
+//! background, and a page reports on it. Only the audit trail outlasts the process.
+
+use std::{collections::VecDeque, sync::Arc};
+
+use parking_lot::Mutex;
+use tokio_util::sync::CancellationToken;
+use uuid::Uuid;
+
+use crate::{
+    admin::actions::{Invitation, InvitationOutcome, Inviter},
+    domain::email::Email,
+};
+
+/// How many reports are kept once their lists are done.
+const KEPT: usize = 50;
+
+#[derive(Default)]
+pub struct Batches(Mutex<VecDeque<Arc<Batch>>>);
+
+pub struct Batch {
+    /// From the preview, so that a double click there starts only one.
+    pub id: Uuid,
+    pub admin: Uuid,
+    pub invitation: Invitation,
+    pub emails: Vec<Email>,
+    /// With the reason for each that went wrong.
+    outcomes: Mutex<Vec<(InvitationOutcome, Option<String>)>>,
+    stop: CancellationToken,
+    pub done: CancellationToken,
+}
+
+impl Batches {
+    /// Gives the batch with that id, if it has started already.
+    pub fn start(&self, batch: Batch, inviter: Inviter) -> Arc<Batch> {
+        let mut all = self.0.lock();
+        if let Some(same) = all
+            .iter()
+            .find(|it| (it.id, it.admin) == (batch.id, batch.admin))
+        {
+            return Arc::clone(same);
+        }
+        let batch = Arc::new(batch);
+        all.push_front(Arc::clone(&batch));
+        let mut places = 0..KEPT;
+        all.retain(|it| !it.done.is_cancelled() || places.next().is_some());
+        actix_web::rt::spawn(Arc::clone(&batch).run(inviter));
+        batch
+    }
+
+    /// The latest first.
+    pub fn of(&self, admin: Uuid) -> Vec<Arc<Batch>> {
+        let all = self.0.lock();
+        all.iter().filter(|it| it.admin == admin).cloned().collect()
+    }
+}
+
+impl Batch {
+    pub fn new(id: Uuid, admin: Uuid, invitation: Invitation, emails: Vec<Email>) -> Self {
+        Self {
+            id,
+            admin,
+            invitation,
+            emails,
+            outcomes: Mutex::default(),
+            stop: CancellationToken::new(),
+            done: CancellationToken::new(),
+        }
+    }
+
+    async fn run(self: Arc<Self>, mut inviter: Inviter) {
+        let _done = self.done.clone().drop_guard();
+        for email in self.emails.iter().take_while(|_| !self.stop.is_cancelled()) {
+            let (outcome, error) = inviter.invite(email).await;
+            let reason = error.map(|error| error.to_string());
+            self.outcomes.lock().push((outcome, reason));
+        }
+    }
+
+    /// After the invitation that is under way.
+    pub fn stop(&self) {
+        self.stop.cancel();
+    }
+
+    pub fn is_stopping(&self) -> bool {
+        self.stop.is_cancelled()
+    }
+
+    /// What has become of each email address so far.
+    pub fn report(&self) -> Vec<(&Email, (InvitationOutcome, Option<String>))> {
+        let untried = std::iter::repeat((InvitationOutcome::NotTried, None));
+        let outcomes = self.outcomes.lock().clone().into_iter().chain(untried);
+        self.emails.iter().zip(outcomes).collect()
+    }
+}

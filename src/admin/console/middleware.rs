@@ -1,0 +1,54 @@
+//! What every answer gets: security headers, and words for a problem.
+
+use actix_web::{
+    body::{BoxBody, MessageBody},
+    dev::{ServiceRequest, ServiceResponse},
+    http::header,
+    middleware::{DefaultHeaders, Next},
+    web::Data,
+};
+
+use super::{link::ConsoleUrl, problem::ConsoleProblem, state::Console};
+use crate::{infra::config::Site, web::Fields};
+
+pub fn security_headers(site: &Site) -> DefaultHeaders {
+    // A form that is sent after its session has ended is redirected to the login host.
+    let policy = format!(
+        "default-src 'none'; style-src 'self'; img-src 'self' data:; font-src data:; \
+         frame-ancestors 'none'; base-uri 'none'; form-action 'self' {}",
+        site.origin
+    );
+    DefaultHeaders::new()
+        .add((header::CONTENT_SECURITY_POLICY, policy))
+        .add((header::CACHE_CONTROL, "no-store"))
+        .add((header::X_CONTENT_TYPE_OPTIONS, "nosniff"))
+        .add((header::X_FRAME_OPTIONS, "DENY"))
+        .add((header::REFERRER_POLICY, "same-origin"))
+        .add((header::CROSS_ORIGIN_OPENER_POLICY, "same-origin"))
+        .add((header::CROSS_ORIGIN_RESOURCE_POLICY, "same-origin"))
+}
+
+pub async fn explain_problems(
+    console: Data<Console>,
+    request: ServiceRequest,
+    next: Next<impl MessageBody + 'static>,
+) -> actix_web::Result<ServiceResponse<BoxBody>> {
+    let response = next.call(request).await?.map_into_boxed_body();
+    let error = response.response().error();
+    let Some(problem) = error.and_then(|error| error.as_error::<ConsoleProblem>()) else {
+        return Ok(response);
+    };
+    match problem {
+        ConsoleProblem::Outage(outage) => tracing::error!("{outage}"),
+        ConsoleProblem::NotDone(error) if response.status().is_server_error() => {
+            tracing::error!("{error}")
+        }
+        problem => tracing::info!(%problem, "refused"),
+    }
+    let query = Fields::from_form(response.request().query_string().as_bytes());
+    let back = query
+        .ok()
+        .and_then(|it| ConsoleUrl::parse(it.typed("back")));
+    let explained = problem.explain(&console, back);
+    Ok(response.into_response(explained))
+}

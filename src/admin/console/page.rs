@@ -1,0 +1,152 @@
+//! What a handler and its template know about the request. It exists only for an admin.
+
+use std::{
+    future::{Ready, ready},
+    time::{Duration, SystemTime},
+};
+
+use actix_web::{
+    FromRequest, HttpRequest, HttpResponse, dev::Payload, http::StatusCode, web::Data,
+};
+use askama::Template;
+use uuid::Uuid;
+
+use super::{
+    admission::{SignedIn, admit},
+    csrf::FORM_TOKEN,
+    encrypted::Seal,
+    link::ConsoleUrl,
+    problem::ConsoleProblem,
+    state::Console,
+};
+use crate::{
+    admin::actions::{Actions, Admin, Agent},
+    domain::{keyring::Purpose, outage::Outage},
+    infra::clock,
+    web,
+    web::Fields,
+};
+
+pub type ConsoleReply = Result<HttpResponse, ConsoleProblem>;
+
+/// The navigation: each page with its label.
+const SECTIONS: &[(&str, &str)] = &[
+    ("/", "Overview"),
+    ("/people", "People"),
+    ("/sessions", "Sessions"),
+    ("/tokens", "Tokens"),
+    ("/audit", "Audit trail"),
+];
+
+/// Encrypted, so that no link from elsewhere can put words on a page.
+const NOTICE: Seal = Seal {
+    purpose: Purpose::ConsoleNotice,
+    life: Duration::from_secs(60),
+};
+
+pub struct ConsolePage {
+    pub console: Data<Console>,
+    pub admin: SignedIn,
+    pub query: Fields,
+    pub now: SystemTime,
+    request: HttpRequest,
+}
+
+impl ConsolePage {
+    fn new(request: &HttpRequest) -> Result<Self, ConsoleProblem> {
+        let console = request.app_data::<Data<Console>>();
+        let console = console.ok_or_else(|| Outage::internal("no console in the app"))?;
+        Ok(Self {
+            admin: admit(request, console)?,
+            console: console.clone(),
+            query: Fields::from_form(request.query_string().as_bytes())?,
+            now: clock::now(),
+            request: request.clone(),
+        })
+    }
+
+    /// What this admin can do, under their own name.
+    pub fn actions(&self) -> Actions {
+        self.console.administration.by(Agent::Admin(Admin {
+            id: self.admin.user_id,
+            email: self.admin.email.clone(),
+            role: self.admin.role.clone(),
+            request: web::actor_behind(&self.request, &self.console.trusted_proxies),
+        }))
+    }
+
+    /// An id in the query.
+    pub fn id(&self, field: &'static str) -> Result<Uuid, ConsoleProblem> {
+        self.query
+            .typed(field)
+            .parse()
+            .map_err(|_| ConsoleProblem::Malformed)
+    }
+
+    /// Each with its label, and whether it is this page.
+    pub fn sections(&self) -> impl Iterator<Item = (ConsoleUrl, &'static str, bool)> {
+        SECTIONS.iter().map(|&(page, label)| {
+            let link = ConsoleUrl::to(page);
+            let is_current = link.as_str() == self.request.path();
+            (link, label, is_current)
+        })
+    }
+
+    /// This page with its query, to come back to.
+    pub fn here(&self) -> ConsoleUrl {
+        self.here_without("notice")
+    }
+
+    pub fn here_without(&self, field: &str) -> ConsoleUrl {
+        let path = ConsoleUrl::parse(self.request.path()).unwrap_or_else(|| ConsoleUrl::to("/"));
+        let fields = self.query.exposed().into_iter();
+        fields
+            .filter(|(name, _)| !["notice", field].contains(name))
+            .fold(path, |link, (name, value)| {
+                link.with(name, value.unwrap_or_default())
+            })
+    }
+
+    /// A link to the confirmation of a change, which afterwards leads back here.
+    pub fn to_confirm(&self, page: &str) -> ConsoleUrl {
+        ConsoleUrl::to(page).with("back", self.here())
+    }
+
+    /// Where the admin came from to confirm a change.
+    pub fn back(&self) -> ConsoleUrl {
+        ConsoleUrl::parse(self.query.typed("back")).unwrap_or_else(|| ConsoleUrl::to("/"))
+    }
+
+    /// For the field `csrf` of each form that is posted.
+    pub fn form_token(&self) -> Result<String, Outage> {
+        FORM_TOKEN.close(&self.console.keyring, self.admin.user_id, "", self.now)
+    }
+
+    /// What the change that led here has done.
+    pub fn notice(&self) -> Option<String> {
+        let (keyring, encrypted) = (&self.console.keyring, self.query.typed("notice"));
+        NOTICE.open(keyring, self.admin.user_id, encrypted, self.now)
+    }
+
+    /// Leads [back](Self::back) after a change, and says there in a sentence what was done.
+    pub fn done(&self, notice: &str) -> ConsoleReply {
+        let encrypted =
+            NOTICE.close(&self.console.keyring, self.admin.user_id, notice, self.now)?;
+        Ok(web::see_other(
+            self.back().with("notice", encrypted).as_str(),
+        ))
+    }
+}
+
+impl FromRequest for ConsolePage {
+    type Error = ConsoleProblem;
+    type Future = Ready<Result<Self, ConsoleProblem>>;
+
+    fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
+        ready(Self::new(request))
+    }
+}
+
+pub fn show(template: &impl Template) -> ConsoleReply {
+    Ok(web::html(StatusCode::OK, template))
+}

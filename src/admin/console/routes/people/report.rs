@@ -1,0 +1,80 @@
+//! Who of a list was invited, and who was not.
+
+use std::sync::Arc;
+
+use askama::Template;
+use strum::IntoEnumIterator;
+
+use crate::{
+    admin::{
+        actions,
+        actions::{Invitation, InvitationOutcome},
+        console::{
+            batches::Batch,
+            link::ConsoleUrl,
+            page::{ConsolePage, ConsoleReply, show},
+            problem::ConsoleProblem,
+            submission::ConsoleSubmission,
+        },
+    },
+    domain::email::Email,
+    web,
+};
+
+const GONE: &str =
+    "report any more. The audit trail shows who was invited, and it is safe to send the list again";
+
+#[derive(Template)]
+#[template(path = "admin/console/templates/invite_report.html")]
+struct ReportPage<'a> {
+    page: &'a ConsolePage,
+    invitation: &'a Invitation,
+    is_done: bool,
+    is_stopping: bool,
+    groups: Vec<Group<'a>>,
+    /// Those for whom something is left to do.
+    left: Vec<&'a str>,
+}
+
+/// Those with one outcome, each with the reason for it.
+struct Group<'a> {
+    outcome: InvitationOutcome,
+    members: Vec<(&'a Email, Option<&'a str>)>,
+}
+
+fn batch(page: &ConsolePage) -> Result<Arc<Batch>, ConsoleProblem> {
+    let (id, own) = (page.id("id")?, page.console.batches.of(page.admin.user_id));
+    let found = own.into_iter().find(|batch| batch.id == id);
+    Ok(found.ok_or(actions::ActionError::NotFound(GONE))?)
+}
+
+pub async fn page(page: ConsolePage) -> ConsoleReply {
+    let batch = batch(&page)?;
+    let (is_done, report) = (batch.done.is_cancelled(), batch.report());
+    let group = |outcome| {
+        let rows = report.iter().filter(|(_, (its, _))| *its == outcome);
+        let members: Vec<_> = rows
+            .map(|(email, (_, why))| (*email, why.as_deref()))
+            .collect();
+        (!members.is_empty()).then_some(Group { outcome, members })
+    };
+    let mut left: Vec<_> = report
+        .iter()
+        .filter(|(_, (it, _))| !it.is_settled())
+        .collect();
+    // Or those who failed could end the next try too.
+    left.sort_by_key(|(_, (outcome, _))| *outcome != InvitationOutcome::NotTried);
+    show(&ReportPage {
+        page: &page,
+        invitation: &batch.invitation,
+        is_done,
+        is_stopping: batch.is_stopping(),
+        groups: InvitationOutcome::iter().filter_map(group).collect(),
+        left: left.into_iter().map(|(email, _)| email.as_str()).collect(),
+    })
+}
+
+pub async fn stop(page: ConsolePage, _: ConsoleSubmission) -> ConsoleReply {
+    batch(&page)?.stop();
+    Ok(web::see_other(page.here().as_str()))
+}

@@ -1,0 +1,283 @@
+//! The database, as the service and the operator's commands will find it.
+
+use std::time::Duration;
+
+use tokio::time::timeout;
+use tokio_postgres::{config::SslMode, error::SqlState};
+use uuid::Uuid;
+
+use super::{Report, members};
+use crate::{
+    auth::local_accounts::Record,
+    infra::{
+        clock,
+        config::{DatabaseUrl, Settings, Source, Verification, audit_retention},
+        db,
+        db::{Announcement, Db},
+    },
+};
+
+const CLOCK_TOLERANCE: Duration = Duration::from_secs(5);
+const NOTIFICATION_PATIENCE: Duration = Duration::from_secs(5);
+
+/// The settings that `serve` does not read. A machine that only serves has neither URL.
+pub struct Commands {
+    admin: Option<DatabaseUrl>,
+    purge: Option<DatabaseUrl>,
+    retention: Duration,
+}
+
+impl Commands {
+    pub fn read(source: &Source) -> Self {
+        Self {
+            admin: source.optional("VESTIBULE_ADMIN_DATABASE_URL", DatabaseUrl::parse),
+            purge: source.optional("VESTIBULE_PURGE_DATABASE_URL", DatabaseUrl::parse),
+            retention: audit_retention(source),
+        }
+    }
+}
+
+pub async fn check(
+    settings: &Settings,
+    commands: &Commands,
+    report: &mut Report,
+) -> anyhow::Result<()> {
+    check_encryption(&settings.database.url, report);
+    match check_for_service(&Db::for_command(&settings.database.url)?, settings, report).await {
+        Ok(true) => check_for_commands(commands, settings, report).await?,
+        Ok(false) => {}
+        Err(error) => fail(report, "database", &error),
+    }
+    Ok(())
+}
+
+async fn check_for_commands(
+    commands: &Commands,
+    settings: &Settings,
+    report: &mut Report,
+) -> db::Result<()> {
+    if let Some(url) = &commands.purge {
+        // A batch of none removes nothing.
+        match Db::for_command(url)?
+            .purge_batch(0, commands.retention)
+            .await
+        {
+            Ok(_) => report.pass("purge role", "it can purge"),
+            Err(error) => fail(report, "purge role", &error),
+        }
+    }
+    if let Some(url) = &commands.admin
+        && let Err(error) = check_accounts(&Db::for_command(url)?, settings, report).await
+    {
+        fail(report, "admin role", &error);
+    }
+    Ok(())
+}
+
+fn fail(report: &mut Report, subject: &str, error: &db::DbError) {
+    let fix = error
+        .hint()
+        .unwrap_or("check the database URL, and that this machine can reach the server");
+    report.fail(subject, error, fix);
+}
+
+fn check_encryption(url: &DatabaseUrl, report: &mut Report) {
+    let verified = url.config.get_ssl_mode() == SslMode::Require
+        && !matches!(url.verification, Verification::None);
+    if !verified && !url.is_local() {
+        report.warn(
+            "encryption",
+            "nothing proves that the server which answers is your Postgres",
+            "add sslmode=verify-full&sslrootcert=FILE to the database URL",
+        );
+    }
+}
+
+/// Gives whether the service could start.
+async fn check_for_service(db: &Db, settings: &Settings, report: &mut Report) -> db::Result<bool> {
+    report.pass(
+        "database",
+        format!("connected as {}", db.login_role().await?),
+    );
+    check_clock(db, report).await?;
+    let can_start = check_schema(db, report).await? && check_privileges(db, report).await?;
+    if can_start {
+        check_indexes(db, report).await?;
+        check_notifications(db, report).await?;
+        if let Some(function) = &settings.identity.role_function {
+            let answer = db.role_of(function, Uuid::nil()).await;
+            report_call("role function", function, answer.err(), report);
+        }
+        if let Some(function) = &settings.identity.groups_function {
+            check_groups_function(db, function, report).await?;
+        }
+        if let Some(function) = &settings.identity.member_function {
+            members::check(db, function, report).await;
+        }
+    }
+    Ok(can_start)
+}
+
+async fn check_clock(db: &Db, report: &mut Report) -> db::Result<()> {
+    let earliest = clock::now() - CLOCK_TOLERANCE;
+    let theirs = db.now().await?;
+    if !(earliest..clock::now() + CLOCK_TOLERANCE).contains(&theirs) {
+        report.warn(
+            "clock",
+            "this machine and Postgres disagree about the time, so sessions end early or late",
+            "turn on time synchronisation on both",
+        );
+    }
+    Ok(())
+}
+
+async fn check_schema(db: &Db, report: &mut Report) -> db::Result<bool> {
+    let lack = match db.missing_migrations().await {
+        Ok(missing) if missing.is_empty() => {
+            report.pass("schema", "up to date");
+            return Ok(true);
+        }
+        Ok(missing) => {
+            let names: Vec<_> = missing.iter().map(|migration| migration.name).collect();
+            format!("it lacks {}", names.join(", "))
+        }
+        Err(error) => match error.state() {
+            Some(&SqlState::INVALID_SCHEMA_NAME | &SqlState::UNDEFINED_FUNCTION) => {
+                "it is missing".into()
+            }
+            Some(&SqlState::INSUFFICIENT_PRIVILEGE) => {
+                cannot_serve(report);
+                return Ok(false);
+            }
+            _ => return Err(error),
+        },
+    };
+    report.fail(
+        "schema",
+        lack,
+        "run `vestibule migrate` as the database's owner",
+    );
+    Ok(false)
+}
+
+async fn check_indexes(db: &Db, report: &mut Report) -> db::Result<()> {
+    let missing = db.missing_indexes().await?.join(", ");
+    if !missing.is_empty() {
+        report.warn(
+            "indexes",
+            format!("these are missing or invalid, so some queries read whole tables: {missing}"),
+            "run `vestibule migrate` as the database's owner; it builds them beside the running service",
+        );
+    }
+    Ok(())
+}
+
+fn cannot_serve(report: &mut Report) {
+    report.fail(
+        "privileges",
+        "the database role cannot serve",
+        "grant it vestibule_service, or use the URL from `vestibule migrate --login-roles`",
+    );
+}
+
+async fn check_privileges(db: &Db, report: &mut Report) -> db::Result<bool> {
+    let privileges = db.privileges().await?;
+    if !privileges.can_serve {
+        cannot_serve(report);
+    } else if privileges.beyond_serving {
+        report.warn(
+            "privileges",
+            "the database role can do more than serving needs",
+            "use the URL from `vestibule migrate --login-roles`",
+        );
+    } else {
+        report.pass("privileges", "the database role can serve, and no more");
+    }
+    let outsiders = db.outsiders_with_access().await?.join(", ");
+    if !outsiders.is_empty() {
+        report.fail(
+            "privileges",
+            format!("the schema is open to {outsiders}"),
+            format!("run `revoke all on schema vestibule from {outsiders}`, and grant them no vestibule_ role"),
+        );
+    }
+    Ok(privileges.can_serve)
+}
+
+async fn check_notifications(db: &Db, report: &mut Report) -> db::Result<()> {
+    let name = rand::random();
+    let mut listener = db.listen(name).await?;
+    db.heartbeat(name, 0).await?;
+    let echo = async {
+        while let Some(notice) = listener.next().await {
+            if matches!(notice, Announcement::Beat(_)) {
+                return true;
+            }
+        }
+        false
+    };
+    if timeout(NOTIFICATION_PATIENCE, echo).await == Ok(true) {
+        report.pass(
+            "notifications",
+            "they arrive, so a logout holds everywhere at once",
+        );
+    } else {
+        report.warn(
+            "notifications",
+            "none arrives, as behind a transaction pooler, so a revocation takes up to 5 seconds",
+            "connect directly or through the session pooler: port 5432 on Supabase, not 6543",
+        );
+    }
+    Ok(())
+}
+
+async fn check_groups_function(db: &Db, function: &str, report: &mut Report) -> db::Result<()> {
+    let answer = db.groups_of(function, Uuid::nil()).await;
+    if matches!(answer, Err(db::DbError::NotGroups))
+        || answer.is_ok() && db.gives_no_names(function).await?
+    {
+        let fix = "have it return `setof text` or `text[]`, or the same of an enum";
+        report.fail("groups function", db::DbError::NotGroups, fix);
+    } else {
+        report_call("groups function", function, answer.err(), report);
+    }
+    Ok(())
+}
+
+/// `error` is what one of the operator's functions gave when it was asked about nobody.
+fn report_call(check: &str, function: &str, error: Option<db::DbError>, report: &mut Report) {
+    match error {
+        // A function may well object to a user who does not exist.
+        Some(error) if !matches!(error.state(), Some(&SqlState::RAISE_EXCEPTION | &SqlState::NO_DATA_FOUND)) => report.fail(
+            check,
+            error,
+            format!("create {function}(uuid) as security definer, and grant vestibule_service usage on its schema and execute on it"),
+        ),
+        _ => report.pass(check, "it can be called"),
+    }
+}
+
+async fn check_accounts(db: &Db, settings: &Settings, report: &mut Report) -> db::Result<()> {
+    let rows = db.list_local_accounts().await?;
+    let unusable: Vec<_> = rows
+        .iter()
+        .filter(|row| Record::open(&row.encrypted, &row.email, &settings.keyring).is_none())
+        .map(|row| row.email.as_str())
+        .collect();
+    if !unusable.is_empty() {
+        report.fail(
+            "local accounts",
+            format!("none of the secrets opens {}", unusable.join(", ")),
+            "list the earlier secret in VESTIBULE_ACCEPTED_SECRETS and run `vestibule user reseal`, or remove them",
+        );
+    } else if rows.is_empty() && settings.supabase.is_none() {
+        report.fail(
+            "local accounts",
+            "there is none, and no Supabase project, so nobody can log in",
+            "set SUPABASE_URL and SUPABASE_ANON_KEY, or run `vestibule user add`",
+        );
+    } else {
+        report.pass("local accounts", rows.len());
+    }
+    Ok(())
+}

@@ -1,0 +1,143 @@
+//! The header lines in effect for a pass, and which of them tell the app who the user is.
+
+use super::{
+    model::Model,
+    pass::UpstreamPass,
+    syntax::Directive,
+    variables::{Through, is_named},
+};
+use crate::infra::nginx::{
+    Module,
+    headers::{FOREIGN, IDENTITY},
+};
+
+pub struct UpstreamHeaders<'a> {
+    pub pass: &'a UpstreamPass<'a>,
+    /// The module, or for SCGI the one whose parameters are spelt alike.
+    pub module: Module,
+    pub directive: &'static str,
+    pub lines: Vec<&'a Directive>,
+}
+
+impl<'a> UpstreamHeaders<'a> {
+    /// `None` for memcached, which gets no headers.
+    pub fn of(pass: &'a UpstreamPass<'a>) -> Option<Self> {
+        let (module, directive) = match pass.module() {
+            Some(module) => (module, module.header_directive()),
+            None if pass.family == "scgi" => (Module::Uwsgi, "scgi_param"),
+            None => return None,
+        };
+        Some(Self {
+            pass,
+            module,
+            directive,
+            lines: pass.block.effective(directive),
+        })
+    }
+
+    pub fn named(&self, key: String) -> impl Iterator<Item = &'a Directive> {
+        let lines = self.lines.iter().copied();
+        lines.filter(move |line| line.arg(0).eq_ignore_ascii_case(&key))
+    }
+
+    pub fn setting(&self, header: &str) -> impl Iterator<Item = &'a Directive> {
+        self.named(self.module.key(header))
+    }
+
+    /// The header that a line sets. `None` for a parameter that no client can send.
+    fn header_of(&self, line: &Directive) -> Option<String> {
+        let name = line.arg(0).strip_prefix(&self.module.key(""))?;
+        Some(match name == line.arg(0) {
+            true => name.to_owned(),
+            false => name.replace('_', "-"),
+        })
+    }
+
+    /// A line's value, or what `set` has surely made of it.
+    pub fn value(&self, line: &'a Directive) -> &'a str {
+        let value = line.arg(1);
+        self.pass.block.value_of(value).unwrap_or(value)
+    }
+
+    /// Whether such a variable may go into a line's value.
+    pub fn holds(
+        &self,
+        line: &Directive,
+        through: Through,
+        is_such: impl Fn(&str) -> bool,
+    ) -> bool {
+        let names = self.pass.block.ingredients(line.arg(1), through);
+        names.iter().any(|name| is_such(name))
+    }
+
+    /// Whether a line is in our include, or in the file of a copy of it.
+    pub fn is_included(&self, line: &Directive) -> bool {
+        let mut lines = self.lines.iter();
+        lines.any(|other| {
+            other.place.file == line.place.file && other.arg(1) == "$vestibule_user_id"
+        })
+    }
+
+    /// The lines whose value comes from who the user is.
+    fn identifying(&self) -> Vec<&'a Directive> {
+        let kept = self.pass.block.effective("auth_request_set").into_iter();
+        let kept = kept.filter(|set| {
+            IDENTITY
+                .iter()
+                .any(|header| header.in_answer() == set.arg(1))
+        });
+        let ours = IDENTITY.iter().map(|header| header.variable);
+        let personal: Vec<_> = ours.chain(kept.map(|set| set.arg(0))).collect();
+        let is_personal = |name: &str| personal.iter().any(|variable| is_named(variable, name));
+        let lines = self.lines.iter().copied();
+        lines
+            .filter(|line| self.holds(line, Through::Choices, is_personal))
+            .collect()
+    }
+}
+
+/// The headers that name a user to any app, and that our includes set or clear.
+pub fn well_known() -> impl Iterator<Item = &'static str> {
+    let ours = IDENTITY.iter().map(|header| header.name);
+    ours.chain(FOREIGN.iter().copied())
+}
+
+/// The passes that tell an app who the user is, each with the site's own headers for that.
+pub struct Identities<'a>(Vec<(&'a UpstreamPass<'a>, Vec<String>)>);
+
+impl<'a> Identities<'a> {
+    pub fn new(model: &'a Model<'a>) -> Self {
+        // An app checks credentials itself, whoever sent them.
+        let is_own = |name: &String| {
+            let mut others = well_known().chain(["Authorization", "Cookie", "Host"]);
+            !others.any(|other| other.eq_ignore_ascii_case(name))
+        };
+        let given = |headers: UpstreamHeaders<'a>| {
+            let lines = headers.identifying();
+            let names = lines.iter().filter_map(|line| headers.header_of(line));
+            (!lines.is_empty()).then(|| (headers.pass, names.filter(is_own).collect()))
+        };
+        let passes = model.ours().flat_map(|server| &server.to_apps);
+        Self(
+            passes
+                .filter_map(UpstreamHeaders::of)
+                .filter_map(given)
+                .collect(),
+        )
+    }
+
+    /// The site's own headers that name a user to this app. `None` if it is never told who they are.
+    pub fn given_to(&self, app: &UpstreamPass<'a>) -> Option<Vec<&str>> {
+        let given = self.0.iter().filter(|(pass, _)| pass.shares_app_with(app));
+        let lists: Vec<_> = given.map(|(_, names)| names).collect();
+        let mut names: Vec<_> = lists
+            .iter()
+            .copied()
+            .flatten()
+            .map(String::as_str)
+            .collect();
+        names.sort_unstable();
+        names.dedup();
+        (!lists.is_empty()).then_some(names)
+    }
+}

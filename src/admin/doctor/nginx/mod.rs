@@ -1,0 +1,80 @@
+//! The operator's nginx configuration, judged by what it does and not by the names of its files.
+//!
+//! `input`, `syntax` and `includes` make one tree of it. `block`, `routing`, `pass`, `forwarding`,
+//! `headers`, `variables` and `model` say what nginx makes of that tree, and the `rules` find its faults.
+
+mod block;
+mod finding;
+mod forwarding;
+mod headers;
+mod includes;
+mod input;
+mod model;
+mod pass;
+mod requirement;
+mod routing;
+mod rules;
+mod syntax;
+mod variables;
+
+use std::{collections::HashSet, path::Path};
+
+use input::Input;
+use model::{Model, Scope, Server};
+
+use super::{Report, hints::Hints};
+
+/// Without a file, nginx is asked.
+pub fn check(file: Option<&Path>, hints: &Hints, report: &mut Report) -> anyhow::Result<()> {
+    let shipped = crate::infra::nginx::includes(&hints.prefix.clone().unwrap_or_default())?;
+    let input = file.map_or_else(Input::from_nginx, Input::from_file);
+    let tree = match input.and_then(|input| includes::expand(&input, &shipped)) {
+        Ok(tree) => tree,
+        Err(finding) => {
+            finding.tell(report);
+            return Ok(());
+        }
+    };
+    if tree.is_fragment {
+        let text = "read as a site file, without the rest of nginx's configuration";
+        report.inform(&tree.http.place.file, text);
+    }
+    let model = Model::new(&tree, hints);
+    for server in &model.servers {
+        describe(server, report);
+    }
+    // A line that many locations inherit may be found many times.
+    let findings = rules::apply(&model);
+    let mut told = HashSet::new();
+    for finding in tree.gaps.iter().chain(&findings) {
+        if told.insert(finding) {
+            finding.tell(report);
+        }
+    }
+    Ok(())
+}
+
+fn describe(server: &Server, report: &Report) {
+    let (block, place) = (&server.block, server.block.place().to_string());
+    if !server.is_ours() {
+        return report.inform(&place, format!("{block}: does not use Vestibule"));
+    }
+    report.inform(&place, format!("{block}: {}", server.requirement(block)));
+    for Scope { block, requirement } in server.locations() {
+        let text = match block.always_returns() {
+            Some(line) if !line.arg(0).starts_with(['4', '5']) => {
+                format!("{block}: public, since `return` answers before any check")
+            }
+            _ if block.serves_nothing() => format!("{block}: closed to all"),
+            _ if block.set_to("satisfy", "any").is_some() && requirement.asks_vestibule() => {
+                format!("{block}: {requirement}, or whatever else `satisfy any` takes")
+            }
+            _ => format!("{block}: {requirement}"),
+        };
+        let relays = match server.relaying().any(|pass| pass.block == *block) {
+            true => "; relays its long connections",
+            false => "",
+        };
+        report.inform(&block.place().to_string(), text + relays);
+    }
+}

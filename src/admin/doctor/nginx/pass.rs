@@ -1,0 +1,144 @@
+//! Where a block hands its requests: `proxy_pass` and its kin.
+
+use super::{
+    block::Block,
+    routing::Matcher,
+    syntax::{Directive, Place},
+};
+use crate::infra::nginx::Module;
+
+/// The modules, by the word that their directives begin with.
+const FAMILIES: [&str; 6] = ["proxy", "fastcgi", "uwsgi", "grpc", "scgi", "memcached"];
+
+const RELAY_ROUTE: &str = "$vst_route";
+
+pub struct UpstreamPass<'a> {
+    pub block: Block<'a>,
+    pub directive: &'a Directive,
+    /// That of the directive, or of the location if the directive is in `relay.conf`.
+    pub place: &'a Place,
+    pub family: &'static str,
+    /// Whether it is that of `relay.conf`, and so stands for the app in `$vestibule_app`.
+    pub is_relayed: bool,
+    /// The name of an upstream, `HOST:PORT` or `unix:PATH`.
+    pub host: &'a str,
+    /// The name of its upstream and the addresses in that, or its own address. None for a variable.
+    pub addresses: Vec<String>,
+    /// The URI after it, if any.
+    pub uri: &'a str,
+}
+
+impl<'a> UpstreamPass<'a> {
+    pub fn of(block: &Block<'a>) -> Option<Self> {
+        let (family, directive) = block.head.body.iter().find_map(|directive| {
+            let family = directive.name.strip_suffix("_pass")?;
+            Some((
+                FAMILIES.into_iter().find(|&known| known == family)?,
+                directive,
+            ))
+        })?;
+        let target = directive.arg(0);
+        let target = target.split_once("://").map_or(target, |(_, rest)| rest);
+        let end = match target.strip_prefix("unix:") {
+            Some(socket) => socket.find(':').map(|colon| colon + "unix:".len()),
+            None => ["/", "?", "$request_uri", "$uri"]
+                .iter()
+                .filter_map(|start| target.find(start))
+                .min(),
+        };
+        let (host, uri) = match target.split_at(end.unwrap_or(target.len())) {
+            (RELAY_ROUTE, uri) => (block.relayed_app(), uri),
+            plain => plain,
+        };
+        let is_relayed = target == RELAY_ROUTE;
+        let http = block.outwards().last().filter(|_| !host.contains('$'));
+        Some(Self {
+            block: block.clone(),
+            directive,
+            place: if is_relayed {
+                block.place()
+            } else {
+                &directive.place
+            },
+            family,
+            is_relayed,
+            host,
+            addresses: http.map_or(Vec::new(), |http| addresses(http, host)),
+            uri: uri.trim_start_matches(':'),
+        })
+    }
+
+    /// `None` for the modules that we ship no include for.
+    pub fn module(&self) -> Option<Module> {
+        let is_this = |module: &Module| module.pass_directive() == self.directive.name;
+        Module::ALL.into_iter().find(is_this)
+    }
+
+    pub fn shares_app_with(&self, other: &Self) -> bool {
+        let spelt = |pass: &Self| pass.block.value_of(pass.host).unwrap_or(pass.host);
+        let shares_address = match self.addresses.is_empty() || other.addresses.is_empty() {
+            true => spelt(self) == spelt(other),
+            false => self.addresses.iter().any(|at| other.addresses.contains(at)),
+        };
+        shares_address && self.scripts() == other.scripts()
+    }
+
+    /// One FastCGI server runs many apps, which their roots tell apart.
+    fn scripts(&self) -> Option<&'a str> {
+        let root = self
+            .block
+            .setting("root")
+            .filter(|_| self.family == "fastcgi");
+        root.map(|root| root.arg(0).trim_end_matches('/'))
+    }
+
+    /// The path that the upstream gets for a request to `path`.
+    pub fn forwards(&self, path: &str) -> String {
+        match (self.uri, self.block.holder().path()) {
+            ("" | "$request_uri" | "$uri", _) => path.to_owned(),
+            (uri, Some(matched)) if !uri.contains('$') => {
+                format!("{uri}{}", path.strip_prefix(matched).unwrap_or_default())
+            }
+            (uri, _) => uri.to_owned(),
+        }
+    }
+
+    /// The path to ask for, so that the upstream gets `wanted`.
+    pub fn path_to(&self, wanted: &str) -> Option<String> {
+        let location = self.block.holder();
+        let rest = wanted.strip_prefix(self.uri);
+        let path = match (Matcher::of(location)?, rest) {
+            (Matcher::Exact(path), _) => path.to_owned(),
+            (Matcher::Prefix { path, .. }, Some(rest)) if !self.uri.is_empty() => {
+                format!("{path}{rest}")
+            }
+            _ => wanted.to_owned(),
+        };
+        Some(path).filter(|path| self.forwards(path) == wanted)
+    }
+}
+
+pub fn addresses(http: &Block, host: &str) -> Vec<String> {
+    let upstream = http
+        .own("upstream")
+        .find(|d| d.arg(0).eq_ignore_ascii_case(host));
+    let servers = upstream.iter().flat_map(|upstream| &upstream.body);
+    let servers = servers.filter(|d| d.name == "server").map(|d| d.arg(0));
+    servers.chain([host]).map(canonical).collect()
+}
+
+/// One spelling for each address.
+pub fn canonical(address: &str) -> String {
+    if address.starts_with("unix:") {
+        return address.replace("unix:/var/run/", "unix:/run/");
+    }
+    let address = address.to_ascii_lowercase();
+    let (host, port) = match address.rsplit_once(':') {
+        Some((host, port)) if !port.ends_with(']') => (host, port),
+        _ => (address.as_str(), "80"),
+    };
+    match host {
+        "localhost" | "[::1]" | "0.0.0.0" | "[::]" => format!("127.0.0.1:{port}"),
+        _ => format!("{host}:{port}"),
+    }
+}

@@ -1,0 +1,218 @@
+//! A check that is broken, or that does not hold for everything in its location.
+
+use crate::{
+    admin::doctor::nginx::{
+        block::Block,
+        finding::Finding,
+        model::{Model, Scope, Server},
+        pass::UpstreamPass,
+        requirement::Requirement,
+        variables::variables,
+    },
+    domain::term_value,
+};
+
+/// All that tells one caller from another. A token, and some users, have no address, name or JWT.
+const USER_ID: &str = "$upstream_http_x_user_id";
+
+pub fn broken(_: &Model, server: &Server) -> Vec<Finding> {
+    let judge = |Scope { block, requirement }: &Scope| {
+        let place = &block.setting("auth_request")?.place;
+        Some(match requirement {
+            Requirement::Mistyped => Finding::fail(
+                place,
+                "this auth_request does not lead to Vestibule's check",
+                match server.has_our_include() {
+                    true => "write /_vestibule/verify, or /_vestibule/verify/TERMS",
+                    false => {
+                        "include vestibule/server.conf in the server, and name /_vestibule/verify"
+                    }
+                },
+            ),
+            Requirement::BadTerms(problem) => Finding::fail(
+                place,
+                format!("nobody passes this auth_request: {problem}"),
+                "write terms as in /_vestibule/verify/role=admin,mfa; docs/access.md lists them",
+            ),
+            _ => return None,
+        })
+    };
+    server.scopes.iter().filter_map(judge).collect()
+}
+
+/// A role off the ladder is legal, so only one that is a letter away from a rung counts.
+pub fn misspelt_roles(model: &Model, server: &Server) -> Vec<Finding> {
+    let rungs = model.hints.hierarchy.roles();
+    let mut findings = Vec::new();
+    for Scope { block, requirement } in &server.scopes {
+        for role in requirement.roles() {
+            let is_near = |rung: &&String| {
+                strsim::damerau_levenshtein(&rung.to_lowercase(), &role.to_lowercase()) <= 1
+            };
+            if !rungs.iter().any(|rung| *rung == role)
+                && let Some(rung) = rungs.iter().find(is_near)
+                && let Some(check) = block.setting("auth_request")
+            {
+                findings.push(Finding::warn(
+                    &check.place,
+                    format!("the role {role} is not in VESTIBULE_ROLES, so it matches only itself"),
+                    format!("write {}, if you meant that", term_value::encode(rung)),
+                ));
+            }
+        }
+    }
+    findings
+}
+
+pub fn unknown_quotas(model: &Model, server: &Server) -> Vec<Finding> {
+    let judge = |Scope { block, requirement }: &Scope| {
+        let (known, name) = (model.hints.quotas.as_ref()?, requirement.quota()?);
+        let place = &block.setting("auth_request")?.place;
+        (!known.0.contains_key(name)).then(|| {
+            Finding::fail(
+                place,
+                format!(
+                    "nobody passes this auth_request: the quota {name} is not in VESTIBULE_QUOTAS"
+                ),
+                format!("add it there, as in {name}=30/1h, or correct the name"),
+            )
+        })
+    };
+    server.scopes.iter().filter_map(judge).collect()
+}
+
+/// Pages that call the login's routes with the cookie are likely to call the app with it too.
+pub fn unnamed_origins(model: &Model, server: &Server) -> Vec<Finding> {
+    let judge = |Scope { block, requirement }: &Scope| {
+        let origin = model.hints.site.as_ref()?.cors_origins.first()?;
+        let (_, host) = origin.split_once("://")?;
+        let place = &block.own("auth_request").next()?.place;
+        requirement.expects_unnamed_origins().then(|| {
+            Finding::warn(
+                place,
+                format!("pages of {origin} cannot write to {block} with the user's cookie"),
+                format!("add the term origin={host}, unless they only read or send a token"),
+            )
+        })
+    };
+    server.scopes.iter().filter_map(judge).collect()
+}
+
+pub fn dropped_by_nesting<'a>(_: &Model, server: &Server<'a>) -> Vec<Finding> {
+    let judge = |Scope { block, requirement }: &Scope<'a>| {
+        // Who writes `off` or `optional` means it.
+        let check = block
+            .own("auth_request")
+            .next()
+            .filter(|_| requirement.keeps_strangers_out())?;
+        let outer = block.parent().filter(|outer| outer.is("location"))?;
+        let lost = server
+            .requirement(outer)
+            .unmentioned_in(requirement)
+            .join(",");
+        (!lost.is_empty()).then(|| {
+            Finding::fail(
+                &check.place,
+                format!("this auth_request replaces that of {outer}, so {block} loses {lost}"),
+                "repeat all the terms; if it is meant, move the location out of the other",
+            )
+        })
+    };
+    server.locations().filter_map(judge).collect()
+}
+
+pub fn satisfied_otherwise(_: &Model, server: &Server) -> Vec<Finding> {
+    let judge = |Scope { block, .. }: &Scope| {
+        let satisfy = block.set_to("satisfy", "any")?;
+        let allows_all = block.address_rules().iter().any(|rule| {
+            rule.name == "allow" && matches!(rule.arg(0), "all" | "0.0.0.0/0" | "::/0")
+        });
+        let finding = Finding::fail(
+            &satisfy.place,
+            "with `satisfy any`, whoever passes an `allow` or another check needs no login",
+            "remove it, unless those visitors are to come in with no identity",
+        );
+        Some(finding.only_warn_if(!allows_all))
+    };
+    let guarded = server
+        .scopes
+        .iter()
+        .filter(|scope| scope.requirement.keeps_strangers_out());
+    let mut findings: Vec<_> = guarded.filter_map(judge).collect();
+
+    let pages = server.to_vestibule.iter().map(|pass| &pass.block);
+    let barred = pages.filter(|pages| !pages.is_internal() && pages.denies_the_rest());
+    let satisfy = barred.filter_map(|pages| pages.parent()?.set_to("satisfy", "any"));
+    findings.extend(satisfy.map(|satisfy| {
+        Finding::fail(
+            &satisfy.place,
+            "the login page inherits `deny all`, and answers 403 to those who need it",
+            "move satisfy, allow and deny into the app's location",
+        )
+    }));
+    findings
+}
+
+pub fn shared_cache(_: &Model, server: &Server) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    for pass in &server.to_apps {
+        let (block, family) = (&pass.block, pass.family);
+        let key = block.setting(&format!("{family}_cache_key"));
+        if let Some(cache) = block.enabled(&format!("{family}_cache"))
+            && server.requirement(block).asks_vestibule()
+            && !key.is_some_and(|key| names_the_user(block, key.arg(0)))
+        {
+            findings.push(Finding::fail(
+                &cache.place,
+                format!("{family}_cache serves one user's answer to the next in {block}"),
+                format!("add $vestibule_user_id to {family}_cache_key, or write `{family}_cache off;` there"),
+            ));
+        }
+    }
+    findings
+}
+
+fn names_the_user(block: &Block, key: &str) -> bool {
+    let kept = block.effective("auth_request_set").into_iter();
+    let personal: Vec<_> = kept
+        .filter(|set| set.arg(1) == USER_ID)
+        .flat_map(|set| variables(set.arg(0)))
+        .collect();
+    variables(key).any(|name| personal.contains(&name))
+}
+
+pub fn server_side_includes(model: &Model, server: &Server) -> Vec<Finding> {
+    let from_an_app = |UpstreamPass { block, .. }: &UpstreamPass| {
+        Some(Finding::warn(
+            &block.set_to("ssi", "on")?.place,
+            format!(
+                "nginx does not check the paths that SSI includes, so text that the app repeats in {block} can fetch any location"
+            ),
+            "write `ssi off;` there, and keep SSI to files that you wrote",
+        ))
+    };
+    let serving = || {
+        server
+            .destinations()
+            .filter(|scope| !scope.block.serves_nothing())
+    };
+    let from_files = |Scope { block, requirement }: &Scope| {
+        let ssi = block
+            .set_to("ssi", "on")
+            .filter(|_| UpstreamPass::of(block).is_none())?;
+        let (strict, lost) = serving().find_map(|strict| {
+            let lost = strict
+                .requirement
+                .beyond(requirement, &model.hints.hierarchy);
+            (!lost.is_empty()).then(|| (&strict.block, lost.join(",")))
+        })?;
+        Some(Finding::note(
+            &ssi.place,
+            format!(
+                "with SSI, a page in {block} can include those of {strict} without {lost}, so mind who writes there"
+            ),
+        ))
+    };
+    let apps = server.to_apps.iter().filter_map(from_an_app);
+    apps.chain(serving().filter_map(from_files)).collect()
+}

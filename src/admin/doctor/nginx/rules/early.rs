@@ -1,0 +1,193 @@
+//! `return` and `rewrite`, which nginx runs before any check.
+
+use crate::admin::doctor::nginx::{
+    block::Block,
+    finding::Finding,
+    model::{Model, Scope, Server},
+    routing::Pattern,
+    syntax::Directive,
+    variables::{Through, variables},
+};
+
+/// nginx's variables that are the same for the check as for the request. `*` stands for any end.
+const SHARED: [&str; 18] = [
+    "binary_remote_addr",
+    "content_type",
+    "cookie_*",
+    "document_root",
+    "geoip*",
+    "host",
+    "http_*",
+    "https",
+    "invalid_referer",
+    "proxy_protocol_*",
+    "realip_*",
+    "remote_*",
+    "request",
+    "request_method",
+    "request_uri",
+    "scheme",
+    "server_*",
+    "ssl_*",
+];
+
+/// What a `return` or a `rewrite` does.
+enum RewriteStep<'a> {
+    Succeed { body: &'a str },
+    Refuse,
+    Redirect { to: &'a str },
+    Rewrite { to: &'a str },
+}
+
+impl<'a> RewriteStep<'a> {
+    fn of(directive: &'a Directive) -> Option<Self> {
+        let (first, second) = (directive.arg(0), directive.arg(1));
+        let is_url = ["http://", "https://", "$scheme"]
+            .iter()
+            .any(|start| second.starts_with(start));
+        Some(match (directive.name.as_str(), first.parse::<u16>()) {
+            ("return", Ok(200..300)) => Self::Succeed { body: second },
+            ("return", Ok(300..400)) => Self::Redirect { to: second },
+            ("return", Ok(_)) => Self::Refuse,
+            ("return", Err(_)) => Self::Redirect { to: first },
+            ("rewrite", _) if is_url || matches!(directive.arg(2), "redirect" | "permanent") => {
+                Self::Redirect { to: second }
+            }
+            ("rewrite", _) => Self::Rewrite { to: second },
+            _ => return None,
+        })
+    }
+}
+
+/// The server's own steps run for the check too, until `server.conf` stops them with a `break`.
+pub fn above_the_include(_: &Model, server: &Server) -> Vec<Finding> {
+    let is_guard = |d: &Directive| {
+        d.name == "if" && d.arg(2).contains("verify") && d.body.iter().any(|d| d.name == "break")
+    };
+    let mut findings = Vec::new();
+    for line in server.block.head.body.iter().take_while(|d| !is_guard(d)) {
+        let is_if = line.name == "if";
+        let singles_out_check = !is_if || !is_alike_for_the_check(&server.block, line);
+        let lines = if is_if {
+            &line.body[..]
+        } else {
+            std::slice::from_ref(line)
+        };
+        for line in lines {
+            let may_pass_for_yes = match RewriteStep::of(line) {
+                Some(RewriteStep::Rewrite { .. }) => catches_a_check(server, line),
+                Some(RewriteStep::Succeed { .. }) if singles_out_check => true,
+                Some(_) if singles_out_check => false,
+                _ => continue,
+            };
+            // A site that was written by hand has no include to stand below.
+            if may_pass_for_yes || server.has_our_include() {
+                let finding = Finding::fail(
+                    &line.place,
+                    format!(
+                        "this {} runs for the check too, where any 200 counts as a yes",
+                        line.name
+                    ),
+                    "move it below the include of server.conf or protect.conf, or into a location",
+                );
+                findings.push(finding.only_warn_if(!may_pass_for_yes));
+            }
+        }
+    }
+    findings
+}
+
+/// Such a condition is as true of the request itself, which is then answered first.
+fn is_alike_for_the_check(server: &Block, condition: &Directive) -> bool {
+    let is_shared = |name: &str| {
+        SHARED.iter().any(|shared| match shared.strip_suffix('*') {
+            Some(start) => name.starts_with(start),
+            None => name == *shared,
+        })
+    };
+    // The `$` that ends a regex names nothing, and a `$1` is a part of what is judged already.
+    let is_derived =
+        |name: &str| name.bytes().all(|byte| byte.is_ascii_digit()) || server.defines(name);
+    let names = server.ingredients(&condition.args.join(" "), Through::Choices);
+    names.iter().all(|name| is_shared(name) || is_derived(name))
+}
+
+fn catches_a_check(server: &Server, rewrite: &Directive) -> bool {
+    let mut checks = server
+        .scopes
+        .iter()
+        .filter_map(|scope| scope.block.enabled("auth_request"));
+    Pattern::of_rewrite(rewrite)
+        .compile()
+        .is_none_or(|regex| checks.any(|check| regex.is_match(check.arg(0))))
+}
+
+/// The blocks that a stranger can ask for, and that are meant to turn them away.
+fn guarded<'s, 'a>(server: &'s Server<'a>) -> impl Iterator<Item = &'s Scope<'a>> {
+    let scopes = server.scopes.iter();
+    scopes.filter(|scope| scope.requirement.keeps_strangers_out() && !scope.block.is_internal())
+}
+
+pub fn answers(_: &Model, server: &Server) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    for Scope { block, .. } in guarded(server) {
+        for line in &block.head.body {
+            let what = match RewriteStep::of(line) {
+                Some(RewriteStep::Succeed { body }) if !body.is_empty() => "text",
+                Some(RewriteStep::Redirect { to }) if is_more_than_a_way(to) => "redirect",
+                _ => continue,
+            };
+            findings.push(Finding::warn(
+                &line.place,
+                format!("strangers get this {what}: {} answers before the check of {block}", line.name),
+                "serve it from a file or the app; if it is for everyone, put it in a location with `auth_request off;`",
+            ));
+        }
+    }
+    findings
+}
+
+/// Whether a redirect's target counts on the user, or has a fixed parameter that could be a key.
+fn is_more_than_a_way(target: &str) -> bool {
+    let query = target.split_once('?').map_or("", |(_, query)| query);
+    let mut values = query.split('&').filter_map(|pair| pair.split_once('='));
+    variables(target)
+        .any(|name| name.starts_with("vestibule_user") || name == "vestibule_access_token")
+        || values.any(|(_, value)| !value.is_empty() && !value.contains('$'))
+}
+
+/// After a rewrite nginx looks for a location anew, and only that one's check runs.
+pub fn rewrites(model: &Model, server: &Server) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    for Scope { block, requirement } in
+        guarded(server).filter(|scope| scope.block.holder().is("location"))
+    {
+        for line in block.own("rewrite").filter(|line| !block.keeps_after(line)) {
+            let Some(RewriteStep::Rewrite { to }) = RewriteStep::of(line) else {
+                continue;
+            };
+            let known = to.split(['?', '$']).next().unwrap_or_default();
+            if known.is_empty() {
+                let text =
+                    "where this rewrite leads, and so which check runs, depends on a variable";
+                findings.push(Finding::unjudged(&line.place, text));
+                continue;
+            }
+            let target = server.block.route(known);
+            let lost = requirement
+                .beyond(&server.requirement(&target), &model.hints.hierarchy)
+                .join(",");
+            if !lost.is_empty() && !target.serves_nothing() && !server.is_plumbing(&target) {
+                let finding = Finding::fail(
+                    &line.place,
+                    format!(
+                        "this rewrite leaves {block} before its check, for {target}, which does not ask for {lost}"
+                    ),
+                    "end it with `break`, or use try_files, which runs after the check",
+                );
+                findings.push(finding.only_warn_if(!requirement.restricts()));
+            }
+        }
+    }
+    findings
+}

@@ -1,0 +1,154 @@
+//! Ways in that no check stands before.
+
+use super::headers;
+use crate::admin::doctor::nginx::{
+    finding::Finding,
+    headers::{Identities, UpstreamHeaders},
+    model::{Model, Server},
+    pass::UpstreamPass,
+};
+
+const METRICS: &str = "/metrics";
+const PRIVATE_ROUTES: [&str; 4] = ["/verify", "/auth/verify", "/forward-auth", METRICS];
+
+pub fn nothing_protected(model: &Model) -> Option<Finding> {
+    let protects = |server: &Server| {
+        let mut scopes = server.destinations();
+        scopes.any(|scope| scope.requirement.asks_vestibule())
+    };
+    (!model.servers.iter().any(protects)).then(|| {
+        Finding::fail(
+            model.http.place(),
+            "no server is protected: no location asks Vestibule",
+            "include vestibule/server.conf in the app's server; `vestibule nginx` writes a whole site",
+        )
+    })
+}
+
+pub fn private_routes(server: &Server) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    for pass in &server.to_vestibule {
+        let block = &pass.block;
+        if block.is_internal() || block.serves_nothing() {
+            continue;
+        }
+        // The metrics hold no token, and may go to a scraper that is known.
+        let admits_few = block.denies_the_rest()
+            || block.enabled("auth_basic").is_some()
+            || server.requirement(block).restricts();
+        let routes = PRIVATE_ROUTES
+            .into_iter()
+            .filter(|&route| !(route == METRICS && admits_few));
+        let open: Vec<_> = routes
+            .filter_map(|route| way_to(route, pass, server))
+            .collect();
+        if !open.is_empty() {
+            findings.push(Finding::fail(
+                pass.place,
+                format!("{block} opens a route of Vestibule's that is not for visitors, at {}", open.join(", ")),
+                "proxy only the pages, as server.conf does; mark a check `internal`, and hide the alias with `location ^~ /auth/verify { return 404; }`",
+            ));
+        }
+    }
+    findings
+}
+
+/// A path by which a client gets to this route of Vestibule's, or to terms below it.
+fn way_to<'a>(route: &str, pass: &UpstreamPass<'a>, server: &Server<'a>) -> Option<String> {
+    let location = pass.block.holder();
+    let own = location.path().map(|path| pass.forwards(path));
+    let own = own.filter(|path| {
+        path.strip_prefix(route)
+            .is_some_and(|rest| rest.starts_with(['/', '?', '$']))
+    });
+    let below = (route != METRICS).then(|| format!("{route}/optional"));
+    let wanted = [route.to_owned()].into_iter().chain(below).chain(own);
+    let mut paths = wanted.filter_map(|wanted| pass.path_to(&wanted));
+    paths.find(|path| server.block.route(path) == *location)
+}
+
+/// A server without Vestibule that leads to an app which another server protects.
+pub fn side_doors<'a>(model: &'a Model<'a>, identities: &Identities<'a>) -> Vec<Finding> {
+    let protected = protected_apps(model);
+    let judge = |door: &'a UpstreamPass<'a>| {
+        let fronts = protected.iter().filter(|front| front.shares_app_with(door));
+        let fronts: Vec<_> = fronts.copied().collect();
+        let (block, front) = (&door.block, fronts.first()?.place);
+        let protect =
+            "include vestibule/protect.conf in this server and the app's include in this location";
+        if sends_another_host(door, &fronts) {
+            return Some(Finding::warn(
+                door.place,
+                format!(
+                    "{block} leads without a login to the backend that is protected at {front}, and doctor cannot know whether that tells them apart by Host"
+                ),
+                format!(
+                    "if it does, send it a fixed Host, since a port's default server takes any; if not, {protect}"
+                ),
+            ));
+        }
+        let finding = Finding::fail(
+            door.place,
+            format!("{block} leads without a login to the app that is protected at {front}"),
+            format!("{protect}, or remove the location"),
+        );
+        Some(finding.only_warn_if(headers::are_safe(identities, door) || block.denies_the_rest()))
+    };
+    let others = model.servers.iter().filter(|server| !server.is_ours());
+    let others = others.filter(|server| server.block.always_returns().is_none());
+    let doors = others.flat_map(|server| &server.to_apps);
+    doors
+        .filter(|door| !door.block.serves_nothing())
+        .filter_map(judge)
+        .collect()
+}
+
+/// Whether `door` tells the backend a host that none of the protected servers has.
+fn sends_another_host<'a>(door: &'a UpstreamPass<'a>, fronts: &[&'a UpstreamPass<'a>]) -> bool {
+    let names_of = |pass: &UpstreamPass<'a>| {
+        let lines = pass.block.effective("server_name").into_iter();
+        Vec::from_iter(lines.flat_map(|line| &line.args).map(String::as_str))
+    };
+    let host = UpstreamHeaders::of(door)
+        .and_then(|headers| Some(headers.value(headers.setting("Host").next()?)));
+    let sent = match host.and_then(|host| host.split(':').next()) {
+        Some("$host" | "$http_host" | "$server_name" | "$vestibule_host") => names_of(door),
+        fixed => Vec::from_iter(fixed),
+    };
+    let protected: Vec<_> = fronts.iter().flat_map(|front| names_of(front)).collect();
+    let is_another = |name: &&str| {
+        !matches!(*name, "" | "_")
+            && !name.contains('$')
+            && !protected
+                .iter()
+                .any(|theirs| theirs.eq_ignore_ascii_case(name))
+    };
+    !sent.is_empty() && sent.iter().all(is_another)
+}
+
+pub fn tunnels(model: &Model) -> Vec<Finding> {
+    let apps = protected_apps(model)
+        .into_iter()
+        .flat_map(|pass| &pass.addresses);
+    let private: Vec<_> = apps.chain(&model.vestibule).collect();
+    let judge = |tunnel: &UpstreamPass| {
+        let finding = Finding::fail(
+            tunnel.place,
+            "this stream leads past every check, to Vestibule or to a protected app",
+            "remove it, or lead it to the protected server",
+        );
+        let is_private = tunnel.addresses.iter().any(|at| private.contains(&at));
+        is_private.then(|| finding.only_warn_if(tunnel.block.denies_the_rest()))
+    };
+    model.tunnels.iter().filter_map(judge).collect()
+}
+
+fn protected_apps<'m, 'a>(model: &'m Model<'a>) -> Vec<&'m UpstreamPass<'a>> {
+    model
+        .ours()
+        .flat_map(|server| {
+            let passes = server.to_apps.iter();
+            passes.filter(|pass| server.requirement(&pass.block).asks_vestibule())
+        })
+        .collect()
+}

@@ -1,0 +1,84 @@
+//! An app host's cookie, and a link, count only in a server that names that host.
+
+use crate::{
+    admin::doctor::nginx::{
+        finding::Finding,
+        model::{Model, Server},
+        syntax::Directive,
+    },
+    infra::config::{RESERVED, names_host},
+};
+
+const VARIABLE: &str = "vestibule_server";
+
+pub fn not_handed_over(model: &Model, server: &Server) -> Vec<Finding> {
+    let (block, Some(site)) = (&server.block, &model.hints.site) else {
+        return Vec::new();
+    };
+    let names = block.own("server_name").flat_map(|line| &line.args);
+    let names: Vec<_> = names
+        .map(|name| name.trim_start_matches('.').to_ascii_lowercase())
+        .collect();
+    let sets = block.sets(VARIABLE);
+    let named = sets
+        .last()
+        .map(|(set, _)| set.arg(1))
+        .or(names.first().map(String::as_str));
+    // A wildcard stands for any one of its hosts.
+    let example = |name: &str| name.replace('*', "any");
+    let app_hosts = names.iter().filter(|name| site.is_app_host(&example(name)));
+    let unnamed = |name: &&String| {
+        !named.is_some_and(|named| named.contains('$') || names_host(named, &example(name)))
+    };
+
+    let mut findings = Vec::new();
+    if let Some(name) = app_hosts.clone().find(unnamed) {
+        findings.push(Finding::fail(
+            block.place(),
+            format!("nobody can sign in at {name}: its cookie counts only where it is the first server_name"),
+            format!("give it a server of its own, or add: set ${VARIABLE} \"{}\";", names.join(" ")),
+        ));
+    }
+    let takes_links = server.scopes.iter().any(|it| it.requirement.takes_links());
+    let is_nameless = named.is_none_or(|named| matches!(named, "" | "_"));
+    let loses_links = match is_nameless {
+        true => !site.has_one_host(),
+        false => (names.iter()).any(|name| site.cookie_reaches(&example(name)) && unnamed(&name)),
+    };
+    if takes_links && loses_links {
+        findings.push(Finding::fail(
+            block.place(),
+            "a link opens nothing here unless its host is the first server_name",
+            format!(
+                "name this server's hosts, as in: set ${VARIABLE} \"{}\";",
+                site.host()
+            ),
+        ));
+    }
+    let begins = block.route(&format!("{RESERVED}/login"));
+    if let Some(name) = app_hosts
+        .clone()
+        .next()
+        .filter(|_| server.pass_to_vestibule(&begins).is_none())
+    {
+        findings.push(Finding::fail(
+            block.place(),
+            format!("nobody can sign in at {name}: {RESERVED}/ does not go to Vestibule"),
+            "include the protect.conf that `vestibule nginx` writes",
+        ));
+    }
+    findings
+}
+
+/// The client chooses these.
+pub fn named_by_the_client(_: &Model, server: &Server) -> Vec<Finding> {
+    let sets = server.block.sets(VARIABLE).into_iter();
+    let finding = |(set, _): (&Directive, _)| {
+        set.arg(1).contains('$').then(|| Finding::warn(
+            &set.place,
+            format!("if a client can choose ${VARIABLE}, the cookie of any other host opens this server"),
+            "write the names out; *.example.com is one too",
+        ))
+    };
+    sets.filter_map(finding).collect()
+}

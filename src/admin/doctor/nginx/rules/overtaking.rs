@@ -1,0 +1,190 @@
+//! Requests that end up in another location than the one that was written for them.
+
+use crate::admin::doctor::nginx::{
+    block::Block,
+    finding::Finding,
+    model::{Model, Scope, Server},
+    pass::UpstreamPass,
+    routing::Matcher,
+};
+
+fn runs_scripts(block: &Block) -> bool {
+    UpstreamPass::of(block).is_some_and(|pass| pass.family == "fastcgi")
+}
+
+/// A regex for a kind of file marks no area, unless it has a check of its own.
+fn is_an_area(location: &Block) -> bool {
+    !location.floats() || location.has("auth_request")
+}
+
+pub fn by_another_location<'a>(model: &Model, server: &Server<'a>) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    let serving: Vec<_> = server.serving().collect();
+    for Scope { block, requirement } in serving.iter().filter(|scope| is_an_area(&scope.block)) {
+        let beginnings = block.beginnings();
+        if beginnings.is_empty()
+            && requirement.restricts()
+            && block.pattern().is_some_and(|own| own.compile().is_some())
+        {
+            let text = format!(
+                "which locations take paths from {block}, since no path was found that it matches"
+            );
+            findings.push(Finding::unjudged(block.place(), text));
+        }
+        for lax in &serving {
+            let lost = requirement.beyond(&lax.requirement, &model.hints.hierarchy);
+            if !lost.is_empty()
+                && !lax.block.is_within(block)
+                && !is_an_exception(&lax.block, block, &beginnings)
+                && let Some(path) = contested(&lax.block, block, &beginnings)
+                    .into_iter()
+                    .find(|path| block.matches(path) && server.block.route(path) == lax.block)
+            {
+                findings.push(overtaken(block, &lax.block, &path, &lost.join(",")));
+            }
+        }
+    }
+    findings
+}
+
+/// Paths that both may match: each one's regex is tried below the other's beginnings.
+fn contested<'a>(lax: &Block<'a>, strict: &Block<'a>, beginnings: &[String]) -> Vec<String> {
+    let below = |block: &Block, areas: &[String]| match block.pattern() {
+        Some(pattern) => areas
+            .iter()
+            .flat_map(|area| pattern.paths_below(area))
+            .collect(),
+        None => areas.to_vec(),
+    };
+    let mut paths = below(lax, beginnings);
+    // A location that states its check means it for its own paths.
+    if own_check(lax, strict).is_none() {
+        paths.extend(below(strict, &lax.beginnings()));
+    }
+    paths
+}
+
+/// The location that gives `lax` a check, unless it stands around `strict` too.
+fn own_check<'b, 'a>(lax: &'b Block<'a>, strict: &Block<'a>) -> Option<&'b Block<'a>> {
+    let mut apart = lax.outwards().take_while(|block| !strict.is_within(block));
+    apart.find(|block| block.has("auth_request"))
+}
+
+/// Whether a location was written to loosen the check for a part of the site or of that area.
+fn is_an_exception<'a>(lax: &Block<'a>, strict: &Block<'a>, areas: &[String]) -> bool {
+    own_check(lax, strict).is_some_and(|block| {
+        let within = block.beginnings();
+        let lies_in = |area: &String| {
+            !block.floats()
+                && !within.is_empty()
+                && within.iter().all(|path| path.starts_with(area))
+        };
+        lax.pattern().is_none() || areas.iter().any(|area| area == "/" || lies_in(area))
+    })
+}
+
+fn overtaken(strict: &Block, lax: &Block, path: &str, lost: &str) -> Finding {
+    if lax.pattern().is_none() {
+        let finding = Finding::fail(
+            lax.place(),
+            format!(
+                "{lax} takes {path} from {strict} at {}, and does not ask for {lost}",
+                strict.place()
+            ),
+            "repeat that location's auth_request here; if less is meant, write the one that you mean",
+        );
+        // Files beside a check for the whole site may be for all its users.
+        let is_site_wide = strict.floats() || strict.path() == Some("/");
+        return finding.only_warn_if(is_site_wide && UpstreamPass::of(lax).is_none());
+    }
+    Finding::fail(
+        strict.place(),
+        format!(
+            "{lax} at {} takes {path} from {strict}, and does not ask for {lost}",
+            lax.place()
+        ),
+        match strict.path() {
+            Some(prefix) => {
+                format!("write `location ^~ {prefix}`, and nest a copy of the regex location in it")
+            }
+            None => "move this location above that one, and nest a copy of that one in it".into(),
+        },
+    )
+}
+
+/// A front controller takes `/index.php/admin/` for `/admin/`.
+pub fn by_path_info<'a>(model: &Model, server: &Server<'a>) -> Vec<Finding> {
+    let judge = |strict: &Scope<'a>| {
+        let script = front_controller(&strict.block).filter(|_| is_an_area(&strict.block))?;
+        let path = format!("{script}{}", strict.block.beginnings().first()?);
+        let lax = server.block.route(&path);
+        let lost = strict
+            .requirement
+            .beyond(&server.requirement(&lax), &model.hints.hierarchy)
+            .join(",");
+        let is_open = (runs_scripts(&lax) || front_controller(&lax) == Some(script))
+            && !lax.is_internal()
+            && !lax.serves_nothing();
+        (is_open && !lost.is_empty() && strict.block.path() != Some("/")).then(|| {
+            Finding::fail(
+                strict.block.place(),
+                format!("{path} reaches the same script through {lax}, which does not ask for {lost}"),
+                "refuse such paths with `location ~* \\.php. { return 404; }`, above the other regex locations",
+            )
+        })
+    };
+    server.serving().filter_map(judge).collect()
+}
+
+fn front_controller<'a>(location: &Block<'a>) -> Option<&'a str> {
+    let fallback = location.own("try_files").next()?.args.last()?;
+    fallback
+        .split(['?', '$'])
+        .next()
+        .filter(|script| script.ends_with(".php"))
+}
+
+pub fn php_source<'a>(_: &Model, server: &Server<'a>) -> Vec<Finding> {
+    let root = |block: &Block<'a>| block.setting("root").map(|root| root.arg(0));
+    let judge = |scope: &Scope<'a>| {
+        let Matcher::Prefix {
+            path: prefix,
+            bars_regexes: true,
+        } = Matcher::of(&scope.block)?
+        else {
+            return None;
+        };
+        let script = format!("{}/x.php", prefix.trim_end_matches('/'));
+        let taker = server.block.route(&script);
+        let tries_the_file = taker.own("try_files").all(|tried| tried.has_arg("$uri"));
+        let sends_the_file = !prefix.starts_with("/.well-known/")
+            && taker.is_within(&scope.block)
+            && tries_the_file
+            && UpstreamPass::of(&taker).is_none()
+            && taker.setting("alias").is_none()
+            && !taker.serves_nothing();
+        let mut others = server
+            .locations()
+            .map(|other| &other.block)
+            .filter(|_| sends_the_file);
+        let php = others.find(|other| {
+            let regex = other.pattern().and_then(|pattern| pattern.compile());
+            runs_scripts(other)
+                && other
+                    .parent()
+                    .is_some_and(|outer| scope.block.is_within(outer))
+                && root(other) == root(&taker)
+                && regex.is_some_and(|regex| regex.is_match(&script))
+        })?;
+        let finding = Finding::fail(
+            scope.block.place(),
+            format!(
+                "`^~` keeps {php} out of {prefix}, so nginx sends the source of any script there"
+            ),
+            "nest a copy of the PHP location in this one, or `location ~ \\.php$ { return 404; }`",
+        );
+        // A directory of pictures may hold no script.
+        Some(finding.only_warn_if(!scope.requirement.restricts()))
+    };
+    server.serving().filter_map(judge).collect()
+}

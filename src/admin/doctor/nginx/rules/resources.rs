@@ -1,0 +1,65 @@
+//! `on=` admits nobody unless its location names the resource.
+
+use crate::admin::doctor::nginx::{
+    block::Block,
+    finding::Finding,
+    model::{Model, Scope, Server},
+    syntax::Directive,
+    variables::is_named,
+};
+
+const VARIABLE: &str = "vestibule_resource";
+
+pub fn never_named<'a>(_: &Model, server: &Server<'a>) -> Vec<Finding> {
+    let judge = |Scope { block, requirement }: &Scope<'a>| {
+        let kind = requirement.resource_kind()?;
+        if block.serves_nothing() || names_it(block) || is_handed_it(block, server) {
+            return None;
+        }
+        let finding = Finding::fail(
+            block.place(),
+            format!("{block} never sets ${VARIABLE}, so on={kind} admits nobody there"),
+            format!(
+                "capture the id in the location's regex, as in (?<{VARIABLE}>[^/]+), or `set` it in the location"
+            ),
+        );
+        // It may only be there to hold the locations within it.
+        Some(finding.only_warn_if(block.has("location")))
+    };
+    server.destinations().filter_map(judge).collect()
+}
+
+fn names_it(block: &Block) -> bool {
+    let captures = |line: &Directive| {
+        let forms = [format!("<{VARIABLE}>"), format!("?'{VARIABLE}'")];
+        let in_regex = |arg: &String| forms.iter().any(|form| arg.to_lowercase().contains(form));
+        line.args.iter().any(in_regex)
+    };
+    // Our own map only declares the variable, and is empty.
+    let maps = |line: &Directive| {
+        line.args.last().is_some_and(|to| is_named(to, VARIABLE)) && !line.body.is_empty()
+    };
+    // An outer location's own lines do not run for a request that a nested one takes.
+    let running = block
+        .outwards()
+        .filter(|it| !it.is("location") || *it == block);
+    let mut lines = running
+        .flat_map(|it| &it.head.body)
+        .filter(|line| line.name != "location");
+    // server.conf empties it.
+    block
+        .sets(VARIABLE)
+        .iter()
+        .any(|(set, _)| !set.arg(1).is_empty())
+        || block.outwards().any(|it| captures(it.head))
+        || lines.any(|line| captures(line) || matches!(&*line.name, "map" | "geo") && maps(line))
+}
+
+/// A named location has no regex, and keeps the id of the one that sends the request on.
+fn is_handed_it(block: &Block, server: &Server) -> bool {
+    let name = block.head.arg(0);
+    let leads_here = |line: &Directive| line.args.last().is_some_and(|to| to == name);
+    let hands_over =
+        |from: &Scope| from.block.head.body.iter().any(leads_here) && names_it(&from.block);
+    name.starts_with('@') && server.locations().any(hands_over)
+}

@@ -1,0 +1,76 @@
+//! What only shows when nginx runs. The other rules pass over it, so these say that it is there.
+
+use crate::admin::doctor::nginx::{
+    finding::Finding,
+    model::{Model, Scope, Server},
+    requirement::Requirement,
+    syntax::Directive,
+};
+
+pub fn scripts(model: &Model, server: &Server) -> Vec<Finding> {
+    let runs_code = |line: &&Directive| {
+        let name = line.name.as_str();
+        name.contains("_by_lua")
+            || name.starts_with("js_")
+            || name.starts_with("perl")
+            || name == "passenger_enabled"
+    };
+    let blocks = [&model.http]
+        .into_iter()
+        .chain(server.scopes.iter().map(|scope| &scope.block));
+    let lines = blocks.flat_map(|block| &block.head.body).filter(runs_code);
+    let finding = |line: &Directive| {
+        let text = format!(
+            "{} runs code, which may answer, read or change any request",
+            line.name
+        );
+        Finding::unjudged(&line.place, text)
+    };
+    lines.map(finding).collect()
+}
+
+pub fn checks(_: &Model, server: &Server) -> Vec<Finding> {
+    let judge = |Scope { block, requirement }: &Scope| {
+        let place = &block.setting("auth_request")?.place;
+        matches!(requirement, Requirement::Computed | Requirement::Foreign)
+            .then(|| Finding::unjudged(place, format!("this auth_request has {requirement}")))
+    };
+    server.scopes.iter().filter_map(judge).collect()
+}
+
+pub fn regexes(_: &Model, server: &Server) -> Vec<Finding> {
+    let judge = |Scope { block, .. }: &Scope| {
+        (block.pattern()?.compile().is_none() && !block.serves_nothing()).then(|| {
+            let text = format!(
+                "which paths {block} takes from other locations or loses to them, since its regex needs PCRE"
+            );
+            Finding::unjudged(block.place(), text)
+        })
+    };
+    server.locations().filter_map(judge).collect()
+}
+
+pub fn destinations(server: &Server) -> Vec<Finding> {
+    let unknown = server
+        .to_apps
+        .iter()
+        .filter(|pass| pass.addresses.is_empty());
+    let unknown = unknown.map(|pass| {
+        (
+            pass,
+            "a variable decides whether this leads to Vestibule or to a protected app",
+        )
+    });
+    let computed = server.to_vestibule.iter().filter(|pass| {
+        !pass.block.is_internal() && (pass.uri.contains('$') || pass.block.holder().has("rewrite"))
+    });
+    let computed = computed.map(|pass| {
+        (
+            pass,
+            "a variable or a rewrite decides which of Vestibule's routes this opens",
+        )
+    });
+    let all = unknown.chain(computed);
+    all.map(|(pass, text)| Finding::unjudged(pass.place, text))
+        .collect()
+}

@@ -1,0 +1,289 @@
+//! The text of one file as directives. Words are read as nginx's `ngx_conf_read_token` reads them.
+
+use std::{fmt, rc::Rc};
+
+/// How deep blocks and includes may nest.
+pub const MAX_DEPTH: usize = 100;
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct Place {
+    pub file: Rc<str>,
+    pub line: usize,
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{}:{}", self.file, self.line)
+    }
+}
+
+/// Its arguments may hold secrets, so it cannot be printed.
+pub struct Directive {
+    pub name: String,
+    pub args: Vec<String>,
+    /// What stands between its braces.
+    pub body: Vec<Directive>,
+    pub place: Place,
+}
+
+impl Directive {
+    /// Empty if there is no such argument.
+    pub fn arg(&self, index: usize) -> &str {
+        self.args.get(index).map_or("", String::as_str)
+    }
+
+    pub fn has_arg(&self, word: &str) -> bool {
+        self.args.iter().any(|arg| arg == word)
+    }
+}
+
+/// It quotes nothing of the text.
+#[derive(Debug)]
+pub struct Malformed {
+    pub place: Place,
+    pub problem: &'static str,
+}
+
+pub fn parse(file: &str, text: &str) -> Result<Vec<Directive>, Malformed> {
+    let mut reader = Parser {
+        rest: text,
+        place: Place {
+            file: file.into(),
+            line: 1,
+        },
+    };
+    if text.starts_with('\u{feff}') || text.contains('\0') {
+        return reader
+            .fail("nginx reads neither a byte-order mark nor UTF-16; save it as plain UTF-8");
+    }
+    reader.body(0)
+}
+
+struct Parser<'a> {
+    rest: &'a str,
+    place: Place,
+}
+
+impl Parser<'_> {
+    fn body(&mut self, depth: usize) -> Result<Vec<Directive>, Malformed> {
+        if depth > MAX_DEPTH {
+            return self.fail("blocks nest more than 100 deep");
+        }
+        let mut directives = Vec::new();
+        loop {
+            match self.peek_past_blanks() {
+                None if depth == 0 => return Ok(directives),
+                None => return self.fail("the file ends where \"}\" is expected"),
+                Some('}') if depth > 0 => {
+                    self.take();
+                    return Ok(directives);
+                }
+                Some(';' | '{' | '}') => return self.fail("a \";\" or a brace has no directive"),
+                Some(_) => directives.push(self.directive(depth)?),
+            }
+        }
+    }
+
+    fn directive(&mut self, depth: usize) -> Result<Directive, Malformed> {
+        let mut directive = Directive {
+            place: self.place.clone(),
+            name: self.word()?,
+            args: Vec::new(),
+            body: Vec::new(),
+        };
+        loop {
+            match self.peek_past_blanks() {
+                None | Some('}') => return self.fail("a \";\" is missing"),
+                Some(';' | '{') => break,
+                Some(_) => directive.args.push(self.word()?),
+            }
+        }
+        match self.take() {
+            Some('{') if directive.name.ends_with("_by_lua_block") => self.skip_lua()?,
+            Some('{') => directive.body = self.body(depth + 1)?,
+            _ => {}
+        }
+        Ok(directive)
+    }
+
+    /// Quotes and `#` are special only where a word begins, and `}` does not end one.
+    fn word(&mut self) -> Result<String, Malformed> {
+        let mut word = String::new();
+        if let Some(quote @ ('"' | '\'')) = self.peek() {
+            self.take();
+            self.read_until(&mut word, |next, _| next == quote);
+            return match (self.take(), self.peek()) {
+                (None, _) => self.fail("a quote is never closed"),
+                (_, Some(next)) if !is_blank(next) && !";{)".contains(next) => {
+                    self.fail("text follows a closing quote")
+                }
+                _ => Ok(word),
+            };
+        }
+        self.read_until(&mut word, |next, after_dollar| {
+            is_blank(next) || next == ';' || (next == '{' && !after_dollar)
+        });
+        Ok(word)
+    }
+
+    fn read_until(&mut self, word: &mut String, is_end: impl Fn(char, bool) -> bool) {
+        let mut after_dollar = false;
+        while let Some(next) = self.peek().filter(|&next| !is_end(next, after_dollar)) {
+            self.take();
+            after_dollar = next == '$' || (next == '{' && after_dollar);
+            if next != '\\' {
+                word.push(next);
+                continue;
+            }
+            match self.take() {
+                Some(plain @ ('"' | '\'' | '\\')) => word.push(plain),
+                Some('t') => word.push('\t'),
+                Some('r') => word.push('\r'),
+                Some('n') => word.push('\n'),
+                other => word.extend(['\\'].into_iter().chain(other)),
+            }
+        }
+    }
+
+    /// To the brace that closes the block. Those in Lua's strings and comments do not count.
+    fn skip_lua(&mut self) -> Result<(), Malformed> {
+        let mut open = 1_usize;
+        while open > 0 {
+            let comment = self.rest.strip_prefix("--");
+            if let Some(end) = long_bracket_end(comment.unwrap_or(self.rest)) {
+                self.skip_past(&end);
+            } else if comment.is_some() {
+                self.skip_past("\n");
+            } else {
+                match self.take() {
+                    None => return self.fail("a Lua block is never closed"),
+                    Some('{') => open += 1,
+                    Some('}') => open -= 1,
+                    Some(quote @ ('"' | '\'')) => {
+                        self.read_until(&mut String::new(), |next, _| next == quote);
+                        self.take();
+                    }
+                    Some(_) => {}
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn peek_past_blanks(&mut self) -> Option<char> {
+        loop {
+            match self.peek()? {
+                '#' => self.skip_past("\n"),
+                next if is_blank(next) => _ = self.take(),
+                next => return Some(next),
+            }
+        }
+    }
+
+    fn skip_past(&mut self, end: &str) {
+        let rest = self.rest.split_once(end).map_or("", |(_, rest)| rest);
+        while self.rest.len() > rest.len() {
+            self.take();
+        }
+    }
+
+    fn peek(&self) -> Option<char> {
+        self.rest.chars().next()
+    }
+
+    fn take(&mut self) -> Option<char> {
+        let mut chars = self.rest.chars();
+        let next = chars.next()?;
+        self.rest = chars.as_str();
+        self.place.line += usize::from(next == '\n');
+        Some(next)
+    }
+
+    fn fail<T>(&self, problem: &'static str) -> Result<T, Malformed> {
+        let place = self.place.clone();
+        Err(Malformed { place, problem })
+    }
+}
+
+fn is_blank(c: char) -> bool {
+    matches!(c, ' ' | '\t' | '\r' | '\n')
+}
+
+/// `]==]`, if the text begins with `[==[`.
+fn long_bracket_end(text: &str) -> Option<String> {
+    let inner = text.strip_prefix('[')?;
+    let after = inner.trim_start_matches('=');
+    let level = "=".repeat(inner.len() - after.len());
+    after.starts_with('[').then(|| format!("]{level}]"))
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn outline(directives: &[Directive]) -> String {
+        let one = |d: &Directive| {
+            let (line, body) = (d.place.line, outline(&d.body));
+            format!("{line}:{}<{}>[{body}]", d.name, d.args.join("|"))
+        };
+        directives.iter().map(one).collect()
+    }
+
+    #[test]
+    fn words_end_where_nginx_ends_them() {
+        for (text, expected) in [
+            ("a b;#c d;\r\ne\tf ;", "1:a<b>[]2:e<f>[]"),
+            ("a b#c d}e f\"g;", "1:a<b#c|d}e|f\"g>[]"),
+            ("a ${b}c x${d};", "1:a<${b}c|x${d}>[]"),
+            (
+                r#"a "b;{#\"" '\'\n' \.\;\\ "";"#,
+                "1:a<b;{#\"|'\n|\\.\\;\\|>[]",
+            ),
+            ("if ($a = \"b\"){c;}", "1:if<($a|=|b|)>[1:c<>[]]"),
+            (
+                "a 'b\nc' # d\n e;\nmap{'' 1;}",
+                "1:a<b\nc|e>[]4:map<>[4:<1>[]]",
+            ),
+            (
+                "a_by_lua_block { x = {'}', \"\\\"}\", [=[ ]] } ]=]} -- it's }\n --[[\n}]] #x } b;",
+                "1:a_by_lua_block<>[]3:b<>[]",
+            ),
+        ] {
+            assert_eq!(outline(&parse("f", text).unwrap()), expected, "{text}");
+        }
+    }
+
+    #[test]
+    fn what_nginx_rejects_is_malformed() {
+        let deep = "a {".repeat(100_000);
+        for text in [
+            "a",
+            "a {",
+            "}",
+            ";",
+            "a { b }",
+            "a 'b;",
+            "a 'b'c;",
+            "a\\",
+            "\u{feff}a;",
+            "a\0;\0",
+            "a_by_lua_block { '}",
+            &deep,
+        ] {
+            assert!(parse("f", text).is_err(), "{text}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+
+        #[test]
+        fn any_word_comes_back_from_its_quoted_form(word in "[a é\"'\\\\${};#\n]{0,12}") {
+            let quoted = word.replace('\\', r"\\").replace('"', "\\\"");
+            let directives = parse("f", &format!("a \"{quoted}\";")).unwrap();
+            prop_assert_eq!(directives[0].arg(0), word);
+        }
+    }
+}

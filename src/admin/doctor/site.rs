@@ -1,0 +1,269 @@
+//! The operator's site from outside. Every request is a GET to the origin that was named, with no
+//! credential, and no redirect is followed.
+
+use std::time::Duration;
+
+use reqwest::{Client, header, redirect::Policy};
+use url::Url;
+
+use super::Report;
+use crate::{domain::outage::with_causes, infra::config::Prefix};
+
+type ProbeHeaders = [(&'static str, &'static str)];
+
+const DEADLINE: Duration = Duration::from_secs(15);
+const SCRIPT: &ProbeHeaders = &[("accept", "application/json")];
+const NAVIGATION: &ProbeHeaders = &[
+    ("accept", "text/html"),
+    ("sec-fetch-mode", "navigate"),
+    ("sec-fetch-dest", "document"),
+];
+const MADE_UP_IDENTITY: &ProbeHeaders = &[
+    ("accept", "application/json"),
+    ("x-user-id", "00000000-0000-0000-0000-000000000000"),
+    ("x-user-email", "doctor@vestibule.invalid"),
+    ("x-user-role", "admin"),
+];
+const WEBSOCKET: &ProbeHeaders = &[
+    ("connection", "upgrade"),
+    ("upgrade", "websocket"),
+    ("sec-websocket-version", "13"),
+    ("sec-websocket-key", "dmVzdGlidWxlIGRvY3Rvcg=="),
+];
+/// With `optional`, a verify route answers even a stranger with 200. No prefix moves these.
+const PRIVATE_PATHS: &[&str] = &[
+    "/verify",
+    "/verify/optional",
+    "/auth/verify",
+    "/auth/verify/optional",
+    "/_vestibule/verify/optional",
+    "/forward-auth/optional",
+    "/metrics",
+];
+
+pub fn url(value: &str) -> Result<Url, &'static str> {
+    let url = Url::parse(value).ok().filter(|url| {
+        matches!(url.scheme(), "http" | "https")
+            && url.username().is_empty()
+            && url.password().is_none()
+    });
+    url.ok_or("expected a URL that starts with https:// or http://, with no user")
+}
+
+/// Without a prefix, it is learnt from the way to the login.
+pub async fn check(url: &Url, prefix: Option<&Prefix>, report: &mut Report) -> anyhow::Result<()> {
+    let mut http = Client::builder()
+        .user_agent(concat!("vestibule-doctor/", env!("CARGO_PKG_VERSION")))
+        .redirect(Policy::none())
+        .timeout(DEADLINE);
+    if url.scheme() == "http" {
+        http = http.tls_certs_only([]);
+    }
+    let stranger = Stranger {
+        http: http.build()?,
+        url,
+        prefix: prefix.map(Prefix::as_str),
+    };
+    if let Err(error) = stranger.visit(report).await {
+        report.fail(
+            "site",
+            with_causes(&error),
+            "check the URL and that nginx runs; for a private authority, name its certificate in SSL_CERT_FILE",
+        );
+    }
+    Ok(())
+}
+
+struct Stranger<'a> {
+    http: Client,
+    url: &'a Url,
+    prefix: Option<&'a str>,
+}
+
+impl Stranger<'_> {
+    async fn visit(&self, report: &mut Report) -> reqwest::Result<()> {
+        let plain = self.get(self.url.clone(), SCRIPT).await?;
+        judge_refusal("stranger", &plain, report);
+        for (subject, headers) in [
+            ("made-up identity", MADE_UP_IDENTITY),
+            ("WebSocket", WEBSOCKET),
+        ] {
+            judge_refusal(subject, &self.get(self.url.clone(), headers).await?, report);
+        }
+        let mut prefix = self.prefix.map(str::to_owned);
+        if plain.is_refusal() {
+            let page = self.get(self.url.clone(), NAVIGATION).await?;
+            self.check_login(&page, report).await?;
+            prefix = page.login().map(|(_, prefix)| prefix.to_owned()).or(prefix);
+        }
+        self.check_private_paths(&plain, prefix, report).await
+    }
+
+    async fn check_login(&self, page: &SiteResponse, report: &mut Report) -> reqwest::Result<()> {
+        let Some((login, prefix)) = page.login() else {
+            report.fail(
+                "login",
+                format!(
+                    "a browser gets {} instead of the way to the login",
+                    page.status
+                ),
+                "a location with an error_page of its own must repeat those of server.conf",
+            );
+            return Ok(());
+        };
+        let login_origin = login.origin().ascii_serialization();
+        if let Some(set) = self.prefix.filter(|&set| set != prefix) {
+            report.fail(
+                "login",
+                format!("a browser is sent to {prefix}/login, but the settings here say {set}/login"),
+                "run this with the service's VESTIBULE_PREFIX, or restart the service if you changed it",
+            );
+        } else if way_back(login).is_none_or(|back| back.origin() != self.url.origin()) {
+            report.fail(
+                "login",
+                format!("a browser is sent to {login_origin}, and not back here"),
+                "set VESTIBULE_PUBLIC_URL to this origin, or list its host in VESTIBULE_ALLOWED_HOSTS",
+            );
+        } else if login.origin() == self.url.origin()
+            && self.get(login.clone(), NAVIGATION).await?.status != 200
+        {
+            report.fail(
+                "login",
+                "its page does not open",
+                format!("let no location of your own take {prefix}/login; after a change of VESTIBULE_PREFIX, write the includes anew with `vestibule nginx`"),
+            );
+        } else {
+            report.pass(
+                "login",
+                format!("a browser is sent to {login_origin}{prefix}/login"),
+            );
+        }
+        Ok(())
+    }
+
+    async fn check_private_paths(
+        &self,
+        protected: &SiteResponse,
+        prefix: Option<String>,
+        report: &mut Report,
+    ) -> reqwest::Result<()> {
+        let mut reachable = Vec::new();
+        for &path in PRIVATE_PATHS {
+            let mut url = self.url.clone();
+            url.set_path(path);
+            url.set_query(None);
+            let answer = self.get(url, SCRIPT).await?;
+            // Some proxies hand on Vestibule's own 401 for every path that they protect.
+            let like_any_path = protected.is_verdict() && answer.status == protected.status;
+            if (answer.is_verdict() && !like_any_path) || answer.is_metrics() {
+                reachable.push(path);
+            }
+        }
+        if reachable.is_empty() {
+            report.pass(
+                "private routes",
+                "neither a verify route nor the metrics can be reached",
+            );
+        } else {
+            let pages = prefix.map_or("the pages".into(), |prefix| prefix + "/");
+            report.fail(
+                "private routes",
+                format!("anyone can reach {}", reachable.join(", ")),
+                format!("proxy only {pages} to Vestibule, and nothing at or below /auth/verify, as server.conf does: a verify route can show a page's scripts the user's token"),
+            );
+        }
+        Ok(())
+    }
+
+    async fn get(&self, url: Url, headers: &ProbeHeaders) -> reqwest::Result<SiteResponse> {
+        let request = headers
+            .iter()
+            .fold(self.http.get(url.clone()), |request, &(name, value)| {
+                request.header(name, value)
+            });
+        let mut response = request.send().await?;
+        let text = |name| {
+            response
+                .headers()
+                .get(name)
+                .and_then(|value| value.to_str().ok())
+        };
+        Ok(SiteResponse {
+            status: response.status().as_u16(),
+            location: text(header::LOCATION).and_then(|location| url.join(location).ok()),
+            no_store: text(header::CACHE_CONTROL) == Some("no-store"),
+            beginning: match response.status().as_u16() {
+                200 | 401 => response.chunk().await?.unwrap_or_default().into(),
+                _ => Vec::new(),
+            },
+        })
+    }
+}
+
+struct SiteResponse {
+    status: u16,
+    location: Option<Url>,
+    no_store: bool,
+    /// The first piece of the body of a 200 or 401.
+    beginning: Vec<u8>,
+}
+
+impl SiteResponse {
+    /// The login URL that it leads to, and the prefix in that.
+    fn login(&self) -> Option<(&Url, &str)> {
+        let url = self
+            .location
+            .as_ref()
+            .filter(|_| (300..400).contains(&self.status))?;
+        let prefix = url
+            .path()
+            .strip_suffix("/login")
+            .filter(|prefix| !prefix.is_empty())?;
+        // An app may have a login page of its own.
+        let is_ours =
+            prefix == Prefix::default().as_str() || (self.status == 303 && way_back(url).is_some());
+        is_ours.then_some((url, prefix))
+    }
+
+    fn is_refusal(&self) -> bool {
+        matches!(self.status, 401 | 403) || self.login().is_some()
+    }
+
+    /// Whether it has the shape of a verify route's answer.
+    fn is_verdict(&self) -> bool {
+        matches!(self.status, 200 | 401) && self.no_store && self.beginning.is_empty()
+    }
+
+    fn is_metrics(&self) -> bool {
+        self.beginning.starts_with(b"# HELP vestibule_")
+    }
+}
+
+fn way_back(login: &Url) -> Option<Url> {
+    let (_, target) = login
+        .query_pairs()
+        .find(|(name, _)| name == "redirect_to")?;
+    login.join(&target).ok()
+}
+
+fn judge_refusal(subject: &str, answer: &SiteResponse, report: &mut Report) {
+    let status = answer.status;
+    match status {
+        _ if answer.is_refusal() => report.pass(subject, format!("turned away with {status}")),
+        300..400 => report.fail(
+            subject,
+            format!("redirected with {status}, but not to the login"),
+            "name the final URL, with https if the site has it; if this is that URL, include server.conf or protect.conf in its server block",
+        ),
+        500.. => report.fail(
+            subject,
+            format!("the site answers {status}"),
+            "start Vestibule, check `upstream vestibule` and the auth_request path, and read nginx's error log",
+        ),
+        _ => report.fail(
+            subject,
+            format!("not turned away: the site answers {status}"),
+            "include server.conf or protect.conf in the server block, and let no `auth_request off`, `satisfy any` or `if` exempt this path",
+        ),
+    }
+}

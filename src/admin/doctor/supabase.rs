@@ -1,0 +1,104 @@
+//! The Supabase project: whether it answers, takes our key, and whom it lets in.
+
+use super::{Report, passkeys, providers};
+use crate::infra::{
+    config::Settings,
+    supabase::{Diagnosis, Supabase},
+};
+
+const CHECK_URL: &str =
+    "set SUPABASE_URL to the project's URL, such as https://PROJECT.supabase.co";
+
+pub async fn check(settings: &Settings, report: &mut Report) -> anyhow::Result<()> {
+    let Some(project) = &settings.supabase else {
+        report.pass(
+            "Supabase",
+            "not configured, so only local accounts can log in",
+        );
+        return Ok(());
+    };
+    let url = &project.auth_url;
+    let supabase = Supabase::new(project.clone(), None)?;
+    match supabase.diagnose().await {
+        Ok(Diagnosis::Answers(offer)) => {
+            report.pass("Supabase", format!("{url} answers and takes the key"));
+            if !offer.external.email {
+                report.warn(
+                    "Supabase",
+                    "its email provider is off, so no password works and no link can be asked for",
+                    "turn on \"Enable Email provider\" in the dashboard, under Authentication, or set GOTRUE_EXTERNAL_EMAIL_ENABLED=true on your own server",
+                );
+            }
+            check_captcha(&supabase, report).await;
+            providers::check(&supabase, &settings.providers, report).await;
+            check_admission(!offer.disable_signup, offer.mailer_autoconfirm, settings, report);
+            passkeys::check(&supabase, offer.passkeys_enabled, settings, report).await;
+        }
+        Ok(Diagnosis::KeyRefused) => report.fail(
+            "Supabase key",
+            format!("{url} refuses it"),
+            "copy this project's publishable key to SUPABASE_ANON_KEY, and check VESTIBULE_FORWARDING_KEY if it is set",
+        ),
+        Ok(Diagnosis::NotAuth) => report.fail("Supabase", format!("{url} is no Auth server"), CHECK_URL),
+        Ok(Diagnosis::Failing(status)) => report.fail(
+            "Supabase",
+            format!("{url} answers {}", status.as_u16()),
+            "see in the dashboard whether the project is paused or over its quota",
+        ),
+        Err(error) => report.fail("Supabase", format!("{url} cannot be reached: {error}"), CHECK_URL),
+    }
+    Ok(())
+}
+
+async fn check_captcha(supabase: &Supabase, report: &mut Report) {
+    const SWITCH: &str = "\"Enable CAPTCHA protection\" in the dashboard, under Authentication";
+    let is_set = supabase.settings.captcha.is_some();
+    match (supabase.asks_for_captcha().await, is_set) {
+        (Ok(false), false) => {}
+        (Ok(true), true) => report.pass(
+            "CAPTCHA",
+            "the project asks for one, and the forms show one",
+        ),
+        (Ok(true), false) => report.fail(
+            "CAPTCHA",
+            "the project asks for one, so it refuses every password and every request for mail",
+            format!("set VESTIBULE_CAPTCHA and VESTIBULE_CAPTCHA_SITE_KEY, or turn off {SWITCH}"),
+        ),
+        (Ok(false), true) => report.warn(
+            "CAPTCHA",
+            "the forms show one, but the project does not check it",
+            format!("turn on {SWITCH}, or unset VESTIBULE_CAPTCHA"),
+        ),
+        (Err(error), _) => report.warn(
+            "CAPTCHA",
+            format!("cannot tell whether the project asks for one: {error}"),
+            "run this again in a minute",
+        ),
+    }
+}
+
+fn check_admission(open: bool, autoconfirm: bool, settings: &Settings, report: &mut Report) {
+    let by_domain = !settings.identity.email_domains.is_empty();
+    let offered = settings.flows.sign_up;
+    match (open, by_domain) {
+        (_, true) if autoconfirm => report.warn(
+            "sign-up",
+            "the project confirms addresses without a mail, so under VESTIBULE_EMAIL_DOMAINS a password works only after its user has verified their address by mail here",
+            "have each user choose \"Forgot your password?\" once, or turn on \"Confirm email\" in the dashboard, under Authentication",
+        ),
+        (true, true) => report.pass("sign-up", "open, but only VESTIBULE_EMAIL_DOMAINS get in"),
+        (true, false) if settings.identity.known_users_only => report.warn(
+            "sign-up",
+            "anyone can make an account at Supabase, so only those get in who were invited, have a role or a group, or were added by `vestibule people`",
+            "to let in every account, turn off \"Allow new users to sign up\" in the dashboard; to let in strangers, set VESTIBULE_EMAIL_DOMAINS to your domains or to *, or VESTIBULE_SIGNUP=true",
+        ),
+        (true, false) if offered => report.pass("sign-up", "open to anyone, as VESTIBULE_SIGNUP asks"),
+        (true, false) => report.pass("sign-up", "open to anyone, as VESTIBULE_EMAIL_DOMAINS=* asks"),
+        (false, _) if offered => report.warn(
+            "sign-up",
+            "the login page offers it, but the project refuses it",
+            "turn on \"Allow new users to sign up\" in the dashboard, or unset VESTIBULE_SIGNUP",
+        ),
+        (false, _) => report.pass("sign-up", "closed"),
+    }
+}

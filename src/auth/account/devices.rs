@@ -1,0 +1,33 @@
+//! A user's sessions and recent sign-ins. These need only Postgres.
+
+use uuid::Uuid;
+
+use super::{Accounts, CurrentUser};
+use crate::{
+    domain::outage::Outage,
+    infra::db::{Device, DeviceActivity},
+};
+
+impl Accounts {
+    pub async fn devices(&self, user: &CurrentUser) -> Result<Vec<Device>, Outage> {
+        Ok(self
+            .db
+            .list_devices(user.identity.user_id, user.session.key())
+            .await?)
+    }
+
+    pub async fn recent_sign_ins(&self, user: &CurrentUser) -> Result<Vec<DeviceActivity>, Outage> {
+        Ok(self.db.list_sign_ins(user.identity.user_id).await?)
+    }
+
+    /// Ends the session with the handle `only`, or all of them, but never the current one.
+    pub async fn sign_out_others(
+        &self,
+        user: &CurrentUser,
+        only: Option<Uuid>,
+    ) -> Result<(), Outage> {
+        self.sessions
+            .end_others(&user.identity, &user.session, only, &user.actor)
+            .await
+    }
+}

@@ -1,0 +1,133 @@
+//! Asking for the mails, without revealing whether the new email address has an account.
+
+use std::{sync::Arc, time::Duration};
+
+use futures_util::future::join_all;
+
+use super::EmailChange;
+use crate::{
+    auth::account::{Accounts, CurrentUser, FreshLogin},
+    domain::{email::Email, refusal::Refusal},
+    infra::{
+        clock,
+        db::{AuditEvent, AuditSubject},
+        limits::{Attempt, SingleUse, SupabaseRateLimit},
+    },
+};
+
+impl Accounts {
+    /// Gives the change's postmark, which the mails' links carry at the end of `callback`.
+    pub async fn ask_to_change_email(
+        &self,
+        user: FreshLogin<'_>,
+        new: Email,
+        callback: &str,
+    ) -> Result<String, Refusal> {
+        self.check_new_email(user, &new).await?;
+        let postmark = self.postmark(&EmailChange {
+            user_id: user.identity.user_id,
+            from: user.identity.email.clone(),
+            to: new.as_str().into(),
+            asked_at: clock::now(),
+        })?;
+        // Supabase would refuse this too, but only for an email address that is free.
+        let turn = SingleUse::EmailChange(user.identity.user_id);
+        if !self.limits.claim(turn).await? {
+            let retry_after = self.limits.mail_interval();
+            return Err(Refusal::TooMany { retry_after });
+        }
+        let mut counted = Vec::new();
+        let outcome = async {
+            self.count_mails(user, &new, &mut counted).await?;
+            self.send_mails(user, new, format!("{callback}{postmark}"))
+                .await
+        };
+        if let Err(refusal) = outcome.await {
+            let refunds = join_all(counted.into_iter().map(|it| self.limits.refund(it)));
+            tokio::join!(self.limits.release(turn), refunds).0?;
+            return Err(refusal);
+        }
+        Ok(postmark)
+    }
+
+    pub async fn may_change_email(&self, user: &CurrentUser) -> Result<(), Refusal> {
+        user.require_own_credentials()?;
+        let project = self.credentials.supabase()?.project().await?;
+        project
+            .proves_new_email()
+            .then_some(())
+            .ok_or(Refusal::NotOffered)
+    }
+
+    async fn check_new_email(&self, user: FreshLogin<'_>, new: &Email) -> Result<(), Refusal> {
+        self.may_change_email(&user).await?;
+        if !new.can_get_mail() {
+            return Err(Refusal::InvalidEmail);
+        }
+        if !self.credentials.admits_email(new.as_str()) {
+            return Err(Refusal::DomainNotAdmitted);
+        }
+        // Supabase's own refusals might come after the fixed time.
+        let tokens = self.tokens_of(&user).await?;
+        let account = self.credentials.supabase()?.user(&tokens).await?;
+        if account.has_email(new) {
+            Err(Refusal::SameEmail)
+        } else if account.has_second_factor() && !user.identity.second_factor {
+            Err(Refusal::SignInAgain)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// The two have counts of their own, so that nobody can use up another user's.
+    async fn count_mails(
+        &self,
+        user: FreshLogin<'_>,
+        new: &Email,
+        counted: &mut Vec<Attempt>,
+    ) -> Result<(), Refusal> {
+        if let Some(present) = Email::parse(&user.identity.email) {
+            counted.push(
+                self.limits
+                    .count_mail("old email", &present, &user.actor)
+                    .await?,
+            );
+        }
+        counted.push(
+            self.limits
+                .count_mail("new email", new, &user.actor)
+                .await?,
+        );
+        Ok(())
+    }
+
+    async fn send_mails(
+        &self,
+        user: FreshLogin<'_>,
+        new: Email,
+        callback: String,
+    ) -> Result<(), Refusal> {
+        let supabase = Arc::clone(self.credentials.supabase()?);
+        let caller = supabase
+            .reserve(&[SupabaseRateLimit::UpdateUser], user.actor.address)
+            .await?;
+        let tokens = self.tokens_of(&user).await?;
+        let (subject, detail) = (
+            AuditSubject::from(&user.identity),
+            format!("to {}", new.for_audit().unwrap_or("?")),
+        );
+        self.db
+            .record_event(
+                AuditEvent::EmailChangeRequested,
+                &detail,
+                &subject,
+                &user.actor,
+            )
+            .await?;
+        let send = async move {
+            let sent = supabase.ask_to_change_email(&tokens, &new, &callback, caller);
+            sent.await.err()?.unless_concealed()
+        };
+        self.limits.in_fixed_time(Duration::ZERO, send).await
+    }
+}

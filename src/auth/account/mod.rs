@@ -1,0 +1,67 @@
+//! What signed-in users do to their own account: its email address, password, second factors and devices.
+
+mod current_user;
+mod devices;
+mod email;
+mod factors;
+mod fresh_login;
+mod passkeys;
+mod password;
+mod recovery;
+mod step_up;
+mod taken_devices;
+mod tokens;
+
+use std::{sync::Arc, time::Duration};
+
+pub use current_user::CurrentUser;
+pub use email::EmailChange;
+pub use factors::{EndedByRemoval, FactorName, Factors};
+pub use fresh_login::FreshLogin;
+pub use password::PasswordChange;
+pub use recovery::Review;
+
+use super::{credentials::Credentials, session::Sessions};
+use crate::{
+    domain::{keyring::Keyring, refusal::Refusal},
+    infra::{db::Db, limits::Limits, supabase::Tokens},
+};
+
+pub struct Accounts {
+    db: Db,
+    keyring: Arc<Keyring>,
+    credentials: Credentials,
+    sessions: Arc<Sessions>,
+    limits: Limits,
+    /// How long a login counts as fresh.
+    fresh_for: Duration,
+}
+
+impl Accounts {
+    pub fn new(
+        db: Db,
+        keyring: Arc<Keyring>,
+        credentials: Credentials,
+        sessions: Arc<Sessions>,
+        limits: Limits,
+        fresh_for: Duration,
+    ) -> Self {
+        Self {
+            db,
+            keyring,
+            credentials,
+            sessions,
+            limits,
+            fresh_for,
+        }
+    }
+
+    /// The tokens with which to call Supabase as this user.
+    async fn tokens_of(&self, user: &CurrentUser) -> Result<Tokens, Refusal> {
+        user.require_supabase_account()?;
+        let contents = self.sessions.contents_of(&user.session).await?;
+        contents
+            .and_then(|contents| contents.tokens)
+            .ok_or(Refusal::SignInAgain)
+    }
+}

@@ -1,0 +1,97 @@
+//! Listing, adding, renaming and removing a user's passkeys.
+
+use uuid::Uuid;
+
+use super::{Accounts, CurrentUser, FreshLogin};
+use crate::{
+    domain::refusal::Refusal,
+    infra::{
+        db::{AuditEvent, AuditSubject},
+        supabase::{Passkey, PasskeyAnswer, PasskeyChallenge, PasskeyName},
+    },
+};
+
+impl Accounts {
+    pub async fn passkeys(&self, user: &CurrentUser) -> Result<Vec<Passkey>, Refusal> {
+        user.require_own_credentials()?;
+        let tokens = self.tokens_of(user).await?;
+        Ok(self.credentials.supabase()?.passkeys(&tokens).await?)
+    }
+
+    /// Supabase binds it to the user.
+    pub async fn new_passkey_challenge(
+        &self,
+        user: FreshLogin<'_>,
+    ) -> Result<PasskeyChallenge, Refusal> {
+        user.require_own_credentials()?;
+        let (tokens, supabase) = (self.tokens_of(&user).await?, self.credentials.supabase()?);
+        let mut challenge = supabase.new_passkey_challenge(&tokens).await?;
+        self.exclude_keys(&mut challenge.options, &user, &tokens)
+            .await?;
+        Ok(challenge)
+    }
+
+    pub async fn add_passkey(
+        &self,
+        user: FreshLogin<'_>,
+        answer: &PasskeyAnswer,
+        name: Option<PasskeyName<'_>>,
+    ) -> Result<(), Refusal> {
+        let (tokens, supabase) = (self.tokens_of(&user).await?, self.credentials.supabase()?);
+        let id = supabase.add_passkey(&tokens, answer).await?.id;
+        let (detail, subject) = (id.to_string(), AuditSubject::from(&user.identity));
+        let event = AuditEvent::PasskeyAdded;
+        let recorded = self.db.record_event(event, &detail, &subject, &user.actor);
+        recorded.await?;
+        // The passkey works by now, so an error would mislead.
+        if let Some(name) = name
+            && let Err(error) = supabase.rename_passkey(&tokens, id, name).await
+        {
+            tracing::warn!(%error, "a new passkey keeps the name that Supabase gave it");
+        }
+        Ok(())
+    }
+
+    pub async fn rename_passkey(
+        &self,
+        user: &CurrentUser,
+        id: Uuid,
+        name: PasskeyName<'_>,
+    ) -> Result<(), Refusal> {
+        let (tokens, supabase) = (self.tokens_of(user).await?, self.credentials.supabase()?);
+        Ok(supabase.rename_passkey(&tokens, id, name).await?)
+    }
+
+    /// Also ends the other sessions and the personal tokens that it opened.
+    pub async fn remove_passkey(&self, user: FreshLogin<'_>, id: Uuid) -> Result<(), Refusal> {
+        let (tokens, supabase) = (self.tokens_of(&user).await?, self.credentials.supabase()?);
+        match supabase
+            .remove_passkey(&tokens, id)
+            .await
+            .map_err(Refusal::from)
+        {
+            // Only the answer may have been lost, and then the page would offer no second try.
+            Err(Refusal::Outage(outage)) => {
+                let listed = supabase.passkeys(&tokens).await;
+                if !listed.is_ok_and(|all| all.iter().all(|passkey| passkey.id != id)) {
+                    return Err(outage.into());
+                }
+            }
+            outcome => outcome?,
+        }
+        // If Supabase does not say, the sessions of all the user's passkeys end.
+        let remaining = supabase
+            .passkey_credential_ids(&tokens)
+            .await
+            .unwrap_or_default();
+        let (sessions, identity) = (&self.sessions, &user.identity);
+        let removed = sessions.passkey_removed(identity, &user.session, id, remaining, &user.actor);
+        // Supabase can end only all of the other sessions, and that must cost none of ours.
+        if removed.await?
+            && let Err(error) = supabase.log_out_others(&tokens).await
+        {
+            tracing::warn!(%error, "a removed passkey's sessions were ended here but not at Supabase");
+        }
+        Ok(())
+    }
+}

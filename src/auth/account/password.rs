@@ -1,0 +1,172 @@
+//! Choosing a new password. That ends the user's other sessions, and gives this one a new id.
+
+use secrecy::{ExposeSecret, SecretString};
+
+use super::{Accounts, CurrentUser};
+use crate::{
+    auth::{
+        credentials::{FactorAnswer, check_password_length},
+        session::IssuedSession,
+    },
+    domain::{email::Email, refusal::Refusal},
+    infra::{
+        audit,
+        db::{AuditEvent, AuditSubject},
+        limits::{Guess, SupabaseRateLimit},
+        supabase::{CallContext, CaptchaToken, Grant},
+    },
+};
+
+#[derive(Clone, Copy)]
+pub struct PasswordChange<'a> {
+    pub current: &'a SecretString,
+    pub new: &'a SecretString,
+    /// The current password is checked by a login, which a CAPTCHA guards.
+    pub captcha: Option<&'a CaptchaToken>,
+    /// Asked for only after a [`Refusal::CodeNeeded`].
+    pub second_factor: Option<FactorAnswer<'a>>,
+}
+
+impl Accounts {
+    /// Needs no fresh login, since the current password is a proof.
+    pub async fn change_password(
+        &self,
+        user: &CurrentUser,
+        change: PasswordChange<'_>,
+    ) -> Result<IssuedSession, Refusal> {
+        user.require_own_credentials()?;
+        check_password_length(change.new)?;
+        let outcome = async {
+            let check = self.check_current_password(user, change).await?;
+            self.set_checked_password(user, change, check).await
+        };
+        let (event, subject) = (
+            AuditEvent::PasswordChangeFailed,
+            AuditSubject::from(&user.identity),
+        );
+        audit::if_refused(&self.db, outcome.await, event, &subject, &user.actor).await?;
+        self.record_password_change(user, "with the current password")
+            .await
+    }
+
+    /// `check` is the Supabase session that checking the current password opened.
+    async fn set_checked_password(
+        &self,
+        user: &CurrentUser,
+        change: PasswordChange<'_>,
+        check: Grant,
+    ) -> Result<(), Refusal> {
+        let (new, current, client) = (change.new, Some(change.current), user.actor.address);
+        let has_second_factor = check.user.has_second_factor();
+        let first_try = async {
+            // Only what would sign the user in makes their login fresh.
+            if !has_second_factor {
+                self.sessions.note_proof(&user.session).await?;
+            }
+            self.set_password(user, new, current, client.into()).await
+        };
+        let spare_tokens = check.tokens.clone();
+        let renewal = match first_try.await {
+            Ok(()) => return Ok(()),
+            // The project lets only a session that is under a day old change the password.
+            Err(Refusal::StaleLogin) => self.complete_login(user, change, check).await,
+            Err(refusal) => Err(refusal),
+        };
+        // A change would have ended that session.
+        let (grant, caller) = renewal.inspect_err(|_| {
+            self.sessions
+                .log_out_at_supabase(spare_tokens, Some(client))
+        })?;
+        // First, since the change ends every Supabase session but the one that makes it.
+        self.sessions.adopt(&user.session, &grant).await?;
+        if has_second_factor {
+            self.sessions.note_proof(&user.session).await?;
+        }
+        self.set_password(user, new, current, caller).await
+    }
+
+    /// Adds the second factor to `check` if the user has one. Also gives a turn for the change, so
+    /// that nothing refuses it once the code is spent.
+    async fn complete_login(
+        &self,
+        user: &CurrentUser,
+        change: PasswordChange<'_>,
+        check: Grant,
+    ) -> Result<(Grant, CallContext), Refusal> {
+        if change.new.expose_secret() == change.current.expose_secret() {
+            return Err(Refusal::SamePassword);
+        }
+        let credentials = &self.credentials;
+        let second_factor = if check.user.has_second_factor() {
+            // An answer must not confirm an unfinished enrolment on the way.
+            let usable = credentials.usable_factors(&check.user.verified_factors())?;
+            let answer = change.second_factor.ok_or(Refusal::CodeNeeded)?;
+            let factor = usable.into_iter().find(|own| own.id == answer.factor);
+            Some((factor.ok_or(Refusal::CodeNeeded)?, answer))
+        } else {
+            None
+        };
+        let caller = credentials
+            .supabase()?
+            .reserve(&[SupabaseRateLimit::UpdateUser], user.actor.address)
+            .await?;
+        let grant = match second_factor {
+            None => check,
+            Some((factor, answer)) => {
+                let tokens = async { Ok(check.tokens) };
+                let grant = credentials.check_factor(user.claimant(), tokens, &factor, answer);
+                grant.await?
+            }
+        };
+        Ok((grant, caller))
+    }
+
+    pub(super) async fn set_password(
+        &self,
+        user: &CurrentUser,
+        new: &SecretString,
+        current: Option<&SecretString>,
+        caller: CallContext,
+    ) -> Result<(), Refusal> {
+        let (tokens, supabase) = (self.tokens_of(user).await?, self.credentials.supabase()?);
+        Ok(supabase.set_password(&tokens, new, current, caller).await?)
+    }
+
+    pub(super) async fn record_password_change(
+        &self,
+        user: &CurrentUser,
+        how: &str,
+    ) -> Result<IssuedSession, Refusal> {
+        self.sessions
+            .password_changed(&user.identity, &user.session, how, &user.actor)
+            .await
+    }
+
+    /// By logging in with it: unless the project says otherwise, Supabase does not check it.
+    async fn check_current_password(
+        &self,
+        user: &CurrentUser,
+        change: PasswordChange<'_>,
+    ) -> Result<Grant, Refusal> {
+        // A login would not tell a ban from a wrong password.
+        let tokens = self.tokens_of(user).await?;
+        self.credentials.supabase()?.user(&tokens).await?;
+        let email = Email::parse(&user.identity.email).ok_or(Refusal::WrongPassword)?;
+        let attempt = self
+            .limits
+            .count_guess(Guess::Password(&email), &user.actor)
+            .await?;
+        let check = self
+            .credentials
+            .check_password(&email, change.current, change.captcha, &user.actor)
+            .await;
+        let outcome = match check.outcome {
+            // A single-sign-on user may share an email address with another account.
+            Ok(grant) if grant.user_id() == Some(user.identity.user_id) => Ok(grant),
+            Ok(_) | Err(Refusal::WrongCredentials) => Err(Refusal::WrongPassword),
+            Err(refusal) => Err(refusal),
+        };
+        self.limits.settle(attempt, &outcome);
+        outcome
+    }
+}

@@ -1,0 +1,123 @@
+//! Deciding, after a login by mail, what else opens the account: the password, the passkeys and the
+//! linked accounts. A stranger or a thief may have set any of them.
+
+use secrecy::SecretString;
+use uuid::Uuid;
+
+use super::{Accounts, CurrentUser, FreshLogin};
+use crate::{
+    auth::{credentials::check_password_length, session::IssuedSession},
+    domain::{outage::Outage, refusal::Refusal},
+    infra::supabase::{LinkedIdentity, Passkey, unknowable_password},
+};
+
+/// A thief's session can add a passkey until it is ended, so one round may not be enough.
+const ROUNDS: usize = 3;
+
+/// What the user is asked about.
+#[derive(Default)]
+pub struct Review {
+    /// Whether the user's credentials count for their email address already.
+    pub is_verified: bool,
+    /// Also where no page offers them, since they work at Supabase.
+    pub passkeys: Vec<Passkey>,
+    /// Supabase lets no user remove these by default, so the user can only vouch for them.
+    pub linked: Vec<LinkedIdentity>,
+}
+
+impl Accounts {
+    pub async fn review(&self, user: &CurrentUser) -> Result<Review, Refusal> {
+        let (tokens, supabase) = (self.tokens_of(user).await?, self.credentials.supabase()?);
+        let (account, identity) = (supabase.user(&tokens).await?, &user.identity);
+        let is_verified = self.credentials.are_verified(identity, &account).await?;
+        Ok(Review {
+            is_verified,
+            passkeys: self.all_passkeys(user).await?,
+            linked: match is_verified {
+                true => Vec::new(),
+                false => account.history.into_unrelated_to(&identity.email),
+            },
+        })
+    }
+
+    /// Leaves the account with `password`, which may be its present one, or with none that anybody
+    /// knows, and with the passkeys among `keep`. The user's other sessions end, and their email
+    /// address is verified. A verification that fails can be repeated.
+    pub async fn choose_credentials(
+        &self,
+        user: FreshLogin<'_>,
+        password: Option<&SecretString>,
+        keep: &[Uuid],
+    ) -> Result<IssuedSession, Refusal> {
+        let (chosen, how) = match password {
+            Some(password) => (password.clone(), "password chosen"),
+            None => (unknowable_password()?, "password removed"),
+        };
+        check_password_length(&chosen)?;
+        // A project that asks for the current password then still says whether it is the same.
+        let set = self.set_password(&user, &chosen, Some(&chosen), user.actor.address.into());
+        let is_kept = match set.await {
+            Ok(()) => false,
+            // Only a verification keeps a password. In any other recovery, a thief may know it.
+            Err(Refusal::SamePassword) if !self.review(&user).await?.is_verified => true,
+            // Such a project waives that after a recovery mail.
+            Err(Refusal::WrongPassword) => return Err(Refusal::MailNeeded),
+            Err(refusal) => return Err(refusal),
+        };
+        let (how, change) = match is_kept {
+            true => ("password kept", "kept, by mail"),
+            false => (how, "by mail"),
+        };
+        let settled = self.keep_only(user, keep, how).await;
+        if let Err(refusal) = settled {
+            // The thief's sessions must not outlast the old password. This one stays, for another try.
+            let (id, own) = (&user.identity, user.session.key());
+            let ended =
+                (self.db).record_password_change(id.user_id, &id.email, own, change, &user.actor);
+            ended.await.map_err(Outage::from)?;
+            return Err(refusal);
+        }
+        self.record_password_change(&user, change).await
+    }
+
+    async fn keep_only(
+        &self,
+        user: FreshLogin<'_>,
+        keep: &[Uuid],
+        how: &str,
+    ) -> Result<(), Refusal> {
+        let (identity, supabase) = (&user.identity, self.credentials.supabase()?);
+        for _ in 0..ROUNDS {
+            supabase
+                .log_out_others(&self.tokens_of(&user).await?)
+                .await?;
+            let mut review = self.review(&user).await?;
+            review.passkeys.retain(|it| !keep.contains(&it.id));
+            for passkey in &review.passkeys {
+                self.remove_passkey(user, passkey.id).await?;
+            }
+            if !review.passkeys.is_empty() {
+                continue;
+            }
+            if review.linked.iter().any(|it| !keep.contains(&it.id)) {
+                return Err(Refusal::UnknownLinkedAccount);
+            }
+            // The session's mail may have gone to an address that the account has left since.
+            if !review.is_verified && identity.email_proven {
+                let db = &self.db;
+                let verified = db.verify_email(identity.user_id, &identity.email, how, &user.actor);
+                verified.await.map_err(Outage::from)?;
+            }
+            return Ok(());
+        }
+        Err(Refusal::MailNeeded)
+    }
+
+    async fn all_passkeys(&self, user: &CurrentUser) -> Result<Vec<Passkey>, Refusal> {
+        let project = self.credentials.supabase()?.project().await?;
+        match project.passkeys_enabled {
+            true => self.passkeys(user).await,
+            false => Ok(Vec::new()),
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! Step-up: adding a second factor to a session that began with one. A new factor's first answer
+//! is a step-up too.
+
+use super::{Accounts, CurrentUser, Factors, FreshLogin};
+use crate::{
+    auth::{
+        credentials::FactorAnswer,
+        session::{IssuedSession, SteppedUp},
+    },
+    domain::refusal::Refusal,
+    infra::{
+        audit,
+        db::{AuditEvent, AuditSubject},
+        supabase::{Factor, IssuedChallenge},
+    },
+};
+
+impl Accounts {
+    /// For a phone or a key among the user's [`Factors`].
+    pub async fn challenge(
+        &self,
+        user: &CurrentUser,
+        factor: &Factor,
+    ) -> Result<IssuedChallenge, Refusal> {
+        if !factor.is_verified() {
+            self.fresh_login(user).await?;
+        }
+        let tokens = self.tokens_of(user).await?;
+        let issue = self.credentials.challenge(user.claimant(), &tokens, factor);
+        let mut issued = issue.await?;
+        if let Some(options) = &mut issued.key_options
+            && !factor.is_verified()
+        {
+            self.exclude_passkeys(options, user, &tokens).await?;
+        }
+        Ok(issued)
+    }
+
+    /// With a factor that the user already has. The session gets a new id.
+    pub async fn step_up(
+        &self,
+        user: &CurrentUser,
+        factors: &Factors,
+        answer: FactorAnswer<'_>,
+    ) -> Result<IssuedSession, Refusal> {
+        let factor = factors.find_usable(answer.factor);
+        self.add_factor_to_session(user, factor, answer).await
+    }
+
+    /// With a new factor's first answer. The session gets a new id.
+    pub async fn confirm_enrolment(
+        &self,
+        user: FreshLogin<'_>,
+        factors: &Factors,
+        answer: FactorAnswer<'_>,
+    ) -> Result<IssuedSession, Refusal> {
+        // An interrupted try may have finished it at Supabase.
+        let factor = factors.find_unfinished(answer.factor);
+        let factor = factor.or(factors.find_usable(answer.factor));
+        self.add_factor_to_session(&user, factor, answer).await
+    }
+
+    async fn add_factor_to_session(
+        &self,
+        user: &CurrentUser,
+        factor: Option<&Factor>,
+        answer: FactorAnswer<'_>,
+    ) -> Result<IssuedSession, Refusal> {
+        let factor = factor.ok_or(Refusal::SignInAgain)?;
+        let outcome = self.swap_tokens(user, factor, answer).await;
+        let (event, subject) = (AuditEvent::StepUpFailed, AuditSubject::from(&user.identity));
+        audit::if_refused(&self.db, outcome, event, &subject, &user.actor).await
+    }
+
+    async fn swap_tokens(
+        &self,
+        user: &CurrentUser,
+        factor: &Factor,
+        answer: FactorAnswer<'_>,
+    ) -> Result<IssuedSession, Refusal> {
+        let (sessions, credentials) = (&self.sessions, &self.credentials);
+        let mut lease = None;
+        let tokens = async {
+            let lease = lease.insert(sessions.begin_step_up(&user.session).await?);
+            lease.tokens().cloned().ok_or(Refusal::LocalAccount)
+        };
+        let checked = credentials
+            .check_factor(user.claimant(), tokens, factor, answer)
+            .await;
+        match (checked, lease) {
+            (Ok(grant), Some(lease)) => {
+                let proven = user.identity.proven_email();
+                let new = SteppedUp {
+                    identity: credentials.identify(&grant, proven).await,
+                    tokens: grant.tokens,
+                    kind: factor.kind,
+                    enrolled: !factor.is_verified(),
+                    browser: user.browser,
+                };
+                sessions.finish_step_up(lease, new, &user.actor).await
+            }
+            (Err(refusal), Some(lease)) => {
+                sessions.abandon_step_up(lease, &refusal);
+                Err(refusal)
+            }
+            (checked, None) => checked.and(Err(Refusal::SignInAgain)),
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! A user's personal tokens. A login makes them, so here they are only listed and revoked.
+
+use uuid::Uuid;
+
+use super::{Accounts, CurrentUser};
+use crate::{
+    auth::session::{MOST_TOKENS, NewToken},
+    domain::{outage::Outage, refusal::Refusal},
+    infra::db::ListedToken,
+};
+
+impl Accounts {
+    pub async fn personal_tokens(&self, user: &CurrentUser) -> Result<Vec<ListedToken>, Outage> {
+        Ok(self.db.list_own_tokens(user.identity.user_id).await?)
+    }
+
+    pub async fn revoke_token(&self, user: &CurrentUser, id: Uuid) -> Result<(), Outage> {
+        self.sessions
+            .end_token(&user.identity, id, &user.actor)
+            .await
+    }
+
+    /// Spares the user a login that would be refused at its end.
+    pub async fn check_room_for(
+        &self,
+        token: &NewToken,
+        user: &CurrentUser,
+    ) -> Result<(), Refusal> {
+        let own = self.personal_tokens(user).await?;
+        if own.iter().any(|own| own.name == token.name) {
+            Err(Refusal::TokenNameTaken)
+        } else if own.len() >= usize::from(MOST_TOKENS) {
+            Err(Refusal::TooManyTokens)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Whether the user has a second factor that this session has not passed. Supabase ends such a
+    /// session as soon as another one passes it.
+    pub async fn lacks_step_up(&self, user: &CurrentUser) -> Result<bool, Refusal> {
+        if user.is_local() || user.identity.second_factor {
+            return Ok(false);
+        }
+        let tokens = self.tokens_of(user).await?;
+        let account = self.credentials.supabase()?.user(&tokens).await?;
+        Ok(account.has_second_factor())
+    }
+}

@@ -1,0 +1,76 @@
+//! Having Supabase check a password or a second factor, within the limits. Logging in and managing an
+//! account both need that.
+
+mod code;
+mod password;
+mod second_factor;
+mod usable_factors;
+mod verification;
+
+use std::sync::Arc;
+
+pub use code::normalize_code;
+pub use password::check_password_length;
+pub use second_factor::{Claimant, FactorAnswer};
+
+use super::session::Identifier;
+use crate::{
+    domain::{factor_kind::FactorKinds, identity::Identity, refusal::Refusal},
+    infra::{
+        limits::Limits,
+        supabase::{Factor, Grant, Supabase},
+    },
+};
+
+#[derive(Clone)]
+pub struct Credentials {
+    supabase: Option<Arc<Supabase>>,
+    identifier: Arc<Identifier>,
+    limits: Limits,
+    offered_factors: FactorKinds,
+}
+
+impl Credentials {
+    pub fn new(
+        supabase: Option<Arc<Supabase>>,
+        identifier: Arc<Identifier>,
+        limits: Limits,
+        offered_factors: FactorKinds,
+    ) -> Self {
+        Self {
+            supabase,
+            identifier,
+            limits,
+            offered_factors,
+        }
+    }
+
+    /// A site with only local accounts has none, and offers nothing that needs it.
+    pub fn supabase(&self) -> Result<&Arc<Supabase>, Refusal> {
+        self.supabase.as_ref().ok_or(Refusal::NotOffered)
+    }
+
+    /// Whose tokens these are, if this site admits that user. `proven` is the email address that their
+    /// login has proved so far.
+    pub async fn identify(&self, grant: &Grant, proven: Option<&str>) -> Result<Identity, Refusal> {
+        let supabase = self.supabase()?;
+        self.identifier.of_grant(grant, proven, supabase).await
+    }
+
+    pub fn offered_factors(&self) -> FactorKinds {
+        self.offered_factors
+    }
+
+    /// Those of a user's verified factors that they may be asked for.
+    pub fn usable_factors(&self, verified: &[Factor]) -> Result<Vec<Factor>, Refusal> {
+        usable_factors::usable_factors(verified, self.offered_factors)
+    }
+
+    pub fn admits_email(&self, email: &str) -> bool {
+        self.identifier.settings.admits_email(email)
+    }
+
+    pub fn admits_domain(&self, domain: &str) -> bool {
+        self.identifier.settings.admits_domain(domain)
+    }
+}

@@ -1,0 +1,140 @@
+//! Handing a login over to an app host: one that the session cookie does not reach.
+//!
+//! ```text
+//! app host                                login host
+//! sets the state cookie ──── state ─────► finds the session, and stores the host's cookie
+//! takes the host's cookie ◄─ code, state ─┘
+//! ```
+
+mod code;
+mod host_cookie;
+mod state;
+
+use std::{
+    sync::Arc,
+    time::{Duration, SystemTime},
+};
+
+use code::Code;
+pub use host_cookie::{HostCookie, OnHost, Opened};
+use secrecy::SecretString;
+use serde::{Deserialize, Serialize};
+pub use state::{HandOverState, LIFETIME, StateSecret};
+
+use super::session::Sessions;
+use crate::{
+    domain::{
+        keyring::{Keyring, Purpose},
+        outage::Outage,
+        refusal::Refusal,
+    },
+    infra::{
+        clock,
+        config::Rate,
+        db::Db,
+        limits::{Allowance, Quota},
+        tasks::Background,
+    },
+};
+
+/// For each user, since each hand-over writes a row.
+const RATE: Rate = Rate::new(600, Duration::from_mins(10));
+
+pub struct HandOvers {
+    pub opened: Opened,
+    db: Db,
+    keyring: Arc<Keyring>,
+    sessions: Arc<Sessions>,
+    quota: Arc<Quota>,
+}
+
+/// What a code is traded for. A stored format, for a minute.
+#[derive(Serialize, Deserialize)]
+pub struct Offer {
+    pub cookie: HostCookie,
+    /// The cookie's end, if it outlives the browser.
+    pub remembered_until: Option<SystemTime>,
+}
+
+pub enum HandOverAnswer {
+    Code(SecretString),
+    /// A state gets one code, or whoever saw it in a log could send the browser one of their own.
+    StateUsed,
+    NotSignedIn,
+}
+
+impl HandOvers {
+    pub fn new(
+        db: &Db,
+        keyring: &Arc<Keyring>,
+        sessions: &Arc<Sessions>,
+        cache_size: u64,
+        background: &Background,
+    ) -> Self {
+        Self {
+            opened: Opened::new(cache_size),
+            db: db.clone(),
+            keyring: Arc::clone(keyring),
+            sessions: Arc::clone(sessions),
+            // The space keeps it apart from the operator's quotas.
+            quota: Quota::new("logins handed over", RATE, db, background),
+        }
+    }
+
+    /// At the login host: a code for which `host` gets this cookie.
+    pub async fn offer(
+        &self,
+        cookie: HostCookie,
+        state: &HandOverState,
+        host: &str,
+    ) -> Result<HandOverAnswer, Refusal> {
+        let Some(session) = self.sessions.contents_of(&cookie.session).await? else {
+            return Ok(HandOverAnswer::NotSignedIn);
+        };
+        let (user, statement) = (
+            session.identity.user_id,
+            self.sessions.revocations.statement_kind(),
+        );
+        if let Allowance::UsedUp { retry_after } = self.quota.spend(user, statement).await? {
+            return Err(Refusal::TooMany { retry_after });
+        }
+        let offer = Offer {
+            cookie,
+            remembered_until: (session.remembered == Some(true)).then_some(session.expires_at),
+        };
+        let code = Code::generate()?;
+        let encrypted =
+            self.keyring
+                .encrypt(Purpose::HandOverCode, &code.with(state, host), &offer)?;
+        Ok(
+            match self
+                .db
+                .offer_hand_over(&state.key(), &encrypted, LIFETIME)
+                .await?
+            {
+                true => HandOverAnswer::Code(code.encode(state, host, &self.keyring)),
+                false => HandOverAnswer::StateUsed,
+            },
+        )
+    }
+
+    /// At the app host. The wrong browser spends the code too: someone may have had it sent there
+    /// with a state of their own, to read it from a log.
+    pub async fn redeem(
+        &self,
+        code: &str,
+        state: &HandOverState,
+        host: &str,
+        secret: Option<&StateSecret>,
+    ) -> Result<Option<Offer>, Outage> {
+        let keyring = &self.keyring;
+        let Some(code) = Code::parse(code, state, host, keyring) else {
+            return Ok(None);
+        };
+        let encrypted = self.db.take_hand_over(&state.key()).await?;
+        let began_it = secret.is_some_and(|it| state.holds(it, host, keyring, clock::now()));
+        Ok(encrypted.filter(|_| began_it).and_then(|encrypted| {
+            keyring.open(Purpose::HandOverCode, &code.with(state, host), &encrypted)
+        }))
+    }
+}

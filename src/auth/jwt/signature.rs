@@ -1,0 +1,92 @@
+//! Whether the project signed a JWT, for this audience and this time.
+
+use std::sync::Arc;
+
+use jsonwebtoken::{Algorithm, DecodingKey, Validation, errors::ErrorKind};
+use secrecy::ExposeSecret;
+use serde_json::Value;
+
+use super::jwks::{Key, KeySet};
+use crate::{
+    domain::outage::Outage,
+    infra::supabase::{Supabase, unverified_claims},
+};
+
+pub struct Signatures {
+    supabase: Arc<Supabase>,
+    keys: KeySet,
+}
+
+impl Signatures {
+    pub fn new(supabase: Arc<Supabase>) -> Self {
+        Self {
+            supabase,
+            keys: KeySet::default(),
+        }
+    }
+
+    async fn key_for(&self, token: &str) -> Result<Option<Arc<Key>>, Outage> {
+        let Ok(header) = jsonwebtoken::decode_header(token) else {
+            return Ok(None);
+        };
+        match (header.alg, header.kid) {
+            (Algorithm::HS256, _) => Ok(self.shared_secret().map(Arc::new)),
+            (Algorithm::ES256 | Algorithm::RS256, Some(id)) => {
+                let fetch = async { Ok(self.supabase.signing_keys().await?) };
+                Ok(self.keys.find(Some(&id), fetch).await?.pop())
+            }
+            _ => Ok(None),
+        }
+    }
+
+    fn shared_secret(&self) -> Option<Key> {
+        let secret = self.supabase.settings.jwt_secret.as_ref()?;
+        Some(Key {
+            algorithm: Algorithm::HS256,
+            decoding: DecodingKey::from_secret(secret.expose_secret().as_bytes()).ok()?,
+            trusted_until: None,
+        })
+    }
+
+    /// No key could make such a token good, so an app's own never waits for Supabase.
+    fn names_another_issuer(&self, token: &str) -> bool {
+        let claims = unverified_claims(token).unwrap_or_default();
+        let issuer = claims.get("iss").and_then(Value::as_str);
+        issuer.is_some_and(|issuer| issuer != self.supabase.settings.jwt_issuer)
+    }
+
+    /// The claims of a token that passes, with the key that signed it.
+    pub async fn checked_claims(&self, token: &str) -> Result<Option<(Value, Arc<Key>)>, Outage> {
+        if self.names_another_issuer(token) {
+            tracing::debug!(fault = fault(&ErrorKind::InvalidIssuer), "a JWT is refused");
+            return Ok(None);
+        }
+        let Some(key) = self.key_for(token).await? else {
+            tracing::debug!("a bearer token is no JWT, or its key is unknown");
+            return Ok(None);
+        };
+        let mut validation = Validation::new(key.algorithm);
+        validation.leeway = 0;
+        validation.validate_nbf = true;
+        validation.set_required_spec_claims(&["exp", "sub", "iss", "aud"]);
+        validation.set_issuer(&[&self.supabase.settings.jwt_issuer]);
+        validation.set_audience(&[&self.supabase.settings.jwt_audience]);
+        let decoded = jsonwebtoken::decode(token, &key.decoding, &validation)
+            .inspect_err(|error| tracing::debug!(fault = fault(error.kind()), "a JWT is refused"));
+        Ok(decoded.ok().map(|token| (token.claims, key)))
+    }
+}
+
+/// The library's own messages could quote the token.
+fn fault(kind: &ErrorKind) -> &'static str {
+    match kind {
+        ErrorKind::InvalidSignature | ErrorKind::InvalidAlgorithm => "its signature is wrong",
+        ErrorKind::InvalidIssuer => "its iss is not VESTIBULE_JWT_ISSUER",
+        ErrorKind::InvalidAudience => "its aud is not VESTIBULE_JWT_AUDIENCE",
+        ErrorKind::ExpiredSignature | ErrorKind::ImmatureSignature => {
+            "it is not valid at this time"
+        }
+        ErrorKind::MissingRequiredClaim(_) => "it lacks iss, aud, exp or sub",
+        _ => "it is malformed",
+    }
+}

@@ -1,0 +1,167 @@
+//! Local accounts, for the day Supabase is down or for a site without it.
+
+use std::sync::Arc;
+
+use argon2::{
+    Argon2,
+    password_hash::{PasswordHasher, PasswordVerifier, phc::PasswordHash},
+};
+use secrecy::{ExposeSecret, SecretString};
+use serde::{Deserialize, Serialize};
+use tokio::sync::Semaphore;
+use uuid::Uuid;
+
+use crate::{
+    domain::{
+        email::Email,
+        identity::{Identity, IdentityKind},
+        keyring::{Keyring, Purpose, expose_for_encryption},
+        outage::Outage,
+    },
+    infra::db::Db,
+};
+
+/// Each hash takes 19 MiB and a core.
+const PARALLEL_HASHES: usize = 2;
+
+/// What is encrypted under the secret and the account's email address.
+#[derive(Serialize, Deserialize)]
+pub struct Record {
+    pub id: Uuid,
+    pub role: String,
+    #[serde(default)]
+    pub groups: Vec<String>,
+    #[serde(serialize_with = "expose_for_encryption")]
+    pub password_hash: SecretString,
+}
+
+impl Record {
+    /// `None` if it was encrypted under none of the secrets, or for another email address.
+    pub fn open(encrypted: &[u8], email: &str, keyring: &Keyring) -> Option<Self> {
+        keyring.open(Purpose::LocalAccount, email.as_bytes(), encrypted)
+    }
+
+    pub fn encrypt(&self, email: &str, keyring: &Keyring) -> Result<Vec<u8>, Outage> {
+        keyring.encrypt(Purpose::LocalAccount, email.as_bytes(), self)
+    }
+}
+
+/// An Argon2id hash in the PHC format. It keeps its thread busy.
+pub fn hash(password: &SecretString) -> Result<SecretString, Outage> {
+    let hash = Argon2::default().hash_password(password.expose_secret().as_bytes());
+    Ok(hash.map_err(Outage::internal)?.to_string().into())
+}
+
+pub enum Check {
+    NoSuchAccount,
+    WrongPassword,
+    Right(Box<Checked>),
+}
+
+/// An account as it was when its password was found right.
+pub struct Checked {
+    pub identity: Identity,
+    encrypted: Vec<u8>,
+}
+
+pub struct LocalAccounts {
+    db: Db,
+    keyring: Arc<Keyring>,
+    hashing: Hashing,
+}
+
+impl LocalAccounts {
+    pub fn new(db: Db, keyring: Arc<Keyring>) -> Self {
+        Self {
+            db,
+            keyring,
+            hashing: Hashing::new(),
+        }
+    }
+
+    pub async fn check(&self, email: &Email, password: &SecretString) -> Result<Check, Outage> {
+        let Some(encrypted) = self.db.read_local_account(email.as_str()).await? else {
+            return Ok(Check::NoSuchAccount);
+        };
+        let Some(record) = Record::open(&encrypted, email.as_str(), &self.keyring) else {
+            tracing::warn!(email = ?email.as_str(), "a local account opens under none of the secrets");
+            return Ok(Check::NoSuchAccount);
+        };
+        let (password, hash) = (password.clone(), record.password_hash);
+        let right = self.hashing.run(move || {
+            PasswordHash::new(hash.expose_secret()).is_ok_and(|hash| {
+                Argon2::default()
+                    .verify_password(password.expose_secret().as_bytes(), &hash)
+                    .is_ok()
+            })
+        });
+        if !right.await? {
+            return Ok(Check::WrongPassword);
+        }
+        let email = email.as_str().into();
+        let identity = Identity {
+            groups: record.groups,
+            ..Identity::plain(IdentityKind::LocalSession, record.id, email, record.role)
+        };
+        Ok(Check::Right(
+            Checked {
+                identity,
+                encrypted,
+            }
+            .into(),
+        ))
+    }
+
+    pub async fn has_changed(&self, account: &Checked) -> Result<bool, Outage> {
+        let now = self.db.read_local_account(&account.identity.email).await?;
+        Ok(now.as_ref() != Some(&account.encrypted))
+    }
+}
+
+/// Room for [`PARALLEL_HASHES`] hashes, away from the threads that serve requests.
+struct Hashing(Arc<Semaphore>);
+
+impl Hashing {
+    fn new() -> Self {
+        Self(Semaphore::new(PARALLEL_HASHES).into())
+    }
+
+    async fn run<T: Send + 'static>(
+        &self,
+        work: impl FnOnce() -> T + Send + 'static,
+    ) -> Result<T, Outage> {
+        let permit = Arc::clone(&self.0)
+            .acquire_owned()
+            .await
+            .map_err(Outage::internal)?;
+        let work = move || {
+            let _held = permit;
+            work()
+        };
+        tokio::task::spawn_blocking(work)
+            .await
+            .map_err(Outage::internal)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Barrier;
+
+    use futures_util::FutureExt;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_hash_keeps_its_place_when_its_caller_hangs_up() {
+        let (hashing, finish) = (Hashing::new(), Arc::new(Barrier::new(PARALLEL_HASHES + 1)));
+        for _ in 0..PARALLEL_HASHES {
+            let finish = Arc::clone(&finish);
+            assert!(hashing.run(move || finish.wait()).now_or_never().is_none());
+        }
+        let room_meanwhile = hashing.0.available_permits();
+        finish.wait();
+        assert_eq!(room_meanwhile, 0);
+        assert!(hashing.run(|| true).await.unwrap());
+    }
+}

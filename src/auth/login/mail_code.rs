@@ -1,0 +1,63 @@
+//! Logging in with the code from a mail.
+
+use secrecy::SecretString;
+use tokio::time::{Instant, sleep_until};
+
+use super::{LoginContext, LoginMethod, LoginStep, Logins, gate::Proof};
+use crate::{
+    auth::credentials::normalize_code,
+    domain::{email::Email, refusal::Refusal},
+    infra::{
+        db::AuditSubject,
+        limits::{Guess, SupabaseRateLimit},
+        supabase::MailKind,
+    },
+};
+
+impl Logins {
+    pub async fn with_mail_code(
+        &self,
+        kind: MailKind,
+        email: &Email,
+        typed: &SecretString,
+        context: &LoginContext,
+    ) -> Result<LoginStep, Refusal> {
+        let proof = self.check_mail_code(kind, email, typed, context).await;
+        let subject = AuditSubject::new(None, email.for_audit());
+        self.conclude(proof, LoginMethod::mail(kind, context), subject, context)
+            .await
+    }
+
+    async fn check_mail_code(
+        &self,
+        kind: MailKind,
+        email: &Email,
+        typed: &SecretString,
+        context: &LoginContext,
+    ) -> Result<Proof, Refusal> {
+        let (limits, supabase) = (&self.parts.limits, self.parts.credentials.supabase()?);
+        let code = normalize_code(typed)?;
+        if !email.can_get_mail() {
+            return Err(Refusal::InvalidEmail);
+        }
+        let attempt = limits
+            .count_guess(Guess::MailCode(email), &context.actor)
+            .await?;
+        let caller = self
+            .prepare_to_spend(SupabaseRateLimit::Verify, context)
+            .await;
+        let answer_at = Instant::now() + limits.settings().failure_delay;
+        let grant =
+            async { Ok::<_, Refusal>(supabase.verify_code(kind, email, &code, caller?).await?) };
+        let outcome = match grant.await {
+            // Supabase looks at the account before the code, so its reason could reveal an account.
+            Err(refusal) if refusal.counts_as_guess() => {
+                sleep_until(answer_at).await;
+                Err(Refusal::WrongCode)
+            }
+            outcome => outcome.map(Proof::from),
+        };
+        limits.settle(attempt, &outcome);
+        outcome
+    }
+}

@@ -1,0 +1,147 @@
+//! Asking Supabase for a mail, without revealing whether the email address has an account.
+
+use std::{
+    sync::{Arc, OnceLock},
+    time::Duration,
+};
+
+use futures_util::future::OptionFuture;
+
+use super::{LoginContext, Logins, SignUp};
+use crate::{
+    auth::credentials::check_password_length,
+    domain::{email::Email, outage::Outage, refusal::Refusal},
+    infra::{
+        clock,
+        db::{AuditEvent, AuditSubject},
+        limits::{Attempt, Limits, SingleUse},
+        supabase::{MailKind, MailRequest},
+    },
+};
+
+/// Long enough to hear that Supabase finds a password weak, or that a CAPTCHA's vendor refuses.
+const CHECKS_TAKE: Duration = Duration::from_secs(3);
+
+/// What a request has taken from the limits on mail.
+#[derive(Clone)]
+struct MailAllowance {
+    limits: Limits,
+    attempt: Attempt,
+    link_to: Option<Email>,
+}
+
+impl MailAllowance {
+    async fn give_back(self) -> Result<(), Outage> {
+        let link = self.link_to.as_ref().map(SingleUse::LinkTo);
+        // Side by side, so that an unresponsive Postgres is waited for only once.
+        let release = OptionFuture::from(link.map(|link| self.limits.release(link)));
+        let ((), released) = tokio::join!(self.limits.refund(self.attempt), release);
+        released.unwrap_or(Ok(()))
+    }
+}
+
+impl Logins {
+    /// Gives the same answer, after the same time, with or without an account. For a sign-up it
+    /// gives the note that the browser is to keep.
+    pub async fn request_mail(
+        &self,
+        mail: MailRequest,
+        context: &LoginContext,
+    ) -> Result<Option<SignUp>, Refusal> {
+        let actor = &context.actor;
+        let (parts, to) = (&self.parts, mail.to.clone());
+        if !to.can_get_mail() {
+            return Err(Refusal::InvalidEmail);
+        }
+        if !parts.credentials.admits_email(to.as_str()) {
+            return Err(Refusal::DomainNotAdmitted);
+        }
+        parts
+            .credentials
+            .supabase()?
+            .require_captcha(context.captcha.as_ref())?;
+        if let Some(password) = &mail.password {
+            check_password_length(password)?;
+        }
+        let attempt = parts
+            .limits
+            .count_mail(mail.kind.audit_name(), &to, actor)
+            .await?;
+
+        // Asked too soon, Supabase sends nothing but ties the last link to the newer request's
+        // verifier. That does not happen at sign-up, which has a timer of its own.
+        let link = (mail.kind != MailKind::SignUp).then_some(SingleUse::LinkTo(&to));
+        if let Some(link) = link
+            && !parts.limits.claim(link).await?
+        {
+            parts.limits.refund(attempt).await;
+            return Ok(None);
+        }
+        let allowance = MailAllowance {
+            limits: parts.limits.clone(),
+            attempt,
+            link_to: link.map(|_| to.clone()),
+        };
+        let outcome = self.queue_and_send(mail, allowance.clone(), context).await;
+        match &outcome {
+            Ok(_) => {}
+            // The call has given the allowance back.
+            Err(refusal) if refusal.is_about_captcha() => {}
+            Err(Refusal::Busy { .. } | Refusal::TooMany { .. } | Refusal::Outage(_)) => {
+                allowance.give_back().await?;
+            }
+            Err(_) => {
+                allowance.give_back().await?;
+                parts.limits.count_refused_mail(actor).await;
+            }
+        }
+        outcome
+    }
+
+    /// The wait for a turn is the same for any email address, so the visitor may learn of it.
+    async fn queue_and_send(
+        &self,
+        mail: MailRequest,
+        allowance: MailAllowance,
+        context: &LoginContext,
+    ) -> Result<Option<SignUp>, Refusal> {
+        let (db, actor) = (&self.parts.db, &context.actor);
+        let supabase = Arc::clone(self.parts.credentials.supabase()?);
+        let caller = supabase
+            .reserve_with_captcha(mail.bucket().as_slice(), context.captcha.as_ref(), actor)
+            .await?;
+        let subject = AuditSubject::new(None, mail.to.for_audit());
+        db.record_event(
+            AuditEvent::MailRequested,
+            mail.kind.audit_name(),
+            &subject,
+            actor,
+        )
+        .await?;
+
+        let is_sign_up = mail.kind == MailKind::SignUp;
+        let asks_others = is_sign_up || supabase.settings.captcha.is_some();
+        let at_least = if asks_others {
+            CHECKS_TAKE
+        } else {
+            Duration::ZERO
+        };
+        // If Supabase answers too late for this, the user is asked for their password again.
+        let made = Arc::new(OnceLock::new());
+        let answer = Arc::clone(&made);
+        let send = async move {
+            let sent = supabase.send_mail(&mail, &caller).await;
+            let error = sent.map(|made| answer.set(made)).err()?;
+            let refusal = error.unless_concealed()?;
+            // Here, since the visitor may have been answered before a slow vendor has.
+            if refusal.is_about_captcha()
+                && let Err(outage) = allowance.give_back().await
+            {
+                return Some(outage.into());
+            }
+            Some(refusal)
+        };
+        self.parts.limits.in_fixed_time(at_least, send).await?;
+        Ok(is_sign_up.then(|| SignUp::new(made.get().copied().flatten(), clock::now())))
+    }
+}

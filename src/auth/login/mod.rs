@@ -1,0 +1,67 @@
+//! Logging in, as a small state machine. Each way in has a file, which checks its proof and hands
+//! the result to `gate`. So none can skip the second factor, the list of mail domains, the limit
+//! on sessions or the audit trail.
+//!
+//! ```text
+//! password ─────────┐
+//! passkey ──────────┤
+//! partner's JWT ────┤
+//! company's SSO ────┤
+//! mailed link, code ├─► gate ─┬─► signed in
+//! social provider ──┘    ▲    ├─► refused
+//!                        │    └─► pending (five minutes, no session)
+//!                        └── second factor ──┘
+//! ```
+
+mod context;
+mod gate;
+mod link;
+mod link_context;
+mod mail_code;
+mod mail_request;
+mod method;
+mod partner;
+mod passkey;
+mod password;
+mod pending;
+mod personal_token;
+mod second_factor;
+mod sign_up;
+mod sso;
+mod verification;
+
+use std::sync::Arc;
+
+pub use context::LoginContext;
+pub use gate::LoginStep;
+pub use link::MailLink;
+pub use method::LoginMethod;
+pub use pending::{PendingLogin, PendingLoginId};
+pub use sign_up::SignUp;
+
+use super::{credentials::Credentials, local_accounts::LocalAccounts, session::Sessions};
+use crate::{
+    domain::keyring::Keyring,
+    infra::{db::Db, limits::Limits, metrics::Metrics},
+};
+
+/// What logging in depends on.
+pub struct LoginParts {
+    pub db: Db,
+    pub keyring: Arc<Keyring>,
+    pub credentials: Credentials,
+    pub local_accounts: LocalAccounts,
+    pub sessions: Arc<Sessions>,
+    pub limits: Limits,
+    pub metrics: Arc<Metrics>,
+}
+
+pub struct Logins {
+    parts: LoginParts,
+}
+
+impl Logins {
+    pub fn new(parts: LoginParts) -> Self {
+        Self { parts }
+    }
+}

@@ -1,0 +1,115 @@
+//! Logging in with a passkey. Supabase does not ask that the device has checked a PIN or a
+//! fingerprint, so a passkey is one factor.
+
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+use uuid::Uuid;
+
+use super::{LoginContext, LoginMethod, LoginStep, Logins, gate::Proof};
+use crate::{
+    auth::session::SessionId,
+    domain::{keyring::Purpose, outage::Outage, refusal::Refusal},
+    infra::{
+        db::{Actor, AuditSubject},
+        limits::{Guess, SupabaseRateLimit},
+        supabase::{Grant, PasskeyAnswer, PasskeyChallenge},
+    },
+};
+
+impl Logins {
+    /// For a visitor who has pressed the button.
+    pub async fn passkey_challenge(
+        &self,
+        context: &LoginContext,
+    ) -> Result<PasskeyChallenge, Refusal> {
+        let (supabase, captcha) = (self.parts.credentials.supabase()?, context.captcha.as_ref());
+        let caller = supabase
+            .reserve_with_captcha(&[SupabaseRateLimit::Passkey], captcha, &context.actor)
+            .await?;
+        Ok(supabase.passkey_login_challenge(caller).await?)
+    }
+
+    /// For a page's autofill. Nobody has asked for it, so there is none unless Supabase has plenty.
+    pub async fn spare_passkey_challenge(
+        &self,
+        actor: &Actor,
+    ) -> Result<Option<PasskeyChallenge>, Refusal> {
+        let supabase = self.parts.credentials.supabase()?;
+        supabase.require_captcha(None)?;
+        let turn = supabase.reserve_if_plenty(SupabaseRateLimit::Passkey, actor.address);
+        match turn.await? {
+            Some(caller) => Ok(Some(supabase.passkey_login_challenge(caller).await?)),
+            None => Ok(None),
+        }
+    }
+
+    /// A challenge's id, with a tag that makes it good only in the browser that has `form_token`.
+    pub fn bind_challenge(&self, id: Uuid, form_token: &str) -> String {
+        let keyring = &self.parts.keyring;
+        let tag = keyring.tag(Purpose::PasskeyChallenge, &binding(id, form_token));
+        let bytes: Vec<u8> = id.into_bytes().into_iter().chain(tag).collect();
+        BASE64_URL_SAFE_NO_PAD.encode(bytes)
+    }
+
+    /// The id again, if it was bound to this browser.
+    pub fn bound_challenge(&self, bound: &str, form_token: &str) -> Option<Uuid> {
+        let bytes = BASE64_URL_SAFE_NO_PAD.decode(bound).ok()?;
+        let (id, tag) = bytes.split_first_chunk()?;
+        let (id, keyring) = (Uuid::from_bytes(*id), &self.parts.keyring);
+        keyring
+            .has_tagged(Purpose::PasskeyChallenge, &binding(id, form_token), tag)
+            .then_some(id)
+    }
+
+    pub async fn with_passkey(
+        &self,
+        answer: &PasskeyAnswer,
+        context: &LoginContext,
+    ) -> Result<LoginStep, Refusal> {
+        let (limits, actor) = (&self.parts.limits, &context.actor);
+        let supabase = self.parts.credentials.supabase()?;
+        let method = LoginMethod::passkey(answer, context);
+        let attempt = limits.count_guess(Guess::Passkey, actor).await?;
+        let grant = supabase.passkey_grant(answer, actor.address).await;
+        let proof = grant.map(Proof::from).map_err(Refusal::from);
+        let step = self
+            .conclude(proof, method, AuditSubject::default(), context)
+            .await;
+        limits.settle(attempt, &step);
+        step
+    }
+
+    /// Ties a new session to the passkey that opened it, so that removing the passkey ends it. A
+    /// session that cannot be tied ends at once.
+    pub(super) async fn record_passkey(
+        &self,
+        session: &SessionId,
+        credential: &str,
+        grant: &Grant,
+        actor: &Actor,
+    ) -> Result<(), Refusal> {
+        let recorded = async {
+            let recorded = self.parts.db.record_passkey(session.key(), credential);
+            if !recorded.await.map_err(Outage::from)? {
+                return Ok(());
+            }
+            let supabase = self.parts.credentials.supabase()?;
+            let listed = supabase.passkey_credential_ids(&grant.tokens).await;
+            match listed.map_err(Refusal::from) {
+                Ok(ids) if !ids.iter().any(|id| id == credential) => Err(Refusal::WrongPasskey),
+                // Supabase gives no list to a user who has as many as it allows.
+                Ok(_) | Err(Refusal::TooManyPasskeys) => Ok(()),
+                Err(refusal) => Err(refusal),
+            }
+        };
+        let outcome = recorded.await;
+        if outcome.is_err() {
+            let ids = std::slice::from_ref(session);
+            self.parts.sessions.log_out(ids, actor).await?;
+        }
+        outcome
+    }
+}
+
+fn binding(id: Uuid, form_token: &str) -> Vec<u8> {
+    [id.as_bytes(), form_token.as_bytes()].concat()
+}

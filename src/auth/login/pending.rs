@@ -1,0 +1,175 @@
+//! A login that awaits its second factor: an encrypted row that is no session, and can be used once.
+
+use std::time::{Duration, SystemTime};
+
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+use secrecy::{ExposeSecret, SecretString};
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+use uuid::Uuid;
+
+use super::{LoginMethod, Logins};
+use crate::{
+    auth::credentials::Claimant,
+    domain::{
+        factor_kind::FactorKind,
+        identity::Identity,
+        keyring,
+        keyring::{Purpose, expose_for_encryption},
+        outage::Outage,
+        refusal::Refusal,
+    },
+    infra::{
+        clock,
+        db::{Actor, NewPendingLogin},
+        supabase::{Factor, Grant, Tokens},
+    },
+};
+
+const LIFETIME: Duration = Duration::from_secs(5 * 60);
+
+/// The random id of a pending login. Only the browser has it, inside the login cookie.
+#[derive(Serialize, Deserialize)]
+pub struct PendingLoginId(#[serde(serialize_with = "expose_for_encryption")] SecretString);
+
+impl PendingLoginId {
+    /// Part of the encryption key, so the server's secret alone decrypts no row.
+    fn bytes(&self) -> &[u8] {
+        self.0.expose_secret().as_bytes()
+    }
+
+    pub(super) fn key(&self) -> [u8; 32] {
+        Sha256::digest(self.bytes()).into()
+    }
+}
+
+/// A stored format.
+#[derive(Serialize, Deserialize)]
+pub struct PendingLogin {
+    pub identity: Identity,
+    /// The first release takes each of these for an app, so the other kinds stand apart.
+    authenticators: Vec<Factor>,
+    #[serde(default)]
+    other_factors: Vec<Factor>,
+    pub(super) tokens: Tokens,
+    #[serde(rename = "way")]
+    pub(super) method: LoginMethod,
+    expires_at: SystemTime,
+}
+
+impl PendingLogin {
+    /// Those with which it can be finished.
+    pub fn factors(&self) -> Vec<Factor> {
+        [&self.authenticators[..], &self.other_factors].concat()
+    }
+
+    pub(super) fn factor(&self, id: Uuid) -> Result<Factor, Refusal> {
+        let factor = self.factors().into_iter().find(|factor| factor.id == id);
+        factor.ok_or(Refusal::SignInAgain)
+    }
+
+    pub(super) fn claimant<'a>(&'a self, actor: &'a Actor) -> Claimant<'a> {
+        Claimant {
+            user: &self.identity,
+            after: self.method.first_factor(),
+            actor,
+        }
+    }
+}
+
+impl Logins {
+    pub(super) async fn begin_pending(
+        &self,
+        identity: Identity,
+        grant: &Grant,
+        method: LoginMethod,
+        actor: &Actor,
+    ) -> Result<PendingLoginId, Refusal> {
+        let credentials = &self.parts.credentials;
+        let (authenticators, other_factors) = credentials
+            .usable_factors(&grant.user.verified_factors())?
+            .into_iter()
+            .partition(|factor| factor.kind == FactorKind::Totp);
+        let pending = PendingLogin {
+            identity,
+            authenticators,
+            other_factors,
+            tokens: grant.tokens.clone(),
+            method,
+            expires_at: (clock::now() + LIFETIME).min(grant.tokens.schedule.usable_until),
+        };
+        let id = PendingLoginId(
+            BASE64_URL_SAFE_NO_PAD
+                .encode(keyring::random::<32>()?)
+                .into(),
+        );
+        let row = NewPendingLogin {
+            key: &id.key(),
+            encrypted: &self
+                .parts
+                .keyring
+                .encrypt(Purpose::PendingLogin, id.bytes(), &pending)?,
+            expires_at: pending.expires_at,
+            user_id: pending.identity.user_id,
+            email: &pending.identity.email,
+            method: &pending.method.name,
+        };
+        self.parts.db.begin_pending_login(row, actor).await?;
+        Ok(id)
+    }
+
+    pub async fn pending(&self, id: &PendingLoginId) -> Result<Option<PendingLogin>, Outage> {
+        let encrypted = self.parts.db.read_pending_login(&id.key()).await?;
+        let pending = encrypted.and_then(|encrypted| {
+            self.parts
+                .keyring
+                .open::<PendingLogin>(Purpose::PendingLogin, id.bytes(), &encrypted)
+        });
+        Ok(pending.filter(|pending| clock::now() < pending.expires_at))
+    }
+
+    /// True for one caller only, who may then open the session.
+    pub(super) async fn claim_pending(&self, id: &PendingLoginId) -> Result<bool, Outage> {
+        Ok(self.parts.db.claim_pending_login(&id.key()).await?)
+    }
+
+    /// False if a revocation or a logout has removed it.
+    pub(super) async fn spend_pending(&self, id: &PendingLoginId) -> Result<bool, Outage> {
+        Ok(self.parts.db.spend_pending_login(&id.key()).await?)
+    }
+
+    /// For a browser that logs out instead.
+    pub async fn cancel_pending(&self, id: &PendingLoginId, actor: &Actor) -> Result<(), Outage> {
+        let pending = self.pending(id).await?;
+        if self.spend_pending(id).await?
+            && let Some(pending) = pending
+        {
+            self.parts
+                .sessions
+                .log_out_at_supabase(pending.tokens, Some(actor.address));
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn one_that_the_first_release_stored_still_opens() {
+        let time = json!({ "secs_since_epoch": 7, "nanos_since_epoch": 0 });
+        let app = json!({ "id": Uuid::max(), "friendly_name": null, "factor_type": "totp", "status": "verified" });
+        let stored = json!({
+            "identity": { "kind": "supabase_session", "user_id": Uuid::nil(), "email": "", "role": "viewer", "second_factor": false, "email_proven": true },
+            "authenticators": [app],
+            "tokens": { "access": "a", "refresh": "r", "schedule": { "refresh_at": time, "usable_until": time } },
+            "way": { "method": "password", "sets_password": false, "remember": false },
+            "expires_at": time,
+        });
+        let pending: PendingLogin = serde_json::from_value(stored).unwrap();
+        assert_eq!(pending.factor(Uuid::max()).unwrap().kind, FactorKind::Totp);
+    }
+}

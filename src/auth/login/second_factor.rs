@@ -1,0 +1,68 @@
+//! Finishing a pending login with its second factor.
+
+use super::{LoginContext, LoginStep, Logins, PendingLogin, PendingLoginId, gate::Proof};
+use crate::{
+    auth::credentials::FactorAnswer,
+    domain::{outage::Outage, refusal::Refusal},
+    infra::{
+        db::{Actor, AuditSubject},
+        supabase::{Factor, IssuedChallenge},
+    },
+};
+
+impl Logins {
+    /// For a phone or a key among [`PendingLogin::factors`].
+    pub async fn challenge(
+        &self,
+        pending: &PendingLogin,
+        factor: &Factor,
+        actor: &Actor,
+    ) -> Result<IssuedChallenge, Refusal> {
+        let (credentials, claimant) = (&self.parts.credentials, pending.claimant(actor));
+        credentials
+            .challenge(claimant, &pending.tokens, factor)
+            .await
+    }
+
+    /// A wrong answer leaves the login pending.
+    pub async fn with_second_factor(
+        &self,
+        id: &PendingLoginId,
+        pending: PendingLogin,
+        answer: FactorAnswer<'_>,
+        context: &LoginContext,
+    ) -> Result<LoginStep, Refusal> {
+        let factor = pending.factor(answer.factor)?;
+        let proof = async {
+            let credentials = &self.parts.credentials;
+            let claimant = pending.claimant(&context.actor);
+            let tokens = async { Ok(pending.tokens.clone()) };
+            let grant = credentials
+                .check_factor(claimant, tokens, &factor, answer)
+                .await?;
+            let claimed = self.claim_pending(id).await?;
+            claimed
+                .then(|| Proof::from(grant))
+                .ok_or(Refusal::SignInAgain)
+        };
+        let step = self
+            .conclude(
+                proof.await,
+                pending
+                    .method
+                    .and_second_factor(factor.kind, id.key(), &pending.identity),
+                AuditSubject::from(&pending.identity),
+                context,
+            )
+            .await?;
+        // A revocation that could not yet see the session has removed the pending login.
+        if !self.spend_pending(id).await.map_err(Outage::after_proof)?
+            && let LoginStep::SignedIn { session, .. } = &step
+        {
+            let ids = std::slice::from_ref(&session.id);
+            self.parts.sessions.log_out(ids, &context.actor).await?;
+            return Err(Refusal::SignInAgain);
+        }
+        Ok(step)
+    }
+}

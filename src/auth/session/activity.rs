@@ -1,0 +1,341 @@
+//! Writes activity back in batches, so that writes grow with sessions and not with requests. The
+//! same write claims a session's recheck.
+
+use std::{
+    collections::HashMap,
+    sync::Arc,
+    time::{Duration, SystemTime, UNIX_EPOCH},
+};
+
+use parking_lot::Mutex;
+
+use super::{
+    SessionId, Sessions,
+    recheck_time::RecheckTime,
+    slot::{Slot, SlotState},
+};
+use crate::{
+    domain::outage::Outage,
+    infra::{
+        clock,
+        db::{ClaimedRecheck, SessionKey, Touched},
+    },
+};
+
+const BATCH: usize = 1000;
+const LONGEST_LAG: Duration = Duration::from_secs(60);
+const LONGEST_TICK: Duration = Duration::from_secs(1);
+
+#[derive(Default)]
+pub struct Activity {
+    /// Sessions with a use that Postgres does not know of. The queue keeps their slots alive past
+    /// eviction, but only one for each session.
+    queue: Mutex<HashMap<SessionKey, Queued>>,
+    /// Makes the last write at shutdown wait for one that is under way.
+    writing: tokio::sync::Mutex<()>,
+}
+
+struct Queued {
+    due_at: SystemTime,
+    slot: Arc<Slot>,
+    /// Only this opens the token that a recheck needs.
+    id: SessionId,
+}
+
+/// One session's part of a batch.
+struct Write {
+    slot: Arc<Slot>,
+    id: SessionId,
+    /// `None` if only something that hangs on the session has used it.
+    seen_at: Option<SystemTime>,
+}
+
+impl Activity {
+    pub fn note(&self, slot: &Arc<Slot>, id: &SessionId, seen_at: SystemTime) {
+        self.enqueue(slot, id, Some(seen_at));
+    }
+
+    /// For a use that is no activity, and so needs a write only for the recheck.
+    pub fn note_passive(&self, slot: &Arc<Slot>, id: &SessionId, now: SystemTime) {
+        if slot.state.lock().is_recheck_due(now) {
+            self.enqueue(slot, id, None);
+        }
+    }
+
+    fn enqueue(&self, slot: &Arc<Slot>, id: &SessionId, seen_at: Option<SystemTime>) {
+        let due_at = {
+            let mut state = slot.state.lock();
+            state.seen_at = state.seen_at.max(seen_at);
+            if std::mem::replace(&mut state.queued, true) {
+                return;
+            }
+            due_at(&state)
+        };
+        let queued = Queued {
+            due_at,
+            slot: Arc::clone(slot),
+            id: id.clone(),
+        };
+        let displaced = self.queue.lock().insert(slot.key, queued);
+        if let Some(evicted) = displaced {
+            let its_seen_at = leave_queue(&evicted.slot);
+            let mut state = slot.state.lock();
+            state.seen_at = state.seen_at.max(its_seen_at);
+        }
+    }
+
+    fn put_back(&self, write: &Write) {
+        self.enqueue(&write.slot, &write.id, write.seen_at);
+    }
+
+    fn note_written(
+        &self,
+        slot: &Slot,
+        seen_at: Option<SystemTime>,
+        recheck_age: Duration,
+        now: SystemTime,
+    ) {
+        let (next_due_at, has_more) = {
+            let mut state = slot.state.lock();
+            if let Some(live) = state.live_mut() {
+                live.stored_seen_at = live.stored_seen_at.max(seen_at.unwrap_or(UNIX_EPOCH));
+                live.recheck =
+                    (live.recheck).map(|it| RecheckTime::new(it.every, recheck_age, now));
+            }
+            (due_at(&state), state.seen_at > seen_at)
+        };
+        // A request during the write has queued the slot by the times that were stored before it.
+        if let Some(queued) = self.queue.lock().get_mut(&slot.key).filter(|_| has_more) {
+            queued.due_at = next_due_at;
+        }
+    }
+
+    /// Takes the sessions for which `is_due` holds.
+    fn take(&self, is_due: impl Fn(SystemTime) -> bool) -> Vec<Write> {
+        let due: Vec<_> = self
+            .queue
+            .lock()
+            .extract_if(|_, queued| is_due(queued.due_at))
+            .collect();
+        let to_write = |(_, Queued { slot, id, .. })| Write {
+            seen_at: leave_queue(&slot),
+            slot,
+            id,
+        };
+        due.into_iter().map(to_write).collect()
+    }
+}
+
+/// Gives the slot's latest activity. The next request queues it again.
+fn leave_queue(slot: &Slot) -> Option<SystemTime> {
+    let mut state = slot.state.lock();
+    state.queued = false;
+    state.seen_at
+}
+
+/// A session is written once its stored activity is a minute old, or a tenth of its idle timeout, and
+/// when its recheck is due. Where rechecks come that often, recent activity waits for the next.
+fn due_at(state: &SlotState) -> SystemTime {
+    let Some(live) = state.live() else {
+        return UNIX_EPOCH;
+    };
+    let lag = LONGEST_LAG.min(live.idle_timeout / 10);
+    let write_at = live.stored_seen_at + lag;
+    match live.recheck {
+        Some(RecheckTime { due_at, every }) if every <= lag && due_at < write_at + lag => due_at,
+        Some(RecheckTime { due_at, .. }) => due_at.min(write_at),
+        None => write_at,
+    }
+}
+
+impl Sessions {
+    pub(super) async fn keep_writing_activity(self: Arc<Self>) {
+        loop {
+            tokio::time::sleep(LONGEST_TICK.min(self.parts.settings.idle_timeout / 10)).await;
+            // Frees what has expired, even when no request comes.
+            self.cache.run_pending_tasks();
+            let now = clock::now();
+            let written = self.write_activity(|due_at| due_at <= now, self.recheck_interval());
+            if let Err(outage) = written.await {
+                tracing::debug!(%outage, "activity is kept for later");
+            }
+        }
+    }
+
+    /// For shutdown: writes all activity, due or not, and leaves the rechecks to other instances.
+    pub async fn flush_activity(self: &Arc<Self>) -> Result<(), Outage> {
+        self.write_activity(|_| true, None).await
+    }
+
+    /// Writes one session ahead of the queue, and gives its recheck if that falls to this instance.
+    pub(super) async fn write_at_once(
+        &self,
+        id: &SessionId,
+        slot: Arc<Slot>,
+        seen_at: Option<SystemTime>,
+    ) -> Result<Option<ClaimedRecheck>, Outage> {
+        let id = id.clone();
+        let batch = [Write { slot, id, seen_at }];
+        let mut claims = self.write_batch(&batch, self.recheck_interval()).await?;
+        Ok(claims.pop().map(|(_, claim)| claim))
+    }
+
+    async fn write_activity(
+        self: &Arc<Self>,
+        is_due: impl Fn(SystemTime) -> bool,
+        recheck: Option<Duration>,
+    ) -> Result<(), Outage> {
+        let _writing = self.activity.writing.lock().await;
+        let mut outcome = Ok(());
+        for batch in self.activity.take(is_due).chunks(BATCH) {
+            if outcome.is_ok() {
+                outcome = self.write_batch(batch, recheck).await.map(|claims| {
+                    for (id, claim) in claims {
+                        self.recheck_in_background(id, claim);
+                    }
+                });
+            }
+            if outcome.is_err() {
+                batch.iter().for_each(|write| self.activity.put_back(write));
+            }
+        }
+        outcome
+    }
+
+    /// Gives the rechecks that it has claimed.
+    async fn write_batch(
+        &self,
+        batch: &[Write],
+        recheck: Option<Duration>,
+    ) -> Result<Vec<(SessionId, ClaimedRecheck)>, Outage> {
+        let activity: Vec<_> = (batch.iter())
+            .map(|write| (write.slot.key, write.seen_at))
+            .collect();
+        let Touched { gone, mut written } =
+            self.parts.db.touch_sessions(&activity, recheck).await?;
+        let (mut claims, now) = (Vec::new(), clock::now());
+        for write @ Write { slot, id, seen_at } in batch {
+            if gone.contains(&slot.key) {
+                // Not every end is announced: a restore, for one, fires no trigger.
+                self.uncache(&[slot.key]);
+            } else if let Some(row) = written.remove(&slot.key) {
+                (self.activity).note_written(slot, *seen_at, row.recheck_age, now);
+                claims.extend(row.claim.map(|claim| (id.clone(), claim)));
+            } else {
+                self.activity.put_back(write);
+            }
+        }
+        Ok(claims)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{
+        auth::session::{
+            Contents, Session,
+            slot::{Live, Reading},
+        },
+        domain::identity::{Identity, IdentityKind},
+        infra::db::SessionRow,
+    };
+
+    fn at(seconds: u64) -> SystemTime {
+        UNIX_EPOCH + Duration::from_secs(seconds)
+    }
+
+    fn id() -> SessionId {
+        SessionId::generate().unwrap()
+    }
+
+    /// Its stored activity is at second 0.
+    fn live_slot() -> Arc<Slot> {
+        let (idle_timeout, stored_seen_at) = (Duration::from_secs(3600), at(0));
+        let identity = Identity::plain(
+            IdentityKind::LocalSession,
+            uuid::Uuid::nil(),
+            String::new(),
+            String::new(),
+        );
+        let contents = Contents {
+            identity,
+            tokens: None,
+            expires_at: at(9999),
+            address: None,
+            remembered: Some(false),
+            proved_at: None,
+        };
+        let row = SessionRow {
+            encrypted: Vec::new(),
+            version: 1,
+            outdated: false,
+            last_seen_at: stored_seen_at,
+            idle_timeout,
+            recheck_age: Duration::ZERO,
+        };
+        let live = Some(Live {
+            recheck: None,
+            session: Session::new(contents, &row),
+            stored_seen_at,
+            idle_timeout,
+        });
+        let slot = Slot::new(SessionKey([1; 32]));
+        slot.state.lock().learn(Reading {
+            at: at(0),
+            link: Arc::default(),
+            live,
+        });
+        slot.into()
+    }
+
+    #[test]
+    fn a_request_during_a_write_waits_for_the_next_minute() {
+        let (activity, slot) = (Activity::default(), live_slot());
+        let due_by = |seconds| activity.take(|due_at| due_at <= at(seconds)).len();
+        activity.note(&slot, &id(), at(59));
+        assert_eq!([due_by(59), due_by(60)], [0, 1]);
+        activity.note(&slot, &id(), at(61));
+        activity.note_written(&slot, Some(at(59)), Duration::ZERO, at(60));
+        assert_eq!([due_by(118), due_by(119)], [0, 1]);
+    }
+
+    #[test]
+    fn activity_and_the_recheck_share_a_write_unless_that_would_hold_the_activity_back() {
+        // In seconds: how often rechecks come, when the next is due, and when the write is.
+        for (every, recheck_at, expected) in [
+            (60, 30, 30),
+            (60, 100, 100),
+            (60, 500, 60),
+            (600, 30, 30),
+            (600, 100, 60),
+        ] {
+            let slot = live_slot();
+            let mut state = slot.state.lock();
+            state.live_mut().unwrap().recheck = Some(RecheckTime {
+                due_at: at(recheck_at),
+                every: Duration::from_secs(every),
+            });
+            assert_eq!(due_at(&state), at(expected), "{every}, {recheck_at}");
+        }
+    }
+
+    #[test]
+    fn a_session_that_is_evicted_again_and_again_is_queued_once_with_its_latest_activity() {
+        let activity = Activity::default();
+        let slots = [(); 3].map(|()| live_slot());
+        let written = || -> Vec<_> {
+            activity
+                .take(|_| true)
+                .into_iter()
+                .filter_map(|write| write.seen_at)
+                .collect()
+        };
+        for (slot, seconds) in slots.iter().zip([1, 3, 2]) {
+            activity.note(slot, &id(), at(seconds));
+        }
+        assert_eq!(written(), [at(3)]);
+        activity.note(&slots[1], &id(), at(4));
+        assert_eq!(written(), [at(4)]);
+    }
+}

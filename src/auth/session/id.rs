@@ -1,0 +1,150 @@
+//! The session id, and the text that carries it.
+//!
+//! The text is a prefix and then, in base64url, 32 random bytes and a 16-byte keyed tag. The tag
+//! lets a made-up cookie be refused without a query.
+
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+use secrecy::SecretString;
+use serde::{Deserialize, Deserializer, Serializer, de::Error};
+use sha2::{Digest, Sha256};
+
+use crate::{
+    domain::{
+        keyring,
+        keyring::{Keyring, Purpose, TAG_BYTES},
+        outage::Outage,
+    },
+    infra::db::SessionKey,
+};
+
+const ID_BYTES: usize = 32;
+
+/// How an id travels. The tag binds it, so none of these passes for another.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Carrier {
+    Cookie,
+    PartnerCookie,
+    ApiToken,
+    PersonalToken,
+}
+
+impl Carrier {
+    /// The shipped nginx files know a session cookie by this, whatever its name.
+    pub fn prefix(self) -> &'static str {
+        match self {
+            Self::Cookie | Self::PartnerCookie => "vst1.",
+            Self::ApiToken => "vsk1.",
+            Self::PersonalToken => "vsp1.",
+        }
+    }
+
+    fn purpose(self) -> Purpose {
+        match self {
+            Self::Cookie => Purpose::SessionCookie,
+            Self::PartnerCookie => Purpose::PartnerCookie,
+            Self::ApiToken => Purpose::ApiToken,
+            Self::PersonalToken => Purpose::PersonalToken,
+        }
+    }
+}
+
+/// The credential itself: it has no `Debug`, and only its hash reaches Postgres.
+#[derive(Clone)]
+pub struct SessionId([u8; ID_BYTES]);
+
+impl SessionId {
+    pub fn generate() -> Result<Self, Outage> {
+        keyring::random().map(Self)
+    }
+
+    pub fn parse(text: &[u8], carrier: Carrier, keyring: &Keyring) -> Option<Self> {
+        let mut bytes = [0; ID_BYTES + TAG_BYTES];
+        let length = BASE64_URL_SAFE_NO_PAD
+            .decode_slice(text.strip_prefix(carrier.prefix().as_bytes())?, &mut bytes)
+            .ok()?;
+        let (id, tag) = bytes.get(..length)?.split_first_chunk()?;
+        keyring
+            .has_tagged(carrier.purpose(), id, tag)
+            .then_some(Self(*id))
+    }
+
+    pub fn encode(&self, carrier: Carrier, keyring: &Keyring) -> SecretString {
+        let bytes: Vec<u8> = self
+            .0
+            .into_iter()
+            .chain(keyring.tag(carrier.purpose(), &self.0))
+            .collect();
+        format!(
+            "{}{}",
+            carrier.prefix(),
+            BASE64_URL_SAFE_NO_PAD.encode(bytes)
+        )
+        .into()
+    }
+
+    pub fn key(&self) -> SessionKey {
+        SessionKey(Sha256::digest(self.0).into())
+    }
+
+    /// The key as text, by which the login cookie says which session something is for.
+    pub fn name(&self) -> String {
+        BASE64_URL_SAFE_NO_PAD.encode(self.key().0)
+    }
+
+    /// For `#[serde(with = "SessionId")]`, inside a value that is only ever serialised to be encrypted.
+    pub fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        to.serialize_str(&BASE64_URL_SAFE_NO_PAD.encode(self.0))
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        let bytes = BASE64_URL_SAFE_NO_PAD.decode(String::deserialize(from)?);
+        let id = bytes.ok().and_then(|bytes| bytes.try_into().ok());
+        id.map(Self).ok_or_else(|| D::Error::custom("no id"))
+    }
+
+    /// Part of the encryption key, so the server's secret alone decrypts no session.
+    pub(super) fn as_key_input(&self) -> &[u8] {
+        &self.0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use secrecy::ExposeSecret;
+
+    use super::*;
+    use crate::domain::keyring::tests::keyring;
+
+    #[test]
+    fn only_the_whole_unchanged_text_is_an_id() {
+        let (ring, id) = (keyring("secret", &[]), SessionId::generate().unwrap());
+        let text = id
+            .encode(Carrier::Cookie, &ring)
+            .expose_secret()
+            .as_bytes()
+            .to_vec();
+        let parse = |text: &[u8]| SessionId::parse(text, Carrier::Cookie, &ring).map(|id| id.key());
+        assert!(parse(&text) == Some(id.key()));
+        assert!(parse(&[&text[..], b"AAAA"].concat()).is_none());
+        for at in 0..text.len() {
+            let mut changed = text.clone();
+            changed[at] = if text[at] == b'A' { b'B' } else { b'A' };
+            assert!(
+                parse(&changed).is_none() && parse(&text[..at]).is_none(),
+                "at {at}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_cookie_cannot_be_respelt_as_an_api_token() {
+        let ring = keyring("secret", &[]);
+        let cookie = SessionId::generate()
+            .unwrap()
+            .encode(Carrier::Cookie, &ring);
+        let respelt = cookie
+            .expose_secret()
+            .replace(Carrier::Cookie.prefix(), Carrier::ApiToken.prefix());
+        assert!(SessionId::parse(respelt.as_bytes(), Carrier::ApiToken, &ring).is_none());
+    }
+}

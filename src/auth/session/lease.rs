@@ -1,0 +1,130 @@
+//! Reading and changing a session's encrypted contents for the user's own account. A change holds the
+//! refresh lease, so that neither it nor a refresh overwrites the other.
+
+use std::{sync::Arc, time::Duration};
+
+use tokio::time::{Instant, sleep};
+use uuid::Uuid;
+
+use super::{Contents, SessionId, Sessions};
+use crate::{
+    domain::{
+        outage::{Outage, Part},
+        refusal::Refusal,
+    },
+    infra::{
+        clock,
+        db::{Claim, SessionRow, Statement},
+        supabase,
+        supabase::{Grant, Tokens},
+    },
+};
+
+/// Covers a step-up: the challenge, its answer and reading the project's settings.
+const LEASE: Duration = supabase::DEADLINE.saturating_mul(4);
+const PATIENCE: Duration = Duration::from_secs(10);
+const POLL_EVERY: Duration = Duration::from_millis(100);
+
+/// A session that nobody refreshes.
+pub struct Lease {
+    pub(super) id: SessionId,
+    pub(super) row: SessionRow,
+    pub(super) contents: Contents,
+    /// How many holders in a row may have had new tokens from Supabase, and stored none.
+    pub(super) failures: u32,
+}
+
+impl Lease {
+    pub fn tokens(&self) -> Option<&Tokens> {
+        self.contents.tokens.as_ref()
+    }
+}
+
+impl Sessions {
+    /// From Postgres, since the cache keeps only what the app is given. It never calls Supabase.
+    pub async fn contents_of(&self, id: &SessionId) -> Result<Option<Contents>, Outage> {
+        let row = self.row_of(id).await?;
+        Ok(row.and_then(|row| Contents::open(&row.encrypted, id, &self.parts.keyring)))
+    }
+
+    /// Records that the user has just proved who they are.
+    pub async fn note_proof(&self, id: &SessionId) -> Result<(), Refusal> {
+        let now = clock::now();
+        self.amend(id, None, |contents| contents.proved_at = Some(now))
+            .await
+    }
+
+    /// Puts a newer Supabase session of the same user behind this session, and ends the earlier one.
+    pub async fn adopt(self: &Arc<Self>, id: &SessionId, grant: &Grant) -> Result<(), Refusal> {
+        let swap = |contents: &mut Contents| {
+            (
+                contents.tokens.replace(grant.tokens.clone()),
+                contents.address,
+            )
+        };
+        if let (Some(earlier), address) = self.amend(id, grant.supabase_session(), swap).await? {
+            self.log_out_at_supabase(earlier, address);
+        }
+        Ok(())
+    }
+
+    async fn amend<T>(
+        &self,
+        id: &SessionId,
+        supabase_session: Option<Uuid>,
+        change: impl Fn(&mut Contents) -> T,
+    ) -> Result<T, Refusal> {
+        // More than one round, since a change to the user voids the lease.
+        for _ in 0..4 {
+            let Lease {
+                row, mut contents, ..
+            } = self.take_lease(id).await?;
+            let outcome = change(&mut contents);
+            let encrypted = contents.encrypt(id, &self.parts.keyring)?;
+            let stored = self.parts.db.reencrypt_session(
+                id.key(),
+                row.version,
+                &encrypted,
+                supabase_session,
+            );
+            if stored.await.map_err(Outage::from)? {
+                self.uncache(&[id.key()]);
+                return Ok(outcome);
+            }
+        }
+        Err(Outage::internal("the session keeps changing").into())
+    }
+
+    /// Waits for a refresh that is under way.
+    pub(super) async fn take_lease(&self, id: &SessionId) -> Result<Lease, Refusal> {
+        let give_up = Instant::now() + PATIENCE;
+        while Instant::now() < give_up {
+            let row = self.row_of(id).await?.ok_or(Refusal::SignInAgain)?;
+            let claim = self.parts.db.claim_refresh(id.key(), row.version, LEASE);
+            if let Claim::Claimed { failures, .. } = claim.await.map_err(Outage::from)? {
+                let contents = Contents::open(&row.encrypted, id, &self.parts.keyring);
+                return Ok(Lease {
+                    id: id.clone(),
+                    contents: contents.ok_or(Refusal::SignInAgain)?,
+                    row,
+                    failures,
+                });
+            }
+            sleep(POLL_EVERY).await;
+        }
+        Err(Outage::new(
+            Part::Supabase,
+            "a change to a session timed out waiting for a refresh",
+        )
+        .into())
+    }
+
+    async fn row_of(&self, id: &SessionId) -> Result<Option<SessionRow>, Outage> {
+        let now = Some(clock::now());
+        Ok(self
+            .parts
+            .db
+            .read_session(id.key(), now, Statement::Unnamed)
+            .await?)
+    }
+}

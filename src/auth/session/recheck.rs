@@ -1,0 +1,105 @@
+//! Asking Supabase whether a session that is in use still stands.
+//!
+//! The write of a session's activity claims its recheck, which makes that one call across all
+//! instances. A recheck decides nothing: if Supabase objects or the user has changed, it has the
+//! session refreshed. So an answer about tokens that were just replaced ends no session.
+
+use std::{
+    sync::Arc,
+    time::{Duration, SystemTime},
+};
+
+use tokio::{sync::SemaphorePermit, time::timeout};
+
+use super::{Contents, SessionId, Sessions, recheck_time::RECHECK_PATIENCE, slot::Slot};
+use crate::{
+    domain::outage::Outage,
+    infra::{clock, db::ClaimedRecheck},
+};
+
+/// How many rechecks one instance makes at a time in the background.
+pub const AT_ONCE: usize = 64;
+
+impl Sessions {
+    /// `None` if this instance has no Supabase to ask.
+    pub(super) fn recheck_interval(&self) -> Option<Duration> {
+        (self.parts.supabase.as_ref()).map(|_| self.parts.settings.recheck)
+    }
+
+    /// Waits for room among the rechecks. `None` if the next one is due by then.
+    pub async fn room_for_recheck(&self) -> Option<SemaphorePermit<'_>> {
+        let room = timeout(self.parts.settings.recheck, self.recheck_room.acquire());
+        let room = room.await.ok().and_then(Result::ok);
+        if room.is_none() {
+            self.parts.metrics.rechecks.count("failed");
+        }
+        room
+    }
+
+    /// No shutdown waits for it.
+    pub(super) fn recheck_in_background(self: &Arc<Self>, id: SessionId, claim: ClaimedRecheck) {
+        let sessions = Arc::clone(self);
+        tokio::spawn(async move {
+            if let Some(_room) = sessions.room_for_recheck().await {
+                sessions.recheck(&id, &claim).await;
+            }
+        });
+    }
+
+    /// For a session that returns after lying idle. Whatever comes of it, its next requests do not wait.
+    pub(super) async fn await_recheck(
+        self: &Arc<Self>,
+        id: &SessionId,
+        slot: &Arc<Slot>,
+        seen_at: Option<SystemTime>,
+    ) {
+        let recheck = {
+            let (sessions, id, slot) = (Arc::clone(self), id.clone(), Arc::clone(slot));
+            async move {
+                if let Some(claim) = sessions.write_at_once(&id, slot, seen_at).await? {
+                    sessions.recheck(&id, &claim).await;
+                }
+                Ok(())
+            }
+        };
+        let _ = timeout(RECHECK_PATIENCE, self.rechecks.join(slot.serial, recheck)).await;
+        slot.state.lock().stop_awaiting_recheck(clock::now());
+    }
+
+    async fn recheck(&self, id: &SessionId, claim: &ClaimedRecheck) {
+        let outcome = self.ask_supabase(id, claim).await;
+        let outcome = outcome.unwrap_or_else(|outage| {
+            tracing::debug!(%outage, "a recheck failed; the session is kept");
+            Some("failed")
+        });
+        if let Some(outcome) = outcome {
+            self.parts.metrics.rechecks.count(outcome);
+        }
+    }
+
+    /// Gives the outcome for the metrics, unless there was nothing to ask.
+    async fn ask_supabase(
+        &self,
+        id: &SessionId,
+        claim: &ClaimedRecheck,
+    ) -> Result<Option<&'static str>, Outage> {
+        let tokens = Contents::open(&claim.encrypted, id, &self.parts.keyring)
+            .and_then(|contents| contents.tokens)
+            // A session with an expired token is refreshed before it passes anyway.
+            .filter(|tokens| clock::now() < tokens.schedule.usable_until);
+        let Some((supabase, tokens)) = self.parts.supabase.as_ref().zip(tokens) else {
+            return Ok(None);
+        };
+        let outcome = match supabase.user_if_live(&tokens.access).await? {
+            Some(user) if tokens.are_current_for(&user) => return Ok(Some("passed")),
+            Some(_) => "changed",
+            None => "refused",
+        };
+        if (self.parts.db.outdate_session(id.key(), claim.version)).await? {
+            self.uncache(&[id.key()]);
+            // If this fails, the session's next request tries again.
+            let _ = self.refresh(id, claim.version).await;
+        }
+        Ok(Some(outcome))
+    }
+}

@@ -1,0 +1,206 @@
+//! Refreshing a session's tokens, once across all instances.
+//!
+//! Supabase still accepts the token before the current one. So a refresh whose result is lost can
+//! be made again, and the lease only has to keep instances from getting two steps apart.
+
+use std::{
+    sync::Arc,
+    time::{Duration, SystemTime},
+};
+
+use super::{
+    Contents, Session, SessionId, Sessions,
+    slot::{LookupPurpose, Slot},
+};
+use crate::{
+    domain::{
+        identity::Identity,
+        outage::{Outage, Part},
+        refusal::Refusal,
+    },
+    infra::{
+        db::{AuditEvent, Claim, SessionKey},
+        supabase,
+    },
+};
+
+/// After this an instance that died while refreshing is replaced.
+const LEASE: Duration = supabase::DEADLINE.saturating_add(Duration::from_secs(3));
+const POLL_EVERY: Duration = Duration::from_millis(100);
+const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(500);
+const LONGEST_BACKOFF: Duration = Duration::from_secs(30);
+
+enum RefreshResult {
+    Renewed(Box<Contents>),
+    Over { reason: &'static str },
+}
+
+impl Sessions {
+    pub(super) fn refresh_in_background(
+        self: &Arc<Self>,
+        id: &SessionId,
+        slot: &Arc<Slot>,
+        session: &Session,
+        now: SystemTime,
+    ) {
+        {
+            let paused_until = &mut slot.state.lock().refresh_paused_until;
+            if paused_until.is_some_and(|until| now < until) {
+                return;
+            }
+            *paused_until = Some(now + PAUSE_AFTER_FAILURE);
+        }
+        drop(self.join_refresh(id, slot, session));
+    }
+
+    /// Ends once the slot holds something newer than `session`, or is gone.
+    pub(super) fn join_refresh(
+        self: &Arc<Self>,
+        id: &SessionId,
+        slot: &Arc<Slot>,
+        session: &Session,
+    ) -> impl Future<Output = Result<(), Outage>> + use<> {
+        let (sessions, id, slot, version) = (
+            Arc::clone(self),
+            id.clone(),
+            Arc::clone(slot),
+            session.version,
+        );
+        self.refreshes.join(slot.serial, async move {
+            sessions.refresh(&id, version).await?;
+            sessions.read(&id, &slot, LookupPurpose::Passive).await
+        })
+    }
+
+    pub(super) async fn refresh(&self, id: &SessionId, version: i32) -> Result<(), Outage> {
+        let give_up = tokio::time::Instant::now() + 2 * LEASE;
+        loop {
+            match self
+                .parts
+                .db
+                .claim_refresh(id.key(), version, LEASE)
+                .await?
+            {
+                Claim::Claimed {
+                    encrypted,
+                    failures,
+                } => {
+                    return self
+                        .refresh_claimed(id, version, &encrypted, failures)
+                        .await;
+                }
+                Claim::Changed => return Ok(()),
+                Claim::Running if tokio::time::Instant::now() < give_up => {
+                    tokio::time::sleep(POLL_EVERY).await
+                }
+                // Why it failed is not stored, so this cannot blame Supabase.
+                Claim::Running | Claim::Resting => {
+                    return Err(Outage::internal(
+                        "the last refresh failed, and the next is not yet due",
+                    ));
+                }
+            }
+        }
+    }
+
+    pub(super) async fn refresh_claimed(
+        &self,
+        id: &SessionId,
+        version: i32,
+        encrypted: &[u8],
+        failures: u32,
+    ) -> Result<(), Outage> {
+        let (db, counted) = (&self.parts.db, &self.parts.metrics.refreshes);
+        match self.renew(id, encrypted).await {
+            Ok(RefreshResult::Renewed(contents)) => {
+                let encrypted = contents.encrypt(id, &self.parts.keyring)?;
+                db.store_refresh(id.key(), version, &encrypted, &contents.identity.email)
+                    .await?;
+                counted.count("refreshed");
+            }
+            Ok(RefreshResult::Over { reason }) => {
+                counted.count("ended");
+                self.revoke(id.key(), reason).await?;
+            }
+            Err(outage) => {
+                counted.count("failed");
+                tracing::warn!(%outage, "a refresh failed; the session is kept");
+                self.postpone(id.key(), version, backoff(failures, rand::random()));
+                return Err(outage);
+            }
+        }
+        Ok(())
+    }
+
+    async fn renew(&self, id: &SessionId, encrypted: &[u8]) -> Result<RefreshResult, Outage> {
+        let contents = Contents::open(encrypted, id, &self.parts.keyring);
+        let contents = contents.ok_or_else(|| Outage::internal("the session does not open"))?;
+        let (Some(supabase), Some(tokens)) = (&self.parts.supabase, &contents.tokens) else {
+            return Err(Outage::new(
+                Part::Supabase,
+                "this instance has no Supabase settings",
+            ));
+        };
+        let grant = match supabase
+            .refresh_grant(&tokens.refresh, contents.address)
+            .await
+        {
+            Ok(grant) => grant,
+            Err(error) => {
+                return error
+                    .ends_session()
+                    .map(|reason| RefreshResult::Over { reason })
+                    .ok_or_else(|| error.into());
+            }
+        };
+        let (identifier, proven) = (&self.parts.identifier, contents.identity.proven_email());
+        match identifier.of_grant(&grant, proven, supabase).await {
+            Ok(identity) if identity.user_id == contents.identity.user_id => {
+                Ok(RefreshResult::Renewed(Box::new(Contents {
+                    // A personal token stays one.
+                    identity: Identity {
+                        kind: contents.identity.kind,
+                        ..identity
+                    },
+                    tokens: Some(grant.tokens),
+                    ..contents
+                })))
+            }
+            Err(Refusal::Outage(outage)) => Err(outage),
+            Err(Refusal::TooManyGroups) => Ok(RefreshResult::Over {
+                reason: "too many groups",
+            }),
+            _ => Ok(RefreshResult::Over {
+                reason: "no longer admitted",
+            }),
+        }
+    }
+
+    /// In the background: if it is Postgres that failed, the request has waited long enough.
+    pub(super) fn postpone(&self, key: SessionKey, version: i32, by: Duration) {
+        let db = self.parts.db.clone();
+        self.parts.background.spawn(async move {
+            if let Err(error) = db.postpone_refresh(key, version, by).await {
+                tracing::debug!(%error, "the next refresh waits for the lease to run out");
+            }
+        });
+    }
+
+    async fn revoke(&self, key: SessionKey, reason: &str) -> Result<(), Outage> {
+        let stored = self
+            .parts
+            .db
+            .end_sessions(&[key], AuditEvent::Revocation, Some(reason), None)
+            .await;
+        // Stored or not, this instance knows that the session is over.
+        self.uncache(&[key]);
+        Ok(stored.map(drop)?)
+    }
+}
+
+/// Doubles from about a second. `jitter` runs from 0 to 1.
+fn backoff(failures: u32, jitter: f64) -> Duration {
+    Duration::from_secs(2_u64.saturating_pow(failures))
+        .min(LONGEST_BACKOFF)
+        .mul_f64(1.0 - jitter / 4.0)
+}

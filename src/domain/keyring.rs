@@ -1,0 +1,294 @@
+//! Every key Vestibule uses, derived from the primary secret and from the accepted ones.
+//!
+//! New things are made under the primary secret, and things made under any of them open.
+
+use std::collections::BTreeSet;
+
+use chacha20poly1305::{
+    KeyInit, XChaCha20Poly1305,
+    aead::{Aead, Payload},
+};
+use hkdf::Hkdf;
+use hmac::{Hmac, Mac};
+use rand::{TryRng, rngs::SysRng};
+use secrecy::{ExposeSecret, SecretString, zeroize::Zeroizing};
+use serde::{Serialize, de::DeserializeOwned};
+use sha2::Sha256;
+
+use super::outage::Outage;
+
+pub const TAG_BYTES: usize = 16;
+const NONCE_BYTES: usize = 24;
+const FORMAT_VERSION: u8 = 1;
+
+/// What a key or a tag is for. Nothing made for one purpose is good for another.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    Tags,
+    SessionCookie,
+    PartnerCookie,
+    HostCookie,
+    LastUser,
+    HandOverState,
+    HandOverCode,
+    Successor,
+    ApiToken,
+    PersonalToken,
+    Session,
+    LocalAccount,
+    LoginCookie,
+    Counter,
+    LinkContext,
+    EmailChange,
+    SignedIdentity,
+    PendingLogin,
+    PasskeyChallenge,
+    RelayTicket,
+    RelayApp,
+    OnceOnly,
+    QuotaReceipt,
+    SharedLink,
+    Submission,
+    Notice,
+    ConsoleForm,
+    ConsoleNotice,
+}
+
+impl Purpose {
+    /// Part of the stored formats. The final NUL keeps a label apart from what follows it.
+    fn label(self) -> &'static [u8] {
+        match self {
+            Self::Tags => b"tags\0",
+            Self::SessionCookie => b"session cookie\0",
+            Self::PartnerCookie => b"partner cookie\0",
+            Self::HostCookie => b"host cookie\0",
+            Self::LastUser => b"last user\0",
+            Self::HandOverState => b"hand-over state\0",
+            Self::HandOverCode => b"hand-over code\0",
+            Self::Successor => b"successor\0",
+            Self::ApiToken => b"api token\0",
+            Self::PersonalToken => b"personal token\0",
+            Self::Session => b"session seal\0",
+            Self::LocalAccount => b"local account\0",
+            Self::Counter => b"counter\0",
+            Self::LinkContext => b"postmark\0",
+            Self::EmailChange => b"email change\0",
+            Self::LoginCookie => b"login cookie\0",
+            Self::PendingLogin => b"pending login\0",
+            Self::PasskeyChallenge => b"passkey challenge\0",
+            Self::RelayApp => b"relay app\0",
+            Self::RelayTicket => b"relay ticket\0",
+            Self::Notice => b"notice\0",
+            Self::ConsoleForm => b"console form\0",
+            Self::ConsoleNotice => b"console notice\0",
+            Self::OnceOnly => b"once only\0",
+            Self::QuotaReceipt => b"quota receipt\0",
+            Self::SharedLink => b"shared link\0",
+            Self::Submission => b"submission\0",
+            Self::SignedIdentity => b"signed identity\0",
+        }
+    }
+}
+
+pub struct Keyring {
+    primary: Root,
+    accepted: Vec<Root>,
+}
+
+/// One secret.
+pub struct Root {
+    hkdf: Hkdf<Sha256>,
+    /// Keyed once, since every request checks a tag.
+    tagger: Hmac<Sha256>,
+}
+
+impl Root {
+    fn new(secret: &SecretString) -> Self {
+        let hkdf = Hkdf::new(Some(b"vestibule"), secret.expose_secret().as_bytes());
+        let tagger = Hmac::new(&(*expand::<64>(&hkdf, Purpose::Tags, &[])).into());
+        Self { hkdf, tagger }
+    }
+
+    pub fn derive<const N: usize>(&self, purpose: Purpose) -> Zeroizing<[u8; N]> {
+        expand(&self.hkdf, purpose, &[])
+    }
+
+    fn mac(&self, purpose: Purpose, message: &[u8]) -> Hmac<Sha256> {
+        self.tagger
+            .clone()
+            .chain_update(purpose.label())
+            .chain_update(message)
+    }
+
+    fn cipher(&self, purpose: Purpose, owner: &[u8]) -> XChaCha20Poly1305 {
+        XChaCha20Poly1305::new(&(*expand::<32>(&self.hkdf, purpose, owner)).into())
+    }
+}
+
+fn expand<const N: usize>(
+    hkdf: &Hkdf<Sha256>,
+    purpose: Purpose,
+    owner: &[u8],
+) -> Zeroizing<[u8; N]> {
+    const { assert!(N <= 255 * 32) };
+    let mut key = Zeroizing::new([0; N]);
+    // HKDF fails only for a length that the assertion rules out.
+    let _ = hkdf.expand_multi_info(&[purpose.label(), owner], key.as_mut_slice());
+    key
+}
+
+impl Keyring {
+    pub fn new(primary: &SecretString, accepted: &[SecretString]) -> Self {
+        Self {
+            primary: Root::new(primary),
+            accepted: accepted.iter().map(Root::new).collect(),
+        }
+    }
+
+    pub fn primary(&self) -> &Root {
+        &self.primary
+    }
+
+    /// The primary secret, then the accepted ones.
+    pub fn roots(&self) -> impl Iterator<Item = &Root> {
+        std::iter::once(&self.primary).chain(&self.accepted)
+    }
+
+    pub fn tag(&self, purpose: Purpose, message: &[u8]) -> impl Iterator<Item = u8> + use<> {
+        self.primary
+            .mac(purpose, message)
+            .finalize()
+            .into_bytes()
+            .into_iter()
+            .take(TAG_BYTES)
+    }
+
+    /// The tag under each secret, in an order on which instances agree while secrets are swapped.
+    pub fn tags(&self, purpose: Purpose, message: &[u8]) -> BTreeSet<Vec<u8>> {
+        let macs = self
+            .roots()
+            .map(|root| root.mac(purpose, message).finalize());
+        macs.map(|mac| mac.into_bytes().into_iter().take(TAG_BYTES).collect())
+            .collect()
+    }
+
+    pub fn has_tagged(&self, purpose: Purpose, message: &[u8], tag: &[u8]) -> bool {
+        tag.len() == TAG_BYTES
+            && self.roots().any(|root| {
+                root.mac(purpose, message)
+                    .verify_truncated_left(tag)
+                    .is_ok()
+            })
+    }
+
+    /// Encrypts `value` so that it opens only for the same purpose and owner.
+    ///
+    /// The format is a version byte, a nonce, and JSON under XChaCha20-Poly1305.
+    pub fn encrypt(
+        &self,
+        purpose: Purpose,
+        owner: &[u8],
+        value: &impl Serialize,
+    ) -> Result<Vec<u8>, Outage> {
+        let json = Zeroizing::new(serde_json::to_vec(value).map_err(Outage::internal)?);
+        let nonce = random::<NONCE_BYTES>()?;
+        let payload = Payload {
+            msg: &json,
+            aad: &[FORMAT_VERSION],
+        };
+        let encrypted = self
+            .primary
+            .cipher(purpose, owner)
+            .encrypt(&nonce.into(), payload);
+        Ok([
+            &[FORMAT_VERSION][..],
+            &nonce,
+            &encrypted.map_err(Outage::internal)?,
+        ]
+        .concat())
+    }
+
+    pub fn open<T: DeserializeOwned>(
+        &self,
+        purpose: Purpose,
+        owner: &[u8],
+        encrypted: &[u8],
+    ) -> Option<T> {
+        let (nonce, encrypted) = encrypted
+            .strip_prefix(&[FORMAT_VERSION])?
+            .split_first_chunk::<NONCE_BYTES>()?;
+        let json = self.roots().find_map(|root| {
+            let payload = Payload {
+                msg: encrypted,
+                aad: &[FORMAT_VERSION],
+            };
+            root.cipher(purpose, owner)
+                .decrypt(&(*nonce).into(), payload)
+                .ok()
+        })?;
+        serde_json::from_slice(&Zeroizing::new(json)).ok()
+    }
+}
+
+/// Bytes from the operating system's generator.
+pub fn random<const N: usize>() -> Result<[u8; N], Outage> {
+    let mut bytes = [0; N];
+    SysRng
+        .try_fill_bytes(&mut bytes)
+        .map_err(Outage::internal)?;
+    Ok(bytes)
+}
+
+/// For `#[serde(serialize_with)]` on a secret inside a value that is only ever serialised to be encrypted.
+pub fn expose_for_encryption<S: serde::Serializer>(
+    secret: &SecretString,
+    to: S,
+) -> Result<S::Ok, S::Error> {
+    to.serialize_str(secret.expose_secret())
+}
+
+#[cfg(test)]
+pub mod tests {
+    use proptest::{prelude::*, sample::Index};
+
+    use super::*;
+
+    pub fn keyring(primary: &str, accepted: &[&str]) -> Keyring {
+        let accepted: Vec<SecretString> = accepted.iter().map(|&secret| secret.into()).collect();
+        Keyring::new(&primary.into(), &accepted)
+    }
+
+    const SEAL: Purpose = Purpose::Session;
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+
+        #[test]
+        fn a_seal_opens_under_each_step_of_a_rotation(text: String, owner: [u8; 32]) {
+            let encrypted = keyring("old", &[]).encrypt(SEAL, &owner, &text).unwrap();
+            for ring in [keyring("old", &["new"]), keyring("new", &["old"])] {
+                prop_assert_eq!(ring.open::<String>(SEAL, &owner, &encrypted), Some(text.clone()));
+            }
+            prop_assert_eq!(keyring("new", &[]).open::<String>(SEAL, &owner, &encrypted), None);
+        }
+
+        #[test]
+        fn a_seal_opens_for_no_other_owner_or_purpose(text: String, owner: [u8; 32], other: [u8; 32]) {
+            prop_assume!(owner != other);
+            let ring = keyring("secret", &[]);
+            let encrypted = ring.encrypt(SEAL, &owner, &text).unwrap();
+            prop_assert_eq!(ring.open::<String>(SEAL, &other, &encrypted), None);
+            prop_assert_eq!(ring.open::<String>(Purpose::LocalAccount, &owner, &encrypted), None);
+        }
+
+        #[test]
+        fn a_changed_or_shortened_seal_stays_shut(text: String, at: Index, flip in 1..=u8::MAX) {
+            let ring = keyring("secret", &[]);
+            let mut encrypted = ring.encrypt(SEAL, b"owner", &text).unwrap();
+            let at = at.index(encrypted.len());
+            prop_assert_eq!(ring.open::<String>(SEAL, b"owner", &encrypted[..at]), None);
+            encrypted[at] ^= flip;
+            prop_assert_eq!(ring.open::<String>(SEAL, b"owner", &encrypted), None);
+        }
+    }
+}

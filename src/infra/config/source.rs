@@ -1,0 +1,202 @@
+//! Where settings come from, and the list of what is wrong with them.
+
+use std::{cell::RefCell, collections::BTreeMap, fmt, fs, io, path::Path};
+
+use secrecy::{ExposeSecret, SecretString};
+
+use super::{env_file, names, parse::Parsed};
+
+/// Every problem with the settings, each by name and none with a secret.
+#[derive(Debug, thiserror::Error)]
+pub struct Problems(pub Vec<String>);
+
+impl fmt::Display for Problems {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("the settings need attention:")?;
+        self.0
+            .iter()
+            .try_for_each(|problem| write!(f, "\n  {problem}"))
+    }
+}
+
+/// The environment over a `.env` file. An empty value counts as unset.
+#[derive(Default)]
+pub struct Source {
+    values: BTreeMap<String, SecretString>,
+    /// The first problem of each setting.
+    problems: RefCell<BTreeMap<String, String>>,
+}
+
+impl Source {
+    /// Hands the environment and `env_file` (else `./.env`, if there is one) to `read`.
+    pub fn load<T>(
+        env_file: Option<&Path>,
+        read: impl FnOnce(&Self) -> Option<T>,
+    ) -> Result<T, Problems> {
+        let mut source = Self::default();
+        source.add_file(env_file);
+        source.add_environment();
+        source.finish(read)
+    }
+
+    fn finish<T>(self, read: impl FnOnce(&Self) -> Option<T>) -> Result<T, Problems> {
+        for name in self.values.keys().filter(|name| !names::is_known(name)) {
+            match names::most_like(name) {
+                Some(known) => self.report(name, format!("no such setting; did you mean {known}?")),
+                None => self.report(name, "no such setting"),
+            }
+        }
+        let settings = read(&self);
+        let problems = self.problems.into_inner();
+        settings.filter(|_| problems.is_empty()).ok_or_else(|| {
+            let lines = problems
+                .iter()
+                .map(|(name, problem)| format!("{name}: {problem}"));
+            Problems(
+                lines
+                    .map(|line| line.replace(char::is_control, "?"))
+                    .collect(),
+            )
+        })
+    }
+
+    fn add_file(&mut self, named: Option<&Path>) {
+        let path = named.unwrap_or(Path::new(".env"));
+        let text = match fs::read(path) {
+            Ok(bytes) if env_file::mixes_encodings(&bytes) => {
+                let problem =
+                    "part of it is UTF-16, as PowerShell's >> writes; save it all as UTF-8";
+                return self.report(&path.display().to_string(), problem);
+            }
+            Ok(bytes) => env_file::decode(&bytes),
+            // A directory of that name is commonly a Python environment.
+            Err(error)
+                if named.is_none()
+                    && (error.kind() == io::ErrorKind::NotFound || path.is_dir()) =>
+            {
+                return;
+            }
+            Err(error) => return self.report(&path.display().to_string(), error),
+        };
+        for env_file::EnvLine { line, name, value } in env_file::assignments(&text) {
+            let earlier = self.values.get(name).map(ExposeSecret::expose_secret);
+            let value = value.and_then(|value| match earlier {
+                Some(earlier) if earlier != value => Err("an earlier line gives another value"),
+                _ => Ok(value),
+            });
+            match value {
+                Ok(value) => self.set(name, value),
+                Err(problem) => {
+                    self.report(name, format!("{} line {line}: {problem}", path.display()))
+                }
+            }
+        }
+    }
+
+    fn add_environment(&mut self) {
+        let from_file = std::mem::take(&mut self.values);
+        for (name, value) in std::env::vars_os() {
+            let Some(name) = name.to_str().filter(|name| names::is_ours(name)) else {
+                continue;
+            };
+            match value.to_str() {
+                Some(value) => self.set(name, value),
+                None => self.report(name, "the value is not UTF-8"),
+            }
+        }
+        // In the environment, either of NAME and NAME_FILE overrides both.
+        let is_overridden = |name: &str| self.is_set(name.strip_suffix("_FILE").unwrap_or(name));
+        let kept: Vec<_> = from_file
+            .into_iter()
+            .filter(|(name, _)| !is_overridden(name))
+            .collect();
+        self.values.extend(kept);
+    }
+
+    fn set(&mut self, name: &str, value: &str) {
+        let value = value.trim();
+        if !value.is_empty() {
+            self.values.insert(name.to_owned(), value.into());
+        }
+    }
+
+    pub fn report(&self, name: &str, problem: impl fmt::Display) {
+        self.problems
+            .borrow_mut()
+            .entry(name.to_owned())
+            .or_insert_with(|| problem.to_string());
+    }
+
+    pub fn is_set(&self, name: &str) -> bool {
+        self.values.contains_key(name) || self.values.contains_key(&format!("{name}_FILE"))
+    }
+
+    /// The first of these synonyms that is set, else the last.
+    pub fn first_set<'a, const N: usize>(&self, names: [&'a str; N]) -> &'a str {
+        names
+            .into_iter()
+            .find(|name| self.is_set(name))
+            .or(names.last().copied())
+            .unwrap_or_default()
+    }
+
+    pub fn optional<T>(&self, name: &str, parse: impl FnOnce(&str) -> Parsed<T>) -> Option<T> {
+        debug_assert!(
+            names::is_known(name),
+            "{name} is missing from the list of names"
+        );
+        let parsed = match (
+            self.values.get(name),
+            self.values.get(&format!("{name}_FILE")),
+        ) {
+            (None, None) => return None,
+            (Some(value), None) => parse(value.expose_secret()),
+            (None, Some(path)) => {
+                secret_file(name, path).and_then(|value| parse(value.expose_secret()))
+            }
+            (Some(_), Some(_)) => Err(format!("{name}_FILE is set too; keep one of them")),
+        };
+        parsed.map_err(|problem| self.report(name, problem)).ok()
+    }
+
+    pub fn or<T>(&self, name: &str, default: T, parse: impl FnOnce(&str) -> Parsed<T>) -> T {
+        self.optional(name, parse).unwrap_or(default)
+    }
+
+    pub fn required<T>(
+        &self,
+        name: &str,
+        hint: &str,
+        parse: impl FnOnce(&str) -> Parsed<T>,
+    ) -> Option<T> {
+        if !self.is_set(name) {
+            self.report(name, format!("not set; {hint}"));
+        }
+        self.optional(name, parse)
+    }
+
+    #[cfg(test)]
+    pub fn of<T>(
+        values: &[(&str, &str)],
+        read: impl FnOnce(&Self) -> Option<T>,
+    ) -> Result<T, Problems> {
+        let mut source = Self::default();
+        values
+            .iter()
+            .for_each(|(name, value)| source.set(name, value));
+        source.finish(read)
+    }
+}
+
+/// The path is not printed: it may be the secret itself, given to the wrong name.
+fn secret_file(name: &str, path: &SecretString) -> Parsed<SecretString> {
+    let bytes = fs::read(path.expose_secret())
+        .map_err(|error| format!("cannot read {name}_FILE: {error}"))?;
+    match env_file::decode(&bytes).trim() {
+        "" => Err(format!("{name}_FILE names an empty file")),
+        text if text.contains(['\u{FFFD}', '\n']) => {
+            Err(format!("{name}_FILE must hold one line of UTF-8 text"))
+        }
+        text => Ok(text.into()),
+    }
+}

@@ -1,0 +1,120 @@
+//! Reading the audit trail.
+
+use std::{net::IpAddr, time::SystemTime};
+
+use tokio_postgres::Row;
+use uuid::Uuid;
+
+use super::{AuditCursor, Db, Paginated, Result, Who, operator::user_filter, param::storable};
+
+#[derive(Clone, Default)]
+pub struct AuditFilter {
+    pub user: Option<Who>,
+    pub event: Option<String>,
+    pub address: Option<IpAddr>,
+    pub since: Option<SystemTime>,
+    pub until: Option<SystemTime>,
+}
+
+impl AuditFilter {
+    /// All that concerns one user.
+    pub fn about(user: &Who) -> Self {
+        Self {
+            user: Some(user.clone()),
+            ..Self::default()
+        }
+    }
+}
+
+pub struct AuditRow {
+    pub at: SystemTime,
+    pub event: String,
+    pub user_id: Option<Uuid>,
+    pub email: Option<String>,
+    pub address: Option<IpAddr>,
+    pub user_agent: Option<String>,
+    pub detail: Option<String>,
+    pub actor: String,
+}
+
+impl AuditRow {
+    /// Of `vestibule audit` and the console's export.
+    pub const COLUMNS: [&str; 8] = [
+        "at",
+        "event",
+        "email",
+        "user_id",
+        "address",
+        "detail",
+        "actor",
+        "user_agent",
+    ];
+
+    /// One for each of [`Self::COLUMNS`].
+    pub fn into_cells(self) -> [Option<String>; 8] {
+        [
+            Some(humantime::format_rfc3339_seconds(self.at).to_string()),
+            Some(self.event),
+            self.email,
+            self.user_id.map(|id| id.to_string()),
+            self.address.map(|address| address.to_string()),
+            self.detail,
+            Some(self.actor),
+            self.user_agent,
+        ]
+    }
+}
+
+fn audit_row(row: &Row) -> Result<AuditRow> {
+    Ok(AuditRow {
+        at: row.try_get("at")?,
+        event: row.try_get("event")?,
+        user_id: row.try_get("user_id")?,
+        email: row.try_get("email")?,
+        address: row.try_get("address")?,
+        user_agent: row.try_get("user_agent")?,
+        detail: row.try_get("detail")?,
+        actor: row.try_get("actor")?,
+    })
+}
+
+impl Db {
+    /// Up to `size` rows that match, newest first.
+    pub async fn audit_page(
+        &self,
+        filter: &AuditFilter,
+        after: Option<&AuditCursor>,
+        size: u32,
+    ) -> Result<Paginated<AuditRow, AuditCursor>> {
+        let (user_id, email) = user_filter(filter.user.as_ref());
+        let event = filter.event.as_deref().map(storable);
+        let rows = self
+            .rows(
+                "select * from vestibule.audit_page($1, $2, $3, $4, $5, $6, $7, $8, $9)",
+                &[
+                    &user_id,
+                    &email,
+                    &event.as_deref(),
+                    &filter.address,
+                    &filter.since,
+                    &filter.until,
+                    &after.map(|after| after.at),
+                    &after.map(|after| after.id),
+                    &(i64::from(size) + 1),
+                ],
+            )
+            .await?;
+        Paginated::read(&rows, size, audit_row, |row| {
+            Ok(AuditCursor {
+                at: row.try_get("at")?,
+                id: row.try_get("id")?,
+            })
+        })
+    }
+
+    /// The names of the events that the trail holds, in order.
+    pub async fn audit_events(&self) -> Result<Vec<String>> {
+        self.value("select array(select vestibule.audit_events())", &[])
+            .await
+    }
+}

@@ -1,0 +1,264 @@
+//! Applying migrations beside a running service.
+//!
+//! A statement that waits for a table's lock makes every later one wait behind it. So each such
+//! wait here is short, and is tried again after a pause.
+
+use std::time::Duration;
+
+use deadpool_postgres::Object;
+use tokio::time::sleep;
+use tokio_postgres::{Client, error::SqlState};
+
+use super::{
+    Db, Result,
+    additions::{Addition, AdditionKind, skipping_those_made},
+    migrations::{ALL, Migration, indexes, missing_from},
+};
+
+/// Not the lock of 0.1.0, whose `migrate` would wait for it with a snapshot that a build waits for.
+const MIGRATION_LOCK: &str = "hashtext('vestibule upgrade')";
+const PAUSE: Duration = Duration::from_millis(500);
+
+/// The limits that a role or a server may set. Not every version of Postgres has them all.
+const TIME_LIMITS: &str = "pg_settings where name in
+    ('statement_timeout', 'lock_timeout', 'idle_in_transaction_session_timeout', 'transaction_timeout')";
+
+/// PL/pgSQL to go before statements that lock tables. Autovacuum gives way only to one who waits
+/// for a second, so that wait comes first, in a mode that blocks neither reads nor writes.
+const PREPARE_TO_LOCK: &str = "
+for relation in select format('vestibule.%I', tablename) from pg_tables where schemaname = 'vestibule' loop
+    execute format('lock table %s in share update exclusive mode', relation);
+end loop;
+set local lock_timeout = '200ms';";
+
+/// In a login's order. In any other, a busy service would always hold one while it waits for the other.
+const LOCK_FOR_TRIGGERS: &str = "
+if to_regclass('vestibule.sessions') is not null then
+    lock table vestibule.sessions, vestibule.audit in share row exclusive mode;
+end if;";
+
+/// What takes a while.
+#[derive(Clone, Copy)]
+pub enum MigrationStep {
+    WaitingForMigration,
+    WaitingForLock,
+    Building(&'static str),
+}
+
+/// One statement that does what [`Db::migrate`] does, for an SQL editor or psql.
+pub fn script() -> String {
+    let steps = ALL.iter().map(|Migration { version, name, sql }| {
+        let sql = skipping_those_made(sql);
+        format!(
+            "if {version} <> all (applied) then execute $sql_{name}$\n{sql}$sql_{name}$; end if;\n"
+        )
+    });
+    let repairs = indexes().map(|index| index.if_due());
+    format!(
+        "-- Vestibule's schema. It applies what is missing, all or nothing, so it can be run again, also when it
+-- has given up waiting for a lock. Logins wait while it builds an index, so with large tables use
+-- `vestibule migrate`, which they do not wait for.
+do $vestibule$
+declare
+    applied integer[] := '{{}}';
+    relation text;
+begin
+set local client_min_messages = warning;
+-- A `vestibule migrate` that builds an index waits for this transaction to end.
+set local lock_timeout = '30s';
+perform pg_advisory_xact_lock({MIGRATION_LOCK});
+if to_regclass('vestibule.migrations') is not null then
+    applied := vestibule.applied_migrations();
+end if;
+{PREPARE_TO_LOCK}
+
+{}
+-- The planner needs statistics of new columns and indexes.
+if cardinality(applied) > 0 then
+    analyze vestibule.sessions, vestibule.audit;
+end if;
+end $vestibule$;
+",
+        steps.chain(repairs).collect::<Vec<_>>().join("\n")
+    )
+}
+
+impl Db {
+    /// Applies what is missing, and gives what that was. Columns and indexes come first and stay if
+    /// it is interrupted; the rest is all or nothing. It also rebuilds an index that is lost.
+    pub async fn migrate(&self, tell: impl Fn(MigrationStep)) -> Result<Vec<&'static Migration>> {
+        // Out of the pool, so that an error closes it and ends its transaction.
+        let client = Object::take(self.pool.get().await?);
+        begin_alone(&client, &tell).await?;
+
+        let begun = "to_regclass('vestibule.migrations') is not null";
+        let applied: Vec<i32> = if holds(&client, begun).await? {
+            let applied = "select vestibule.applied_migrations()";
+            client.query_typed_one(applied, &[]).await?.try_get(0)?
+        } else {
+            Vec::new()
+        };
+        let missing = missing_from(&applied);
+
+        let columns = (missing.iter())
+            .flat_map(|migration| Addition::all_in(migration.sql))
+            .filter(|addition| addition.kind == AdditionKind::Columns);
+        let mut due = Vec::new();
+        for addition in columns.chain(indexes()) {
+            if holds(&client, &addition.is_due()).await? {
+                due.push(addition);
+            }
+        }
+        if !due.is_empty() {
+            // Drops the last query's snapshot, which a build would wait for.
+            client.batch_execute("select").await?;
+            self.add_ahead(&due, &tell).await?;
+        }
+
+        if !missing.is_empty() {
+            let sql: String = missing.iter().copied().map(with_its_locks).collect();
+            let attempt = format!("savepoint attempt; {} {sql}", prepare_to_lock());
+            until_locked(&client, &attempt, "rollback to attempt", &tell).await?;
+        }
+        client.batch_execute("commit").await?;
+        Ok(missing)
+    }
+
+    /// Uses a second connection, since the first holds the migration lock in a transaction, as a
+    /// transaction pooler requires.
+    async fn add_ahead(
+        &self,
+        due: &[Addition<'static>],
+        tell: &impl Fn(MigrationStep),
+    ) -> Result<()> {
+        // Out of the pool, so that its settings end with it.
+        let client = Object::take(self.pool.get().await?);
+        if self.has_own_backend(&client).await? {
+            let lift = format!("select set_config(name, '0', false) from {TIME_LIMITS}");
+            client.batch_execute(&lift).await?;
+        }
+        for addition in due {
+            match addition.kind {
+                AdditionKind::Columns => add_columns(&client, addition, tell).await?,
+                AdditionKind::Index => build_index(&client, addition, tell).await?,
+            }
+        }
+        Ok(())
+    }
+
+    /// A transaction pooler would pass a setting on to its other clients. It shows in that it moves
+    /// a client to another backend, or gives the same backend to the next client.
+    async fn has_own_backend(&self, client: &Client) -> Result<bool> {
+        let other = self.pool.get().await?;
+        let own = backend(client).await?;
+        Ok(backend(client).await? == own && backend(&other).await? != own)
+    }
+}
+
+async fn backend(client: &Client) -> Result<i32> {
+    let sql = "select pg_backend_pid()";
+    Ok(client.query_typed_one(sql, &[]).await?.try_get(0)?)
+}
+
+/// Begins a transaction that holds the migration lock. It asks again instead of waiting in
+/// Postgres, where it would hold a snapshot that the other's index build has to wait for.
+async fn begin_alone(client: &Client, tell: impl Fn(MigrationStep)) -> Result<()> {
+    // Read committed, so that a second `migrate` sees what the first one did.
+    let begin = format!(
+        "begin isolation level read committed; select set_config(name, '0', true) from {TIME_LIMITS}"
+    );
+    let mut news = Some(MigrationStep::WaitingForMigration);
+    loop {
+        client.batch_execute(&begin).await?;
+        if holds(
+            client,
+            &format!("pg_try_advisory_xact_lock({MIGRATION_LOCK})"),
+        )
+        .await?
+        {
+            return Ok(());
+        }
+        client.batch_execute("rollback").await?;
+        pause(&mut news, &tell).await;
+    }
+}
+
+async fn add_columns(
+    client: &Client,
+    columns: &Addition<'_>,
+    tell: impl Fn(MigrationStep),
+) -> Result<()> {
+    let attempt = format!("begin; {} {} commit", prepare_to_lock(), columns.statement);
+    until_locked(client, &attempt, "rollback", tell).await
+}
+
+async fn build_index(
+    client: &Client,
+    index: &Addition<'static>,
+    tell: impl Fn(MigrationStep),
+) -> Result<()> {
+    // Postgres goes on with the build of a `migrate` that was killed.
+    let under_way = format!(
+        "exists (select from pg_stat_progress_create_index
+                 where datname = current_database() and relid = 'vestibule.{}'::regclass)",
+        index.table
+    );
+    let mut news = Some(MigrationStep::WaitingForMigration);
+    while holds(client, &under_way).await? {
+        pause(&mut news, &tell).await;
+    }
+    if holds(client, &index.is_due()).await? {
+        tell(MigrationStep::Building(index.name));
+        for statement in index.concurrently() {
+            client.batch_execute(&statement).await?;
+        }
+    }
+    Ok(())
+}
+
+async fn until_locked(
+    client: &Client,
+    attempt: &str,
+    undo: &str,
+    tell: impl Fn(MigrationStep),
+) -> Result<()> {
+    const IN_THE_WAY: [SqlState; 2] = [
+        SqlState::LOCK_NOT_AVAILABLE,
+        SqlState::T_R_DEADLOCK_DETECTED,
+    ];
+    let mut news = Some(MigrationStep::WaitingForLock);
+    while let Err(error) = client.batch_execute(attempt).await {
+        let undone = client.batch_execute(undo).await;
+        if undone.is_err() || !error.code().is_some_and(|code| IN_THE_WAY.contains(code)) {
+            return Err(error.into());
+        }
+        pause(&mut news, &tell).await;
+    }
+    Ok(())
+}
+
+/// Tells the reason before the first pause only.
+async fn pause(news: &mut Option<MigrationStep>, tell: impl Fn(MigrationStep)) {
+    if let Some(step) = news.take() {
+        tell(step);
+    }
+    sleep(PAUSE).await;
+}
+
+/// The locks last until the transaction ends, so they are taken no sooner than needed.
+fn with_its_locks(migration: &Migration) -> String {
+    let sql = skipping_those_made(migration.sql);
+    if sql.contains("create trigger") {
+        return format!("do $$ begin {LOCK_FOR_TRIGGERS} end $$;\n{sql}");
+    }
+    sql
+}
+
+fn prepare_to_lock() -> String {
+    format!("do $$ declare relation text; begin {PREPARE_TO_LOCK} end $$;")
+}
+
+async fn holds(client: &Client, condition: &str) -> Result<bool> {
+    let sql = format!("select {condition}");
+    Ok(client.query_typed_one(&sql, &[]).await?.try_get(0)?)
+}

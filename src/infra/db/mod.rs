@@ -1,0 +1,203 @@
+//! Postgres: the pool, and one typed wrapper per SQL function.
+
+mod accounts;
+mod additions;
+mod admin;
+mod audit;
+mod audit_trail;
+mod devices;
+mod error;
+mod flows;
+mod hand_overs;
+mod jwts;
+mod limits;
+mod listener;
+mod members;
+pub mod migrate;
+mod migrations;
+mod operator;
+mod overview;
+mod page;
+mod param;
+mod personal_tokens;
+mod purge;
+mod refresh;
+mod roles;
+mod session_counts;
+mod session_lists;
+mod sessions;
+mod sso;
+mod statement;
+mod submissions;
+mod tls;
+mod tokens;
+mod user_functions;
+mod verified_emails;
+
+use std::time::Duration;
+
+pub use accounts::AccountRow;
+pub use admin::Change;
+pub use audit::{Actor, AuditEvent, AuditSubject};
+pub use audit_trail::{AuditFilter, AuditRow};
+use deadpool_postgres::{Manager, Object, Pool};
+pub use devices::{Device, DeviceActivity};
+pub use error::DbError;
+pub use flows::{NewPendingLogin, StepUpRow};
+pub use jwts::JwtFacts;
+pub use limits::{Queue, RateLimit, Spending};
+pub use listener::{Announcement, Listener};
+pub use operator::{Selection, Who};
+pub use overview::{ActiveUsers, DayCounts};
+pub use page::{AuditCursor, Paginated, SessionCursor};
+use param::Param;
+pub use personal_tokens::{ListedToken, TokenColumns};
+pub use purge::Purged;
+pub use refresh::Claim;
+pub use session_counts::SessionLengths;
+pub use session_lists::{Holders, ListedSession, Order};
+pub use sessions::{
+    ClaimedRecheck, Ended, NewSessionRow, SessionInsert, SessionKey, SessionRow, Touched,
+};
+pub use statement::Statement;
+pub use tokens::TokenRow;
+use tokio::{
+    runtime::Handle,
+    time::{Instant, timeout, timeout_at},
+};
+use tokio_postgres::{Row, types::FromSqlOwned};
+use tokio_postgres_rustls::MakeRustlsConnect;
+pub use verified_emails::Verified;
+
+use super::config::{DatabaseSettings, DatabaseUrl};
+
+/// Covers the wait for a connection too, so that a request has its 503 within three seconds.
+const SERVICE_DEADLINE: Duration = Duration::from_secs(2);
+const COMMAND_DEADLINE: Duration = Duration::from_secs(300);
+const CONSOLE_DEADLINE: Duration = Duration::from_secs(10);
+const CONNECT_DEADLINE: Duration = Duration::from_secs(10);
+
+pub type Result<T> = std::result::Result<T, DbError>;
+
+#[derive(Clone)]
+pub struct Db {
+    pool: Pool,
+    /// The main runtime, which outlives the workers.
+    runtime: Handle,
+    config: std::sync::Arc<tokio_postgres::Config>,
+    tls: MakeRustlsConnect,
+    deadline: Duration,
+    /// The console's admin, for the audit trail.
+    signature: Option<std::sync::Arc<str>>,
+}
+
+impl Db {
+    pub fn for_service(settings: &DatabaseSettings) -> Result<Self> {
+        Self::new(&settings.url, settings.pool_size, SERVICE_DEADLINE)
+    }
+
+    pub fn for_command(url: &DatabaseUrl) -> Result<Self> {
+        Self::new(url, 2, COMMAND_DEADLINE)
+    }
+
+    pub fn for_console(url: &DatabaseUrl) -> Result<Self> {
+        Self::new(url, 4, CONSOLE_DEADLINE)
+    }
+
+    fn new(url: &DatabaseUrl, pool_size: usize, deadline: Duration) -> Result<Self> {
+        let tls = tls::connector(&url.verification)?;
+        let pool = Pool::builder(Manager::new(url.config.clone(), tls.clone()))
+            .max_size(pool_size)
+            .runtime(deadpool_postgres::Runtime::Tokio1)
+            .wait_timeout(Some(deadline))
+            .create_timeout(Some(CONNECT_DEADLINE))
+            .build()?;
+        Ok(Self {
+            pool,
+            runtime: Handle::current(),
+            config: url.config.clone().into(),
+            tls,
+            deadline,
+            signature: None,
+        })
+    }
+
+    pub fn pool_status(&self) -> deadpool_postgres::Status {
+        self.pool.status()
+    }
+
+    async fn rows(&self, sql: &str, params: &[&dyn Param]) -> Result<Vec<Row>> {
+        self.rows_as(Statement::Unnamed, sql, params).await
+    }
+
+    async fn rows_as(&self, kind: Statement, sql: &str, params: &[&dyn Param]) -> Result<Vec<Row>> {
+        let deadline = Instant::now() + self.deadline;
+        let mut client = self.connection(deadline).await?;
+        let silent_at = Instant::now() + self.deadline;
+        let answer = async {
+            match &self.signature {
+                None => kind.run(&client, sql, params).await,
+                Some(admin) => {
+                    Box::pin(statement::run_signed(&mut client, admin, sql, params)).await
+                }
+            }
+        };
+        match timeout_at(deadline, answer).await {
+            Ok(rows) => Ok(rows?),
+            Err(_) => {
+                self.runtime.spawn(self.clone().reclaim(client, silent_at));
+                Err(DbError::Timeout)
+            }
+        }
+    }
+
+    /// A task of the main runtime fetches it. So a connection that opens too slowly for this caller
+    /// serves the next, and none dies with a worker at shutdown.
+    async fn connection(&self, deadline: Instant) -> Result<Object> {
+        let pool = self.pool.clone();
+        let fetching = self.runtime.spawn(async move { pool.get().await });
+        match timeout_at(deadline, fetching).await {
+            Ok(Ok(fetched)) => Ok(fetched?),
+            _ => Err(DbError::Timeout),
+        }
+    }
+
+    async fn row(&self, sql: &str, params: &[&dyn Param]) -> Result<Row> {
+        self.rows(sql, params)
+            .await?
+            .pop()
+            .ok_or(DbError::UnexpectedAnswer)
+    }
+
+    async fn value<T: FromSqlOwned>(&self, sql: &str, params: &[&dyn Param]) -> Result<T> {
+        Ok(self.row(sql, params).await?.try_get(0)?)
+    }
+
+    async fn run(&self, sql: &str, params: &[&dyn Param]) -> Result<()> {
+        self.rows(sql, params).await.map(drop)
+    }
+
+    /// Keeps the connection of a statement that was only sent late. Otherwise a queue would close
+    /// every connection that it reaches, and reconnecting would lengthen the queue.
+    async fn reclaim(self, client: Object, silent_at: Instant) {
+        // Answered only after the statement.
+        let answered = timeout_at(silent_at, client.check_connection()).await;
+        if answered.is_err() {
+            self.abandon(client).await;
+        }
+    }
+
+    /// Drops a silent connection, and the idle ones, which a cut link has silenced too.
+    async fn abandon(self, client: Object) {
+        let cancel = client.cancel_token();
+        drop(Object::take(client));
+        self.pool.retain(|_, _| false);
+        // A statement that waits for a lock would otherwise keep its backend.
+        let _ = timeout(SERVICE_DEADLINE, cancel.cancel_query(self.tls)).await;
+    }
+}
+
+/// Seconds as SQL gives them. What no `Duration` can hold counts as none.
+fn seconds(seconds: f64) -> Duration {
+    Duration::try_from_secs_f64(seconds.min(f64::from(u32::MAX))).unwrap_or_default()
+}

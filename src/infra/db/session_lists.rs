@@ -1,0 +1,132 @@
+//! Sessions and personal tokens, as the operator lists them.
+
+use std::{net::IpAddr, time::SystemTime};
+
+use tokio_postgres::Row;
+use uuid::Uuid;
+
+use super::{
+    Db, ListedToken, Paginated, Result, SessionCursor, Who, operator::user_filter, param::storable,
+    personal_tokens,
+};
+
+/// Whose sessions or tokens a list has.
+#[derive(Clone)]
+pub enum Holders {
+    All,
+    User(Who),
+    /// Those whose email address begins so, in any case. They are listed by that address.
+    Search(String),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Order {
+    NewestFirst,
+    OldestFirst,
+}
+
+pub struct ListedSession {
+    pub id: Uuid,
+    pub user_id: Uuid,
+    pub email: String,
+    pub created_at: SystemTime,
+    pub last_seen_at: SystemTime,
+    pub expires_at: SystemTime,
+    pub address: Option<IpAddr>,
+    pub user_agent: Option<String>,
+}
+
+fn listed(row: &Row) -> Result<ListedSession> {
+    Ok(ListedSession {
+        id: row.try_get("id")?,
+        user_id: row.try_get("user_id")?,
+        email: row.try_get("email")?,
+        created_at: row.try_get("created_at")?,
+        last_seen_at: row.try_get("last_seen_at")?,
+        expires_at: row.try_get("expires_at")?,
+        address: row.try_get("address")?,
+        user_agent: row.try_get("user_agent")?,
+    })
+}
+
+#[derive(PartialEq)]
+enum ListKind {
+    Sessions,
+    PersonalTokens,
+}
+
+impl Db {
+    /// Up to `size` live sessions.
+    pub async fn session_page(
+        &self,
+        holders: &Holders,
+        order: Order,
+        after: Option<&SessionCursor>,
+        size: u32,
+    ) -> Result<Paginated<ListedSession, SessionCursor>> {
+        self.page_of(ListKind::Sessions, listed, holders, order, after, size)
+            .await
+    }
+
+    /// Up to `size` live personal tokens.
+    pub async fn token_page(
+        &self,
+        holders: &Holders,
+        order: Order,
+        after: Option<&SessionCursor>,
+        size: u32,
+    ) -> Result<Paginated<ListedToken, SessionCursor>> {
+        let listed = personal_tokens::listed;
+        self.page_of(
+            ListKind::PersonalTokens,
+            listed,
+            holders,
+            order,
+            after,
+            size,
+        )
+        .await
+    }
+
+    async fn page_of<T>(
+        &self,
+        kind: ListKind,
+        item: fn(&Row) -> Result<T>,
+        holders: &Holders,
+        order: Order,
+        after: Option<&SessionCursor>,
+        size: u32,
+    ) -> Result<Paginated<T, SessionCursor>> {
+        let ((user_id, email), search) = match holders {
+            Holders::All => (user_filter(None), None),
+            Holders::User(user) => (user_filter(Some(user)), None),
+            Holders::Search(start) => (user_filter(None), Some(storable(start))),
+        };
+        let rows = self
+            .rows(
+                "select * from vestibule.session_page($1, $2, $3, $4, $5, $6, $7, $8, $9)",
+                &[
+                    &(kind == ListKind::PersonalTokens),
+                    &user_id,
+                    &email,
+                    &search.as_deref(),
+                    &(order == Order::NewestFirst),
+                    &after.map(|after| after.email.as_str()),
+                    &after.map(|after| after.created_at),
+                    &after.map(|after| after.id),
+                    &(i64::from(size) + 1),
+                ],
+            )
+            .await?;
+        Paginated::read(&rows, size, item, |row| {
+            Ok(SessionCursor {
+                created_at: row.try_get("created_at")?,
+                id: row.try_get("id")?,
+                email: match search {
+                    Some(_) => row.try_get("email")?,
+                    None => String::new(),
+                },
+            })
+        })
+    }
+}

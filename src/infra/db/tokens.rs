@@ -1,0 +1,86 @@
+//! API token rows.
+
+use std::time::SystemTime;
+
+use uuid::Uuid;
+
+use super::{Db, Result, SessionKey};
+
+pub struct TokenRow {
+    pub id: Uuid,
+    pub name: String,
+    pub role: String,
+    pub groups: Vec<String>,
+    pub created_at: SystemTime,
+    pub last_used_at: Option<SystemTime>,
+    pub expires_at: SystemTime,
+}
+
+impl Db {
+    /// False when a live token has that name.
+    pub async fn create_token(
+        &self,
+        key: SessionKey,
+        encrypted: &[u8],
+        token: &TokenRow,
+    ) -> Result<bool> {
+        self.value(
+            "select vestibule.create_token($1, $2, $3, $4, $5, $6, $7)",
+            &[
+                &key.bytes(),
+                &encrypted,
+                &token.id,
+                &token.name.as_str(),
+                &token.role.as_str(),
+                &token.expires_at,
+                &token.groups.as_slice(),
+            ],
+        )
+        .await
+    }
+
+    pub async fn list_tokens(&self) -> Result<Vec<TokenRow>> {
+        let rows = self
+            .rows("select * from vestibule.list_tokens()", &[])
+            .await?;
+        rows.iter()
+            .map(|row| {
+                Ok(TokenRow {
+                    id: row.try_get("id")?,
+                    name: row.try_get("name")?,
+                    role: row.try_get("role")?,
+                    groups: row.try_get("groups")?,
+                    created_at: row.try_get("created_at")?,
+                    last_used_at: row.try_get("last_used_at")?,
+                    expires_at: row.try_get("expires_at")?,
+                })
+            })
+            .collect()
+    }
+
+    /// The encrypted contents of the live token with this key and name.
+    pub async fn read_token(&self, key: SessionKey, name: &str) -> Result<Option<Vec<u8>>> {
+        self.value(
+            "select vestibule.read_token($1, $2)",
+            &[&key.bytes(), &name],
+        )
+        .await
+    }
+
+    /// False when the token is gone.
+    pub async fn set_token_groups(
+        &self,
+        key: SessionKey,
+        encrypted: &[u8],
+        groups: &[String],
+    ) -> Result<bool> {
+        let sql = "select vestibule.set_token_groups($1, $2, $3)";
+        self.value(sql, &[&key.bytes(), &encrypted, &groups]).await
+    }
+
+    /// False when no token has that name.
+    pub async fn revoke_token(&self, name: &str) -> Result<bool> {
+        self.value("select vestibule.revoke_token($1)", &[&name])
+            .await
+    }
+}

@@ -1,0 +1,45 @@
+//! The operator's own functions, which say who a user is. Each `function` is a quoted name from the
+//! settings.
+
+use serde_json::Value;
+use uuid::Uuid;
+
+use super::{Db, DbError, Result};
+use crate::domain::identity::groups;
+
+impl Db {
+    pub async fn role_of(&self, function: &str, user_id: Uuid) -> Result<Option<String>> {
+        // As a subquery, a function that gives several rows is an error.
+        let sql = format!("select (select {function}($1))::text");
+        self.value(&sql, &[&user_id]).await
+    }
+
+    pub async fn groups_of(&self, function: &str, user_id: Uuid) -> Result<Vec<String>> {
+        // As JSON, one statement serves sets and arrays of any type.
+        let sql = format!("select to_jsonb({function}($1))::text");
+        let mut names = Vec::new();
+        for row in self.rows(&sql, &[&user_id]).await? {
+            let json = row.try_get::<_, Option<&str>>(0)?.unwrap_or("null");
+            match json.parse().map_err(|_| DbError::UnexpectedAnswer)? {
+                Value::Array(items) => names.extend(items),
+                item => names.push(item),
+            }
+        }
+        // Whole rows, say. Taking them for no groups would hide the mistake.
+        let is_misshapen = |name: &Value| name.is_object() || name.is_array() || name.is_boolean();
+        if names.iter().any(is_misshapen) {
+            return Err(DbError::NotGroups);
+        }
+        Ok(groups::named_in(&names.into()))
+    }
+
+    /// Whether it is declared to give rows or truth values, which a call for nobody would not show.
+    pub async fn gives_no_names(&self, function: &str) -> Result<bool> {
+        let sql = "select exists (
+            select from pg_proc p, pg_type t
+            where p.oid = to_regprocedure($1 || '(uuid)')
+                and p.prorettype in (t.oid, t.typarray) and t.typcategory in ('B', 'C', 'P')
+        )";
+        self.value(sql, &[&function]).await
+    }
+}

@@ -1,0 +1,72 @@
+//! Limits that hold across instances, since Postgres counts them.
+
+mod attempts;
+mod fixed_time;
+mod lockouts;
+mod network;
+mod quotas;
+mod receipts;
+mod single_use;
+mod supabase_rates;
+
+use std::{sync::Arc, time::Duration};
+
+pub use attempts::{Attempt, FirstFactor, Guess};
+pub use lockouts::{Guesser, Lockout};
+pub use network::network_of;
+pub use quotas::{Allowance, Quota, Quotas};
+pub use receipts::{Counted, Receipts};
+pub use single_use::SingleUse;
+pub use supabase_rates::{Reservation, SupabaseRateLimit};
+
+use super::{
+    config::{AdminSettings, FlowSettings, LimitSettings, Settings},
+    db::Db,
+    tasks::Background,
+};
+use crate::domain::keyring::Keyring;
+
+#[derive(Clone)]
+pub struct Limits {
+    db: Db,
+    keyring: Arc<Keyring>,
+    background: Background,
+    settings: LimitSettings,
+    flows: FlowSettings,
+    /// Whether Supabase keeps its buckets for each visitor's IP address, or only for ours.
+    limit_per_client: bool,
+}
+
+impl Limits {
+    pub fn new(settings: &Settings, db: Db, background: Background) -> Self {
+        let supabase = settings.supabase.as_ref();
+        Self {
+            db,
+            keyring: Arc::clone(&settings.keyring),
+            background,
+            settings: settings.limits,
+            flows: settings.flows,
+            limit_per_client: supabase.is_some_and(|supabase| supabase.believes_forwarding),
+        }
+    }
+
+    /// For an admin, who only reads and empties counters.
+    pub fn for_admin(settings: &AdminSettings, db: Db) -> Self {
+        Self {
+            db,
+            keyring: Arc::clone(&settings.keyring),
+            background: Background::on_this_runtime(),
+            settings: settings.limits,
+            flows: settings.flows,
+            limit_per_client: false,
+        }
+    }
+
+    pub fn mail_interval(&self) -> Duration {
+        self.flows.mail_interval
+    }
+
+    pub fn settings(&self) -> &LimitSettings {
+        &self.settings
+    }
+}

@@ -1,0 +1,76 @@
+//! The nginx files that Vestibule ships. `nginx/vestibule/` holds them for the default prefix.
+//!
+//! No file includes another, so that they work from any directory.
+
+pub mod headers;
+mod module;
+
+use askama::Template;
+use headers::{FOREIGN, FORWARDING, IDENTITY, TOKEN_IN_BASIC, TOKEN_IN_CLEAR};
+pub use module::Module;
+
+use super::config::{Prefix, RESERVED};
+
+/// How many times `http.conf` can take our cookies out from between the app's.
+const COOKIE_STEPS: usize = 8;
+
+#[derive(Template)]
+#[template(path = "http.conf", escape = "none")]
+struct HttpConf;
+
+#[derive(Template)]
+#[template(path = "server.conf", escape = "none")]
+struct ServerConf<'a> {
+    prefix: &'a Prefix,
+    with_pages: bool,
+}
+
+impl ServerConf<'_> {
+    /// Each path that goes to Vestibule, with its comment.
+    fn page_locations(&self) -> Vec<(&str, &str)> {
+        let mut locations = vec![(
+            RESERVED,
+            "The hand-over of a login to this host, and the logout.",
+        )];
+        if self.with_pages {
+            locations.push((
+                self.prefix.as_str(),
+                "The login page and the other account pages.",
+            ));
+        }
+        locations
+    }
+}
+
+#[derive(Template)]
+#[template(path = "app.conf", escape = "none")]
+struct AppConf {
+    module: Module,
+}
+
+/// Each include's name and text.
+pub fn includes(prefix: &Prefix) -> askama::Result<Vec<(&'static str, String)>> {
+    let server = |with_pages| ServerConf { prefix, with_pages }.render();
+    let mut files = vec![
+        ("http.conf", HttpConf.render()?),
+        ("server.conf", server(true)?),
+        ("protect.conf", server(false)?),
+    ];
+    for module in Module::ALL {
+        files.push((module.file(), AppConf { module }.render()?));
+    }
+    files.extend(
+        [
+            (
+                "remote-user.conf",
+                include_str!("templates/remote-user.conf"),
+            ),
+            ("relay.conf", include_str!("templates/relay.conf")),
+        ]
+        .map(|(name, text)| (name, text.into())),
+    );
+    for (_, text) in &mut files {
+        *text = format!("{}\n", text.trim_end());
+    }
+    Ok(files)
+}

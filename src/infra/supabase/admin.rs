@@ -1,0 +1,127 @@
+//! Supabase Auth's admin API. Only the console and the commands have its key.
+
+use std::time::Duration;
+
+use secrecy::{ExposeSecret, SecretString};
+use serde::Deserialize;
+use serde_json::{Map, Value, json};
+use uuid::Uuid;
+
+use super::{
+    AdminError, Person, Supabase,
+    call::Call,
+    project::Project,
+    route::{AdminRoute, Route},
+};
+use crate::{
+    domain::{email::Email, outage::Outage},
+    infra::config::SupabaseSettings,
+};
+
+/// Supabase sends the mail before it answers, and gives up after ten seconds.
+const INVITATION_DEADLINE: Duration = Duration::from_secs(12);
+/// Supabase knows no ban without an end.
+const HUNDRED_YEARS: &str = "876000h";
+
+type Result<T> = std::result::Result<T, AdminError>;
+
+pub struct AdminApi(Supabase);
+
+impl AdminApi {
+    /// `settings` have the admin key as their API key.
+    pub fn new(settings: SupabaseSettings) -> reqwest::Result<Self> {
+        Supabase::new(settings, None).map(Self)
+    }
+
+    /// A gateway reads the key from `apikey`, and a bare Auth server from `Authorization`.
+    fn call(&self, route: AdminRoute) -> Call<'_> {
+        let call = self.0.call(Route::Admin(route), None);
+        match &self.0.settings.api_key {
+            Some(key) => call.bearer(key),
+            None => call,
+        }
+    }
+
+    pub async fn project(&self) -> std::result::Result<Project, Outage> {
+        self.0.project().await
+    }
+
+    pub async fn person(&self, id: Uuid) -> Result<Person> {
+        Ok(self.call(AdminRoute::GetUser(id)).fetch().await?)
+    }
+
+    /// Those with `text` in their email address or full name, the newest first and without their
+    /// factors, and how many all pages have. Pages begin at 1.
+    pub async fn search(
+        &self,
+        text: &str,
+        page: u32,
+        per_page: u32,
+    ) -> Result<(Vec<Person>, usize)> {
+        #[derive(Deserialize)]
+        struct Page {
+            users: Vec<Person>,
+        }
+        // Supabase puts it into a LIKE pattern as it is, and keeps addresses in lower case.
+        let pattern = text.to_lowercase().replace('\\', r"\\");
+        let (Page { users }, headers) = self
+            .call(AdminRoute::ListUsers)
+            .query("filter", &pattern.replace('%', r"\%").replace('_', r"\_"))
+            .query("page", &page.to_string())
+            .query("per_page", &per_page.to_string())
+            .fetch_with_headers()
+            .await?;
+        let total = headers.get("x-total-count");
+        let total = total.and_then(|total| total.to_str().ok()?.parse().ok());
+        let total = total.unwrap_or(users.len());
+        Ok((users, total))
+    }
+
+    /// Mostly one or none, but an SSO user may share an email address with another.
+    pub async fn people_with(&self, email: &Email) -> Result<Vec<Person>> {
+        const PER_PAGE: u32 = 500;
+        let mut found = Vec::new();
+        // Supabase can only search for a part of the address.
+        for page in 1.. {
+            let (people, _) = self.search(email.as_str(), page, PER_PAGE).await?;
+            let is_last = people.len() < PER_PAGE as usize;
+            found.extend(people.into_iter().filter(|it| it.email == email.as_str()));
+            if is_last {
+                break;
+            }
+        }
+        Ok(found)
+    }
+
+    /// Makes the account if there is none, and sends the mail.
+    pub async fn invite(&self, email: &Email) -> Result<Person> {
+        let call = self.call(AdminRoute::Invite).timeout(INVITATION_DEADLINE);
+        let call = call.json(&json!({ "email": email.as_str() }));
+        Ok(call.fetch().await?)
+    }
+
+    /// Replaces these top-level keys of `app_metadata`, and keeps the others.
+    pub async fn set_app_metadata(&self, id: Uuid, keys: &Map<String, Value>) -> Result<()> {
+        self.update(id, &json!({ "app_metadata": keys })).await
+    }
+
+    pub async fn set_password(&self, id: Uuid, password: &SecretString) -> Result<()> {
+        self.update(id, &json!({ "password": password.expose_secret() }))
+            .await
+    }
+
+    pub async fn set_banned(&self, id: Uuid, banned: bool) -> Result<()> {
+        let duration = if banned { HUNDRED_YEARS } else { "none" };
+        self.update(id, &json!({ "ban_duration": duration })).await
+    }
+
+    pub async fn remove_factor(&self, user: Uuid, factor: Uuid) -> Result<()> {
+        let call = self.call(AdminRoute::RemoveFactor(user, factor));
+        Ok(call.send().await?)
+    }
+
+    async fn update(&self, id: Uuid, changes: &Value) -> Result<()> {
+        let call = self.call(AdminRoute::UpdateUser(id));
+        Ok(call.json(changes).send().await?)
+    }
+}

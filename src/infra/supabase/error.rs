@@ -1,0 +1,248 @@
+//! A call to Supabase that failed. Errors are told apart by route and code, and only a 500
+//! by its message.
+
+use reqwest::{Response, StatusCode};
+use serde_json::Value;
+
+use super::{
+    error_code::ErrorCode,
+    error_table::{Meaning, meaning, meaning_of_crash},
+    password_rules::broken_rules,
+    route::{AdminRoute, Route},
+};
+use crate::domain::{
+    outage::{Outage, Part, with_causes},
+    refusal::{PasswordRule, Refusal},
+};
+
+#[derive(Debug, thiserror::Error)]
+#[error("{cause} ({route:?})")]
+pub struct SupabaseError {
+    route: Route,
+    cause: Cause,
+}
+
+#[derive(Debug, thiserror::Error)]
+enum Cause {
+    /// Supabase Auth itself said no.
+    #[error("it answered {status} with {code:?}")]
+    Refused { status: StatusCode, code: String },
+    /// With the rules that it breaks.
+    #[error("it refused a weak password")]
+    WeakPassword(Vec<PasswordRule>),
+    #[error("it answered captcha_failed: set VESTIBULE_CAPTCHA and VESTIBULE_CAPTCHA_SITE_KEY")]
+    CaptchaNotSetUp,
+    /// Supabase Auth took the request and then failed, as it does when its mail server is down.
+    #[error("it answered {status} with {code:?}")]
+    Crashed {
+        status: StatusCode,
+        code: String,
+        message: String,
+    },
+    #[error("its gateway refused our API key")]
+    KeyRefused,
+    /// The network or the gateway failed. This says nothing about the user.
+    #[error("{0}")]
+    Failed(String),
+    /// There was no connection, so the request never left.
+    #[error("{0}")]
+    Unreachable(String),
+    /// Supabase Auth did what was asked, but its answer is of no use.
+    #[error("{0}")]
+    Unusable(String),
+    /// The call got no turn at its bucket, and was not made.
+    #[error("the call was held back: {0:?}")]
+    HeldBack(Refusal),
+}
+
+impl SupabaseError {
+    pub(super) fn unusable(route: Route, cause: impl Into<String>) -> Self {
+        Self {
+            route,
+            cause: Cause::Unusable(cause.into()),
+        }
+    }
+
+    pub(super) fn held_back(route: Route, refusal: Refusal) -> Self {
+        Self {
+            route,
+            cause: Cause::HeldBack(refusal),
+        }
+    }
+
+    pub(super) fn captcha_not_set_up(route: Route) -> Self {
+        Self {
+            route,
+            cause: Cause::CaptchaNotSetUp,
+        }
+    }
+
+    pub(super) fn from_transport(route: Route, error: reqwest::Error) -> Self {
+        let cause = match error.is_connect() {
+            true => Cause::Unreachable,
+            false => Cause::Failed,
+        };
+        Self {
+            route,
+            cause: cause(with_causes(&error.without_url())),
+        }
+    }
+
+    pub(super) async fn from_response(route: Route, response: Response) -> Self {
+        let status = response.status();
+        let header = response
+            .headers()
+            .get("x-sb-error-code")
+            .and_then(|code| code.to_str().ok())
+            .map(String::from);
+        let body: Value = response.json().await.unwrap_or_default();
+        let in_body = |fields: [&str; 2]| {
+            fields
+                .into_iter()
+                .find_map(|field| body.get(field)?.as_str())
+        };
+        let code = in_body(["error_code", "code"]);
+        let cause = match (code.map(String::from).or(header), status) {
+            (Some(code), _) if code == "weak_password" => Cause::WeakPassword(broken_rules(&body)),
+            (Some(code), _) if status.is_client_error() => Cause::Refused { status, code },
+            (Some(code), _) => Cause::Crashed {
+                status,
+                code,
+                message: in_body(["message", "msg"]).unwrap_or_default().into(),
+            },
+            (None, StatusCode::TOO_MANY_REQUESTS) => Cause::Refused {
+                status,
+                code: "over_request_rate_limit".into(),
+            },
+            (None, StatusCode::UNAUTHORIZED) => Cause::KeyRefused,
+            (None, StatusCode::INTERNAL_SERVER_ERROR) => Cause::Crashed {
+                status,
+                code: String::new(),
+                message: String::new(),
+            },
+            (None, _) => Cause::Failed(format!("it answered {status}")),
+        };
+        Self { route, cause }
+    }
+
+    /// The code with which Supabase Auth itself said no, if it did.
+    pub(super) fn code(&self) -> Option<ErrorCode> {
+        match &self.cause {
+            Cause::Refused { status, code } => Some(ErrorCode::of(*status, code)),
+            _ => None,
+        }
+    }
+
+    pub(super) fn is(&self, wanted: ErrorCode) -> bool {
+        self.code() == Some(wanted)
+    }
+
+    pub(super) fn is_about_api_key(&self) -> bool {
+        matches!(self.cause, Cause::KeyRefused)
+    }
+
+    pub(super) fn is_crash(&self) -> bool {
+        matches!(self.cause, Cause::Crashed { .. })
+    }
+
+    pub(super) fn is_of_invitation(&self) -> bool {
+        self.route == Route::Admin(AdminRoute::Invite)
+    }
+
+    pub(super) fn is_about_captcha(&self) -> bool {
+        matches!(self.meaning(), Meaning::Refused(refusal) if refusal.is_about_captcha())
+    }
+
+    /// Whether it is certain that Supabase did not do what was asked.
+    pub fn had_no_effect(&self) -> bool {
+        matches!(
+            self.cause,
+            Cause::Unreachable(_) | Cause::HeldBack(_) | Cause::Refused { .. }
+        )
+    }
+
+    fn meaning(&self) -> Meaning {
+        match &self.cause {
+            Cause::Refused { status, code } => meaning(self.route, ErrorCode::of(*status, code)),
+            Cause::WeakPassword(rules) => Meaning::Refused(Refusal::WeakPassword(rules.clone())),
+            Cause::CaptchaNotSetUp => Meaning::Refused(Refusal::CaptchaNotSetUp),
+            Cause::HeldBack(refusal) => Meaning::Refused(refusal.clone()),
+            Cause::Crashed { message, .. } => meaning_of_crash(self.route, message),
+            Cause::KeyRefused => Meaning::Outage,
+            Cause::Failed(_) | Cause::Unreachable(_) | Cause::Unusable(_) => Meaning::Outage,
+        }
+    }
+
+    /// For the answer to a refresh: the reason for the audit trail, if it ends the session.
+    pub fn ends_session(&self) -> Option<&'static str> {
+        match self.meaning() {
+            Meaning::SessionOver(code) => Some(code.into()),
+            _ => None,
+        }
+    }
+
+    /// For the answer to a request for mail: what the visitor may be told. Logs the reason either
+    /// way, since that is where an operator learns why no mail arrives.
+    pub fn unless_concealed(self) -> Option<Refusal> {
+        let meaning = self.meaning();
+        match meaning {
+            Meaning::ConcealedRoutine
+            | Meaning::Refused(
+                Refusal::InvalidEmail | Refusal::WeakPassword(_) | Refusal::CaptchaFailed,
+            ) => {
+                tracing::info!(error = %self, "Supabase sent no mail");
+            }
+            _ => tracing::warn!(error = %self, "Supabase sent no mail"),
+        }
+        match meaning {
+            Meaning::Concealed | Meaning::ConcealedRoutine | Meaning::Unexpected => None,
+            Meaning::Refused(refusal) => Some(refusal),
+            _ => Some(self.into()),
+        }
+    }
+}
+
+impl From<SupabaseError> for Refusal {
+    fn from(error: SupabaseError) -> Self {
+        match error.meaning() {
+            Meaning::Refused(
+                refusal @ (Self::NotOffered
+                | Self::PasswordLoginOff
+                | Self::CaptchaNotSetUp
+                | Self::FactorOff),
+            ) => {
+                tracing::warn!(%error, "the Supabase project does not allow this");
+                refusal
+            }
+            Meaning::Refused(Self::TextNotSent) => {
+                tracing::error!(%error, "Supabase could not send a text; its own log says why");
+                Self::TextNotSent
+            }
+            Meaning::Refused(refusal) => refusal,
+            Meaning::SessionOver(_) => Self::SignInAgain,
+            Meaning::Unexpected => {
+                tracing::warn!(%error, "Supabase refused with an unknown error code");
+                Self::Unrecognized
+            }
+            Meaning::Outage | Meaning::Concealed | Meaning::ConcealedRoutine => {
+                Self::Outage(error.into())
+            }
+        }
+    }
+}
+
+/// For a call that no visitor made, such as a refresh. Any error leaves its question open, but
+/// only an outage is blamed on Supabase.
+impl From<SupabaseError> for Outage {
+    fn from(error: SupabaseError) -> Self {
+        match error.meaning() {
+            _ if error.route.spends_proof() && matches!(error.cause, Cause::Unusable(_)) => {
+                Self::new(Part::Supabase, error).after_proof()
+            }
+            Meaning::Outage => Self::new(Part::Supabase, error),
+            Meaning::Refused(Refusal::Outage(outage)) => outage,
+            _ if matches!(error.cause, Cause::HeldBack(_)) => Self::internal(error),
+            _ => Self::internal(format_args!("Supabase refused a call: {error}")),
+        }
+    }
+}

@@ -1,0 +1,277 @@
+//! The token endpoint, and the tokens that every way of logging in ends with.
+
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use secrecy::{ExposeSecret, SecretString};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
+use time::{OffsetDateTime, serde::rfc3339};
+use uuid::Uuid;
+
+use super::{
+    CallContext, Result, Supabase, SupabaseError,
+    call::Call,
+    factor::{Factor, Listed},
+    history::AccountHistory,
+    route::Route,
+};
+use crate::{
+    domain::{email::Email, identity::SsoAccount, keyring::expose_for_encryption},
+    infra::clock,
+};
+
+const REFRESH_LEAD: Duration = Duration::from_secs(5 * 60);
+/// Left on a token when it is last handed over, so that it is still good when the app uses it.
+const HANDOVER_MARGIN: Duration = Duration::from_secs(10);
+
+pub struct Grant {
+    pub tokens: Tokens,
+    /// The access token's claims. They come straight from Supabase, so no signature is checked.
+    pub claims: Value,
+    pub user: User,
+}
+
+impl Grant {
+    pub fn supabase_session(&self) -> Option<Uuid> {
+        self.claims.get("session_id")?.as_str()?.parse().ok()
+    }
+
+    pub fn user_id(&self) -> Option<Uuid> {
+        self.claims.get("sub")?.as_str()?.parse().ok()
+    }
+
+    pub fn email(&self) -> Option<&str> {
+        self.claims.get("email")?.as_str()
+    }
+
+    pub fn sso_account(&self) -> Option<SsoAccount> {
+        self.user.sso_account(&self.claims)
+    }
+}
+
+/// Stored inside encrypted sessions.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Tokens {
+    #[serde(serialize_with = "expose_for_encryption")]
+    pub access: SecretString,
+    #[serde(serialize_with = "expose_for_encryption")]
+    pub refresh: SecretString,
+    pub schedule: Schedule,
+    /// Of the user as they were when these were issued. Absent if an earlier release stored them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    user_digest: Option<u64>,
+}
+
+impl Tokens {
+    /// False if a refresh could give `user` another email address, role, tenant or groups. The claims
+    /// would not tell, since a hook may make them differ for good.
+    pub fn are_current_for(&self, user: &User) -> bool {
+        self.user_digest.is_none_or(|known| known == user.digest())
+    }
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct Schedule {
+    pub refresh_at: SystemTime,
+    pub usable_until: SystemTime,
+}
+
+impl Schedule {
+    /// `jitter`, from 0 to 1, spreads the refreshes of a class that logged in together.
+    fn new(now: SystemTime, remaining: Duration, jitter: f64) -> Self {
+        let lead = REFRESH_LEAD.min(remaining / 3).mul_f64(0.75 + jitter / 2.0);
+        Self {
+            refresh_at: now + remaining - lead,
+            usable_until: now + remaining - HANDOVER_MARGIN.min(remaining / 10),
+        }
+    }
+}
+
+#[derive(Deserialize)]
+pub struct User {
+    email: Option<String>,
+    #[serde(default)]
+    app_metadata: Value,
+    factors: Option<Vec<Listed>>,
+    #[serde(default, with = "rfc3339::option")]
+    last_sign_in_at: Option<OffsetDateTime>,
+    #[serde(flatten)]
+    pub history: AccountHistory,
+}
+
+impl User {
+    /// For the email address of one of their tokens, which may be out of date.
+    pub fn is_at(&self, email: &str) -> bool {
+        (self.email.as_deref()).is_some_and(|own| own.eq_ignore_ascii_case(email))
+    }
+
+    pub fn has_email(&self, email: &Email) -> bool {
+        self.email.as_deref().and_then(Email::parse).as_ref() == Some(email)
+    }
+
+    /// `claims` are those of one of this user's tokens.
+    pub fn sso_account(&self, claims: &Value) -> Option<SsoAccount> {
+        SsoAccount::of(claims, &self.app_metadata)
+    }
+
+    pub fn latest_login(&self) -> Option<SystemTime> {
+        self.last_sign_in_at.map(SystemTime::from)
+    }
+
+    fn digest(&self) -> u64 {
+        let digest = Sha256::digest(json!([self.email, self.app_metadata]).to_string());
+        digest.first_chunk().copied().map_or(0, u64::from_be_bytes)
+    }
+
+    /// Supabase lets such a user in on a password alone, and the token does not say so.
+    pub fn has_second_factor(&self) -> bool {
+        self.factors.iter().flatten().any(Listed::is_verified)
+    }
+
+    pub fn verified_factors(&self) -> Vec<Factor> {
+        let verified = self.known_factors().filter(|factor| factor.is_verified());
+        verified.cloned().collect()
+    }
+
+    pub fn unfinished_enrolments(&self) -> impl Iterator<Item = &Factor> {
+        self.known_factors().filter(|factor| !factor.is_verified())
+    }
+
+    fn known_factors(&self) -> impl Iterator<Item = &Factor> {
+        self.factors.iter().flatten().filter_map(Listed::known)
+    }
+
+    /// Only the admin key can invite.
+    pub fn was_invited(&self) -> bool {
+        self.history.invited_at.is_some()
+    }
+
+    pub fn is_confirmed(&self) -> bool {
+        self.history.email_confirmed_at.is_some()
+    }
+}
+
+#[derive(Deserialize)]
+struct TokenResponse {
+    access_token: SecretString,
+    refresh_token: SecretString,
+    expires_in: u32,
+    user: User,
+}
+
+impl TokenResponse {
+    fn into_grant(self, now: SystemTime) -> std::result::Result<Grant, &'static str> {
+        let claims = unverified_claims(self.access_token.expose_secret());
+        let claims = claims.ok_or("its access token is no JWT")?;
+        // A hook can change `exp` without a word in `expires_in`, so the earlier one counts.
+        let expires = Duration::from_secs(
+            claims
+                .get("exp")
+                .and_then(Value::as_u64)
+                .unwrap_or_default(),
+        );
+        let remaining = expires.saturating_sub(now.duration_since(UNIX_EPOCH).unwrap_or_default());
+        let remaining = remaining.min(Duration::from_secs(self.expires_in.into()));
+        if remaining.is_zero() {
+            return Err("its new token has expired already; check this machine's clock");
+        }
+        let schedule = Schedule::new(now, remaining, rand::random());
+        Ok(Grant {
+            tokens: Tokens {
+                access: self.access_token,
+                refresh: self.refresh_token,
+                schedule,
+                user_digest: Some(self.user.digest()),
+            },
+            claims,
+            user: self.user,
+        })
+    }
+}
+
+pub fn unverified_claims(jwt: &str) -> Option<Value> {
+    jsonwebtoken::dangerous::insecure_decode_claims(jwt).ok()
+}
+
+impl Call<'_> {
+    /// For a call that is answered with tokens.
+    pub async fn fetch_grant(self) -> Result<Grant> {
+        let route = self.route;
+        let response: TokenResponse = self.fetch().await?;
+        let grant = response.into_grant(clock::now());
+        grant.map_err(|fault| SupabaseError::unusable(route, fault))
+    }
+
+    /// For a call that may be answered with a message instead.
+    pub async fn fetch_grant_if_any(self) -> Result<Option<Grant>> {
+        #[derive(Deserialize)]
+        #[serde(untagged)]
+        enum Answer {
+            Tokens(Box<TokenResponse>),
+            Message {
+                #[serde(rename = "msg")]
+                _text: String,
+            },
+        }
+        let route = self.route;
+        let Answer::Tokens(response) = self.fetch().await? else {
+            return Ok(None);
+        };
+        let grant = response.into_grant(clock::now());
+        grant
+            .map(Some)
+            .map_err(|fault| SupabaseError::unusable(route, fault))
+    }
+}
+
+impl Supabase {
+    pub async fn password_grant(
+        &self,
+        email: &Email,
+        password: &SecretString,
+        caller: impl Into<CallContext>,
+    ) -> Result<Grant> {
+        let body = json!({ "email": email.as_str(), "password": password.expose_secret() });
+        let call = self.call(Route::PasswordGrant, caller);
+        call.json(&body).fetch_grant().await
+    }
+
+    pub async fn refresh_grant(
+        &self,
+        refresh_token: &SecretString,
+        caller: impl Into<CallContext>,
+    ) -> Result<Grant> {
+        let body = json!({ "refresh_token": refresh_token.expose_secret() });
+        let call = self.call(Route::RefreshGrant, caller);
+        call.json(&body).fetch_grant().await
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn seconds_before_expiry(lifetime: u64, jitter: f64) -> (f64, f64) {
+        let lifetime = Duration::from_secs(lifetime);
+        let schedule = Schedule::new(UNIX_EPOCH, lifetime, jitter);
+        let before = |time| {
+            (UNIX_EPOCH + lifetime)
+                .duration_since(time)
+                .unwrap()
+                .as_secs_f64()
+        };
+        (before(schedule.refresh_at), before(schedule.usable_until))
+    }
+
+    #[test]
+    fn an_hours_token_is_refreshed_about_five_minutes_early() {
+        assert_eq!(seconds_before_expiry(3600, 0.0), (225.0, 10.0));
+        assert_eq!(seconds_before_expiry(3600, 1.0), (375.0, 10.0));
+    }
+
+    #[test]
+    fn a_short_token_is_refreshed_while_it_is_still_usable() {
+        assert_eq!(seconds_before_expiry(60, 0.0), (15.0, 6.0));
+    }
+}

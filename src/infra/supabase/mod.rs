@@ -1,0 +1,101 @@
+//! The Supabase Auth client.
+
+mod account;
+mod admin;
+mod admin_error;
+mod call;
+mod caller;
+mod captcha;
+mod captcha_token;
+mod diagnosis;
+mod email_change;
+mod error;
+mod error_code;
+mod error_table;
+mod factor;
+mod grant;
+mod history;
+mod mail;
+mod mfa;
+mod passkeys;
+mod password_rules;
+mod person;
+mod pkce;
+mod project;
+mod recovery;
+mod route;
+mod sso;
+
+use std::time::Duration;
+
+pub use admin::AdminApi;
+pub use admin_error::AdminError;
+pub use caller::CallContext;
+pub use captcha_token::CaptchaToken;
+pub use diagnosis::Diagnosis;
+pub use email_change::EmailChangeProof;
+pub use error::SupabaseError;
+pub use factor::Factor;
+pub use grant::{Grant, Schedule, Tokens, User, unverified_claims};
+pub use history::LinkedIdentity;
+pub use mail::{LinkToken, MailKind, MailRequest};
+pub use mfa::{Challenge, ChallengeAnswer, Enrolment, IssuedChallenge, NewFactor};
+pub use passkeys::{Passkey, PasskeyAnswer, PasskeyChallenge, PasskeyName};
+pub use person::{AnyFactor, Person};
+pub use pkce::{PkceCode, PkceVerifier};
+pub use project::{Project, fresh_for};
+pub use recovery::unknowable_password;
+use reqwest::{Client, redirect::Policy};
+use route::Route;
+use secrecy::SecretString;
+
+use super::{config::SupabaseSettings, limits::Limits, tasks::Memo};
+use crate::domain::outage::Outage;
+
+/// For a whole call. The refresh lease is longer.
+pub const DEADLINE: Duration = Duration::from_secs(5);
+
+pub type Result<T> = std::result::Result<T, SupabaseError>;
+
+pub struct Supabase {
+    http: Client,
+    pub settings: SupabaseSettings,
+    /// `None` for `doctor`, whose few calls are not counted.
+    limits: Option<Limits>,
+    project: Memo<std::result::Result<Project, Outage>>,
+    last_project: parking_lot::Mutex<Option<Project>>,
+    reachable: Memo<bool>,
+}
+
+impl Supabase {
+    pub fn new(
+        settings: SupabaseSettings,
+        limits: Option<Limits>,
+    ) -> std::result::Result<Self, reqwest::Error> {
+        let mut http = Client::builder()
+            // Never the visitor's: the gateway refuses a secret key that seems to come from a browser.
+            .user_agent(concat!("vestibule/", env!("CARGO_PKG_VERSION")))
+            .redirect(Policy::none())
+            .timeout(DEADLINE);
+        if settings.auth_url.starts_with("http:") {
+            // A machine that talks plain HTTP to its own Auth server need have no root certificates.
+            http = http.tls_certs_only([]);
+        }
+        Ok(Self {
+            http: http.build()?,
+            settings,
+            limits,
+            project: Memo::default(),
+            last_project: parking_lot::Mutex::default(),
+            reachable: Memo::default(),
+        })
+    }
+
+    /// Ends this one session at Supabase, and none of the user's others.
+    pub async fn log_out(&self, access_token: &SecretString) -> Result<()> {
+        self.call(Route::Logout, None)
+            .bearer(access_token)
+            .send()
+            .await
+    }
+}

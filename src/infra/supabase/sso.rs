@@ -1,0 +1,38 @@
+//! Beginning a login at a company's SAML provider.
+
+use serde::Deserialize;
+use serde_json::json;
+use url::Url;
+
+use super::{CallContext, PkceVerifier, Result, Supabase, SupabaseError, route::Route};
+
+impl Supabase {
+    /// The login page of the provider that is registered for `domain`. No browser learns the
+    /// challenge, so only that provider can lead to a code that fits `verifier`.
+    pub async fn sso_url(
+        &self,
+        domain: &str,
+        verifier: &PkceVerifier,
+        callback: &str,
+        caller: impl Into<CallContext>,
+    ) -> Result<Url> {
+        #[derive(Deserialize)]
+        struct Answer {
+            url: String,
+        }
+        let body = json!({
+            "domain": domain,
+            "redirect_to": callback,
+            "code_challenge": verifier.challenge(),
+            "code_challenge_method": "s256",
+            "skip_http_redirect": true,
+        });
+        let Answer { url } = self.call(Route::Sso, caller).json(&body).fetch().await?;
+        // It comes from the metadata that the company wrote.
+        let url = Url::parse(&url).ok();
+        url.filter(|url| matches!(url.scheme(), "http" | "https"))
+            .ok_or_else(|| {
+                SupabaseError::unusable(Route::Sso, "the provider's login page is no web URL")
+            })
+    }
+}

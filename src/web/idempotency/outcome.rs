@@ -1,0 +1,148 @@
+//! An answer that is kept for a repeat, and who may have it.
+
+use actix_web::{
+    HttpResponse,
+    body::MessageBody,
+    http::{StatusCode, header::SET_COOKIE},
+};
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use crate::{
+    auth::session::SessionId,
+    domain::outage::Outage,
+    web::{
+        cookies, csp::Allowances, login_cookie::Changes, notice::Shown, page::Page,
+        service::Service,
+    },
+};
+
+/// What a browser's cookies say about where it is.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct BrowserState {
+    /// Names the last outcome that reached it.
+    receipt: Option<Uuid>,
+    sessions: Vec<[u8; 32]>,
+}
+
+impl BrowserState {
+    pub fn of(page: &Page) -> Self {
+        Self {
+            receipt: page.login_cookie().receipt(),
+            sessions: page.session_ids().iter().map(|id| id.key().0).collect(),
+        }
+    }
+}
+
+/// Why a browser sends a form again.
+#[derive(Debug, PartialEq)]
+pub enum Repeat {
+    /// It dropped the first answer.
+    MissedTheAnswer,
+    /// It was still showing the form while it followed the first answer's redirect.
+    DuringRedirect,
+    /// It has shown the answer or moved on, so its user means it.
+    OnPurpose,
+}
+
+/// It holds cookies and pages with secrets, so it has no `Debug` and is only stored encrypted.
+#[derive(Serialize, Deserialize)]
+pub struct StoredResponse {
+    pub receipt: Uuid,
+    before: BrowserState,
+    after: BrowserState,
+    status: u16,
+    headers: Vec<(String, String)>,
+    body: String,
+    #[serde(default)]
+    allowances: Allowances,
+    #[serde(default)]
+    shown: Shown,
+    login_cookie: Changes,
+}
+
+impl StoredResponse {
+    /// Gives the response back, with its outcome if that can be kept. An outage and a rate limit
+    /// pass with time, so the next request tries again.
+    pub fn of(
+        response: HttpResponse,
+        receipt: Uuid,
+        before: BrowserState,
+        login_cookie: Changes,
+        page: &Page,
+    ) -> (HttpResponse, Option<Self>) {
+        let status = response.status();
+        if status.is_server_error() || status == StatusCode::TOO_MANY_REQUESTS {
+            return (response, None);
+        }
+        let (head, body) = response.into_parts();
+        let body = match body.try_into_bytes() {
+            Ok(bytes) => bytes,
+            Err(stream) => return (head.set_body(stream), None),
+        };
+        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+        let headers = head.headers().iter();
+        let mut outcome = Self {
+            receipt,
+            after: BrowserState {
+                receipt: Some(receipt),
+                ..before.clone()
+            },
+            before,
+            status: status.as_u16(),
+            headers: headers
+                .map(|(name, value)| (name.to_string(), text(value.as_bytes())))
+                .collect(),
+            body: text(&body),
+            allowances: Allowances::of(&page.request),
+            shown: Shown::of(&page.request),
+            login_cookie,
+        };
+        if let Some(id) = outcome.issued_session(&page.service) {
+            outcome.after.sessions = vec![id.key().0];
+        }
+        (head.set_body(body.boxed()), Some(outcome))
+    }
+
+    /// A script or an app's own form that logs in again after the redirect means it.
+    pub fn judge(&self, browser: &BrowserState, is_our_form: bool) -> Repeat {
+        if *browser == self.before {
+            Repeat::MissedTheAnswer
+        } else if is_our_form && *browser == self.after && self.status == StatusCode::SEE_OTHER {
+            Repeat::DuringRedirect
+        } else {
+            Repeat::OnPurpose
+        }
+    }
+
+    /// False once the session or the pending login that it handed out has ended.
+    pub async fn still_holds(&self, service: &Service) -> Result<bool, Outage> {
+        if let Some(id) = self.issued_session(service) {
+            return Ok(service.sessions.find(&id).await?.is_some());
+        }
+        match self.login_cookie.pending_login() {
+            Some(id) => Ok(service.logins.pending(&id).await?.is_some()),
+            None => Ok(true),
+        }
+    }
+
+    pub fn replay(self, page: &Page) -> Result<HttpResponse, Outage> {
+        page.login_cookie().apply(self.login_cookie)?;
+        self.allowances.grant(&page.request);
+        self.shown.restore(&page.request);
+        let status = StatusCode::from_u16(self.status).map_err(Outage::internal)?;
+        let mut response = HttpResponse::build(status);
+        for header in self.headers {
+            response.append_header(header);
+        }
+        Ok(response.body(self.body))
+    }
+
+    fn issued_session(&self, service: &Service) -> Option<SessionId> {
+        self.headers
+            .iter()
+            .filter(|(name, _)| name == SET_COOKIE.as_str())
+            .filter_map(|(_, cookie)| cookie.split(';').next())
+            .find_map(|cookie| cookies::session_id(cookie.as_bytes(), service))
+    }
+}

@@ -1,0 +1,95 @@
+//! Keeps asking whether a connection may live.
+
+use std::{cell::Cell, pin::pin, rc::Rc, sync::Arc, time::Duration};
+
+use super::{
+    Ending, Full, Relay, Ticket, handshake::Handshake, permits::ConnectionPermit, renewal::Renewal,
+};
+use crate::infra::clock;
+
+/// A cached answer is trusted for four seconds, and a revocation must hold within five.
+const CHECK_EVERY: Duration = Duration::from_millis(500);
+
+/// Counts against the limits for as long as it lives.
+pub struct Guard {
+    relay: Arc<Relay>,
+    handshake: Handshake,
+    renewal: Option<Renewal>,
+    /// Whether routine endings apply. A download, which cannot go on elsewhere, is left to finish.
+    reconnects: bool,
+    /// Raised by the client's data frames.
+    pub(super) activity: Rc<Cell<bool>>,
+    _permit: ConnectionPermit,
+}
+
+impl Guard {
+    pub fn new(
+        relay: &Arc<Relay>,
+        Ticket { holder, .. }: Ticket,
+        user: &[u8],
+        app_has_token: bool,
+    ) -> Result<Self, Full> {
+        Ok(Self {
+            _permit: relay.permits.take(holder.owner(user))?,
+            renewal: holder.renewal(app_has_token, clock::now(), rand::random()),
+            handshake: Handshake::new(holder, &relay.parts),
+            relay: Arc::clone(relay),
+            reconnects: false,
+            activity: Rc::default(),
+        })
+    }
+
+    /// For a WebSocket or an event stream. At most one routine ending follows.
+    pub fn expect_reconnect(&mut self) {
+        self.reconnects = true;
+    }
+
+    /// Runs `work` for as long as the connection may live. It rests during each check, so nothing
+    /// passes while there is doubt.
+    pub async fn over<T>(&mut self, work: impl Future<Output = T>) -> Result<T, Ending> {
+        let mut work = pin!(work);
+        loop {
+            tokio::select! {
+                biased;
+                () = self.next_check() => self.check().await?,
+                done = &mut work => return Ok(done),
+            }
+        }
+    }
+
+    async fn next_check(&mut self) {
+        let renewal = self.renewal.filter(|_| self.reconnects);
+        let now = clock::now();
+        let sooner = [
+            renewal.map(|it| it.wait(now)),
+            self.handshake.grace_left(now),
+        ];
+        let wait = sooner
+            .into_iter()
+            .flatten()
+            .fold(CHECK_EVERY, Duration::min);
+        let _ = tokio::time::timeout(wait, self.handshake.changed(&self.relay.parts)).await;
+    }
+
+    pub async fn check(&mut self) -> Result<(), Ending> {
+        if self.activity.take() {
+            self.handshake.note_activity();
+        }
+        let token = self.handshake.confirm(&self.relay.parts).await?;
+        let is_due = |renewal: Renewal| renewal.is_due(token, clock::now());
+        let routine = match self.relay.is_stopping() {
+            true => Ending::Shutdown,
+            false if self.renewal.is_some_and(is_due) => Ending::TokenExpiring,
+            false => return Ok(()),
+        };
+        match std::mem::take(&mut self.reconnects) {
+            true => Err(routine),
+            false => Ok(()),
+        }
+    }
+
+    pub fn record(&self, ending: Ending) {
+        tracing::debug!(reason = ending.reason(), "a connection ends");
+        self.relay.parts.metrics.relay_closes.count(ending.reason());
+    }
+}

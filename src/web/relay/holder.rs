@@ -1,0 +1,83 @@
+//! What a connection lives by, as the check found it.
+
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use secrecy::{ExposeSecret, SecretString};
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use super::{permits::Owner, renewal::Renewal};
+use crate::{
+    auth::session::SessionId,
+    domain::{
+        identity::{Identity, Membership},
+        keyring::expose_for_encryption,
+    },
+    infra::supabase::{Schedule, unverified_claims},
+};
+
+#[derive(Serialize, Deserialize)]
+pub struct Holder {
+    pub credential: Credential,
+    /// Of the credential's identity.
+    pub fingerprint: [u8; 32],
+    /// Only under `on=`.
+    pub membership: Option<Box<Membership>>,
+    /// Only for the holder of a link. The credential is then its maker's.
+    pub link_expires_at: Option<SystemTime>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Credential {
+    Session {
+        #[serde(with = "SessionId")]
+        id: SessionId,
+        token: Option<Schedule>,
+    },
+    Jwt(#[serde(serialize_with = "expose_for_encryption")] SecretString),
+}
+
+pub fn fingerprint(identity: &Identity) -> [u8; 32] {
+    Sha256::digest(serde_json::to_vec(identity).unwrap_or_default()).into()
+}
+
+impl Holder {
+    pub(super) fn owner(&self, user: &[u8]) -> Owner {
+        // The holders of links share limits of their own, and cannot use up their maker's.
+        let is_link = [u8::from(self.link_expires_at.is_some())];
+        let hash = |of: &[u8]| {
+            Sha256::new_with_prefix(is_link)
+                .chain_update(of)
+                .finalize()
+                .into()
+        };
+        Owner {
+            credential: match &self.credential {
+                Credential::Session { id, .. } => hash(&id.key().0),
+                Credential::Jwt(token) => hash(token.expose_secret().as_bytes()),
+            },
+            user: hash(user),
+        }
+    }
+
+    /// `jitter` runs from 0 to 1.
+    pub(super) fn renewal(
+        &self,
+        app_has_token: bool,
+        now: SystemTime,
+        jitter: f64,
+    ) -> Option<Renewal> {
+        Some(match &self.credential {
+            Credential::Session { token, .. } => {
+                Renewal::of_session(token.filter(|_| app_has_token)?, jitter)
+            }
+            Credential::Jwt(token) => {
+                let seconds = unverified_claims(token.expose_secret())?
+                    .get("exp")?
+                    .as_u64()?;
+                let expires_at = UNIX_EPOCH.checked_add(Duration::from_secs(seconds))?;
+                Renewal::of_jwt(expires_at, now, jitter)
+            }
+        })
+    }
+}

@@ -1,0 +1,87 @@
+//! What the check tells the relay about a request. nginx carries it from one to the other, perhaps
+//! on another instance, and neither the client nor the app ever sees it.
+
+use std::time::{Duration, SystemTime};
+
+use actix_web::http::header::{HeaderMap, HeaderValue};
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+use serde::{Deserialize, Serialize};
+
+use super::Holder;
+use crate::{
+    domain::{
+        keyring::{Keyring, Purpose},
+        outage::Outage,
+    },
+    infra::{config::AppAddress, nginx::headers::IDENTITY},
+};
+
+/// nginx receives a request's whole body between the check and the relay.
+const LIFETIME: Duration = Duration::from_secs(15 * 60);
+
+/// These prove themselves, and a site may withhold them.
+const TOKENS: [&str; 2] = ["X-Access-Token", "X-Vestibule-Identity"];
+
+#[derive(Serialize, Deserialize)]
+pub struct Ticket {
+    pub app: String,
+    /// What the location gave for that address, if anything.
+    pub signature: Option<String>,
+    pub(super) holder: Holder,
+    issued_at: SystemTime,
+}
+
+impl Ticket {
+    pub fn new(app: &AppAddress, signature: Option<&str>, holder: Holder, now: SystemTime) -> Self {
+        Self {
+            app: app.to_string(),
+            signature: signature.map(String::from),
+            holder,
+            issued_at: now,
+        }
+    }
+
+    /// The result opens only for the same request, and beside the identity headers of `answer`.
+    pub fn encrypt(
+        &self,
+        request_id: &str,
+        answer: &HeaderMap,
+        keyring: &Keyring,
+    ) -> Result<HeaderValue, Outage> {
+        let encrypted =
+            keyring.encrypt(Purpose::RelayTicket, &binding(request_id, answer), self)?;
+        let mut value = HeaderValue::try_from(BASE64_URL_SAFE_NO_PAD.encode(encrypted))
+            .map_err(Outage::internal)?;
+        value.set_sensitive(true);
+        Ok(value)
+    }
+
+    pub fn open(
+        text: &[u8],
+        request_id: &str,
+        headers: &HeaderMap,
+        keyring: &Keyring,
+        now: SystemTime,
+    ) -> Option<Self> {
+        let encrypted = BASE64_URL_SAFE_NO_PAD.decode(text).ok()?;
+        keyring
+            .open(
+                Purpose::RelayTicket,
+                &binding(request_id, headers),
+                &encrypted,
+            )
+            .filter(|ticket: &Self| now < ticket.issued_at + LIFETIME)
+    }
+}
+
+/// No header's value holds a line break, so no two requests give the same lines.
+fn binding(request_id: &str, headers: &HeaderMap) -> Vec<u8> {
+    let mut lines = request_id.as_bytes().to_vec();
+    let names = IDENTITY.iter().map(|header| header.name);
+    for name in names.filter(|name| !TOKENS.contains(name)) {
+        for value in headers.get_all(name) {
+            lines.extend([b"\n", name.as_bytes(), b":", value.as_bytes()].concat());
+        }
+    }
+    lines
+}

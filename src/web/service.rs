@@ -1,0 +1,225 @@
+//! The running service: its parts, put together from the settings.
+
+use std::{sync::Arc, time::Duration};
+
+use anyhow::Context;
+
+use super::{relay, relay::Relay};
+use crate::{
+    auth::{
+        account::Accounts,
+        credentials::Credentials,
+        hand_over::HandOvers,
+        jwt::{JwtParts, Jwts, Partner, Signer},
+        local_accounts::LocalAccounts,
+        login,
+        login::Logins,
+        members,
+        members::Members,
+        session,
+        session::{Identifier, Sessions},
+    },
+    domain::{keyring::Keyring, refusal::Refusal},
+    infra::{
+        config::{
+            Branding, FlowSettings, Providers, ServerSettings, SessionSettings, Settings, Site,
+        },
+        db::Db,
+        language::Languages,
+        limits::{Limits, Quota, Quotas, Receipts},
+        metrics::Metrics,
+        supabase::{Project, Supabase},
+        tasks::Background,
+    },
+};
+
+/// How long a shutdown waits for refreshes and for logouts at Supabase.
+const BACKGROUND_PATIENCE: Duration = Duration::from_secs(7);
+
+pub struct Service {
+    pub site: Site,
+    pub branding: Branding,
+    pub languages: Languages,
+    pub server: ServerSettings,
+    pub session_settings: SessionSettings,
+    pub flows: FlowSettings,
+    pub providers: Providers,
+    pub db: Db,
+    pub keyring: Arc<Keyring>,
+    pub supabase: Option<Arc<Supabase>>,
+    pub identifier: Arc<Identifier>,
+    pub sessions: Arc<Sessions>,
+    pub limits: Limits,
+    pub quotas: Quotas,
+    pub receipts: Receipts,
+    pub link_quota: Arc<Quota>,
+    pub logins: Logins,
+    pub accounts: Accounts,
+    /// Only for a site with app hosts.
+    pub hand_overs: Option<HandOvers>,
+    pub members: Option<Arc<Members>>,
+    pub relay: Arc<Relay>,
+    pub jwts: Option<Arc<Jwts>>,
+    pub partner: Option<Partner>,
+    pub signer: Option<Signer>,
+    pub metrics: Arc<Metrics>,
+    pub background: Background,
+}
+
+impl Service {
+    pub fn start(settings: Settings, db: Db) -> anyhow::Result<Self> {
+        let background = Background::on_this_runtime();
+        let limits = Limits::new(&settings, db.clone(), background.clone());
+        let Settings {
+            flows,
+            providers,
+            keyring,
+            site,
+            branding,
+            server,
+            sessions: session_settings,
+            ..
+        } = settings;
+        let cache_size = session_settings.cache_size;
+        let metrics = Arc::new(Metrics::new());
+        let supabase = settings
+            .supabase
+            .map(|project| Supabase::new(project, Some(limits.clone())))
+            .transpose()
+            .context("cannot set up HTTPS")?
+            .map(Arc::new);
+        let identifier = Arc::new(Identifier {
+            settings: settings.identity,
+            db: db.clone(),
+        });
+        let signer = identifier
+            .settings
+            .signed
+            .then(|| Signer::new(&keyring, site.origin.clone(), cache_size));
+
+        let sessions = Sessions::start(session::SessionParts {
+            settings: session_settings,
+            remember_me: flows.remember_me,
+            personal_tokens: flows.personal_tokens,
+            partner: settings.partner.clone(),
+            db: db.clone(),
+            keyring: keyring.clone(),
+            supabase: supabase.clone(),
+            identifier: identifier.clone(),
+            limits: limits.clone(),
+            metrics: metrics.clone(),
+            background: background.clone(),
+        });
+        let credentials = Credentials::new(
+            supabase.clone(),
+            identifier.clone(),
+            limits.clone(),
+            flows.second_factors,
+        );
+        let logins = Logins::new(login::LoginParts {
+            db: db.clone(),
+            keyring: keyring.clone(),
+            credentials: credentials.clone(),
+            local_accounts: LocalAccounts::new(db.clone(), keyring.clone()),
+            sessions: sessions.clone(),
+            limits: limits.clone(),
+            metrics: metrics.clone(),
+        });
+        let accounts = Accounts::new(
+            db.clone(),
+            keyring.clone(),
+            credentials,
+            sessions.clone(),
+            limits.clone(),
+            flows.fresh_login,
+        );
+        let members = identifier.settings.member_function.clone().map(|function| {
+            Members::new(members::MemberParts {
+                function,
+                cache_size,
+                db: db.clone(),
+                sessions: sessions.clone(),
+                queries: metrics.member_queries.clone(),
+                background: background.clone(),
+            })
+        });
+        let jwts = supabase.clone().map(|supabase| {
+            Jwts::new(JwtParts {
+                settings: session_settings,
+                supabase,
+                identifier: identifier.clone(),
+                sessions: sessions.clone(),
+                rechecks: metrics.rechecks.clone(),
+                background: background.clone(),
+            })
+        });
+        let relay = Relay::new(relay::RelayParts {
+            settings: settings.relay,
+            outage_grace: session_settings.outage_grace,
+            members: members.clone(),
+            sessions: sessions.clone(),
+            jwts: jwts.clone(),
+            metrics: metrics.clone(),
+        });
+        let partner = settings.partner.map(Partner::new).transpose();
+        Ok(Self {
+            partner: partner.context("cannot set up HTTPS")?,
+            relay,
+            hand_overs: (site.has_app_hosts())
+                .then(|| HandOvers::new(&db, &keyring, &sessions, cache_size, &background)),
+            jwts,
+            signer: signer.transpose()?,
+            quotas: Quotas::new(settings.quotas, &db, &background),
+            receipts: Receipts::new(keyring.clone()),
+            // The space keeps it apart from the operator's quotas.
+            link_quota: Quota::new("links made", limits.settings().links, &db, &background),
+            site,
+            branding,
+            languages: settings.locales.languages,
+            server,
+            session_settings,
+            db,
+            keyring,
+            supabase,
+            identifier,
+            sessions,
+            flows,
+            providers,
+            limits,
+            logins,
+            accounts,
+            members,
+            metrics,
+            background,
+        })
+    }
+
+    /// For a page that a site with only local accounts does not offer.
+    pub fn require_supabase(&self) -> Result<&Arc<Supabase>, Refusal> {
+        self.supabase.as_ref().ok_or(Refusal::NotOffered)
+    }
+
+    /// Who may frame and post for the partner, if there is one.
+    pub fn partner_origins(&self) -> &[String] {
+        self.partner
+            .as_ref()
+            .map_or(&[], |partner| &partner.settings.origins)
+    }
+
+    /// The project's last known settings, without waiting long for Supabase.
+    pub async fn cached_project(&self) -> Option<Project> {
+        self.supabase
+            .as_ref()?
+            .cached_project(&self.background)
+            .await
+    }
+
+    /// For after the last request.
+    pub async fn finish(&self) {
+        let background = tokio::time::timeout(BACKGROUND_PATIENCE, self.background.finished());
+        let (written, _) = tokio::join!(self.sessions.flush_activity(), background);
+        if let Err(outage) = written {
+            tracing::warn!(%outage, "the latest activity was not written");
+        }
+    }
+}
