@@ -12,7 +12,7 @@ use uuid::Uuid;
 
 use super::{
     Ending, RelayParts,
-    holder::{Credential, Holder, fingerprint},
+    caller::{RelayCredential, RelayedCaller, fingerprint},
 };
 use crate::{
     auth::session::Watch,
@@ -51,13 +51,13 @@ enum Doubt {
 }
 
 impl Handshake {
-    pub fn new(holder: Holder, parts: &RelayParts) -> Self {
+    pub fn new(holder: RelayedCaller, parts: &RelayParts) -> Self {
         Self {
             source: match holder.credential {
-                Credential::Session { id, .. } => {
+                RelayCredential::Session { id, .. } => {
                     HandshakeSource::Session(parts.sessions.watch(id))
                 }
-                Credential::Jwt(token) => {
+                RelayCredential::Jwt(token) => {
                     let claims = unverified_claims(token.expose_secret()).unwrap_or_default();
                     let user_id = claims.get("sub").and_then(|id| id.as_str()?.parse().ok());
                     let user_id = user_id.unwrap_or_default();

@@ -4,11 +4,11 @@
 //! and nginx checks it anew, so the relay knows nothing of terms.
 
 pub mod app;
+mod caller;
 mod ending;
 mod frames;
 mod guard;
 mod handshake;
-mod holder;
 mod permits;
 mod pump;
 mod renewal;
@@ -24,9 +24,9 @@ use std::{
     time::Duration,
 };
 
+pub use caller::{RelayCredential, RelayedCaller, fingerprint};
 pub use ending::Ending;
 pub use guard::Guard;
-pub use holder::{Credential, Holder, fingerprint};
 use permits::ConnectionPermits;
 pub use permits::Full;
 pub use ticket::Ticket;

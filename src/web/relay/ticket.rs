@@ -7,7 +7,7 @@ use actix_web::http::header::{HeaderMap, HeaderValue};
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use serde::{Deserialize, Serialize};
 
-use super::Holder;
+use super::RelayedCaller;
 use crate::{
     domain::{
         keyring::{Keyring, Purpose},
@@ -27,12 +27,17 @@ pub struct Ticket {
     pub app: String,
     /// What the location gave for that address, if anything.
     pub signature: Option<String>,
-    pub(super) holder: Holder,
+    pub(super) holder: RelayedCaller,
     issued_at: SystemTime,
 }
 
 impl Ticket {
-    pub fn new(app: &AppAddress, signature: Option<&str>, holder: Holder, now: SystemTime) -> Self {
+    pub fn new(
+        app: &AppAddress,
+        signature: Option<&str>,
+        holder: RelayedCaller,
+        now: SystemTime,
+    ) -> Self {
         Self {
             app: app.to_string(),
             signature: signature.map(String::from),

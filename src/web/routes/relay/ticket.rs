@@ -6,7 +6,7 @@ use crate::{
     domain::outage::Outage,
     infra::clock,
     web::{
-        relay::{Credential, Holder, Ticket, fingerprint, signature::named_app},
+        relay::{RelayCredential, RelayedCaller, Ticket, fingerprint, signature::named_app},
         request::{Original, bearer_token, is_from_proxy, request_id},
         routes::verdict::Admission,
     },
@@ -63,14 +63,14 @@ pub fn add_ticket(
     let (credential, pass) = match &caller.session {
         Some((id, session)) => {
             let (id, token) = (id.clone(), session.schedule);
-            (Credential::Session { id, token }, &session.pass)
+            (RelayCredential::Session { id, token }, &session.pass)
         }
         None => {
             let token = String::from_utf8_lossy(bearer_token(request).unwrap_or_default());
-            (Credential::Jwt(token.as_ref().into()), &caller.pass)
+            (RelayCredential::Jwt(token.as_ref().into()), &caller.pass)
         }
     };
-    let holder = Holder {
+    let holder = RelayedCaller {
         credential,
         fingerprint: fingerprint(&pass.identity),
         membership: admission.membership.clone(),

@@ -17,8 +17,8 @@ use crate::{
 };
 
 #[derive(Serialize, Deserialize)]
-pub struct Holder {
-    pub credential: Credential,
+pub struct RelayedCaller {
+    pub credential: RelayCredential,
     /// Of the credential's identity.
     pub fingerprint: [u8; 32],
     /// Only under `on=`.
@@ -28,7 +28,7 @@ pub struct Holder {
 }
 
 #[derive(Serialize, Deserialize)]
-pub enum Credential {
+pub enum RelayCredential {
     Session {
         #[serde(with = "SessionId")]
         id: SessionId,
@@ -41,7 +41,7 @@ pub fn fingerprint(identity: &Identity) -> [u8; 32] {
     Sha256::digest(serde_json::to_vec(identity).unwrap_or_default()).into()
 }
 
-impl Holder {
+impl RelayedCaller {
     pub(super) fn owner(&self, user: &[u8]) -> Owner {
         // The holders of links share limits of their own, and cannot use up their maker's.
         let is_link = [u8::from(self.link_expires_at.is_some())];
@@ -53,8 +53,8 @@ impl Holder {
         };
         Owner {
             credential: match &self.credential {
-                Credential::Session { id, .. } => hash(&id.key().0),
-                Credential::Jwt(token) => hash(token.expose_secret().as_bytes()),
+                RelayCredential::Session { id, .. } => hash(&id.key().0),
+                RelayCredential::Jwt(token) => hash(token.expose_secret().as_bytes()),
             },
             user: hash(user),
         }
@@ -68,10 +68,10 @@ impl Holder {
         jitter: f64,
     ) -> Option<Renewal> {
         Some(match &self.credential {
-            Credential::Session { token, .. } => {
+            RelayCredential::Session { token, .. } => {
                 Renewal::of_session(token.filter(|_| app_has_token)?, jitter)
             }
-            Credential::Jwt(token) => {
+            RelayCredential::Jwt(token) => {
                 let seconds = unverified_claims(token.expose_secret())?
                     .get("exp")?
                     .as_u64()?;
