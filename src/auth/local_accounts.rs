@@ -17,6 +17,7 @@ use crate::{
         identity::{Identity, IdentityKind},
         keyring::{Keyring, Purpose, expose_for_encryption},
         outage::Outage,
+        token::Encrypted,
     },
     infra::db::Db,
 };
@@ -35,15 +36,9 @@ pub struct Record {
     pub password_hash: SecretString,
 }
 
-impl Record {
-    /// `None` if it was encrypted under none of the secrets, or for another email address.
-    pub fn open(encrypted: &[u8], email: &str, keyring: &Keyring) -> Option<Self> {
-        keyring.open(Purpose::LocalAccount, email.as_bytes(), encrypted)
-    }
-
-    pub fn encrypt(&self, email: &str, keyring: &Keyring) -> Result<Vec<u8>, Outage> {
-        keyring.encrypt(Purpose::LocalAccount, email.as_bytes(), self)
-    }
+impl Encrypted for Record {
+    const PURPOSE: Purpose = Purpose::LocalAccount;
+    type Binding = str;
 }
 
 /// An Argon2id hash in the PHC format. It keeps its thread busy.
@@ -83,7 +78,7 @@ impl LocalAccounts {
         let Some(encrypted) = self.db.read_local_account(email.as_str()).await? else {
             return Ok(Check::NoSuchAccount);
         };
-        let Some(record) = Record::open(&encrypted, email.as_str(), &self.keyring) else {
+        let Some(record) = Record::decrypt(&encrypted, email.as_str(), &self.keyring) else {
             tracing::warn!(email = ?email.as_str(), "a local account opens under none of the secrets");
             return Ok(Check::NoSuchAccount);
         };

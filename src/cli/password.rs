@@ -6,10 +6,9 @@ use std::{
 };
 
 use anyhow::{Context, ensure};
-use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use secrecy::{ExposeSecret, SecretString, zeroize::Zeroizing};
 
-use crate::{domain::keyring, infra::config};
+use crate::{domain::token, infra::config};
 
 const FEWEST_CHARACTERS: usize = 12;
 const MOST_CHARACTERS: usize = 256;
@@ -18,9 +17,7 @@ const MOST_BYTES_READ: u64 = 4096;
 
 /// 256 bits, in characters that need no quoting.
 pub fn random() -> anyhow::Result<SecretString> {
-    Ok(BASE64_URL_SAFE_NO_PAD
-        .encode(keyring::random::<32>()?)
-        .into())
+    Ok(token::random::<32>()?.into())
 }
 
 #[derive(clap::Args)]

@@ -13,6 +13,7 @@ use crate::{
         keyring,
         keyring::Keyring,
         term_value,
+        token::Encrypted,
     },
     infra::{
         clock, config,

@@ -7,7 +7,9 @@ use anyhow::{Context, ensure};
 use super::{database, groups, password::PasswordSource};
 use crate::{
     auth::{local_accounts, local_accounts::Record},
-    domain::{email::Email, identity::groups::in_words, keyring, keyring::Keyring},
+    domain::{
+        email::Email, identity::groups::in_words, keyring, keyring::Keyring, token::Encrypted,
+    },
     infra::{
         config,
         config::{DatabaseUrl, Source},
@@ -206,7 +208,7 @@ impl Register {
     }
 
     fn record(&self, row: &AccountRow) -> Option<Record> {
-        Record::open(&row.encrypted, &row.email, &self.keyring)
+        Record::decrypt(&row.encrypted, &row.email, &self.keyring)
     }
 
     async fn replace(

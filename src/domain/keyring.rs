@@ -1,6 +1,6 @@
-//! Every key Vestibule uses, derived from the primary secret and from the accepted ones.
+//! Every key Vestibule uses, derived from `VESTIBULE_SECRET` and `VESTIBULE_ACCEPTED_SECRETS`.
 //!
-//! New things are made under the primary secret, and things made under any of them open.
+//! The primary secret encrypts and tags. All secrets decrypt and verify, so that they can be rotated.
 
 use std::collections::BTreeSet;
 
@@ -17,7 +17,7 @@ use sha2::Sha256;
 
 use super::outage::Outage;
 
-pub const TAG_BYTES: usize = 16;
+pub(super) const TAG_BYTES: usize = 16;
 const NONCE_BYTES: usize = 24;
 const FORMAT_VERSION: u8 = 1;
 
@@ -95,7 +95,7 @@ pub struct Keyring {
     accepted: Vec<Root>,
 }
 
-/// One secret.
+/// The key material of one secret.
 pub struct Root {
     hkdf: Hkdf<Sha256>,
     /// Keyed once, since every request checks a tag.
@@ -120,20 +120,20 @@ impl Root {
             .chain_update(message)
     }
 
-    fn cipher(&self, purpose: Purpose, owner: &[u8]) -> XChaCha20Poly1305 {
-        XChaCha20Poly1305::new(&(*expand::<32>(&self.hkdf, purpose, owner)).into())
+    fn cipher(&self, purpose: Purpose, binding: &[u8]) -> XChaCha20Poly1305 {
+        XChaCha20Poly1305::new(&(*expand::<32>(&self.hkdf, purpose, binding)).into())
     }
 }
 
 fn expand<const N: usize>(
     hkdf: &Hkdf<Sha256>,
     purpose: Purpose,
-    owner: &[u8],
+    binding: &[u8],
 ) -> Zeroizing<[u8; N]> {
     const { assert!(N <= 255 * 32) };
     let mut key = Zeroizing::new([0; N]);
     // HKDF fails only for a length that the assertion rules out.
-    let _ = hkdf.expand_multi_info(&[purpose.label(), owner], key.as_mut_slice());
+    let _ = hkdf.expand_multi_info(&[purpose.label(), binding], key.as_mut_slice());
     key
 }
 
@@ -173,21 +173,30 @@ impl Keyring {
     }
 
     pub fn has_tagged(&self, purpose: Purpose, message: &[u8], tag: &[u8]) -> bool {
+        self.verify_tag(purpose, [message, &[]], tag)
+    }
+
+    /// Takes the message in two parts, so that the caller need not allocate to join them.
+    pub(super) fn verify_tag(
+        &self,
+        purpose: Purpose,
+        [start, end]: [&[u8]; 2],
+        tag: &[u8],
+    ) -> bool {
         tag.len() == TAG_BYTES
             && self.roots().any(|root| {
-                root.mac(purpose, message)
-                    .verify_truncated_left(tag)
-                    .is_ok()
+                let mac = root.mac(purpose, start).chain_update(end);
+                mac.verify_truncated_left(tag).is_ok()
             })
     }
 
-    /// Encrypts `value` so that it opens only for the same purpose and owner.
+    /// Encrypts `value` under a key that is derived from the purpose and the binding.
     ///
     /// The format is a version byte, a nonce, and JSON under XChaCha20-Poly1305.
-    pub fn encrypt(
+    pub(super) fn encrypt(
         &self,
         purpose: Purpose,
-        owner: &[u8],
+        binding: &[u8],
         value: &impl Serialize,
     ) -> Result<Vec<u8>, Outage> {
         let json = Zeroizing::new(serde_json::to_vec(value).map_err(Outage::internal)?);
@@ -198,7 +207,7 @@ impl Keyring {
         };
         let encrypted = self
             .primary
-            .cipher(purpose, owner)
+            .cipher(purpose, binding)
             .encrypt(&nonce.into(), payload);
         Ok([
             &[FORMAT_VERSION][..],
@@ -208,10 +217,10 @@ impl Keyring {
         .concat())
     }
 
-    pub fn open<T: DeserializeOwned>(
+    pub(super) fn decrypt<T: DeserializeOwned>(
         &self,
         purpose: Purpose,
-        owner: &[u8],
+        binding: &[u8],
         encrypted: &[u8],
     ) -> Option<T> {
         let (nonce, encrypted) = encrypted
@@ -222,7 +231,7 @@ impl Keyring {
                 msg: encrypted,
                 aad: &[FORMAT_VERSION],
             };
-            root.cipher(purpose, owner)
+            root.cipher(purpose, binding)
                 .decrypt(&(*nonce).into(), payload)
                 .ok()
         })?;
@@ -258,37 +267,37 @@ pub mod tests {
         Keyring::new(&primary.into(), &accepted)
     }
 
-    const SEAL: Purpose = Purpose::Session;
+    const PURPOSE: Purpose = Purpose::Session;
 
     proptest! {
         #![proptest_config(crate::seeded())]
 
         #[test]
-        fn a_seal_opens_under_each_step_of_a_rotation(text: String, owner: [u8; 32]) {
-            let encrypted = keyring("old", &[]).encrypt(SEAL, &owner, &text).unwrap();
+        fn a_value_decrypts_under_each_step_of_a_rotation(text: String, binding: [u8; 32]) {
+            let encrypted = keyring("old", &[]).encrypt(PURPOSE, &binding, &text).unwrap();
             for ring in [keyring("old", &["new"]), keyring("new", &["old"])] {
-                prop_assert_eq!(ring.open::<String>(SEAL, &owner, &encrypted), Some(text.clone()));
+                prop_assert_eq!(ring.decrypt::<String>(PURPOSE, &binding, &encrypted), Some(text.clone()));
             }
-            prop_assert_eq!(keyring("new", &[]).open::<String>(SEAL, &owner, &encrypted), None);
+            prop_assert_eq!(keyring("new", &[]).decrypt::<String>(PURPOSE, &binding, &encrypted), None);
         }
 
         #[test]
-        fn a_seal_opens_for_no_other_owner_or_purpose(text: String, owner: [u8; 32], other: [u8; 32]) {
-            prop_assume!(owner != other);
+        fn a_value_decrypts_for_no_other_binding_or_purpose(text: String, binding: [u8; 32], other: [u8; 32]) {
+            prop_assume!(binding != other);
             let ring = keyring("secret", &[]);
-            let encrypted = ring.encrypt(SEAL, &owner, &text).unwrap();
-            prop_assert_eq!(ring.open::<String>(SEAL, &other, &encrypted), None);
-            prop_assert_eq!(ring.open::<String>(Purpose::LocalAccount, &owner, &encrypted), None);
+            let encrypted = ring.encrypt(PURPOSE, &binding, &text).unwrap();
+            prop_assert_eq!(ring.decrypt::<String>(PURPOSE, &other, &encrypted), None);
+            prop_assert_eq!(ring.decrypt::<String>(Purpose::LocalAccount, &binding, &encrypted), None);
         }
 
         #[test]
-        fn a_changed_or_shortened_seal_stays_shut(text: String, at: Index, flip in 1..=u8::MAX) {
+        fn a_changed_or_shortened_ciphertext_does_not_decrypt(text: String, at: Index, flip in 1..=u8::MAX) {
             let ring = keyring("secret", &[]);
-            let mut encrypted = ring.encrypt(SEAL, b"owner", &text).unwrap();
+            let mut encrypted = ring.encrypt(PURPOSE, b"binding", &text).unwrap();
             let at = at.index(encrypted.len());
-            prop_assert_eq!(ring.open::<String>(SEAL, b"owner", &encrypted[..at]), None);
+            prop_assert_eq!(ring.decrypt::<String>(PURPOSE, b"binding", &encrypted[..at]), None);
             encrypted[at] ^= flip;
-            prop_assert_eq!(ring.open::<String>(SEAL, b"owner", &encrypted), None);
+            prop_assert_eq!(ring.decrypt::<String>(PURPOSE, b"binding", &encrypted), None);
         }
     }
 }

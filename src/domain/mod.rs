@@ -8,3 +8,4 @@ pub mod outage;
 pub mod phone_number;
 pub mod refusal;
 pub mod term_value;
+pub mod token;

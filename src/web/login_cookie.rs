@@ -12,7 +12,6 @@ use actix_web::{
     middleware::Next,
     web::Data,
 };
-use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use cookie::{Cookie, CookieJar, Key, SameSite};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::{Map, Value};
@@ -29,9 +28,9 @@ use crate::{
     domain::{
         factor_kind::FactorKind,
         identity::SsoDomain,
-        keyring,
         keyring::{Purpose, Root},
         outage::Outage,
+        token,
     },
     infra::supabase::{Challenge, PkceVerifier},
 };
@@ -110,7 +109,7 @@ impl LoginCookie {
         if let Some(token) = self.form_token() {
             return Ok(token);
         }
-        let token = BASE64_URL_SAFE_NO_PAD.encode(keyring::random::<24>()?);
+        let token = token::random::<24>()?;
         self.set(FORM_TOKEN, &token)?;
         Ok(token)
     }
@@ -376,7 +375,7 @@ mod tests {
     fn leave_to_choose_a_password_is_read_and_written_in_the_version_1_format() {
         let [session, other] = [(); 2].map(|()| SessionId::generate().unwrap());
         let deadline = SystemTime::UNIX_EPOCH + Duration::from_secs(7);
-        let stored = json!([BASE64_URL_SAFE_NO_PAD.encode(session.key().0), { "secs_since_epoch": 7, "nanos_since_epoch": 0 }]);
+        let stored = json!([session.name(), { "secs_since_epoch": 7, "nanos_since_epoch": 0 }]);
         let cookie = LoginCookie::of(&TestRequest::default().to_http_request());
 
         cookie.set("new_password", &stored).unwrap();

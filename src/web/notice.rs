@@ -18,8 +18,7 @@ use actix_web::{
     web::Data,
 };
 use askama::Template;
-use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
-use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use serde::{Deserialize, Serialize};
 use url::form_urlencoded;
 
 use super::{
@@ -30,7 +29,7 @@ use super::{
     service::Service,
 };
 use crate::{
-    domain::{keyring::Purpose, outage::Outage},
+    domain::{keyring::Purpose, outage::Outage, token::Encrypted},
     infra::clock,
 };
 
@@ -143,6 +142,24 @@ struct PublicNotice {
     own_page: Option<OwnPage>,
 }
 
+impl Encrypted for PublicNotice {
+    const PURPOSE: Purpose = Purpose::Notice;
+    type Binding = str;
+
+    fn is_expired(&self, now: SystemTime) -> bool {
+        now >= self.until
+    }
+}
+
+/// The part of a notice that only the same browser may see: the kept fields, form-encoded.
+#[derive(Serialize, Deserialize)]
+struct PrivateNotice(String);
+
+impl Encrypted for PrivateNotice {
+    const PURPOSE: Purpose = Purpose::Notice;
+    type Binding = [u8];
+}
+
 /// What a form led to, for the GET that shows it.
 pub struct Notice {
     answer: PublicNotice,
@@ -154,10 +171,12 @@ impl Notice {
     pub fn of(request: &HttpRequest, service: &Service) -> Option<Self> {
         let query = Fields::of_query(request);
         let (answer, fields) = query.typed("notice").split_once('.')?;
-        let answer: PublicNotice = open(answer, request.path().as_bytes(), service)?;
-        let fields = open::<String>(fields, &browser_and_path(request), service);
-        let fields = Fields::from_form(fields.unwrap_or_default().as_bytes()).ok()?;
-        (clock::now() < answer.until).then_some(Self { answer, fields })
+        let (keyring, now) = (&service.keyring, clock::now());
+        let answer = PublicNotice::from_token(answer, request.path(), keyring, now)?;
+        let fields = PrivateNotice::from_token(fields, &browser_and_path(request), keyring, now);
+        let fields =
+            Fields::from_form(fields.map(|it| it.0).unwrap_or_default().as_bytes()).ok()?;
+        Some(Self { answer, fields })
     }
 
     /// `None` if the form succeeded.
@@ -266,8 +285,8 @@ fn notice_of(page: &Page, response: &HttpResponse) -> Result<String, Outage> {
     let fields = fields.filter(fits).collect::<Vec<_>>().join("&");
     Ok(format!(
         "{}.{}",
-        encrypt(&answer, request.path().as_bytes(), service)?,
-        encrypt(&fields, &browser_and_path(request), service)?,
+        answer.to_token(request.path(), &service.keyring)?,
+        PrivateNotice(fields).to_token(&browser_and_path(request), &service.keyring)?,
     ))
 }
 
@@ -279,14 +298,4 @@ fn browser_and_path(request: &HttpRequest) -> Vec<u8> {
         .form_token()
         .unwrap_or_else(|| rand::random::<u128>().to_string());
     format!("{token} {} {}", cookie.generation(), request.path()).into()
-}
-
-fn encrypt(value: &impl Serialize, owner: &[u8], service: &Service) -> Result<String, Outage> {
-    let encrypted = service.keyring.encrypt(Purpose::Notice, owner, value)?;
-    Ok(BASE64_URL_SAFE_NO_PAD.encode(encrypted))
-}
-
-fn open<T: DeserializeOwned>(text: &str, owner: &[u8], service: &Service) -> Option<T> {
-    let encrypted = BASE64_URL_SAFE_NO_PAD.decode(text).ok()?;
-    service.keyring.open(Purpose::Notice, owner, &encrypted)
 }

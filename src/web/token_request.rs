@@ -5,16 +5,15 @@
 
 use std::time::{Duration, SystemTime};
 
-use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize};
 
 use crate::{
     auth::session::{Carrier, NewToken, SessionId},
     domain::{
-        keyring,
         keyring::{Keyring, expose_for_encryption},
         outage::Outage,
+        token,
     },
     infra::config::Site,
 };
@@ -40,7 +39,7 @@ struct Made(#[serde(serialize_with = "expose_for_encryption")] SecretString);
 impl TokenRequest {
     pub fn new(token: NewToken, session: &SessionId, now: SystemTime) -> Result<Self, Outage> {
         Ok(Self {
-            id: BASE64_URL_SAFE_NO_PAD.encode(keyring::random::<15>()?),
+            id: token::random::<15>()?,
             session: session.name(),
             until: now + TIME_TO_LOG_IN,
             token,

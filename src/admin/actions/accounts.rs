@@ -6,7 +6,7 @@ use uuid::Uuid;
 use super::{ActionError, Actions, Agent, Result, rank::Rank};
 use crate::{
     auth::local_accounts::Record,
-    domain::{email::Email, identity::PartnerUser},
+    domain::{email::Email, identity::PartnerUser, token::Encrypted},
     infra::{
         db::{AccountRow, Who},
         supabase::{AdminError, Person},
@@ -88,7 +88,7 @@ impl Actions {
             return Ok(settings.partner_role.clone());
         }
         if let Some(row) = self.local_account(&Who::Id(id)).await? {
-            let record = Record::open(&row.encrypted, &row.email, &settings.keyring);
+            let record = Record::decrypt(&row.encrypted, &row.email, &settings.keyring);
             return Ok(record.ok_or(ActionError::RoleUnknown(SEALED))?.role);
         }
         if let Some(function) = &settings.identity.role_function {

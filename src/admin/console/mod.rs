@@ -10,7 +10,6 @@ mod batches;
 mod chart;
 mod confirmation;
 mod csrf;
-mod encrypted;
 mod link;
 mod listing;
 mod middleware;

@@ -9,19 +9,19 @@ use actix_web::{
     FromRequest, HttpRequest, HttpResponse, dev::Payload, http::StatusCode, web::Data,
 };
 use askama::Template;
+use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::{
     admission::{SignedIn, admit},
-    csrf::FORM_TOKEN,
-    encrypted::Seal,
+    csrf::ConsoleFormToken,
     link::ConsoleUrl,
     problem::ConsoleProblem,
     state::Console,
 };
 use crate::{
     admin::actions::{Actions, Admin, Agent},
-    domain::{keyring::Purpose, outage::Outage},
+    domain::{keyring::Purpose, outage::Outage, token::Encrypted},
     infra::clock,
     web,
     web::Fields,
@@ -38,11 +38,20 @@ const SECTIONS: &[(&str, &str)] = &[
     ("/audit", "Audit trail"),
 ];
 
-/// Encrypted, so that no link from elsewhere can put words on a page.
-const NOTICE: Seal = Seal {
-    purpose: Purpose::ConsoleNotice,
-    life: Duration::from_secs(60),
-};
+const NOTICE_LIFETIME: Duration = Duration::from_secs(60);
+
+/// An expiry and a sentence, encrypted so that no URL from elsewhere can put words on a page.
+#[derive(Serialize, Deserialize)]
+struct ConsoleNotice(SystemTime, String);
+
+impl Encrypted for ConsoleNotice {
+    const PURPOSE: Purpose = Purpose::ConsoleNotice;
+    type Binding = Uuid;
+
+    fn is_expired(&self, now: SystemTime) -> bool {
+        now >= self.0
+    }
+}
 
 pub struct ConsolePage {
     pub console: Data<Console>,
@@ -119,19 +128,19 @@ impl ConsolePage {
 
     /// For the field `csrf` of each form that is posted.
     pub fn form_token(&self) -> Result<String, Outage> {
-        FORM_TOKEN.close(&self.console.keyring, self.admin.user_id, "", self.now)
+        ConsoleFormToken::new(self.now).to_token(&self.admin.user_id, &self.console.keyring)
     }
 
     /// What the change that led here has done.
     pub fn notice(&self) -> Option<String> {
         let (keyring, encrypted) = (&self.console.keyring, self.query.typed("notice"));
-        NOTICE.open(keyring, self.admin.user_id, encrypted, self.now)
+        ConsoleNotice::from_token(encrypted, &self.admin.user_id, keyring, self.now).map(|it| it.1)
     }
 
     /// Leads [back](Self::back) after a change, and says there in a sentence what was done.
     pub fn done(&self, notice: &str) -> ConsoleReply {
-        let encrypted =
-            NOTICE.close(&self.console.keyring, self.admin.user_id, notice, self.now)?;
+        let encrypted = ConsoleNotice(self.now + NOTICE_LIFETIME, notice.into())
+            .to_token(&self.admin.user_id, &self.console.keyring)?;
         Ok(web::see_other(
             self.back().with("notice", encrypted).as_str(),
         ))

@@ -9,8 +9,8 @@ use actix_web::{
 };
 use futures_util::future::LocalBoxFuture;
 
-use super::{csrf, csrf::FORM_TOKEN, page::ConsolePage, problem::ConsoleProblem};
-use crate::web::Fields;
+use super::{csrf, csrf::ConsoleFormToken, page::ConsolePage, problem::ConsoleProblem};
+use crate::{domain::token::Encrypted, web::Fields};
 
 /// Below nginx's default, so that it is the console that explains it.
 const LARGEST_BODY: usize = 512 * 1024;
@@ -30,8 +30,7 @@ impl ConsoleSubmission {
             .map_err(|_| ConsoleProblem::Malformed)?;
         let fields = Fields::from_form(&body)?;
         let (keyring, token) = (&page.console.keyring, fields.typed("csrf"));
-        FORM_TOKEN
-            .open(keyring, page.admin.user_id, token, page.now)
+        ConsoleFormToken::from_token(token, &page.admin.user_id, keyring, page.now)
             .ok_or(ConsoleProblem::StaleForm)?;
         Ok(Self(fields))
     }

@@ -9,6 +9,7 @@ use uuid::Uuid;
 use super::{Report, members};
 use crate::{
     auth::local_accounts::Record,
+    domain::token::Encrypted,
     infra::{
         clock,
         config::{DatabaseUrl, Settings, Source, Verification, audit_retention},
@@ -261,7 +262,7 @@ async fn check_accounts(db: &Db, settings: &Settings, report: &mut Report) -> db
     let rows = db.list_local_accounts().await?;
     let unusable: Vec<_> = rows
         .iter()
-        .filter(|row| Record::open(&row.encrypted, &row.email, &settings.keyring).is_none())
+        .filter(|row| Record::decrypt(&row.encrypted, &row.email, &settings.keyring).is_none())
         .map(|row| row.email.as_str())
         .collect();
     if !unusable.is_empty() {

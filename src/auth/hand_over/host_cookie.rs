@@ -2,23 +2,23 @@
 
 use std::{collections::HashMap, sync::Arc, time::Duration};
 
-use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use parking_lot::RwLock;
 use secrecy::SecretString;
 use serde::{Deserialize, Serialize};
 use tokio::time::Instant;
 
 use crate::{
-    auth::session::{Browser, Carrier, SessionId},
+    auth::session::{Browser, SessionId},
     domain::{
         keyring::{Keyring, Purpose},
         outage::Outage,
+        token::{COOKIE_PREFIX, Encrypted},
     },
+    infra::clock,
 };
 
 const KEPT_OPEN_FOR: Duration = Duration::from_mins(10);
 
-/// A stored format.
 #[derive(Serialize, Deserialize)]
 pub struct HostCookie {
     #[serde(with = "SessionId")]
@@ -26,18 +26,19 @@ pub struct HostCookie {
     pub browser: Browser,
 }
 
+impl Encrypted for HostCookie {
+    const PURPOSE: Purpose = Purpose::HostCookie;
+    const PREFIX: &str = COOKIE_PREFIX;
+    type Binding = str;
+}
+
 impl HostCookie {
-    /// With the prefix by which all nginx files keep a cookie from the app.
     pub fn encrypt(&self, host: &str, keyring: &Keyring) -> Result<SecretString, Outage> {
-        let encrypted = keyring.encrypt(Purpose::HostCookie, host.as_bytes(), self)?;
-        let text = BASE64_URL_SAFE_NO_PAD.encode(encrypted);
-        Ok(format!("{}{text}", Carrier::Cookie.prefix()).into())
+        self.to_token(host, keyring).map(Into::into)
     }
 
     pub fn open(text: &[u8], host: &str, keyring: &Keyring) -> Option<Self> {
-        let text = text.strip_prefix(Carrier::Cookie.prefix().as_bytes())?;
-        let encrypted = BASE64_URL_SAFE_NO_PAD.decode(text).ok()?;
-        keyring.open(Purpose::HostCookie, host.as_bytes(), &encrypted)
+        Self::from_token(text, host, keyring, clock::now())
     }
 }
 
@@ -106,7 +107,7 @@ mod tests {
     use secrecy::ExposeSecret;
 
     use super::*;
-    use crate::domain::keyring::tests::keyring;
+    use crate::{auth::session::Carrier, domain::keyring::tests::keyring};
 
     #[test]
     fn a_cookie_opens_on_its_own_host_alone_whether_cached_or_not() {

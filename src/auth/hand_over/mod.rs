@@ -6,7 +6,6 @@
 //! takes the host's cookie ◄─ code, state ─┘
 //! ```
 
-mod code;
 mod host_cookie;
 mod state;
 
@@ -15,7 +14,6 @@ use std::{
     time::{Duration, SystemTime},
 };
 
-use code::Code;
 pub use host_cookie::{HostCookie, OnHost, Opened};
 use secrecy::SecretString;
 use serde::{Deserialize, Serialize};
@@ -24,9 +22,11 @@ pub use state::{HandOverState, LIFETIME, StateSecret};
 use super::session::Sessions;
 use crate::{
     domain::{
+        keyring,
         keyring::{Keyring, Purpose},
         outage::Outage,
         refusal::Refusal,
+        token::{Encrypted, TaggedToken},
     },
     infra::{
         clock,
@@ -37,7 +37,9 @@ use crate::{
     },
 };
 
-/// For each user, since each hand-over writes a row.
+/// The one-time code that the login host sends back: random bytes, bound to a state and a host.
+const CODE: TaggedToken<32> = TaggedToken::new(Purpose::HandOverCode, "");
+/// The hand-overs that one user may start. They are limited because each writes a row.
 const RATE: Rate = Rate::new(600, Duration::from_mins(10));
 
 pub struct HandOvers {
@@ -48,12 +50,17 @@ pub struct HandOvers {
     quota: Arc<Quota>,
 }
 
-/// What a code is traded for. A stored format, for a minute.
+/// What a code is traded for. It is bound to the code, the state and the host.
 #[derive(Serialize, Deserialize)]
 pub struct Offer {
     pub cookie: HostCookie,
     /// The cookie's end, if it outlives the browser.
     pub remembered_until: Option<SystemTime>,
+}
+
+impl Encrypted for Offer {
+    const PURPOSE: Purpose = Purpose::HandOverCode;
+    type Binding = [u8];
 }
 
 pub enum HandOverAnswer {
@@ -76,7 +83,7 @@ impl HandOvers {
             db: db.clone(),
             keyring: Arc::clone(keyring),
             sessions: Arc::clone(sessions),
-            // The space keeps it apart from the operator's quotas.
+            // An operator's quota cannot have a space in its name, so this name is free.
             quota: Quota::new("logins handed over", RATE, db, background),
         }
     }
@@ -102,20 +109,18 @@ impl HandOvers {
             cookie,
             remembered_until: (session.remembered == Some(true)).then_some(session.expires_at),
         };
-        let code = Code::generate()?;
-        let encrypted =
-            self.keyring
-                .encrypt(Purpose::HandOverCode, &code.with(state, host), &offer)?;
-        Ok(
-            match self
-                .db
-                .offer_hand_over(&state.key(), &encrypted, LIFETIME)
-                .await?
-            {
-                true => HandOverAnswer::Code(code.encode(state, host, &self.keyring)),
-                false => HandOverAnswer::StateUsed,
-            },
-        )
+        let (keyring, code, binding) = (&self.keyring, keyring::random()?, state.binding(host));
+        let encrypted = offer.encrypt(&[&code[..], &binding].concat(), keyring)?;
+        if !self
+            .db
+            .offer_hand_over(&state.key(), &encrypted, LIFETIME)
+            .await?
+        {
+            return Ok(HandOverAnswer::StateUsed);
+        }
+        Ok(HandOverAnswer::Code(
+            CODE.encode(&code, &binding, keyring).into(),
+        ))
     }
 
     /// At the app host. The wrong browser spends the code too: someone may have had it sent there
@@ -127,14 +132,14 @@ impl HandOvers {
         host: &str,
         secret: Option<&StateSecret>,
     ) -> Result<Option<Offer>, Outage> {
-        let keyring = &self.keyring;
-        let Some(code) = Code::parse(code, state, host, keyring) else {
+        let (keyring, binding) = (&self.keyring, state.binding(host));
+        let Some(code) = CODE.verify(code.as_bytes(), &binding, keyring) else {
             return Ok(None);
         };
         let encrypted = self.db.take_hand_over(&state.key()).await?;
-        let began_it = secret.is_some_and(|it| state.holds(it, host, keyring, clock::now()));
+        let began_it = secret.is_some_and(|it| state.is_valid(it, host, keyring, clock::now()));
         Ok(encrypted.filter(|_| began_it).and_then(|encrypted| {
-            keyring.open(Purpose::HandOverCode, &code.with(state, host), &encrypted)
+            Offer::decrypt(&encrypted, &[&code[..], &binding].concat(), keyring)
         }))
     }
 }

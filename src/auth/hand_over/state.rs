@@ -2,17 +2,15 @@
 
 use std::time::{Duration, SystemTime};
 
-use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use secrecy::SecretString;
+use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use crate::{
-    auth::session::Carrier,
-    domain::{
-        keyring,
-        keyring::{Keyring, Purpose},
-        outage::Outage,
-    },
+use crate::domain::{
+    keyring,
+    keyring::{Keyring, Purpose},
+    outage::Outage,
+    token::{self, COOKIE_PREFIX, Encrypted},
 };
 
 pub const LIFETIME: Duration = Duration::from_secs(60);
@@ -28,19 +26,14 @@ impl StateSecret {
     }
 
     pub fn parse(text: &[u8]) -> Option<Self> {
-        let text = text.strip_prefix(Carrier::Cookie.prefix().as_bytes())?;
-        BASE64_URL_SAFE_NO_PAD
-            .decode(text)
-            .ok()?
+        token::decode(COOKIE_PREFIX, text)?
             .try_into()
             .ok()
             .map(Self)
     }
 
-    /// With the prefix by which all nginx files keep a cookie from the app.
     pub fn encode(&self) -> SecretString {
-        let text = BASE64_URL_SAFE_NO_PAD.encode(self.0);
-        format!("{}{text}", Carrier::Cookie.prefix()).into()
+        token::encode(COOKIE_PREFIX, &self.0).into()
     }
 
     fn on(&self, host: &str) -> Vec<u8> {
@@ -48,7 +41,19 @@ impl StateSecret {
     }
 }
 
-/// One hand-over's deadline, encrypted under the secret and the host. It travels in URLs.
+#[derive(Serialize, Deserialize)]
+struct HandOverDeadline(SystemTime);
+
+impl Encrypted for HandOverDeadline {
+    const PURPOSE: Purpose = Purpose::HandOverState;
+    type Binding = [u8];
+
+    fn is_expired(&self, now: SystemTime) -> bool {
+        now >= self.0
+    }
+}
+
+/// One hand-over's encrypted deadline, bound to the state cookie and the host. It travels in URLs.
 pub struct HandOverState(String);
 
 impl HandOverState {
@@ -58,15 +63,14 @@ impl HandOverState {
         keyring: &Keyring,
         now: SystemTime,
     ) -> Result<Self, Outage> {
-        let encrypted =
-            keyring.encrypt(Purpose::HandOverState, &secret.on(host), &(now + LIFETIME))?;
-        Ok(Self(BASE64_URL_SAFE_NO_PAD.encode(encrypted)))
+        let deadline = HandOverDeadline(now + LIFETIME);
+        deadline.to_token(&secret.on(host), keyring).map(Self)
     }
 
-    /// The login host can tell no more than that it looks like one.
+    /// Checks only the form, since the login host does not see the state cookie.
     pub fn parse(text: &str) -> Option<Self> {
         let fits = (1..=LONGEST_STATE).contains(&text.len());
-        (fits && BASE64_URL_SAFE_NO_PAD.decode(text).is_ok()).then(|| Self(text.into()))
+        (fits && token::decode("", text.as_bytes()).is_some()).then(|| Self(text.into()))
     }
 
     pub fn as_str(&self) -> &str {
@@ -77,19 +81,20 @@ impl HandOverState {
         Sha256::digest(&self.0).into()
     }
 
-    /// Whether this browser began it on this host, within the last minute.
-    pub(super) fn holds(
+    /// What this hand-over's code is bound to.
+    pub(super) fn binding(&self, host: &str) -> Vec<u8> {
+        [&self.key(), host.as_bytes()].concat()
+    }
+
+    /// Whether this browser began the hand-over on this host, within the last minute.
+    pub(super) fn is_valid(
         &self,
         secret: &StateSecret,
         host: &str,
         keyring: &Keyring,
         now: SystemTime,
     ) -> bool {
-        let open =
-            |encrypted: Vec<u8>| keyring.open(Purpose::HandOverState, &secret.on(host), &encrypted);
-        let deadline: Option<SystemTime> =
-            BASE64_URL_SAFE_NO_PAD.decode(&self.0).ok().and_then(open);
-        deadline.is_some_and(|deadline| now < deadline)
+        HandOverDeadline::from_token(&self.0, &secret.on(host), keyring, now).is_some()
     }
 }
 
@@ -101,16 +106,16 @@ mod tests {
     use crate::{domain::keyring::tests::keyring, infra::clock};
 
     #[test]
-    fn a_state_holds_for_one_browser_one_host_and_one_minute() {
+    fn a_state_is_valid_for_one_browser_one_host_and_one_minute() {
         let (ring, now) = (keyring("secret", &[]), clock::now());
         let [own, other] = [(); 2].map(|()| StateSecret::generate().unwrap());
         let state = HandOverState::new(&own, "a.test", &ring, now).unwrap();
         let state = HandOverState::parse(state.as_str()).unwrap();
         let own = StateSecret::parse(own.encode().expose_secret().as_bytes()).unwrap();
 
-        assert!(state.holds(&own, "a.test", &ring, now + Duration::from_secs(59)));
-        assert!(!state.holds(&own, "a.test", &ring, now + Duration::from_secs(60)));
-        assert!(!state.holds(&own, "b.test", &ring, now));
-        assert!(!state.holds(&other, "a.test", &ring, now));
+        assert!(state.is_valid(&own, "a.test", &ring, now + Duration::from_secs(59)));
+        assert!(!state.is_valid(&own, "a.test", &ring, now + Duration::from_secs(60)));
+        assert!(!state.is_valid(&own, "b.test", &ring, now));
+        assert!(!state.is_valid(&other, "a.test", &ring, now));
     }
 }

@@ -5,10 +5,10 @@
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+use serde::{Deserialize, Serialize};
 
 use super::Logins;
-use crate::domain::{email::Email, keyring::Purpose, outage::Outage};
+use crate::domain::{email::Email, keyring::Purpose, outage::Outage, token::Encrypted};
 
 /// The longest that hosted Supabase lets a link last.
 const LIFETIME: Duration = Duration::from_secs(24 * 60 * 60);
@@ -19,27 +19,36 @@ pub(super) struct LinkContext {
     pub sent_at: Duration,
 }
 
+/// The email address, and the seconds and nanoseconds of [`LinkContext::sent_at`].
+#[derive(Serialize, Deserialize)]
+struct LinkContextToken(String, u64, u32);
+
+impl Encrypted for LinkContextToken {
+    const PURPOSE: Purpose = Purpose::LinkContext;
+    type Binding = str;
+
+    fn is_expired(&self, now: SystemTime) -> bool {
+        now >= UNIX_EPOCH + Duration::new(self.1, self.2) + LIFETIME
+    }
+}
+
 impl Logins {
     /// For the URL in a mail that is about to be asked for. The visitor who asks must not see it.
     pub fn postmark(&self, to: &Email, now: SystemTime) -> Result<String, Outage> {
         let sent_at = now.duration_since(UNIX_EPOCH).unwrap_or_default();
-        // A stored format.
-        let contents = (to.as_str(), sent_at.as_secs(), sent_at.subsec_nanos());
-        let encrypted = self
-            .parts
-            .keyring
-            .encrypt(Purpose::LinkContext, &[], &contents)?;
-        Ok(BASE64_URL_SAFE_NO_PAD.encode(encrypted))
+        LinkContextToken(
+            to.as_str().into(),
+            sent_at.as_secs(),
+            sent_at.subsec_nanos(),
+        )
+        .to_token("", &self.parts.keyring)
     }
 
     /// `None` for one that is damaged, made up or too old.
     pub(super) fn read_link_context(&self, text: &str, now: SystemTime) -> Option<LinkContext> {
-        let encrypted = BASE64_URL_SAFE_NO_PAD.decode(text).ok()?;
-        let (to, seconds, nanoseconds): (String, _, _) =
-            self.parts
-                .keyring
-                .open(Purpose::LinkContext, &[], &encrypted)?;
+        let LinkContextToken(to, seconds, nanoseconds) =
+            LinkContextToken::from_token(text, "", &self.parts.keyring, now)?;
         let (to, sent_at) = (Email::parse(&to)?, Duration::new(seconds, nanoseconds));
-        (now < UNIX_EPOCH + sent_at + LIFETIME).then_some(LinkContext { to, sent_at })
+        Some(LinkContext { to, sent_at })
     }
 }

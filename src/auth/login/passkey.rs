@@ -1,19 +1,20 @@
 //! Logging in with a passkey. Supabase does not ask that the device has checked a PIN or a
 //! fingerprint, so a passkey is one factor.
 
-use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use uuid::Uuid;
 
 use super::{LoginContext, LoginMethod, LoginStep, Logins, gate::Proof};
 use crate::{
     auth::session::SessionId,
-    domain::{keyring::Purpose, outage::Outage, refusal::Refusal},
+    domain::{keyring::Purpose, outage::Outage, refusal::Refusal, token::TaggedToken},
     infra::{
         db::{Actor, AuditSubject},
         limits::{Guess, SupabaseRateLimit},
         supabase::{Grant, PasskeyAnswer, PasskeyChallenge},
     },
 };
+
+const CHALLENGE_ID: TaggedToken<16> = TaggedToken::new(Purpose::PasskeyChallenge, "");
 
 impl Logins {
     /// For a visitor who has pressed the button.
@@ -44,20 +45,13 @@ impl Logins {
 
     /// A challenge's id, with a tag that makes it good only in the browser that has `form_token`.
     pub fn bind_challenge(&self, id: Uuid, form_token: &str) -> String {
-        let keyring = &self.parts.keyring;
-        let tag = keyring.tag(Purpose::PasskeyChallenge, &binding(id, form_token));
-        let bytes: Vec<u8> = id.into_bytes().into_iter().chain(tag).collect();
-        BASE64_URL_SAFE_NO_PAD.encode(bytes)
+        CHALLENGE_ID.encode(id.as_bytes(), form_token.as_bytes(), &self.parts.keyring)
     }
 
     /// The id again, if it was bound to this browser.
     pub fn bound_challenge(&self, bound: &str, form_token: &str) -> Option<Uuid> {
-        let bytes = BASE64_URL_SAFE_NO_PAD.decode(bound).ok()?;
-        let (id, tag) = bytes.split_first_chunk()?;
-        let (id, keyring) = (Uuid::from_bytes(*id), &self.parts.keyring);
-        keyring
-            .has_tagged(Purpose::PasskeyChallenge, &binding(id, form_token), tag)
-            .then_some(id)
+        let id = CHALLENGE_ID.verify(bound.as_bytes(), form_token.as_bytes(), &self.parts.keyring);
+        id.map(Uuid::from_bytes)
     }
 
     pub async fn with_passkey(
@@ -108,8 +102,4 @@ impl Logins {
         }
         outcome
     }
-}
-
-fn binding(id: Uuid, form_token: &str) -> Vec<u8> {
-    [id.as_bytes(), form_token.as_bytes()].concat()
 }

@@ -2,7 +2,6 @@
 
 use std::time::{Duration, SystemTime};
 
-use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
@@ -14,10 +13,10 @@ use crate::{
     domain::{
         factor_kind::FactorKind,
         identity::Identity,
-        keyring,
         keyring::{Purpose, expose_for_encryption},
         outage::Outage,
         refusal::Refusal,
+        token::{self, Encrypted},
     },
     infra::{
         clock,
@@ -43,7 +42,6 @@ impl PendingLoginId {
     }
 }
 
-/// A stored format.
 #[derive(Serialize, Deserialize)]
 pub struct PendingLogin {
     pub identity: Identity,
@@ -55,6 +53,11 @@ pub struct PendingLogin {
     #[serde(rename = "way")]
     pub(super) method: LoginMethod,
     expires_at: SystemTime,
+}
+
+impl Encrypted for PendingLogin {
+    const PURPOSE: Purpose = Purpose::PendingLogin;
+    type Binding = [u8];
 }
 
 impl PendingLogin {
@@ -98,17 +101,10 @@ impl Logins {
             method,
             expires_at: (clock::now() + LIFETIME).min(grant.tokens.schedule.usable_until),
         };
-        let id = PendingLoginId(
-            BASE64_URL_SAFE_NO_PAD
-                .encode(keyring::random::<32>()?)
-                .into(),
-        );
+        let id = PendingLoginId(token::random::<32>()?.into());
         let row = NewPendingLogin {
             key: &id.key(),
-            encrypted: &self
-                .parts
-                .keyring
-                .encrypt(Purpose::PendingLogin, id.bytes(), &pending)?,
+            encrypted: &pending.encrypt(id.bytes(), &self.parts.keyring)?,
             expires_at: pending.expires_at,
             user_id: pending.identity.user_id,
             email: &pending.identity.email,
@@ -120,11 +116,8 @@ impl Logins {
 
     pub async fn pending(&self, id: &PendingLoginId) -> Result<Option<PendingLogin>, Outage> {
         let encrypted = self.parts.db.read_pending_login(&id.key()).await?;
-        let pending = encrypted.and_then(|encrypted| {
-            self.parts
-                .keyring
-                .open::<PendingLogin>(Purpose::PendingLogin, id.bytes(), &encrypted)
-        });
+        let pending =
+            encrypted.and_then(|it| PendingLogin::decrypt(&it, id.bytes(), &self.parts.keyring));
         Ok(pending.filter(|pending| clock::now() < pending.expires_at))
     }
 

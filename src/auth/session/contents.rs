@@ -13,7 +13,7 @@ use crate::{
     domain::{
         identity::{Identity, IdentityHeaders, IdentityKind, PartnerUser},
         keyring::{Keyring, Purpose},
-        outage::Outage,
+        token::Encrypted,
     },
     infra::{
         config::PartnerSettings,
@@ -22,7 +22,6 @@ use crate::{
     },
 };
 
-/// A stored format: a new field needs `#[serde(default)]`.
 #[derive(Serialize, Deserialize)]
 pub struct Contents {
     pub identity: Identity,
@@ -40,11 +39,12 @@ pub struct Contents {
     pub proved_at: Option<SystemTime>,
 }
 
-impl Contents {
-    pub fn encrypt(&self, id: &SessionId, keyring: &Keyring) -> Result<Vec<u8>, Outage> {
-        keyring.encrypt(Purpose::Session, id.as_key_input(), self)
-    }
+impl Encrypted for Contents {
+    const PURPOSE: Purpose = Purpose::Session;
+    type Binding = SessionId;
+}
 
+impl Contents {
     /// A session that the first release encrypted does not say, but only "remember me" made its own idle
     /// timeout longer than the usual one.
     pub(super) fn is_remembered(
@@ -68,7 +68,7 @@ impl Contents {
     }
 
     pub fn open(encrypted: &[u8], id: &SessionId, keyring: &Keyring) -> Option<Self> {
-        let contents = keyring.open(Purpose::Session, id.as_key_input(), encrypted);
+        let contents = Self::decrypt(encrypted, id, keyring);
         if contents.is_none() {
             tracing::warn!(
                 "a session opens under none of the secrets; check VESTIBULE_ACCEPTED_SECRETS"

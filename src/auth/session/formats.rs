@@ -8,7 +8,7 @@ use secrecy::ExposeSecret;
 use super::{Carrier, Contents, SessionId};
 use crate::{
     auth::local_accounts::Record,
-    domain::{identity::IdentityKind, keyring::tests::keyring},
+    domain::{identity::IdentityKind, keyring::tests::keyring, token::Encrypted},
 };
 
 const SECRET: &str = "the secret of format version one";
@@ -100,7 +100,7 @@ fn a_version_1_session_is_remembered_if_it_has_the_idle_timeout_of_remember_me()
 
 #[test]
 fn a_version_1_local_account_opens_whole() {
-    let record = Record::open(
+    let record = Record::decrypt(
         &bytes(LOCAL_ACCOUNT),
         "ada@example.com",
         &keyring(SECRET, &[]),

@@ -1,9 +1,5 @@
 //! The session id, and the text that carries it.
-//!
-//! The text is a prefix and then, in base64url, 32 random bytes and a 16-byte keyed tag. The tag
-//! lets a made-up cookie be refused without a query.
 
-use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use secrecy::SecretString;
 use serde::{Deserialize, Deserializer, Serializer, de::Error};
 use sha2::{Digest, Sha256};
@@ -11,15 +7,16 @@ use sha2::{Digest, Sha256};
 use crate::{
     domain::{
         keyring,
-        keyring::{Keyring, Purpose, TAG_BYTES},
+        keyring::{Keyring, Purpose},
         outage::Outage,
+        token::{self, COOKIE_PREFIX, TaggedToken},
     },
     infra::db::SessionKey,
 };
 
 const ID_BYTES: usize = 32;
 
-/// How an id travels. The tag binds it, so none of these passes for another.
+/// How an id travels. Each carrier has its own tag, so that none passes for another.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Carrier {
     Cookie,
@@ -29,22 +26,22 @@ pub enum Carrier {
 }
 
 impl Carrier {
-    /// The shipped nginx files know a session cookie by this, whatever its name.
     pub fn prefix(self) -> &'static str {
         match self {
-            Self::Cookie | Self::PartnerCookie => "vst1.",
+            Self::Cookie | Self::PartnerCookie => COOKIE_PREFIX,
             Self::ApiToken => "vsk1.",
             Self::PersonalToken => "vsp1.",
         }
     }
 
-    fn purpose(self) -> Purpose {
-        match self {
+    fn format(self) -> TaggedToken<ID_BYTES> {
+        let purpose = match self {
             Self::Cookie => Purpose::SessionCookie,
             Self::PartnerCookie => Purpose::PartnerCookie,
             Self::ApiToken => Purpose::ApiToken,
             Self::PersonalToken => Purpose::PersonalToken,
-        }
+        };
+        TaggedToken::new(purpose, self.prefix())
     }
 }
 
@@ -58,28 +55,11 @@ impl SessionId {
     }
 
     pub fn parse(text: &[u8], carrier: Carrier, keyring: &Keyring) -> Option<Self> {
-        let mut bytes = [0; ID_BYTES + TAG_BYTES];
-        let length = BASE64_URL_SAFE_NO_PAD
-            .decode_slice(text.strip_prefix(carrier.prefix().as_bytes())?, &mut bytes)
-            .ok()?;
-        let (id, tag) = bytes.get(..length)?.split_first_chunk()?;
-        keyring
-            .has_tagged(carrier.purpose(), id, tag)
-            .then_some(Self(*id))
+        carrier.format().verify(text, &[], keyring).map(Self)
     }
 
     pub fn encode(&self, carrier: Carrier, keyring: &Keyring) -> SecretString {
-        let bytes: Vec<u8> = self
-            .0
-            .into_iter()
-            .chain(keyring.tag(carrier.purpose(), &self.0))
-            .collect();
-        format!(
-            "{}{}",
-            carrier.prefix(),
-            BASE64_URL_SAFE_NO_PAD.encode(bytes)
-        )
-        .into()
+        carrier.format().encode(&self.0, &[], keyring).into()
     }
 
     pub fn key(&self) -> SessionKey {
@@ -88,22 +68,24 @@ impl SessionId {
 
     /// The key as text, by which the login cookie says which session something is for.
     pub fn name(&self) -> String {
-        BASE64_URL_SAFE_NO_PAD.encode(self.key().0)
+        token::encode("", &self.key().0)
     }
 
     /// For `#[serde(with = "SessionId")]`, inside a value that is only ever serialised to be encrypted.
     pub fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
-        to.serialize_str(&BASE64_URL_SAFE_NO_PAD.encode(self.0))
+        to.serialize_str(&token::encode("", &self.0))
     }
 
     pub fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-        let bytes = BASE64_URL_SAFE_NO_PAD.decode(String::deserialize(from)?);
-        let id = bytes.ok().and_then(|bytes| bytes.try_into().ok());
+        let bytes = token::decode("", String::deserialize(from)?.as_bytes());
+        let id = bytes.and_then(|bytes| bytes.try_into().ok());
         id.map(Self).ok_or_else(|| D::Error::custom("no id"))
     }
+}
 
-    /// Part of the encryption key, so the server's secret alone decrypts no session.
-    pub(super) fn as_key_input(&self) -> &[u8] {
+/// A session is bound to its id, so `VESTIBULE_SECRET` alone decrypts no session.
+impl AsRef<[u8]> for SessionId {
+    fn as_ref(&self) -> &[u8] {
         &self.0
     }
 }

@@ -11,6 +11,7 @@ use crate::{
     domain::{
         outage::{Outage, Part},
         refusal::Refusal,
+        token::Encrypted,
     },
     infra::{
         clock,

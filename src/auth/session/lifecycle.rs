@@ -6,7 +6,7 @@ use uuid::Uuid;
 
 use super::{Contents, IssuedSession, NewToken, SessionId, Sessions};
 use crate::{
-    domain::{identity::Identity, outage::Outage, refusal::Refusal},
+    domain::{identity::Identity, outage::Outage, refusal::Refusal, token::Encrypted},
     infra::{
         clock,
         db::{Actor, AuditEvent, Ended, NewSessionRow, SessionInsert},

@@ -8,7 +8,7 @@ use tokio::time::sleep;
 
 use super::{IssuedSession, SessionId, Sessions, lease::Lease};
 use crate::{
-    domain::{outage::Outage, refusal::Refusal},
+    domain::{outage::Outage, refusal::Refusal, token::Encrypted},
     infra::clock,
 };
 

@@ -17,6 +17,7 @@ use crate::{
         identity::Identity,
         outage::{Outage, Part},
         refusal::Refusal,
+        token::Encrypted,
     },
     infra::{
         db::{AuditEvent, Claim, SessionKey},

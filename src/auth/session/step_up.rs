@@ -14,7 +14,10 @@ use tokio::time::sleep;
 
 use super::{Browser, IssuedSession, SessionId, Sessions, lease::Lease};
 use crate::{
-    domain::{factor_kind::FactorKind, identity::Identity, outage::Outage, refusal::Refusal},
+    domain::{
+        factor_kind::FactorKind, identity::Identity, outage::Outage, refusal::Refusal,
+        token::Encrypted,
+    },
     infra::{
         clock,
         db::{Actor, StepUpRow},

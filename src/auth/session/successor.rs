@@ -9,17 +9,21 @@ use std::{sync::Arc, time::SystemTime};
 use serde::{Deserialize, Serialize};
 
 use super::{Browser, Session, SessionId, Sessions, slot::Succession};
-use crate::domain::{keyring::Purpose, outage::Outage};
+use crate::domain::{keyring::Purpose, outage::Outage, token::Encrypted};
 
 /// A cookie that is further behind is handed over anew.
 const MOST_STEP_UPS: usize = 16;
 
-/// A stored format.
 #[derive(Serialize, Deserialize)]
 struct Successor(#[serde(with = "SessionId")] SessionId);
 
-fn owner(id: &SessionId, browser: Browser) -> Vec<u8> {
-    [id.as_key_input(), &browser.to_bytes()].concat()
+impl Encrypted for Successor {
+    const PURPOSE: Purpose = Purpose::Successor;
+    type Binding = [u8];
+}
+
+fn binding(id: &SessionId, browser: Browser) -> Vec<u8> {
+    [id.as_ref(), &browser.to_bytes()].concat()
 }
 
 impl Sessions {
@@ -65,8 +69,8 @@ impl Sessions {
         browser: Browser,
         until: SystemTime,
     ) -> Result<(), Outage> {
-        let (keyring, successor) = (&self.parts.keyring, Successor(new.clone()));
-        let encrypted = keyring.encrypt(Purpose::Successor, &owner(old, browser), &successor)?;
+        let encrypted =
+            Successor(new.clone()).encrypt(&binding(old, browser), &self.parts.keyring)?;
         Ok(self
             .parts
             .db
@@ -98,11 +102,8 @@ impl Sessions {
         browser: Browser,
     ) -> Result<Option<SessionId>, Outage> {
         let encrypted = self.parts.db.read_successor(id.key()).await?;
-        let open = |encrypted: Vec<u8>| {
-            self.parts
-                .keyring
-                .open(Purpose::Successor, &owner(id, browser), &encrypted)
-        };
-        Ok(encrypted.and_then(open).map(|Successor(id)| id))
+        let decrypt =
+            |it: Vec<u8>| Successor::decrypt(&it, &binding(id, browser), &self.parts.keyring);
+        Ok(encrypted.and_then(decrypt).map(|Successor(id)| id))
     }
 }

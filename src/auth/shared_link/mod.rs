@@ -10,7 +10,6 @@ use std::{
     time::{Duration, SystemTime, UNIX_EPOCH},
 };
 
-use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use secrecy::SecretString;
 use serde::{Deserialize, Serialize};
 pub use target::{BadTarget, LONGEST_URL, LinkTarget, without_link};
@@ -20,6 +19,7 @@ use super::session::SessionId;
 use crate::domain::{
     keyring::{Keyring, Purpose},
     outage::Outage,
+    token::Encrypted,
 };
 
 const USUAL_LIFETIME: Duration = Duration::from_secs(60 * 60);
@@ -33,25 +33,27 @@ pub struct SharedLink {
 
 /// The id, and the expiry in Unix milliseconds. Without names, to keep URLs short.
 #[derive(Serialize, Deserialize)]
-struct Sealed(#[serde(with = "SessionId")] SessionId, u64);
+struct SharedLinkToken(#[serde(with = "SessionId")] SessionId, u64);
+
+impl Encrypted for SharedLinkToken {
+    const PURPOSE: Purpose = Purpose::SharedLink;
+    type Binding = str;
+}
 
 impl SharedLink {
     /// The URL to hand out.
     pub fn encrypt(self, target: &LinkTarget, keyring: &Keyring) -> Result<SecretString, Outage> {
         let expiry = self.expires_at.duration_since(UNIX_EPOCH);
         let millis = expiry.map_err(Outage::internal)?.as_millis();
-        let contents = Sealed(self.maker, millis.try_into().map_err(Outage::internal)?);
-        let encrypted =
-            keyring.encrypt(Purpose::SharedLink, target.binding().as_bytes(), &contents)?;
-        Ok(target.with_link(&BASE64_URL_SAFE_NO_PAD.encode(encrypted)))
+        let token = SharedLinkToken(self.maker, millis.try_into().map_err(Outage::internal)?);
+        Ok(target.with_link(&token.to_token(&target.binding(), keyring)?))
     }
 
     /// The link that a request carries, if it was made for that very URL and has not expired.
     pub fn open(origin: &Url, uri: &[u8], keyring: &Keyring, now: SystemTime) -> Option<Self> {
         let (binding, text) = target::split(origin, uri)?;
-        let encrypted = BASE64_URL_SAFE_NO_PAD.decode(text).ok()?;
-        let Sealed(maker, millis) =
-            keyring.open(Purpose::SharedLink, binding.as_bytes(), &encrypted)?;
+        let SharedLinkToken(maker, millis) =
+            SharedLinkToken::from_token(text, &binding, keyring, now)?;
         let expires_at = UNIX_EPOCH.checked_add(Duration::from_millis(millis))?;
         (now < expires_at).then_some(Self { maker, expires_at })
     }

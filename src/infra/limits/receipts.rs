@@ -8,12 +8,16 @@ use std::{
     time::{Duration, SystemTime, UNIX_EPOCH},
 };
 
-use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use moka::sync::Cache;
 use uuid::Uuid;
 
-use crate::domain::keyring::{Keyring, Purpose};
+use crate::domain::{
+    keyring::{Keyring, Purpose},
+    token::TaggedToken,
+};
 
+/// A receipt is its expiry in Unix seconds, bound to what was counted.
+const RECEIPT: TaggedToken<8> = TaggedToken::new(Purpose::QuotaReceipt, "");
 /// Long enough for an upload, and for the app's answer with `X-Accel-Redirect`.
 const LIFETIME: Duration = Duration::from_secs(60 * 60);
 /// nginx makes no more for one request.
@@ -29,9 +33,9 @@ pub struct Counted<'a> {
 }
 
 impl Counted<'_> {
-    fn message(&self, expiry: &[u8; 8]) -> Vec<u8> {
+    fn binding(&self) -> Vec<u8> {
         let names = format!("{} {}", self.quota, self.request_id);
-        [expiry.as_slice(), self.user.as_bytes(), names.as_bytes()].concat()
+        [self.user.as_bytes(), names.as_bytes()].concat()
     }
 }
 
@@ -53,29 +57,21 @@ impl Receipts {
     /// It ends with a dot, since nginx runs a request's receipts together.
     pub fn issue(&self, counted: Counted, now: SystemTime) -> String {
         let expiry = unix_seconds(now + LIFETIME).to_be_bytes();
-        let message = counted.message(&expiry);
-        let tag = self.keyring.tag(Purpose::QuotaReceipt, &message);
-        let receipt: Vec<u8> = expiry.into_iter().chain(tag).collect();
-        BASE64_URL_SAFE_NO_PAD.encode(receipt) + "."
+        RECEIPT.encode(&expiry, &counted.binding(), &self.keyring) + "."
     }
 
     /// Whether one of the receipts in `shown` is good for this.
     pub fn redeem(&self, shown: &[u8], counted: Counted, now: SystemTime) -> bool {
-        let is_good = |receipt: &Vec<u8>| {
-            receipt.split_first_chunk().is_some_and(|(expiry, tag)| {
-                let message = counted.message(expiry);
-                unix_seconds(now) < u64::from_be_bytes(*expiry)
-                    && self
-                        .keyring
-                        .has_tagged(Purpose::QuotaReceipt, &message, tag)
-            })
+        let is_good = |receipt: &&[u8]| {
+            let expiry = RECEIPT.verify(receipt, &counted.binding(), &self.keyring);
+            expiry.is_some_and(|expiry| unix_seconds(now) < u64::from_be_bytes(expiry))
         };
         shown
             .split(|&byte| byte == b'.')
             .take(MOST_REDIRECTS)
-            .filter_map(|text| BASE64_URL_SAFE_NO_PAD.decode(text).ok())
+            .filter(|receipt| !receipt.is_empty())
             .find(is_good)
-            .is_some_and(|receipt| self.count_use(receipt) <= MOST_REDIRECTS)
+            .is_some_and(|receipt| self.count_use(receipt.to_vec()) <= MOST_REDIRECTS)
     }
 
     fn count_use(&self, receipt: Vec<u8>) -> usize {

@@ -10,7 +10,7 @@ use uuid::fmt::Hyphenated;
 
 use super::{CallContext, Grant, Result, Supabase, route::Route};
 use crate::{
-    domain::{keyring, keyring::expose_for_encryption, outage::Outage},
+    domain::{keyring::expose_for_encryption, outage::Outage, token},
     infra::config::Provider,
 };
 
@@ -20,11 +20,7 @@ pub struct PkceVerifier(#[serde(serialize_with = "expose_for_encryption")] Secre
 
 impl PkceVerifier {
     pub fn generate() -> std::result::Result<Self, Outage> {
-        Ok(Self(
-            BASE64_URL_SAFE_NO_PAD
-                .encode(keyring::random::<32>()?)
-                .into(),
-        ))
+        Ok(Self(token::random::<32>()?.into()))
     }
 
     pub fn bytes(&self) -> &[u8] {

@@ -1,15 +1,14 @@
 //! Taking an account back from whoever else has had it.
 
-use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use secrecy::SecretString;
 
 use super::{Result, Supabase, Tokens, route::Route};
-use crate::domain::{keyring, outage::Outage};
+use crate::domain::{outage::Outage, token};
 
 /// Supabase cannot remove a password. This one has the greatest length and every kind of character,
 /// since the project's rules are not published.
 pub fn unknowable_password() -> std::result::Result<SecretString, Outage> {
-    let random = BASE64_URL_SAFE_NO_PAD.encode(keyring::random::<45>()?);
+    let random = token::random::<45>()?;
     Ok(format!("{random}aZ9!@#$%^&*?").into())
 }
 

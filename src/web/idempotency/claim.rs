@@ -9,7 +9,7 @@ use uuid::Uuid;
 
 use super::outcome::StoredResponse;
 use crate::{
-    domain::{keyring::Purpose, outage::Outage},
+    domain::{keyring::Purpose, outage::Outage, token::Encrypted},
     web::service::Service,
 };
 
@@ -61,8 +61,8 @@ impl SubmissionClaim {
                 return Ok(Claimed::ByThisRequest);
             }
             if let Some(encrypted) = row.outcome {
-                match keyring.open(Purpose::Submission, &self.request, &encrypted) {
-                    Some(outcome) => return Ok(Claimed::ByEarlierRequest(outcome)),
+                match StoredResponse::decrypt(&encrypted, &self.request, keyring) {
+                    Some(outcome) => return Ok(Claimed::ByEarlierRequest(outcome.into())),
                     None => replaces = Some(row.holder),
                 }
             }
@@ -97,11 +97,7 @@ impl SubmissionClaim {
     /// an unresponsive Postgres would hold the request up twice.
     pub fn settle(self, outcome: Option<StoredResponse>) {
         let (db, keyring) = (self.service.db.clone(), &self.service.keyring);
-        let encrypted = outcome.and_then(|it| {
-            keyring
-                .encrypt(Purpose::Submission, &self.request, &it)
-                .ok()
-        });
+        let encrypted = outcome.and_then(|it| it.encrypt(&self.request, keyring).ok());
         let (key, holder) = (self.key, self.holder);
         self.service.background.spawn(async move {
             let settled = match encrypted {

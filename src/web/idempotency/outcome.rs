@@ -10,7 +10,7 @@ use uuid::Uuid;
 
 use crate::{
     auth::session::SessionId,
-    domain::outage::Outage,
+    domain::{keyring::Purpose, outage::Outage, token::Encrypted},
     web::{
         cookies, csp::Allowances, login_cookie::Changes, notice::Shown, page::Page,
         service::Service,
@@ -59,6 +59,11 @@ pub struct StoredResponse {
     #[serde(default)]
     shown: Shown,
     login_cookie: Changes,
+}
+
+impl Encrypted for StoredResponse {
+    const PURPOSE: Purpose = Purpose::Submission;
+    type Binding = [u8];
 }
 
 impl StoredResponse {

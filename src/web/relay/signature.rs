@@ -3,21 +3,24 @@
 //!
 //! nginx's word alone would not do, since whatever can reach this service as nginx does could say the same.
 
-use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
-
 use crate::{
-    domain::keyring::{Keyring, Purpose},
+    domain::{
+        keyring::{Keyring, Purpose},
+        token::TaggedToken,
+    },
     infra::config::{AppAddress, RelaySettings},
 };
 
+const SIGNATURE: TaggedToken<0> = TaggedToken::new(Purpose::RelayApp, "");
+
 pub fn sign(app: &AppAddress, keyring: &Keyring) -> String {
-    let tag = keyring.tag(Purpose::RelayApp, app.to_string().as_bytes());
-    BASE64_URL_SAFE_NO_PAD.encode(tag.collect::<Vec<_>>())
+    SIGNATURE.encode(&[], app.to_string().as_bytes(), keyring)
 }
 
 pub fn is_signed(app: &AppAddress, signature: &str, keyring: &Keyring) -> bool {
-    let tag = BASE64_URL_SAFE_NO_PAD.decode(signature).unwrap_or_default();
-    keyring.has_tagged(Purpose::RelayApp, app.to_string().as_bytes(), &tag)
+    SIGNATURE
+        .verify(signature.as_bytes(), app.to_string().as_bytes(), keyring)
+        .is_some()
 }
 
 /// The app at `address`, if it is listed or signed.

@@ -4,7 +4,6 @@
 use std::time::{Duration, SystemTime};
 
 use actix_web::http::header::{HeaderMap, HeaderValue};
-use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use serde::{Deserialize, Serialize};
 
 use super::RelayedCaller;
@@ -12,6 +11,7 @@ use crate::{
     domain::{
         keyring::{Keyring, Purpose},
         outage::Outage,
+        token::Encrypted,
     },
     infra::{config::AppAddress, nginx::headers::IDENTITY},
 };
@@ -29,6 +29,15 @@ pub struct Ticket {
     pub signature: Option<String>,
     pub(super) holder: RelayedCaller,
     issued_at: SystemTime,
+}
+
+impl Encrypted for Ticket {
+    const PURPOSE: Purpose = Purpose::RelayTicket;
+    type Binding = [u8];
+
+    fn is_expired(&self, now: SystemTime) -> bool {
+        now >= self.issued_at + LIFETIME
+    }
 }
 
 impl Ticket {
@@ -53,10 +62,8 @@ impl Ticket {
         answer: &HeaderMap,
         keyring: &Keyring,
     ) -> Result<HeaderValue, Outage> {
-        let encrypted =
-            keyring.encrypt(Purpose::RelayTicket, &binding(request_id, answer), self)?;
-        let mut value = HeaderValue::try_from(BASE64_URL_SAFE_NO_PAD.encode(encrypted))
-            .map_err(Outage::internal)?;
+        let token = self.to_token(&binding(request_id, answer), keyring)?;
+        let mut value = HeaderValue::try_from(token).map_err(Outage::internal)?;
         value.set_sensitive(true);
         Ok(value)
     }
@@ -68,14 +75,7 @@ impl Ticket {
         keyring: &Keyring,
         now: SystemTime,
     ) -> Option<Self> {
-        let encrypted = BASE64_URL_SAFE_NO_PAD.decode(text).ok()?;
-        keyring
-            .open(
-                Purpose::RelayTicket,
-                &binding(request_id, headers),
-                &encrypted,
-            )
-            .filter(|ticket: &Self| now < ticket.issued_at + LIFETIME)
+        Self::from_token(text, &binding(request_id, headers), keyring, now)
     }
 }
 

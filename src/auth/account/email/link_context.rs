@@ -2,19 +2,18 @@
 
 use std::time::{Duration, SystemTime};
 
-use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use crate::{
     auth::account::Accounts,
-    domain::{email::Email, keyring::Purpose, outage::Outage},
+    domain::{email::Email, keyring::Purpose, token::Encrypted},
 };
 
 /// The longest that hosted Supabase lets a link last.
 const LIFETIME: Duration = Duration::from_hours(24);
 
-/// A change that was asked for here. It proves nothing, and is a stored format.
+/// A change that was asked for here. It proves nothing.
 #[derive(Serialize, Deserialize)]
 pub struct EmailChange {
     pub user_id: Uuid,
@@ -22,6 +21,15 @@ pub struct EmailChange {
     pub from: String,
     pub to: String,
     pub(super) asked_at: SystemTime,
+}
+
+impl Encrypted for EmailChange {
+    const PURPOSE: Purpose = Purpose::EmailChange;
+    type Binding = str;
+
+    fn is_expired(&self, now: SystemTime) -> bool {
+        now >= self.asked_at + LIFETIME
+    }
 }
 
 impl EmailChange {
@@ -35,15 +43,8 @@ impl EmailChange {
 }
 
 impl Accounts {
-    pub(super) fn postmark(&self, change: &EmailChange) -> Result<String, Outage> {
-        let encrypted = self.keyring.encrypt(Purpose::EmailChange, &[], change)?;
-        Ok(BASE64_URL_SAFE_NO_PAD.encode(encrypted))
-    }
-
     /// `None` for a postmark that is damaged, made up or too old.
     pub fn email_change(&self, postmark: &str, now: SystemTime) -> Option<EmailChange> {
-        let encrypted = BASE64_URL_SAFE_NO_PAD.decode(postmark).ok()?;
-        let change: EmailChange = self.keyring.open(Purpose::EmailChange, &[], &encrypted)?;
-        (now < change.asked_at + LIFETIME).then_some(change)
+        EmailChange::from_token(postmark, "", &self.keyring, now)
     }
 }

@@ -7,7 +7,7 @@ use futures_util::future::join_all;
 use super::EmailChange;
 use crate::{
     auth::account::{Accounts, CurrentUser, FreshLogin},
-    domain::{email::Email, refusal::Refusal},
+    domain::{email::Email, refusal::Refusal, token::Encrypted},
     infra::{
         clock,
         db::{AuditEvent, AuditSubject},
@@ -24,12 +24,13 @@ impl Accounts {
         callback: &str,
     ) -> Result<String, Refusal> {
         self.check_new_email(user, &new).await?;
-        let postmark = self.postmark(&EmailChange {
+        let postmark = EmailChange {
             user_id: user.identity.user_id,
             from: user.identity.email.clone(),
             to: new.as_str().into(),
             asked_at: clock::now(),
-        })?;
+        }
+        .to_token("", &self.keyring)?;
         // Supabase would refuse this too, but only for an email address that is free.
         let turn = SingleUse::EmailChange(user.identity.user_id);
         if !self.limits.claim(turn).await? {
