@@ -10,10 +10,12 @@ use std::{
 use serde_json::Value;
 
 use super::{database, sessions::who};
-use crate::infra::{
-    clock, config,
-    db::{AuditFilter, AuditRow, Who},
-    output::{Format, progress},
+use crate::{
+    admin::db::{AuditFilter, AuditRow, Who},
+    infra::{
+        clock, config,
+        output::{Format, progress},
+    },
 };
 
 #[derive(clap::Args)]

@@ -5,19 +5,20 @@ use std::path::Path;
 use actix_web::web::Data;
 use anyhow::Context;
 
-use super::{database::require_schema, serve::start_logging};
+use super::startup::{require_schema, start_logging};
 use crate::{
     admin::{
         console,
         console::{Console, ConsoleProcessSettings},
+        db::AdminDb,
     },
-    infra::{config::Source, db::Db},
+    infra::config::Source,
 };
 
 pub async fn run(env_file: Option<&Path>) -> anyhow::Result<()> {
     let settings = Source::load(env_file, ConsoleProcessSettings::read)?;
     start_logging(&settings.log);
-    let db = Db::for_console(&settings.database)?;
+    let db = AdminDb::for_console(&settings.database)?;
     require_schema(&db).await?;
     // Only the role vestibule_admin may, and the error says so.
     db.list_tokens().await.context("cannot use the database")?;

@@ -2,34 +2,19 @@
 
 use std::path::Path;
 
-use anyhow::{Context, ensure};
-
-use crate::infra::{
-    config::{DatabaseUrl, Source},
-    db::Db,
+use super::startup::require_schema;
+use crate::{
+    admin::db::AdminDb,
+    infra::config::{DatabaseUrl, Source},
 };
 
 /// For an operator's command that needs no other setting.
-pub async fn as_admin(env_file: Option<&Path>) -> anyhow::Result<Db> {
+pub async fn as_admin(env_file: Option<&Path>) -> anyhow::Result<AdminDb> {
     connect(&Source::load(env_file, DatabaseUrl::read_admin)?).await
 }
 
-pub async fn connect(url: &DatabaseUrl) -> anyhow::Result<Db> {
-    let db = Db::for_command(url)?;
+pub async fn connect(url: &DatabaseUrl) -> anyhow::Result<AdminDb> {
+    let db = AdminDb::for_command(url)?;
     require_schema(&db).await?;
     Ok(db)
-}
-
-pub async fn require_schema(db: &Db) -> anyhow::Result<()> {
-    let missing = db
-        .missing_migrations()
-        .await
-        .context("cannot use the database")?;
-    let missing: Vec<_> = missing.iter().map(|migration| migration.name).collect();
-    ensure!(
-        missing.is_empty(),
-        "the schema is outdated (it lacks {}): run `vestibule migrate`",
-        missing.join(", ")
-    );
-    Ok(())
 }

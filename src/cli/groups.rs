@@ -6,7 +6,7 @@ use crate::domain::identity::{groups, groups::TooManyGroups};
 #[derive(clap::Args)]
 pub struct Initial {
     /// The groups, for group= and X-User-Groups; repeat this, or separate them by commas
-    #[arg(long, alias = "groups", value_name = "GROUP", value_delimiter = ',', value_parser = name)]
+    #[arg(long, value_name = "GROUP", value_delimiter = ',', value_parser = name)]
     group: Vec<String>,
 }
 

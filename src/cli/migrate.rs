@@ -6,10 +6,12 @@ use anyhow::{Context, anyhow};
 use secrecy::ExposeSecret;
 
 use super::password;
-use crate::infra::{
-    config::{DatabaseUrl, Source},
-    db::{Db, migrate, migrate::MigrationStep},
-    output::progress,
+use crate::{
+    admin::db::{AdminDb, migrate, migrate::MigrationStep},
+    infra::{
+        config::{DatabaseUrl, Source},
+        output::progress,
+    },
 };
 
 /// What each login role is for, and the setting that takes its URL.
@@ -61,7 +63,7 @@ pub async fn run(options: MigrateOptions, env_file: Option<&Path>) -> anyhow::Re
         return Ok(io::stdout().write_all(sql.as_bytes())?);
     }
     let url = Source::load(env_file, DatabaseUrl::read_admin)?;
-    let db = Db::for_command(&url)?;
+    let db = AdminDb::for_command(&url)?;
     if !options.login_roles {
         return migrate(&db, io::stdout()).await;
     }
@@ -72,7 +74,7 @@ pub async fn run(options: MigrateOptions, env_file: Option<&Path>) -> anyhow::Re
         .context("cannot set up the login roles")
 }
 
-async fn migrate(db: &Db, mut stream: impl Write) -> anyhow::Result<()> {
+async fn migrate(db: &AdminDb, mut stream: impl Write) -> anyhow::Result<()> {
     let tell = |step| {
         let news = match step {
             MigrationStep::WaitingForMigration => "Waiting for another migration".into(),
@@ -91,7 +93,7 @@ async fn migrate(db: &Db, mut stream: impl Write) -> anyhow::Result<()> {
 }
 
 async fn create_login_roles(
-    db: &Db,
+    db: &AdminDb,
     url: &DatabaseUrl,
     options: &MigrateOptions,
 ) -> anyhow::Result<()> {

@@ -1,8 +1,12 @@
-//! The command line.
+//! The command line: one module for each command, which parses its options, starts the work and
+//! prints the result.
+//!
+//! This layer may use every other, but `serve` and the modules that it imports must not use `admin`.
 
 mod audit;
 mod console;
 mod database;
+mod doctor;
 mod files;
 mod groups;
 mod mail;
@@ -13,6 +17,7 @@ mod people;
 mod purge;
 mod serve;
 mod sessions;
+mod startup;
 mod token;
 mod user;
 
@@ -22,10 +27,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
 use secrecy::ExposeSecret;
 
-use crate::{
-    admin::doctor,
-    infra::{db, language},
-};
+use crate::infra::{db, language};
 
 /// A Supabase login in front of any app behind nginx.
 #[derive(Parser)]

@@ -5,9 +5,9 @@ use std::{io, io::Write, path::Path};
 use anyhow::Context;
 use tokio::time::Instant;
 
-use crate::infra::{
-    config::{DatabaseUrl, Source, audit_retention},
-    db::{Db, Purged},
+use crate::{
+    admin::db::{AdminDb, Purged},
+    infra::config::{DatabaseUrl, Source, audit_retention},
 };
 
 const BATCH: i32 = 1000;
@@ -17,7 +17,7 @@ pub async fn run(env_file: Option<&Path>) -> anyhow::Result<()> {
         let retention = audit_retention(source);
         Some((DatabaseUrl::read_purge(source)?, retention))
     })?;
-    let db = Db::for_command(&url)?;
+    let db = AdminDb::for_command(&url)?;
     let mut total = Purged::default();
     loop {
         let started = Instant::now();

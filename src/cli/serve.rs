@@ -3,15 +3,11 @@
 use std::{io, path::Path};
 
 use anyhow::{Context, ensure};
-use tracing::level_filters::LevelFilter;
-use tracing_subscriber::{
-    Layer, filter::Targets, fmt, layer::SubscriberExt, util::SubscriberInitExt,
-};
 
-use super::database::require_schema;
+use super::startup::{require_schema, start_logging};
 use crate::{
     infra::{
-        config::{ADMIN_KEY, LogSettings, Settings, Source},
+        config::{ADMIN_KEY, Settings, Source},
         db::Db,
         output::progress,
         upgrade,
@@ -62,27 +58,6 @@ pub async fn run(options: &ServeOptions, env_file: Option<&Path>) -> anyhow::Res
     service.finish().await;
     tracing::info!("stopped");
     Ok(())
-}
-
-pub fn start_logging(settings: &LogSettings) {
-    // At their lower levels the libraries log queries and headers.
-    let filter = Targets::new()
-        .with_default(settings.level.min(LevelFilter::WARN))
-        .with_target("vestibule", settings.level);
-    let lines = fmt::layer().with_writer(std::io::stderr).with_target(false);
-    let lines = if settings.json {
-        lines
-            .json()
-            .flatten_event(true)
-            .with_span_list(false)
-            .boxed()
-    } else {
-        lines.boxed()
-    };
-    tracing_subscriber::registry()
-        .with(filter)
-        .with(lines)
-        .init();
 }
 
 async fn check_database(db: &Db) -> anyhow::Result<()> {

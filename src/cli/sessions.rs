@@ -7,12 +7,13 @@ use serde_json::Value;
 use uuid::Uuid;
 
 use super::database;
-use crate::infra::{
-    db,
-    db::{
-        Db, Holders, ListedSession, ListedToken, Order, Paginated, Selection, SessionCursor, Who,
+use crate::{
+    admin::db::{AdminDb, Holders, ListedSession, Order, Paginated, Selection, SessionCursor, Who},
+    infra::{
+        db,
+        db::ListedToken,
+        output::{Format, PrintedList, text, time},
     },
-    output::{Format, PrintedList, text, time},
 };
 
 /// How many rows of a list are fetched and printed at a time.
@@ -71,7 +72,7 @@ fn holders(user: Option<Who>) -> Holders {
     user.map_or(Holders::All, Holders::User)
 }
 
-async fn list(db: &Db, holders: &Holders, format: &Format) -> anyhow::Result<()> {
+async fn list(db: &AdminDb, holders: &Holders, format: &Format) -> anyhow::Result<()> {
     let columns = [
         "id",
         "user_id",
@@ -101,7 +102,7 @@ async fn list(db: &Db, holders: &Holders, format: &Format) -> anyhow::Result<()>
     print_pages(format.list(columns), page, row).await
 }
 
-async fn list_tokens(db: &Db, holders: &Holders, format: &Format) -> anyhow::Result<()> {
+async fn list_tokens(db: &AdminDb, holders: &Holders, format: &Format) -> anyhow::Result<()> {
     let columns = [
         "id",
         "user_id",
@@ -147,7 +148,7 @@ async fn print_pages<T, const N: usize>(
     }
 }
 
-async fn revoke(db: &Db, target: RevokeOptions) -> anyhow::Result<()> {
+async fn revoke(db: &AdminDb, target: RevokeOptions) -> anyhow::Result<()> {
     let selection = match (target.id, target.user) {
         (Some(id), _) => Selection::Session(id),
         (_, Some(user)) => Selection::User(user),

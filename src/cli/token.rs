@@ -7,6 +7,7 @@ use secrecy::ExposeSecret;
 
 use super::{groups, password};
 use crate::{
+    admin::db::{AdminDb, TokenRow},
     auth::session::{Carrier, Contents, SessionId},
     domain::{
         identity::{Identity, IdentityKind, groups::in_words},
@@ -18,7 +19,6 @@ use crate::{
     infra::{
         clock, config,
         config::{DatabaseUrl, Source},
-        db::{Db, TokenRow},
         output::{Format, escaped, progress, time},
     },
 };
@@ -76,7 +76,7 @@ fn username(value: &str) -> Result<String, &'static str> {
 
 pub async fn run(command: TokenCommand, env_file: Option<&Path>) -> anyhow::Result<()> {
     let db = || {
-        anyhow::Ok(Db::for_command(&Source::load(
+        anyhow::Ok(AdminDb::for_command(&Source::load(
             env_file,
             DatabaseUrl::read_admin,
         )?)?)
@@ -130,11 +130,11 @@ pub async fn run(command: TokenCommand, env_file: Option<&Path>) -> anyhow::Resu
     }
 }
 
-fn with_secrets(env_file: Option<&Path>) -> anyhow::Result<(Db, Keyring)> {
+fn with_secrets(env_file: Option<&Path>) -> anyhow::Result<(AdminDb, Keyring)> {
     let (url, keyring) = Source::load(env_file, |source| {
         DatabaseUrl::read_admin(source).zip(config::keyring(source))
     })?;
-    Ok((Db::for_command(&url)?, keyring))
+    Ok((AdminDb::for_command(&url)?, keyring))
 }
 
 async fn set_groups(

@@ -6,6 +6,7 @@ use anyhow::{Context, ensure};
 
 use super::{database, groups, password::PasswordSource};
 use crate::{
+    admin::db::{AccountRow, AdminDb},
     auth::{local_accounts, local_accounts::Record},
     domain::{
         email::Email, identity::groups::in_words, keyring, keyring::Keyring, token::Encrypted,
@@ -13,7 +14,6 @@ use crate::{
     infra::{
         config,
         config::{DatabaseUrl, Source},
-        db::{AccountRow, Db},
         output::{Format, escaped, progress, say, time},
     },
 };
@@ -91,14 +91,14 @@ pub async fn run(command: UserCommand, env_file: Option<&Path>) -> anyhow::Resul
     }
 }
 
-async fn remove(db: &Db, email: &str) -> anyhow::Result<()> {
+async fn remove(db: &AdminDb, email: &str) -> anyhow::Result<()> {
     ensure!(db.remove_local_account(email).await?, no_account(email));
     say(&format!("Removed {email} and ended its sessions."))
 }
 
 /// The accounts, and the secrets that open them.
 struct Register {
-    db: Db,
+    db: AdminDb,
     keyring: Keyring,
 }
 

@@ -1,4 +1,7 @@
 //! Everything outside the process: settings, Postgres, Supabase, files and the clock.
+//!
+//! Of the other layers, this one may use only `domain`, and it knows nothing of actix. It holds what
+//! `serve` needs: a query or call that only an operator makes belongs in `admin`.
 
 pub mod audit;
 pub mod clock;

@@ -5,12 +5,12 @@ use uuid::Uuid;
 
 use super::{ActionError, Actions, Agent, Result, rank::Rank};
 use crate::{
-    auth::local_accounts::Record,
-    domain::{email::Email, identity::PartnerUser, token::Encrypted},
-    infra::{
+    admin::{
         db::{AccountRow, Who},
         supabase::{AdminError, Person},
     },
+    auth::local_accounts::Record,
+    domain::{email::Email, identity::PartnerUser, token::Encrypted},
 };
 
 const NO_KEY: &str = "it is kept at Supabase, and VESTIBULE_SUPABASE_ADMIN_KEY is not set";

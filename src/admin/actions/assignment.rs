@@ -4,8 +4,8 @@ use serde_json::{Map, Value};
 
 use super::{ActionError, Actions, Result};
 use crate::{
+    admin::{db::Change, supabase::Person},
     domain::identity::{ClaimPath, groups, strangers::Standing},
-    infra::{db::Change, supabase::Person},
 };
 
 const LONGEST_ROLE: usize = 100;

@@ -4,11 +4,11 @@ use uuid::Uuid;
 
 use super::{ActionError, Actions, Assignment, Profile, Result};
 use crate::{
-    domain::email::Email,
-    infra::{
+    admin::{
         db::{Change, Who},
         supabase::{AdminError, Person},
     },
+    domain::email::Email,
 };
 
 pub enum Edit {

@@ -1,9 +1,6 @@
 //! Why an action was not taken. Each message is a sentence for the admin, on a page or a terminal.
 
-use crate::{
-    domain::outage::Outage,
-    infra::{db, supabase::AdminError},
-};
+use crate::{admin::supabase::AdminError, domain::outage::Outage, infra::db};
 
 #[derive(Debug, thiserror::Error)]
 pub enum ActionError {

@@ -9,12 +9,12 @@ use super::{
     ActionError, Actions, AddressList, Agent, Assignment, BadList, Result, Status, unclaimed::Mail,
 };
 use crate::{
-    domain::{email::Email, identity::strangers::Standing},
-    infra::{
-        clock,
+    admin::{
         db::Who,
         supabase::{AdminError, Person},
     },
+    domain::{email::Email, identity::strangers::Standing},
+    infra::clock,
 };
 
 /// A mail server that refuses one recipient looks like an outage, so one failure does not end a list.

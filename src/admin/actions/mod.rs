@@ -22,15 +22,17 @@ pub use edits::Edit;
 pub use error::ActionError;
 pub use invitations::{Invitation, InvitationOutcome, Inviter};
 pub use list::{AddressList, BadList, MOST_ADDRESSES};
+pub use lockouts::Lockout;
 pub use profiles::{Profile, Status};
 
-use crate::infra::{config::AdminSettings, db::Db, limits::Limits, supabase::AdminApi};
+use super::{db::AdminDb, settings::AdminSettings, supabase::AdminApi};
+use crate::infra::{db::Db, limits::Limits};
 
 pub type Result<T> = std::result::Result<T, ActionError>;
 
 /// What the actions work with. One serves a whole process.
 pub struct Administration {
-    db: Db,
+    db: AdminDb,
     settings: AdminSettings,
     /// `None` without the admin key.
     supabase: Option<AdminApi>,
@@ -38,7 +40,7 @@ pub struct Administration {
 
 impl Administration {
     /// `db` connects as `vestibule_admin`.
-    pub fn new(db: Db, settings: AdminSettings) -> anyhow::Result<Arc<Self>> {
+    pub fn new(db: AdminDb, settings: AdminSettings) -> anyhow::Result<Arc<Self>> {
         let supabase = settings.supabase.clone().map(AdminApi::new).transpose()?;
         Ok(Arc::new(Self {
             db,
@@ -50,10 +52,16 @@ impl Administration {
     pub fn by(self: &Arc<Self>, agent: Agent) -> Actions {
         let db = match &agent {
             Agent::Operator => self.db.clone(),
-            Agent::Admin(admin) => self.db.signed_by(agent.name(), &admin.request),
+            Agent::Admin(admin) => self.db.acting_as(agent.name(), &admin.request),
         };
+        let AdminSettings {
+            keyring,
+            limits,
+            flows,
+            ..
+        } = &self.settings;
         Actions {
-            limits: Limits::for_admin(&self.settings, db.clone()),
+            limits: Limits::for_admin(Db::clone(&db), Arc::clone(keyring), *limits, *flows),
             shared: Arc::clone(self),
             db,
             agent,
@@ -66,7 +74,7 @@ pub struct Actions {
     shared: Arc<Administration>,
     agent: Agent,
     /// Writes audit rows under the agent's name.
-    db: Db,
+    db: AdminDb,
     limits: Limits,
 }
 

@@ -6,12 +6,12 @@ use uuid::Uuid;
 
 use super::{ActionError, Actions, Result};
 use crate::{
-    domain::identity::ClaimRules,
-    infra::{
-        clock,
+    admin::{
         db::Who,
         supabase::{AdminError, AnyFactor, Person},
     },
+    domain::identity::ClaimRules,
+    infra::clock,
 };
 
 pub struct Profile {

@@ -3,7 +3,7 @@
 use uuid::Uuid;
 
 use super::{ActionError, Actions, Result};
-use crate::infra::db::{Selection, Who};
+use crate::admin::db::{Selection, Who};
 
 impl Actions {
     /// Ends one session or personal token, by the id that lists show.

@@ -6,11 +6,12 @@
 
 use super::{ActionError, Actions, Assignment, Result};
 use crate::{
-    domain::{email::Email, identity::strangers::Standing},
-    infra::{
+    admin::{
         db::Change,
-        supabase::{AdminError, Person, unknowable_password},
+        supabase::{AdminError, Person},
     },
+    domain::{email::Email, identity::strangers::Standing},
+    infra::supabase::unknowable_password,
 };
 
 pub(super) enum Mail {

@@ -6,7 +6,7 @@ use std::time::SystemTime;
 
 use time::OffsetDateTime;
 
-use crate::infra::db::DayCounts;
+use crate::admin::db::DayCounts;
 
 /// Each with its class in the stylesheet and its label.
 pub const SERIES: [(&str, &str); 3] = [

@@ -3,7 +3,7 @@
 use std::{fmt::Display, str::FromStr};
 
 use super::{link::ConsoleUrl, page::ConsolePage, problem::ConsoleProblem};
-use crate::infra::db::{Holders, Who};
+use crate::admin::db::{Holders, Who};
 
 pub const ROWS: u32 = 50;
 

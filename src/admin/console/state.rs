@@ -6,15 +6,11 @@ use ipnet::IpNet;
 
 use super::batches::Batches;
 use crate::{
-    admin::actions::Administration,
+    admin::{actions::Administration, db::AdminDb, settings::AdminSettings},
     auth::jwt::IdentityVerifier,
     domain::{identity::RoleHierarchy, keyring::Keyring},
-    infra::{
-        config::{
-            AdminSettings, Branding, ConsoleSettings, DatabaseUrl, LogSettings, ServerSettings,
-            Site, Source,
-        },
-        db::Db,
+    infra::config::{
+        Branding, ConsoleSettings, DatabaseUrl, LogSettings, ServerSettings, Site, Source,
     },
 };
 
@@ -57,13 +53,13 @@ pub struct Console {
     pub keyring: Arc<Keyring>,
     pub verifier: IdentityVerifier,
     /// For reading. Changes go through `administration`.
-    pub db: Db,
+    pub db: AdminDb,
     pub administration: Arc<Administration>,
     pub batches: Batches,
 }
 
 impl Console {
-    pub fn new(settings: ConsoleProcessSettings, db: Db) -> anyhow::Result<Self> {
+    pub fn new(settings: ConsoleProcessSettings, db: AdminDb) -> anyhow::Result<Self> {
         let ConsoleProcessSettings {
             console,
             site,

@@ -6,12 +6,12 @@ use uuid::Uuid;
 
 pub use crate::web::names::browser;
 use crate::{
-    admin::actions,
-    domain::factor_kind::FactorKind,
-    infra::{
+    admin::{
+        actions,
         db::AuditRow,
         supabase::{AdminError, AnyFactor},
     },
+    domain::factor_kind::FactorKind,
 };
 
 pub const SUPABASE_AWAY: &str = "Supabase does not answer. Please try again in a moment.";

@@ -1,9 +1,9 @@
 //! The admin key: whether Supabase takes it as one.
 
 use super::Report;
-use crate::infra::{
-    config::{ADMIN_KEY, SupabaseSettings},
-    supabase::{AdminApi, AdminError},
+use crate::{
+    admin::supabase::{AdminApi, AdminError},
+    infra::config::{ADMIN_KEY, SupabaseSettings},
 };
 
 pub async fn check(project: Option<SupabaseSettings>, report: &mut Report) -> anyhow::Result<()> {

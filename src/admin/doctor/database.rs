@@ -8,13 +8,14 @@ use uuid::Uuid;
 
 use super::{Report, members};
 use crate::{
+    admin::db::AdminDb,
     auth::local_accounts::Record,
     domain::token::Encrypted,
     infra::{
         clock,
         config::{DatabaseUrl, Settings, Source, Verification, audit_retention},
         db,
-        db::{Announcement, Db},
+        db::Announcement,
     },
 };
 
@@ -44,7 +45,13 @@ pub async fn check(
     report: &mut Report,
 ) -> anyhow::Result<()> {
     check_encryption(&settings.database.url, report);
-    match check_for_service(&Db::for_command(&settings.database.url)?, settings, report).await {
+    match check_for_service(
+        &AdminDb::for_command(&settings.database.url)?,
+        settings,
+        report,
+    )
+    .await
+    {
         Ok(true) => check_for_commands(commands, settings, report).await?,
         Ok(false) => {}
         Err(error) => fail(report, "database", &error),
@@ -59,7 +66,7 @@ async fn check_for_commands(
 ) -> db::Result<()> {
     if let Some(url) = &commands.purge {
         // A batch of none removes nothing.
-        match Db::for_command(url)?
+        match AdminDb::for_command(url)?
             .purge_batch(0, commands.retention)
             .await
         {
@@ -68,7 +75,7 @@ async fn check_for_commands(
         }
     }
     if let Some(url) = &commands.admin
-        && let Err(error) = check_accounts(&Db::for_command(url)?, settings, report).await
+        && let Err(error) = check_accounts(&AdminDb::for_command(url)?, settings, report).await
     {
         fail(report, "admin role", &error);
     }
@@ -95,7 +102,11 @@ fn check_encryption(url: &DatabaseUrl, report: &mut Report) {
 }
 
 /// Gives whether the service could start.
-async fn check_for_service(db: &Db, settings: &Settings, report: &mut Report) -> db::Result<bool> {
+async fn check_for_service(
+    db: &AdminDb,
+    settings: &Settings,
+    report: &mut Report,
+) -> db::Result<bool> {
     report.pass(
         "database",
         format!("connected as {}", db.login_role().await?),
@@ -119,7 +130,7 @@ async fn check_for_service(db: &Db, settings: &Settings, report: &mut Report) ->
     Ok(can_start)
 }
 
-async fn check_clock(db: &Db, report: &mut Report) -> db::Result<()> {
+async fn check_clock(db: &AdminDb, report: &mut Report) -> db::Result<()> {
     let earliest = clock::now() - CLOCK_TOLERANCE;
     let theirs = db.now().await?;
     if !(earliest..clock::now() + CLOCK_TOLERANCE).contains(&theirs) {
@@ -132,7 +143,7 @@ async fn check_clock(db: &Db, report: &mut Report) -> db::Result<()> {
     Ok(())
 }
 
-async fn check_schema(db: &Db, report: &mut Report) -> db::Result<bool> {
+async fn check_schema(db: &AdminDb, report: &mut Report) -> db::Result<bool> {
     let lack = match db.missing_migrations().await {
         Ok(missing) if missing.is_empty() => {
             report.pass("schema", "up to date");
@@ -161,7 +172,7 @@ async fn check_schema(db: &Db, report: &mut Report) -> db::Result<bool> {
     Ok(false)
 }
 
-async fn check_indexes(db: &Db, report: &mut Report) -> db::Result<()> {
+async fn check_indexes(db: &AdminDb, report: &mut Report) -> db::Result<()> {
     let missing = db.missing_indexes().await?.join(", ");
     if !missing.is_empty() {
         report.warn(
@@ -181,7 +192,7 @@ fn cannot_serve(report: &mut Report) {
     );
 }
 
-async fn check_privileges(db: &Db, report: &mut Report) -> db::Result<bool> {
+async fn check_privileges(db: &AdminDb, report: &mut Report) -> db::Result<bool> {
     let privileges = db.privileges().await?;
     if !privileges.can_serve {
         cannot_serve(report);
@@ -205,7 +216,7 @@ async fn check_privileges(db: &Db, report: &mut Report) -> db::Result<bool> {
     Ok(privileges.can_serve)
 }
 
-async fn check_notifications(db: &Db, report: &mut Report) -> db::Result<()> {
+async fn check_notifications(db: &AdminDb, report: &mut Report) -> db::Result<()> {
     let name = rand::random();
     let mut listener = db.listen(name).await?;
     db.heartbeat(name, 0).await?;
@@ -232,7 +243,11 @@ async fn check_notifications(db: &Db, report: &mut Report) -> db::Result<()> {
     Ok(())
 }
 
-async fn check_groups_function(db: &Db, function: &str, report: &mut Report) -> db::Result<()> {
+async fn check_groups_function(
+    db: &AdminDb,
+    function: &str,
+    report: &mut Report,
+) -> db::Result<()> {
     let answer = db.groups_of(function, Uuid::nil()).await;
     if matches!(answer, Err(db::DbError::NotGroups))
         || answer.is_ok() && db.gives_no_names(function).await?
@@ -258,7 +273,7 @@ fn report_call(check: &str, function: &str, error: Option<db::DbError>, report: 
     }
 }
 
-async fn check_accounts(db: &Db, settings: &Settings, report: &mut Report) -> db::Result<()> {
+async fn check_accounts(db: &AdminDb, settings: &Settings, report: &mut Report) -> db::Result<()> {
     let rows = db.list_local_accounts().await?;
     let unusable: Vec<_> = rows
         .iter()

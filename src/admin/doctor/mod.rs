@@ -1,4 +1,4 @@
-//! `vestibule doctor`
+//! The checks of `vestibule doctor`.
 
 mod admin_key;
 mod console;
@@ -19,44 +19,38 @@ use std::path::{Path, PathBuf};
 
 use hints::Hints;
 use report::Report;
+pub use site::url as site_url;
 use url::Url;
 
+use super::settings::project_with_admin_key;
 use crate::infra::{
-    config::{ConsoleSettings, Listen, Settings, Source, SupabaseSettings},
+    config::{ConsoleSettings, Listen, Settings, Source},
     upgrade,
 };
 
-#[derive(clap::Args)]
-pub struct DoctorOptions {
-    /// Instead, visit this protected URL of your own site as a stranger; needs no settings
-    #[arg(long, value_parser = site::url)]
-    url: Option<Url>,
-    /// Instead, read nginx's configuration: from `nginx -T`, or from FILE, which is an nginx.conf,
-    /// a site file or a saved `nginx -T` (- for standard input); needs no settings
-    #[arg(long, value_name = "FILE")]
+/// Reads nginx's configuration (from a file, or else from `nginx -T`), visits a protected URL, or both.
+pub async fn check_proxy(
     nginx: Option<Option<PathBuf>>,
-}
-
-pub async fn run(options: DoctorOptions, env_file: Option<&Path>) -> anyhow::Result<()> {
+    url: Option<Url>,
+    env_file: Option<&Path>,
+) -> anyhow::Result<()> {
     let mut report = Report::default();
-    if options.url.is_none() && options.nginx.is_none() {
-        check_installation(env_file, &mut report).await?;
-        return report.conclude();
-    }
     let hints = Hints::load(env_file, &mut report);
-    if let Some(file) = options.nginx {
+    if let Some(file) = nginx {
         nginx::check(file.as_deref(), &hints, &mut report)?;
     }
-    if let Some(url) = options.url {
+    if let Some(url) = url {
         site::check(&url, hints.prefix.as_ref(), &mut report).await?;
     }
     report.conclude()
 }
 
-async fn check_installation(env_file: Option<&Path>, report: &mut Report) -> anyhow::Result<()> {
+/// Checks the settings, and the database and Supabase project that they name.
+pub async fn check_installation(env_file: Option<&Path>) -> anyhow::Result<()> {
+    let report = &mut Report::default();
     let read = |source: &Source| {
         let commands = database::Commands::read(source);
-        let as_admin = SupabaseSettings::read_with_admin_key(source);
+        let as_admin = project_with_admin_key(source);
         let settings = Settings::read(source);
         let console = ConsoleSettings::read_if_wanted(source, settings.as_ref().map(|it| &it.site));
         let choices = upgrade::ExplicitSettings::read(source);
@@ -72,7 +66,7 @@ async fn check_installation(env_file: Option<&Path>, report: &mut Report) -> any
                     "correct it in the settings file or the environment",
                 );
             }
-            return Ok(());
+            return report.conclude();
         }
     };
     check_settings(&settings, report);
@@ -88,7 +82,7 @@ async fn check_installation(env_file: Option<&Path>, report: &mut Report) -> any
     for step in upgrade::steps(&settings, &choices).await? {
         report.warn("upgrade", step.change, step.action);
     }
-    Ok(())
+    report.conclude()
 }
 
 fn check_settings(Settings { site, server, .. }: &Settings, report: &mut Report) {

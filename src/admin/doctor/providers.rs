@@ -1,11 +1,14 @@
 //! The providers that the operator has named. The button of one that Supabase lacks ends on its bare error.
 
 use super::report::Report;
-use crate::infra::{config::Providers, supabase::Supabase};
+use crate::{
+    admin::supabase::diagnosis,
+    infra::{config::Providers, supabase::Supabase},
+};
 
 pub async fn check(supabase: &Supabase, providers: &Providers, report: &mut Report) {
     for name in providers.names() {
-        match supabase.knows_provider(name).await {
+        match diagnosis::knows_provider(supabase, name).await {
             Ok(true) => report.pass("provider", format!("Supabase begins a login with {name}")),
             Ok(false) => report.warn(
                 "provider",

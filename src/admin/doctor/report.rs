@@ -42,7 +42,7 @@ impl Report {
         line("", &format!("fix: {fix}"));
     }
 
-    pub fn conclude(self) -> anyhow::Result<()> {
+    pub fn conclude(&self) -> anyhow::Result<()> {
         let mut counts = format!("failures: {}, warnings: {}", self.failures, self.warnings);
         if self.skipped > 0 {
             counts += &format!(", not judged: {}", self.skipped);

@@ -1,9 +1,9 @@
 //! The Supabase project: whether it answers, takes our key, and whom it lets in.
 
 use super::{Report, passkeys, providers};
-use crate::infra::{
-    config::Settings,
-    supabase::{Diagnosis, Supabase},
+use crate::{
+    admin::supabase::{diagnosis, diagnosis::Diagnosis},
+    infra::{config::Settings, supabase::Supabase},
 };
 
 const CHECK_URL: &str =
@@ -19,7 +19,7 @@ pub async fn check(settings: &Settings, report: &mut Report) -> anyhow::Result<(
     };
     let url = &project.auth_url;
     let supabase = Supabase::new(project.clone(), None)?;
-    match supabase.diagnose().await {
+    match diagnosis::diagnose(&supabase).await {
         Ok(Diagnosis::Answers(offer)) => {
             report.pass("Supabase", format!("{url} answers and takes the key"));
             if !offer.external.email {
@@ -53,7 +53,7 @@ pub async fn check(settings: &Settings, report: &mut Report) -> anyhow::Result<(
 async fn check_captcha(supabase: &Supabase, report: &mut Report) {
     const SWITCH: &str = "\"Enable CAPTCHA protection\" in the dashboard, under Authentication";
     let is_set = supabase.settings.captcha.is_some();
-    match (supabase.asks_for_captcha().await, is_set) {
+    match (diagnosis::asks_for_captcha(supabase).await, is_set) {
         (Ok(false), false) => {}
         (Ok(true), true) => report.pass(
             "CAPTCHA",

@@ -9,12 +9,15 @@ use uuid::Uuid;
 
 use super::{database, groups, sessions::who};
 use crate::{
-    admin::actions::{Actions, Administration, Agent, Assignment, Edit},
+    admin::{
+        actions::{Actions, Administration, Agent, Assignment, Edit},
+        db::Who,
+        settings::AdminSettings,
+    },
     domain::identity::groups::in_words,
     infra::{
         clock, config,
-        config::{AdminSettings, DatabaseUrl, Source},
-        db::Who,
+        config::{DatabaseUrl, Source},
         output::{Format, escaped, progress, say, text, time},
     },
 };

@@ -1,6 +1,5 @@
 //! Settings: read once, checked together, and held in types that cannot be wrong.
 
-mod admin;
 mod captcha;
 mod console;
 mod database;
@@ -28,7 +27,6 @@ mod supabase;
 
 use std::sync::Arc;
 
-pub use admin::{ADMIN_KEY, AdminSettings};
 pub use captcha::{CaptchaSettings, CaptchaVendor};
 pub use console::{CONSOLE, ConsoleSettings};
 pub use database::{DatabaseSettings, DatabaseUrl, ROOT_CERTIFICATE_HINT, Verification};
@@ -48,7 +46,7 @@ pub use server::{Listen, LogSettings, ServerSettings};
 pub use sessions::{SessionSettings, audit_retention, keyring};
 pub use site::{RESERVED, Site};
 pub use source::Source;
-pub use supabase::SupabaseSettings;
+pub use supabase::{ADMIN_KEY, SupabaseSettings, admin_key};
 
 use crate::domain::keyring::Keyring;
 

@@ -6,6 +6,8 @@ use serde_json::Value;
 
 use super::{CaptchaSettings, Source, parse, parse::Parsed};
 
+pub const ADMIN_KEY: &str = "VESTIBULE_SUPABASE_ADMIN_KEY";
+
 #[derive(Debug, Clone)]
 pub struct SupabaseSettings {
     /// The Auth server's base URL, without a final slash.
@@ -120,7 +122,7 @@ fn forwarding_key(value: &str) -> Parsed<SecretString> {
     api_key(value)
 }
 
-pub(super) fn admin_key(value: &str) -> Parsed<SecretString> {
+pub fn admin_key(value: &str) -> Parsed<SecretString> {
     // Whether another role is an admin's is for the Auth server's settings to say.
     let is_admins_jwt = insecure_decode_claims::<Value>(value).is_ok_and(|claims| {
         let role = claims.get("role").and_then(Value::as_str);

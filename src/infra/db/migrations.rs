@@ -2,10 +2,7 @@
 
 use std::time::SystemTime;
 
-use super::{
-    Db, Result,
-    additions::{Addition, AdditionKind},
-};
+use super::{Db, Result};
 
 pub struct Migration {
     pub version: i32,
@@ -57,29 +54,13 @@ pub const ALL: &[Migration] = migrations! {
 };
 
 /// A newer schema is fine: during an upgrade the previous release runs against it.
-pub(super) fn missing_from(applied: &[i32]) -> Vec<&'static Migration> {
+pub fn missing_from(applied: &[i32]) -> Vec<&'static Migration> {
     ALL.iter()
         .filter(|migration| !applied.contains(&migration.version))
         .collect()
 }
 
-/// Every index that a migration names. None is ever dropped.
-pub(super) fn indexes() -> impl Iterator<Item = Addition<'static>> {
-    ALL.iter()
-        .flat_map(|migration| Addition::all_in(migration.sql))
-        .filter(|addition| addition.kind == AdditionKind::Index)
-}
-
 impl Db {
-    /// The indexes that were dropped, or whose build was interrupted.
-    pub async fn missing_indexes(&self) -> Result<Vec<String>> {
-        let names: Vec<_> = indexes()
-            .map(|index| format!("case when {} then '{}' end", index.is_due(), index.name))
-            .collect();
-        let sql = format!("select array_remove(array[{}], null)", names.join(", "));
-        self.value(&sql, &[]).await
-    }
-
     /// Whether the optional triggers are installed, from a file that did not yet revoke JWTs.
     pub async fn has_outdated_triggers(&self) -> Result<bool> {
         let sql = "select exists (

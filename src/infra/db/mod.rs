@@ -1,10 +1,7 @@
 //! Postgres: the pool, and one typed wrapper per SQL function.
 
 mod accounts;
-mod additions;
-mod admin;
 mod audit;
-mod audit_trail;
 mod devices;
 mod error;
 mod flows;
@@ -13,33 +10,23 @@ mod jwts;
 mod limits;
 mod listener;
 mod members;
-pub mod migrate;
-mod migrations;
-mod operator;
-mod overview;
-mod page;
+pub mod migrations;
 mod param;
 mod personal_tokens;
-mod purge;
+mod privileges;
 mod refresh;
-mod roles;
 mod session_counts;
-mod session_lists;
 mod sessions;
 mod sso;
 mod statement;
 mod submissions;
 mod tls;
-mod tokens;
 mod user_functions;
 mod verified_emails;
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
-pub use accounts::AccountRow;
-pub use admin::Change;
 pub use audit::{Actor, AuditEvent, AuditSubject};
-pub use audit_trail::{AuditFilter, AuditRow};
 use deadpool_postgres::{Manager, Object, Pool};
 pub use devices::{Device, DeviceActivity};
 pub use error::DbError;
@@ -47,20 +34,14 @@ pub use flows::{NewPendingLogin, StepUpRow};
 pub use jwts::JwtFacts;
 pub use limits::{Queue, RateLimit, Spending};
 pub use listener::{Announcement, Listener};
-pub use operator::{Selection, Who};
-pub use overview::{ActiveUsers, DayCounts};
-pub use page::{AuditCursor, Paginated, SessionCursor};
-use param::Param;
+pub use param::{Param, storable};
 pub use personal_tokens::{ListedToken, TokenColumns};
-pub use purge::Purged;
 pub use refresh::Claim;
 pub use session_counts::SessionLengths;
-pub use session_lists::{Holders, ListedSession, Order};
 pub use sessions::{
     ClaimedRecheck, Ended, NewSessionRow, SessionInsert, SessionKey, SessionRow, Touched,
 };
 pub use statement::Statement;
-pub use tokens::TokenRow;
 use tokio::{
     runtime::Handle,
     time::{Instant, timeout, timeout_at},
@@ -74,7 +55,6 @@ use super::config::{DatabaseSettings, DatabaseUrl};
 /// Covers the wait for a connection too, so that a request has its 503 within three seconds.
 const SERVICE_DEADLINE: Duration = Duration::from_secs(2);
 const COMMAND_DEADLINE: Duration = Duration::from_secs(300);
-const CONSOLE_DEADLINE: Duration = Duration::from_secs(10);
 const CONNECT_DEADLINE: Duration = Duration::from_secs(10);
 
 pub type Result<T> = std::result::Result<T, DbError>;
@@ -84,11 +64,11 @@ pub struct Db {
     pool: Pool,
     /// The main runtime, which outlives the workers.
     runtime: Handle,
-    config: std::sync::Arc<tokio_postgres::Config>,
+    config: Arc<tokio_postgres::Config>,
     tls: MakeRustlsConnect,
     deadline: Duration,
-    /// The console's admin, for the audit trail.
-    signature: Option<std::sync::Arc<str>>,
+    /// The name and value of a Postgres setting under which each statement runs.
+    setting: Option<Arc<(&'static str, String)>>,
 }
 
 impl Db {
@@ -100,11 +80,7 @@ impl Db {
         Self::new(url, 2, COMMAND_DEADLINE)
     }
 
-    pub fn for_console(url: &DatabaseUrl) -> Result<Self> {
-        Self::new(url, 4, CONSOLE_DEADLINE)
-    }
-
-    fn new(url: &DatabaseUrl, pool_size: usize, deadline: Duration) -> Result<Self> {
+    pub fn new(url: &DatabaseUrl, pool_size: usize, deadline: Duration) -> Result<Self> {
         let tls = tls::connector(&url.verification)?;
         let pool = Pool::builder(Manager::new(url.config.clone(), tls.clone()))
             .max_size(pool_size)
@@ -118,15 +94,28 @@ impl Db {
             config: url.config.clone().into(),
             tls,
             deadline,
-            signature: None,
+            setting: None,
         })
+    }
+
+    /// Returns a handle on the same pool, whose statements run under this Postgres setting.
+    pub fn with_setting(&self, name: &'static str, value: &str) -> Self {
+        Self {
+            setting: Some(Arc::new((name, value.to_owned()))),
+            ..self.clone()
+        }
+    }
+
+    /// A connection for work of several statements, to which no deadline applies.
+    pub async fn client(&self) -> Result<Object> {
+        Ok(self.pool.get().await?)
     }
 
     pub fn pool_status(&self) -> deadpool_postgres::Status {
         self.pool.status()
     }
 
-    async fn rows(&self, sql: &str, params: &[&dyn Param]) -> Result<Vec<Row>> {
+    pub async fn rows(&self, sql: &str, params: &[&dyn Param]) -> Result<Vec<Row>> {
         self.rows_as(Statement::Unnamed, sql, params).await
     }
 
@@ -135,10 +124,16 @@ impl Db {
         let mut client = self.connection(deadline).await?;
         let silent_at = Instant::now() + self.deadline;
         let answer = async {
-            match &self.signature {
+            match self.setting.as_deref() {
                 None => kind.run(&client, sql, params).await,
-                Some(admin) => {
-                    Box::pin(statement::run_signed(&mut client, admin, sql, params)).await
+                Some(setting) => {
+                    Box::pin(statement::run_with_setting(
+                        &mut client,
+                        setting,
+                        sql,
+                        params,
+                    ))
+                    .await
                 }
             }
         };
@@ -162,18 +157,18 @@ impl Db {
         }
     }
 
-    async fn row(&self, sql: &str, params: &[&dyn Param]) -> Result<Row> {
+    pub async fn row(&self, sql: &str, params: &[&dyn Param]) -> Result<Row> {
         self.rows(sql, params)
             .await?
             .pop()
             .ok_or(DbError::UnexpectedAnswer)
     }
 
-    async fn value<T: FromSqlOwned>(&self, sql: &str, params: &[&dyn Param]) -> Result<T> {
+    pub async fn value<T: FromSqlOwned>(&self, sql: &str, params: &[&dyn Param]) -> Result<T> {
         Ok(self.row(sql, params).await?.try_get(0)?)
     }
 
-    async fn run(&self, sql: &str, params: &[&dyn Param]) -> Result<()> {
+    pub async fn run(&self, sql: &str, params: &[&dyn Param]) -> Result<()> {
         self.rows(sql, params).await.map(drop)
     }
 

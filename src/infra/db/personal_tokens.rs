@@ -26,17 +26,19 @@ pub struct ListedToken {
     pub expires_at: SystemTime,
 }
 
-pub(super) fn listed(row: &Row) -> Result<ListedToken> {
-    Ok(ListedToken {
-        id: row.try_get("id")?,
-        user_id: row.try_get("user_id")?,
-        email: row.try_get("email")?,
-        name: row.try_get("name")?,
-        read_only: row.try_get("read_only")?,
-        created_at: row.try_get("created_at")?,
-        last_used_at: row.try_get("last_used_at")?,
-        expires_at: row.try_get("expires_at")?,
-    })
+impl ListedToken {
+    pub fn from_row(row: &Row) -> Result<Self> {
+        Ok(Self {
+            id: row.try_get("id")?,
+            user_id: row.try_get("user_id")?,
+            email: row.try_get("email")?,
+            name: row.try_get("name")?,
+            read_only: row.try_get("read_only")?,
+            created_at: row.try_get("created_at")?,
+            last_used_at: row.try_get("last_used_at")?,
+            expires_at: row.try_get("expires_at")?,
+        })
+    }
 }
 
 impl Db {
@@ -87,7 +89,7 @@ impl Db {
     pub async fn list_own_tokens(&self, user_id: Uuid) -> Result<Vec<ListedToken>> {
         let sql = "select * from vestibule.list_own_tokens($1)";
         let rows = self.rows(sql, &[&user_id]).await?;
-        rows.iter().map(listed).collect()
+        rows.iter().map(ListedToken::from_row).collect()
     }
 
     pub async fn end_tokens_of_keys(

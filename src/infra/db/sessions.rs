@@ -15,7 +15,7 @@ use crate::infra::config::Rate;
 pub struct SessionKey(pub [u8; 32]);
 
 impl SessionKey {
-    pub(super) fn bytes(&self) -> &[u8] {
+    pub fn bytes(&self) -> &[u8] {
         &self.0
     }
 

@@ -33,17 +33,19 @@ impl Statement {
     }
 }
 
-/// Runs a statement in a transaction that names an admin. The name ends with that transaction, so it
+/// Runs a statement in a transaction that has this setting. The setting ends with that transaction, so it
 /// never reaches another user of the connection, even through a pooler.
-pub(super) async fn run_signed(
+pub(super) async fn run_with_setting(
     client: &mut Object,
-    signature: &str,
+    (name, value): &(&str, String),
     sql: &str,
     params: &[&dyn Param],
 ) -> Result<Vec<Row>, Error> {
     let transaction = client.transaction().await?;
-    let sign = "select set_config('vestibule.admin', $1, true)";
-    transaction.query_typed(sign, &[signature.typed()]).await?;
+    let (set, value) = ("select set_config($1, $2, true)", value.as_str());
+    transaction
+        .query_typed(set, &[name.typed(), value.typed()])
+        .await?;
     let typed: Vec<_> = params.iter().map(|param| param.typed()).collect();
     let rows = transaction.query_typed(sql, &typed).await?;
     transaction.commit().await?;

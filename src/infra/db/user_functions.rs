@@ -32,14 +32,4 @@ impl Db {
         }
         Ok(groups::named_in(&names.into()))
     }
-
-    /// Whether it is declared to give rows or truth values, which a call for nobody would not show.
-    pub async fn gives_no_names(&self, function: &str) -> Result<bool> {
-        let sql = "select exists (
-            select from pg_proc p, pg_type t
-            where p.oid = to_regprocedure($1 || '(uuid)')
-                and p.prorettype in (t.oid, t.typarray) and t.typcategory in ('B', 'C', 'P')
-        )";
-        self.value(sql, &[&function]).await
-    }
 }

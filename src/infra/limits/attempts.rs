@@ -127,7 +127,7 @@ fn half_of(rate: Rate) -> Rate {
 }
 
 /// Where one guess is counted.
-pub(super) struct GuessLimits {
+pub struct GuessLimits {
     /// Those that hold only guesses at one account, which an admin may empty.
     pub own: Vec<RateLimit>,
     shared: Vec<RateLimit>,
@@ -147,7 +147,7 @@ impl Limits {
         self.count(buckets, &guess.purpose(), email, actor).await
     }
 
-    pub(super) fn limits_on_guess(&self, guess: Guess<'_>, from: IpAddr) -> GuessLimits {
+    pub fn limits_on_guess(&self, guess: Guess<'_>, from: IpAddr) -> GuessLimits {
         let (name, network) = (&*guess.name(), network_of(from).to_string());
         let account = match guess {
             Guess::SecondFactor(user, ..) => user.user_id.to_string(),
@@ -319,7 +319,7 @@ impl Limits {
         Ok(())
     }
 
-    pub(super) fn limits_on_pending_login(&self, user_id: Uuid, from: IpAddr) -> Vec<RateLimit> {
+    pub fn limits_on_pending_login(&self, user_id: Uuid, from: IpAddr) -> Vec<RateLimit> {
         let (account, network) = (user_id.to_string(), network_of(from).to_string());
         let Rate { count, period } = self.settings.sessions;
         let counters: &[Counter] = &[

@@ -2,7 +2,6 @@
 
 mod attempts;
 mod fixed_time;
-mod lockouts;
 mod network;
 mod quotas;
 mod receipts;
@@ -12,7 +11,6 @@ mod supabase_rates;
 use std::{sync::Arc, time::Duration};
 
 pub use attempts::{Attempt, FirstFactor, Guess};
-pub use lockouts::{Guesser, Lockout};
 pub use network::network_of;
 pub use quotas::{Allowance, Quota, Quotas};
 pub use receipts::{Counted, Receipts};
@@ -20,7 +18,7 @@ pub use single_use::SingleUse;
 pub use supabase_rates::{Reservation, SupabaseRateLimit};
 
 use super::{
-    config::{AdminSettings, FlowSettings, LimitSettings, Settings},
+    config::{FlowSettings, LimitSettings, Settings},
     db::Db,
     tasks::Background,
 };
@@ -51,13 +49,18 @@ impl Limits {
     }
 
     /// For an admin, who only reads and empties counters.
-    pub fn for_admin(settings: &AdminSettings, db: Db) -> Self {
+    pub fn for_admin(
+        db: Db,
+        keyring: Arc<Keyring>,
+        settings: LimitSettings,
+        flows: FlowSettings,
+    ) -> Self {
         Self {
             db,
-            keyring: Arc::clone(&settings.keyring),
+            keyring,
             background: Background::on_this_runtime(),
-            settings: settings.limits,
-            flows: settings.flows,
+            settings,
+            flows,
             limit_per_client: false,
         }
     }

@@ -12,7 +12,7 @@ use serde_json::Value;
 
 use super::{CallContext, Result, Supabase, SupabaseError, error_code::ErrorCode, route::Route};
 
-pub(super) struct Call<'a> {
+pub struct Call<'a> {
     supabase: &'a Supabase,
     pub caller: CallContext,
     pub route: Route,
@@ -20,7 +20,7 @@ pub(super) struct Call<'a> {
 }
 
 impl Supabase {
-    pub(super) fn call(&self, route: Route, caller: impl Into<CallContext>) -> Call<'_> {
+    pub fn call(&self, route: Route, caller: impl Into<CallContext>) -> Call<'_> {
         let caller = caller.into();
         let (method, path) = route.method_and_path();
         let mut request = self

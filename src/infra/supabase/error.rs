@@ -77,7 +77,7 @@ impl SupabaseError {
         }
     }
 
-    pub(super) fn from_transport(route: Route, error: reqwest::Error) -> Self {
+    pub fn from_transport(route: Route, error: reqwest::Error) -> Self {
         let cause = match error.is_connect() {
             true => Cause::Unreachable,
             false => Cause::Failed,
@@ -88,7 +88,7 @@ impl SupabaseError {
         }
     }
 
-    pub(super) async fn from_response(route: Route, response: Response) -> Self {
+    pub async fn from_response(route: Route, response: Response) -> Self {
         let status = response.status();
         let header = response
             .headers()
@@ -126,30 +126,30 @@ impl SupabaseError {
     }
 
     /// The code with which Supabase Auth itself said no, if it did.
-    pub(super) fn code(&self) -> Option<ErrorCode> {
+    pub fn code(&self) -> Option<ErrorCode> {
         match &self.cause {
             Cause::Refused { status, code } => Some(ErrorCode::of(*status, code)),
             _ => None,
         }
     }
 
-    pub(super) fn is(&self, wanted: ErrorCode) -> bool {
+    pub fn is(&self, wanted: ErrorCode) -> bool {
         self.code() == Some(wanted)
     }
 
-    pub(super) fn is_about_api_key(&self) -> bool {
+    pub fn is_about_api_key(&self) -> bool {
         matches!(self.cause, Cause::KeyRefused)
     }
 
-    pub(super) fn is_crash(&self) -> bool {
+    pub fn is_crash(&self) -> bool {
         matches!(self.cause, Cause::Crashed { .. })
     }
 
-    pub(super) fn is_of_invitation(&self) -> bool {
+    pub fn is_of_invitation(&self) -> bool {
         self.route == Route::Admin(AdminRoute::Invite)
     }
 
-    pub(super) fn is_about_captcha(&self) -> bool {
+    pub fn is_about_captcha(&self) -> bool {
         matches!(self.meaning(), Meaning::Refused(refusal) if refusal.is_about_captcha())
     }
 

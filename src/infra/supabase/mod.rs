@@ -1,13 +1,10 @@
 //! The Supabase Auth client.
 
 mod account;
-mod admin;
-mod admin_error;
 mod call;
 mod caller;
 mod captcha;
 mod captcha_token;
-mod diagnosis;
 mod email_change;
 mod error;
 mod error_code;
@@ -19,7 +16,6 @@ mod mail;
 mod mfa;
 mod passkeys;
 mod password_rules;
-mod person;
 mod pkce;
 mod project;
 mod recovery;
@@ -28,25 +24,23 @@ mod sso;
 
 use std::time::Duration;
 
-pub use admin::AdminApi;
-pub use admin_error::AdminError;
+pub use call::Call;
 pub use caller::CallContext;
 pub use captcha_token::CaptchaToken;
-pub use diagnosis::Diagnosis;
 pub use email_change::EmailChangeProof;
 pub use error::SupabaseError;
+pub use error_code::ErrorCode;
 pub use factor::Factor;
 pub use grant::{Grant, Schedule, Tokens, User, unverified_claims};
 pub use history::LinkedIdentity;
 pub use mail::{LinkToken, MailKind, MailRequest};
 pub use mfa::{Challenge, ChallengeAnswer, Enrolment, IssuedChallenge, NewFactor};
 pub use passkeys::{Passkey, PasskeyAnswer, PasskeyChallenge, PasskeyName};
-pub use person::{AnyFactor, Person};
 pub use pkce::{PkceCode, PkceVerifier};
 pub use project::{Project, fresh_for};
 pub use recovery::unknowable_password;
 use reqwest::{Client, redirect::Policy};
-use route::Route;
+pub use route::{AdminRoute, Route};
 use secrecy::SecretString;
 
 use super::{config::SupabaseSettings, limits::Limits, tasks::Memo};

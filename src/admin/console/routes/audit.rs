@@ -14,18 +14,20 @@ use askama::Template;
 use futures_util::{StreamExt, stream};
 
 use crate::{
-    admin::console::{
-        link::ConsoleUrl,
-        listing,
-        listing::{Paging, ROWS},
-        page::{ConsolePage, ConsoleReply},
-        problem::ConsoleProblem,
-        spreadsheet,
-        spreadsheet::BYTE_ORDER_MARK,
-        words,
+    admin::{
+        console::{
+            link::ConsoleUrl,
+            listing,
+            listing::{Paging, ROWS},
+            page::{ConsolePage, ConsoleReply},
+            problem::ConsoleProblem,
+            spreadsheet,
+            spreadsheet::BYTE_ORDER_MARK,
+            words,
+        },
+        db::{AdminDb, AuditCursor, AuditFilter, AuditRow, Who},
     },
     domain::outage::Outage,
-    infra::db::{AuditCursor, AuditFilter, AuditRow, Db, Who},
     web,
     web::Fields,
 };
@@ -170,7 +172,7 @@ fn in_words(query: &Fields) -> String {
 }
 
 async fn batch(
-    db: &Db,
+    db: &AdminDb,
     filter: &AuditFilter,
     after: Option<AuditCursor>,
 ) -> Result<(Bytes, Option<AuditCursor>), Outage> {

@@ -4,14 +4,14 @@ use std::time::Duration;
 
 use askama::Template;
 
-use crate::{
-    admin::console::{
+use crate::admin::{
+    console::{
         chart::{Chart, SERIES},
         link::ConsoleUrl,
         page::{ConsolePage, ConsoleReply, show},
         words,
     },
-    infra::db::{ActiveUsers, DayCounts},
+    db::{ActiveUsers, DayCounts},
 };
 
 const ACTIVE_WITHIN: Duration = Duration::from_secs(15 * 60);

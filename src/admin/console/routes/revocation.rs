@@ -9,11 +9,9 @@ use crate::{
             page::{ConsolePage, ConsoleReply},
             problem::ConsoleProblem,
         },
+        db::{Holders, Paginated, SessionCursor, Who},
     },
-    infra::{
-        db,
-        db::{Holders, SessionCursor, Who},
-    },
+    infra::db,
 };
 
 pub const GONE: &str = "It has ended already.";
@@ -44,7 +42,7 @@ impl Held {
             &Holders,
             Option<&SessionCursor>,
             u32,
-        ) -> db::Result<db::Paginated<T, SessionCursor>>,
+        ) -> db::Result<Paginated<T, SessionCursor>>,
         id_of: impl Fn(&T) -> Uuid,
     ) -> db::Result<Option<T>> {
         let mut after = None;

@@ -4,16 +4,18 @@ use askama::Template;
 
 use super::{revocation, revocation::Held};
 use crate::{
-    admin::console::{
-        confirmation::Confirmation,
-        link::ConsoleUrl,
-        listing,
-        listing::{Paging, ROWS},
-        page::{ConsolePage, ConsoleReply, show},
-        submission::ConsoleSubmission,
-        words,
+    admin::{
+        console::{
+            confirmation::Confirmation,
+            link::ConsoleUrl,
+            listing,
+            listing::{Paging, ROWS},
+            page::{ConsolePage, ConsoleReply, show},
+            submission::ConsoleSubmission,
+            words,
+        },
+        db::{ListedSession, Order},
     },
-    infra::db::{ListedSession, Order},
     web::names,
 };
 

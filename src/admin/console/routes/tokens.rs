@@ -4,17 +4,20 @@ use askama::Template;
 
 use super::{revocation, revocation::Held};
 use crate::{
-    admin::console::{
-        confirmation::Confirmation,
-        link::ConsoleUrl,
-        listing,
-        listing::{Paging, ROWS},
-        page::{ConsolePage, ConsoleReply, show},
-        problem::ConsoleProblem,
-        submission::ConsoleSubmission,
-        words,
+    admin::{
+        console::{
+            confirmation::Confirmation,
+            link::ConsoleUrl,
+            listing,
+            listing::{Paging, ROWS},
+            page::{ConsolePage, ConsoleReply, show},
+            problem::ConsoleProblem,
+            submission::ConsoleSubmission,
+            words,
+        },
+        db::{Order, TokenRow},
     },
-    infra::db::{ListedToken, Order, TokenRow},
+    infra::db::ListedToken,
     web::names,
 };
 

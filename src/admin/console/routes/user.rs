@@ -8,7 +8,7 @@ use uuid::Uuid;
 use crate::{
     admin::{
         actions,
-        actions::{Profile, Status},
+        actions::{Lockout, Profile, Status},
         console::{
             confirmation::Confirmation,
             link::ConsoleUrl,
@@ -17,13 +17,10 @@ use crate::{
             submission::ConsoleSubmission,
             words,
         },
+        db::{AdminDb, AuditFilter, AuditRow, Holders, ListedSession, Order, Who},
     },
     domain::email::Email,
-    infra::{
-        db,
-        db::{AuditFilter, AuditRow, Db, Holders, ListedSession, ListedToken, Order, Who},
-        limits::Lockout,
-    },
+    infra::{db, db::ListedToken},
 };
 
 /// Of each list.
@@ -53,7 +50,7 @@ impl NamedUser {
     }
 
     /// A failed login names only the email address, and older rows may name a former one.
-    async fn latest_events(&self, db: &Db) -> db::Result<Vec<AuditRow>> {
+    async fn latest_events(&self, db: &AdminDb) -> db::Result<Vec<AuditRow>> {
         let about = async |user: Option<Who>| {
             if user.is_none() {
                 return Ok(Vec::new());

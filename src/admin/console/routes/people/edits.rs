@@ -16,9 +16,10 @@ use crate::{
             submission::ConsoleSubmission,
             words,
         },
+        db::Who,
+        supabase::AdminError,
     },
     domain::outage::Outage,
-    infra::{db::Who, supabase::AdminError},
     web,
 };
 

@@ -5,6 +5,8 @@ use std::sync::LazyLock;
 
 use regex_lite::{Captures, Regex};
 
+use crate::infra::db::migrations::ALL;
+
 #[expect(clippy::expect_used, reason = "the pattern is a constant")]
 static STATEMENT: LazyLock<Regex> = LazyLock::new(|| {
     let columns = r"alter table vestibule\.(\w+)\s+(?:--.*\s+)*add column (\w+)";
@@ -86,6 +88,13 @@ impl<'a> Addition<'a> {
             format!("analyze vestibule.{}", self.table),
         ]
     }
+}
+
+/// Every index that a migration names. None is ever dropped.
+pub(super) fn indexes() -> impl Iterator<Item = Addition<'static>> {
+    ALL.iter()
+        .flat_map(|migration| Addition::all_in(migration.sql))
+        .filter(|addition| addition.kind == AdditionKind::Index)
 }
 
 /// A migration that skips what has been added ahead of it.

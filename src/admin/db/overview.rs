@@ -4,7 +4,8 @@ use std::time::{Duration, SystemTime};
 
 use uuid::Uuid;
 
-use super::{Db, Result};
+use super::AdminDb;
+use crate::infra::db::Result;
 
 /// Who is active is read from this many sessions at most, so that it costs the same on any site.
 const SESSIONS_LOOKED_AT: i32 = 1000;
@@ -31,7 +32,7 @@ pub struct DayCounts {
     pub lockouts: i64,
 }
 
-impl Db {
+impl AdminDb {
     /// The users who have used a live session `within` this time, `shown` of them by name.
     pub async fn active_users(&self, within: Duration, shown: usize) -> Result<ActiveUsers> {
         let sql = "select * from vestibule.active_users($1, $2)";

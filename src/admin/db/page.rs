@@ -11,7 +11,7 @@ use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use tokio_postgres::Row;
 use uuid::Uuid;
 
-use super::Result;
+use crate::infra::db::Result;
 
 /// The end of the year 9999, in microseconds.
 const LATEST: u64 = 253_402_300_800_000_000;

@@ -4,7 +4,8 @@ use std::time::SystemTime;
 
 use uuid::Uuid;
 
-use super::{Db, Result, SessionKey};
+use super::AdminDb;
+use crate::infra::db::{Result, SessionKey};
 
 pub struct TokenRow {
     pub id: Uuid,
@@ -16,7 +17,7 @@ pub struct TokenRow {
     pub expires_at: SystemTime,
 }
 
-impl Db {
+impl AdminDb {
     /// False when a live token has that name.
     pub async fn create_token(
         &self,

@@ -1,6 +1,6 @@
 //! A call to the admin API that failed. Unlike a visitor, an admin may be told every reason.
 
-use super::{SupabaseError, error_code::ErrorCode};
+use crate::infra::supabase::{ErrorCode, SupabaseError};
 
 #[derive(Debug, thiserror::Error)]
 pub enum AdminError {

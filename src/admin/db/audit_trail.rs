@@ -5,7 +5,8 @@ use std::{net::IpAddr, time::SystemTime};
 use tokio_postgres::Row;
 use uuid::Uuid;
 
-use super::{AuditCursor, Db, Paginated, Result, Who, operator::user_filter, param::storable};
+use super::{AdminDb, AuditCursor, Paginated, Who, users::user_filter};
+use crate::infra::db::{Result, storable};
 
 #[derive(Clone, Default)]
 pub struct AuditFilter {
@@ -78,7 +79,7 @@ fn audit_row(row: &Row) -> Result<AuditRow> {
     })
 }
 
-impl Db {
+impl AdminDb {
     /// Up to `size` rows that match, newest first.
     pub async fn audit_page(
         &self,
@@ -116,5 +117,10 @@ impl Db {
     pub async fn audit_events(&self) -> Result<Vec<String>> {
         self.value("select array(select vestibule.audit_events())", &[])
             .await
+    }
+
+    pub async fn record_export(&self, filters: &str) -> Result<()> {
+        let sql = "select vestibule.record_export($1)";
+        self.run(sql, &[&storable(filters).as_str()]).await
     }
 }

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use super::{
-    FlowSettings, IdentitySettings, LimitSettings, Source, SupabaseSettings, keyring, role,
-    supabase::admin_key,
+use crate::{
+    domain::keyring::Keyring,
+    infra::config::{
+        ADMIN_KEY, FlowSettings, IdentitySettings, LimitSettings, Source, SupabaseSettings,
+        admin_key, keyring, role,
+    },
 };
-use crate::domain::keyring::Keyring;
-
-pub const ADMIN_KEY: &str = "VESTIBULE_SUPABASE_ADMIN_KEY";
 
 pub struct AdminSettings {
     pub keyring: Arc<Keyring>,
@@ -29,28 +29,26 @@ impl AdminSettings {
             partner_role: source.or("VESTIBULE_PARTNER_ROLE", default_role, role),
             limits: LimitSettings::read(source),
             flows: FlowSettings::read(source),
-            supabase: SupabaseSettings::read_with_admin_key(source),
+            supabase: project_with_admin_key(source),
             // Last, so that one run lists every problem.
             keyring: Arc::new(keyring(source)?),
         })
     }
 }
 
-impl SupabaseSettings {
-    pub fn read_with_admin_key(source: &Source) -> Option<Self> {
-        let key = source.optional(ADMIN_KEY, admin_key)?;
-        let Some(project) = Self::read(source) else {
-            source.report(
-                ADMIN_KEY,
-                "needs the project too: set SUPABASE_URL and its public key",
-            );
-            return None;
-        };
-        Some(Self {
-            api_key: Some(key),
-            believes_forwarding: false,
-            captcha: None,
-            ..project
-        })
-    }
+pub fn project_with_admin_key(source: &Source) -> Option<SupabaseSettings> {
+    let key = source.optional(ADMIN_KEY, admin_key)?;
+    let Some(project) = SupabaseSettings::read(source) else {
+        source.report(
+            ADMIN_KEY,
+            "needs the project too: set SUPABASE_URL and its public key",
+        );
+        return None;
+    };
+    Some(SupabaseSettings {
+        api_key: Some(key),
+        believes_forwarding: false,
+        captcha: None,
+        ..project
+    })
 }

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use super::{Db, Result};
+use super::AdminDb;
+use crate::infra::db::Result;
 
 #[derive(Default)]
 pub struct Purged {
@@ -11,7 +12,7 @@ pub struct Purged {
     pub other_rows: i64,
 }
 
-impl Db {
+impl AdminDb {
     pub async fn purge_batch(&self, batch: i32, audit_retention: Duration) -> Result<Purged> {
         let sql = "select * from vestibule.purge($1, make_interval(secs => $2))";
         let row = self

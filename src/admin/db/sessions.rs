@@ -1,14 +1,12 @@
-//! Sessions and personal tokens, as the operator lists them.
+//! Sessions and personal tokens, as the operator lists and revokes them.
 
 use std::{net::IpAddr, time::SystemTime};
 
 use tokio_postgres::Row;
 use uuid::Uuid;
 
-use super::{
-    Db, ListedToken, Paginated, Result, SessionCursor, Who, operator::user_filter, param::storable,
-    personal_tokens,
-};
+use super::{AdminDb, Paginated, SessionCursor, Who, users::user_filter};
+use crate::infra::db::{ListedToken, Result, storable};
 
 /// Whose sessions or tokens a list has.
 #[derive(Clone)]
@@ -49,13 +47,19 @@ fn listed(row: &Row) -> Result<ListedSession> {
     })
 }
 
+pub enum Selection {
+    Session(Uuid),
+    User(Who),
+    All,
+}
+
 #[derive(PartialEq)]
 enum ListKind {
     Sessions,
     PersonalTokens,
 }
 
-impl Db {
+impl AdminDb {
     /// Up to `size` live sessions.
     pub async fn session_page(
         &self,
@@ -76,7 +80,7 @@ impl Db {
         after: Option<&SessionCursor>,
         size: u32,
     ) -> Result<Paginated<ListedToken, SessionCursor>> {
-        let listed = personal_tokens::listed;
+        let listed = ListedToken::from_row;
         self.page_of(
             ListKind::PersonalTokens,
             listed,
@@ -128,5 +132,30 @@ impl Db {
                 },
             })
         })
+    }
+
+    /// Whose session or personal token has this id in lists.
+    pub async fn owner_of_session(&self, id: Uuid) -> Result<Option<Uuid>> {
+        self.value("select vestibule.owner_of_session($1)", &[&id])
+            .await
+    }
+
+    /// Gives the number of sessions that ended.
+    pub async fn revoke_sessions(&self, selection: &Selection) -> Result<i64> {
+        match selection {
+            Selection::Session(id) => {
+                self.value("select vestibule.revoke_session($1)", &[id])
+                    .await
+            }
+            Selection::User(user) => {
+                let (id, email) = user_filter(Some(user));
+                self.value("select vestibule.revoke_user($1, $2)", &[&id, &email])
+                    .await
+            }
+            Selection::All => {
+                self.value("select vestibule.revoke_all_sessions()", &[])
+                    .await
+            }
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! Database roles: what they may do, and making those that log in.
+//! Database roles: who has access to the schema, and making the roles that log in.
 
 use postgres_protocol::{
     escape::{escape_identifier, escape_literal},
@@ -6,27 +6,10 @@ use postgres_protocol::{
 };
 use secrecy::{ExposeSecret, SecretString};
 
-use super::{Db, Result};
+use super::AdminDb;
+use crate::infra::db::Result;
 
-/// What the connected role may do.
-pub struct Privileges {
-    pub can_serve: bool,
-    pub beyond_serving: bool,
-}
-
-impl Db {
-    pub async fn privileges(&self) -> Result<Privileges> {
-        let sql = "select pg_has_role('vestibule_service', 'usage') or pg_has_role(relowner, 'usage'),
-                          pg_has_role('vestibule_admin', 'member') or pg_has_role('vestibule_purge', 'member')
-                          or has_table_privilege(oid, 'select, insert, update, delete')
-                   from pg_class where oid = 'vestibule.sessions'::regclass";
-        let row = self.row(sql, &[]).await?;
-        Ok(Privileges {
-            can_serve: row.try_get(0)?,
-            beyond_serving: row.try_get(1)?,
-        })
-    }
-
+impl AdminDb {
     /// Those of PUBLIC and of Supabase's API roles that have a way into the schema.
     pub async fn outsiders_with_access(&self) -> Result<Vec<String>> {
         let sql = "select array(
@@ -68,6 +51,6 @@ impl Db {
         let verifier = escape_literal(&scram_sha_256(password.expose_secret().as_bytes()));
         let (name, group) = (escape_identifier(name), escape_identifier(group));
         let sql = format!("{verb} role {name} login password {verifier}; grant {group} to {name}");
-        Ok(self.pool.get().await?.batch_execute(&sql).await?)
+        Ok(self.client().await?.batch_execute(&sql).await?)
     }
 }

@@ -1,21 +1,24 @@
 //! Supabase Auth's admin API. Only the console and the commands have its key.
 
+pub mod diagnosis;
+mod error;
+mod person;
+
 use std::time::Duration;
 
+pub use error::AdminError;
+pub use person::{AnyFactor, Person};
 use secrecy::{ExposeSecret, SecretString};
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 use uuid::Uuid;
 
-use super::{
-    AdminError, Person, Supabase,
-    call::Call,
-    project::Project,
-    route::{AdminRoute, Route},
-};
 use crate::{
     domain::{email::Email, outage::Outage},
-    infra::config::SupabaseSettings,
+    infra::{
+        config::SupabaseSettings,
+        supabase::{AdminRoute, Call, Project, Route, Supabase},
+    },
 };
 
 /// Supabase sends the mail before it answers, and gives up after ten seconds.

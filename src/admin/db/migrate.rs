@@ -10,9 +10,12 @@ use tokio::time::sleep;
 use tokio_postgres::{Client, error::SqlState};
 
 use super::{
-    Db, Result,
-    additions::{Addition, AdditionKind, skipping_those_made},
-    migrations::{ALL, Migration, indexes, missing_from},
+    AdminDb,
+    additions::{Addition, AdditionKind, indexes, skipping_those_made},
+};
+use crate::infra::db::{
+    Result,
+    migrations::{ALL, Migration, missing_from},
 };
 
 /// Not the lock of 0.1.0, whose `migrate` would wait for it with a snapshot that a build waits for.
@@ -45,7 +48,7 @@ pub enum MigrationStep {
     Building(&'static str),
 }
 
-/// One statement that does what [`Db::migrate`] does, for an SQL editor or psql.
+/// One statement that does what [`AdminDb::migrate`] does, for an SQL editor or psql.
 pub fn script() -> String {
     let steps = ALL.iter().map(|Migration { version, name, sql }| {
         let sql = skipping_those_made(sql);
@@ -83,12 +86,12 @@ end $vestibule$;
     )
 }
 
-impl Db {
+impl AdminDb {
     /// Applies what is missing, and gives what that was. Columns and indexes come first and stay if
     /// it is interrupted; the rest is all or nothing. It also rebuilds an index that is lost.
     pub async fn migrate(&self, tell: impl Fn(MigrationStep)) -> Result<Vec<&'static Migration>> {
         // Out of the pool, so that an error closes it and ends its transaction.
-        let client = Object::take(self.pool.get().await?);
+        let client = Object::take(self.client().await?);
         begin_alone(&client, &tell).await?;
 
         let begun = "to_regclass('vestibule.migrations') is not null";
@@ -132,7 +135,7 @@ impl Db {
         tell: &impl Fn(MigrationStep),
     ) -> Result<()> {
         // Out of the pool, so that its settings end with it.
-        let client = Object::take(self.pool.get().await?);
+        let client = Object::take(self.client().await?);
         if self.has_own_backend(&client).await? {
             let lift = format!("select set_config(name, '0', false) from {TIME_LIMITS}");
             client.batch_execute(&lift).await?;
@@ -149,9 +152,18 @@ impl Db {
     /// A transaction pooler would pass a setting on to its other clients. It shows in that it moves
     /// a client to another backend, or gives the same backend to the next client.
     async fn has_own_backend(&self, client: &Client) -> Result<bool> {
-        let other = self.pool.get().await?;
+        let other = self.client().await?;
         let own = backend(client).await?;
         Ok(backend(client).await? == own && backend(&other).await? != own)
+    }
+
+    /// The indexes that were dropped, or whose build was interrupted.
+    pub async fn missing_indexes(&self) -> Result<Vec<String>> {
+        let names: Vec<_> = indexes()
+            .map(|index| format!("case when {} then '{}' end", index.is_due(), index.name))
+            .collect();
+        let sql = format!("select array_remove(array[{}], null)", names.join(", "));
+        self.value(&sql, &[]).await
     }
 }
 

@@ -1,0 +1,88 @@
+//! Local account rows.
+
+use std::time::SystemTime;
+
+use tokio_postgres::Row;
+use uuid::Uuid;
+
+use super::AdminDb;
+use crate::infra::db::Result;
+
+pub struct AccountRow {
+    pub id: Uuid,
+    pub email: String,
+    /// For lists only: the role that counts is encrypted.
+    pub role: String,
+    pub encrypted: Vec<u8>,
+    pub created_at: SystemTime,
+}
+
+fn account(row: &Row) -> Result<AccountRow> {
+    Ok(AccountRow {
+        id: row.try_get("id")?,
+        email: row.try_get("email")?,
+        role: row.try_get("role")?,
+        encrypted: row.try_get("sealed")?,
+        created_at: row.try_get("created_at")?,
+    })
+}
+
+impl AdminDb {
+    pub async fn list_local_accounts(&self) -> Result<Vec<AccountRow>> {
+        let rows = self
+            .rows("select * from vestibule.list_local_accounts()", &[])
+            .await?;
+        rows.iter().map(account).collect()
+    }
+
+    pub async fn find_local_account(&self, email: &str) -> Result<Option<AccountRow>> {
+        let sql = "select * from vestibule.find_local_account($1)";
+        let rows = self.rows(sql, &[&email]).await?;
+        rows.first().map(account).transpose()
+    }
+
+    /// False when the email address has an account.
+    pub async fn add_local_account(
+        &self,
+        id: Uuid,
+        email: &str,
+        role: &str,
+        groups: &[String],
+        encrypted: &[u8],
+    ) -> Result<bool> {
+        let sql = "select vestibule.add_local_account($1, $2, $3, $4, $5)";
+        self.value(sql, &[&id, &email, &role, &encrypted, &groups])
+            .await
+    }
+
+    /// False when the account has changed since `old` was read. A new password ends its sessions.
+    pub async fn replace_local_account(
+        &self,
+        old: &AccountRow,
+        encrypted: &[u8],
+        new_password: bool,
+    ) -> Result<bool> {
+        let sql = "select vestibule.replace_local_account($1, $2, $3, $4)";
+        let (email, old) = (old.email.as_str(), old.encrypted.as_slice());
+        self.value(sql, &[&email, &old, &encrypted, &new_password])
+            .await
+    }
+
+    /// False when the account has changed since `old` was read. Ends its sessions.
+    pub async fn set_local_account_groups(
+        &self,
+        old: &AccountRow,
+        encrypted: &[u8],
+        groups: &[String],
+    ) -> Result<bool> {
+        let sql = "select vestibule.set_local_account_groups($1, $2, $3, $4)";
+        let (email, old) = (old.email.as_str(), old.encrypted.as_slice());
+        self.value(sql, &[&email, &old, &encrypted, &groups]).await
+    }
+
+    /// False when the email address has no account.
+    pub async fn remove_local_account(&self, email: &str) -> Result<bool> {
+        self.value("select vestibule.remove_local_account($1)", &[&email])
+            .await
+    }
+}

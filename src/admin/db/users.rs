@@ -1,0 +1,118 @@
+//! Finding users, and recording what an admin does to them.
+
+use std::{fmt, time::Duration};
+
+use uuid::Uuid;
+
+use super::AdminDb;
+use crate::{
+    domain::{email::Email, identity::strangers::Standing},
+    infra::db::Result,
+};
+
+/// A user, by id or by email address.
+#[derive(Clone)]
+pub enum Who {
+    Id(Uuid),
+    Email(Email),
+}
+
+impl Who {
+    pub fn parse(typed: &str) -> Option<Self> {
+        let id = typed.trim().parse().ok().map(Self::Id);
+        id.or_else(|| Email::parse(typed).map(Self::Email))
+    }
+}
+
+impl fmt::Display for Who {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Id(id) => id.fmt(f),
+            Self::Email(email) => email.as_str().fmt(f),
+        }
+    }
+}
+
+/// The id and the email address, as the functions take them.
+pub(super) fn user_filter(who: Option<&Who>) -> (Option<Uuid>, Option<&str>) {
+    match who {
+        Some(Who::Id(id)) => (Some(*id), None),
+        Some(Who::Email(email)) => (None, Some(email.as_str())),
+        None => (None, None),
+    }
+}
+
+pub struct KnownUser {
+    pub id: Uuid,
+    /// Empty for a user who has none.
+    pub email: String,
+}
+
+/// A change to a user at Supabase. Its name in snake case is the audit event.
+#[derive(Clone, Copy, strum::IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
+pub enum Change {
+    Invited,
+    RoleSet,
+    GroupsSet,
+    Banned,
+    Unbanned,
+    FactorRemoved,
+}
+
+impl AdminDb {
+    /// A user's id and email address from either, as sessions, local accounts and the audit trail
+    /// know them. Of several users with one address, it is the one who was seen last.
+    pub async fn find_user(&self, user: &Who) -> Result<Option<KnownUser>> {
+        let (id, email) = user_filter(Some(user));
+        let sql = "select * from vestibule.find_user($1, $2)";
+        let Some(row) = self.rows(sql, &[&id, &email]).await?.pop() else {
+            return Ok(None);
+        };
+        Ok(Some(KnownUser {
+            id: row.try_get("user_id")?,
+            email: row.try_get("email")?,
+        }))
+    }
+
+    /// The ids and email addresses that users have proved together, the latest first.
+    pub async fn users_known_as(&self, who: &Who) -> Result<Vec<(Uuid, String)>> {
+        let (id, email) = user_filter(Some(who));
+        let sql = "select * from vestibule.users_known_as($1, $2)";
+        let rows = self.rows(sql, &[&id, &email]).await?;
+        (rows.iter())
+            .map(|row| Ok((row.try_get("user_id")?, row.try_get("email")?)))
+            .collect()
+    }
+
+    /// Whether the user was changed, banned or signed out everywhere in the last `span`.
+    pub async fn has_changed(&self, user_id: Uuid, span: Duration) -> Result<bool> {
+        let sql = "select vestibule.has_changed($1, $2)";
+        self.value(sql, &[&user_id, &span.as_secs_f64()]).await
+    }
+
+    /// Lets a user in. It is audited only with an email address, for where no other change is.
+    pub async fn admit_user(
+        &self,
+        user_id: Uuid,
+        standing: Standing,
+        audited_as: Option<&str>,
+    ) -> Result<()> {
+        let only_invited = standing == Standing::Invited;
+        let sql = "select vestibule.admit_user($1, $2, $3)";
+        self.run(sql, &[&user_id, &only_invited, &audited_as]).await
+    }
+
+    /// Audits a change that Supabase has made, and has it hold for the user's sessions at once.
+    pub async fn follow_change(
+        &self,
+        change: Change,
+        user_id: Option<Uuid>,
+        email: &str,
+        detail: &str,
+    ) -> Result<()> {
+        let event: &str = change.into();
+        let sql = "select vestibule.follow_change($1, $2, $3, $4)";
+        self.run(sql, &[&event, &user_id, &email, &detail]).await
+    }
+}
