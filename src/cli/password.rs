@@ -8,7 +8,7 @@ use std::{
 use anyhow::{Context, ensure};
 use secrecy::{ExposeSecret, SecretString, zeroize::Zeroizing};
 
-use crate::{domain::token, infra::config};
+use crate::{domain::token, infra::text_file};
 
 const FEWEST_CHARACTERS: usize = 12;
 const MOST_CHARACTERS: usize = 256;
@@ -62,7 +62,7 @@ fn ask(prompt: &str) -> anyhow::Result<SecretString> {
 fn piped() -> io::Result<SecretString> {
     let mut bytes = Zeroizing::new(Vec::new());
     io::stdin().take(MOST_BYTES_READ).read_to_end(&mut bytes)?;
-    Ok(Zeroizing::new(config::decode(&bytes))
+    Ok(Zeroizing::new(text_file::decode(&bytes))
         .trim_end_matches('\n')
         .into())
 }

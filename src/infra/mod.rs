@@ -14,4 +14,5 @@ pub mod nginx;
 pub mod output;
 pub mod supabase;
 pub mod tasks;
+pub mod text_file;
 pub mod upgrade;

@@ -14,6 +14,7 @@ use crate::{
     infra::{
         config,
         output::{Format, escaped, progress, text},
+        text_file,
     },
 };
 
@@ -104,5 +105,5 @@ fn read(file: &Path) -> io::Result<String> {
     } else {
         bytes = fs::read(file)?;
     }
-    Ok(config::decode(&bytes))
+    Ok(text_file::decode(&bytes))
 }

@@ -4,6 +4,7 @@
 //! secret, so where dialects disagree about a line this reader refuses it and says what to write.
 
 use super::names;
+use crate::infra::text_file;
 
 /// A line that sets one of Vestibule's settings.
 #[derive(Debug, PartialEq)]
@@ -13,31 +14,19 @@ pub struct EnvLine<'a> {
     pub value: Result<&'a str, &'static str>,
 }
 
-/// UTF-8 or UTF-16, with or without a byte-order mark. Undecodable bytes become U+FFFD.
-pub fn decode(bytes: &[u8]) -> String {
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        let units: Vec<u16> = bytes.as_chunks().0.iter().copied().map(unit).collect();
-        String::from_utf16_lossy(&units)
-    };
-    let text = match bytes {
-        [0xFF, 0xFE, ..] | [_, 0, ..] => utf16(u16::from_le_bytes),
-        [0xFE, 0xFF, ..] | [0, ..] => utf16(u16::from_be_bytes),
-        _ => String::from_utf8_lossy(bytes).into_owned(),
-    };
-    // Files that were joined together have marks in the middle too.
-    text.replace('\u{FEFF}', "")
-        .replace("\r\n", "\n")
-        .replace('\r', "\n")
-}
-
-/// UTF-16 has a zero byte beside each letter of a name, and UTF-8 has none at all. Of a file with
-/// both, [`decode`] would lose one part's settings.
-pub fn mixes_encodings(bytes: &[u8]) -> bool {
-    let is_in_name = |byte: &u8| byte.is_ascii_uppercase() || *byte == b'_';
-    bytes.contains(&0)
-        && bytes
-            .windows("VESTIBULE_".len())
-            .any(|run| run.iter().all(is_in_name))
+/// Refuses a file that would lose settings unnoticed: one that is partly UTF-8 and partly UTF-16, or
+/// UTF-16 without a byte-order mark.
+pub fn text(bytes: &[u8]) -> Result<String, &'static str> {
+    let text = text_file::decode(bytes);
+    // UTF-16 that was read as UTF-8 leaves NULs. In the opposite case a name is missing from the text.
+    let is_name = |run: &[u8]| run.iter().all(|&it| it.is_ascii_uppercase() || it == b'_');
+    let has_utf8_name = bytes.windows("VESTIBULE_".len()).any(is_name);
+    if text.contains('\0') || (bytes.contains(&0) && has_utf8_name) {
+        return Err(
+            "part of it is UTF-16, as PowerShell's >> writes, or all of it without a byte-order mark; save it all as UTF-8",
+        );
+    }
+    Ok(text)
 }
 
 pub fn assignments(text: &str) -> impl Iterator<Item = EnvLine<'_>> {
@@ -76,7 +65,7 @@ fn value(after_name: &str, secret: bool) -> Result<&str, &'static str> {
     } else {
         unexpanded(bare(written, secret)?)?
     };
-    if value.contains(['\u{FFFD}', '\0']) {
+    if value.contains('\u{FFFD}') {
         return Err("the value is not valid text; save the file as UTF-8");
     }
     Ok(value)
@@ -127,7 +116,7 @@ mod tests {
     use super::*;
 
     fn read(bytes: &[u8]) -> Vec<Result<String, &'static str>> {
-        assignments(&decode(bytes))
+        assignments(&text(bytes).unwrap())
             .map(|found| found.value.map(String::from))
             .collect()
     }
@@ -142,11 +131,20 @@ mod tests {
             "VESTIBULE_SECRET='a$b#c' # a comment",
             "OTHER=\"unclosed\nVESTIBULE_SECRET=\"a$b#c\"",
         ] {
-            let little: Vec<u8> = line.encode_utf16().flat_map(u16::to_le_bytes).collect();
-            let big: Vec<u8> = line.encode_utf16().flat_map(u16::to_be_bytes).collect();
+            let marked = format!("\u{FEFF}{line}");
+            let little: Vec<u8> = marked.encode_utf16().flat_map(u16::to_le_bytes).collect();
+            let big: Vec<u8> = marked.encode_utf16().flat_map(u16::to_be_bytes).collect();
             for bytes in [line.as_bytes(), &little, &big] {
                 assert_eq!(read(bytes), [Ok("a$b#c".to_owned())], "{line:?}");
             }
+        }
+    }
+
+    #[test]
+    fn utf16_without_a_byte_order_mark_is_refused() {
+        for unit in [u16::to_le_bytes, u16::to_be_bytes] {
+            let bytes: Vec<_> = "VESTIBULE_SECRET=a".encode_utf16().flat_map(unit).collect();
+            assert!(text(&bytes).unwrap_err().contains("save it all as UTF-8"));
         }
     }
 

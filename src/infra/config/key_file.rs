@@ -13,7 +13,8 @@ use x509_cert::{
     spki::SubjectPublicKeyInfoOwned,
 };
 
-use super::{env_file, parse::Parsed};
+use super::parse::Parsed;
+use crate::infra::text_file;
 
 const NO_KEY: &str = "expected PEM with nothing but public keys, as `openssl pkey -pubout` writes them, or certificates";
 const UNUSABLE: &str = "expected an RSA key of 2048 to 8192 bits, or an EC key on P-256";
@@ -26,7 +27,7 @@ pub type PublicKey = (Algorithm, DecodingKey);
 
 pub fn read(path: &str) -> Parsed<Vec<PublicKey>> {
     let bytes = fs::read(path).map_err(|error| format!("cannot read the file: {error}"))?;
-    let text = env_file::decode(&bytes);
+    let text = text_file::decode(&bytes);
     if text.contains("PRIVATE KEY-----") {
         return Err(
             "holds a private key, which only the partner may have; give the public one".into(),

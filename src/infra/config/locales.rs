@@ -5,10 +5,11 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use super::{Source, env_file, parse::Parsed};
+use super::{Source, parse::Parsed};
 use crate::infra::{
     language,
     language::{Catalog, Languages, Locale, Severity},
+    text_file,
 };
 
 const NAME: &str = "VESTIBULE_LOCALES";
@@ -98,6 +99,6 @@ impl CatalogReader<'_> {
             ));
         }
         let bytes = fs::read(path).map_err(|error| format!("cannot read the file: {error}"))?;
-        Ok((locale, env_file::decode(&bytes)))
+        Ok((locale, text_file::decode(&bytes)))
     }
 }

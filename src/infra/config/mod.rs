@@ -30,7 +30,6 @@ use std::sync::Arc;
 pub use captcha::{CaptchaSettings, CaptchaVendor};
 pub use console::{CONSOLE, ConsoleSettings};
 pub use database::{DatabaseSettings, DatabaseUrl, ROOT_CERTIFICATE_HINT, Verification};
-pub use env_file::decode;
 pub use flows::{Asset, Branding, FlowSettings};
 pub use hosts::names_host;
 pub use identity::{IdentitySettings, role};

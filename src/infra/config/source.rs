@@ -5,6 +5,7 @@ use std::{cell::RefCell, collections::BTreeMap, fmt, fs, io, path::Path};
 use secrecy::{ExposeSecret, SecretString};
 
 use super::{env_file, names, parse::Parsed};
+use crate::infra::text_file;
 
 /// Every problem with the settings, each by name and none with a secret.
 #[derive(Debug, thiserror::Error)]
@@ -63,12 +64,10 @@ impl Source {
     fn add_file(&mut self, named: Option<&Path>) {
         let path = named.unwrap_or(Path::new(".env"));
         let text = match fs::read(path) {
-            Ok(bytes) if env_file::mixes_encodings(&bytes) => {
-                let problem =
-                    "part of it is UTF-16, as PowerShell's >> writes; save it all as UTF-8";
-                return self.report(&path.display().to_string(), problem);
-            }
-            Ok(bytes) => env_file::decode(&bytes),
+            Ok(bytes) => match env_file::text(&bytes) {
+                Ok(text) => text,
+                Err(problem) => return self.report(&path.display().to_string(), problem),
+            },
             // A directory of that name is commonly a Python environment.
             Err(error)
                 if named.is_none()
@@ -192,9 +191,9 @@ impl Source {
 fn secret_file(name: &str, path: &SecretString) -> Parsed<SecretString> {
     let bytes = fs::read(path.expose_secret())
         .map_err(|error| format!("cannot read {name}_FILE: {error}"))?;
-    match env_file::decode(&bytes).trim() {
+    match text_file::decode(&bytes).trim() {
         "" => Err(format!("{name}_FILE names an empty file")),
-        text if text.contains(['\u{FFFD}', '\n']) => {
+        text if text.contains(['\u{FFFD}', '\0', '\n']) => {
             Err(format!("{name}_FILE must hold one line of UTF-8 text"))
         }
         text => Ok(text.into()),

@@ -9,7 +9,7 @@ use std::{
 };
 
 use super::finding::Finding;
-use crate::infra::config::decode;
+use crate::infra::text_file;
 
 /// The most bytes in one file or dump.
 const MAX_SIZE: u64 = 64 << 20;
@@ -62,11 +62,7 @@ impl Input {
 
     fn new(path: &Path, bytes: &[u8]) -> Self {
         // PowerShell saves a dump with a byte-order mark, which nginx would refuse in its own files.
-        let whole = match bytes {
-            [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..] | [0xEF, 0xBB, 0xBF, ..] => decode(bytes),
-            _ => text(bytes),
-        };
-        let dump = split_dump(&whole);
+        let dump = split_dump(&text_file::decode_verbatim(bytes));
         let (path, text) = dump
             .first()
             .cloned()
