@@ -117,7 +117,7 @@ impl DatabaseUrl {
         for option in query.split('&').filter(|option| !option.is_empty()) {
             match option.split_once('=') {
                 Some(("sslmode", mode)) => ssl_mode = Some(mode),
-                Some(("sslrootcert", path)) => root_file = Some(decoded(path)),
+                Some(("sslrootcert", path)) => root_file = Some(decoded(path)?),
                 Some((name, _)) if IGNORED_OPTIONS.contains(&name) => {}
                 // The parser would take an `@` anywhere for the end of the credentials.
                 _ => passed_on.push(option.replace('@', "%40")),
@@ -217,26 +217,17 @@ fn set_credentials(config: &mut tokio_postgres::Config, credentials: &str) -> Pa
     if password == "[YOUR-PASSWORD]" {
         return Err("still has the placeholder where the password belongs".into());
     }
-    config.user(decoded(user));
+    config.user(decoded(user)?);
     if !password.is_empty() {
-        config.password(decoded(password).as_bytes());
+        config.password(decoded(password)?.as_bytes());
     }
     Ok(())
 }
 
-/// Text that cannot be the result of percent-encoding was written raw.
-fn decoded(text: &str) -> Cow<'_, str> {
-    let is_escape = |after: &str| {
-        after
-            .get(..2)
-            .is_some_and(|hex| hex.bytes().all(|byte| byte.is_ascii_hexdigit()))
-    };
-    let raw = text.contains(['@', '#']) || !text.split('%').skip(1).all(is_escape);
-    percent_decode_str(text)
-        .decode_utf8()
-        .ok()
-        .filter(|_| !raw)
-        .unwrap_or(text.into())
+/// `%` before two hex digits is an escape, and everything else stands for itself.
+fn decoded(text: &str) -> Parsed<Cow<'_, str>> {
+    let decoded = percent_decode_str(text).decode_utf8();
+    decoded.map_err(|_| "has a % escape that is not UTF-8; write a literal % as %25".into())
 }
 
 fn tls(mode: &str, root_file: Option<&str>) -> Parsed<(SslMode, Verification)> {
@@ -287,7 +278,9 @@ mod tests {
             ("p@ss", "p@ss"),
             ("p#s/s?x=1", "p#s/s?x=1"),
             ("100%", "100%"),
-            ("a%41@b", "a%41@b"),
+            ("a%zz%4", "a%zz%4"),
+            ("a%41@b", "aA@b"),
+            ("a%2541@b", "a%41@b"),
             ("p%40ss%25", "p@ss%"),
         ] {
             let url = format!(
@@ -351,6 +344,7 @@ mod tests {
             "postgres://me:hunter2/app",
             "postgres://me:a@b?hunter=2@db.test/app",
             "me:hunter2@db",
+            "postgres://me:hunter%ff@db.test/app",
         ] {
             let message = DatabaseUrl::parse(url).err().unwrap();
             assert!(!message.contains("hunter"), "{message}");
