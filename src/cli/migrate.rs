@@ -7,7 +7,7 @@ use secrecy::ExposeSecret;
 
 use super::password;
 use crate::{
-    admin::db::{AdminDb, migrate, migrate::MigrationStep},
+    admin::db::{AdminDb, migrate, migrate::MigrationProgress},
     infra::{
         config::{DatabaseUrl, Source},
         output::progress,
@@ -77,11 +77,11 @@ pub async fn run(options: MigrateOptions, env_file: Option<&Path>) -> anyhow::Re
 async fn migrate(db: &AdminDb, mut stream: impl Write) -> anyhow::Result<()> {
     let tell = |step| {
         let news = match step {
-            MigrationStep::WaitingForMigration => "Waiting for another migration".into(),
-            MigrationStep::WaitingForLock => {
+            MigrationProgress::WaitingForMigration => "Waiting for another migration".into(),
+            MigrationProgress::WaitingForLock => {
                 "Waiting for a transaction that uses the tables".into()
             }
-            MigrationStep::Building(index) => format!("Building index {index}"),
+            MigrationProgress::Building(index) => format!("Building index {index}"),
         };
         progress(io::stderr(), &news);
     };

@@ -1,62 +1,32 @@
-//! The columns and indexes that migrations add, found in their text, so that they can be added
-//! ahead of the migrations' transaction while the service goes on writing.
+//! The columns and indexes that `migrate` adds ahead of the migrations' transaction, while the
+//! service goes on writing.
 
-use std::sync::LazyLock;
+use crate::infra::db::migrations::{ALL, EarlyStep, Migration};
 
-use regex_lite::{Captures, Regex};
-
-use crate::infra::db::migrations::ALL;
-
-#[expect(clippy::expect_used, reason = "the pattern is a constant")]
-static STATEMENT: LazyLock<Regex> = LazyLock::new(|| {
-    let columns = r"alter table vestibule\.(\w+)\s+(?:--.*\s+)*add column (\w+)";
-    let index = r"create (?:unique )?index (?:if not exists )?(\w+)\s+on vestibule\.(\w+)";
-    Regex::new(&format!("(?m)^(?:{columns}|{index})(?:--.*|[^;])*;")).expect("a valid pattern")
-});
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum AdditionKind {
-    Columns,
-    Index,
+/// An early step of a migration, with the statement that it names.
+pub struct Addition {
+    pub step: EarlyStep,
+    pub statement: &'static str,
 }
 
-pub struct Addition<'a> {
-    pub kind: AdditionKind,
-    pub table: &'a str,
-    /// Of the index, or of the first column.
-    pub name: &'a str,
-    pub statement: &'a str,
-}
-
-impl<'a> Addition<'a> {
-    pub fn all_in(sql: &'a str) -> impl Iterator<Item = Self> {
-        STATEMENT.captures_iter(sql).map(|found| Self::new(&found))
+impl Addition {
+    pub fn all_in(migration: &Migration) -> impl Iterator<Item = Self> {
+        migration.early_steps.iter().filter_map(|&step| {
+            let statement = statement_of(step, migration.sql)?;
+            Some(Self { step, statement })
+        })
     }
 
-    fn new(found: &Captures<'a>) -> Self {
-        let group = |number| found.get(number).map_or("", |group| group.as_str());
-        let (kind, table, name) = match group(1) {
-            "" => (AdditionKind::Index, group(4), group(3)),
-            table => (AdditionKind::Columns, table, group(2)),
-        };
-        Self {
-            kind,
-            table,
-            name,
-            statement: group(0),
-        }
-    }
-
-    /// A condition in SQL: the table is there and lacks this. An interrupted build leaves an
-    /// invalid index, which counts as none.
+    /// An SQL condition: the table exists and lacks this addition. An interrupted build leaves an
+    /// invalid index, which counts as missing.
     pub fn is_due(&self) -> String {
-        let Self { table, name, .. } = self;
+        let (EarlyStep::Columns(table, _) | EarlyStep::Index(table, _)) = self.step;
         let table = format!("to_regclass('vestibule.{table}')");
-        let present = match self.kind {
-            AdditionKind::Columns => {
+        let present = match self.step {
+            EarlyStep::Columns(_, name) => {
                 format!("pg_attribute where attrelid = {table} and attname = '{name}'")
             }
-            AdditionKind::Index => {
+            EarlyStep::Index(_, name) => {
                 format!(
                     "pg_index where indexrelid = to_regclass('vestibule.{name}') and indisvalid"
                 )
@@ -68,40 +38,66 @@ impl<'a> Addition<'a> {
     /// The statement in PL/pgSQL, for a transaction. Unlike `if not exists`, it locks nothing when
     /// there is nothing to do.
     pub fn if_due(&self) -> String {
-        let remains = match self.kind {
-            AdditionKind::Columns => String::new(),
-            AdditionKind::Index => format!("drop index if exists vestibule.{};\n", self.name),
+        let clean_up = match self.step {
+            EarlyStep::Columns(..) => String::new(),
+            EarlyStep::Index(_, name) => format!("drop index if exists vestibule.{name};\n"),
         };
-        format!(
-            "if {} then\n{remains}{}\nend if;",
-            self.is_due(),
-            self.statement
-        )
+        let (is_due, statement) = (self.is_due(), self.statement);
+        format!("if {is_due} then\n{clean_up}{statement}\nend if;")
     }
 
-    /// The statements that build an index without blocking writes. No transaction can hold them.
-    pub fn concurrently(&self) -> [String; 3] {
-        [
-            format!("drop index concurrently if exists vestibule.{}", self.name),
-            self.statement.replacen("index ", "index concurrently ", 1),
-            // Without statistics of its columns, the planner misjudges a new index.
-            format!("analyze vestibule.{}", self.table),
-        ]
+    pub fn index_name(&self) -> Option<&'static str> {
+        match self.step {
+            EarlyStep::Columns(..) => None,
+            EarlyStep::Index(_, name) => Some(name),
+        }
     }
 }
 
-/// Every index that a migration names. None is ever dropped.
-pub(super) fn indexes() -> impl Iterator<Item = Addition<'static>> {
-    ALL.iter()
-        .flat_map(|migration| Addition::all_in(migration.sql))
-        .filter(|addition| addition.kind == AdditionKind::Index)
-}
-
-/// A migration that skips what has been added ahead of it.
-pub fn skipping_those_made(sql: &str) -> String {
-    let guarded = |found: &Captures| {
-        let statement = Addition::new(found).if_due();
-        format!("do $addition$ begin {statement} end $addition$;")
+fn statement_of(step: EarlyStep, sql: &str) -> Option<&str> {
+    let (verb, words) = match step {
+        EarlyStep::Columns(_, name) => ("alter table ", format!("add column {name} ")),
+        EarlyStep::Index(table, name) => ("create ", format!("index {name} on vestibule.{table} ")),
     };
-    STATEMENT.replace_all(sql, guarded).into_owned()
+    let from_verb = sql.get(sql.get(..sql.find(&words)?)?.rfind(verb)?..)?;
+    from_verb.split_inclusive(';').next()
+}
+
+/// Every index of every migration. No migration drops one.
+pub fn indexes() -> impl Iterator<Item = Addition> {
+    let all = ALL.iter().flat_map(Addition::all_in);
+    all.filter(|addition| addition.index_name().is_some())
+}
+
+/// The migration's SQL, changed so that it skips whatever has been added ahead of it.
+pub fn skipping_those_made(migration: &Migration) -> String {
+    Addition::all_in(migration).fold(migration.sql.to_owned(), |sql, addition| {
+        let guarded = format!("do $addition$ begin {} end $addition$;", addition.if_due());
+        sql.replacen(addition.statement, &guarded, 1)
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_early_steps_are_exactly_the_statements_that_add_columns_or_indexes() {
+        for migration in ALL {
+            let mut rest = migration.sql.to_owned();
+            for &step in migration.early_steps {
+                let (EarlyStep::Columns(table, name) | EarlyStep::Index(table, name)) = step;
+                let statement = statement_of(step, migration.sql).expect(name);
+                assert!(statement.contains(&format!(" vestibule.{table}")), "{name}");
+                rest = rest.replacen(statement, "", 1);
+            }
+            for words in ["add column", "create index", "create unique index"] {
+                let name = migration.name;
+                assert!(
+                    !rest.contains(words),
+                    "list each `{words}` of {name} in migrations.rs"
+                );
+            }
+        }
+    }
 }

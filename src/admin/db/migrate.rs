@@ -11,14 +11,14 @@ use tokio_postgres::{Client, error::SqlState};
 
 use super::{
     AdminDb,
-    additions::{Addition, AdditionKind, indexes, skipping_those_made},
+    additions::{Addition, indexes, skipping_those_made},
 };
 use crate::infra::db::{
     Result,
-    migrations::{ALL, Migration, missing_from},
+    migrations::{ALL, EarlyStep, Migration, missing_from},
 };
 
-/// Not the lock of 0.1.0, whose `migrate` would wait for it with a snapshot that a build waits for.
+/// The advisory lock that lets only one migration run at a time.
 const MIGRATION_LOCK: &str = "hashtext('vestibule upgrade')";
 const PAUSE: Duration = Duration::from_millis(500);
 
@@ -42,7 +42,7 @@ end if;";
 
 /// What takes a while.
 #[derive(Clone, Copy)]
-pub enum MigrationStep {
+pub enum MigrationProgress {
     WaitingForMigration,
     WaitingForLock,
     Building(&'static str),
@@ -50,8 +50,9 @@ pub enum MigrationStep {
 
 /// One statement that does what [`AdminDb::migrate`] does, for an SQL editor or psql.
 pub fn script() -> String {
-    let steps = ALL.iter().map(|Migration { version, name, sql }| {
-        let sql = skipping_those_made(sql);
+    let steps = ALL.iter().map(|migration| {
+        let (version, name) = (migration.version, migration.name);
+        let sql = skipping_those_made(migration);
         format!(
             "if {version} <> all (applied) then execute $sql_{name}$\n{sql}$sql_{name}$; end if;\n"
         )
@@ -89,7 +90,10 @@ end $vestibule$;
 impl AdminDb {
     /// Applies what is missing, and gives what that was. Columns and indexes come first and stay if
     /// it is interrupted; the rest is all or nothing. It also rebuilds an index that is lost.
-    pub async fn migrate(&self, tell: impl Fn(MigrationStep)) -> Result<Vec<&'static Migration>> {
+    pub async fn migrate(
+        &self,
+        tell: impl Fn(MigrationProgress),
+    ) -> Result<Vec<&'static Migration>> {
         // Out of the pool, so that an error closes it and ends its transaction.
         let client = Object::take(self.client().await?);
         begin_alone(&client, &tell).await?;
@@ -104,8 +108,8 @@ impl AdminDb {
         let missing = missing_from(&applied);
 
         let columns = (missing.iter())
-            .flat_map(|migration| Addition::all_in(migration.sql))
-            .filter(|addition| addition.kind == AdditionKind::Columns);
+            .flat_map(|migration| Addition::all_in(migration))
+            .filter(|addition| matches!(addition.step, EarlyStep::Columns(..)));
         let mut due = Vec::new();
         for addition in columns.chain(indexes()) {
             if holds(&client, &addition.is_due()).await? {
@@ -129,11 +133,7 @@ impl AdminDb {
 
     /// Uses a second connection, since the first holds the migration lock in a transaction, as a
     /// transaction pooler requires.
-    async fn add_ahead(
-        &self,
-        due: &[Addition<'static>],
-        tell: &impl Fn(MigrationStep),
-    ) -> Result<()> {
+    async fn add_ahead(&self, due: &[Addition], tell: &impl Fn(MigrationProgress)) -> Result<()> {
         // Out of the pool, so that its settings end with it.
         let client = Object::take(self.client().await?);
         if self.has_own_backend(&client).await? {
@@ -141,9 +141,11 @@ impl AdminDb {
             client.batch_execute(&lift).await?;
         }
         for addition in due {
-            match addition.kind {
-                AdditionKind::Columns => add_columns(&client, addition, tell).await?,
-                AdditionKind::Index => build_index(&client, addition, tell).await?,
+            match addition.step {
+                EarlyStep::Columns(..) => add_columns(&client, addition, tell).await?,
+                EarlyStep::Index(table, name) => {
+                    build_index(&client, table, name, addition, tell).await?
+                }
             }
         }
         Ok(())
@@ -159,9 +161,11 @@ impl AdminDb {
 
     /// The indexes that were dropped, or whose build was interrupted.
     pub async fn missing_indexes(&self) -> Result<Vec<String>> {
-        let names: Vec<_> = indexes()
-            .map(|index| format!("case when {} then '{}' end", index.is_due(), index.name))
-            .collect();
+        let name_if_due = |index: Addition| {
+            let (is_due, name) = (index.is_due(), index.index_name()?);
+            Some(format!("case when {is_due} then '{name}' end"))
+        };
+        let names: Vec<_> = indexes().filter_map(name_if_due).collect();
         let sql = format!("select array_remove(array[{}], null)", names.join(", "));
         self.value(&sql, &[]).await
     }
@@ -174,12 +178,12 @@ async fn backend(client: &Client) -> Result<i32> {
 
 /// Begins a transaction that holds the migration lock. It asks again instead of waiting in
 /// Postgres, where it would hold a snapshot that the other's index build has to wait for.
-async fn begin_alone(client: &Client, tell: impl Fn(MigrationStep)) -> Result<()> {
+async fn begin_alone(client: &Client, tell: impl Fn(MigrationProgress)) -> Result<()> {
     // Read committed, so that a second `migrate` sees what the first one did.
     let begin = format!(
         "begin isolation level read committed; select set_config(name, '0', true) from {TIME_LIMITS}"
     );
-    let mut news = Some(MigrationStep::WaitingForMigration);
+    let mut news = Some(MigrationProgress::WaitingForMigration);
     loop {
         client.batch_execute(&begin).await?;
         if holds(
@@ -197,8 +201,8 @@ async fn begin_alone(client: &Client, tell: impl Fn(MigrationStep)) -> Result<()
 
 async fn add_columns(
     client: &Client,
-    columns: &Addition<'_>,
-    tell: impl Fn(MigrationStep),
+    columns: &Addition,
+    tell: impl Fn(MigrationProgress),
 ) -> Result<()> {
     let attempt = format!("begin; {} {} commit", prepare_to_lock(), columns.statement);
     until_locked(client, &attempt, "rollback", tell).await
@@ -206,22 +210,29 @@ async fn add_columns(
 
 async fn build_index(
     client: &Client,
-    index: &Addition<'static>,
-    tell: impl Fn(MigrationStep),
+    table: &str,
+    name: &'static str,
+    index: &Addition,
+    tell: impl Fn(MigrationProgress),
 ) -> Result<()> {
     // Postgres goes on with the build of a `migrate` that was killed.
     let under_way = format!(
         "exists (select from pg_stat_progress_create_index
-                 where datname = current_database() and relid = 'vestibule.{}'::regclass)",
-        index.table
+                 where datname = current_database() and relid = 'vestibule.{table}'::regclass)"
     );
-    let mut news = Some(MigrationStep::WaitingForMigration);
+    let mut news = Some(MigrationProgress::WaitingForMigration);
     while holds(client, &under_way).await? {
         pause(&mut news, &tell).await;
     }
     if holds(client, &index.is_due()).await? {
-        tell(MigrationStep::Building(index.name));
-        for statement in index.concurrently() {
+        tell(MigrationProgress::Building(name));
+        // No transaction can hold these statements, so each is sent alone.
+        for statement in [
+            format!("drop index concurrently if exists vestibule.{name}"),
+            index.statement.replacen("index ", "index concurrently ", 1),
+            // Without statistics of its columns, the planner misjudges a new index.
+            format!("analyze vestibule.{table}"),
+        ] {
             client.batch_execute(&statement).await?;
         }
     }
@@ -232,13 +243,13 @@ async fn until_locked(
     client: &Client,
     attempt: &str,
     undo: &str,
-    tell: impl Fn(MigrationStep),
+    tell: impl Fn(MigrationProgress),
 ) -> Result<()> {
     const IN_THE_WAY: [SqlState; 2] = [
         SqlState::LOCK_NOT_AVAILABLE,
         SqlState::T_R_DEADLOCK_DETECTED,
     ];
-    let mut news = Some(MigrationStep::WaitingForLock);
+    let mut news = Some(MigrationProgress::WaitingForLock);
     while let Err(error) = client.batch_execute(attempt).await {
         let undone = client.batch_execute(undo).await;
         if undone.is_err() || !error.code().is_some_and(|code| IN_THE_WAY.contains(code)) {
@@ -250,7 +261,7 @@ async fn until_locked(
 }
 
 /// Tells the reason before the first pause only.
-async fn pause(news: &mut Option<MigrationStep>, tell: impl Fn(MigrationStep)) {
+async fn pause(news: &mut Option<MigrationProgress>, tell: impl Fn(MigrationProgress)) {
     if let Some(step) = news.take() {
         tell(step);
     }
@@ -259,7 +270,7 @@ async fn pause(news: &mut Option<MigrationStep>, tell: impl Fn(MigrationStep)) {
 
 /// The locks last until the transaction ends, so they are taken no sooner than needed.
 fn with_its_locks(migration: &Migration) -> String {
-    let sql = skipping_those_made(migration.sql);
+    let sql = skipping_those_made(migration);
     if sql.contains("create trigger") {
         return format!("do $$ begin {LOCK_FOR_TRIGGERS} end $$;\n{sql}");
     }
