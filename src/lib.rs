@@ -4,6 +4,7 @@
 //! exports only the entry point of the `vestibule` binary.
 
 #![warn(
+    clippy::disallowed_methods,
     clippy::unwrap_used,
     clippy::expect_used,
     clippy::panic,

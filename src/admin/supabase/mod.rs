@@ -62,12 +62,12 @@ impl AdminApi {
         per_page: u32,
     ) -> Result<(Vec<Person>, usize)> {
         #[derive(Deserialize)]
-        struct Page {
+        struct UserList {
             users: Vec<Person>,
         }
         // Supabase puts it into a LIKE pattern as it is, and keeps addresses in lower case.
         let pattern = text.to_lowercase().replace('\\', r"\\");
-        let (Page { users }, headers) = self
+        let (UserList { users }, headers) = self
             .call(AdminRoute::ListUsers)
             .query("filter", &pattern.replace('%', r"\%").replace('_', r"\_"))
             .query("page", &page.to_string())

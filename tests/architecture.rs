@@ -1,0 +1,286 @@
+//! The rules of the source's layout. A failure names each module that breaks one.
+//!
+//! The rules see the paths that a module writes, in a `use` or elsewhere. They skip unit tests.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    fs,
+    path::Path,
+    sync::LazyLock,
+};
+
+use syn::{Expr, Item, Token, Type, UseTree, punctuated::Punctuated, visit, visit::Visit};
+
+/// Lowest first. A layer may use only those before it.
+const LAYERS: [&str; 7] = ["domain", "infra", "auth", "access", "web", "admin", "cli"];
+
+/// A module or an item, as the segments of its path.
+type Name = Vec<String>;
+type Graph = BTreeMap<Name, BTreeSet<Name>>;
+
+static VESTIBULE: LazyLock<Crate> = LazyLock::new(|| {
+    let mut source = Crate::default();
+    source.read(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), &[]);
+    assert!(source.modules.contains(&name("cli::serve")));
+    source
+});
+
+#[derive(Default)]
+struct Crate {
+    modules: BTreeSet<Name>,
+    /// Each module with a path that it mentions: as written, and from the crate's root.
+    mentions: Vec<(Name, String, Name)>,
+    /// What each name that a `use` brings in stands for.
+    imports: BTreeMap<Name, Name>,
+    /// Each type's name, with the modules that define it.
+    types: BTreeMap<String, Vec<Name>>,
+    /// Each module with a type to which it adds methods.
+    impls: Vec<(Name, String)>,
+    current: Name,
+}
+
+impl Crate {
+    fn example(modules: &[(&str, &str)]) -> Self {
+        let mut example = Self::default();
+        for (module, source) in modules {
+            example.add(name(module), source);
+        }
+        example
+    }
+
+    fn read(&mut self, directory: &Path, parent: &[String]) {
+        for entry in fs::read_dir(directory).unwrap() {
+            let path = entry.unwrap().path();
+            let stem = path.file_stem().unwrap().to_str().unwrap();
+            let is_parent = ["mod", "lib", "main"].contains(&stem);
+            let module = [parent, &if is_parent { vec![] } else { name(stem) }].concat();
+            self.modules.insert(module.clone());
+            if path.is_dir() {
+                self.read(&path, &module);
+            } else if path.extension().is_some_and(|ending| ending == "rs") && stem != "tests" {
+                self.add(module, &fs::read_to_string(&path).unwrap());
+            }
+        }
+    }
+
+    fn add(&mut self, module: Name, source: &str) {
+        self.modules.insert(module.clone());
+        self.current = module;
+        self.visit_file(&syn::parse_file(source).unwrap());
+    }
+
+    fn mention(&mut self, path: &[String]) -> Name {
+        let mut target = self.current.clone();
+        for segment in path {
+            match segment.as_str() {
+                "crate" => target.clear(),
+                "super" => drop(target.pop()),
+                "self" => {}
+                _ => target.push(segment.clone()),
+            }
+        }
+        let mention = (self.current.clone(), path.join("::"), target.clone());
+        self.mentions.push(mention);
+        target
+    }
+
+    fn import(&mut self, prefix: &[String], tree: &UseTree) {
+        let with = |last: &syn::Ident| [prefix, &[last.to_string()]].concat();
+        let (path, alias) = match tree {
+            UseTree::Path(path) => return self.import(&with(&path.ident), &path.tree),
+            UseTree::Group(all) => return all.items.iter().for_each(|it| self.import(prefix, it)),
+            UseTree::Glob(_) => return drop(self.mention(prefix)),
+            UseTree::Name(name) => (with(&name.ident), &name.ident),
+            UseTree::Rename(rename) => (with(&rename.ident), &rename.rename),
+        };
+        let target = self.mention(&path);
+        let alias = [&self.current[..], &[alias.to_string()]].concat();
+        self.imports.insert(alias, target);
+    }
+
+    /// From each module to the modules that it uses, also through an import or a re-export.
+    fn uses(&self) -> Graph {
+        let mut graph = Graph::new();
+        for (from, _, target) in &self.mentions {
+            let imported = beginnings(target).find_map(|start| self.imports.get(start));
+            for path in [target].into_iter().chain(imported) {
+                let module = beginnings(path).rfind(|start| self.modules.contains(*start));
+                let used = graph.entry(from.clone()).or_default();
+                used.extend(module.map(Vec::from));
+            }
+        }
+        graph
+    }
+}
+
+impl Visit<'_> for Crate {
+    fn visit_item(&mut self, item: &Item) {
+        let defined = match item {
+            // The only inline modules are unit tests.
+            Item::Mod(_) => return,
+            Item::Use(item) => return self.import(&[], &item.tree),
+            Item::Struct(item) => Some(&item.ident),
+            Item::Enum(item) => Some(&item.ident),
+            Item::Trait(item) => Some(&item.ident),
+            Item::Type(item) if item.ident != "Result" => Some(&item.ident),
+            _ => None,
+        };
+        if let Some(ident) = defined {
+            let modules = self.types.entry(ident.to_string()).or_default();
+            modules.push(self.current.clone());
+        }
+        visit::visit_item(self, item);
+    }
+
+    fn visit_item_impl(&mut self, item: &syn::ItemImpl) {
+        if let (None, Type::Path(own)) = (&item.trait_, &*item.self_ty) {
+            let ident = &own.path.segments.last().unwrap().ident;
+            self.impls.push((self.current.clone(), ident.to_string()));
+        }
+        visit::visit_item_impl(self, item);
+    }
+
+    fn visit_path(&mut self, path: &syn::Path) {
+        let segments: Name = (path.segments.iter().map(|it| it.ident.to_string())).collect();
+        // A single word is a local name, or one that a `use` has brought in.
+        if segments.len() > 1 {
+            self.mention(&segments);
+        }
+        visit::visit_path(self, path);
+    }
+
+    fn visit_macro(&mut self, call: &syn::Macro) {
+        let arguments = call.parse_body_with(Punctuated::<Expr, Token![,]>::parse_terminated);
+        (arguments.iter().flatten()).for_each(|argument| self.visit_expr(argument));
+        visit::visit_macro(self, call);
+    }
+}
+
+fn name(path: &str) -> Name {
+    path.split("::").map(String::from).collect()
+}
+
+fn beginnings(path: &[String]) -> impl DoubleEndedIterator<Item = &[String]> {
+    (1..=path.len()).map(|length| &path[..length])
+}
+
+fn layer(module: &Name) -> Option<usize> {
+    let first = module.first()?;
+    LAYERS.iter().position(|layer| layer == first)
+}
+
+fn edges(graph: &Graph) -> impl Iterator<Item = (&Name, &Name)> {
+    (graph.iter()).flat_map(|(from, targets)| targets.iter().map(move |to| (from, to)))
+}
+
+fn reachable<'a>(graph: &'a Graph, start: &'a Name) -> BTreeSet<&'a Name> {
+    let (mut seen, mut open) = (BTreeSet::from([start]), vec![start]);
+    while let Some(module) = open.pop() {
+        let next = graph.get(module).into_iter().flatten();
+        open.extend(next.filter(|next| seen.insert(*next)));
+    }
+    seen
+}
+
+fn describe((from, to): (&Name, &Name)) -> String {
+    format!("{} uses {}", from.join("::"), to.join("::"))
+}
+
+/// Asserts that a rule finds exactly these faults in an example, and none in `src/`.
+fn enforce(
+    advice: &str,
+    example: &[(&str, &str)],
+    faults: &[&str],
+    rule: impl Fn(&Crate) -> Vec<String>,
+) {
+    assert_eq!(rule(&Crate::example(example)), faults);
+    let found = rule(&VESTIBULE);
+    assert!(found.is_empty(), "{advice}:\n{}", found.join("\n"));
+}
+
+#[test]
+fn src_holds_only_the_layers() {
+    let example = [("web", ""), ("util", "")];
+    enforce("move these into a layer", &example, &["util"], |source| {
+        let strays = (source.modules.iter()).filter(|it| it.len() == 1 && layer(it).is_none());
+        strays.map(|module| module.join("::")).collect()
+    });
+}
+
+#[test]
+fn a_layer_uses_only_those_below_it() {
+    let advice = format!("move what is used down, or pass it in; the order is {LAYERS:?}");
+    let example = [
+        ("infra::db", "fn f() { dbg!(crate::web::page()); }"),
+        ("web", "use crate::infra::db;"),
+    ];
+    enforce(&advice, &example, &["infra::db uses web"], |source| {
+        let graph = source.uses();
+        let upwards =
+            edges(&graph).filter(|(from, to)| !from.is_empty() && layer(from) < layer(to));
+        upwards.map(describe).collect()
+    });
+}
+
+#[test]
+fn serve_reaches_no_admin_module() {
+    let advice = "`serve` runs these modules, so move their admin's part elsewhere";
+    let example = [
+        ("cli::serve", "use super::shared::connect;"),
+        ("cli::shared", "use crate::admin::AdminDb;"),
+        ("cli::purge", "use crate::admin::AdminDb;"),
+        ("admin", ""),
+    ];
+    enforce(advice, &example, &["cli::shared uses admin"], |source| {
+        let (graph, serve) = (source.uses(), name("cli::serve"));
+        let reached = reachable(&graph, &serve);
+        let enters = |from: &Name, to: &Name| from[0] != "admin" && to[0] == "admin";
+        let entries = edges(&graph).filter(|(from, to)| reached.contains(from) && enters(from, to));
+        entries.map(describe).collect()
+    });
+}
+
+#[test]
+fn admin_adds_no_method_to_a_type_that_serve_holds() {
+    let advice = "a method needs no import, so put it on a type of the admin's, such as AdminDb";
+    let example = [
+        ("infra", "struct Db;"),
+        ("admin", "struct AdminDb; impl AdminDb {} impl Db {}"),
+    ];
+    enforce(advice, &example, &["admin uses Db"], |source| {
+        let is_admins = |module: &Name| layer(module) >= layer(&name("admin"));
+        let is_lower = |own| {
+            source
+                .types
+                .get(own)
+                .is_some_and(|at| !at.iter().any(is_admins))
+        };
+        let added = (source.impls.iter()).filter(|(from, own)| is_admins(from) && is_lower(own));
+        added
+            .map(|(from, own)| describe((from, &name(own))))
+            .collect()
+    });
+}
+
+#[test]
+fn no_modules_of_one_parent_import_each_other() {
+    let advice = "move what these modules share into a module of its own";
+    let example = [
+        ("web", "pub use page::Page;"),
+        ("web::page", "use super::problem::Problem;"),
+        ("web::problem", "fn explain(page: &crate::web::Page) {}"),
+        ("web::form", "use super::{Page, problem::Problem};"),
+    ];
+    let faults = ["web::page uses web::problem", "web::problem uses web::page"];
+    enforce(advice, &example, &faults, |source| {
+        let mut siblings = Graph::new();
+        for (from, to) in edges(&source.uses()) {
+            let shared = from.iter().zip(to).take_while(|(a, b)| a == b).count();
+            if let (Some(from), Some(to)) = (from.get(..=shared), to.get(..=shared)) {
+                siblings.entry(from.into()).or_default().insert(to.into());
+            }
+        }
+        let cyclic = edges(&siblings).filter(|(from, to)| reachable(&siblings, to).contains(from));
+        cyclic.map(describe).collect()
+    });
+}
