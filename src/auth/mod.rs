@@ -1,12 +1,14 @@
 //! Authentication: sessions, tokens, and the flows that create and change them.
 
 pub mod account;
+pub mod cookies;
 pub mod credentials;
 pub mod hand_over;
 pub mod jwt;
 pub mod local_accounts;
 pub mod login;
 pub mod members;
+pub mod return_url;
 pub mod session;
 pub mod shared_link;
 pub mod verification;

@@ -172,10 +172,6 @@ impl Keyring {
             .collect()
     }
 
-    pub fn has_tagged(&self, purpose: Purpose, message: &[u8], tag: &[u8]) -> bool {
-        self.verify_tag(purpose, [message, &[]], tag)
-    }
-
     /// Takes the message in two parts, so that the caller need not allocate to join them.
     pub(super) fn verify_tag(
         &self,

@@ -48,16 +48,14 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::access::Terms;
 
     proptest! {
         #![proptest_config(crate::seeded())]
 
         #[test]
         fn any_text_is_one_value_of_one_term(text in "(.|[,|%=]|mfa|%2C){1,8}") {
-            let (value, written) = (encode(&text), format!("group={}|b", encode(&text)));
-            let group = written.strip_prefix("group=");
-            prop_assert_eq!(Terms::parse(&written), Ok(Terms { group, ..Terms::default() }));
+            let value = encode(&text);
+            prop_assert!(is_valid(&value) && !value.contains([',', '|', '=']));
             prop_assert_eq!(alternatives(&value).collect::<Vec<_>>(), [text.as_str()]);
         }
     }

@@ -4,7 +4,12 @@
 //! that clock, so `#[tokio::test(start_paused = true)]` and `tokio::time::advance` move both, and
 //! every sleep and timeout with them. Postgres and moka keep their own time.
 
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
+
+/// A wait as `Retry-After` gives it: rounded up, and never zero.
+pub fn whole_seconds(wait: Duration) -> u64 {
+    (wait.as_secs() + u64::from(wait.subsec_nanos() > 0)).max(1)
+}
 
 #[cfg(not(test))]
 #[expect(clippy::disallowed_methods, reason = "this is the clock")]
@@ -25,8 +30,6 @@ pub fn now() -> SystemTime {
 
 #[cfg(test)]
 mod tests {
-    use std::time::Duration;
-
     use super::*;
 
     #[tokio::test(start_paused = true)]

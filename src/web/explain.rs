@@ -18,6 +18,7 @@ use crate::{
         shared_link::{BadTarget, LONGEST_URL},
     },
     domain::refusal::{Characters, PasswordRule, Refusal},
+    infra::clock::whole_seconds,
 };
 
 const OUTAGE_RETRY_AFTER: Duration = Duration::from_secs(5);
@@ -192,8 +193,4 @@ fn rule_message(rule: &PasswordRule, page: &Page) -> String {
         }
         PasswordRule::NotLeaked => page.say("rule-leaked"),
     }
-}
-
-pub fn whole_seconds(duration: Duration) -> u64 {
-    (duration.as_secs() + u64::from(duration.subsec_nanos() > 0)).max(1)
 }

@@ -8,9 +8,8 @@ use super::{
     page::{Page, html},
     problem::Problem,
     request::Fields,
-    return_url::ReturnUrl,
 };
-use crate::domain::outage::Outage;
+use crate::{auth::return_url::ReturnUrl, domain::outage::Outage};
 
 /// The return URL travels in the page and not in a cookie, so each tab keeps its own.
 pub struct Form {

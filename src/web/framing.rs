@@ -12,7 +12,7 @@ use actix_web::{
     web::Data,
 };
 
-use super::{partner_cookie, service::Service};
+use super::{request::cookies, service::Service};
 
 pub const NO_FRAMES: &str = "frame-ancestors 'none'";
 
@@ -22,7 +22,12 @@ pub fn is_for_a_frame(request: &RequestHead) -> bool {
 }
 
 fn may_be_framed(request: &HttpRequest, service: &Service) -> bool {
-    let has_cookie = || !partner_cookie::session_ids(request.headers(), service).is_empty();
+    let has_cookie = || {
+        !service
+            .cookies
+            .partner_ids(&cookies(request.headers()))
+            .is_empty()
+    };
     match request.path().strip_prefix(service.site.prefix.as_str()) {
         Some("/exchange") => true,
         // A notice then stands in for the form.

@@ -17,11 +17,10 @@ use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::{Map, Value};
 use uuid::Uuid;
 
-use super::{
-    cookies, host_cookies, last_user, partner_cookie, service::Service, token_request::TokenRequest,
-};
+use super::{request, service::Service, token_request::TokenRequest};
 use crate::{
     auth::{
+        cookies::{is_ours, value_if_named},
         login::{PendingLoginId, SignUp},
         session::SessionId,
     },
@@ -335,25 +334,25 @@ pub async fn clean_header(
     mut request: ServiceRequest,
     next: Next<impl MessageBody>,
 ) -> actix_web::Result<ServiceResponse<impl MessageBody>> {
-    let login =
-        cookies::scan(request.headers()).find_map(|cookie| under_primary_key(cookie, &service));
-    let sessions = cookies::scan(request.headers()).filter(|cookie| {
-        cookies::session_id(cookie, &service).is_some()
-            || partner_cookie::session_id(cookie, &service).is_some()
-            || last_user::is_one(cookie, &service.site)
-            || (host_cookies::is_one(cookie, &service.site) && cookie.is_ascii())
+    let sent = request::cookies(request.headers());
+    let login = (sent.iter()).find_map(|cookie| under_primary_key(cookie, &service));
+    let is_login_cookie =
+        |cookie| value_if_named(cookie, service.site.login_cookie_name()).is_some();
+    let sessions = (sent.iter()).filter(|cookie| {
+        is_ours(cookie, &service.site) && cookie.is_ascii() && !is_login_cookie(cookie)
     });
     let kept: Vec<&[u8]> = sessions
         .chain(login.as_deref().map(str::as_bytes))
         .collect();
     let header = HeaderValue::from_bytes(&kept.join(&b"; "[..]))?;
+
     request.headers_mut().insert(COOKIE, header);
     next.call(request).await
 }
 
 fn under_primary_key(cookie: &[u8], service: &Service) -> Option<String> {
     let name = service.site.login_cookie_name();
-    cookies::value_if_named(cookie, name)?;
+    value_if_named(cookie, name)?;
     let encrypted = Cookie::parse_encoded(str::from_utf8(cookie).ok()?.to_owned()).ok()?;
     let mut jar = CookieJar::new();
     let opened = service

@@ -1,9 +1,7 @@
 //! HTTP: the server, what it reads from requests, its routes and its pages.
 
-mod app_cookies;
 mod assets;
 mod captcha;
-mod cookies;
 mod csp;
 mod csrf;
 mod explain;
@@ -11,20 +9,16 @@ mod factor_prompt;
 mod form;
 mod framing;
 mod governor;
-mod host_cookies;
 mod idempotency;
-mod last_user;
 mod login_cookie;
 mod middleware;
 pub mod names;
 mod notice;
 mod page;
-mod partner_cookie;
 mod problem;
 mod qr_code;
 pub mod relay;
 mod request;
-mod return_url;
 mod routes;
 mod server;
 pub mod service;

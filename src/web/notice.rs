@@ -25,10 +25,10 @@ use super::{
     login_cookie::LoginCookie,
     page::{Page, html, see_other},
     request::Fields,
-    return_url::ReturnUrl,
     service::Service,
 };
 use crate::{
+    auth::return_url::ReturnUrl,
     domain::{keyring::Purpose, outage::Outage, token::Encrypted},
     infra::clock,
 };
@@ -226,7 +226,10 @@ pub async fn redirect_after_post(
 /// The form's return URL, if this POST must stay out of the browser's history. A body that was
 /// refused unread may hold a password too.
 fn target_if_due(page: &Page, status: StatusCode) -> Option<ReturnUrl> {
-    if status.is_redirection() || page.wants_json() || !page.original().is_surely_navigation() {
+    if status.is_redirection()
+        || page.wants_json()
+        || !page.forwarded().headers.is_surely_navigation()
+    {
         return None;
     }
     let of_query = || Fields::of_query(&page.request).return_url(&page.service.site);

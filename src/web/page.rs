@@ -16,30 +16,33 @@ use actix_web::{
 };
 use askama::Template;
 use fluent_bundle::{FluentArgs, FluentValue};
+use url::Url;
 
 use super::{
     assets,
     captcha::Widget,
-    cookies, csp, host_cookies,
+    csp,
     login_cookie::LoginCookie,
     problem::Problem,
     request,
-    request::{Fields, Original, Proxy},
-    return_url::ReturnUrl,
+    request::{Fields, forwarded},
     service::Service,
     token_request::TokenRequest,
 };
 use crate::{
+    access::Request,
     auth::{
         account::CurrentUser,
+        cookies::SentCookies,
         hand_over::OnHost,
         login::LoginContext,
+        return_url::ReturnUrl,
         session::{Browser, Session, SessionId},
     },
     domain::{outage::Outage, refusal::Refusal},
     infra::{
         clock,
-        config::{CaptchaSettings, RESERVED},
+        config::{CaptchaSettings, RESERVED, names_host},
         db::Actor,
         language::Language,
     },
@@ -148,29 +151,44 @@ impl Page {
         request::wants_json(&self.request) || page.is_some_and(|page| JSON_ONLY.contains(&page))
     }
 
-    /// What the proxy says of this request.
-    pub fn original(&self) -> Original<'_> {
-        Original {
-            request: &self.request,
-            service: &self.service,
-            proxy: Proxy::Nginx,
-        }
+    /// What nginx says of this request.
+    pub fn forwarded(&self) -> Request<'_> {
+        forwarded::from_nginx(&self.request, &self.service.server.trusted_proxies)
+    }
+
+    /// The origin that was asked for, if it is that of an app host.
+    pub fn app_origin(&self) -> Option<Url> {
+        self.forwarded().app_origin(&self.service.site)
+    }
+
+    pub fn sent_cookies(&self) -> SentCookies<'_> {
+        request::cookies(self.request.headers())
     }
 
     /// The query's return URL, as it reads from another host.
     pub fn whole_return_url(&self) -> ReturnUrl {
-        let (site, origin) = (&self.service.site, self.original().origin());
+        let (site, origin) = (
+            &self.service.site,
+            self.forwarded().origin(&self.service.site),
+        );
         let target = Fields::of_query(&self.request).return_url(site);
         target.on(origin.as_ref().unwrap_or(&site.public_url))
     }
 
     /// The cookie of the app host that was asked, live or not.
     pub fn host_cookie(&self) -> Option<Arc<OnHost>> {
-        host_cookies::own(
-            self.request.headers(),
-            self.original().uncontested_host()?,
-            &self.service,
-        )
+        let request = self.forwarded();
+        // Routes go by `app_origin` to limit what a host's cookie may do, so it counts only with one.
+        request.app_origin(&self.service.site)?;
+        // Our pages show nothing of the proxy's app, so the proxy need not name the host. It must
+        // only not name another.
+        let names = self.request.headers().get("x-vestibule-server");
+        let names = names.and_then(|names| names.to_str().ok());
+        let is_uncontested = |host: &&str| names.is_none_or(|names| names_host(names, host));
+        let host = request.host().filter(is_uncontested)?;
+        self.service
+            .cookies
+            .host_cookie(&request.headers.cookies, host)
     }
 
     /// Every id that this host's cookies stand for, live or not.
@@ -201,7 +219,7 @@ impl Page {
     }
 
     pub fn session_ids(&self) -> Vec<SessionId> {
-        cookies::session_ids(self.request.headers(), &self.service)
+        self.service.cookies.session_ids(&self.sent_cookies())
     }
 
     pub async fn session(&self) -> Result<Option<(SessionId, Session)>, Outage> {

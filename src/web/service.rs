@@ -6,8 +6,10 @@ use anyhow::Context;
 
 use super::{relay, relay::Relay};
 use crate::{
+    access::{Engine, Services, SiteRules},
     auth::{
         account::Accounts,
+        cookies::Cookies,
         credentials::Credentials,
         hand_over::HandOvers,
         jwt::{JwtParts, Jwts, Partner, Signer},
@@ -37,7 +39,7 @@ use crate::{
 const BACKGROUND_PATIENCE: Duration = Duration::from_secs(7);
 
 pub struct Service {
-    pub site: Site,
+    pub site: Arc<Site>,
     pub branding: Branding,
     pub languages: Languages,
     pub server: ServerSettings,
@@ -50,18 +52,18 @@ pub struct Service {
     pub identifier: Arc<Identifier>,
     pub sessions: Arc<Sessions>,
     pub limits: Limits,
-    pub quotas: Quotas,
-    pub receipts: Receipts,
+    pub access: Engine,
+    pub cookies: Arc<Cookies>,
     pub link_quota: Arc<Quota>,
     pub logins: Logins,
     pub accounts: Accounts,
     /// Only for a site with app hosts.
     pub hand_overs: Option<HandOvers>,
-    pub members: Option<Arc<Members>>,
+
     pub relay: Arc<Relay>,
-    pub jwts: Option<Arc<Jwts>>,
+
     pub partner: Option<Partner>,
-    pub signer: Option<Signer>,
+    pub signer: Option<Arc<Signer>>,
     pub metrics: Arc<Metrics>,
     pub background: Background,
 }
@@ -80,7 +82,8 @@ impl Service {
             sessions: session_settings,
             ..
         } = settings;
-        let cache_size = session_settings.cache_size;
+        let (site, cache_size) = (Arc::new(site), session_settings.cache_size);
+        let cookies = Arc::new(Cookies::new(site.clone(), keyring.clone(), cache_size));
         let metrics = Arc::new(Metrics::new());
         let supabase = settings
             .supabase
@@ -95,7 +98,8 @@ impl Service {
         let signer = identifier
             .settings
             .signed
-            .then(|| Signer::new(&keyring, site.origin.clone(), cache_size));
+            .then(|| Signer::new(&keyring, site.origin.clone(), cache_size).map(Arc::new))
+            .transpose()?;
 
         let sessions = Sessions::start(session::SessionParts {
             settings: session_settings,
@@ -161,16 +165,37 @@ impl Service {
             jwts: jwts.clone(),
             metrics: metrics.clone(),
         });
+        let rules = SiteRules {
+            site: site.clone(),
+            hierarchy: identifier.settings.hierarchy.clone(),
+            partner_origins: settings
+                .partner
+                .iter()
+                .flat_map(|it| it.origins.clone())
+                .collect(),
+            access_token_everywhere: identifier.settings.access_token_header,
+            signer: signer.clone(),
+        };
+        let services = Services {
+            site: site.clone(),
+            keyring: keyring.clone(),
+            cookies: cookies.clone(),
+            sessions: sessions.clone(),
+            jwts,
+            members,
+            quotas: Quotas::new(settings.quotas, &db, &background),
+            receipts: Receipts::new(keyring.clone()),
+            metrics: metrics.clone(),
+        };
         let partner = settings.partner.map(Partner::new).transpose();
         Ok(Self {
             partner: partner.context("cannot set up HTTPS")?,
             relay,
             hand_overs: (site.has_app_hosts())
-                .then(|| HandOvers::new(&db, &keyring, &sessions, cache_size, &background)),
-            jwts,
-            signer: signer.transpose()?,
-            quotas: Quotas::new(settings.quotas, &db, &background),
-            receipts: Receipts::new(keyring.clone()),
+                .then(|| HandOvers::new(&db, &keyring, &sessions, &background)),
+            access: Engine::new(rules, services, metrics.clone()),
+            cookies,
+            signer,
             // The space keeps it apart from the operator's quotas.
             link_quota: Quota::new("links made", limits.settings().links, &db, &background),
             site,
@@ -188,7 +213,6 @@ impl Service {
             limits,
             logins,
             accounts,
-            members,
             metrics,
             background,
         })

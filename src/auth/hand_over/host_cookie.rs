@@ -3,18 +3,15 @@
 use std::{collections::HashMap, sync::Arc, time::Duration};
 
 use parking_lot::RwLock;
-use secrecy::SecretString;
 use serde::{Deserialize, Serialize};
 use tokio::time::Instant;
 
 use crate::{
     auth::session::{Browser, SessionId},
     domain::{
-        keyring::{Keyring, Purpose},
-        outage::Outage,
+        keyring::Purpose,
         token::{COOKIE_PREFIX, Encrypted},
     },
-    infra::clock,
 };
 
 const KEPT_OPEN_FOR: Duration = Duration::from_mins(10);
@@ -30,16 +27,6 @@ impl Encrypted for HostCookie {
     const PURPOSE: Purpose = Purpose::HostCookie;
     const PREFIX: &str = COOKIE_PREFIX;
     type Binding = str;
-}
-
-impl HostCookie {
-    pub fn encrypt(&self, host: &str, keyring: &Keyring) -> Result<SecretString, Outage> {
-        self.to_token(host, keyring).map(Into::into)
-    }
-
-    pub fn open(text: &[u8], host: &str, keyring: &Keyring) -> Option<Self> {
-        Self::from_token(text, host, keyring, clock::now())
-    }
 }
 
 /// The cookies that were opened lately, so that a warm check decrypts nothing.
@@ -104,10 +91,9 @@ impl Opened {
 
 #[cfg(test)]
 mod tests {
-    use secrecy::ExposeSecret;
 
     use super::*;
-    use crate::{auth::session::Carrier, domain::keyring::tests::keyring};
+    use crate::{auth::session::Carrier, domain::keyring::tests::keyring, infra::clock};
 
     #[test]
     fn a_cookie_opens_on_its_own_host_alone_whether_cached_or_not() {
@@ -116,10 +102,12 @@ mod tests {
             session: SessionId::generate().unwrap(),
             browser: Browser::with_form_token("token"),
         };
-        let text = cookie.encrypt("a.test", &ring).unwrap();
-        let text = text.expose_secret().as_bytes();
+        let text = cookie.to_token("a.test", &ring).unwrap();
+        let text = text.as_bytes();
         let key_on = |host| {
-            let opened = opened.get_or(text, host, || HostCookie::open(text, host, &ring));
+            let opened = opened.get_or(text, host, || {
+                HostCookie::from_token(text, host, &ring, clock::now())
+            });
             opened.map(|it| it.cookie.session.key())
         };
 
@@ -129,7 +117,7 @@ mod tests {
         }
         for other in 0..30_u8 {
             opened.get_or(&[other], "a.test", || {
-                HostCookie::open(text, "a.test", &ring)
+                HostCookie::from_token(text, "a.test", &ring, clock::now())
             });
             assert!(opened.generation.read().cookies.len() <= 10);
         }

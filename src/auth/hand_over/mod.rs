@@ -43,7 +43,6 @@ const CODE: TaggedToken<32> = TaggedToken::new(Purpose::HandOverCode, "");
 const RATE: Rate = Rate::new(600, Duration::from_mins(10));
 
 pub struct HandOvers {
-    pub opened: Opened,
     db: Db,
     keyring: Arc<Keyring>,
     sessions: Arc<Sessions>,
@@ -75,11 +74,10 @@ impl HandOvers {
         db: &Db,
         keyring: &Arc<Keyring>,
         sessions: &Arc<Sessions>,
-        cache_size: u64,
+
         background: &Background,
     ) -> Self {
         Self {
-            opened: Opened::new(cache_size),
             db: db.clone(),
             keyring: Arc::clone(keyring),
             sessions: Arc::clone(sessions),

@@ -5,10 +5,8 @@ use std::{
     sync::{Arc, OnceLock},
 };
 
-use actix_web::{
-    http::header::{HeaderName, HeaderValue},
-    web::Bytes,
-};
+use bytes::Bytes;
+use http::{HeaderName, HeaderValue};
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use secrecy::{ExposeSecret, SecretString};
 use strum::{EnumCount, VariantArray};
@@ -91,8 +89,8 @@ impl IdentityHeaders {
         }
     }
 
-    /// For whoever holds a link of this user's: the same identity, marked, and with no token. It is
-    /// made once, so that it is also signed once.
+    /// The headers for whoever holds one of this user's shared links: the same identity, marked as a
+    /// link, without the access token. They are made once, so that they are also signed once.
     pub fn for_link_holder(&self) -> Arc<Self> {
         Arc::clone(self.link_holders.get_or_init(|| {
             let identity = Identity {

@@ -1,11 +1,11 @@
-//! The order of roles.
+//! The role hierarchy.
 
 /// Roles from lowest to highest.
 #[derive(Debug, Clone, Default)]
 pub struct RoleHierarchy(Vec<String>);
 
 impl RoleHierarchy {
-    /// `None` if a role stands on two rungs.
+    /// `None` if a role is listed twice.
     pub fn new(roles: Vec<String>) -> Option<Self> {
         let distinct: std::collections::HashSet<_> = roles.iter().collect();
         (distinct.len() == roles.len()).then_some(Self(roles))
@@ -16,7 +16,7 @@ impl RoleHierarchy {
         &self.0
     }
 
-    /// Whether `held` is `needed` or stands above it. A role off the ladder matches only itself.
+    /// Whether `held` is `needed` or stands above it. A role outside the hierarchy matches only itself.
     pub fn reaches(&self, held: &str, needed: &str) -> bool {
         held == needed
             || self

@@ -1,4 +1,4 @@
-//! Who someone is and where they may go. Pure decisions: nothing here does I/O or reads a clock.
+//! Who someone is: their identity, the claims that it is read from, and the headers that apps get.
 
 mod claims;
 pub mod groups;

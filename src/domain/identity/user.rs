@@ -24,7 +24,7 @@ pub struct Identity {
     pub second_factor: bool,
     /// The user has shown that the email address is theirs, by mail or through a provider.
     pub email_proven: bool,
-    /// A company's SAML provider manages the account, with its email address and its ways in.
+    /// A company's SAML provider manages the account, with its email address and its login methods.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub sso: bool,
 }
@@ -47,6 +47,22 @@ pub enum IdentityKind {
 }
 
 impl IdentityKind {
+    pub fn only_reads(self) -> bool {
+        self == Self::PersonalToken { read_only: true }
+    }
+
+    /// Whether a caller who lacks a second factor could give one.
+    pub fn can_step_up(self) -> bool {
+        match self {
+            Self::SupabaseSession | Self::Jwt => true,
+            Self::LocalSession
+            | Self::ApiToken
+            | Self::PersonalToken { .. }
+            | Self::Link
+            | Self::Partner => false,
+        }
+    }
+
     pub fn is_personal_token(self) -> bool {
         matches!(self, Self::PersonalToken { .. })
     }
@@ -69,7 +85,7 @@ impl IdentityKind {
 }
 
 impl Identity {
-    /// An identity with a role and nothing more to its name.
+    /// An identity with a role and no other attribute.
     pub fn plain(kind: IdentityKind, user_id: Uuid, email: String, role: String) -> Self {
         Self {
             kind,

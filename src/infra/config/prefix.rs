@@ -6,9 +6,8 @@ use super::{Source, parse::Parsed};
 
 const DEFAULT: &str = "/auth";
 /// The routes for the proxy and the operator. A proxy that serves the pages must not expose these.
-const RESERVED: [&str; 6] = [
+const RESERVED: [&str; 5] = [
     "/_vestibule",
-    "/auth/verify",
     "/forward-auth",
     "/health",
     "/metrics",
@@ -95,7 +94,7 @@ mod tests {
             "https://a.test/sso",
             "/verify",
             "/health",
-            "/auth/verify/x",
+            "/verify/x",
             "/_vestibule",
         ] {
             assert!(Prefix::parse(bad).is_err(), "{bad}");

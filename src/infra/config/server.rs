@@ -16,7 +16,6 @@ pub struct ServerSettings {
     pub listen: Listen,
     pub workers: usize,
     pub trusted_proxies: Vec<IpNet>,
-    pub auth_verify_alias: bool,
 }
 
 #[derive(Debug)]
@@ -40,7 +39,6 @@ impl ServerSettings {
             ),
             workers: source.or("VESTIBULE_WORKERS", cores, parse::number(1..=512)),
             trusted_proxies: source.or("VESTIBULE_TRUSTED_PROXIES", loopback, parse::list(network)),
-            auth_verify_alias: source.or("VESTIBULE_AUTH_VERIFY_ALIAS", false, parse::switch),
         }
     }
 }

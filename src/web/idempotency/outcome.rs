@@ -9,12 +9,9 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use crate::{
-    auth::session::SessionId,
+    auth::{cookies::SentCookies, session::SessionId},
     domain::{keyring::Purpose, outage::Outage, token::Encrypted},
-    web::{
-        cookies, csp::Allowances, login_cookie::Changes, notice::Shown, page::Page,
-        service::Service,
-    },
+    web::{csp::Allowances, login_cookie::Changes, notice::Shown, page::Page, service::Service},
 };
 
 /// What a browser's cookies say about where it is.
@@ -144,10 +141,12 @@ impl StoredResponse {
     }
 
     fn issued_session(&self, service: &Service) -> Option<SessionId> {
-        self.headers
+        let set: SentCookies = self
+            .headers
             .iter()
             .filter(|(name, _)| name == SET_COOKIE.as_str())
-            .filter_map(|(_, cookie)| cookie.split(';').next())
-            .find_map(|cookie| cookies::session_id(cookie.as_bytes(), service))
+            .filter_map(|(_, cookie)| cookie.split(';').next().map(str::as_bytes))
+            .collect();
+        service.cookies.session_ids(&set).into_iter().next()
     }
 }

@@ -15,9 +15,10 @@ use serde::{
 use serde_json::Value;
 
 use crate::{
+    auth::return_url::ReturnUrl,
     domain::email::Email,
     infra::{config::Site, supabase::CaptchaToken},
-    web::{problem::Problem, return_url::ReturnUrl},
+    web::problem::Problem,
 };
 
 #[derive(Default)]

@@ -1,36 +1,32 @@
 //! What a request says, and how much of it can be believed.
 
-mod authorization;
 mod client;
 mod fields;
-mod forwarded;
+pub mod forwarded;
 mod link;
-mod method;
-mod original;
-mod resource;
 mod terms;
 
 use actix_web::{
     HttpMessage, HttpRequest,
-    http::header::{ACCEPT, AsHeaderName, HeaderName, USER_AGENT},
+    http::header::{ACCEPT, AsHeaderName, COOKIE, HeaderMap, HeaderValue, USER_AGENT},
 };
-pub use authorization::{basic_password, bearer_token};
 pub use client::{client_address, is_from_proxy};
 pub use fields::Fields;
 use ipnet::IpNet;
 pub use link::follows_own_link;
-pub use original::{Original, Proxy};
+pub use terms::{Proxy, policy_in_path};
 
 use super::service::Service;
-use crate::infra::db::Actor;
+use crate::{auth::cookies::SentCookies, infra::db::Actor};
 
-/// A name given as text would be parsed, and copied to the heap, at each look-up.
-pub const FETCH_SITE: HeaderName = HeaderName::from_static("sec-fetch-site");
-const FETCH_MODE: HeaderName = HeaderName::from_static("sec-fetch-mode");
 const LONGEST_USER_AGENT: usize = 300;
 
 fn header(request: &HttpRequest, name: impl AsHeaderName) -> Option<&str> {
     request.headers().get(name)?.to_str().ok()
+}
+
+pub fn cookies(headers: &HeaderMap) -> SentCookies<'_> {
+    headers.get_all(COOKIE).map(HeaderValue::as_bytes).collect()
 }
 
 pub fn is_json(request: &HttpRequest) -> bool {
@@ -70,10 +66,7 @@ pub fn actor_behind(request: &HttpRequest, trusted_proxies: &[IpNet]) -> Actor {
 pub fn request_id(request: &HttpRequest, service: &Service) -> String {
     struct RequestId(String);
 
-    let is_plain = |id: &&str| {
-        (1..=64).contains(&id.len()) && id.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'-')
-    };
-    let from_proxy = header(request, forwarded::REQUEST_ID).filter(is_plain);
+    let from_proxy = header(request, "x-request-id").filter(|id| forwarded::is_request_id(id));
     let from_proxy = from_proxy.filter(|_| is_from_proxy(request, &service.server.trusted_proxies));
     let new = || {
         RequestId(

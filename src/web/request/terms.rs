@@ -4,26 +4,32 @@
 //! Traefik decode the path and encode it again, so that text must be written as `a%252Cb|c` there.
 //! Only what the proxy itself encodes is decoded here. Values are decoded after they are split.
 
-use std::borrow::Cow;
-
+use actix_web::HttpRequest;
 use percent_encoding::percent_decode_str;
 
-use super::{Original, Proxy};
+use crate::access::{BadTerm, Policy};
 
-impl<'a> Original<'a> {
-    /// What is left of the path after the route, without its slash.
-    pub fn written_terms(&self) -> Option<Cow<'a, str>> {
-        let routed = self.request.match_info().unprocessed().strip_prefix('/')?;
-        let raw = self.request.uri().path();
-        // The router has decoded the path for itself, which is all that `a|b` needs.
-        if raw.split('%').skip(1).all(|rest| rest.starts_with("7C")) {
-            return Some(routed.into());
-        }
-        // The router leaves `%2F` alone, so both spellings have the same slashes.
-        let slash = raw.rmatch_indices('/').nth(routed.matches('/').count());
-        let terms = slash.and_then(|(at, _)| raw.get(at + 1..));
-        Some(as_written(terms.unwrap_or(raw), self.proxy).into())
+#[derive(Clone, Copy)]
+pub enum Proxy {
+    Nginx,
+    /// Caddy and Traefik.
+    ForwardAuth,
+}
+
+/// The terms are what is left of the path after the route.
+pub fn policy_in_path(http: &HttpRequest, proxy: Proxy) -> Result<Policy, BadTerm> {
+    let Some(routed) = http.match_info().unprocessed().strip_prefix('/') else {
+        return Ok(Policy::default());
+    };
+    let raw = http.uri().path();
+    // The router has decoded the path for itself, which is all that `a|b` needs.
+    if raw.split('%').skip(1).all(|rest| rest.starts_with("7C")) {
+        return Policy::parse(routed);
     }
+    // The router leaves `%2F` alone, so both spellings have the same slashes.
+    let slash = raw.rmatch_indices('/').nth(routed.matches('/').count());
+    let terms = slash.and_then(|(at, _)| raw.get(at + 1..));
+    Policy::parse(&as_written(terms.unwrap_or(raw), proxy))
 }
 
 fn as_written(path: &str, proxy: Proxy) -> String {

@@ -10,7 +10,6 @@ use crate::{
     domain::refusal::Refusal,
     web::{
         page::{Page, html, see_other},
-        partner_cookie,
         problem::Problem,
         submission::Submission,
     },
@@ -41,7 +40,7 @@ async fn exchange(page: &Page, body: Payload) -> Reply {
     let jwt = fields.within_limit()?.required_secret("jwt")?;
     let context = LoginContext {
         // Not the browser's normal session, which stays.
-        sessions: partner_cookie::session_ids(page.request.headers(), service),
+        sessions: service.cookies.partner_ids(&page.sent_cookies()),
         remember: false,
         ..page.login_context(&fields)
     };
@@ -60,7 +59,9 @@ async fn exchange(page: &Page, body: Payload) -> Reply {
     } else {
         see_other(fields.return_url(&service.site).as_str())
     };
-    let cookie = partner_cookie::session(&session.id, &page.original())?;
+    let cookie = service
+        .cookies
+        .partner(&session.id, page.app_origin().is_some())?;
     response.headers_mut().append(SET_COOKIE, cookie);
     Ok(response)
 }

@@ -12,11 +12,10 @@ use serde_json::json;
 
 use super::{Reply, over_quota};
 use crate::{
-    access::Denial,
+    access::{DenialReason, Request},
     web::{
         page::{Page, html},
         problem::Problem,
-        request::Original,
     },
 };
 
@@ -34,36 +33,36 @@ struct ForbiddenPage<'a> {
 }
 
 /// The check's answer, on which nginx fetches the page.
-pub fn deny(denial: Denial) -> HttpResponse {
+pub fn deny(denial: DenialReason) -> HttpResponse {
     let mut response = HttpResponse::Forbidden();
-    if let Denial::OverQuota { retry_after } = denial {
+    if let DenialReason::OverQuota { retry_after } = denial {
         response.insert_header((RETRY_AFTER, retry_after));
     }
     response.insert_header((DENIAL, to_header(denial))).finish()
 }
 
-fn to_header(denial: Denial) -> String {
+fn to_header(denial: DenialReason) -> String {
     match denial {
-        Denial::NotAllowed => "not-allowed".into(),
-        Denial::NotAMember => "not-a-member".into(),
-        Denial::RoleTooLow => "role-too-low".into(),
-        Denial::HostNotSetUp => "host-not-set-up".into(),
-        Denial::ForeignOrigin => "foreign-origin".into(),
-        Denial::ReadOnly => "read-only".into(),
-        Denial::OverQuota { retry_after } => format!("over-quota {retry_after}"),
+        DenialReason::NotAllowed => "not-allowed".into(),
+        DenialReason::NotAMember => "not-a-member".into(),
+        DenialReason::RoleTooLow => "role-too-low".into(),
+        DenialReason::HostNotSetUp => "host-not-set-up".into(),
+        DenialReason::ForeignOrigin => "foreign-origin".into(),
+        DenialReason::ReadOnly => "read-only".into(),
+        DenialReason::OverQuota { retry_after } => format!("over-quota {retry_after}"),
     }
 }
 
-fn from_header(value: &str) -> Option<Denial> {
+fn from_header(value: &str) -> Option<DenialReason> {
     match value {
-        "not-a-member" => Some(Denial::NotAMember),
-        "role-too-low" => Some(Denial::RoleTooLow),
-        "host-not-set-up" => Some(Denial::HostNotSetUp),
-        "foreign-origin" => Some(Denial::ForeignOrigin),
-        "read-only" => Some(Denial::ReadOnly),
+        "not-a-member" => Some(DenialReason::NotAMember),
+        "role-too-low" => Some(DenialReason::RoleTooLow),
+        "host-not-set-up" => Some(DenialReason::HostNotSetUp),
+        "foreign-origin" => Some(DenialReason::ForeignOrigin),
+        "read-only" => Some(DenialReason::ReadOnly),
         _ => {
             let retry_after = value.strip_prefix("over-quota ")?.parse().ok()?;
-            Some(Denial::OverQuota { retry_after })
+            Some(DenialReason::OverQuota { retry_after })
         }
     }
 }
@@ -73,30 +72,31 @@ pub async fn show(page: Page) -> Reply {
     let denial = told.and_then(|value| from_header(value.to_str().ok()?));
     Ok(explain(
         &page,
-        &page.original(),
-        denial.unwrap_or(Denial::NotAllowed),
+        &page.forwarded(),
+        denial.unwrap_or(DenialReason::NotAllowed),
     )
     .await)
 }
 
-pub async fn explain(page: &Page, original: &Original<'_>, denial: Denial) -> HttpResponse {
+pub async fn explain(page: &Page, request: &Request<'_>, denial: DenialReason) -> HttpResponse {
     let text = page.say(match denial {
-        Denial::NotAllowed => "forbidden-text",
-        Denial::NotAMember => "forbidden-not-a-member",
-        Denial::RoleTooLow => "forbidden-role-too-low",
-        Denial::HostNotSetUp => return Problem::HostNotSetUp.explain(page),
-        Denial::ForeignOrigin => return Problem::ForeignOrigin.explain(page),
-        Denial::ReadOnly => "forbidden-read-only",
-        Denial::OverQuota { retry_after } => return over_quota::explain(page, retry_after),
+        DenialReason::NotAllowed => "forbidden-text",
+        DenialReason::NotAMember => "forbidden-not-a-member",
+        DenialReason::RoleTooLow => "forbidden-role-too-low",
+        DenialReason::HostNotSetUp => return Problem::HostNotSetUp.explain(page),
+        DenialReason::ForeignOrigin => return Problem::ForeignOrigin.explain(page),
+        DenialReason::ReadOnly => "forbidden-read-only",
+        DenialReason::OverQuota { retry_after } => return over_quota::explain(page, retry_after),
     });
     if page.wants_json() {
         return HttpResponse::Forbidden().json(json!({ "detail": text }));
     }
+    let site = &page.service.site;
     let template = ForbiddenPage {
         page,
         text,
         signed_in_as: page.signed_in_as().await,
-        login_url: original.detour("/login"),
+        login_url: request.return_url(site).after(&site.url("/login")),
     };
     html(StatusCode::FORBIDDEN, &template)
 }

@@ -1,55 +1,72 @@
-//! `/forward-auth`, for Caddy and Traefik, which hand any answer but a 2xx to the visitor as it is.
+//! `/forward-auth`, the access check's adapter for Caddy and Traefik. They hand any answer but a 2xx to
+//! the visitor as it is.
 
 use actix_web::{
-    HttpResponse,
+    HttpRequest, HttpResponse,
     http::header::{AUTHORIZATION, COOKIE},
 };
 
-use super::{
-    forbidden, old_cookies,
-    verdict::{Admission, Prompt, Verdict, judge, unauthorized},
-};
-use crate::web::{
-    cookies,
-    page::{Page, see_other},
-    problem::Problem,
-    request::{Original, Proxy},
+use super::{forbidden, old_cookies, verify::unauthorized};
+use crate::{
+    access::{Allowed, BadTerm, Outcome, Policy, Prompt, Request, TermKind},
+    auth::cookies::is_ours,
+    infra::config::Site,
+    web::{
+        page::{Page, see_other},
+        problem::Problem,
+        request::{Proxy, forwarded, policy_in_path},
+    },
 };
 
 pub async fn forward_auth(page: Page) -> HttpResponse {
-    let original = Original {
-        request: &page.request,
-        service: &page.service,
-        proxy: Proxy::ForwardAuth,
+    let (service, id) = (&page.service, page.request_id());
+    let request = forwarded::from_forward_auth(&page.request, &id, &service.server.trusted_proxies);
+    let outcome = match policy(&page.request, &request) {
+        Ok(policy) => service.access.check(&policy, &request).await,
+        Err(mistake) => service.access.refuse_terms(&mistake, &request),
     };
-    match judge(&original).await {
-        Verdict::Allowed(admission) => allow(&admission, &original),
-        Verdict::Unauthenticated(Prompt::Page(url)) => see_other(&url),
-        Verdict::Unauthenticated(Prompt::Challenge(challenge)) => unauthorized(challenge),
-        Verdict::Forbidden(denial) => forbidden::explain(&page, &original, denial).await,
-        Verdict::OldCookies(generation) => old_cookies::remove(&original, &generation),
-        Verdict::BadTerms => HttpResponse::InternalServerError().finish(),
-        Verdict::Unavailable(outage) => tracing::error_span!("request", id = page.request_id())
-            .in_scope(|| Problem::from(outage).explain(&page)),
+    match outcome {
+        Outcome::Allowed(allowed) => allow(&allowed, &request, &service.site),
+        Outcome::SignIn(prompt) | Outcome::StepUp(prompt) => match prompt {
+            Prompt::Page(url) => see_other(&url),
+            Prompt::Challenge(_) => unauthorized(prompt),
+        },
+        Outcome::Denied(denial) => forbidden::explain(&page, &request, denial.reason).await,
+        Outcome::ClearCookies(generation) => {
+            old_cookies::remove(&request, generation, &service.site)
+        }
+        Outcome::Misconfigured => HttpResponse::InternalServerError().finish(),
+        Outcome::Unavailable(outage) => {
+            tracing::error_span!("request", id).in_scope(|| Problem::from(outage).explain(&page))
+        }
     }
 }
 
+/// Terms in a query would be lost, and admit every user. So the check's query may only be the
+/// visitor's own, which Caddy passes on, or name the resource.
+fn policy(http: &HttpRequest, request: &Request) -> Result<Policy, BadTerm> {
+    let policy = policy_in_path(http, Proxy::ForwardAuth)?;
+    let query = http.query_string().as_bytes();
+    let visitors = (request.uri).and_then(|uri| uri.splitn(2, |&byte| byte == b'?').nth(1));
+    let names_resource = policy.has(TermKind::On) && forwarded::resource_in_query(http).is_some();
+    let is_expected = query.is_empty() || visitors == Some(query) || names_resource;
+    is_expected.then_some(policy).ok_or(BadTerm::InQuery)
+}
+
 /// These proxies can only copy a header or drop it, so the answer holds each as the app is to get it.
-fn allow(admission: &Admission, original: &Original) -> HttpResponse {
-    let (mut response, sent) = (admission.response(), original.request.headers());
-    let headers = response.headers_mut();
-    let caller = admission.caller.iter();
-    for (name, value) in caller.flat_map(|caller| caller.pass.remote_headers()) {
-        headers.insert(name, value);
+fn allow(allowed: &Allowed, request: &Request, site: &Site) -> HttpResponse {
+    let mut response = HttpResponse::Ok();
+    let remote = (allowed.caller.iter()).flat_map(|caller| caller.headers.remote_headers());
+    for header in allowed.headers().chain(remote) {
+        response.insert_header(header);
     }
-    if let Some(others) = cookies::of_others(sent, &original.service.site) {
-        headers.insert(COOKIE, others);
-    }
-    if let Some(authorization) = sent
-        .get(AUTHORIZATION)
-        .filter(|_| !admission.withholds_authorization(original))
+    let cookies = request.headers.cookies.iter();
+    let others: Vec<_> = cookies.filter(|cookie| !is_ours(cookie, site)).collect();
+    response.insert_header((COOKIE, others.join(&b"; "[..])));
+    if let Some(authorization) = request.headers.authorization
+        && !allowed.remove_authorization
     {
-        headers.insert(AUTHORIZATION, authorization.clone());
+        response.insert_header((AUTHORIZATION, authorization));
     }
-    response
+    response.finish()
 }

@@ -7,16 +7,15 @@ use super::Reply;
 use crate::{
     auth::{
         hand_over::{HandOverAnswer, HandOverState, HandOvers, HostCookie, Offer, StateSecret},
+        return_url::ReturnUrl,
         session::Browser,
     },
     domain::outage::Outage,
     infra::{clock, config::RESERVED},
     web::{
-        host_cookies, last_user,
         page::{Page, see_other},
         problem::Problem,
         request::Fields,
-        return_url::ReturnUrl,
     },
 };
 
@@ -76,7 +75,7 @@ pub async fn cancel(page: Page) -> Reply {
         &page.service.site,
     );
     let mut response = see_other(&step.target.after(&site.url("/login")));
-    let removal = host_cookies::state_removal(site);
+    let removal = page.service.cookies.state_removal();
     response.add_cookie(&removal).map_err(Outage::internal)?;
     Ok(response)
 }
@@ -105,7 +104,11 @@ pub async fn redeem(page: Page) -> Reply {
 /// `/_vestibule/arrive`. Without its cookie, the app's page would send the browser round again.
 pub async fn arrive(page: Page) -> Reply {
     let step = HandOverStep::on_app_host(&page, &Fields::of_query(&page.request))?;
-    match host_cookies::own(page.request.headers(), step.host(), &page.service) {
+    match page
+        .service
+        .cookies
+        .host_cookie(&page.sent_cookies(), step.host())
+    {
         Some(_) => Ok(see_other(step.target.as_str())),
         None => step.give_up(&Problem::HostCookieDropped),
     }
@@ -113,7 +116,7 @@ pub async fn arrive(page: Page) -> Reply {
 
 impl<'a> HandOverStep<'a> {
     fn on_app_host(page: &'a Page, query: &Fields) -> Result<Self, Problem> {
-        Self::to(page.original().app_origin(), page, query)
+        Self::to(page.app_origin(), page, query)
     }
 
     fn to(origin: Option<Url>, page: &'a Page, query: &Fields) -> Result<Self, Problem> {
@@ -134,7 +137,10 @@ impl<'a> HandOverStep<'a> {
     }
 
     fn state_secret(&self) -> Option<StateSecret> {
-        host_cookies::state_secret(self.page.request.headers(), &self.page.service.site)
+        self.page
+            .service
+            .cookies
+            .state_secret(&self.page.sent_cookies())
     }
 
     fn own_page(&self, path: &str) -> String {
@@ -160,7 +166,7 @@ impl<'a> HandOverStep<'a> {
         let origin = self.origin.origin().ascii_serialization();
         let fields = [("origin", origin.as_str()), ("state", state.as_str())];
         let mut response = see_other(&self.url(&site.url("/hand-over"), &fields));
-        let cookie = host_cookies::state(&secret, site);
+        let cookie = self.page.service.cookies.state(&secret);
         response.add_cookie(&cookie).map_err(Outage::internal)?;
         Ok(response)
     }
@@ -171,8 +177,12 @@ impl<'a> HandOverStep<'a> {
         // A session that has just ended is nobody's, and its cookie only leads back to the login.
         let user = live.map(|(_, session)| session.identity().user_id);
         let cookies = [
-            host_cookies::offered(offer, self.host(), service)?,
-            last_user::after_login(user.unwrap_or_default(), &self.page.original()),
+            service.cookies.offered(offer, self.host())?,
+            service.cookies.last_user_after_login(
+                user.unwrap_or_default(),
+                &self.page.sent_cookies(),
+                true,
+            ),
         ];
         let mut response = see_other(&self.url(&self.own_page("/arrive"), &[]));
         for cookie in cookies {

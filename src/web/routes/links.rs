@@ -45,11 +45,11 @@ pub async fn create(page: Page, fields: Submission) -> Reply {
 
 /// A path lies on the host that was asked. An app host makes links only to itself.
 fn target(page: &Page, asked: &str) -> Result<LinkTarget, Problem> {
-    let (site, original) = (&page.service.site, page.original());
-    let base = original.origin();
+    let site = &page.service.site;
+    let base = page.forwarded().origin(site);
     let target = LinkTarget::parse(asked, base.as_ref().unwrap_or(&site.public_url), site)
         .map_err(Problem::BadTarget)?;
-    match original.app_origin() {
+    match page.app_origin() {
         Some(own) if !target.lies_on(&own) => Err(Problem::BadTarget(BadTarget::NotOnSite)),
         _ => Ok(target),
     }

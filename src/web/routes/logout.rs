@@ -11,16 +11,14 @@ use serde_json::json;
 
 use super::{Reply, form_account};
 use crate::{
+    auth::return_url::ReturnUrl,
     domain::{identity::Identity, outage::Outage, refusal::Refusal},
     infra::clock,
     web::{
-        cookies, form,
+        form,
         form::Form,
-        host_cookies, last_user,
         page::{Page, see_other},
-        partner_cookie,
         problem::Problem,
-        return_url::ReturnUrl,
         submission::Submission,
     },
 };
@@ -55,8 +53,8 @@ pub async fn ask(page: Page) -> Reply {
 /// Where an app host sends a browser whose session it does not know, as after a new login. That
 /// browser may well be signed in. A partner's user has no session there.
 fn at_login_host(page: &Page, target: &ReturnUrl) -> Option<String> {
-    let (service, origin) = (&page.service, page.original().app_origin()?);
-    let partners = partner_cookie::session_ids(page.request.headers(), service);
+    let (service, origin) = (&page.service, page.app_origin()?);
+    let partners = service.cookies.partner_ids(&page.sent_cookies());
     partners
         .is_empty()
         .then(|| target.on(&origin).after(&service.site.url("/logout")))
@@ -74,7 +72,8 @@ pub async fn act(page: Page, form: Submission) -> Reply {
         });
     }
     let own = page.session_ids_on_host().await?;
-    let partners = partner_cookie::session_ids(page.request.headers(), &page.service);
+    let (cookies, sent) = (&page.service.cookies, page.sent_cookies());
+    let (partners, on_app_host) = (cookies.partner_ids(&sent), page.app_origin().is_some());
     let has_ended_one = page
         .service
         .sessions
@@ -103,16 +102,17 @@ pub async fn act(page: Page, form: Submission) -> Reply {
     let cache = HeaderValue::from_static(r#""cache""#);
     response.headers_mut().insert(CLEAR_SITE_DATA, cache);
     if !partners.is_empty() {
-        let removal = partner_cookie::removal(&page.original())?;
+        let removal = cookies.partner_removal(on_app_host)?;
         response.headers_mut().append(SET_COOKIE, removal);
     }
     // A partner's frame is not sent the normal session, and must leave its cookie alone.
     if partners.is_empty() || !own.is_empty() {
-        let removal = match page.original().app_origin() {
-            Some(_) => host_cookies::removal(&page.service.site),
-            None => cookies::removal(&page.service.site),
+        let removal = match on_app_host {
+            true => cookies.host_removal(),
+            false => cookies.session_removal(),
         };
-        for cookie in iter::once(removal).chain(last_user::after_logout(&page.original())) {
+        for cookie in iter::once(removal).chain(cookies.last_user_after_logout(&sent, on_app_host))
+        {
             response.add_cookie(&cookie).map_err(Outage::internal)?;
         }
     }

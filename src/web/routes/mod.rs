@@ -19,7 +19,7 @@ mod over_quota;
 mod relay;
 mod session;
 mod signed_in;
-mod verdict;
+
 mod verify;
 
 use actix_web::{
@@ -30,7 +30,6 @@ use actix_web::{
     web,
     web::{ServiceConfig, get, head, post, scope},
 };
-use verify::VerifyRoute;
 
 use super::{
     framing, governor::IpLimits, idempotency, login_cookie, middleware, notice, problem::Problem,
@@ -45,12 +44,7 @@ pub fn add(app: &mut ServiceConfig, service: &web::Data<Service>, limits: &IpLim
     let relayed = scope("").guard(fn_guard(relay::has_ticket));
     app.service(relayed.default_service(web::to(relay::relay)));
     // Bare: every request to every app comes through here.
-    app.service(scope("/verify").default_service(verify::service(service, VerifyRoute::Verify)));
-    if service.server.auth_verify_alias {
-        app.service(
-            scope("/auth/verify").default_service(verify::service(service, VerifyRoute::Alias)),
-        );
-    }
+    app.service(scope("/verify").default_service(verify::service(service)));
     app.service(
         scope("/forward-auth")
             .wrap(from_fn(middleware::name_language))

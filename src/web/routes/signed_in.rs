@@ -9,7 +9,6 @@ use crate::{
     domain::outage::Outage,
     infra::clock,
     web::{
-        cookies, last_user,
         page::{Page, see_other},
         request::Fields,
     },
@@ -51,8 +50,13 @@ pub fn respond(page: &Page, fields: &Fields, session: &IssuedSession, next: Next
 }
 
 pub fn with_cookie(mut response: HttpResponse, session: &IssuedSession, page: &Page) -> Reply {
-    let cookie = cookies::session(&session.id, session.remembered_for, &page.service);
-    let user = last_user::after_login(session.identity.user_id, &page.original());
+    let cookies = &page.service.cookies;
+    let cookie = cookies.session(&session.id, session.remembered_for);
+    let user = cookies.last_user_after_login(
+        session.identity.user_id,
+        &page.sent_cookies(),
+        page.app_origin().is_some(),
+    );
     for cookie in [cookie, user] {
         response.add_cookie(&cookie).map_err(Outage::internal)?;
     }

@@ -239,7 +239,10 @@ async fn the_released_nginx_files_admit_nobody_whatever_a_client_sends() {
         .header("x-vestibule-files", "3 1")
         .header("x-vestibule-resource", format!("[{APOLLO}]"));
     request.await.expect(503);
-    stack.vestibule().logged("needs newer nginx files").await;
+    stack
+        .vestibule()
+        .logged("needs Vestibule's nginx files")
+        .await;
 }
 
 #[tokio::test]

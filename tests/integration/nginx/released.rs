@@ -43,7 +43,10 @@ async fn with_the_released_files_basic_admits_nobody_whatever_a_client_claims() 
         let request = request.header("x-request-id", earlier_id);
         assert_unavailable(request.header("connection", "x-original-method").await);
     }
-    stack.vestibule().logged("needs newer nginx files").await;
+    stack
+        .vestibule()
+        .logged("needs Vestibule's nginx files")
+        .await;
     assert_eq!(stack.app.requests(), 1);
 }
 

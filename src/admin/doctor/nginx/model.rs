@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::{block::Block, includes::Tree, pass, pass::UpstreamPass, requirement::Requirement};
 use crate::{
-    access::{BadTerm, Terms},
+    access::{BadTerm, Policy, Wiring},
     admin::doctor::hints::Hints,
 };
 
@@ -188,10 +188,12 @@ impl<'a> Server<'a> {
             Some(rest) if rest.contains('?') => bad(BadTerm::InQuery),
             Some(rest) => {
                 let text = rest.strip_prefix('/').unwrap_or(rest);
-                let version = files_version(&target);
-                match Terms::parse(text).map(|terms| terms.beyond_nginx_files(version)) {
-                    Ok(Some(term)) => bad(BadTerm::NeedsNewerFiles(term)),
-                    Ok(None) => Requirement::Login(text.to_owned()),
+                let wiring = match files_version(&target) {
+                    1 => Wiring::Bare,
+                    mark => Wiring::marked(&mark.to_string()),
+                };
+                match Policy::parse(text).and_then(|policy| policy.works_with(wiring)) {
+                    Ok(()) => Requirement::Login(text.to_owned()),
                     Err(term) => bad(term),
                 }
             }

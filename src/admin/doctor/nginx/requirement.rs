@@ -3,9 +3,12 @@
 use std::{borrow::Cow, fmt};
 
 use crate::{
-    access::Terms,
-    domain::{identity::RoleHierarchy, term_value::alternatives},
+    access::{Policy, Term, TermKind},
+    domain::identity::RoleHierarchy,
 };
+
+/// The terms that name a role. Each also applies to the requests of those after it.
+const ROLE_TERMS: [TermKind; 3] = [TermKind::Role, TermKind::Write, TermKind::Delete];
 
 #[derive(Clone, PartialEq)]
 pub enum Requirement {
@@ -27,111 +30,99 @@ impl Requirement {
         matches!(self, Self::Login(_) | Self::Computed | Self::BadTerms(_))
     }
 
-    /// Public is much as `optional`.
-    fn terms(&self) -> Option<Terms<'_>> {
+    /// A public location is much like one with the term `optional`.
+    fn policy(&self) -> Option<Policy> {
         match self {
-            Self::Public => Terms::parse("optional").ok(),
-            Self::Login(terms) => Some(Terms::parse(terms).unwrap_or_default()),
-            _ => None,
+            Self::Public => Policy::parse("optional").ok(),
+            Self::Login(terms) => Some(Policy::parse(terms).unwrap_or_default()),
+            Self::Computed | Self::BadTerms(_) | Self::Mistyped | Self::Foreign => None,
         }
     }
 
+    fn has(&self, kind: TermKind) -> bool {
+        self.policy().is_some_and(|policy| policy.has(kind))
+    }
+
+    fn value(&self, kind: TermKind) -> Option<String> {
+        self.policy()?.value(kind).map(String::from)
+    }
+
     pub fn keeps_strangers_out(&self) -> bool {
-        self.asks_vestibule() && self.terms().is_none_or(|terms| !terms.optional)
+        self.asks_vestibule() && !self.has(TermKind::Optional)
     }
 
     /// Whether it asks for more than a login.
     pub fn restricts(&self) -> bool {
-        let login = Self::Login(String::new());
-        !self.lost_in(&login, |_, _, _| true).is_empty()
+        !self.unmentioned_in(&Self::Login(String::new())).is_empty()
     }
 
     /// What it demands that `other` does not.
     pub fn beyond(&self, other: &Self, hierarchy: &RoleHierarchy) -> Vec<String> {
-        self.lost_in(other, |term, held, needed| {
-            let meets = |held: &str, needed: &str| match term {
-                "role" | "write" | "delete" => hierarchy.reaches(held, needed),
-                _ => held == needed,
+        self.lost_in(other, |held, needed| {
+            let meets = |held: &str, value: &str| match ROLE_TERMS.contains(&needed.kind()) {
+                true => hierarchy.reaches(held, value),
+                false => held == value,
             };
-            alternatives(held).all(|held| alternatives(needed).any(|needed| meets(&held, &needed)))
+            (held.alternatives())
+                .all(|held| needed.alternatives().any(|value| meets(&held, &value)))
         })
     }
 
     /// What it demands that `other` does not even give another value.
     pub fn unmentioned_in(&self, other: &Self) -> Vec<String> {
-        self.lost_in(other, |_, _, _| true)
+        self.lost_in(other, |_, _| true)
     }
 
-    fn lost_in(&self, other: &Self, covers: impl Fn(&str, &str, &str) -> bool) -> Vec<String> {
-        let (Some(ours), Some(mut theirs)) = (self.terms(), other.terms()) else {
+    fn lost_in(&self, other: &Self, covers: impl Fn(&Term, &Term) -> bool) -> Vec<String> {
+        let (Some(ours), Some(theirs)) = (self.policy(), other.policy()) else {
             return Vec::new();
         };
         // A role on the site and one on a resource say nothing about each other.
-        if ours.on.is_some() != theirs.on.is_some() {
-            (theirs.role, theirs.write, theirs.delete) = (None, None, None);
-        }
-        let valued = [
-            ("role", ours.role, &[theirs.role][..]),
-            ("write", ours.write, &[theirs.write, theirs.role]),
-            (
-                "delete",
-                ours.delete,
-                &[theirs.delete, theirs.write, theirs.role],
-            ),
-            ("on", ours.on, &[theirs.on]),
-            ("group", ours.group, &[theirs.group]),
-            ("domain", ours.domain, &[theirs.domain]),
-            ("tenant", ours.tenant, &[theirs.tenant]),
-            ("limit", ours.limit, &[theirs.limit]),
-        ];
-        let mut lost = Vec::new();
-        for (name, needed, held) in valued {
-            let is_lost =
-                |needed: &&str| !held.iter().flatten().any(|held| covers(name, held, needed));
-            lost.extend(
-                needed
-                    .filter(is_lost)
-                    .map(|value| format!("{name}={value}")),
-            );
-        }
-        if ours.mfa && !theirs.mfa {
-            lost.push("mfa".into());
-        }
-        if lost.is_empty() && theirs.optional && !ours.optional {
+        let same_roles = ours.has(TermKind::On) == theirs.has(TermKind::On);
+        let reach = |term: &Term| ROLE_TERMS.iter().position(|&kind| kind == term.kind());
+        let stands_for = |held: &Term, needed: &Term| match (reach(held), reach(needed)) {
+            (Some(held), Some(needed)) => same_roles && held <= needed,
+            _ => held.kind() == needed.kind(),
+        };
+        let is_kept = |needed: &Term| {
+            (theirs.terms().iter()).any(|held| stands_for(held, needed) && covers(held, needed))
+        };
+        let mut lost: Vec<_> = (ours.terms().iter())
+            .filter(|term| term.kind().restricts() && !is_kept(term))
+            .map(Term::to_string)
+            .collect();
+        if lost.is_empty() && theirs.has(TermKind::Optional) && !ours.has(TermKind::Optional) {
             lost.push("the login".into());
         }
         lost
     }
 
     /// The roles that its terms name.
-    pub fn roles(&self) -> impl Iterator<Item = Cow<'_, str>> {
-        let lists = self
-            .terms()
-            .into_iter()
-            .flat_map(|terms| [terms.role, terms.write, terms.delete]);
-        lists.flatten().flat_map(alternatives)
+    pub fn roles(&self) -> Vec<String> {
+        let policy = self.policy().unwrap_or_default();
+        let terms = ROLE_TERMS.iter().filter_map(|&kind| policy.get(kind));
+        (terms.flat_map(Term::alternatives).map(Cow::into_owned)).collect()
     }
 
-    pub fn quota(&self) -> Option<&str> {
-        self.terms()?.limit
+    pub fn quota(&self) -> Option<String> {
+        self.value(TermKind::Limit)
     }
 
-    pub fn resource_kind(&self) -> Option<&str> {
-        self.terms()?.on
+    pub fn resource_kind(&self) -> Option<String> {
+        self.value(TermKind::On)
     }
 
     pub fn takes_links(&self) -> bool {
-        self.terms().is_some_and(|terms| terms.link)
+        self.has(TermKind::Link)
     }
 
     /// Whether it lets in another origin's preflights, and none of that origin's writes.
     pub fn expects_unnamed_origins(&self) -> bool {
-        let expects = |terms: Terms| terms.preflight && terms.origin.is_none();
-        self.terms().is_some_and(expects)
+        self.has(TermKind::Preflight) && !self.has(TermKind::Origin)
     }
 
     pub fn takes_basic(&self) -> bool {
-        self.terms().is_some_and(|terms| terms.basic)
+        self.has(TermKind::Basic)
     }
 }
 

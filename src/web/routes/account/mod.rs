@@ -12,12 +12,12 @@ pub mod tokens;
 
 use super::Reply;
 use crate::{
+    auth::return_url::ReturnUrl,
     domain::refusal::Refusal,
     web::{
         page::{Page, see_other},
         problem::Problem,
         request::Fields,
-        return_url::ReturnUrl,
     },
 };
 

@@ -8,6 +8,7 @@ use super::log_in_first;
 use crate::{
     auth::{
         account::CurrentUser,
+        return_url::ReturnUrl,
         session::{Carrier, LONGEST_TOKEN_NAME, NewToken, SessionId},
     },
     domain::outage::Outage,
@@ -19,7 +20,6 @@ use crate::{
         page::{Page, see_other},
         problem::Problem,
         request::Fields,
-        return_url::ReturnUrl,
         routes::{Reply, form_account::acting_user},
         submission::Submission,
         token_request::TokenRequest,

@@ -1,6 +1,9 @@
 //! Why Supabase refused a SAML provider's answer. It tells the project's Site URL, not our callback.
 
-use crate::web::{page::Page, request::Fields, return_url::ReturnUrl};
+use crate::{
+    auth::return_url::ReturnUrl,
+    web::{page::Page, request::Fields},
+};
 
 /// Our own words for the error in this query. Anyone can write one into a link, so it is not quoted.
 pub fn message(query: &Fields, page: &Page) -> Option<String> {

@@ -1,14 +1,18 @@
 //! The check's side of the relay: which requests get a ticket.
 
-use actix_web::http::header::{ACCEPT, HeaderMap, HeaderName, UPGRADE};
+use actix_web::{
+    HttpRequest,
+    http::header::{ACCEPT, HeaderMap, HeaderName, UPGRADE},
+};
 
 use crate::{
+    access::{Allowed, Dependency, Request},
     domain::outage::Outage,
     infra::clock,
     web::{
         relay::{RelayCredential, RelayedCaller, Ticket, fingerprint, signature::named_app},
-        request::{Original, bearer_token, is_from_proxy, request_id},
-        routes::verdict::Admission,
+        request::{is_from_proxy, request_id},
+        service::Service,
     },
 };
 
@@ -35,49 +39,46 @@ pub enum TicketError {
 /// Adds one to the check's `answer`, if the request is to be relayed.
 pub fn add_ticket(
     answer: &mut HeaderMap,
-    admission: &Admission,
-    original: &Original,
+    allowed: &Allowed,
+    request: &Request,
+    http: &HttpRequest,
+    service: &Service,
 ) -> Result<(), TicketError> {
-    let Original {
-        request, service, ..
-    } = original;
-    // Older files would pass on these headers from a client.
-    let Some(app) = request
-        .headers()
-        .get(APP)
-        .filter(|_| original.nginx_files() >= Some(3))
-    else {
+    let Some(app) = http.headers().get(APP) else {
         return Ok(());
     };
-    // A stranger's connection has nothing that could end.
-    let (Some(caller), true) = (&admission.caller, is_long(request.headers())?) else {
+    // Without a caller, a connection has no session that could end.
+    let (Some(caller), true) = (&allowed.caller, is_long(http.headers())?) else {
         return Ok(());
     };
-    if !is_from_proxy(request, &service.server.trusted_proxies) {
+    if !is_from_proxy(http, &service.server.trusted_proxies) {
         return Err(TicketError::Untrusted);
     }
     let app = String::from_utf8_lossy(app.as_bytes());
-    let signature = (request.headers().get(SIGNATURE)).and_then(|it| it.to_str().ok());
+    let signature = (http.headers().get(SIGNATURE)).and_then(|it| it.to_str().ok());
     let named = named_app(&app, signature, service.relay.settings(), &service.keyring);
     let app = named.ok_or_else(|| TicketError::Unlisted(app.into()))?;
-    let (credential, pass) = match &caller.session {
-        Some((id, session)) => {
+    let (credential, identity) = match &caller.depends_on {
+        Dependency::Session(id, session) => {
             let (id, token) = (id.clone(), session.schedule);
-            (RelayCredential::Session { id, token }, &session.pass)
+            (RelayCredential::Session { id, token }, session.identity())
         }
-        None => {
-            let token = String::from_utf8_lossy(bearer_token(request).unwrap_or_default());
-            (RelayCredential::Jwt(token.as_ref().into()), &caller.pass)
+        Dependency::Jwt => {
+            let token = String::from_utf8_lossy(request.headers.bearer_token().unwrap_or_default());
+            (
+                RelayCredential::Jwt(token.as_ref().into()),
+                caller.identity(),
+            )
         }
     };
     let holder = RelayedCaller {
         credential,
-        fingerprint: fingerprint(&pass.identity),
-        membership: admission.membership.clone(),
-        link_expires_at: caller.link_expires_at,
+        fingerprint: fingerprint(identity),
+        membership: allowed.membership.clone(),
+        link_expires_at: caller.valid_until,
     };
     let ticket = Ticket::new(&app, signature, holder, clock::now());
-    let encrypted = ticket.encrypt(&request_id(request, service), answer, &service.keyring)?;
+    let encrypted = ticket.encrypt(&request_id(http, service), answer, &service.keyring)?;
     answer.insert(RELAY, encrypted);
     Ok(())
 }

@@ -242,5 +242,8 @@ async fn with_the_released_files_it_admits_nobody_whatever_a_client_claims() {
     let ada = stack.signed_in(ADA).await;
     let request = ada.get(&path("limit=ai")).header("x-request-id", "1");
     request.header("x-vestibule-files", "3 1").await.expect(503);
-    stack.vestibule().logged("needs newer nginx files").await;
+    stack
+        .vestibule()
+        .logged("needs Vestibule's nginx files")
+        .await;
 }

@@ -130,7 +130,7 @@ async fn includes_of_version_2_fail_only_where_more_is_needed() {
     );
     let needy = report("location / { LIVE } location /a/ { ASK/link; LIVE }").await;
     assert_has(&needy.stdout, "this include is older than relay.conf");
-    assert_has(&needy.stdout, "the term \"link\" needs newer");
+    assert_has(&needy.stdout, "the term \"link\" needs Vestibule's");
 }
 
 #[tokio::test]

@@ -73,7 +73,7 @@ async fn it_finds_includes_of_the_first_release_or_for_another_prefix() {
     assert_has(&report, "fix: run `vestibule nginx` for today's app.conf");
     assert_has(
         &report,
-        "site.conf:4: nobody passes this auth_request: the term \"basic\" needs newer",
+        "site.conf:4: nobody passes this auth_request: the term \"basic\" needs Vestibule's",
     );
 
     let config = Config::server(&site);

@@ -68,7 +68,7 @@ pub fn unknown_quotas(model: &Model, server: &Server) -> Vec<Finding> {
     let judge = |Scope { block, requirement }: &Scope| {
         let (known, name) = (model.hints.quotas.as_ref()?, requirement.quota()?);
         let place = &block.setting("auth_request")?.place;
-        (!known.0.contains_key(name)).then(|| {
+        (!known.0.contains_key(&name)).then(|| {
             Finding::fail(
                 place,
                 format!(

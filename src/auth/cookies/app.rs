@@ -7,13 +7,8 @@
 
 use std::{collections::BTreeSet, iter, net::IpAddr};
 
-use actix_web::http::header::HeaderMap;
-
-use super::{
-    cookies,
-    cookies::{LONGEST_LIFE, OURS},
-};
-use crate::infra::config::Site;
+use super::{LONGEST_LIFE, SentCookies, is_ours, value_if_named};
+use crate::{domain::token::COOKIE_PREFIX, infra::config::Site};
 
 const MARK: &str = "vestibule-cleared";
 /// `/` and six directories, each with and without its final slash.
@@ -25,7 +20,7 @@ const MOST_DOMAINS: usize = 5;
 
 /// The cookies of one request, on a browser that has changed hands.
 pub struct AppCookies<'a> {
-    pub headers: &'a HeaderMap,
+    pub sent: &'a SentCookies<'a>,
     pub uri: &'a [u8],
     pub generation: &'a str,
     pub site: &'a Site,
@@ -73,7 +68,7 @@ impl<'a> AppCookies<'a> {
             let life = LONGEST_LIFE.whole_seconds();
             // Where a browser has too many cookies, the marks should go first.
             let mark = format!(
-                "{MARK}={OURS}{generation}.{length}; Max-Age={life}; Path={path}; HttpOnly; SameSite=Lax; Priority=Low{secure}"
+                "{MARK}={COOKIE_PREFIX}{generation}.{length}; Max-Age={life}; Path={path}; HttpOnly; SameSite=Lax; Priority=Low{secure}"
             );
             values.push(mark.into());
         }
@@ -82,21 +77,27 @@ impl<'a> AppCookies<'a> {
 
     /// The length of a mark's path, if it is a mark of this generation.
     fn marked_length(&self, cookie: &[u8]) -> Option<usize> {
-        let value = str::from_utf8(cookies::value_if_named(cookie, MARK)?).ok()?;
-        let rest = value.strip_prefix(OURS)?.strip_prefix(self.generation)?;
+        let value = str::from_utf8(value_if_named(cookie, MARK)?).ok()?;
+        let rest = value
+            .strip_prefix(COOKIE_PREFIX)?
+            .strip_prefix(self.generation)?;
         rest.strip_prefix('.')?.parse().ok()
     }
 
     /// The length of the longest path that is marked.
     fn cleared(&self) -> usize {
-        let marks = cookies::scan(self.headers).filter_map(|cookie| self.marked_length(cookie));
+        let marks = self
+            .sent
+            .iter()
+            .filter_map(|cookie| self.marked_length(cookie));
         marks.max().unwrap_or_default()
     }
 
     fn unmarked_names(&self) -> impl Iterator<Item = &'a [u8]> {
-        cookies::scan(self.headers)
+        self.sent
+            .iter()
             .take_while(|cookie| self.marked_length(cookie).is_none())
-            .filter(|cookie| !cookies::is_ours(cookie, self.site))
+            .filter(|cookie| !is_ours(cookie, self.site))
             .map(|cookie| {
                 // Without `=`, it is the value of a cookie that has no name.
                 let end = cookie.iter().position(|&byte| byte == b'=');
@@ -140,7 +141,7 @@ fn domains(host: &str) -> impl Iterator<Item = &str> {
 
 #[cfg(test)]
 mod tests {
-    use actix_web::http::header::COOKIE;
+
     use proptest::{collection::vec, prelude::*};
 
     use super::*;
@@ -169,10 +170,9 @@ mod tests {
                 }
                 sent.sort_by_key(|[at, ..]| usize::MAX - at.len());
                 let pairs: Vec<_> = sent.iter().map(|[_, a, b]| format!("{a}={b}")).collect();
-                let mut headers = HeaderMap::new();
-                headers.insert(COOKIE, pairs.join("; ").try_into().unwrap());
+                let header = pairs.join("; ");
                 let cookies = AppCookies {
-                    headers: &headers,
+                    sent: &SentCookies::from_iter([header.as_bytes()]),
                     uri: uri.as_bytes(),
                     generation: "0123456789ab",
                     site: &Site::example(),

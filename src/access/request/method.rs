@@ -1,50 +1,23 @@
 //! What a request does. Many frameworks let a header or the query override its method, so it is
 //! judged by the strictest method that it names anywhere.
 
-use actix_web::http::header::{
-    ACCESS_CONTROL_REQUEST_METHOD, HeaderName, HeaderValue, ORIGIN, SEC_WEBSOCKET_KEY,
-    SEC_WEBSOCKET_VERSION, UPGRADE,
-};
 use percent_encoding::percent_decode;
 
-use super::{Original, Proxy, forwarded};
+use super::Request;
 
-static OVERRIDES: [HeaderName; 3] = [
-    HeaderName::from_static("x-http-method-override"),
-    HeaderName::from_static("x-http-method"),
-    HeaderName::from_static("x-method-override"),
-];
-
-impl Original<'_> {
-    pub fn method(&self) -> Option<&[u8]> {
-        self.told(match self.proxy {
-            Proxy::Nginx => forwarded::ORIGINAL_METHOD,
-            Proxy::ForwardAuth => forwarded::METHOD,
-        })
-    }
-
+impl Request<'_> {
     fn overrides(&self) -> impl Iterator<Item = &[u8]> {
-        let headers = self.request.headers();
-        let in_headers = OVERRIDES.iter().flat_map(|name| headers.get_all(name));
-        in_headers
-            .map(HeaderValue::as_bytes)
-            .chain(in_query(self.uri().unwrap_or_default()))
+        (self.headers.method_overrides.iter().copied())
+            .chain(in_query(self.uri.unwrap_or_default()))
             .filter(|method| !method.is_empty())
     }
 
-    /// Whether it is no handshake, and names no method but these.
+    /// Whether the request is no WebSocket handshake, and names no method but these.
     fn is_only(&self, methods: &[&[u8]]) -> bool {
         let is_listed = |named: &[u8]| methods.iter().any(|it| it.eq_ignore_ascii_case(named));
-        self.method().is_some_and(|own| methods.contains(&own))
-            && !self.is_upgrade()
+        self.method.is_some_and(|own| methods.contains(&own))
+            && !self.headers.is_upgrade
             && self.overrides().all(is_listed)
-    }
-
-    /// Some proxies drop `Upgrade` on the way here, but no handshake works without the other two.
-    pub fn is_upgrade(&self) -> bool {
-        [UPGRADE, SEC_WEBSOCKET_KEY, SEC_WEBSOCKET_VERSION]
-            .iter()
-            .any(|name| self.request.headers().contains_key(name))
     }
 
     pub fn writes(&self) -> bool {
@@ -60,14 +33,13 @@ impl Original<'_> {
     pub fn deletes(&self) -> bool {
         let is_delete = |method: &[u8]| method.eq_ignore_ascii_case(b"DELETE");
         let may_be = |named: &[u8]| is_delete(named) || !named.iter().all(u8::is_ascii_alphabetic);
-        self.method().is_none_or(is_delete) || self.overrides().any(may_be)
+        self.method.is_none_or(is_delete) || self.overrides().any(may_be)
     }
 
     pub fn is_preflight(&self) -> bool {
-        let headers = self.request.headers();
         self.is_only(&[b"OPTIONS"])
-            && headers.contains_key(ORIGIN)
-            && headers.contains_key(ACCESS_CONTROL_REQUEST_METHOD)
+            && self.headers.origin.is_some()
+            && self.headers.asks_about_method
     }
 }
 

@@ -1,0 +1,34 @@
+//! Whether a request may carry the app's cookies of the browser's previous user.
+
+use super::{request::Request, term::Wiring};
+use crate::{
+    auth::cookies::{AppCookies, last_user},
+    infra::config::Site,
+};
+
+/// The generation for which cookies must be removed before this request may pass.
+pub fn due<'a>(request: &Request<'a>, site: &Site, is_signed_in: bool) -> Option<&'a str> {
+    let headers = &request.headers;
+    let generation = last_user::generation(&headers.cookies, site, is_signed_in)?;
+    let cookies = app_cookies(request, generation, site)?;
+    let opens_a_page = || request.only_fetches() && headers.is_navigation();
+    let needs_a_mark = || {
+        cookies.has_no_mark() || (cookies.first_directory_is_unmarked() && !headers.is_cross_site())
+    };
+    let is_due = cookies.may_be_old() || (opens_a_page() && needs_a_mark());
+    // Nothing else would pass the redirect on to the browser.
+    (is_due && request.location.wiring == Wiring::Complete).then_some(generation)
+}
+
+pub fn app_cookies<'a>(
+    request: &'a Request,
+    generation: &'a str,
+    site: &'a Site,
+) -> Option<AppCookies<'a>> {
+    Some(AppCookies {
+        sent: &request.headers.cookies,
+        uri: request.uri?,
+        generation,
+        site,
+    })
+}

@@ -1,0 +1,88 @@
+//! What the check answers.
+
+use http::{HeaderName, HeaderValue};
+
+use super::{backend::Caller, prompt::Prompt, term::Term};
+use crate::domain::{
+    identity::{Membership, encoded},
+    outage::Outage,
+};
+
+pub enum Outcome<'a> {
+    Allowed(Allowed),
+    SignIn(Prompt),
+    /// The caller lacks only a second factor.
+    StepUp(Prompt),
+    Denied(Denial),
+    /// The request may pass once the browser has dropped the app's cookies from before this
+    /// generation, which belong to its previous user.
+    ClearCookies(&'a str),
+    /// The location's terms cannot be carried out. The log says why.
+    Misconfigured,
+    Unavailable(Outage),
+}
+
+/// What the proxy does to a request that may pass.
+#[derive(Default)]
+pub struct Allowed {
+    /// `None` for a visitor who passes without being signed in.
+    pub caller: Option<Caller>,
+    /// Under `on=`, the role that the answer depended on.
+    pub membership: Option<Box<Membership>>,
+    /// `Authorization` holds a token with which the app could act as the user elsewhere.
+    pub remove_authorization: bool,
+    /// Shows that a quota has counted this request. No client may see it.
+    pub receipt: Option<HeaderValue>,
+    pub(super) signed_identity: Option<HeaderValue>,
+    pub(super) with_access_token: bool,
+}
+
+impl Allowed {
+    /// The identity headers for the app.
+    pub fn headers(&self) -> impl Iterator<Item = (HeaderName, HeaderValue)> {
+        const RESOURCE_ROLE: HeaderName = HeaderName::from_static("x-resource-role");
+        const SIGNED_IDENTITY: HeaderName = HeaderName::from_static("x-vestibule-identity");
+
+        let role = self.membership.as_ref();
+        let role = role.and_then(|it| HeaderValue::from_str(&encoded(&it.role)).ok());
+        (self.caller.iter())
+            .flat_map(|caller| caller.headers.headers(self.with_access_token))
+            .chain(role.map(|role| (RESOURCE_ROLE, role)))
+            .chain(self.signed_identity.clone().map(|it| (SIGNED_IDENTITY, it)))
+    }
+}
+
+/// Why signing in would not help.
+#[derive(Debug, PartialEq)]
+pub struct Denial {
+    /// What the visitor is told.
+    pub reason: DenialReason,
+    /// The location's term that failed, which is for the operator alone. `None` if the cause is a
+    /// term that the location lacks, such as `origin=`.
+    pub term: Option<Term>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum DenialReason {
+    NotAllowed,
+    /// The user has no role on the resource.
+    NotAMember,
+    /// The user's role on the resource is too low.
+    RoleTooLow,
+    /// The proxy is not set up to hand a login over to this host.
+    HostNotSetUp,
+    /// The request writes with the user's cookie, from a page that may not.
+    ForeignOrigin,
+    /// The request writes, and its token may only read.
+    ReadOnly,
+    /// The quota is used up for this many seconds.
+    OverQuota {
+        retry_after: u64,
+    },
+}
+
+impl From<DenialReason> for Denial {
+    fn from(reason: DenialReason) -> Self {
+        Self { reason, term: None }
+    }
+}

@@ -1,0 +1,198 @@
+//! The terms in which a location says what it requires, such as `role=admin` or `mfa`.
+
+use std::{borrow::Cow, fmt};
+
+use crate::domain::term_value::{alternatives, is_plain, is_valid};
+
+/// Every term there is. If a caller fails several, the first in this list is the one reported.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, strum::Display, strum::EnumString)]
+#[cfg_attr(test, derive(strum::VariantArray))]
+#[strum(serialize_all = "kebab-case")]
+pub enum TermKind {
+    /// The user is in one of these groups.
+    Group,
+    /// The user has verified an email address at this domain.
+    Domain,
+    Tenant,
+    /// The user has a role on a resource of this kind. The next three terms then judge that role.
+    On,
+    /// The user has one of these roles, or a higher one.
+    Role,
+    /// Like `role`, but only for requests that write.
+    Write,
+    /// Like `role`, but only for DELETE.
+    Delete,
+    Mfa,
+    /// The request counts against this quota.
+    Limit,
+
+    Token,
+    /// Like `token`, and the token may also be the password of HTTP Basic.
+    Basic,
+    Jwt,
+    Link,
+    Partner,
+    /// A visitor who is not signed in passes too, without an identity.
+    Optional,
+    /// CORS preflights pass without a credential.
+    Preflight,
+    /// No request here changes anything, so a read-only token passes by any method.
+    ReadByPost,
+    /// The app gets the user's Supabase token.
+    AccessToken,
+    /// The hosts that this part of the proxy serves. Only their cookies and shared links count.
+    Host,
+    /// The other hosts whose pages may write here with the user's cookie.
+    Origin,
+}
+
+/// How much a proxy's configuration does besides asking. A term refuses everyone where that is less
+/// than it needs.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Wiring {
+    /// A hand-written `auth_request`.
+    #[default]
+    Bare,
+    /// A hand-written `auth_request` that keeps our tokens from the app.
+    RemovesTokens,
+    /// Our nginx files, or forward auth.
+    Complete,
+    /// No proxy: a program asks for itself, and sees the whole answer.
+    Direct,
+}
+
+impl Wiring {
+    /// What the first word of `X-Vestibule-Files` stands for.
+    pub fn marked(word: &str) -> Self {
+        match word {
+            "2" => Self::RemovesTokens,
+            _ => Self::Complete,
+        }
+    }
+}
+
+/// What stands after a term's `=`.
+enum Syntax {
+    Nothing,
+    /// A name that needs no encoding, such as a quota's.
+    Name,
+    /// One [encoded](crate::domain::term_value) value.
+    Value,
+    /// Encoded values, separated by `|`.
+    Values,
+    /// Host names, separated by `|`. Each may begin with `*.`.
+    Hosts,
+    /// Like `Hosts`, and each may have a port.
+    Origins,
+}
+
+struct Definition {
+    syntax: Syntax,
+    /// Whether it can refuse someone who is signed in.
+    restricts: bool,
+    needs: Wiring,
+}
+
+impl TermKind {
+    #[rustfmt::skip]
+    fn definition(self) -> Definition {
+        use Syntax::*;
+        use Wiring::*;
+        let (syntax, restricts, needs) = match self {
+            Self::Group       => (Values,  true,  Bare),
+            Self::Domain      => (Value,   true,  Bare),
+            Self::Tenant      => (Value,   true,  Bare),
+            // Otherwise a client could name the resource, and their role on it.
+            Self::On          => (Name,    true,  Complete),
+            Self::Role        => (Values,  true,  Bare),
+            Self::Write       => (Values,  true,  Bare),
+            Self::Delete      => (Values,  true,  Bare),
+            Self::Mfa         => (Nothing, true,  Bare),
+            // Otherwise an internal redirect would count twice, and nginx could not answer 429.
+            Self::Limit       => (Name,    true,  Complete),
+            Self::Token       => (Nothing, false, Bare),
+            Self::Basic       => (Nothing, false, RemovesTokens),
+            Self::Jwt         => (Nothing, false, Bare),
+            // Otherwise the app would not learn that the caller only holds a link.
+            Self::Link        => (Nothing, false, Complete),
+            Self::Partner     => (Nothing, false, Bare),
+            Self::Optional    => (Nothing, false, Bare),
+            Self::Preflight   => (Nothing, false, Bare),
+            Self::ReadByPost  => (Nothing, false, Bare),
+            Self::AccessToken => (Nothing, false, Bare),
+            Self::Host        => (Hosts,   false, Bare),
+            Self::Origin      => (Origins, false, Bare),
+        };
+        Definition { syntax, restricts, needs }
+    }
+
+    pub fn restricts(self) -> bool {
+        self.definition().restricts
+    }
+
+    pub fn needs(self) -> Wiring {
+        self.definition().needs
+    }
+}
+
+impl Syntax {
+    fn allows(self, value: Option<&str>) -> bool {
+        let is_host = |name: &str| is_plain(name.strip_prefix("*.").unwrap_or(name));
+        let is_origin = |origin: &str| match origin.split_once(':') {
+            Some((name, port)) => is_host(name) && port.parse::<u16>().is_ok(),
+            None => is_host(origin),
+        };
+        let Some(value) = value else {
+            return matches!(self, Self::Nothing);
+        };
+        match self {
+            Self::Nothing => false,
+            Self::Name => is_plain(value),
+            Self::Value => is_valid(value),
+            Self::Values => value.split('|').all(is_valid),
+            Self::Hosts => value.split('|').all(is_host),
+            Self::Origins => value.split('|').all(is_origin),
+        }
+    }
+}
+
+/// A well-formed term.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Term {
+    kind: TermKind,
+    value: String,
+}
+
+impl Term {
+    pub fn parse(text: &str) -> Option<Self> {
+        let (name, value) = text.split_once('=').unzip();
+        let kind: TermKind = name.unwrap_or(text).parse().ok()?;
+        kind.definition().syntax.allows(value).then(|| Self {
+            kind,
+            value: value.unwrap_or_default().to_owned(),
+        })
+    }
+
+    pub fn kind(&self) -> TermKind {
+        self.kind
+    }
+
+    /// What stands after the `=`, as it was written.
+    pub fn value(&self) -> &str {
+        &self.value
+    }
+
+    /// The decoded values between the `|`.
+    pub fn alternatives(&self) -> impl Iterator<Item = Cow<'_, str>> {
+        alternatives(&self.value)
+    }
+}
+
+impl fmt::Display for Term {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self.value() {
+            "" => write!(f, "{}", self.kind),
+            value => write!(f, "{}={value}", self.kind),
+        }
+    }
+}
