@@ -9,20 +9,17 @@ use std::{
 
 use serde_json::Value;
 
-use super::{database, sessions::who};
+use super::{database, print::OutputFormat, sessions::who};
 use crate::{
-    admin::db::{AuditFilter, AuditRow, Who},
-    infra::{
-        clock, config,
-        output::{Format, progress},
-    },
+    admin::db::{AuditFilter, AuditRow, UserRef},
+    infra::{clock, config, output::progress},
 };
 
 #[derive(clap::Args)]
 pub struct AuditOptions {
     /// Only this user; a failed login has an email address but often no id
     #[arg(long, value_name = "EMAIL_OR_ID", value_parser = who)]
-    user: Option<Who>,
+    user: Option<UserRef>,
     /// Only this event, such as login, login_failed, lockout, logout or revocation
     #[arg(long)]
     event: Option<String>,
@@ -39,7 +36,7 @@ pub struct AuditOptions {
     #[arg(long, default_value_t = 100, value_parser = clap::value_parser!(u32).range(1..))]
     limit: u32,
     #[command(flatten)]
-    format: Format,
+    format: OutputFormat,
 }
 
 fn moment(value: &str) -> Result<SystemTime, &'static str> {

@@ -20,7 +20,7 @@ pub async fn run(env_file: Option<&Path>) -> anyhow::Result<()> {
     start_logging(&settings.log);
     let db = AdminDb::for_console(&settings.database)?;
     require_schema(&db).await?;
-    // Only the role vestibule_admin may, and the error says so.
+    // Only the role vestibule_admin may list tokens, so a wrong role fails here with a hint.
     db.list_tokens().await.context("cannot use the database")?;
     if !settings.admin.identity.signed {
         tracing::warn!("nobody gets in unless `serve` has VESTIBULE_SIGNED_IDENTITY=true");

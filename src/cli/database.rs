@@ -8,7 +8,7 @@ use crate::{
     infra::config::{DatabaseUrl, Source},
 };
 
-/// For an operator's command that needs no other setting.
+/// Connects as the admin, for a command that needs no other setting.
 pub async fn as_admin(env_file: Option<&Path>) -> anyhow::Result<AdminDb> {
     connect(&Source::load(env_file, DatabaseUrl::read_admin)?).await
 }

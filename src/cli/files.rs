@@ -44,7 +44,7 @@ impl Destination {
     }
 }
 
-/// Gives a line that says what it did.
+/// Writes the file, and returns a line that says what was done.
 fn replace(path: &Path, text: &str) -> io::Result<String> {
     let shown = path.display();
     let report = match fs::read(path) {

@@ -4,7 +4,7 @@ use crate::domain::identity::{groups, groups::TooManyGroups};
 
 /// For a new account or token.
 #[derive(clap::Args)]
-pub struct Initial {
+pub struct InitialGroups {
     /// The groups, for group= and X-User-Groups; repeat this, or separate them by commas
     #[arg(long, value_name = "GROUP", value_delimiter = ',', value_parser = name)]
     group: Vec<String>,
@@ -12,7 +12,7 @@ pub struct Initial {
 
 /// In place of those that it has.
 #[derive(clap::Args)]
-pub struct Replacement {
+pub struct ReplacementGroups {
     /// All groups from now on, separated by spaces or commas
     #[arg(required_unless_present = "none", value_delimiter = ',', value_parser = name)]
     groups: Vec<String>,
@@ -21,13 +21,13 @@ pub struct Replacement {
     none: bool,
 }
 
-impl Initial {
+impl InitialGroups {
     pub fn checked(self) -> Result<Vec<String>, TooManyGroups> {
         checked(self.group)
     }
 }
 
-impl Replacement {
+impl ReplacementGroups {
     pub fn checked(self) -> Result<Vec<String>, TooManyGroups> {
         checked(self.groups)
     }

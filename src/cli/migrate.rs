@@ -34,11 +34,11 @@ pub struct MigrateOptions {
     new_passwords: bool,
     /// Print SQL for Supabase's editor or psql, and connect to nothing
     #[arg(long, value_name = "WHICH", num_args = 0..=1, default_missing_value = "schema", conflicts_with = "login_roles")]
-    print_sql: Option<Script>,
+    print_sql: Option<SqlScript>,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-enum Script {
+enum SqlScript {
     /// The migrations that the database lacks
     Schema,
     /// Optional triggers that end sessions as soon as Supabase bans, deletes or signs out a user
@@ -57,8 +57,8 @@ fn prefix(value: &str) -> Result<String, &'static str> {
 pub async fn run(options: MigrateOptions, env_file: Option<&Path>) -> anyhow::Result<()> {
     if let Some(script) = options.print_sql {
         let sql = match script {
-            Script::Schema => migrate::script(),
-            Script::SupabaseAuth => include_str!("../../sql/optional/supabase_auth.sql").into(),
+            SqlScript::Schema => migrate::script(),
+            SqlScript::SupabaseAuth => include_str!("../../sql/optional/supabase_auth.sql").into(),
         };
         return Ok(io::stdout().write_all(sql.as_bytes())?);
     }
@@ -101,7 +101,7 @@ async fn create_login_roles(
         url.config.get_user().unwrap_or_default(),
         &db.login_role().await?,
     );
-    // The file that this is appended to may not end in one.
+    // The file that the output is appended to may not end in a line break.
     let mut line_break = "\n";
     for (purpose, setting) in LOGINS {
         let name = format!("{}_{purpose}", options.role_prefix);

@@ -14,6 +14,7 @@ mod migrate;
 mod nginx;
 mod password;
 mod people;
+mod print;
 mod purge;
 mod serve;
 mod sessions;

@@ -36,11 +36,11 @@ pub struct NginxOptions {
 
 #[derive(Clone)]
 struct AppUrl {
-    /// For `proxy_pass`.
+    /// The URL as `proxy_pass` takes it.
     url: String,
-    /// As the relay knows it. An https app has none, since the relay speaks plain HTTP.
+    /// The address for the relay. An https app has none, since the relay speaks plain HTTP.
     address: Option<AppAddress>,
-    /// Whether it goes by a host name.
+    /// Whether the URL has a host name, and not an IP address or a socket.
     is_named: bool,
 }
 
@@ -107,7 +107,7 @@ pub fn run(options: &NginxOptions, env_file: Option<&Path>) -> anyhow::Result<()
     Ok(writeln!(io::stderr(), "{remark}")?)
 }
 
-/// Where nginx reaches what listens there.
+/// The address at which nginx reaches a server that listens on `listen`.
 fn address(listen: &Listen) -> io::Result<String> {
     Ok(match listen {
         Listen::Tcp(address) => {
@@ -132,7 +132,7 @@ upstream vestibule {{
     ))
 }
 
-/// "Every address" is one to listen on, and none to connect to.
+/// A server can listen on 0.0.0.0 or `::`, but nginx must connect to the loopback address.
 fn reachable(address: IpAddr) -> IpAddr {
     match address {
         IpAddr::V4(Ipv4Addr::UNSPECIFIED) => Ipv4Addr::LOCALHOST.into(),

@@ -12,7 +12,7 @@ use crate::{domain::token, infra::text_file};
 
 const FEWEST_CHARACTERS: usize = 12;
 const MOST_CHARACTERS: usize = 256;
-/// Above the longest password in any encoding.
+/// This is more than the longest password takes in any encoding.
 const MOST_BYTES_READ: u64 = 4096;
 
 /// 256 bits, in characters that need no quoting.

@@ -6,14 +6,16 @@ use anyhow::ensure;
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::database;
+use super::{
+    database,
+    print::{OutputFormat, PrintedList, text, time},
+};
 use crate::{
-    admin::db::{AdminDb, Holders, ListedSession, Order, Paginated, Selection, SessionCursor, Who},
-    infra::{
-        db,
-        db::ListedToken,
-        output::{Format, PrintedList, text, time},
+    admin::db::{
+        AdminDb, ListedSession, Order, OwnerFilter, Paginated, SessionCursor, SessionSelection,
+        UserRef,
     },
+    infra::{db, db::ListedToken},
 };
 
 /// How many rows of a list are fetched and printed at a time.
@@ -25,17 +27,17 @@ pub enum SessionsCommand {
     List {
         /// Only those of this user
         #[arg(long, value_name = "EMAIL_OR_ID", value_parser = who)]
-        user: Option<Who>,
+        user: Option<UserRef>,
         #[command(flatten)]
-        format: Format,
+        format: OutputFormat,
     },
     /// List the personal tokens that users have made
     Tokens {
         /// Only those of this user
         #[arg(long, value_name = "EMAIL_OR_ID", value_parser = who)]
-        user: Option<Who>,
+        user: Option<UserRef>,
         #[command(flatten)]
-        format: Format,
+        format: OutputFormat,
     },
     /// End sessions and personal tokens at once, on every instance; API tokens stay
     Revoke(RevokeOptions),
@@ -46,7 +48,7 @@ pub enum SessionsCommand {
 pub struct RevokeOptions {
     /// Every session and personal token of this user
     #[arg(long, value_name = "EMAIL_OR_ID", value_parser = who)]
-    user: Option<Who>,
+    user: Option<UserRef>,
     /// The one with this id, as `sessions list` or `sessions tokens` shows it
     #[arg(long)]
     id: Option<Uuid>,
@@ -55,24 +57,24 @@ pub struct RevokeOptions {
     all: bool,
 }
 
-pub fn who(value: &str) -> Result<Who, &'static str> {
-    Who::parse(value).ok_or("expected a mail address or a user id")
+pub fn who(value: &str) -> Result<UserRef, &'static str> {
+    UserRef::parse(value).ok_or("expected a mail address or a user id")
 }
 
 pub async fn run(command: SessionsCommand, env_file: Option<&Path>) -> anyhow::Result<()> {
     let db = database::as_admin(env_file).await?;
     match command {
-        SessionsCommand::List { user, format } => list(&db, &holders(user), &format).await,
-        SessionsCommand::Tokens { user, format } => list_tokens(&db, &holders(user), &format).await,
+        SessionsCommand::List { user, format } => list(&db, &owners(user), &format).await,
+        SessionsCommand::Tokens { user, format } => list_tokens(&db, &owners(user), &format).await,
         SessionsCommand::Revoke(target) => revoke(&db, target).await,
     }
 }
 
-fn holders(user: Option<Who>) -> Holders {
-    user.map_or(Holders::All, Holders::User)
+fn owners(user: Option<UserRef>) -> OwnerFilter {
+    user.map_or(OwnerFilter::All, OwnerFilter::User)
 }
 
-async fn list(db: &AdminDb, holders: &Holders, format: &Format) -> anyhow::Result<()> {
+async fn list(db: &AdminDb, owners: &OwnerFilter, format: &OutputFormat) -> anyhow::Result<()> {
     let columns = [
         "id",
         "user_id",
@@ -96,13 +98,17 @@ async fn list(db: &AdminDb, holders: &Holders, format: &Format) -> anyhow::Resul
         ]
     };
     let page = async |after: Option<&_>| {
-        db.session_page(holders, Order::OldestFirst, after, PAGE_SIZE)
+        db.session_page(owners, Order::OldestFirst, after, PAGE_SIZE)
             .await
     };
     print_pages(format.list(columns), page, row).await
 }
 
-async fn list_tokens(db: &AdminDb, holders: &Holders, format: &Format) -> anyhow::Result<()> {
+async fn list_tokens(
+    db: &AdminDb,
+    owners: &OwnerFilter,
+    format: &OutputFormat,
+) -> anyhow::Result<()> {
     let columns = [
         "id",
         "user_id",
@@ -126,7 +132,7 @@ async fn list_tokens(db: &AdminDb, holders: &Holders, format: &Format) -> anyhow
         ]
     };
     let page = async |after: Option<&_>| {
-        db.token_page(holders, Order::OldestFirst, after, PAGE_SIZE)
+        db.token_page(owners, Order::OldestFirst, after, PAGE_SIZE)
             .await
     };
     print_pages(format.list(columns), page, row).await
@@ -150,9 +156,9 @@ async fn print_pages<T, const N: usize>(
 
 async fn revoke(db: &AdminDb, target: RevokeOptions) -> anyhow::Result<()> {
     let selection = match (target.id, target.user) {
-        (Some(id), _) => Selection::Session(id),
-        (_, Some(user)) => Selection::User(user),
-        (None, None) => Selection::All,
+        (Some(id), _) => SessionSelection::Session(id),
+        (_, Some(user)) => SessionSelection::User(user),
+        (None, None) => SessionSelection::All,
     };
     let ended = db.revoke_sessions(&selection).await?;
     ensure!(

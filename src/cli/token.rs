@@ -5,9 +5,12 @@ use std::{io, io::Write, path::Path, time::Duration};
 use anyhow::{Context, anyhow, ensure};
 use secrecy::ExposeSecret;
 
-use super::{groups, password};
+use super::{
+    groups, password,
+    print::{OutputFormat, time},
+};
 use crate::{
-    admin::db::{AdminDb, TokenRow},
+    admin::db::{AdminDb, ApiTokenRow},
     auth::session::{Carrier, Contents, SessionId},
     domain::{
         identity::{Identity, IdentityKind, groups::in_words},
@@ -19,23 +22,23 @@ use crate::{
     infra::{
         clock, config,
         config::{DatabaseUrl, Source},
-        output::{Format, escaped, progress, time},
+        output::{escaped, progress},
     },
 };
 
 #[derive(clap::Subcommand)]
 pub enum TokenCommand {
     /// Make a token and print it, this once
-    Create(New),
+    Create(NewTokenOptions),
     /// List the live tokens; `sessions tokens` lists users' personal ones
-    List(Format),
+    List(OutputFormat),
     /// Set a token's groups, on every instance. Takes the token itself on standard input, since
     /// nothing else opens its record
     Groups {
         #[arg(value_parser = name)]
         name: String,
         #[command(flatten)]
-        groups: groups::Replacement,
+        groups: groups::ReplacementGroups,
     },
     /// End a token at once, on every instance
     Revoke {
@@ -45,14 +48,14 @@ pub enum TokenCommand {
 }
 
 #[derive(clap::Args)]
-pub struct New {
+pub struct NewTokenOptions {
     /// What the token is for; the app gets it as X-User-Name
     #[arg(long, value_parser = name)]
     name: String,
     #[arg(long, value_parser = config::role)]
     role: String,
     #[command(flatten)]
-    groups: groups::Initial,
+    groups: groups::InitialGroups,
     /// Whom an app that reads Remote-User or REMOTE_USER takes it for; by default the token's id
     #[arg(long, value_parser = username)]
     username: Option<String>,
@@ -85,7 +88,7 @@ pub async fn run(command: TokenCommand, env_file: Option<&Path>) -> anyhow::Resu
         TokenCommand::Create(new) => create(new, env_file).await,
         TokenCommand::List(format) => {
             let rows = db()?.list_tokens().await?.into_iter().map(|token| {
-                let TokenRow {
+                let ApiTokenRow {
                     id,
                     name,
                     role,
@@ -163,10 +166,10 @@ async fn set_groups(
     Ok(writeln!(io::stdout(), "{name} is now in {groups}.")?)
 }
 
-async fn create(new: New, env_file: Option<&Path>) -> anyhow::Result<()> {
+async fn create(new: NewTokenOptions, env_file: Option<&Path>) -> anyhow::Result<()> {
     let (db, keyring) = with_secrets(env_file)?;
     let now = clock::now();
-    let row = TokenRow {
+    let row = ApiTokenRow {
         id: uuid::Builder::from_random_bytes(keyring::random()?).into_uuid(),
         name: new.name,
         role: new.role,

@@ -4,9 +4,13 @@ use std::{io, path::Path};
 
 use anyhow::{Context, ensure};
 
-use super::{database, groups, password::PasswordSource};
+use super::{
+    database, groups,
+    password::PasswordSource,
+    print::{OutputFormat, say, time},
+};
 use crate::{
-    admin::db::{AccountRow, AdminDb},
+    admin::db::{AdminDb, LocalAccountRow},
     auth::{local_accounts, local_accounts::Record},
     domain::{
         email::Email, identity::groups::in_words, keyring, keyring::Keyring, token::Encrypted,
@@ -14,7 +18,7 @@ use crate::{
     infra::{
         config,
         config::{DatabaseUrl, Source},
-        output::{Format, escaped, progress, say, time},
+        output::{escaped, progress},
     },
 };
 
@@ -28,7 +32,7 @@ pub enum UserCommand {
         #[arg(long, value_parser = config::role)]
         role: String,
         #[command(flatten)]
-        groups: groups::Initial,
+        groups: groups::InitialGroups,
         #[command(flatten)]
         password: PasswordSource,
     },
@@ -44,10 +48,10 @@ pub enum UserCommand {
         #[arg(value_parser = email)]
         email: Email,
         #[command(flatten)]
-        groups: groups::Replacement,
+        groups: groups::ReplacementGroups,
     },
     /// List the accounts
-    List(Format),
+    List(OutputFormat),
     /// Remove an account, and end its sessions
     Remove {
         #[arg(value_parser = email)]
@@ -62,7 +66,7 @@ fn email(value: &str) -> Result<Email, &'static str> {
 }
 
 pub async fn run(command: UserCommand, env_file: Option<&Path>) -> anyhow::Result<()> {
-    let register = async || Register::open(env_file).await;
+    let store = async || AccountStore::open(env_file).await;
     match command {
         UserCommand::Add {
             email,
@@ -71,23 +75,20 @@ pub async fn run(command: UserCommand, env_file: Option<&Path>) -> anyhow::Resul
             password,
         } => {
             let (email, groups) = (email.as_str(), groups.checked()?);
-            register().await?.add(email, role, groups, &password).await
+            store().await?.add(email, role, groups, &password).await
         }
         UserCommand::Passwd { email, password } => {
-            register()
-                .await?
-                .set_password(email.as_str(), &password)
-                .await
+            store().await?.set_password(email.as_str(), &password).await
         }
         UserCommand::Groups { email, groups } => {
             let groups = groups.checked()?;
-            register().await?.set_groups(email.as_str(), groups).await
+            store().await?.set_groups(email.as_str(), groups).await
         }
-        UserCommand::List(format) => register().await?.list(&format).await,
+        UserCommand::List(format) => store().await?.list(&format).await,
         UserCommand::Remove { email } => {
             remove(&database::as_admin(env_file).await?, email.as_str()).await
         }
-        UserCommand::Reseal => register().await?.reencrypt().await,
+        UserCommand::Reseal => store().await?.reencrypt().await,
     }
 }
 
@@ -96,13 +97,13 @@ async fn remove(db: &AdminDb, email: &str) -> anyhow::Result<()> {
     say(&format!("Removed {email} and ended its sessions."))
 }
 
-/// The accounts, and the secrets that open them.
-struct Register {
+/// The local accounts, and the keys that decrypt them.
+struct AccountStore {
     db: AdminDb,
     keyring: Keyring,
 }
 
-impl Register {
+impl AccountStore {
     async fn open(env_file: Option<&Path>) -> anyhow::Result<Self> {
         let (url, keyring) = Source::load(env_file, |source| {
             DatabaseUrl::read_admin(source).zip(config::keyring(source))
@@ -161,7 +162,7 @@ impl Register {
         ))
     }
 
-    async fn list(&self, format: &Format) -> anyhow::Result<()> {
+    async fn list(&self, format: &OutputFormat) -> anyhow::Result<()> {
         let rows = self.db.list_local_accounts().await?.into_iter().map(|row| {
             let record = self.record(&row);
             let usable = record.is_some();
@@ -199,21 +200,21 @@ impl Register {
         say("Every account is sealed under VESTIBULE_SECRET.")
     }
 
-    async fn find(&self, email: &str) -> anyhow::Result<(AccountRow, Record)> {
+    async fn find(&self, email: &str) -> anyhow::Result<(LocalAccountRow, Record)> {
         let row = self.db.find_local_account(email).await?;
         let row = row.with_context(|| no_account(email))?;
-        // The role in the clear is not taken over: anyone who can write the table could have set it.
+        // The unencrypted role is never used: anyone who can write the table could have set it.
         let record = self.record(&row).with_context(|| unusable(email))?;
         Ok((row, record))
     }
 
-    fn record(&self, row: &AccountRow) -> Option<Record> {
+    fn record(&self, row: &LocalAccountRow) -> Option<Record> {
         Record::decrypt(&row.encrypted, &row.email, &self.keyring)
     }
 
     async fn replace(
         &self,
-        row: &AccountRow,
+        row: &LocalAccountRow,
         record: &Record,
         new_password: bool,
     ) -> anyhow::Result<()> {

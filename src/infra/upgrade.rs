@@ -12,7 +12,8 @@ use super::{
 
 /// The first migration of the release that these steps lead to.
 const FIRST_MIGRATION: i32 = 30;
-/// Time enough to restart every instance and to reload every proxy.
+/// How long after an upgrade its steps are listed: enough to restart every instance and to reload every
+/// proxy.
 const LISTED_FOR: Duration = Duration::from_secs(14 * 24 * 60 * 60);
 
 pub struct UpgradeStep {
@@ -47,7 +48,8 @@ impl ExplicitSettings {
     }
 }
 
-/// None for a new installation, or if the database cannot be used, which the caller reports.
+/// Lists the steps. There are none for a new installation, or if the database cannot be used, which the
+/// caller reports.
 pub async fn steps(
     settings: &Settings,
     choices: &ExplicitSettings,

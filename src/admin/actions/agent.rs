@@ -1,11 +1,11 @@
-//! Who acts.
+//! Who takes an action: the operator at a shell, or an admin in the console.
 
 use uuid::Uuid;
 
 use crate::infra::db::Actor;
 
 pub enum Agent {
-    /// Someone at a shell. They hold the admin database URL, so no rule of rank could bind them.
+    /// Someone at a shell. They have the admin database URL, so the role hierarchy cannot limit them.
     Operator,
     Admin(Admin),
 }
@@ -21,7 +21,7 @@ pub struct Admin {
 }
 
 impl Agent {
-    /// For the audit trail and the log.
+    /// The agent's name in the audit trail and the log.
     pub(super) fn name(&self) -> String {
         match self {
             Self::Operator => "the operator".into(),

@@ -4,13 +4,13 @@ use serde_json::{Map, Value};
 
 use super::{ActionError, Actions, Result};
 use crate::{
-    admin::{db::Change, supabase::Person},
+    admin::{db::UserChange, supabase::Person},
     domain::identity::{ClaimPath, groups, strangers::Standing},
 };
 
 const LONGEST_ROLE: usize = 100;
 
-/// What is `None` stays as it is.
+/// A role and groups to set. A field that is `None` stays unchanged.
 #[derive(Clone, Default)]
 pub struct Assignment {
     pub role: Option<String>,
@@ -60,12 +60,12 @@ impl Actions {
         roles
     }
 
-    /// Whether they may also grant roles that are not on the ladder.
+    /// Whether the agent has the top role, and so may also grant roles outside the hierarchy.
     pub fn is_at_the_top(&self) -> bool {
-        self.rank().is_none()
+        self.role_ceiling().is_none()
     }
 
-    /// Whether the agent may give this to anyone at all.
+    /// Checks that the assignment is valid, and that the agent may give it to anyone at all.
     pub(super) fn check_assignment(&self, assignment: &Assignment) -> Result<()> {
         if let Some(role) = &assignment.role {
             self.place_of_role()?;
@@ -89,7 +89,8 @@ impl Actions {
         Ok(())
     }
 
-    /// Whether it gives more than everyone has. Taking that away is safe whoever holds the account.
+    /// Whether the assignment gives more than every user has. Removing a role or groups is safe whoever
+    /// controls the account.
     pub(super) fn grants_anything(&self, assignment: &Assignment) -> bool {
         let default_role = &self.settings().identity.claims.default_role;
         assignment.role.iter().any(|role| role != default_role)
@@ -127,11 +128,11 @@ impl Actions {
         let (keys, mut changes) = (self.keys_for(person, assignment)?, Vec::new());
         if let Some(role) = &assignment.role {
             let was = rules.role_in(&before);
-            changes.push((Change::RoleSet, format!("{role}, was {was}")));
+            changes.push((UserChange::RoleSet, format!("{role}, was {was}")));
         }
         if let Some(names) = &assignment.groups {
             let [now, was] = [names, &rules.groups_in(&before)].map(|it| groups::in_words(it));
-            changes.push((Change::GroupsSet, format!("{now}; was {was}")));
+            changes.push((UserChange::GroupsSet, format!("{now}; was {was}")));
         }
         let answer = self.supabase()?.set_app_metadata(person.id, &keys).await;
         // Even the default role says that the user belongs here. An unclaimed account needs an invitation.

@@ -1,11 +1,11 @@
-//! Changing a user at Supabase, so that it holds here at once.
+//! Changing a user at Supabase, and making the change take effect here at once.
 
 use uuid::Uuid;
 
 use super::{ActionError, Actions, Assignment, Profile, Result};
 use crate::{
     admin::{
-        db::{Change, Who},
+        db::{UserChange, UserRef},
         supabase::{AdminError, Person},
     },
     domain::email::Email,
@@ -13,10 +13,10 @@ use crate::{
 
 pub enum Edit {
     Assign(Assignment),
-    /// Also ends their sessions and personal tokens.
+    /// A ban also ends the user's sessions and personal tokens.
     Ban,
     Unban,
-    /// The same.
+    /// Removing a factor also ends the user's sessions and personal tokens.
     RemoveFactor(Uuid),
 }
 
@@ -28,7 +28,7 @@ pub enum Edited {
 }
 
 impl Edited {
-    /// To follow the sentence that says what was asked.
+    /// A sentence to append to the message that confirms the edit.
     pub fn remark(&self) -> &'static str {
         match self {
             Self::AsAsked => "",
@@ -40,20 +40,21 @@ impl Edited {
 }
 
 impl Edit {
-    /// With the others an admin could lose the console, get round the fresh login that their account
-    /// page asks for, or lift a ban that was made at Supabase and has not reached their session yet.
+    /// Groups are all that an admin may change on their own account. Other edits could lock them out of
+    /// the console, bypass the fresh login that the account page requires, or lift a ban that was made
+    /// at Supabase and has not reached their session yet.
     fn sets_only_groups(&self) -> bool {
         matches!(self, Self::Assign(assignment) if assignment.role.is_none())
     }
 }
 
 impl Actions {
-    /// The user whom `edit` would change, unless it would be refused.
-    pub async fn rehearse(&self, who: &Who, edit: &Edit) -> Result<Profile> {
+    /// Makes every check of `edit` without applying it, and returns the user whom it would change.
+    pub async fn dry_run_edit(&self, who: &UserRef, edit: &Edit) -> Result<Profile> {
         Ok(self.profile_of(&self.person_for(who, edit).await?))
     }
 
-    pub async fn edit(&self, who: &Who, edit: &Edit) -> Result<Edited> {
+    pub async fn edit(&self, who: &UserRef, edit: &Edit) -> Result<Edited> {
         let (person, supabase) = (self.person_for(who, edit).await?, self.supabase()?);
         let id = person.id;
         let (answer, change, detail) = match edit {
@@ -68,14 +69,18 @@ impl Actions {
                 self.assign(&person, assignment).await?;
                 return Ok(edited);
             }
-            Edit::Ban => (supabase.set_banned(id, true).await, Change::Banned, ""),
-            Edit::Unban => (supabase.set_banned(id, false).await, Change::Unbanned, ""),
+            Edit::Ban => (supabase.set_banned(id, true).await, UserChange::Banned, ""),
+            Edit::Unban => (
+                supabase.set_banned(id, false).await,
+                UserChange::Unbanned,
+                "",
+            ),
             Edit::RemoveFactor(factor) => {
                 let listed = person.factors().find(|listed| listed.id == *factor);
                 let kind = listed.ok_or(AdminError::NoSuchFactor)?.factor_type.as_str();
                 (
                     supabase.remove_factor(id, *factor).await,
-                    Change::FactorRemoved,
+                    UserChange::FactorRemoved,
                     kind,
                 )
             }
@@ -86,7 +91,7 @@ impl Actions {
         Ok(Edited::AsAsked)
     }
 
-    async fn person_for(&self, who: &Who, edit: &Edit) -> Result<Person> {
+    async fn person_for(&self, who: &UserRef, edit: &Edit) -> Result<Person> {
         if let Edit::Assign(assignment) = edit {
             self.check_assignment(assignment)?;
         }
@@ -101,14 +106,14 @@ impl Actions {
         Ok(person)
     }
 
-    /// Audits the `changes` that Supabase was asked for, and has them hold at once. It does so too if
-    /// the `answer` was lost, since they may have been made.
+    /// Audits the `changes` that Supabase was asked for, and makes them take effect at once. This also
+    /// happens if the `answer` was lost, since Supabase may have made them.
     pub(super) async fn follow<T>(
         &self,
         answer: std::result::Result<T, AdminError>,
         user_id: Option<Uuid>,
         email: &str,
-        changes: &[(Change, String)],
+        changes: &[(UserChange, String)],
     ) -> Result<T> {
         let (answer, doubt) = match answer {
             Ok(answer) => (Ok(answer), ""),

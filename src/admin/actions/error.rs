@@ -6,14 +6,14 @@ use crate::{admin::supabase::AdminError, domain::outage::Outage, infra::db};
 pub enum ActionError {
     #[error("Their role, {0}, is not at or below yours, so you cannot act on them.")]
     Outranked(String),
-    /// With the reason, and what the operator can do.
+    /// The field gives the reason, and what the operator can do.
     #[error("Only the highest role can act on them, since their role cannot be known: {0}.")]
     RoleUnknown(&'static str),
     #[error("The role {0} is not at or below yours, so you cannot grant it.")]
     RoleTooHigh(String),
     #[error("You cannot do this to your own account. Ask another admin.")]
     Oneself,
-    /// What, and the setting.
+    /// The fields are "Roles" or "Groups", and the name of the setting.
     #[error("{0} come from a function in the database ({1}), so they cannot be changed here.")]
     FromFunction(&'static str, &'static str),
     #[error(
@@ -22,7 +22,7 @@ pub enum ActionError {
     FromClaim(&'static str, &'static str),
     #[error("Their app_metadata holds other data where this would go, so it was left as it is.")]
     Obstructed,
-    /// With the rule that the input breaks.
+    /// The field is the rule that the input breaks.
     #[error("{0}.")]
     Invalid(String),
     #[error(
@@ -48,7 +48,7 @@ pub enum ActionError {
     LocalAccount,
     #[error("Several users have this email address. Name one by their id.")]
     Ambiguous,
-    /// What was not found.
+    /// The field names what was not found.
     #[error("There is no such {0}.")]
     NotFound(&'static str),
     #[error("This needs VESTIBULE_SUPABASE_ADMIN_KEY.")]
@@ -70,7 +70,7 @@ pub enum ActionError {
 }
 
 impl ActionError {
-    /// The HTTP status of a page that tells of it.
+    /// The HTTP status of the page that shows this error.
     pub fn status(&self) -> u16 {
         match self {
             Self::Outranked(_) | Self::RoleUnknown(_) | Self::RoleTooHigh(_) | Self::Oneself => 403,

@@ -6,11 +6,12 @@
 use tokio::time::Instant;
 
 use super::{
-    ActionError, Actions, AddressList, Agent, Assignment, BadList, Result, Status, unclaimed::Mail,
+    AccountStatus, ActionError, Actions, AddressList, Agent, Assignment, BadList, Result,
+    unclaimed::MailOutcome,
 };
 use crate::{
     admin::{
-        db::Who,
+        db::UserRef,
         supabase::{AdminError, Person},
     },
     domain::{email::Email, identity::strangers::Standing},
@@ -23,7 +24,8 @@ const MOST_FAILURES_IN_A_ROW: u32 = 3;
 #[derive(Clone)]
 pub struct Invitation {
     pub assignment: Assignment,
-    /// Whether those who have not accepted an earlier one get a new mail, which voids the old.
+    /// Whether people who have not accepted an earlier invitation get a new mail, which invalidates the
+    /// old one.
     pub again: bool,
 }
 
@@ -42,10 +44,10 @@ pub enum InvitationOutcome {
     NotTried,
     #[strum(to_string = "invited")]
     Invited,
-    /// They have the role and groups now.
+    /// The user has been given the role and groups.
     #[strum(to_string = "invited earlier, no new mail")]
     InvitedEarlier,
-    /// Their role and groups stay as they are.
+    /// The user's role and groups stay as they are.
     #[strum(to_string = "has an account, which now counts as invited")]
     Admitted,
     #[strum(to_string = "has an account, left unchanged")]
@@ -53,7 +55,7 @@ pub enum InvitationOutcome {
 }
 
 impl InvitationOutcome {
-    /// Whether there is nothing left to do for them.
+    /// Whether there is nothing left to do for this email address.
     pub fn is_settled(self) -> bool {
         matches!(
             self,
@@ -76,7 +78,7 @@ impl Actions {
         })
     }
 
-    /// Refuses what would be refused for everyone.
+    /// Prepares to send an invitation, or fails if it would be refused for every recipient.
     pub async fn inviter(self, invitation: Invitation) -> Result<Inviter> {
         let began = Instant::now();
         self.supabase()?;
@@ -92,7 +94,8 @@ impl Actions {
 }
 
 impl Inviter {
-    /// With the reason, if something went wrong. Once the rest would fail too, none is tried.
+    /// Returns the outcome, and the reason if something went wrong. After an error that would repeat
+    /// for everyone, the remaining addresses are not tried.
     pub async fn invite(&mut self, email: &Email) -> (InvitationOutcome, Option<ActionError>) {
         if self.failures_in_a_row >= MOST_FAILURES_IN_A_ROW {
             return (InvitationOutcome::NotTried, None);
@@ -114,7 +117,8 @@ impl Inviter {
         result.map_or_else(|error| (so_far, Some(error)), |outcome| (outcome, None))
     }
 
-    /// A list outlasts the request that proved its admin's role.
+    /// Stops the sending if the admin's account has changed, since a list runs for longer than the
+    /// request that proved their role.
     async fn check_agent(&self) -> Result<()> {
         let Actions { agent, db, .. } = &self.actions;
         match agent {
@@ -125,7 +129,7 @@ impl Inviter {
         }
     }
 
-    /// `so_far` is the outcome if it fails.
+    /// If this fails, `so_far` holds the outcome.
     async fn attempt(
         &self,
         email: &Email,
@@ -134,19 +138,19 @@ impl Inviter {
         self.check_agent().await?;
         let (actions, Invitation { assignment, again }) = (&self.actions, &self.invitation);
         let is_local = actions
-            .local_account(&Who::Email(email.clone()))
+            .local_account(&UserRef::Email(email.clone()))
             .await?
             .is_some();
         let known = actions.supabase()?.people_with(email).await?;
         let has = |status| {
             known
                 .iter()
-                .any(|it| Status::of(it, clock::now()) == status)
+                .any(|it| AccountStatus::of(it, clock::now()) == status)
         };
-        if has(Status::Banned) {
+        if has(AccountStatus::Banned) {
             return Err(ActionError::Banned);
         }
-        if is_local || has(Status::Active) {
+        if is_local || has(AccountStatus::Active) {
             return self.admit(email, &known).await;
         }
         let (person, outcome) = match known.into_iter().next() {
@@ -208,9 +212,9 @@ impl Inviter {
     ) -> Result<Person> {
         let (mail, person) = self.actions.send_invitation(email, known).await;
         *so_far = match mail {
-            Mail::Sent => InvitationOutcome::Unfinished,
-            Mail::PerhapsSent => InvitationOutcome::Perhaps,
-            Mail::NotSent => InvitationOutcome::NotInvited,
+            MailOutcome::Sent => InvitationOutcome::Unfinished,
+            MailOutcome::PerhapsSent => InvitationOutcome::Perhaps,
+            MailOutcome::NotSent => InvitationOutcome::NotInvited,
         };
         person
     }

@@ -11,7 +11,7 @@ use uuid::Uuid;
 
 use super::{Actions, Result, accounts::AffectedAccount};
 use crate::{
-    admin::db::{AuditFilter, Who},
+    admin::db::{AuditFilter, UserRef},
     domain::{
         email::Email,
         factor_kind::FactorKind,
@@ -24,54 +24,56 @@ use crate::{
     },
 };
 
-/// Far more failures than the limits let one account have in the time that is searched.
+/// How many audit rows are searched: far more than the limits allow one account in that time.
 const MOST_FAILURES: u32 = 10_000;
 
 /// All the names under which one person's attempts are counted.
-struct Guesser {
+struct CounterSubject {
     email: Option<Email>,
     user_ids: Vec<Uuid>,
-    /// Where they have tried from lately.
+    /// The IP addresses from which the user has tried lately.
     addresses: Vec<IpAddr>,
 }
 
 pub struct Lockout {
-    /// What there were too many of, such as "wrong passwords".
+    /// What the user had too many of, such as "wrong passwords".
     pub cause: &'static str,
-    /// Until it ends by itself.
+    /// The time until the lock-out ends by itself.
     pub remaining: Duration,
 }
 
 impl Actions {
-    /// Empty if the user is not locked out. Any admin may ask.
-    pub async fn lockouts(&self, who: &Who) -> Result<Vec<Lockout>> {
-        let guesser = self.guesser(who, &self.accounts(who).await?).await?;
-        self.lockouts_of(&guesser).await
+    /// Lists the user's lock-outs. Any admin may ask.
+    pub async fn lockouts(&self, who: &UserRef) -> Result<Vec<Lockout>> {
+        let subject = self
+            .counter_subject(who, &self.accounts(who).await?)
+            .await?;
+        self.lockouts_of(&subject).await
     }
 
     /// Forgets all of the user's wrong guesses. Gives the lock-outs that this ended.
-    pub async fn lift_lockouts(&self, who: &Who) -> Result<Vec<Lockout>> {
+    pub async fn lift_lockouts(&self, who: &UserRef) -> Result<Vec<Lockout>> {
         let accounts = self.accounts(who).await?;
         self.check_all(&accounts).await?;
-        let guesser = self.guesser(who, &accounts).await?;
-        if let (Who::Id(_), Some(email)) = (who, &guesser.email) {
+        let subject = self.counter_subject(who, &accounts).await?;
+        if let (UserRef::Id(_), Some(email)) = (who, &subject.email) {
             // Passwords are counted by email address, which another account may have too.
-            self.check(&Who::Email(email.clone())).await?;
+            self.check(&UserRef::Email(email.clone())).await?;
         }
-        let lockouts = self.lockouts_of(&guesser).await?;
+        let lockouts = self.lockouts_of(&subject).await?;
         let causes: Vec<_> = lockouts.iter().map(|lockout| lockout.cause).collect();
-        let limits = self.limits_by_cause(&guesser).into_iter();
+        let limits = self.limits_by_cause(&subject).into_iter();
         let limits: Vec<_> = limits.flat_map(|(_, limits)| limits).collect();
-        let email = guesser.email.as_ref().map(Email::as_str);
-        let subject = AuditSubject::new(guesser.user_ids.first().copied(), email);
+        let email = subject.email.as_ref().map(Email::as_str);
+        let audited = AuditSubject::new(subject.user_ids.first().copied(), email);
         let detail = causes.join(", ");
-        self.db.forget_attempts(&limits, &subject, &detail).await?;
+        self.db.forget_attempts(&limits, &audited, &detail).await?;
         Ok(lockouts)
     }
 
-    async fn lockouts_of(&self, guesser: &Guesser) -> Result<Vec<Lockout>> {
+    async fn lockouts_of(&self, subject: &CounterSubject) -> Result<Vec<Lockout>> {
         let mut lockouts = Vec::new();
-        for (cause, limits) in self.limits_by_cause(guesser) {
+        for (cause, limits) in self.limits_by_cause(subject) {
             if let Some(remaining) = self.db.time_until_room(&limits).await? {
                 lockouts.push(Lockout { cause, remaining });
             }
@@ -79,16 +81,17 @@ impl Actions {
         Ok(lockouts)
     }
 
-    /// Not those of an IP address or of the whole site, which hold others' guesses too.
-    fn limits_by_cause(&self, guesser: &Guesser) -> [(&'static str, Vec<RateLimit>); 4] {
-        // Any one will do for the counters that do not depend on it.
+    /// The user's rate limits, by cause. Limits on an IP address or on the whole site are left out,
+    /// since they count other people's guesses too.
+    fn limits_by_cause(&self, subject: &CounterSubject) -> [(&'static str, Vec<RateLimit>); 4] {
+        // Any IP address will do for the counters that do not depend on one.
         let nowhere = IpAddr::from(Ipv4Addr::UNSPECIFIED);
-        let addresses = guesser.addresses.iter().copied().chain([nowhere]);
+        let addresses = subject.addresses.iter().copied().chain([nowhere]);
         let networks: BTreeSet<_> = addresses.map(network_of).collect();
         let own = |guess, network| self.limits.limits_on_guess(guess, network).own;
 
         let [mut passwords, mut codes, mut factors, mut logins] = [const { Vec::new() }; 4];
-        if let Some(email) = &guesser.email {
+        if let Some(email) = &subject.email {
             for guess in [Guess::Password(email), Guess::LocalPassword(email)] {
                 passwords.extend(networks.iter().flat_map(|&network| own(guess, network)));
             }
@@ -96,7 +99,7 @@ impl Actions {
                 codes.extend(own(guess(email), nowhere));
             }
         }
-        for &id in &guesser.user_ids {
+        for &id in &subject.user_ids {
             codes.extend(own(Guess::EmailChangeLink(Some(id)), nowhere));
             // Only the id counts, and all kinds of factor share one counter.
             let user = Identity::plain(
@@ -122,12 +125,16 @@ impl Actions {
         ]
     }
 
-    async fn guesser(&self, who: &Who, accounts: &[AffectedAccount]) -> Result<Guesser> {
+    async fn counter_subject(
+        &self,
+        who: &UserRef,
+        accounts: &[AffectedAccount],
+    ) -> Result<CounterSubject> {
         let email = match who {
-            Who::Email(email) => Some(email.clone()),
-            Who::Id(_) => accounts.first().and_then(|account| account.email.clone()),
+            UserRef::Email(email) => Some(email.clone()),
+            UserRef::Id(_) => accounts.first().and_then(|account| account.email.clone()),
         };
-        Ok(Guesser {
+        Ok(CounterSubject {
             user_ids: accounts.iter().map(|account| account.id).collect(),
             addresses: match &email {
                 Some(email) => self.recent_addresses(email).await?,
@@ -140,11 +147,11 @@ impl Actions {
     /// A counter's key does not give its IP address away, but the audit trail has it.
     async fn recent_addresses(&self, email: &Email) -> Result<Vec<IpAddr>> {
         let limits = &self.settings().limits;
-        // Twice, for the difference between this clock and Postgres's.
+        // The period is doubled to allow for a difference between this clock and Postgres's.
         let span = 2 * limits.failures.period.max(limits.sessions.period);
         let filter = AuditFilter {
             since: clock::now().checked_sub(span),
-            ..AuditFilter::about(&Who::Email(email.clone()))
+            ..AuditFilter::about(&UserRef::Email(email.clone()))
         };
         let rows = self.db.audit_page(&filter, None, MOST_FAILURES).await?.rows;
         Ok(rows.into_iter().filter_map(|row| row.address).collect())

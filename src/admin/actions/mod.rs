@@ -1,5 +1,5 @@
-//! What an admin can do, for the console's pages and the commands alike. Each action checks the
-//! rule of rank, holds at once on every instance, and is audited under the name of who took it.
+//! What an admin can do, in the console and the commands alike. Each action respects the role
+//! hierarchy, takes effect at once on every instance, and is audited under the name of whoever took it.
 
 mod accounts;
 mod agent;
@@ -10,8 +10,8 @@ mod invitations;
 mod list;
 mod lockouts;
 mod profiles;
-mod rank;
 mod revocations;
+mod role_ceiling;
 mod unclaimed;
 
 use std::sync::Arc;
@@ -23,14 +23,14 @@ pub use error::ActionError;
 pub use invitations::{Invitation, InvitationOutcome, Inviter};
 pub use list::{AddressList, BadList, MOST_ADDRESSES};
 pub use lockouts::Lockout;
-pub use profiles::{Profile, Status};
+pub use profiles::{AccountStatus, Profile};
 
 use super::{db::AdminDb, settings::AdminSettings, supabase::AdminApi};
 use crate::infra::{db::Db, limits::Limits};
 
 pub type Result<T> = std::result::Result<T, ActionError>;
 
-/// What the actions work with. One serves a whole process.
+/// The database, settings and Supabase client that all actions of a process share.
 pub struct Administration {
     db: AdminDb,
     settings: AdminSettings,
@@ -73,7 +73,7 @@ impl Administration {
 pub struct Actions {
     shared: Arc<Administration>,
     agent: Agent,
-    /// Writes audit rows under the agent's name.
+    /// This handle writes audit rows under the agent's name.
     db: AdminDb,
     limits: Limits,
 }
@@ -83,7 +83,7 @@ impl Actions {
         self.shared.supabase.is_some()
     }
 
-    /// Any admin may export the audit trail, but not unseen.
+    /// Any admin may export the audit trail, but each export is audited.
     pub async fn record_export(&self, filters: &str) -> Result<()> {
         Ok(self.db.record_export(filters).await?)
     }

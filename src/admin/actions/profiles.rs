@@ -7,7 +7,7 @@ use uuid::Uuid;
 use super::{ActionError, Actions, Result};
 use crate::{
     admin::{
-        db::Who,
+        db::UserRef,
         supabase::{AdminError, AnyFactor, Person},
     },
     domain::identity::ClaimRules,
@@ -19,11 +19,11 @@ pub struct Profile {
     /// Empty if they have none.
     pub email: String,
     pub name: Option<String>,
-    /// `None` where it is not kept at Supabase.
+    /// `None` if roles are not stored at Supabase.
     pub role: Option<String>,
-    /// The same.
+    /// `None` if groups are not stored at Supabase.
     pub groups: Option<Vec<String>>,
-    pub status: Status,
+    pub status: AccountStatus,
     pub last_sign_in_at: Option<SystemTime>,
     /// Empty in the results of a search.
     pub factors: Vec<AnyFactor>,
@@ -31,16 +31,16 @@ pub struct Profile {
 
 #[derive(Clone, Copy, PartialEq, strum::Display)]
 #[strum(serialize_all = "lowercase")]
-pub enum Status {
+pub enum AccountStatus {
     Active,
-    /// And they have not accepted yet.
+    /// The user was invited and has not accepted yet.
     Invited,
     /// Someone has signed up with the email address, and nobody has opened the mail.
     Unconfirmed,
     Banned,
 }
 
-impl Status {
+impl AccountStatus {
     pub(super) fn of(person: &Person, now: SystemTime) -> Self {
         match person.invited_at {
             _ if person.is_banned(now) => Self::Banned,
@@ -52,8 +52,8 @@ impl Status {
 }
 
 impl Actions {
-    /// One page of those with `text` in their email address or name, the newest first, and how many
-    /// all pages have. Pages begin at 1.
+    /// Returns one page of the users with `text` in their email address or name, newest first, and the
+    /// total number of matches. Pages begin at 1.
     pub async fn find(
         &self,
         text: &str,
@@ -63,7 +63,7 @@ impl Actions {
         let (supabase, text) = (self.supabase()?, text.trim().replace(char::is_control, " "));
         let (people, total) = match text.parse() {
             Ok(id) => {
-                let people = self.at_supabase(&Who::Id(id)).await?;
+                let people = self.at_supabase(&UserRef::Id(id)).await?;
                 let total = people.len();
                 (people, total)
             }
@@ -72,18 +72,18 @@ impl Actions {
         Ok((people.iter().map(|it| self.profile_of(it)).collect(), total))
     }
 
-    pub async fn profile(&self, who: &Who) -> Result<Profile> {
+    pub async fn profile(&self, who: &UserRef) -> Result<Profile> {
         Ok(self.profile_of(&self.person(who).await?))
     }
 
-    pub(super) async fn person(&self, who: &Who) -> Result<Person> {
+    pub(super) async fn person(&self, who: &UserRef) -> Result<Person> {
         // This also shows that Postgres is there to audit a change, before Supabase is asked for one.
         let is_local = self.local_account(who).await?.is_some();
         let found = async {
             let supabase = self.supabase()?;
             let id = match who {
-                Who::Id(id) => *id,
-                Who::Email(email) => match supabase.people_with(email).await?.as_slice() {
+                UserRef::Id(id) => *id,
+                UserRef::Email(email) => match supabase.people_with(email).await?.as_slice() {
                     [] => return Err(AdminError::NoSuchUser.into()),
                     [only] => only.id,
                     _ => return Err(ActionError::Ambiguous),
@@ -112,7 +112,7 @@ impl Actions {
                 .place_of_groups()
                 .is_ok()
                 .then(|| rules.groups_in(&claims)),
-            status: Status::of(person, clock::now()),
+            status: AccountStatus::of(person, clock::now()),
             last_sign_in_at: person.last_sign_in_at,
             factors: person.factors().cloned().collect(),
         }

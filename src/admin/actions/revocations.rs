@@ -3,17 +3,21 @@
 use uuid::Uuid;
 
 use super::{ActionError, Actions, Result};
-use crate::admin::db::{Selection, Who};
+use crate::admin::db::{SessionSelection, UserRef};
 
 impl Actions {
     /// Ends one session or personal token, by the id that lists show.
     pub async fn revoke_session(&self, id: Uuid) -> Result<()> {
         let gone = || ActionError::NotFound("session or token; it may have ended already");
-        if self.rank().is_some() {
+        if self.role_ceiling().is_some() {
             let owner = self.db.owner_of_session(id).await?.ok_or_else(gone)?;
             self.check_user(owner).await?;
         }
-        match self.db.revoke_sessions(&Selection::Session(id)).await? {
+        match self
+            .db
+            .revoke_sessions(&SessionSelection::Session(id))
+            .await?
+        {
             0 => Err(gone()),
             _ => Ok(()),
         }
@@ -21,7 +25,7 @@ impl Actions {
 
     pub async fn revoke_api_token(&self, name: &str) -> Result<()> {
         let gone = || ActionError::NotFound("API token; it may have ended already");
-        if self.rank().is_some() {
+        if self.role_ceiling().is_some() {
             let mut tokens = self.db.list_tokens().await?.into_iter();
             let token = tokens.find(|token| token.name == name).ok_or_else(gone)?;
             self.check_role(&token.role)?;
@@ -31,13 +35,16 @@ impl Actions {
     }
 
     /// Ends a user's sessions, personal tokens and pending logins. Gives how many were live.
-    pub async fn sign_out_everywhere(&self, who: &Who) -> Result<i64> {
+    pub async fn sign_out_everywhere(&self, who: &UserRef) -> Result<i64> {
         let users = match who {
-            // By their ids, so that nobody is reached who was not checked.
-            Who::Email(_) if self.rank().is_some() => {
+            // The accounts are named by id, so that no account is affected that was not checked.
+            UserRef::Email(_) if self.role_ceiling().is_some() => {
                 let accounts = self.accounts(who).await?;
                 self.check_all(&accounts).await?;
-                accounts.iter().map(|account| Who::Id(account.id)).collect()
+                accounts
+                    .iter()
+                    .map(|account| UserRef::Id(account.id))
+                    .collect()
             }
             _ => {
                 self.check(who).await?;
@@ -46,7 +53,10 @@ impl Actions {
         };
         let mut ended = 0;
         for user in users {
-            ended += self.db.revoke_sessions(&Selection::User(user)).await?;
+            ended += self
+                .db
+                .revoke_sessions(&SessionSelection::User(user))
+                .await?;
         }
         Ok(ended)
     }

@@ -1,4 +1,5 @@
-//! Keeping what an unclaimed account is given for the owner of its mailbox.
+//! Pre-account-takeover protection: only the owner of the mailbox may get an unconfirmed account's role
+//! and groups.
 //!
 //! A stranger may have signed the email address up, and Supabase keeps their password through an
 //! invitation and a confirmation. So our invitation replaces that password first, and is recorded. An
@@ -7,14 +8,14 @@
 use super::{ActionError, Actions, Assignment, Result};
 use crate::{
     admin::{
-        db::Change,
+        db::UserChange,
         supabase::{AdminError, Person},
     },
     domain::{email::Email, identity::strangers::Standing},
     infra::supabase::unknowable_password,
 };
 
-pub(super) enum Mail {
+pub(super) enum MailOutcome {
     Sent,
     /// Supabase's answer was lost.
     PerhapsSent,
@@ -22,7 +23,7 @@ pub(super) enum Mail {
 }
 
 impl Actions {
-    /// Whether this would reach only the owners of the invited email addresses.
+    /// Checks that the assignment would reach only the owners of the invited email addresses.
     pub(super) async fn check_for_invitees(&self, assignment: &Assignment) -> Result<()> {
         if !self.grants_anything(assignment) {
             return Ok(());
@@ -32,8 +33,8 @@ impl Actions {
         is_safe.then_some(()).ok_or(ActionError::OpenToAnyone)
     }
 
-    /// Whether the user needs an invitation of ours before they are given this. Replacing a password
-    /// voids every earlier link, so it cannot be done without a new mail.
+    /// Whether the user needs an invitation from us before they get the assignment. Replacing a
+    /// password invalidates every earlier mailed link, so it cannot be done without a new mail.
     pub(super) async fn needs_new_invitation(
         &self,
         person: &Person,
@@ -54,26 +55,30 @@ impl Actions {
         &self,
         email: &Email,
         known: Option<&Person>,
-    ) -> (Mail, Result<Person>) {
+    ) -> (MailOutcome, Result<Person>) {
         let answer = match self.ask_for_invitation(email, known).await {
             Ok(answer) => answer,
-            Err(error) => return (Mail::NotSent, Err(error)),
+            Err(error) => return (MailOutcome::NotSent, Err(error)),
         };
         let (mail, recorded) = match &answer {
             Ok(person) => {
                 let recorded = self.db.admit_user(person.id, Standing::Invited, None);
-                (Mail::Sent, recorded.await.map_err(ActionError::Halfway))
+                (
+                    MailOutcome::Sent,
+                    recorded.await.map_err(ActionError::Halfway),
+                )
             }
-            Err(error) if error.leaves_doubt() => (Mail::PerhapsSent, Ok(())),
-            Err(_) => (Mail::NotSent, Ok(())),
+            Err(error) if error.leaves_doubt() => (MailOutcome::PerhapsSent, Ok(())),
+            Err(_) => (MailOutcome::NotSent, Ok(())),
         };
         let id = answer.as_ref().ok().or(known).map(|person| person.id);
-        let changes = [(Change::Invited, String::new())];
+        let changes = [(UserChange::Invited, String::new())];
         let person = self.follow(answer, id, email.as_str(), &changes).await;
         (mail, recorded.and(person))
     }
 
-    /// The inner result is Supabase's answer to the invitation. With the outer error, no mail is out.
+    /// The inner result is Supabase's answer to the invitation. An outer error means that no mail was
+    /// sent.
     async fn ask_for_invitation(
         &self,
         email: &Email,
@@ -94,8 +99,8 @@ impl Actions {
             let before = known.and_then(|person| person.invited_at);
             return match (people.into_iter().find(|it| it.invited_at > before), answer) {
                 (Some(invited), _) => Ok(Ok(invited)),
-                // Without an answer of its own, Supabase may still be at work.
-                (None, Err(error)) if error.is_supabases_own() => Err(error.into()),
+                // Unless Supabase itself reported the failure, it may still be sending the mail.
+                (None, Err(error)) if error.is_reported_by_supabase() => Err(error.into()),
                 (None, answer) => Ok(answer),
             };
         }

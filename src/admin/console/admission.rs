@@ -1,5 +1,5 @@
-//! Who is let in. Only the signed identity counts, so nothing depends on how nginx is set up or on
-//! who can reach the port.
+//! Who may use the console. Only the signed identity counts, so nothing depends on how nginx is set up
+//! or on who can reach the port.
 
 use actix_web::HttpRequest;
 use uuid::Uuid;

@@ -2,10 +2,10 @@
 
 use std::sync::LazyLock;
 
-use super::{link::ConsoleUrl, state::Console};
+use super::{console_url::ConsoleUrl, state::Console};
 use crate::{infra::config::Asset, web};
 
-/// That of the login pages, and what the console adds.
+/// The stylesheet of the login pages, followed by the console's own rules.
 static STYLESHEET: LazyLock<Asset> = LazyLock::new(|| {
     let own = include_bytes!("templates/console.css");
     Asset::stylesheet([&web::STYLESHEET.bytes[..], own].concat())
@@ -20,7 +20,7 @@ pub fn named<'a>(name: &str, console: &'a Console) -> Option<&'a Asset> {
     }
 }
 
-pub fn link(name: &str, console: &Console) -> Option<ConsoleUrl> {
+pub fn url(name: &str, console: &Console) -> Option<ConsoleUrl> {
     let version = &named(name, console)?.version;
     Some(ConsoleUrl::to(&format!("/assets/{name}")).with("v", version))
 }

@@ -19,19 +19,19 @@ const KEPT: usize = 50;
 pub struct Batches(Mutex<VecDeque<Arc<Batch>>>);
 
 pub struct Batch {
-    /// From the preview, so that a double click there starts only one.
+    /// The preview page chooses the id, so that a double click there starts only one batch.
     pub id: Uuid,
     pub admin: Uuid,
     pub invitation: Invitation,
     pub emails: Vec<Email>,
-    /// With the reason for each that went wrong.
+    /// The outcomes so far, each with its reason if it is a failure.
     outcomes: Mutex<Vec<(InvitationOutcome, Option<String>)>>,
     stop: CancellationToken,
     pub done: CancellationToken,
 }
 
 impl Batches {
-    /// Gives the batch with that id, if it has started already.
+    /// Starts the batch, or returns the batch with the same id if that has started already.
     pub fn start(&self, batch: Batch, inviter: Inviter) -> Arc<Batch> {
         let mut all = self.0.lock();
         if let Some(same) = all
@@ -48,7 +48,7 @@ impl Batches {
         batch
     }
 
-    /// The latest first.
+    /// This admin's batches, the latest first.
     pub fn of(&self, admin: Uuid) -> Vec<Arc<Batch>> {
         let all = self.0.lock();
         all.iter().filter(|it| it.admin == admin).cloned().collect()
@@ -77,7 +77,7 @@ impl Batch {
         }
     }
 
-    /// After the invitation that is under way.
+    /// Stops the batch after the invitation that is under way.
     pub fn stop(&self) {
         self.stop.cancel();
     }

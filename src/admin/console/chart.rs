@@ -8,7 +8,7 @@ use time::OffsetDateTime;
 
 use crate::admin::db::DayCounts;
 
-/// Each with its class in the stylesheet and its label.
+/// Each series' CSS class and label.
 pub const SERIES: [(&str, &str); 3] = [
     ("logins", "Logins"),
     ("failures", "Failures"),
@@ -23,18 +23,18 @@ const LEFT: f64 = 6.0;
 const LOWEST_BAR: f64 = 2.0;
 
 pub struct Chart {
-    /// Each line's count and place, from zero up.
+    /// Each grid line's count and vertical position, from zero up.
     pub scale: [(i64, f64); 3],
-    pub days: Vec<Day>,
+    pub days: Vec<ChartDay>,
     pub bar_width: f64,
 }
 
-pub struct Day {
+pub struct ChartDay {
     /// Such as "31 January".
     pub name: String,
     pub of_month: u8,
     pub middle: f64,
-    /// One for each of [`SERIES`].
+    /// One bar for each of [`SERIES`].
     pub bars: Vec<Bar>,
 }
 
@@ -71,7 +71,7 @@ impl Chart {
                     height,
                 }
             });
-            Day::new(day.day, middle, bars.collect())
+            ChartDay::new(day.day, middle, bars.collect())
         });
         Self {
             scale: [0, step, 2 * step].map(|count| (count, BOTTOM - height(count))),
@@ -81,7 +81,7 @@ impl Chart {
     }
 }
 
-impl Day {
+impl ChartDay {
     fn new(midnight: SystemTime, middle: f64, bars: Vec<Bar>) -> Self {
         let date = OffsetDateTime::from(midnight);
         Self {
@@ -93,7 +93,7 @@ impl Day {
     }
 }
 
-/// The least round number of which two reach `highest`.
+/// The smallest round step of which two reach `highest`.
 fn round_step(highest: i64) -> i64 {
     let powers = (0..18).map(|exponent| 10_i64.pow(exponent));
     let mut steps = powers.flat_map(|power| [1, 2, 3, 5].map(|digit| digit * power));

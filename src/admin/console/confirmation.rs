@@ -7,9 +7,9 @@ use super::page::{ConsolePage, ConsoleReply, show};
 pub struct Confirmation {
     /// Such as "Revoke this session?".
     pub question: String,
-    /// What will follow from it.
+    /// What the change will cause.
     pub consequence: String,
-    /// What it is about, as labels and values.
+    /// What the change is about, as labels and values.
     pub facts: Vec<(&'static str, String)>,
     pub button: &'static str,
 }

@@ -1,23 +1,23 @@
-//! What the long lists share: a search, and the way from one page of rows to the next.
+//! What the long lists share: a search, and pagination.
 
 use std::{fmt::Display, str::FromStr};
 
-use super::{link::ConsoleUrl, page::ConsolePage, problem::ConsoleProblem};
-use crate::admin::db::{Holders, Who};
+use super::{console_url::ConsoleUrl, page::ConsolePage, problem::ConsoleProblem};
+use crate::admin::db::{OwnerFilter, UserRef};
 
 pub const ROWS: u32 = 50;
 
-/// The start of an email address, or a user's id.
+/// The search text: the start of an email address, or a user's id.
 pub fn search(page: &ConsolePage) -> &str {
     page.query.typed("q").trim()
 }
 
-pub fn holders(page: &ConsolePage) -> Holders {
+pub fn owners(page: &ConsolePage) -> OwnerFilter {
     match search(page) {
-        "" => Holders::All,
+        "" => OwnerFilter::All,
         text => text.parse().map_or_else(
-            |_| Holders::Search(text.to_owned()),
-            |id| Holders::User(Who::Id(id)),
+            |_| OwnerFilter::Search(text.to_owned()),
+            |id| OwnerFilter::User(UserRef::Id(id)),
         ),
     }
 }
@@ -31,7 +31,7 @@ pub fn cursor<C: FromStr>(
     cursor.transpose().map_err(|_| ConsoleProblem::Malformed)
 }
 
-/// For paging.html.
+/// The URLs that paging.html shows.
 pub struct Paging {
     pub first: Option<ConsoleUrl>,
     pub next: Option<ConsoleUrl>,

@@ -1,4 +1,4 @@
-//! What every answer gets: security headers, and words for a problem.
+//! What every response gets: security headers, and an error page if there was a problem.
 
 use actix_web::{
     body::{BoxBody, MessageBody},
@@ -8,7 +8,7 @@ use actix_web::{
     web::Data,
 };
 
-use super::{link::ConsoleUrl, problem::ConsoleProblem, state::Console};
+use super::{console_url::ConsoleUrl, problem::ConsoleProblem, state::Console};
 use crate::{infra::config::Site, web::Fields};
 
 pub fn security_headers(site: &Site) -> DefaultHeaders {

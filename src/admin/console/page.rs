@@ -14,8 +14,8 @@ use uuid::Uuid;
 
 use super::{
     admission::{SignedIn, admit},
+    console_url::ConsoleUrl,
     csrf::ConsoleFormToken,
-    link::ConsoleUrl,
     problem::ConsoleProblem,
     state::Console,
 };
@@ -92,12 +92,12 @@ impl ConsolePage {
             .map_err(|_| ConsoleProblem::Malformed)
     }
 
-    /// Each with its label, and whether it is this page.
+    /// Each section's URL and label, and whether it is the current page.
     pub fn sections(&self) -> impl Iterator<Item = (ConsoleUrl, &'static str, bool)> {
         SECTIONS.iter().map(|&(page, label)| {
-            let link = ConsoleUrl::to(page);
-            let is_current = link.as_str() == self.request.path();
-            (link, label, is_current)
+            let url = ConsoleUrl::to(page);
+            let is_current = url.as_str() == self.request.path();
+            (url, label, is_current)
         })
     }
 
@@ -111,12 +111,12 @@ impl ConsolePage {
         let fields = self.query.exposed().into_iter();
         fields
             .filter(|(name, _)| !["notice", field].contains(name))
-            .fold(path, |link, (name, value)| {
-                link.with(name, value.unwrap_or_default())
+            .fold(path, |url, (name, value)| {
+                url.with(name, value.unwrap_or_default())
             })
     }
 
-    /// A link to the confirmation of a change, which afterwards leads back here.
+    /// The URL of the page that confirms a change, and afterwards leads back here.
     pub fn to_confirm(&self, page: &str) -> ConsoleUrl {
         ConsoleUrl::to(page).with("back", self.here())
     }
@@ -126,12 +126,12 @@ impl ConsolePage {
         ConsoleUrl::parse(self.query.typed("back")).unwrap_or_else(|| ConsoleUrl::to("/"))
     }
 
-    /// For the field `csrf` of each form that is posted.
+    /// The CSRF token for the field `csrf` of each form that is posted.
     pub fn form_token(&self) -> Result<String, Outage> {
         ConsoleFormToken::new(self.now).to_token(&self.admin.user_id, &self.console.keyring)
     }
 
-    /// What the change that led here has done.
+    /// The message about the change that redirected here.
     pub fn notice(&self) -> Option<String> {
         let (keyring, encrypted) = (&self.console.keyring, self.query.typed("notice"));
         ConsoleNotice::from_token(encrypted, &self.admin.user_id, keyring, self.now).map(|it| it.1)

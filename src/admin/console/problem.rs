@@ -3,7 +3,7 @@
 use actix_web::{HttpResponse, ResponseError, http::StatusCode};
 use askama::Template;
 
-use super::{link::ConsoleUrl, state::Console, words};
+use super::{console_url::ConsoleUrl, state::Console, words};
 use crate::{
     admin::actions,
     auth::jwt::Unverified,
@@ -17,7 +17,7 @@ use crate::{
 pub enum ConsoleProblem {
     NoIdentity,
     Unverified(Unverified),
-    /// A token, a link or a partner's user.
+    /// The request came with a token or a shared link, or from a partner's user.
     NotInPerson,
     RoleTooLow,
     NoSecondFactor,
@@ -53,7 +53,7 @@ impl From<actions::ActionError> for ConsoleProblem {
     }
 }
 
-/// From reading a form or a query. The console's own are never faulty.
+/// A form or query could not be read, which never happens with those that the console makes.
 impl From<web::Problem> for ConsoleProblem {
     fn from(_: web::Problem) -> Self {
         Self::Malformed
@@ -86,7 +86,7 @@ struct ConsoleProblemPage<'a> {
     console: &'a Console,
     title: &'static str,
     message: String,
-    way_out: (String, &'static str),
+    next_step: (String, &'static str),
 }
 
 impl ConsoleProblem {
@@ -97,7 +97,7 @@ impl ConsoleProblem {
             console,
             title,
             message,
-            way_out: self.way_out(console, back),
+            next_step: self.next_step(console, back),
         };
         web::html(self.status_code(), &page)
     }
@@ -154,7 +154,7 @@ impl ConsoleProblem {
                 "Temporarily unavailable",
                 match outage.part {
                     Part::Postgres => "The database does not answer. Please try again in a moment.",
-                    Part::Supabase => words::SUPABASE_AWAY,
+                    Part::Supabase => words::SUPABASE_UNAVAILABLE,
                     Part::Partner | Part::Vestibule => "Please try again in a moment.",
                 },
             ),
@@ -162,7 +162,7 @@ impl ConsoleProblem {
         (title, message.to_owned())
     }
 
-    fn way_out(&self, console: &Console, back: Option<ConsoleUrl>) -> (String, &'static str) {
+    fn next_step(&self, console: &Console, back: Option<ConsoleUrl>) -> (String, &'static str) {
         let home = console.settings.home();
         let via = |page| {
             let home = url::form_urlencoded::byte_serialize(home.as_bytes());

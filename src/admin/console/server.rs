@@ -17,7 +17,7 @@ pub async fn serve(console: Data<Console>) -> io::Result<()> {
             .wrap(from_fn(middleware::explain_problems))
             .wrap(middleware::security_headers(&shared.site))
     })
-    // Its few users mostly wait for Postgres.
+    // The console's few users mostly wait for Postgres, so one worker is enough.
     .workers(1)
     .keep_alive(Duration::ZERO)
     .shutdown_signal(web::stop_signal()?);

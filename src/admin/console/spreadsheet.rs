@@ -1,10 +1,10 @@
-//! CSV in which users' text stays text.
+//! CSV output that is safe from formula injection.
 
 use std::io;
 
 use csv::{QuoteStyle, Terminator, WriterBuilder};
 
-/// Without it, Excel takes UTF-8 for the system's old encoding.
+/// Without a byte-order mark, Excel reads UTF-8 in the system's legacy encoding.
 pub const BYTE_ORDER_MARK: &str = "\u{FEFF}";
 
 pub fn lines<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> io::Result<Vec<u8>> {

@@ -52,7 +52,7 @@ pub struct Console {
     pub trusted_proxies: Vec<IpNet>,
     pub keyring: Arc<Keyring>,
     pub verifier: IdentityVerifier,
-    /// For reading. Changes go through `administration`.
+    /// Pages read through this handle. Changes go through `administration`.
     pub db: AdminDb,
     pub administration: Arc<Administration>,
     pub batches: Batches,

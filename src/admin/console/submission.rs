@@ -12,7 +12,7 @@ use futures_util::future::LocalBoxFuture;
 use super::{csrf, csrf::ConsoleFormToken, page::ConsolePage, problem::ConsoleProblem};
 use crate::{domain::token::Encrypted, web::Fields};
 
-/// Below nginx's default, so that it is the console that explains it.
+/// This limit lies below nginx's default, so that the console shows the error and nginx does not.
 const LARGEST_BODY: usize = 512 * 1024;
 const BODY_DEADLINE: Duration = Duration::from_secs(30);
 

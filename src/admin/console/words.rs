@@ -14,20 +14,20 @@ use crate::{
     domain::factor_kind::FactorKind,
 };
 
-pub const SUPABASE_AWAY: &str = "Supabase does not answer. Please try again in a moment.";
+pub const SUPABASE_UNAVAILABLE: &str = "Supabase does not answer. Please try again in a moment.";
 
-/// Such as `2026-01-31 09:30:05`, in UTC.
+/// Formats a time in UTC as `2026-01-31 09:30:05`.
 pub fn second(at: SystemTime) -> String {
     let stamp = humantime::format_rfc3339_seconds(at).to_string();
     stamp.trim_end_matches('Z').replace('T', " ")
 }
 
-/// Such as `2026-01-31 09:30`.
+/// Formats a time in UTC as `2026-01-31 09:30`.
 pub fn minute(at: SystemTime) -> String {
     second(at).chars().take(16).collect()
 }
 
-/// Such as `2026-01-31`.
+/// Formats a time in UTC as `2026-01-31`.
 pub fn date(at: SystemTime) -> String {
     second(at).chars().take(10).collect()
 }
@@ -39,7 +39,7 @@ pub fn ago(at: SystemTime, now: SystemTime) -> String {
     }
 }
 
-/// In whole numbers of the largest unit that fits.
+/// Formats a duration in whole numbers of the largest unit that fits.
 pub fn span(time: Duration) -> String {
     let seconds = time.as_secs().max(1);
     let units = [(24 * 60 * 60, "day"), (60 * 60, "hour"), (60, "minute")];
@@ -85,15 +85,15 @@ pub fn factor(factor: &AnyFactor) -> String {
     }
 }
 
-/// Why something cannot be done. What went wrong on the way to Supabase is for the log.
+/// Why an action cannot be taken. The details of a failed call to Supabase go only to the log.
 pub fn reason(error: &actions::ActionError) -> String {
     match error {
-        actions::ActionError::Supabase(AdminError::Failed(_)) => SUPABASE_AWAY.to_owned(),
+        actions::ActionError::Supabase(AdminError::Failed(_)) => SUPABASE_UNAVAILABLE.to_owned(),
         error => error.to_string(),
     }
 }
 
-/// An audit event's name. Most say what they are.
+/// An audit event's name in plain words. Most names only lose their underscores.
 pub fn event(name: &str) -> String {
     let words = match name {
         "audit_exported" => "audit trail exported",
@@ -118,7 +118,8 @@ pub fn event(name: &str) -> String {
     words
 }
 
-/// An event's detail. That of a failure is a name such as `wrong_credentials`; others hold users' text.
+/// An event's detail. A failure's detail is a name such as `wrong_credentials`; others hold users'
+/// text.
 pub fn detail(event: &AuditRow) -> Option<String> {
     let detail = event.detail.as_ref()?;
     Some(match event.event.ends_with("_failed") {

@@ -7,7 +7,7 @@ use uuid::Uuid;
 use super::AdminDb;
 use crate::infra::db::{Result, SessionKey};
 
-pub struct TokenRow {
+pub struct ApiTokenRow {
     pub id: Uuid,
     pub name: String,
     pub role: String,
@@ -18,12 +18,12 @@ pub struct TokenRow {
 }
 
 impl AdminDb {
-    /// False when a live token has that name.
+    /// Returns false if a live token has that name.
     pub async fn create_token(
         &self,
         key: SessionKey,
         encrypted: &[u8],
-        token: &TokenRow,
+        token: &ApiTokenRow,
     ) -> Result<bool> {
         self.value(
             "select vestibule.create_token($1, $2, $3, $4, $5, $6, $7)",
@@ -40,13 +40,13 @@ impl AdminDb {
         .await
     }
 
-    pub async fn list_tokens(&self) -> Result<Vec<TokenRow>> {
+    pub async fn list_tokens(&self) -> Result<Vec<ApiTokenRow>> {
         let rows = self
             .rows("select * from vestibule.list_tokens()", &[])
             .await?;
         rows.iter()
             .map(|row| {
-                Ok(TokenRow {
+                Ok(ApiTokenRow {
                     id: row.try_get("id")?,
                     name: row.try_get("name")?,
                     role: row.try_get("role")?,
@@ -68,7 +68,7 @@ impl AdminDb {
         .await
     }
 
-    /// False when the token is gone.
+    /// Returns false if the token is gone.
     pub async fn set_token_groups(
         &self,
         key: SessionKey,
@@ -79,7 +79,7 @@ impl AdminDb {
         self.value(sql, &[&key.bytes(), &encrypted, &groups]).await
     }
 
-    /// False when no token has that name.
+    /// Returns false if no token has that name.
     pub async fn revoke_token(&self, name: &str) -> Result<bool> {
         self.value("select vestibule.revoke_token($1)", &[&name])
             .await

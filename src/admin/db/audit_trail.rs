@@ -5,12 +5,12 @@ use std::{net::IpAddr, time::SystemTime};
 use tokio_postgres::Row;
 use uuid::Uuid;
 
-use super::{AdminDb, AuditCursor, Paginated, Who, users::user_filter};
+use super::{AdminDb, AuditCursor, Paginated, UserRef, users::user_filter};
 use crate::infra::db::{Result, storable};
 
 #[derive(Clone, Default)]
 pub struct AuditFilter {
-    pub user: Option<Who>,
+    pub user: Option<UserRef>,
     pub event: Option<String>,
     pub address: Option<IpAddr>,
     pub since: Option<SystemTime>,
@@ -18,8 +18,8 @@ pub struct AuditFilter {
 }
 
 impl AuditFilter {
-    /// All that concerns one user.
-    pub fn about(user: &Who) -> Self {
+    /// A filter for every event that concerns one user.
+    pub fn about(user: &UserRef) -> Self {
         Self {
             user: Some(user.clone()),
             ..Self::default()
@@ -39,7 +39,7 @@ pub struct AuditRow {
 }
 
 impl AuditRow {
-    /// Of `vestibule audit` and the console's export.
+    /// The columns of `vestibule audit` and of the console's export.
     pub const COLUMNS: [&str; 8] = [
         "at",
         "event",
@@ -51,7 +51,7 @@ impl AuditRow {
         "user_agent",
     ];
 
-    /// One for each of [`Self::COLUMNS`].
+    /// One cell for each of [`Self::COLUMNS`].
     pub fn into_cells(self) -> [Option<String>; 8] {
         [
             Some(humantime::format_rfc3339_seconds(self.at).to_string()),

@@ -8,7 +8,7 @@ use uuid::Uuid;
 use super::AdminDb;
 use crate::infra::db::Result;
 
-pub struct AccountRow {
+pub struct LocalAccountRow {
     pub id: Uuid,
     pub email: String,
     /// For lists only: the role that counts is encrypted.
@@ -17,8 +17,8 @@ pub struct AccountRow {
     pub created_at: SystemTime,
 }
 
-fn account(row: &Row) -> Result<AccountRow> {
-    Ok(AccountRow {
+fn account(row: &Row) -> Result<LocalAccountRow> {
+    Ok(LocalAccountRow {
         id: row.try_get("id")?,
         email: row.try_get("email")?,
         role: row.try_get("role")?,
@@ -28,20 +28,20 @@ fn account(row: &Row) -> Result<AccountRow> {
 }
 
 impl AdminDb {
-    pub async fn list_local_accounts(&self) -> Result<Vec<AccountRow>> {
+    pub async fn list_local_accounts(&self) -> Result<Vec<LocalAccountRow>> {
         let rows = self
             .rows("select * from vestibule.list_local_accounts()", &[])
             .await?;
         rows.iter().map(account).collect()
     }
 
-    pub async fn find_local_account(&self, email: &str) -> Result<Option<AccountRow>> {
+    pub async fn find_local_account(&self, email: &str) -> Result<Option<LocalAccountRow>> {
         let sql = "select * from vestibule.find_local_account($1)";
         let rows = self.rows(sql, &[&email]).await?;
         rows.first().map(account).transpose()
     }
 
-    /// False when the email address has an account.
+    /// Returns false if the email address already has an account.
     pub async fn add_local_account(
         &self,
         id: Uuid,
@@ -55,10 +55,10 @@ impl AdminDb {
             .await
     }
 
-    /// False when the account has changed since `old` was read. A new password ends its sessions.
+    /// Returns false if the account has changed since `old` was read. A new password ends its sessions.
     pub async fn replace_local_account(
         &self,
-        old: &AccountRow,
+        old: &LocalAccountRow,
         encrypted: &[u8],
         new_password: bool,
     ) -> Result<bool> {
@@ -68,10 +68,10 @@ impl AdminDb {
             .await
     }
 
-    /// False when the account has changed since `old` was read. Ends its sessions.
+    /// Ends the account's sessions. Returns false if it has changed since `old` was read.
     pub async fn set_local_account_groups(
         &self,
-        old: &AccountRow,
+        old: &LocalAccountRow,
         encrypted: &[u8],
         groups: &[String],
     ) -> Result<bool> {
@@ -80,7 +80,7 @@ impl AdminDb {
         self.value(sql, &[&email, &old, &encrypted, &groups]).await
     }
 
-    /// False when the email address has no account.
+    /// Returns false if the email address has no account.
     pub async fn remove_local_account(&self, email: &str) -> Result<bool> {
         self.value("select vestibule.remove_local_account($1)", &[&email])
             .await

@@ -34,13 +34,14 @@ for relation in select format('vestibule.%I', tablename) from pg_tables where sc
 end loop;
 set local lock_timeout = '200ms';";
 
-/// In a login's order. In any other, a busy service would always hold one while it waits for the other.
+/// Locks the tables in the order that a login does. In any other order, a busy service would always
+/// hold one lock while it waits for the other.
 const LOCK_FOR_TRIGGERS: &str = "
 if to_regclass('vestibule.sessions') is not null then
     lock table vestibule.sessions, vestibule.audit in share row exclusive mode;
 end if;";
 
-/// What takes a while.
+/// What a slow migration is doing, for the operator's terminal.
 #[derive(Clone, Copy)]
 pub enum MigrationProgress {
     WaitingForMigration,
@@ -92,14 +93,14 @@ impl AdminDb {
     /// it is interrupted; the rest is all or nothing. It also rebuilds an index that is lost.
     pub async fn migrate(
         &self,
-        tell: impl Fn(MigrationProgress),
+        report: impl Fn(MigrationProgress),
     ) -> Result<Vec<&'static Migration>> {
-        // Out of the pool, so that an error closes it and ends its transaction.
+        // The connection leaves the pool, so that an error closes it and ends its transaction.
         let client = Object::take(self.client().await?);
-        begin_alone(&client, &tell).await?;
+        begin_alone(&client, &report).await?;
 
         let begun = "to_regclass('vestibule.migrations') is not null";
-        let applied: Vec<i32> = if holds(&client, begun).await? {
+        let applied: Vec<i32> = if is_true(&client, begun).await? {
             let applied = "select vestibule.applied_migrations()";
             client.query_typed_one(applied, &[]).await?.try_get(0)?
         } else {
@@ -112,20 +113,20 @@ impl AdminDb {
             .filter(|addition| matches!(addition.step, EarlyStep::Columns(..)));
         let mut due = Vec::new();
         for addition in columns.chain(indexes()) {
-            if holds(&client, &addition.is_due()).await? {
+            if is_true(&client, &addition.is_due()).await? {
                 due.push(addition);
             }
         }
         if !due.is_empty() {
             // Drops the last query's snapshot, which a build would wait for.
             client.batch_execute("select").await?;
-            self.add_ahead(&due, &tell).await?;
+            self.add_ahead(&due, &report).await?;
         }
 
         if !missing.is_empty() {
             let sql: String = missing.iter().copied().map(with_its_locks).collect();
             let attempt = format!("savepoint attempt; {} {sql}", prepare_to_lock());
-            until_locked(&client, &attempt, "rollback to attempt", &tell).await?;
+            until_locked(&client, &attempt, "rollback to attempt", &report).await?;
         }
         client.batch_execute("commit").await?;
         Ok(missing)
@@ -133,8 +134,8 @@ impl AdminDb {
 
     /// Uses a second connection, since the first holds the migration lock in a transaction, as a
     /// transaction pooler requires.
-    async fn add_ahead(&self, due: &[Addition], tell: &impl Fn(MigrationProgress)) -> Result<()> {
-        // Out of the pool, so that its settings end with it.
+    async fn add_ahead(&self, due: &[Addition], report: &impl Fn(MigrationProgress)) -> Result<()> {
+        // The connection leaves the pool, so that its settings end with it.
         let client = Object::take(self.client().await?);
         if self.has_own_backend(&client).await? {
             let lift = format!("select set_config(name, '0', false) from {TIME_LIMITS}");
@@ -142,17 +143,18 @@ impl AdminDb {
         }
         for addition in due {
             match addition.step {
-                EarlyStep::Columns(..) => add_columns(&client, addition, tell).await?,
+                EarlyStep::Columns(..) => add_columns(&client, addition, report).await?,
                 EarlyStep::Index(table, name) => {
-                    build_index(&client, table, name, addition, tell).await?
+                    build_index(&client, table, name, addition, report).await?
                 }
             }
         }
         Ok(())
     }
 
-    /// A transaction pooler would pass a setting on to its other clients. It shows in that it moves
-    /// a client to another backend, or gives the same backend to the next client.
+    /// Whether the client has a Postgres backend to itself. A transaction pooler would pass a setting
+    /// on to its other clients. It is detected when a client moves to another backend, or two clients
+    /// share one.
     async fn has_own_backend(&self, client: &Client) -> Result<bool> {
         let other = self.client().await?;
         let own = backend(client).await?;
@@ -178,15 +180,15 @@ async fn backend(client: &Client) -> Result<i32> {
 
 /// Begins a transaction that holds the migration lock. It asks again instead of waiting in
 /// Postgres, where it would hold a snapshot that the other's index build has to wait for.
-async fn begin_alone(client: &Client, tell: impl Fn(MigrationProgress)) -> Result<()> {
+async fn begin_alone(client: &Client, report: impl Fn(MigrationProgress)) -> Result<()> {
     // Read committed, so that a second `migrate` sees what the first one did.
     let begin = format!(
         "begin isolation level read committed; select set_config(name, '0', true) from {TIME_LIMITS}"
     );
-    let mut news = Some(MigrationProgress::WaitingForMigration);
+    let mut reason = Some(MigrationProgress::WaitingForMigration);
     loop {
         client.batch_execute(&begin).await?;
-        if holds(
+        if is_true(
             client,
             &format!("pg_try_advisory_xact_lock({MIGRATION_LOCK})"),
         )
@@ -195,17 +197,17 @@ async fn begin_alone(client: &Client, tell: impl Fn(MigrationProgress)) -> Resul
             return Ok(());
         }
         client.batch_execute("rollback").await?;
-        pause(&mut news, &tell).await;
+        pause(&mut reason, &report).await;
     }
 }
 
 async fn add_columns(
     client: &Client,
     columns: &Addition,
-    tell: impl Fn(MigrationProgress),
+    report: impl Fn(MigrationProgress),
 ) -> Result<()> {
     let attempt = format!("begin; {} {} commit", prepare_to_lock(), columns.statement);
-    until_locked(client, &attempt, "rollback", tell).await
+    until_locked(client, &attempt, "rollback", report).await
 }
 
 async fn build_index(
@@ -213,19 +215,19 @@ async fn build_index(
     table: &str,
     name: &'static str,
     index: &Addition,
-    tell: impl Fn(MigrationProgress),
+    report: impl Fn(MigrationProgress),
 ) -> Result<()> {
     // Postgres goes on with the build of a `migrate` that was killed.
     let under_way = format!(
         "exists (select from pg_stat_progress_create_index
                  where datname = current_database() and relid = 'vestibule.{table}'::regclass)"
     );
-    let mut news = Some(MigrationProgress::WaitingForMigration);
-    while holds(client, &under_way).await? {
-        pause(&mut news, &tell).await;
+    let mut reason = Some(MigrationProgress::WaitingForMigration);
+    while is_true(client, &under_way).await? {
+        pause(&mut reason, &report).await;
     }
-    if holds(client, &index.is_due()).await? {
-        tell(MigrationProgress::Building(name));
+    if is_true(client, &index.is_due()).await? {
+        report(MigrationProgress::Building(name));
         // No transaction can hold these statements, so each is sent alone.
         for statement in [
             format!("drop index concurrently if exists vestibule.{name}"),
@@ -243,27 +245,27 @@ async fn until_locked(
     client: &Client,
     attempt: &str,
     undo: &str,
-    tell: impl Fn(MigrationProgress),
+    report: impl Fn(MigrationProgress),
 ) -> Result<()> {
     const IN_THE_WAY: [SqlState; 2] = [
         SqlState::LOCK_NOT_AVAILABLE,
         SqlState::T_R_DEADLOCK_DETECTED,
     ];
-    let mut news = Some(MigrationProgress::WaitingForLock);
+    let mut reason = Some(MigrationProgress::WaitingForLock);
     while let Err(error) = client.batch_execute(attempt).await {
         let undone = client.batch_execute(undo).await;
         if undone.is_err() || !error.code().is_some_and(|code| IN_THE_WAY.contains(code)) {
             return Err(error.into());
         }
-        pause(&mut news, &tell).await;
+        pause(&mut reason, &report).await;
     }
     Ok(())
 }
 
-/// Tells the reason before the first pause only.
-async fn pause(news: &mut Option<MigrationProgress>, tell: impl Fn(MigrationProgress)) {
-    if let Some(step) = news.take() {
-        tell(step);
+/// Sleeps, and reports the reason before the first pause only.
+async fn pause(reason: &mut Option<MigrationProgress>, report: impl Fn(MigrationProgress)) {
+    if let Some(step) = reason.take() {
+        report(step);
     }
     sleep(PAUSE).await;
 }
@@ -281,7 +283,7 @@ fn prepare_to_lock() -> String {
     format!("do $$ declare relation text; begin {PREPARE_TO_LOCK} end $$;")
 }
 
-async fn holds(client: &Client, condition: &str) -> Result<bool> {
+async fn is_true(client: &Client, condition: &str) -> Result<bool> {
     let sql = format!("select {condition}");
     Ok(client.query_typed_one(&sql, &[]).await?.try_get(0)?)
 }

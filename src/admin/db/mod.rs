@@ -17,14 +17,14 @@ use std::{
     time::{Duration, SystemTime},
 };
 
-pub use api_tokens::TokenRow;
+pub use api_tokens::ApiTokenRow;
 pub use audit_trail::{AuditFilter, AuditRow};
-pub use local_accounts::AccountRow;
+pub use local_accounts::LocalAccountRow;
 pub use overview::{ActiveUsers, DayCounts};
 pub use page::{AuditCursor, Paginated, SessionCursor};
 pub use purge::Purged;
-pub use sessions::{Holders, ListedSession, Order, Selection};
-pub use users::{Change, Who};
+pub use sessions::{ListedSession, Order, OwnerFilter, SessionSelection};
+pub use users::{UserChange, UserRef};
 
 use crate::infra::{
     config::DatabaseUrl,

@@ -7,14 +7,15 @@ use uuid::Uuid;
 use super::AdminDb;
 use crate::infra::db::Result;
 
-/// Who is active is read from this many sessions at most, so that it costs the same on any site.
+/// Active users are counted from at most this many sessions, so that the query costs the same on any
+/// site.
 const SESSIONS_LOOKED_AT: i32 = 1000;
 
 pub struct ActiveUsers {
     pub count: usize,
-    /// Not all were counted, so `count` means "at least".
+    /// Whether some users were not counted, so that `count` means "at least".
     pub more: bool,
-    /// The latest first.
+    /// The most recently active users, the latest first.
     pub latest: Vec<ActiveUser>,
 }
 
@@ -33,7 +34,7 @@ pub struct DayCounts {
 }
 
 impl AdminDb {
-    /// The users who have used a live session `within` this time, `shown` of them by name.
+    /// Counts the users who have used a live session `within` this time, and names `shown` of them.
     pub async fn active_users(&self, within: Duration, shown: usize) -> Result<ActiveUsers> {
         let sql = "select * from vestibule.active_users($1, $2)";
         let rows = self

@@ -43,12 +43,12 @@ impl<T, C> Paginated<T, C> {
 #[error("that is not a place in this list")]
 pub struct BadCursor;
 
-/// A place among sessions or personal tokens. Its text needs no escaping in a URL.
+/// A position in a list of sessions or personal tokens. Its text needs no escaping in a URL.
 #[derive(Debug, Clone, PartialEq)]
 pub struct SessionCursor {
     pub(super) created_at: SystemTime,
     pub(super) id: Uuid,
-    /// Empty but in a search, which goes by email address first.
+    /// This is empty except in a search, which sorts by email address first.
     pub(super) email: String,
 }
 
@@ -77,7 +77,7 @@ impl FromStr for SessionCursor {
     }
 }
 
-/// A place in the audit trail. Its text needs no escaping in a URL.
+/// A position in the audit trail. Its text needs no escaping in a URL.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct AuditCursor {
     pub(super) at: SystemTime,

@@ -10,7 +10,7 @@ use super::AdminDb;
 use crate::infra::db::Result;
 
 impl AdminDb {
-    /// Those of PUBLIC and of Supabase's API roles that have a way into the schema.
+    /// Lists which of PUBLIC and Supabase's API roles have access to the schema.
     pub async fn outsiders_with_access(&self) -> Result<Vec<String>> {
         let sql = "select array(
                        select name from (

@@ -5,15 +5,15 @@ use std::{net::IpAddr, time::SystemTime};
 use tokio_postgres::Row;
 use uuid::Uuid;
 
-use super::{AdminDb, Paginated, SessionCursor, Who, users::user_filter};
+use super::{AdminDb, Paginated, SessionCursor, UserRef, users::user_filter};
 use crate::infra::db::{ListedToken, Result, storable};
 
 /// Whose sessions or tokens a list has.
 #[derive(Clone)]
-pub enum Holders {
+pub enum OwnerFilter {
     All,
-    User(Who),
-    /// Those whose email address begins so, in any case. They are listed by that address.
+    User(UserRef),
+    /// The users whose email address begins with this text, in any case. The list is sorted by address.
     Search(String),
 }
 
@@ -47,9 +47,9 @@ fn listed(row: &Row) -> Result<ListedSession> {
     })
 }
 
-pub enum Selection {
+pub enum SessionSelection {
     Session(Uuid),
-    User(Who),
+    User(UserRef),
     All,
 }
 
@@ -63,48 +63,41 @@ impl AdminDb {
     /// Up to `size` live sessions.
     pub async fn session_page(
         &self,
-        holders: &Holders,
+        owners: &OwnerFilter,
         order: Order,
         after: Option<&SessionCursor>,
         size: u32,
     ) -> Result<Paginated<ListedSession, SessionCursor>> {
-        self.page_of(ListKind::Sessions, listed, holders, order, after, size)
+        self.page_of(ListKind::Sessions, listed, owners, order, after, size)
             .await
     }
 
     /// Up to `size` live personal tokens.
     pub async fn token_page(
         &self,
-        holders: &Holders,
+        owners: &OwnerFilter,
         order: Order,
         after: Option<&SessionCursor>,
         size: u32,
     ) -> Result<Paginated<ListedToken, SessionCursor>> {
         let listed = ListedToken::from_row;
-        self.page_of(
-            ListKind::PersonalTokens,
-            listed,
-            holders,
-            order,
-            after,
-            size,
-        )
-        .await
+        self.page_of(ListKind::PersonalTokens, listed, owners, order, after, size)
+            .await
     }
 
     async fn page_of<T>(
         &self,
         kind: ListKind,
         item: fn(&Row) -> Result<T>,
-        holders: &Holders,
+        owners: &OwnerFilter,
         order: Order,
         after: Option<&SessionCursor>,
         size: u32,
     ) -> Result<Paginated<T, SessionCursor>> {
-        let ((user_id, email), search) = match holders {
-            Holders::All => (user_filter(None), None),
-            Holders::User(user) => (user_filter(Some(user)), None),
-            Holders::Search(start) => (user_filter(None), Some(storable(start))),
+        let ((user_id, email), search) = match owners {
+            OwnerFilter::All => (user_filter(None), None),
+            OwnerFilter::User(user) => (user_filter(Some(user)), None),
+            OwnerFilter::Search(start) => (user_filter(None), Some(storable(start))),
         };
         let rows = self
             .rows(
@@ -141,18 +134,18 @@ impl AdminDb {
     }
 
     /// Gives the number of sessions that ended.
-    pub async fn revoke_sessions(&self, selection: &Selection) -> Result<i64> {
+    pub async fn revoke_sessions(&self, selection: &SessionSelection) -> Result<i64> {
         match selection {
-            Selection::Session(id) => {
+            SessionSelection::Session(id) => {
                 self.value("select vestibule.revoke_session($1)", &[id])
                     .await
             }
-            Selection::User(user) => {
+            SessionSelection::User(user) => {
                 let (id, email) = user_filter(Some(user));
                 self.value("select vestibule.revoke_user($1, $2)", &[&id, &email])
                     .await
             }
-            Selection::All => {
+            SessionSelection::All => {
                 self.value("select vestibule.revoke_all_sessions()", &[])
                     .await
             }

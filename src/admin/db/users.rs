@@ -12,19 +12,19 @@ use crate::{
 
 /// A user, by id or by email address.
 #[derive(Clone)]
-pub enum Who {
+pub enum UserRef {
     Id(Uuid),
     Email(Email),
 }
 
-impl Who {
+impl UserRef {
     pub fn parse(typed: &str) -> Option<Self> {
         let id = typed.trim().parse().ok().map(Self::Id);
         id.or_else(|| Email::parse(typed).map(Self::Email))
     }
 }
 
-impl fmt::Display for Who {
+impl fmt::Display for UserRef {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Self::Id(id) => id.fmt(f),
@@ -33,11 +33,11 @@ impl fmt::Display for Who {
     }
 }
 
-/// The id and the email address, as the functions take them.
-pub(super) fn user_filter(who: Option<&Who>) -> (Option<Uuid>, Option<&str>) {
+/// The id and the email address, as the SQL functions take them.
+pub(super) fn user_filter(who: Option<&UserRef>) -> (Option<Uuid>, Option<&str>) {
     match who {
-        Some(Who::Id(id)) => (Some(*id), None),
-        Some(Who::Email(email)) => (None, Some(email.as_str())),
+        Some(UserRef::Id(id)) => (Some(*id), None),
+        Some(UserRef::Email(email)) => (None, Some(email.as_str())),
         None => (None, None),
     }
 }
@@ -51,7 +51,7 @@ pub struct KnownUser {
 /// A change to a user at Supabase. Its name in snake case is the audit event.
 #[derive(Clone, Copy, strum::IntoStaticStr)]
 #[strum(serialize_all = "snake_case")]
-pub enum Change {
+pub enum UserChange {
     Invited,
     RoleSet,
     GroupsSet,
@@ -63,7 +63,7 @@ pub enum Change {
 impl AdminDb {
     /// A user's id and email address from either, as sessions, local accounts and the audit trail
     /// know them. Of several users with one address, it is the one who was seen last.
-    pub async fn find_user(&self, user: &Who) -> Result<Option<KnownUser>> {
+    pub async fn find_user(&self, user: &UserRef) -> Result<Option<KnownUser>> {
         let (id, email) = user_filter(Some(user));
         let sql = "select * from vestibule.find_user($1, $2)";
         let Some(row) = self.rows(sql, &[&id, &email]).await?.pop() else {
@@ -75,8 +75,8 @@ impl AdminDb {
         }))
     }
 
-    /// The ids and email addresses that users have proved together, the latest first.
-    pub async fn users_known_as(&self, who: &Who) -> Result<Vec<(Uuid, String)>> {
+    /// The pairs of user id and email address that logins have shown, the latest first.
+    pub async fn users_known_as(&self, who: &UserRef) -> Result<Vec<(Uuid, String)>> {
         let (id, email) = user_filter(Some(who));
         let sql = "select * from vestibule.users_known_as($1, $2)";
         let rows = self.rows(sql, &[&id, &email]).await?;
@@ -91,7 +91,8 @@ impl AdminDb {
         self.value(sql, &[&user_id, &span.as_secs_f64()]).await
     }
 
-    /// Lets a user in. It is audited only with an email address, for where no other change is.
+    /// Records that an admin has let a user in. `audited_as` writes an audit row for that email
+    /// address, for when no other change does.
     pub async fn admit_user(
         &self,
         user_id: Uuid,
@@ -103,10 +104,10 @@ impl AdminDb {
         self.run(sql, &[&user_id, &only_invited, &audited_as]).await
     }
 
-    /// Audits a change that Supabase has made, and has it hold for the user's sessions at once.
+    /// Audits a change that Supabase has made, and makes it take effect in the user's sessions at once.
     pub async fn follow_change(
         &self,
-        change: Change,
+        change: UserChange,
         user_id: Option<Uuid>,
         email: &str,
         detail: &str,

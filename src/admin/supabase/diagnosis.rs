@@ -14,7 +14,7 @@ pub enum Diagnosis {
     Failing(StatusCode),
 }
 
-/// The ways into the project.
+/// The project's settings that decide how users sign up and log in.
 #[derive(Deserialize)]
 pub struct ProjectOffer {
     pub disable_signup: bool,

@@ -36,8 +36,9 @@ impl AdminError {
         matches!(self, Self::Failed(error) if !error.had_no_effect())
     }
 
-    /// Whether it is a failure that Supabase Auth itself reported, and so one that is over.
-    pub fn is_supabases_own(&self) -> bool {
+    /// Whether Supabase Auth itself reported the failure, in which case it has stopped working on the
+    /// call.
+    pub fn is_reported_by_supabase(&self) -> bool {
         matches!(self, Self::Failed(error) if error.is_crash())
     }
 }

@@ -23,7 +23,7 @@ use crate::{
 
 /// Supabase sends the mail before it answers, and gives up after ten seconds.
 const INVITATION_DEADLINE: Duration = Duration::from_secs(12);
-/// Supabase knows no ban without an end.
+/// Supabase has no permanent ban, so a ban lasts this long.
 const HUNDRED_YEARS: &str = "876000h";
 
 type Result<T> = std::result::Result<T, AdminError>;
@@ -53,8 +53,8 @@ impl AdminApi {
         Ok(self.call(AdminRoute::GetUser(id)).fetch().await?)
     }
 
-    /// Those with `text` in their email address or full name, the newest first and without their
-    /// factors, and how many all pages have. Pages begin at 1.
+    /// Returns one page of the users with `text` in their email address or full name, newest first and
+    /// without their factors, and the total number of matches. Pages begin at 1.
     pub async fn search(
         &self,
         text: &str,
@@ -65,7 +65,7 @@ impl AdminApi {
         struct UserList {
             users: Vec<Person>,
         }
-        // Supabase puts it into a LIKE pattern as it is, and keeps addresses in lower case.
+        // Supabase puts the text into a LIKE pattern unescaped, and stores addresses in lower case.
         let pattern = text.to_lowercase().replace('\\', r"\\");
         let (UserList { users }, headers) = self
             .call(AdminRoute::ListUsers)
@@ -80,7 +80,8 @@ impl AdminApi {
         Ok((users, total))
     }
 
-    /// Mostly one or none, but an SSO user may share an email address with another.
+    /// The users with this email address: usually one or none, but an SSO user may share an address
+    /// with another user.
     pub async fn people_with(&self, email: &Email) -> Result<Vec<Person>> {
         const PER_PAGE: u32 = 500;
         let mut found = Vec::new();

@@ -37,7 +37,7 @@ pub struct Person {
 #[derive(Clone, Deserialize)]
 pub struct AnyFactor {
     pub id: Uuid,
-    /// Supabase's name for its kind.
+    /// Supabase's name for the factor's kind.
     pub factor_type: String,
     friendly_name: Option<String>,
     status: String,
@@ -61,7 +61,7 @@ fn moment<'de, D: Deserializer<'de>>(json: D) -> Result<Option<SystemTime>, D::E
 }
 
 impl Person {
-    /// The metadata, where a token has it.
+    /// The user's metadata, arranged as in a token's claims.
     pub fn claims(&self) -> Value {
         json!({ "app_metadata": self.app_metadata, "user_metadata": self.user_metadata })
     }
@@ -70,21 +70,21 @@ impl Person {
         self.banned_until.is_some_and(|until| now < until)
     }
 
-    /// Whether its owner has yet to show up. Signing in proves no email address, since a project may
-    /// allow that through a provider that has not checked it.
+    /// Whether the account's owner has yet to confirm it. Signing in proves no email address, since a
+    /// project may allow that through a provider that has not checked it.
     pub fn is_unclaimed(&self) -> bool {
         let is_confirmed = self.email_confirmed_at.or(self.phone_confirmed_at);
         is_confirmed.is_none() && (!self.email.is_empty() || self.last_sign_in_at.is_none())
     }
 
-    /// Whether a password is all that anyone can have left on it. Whoever has signed in may have added
-    /// passkeys and factors, and the admin API cannot unlink a provider.
+    /// Whether a password is the only credential that anyone can have left on the account. Whoever has
+    /// signed in may have added passkeys and factors, and the admin API cannot unlink a provider.
     pub fn has_only_a_password(&self) -> bool {
         let providers = self.app_metadata.get("providers").and_then(Value::as_array);
         self.last_sign_in_at.is_none() && providers.into_iter().flatten().all(|it| it == "email")
     }
 
-    /// Those whose enrolment was finished.
+    /// The factors whose enrolment was finished.
     pub fn factors(&self) -> impl Iterator<Item = &AnyFactor> {
         self.factors.iter().filter(|it| it.status == "verified")
     }

@@ -10,10 +10,13 @@ use anyhow::{Context, bail, ensure};
 
 use crate::{
     admin::actions::{Actions, AddressList, Assignment, BadList, Invitation},
-    cli::groups,
+    cli::{
+        groups,
+        print::{OutputFormat, text},
+    },
     infra::{
         config,
-        output::{Format, escaped, progress, text},
+        output::{escaped, progress},
         text_file,
     },
 };
@@ -34,7 +37,7 @@ pub struct InviteOptions {
     #[arg(long, value_parser = config::role)]
     role: Option<String>,
     #[command(flatten)]
-    groups: groups::Initial,
+    groups: groups::InitialGroups,
     /// Send a new mail also to those who have not accepted an earlier one
     #[arg(long)]
     again: bool,
@@ -42,7 +45,7 @@ pub struct InviteOptions {
     #[arg(long)]
     dry_run: bool,
     #[command(flatten)]
-    format: Format,
+    format: OutputFormat,
 }
 
 pub async fn run(actions: Actions, options: InviteOptions) -> anyhow::Result<()> {

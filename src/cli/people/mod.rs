@@ -7,25 +7,29 @@ use std::{io, path::Path};
 use anyhow::bail;
 use uuid::Uuid;
 
-use super::{database, groups, sessions::who};
+use super::{
+    database, groups,
+    print::{OutputFormat, say, text, time},
+    sessions::who,
+};
 use crate::{
     admin::{
         actions::{Actions, Administration, Agent, Assignment, Edit},
-        db::Who,
+        db::UserRef,
         settings::AdminSettings,
     },
     domain::identity::groups::in_words,
     infra::{
         clock, config,
         config::{DatabaseUrl, Source},
-        output::{Format, escaped, progress, say, text, time},
+        output::{escaped, progress},
     },
 };
 
 #[derive(clap::Subcommand)]
 pub enum PeopleCommand {
     /// List Supabase's users, the newest first
-    List(Search),
+    List(SearchOptions),
     /// Invite people by mail
     Invite(invite::InviteOptions),
     /// Set a user's role; any role, also the default one, lets them sign in
@@ -40,14 +44,14 @@ pub enum PeopleCommand {
         #[command(flatten)]
         target: UserArgument,
         #[command(flatten)]
-        groups: groups::Replacement,
+        groups: groups::ReplacementGroups,
     },
     /// Keep a user out, and end their sessions and personal tokens
     Ban(UserArgument),
     /// Let a banned user sign in again
     Unban(UserArgument),
     /// List a user's second factors
-    Factors(Listing),
+    Factors(UserListOptions),
     /// Remove a lost second factor, and end the user's sessions and personal tokens
     RemoveFactor {
         #[command(flatten)]
@@ -56,7 +60,7 @@ pub enum PeopleCommand {
         factor: Option<Uuid>,
     },
     /// List what a user is locked out for, and until when; needs no admin key
-    Lockouts(Listing),
+    Lockouts(UserListOptions),
     /// Forget a user's wrong passwords and codes, so that they can try again; needs no admin key
     Unlock(UserArgument),
 }
@@ -64,19 +68,19 @@ pub enum PeopleCommand {
 #[derive(clap::Args)]
 pub struct UserArgument {
     #[arg(value_name = "EMAIL_OR_ID", value_parser = who)]
-    user: Who,
+    user: UserRef,
 }
 
 #[derive(clap::Args)]
-pub struct Listing {
+pub struct UserListOptions {
     #[command(flatten)]
     target: UserArgument,
     #[command(flatten)]
-    format: Format,
+    format: OutputFormat,
 }
 
 #[derive(clap::Args)]
-pub struct Search {
+pub struct SearchOptions {
     /// A part of the email address or the name, or the id
     search: Option<String>,
     /// Show so many on a page
@@ -85,7 +89,7 @@ pub struct Search {
     #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..))]
     page: u32,
     #[command(flatten)]
-    format: Format,
+    format: OutputFormat,
 }
 
 pub async fn run(command: PeopleCommand, env_file: Option<&Path>) -> anyhow::Result<()> {
@@ -119,7 +123,7 @@ pub async fn run(command: PeopleCommand, env_file: Option<&Path>) -> anyhow::Res
             edit(target, Edit::Unban).await?;
             say("They can sign in again.")
         }
-        PeopleCommand::Factors(Listing { target, format }) => {
+        PeopleCommand::Factors(UserListOptions { target, format }) => {
             let factors = actions.profile(&target.user).await?.factors;
             let rows = factors.iter().map(|it| {
                 let kind = it
@@ -137,7 +141,7 @@ pub async fn run(command: PeopleCommand, env_file: Option<&Path>) -> anyhow::Res
             edit(target, Edit::RemoveFactor(factor)).await?;
             say("Removed the factor, and ended their sessions and personal tokens.")
         }
-        PeopleCommand::Lockouts(Listing { target, format }) => {
+        PeopleCommand::Lockouts(UserListOptions { target, format }) => {
             let (lockouts, now) = (actions.lockouts(&target.user).await?, clock::now());
             let rows = lockouts
                 .iter()
@@ -151,7 +155,7 @@ pub async fn run(command: PeopleCommand, env_file: Option<&Path>) -> anyhow::Res
     }
 }
 
-async fn list(actions: &Actions, options: Search) -> anyhow::Result<()> {
+async fn list(actions: &Actions, options: SearchOptions) -> anyhow::Result<()> {
     let (search, page) = (options.search.unwrap_or_default(), options.page);
     let (profiles, total) = actions.find(&search, page, options.limit).await?;
     if total as u64 > u64::from(page) * u64::from(options.limit) {
@@ -181,7 +185,7 @@ async fn list(actions: &Actions, options: Search) -> anyhow::Result<()> {
     Ok(options.format.print(columns, rows)?)
 }
 
-async fn only_factor(actions: &Actions, user: &Who) -> anyhow::Result<Uuid> {
+async fn only_factor(actions: &Actions, user: &UserRef) -> anyhow::Result<Uuid> {
     let profile = actions.profile(user).await?;
     match profile.factors.as_slice() {
         [only] => Ok(only.id),

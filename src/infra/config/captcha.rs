@@ -5,7 +5,7 @@ use super::{Source, parse::Parsed};
 #[derive(Debug, Clone)]
 pub struct CaptchaSettings {
     pub vendor: CaptchaVendor,
-    /// The public key. The secret one stays with Supabase, which checks the tokens.
+    /// The public site key. The secret key stays with Supabase, which checks the tokens.
     pub site_key: String,
 }
 

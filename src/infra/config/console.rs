@@ -24,7 +24,8 @@ pub struct ConsoleSettings {
 }
 
 impl ConsoleSettings {
-    /// For `nginx` and `doctor`. The inner `None` says that no setting speaks of a console.
+    /// Reads the settings for `nginx` and `doctor`. The inner `None` means that no console setting is
+    /// set.
     pub fn read_if_wanted(source: &Source, site: Option<&Site>) -> Option<Option<Self>> {
         match [LISTEN, ROLE, URL].iter().any(|name| source.is_set(name)) {
             true => Self::read(source, site).map(Some),
@@ -61,7 +62,7 @@ impl ConsoleSettings {
         self.url.origin().ascii_serialization()
     }
 
-    /// The URL of its first page.
+    /// The URL of the console's first page.
     pub fn home(&self) -> String {
         format!("{}{CONSOLE}/", self.origin())
     }

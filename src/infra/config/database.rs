@@ -65,7 +65,7 @@ impl DatabaseUrl {
         )
     }
 
-    /// For `migrate` and the operator's commands.
+    /// Reads the URL for `migrate` and the operator's commands.
     pub fn read_admin(source: &Source) -> Option<Self> {
         let names = [
             "VESTIBULE_ADMIN_DATABASE_URL",
@@ -195,7 +195,7 @@ fn split_credentials(url: &str) -> (Option<&str>, &str) {
         .find(|&at| at > first_at && url.get(at + 1..).is_some_and(starts_option));
     let before_options = url.get(..options.unwrap_or(url.len())).unwrap_or(url);
     match before_options.rsplit_once('@') {
-        // No user's name has these: the `@` belongs to an option of a URL without credentials.
+        // No user name has `/` or `?`, so the `@` belongs to an option of a URL without credentials.
         Some((credentials, _))
             if credentials
                 .split(':')

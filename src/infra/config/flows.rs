@@ -1,4 +1,4 @@
-//! Which ways in are offered, and how the pages look.
+//! Which login methods are offered, and how the pages look.
 
 use std::{fs, path::Path, time::Duration};
 
@@ -19,7 +19,7 @@ pub struct FlowSettings {
     pub passkeys: bool,
     /// How long a remembered session lives, if that is offered.
     pub remember_me: Option<Duration>,
-    /// How long after proving themselves users may add or remove a way in.
+    /// How long after authenticating users may add or remove a login method.
     pub fresh_login: Duration,
     /// The longest life of a personal token, if those are offered.
     pub personal_tokens: Option<Duration>,
@@ -37,7 +37,7 @@ pub struct FlowSettings {
     pub address_texts: Rate,
     /// All texts together.
     pub site_texts: Rate,
-    /// Supabase's least time between two links for one user.
+    /// Supabase's minimum time between two mailed links for one user.
     pub mail_interval: Duration,
 }
 

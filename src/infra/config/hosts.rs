@@ -4,7 +4,8 @@ use super::{parse, parse::Parsed};
 
 #[derive(Debug)]
 pub struct HostPattern {
-    /// Whether it was written `*.name`, which takes every host below `name` but not `name` itself.
+    /// Whether the pattern was written `*.name`, which matches every host below `name` but not `name`
+    /// itself.
     pub subdomains: bool,
     pub name: String,
     pub port: Option<u16>,

@@ -11,14 +11,14 @@ pub struct IdentitySettings {
     pub claims: ClaimRules,
     /// A schema-qualified SQL name, quoted and safe to place in a statement.
     pub role_function: Option<String>,
-    /// The same.
+    /// The groups function's name, quoted like `role_function`.
     pub groups_function: Option<String>,
-    /// The same, for roles on resources.
+    /// The name of the function for roles on resources, quoted like `role_function`.
     pub member_function: Option<String>,
     pub hierarchy: RoleHierarchy,
     /// The mail domains that may log in; empty for all.
     pub email_domains: Vec<String>,
-    /// No list of domains, `*` or `VESTIBULE_SIGNUP` says that people may let themselves in.
+    /// True unless a list of domains, `*` or `VESTIBULE_SIGNUP` allows people to sign themselves up.
     pub known_users_only: bool,
     /// Whether every location gets the Supabase token, and not only those that ask for it.
     pub access_token_header: bool,
@@ -97,7 +97,7 @@ impl IdentitySettings {
     }
 }
 
-/// A role is spelt as in a term.
+/// Parses a role, which is written as in a term.
 pub fn role(value: &str) -> Parsed<String> {
     let role = term_value::decode(value);
     if !term_value::is_valid(value) || role.contains(char::is_control) {
@@ -106,7 +106,7 @@ pub fn role(value: &str) -> Parsed<String> {
     Ok(role.into_owned())
 }
 
-/// Empty for `*`, and for nothing else.
+/// Parses the list of domains. Only `*` gives an empty list.
 fn email_domains(value: &str) -> Parsed<Vec<String>> {
     const EXPECTED: &str = "expected domains with commas between them, or * alone for anyone";
     if value == "*" {

@@ -57,7 +57,7 @@ pub struct LimitSettings {
     pub address_failures: Rate,
     /// New sessions of one user.
     pub sessions: Rate,
-    /// Links that one user makes.
+    /// Shared links that one user makes.
     pub links: Rate,
     pub supabase: SupabaseRates,
     /// The least time that a refused login takes.
@@ -96,14 +96,14 @@ impl LimitSettings {
     }
 }
 
-/// How fast the Supabase project refills its buckets. `None` where it has no limit.
+/// The Supabase project's rate limits. Each is `None` if the project has no such limit.
 #[derive(Debug, Clone, Copy)]
 pub struct SupabaseRates {
     /// Logins and refreshes together.
     pub token: Option<Rate>,
     /// Mailed links and codes.
     pub verify: Option<Rate>,
-    /// Leaving for a company's SAML provider.
+    /// Redirects to a company's SAML provider.
     pub sso: Option<Rate>,
     /// Each route that sends mail, and changes to a user.
     pub otp: Option<Rate>,
@@ -122,7 +122,8 @@ impl SupabaseRates {
         };
         let usual = Some(Rate::new(150, 5 * MINUTE));
         let token = source.or("VESTIBULE_SUPABASE_TOKEN_RATE", usual, rate_or_off);
-        // A server without that limit has no other, unless the operator says so.
+        // A server without a limit on tokens is assumed to have no other limit, unless the operator
+        // sets one.
         let other = |name, usual| source.or(name, token.and(Some(usual)), rate_or_off);
         Self {
             token,

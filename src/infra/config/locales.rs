@@ -40,8 +40,8 @@ impl Locales {
     }
 }
 
-/// Hidden files are an editor's, macOS's or Kubernetes'. `nl.ftl.txt` is Notepad's, and is refused
-/// later, by name.
+/// Lists the Fluent files. Hidden files are skipped, since editors, macOS and Kubernetes make them.
+/// Notepad's `nl.ftl.txt` is listed, so that it is refused later by name.
 fn fluent_files(directory: &str) -> Parsed<Vec<PathBuf>> {
     let entries = fs::read_dir(directory).and_then(|it| it.collect::<io::Result<Vec<_>>>());
     let entries =

@@ -10,7 +10,8 @@ pub const MINUTE: Duration = Duration::from_secs(60);
 pub const HOUR: Duration = Duration::from_secs(60 * 60);
 pub const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 
-/// Also keeps every sum of a time and a setting far from overflow.
+/// The longest duration of any setting. The limit also keeps every sum of a time and a setting far from
+/// overflow.
 const LONGEST: Duration = DAY.saturating_mul(3653);
 
 pub fn text(value: &str) -> Parsed<String> {

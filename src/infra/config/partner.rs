@@ -15,7 +15,7 @@ pub struct PartnerSettings {
     pub issuer: String,
     pub audience: String,
     pub keys: PartnerKeys,
-    /// Who may frame and post.
+    /// The origins that may frame our pages and post a JWT.
     pub origins: Vec<String>,
     pub role: String,
 }

@@ -4,7 +4,7 @@ use url::form_urlencoded;
 
 use super::{Source, parse, parse::Parsed};
 
-/// Ways in that the project's settings list beside the providers.
+/// Login methods that the project's settings list beside the social providers.
 const NOT_SOCIAL: [&str; 3] = ["email", "phone", "anonymous_users"];
 /// Parameters that Vestibule or Supabase sets.
 const RESERVED: [&str; 10] = [
@@ -24,11 +24,12 @@ const WORKOS_SELECTORS: [&str; 3] = ["connection", "organization", "workos_provi
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Provider {
-    /// Supabase's name for it.
+    /// Supabase's name for the provider.
     pub name: String,
-    /// What its button calls it.
+    /// The provider's name on its button.
     pub label: String,
-    /// Beyond those that Supabase asks for. For a custom provider, Supabase asks for these alone.
+    /// Scopes beyond those that Supabase asks for. For a custom provider, Supabase asks for these
+    /// alone.
     scopes: Vec<String>,
     /// Supabase passes these on to the provider.
     parameters: Vec<(String, String)>,
@@ -62,8 +63,8 @@ impl Providers {
         self.0.iter().any(|named| named.name == name)
     }
 
-    /// Those to offer, given each way in that the project lists and whether it is on. The named
-    /// ones come first, and count as on unless the project says otherwise.
+    /// The providers to offer, given each login method that the project lists and whether it is on.
+    /// Providers that the operator named come first, and count as on unless the project says otherwise.
     pub fn offered(&self, listed: &[(&str, bool)]) -> Vec<Provider> {
         let is_not_off = |named: &&Provider| !listed.contains(&(named.name.as_str(), false));
         let others = listed
@@ -81,7 +82,7 @@ impl Providers {
 }
 
 impl Provider {
-    /// With the scopes that Supabase's guide for it asks for.
+    /// A provider with the scopes that Supabase's guide for it recommends.
     fn new(name: &str) -> Self {
         let scope = match name {
             "azure" => Some("email"),
@@ -154,7 +155,7 @@ impl Provider {
         self.name == "workos" && !self.parameters.iter().any(selects)
     }
 
-    /// Its part of the query of Supabase's `/authorize`.
+    /// The provider's part of the query for Supabase's `/authorize`.
     pub fn query(&self) -> Vec<(String, String)> {
         let mut query = vec![("provider".to_owned(), self.name.clone())];
         if !self.scopes.is_empty() {

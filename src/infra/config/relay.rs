@@ -7,11 +7,11 @@ use super::{Source, parse, parse::Parsed};
 #[derive(Debug)]
 pub struct RelaySettings {
     pub apps: Vec<AppAddress>,
-    /// Open connections on one instance.
+    /// The most open connections on one instance.
     pub connections: usize,
-    /// Those of one session or token among them.
+    /// The most open connections of one session or token.
     pub session_connections: usize,
-    /// Those of one user. By default that follows from the other two.
+    /// The most open connections of one user. By default this follows from the other two limits.
     pub user_connections: Option<usize>,
 }
 

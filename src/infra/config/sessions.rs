@@ -1,4 +1,4 @@
-//! How long sessions and their records live, and the secrets they are encrypted under.
+//! How long sessions and their records live, and the keys from `VESTIBULE_SECRET` that encrypt them.
 
 use std::time::Duration;
 

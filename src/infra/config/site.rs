@@ -89,7 +89,7 @@ impl Site {
         self.public_url.port_or_known_default().unwrap_or_default()
     }
 
-    /// Whether only this machine's browsers can reach it.
+    /// Whether only this machine's browsers can reach the site.
     pub fn is_local(&self) -> bool {
         parse::is_loopback(self.host())
     }
@@ -152,7 +152,7 @@ impl Site {
         }
     }
 
-    /// Whether it is an allowed host that needs a cookie of its own.
+    /// Whether `host` is an allowed host that needs a cookie of its own.
     pub fn is_app_host(&self, host: &str) -> bool {
         !self.cookie_reaches(host) && self.hosts.iter().any(|pattern| pattern.takes(host))
     }
@@ -174,7 +174,7 @@ impl Site {
         self.contains(url) && !self.hands_over_to(url)
     }
 
-    /// The same origins as sources for a Content-Security-Policy.
+    /// The trusted origins, as sources for a Content-Security-Policy.
     pub fn csp_sources(&self) -> impl Iterator<Item = String> {
         self.hosts.iter().flat_map(move |pattern| {
             let host = format!(
@@ -197,7 +197,7 @@ impl Site {
         let url = self.public_url.join(value).ok();
         let url = url
             .filter(|url| self.contains(url) && (value.starts_with('/') || value.contains("://")));
-        // A plain path stays one, so that it leads home on whichever host the visitor is.
+        // A plain path is kept relative, so that it leads home on whichever host the visitor is.
         let is_plain_path = |url: &Url| url.path() == value;
         url.map(|url| {
             if is_plain_path(&url) {

@@ -12,7 +12,7 @@ impl Db {
             .await
     }
 
-    /// `None` if no admin has let this user in.
+    /// How an admin has let this user in, or `None` if none has.
     pub async fn standing(&self, user_id: Uuid) -> Result<Option<Standing>> {
         let sql = "select vestibule.is_only_invited($1)";
         Ok(match self.value(sql, &[&user_id]).await? {

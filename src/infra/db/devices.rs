@@ -1,4 +1,4 @@
-//! A user's own sessions and sign-ins. What changes sessions gives their keys.
+//! A user's own sessions and sign-ins. A query that changes sessions returns their keys.
 
 use std::{net::IpAddr, time::SystemTime};
 
@@ -17,7 +17,7 @@ pub struct DeviceActivity {
 
 pub struct Device {
     pub handle: Uuid,
-    /// Whether it is the one that asks.
+    /// Whether this is the device that made the request.
     pub is_own: bool,
     pub last_seen: DeviceActivity,
 }
@@ -107,13 +107,13 @@ impl Db {
         .await
     }
 
-    /// True if the user has removed a passkey lately, which may be this one.
+    /// Returns true if the user has lately removed a passkey, which may be this one.
     pub async fn record_passkey(&self, key: SessionKey, credential: &str) -> Result<bool> {
         let sql = "select vestibule.record_passkey($1, $2)";
         self.value(sql, &[&key.bytes(), &credential]).await
     }
 
-    /// Also says whether the user has no other session or personal token left.
+    /// Also returns whether the user has no other session or personal token left.
     pub async fn record_passkey_removal(
         &self,
         user: &Identity,

@@ -1,4 +1,4 @@
-//! Pending logins, things that happen once, and step-up.
+//! Pending logins, single-use keys, and step-up.
 
 use std::time::{Duration, SystemTime};
 
@@ -18,13 +18,13 @@ pub struct NewPendingLogin<'a> {
 
 pub struct StepUpRow {
     pub key: SessionKey,
-    /// Stores nothing if the session has another version by now.
+    /// Nothing is stored if the session has another version by now.
     pub only_version: Option<i32>,
     pub encrypted: Vec<u8>,
     /// The key and the contents under the new id, if the browser is to be given one.
     pub next: Option<(SessionKey, Vec<u8>)>,
     pub kind: FactorKind,
-    /// Whether the answer was a new factor's first.
+    /// Whether this answer completed the enrolment of a new factor.
     pub enrolled: bool,
 }
 
@@ -52,19 +52,19 @@ impl Db {
             .await
     }
 
-    /// True for one caller only.
+    /// Returns true for only one of several concurrent callers.
     pub async fn claim_pending_login(&self, key: &[u8]) -> Result<bool> {
         self.value("select vestibule.claim_pending_login($1)", &[&key])
             .await
     }
 
-    /// True for one caller only.
+    /// Returns true for only one of several concurrent callers.
     pub async fn spend_pending_login(&self, key: &[u8]) -> Result<bool> {
         self.value("select vestibule.spend_pending_login($1)", &[&key])
             .await
     }
 
-    /// False if the key was claimed within `span`.
+    /// Returns false if the key was already claimed within `span`.
     pub async fn claim_once(&self, key: &[u8], span: Duration) -> Result<bool> {
         self.value(
             "select vestibule.claim_once($1, $2)",
@@ -118,7 +118,7 @@ impl Db {
         }))
     }
 
-    /// False if the session has changed or is gone.
+    /// Returns false if the session has changed or is gone.
     pub async fn store_next_key(
         &self,
         key: SessionKey,
@@ -134,7 +134,7 @@ impl Db {
         .await
     }
 
-    /// False if the session has changed or is gone.
+    /// Returns false if the session has changed or is gone.
     pub async fn reencrypt_session(
         &self,
         key: SessionKey,

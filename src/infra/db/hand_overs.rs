@@ -5,7 +5,7 @@ use std::time::{Duration, SystemTime};
 use super::{Db, Result, SessionKey};
 
 impl Db {
-    /// False if this key has had its code.
+    /// Returns false if a code was already stored under this key.
     pub async fn offer_hand_over(
         &self,
         key: &[u8],

@@ -24,7 +24,7 @@ pub enum Announcement {
 pub struct Listener {
     notifications: mpsc::Receiver<Notification>,
     driver: JoinHandle<()>,
-    /// Dropping it would close the connection.
+    /// Dropping the client would close the connection.
     client: Client,
 }
 
@@ -61,8 +61,8 @@ impl Db {
             .map_err(|_| DbError::Timeout)?
     }
 
-    /// Goes through the pool: behind a transaction pooler a listener would hear its own statements
-    /// and nothing else.
+    /// The heartbeat goes through the pool, since behind a transaction pooler a listener would hear its
+    /// own statements and nothing else.
     pub async fn heartbeat(&self, listener: u64, beat: u64) -> Result<()> {
         self.run(
             "select vestibule.heartbeat($1, $2)",

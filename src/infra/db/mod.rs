@@ -1,4 +1,4 @@
-//! Postgres: the pool, and one typed wrapper per SQL function.
+//! Postgres: the pool, and one typed wrapper for each SQL function that `serve` calls.
 
 mod accounts;
 mod audit;
@@ -52,7 +52,8 @@ pub use verified_emails::Verified;
 
 use super::config::{DatabaseSettings, DatabaseUrl};
 
-/// Covers the wait for a connection too, so that a request has its 503 within three seconds.
+/// This deadline includes the wait for a connection, so that a request gets its 503 within three
+/// seconds.
 const SERVICE_DEADLINE: Duration = Duration::from_secs(2);
 const COMMAND_DEADLINE: Duration = Duration::from_secs(300);
 const CONNECT_DEADLINE: Duration = Duration::from_secs(10);
@@ -146,7 +147,7 @@ impl Db {
         }
     }
 
-    /// A task of the main runtime fetches it. So a connection that opens too slowly for this caller
+    /// A task on the main runtime fetches the connection. So one that opens too slowly for this caller
     /// serves the next, and none dies with a worker at shutdown.
     async fn connection(&self, deadline: Instant) -> Result<Object> {
         let pool = self.pool.clone();
@@ -172,17 +173,18 @@ impl Db {
         self.rows(sql, params).await.map(drop)
     }
 
-    /// Keeps the connection of a statement that was only sent late. Otherwise a queue would close
-    /// every connection that it reaches, and reconnecting would lengthen the queue.
+    /// Waits for a timed-out statement, and keeps its connection if the statement was only sent late.
+    /// Otherwise a queue would close every connection that it reaches, and reconnecting would lengthen
+    /// the queue.
     async fn reclaim(self, client: Object, silent_at: Instant) {
-        // Answered only after the statement.
+        // Postgres answers this check only after the pending statement.
         let answered = timeout_at(silent_at, client.check_connection()).await;
         if answered.is_err() {
             self.abandon(client).await;
         }
     }
 
-    /// Drops a silent connection, and the idle ones, which a cut link has silenced too.
+    /// Drops a connection that does not answer, and the idle ones, which a network failure has cut too.
     async fn abandon(self, client: Object) {
         let cancel = client.cancel_token();
         drop(Object::take(client));
@@ -192,7 +194,7 @@ impl Db {
     }
 }
 
-/// Seconds as SQL gives them. What no `Duration` can hold counts as none.
+/// Converts seconds from SQL. A negative number gives zero.
 fn seconds(seconds: f64) -> Duration {
     Duration::try_from_secs_f64(seconds.min(f64::from(u32::MAX))).unwrap_or_default()
 }

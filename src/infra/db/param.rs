@@ -23,7 +23,7 @@ impl<T: Typed> Typed for Option<T> {
     const TYPE: Type = T::TYPE;
 }
 
-/// A search term that Postgres takes. Its text cannot hold a NUL, so such a term finds nothing.
+/// Makes a search term safe for Postgres, whose text cannot hold a NUL. Such a term finds nothing.
 pub fn storable(term: &str) -> String {
     term.replace('\0', "\u{FFFD}")
 }

@@ -11,7 +11,7 @@ use super::{Actor, Db, DbError, NewSessionRow, Result, SessionInsert, SessionKey
 pub struct TokenColumns<'a> {
     pub name: &'a str,
     pub read_only: bool,
-    /// How many its user may have.
+    /// How many personal tokens the user may have.
     pub most: u16,
 }
 
@@ -42,7 +42,7 @@ impl ListedToken {
 }
 
 impl Db {
-    /// It replaces no session, whatever `new` says.
+    /// A personal token replaces no session, so `new.replaces` is ignored.
     pub async fn open_personal_token(
         &self,
         new: NewSessionRow<'_>,

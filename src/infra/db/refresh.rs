@@ -54,7 +54,7 @@ impl Db {
         .await
     }
 
-    /// False if the session has changed, or is just being changed.
+    /// Returns false if the session has changed, or is just being changed.
     pub async fn outdate_session(&self, key: SessionKey, version: i32) -> Result<bool> {
         let sql = "select vestibule.outdate_session($1, $2)";
         self.value(sql, &[&key.bytes(), &version]).await

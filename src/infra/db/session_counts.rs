@@ -10,16 +10,17 @@ const COUNT_DEADLINE: Duration = Duration::from_secs(30);
 #[derive(Debug, Clone)]
 pub struct SessionLengths {
     pub reason: String,
-    /// In seconds; the last is infinite.
+    /// The histogram's upper bounds in seconds. The last is infinite.
     pub bounds: Vec<f64>,
-    /// How many lasted up to each bound, and longer than the one before.
+    /// How many sessions lasted up to each bound, and longer than the bound before.
     pub counts: Vec<i64>,
-    /// All of them together.
+    /// The sum of all the sessions' lengths.
     pub seconds: f64,
 }
 
 impl Db {
-    /// It reads the whole table, so it gets more time, unless requests would wait for its connection.
+    /// This query reads the whole table, so it gets more time, unless requests would wait for its
+    /// connection.
     pub async fn count_sessions(&self) -> Result<i64> {
         let mut db = self.clone();
         if self.pool_status().max_size > 1 {

@@ -64,7 +64,7 @@ pub struct SessionRow {
 /// What became of a batch of activity.
 pub struct Touched {
     pub gone: Vec<SessionKey>,
-    /// A session that is in neither was locked.
+    /// A session that is neither here nor in `gone` was locked by another transaction.
     pub written: HashMap<SessionKey, Written>,
 }
 
@@ -127,13 +127,13 @@ impl Db {
         seen_at: Option<SystemTime>,
         kind: Statement,
     ) -> Result<Option<SessionRow>> {
-        // By name, so that a prepared statement survives a migration that adds a column.
+        // The columns are named, so that a prepared statement survives a migration that adds one.
         let sql = "select sealed, version, outdated, last_seen_at, idle_seconds, recheck_age
                    from vestibule.read_session($1, $2)";
         self.session_row(sql, key, seen_at, kind).await
     }
 
-    /// The same, without counting as activity.
+    /// Reads a session like [`Self::read_session`], without counting as activity.
     pub async fn peek_session(
         &self,
         key: SessionKey,
@@ -171,7 +171,7 @@ impl Db {
             .await
     }
 
-    /// Also claims the recheck of each session that has had none for `recheck`.
+    /// Writes the activity, and claims the recheck of each session that has had none for `recheck`.
     pub async fn touch_sessions(
         &self,
         activity: &[(SessionKey, Option<SystemTime>)],

@@ -9,7 +9,7 @@ use super::{Db, Result};
 pub struct SubmissionRow {
     /// The request that answers the form.
     pub holder: Uuid,
-    /// Its encrypted answer, once there is one.
+    /// The encrypted response, once there is one.
     pub outcome: Option<Vec<u8>>,
 }
 

@@ -84,7 +84,8 @@ impl ServerCertVerifier for CertificateVerifier {
         certificate: &CertificateDer,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        // By the key alone, since rustls reads no version 1 certificate, which OpenSSL often makes.
+        // The signature is checked against the key alone, since rustls reads no version 1 certificate,
+        // which OpenSSL often makes.
         let key = contents(certificate)?.subject_public_key_info.to_der();
         let key = SubjectPublicKeyInfoDer::from(key.map_err(|_| CertificateError::BadEncoding)?);
         verify_tls13_signature_with_raw_key(message, &key, signature, &self.algorithms)

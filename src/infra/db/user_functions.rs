@@ -25,7 +25,7 @@ impl Db {
                 item => names.push(item),
             }
         }
-        // Whole rows, say. Taking them for no groups would hide the mistake.
+        // The function may have returned whole rows. Treating that as no groups would hide the mistake.
         let is_misshapen = |name: &Value| name.is_object() || name.is_array() || name.is_boolean();
         if names.iter().any(is_misshapen) {
             return Err(DbError::NotGroups);

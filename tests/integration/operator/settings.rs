@@ -166,9 +166,9 @@ async fn punctuation_in_the_database_password_works_raw_or_gets_a_hint_that_hide
     for password in ["hun@ter", "hun#ter", "hun%ter", "h@u#n%t/e?r:", "hun$ter"] {
         purge_with(password, password).await.expect_success();
     }
-    purge_with("hun%41ter", "hun%2541ter")
-        .await
-        .expect_success();
+    for (password, written) in [("hun%41ter", "hun%2541ter"), ("h@n%41ter", "h@n%2541ter")] {
+        purge_with(password, written).await.expect_success();
+    }
     let message = purge_with("hun%41ter", "hun%41ter").await.expect_failure();
     assert_has(&message, "write any % in it as %25");
     assert!(!message.contains("hun"), "{message}");

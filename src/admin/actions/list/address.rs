@@ -3,25 +3,25 @@
 use super::LineFault;
 use crate::domain::email::Email;
 
-/// What ends a word and the text that it could be a part of. A space only ends the word.
+/// The characters that end a phrase. A space ends only a word.
 const PUNCTUATION: [char; 16] = [
     '\t', ',', ';', ':', '|', '"', '<', '>', '(', ')', '[', ']', '“', '”', '«', '»',
 ];
 
-pub struct Found {
+pub struct FoundAddress {
     pub email: Email,
-    /// It stood as in `Name <address>`.
+    /// Whether the address was written as in `Name <address>`.
     pub is_bracketed: bool,
-    /// It stood in parentheses.
+    /// Whether the address was written in parentheses.
     pub is_aside: bool,
 }
 
-pub fn addresses_in(cell: &str) -> Result<Vec<Found>, LineFault> {
+pub fn addresses_in(cell: &str) -> Result<Vec<FoundAddress>, LineFault> {
     let mut found = Vec::new();
     let mut rest = cell;
     for phrase in cell.split_inclusive(PUNCTUATION) {
         rest = rest.get(phrase.len()..).unwrap_or_default();
-        // As in `"old@example.com" <new@example.com>`.
+        // A quoted display name may look like an address, as in `"old@example.com" <new@example.com>`.
         let is_a_name = phrase.contains('@')
             && phrase.ends_with('"')
             && rest.trim_start_matches([' ', '"']).starts_with('<');
@@ -31,7 +31,7 @@ pub fn addresses_in(cell: &str) -> Result<Vec<Found>, LineFault> {
         let text = phrase.trim_end_matches(PUNCTUATION);
         // Two spaces set columns apart.
         for column in text.split("  ") {
-            found.extend(in_words(column)?.into_iter().map(|email| Found {
+            found.extend(in_words(column)?.into_iter().map(|email| FoundAddress {
                 email,
                 is_bracketed: phrase.ends_with('>'),
                 is_aside: phrase.ends_with(')'),

@@ -10,18 +10,18 @@ mod tests;
 
 use std::{cmp::Reverse, collections::HashSet};
 
-use address::{Found, addresses_in};
+use address::{FoundAddress, addresses_in};
 use rows::{PastedRow, rows};
 
 use crate::domain::email::Email;
 
 pub const MOST_ADDRESSES: usize = 5000;
-/// Of a bad line, so that a file of another kind does not flood the report.
+/// How much of a bad line is shown, so that a file of another kind does not flood the report.
 const SHOWN_CHARACTERS: usize = 120;
 
 #[derive(Debug)]
 pub struct AddressList {
-    /// In the order given, each once.
+    /// The addresses in the order given, without duplicates.
     pub emails: Vec<Email>,
     pub repeats: usize,
     /// The number of the line that names the columns. It and those above it are left out.
@@ -118,7 +118,7 @@ fn distinct(mut emails: Vec<Email>) -> Vec<Email> {
 
 fn emails_in(row: &PastedRow, has_columns: bool) -> Result<Vec<Email>, LineFault> {
     let (with, without): (Vec<_>, Vec<_>) = row.cells.iter().partition(|cell| cell.contains('@'));
-    let mut found = Vec::<Found>::new();
+    let mut found = Vec::<FoundAddress>::new();
     for cell in with {
         found.extend(addresses_in(cell)?);
     }
@@ -131,7 +131,7 @@ fn emails_in(row: &PastedRow, has_columns: bool) -> Result<Vec<Email>, LineFault
         [email] if without.iter().any(|cell| has_lost_its_at(cell, email)) => {
             Err(LineFault::Malformed)
         }
-        // A pupil's and a parent's, say.
+        // For example, a row may have a pupil's address and a parent's.
         [_, _, ..] if has_columns || has_remark || !(without.is_empty() || commas_are_in_names) => {
             Err(LineFault::Several)
         }
@@ -139,7 +139,8 @@ fn emails_in(row: &PastedRow, has_columns: bool) -> Result<Vec<Email>, LineFault
     }
 }
 
-/// As `bob.example.com` has, beside `ada@example.com`.
+/// Whether the cell looks like an address without its `@`, such as `bob.example.com` beside
+/// `ada@example.com`.
 fn has_lost_its_at(cell: &str, neighbour: &Email) -> bool {
     let cell = cell.to_lowercase();
     let start = cell.strip_suffix(neighbour.domain()).unwrap_or_default();

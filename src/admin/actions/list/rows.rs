@@ -4,7 +4,7 @@
 /// The most lines that one quoted cell is taken to span. Beyond that its quote is a stray one.
 const TALLEST_CELL: usize = 20;
 
-/// What a column of email addresses is called, or how that begins.
+/// The names, or their beginnings, that a column of email addresses has in common languages.
 const COLUMN_NAMES: [&str; 8] = [
     "email",
     "mail",
@@ -17,25 +17,26 @@ const COLUMN_NAMES: [&str; 8] = [
 ];
 
 pub struct PastedRow {
-    /// That of its first line, from 1.
+    /// The number of the row's first line, from 1.
     pub number: usize,
     pub text: String,
     pub separator: char,
-    /// Those that hold anything.
+    /// The cells that are not empty.
     pub cells: Vec<String>,
 }
 
 impl PastedRow {
     pub fn names_columns(&self) -> bool {
         let text = self.text.to_lowercase();
-        // With a dot it is rather an email address that has lost its @, as in `ada mail.example`.
+        // A word with a dot is more likely an email address that has lost its @, as in `ada
+        // mail.example`.
         let words = text.split(|c: char| !c.is_alphanumeric() && c != '.');
         let mut words = words.filter(|word| !word.trim_end_matches('.').contains('.'));
         words.any(|word| COLUMN_NAMES.iter().any(|name| word.starts_with(name)))
     }
 }
 
-/// Without the empty ones.
+/// Splits the text into rows, and leaves out the empty ones.
 pub fn rows(text: &str) -> Vec<PastedRow> {
     let text: String = text
         .replace("\r\n", "\n")
@@ -68,7 +69,7 @@ fn plain(character: char) -> Option<char> {
     }
 }
 
-/// A spreadsheet puts a cell with a line break in quotes.
+/// The number of lines in the first row. A spreadsheet puts a cell with a line break in quotes.
 fn height_of_row(lines: &[&str]) -> usize {
     let is_odd = |line: &&str| line.matches('"').count() % 2 == 1;
     let opens_cell = |line: &&str| {

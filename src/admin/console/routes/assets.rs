@@ -1,4 +1,5 @@
-//! What the pages load. It needs no identity, since the page that refuses one loads it too.
+//! The stylesheets and the logo. They need no identity, since the page that refuses a visitor loads
+//! them too.
 
 use actix_web::{
     HttpResponse,

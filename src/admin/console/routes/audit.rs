@@ -16,7 +16,7 @@ use futures_util::{StreamExt, stream};
 use crate::{
     admin::{
         console::{
-            link::ConsoleUrl,
+            console_url::ConsoleUrl,
             listing,
             listing::{Paging, ROWS},
             page::{ConsolePage, ConsoleReply},
@@ -25,7 +25,7 @@ use crate::{
             spreadsheet::BYTE_ORDER_MARK,
             words,
         },
-        db::{AdminDb, AuditCursor, AuditFilter, AuditRow, Who},
+        db::{AdminDb, AuditCursor, AuditFilter, AuditRow, UserRef},
     },
     domain::outage::Outage,
     web,
@@ -33,7 +33,7 @@ use crate::{
 };
 
 const FILTERS: [&str; 5] = ["user", "event", "address", "from", "to"];
-/// As long as any email address. Only a made-up event is longer.
+/// A filter may be as long as any email address. Only a made-up event name is longer.
 const LONGEST_FILTER: usize = 255;
 const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 /// How many rows of an export are in memory at a time.
@@ -41,27 +41,27 @@ const BATCH: u32 = 2000;
 
 /// A field of the form that cannot be read, and what it should hold.
 #[derive(Clone, Copy)]
-struct Mistake {
+struct FilterError {
     field: &'static str,
     advice: &'static str,
 }
 
-fn filter(query: &Fields) -> Result<AuditFilter, Mistake> {
+fn filter(query: &Fields) -> Result<AuditFilter, FilterError> {
     fn read<T>(
         query: &Fields,
         (field, advice): (&'static str, &'static str),
         parse: impl FnOnce(&str) -> Option<T>,
-    ) -> Result<Option<T>, Mistake> {
+    ) -> Result<Option<T>, FilterError> {
         match query.typed(field).trim() {
             "" => Ok(None),
-            text => parse(text).map(Some).ok_or(Mistake { field, advice }),
+            text => parse(text).map(Some).ok_or(FilterError { field, advice }),
         }
     }
     const USER: &str = "Give the user's whole email address, or their id.";
     const ADDRESS: &str = "Give a whole IP address, such as 203.0.113.7.";
     const DATE: &str = "Give a date such as 2026-01-31.";
     Ok(AuditFilter {
-        user: read(query, ("user", USER), Who::parse)?,
+        user: read(query, ("user", USER), UserRef::parse)?,
         event: read(query, ("event", ""), |name| Some(name.to_owned()))?,
         address: read(query, ("address", ADDRESS), |text| text.parse().ok())?,
         since: read(query, ("from", DATE), midnight)?,
@@ -75,21 +75,21 @@ fn midnight(date: &str) -> Option<SystemTime> {
 
 #[derive(Template)]
 #[template(path = "admin/console/templates/audit.html")]
-struct Trail<'a> {
+struct AuditPage<'a> {
     page: &'a ConsolePage,
     /// The choices of event: the words for each, and its name.
     kinds: Vec<(String, String)>,
-    mistake: Option<Mistake>,
+    mistake: Option<FilterError>,
     events: Vec<AuditRow>,
     paging: Paging,
 }
 
-impl Trail<'_> {
+impl AuditPage<'_> {
     fn export(&self) -> ConsoleUrl {
         FILTERS
             .iter()
-            .fold(ConsoleUrl::to("/audit.csv"), |link, field| {
-                link.with(field, self.page.query.typed(field))
+            .fold(ConsoleUrl::to("/audit.csv"), |url, field| {
+                url.with(field, self.page.query.typed(field))
             })
     }
 
@@ -107,7 +107,7 @@ pub async fn list(page: ConsolePage) -> ConsoleReply {
         }
         Err(mistake) => (StatusCode::BAD_REQUEST, Vec::new(), None, Some(mistake)),
     };
-    let trail = Trail {
+    let trail = AuditPage {
         page: &page,
         kinds: kinds(db.audit_events().await?, page.query.typed("event")),
         mistake,
@@ -117,7 +117,8 @@ pub async fn list(page: ConsolePage) -> ConsoleReply {
     Ok(web::html(status, &trail))
 }
 
-/// The chosen one is among them even if the trail has none, so that the form shows what was asked.
+/// The events to choose from. The chosen event is among them even if the trail has none, so that the
+/// form shows what was asked.
 fn kinds(mut names: Vec<String>, chosen: &str) -> Vec<(String, String)> {
     if !chosen.is_empty() && !names.iter().any(|name| name == chosen) {
         names.push(chosen.to_owned());
@@ -130,12 +131,12 @@ fn kinds(mut names: Vec<String>, chosen: &str) -> Vec<(String, String)> {
     kinds
 }
 
-/// Every row that matches, newest first. If Postgres fails on the way the connection is cut, so
-/// that no part of the file passes for all of it.
+/// Exports every row that matches, newest first. If Postgres fails midway the connection is cut, so
+/// that a partial file cannot be mistaken for a complete one.
 pub async fn export(page: ConsolePage) -> ConsoleReply {
     let filter = filter(&page.query).map_err(|_| ConsoleProblem::Malformed)?;
     let db = page.console.db.clone();
-    // Before the answer begins, while it can still be a 503.
+    // The first batch is read before the response begins, while a failure can still be a 503.
     let (first, next) = batch(&db, &filter, None).await?;
     page.actions().record_export(&in_words(&page.query)).await?;
     let head =

@@ -7,7 +7,7 @@ use askama::Template;
 use crate::admin::{
     console::{
         chart::{Chart, SERIES},
-        link::ConsoleUrl,
+        console_url::ConsoleUrl,
         page::{ConsolePage, ConsoleReply, show},
         words,
     },

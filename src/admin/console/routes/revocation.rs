@@ -9,29 +9,29 @@ use crate::{
             page::{ConsolePage, ConsoleReply},
             problem::ConsoleProblem,
         },
-        db::{Holders, Paginated, SessionCursor, Who},
+        db::{OwnerFilter, Paginated, SessionCursor, UserRef},
     },
     infra::db,
 };
 
 pub const GONE: &str = "It has ended already.";
 
-/// Nearly every user's fit into one query.
+/// Nearly every user's sessions or tokens fit into one query of this size.
 const BATCH: u32 = 500;
 
 /// The session or personal token that a query names, with its holder.
-pub struct Held {
-    holder: Holders,
+pub struct RevocationTarget {
+    owner: OwnerFilter,
     id: Uuid,
 }
 
-impl Held {
+impl RevocationTarget {
     /// Refuses before the confirmation what would be refused after it.
     pub async fn named_by(page: &ConsolePage) -> Result<Self, ConsoleProblem> {
-        let (user, id) = (Who::Id(page.id("user")?), page.id("id")?);
+        let (user, id) = (UserRef::Id(page.id("user")?), page.id("id")?);
         page.actions().check(&user).await?;
         Ok(Self {
-            holder: Holders::User(user),
+            owner: OwnerFilter::User(user),
             id,
         })
     }
@@ -39,7 +39,7 @@ impl Held {
     pub async fn find<T>(
         &self,
         list: impl AsyncFn(
-            &Holders,
+            &OwnerFilter,
             Option<&SessionCursor>,
             u32,
         ) -> db::Result<Paginated<T, SessionCursor>>,
@@ -47,7 +47,7 @@ impl Held {
     ) -> db::Result<Option<T>> {
         let mut after = None;
         loop {
-            let listed = list(&self.holder, after.as_ref(), BATCH).await?;
+            let listed = list(&self.owner, after.as_ref(), BATCH).await?;
             let found = listed.rows.into_iter().find(|row| id_of(row) == self.id);
             if found.is_some() || listed.next.is_none() {
                 return Ok(found);
@@ -57,7 +57,7 @@ impl Held {
     }
 }
 
-/// The second of a double click finds nothing, which is no error.
+/// The second request of a double click finds nothing to revoke, which is no error.
 pub fn done(page: &ConsolePage, outcome: actions::Result<()>, notice: &str) -> ConsoleReply {
     match outcome {
         Ok(()) => page.done(notice),

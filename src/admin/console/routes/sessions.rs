@@ -2,12 +2,12 @@
 
 use askama::Template;
 
-use super::{revocation, revocation::Held};
+use super::{revocation, revocation::RevocationTarget};
 use crate::{
     admin::{
         console::{
             confirmation::Confirmation,
-            link::ConsoleUrl,
+            console_url::ConsoleUrl,
             listing,
             listing::{Paging, ROWS},
             page::{ConsolePage, ConsoleReply, show},
@@ -28,9 +28,9 @@ struct SessionsPage<'a> {
 }
 
 pub async fn list(page: ConsolePage) -> ConsoleReply {
-    let (holders, after) = (listing::holders(&page), listing::cursor(&page, "after")?);
+    let (owners, after) = (listing::owners(&page), listing::cursor(&page, "after")?);
     let db = &page.console.db;
-    let found = db.session_page(&holders, Order::NewestFirst, after.as_ref(), ROWS);
+    let found = db.session_page(&owners, Order::NewestFirst, after.as_ref(), ROWS);
     let found = found.await?;
     show(&SessionsPage {
         page: &page,
@@ -40,8 +40,8 @@ pub async fn list(page: ConsolePage) -> ConsoleReply {
 }
 
 pub async fn confirm(page: ConsolePage) -> ConsoleReply {
-    let (held, db) = (Held::named_by(&page).await?, &page.console.db);
-    let session = held.find(
+    let (target, db) = (RevocationTarget::named_by(&page).await?, &page.console.db);
+    let session = target.find(
         async |user, after, size| db.session_page(user, Order::NewestFirst, after, size).await,
         |session| session.id,
     );

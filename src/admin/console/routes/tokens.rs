@@ -2,12 +2,12 @@
 
 use askama::Template;
 
-use super::{revocation, revocation::Held};
+use super::{revocation, revocation::RevocationTarget};
 use crate::{
     admin::{
         console::{
             confirmation::Confirmation,
-            link::ConsoleUrl,
+            console_url::ConsoleUrl,
             listing,
             listing::{Paging, ROWS},
             page::{ConsolePage, ConsoleReply, show},
@@ -15,7 +15,7 @@ use crate::{
             submission::ConsoleSubmission,
             words,
         },
-        db::{Order, TokenRow},
+        db::{ApiTokenRow, Order},
     },
     infra::db::ListedToken,
     web::names,
@@ -30,15 +30,15 @@ struct TokensListPage<'a> {
     page: &'a ConsolePage,
     tokens: Vec<ListedToken>,
     personal_paging: Paging,
-    api_tokens: Vec<TokenRow>,
+    api_tokens: Vec<ApiTokenRow>,
     api_paging: Paging,
 }
 
 pub async fn list(page: ConsolePage) -> ConsoleReply {
-    let (holders, after) = (listing::holders(&page), listing::cursor(&page, "after")?);
+    let (owners, after) = (listing::owners(&page), listing::cursor(&page, "after")?);
     let db = &page.console.db;
     let (personal, api_tokens) = tokio::try_join!(
-        db.token_page(&holders, Order::NewestFirst, after.as_ref(), ROWS),
+        db.token_page(&owners, Order::NewestFirst, after.as_ref(), ROWS),
         db.list_tokens()
     )?;
     let (api_tokens, api_paging) = page_of(api_tokens, &page);
@@ -51,8 +51,8 @@ pub async fn list(page: ConsolePage) -> ConsoleReply {
     })
 }
 
-/// The operator makes each by hand, so they are few enough to be searched here.
-fn page_of(mut tokens: Vec<TokenRow>, page: &ConsolePage) -> (Vec<TokenRow>, Paging) {
+/// The operator makes each API token by hand, so they are few enough to be searched in memory.
+fn page_of(mut tokens: Vec<ApiTokenRow>, page: &ConsolePage) -> (Vec<ApiTokenRow>, Paging) {
     let (search, first) = (
         listing::search(page).to_lowercase(),
         page.query.typed("api"),
@@ -66,8 +66,8 @@ fn page_of(mut tokens: Vec<TokenRow>, page: &ConsolePage) -> (Vec<TokenRow>, Pag
 }
 
 pub async fn confirm_personal(page: ConsolePage) -> ConsoleReply {
-    let (held, db) = (Held::named_by(&page).await?, &page.console.db);
-    let token = held.find(
+    let (target, db) = (RevocationTarget::named_by(&page).await?, &page.console.db);
+    let token = target.find(
         async |user, after, size| db.token_page(user, Order::NewestFirst, after, size).await,
         |token| token.id,
     );
@@ -108,8 +108,9 @@ pub async fn revoke_api(page: ConsolePage, _: ConsoleSubmission) -> ConsoleReply
     revocation::done(&page, outcome, DONE)
 }
 
-/// By its id, since a new token may have taken the name while the confirmation was open.
-async fn api_token(page: &ConsolePage) -> Result<Option<TokenRow>, ConsoleProblem> {
+/// Finds the API token by its id, since a new token may have taken its name while the confirmation was
+/// open.
+async fn api_token(page: &ConsolePage) -> Result<Option<ApiTokenRow>, ConsoleProblem> {
     let id = page.id("id")?;
     let tokens = page.console.db.list_tokens().await?;
     Ok(tokens.into_iter().find(|token| token.id == id))

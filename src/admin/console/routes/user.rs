@@ -8,38 +8,38 @@ use uuid::Uuid;
 use crate::{
     admin::{
         actions,
-        actions::{Lockout, Profile, Status},
+        actions::{AccountStatus, Lockout, Profile},
         console::{
             confirmation::Confirmation,
-            link::ConsoleUrl,
+            console_url::ConsoleUrl,
             page::{ConsolePage, ConsoleReply, show},
             problem::ConsoleProblem,
             submission::ConsoleSubmission,
             words,
         },
-        db::{AdminDb, AuditFilter, AuditRow, Holders, ListedSession, Order, Who},
+        db::{AdminDb, AuditFilter, AuditRow, ListedSession, Order, OwnerFilter, UserRef},
     },
     domain::email::Email,
     infra::{db, db::ListedToken},
 };
 
-/// Of each list.
+/// How many rows of each list are shown.
 const SHOWN: u32 = 15;
 
 /// The user whom the query names. Someone who has never signed in has only one of id and address.
 struct NamedUser {
-    who: Who,
+    who: UserRef,
     id: Option<Uuid>,
     email: Option<Email>,
 }
 
 impl NamedUser {
     async fn named_by(page: &ConsolePage) -> Result<Self, ConsoleProblem> {
-        let who = Who::parse(page.query.typed("who")).ok_or(ConsoleProblem::NotAUser)?;
+        let who = UserRef::parse(page.query.typed("who")).ok_or(ConsoleProblem::NotAUser)?;
         let known = page.console.db.find_user(&who).await?;
         let (id, email) = match &who {
-            Who::Id(id) => (Some(*id), known.and_then(|user| Email::parse(&user.email))),
-            Who::Email(email) => (known.map(|user| user.id), Some(email.clone())),
+            UserRef::Id(id) => (Some(*id), known.and_then(|user| Email::parse(&user.email))),
+            UserRef::Email(email) => (known.map(|user| user.id), Some(email.clone())),
         };
         Ok(Self { who, id, email })
     }
@@ -51,7 +51,7 @@ impl NamedUser {
 
     /// A failed login names only the email address, and older rows may name a former one.
     async fn latest_events(&self, db: &AdminDb) -> db::Result<Vec<AuditRow>> {
-        let about = async |user: Option<Who>| {
+        let about = async |user: Option<UserRef>| {
             if user.is_none() {
                 return Ok(Vec::new());
             }
@@ -61,9 +61,9 @@ impl NamedUser {
             };
             db::Result::Ok(db.audit_page(&filter, None, SHOWN).await?.rows)
         };
-        let mut events = about(self.email.clone().map(Who::Email)).await?;
+        let mut events = about(self.email.clone().map(UserRef::Email)).await?;
         events.retain(|event| event.user_id.is_none() || event.user_id != self.id);
-        events.extend(about(self.id.map(Who::Id)).await?);
+        events.extend(about(self.id.map(UserRef::Id)).await?);
         events.sort_by_key(|event| Reverse(event.at));
         events.truncate(SHOWN as usize);
         Ok(events)
@@ -75,8 +75,8 @@ impl NamedUser {
 struct UserPage<'a> {
     page: &'a ConsolePage,
     user: NamedUser,
-    /// Why this admin cannot act on them.
-    hindrance: Option<actions::ActionError>,
+    /// Why this admin cannot act on the user.
+    obstacle: Option<actions::ActionError>,
     profile: actions::Result<Profile>,
     lockouts: Vec<Lockout>,
     sessions: Vec<ListedSession>,
@@ -105,14 +105,14 @@ pub async fn page(page: ConsolePage) -> ConsoleReply {
         Err(error) if error.status() == 503 => tracing::error!("{error}"),
         Err(_) => {}
     }
-    let holder = Holders::User(user.who.clone());
+    let owner = OwnerFilter::User(user.who.clone());
     let (sessions, tokens, events) = tokio::try_join!(
-        db.session_page(&holder, Order::NewestFirst, None, SHOWN),
-        db.token_page(&holder, Order::NewestFirst, None, SHOWN),
+        db.session_page(&owner, Order::NewestFirst, None, SHOWN),
+        db.token_page(&owner, Order::NewestFirst, None, SHOWN),
         user.latest_events(db),
     )?;
-    // The lists are worth showing while Supabase is away.
-    let (lockouts, hindrance) = match (lockouts, allowed) {
+    // The lists are worth showing while Supabase is unavailable.
+    let (lockouts, obstacle) = match (lockouts, allowed) {
         (Err(error @ actions::ActionError::Postgres(_)), _)
         | (_, Err(error @ actions::ActionError::Postgres(_))) => {
             return Err(error.into());
@@ -123,7 +123,7 @@ pub async fn page(page: ConsolePage) -> ConsoleReply {
     show(&UserPage {
         page: &page,
         user,
-        hindrance,
+        obstacle,
         profile,
         lockouts,
         more_sessions: sessions.next.is_some(),

@@ -6,13 +6,13 @@ use crate::{
     web::Fields,
 };
 
-/// For role_field.html and groups_field.html.
+/// The values that role_field.html and groups_field.html show.
 pub struct RoleChoices {
     pub roles: Vec<String>,
-    /// Whether a role may be typed that is not among them.
+    /// Whether the admin may type a role that is not in `roles`.
     pub takes_any_role: bool,
     pub role: String,
-    /// One on each line.
+    /// The groups, one on each line.
     pub groups: String,
 }
 
@@ -24,7 +24,7 @@ impl RoleChoices {
             role: role.to_owned(),
             groups: groups.join("\n"),
         };
-        // Without a ladder nothing else names it.
+        // Without a role hierarchy, the admin's own role would not be in the list.
         choices.offer(&page.admin.role);
         choices
     }
@@ -45,7 +45,7 @@ impl RoleChoices {
     }
 }
 
-/// One that was typed comes before one that was picked.
+/// The submitted role. A typed role takes precedence over one picked from the list.
 pub fn role(fields: &Fields) -> Option<String> {
     let mut given = ["other_role", "role"]
         .into_iter()
@@ -53,7 +53,8 @@ pub fn role(fields: &Fields) -> Option<String> {
     given.find(|role| !role.is_empty()).map(String::from)
 }
 
-/// Lines and commas separate them, but a comma that one of the `present` groups has stays in it.
+/// The submitted groups. Lines and commas separate them, but a `present` group keeps a comma in its
+/// name.
 pub fn groups(fields: &Fields, present: &[String]) -> Vec<String> {
     let lines = fields.typed("groups").lines();
     groups::distinct(

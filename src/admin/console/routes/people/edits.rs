@@ -16,7 +16,7 @@ use crate::{
             submission::ConsoleSubmission,
             words,
         },
-        db::Who,
+        db::UserRef,
         supabase::AdminError,
     },
     domain::outage::Outage,
@@ -25,7 +25,7 @@ use crate::{
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum What {
+pub enum EditKind {
     Role,
     Groups,
     Ban,
@@ -33,7 +33,7 @@ pub enum What {
     RemoveFactor,
 }
 
-impl What {
+impl EditKind {
     fn edit(
         self,
         page: &ConsolePage,
@@ -50,7 +50,7 @@ impl What {
         })
     }
 
-    /// The question, what follows, the button, and what is said afterwards.
+    /// The question, the consequence, the button's label, and the message that is shown afterwards.
     fn words(self) -> [&'static str; 4] {
         match self {
             Self::Role => [
@@ -94,12 +94,12 @@ impl What {
 struct EditPage<'a> {
     page: &'a ConsolePage,
     asked: Confirmation,
-    what: What,
+    what: EditKind,
     choices: RoleChoices,
     mistake: Option<actions::ActionError>,
 }
 
-fn confirmation(what: What, user: &Profile) -> Confirmation {
+fn confirmation(what: EditKind, user: &Profile) -> Confirmation {
     let [question, consequence, button, _] = what.words();
     Confirmation {
         question: question.into(),
@@ -111,7 +111,7 @@ fn confirmation(what: What, user: &Profile) -> Confirmation {
 
 fn form(
     page: &ConsolePage,
-    what: What,
+    what: EditKind,
     user: &Profile,
     mistake: Option<actions::ActionError>,
 ) -> ConsoleReply {
@@ -121,7 +121,8 @@ fn form(
     let status = match mistake {
         Some(_) => StatusCode::UNPROCESSABLE_ENTITY,
         None => {
-            // In the other field it would overrule whatever is picked.
+            // The current role must be in the list: in the text field it would override whatever is
+            // picked.
             choices.offer(role);
             StatusCode::OK
         }
@@ -136,12 +137,12 @@ fn form(
     Ok(web::html(status, &form))
 }
 
-pub async fn confirm(page: ConsolePage, what: Path<What>) -> ConsoleReply {
+pub async fn confirm(page: ConsolePage, what: Path<EditKind>) -> ConsoleReply {
     // Every admin may grant their own role, so this fails only for who the user is.
     let edit = what.edit(&page, &page.admin.role, Vec::new())?;
     let user = page
         .actions()
-        .rehearse(&Who::Id(page.id("id")?), &edit)
+        .dry_run_edit(&UserRef::Id(page.id("id")?), &edit)
         .await?;
     let mut asked = confirmation(*what, &user);
     match edit {
@@ -156,18 +157,23 @@ pub async fn confirm(page: ConsolePage, what: Path<What>) -> ConsoleReply {
     asked.ask(&page)
 }
 
-pub async fn apply(page: ConsolePage, what: Path<What>, fields: ConsoleSubmission) -> ConsoleReply {
-    let (actions, who) = (page.actions(), Who::Id(page.id("id")?));
+pub async fn apply(
+    page: ConsolePage,
+    what: Path<EditKind>,
+    fields: ConsoleSubmission,
+) -> ConsoleReply {
+    let (actions, who) = (page.actions(), UserRef::Id(page.id("id")?));
     let mut user = actions.profile(&who).await?;
     let role = choices::role(&fields).unwrap_or_default();
     let groups = choices::groups(&fields, user.groups.as_deref().unwrap_or_default());
     let edit = what.edit(&page, &role, groups.clone())?;
-    // A task of its own, so that a browser that hangs up cannot part a change from its audit row.
+    // The edit runs as its own task, so that a browser that disconnects cannot separate a change from
+    // its audit row.
     let outcome = actix_web::rt::spawn(async move { actions.edit(&who, &edit).await });
     let [.., done] = what.words();
     match outcome.await.map_err(Outage::internal)? {
         Ok(edited) => page.done(&format!("{done}{}", edited.remark())),
-        // The second of a double click.
+        // This is the second request of a double click.
         Err(actions::ActionError::Supabase(AdminError::NoSuchFactor)) => {
             page.done("It has been removed already.")
         }

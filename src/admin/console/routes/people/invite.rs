@@ -13,7 +13,7 @@ use crate::{
         actions::{AddressList, Assignment, BadList, Invitation, MOST_ADDRESSES},
         console::{
             batches::Batch,
-            link::ConsoleUrl,
+            console_url::ConsoleUrl,
             page::{ConsolePage, ConsoleReply, show},
             problem::ConsoleProblem,
             submission::ConsoleSubmission,
@@ -24,9 +24,10 @@ use crate::{
     web::Fields,
 };
 
-/// A short list is done by then, so its report needs no second look.
+/// How long the response waits for the batch. A short list is done by then, so its report needs no
+/// reload.
 const PATIENCE: Duration = Duration::from_secs(4);
-/// Of the bad lines.
+/// How many bad lines are shown.
 const MOST_SHOWN: usize = 100;
 
 #[derive(Template)]

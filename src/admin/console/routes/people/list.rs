@@ -5,10 +5,10 @@ use std::sync::Arc;
 use askama::Template;
 
 use crate::admin::{
-    actions::{Profile, Status},
+    actions::{AccountStatus, Profile},
     console::{
         batches::Batch,
-        link::ConsoleUrl,
+        console_url::ConsoleUrl,
         listing,
         listing::{Paging, ROWS},
         page::{ConsolePage, ConsoleReply, show},

@@ -1,4 +1,4 @@
-//! Who of a list was invited, and who was not.
+//! The report on a list: who was invited, and who was not.
 
 use std::sync::Arc;
 
@@ -11,7 +11,7 @@ use crate::{
         actions::{Invitation, InvitationOutcome},
         console::{
             batches::Batch,
-            link::ConsoleUrl,
+            console_url::ConsoleUrl,
             page::{ConsolePage, ConsoleReply, show},
             problem::ConsoleProblem,
             submission::ConsoleSubmission,
@@ -31,13 +31,13 @@ struct ReportPage<'a> {
     invitation: &'a Invitation,
     is_done: bool,
     is_stopping: bool,
-    groups: Vec<Group<'a>>,
-    /// Those for whom something is left to do.
+    groups: Vec<OutcomeGroup<'a>>,
+    /// The email addresses for which something is left to do.
     left: Vec<&'a str>,
 }
 
-/// Those with one outcome, each with the reason for it.
-struct Group<'a> {
+/// The email addresses that have the same outcome, each with its reason.
+struct OutcomeGroup<'a> {
     outcome: InvitationOutcome,
     members: Vec<(&'a Email, Option<&'a str>)>,
 }
@@ -56,13 +56,13 @@ pub async fn page(page: ConsolePage) -> ConsoleReply {
         let members: Vec<_> = rows
             .map(|(email, (_, why))| (*email, why.as_deref()))
             .collect();
-        (!members.is_empty()).then_some(Group { outcome, members })
+        (!members.is_empty()).then_some(OutcomeGroup { outcome, members })
     };
     let mut left: Vec<_> = report
         .iter()
         .filter(|(_, (it, _))| !it.is_settled())
         .collect();
-    // Or those who failed could end the next try too.
+    // Untried addresses come first, or the ones that failed could stop the next attempt too.
     left.sort_by_key(|(_, (outcome, _))| *outcome != InvitationOutcome::NotTried);
     show(&ReportPage {
         page: &page,

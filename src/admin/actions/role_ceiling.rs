@@ -1,16 +1,17 @@
-//! The rule of rank: nobody grants a role above their own, or acts on someone above them.
+//! How the role hierarchy limits an admin: nobody grants a role above their own, or acts on a user who
+//! has such a role.
 
 use crate::domain::identity::RoleHierarchy;
 
-/// An admin's place among the roles.
-pub struct Rank<'a> {
+/// The admin's own role, as the upper limit of what they may grant and act on.
+pub struct RoleCeiling<'a> {
     pub role: &'a str,
     pub hierarchy: &'a RoleHierarchy,
     pub default_role: &'a str,
 }
 
-impl Rank<'_> {
-    /// Without a ladder no role is above another, so every admin is at the top.
+impl RoleCeiling<'_> {
+    /// Without a hierarchy no role is above another, so every admin is at the top.
     pub fn is_top(&self) -> bool {
         self.hierarchy
             .roles()
@@ -18,8 +19,8 @@ impl Rank<'_> {
             .is_none_or(|top| top == self.role)
     }
 
-    /// Whether `role` is known not to be above the admin's. One that is off the ladder could open
-    /// anything, so only the top covers it, unless it is the role that everyone starts with.
+    /// Whether `role` is known not to be above the admin's. A role outside the hierarchy could open
+    /// anything, so only the top role covers it, unless it is the default role.
     pub fn covers(&self, role: &str) -> bool {
         let is_lowest = role == self.default_role && !self.hierarchy.reaches(role, self.role);
         self.is_top() || is_lowest || self.hierarchy.reaches(self.role, role)
@@ -48,13 +49,18 @@ mod tests {
         ] {
             let hierarchy =
                 RoleHierarchy::new(hierarchy.split_whitespace().map(String::from).collect());
-            let rank = Rank {
+            let ceiling = RoleCeiling {
                 role,
                 hierarchy: &hierarchy.unwrap(),
                 default_role,
             };
-            let found: Vec<_> = all.split(' ').filter(|role| rank.covers(role)).collect();
-            assert_eq!(found.join(" "), covered, "{role} on {:?}", rank.hierarchy);
+            let found: Vec<_> = all.split(' ').filter(|role| ceiling.covers(role)).collect();
+            assert_eq!(
+                found.join(" "),
+                covered,
+                "{role} on {:?}",
+                ceiling.hierarchy
+            );
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Links from one page of the console to another.
+//! URLs of the console's pages.
 
 use std::fmt;
 
@@ -6,7 +6,8 @@ use url::form_urlencoded;
 
 use crate::infra::config::CONSOLE;
 
-/// Far above any that the console makes, and within what nginx takes as a header.
+/// The longest URL that is accepted: far above any that the console makes, and within nginx's limit on
+/// a header.
 const LONGEST: usize = 2000;
 
 /// A path in the console, with its query.
@@ -14,7 +15,7 @@ const LONGEST: usize = 2000;
 pub struct ConsoleUrl(String);
 
 impl ConsoleUrl {
-    /// `page` is such as `/sessions`.
+    /// `page` is a path within the console, such as `/sessions`.
     pub fn to(page: &str) -> Self {
         Self(format!("{CONSOLE}{page}"))
     }
@@ -24,7 +25,7 @@ impl ConsoleUrl {
         Self::to("/user").with("who", who)
     }
 
-    /// One that came with a request, unless it could lead out of the console.
+    /// Accepts a URL that came with a request, unless it could lead out of the console.
     pub fn parse(text: &str) -> Option<Self> {
         let (path, query) = text.split_once('?').unwrap_or((text, ""));
         let page = path.strip_prefix(CONSOLE)?;
@@ -37,17 +38,14 @@ impl ConsoleUrl {
         is_plain.then(|| Self(text.to_owned()))
     }
 
-    /// With one more field in its query. An empty one is left out.
+    /// Adds a field to the query, unless its value is empty.
     #[must_use]
     pub fn with(mut self, name: &str, value: impl fmt::Display) -> Self {
         let value = value.to_string();
         if !value.is_empty() {
             self.0.push(if self.0.contains('?') { '&' } else { '?' });
-            self.0
-                .extend(form_urlencoded::byte_serialize(name.as_bytes()));
-            self.0.push('=');
-            self.0
-                .extend(form_urlencoded::byte_serialize(value.as_bytes()));
+            let start = self.0.len();
+            form_urlencoded::Serializer::for_suffix(&mut self.0, start).append_pair(name, &value);
         }
         self
     }
@@ -68,7 +66,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_link_stays_in_the_console() {
+    fn a_url_stays_in_the_console() {
         let own = ConsoleUrl::to("/sessions")
             .with("q", "a&b #ü")
             .with("none", "")
