@@ -1,6 +1,7 @@
 //! Authentication: sessions, tokens, and the flows that create and change them.
 
 pub mod account;
+mod cache;
 pub mod cookies;
 pub mod credentials;
 pub mod hand_over;

@@ -122,7 +122,7 @@ impl Metrics {
         }
     }
 
-    /// With `further` ones, which only this scrape has.
+    /// Encodes all metrics, with the `further` ones that were collected for this scrape.
     pub fn encode(&self, further: impl Collector) -> Result<String, std::fmt::Error> {
         let mut registry = Registry::with_prefix(PREFIX);
         registry.register_collector(Box::new(further));

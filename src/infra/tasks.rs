@@ -1,13 +1,21 @@
 //! Work that outlives a request or is shared between requests.
 
-use std::{collections::HashMap, hash::Hash, sync::Arc, time::Duration};
+use std::{
+    collections::HashMap,
+    hash::Hash,
+    sync::Arc,
+    time::{Duration, SystemTime},
+};
 
 use futures_util::{FutureExt, future::Shared};
 use parking_lot::Mutex;
 use tokio::{runtime::Handle, sync::oneshot, time::Instant};
 use tokio_util::task::TaskTracker;
 
+use super::clock;
 use crate::domain::outage::Outage;
+
+const RETRY_EVERY: Duration = Duration::from_millis(500);
 
 /// Runs tasks on the main runtime, where neither a caller that hangs up nor a stopping worker
 /// cancels them.
@@ -29,9 +37,24 @@ impl Background {
         self.tasks.spawn_on(task, &self.runtime);
     }
 
+    /// Spawns a task that [`Self::finished`], and so a shutdown, does not wait for.
+    pub fn spawn_untracked(&self, task: impl Future<Output = ()> + Send + 'static) {
+        self.runtime.spawn(task);
+    }
+
     pub async fn finished(&self) {
         self.tasks.close();
         self.tasks.wait().await;
+    }
+}
+
+/// Repeats a write that must outlast an outage, until it succeeds or it is time to give up.
+pub async fn retry<T, E, F>(give_up_at: Option<SystemTime>, attempt: impl Fn() -> F)
+where
+    F: Future<Output = Result<T, E>>,
+{
+    while attempt().await.is_err() && give_up_at.is_none_or(|at| clock::now() < at) {
+        tokio::time::sleep(RETRY_EVERY).await;
     }
 }
 
@@ -44,14 +67,14 @@ pub struct SingleFlight<K> {
 }
 
 impl<K: Copy + Eq + Hash + Send + 'static> SingleFlight<K> {
-    pub fn new(background: Background) -> Self {
+    pub fn new(background: &Background) -> Self {
         Self {
-            background,
+            background: background.clone(),
             running: Arc::default(),
         }
     }
 
-    /// Starts `task` unless one runs for `key`. It goes on whether or not the result is awaited.
+    /// Starts `task` unless one runs for `key`. The task goes on whether or not the result is awaited.
     pub fn join<T>(&self, key: K, task: T) -> impl Future<Output = Result<(), Outage>> + use<K, T>
     where
         T: Future<Output = Result<(), Outage>> + Send + 'static,

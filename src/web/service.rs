@@ -153,7 +153,6 @@ impl Service {
                 supabase,
                 identifier: identifier.clone(),
                 sessions: sessions.clone(),
-                rechecks: metrics.rechecks.clone(),
                 background: background.clone(),
             })
         });

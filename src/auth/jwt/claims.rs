@@ -5,26 +5,26 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use serde_json::Value;
 use uuid::Uuid;
 
-/// The most that hosted Supabase allows. Purge counts on it.
+/// The longest life that hosted Supabase gives a token. Purge relies on this limit.
 const LONGEST_LIFE: Duration = Duration::from_secs(7 * 24 * 60 * 60);
 const SECOND: Duration = Duration::from_secs(1);
 /// The `amr` method of a token that Supabase's OAuth server gave to a client.
 const OAUTH_CLIENT: &str = "oauth_provider/authorization_code";
 
 #[derive(Clone, Copy)]
-pub struct Login {
+pub struct JwtLogin {
     pub user_id: Uuid,
     pub supabase_session: Option<Uuid>,
     pub second_factor: bool,
     pub issued_at: SystemTime,
-    /// When the token stops counting.
+    /// The token's `exp`, but no later than its longest life allows.
     pub expires_at: SystemTime,
     /// The start of the second in which the user logged in. A refresh does not move it.
     second: SystemTime,
 }
 
-impl Login {
-    /// `None` unless it is the user's own token. One that they granted to a third party has their
+impl JwtLogin {
+    /// `None` unless the token is the user's own. A token that they granted to a third party has their
     /// role as well, whatever its scope.
     pub fn of(claims: &Value) -> Option<Self> {
         let id = |name| claims.get(name)?.as_str()?.parse().ok();
@@ -55,7 +55,7 @@ impl Login {
     }
 }
 
-/// At most the year 2106, so that nothing overflows.
+/// A claim's time, capped at the year 2106 so that nothing overflows.
 fn time(seconds: &Value) -> Option<SystemTime> {
     Some(UNIX_EPOCH + Duration::from_secs(seconds.as_u64()?.min(u32::MAX.into())))
 }
@@ -66,11 +66,11 @@ mod tests {
 
     use super::*;
 
-    fn login(further: Value) -> Option<Login> {
+    fn login(further: Value) -> Option<JwtLogin> {
         let mut claims = json!({ "sub": Uuid::max(), "iat": 500, "exp": 900 });
         let all = claims.as_object_mut().unwrap();
         all.extend(further.as_object().unwrap().clone());
-        Login::of(&claims)
+        JwtLogin::of(&claims)
     }
 
     fn at(milliseconds: u64) -> SystemTime {

@@ -19,7 +19,7 @@ use crate::{
     infra::{supabase::fresh_for, tasks::Memo},
 };
 
-/// What Supabase Auth says, for an answer that has lost its `max-age` on the way.
+/// The `max-age` that Supabase Auth sends, assumed for a response that has lost it on the way.
 const USUAL_LIFETIME: Duration = Duration::from_mins(10);
 const LONGEST_LIFETIME: Duration = Duration::from_hours(1);
 /// Anyone can make up a key id, so an unknown one causes a fetch no more often than this.
@@ -29,15 +29,15 @@ const LARGEST_SET: usize = 1024 * 1024;
 /// JWKs, and for how long they may be kept.
 pub type Published = (Vec<Value>, Option<Duration>);
 
-pub struct Key {
-    /// It belongs to the key. A token's own claim about it is never believed.
+pub struct VerifyingKey {
+    /// The key decides the algorithm. A token's own claim about it is never believed.
     pub algorithm: Algorithm,
     pub decoding: DecodingKey,
-    /// When its owner may have withdrawn it. `None` for the secret in our own settings.
+    /// After this time its owner may have withdrawn the key. `None` for the JWT secret in our settings.
     pub trusted_until: Option<Instant>,
 }
 
-impl Key {
+impl VerifyingKey {
     pub fn is_trusted(&self) -> bool {
         self.trusted_until
             .is_none_or(|until| Instant::now() < until)
@@ -45,21 +45,21 @@ impl Key {
 }
 
 /// A key, with its id if it has one.
-type Entry = (Option<String>, Arc<Key>);
+type NamedKey = (Option<String>, Arc<VerifyingKey>);
 
 #[derive(Default)]
 pub struct KeySet {
-    fetched: Mutex<Vec<Entry>>,
+    fetched: Mutex<Vec<NamedKey>>,
     last_fetch: Memo<Result<(), Outage>>,
 }
 
 impl KeySet {
-    /// The keys with this id, or all of them for none. `fetch` runs only if they are not at hand.
+    /// The keys with this id, or all keys for `None`. `fetch` runs only if they are not cached.
     pub async fn find(
         &self,
         id: Option<&str>,
         fetch: impl Future<Output = Result<Published, Outage>>,
-    ) -> Result<Vec<Arc<Key>>, Outage> {
+    ) -> Result<Vec<Arc<VerifyingKey>>, Outage> {
         let cached = || -> Vec<_> {
             let fetched = self.fetched.lock();
             let named = fetched
@@ -103,7 +103,7 @@ pub async fn fetch(http: &Client, url: &Url) -> anyhow::Result<Published> {
 }
 
 /// A key of a kind that we do not know must not spoil the others.
-fn usable_key(jwk: Value, until: Instant) -> Option<Entry> {
+fn usable_key(jwk: Value, until: Instant) -> Option<NamedKey> {
     let jwk: Jwk = serde_json::from_value(jwk).ok()?;
     let algorithm = match &jwk.algorithm {
         _ if jwk.common.public_key_use == Some(PublicKeyUse::Encryption) => return None,
@@ -113,7 +113,7 @@ fn usable_key(jwk: Value, until: Instant) -> Option<Entry> {
         AlgorithmParameters::RSA(_) => Algorithm::RS256,
         _ => return None,
     };
-    let key = Key {
+    let key = VerifyingKey {
         algorithm,
         decoding: DecodingKey::from_jwk(&jwk).ok()?,
         trusted_until: Some(until),

@@ -34,7 +34,7 @@ const FETCH_DEADLINE: Duration = Duration::from_secs(5);
 /// A JWT that is good, unless it has been used.
 pub struct PartnerJwt {
     pub identity: Identity,
-    /// Of what is signed. Anyone can turn an ES256 signature into a second one that is as good.
+    /// The hash of the header and claims. Anyone can turn an ES256 signature into a second valid one.
     pub digest: [u8; 32],
 }
 
@@ -51,7 +51,7 @@ impl Partner {
             .redirect(Policy::none())
             .timeout(FETCH_DEADLINE);
         if !matches!(&settings.keys, PartnerKeys::Published(url) if url.scheme() == "https") {
-            // The machine need have no root certificates then.
+            // Without HTTPS to fetch, the machine needs no root certificates.
             http = http.tls_certs_only([]);
         }
         Ok(Self {
@@ -63,7 +63,7 @@ impl Partner {
 
     /// `None` for a bad JWT. Only the log says what was wrong.
     pub async fn verify(&self, jwt: &str, now: SystemTime) -> Result<Option<PartnerJwt>, Outage> {
-        // The claims first: what no key could make good never waits for the partner's keys.
+        // The claims are checked first, so that a JWT with bad ones never waits for the partner's keys.
         let fault = match read(jwt, &self.settings, now) {
             Ok((header, good)) if self.has_signed(jwt, &header).await? => return Ok(Some(good)),
             Ok(_) => "none of the partner's keys has signed it",

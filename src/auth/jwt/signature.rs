@@ -6,7 +6,7 @@ use jsonwebtoken::{Algorithm, DecodingKey, Validation, errors::ErrorKind};
 use secrecy::ExposeSecret;
 use serde_json::Value;
 
-use super::jwks::{Key, KeySet};
+use super::jwks::{KeySet, VerifyingKey};
 use crate::{
     domain::outage::Outage,
     infra::supabase::{Supabase, unverified_claims},
@@ -25,7 +25,7 @@ impl Signatures {
         }
     }
 
-    async fn key_for(&self, token: &str) -> Result<Option<Arc<Key>>, Outage> {
+    async fn key_for(&self, token: &str) -> Result<Option<Arc<VerifyingKey>>, Outage> {
         let Ok(header) = jsonwebtoken::decode_header(token) else {
             return Ok(None);
         };
@@ -39,16 +39,16 @@ impl Signatures {
         }
     }
 
-    fn shared_secret(&self) -> Option<Key> {
+    fn shared_secret(&self) -> Option<VerifyingKey> {
         let secret = self.supabase.settings.jwt_secret.as_ref()?;
-        Some(Key {
+        Some(VerifyingKey {
             algorithm: Algorithm::HS256,
             decoding: DecodingKey::from_secret(secret.expose_secret().as_bytes()).ok()?,
             trusted_until: None,
         })
     }
 
-    /// No key could make such a token good, so an app's own never waits for Supabase.
+    /// No key could make such a token valid, so an app's own JWT never waits for Supabase's keys.
     fn names_another_issuer(&self, token: &str) -> bool {
         let claims = unverified_claims(token).unwrap_or_default();
         let issuer = claims.get("iss").and_then(Value::as_str);
@@ -56,7 +56,10 @@ impl Signatures {
     }
 
     /// The claims of a token that passes, with the key that signed it.
-    pub async fn checked_claims(&self, token: &str) -> Result<Option<(Value, Arc<Key>)>, Outage> {
+    pub async fn checked_claims(
+        &self,
+        token: &str,
+    ) -> Result<Option<(Value, Arc<VerifyingKey>)>, Outage> {
         if self.names_another_issuer(token) {
             tracing::debug!(fault = fault(&ErrorKind::InvalidIssuer), "a JWT is refused");
             return Ok(None);
@@ -77,7 +80,7 @@ impl Signatures {
     }
 }
 
-/// The library's own messages could quote the token.
+/// Describes the error for the log. The library's own messages could quote the token.
 fn fault(kind: &ErrorKind) -> &'static str {
     match kind {
         ErrorKind::InvalidSignature | ErrorKind::InvalidAlgorithm => "its signature is wrong",

@@ -9,11 +9,12 @@ use aws_lc_rs::signature::{Ed25519KeyPair, KeyPair};
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use http::HeaderValue;
 use jsonwebtoken::{Algorithm, EncodingKey, Header};
-use moka::{policy::EvictionPolicy, sync::Cache};
+use moka::sync::Cache;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
 use crate::{
+    auth::cache::lru,
     domain::{
         identity::{Identity, IdentityHeaders},
         keyring::{Keyring, Purpose, Root},
@@ -26,7 +27,8 @@ const LIFETIME: Duration = Duration::from_secs(5 * 60);
 /// A token is handed out for this long, so each has two minutes or more to live.
 const PERIOD: Duration = Duration::from_secs(3 * 60);
 
-/// Where a pass lies in memory, and an audience. The entry holds the pass, so no other takes its place.
+/// The address of the identity headers in memory, and an audience. The cache's entry keeps those
+/// headers alive, so no others can take their address.
 type SignedFor = (usize, String);
 type SignedTokens = Cache<SignedFor, (Arc<IdentityHeaders>, HeaderValue)>;
 
@@ -53,24 +55,24 @@ impl Signer {
             header,
             key: EncodingKey::from_ed_der(primary.to_pkcs8v1().map_err(Outage::internal)?.as_ref()),
             key_set: json!({ "keys": keys? }),
-            signed: tokens_kept_for(PERIOD, capacity),
+            signed: lru(capacity).time_to_live(PERIOD).build(),
         })
     }
 
-    /// Signs once per pass, audience and period. A new role is a new pass.
+    /// Signs once per identity, audience and period. A changed identity has new headers.
     pub fn sign(
         &self,
-        pass: &Arc<IdentityHeaders>,
+        headers: &Arc<IdentityHeaders>,
         audience: String,
     ) -> Result<HeaderValue, Outage> {
-        let subject = (Arc::as_ptr(pass).addr(), audience);
+        let subject = (Arc::as_ptr(headers).addr(), audience);
         let signed = self.signed.try_get_with_by_ref(&subject, || {
-            let claims = self.claims(&pass.identity, &subject.1, clock::now());
+            let claims = self.claims(&headers.identity, &subject.1, clock::now());
             let token =
                 jsonwebtoken::encode(&self.header, &claims, &self.key).map_err(Outage::internal)?;
             let mut value = HeaderValue::from_str(&token).map_err(Outage::internal)?;
             value.set_sensitive(true);
-            Ok::<_, Outage>((Arc::clone(pass), value))
+            Ok::<_, Outage>((Arc::clone(headers), value))
         });
         Ok(signed.map_err(Arc::unwrap_or_clone)?.1)
     }
@@ -100,15 +102,7 @@ impl Signer {
     }
 }
 
-fn tokens_kept_for(period: Duration, capacity: u64) -> SignedTokens {
-    Cache::builder()
-        .max_capacity(capacity)
-        .eviction_policy(EvictionPolicy::lru())
-        .time_to_live(period)
-        .build()
-}
-
-/// Derived, so that all instances sign alike with nothing stored.
+/// The key pair is derived, so that all instances sign alike with nothing stored.
 pub(super) fn key_pair(root: &Root) -> Result<Ed25519KeyPair, Outage> {
     Ed25519KeyPair::from_seed_unchecked(root.derive::<32>(Purpose::SignedIdentity).as_slice())
         .map_err(Outage::internal)
@@ -125,33 +119,32 @@ fn public_jwk(pair: &Ed25519KeyPair) -> Value {
 
 #[cfg(test)]
 mod tests {
-    use std::thread::sleep;
-
-    use tokio::time::Instant;
-
     use super::*;
     use crate::{
         domain::{identity::IdentityKind, keyring::tests::keyring},
         infra::supabase::unverified_claims,
     };
 
-    #[test]
-    fn a_token_in_steady_use_is_renewed_after_its_period() {
+    #[tokio::test(start_paused = true)]
+    async fn a_token_in_steady_use_is_renewed_after_its_period() {
         let mut signer = Signer::new(&keyring("secret", &[]), "issuer".into(), 1).unwrap();
         assert_eq!(signer.signed.policy().time_to_live(), Some(PERIOD));
-        signer.signed = tokens_kept_for(Duration::from_secs(1), 1);
+        signer.signed = lru(1).time_to_live(Duration::from_millis(50)).build();
 
         let id = uuid::Uuid::nil();
         let identity = Identity::plain(IdentityKind::ApiToken, id, String::new(), "user".into());
-        let pass = Arc::new(IdentityHeaders::new(identity, None));
+        let headers = Arc::new(IdentityHeaders::new(identity, None));
         let expiry = || {
-            let token = signer.sign(&pass, "app.test".into()).unwrap();
+            let token = signer.sign(&headers, "app.test".into()).unwrap();
             unverified_claims(token.to_str().unwrap()).unwrap()["exp"].as_u64()
         };
-        let (first, started) = (expiry(), Instant::now());
-        while expiry() <= first {
-            assert!(started.elapsed() < Duration::from_secs(60), "not renewed");
-            sleep(Duration::from_millis(20));
-        }
+        let first = expiry();
+        tokio::time::advance(PERIOD).await;
+        // moka keeps its own time, so the short period has to pass for real.
+        let is_renewed = (0..10_000).any(|_| {
+            std::thread::sleep(Duration::from_millis(5));
+            expiry() > first
+        });
+        assert!(is_renewed);
     }
 }

@@ -32,7 +32,7 @@ pub enum Unverified {
 }
 
 pub struct IdentityVerifier {
-    /// One for each secret, by its id.
+    /// The public key of each accepted secret, by the key's id.
     keys: HashMap<String, DecodingKey>,
     validation: Validation,
 }
@@ -48,7 +48,7 @@ impl IdentityVerifier {
         validation.set_required_spec_claims(&["iss", "aud", "exp"]);
         validation.set_issuer(&[issuer]);
         validation.set_audience(&[audience]);
-        // Each is handed out with two minutes or more to live.
+        // Each signed identity is handed out with two minutes or more to live.
         validation.leeway = 0;
         Ok(Self {
             keys: keys.collect::<Result<_, Outage>>()?,

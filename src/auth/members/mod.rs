@@ -3,62 +3,35 @@
 mod permits;
 
 use std::{
-    sync::{
-        Arc, OnceLock,
-        atomic::{AtomicU64, Ordering::Relaxed},
-    },
+    sync::{Arc, OnceLock},
     time::Duration,
 };
 
-use moka::{policy::EvictionPolicy, sync::Cache};
 use permits::QueryPermits;
 use tokio::time::timeout;
 use uuid::Uuid;
 
-use super::session::Sessions;
+use super::{
+    cache::{Cached, Freshness, SlotCache, TRUSTED_FOR, Validity, lru},
+    session::Sessions,
+};
 use crate::{
     domain::{
         identity::Resource,
         outage::{Outage, Part},
     },
-    infra::{
-        db::Db,
-        metrics::Outcomes,
-        tasks::{Background, SingleFlight},
-    },
+    infra::{clock, db::Db, metrics::Outcomes, tasks::Background},
 };
 
-/// From before the function is asked. A change must hold within five seconds.
-const KEPT_FOR: Duration = Duration::from_secs(4);
-/// For a turn and the query together, so that a request has its 503 within three seconds.
+/// Covers the wait for a permit and the query, so that a request has its 503 within three seconds.
 const PATIENCE: Duration = Duration::from_millis(2500);
 
 /// `None` for someone who is no member.
 type Role = Option<Arc<str>>;
 
-#[derive(Clone, PartialEq, Eq, Hash)]
-struct Question {
-    user_id: Uuid,
-    resource: Resource,
-    /// After `reload_user` it is a new question, which no query from before can answer.
-    epoch: u64,
-}
-
-/// Enters the cache empty, and one query fills it for all who wait. A failure leaves it empty.
-struct RoleSlot {
-    serial: u64,
-    role: OnceLock<Role>,
-}
-
-impl RoleSlot {
-    fn new() -> Arc<Self> {
-        static SERIALS: AtomicU64 = AtomicU64::new(0);
-        Arc::new(Self {
-            serial: SERIALS.fetch_add(1, Relaxed),
-            role: OnceLock::new(),
-        })
-    }
-}
+/// A slot is stamped when it enters the cache, filled once, and replaced when it is stale. So a warm
+/// look-up takes no lock, and no request waits for a query from before a change.
+type RoleState = Cached<OnceLock<Role>>;
 
 /// What members depend on.
 pub struct MemberParts {
@@ -73,21 +46,16 @@ pub struct MemberParts {
 
 pub struct Members {
     parts: MemberParts,
-    cache: Cache<Question, Arc<RoleSlot>>,
-    queries: SingleFlight<u64>,
-    turns: QueryPermits,
+    cache: SlotCache<(Uuid, Resource), RoleState>,
+    permits: QueryPermits,
 }
 
 impl Members {
     pub fn new(parts: MemberParts) -> Arc<Self> {
+        let slots = lru(parts.cache_size).time_to_live(TRUSTED_FOR).build();
         Arc::new(Self {
-            cache: Cache::builder()
-                .max_capacity(parts.cache_size)
-                .eviction_policy(EvictionPolicy::lru())
-                .time_to_live(KEPT_FOR)
-                .build(),
-            queries: SingleFlight::new(parts.background.clone()),
-            turns: QueryPermits::new(parts.db.pool_status().max_size, parts.cache_size),
+            cache: SlotCache::new(slots, &parts.background),
+            permits: QueryPermits::new(parts.db.pool_status().max_size, parts.cache_size),
             parts,
         })
     }
@@ -98,51 +66,43 @@ impl Members {
         user_id: Uuid,
         resource: &Resource,
     ) -> Result<Role, Outage> {
-        let question = Question {
-            user_id,
-            resource: resource.clone(),
-            epoch: self.parts.sessions.revocations.epochs.of(user_id),
-        };
-        let slot = self.cache.get_with_by_ref(&question, RoleSlot::new);
-        if slot.role.get().is_none() {
-            // Boxed, so that the future of every request does not carry the rare path.
-            Box::pin(self.fill(Arc::clone(&slot), question)).await?;
+        let key = (user_id, resource.clone());
+        if let Some(slot) = self.cache.slots.get(&key)
+            && let Some(role) = current(&slot.state).and_then(OnceLock::get)
+        {
+            return Ok(role.clone());
         }
-        Ok(slot.role.get().cloned().flatten())
+        // Boxed, so that the future of every request does not carry the rare path.
+        Box::pin(self.role_slowly(key)).await
     }
 
-    async fn fill(self: &Arc<Self>, slot: Arc<RoleSlot>, question: Question) -> Result<(), Outage> {
-        let members = Arc::clone(self);
-        let query = self.queries.join(slot.serial, async move {
-            // The previous query may have landed since the caller looked.
-            if slot.role.get().is_none() {
-                let role = members.ask(&question).await?;
-                slot.role.get_or_init(|| role);
-            }
+    async fn role_slowly(self: &Arc<Self>, key: (Uuid, Resource)) -> Result<Role, Outage> {
+        let empty = || Cached {
+            value: OnceLock::new(),
+            validity: Validity::Brief,
+            stamp: self.parts.sessions.revocations.stamp(Some(key.0)),
+        };
+        let slot = (self.cache).usable_slot(&key, |state| current(state).is_some(), empty);
+        let (members, own_slot, (user_id, resource)) = (Arc::clone(self), Arc::clone(&slot), key);
+        let query = async move {
+            let role = members.query(user_id, &resource).await?;
+            own_slot.state.value.get_or_init(|| role);
             Ok(())
-        });
-        timeout(PATIENCE, query).await.map_err(|_| too_slow())?
+        };
+        let fill = (self.cache).fill(&slot, |state| state.value.get().is_some(), query);
+        timeout(PATIENCE, fill).await.map_err(|_| too_slow())??;
+        Ok(slot.state.value.get().cloned().flatten())
     }
 
-    async fn ask(
-        &self,
-        Question {
-            user_id, resource, ..
-        }: &Question,
-    ) -> Result<Role, Outage> {
-        let MemberParts {
-            function,
-            db,
-            sessions,
-            queries,
-            ..
-        } = &self.parts;
-        let Ok(Some(_turn)) = timeout(PATIENCE, self.turns.take(*user_id)).await else {
-            queries.count("no_turn");
+    async fn query(&self, user_id: Uuid, Resource { kind, id }: &Resource) -> Result<Role, Outage> {
+        let parts = &self.parts;
+        let Ok(Some(_permits)) = timeout(PATIENCE, self.permits.take(user_id)).await else {
+            parts.queries.count("no_turn");
             return Err(too_slow());
         };
-        let (Resource { kind, id }, statement) = (resource, sessions.revocations.statement_kind());
-        let (outcome, role) = match db.role_on(function, *user_id, kind, id, statement).await {
+        let statement = parts.sessions.revocations.statement_kind();
+        let role = (parts.db).role_on(&parts.function, user_id, kind, id, statement);
+        let (outcome, role) = match role.await {
             Ok(Some(role)) => ("member", Ok(Some(role.into()))),
             Ok(None) => ("not_a_member", Ok(None)),
             Err(error) if error.is_unreadable_value() => {
@@ -154,9 +114,13 @@ impl Members {
                 ("failed", Err(Outage::new(Part::Postgres, cause)))
             }
         };
-        queries.count(outcome);
+        parts.queries.count(outcome);
         role
     }
+}
+
+fn current(state: &RoleState) -> Option<&OnceLock<Role>> {
+    state.get(Freshness::Current, clock::now())
 }
 
 fn too_slow() -> Outage {

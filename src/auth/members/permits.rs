@@ -1,13 +1,15 @@
-//! Who may call the member function next. Anyone who is signed in can make up ids, and each is a
+//! Limits concurrent calls of the member function. Anyone who is signed in can make up ids, and each is a
 //! query. So one user gets half of the pool at most, and all of them together three quarters.
 
 use std::{sync::Arc, time::Duration};
 
-use moka::{policy::EvictionPolicy, sync::Cache};
+use moka::sync::Cache;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use uuid::Uuid;
 
-/// Longer than a turn is waited for and held.
+use crate::auth::cache::lru;
+
+/// A user's semaphore must outlive the wait for a permit and the query that holds it.
 const QUEUE_KEPT_FOR: Duration = Duration::from_secs(10);
 
 pub struct QueryPermits {
@@ -20,11 +22,7 @@ impl QueryPermits {
     pub fn new(pool_size: usize, users: u64) -> Self {
         Self {
             of_all: Semaphore::new((pool_size * 3 / 4).max(1)).into(),
-            of_each: Cache::builder()
-                .max_capacity(users)
-                .eviction_policy(EvictionPolicy::lru())
-                .time_to_idle(QUEUE_KEPT_FOR)
-                .build(),
+            of_each: lru(users).time_to_idle(QUEUE_KEPT_FOR).build(),
             per_user: (pool_size / 2).max(1),
         }
     }

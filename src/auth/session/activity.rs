@@ -11,10 +11,10 @@ use parking_lot::Mutex;
 
 use super::{
     SessionId, Sessions,
-    recheck_time::RecheckTime,
-    slot::{Slot, SlotState},
+    slot::{SessionSlot, SessionState},
 };
 use crate::{
+    auth::cache::RecheckTime,
     domain::outage::Outage,
     infra::{
         clock,
@@ -30,39 +30,29 @@ const LONGEST_TICK: Duration = Duration::from_secs(1);
 pub struct Activity {
     /// Sessions with a use that Postgres does not know of. The queue keeps their slots alive past
     /// eviction, but only one for each session.
-    queue: Mutex<HashMap<SessionKey, Queued>>,
+    queue: Mutex<HashMap<SessionKey, QueuedActivity>>,
     /// Makes the last write at shutdown wait for one that is under way.
     writing: tokio::sync::Mutex<()>,
 }
 
-struct Queued {
+struct QueuedActivity {
     due_at: SystemTime,
-    slot: Arc<Slot>,
-    /// Only this opens the token that a recheck needs.
+    slot: Arc<SessionSlot>,
+    /// The id decrypts the token that a recheck needs.
     id: SessionId,
 }
 
 /// One session's part of a batch.
-struct Write {
-    slot: Arc<Slot>,
+struct ActivityWrite {
+    slot: Arc<SessionSlot>,
     id: SessionId,
-    /// `None` if only something that hangs on the session has used it.
+    /// `None` if the session has had only passive look-ups.
     seen_at: Option<SystemTime>,
 }
 
 impl Activity {
-    pub fn note(&self, slot: &Arc<Slot>, id: &SessionId, seen_at: SystemTime) {
-        self.enqueue(slot, id, Some(seen_at));
-    }
-
-    /// For a use that is no activity, and so needs a write only for the recheck.
-    pub fn note_passive(&self, slot: &Arc<Slot>, id: &SessionId, now: SystemTime) {
-        if slot.state.lock().is_recheck_due(now) {
-            self.enqueue(slot, id, None);
-        }
-    }
-
-    fn enqueue(&self, slot: &Arc<Slot>, id: &SessionId, seen_at: Option<SystemTime>) {
+    /// Queues the session's write. Without `seen_at` the write only claims a recheck that is due.
+    pub fn note(&self, slot: &Arc<SessionSlot>, id: &SessionId, seen_at: Option<SystemTime>) {
         let due_at = {
             let mut state = slot.state.lock();
             state.seen_at = state.seen_at.max(seen_at);
@@ -71,12 +61,12 @@ impl Activity {
             }
             due_at(&state)
         };
-        let queued = Queued {
+        let queued = QueuedActivity {
             due_at,
             slot: Arc::clone(slot),
             id: id.clone(),
         };
-        let displaced = self.queue.lock().insert(slot.key, queued);
+        let displaced = self.queue.lock().insert(id.key(), queued);
         if let Some(evicted) = displaced {
             let its_seen_at = leave_queue(&evicted.slot);
             let mut state = slot.state.lock();
@@ -84,17 +74,12 @@ impl Activity {
         }
     }
 
-    fn put_back(&self, write: &Write) {
-        self.enqueue(&write.slot, &write.id, write.seen_at);
+    fn put_back(&self, write: &ActivityWrite) {
+        self.note(&write.slot, &write.id, write.seen_at);
     }
 
-    fn note_written(
-        &self,
-        slot: &Slot,
-        seen_at: Option<SystemTime>,
-        recheck_age: Duration,
-        now: SystemTime,
-    ) {
+    fn note_written(&self, write: &ActivityWrite, recheck_age: Duration, now: SystemTime) {
+        let (slot, seen_at) = (&write.slot, write.seen_at);
         let (next_due_at, has_more) = {
             let mut state = slot.state.lock();
             if let Some(live) = state.live_mut() {
@@ -105,19 +90,18 @@ impl Activity {
             (due_at(&state), state.seen_at > seen_at)
         };
         // A request during the write has queued the slot by the times that were stored before it.
-        if let Some(queued) = self.queue.lock().get_mut(&slot.key).filter(|_| has_more) {
+        if has_more && let Some(queued) = self.queue.lock().get_mut(&write.id.key()) {
             queued.due_at = next_due_at;
         }
     }
 
-    /// Takes the sessions for which `is_due` holds.
-    fn take(&self, is_due: impl Fn(SystemTime) -> bool) -> Vec<Write> {
+    fn take(&self, is_due: impl Fn(SystemTime) -> bool) -> Vec<ActivityWrite> {
         let due: Vec<_> = self
             .queue
             .lock()
             .extract_if(|_, queued| is_due(queued.due_at))
             .collect();
-        let to_write = |(_, Queued { slot, id, .. })| Write {
+        let to_write = |(_, QueuedActivity { slot, id, .. })| ActivityWrite {
             seen_at: leave_queue(&slot),
             slot,
             id,
@@ -127,7 +111,7 @@ impl Activity {
 }
 
 /// Gives the slot's latest activity. The next request queues it again.
-fn leave_queue(slot: &Slot) -> Option<SystemTime> {
+fn leave_queue(slot: &SessionSlot) -> Option<SystemTime> {
     let mut state = slot.state.lock();
     state.queued = false;
     state.seen_at
@@ -135,7 +119,7 @@ fn leave_queue(slot: &Slot) -> Option<SystemTime> {
 
 /// A session is written once its stored activity is a minute old, or a tenth of its idle timeout, and
 /// when its recheck is due. Where rechecks come that often, recent activity waits for the next.
-fn due_at(state: &SlotState) -> SystemTime {
+fn due_at(state: &SessionState) -> SystemTime {
     let Some(live) = state.live() else {
         return UNIX_EPOCH;
     };
@@ -153,7 +137,7 @@ impl Sessions {
         loop {
             tokio::time::sleep(LONGEST_TICK.min(self.parts.settings.idle_timeout / 10)).await;
             // Frees what has expired, even when no request comes.
-            self.cache.run_pending_tasks();
+            self.cache.slots.run_pending_tasks();
             let now = clock::now();
             let written = self.write_activity(|due_at| due_at <= now, self.recheck_interval());
             if let Err(outage) = written.await {
@@ -162,7 +146,7 @@ impl Sessions {
         }
     }
 
-    /// For shutdown: writes all activity, due or not, and leaves the rechecks to other instances.
+    /// Writes all activity before a shutdown, due or not, and leaves the rechecks to other instances.
     pub async fn flush_activity(self: &Arc<Self>) -> Result<(), Outage> {
         self.write_activity(|_| true, None).await
     }
@@ -171,11 +155,11 @@ impl Sessions {
     pub(super) async fn write_at_once(
         &self,
         id: &SessionId,
-        slot: Arc<Slot>,
+        slot: Arc<SessionSlot>,
         seen_at: Option<SystemTime>,
     ) -> Result<Option<ClaimedRecheck>, Outage> {
         let id = id.clone();
-        let batch = [Write { slot, id, seen_at }];
+        let batch = [ActivityWrite { slot, id, seen_at }];
         let mut claims = self.write_batch(&batch, self.recheck_interval()).await?;
         Ok(claims.pop().map(|(_, claim)| claim))
     }
@@ -189,11 +173,8 @@ impl Sessions {
         let mut outcome = Ok(());
         for batch in self.activity.take(is_due).chunks(BATCH) {
             if outcome.is_ok() {
-                outcome = self.write_batch(batch, recheck).await.map(|claims| {
-                    for (id, claim) in claims {
-                        self.recheck_in_background(id, claim);
-                    }
-                });
+                let claims = self.write_batch(batch, recheck).await;
+                outcome = claims.map(|claims| self.recheck_in_background(claims));
             }
             if outcome.is_err() {
                 batch.iter().for_each(|write| self.activity.put_back(write));
@@ -202,25 +183,25 @@ impl Sessions {
         outcome
     }
 
-    /// Gives the rechecks that it has claimed.
+    /// Gives the rechecks that the write has claimed.
     async fn write_batch(
         &self,
-        batch: &[Write],
+        batch: &[ActivityWrite],
         recheck: Option<Duration>,
     ) -> Result<Vec<(SessionId, ClaimedRecheck)>, Outage> {
         let activity: Vec<_> = (batch.iter())
-            .map(|write| (write.slot.key, write.seen_at))
+            .map(|write| (write.id.key(), write.seen_at))
             .collect();
         let Touched { gone, mut written } =
             self.parts.db.touch_sessions(&activity, recheck).await?;
         let (mut claims, now) = (Vec::new(), clock::now());
-        for write @ Write { slot, id, seen_at } in batch {
-            if gone.contains(&slot.key) {
+        for (write, (key, _)) in batch.iter().zip(activity) {
+            if gone.contains(&key) {
                 // Not every end is announced: a restore, for one, fires no trigger.
-                self.uncache(&[slot.key]);
-            } else if let Some(row) = written.remove(&slot.key) {
-                (self.activity).note_written(slot, *seen_at, row.recheck_age, now);
-                claims.extend(row.claim.map(|claim| (id.clone(), claim)));
+                self.uncache(&[key]);
+            } else if let Some(row) = written.remove(&key) {
+                self.activity.note_written(write, row.recheck_age, now);
+                claims.extend(row.claim.map(|claim| (write.id.clone(), claim)));
             } else {
                 self.activity.put_back(write);
             }
@@ -232,72 +213,30 @@ impl Sessions {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{
-        auth::session::{
-            Contents, Session,
-            slot::{Live, Reading},
-        },
-        domain::identity::{Identity, IdentityKind},
-        infra::db::SessionRow,
-    };
+    use crate::auth::session::slot::tests::row;
 
     fn at(seconds: u64) -> SystemTime {
         UNIX_EPOCH + Duration::from_secs(seconds)
     }
 
-    fn id() -> SessionId {
-        SessionId::generate().unwrap()
-    }
-
-    /// Its stored activity is at second 0.
-    fn live_slot() -> Arc<Slot> {
-        let (idle_timeout, stored_seen_at) = (Duration::from_secs(3600), at(0));
-        let identity = Identity::plain(
-            IdentityKind::LocalSession,
-            uuid::Uuid::nil(),
-            String::new(),
-            String::new(),
-        );
-        let contents = Contents {
-            identity,
-            tokens: None,
-            expires_at: at(9999),
-            address: None,
-            remembered: Some(false),
-            proved_at: None,
-        };
-        let row = SessionRow {
-            encrypted: Vec::new(),
-            version: 1,
-            outdated: false,
-            last_seen_at: stored_seen_at,
-            idle_timeout,
-            recheck_age: Duration::ZERO,
-        };
-        let live = Some(Live {
-            recheck: None,
-            session: Session::new(contents, &row),
-            stored_seen_at,
-            idle_timeout,
-        });
-        let slot = Slot::new(SessionKey([1; 32]));
-        slot.state.lock().learn(Reading {
-            at: at(0),
-            link: Arc::default(),
-            live,
-        });
-        slot.into()
+    /// A slot whose stored activity is at second 0.
+    fn live_slot() -> Arc<SessionSlot> {
+        let slot = SessionSlot::new(Mutex::default());
+        slot.state.lock().learn(row(at(0)));
+        slot
     }
 
     #[test]
     fn a_request_during_a_write_waits_for_the_next_minute() {
         let (activity, slot) = (Activity::default(), live_slot());
-        let due_by = |seconds| activity.take(|due_at| due_at <= at(seconds)).len();
-        activity.note(&slot, &id(), at(59));
-        assert_eq!([due_by(59), due_by(60)], [0, 1]);
-        activity.note(&slot, &id(), at(61));
-        activity.note_written(&slot, Some(at(59)), Duration::ZERO, at(60));
-        assert_eq!([due_by(118), due_by(119)], [0, 1]);
+        let id = SessionId::generate().unwrap();
+        let due_by = |seconds| activity.take(|due_at| due_at <= at(seconds));
+        activity.note(&slot, &id, Some(at(59)));
+        let (early, writes) = (due_by(59), due_by(60));
+        assert_eq!([early.len(), writes.len()], [0, 1]);
+        activity.note(&slot, &id, Some(at(61)));
+        activity.note_written(&writes[0], Duration::ZERO, at(60));
+        assert_eq!([due_by(118).len(), due_by(119).len()], [0, 1]);
     }
 
     #[test]
@@ -322,7 +261,7 @@ mod tests {
 
     #[test]
     fn a_session_that_is_evicted_again_and_again_is_queued_once_with_its_latest_activity() {
-        let activity = Activity::default();
+        let (activity, id) = (Activity::default(), SessionId::generate().unwrap());
         let slots = [(); 3].map(|()| live_slot());
         let written = || -> Vec<_> {
             activity
@@ -332,10 +271,10 @@ mod tests {
                 .collect()
         };
         for (slot, seconds) in slots.iter().zip([1, 3, 2]) {
-            activity.note(slot, &id(), at(seconds));
+            activity.note(slot, &id, Some(at(seconds)));
         }
         assert_eq!(written(), [at(3)]);
-        activity.note(&slots[1], &id(), at(4));
+        activity.note(&slots[1], &id, Some(at(4)));
         assert_eq!(written(), [at(4)]);
     }
 }

@@ -45,8 +45,8 @@ impl Encrypted for Contents {
 }
 
 impl Contents {
-    /// A session that the first release encrypted does not say, but only "remember me" made its own idle
-    /// timeout longer than the usual one.
+    /// Whether "remember me" applies. A session of the first release does not store that, but nothing
+    /// else made its idle timeout longer than the usual one.
     pub(super) fn is_remembered(
         &self,
         own_timeout: Duration,
@@ -57,8 +57,11 @@ impl Contents {
             .unwrap_or(own_timeout > usual_timeout && Some(own_timeout) == remember_me)
     }
 
-    /// A partner's user has the role of today's settings, and no session once they name another issuer.
-    pub(super) fn under(mut self, partner: Option<&PartnerSettings>) -> Option<Self> {
+    /// A partner's user gets the role in today's settings, and has no session if they name another issuer.
+    pub(super) fn with_partner_settings(
+        mut self,
+        partner: Option<&PartnerSettings>,
+    ) -> Option<Self> {
         if self.identity.kind == IdentityKind::Partner {
             let issuer = PartnerUser::of(&self.identity)?.issuer;
             let partner = partner.filter(|partner| partner.issuer == issuer)?;
@@ -92,7 +95,7 @@ pub struct Session {
     pub pass: Arc<IdentityHeaders>,
     pub expires_at: SystemTime,
     pub(super) version: i32,
-    /// That of its Supabase token, if it has one.
+    /// When the session's Supabase token is to be refreshed, if it has one.
     pub schedule: Option<Schedule>,
     outdated: bool,
 }

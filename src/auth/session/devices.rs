@@ -1,15 +1,17 @@
-//! What users do to their own sessions. Each change holds on this instance when it returns, and
+//! What users do to their own sessions. Each change takes effect on this instance when it returns, and
 //! reaches the others as any revocation does.
 
 use std::sync::Arc;
 
-use tokio::time::sleep;
 use uuid::Uuid;
 
-use super::{IssuedSession, SessionId, Sessions, step_up::STORE_AGAIN_EVERY};
+use super::{IssuedSession, SessionId, Sessions};
 use crate::{
     domain::{factor_kind::FactorKind, identity::Identity, outage::Outage, refusal::Refusal},
-    infra::db::{Actor, AuditEvent},
+    infra::{
+        db::{Actor, AuditEvent},
+        tasks::retry,
+    },
 };
 
 impl Sessions {
@@ -22,10 +24,8 @@ impl Sessions {
         actor: &Actor,
     ) -> Result<(), Outage> {
         let db = &self.parts.db;
-        self.uncache(
-            &db.end_other_sessions(user.user_id, keep.key(), only, actor)
-                .await?,
-        );
+        let ended = db.end_other_sessions(user.user_id, keep.key(), only, actor);
+        self.uncache(&ended.await?);
         Ok(())
     }
 
@@ -54,15 +54,13 @@ impl Sessions {
         outcome.inspect_err(|_| {
             let (sessions, ids, actor) = (Arc::clone(self), [own.clone()], actor.clone());
             self.parts.background.spawn(async move {
-                while sessions.log_out(&ids, &actor).await.is_err() {
-                    sleep(STORE_AGAIN_EVERY).await;
-                }
+                retry(None, || sessions.log_out(&ids, &actor)).await;
             });
         })
     }
 
-    /// Ends the sessions and personal tokens that it opened, but not `keep`, also if Postgres is away
-    /// for now. `remaining` holds the credential ids of the user's other passkeys. True if the user
+    /// Ends the sessions and personal tokens that the passkey opened, but not `keep`, and retries if
+    /// Postgres is unavailable. `remaining` holds the credential ids of the user's other passkeys. True if the user
     /// has nothing left but `keep`.
     pub async fn passkey_removed(
         self: &Arc<Self>,
@@ -84,37 +82,25 @@ impl Sessions {
             Err(error) => {
                 let (db, user, actor) = (db.clone(), user.clone(), actor.clone());
                 self.parts.background.spawn(async move {
-                    while db
-                        .record_passkey_removal(&user, keep, passkey, &remaining, &actor)
-                        .await
-                        .is_err()
-                    {
-                        sleep(STORE_AGAIN_EVERY).await;
-                    }
+                    let record =
+                        || db.record_passkey_removal(&user, keep, passkey, &remaining, &actor);
+                    retry(None, record).await;
                 });
                 Err(error.into())
             }
         }
     }
 
-    /// Audits it, and has each of the user's sessions refreshed before its next request.
+    /// Audits the removal, and has each of the user's sessions refreshed before its next request.
     pub async fn factor_removed(
         &self,
         kind: FactorKind,
         user: &Identity,
         actor: &Actor,
     ) -> Result<(), Outage> {
-        let db = &self.parts.db;
-        self.uncache(
-            &db.record_factor_change(
-                AuditEvent::FactorRemoved,
-                kind,
-                user.user_id,
-                &user.email,
-                actor,
-            )
-            .await?,
-        );
+        let (db, event) = (&self.parts.db, AuditEvent::FactorRemoved);
+        let changed = db.record_factor_change(event, kind, user.user_id, &user.email, actor);
+        self.uncache(&changed.await?);
         Ok(())
     }
 }

@@ -21,7 +21,7 @@ use crate::{
     },
 };
 
-/// What the nginx files can take of an answer, less room for the headers that are not the caller's.
+/// The bytes of headers that nginx takes from the check, less room for those that are not the caller's.
 const ROOM_IN_NGINX: usize = 31 * 1024;
 
 pub struct Identifier {
@@ -40,7 +40,7 @@ impl Identifier {
         (self.identify(kind, &grant.claims, token, &grant.user, proven, supabase)).await
     }
 
-    /// Whose `token` this is, if the site admits that user. `claims` are the token's, and `user` is
+    /// The identity of `token`, if the site admits that user. `claims` are the token's, and `user` is
     /// Supabase's own record. `proven` is the email address that the token's login is known to have
     /// proved. Every identity that comes from Supabase is made here.
     pub async fn identify(
@@ -65,7 +65,7 @@ impl Identifier {
         self.ask_functions(&mut identity).await?;
         self.check_invitation(&identity, ownership, user, supabase)
             .await?;
-        // Only now, since no mail would help someone who is not invited.
+        // Verification is asked for last, since no mail would help someone who is not invited.
         if !ownership.suffices(&self.settings) {
             return Err(Refusal::MailNeeded);
         }
@@ -114,7 +114,7 @@ impl Identifier {
     /// address would not do, since the app also finds it in the token.
     async fn check_sso_domain(&self, account: &SsoAccount) -> Result<(), Refusal> {
         if let (Some(provider), Some(domain)) = (account.provider, &account.domain)
-            && self.db.is_sso_provider(domain, provider).await? == Some(true)
+            && self.db.is_sso_provider(domain, provider).await?
         {
             return Ok(());
         }
@@ -125,7 +125,7 @@ impl Identifier {
         Err(Refusal::OtherSsoDomain)
     }
 
-    /// Both at once, or a slow Postgres would cost two deadlines.
+    /// Calls the role and groups functions at once, or a slow Postgres would cost two deadlines.
     async fn ask_functions(&self, identity: &mut Identity) -> Result<(), Outage> {
         let (settings, user) = (&self.settings, identity.user_id);
         let role = (settings.role_function.as_ref()).map(|name| self.db.role_of(name, user));
@@ -154,8 +154,8 @@ impl Identifier {
     fn answer_size(&self, identity: &Identity, token: &SecretString) -> usize {
         /// A JWT's header, signature, issuer and audience.
         const ENVELOPE: usize = 512;
-        let pass = IdentityHeaders::new(identity.clone(), Some(token));
-        let lines = pass.headers(true);
+        let headers = IdentityHeaders::new(identity.clone(), Some(token));
+        let lines = headers.headers(true);
         let plain: usize = lines
             .map(|(name, value)| name.as_str().len() + value.len() + ": \r\n".len())
             .sum();

@@ -21,12 +21,12 @@ use crate::{
     },
 };
 
-/// Covers a step-up: the challenge, its answer and reading the project's settings.
+/// The lease covers a step-up: the challenge, its answer and reading the project's settings.
 const LEASE: Duration = supabase::DEADLINE.saturating_mul(4);
 const PATIENCE: Duration = Duration::from_secs(10);
 const POLL_EVERY: Duration = Duration::from_millis(100);
 
-/// A session that nobody refreshes.
+/// The exclusive right to change a session's tokens. Nobody else refreshes it meanwhile.
 pub struct Lease {
     pub(super) id: SessionId,
     pub(super) row: SessionRow,
@@ -42,7 +42,7 @@ impl Lease {
 }
 
 impl Sessions {
-    /// From Postgres, since the cache keeps only what the app is given. It never calls Supabase.
+    /// Reads the session from Postgres, since the cache keeps only what the app is given. Supabase is not called.
     pub async fn contents_of(&self, id: &SessionId) -> Result<Option<Contents>, Outage> {
         let row = self.row_of(id).await?;
         Ok(row.and_then(|row| Contents::open(&row.encrypted, id, &self.parts.keyring)))
@@ -75,28 +75,38 @@ impl Sessions {
         supabase_session: Option<Uuid>,
         change: impl Fn(&mut Contents) -> T,
     ) -> Result<T, Refusal> {
-        // More than one round, since a change to the user voids the lease.
+        let change = &change;
+        self.with_lease(id, |mut lease| async move {
+            let (db, version) = (&self.parts.db, lease.row.version);
+            let outcome = change(&mut lease.contents);
+            let encrypted = lease.contents.encrypt(id, &self.parts.keyring)?;
+            let stored = db.reencrypt_session(id.key(), version, &encrypted, supabase_session);
+            Ok(stored.await?.then_some(outcome))
+        })
+        .await
+        .inspect(|_| self.uncache(&[id.key()]))
+    }
+
+    /// Runs `write` under the lease. A change to the user cancels the lease: `write` then gives
+    /// `None`, and runs again under a new one.
+    pub(super) async fn with_lease<T, F>(
+        &self,
+        id: &SessionId,
+        write: impl Fn(Lease) -> F,
+    ) -> Result<T, Refusal>
+    where
+        F: Future<Output = Result<Option<T>, Outage>>,
+    {
         for _ in 0..4 {
-            let Lease {
-                row, mut contents, ..
-            } = self.take_lease(id).await?;
-            let outcome = change(&mut contents);
-            let encrypted = contents.encrypt(id, &self.parts.keyring)?;
-            let stored = self.parts.db.reencrypt_session(
-                id.key(),
-                row.version,
-                &encrypted,
-                supabase_session,
-            );
-            if stored.await.map_err(Outage::from)? {
-                self.uncache(&[id.key()]);
+            let lease = self.take_lease(id).await?;
+            if let Some(outcome) = write(lease).await? {
                 return Ok(outcome);
             }
         }
         Err(Outage::internal("the session keeps changing").into())
     }
 
-    /// Waits for a refresh that is under way.
+    /// Takes the lease, after waiting for a refresh that is under way.
     pub(super) async fn take_lease(&self, id: &SessionId) -> Result<Lease, Refusal> {
         let give_up = Instant::now() + PATIENCE;
         while Instant::now() < give_up {
@@ -121,11 +131,7 @@ impl Sessions {
     }
 
     async fn row_of(&self, id: &SessionId) -> Result<Option<SessionRow>, Outage> {
-        let now = Some(clock::now());
-        Ok(self
-            .parts
-            .db
-            .read_session(id.key(), now, Statement::Unnamed)
-            .await?)
+        let (db, now) = (&self.parts.db, Some(clock::now()));
+        Ok(db.read_session(id.key(), now, Statement::Unnamed).await?)
     }
 }

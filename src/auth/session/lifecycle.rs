@@ -25,9 +25,9 @@ pub struct NewSession<'a> {
     pub method: &'a str,
     /// The sessions that the browser had.
     pub replaces: &'a [SessionId],
-    /// A login that has used up a link, a code or a JWT counts as a new session, but is not refused.
+    /// A login that has used up a mailed link, a code or a JWT counts as a new session, but is not refused.
     pub may_exceed_limit: bool,
-    /// Makes it a personal token, which replaces no session and is not remembered.
+    /// Makes the session a personal token, which replaces no session and is not remembered.
     pub token: Option<&'a NewToken>,
 }
 

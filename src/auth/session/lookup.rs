@@ -1,4 +1,4 @@
-//! From an id to a session that may pass.
+//! From an id to a session that may pass, for requests and relayed connections alike.
 
 use std::{
     sync::Arc,
@@ -6,47 +6,41 @@ use std::{
 };
 
 use futures_util::future::try_join_all;
+use parking_lot::Mutex;
+use tokio::time::{Instant, timeout_at};
 
 use super::{
     Contents, Session, SessionId, Sessions,
     contents::Refresh,
-    recheck_time::RecheckTime,
-    slot::{Live, LookupPurpose, Reading, SessionAnswer, Slot},
+    slot::{LiveSession, LookupPurpose, SessionAnswer, SessionSlot, SessionState},
 };
 use crate::{
+    auth::cache::{Cached, Freshness, RecheckTime, Validity},
     domain::outage::{Outage, Part},
-    infra::clock,
+    infra::{clock, db::SessionRow},
 };
 
-/// How long a request waits for the refresh of a token that has run out.
+/// How long a look-up waits for the refresh of a token that has run out.
 const REFRESH_PATIENCE: Duration = Duration::from_secs(6);
+
+pub struct FoundSession {
+    pub session: SessionAnswer,
+    /// For an answer that may rest on the outage grace, the end of that grace.
+    pub grace_ends_at: Option<SystemTime>,
+}
 
 impl Sessions {
     /// The live session with this id, its token unexpired. Finding it counts as activity.
     pub async fn find(self: &Arc<Self>, id: &SessionId) -> Result<SessionAnswer, Outage> {
-        self.look_up(id, LookupPurpose::Active).await
+        Ok(self.look_up(id, LookupPurpose::Active).await?.session)
     }
 
-    /// The same, without counting as activity.
+    /// Finds the session without counting as activity.
     pub async fn peek(self: &Arc<Self>, id: &SessionId) -> Result<SessionAnswer, Outage> {
-        self.look_up(id, LookupPurpose::Passive).await
+        Ok(self.look_up(id, LookupPurpose::Passive).await?.session)
     }
 
-    async fn look_up(
-        self: &Arc<Self>,
-        id: &SessionId,
-        usage: LookupPurpose,
-    ) -> Result<SessionAnswer, Outage> {
-        if let Some(answer) = self.find_in_memory(id, usage, clock::now()) {
-            self.parts.metrics.cache_hits.inc();
-            return Ok(answer);
-        }
-        self.parts.metrics.cache_misses.inc();
-        // Boxed, so that the future of every request does not carry the rare path.
-        Box::pin(self.find_slowly(id, usage)).await
-    }
-
-    /// The session of a browser that sent these ids. Live sessions of two users are nobody's.
+    /// The session of a browser that sent these ids. `None` if live ones belong to different users.
     pub async fn find_among(
         self: &Arc<Self>,
         ids: &[SessionId],
@@ -65,151 +59,168 @@ impl Sessions {
         }))
     }
 
+    pub(super) async fn look_up(
+        self: &Arc<Self>,
+        id: &SessionId,
+        purpose: LookupPurpose,
+    ) -> Result<FoundSession, Outage> {
+        // A connection looks twice a second, which would drown the requests in the metrics.
+        let (metrics, counted) = (&self.parts.metrics, purpose != LookupPurpose::Connection);
+        if let Some(session) = self.find_in_memory(id, purpose, clock::now()) {
+            if counted {
+                metrics.cache_hits.inc();
+            }
+            return Ok(FoundSession {
+                session,
+                grace_ends_at: None,
+            });
+        }
+        if counted {
+            metrics.cache_misses.inc();
+        }
+        // Boxed, so that the future of every request does not carry the rare path.
+        Box::pin(self.find_slowly(id, purpose)).await
+    }
+
     fn find_in_memory(
         self: &Arc<Self>,
         id: &SessionId,
-        usage: LookupPurpose,
+        purpose: LookupPurpose,
         now: SystemTime,
     ) -> Option<SessionAnswer> {
-        let slot = self.cache.get(&id.key())?;
+        let slot = self.cache.slots.get(&id.key())?;
         let answer = {
             let state = slot.state.lock();
-            (!state.awaits_recheck(now)).then(|| state.trusted(usage, now))??
+            if state.awaits_recheck(purpose, now) {
+                return None;
+            }
+            state.answer(purpose, Freshness::Current, now)?
         };
-        self.admit(id, &slot, answer, usage, now).ok()
+        self.admit(id, &slot, answer, purpose, now).ok()
     }
 
     async fn find_slowly(
         self: &Arc<Self>,
         id: &SessionId,
-        usage: LookupPurpose,
-    ) -> Result<SessionAnswer, Outage> {
-        let deadline = tokio::time::Instant::now() + REFRESH_PATIENCE;
+        purpose: LookupPurpose,
+    ) -> Result<FoundSession, Outage> {
+        let (deadline, grace) = (
+            Instant::now() + REFRESH_PATIENCE,
+            self.parts.settings.outage_grace,
+        );
         let too_slow = || Outage::new(Part::Supabase, "an expired token was not refreshed in time");
+        let answer = move |state: &Mutex<SessionState>, wanted: Freshness| {
+            state.lock().answer(purpose, wanted, clock::now())
+        };
         // More than one round, since the user may change again while the refresh runs.
         for round in 0..5 {
             let slot = self.slot(id);
-            let answer = self.current(id, &slot, usage).await?;
-            let now = clock::now();
+            let query = || {
+                let (sessions, id, slot) = (Arc::clone(self), id.clone(), Arc::clone(&slot));
+                async move { sessions.query(&id, &slot, purpose).await }
+            };
+            let read = (self.cache).read(&slot, &self.revocations, grace, answer, query);
+            let (session, now) = (read.await?, clock::now());
             let awaits_recheck =
-                round == 0 && answer.is_some() && slot.state.lock().awaits_recheck(now);
+                round == 0 && session.is_some() && slot.state.lock().awaits_recheck(purpose, now);
             if awaits_recheck && !self.revocations.is_cut_off() {
-                let seen_at = (usage == LookupPurpose::Active).then_some(now);
+                let seen_at = (purpose == LookupPurpose::Active).then_some(now);
                 self.await_recheck(id, &slot, seen_at).await;
                 continue;
             }
-            match self.admit(id, &slot, answer, usage, clock::now()) {
-                Ok(answer) => return Ok(answer),
+            match self.admit(id, &slot, session, purpose, now) {
+                Ok(session) => {
+                    return Ok(FoundSession {
+                        session,
+                        grace_ends_at: slot.state.lock().grace_ends_at(grace, now),
+                    });
+                }
                 Err(overdue) => {
-                    let refresh = self.join_refresh(id, &slot, &overdue);
-                    tokio::time::timeout_at(deadline, refresh)
-                        .await
-                        .map_err(|_| too_slow())??;
+                    let refresh = timeout_at(deadline, self.join_refresh(id, &slot, &overdue));
+                    refresh.await.map_err(|_| too_slow())??;
                 }
             }
         }
         Err(too_slow())
     }
 
-    pub(super) fn slot(&self, id: &SessionId) -> Arc<Slot> {
-        let key = id.key();
-        self.cache.get_with(key, || Arc::new(Slot::new(key)))
+    pub(super) fn slot(&self, id: &SessionId) -> Arc<SessionSlot> {
+        self.cache.slot(&id.key(), Mutex::default)
     }
 
-    /// Lets the answer stand, or gives back a session that has to be refreshed first.
+    /// Notes the use of a session. `Err` gives back a session that has to be refreshed first.
     fn admit(
         self: &Arc<Self>,
         id: &SessionId,
-        slot: &Arc<Slot>,
+        slot: &Arc<SessionSlot>,
         answer: SessionAnswer,
-        usage: LookupPurpose,
+        purpose: LookupPurpose,
         now: SystemTime,
     ) -> Result<SessionAnswer, Session> {
         let Some(session) = answer else {
             return Ok(None);
         };
-        // A user who waits out an outage is not idle.
-        match usage {
-            LookupPurpose::Active => self.activity.note(slot, id, now),
-            LookupPurpose::Passive => self.activity.note_passive(slot, id, now),
+        // Before the refresh, since a user who waits out an outage is not idle.
+        if purpose == LookupPurpose::Active {
+            self.activity.note(slot, id, Some(now));
+        } else if slot.state.lock().is_recheck_due(now) {
+            self.activity.note(slot, id, None);
         }
+        let is_tolerated = || {
+            purpose == LookupPurpose::Connection
+                && session.refresh(now - self.parts.settings.outage_grace) != Refresh::Overdue
+        };
         match session.refresh(now) {
             Refresh::NotDue => {}
-            Refresh::Due => self.refresh_in_background(id, slot, &session, now),
-            Refresh::Overdue => return Err(session),
+            Refresh::Overdue if !is_tolerated() => return Err(session),
+            Refresh::Due | Refresh::Overdue => {
+                self.refresh_in_background(id, slot, &session, purpose, now);
+            }
         }
         Ok(Some(session))
     }
 
-    /// What Postgres says now, or said recently enough if it is away.
-    pub(super) async fn current(
-        self: &Arc<Self>,
-        id: &SessionId,
-        slot: &Arc<Slot>,
-        usage: LookupPurpose,
-    ) -> Result<SessionAnswer, Outage> {
-        let by_grace = || {
-            slot.state
-                .lock()
-                .within_grace(usage, self.parts.settings.outage_grace, clock::now())
-        };
-        let trusted = slot.state.lock().trusted(usage, clock::now());
-        if let Some(answer) = trusted.or_else(|| self.revocations.is_cut_off().then(by_grace)?) {
-            return Ok(answer);
-        }
-        let read = {
-            let (sessions, id, slot) = (Arc::clone(self), id.clone(), Arc::clone(slot));
-            async move {
-                // The previous read may have landed between the look above and this one's start.
-                let landed = slot.state.lock().trusted(usage, clock::now()).is_some();
-                if landed {
-                    Ok(())
-                } else {
-                    sessions.read(&id, &slot, usage).await
-                }
-            }
-        };
-        match self.reads.join(slot.serial, read).await {
-            Ok(()) => Ok(slot
-                .state
-                .lock()
-                .reading
-                .as_ref()
-                .and_then(|reading| reading.answer(clock::now()))),
-            Err(outage) => by_grace().ok_or(outage),
-        }
-    }
-
-    pub(super) async fn read(
+    /// Fills the slot from Postgres.
+    pub(super) async fn query(
         &self,
         id: &SessionId,
-        slot: &Slot,
-        usage: LookupPurpose,
+        slot: &SessionSlot,
+        purpose: LookupPurpose,
     ) -> Result<(), Outage> {
-        let (link, at) = (self.revocations.link(), clock::now());
-        let seen_at = slot.state.lock().seen_at;
+        let (key, seen_at) = (id.key(), slot.state.lock().seen_at);
+        let stamp = self.revocations.stamp(None);
         let (db, kind) = (&self.parts.db, self.revocations.statement_kind());
-        let row = match usage {
-            LookupPurpose::Active => db.read_session(slot.key, seen_at, kind).await?,
-            LookupPurpose::Passive => db.peek_session(slot.key, seen_at, kind).await?,
+        let row = if purpose == LookupPurpose::Active {
+            db.read_session(key, seen_at, kind).await?
+        } else {
+            db.peek_session(key, seen_at, kind).await?
         };
-        let live = row
-            .filter(|_| !self.replaced.contains_key(&slot.key))
-            .and_then(|row| {
-                let contents = Contents::open(&row.encrypted, id, &self.parts.keyring)?;
-                let contents = contents.under(self.parts.partner.as_deref())?;
-                let contents = contents.capped(self.parts.personal_tokens)?;
-                let session = Session::new(contents, &row);
-                let every = session.schedule.and(self.recheck_interval());
-                Some(Live {
-                    recheck: every
-                        .map(|every| RecheckTime::new(every, row.recheck_age, clock::now())),
-                    session,
-                    stored_seen_at: row.last_seen_at,
-                    idle_timeout: row.idle_timeout,
-                })
-            });
-        slot.state.lock().learn(Reading { at, link, live });
+        let row = row.filter(|_| !self.replaced.contains_key(&key));
+        let value = row.and_then(|row| self.decrypt_row(id, &row));
+        let validity = match value {
+            Some(_) => Validity::UntilAnnounced,
+            // Nothing announces that an idle session became active on another instance.
+            None => Validity::BriefWithGrace,
+        };
+        slot.state.lock().learn(Cached {
+            value,
+            validity,
+            stamp,
+        });
         Ok(())
+    }
+
+    fn decrypt_row(&self, id: &SessionId, row: &SessionRow) -> Option<LiveSession> {
+        let contents = Contents::open(&row.encrypted, id, &self.parts.keyring)?
+            .with_partner_settings(self.parts.partner.as_deref())?
+            .with_token_limit(self.parts.personal_tokens)?;
+        let session = Session::new(contents, row);
+        let every = session.schedule.and(self.recheck_interval());
+        Some(LiveSession {
+            recheck: every.map(|every| RecheckTime::new(every, row.recheck_age, clock::now())),
+            session,
+            stored_seen_at: row.last_seen_at,
+            idle_timeout: row.idle_timeout,
+        })
     }
 }

@@ -4,7 +4,6 @@ mod activity;
 mod browser;
 mod contents;
 mod devices;
-mod epochs;
 #[cfg(test)]
 mod formats;
 mod id;
@@ -15,9 +14,7 @@ mod lookup;
 mod new_id;
 mod personal_token;
 mod recheck;
-mod recheck_time;
 mod refresh;
-mod revocations;
 mod session_metrics;
 mod slot;
 mod step_up;
@@ -32,17 +29,17 @@ pub use contents::{Contents, IssuedSession, Session};
 pub use id::{Carrier, SessionId};
 pub use identify::Identifier;
 pub use lifecycle::NewSession;
-use moka::{policy::EvictionPolicy, sync::Cache};
+use moka::sync::Cache;
+use parking_lot::Mutex;
 pub use personal_token::{LONGEST_TOKEN_NAME, MOST_TOKENS, NewToken};
-pub use recheck_time::{RECHECK_PATIENCE, RecheckTime};
-pub use revocations::{Mark, RevocationListener};
+use prometheus_client::collector::Collector;
 use session_metrics::SessionMetrics;
-use slot::Slot;
+use slot::SessionState;
 pub use step_up::SteppedUp;
-use tokio::sync::Semaphore;
-pub use watch::Watch;
+pub use watch::SessionWatch;
 use watch::Watchers;
 
+use super::cache::{Rechecks, RevocationListener, SlotCache, lru};
 use crate::{
     domain::keyring::Keyring,
     infra::{
@@ -76,50 +73,57 @@ pub struct SessionParts {
 
 pub struct Sessions {
     parts: SessionParts,
-    cache: Cache<SessionKey, Arc<Slot>>,
+    cache: SlotCache<SessionKey, Mutex<SessionState>>,
     /// The ids that this instance has replaced, which Postgres learns a moment later.
     replaced: Cache<SessionKey, ()>,
+    /// Other layers learn from the listener whether Postgres and its notifications work.
     pub revocations: RevocationListener,
+    pub(super) rechecks: Rechecks,
     activity: Activity,
     watchers: Watchers,
-    /// All by slot and not by key: a request that comes after a revocation must not share the
-    /// answer of a query that began before it.
-    reads: SingleFlight<u64>,
     refreshes: SingleFlight<u64>,
-    rechecks: SingleFlight<u64>,
-    recheck_room: Semaphore,
-    pub session_metrics: SessionMetrics,
+    overdue_rechecks: SingleFlight<u64>,
+    session_metrics: SessionMetrics,
 }
 
 impl Sessions {
-    /// Also starts the tasks that follow revocations and write activity.
+    /// Also starts the tasks that listen for revocations and write activity.
     pub fn start(parts: SessionParts) -> Arc<Self> {
-        let cache = Cache::builder()
-            .max_capacity(parts.settings.cache_size)
-            // The default policy may decline to cache a new entry, such as a fresh login's.
-            .eviction_policy(EvictionPolicy::lru())
-            .time_to_idle(parts.settings.idle_timeout)
-            .build();
+        let (settings, background) = (parts.settings, &parts.background);
+        let slots = lru(settings.cache_size).time_to_idle(settings.idle_timeout);
         let sessions = Arc::new(Self {
-            cache,
+            cache: SlotCache::new(slots.build(), background),
             replaced: Cache::builder().time_to_live(REPLACED_KEPT_FOR).build(),
             revocations: RevocationListener::default(),
+            rechecks: Rechecks::new(settings.recheck, &parts.metrics.rechecks, background),
             activity: Activity::default(),
             watchers: Watchers::default(),
-            reads: SingleFlight::new(parts.background.clone()),
-            refreshes: SingleFlight::new(parts.background.clone()),
-            rechecks: SingleFlight::new(parts.background.clone()),
-            recheck_room: Semaphore::new(recheck::AT_ONCE),
-            session_metrics: SessionMetrics::new(parts.db.clone(), &parts.background),
+            refreshes: SingleFlight::new(background),
+            overdue_rechecks: SingleFlight::new(background),
+            session_metrics: SessionMetrics::new(parts.db.clone(), background),
             parts,
         });
-        tokio::spawn(Arc::clone(&sessions).follow_feed());
+        tokio::spawn(Arc::clone(&sessions).follow_revocations());
         tokio::spawn(Arc::clone(&sessions).keep_writing_activity());
         sessions
     }
 
+    /// How many slots this instance's cache holds.
     pub fn cached(&self) -> u64 {
-        self.cache.run_pending_tasks();
-        self.cache.entry_count()
+        self.cache.slots.run_pending_tasks();
+        self.cache.slots.entry_count()
+    }
+
+    /// What Postgres knows about the sessions of all instances, for one scrape.
+    pub async fn metrics(&self) -> impl Collector + use<> {
+        self.session_metrics.take().await
+    }
+
+    async fn follow_revocations(self: Arc<Self>) {
+        let uncache = |changed| match changed {
+            Some(key) => self.uncache(&[key]),
+            None => self.uncache_all(),
+        };
+        self.revocations.run(&self.parts.db, uncache).await;
     }
 }

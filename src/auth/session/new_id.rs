@@ -1,4 +1,4 @@
-//! Moving a session to a new id, so that copies of its cookie and the links that it made stop working.
+//! Moving a session to a new id, so that copies of its cookie and its shared links stop working.
 //!
 //! The row first holds both ids, and moves only after the new cookie has gone out.
 
@@ -8,34 +8,30 @@ use tokio::time::sleep;
 
 use super::{IssuedSession, SessionId, Sessions, lease::Lease};
 use crate::{
-    domain::{outage::Outage, refusal::Refusal, token::Encrypted},
+    domain::{refusal::Refusal, token::Encrypted},
     infra::clock,
 };
 
-/// Time for the answer to leave. The session moves sooner if the new cookie is used.
+/// How long the response with the new cookie gets to leave. The session moves sooner if the new cookie is used.
 const MOVE_AFTER: Duration = Duration::from_secs(1);
 
 impl Sessions {
-    /// It stores no successor, since a copy of an app host's cookie would follow that too. The
-    /// browser's app hosts get new cookies by hand-over.
+    /// Gives the session a new id. No successor is stored, since a copy of an app host's cookie would
+    /// follow that too. The browser's app hosts get new cookies by hand-over.
     pub(super) async fn replace_id(
         self: &Arc<Self>,
         old: &SessionId,
     ) -> Result<IssuedSession, Refusal> {
-        let (db, id) = (&self.parts.db, SessionId::generate()?);
-        // More than one round, since a change to the user voids the lease.
-        for _ in 0..4 {
-            let lease = self.take_lease(old).await?;
-            let encrypted = lease.contents.encrypt(&id, &self.parts.keyring)?;
+        let (db, id) = (&self.parts.db, &SessionId::generate()?);
+        self.with_lease(old, |lease| async move {
+            let encrypted = lease.contents.encrypt(id, &self.parts.keyring)?;
             let stored = db.store_next_key(old.key(), lease.row.version, id.key(), &encrypted);
-            if stored.await.map_err(Outage::from)? {
-                return Ok(self.issue_next_id(lease, id));
-            }
-        }
-        Err(Outage::internal("the session keeps changing").into())
+            Ok((stored.await?).then(|| self.issue_next_id(lease, id.clone())))
+        })
+        .await
     }
 
-    /// Call it once `id` is stored as the session's next. The session keeps its deadlines.
+    /// Call this once `id` is stored as the session's next id. The session keeps its deadlines.
     pub(super) fn issue_next_id(self: &Arc<Self>, lease: Lease, id: SessionId) -> IssuedSession {
         self.move_soon(&lease.id, id.clone());
         let (parts, contents) = (&self.parts, lease.contents);
@@ -60,7 +56,7 @@ impl Sessions {
         let sessions = Arc::clone(self);
         self.parts.background.spawn(async move {
             sleep(MOVE_AFTER).await;
-            // Reading it under the new id moves it.
+            // Reading the row under the new id moves it.
             if let Err(outage) = sessions.contents_of(&new).await {
                 tracing::warn!(%outage, "a session keeps its old id until the new one is used");
             }

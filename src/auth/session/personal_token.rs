@@ -16,7 +16,7 @@ use crate::{
 
 /// How many personal tokens one user may have.
 pub const MOST_TOKENS: u16 = 50;
-/// In characters.
+/// The longest name of a token, in characters.
 pub const LONGEST_TOKEN_NAME: usize = 100;
 
 /// What a user has chosen for a token. A stored format: the login cookie keeps it during the login.
@@ -52,7 +52,7 @@ impl NewToken {
 
 impl Contents {
     /// A personal token lives no longer than today's settings allow, and not at all while they offer none.
-    pub(super) fn capped(mut self, longest_life: Option<Duration>) -> Option<Self> {
+    pub(super) fn with_token_limit(mut self, longest_life: Option<Duration>) -> Option<Self> {
         if self.identity.kind.is_personal_token() {
             self.expires_at = self.expires_at.min(self.proved_at? + longest_life?);
         }
@@ -61,21 +61,16 @@ impl Contents {
 }
 
 impl Sessions {
-    /// Holds on this instance when it returns. An id that is not this user's ends nothing.
+    /// The token has ended on this instance when this returns. An id that is not this user's ends nothing.
     pub async fn end_token(&self, user: &Identity, id: Uuid, actor: &Actor) -> Result<(), Outage> {
         self.uncache(&self.parts.db.end_own_token(user.user_id, id, actor).await?);
         Ok(())
     }
 
-    /// Ends all of the user's, since a security key that was just removed may have made any of them.
+    /// Ends all of the user's personal tokens, since the removed security key may have made any of them.
     pub async fn end_tokens_of_keys(&self, user: &Identity, actor: &Actor) -> Result<(), Outage> {
-        self.uncache(
-            &self
-                .parts
-                .db
-                .end_tokens_of_keys(user.user_id, actor)
-                .await?,
-        );
+        let ended = self.parts.db.end_tokens_of_keys(user.user_id, actor);
+        self.uncache(&ended.await?);
         Ok(())
     }
 }

@@ -1,4 +1,4 @@
-//! Asking Supabase whether a session that is in use still stands.
+//! Asking Supabase whether a session that is in use is still valid.
 //!
 //! The write of a session's activity claims its recheck, which makes that one call across all
 //! instances. A recheck decides nothing: if Supabase objects or the user has changed, it has the
@@ -9,16 +9,14 @@ use std::{
     time::{Duration, SystemTime},
 };
 
-use tokio::{sync::SemaphorePermit, time::timeout};
+use tokio::time::timeout;
 
-use super::{Contents, SessionId, Sessions, recheck_time::RECHECK_PATIENCE, slot::Slot};
+use super::{Contents, SessionId, Sessions, slot::SessionSlot};
 use crate::{
+    auth::cache::RECHECK_PATIENCE,
     domain::outage::Outage,
     infra::{clock, db::ClaimedRecheck},
 };
-
-/// How many rechecks one instance makes at a time in the background.
-pub const AT_ONCE: usize = 64;
 
 impl Sessions {
     /// `None` if this instance has no Supabase to ask.
@@ -26,31 +24,23 @@ impl Sessions {
         (self.parts.supabase.as_ref()).map(|_| self.parts.settings.recheck)
     }
 
-    /// Waits for room among the rechecks. `None` if the next one is due by then.
-    pub async fn room_for_recheck(&self) -> Option<SemaphorePermit<'_>> {
-        let room = timeout(self.parts.settings.recheck, self.recheck_room.acquire());
-        let room = room.await.ok().and_then(Result::ok);
-        if room.is_none() {
-            self.parts.metrics.rechecks.count("failed");
-        }
-        room
-    }
-
-    /// No shutdown waits for it.
-    pub(super) fn recheck_in_background(self: &Arc<Self>, id: SessionId, claim: ClaimedRecheck) {
+    pub(super) fn recheck_in_background(
+        self: &Arc<Self>,
+        claims: Vec<(SessionId, ClaimedRecheck)>,
+    ) {
         let sessions = Arc::clone(self);
-        tokio::spawn(async move {
-            if let Some(_room) = sessions.room_for_recheck().await {
-                sessions.recheck(&id, &claim).await;
-            }
+        self.rechecks.start(claims, move |(id, claim)| {
+            let sessions = Arc::clone(&sessions);
+            async move { sessions.recheck(&id, &claim).await }
         });
     }
 
-    /// For a session that returns after lying idle. Whatever comes of it, its next requests do not wait.
+    /// Briefly waits for the recheck of a session that was idle. Whatever the outcome, the session's
+    /// next requests do not wait.
     pub(super) async fn await_recheck(
         self: &Arc<Self>,
         id: &SessionId,
-        slot: &Arc<Slot>,
+        slot: &Arc<SessionSlot>,
         seen_at: Option<SystemTime>,
     ) {
         let recheck = {
@@ -62,18 +52,17 @@ impl Sessions {
                 Ok(())
             }
         };
-        let _ = timeout(RECHECK_PATIENCE, self.rechecks.join(slot.serial, recheck)).await;
+        let _ = timeout(
+            RECHECK_PATIENCE,
+            self.overdue_rechecks.join(slot.serial, recheck),
+        )
+        .await;
         slot.state.lock().stop_awaiting_recheck(clock::now());
     }
 
     async fn recheck(&self, id: &SessionId, claim: &ClaimedRecheck) {
-        let outcome = self.ask_supabase(id, claim).await;
-        let outcome = outcome.unwrap_or_else(|outage| {
-            tracing::debug!(%outage, "a recheck failed; the session is kept");
-            Some("failed")
-        });
-        if let Some(outcome) = outcome {
-            self.parts.metrics.rechecks.count(outcome);
+        if let Some(outcome) = self.ask_supabase(id, claim).await.transpose() {
+            self.rechecks.count(outcome);
         }
     }
 

@@ -8,9 +8,11 @@ use std::{
     time::{Duration, SystemTime},
 };
 
+use tokio::time::{Instant, sleep};
+
 use super::{
     Contents, Session, SessionId, Sessions,
-    slot::{LookupPurpose, Slot},
+    slot::{LookupPurpose, SessionSlot},
 };
 use crate::{
     domain::{
@@ -25,10 +27,12 @@ use crate::{
     },
 };
 
-/// After this an instance that died while refreshing is replaced.
+/// After this long, another instance takes over from one that died while refreshing.
 const LEASE: Duration = supabase::DEADLINE.saturating_add(Duration::from_secs(3));
 const POLL_EVERY: Duration = Duration::from_millis(100);
-const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(500);
+/// These pauses spare Postgres a query per look-up while a refresh fails or runs elsewhere.
+const REQUEST_PAUSE: Duration = Duration::from_millis(500);
+const CONNECTION_PAUSE: Duration = Duration::from_secs(5);
 const LONGEST_BACKOFF: Duration = Duration::from_secs(30);
 
 enum RefreshResult {
@@ -40,16 +44,21 @@ impl Sessions {
     pub(super) fn refresh_in_background(
         self: &Arc<Self>,
         id: &SessionId,
-        slot: &Arc<Slot>,
+        slot: &Arc<SessionSlot>,
         session: &Session,
+        purpose: LookupPurpose,
         now: SystemTime,
     ) {
+        let pause = match purpose {
+            LookupPurpose::Active | LookupPurpose::Passive => REQUEST_PAUSE,
+            LookupPurpose::Connection => CONNECTION_PAUSE,
+        };
         {
-            let paused_until = &mut slot.state.lock().refresh_paused_until;
-            if paused_until.is_some_and(|until| now < until) {
+            let tried_at = &mut slot.state.lock().refresh_tried_at;
+            if tried_at.is_some_and(|at| now < at + pause) {
                 return;
             }
-            *paused_until = Some(now + PAUSE_AFTER_FAILURE);
+            *tried_at = Some(now);
         }
         drop(self.join_refresh(id, slot, session));
     }
@@ -58,30 +67,23 @@ impl Sessions {
     pub(super) fn join_refresh(
         self: &Arc<Self>,
         id: &SessionId,
-        slot: &Arc<Slot>,
+        slot: &Arc<SessionSlot>,
         session: &Session,
     ) -> impl Future<Output = Result<(), Outage>> + use<> {
-        let (sessions, id, slot, version) = (
-            Arc::clone(self),
-            id.clone(),
-            Arc::clone(slot),
-            session.version,
-        );
+        let (sessions, id, slot) = (Arc::clone(self), id.clone(), Arc::clone(slot));
+        let version = session.version;
         self.refreshes.join(slot.serial, async move {
             sessions.refresh(&id, version).await?;
-            sessions.read(&id, &slot, LookupPurpose::Passive).await
+            sessions.query(&id, &slot, LookupPurpose::Passive).await?;
+            slot.state.lock().refresh_tried_at = None;
+            Ok(())
         })
     }
 
     pub(super) async fn refresh(&self, id: &SessionId, version: i32) -> Result<(), Outage> {
-        let give_up = tokio::time::Instant::now() + 2 * LEASE;
+        let (db, give_up) = (&self.parts.db, Instant::now() + 2 * LEASE);
         loop {
-            match self
-                .parts
-                .db
-                .claim_refresh(id.key(), version, LEASE)
-                .await?
-            {
+            match db.claim_refresh(id.key(), version, LEASE).await? {
                 Claim::Claimed {
                     encrypted,
                     failures,
@@ -91,10 +93,8 @@ impl Sessions {
                         .await;
                 }
                 Claim::Changed => return Ok(()),
-                Claim::Running if tokio::time::Instant::now() < give_up => {
-                    tokio::time::sleep(POLL_EVERY).await
-                }
-                // Why it failed is not stored, so this cannot blame Supabase.
+                Claim::Running if Instant::now() < give_up => sleep(POLL_EVERY).await,
+                // Why the last refresh failed is not stored, so this cannot blame Supabase.
                 Claim::Running | Claim::Resting => {
                     return Err(Outage::internal(
                         "the last refresh failed, and the next is not yet due",
@@ -177,7 +177,7 @@ impl Sessions {
         }
     }
 
-    /// In the background: if it is Postgres that failed, the request has waited long enough.
+    /// Records a failed refresh in the background. If Postgres failed, the request has waited long enough.
     pub(super) fn postpone(&self, key: SessionKey, version: i32, by: Duration) {
         let db = self.parts.db.clone();
         self.parts.background.spawn(async move {
@@ -199,7 +199,7 @@ impl Sessions {
     }
 }
 
-/// Doubles from about a second. `jitter` runs from 0 to 1.
+/// The pause after a failed refresh, which doubles from about a second. `jitter` runs from 0 to 1.
 fn backoff(failures: u32, jitter: f64) -> Duration {
     Duration::from_secs(2_u64.saturating_pow(failures))
         .min(LONGEST_BACKOFF)

@@ -17,27 +17,27 @@ use crate::infra::{
     tasks::{Background, SingleFlight},
 };
 
-/// Counting reads the whole table.
+/// Counting the sessions reads the whole table.
 const COUNT_KEPT_FOR: Duration = Duration::from_secs(30);
 const LENGTHS_KEPT_FOR: Duration = Duration::from_secs(1);
-/// A slow figure reaches the scrape after the one that asked for it, which may be two minutes later.
+/// A slow metric reaches the scrape after the one that asked for it, which may be two minutes later.
 const TOO_OLD: Duration = Duration::from_secs(150);
-/// A scrape waits for a figure whose last reading was this quick, but not beyond `PATIENCE`.
+/// A scrape waits for a metric whose last query was this quick, but not beyond `PATIENCE`.
 const QUICK: Duration = Duration::from_millis(50);
 const PATIENCE: Duration = Duration::from_millis(500);
 
 pub struct SessionMetrics {
     db: Db,
-    live: Figure<i64>,
-    lengths: Figure<Vec<SessionLengths>>,
+    live: CachedMetric<i64>,
+    lengths: CachedMetric<Vec<SessionLengths>>,
 }
 
 impl SessionMetrics {
     pub fn new(db: Db, background: &Background) -> Self {
         Self {
             db,
-            live: Figure::new(COUNT_KEPT_FOR, background),
-            lengths: Figure::new(LENGTHS_KEPT_FOR, background),
+            live: CachedMetric::new(COUNT_KEPT_FOR, background),
+            lengths: CachedMetric::new(LENGTHS_KEPT_FOR, background),
         }
     }
 
@@ -48,11 +48,11 @@ impl SessionMetrics {
             self.lengths
                 .get(async move { other.session_lengths().await }),
         );
-        Figures { live, lengths }
+        SessionCollector { live, lengths }
     }
 }
 
-struct Figure<T> {
+struct CachedMetric<T> {
     kept_for: Duration,
     latest: Arc<Mutex<Option<MetricSample<T>>>>,
     reads: SingleFlight<()>,
@@ -60,18 +60,18 @@ struct Figure<T> {
 
 #[derive(Clone)]
 struct MetricSample<T> {
-    /// None if it failed.
+    /// `None` if the query failed.
     value: Option<T>,
     at: Instant,
     took: Duration,
 }
 
-impl<T: Clone + Send + 'static> Figure<T> {
+impl<T: Clone + Send + 'static> CachedMetric<T> {
     fn new(kept_for: Duration, background: &Background) -> Self {
         Self {
             kept_for,
             latest: Arc::default(),
-            reads: SingleFlight::new(background.clone()),
+            reads: SingleFlight::new(background),
         }
     }
 
@@ -99,12 +99,12 @@ impl<T: Clone + Send + 'static> Figure<T> {
 }
 
 #[derive(Debug)]
-struct Figures {
+struct SessionCollector {
     live: Option<i64>,
     lengths: Option<Vec<SessionLengths>>,
 }
 
-impl Collector for Figures {
+impl Collector for SessionCollector {
     fn encode(&self, mut encoder: DescriptorEncoder) -> fmt::Result {
         if let Some(live) = &self.live {
             let help = "Live sessions in Postgres, for all instances.";

@@ -1,162 +1,118 @@
-//! One session's place in the cache, and the rule for how long what it holds can be trusted.
-//!
-//! A slot enters the cache empty, before the query that fills it. A revocation removes the slot,
-//! so a query that overlaps one fills a slot that no later request can find.
+//! What the cache holds about one session, and what a session adds to the rule of freshness.
 
-use std::{
-    sync::{
-        Arc,
-        atomic::{AtomicU64, Ordering},
-    },
-    time::{Duration, SystemTime},
-};
+use std::time::{Duration, SystemTime};
 
 use parking_lot::Mutex;
 
-use super::{
-    Browser, Session, SessionId,
-    contents::Refresh,
-    recheck_time::RecheckTime,
-    revocations::{ListenerPeriod, TRUSTED_FOR, is_within},
-};
-use crate::infra::{clock, db::SessionKey};
+use super::{Browser, Session, SessionId, contents::Refresh};
+use crate::auth::cache::{Cached, Freshness, RecheckTime, Slot};
 
-pub struct Slot {
-    pub key: SessionKey,
-    /// Tells this slot from an earlier or later one for the same key.
-    pub serial: u64,
-    pub state: Mutex<SlotState>,
-}
-
-impl Slot {
-    pub fn new(key: SessionKey) -> Self {
-        static SERIAL: AtomicU64 = AtomicU64::new(0);
-        Self {
-            key,
-            serial: SERIAL.fetch_add(1, Ordering::Relaxed),
-            state: Mutex::default(),
-        }
-    }
-}
+pub type SessionSlot = Slot<Mutex<SessionState>>;
 
 #[derive(Default)]
-pub struct SlotState {
-    pub reading: Option<Reading>,
-    /// The latest request that this instance let in.
+pub struct SessionState {
+    /// What Postgres answered: the live session, or that there is none.
+    pub row: Option<Cached<Option<LiveSession>>>,
+    /// The time of the latest request that this instance let in.
     pub seen_at: Option<SystemTime>,
     /// Whether the slot waits in the queue of activity to write.
     pub queued: bool,
-    /// Spares Postgres a query per request while a refresh fails or runs elsewhere.
-    pub refresh_paused_until: Option<SystemTime>,
-    /// Lasts as long as the reading.
+    /// When a background refresh last began, unless one has succeeded since.
+    pub refresh_tried_at: Option<SystemTime>,
+    /// Forgotten whenever the row is read again.
     pub succession: Option<Box<Succession>>,
 }
 
-/// What Postgres answered.
-pub struct Reading {
-    /// When the query began.
-    pub at: SystemTime,
-    /// The feed as it was then.
-    pub link: Arc<ListenerPeriod>,
-    pub live: Option<Live>,
-}
-
-pub struct Live {
+pub struct LiveSession {
     pub session: Session,
     /// The latest activity that Postgres is known to have.
     pub stored_seen_at: SystemTime,
     pub idle_timeout: Duration,
-    /// Only for a session that Supabase knows.
+    /// `None` for a session that Supabase does not know.
     pub recheck: Option<RecheckTime>,
 }
 
-/// Under which id a session that is gone goes on, for one browser.
+/// The id under which a session continues after a step-up, for one browser.
 #[derive(Clone)]
 pub struct Succession {
     pub browser: Browser,
     pub successor: Option<SessionId>,
 }
 
-/// The session, or `None` for the knowledge that there is none.
+/// The session, or `None` if it is known that there is none.
 pub type SessionAnswer = Option<Session>;
 
 /// What a session is looked up for.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub enum LookupPurpose {
-    /// Its user's request, which is activity.
+    /// A request by the session's user. Only this counts as activity.
     Active,
-    /// Something that hangs on the session, and must not keep it alive.
+    /// A request that depends on the session but must not keep it alive, such as a shared link's.
     Passive,
+    /// A relayed connection, which is passive too. It does not wait for a recheck, and outlasts its
+    /// token by up to the outage grace.
+    Connection,
 }
 
-impl SlotState {
-    /// Of two overlapping queries the later one counts.
-    pub fn learn(&mut self, reading: Reading) {
-        if self
-            .reading
-            .as_ref()
-            .is_none_or(|known| known.at <= reading.at || known.at > clock::now())
-        {
-            self.reading = Some(reading);
+impl SessionState {
+    /// Of two overlapping queries, the one that began later counts.
+    pub fn learn(&mut self, row: Cached<Option<LiveSession>>) {
+        if (self.row.as_ref()).is_none_or(|known| !row.is_older_than(known)) {
+            self.row = Some(row);
             self.succession = None;
         }
     }
 
-    /// The answer, if it needs no query.
-    pub fn trusted(&self, usage: LookupPurpose, now: SystemTime) -> Option<SessionAnswer> {
-        let reading = self.reading.as_ref()?;
-        let has_room = |live: &Live| match usage {
-            // Near the stored idle deadline activity must be written at once, or others would end the session.
-            LookupPurpose::Active => now < live.stored_seen_at + live.idle_timeout * 3 / 4,
-            LookupPurpose::Passive => now < self.idle_deadline(live),
-        };
-        let trusted = !reading.link.is_superseded()
-            && reading.is_confirmed_within(TRUSTED_FOR, now)
-            && reading.live.as_ref().is_none_or(has_room);
-        trusted.then(|| reading.answer(now))
-    }
-
-    /// The answer to give when Postgres cannot be asked.
-    pub fn within_grace(
+    /// `None` if the slot has no answer that is fresh enough.
+    pub fn answer(
         &self,
-        usage: LookupPurpose,
-        grace: Duration,
+        purpose: LookupPurpose,
+        wanted: Freshness,
         now: SystemTime,
     ) -> Option<SessionAnswer> {
-        let reading = self.reading.as_ref()?;
-        let can_pass = |live: &Live| {
-            now < self.idle_deadline(live)
-                && (usage == LookupPurpose::Passive
-                    || live.session.refresh(now) != Refresh::Overdue)
+        let Some(live) = self.row.as_ref()?.get(wanted, now)? else {
+            return Some(None);
         };
-        let usable =
-            reading.is_confirmed_within(grace, now) && reading.live.as_ref().is_none_or(can_pass);
-        usable.then(|| reading.answer(now))
+        let (session, is_active) = (&live.session, purpose == LookupPurpose::Active);
+        let is_usable = match wanted {
+            // Near the stored idle deadline activity must be written at once, or other instances
+            // would end the session.
+            Freshness::Current if is_active => {
+                now < live.stored_seen_at + live.idle_timeout * 3 / 4
+            }
+            Freshness::WithinGrace(_) if is_active && session.refresh(now) == Refresh::Overdue => {
+                false
+            }
+            Freshness::Current | Freshness::WithinGrace(_) => now < self.idle_deadline(live),
+            Freshness::ReadSince(_) => true,
+        };
+        is_usable.then(|| (now < session.expires_at).then(|| session.clone()))
     }
 
-    /// When that answer stops being given, unless Postgres is heard from.
-    pub fn grace_ends_at(&self, grace: Duration) -> Option<SystemTime> {
-        self.reading.as_ref()?.confirmed_at().checked_add(grace)
+    /// When the outage grace ends unless Postgres is heard from. `None` if it has ended.
+    pub fn grace_ends_at(&self, grace: Duration, now: SystemTime) -> Option<SystemTime> {
+        now.checked_add(grace.checked_sub(self.row.as_ref()?.age(now))?)
     }
 
-    pub fn live(&self) -> Option<&Live> {
-        self.reading.as_ref()?.live.as_ref()
+    pub fn live(&self) -> Option<&LiveSession> {
+        self.row.as_ref()?.value.as_ref()
     }
 
-    pub fn live_mut(&mut self) -> Option<&mut Live> {
-        self.reading.as_mut()?.live.as_mut()
+    pub fn live_mut(&mut self) -> Option<&mut LiveSession> {
+        self.row.as_mut()?.value.as_mut()
     }
 
     pub fn is_recheck_due(&self, now: SystemTime) -> bool {
         (self.live().and_then(|live| live.recheck)).is_some_and(|recheck| recheck.is_due(now))
     }
 
-    /// Whether a request has to wait for a recheck. A refresh that it waits for counts as one.
-    pub fn awaits_recheck(&self, now: SystemTime) -> bool {
-        self.live().is_some_and(|live| {
-            live.recheck.is_some_and(|recheck| recheck.is_overdue(now))
-                && live.session.refresh(now) != Refresh::Overdue
-        })
+    /// Whether a look-up has to wait for a recheck. A refresh that it waits for counts as one.
+    pub fn awaits_recheck(&self, purpose: LookupPurpose, now: SystemTime) -> bool {
+        purpose != LookupPurpose::Connection
+            && self.live().is_some_and(|live| {
+                live.recheck.is_some_and(|recheck| recheck.is_overdue(now))
+                    && live.session.refresh(now) != Refresh::Overdue
+            })
     }
 
     /// Leaves an overdue recheck to the background.
@@ -166,33 +122,104 @@ impl SlotState {
         }
     }
 
-    /// Past this, only Postgres knows whether the user was active elsewhere.
-    fn idle_deadline(&self, live: &Live) -> SystemTime {
+    /// Past this time, only Postgres knows whether the user was active elsewhere.
+    fn idle_deadline(&self, live: &LiveSession) -> SystemTime {
         let stored = live.stored_seen_at;
         self.seen_at.map_or(stored, |own| own.max(stored)) + live.idle_timeout
     }
 }
 
-impl Reading {
-    pub fn answer(&self, now: SystemTime) -> SessionAnswer {
-        self.live
-            .as_ref()
-            .map(|live| &live.session)
-            .filter(|session| now < session.expires_at)
-            .cloned()
-    }
+#[cfg(test)]
+pub(super) mod tests {
+    use std::time::UNIX_EPOCH;
 
-    /// Each heartbeat on the link confirms a live session, since its deletion would have come
-    /// first. Nothing announces that an idle session became active elsewhere.
-    fn confirmed_at(&self) -> SystemTime {
-        if self.live.is_some() {
-            self.at.max(self.link.heard_at())
-        } else {
-            self.at
+    use super::{LookupPurpose::*, *};
+    use crate::{
+        auth::{
+            cache::{RevocationListener, Validity},
+            session::Contents,
+        },
+        domain::identity::{Identity, IdentityKind},
+        infra::{clock, db::SessionRow, supabase::Schedule},
+    };
+
+    const HOUR: Duration = Duration::from_hours(1);
+
+    /// A session that was read just now, and that idles out an hour after `stored_seen_at`.
+    pub fn row(stored_seen_at: SystemTime) -> Cached<Option<LiveSession>> {
+        let (kind, id) = (IdentityKind::LocalSession, uuid::Uuid::nil());
+        let contents = Contents {
+            identity: Identity::plain(kind, id, String::new(), String::new()),
+            tokens: None,
+            expires_at: clock::now() + HOUR,
+            address: None,
+            remembered: Some(false),
+            proved_at: None,
+        };
+        let row = SessionRow {
+            encrypted: Vec::new(),
+            version: 1,
+            outdated: false,
+            last_seen_at: stored_seen_at,
+            idle_timeout: HOUR,
+            recheck_age: Duration::ZERO,
+        };
+        Cached {
+            value: Some(LiveSession {
+                recheck: None,
+                session: Session::new(contents, &row),
+                stored_seen_at,
+                idle_timeout: HOUR,
+            }),
+            validity: Validity::UntilAnnounced,
+            stamp: RevocationListener::default().stamp(None),
         }
     }
 
-    fn is_confirmed_within(&self, span: Duration, now: SystemTime) -> bool {
-        is_within(span, self.confirmed_at(), now)
+    #[tokio::test(start_paused = true)]
+    async fn idleness_and_an_expired_token_limit_what_memory_answers() {
+        let (now, current, grace) = (
+            clock::now(),
+            Freshness::Current,
+            Freshness::WithinGrace(HOUR),
+        );
+        let ago = |minutes| now - Duration::from_mins(minutes);
+        // Minutes since the stored activity and since this instance's own, whether the token has
+        // expired, and whether the session is answered from memory.
+        for row @ (purpose, wanted, stored, own, has_expired, expected) in [
+            (Active, current, 44, 0, false, true),
+            (Active, current, 45, 0, false, false),
+            (Passive, current, 59, 59, false, true),
+            (Passive, current, 60, 60, false, false),
+            (Connection, current, 90, 59, false, true),
+            (Active, grace, 90, 59, false, true),
+            (Active, grace, 90, 60, false, false),
+            (Active, grace, 0, 0, true, false),
+            (Connection, grace, 0, 0, true, true),
+        ] {
+            let mut state = SessionState::default();
+            state.learn(self::row(ago(stored)));
+            state.seen_at = Some(ago(own));
+            state.live_mut().unwrap().session.schedule = has_expired.then_some(Schedule {
+                refresh_at: now,
+                usable_until: now,
+            });
+            let answer = state.answer(purpose, wanted, now);
+            let expected = expected.then_some(true);
+            assert_eq!(answer.map(|it| it.is_some()), expected, "{row:?}");
+        }
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn of_two_overlapping_queries_the_later_counts_whichever_ends_first() {
+        let earlier = row(UNIX_EPOCH);
+        tokio::time::advance(Duration::from_millis(1)).await;
+        let mut state = SessionState::default();
+        state.learn(Cached {
+            value: None,
+            ..row(UNIX_EPOCH)
+        });
+        state.learn(earlier);
+        assert!(state.live().is_none());
     }
 }

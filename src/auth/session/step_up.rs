@@ -10,7 +10,6 @@ use std::{
 };
 
 use secrecy::ExposeSecret;
-use tokio::time::sleep;
 
 use super::{Browser, IssuedSession, SessionId, Sessions, lease::Lease};
 use crate::{
@@ -19,23 +18,22 @@ use crate::{
         token::Encrypted,
     },
     infra::{
-        clock,
         db::{Actor, StepUpRow},
         supabase::Tokens,
+        tasks::retry,
     },
 };
 
-pub(super) const STORE_AGAIN_EVERY: Duration = Duration::from_millis(500);
 /// The length of Supabase's refresh tokens of version 1.
 const VERSION_1_LENGTH: usize = 12;
 
 /// What Supabase gave for a right code.
 pub struct SteppedUp {
     pub tokens: Tokens,
-    /// The tokens are kept even if this could not be learnt.
+    /// The tokens are stored even if the identity could not be made.
     pub identity: Result<Identity, Refusal>,
     pub kind: FactorKind,
-    /// Whether the answer was a new factor's first.
+    /// Whether this code completed the enrolment of a new factor.
     pub enrolled: bool,
     /// The browser whose cookies on other hosts follow the session to its new id.
     pub browser: Option<Browser>,
@@ -99,17 +97,15 @@ impl Sessions {
         Ok(changed.inspect(|keys| self.uncache(keys)).is_some())
     }
 
-    /// The new tokens are nowhere else, so this outlasts an outage of Postgres.
+    /// The new tokens exist nowhere else, so storing them is retried through an outage of Postgres.
     fn store_when_possible(self: &Arc<Self>, row: StepUpRow, until: SystemTime, actor: Actor) {
         let sessions = Arc::clone(self);
         self.parts.background.spawn(async move {
-            while sessions.store_step_up(&row, &actor).await.is_err() && clock::now() < until {
-                sleep(STORE_AGAIN_EVERY).await;
-            }
+            retry(Some(until), || sessions.store_step_up(&row, &actor)).await;
         });
     }
 
-    /// In the background, or an unresponsive Postgres would hold the request up twice.
+    /// Releases the lease in the background, or an unresponsive Postgres would hold the request up twice.
     pub fn abandon_step_up(&self, lease: Lease, refusal: &Refusal) {
         let (db, key, version) = (self.parts.db.clone(), lease.id.key(), lease.row.version);
         if matches!(refusal, Refusal::Outage(_)) {

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::{Browser, Session, SessionId, Sessions, slot::Succession};
 use crate::domain::{keyring::Purpose, outage::Outage, token::Encrypted};
 
-/// A cookie that is further behind is handed over anew.
+/// An app host's cookie that is more step-ups behind than this is replaced by a new hand-over.
 const MOST_STEP_UPS: usize = 16;
 
 #[derive(Serialize, Deserialize)]
@@ -62,7 +62,7 @@ impl Sessions {
         Ok(ids)
     }
 
-    /// Call it before the old id ends, so that whoever misses that one finds this.
+    /// Call this before the old id ends, so that a look-up which misses the old id finds the successor.
     pub(super) async fn store_successor(
         &self,
         (old, new): (&SessionId, &SessionId),
@@ -71,11 +71,8 @@ impl Sessions {
     ) -> Result<(), Outage> {
         let encrypted =
             Successor(new.clone()).encrypt(&binding(old, browser), &self.parts.keyring)?;
-        Ok(self
-            .parts
-            .db
-            .store_successor(old.key(), &encrypted, until)
-            .await?)
+        let db = &self.parts.db;
+        Ok(db.store_successor(old.key(), &encrypted, until).await?)
     }
 
     async fn cached_successor(

@@ -10,62 +10,59 @@ use parking_lot::Mutex;
 use tokio::sync::watch;
 
 use super::{
-    Session, SessionId, Sessions,
-    contents::Refresh,
+    SessionId, Sessions,
     slot::{LookupPurpose, SessionAnswer},
 };
-use crate::{
-    domain::outage::Outage,
-    infra::{clock, db::SessionKey},
-};
+use crate::{domain::outage::Outage, infra::db::SessionKey};
 
-/// Many open connections must not turn an outage of Supabase into a flood of queries.
-const REFRESH_AGAIN_AFTER: Duration = Duration::from_secs(5);
+/// The connections to wake when a session leaves the cache.
+pub type Watchers = Mutex<HashMap<SessionKey, watch::Sender<()>>>;
 
-/// Who is to be woken when a session leaves the cache.
-#[derive(Default)]
-pub struct Watchers(Mutex<HashMap<SessionKey, watch::Sender<()>>>);
-
-pub struct Watch {
+pub struct SessionWatch {
     sessions: Arc<Sessions>,
     id: SessionId,
     changes: watch::Receiver<()>,
-    refresh_tried_at: Option<SystemTime>,
     grace_ends_at: Option<SystemTime>,
 }
 
 impl Sessions {
-    pub fn watch(self: &Arc<Self>, id: SessionId) -> Watch {
-        let mut watchers = self.watchers.0.lock();
-        Watch {
+    pub fn watch(self: &Arc<Self>, id: SessionId) -> SessionWatch {
+        let mut watchers = self.watchers.lock();
+        SessionWatch {
             changes: watchers.entry(id.key()).or_default().subscribe(),
             sessions: Arc::clone(self),
             id,
-            refresh_tried_at: None,
             grace_ends_at: None,
         }
     }
 
-    /// Has these sessions read again, by the next request and by their watchers at once.
+    /// Drops these sessions' slots, and has their connections look them up again at once.
     pub(super) fn uncache(&self, keys: &[SessionKey]) {
         for key in keys {
-            self.cache.invalidate(key);
-            if let Some(watchers) = self.watchers.0.lock().get(key) {
+            self.cache.slots.invalidate(key);
+            if let Some(watchers) = self.watchers.lock().get(key) {
                 watchers.send_replace(());
             }
         }
     }
 
     pub(super) fn uncache_all(&self) {
-        self.cache.invalidate_all();
-        for watchers in self.watchers.0.lock().values() {
+        self.cache.slots.invalidate_all();
+        for watchers in self.watchers.lock().values() {
             watchers.send_replace(());
         }
     }
 }
 
-impl Watch {
-    /// Waits for a hint that the session has changed. Not every change has one, so ask now and then too.
+impl SessionWatch {
+    pub async fn session(&mut self) -> Result<SessionAnswer, Outage> {
+        let found = self.sessions.look_up(&self.id, LookupPurpose::Connection);
+        let found = found.await?;
+        self.grace_ends_at = found.grace_ends_at;
+        Ok(found.session)
+    }
+
+    /// Waits for a hint that the session has changed. Not every change has one, so poll as well.
     pub async fn changed(&mut self) {
         // The sender stays for as long as it has a receiver.
         let _ = self.changes.changed().await;
@@ -78,66 +75,20 @@ impl Watch {
 
     pub fn note_activity(&self, now: SystemTime) {
         let slot = self.sessions.slot(&self.id);
-        self.sessions.activity.note(&slot, &self.id, now);
+        self.sessions.activity.note(&slot, &self.id, Some(now));
     }
 
-    /// The session as it is now. Unlike a request's, its token may be overdue by up to the outage grace.
-    pub async fn session(&mut self) -> Result<SessionAnswer, Outage> {
-        let (sessions, id) = (&self.sessions, &self.id);
-        let slot = sessions.slot(id);
-        let trusted = slot
-            .state
-            .lock()
-            .trusted(LookupPurpose::Passive, clock::now());
-        let is_trusted = trusted.is_some();
-        self.grace_ends_at = None;
-        let answer = match trusted {
-            Some(answer) => answer,
-            // Boxed, so that an idle connection does not carry the rare paths.
-            None => Box::pin(sessions.current(id, &slot, LookupPurpose::Passive)).await?,
-        };
-        let now = clock::now();
-        if !is_trusted {
-            let grace = sessions.parts.settings.outage_grace;
-            let end = slot.state.lock().grace_ends_at(grace);
-            self.grace_ends_at = end.filter(|&end| now < end);
-        }
-        if answer.is_some() {
-            sessions.activity.note_passive(&slot, id, now);
-        }
-        match &answer {
-            Some(session) if self.is_in_doubt(session, now) => Box::pin(sessions.peek(id)).await,
-            Some(session) if self.is_refresh_due(session, now) => {
-                self.refresh_tried_at = Some(now);
-                sessions.refresh_in_background(id, &slot, session, now);
-                Ok(answer)
-            }
-            _ => Ok(answer),
-        }
-    }
-
-    /// The user has changed, or Supabase has not vouched for them in too long.
-    fn is_in_doubt(&self, session: &Session, now: SystemTime) -> bool {
-        let grace = self.sessions.parts.settings.outage_grace;
-        session.refresh(now - grace) == Refresh::Overdue
-    }
-
-    fn is_refresh_due(&self, session: &Session, now: SystemTime) -> bool {
-        let may_try = |tried_at| now >= tried_at + REFRESH_AGAIN_AFTER;
-        session.refresh(now) != Refresh::NotDue && self.refresh_tried_at.is_none_or(may_try)
-    }
-
-    /// For a session that is gone: whether it goes on under a new id. False if that cannot be learnt.
+    /// Whether a session that is gone continues under a new id. False if Postgres does not answer.
     pub async fn was_stepped_up(&self) -> bool {
         let db = &self.sessions.parts.db;
         db.was_stepped_up(self.id.key()).await.unwrap_or(false)
     }
 }
 
-impl Drop for Watch {
+impl Drop for SessionWatch {
     fn drop(&mut self) {
-        let (key, mut watchers) = (self.id.key(), self.sessions.watchers.0.lock());
-        // Given up under the lock, or the last two watchers could each count on the other.
+        let (key, mut watchers) = (self.id.key(), self.sessions.watchers.lock());
+        // The receiver is dropped under the lock, or each of the last two could leave the entry to the other.
         drop(std::mem::replace(&mut self.changes, watch::channel(()).1));
         if watchers.get(&key).is_some_and(watch::Sender::is_closed) {
             watchers.remove(&key);

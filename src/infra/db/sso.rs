@@ -6,9 +6,9 @@ use super::{Db, Result};
 use crate::domain::identity::SsoDomain;
 
 impl Db {
-    /// `None` if no login has shown either the domain or the provider.
-    pub async fn is_sso_provider(&self, domain: &str, provider: Uuid) -> Result<Option<bool>> {
-        let sql = "select vestibule.is_sso_provider($1, $2)";
+    /// Whether a login has shown that this provider is the one for the domain.
+    pub async fn is_sso_provider(&self, domain: &str, provider: Uuid) -> Result<bool> {
+        let sql = "select vestibule.is_sso_provider($1, $2) is true";
         self.value(sql, &[&domain, &provider]).await
     }
 

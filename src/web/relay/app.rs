@@ -1,4 +1,4 @@
-//! The relay's request to the app. nginx has made it what the app is to get, so it changes nothing.
+//! The relay's request to the app. nginx has already prepared it, so the relay changes nothing.
 
 use std::{io, time::Duration};
 
@@ -74,7 +74,7 @@ pub async fn connect(app: &AppAddress) -> io::Result<Stream> {
 }
 
 impl AppResponse {
-    /// After a 101: the connection, and the bytes that were read behind the head.
+    /// After a 101, gives the connection and the bytes that were read behind the head.
     pub async fn upgraded(self) -> anyhow::Result<(Stream, Vec<u8>)> {
         let upgraded = hyper::upgrade::on(self.response).await?;
         let parts = upgraded.downcast::<TokioIo<Stream>>().ok();

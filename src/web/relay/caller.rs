@@ -1,4 +1,4 @@
-//! What a connection lives by, as the check found it.
+//! The session or token that a relayed connection depends on.
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
@@ -6,7 +6,7 @@ use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::{permits::Owner, renewal::Renewal};
+use super::{permits::PermitOwner, renewal::Renewal};
 use crate::{
     auth::session::SessionId,
     domain::{
@@ -19,11 +19,11 @@ use crate::{
 #[derive(Serialize, Deserialize)]
 pub struct RelayedCaller {
     pub credential: RelayCredential,
-    /// Of the credential's identity.
+    /// The hash of the credential's identity when the connection opened.
     pub fingerprint: [u8; 32],
-    /// Only under `on=`.
+    /// The caller's role on the resource, if the location has an `on=` term.
     pub membership: Option<Box<Membership>>,
-    /// Only for the holder of a link. The credential is then its maker's.
+    /// Set for the holder of a shared link. The credential is then the session that made the link.
     pub link_expires_at: Option<SystemTime>,
 }
 
@@ -42,8 +42,8 @@ pub fn fingerprint(identity: &Identity) -> [u8; 32] {
 }
 
 impl RelayedCaller {
-    pub(super) fn owner(&self, user: &[u8]) -> Owner {
-        // The holders of links share limits of their own, and cannot use up their maker's.
+    pub(super) fn owner(&self, user: &[u8]) -> PermitOwner {
+        // The holders of shared links have limits of their own, and cannot use up their maker's.
         let is_link = [u8::from(self.link_expires_at.is_some())];
         let hash = |of: &[u8]| {
             Sha256::new_with_prefix(is_link)
@@ -51,7 +51,7 @@ impl RelayedCaller {
                 .finalize()
                 .into()
         };
-        Owner {
+        PermitOwner {
             credential: match &self.credential {
                 RelayCredential::Session { id, .. } => hash(&id.key().0),
                 RelayCredential::Jwt(token) => hash(token.expose_secret().as_bytes()),
@@ -60,7 +60,7 @@ impl RelayedCaller {
         }
     }
 
-    /// `jitter` runs from 0 to 1.
+    /// When to close the connection because its token expires. `jitter` runs from 0 to 1.
     pub(super) fn renewal(
         &self,
         app_has_token: bool,

@@ -2,7 +2,7 @@
 
 use strum::IntoStaticStr;
 
-/// The name of each is its label in the metrics, and the reason in a close frame.
+/// Each variant's name is its label in the metrics, and the reason in a close frame.
 #[derive(Debug, Clone, Copy, PartialEq, IntoStaticStr)]
 #[strum(serialize_all = "snake_case")]
 pub enum Ending {
@@ -29,7 +29,7 @@ impl Ending {
         self.into()
     }
 
-    /// `None` where one side has said all that there is to say.
+    /// `None` if the client or the app closed the connection, so the relay sends no close frame.
     pub(super) fn close_code(self) -> Option<u16> {
         match self {
             Self::SessionEnded => Some(SIGN_IN_AGAIN),

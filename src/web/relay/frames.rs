@@ -18,7 +18,7 @@ pub enum Until {
     /// The end of the stream.
     End,
     BetweenMessages,
-    /// A close frame is allowed here too, and voids a message that has more fragments to come.
+    /// A close frame is allowed here too, and cancels a message that has more fragments to come.
     BetweenFrames,
     AfterClose,
 }
@@ -35,7 +35,7 @@ pub struct Frames {
     is_data: bool,
     awaits_fragment: bool,
     has_close: bool,
-    /// Whether some of a data frame has passed since this was lowered.
+    /// Whether some of a data frame has passed since this was reset.
     pub saw_data: bool,
 }
 

@@ -1,4 +1,4 @@
-//! Keeps asking whether a connection may live.
+//! Keeps checking whether a connection may stay open.
 
 use std::{cell::Cell, pin::pin, rc::Rc, sync::Arc, time::Duration};
 
@@ -7,17 +7,17 @@ use super::{
 };
 use crate::infra::clock;
 
-/// A cached answer is trusted for four seconds, and a revocation must hold within five.
+/// A cached answer is trusted for four seconds, and a revocation must take effect within five.
 const CHECK_EVERY: Duration = Duration::from_millis(500);
 
-/// Counts against the limits for as long as it lives.
+/// Watches over one connection, which counts against the limits until its guard is dropped.
 pub struct Guard {
     relay: Arc<Relay>,
     handshake: Handshake,
     renewal: Option<Renewal>,
     /// Whether routine endings apply. A download, which cannot go on elsewhere, is left to finish.
     reconnects: bool,
-    /// Raised by the client's data frames.
+    /// Set when the client sends a data frame.
     pub(super) activity: Rc<Cell<bool>>,
     _permit: ConnectionPermit,
 }
@@ -25,26 +25,26 @@ pub struct Guard {
 impl Guard {
     pub fn new(
         relay: &Arc<Relay>,
-        Ticket { holder, .. }: Ticket,
+        Ticket { caller, .. }: Ticket,
         user: &[u8],
         app_has_token: bool,
     ) -> Result<Self, Full> {
         Ok(Self {
-            _permit: relay.permits.take(holder.owner(user))?,
-            renewal: holder.renewal(app_has_token, clock::now(), rand::random()),
-            handshake: Handshake::new(holder, &relay.parts),
+            _permit: relay.permits.take(caller.owner(user))?,
+            renewal: caller.renewal(app_has_token, clock::now(), rand::random()),
+            handshake: Handshake::new(caller, &relay.parts),
             relay: Arc::clone(relay),
             reconnects: false,
             activity: Rc::default(),
         })
     }
 
-    /// For a WebSocket or an event stream. At most one routine ending follows.
+    /// Marks a WebSocket or an event stream, whose client reconnects. At most one routine ending follows.
     pub fn expect_reconnect(&mut self) {
         self.reconnects = true;
     }
 
-    /// Runs `work` for as long as the connection may live. It rests during each check, so nothing
+    /// Runs `work` for as long as the connection may stay open. It is paused during each check, so nothing
     /// passes while there is doubt.
     pub async fn over<T>(&mut self, work: impl Future<Output = T>) -> Result<T, Ending> {
         let mut work = pin!(work);

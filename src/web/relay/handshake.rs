@@ -1,4 +1,4 @@
-//! Whether the headers of a connection's handshake are still true.
+//! Whether the identity headers that the app got at a connection's handshake are still true.
 
 use std::{
     sync::{Arc, Weak},
@@ -15,7 +15,7 @@ use super::{
     caller::{RelayCredential, RelayedCaller, fingerprint},
 };
 use crate::{
-    auth::session::Watch,
+    auth::session::SessionWatch,
     domain::{
         identity::{IdentityHeaders, Membership},
         outage::{Outage, Part},
@@ -26,13 +26,13 @@ use crate::{
     },
 };
 
-/// How long it takes the heartbeat to tell that Postgres is away, and not just one function failing.
+/// How long it takes the heartbeat to tell that Postgres is unavailable, and not just one function failing.
 const BENEFIT_OF_THE_DOUBT: Duration = Duration::from_secs(3);
 
 pub struct Handshake {
     source: HandshakeSource,
     fingerprint: [u8; 32],
-    /// The latest pass with that fingerprint, which spares working it out at each check.
+    /// The latest identity headers with that fingerprint, which spare computing it at each check.
     known: Weak<IdentityHeaders>,
     membership: Option<Box<Membership>>,
     link_expires_at: Option<SystemTime>,
@@ -40,20 +40,21 @@ pub struct Handshake {
 }
 
 enum HandshakeSource {
-    Session(Watch),
+    Session(SessionWatch),
     Jwt { token: SecretString, user_id: Uuid },
 }
 
-enum Doubt {
+enum CheckFailure {
     Ends(Ending),
-    /// About a JWT or a role on a resource, since an operator's function has no grace of its own.
+    /// A JWT or a role could not be looked up. Their caches give an operator's function no grace, so
+    /// the connection has its own.
     Unanswered(Outage),
 }
 
 impl Handshake {
-    pub fn new(holder: RelayedCaller, parts: &RelayParts) -> Self {
+    pub fn new(caller: RelayedCaller, parts: &RelayParts) -> Self {
         Self {
-            source: match holder.credential {
+            source: match caller.credential {
                 RelayCredential::Session { id, .. } => {
                     HandshakeSource::Session(parts.sessions.watch(id))
                 }
@@ -64,10 +65,10 @@ impl Handshake {
                     HandshakeSource::Jwt { token, user_id }
                 }
             },
-            fingerprint: holder.fingerprint,
+            fingerprint: caller.fingerprint,
             known: Weak::new(),
-            membership: holder.membership,
-            link_expires_at: holder.link_expires_at,
+            membership: caller.membership,
+            link_expires_at: caller.link_expires_at,
             in_doubt_since: None,
         }
     }
@@ -77,7 +78,7 @@ impl Handshake {
         match &mut self.source {
             HandshakeSource::Session(watch) => watch.changed().await,
             HandshakeSource::Jwt { user_id, .. } => {
-                parts.sessions.revocations.epochs.advanced(*user_id).await
+                parts.sessions.revocations.user_changed(*user_id).await
             }
         }
     }
@@ -96,7 +97,7 @@ impl Handshake {
         }
     }
 
-    /// Gives the token that the session has now, if that is known.
+    /// Checks that the connection may stay open. Gives the session's current token, if that is known.
     pub async fn confirm(&mut self, parts: &RelayParts) -> Result<Option<Schedule>, Ending> {
         let began = Instant::now();
         match self.compare(parts).await {
@@ -104,33 +105,37 @@ impl Handshake {
                 self.in_doubt_since = None;
                 Ok(token)
             }
-            Err(Doubt::Ends(ending)) => Err(ending),
-            Err(Doubt::Unanswered(outage)) => {
+            Err(CheckFailure::Ends(ending)) => Err(ending),
+            Err(CheckFailure::Unanswered(outage)) => {
                 let since = self.in_doubt_since.get_or_insert(began);
                 let is_tolerated = since.elapsed() < grace_for(&outage, parts);
-                is_tolerated.then_some(None).ok_or_else(|| met(&outage))
+                is_tolerated
+                    .then_some(None)
+                    .ok_or_else(|| outage_ending(&outage))
             }
         }
     }
 
-    async fn compare(&mut self, parts: &RelayParts) -> Result<Option<Schedule>, Doubt> {
+    async fn compare(&mut self, parts: &RelayParts) -> Result<Option<Schedule>, CheckFailure> {
         if self.link_expires_at.is_some_and(|at| at <= clock::now()) {
-            return Err(Doubt::Ends(Ending::SessionEnded));
+            return Err(CheckFailure::Ends(Ending::SessionEnded));
         }
-        let (pass, token) = self.source.look_up(parts).await?;
-        if self.known.as_ptr() != Arc::as_ptr(&pass) {
-            if fingerprint(&pass.identity) != self.fingerprint {
-                return Err(Doubt::Ends(Ending::IdentityChanged));
+        let (headers, token) = self.source.look_up(parts).await?;
+        if self.known.as_ptr() != Arc::as_ptr(&headers) {
+            if fingerprint(&headers.identity) != self.fingerprint {
+                return Err(CheckFailure::Ends(Ending::IdentityChanged));
             }
-            self.known = Arc::downgrade(&pass);
+            self.known = Arc::downgrade(&headers);
         }
         if let Some(Membership { resource, role }) = self.membership.as_deref() {
             let now = match &parts.members {
-                Some(members) => ask(members.role(pass.identity.user_id, resource), parts).await?,
+                Some(members) => {
+                    ask(members.role(headers.identity.user_id, resource), parts).await?
+                }
                 None => None,
             };
             if now.as_ref() != Some(role) {
-                return Err(Doubt::Ends(Ending::IdentityChanged));
+                return Err(CheckFailure::Ends(Ending::IdentityChanged));
             }
         }
         Ok(token)
@@ -141,52 +146,54 @@ impl HandshakeSource {
     async fn look_up(
         &mut self,
         parts: &RelayParts,
-    ) -> Result<(Arc<IdentityHeaders>, Option<Schedule>), Doubt> {
+    ) -> Result<(Arc<IdentityHeaders>, Option<Schedule>), CheckFailure> {
         let ending = match (self, &parts.jwts) {
             (Self::Session(watch), _) => match watch.session().await {
                 Ok(Some(session)) => return Ok((session.pass, session.schedule)),
                 // The browser has a new cookie, and need not sign in.
                 Ok(None) if Box::pin(watch.was_stepped_up()).await => Ending::IdentityChanged,
                 Ok(None) => Ending::SessionEnded,
-                Err(outage) => met(&outage),
+                Err(outage) => outage_ending(&outage),
             },
             (Self::Jwt { token, .. }, Some(jwts)) => {
                 match ask(jwts.verify(token.expose_secret().as_bytes()), parts).await? {
-                    Some(pass) => return Ok((pass, None)),
+                    Some(headers) => return Ok((headers, None)),
                     None => Ending::SessionEnded,
                 }
             }
             (Self::Jwt { .. }, None) => Ending::SessionEnded,
         };
-        Err(Doubt::Ends(ending))
+        Err(CheckFailure::Ends(ending))
     }
 }
 
-/// While Postgres is away, takes only an answer from memory: the connection rests meanwhile.
+/// While Postgres is unavailable, only an answer from memory is taken, since the connection is
+/// paused while it waits.
 async fn ask<T>(
     question: impl Future<Output = Result<T, Outage>>,
     parts: &RelayParts,
-) -> Result<T, Doubt> {
-    let answer = match parts.sessions.revocations.postgres_away_for() {
+) -> Result<T, CheckFailure> {
+    let answer = match parts.sessions.revocations.postgres_down_for() {
         Some(_) => question
             .now_or_never()
             .unwrap_or_else(|| Err(Outage::new(Part::Postgres, "its heartbeat fails"))),
         None => question.await,
     };
-    answer.map_err(Doubt::Unanswered)
+    answer.map_err(CheckFailure::Unanswered)
 }
 
-/// A function that fails while Postgres is there gets next to none, since a user could bring that about.
+/// How long a connection outlasts `outage`. A function that fails while Postgres is available gets
+/// almost no grace, since a user could make it fail.
 fn grace_for(outage: &Outage, parts: &RelayParts) -> Duration {
-    match (outage.part, parts.sessions.revocations.postgres_away_for()) {
+    match (outage.part, parts.sessions.revocations.postgres_down_for()) {
         // A JWT that has passed for the whole grace gets no second one.
-        (_, Some(away)) if away >= parts.outage_grace => Duration::ZERO,
+        (_, Some(down)) if down >= parts.outage_grace => Duration::ZERO,
         (Part::Supabase, _) | (_, Some(_)) => parts.outage_grace,
         _ => parts.outage_grace.min(BENEFIT_OF_THE_DOUBT),
     }
 }
 
-fn met(outage: &Outage) -> Ending {
+fn outage_ending(outage: &Outage) -> Ending {
     tracing::debug!(%outage, "a connection met an outage");
     Ending::Outage
 }

@@ -1,6 +1,6 @@
 //! Carries WebSockets and event streams from nginx to the app, so that it can end them.
 //!
-//! A connection lives only while the headers of its handshake are true. Its client then reconnects,
+//! A connection stays open only while the identity headers of its handshake are true. Its client then reconnects,
 //! and nginx checks it anew, so the relay knows nothing of terms.
 
 pub mod app;

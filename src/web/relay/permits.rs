@@ -7,12 +7,12 @@ use prometheus_client::metrics::gauge::Gauge;
 
 use crate::infra::config::RelaySettings;
 
-/// Each connection holds two files. These are left for nginx's checks, Postgres and Supabase.
+/// Each connection holds two files. This many files are left for nginx's checks, Postgres and Supabase.
 const OTHER_FILES: u64 = 512;
 
 /// Whose limits a connection counts against, as hashes.
 #[derive(Clone, Copy)]
-pub struct Owner {
+pub struct PermitOwner {
     pub credential: [u8; 32],
     pub user: [u8; 32],
 }
@@ -29,18 +29,18 @@ pub struct ConnectionPermits {
     per_instance: usize,
     per_user: usize,
     per_credential: usize,
-    taken: Mutex<Taken>,
+    taken: Mutex<OpenConnections>,
     gauge: Gauge,
 }
 
 #[derive(Default)]
-struct Taken {
+struct OpenConnections {
     all: usize,
     by_owner: HashMap<[u8; 32], usize>,
 }
 
-/// Is free again once it is dropped.
-pub struct ConnectionPermit(Arc<ConnectionPermits>, Owner);
+/// One connection's share of the limits, which dropping it gives back.
+pub struct ConnectionPermit(Arc<ConnectionPermits>, PermitOwner);
 
 impl ConnectionPermits {
     pub fn new(settings: &RelaySettings, gauge: Gauge) -> Self {
@@ -56,7 +56,7 @@ impl ConnectionPermits {
         }
     }
 
-    pub fn take(self: &Arc<Self>, owner: Owner) -> Result<ConnectionPermit, Full> {
+    pub fn take(self: &Arc<Self>, owner: PermitOwner) -> Result<ConnectionPermit, Full> {
         let mut taken = self.taken.lock();
         if taken.by_owner.get(&owner.credential) >= Some(&self.per_credential) {
             return Err(Full::Session(self.per_credential));
@@ -91,7 +91,7 @@ impl Drop for ConnectionPermit {
 }
 
 /// Room for two busy sessions, but no more than a quarter of the instance. The holders of a user's
-/// links may take as much again.
+/// shared links may take as much again.
 fn usual_per_user(per_instance: usize, per_credential: usize) -> usize {
     (2 * per_credential).min(per_instance / 4).max(1)
 }

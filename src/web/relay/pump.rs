@@ -1,6 +1,6 @@
 //! Moves the bytes of one direction of a WebSocket.
 //!
-//! It reads only once all that it read before is written, so a slow reader slows the writer down.
+//! A pump reads only once all that it read before is written, so a slow reader slows the writer down.
 //! It reads onto the stack and keeps only what cannot be written at once, so it has no buffer when idle.
 
 use std::{
@@ -17,7 +17,7 @@ use super::frames::{Frames, Until};
 const CHUNK: usize = 128 * 1024;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Stopped {
+pub enum PumpStop {
     /// At the place that was asked for, with everything written.
     There,
     SourceEnded,
@@ -38,7 +38,7 @@ impl Pump {
         Some(pump)
     }
 
-    /// Has this follow what was read so far, unless that would break a frame or repeat a close.
+    /// Queues a close frame behind what was read so far, unless that would break a frame or repeat a close.
     pub fn queue_close(&mut self, frame: &[u8]) {
         if self.frames.is_at(Until::BetweenFrames)
             && !self.frames.has_close()
@@ -62,20 +62,20 @@ impl Pump {
         from: &mut (impl AsyncRead + Unpin),
         to: &mut (impl AsyncWrite + Unpin),
         until: Until,
-    ) -> Poll<Stopped> {
+    ) -> Poll<PumpStop> {
         let mut space = [const { MaybeUninit::uninit() }; CHUNK];
         loop {
             ready!(self.poll_unwritten(context, to));
             if self.frames.is_at(until) {
-                return Poll::Ready(Stopped::There);
+                return Poll::Ready(PumpStop::There);
             }
             let mut buffer = ReadBuf::uninit(&mut space);
             let read = ready!(Pin::new(&mut *from).poll_read(context, &mut buffer));
             if read.is_err() || buffer.filled().is_empty() {
-                return Poll::Ready(Stopped::SourceEnded);
+                return Poll::Ready(PumpStop::SourceEnded);
             }
             let Ok(mut bytes) = self.frames.follow(buffer.filled(), until) else {
-                return Poll::Ready(Stopped::BadFrame);
+                return Poll::Ready(PumpStop::BadFrame);
             };
             if poll_write_all(context, to, &mut bytes).is_pending() {
                 self.unwritten = Bytes::copy_from_slice(bytes);
@@ -97,7 +97,7 @@ impl Pump {
 }
 
 /// Drops what a closed socket cannot take. The other direction notices the end, once it has passed
-/// on that socket's last words.
+/// on that socket's last bytes.
 fn poll_write_all(
     context: &mut Context,
     to: &mut (impl AsyncWrite + Unpin),

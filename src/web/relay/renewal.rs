@@ -4,7 +4,7 @@ use std::time::{Duration, SystemTime};
 
 use crate::infra::supabase::Schedule;
 
-/// A class that logged in together reconnects over this long.
+/// The reconnects of users who logged in together are spread over this long.
 const SPREAD: Duration = Duration::from_secs(60);
 /// How long before its end a caller's own JWT is given up, at most. Supabase's clients have the
 /// next one well before then.
@@ -12,9 +12,9 @@ const JWT_LEAD: Duration = Duration::from_secs(10);
 
 #[derive(Debug, Clone, Copy)]
 pub struct Renewal {
-    /// From then on, as soon as the session has a newer token.
+    /// From this time, the connection is closed as soon as the session has a newer token.
     earliest: SystemTime,
-    /// From then on a new connection waits for a newer token, so there is no need to hold on.
+    /// At this time the connection is closed anyway, since a new one would wait for a newer token.
     latest: SystemTime,
 }
 

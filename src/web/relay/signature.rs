@@ -1,7 +1,8 @@
 //! The relay connects only to what the operator named: in `VESTIBULE_RELAY_APPS`, or to
 //! `vestibule nginx --app`, which signs the address.
 //!
-//! nginx's word alone would not do, since whatever can reach this service as nginx does could say the same.
+//! The address from nginx is not enough, since anything that can reach this service as nginx does
+//! could name any address.
 
 use crate::{
     domain::{

@@ -19,15 +19,16 @@ use crate::{
 /// nginx receives a request's whole body between the check and the relay.
 const LIFETIME: Duration = Duration::from_secs(15 * 60);
 
-/// These prove themselves, and a site may withhold them.
+/// The ticket is not bound to these headers: they are signed, and a site may withhold them.
 const TOKENS: [&str; 2] = ["X-Access-Token", "X-Vestibule-Identity"];
 
 #[derive(Serialize, Deserialize)]
 pub struct Ticket {
     pub app: String,
-    /// What the location gave for that address, if anything.
+    /// The location's signature for the app's address, if it has one.
     pub signature: Option<String>,
-    pub(super) holder: RelayedCaller,
+    #[serde(rename = "holder")]
+    pub(super) caller: RelayedCaller,
     issued_at: SystemTime,
 }
 
@@ -44,18 +45,18 @@ impl Ticket {
     pub fn new(
         app: &AppAddress,
         signature: Option<&str>,
-        holder: RelayedCaller,
+        caller: RelayedCaller,
         now: SystemTime,
     ) -> Self {
         Self {
             app: app.to_string(),
             signature: signature.map(String::from),
-            holder,
+            caller,
             issued_at: now,
         }
     }
 
-    /// The result opens only for the same request, and beside the identity headers of `answer`.
+    /// The result decrypts only for the same request, and beside the identity headers of `answer`.
     pub fn encrypt(
         &self,
         request_id: &str,

@@ -17,12 +17,12 @@ use super::{
     Ending, Guard,
     app::Stream,
     frames::{Until, close_frame},
-    pump::{Pump, Stopped},
+    pump::{Pump, PumpStop},
 };
 
-/// For each step of a close that a routine ending brings.
+/// How long each step of a close may take after a routine ending.
 const ROUTINE_PATIENCE: Duration = Duration::from_secs(3);
-/// For each step of any other.
+/// How long each step of any other close may take.
 const PATIENCE: Duration = Duration::from_secs(1);
 const GOING_AWAY: u16 = 1001;
 
@@ -54,24 +54,17 @@ impl Tunnel {
         Box::pin(tunnel.close(ending, guard)).await;
     }
 
-    /// Both directions, until one side ends.
+    /// Copies both directions until one side ends.
     async fn carry(&mut self) -> Ending {
         let mut first_to_close = None;
         poll_fn(|context| {
             let client = self.poll_to_app(context, Until::End);
-            first_to_close = first_to_close.or(self
-                .to_app
-                .frames
-                .has_close()
-                .then_some(Ending::ClientClosed));
             let app = self.poll_to_client(context, Until::End);
-            first_to_close = first_to_close.or(self
-                .to_client
-                .frames
-                .has_close()
-                .then_some(Ending::AppClosed));
+            first_to_close = first_to_close
+                .or((self.to_app.frames.has_close()).then_some(Ending::ClientClosed))
+                .or((self.to_client.frames.has_close()).then_some(Ending::AppClosed));
             match (client, app) {
-                (Poll::Ready(Stopped::BadFrame), _) | (_, Poll::Ready(Stopped::BadFrame)) => {
+                (Poll::Ready(PumpStop::BadFrame), _) | (_, Poll::Ready(PumpStop::BadFrame)) => {
                     Poll::Ready(Ending::BadFrame)
                 }
                 (Poll::Ready(_), _) => Poll::Ready(first_to_close.unwrap_or(Ending::ClientClosed)),
@@ -142,7 +135,7 @@ impl Tunnel {
         if ending != Ending::BadFrame {
             for until in [Until::BetweenMessages, Until::BetweenFrames] {
                 let rest = poll_fn(|context| match self.to_client.frames.is_at(until) {
-                    true => Poll::Ready(Stopped::There),
+                    true => Poll::Ready(PumpStop::There),
                     false => self.poll_to_client(context, until),
                 });
                 let _ = timeout(PATIENCE, rest).await;
@@ -154,7 +147,7 @@ impl Tunnel {
             .queue_close(&close_frame(GOING_AWAY, reason, mask));
     }
 
-    fn poll_to_app(&mut self, context: &mut Context, until: Until) -> Poll<Stopped> {
+    fn poll_to_app(&mut self, context: &mut Context, until: Until) -> Poll<PumpStop> {
         let stopped = self
             .to_app
             .poll(context, &mut self.client, &mut self.app, until);
@@ -164,7 +157,7 @@ impl Tunnel {
         stopped
     }
 
-    fn poll_to_client(&mut self, context: &mut Context, until: Until) -> Poll<Stopped> {
+    fn poll_to_client(&mut self, context: &mut Context, until: Until) -> Poll<PumpStop> {
         self.to_client
             .poll(context, &mut self.app, &mut self.client, until)
     }

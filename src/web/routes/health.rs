@@ -12,7 +12,7 @@ use crate::{domain::outage::Outage, web::service::Service};
 
 /// 503 only once this instance can let nobody in: Postgres has been down for longer than the grace period.
 pub async fn ready(service: Data<Service>) -> Reply {
-    let away_for = service.sessions.revocations.postgres_away_for();
+    let away_for = service.sessions.revocations.postgres_down_for();
     let listening = service.sessions.revocations.is_listening();
     let supabase_up = match &service.supabase {
         Some(supabase) => Some(supabase.is_reachable().await),
@@ -58,8 +58,8 @@ pub async fn metrics(service: Data<Service>) -> Reply {
     metrics.listener_up.set(revocations.is_listening().into());
     metrics
         .postgres_up
-        .set(revocations.postgres_away_for().is_none().into());
-    let session_metrics = service.sessions.session_metrics.take().await;
+        .set(revocations.postgres_down_for().is_none().into());
+    let session_metrics = service.sessions.metrics().await;
     let text = metrics.encode(session_metrics).map_err(Outage::internal)?;
     Ok(HttpResponse::Ok()
         .content_type("application/openmetrics-text; version=1.0.0; charset=utf-8")
