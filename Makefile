@@ -1,8 +1,8 @@
 CARGO := scripts/cargo
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 
-# Tests wait for timeouts and servers, so one test for each core would leave the cores idle.
-export RUST_TEST_THREADS ?= $(shell expr $$(nproc) + 1)
+# A test waits for timeouts and servers for over half of its time, so one test a core would leave the cores idle.
+export RUST_TEST_THREADS ?= $(shell expr $$(nproc) + 3)
 
 .PHONY: help run test test-all lint nginx-files schema chaos bench dist check-package check-install check-units
 
@@ -14,7 +14,7 @@ run: ## Start the demo on loopback; Ctrl-C stops it
 	$(CARGO) build --locked --workspace --bin vestibule --example demo
 	@exec $(TARGET)/debug/examples/demo
 
-test: ## Run the tests; TEST=word runs those with that word in their name
+test: ## Run the tests; TEST=word runs those with that word in their name, and SCREENSHOTS=1 saves the pages in target/screenshots/
 	@scripts/install rust servers browser
 	$(CARGO) test --locked --workspace --no-fail-fast $(TEST)
 

@@ -16,7 +16,7 @@ const VIOLATIONS: &str = "return axe.run().then(result => result.violations.map(
 const SCROLLS_SIDEWAYS: &str =
     "const page = document.documentElement; return page.scrollWidth > page.clientWidth";
 
-/// Checks the page in both colour schemes, and leaves its pictures in target/screenshots.
+/// Checks the page in both colour schemes and at two widths.
 pub async fn inspect(browser: &Browser, name: &str) {
     let axe = fs::read_to_string(repository().join("target/axe/node_modules/axe-core/axe.min.js"));
     browser

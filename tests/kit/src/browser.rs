@@ -1,7 +1,6 @@
 //! Headless Chromium, driven over WebDriver.
 
 use std::fs;
-use std::path::PathBuf;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::{Value, json};
@@ -18,6 +17,8 @@ const INHERITED: &[&str] = &["PATH", "XDG_RUNTIME_DIR", "DBUS_SESSION_BUS_ADDRES
 
 const ARGUMENTS: &[&str] = &[
     "--headless",
+    // No tabs or toolbar, which even a headless Chromium would paint.
+    "--kiosk",
     "--disable-gpu",
     "--disable-quic",
     "--disable-dev-shm-usage",
@@ -179,11 +180,15 @@ impl Browser {
         self.find(selector).await.is_some()
     }
 
-    /// Clears a field and types into it.
+    /// Clears a field and enters `value` in one piece, as pasting does. Typing it key by key would
+    /// cost as much CPU time as loading a page.
     pub async fn fill(&self, selector: &str, value: &str) {
         let field = self.element(selector).await;
         self.post(&format!("{field}/clear"), json!({})).await;
-        self.post(&format!("{field}/value"), json!({ "text": value }))
+        // Typing nothing gives the field the focus.
+        self.post(&format!("{field}/value"), json!({ "text": "" }))
+            .await;
+        self.devtools("Input.insertText", json!({ "text": value }))
             .await;
     }
 
@@ -262,6 +267,8 @@ impl Browser {
             json!({ "width": width, "height": height, "deviceScaleFactor": 1, "mobile": false });
         self.devtools("Emulation.setDeviceMetricsOverride", size)
             .await;
+        self.wait_until("the page is resized", &format!("innerWidth === {width}"))
+            .await;
     }
 
     /// Prefers the dark or the light colour scheme.
@@ -271,17 +278,19 @@ impl Browser {
         self.devtools("Emulation.setEmulatedMedia", media).await;
     }
 
-    /// Saves the view as `target/screenshots/NAME.png`.
-    pub async fn screenshot(&self, name: &str) -> PathBuf {
+    /// Saves the view as `target/screenshots/NAME.png`, if `SCREENSHOTS` is set.
+    pub async fn screenshot(&self, name: &str) {
+        if std::env::var_os("SCREENSHOTS").is_none() {
+            return;
+        }
         let png = BASE64_STANDARD
             .decode(text(&self.get("screenshot").await))
             .expect("base64");
         let directory = repository().join("target/screenshots");
         let path = directory.join(format!("{name}.png"));
         fs::create_dir_all(directory)
-            .and_then(|()| fs::write(&path, png))
+            .and_then(|()| fs::write(path, png))
             .expect("save a screenshot");
-        path
     }
 
     /// Sends any WebDriver command of this session, such as `window/new`.

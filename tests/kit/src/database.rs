@@ -64,6 +64,7 @@ impl Database {
         let make_template = async || {
             create(postgres, TEMPLATE, EMPTY).await;
             migrate(postgres, TEMPLATE).await;
+            compact_catalogs(postgres, TEMPLATE).await;
         };
         postgres.template().get_or_init(make_template).await;
         let database = Self::copy_of(postgres, TEMPLATE).await;
@@ -226,6 +227,13 @@ async fn create(postgres: &Postgres, name: &str, template: &str) {
 async fn migrate(postgres: &Postgres, name: &str) {
     let migrate = Cli::new(["migrate"]).set("DATABASE_URL", postgres.url("owner", name));
     migrate.run().await.expect_success();
+}
+
+/// The migrations leave dead rows in the catalogs, which make each copy a third larger.
+async fn compact_catalogs(postgres: &Postgres, name: &str) {
+    let vacuum = "vacuum full pg_proc, pg_attribute, pg_depend, pg_class";
+    let superuser = connect(&postgres.url("postgres", name)).await;
+    superuser.batch_execute(vacuum).await.expect(vacuum);
 }
 
 impl Drop for Database {

@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 pub const PATIENCE: Duration = Duration::from_secs(60);
 
 pub(crate) const POLL_INTERVAL: Duration = Duration::from_millis(25);
+const LONGEST_POLL_INTERVAL: Duration = Duration::from_millis(100);
 
 /// Waits until `condition` holds, and panics with `what` if it never does.
 pub async fn eventually(what: &str, mut condition: impl AsyncFnMut() -> bool) {
@@ -12,16 +13,18 @@ pub async fn eventually(what: &str, mut condition: impl AsyncFnMut() -> bool) {
 
 /// Waits until `attempt` gives a value, and panics with `what` if it never does.
 pub async fn eventually_some<T>(what: &str, mut attempt: impl AsyncFnMut() -> Option<T>) -> T {
-    let deadline = Instant::now() + PATIENCE;
+    let started = Instant::now();
     loop {
         if let Some(value) = attempt().await {
             return value;
         }
+        let waited = started.elapsed();
         assert!(
-            Instant::now() < deadline,
+            waited < PATIENCE,
             "waited {PATIENCE:?} in vain until {what}"
         );
-        tokio::time::sleep(POLL_INTERVAL).await;
+        // An attempt is often a request or a query, so a long wait polls less often.
+        tokio::time::sleep((waited / 20).clamp(POLL_INTERVAL, LONGEST_POLL_INTERVAL)).await;
     }
 }
 
