@@ -1,5 +1,14 @@
 -- Written by `make schema`, to be read. To change a definition, add a migration.
 
+-- The users whom an admin has let in. Nothing at Supabase tells them from strangers who signed up.
+create table vestibule.admitted_users (
+    user_id uuid not null,
+    -- The admin named a mailbox, and did not vouch for whoever holds the account.
+    only_invited boolean not null,
+    PRIMARY KEY (user_id)
+);
+alter table vestibule.admitted_users enable row level security;
+
 -- Names the console's admin in the audit rows of a transaction, whichever function writes them. Any
 -- role can make the setting, so it counts only for a login that could act as an admin anyway.
 create function vestibule.sign_audit_row()
@@ -41,42 +50,6 @@ as $$
 $$;
 grant execute on function vestibule.has_changed to vestibule_admin;
 
--- The seconds until spend_attempt would find room in all of these buckets, or null if it would now.
-create function vestibule.seconds_until_room(
-    p_buckets bytea[],
-    p_former bytea[],
-    p_counts integer[],
-    p_seconds double precision[]
-)
-returns double precision
-language sql stable security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
-as $$
-    select max(wait) filter (where wait > 0) from (
-        select r.seconds - date_part('epoch', now() - (
-            select distinct a from vestibule.limits l, unnest(l.attempts) a
-            where l.bucket in (r.bucket, r.former) order by a desc offset r.count - 1 limit 1
-        ))
-        from unnest(p_buckets, p_former, p_counts, p_seconds) r (bucket, former, count, seconds)
-    ) waits (wait)
-$$;
-grant execute on function vestibule.seconds_until_room to vestibule_admin;
-
--- Lifts a lock-out. The rows stay, so that this cannot release what claim_once holds.
-create function vestibule.forget_attempts(p_buckets bytea[], p_user_id uuid, p_email text, p_detail text)
-returns void
-language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
-as $$
-begin
-    -- In spend_attempt's order of locking.
-    perform from vestibule.limits where bucket = any (p_buckets) order by bucket for update;
-    update vestibule.limits set attempts = '{}', reported_until = '-infinity'
-    where bucket = any (p_buckets) and weights is null;
-    perform vestibule.record_event(
-        'lockout_lifted', p_user_id, p_email, inet_client_addr(), null, nullif(p_detail, '')
-    );
-end $$;
-grant execute on function vestibule.forget_attempts to vestibule_admin;
-
 -- Audits a change that an admin has made at Supabase, and has it hold at once. A lost second factor
 -- may be in a thief's hands with the device that it was on, so its removal ends the sessions too.
 create function vestibule.follow_change(p_event text, p_user_id uuid, p_email text, p_detail text)
@@ -109,3 +82,53 @@ begin
     end if;
 end $$;
 grant execute on function vestibule.follow_change to vestibule_admin;
+
+-- Null for a user whom no admin has let in.
+create function vestibule.is_only_invited(p_user_id uuid)
+returns boolean
+language sql stable security definer set search_path = pg_catalog, pg_temp
+as $$ select only_invited from vestibule.admitted_users where user_id = p_user_id $$;
+grant execute on function vestibule.is_only_invited to vestibule_admin;
+grant execute on function vestibule.is_only_invited to vestibule_service;
+
+-- With p_email it is audited, for an admission that is no part of another change.
+create function vestibule.admit_user(p_user_id uuid, p_only_invited boolean, p_email text)
+returns void
+language sql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+    insert into vestibule.admitted_users as known values (p_user_id, p_only_invited)
+    on conflict (user_id) do update set only_invited = known.only_invited and p_only_invited;
+    select vestibule.record_event('admitted', p_user_id, p_email, inet_client_addr(), null, null)
+    where p_email is not null;
+$$;
+grant execute on function vestibule.admit_user to vestibule_admin;
+
+create function vestibule.record_export(p_filters text)
+returns void
+language sql volatile security definer set search_path = pg_catalog, pg_temp
+as $$ select vestibule.record_event('audit_exported', null, null, inet_client_addr(), null, p_filters) $$;
+grant execute on function vestibule.record_export to vestibule_admin;
+
+-- The users who have proved this id or this email address, each with both, the latest first. Whoever
+-- has a session or a pending login is among them, however long the audit trail has grown since.
+create function vestibule.users_known_as(p_user_id uuid, p_email text)
+returns TABLE(user_id uuid, email text)
+language sql stable security definer set search_path = pg_catalog, pg_temp
+as $$
+    select user_id, email from (
+        select user_id, email, created_at as at from vestibule.sessions_of(p_user_id, p_email)
+        union all
+        select user_id, email, created_at from vestibule.pending_logins
+        where user_id = p_user_id or lower(email) = lower(p_email)
+        union all
+        select a.user_id, a.email, a.at
+        from (values (array['login', 'second_factor_asked', 'email_changed', 'step_up'])) proving (events),
+            -- An id has no index by event, so a search for a rare one would read all of the user's rows.
+            unnest(case when p_email is null then array[null, 'login'] else events end) kind,
+            vestibule.audit_page(p_user_id, p_email, kind, null, null, null, null, null, 500) a
+        where a.event = any (events)
+    ) seen
+    where user_id is not null and email is not null
+    group by user_id, email order by max(at) desc
+$$;
+grant execute on function vestibule.users_known_as to vestibule_admin;

@@ -55,21 +55,3 @@ as $$
     where p_user_id is not null
 $$;
 grant execute on function vestibule.list_sign_ins to vestibule_service;
-
--- The latest p_limit rows that match, newest first.
-create function vestibule.read_audit(
-    p_user_id uuid,
-    p_email text,
-    p_event text,
-    p_address inet,
-    p_since timestamp with time zone,
-    p_until timestamp with time zone,
-    p_limit bigint
-)
-returns TABLE(at timestamp with time zone, event text, user_id uuid, email text, address inet, user_agent text, detail text, actor text)
-language sql stable security definer set search_path = pg_catalog, pg_temp
-as $$
-    select at, event, user_id, email, address, user_agent, detail, actor
-    from vestibule.audit_page(p_user_id, p_email, p_event, p_address, p_since, p_until, null, null, p_limit)
-$$;
-grant execute on function vestibule.read_audit to vestibule_admin;

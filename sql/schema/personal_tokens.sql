@@ -52,15 +52,6 @@ begin
 end $$;
 grant execute on function vestibule.open_personal_token to vestibule_service;
 
-create function vestibule.list_personal_tokens(p_user_id uuid, p_email text)
-returns TABLE(id uuid, user_id uuid, email text, name text, read_only boolean, created_at timestamp with time zone, last_used_at timestamp with time zone, expires_at timestamp with time zone)
-language sql stable security definer set search_path = pg_catalog, pg_temp
-as $$
-    select id, user_id, email, name, read_only, created_at, last_used_at, expires_at
-    from vestibule.session_page(true, p_user_id, p_email, null, false, null, null, null, null)
-$$;
-grant execute on function vestibule.list_personal_tokens to vestibule_admin;
-
 -- The same, for one user only.
 create function vestibule.list_own_tokens(p_user_id uuid)
 returns TABLE(id uuid, user_id uuid, email text, name text, read_only boolean, created_at timestamp with time zone, last_used_at timestamp with time zone, expires_at timestamp with time zone)

@@ -120,15 +120,6 @@ as $$
 $$;
 grant execute on function vestibule.count_sessions to vestibule_service;
 
-create function vestibule.list_sessions(p_user_id uuid, p_email text)
-returns TABLE(id uuid, user_id uuid, email text, created_at timestamp with time zone, last_seen_at timestamp with time zone, expires_at timestamp with time zone, address inet, user_agent text)
-language sql stable security definer set search_path = pg_catalog, pg_temp
-as $$
-    select id, user_id, email, created_at, last_seen_at, expires_at, address, user_agent
-    from vestibule.session_page(false, p_user_id, p_email, null, false, null, null, null, null)
-$$;
-grant execute on function vestibule.list_sessions to vestibule_admin;
-
 -- The users that a revocation can reach: those with a session, and those who may be about to get one.
 create function vestibule.present_users()
 returns TABLE(user_id uuid, email text)

@@ -12,29 +12,23 @@ use crate::infra::config::Rate;
 #[derive(Clone)]
 pub struct RateLimit {
     id: Vec<u8>,
-    /// The id under which the first release counts the same, whose attempts are taken over.
-    former_id: Option<Vec<u8>>,
     pub rate: Rate,
 }
 
 impl RateLimit {
-    /// For a name that holds nothing that a visitor typed.
+    /// Stores a plain hash of `counted`, which must therefore hold nothing that a visitor typed.
     pub fn new(counted: &[&str], rate: Rate) -> Self {
-        Self::keyed(Sha256::digest(counted.join("\0")).to_vec(), None, rate)
+        Self::keyed(Sha256::digest(counted.join("\0")).to_vec(), rate)
     }
 
-    pub fn keyed(id: Vec<u8>, former_name: Option<&str>, rate: Rate) -> Self {
-        Self {
-            id,
-            former_id: former_name.map(|name| Sha256::digest(name).to_vec()),
-            rate,
-        }
+    pub fn keyed(id: Vec<u8>, rate: Rate) -> Self {
+        Self { id, rate }
     }
 
-    /// The one in which `open_session` counts.
+    /// The limit on new sessions, which the SQL function `open_session` counts.
     pub fn of_sessions(user_id: Uuid, rate: Rate) -> Self {
         let id = Sha256::new_with_prefix("sessions").chain_update(user_id);
-        Self::keyed(id.finalize().to_vec(), None, rate)
+        Self::keyed(id.finalize().to_vec(), rate)
     }
 }
 
@@ -58,37 +52,32 @@ pub enum Spending {
     },
 }
 
-fn ids(buckets: &[RateLimit]) -> Vec<&[u8]> {
-    buckets.iter().map(|bucket| bucket.id.as_slice()).collect()
-}
-
-fn former_ids(buckets: &[RateLimit]) -> Vec<Option<&[u8]>> {
-    buckets.iter().map(|it| it.former_id.as_deref()).collect()
+fn ids(limits: &[RateLimit]) -> Vec<&[u8]> {
+    limits.iter().map(|limit| limit.id.as_slice()).collect()
 }
 
 /// The counts, and the periods in seconds.
-fn rates(buckets: &[RateLimit]) -> (Vec<i32>, Vec<f64>) {
+fn rates(limits: &[RateLimit]) -> (Vec<i32>, Vec<f64>) {
     let of =
         |RateLimit { rate, .. }: &RateLimit| (rate.count.cast_signed(), rate.period.as_secs_f64());
-    buckets.iter().map(of).unzip()
+    limits.iter().map(of).unzip()
 }
 
 impl Db {
     /// `purpose`, `email` and `actor` describe a lock-out in the audit trail.
     pub async fn spend_attempt(
         &self,
-        buckets: &[RateLimit],
+        limits: &[RateLimit],
         purpose: &str,
         email: Option<&str>,
         actor: &Actor,
     ) -> Result<Spending> {
-        let (counts, periods) = rates(buckets);
+        let (counts, periods) = rates(limits);
         let row = self
             .row(
-                "select * from vestibule.spend_attempt(vestibule.carry_over_attempts($1, $2), $3, $4, $5, $6, $7, $8)",
+                "select * from vestibule.spend_attempt($1, $2, $3, $4, $5, $6, $7)",
                 &[
-                    &ids(buckets),
-                    &former_ids(buckets),
+                    &ids(limits),
                     &counts,
                     &periods,
                     &purpose,
@@ -106,35 +95,32 @@ impl Db {
         })
     }
 
-    pub async fn refund_attempt(&self, buckets: &[RateLimit], stamp: SystemTime) -> Result<()> {
+    pub async fn refund_attempt(&self, limits: &[RateLimit], stamp: SystemTime) -> Result<()> {
         self.run(
             "select vestibule.refund_attempt($1, $2)",
-            &[&ids(buckets), &stamp],
+            &[&ids(limits), &stamp],
         )
         .await
     }
 
-    /// `None` if none of the buckets is full.
-    pub async fn time_until_room(&self, buckets: &[RateLimit]) -> Result<Option<Duration>> {
-        let (counts, periods) = rates(buckets);
-        let sql = "select vestibule.seconds_until_room($1, $2, $3, $4)";
-        let params: [&dyn Param; _] = [&ids(buckets), &former_ids(buckets), &counts, &periods];
+    /// How long the fullest of `limits` still refuses, or `None` if none is full.
+    pub async fn time_until_room(&self, limits: &[RateLimit]) -> Result<Option<Duration>> {
+        let (counts, periods) = rates(limits);
+        let sql = "select vestibule.lockout_seconds($1, $2, $3)";
+        let params: [&dyn Param; _] = [&ids(limits), &counts, &periods];
         Ok(self.value::<Option<f64>>(sql, &params).await?.map(seconds))
     }
 
     /// `subject` and `detail` are for the audit trail.
     pub async fn forget_attempts(
         &self,
-        buckets: &[RateLimit],
+        limits: &[RateLimit],
         subject: &AuditSubject,
         detail: &str,
     ) -> Result<()> {
-        // Or the next attempt would take over the first release's count again.
-        let mut ids = ids(buckets);
-        ids.extend(former_ids(buckets).into_iter().flatten());
         let sql = "select vestibule.forget_attempts($1, $2, $3, $4)";
         let email = subject.email.as_deref();
-        self.run(sql, &[&ids, &subject.user_id, &email, &detail])
+        self.run(sql, &[&ids(limits), &subject.user_id, &email, &detail])
             .await
     }
 
@@ -162,7 +148,8 @@ impl Db {
         ))
     }
 
-    /// The wait for a turn, and a stamp that can return it. There is none if the wait is too long.
+    /// Gives a stamp that can release the reservation, and the wait until the call may go out. If
+    /// the wait is too long, nothing is reserved and there is no stamp.
     pub async fn reserve_call(&self, queue: &Queue) -> Result<(Option<SystemTime>, Duration)> {
         let row = self
             .row(

@@ -20,8 +20,8 @@ use crate::{
     },
 };
 
-/// What came before a second factor. Each has its own count of wrong answers and of texts, so that
-/// someone who has stolen the password cannot hold up the owner's recovery.
+/// What came before a second factor. Each kind has its own count of wrong answers and of text
+/// messages, so that someone who has stolen the password cannot hold up the owner's recovery.
 #[derive(Clone, Copy, strum::EnumIter)]
 pub enum FirstFactor {
     /// Codes that are typed within a session count here too.
@@ -32,7 +32,7 @@ pub enum FirstFactor {
 }
 
 impl FirstFactor {
-    /// Stored, as the end of a counter's name.
+    /// The end of a counter's name, which is stored.
     fn suffix(self) -> &'static str {
         match self {
             Self::Password => "",
@@ -47,32 +47,33 @@ impl FirstFactor {
 #[derive(Clone, Copy)]
 pub enum Guess<'a> {
     Password(&'a Email),
-    /// One that no CAPTCHA let through to Supabase, so that it could open only a local account.
+    /// A password that the CAPTCHA kept from Supabase, so that it could open only a local account.
     LocalPassword(&'a Email),
     MailCode(&'a Email),
-    /// All kinds share one count, so that a further factor gives no further guesses.
+    /// All kinds of factor share one count, so that a further factor gives no further guesses.
     SecondFactor(&'a Identity, FirstFactor, FactorKind),
-    /// A link with the postmark of the mail that was sent at this time. Only its reader has that, so
-    /// nobody else can use up its guesses.
+    /// A mailed link whose link context gives the recipient and the time of sending. Only the
+    /// mail's reader has that context, so nobody else can use up its guesses.
     LinkWithContext(&'a Email, Duration),
-    /// A link without a postmark, whose account the visitor has named.
+    /// A mailed link without a link context, whose account the visitor has named.
     LinkOf(&'a Email),
-    /// A link that could be anyone's, so all such links share one account's guesses. One network
-    /// has half of those, and cannot use them up for the others.
+    /// A mailed link that could be anyone's, so all such links share one account's guesses. One
+    /// network gets half of those, and so cannot use them up for the others.
     UnnamedLink,
-    /// A code that confirms a change of address, by the mailbox that it went to.
+    /// A code that confirms a change of email address, with the address that it was sent to.
     EmailChangeCode(&'a Email),
-    /// A link that does, with the user whom its postmark names. It could still be anyone's, and
-    /// cannot be taken back, so those with a postmark share one count, of which a user has half.
+    /// A mailed link that confirms a change of email address, with the user whom its link context
+    /// names. The link could still be anyone's, and its effect cannot be undone. So all links with
+    /// a context share one count, of which one user gets half.
     EmailChangeLink(Option<Uuid>),
-    /// Too long to be guessed.
+    /// A PKCE code is too long to be guessed.
     PkceCode,
-    /// Counted only because a wrong one writes an audit row.
+    /// A passkey is counted only because a wrong one writes an audit row.
     Passkey,
 }
 
 impl<'a> Guess<'a> {
-    /// Stored: part of a counter's key.
+    /// What is guessed, as part of a counter's key. Stored.
     fn name(self) -> String {
         match self {
             Self::Password(_) => "password".into(),
@@ -87,15 +88,24 @@ impl<'a> Guess<'a> {
         }
     }
 
-    /// The detail of a lock-out in the audit trail.
-    fn purpose(self) -> String {
+    /// The account, as part of a counter's key. Empty where it is not known. Stored.
+    fn account(self) -> String {
         match self {
-            Self::SecondFactor(_, after, kind) => format!("{}{}", kind.name(), after.suffix()),
-            _ => self.name(),
+            Self::Password(email)
+            | Self::LocalPassword(email)
+            | Self::MailCode(email)
+            | Self::LinkOf(email)
+            | Self::EmailChangeCode(email) => email.as_str().into(),
+            Self::LinkWithContext(email, at) => format!("{} {}", email.as_str(), at.as_nanos()),
+            Self::SecondFactor(user, ..) => user.user_id.to_string(),
+            Self::EmailChangeLink(Some(_)) => "postmarked".into(),
+            Self::EmailChangeLink(None) | Self::UnnamedLink | Self::PkceCode | Self::Passkey => {
+                String::new()
+            }
         }
     }
 
-    /// The email address for which it is counted.
+    /// The email address for which the guess is counted.
     pub fn email(self) -> Option<&'a Email> {
         match self {
             Self::Password(email) | Self::LocalPassword(email) | Self::MailCode(email) => {
@@ -110,13 +120,6 @@ impl<'a> Guess<'a> {
             | Self::Passkey => None,
         }
     }
-
-    fn email_for_audit(self) -> Option<&'a str> {
-        match self {
-            Self::SecondFactor(user, ..) => Some(&user.email),
-            _ => self.email()?.for_audit(),
-        }
-    }
 }
 
 /// The name of what is counted, and how much of it is allowed.
@@ -128,7 +131,7 @@ fn half_of(rate: Rate) -> Rate {
 
 /// Where one guess is counted.
 pub struct GuessLimits {
-    /// Those that hold only guesses at one account, which an admin may empty.
+    /// The limits that count only guesses at one account, which an admin may reset.
     pub own: Vec<RateLimit>,
     shared: Vec<RateLimit>,
 }
@@ -136,25 +139,26 @@ pub struct GuessLimits {
 /// An attempt that has been counted, and stays so unless it is refunded.
 #[derive(Clone)]
 pub struct Attempt {
-    buckets: Vec<RateLimit>,
+    limits: Vec<RateLimit>,
     stamp: SystemTime,
 }
 
 impl Limits {
     pub async fn count_guess(&self, guess: Guess<'_>, actor: &Actor) -> Result<Attempt, Refusal> {
         let GuessLimits { own, shared } = self.limits_on_guess(guess, actor.address);
-        let (buckets, email) = ([own, shared].concat(), guess.email_for_audit());
-        self.count(buckets, &guess.purpose(), email, actor).await
+        let (detail, email) = if let Guess::SecondFactor(user, after, kind) = guess {
+            let detail = format!("{}{}", kind.name(), after.suffix());
+            (detail, Some(user.email.as_str()))
+        } else {
+            (guess.name(), guess.email().and_then(Email::for_audit))
+        };
+        self.count([own, shared].concat(), &detail, email, actor)
+            .await
     }
 
     pub fn limits_on_guess(&self, guess: Guess<'_>, from: IpAddr) -> GuessLimits {
-        let (name, network) = (&*guess.name(), network_of(from).to_string());
-        let account = match guess {
-            Guess::SecondFactor(user, ..) => user.user_id.to_string(),
-            Guess::EmailChangeLink(Some(_)) => "postmarked".into(),
-            Guess::LinkWithContext(email, at) => format!("{} {}", email.as_str(), at.as_nanos()),
-            _ => guess.email().map(Email::as_str).unwrap_or_default().into(),
-        };
+        let (name, account) = (&*guess.name(), guess.account());
+        let network = network_of(from).to_string();
         let (at_account, from_network) = (["guess", name, &account], ["guesses from", &network]);
         let from_network = (&from_network[..], self.settings.address_failures);
         // There are only a million codes, so they have a lower limit than passwords.
@@ -190,10 +194,9 @@ impl Limits {
             Guess::LinkWithContext(..) => (&[codes], &[]),
             Guess::PkceCode | Guess::Passkey => (&[], &[from_network]),
         };
-        let may_be_a_password = guess.email().is_some() && guess.email_for_audit().is_none();
         GuessLimits {
-            own: self.buckets(own, !may_be_a_password),
-            shared: self.buckets(shared, !may_be_a_password),
+            own: self.rate_limits(own),
+            shared: self.rate_limits(shared),
         }
     }
 
@@ -209,12 +212,13 @@ impl Limits {
             (&["mails to", kind, to.as_str()], self.flows.mails),
             (&["mails from", &network], self.flows.address_mails),
         ];
-        let buckets = self.buckets(counters, to.for_audit().is_some());
-        self.count(buckets, "mail", to.for_audit(), actor).await
+        let limits = self.rate_limits(counters);
+        self.count(limits, "mail", to.for_audit(), actor).await
     }
 
-    /// `after` is `None` for a number that is being enrolled. Anyone with an account can name any
-    /// number, so such texts count apart, and get only half of the site's.
+    /// Counts a text message. `after` is `None` for a number that is being enrolled. Anyone with an
+    /// account can name any number, so those messages count apart, and get only half of the site's
+    /// limit.
     pub async fn count_text(
         &self,
         user: &Identity,
@@ -227,70 +231,65 @@ impl Limits {
             user.user_id.to_string(),
             network_of(actor.address).to_string(),
         );
-        let limits = &self.flows;
-        // Or one account could use up the site's, hour by hour.
+        let flows = &self.flows;
+        // Without a share of its own, one account could use up the site's limit, hour by hour.
         let share = Rate::new(
-            (limits.site_texts.count / 20).max(5),
-            limits.site_texts.period,
+            (flows.site_texts.count / 20).max(5),
+            flows.site_texts.period,
         );
         let counters: &[Counter] = &[
-            (&[&name, "for", &account], limits.texts),
+            (&[&name, "for", &account], flows.texts),
             (&[&name, "as the share of", &account], share),
-            (&[&name, "to", number], limits.texts),
-            (&["texts from", &network], limits.address_texts),
-            (&["all texts"], limits.site_texts),
+            (&[&name, "to", number], flows.texts),
+            (&["texts from", &network], flows.address_texts),
+            (&["all texts"], flows.site_texts),
         ];
-        let mut buckets = self.buckets(counters, false);
+        let mut limits = self.rate_limits(counters);
         if after.is_none() {
-            buckets.extend(self.buckets(&[(&["all", &name], half_of(limits.site_texts))], false));
+            limits.extend(self.rate_limits(&[(&["all", &name], half_of(flows.site_texts))]));
         }
-        self.count(buckets, &name, Some(&user.email), actor).await
+        self.count(limits, &name, Some(&user.email), actor).await
     }
 
     /// Counts a refunded guess for its IP address after all, since its refusal wrote an audit row.
     pub async fn count_refused_login(&self, actor: &Actor) {
-        _ = self.count_for_network("password", actor).await;
+        _ = self.count_failure("guesses from", "password", actor).await;
     }
 
-    /// Counts a postmarked link for its IP address once it has proved dead. Counting it before
-    /// would let a neighbour's guesses refuse a good one.
-    pub async fn count_dead_link(&self, actor: &Actor) -> Result<(), Refusal> {
-        self.count_for_network("link", actor).await
+    /// Counts a mailed link that has a link context for its IP address, once the link has proved
+    /// dead. If it were counted before, a neighbour's guesses could get a good link refused.
+    pub async fn count_dead_link(&self, actor: &Actor) -> Result<Attempt, Refusal> {
+        self.count_failure("guesses from", "link", actor).await
     }
 
-    /// Counts apart from guesses, so that a partner's mistake holds up nobody's login.
-    pub async fn count_bad_jwt(&self, actor: &Actor) -> Result<(), Refusal> {
-        let network = network_of(actor.address).to_string();
-        let counter: Counter = (&["bad JWTs from", &network], self.settings.address_failures);
-        self.count(self.buckets(&[counter], false), "bad JWTs", None, actor)
-            .await?;
-        Ok(())
+    /// Bad JWTs count apart from guesses, so that a partner's mistake holds up nobody's login.
+    pub async fn count_bad_jwt(&self, actor: &Actor) -> Result<Attempt, Refusal> {
+        self.count_failure("bad JWTs from", "bad JWTs", actor).await
     }
 
-    /// Counts apart from guesses. Made-up tokens could otherwise empty Supabase's buckets.
-    pub async fn count_failed_captcha(&self, actor: &Actor) {
-        _ = self.count_captcha(actor).await;
+    /// Failed CAPTCHAs count apart from guesses. Without a limit, made-up tokens could use up
+    /// Supabase's rate limits.
+    pub async fn count_failed_captcha(&self, actor: &Actor) -> Result<Attempt, Refusal> {
+        self.count_failure("CAPTCHAs from", "CAPTCHA", actor).await
     }
 
-    /// Refuses an IP address that has failed too many, and counts nothing.
+    /// Refuses an IP address that has failed too many CAPTCHAs, and counts nothing.
     pub async fn check_failed_captchas(&self, actor: &Actor) -> Result<(), Refusal> {
-        self.refund(self.count_captcha(actor).await?).await;
+        self.refund(self.count_failed_captcha(actor).await?).await;
         Ok(())
     }
 
-    async fn count_captcha(&self, actor: &Actor) -> Result<Attempt, Refusal> {
+    /// Counts one failure in the client's network, in the counter `name`.
+    async fn count_failure(
+        &self,
+        name: &str,
+        detail: &str,
+        actor: &Actor,
+    ) -> Result<Attempt, Refusal> {
         let network = network_of(actor.address).to_string();
-        let counter: Counter = (&["CAPTCHAs from", &network], self.settings.address_failures);
-        self.count(self.buckets(&[counter], false), "CAPTCHA", None, actor)
+        let counter: Counter = (&[name, &network], self.settings.address_failures);
+        self.count(self.rate_limits(&[counter]), detail, None, actor)
             .await
-    }
-
-    async fn count_for_network(&self, purpose: &str, actor: &Actor) -> Result<(), Refusal> {
-        let network = network_of(actor.address).to_string();
-        let counter: Counter = (&["guesses from", &network], self.settings.address_failures);
-        self.count(self.buckets(&[counter], true), purpose, None, actor)
-            .await?;
-        Ok(())
     }
 
     /// Counts a refunded request for mail for its IP address, since its refusal wrote an audit row.
@@ -298,23 +297,23 @@ impl Limits {
         let network = network_of(actor.address).to_string();
         let counter: Counter = (&["mails from", &network], self.flows.address_mails);
         _ = self
-            .count(self.buckets(&[counter], true), "mail", None, actor)
+            .count(self.rate_limits(&[counter]), "mail", None, actor)
             .await;
     }
 
     /// Refuses a user who has had too many new sessions, and counts nothing.
     pub async fn check_sessions(&self, user: &Identity, actor: &Actor) -> Result<(), Refusal> {
-        let buckets = vec![RateLimit::of_sessions(user.user_id, self.settings.sessions)];
-        let attempt = self.count(buckets, "new sessions", Some(&user.email), actor);
+        let limits = vec![RateLimit::of_sessions(user.user_id, self.settings.sessions)];
+        let attempt = self.count(limits, "new sessions", Some(&user.email), actor);
         self.refund(attempt.await?).await;
         Ok(())
     }
 
     /// Counts a login that is about to await its second factor. Such a login may be abandoned, so
-    /// the limits are multiples of that on sessions.
+    /// its limits are multiples of the limit on sessions.
     pub async fn count_pending_login(&self, user: &Identity, actor: &Actor) -> Result<(), Refusal> {
-        let buckets = self.limits_on_pending_login(user.user_id, actor.address);
-        self.count(buckets, "pending logins", Some(&user.email), actor)
+        let limits = self.limits_on_pending_login(user.user_id, actor.address);
+        self.count(limits, "pending logins", Some(&user.email), actor)
             .await?;
         Ok(())
     }
@@ -329,36 +328,33 @@ impl Limits {
             ),
             (&["pending logins", &account], Rate::new(10 * count, period)),
         ];
-        self.buckets(counters, false)
+        self.rate_limits(counters)
     }
 
-    /// A name may hold a password that was typed as the email address, so it is stored as a keyed
-    /// hash. Each secret has a bucket, so that counts outlast a change of the secret. With
-    /// `carry_over`, Postgres also gets the plain hash, to look up what the first release has counted.
-    fn buckets(&self, counters: &[Counter], carry_over: bool) -> Vec<RateLimit> {
+    /// A counter's name may hold a password that was typed as the email address, so it is stored as
+    /// a keyed hash. There is one for each accepted secret, so that counts outlast a rotation of
+    /// `VESTIBULE_SECRET`.
+    fn rate_limits(&self, counters: &[Counter]) -> Vec<RateLimit> {
         let of_counter = |&(name, rate): &Counter| {
-            let name = name.join("\0");
-            let ids = self.keyring.tags(Purpose::Counter, name.as_bytes());
-            ids.into_iter()
-                .map(move |id| RateLimit::keyed(id, carry_over.then_some(&name), rate))
+            let ids = self
+                .keyring
+                .tags(Purpose::Counter, name.join("\0").as_bytes());
+            ids.into_iter().map(move |id| RateLimit::keyed(id, rate))
         };
         counters.iter().flat_map(of_counter).collect()
     }
 
-    /// Counts one in every bucket, or in none. `purpose` and `email` describe a lock-out.
+    /// Counts one attempt under all `limits`, or under none. `detail` and `email` describe a
+    /// lock-out in the audit trail.
     async fn count(
         &self,
-        buckets: Vec<RateLimit>,
-        purpose: &str,
+        limits: Vec<RateLimit>,
+        detail: &str,
         email: Option<&str>,
         actor: &Actor,
     ) -> Result<Attempt, Refusal> {
-        match self
-            .db
-            .spend_attempt(&buckets, purpose, email, actor)
-            .await?
-        {
-            Spending::Counted(stamp) => Ok(Attempt { buckets, stamp }),
+        match self.db.spend_attempt(&limits, detail, email, actor).await? {
+            Spending::Counted(stamp) => Ok(Attempt { limits, stamp }),
             Spending::Refused { retry_after } => Err(Refusal::TooMany { retry_after }),
         }
     }
@@ -375,11 +371,7 @@ impl Limits {
 
     /// A refund that fails costs the visitor one attempt.
     pub async fn refund(&self, attempt: Attempt) {
-        if let Err(error) = self
-            .db
-            .refund_attempt(&attempt.buckets, attempt.stamp)
-            .await
-        {
+        if let Err(error) = self.db.refund_attempt(&attempt.limits, attempt.stamp).await {
             tracing::warn!(%error, "an attempt could not be refunded");
         }
     }

@@ -46,7 +46,7 @@ impl Supabase {
 
     pub(super) async fn count_failed_captcha(&self, caller: &CallContext) {
         if let (Some(limits), Some((_, actor))) = (&self.limits, caller.captcha.as_deref()) {
-            limits.count_failed_captcha(actor).await;
+            _ = limits.count_failed_captcha(actor).await;
         }
     }
 }

@@ -27,12 +27,7 @@ async fn unlocking_empties_a_users_own_counters_and_nobody_elses() {
         assert_eq!(answer("000000").await, status);
         at_home().try_login(BOB, "wrong").await.expect(status);
     }
-    // One of the two was counted by the first release.
-    let earlier = format!(
-        "insert into vestibule.limits (bucket, attempts, expires_at) values
-         (sha256('guess\\000password\\000{ADA}\\000127.0.0.2'::bytea), array[now()], now() + '15m')"
-    );
-    stack.database.execute(&earlier).await;
+    at_home().try_login(ADA, "wrong").await.expect(401);
     at_home().try_login(ADA, "wrong").await.expect(401);
     at_home().try_login(ADA, PASSWORD).await.expect(429);
 

@@ -101,8 +101,9 @@ async fn revoking_by_id_follows_a_session_that_is_stepping_up() {
     stack.signed_in(ADA).await;
     let listed = rows(&stack, &["sessions", "list"]).await;
     let service = stack.database.connect(Role::Owner).await;
-    let step_up = "begin;
-        select vestibule.step_up_session(key, sha256(key), sealed, null, null) from vestibule.sessions";
+    let next_key = "select vestibule.store_next_key(key, version, sha256(key), sealed) from vestibule.sessions";
+    service.batch_execute(next_key).await.unwrap();
+    let step_up = "begin; select vestibule.move_to_next_key(next_key) from vestibule.sessions";
     service.batch_execute(step_up).await.unwrap();
 
     let commit_once_awaited = async {

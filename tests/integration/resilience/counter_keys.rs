@@ -1,4 +1,4 @@
-//! Counters are stored under keyed hashes, and hold across an upgrade and a change of the secret.
+//! Counters are stored under keyed hashes, and outlast a rotation of `VESTIBULE_SECRET`.
 
 use kit::{Stack, StackBuilder, random_hex};
 
@@ -10,7 +10,7 @@ fn builder() -> StackBuilder {
     Stack::builder().set("VESTIBULE_LIMIT_FAILURES", "4/15m")
 }
 
-/// The key of an account's wrong passwords from `STRANGER` in version 0.1.0, as SQL.
+/// The key that an account's wrong passwords from `STRANGER` would have as a plain hash, as SQL.
 fn plain_key(typed: &str) -> String {
     format!("sha256('guess\\000password\\000{typed}\\000{STRANGER}'::bytea)")
 }
@@ -24,22 +24,6 @@ async fn a_password_typed_as_the_email_address_cannot_be_found_by_its_hash() {
         login.await.expect(401);
         let rows = format!("vestibule.limits where bucket = {}", plain_key(typed));
         assert_eq!(stack.database.count(&rows).await, 0);
-    }
-}
-
-#[tokio::test]
-async fn guesses_that_the_previous_version_counted_still_count() {
-    let stack = builder().start().await;
-    let three_guesses = format!(
-        "insert into vestibule.limits (bucket, attempts, expires_at)
-         values ({}, array(select now() - n * interval '1s' from generate_series(1, 3) n), now() + '15m')",
-        plain_key(ADA)
-    );
-    stack.database.execute(&three_guesses).await;
-
-    for status in [401, 429] {
-        let guess = login_from(STRANGER, stack.vestibule(), ADA, "wrong");
-        guess.await.expect(status);
     }
 }
 

@@ -1,5 +1,7 @@
 //! What each database role can do, read from the catalog of a database owned by no superuser.
 
+use std::{collections::BTreeSet, fs, path::Path};
+
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use kit::{Database, Postgres, Role, Stack};
 use tokio_postgres::error::SqlState;
@@ -50,7 +52,6 @@ async fn each_role_can_call_just_its_functions() {
             "applied_migrations",
             "begin_mail_proof",
             "begin_pending_login",
-            "book_turn",
             "carry_over_attempts",
             "claim_once",
             "claim_pending_login",
@@ -103,7 +104,6 @@ async fn each_role_can_call_just_its_functions() {
             "spend_attempt",
             "spend_pending_login",
             "spend_quota",
-            "step_up_session",
             "store_next_key",
             "store_refresh",
             "store_step_up",
@@ -132,12 +132,10 @@ async fn each_role_can_call_just_its_functions() {
             "has_changed",
             "is_only_invited",
             "list_local_accounts",
-            "list_personal_tokens",
-            "list_sessions",
             "list_tokens",
+            "lockout_seconds",
             "logins_by_day",
             "owner_of_session",
-            "read_audit",
             "read_token",
             "record_export",
             "reload_user",
@@ -165,6 +163,45 @@ async fn each_role_can_call_just_its_functions() {
         );
         assert_eq!(database.count(&may_enter).await, 0, "{outsider}");
     }
+}
+
+/// Only 0.2.0 calls these, while it runs on this schema during an upgrade. The first migration after
+/// the next release drops them.
+const KEPT_FOR_THE_PREVIOUS_RELEASE: [&str; 9] = [
+    "begin_mail_proof",
+    "carry_over_attempts",
+    "end_mail_proof",
+    "forget_sign_up",
+    "keep_sign_up",
+    "read_sign_up",
+    "record_voiding",
+    "seconds_since_voiding_due",
+    "seconds_until_room",
+];
+
+/// The contents of all files below `path`, joined.
+fn text_below(path: &Path) -> String {
+    if !path.is_dir() {
+        return String::from_utf8_lossy(&fs::read(path).unwrap()).into_owned();
+    }
+    let entries = fs::read_dir(path).unwrap();
+    entries
+        .map(|entry| text_below(&entry.unwrap().path()))
+        .collect()
+}
+
+#[test]
+fn every_granted_function_is_called_or_kept_for_the_previous_release() {
+    let read = |path| text_below(&kit::repository().join(path));
+    // Operators call some functions themselves, as the docs tell them to.
+    let (schema, callers) = (read("sql/schema"), read("src") + &read("docs"));
+    let uncalled: BTreeSet<_> = schema
+        .lines()
+        .filter_map(|line| line.strip_prefix("grant execute on function vestibule."))
+        .filter_map(|grant| grant.split(' ').next())
+        .filter(|name| !callers.contains(&format!("vestibule.{name}(")))
+        .collect();
+    assert_eq!(uncalled, KEPT_FOR_THE_PREVIOUS_RELEASE.into());
 }
 
 #[tokio::test]

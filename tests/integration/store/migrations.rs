@@ -139,7 +139,7 @@ async fn serve_runs_on_a_newer_schema_and_warns_of_a_role_that_can_do_more() {
 }
 
 #[tokio::test]
-async fn what_the_first_release_stored_is_whole_after_migrating_and_its_calls_still_work() {
+async fn what_the_first_release_stored_is_whole_after_migrating() {
     const OPEN_SESSION: &str = "select vestibule.open_session(sha256(uuid_send(gen_random_uuid())),
         'sealed', gen_random_uuid(), 'ada@example.com', null, now() + interval '1 hour', 600,
         'password', '192.0.2.1', 'a browser', '{}', 10, 3600)";

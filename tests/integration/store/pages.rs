@@ -96,7 +96,7 @@ async fn a_list_of_several_pages_prints_as_one() {
         let list = list.set("DATABASE_URL", database.url(Role::Admin));
         list.run().await.expect_success()
     };
-    let ids = "select id::text from vestibule.list_sessions(null, null)";
+    let ids = "select id::text from vestibule.session_page(false, null, null, null, false, null, null, null, null)";
     let ids = texts(&admin, ids).await;
     assert!(ids.len() > 2000);
 

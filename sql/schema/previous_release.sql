@@ -33,6 +33,26 @@ create table vestibule.sign_ups (
 alter table vestibule.sign_ups enable row level security;
 CREATE INDEX sign_ups_by_expiry ON vestibule.sign_ups USING btree (expires_at);
 
+-- Adds to bucket i the attempts that an earlier version counted under the name p_former[i], which
+-- may be null. That name is only read. Gives p_buckets, for spend_attempt.
+create function vestibule.carry_over_attempts(p_buckets bytea[], p_former bytea[])
+returns bytea[]
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
+as $$
+begin
+    if exists (select from vestibule.limits where bucket = any (p_former)) then
+        perform vestibule.lock_bucket(b) from (select b from unnest(p_buckets) b order by b) sorted;
+        update vestibule.limits l
+        set attempts = array(select distinct a from unnest(l.attempts || f.attempts) a),
+            expires_at = greatest(l.expires_at, f.expires_at)
+        from unnest(p_buckets, p_former) n (bucket, former)
+        join vestibule.limits f on f.bucket = n.former
+        where l.bucket = n.bucket and l.bucket = any (p_buckets);
+    end if;
+    return p_buckets;
+end $$;
+grant execute on function vestibule.carry_over_attempts to vestibule_service;
+
 create function vestibule.keep_sign_up(p_key bytea, p_sealed bytea, p_seconds double precision)
 returns void
 language sql volatile security definer set search_path = pg_catalog, pg_temp
@@ -134,3 +154,23 @@ as $$
     select vestibule.record_event('first_proof', p_user_id, p_email, p_address, p_user_agent, p_detail);
 $$;
 grant execute on function vestibule.record_voiding to vestibule_service;
+
+-- The seconds until spend_attempt would find room in all of these buckets, or null if it would now.
+create function vestibule.seconds_until_room(
+    p_buckets bytea[],
+    p_former bytea[],
+    p_counts integer[],
+    p_seconds double precision[]
+)
+returns double precision
+language sql stable security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
+as $$
+    select max(wait) filter (where wait > 0) from (
+        select r.seconds - date_part('epoch', now() - (
+            select distinct a from vestibule.limits l, unnest(l.attempts) a
+            where l.bucket in (r.bucket, r.former) order by a desc offset r.count - 1 limit 1
+        ))
+        from unnest(p_buckets, p_former, p_counts, p_seconds) r (bucket, former, count, seconds)
+    ) waits (wait)
+$$;
+grant execute on function vestibule.seconds_until_room to vestibule_admin;

@@ -99,32 +99,6 @@ begin
 end $$;
 grant execute on function vestibule.refund_attempt to vestibule_service;
 
--- Mirrors a token bucket at Supabase that holds p_burst tokens and gains one every p_seconds;
--- expires_at is when it is full again. Gives the seconds until the caller's turn, which is booked
--- only if that is within p_patience.
-create function vestibule.book_turn(
-    p_bucket bytea,
-    p_seconds double precision,
-    p_burst integer,
-    p_patience double precision
-)
-returns double precision
-language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
-as $$
-declare
-    full_at timestamptz := (vestibule.lock_bucket(p_bucket)).expires_at;
-    backlog float8 := greatest(extract(epoch from full_at - clock_timestamp()), 0);
-    wait float8 := greatest(backlog - (p_burst - 1) * p_seconds, 0);
-begin
-    if wait <= p_patience then
-        update vestibule.limits
-        set expires_at = clock_timestamp() + make_interval(secs => backlog + p_seconds)
-        where bucket = p_bucket;
-    end if;
-    return wait;
-end $$;
-grant execute on function vestibule.book_turn to vestibule_service;
-
 -- For what may happen once in p_seconds, such as the use of a code. False if it already has.
 create function vestibule.claim_once(p_mark bytea, p_seconds double precision)
 returns boolean
@@ -218,22 +192,34 @@ as $$
 $$;
 grant execute on function vestibule.return_turn to vestibule_service;
 
--- Adds to bucket i the attempts that an earlier version counted under the name p_former[i], which
--- may be null. That name is only read. Gives p_buckets, for spend_attempt.
-create function vestibule.carry_over_attempts(p_buckets bytea[], p_former bytea[])
-returns bytea[]
+-- Lifts a lock-out. The rows stay, so that this cannot release what claim_once holds.
+create function vestibule.forget_attempts(p_buckets bytea[], p_user_id uuid, p_email text, p_detail text)
+returns void
 language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
 as $$
 begin
-    if exists (select from vestibule.limits where bucket = any (p_former)) then
-        perform vestibule.lock_bucket(b) from (select b from unnest(p_buckets) b order by b) sorted;
-        update vestibule.limits l
-        set attempts = array(select distinct a from unnest(l.attempts || f.attempts) a),
-            expires_at = greatest(l.expires_at, f.expires_at)
-        from unnest(p_buckets, p_former) n (bucket, former)
-        join vestibule.limits f on f.bucket = n.former
-        where l.bucket = n.bucket and l.bucket = any (p_buckets);
-    end if;
-    return p_buckets;
+    -- In spend_attempt's order of locking.
+    perform from vestibule.limits where bucket = any (p_buckets) order by bucket for update;
+    update vestibule.limits set attempts = '{}', reported_until = '-infinity'
+    where bucket = any (p_buckets) and weights is null;
+    perform vestibule.record_event(
+        'lockout_lifted', p_user_id, p_email, inet_client_addr(), null, nullif(p_detail, '')
+    );
 end $$;
-grant execute on function vestibule.carry_over_attempts to vestibule_service;
+grant execute on function vestibule.forget_attempts to vestibule_admin;
+
+-- The seconds until spend_attempt would accept an attempt under all of these rate limits, or null if
+-- it would now. Replaces seconds_until_room, which also reads the counters of 0.1.0.
+create function vestibule.lockout_seconds(p_buckets bytea[], p_counts integer[], p_seconds double precision[])
+returns double precision
+language sql stable security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
+as $$
+    select max(wait) filter (where wait > 0) from (
+        select r.seconds - date_part('epoch', now() - (
+            select a from vestibule.limits l, unnest(l.attempts) a
+            where l.bucket = r.bucket order by a desc offset r.count - 1 limit 1
+        ))
+        from unnest(p_buckets, p_counts, p_seconds) r (bucket, count, seconds)
+    ) waits (wait)
+$$;
+grant execute on function vestibule.lockout_seconds to vestibule_admin;
