@@ -25,7 +25,7 @@ use crate::{
 /// Each hash takes 19 MiB and a core.
 const PARALLEL_HASHES: usize = 2;
 
-/// What is encrypted under the secret and the account's email address.
+/// A local account as it is stored, encrypted for its email address.
 #[derive(Serialize, Deserialize)]
 pub struct Record {
     pub id: Uuid,
@@ -41,20 +41,20 @@ impl Encrypted for Record {
     type Binding = str;
 }
 
-/// An Argon2id hash in the PHC format. It keeps its thread busy.
+/// Makes an Argon2id hash in the PHC format. This blocks its thread.
 pub fn hash(password: &SecretString) -> Result<SecretString, Outage> {
     let hash = Argon2::default().hash_password(password.expose_secret().as_bytes());
     Ok(hash.map_err(Outage::internal)?.to_string().into())
 }
 
-pub enum Check {
+pub enum LocalCheck {
     NoSuchAccount,
     WrongPassword,
-    Right(Box<Checked>),
+    Right(Box<CheckedAccount>),
 }
 
 /// An account as it was when its password was found right.
-pub struct Checked {
+pub struct CheckedAccount {
     pub identity: Identity,
     encrypted: Vec<u8>,
 }
@@ -74,13 +74,17 @@ impl LocalAccounts {
         }
     }
 
-    pub async fn check(&self, email: &Email, password: &SecretString) -> Result<Check, Outage> {
+    pub async fn check(
+        &self,
+        email: &Email,
+        password: &SecretString,
+    ) -> Result<LocalCheck, Outage> {
         let Some(encrypted) = self.db.read_local_account(email.as_str()).await? else {
-            return Ok(Check::NoSuchAccount);
+            return Ok(LocalCheck::NoSuchAccount);
         };
         let Some(record) = Record::decrypt(&encrypted, email.as_str(), &self.keyring) else {
             tracing::warn!(email = ?email.as_str(), "a local account opens under none of the secrets");
-            return Ok(Check::NoSuchAccount);
+            return Ok(LocalCheck::NoSuchAccount);
         };
         let (password, hash) = (password.clone(), record.password_hash);
         let right = self.hashing.run(move || {
@@ -91,15 +95,15 @@ impl LocalAccounts {
             })
         });
         if !right.await? {
-            return Ok(Check::WrongPassword);
+            return Ok(LocalCheck::WrongPassword);
         }
         let email = email.as_str().into();
         let identity = Identity {
             groups: record.groups,
             ..Identity::plain(IdentityKind::LocalSession, record.id, email, record.role)
         };
-        Ok(Check::Right(
-            Checked {
+        Ok(LocalCheck::Right(
+            CheckedAccount {
                 identity,
                 encrypted,
             }
@@ -107,13 +111,13 @@ impl LocalAccounts {
         ))
     }
 
-    pub async fn has_changed(&self, account: &Checked) -> Result<bool, Outage> {
+    pub async fn has_changed(&self, account: &CheckedAccount) -> Result<bool, Outage> {
         let now = self.db.read_local_account(&account.identity.email).await?;
         Ok(now.as_ref() != Some(&account.encrypted))
     }
 }
 
-/// Room for [`PARALLEL_HASHES`] hashes, away from the threads that serve requests.
+/// Runs at most [`PARALLEL_HASHES`] hashes at once, off the threads that serve requests.
 struct Hashing(Arc<Semaphore>);
 
 impl Hashing {
@@ -148,15 +152,15 @@ mod tests {
     use super::*;
 
     #[tokio::test]
-    async fn a_hash_keeps_its_place_when_its_caller_hangs_up() {
+    async fn a_hash_keeps_its_permit_when_its_caller_hangs_up() {
         let (hashing, finish) = (Hashing::new(), Arc::new(Barrier::new(PARALLEL_HASHES + 1)));
         for _ in 0..PARALLEL_HASHES {
             let finish = Arc::clone(&finish);
             assert!(hashing.run(move || finish.wait()).now_or_never().is_none());
         }
-        let room_meanwhile = hashing.0.available_permits();
+        let free_permits = hashing.0.available_permits();
         finish.wait();
-        assert_eq!(room_meanwhile, 0);
+        assert_eq!(free_permits, 0);
         assert!(hashing.run(|| true).await.unwrap());
     }
 }

@@ -1,9 +1,10 @@
-//! Whether the holder of a token has shown that its email address is theirs.
+//! Email verification: whether the holder of a token has shown that its email address is theirs.
 //!
-//! Anyone can sign up any address at Supabase, or change to it, and Supabase keeps their password
-//! when the mailbox's owner clicks the mail. So Supabase's "confirmed" says nothing about who holds
-//! a password or a passkey. Those count once one browser has shown both them and the mailbox, which
-//! `verified_emails` records.
+//! This is the protection against pre-account takeover. Anyone can sign up any address at Supabase,
+//! or change to it, and Supabase keeps their password when the mailbox's owner clicks the mail. So
+//! Supabase's "confirmed" says nothing about who holds a password or a passkey. These count as the
+//! owner's once one browser has shown both them and the mailbox, which the table `verified_emails`
+//! records.
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
@@ -46,8 +47,9 @@ impl Ownership {
     }
 }
 
-/// Of the login that the token with these `claims` comes from. `proven` is the email address that this
-/// login is known to have proved. The claims may not show that, since a hook can remove `amr`.
+/// Whether the user who logged in for the token with these `claims` owns its email address.
+/// `proven` is the address that this login is known to have proved. The claims may not show that,
+/// since a hook can remove `amr`.
 pub async fn of_login(
     db: &Db,
     supabase: &Supabase,
@@ -56,14 +58,13 @@ pub async fn of_login(
     user: &User,
     proven: Option<&str>,
 ) -> Result<Ownership, Outage> {
-    let is_known = proven.is_some_and(|email| email.eq_ignore_ascii_case(&identity.email));
-    if identity.sso || is_known || login_shows_address(identity, claims, user) {
+    if is_proven_by_login(identity, claims, user, proven) {
         return Ok(Ownership::Proven);
     }
     of_credentials(db, supabase, identity, user).await
 }
 
-/// Of whoever holds the user's password, a passkey or a linked account.
+/// Whether the holder of the user's password, passkeys and linked accounts owns the email address.
 pub async fn of_credentials(
     db: &Db,
     supabase: &Supabase,
@@ -87,6 +88,17 @@ pub async fn of_credentials(
     })
 }
 
+/// Whether the login proves the email address by itself, so that [`of_login`] looks nothing up.
+pub fn is_proven_by_login(
+    identity: &Identity,
+    claims: &Value,
+    user: &User,
+    proven: Option<&str>,
+) -> bool {
+    let is_known = proven.is_some_and(|email| email.eq_ignore_ascii_case(&identity.email));
+    identity.sso || is_known || login_shows_address(identity, claims, user)
+}
+
 /// Whether the login itself went through this mailbox, or through a provider that has verified it.
 fn login_shows_address(identity: &Identity, claims: &Value, user: &User) -> bool {
     let (history, email) = (&user.history, &identity.email);
@@ -98,9 +110,15 @@ fn login_shows_address(identity: &Identity, claims: &Value, user: &User) -> bool
     }
     let (logged_in_at, changed_at) = (logged_in_at(claims, &BY_MAIL), history.changed_to(email));
     logged_in_at.is_some_and(|at| match identity.kind {
-        // Only for a session do we know that it began with a mail to the address of that time.
+        // A JWT's `otp` may also come from a text message, or from a mail to an earlier address.
         IdentityKind::Jwt => changed_at.is_none() && !history.has_phone(),
-        _ => changed_at.is_none_or(|changed_at| changed_at < at),
+        IdentityKind::SupabaseSession => changed_at.is_none_or(|changed_at| changed_at < at),
+        // These kinds have no token from Supabase to be identified by.
+        IdentityKind::LocalSession
+        | IdentityKind::ApiToken
+        | IdentityKind::PersonalToken { .. }
+        | IdentityKind::Link
+        | IdentityKind::Partner => false,
     })
 }
 

@@ -16,7 +16,7 @@ pub struct CurrentUser {
     pub session: SessionId,
     pub identity: Identity,
     pub actor: Actor,
-    /// Only on a site that hands logins over to other hosts.
+    /// The browser is identified only on a site that hands logins over to other hosts.
     pub browser: Option<Browser>,
 }
 
@@ -41,8 +41,8 @@ impl CurrentUser {
         }
     }
 
-    /// For changing a password, an email address or a passkey, which an SSO account leaves to its
-    /// provider. It may still have a second factor.
+    /// Refuses unless the user manages their own password, email address and passkeys. An SSO
+    /// account leaves these to its provider, though it may have a second factor here.
     pub fn require_own_credentials(&self) -> Result<(), Refusal> {
         self.require_supabase_account()?;
         if self.identity.sso {

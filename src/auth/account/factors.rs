@@ -8,21 +8,21 @@ use crate::{
     infra::supabase::{Enrolment, Factor, NewFactor},
 };
 
-/// In characters. The message `refused-factor-name` states it.
+/// The longest name of a factor, in characters. The message `refused-factor-name` states it.
 const LONGEST_NAME: usize = 64;
 
 /// A user's second factors, as one of their sessions may use them.
 pub struct Factors {
-    /// Every one that counts, also those that this site does not ask for.
+    /// All factors whose enrolment was finished, including those that this site does not ask for.
     pub verified: Vec<Factor>,
-    /// Whether the user has one, and this session has given none.
+    /// Whether the user has a second factor, and this session has given none.
     pub is_due: bool,
     unfinished: Vec<Factor>,
     usable: Result<Vec<Factor>, Refusal>,
 }
 
 impl Factors {
-    /// Those that the user may be asked for.
+    /// The factors that the user may be asked for.
     pub fn usable(&self) -> Result<&[Factor], Refusal> {
         self.usable.as_deref().map_err(Clone::clone)
     }
@@ -31,8 +31,8 @@ impl Factors {
         self.usable().ok()?.iter().find(|factor| factor.id == id)
     }
 
-    /// An enrolment that this session may finish. Supabase would let one that has given no second
-    /// factor do so, and thereby skip the user's others.
+    /// An enrolment that this session may finish. Supabase would also let a session that has given
+    /// no second factor finish one, and so skip the user's other factors.
     pub fn find_unfinished(&self, id: Uuid) -> Option<&Factor> {
         let mut unfinished = self.unfinished.iter().filter(|_| !self.is_due);
         unfinished.find(|factor| factor.id == id)
@@ -51,10 +51,12 @@ impl Factors {
 
 /// What has to end when one of a user's factors is removed.
 pub struct EndedByRemoval {
-    /// If a factor remains. A thief of the removed one must not keep a session that a login would
-    /// no longer give them, and Supabase does not say which factor a session gave.
+    /// The user's other sessions end if a factor remains. A thief of the removed factor must not
+    /// keep a session that a login would no longer give them, and Supabase does not say which
+    /// factor a session gave.
     pub other_sessions: bool,
-    /// If it is a key that is removed. Any key answers for another, so nobody knows which made them.
+    /// Personal tokens end if one of several security keys is removed. Any key answers another's
+    /// challenge, so it is not known which key made a token.
     pub personal_tokens: bool,
 }
 
@@ -72,12 +74,13 @@ impl EndedByRemoval {
 #[derive(Clone, Copy)]
 pub struct FactorName<'a> {
     pub typed: &'a str,
-    /// If nothing was typed. It gets a number where it is taken.
+    /// The name to use if nothing was typed. A number is added if it is taken.
     pub default: &'a str,
 }
 
 impl FactorName<'_> {
-    /// Supabase wants each of a user's names to differ.
+    /// A name that none of `others` has, since Supabase wants a user's factors to have different
+    /// names.
     fn among(self, others: &[Factor]) -> Result<String, Refusal> {
         let is_free = |name: &str| others.iter().all(|other| other.name() != name);
         match self.typed.trim() {
@@ -96,14 +99,13 @@ impl FactorName<'_> {
 
 impl Accounts {
     pub async fn factors(&self, user: &CurrentUser) -> Result<Factors, Refusal> {
-        let tokens = self.tokens_of(user).await?;
-        let account = self.credentials.supabase()?.user(&tokens).await?;
+        let account = self.account_of(user).await?;
         let verified = account.verified_factors();
         let is_offered =
             |factor: &&Factor| self.credentials.offered_factors().contains(factor.kind);
         let unfinished = account.unfinished_enrolments().filter(is_offered);
         Ok(Factors {
-            is_due: account.has_second_factor() && !user.identity.second_factor,
+            is_due: account.is_second_factor_due(&user.identity),
             unfinished: unfinished.cloned().collect(),
             usable: self.credentials.usable_factors(&verified),
             verified,
@@ -118,13 +120,13 @@ impl Accounts {
         name: FactorName<'_>,
     ) -> Result<Enrolment, Refusal> {
         let tokens = self.tokens_of(&user).await?;
-        let supabase = self.credentials.supabase()?;
+        let supabase = self.supabase()?;
         let account = supabase.user(&tokens).await?;
-        if account.has_second_factor() && !user.identity.second_factor {
+        if account.is_second_factor_due(&user.identity) {
             return Err(Refusal::SignInAgain);
         }
         let name = name.among(&account.verified_factors())?;
-        // An abandoned enrolment would hold its name for up to a day, and could still be finished.
+        // An abandoned enrolment would keep its name for up to a day, and could still be finished.
         for abandoned in account.unfinished_enrolments() {
             supabase.remove_factor(&tokens, abandoned.id).await?;
         }
@@ -139,7 +141,7 @@ impl Accounts {
         let (tokens, sessions) = (self.tokens_of(&user).await?, &self.sessions);
         let (identity, actor) = (&user.identity, &user.actor);
         let ended = EndedByRemoval::among(&factors);
-        let supabase = self.credentials.supabase()?;
+        let supabase = self.supabase()?;
         supabase.remove_factor(&tokens, id).await?;
         sessions.factor_removed(kind, identity, actor).await?;
         if ended.personal_tokens && kind == FactorKind::WebAuthn {

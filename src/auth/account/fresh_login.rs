@@ -1,4 +1,4 @@
-//! Adding or removing a way in takes more than a session, which may have been left open.
+//! Adding or removing a login method takes a recent login, since a session may have been left open.
 
 use std::{
     ops::Deref,
@@ -8,8 +8,8 @@ use std::{
 use super::{Accounts, CurrentUser};
 use crate::{domain::refusal::Refusal, infra::clock};
 
-/// A user who proved who they are within `VESTIBULE_FRESH_LOGIN`. Whatever adds or removes a way
-/// in takes one of these, and only this module makes one.
+/// A user who proved who they are within `VESTIBULE_FRESH_LOGIN`. Every function that adds or
+/// removes a login method takes this type, and only this module can make it.
 #[derive(Clone, Copy)]
 pub struct FreshLogin<'a>(&'a CurrentUser);
 
@@ -30,8 +30,8 @@ impl Accounts {
         self.check_freshness(user, None).await
     }
 
-    /// For choosing a password. A session that the first release encrypted has no time of proof, and
-    /// is fresh until the `deadline` that came with its mail.
+    /// Checks freshness for choosing a password after a mail. A session that 0.1.0 stored has no
+    /// time of proof, and is fresh until the `deadline` that came with its mail.
     pub async fn fresh_login_by_mail<'a>(
         &self,
         user: &'a CurrentUser,
@@ -55,7 +55,7 @@ impl Accounts {
     }
 }
 
-/// The proof may lie a little ahead, by the clock of another instance.
+/// The time of proof may lie a little in the future, if another instance's clock is ahead.
 fn is_fresh(
     proved_at: Option<SystemTime>,
     deadline: Option<SystemTime>,

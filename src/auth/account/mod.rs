@@ -24,7 +24,11 @@ pub use recovery::Review;
 use super::{credentials::Credentials, session::Sessions};
 use crate::{
     domain::{keyring::Keyring, refusal::Refusal},
-    infra::{db::Db, limits::Limits, supabase::Tokens},
+    infra::{
+        db::Db,
+        limits::Limits,
+        supabase::{Supabase, Tokens, User},
+    },
 };
 
 pub struct Accounts {
@@ -63,5 +67,15 @@ impl Accounts {
         contents
             .and_then(|contents| contents.tokens)
             .ok_or(Refusal::SignInAgain)
+    }
+
+    fn supabase(&self) -> Result<&Arc<Supabase>, Refusal> {
+        self.credentials.supabase()
+    }
+
+    /// Supabase's present record of this user.
+    async fn account_of(&self, user: &CurrentUser) -> Result<User, Refusal> {
+        let tokens = self.tokens_of(user).await?;
+        Ok(self.supabase()?.user(&tokens).await?)
     }
 }

@@ -15,16 +15,16 @@ impl Accounts {
     pub async fn passkeys(&self, user: &CurrentUser) -> Result<Vec<Passkey>, Refusal> {
         user.require_own_credentials()?;
         let tokens = self.tokens_of(user).await?;
-        Ok(self.credentials.supabase()?.passkeys(&tokens).await?)
+        Ok(self.supabase()?.passkeys(&tokens).await?)
     }
 
-    /// Supabase binds it to the user.
+    /// Supabase binds the challenge to the user.
     pub async fn new_passkey_challenge(
         &self,
         user: FreshLogin<'_>,
     ) -> Result<PasskeyChallenge, Refusal> {
         user.require_own_credentials()?;
-        let (tokens, supabase) = (self.tokens_of(&user).await?, self.credentials.supabase()?);
+        let (tokens, supabase) = (self.tokens_of(&user).await?, self.supabase()?);
         let mut challenge = supabase.new_passkey_challenge(&tokens).await?;
         self.exclude_keys(&mut challenge.options, &user, &tokens)
             .await?;
@@ -37,7 +37,7 @@ impl Accounts {
         answer: &PasskeyAnswer,
         name: Option<PasskeyName<'_>>,
     ) -> Result<(), Refusal> {
-        let (tokens, supabase) = (self.tokens_of(&user).await?, self.credentials.supabase()?);
+        let (tokens, supabase) = (self.tokens_of(&user).await?, self.supabase()?);
         let id = supabase.add_passkey(&tokens, answer).await?.id;
         let (detail, subject) = (id.to_string(), AuditSubject::from(&user.identity));
         let event = AuditEvent::PasskeyAdded;
@@ -58,19 +58,20 @@ impl Accounts {
         id: Uuid,
         name: PasskeyName<'_>,
     ) -> Result<(), Refusal> {
-        let (tokens, supabase) = (self.tokens_of(user).await?, self.credentials.supabase()?);
+        let (tokens, supabase) = (self.tokens_of(user).await?, self.supabase()?);
         Ok(supabase.rename_passkey(&tokens, id, name).await?)
     }
 
-    /// Also ends the other sessions and the personal tokens that it opened.
+    /// Also ends the other sessions and the personal tokens that this passkey opened.
     pub async fn remove_passkey(&self, user: FreshLogin<'_>, id: Uuid) -> Result<(), Refusal> {
-        let (tokens, supabase) = (self.tokens_of(&user).await?, self.credentials.supabase()?);
+        let (tokens, supabase) = (self.tokens_of(&user).await?, self.supabase()?);
         match supabase
             .remove_passkey(&tokens, id)
             .await
             .map_err(Refusal::from)
         {
-            // Only the answer may have been lost, and then the page would offer no second try.
+            // The passkey may be gone and only the answer lost. The page would then offer no second
+            // try, so the sessions must end now.
             Err(Refusal::Outage(outage)) => {
                 let listed = supabase.passkeys(&tokens).await;
                 if !listed.is_ok_and(|all| all.iter().all(|passkey| passkey.id != id)) {
@@ -79,14 +80,16 @@ impl Accounts {
             }
             outcome => outcome?,
         }
-        // If Supabase does not say, the sessions of all the user's passkeys end.
+        // If Supabase does not list the remaining passkeys, the sessions of all the user's passkeys
+        // end.
         let remaining = supabase
             .passkey_credential_ids(&tokens)
             .await
             .unwrap_or_default();
         let (sessions, identity) = (&self.sessions, &user.identity);
         let removed = sessions.passkey_removed(identity, &user.session, id, remaining, &user.actor);
-        // Supabase can end only all of the other sessions, and that must cost none of ours.
+        // Supabase can only end all other sessions at once, so it is asked only if the user has no
+        // other session here.
         if removed.await?
             && let Err(error) = supabase.log_out_others(&tokens).await
         {

@@ -23,12 +23,12 @@ pub struct PasswordChange<'a> {
     pub new: &'a SecretString,
     /// The current password is checked by a login, which a CAPTCHA guards.
     pub captcha: Option<&'a CaptchaToken>,
-    /// Asked for only after a [`Refusal::CodeNeeded`].
+    /// The second factor is asked for only after a [`Refusal::CodeNeeded`].
     pub second_factor: Option<FactorAnswer<'a>>,
 }
 
 impl Accounts {
-    /// Needs no fresh login, since the current password is a proof.
+    /// This needs no fresh login, since the current password is a proof.
     pub async fn change_password(
         &self,
         user: &CurrentUser,
@@ -59,7 +59,7 @@ impl Accounts {
         let (new, current, client) = (change.new, Some(change.current), user.actor.address);
         let has_second_factor = check.user.has_second_factor();
         let first_try = async {
-            // Only what would sign the user in makes their login fresh.
+            // The password makes the login fresh only if it would be enough to sign the user in.
             if !has_second_factor {
                 self.sessions.note_proof(&user.session).await?;
             }
@@ -72,12 +72,14 @@ impl Accounts {
             Err(Refusal::StaleLogin) => self.complete_login(user, change, check).await,
             Err(refusal) => Err(refusal),
         };
-        // A change would have ended that session.
+        // On a failure no change of password ends the check's Supabase session, so it is ended
+        // here.
         let (grant, caller) = renewal.inspect_err(|_| {
             self.sessions
                 .log_out_at_supabase(spare_tokens, Some(client))
         })?;
-        // First, since the change ends every Supabase session but the one that makes it.
+        // The session adopts the new tokens first, since the change ends every Supabase session but
+        // the one that makes it.
         self.sessions.adopt(&user.session, &grant).await?;
         if has_second_factor {
             self.sessions.note_proof(&user.session).await?;
@@ -85,8 +87,8 @@ impl Accounts {
         self.set_password(user, new, current, caller).await
     }
 
-    /// Adds the second factor to `check` if the user has one. Also gives a turn for the change, so
-    /// that nothing refuses it once the code is spent.
+    /// Adds the second factor to `check` if the user has one. Also reserves the call that changes
+    /// the password, so that no rate limit refuses it once the code is spent.
     async fn complete_login(
         &self,
         user: &CurrentUser,
@@ -128,7 +130,7 @@ impl Accounts {
         current: Option<&SecretString>,
         caller: CallContext,
     ) -> Result<(), Refusal> {
-        let (tokens, supabase) = (self.tokens_of(user).await?, self.credentials.supabase()?);
+        let (tokens, supabase) = (self.tokens_of(user).await?, self.supabase()?);
         Ok(supabase.set_password(&tokens, new, current, caller).await?)
     }
 
@@ -142,15 +144,15 @@ impl Accounts {
             .await
     }
 
-    /// By logging in with it: unless the project says otherwise, Supabase does not check it.
+    /// Checks the current password by logging in with it, since by default Supabase does not check
+    /// it when the password changes.
     async fn check_current_password(
         &self,
         user: &CurrentUser,
         change: PasswordChange<'_>,
     ) -> Result<Grant, Refusal> {
-        // A login would not tell a ban from a wrong password.
-        let tokens = self.tokens_of(user).await?;
-        self.credentials.supabase()?.user(&tokens).await?;
+        // The account is read first, since a login would not tell a ban from a wrong password.
+        self.account_of(user).await?;
         let email = Email::parse(&user.identity.email).ok_or(Refusal::WrongPassword)?;
         let attempt = self
             .limits

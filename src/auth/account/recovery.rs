@@ -11,25 +11,28 @@ use crate::{
     infra::supabase::{LinkedIdentity, Passkey, unknowable_password},
 };
 
-/// A thief's session can add a passkey until it is ended, so one round may not be enough.
+/// How often passkeys are removed and listed again. A thief's session can add a passkey until it is
+/// ended, so one round may not be enough.
 const ROUNDS: usize = 3;
 
-/// What the user is asked about.
+/// What else opens the account, for the user to keep or remove.
 #[derive(Default)]
 pub struct Review {
-    /// Whether the user's credentials count for their email address already.
+    /// Whether the user's email address is verified already.
     pub is_verified: bool,
-    /// Also where no page offers them, since they work at Supabase.
+    /// Passkeys are listed even where no page offers them, since they work at Supabase.
     pub passkeys: Vec<Passkey>,
-    /// Supabase lets no user remove these by default, so the user can only vouch for them.
+    /// Supabase lets no user remove linked accounts by default, so the user can only confirm them.
     pub linked: Vec<LinkedIdentity>,
 }
 
 impl Accounts {
     pub async fn review(&self, user: &CurrentUser) -> Result<Review, Refusal> {
-        let (tokens, supabase) = (self.tokens_of(user).await?, self.credentials.supabase()?);
-        let (account, identity) = (supabase.user(&tokens).await?, &user.identity);
-        let is_verified = self.credentials.are_verified(identity, &account).await?;
+        let (account, identity) = (self.account_of(user).await?, &user.identity);
+        let is_verified = self
+            .credentials
+            .is_email_verified(identity, &account)
+            .await?;
         Ok(Review {
             is_verified,
             passkeys: self.all_passkeys(user).await?,
@@ -54,13 +57,15 @@ impl Accounts {
             None => (unknowable_password()?, "password removed"),
         };
         check_password_length(&chosen)?;
-        // A project that asks for the current password then still says whether it is the same.
+        // The new password is also sent as the current one, so that a project that asks for the
+        // current password still says whether they are the same.
         let set = self.set_password(&user, &chosen, Some(&chosen), user.actor.address.into());
         let is_kept = match set.await {
             Ok(()) => false,
-            // Only a verification keeps a password. In any other recovery, a thief may know it.
+            // A password may be kept only while the email address is being verified. In any other
+            // recovery, a thief may know it.
             Err(Refusal::SamePassword) if !self.review(&user).await?.is_verified => true,
-            // Such a project waives that after a recovery mail.
+            // A project that asks for the current password waives that only after a recovery mail.
             Err(Refusal::WrongPassword) => return Err(Refusal::MailNeeded),
             Err(refusal) => return Err(refusal),
         };
@@ -70,7 +75,8 @@ impl Accounts {
         };
         let settled = self.keep_only(user, keep, how).await;
         if let Err(refusal) = settled {
-            // The thief's sessions must not outlast the old password. This one stays, for another try.
+            // A thief's sessions must not outlast the old password. This session stays, for another
+            // try.
             let (id, own) = (&user.identity, user.session.key());
             let ended =
                 (self.db).record_password_change(id.user_id, &id.email, own, change, &user.actor);
@@ -86,7 +92,7 @@ impl Accounts {
         keep: &[Uuid],
         how: &str,
     ) -> Result<(), Refusal> {
-        let (identity, supabase) = (&user.identity, self.credentials.supabase()?);
+        let (identity, supabase) = (&user.identity, self.supabase()?);
         for _ in 0..ROUNDS {
             supabase
                 .log_out_others(&self.tokens_of(&user).await?)
@@ -114,7 +120,7 @@ impl Accounts {
     }
 
     async fn all_passkeys(&self, user: &CurrentUser) -> Result<Vec<Passkey>, Refusal> {
-        let project = self.credentials.supabase()?.project().await?;
+        let project = self.supabase()?.project().await?;
         match project.passkeys_enabled {
             true => self.passkeys(user).await,
             false => Ok(Vec::new()),

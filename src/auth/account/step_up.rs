@@ -1,5 +1,5 @@
-//! Step-up: adding a second factor to a session that began with one. A new factor's first answer
-//! is a step-up too.
+//! Step-up: adding a second factor to a session that began with only the first. Confirming a new
+//! factor is a step-up too.
 
 use super::{Accounts, CurrentUser, Factors, FreshLogin};
 use crate::{
@@ -16,7 +16,7 @@ use crate::{
 };
 
 impl Accounts {
-    /// For a phone or a key among the user's [`Factors`].
+    /// Issues a challenge for a phone or a security key among the user's [`Factors`].
     pub async fn challenge(
         &self,
         user: &CurrentUser,
@@ -36,7 +36,7 @@ impl Accounts {
         Ok(issued)
     }
 
-    /// With a factor that the user already has. The session gets a new id.
+    /// Steps up with a factor that the user already has. The session gets a new id.
     pub async fn step_up(
         &self,
         user: &CurrentUser,
@@ -47,14 +47,14 @@ impl Accounts {
         self.add_factor_to_session(user, factor, answer).await
     }
 
-    /// With a new factor's first answer. The session gets a new id.
+    /// Steps up with a new factor's first answer. The session gets a new id.
     pub async fn confirm_enrolment(
         &self,
         user: FreshLogin<'_>,
         factors: &Factors,
         answer: FactorAnswer<'_>,
     ) -> Result<IssuedSession, Refusal> {
-        // An interrupted try may have finished it at Supabase.
+        // An interrupted try may have finished the enrolment at Supabase.
         let factor = factors.find_unfinished(answer.factor);
         let factor = factor.or(factors.find_usable(answer.factor));
         self.add_factor_to_session(&user, factor, answer).await

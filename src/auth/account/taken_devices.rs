@@ -14,14 +14,15 @@ use crate::{
 const EXCLUDED: &str = "excludeCredentials";
 
 impl Accounts {
-    /// For the `options` of a new passkey. Only a challenge tells the ids of a user's keys.
+    /// Excludes the user's security keys from the `options` of a new passkey. Supabase tells their
+    /// ids only in a challenge.
     pub(super) async fn exclude_keys(
         &self,
         options: &mut Value,
         user: &CurrentUser,
         tokens: &Tokens,
     ) -> Result<(), Refusal> {
-        let supabase = self.credentials.supabase()?;
+        let supabase = self.supabase()?;
         let factors = supabase.user(tokens).await?.verified_factors();
         if let Some(key) = factors.iter().find(|it| it.kind == FactorKind::WebAuthn) {
             let issued = supabase.challenge(tokens, key, user.actor.address).await;
@@ -31,14 +32,15 @@ impl Accounts {
         Ok(())
     }
 
-    /// For the `options` of a new key. Only those of a new passkey tell the ids of the others.
+    /// Excludes the user's passkeys from the `options` of a new security key. Supabase tells their
+    /// ids only in the options of a new passkey.
     pub(super) async fn exclude_passkeys(
         &self,
         options: &mut Value,
         user: &CurrentUser,
         tokens: &Tokens,
     ) -> Result<(), Refusal> {
-        let supabase = self.credentials.supabase()?;
+        let supabase = self.supabase()?;
         if user.require_own_credentials().is_ok()
             && supabase.project().await?.passkeys_enabled
             && let Some(challenge) = if_available(supabase.new_passkey_challenge(tokens).await)?
@@ -57,7 +59,8 @@ fn if_available<T>(challenge: supabase::Result<T>) -> Result<Option<T>, Refusal>
     }
 }
 
-/// Without their transports, so that the browser looks for them on every device.
+/// Lists `credentials` without their transports, so that the browser looks for them on every
+/// device.
 fn exclude(options: &mut Value, credentials: Option<&Value>) {
     let list = options
         .as_object_mut()

@@ -20,7 +20,8 @@ impl Accounts {
             .await
     }
 
-    /// Spares the user a login that would be refused at its end.
+    /// Refuses a token that could not be stored, to spare the user a login that would fail at its
+    /// end.
     pub async fn check_room_for(
         &self,
         token: &NewToken,
@@ -36,14 +37,12 @@ impl Accounts {
         }
     }
 
-    /// Whether the user has a second factor that this session has not passed. Supabase ends such a
-    /// session as soon as another one passes it.
+    /// Whether the user has a second factor that this session has not given. Supabase ends such a
+    /// session as soon as another session gives the factor.
     pub async fn lacks_step_up(&self, user: &CurrentUser) -> Result<bool, Refusal> {
         if user.is_local() || user.identity.second_factor {
             return Ok(false);
         }
-        let tokens = self.tokens_of(user).await?;
-        let account = self.credentials.supabase()?.user(&tokens).await?;
-        Ok(account.has_second_factor())
+        Ok(self.account_of(user).await?.has_second_factor())
     }
 }

@@ -4,7 +4,7 @@ use secrecy::{ExposeSecret, SecretString};
 
 use crate::domain::refusal::Refusal;
 
-/// Only the digits, so that adding a space does not get a used code accepted again.
+/// Keeps only the digits, so that adding a space does not get a used code accepted again.
 pub fn normalize_code(typed: &SecretString) -> Result<SecretString, Refusal> {
     let code = typed
         .expose_secret()

@@ -5,7 +5,6 @@ mod code;
 mod password;
 mod second_factor;
 mod usable_factors;
-mod verification;
 
 use std::sync::Arc;
 
@@ -13,12 +12,15 @@ pub use code::normalize_code;
 pub use password::check_password_length;
 pub use second_factor::{Claimant, FactorAnswer};
 
-use super::session::Identifier;
+use super::{
+    session::Identifier,
+    verification::{self, Ownership},
+};
 use crate::{
     domain::{factor_kind::FactorKinds, identity::Identity, refusal::Refusal},
     infra::{
         limits::Limits,
-        supabase::{Factor, Grant, Supabase},
+        supabase::{Factor, Grant, Supabase, User},
     },
 };
 
@@ -45,23 +47,34 @@ impl Credentials {
         }
     }
 
-    /// A site with only local accounts has none, and offers nothing that needs it.
+    /// A site with only local accounts has no Supabase, and offers nothing that needs it.
     pub fn supabase(&self) -> Result<&Arc<Supabase>, Refusal> {
         self.supabase.as_ref().ok_or(Refusal::NotOffered)
     }
 
-    /// Whose tokens these are, if this site admits that user. `proven` is the email address that their
-    /// login has proved so far.
+    /// The identity of the grant's user, if this site admits them. `proven` is the email address
+    /// that their login has proved so far.
     pub async fn identify(&self, grant: &Grant, proven: Option<&str>) -> Result<Identity, Refusal> {
         let supabase = self.supabase()?;
         self.identifier.of_grant(grant, proven, supabase).await
+    }
+
+    /// Whether the user's password and passkeys are known to belong to the owner of their email address.
+    pub async fn is_email_verified(
+        &self,
+        identity: &Identity,
+        user: &User,
+    ) -> Result<bool, Refusal> {
+        let (db, supabase) = (&self.identifier.db, self.supabase()?);
+        let ownership = verification::of_credentials(db, supabase, identity, user).await?;
+        Ok(ownership == Ownership::Proven)
     }
 
     pub fn offered_factors(&self) -> FactorKinds {
         self.offered_factors
     }
 
-    /// Those of a user's verified factors that they may be asked for.
+    /// The factors among `verified` that the user may be asked for.
     pub fn usable_factors(&self, verified: &[Factor]) -> Result<Vec<Factor>, Refusal> {
         usable_factors::usable_factors(verified, self.offered_factors)
     }

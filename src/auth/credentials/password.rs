@@ -15,10 +15,10 @@ use crate::{
     },
 };
 
-/// bcrypt's limit, and so Supabase's.
+/// The longest password that bcrypt, and so Supabase, takes.
 const LONGEST_BYTES: usize = 72;
 
-/// For a password that is about to be set.
+/// Refuses a new password that Supabase cannot store.
 pub fn check_password_length(password: &SecretString) -> Result<(), Refusal> {
     let fits = password.expose_secret().len() <= LONGEST_BYTES;
     fits.then_some(()).ok_or(Refusal::PasswordTooLong)
@@ -26,7 +26,7 @@ pub fn check_password_length(password: &SecretString) -> Result<(), Refusal> {
 
 pub struct PasswordCheck {
     pub outcome: Result<Grant, Refusal>,
-    /// How long the check waited for Supabase's token bucket before it began.
+    /// How long the check waited for Supabase's rate limit before it began.
     pub queued_for: Duration,
 }
 

@@ -1,4 +1,5 @@
-//! Checking a second factor. Supabase counts no attempts, and takes an app's code twice.
+//! Checking a second factor. Supabase counts no attempts, and accepts an authenticator app's code
+//! twice.
 
 use secrecy::{ExposeSecret, SecretString};
 use serde_json::Value;
@@ -28,20 +29,20 @@ pub struct FactorAnswer<'a> {
     pub factor: Uuid,
     /// A code as it was typed, or a key's credential as JSON.
     pub response: &'a SecretString,
-    /// The browser's open challenge of this factor. An app has none.
+    /// The browser's open challenge of this factor. An authenticator app has none.
     pub challenge: Option<Challenge>,
 }
 
 /// An answer that has the shape which its factor needs.
-enum Wellformed {
+enum ParsedAnswer {
     Totp(SecretString),
     ToChallenge(Challenge, ChallengeAnswer),
 }
 
 impl FactorAnswer<'_> {
-    fn parse(self, kind: FactorKind) -> Result<Wellformed, Refusal> {
+    fn parse(self, kind: FactorKind) -> Result<ParsedAnswer, Refusal> {
         let answer = match kind {
-            FactorKind::Totp => return normalize_code(self.response).map(Wellformed::Totp),
+            FactorKind::Totp => return normalize_code(self.response).map(ParsedAnswer::Totp),
             FactorKind::Phone => ChallengeAnswer::Code(normalize_code(self.response)?),
             FactorKind::WebAuthn => {
                 let json = serde_json::from_str(self.response.expose_secret()).ok();
@@ -50,12 +51,12 @@ impl FactorAnswer<'_> {
             }
         };
         let challenge = self.challenge.ok_or(Refusal::ChallengeOver)?;
-        Ok(Wellformed::ToChallenge(challenge, answer))
+        Ok(ParsedAnswer::ToChallenge(challenge, answer))
     }
 }
 
 impl Credentials {
-    /// Has a code sent to a phone, or gets what a key is to sign.
+    /// Has a code sent to a phone, or fetches the challenge that a security key is to sign.
     pub async fn challenge(
         &self,
         claimant: Claimant<'_>,
@@ -77,8 +78,8 @@ impl Credentials {
         Ok(issued?)
     }
 
-    /// Counts the guess. `tokens` are fetched only once the wait for Supabase's buckets is over,
-    /// and the grant's tokens replace them.
+    /// Counts the guess and checks the answer. `tokens` are fetched only after the wait for
+    /// Supabase's rate limits, and the grant's tokens replace them.
     pub async fn check_factor(
         &self,
         claimant: Claimant<'_>,
@@ -91,11 +92,11 @@ impl Credentials {
         let attempt = self.limits.count_guess(guess, claimant.actor).await?;
         let outcome = async {
             match &answer {
-                Wellformed::Totp(code) => self.check_totp(claimant, tokens, factor, code).await,
-                Wellformed::ToChallenge(challenge, answer) => {
-                    let turn =
+                ParsedAnswer::Totp(code) => self.check_totp(claimant, tokens, factor, code).await,
+                ParsedAnswer::ToChallenge(challenge, answer) => {
+                    let reserved =
                         supabase.reserve(&[SupabaseRateLimit::VerifyFactor], challenge.address);
-                    let (caller, tokens) = (turn.await?, tokens.await?);
+                    let (caller, tokens) = (reserved.await?, tokens.await?);
                     let grant =
                         supabase.answer_challenge(&tokens, factor, *challenge, answer, caller);
                     Ok(grant.await?)
@@ -115,13 +116,14 @@ impl Credentials {
         code: &SecretString,
     ) -> Result<Grant, Refusal> {
         let supabase = self.supabase()?;
-        let buckets = [
+        let limits = [
             SupabaseRateLimit::ChallengeFactor,
             SupabaseRateLimit::VerifyFactor,
         ];
-        let caller = supabase.reserve(&buckets, claimant.actor.address).await?;
+        let caller = supabase.reserve(&limits, claimant.actor.address).await?;
         let tokens = tokens.await?;
-        // Claimed before it is checked, so that of two requests with one code only one goes on.
+        // The code is claimed before it is checked, so that of two requests with one code only one
+        // goes on.
         let single_use = SingleUse::TotpCode {
             user_id: claimant.user.user_id,
             code,

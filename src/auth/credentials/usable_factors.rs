@@ -8,8 +8,9 @@ use crate::{
     infra::supabase::Factor,
 };
 
-/// Those of the kinds that the site offers. A user who has none of them is asked for what they do
-/// have, except for a key: it needs a script, which only the operator can allow. Never empty.
+/// The user's factors of the kinds that the site offers. A user who has none of those is asked for
+/// what they do have, except for a security key: that needs a script, which only the operator can
+/// allow. The list is never empty.
 pub fn usable_factors(verified: &[Factor], offered: FactorKinds) -> Result<Vec<Factor>, Refusal> {
     let has_offered = verified.iter().any(|factor| offered.contains(factor.kind));
     let is_usable = |factor: &&Factor| match has_offered {

@@ -10,7 +10,8 @@ pub struct LoginContext {
     pub actor: Actor,
     /// The sessions that the browser holds, which a login ends.
     pub sessions: Vec<SessionId>,
-    /// The personal token that the browser has begun this login for. It then keeps its sessions.
+    /// The personal token that the browser began this login for. The browser then keeps its
+    /// sessions.
     pub token: Option<NewToken>,
     /// Whether "remember me" was ticked.
     pub remember: bool,

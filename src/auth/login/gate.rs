@@ -1,17 +1,20 @@
-//! The one function in which every way in ends.
+//! The gate, in which every login method ends. It looks up what `decision` needs to know, and
+//! carries out what that decides.
 
-use super::{LoginContext, LoginMethod, Logins, PendingLoginId};
+use super::{
+    LoginContext, LoginMethod, Logins, PendingLoginId,
+    decision::{LoginFacts, NextStep, sso_provider},
+    state::LoginState,
+};
 use crate::{
     auth::{
-        local_accounts::Checked,
+        local_accounts::CheckedAccount,
         session::{IssuedSession, NewSession},
+        verification,
     },
-    domain::{
-        identity::{Identity, IdentityKind},
-        refusal::Refusal,
-    },
+    domain::{identity::Identity, outage::Outage, refusal::Refusal},
     infra::{
-        audit,
+        audit, clock,
         db::{AuditEvent, AuditSubject},
         limits::SupabaseRateLimit,
         supabase::{CallContext, Grant},
@@ -21,7 +24,7 @@ use crate::{
 /// Evidence of who the visitor is, after it has been checked.
 pub(super) enum Proof {
     Supabase(Box<Grant>),
-    LocalAccount(Box<Checked>),
+    LocalAccount(Box<CheckedAccount>),
     Partner(Box<Identity>),
 }
 
@@ -33,7 +36,7 @@ impl From<Grant> for Proof {
 
 /// Where a login stands that was not refused.
 pub enum LoginStep {
-    /// Or given a personal token, as the session's kind says.
+    /// The user has a new session, or a personal token if the session's kind says so.
     SignedIn {
         session: Box<IssuedSession>,
         /// Whether the user may now choose a password without giving the current one.
@@ -43,16 +46,16 @@ pub enum LoginStep {
 }
 
 impl Logins {
-    /// Gets all that could refuse or fail out of the way, before a call to `bucket` spends a proof.
+    /// Does everything that could refuse or fail, before a call under `limit` spends a proof.
     pub(super) async fn prepare_to_spend(
         &self,
-        bucket: SupabaseRateLimit,
+        limit: SupabaseRateLimit,
         context: &LoginContext,
     ) -> Result<CallContext, Refusal> {
         let supabase = self.parts.credentials.supabase()?;
         // Admitting the user needs the project's settings, which are kept once they are known.
         supabase.project().await?;
-        supabase.reserve(&[bucket], context.actor.address).await
+        supabase.reserve(&[limit], context.actor.address).await
     }
 
     /// Takes a proof, or the reason why there is none, to the login's next state. `subject` is whom
@@ -60,23 +63,21 @@ impl Logins {
     pub(super) async fn conclude(
         &self,
         proof: Result<Proof, Refusal>,
-        method: LoginMethod,
+        login: LoginState,
         mut subject: AuditSubject,
         context: &LoginContext,
     ) -> Result<LoginStep, Refusal> {
         let (parts, actor) = (&self.parts, &context.actor);
-        let is_spent = proof.is_ok() && method.spends_proof;
+        let is_spent = proof.is_ok() && login.rules().spends_proof;
         let step = match proof {
             Err(refusal) => Err(refusal),
             Ok(Proof::LocalAccount(account)) => self.admit_local(&account, context).await,
-            Ok(Proof::Partner(user)) => self.open_session(*user, None, method, context).await,
+            Ok(Proof::Partner(user)) => self.admit(*user, None, login, context).await,
             Ok(Proof::Supabase(grant)) => {
                 subject = AuditSubject::new(grant.user_id(), grant.email());
-                let step = self.admit(&grant, method, context).await;
+                let step = self.admit_grant(&grant, login, context).await;
                 if step.is_err() {
-                    parts
-                        .sessions
-                        .log_out_at_supabase(grant.tokens, Some(actor.address));
+                    self.discard(*grant, context);
                 }
                 step
             }
@@ -92,88 +93,145 @@ impl Logins {
         }
     }
 
-    async fn admit(
+    /// The site's rules on who may get in apply to Supabase's users, so these are identified first.
+    async fn admit_grant(
         &self,
         grant: &Grant,
-        method: LoginMethod,
+        login: LoginState,
         context: &LoginContext,
     ) -> Result<LoginStep, Refusal> {
-        self.record_sso_provider(grant, &method).await?;
-        let proven = method.proven_email(grant);
-        let identity = self.parts.credentials.identify(grant, proven).await?;
-        if identity.second_factor || !grant.user.has_second_factor() {
-            let method = self.verify_or_ask(&identity, grant, method, context);
-            let method = method.await?;
-            self.open_session(identity, Some(grant), method, context)
-                .await
-        } else if !context.reads_pages {
-            Err(Refusal::SecondFactorNeeded)
-        } else {
-            // Another user is refused before they are asked for more.
-            self.token_of_login(&identity, &method, context).await?;
-            if !method.spends_proof {
-                // Now, since no limit may refuse once the second factor is used.
-                let limits = &self.parts.limits;
-                limits.check_sessions(&identity, &context.actor).await?;
-                limits
-                    .count_pending_login(&identity, &context.actor)
-                    .await?;
-            }
-            let id = self
-                .begin_pending(identity, grant, method, &context.actor)
-                .await?;
-            Ok(LoginStep::AwaitsSecondFactor(id))
+        if let Some((domain, provider)) = sso_provider(&login, grant.sso_account().as_ref())? {
+            self.parts.db.record_sso_provider(domain, provider).await?;
         }
+        let proven = login.proven_email(grant.email());
+        let user = self.parts.credentials.identify(grant, proven).await?;
+        self.admit(user, Some(grant), login, context).await
     }
 
     async fn admit_local(
         &self,
-        account: &Checked,
+        account: &CheckedAccount,
         context: &LoginContext,
     ) -> Result<LoginStep, Refusal> {
-        let (identity, method) = (
+        let (user, login) = (
             account.identity.clone(),
-            LoginMethod::local_password(context),
+            LoginState::new(LoginMethod::LocalPassword, context),
         );
-        let step = self.open_session(identity, None, method, context).await?;
+        let step = self.admit(user, None, login, context).await?;
         // An operator who changed the account just now could not yet see this session to end it.
-        if let LoginStep::SignedIn { session, .. } = &step
-            && self.parts.local_accounts.has_changed(account).await?
-        {
-            let ids = std::slice::from_ref(&session.id);
-            self.parts.sessions.log_out(ids, &context.actor).await?;
-            return Err(Refusal::SignInAgain);
+        if self.parts.local_accounts.has_changed(account).await? {
+            return self.take_back(step, context).await;
         }
         Ok(step)
     }
 
-    async fn open_session(
+    async fn admit(
         &self,
-        identity: Identity,
+        user: Identity,
         grant: Option<&Grant>,
-        method: LoginMethod,
+        login: LoginState,
         context: &LoginContext,
     ) -> Result<LoginStep, Refusal> {
-        // A portal makes a new exchange each time that its page is loaded.
-        let may_exceed_limit = method.spends_proof || identity.kind == IdentityKind::Partner;
+        let (parts, actor) = (&self.parts, &context.actor);
+        let facts = self.look_up_facts(&user, grant, &login, context).await?;
+        let (token, sets_password) = match facts.decide(clock::now())? {
+            NextStep::AskForSecondFactor => {
+                let grant = grant.ok_or(Refusal::SecondFactorNeeded)?;
+                // The limits are checked now, since none may refuse once the second factor is spent.
+                if login.rules().is_limited {
+                    parts.limits.check_sessions(&user, actor).await?;
+                    parts.limits.count_pending_login(&user, actor).await?;
+                }
+                let id = self.begin_pending(user, grant, login, actor).await?;
+                return Ok(LoginStep::AwaitsSecondFactor(id));
+            }
+            NextStep::VerifyEmailAndOpenSession => {
+                let how = "password of the sign-up";
+                let verified = parts.db.verify_email(user.user_id, &user.email, how, actor);
+                verified.await.map_err(Outage::from)?;
+                (None, false)
+            }
+            NextStep::OpenSession => (None, false),
+            NextStep::OpenSessionToSetPassword => (None, true),
+            NextStep::IssuePersonalToken => (context.token.as_ref(), false),
+        };
         let new = NewSession {
-            token: self.token_of_login(&identity, &method, context).await?,
-            identity,
+            token,
+            identity: user,
             tokens: grant.map(|grant| grant.tokens.clone()),
             supabase_session: grant.and_then(Grant::supabase_session),
-            remember: method.remember,
-            method: &method.name,
+            remember: login.remember,
+            method: &login.audit_name(),
             replaces: &context.sessions,
-            may_exceed_limit,
+            may_exceed_limit: !login.rules().is_limited,
         };
-        let session = self.parts.sessions.open(new, &context.actor).await?;
-        if let Some((passkey, grant)) = method.passkey.as_deref().zip(grant) {
-            self.record_passkey(&session.id, passkey, grant, &context.actor)
+        let session = Box::new(parts.sessions.open(new, actor).await?);
+        if let Some((passkey, grant)) = login.method.passkey().zip(grant) {
+            self.record_passkey(&session.id, passkey, grant, actor)
                 .await?;
         }
         Ok(LoginStep::SignedIn {
-            session: session.into(),
-            sets_password: method.sets_password,
+            session,
+            sets_password,
         })
+    }
+
+    async fn look_up_facts<'a>(
+        &self,
+        user: &'a Identity,
+        grant: Option<&Grant>,
+        login: &'a LoginState,
+        context: &'a LoginContext,
+    ) -> Result<LoginFacts<'a>, Refusal> {
+        let mut facts = LoginFacts {
+            login,
+            user,
+            second_factor_due: grant.is_some_and(|it| it.user.is_second_factor_due(user)),
+            reads_pages: context.reads_pages,
+            wants_token: context.token.is_some(),
+            sign_up: context.sign_up.as_ref(),
+            signed_in_as: None,
+            email_verified: false,
+        };
+        if facts.is_for_token() {
+            let found = self.parts.sessions.find_among(&context.sessions).await?;
+            facts.signed_in_as = found.map(|(_, session)| session.identity().user_id);
+        }
+        if let Some(grant) = grant.filter(|_| facts.needs_verified_email()) {
+            let (account, proven) = (&grant.user, login.proven_email(grant.email()));
+            facts.email_verified =
+                if verification::is_proven_by_login(user, &grant.claims, account, proven) {
+                    self.parts
+                        .credentials
+                        .is_email_verified(user, account)
+                        .await?
+                } else {
+                    // Identifying the user has already looked the verification up.
+                    user.email_proven
+                };
+        }
+        Ok(facts)
+    }
+
+    /// Ends the session that `step` has just opened, after a revocation that could not yet see it.
+    pub(super) async fn take_back(
+        &self,
+        step: LoginStep,
+        context: &LoginContext,
+    ) -> Result<LoginStep, Refusal> {
+        let LoginStep::SignedIn { session, .. } = &step else {
+            return Ok(step);
+        };
+        let ids = std::slice::from_ref(&session.id);
+        self.parts.sessions.log_out(ids, &context.actor).await?;
+        Err(Refusal::SignInAgain)
+    }
+
+    /// Ends the Supabase session of a grant that signs nobody in here.
+    pub(super) fn discard(&self, grant: Grant, context: &LoginContext) {
+        let client = Some(context.actor.address);
+        self.parts
+            .sessions
+            .log_out_at_supabase(grant.tokens, client);
     }
 }

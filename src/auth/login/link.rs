@@ -2,7 +2,7 @@
 
 use secrecy::SecretString;
 
-use super::{LoginContext, LoginMethod, LoginStep, Logins, gate::Proof};
+use super::{LoginContext, LoginMethod, LoginStep, Logins, gate::Proof, state::LoginState};
 use crate::{
     domain::{email::Email, refusal::Refusal},
     infra::{
@@ -13,65 +13,68 @@ use crate::{
     },
 };
 
-/// A mailed link, with whatever says whose it is.
+/// A mailed link, with what is known about its recipient.
 pub struct MailLink<'a> {
     pub kind: MailKind,
     pub token: LinkToken<'a>,
-    pub postmark: &'a str,
+    pub link_context: &'a str,
     /// What the visitor typed after [`Refusal::EmailNeeded`].
     pub email: Option<Email>,
 }
 
 impl Logins {
-    /// A made-up link is a guess at the code in someone's mail, so each is counted for an account.
+    /// A made-up link is a guess at the code in someone's mail, so each link is counted for an
+    /// account.
     pub async fn with_mail_link(
         &self,
         link: MailLink<'_>,
         context: &LoginContext,
     ) -> Result<LoginStep, Refusal> {
-        let postmark = self.read_link_context(link.postmark, clock::now());
-        let guess = match (&postmark, &link.email) {
-            (Some(postmark), _) => Guess::LinkWithContext(&postmark.to, postmark.sent_at),
+        let link_context = self.read_link_context(link.link_context, clock::now());
+        let guess = match (&link_context, &link.email) {
+            (Some(link_context), _) => {
+                Guess::LinkWithContext(&link_context.to, link_context.sent_at)
+            }
             (None, Some(email)) => Guess::LinkOf(email),
             (None, None) => Guess::UnnamedLink,
         };
         let spend = async |supabase: &Supabase, caller: &CallContext| {
             Ok(supabase.verify_link(link.kind, link.token, caller).await?)
         };
-        let method = LoginMethod::mail(link.kind, context);
+        let method = LoginMethod::Mail(link.kind);
         self.follow_link(guess, SupabaseRateLimit::Verify, spend, method, context)
             .await
     }
 
-    /// For the code that a link in Supabase's own templates ends with. Such a code outlasts a change
-    /// of address, so after one the postmark must show that the mail went to the present address.
+    /// Logs in with the PKCE code that a link in Supabase's own templates ends with. Such a code
+    /// outlasts a change of email address, so after a change the link context must show that the
+    /// mail went to the present address.
     pub async fn with_mailed_pkce_code(
         &self,
         code: &SecretString,
         verifier: &PkceVerifier,
         kind: MailKind,
-        postmark: &str,
+        link_context: &str,
         context: &LoginContext,
     ) -> Result<LoginStep, Refusal> {
         let code = PkceCode::parse(code).ok_or(Refusal::MalformedLink)?;
-        let postmark = self.read_link_context(postmark, clock::now());
+        let link_context = self.read_link_context(link_context, clock::now());
         let spend = async |supabase: &Supabase, caller: &CallContext| {
             let grant = supabase.pkce_grant(code, verifier, caller).await?;
             let (user, email) = (&grant.user, grant.email().unwrap_or_default());
-            let is_addressee = postmark.is_some_and(|it| user.has_email(&it.to));
+            let is_addressee = link_context.is_some_and(|it| user.has_email(&it.to));
             if is_addressee || user.history.changed_to(email).is_none() {
                 return Ok(grant);
             }
-            let sessions = &self.parts.sessions;
-            sessions.log_out_at_supabase(grant.tokens, Some(context.actor.address));
+            self.discard(grant, context);
             Err(Refusal::DeadLink)
         };
-        let (bucket, method) = (SupabaseRateLimit::Token, LoginMethod::mail(kind, context));
-        self.follow_link(Guess::PkceCode, bucket, spend, method, context)
+        let (limit, method) = (SupabaseRateLimit::Token, LoginMethod::Mail(kind));
+        self.follow_link(Guess::PkceCode, limit, spend, method, context)
             .await
     }
 
-    /// For the code that a provider's page ends with.
+    /// Logs in with the PKCE code that a social or SAML provider's page ends with.
     pub async fn with_pkce_code(
         &self,
         code: &SecretString,
@@ -93,11 +96,11 @@ impl Logins {
         .await
     }
 
-    /// Runs `spend`, which draws on `bucket`, once no limit stands in the way.
+    /// Counts the guess and reserves a call under `limit`, and only then runs `spend`.
     async fn follow_link(
         &self,
         guess: Guess<'_>,
-        bucket: SupabaseRateLimit,
+        limit: SupabaseRateLimit,
         spend: impl AsyncFnOnce(&Supabase, &CallContext) -> Result<Grant, Refusal>,
         method: LoginMethod,
         context: &LoginContext,
@@ -109,25 +112,27 @@ impl Logins {
                 (counted, _) => counted,
             }?;
             let outcome = async {
-                let caller = self.prepare_to_spend(bucket, context).await?;
+                let caller = self.prepare_to_spend(limit, context).await?;
                 let grant = spend(self.parts.credentials.supabase()?, &caller).await?;
-                self.if_counted_for(guess, grant, context)
+                self.check_recipient(guess, grant, context)
             };
             let outcome = outcome.await;
             limits.settle(attempt, &outcome);
             if let (Guess::LinkWithContext(..), Err(Refusal::DeadLink)) = (guess, &outcome) {
-                // Beyond the limit, its refusal takes the place of the audited one.
+                // Beyond the limit on dead links, the answer is that limit's refusal, which is not
+                // audited.
                 limits.count_dead_link(&context.actor).await?;
             }
             outcome
         };
-        self.conclude(proof.await, method, AuditSubject::default(), context)
+        let login = LoginState::new(method, context);
+        self.conclude(proof.await, login, AuditSubject::default(), context)
             .await
     }
 
     /// A link opens only the account for which it was counted, or guesses at one account could be
     /// counted for another.
-    fn if_counted_for(
+    fn check_recipient(
         &self,
         guess: Guess<'_>,
         grant: Grant,
@@ -139,8 +144,7 @@ impl Logins {
         {
             return Ok(grant.into());
         }
-        let sessions = &self.parts.sessions;
-        sessions.log_out_at_supabase(grant.tokens, Some(context.actor.address));
+        self.discard(grant, context);
         Err(match guess {
             Guess::LinkOf(_) => Refusal::LinkOfOtherEmail,
             _ => Refusal::DeadLink,

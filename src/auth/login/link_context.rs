@@ -1,7 +1,9 @@
-//! What shows that a link came in a mail that Vestibule asked for, and to whom it went.
+//! The link context, which shows that a mailed link came in a mail that Vestibule asked for, and to
+//! whom that mail went.
 //!
-//! A link's token is only a hash of the email address and the short code, and names no account. So
-//! the URL that Supabase puts into the mail carries a postmark, which only the mail's reader has.
+//! A mailed link's token is only a hash of the email address and the short code, and names no
+//! account. So the URL that Supabase puts into the mail carries the context, encrypted, in its
+//! parameter `postmark`. Only the mail's reader has it.
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
@@ -15,7 +17,7 @@ const LIFETIME: Duration = Duration::from_secs(24 * 60 * 60);
 
 pub(super) struct LinkContext {
     pub to: Email,
-    /// Since the epoch. It tells one mail from the next.
+    /// The time since the Unix epoch, which tells one mail from the next.
     pub sent_at: Duration,
 }
 
@@ -33,8 +35,8 @@ impl Encrypted for LinkContextToken {
 }
 
 impl Logins {
-    /// For the URL in a mail that is about to be asked for. The visitor who asks must not see it.
-    pub fn postmark(&self, to: &Email, now: SystemTime) -> Result<String, Outage> {
+    /// The context for a mail that is about to be asked for. The visitor who asks must not see it.
+    pub fn link_context(&self, to: &Email, now: SystemTime) -> Result<String, Outage> {
         let sent_at = now.duration_since(UNIX_EPOCH).unwrap_or_default();
         LinkContextToken(
             to.as_str().into(),
@@ -44,7 +46,7 @@ impl Logins {
         .to_token("", &self.parts.keyring)
     }
 
-    /// `None` for one that is damaged, made up or too old.
+    /// `None` if the context is damaged, made up or too old.
     pub(super) fn read_link_context(&self, text: &str, now: SystemTime) -> Option<LinkContext> {
         let LinkContextToken(to, seconds, nanoseconds) =
             LinkContextToken::from_token(text, "", &self.parts.keyring, now)?;

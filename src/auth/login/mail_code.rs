@@ -3,7 +3,7 @@
 use secrecy::SecretString;
 use tokio::time::{Instant, sleep_until};
 
-use super::{LoginContext, LoginMethod, LoginStep, Logins, gate::Proof};
+use super::{LoginContext, LoginMethod, LoginStep, Logins, gate::Proof, state::LoginState};
 use crate::{
     auth::credentials::normalize_code,
     domain::{email::Email, refusal::Refusal},
@@ -24,8 +24,8 @@ impl Logins {
     ) -> Result<LoginStep, Refusal> {
         let proof = self.check_mail_code(kind, email, typed, context).await;
         let subject = AuditSubject::new(None, email.for_audit());
-        self.conclude(proof, LoginMethod::mail(kind, context), subject, context)
-            .await
+        let login = LoginState::new(LoginMethod::Mail(kind), context);
+        self.conclude(proof, login, subject, context).await
     }
 
     async fn check_mail_code(

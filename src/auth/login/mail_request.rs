@@ -19,7 +19,7 @@ use crate::{
     },
 };
 
-/// Long enough to hear that Supabase finds a password weak, or that a CAPTCHA's vendor refuses.
+/// Long enough for Supabase to say that a password is weak, or that the CAPTCHA's vendor refuses.
 const CHECKS_TAKE: Duration = Duration::from_secs(3);
 
 /// What a request has taken from the limits on mail.
@@ -31,7 +31,7 @@ struct MailAllowance {
 }
 
 impl MailAllowance {
-    async fn give_back(self) -> Result<(), Outage> {
+    async fn refund(self) -> Result<(), Outage> {
         let link = self.link_to.as_ref().map(SingleUse::LinkTo);
         // Side by side, so that an unresponsive Postgres is waited for only once.
         let release = OptionFuture::from(link.map(|link| self.limits.release(link)));
@@ -41,8 +41,8 @@ impl MailAllowance {
 }
 
 impl Logins {
-    /// Gives the same answer, after the same time, with or without an account. For a sign-up it
-    /// gives the note that the browser is to keep.
+    /// Gives the same answer, after the same time, with or without an account. For a sign-up, the
+    /// answer is the note that the browser is to keep.
     pub async fn request_mail(
         &self,
         mail: MailRequest,
@@ -85,20 +85,21 @@ impl Logins {
         let outcome = self.queue_and_send(mail, allowance.clone(), context).await;
         match &outcome {
             Ok(_) => {}
-            // The call has given the allowance back.
+            // The call in the background has already refunded the allowance.
             Err(refusal) if refusal.is_about_captcha() => {}
             Err(Refusal::Busy { .. } | Refusal::TooMany { .. } | Refusal::Outage(_)) => {
-                allowance.give_back().await?;
+                allowance.refund().await?;
             }
             Err(_) => {
-                allowance.give_back().await?;
+                allowance.refund().await?;
                 parts.limits.count_refused_mail(actor).await;
             }
         }
         outcome
     }
 
-    /// The wait for a turn is the same for any email address, so the visitor may learn of it.
+    /// The wait for Supabase's rate limit is the same for any email address, so the visitor may
+    /// learn of it.
     async fn queue_and_send(
         &self,
         mail: MailRequest,
@@ -108,7 +109,11 @@ impl Logins {
         let (db, actor) = (&self.parts.db, &context.actor);
         let supabase = Arc::clone(self.parts.credentials.supabase()?);
         let caller = supabase
-            .reserve_with_captcha(mail.bucket().as_slice(), context.captcha.as_ref(), actor)
+            .reserve_with_captcha(
+                mail.rate_limit().as_slice(),
+                context.captcha.as_ref(),
+                actor,
+            )
             .await?;
         let subject = AuditSubject::new(None, mail.to.for_audit());
         db.record_event(
@@ -120,22 +125,24 @@ impl Logins {
         .await?;
 
         let is_sign_up = mail.kind == MailKind::SignUp;
-        let asks_others = is_sign_up || supabase.settings.captcha.is_some();
-        let at_least = if asks_others {
+        let has_slow_checks = is_sign_up || supabase.settings.captcha.is_some();
+        let at_least = if has_slow_checks {
             CHECKS_TAKE
         } else {
             Duration::ZERO
         };
-        // If Supabase answers too late for this, the user is asked for their password again.
+        // If Supabase names the new account too late for the note, the user is asked for their
+        // password again.
         let made = Arc::new(OnceLock::new());
         let answer = Arc::clone(&made);
         let send = async move {
             let sent = supabase.send_mail(&mail, &caller).await;
             let error = sent.map(|made| answer.set(made)).err()?;
             let refusal = error.unless_concealed()?;
-            // Here, since the visitor may have been answered before a slow vendor has.
+            // The refund happens here, since a slow vendor may answer after the visitor has been
+            // answered.
             if refusal.is_about_captcha()
-                && let Err(outage) = allowance.give_back().await
+                && let Err(outage) = allowance.refund().await
             {
                 return Some(outage.into());
             }

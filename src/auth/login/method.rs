@@ -1,145 +1,95 @@
-//! How a login began.
+//! The login methods, and the table of what follows from each. The table has no wildcard, so a new
+//! method does not compile until its row is written.
 
-use serde::{Deserialize, Serialize};
+use std::time::UNIX_EPOCH;
 
-use super::LoginContext;
 use crate::{
-    domain::{
-        factor_kind::FactorKind,
-        identity::{Identity, SsoDomain},
-    },
-    infra::{
-        limits::FirstFactor,
-        supabase::{Grant, MailKind, PasskeyAnswer},
-    },
+    domain::identity::SsoDomain,
+    infra::{limits::FirstFactor, supabase::MailKind},
 };
 
-/// What the name of a login at a provider begins with.
-const SOCIAL: &str = "social ";
-const PASSKEY: &str = "passkey";
-const SSO: &str = "sso ";
+#[derive(Clone)]
+#[cfg_attr(test, derive(strum::EnumCount))]
+pub enum LoginMethod {
+    Password,
+    LocalPassword,
+    /// With the passkey's credential id.
+    Passkey(Option<String>),
+    /// A partner's JWT.
+    Partner,
+    /// With Supabase's name for the provider.
+    Social(String),
+    /// With the mail domain whose SAML provider Supabase was asked for.
+    Sso(SsoDomain),
+    /// A mailed link or code.
+    Mail(MailKind),
+}
 
-/// A stored format: a pending login keeps it until the second factor is given.
-#[derive(Serialize, Deserialize)]
-pub struct LoginMethod {
-    /// For the audit trail.
-    #[serde(rename = "method")]
-    pub(super) name: String,
-    /// Whether its last step used up a link or a code.
-    #[serde(skip)]
-    pub(super) spends_proof: bool,
-    /// Whether the mail that it began with lets the user choose a password.
-    pub(super) sets_password: bool,
-    pub(super) remember: bool,
-    /// Whether it proves the mailbox.
-    #[serde(default)]
-    pub(super) by_mail: bool,
-    /// The credential id of the passkey that it began with.
-    #[serde(default)]
-    pub(super) passkey: Option<String>,
-    /// The mail domain whose SAML provider Supabase was asked for.
-    #[serde(skip)]
-    pub(super) sso_domain: Option<SsoDomain>,
-    /// The key of the pending login that its last step finishes.
-    #[serde(skip)]
-    pub(super) pending: Option<[u8; 32]>,
-    /// The email address that this pending login had proved.
-    #[serde(skip)]
-    pub(super) proven_before: Option<String>,
+pub(super) struct MethodRules {
+    /// Picks the rate limit on the second factor that follows.
+    pub first_factor: FirstFactor,
+    /// Whether the login uses up a link or a code, which the user cannot simply send again.
+    pub spends_proof: bool,
+    /// Whether the limit on new sessions may refuse the login.
+    pub is_limited: bool,
+    /// Whether the login shows that the user reads the mail to their email address.
+    pub proves_email: bool,
+    /// Whether the user may then choose a password without giving the current one.
+    pub sets_password: bool,
 }
 
 impl LoginMethod {
-    fn new(name: impl Into<String>, context: &LoginContext) -> Self {
-        Self {
-            name: name.into(),
-            spends_proof: false,
-            sets_password: false,
-            remember: context.remember,
-            by_mail: false,
-            passkey: None,
-            sso_domain: None,
-            pending: None,
-            proven_before: None,
+    #[rustfmt::skip]
+    pub(super) fn rules(&self) -> MethodRules {
+        use {FirstFactor::*, MailKind::*};
+
+        let (first_factor, spends_proof, is_limited, proves_email, sets_password) = match self {
+            //                                              spends limited email  password
+            Self::Password | Self::LocalPassword => (Password, false, true,  false, false),
+            // A passkey spends its challenge, but another one costs only a touch.
+            Self::Passkey(_)                     => (Passkey,  false, true,  false, false),
+            // A partner's portal logs its user in each time that its page is loaded.
+            Self::Partner                        => (Password, false, false, false, false),
+            Self::Social(_) | Self::Sso(_)       => (Provider, true,  false, false, false),
+            Self::Mail(SignIn | SignUp)          => (Mail,     true,  false, true,  false),
+            Self::Mail(Recovery | Invitation)    => (Mail,     true,  false, true,  true),
+        };
+        MethodRules { first_factor, spends_proof, is_limited, proves_email, sets_password }
+    }
+
+    /// The method's name in the audit trail and in stored pending logins. A method that a second
+    /// factor can follow also needs its name in [`Self::from_stored`].
+    pub(super) fn name(&self) -> String {
+        match self {
+            Self::Password => "password".into(),
+            Self::LocalPassword => "local password".into(),
+            Self::Passkey(_) => "passkey".into(),
+            Self::Partner => "partner".into(),
+            Self::Social(provider) => format!("social {provider}"),
+            Self::Sso(domain) => format!("sso {}", domain.name),
+            Self::Mail(kind) => kind.audit_name().into(),
         }
     }
 
-    pub(super) fn password(context: &LoginContext) -> Self {
-        Self::new("password", context)
+    /// The method with this [`Self::name`], as a pending login has stored it.
+    pub(super) fn from_stored(name: &str, passkey: Option<String>) -> Option<Self> {
+        let (word, rest) = name.split_once(' ').unwrap_or((name, ""));
+        Some(match word {
+            "password" => Self::Password,
+            "local" => Self::LocalPassword,
+            "passkey" => Self::Passkey(passkey),
+            "partner" => Self::Partner,
+            "social" => Self::Social(rest.into()),
+            // The time is not stored, since only a login's first step records the provider.
+            "sso" => Self::Sso(SsoDomain::new(rest, UNIX_EPOCH)),
+            _ => Self::Mail(MailKind::from_audit_name(word)?),
+        })
     }
 
-    pub(super) fn local_password(context: &LoginContext) -> Self {
-        Self::new("local password", context)
-    }
-
-    /// Its challenge is spent, but another costs only a touch. So the limit on sessions holds.
-    pub(super) fn passkey(answer: &PasskeyAnswer, context: &LoginContext) -> Self {
-        Self {
-            passkey: answer.credential_id().map(String::from),
-            ..Self::new(PASSKEY, context)
-        }
-    }
-
-    pub(super) fn partner(context: &LoginContext) -> Self {
-        Self::new("partner", context)
-    }
-
-    pub fn social(provider: &str, context: &LoginContext) -> Self {
-        Self {
-            spends_proof: true,
-            ..Self::new(format!("{SOCIAL}{provider}"), context)
-        }
-    }
-
-    pub fn sso(domain: &SsoDomain, context: &LoginContext) -> Self {
-        Self {
-            spends_proof: true,
-            sso_domain: Some(domain.clone()),
-            ..Self::new(format!("{SSO}{}", domain.name), context)
-        }
-    }
-
-    pub(super) fn mail(kind: MailKind, context: &LoginContext) -> Self {
-        Self {
-            spends_proof: true,
-            sets_password: matches!(kind, MailKind::Recovery | MailKind::Invitation),
-            by_mail: true,
-            ..Self::new(kind.audit_name(), context)
-        }
-    }
-
-    pub(super) fn first_factor(&self) -> FirstFactor {
-        if self.by_mail {
-            FirstFactor::Mail
-        } else if self.name.starts_with(SOCIAL) || self.name.starts_with(SSO) {
-            FirstFactor::Provider
-        } else if self.name == PASSKEY {
-            FirstFactor::Passkey
-        } else {
-            FirstFactor::Password
-        }
-    }
-
-    /// The email address that the login has proved by now. While it waited for a second factor, the
-    /// account may have changed to another.
-    pub(super) fn proven_email<'a>(&'a self, grant: &'a Grant) -> Option<&'a str> {
-        match self.pending {
-            Some(_) => self.proven_before.as_deref(),
-            None => grant.email().filter(|_| self.by_mail),
-        }
-    }
-
-    pub(super) fn and_second_factor(
-        self,
-        kind: FactorKind,
-        pending_key: [u8; 32],
-        user: &Identity,
-    ) -> Self {
-        Self {
-            proven_before: user.proven_email().map(String::from),
-            name: format!("{} and {}", self.name, kind.name()),
-            pending: Some(pending_key),
-            spends_proof: true,
-            ..self
-        }
+    pub(super) fn passkey(&self) -> Option<&str> {
+        let Self::Passkey(credential_id) = self else {
+            return None;
+        };
+        credential_id.as_deref()
     }
 }

@@ -1,6 +1,6 @@
-//! Logging in, as a small state machine. Each way in has a file, which checks its proof and hands
-//! the result to `gate`. So none can skip the second factor, the list of mail domains, the limit
-//! on sessions or the audit trail.
+//! Logging in, as a small state machine. Each login method has a file, which checks its proof and
+//! hands the result to `gate`. So no method can skip the second factor, the list of mail domains,
+//! the limit on sessions or the audit trail.
 //!
 //! ```text
 //! password ─────────┐
@@ -14,6 +14,7 @@
 //! ```
 
 mod context;
+mod decision;
 mod gate;
 mod link;
 mod link_context;
@@ -24,11 +25,10 @@ mod partner;
 mod passkey;
 mod password;
 mod pending;
-mod personal_token;
 mod second_factor;
 mod sign_up;
 mod sso;
-mod verification;
+mod state;
 
 use std::sync::Arc;
 

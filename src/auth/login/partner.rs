@@ -2,7 +2,7 @@
 
 use secrecy::{ExposeSecret, SecretString};
 
-use super::{LoginContext, LoginMethod, LoginStep, Logins, gate::Proof};
+use super::{LoginContext, LoginMethod, LoginStep, Logins, gate::Proof, state::LoginState};
 use crate::{
     auth::jwt::Partner,
     domain::refusal::Refusal,
@@ -33,9 +33,10 @@ impl Logins {
             Err(outage) => return self.refuse(outage.into(), subject, context).await,
         }
         let proof = Proof::Partner(jwt.identity.into());
-        let method = LoginMethod::partner(context);
-        let step = self.conclude(Ok(proof), method, subject, context).await;
-        // Tried only once: a second release could undo the claim of a later request.
+        let login = LoginState::new(LoginMethod::Partner, context);
+        let step = self.conclude(Ok(proof), login, subject, context).await;
+        // The release is tried only once, since a second try could undo the claim of a later
+        // request.
         if step.is_err()
             && let Err(outage) = limits.release(once).await
         {
@@ -56,7 +57,7 @@ impl Logins {
             parts.metrics.logins.count(refusal.name());
             return Err(refusal);
         }
-        let method = LoginMethod::partner(context);
-        self.conclude(Err(refusal), method, subject, context).await
+        let login = LoginState::new(LoginMethod::Partner, context);
+        self.conclude(Err(refusal), login, subject, context).await
     }
 }

@@ -3,7 +3,7 @@
 
 use uuid::Uuid;
 
-use super::{LoginContext, LoginMethod, LoginStep, Logins, gate::Proof};
+use super::{LoginContext, LoginMethod, LoginStep, Logins, gate::Proof, state::LoginState};
 use crate::{
     auth::session::SessionId,
     domain::{keyring::Purpose, outage::Outage, refusal::Refusal, token::TaggedToken},
@@ -17,7 +17,7 @@ use crate::{
 const CHALLENGE_ID: TaggedToken<16> = TaggedToken::new(Purpose::PasskeyChallenge, "");
 
 impl Logins {
-    /// For a visitor who has pressed the button.
+    /// A challenge for a visitor who has pressed the passkey button.
     pub async fn passkey_challenge(
         &self,
         context: &LoginContext,
@@ -29,15 +29,16 @@ impl Logins {
         Ok(supabase.passkey_login_challenge(caller).await?)
     }
 
-    /// For a page's autofill. Nobody has asked for it, so there is none unless Supabase has plenty.
+    /// A challenge for the login page's autofill. No visitor has asked for it, so there is none
+    /// unless Supabase's rate limit has plenty of room.
     pub async fn spare_passkey_challenge(
         &self,
         actor: &Actor,
     ) -> Result<Option<PasskeyChallenge>, Refusal> {
         let supabase = self.parts.credentials.supabase()?;
         supabase.require_captcha(None)?;
-        let turn = supabase.reserve_if_plenty(SupabaseRateLimit::Passkey, actor.address);
-        match turn.await? {
+        let reserved = supabase.reserve_if_plenty(SupabaseRateLimit::Passkey, actor.address);
+        match reserved.await? {
             Some(caller) => Ok(Some(supabase.passkey_login_challenge(caller).await?)),
             None => Ok(None),
         }
@@ -48,7 +49,7 @@ impl Logins {
         CHALLENGE_ID.encode(id.as_bytes(), form_token.as_bytes(), &self.parts.keyring)
     }
 
-    /// The id again, if it was bound to this browser.
+    /// The challenge's id, if [`Self::bind_challenge`] bound it to this browser.
     pub fn bound_challenge(&self, bound: &str, form_token: &str) -> Option<Uuid> {
         let id = CHALLENGE_ID.verify(bound.as_bytes(), form_token.as_bytes(), &self.parts.keyring);
         id.map(Uuid::from_bytes)
@@ -61,12 +62,13 @@ impl Logins {
     ) -> Result<LoginStep, Refusal> {
         let (limits, actor) = (&self.parts.limits, &context.actor);
         let supabase = self.parts.credentials.supabase()?;
-        let method = LoginMethod::passkey(answer, context);
+        let method = LoginMethod::Passkey(answer.credential_id().map(String::from));
+        let login = LoginState::new(method, context);
         let attempt = limits.count_guess(Guess::Passkey, actor).await?;
         let grant = supabase.passkey_grant(answer, actor.address).await;
         let proof = grant.map(Proof::from).map_err(Refusal::from);
         let step = self
-            .conclude(proof, method, AuditSubject::default(), context)
+            .conclude(proof, login, AuditSubject::default(), context)
             .await;
         limits.settle(attempt, &step);
         step

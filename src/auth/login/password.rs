@@ -1,12 +1,12 @@
-//! Logging in with a password: that of a local account, else Supabase's.
+//! Logging in with a password: a local account's if it matches, or else Supabase's.
 
 use futures_util::future::OptionFuture;
 use secrecy::SecretString;
 use tokio::time::{Instant, sleep_until};
 
-use super::{LoginContext, LoginMethod, LoginStep, Logins, gate::Proof};
+use super::{LoginContext, LoginMethod, LoginStep, Logins, gate::Proof, state::LoginState};
 use crate::{
-    auth::local_accounts::Check,
+    auth::local_accounts::LocalCheck,
     domain::{
         email::Email,
         refusal::{GuessCount, Refusal},
@@ -33,10 +33,11 @@ impl Logins {
             Err(refusal) => (Err(refusal), None),
         };
         let subject = AuditSubject::new(None, email.for_audit());
+        let login = LoginState::new(LoginMethod::Password, context);
         let is_refunded = to_refund.is_some();
         // Side by side, so that an unresponsive Postgres is waited for only once.
         let (step, _) = tokio::join!(
-            self.conclude(proof, LoginMethod::password(context), subject, context),
+            self.conclude(proof, login, subject, context),
             OptionFuture::from(to_refund.map(|attempt| limits.refund(attempt))),
         );
         if is_refunded && step.as_ref().is_err_and(|it| it.consequences().audited) {
@@ -45,7 +46,7 @@ impl Logins {
         step
     }
 
-    /// Also says whether the guess stays counted.
+    /// Gives the proof, and whether the guess stays counted.
     async fn check_password(
         &self,
         email: &Email,
@@ -54,33 +55,32 @@ impl Logins {
     ) -> (Result<Proof, Refusal>, bool) {
         let (parts, actor, started) = (&self.parts, &context.actor, Instant::now());
         let (is_local, account) = match parts.local_accounts.check(email, password).await {
-            Ok(Check::Right(account)) => match self.waive_captcha(email, actor).await {
+            Ok(LocalCheck::Right(account)) => match self.waive_captcha(email, actor).await {
                 Err(Refusal::TooMany { .. }) => (true, Some(account)),
                 waived => return (waived.map(|()| Proof::LocalAccount(account)), false),
             },
-            Ok(other) => (matches!(other, Check::WrongPassword), None),
+            Ok(other) => (matches!(other, LocalCheck::WrongPassword), None),
             Err(outage) => return (Err(outage.into()), false),
         };
         let check = parts
             .credentials
             .check_password(email, password, context.captcha.as_ref(), actor)
             .await;
-        // With either of the first two answers, Supabase has taken the CAPTCHA.
+        // In the first two cases Supabase has judged the password, so it has accepted the CAPTCHA.
         let refusal = match (check.outcome, account) {
             (Err(Refusal::WrongCredentials), Some(account)) => {
                 return (Ok(Proof::LocalAccount(account)), false);
             }
             (Ok(grant), Some(account)) => {
-                parts
-                    .sessions
-                    .log_out_at_supabase(grant.tokens, Some(actor.address));
+                self.discard(grant, context);
                 return (Ok(Proof::LocalAccount(account)), false);
             }
             (Ok(grant), None) => return (Ok(grant.into()), false),
             (Err(refusal), _) => refusal,
         };
         let stays_counted = if self.was_stopped_by_captcha(&refusal) {
-            // Alike for every email address, or the limit would show which are local.
+            // This is counted for every email address, or the limit would show which accounts are
+            // local.
             let counted = parts.limits.count_guess(Guess::LocalPassword(email), actor);
             let counted = counted.await;
             if counted.is_ok() && is_local {
@@ -96,8 +96,8 @@ impl Logins {
         (Err(refusal), stays_counted)
     }
 
-    /// The visitor hears only of the CAPTCHA, but the right password would have let them in. A
-    /// failure is not passed on, since that would show that the account is local.
+    /// Audits a wrong password for a local account, though the visitor is told only of the CAPTCHA.
+    /// An error here is not passed on, since it would show that the account is local.
     async fn audit_local_guess(&self, email: &Email, actor: &Actor) {
         let (subject, why) = (
             AuditSubject::new(None, email.for_audit()),
@@ -122,8 +122,8 @@ impl Logins {
         Ok(())
     }
 
-    /// Where the site has a CAPTCHA, any answer that judges no password may be its doing: the limit
-    /// on failed ones, or a vendor that Supabase cannot reach.
+    /// Where the site has a CAPTCHA, it may be the cause of any refusal that judges no password:
+    /// the limit on failed CAPTCHAs, or a vendor that Supabase cannot reach.
     fn was_stopped_by_captcha(&self, refusal: &Refusal) -> bool {
         let supabase = self.parts.credentials.supabase();
         let has_captcha = supabase.is_ok_and(|it| it.settings.captcha.is_some());

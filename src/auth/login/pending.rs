@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
-use super::{LoginMethod, Logins};
+use super::{Logins, state::LoginState};
 use crate::{
     auth::credentials::Claimant,
     domain::{
@@ -32,7 +32,7 @@ const LIFETIME: Duration = Duration::from_secs(5 * 60);
 pub struct PendingLoginId(#[serde(serialize_with = "expose_for_encryption")] SecretString);
 
 impl PendingLoginId {
-    /// Part of the encryption key, so the server's secret alone decrypts no row.
+    /// The id is part of the encryption key, so `VESTIBULE_SECRET` alone decrypts no row.
     fn bytes(&self) -> &[u8] {
         self.0.expose_secret().as_bytes()
     }
@@ -45,13 +45,14 @@ impl PendingLoginId {
 #[derive(Serialize, Deserialize)]
 pub struct PendingLogin {
     pub identity: Identity,
-    /// The first release takes each of these for an app, so the other kinds stand apart.
+    /// Authenticator apps are stored apart from the other kinds of factor, which 0.1.0 did not
+    /// have.
     authenticators: Vec<Factor>,
     #[serde(default)]
     other_factors: Vec<Factor>,
     pub(super) tokens: Tokens,
     #[serde(rename = "way")]
-    pub(super) method: LoginMethod,
+    pub(super) login: LoginState,
     expires_at: SystemTime,
 }
 
@@ -61,7 +62,7 @@ impl Encrypted for PendingLogin {
 }
 
 impl PendingLogin {
-    /// Those with which it can be finished.
+    /// The factors with which this login can be finished.
     pub fn factors(&self) -> Vec<Factor> {
         [&self.authenticators[..], &self.other_factors].concat()
     }
@@ -74,7 +75,7 @@ impl PendingLogin {
     pub(super) fn claimant<'a>(&'a self, actor: &'a Actor) -> Claimant<'a> {
         Claimant {
             user: &self.identity,
-            after: self.method.first_factor(),
+            after: self.login.rules().first_factor,
             actor,
         }
     }
@@ -85,7 +86,7 @@ impl Logins {
         &self,
         identity: Identity,
         grant: &Grant,
-        method: LoginMethod,
+        login: LoginState,
         actor: &Actor,
     ) -> Result<PendingLoginId, Refusal> {
         let credentials = &self.parts.credentials;
@@ -98,7 +99,7 @@ impl Logins {
             authenticators,
             other_factors,
             tokens: grant.tokens.clone(),
-            method,
+            login,
             expires_at: (clock::now() + LIFETIME).min(grant.tokens.schedule.usable_until),
         };
         let id = PendingLoginId(token::random::<32>()?.into());
@@ -108,7 +109,7 @@ impl Logins {
             expires_at: pending.expires_at,
             user_id: pending.identity.user_id,
             email: &pending.identity.email,
-            method: &pending.method.name,
+            method: &pending.login.audit_name(),
         };
         self.parts.db.begin_pending_login(row, actor).await?;
         Ok(id)
@@ -126,12 +127,12 @@ impl Logins {
         Ok(self.parts.db.claim_pending_login(&id.key()).await?)
     }
 
-    /// False if a revocation or a logout has removed it.
+    /// Deletes the pending login. False if a revocation or a logout has already done so.
     pub(super) async fn spend_pending(&self, id: &PendingLoginId) -> Result<bool, Outage> {
         Ok(self.parts.db.spend_pending_login(&id.key()).await?)
     }
 
-    /// For a browser that logs out instead.
+    /// Ends the pending login of a browser that logs out instead of finishing it.
     pub async fn cancel_pending(&self, id: &PendingLoginId, actor: &Actor) -> Result<(), Outage> {
         let pending = self.pending(id).await?;
         if self.spend_pending(id).await?
@@ -152,7 +153,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn one_that_the_first_release_stored_still_opens() {
+    fn a_pending_login_that_0_1_0_stored_still_opens() {
         let time = json!({ "secs_since_epoch": 7, "nanos_since_epoch": 0 });
         let app = json!({ "id": Uuid::max(), "friendly_name": null, "factor_type": "totp", "status": "verified" });
         let stored = json!({

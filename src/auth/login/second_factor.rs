@@ -11,7 +11,7 @@ use crate::{
 };
 
 impl Logins {
-    /// For a phone or a key among [`PendingLogin::factors`].
+    /// Issues a challenge for a phone or a security key among [`PendingLogin::factors`].
     pub async fn challenge(
         &self,
         pending: &PendingLogin,
@@ -45,23 +45,14 @@ impl Logins {
                 .then(|| Proof::from(grant))
                 .ok_or(Refusal::SignInAgain)
         };
-        let step = self
-            .conclude(
-                proof.await,
-                pending
-                    .method
-                    .and_second_factor(factor.kind, id.key(), &pending.identity),
-                AuditSubject::from(&pending.identity),
-                context,
-            )
-            .await?;
+        let (proof, subject) = (proof.await, AuditSubject::from(&pending.identity));
+        let login = pending
+            .login
+            .with_second_factor(factor.kind, &pending.identity);
+        let step = self.conclude(proof, login, subject, context).await?;
         // A revocation that could not yet see the session has removed the pending login.
-        if !self.spend_pending(id).await.map_err(Outage::after_proof)?
-            && let LoginStep::SignedIn { session, .. } = &step
-        {
-            let ids = std::slice::from_ref(&session.id);
-            self.parts.sessions.log_out(ids, &context.actor).await?;
-            return Err(Refusal::SignInAgain);
+        if !self.spend_pending(id).await.map_err(Outage::after_proof)? {
+            return self.take_back(step, context).await;
         }
         Ok(step)
     }

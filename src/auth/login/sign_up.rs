@@ -7,7 +7,7 @@ use uuid::Uuid;
 
 use crate::domain::identity::Identity;
 
-/// As long as a mailed link lasts by default.
+/// A sign-up is remembered for as long as a mailed link lasts by default.
 const SIGN_UP_LASTS: Duration = Duration::from_secs(60 * 60);
 
 /// A stored format: the login cookie's note of the account that this browser has made, and whose
@@ -20,7 +20,8 @@ pub struct SignUp {
 }
 
 impl SignUp {
-    /// Without a new account it names nobody, and has the same size, so the cookie reveals nothing.
+    /// If no account was `made`, the note has the nil id and so the same size: the cookie does not
+    /// reveal an existing account.
     pub(super) fn new(made: Option<Uuid>, now: SystemTime) -> Self {
         Self {
             user_id: made.unwrap_or_default(),

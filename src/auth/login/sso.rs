@@ -1,14 +1,11 @@
-//! Logging in at a company's SAML provider, which also shows whose provider it is.
+//! Beginning a login at a company's SAML provider. It ends in `link`, as a social login does.
 
 use url::Url;
 
-use super::{LoginContext, LoginMethod, Logins};
+use super::{LoginContext, Logins};
 use crate::{
     domain::{identity::SsoDomain, refusal::Refusal},
-    infra::{
-        limits::SupabaseRateLimit,
-        supabase::{Grant, PkceVerifier},
-    },
+    infra::{limits::SupabaseRateLimit, supabase::PkceVerifier},
 };
 
 impl Logins {
@@ -33,26 +30,5 @@ impl Logins {
             self.parts.db.forget_sso_provider(domain).await?;
         }
         url
-    }
-
-    /// Records the provider that Supabase chose for the typed domain, by which all its users' tokens
-    /// are judged from then on. That record can grow stale, so no login rests on an earlier one's.
-    pub(super) async fn record_sso_provider(
-        &self,
-        grant: &Grant,
-        method: &LoginMethod,
-    ) -> Result<(), Refusal> {
-        // A pending login has been here with its first factor.
-        if method.pending.is_some() {
-            return Ok(());
-        }
-        match (grant.sso_account(), &method.sso_domain) {
-            (None, None) => Ok(()),
-            (Some(account), Some(typed)) if account.domain.as_ref() == Some(&typed.name) => {
-                let provider = account.provider.ok_or(Refusal::OtherSsoDomain)?;
-                Ok(self.parts.db.record_sso_provider(typed, provider).await?)
-            }
-            _ => Err(Refusal::OtherSsoDomain),
-        }
     }
 }

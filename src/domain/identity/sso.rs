@@ -19,9 +19,13 @@ pub struct SsoDomain {
 
 impl SsoDomain {
     pub fn of(email: &Email, now: SystemTime) -> Self {
+        Self::new(email.domain(), now)
+    }
+
+    pub fn new(name: &str, now: SystemTime) -> Self {
         let now = now.duration_since(UNIX_EPOCH).unwrap_or_default();
         Self {
-            name: email.domain().to_owned(),
+            name: name.to_owned(),
             asked: now.as_millis().try_into().unwrap_or_default(),
         }
     }

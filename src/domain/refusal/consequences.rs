@@ -45,15 +45,15 @@ pub enum GuessCount {
 /// What this request did to a single-use proof: a link, a code or a pending login.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ProofState {
-    /// It was not checked, and is as good as before.
+    /// The proof was not checked, and is as good as before.
     Unspent,
-    /// It is wrong, used or out of date. Only another one can work.
+    /// The proof is wrong, used or out of date. Only another one can work.
     Rejected,
-    /// It was right and is used up, but the login was not finished. A new one can work.
+    /// The proof was right and is used up, but the login was not finished. A new one can work.
     Spent,
-    /// It was right but its user is refused, so neither it nor a new one will work.
+    /// The proof was right but its user is refused, so no new one will work either.
     UserRefused,
-    /// Supabase may have spent it without our hearing of that.
+    /// Supabase may have spent the proof without our hearing of it.
     Unknown,
 }
 
@@ -85,7 +85,8 @@ impl Refusal {
             Self::DeadLink           => (Invalid,      Wrong,    Rejected,    true,  "refused-dead-link"),
             Self::OtherBrowser       => (Invalid,      Wrong,    Rejected,    true,  "refused-other-browser"),
             Self::LinkOfOtherEmail   => (Invalid,      Wrong,    Spent,       true,  "refused-link-of-other-email"),
-            // It could be a new name for a wrong secret, and guessing must not become free.
+            // An unknown code could be Supabase's new name for a wrong secret, and guessing must
+            // not become free.
             Self::Unrecognized       => (Forbidden,    Wrong,    Unknown,     true,  "refused-unrecognized"),
 
             Self::NotAdmitted        => (Forbidden,    Counted,  UserRefused, true,  "refused-not-admitted"),
@@ -151,7 +152,7 @@ impl Refusal {
         Consequences { class, guess, proof, audited, message }
     }
 
-    /// For what went wrong after a single-use proof was accepted.
+    /// The refusal to report if this one came after a single-use proof was accepted.
     pub fn after_proof(self) -> Self {
         match self {
             Self::Outage(outage) => outage.after_proof().into(),
@@ -160,7 +161,8 @@ impl Refusal {
         }
     }
 
-    /// For a step-up, which ends the session if the code is right but the site refuses its user.
+    /// Whether a step-up that is refused for this reason leaves the user without a session. It does
+    /// if the code was right but the site refuses its user.
     pub fn leaves_no_session(&self) -> bool {
         let Consequences { class, proof, .. } = self.consequences();
         matches!(self, Self::SignInAgain) || (class == Class::Forbidden && proof.was_right())

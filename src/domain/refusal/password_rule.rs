@@ -2,9 +2,9 @@
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum PasswordRule {
-    /// With the least length, if Supabase named it.
+    /// The password is too short. Holds the minimum length, if Supabase named it.
     Length(Option<u32>),
-    /// With the kinds of which it wants one each, if it named them.
+    /// The password lacks a kind of character. Holds the required kinds, if Supabase named them.
     Characters(Vec<Characters>),
     NotLeaked,
 }

@@ -25,24 +25,24 @@ pub enum Refusal {
     KeysOff,
     /// The project has turned this kind of second factor off.
     FactorOff,
-    /// One with this name or phone number.
+    /// The user already has a factor with this name or phone number.
     HasFactor,
     TooManyFactors,
     InvalidFactorName,
     InvalidPhoneNumber,
     /// A phone's or a key's challenge is missing, used or out of date, so its answer was not checked.
     ChallengeOver,
-    /// Within Supabase's least interval between two texts to one phone.
+    /// A text message was asked for within Supabase's minimum interval between two to one phone.
     TextTooSoon,
-    /// Supabase or its provider failed, perhaps because of the number.
+    /// Supabase or its provider failed to send a text message, perhaps because of the number.
     TextNotSent,
     WrongTextCode,
     WrongKey,
-    /// Not the shape of a key's answer, so it was not checked.
+    /// The answer does not have the shape of a security key's, so it was not checked.
     MalformedKey,
     WrongCode,
     UsedCode,
-    /// A link that is used, expired or made up.
+    /// A mailed link that is used, expired or made up.
     DeadLink,
     /// A passkey that is unknown, removed or a banned user's, or an answer that does not verify.
     WrongPasskey,
@@ -59,33 +59,34 @@ pub enum Refusal {
     /// A partner's JWT that breaks a rule. The log says which.
     BadJwt,
     UsedJwt,
-    /// Not the shape of any code, so it was not checked.
+    /// The text does not have the shape of any code, so it was not checked.
     MalformedCode,
-    /// The same for a link.
+    /// The mailed link's token has the wrong shape, so it was not checked.
     MalformedLink,
-    /// The link or code was right and is used up, but a later step was refused.
+    /// The mailed link or code was right and is used up, but a later step was refused.
     Unfinished,
-    /// The link does not say whose it is, and too many such links were dead.
+    /// The mailed link does not say whose it is, and too many such links were dead.
     EmailNeeded,
     /// The email address was typed twice, and not alike.
     EmailsDiffer,
-    /// The link was right and is used up, but it went to another email address than the typed one.
+    /// The mailed link was right and is used up, but it went to another email address than the
+    /// typed one.
     LinkOfOtherEmail,
-    /// The link belongs to the browser that asked for it.
+    /// The mailed link works only in the browser that asked for it.
     OtherBrowser,
-    /// The session or the pending login is over, or too old for this.
+    /// The session or the pending login has ended, or is too old for this request.
     SignInAgain,
-    /// Adding or removing a way in needs a more recent login than this session's.
+    /// Adding or removing a login method needs a more recent login than this session's.
     StaleLogin,
     /// Supabase wants a new login before the password changes, and the user has a second factor.
     CodeNeeded,
     /// The form was shown for an account that the browser is no longer signed in to.
     OtherAccount,
-    /// The login for a personal token was not that of the signed-in user.
+    /// The login for a personal token was by another user than the signed-in one.
     TokenOfOtherUser,
     TokenNameTaken,
     TooManyTokens,
-    /// The current password, when changing it.
+    /// The current password was wrong, in the form that changes it.
     WrongPassword,
     WeakPassword(Vec<PasswordRule>),
     PasswordTooLong,
@@ -93,7 +94,7 @@ pub enum Refusal {
     SameEmail,
     #[strum(serialize = "not_an_address")]
     InvalidEmail,
-    /// Decided from the typed email address alone, before any mail goes out.
+    /// The typed email address has a domain that is not listed. No mail goes out.
     DomainNotAdmitted,
     /// The project has no SAML provider for the typed email address, or has turned it off.
     NoSsoProvider,
@@ -103,11 +104,11 @@ pub enum Refusal {
     SsoAccount,
     /// Only the operator can change a local account.
     LocalAccount,
-    /// Turned off, here or at Supabase.
+    /// The feature is turned off, here or at Supabase.
     NotOffered,
     /// The project's email provider is off, and no local account has this password.
     PasswordLoginOff,
-    /// Its token is missing, wrong, used or too old. Nothing else was looked at.
+    /// The CAPTCHA's token is missing, wrong, used or too old. Nothing else was checked.
     CaptchaFailed,
     /// The project asks for a CAPTCHA, and the settings here name none.
     CaptchaNotSetUp,
@@ -122,7 +123,7 @@ pub enum Refusal {
     TooMany {
         retry_after: Duration,
     },
-    /// One of Supabase's buckets is empty, perhaps through no fault of this visitor.
+    /// One of Supabase's rate limits is reached, perhaps through no fault of this visitor.
     Busy {
         retry_after: Duration,
     },

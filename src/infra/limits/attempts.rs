@@ -22,7 +22,7 @@ use crate::{
 
 /// What came before a second factor. Each kind has its own count of wrong answers and of text
 /// messages, so that someone who has stolen the password cannot hold up the owner's recovery.
-#[derive(Clone, Copy, strum::EnumIter)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumIter)]
 pub enum FirstFactor {
     /// Codes that are typed within a session count here too.
     Password,

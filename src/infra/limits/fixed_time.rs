@@ -1,5 +1,5 @@
 //! Answering a request for mail after a fixed time. Only an existing account makes Supabase wait
-//! for its mail server, so its own time would reveal one.
+//! for its mail server, so the time that Supabase takes would reveal the account.
 
 use std::time::Duration;
 

@@ -1,4 +1,4 @@
-//! Limits that hold across instances, since Postgres counts them.
+//! Rate limits that apply across instances, since Postgres counts them.
 
 mod attempts;
 mod fixed_time;
@@ -31,7 +31,7 @@ pub struct Limits {
     background: Background,
     settings: LimitSettings,
     flows: FlowSettings,
-    /// Whether Supabase keeps its buckets for each visitor's IP address, or only for ours.
+    /// Whether Supabase applies its rate limits to each visitor's IP address, or only to ours.
     limit_per_client: bool,
 }
 
@@ -48,7 +48,7 @@ impl Limits {
         }
     }
 
-    /// For an admin, who only reads and empties counters.
+    /// The limits for an admin, who only reads and resets counters.
     pub fn for_admin(
         db: Db,
         keyring: Arc<Keyring>,

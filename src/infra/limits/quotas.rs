@@ -1,7 +1,7 @@
 //! Quotas: admitted requests per user, counted in Postgres.
 //!
-//! An instance has one query under way for a user and a quota. Requests that come meanwhile share
-//! the next, so no user fills the pool with queries that wait for one row.
+//! An instance has one query under way for a user and a quota. Requests that arrive meanwhile share
+//! the next query, so no user fills the pool with queries that wait for one row.
 
 use std::{
     collections::{BTreeMap, HashMap},
@@ -91,7 +91,7 @@ impl Quota {
         answer.await.map_err(Outage::internal)?
     }
 
-    /// Gives whether no task serves this user yet.
+    /// Adds a waiter, and returns true if no task serves this user yet.
     fn enqueue(&self, user: Uuid, waiter: Waiter) -> bool {
         let mut waiting = self.waiting.lock();
         let is_unserved = !waiting.contains_key(&user);
@@ -99,7 +99,7 @@ impl Quota {
         is_unserved
     }
 
-    /// All who wait. If nobody does, the user's task must end.
+    /// Takes all of the user's waiters. If there are none, the user's task must end.
     fn next_batch(&self, user: Uuid) -> Option<Vec<Waiter>> {
         let mut waiting = self.waiting.lock();
         let batch = std::mem::take(waiting.get_mut(&user)?);
@@ -111,9 +111,9 @@ impl Quota {
     }
 
     async fn serve(self: Arc<Self>, user: Uuid, kind: Statement) {
-        let bucket = RateLimit::new(&["quota", &self.name, &user.to_string()], self.rate);
+        let limit = RateLimit::new(&["quota", &self.name, &user.to_string()], self.rate);
         while let Some(batch) = self.next_batch(user) {
-            match self.db.spend_quota(&bucket, batch.len(), kind).await {
+            match self.db.spend_quota(&limit, batch.len(), kind).await {
                 Ok((admitted, retry_after)) => {
                     if admitted < batch.len() {
                         self.full_until.insert(user, Instant::now() + retry_after);
@@ -122,7 +122,8 @@ impl Quota {
                     tell(batch.by_ref().take(admitted), Ok(Allowance::Admitted));
                     tell(batch, Ok(Allowance::UsedUp { retry_after }));
                 }
-                // Those who came meanwhile share it, or they would wait out a second deadline.
+                // Requests that arrived meanwhile share the error, or they would wait out a second
+                // deadline.
                 Err(error) => {
                     let later = self.waiting.lock().remove(&user).unwrap_or_default();
                     return tell(batch.into_iter().chain(later), Err(error.into()));

@@ -1,7 +1,8 @@
-//! Proof that a quota has counted a request. nginx shows it again after an internal redirect.
+//! A receipt proves that a quota has counted a request. nginx shows it again after an internal
+//! redirect.
 //!
-//! No client is meant to see one. Should a proxy's configuration give one away, and let clients
-//! choose the request's id too, it is still worth no more than one request's redirects.
+//! No client is meant to see a receipt. If a proxy's configuration leaks one, and also lets clients
+//! choose the request's id, it is still worth no more than one request's redirects.
 
 use std::{
     sync::Arc,
@@ -18,9 +19,9 @@ use crate::domain::{
 
 /// A receipt is its expiry in Unix seconds, bound to what was counted.
 const RECEIPT: TaggedToken<8> = TaggedToken::new(Purpose::QuotaReceipt, "");
-/// Long enough for an upload, and for the app's answer with `X-Accel-Redirect`.
+/// A receipt lasts long enough for an upload, and for the app's answer with `X-Accel-Redirect`.
 const LIFETIME: Duration = Duration::from_secs(60 * 60);
-/// nginx makes no more for one request.
+/// nginx makes no more internal redirects than this for one request.
 const MOST_REDIRECTS: usize = 10;
 const REMEMBERED_RECEIPTS: u64 = 10_000;
 
@@ -54,13 +55,13 @@ impl Receipts {
         Self { keyring, uses }
     }
 
-    /// It ends with a dot, since nginx runs a request's receipts together.
+    /// A receipt ends with a dot, since nginx runs a request's receipts together.
     pub fn issue(&self, counted: Counted, now: SystemTime) -> String {
         let expiry = unix_seconds(now + LIFETIME).to_be_bytes();
         RECEIPT.encode(&expiry, &counted.binding(), &self.keyring) + "."
     }
 
-    /// Whether one of the receipts in `shown` is good for this.
+    /// Whether one of the receipts in `shown` proves that this request was counted.
     pub fn redeem(&self, shown: &[u8], counted: Counted, now: SystemTime) -> bool {
         let is_good = |receipt: &&[u8]| {
             let expiry = RECEIPT.verify(receipt, &counted.binding(), &self.keyring);

@@ -19,11 +19,11 @@ pub enum SingleUse<'a> {
         user_id: Uuid,
         code: &'a SecretString,
     },
-    /// Mailing a link to this user, within Supabase's least interval between two.
+    /// Mailing a link to this user, within Supabase's minimum interval between two mails.
     LinkTo(&'a Email),
-    /// The same, for the mails that change this user's email address.
+    /// Sending the mails that change this user's email address, within the same interval.
     EmailChange(Uuid),
-    /// By the SHA-256 of what is signed.
+    /// Using a partner's JWT, which is known by the SHA-256 of its signed part.
     PartnerJwt(&'a [u8; 32]),
 }
 
@@ -50,8 +50,8 @@ impl Limits {
         Ok(())
     }
 
-    /// Keyed hashes, since a short code could be recovered from a plain one. There is one for each
-    /// secret, so that a claim holds while the secret is changed.
+    /// The keys are keyed hashes, since a short code could be recovered from a plain hash. There is
+    /// one for each accepted secret, so that a claim outlasts a rotation of `VESTIBULE_SECRET`.
     fn keys_of(&self, what: SingleUse<'_>) -> BTreeSet<Vec<u8>> {
         let name = match what {
             SingleUse::TotpCode { user_id, code } => {
@@ -59,7 +59,7 @@ impl Limits {
             }
             SingleUse::LinkTo(email) => format!("link\0{}", email.as_str()),
             SingleUse::EmailChange(user_id) => format!("email change\0{user_id}"),
-            // It hides nothing, and so holds under any secret.
+            // A digest needs no key to hide it, so this claim is the same under any secret.
             SingleUse::PartnerJwt(digest) => return [[b"jwt", &digest[..]].concat()].into(),
         };
         self.keyring.tags(Purpose::OnceOnly, name.as_bytes())

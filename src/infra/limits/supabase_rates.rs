@@ -24,6 +24,12 @@ use crate::{
 const TOKENS: i32 = 30;
 const SPARE_TOKENS: i32 = 3;
 const KEPT_FOR_REFRESHES: i32 = 5;
+/// Calls may arrive at Supabase closer together than they left here.
+const KEPT_FOR_JITTER: i32 = 1;
+/// Long enough for a school class that logs in at once, and within nginx's timeout.
+const LONGEST_WAIT: Duration = Duration::from_secs(30);
+/// An authenticator's code ages, and a step-up keeps its session from being refreshed.
+const LONGEST_WAIT_FOR_FACTOR: Duration = Duration::from_secs(4);
 /// How far below full a bucket may be taken by calls that no visitor has asked for.
 const TOKENS_FOR_UNASKED: i32 = 5;
 /// Refreshes never wait, but they delay logins by no more than this.
@@ -50,39 +56,34 @@ pub enum SupabaseRateLimit {
 }
 
 impl SupabaseRateLimit {
-    fn rate(self, rates: &SupabaseRates) -> Option<Rate> {
-        match self {
-            Self::Token => rates.token,
-            Self::Verify => rates.verify,
-            Self::Passkey => rates.passkey,
-            Self::Sso => rates.sso,
-            Self::Otp | Self::Recover | Self::Resend | Self::SignUp | Self::UpdateUser => rates.otp,
-            Self::ChallengeFactor | Self::VerifyFactor => rates.mfa,
-        }
-    }
-
-    fn tokens_for_visitors(self) -> i32 {
-        match self {
-            Self::Token => TOKENS - KEPT_FOR_REFRESHES,
-            // The last one is for calls that arrive closer together than they left.
-            _ => TOKENS - 1,
-        }
-    }
-
-    fn longest_wait(self) -> Duration {
-        match self {
-            // An authenticator's code ages, and a step-up keeps its session from being refreshed.
-            Self::ChallengeFactor | Self::VerifyFactor => Duration::from_secs(4),
-            // Long enough for a school class that logs in at once, and within nginx's timeout.
-            _ => Duration::from_secs(30),
-        }
+    #[rustfmt::skip]
+    fn policy(self, rates: &SupabaseRates) -> Option<QueuePolicy> {
+        let (rate, kept_tokens, longest_wait) = match self {
+            Self::Token   => (rates.token,   KEPT_FOR_REFRESHES, LONGEST_WAIT),
+            Self::Verify  => (rates.verify,  KEPT_FOR_JITTER,    LONGEST_WAIT),
+            Self::Passkey => (rates.passkey, KEPT_FOR_JITTER,    LONGEST_WAIT),
+            Self::Sso     => (rates.sso,     KEPT_FOR_JITTER,    LONGEST_WAIT),
+            Self::Otp | Self::Recover | Self::Resend | Self::SignUp | Self::UpdateUser
+                          => (rates.otp,     KEPT_FOR_JITTER,    LONGEST_WAIT),
+            Self::ChallengeFactor | Self::VerifyFactor
+                          => (rates.mfa,     KEPT_FOR_JITTER,    LONGEST_WAIT_FOR_FACTOR),
+        };
+        Some(QueuePolicy { rate: rate?, kept_tokens, longest_wait })
     }
 }
 
-/// Turns at Supabase's buckets that are due. Those that are not taken go back when it is dropped.
+struct QueuePolicy {
+    rate: Rate,
+    /// The tokens that are never used for a visitor's call.
+    kept_tokens: i32,
+    longest_wait: Duration,
+}
+
+/// Calls that Supabase's rate limits have room for now. Unused ones are released when this is
+/// dropped.
 pub struct Reservation {
     limits: Limits,
-    turns: Mutex<Vec<ReservedCall>>,
+    calls: Mutex<Vec<ReservedCall>>,
 }
 
 struct ReservedCall {
@@ -92,21 +93,21 @@ struct ReservedCall {
 }
 
 impl Reservation {
-    /// Whether there was a turn at this bucket, which is now used.
+    /// Uses up a call that was reserved under this limit. False if there is none.
     pub fn take(&self, at: SupabaseRateLimit) -> bool {
-        let mut turns = self.turns.lock();
-        let index = turns.iter().position(|turn| turn.at == at);
-        index.map(|index| turns.swap_remove(index)).is_some()
+        let mut calls = self.calls.lock();
+        let index = calls.iter().position(|call| call.at == at);
+        index.map(|index| calls.swap_remove(index)).is_some()
     }
 }
 
 impl Drop for Reservation {
     fn drop(&mut self) {
-        for ReservedCall { bucket, stamp, .. } in self.turns.get_mut().drain(..) {
+        for ReservedCall { bucket, stamp, .. } in self.calls.get_mut().drain(..) {
             let db = self.limits.db.clone();
             self.limits.background.spawn(async move {
                 if let Err(error) = db.release_call(&bucket, stamp).await {
-                    tracing::debug!(%error, "an unused turn was not given back");
+                    tracing::debug!(%error, "an unused reservation was not released");
                 }
             });
         }
@@ -114,34 +115,34 @@ impl Drop for Reservation {
 }
 
 impl Limits {
-    /// Reserves a turn at each bucket, or at none, and waits until all are due.
+    /// Reserves one call under each of `limits`, or under none, and waits until all may go out.
     pub async fn reserve(
         &self,
-        buckets: &[SupabaseRateLimit],
+        limits: &[SupabaseRateLimit],
         client: Option<IpAddr>,
     ) -> Result<Reservation, Refusal> {
         let reservation = Reservation {
             limits: self.clone(),
-            turns: Mutex::default(),
+            calls: Mutex::default(),
         };
-        let turns = buckets
+        let calls = limits
             .iter()
             .map(|&at| self.add_call(&reservation, at, client));
-        let waits: Result<Vec<_>, _> = join_all(turns).await.into_iter().collect();
+        let waits: Result<Vec<_>, _> = join_all(calls).await.into_iter().collect();
         if let Some(longest) = waits?.into_iter().max().filter(|wait| !wait.is_zero()) {
             tokio::time::sleep(longest).await;
         }
         Ok(reservation)
     }
 
-    /// A turn that is due now, if the bucket is nearly full. So a call that no visitor has asked for
-    /// gives way to all others.
+    /// Reserves a call without waiting, and only if the bucket is nearly full. So a call that no
+    /// visitor has asked for gives way to all others.
     pub async fn reserve_if_plenty(
         &self,
         at: SupabaseRateLimit,
         client: Option<IpAddr>,
     ) -> Result<Option<Reservation>, Refusal> {
-        let mut turns = Vec::new();
+        let mut calls = Vec::new();
         if let Some(usual) = self.queue(at, client) {
             let queue = Queue {
                 burst: TOKENS_FOR_UNASKED,
@@ -153,15 +154,15 @@ impl Limits {
                 return Ok(None);
             };
             let bucket = queue.bucket;
-            turns.push(ReservedCall { at, bucket, stamp });
+            calls.push(ReservedCall { at, bucket, stamp });
         }
         Ok(Some(Reservation {
             limits: self.clone(),
-            turns: turns.into(),
+            calls: calls.into(),
         }))
     }
 
-    /// Gives the time until the turn is due.
+    /// Adds one call to `reservation`, and gives the time until that call may go out.
     async fn add_call(
         &self,
         reservation: &Reservation,
@@ -177,7 +178,7 @@ impl Limits {
         })?;
         let bucket = queue.bucket;
         reservation
-            .turns
+            .calls
             .lock()
             .push(ReservedCall { at, bucket, stamp });
         Ok(wait)
@@ -223,16 +224,20 @@ impl Limits {
 
     /// `None` if the project has no such limit.
     fn queue(&self, at: SupabaseRateLimit, client: Option<IpAddr>) -> Option<Queue> {
-        let rate = at.rate(&self.settings.supabase)?;
+        let QueuePolicy {
+            rate,
+            kept_tokens,
+            longest_wait,
+        } = at.policy(&self.settings.supabase)?;
         let name = format!("supabase {}", <&str>::from(at));
         let owner = client.filter(|_| self.limit_per_client);
         let spare = if owner.is_some() { 0 } else { SPARE_TOKENS };
         Some(Queue {
             bucket: RateLimit::new(&[&name, &text(owner)], rate),
             visitor: RateLimit::new(&[&name, "calls from", &text(client.map(network_of))], rate),
-            burst: at.tokens_for_visitors() - spare,
+            burst: TOKENS - kept_tokens - spare,
             spare,
-            longest_wait: at.longest_wait(),
+            longest_wait,
         })
     }
 }

@@ -25,7 +25,8 @@ impl Supabase {
             })
     }
 
-    /// Also ends the user's other sessions at Supabase. It looks at `current` only if the project asks for it.
+    /// Also ends the user's other sessions at Supabase. Supabase checks `current` only if the
+    /// project asks for it.
     pub async fn set_password(
         &self,
         tokens: &Tokens,

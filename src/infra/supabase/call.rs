@@ -22,10 +22,13 @@ pub struct Call<'a> {
 impl Supabase {
     pub fn call(&self, route: Route, caller: impl Into<CallContext>) -> Call<'_> {
         let caller = caller.into();
-        let (method, path) = route.method_and_path();
+        let spec = route.spec();
         let mut request = self
             .http
-            .request(method, format!("{}{path}", self.settings.auth_url))
+            .request(
+                spec.method,
+                format!("{}{}", self.settings.auth_url, spec.path),
+            )
             .header("x-supabase-api-version", "2024-01-01");
         let api_key = self.settings.api_key.as_ref();
         if let Some(Ok(mut key)) = api_key.map(|key| HeaderValue::from_str(key.expose_secret())) {
@@ -37,7 +40,7 @@ impl Supabase {
                 .header("sb-forwarded-for", client.to_string())
                 .header("x-forwarded-for", client.to_string());
         }
-        if let Some(bearer) = self.bearer_for_captcha().filter(|_| route.has_captcha()) {
+        if let Some(bearer) = self.bearer_for_captcha().filter(|_| spec.has_captcha) {
             request = request.bearer_auth(bearer);
         }
         Call {
@@ -70,7 +73,7 @@ impl Call<'_> {
             .caller
             .captcha
             .as_deref()
-            .filter(|_| self.route.has_captcha());
+            .filter(|_| self.route.spec().has_captcha);
         let with_token = captcha.map(|(token, _)| token.add_to(body));
         self.with(|request| request.json(with_token.as_ref().unwrap_or(body)))
     }
@@ -92,16 +95,16 @@ impl Call<'_> {
 
     /// The response, whatever its status.
     pub async fn response(self) -> Result<Response> {
-        let turn = self
+        let reserved = self
             .supabase
             .use_reservation(self.route, &self.caller)
             .await;
-        turn.map_err(|refusal| SupabaseError::held_back(self.route, refusal))?;
+        reserved.map_err(|refusal| SupabaseError::held_back(self.route, refusal))?;
         let response = self.request.send().await;
         response.map_err(|error| SupabaseError::from_transport(self.route, error))
     }
 
-    /// For a call whose answer has nothing to read.
+    /// Makes a call whose answer has nothing to read.
     pub async fn send(self) -> Result<()> {
         self.success().await.map(drop)
     }

@@ -1,7 +1,7 @@
-//! For whom a call is made, and its turn at the route's bucket.
+//! For whom a call is made, and what is reserved for it under Supabase's rate limits.
 //!
-//! Every call takes a turn before it goes out, and waits for one if need be. A flow that must not
-//! be refused halfway, or that has to know how long it waited, reserves its turns first.
+//! Every call needs a reservation before it goes out, and waits for one if need be. A flow that
+//! must not be refused halfway, or that has to know how long it waited, reserves its calls first.
 
 use std::{net::IpAddr, sync::Arc};
 
@@ -14,12 +14,13 @@ use crate::{
     },
 };
 
-/// The visitor's IP address, under which Supabase may count a call, and any turns reserved for them.
+/// The visitor's IP address, under which Supabase may count a call, and any calls reserved for
+/// them.
 #[derive(Clone)]
 pub struct CallContext {
     pub(super) address: Option<IpAddr>,
     reservation: Option<Arc<Reservation>>,
-    /// With the visitor for whom it counts if it fails.
+    /// The CAPTCHA's token, and the visitor against whom it counts if it fails.
     pub(super) captcha: Option<Arc<(CaptchaToken, Actor)>>,
 }
 
@@ -46,30 +47,31 @@ impl From<&Self> for CallContext {
 }
 
 impl Supabase {
-    /// Waits for a turn at each of `buckets`. One call to each that is made for the result then
-    /// meets no limit of ours. Turns that are left over go back when it is dropped.
+    /// Waits until each of `rate_limits` has room for one call, and reserves those. Calls that are
+    /// made with the result then meet no limit of ours. Unused ones are released when it is
+    /// dropped.
     pub async fn reserve(
         &self,
-        buckets: &[SupabaseRateLimit],
+        rate_limits: &[SupabaseRateLimit],
         client: IpAddr,
     ) -> Result<CallContext, Refusal> {
         let mut caller = CallContext::from(client);
         if let Some(limits) = &self.limits {
-            caller.reservation = Some(limits.reserve(buckets, caller.address).await?.into());
+            caller.reservation = Some(limits.reserve(rate_limits, caller.address).await?.into());
         }
         Ok(caller)
     }
 
-    /// The same for a call that can be left out: `None` unless `bucket` is nearly full.
+    /// Reserves a call that can be left out. `None` unless `rate_limit` has plenty of room.
     pub async fn reserve_if_plenty(
         &self,
-        bucket: SupabaseRateLimit,
+        rate_limit: SupabaseRateLimit,
         client: IpAddr,
     ) -> Result<Option<CallContext>, Refusal> {
         let Some(limits) = &self.limits else {
             return Ok(Some(client.into()));
         };
-        let reservation = limits.reserve_if_plenty(bucket, Some(client)).await?;
+        let reservation = limits.reserve_if_plenty(rate_limit, Some(client)).await?;
         Ok(reservation.map(|reservation| CallContext {
             reservation: Some(reservation.into()),
             ..client.into()
@@ -81,17 +83,17 @@ impl Supabase {
         route: Route,
         caller: &CallContext,
     ) -> Result<(), Refusal> {
-        let (Some(limits), Some(bucket)) = (&self.limits, route.bucket()) else {
+        let (Some(limits), Some(rate_limit)) = (&self.limits, route.spec().rate_limit) else {
             return Ok(());
         };
         match &caller.reservation {
-            Some(reservation) if reservation.take(bucket) => {}
+            Some(reservation) if reservation.take(rate_limit) => {}
             _ if route == Route::RefreshGrant => limits.count_refresh(caller.address).await?,
             _ => {
                 _ = limits
-                    .reserve(&[bucket], caller.address)
+                    .reserve(&[rate_limit], caller.address)
                     .await?
-                    .take(bucket)
+                    .take(rate_limit)
             }
         }
         Ok(())

@@ -9,7 +9,8 @@ use crate::{
 };
 
 impl Supabase {
-    /// The token to send, if the site has a CAPTCHA. Without one there is no need to ask Supabase.
+    /// The token to send, if the site has a CAPTCHA. A missing token is refused without asking
+    /// Supabase.
     pub fn require_captcha<'a>(
         &self,
         token: Option<&'a CaptchaToken>,
@@ -23,7 +24,7 @@ impl Supabase {
     /// [`Self::reserve`], for a route that a CAPTCHA guards. The token goes along with that call's JSON.
     pub async fn reserve_with_captcha(
         &self,
-        buckets: &[SupabaseRateLimit],
+        rate_limits: &[SupabaseRateLimit],
         token: Option<&CaptchaToken>,
         actor: &Actor,
     ) -> Result<CallContext, Refusal> {
@@ -31,13 +32,14 @@ impl Supabase {
         if let (Some(_), Some(limits)) = (token, &self.limits) {
             limits.check_failed_captchas(actor).await?;
         }
-        let mut caller = self.reserve(buckets, actor.address).await?;
+        let mut caller = self.reserve(rate_limits, actor.address).await?;
         caller.captcha = token.map(|token| (token.clone(), actor.clone()).into());
         Ok(caller)
     }
 
-    /// A secret key alone makes the gateway call as an administrator, whose CAPTCHA nobody checks.
-    /// It leaves a bearer token as it is, and Supabase takes a bad one for none.
+    /// A dummy bearer token for routes with a CAPTCHA. Given only a secret key, Supabase's gateway
+    /// calls as an administrator, whose CAPTCHA nobody checks. The gateway leaves a bearer token as
+    /// it is, and Supabase treats a bad one as none.
     pub(super) fn bearer_for_captcha(&self) -> Option<&'static str> {
         let key = self.settings.api_key.as_ref();
         let is_secret = key.is_some_and(|key| key.expose_secret().starts_with("sb_secret_"));

@@ -3,7 +3,7 @@
 use secrecy::{ExposeSecret, SecretString};
 use serde_json::{Value, json};
 
-/// What the widget gave the visitor. It serves one call.
+/// The token that the widget gave the visitor. It is good for one call.
 #[derive(Clone)]
 pub struct CaptchaToken(SecretString);
 

@@ -11,7 +11,7 @@ use crate::domain::email::Email;
 
 const TYPE: &str = "email_change";
 
-/// What one of the mails holds.
+/// The link or the code from one of the mails.
 #[derive(Clone, Copy)]
 pub enum EmailChangeProof<'a> {
     Link(LinkToken<'a>),
@@ -22,12 +22,13 @@ pub enum EmailChangeProof<'a> {
 }
 
 impl EmailChangeProof<'_> {
-    /// Whether it comes from the mail to `email`, if Supabase takes it. A link's token is a hash of
-    /// the recipient and the code, so that shows only with the `otp` that the shipped template adds.
+    /// Whether this proof, if Supabase accepts it, comes from the mail to `email`. A link's token
+    /// is a hash of the recipient and the code, so it shows that only together with the `otp` that
+    /// our template adds.
     pub fn was_sent_to(self, email: &str, otp: Option<&SecretString>) -> bool {
         match (self, otp.map(ExposeSecret::expose_secret)) {
             (Self::Code { sent_to, .. }, _) => sent_to.as_str() == email,
-            // With other characters, it could be the end of a longer address.
+            // An `otp` with other characters than digits could be the end of a longer address.
             (Self::Link(token), Some(otp)) if otp.bytes().all(|byte| byte.is_ascii_digit()) => {
                 let hash = Sha224::new_with_prefix(email).chain_update(otp).finalize();
                 let hex = hash.iter().map(|byte| format!("{byte:02x}"));
@@ -39,8 +40,9 @@ impl EmailChangeProof<'_> {
 }
 
 impl Supabase {
-    /// Without PKCE: with it, Supabase does not use up the first code, which then also serves as the
-    /// second. So a link in Supabase's own template ends at `callback` with its outcome in the fragment.
+    /// Asks without PKCE, since with it Supabase does not use up the first code, which then also
+    /// serves as the second. So a link in Supabase's own template ends at `callback`, with its
+    /// outcome in the fragment.
     pub async fn ask_to_change_email(
         &self,
         tokens: &Tokens,

@@ -8,7 +8,7 @@ use super::{
     error_code::ErrorCode,
     error_table::{Meaning, meaning, meaning_of_crash},
     password_rules::broken_rules,
-    route::{AdminRoute, Route},
+    route::{AdminRoute, Route, RouteEffect},
 };
 use crate::domain::{
     outage::{Outage, Part, with_causes},
@@ -27,7 +27,7 @@ enum Cause {
     /// Supabase Auth itself said no.
     #[error("it answered {status} with {code:?}")]
     Refused { status: StatusCode, code: String },
-    /// With the rules that it breaks.
+    /// Supabase refused a password, which breaks these rules.
     #[error("it refused a weak password")]
     WeakPassword(Vec<PasswordRule>),
     #[error("it answered captcha_failed: set VESTIBULE_CAPTCHA and VESTIBULE_CAPTCHA_SITE_KEY")]
@@ -50,7 +50,7 @@ enum Cause {
     /// Supabase Auth did what was asked, but its answer is of no use.
     #[error("{0}")]
     Unusable(String),
-    /// The call got no turn at its bucket, and was not made.
+    /// Our copy of Supabase's rate limit had no room, so the call was not made.
     #[error("the call was held back: {0:?}")]
     HeldBack(Refusal),
 }
@@ -173,7 +173,7 @@ impl SupabaseError {
         }
     }
 
-    /// For the answer to a refresh: the reason for the audit trail, if it ends the session.
+    /// If this answer to a refresh ends the session, the reason for the audit trail.
     pub fn ends_session(&self) -> Option<&'static str> {
         match self.meaning() {
             Meaning::SessionOver(code) => Some(code.into()),
@@ -181,8 +181,8 @@ impl SupabaseError {
         }
     }
 
-    /// For the answer to a request for mail: what the visitor may be told. Logs the reason either
-    /// way, since that is where an operator learns why no mail arrives.
+    /// What the visitor may be told of this answer to a request for mail. The reason is logged
+    /// either way, since that is where an operator learns why no mail arrives.
     pub fn unless_concealed(self) -> Option<Refusal> {
         let meaning = self.meaning();
         match meaning {
@@ -197,7 +197,7 @@ impl SupabaseError {
         match meaning {
             Meaning::Concealed | Meaning::ConcealedRoutine | Meaning::Unexpected => None,
             Meaning::Refused(refusal) => Some(refusal),
-            _ => Some(self.into()),
+            Meaning::SessionOver(_) | Meaning::Outage => Some(self.into()),
         }
     }
 }
@@ -231,12 +231,14 @@ impl From<SupabaseError> for Refusal {
     }
 }
 
-/// For a call that no visitor made, such as a refresh. Any error leaves its question open, but
-/// only an outage is blamed on Supabase.
+/// The error of a call that no visitor made, such as a refresh. Any error leaves its question open,
+/// but only an outage is blamed on Supabase.
 impl From<SupabaseError> for Outage {
     fn from(error: SupabaseError) -> Self {
         match error.meaning() {
-            _ if error.route.spends_proof() && matches!(error.cause, Cause::Unusable(_)) => {
+            _ if error.route.spec().effect == RouteEffect::SpendsProof
+                && matches!(error.cause, Cause::Unusable(_)) =>
+            {
                 Self::new(Part::Supabase, error).after_proof()
             }
             Meaning::Outage => Self::new(Part::Supabase, error),

@@ -3,10 +3,14 @@
 
 use std::time::Duration;
 
-use super::{error_code::ErrorCode, route::Route};
+use super::{
+    error_code::ErrorCode,
+    route::{Route, RouteEffect},
+};
 use crate::domain::refusal::Refusal;
 
-/// Supabase names no time with its 429, and by default each bucket gains a token within ten seconds.
+/// Supabase's 429 names no time to wait. By default, each rate limit has room again within ten
+/// seconds.
 const RATE_LIMITED: Refusal = Refusal::Busy {
     retry_after: Duration::from_secs(10),
 };
@@ -18,7 +22,7 @@ pub enum Meaning {
     /// No mail goes out, but the reason could reveal whether the account exists. So the visitor is
     /// answered as if one did, and only the log has the reason.
     Concealed,
-    /// The same, for a reason that is nothing for the operator to look into.
+    /// Like `Concealed`, but the reason is nothing for the operator to look into.
     ConcealedRoutine,
     /// The session cannot be refreshed, now or later, and ends.
     SessionOver(ErrorCode),
@@ -155,7 +159,7 @@ pub fn meaning(route: Route, code: ErrorCode) -> Meaning {
             _                                                  => on_factor(code),
         },
         VerifyText(_) => match code {
-            // The second is what a project with Twilio Verify says.
+            // A project with Twilio Verify says `otp_expired` for a wrong code.
             MfaVerificationFailed | OtpExpired                 => Refused(Refusal::WrongTextCode),
             _                                                  => on_answer(code),
         },
@@ -170,11 +174,11 @@ pub fn meaning(route: Route, code: ErrorCode) -> Meaning {
     }
 }
 
-/// What a 500 means. It has no code of its own, so only its message tells one from another.
+/// What a 500 means. A 500 has no code of its own, so only its message tells one from another.
 pub fn meaning_of_crash(route: Route, message: &str) -> Meaning {
     match route {
         // Only an existing account gets as far as the mail server.
-        _ if route.sends_mail() => Meaning::Concealed,
+        _ if route.spec().effect == RouteEffect::SendsMail => Meaning::Concealed,
         Route::SendText(_) => Meaning::Refused(Refusal::TextNotSent),
         Route::VerifyKey(_) if message.starts_with("Failed to validate WebAuthn") => {
             Meaning::Refused(Refusal::WrongKey)

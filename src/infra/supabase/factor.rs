@@ -17,7 +17,7 @@ pub struct Factor {
     status: String,
     #[serde(default)]
     phone: Option<String>,
-    /// In RFC 3339, so later times sort later.
+    /// A time in RFC 3339, so later times sort later.
     #[serde(default)]
     pub last_challenged_at: Option<String>,
 }

@@ -1,4 +1,4 @@
-//! The token endpoint, and the tokens that every way of logging in ends with.
+//! The token endpoint, and the tokens that every login method ends with.
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
@@ -17,12 +17,16 @@ use super::{
     route::Route,
 };
 use crate::{
-    domain::{email::Email, identity::SsoAccount, keyring::expose_for_encryption},
+    domain::{
+        email::Email,
+        identity::{Identity, SsoAccount},
+        keyring::expose_for_encryption,
+    },
     infra::clock,
 };
 
 const REFRESH_LEAD: Duration = Duration::from_secs(5 * 60);
-/// Left on a token when it is last handed over, so that it is still good when the app uses it.
+/// The time that is left on a token when an app last gets it, so that it is still good when used.
 const HANDOVER_MARGIN: Duration = Duration::from_secs(10);
 
 pub struct Grant {
@@ -58,7 +62,8 @@ pub struct Tokens {
     #[serde(serialize_with = "expose_for_encryption")]
     pub refresh: SecretString,
     pub schedule: Schedule,
-    /// Of the user as they were when these were issued. Absent if an earlier release stored them.
+    /// A digest of the user as they were when these tokens were issued. Absent if an earlier
+    /// release stored them.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     user_digest: Option<u64>,
 }
@@ -101,7 +106,7 @@ pub struct User {
 }
 
 impl User {
-    /// For the email address of one of their tokens, which may be out of date.
+    /// Whether `email`, from a token that may be out of date, is still the user's address.
     pub fn is_at(&self, email: &str) -> bool {
         (self.email.as_deref()).is_some_and(|own| own.eq_ignore_ascii_case(email))
     }
@@ -124,9 +129,15 @@ impl User {
         digest.first_chunk().copied().map_or(0, u64::from_be_bytes)
     }
 
-    /// Supabase lets such a user in on a password alone, and the token does not say so.
+    /// Whether the user has a second factor. Supabase lets them in on a password alone, and the
+    /// token does not say that they have one.
     pub fn has_second_factor(&self) -> bool {
         self.factors.iter().flatten().any(Listed::is_verified)
+    }
+
+    /// Whether the user has a second factor that the login of `identity` has not given.
+    pub fn is_second_factor_due(&self, identity: &Identity) -> bool {
+        self.has_second_factor() && !identity.second_factor
     }
 
     pub fn verified_factors(&self) -> Vec<Factor> {
@@ -195,7 +206,7 @@ pub fn unverified_claims(jwt: &str) -> Option<Value> {
 }
 
 impl Call<'_> {
-    /// For a call that is answered with tokens.
+    /// Makes a call that is answered with tokens.
     pub async fn fetch_grant(self) -> Result<Grant> {
         let route = self.route;
         let response: TokenResponse = self.fetch().await?;
@@ -203,11 +214,11 @@ impl Call<'_> {
         grant.map_err(|fault| SupabaseError::unusable(route, fault))
     }
 
-    /// For a call that may be answered with a message instead.
+    /// Makes a call that may be answered with a message instead of tokens.
     pub async fn fetch_grant_if_any(self) -> Result<Option<Grant>> {
         #[derive(Deserialize)]
         #[serde(untagged)]
-        enum Answer {
+        enum TokensOrMessage {
             Tokens(Box<TokenResponse>),
             Message {
                 #[serde(rename = "msg")]
@@ -215,7 +226,7 @@ impl Call<'_> {
             },
         }
         let route = self.route;
-        let Answer::Tokens(response) = self.fetch().await? else {
+        let TokensOrMessage::Tokens(response) = self.fetch().await? else {
             return Ok(None);
         };
         let grant = response.into_grant(clock::now());

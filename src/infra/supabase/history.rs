@@ -13,7 +13,7 @@ use uuid::Uuid;
 
 /// Two times that one transaction wrote lie no further apart. No mail is sent and opened so fast.
 const ONE_TRANSACTION: Duration = Duration::milliseconds(500);
-/// The same for one statement.
+/// Two times that one statement wrote lie no further apart.
 const ONE_STATEMENT: Duration = Duration::milliseconds(10);
 
 #[derive(Deserialize)]
@@ -46,7 +46,7 @@ pub struct LinkedIdentity {
 }
 
 impl LinkedIdentity {
-    /// What its owner would know it by.
+    /// The name by which the user would know this identity.
     pub fn name(&self) -> &str {
         let names = ["email", "phone", "sub"].map(|key| self.identity_data.get(key)?.as_str());
         let mut names = names.into_iter().flatten();
@@ -61,7 +61,8 @@ impl LinkedIdentity {
         self.name().eq_ignore_ascii_case(email)
     }
 
-    /// For the provider `email` this says that a mail or an administrator confirmed it afterwards.
+    /// Whether the provider has verified the address. For the provider `email`, it says that a mail
+    /// or an administrator confirmed it after the account was made.
     fn is_verified(&self) -> bool {
         self.identity_data.get("email_verified") == Some(&Value::Bool(true))
     }

@@ -5,6 +5,7 @@ use std::time::Duration;
 use secrecy::{ExposeSecret, SecretString};
 use serde::Deserialize;
 use serde_json::{Value, json};
+use strum::IntoEnumIterator;
 use uuid::Uuid;
 
 use super::{
@@ -20,7 +21,7 @@ use crate::{
 pub(super) const SENDING_DEADLINE: Duration = Duration::from_secs(30);
 
 /// What a mail, with its link and its code, is for.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumIter)]
 pub enum MailKind {
     SignIn,
     SignUp,
@@ -50,6 +51,7 @@ impl MailKind {
         }
     }
 
+    /// Stored: in the audit trail, in pending logins and in the names of counters.
     pub fn audit_name(self) -> &'static str {
         match self {
             Self::SignIn => "mail",
@@ -57,6 +59,10 @@ impl MailKind {
             Self::Invitation => "invitation",
             Self::Recovery => "recovery",
         }
+    }
+
+    pub fn from_audit_name(name: &str) -> Option<Self> {
+        Self::iter().find(|kind| kind.audit_name() == name)
     }
 }
 
@@ -96,8 +102,8 @@ impl MailRequest {
         }
     }
 
-    pub fn bucket(&self) -> Option<SupabaseRateLimit> {
-        self.route().bucket()
+    pub fn rate_limit(&self) -> Option<SupabaseRateLimit> {
+        self.route().spec().rate_limit
     }
 }
 

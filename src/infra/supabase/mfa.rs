@@ -41,7 +41,7 @@ pub struct Enrolment {
 
 #[derive(Deserialize)]
 pub struct TotpSecret {
-    /// In base32, for typing.
+    /// The secret in base32, for typing.
     pub secret: SecretString,
     /// The `otpauth:` URI, for scanning.
     pub uri: SecretString,
@@ -52,7 +52,7 @@ pub struct TotpSecret {
 pub struct Challenge {
     pub factor: Uuid,
     id: Uuid,
-    /// Supabase takes the answer only from this IP address. So it is sent in that one's name, even
+    /// Supabase takes the answer only from this IP address. So the answer names this address, even
     /// if the visitor's has changed since, and whichever instance sends it.
     pub address: IpAddr,
     /// In Unix time.
@@ -102,7 +102,8 @@ impl Supabase {
         call.bearer(&tokens.access).send().await
     }
 
-    /// An app needs nothing from its challenge, so both calls go out together. Success replaces `tokens`.
+    /// An authenticator app needs nothing from its challenge, so both calls go out together.
+    /// Success replaces `tokens`.
     pub async fn verify_totp(
         &self,
         tokens: &Tokens,

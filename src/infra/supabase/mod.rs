@@ -46,7 +46,7 @@ use secrecy::SecretString;
 use super::{config::SupabaseSettings, limits::Limits, tasks::Memo};
 use crate::domain::outage::Outage;
 
-/// For a whole call. The refresh lease is longer.
+/// The time limit for a whole call. The refresh lease is longer.
 pub const DEADLINE: Duration = Duration::from_secs(5);
 
 pub type Result<T> = std::result::Result<T, SupabaseError>;
@@ -67,7 +67,8 @@ impl Supabase {
         limits: Option<Limits>,
     ) -> std::result::Result<Self, reqwest::Error> {
         let mut http = Client::builder()
-            // Never the visitor's: the gateway refuses a secret key that seems to come from a browser.
+            // Never the visitor's user agent: the gateway refuses a secret key that seems to come
+            // from a browser.
             .user_agent(concat!("vestibule/", env!("CARGO_PKG_VERSION")))
             .redirect(Policy::none())
             .timeout(DEADLINE);

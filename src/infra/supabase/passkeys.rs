@@ -9,11 +9,11 @@ use uuid::Uuid;
 
 use super::{CallContext, Grant, Result, Supabase, Tokens, route::Route};
 
-/// Supabase's limit, in bytes.
+/// The longest name that Supabase stores, in bytes.
 const LONGEST_NAME: usize = 120;
-/// What a visitor may take over the browser's prompt.
+/// The time that a visitor may take over the browser's prompt.
 const TIME_TO_ANSWER: Duration = Duration::from_secs(60);
-/// Those of WebAuthn's `PublicKeyCredential`.
+/// The members of WebAuthn's `PublicKeyCredential`.
 const CREDENTIAL_MEMBERS: [&str; 6] = [
     "id",
     "rawId",
@@ -62,7 +62,7 @@ impl PasskeyChallenge {
         self.options.get("rpId")?.as_str()
     }
 
-    /// For how long a prompt may still begin with it.
+    /// For how long a prompt may still begin with this challenge.
     pub fn usable_for(&self, now: SystemTime) -> Duration {
         let now = now.duration_since(SystemTime::UNIX_EPOCH);
         let left = Duration::from_secs(self.expires_at).saturating_sub(now.unwrap_or_default());
@@ -83,14 +83,14 @@ impl PasskeyAnswer {
         (!credential.contains("\\u0000")).then_some(Self(body))
     }
 
-    /// Which passkey gave it, in base64url.
+    /// The id of the passkey that gave this answer, in base64url.
     pub fn credential_id(&self) -> Option<&str> {
         self.0.pointer("/credential/rawId")?.as_str()
     }
 }
 
 impl Supabase {
-    /// Any passkey of any user can answer it.
+    /// A challenge that any passkey of any user can answer.
     pub async fn passkey_login_challenge(
         &self,
         caller: impl Into<CallContext>,
@@ -119,7 +119,8 @@ impl Supabase {
         call.bearer(&tokens.access).json(&json!({})).fetch().await
     }
 
-    /// Of the user's passkeys, in base64url. Only the options for a new passkey list these.
+    /// The credential ids of the user's passkeys, in base64url. Only the options for a new passkey
+    /// list them.
     pub async fn passkey_credential_ids(&self, tokens: &Tokens) -> Result<Vec<String>> {
         let options = self.new_passkey_challenge(tokens).await?.options;
         let listed = options.get("excludeCredentials").and_then(Value::as_array);
@@ -127,7 +128,7 @@ impl Supabase {
         Ok(listed.into_iter().flatten().filter_map(id).collect())
     }
 
-    /// Supabase names it after the kind of device or password manager that holds it.
+    /// Supabase names a new passkey after the kind of device or password manager that holds it.
     pub async fn add_passkey(&self, tokens: &Tokens, answer: &PasskeyAnswer) -> Result<Passkey> {
         let call = self.call(Route::AddPasskey, None);
         call.bearer(&tokens.access).json(&answer.0).fetch().await

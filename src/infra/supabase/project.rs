@@ -30,13 +30,13 @@ pub struct Project {
     pub saml_enabled: bool,
     #[serde(default)]
     pub passkeys_enabled: bool,
-    /// Which ways in are on.
+    /// Which login methods are on.
     #[serde(default)]
     external: BTreeMap<String, Value>,
 }
 
 impl Project {
-    /// Each way in that the project lists, by Supabase's name for it, and whether it is on.
+    /// Each login method that the project lists, by Supabase's name for it, and whether it is on.
     pub fn login_methods(&self) -> Vec<(&str, bool)> {
         let listed = self.external.iter();
         listed
@@ -44,12 +44,14 @@ impl Project {
             .collect()
     }
 
-    /// Otherwise the mail to the present address is enough, and a user could take any free one.
+    /// Whether a change of email address needs a mail to the new one. If not, a user could take any
+    /// free address.
     pub fn proves_new_email(&self) -> bool {
         !self.mailer_autoconfirm
     }
 
-    /// Otherwise a sign-up with an invited email address confirms that account, and signs it in.
+    /// Whether only its owner can use an invited email address. If not, a sign-up with that address
+    /// confirms the account, and signs it in.
     pub fn keeps_invitations_for_their_owners(&self) -> bool {
         self.disable_signup || !self.mailer_autoconfirm
     }
@@ -80,7 +82,8 @@ impl Supabase {
         }
     }
 
-    /// At most a minute old while Supabase answers, else the last that it gave.
+    /// The project's settings: at most a minute old while Supabase answers, or else the last that
+    /// it gave.
     pub async fn project(&self) -> std::result::Result<Project, Outage> {
         let ask = async {
             let answer = self.call(Route::Settings, None).fetch::<Project>().await;
@@ -108,11 +111,11 @@ impl Supabase {
     /// a shared secret has none.
     pub async fn signing_keys(&self) -> Result<(Vec<Value>, Option<Duration>)> {
         #[derive(Deserialize)]
-        struct KeySet {
+        struct PublishedKeys {
             keys: Vec<Value>,
         }
         let call = self.call(Route::SigningKeys, None);
-        let (KeySet { keys }, headers) = call.fetch_with_headers().await?;
+        let (PublishedKeys { keys }, headers) = call.fetch_with_headers().await?;
         Ok((keys, fresh_for(&headers)))
     }
 

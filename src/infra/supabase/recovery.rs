@@ -5,8 +5,8 @@ use secrecy::SecretString;
 use super::{Result, Supabase, Tokens, route::Route};
 use crate::domain::{outage::Outage, token};
 
-/// Supabase cannot remove a password. This one has the greatest length and every kind of character,
-/// since the project's rules are not published.
+/// A random password, since Supabase cannot remove one. It has the greatest length and every kind
+/// of character, since the project does not publish its rules.
 pub fn unknowable_password() -> std::result::Result<SecretString, Outage> {
     let random = token::random::<45>()?;
     Ok(format!("{random}aZ9!@#$%^&*?").into())

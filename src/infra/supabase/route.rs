@@ -23,12 +23,12 @@ pub enum Route {
     ChangeEmail,
     EnrolFactor,
     ChallengeFactor(Uuid),
-    /// The challenge of a phone.
+    /// A phone's challenge, which sends a text message.
     SendText(Uuid),
     VerifyTotp(Uuid),
     VerifyText(Uuid),
     VerifyKey(Uuid),
-    /// The first answer of a new key.
+    /// The first answer of a new security key.
     RegisterKey(Uuid),
     RemoveFactor(Uuid),
     PasskeyLoginOptions,
@@ -54,7 +54,7 @@ pub enum AdminRoute {
     ListUsers,
     GetUser(Uuid),
     UpdateUser(Uuid),
-    /// Of this user, this factor.
+    /// With the user's id and the factor's.
     RemoveFactor(Uuid, Uuid),
     Invite,
 }
@@ -73,94 +73,70 @@ impl AdminRoute {
     }
 }
 
+/// How a route is called, and what Supabase does on it.
+pub(super) struct RouteSpec {
+    pub method: Method,
+    pub path: String,
+    /// The rate limit that each call counts against, whatever its outcome.
+    pub rate_limit: Option<SupabaseRateLimit>,
+    /// Whether a project's CAPTCHA guards the route.
+    pub has_captcha: bool,
+    pub effect: RouteEffect,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum RouteEffect {
+    /// A success uses up a mailed link or code, or a PKCE code.
+    SpendsProof,
+    /// A visitor has a mail sent, so a failure could reveal an account.
+    SendsMail,
+    Other,
+}
+
 impl Route {
-    pub(super) fn method_and_path(self) -> (Method, String) {
-        match self {
-            Self::PasswordGrant => (Method::POST, "/token?grant_type=password".into()),
-            Self::PkceGrant => (Method::POST, "/token?grant_type=pkce".into()),
-            Self::RefreshGrant => (Method::POST, "/token?grant_type=refresh_token".into()),
-            Self::Sso => (Method::POST, "/sso".into()),
-            Self::Otp => (Method::POST, "/otp".into()),
-            Self::Recover => (Method::POST, "/recover".into()),
-            Self::Resend => (Method::POST, "/resend".into()),
-            Self::SignUp => (Method::POST, "/signup".into()),
-            Self::VerifyLink | Self::VerifyCode => (Method::POST, "/verify".into()),
-            Self::GetUser => (Method::GET, "/user".into()),
-            Self::UpdateUser | Self::ChangeEmail => (Method::PUT, "/user".into()),
-            Self::EnrolFactor => (Method::POST, "/factors".into()),
-            Self::ChallengeFactor(id) | Self::SendText(id) => {
-                (Method::POST, format!("/factors/{id}/challenge"))
-            }
-            Self::VerifyTotp(id)
-            | Self::VerifyText(id)
-            | Self::VerifyKey(id)
-            | Self::RegisterKey(id) => (Method::POST, format!("/factors/{id}/verify")),
-            Self::RemoveFactor(id) => (Method::DELETE, format!("/factors/{id}")),
-            Self::PasskeyLoginOptions => (Method::POST, "/passkeys/authentication/options".into()),
-            Self::PasskeyGrant => (Method::POST, "/passkeys/authentication/verify".into()),
-            Self::NewPasskeyOptions => (Method::POST, "/passkeys/registration/options".into()),
-            Self::AddPasskey => (Method::POST, "/passkeys/registration/verify".into()),
-            Self::ListPasskeys => (Method::GET, "/passkeys".into()),
-            Self::RenamePasskey(id) => (Method::PATCH, format!("/passkeys/{id}")),
-            Self::RemovePasskey(id) => (Method::DELETE, format!("/passkeys/{id}")),
-            Self::Logout => (Method::POST, "/logout?scope=local".into()),
-            Self::LogoutOthers => (Method::POST, "/logout?scope=others".into()),
-            Self::Authorize => (Method::GET, "/authorize".into()),
-            Self::Settings => (Method::GET, "/settings".into()),
-            Self::SigningKeys => (Method::GET, "/.well-known/jwks.json".into()),
-            Self::Health => (Method::GET, "/health".into()),
-            Self::Admin(route) => route.method_and_path(),
-        }
-    }
+    /// The table has no wildcard, so a new route does not compile until its row is written.
+    #[rustfmt::skip]
+    pub(super) fn spec(self) -> RouteSpec {
+        use {RouteEffect::*, SupabaseRateLimit as Limit};
 
-    /// The bucket from which Supabase takes a token for each call, whatever its outcome.
-    pub(super) fn bucket(self) -> Option<SupabaseRateLimit> {
-        Some(match self {
-            Self::PasswordGrant | Self::PkceGrant | Self::RefreshGrant => SupabaseRateLimit::Token,
-            Self::Sso => SupabaseRateLimit::Sso,
-            Self::Otp => SupabaseRateLimit::Otp,
-            Self::Recover => SupabaseRateLimit::Recover,
-            Self::Resend => SupabaseRateLimit::Resend,
-            Self::SignUp => SupabaseRateLimit::SignUp,
-            Self::VerifyLink | Self::VerifyCode => SupabaseRateLimit::Verify,
-            Self::UpdateUser | Self::ChangeEmail => SupabaseRateLimit::UpdateUser,
-            Self::ChallengeFactor(_) | Self::SendText(_) => SupabaseRateLimit::ChallengeFactor,
-            Self::VerifyTotp(_)
-            | Self::VerifyText(_)
-            | Self::VerifyKey(_)
-            | Self::RegisterKey(_) => SupabaseRateLimit::VerifyFactor,
-            Self::GetUser | Self::EnrolFactor | Self::RemoveFactor(_) => return None,
-            Self::Logout | Self::LogoutOthers => return None,
-            Self::PasskeyLoginOptions => SupabaseRateLimit::Passkey,
-            Self::PasskeyGrant | Self::NewPasskeyOptions | Self::AddPasskey => return None,
-            Self::ListPasskeys | Self::RenamePasskey(_) | Self::RemovePasskey(_) => return None,
-            Self::Authorize | Self::Settings | Self::SigningKeys | Self::Health => return None,
-            Self::Admin(_) => return None,
-        })
-    }
-
-    pub(super) fn spends_proof(self) -> bool {
-        matches!(self, Self::PkceGrant | Self::VerifyLink | Self::VerifyCode)
-    }
-
-    /// Whether a project's CAPTCHA guards it.
-    pub(super) fn has_captcha(self) -> bool {
-        matches!(
-            self,
-            Self::PasswordGrant
-                | Self::PasskeyLoginOptions
-                | Self::Sso
-                | Self::Otp
-                | Self::Recover
-                | Self::Resend
-                | Self::SignUp
-        )
-    }
-
-    pub(super) fn sends_mail(self) -> bool {
-        matches!(
-            self,
-            Self::Otp | Self::Recover | Self::Resend | Self::SignUp | Self::ChangeEmail
-        )
+        let get = |path: &str| (Method::GET, path.to_owned());
+        let post = |path: &str| (Method::POST, path.to_owned());
+        let put_user = || (Method::PUT, "/user".to_owned());
+        let ((method, path), rate_limit, has_captcha, effect) = match self {
+            Self::PasswordGrant       => (post("/token?grant_type=password"),           Some(Limit::Token),           true,  Other),
+            Self::PkceGrant           => (post("/token?grant_type=pkce"),               Some(Limit::Token),           false, SpendsProof),
+            Self::RefreshGrant        => (post("/token?grant_type=refresh_token"),      Some(Limit::Token),           false, Other),
+            Self::Sso                 => (post("/sso"),                                 Some(Limit::Sso),             true,  Other),
+            Self::Otp                 => (post("/otp"),                                 Some(Limit::Otp),             true,  SendsMail),
+            Self::Recover             => (post("/recover"),                             Some(Limit::Recover),         true,  SendsMail),
+            Self::Resend              => (post("/resend"),                              Some(Limit::Resend),          true,  SendsMail),
+            Self::SignUp              => (post("/signup"),                              Some(Limit::SignUp),          true,  SendsMail),
+            Self::VerifyLink | Self::VerifyCode
+                                      => (post("/verify"),                              Some(Limit::Verify),          false, SpendsProof),
+            Self::GetUser             => (get("/user"),                                 None,                         false, Other),
+            Self::UpdateUser          => (put_user(),                                   Some(Limit::UpdateUser),      false, Other),
+            Self::ChangeEmail         => (put_user(),                                   Some(Limit::UpdateUser),      false, SendsMail),
+            Self::EnrolFactor         => (post("/factors"),                             None,                         false, Other),
+            Self::ChallengeFactor(id) | Self::SendText(id)
+                                      => (post(&format!("/factors/{id}/challenge")),    Some(Limit::ChallengeFactor), false, Other),
+            Self::VerifyTotp(id) | Self::VerifyText(id) | Self::VerifyKey(id) | Self::RegisterKey(id)
+                                      => (post(&format!("/factors/{id}/verify")),       Some(Limit::VerifyFactor),    false, Other),
+            Self::RemoveFactor(id)    => ((Method::DELETE, format!("/factors/{id}")),   None,                         false, Other),
+            Self::PasskeyLoginOptions => (post("/passkeys/authentication/options"),     Some(Limit::Passkey),         true,  Other),
+            Self::PasskeyGrant        => (post("/passkeys/authentication/verify"),      None,                         false, Other),
+            Self::NewPasskeyOptions   => (post("/passkeys/registration/options"),       None,                         false, Other),
+            Self::AddPasskey          => (post("/passkeys/registration/verify"),        None,                         false, Other),
+            Self::ListPasskeys        => (get("/passkeys"),                             None,                         false, Other),
+            Self::RenamePasskey(id)   => ((Method::PATCH, format!("/passkeys/{id}")),   None,                         false, Other),
+            Self::RemovePasskey(id)   => ((Method::DELETE, format!("/passkeys/{id}")),  None,                         false, Other),
+            Self::Logout              => (post("/logout?scope=local"),                  None,                         false, Other),
+            Self::LogoutOthers        => (post("/logout?scope=others"),                 None,                         false, Other),
+            Self::Authorize           => (get("/authorize"),                            None,                         false, Other),
+            Self::Settings            => (get("/settings"),                             None,                         false, Other),
+            Self::SigningKeys         => (get("/.well-known/jwks.json"),                None,                         false, Other),
+            Self::Health              => (get("/health"),                               None,                         false, Other),
+            Self::Admin(route)        => (route.method_and_path(),                      None,                         false, Other),
+        };
+        RouteSpec { method, path, rate_limit, has_captcha, effect }
     }
 }

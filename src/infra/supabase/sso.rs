@@ -17,7 +17,7 @@ impl Supabase {
         caller: impl Into<CallContext>,
     ) -> Result<Url> {
         #[derive(Deserialize)]
-        struct Answer {
+        struct ProviderPage {
             url: String,
         }
         let body = json!({
@@ -27,8 +27,8 @@ impl Supabase {
             "code_challenge_method": "s256",
             "skip_http_redirect": true,
         });
-        let Answer { url } = self.call(Route::Sso, caller).json(&body).fetch().await?;
-        // It comes from the metadata that the company wrote.
+        let ProviderPage { url } = self.call(Route::Sso, caller).json(&body).fetch().await?;
+        // The URL comes from the SAML metadata that the company wrote.
         let url = Url::parse(&url).ok();
         url.filter(|url| matches!(url.scheme(), "http" | "https"))
             .ok_or_else(|| {

@@ -1,4 +1,4 @@
-//! Supabase's rate buckets, where it sees all visitors under Vestibule's one IP address.
+//! Supabase's token buckets, where it sees all visitors under Vestibule's one IP address.
 
 use kit::{Reply, Stack, StackBuilder, Visitor, random_hex};
 use standin::User;
@@ -7,7 +7,7 @@ use tokio::task::JoinSet;
 use super::{PASSWORD, Variant, World, assert_says, open, send};
 
 const STRANGER: &str = "127.0.0.66";
-/// So slow that nothing is refilled during a test, and no call waits for a turn.
+/// So slow that nothing is refilled during a test, and no call has to wait.
 const NO_REFILL: &str = "1/1h";
 
 async fn limited(builder: StackBuilder) -> World {

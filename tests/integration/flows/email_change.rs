@@ -226,7 +226,7 @@ async fn the_list_of_domains_holds_at_the_request_and_at_the_end() {
     by_link(&world, &other, &both[0]).await.expect(403);
     assert_eq!(known_as(&visitor).await, Some(ada));
 
-    // Without its postmark, as from another app, a link shows its address only once it is spent.
+    // Without its link context, as from another app, a link shows its address only once it is spent.
     for (mail, status) in both.iter().zip([200, 403]) {
         other
             .submit(CONFIRM, &[("token_hash", &mail.token_hash)])

@@ -1,4 +1,4 @@
-//! Adding or removing a way in needs a recent proof, and a session left open is none.
+//! Adding or removing a login method needs a recent proof, which an open session is not.
 
 use std::time::Duration;
 

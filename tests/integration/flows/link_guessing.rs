@@ -30,7 +30,7 @@ async fn guess_wrongly(world: &World, email: &str, more: &[(&str, &str)]) {
     }
 }
 
-async fn postmark_of(world: &World, mail: &Mail) -> String {
+async fn link_context_of(world: &World, mail: &Mail) -> String {
     let page = open(&world.stack.visitor(), &world.shipped_link(mail)).await;
     crate::login::Form(page).value("postmark")
 }
@@ -60,11 +60,11 @@ async fn a_guess_that_is_counted_for_one_account_opens_no_other() {
     let world = three_guesses().await;
     let (own, stranger) = (world.add_user().await, world.stack.visitor());
     let own_mail = world.mail_from(&stranger, "/auth/magic", &own).await;
-    let postmark = postmark_of(&world, &own_mail).await;
+    let context = link_context_of(&world, &own_mail).await;
 
     for (name, answer) in [
         (("email", own.as_str()), "another email address"),
-        (("postmark", &postmark), "expired or has been used"),
+        (("postmark", &context), "expired or has been used"),
     ] {
         let ada = world.add_user().await;
         let mail = world.mail_from(&stranger, "/auth/magic", &ada).await;
@@ -75,7 +75,7 @@ async fn a_guess_that_is_counted_for_one_account_opens_no_other() {
 }
 
 #[tokio::test]
-async fn an_invitation_has_no_postmark_and_works_with_its_email_address_while_others_guess() {
+async fn an_invitation_has_no_link_context_and_works_with_its_email_address_while_others_guess() {
     let world = three_guesses().await;
     let (ada, visitor) = (world.new_address(), world.stack.visitor());
     world.invite(&ada).await;
@@ -106,7 +106,7 @@ async fn dead_links_from_the_owners_own_ip_address_do_not_block_her_link() {
     }
     assert_eq!(world.stack.standin.count(Endpoint::Verify), 2);
 
-    assert!(!asked.text().contains(&postmark_of(&world, &mail).await));
+    assert!(!asked.text().contains(&link_context_of(&world, &mail).await));
     world.confirm(&visitor, &mail).await.expect(303);
 }
 
@@ -171,19 +171,19 @@ async fn a_typo_spends_no_invitation_and_the_same_typo_twice_leads_to_a_recovery
 }
 
 #[tokio::test]
-async fn dead_postmarked_links_count_for_their_ip_address_and_a_good_one_still_works() {
+async fn dead_links_with_a_context_count_for_their_ip_address_and_a_good_one_still_works() {
     let builder = Stack::builder().set("VESTIBULE_LIMIT_ADDRESS_FAILURES", "2/15m");
     let world = World::on_standin(builder).await;
     let (ada, visitor) = (world.add_user().await, world.stack.visitor());
     let mail = world.mail_from(&visitor, "/auth/magic", &ada).await;
-    let postmark = postmark_of(&world, &mail).await;
+    let context = link_context_of(&world, &mail).await;
 
     for (code, status) in [("0", 400), ("1", 400), ("2", 429), ("3", 429)] {
         let hash = token_hash(&ada, code);
         let link = [
             ("type", "email"),
             ("token_hash", &hash),
-            ("postmark", &postmark),
+            ("postmark", &context),
         ];
         visitor.submit("/auth/confirm", &link).await.expect(status);
     }

@@ -300,7 +300,7 @@ async fn a_project_that_confirms_by_itself_sends_a_new_user_to_the_login() {
 }
 
 #[tokio::test]
-async fn an_unlisted_domain_gets_no_mail_and_no_way_in() {
+async fn an_unlisted_domain_gets_no_mail_and_no_session() {
     let builder = Stack::builder().set("VESTIBULE_SIGNUP", true);
     let mut world = World::on_standin(builder).await;
     let visitor = world.stack.visitor();

@@ -22,7 +22,7 @@ async fn begin_enrolment(visitor: &Visitor) -> (Reply, Authenticator) {
 }
 
 #[tokio::test]
-async fn every_way_in_stops_at_the_second_factor() {
+async fn every_login_method_stops_at_the_second_factor() {
     let world = World::start(Stack::builder()).await;
     for way in [
         "password",
@@ -111,7 +111,7 @@ async fn a_json_login_is_told_that_a_password_is_not_enough() {
 }
 
 #[tokio::test]
-async fn a_pending_login_is_sealed_and_spent_once() {
+async fn a_pending_login_is_encrypted_and_spent_once() {
     let world = World::start(Stack::builder()).await;
     let ada = world.add_user().await;
     let [mut app] = world.add_authenticators(&ada).await;

@@ -42,7 +42,7 @@ async fn a_class_of_thirty_behind_one_address_gets_in_though_five_mistype() {
 
 #[tokio::test]
 async fn a_flood_of_logins_leaves_room_for_refreshes() {
-    // So slow that nothing is refilled meanwhile, and no login waits for a turn.
+    // So slow that nothing is refilled meanwhile, and no login has to wait.
     let builder = hosted().set("VESTIBULE_SUPABASE_TOKEN_RATE", "1/1h");
     let stack = builder.instances(2).start().await;
     let mut devices = vec![stack.signed_in(ADA).await];

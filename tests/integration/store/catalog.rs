@@ -291,7 +291,7 @@ async fn a_dump_holds_no_session_id_and_no_token() {
             .collect::<String>()
     };
     assert!(!dump.contains(&hex(&id)));
-    // The refresh token is sealed beside the access token, under the field name `refresh`.
+    // The refresh token is encrypted beside the access token, under the field name `refresh`.
     for secret in access_token
         .split('.')
         .chain([&cookie, kit::PASSWORD, "\"refresh\""])

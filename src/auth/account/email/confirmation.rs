@@ -1,7 +1,8 @@
-//! Spending the mails' links and codes.
+//! Confirming a change of email address with a mailed link or code.
 //!
-//! Supabase answers the last with a new session. Whoever gives it may hold only that one mailbox,
-//! perhaps the one that the account is leaving, so that session is ended and signs nobody in.
+//! Supabase answers the last confirmation with a new session. Whoever confirms may hold only one
+//! mailbox, perhaps the one that the account is leaving, so that session is ended and signs nobody
+//! in.
 
 use super::EmailChange;
 use crate::{
@@ -16,9 +17,9 @@ use crate::{
 };
 
 impl Accounts {
-    /// Gives the new email address, or `None` while the other mail is still to be confirmed. Without
-    /// `change`, it was asked for in another app of the project. `reader` is the signed-in user, if
-    /// `proof` is known to come from the mail to the new address.
+    /// Gives the new email address, or `None` while the other mail is still to be confirmed.
+    /// `change` is `None` if another app of the project asked for the change. `reader` is the
+    /// signed-in user, if `proof` is known to come from the mail to the new address.
     pub async fn confirm_email_change(
         &self,
         proof: EmailChangeProof<'_>,
@@ -26,11 +27,11 @@ impl Accounts {
         reader: Option<&CurrentUser>,
         actor: &Actor,
     ) -> Result<Option<String>, Refusal> {
-        // The list may have changed since the request.
+        // The list of mail domains may have changed since the request.
         if change.is_some_and(|change| !self.credentials.admits_email(&change.to)) {
             return Err(Refusal::DomainNotAdmitted);
         }
-        let (supabase, user_id) = (self.credentials.supabase()?, change.map(|it| it.user_id));
+        let (supabase, user_id) = (self.supabase()?, change.map(|it| it.user_id));
         let guess = match proof {
             EmailChangeProof::Code { sent_to, .. } => Guess::EmailChangeCode(sent_to),
             EmailChangeProof::Link(_) => Guess::EmailChangeLink(user_id),
@@ -92,19 +93,20 @@ impl Accounts {
             self.sessions.reload(user_id).await
         };
         record.await.map_err(Outage::after_proof)?;
-        // The refresh ends the user's sessions then.
+        // If the new address is not admitted, the refresh ends the user's sessions.
         let is_admitted = self.credentials.admits_email(&email);
         is_admitted.then_some(email).ok_or(Refusal::NotAdmitted)
     }
 
-    /// After a link in Supabase's own template, whose outcome only the browser has seen. A refresh
-    /// finds it out, and audits it.
+    /// Refreshes the user's sessions after a link in Supabase's own template, whose outcome only
+    /// the browser has seen. The refresh finds the change, and audits it.
     pub async fn look_for_email_change(
         &self,
         change: &EmailChange,
         actor: &Actor,
     ) -> Result<(), Refusal> {
-        // Never refunded, since anyone with the postmark can cause these refreshes.
+        // This guess is never refunded, since anyone with the link context can cause these
+        // refreshes.
         let to = Email::parse(&change.to).ok_or(Refusal::MalformedLink)?;
         let sent_at = change.asked_at.duration_since(std::time::UNIX_EPOCH);
         let guess = Guess::LinkWithContext(&to, sent_at.unwrap_or_default());

@@ -1,4 +1,5 @@
-//! Which change a mail is about. Supabase's links and codes do not say, so it travels with them.
+//! The link context of a change of email address. Supabase's links and codes do not say which
+//! change they confirm, so this travels with them.
 
 use std::time::{Duration, SystemTime};
 
@@ -33,7 +34,7 @@ impl Encrypted for EmailChange {
 }
 
 impl EmailChange {
-    /// Those that may have got a mail.
+    /// The email addresses that may have got a mail.
     pub fn addresses(&self) -> Vec<Email> {
         [&self.to, &self.from]
             .into_iter()
@@ -43,8 +44,8 @@ impl EmailChange {
 }
 
 impl Accounts {
-    /// `None` for a postmark that is damaged, made up or too old.
-    pub fn email_change(&self, postmark: &str, now: SystemTime) -> Option<EmailChange> {
-        EmailChange::from_token(postmark, "", &self.keyring, now)
+    /// `None` if the link context is damaged, made up or too old.
+    pub fn email_change(&self, link_context: &str, now: SystemTime) -> Option<EmailChange> {
+        EmailChange::from_token(link_context, "", &self.keyring, now)
     }
 }

@@ -16,7 +16,8 @@ use crate::{
 };
 
 impl Accounts {
-    /// Gives the change's postmark, which the mails' links carry at the end of `callback`.
+    /// Has the mails sent, and gives the link context that their links carry at the end of
+    /// `callback`.
     pub async fn ask_to_change_email(
         &self,
         user: FreshLogin<'_>,
@@ -24,7 +25,7 @@ impl Accounts {
         callback: &str,
     ) -> Result<String, Refusal> {
         self.check_new_email(user, &new).await?;
-        let postmark = EmailChange {
+        let link_context = EmailChange {
             user_id: user.identity.user_id,
             from: user.identity.email.clone(),
             to: new.as_str().into(),
@@ -32,28 +33,28 @@ impl Accounts {
         }
         .to_token("", &self.keyring)?;
         // Supabase would refuse this too, but only for an email address that is free.
-        let turn = SingleUse::EmailChange(user.identity.user_id);
-        if !self.limits.claim(turn).await? {
+        let once = SingleUse::EmailChange(user.identity.user_id);
+        if !self.limits.claim(once).await? {
             let retry_after = self.limits.mail_interval();
             return Err(Refusal::TooMany { retry_after });
         }
         let mut counted = Vec::new();
         let outcome = async {
             self.count_mails(user, &new, &mut counted).await?;
-            self.send_mails(user, new, format!("{callback}{postmark}"))
+            self.send_mails(user, new, format!("{callback}{link_context}"))
                 .await
         };
         if let Err(refusal) = outcome.await {
             let refunds = join_all(counted.into_iter().map(|it| self.limits.refund(it)));
-            tokio::join!(self.limits.release(turn), refunds).0?;
+            tokio::join!(self.limits.release(once), refunds).0?;
             return Err(refusal);
         }
-        Ok(postmark)
+        Ok(link_context)
     }
 
     pub async fn may_change_email(&self, user: &CurrentUser) -> Result<(), Refusal> {
         user.require_own_credentials()?;
-        let project = self.credentials.supabase()?.project().await?;
+        let project = self.supabase()?.project().await?;
         project
             .proves_new_email()
             .then_some(())
@@ -68,19 +69,19 @@ impl Accounts {
         if !self.credentials.admits_email(new.as_str()) {
             return Err(Refusal::DomainNotAdmitted);
         }
-        // Supabase's own refusals might come after the fixed time.
-        let tokens = self.tokens_of(&user).await?;
-        let account = self.credentials.supabase()?.user(&tokens).await?;
+        // These are checked here, since Supabase's own refusals might come after the fixed time.
+        let account = self.account_of(&user).await?;
         if account.has_email(new) {
             Err(Refusal::SameEmail)
-        } else if account.has_second_factor() && !user.identity.second_factor {
+        } else if account.is_second_factor_due(&user.identity) {
             Err(Refusal::SignInAgain)
         } else {
             Ok(())
         }
     }
 
-    /// The two have counts of their own, so that nobody can use up another user's.
+    /// Mails to the old and to the new address are counted apart, so that nobody can use up the
+    /// count of another user.
     async fn count_mails(
         &self,
         user: FreshLogin<'_>,
@@ -108,7 +109,7 @@ impl Accounts {
         new: Email,
         callback: String,
     ) -> Result<(), Refusal> {
-        let supabase = Arc::clone(self.credentials.supabase()?);
+        let supabase = Arc::clone(self.supabase()?);
         let caller = supabase
             .reserve(&[SupabaseRateLimit::UpdateUser], user.actor.address)
             .await?;

@@ -102,7 +102,7 @@ async fn submit_link(page: &Page, fields: &Submission, kind: MailKind) -> Reply 
         let link = MailLink {
             kind,
             token: link_token(fields)?,
-            postmark,
+            link_context: postmark,
             email: has_email.then(|| email_typed_twice(fields)).transpose()?,
         };
         let context = page.login_context(fields.within_limit()?);

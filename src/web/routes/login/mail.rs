@@ -65,7 +65,7 @@ async fn request(page: &Page, fields: &Submission, kind: MailKind) -> Reply {
     let password = (kind == MailKind::SignUp).then(|| fields.required_secret("password"));
     let password = password.transpose()?.cloned();
     let form = Form::new(page, fields)?;
-    let postmark = page.service.logins.postmark(&to, clock::now())?;
+    let postmark = page.service.logins.link_context(&to, clock::now())?;
     let mail = MailRequest {
         kind,
         to,

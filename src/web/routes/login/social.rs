@@ -80,8 +80,8 @@ pub async fn finish(page: &Page, query: &Fields, id: &str) -> Reply {
     };
     let context = page.login_context(query);
     let method = match &login.at {
-        LoginAt::Provider(name) => LoginMethod::social(name, &context),
-        LoginAt::SsoDomain(domain) => LoginMethod::sso(domain, &context),
+        LoginAt::Provider(name) => LoginMethod::Social(name.clone()),
+        LoginAt::SsoDomain(domain) => LoginMethod::Sso(domain.clone()),
     };
     match page
         .service

@@ -44,7 +44,7 @@ async fn with_the_setting_off_no_page_has_a_script_and_no_route_takes_a_passkey(
 }
 
 #[tokio::test]
-async fn without_javascript_no_passkey_is_offered_and_every_other_way_in_works() {
+async fn without_javascript_no_passkey_is_offered_and_every_other_login_method_works() {
     let world = World::start(site().set("VESTIBULE_SIGNUP", true)).await;
     let (ada, browser) = (world.add_user().await, Browser::without_javascript().await);
     let scripted = pages_with_script(&world, &world.signed_in(&ada).await).await;

@@ -1,4 +1,4 @@
-//! A passkey is one factor, and passes the same gate as every way in.
+//! A passkey is one factor, and passes the same gate as every login method.
 
 use std::time::Duration;
 
@@ -97,7 +97,7 @@ async fn a_late_answer_an_outage_and_the_limit_on_sessions_each_say_what_they_ar
 }
 
 #[tokio::test]
-async fn a_class_that_opens_the_login_page_leaves_the_bucket_to_the_button() {
+async fn a_class_that_opens_the_login_page_leaves_the_rate_limit_to_the_button() {
     let builder = site().set("VESTIBULE_SUPABASE_PASSKEY_RATE", "1/1h");
     let world = World::start_as(Variant::OneAddress, builder).await;
     let (_, key) = world.user_with_passkey().await;

@@ -6,7 +6,7 @@ use serde_json::json;
 use super::*;
 
 #[tokio::test]
-async fn every_way_in_makes_a_token_and_leaves_the_browsers_session() {
+async fn every_login_method_makes_a_token_and_leaves_the_browsers_session() {
     let mut world = World::start(with_tokens().set("VESTIBULE_LOG_LEVEL", "trace")).await;
     let (ada, bob) = (world.add_user().await, world.add_user().await);
     let ops = "ops@example.com";

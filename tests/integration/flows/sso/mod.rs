@@ -112,7 +112,7 @@ async fn a_project_without_saml_offers_no_sso() {
 }
 
 #[tokio::test]
-async fn each_dead_end_is_explained_and_the_bucket_is_kept() {
+async fn each_dead_end_is_explained_and_the_rate_limit_is_kept() {
     let domain = new_domain();
     let builder = Stack::builder()
         .set("VESTIBULE_EMAIL_DOMAINS", format!("{domain}, unknown.test"))

@@ -18,7 +18,7 @@ const EARLIER_USERS: &str = "
     insert into vestibule.first_proofs values (pg_temp.id('mail'), now()), (pg_temp.id('barred'), null)";
 
 #[tokio::test]
-async fn the_migration_records_whoever_has_signed_in_and_was_not_barred() {
+async fn the_migration_records_whoever_has_signed_in_and_was_not_blocked() {
     let database = Database::empty(&Postgres::shared().await).await;
     let owner = database.connect(Role::Superuser).await;
     for (index, file) in migration_files().iter().enumerate() {
