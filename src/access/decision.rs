@@ -33,19 +33,18 @@ pub fn decide(policy: &Policy, facts: &Facts) -> Decision {
         caller, request, ..
     } = facts;
     if caller.kind.only_reads() && request.writes() && !policy.has(TermKind::ReadByPost) {
-        return Decision::Deny(DenialReason::ReadOnly.into());
+        return Decision::Deny(Denial::by(
+            TermKind::ReadByPost,
+            policy,
+            DenialReason::ReadOnly,
+        ));
     }
     let terms = policy.terms().iter();
-    let failures = terms.filter_map(|term| Some((term, judge(term, policy, facts).err()?)));
-    match failures.min_by_key(|(term, _)| term.kind()) {
+    let failures = terms.filter_map(|term| Some((term.kind(), judge(term, policy, facts).err()?)));
+    match failures.min_by_key(|&(kind, _)| kind) {
         None => Decision::Allow,
-        Some((term, _)) if term.kind() == TermKind::Mfa && caller.kind.can_step_up() => {
-            Decision::StepUp
-        }
-        Some((term, reason)) => Decision::Deny(Denial {
-            reason,
-            term: Some(term.clone()),
-        }),
+        Some((TermKind::Mfa, _)) if caller.kind.can_step_up() => Decision::StepUp,
+        Some((kind, reason)) => Decision::Deny(Denial::by(kind, policy, reason)),
     }
 }
 

@@ -17,15 +17,16 @@ mod policy;
 mod prompt;
 mod request;
 mod services;
+mod steps;
 mod term;
 #[cfg(test)]
 mod tests;
 
 pub use backend::Dependency;
-pub use engine::{Engine, SiteRules};
+pub use engine::Engine;
 pub use old_cookies::app_cookies;
 pub use outcome::{Allowed, DenialReason, Outcome};
-pub use policy::{BadTerm, Policy};
+pub use policy::{BadTerm, Policy, SiteRules};
 pub use prompt::Prompt;
 pub use request::{Location, Request, RequestHeaders};
 pub use services::Services;

@@ -4,31 +4,41 @@
 
 use url::Url;
 
-use super::{credential::Writes, policy::Policy, request::Request, term::TermKind};
-use crate::infra::config::Site;
+use super::{
+    credential::Writes,
+    outcome::{Denial, DenialReason},
+    policy::{Policy, SiteRules},
+    request::Request,
+    term::TermKind,
+};
 
-/// Whether a page that may not do so has had the browser write with the user's credential.
-pub fn is_foreign_write(
+/// Denies a write that a browser made with the user's credential, for a page that may not write here.
+/// That holds under `optional` too: without an identity, it would still carry the app's cookies.
+pub fn check(
     writes: Writes,
     policy: &Policy,
     request: &Request,
-    site: &Site,
-    partner_origins: &[String],
-) -> bool {
+    rules: &SiteRules,
+) -> Result<(), Denial> {
+    let SiteRules {
+        site,
+        partner_origins,
+        ..
+    } = rules;
     let partner_origins = match writes {
-        Writes::Never | Writes::Always => return false,
-        Writes::FromOwnPages => &[],
+        Writes::Never | Writes::Always => return Ok(()),
+        Writes::FromOwnPages => &[][..],
         Writes::FromPartnerToo => partner_origins,
     };
     let (fetch_site, origin) = (request.headers.fetch_site, request.headers.origin);
     if matches!(fetch_site, Some(b"same-origin" | b"none")) {
-        return false;
+        return Ok(());
     }
     // A program sends neither header. A browser names an origin with every method that writes, which
     // tells a followed link from a write where the proxy names no method.
     let is_harmless = origin.is_none() && (fetch_site.is_none() || request.method.is_none());
     if is_harmless || !request.writes() {
-        return false;
+        return Ok(());
     }
     let page = origin.and_then(|origin| Url::parse(str::from_utf8(origin).ok()?).ok());
     let is_at = |host: &str| page.as_ref().is_some_and(|page| site.is_at(page, host));
@@ -39,13 +49,18 @@ pub fn is_foreign_write(
     let may_write = (origin_decides && is_at(own_host))
         || named.is_some_and(|hosts| hosts.split('|').any(is_at))
         || (partner_origins.iter()).any(|partner| origin == Some(partner.as_bytes()));
-    if !may_write {
-        tracing::warn!(
-            id = request.id,
-            page = page.as_ref().map_or("null", Url::authority),
-            host = request.authority,
-            "another origin's page may not write with the user's cookie; the term origin= would let it"
-        );
+    if may_write {
+        return Ok(());
     }
-    !may_write
+    tracing::warn!(
+        id = request.id,
+        page = page.as_ref().map_or("null", Url::authority),
+        host = request.authority,
+        "another origin's page may not write with the user's cookie; the term origin= would let it"
+    );
+    Err(Denial::by(
+        TermKind::Origin,
+        policy,
+        DenialReason::ForeignOrigin,
+    ))
 }

@@ -2,7 +2,13 @@
 
 use http::{HeaderName, HeaderValue};
 
-use super::{backend::Caller, prompt::Prompt, term::Term};
+use super::{
+    backend::Caller,
+    policy::Policy,
+    prompt::Prompt,
+    request::Request,
+    term::{Term, TermKind},
+};
 use crate::domain::{
     identity::{Membership, encoded},
     outage::Outage,
@@ -38,6 +44,14 @@ pub struct Allowed {
 }
 
 impl Allowed {
+    /// Also without an identity, the app must not get a token of ours.
+    pub(super) fn without_identity(request: &Request) -> Self {
+        Self {
+            remove_authorization: request.headers.holds_our_token(),
+            ..Self::default()
+        }
+    }
+
     /// The identity headers for the app.
     pub fn headers(&self) -> impl Iterator<Item = (HeaderName, HeaderValue)> {
         const RESOURCE_ROLE: HeaderName = HeaderName::from_static("x-resource-role");
@@ -81,8 +95,9 @@ pub enum DenialReason {
     },
 }
 
-impl From<DenialReason> for Denial {
-    fn from(reason: DenialReason) -> Self {
-        Self { reason, term: None }
+impl Denial {
+    pub(super) fn by(kind: TermKind, policy: &Policy, reason: DenialReason) -> Self {
+        let term = policy.get(kind).cloned();
+        Self { reason, term }
     }
 }

@@ -1,10 +1,24 @@
 //! What a location requires: its terms, as the proxy names them in the check's path.
 
+use std::sync::Arc;
+
 use super::term::{Term, TermKind, Wiring};
+use crate::{auth::jwt::Signer, domain::identity::RoleHierarchy, infra::config::Site};
 
 /// Terms that make sense together, each kind at most once. The default requires only a login.
 #[derive(Debug, Default)]
 pub struct Policy(Vec<Term>);
+
+/// The settings that hold for every location.
+pub struct SiteRules {
+    pub site: Arc<Site>,
+    pub hierarchy: RoleHierarchy,
+    pub partner_origins: Vec<String>,
+    /// Every location has the term `access-token`.
+    pub access_token_everywhere: bool,
+    /// Only if apps get the signed identity.
+    pub signer: Option<Arc<Signer>>,
+}
 
 /// A mistake in the proxy's configuration. The location then admits nobody.
 #[derive(Debug, PartialEq, thiserror::Error)]

@@ -111,6 +111,12 @@ fn example(kind: TermKind) -> Option<(&'static str, &'static str, &'static str)>
 fn each_restricting_term_holds_for_every_credential_and_is_named_in_its_denial() {
     for &kind in TermKind::VARIANTS {
         let Some((met, failed, method)) = example(kind) else {
+            // These two have tests of their own.
+            assert_eq!(
+                kind.restricts(),
+                [TermKind::On, TermKind::Mfa].contains(&kind),
+                "{kind}"
+            );
             continue;
         };
         assert!(kind.restricts(), "{kind}");
