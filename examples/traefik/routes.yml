@@ -5,10 +5,9 @@
 
 http:
   routers:
-    # The login page and the other account pages. The optional alias of /verify would show
-    # the token to a page's scripts.
+    # The login page and the other account pages.
     vestibule:
-      rule: Host(`app.example.com`) && PathPrefix(`/auth/`) && !PathPrefix(`/auth/verify`)
+      rule: Host(`app.example.com`) && PathPrefix(`/auth/`)
       middlewares: [own-headers-only]
       service: vestibule
 

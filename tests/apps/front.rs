@@ -165,7 +165,6 @@ impl Setup {
         };
         let stack = std::mem::replace(&mut self.stack, Stack::builder())
             .set("VESTIBULE_PUBLIC_URL", public_url)
-            .set("VESTIBULE_AUTH_VERIFY_ALIAS", "true")
             .set("VESTIBULE_SIGNED_IDENTITY", "true")
             .relayed()
             .start()

@@ -41,10 +41,6 @@ impl Prefix {
         }
     }
 
-    pub fn is_default(&self) -> bool {
-        self.0 == DEFAULT
-    }
-
     pub fn as_str(&self) -> &str {
         &self.0
     }

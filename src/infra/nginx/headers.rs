@@ -1,20 +1,18 @@
 //! The request headers that an app may believe. The nginx includes are made from these lists, the
 //! Caddy and Traefik examples are tested against the includes, and `doctor` judges by them.
 
-use actix_web::http::header::HeaderName;
-
 /// A header that `/verify` answers with, and that nginx hands to the app under the same name.
-pub struct IdentityHeader {
+pub struct HeaderVariable {
     pub name: &'static str,
-    /// The nginx variable that holds it in between.
+    /// The nginx variable that carries the value from the check to the app.
     pub variable: &'static str,
 }
 
-const fn header(name: &'static str, variable: &'static str) -> IdentityHeader {
-    IdentityHeader { name, variable }
+const fn header(name: &'static str, variable: &'static str) -> HeaderVariable {
+    HeaderVariable { name, variable }
 }
 
-pub const IDENTITY: &[IdentityHeader] = &[
+pub const IDENTITY: &[HeaderVariable] = &[
     header("X-User-Id", "$vestibule_user_id"),
     header("X-User-Email", "$vestibule_user_email"),
     header("X-User-Role", "$vestibule_user_role"),
@@ -31,7 +29,7 @@ pub const IDENTITY: &[IdentityHeader] = &[
 /// Headers from which well-known apps take a user, or in which other auth proxies name one.
 /// Signed assertions are left alone, since an app can check those.
 ///
-/// nginx warns once its table of these is crowded, and for FastCGI, uWSGI and gRPC nothing enlarges
+/// nginx warns once its hash table of header names is crowded, and for FastCGI, uWSGI and gRPC nothing enlarges
 /// that table. A test notices the warning.
 pub const FOREIGN: &[&str] = &[
     // Authelia, Django, Paperless, Navidrome
@@ -97,9 +95,6 @@ pub const FOREIGN: &[&str] = &[
     "X-Authenticated-User",
 ];
 
-/// Marks a request that nginx hands to the relay.
-pub const TICKET: HeaderName = HeaderName::from_static("x-vestibule-ticket");
-
 /// What the app is told about the request, in place of anything that the client sent.
 pub const FORWARDING: &[(&str, &str)] = &[
     ("Host", "$vestibule_host"),
@@ -111,10 +106,10 @@ pub const FORWARDING: &[(&str, &str)] = &[
     ("X-Original-URI", ""),
     ("X-Original-Method", ""),
     ("Forwarded", ""),
-    // Some frameworks route by these in place of the path.
+    // Some frameworks route by these two in place of the path.
     ("X-Original-URL", ""),
     ("X-Rewrite-URL", ""),
-    // Of two with one name, nginx before 1.23 shows the check only the first.
+    // If a client sends one of these twice, nginx before 1.23 shows the check only the first.
     ("X-HTTP-Method-Override", "$http_x_http_method_override"),
     ("X-HTTP-Method", "$http_x_http_method"),
     ("X-Method-Override", "$http_x_method_override"),
@@ -126,7 +121,7 @@ pub const TOKEN_IN_CLEAR: &str = r"\bvs[kp]1\.";
 pub const TOKEN_IN_BASIC: &str =
     r"^[Bb][Aa][Ss][Ii][Cc]\s.*(?:dnN[rw]MS[4-7]|[HXn3]Zz(?:az|cD)Eu|2c(?:2s|3A)xL[g-v])";
 
-impl IdentityHeader {
+impl HeaderVariable {
     /// nginx's variable for this header in the answer of `/verify`.
     pub fn in_answer(&self) -> String {
         format!("$upstream_{}", cgi_name(self.name).to_ascii_lowercase())

@@ -11,8 +11,11 @@ pub use module::Module;
 
 use super::config::{Prefix, RESERVED};
 
-/// How many times `http.conf` can take our cookies out from between the app's.
-const COOKIE_STEPS: usize = 8;
+/// The number in `X-Vestibule-Files`. Raise it when `doctor` should warn of the earlier includes.
+pub const FILES_VERSION: u8 = 4;
+/// How many runs of the app's cookies, with ours between them, `http.conf` hands to the app. nginx
+/// has no capture beyond `$9`.
+const COOKIE_RUNS: usize = 8;
 
 #[derive(Template)]
 #[template(path = "http.conf", escape = "none")]

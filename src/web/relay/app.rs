@@ -2,7 +2,11 @@
 
 use std::{io, time::Duration};
 
-use actix_web::{HttpRequest, error::PayloadError, http::header::HeaderMap};
+use actix_web::{
+    HttpRequest,
+    error::PayloadError,
+    http::header::{HeaderMap, HeaderName},
+};
 use futures_util::TryStreamExt;
 use http_body_util::{Either as EitherBody, Empty, StreamBody};
 use hyper::{
@@ -15,10 +19,12 @@ use hyper_util::rt::TokioIo;
 use tokio::net::{TcpStream, UnixStream};
 use tokio_util::{either::Either, task::AbortOnDropHandle};
 
-use crate::infra::{config::AppAddress, nginx::headers::TICKET};
+use crate::infra::config::AppAddress;
 
 pub type Stream = Either<TcpStream, UnixStream>;
 
+/// Marks a request that nginx hands to the relay.
+pub const TICKET: HeaderName = HeaderName::from_static("x-vestibule-ticket");
 const CONNECT_DEADLINE: Duration = Duration::from_secs(10);
 
 /// The head of the app's answer. Dropping this closes the connection to the app.

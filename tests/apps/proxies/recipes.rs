@@ -63,7 +63,7 @@ async fn another_prefix_leaves_auth_to_the_app(proxy: Proxy) {
 
     let fields = [("email", "ada@example.com"), ("password", PASSWORD)];
     ada.submit("/account/login", &fields).await.expect(303);
-    for path in ["/auth/login", "/auth/verify"] {
+    for path in ["/auth/login", "/auth/account"] {
         let echo = ada.get(path).await.expect(200).echo();
         assert_eq!(echo.header("x-user-email"), Some("ada@example.com"));
     }

@@ -23,12 +23,7 @@ async fn the_app_keeps_its_paths(stack: &Stack, app: &str, login: &str) {
     let back = browser.on(login).submit(login, &fields).await.expect(303);
     assert_eq!(browser.open(back.location()).await.url(), wanted);
 
-    for path in [
-        "/auth/login",
-        "/auth/callback?code=1",
-        "/auth/verify",
-        "/auth/v1/token",
-    ] {
+    for path in ["/auth/login", "/auth/callback?code=1", "/auth/v1/token"] {
         let url = format!("{app}{path}");
         for request in [ada.get(&url), ada.post(&url)] {
             let echo = forging(request).await.expect(200).echo();

@@ -38,9 +38,9 @@ async fn only_a_location_that_asks_gets_the_token_and_never_from_a_link() {
 }
 
 #[tokio::test]
-async fn the_setting_hands_it_to_every_route_but_those_that_a_page_may_reach() {
+async fn the_setting_hands_it_to_every_route_of_the_check() {
     for everywhere in [false, true] {
-        let mut builder = guarding(&[]).set("VESTIBULE_AUTH_VERIFY_ALIAS", true);
+        let mut builder = guarding(&[]);
         if everywhere {
             builder = builder.set("VESTIBULE_ACCESS_TOKEN_HEADER", true);
         }
@@ -49,10 +49,8 @@ async fn the_setting_hands_it_to_every_route_but_those_that_a_page_may_reach() {
         for (route, has_token) in [
             ("/verify", everywhere),
             ("/forward-auth", everywhere),
-            ("/auth/verify", everywhere),
             ("/verify/access-token", true),
             ("/forward-auth/access-token", true),
-            ("/auth/verify/access-token", false),
         ] {
             let reply = ada.get(route).await.expect(200);
             let token = reply.header("x-access-token");

@@ -112,9 +112,7 @@ async fn the_longest_list_fits_beside_both_tokens_and_what_does_not_fit_is_refus
             assert_eq!(token["app_metadata"]["groups"], json!(longest));
             let signed = claims_of(echo.header("x-vestibule-identity").unwrap());
             assert_eq!(signed["groups"], json!(longest));
-            if files == "nginx/vestibule" {
-                assert_eq!(echo.header("x-user-groups"), Some(&*longest.join(",")));
-            }
+            assert_eq!(echo.header("x-user-groups"), Some(&*longest.join(",")));
         }
         stack.vestibule().logged("do not fit").await;
     }

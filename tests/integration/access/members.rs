@@ -230,19 +230,17 @@ async fn without_the_trigger_a_change_holds_by_itself_and_without_postgres_nobod
 }
 
 #[tokio::test]
-async fn the_released_nginx_files_admit_nobody_whatever_a_client_sends() {
+async fn the_released_nginx_files_name_the_resource_whatever_a_client_sends() {
     let released = repository().join("tests/released/nginx");
     let (stack, _) = with_projects(Stack::builder().nginx_files(released)).await;
-    let request = log_ada_in(&stack).await.get(&project(GEMINI));
-    let request = request
+    let ada = log_ada_in(&stack).await;
+    assert_eq!(outcome(ada.get(&project(APOLLO)).await), "owner");
+    let request = ada
+        .get(&project(GEMINI))
         .header("x-request-id", "1")
         .header("x-vestibule-files", "3 1")
         .header("x-vestibule-resource", format!("[{APOLLO}]"));
-    request.await.expect(503);
-    stack
-        .vestibule()
-        .logged("needs Vestibule's nginx files")
-        .await;
+    request.await.expect(403);
 }
 
 #[tokio::test]

@@ -60,7 +60,7 @@ async fn a_browser_logs_in_and_out_and_the_app_keeps_its_own_paths() {
     assert_eq!(browser.url().await, world.stack.url("/auth/login"));
     assert_eq!(browser.text("#who").await, email);
 
-    browser.open(&world.stack.url("/auth/verify")).await;
+    browser.open(&world.stack.url("/auth/account")).await;
     assert_eq!(browser.text("#who").await, email);
     browser.open(&world.stack.url(&at("/logout"))).await;
     browser.follow("button").await;

@@ -64,9 +64,13 @@ async fn no_number_of_cookies_or_cookie_headers_gets_ours_through() {
         seen(format!("a=1; {session}; ").repeat(30)).await,
         ["a=1"; 8].join("; ")
     );
+    let marks = "vestibule-cleared=vst1.x; ".repeat(13);
+    assert_eq!(
+        seen(format!("{marks}{session}; a=1; b=2; ").repeat(9)).await,
+        ["a=1; b=2"; 8].join("; ")
+    );
 }
 
-/// `http.conf` has a short cut beside its steps, and the two must agree.
 #[tokio::test]
 async fn every_order_of_ours_and_others_leaves_exactly_the_others() {
     const OURS: [&str; 5] = [

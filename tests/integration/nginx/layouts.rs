@@ -216,12 +216,7 @@ async fn with_a_cookie_domain_one_cookie_serves_its_subdomains() {
     for app in [&wiki, &stats] {
         assert_eq!(known_as(&kept_cookie.at(app)).await.as_deref(), Some(ADA));
     }
-    for path in [
-        "/auth/login",
-        "/auth/callback",
-        "/auth/verify",
-        "/auth/v1/token",
-    ] {
+    for path in ["/auth/login", "/auth/callback", "/auth/v1/token"] {
         assert_eq!(ada.at(&stats).get(path).await.echo().uri, path);
     }
     let logout = ada.clone().with_origin(&stats);

@@ -16,6 +16,15 @@ mod upstream;
 
 use kit::{IDENTITY_HEADERS, Reply, Stack, raw_request};
 
+/// The body of a check's location without our includes. It hands on the client's other headers.
+pub const HAND_WRITTEN_CHECK: &str = "internal;
+    proxy_pass http://vestibule/verify;
+    proxy_set_header X-Original-URI $request_uri;
+    proxy_set_header X-Original-Method $request_method;
+    proxy_set_header X-Forwarded-Host $http_host;
+    proxy_set_header X-Forwarded-Proto $scheme;
+    proxy_set_header X-Request-Id $request_id;";
+
 /// A location that proxies to the app, with these further directives.
 fn location(prefix: &str, directives: &str) -> String {
     format!(

@@ -1,8 +1,8 @@
-//! The first release's nginx files with today's binary, and sites written for them with today's files.
+//! An upgrade: the nginx files of 0.2.0 with today's binary, and today's files with what 0.2.0 left.
 
-use kit::{Site, Stack, StackBuilder, repository};
+use kit::{IDENTITY_HEADERS, PASSWORD, Site, Stack, StackBuilder, repository};
 
-use super::{assert_unavailable, location, public_location};
+use super::{location, public_location};
 use crate::login::{ADA, signed_in};
 
 fn released_files() -> StackBuilder {
@@ -32,22 +32,72 @@ async fn the_released_files_still_protect_a_site() {
 }
 
 #[tokio::test]
-async fn with_the_released_files_basic_admits_nobody_whatever_a_client_claims() {
+async fn the_released_files_keep_a_token_from_the_app_where_the_term_is_basic() {
     let git = location("/git/", "auth_request /_vestibule/verify/basic;");
-    let (stack, ada) = signed_in(released_files().server(&git)).await;
-    let seen = ada.get("/echo").await.echo();
-    let earlier_id = seen.header("x-request-id").unwrap();
+    let stack = released_files().server(&git).start().await;
+    let create = stack.cli(["token", "create", "--name", "ci", "--role", "user"]);
+    let token = create.run().await.expect_success();
 
-    for claim in ["", "2", "2 ", &format!("2 {earlier_id}")] {
-        let request = ada.get("/git/echo").header("x-vestibule-files", claim);
-        let request = request.header("x-request-id", earlier_id);
-        assert_unavailable(request.header("connection", "x-original-method").await);
+    let request = stack.visitor().get("/git/echo");
+    let reply = request.header("authorization", format!("Bearer {}", token.trim()));
+    let seen = reply.await.expect(200).echo();
+
+    assert_eq!(seen.header("x-user-role"), Some("user"));
+    assert_eq!(seen.header("authorization"), None);
+}
+
+#[tokio::test]
+async fn the_released_files_still_relay_a_websocket() {
+    let (_stack, ada) = signed_in(released_files().live()).await;
+    let mut socket = ada.get("/socket").websocket().await.unwrap();
+    assert_eq!(socket.receive().await, ADA);
+    socket.send("open").await;
+    assert_eq!(socket.receive().await, "open");
+}
+
+#[tokio::test]
+async fn behind_the_released_files_the_next_user_is_rid_of_a_few_app_cookies() {
+    let (stack, browser) = signed_in(released_files()).await;
+    for name in ["sid", "csrftoken", "theme"] {
+        browser.set_cookie(name, "ada");
     }
-    stack
-        .vestibule()
-        .logged("needs Vestibule's nginx files")
-        .await;
-    assert_eq!(stack.app.requests(), 1);
+    stack.add_user("bob@example.com");
+    browser.login("bob@example.com", PASSWORD).await;
+
+    let redirect = browser.get("/echo").await.expect(307);
+
+    assert_eq!(redirect.location(), stack.url("/echo"));
+    let seen = browser.get("/echo").await.expect(200).echo();
+    assert_eq!(seen.header("cookie"), None);
+}
+
+/// A mock stands in for 0.2.0 with `VESTIBULE_AUTH_VERIFY_ALIAS` on.
+#[tokio::test]
+async fn todays_files_hide_the_identity_that_0_2_0_can_answer_with_among_the_pages() {
+    let names = [&IDENTITY_HEADERS[..], &["x-vestibule-username"]].concat();
+    let answer = |name: &&str| format!("add_header {name} secret;");
+    let (headers, mock) = (
+        names.iter().map(answer).collect::<String>(),
+        kit::Port::reserve(),
+    );
+    let text = format!(
+        "include vestibule/http.conf;
+        upstream vestibule {{ server 127.0.0.1:{mock}; }}
+        server {{ listen 127.0.0.1:{mock}; {headers} add_header X-Mock 1; return 200; }}
+        server {{ listen 127.0.0.1:{{port}}; include vestibule/server.conf; }}"
+    );
+    let site = Site {
+        replacement: Some(text),
+        ..Site::default()
+    };
+    let nginx = kit::Nginx::start(&site, kit::Port::reserve(), &[], mock.address()).await;
+
+    let reply = kit::Visitor::new(&nginx.url("")).get("/auth/verify").await;
+
+    assert_eq!(reply.header("x-mock"), Some("1"));
+    for name in names {
+        assert_eq!(reply.header(name), None, "{name}");
+    }
 }
 
 #[tokio::test]

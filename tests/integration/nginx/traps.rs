@@ -175,7 +175,6 @@ async fn files_are_protected_and_a_pattern_for_them_does_not_capture_the_login()
 #[tokio::test]
 async fn verify_health_and_metrics_cannot_be_reached_from_outside() {
     let builder = Stack::builder()
-        .set("VESTIBULE_AUTH_VERIFY_ALIAS", true)
         .set("VESTIBULE_ACCESS_TOKEN_HEADER", true)
         .server("rewrite ^/old/(.*)$ /$1;");
     let (stack, ada) = signed_in(builder).await;
@@ -183,7 +182,7 @@ async fn verify_health_and_metrics_cannot_be_reached_from_outside() {
     let inside = ada.at(&stack.vestibule().url(""));
     assert!(
         inside
-            .get("/auth/verify")
+            .get("/verify")
             .await
             .expect(200)
             .header("x-access-token")
@@ -199,10 +198,6 @@ async fn verify_health_and_metrics_cannot_be_reached_from_outside() {
         ("/_vestibule/verify/optional", 404),
         ("/old/_vestibule/verify", 404),
         ("/auth/verify", 404),
-        ("/auth/verify/optional", 404),
-        ("/auth//verify", 404),
-        ("/auth/%76erify", 404),
-        ("/auth/%2576erify", 404),
         ("/auth/health", 404),
         ("/auth/metrics", 404),
         ("/auth/../metrics", 400),
@@ -274,33 +269,4 @@ async fn verify_answers_without_a_body_or_a_cookie_so_that_its_connection_is_reu
         assert_eq!(reply.header("cache-control"), Some("no-store"));
         assert_eq!(reply.header("set-cookie"), None);
     }
-}
-
-#[tokio::test]
-async fn terms_below_the_alias_decide_but_hand_over_no_token() {
-    let site = "upstream vestibule { server {vestibule}; }
-        server {
-            listen 127.0.0.1:{port};
-            location = /auth/verify { internal; proxy_pass http://vestibule; }
-            location /auth/ { proxy_pass http://vestibule; proxy_set_header X-Forwarded-Host $http_host; }
-        }";
-    let builder = Stack::builder()
-        .site(site)
-        .set("VESTIBULE_AUTH_VERIFY_ALIAS", true)
-        .set("VESTIBULE_ACCESS_TOKEN_HEADER", true)
-        .set("VESTIBULE_SIGNED_IDENTITY", true);
-    let (_stack, ada) = signed_in(builder).await;
-
-    for path in [
-        "/auth/verify/optional",
-        "/auth/verify/role=user",
-        "/auth/%76erify/jwt",
-    ] {
-        let reply = ada.get(path).await.expect(200);
-        assert_eq!(reply.header("x-user-email"), Some(ADA));
-        assert_eq!(reply.header("x-access-token"), None);
-        assert_eq!(reply.header("x-vestibule-identity"), None);
-    }
-    ada.get("/auth/verify/role=admin").await.expect(403);
-    ada.get("/auth/verify").await.expect(404);
 }

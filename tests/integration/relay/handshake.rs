@@ -54,7 +54,6 @@ async fn only_what_nginx_checked_is_relayed_and_only_to_a_listed_app() {
         )
     };
     let builder = Stack::builder()
-        .set("VESTIBULE_AUTH_VERIFY_ALIAS", true)
         .server(&relayed("/unlisted/", "set $vestibule_app {app};"))
         .server(&relayed(
             "/odd/",
@@ -93,10 +92,6 @@ async fn only_what_nginx_checked_is_relayed_and_only_to_a_listed_app() {
         );
         request.header("x-vestibule-relay", "all").await.expect(200)
     };
-    assert_eq!(
-        check("/auth/verify").await.header("x-vestibule-relay"),
-        None
-    );
     let answer = check("/verify").await;
     let ticket = answer.header("x-vestibule-relay").unwrap();
     let relay = |url: &str, changes: &[(&str, &str)]| {

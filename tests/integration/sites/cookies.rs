@@ -1,10 +1,11 @@
 //! What a host's cookie opens.
 
-use kit::{Port, Traveller, repository};
+use kit::{Port, Traveller};
 use serde_json::json;
 
 use super::{HOST_COOKIE, STATS, WIKI, enter, location, sites, start};
 use crate::login::{ADA, PASSWORD, known_as};
+use crate::nginx::HAND_WRITTEN_CHECK;
 
 #[tokio::test]
 async fn it_opens_no_other_host_and_no_account_page_under_any_name() {
@@ -116,14 +117,17 @@ async fn a_server_names_its_hosts_by_a_wildcard_or_a_list() {
 }
 
 #[tokio::test]
-async fn the_released_nginx_files_take_no_hosts_cookie_whatever_a_client_sends() {
-    let files = repository().join("tests/released/nginx");
-    let builder = sites()
-        .app_hosts(&[])
-        .hosts(&["login.corp.test", STATS])
-        .nginx_files(files);
+async fn a_hand_written_check_takes_no_hosts_cookie_whatever_a_client_sends() {
+    let builder = sites().app_hosts(&[]).http(&format!(
+        "server {{
+            listen 127.0.0.1:{{port}} ssl; ssl_certificate {{certificate}}; ssl_certificate_key {{key}};
+            server_name {STATS};
+            location / {{ auth_request /check; proxy_pass http://app; }}
+            location /check {{ {HAND_WRITTEN_CHECK} }}
+        }}"
+    ));
     let (stack, ada) = start(builder.set("VESTIBULE_ALLOWED_HOSTS", STATS)).await;
-    // Straight at the instance, since these files do not pass /_vestibule/ on.
+    // Straight at the instance, since this server does not pass /_vestibule/ on.
     let (url, host) = (
         stack.url_on(STATS, ""),
         format!("{STATS}:{}", stack.nginx.address().port()),

@@ -18,9 +18,9 @@ use refusal::RelayRefusal;
 pub use ticket::add_ticket;
 
 use crate::{
-    infra::{clock, nginx::headers::TICKET},
+    infra::clock,
     web::{
-        relay::{Guard, Ticket, app, signature::named_app},
+        relay::{Guard, Ticket, app, app::TICKET, signature::named_app},
         request::{is_from_proxy, request_id},
         service::Service,
         socket::Socket,

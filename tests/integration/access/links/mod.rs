@@ -233,11 +233,10 @@ async fn a_link_ends_at_its_time_or_with_its_makers_session_and_does_not_prolong
 }
 
 #[tokio::test]
-async fn the_released_files_which_cannot_mark_a_link_refuse_the_term() {
+async fn a_link_opens_behind_the_released_nginx_files() {
     let released = repository().join("tests/released/nginx");
     let stack = guarding(&["link"]).nginx_files(released).start().await;
     let link = link_to(&stack.signed_in(ADA).await, &path("link")).await;
-    let claimed = stack.visitor().get(&link).header("x-request-id", "1");
-    claimed.header("x-vestibule-files", "3 1").await.expect(503);
-    assert_eq!(stack.app.requests(), 0);
+    let caller = passed(stack.visitor().get(&link).await, "x-vestibule-caller");
+    assert_eq!(caller.as_deref(), Some("link"));
 }

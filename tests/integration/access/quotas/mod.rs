@@ -233,17 +233,12 @@ async fn no_user_can_fill_the_pool_and_doubt_admits_nobody() {
 }
 
 #[tokio::test]
-async fn with_the_released_files_it_admits_nobody_whatever_a_client_claims() {
+async fn it_counts_behind_the_released_nginx_files() {
     let stack = guarding(&["limit=ai"])
-        .set("VESTIBULE_QUOTAS", "ai=5/1h")
+        .set("VESTIBULE_QUOTAS", "ai=2/1h")
         .nginx_files(repository().join("tests/released/nginx"))
         .start()
         .await;
     let ada = stack.signed_in(ADA).await;
-    let request = ada.get(&path("limit=ai")).header("x-request-id", "1");
-    request.header("x-vestibule-files", "3 1").await.expect(503);
-    stack
-        .vestibule()
-        .logged("needs Vestibule's nginx files")
-        .await;
+    assert_eq!(admitted(&ada, &path("limit=ai"), 3).await, 2);
 }

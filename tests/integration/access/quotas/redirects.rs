@@ -78,8 +78,7 @@ fn receipt(reply: &Reply) -> Option<&str> {
 #[tokio::test]
 async fn a_client_can_neither_make_up_a_receipt_nor_use_that_of_another_request() {
     let stack = Stack::builder()
-        .set("VESTIBULE_QUOTAS", "ai=2/1h,other=1/1h")
-        .set("VESTIBULE_AUTH_VERIFY_ALIAS", "true")
+        .set("VESTIBULE_QUOTAS", "ai=1/1h,other=1/1h")
         .site(
             "include vestibule/http.conf;
             upstream vestibule { server {vestibule}; }
@@ -89,7 +88,6 @@ async fn a_client_can_neither_make_up_a_receipt_nor_use_that_of_another_request(
             server { listen 127.0.0.1:{port}; server_name own.test;
                 location / { auth_request /check; proxy_pass http://{app}; }
                 location = /check { internal; proxy_pass http://vestibule/verify/limit=ai; }
-                location /auth/ { proxy_pass http://vestibule; }
             }",
         )
         .start()
@@ -98,9 +96,6 @@ async fn a_client_can_neither_make_up_a_receipt_nor_use_that_of_another_request(
     let own = ada.at(&stack.url_on("own.test", ""));
     let straight = ada.at(&stack.vestibule().url(""));
 
-    // What a client can reach shows none.
-    let alias = as_nginx(own.get("/auth/verify/limit=ai"), "1").await;
-    assert_eq!(receipt(&alias.expect(200)), None);
     let first = as_nginx(straight.get("/verify/limit=ai"), "1").await;
     let other = as_nginx(straight.get("/verify/limit=other"), "2").await;
     let (first, other) = (receipt(&first).unwrap(), receipt(&other).unwrap());

@@ -58,7 +58,7 @@ pub async fn end_to_end(world: &World) -> Findings {
     for (name, files, site, pids) in [
         ("no check", SHIPPED, wiring::unchecked(), &[][..]),
         (
-            "Vestibule, files of 0.1.0",
+            "Vestibule, files of 0.2.0",
             RELEASED,
             included.clone(),
             &ours,
@@ -96,7 +96,7 @@ pub async fn end_to_end(world: &World) -> Findings {
         .with("throughput / best peer's", AtLeast(1.5), to_best_peer)
         .with("throughput / bare handler's", AtLeast(0.95), to_bare)
         .with(
-            "throughput / that with the files of 0.1.0",
+            "throughput / that with the files of 0.2.0",
             AtLeast(1.0),
             to_released,
         )
