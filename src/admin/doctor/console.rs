@@ -98,7 +98,7 @@ fn check_place(console: &ConsoleSettings, Settings { site, .. }: &Settings, repo
     }
 }
 
-/// Shows it an identity that opens nothing. Only a console that believes it answers 403.
+/// Sends the console an identity that opens nothing. Only a console that believes it answers 403.
 async fn check_process(
     console: &ConsoleSettings,
     settings: &Settings,

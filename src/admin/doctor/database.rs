@@ -101,7 +101,7 @@ fn check_encryption(url: &DatabaseUrl, report: &mut Report) {
     }
 }
 
-/// Gives whether the service could start.
+/// Returns whether the service could start.
 async fn check_for_service(
     db: &AdminDb,
     settings: &Settings,

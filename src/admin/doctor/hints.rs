@@ -1,4 +1,4 @@
-//! What the settings add to the checks that need none.
+//! The service's settings, as far as `--nginx` and `--url` can use them. Both work without any.
 
 use std::path::Path;
 
@@ -14,20 +14,16 @@ use crate::{
     },
 };
 
+/// A field is `None` where the service's settings are not at hand.
 #[derive(Default)]
 pub struct Hints {
-    /// `None` where the service's settings are not at hand.
     pub prefix: Option<Prefix>,
-    /// Only if it is set, since many an app listens on the default address.
+    /// `None` unless `VESTIBULE_LISTEN` is set, since many apps listen on its default address.
     pub listen: Option<String>,
     pub hierarchy: RoleHierarchy,
-    /// `None` where the service's settings are not at hand.
     pub quotas: Option<QuotaSettings>,
-    /// Likewise.
     pub relay: Option<RelaySettings>,
-    /// Likewise.
     pub site: Option<Site>,
-    /// Likewise.
     pub keyring: Option<Keyring>,
     /// Where the console listens, if the settings speak of one.
     pub console: Option<String>,

@@ -54,7 +54,7 @@ async fn check_relying_party(supabase: &Supabase, origin: &str, report: &mut Rep
             format!("the project gives no challenge: {outage}"),
             SET_RELYING_PARTY,
         ),
-        // It wants a CAPTCHA, or its bucket is empty.
+        // The project wants a CAPTCHA, or its rate limit is reached.
         Err(_) => report.pass("passkeys", "on; their domain could not be checked"),
     }
 }

@@ -1,4 +1,4 @@
-//! The providers that the operator has named. The button of one that Supabase lacks ends on its bare error.
+//! The providers that the operator has named. If Supabase lacks one, its button leads to a bare error.
 
 use super::report::Report;
 use crate::{

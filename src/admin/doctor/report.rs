@@ -18,18 +18,18 @@ impl Report {
         line("ok", &format!("{subject}: {finding}"));
     }
 
-    /// Neither good nor bad.
+    /// Reports a fact that is neither good nor bad.
     pub fn inform(&self, subject: &str, fact: impl Display) {
         line("info", &format!("{subject}: {fact}"));
     }
 
-    /// It is for the operator to judge.
+    /// Reports something that only the operator can judge.
     pub fn skip(&mut self, subject: &str, reason: impl Display) {
         self.skipped += 1;
         line("skip", &format!("{subject}: not judged: {reason}"));
     }
 
-    /// It works, but probably not as the operator wants.
+    /// Reports something that works, but probably not as the operator wants.
     pub fn warn(&mut self, subject: &str, finding: impl Display, fix: impl Display) {
         self.warnings += 1;
         line("warn", &format!("{subject}: {finding}"));

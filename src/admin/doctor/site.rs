@@ -34,8 +34,6 @@ const WEBSOCKET: &ProbeHeaders = &[
 const PRIVATE_PATHS: &[&str] = &[
     "/verify",
     "/verify/optional",
-    "/auth/verify",
-    "/auth/verify/optional",
     "/_vestibule/verify/optional",
     "/forward-auth/optional",
     "/metrics",
@@ -50,7 +48,7 @@ pub fn url(value: &str) -> Result<Url, &'static str> {
     url.ok_or("expected a URL that starts with https:// or http://, with no user")
 }
 
-/// Without a prefix, it is learnt from the way to the login.
+/// If no prefix is given, the redirect to the login page shows it.
 pub async fn check(url: &Url, prefix: Option<&Prefix>, report: &mut Report) -> anyhow::Result<()> {
     let mut http = Client::builder()
         .user_agent(concat!("vestibule-doctor/", env!("CARGO_PKG_VERSION")))
@@ -118,7 +116,7 @@ impl Stranger<'_> {
                 format!("a browser is sent to {prefix}/login, but the settings here say {set}/login"),
                 "run this with the service's VESTIBULE_PREFIX, or restart the service if you changed it",
             );
-        } else if way_back(login).is_none_or(|back| back.origin() != self.url.origin()) {
+        } else if return_url(login).is_none_or(|back| back.origin() != self.url.origin()) {
             report.fail(
                 "login",
                 format!("a browser is sent to {login_origin}, and not back here"),
@@ -169,7 +167,7 @@ impl Stranger<'_> {
             report.fail(
                 "private routes",
                 format!("anyone can reach {}", reachable.join(", ")),
-                format!("proxy only {pages} to Vestibule, and nothing at or below /auth/verify, as server.conf does: a verify route can show a page's scripts the user's token"),
+                format!("proxy only {pages} to Vestibule, as server.conf does: a verify route can show a page's scripts the user's token"),
             );
         }
         Ok(())
@@ -209,7 +207,7 @@ struct SiteResponse {
 }
 
 impl SiteResponse {
-    /// The login URL that it leads to, and the prefix in that.
+    /// The login URL that this answer redirects to, and the prefix in that URL.
     fn login(&self) -> Option<(&Url, &str)> {
         let url = self
             .location
@@ -220,8 +218,8 @@ impl SiteResponse {
             .strip_suffix("/login")
             .filter(|prefix| !prefix.is_empty())?;
         // An app may have a login page of its own.
-        let is_ours =
-            prefix == Prefix::default().as_str() || (self.status == 303 && way_back(url).is_some());
+        let is_ours = prefix == Prefix::default().as_str()
+            || (self.status == 303 && return_url(url).is_some());
         is_ours.then_some((url, prefix))
     }
 
@@ -229,7 +227,7 @@ impl SiteResponse {
         matches!(self.status, 401 | 403) || self.login().is_some()
     }
 
-    /// Whether it has the shape of a verify route's answer.
+    /// Whether this has the shape of a verify route's answer.
     fn is_verdict(&self) -> bool {
         matches!(self.status, 200 | 401) && self.no_store && self.beginning.is_empty()
     }
@@ -239,7 +237,7 @@ impl SiteResponse {
     }
 }
 
-fn way_back(login: &Url) -> Option<Url> {
+fn return_url(login: &Url) -> Option<Url> {
     let (_, target) = login
         .query_pairs()
         .find(|(name, _)| name == "redirect_to")?;

@@ -10,10 +10,7 @@ async fn visit(url: &str) -> Output {
 
 #[tokio::test]
 async fn the_shipped_files_pass_and_no_request_reaches_the_app() {
-    let stack = Stack::builder()
-        .set("VESTIBULE_AUTH_VERIFY_ALIAS", true)
-        .start()
-        .await;
+    let stack = Stack::start().await;
     let report = visit(&stack.url("/reports?year=2026"))
         .await
         .expect_success();
@@ -68,16 +65,14 @@ async fn it_finds_an_exemption_for_websockets_or_for_identity_headers() {
 
 #[tokio::test]
 async fn it_names_each_private_route_that_is_reachable() {
-    let exposed = ["= /verify", "/forward-auth", "= /metrics", "= /auth/verify"].map(|path| {
+    let exposed = ["= /verify", "/forward-auth", "= /metrics"].map(|path| {
         format!("location {path} {{ auth_request off; proxy_pass http://vestibule; }}")
     });
-    let stack = Stack::builder()
-        .set("VESTIBULE_AUTH_VERIFY_ALIAS", true)
-        .server(&exposed.concat());
+    let stack = Stack::builder().server(&exposed.concat());
     let stack = stack.start().await;
     assert_finds(
         &visit(&stack.url("/")).await,
-        "FAIL  private routes: anyone can reach /verify, /auth/verify, /forward-auth/optional, /metrics",
+        "FAIL  private routes: anyone can reach /verify, /forward-auth/optional, /metrics",
         "proxy only /auth/",
     );
 }
@@ -115,19 +110,18 @@ async fn an_outage_is_not_taken_for_protection() {
 }
 
 #[tokio::test]
-async fn it_tries_the_paths_below_the_alias() {
+async fn it_tries_the_paths_below_the_check() {
     let site = "server {
         listen 127.0.0.1:{port};
-        auth_request /auth/verify;
-        location = /auth/verify { internal; proxy_pass http://{vestibule}; }
-        location /auth/ { auth_request off; proxy_pass http://{vestibule}; }
+        auth_request /verify;
+        location = /verify { internal; proxy_pass http://{vestibule}; }
+        location /v { auth_request off; proxy_pass http://{vestibule}; }
     }";
-    let stack = Stack::builder().set("VESTIBULE_AUTH_VERIFY_ALIAS", true);
-    let stack = stack.site(site).start().await;
+    let stack = Stack::builder().site(site).start().await;
     assert_finds(
         &visit(&stack.url("/")).await,
-        "FAIL  private routes: anyone can reach /auth/verify/optional",
-        "below /auth/verify",
+        "FAIL  private routes: anyone can reach /verify/optional",
+        "proxy only",
     );
 }
 

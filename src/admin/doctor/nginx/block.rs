@@ -33,11 +33,27 @@ impl<'a> Block<'a> {
         iter::successors(Some(self), |block| block.parent())
     }
 
+    pub fn is_within(&self, other: &Self) -> bool {
+        self.outwards().any(|block| block == other)
+    }
+
     /// This block, or for an `if` or a `limit_except` the one that holds it.
     pub fn holder(&self) -> &Self {
         self.outwards()
             .find(|block| !block.is("if") && !block.is("limit_except"))
             .unwrap_or(self)
+    }
+
+    /// The `server` that this block is, or stands in.
+    pub fn server(&self) -> Option<&Self> {
+        self.outwards().find(|block| block.is("server"))
+    }
+
+    /// The names of this block's server, in lower case.
+    pub fn server_names(&self) -> Vec<String> {
+        let lines = self.effective("server_name").into_iter();
+        let names = lines.flat_map(|line| &line.args);
+        names.map(|name| name.to_ascii_lowercase()).collect()
     }
 
     pub fn children(&self) -> Vec<Self> {
@@ -81,13 +97,13 @@ impl<'a> Block<'a> {
         self.outwards().find_map(|block| block.own(name).next())
     }
 
-    /// That directive, if it has this value.
+    /// The directive in effect, if it has this value.
     pub fn set_to(&self, name: &str, value: &str) -> Option<&'a Directive> {
         self.setting(name)
             .filter(|d| d.arg(0).eq_ignore_ascii_case(value))
     }
 
-    /// That directive, unless it says `off`.
+    /// The directive in effect, unless it says `off`.
     pub fn enabled(&self, name: &str) -> Option<&'a Directive> {
         self.setting(name).filter(|d| d.arg(0) != "off")
     }
@@ -100,18 +116,18 @@ impl<'a> Block<'a> {
             .collect()
     }
 
-    /// Whether only the addresses that are listed pass those rules.
+    /// Whether only the addresses that are listed pass the `allow` and `deny` rules.
     pub fn denies_the_rest(&self) -> bool {
         let last_word = self.address_rules().into_iter().find(|d| d.arg(0) == "all");
         last_word.is_some_and(|rule| rule.name == "deny")
     }
 
-    /// Whether a client cannot ask for it, and only nginx sends requests here.
+    /// Whether only nginx itself sends requests to this block.
     pub fn is_internal(&self) -> bool {
         self.setting("internal").is_some() || self.holder().head.arg(0).starts_with('@')
     }
 
-    /// The `return` that answers every request, unless a `limit_except` lets some go round it.
+    /// The `return` that answers every request, unless a `limit_except` lets some bypass it.
     pub fn always_returns(&self) -> Option<&'a Directive> {
         self.own("return")
             .next()
@@ -124,9 +140,26 @@ impl<'a> Block<'a> {
         self.always_returns().is_some()
             || (self.denies_the_rest() && !allows && self.set_to("satisfy", "any").is_none())
     }
+
+    /// Whether a client can ask for this block, and get something from an app or a file.
+    pub fn serves_clients(&self) -> bool {
+        !self.is_internal() && !self.serves_nothing()
+    }
+
+    /// The path or the named location that `try_files` falls back to.
+    pub fn fallback(&self) -> Option<&'a str> {
+        let last = self.own("try_files").next()?.args.last()?;
+        last.split(['?', '$']).next()
+    }
 }
 
-/// Names it without the condition of an `if`, which may hold a secret.
+impl PartialEq for Block<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self.head, other.head)
+    }
+}
+
+/// Names the block without the condition of an `if`, which may hold a secret.
 impl fmt::Display for Block<'_> {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let holder = self.holder();

@@ -1,4 +1,4 @@
-//! What the rules give back.
+//! What a rule has found, before it is reported.
 
 use std::fmt::Display;
 
@@ -6,7 +6,7 @@ use crate::admin::doctor::Report;
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Finding {
-    /// As a rule, `file:line`.
+    /// The place of the finding, usually `file:line`.
     subject: String,
     text: String,
     kind: FindingKind,

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use regex_lite::Captures;
+use regex_lite::{Captures, Regex};
 
 use super::{
     block::Block, pass::UpstreamPass, routing::Pattern, syntax::Directive, variables::variables,
 };
 
-/// What stands for the path or the query, whatever a regex has captured.
+/// The variables that stand for the path or the query, whatever a regex has captured.
 const OF_THE_REQUEST: [&str; 5] = ["uri", "request_uri", "is_args", "args", "query_string"];
 
 impl Block<'_> {
@@ -29,12 +29,8 @@ impl UpstreamPass<'_> {
     /// The rewrites after which the request still comes here, each with its block.
     fn rewrites(&self) -> Vec<(Block<'_>, &Directive)> {
         let location = self.block.holder();
-        let mut rewrites = Vec::new();
-        for block in location
-            .walk()
-            .iter()
-            .filter(|block| block.holder() == location)
-        {
+        let (blocks, mut rewrites) = (location.walk(), Vec::new());
+        for block in blocks.iter().filter(|block| block.holder() == location) {
             let kept = block.own("rewrite").filter(|line| block.keeps_after(line));
             rewrites.extend(kept.map(|line| (block.clone(), line)));
         }
@@ -43,8 +39,7 @@ impl UpstreamPass<'_> {
 
     /// Whether the path that the app gets depends on more than the path that was asked for.
     pub fn computes_paths(&self) -> bool {
-        let is_open = |target: &str, pattern: Option<Pattern>| {
-            let regex = pattern.and_then(Pattern::compile);
+        let is_open = |target: &str, regex: Option<Regex>| {
             let groups = regex
                 .iter()
                 .flat_map(|regex| regex.capture_names().flatten());
@@ -54,9 +49,9 @@ impl UpstreamPass<'_> {
                 !is_numbered && !known.iter().any(|known| known.eq_ignore_ascii_case(&name))
             })
         };
-        is_open(self.uri, self.block.holder().pattern())
+        is_open(self.uri, self.block.holder().regex())
             || self.rewrites().iter().any(|(block, line)| {
-                block.is("if") || is_open(line.arg(1), Some(Pattern::of_rewrite(line)))
+                block.is("if") || is_open(line.arg(1), Pattern::of_rewrite(line).compile())
             })
     }
 
@@ -78,7 +73,7 @@ impl UpstreamPass<'_> {
         }
         let path = match rewritten {
             _ if self.uri.contains('$') => {
-                let regex = location.pattern().and_then(Pattern::compile);
+                let regex = location.regex();
                 let captures = regex.and_then(|regex| regex.captures(asked));
                 let path = rewritten.as_deref().unwrap_or(asked);
                 fill(self.uri, asked, path, captures.as_ref())
@@ -91,15 +86,11 @@ impl UpstreamPass<'_> {
 
     /// Paths for which the app gets `wanted`. Each is a beginning that the location or one of its
     /// rewrites looks for, and an end of `wanted`.
-    pub fn ways_to(&self, wanted: &str) -> impl Iterator<Item = String> {
+    pub fn paths_to(&self, wanted: &str) -> impl Iterator<Item = String> {
         let mut samples = self.block.holder().beginnings();
         for (_, line) in self.rewrites() {
-            samples.extend(
-                Pattern::of_rewrite(line)
-                    .paths_below("/")
-                    .into_iter()
-                    .take(2),
-            );
+            let paths = Pattern::of_rewrite(line).paths_below("/");
+            samples.extend(paths.into_iter().take(2));
         }
         let mut guesses = BTreeSet::new();
         for sample in &samples {
@@ -122,7 +113,7 @@ fn without_query(target: &str) -> &str {
     target.split_once('?').map_or(target, |(path, _)| path)
 }
 
-/// The path in `target`, with its variables filled in. Those that are not known are empty.
+/// The path in `target`, with its variables filled in. Unknown variables are empty.
 fn fill(target: &str, asked: &str, current: &str, captures: Option<&Captures>) -> String {
     let mut parts = without_query(target).split('$');
     let mut path = parts.next().unwrap_or_default().to_owned();

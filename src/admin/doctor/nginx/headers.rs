@@ -1,4 +1,6 @@
-//! The header lines in effect for a pass, and which of them tell the app who the user is.
+//! The header lines in effect for an app, and which of them tell it who the user is.
+
+use std::collections::BTreeSet;
 
 use super::{
     model::Model,
@@ -59,7 +61,7 @@ impl<'a> UpstreamHeaders<'a> {
         self.pass.block.value_of(value).unwrap_or(value)
     }
 
-    /// Whether such a variable may go into a line's value.
+    /// Whether a variable for which `is_such` is true may go into a line's value.
     pub fn holds(
         &self,
         line: &Directive,
@@ -130,14 +132,7 @@ impl<'a> Identities<'a> {
     pub fn given_to(&self, app: &UpstreamPass<'a>) -> Option<Vec<&str>> {
         let given = self.0.iter().filter(|(pass, _)| pass.shares_app_with(app));
         let lists: Vec<_> = given.map(|(_, names)| names).collect();
-        let mut names: Vec<_> = lists
-            .iter()
-            .copied()
-            .flatten()
-            .map(String::as_str)
-            .collect();
-        names.sort_unstable();
-        names.dedup();
-        (!lists.is_empty()).then_some(names)
+        let names: BTreeSet<_> = lists.iter().copied().flatten().collect();
+        (!lists.is_empty()).then(|| names.into_iter().map(String::as_str).collect())
     }
 }

@@ -17,7 +17,7 @@ use super::{
     syntax::{Directive, MAX_DEPTH, Place},
 };
 
-/// Counting a file's each time that it is included.
+/// A file's directives count each time that the file is included.
 const MAX_DIRECTIVES: usize = 2_000_000;
 const USUAL_DIRECTORIES: [&str; 2] = ["/etc/nginx", "/usr/local/etc/nginx"];
 const AS_LIBC: MatchOptions = MatchOptions {
@@ -37,7 +37,7 @@ pub struct Tree {
 
 /// `shipped` stands in for those of our includes that a lone site file names and that are not there.
 pub fn expand(input: &Input, shipped: &[(&str, String)]) -> Result<Tree, Finding> {
-    let top = parse(&input.path, &input.text)?;
+    let top = syntax::parse(&input.path.to_string_lossy(), &input.text)?;
     let is_fragment = !top.iter().any(|d| matches!(&*d.name, "http" | "events"));
     // nginx starts relative paths at nginx.conf, which lies beside or above a site file.
     let mut bases = Vec::from_iter(input.path.parent().map(Path::to_owned));
@@ -83,13 +83,6 @@ pub fn expand(input: &Input, shipped: &[(&str, String)]) -> Result<Tree, Finding
         stream,
         is_fragment,
         gaps,
-    })
-}
-
-fn parse(path: &Path, text: &str) -> Result<Vec<Directive>, Finding> {
-    syntax::parse(&path.to_string_lossy(), text).map_err(|malformed| {
-        let fix = "correct it, until `nginx -t` is content";
-        Finding::fail(malformed.place, malformed.problem, fix)
     })
 }
 
@@ -145,7 +138,7 @@ impl Expander<'_> {
             self.gaps.push(unreadable(at, &path, &error));
             String::new()
         });
-        let directives = parse(&path, &text)?;
+        let directives = syntax::parse(&path.to_string_lossy(), &text)?;
         self.seen.insert(path.clone());
         self.open.push(path);
         let expanded = self.expand(directives, depth + 1);
@@ -153,7 +146,7 @@ impl Expander<'_> {
         expanded
     }
 
-    /// A pattern may match nothing. A plain name that is nowhere is given back, to fail when read.
+    /// A pattern may match nothing. A missing plain name is returned, and fails when it is read.
     fn find(&mut self, include: &Directive) -> Vec<PathBuf> {
         let name = include.arg(0);
         let is_pattern = name.contains(['*', '?', '[']);
@@ -168,13 +161,8 @@ impl Expander<'_> {
                 }
             }
         }
-        Vec::from_iter((!is_pattern).then(|| self.missing(name)))
-    }
-
-    fn missing(&self, name: &str) -> PathBuf {
-        self.bases
-            .first()
-            .map_or(name.into(), |base| base.join(name))
+        let likeliest = self.bases.first().cloned().unwrap_or_default();
+        Vec::from_iter((!is_pattern).then(|| likeliest.join(name)))
     }
 
     fn matches(&self, base: &Path, name: &str) -> io::Result<Vec<PathBuf>> {

@@ -24,7 +24,7 @@ use model::{Model, Scope, Server};
 
 use super::{Report, hints::Hints};
 
-/// Without a file, nginx is asked.
+/// Without a file, the configuration comes from `nginx -T`.
 pub fn check(file: Option<&Path>, hints: &Hints, report: &mut Report) -> anyhow::Result<()> {
     let shipped = crate::infra::nginx::includes(&hints.prefix.clone().unwrap_or_default())?;
     let input = file.map_or_else(Input::from_nginx, Input::from_file);

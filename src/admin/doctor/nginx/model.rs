@@ -8,8 +8,6 @@ use crate::{
     admin::doctor::hints::Hints,
 };
 
-const VERIFY_ROUTES: [&str; 2] = ["/verify", "/auth/verify"];
-
 pub struct Model<'a> {
     pub http: Block<'a>,
     pub servers: Vec<Server<'a>>,
@@ -63,9 +61,15 @@ impl<'a> Model<'a> {
     pub fn ours(&self) -> impl Iterator<Item = &Server<'a>> {
         self.servers.iter().filter(|server| server.is_ours())
     }
+
+    /// The terms that `strict` demands and `lax` does not, if there are any.
+    pub fn missing_terms(&self, strict: &Requirement, lax: &Requirement) -> Option<String> {
+        let missing = strict.beyond(lax, &self.hints.hierarchy);
+        (!missing.is_empty()).then(|| missing.join(","))
+    }
 }
 
-/// A site that was written by hand may know Vestibule by any name. Its route gives it away.
+/// The addresses that this server asks at `/verify`. A hand-written site may give Vestibule any name.
 fn asked_to_verify(server: &Block) -> Vec<String> {
     let blocks = server.walk();
     let checks = blocks
@@ -74,16 +78,17 @@ fn asked_to_verify(server: &Block) -> Vec<String> {
     let uris: HashSet<_> = checks.map(|check| check.arg(0)).collect();
     let asked = uris.into_iter().filter_map(|uri| {
         UpstreamPass::of(&server.route(uri)).filter(|pass| {
-            pass.block.is_internal() && after_verify_route(&pass.forwards(uri)).is_some()
+            // Vestibule no longer answers at /auth/verify, and a site that still asks there is told so.
+            let path = pass.forwards(uri);
+            let route = path.strip_prefix("/auth").unwrap_or(&path);
+            pass.block.is_internal() && after_verify_route(route).is_some()
         })
     });
     asked.flat_map(|pass| pass.addresses).collect()
 }
 
 fn after_verify_route(path: &str) -> Option<&str> {
-    let rest = VERIFY_ROUTES
-        .iter()
-        .find_map(|route| path.strip_prefix(route));
+    let rest = path.strip_prefix("/verify");
     rest.filter(|rest| rest.is_empty() || rest.starts_with(['/', '?', '$']))
 }
 
@@ -126,38 +131,42 @@ impl<'a> Server<'a> {
 
     /// The locations from which a client can get something.
     pub fn serving(&self) -> impl Iterator<Item = &Scope<'a>> {
-        let locations = self.locations();
-        locations.filter(|scope| !scope.block.serves_nothing() && !scope.block.is_internal())
+        self.locations()
+            .filter(|scope| scope.block.serves_clients())
     }
 
-    /// Its locations, and the server itself unless one of those takes every path.
+    /// The server's locations, and the server itself unless one of those takes every path.
     pub fn destinations(&self) -> impl Iterator<Item = &Scope<'a>> {
         let rest = self.block.route("/");
         let scopes = self.scopes.iter();
         scopes.filter(move |scope| scope.block.is("location") || scope.block == rest)
     }
 
-    /// Whether it is one of the locations that `server.conf` brings, or does the work of one.
+    /// Whether `block` is one of the locations that `server.conf` brings, or does the work of one.
     pub fn is_plumbing(&self, block: &Block<'a>) -> bool {
         let location = block.holder();
         let path = location.path().unwrap_or_default();
         location.head.arg(0).starts_with("@vestibule_")
             || self.pass_to_vestibule(location).is_some()
-            || (location.always_returns().is_some()
-                && (path.starts_with("/_vestibule/") || path == "/auth/verify"))
+            || (location.always_returns().is_some() && path.starts_with("/_vestibule/"))
     }
 
     pub fn pass_to_vestibule(&self, block: &Block<'a>) -> Option<&UpstreamPass<'a>> {
         self.to_vestibule.iter().find(|pass| pass.block == *block)
     }
 
-    /// The passes whose long connections get a ticket for the relay, which takes a check.
+    /// The passes whose long connections are relayed. Only a check can give them their ticket.
     pub fn relaying(&self) -> impl Iterator<Item = &UpstreamPass<'a>> {
         let passes = self.to_apps.iter();
-        passes.filter(|pass| pass.is_relayed && self.requirement(&pass.block).asks_vestibule())
+        passes.filter(|pass| pass.is_relayed && self.is_checked(&pass.block))
     }
 
-    /// Whether it has `server.conf` or `protect.conf`, of any version.
+    /// Whether Vestibule is asked about the requests for this block.
+    pub fn is_checked(&self, block: &Block<'a>) -> bool {
+        self.requirement(block).asks_vestibule()
+    }
+
+    /// Whether the server has `server.conf` or `protect.conf`, of any version.
     pub fn has_our_include(&self) -> bool {
         self.block
             .own("location")
@@ -188,11 +197,7 @@ impl<'a> Server<'a> {
             Some(rest) if rest.contains('?') => bad(BadTerm::InQuery),
             Some(rest) => {
                 let text = rest.strip_prefix('/').unwrap_or(rest);
-                let wiring = match files_version(&target) {
-                    1 => Wiring::Bare,
-                    mark => Wiring::marked(&mark.to_string()),
-                };
-                match Policy::parse(text).and_then(|policy| policy.works_with(wiring)) {
+                match Policy::parse(text).and_then(|policy| policy.works_with(wiring(&target))) {
                     Ok(()) => Requirement::Login(text.to_owned()),
                     Err(term) => bad(term),
                 }
@@ -201,10 +206,13 @@ impl<'a> Server<'a> {
     }
 }
 
-/// The version of the includes, as this location tells it to Vestibule. The first release's tell none.
-pub fn files_version(check: &Block) -> u8 {
-    let mut headers = check.effective("proxy_set_header").into_iter();
-    let line = headers.find(|d| d.arg(0).eq_ignore_ascii_case("X-Vestibule-Files"));
-    let told = line.and_then(|line| line.arg(1).split_once(' ')?.0.parse().ok());
-    told.unwrap_or(1)
+/// The first word of the `X-Vestibule-Files` that this location sends. Our includes send their version.
+pub fn files_mark<'a>(check: &Block<'a>) -> Option<&'a str> {
+    let mut lines = check.effective("proxy_set_header").into_iter();
+    let line = lines.find(|d| d.arg(0).eq_ignore_ascii_case("X-Vestibule-Files"))?;
+    Some(line.arg(1).split_once(' ')?.0)
+}
+
+pub fn wiring(check: &Block) -> Wiring {
+    files_mark(check).map_or(Wiring::Bare, Wiring::marked)
 }

@@ -7,7 +7,7 @@ use super::{
 };
 use crate::infra::nginx::Module;
 
-/// The modules, by the word that their directives begin with.
+/// nginx's upstream modules, by the word that their directives begin with.
 const FAMILIES: [&str; 6] = ["proxy", "fastcgi", "uwsgi", "grpc", "scgi", "memcached"];
 
 const RELAY_ROUTE: &str = "$vst_route";
@@ -15,16 +15,16 @@ const RELAY_ROUTE: &str = "$vst_route";
 pub struct UpstreamPass<'a> {
     pub block: Block<'a>,
     pub directive: &'a Directive,
-    /// That of the directive, or of the location if the directive is in `relay.conf`.
+    /// The place of the directive, or of the location if the directive is in `relay.conf`.
     pub place: &'a Place,
     pub family: &'static str,
-    /// Whether it is that of `relay.conf`, and so stands for the app in `$vestibule_app`.
+    /// Whether the directive is the one in `relay.conf`, and so stands for the app in `$vestibule_app`.
     pub is_relayed: bool,
     /// The name of an upstream, `HOST:PORT` or `unix:PATH`.
     pub host: &'a str,
-    /// The name of its upstream and the addresses in that, or its own address. None for a variable.
+    /// The host, and its servers if it is an upstream. Empty if the host is a variable.
     pub addresses: Vec<String>,
-    /// The URI after it, if any.
+    /// The URI after the host, if any.
     pub uri: &'a str,
 }
 
@@ -127,7 +127,7 @@ pub fn addresses(http: &Block, host: &str) -> Vec<String> {
     servers.chain([host]).map(canonical).collect()
 }
 
-/// One spelling for each address.
+/// Gives every spelling of one address the same form.
 pub fn canonical(address: &str) -> String {
     if address.starts_with("unix:") {
         return address.replace("unix:/var/run/", "unix:/run/");

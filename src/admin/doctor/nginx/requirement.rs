@@ -19,7 +19,7 @@ pub enum Requirement {
     Computed,
     /// Vestibule is asked, and answers this about the terms.
     BadTerms(String),
-    /// It was meant for Vestibule, and does not get there.
+    /// The `auth_request` was meant for Vestibule, and does not get there.
     Mistyped,
     /// Something else is asked.
     Foreign,
@@ -51,12 +51,12 @@ impl Requirement {
         self.asks_vestibule() && !self.has(TermKind::Optional)
     }
 
-    /// Whether it asks for more than a login.
+    /// Whether this asks for more than a login.
     pub fn restricts(&self) -> bool {
         !self.unmentioned_in(&Self::Login(String::new())).is_empty()
     }
 
-    /// What it demands that `other` does not.
+    /// The terms of this requirement that `other` lacks, or has with a laxer value.
     pub fn beyond(&self, other: &Self, hierarchy: &RoleHierarchy) -> Vec<String> {
         self.lost_in(other, |held, needed| {
             let meets = |held: &str, value: &str| match ROLE_TERMS.contains(&needed.kind()) {
@@ -68,7 +68,7 @@ impl Requirement {
         })
     }
 
-    /// What it demands that `other` does not even give another value.
+    /// The terms of this requirement that `other` lacks altogether, whatever their values.
     pub fn unmentioned_in(&self, other: &Self) -> Vec<String> {
         self.lost_in(other, |_, _| true)
     }
@@ -97,7 +97,7 @@ impl Requirement {
         lost
     }
 
-    /// The roles that its terms name.
+    /// The roles that the terms name.
     pub fn roles(&self) -> Vec<String> {
         let policy = self.policy().unwrap_or_default();
         let terms = ROLE_TERMS.iter().filter_map(|&kind| policy.get(kind));
@@ -116,7 +116,7 @@ impl Requirement {
         self.has(TermKind::Link)
     }
 
-    /// Whether it lets in another origin's preflights, and none of that origin's writes.
+    /// Whether this lets in another origin's preflights, and none of that origin's writes.
     pub fn expects_unnamed_origins(&self) -> bool {
         self.has(TermKind::Preflight) && !self.has(TermKind::Origin)
     }

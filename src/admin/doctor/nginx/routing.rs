@@ -5,7 +5,7 @@ use regex_syntax::hir::{Class, Hir, HirKind};
 
 use super::{block::Block, syntax::Directive};
 
-/// How many ways through one regex are tried.
+/// How many sample texts are made from one regex.
 const MAX_SAMPLES: usize = 256;
 /// How many of the paths that a regex location stands for are tried.
 const MAX_BEGINNINGS: usize = 8;
@@ -13,10 +13,10 @@ const MAX_BEGINNINGS: usize = 8;
 #[derive(Clone, Copy)]
 pub enum Matcher<'a> {
     Exact(&'a str),
-    /// With `^~`, no regex beside it is tried.
+    /// With `^~`, no regex location beside this one is tried.
     Prefix {
         path: &'a str,
-        bars_regexes: bool,
+        skips_regexes: bool,
     },
     Regex(Pattern<'a>),
     Named,
@@ -42,7 +42,7 @@ impl<'a> Matcher<'a> {
             }),
             _ => Self::Prefix {
                 path: text,
-                bars_regexes: modifier == "^~",
+                skips_regexes: modifier == "^~",
             },
         })
     }
@@ -64,13 +64,18 @@ impl<'a> Block<'a> {
         }
     }
 
-    /// Whether it is a regex location that may match anywhere in a path.
+    /// The regex of a regex location, unless that needs PCRE.
+    pub fn regex(&self) -> Option<Regex> {
+        self.pattern()?.compile()
+    }
+
+    /// Whether this is a regex location that may match anywhere in a path.
     pub fn floats(&self) -> bool {
         self.pattern()
             .is_some_and(|pattern| !pattern.text.starts_with('^'))
     }
 
-    /// How the paths begin that a location is for: its path, or what its regex matches.
+    /// The beginnings of the paths that a location is for: its own path, or samples of its regex.
     pub fn beginnings(&self) -> Vec<String> {
         let Some(pattern) = self.pattern() else {
             return Vec::from_iter(self.path().map(str::to_owned));
@@ -102,45 +107,34 @@ impl<'a> Block<'a> {
         self.search(path).0
     }
 
-    /// As `ngx_http_core_find_location`. Also gives whether the choice is final.
+    /// Searches as `ngx_http_core_find_location` does. Also returns whether the choice is final.
     fn search(&self, wanted: &str) -> (Self, bool) {
         let children = self.children();
         let mut longest: Option<(&Self, usize, bool)> = None;
         for child in &children {
             match Matcher::of(child) {
                 Some(Matcher::Exact(path)) if path == wanted => return (child.clone(), true),
-                Some(Matcher::Prefix { path, bars_regexes })
-                    if wanted.starts_with(path)
-                        && longest.is_none_or(|(_, length, _)| path.len() > length) =>
+                Some(Matcher::Prefix {
+                    path,
+                    skips_regexes,
+                }) if wanted.starts_with(path)
+                    && longest.is_none_or(|(_, length, _)| path.len() > length) =>
                 {
-                    longest = Some((child, path.len(), bars_regexes));
+                    longest = Some((child, path.len(), skips_regexes));
                 }
                 _ => {}
             }
         }
         let (found, is_final) =
             longest.map_or((self.clone(), false), |(child, ..)| child.search(wanted));
-        if is_final || longest.is_some_and(|(.., bars_regexes)| bars_regexes) {
+        if is_final || longest.is_some_and(|(.., skips_regexes)| skips_regexes) {
             return (found, is_final);
         }
-        let matches = |child: &&Self| {
-            let regex = child.pattern().and_then(Pattern::compile);
-            regex.is_some_and(|regex| regex.is_match(wanted))
-        };
+        let matches = |child: &&Self| child.regex().is_some_and(|regex| regex.is_match(wanted));
         match children.iter().find(matches) {
             Some(child) => (child.search(wanted).0, true),
             None => (found, false),
         }
-    }
-
-    pub fn is_within(&self, other: &Self) -> bool {
-        self.outwards().any(|block| block == other)
-    }
-}
-
-impl PartialEq for Block<'_> {
-    fn eq(&self, other: &Self) -> bool {
-        std::ptr::eq(self.head, other.head)
     }
 }
 
@@ -158,13 +152,13 @@ impl<'a> Pattern<'a> {
         }
     }
 
-    /// `None` if it needs PCRE, as look-around and back-references do.
+    /// `None` if the regex needs PCRE, as look-around and back-references do.
     pub fn compile(self) -> Option<Regex> {
         let mut builder = RegexBuilder::new(self.text);
         builder.case_insensitive(self.ignores_case).build().ok()
     }
 
-    /// Short paths that it matches and that begin with `prefix`. Wherever in the regex the prefix
+    /// Short paths that the regex matches and that begin with `prefix`. Wherever in the regex the prefix
     /// ends, the rest is the tail of one of the regex's own samples.
     pub fn paths_below(self, prefix: &str) -> Vec<String> {
         let mut parser = regex_syntax::ParserBuilder::new();
@@ -188,7 +182,7 @@ impl<'a> Pattern<'a> {
     }
 }
 
-/// A text for each way through the regex.
+/// A matching text for each combination of the regex's alternatives.
 fn samples(hir: &Hir) -> Vec<String> {
     let then = |heads: Vec<String>, tails: &[String]| -> Vec<String> {
         let joined = tails

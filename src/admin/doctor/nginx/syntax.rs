@@ -1,6 +1,8 @@
 //! The text of one file as directives. Words are read as nginx's `ngx_conf_read_token` reads them.
 
-use std::{fmt, rc::Rc};
+use std::{fmt, rc::Rc, slice};
+
+use super::{finding::Finding, variables::is_named};
 
 /// How deep blocks and includes may nest.
 pub const MAX_DEPTH: usize = 100;
@@ -17,7 +19,7 @@ impl fmt::Display for Place {
     }
 }
 
-/// Its arguments may hold secrets, so it cannot be printed.
+/// A directive cannot be printed, since its arguments may hold secrets.
 pub struct Directive {
     pub name: String,
     pub args: Vec<String>,
@@ -27,7 +29,7 @@ pub struct Directive {
 }
 
 impl Directive {
-    /// Empty if there is no such argument.
+    /// The argument at `index`, or an empty text if there is none.
     pub fn arg(&self, index: usize) -> &str {
         self.args.get(index).map_or("", String::as_str)
     }
@@ -35,17 +37,24 @@ impl Directive {
     pub fn has_arg(&self, word: &str) -> bool {
         self.args.iter().any(|arg| arg == word)
     }
+
+    /// Whether this is a `set` of the named variable.
+    pub fn sets(&self, variable: &str) -> bool {
+        self.name == "set" && is_named(self.arg(0), variable)
+    }
+
+    /// The directives within an `if`, or any other directive itself.
+    pub fn steps(&self) -> &[Self] {
+        match self.name == "if" {
+            true => &self.body,
+            false => slice::from_ref(self),
+        }
+    }
 }
 
-/// It quotes nothing of the text.
-#[derive(Debug)]
-pub struct Malformed {
-    pub place: Place,
-    pub problem: &'static str,
-}
-
-pub fn parse(file: &str, text: &str) -> Result<Vec<Directive>, Malformed> {
-    let mut reader = Parser {
+/// The finding for malformed text quotes none of it.
+pub fn parse(file: &str, text: &str) -> Result<Vec<Directive>, Finding> {
+    let mut parser = Parser {
         rest: text,
         place: Place {
             file: file.into(),
@@ -53,10 +62,10 @@ pub fn parse(file: &str, text: &str) -> Result<Vec<Directive>, Malformed> {
         },
     };
     if text.starts_with('\u{feff}') || text.contains('\0') {
-        return reader
+        return parser
             .fail("nginx reads neither a byte-order mark nor UTF-16; save it as plain UTF-8");
     }
-    reader.body(0)
+    parser.body(0)
 }
 
 struct Parser<'a> {
@@ -65,7 +74,7 @@ struct Parser<'a> {
 }
 
 impl Parser<'_> {
-    fn body(&mut self, depth: usize) -> Result<Vec<Directive>, Malformed> {
+    fn body(&mut self, depth: usize) -> Result<Vec<Directive>, Finding> {
         if depth > MAX_DEPTH {
             return self.fail("blocks nest more than 100 deep");
         }
@@ -84,7 +93,7 @@ impl Parser<'_> {
         }
     }
 
-    fn directive(&mut self, depth: usize) -> Result<Directive, Malformed> {
+    fn directive(&mut self, depth: usize) -> Result<Directive, Finding> {
         let mut directive = Directive {
             place: self.place.clone(),
             name: self.word()?,
@@ -107,7 +116,7 @@ impl Parser<'_> {
     }
 
     /// Quotes and `#` are special only where a word begins, and `}` does not end one.
-    fn word(&mut self) -> Result<String, Malformed> {
+    fn word(&mut self) -> Result<String, Finding> {
         let mut word = String::new();
         if let Some(quote @ ('"' | '\'')) = self.peek() {
             self.take();
@@ -145,8 +154,8 @@ impl Parser<'_> {
         }
     }
 
-    /// To the brace that closes the block. Those in Lua's strings and comments do not count.
-    fn skip_lua(&mut self) -> Result<(), Malformed> {
+    /// Skips to the brace that closes the block. Braces in Lua's strings and comments do not count.
+    fn skip_lua(&mut self) -> Result<(), Finding> {
         let mut open = 1_usize;
         while open > 0 {
             let comment = self.rest.strip_prefix("--");
@@ -199,9 +208,9 @@ impl Parser<'_> {
         Some(next)
     }
 
-    fn fail<T>(&self, problem: &'static str) -> Result<T, Malformed> {
-        let place = self.place.clone();
-        Err(Malformed { place, problem })
+    fn fail<T>(&self, problem: &'static str) -> Result<T, Finding> {
+        let fix = "correct it, until `nginx -t` is content";
+        Err(Finding::fail(&self.place, problem, fix))
     }
 }
 

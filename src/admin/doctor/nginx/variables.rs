@@ -1,38 +1,40 @@
 //! Where the value of a variable comes from.
 
-use std::{collections::BTreeSet, iter};
+use std::collections::BTreeSet;
 
 use super::{block::Block, syntax::Directive};
 
-/// How far a value is followed. Each goes as far as those before it.
+/// How far a value is followed to its sources. Each variant includes those before it.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub enum Through {
     Sets,
-    /// Not into our own maps, which are there to make a client's value harmless.
+    /// The site's maps, but not our own, which are there to make a client's value harmless.
     SitesMaps,
     Maps,
-    /// Also to what only chooses a value: the input of a map, and the condition of an `if`.
+    /// Also what only chooses a value: the input of a map, and the condition of an `if`.
     Choices,
 }
 
 impl<'a> Block<'a> {
-    /// What `set` has surely put into a variable. It is not inherited: the server's lines run and
+    /// What `set` has surely put into a variable. `set` is not inherited: the server's lines run and
     /// then the location's, and the latter not for the methods that a `limit_except` limits.
     pub fn value_of(&self, variable: &str) -> Option<&'a str> {
         let location = Some(self.holder()).filter(|location| !location.has("limit_except"));
-        let server = self.outwards().find(|block| block.is("server"));
         let last_set = |block: &Self| block.own("set").filter(|d| d.arg(0) == variable).last();
-        let set = location.into_iter().chain(server).find_map(last_set)?;
+        let set = location
+            .into_iter()
+            .chain(self.server())
+            .find_map(last_set)?;
         Some(set.arg(1))
     }
 
-    /// What `$vestibule_app` holds when this location's `relay.conf` reads it: its own name if that
-    /// depends on the request, and nothing if it is not set by then.
+    /// What `$vestibule_app` holds when this location's `relay.conf` reads it: the variable's name
+    /// if the value depends on the request, and an empty text if it is not set by then.
     pub fn relayed_app(&self) -> &'a str {
         const APP: &str = "$vestibule_app";
         let name = APP.trim_start_matches('$');
-        let sets_app = |line: &Directive| line.name == "set" && is_named(line.arg(0), name);
-        let Some(server) = self.outwards().find(|block| block.is("server")) else {
+        let sets_app = |line: &Directive| line.sets(name);
+        let Some(server) = self.server() else {
             return APP;
         };
         let above = self
@@ -40,17 +42,14 @@ impl<'a> Block<'a> {
             .body
             .iter()
             .take_while(|line| line.arg(0) != "$vst_app");
-        let last =
-            server.head.body.iter().chain(above).filter(|line| {
-                sets_app(line) || (line.name == "if" && line.body.iter().any(sets_app))
-            });
+        let lines = server.head.body.iter().chain(above);
+        let last = lines.filter(|line| line.steps().iter().any(sets_app));
         // Variables outlive an internal redirect.
         let sets_it = |other: &Self| other != self && other.head.body.iter().any(sets_app);
         let may_be_handed_it = self.is_internal() && server.walk().iter().any(sets_it);
         match last.last() {
             Some(set) if sets_app(set) => set.arg(1),
-            // Our own map only declares the variable, and is empty.
-            None if !may_be_handed_it && self.maps(name).all(|map| map.body.is_empty()) => "",
+            None if !may_be_handed_it && !self.is_mapped(name) => "",
             _ => APP,
         }
     }
@@ -69,14 +68,12 @@ impl<'a> Block<'a> {
 
     /// The `set` lines that may run for a variable, each with the `if` around it.
     pub fn sets(&self, name: &str) -> Vec<(&'a Directive, Option<&'a Directive>)> {
-        let server = self.outwards().find(|block| block.is("server"));
-        let blocks = server.into_iter().chain([self.holder()]);
+        let blocks = self.server().into_iter().chain([self.holder()]);
         let mut sets = Vec::new();
         for line in blocks.flat_map(|block| &block.head.body) {
             let condition = Some(line).filter(|line| line.name == "if");
-            let lines = condition.map_or(std::slice::from_ref(line), |line| &line.body);
-            let is_it = |line: &&Directive| line.name == "set" && is_named(line.arg(0), name);
-            sets.extend(lines.iter().filter(is_it).zip(iter::repeat(condition)));
+            let steps = line.steps().iter().filter(|step| step.sets(name));
+            sets.extend(steps.map(|set| (set, condition)));
         }
         sets
     }
@@ -86,6 +83,11 @@ impl<'a> Block<'a> {
         let http = self.outwards().last().unwrap_or(self);
         let defines = move |map: &&Directive| map.args.last().is_some_and(|to| is_named(to, name));
         http.own("map").chain(http.own("geo")).filter(defines)
+    }
+
+    /// Whether a map gives the variable a value. Our own maps of this kind are empty, and only declare it.
+    pub fn is_mapped(&self, name: &str) -> bool {
+        self.maps(name).any(|map| !map.body.is_empty())
     }
 
     /// Whether the configuration makes this variable, and not nginx.
@@ -98,12 +100,8 @@ impl<'a> Block<'a> {
         for (set, condition) in self.sets(name) {
             sources.push(set.arg(1));
             let condition = condition.filter(|_| through == Through::Choices);
-            sources.extend(
-                condition
-                    .iter()
-                    .flat_map(|line| &line.args)
-                    .map(String::as_str),
-            );
+            let tested = condition.iter().flat_map(|line| &line.args);
+            sources.extend(tested.map(String::as_str));
         }
         let needed = match name.starts_with("vestibule_") {
             true => Through::Maps,

@@ -2,8 +2,6 @@
 
 use std::fs;
 
-use kit::repository;
-
 use super::{Config, expanded, in_http, in_server};
 
 #[tokio::test]
@@ -38,10 +36,12 @@ async fn no_line_may_hand_on_a_token() {
 }
 
 #[tokio::test]
-async fn basic_needs_todays_app_conf() {
+async fn basic_needs_an_app_conf_that_sets_the_header() {
     let site = "location / { ASK/basic; APP } # FAIL the client's own Authorization";
     let config = Config::server(&expanded(site));
-    let released = fs::read(repository().join("tests/released/nginx/app.conf")).unwrap();
-    config.directory.write("vestibule/app.conf", released);
+    let path = config.directory.path().join("vestibule/app.conf");
+    let text = fs::read_to_string(&path).unwrap();
+    let without = text.replace("proxy_set_header Authorization", "#");
+    fs::write(path, without).unwrap();
     config.assert_marked().await;
 }

@@ -1,12 +1,12 @@
 //! Ways in that no check stands before.
 
-use super::{Config, expanded, in_http, in_server};
+use super::{Config, assert_has, expanded, in_http, in_server};
 
 #[tokio::test]
 async fn it_finds_each_open_route_of_vestibules() {
     in_server(
         "location = /verify { proxy_pass http://vestibule; } # FAIL at /verify
-        location /v/ { proxy_pass http://localhost:8000/; } # FAIL /v/verify, /v/auth/verify, /v/forward-auth, /v/metrics
+        location /v/ { proxy_pass http://localhost:8000/; } # FAIL /v/verify, /v/forward-auth, /v/metrics
         location = /me { proxy_pass http://vestibule/verify/optional; } # FAIL at /me
         location ~ ^/forward { proxy_pass http://vestibule; } # FAIL at /forward-auth
         location = /stats { proxy_pass http://vestibule/metrics; } # FAIL at /stats
@@ -21,16 +21,31 @@ async fn it_finds_each_open_route_of_vestibules() {
 async fn a_site_written_by_hand_is_judged_alike() {
     let site = |hidden: &str, mark: &str| {
         Config::new(&format!(
-            "server {{ listen {{socket}}; auth_request /auth/verify;
-            location {hidden} /auth/verify {{ internal; proxy_pass http://127.0.0.1:8123; }}
-            location /auth/ {{ auth_request off; proxy_pass http://127.0.0.1:8123; }} {mark}
+            "server {{ listen {{socket}}; auth_request /verify;
+            location {hidden} /verify {{ internal; proxy_pass http://127.0.0.1:8123; }}
+            location /v {{ auth_request off; proxy_pass http://127.0.0.1:8123; }} {mark}
             }}"
         ))
     };
-    site("=", "# FAIL at /auth/verify/optional")
+    site("=", "# FAIL at /verify/optional")
         .assert_marked()
         .await;
     site("^~", "").assert_marked().await;
+}
+
+#[tokio::test]
+async fn a_site_that_still_asks_auth_verify_is_told_what_to_write() {
+    let config = Config::new(
+        "server { listen {socket}; auth_request /auth/verify;
+        location = /auth/verify { internal; proxy_pass http://127.0.0.1:8123; } }",
+    );
+    let report = config.doctor().run().await;
+    assert!(!report.status.success());
+    assert_has(
+        &report.stdout,
+        "site.conf:1: this auth_request does not lead",
+    );
+    assert_has(&report.stdout, "must proxy to /verify, not /auth/verify");
 }
 
 #[tokio::test]

@@ -115,7 +115,7 @@ async fn it_finds_each_line_that_is_wrong_or_does_not_run() {
 }
 
 #[tokio::test]
-async fn includes_of_version_2_fail_only_where_more_is_needed() {
+async fn a_check_with_the_operators_own_mark_takes_basic_and_no_link() {
     let report = async |site: &str| {
         let config = Config::server(&relayed(site));
         let path = config.directory.path().join("vestibule/server.conf");
@@ -123,14 +123,12 @@ async fn includes_of_version_2_fail_only_where_more_is_needed() {
         fs::write(path, text.replace("\"4 $request_id", "\"2 $request_id")).unwrap();
         config.doctor().run().await
     };
-    let plain = report("location / { ASK/basic; APP }").await;
-    assert_has(
-        &plain.expect_success(),
-        "this include of an earlier release",
-    );
+    report("location / { ASK/basic; APP }")
+        .await
+        .expect_success();
     let needy = report("location / { LIVE } location /a/ { ASK/link; LIVE }").await;
-    assert_has(&needy.stdout, "this include is older than relay.conf");
-    assert_has(&needy.stdout, "the term \"link\" needs Vestibule's");
+    assert_has(&needy.stdout, "so nothing is relayed");
+    assert_has(&needy.stdout, "the term \"link\" needs");
 }
 
 #[tokio::test]

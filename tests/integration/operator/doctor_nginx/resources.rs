@@ -24,7 +24,7 @@ async fn a_location_with_on_must_name_its_resource() {
 async fn a_role_on_the_site_does_not_stand_for_one_on_the_resource_nor_the_reverse() {
     in_server(
         "location ~ ^/a/(?<vestibule_resource>[^/]+)/ { ASK/on=project,role=admin; APP
-            location ~ ^/a/[^/]+/raw$ { ASK/role=admin; APP } } # FAIL role=admin,on=project # warn many apps take
+            location ~ ^/a/[^/]+/raw$ { ASK/role=admin; APP } } # FAIL on=project,role=admin # warn many apps take
         location ^~ /b/ { ASK/role=admin; APP
             location ~ ^/b/(?<vestibule_resource>[^/]+)/ { ASK/on=project,role=admin; APP } } # FAIL role=admin",
     )

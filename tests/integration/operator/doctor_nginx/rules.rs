@@ -61,20 +61,12 @@ async fn it_finds_checks_that_are_mistyped_or_have_bad_terms() {
 }
 
 #[tokio::test]
-async fn it_finds_includes_of_the_first_release_or_for_another_prefix() {
+async fn it_finds_includes_of_the_last_release_or_for_another_prefix() {
     let site = expanded("location / { APP }\nlocation /git/ { ASK/basic; }");
     let released = Config::server(&site).with_includes("tests/released/nginx");
-    let report = released.doctor().run().await.stdout;
-    assert_has(&report, "this include is the first release's");
-    assert_has(
-        &report,
-        "site.conf:3: location / hands the app the client's own X-User-Groups",
-    );
-    assert_has(&report, "fix: run `vestibule nginx` for today's app.conf");
-    assert_has(
-        &report,
-        "site.conf:4: nobody passes this auth_request: the term \"basic\" needs Vestibule's",
-    );
+    let report = released.doctor().run().await.expect_success();
+    assert_has(&report, "this include of an earlier release");
+    assert_has(&report, "fix: run `vestibule nginx`");
 
     let config = Config::server(&site);
     let moved = config.doctor().set("VESTIBULE_PREFIX", "/door").run().await;

@@ -43,7 +43,7 @@ fn token_copied(headers: &UpstreamHeaders) -> Vec<Finding> {
     copies.into_iter().map(finding).collect()
 }
 
-/// nginx sends each line that has a value, so none replaces another.
+/// nginx sends each line that has a value, so a second line does not replace the include's.
 fn beside_the_include(headers: &UpstreamHeaders) -> Option<Finding> {
     let block = &headers.pass.block;
     let (ours, own): (Vec<_>, Vec<_>) = headers

@@ -31,7 +31,7 @@ pub fn own_expiry(model: &Model, server: &Server) -> Vec<Finding> {
     let judge = |Scope { block, requirement }: &Scope| {
         let line = block.setting("expires").filter(is_own)?;
         let forbids_reuse = line.arg(0) == "epoch" || line.arg(0).starts_with('-');
-        // Who writes `private` beside it means browsers to keep these.
+        // An operator who writes `private` beside `expires` means browsers to keep these answers.
         if !requirement.asks_vestibule()
             || block.serves_nothing()
             || forbids_reuse

@@ -1,4 +1,4 @@
-//! A check that is broken, or that does not hold for everything in its location.
+//! A check that is broken, or that does not apply to everything in its location.
 
 use crate::{
     admin::doctor::nginx::{
@@ -12,7 +12,7 @@ use crate::{
     domain::term_value,
 };
 
-/// All that tells one caller from another. A token, and some users, have no address, name or JWT.
+/// Only the id tells every caller from another. A token, and some users, have no address, name or JWT.
 const USER_ID: &str = "$upstream_http_x_user_id";
 
 pub fn broken(_: &Model, server: &Server) -> Vec<Finding> {
@@ -25,7 +25,7 @@ pub fn broken(_: &Model, server: &Server) -> Vec<Finding> {
                 match server.has_our_include() {
                     true => "write /_vestibule/verify, or /_vestibule/verify/TERMS",
                     false => {
-                        "include vestibule/server.conf in the server, and name /_vestibule/verify"
+                        "include vestibule/server.conf in the server, and name /_vestibule/verify; a check of your own must proxy to /verify, not /auth/verify"
                     }
                 },
             ),
@@ -40,23 +40,23 @@ pub fn broken(_: &Model, server: &Server) -> Vec<Finding> {
     server.scopes.iter().filter_map(judge).collect()
 }
 
-/// A role off the ladder is legal, so only one that is a letter away from a rung counts.
+/// A role outside the hierarchy is legal, so only one that differs from a listed role by a letter counts.
 pub fn misspelt_roles(model: &Model, server: &Server) -> Vec<Finding> {
-    let rungs = model.hints.hierarchy.roles();
+    let roles = model.hints.hierarchy.roles();
     let mut findings = Vec::new();
     for Scope { block, requirement } in &server.scopes {
         for role in requirement.roles() {
-            let is_near = |rung: &&String| {
-                strsim::damerau_levenshtein(&rung.to_lowercase(), &role.to_lowercase()) <= 1
+            let is_near = |listed: &&String| {
+                strsim::damerau_levenshtein(&listed.to_lowercase(), &role.to_lowercase()) <= 1
             };
-            if !rungs.iter().any(|rung| *rung == role)
-                && let Some(rung) = rungs.iter().find(is_near)
+            if !roles.iter().any(|listed| *listed == role)
+                && let Some(listed) = roles.iter().find(is_near)
                 && let Some(check) = block.setting("auth_request")
             {
                 findings.push(Finding::warn(
                     &check.place,
                     format!("the role {role} is not in VESTIBULE_ROLES, so it matches only itself"),
-                    format!("write {}, if you meant that", term_value::encode(rung)),
+                    format!("write {}, if you meant that", term_value::encode(listed)),
                 ));
             }
         }
@@ -100,7 +100,7 @@ pub fn unnamed_origins(model: &Model, server: &Server) -> Vec<Finding> {
 
 pub fn dropped_by_nesting<'a>(_: &Model, server: &Server<'a>) -> Vec<Finding> {
     let judge = |Scope { block, requirement }: &Scope<'a>| {
-        // Who writes `off` or `optional` means it.
+        // An operator who writes `off` or `optional` means to drop the terms.
         let check = block
             .own("auth_request")
             .next()
@@ -159,7 +159,7 @@ pub fn shared_cache(_: &Model, server: &Server) -> Vec<Finding> {
         let (block, family) = (&pass.block, pass.family);
         let key = block.setting(&format!("{family}_cache_key"));
         if let Some(cache) = block.enabled(&format!("{family}_cache"))
-            && server.requirement(block).asks_vestibule()
+            && server.is_checked(block)
             && !key.is_some_and(|key| names_the_user(block, key.arg(0)))
         {
             findings.push(Finding::fail(
@@ -201,10 +201,8 @@ pub fn server_side_includes(model: &Model, server: &Server) -> Vec<Finding> {
             .set_to("ssi", "on")
             .filter(|_| UpstreamPass::of(block).is_none())?;
         let (strict, lost) = serving().find_map(|strict| {
-            let lost = strict
-                .requirement
-                .beyond(requirement, &model.hints.hierarchy);
-            (!lost.is_empty()).then(|| (&strict.block, lost.join(",")))
+            let lost = model.missing_terms(&strict.requirement, requirement)?;
+            Some((&strict.block, lost))
         })?;
         Some(Finding::note(
             &ssi.place,

@@ -14,9 +14,10 @@ pub fn beside_an_app(model: &Model, server: &Server) -> Vec<Finding> {
     let Some(console) = passes.find(|pass| pass.addresses.contains(&address)) else {
         return Vec::new();
     };
-    let own = names(server);
+    let own = server.block.server_names();
     let shares_host = |other: &&Server| {
-        other.block == server.block || names(other).iter().any(|name| own.contains(name))
+        let names = other.block.server_names();
+        other.block == server.block || names.iter().any(|name| own.contains(name))
     };
     let mut served = (model.ours().filter(shares_host)).flat_map(Server::serving);
     let app = served.find(|scope| scope.block != console.block);
@@ -27,9 +28,4 @@ pub fn beside_an_app(model: &Model, server: &Server) -> Vec<Finding> {
             "give the console a host of its own: name that in VESTIBULE_CONSOLE_URL and VESTIBULE_ALLOWED_HOSTS",
         )
     }))
-}
-
-fn names(server: &Server) -> Vec<String> {
-    let names = server.block.own("server_name").flat_map(|line| &line.args);
-    names.map(|name| name.to_ascii_lowercase()).collect()
 }

@@ -8,7 +8,7 @@ use crate::admin::doctor::nginx::{
 
 pub fn to_a_stricter_path<'a>(model: &Model, server: &Server<'a>) -> Vec<Finding> {
     let open = server.to_apps.iter();
-    let open = open.filter(|pass| !pass.block.is_internal() && !pass.block.serves_nothing());
+    let open = open.filter(|pass| pass.block.serves_clients());
     let passes: Vec<_> = open
         .map(|pass| (pass, server.requirement(&pass.block), pass.changes_paths()))
         .collect();
@@ -18,13 +18,7 @@ pub fn to_a_stricter_path<'a>(model: &Model, server: &Server<'a>) -> Vec<Finding
             (*lax_changes || *changes) && strict.shares_app_with(lax)
         });
         let stricter: Vec<_> = others
-            .map(|(strict, needed, _)| {
-                (
-                    strict,
-                    needed.beyond(held, &model.hints.hierarchy).join(","),
-                )
-            })
-            .filter(|(_, lost)| !lost.is_empty())
+            .filter_map(|(strict, needed, _)| Some((strict, model.missing_terms(needed, held)?)))
             .collect();
         let (block, place) = (&lax.block, lax.place);
         let found = stricter.iter().find_map(|(strict, lost)| {
@@ -59,7 +53,7 @@ fn detour<'a>(
         let samples = samples.flat_map(|path| [format!("{path}x"), path]);
         samples.filter(|path| takes(from, path)).find_map(|path| {
             let delivered = from.delivers(&path)?;
-            let twin = to.ways_to(&delivered).find(|twin| takes(to, twin))?;
+            let twin = to.paths_to(&delivered).find(|twin| takes(to, twin))?;
             Some((path, twin))
         })
     };
@@ -69,11 +63,5 @@ fn detour<'a>(
         .block
         .outwards()
         .any(|block| block.is("location") && block.has("auth_request"));
-    whole_area.or_else(|| {
-        if states_check {
-            None
-        } else {
-            twins(lax, strict)
-        }
-    })
+    whole_area.or_else(|| (!states_check).then(|| twins(lax, strict))?)
 }

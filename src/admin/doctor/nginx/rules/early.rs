@@ -66,14 +66,8 @@ pub fn above_the_include(_: &Model, server: &Server) -> Vec<Finding> {
     };
     let mut findings = Vec::new();
     for line in server.block.head.body.iter().take_while(|d| !is_guard(d)) {
-        let is_if = line.name == "if";
-        let singles_out_check = !is_if || !is_alike_for_the_check(&server.block, line);
-        let lines = if is_if {
-            &line.body[..]
-        } else {
-            std::slice::from_ref(line)
-        };
-        for line in lines {
+        let singles_out_check = line.name != "if" || !is_alike_for_the_check(&server.block, line);
+        for line in line.steps() {
             let may_pass_for_yes = match RewriteStep::of(line) {
                 Some(RewriteStep::Rewrite { .. }) => catches_a_check(server, line),
                 Some(RewriteStep::Succeed { .. }) if singles_out_check => true,
@@ -97,7 +91,7 @@ pub fn above_the_include(_: &Model, server: &Server) -> Vec<Finding> {
     findings
 }
 
-/// Such a condition is as true of the request itself, which is then answered first.
+/// Whether a condition is as true for the request as for its check. If so, the request is answered first.
 fn is_alike_for_the_check(server: &Block, condition: &Directive) -> bool {
     let is_shared = |name: &str| {
         SHARED.iter().any(|shared| match shared.strip_suffix('*') {
@@ -122,7 +116,7 @@ fn catches_a_check(server: &Server, rewrite: &Directive) -> bool {
         .is_none_or(|regex| checks.any(|check| regex.is_match(check.arg(0))))
 }
 
-/// The blocks that a stranger can ask for, and that are meant to turn them away.
+/// The blocks that a stranger can ask for, and that are meant to refuse them.
 fn guarded<'s, 'a>(server: &'s Server<'a>) -> impl Iterator<Item = &'s Scope<'a>> {
     let scopes = server.scopes.iter();
     scopes.filter(|scope| scope.requirement.keeps_strangers_out() && !scope.block.is_internal())
@@ -134,7 +128,7 @@ pub fn answers(_: &Model, server: &Server) -> Vec<Finding> {
         for line in &block.head.body {
             let what = match RewriteStep::of(line) {
                 Some(RewriteStep::Succeed { body }) if !body.is_empty() => "text",
-                Some(RewriteStep::Redirect { to }) if is_more_than_a_way(to) => "redirect",
+                Some(RewriteStep::Redirect { to }) if may_reveal_a_secret(to) => "redirect",
                 _ => continue,
             };
             findings.push(Finding::warn(
@@ -147,8 +141,8 @@ pub fn answers(_: &Model, server: &Server) -> Vec<Finding> {
     findings
 }
 
-/// Whether a redirect's target counts on the user, or has a fixed parameter that could be a key.
-fn is_more_than_a_way(target: &str) -> bool {
+/// Whether a redirect's target depends on the user, or has a fixed parameter that could be a key.
+fn may_reveal_a_secret(target: &str) -> bool {
     let query = target.split_once('?').map_or("", |(_, query)| query);
     let mut values = query.split('&').filter_map(|pair| pair.split_once('='));
     variables(target)
@@ -174,10 +168,10 @@ pub fn rewrites(model: &Model, server: &Server) -> Vec<Finding> {
                 continue;
             }
             let target = server.block.route(known);
-            let lost = requirement
-                .beyond(&server.requirement(&target), &model.hints.hierarchy)
-                .join(",");
-            if !lost.is_empty() && !target.serves_nothing() && !server.is_plumbing(&target) {
+            if let Some(lost) = model.missing_terms(requirement, &server.requirement(&target))
+                && !target.serves_nothing()
+                && !server.is_plumbing(&target)
+            {
                 let finding = Finding::fail(
                     &line.place,
                     format!(

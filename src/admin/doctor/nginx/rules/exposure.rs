@@ -1,4 +1,4 @@
-//! Ways in that no check stands before.
+//! Routes to an app or to Vestibule that bypass the check.
 
 use super::headers;
 use crate::admin::doctor::nginx::{
@@ -9,7 +9,7 @@ use crate::admin::doctor::nginx::{
 };
 
 const METRICS: &str = "/metrics";
-const PRIVATE_ROUTES: [&str; 4] = ["/verify", "/auth/verify", "/forward-auth", METRICS];
+const PRIVATE_ROUTES: [&str; 3] = ["/verify", "/forward-auth", METRICS];
 
 pub fn nothing_protected(model: &Model) -> Option<Finding> {
     let protects = |server: &Server| {
@@ -29,7 +29,7 @@ pub fn private_routes(server: &Server) -> Vec<Finding> {
     let mut findings = Vec::new();
     for pass in &server.to_vestibule {
         let block = &pass.block;
-        if block.is_internal() || block.serves_nothing() {
+        if !block.serves_clients() {
             continue;
         }
         // The metrics hold no token, and may go to a scraper that is known.
@@ -40,13 +40,16 @@ pub fn private_routes(server: &Server) -> Vec<Finding> {
             .into_iter()
             .filter(|&route| !(route == METRICS && admits_few));
         let open: Vec<_> = routes
-            .filter_map(|route| way_to(route, pass, server))
+            .filter_map(|route| open_path(route, pass, server))
             .collect();
         if !open.is_empty() {
             findings.push(Finding::fail(
                 pass.place,
-                format!("{block} opens a route of Vestibule's that is not for visitors, at {}", open.join(", ")),
-                "proxy only the pages, as server.conf does; mark a check `internal`, and hide the alias with `location ^~ /auth/verify { return 404; }`",
+                format!(
+                    "{block} opens a route of Vestibule's that is not for visitors, at {}",
+                    open.join(", ")
+                ),
+                "proxy only the pages, as server.conf does, and mark a check `internal`",
             ));
         }
     }
@@ -54,7 +57,7 @@ pub fn private_routes(server: &Server) -> Vec<Finding> {
 }
 
 /// A path by which a client gets to this route of Vestibule's, or to terms below it.
-fn way_to<'a>(route: &str, pass: &UpstreamPass<'a>, server: &Server<'a>) -> Option<String> {
+fn open_path<'a>(route: &str, pass: &UpstreamPass<'a>, server: &Server<'a>) -> Option<String> {
     let location = pass.block.holder();
     let own = location.path().map(|path| pass.forwards(path));
     let own = own.filter(|path| {
@@ -105,23 +108,19 @@ pub fn side_doors<'a>(model: &'a Model<'a>, identities: &Identities<'a>) -> Vec<
 
 /// Whether `door` tells the backend a host that none of the protected servers has.
 fn sends_another_host<'a>(door: &'a UpstreamPass<'a>, fronts: &[&'a UpstreamPass<'a>]) -> bool {
-    let names_of = |pass: &UpstreamPass<'a>| {
-        let lines = pass.block.effective("server_name").into_iter();
-        Vec::from_iter(lines.flat_map(|line| &line.args).map(String::as_str))
-    };
     let host = UpstreamHeaders::of(door)
         .and_then(|headers| Some(headers.value(headers.setting("Host").next()?)));
     let sent = match host.and_then(|host| host.split(':').next()) {
-        Some("$host" | "$http_host" | "$server_name" | "$vestibule_host") => names_of(door),
-        fixed => Vec::from_iter(fixed),
+        Some("$host" | "$http_host" | "$server_name" | "$vestibule_host") => {
+            door.block.server_names()
+        }
+        fixed => Vec::from_iter(fixed.map(str::to_ascii_lowercase)),
     };
-    let protected: Vec<_> = fronts.iter().flat_map(|front| names_of(front)).collect();
-    let is_another = |name: &&str| {
-        !matches!(*name, "" | "_")
+    let is_another = |name: &String| {
+        let is_protected = |front: &&UpstreamPass| front.block.server_names().contains(name);
+        !matches!(name.as_str(), "" | "_")
             && !name.contains('$')
-            && !protected
-                .iter()
-                .any(|theirs| theirs.eq_ignore_ascii_case(name))
+            && !fronts.iter().any(is_protected)
     };
     !sent.is_empty() && sent.iter().all(is_another)
 }
@@ -148,7 +147,7 @@ fn protected_apps<'m, 'a>(model: &'m Model<'a>) -> Vec<&'m UpstreamPass<'a>> {
         .ours()
         .flat_map(|server| {
             let passes = server.to_apps.iter();
-            passes.filter(|pass| server.requirement(&pass.block).asks_vestibule())
+            passes.filter(|pass| server.is_checked(&pass.block))
         })
         .collect()
 }

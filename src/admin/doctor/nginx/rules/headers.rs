@@ -28,7 +28,7 @@ pub fn reaching_the_app<'a>(identities: &Identities<'a>, server: &'a Server<'a>)
     findings
 }
 
-/// Whether a client cannot name itself to the app there.
+/// Whether a client cannot forge an identity for the app behind `pass`.
 pub fn are_safe<'a>(identities: &Identities<'a>, pass: &'a UpstreamPass<'a>) -> bool {
     let own = identities.given_to(pass);
     UpstreamHeaders::of(pass).is_none_or(|headers| {
@@ -37,7 +37,7 @@ pub fn are_safe<'a>(identities: &Identities<'a>, pass: &'a UpstreamPass<'a>) -> 
     })
 }
 
-/// In these, `own` is what `Identities::given_to` says of the app.
+/// In these methods, `own` is what `Identities::given_to` says of the app.
 impl UpstreamHeaders<'_> {
     fn left_to_the_client(&self, own: Option<&[&str]>, takes_basic: bool) -> Option<Finding> {
         let UpstreamPass { block, family, .. } = self.pass;
@@ -119,19 +119,16 @@ impl UpstreamHeaders<'_> {
         let block = &self.pass.block;
         let is_clients = |name: &str| {
             ["http_", "cookie_", "arg_"].iter().any(|kind| name.starts_with(kind))
-                // nginx takes it from the Authorization header, and only auth_basic checks that.
+                // nginx takes $remote_user from the Authorization header, and only auth_basic checks that.
                 || (name == "remote_user"
                     && (block.enabled("auth_basic").is_none() || block.set_to("satisfy", "any").is_some()))
         };
         let holds_session =
             |name: &str| name == "http_cookie" || name.starts_with("cookie_vestibule");
-        let well_known = well_known().flat_map(|name| self.setting(name));
-        let identity = well_known.chain(
-            own.into_iter()
-                .flatten()
-                .flat_map(|name| self.setting(name)),
-        );
-        let forged = identity
+        let own = own.unwrap_or_default().iter();
+        let forged = well_known()
+            .flat_map(|name| self.setting(name))
+            .chain(own.flat_map(|name| self.setting(name)))
             .chain(self.named("REMOTE_USER".into()))
             .filter(|line| self.holds(line, Through::Maps, is_clients));
         // A map is how the session is taken out of the cookies.

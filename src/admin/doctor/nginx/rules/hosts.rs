@@ -1,4 +1,4 @@
-//! An app host's cookie, and a link, count only in a server that names that host.
+//! An app host's cookie, and a shared link, count only in a server that names that host.
 
 use crate::{
     admin::doctor::nginx::{
@@ -15,19 +15,20 @@ pub fn not_handed_over(model: &Model, server: &Server) -> Vec<Finding> {
     let (block, Some(site)) = (&server.block, &model.hints.site) else {
         return Vec::new();
     };
-    let names = block.own("server_name").flat_map(|line| &line.args);
-    let names: Vec<_> = names
-        .map(|name| name.trim_start_matches('.').to_ascii_lowercase())
-        .collect();
+    let names = block.server_names();
+    let names: Vec<_> = names.iter().map(|it| it.trim_start_matches('.')).collect();
     let sets = block.sets(VARIABLE);
     let named = sets
         .last()
         .map(|(set, _)| set.arg(1))
-        .or(names.first().map(String::as_str));
+        .or(names.first().copied());
     // A wildcard stands for any one of its hosts.
     let example = |name: &str| name.replace('*', "any");
-    let app_hosts = names.iter().filter(|name| site.is_app_host(&example(name)));
-    let unnamed = |name: &&String| {
+    let app_hosts = names
+        .iter()
+        .copied()
+        .filter(|name| site.is_app_host(&example(name)));
+    let unnamed = |name: &&str| {
         !named.is_some_and(|named| named.contains('$') || names_host(named, &example(name)))
     };
 
@@ -43,7 +44,7 @@ pub fn not_handed_over(model: &Model, server: &Server) -> Vec<Finding> {
     let is_nameless = named.is_none_or(|named| matches!(named, "" | "_"));
     let loses_links = match is_nameless {
         true => !site.has_one_host(),
-        false => (names.iter()).any(|name| site.cookie_reaches(&example(name)) && unnamed(&name)),
+        false => (names.iter()).any(|name| site.cookie_reaches(&example(name)) && unnamed(name)),
     };
     if takes_links && loses_links {
         findings.push(Finding::fail(
@@ -70,7 +71,7 @@ pub fn not_handed_over(model: &Model, server: &Server) -> Vec<Finding> {
     findings
 }
 
-/// The client chooses these.
+/// A variable in the server's names may hold a value that the client chose.
 pub fn named_by_the_client(_: &Model, server: &Server) -> Vec<Finding> {
     let sets = server.block.sets(VARIABLE).into_iter();
     let finding = |(set, _): (&Directive, _)| {

@@ -1,5 +1,5 @@
-//! The traps. Each rule is a pure function from the model to findings. A finding names locations,
-//! headers and terms, and quotes no other value.
+//! The mistakes that `doctor --nginx` knows. Each rule is a pure function from the model to findings.
+//! A finding names locations, headers and terms, and quotes no other value.
 
 mod authorization;
 mod caches;
@@ -26,7 +26,7 @@ use super::{
 
 type Rule = fn(&Model, &Server) -> Vec<Finding>;
 
-/// For each server that uses Vestibule.
+/// The rules that are applied to each server that uses Vestibule.
 const RULES: &[Rule] = &[
     pages::outdated_includes,
     checks::broken,

@@ -22,32 +22,28 @@ pub fn by_another_location<'a>(model: &Model, server: &Server<'a>) -> Vec<Findin
     let serving: Vec<_> = server.serving().collect();
     for Scope { block, requirement } in serving.iter().filter(|scope| is_an_area(&scope.block)) {
         let beginnings = block.beginnings();
-        if beginnings.is_empty()
-            && requirement.restricts()
-            && block.pattern().is_some_and(|own| own.compile().is_some())
-        {
+        if beginnings.is_empty() && requirement.restricts() && block.regex().is_some() {
             let text = format!(
                 "which locations take paths from {block}, since no path was found that it matches"
             );
             findings.push(Finding::unjudged(block.place(), text));
         }
         for lax in &serving {
-            let lost = requirement.beyond(&lax.requirement, &model.hints.hierarchy);
-            if !lost.is_empty()
+            if let Some(lost) = model.missing_terms(requirement, &lax.requirement)
                 && !lax.block.is_within(block)
                 && !is_an_exception(&lax.block, block, &beginnings)
                 && let Some(path) = contested(&lax.block, block, &beginnings)
                     .into_iter()
                     .find(|path| block.matches(path) && server.block.route(path) == lax.block)
             {
-                findings.push(overtaken(block, &lax.block, &path, &lost.join(",")));
+                findings.push(overtaken(block, &lax.block, &path, &lost));
             }
         }
     }
     findings
 }
 
-/// Paths that both may match: each one's regex is tried below the other's beginnings.
+/// Paths that both locations may match. The regex of each is tried below the other's beginnings.
 fn contested<'a>(lax: &Block<'a>, strict: &Block<'a>, beginnings: &[String]) -> Vec<String> {
     let below = |block: &Block, areas: &[String]| match block.pattern() {
         Some(pattern) => areas
@@ -115,17 +111,16 @@ fn overtaken(strict: &Block, lax: &Block, path: &str, lost: &str) -> Finding {
 /// A front controller takes `/index.php/admin/` for `/admin/`.
 pub fn by_path_info<'a>(model: &Model, server: &Server<'a>) -> Vec<Finding> {
     let judge = |strict: &Scope<'a>| {
-        let script = front_controller(&strict.block).filter(|_| is_an_area(&strict.block))?;
+        let script = strict
+            .block
+            .fallback()
+            .filter(|it| it.ends_with(".php") && is_an_area(&strict.block))?;
         let path = format!("{script}{}", strict.block.beginnings().first()?);
         let lax = server.block.route(&path);
-        let lost = strict
-            .requirement
-            .beyond(&server.requirement(&lax), &model.hints.hierarchy)
-            .join(",");
-        let is_open = (runs_scripts(&lax) || front_controller(&lax) == Some(script))
-            && !lax.is_internal()
-            && !lax.serves_nothing();
-        (is_open && !lost.is_empty() && strict.block.path() != Some("/")).then(|| {
+        let lost = model.missing_terms(&strict.requirement, &server.requirement(&lax))?;
+        let is_open =
+            lax.serves_clients() && (runs_scripts(&lax) || lax.fallback() == Some(script));
+        (is_open && strict.block.path() != Some("/")).then(|| {
             Finding::fail(
                 strict.block.place(),
                 format!("{path} reaches the same script through {lax}, which does not ask for {lost}"),
@@ -136,20 +131,12 @@ pub fn by_path_info<'a>(model: &Model, server: &Server<'a>) -> Vec<Finding> {
     server.serving().filter_map(judge).collect()
 }
 
-fn front_controller<'a>(location: &Block<'a>) -> Option<&'a str> {
-    let fallback = location.own("try_files").next()?.args.last()?;
-    fallback
-        .split(['?', '$'])
-        .next()
-        .filter(|script| script.ends_with(".php"))
-}
-
 pub fn php_source<'a>(_: &Model, server: &Server<'a>) -> Vec<Finding> {
     let root = |block: &Block<'a>| block.setting("root").map(|root| root.arg(0));
     let judge = |scope: &Scope<'a>| {
         let Matcher::Prefix {
             path: prefix,
-            bars_regexes: true,
+            skips_regexes: true,
         } = Matcher::of(&scope.block)?
         else {
             return None;
@@ -168,13 +155,12 @@ pub fn php_source<'a>(_: &Model, server: &Server<'a>) -> Vec<Finding> {
             .map(|other| &other.block)
             .filter(|_| sends_the_file);
         let php = others.find(|other| {
-            let regex = other.pattern().and_then(|pattern| pattern.compile());
             runs_scripts(other)
                 && other
                     .parent()
                     .is_some_and(|outer| scope.block.is_within(outer))
                 && root(other) == root(&taker)
-                && regex.is_some_and(|regex| regex.is_match(&script))
+                && other.regex().is_some_and(|regex| regex.is_match(&script))
         })?;
         let finding = Finding::fail(
             scope.block.place(),

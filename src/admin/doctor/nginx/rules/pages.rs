@@ -1,10 +1,14 @@
 //! What keeps the login, the error pages and the identity from working.
 
-use crate::admin::doctor::nginx::{
-    block::Block,
-    finding::Finding,
-    model::{Model, Scope, Server, files_version},
-    syntax::Directive,
+use crate::{
+    access::Wiring,
+    admin::doctor::nginx::{
+        block::Block,
+        finding::Finding,
+        model::{Model, Scope, Server, files_mark, wiring},
+        syntax::Directive,
+    },
+    infra::nginx::FILES_VERSION,
 };
 
 /// The pages that every login may pass.
@@ -23,15 +27,11 @@ fn written_for<'a>(server: &Server<'a>) -> Option<(&'a str, &'a Directive)> {
 pub fn outdated_includes(model: &Model, server: &Server) -> Vec<Finding> {
     let mut findings = Vec::new();
     let check = server.block.route("/_vestibule/verify");
-    let outdated = match files_version(&check) {
-        1 if server.has_our_include() => Some("this include is the first release's"),
-        ..3 if server.relaying().next().is_some() => {
-            Some("this include is older than relay.conf, so nothing is relayed")
-        }
-        _ => None,
-    };
-    findings.extend(outdated.map(|text| Finding::fail(check.place(), text, WRITE_ANEW)));
-    if outdated.is_none() && files_version(&check) < 4 && server.has_our_include() {
+    let version = files_mark(&check).and_then(|mark| mark.parse().ok());
+    if wiring(&check) != Wiring::Complete && server.relaying().next().is_some() {
+        let text = "relay.conf needs the check of Vestibule's own includes, so nothing is relayed";
+        findings.push(Finding::fail(check.place(), text, WRITE_ANEW));
+    } else if version < Some(FILES_VERSION) && server.has_our_include() {
         let text = "with this include of an earlier release, public locations hand tokens to the app, and a browser's next user inherits the app's cookies";
         findings.push(Finding::warn(check.place(), text, WRITE_ANEW));
     }

@@ -1,4 +1,4 @@
-//! What breaks a location with `relay.conf`, or lets a long connection go round the relay.
+//! What breaks a location with `relay.conf`, or lets a long connection bypass the relay.
 
 use std::time::Duration;
 
@@ -10,7 +10,6 @@ use crate::{
         pass,
         pass::UpstreamPass,
         syntax::Directive,
-        variables::is_named,
     },
     infra::config::AppAddress,
     web::relay::signature,
@@ -28,14 +27,10 @@ fn relayed<'s, 'a>(server: &'s Server<'a>) -> impl Iterator<Item = &'s UpstreamP
     server.to_apps.iter().filter(|pass| pass.is_relayed)
 }
 
-fn sets(line: &Directive, names: &[&str]) -> bool {
-    line.name == "set" && names.iter().any(|name| is_named(line.arg(0), name))
-}
-
 pub fn bad_apps(model: &Model, server: &Server) -> Vec<Finding> {
     let judge = |UpstreamPass { block, host, .. }: &UpstreamPass| {
         // Without a check nginx alone carries every request.
-        let relays = server.requirement(block).asks_vestibule();
+        let relays = server.is_checked(block);
         let settings = model.hints.relay.as_ref().filter(|_| relays);
         let is_unlisted = |app| settings.is_some_and(|settings| !settings.apps.contains(app));
         let signed = block.value_of(SIGNATURE).filter(|it| !it.is_empty());
@@ -104,17 +99,13 @@ pub fn skipped_lines(_: &Model, server: &Server) -> Vec<Finding> {
     let mut findings = Vec::new();
     for UpstreamPass { block, .. } in relayed(server) {
         let upwards = block.head.body.iter().rev();
-        let above = upwards.skip_while(|line| !sets(line, &["vst_app", MODE]));
-        for line in above {
-            let conditional = line.body.iter().filter(|_| line.name == "if");
-            let skipping = conditional.chain([line]).filter(|line| breaks(line));
-            findings.extend(skipping.map(|line| {
-                Finding::fail(
-                    &line.place,
-                    format!("this `break` skips the relay's `set` lines in {block}"),
-                    "move it below the include of relay.conf, and below `set $vestibule_relay`",
-                )
-            }));
+        let above = upwards.skip_while(|line| !line.sets("vst_app") && !line.sets(MODE));
+        for line in above.flat_map(Directive::steps).filter(|line| breaks(line)) {
+            findings.push(Finding::fail(
+                &line.place,
+                format!("this `break` skips the relay's `set` lines in {block}"),
+                "move it below the include of relay.conf, and below `set $vestibule_relay`",
+            ));
         }
         let is_broken = |inner: &Block| {
             inner.is("limit_except") && !inner.serves_nothing() && UpstreamPass::of(inner).is_none()
@@ -138,7 +129,10 @@ pub fn idle_variables(_: &Model, server: &Server) -> Vec<Finding> {
             Some(pass) => pass.is_relayed,
             None => relayed(server).next().is_some(),
         };
-        for set in block.own("set").filter(|line| sets(line, &[APP, MODE])) {
+        for set in block
+            .own("set")
+            .filter(|line| line.sets(APP) || line.sets(MODE))
+        {
             let is_a_mode = matches!(set.arg(1), "" | "all") || set.arg(1).contains('$');
             if !may_relay && !set.arg(1).is_empty() {
                 findings.push(Finding::warn(
@@ -146,7 +140,7 @@ pub fn idle_variables(_: &Model, server: &Server) -> Vec<Finding> {
                     format!("without relay.conf this does nothing, and the connections of {block} outlive a logout"),
                     "include vestibule/relay.conf below it, in place of proxy_pass",
                 ));
-            } else if sets(set, &[MODE]) && !is_a_mode {
+            } else if set.sets(MODE) && !is_a_mode {
                 findings.push(Finding::fail(
                     &set.place,
                     format!("${MODE} can only be `all`, so whoever is signed in gets 503"),
@@ -172,14 +166,14 @@ pub fn bypassed(model: &Model, server: &Server) -> Vec<Finding> {
         let mut lines = blocks.iter().flat_map(|block| &block.head.body);
         !name.starts_with('@') || lines.any(|line| line.name != "location" && line.has_arg(name))
     };
-    let goes_round = |pass: &&UpstreamPass| {
+    let bypasses = |pass: &&UpstreamPass| {
         let block = &pass.block;
         !pass.is_relayed
             && pass.family == "proxy"
             && pass.addresses.iter().any(|at| apps.contains(at))
             && !block.is("limit_except")
             && !block.serves_nothing()
-            && server.requirement(block).asks_vestibule()
+            && server.is_checked(block)
             && is_reached(block)
     };
     let finding = |UpstreamPass { block, place, .. }: &UpstreamPass| {
@@ -191,16 +185,12 @@ pub fn bypassed(model: &Model, server: &Server) -> Vec<Finding> {
             "include the file that `vestibule nginx --app` writes, in place of app.conf and this proxy_pass",
         )
     };
-    server
-        .to_apps
-        .iter()
-        .filter(goes_round)
-        .map(finding)
-        .collect()
+    let passes = server.to_apps.iter();
+    passes.filter(bypasses).map(finding).collect()
 }
 
 pub fn blamed_instances(model: &Model, server: &Server) -> Vec<Finding> {
-    // nginx never gives up an upstream's only server. Its name counts among these addresses.
+    // nginx never gives up an upstream's only server. The addresses include the upstream's name.
     let is_alone = pass::addresses(&model.http, "vestibule").len() <= 2;
     let mut findings = Vec::new();
     for UpstreamPass { block, .. } in server.relaying() {
@@ -210,7 +200,7 @@ pub fn blamed_instances(model: &Model, server: &Server) -> Vec<Finding> {
             );
             findings.push(Finding::fail(&line.place, text, fix).only_warn_if(is_alone));
         };
-        // These add to the line in relay.conf, which keeps out those of the blocks around.
+        // Only the location's own lines count, since relay.conf has one, which hides inherited ones.
         let lines = block.own("proxy_next_upstream");
         for line in lines.filter(|line| FAILURES.iter().any(|status| line.has_arg(status))) {
             let fix = "remove this line: the location has one app, and relay.conf has the line that it needs";

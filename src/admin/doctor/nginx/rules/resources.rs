@@ -5,7 +5,6 @@ use crate::admin::doctor::nginx::{
     finding::Finding,
     model::{Model, Scope, Server},
     syntax::Directive,
-    variables::is_named,
 };
 
 const VARIABLE: &str = "vestibule_resource";
@@ -13,7 +12,7 @@ const VARIABLE: &str = "vestibule_resource";
 pub fn never_named<'a>(_: &Model, server: &Server<'a>) -> Vec<Finding> {
     let judge = |Scope { block, requirement }: &Scope<'a>| {
         let kind = requirement.resource_kind()?;
-        if block.serves_nothing() || names_it(block) || is_handed_it(block, server) {
+        if block.serves_nothing() || names_resource(block) || inherits_resource(block, server) {
             return None;
         }
         let finding = Finding::fail(
@@ -23,21 +22,17 @@ pub fn never_named<'a>(_: &Model, server: &Server<'a>) -> Vec<Finding> {
                 "capture the id in the location's regex, as in (?<{VARIABLE}>[^/]+), or `set` it in the location"
             ),
         );
-        // It may only be there to hold the locations within it.
+        // A location may exist only to group the locations within it.
         Some(finding.only_warn_if(block.has("location")))
     };
     server.destinations().filter_map(judge).collect()
 }
 
-fn names_it(block: &Block) -> bool {
+fn names_resource(block: &Block) -> bool {
     let captures = |line: &Directive| {
         let forms = [format!("<{VARIABLE}>"), format!("?'{VARIABLE}'")];
         let in_regex = |arg: &String| forms.iter().any(|form| arg.to_lowercase().contains(form));
         line.args.iter().any(in_regex)
-    };
-    // Our own map only declares the variable, and is empty.
-    let maps = |line: &Directive| {
-        line.args.last().is_some_and(|to| is_named(to, VARIABLE)) && !line.body.is_empty()
     };
     // An outer location's own lines do not run for a request that a nested one takes.
     let running = block
@@ -46,20 +41,19 @@ fn names_it(block: &Block) -> bool {
     let mut lines = running
         .flat_map(|it| &it.head.body)
         .filter(|line| line.name != "location");
-    // server.conf empties it.
-    block
-        .sets(VARIABLE)
-        .iter()
-        .any(|(set, _)| !set.arg(1).is_empty())
+    // server.conf sets the variable too, but to an empty value.
+    let sets = block.sets(VARIABLE);
+    sets.iter().any(|(set, _)| !set.arg(1).is_empty())
+        || block.is_mapped(VARIABLE)
         || block.outwards().any(|it| captures(it.head))
-        || lines.any(|line| captures(line) || matches!(&*line.name, "map" | "geo") && maps(line))
+        || lines.any(captures)
 }
 
 /// A named location has no regex, and keeps the id of the one that sends the request on.
-fn is_handed_it(block: &Block, server: &Server) -> bool {
+fn inherits_resource(block: &Block, server: &Server) -> bool {
     let name = block.head.arg(0);
     let leads_here = |line: &Directive| line.args.last().is_some_and(|to| to == name);
     let hands_over =
-        |from: &Scope| from.block.head.body.iter().any(leads_here) && names_it(&from.block);
+        |from: &Scope| from.block.head.body.iter().any(leads_here) && names_resource(&from.block);
     name.starts_with('@') && server.locations().any(hands_over)
 }

@@ -12,9 +12,8 @@ pub fn missing_the_location<'a>(model: &Model, server: &Server<'a>) -> Vec<Findi
         block.beginnings().iter().find_map(|path| {
             let (spelling, lax, lost) = spellings(path).into_iter().find_map(|spelling| {
                 let lax = server.block.route(&spelling);
-                let lost = requirement.beyond(&server.requirement(&lax), &model.hints.hierarchy);
-                let is_open = !lost.is_empty() && !lax.serves_nothing() && !lax.is_internal();
-                (is_open && share_an_app(block, &lax)).then(|| (spelling, lax, lost.join(",")))
+                let lost = model.missing_terms(requirement, &server.requirement(&lax))?;
+                (lax.serves_clients() && share_an_app(block, &lax)).then_some((spelling, lax, lost))
             })?;
             Some(Finding::warn(
                 block.place(),
@@ -48,14 +47,12 @@ fn spellings(path: &str) -> Vec<String> {
 }
 
 fn share_an_app<'a>(strict: &Block<'a>, lax: &Block<'a>) -> bool {
-    let handler = |block: &Block<'a>| {
-        let last = block.own("try_files").next()?.args.last()?;
-        let target = last.split(['?', '$']).next();
-        target.filter(|it| it.starts_with('@') || it.ends_with(".php"))
-    };
+    let handler = strict
+        .fallback()
+        .filter(|it| it.starts_with('@') || it.ends_with(".php"));
     match UpstreamPass::of(strict).zip(UpstreamPass::of(lax)) {
         Some((strict, lax)) => strict.shares_app_with(&lax),
-        None => handler(strict).is_some_and(|it| handler(lax) == Some(it)),
+        None => handler.is_some() && lax.fallback() == handler,
     }
 }
 

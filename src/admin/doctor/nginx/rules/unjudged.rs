@@ -1,4 +1,4 @@
-//! What only shows when nginx runs. The other rules pass over it, so these say that it is there.
+//! Behaviour that only shows when nginx runs. The other rules skip it, so these rules point it out.
 
 use crate::admin::doctor::nginx::{
     finding::Finding,
@@ -51,26 +51,17 @@ pub fn regexes(_: &Model, server: &Server) -> Vec<Finding> {
 }
 
 pub fn destinations(server: &Server) -> Vec<Finding> {
-    let unknown = server
-        .to_apps
-        .iter()
-        .filter(|pass| pass.addresses.is_empty());
-    let unknown = unknown.map(|pass| {
-        (
-            pass,
-            "a variable decides whether this leads to Vestibule or to a protected app",
-        )
-    });
-    let computed = server.to_vestibule.iter().filter(|pass| {
-        !pass.block.is_internal() && (pass.uri.contains('$') || pass.block.holder().has("rewrite"))
-    });
-    let computed = computed.map(|pass| {
-        (
-            pass,
-            "a variable or a rewrite decides which of Vestibule's routes this opens",
-        )
-    });
-    let all = unknown.chain(computed);
-    all.map(|(pass, text)| Finding::unjudged(pass.place, text))
-        .collect()
+    let mut findings = Vec::new();
+    for pass in server.to_apps.iter().filter(|it| it.addresses.is_empty()) {
+        let text = "a variable decides whether this leads to Vestibule or to a protected app";
+        findings.push(Finding::unjudged(pass.place, text));
+    }
+    for pass in &server.to_vestibule {
+        let is_computed = pass.uri.contains('$') || pass.block.holder().has("rewrite");
+        if is_computed && !pass.block.is_internal() {
+            let text = "a variable or a rewrite decides which of Vestibule's routes this opens";
+            findings.push(Finding::unjudged(pass.place, text));
+        }
+    }
+    findings
 }
