@@ -57,7 +57,7 @@ begin
     return null;
 end $$;
 
--- Makes a change hold at once. Without these triggers it holds within five seconds.
+-- Makes a change take effect at once. Without these triggers that takes up to five seconds.
 create function private.membership_changed() returns trigger
 language plpgsql security definer set search_path = pg_catalog, pg_temp
 as $$
