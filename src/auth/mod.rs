@@ -6,6 +6,7 @@ pub mod cookies;
 pub mod credentials;
 pub mod hand_over;
 pub mod jwt;
+mod legacy;
 pub mod local_accounts;
 pub mod login;
 pub mod members;

@@ -19,6 +19,8 @@ mod purge;
 mod serve;
 mod sessions;
 mod startup;
+#[cfg(test)]
+mod stored_formats;
 mod token;
 mod user;
 

@@ -25,7 +25,8 @@ impl Email {
         domain_of(&self.0).unwrap_or_default()
     }
 
-    /// False where it is plain that Supabase sends no mail to it. A local account may have it still.
+    /// False where it is plain that Supabase sends no mail to this address. A local account may
+    /// still have such an address.
     pub fn can_get_mail(&self) -> bool {
         self.0.split_once('@').is_some_and(|(_, domain)| {
             !domain.contains('@') && !domain.split('.').any(str::is_empty)

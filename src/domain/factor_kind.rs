@@ -22,7 +22,7 @@ impl FactorKind {
         self.into()
     }
 
-    /// What the setting and the forms call it.
+    /// What the setting and the forms call this kind.
     pub fn word(self) -> &'static str {
         match self {
             Self::Totp => "app",

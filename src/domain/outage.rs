@@ -6,9 +6,9 @@ use std::{fmt::Display, sync::Arc};
 #[error("{part:?} is unavailable: {cause}")]
 pub struct Outage {
     pub part: Part,
-    /// Whether it came after a link or code was used up.
+    /// Whether the outage came after a mailed link or code was used up.
     pub spent_a_proof: bool,
-    /// For the log. Visitors learn only the part.
+    /// The cause is only logged. Visitors learn only the part.
     cause: Arc<str>,
 }
 

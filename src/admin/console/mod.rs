@@ -22,5 +22,7 @@ mod state;
 mod submission;
 mod words;
 
+#[cfg(test)]
+pub use csrf::ConsoleFormToken;
 pub use server::serve;
 pub use state::{Console, ConsoleProcessSettings};

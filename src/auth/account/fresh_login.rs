@@ -6,7 +6,7 @@ use std::{
 };
 
 use super::{Accounts, CurrentUser};
-use crate::{domain::refusal::Refusal, infra::clock};
+use crate::{auth::legacy, domain::refusal::Refusal, infra::clock};
 
 /// A user who proved who they are within `VESTIBULE_FRESH_LOGIN`. Every function that adds or
 /// removes a login method takes this type, and only this module can make it.
@@ -68,7 +68,7 @@ fn is_fresh(
                 .unwrap_or_else(|ahead| ahead.duration())
                 < span
         }
-        None => deadline.is_some_and(|deadline| now < deadline),
+        None => legacy::is_fresh(deadline, now),
     }
 }
 

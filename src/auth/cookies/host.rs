@@ -24,7 +24,7 @@ impl Cookies {
                 HostCookie::from_token(text, host, &self.keyring, clock::now())
                     .filter(|_| self.site.is_app_host(host))
             };
-            self.opened_host_cookies.get_or(text, host, open)
+            self.host_cookies.get_or(text, host, open)
         });
         genuine.next().filter(|_| genuine.next().is_none())
     }

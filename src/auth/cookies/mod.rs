@@ -15,7 +15,7 @@ use secrecy::ExposeSecret;
 pub use sent::{SentCookies, value_if_named};
 
 use super::{
-    hand_over::Opened,
+    hand_over::HostCookieCache,
     session::{Carrier, SessionId},
 };
 use crate::{
@@ -30,14 +30,14 @@ pub struct Cookies {
     site: Arc<Site>,
     keyring: Arc<Keyring>,
     partner_name: String,
-    opened_host_cookies: Opened,
+    host_cookies: HostCookieCache,
 }
 
 impl Cookies {
     pub fn new(site: Arc<Site>, keyring: Arc<Keyring>, cache_size: u64) -> Self {
         Self {
             partner_name: format!("{}-partner", site.cookie_name),
-            opened_host_cookies: Opened::new(cache_size),
+            host_cookies: HostCookieCache::new(cache_size),
             site,
             keyring,
         }

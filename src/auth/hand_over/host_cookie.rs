@@ -14,7 +14,7 @@ use crate::{
     },
 };
 
-const KEPT_OPEN_FOR: Duration = Duration::from_mins(10);
+const CACHED_FOR: Duration = Duration::from_mins(10);
 
 #[derive(Serialize, Deserialize)]
 pub struct HostCookie {
@@ -29,10 +29,10 @@ impl Encrypted for HostCookie {
     type Binding = str;
 }
 
-/// The cookies that were opened lately, so that a warm check decrypts nothing.
+/// The cookies that were decrypted lately, so that a warm check decrypts nothing.
 ///
-/// A plain map that starts afresh when it is full or old, so a hit has no bookkeeping to do.
-pub struct Opened {
+/// This is a plain map that starts afresh when it is full or old, so a hit has no bookkeeping to do.
+pub struct HostCookieCache {
     capacity: u64,
     generation: RwLock<Generation>,
 }
@@ -51,12 +51,13 @@ impl Generation {
     }
 }
 
+/// A decrypted cookie, with the host that it is bound to.
 pub struct OnHost {
     host: Box<str>,
     pub cookie: HostCookie,
 }
 
-impl Opened {
+impl HostCookieCache {
     pub fn new(capacity: u64) -> Self {
         Self {
             capacity,
@@ -64,40 +65,39 @@ impl Opened {
         }
     }
 
-    /// What does not open takes no room.
+    /// Calls `decrypt` on a miss. A cookie that does not decrypt is not cached.
     pub fn get_or(
         &self,
         text: &[u8],
         host: &str,
-        open: impl FnOnce() -> Option<HostCookie>,
+        decrypt: impl FnOnce() -> Option<HostCookie>,
     ) -> Option<Arc<OnHost>> {
-        if let Some(opened) = self.generation.read().cookies.get(text) {
-            return (*opened.host == *host).then(|| Arc::clone(opened));
+        if let Some(cached) = self.generation.read().cookies.get(text) {
+            return (*cached.host == *host).then(|| Arc::clone(cached));
         }
-        let opened = Arc::new(OnHost {
+        let cached = Arc::new(OnHost {
             host: host.into(),
-            cookie: open()?,
+            cookie: decrypt()?,
         });
         let mut generation = self.generation.write();
         if generation.cookies.len() as u64 >= self.capacity
-            || generation.began.elapsed() > KEPT_OPEN_FOR
+            || generation.began.elapsed() > CACHED_FOR
         {
             *generation = Generation::new();
         }
-        generation.cookies.insert(text.into(), Arc::clone(&opened));
-        Some(opened)
+        generation.cookies.insert(text.into(), Arc::clone(&cached));
+        Some(cached)
     }
 }
 
 #[cfg(test)]
 mod tests {
-
     use super::*;
     use crate::{auth::session::Carrier, domain::keyring::tests::keyring, infra::clock};
 
     #[test]
-    fn a_cookie_opens_on_its_own_host_alone_whether_cached_or_not() {
-        let (ring, opened) = (keyring("secret", &[]), Opened::new(10));
+    fn a_cookie_is_accepted_on_its_own_host_alone_whether_cached_or_not() {
+        let (ring, cache) = (keyring("secret", &[]), HostCookieCache::new(10));
         let cookie = HostCookie {
             session: SessionId::generate().unwrap(),
             browser: Browser::with_form_token("token"),
@@ -105,10 +105,10 @@ mod tests {
         let text = cookie.to_token("a.test", &ring).unwrap();
         let text = text.as_bytes();
         let key_on = |host| {
-            let opened = opened.get_or(text, host, || {
+            let cached = cache.get_or(text, host, || {
                 HostCookie::from_token(text, host, &ring, clock::now())
             });
-            opened.map(|it| it.cookie.session.key())
+            cached.map(|it| it.cookie.session.key())
         };
 
         for _ in 0..2 {
@@ -116,10 +116,10 @@ mod tests {
             assert!(key_on("a.test") == Some(cookie.session.key()));
         }
         for other in 0..30_u8 {
-            opened.get_or(&[other], "a.test", || {
+            cache.get_or(&[other], "a.test", || {
                 HostCookie::from_token(text, "a.test", &ring, clock::now())
             });
-            assert!(opened.generation.read().cookies.len() <= 10);
+            assert!(cache.generation.read().cookies.len() <= 10);
         }
         assert!(SessionId::parse(text, Carrier::Cookie, &ring).is_none());
     }

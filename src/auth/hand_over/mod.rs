@@ -14,7 +14,7 @@ use std::{
     time::{Duration, SystemTime},
 };
 
-pub use host_cookie::{HostCookie, OnHost, Opened};
+pub use host_cookie::{HostCookie, HostCookieCache, OnHost};
 use secrecy::SecretString;
 use serde::{Deserialize, Serialize};
 pub use state::{HandOverState, LIFETIME, StateSecret};
@@ -38,7 +38,7 @@ use crate::{
 };
 
 /// The one-time code that the login host sends back: random bytes, bound to a state and a host.
-const CODE: TaggedToken<32> = TaggedToken::new(Purpose::HandOverCode, "");
+pub const CODE: TaggedToken<32> = TaggedToken::new(Purpose::HandOverCode, "");
 /// The hand-overs that one user may start. They are limited because each writes a row.
 const RATE: Rate = Rate::new(600, Duration::from_mins(10));
 
@@ -53,7 +53,7 @@ pub struct HandOvers {
 #[derive(Serialize, Deserialize)]
 pub struct Offer {
     pub cookie: HostCookie,
-    /// The cookie's end, if it outlives the browser.
+    /// When the cookie expires, if it outlives the browser.
     pub remembered_until: Option<SystemTime>,
 }
 
@@ -74,7 +74,6 @@ impl HandOvers {
         db: &Db,
         keyring: &Arc<Keyring>,
         sessions: &Arc<Sessions>,
-
         background: &Background,
     ) -> Self {
         Self {
@@ -86,7 +85,7 @@ impl HandOvers {
         }
     }
 
-    /// At the login host: a code for which `host` gets this cookie.
+    /// Runs at the login host, and issues a code that `host` can trade for this cookie.
     pub async fn offer(
         &self,
         cookie: HostCookie,
@@ -121,8 +120,8 @@ impl HandOvers {
         ))
     }
 
-    /// At the app host. The wrong browser spends the code too: someone may have had it sent there
-    /// with a state of their own, to read it from a log.
+    /// Runs at the app host. The wrong browser spends the code too, because an attacker may have
+    /// had it sent there with a state of their own, in order to read it from a log.
     pub async fn redeem(
         &self,
         code: &str,

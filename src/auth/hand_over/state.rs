@@ -82,12 +82,12 @@ impl HandOverState {
     }
 
     /// What this hand-over's code is bound to.
-    pub(super) fn binding(&self, host: &str) -> Vec<u8> {
+    pub fn binding(&self, host: &str) -> Vec<u8> {
         [&self.key(), host.as_bytes()].concat()
     }
 
     /// Whether this browser began the hand-over on this host, within the last minute.
-    pub(super) fn is_valid(
+    pub fn is_valid(
         &self,
         secret: &StateSecret,
         host: &str,

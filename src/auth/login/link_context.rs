@@ -23,7 +23,7 @@ pub(super) struct LinkContext {
 
 /// The email address, and the seconds and nanoseconds of [`LinkContext::sent_at`].
 #[derive(Serialize, Deserialize)]
-struct LinkContextToken(String, u64, u32);
+pub struct LinkContextToken(String, u64, u32);
 
 impl Encrypted for LinkContextToken {
     const PURPOSE: Purpose = Purpose::LinkContext;

@@ -35,6 +35,8 @@ use std::sync::Arc;
 pub use context::LoginContext;
 pub use gate::LoginStep;
 pub use link::MailLink;
+#[cfg(test)]
+pub use link_context::LinkContextToken;
 pub use method::LoginMethod;
 pub use pending::{PendingLogin, PendingLoginId};
 pub use sign_up::SignUp;

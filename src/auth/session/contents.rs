@@ -30,12 +30,10 @@ pub struct Contents {
     pub expires_at: SystemTime,
     /// The IP address of the login. Supabase counts the session's refreshes under it.
     pub address: Option<IpAddr>,
-    /// Whether "remember me" applies. Absent if the first release encrypted the session.
-    #[serde(default)]
+    /// Whether "remember me" applies. Absent if 0.1.0 stored the session: see `legacy`.
     pub remembered: Option<bool>,
     /// When the user last proved who they are. A refresh or a step-up does not move it. Absent if
-    /// the first release encrypted the session.
-    #[serde(default)]
+    /// 0.1.0 stored the session: see `legacy`.
     pub proved_at: Option<SystemTime>,
 }
 
@@ -45,18 +43,6 @@ impl Encrypted for Contents {
 }
 
 impl Contents {
-    /// Whether "remember me" applies. A session of the first release does not store that, but nothing
-    /// else made its idle timeout longer than the usual one.
-    pub(super) fn is_remembered(
-        &self,
-        own_timeout: Duration,
-        usual_timeout: Duration,
-        remember_me: Option<Duration>,
-    ) -> bool {
-        self.remembered
-            .unwrap_or(own_timeout > usual_timeout && Some(own_timeout) == remember_me)
-    }
-
     /// A partner's user gets the role in today's settings, and has no session if they name another issuer.
     pub(super) fn with_partner_settings(
         mut self,

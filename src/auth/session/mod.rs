@@ -4,8 +4,6 @@ mod activity;
 mod browser;
 mod contents;
 mod devices;
-#[cfg(test)]
-mod formats;
 mod id;
 mod identify;
 mod lease;
@@ -36,6 +34,8 @@ use prometheus_client::collector::Collector;
 use session_metrics::SessionMetrics;
 use slot::SessionState;
 pub use step_up::SteppedUp;
+#[cfg(test)]
+pub use successor::Successor;
 pub use watch::SessionWatch;
 use watch::Watchers;
 

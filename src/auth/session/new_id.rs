@@ -8,6 +8,7 @@ use tokio::time::sleep;
 
 use super::{IssuedSession, SessionId, Sessions, lease::Lease};
 use crate::{
+    auth::legacy,
     domain::{refusal::Refusal, token::Encrypted},
     infra::clock,
 };
@@ -35,11 +36,13 @@ impl Sessions {
     pub(super) fn issue_next_id(self: &Arc<Self>, lease: Lease, id: SessionId) -> IssuedSession {
         self.move_soon(&lease.id, id.clone());
         let (parts, contents) = (&self.parts, lease.contents);
-        let is_remembered = contents.is_remembered(
-            lease.row.idle_timeout,
-            parts.settings.idle_timeout,
-            parts.remember_me,
-        );
+        let is_remembered = contents.remembered.unwrap_or_else(|| {
+            legacy::is_remembered(
+                lease.row.idle_timeout,
+                parts.settings.idle_timeout,
+                parts.remember_me,
+            )
+        });
         let remaining = contents.expires_at.duration_since(clock::now());
         IssuedSession {
             id,

@@ -15,7 +15,7 @@ use crate::domain::{keyring::Purpose, outage::Outage, token::Encrypted};
 const MOST_STEP_UPS: usize = 16;
 
 #[derive(Serialize, Deserialize)]
-struct Successor(#[serde(with = "SessionId")] SessionId);
+pub struct Successor(#[serde(with = "SessionId")] SessionId);
 
 impl Encrypted for Successor {
     const PURPOSE: Purpose = Purpose::Successor;

@@ -1,7 +1,7 @@
-//! The links that users make and hand out. Those in Supabase's mails are in `login/link.rs`.
+//! Shared links: URLs that a user makes so that others can open one page without a login.
 //!
-//! A link is its maker's session id and an expiry, encrypted for one URL. So nothing is stored, and
-//! it can be no more alive than that session.
+//! A shared link holds its maker's session id and an expiry, encrypted and bound to one URL. So
+//! nothing is stored, and the link stops working when that session ends.
 
 mod target;
 
@@ -31,7 +31,7 @@ pub struct SharedLink {
     pub expires_at: SystemTime,
 }
 
-/// The id, and the expiry in Unix milliseconds. Without names, to keep URLs short.
+/// The session id, and the expiry in Unix milliseconds. The fields have no names, to keep URLs short.
 #[derive(Serialize, Deserialize)]
 struct SharedLinkToken(#[serde(with = "SessionId")] SessionId, u64);
 
@@ -49,7 +49,7 @@ impl SharedLink {
         Ok(target.with_link(&token.to_token(&target.binding(), keyring)?))
     }
 
-    /// The link that a request carries, if it was made for that very URL and has not expired.
+    /// The shared link that a request carries, if it was made for that very URL and has not expired.
     pub fn open(origin: &Url, uri: &[u8], keyring: &Keyring, now: SystemTime) -> Option<Self> {
         let (binding, text) = target::split(origin, uri)?;
         let SharedLinkToken(maker, millis) =

@@ -1,4 +1,4 @@
-//! The one URL that a link is for, and where in it the link travels: last in the query.
+//! The one URL that a shared link is for. The link's token is the last parameter of its query.
 
 use percent_encoding::{percent_decode, percent_encode_byte};
 use secrecy::SecretString;
@@ -7,7 +7,7 @@ use url::{Position, Url};
 use crate::infra::config::Site;
 
 const PARAMETER: &str = "vestibule_link=";
-/// Once it is encoded. nginx takes request lines up to 8 KiB.
+/// The limit applies to the encoded URL. nginx takes request lines up to 8 KiB.
 pub const LONGEST_URL: usize = 6000;
 
 /// A URL on the site, spelt so that clients find nothing to encode.
@@ -16,7 +16,7 @@ pub struct LinkTarget {
     origin: String,
     /// The path and the query, in their normal form.
     uri: String,
-    /// With its `#`, or empty.
+    /// The fragment with its `#`, or empty.
     fragment: String,
 }
 
@@ -27,7 +27,7 @@ pub enum BadTarget {
 }
 
 impl LinkTarget {
-    /// `asked` is a whole URL, or a path on the host of `base`. A link that it has is dropped.
+    /// `asked` is a whole URL, or a path on the host of `base`. A token in its query is dropped.
     pub fn parse(asked: &str, base: &Url, site: &Site) -> Result<Self, BadTarget> {
         let url = match asked {
             // The parser would silently drop some of these.
@@ -58,7 +58,7 @@ impl LinkTarget {
         self.origin == origin.origin().ascii_serialization()
     }
 
-    /// The query may hold secrets of the app's own.
+    /// The URL for the audit trail, since the query may hold the app's own secrets.
     pub fn without_query(&self) -> String {
         let path = self.uri.split('?').next().unwrap_or_default();
         format!("{}{path}", self.origin)
@@ -79,7 +79,7 @@ impl LinkTarget {
     }
 }
 
-/// What a request's link must be encrypted for, and that link.
+/// Splits a request's URL into the token's binding and the token.
 pub(super) fn split<'a>(origin: &Url, uri: &'a [u8]) -> Option<(String, &'a [u8])> {
     let (_, query) = path_and_query(uri)?;
     let last = query.rsplit(|&byte| byte == b'&').next()?;
@@ -94,7 +94,7 @@ pub(super) fn split<'a>(origin: &Url, uri: &'a [u8]) -> Option<(String, &'a [u8]
         .then_some((binding, link))
 }
 
-/// A path and query with no link in it, and otherwise the same bytes.
+/// A path and query without a shared link's token, and otherwise the same bytes.
 pub fn without_link(uri: &[u8]) -> Vec<u8> {
     let Some((path, query)) = path_and_query(uri) else {
         return uri.to_vec();
@@ -114,8 +114,8 @@ fn path_and_query(uri: &[u8]) -> Option<(&[u8], &[u8])> {
     parts.next().zip(parts.next())
 }
 
-/// As in RFC 3986, 6.2.2, so `%2F` is still no slash. It also encodes what that does not allow, since
-/// clients differ there: curl takes `[` for a pattern.
+/// Normalises as in RFC 3986, 6.2.2, so `%2F` is still no slash. Characters that the RFC does not
+/// allow are encoded, since clients differ there: curl takes `[` for a pattern.
 fn normal_form(mut uri: &[u8]) -> String {
     let is_unreserved = |byte: u8| byte.is_ascii_alphanumeric() || b"-._~".contains(&byte);
     let mut text = String::with_capacity(uri.len());
