@@ -1,6 +1,5 @@
 //! The checks of `vestibule doctor`.
 
-mod admin_key;
 mod console;
 mod database;
 mod hints;
@@ -9,7 +8,6 @@ mod members;
 mod nginx;
 mod partner;
 mod passkeys;
-mod providers;
 mod relay;
 mod report;
 mod site;
@@ -78,7 +76,7 @@ pub async fn check_installation(env_file: Option<&Path>) -> anyhow::Result<()> {
     }
     partner::check(&settings, report).await?;
     supabase::check(&settings, report).await?;
-    admin_key::check(as_admin, report).await?;
+    supabase::check_admin_key(as_admin, report).await?;
     for step in upgrade::steps(&settings, &choices).await? {
         report.warn("upgrade", step.change, step.action);
     }

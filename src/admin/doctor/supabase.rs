@@ -1,9 +1,12 @@
 //! The Supabase project: whether it answers, takes our key, and whom it lets in.
 
-use super::{Report, passkeys, providers};
+use super::{Report, passkeys};
 use crate::{
-    admin::supabase::{diagnosis, diagnosis::Diagnosis},
-    infra::{config::Settings, supabase::Supabase},
+    admin::supabase::{AdminApi, AdminError, diagnosis, diagnosis::Diagnosis},
+    infra::{
+        config::{ADMIN_KEY, Providers, Settings, SupabaseSettings},
+        supabase::Supabase,
+    },
 };
 
 const CHECK_URL: &str =
@@ -30,7 +33,7 @@ pub async fn check(settings: &Settings, report: &mut Report) -> anyhow::Result<(
                 );
             }
             check_captcha(&supabase, report).await;
-            providers::check(&supabase, &settings.providers, report).await;
+            check_providers(&supabase, &settings.providers, report).await;
             check_admission(!offer.disable_signup, offer.mailer_autoconfirm, settings, report);
             passkeys::check(&supabase, offer.passkeys_enabled, settings, report).await;
         }
@@ -101,4 +104,42 @@ fn check_admission(open: bool, autoconfirm: bool, settings: &Settings, report: &
         ),
         (false, _) => report.pass("sign-up", "closed"),
     }
+}
+
+/// If Supabase lacks a provider that the operator has named, its button leads to a bare error.
+async fn check_providers(supabase: &Supabase, providers: &Providers, report: &mut Report) {
+    for name in providers.names() {
+        match diagnosis::knows_provider(supabase, name).await {
+            Ok(true) => report.pass("provider", format!("Supabase begins a login with {name}")),
+            Ok(false) => report.warn(
+                "provider",
+                format!("Supabase refuses a login with {name}"),
+                "turn it on in the dashboard, under Authentication, or correct its name in VESTIBULE_PROVIDERS",
+            ),
+            Err(error) => report.warn(
+                "provider",
+                format!("Supabase did not say whether it knows {name}: {error}"),
+                "run doctor again",
+            ),
+        }
+    }
+}
+
+pub async fn check_admin_key(
+    project: Option<SupabaseSettings>,
+    report: &mut Report,
+) -> anyhow::Result<()> {
+    let Some(project) = project else {
+        return Ok(());
+    };
+    match AdminApi::new(project)?.search("", 1, 1).await {
+        Ok(_) => report.pass("admin key", "Supabase takes it; keep it out of the settings of `serve`"),
+        Err(error @ AdminError::KeyRefused) => report.fail(
+            "admin key",
+            error,
+            format!("copy a secret key of this project to {ADMIN_KEY}; an Auth server without a gateway takes only a service_role JWT"),
+        ),
+        Err(error) => report.fail("admin key", error, "check that /admin/users of the Auth server can be reached from here"),
+    }
+    Ok(())
 }

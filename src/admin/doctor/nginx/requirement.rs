@@ -39,11 +39,11 @@ impl Requirement {
         }
     }
 
-    fn has(&self, kind: TermKind) -> bool {
+    pub fn has(&self, kind: TermKind) -> bool {
         self.policy().is_some_and(|policy| policy.has(kind))
     }
 
-    fn value(&self, kind: TermKind) -> Option<String> {
+    pub fn value(&self, kind: TermKind) -> Option<String> {
         self.policy()?.value(kind).map(String::from)
     }
 
@@ -102,27 +102,6 @@ impl Requirement {
         let policy = self.policy().unwrap_or_default();
         let terms = ROLE_TERMS.iter().filter_map(|&kind| policy.get(kind));
         (terms.flat_map(Term::alternatives).map(Cow::into_owned)).collect()
-    }
-
-    pub fn quota(&self) -> Option<String> {
-        self.value(TermKind::Limit)
-    }
-
-    pub fn resource_kind(&self) -> Option<String> {
-        self.value(TermKind::On)
-    }
-
-    pub fn takes_links(&self) -> bool {
-        self.has(TermKind::Link)
-    }
-
-    /// Whether this lets in another origin's preflights, and none of that origin's writes.
-    pub fn expects_unnamed_origins(&self) -> bool {
-        self.has(TermKind::Preflight) && !self.has(TermKind::Origin)
-    }
-
-    pub fn takes_basic(&self) -> bool {
-        self.has(TermKind::Basic)
     }
 }
 

@@ -3,7 +3,6 @@
 use crate::admin::doctor::nginx::{
     finding::Finding,
     headers::UpstreamHeaders,
-    model::{Model, Server},
     syntax::Directive,
     variables::{Through, is_named, variables},
 };
@@ -11,18 +10,7 @@ use crate::admin::doctor::nginx::{
 const OURS: &str = "$vestibule_authorization";
 const CLIENTS: &str = "$http_authorization";
 
-pub fn reaching_the_app(_: &Model, server: &Server) -> Vec<Finding> {
-    let mut findings = Vec::new();
-    for headers in server.to_apps.iter().filter_map(UpstreamHeaders::of) {
-        let takes_basic = server.requirement(&headers.pass.block).takes_basic();
-        let copies = token_copied(&headers).into_iter();
-        findings.extend(copies.map(|finding| finding.only_warn_if(!takes_basic)));
-        findings.extend(beside_the_include(&headers));
-    }
-    findings
-}
-
-fn token_copied(headers: &UpstreamHeaders) -> Vec<Finding> {
+pub fn token_copied(headers: &UpstreamHeaders, takes_basic: bool) -> Vec<Finding> {
     let block = &headers.pass.block;
     let mut copies = Vec::new();
     for &line in &headers.lines {
@@ -39,12 +27,13 @@ fn token_copied(headers: &UpstreamHeaders) -> Vec<Finding> {
             format!("this hands the app any API token or personal token that is sent to {block}"),
             "remove this line: the include hands on any Authorization header that holds no token",
         )
+        .only_warn_if(!takes_basic)
     };
     copies.into_iter().map(finding).collect()
 }
 
 /// nginx sends each line that has a value, so a second line does not replace the include's.
-fn beside_the_include(headers: &UpstreamHeaders) -> Option<Finding> {
+pub fn beside_the_include(headers: &UpstreamHeaders) -> Option<Finding> {
     let block = &headers.pass.block;
     let (ours, own): (Vec<_>, Vec<_>) = headers
         .setting("Authorization")

@@ -1,6 +1,7 @@
 //! A check that is broken, or that does not apply to everything in its location.
 
 use crate::{
+    access::TermKind,
     admin::doctor::nginx::{
         block::Block,
         finding::Finding,
@@ -66,7 +67,10 @@ pub fn misspelt_roles(model: &Model, server: &Server) -> Vec<Finding> {
 
 pub fn unknown_quotas(model: &Model, server: &Server) -> Vec<Finding> {
     let judge = |Scope { block, requirement }: &Scope| {
-        let (known, name) = (model.hints.quotas.as_ref()?, requirement.quota()?);
+        let (known, name) = (
+            model.hints.quotas.as_ref()?,
+            requirement.value(TermKind::Limit)?,
+        );
         let place = &block.setting("auth_request")?.place;
         (!known.0.contains_key(&name)).then(|| {
             Finding::fail(
@@ -87,7 +91,7 @@ pub fn unnamed_origins(model: &Model, server: &Server) -> Vec<Finding> {
         let origin = model.hints.site.as_ref()?.cors_origins.first()?;
         let (_, host) = origin.split_once("://")?;
         let place = &block.own("auth_request").next()?.place;
-        requirement.expects_unnamed_origins().then(|| {
+        (requirement.has(TermKind::Preflight) && !requirement.has(TermKind::Origin)).then(|| {
             Finding::warn(
                 place,
                 format!("pages of {origin} cannot write to {block} with the user's cookie"),

@@ -1,6 +1,8 @@
 //! The headers that an app gets.
 
+use super::authorization;
 use crate::{
+    access::TermKind,
     admin::doctor::nginx::{
         finding::Finding,
         headers::{Identities, UpstreamHeaders, well_known},
@@ -18,8 +20,10 @@ use crate::{
 pub fn reaching_the_app<'a>(identities: &Identities<'a>, server: &'a Server<'a>) -> Vec<Finding> {
     let mut findings = Vec::new();
     for headers in server.to_apps.iter().filter_map(UpstreamHeaders::of) {
-        let takes_basic = server.requirement(&headers.pass.block).takes_basic();
+        let takes_basic = server.requirement(&headers.pass.block).has(TermKind::Basic);
         let own = identities.given_to(headers.pass);
+        findings.extend(authorization::token_copied(&headers, takes_basic));
+        findings.extend(authorization::beside_the_include(&headers));
         findings.extend(headers.left_to_the_client(own.as_deref(), takes_basic));
         findings.extend(headers.copied_from_the_client(own.as_deref()));
         findings.extend(headers.upgrades_to_anything());

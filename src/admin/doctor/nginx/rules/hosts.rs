@@ -1,6 +1,7 @@
 //! An app host's cookie, and a shared link, count only in a server that names that host.
 
 use crate::{
+    access::TermKind,
     admin::doctor::nginx::{
         finding::Finding,
         model::{Model, Server},
@@ -40,7 +41,10 @@ pub fn not_handed_over(model: &Model, server: &Server) -> Vec<Finding> {
             format!("give it a server of its own, or add: set ${VARIABLE} \"{}\";", names.join(" ")),
         ));
     }
-    let takes_links = server.scopes.iter().any(|it| it.requirement.takes_links());
+    let takes_links = server
+        .scopes
+        .iter()
+        .any(|it| it.requirement.has(TermKind::Link));
     let is_nameless = named.is_none_or(|named| matches!(named, "" | "_"));
     let loses_links = match is_nameless {
         true => !site.has_one_host(),

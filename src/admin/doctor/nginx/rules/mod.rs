@@ -47,7 +47,6 @@ const RULES: &[Rule] = &[
     relay::idle_variables,
     relay::bypassed,
     relay::blamed_instances,
-    authorization::reaching_the_app,
     header_names::let_through,
     early::above_the_include,
     early::answers,

@@ -1,17 +1,20 @@
 //! `on=` admits nobody unless its location names the resource.
 
-use crate::admin::doctor::nginx::{
-    block::Block,
-    finding::Finding,
-    model::{Model, Scope, Server},
-    syntax::Directive,
+use crate::{
+    access::TermKind,
+    admin::doctor::nginx::{
+        block::Block,
+        finding::Finding,
+        model::{Model, Scope, Server},
+        syntax::Directive,
+    },
 };
 
 const VARIABLE: &str = "vestibule_resource";
 
 pub fn never_named<'a>(_: &Model, server: &Server<'a>) -> Vec<Finding> {
     let judge = |Scope { block, requirement }: &Scope<'a>| {
-        let kind = requirement.resource_kind()?;
+        let kind = requirement.value(TermKind::On)?;
         if block.serves_nothing() || names_resource(block) || inherits_resource(block, server) {
             return None;
         }
