@@ -19,7 +19,7 @@ use crate::{
     },
     infra::{
         clock,
-        db::{AuditSubject, RateLimit},
+        db::RateLimit,
         limits::{FirstFactor, Guess, network_of},
     },
 };
@@ -65,9 +65,11 @@ impl Actions {
         let limits = self.limits_by_cause(&subject).into_iter();
         let limits: Vec<_> = limits.flat_map(|(_, limits)| limits).collect();
         let email = subject.email.as_ref().map(Email::as_str);
-        let audited = AuditSubject::new(subject.user_ids.first().copied(), email);
+        let user_id = subject.user_ids.first().copied();
         let detail = causes.join(", ");
-        self.db.forget_attempts(&limits, &audited, &detail).await?;
+        self.db
+            .forget_attempts(&limits, user_id, email, &detail)
+            .await?;
         Ok(lockouts)
     }
 

@@ -4,6 +4,7 @@ mod additions;
 mod api_tokens;
 mod audit_trail;
 mod local_accounts;
+mod lockouts;
 pub mod migrate;
 mod overview;
 mod page;

@@ -42,8 +42,8 @@ impl AuditEvent {
 /// Whom an audit row is about, as far as that is known.
 #[derive(Default)]
 pub struct AuditSubject {
-    pub(super) user_id: Option<Uuid>,
-    pub(super) email: Option<String>,
+    user_id: Option<Uuid>,
+    email: Option<String>,
 }
 
 impl AuditSubject {

@@ -5,7 +5,7 @@ use std::time::{Duration, SystemTime};
 use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
-use super::{Actor, AuditSubject, Db, DbError, Param, Result, Statement, seconds};
+use super::{Actor, Db, DbError, Param, Result, Statement, seconds};
 use crate::infra::config::Rate;
 
 /// One thing that is counted, and how much of it is allowed.
@@ -30,6 +30,17 @@ impl RateLimit {
         let id = Sha256::new_with_prefix("sessions").chain_update(user_id);
         Self::keyed(id.finalize().to_vec(), rate)
     }
+
+    /// The ids, as the SQL functions take them.
+    pub fn ids(limits: &[Self]) -> Vec<&[u8]> {
+        limits.iter().map(|limit| limit.id.as_slice()).collect()
+    }
+
+    /// The counts, and the periods in seconds.
+    pub fn rates(limits: &[Self]) -> (Vec<i32>, Vec<f64>) {
+        let of = |Self { rate, .. }: &Self| (rate.count.cast_signed(), rate.period.as_secs_f64());
+        limits.iter().map(of).unzip()
+    }
 }
 
 /// A token bucket for which calls queue.
@@ -52,17 +63,6 @@ pub enum Spending {
     },
 }
 
-fn ids(limits: &[RateLimit]) -> Vec<&[u8]> {
-    limits.iter().map(|limit| limit.id.as_slice()).collect()
-}
-
-/// The counts, and the periods in seconds.
-fn rates(limits: &[RateLimit]) -> (Vec<i32>, Vec<f64>) {
-    let of =
-        |RateLimit { rate, .. }: &RateLimit| (rate.count.cast_signed(), rate.period.as_secs_f64());
-    limits.iter().map(of).unzip()
-}
-
 impl Db {
     /// `purpose`, `email` and `actor` describe a lock-out in the audit trail.
     pub async fn spend_attempt(
@@ -72,12 +72,12 @@ impl Db {
         email: Option<&str>,
         actor: &Actor,
     ) -> Result<Spending> {
-        let (counts, periods) = rates(limits);
+        let (counts, periods) = RateLimit::rates(limits);
         let row = self
             .row(
                 "select * from vestibule.spend_attempt($1, $2, $3, $4, $5, $6, $7)",
                 &[
-                    &ids(limits),
+                    &RateLimit::ids(limits),
                     &counts,
                     &periods,
                     &purpose,
@@ -98,30 +98,9 @@ impl Db {
     pub async fn refund_attempt(&self, limits: &[RateLimit], stamp: SystemTime) -> Result<()> {
         self.run(
             "select vestibule.refund_attempt($1, $2)",
-            &[&ids(limits), &stamp],
+            &[&RateLimit::ids(limits), &stamp],
         )
         .await
-    }
-
-    /// How long the fullest of `limits` still refuses, or `None` if none is full.
-    pub async fn time_until_room(&self, limits: &[RateLimit]) -> Result<Option<Duration>> {
-        let (counts, periods) = rates(limits);
-        let sql = "select vestibule.lockout_seconds($1, $2, $3)";
-        let params: [&dyn Param; _] = [&ids(limits), &counts, &periods];
-        Ok(self.value::<Option<f64>>(sql, &params).await?.map(seconds))
-    }
-
-    /// `subject` and `detail` are for the audit trail.
-    pub async fn forget_attempts(
-        &self,
-        limits: &[RateLimit],
-        subject: &AuditSubject,
-        detail: &str,
-    ) -> Result<()> {
-        let sql = "select vestibule.forget_attempts($1, $2, $3, $4)";
-        let email = subject.email.as_deref();
-        self.run(sql, &[&ids(limits), &subject.user_id, &email, &detail])
-            .await
     }
 
     /// How many of `requests` fit, and if not all do, the time until there is room again.

@@ -195,6 +195,6 @@ impl Db {
 }
 
 /// Converts seconds from SQL. A negative number gives zero.
-fn seconds(seconds: f64) -> Duration {
+pub fn seconds(seconds: f64) -> Duration {
     Duration::try_from_secs_f64(seconds.min(f64::from(u32::MAX))).unwrap_or_default()
 }
