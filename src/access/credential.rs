@@ -23,7 +23,7 @@ pub enum Credential {
 
 /// Where in a request a credential travels.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Place {
+pub enum CredentialPlace {
     Url,
     Bearer,
     Basic,
@@ -47,7 +47,7 @@ pub enum Writes {
 pub struct CredentialRules {
     /// A location accepts it if it has one of these terms. With `None`, every location does.
     accepted_by: Option<&'static [TermKind]>,
-    pub place: Place,
+    pub place: CredentialPlace,
     pub writes: Writes,
     /// The kinds of identity that it can prove.
     pub proves: &'static [IdentityKind],
@@ -68,13 +68,13 @@ impl Credential {
         use Writes::*;
         let row = |accepted_by, place, writes, proves| CredentialRules { accepted_by, place, writes, proves };
         match self {
-            Self::SharedLink    => row(Some(&[Link]),         Place::Url,    Never,          &[Kind::Link]),
-            Self::BearerToken   => row(Some(&[Token, Basic]), Place::Bearer, Always,         TOKENS),
-            Self::BasicToken    => row(Some(&[Basic]),        Place::Basic,  FromOwnPages,   TOKENS),
-            Self::Jwt           => row(Some(&[Jwt]),          Place::Bearer, Always,         &[Kind::Jwt]),
-            Self::SessionCookie => row(None,                  Place::Cookie, FromOwnPages,   USERS),
-            Self::HostCookie    => row(None,                  Place::Cookie, FromOwnPages,   USERS),
-            Self::PartnerCookie => row(Some(&[Partner]),      Place::Cookie, FromPartnerToo, &[Kind::Partner]),
+            Self::SharedLink    => row(Some(&[Link]),         CredentialPlace::Url,    Never,          &[Kind::Link]),
+            Self::BearerToken   => row(Some(&[Token, Basic]), CredentialPlace::Bearer, Always,         TOKENS),
+            Self::BasicToken    => row(Some(&[Basic]),        CredentialPlace::Basic,  FromOwnPages,   TOKENS),
+            Self::Jwt           => row(Some(&[Jwt]),          CredentialPlace::Bearer, Always,         &[Kind::Jwt]),
+            Self::SessionCookie => row(None,                  CredentialPlace::Cookie, FromOwnPages,   USERS),
+            Self::HostCookie    => row(None,                  CredentialPlace::Cookie, FromOwnPages,   USERS),
+            Self::PartnerCookie => row(Some(&[Partner]),      CredentialPlace::Cookie, FromPartnerToo, &[Kind::Partner]),
         }
     }
 

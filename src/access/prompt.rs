@@ -1,7 +1,7 @@
 //! How a visitor is asked to sign in, or to give a second factor.
 
 use super::{
-    credential::{Credential, Place},
+    credential::{Credential, CredentialPlace},
     policy::Policy,
     request::Request,
 };
@@ -44,7 +44,7 @@ impl Prompt {
 
     fn new(page: &str, policy: &Policy, request: &Request, site: &Site) -> Self {
         let accepts = |place| Credential::accepted_by(policy).any(|it| it.rules().place == place);
-        let (is_person, challenge) = match accepts(Place::Basic) {
+        let (is_person, challenge) = match accepts(CredentialPlace::Basic) {
             // Basic stands alone: nginx before 1.23 passes on only one challenge, and registry
             // clients fail at "Bearer".
             true => (
@@ -53,7 +53,7 @@ impl Prompt {
             ),
             false => (
                 request.headers.is_navigation(),
-                accepts(Place::Bearer).then_some("Bearer"),
+                accepts(CredentialPlace::Bearer).then_some("Bearer"),
             ),
         };
         match is_person {

@@ -4,7 +4,7 @@ use url::Url;
 
 use super::{
     backend::{Backend, Caller, Count, Found},
-    credential::{Credential, CredentialRules, Place, Writes},
+    credential::{Credential, CredentialPlace, CredentialRules, Writes},
     decision::{Decision, Facts, decide},
     old_cookies, origin,
     outcome::{Allowed, Denial, DenialReason, Outcome},
@@ -124,7 +124,7 @@ impl<'r, B: Backend> Check<'_, 'r, B> {
     /// identity and the quota.
     async fn allow(
         &self,
-        place: Place,
+        place: CredentialPlace,
         caller: Caller,
         membership: Option<Box<Membership>>,
     ) -> Result<Outcome<'r>, Outage> {
@@ -157,8 +157,8 @@ impl<'r, B: Backend> Check<'_, 'r, B> {
         allowed.with_access_token =
             rules.access_token_everywhere || policy.has(TermKind::AccessToken);
         allowed.remove_authorization |= match place {
-            Place::Bearer | Place::Basic => !allowed.with_access_token,
-            Place::Url | Place::Cookie => false,
+            CredentialPlace::Bearer | CredentialPlace::Basic => !allowed.with_access_token,
+            CredentialPlace::Url | CredentialPlace::Cookie => false,
         };
         (allowed.caller, allowed.membership) = (Some(caller), membership);
         Ok(Outcome::Allowed(allowed))

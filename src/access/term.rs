@@ -86,7 +86,7 @@ enum Syntax {
     Origins,
 }
 
-struct Definition {
+struct TermDefinition {
     syntax: Syntax,
     /// Whether it can refuse someone who is signed in.
     restricts: bool,
@@ -95,7 +95,7 @@ struct Definition {
 
 impl TermKind {
     #[rustfmt::skip]
-    fn definition(self) -> Definition {
+    fn definition(self) -> TermDefinition {
         use Syntax::*;
         use Wiring::*;
         let (syntax, restricts, needs) = match self {
@@ -123,7 +123,7 @@ impl TermKind {
             Self::Host        => (Hosts,   false, Bare),
             Self::Origin      => (Origins, false, Bare),
         };
-        Definition { syntax, restricts, needs }
+        TermDefinition { syntax, restricts, needs }
     }
 
     pub fn restricts(self) -> bool {
