@@ -163,7 +163,7 @@ impl Services {
             return Ok(Found::Nobody);
         };
         Ok(Found::Caller(Caller {
-            headers: session.pass.for_link_holder(),
+            headers: session.headers.for_link_holder(),
             depends_on: Dependency::Session(maker, session),
             valid_until: Some(expires_at),
         }))
@@ -189,7 +189,7 @@ impl From<Option<(SessionId, Session)>> for Found {
     fn from(found: Option<(SessionId, Session)>) -> Self {
         found.map_or(Self::Nobody, |(id, session)| {
             Self::Caller(Caller {
-                headers: Arc::clone(&session.pass),
+                headers: Arc::clone(&session.headers),
                 depends_on: Dependency::Session(id, session),
                 valid_until: None,
             })

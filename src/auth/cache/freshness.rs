@@ -31,7 +31,7 @@ pub enum Validity {
 
 /// What is known about a cached answer at one moment.
 #[derive(Debug, Clone, Copy)]
-pub struct Evidence {
+pub struct FreshnessEvidence {
     pub validity: Validity,
     /// When the answer's query began.
     pub read_at: Instant,
@@ -44,13 +44,15 @@ pub struct Evidence {
 }
 
 impl Freshness {
-    pub fn is_met_by(self, it: Evidence) -> bool {
+    pub fn is_met_by(self, answer: FreshnessEvidence) -> bool {
         match self {
-            Self::Current => !it.user_changed && !it.listener_changed && it.age < TRUSTED_FOR,
-            Self::WithinGrace(grace) => {
-                !it.user_changed && it.validity != Validity::Brief && it.age < grace
+            Self::Current => {
+                !answer.user_changed && !answer.listener_changed && answer.age < TRUSTED_FOR
             }
-            Self::ReadSince(start) => it.read_at >= start,
+            Self::WithinGrace(grace) => {
+                !answer.user_changed && answer.validity != Validity::Brief && answer.age < grace
+            }
+            Self::ReadSince(start) => answer.read_at >= start,
         }
     }
 }

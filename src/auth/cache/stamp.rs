@@ -12,7 +12,7 @@ use tokio::time::Instant;
 
 use super::{
     epochs::Epoch,
-    freshness::{Evidence, Freshness, Validity},
+    freshness::{Freshness, FreshnessEvidence, Validity},
 };
 
 /// A stretch of time in which the listener either missed nothing or heard nothing.
@@ -35,7 +35,7 @@ pub struct ReadStamp {
     pub(super) time: SystemTime,
     pub(super) instant: Instant,
     pub(super) period: Arc<ListenerPeriod>,
-    /// For an answer about a user: their epoch, and its value at the time.
+    /// The epoch of the user whom the answer is about, if any, and its value at the time.
     pub(super) epoch: Option<(Arc<Epoch>, u64)>,
 }
 
@@ -49,7 +49,7 @@ impl<T> Cached<T> {
     /// The value, if it is fresh enough.
     pub fn get(&self, wanted: Freshness, now: SystemTime) -> Option<&T> {
         let ReadStamp { period, epoch, .. } = &self.stamp;
-        let evidence = Evidence {
+        let evidence = FreshnessEvidence {
             validity: self.validity,
             read_at: self.stamp.instant,
             age: self.age(now),

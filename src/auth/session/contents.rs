@@ -78,7 +78,7 @@ pub struct IssuedSession {
 /// What a request needs. The refresh token stays in Postgres.
 #[derive(Clone)]
 pub struct Session {
-    pub pass: Arc<IdentityHeaders>,
+    pub headers: Arc<IdentityHeaders>,
     pub expires_at: SystemTime,
     pub(super) version: i32,
     /// When the session's Supabase token is to be refreshed, if it has one.
@@ -99,7 +99,7 @@ impl Session {
     pub(super) fn new(contents: Contents, row: &SessionRow) -> Self {
         let access_token = contents.tokens.as_ref().map(|tokens| &tokens.access);
         Self {
-            pass: Arc::new(IdentityHeaders::new(contents.identity, access_token)),
+            headers: Arc::new(IdentityHeaders::new(contents.identity, access_token)),
             expires_at: contents.expires_at,
             version: row.version,
             schedule: contents.tokens.map(|tokens| tokens.schedule),
@@ -108,7 +108,7 @@ impl Session {
     }
 
     pub fn identity(&self) -> &Identity {
-        &self.pass.identity
+        &self.headers.identity
     }
 
     pub(super) fn refresh(&self, now: SystemTime) -> Refresh {

@@ -60,8 +60,8 @@ impl Sessions {
     }
 
     /// Ends the sessions and personal tokens that the passkey opened, but not `keep`, and retries if
-    /// Postgres is unavailable. `remaining` holds the credential ids of the user's other passkeys. True if the user
-    /// has nothing left but `keep`.
+    /// Postgres is unavailable. `remaining` holds the credential ids of the user's other passkeys.
+    /// True if the user has nothing left but `keep`.
     pub async fn passkey_removed(
         self: &Arc<Self>,
         user: &Identity,

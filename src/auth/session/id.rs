@@ -71,7 +71,7 @@ impl SessionId {
         token::encode("", &self.key().0)
     }
 
-    /// For `#[serde(with = "SessionId")]`, inside a value that is only ever serialised to be encrypted.
+    /// Use `#[serde(with = "SessionId")]` only inside a value that is serialised to be encrypted.
     pub fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
         to.serialize_str(&token::encode("", &self.0))
     }

@@ -25,7 +25,7 @@ const REFRESH_PATIENCE: Duration = Duration::from_secs(6);
 
 pub struct FoundSession {
     pub session: SessionAnswer,
-    /// For an answer that may rest on the outage grace, the end of that grace.
+    /// When the outage grace ends, if the answer may rest on it.
     pub grace_ends_at: Option<SystemTime>,
 }
 

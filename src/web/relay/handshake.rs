@@ -149,7 +149,7 @@ impl HandshakeSource {
     ) -> Result<(Arc<IdentityHeaders>, Option<Schedule>), CheckFailure> {
         let ending = match (self, &parts.jwts) {
             (Self::Session(watch), _) => match watch.session().await {
-                Ok(Some(session)) => return Ok((session.pass, session.schedule)),
+                Ok(Some(session)) => return Ok((session.headers, session.schedule)),
                 // The browser has a new cookie, and need not sign in.
                 Ok(None) if Box::pin(watch.was_stepped_up()).await => Ending::IdentityChanged,
                 Ok(None) => Ending::SessionEnded,

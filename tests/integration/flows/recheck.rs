@@ -1,4 +1,4 @@
-//! What is changed in Supabase alone holds at the next recheck.
+//! What is changed in Supabase alone takes effect at the next recheck.
 
 use kit::{Method, Stack, Visitor, eventually};
 use serde_json::json;
@@ -86,7 +86,7 @@ async fn a_new_role_there_costs_one_refresh_and_an_unchanged_user_none() {
     at_dashboard(&world, Method::PUT, &ada, change).await;
 
     let has_role = async || has_role_everywhere(&world, &browser, "editor").await;
-    eventually("the role holds", has_role).await;
+    eventually("the role takes effect", has_role).await;
     let database = &world.stack.database;
     database
         .execute("update vestibule.sessions set created_at = now()")

@@ -1,4 +1,4 @@
-//! Open connections while Postgres or its notifications are away, and at the limits.
+//! Open connections while Postgres or its notifications are unavailable, and at the limits.
 
 use std::time::Instant;
 
@@ -20,7 +20,7 @@ async fn an_outage_closes_connections_just_when_the_grace_ends_and_ends_no_sessi
         pair.assert_open().await;
         tokio::time::sleep(Duration::from_millis(200)).await;
     }
-    // Opened at different times, so that the relay's turns to look at them differ too.
+    // Opened at different times, so that the relay checks them at different times too.
     let mut pairs = vec![pair];
     for _ in 0..5 {
         pairs.push(site.open(&ada).await);

@@ -5,7 +5,7 @@ use serde_json::json;
 use super::*;
 
 #[tokio::test]
-async fn a_stream_ends_with_its_link_or_its_makers_session_and_takes_no_seat_of_theirs() {
+async fn a_stream_ends_with_its_link_or_its_makers_session_and_takes_no_permit_of_theirs() {
     let builder = Stack::builder()
         .set("VESTIBULE_RELAY_SESSION_CONNECTIONS", "1")
         .set("VESTIBULE_RELAY_USER_CONNECTIONS", "1");

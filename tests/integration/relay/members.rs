@@ -64,7 +64,7 @@ async fn a_change_of_the_role_on_a_resource_closes_and_so_does_a_failing_functio
 }
 
 #[tokio::test]
-async fn they_stay_open_while_postgres_is_away() {
+async fn connections_stay_open_while_postgres_is_unavailable() {
     let site = start().await;
     let ada = site.stack.signed_in(ADA).await;
     let mut pairs = open_both(&site, &ada).await;

@@ -69,7 +69,8 @@ async fn without_notifications_a_revocation_takes_five_seconds_at_most() {
 }
 
 #[tokio::test]
-async fn without_postgres_a_cached_jwt_passes_for_the_grace_and_a_missed_revocation_then_holds() {
+async fn without_postgres_a_cached_jwt_passes_for_the_grace_and_a_missed_revocation_then_takes_effect()
+ {
     const GRACE: Duration = Duration::from_secs(12);
     let builder = Stack::builder().set("VESTIBULE_OUTAGE_GRACE", "12s");
     let stack = builder.relayed().start().await;

@@ -1,4 +1,4 @@
-//! While Postgres or Supabase is away, the answer is 200 or 503, and nobody is logged out.
+//! While Postgres or Supabase is unavailable, the answer is 200 or 503, and nobody is logged out.
 
 use std::time::{Duration, Instant};
 
