@@ -48,21 +48,16 @@ impl Signatures {
         })
     }
 
-    /// No key could make such a token valid, so an app's own JWT never waits for Supabase's keys.
-    fn names_another_issuer(&self, token: &str) -> bool {
-        let claims = unverified_claims(token).unwrap_or_default();
-        let issuer = claims.get("iss").and_then(Value::as_str);
-        issuer.is_some_and(|issuer| issuer != self.supabase.settings.jwt_issuer)
-    }
-
     /// The claims of a token that passes, with the key that signed it.
     pub async fn checked_claims(
         &self,
         token: &str,
     ) -> Result<Option<(Value, Arc<VerifyingKey>)>, Outage> {
-        if self.names_another_issuer(token) {
-            tracing::debug!(fault = fault(&ErrorKind::InvalidIssuer), "a JWT is refused");
-            return Ok(None);
+        // The issuer is checked first, so that an app's own JWT never waits for Supabase's keys.
+        let claims = unverified_claims(token).unwrap_or_default();
+        let issuer = claims.get("iss").and_then(Value::as_str);
+        if issuer.is_some_and(|issuer| issuer != self.supabase.settings.jwt_issuer) {
+            return Ok(refused(fault(&ErrorKind::InvalidIssuer)));
         }
         let Some(key) = self.key_for(token).await? else {
             tracing::debug!("a bearer token is no JWT, or its key is unknown");
@@ -74,10 +69,18 @@ impl Signatures {
         validation.set_required_spec_claims(&["exp", "sub", "iss", "aud"]);
         validation.set_issuer(&[&self.supabase.settings.jwt_issuer]);
         validation.set_audience(&[&self.supabase.settings.jwt_audience]);
-        let decoded = jsonwebtoken::decode(token, &key.decoding, &validation)
-            .inspect_err(|error| tracing::debug!(fault = fault(error.kind()), "a JWT is refused"));
-        Ok(decoded.ok().map(|token| (token.claims, key)))
+        Ok(
+            match jsonwebtoken::decode(token, &key.decoding, &validation) {
+                Ok(token) => Some((token.claims, key)),
+                Err(error) => refused(fault(error.kind())),
+            },
+        )
     }
+}
+
+pub fn refused<T>(fault: &str) -> Option<T> {
+    tracing::debug!(fault, "a JWT is refused");
+    None
 }
 
 /// Describes the error for the log. The library's own messages could quote the token.

@@ -17,7 +17,7 @@ use tokio::time::{Instant, timeout};
 
 use super::{
     claims::JwtLogin,
-    signature::Signatures,
+    signature::{Signatures, refused},
     slot::{JwtAccount, JwtAnswer, JwtSlot, JwtState},
 };
 use crate::{
@@ -312,9 +312,4 @@ fn in_memory(slot: &JwtSlot, now: SystemTime) -> Option<JwtAnswer> {
     }
     let is_warm = state.key.is_trusted() && !state.is_recheck_due(now);
     is_warm.then(|| state.answer(Freshness::Current, now))?
-}
-
-fn refused<T>(fault: &str) -> Option<T> {
-    tracing::debug!(fault, "a JWT is refused");
-    None
 }

@@ -74,10 +74,6 @@ impl Activity {
         }
     }
 
-    fn put_back(&self, write: &ActivityWrite) {
-        self.note(&write.slot, &write.id, write.seen_at);
-    }
-
     fn note_written(&self, write: &ActivityWrite, recheck_age: Duration, now: SystemTime) {
         let (slot, seen_at) = (&write.slot, write.seen_at);
         let (next_due_at, has_more) = {
@@ -177,7 +173,9 @@ impl Sessions {
                 outcome = claims.map(|claims| self.recheck_in_background(claims));
             }
             if outcome.is_err() {
-                batch.iter().for_each(|write| self.activity.put_back(write));
+                for write in batch {
+                    self.activity.note(&write.slot, &write.id, write.seen_at);
+                }
             }
         }
         outcome
@@ -203,7 +201,8 @@ impl Sessions {
                 self.activity.note_written(write, row.recheck_age, now);
                 claims.extend(row.claim.map(|claim| (write.id.clone(), claim)));
             } else {
-                self.activity.put_back(write);
+                // The row was locked.
+                self.activity.note(&write.slot, &write.id, write.seen_at);
             }
         }
         Ok(claims)

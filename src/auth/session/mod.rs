@@ -30,7 +30,6 @@ pub use lifecycle::NewSession;
 use moka::sync::Cache;
 use parking_lot::Mutex;
 pub use personal_token::{LONGEST_TOKEN_NAME, MOST_TOKENS, NewToken};
-use prometheus_client::collector::Collector;
 use session_metrics::SessionMetrics;
 use slot::SessionState;
 pub use step_up::SteppedUp;
@@ -100,7 +99,7 @@ impl Sessions {
             watchers: Watchers::default(),
             refreshes: SingleFlight::new(background),
             overdue_rechecks: SingleFlight::new(background),
-            session_metrics: SessionMetrics::new(parts.db.clone(), background),
+            session_metrics: SessionMetrics::new(background),
             parts,
         });
         tokio::spawn(Arc::clone(&sessions).follow_revocations());
@@ -112,11 +111,6 @@ impl Sessions {
     pub fn cached(&self) -> u64 {
         self.cache.slots.run_pending_tasks();
         self.cache.slots.entry_count()
-    }
-
-    /// What Postgres knows about the sessions of all instances, for one scrape.
-    pub async fn metrics(&self) -> impl Collector + use<> {
-        self.session_metrics.take().await
     }
 
     async fn follow_revocations(self: Arc<Self>) {

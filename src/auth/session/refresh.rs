@@ -37,7 +37,8 @@ const LONGEST_BACKOFF: Duration = Duration::from_secs(30);
 
 enum RefreshResult {
     Renewed(Box<Contents>),
-    Over { reason: &'static str },
+    /// The session is over, for this reason.
+    Ended(&'static str),
 }
 
 impl Sessions {
@@ -119,9 +120,13 @@ impl Sessions {
                     .await?;
                 counted.count("refreshed");
             }
-            Ok(RefreshResult::Over { reason }) => {
+            Ok(RefreshResult::Ended(reason)) => {
                 counted.count("ended");
-                self.revoke(id.key(), reason).await?;
+                let (keys, event) = ([id.key()], AuditEvent::Revocation);
+                let stored = db.end_sessions(&keys, event, Some(reason), None).await;
+                // Stored or not, this instance knows that the session is over.
+                self.uncache(&keys);
+                stored?;
             }
             Err(outage) => {
                 counted.count("failed");
@@ -150,7 +155,7 @@ impl Sessions {
             Err(error) => {
                 return error
                     .ends_session()
-                    .map(|reason| RefreshResult::Over { reason })
+                    .map(RefreshResult::Ended)
                     .ok_or_else(|| error.into());
             }
         };
@@ -168,12 +173,8 @@ impl Sessions {
                 })))
             }
             Err(Refusal::Outage(outage)) => Err(outage),
-            Err(Refusal::TooManyGroups) => Ok(RefreshResult::Over {
-                reason: "too many groups",
-            }),
-            _ => Ok(RefreshResult::Over {
-                reason: "no longer admitted",
-            }),
+            Err(Refusal::TooManyGroups) => Ok(RefreshResult::Ended("too many groups")),
+            _ => Ok(RefreshResult::Ended("no longer admitted")),
         }
     }
 
@@ -185,17 +186,6 @@ impl Sessions {
                 tracing::debug!(%error, "the next refresh waits for the lease to run out");
             }
         });
-    }
-
-    async fn revoke(&self, key: SessionKey, reason: &str) -> Result<(), Outage> {
-        let stored = self
-            .parts
-            .db
-            .end_sessions(&[key], AuditEvent::Revocation, Some(reason), None)
-            .await;
-        // Stored or not, this instance knows that the session is over.
-        self.uncache(&[key]);
-        Ok(stored.map(drop)?)
     }
 }
 

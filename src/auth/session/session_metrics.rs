@@ -11,9 +11,10 @@ use prometheus_client::{
 };
 use tokio::time::{Instant, timeout};
 
+use super::Sessions;
 use crate::infra::{
     db,
-    db::{Db, SessionLengths},
+    db::SessionLengths,
     tasks::{Background, SingleFlight},
 };
 
@@ -27,26 +28,27 @@ const QUICK: Duration = Duration::from_millis(50);
 const PATIENCE: Duration = Duration::from_millis(500);
 
 pub struct SessionMetrics {
-    db: Db,
     live: CachedMetric<i64>,
     lengths: CachedMetric<Vec<SessionLengths>>,
 }
 
 impl SessionMetrics {
-    pub fn new(db: Db, background: &Background) -> Self {
+    pub fn new(background: &Background) -> Self {
         Self {
-            db,
             live: CachedMetric::new(COUNT_KEPT_FOR, background),
             lengths: CachedMetric::new(LENGTHS_KEPT_FOR, background),
         }
     }
+}
 
-    pub async fn take(&self) -> impl Collector + use<> {
-        let (db, other) = (self.db.clone(), self.db.clone());
+impl Sessions {
+    /// What Postgres knows about the sessions of all instances, for one scrape.
+    pub async fn metrics(&self) -> impl Collector + use<> {
+        let SessionMetrics { live, lengths } = &self.session_metrics;
+        let (db, other) = (self.parts.db.clone(), self.parts.db.clone());
         let (live, lengths) = tokio::join!(
-            self.live.get(async move { db.count_sessions().await }),
-            self.lengths
-                .get(async move { other.session_lengths().await }),
+            live.get(async move { db.count_sessions().await }),
+            lengths.get(async move { other.session_lengths().await }),
         );
         SessionCollector { live, lengths }
     }

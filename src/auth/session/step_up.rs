@@ -4,10 +4,7 @@
 //! earlier one. So a step-up holds the refresh lease until the new tokens are stored, under
 //! both ids.
 
-use std::{
-    sync::Arc,
-    time::{Duration, SystemTime},
-};
+use std::{sync::Arc, time::Duration};
 
 use secrecy::ExposeSecret;
 
@@ -85,7 +82,11 @@ impl Sessions {
             Ok(id) => Ok(self.issue_next_id(lease, id)),
             Err(refusal) => {
                 (row.next, row.only_version) = (None, Some(lease.row.version));
-                self.store_when_possible(row, contents.expires_at, actor.clone());
+                // The new tokens exist nowhere else, so this outlasts an outage of Postgres.
+                let (sessions, actor, end) = (Arc::clone(self), actor.clone(), contents.expires_at);
+                self.parts.background.spawn(async move {
+                    retry(Some(end), || sessions.store_step_up(&row, &actor)).await;
+                });
                 Err(refusal)
             }
         }
@@ -95,14 +96,6 @@ impl Sessions {
     async fn store_step_up(&self, row: &StepUpRow, actor: &Actor) -> Result<bool, Outage> {
         let changed = self.parts.db.store_step_up(row, actor).await?;
         Ok(changed.inspect(|keys| self.uncache(keys)).is_some())
-    }
-
-    /// The new tokens exist nowhere else, so storing them is retried through an outage of Postgres.
-    fn store_when_possible(self: &Arc<Self>, row: StepUpRow, until: SystemTime, actor: Actor) {
-        let sessions = Arc::clone(self);
-        self.parts.background.spawn(async move {
-            retry(Some(until), || sessions.store_step_up(&row, &actor)).await;
-        });
     }
 
     /// Releases the lease in the background, or an unresponsive Postgres would hold the request up twice.

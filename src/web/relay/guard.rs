@@ -1,6 +1,12 @@
 //! Keeps checking whether a connection may stay open.
 
-use std::{cell::Cell, pin::pin, rc::Rc, sync::Arc, time::Duration};
+use std::{
+    cell::Cell,
+    pin::pin,
+    rc::Rc,
+    sync::{Arc, atomic::Ordering},
+    time::Duration,
+};
 
 use super::{
     Ending, Full, Relay, Ticket, handshake::Handshake, permits::ConnectionPermit, renewal::Renewal,
@@ -77,7 +83,7 @@ impl Guard {
         }
         let token = self.handshake.confirm(&self.relay.parts).await?;
         let is_due = |renewal: Renewal| renewal.is_due(token, clock::now());
-        let routine = match self.relay.is_stopping() {
+        let routine = match self.relay.is_stopping.load(Ordering::Relaxed) {
             true => Ending::Shutdown,
             false if self.renewal.is_some_and(is_due) => Ending::TokenExpiring,
             false => return Ok(()),

@@ -74,8 +74,4 @@ impl Relay {
     pub fn stop(&self) {
         self.is_stopping.store(true, Ordering::Relaxed);
     }
-
-    fn is_stopping(&self) -> bool {
-        self.is_stopping.load(Ordering::Relaxed)
-    }
 }
