@@ -3,7 +3,6 @@
 
 use actix_cors::Cors;
 use actix_web::{
-    HttpMessage,
     body::{BoxBody, MessageBody},
     dev::{ServiceRequest, ServiceResponse},
     http::{Method, header},
@@ -13,7 +12,8 @@ use actix_web::{
 use tracing::Instrument;
 
 use super::{
-    csp, csp::Allowances, page::Page, problem::Problem, request::request_id, service::Service,
+    accept_language, csp, csp::Allowances, page::Page, problem::Problem, request::request_id,
+    service::Service,
 };
 use crate::infra::config::Site;
 
@@ -61,7 +61,7 @@ pub async fn name_language(
         content_type.is_some_and(|it| it.as_bytes().starts_with(kind.as_bytes()))
     };
     if is("text/html") || (is("application/json") && !response.status().is_success()) {
-        let language = service.languages.choose(response.request().get_header());
+        let language = accept_language::choose(response.request(), &service.languages);
         let headers = response.headers_mut();
         headers.insert(
             header::CONTENT_LANGUAGE,

@@ -1,5 +1,6 @@
 //! HTTP: the server, what it reads from requests, its routes and its pages.
 
+mod accept_language;
 mod assets;
 mod captcha;
 mod csp;

@@ -6,7 +6,7 @@ use std::{
 };
 
 use actix_web::{
-    FromRequest, HttpMessage, HttpRequest, HttpResponse,
+    FromRequest, HttpRequest, HttpResponse,
     dev::Payload,
     http::{
         StatusCode,
@@ -19,7 +19,7 @@ use fluent_bundle::{FluentArgs, FluentValue};
 use url::Url;
 
 use super::{
-    assets,
+    accept_language, assets,
     captcha::Widget,
     csp,
     login_cookie::LoginCookie,
@@ -57,7 +57,7 @@ pub struct Page {
 impl Page {
     pub fn new(request: HttpRequest, service: Data<Service>) -> Self {
         Self {
-            language: service.languages.choose(request.get_header()),
+            language: accept_language::choose(&request, &service.languages),
             request,
             service,
         }

@@ -11,7 +11,7 @@ pub struct Catalog {
 }
 
 impl Catalog {
-    /// For a text in which `check` finds no error.
+    /// `text` must have passed `check`. Entries that do not parse are left out.
     pub fn new(locale: Locale, text: &str) -> Self {
         let mut bundle = FluentBundle::new_concurrent(vec![locale.tag().clone()]);
         bundle.add_resource_overriding(
@@ -24,7 +24,7 @@ impl Catalog {
         self.bundle.has_message(key)
     }
 
-    /// With isolation marks around the values. Nothing if the message wants a value that is not given.
+    /// The message, with isolation marks around its values. `None` if it or one of its values is missing.
     pub fn format(&self, key: &str, values: &FluentArgs) -> Option<String> {
         let pattern = self.bundle.get_message(key)?.value()?;
         let mut errors = Vec::new();

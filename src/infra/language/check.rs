@@ -9,10 +9,10 @@ use super::{
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Severity {
-    /// Wrong in any release, so Vestibule does not start.
+    /// The entry is wrong in any release, so Vestibule does not start.
     Error,
-    /// Possibly right in another release. A text is no reason to stop an upgrade or a rollback, so
-    /// that one is left out.
+    /// The entry may be right in another release. It is ignored, since a text is no reason to stop
+    /// an upgrade or a rollback.
     Warning,
 }
 
@@ -23,10 +23,10 @@ pub struct LocaleFinding {
     pub problem: String,
 }
 
-/// In the order of their lines.
+/// Lists the mistakes in a file, in the order of their lines.
 pub fn check(text: &str) -> Vec<LocaleFinding> {
-    // The parser panics on a short escape before other characters, as in "\u00é". They have no part
-    // in the syntax, so it gets a question mark for each of their bytes.
+    // The parser panics on a short escape before a non-ASCII character, as in "\u00é". Such
+    // characters have no part in the syntax, so each of their bytes becomes a question mark.
     let mask = |byte: u8| {
         if byte.is_ascii() {
             char::from(byte)
@@ -83,7 +83,7 @@ impl Checker<'_> {
         );
     }
 
-    /// Fluent takes such a line for more of the text above it.
+    /// Fluent reads an indented key as a continuation of the message above it.
     fn indented_keys(&mut self) {
         for line in self.text.lines().filter(|line| line.starts_with(' ')) {
             if let Some((key, _)) = line.split_once('=')

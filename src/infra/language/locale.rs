@@ -2,9 +2,9 @@
 
 use std::{fmt, str::FromStr};
 
-use unic_langid::{LanguageIdentifier, subtags::Script};
+use unic_langid::LanguageIdentifier;
 
-/// The crate's own `character_direction` lacks Hebrew, Syriac and Thaana.
+/// unic-langid's `character_direction` lacks Hebrew, Syriac and Thaana.
 const RIGHT_TO_LEFT: [&str; 10] = [
     "Adlm", "Arab", "Aran", "Hebr", "Mand", "Nkoo", "Rohg", "Syrc", "Thaa", "Yezi",
 ];
@@ -12,8 +12,8 @@ const RIGHT_TO_LEFT: [&str; 10] = [
 #[derive(Debug, Clone, PartialEq)]
 pub struct Locale {
     tag: LanguageIdentifier,
-    /// The one in the tag, else the usual one: `zh-TW` is written in `Hant`.
-    script: Option<Script>,
+    /// The tag with its usual script if it names none: `zh-TW` becomes `zh-Hant-TW`.
+    with_script: LanguageIdentifier,
 }
 
 impl Locale {
@@ -21,7 +21,12 @@ impl Locale {
         let mut likely = tag.clone();
         likely.maximize();
         Self {
-            script: likely.script,
+            with_script: LanguageIdentifier::from_parts(
+                tag.language,
+                likely.script,
+                tag.region,
+                &[],
+            ),
             tag,
         }
     }
@@ -35,28 +40,22 @@ impl Locale {
     }
 
     pub fn is_right_to_left(&self) -> bool {
-        self.script
-            .is_some_and(|script| RIGHT_TO_LEFT.contains(&script.as_str()))
+        let script = self.with_script.script;
+        script.is_some_and(|script| RIGHT_TO_LEFT.contains(&script.as_str()))
     }
 
-    /// The same language in the same script, whatever the region.
-    pub fn is_readable_in(&self, other: &Self) -> bool {
-        self.tag.language == other.tag.language
-            && (self.script == other.script || other.script.is_none())
-    }
-
-    /// As `pt` includes `pt-BR`, and itself.
+    /// Whether this locale's texts suit `other`: `pt` includes `pt-BR`, and itself.
     pub fn includes(&self, other: &Self) -> bool {
-        self.is_readable_in(other)
-            && (self.tag.region.is_none() || self.tag.region == other.tag.region)
+        self.with_script.matches(&other.with_script, true, false)
     }
 
+    /// Sorts `pt` before `pt-Latn`, and both before `pt-BR`.
     pub fn specificity(&self) -> impl Ord + use<> {
         (self.tag.region.is_some(), self.tag.script.is_some())
     }
 }
 
-/// For the name of a file. By their form alone, `german` and `cz` would be tags too.
+/// Parses the name of a file. It refuses `german` and `cz`, which are well-formed but name no language.
 impl FromStr for Locale {
     type Err = &'static str;
 
@@ -71,6 +70,13 @@ impl FromStr for Locale {
         let tag = text.parse().ok().filter(is_plausible);
         tag.map(Self::new)
             .ok_or("expected a language tag as the name, such as nl.ftl, pt-BR.ftl or zh-Hant.ftl")
+    }
+}
+
+/// Language negotiation compares scripts, so that `zh-TW` does not get `zh`.
+impl AsRef<LanguageIdentifier> for Locale {
+    fn as_ref(&self) -> &LanguageIdentifier {
+        &self.with_script
     }
 }
 

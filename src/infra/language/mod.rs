@@ -1,18 +1,17 @@
-//! The words on pages: the shipped Fluent files, and the operator's over them.
+//! The texts of the pages: the shipped Fluent files, and the operator's files, which override them.
 
 mod catalog;
 mod check;
 mod locale;
-mod negotiation;
 mod outline;
 mod shipped;
 
 use std::{cmp::Reverse, sync::Arc};
 
-use actix_web::http::header::AcceptLanguage;
 pub use catalog::Catalog;
 pub use check::{Severity, check};
 use fluent_bundle::FluentArgs;
+use fluent_langneg::{NegotiationStrategy, negotiate::filter_matches};
 pub use locale::Locale;
 pub use shipped::FILES;
 
@@ -41,11 +40,14 @@ impl Languages {
         Self { english, all }
     }
 
-    /// The best match, else English.
-    pub fn choose(&self, accepted: Option<AcceptLanguage>) -> Arc<Language> {
-        let offered = self.all.iter().map(|language| &language.locale);
-        let chosen = accepted.and_then(|accepted| negotiation::choose(&accepted, offered));
-        let language = chosen.and_then(|index| self.all.get(index));
+    /// The best match for the first wanted locale that has a match, else English.
+    pub fn choose(&self, wanted: &[Locale], refused: &[Locale]) -> Arc<Language> {
+        let locales = self.iter().map(|language| &language.locale);
+        let mut offered: Vec<_> = locales.filter(|it| !refused.contains(it)).collect();
+        // The first of equal matches wins, and `zh-Hans` also has the texts of `zh`.
+        offered.sort_by_key(|locale| Reverse(locale.specificity()));
+        let best = filter_matches(wanted, &offered, NegotiationStrategy::Lookup).pop();
+        let language = self.all.iter().find(|it| Some(&&it.locale) == best);
         language.unwrap_or(&self.english).clone()
     }
 
@@ -56,7 +58,7 @@ impl Languages {
 
 pub struct Language {
     pub locale: Locale,
-    /// In the order in which they are asked: `pt-BR`, `pt`, `en`, each the operator's before ours.
+    /// The files in the order of look-up, such as `pt-BR`, `pt`, `en`. The operator's come before ours.
     catalogs: Vec<Arc<Catalog>>,
 }
 
@@ -82,8 +84,8 @@ impl Language {
         }
     }
 
-    /// For a page, whose template still has to escape it. From right to left, invisible isolation
-    /// marks keep an email address or an untranslated sentence in its own order.
+    /// A text for a page, not yet escaped. In a right-to-left language, invisible isolation marks
+    /// keep an email address or an untranslated sentence in its own order.
     pub fn for_page(&self, key: &str, values: &FluentArgs) -> String {
         if !self.locale.is_right_to_left() {
             return self.plain(key, values);
@@ -94,14 +96,14 @@ impl Language {
         }
     }
 
-    /// Without isolation marks.
+    /// A text without isolation marks, as JSON needs it.
     pub fn plain(&self, key: &str, values: &FluentArgs) -> String {
         let (mut text, _) = self.format(key, values);
         text.retain(|c| !(LEFT_TO_RIGHT_ISOLATE..=POP_ISOLATE).contains(&c));
         text
     }
 
-    /// How many texts it has only in English.
+    /// How many of this language's texts fall back to English.
     pub fn untranslated(&self) -> usize {
         let own = |catalog: &&Arc<Catalog>| catalog.locale.includes(&self.locale);
         let is_translated = |key| self.catalogs.iter().filter(own).any(|it| it.has(key));
@@ -125,8 +127,7 @@ mod tests {
 
     fn language(tag: &str, files: &[(&str, &str)]) -> Arc<Language> {
         let catalog = |&(tag, text): &(&str, &str)| Catalog::new(tag.parse().unwrap(), text);
-        let accepted = AcceptLanguage(vec![tag.parse().unwrap()]);
-        Languages::new(files.iter().map(catalog).collect()).choose(Some(accepted))
+        Languages::new(files.iter().map(catalog).collect()).choose(&[tag.parse().unwrap()], &[])
     }
 
     fn minutes(language: &Language, count: u32) -> String {

@@ -9,9 +9,9 @@ use fluent_syntax::{
 
 /// A message, a term, or an attribute of either.
 pub struct Definition<'a> {
-    /// As a reference spells it: `key`, `-term` or `-term.attribute`.
+    /// The name as a reference spells it: `key`, `-term` or `-term.attribute`.
     pub name: String,
-    /// Where it stands in the file's text.
+    /// The name as a slice of the file's text, which gives its position.
     pub at: &'a str,
     pub uses: Vec<Placeable<'a>>,
 }
@@ -49,7 +49,7 @@ impl<'a> Outline<'a> {
         self.0.iter().find(|definition| definition.name == name)
     }
 
-    /// All that it refers to, directly or through others.
+    /// Every definition that `start` refers to, directly or through others.
     pub fn reached_from(&self, start: &Definition<'a>) -> Vec<&Definition<'a>> {
         let (mut reached, mut next) = (Vec::<&Definition>::new(), vec![start]);
         while let Some(definition) = next.pop() {
@@ -66,7 +66,7 @@ impl<'a> Outline<'a> {
         reached
     }
 
-    /// Those that a message needs from its caller. A term's come from the reference to it.
+    /// The variables that a message needs from its caller. A term gets its own from the reference to it.
     pub fn variables(&self, message: &Definition<'a>) -> BTreeSet<&'a str> {
         let all = self.reached_from(message).into_iter().chain([message]);
         all.filter(|definition| !definition.is_term())

@@ -72,12 +72,12 @@ mod tests {
     #[test]
     fn the_pages_use_every_message_and_no_other() {
         let src = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
-        let code = sources(&src.join("web")) + &sources(&src.join("refusal"));
+        let code = sources(&src.join("web")) + &sources(&src.join("domain/refusal"));
         let english = &*MESSAGES;
         for key in english.keys() {
             assert!(code.contains(&format!("\"{key}\"")), "{key} is never used");
         }
-        let table = fs::read_to_string(src.join("refusal/consequences.rs")).unwrap();
+        let table = fs::read_to_string(src.join("domain/refusal/consequences.rs")).unwrap();
         for key in table.split('"').skip(1).step_by(2) {
             assert!(english.contains_key(key), "{key} has no message");
         }
