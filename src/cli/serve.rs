@@ -13,7 +13,6 @@ use crate::{
         upgrade,
     },
     web,
-    web::service::Service,
 };
 
 #[derive(clap::Args)]
@@ -51,11 +50,7 @@ pub async fn run(options: &ServeOptions, env_file: Option<&Path>) -> anyhow::Res
         tracing::warn!("SUPABASE_URL is not set, so only local accounts can log in");
     }
     let db = Db::for_service(&settings.database)?;
-    let service = actix_web::web::Data::new(Service::start(settings, db)?);
-    web::serve(service.clone())
-        .await
-        .with_context(|| format!("cannot listen on {}", service.server.listen))?;
-    service.finish().await;
+    web::serve(settings, db).await?;
     tracing::info!("stopped");
     Ok(())
 }

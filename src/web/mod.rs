@@ -1,34 +1,22 @@
-//! HTTP: the server, what it reads from requests, its routes and its pages.
+//! HTTP: the server, its routes and its pages.
+//!
+//! `server` starts the `service` and serves `routes`, which has the handlers. Those are built from
+//! `pages`, read requests with `request`, and have `middleware` around them.
 
-mod accept_language;
-mod assets;
-mod captcha;
-mod csp;
-mod csrf;
-mod explain;
-mod factor_prompt;
-mod form;
-mod framing;
-mod governor;
-mod idempotency;
 mod login_cookie;
 mod middleware;
-pub mod names;
-mod notice;
-mod page;
+mod pages;
 mod problem;
-mod qr_code;
+mod rate_limit;
 pub mod relay;
 mod request;
 mod routes;
 mod server;
-pub mod service;
+mod service;
 mod socket;
-mod submission;
-mod token_request;
 
-pub use assets::STYLESHEET;
-pub use page::{html, see_other};
+pub use pages::{assets::STYLESHEET, html, names, see_other};
 pub use problem::Problem;
 pub use request::{Fields, actor_behind};
 pub use server::{serve, stop_signal, unix_socket};
+use service::State;

@@ -22,23 +22,23 @@ pub enum Problem {
     RepeatedField(&'static str),
     NotText(&'static str),
     InvalidEmail,
-    /// The URL of a link that is to be made.
+    /// The URL for which a shared link was requested is not allowed.
     BadTarget(BadTarget),
     BadLifetime,
     BadTokenName,
     BadTokenLife,
     ForeignOrigin,
     NotThePartner,
-    /// A form that only the login host takes.
+    /// An app host was sent a form that only the login host takes.
     NotTheLoginHost,
     HostNotSetUp,
     HostCookieDropped,
     HandOverFailed,
     StaleForm,
-    /// One that was shown before this browser's latest sign-in or sign-out.
+    /// The login form was shown before this browser's latest sign-in or sign-out.
     OutdatedLoginForm,
     NotFound,
-    /// With the methods that the route does take.
+    /// Holds the methods that the route does take.
     WrongMethod(&'static str),
     NotSignedIn,
     NotSignedInFrame,
@@ -94,7 +94,7 @@ impl ResponseError for Problem {
         }
     }
 
-    /// The words need the request, so a middleware adds them with [`Problem::explain`].
+    /// The message depends on the request, so a middleware adds it with [`Problem::explain`].
     fn error_response(&self) -> HttpResponse {
         HttpResponse::new(self.status_code())
     }

@@ -1,6 +1,6 @@
 //! The listening socket, the workers and their shutdown.
 //!
-//! It is put together from the parts of actix's `HttpServer`, which cannot serve on a [`Socket`].
+//! The server is built from the parts of actix's `HttpServer`, which cannot serve on a [`Socket`].
 
 use std::{
     fs, io,
@@ -10,6 +10,7 @@ use std::{
         unix::fs::{FileTypeExt, PermissionsExt},
     },
     path::Path,
+    sync::Arc,
     time::Duration,
 };
 
@@ -18,26 +19,50 @@ use actix_server::{GracefulShutdownSignal, Server};
 use actix_service::{
     Service as _, ServiceFactory, ServiceFactoryExt, apply_fn_factory, map_config,
 };
-use actix_web::{App, dev::AppConfig, web::Data};
+use actix_web::{App, dev::AppConfig};
+use anyhow::Context;
 use tokio::net::{TcpStream, UnixStream};
 use tokio_util::either::Either;
 
-use super::{governor::IpLimits, relay::app::Stream, routes, service::Service, socket::Socket};
-use crate::infra::config::Listen;
+use super::{
+    rate_limit::IpLimits,
+    relay::{Relay, app::Stream},
+    routes,
+    service::{Service, ServiceHandle, ServicePart},
+    socket::Socket,
+};
+use crate::infra::{
+    config::{Listen, ServerSettings, Settings, Site},
+    db::Db,
+    limits::Limits,
+};
 
 /// Above nginx's 60 seconds, so that it is nginx that closes an idle connection.
 const KEEP_ALIVE: Duration = Duration::from_secs(75);
-/// Covers a login that waits for Supabase's token bucket.
+/// Long enough for a login that waits for Supabase's rate limit.
 const SHUTDOWN_SECONDS: u64 = 35;
-/// For each worker, beside those that the relay carries.
+/// The most connections of one worker, besides those that the relay carries.
 const CONNECTIONS: usize = 25_600;
 
 /// Serves until SIGTERM or SIGINT, then finishes the requests under way.
-pub async fn serve(service: Data<Service>) -> io::Result<()> {
-    let limits = IpLimits::start(&service)?;
+pub async fn serve(settings: Settings, db: Db) -> anyhow::Result<()> {
+    let service = Arc::new(Service::start(settings, db)?);
+    let listen = &ServerSettings::within(&service).listen;
+    run(&service)
+        .await
+        .with_context(|| format!("cannot listen on {listen}"))?;
+    service.finish().await;
+    Ok(())
+}
+
+async fn run(service: &Arc<Service>) -> io::Result<()> {
+    let (settings, site) = (ServerSettings::within(service), Site::within(service));
+    let relay = Arc::<Relay>::within(service).clone();
+    let rate = Limits::within(service).settings().requests;
+    let limits = IpLimits::start(rate, &settings.trusted_proxies, site)?;
     let server = Server::build()
-        .workers(service.server.workers)
-        .max_concurrent_connections(CONNECTIONS + service.relay.settings().connections)
+        .workers(settings.workers)
+        .max_concurrent_connections(CONNECTIONS + relay.settings().connections)
         .shutdown_signal(stop_signal()?)
         .shutdown_timeout(SHUTDOWN_SECONDS);
     let stopping = server.graceful_shutdown_signal();
@@ -46,23 +71,23 @@ pub async fn serve(service: Data<Service>) -> io::Result<()> {
         limits,
         stopping: stopping.clone(),
     };
-    let server = match &service.server.listen {
+    let server = match &settings.listen {
         Listen::Tcp(address) => server.bind("tcp", address, move || worker.serving(over_tcp))?,
         Listen::Unix(path) => server.listen_uds("unix", unix_socket(path)?, move || {
             worker.serving(|stream: UnixStream| (Either::Right(stream), None))
         })?,
     };
-    tracing::info!(listen = %service.server.listen, public_url = service.site.origin, "serving");
+    tracing::info!(listen = %settings.listen, public_url = site.origin, "serving");
     tokio::spawn(async move {
         stopping.notified().await;
-        service.relay.stop();
+        relay.stop();
     });
     server.run().await
 }
 
 #[derive(Clone)]
 struct Worker {
-    service: Data<Service>,
+    service: Arc<Service>,
     limits: IpLimits,
     stopping: GracefulShutdownSignal,
 }
@@ -73,14 +98,15 @@ impl Worker {
         accept: fn(S) -> (Stream, Option<SocketAddr>),
     ) -> impl ServiceFactory<S, Config = (), Response = (), Error = (), InitError = ()> + use<S>
     {
+        let service = ServiceHandle::new(self.service.clone());
         let app = App::new()
-            .app_data(self.service.clone())
-            .configure(|app| routes::add(app, &self.service, &self.limits));
+            .app_data(service.clone())
+            .configure(|app| routes::add(app, &service, &self.limits));
         let stopping = self.stopping.clone();
         let http = HttpService::build()
             .keep_alive(KEEP_ALIVE)
             .client_request_timeout(Duration::from_secs(5))
-            // It is `Socket::finish` that lingers.
+            // `Socket::finish` does the lingering close instead.
             .client_disconnect_timeout(Duration::ZERO)
             .graceful_shutdown_signal(move || {
                 let stopping = stopping.clone();
@@ -124,7 +150,8 @@ pub fn stop_signal() -> io::Result<impl Future<Output = ()>> {
     })
 }
 
-/// Open to every local user, as a loopback port is. Its directory can narrow that.
+/// Binds a socket that every local user can open, like a loopback port. Its directory's permissions
+/// can narrow that.
 pub fn unix_socket(path: &Path) -> io::Result<unix::net::UnixListener> {
     let is_socket = fs::symlink_metadata(path).is_ok_and(|file| file.file_type().is_socket());
     if is_socket && unix::net::UnixStream::connect(path).is_err() {

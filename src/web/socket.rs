@@ -20,7 +20,7 @@ use tokio::{
 
 use super::relay::app::Stream;
 
-/// How long a peer may go on sending after our last word, and how long it may be silent meanwhile.
+/// How long a peer may go on sending after our last response, and how long it may pause meanwhile.
 const LINGER: Duration = Duration::from_secs(30);
 const LINGER_SILENCE: Duration = Duration::from_secs(1);
 
@@ -33,7 +33,7 @@ pub struct Socket(Rc<Shared>);
 struct Shared {
     stream: RefCell<Option<Stream>>,
     ends_on_hang_up: Cell<bool>,
-    successor: RefCell<Option<SocketTaker>>,
+    taker: RefCell<Option<SocketTaker>>,
 }
 
 impl Socket {
@@ -41,7 +41,7 @@ impl Socket {
         Self(Rc::new(Shared {
             stream: Some(stream).into(),
             ends_on_hang_up: false.into(),
-            successor: None.into(),
+            taker: None.into(),
         }))
     }
 
@@ -50,20 +50,20 @@ impl Socket {
         self.0.ends_on_hang_up.set(true);
     }
 
-    /// Gives the connection to `successor` once actix has next flushed. So call this right before
+    /// Gives the connection to `taker` once actix has next flushed. So call this right before
     /// returning the response.
-    pub fn hand_over<F>(&self, successor: impl FnOnce(Stream) -> F + 'static)
+    pub fn hand_over<F>(&self, taker: impl FnOnce(Stream) -> F + 'static)
     where
         F: Future<Output = ()> + 'static,
     {
-        let successor: SocketTaker = Box::new(|stream| successor(stream).boxed_local());
-        self.0.successor.replace(Some(successor));
+        let taker: SocketTaker = Box::new(|stream| taker(stream).boxed_local());
+        self.0.taker.replace(Some(taker));
     }
 
-    /// For when actix is done with the connection: closes it, or lets its successor run.
+    /// Closes the connection, or passes it to whoever took it over. Call this when actix is done.
     pub async fn finish(self) {
-        match (self.0.stream.take(), self.0.successor.take()) {
-            (Some(stream), Some(successor)) => successor(stream).await,
+        match (self.0.stream.take(), self.0.taker.take()) {
+            (Some(stream), Some(taker)) => taker(stream).await,
             (Some(stream), None) => linger(stream).await,
             (None, _) => {}
         }
@@ -93,7 +93,7 @@ async fn linger(mut stream: Stream) {
     let _ = timeout(LINGER, drain).await;
 }
 
-/// An error is what makes actix drop a connection without another word.
+/// Only an I/O error makes actix drop a connection without writing more to it.
 fn let_go<T>() -> Poll<io::Result<T>> {
     Poll::Ready(Err(io::ErrorKind::ConnectionAborted.into()))
 }
@@ -135,7 +135,7 @@ impl AsyncWrite for Socket {
     }
 
     fn poll_flush(self: Pin<&mut Self>, context: &mut Context) -> Poll<io::Result<()>> {
-        if self.0.successor.borrow().is_some() {
+        if self.0.taker.borrow().is_some() {
             return let_go();
         }
         self.with_stream(|stream| stream.poll_flush(context))

@@ -22,10 +22,6 @@ impl Deref for FreshLogin<'_> {
 }
 
 impl Accounts {
-    pub fn fresh_for(&self) -> Duration {
-        self.fresh_for
-    }
-
     pub async fn fresh_login<'a>(&self, user: &'a CurrentUser) -> Result<FreshLogin<'a>, Refusal> {
         self.check_freshness(user, None).await
     }

@@ -29,11 +29,11 @@ const OTHER_USER: Uuid = Uuid::from_u128(2);
 const GRACE: Duration = Duration::from_secs(60);
 const QUERY_TAKES: Duration = Duration::from_millis(100);
 
-type State = Mutex<Option<Cached<u32>>>;
+type SlotState = Mutex<Option<Cached<u32>>>;
 
 /// An instance that caches one row. The row's value is a version, which each change raises.
 struct Instance {
-    cache: SlotCache<(), State>,
+    cache: SlotCache<(), SlotState>,
     revocations: RevocationListener,
     validity: Validity,
     row: AtomicU32,
@@ -75,8 +75,8 @@ impl Instance {
 
     /// `None` for an outage.
     async fn look_up(self: &Arc<Self>) -> Option<u32> {
-        let slot = self.cache.slot(&(), State::default);
-        let answer = |state: &State, wanted: Freshness| {
+        let slot = self.cache.slot(&(), SlotState::default);
+        let answer = |state: &SlotState, wanted: Freshness| {
             state.lock().as_ref()?.get(wanted, clock::now()).copied()
         };
         let query = || {
@@ -87,7 +87,7 @@ impl Instance {
         read.await.ok()
     }
 
-    async fn query(&self, state: &State) -> Result<(), Outage> {
+    async fn query(&self, state: &SlotState) -> Result<(), Outage> {
         self.queries.fetch_add(1, SeqCst);
         let cached = Cached {
             stamp: self.revocations.stamp(Some(USER)),

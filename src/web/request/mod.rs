@@ -1,5 +1,6 @@
 //! What a request says, and how much of it can be believed.
 
+pub mod accept_language;
 mod client;
 mod fields;
 pub mod forwarded;
@@ -16,7 +17,6 @@ use ipnet::IpNet;
 pub use link::follows_own_link;
 pub use terms::{Proxy, policy_in_path};
 
-use super::service::Service;
 use crate::{auth::cookies::SentCookies, infra::db::Actor};
 
 const LONGEST_USER_AGENT: usize = 300;
@@ -43,10 +43,6 @@ pub fn wants_json(request: &HttpRequest) -> bool {
     is_json(request) || (accepts(request, "application/json") && !accepts(request, "text/html"))
 }
 
-pub fn actor(request: &HttpRequest, service: &Service) -> Actor {
-    actor_behind(request, &service.server.trusted_proxies)
-}
-
 pub fn actor_behind(request: &HttpRequest, trusted_proxies: &[IpNet]) -> Actor {
     let user_agent = request
         .headers()
@@ -63,11 +59,11 @@ pub fn actor_behind(request: &HttpRequest, trusted_proxies: &[IpNet]) -> Actor {
 }
 
 /// The proxy's id for this request, so that its log and ours agree, or else a new one.
-pub fn request_id(request: &HttpRequest, service: &Service) -> String {
+pub fn request_id(request: &HttpRequest, trusted_proxies: &[IpNet]) -> String {
     struct RequestId(String);
 
     let from_proxy = header(request, "x-request-id").filter(|id| forwarded::is_request_id(id));
-    let from_proxy = from_proxy.filter(|_| is_from_proxy(request, &service.server.trusted_proxies));
+    let from_proxy = from_proxy.filter(|_| is_from_proxy(request, trusted_proxies));
     let new = || {
         RequestId(
             from_proxy.map_or_else(|| format!("{:016x}", rand::random::<u64>()), String::from),

@@ -1,39 +1,34 @@
-//! The login and account pages, where an app host is asked for them. They would take a password
+//! Keeps the login and account pages off the app hosts. Those pages would take a password
 //! there, and leave a session cookie that opens every host.
 
 use actix_web::{
     guard::{Guard, fn_guard},
     http::{Method, header::X_FORWARDED_HOST},
-    web::Data,
 };
 use url::{Url, form_urlencoded};
 
-use super::Reply;
-use crate::web::{
-    page::{Page, see_other},
-    problem::Problem,
-    service::Service,
-};
+use super::prelude::*;
+use crate::infra::config::Site;
 
-/// Whoever claims that host only loses the pages, so the header is believed from anyone.
-pub fn is_asked(service: &Data<Service>) -> impl Guard + use<> {
-    let service = service.clone();
+/// Matches a request to an app host. A forged header only costs its sender the pages, so it is
+/// believed from anyone.
+pub fn is_asked(site: State<Site>) -> impl Guard {
     fn_guard(move |request| {
         let host = request.head().headers.get(X_FORWARDED_HOST);
         let url = host.and_then(|host| Url::parse(&format!("http://{}", host.to_str().ok()?)).ok());
         url.as_ref()
             .and_then(Url::host_str)
-            .is_some_and(|host| service.site.is_app_host(host))
+            .is_some_and(|host| site.is_app_host(host))
     })
 }
 
-/// The same page there, which leads back here.
+/// Redirects to the same page on the login host, with a return URL on this host.
 pub async fn to_login_host(page: Page) -> Reply {
-    let (request, site) = (&page.request, &page.service.site);
+    let (request, site) = (&page.request, &page.site);
     if !matches!(*request.method(), Method::GET | Method::HEAD) {
         return Err(Problem::NotTheLoginHost);
     }
-    let target = page.whole_return_url();
+    let target = page.client.whole_return_url();
     let fields = form_urlencoded::parse(request.query_string().as_bytes());
     let mut url = form_urlencoded::Serializer::new(target.after(&format!(
         "{}{}",

@@ -1,15 +1,14 @@
 //! What may be cached: stylesheets, the script, the logo, and the keys of the signed identity.
 
-use actix_web::{HttpResponse, http::header::CACHE_CONTROL, web::Data};
+use std::sync::Arc;
 
-use super::Reply;
+use actix_web::http::header::CACHE_CONTROL;
+
+use super::prelude::*;
 use crate::{
-    infra::config::Asset,
-    web::{
-        assets::{SCRIPT, STYLESHEET},
-        problem::Problem,
-        service::Service,
-    },
+    auth::jwt::Signer,
+    infra::config::{Asset, Branding},
+    web::pages::assets::{SCRIPT, STYLESHEET},
 };
 
 pub async fn stylesheet() -> Reply {
@@ -20,12 +19,12 @@ pub async fn script() -> Reply {
     serve(Some(&SCRIPT))
 }
 
-pub async fn theme(service: Data<Service>) -> Reply {
-    serve(service.branding.stylesheet.as_ref())
+pub async fn theme(branding: State<Branding>) -> Reply {
+    serve(branding.stylesheet.as_ref())
 }
 
-pub async fn logo(service: Data<Service>) -> Reply {
-    serve(service.branding.logo.as_ref())
+pub async fn logo(branding: State<Branding>) -> Reply {
+    serve(branding.logo.as_ref())
 }
 
 fn serve(asset: Option<&Asset>) -> Reply {
@@ -36,8 +35,8 @@ fn serve(asset: Option<&Asset>) -> Reply {
         .body(asset.bytes.clone()))
 }
 
-pub async fn key_set(service: Data<Service>) -> Reply {
-    let signer = service.signer.as_ref().ok_or(Problem::NotFound)?;
+pub async fn key_set(signer: State<Option<Arc<Signer>>>) -> Reply {
+    let signer = signer.as_ref().ok_or(Problem::NotFound)?;
     Ok(HttpResponse::Ok()
         .insert_header((CACHE_CONTROL, "max-age=300"))
         .json(&signer.key_set))

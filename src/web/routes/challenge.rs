@@ -1,27 +1,13 @@
 //! The form that asks for a second factor: in a login, in a step-up, and to finish an enrolment.
 
-use actix_web::HttpResponse;
-use askama::Template;
-use serde_json::json;
 use uuid::Uuid;
 
-use super::Reply;
+use super::prelude::*;
 use crate::{
     auth::credentials::FactorAnswer,
-    domain::{factor_kind::FactorKind, identity::Identity, outage::Outage, refusal::Refusal},
-    infra::{
-        clock,
-        supabase::{Factor, IssuedChallenge},
-    },
-    web::{
-        factor_prompt::{FactorPrompt, set_up_label},
-        form,
-        form::Form,
-        page::{Page, see_other},
-        problem::Problem,
-        request::Fields,
-        submission::Submission,
-    },
+    domain::{factor_kind::FactorKind, identity::Identity},
+    infra::supabase::{Factor, IssuedChallenge},
+    web::pages::factor_prompt::{FactorPrompt, set_up_label},
 };
 
 #[derive(Template)]
@@ -83,7 +69,7 @@ pub fn is_choice(fields: &Fields) -> bool {
     !fields.typed("choose").is_empty()
 }
 
-/// Leads to our page `path`, which then asks for the picked factor. A phone is sent its code first.
+/// Redirects to our page `path`, which asks for the picked factor. A phone is sent its code first.
 pub async fn choose(
     page: &Page,
     fields: &Submission,
@@ -100,13 +86,11 @@ pub async fn choose(
 }
 
 pub fn ask_for(factor: Uuid, page: &Page, fields: &Fields, path: &str) -> HttpResponse {
-    let url = fields
-        .return_url(&page.service.site)
-        .after(&page.path(path));
+    let url = fields.return_url(&page.site).after(&page.path(path));
     see_other(&format!("{url}&factor={factor}"))
 }
 
-/// What the script needs to ask for a key.
+/// The WebAuthn options with which the script asks for a security key.
 pub async fn key_options(
     page: &Page,
     fields: &Submission,

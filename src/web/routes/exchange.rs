@@ -1,21 +1,14 @@
 //! `/auth/exchange`, where a partner's JWT buys a session, and what else shows in the partner's frame.
 
-use actix_web::{HttpResponse, http::header::SET_COOKIE, web::Payload};
-use askama::Template;
-use serde_json::json;
+use actix_web::{http::header::SET_COOKIE, web::Payload};
 
-use super::Reply;
-use crate::{
-    auth::login::{LoginContext, LoginStep},
-    domain::refusal::Refusal,
-    web::{
-        page::{Page, html, see_other},
-        problem::Problem,
-        submission::Submission,
-    },
+use super::{login::login_context, prelude::*};
+use crate::auth::{
+    jwt::Partner,
+    login::{LoginContext, LoginStep, Logins},
 };
 
-/// It has no link, since no other page of ours can be framed.
+/// An error page without links, since no other page of ours can be framed.
 #[derive(Template)]
 #[template(path = "framed.html")]
 struct FramedPage<'a> {
@@ -23,28 +16,32 @@ struct FramedPage<'a> {
     message: String,
 }
 
-pub async fn submit(page: Page, body: Payload) -> Reply {
-    let outcome = exchange(&page, body).await;
+pub async fn submit(
+    page: Page,
+    logins: State<Logins>,
+    partner: State<Option<Partner>>,
+    body: Payload,
+) -> Reply {
+    let outcome = exchange(&page, &logins, partner.as_ref(), body).await;
     Ok(outcome.unwrap_or_else(|problem| explain(&problem, &page)))
 }
 
-/// In place of the login page, which would leave the frame blank.
+/// Replaces the login page in a frame, where the browser would refuse to show it.
 pub async fn signed_out(page: Page) -> Reply {
     Ok(explain(&Problem::NotSignedInFrame, &page))
 }
 
-async fn exchange(page: &Page, body: Payload) -> Reply {
-    let service = &page.service;
-    let partner = service.partner.as_ref().ok_or(Refusal::NotOffered)?;
+async fn exchange(page: &Page, logins: &Logins, partner: Option<&Partner>, body: Payload) -> Reply {
+    let partner = partner.ok_or(Refusal::NotOffered)?;
     let fields = Submission::from_partner(page, body.into_inner(), &partner.settings).await?;
     let jwt = fields.within_limit()?.required_secret("jwt")?;
     let context = LoginContext {
-        // Not the browser's normal session, which stays.
-        sessions: service.cookies.partner_ids(&page.sent_cookies()),
+        // This login replaces only the partner's sessions. The browser's normal session stays.
+        sessions: page.client.partner_ids(),
         remember: false,
-        ..page.login_context(&fields)
+        ..login_context(page, &fields)
     };
-    let step = service.logins.with_partner_jwt(partner, jwt, &context);
+    let step = logins.with_partner_jwt(partner, jwt, &context);
     let LoginStep::SignedIn { session, .. } = step.await? else {
         return Err(Refusal::SecondFactorNeeded.into());
     };
@@ -57,11 +54,10 @@ async fn exchange(page: &Page, body: Payload) -> Reply {
             "role": identity.role,
         }))
     } else {
-        see_other(fields.return_url(&service.site).as_str())
+        see_other(fields.return_url(&page.site).as_str())
     };
-    let cookie = service
-        .cookies
-        .partner(&session.id, page.app_origin().is_some())?;
+    let on_app_host = page.client.is_on_app_host();
+    let cookie = page.client.cookies.partner(&session.id, on_app_host)?;
     response.headers_mut().append(SET_COOKIE, cookie);
     Ok(response)
 }

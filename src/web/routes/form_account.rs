@@ -1,10 +1,7 @@
 //! A form acts only for the account that it was shown for, whatever another tab has done since.
 
-use crate::{
-    auth::account::CurrentUser,
-    domain::{identity::Identity, refusal::Refusal},
-    web::{page::Page, problem::Problem, request::Fields},
-};
+use super::prelude::*;
+use crate::{auth::account::CurrentUser, domain::identity::Identity};
 
 /// Whether the form may act for this user. An app's own form need not name an account.
 pub fn is_for(fields: &Fields, user: &Identity) -> Result<bool, Problem> {
@@ -12,8 +9,8 @@ pub fn is_for(fields: &Fields, user: &Identity) -> Result<bool, Problem> {
 }
 
 /// The signed-in user, if the form is theirs.
-pub async fn acting_user(page: &Page, fields: &Fields) -> Result<CurrentUser, Problem> {
-    let user = page.current_user().await?.ok_or(Problem::NotSignedIn)?;
+pub async fn acting_user(visitor: &Visitor, fields: &Fields) -> Result<CurrentUser, Problem> {
+    let user = visitor.current_user().await?.ok_or(Problem::NotSignedIn)?;
     if is_for(fields, &user.identity)? {
         Ok(user)
     } else {
@@ -22,13 +19,13 @@ pub async fn acting_user(page: &Page, fields: &Fields) -> Result<CurrentUser, Pr
 }
 
 /// Whether the browser has sessions, and none of the form's account. Supabase is not asked.
-pub async fn is_outdated(page: &Page, fields: &Fields) -> Result<bool, Problem> {
+pub async fn is_outdated(visitor: &Visitor, fields: &Fields) -> Result<bool, Problem> {
     if named(fields)?.is_none() {
         return Ok(false);
     }
     let mut has_other = false;
-    for id in page.session_ids_on_host().await? {
-        match page.service.sessions.contents_of(&id).await? {
+    for id in visitor.session_ids_on_host().await? {
+        match visitor.contents_of(&id).await? {
             Some(session) if is_for(fields, &session.identity)? => return Ok(false),
             session => has_other |= session.is_some(),
         }

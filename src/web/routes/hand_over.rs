@@ -1,56 +1,53 @@
 //! The redirects of a hand-over, in their order. Each carries the return URL, so tabs keep their own.
 
+use std::sync::Arc;
+
 use secrecy::ExposeSecret;
 use url::{Url, form_urlencoded};
+use uuid::Uuid;
 
-use super::Reply;
+use super::prelude::*;
 use crate::{
     auth::{
         hand_over::{HandOverAnswer, HandOverState, HandOvers, HostCookie, Offer, StateSecret},
         return_url::ReturnUrl,
-        session::Browser,
+        session::{Browser, Sessions},
     },
-    domain::outage::Outage,
-    infra::{clock, config::RESERVED},
-    web::{
-        page::{Page, see_other},
-        problem::Problem,
-        request::Fields,
-    },
+    infra::config::RESERVED,
 };
 
 /// Tabs that begin at once each set the state cookie, and all but the last have to begin again.
 const MOST_RETRIES: u8 = 2;
 
-/// What every step knows.
+/// What every step of a hand-over reads from its request.
 struct HandOverStep<'a> {
     page: &'a Page,
     hand_overs: &'a HandOvers,
-    /// That of the app host.
+    /// The app host's origin.
     origin: Url,
     target: ReturnUrl,
     retries: u8,
 }
 
 /// `/_vestibule/login`. Apps may link to it on any host.
-pub async fn begin(page: Page) -> Reply {
-    let query = Fields::of_query(&page.request);
-    if let Ok(step) = HandOverStep::on_app_host(&page, &query) {
+pub async fn begin(page: Page, hand_overs: State<Option<HandOvers>>) -> Reply {
+    if let Ok(step) = HandOverStep::on_app_host(&page, hand_overs.as_ref()) {
         return step.ask_login_host();
     }
-    let login = page.service.site.url("/login");
-    Ok(see_other(&page.whole_return_url().after(&login)))
+    let login = page.site.url("/login");
+    Ok(see_other(&page.client.whole_return_url().after(&login)))
 }
 
 /// `/auth/hand-over`, on the login host.
-pub async fn answer(page: Page) -> Reply {
-    let (query, site) = (Fields::of_query(&page.request), &page.service.site);
+pub async fn answer(page: Page, visitor: Visitor, hand_overs: State<Option<HandOvers>>) -> Reply {
+    let (query, site) = (Fields::of_query(&page.request), &page.site);
     let origin = Url::parse(query.typed("origin")).ok();
-    let step = HandOverStep::to(origin.filter(|url| site.hands_over_to(url)), &page, &query)?;
+    let origin = origin.filter(|url| site.hands_over_to(url));
+    let step = HandOverStep::to(origin, &page, hand_overs.as_ref())?;
     let state = HandOverState::parse(query.typed("state")).ok_or(Problem::IncompleteLink)?;
-    let answer = match page.session().await? {
+    let answer = match visitor.session().await? {
         Some((session, _)) => {
-            let browser = Browser::with_form_token(&page.form_token()?);
+            let browser = Browser::with_form_token(&page.login_cookie().form_token_or_new()?);
             let cookie = HostCookie { session, browser };
             step.hand_overs.offer(cookie, &state, step.host()).await?
         }
@@ -67,31 +64,32 @@ pub async fn answer(page: Page) -> Reply {
     Ok(see_other(&step.url(&step.own_page("/callback"), &fields)))
 }
 
-/// `/_vestibule/cancel`. A login may take long, so the hand-over begins anew after it. This one's state
-/// has had no code, and whoever saw it in a log could send the browser one of their own.
-pub async fn cancel(page: Page) -> Reply {
-    let (step, site) = (
-        HandOverStep::on_app_host(&page, &Fields::of_query(&page.request))?,
-        &page.service.site,
-    );
-    let mut response = see_other(&step.target.after(&site.url("/login")));
-    let removal = page.service.cookies.state_removal();
+/// `/_vestibule/cancel`. A login may take long, so the hand-over begins anew after it. The old state
+/// is removed: it is still unused, so whoever saw it in a log could send the browser their own code.
+pub async fn cancel(page: Page, hand_overs: State<Option<HandOvers>>) -> Reply {
+    let step = HandOverStep::on_app_host(&page, hand_overs.as_ref())?;
+    let mut response = see_other(&step.target.after(&page.site.url("/login")));
+    let removal = page.client.cookies.state_removal();
     response.add_cookie(&removal).map_err(Outage::internal)?;
     Ok(response)
 }
 
-/// `/_vestibule/callback`. A code that is no good gets a new hand-over, which signs in only whoever
+/// `/_vestibule/callback`. An invalid code begins a new hand-over, which signs in only whoever
 /// this browser is at the login host.
-pub async fn redeem(page: Page) -> Reply {
+pub async fn redeem(
+    page: Page,
+    sessions: State<Arc<Sessions>>,
+    hand_overs: State<Option<HandOvers>>,
+) -> Reply {
     let query = Fields::of_query(&page.request);
-    let mut step = HandOverStep::on_app_host(&page, &query)?;
+    let mut step = HandOverStep::on_app_host(&page, hand_overs.as_ref())?;
     let state = HandOverState::parse(query.typed("state")).ok_or(Problem::IncompleteLink)?;
     let (code, secret) = (query.typed("code"), step.state_secret());
     let offer = step
         .hand_overs
         .redeem(code, &state, step.host(), secret.as_ref());
     match (offer.await?, secret) {
-        (Some(offer), _) => step.accept(&offer).await,
+        (Some(offer), _) => step.accept(&offer, &sessions).await,
         _ if step.retries < MOST_RETRIES => {
             step.retries += 1;
             step.ask_login_host()
@@ -102,31 +100,31 @@ pub async fn redeem(page: Page) -> Reply {
 }
 
 /// `/_vestibule/arrive`. Without its cookie, the app's page would send the browser round again.
-pub async fn arrive(page: Page) -> Reply {
-    let step = HandOverStep::on_app_host(&page, &Fields::of_query(&page.request))?;
-    match page
-        .service
-        .cookies
-        .host_cookie(&page.sent_cookies(), step.host())
-    {
+pub async fn arrive(page: Page, hand_overs: State<Option<HandOvers>>) -> Reply {
+    let step = HandOverStep::on_app_host(&page, hand_overs.as_ref())?;
+    let sent = page.client.sent_cookies();
+    match page.client.cookies.host_cookie(&sent, step.host()) {
         Some(_) => Ok(see_other(step.target.as_str())),
         None => step.give_up(&Problem::HostCookieDropped),
     }
 }
 
 impl<'a> HandOverStep<'a> {
-    fn on_app_host(page: &'a Page, query: &Fields) -> Result<Self, Problem> {
-        Self::to(page.app_origin(), page, query)
+    fn on_app_host(page: &'a Page, hand_overs: Option<&'a HandOvers>) -> Result<Self, Problem> {
+        Self::to(page.client.app_origin(), page, hand_overs)
     }
 
-    fn to(origin: Option<Url>, page: &'a Page, query: &Fields) -> Result<Self, Problem> {
-        let (origin, hand_overs) = origin
-            .zip(page.service.hand_overs.as_ref())
-            .ok_or(Problem::NotFound)?;
+    fn to(
+        origin: Option<Url>,
+        page: &'a Page,
+        hand_overs: Option<&'a HandOvers>,
+    ) -> Result<Self, Problem> {
+        let query = Fields::of_query(&page.request);
+        let (origin, hand_overs) = origin.zip(hand_overs).ok_or(Problem::NotFound)?;
         Ok(Self {
             page,
             hand_overs,
-            target: query.return_url(&page.service.site).on(&origin),
+            target: query.return_url(&page.site).on(&origin),
             origin,
             retries: query.typed("retry").parse().unwrap_or_default(),
         })
@@ -137,10 +135,8 @@ impl<'a> HandOverStep<'a> {
     }
 
     fn state_secret(&self) -> Option<StateSecret> {
-        self.page
-            .service
-            .cookies
-            .state_secret(&self.page.sent_cookies())
+        let client = &self.page.client;
+        client.cookies.state_secret(&client.sent_cookies())
     }
 
     fn own_page(&self, path: &str) -> String {
@@ -160,29 +156,25 @@ impl<'a> HandOverStep<'a> {
     }
 
     fn ask_login_host(&self) -> Reply {
-        let (site, keyring) = (&self.page.service.site, &self.page.service.keyring);
         let secret = self.state_secret().map_or_else(StateSecret::generate, Ok)?;
-        let state = HandOverState::new(&secret, self.host(), keyring, clock::now())?;
+        let state = HandOverState::new(&secret, self.host(), &self.page.keyring, clock::now())?;
         let origin = self.origin.origin().ascii_serialization();
         let fields = [("origin", origin.as_str()), ("state", state.as_str())];
-        let mut response = see_other(&self.url(&site.url("/hand-over"), &fields));
-        let cookie = self.page.service.cookies.state(&secret);
+        let mut response = see_other(&self.url(&self.page.site.url("/hand-over"), &fields));
+        let cookie = self.page.client.cookies.state(&secret);
         response.add_cookie(&cookie).map_err(Outage::internal)?;
         Ok(response)
     }
 
-    async fn accept(&self, offer: &Offer) -> Reply {
-        let (service, HostCookie { session, browser }) = (&self.page.service, &offer.cookie);
-        let live = service.sessions.follow(session, *browser).await?;
+    async fn accept(&self, offer: &Offer, sessions: &Arc<Sessions>) -> Reply {
+        let (client, HostCookie { session, browser }) = (&self.page.client, &offer.cookie);
+        let live = sessions.follow(session, *browser).await?;
         // A session that has just ended is nobody's, and its cookie only leads back to the login.
-        let user = live.map(|(_, session)| session.identity().user_id);
+        let user = live.map_or(Uuid::nil(), |(_, session)| session.identity().user_id);
+        let sent = client.sent_cookies();
         let cookies = [
-            service.cookies.offered(offer, self.host())?,
-            service.cookies.last_user_after_login(
-                user.unwrap_or_default(),
-                &self.page.sent_cookies(),
-                true,
-            ),
+            client.cookies.offered(offer, self.host())?,
+            client.cookies.last_user_after_login(user, &sent, true),
         ];
         let mut response = see_other(&self.url(&self.own_page("/arrive"), &[]));
         for cookie in cookies {

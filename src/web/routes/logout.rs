@@ -1,26 +1,13 @@
 //! `/auth/logout`
 
-use std::iter;
+use std::{iter, sync::Arc};
 
-use actix_web::{
-    HttpResponse,
-    http::header::{CLEAR_SITE_DATA, HeaderValue, SET_COOKIE},
-};
-use askama::Template;
-use serde_json::json;
+use actix_web::http::header::{CLEAR_SITE_DATA, HeaderValue, SET_COOKIE};
 
-use super::{Reply, form_account};
+use super::{form_account, prelude::*};
 use crate::{
-    auth::return_url::ReturnUrl,
-    domain::{identity::Identity, outage::Outage, refusal::Refusal},
-    infra::clock,
-    web::{
-        form,
-        form::Form,
-        page::{Page, see_other},
-        problem::Problem,
-        submission::Submission,
-    },
+    auth::{login::Logins, return_url::ReturnUrl, session::Sessions},
+    domain::identity::Identity,
 };
 
 #[derive(Template)]
@@ -31,15 +18,15 @@ struct LogoutPage<'a> {
     account: Option<Identity>,
 }
 
-/// The page also works without a session, and during an outage.
-async fn account_of(page: &Page) -> Option<Identity> {
-    let (_, session) = page.session_on_host().await.ok()??;
+/// Errors are ignored, since the page must work during an outage.
+async fn account_of(visitor: &Visitor) -> Option<Identity> {
+    let (_, session) = visitor.session_on_host().await.ok()??;
     Some(session.identity().clone())
 }
 
 /// Only asks, since any page can make a browser send a GET.
-pub async fn ask(page: Page) -> Reply {
-    let (form, account) = (Form::of_query(&page)?, account_of(&page).await);
+pub async fn ask(page: Page, visitor: Visitor) -> Reply {
+    let (form, account) = (Form::of_query(&page)?, account_of(&visitor).await);
     match at_login_host(&page, &form.target) {
         Some(url) if account.is_none() => Ok(see_other(&url)),
         _ => form::show(&LogoutPage {
@@ -50,20 +37,25 @@ pub async fn ask(page: Page) -> Reply {
     }
 }
 
-/// Where an app host sends a browser whose session it does not know, as after a new login. That
+/// The login host's logout page, for a browser whose session this app host does not know. Such a
 /// browser may well be signed in. A partner's user has no session there.
 fn at_login_host(page: &Page, target: &ReturnUrl) -> Option<String> {
-    let (service, origin) = (&page.service, page.app_origin()?);
-    let partners = service.cookies.partner_ids(&page.sent_cookies());
+    let (origin, partners) = (page.client.app_origin()?, page.client.partner_ids());
     partners
         .is_empty()
-        .then(|| target.on(&origin).after(&service.site.url("/logout")))
+        .then(|| target.on(&origin).after(&page.site.url("/logout")))
 }
 
 /// The cookie stays if the logout was not stored, so that the user can try again.
-pub async fn act(page: Page, form: Submission) -> Reply {
-    if form_account::is_outdated(&page, &form).await? {
-        let (page, account) = (&page, account_of(&page).await);
+pub async fn act(
+    page: Page,
+    visitor: Visitor,
+    sessions: State<Arc<Sessions>>,
+    logins: State<Logins>,
+    form: Submission,
+) -> Reply {
+    if form_account::is_outdated(&visitor, &form).await? {
+        let (page, account) = (&page, account_of(&visitor).await);
         let refused = Err(Refusal::OtherAccount.into());
         return form::or_again(refused, page, &form, |form| LogoutPage {
             page,
@@ -71,15 +63,12 @@ pub async fn act(page: Page, form: Submission) -> Reply {
             account,
         });
     }
-    let own = page.session_ids_on_host().await?;
-    let (cookies, sent) = (&page.service.cookies, page.sent_cookies());
-    let (partners, on_app_host) = (cookies.partner_ids(&sent), page.app_origin().is_some());
-    let has_ended_one = page
-        .service
-        .sessions
-        .log_out(&[&own[..], &partners].concat(), &page.actor())
-        .await?;
-    let target = form.return_url(&page.service.site);
+    let own = visitor.session_ids_on_host().await?;
+    let (cookies, sent) = (&page.client.cookies, page.client.sent_cookies());
+    let (partners, on_app_host) = (cookies.partner_ids(&sent), page.client.is_on_app_host());
+    let (all, actor) = ([&own[..], &partners].concat(), page.client.actor());
+    let has_ended_one = sessions.log_out(&all, &actor).await?;
+    let target = form.return_url(&page.site);
     if let Some(url) = at_login_host(&page, &target).filter(|_| !has_ended_one) {
         return match page.wants_json() {
             true => Err(Problem::NotSignedIn),
@@ -87,10 +76,7 @@ pub async fn act(page: Page, form: Submission) -> Reply {
         };
     }
     if let Some(pending) = page.login_cookie().take_pending_login() {
-        page.service
-            .logins
-            .cancel_pending(&pending, &page.actor())
-            .await?;
+        logins.cancel_pending(&pending, &actor).await?;
     }
     page.login_cookie().note_sign_out(clock::now())?;
     let mut response = if page.wants_json() {

@@ -1,51 +1,61 @@
 //! `/auth/mfa` serves two purposes: it finishes a pending login if the browser has one, and is
 //! otherwise the signed-in user's page for second factors.
 
-use super::{Reply, account::factors, challenge, form_account, login::second_factor};
-use crate::{
-    auth::{
-        account::CurrentUser,
-        login::{PendingLogin, PendingLoginId},
-    },
-    domain::refusal::Refusal,
-    web::{
-        form::Form,
-        page::{Page, see_other},
-        problem::Problem,
-        submission::Submission,
-    },
+use super::{account::factors, challenge, form_account, login::second_factor, prelude::*};
+use crate::auth::{
+    account::{Accounts, CurrentUser},
+    login::{Logins, PendingLogin, PendingLoginId},
 };
 
-pub async fn show(page: Page) -> Reply {
+pub async fn show(
+    page: Page,
+    visitor: Visitor,
+    logins: State<Logins>,
+    accounts: State<Accounts>,
+) -> Reply {
     let form = Form::of_query(&page)?;
-    if let Some((_, pending)) = second_factor::pending_login(&page).await? {
+    if let Some((_, pending)) = second_factor::pending_login(&page, &logins).await? {
         return challenge::show(&page, form, &pending.identity, &pending.factors());
     }
-    match page.current_user().await? {
-        Some(user) => factors::show(&page, form, &user).await,
+    match visitor.current_user().await? {
+        Some(user) => factors::show(&page, &accounts, form, &user).await,
         None => Ok(see_other(&form.target.after(&page.path("/login")))),
     }
 }
 
-pub async fn submit(page: Page, fields: Submission) -> Reply {
-    act(&page, &fields).await.or_else(|problem| {
-        let login = Form::new(&page, &fields)?.link("/login");
+pub async fn submit(
+    page: Page,
+    visitor: Visitor,
+    logins: State<Logins>,
+    accounts: State<Accounts>,
+    fields: Submission,
+) -> Reply {
+    let outcome = match sender(&page, &visitor, &logins, &fields).await {
+        Ok(Sender::Pending(id, pending)) => {
+            second_factor::submit(&page, &logins, &fields, &id, pending).await
+        }
+        Ok(Sender::SignedIn(user)) => factors::submit(&page, &accounts, &fields, &user).await,
+        Err(problem) => Err(problem),
+    };
+    outcome.or_else(|problem| {
+        let login = Form::new(&page, &fields)?.url_of("/login");
         Ok(problem.explain_and_offer(&page, login, page.say("to-login")))
     })
 }
 
-async fn act(page: &Page, fields: &Submission) -> Reply {
-    match sender(page, fields).await? {
-        Sender::Pending(id, pending) => second_factor::submit(page, fields, &id, pending).await,
-        Sender::SignedIn(user) => factors::submit(page, fields, &user).await,
-    }
-}
-
 /// `/auth/mfa/options`, which the script calls when the button for a key is pressed.
-pub async fn key_options(page: Page, fields: Submission) -> Reply {
-    match sender(&page, fields.within_limit()?).await? {
-        Sender::Pending(_, pending) => second_factor::key_options(&page, &fields, &pending).await,
-        Sender::SignedIn(user) => factors::key_options(&page, &fields, &user).await,
+pub async fn key_options(
+    page: Page,
+    visitor: Visitor,
+    logins: State<Logins>,
+    accounts: State<Accounts>,
+    fields: Submission,
+) -> Reply {
+    match sender(&page, &visitor, &logins, fields.within_limit()?).await? {
+        Sender::Pending(_, pending) => {
+            second_factor::key_options(&page, &logins, &fields, &pending).await
+        }
+        Sender::SignedIn(user) => factors::key_options(&page, &accounts, &fields, &user).await,
     }
 }
 
@@ -55,13 +65,18 @@ enum Sender {
 }
 
 /// The browser may hold one user's pending login and another's session. The form says which it is for.
-async fn sender(page: &Page, fields: &Submission) -> Result<Sender, Problem> {
-    if let Some((id, pending)) = second_factor::pending_login(page).await?
+async fn sender(
+    page: &Page,
+    visitor: &Visitor,
+    logins: &Logins,
+    fields: &Submission,
+) -> Result<Sender, Problem> {
+    if let Some((id, pending)) = second_factor::pending_login(page, logins).await?
         && form_account::is_for(fields, &pending.identity)?
     {
         return Ok(Sender::Pending(id, pending));
     }
-    match form_account::acting_user(page, fields).await {
+    match form_account::acting_user(visitor, fields).await {
         Err(Problem::NotSignedIn) => Err(Refusal::SignInAgain.into()),
         user => user.map(Sender::SignedIn),
     }

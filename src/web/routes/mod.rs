@@ -1,59 +1,69 @@
-//! The routes, and which layers stand before each.
+//! The routes, and the middleware of each.
 
 mod account;
 mod app_host;
 mod assets;
 mod challenge;
+mod check;
 mod exchange;
-mod forbidden;
+mod prelude;
+
 mod form_account;
-mod forward_auth;
+
 mod hand_over;
 mod health;
 mod links;
 mod login;
 mod logout;
 mod mfa;
-mod old_cookies;
-mod over_quota;
+
 mod relay;
 mod session;
 mod signed_in;
 
-mod verify;
-
 use actix_web::{
-    FromRequest, Handler, HttpResponse, Resource, Scope,
+    FromRequest, Handler, Resource, Scope,
     dev::HttpServiceFactory,
     guard::fn_guard,
     middleware::from_fn,
     web,
     web::{ServiceConfig, get, head, post, scope},
 };
+use check::{forbidden, forward_auth, old_cookies, verify};
+use prelude::Reply;
 
 use super::{
-    framing, governor::IpLimits, idempotency, login_cookie, middleware, notice, problem::Problem,
-    service::Service,
+    Problem, login_cookie,
+    middleware::{framing, headers, idempotency, problems},
+    pages::notice,
+    rate_limit::IpLimits,
+    service::ServiceHandle,
 };
-use crate::infra::{config::RESERVED, supabase::MailKind};
+use crate::{
+    auth::jwt::Partner,
+    domain::keyring::Keyring,
+    infra::{
+        config::{RESERVED, Site},
+        supabase::MailKind,
+    },
+};
 
-type Reply = Result<HttpResponse, Problem>;
-
-pub fn add(app: &mut ServiceConfig, service: &web::Data<Service>, limits: &IpLimits) {
-    // Before all others, since a relayed request may have any path.
+pub fn add(app: &mut ServiceConfig, service: &ServiceHandle, limits: &IpLimits) {
+    let site = service.get::<Site>();
+    // The relay comes first, since a relayed request may have any path.
     let relayed = scope("").guard(fn_guard(relay::has_ticket));
     app.service(relayed.default_service(web::to(relay::relay)));
-    // Bare: every request to every app comes through here.
+    // No middleware and no extractors: every request to every app comes through here.
     app.service(scope("/verify").default_service(verify::service(service)));
     app.service(
         scope("/forward-auth")
-            .wrap(from_fn(middleware::name_language))
-            .wrap(middleware::security_headers(&service.site))
+            .wrap(from_fn(headers::name_language))
+            .wrap(headers::security_headers(&site))
             .wrap(from_fn(framing::allow_partner))
             .default_service(web::to(forward_auth::forward_auth)),
     );
-    // Not among the pages, which are shown only our own cookies.
-    let forbidden = web::resource(format!("{}/forbidden", service.site.prefix.as_str()));
+    // This route needs the apps' cookies, which the pages' middleware removes.
+    let forbidden = web::resource(format!("{}/forbidden", site.prefix.as_str()));
     app.service(
         forbidden
             .guard(fn_guard(old_cookies::is_asked))
@@ -63,12 +73,12 @@ pub fn add(app: &mut ServiceConfig, service: &web::Data<Service>, limits: &IpLim
         .configure(|own| add_every_hosts(own, service))
         .configure(add_hand_over);
     app.service(pages(reserved, service, limits));
-    let on_app_host = scope("").guard(app_host::is_asked(service));
-    let auth = scope(service.site.prefix.as_str())
+    let on_app_host = scope("").guard(app_host::is_asked(service.get()));
+    let auth = scope(site.prefix.as_str())
         .configure(|auth| add_partner(auth, service))
         .configure(|auth| add_every_hosts(auth, service))
         .configure(add_assets)
-        // What follows is the login host's alone.
+        // Only the login host serves the routes after this one.
         .service(on_app_host.default_service(web::to(app_host::to_login_host)))
         .configure(|auth| add_login_methods(auth, service, limits))
         .configure(add_passkeys)
@@ -79,17 +89,22 @@ pub fn add(app: &mut ServiceConfig, service: &web::Data<Service>, limits: &IpLim
     app.service(readable("/metrics", health::metrics));
 }
 
-fn pages(routes: Scope, service: &Service, limits: &IpLimits) -> impl HttpServiceFactory + use<> {
+fn pages(
+    routes: Scope,
+    service: &ServiceHandle,
+    limits: &IpLimits,
+) -> impl HttpServiceFactory + use<> {
+    let (site, keyring) = (service.get::<Site>(), service.get::<Keyring>());
     routes
         .default_service(web::to(async || Reply::Err(Problem::NotFound)))
         .wrap(limits.posts.middleware())
-        .wrap(from_fn(middleware::explain_problems))
+        .wrap(from_fn(problems::explain_problems))
         .wrap(from_fn(notice::redirect_after_post))
-        .wrap(from_fn(middleware::name_language))
-        .wrap(login_cookie::middleware(service))
+        .wrap(from_fn(headers::name_language))
+        .wrap(login_cookie::middleware(&site, &keyring))
         .wrap(from_fn(login_cookie::clean_header))
-        .wrap(from_fn(middleware::page_policy))
-        .wrap(middleware::security_headers(&service.site))
+        .wrap(from_fn(headers::page_policy))
+        .wrap(headers::security_headers(&site))
         .wrap(from_fn(framing::allow_partner))
 }
 
@@ -100,10 +115,11 @@ fn add_hand_over(own: &mut ServiceConfig) {
         .service(readable("/arrive", hand_over::arrive));
 }
 
-fn add_partner(auth: &mut ServiceConfig, service: &Service) {
-    let origins = service.partner_origins();
+fn add_partner(auth: &mut ServiceConfig, service: &ServiceHandle) {
+    let partner = service.get::<Option<Partner>>();
+    let origins = framing::partner_origins(partner.as_ref());
     let exchange = taking("POST", "/exchange").route(post().to(exchange::submit));
-    auth.service(exchange.wrap(middleware::cors(origins)));
+    auth.service(exchange.wrap(headers::cors(origins)));
     if !origins.is_empty() {
         let in_frame = fn_guard(|request| framing::is_for_a_frame(request.head()));
         auth.service(
@@ -114,10 +130,10 @@ fn add_partner(auth: &mut ServiceConfig, service: &Service) {
     }
 }
 
-/// What an app host's cookie may do too.
-fn add_every_hosts(auth: &mut ServiceConfig, service: &Service) {
-    let cors = || middleware::cors(&service.site.cors_origins);
-    auth.service(idempotent_form("/logout", logout::ask, logout::act).wrap(cors()))
+/// The routes that app hosts serve too.
+fn add_every_hosts(auth: &mut ServiceConfig, service: &ServiceHandle) {
+    let cors = || headers::cors(&service.get::<Site>().cors_origins);
+    auth.service(repeatable_form("/logout", logout::ask, logout::act).wrap(cors()))
         .service(readable("/session", session::show).wrap(cors()))
         .service(
             taking("POST", "/refresh")
@@ -140,21 +156,23 @@ fn add_assets(auth: &mut ServiceConfig) {
         .service(readable("/logo", assets::logo));
 }
 
-fn add_login_methods(auth: &mut ServiceConfig, service: &Service, limits: &IpLimits) {
+fn add_login_methods(auth: &mut ServiceConfig, service: &ServiceHandle, limits: &IpLimits) {
     use login::{callback, confirm, mail, social, sso};
 
-    let cors = middleware::cors(&service.site.cors_origins);
+    let cors = headers::cors(&service.get::<Site>().cors_origins);
     auth.service(form("/login", login::password::show, login::password::submit).wrap(cors))
         .service(readable("/hand-over", hand_over::answer));
     for kind in [MailKind::SignIn, MailKind::Recovery, MailKind::SignUp] {
         auth.service(form(
             login::mail_form_path(kind),
-            move |page| mail::show(page, kind),
-            move |page, fields| mail::submit(page, fields, kind),
+            move |page, supabase| mail::show(page, supabase, kind),
+            move |page, logins, supabase, fields| {
+                mail::submit(page, logins, supabase, fields, kind)
+            },
         ));
     }
     auth.service(form("/confirm", confirm::show, confirm::submit))
-        .service(idempotent_form(
+        .service(repeatable_form(
             "/oauth/{provider}",
             social::show,
             social::submit,
@@ -164,7 +182,7 @@ fn add_login_methods(auth: &mut ServiceConfig, service: &Service, limits: &IpLim
             taking("GET", "/callback").route(
                 get()
                     .to(callback::finish)
-                    .wrap(from_fn(idempotency::link))
+                    .wrap(from_fn(idempotency::callback))
                     .wrap(limits.callbacks.middleware()),
             ),
         )
@@ -175,13 +193,13 @@ fn add_login_methods(auth: &mut ServiceConfig, service: &Service, limits: &IpLim
 fn add_account(auth: &mut ServiceConfig) {
     use account::{email, email_confirmation, enrolment, factors, overview, password, tokens};
 
-    auth.service(idempotent_form(
+    auth.service(repeatable_form(
         "/account",
         overview::show,
         overview::sign_out,
     ))
     .service(form("/password", password::show, password::submit))
-    .service(idempotent_form("/tokens", tokens::show, tokens::request))
+    .service(repeatable_form("/tokens", tokens::show, tokens::request))
     .service(taking("POST", "/tokens/revoke").route(post().to(tokens::revoke)))
     .service(taking("POST", "/mfa/enrol").route(spending(enrolment::submit)))
     .service(form("/email", email::show, email::submit))
@@ -237,9 +255,9 @@ fn form<A: FromRequest + 'static, B: FromRequest + 'static>(
     page_with(path, show, spending(submit))
 }
 
-/// The same, for a POST that does no harm when it is done twice. Signing out is one, and must never
+/// Like `form`, for a POST that does no harm when it is done twice. Signing out is one, and must never
 /// be answered without being done.
-fn idempotent_form<A: FromRequest + 'static, B: FromRequest + 'static>(
+fn repeatable_form<A: FromRequest + 'static, B: FromRequest + 'static>(
     path: &str,
     show: impl Handler<A, Output = Reply>,
     submit: impl Handler<B, Output = Reply>,

@@ -1,13 +1,10 @@
 //! `/auth/session` and `/auth/refresh`: who is signed in, for a page's scripts. Never a token.
 
-use actix_web::HttpResponse;
-use serde_json::json;
+use super::prelude::*;
 
-use super::Reply;
-use crate::web::{page::Page, problem::Problem, submission::Submission};
-
-pub async fn show(page: Page) -> Reply {
-    let (_, session) = page.session_on_host().await?.ok_or(Problem::NotSignedIn)?;
+pub async fn show(visitor: Visitor) -> Reply {
+    let session = visitor.session_on_host().await?;
+    let (_, session) = session.ok_or(Problem::NotSignedIn)?;
     let identity = session.identity();
     Ok(HttpResponse::Ok().json(json!({
         "user_id": identity.user_id,
@@ -19,6 +16,6 @@ pub async fn show(page: Page) -> Reply {
 }
 
 /// Finding a session refreshes it if that is due, and only then.
-pub async fn refresh(page: Page, _checked: Submission) -> Reply {
-    show(page).await
+pub async fn refresh(visitor: Visitor, _checked: Submission) -> Reply {
+    show(visitor).await
 }

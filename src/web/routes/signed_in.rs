@@ -1,18 +1,7 @@
 //! Giving the browser its session cookie, after a login, a step-up or a new password.
 
-use actix_web::HttpResponse;
-use serde_json::json;
-
-use super::Reply;
-use crate::{
-    auth::session::IssuedSession,
-    domain::outage::Outage,
-    infra::clock,
-    web::{
-        page::{Page, see_other},
-        request::Fields,
-    },
-};
+use super::prelude::*;
+use crate::auth::session::IssuedSession;
 
 /// Where a browser goes once it has the cookie.
 #[derive(PartialEq)]
@@ -23,8 +12,8 @@ pub enum Next {
 
 pub fn respond(page: &Page, fields: &Fields, session: &IssuedSession, next: Next) -> Reply {
     let IssuedSession { id, identity, .. } = session;
-    tracing::info!(user = %identity.user_id, client = %page.actor().address, "signed in");
-    let (target, state) = (fields.return_url(&page.service.site), page.login_cookie());
+    tracing::info!(user = %identity.user_id, client = %page.client.actor().address, "signed in");
+    let (target, state) = (fields.return_url(&page.site), page.login_cookie());
     let response = if page.wants_json() {
         HttpResponse::Ok().json(json!({
             "message": page.say("login-done"),
@@ -33,7 +22,7 @@ pub fn respond(page: &Page, fields: &Fields, session: &IssuedSession, next: Next
             "role": identity.role,
         }))
     } else if next == Next::ChoosePassword {
-        let deadline = clock::now() + page.service.accounts.fresh_for();
+        let deadline = clock::now() + page.flows.fresh_login;
         state.allow_new_password(id, deadline)?;
         see_other(&target.after(&page.path("/password")))
     } else if !fields.typed("csrf").is_empty() && state.form_token().is_none() {
@@ -43,19 +32,19 @@ pub fn respond(page: &Page, fields: &Fields, session: &IssuedSession, next: Next
             target.after(&page.path("/login"))
         ))
     } else {
-        see_other(&target.via_hand_over(&page.service.site))
+        see_other(&target.via_hand_over(&page.site))
     };
     state.note_sign_in(clock::now())?;
     with_cookie(response, session, page)
 }
 
 pub fn with_cookie(mut response: HttpResponse, session: &IssuedSession, page: &Page) -> Reply {
-    let cookies = &page.service.cookies;
+    let cookies = &page.client.cookies;
     let cookie = cookies.session(&session.id, session.remembered_for);
     let user = cookies.last_user_after_login(
         session.identity.user_id,
-        &page.sent_cookies(),
-        page.app_origin().is_some(),
+        &page.client.sent_cookies(),
+        page.client.is_on_app_host(),
     );
     for cookie in [cookie, user] {
         response.add_cookie(&cookie).map_err(Outage::internal)?;

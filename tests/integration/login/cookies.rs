@@ -1,6 +1,6 @@
 //! The cookies that Vestibule sets, and the company in which they come back.
 
-use kit::{Cli, Reply, Stack, Visitor};
+use kit::{Cli, Reply, Settings, Stack, Visitor, random_hex};
 use standin::User;
 
 use super::{ADA, Form, PASSWORD, known_as, sign_in, signed_in, with_ada};
@@ -227,6 +227,30 @@ async fn odd_neighbours_and_stale_twins_do_not_hide_the_login_cookie() {
 
         assert_eq!(known_as(&ada).await.as_deref(), Some(ADA));
     }
+}
+
+#[tokio::test]
+async fn an_open_form_outlasts_a_rotation_of_the_secret() {
+    let mut stack = with_ada(Stack::builder()).await;
+    let ada = stack.vestibule().visitor();
+    let form = Form::open(&ada, "/auth/login").await;
+    let settings = stack.vestibule().settings();
+    let old = settings.get("VESTIBULE_SECRET").unwrap().to_owned();
+    let rotate = |settings: Settings| {
+        let settings = settings.set("VESTIBULE_SECRET", random_hex());
+        settings.set("VESTIBULE_ACCEPTED_SECRETS", &old)
+    };
+    stack.instances[0].restart_with(rotate).await;
+
+    let asset = ada.get("/auth/style.css").await.expect(200);
+    assert!(asset.all("set-cookie").is_empty(), "{asset:?}");
+    Form::open(&ada, "/auth/login").await;
+    let retire = |settings: Settings| settings.unset("VESTIBULE_ACCEPTED_SECRETS");
+    stack.instances[0].restart_with(retire).await;
+
+    // Without an Origin, only the token in the login cookie lets the form pass.
+    let sent = form.submit(&ada, ADA, PASSWORD).without("origin");
+    sent.await.expect(303);
 }
 
 #[tokio::test]

@@ -1,18 +1,10 @@
 //! `/auth/email`: asking to change the email address.
 
-use askama::Template;
-
-use super::{email_confirmation, log_in_first, or_prove_again};
+use super::{email_confirmation, log_in_first, or_reauthenticate};
 use crate::{
+    auth::account::Accounts,
     domain::identity::Identity,
-    web::{
-        form,
-        form::Form,
-        page::{Page, see_other},
-        request::Fields,
-        routes::{Reply, form_account::acting_user},
-        submission::Submission,
-    },
+    web::routes::{form_account::acting_user, prelude::*},
 };
 
 const PATH: &str = "/email";
@@ -25,32 +17,37 @@ struct EmailPage<'a> {
     account: &'a Identity,
 }
 
-pub async fn show(page: Page) -> Reply {
-    let Some(user) = page.current_user().await? else {
+pub async fn show(page: Page, visitor: Visitor, accounts: State<Accounts>) -> Reply {
+    let Some(user) = visitor.current_user().await? else {
         return log_in_first(&page);
     };
-    page.service.accounts.may_change_email(&user).await?;
+    accounts.may_change_email(&user).await?;
     let outcome = async {
-        page.service.accounts.fresh_login(&user).await?;
+        accounts.fresh_login(&user).await?;
         form::show(&EmailPage {
             page: &page,
             form: Form::of_query(&page)?,
             account: &user.identity,
         })
     };
-    or_prove_again(outcome.await, &page, &Fields::of_query(&page.request), PATH)
+    or_reauthenticate(outcome.await, &page, &Fields::of_query(&page.request), PATH)
 }
 
-pub async fn submit(page: Page, fields: Submission) -> Reply {
-    let (user, accounts) = (acting_user(&page, &fields).await?, &page.service.accounts);
+pub async fn submit(
+    page: Page,
+    visitor: Visitor,
+    accounts: State<Accounts>,
+    fields: Submission,
+) -> Reply {
+    let user = acting_user(&visitor, &fields).await?;
     let outcome = async {
         let new = fields.within_limit()?.email()?;
         let login = accounts.fresh_login(&user).await?;
-        let callback = email_confirmation::callback_before_postmark(&page);
-        let postmark = accounts.ask_to_change_email(login, new, &callback).await?;
-        Ok(see_other(&email_confirmation::url(&page, &postmark)))
+        let callback = email_confirmation::callback_before_link_context(&page);
+        let link_context = accounts.ask_to_change_email(login, new, &callback).await?;
+        Ok(see_other(&email_confirmation::url(&page, &link_context)))
     };
-    let outcome = or_prove_again(outcome.await, &page, &fields, PATH);
+    let outcome = or_reauthenticate(outcome.await, &page, &fields, PATH);
     form::or_again(outcome, &page, &fields, |form| EmailPage {
         page: &page,
         form,

@@ -1,28 +1,22 @@
 //! `/auth/mfa/enrol`: setting up a second factor. A phone or a key then gives its first answer on
 //! the page that asks for it at every login.
 
-use askama::Template;
 use secrecy::ExposeSecret;
 use uuid::Uuid;
 
-use super::or_prove_again;
+use super::or_reauthenticate;
 use crate::{
-    auth::account::{CurrentUser, FactorName, FreshLogin},
-    domain::{
-        factor_kind::FactorKind, identity::Identity, phone_number::PhoneNumber, refusal::Refusal,
-    },
+    auth::account::{Accounts, CurrentUser, FactorName, FreshLogin},
+    domain::{factor_kind::FactorKind, identity::Identity, phone_number::PhoneNumber},
     infra::supabase::NewFactor,
     web::{
-        factor_prompt::{label, set_up_label},
-        form,
-        form::Form,
-        notice,
-        notice::Notice,
-        page::Page,
-        problem::Problem,
-        qr_code::QrCode,
-        routes::{Reply, challenge, form_account::acting_user, signed_in, signed_in::Next},
-        submission::Submission,
+        pages::{
+            QrCode,
+            factor_prompt::{label, set_up_label},
+            notice,
+            notice::Notice,
+        },
+        routes::{challenge, form_account::acting_user, prelude::*, signed_in, signed_in::Next},
     },
 };
 
@@ -68,20 +62,30 @@ impl AppPage<'_> {
     }
 }
 
-pub async fn submit(page: Page, fields: Submission) -> Reply {
-    let outcome = ask_or_begin(&page, &fields).await;
-    or_prove_again(outcome, &page, &fields, "/mfa")
+pub async fn submit(
+    page: Page,
+    visitor: Visitor,
+    accounts: State<Accounts>,
+    fields: Submission,
+) -> Reply {
+    let outcome = ask_or_begin(&page, &visitor, &accounts, &fields).await;
+    or_reauthenticate(outcome, &page, &fields, "/mfa")
 }
 
 /// `add` asks for the form with the details, and that form sends `kind`. Neither means an app.
-async fn ask_or_begin(page: &Page, fields: &Submission) -> Reply {
-    let user = acting_user(page, fields.within_limit()?).await?;
-    let fresh = page.service.accounts.fresh_login(&user).await?;
+async fn ask_or_begin(
+    page: &Page,
+    visitor: &Visitor,
+    accounts: &Accounts,
+    fields: &Submission,
+) -> Reply {
+    let user = acting_user(visitor, fields.within_limit()?).await?;
+    let fresh = accounts.fresh_login(&user).await?;
     let (add, with_details) = (fields.text("add")?, fields.text("kind")?);
     let kind = add
         .or(with_details)
         .map_or(Some(FactorKind::Totp), FactorKind::of_word);
-    let kind = kind.filter(|&kind| page.service.flows.second_factors.contains(kind));
+    let kind = kind.filter(|&kind| page.flows.second_factors.contains(kind));
     let kind = kind.ok_or(Refusal::NotOffered)?;
     let details = |form| DetailsPage {
         page,
@@ -94,14 +98,20 @@ async fn ask_or_begin(page: &Page, fields: &Submission) -> Reply {
     if add.is_some() {
         return form::show(&details(Form::new(page, fields)?));
     }
-    match begin(page, fields, fresh, kind).await {
+    match begin(page, accounts, fields, fresh, kind).await {
         outcome @ Err(Problem::Refused(Refusal::SignInAgain | Refusal::StaleLogin)) => outcome,
         outcome if with_details.is_some() => form::or_again(outcome, page, fields, details),
         outcome => outcome,
     }
 }
 
-async fn begin(page: &Page, fields: &Submission, user: FreshLogin<'_>, kind: FactorKind) -> Reply {
+async fn begin(
+    page: &Page,
+    accounts: &Accounts,
+    fields: &Submission,
+    user: FreshLogin<'_>,
+    kind: FactorKind,
+) -> Reply {
     // In an `otpauth:` URI, a colon separates the issuer from the account.
     let issuer = &page.site_name().replace(':', " ");
     let new = match kind {
@@ -116,13 +126,9 @@ async fn begin(page: &Page, fields: &Submission, user: FreshLogin<'_>, kind: Fac
         typed: fields.text("name")?.unwrap_or_default(),
         default: &label(page, kind),
     };
-    let enrolment = page
-        .service
-        .accounts
-        .begin_enrolment(user, &new, name)
-        .await?;
+    let enrolment = accounts.begin_enrolment(user, &new, name).await?;
     if kind == FactorKind::Phone {
-        send_first_code(page, &user, enrolment.factor).await?;
+        send_first_code(page, accounts, &user, enrolment.factor).await?;
     }
     let Some(totp) = enrolment.totp else {
         return Ok(challenge::ask_for(enrolment.factor, page, fields, "/mfa"));
@@ -137,8 +143,12 @@ async fn begin(page: &Page, fields: &Submission, user: FreshLogin<'_>, kind: Fac
     })
 }
 
-async fn send_first_code(page: &Page, user: &CurrentUser, phone: Uuid) -> Result<(), Refusal> {
-    let accounts = &page.service.accounts;
+async fn send_first_code(
+    page: &Page,
+    accounts: &Accounts,
+    user: &CurrentUser,
+    phone: Uuid,
+) -> Result<(), Refusal> {
     let factors = accounts.factors(user).await?;
     let phone = factors
         .find_unfinished(phone)
@@ -151,7 +161,7 @@ async fn send_first_code(page: &Page, user: &CurrentUser, phone: Uuid) -> Result
 
 /// The page of an app whose first code has just been refused, if the request is for that.
 pub fn show_app_again(page: &Page, user: &CurrentUser) -> Option<Reply> {
-    let fields = Notice::of(&page.request, &page.service)?.fields;
+    let fields = Notice::of(page)?.fields;
     let secret = fields.text("secret").ok()??;
     let show = |form| {
         form::show(&AppPage {
@@ -166,8 +176,12 @@ pub fn show_app_again(page: &Page, user: &CurrentUser) -> Option<Reply> {
     Some(Form::of_query(page).map_err(Problem::from).and_then(show))
 }
 
-pub async fn finish_app(page: &Page, fields: &Submission, user: &CurrentUser) -> Reply {
-    let accounts = &page.service.accounts;
+pub async fn finish_app(
+    page: &Page,
+    accounts: &Accounts,
+    fields: &Submission,
+    user: &CurrentUser,
+) -> Reply {
     let fresh = accounts.fresh_login(user).await?;
     let outcome = async {
         let answer = challenge::answer(page, fields)?;

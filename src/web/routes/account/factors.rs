@@ -1,24 +1,17 @@
 //! A signed-in user's side of `/auth/mfa`: step-up, and listing or removing second factors.
 
-use askama::Template;
-
-use super::{enrolment, notice::AccountNotice, or_prove_again};
+use super::{enrolment, notice::AccountNotice, or_reauthenticate};
 use crate::{
-    auth::account::{CurrentUser, EndedByRemoval},
+    auth::account::{Accounts, CurrentUser, EndedByRemoval},
     domain::{factor_kind::FactorKind, identity::Identity},
     infra::supabase::Factor,
     web::{
-        factor_prompt::{label, set_up_label},
-        form,
-        form::Form,
-        page::{Page, see_other},
-        request::Fields,
-        routes::{Reply, challenge, form_account::acting_user, signed_in, signed_in::Next},
-        submission::Submission,
+        pages::factor_prompt::{label, set_up_label},
+        routes::{challenge, form_account::acting_user, prelude::*, signed_in, signed_in::Next},
     },
 };
 
-/// Offers to remove these factors, and to set up more.
+/// Lists the user's factors, and offers to remove them or to set up more.
 #[derive(Template)]
 #[template(path = "mfa.html")]
 struct OverviewPage<'a> {
@@ -40,7 +33,7 @@ impl OverviewPage<'_> {
                 (!is_direct).then(|| kind.word()),
             )
         };
-        let kinds = self.page.service.flows.second_factors;
+        let kinds = self.page.flows.second_factors;
         kinds.iter().map(offer).collect()
     }
 
@@ -61,11 +54,11 @@ impl OverviewPage<'_> {
     }
 }
 
-pub async fn show(page: &Page, form: Form, user: &CurrentUser) -> Reply {
+pub async fn show(page: &Page, accounts: &Accounts, form: Form, user: &CurrentUser) -> Reply {
     if let Some(reply) = enrolment::show_app_again(page, user) {
         return reply;
     }
-    let factors = page.service.accounts.factors(user).await?;
+    let factors = accounts.factors(user).await?;
     if factors.is_due {
         return challenge::show(page, form, &user.identity, factors.usable()?);
     }
@@ -82,23 +75,32 @@ pub async fn show(page: &Page, form: Form, user: &CurrentUser) -> Reply {
     })
 }
 
-pub async fn submit(page: &Page, fields: &Submission, user: &CurrentUser) -> Reply {
+pub async fn submit(
+    page: &Page,
+    accounts: &Accounts,
+    fields: &Submission,
+    user: &CurrentUser,
+) -> Reply {
     let outcome = if fields.typed("secret").is_empty() {
-        respond_to_prompt(page, fields, user).await
+        respond_to_prompt(page, accounts, fields, user).await
     } else {
-        enrolment::finish_app(page, fields, user).await
+        enrolment::finish_app(page, accounts, fields, user).await
     };
-    or_prove_again(outcome, page, fields, "/mfa")
+    or_reauthenticate(outcome, page, fields, "/mfa")
 }
 
-async fn respond_to_prompt(page: &Page, fields: &Submission, user: &CurrentUser) -> Reply {
-    let accounts = &page.service.accounts;
+async fn respond_to_prompt(
+    page: &Page,
+    accounts: &Accounts,
+    fields: &Submission,
+    user: &CurrentUser,
+) -> Reply {
     let factors = accounts.factors(user).await?;
     // Even a form that names no account names a factor.
     let id = challenge::factor(fields)?;
     if !factors.is_due && factors.find_usable(id).is_some() {
         // Another tab got there first.
-        return Ok(see_other(fields.return_url(&page.service.site).as_str()));
+        return Ok(see_other(fields.return_url(&page.site).as_str()));
     }
     let asked = factors.asked_with(id)?;
     let outcome = async {
@@ -118,21 +120,30 @@ async fn respond_to_prompt(page: &Page, fields: &Submission, user: &CurrentUser)
     challenge::or_again(outcome.await, page, fields, &user.identity, asked)
 }
 
-pub async fn key_options(page: &Page, fields: &Submission, user: &CurrentUser) -> Reply {
-    let accounts = &page.service.accounts;
+pub async fn key_options(
+    page: &Page,
+    accounts: &Accounts,
+    fields: &Submission,
+    user: &CurrentUser,
+) -> Reply {
     let factors = accounts.factors(user).await?;
     let asked = factors.asked_with(challenge::factor(fields)?)?;
     let issue = async |factor: &Factor| accounts.challenge(user, factor).await;
     challenge::key_options(page, fields, asked, issue).await
 }
 
-pub async fn remove(page: Page, fields: Submission) -> Reply {
+pub async fn remove(
+    page: Page,
+    visitor: Visitor,
+    accounts: State<Accounts>,
+    fields: Submission,
+) -> Reply {
     let outcome = async {
         let factor = challenge::factor(fields.within_limit()?)?;
-        let (accounts, user) = (&page.service.accounts, acting_user(&page, &fields).await?);
+        let user = acting_user(&visitor, &fields).await?;
         let fresh = accounts.fresh_login(&user).await?;
         accounts.remove_factor(fresh, factor).await?;
         Ok(AccountNotice::FactorRemoved.redirect(&page))
     };
-    or_prove_again(outcome.await, &page, &fields, "/mfa")
+    or_reauthenticate(outcome.await, &page, &fields, "/mfa")
 }

@@ -10,31 +10,19 @@ pub mod passkeys;
 pub mod password;
 pub mod tokens;
 
-use super::Reply;
-use crate::{
-    auth::return_url::ReturnUrl,
-    domain::refusal::Refusal,
-    web::{
-        page::{Page, see_other},
-        problem::Problem,
-        request::Fields,
-    },
-};
+use crate::{auth::return_url::ReturnUrl, web::routes::prelude::*};
 
 /// Sends a visitor without a session to log in, and then back to this page.
 fn log_in_first(page: &Page) -> Reply {
     let here = page.request.uri().path_and_query();
-    let here = ReturnUrl::or_home(
-        here.map(|here| here.as_str().as_bytes()),
-        &page.service.site,
-    );
+    let here = ReturnUrl::or_home(here.map(|here| here.as_str().as_bytes()), &page.site);
     Ok(see_other(&here.after(&page.path("/login"))))
 }
 
-/// Sends a user whose session is not good enough on a [`detour`]. Passes any other outcome on.
-fn or_prove_again(outcome: Reply, page: &Page, fields: &Fields, path: &str) -> Reply {
+/// Redirects a user who must reauthenticate to `reauthentication_url`. Passes any other outcome on.
+fn or_reauthenticate(outcome: Reply, page: &Page, fields: &Fields, path: &str) -> Reply {
     let problem = outcome.as_ref().err().filter(|_| !page.wants_json());
-    match problem.and_then(|problem| detour(problem, page, fields, path)) {
+    match problem.and_then(|problem| reauthentication_url(problem, page, fields, path)) {
         Some(url) => Ok(see_other(&url)),
         None => outcome,
     }
@@ -42,8 +30,13 @@ fn or_prove_again(outcome: Reply, page: &Page, fields: &Fields, path: &str) -> R
 
 /// Where the user can log in again or give their second factor, if that solves `problem`. It leads
 /// back to our page `path`, which still has the form's return URL.
-fn detour(problem: &Problem, page: &Page, fields: &Fields, path: &str) -> Option<String> {
-    let site = &page.service.site;
+fn reauthentication_url(
+    problem: &Problem,
+    page: &Page,
+    fields: &Fields,
+    path: &str,
+) -> Option<String> {
+    let site = &page.site;
     let back = fields.return_url(site).after(&page.path(path));
     let back = ReturnUrl::or_home(Some(back.as_bytes()), site);
     match problem {

@@ -1,11 +1,6 @@
 //! The line with which a page of the account confirms a change.
 
-use actix_web::HttpResponse;
-
-use crate::web::{
-    page::{Page, see_other},
-    request::Fields,
-};
+use crate::web::routes::prelude::*;
 
 #[derive(Clone, Copy)]
 pub enum AccountNotice {
@@ -29,7 +24,7 @@ impl AccountNotice {
         Self::SignedOut,
     ];
 
-    /// Both its name in the URL and the key of its message.
+    /// The notice's name in the URL, which is also the key of its message.
     pub fn key(self) -> &'static str {
         match self {
             Self::PasswordChanged => "password-changed",

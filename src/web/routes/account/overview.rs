@@ -1,20 +1,13 @@
 //! `/auth/account`: who I am, my devices and my recent sign-ins. It needs only Postgres.
 
-use askama::Template;
-
 use super::{log_in_first, notice::AccountNotice};
 use crate::{
-    auth::account::CurrentUser,
+    auth::account::{Accounts, CurrentUser},
     infra::db::{Device, DeviceActivity},
     web::{
-        form,
-        form::Form,
-        names,
-        page::Page,
-        problem::Problem,
-        request::Fields,
-        routes::{Reply, form_account::acting_user},
-        submission::Submission,
+        pages::names,
+        routes::{form_account::acting_user, prelude::*},
+        service::OptionalSupabase,
     },
 };
 
@@ -47,14 +40,18 @@ impl AccountPage<'_> {
     }
 }
 
-pub async fn show(page: Page) -> Reply {
-    let Some(user) = page.current_user().await? else {
+pub async fn show(
+    page: Page,
+    visitor: Visitor,
+    accounts: State<Accounts>,
+    supabase: State<OptionalSupabase>,
+) -> Reply {
+    let Some(user) = visitor.current_user().await? else {
         return log_in_first(&page);
     };
-    let accounts = &page.service.accounts;
     let (devices, sign_ins) =
         tokio::try_join!(accounts.devices(&user), accounts.recent_sign_ins(&user))?;
-    let project = page.service.cached_project().await;
+    let project = supabase.cached_project().await;
     let query = Fields::of_query(&page.request);
     form::show(&AccountPage {
         page: &page,
@@ -69,8 +66,13 @@ pub async fn show(page: Page) -> Reply {
 }
 
 /// Like a logout, this is never refused for coming too often.
-pub async fn sign_out(page: Page, fields: Submission) -> Reply {
-    let user = acting_user(&page, &fields).await?;
+pub async fn sign_out(
+    page: Page,
+    visitor: Visitor,
+    accounts: State<Accounts>,
+    fields: Submission,
+) -> Reply {
+    let user = acting_user(&visitor, &fields).await?;
     let only = match fields.typed("device") {
         "others" => None,
         handle => Some(
@@ -79,6 +81,6 @@ pub async fn sign_out(page: Page, fields: Submission) -> Reply {
                 .map_err(|_| Problem::MissingField("device"))?,
         ),
     };
-    page.service.accounts.sign_out_others(&user, only).await?;
+    accounts.sign_out_others(&user, only).await?;
     Ok(AccountNotice::SignedOut.redirect(&page))
 }

@@ -1,25 +1,14 @@
 //! `/auth/passkeys`: a signed-in user's passkeys.
 
-use actix_web::HttpResponse;
-use askama::Template;
-use serde_json::json;
 use time::OffsetDateTime;
 use uuid::Uuid;
 
-use super::{detour, log_in_first, notice::AccountNotice, or_prove_again};
+use super::{log_in_first, notice::AccountNotice, or_reauthenticate, reauthentication_url};
 use crate::{
-    auth::account::CurrentUser,
-    domain::{identity::Identity, refusal::Refusal},
+    auth::account::{Accounts, CurrentUser},
+    domain::identity::Identity,
     infra::supabase::{Passkey, PasskeyAnswer, PasskeyChallenge, PasskeyName},
-    web::{
-        form,
-        form::Form,
-        page::{Page, see_other},
-        problem::Problem,
-        request::Fields,
-        routes::{Reply, form_account::acting_user},
-        submission::Submission,
-    },
+    web::routes::{form_account::acting_user, prelude::*},
 };
 
 const PATH: &str = "/passkeys";
@@ -32,7 +21,7 @@ struct PasskeysPage<'a> {
     account: &'a Identity,
     passkeys: Vec<Passkey>,
     notice: Option<String>,
-    /// A form that was refused.
+    /// The fields of a form that was refused.
     sent: &'a Fields,
 }
 
@@ -48,9 +37,9 @@ impl PasskeysPage<'_> {
     }
 }
 
-pub async fn show(page: Page) -> Reply {
+pub async fn show(page: Page, visitor: Visitor, accounts: State<Accounts>) -> Reply {
     page.require_passkeys()?;
-    let Some(user) = page.current_user().await? else {
+    let Some(user) = visitor.current_user().await? else {
         return log_in_first(&page);
     };
     let notice = AccountNotice::of_query(&Fields::of_query(&page.request));
@@ -58,15 +47,21 @@ pub async fn show(page: Page) -> Reply {
         page: &page,
         form: Form::of_query(&page)?,
         account: &user.identity,
-        passkeys: page.service.accounts.passkeys(&user).await?,
+        passkeys: accounts.passkeys(&user).await?,
         notice: notice.map(|notice| page.say(notice.key())),
         sent: &Fields::default(),
     })
 }
 
-/// For the script. Whatever could refuse the passkey is checked before the device makes it.
-pub async fn options(page: Page, fields: Submission) -> Reply {
-    let (accounts, user) = (&page.service.accounts, user(&page, &fields).await?);
+/// The script's WebAuthn options. Whatever could refuse the passkey is checked before the device
+/// makes it.
+pub async fn options(
+    page: Page,
+    visitor: Visitor,
+    accounts: State<Accounts>,
+    fields: Submission,
+) -> Reply {
+    let user = user(&page, &visitor, &fields).await?;
     let challenge = async {
         name(fields.within_limit()?)?;
         let fresh = accounts.fresh_login(&user).await?;
@@ -77,14 +72,19 @@ pub async fn options(page: Page, fields: Submission) -> Reply {
             json!({ "options": options.to_string(), "fields": { "challenge": id } })
         }
         Err(problem) => {
-            json!({ "location": detour(&problem, &page, &fields, PATH).ok_or(problem)? })
+            json!({ "location": reauthentication_url(&problem, &page, &fields, PATH).ok_or(problem)? })
         }
     };
     Ok(HttpResponse::Ok().json(answer))
 }
 
-pub async fn add(page: Page, fields: Submission) -> Reply {
-    let (accounts, user) = (&page.service.accounts, user(&page, &fields).await?);
+pub async fn add(
+    page: Page,
+    visitor: Visitor,
+    accounts: State<Accounts>,
+    fields: Submission,
+) -> Reply {
+    let user = user(&page, &visitor, &fields).await?;
     let outcome = async {
         let challenge = id(fields.within_limit()?, "challenge")?;
         let answer = PasskeyAnswer::parse(challenge, fields.typed("credential"));
@@ -93,41 +93,56 @@ pub async fn add(page: Page, fields: Submission) -> Reply {
         accounts.add_passkey(fresh, &answer, name).await?;
         Ok(AccountNotice::PasskeyAdded)
     };
-    respond(outcome.await, &page, &fields, &user).await
+    respond(outcome.await, &page, &accounts, &fields, &user).await
 }
 
-pub async fn rename(page: Page, fields: Submission) -> Reply {
-    let (accounts, user) = (&page.service.accounts, user(&page, &fields).await?);
+pub async fn rename(
+    page: Page,
+    visitor: Visitor,
+    accounts: State<Accounts>,
+    fields: Submission,
+) -> Reply {
+    let user = user(&page, &visitor, &fields).await?;
     let outcome = async {
         let passkey = id(fields.within_limit()?, "passkey")?;
         let name = name(&fields)?.ok_or(Refusal::BadPasskeyName)?;
         accounts.rename_passkey(&user, passkey, name).await?;
         Ok(AccountNotice::PasskeyRenamed)
     };
-    respond(outcome.await, &page, &fields, &user).await
+    respond(outcome.await, &page, &accounts, &fields, &user).await
 }
 
-pub async fn remove(page: Page, fields: Submission) -> Reply {
-    let (accounts, user) = (&page.service.accounts, user(&page, &fields).await?);
+pub async fn remove(
+    page: Page,
+    visitor: Visitor,
+    accounts: State<Accounts>,
+    fields: Submission,
+) -> Reply {
+    let user = user(&page, &visitor, &fields).await?;
     let outcome = async {
         let passkey = id(fields.within_limit()?, "passkey")?;
         let fresh = accounts.fresh_login(&user).await?;
         accounts.remove_passkey(fresh, passkey).await?;
         Ok(AccountNotice::PasskeyRemoved)
     };
-    respond(outcome.await, &page, &fields, &user).await
+    respond(outcome.await, &page, &accounts, &fields, &user).await
 }
 
 /// Shows a user who has a new password their passkeys, if any, since a thief's would outlast it.
-pub async fn review(page: &Page, fields: &Fields, user: &CurrentUser) -> Option<HttpResponse> {
+pub async fn review(
+    page: &Page,
+    accounts: &Accounts,
+    fields: &Fields,
+    user: &CurrentUser,
+) -> Option<HttpResponse> {
     page.require_passkeys().ok()?;
     // The password is changed by now, so an error would mislead.
-    let passkeys = page.service.accounts.passkeys(user).await.ok()?;
+    let passkeys = accounts.passkeys(user).await.ok()?;
     (!passkeys.is_empty()).then(|| to_list(AccountNotice::PasskeysRemain, page, fields))
 }
 
 fn to_list(notice: AccountNotice, page: &Page, fields: &Fields) -> HttpResponse {
-    let target = fields.return_url(&page.service.site);
+    let target = fields.return_url(&page.site);
     let list = target.after(&page.path(PATH));
     see_other(&format!("{list}&done={}", notice.key()))
 }
@@ -136,11 +151,12 @@ fn to_list(notice: AccountNotice, page: &Page, fields: &Fields) -> HttpResponse 
 async fn respond(
     outcome: Result<AccountNotice, Problem>,
     page: &Page,
+    accounts: &Accounts,
     fields: &Fields,
     user: &CurrentUser,
 ) -> Reply {
     let outcome = outcome.map(|notice| to_list(notice, page, fields));
-    let outcome = or_prove_again(outcome, page, fields, PATH);
+    let outcome = or_reauthenticate(outcome, page, fields, PATH);
     // After an outage or a limit, the list is not worth another call.
     if matches!(
         outcome,
@@ -151,7 +167,7 @@ async fn respond(
     ) {
         return outcome;
     }
-    let passkeys = page.service.accounts.passkeys(user).await?;
+    let passkeys = accounts.passkeys(user).await?;
     form::or_again(outcome, page, fields, |form| PasskeysPage {
         page,
         form,
@@ -162,9 +178,9 @@ async fn respond(
     })
 }
 
-async fn user(page: &Page, fields: &Fields) -> Result<CurrentUser, Problem> {
+async fn user(page: &Page, visitor: &Visitor, fields: &Fields) -> Result<CurrentUser, Problem> {
     page.require_passkeys()?;
-    acting_user(page, fields).await
+    acting_user(visitor, fields).await
 }
 
 fn id(fields: &Fields, field: &'static str) -> Result<Uuid, Problem> {

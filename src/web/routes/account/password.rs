@@ -1,27 +1,18 @@
 //! `/auth/password`: changing it, or choosing one after a login by mail.
 
-use actix_web::HttpResponse;
-use askama::Template;
 use uuid::Uuid;
 
 use super::{log_in_first, notice::AccountNotice, passkeys};
 use crate::{
     auth::{
-        account::{CurrentUser, FreshLogin, PasswordChange, Review},
+        account::{Accounts, CurrentUser, FreshLogin, PasswordChange, Review},
         session::IssuedSession,
     },
-    domain::{identity::Identity, refusal::Refusal},
+    domain::identity::Identity,
     infra::supabase::Factor,
     web::{
-        factor_prompt::FactorPrompt,
-        form,
-        form::Form,
-        notice,
-        page::{Page, see_other},
-        problem::Problem,
-        request::Fields,
-        routes::{Reply, challenge, form_account::acting_user, signed_in},
-        submission::Submission,
+        pages::{factor_prompt::FactorPrompt, notice},
+        routes::{challenge, form_account::acting_user, prelude::*, signed_in},
     },
 };
 
@@ -32,11 +23,11 @@ struct PasswordPage<'a> {
     form: Form,
     account: &'a Identity,
     came_by_mail: bool,
-    /// Only after a mail.
+    /// The passkeys and linked accounts to keep or remove. Only a login by mail shows them.
     review: Option<Review>,
     /// What was ticked in a form that was refused.
     kept: Vec<Uuid>,
-    /// Only if the change also needs the second factor.
+    /// Present only if the change also needs the second factor.
     prompt: Option<FactorPrompt>,
 }
 
@@ -71,25 +62,25 @@ impl PasswordPage<'_> {
 /// `None` if the session did not begin with a mail that lets it choose a password, or has done so.
 async fn login_by_mail<'a>(
     page: &Page,
+    accounts: &Accounts,
     user: &'a CurrentUser,
 ) -> Result<Option<FreshLogin<'a>>, Refusal> {
     let Some(deadline) = page.login_cookie().new_password_deadline(&user.session) else {
         return Ok(None);
     };
-    let accounts = &page.service.accounts;
     accounts.fresh_login_by_mail(user, deadline).await.map(Some)
 }
 
-pub async fn show(page: Page) -> Reply {
-    let Some(user) = page.current_user().await? else {
+pub async fn show(page: Page, visitor: Visitor, accounts: State<Accounts>) -> Reply {
+    let Some(user) = visitor.current_user().await? else {
         return log_in_first(&page);
     };
     user.require_own_credentials()?;
-    let came_by_mail = match login_by_mail(&page, &user).await {
+    let came_by_mail = match login_by_mail(&page, &accounts, &user).await {
         Err(Refusal::StaleLogin) => false,
         login => login?.is_some(),
     };
-    let sent = notice::Notice::of(&page.request, &page.service);
+    let sent = notice::Notice::of(&page);
     let kept = sent.as_ref().map(|it| ticked(&it.fields));
     let query = sent.map_or_else(|| Fields::of_query(&page.request), |it| it.fields);
     let is_asked = !came_by_mail && !query.typed("factor").is_empty();
@@ -98,18 +89,23 @@ pub async fn show(page: Page) -> Reply {
         form: Form::of_query(&page)?,
         account: &user.identity,
         came_by_mail,
-        review: review_if(came_by_mail, &page, &user).await?,
+        review: review_if(came_by_mail, &accounts, &user).await?,
         kept: kept.unwrap_or_default(),
-        prompt: prompt_if(is_asked, &page, &query, &user).await?,
+        prompt: prompt_if(is_asked, &page, &accounts, &query, &user).await?,
     })
 }
 
-pub async fn submit(page: Page, fields: Submission) -> Reply {
-    let user = acting_user(&page, &fields).await?;
-    let by_mail = match login_by_mail(&page, &user).await {
+pub async fn submit(
+    page: Page,
+    visitor: Visitor,
+    accounts: State<Accounts>,
+    fields: Submission,
+) -> Reply {
+    let user = acting_user(&visitor, &fields).await?;
+    let by_mail = match login_by_mail(&page, &accounts, &user).await {
         Err(Refusal::StaleLogin) if fields.typed("current_password").is_empty() => {
             // Only a new mail helps someone who does not know their password.
-            let recover = Form::new(&page, &fields)?.link("/recover");
+            let recover = Form::new(&page, &fields)?.url_of("/recover");
             let problem = Problem::from(Refusal::StaleLogin);
             return Ok(problem.explain_and_offer(&page, recover, page.say("mail-again")));
         }
@@ -117,15 +113,16 @@ pub async fn submit(page: Page, fields: Submission) -> Reply {
         login => login?,
     };
     let outcome = match challenge::is_choice(&fields) {
-        true => choose_factor(&page, &fields, &user).await,
-        false => change(&page, &fields, &user, by_mail).await,
+        true => choose_factor(&page, &accounts, &fields, &user).await,
+        false => change(&page, &accounts, &fields, &user, by_mail).await,
     };
     // The form must not come back without its list, so an outage gets the general page.
     if by_mail.is_some() && matches!(outcome, Err(Problem::Refused(Refusal::Outage(_)))) {
         return outcome;
     }
-    let review = review_if(by_mail.is_some() && outcome.is_err(), &page, &user).await?;
-    let prompt = prompt_if(needs_factor(&outcome, &fields), &page, &fields, &user).await?;
+    let review = review_if(by_mail.is_some() && outcome.is_err(), &accounts, &user).await?;
+    let is_asked = needs_factor(&outcome, &fields);
+    let prompt = prompt_if(is_asked, &page, &accounts, &fields, &user).await?;
     if let Some(prompt) = &prompt {
         notice::keep_field(&page, "factor", &prompt.chosen.id.to_string());
     }
@@ -142,11 +139,11 @@ pub async fn submit(page: Page, fields: Submission) -> Reply {
 
 async fn review_if(
     is_asked: bool,
-    page: &Page,
+    accounts: &Accounts,
     user: &CurrentUser,
 ) -> Result<Option<Review>, Refusal> {
     match is_asked {
-        true => page.service.accounts.review(user).await.map(Some),
+        true => accounts.review(user).await.map(Some),
         false => Ok(None),
     }
 }
@@ -154,19 +151,24 @@ async fn review_if(
 async fn prompt_if(
     is_asked: bool,
     page: &Page,
+    accounts: &Accounts,
     fields: &Fields,
     user: &CurrentUser,
 ) -> Result<Option<FactorPrompt>, Refusal> {
     if !is_asked {
         return Ok(None);
     }
-    let factors = page.service.accounts.factors(user).await?;
+    let factors = accounts.factors(user).await?;
     let usable = factors.usable().unwrap_or_default();
     Ok(FactorPrompt::new(page, usable, fields.typed("factor")))
 }
 
-async fn choose_factor(page: &Page, fields: &Submission, user: &CurrentUser) -> Reply {
-    let accounts = &page.service.accounts;
+async fn choose_factor(
+    page: &Page,
+    accounts: &Accounts,
+    fields: &Submission,
+    user: &CurrentUser,
+) -> Reply {
     let factors = accounts.factors(user).await?;
     let issue = async |factor: &Factor| accounts.challenge(user, factor).await;
     challenge::choose(page, fields, factors.usable()?, "/password", issue).await
@@ -179,8 +181,13 @@ fn ticked(fields: &Fields) -> Vec<Uuid> {
     ticked.filter_map(|(_, id)| id?.parse().ok()).collect()
 }
 
-async fn choose(page: &Page, fields: &Submission, login: FreshLogin<'_>) -> Reply {
-    let (accounts, site) = (&page.service.accounts, &page.service.site);
+async fn choose(
+    page: &Page,
+    accounts: &Accounts,
+    fields: &Submission,
+    login: FreshLogin<'_>,
+) -> Reply {
+    let site = &page.site;
     let password =
         (!fields.is_ticked("without_password")).then(|| fields.required_secret("password"));
     let keep = ticked(fields);
@@ -197,14 +204,14 @@ async fn choose(page: &Page, fields: &Submission, login: FreshLogin<'_>) -> Repl
 
 async fn change(
     page: &Page,
+    accounts: &Accounts,
     fields: &Submission,
     user: &CurrentUser,
     by_mail: Option<FreshLogin<'_>>,
 ) -> Reply {
-    let accounts = &page.service.accounts;
     fields.within_limit()?;
     if let Some(login) = by_mail {
-        return choose(page, fields, login).await;
+        return choose(page, accounts, fields, login).await;
     }
     let new = fields.required_secret("password")?;
     let current = fields.required_secret("current_password")?;
@@ -221,7 +228,7 @@ async fn change(
     let session = accounts.change_password(user, change).await?;
     page.login_cookie().forget_challenges();
     let onward = AccountNotice::PasswordChanged.redirect(page);
-    go_on(onward, &session, page, fields).await
+    go_on(onward, &session, page, accounts, fields).await
 }
 
 /// Gives the browser the session's new id. A user who has passkeys sees those first.
@@ -229,15 +236,16 @@ async fn go_on(
     onward: HttpResponse,
     session: &IssuedSession,
     page: &Page,
+    accounts: &Accounts,
     fields: &Fields,
 ) -> Reply {
     let user = CurrentUser {
         session: session.id.clone(),
         identity: session.identity.clone(),
-        actor: page.actor(),
+        actor: page.client.actor(),
         browser: None,
     };
-    let review = passkeys::review(page, fields, &user).await;
+    let review = passkeys::review(page, accounts, fields, &user).await;
     signed_in::with_cookie(review.unwrap_or(onward), session, page)
 }
 

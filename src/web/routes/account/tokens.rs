@@ -2,32 +2,23 @@
 
 use std::time::Duration;
 
-use askama::Template;
-
 use super::log_in_first;
 use crate::{
     auth::{
-        account::CurrentUser,
+        account::{Accounts, CurrentUser},
         return_url::ReturnUrl,
         session::{Carrier, LONGEST_TOKEN_NAME, NewToken, SessionId},
     },
-    domain::outage::Outage,
-    infra::{clock, db::ListedToken},
+    infra::db::ListedToken,
     web::{
-        form,
-        form::Form,
-        names,
-        page::{Page, see_other},
-        problem::Problem,
-        request::Fields,
-        routes::{Reply, form_account::acting_user},
-        submission::Submission,
-        token_request::TokenRequest,
+        login_cookie::TokenRequest,
+        pages::names,
+        routes::{form_account::acting_user, prelude::*},
     },
 };
 
 const DAY: u64 = 24 * 60 * 60;
-/// The lives to choose from, in seconds, beside the operator's maximum.
+/// The lifetimes to choose from, in seconds, besides the operator's maximum.
 const LIVES: [u64; 5] = [DAY, 7 * DAY, 30 * DAY, 90 * DAY, 365 * DAY];
 const USUAL_LIFE: u64 = 30 * DAY;
 
@@ -45,9 +36,9 @@ struct TokensPage<'a> {
 }
 
 impl TokensPage<'_> {
-    /// Each in seconds, with its label and whether it is selected.
+    /// Each lifetime in seconds, with its label and whether it is selected.
     fn lives(&self) -> Vec<(u64, String, bool)> {
-        // In whole days where there are any, since only those have a text: `1y` is 365 and a quarter.
+        // Rounds down to whole days, since only those have a text: `1y` is 365 and a quarter.
         let longest = match self.longest.as_secs() {
             seconds @ ..DAY => seconds,
             seconds => seconds - seconds % DAY,
@@ -65,7 +56,7 @@ impl TokensPage<'_> {
             .collect()
     }
 
-    /// Under today's maximum, which may be lower than when the token was made.
+    /// When the token expires under today's maximum, which may be lower than when it was made.
     fn end_of(&self, token: &ListedToken) -> String {
         names::time(token.expires_at.min(token.created_at + self.longest))
     }
@@ -80,20 +71,20 @@ struct MadePage<'a> {
 }
 
 fn longest_life(page: &Page) -> Result<Duration, Problem> {
-    let longest = page.service.flows.personal_tokens;
+    let longest = page.flows.personal_tokens;
     longest.ok_or(Problem::NotFound)
 }
 
-pub async fn show(page: Page) -> Reply {
+pub async fn show(page: Page, visitor: Visitor, accounts: State<Accounts>) -> Reply {
     let longest = longest_life(&page)?;
-    let Some(user) = page.current_user().await? else {
+    let Some(user) = visitor.current_user().await? else {
         return log_in_first(&page);
     };
     let query = Fields::of_query(&page.request);
     let notice = match (query.typed("request"), query.typed("done")) {
         ("", "revoked") => Some(page.say("tokens-revoked")),
         ("", _) => None,
-        _ => match show_made(&page).await? {
+        _ => match show_made(&page, &visitor).await? {
             Some(shown) => return shown,
             None => Some(page.say("tokens-not-made")),
         },
@@ -108,37 +99,42 @@ pub async fn show(page: Page) -> Reply {
         form: Form::new(&page, &query)?,
         user: &user,
         notice,
-        tokens: page.service.accounts.personal_tokens(&user).await?,
+        tokens: accounts.personal_tokens(&user).await?,
         longest,
         typed: &Fields::default(),
     })
 }
 
 /// `None` unless this URL is that of the browser's request, and its token lives.
-async fn show_made(page: &Page) -> Result<Option<Reply>, Outage> {
-    let (service, here) = (&page.service, page.request.uri().path_and_query());
-    let here = ReturnUrl::or_home(here.map(|here| here.as_str().as_bytes()), &service.site);
-    let request = page.token_request(&here);
+async fn show_made(page: &Page, visitor: &Visitor) -> Result<Option<Reply>, Outage> {
+    let here = page.request.uri().path_and_query();
+    let here = ReturnUrl::or_home(here.map(|here| here.as_str().as_bytes()), &page.site);
+    let request = form::token_request(page, &here);
     let Some((request, token)) = request.as_ref().and_then(|it| Some((it, it.made()?))) else {
         return Ok(None);
     };
-    let lives = match SessionId::parse(token.as_bytes(), Carrier::PersonalToken, &service.keyring) {
-        Some(id) => service.sessions.contents_of(&id).await?.is_some(),
+    let lives = match SessionId::parse(token.as_bytes(), Carrier::PersonalToken, &page.keyring) {
+        Some(id) => visitor.contents_of(&id).await?.is_some(),
         None => false,
     };
     let name = &request.token.name;
     Ok(lives.then(|| form::show(&MadePage { page, name, token })))
 }
 
-/// Only leads to the login that makes the token.
-pub async fn request(page: Page, fields: Submission) -> Reply {
+/// Keeps the request in the login cookie, and redirects to the login that makes the token.
+pub async fn request(
+    page: Page,
+    visitor: Visitor,
+    accounts: State<Accounts>,
+    fields: Submission,
+) -> Reply {
     let longest = longest_life(&page)?;
-    let user = acting_user(&page, &fields).await?;
-    let outcome = lead_to_login(&page, &fields, &user, longest).await;
+    let user = acting_user(&visitor, &fields).await?;
+    let outcome = lead_to_login(&page, &accounts, &fields, &user, longest).await;
     if outcome.is_ok() {
         return outcome;
     }
-    let tokens = page.service.accounts.personal_tokens(&user).await?;
+    let tokens = accounts.personal_tokens(&user).await?;
     form::or_again(outcome, &page, &fields, |form| TokensPage {
         page: &page,
         form,
@@ -152,20 +148,21 @@ pub async fn request(page: Page, fields: Submission) -> Reply {
 
 async fn lead_to_login(
     page: &Page,
+    accounts: &Accounts,
     fields: &Submission,
     user: &CurrentUser,
     longest: Duration,
 ) -> Reply {
-    let (service, token) = (&page.service, chosen(fields.within_limit()?, longest)?);
-    let back_to = |path: String| ReturnUrl::or_home(Some(path.as_bytes()), &service.site);
-    service.accounts.check_room_for(&token, user).await?;
-    if service.accounts.lacks_step_up(user).await? {
+    let token = chosen(fields.within_limit()?, longest)?;
+    let back_to = |path: String| ReturnUrl::or_home(Some(path.as_bytes()), &page.site);
+    accounts.check_room_for(&token, user).await?;
+    if accounts.lacks_step_up(user).await? {
         let step_up = back_to(page.path("/tokens")).after(&page.path("/mfa"));
         return Ok(see_other(&step_up));
     }
     let request = TokenRequest::new(token, &user.session, clock::now())?;
     page.login_cookie().keep_token_request(&request)?;
-    let login = back_to(request.path(&service.site)).after_a_new_login(&service.site);
+    let login = back_to(request.path(&page.site)).after_a_new_login(&page.site);
     Ok(see_other(&login))
 }
 
@@ -178,17 +175,22 @@ fn chosen(fields: &Fields, longest: Duration) -> Result<NewToken, Problem> {
         life: life
             .filter(|life| !life.is_zero() && *life <= longest)
             .ok_or(Problem::BadTokenLife)?,
-        // Whatever its value, so that no odd one makes a token that writes.
+        // Any value counts, so that a mistyped one does not make a token that can write.
         read_only: fields.text("read_only")?.is_some(),
     })
 }
 
 /// Like a logout, this is never refused for coming too often.
-pub async fn revoke(page: Page, fields: Submission) -> Reply {
+pub async fn revoke(
+    page: Page,
+    visitor: Visitor,
+    accounts: State<Accounts>,
+    fields: Submission,
+) -> Reply {
     longest_life(&page)?;
-    let user = acting_user(&page, &fields).await?;
+    let user = acting_user(&visitor, &fields).await?;
     let id = fields.typed("token").parse();
     let id = id.map_err(|_| Problem::MissingField("token"))?;
-    page.service.accounts.revoke_token(&user, id).await?;
+    accounts.revoke_token(&user, id).await?;
     Ok(see_other(&format!("{}?done=revoked", page.path("/tokens"))))
 }

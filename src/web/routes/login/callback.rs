@@ -7,29 +7,30 @@ use super::{
     flow::Flow,
     mail_pages::{explain_failed_link, proof_after},
     social,
-    step::advance,
+    step::{advance, login_context},
 };
 use crate::{
-    domain::refusal::{ProofState, Refusal},
+    auth::login::Logins,
+    domain::refusal::ProofState,
     infra::supabase::MailKind,
-    web::{form::Form, governor, page::Page, request::Fields, routes::Reply},
+    web::{rate_limit, routes::prelude::*},
 };
 
-pub async fn finish(page: Page) -> Reply {
-    page.service.require_supabase()?;
+pub async fn finish(page: Page, logins: State<Logins>) -> Reply {
+    page.require_supabase()?;
     let query = Fields::of_query(&page.request);
     let flow = Flow::of(&query);
     let kind = match flow {
         Flow::Mail(kind) => Some(kind),
         Flow::Social(_) => None,
     };
-    let outcome = match (governor::wait_for(&page.request), flow) {
+    let outcome = match (rate_limit::wait_for(&page.request), flow) {
         (Some(retry_after), _) => Err(Refusal::TooMany { retry_after }.into()),
-        (None, Flow::Mail(kind)) => from_mail(&page, &query, kind).await,
-        (None, Flow::Social(id)) => social::finish(&page, &query, id).await,
+        (None, Flow::Mail(kind)) => from_mail(&page, &logins, &query, kind).await,
+        (None, Flow::Social(id)) => social::finish(&page, &logins, &query, id).await,
     };
     outcome.or_else(|problem| match kind {
-        // A limit stood in the way, and the code is as good as before.
+        // A rate limit refused the request, so the code can still be used.
         Some(_) if proof_after(&problem) == ProofState::Unspent => {
             let again = format!("{}?{}", page.path("/callback"), page.request.query_string());
             Ok(problem.explain_and_offer(&page, again, page.say("link-retry")))
@@ -38,16 +39,14 @@ pub async fn finish(page: Page) -> Reply {
     })
 }
 
-async fn from_mail(page: &Page, query: &Fields, kind: MailKind) -> Reply {
+async fn from_mail(page: &Page, logins: &Logins, query: &Fields, kind: MailKind) -> Reply {
     let code = query.secret("code")?.ok_or(Refusal::DeadLink)?;
     let verifier = page
         .login_cookie()
         .mail_verifier()
         .ok_or(Refusal::OtherBrowser)?;
-    let context = page.login_context(query);
-    let step = page
-        .service
-        .logins
+    let context = login_context(page, query);
+    let step = logins
         .with_mailed_pkce_code(code, &verifier, kind, query.typed("postmark"), &context)
         .await?;
     advance(page, query, step)

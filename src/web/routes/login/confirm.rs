@@ -1,24 +1,16 @@
 //! `/auth/confirm`: spending a mailed link or code. Only a POST does, so neither a mail scanner nor
 //! a stranger's link signs anyone in.
 
-use askama::Template;
-
 use super::{
     flow::Flow,
-    mail_pages::{CodePage, explain_failed_link, proof_after, way_to_new_link},
-    step::advance,
+    mail_pages::{CodePage, explain_failed_link, new_mail_button, proof_after},
+    step::{advance, login_context},
 };
 use crate::{
-    auth::login::MailLink,
-    domain::{
-        email::Email,
-        refusal::{ProofState, Refusal},
-    },
+    auth::login::{Logins, MailLink},
+    domain::{email::Email, refusal::ProofState},
     infra::supabase::{LinkToken, MailKind},
-    web::{
-        form, form::Form, page::Page, problem::Problem, request::Fields, routes::Reply,
-        submission::Submission,
-    },
+    web::routes::prelude::*,
 };
 
 #[derive(Template)]
@@ -28,10 +20,10 @@ struct ConfirmPage<'a> {
     form: Form,
     kind: MailKind,
     token_hash: &'a str,
-    postmark: &'a str,
+    link_context: &'a str,
     signed_in_as: Option<String>,
     asks_for_email: bool,
-    /// A link and its label, for when nobody knows whether the last try has spent this one.
+    /// The URL and the label for getting a new mail, if the last try may have spent the mailed link.
     way_out: Option<(String, String)>,
 }
 
@@ -46,22 +38,22 @@ impl ConfirmPage<'_> {
     }
 }
 
-pub async fn show(page: Page) -> Reply {
-    page.service.require_supabase()?;
+pub async fn show(page: Page, visitor: Visitor) -> Reply {
+    page.require_supabase()?;
     let query = Fields::of_query(&page.request);
-    let carried = Flow::carried_by(query.typed("redirect_to"), &page.service.site);
+    let carried = Flow::carried_by(query.typed("redirect_to"), &page.site);
     let carried = carried.as_ref().unwrap_or(&query);
     let form = Form::new(&page, carried)?;
     let kind = MailKind::parse(query.typed("type"));
     match kind.filter(|_| link_token(&query).is_ok()) {
         Some(kind) => {
-            let signed_in_as = page.signed_in_as().await;
+            let signed_in_as = visitor.signed_in_as().await;
             form::show(&ConfirmPage {
                 page: &page,
                 form,
                 kind,
                 token_hash: query.typed("token_hash"),
-                postmark: carried.typed("postmark"),
+                link_context: carried.typed("postmark"),
                 signed_in_as,
                 asks_for_email: false,
                 way_out: None,
@@ -71,12 +63,12 @@ pub async fn show(page: Page) -> Reply {
     }
 }
 
-pub async fn submit(page: Page, fields: Submission) -> Reply {
-    page.service.require_supabase()?;
+pub async fn submit(page: Page, logins: State<Logins>, fields: Submission) -> Reply {
+    page.require_supabase()?;
     let kind = MailKind::parse(fields.typed("type")).ok_or(Problem::IncompleteLink)?;
     match fields.secret("token_hash")? {
-        Some(_) => submit_link(&page, &fields, kind).await,
-        None => submit_code(&page, &fields, kind).await,
+        Some(_) => submit_link(&page, &logins, &fields, kind).await,
+        None => submit_code(&page, &logins, &fields, kind).await,
     }
 }
 
@@ -84,8 +76,8 @@ fn link_token(fields: &Fields) -> Result<LinkToken<'_>, Problem> {
     LinkToken::parse(fields.required_secret("token_hash")?).ok_or(Problem::IncompleteLink)
 }
 
-/// Whose link it is shows only once it is spent, so a typo must be caught before. A script need not
-/// repeat the email address.
+/// A mailed link's recipient is known only once it is spent, so a typo must be caught before. A script
+/// need not repeat the email address.
 fn email_typed_twice(fields: &Submission) -> Result<Email, Problem> {
     let email = fields.email()?;
     match fields.text("email_again")? {
@@ -96,17 +88,17 @@ fn email_typed_twice(fields: &Submission) -> Result<Email, Problem> {
     }
 }
 
-async fn submit_link(page: &Page, fields: &Submission, kind: MailKind) -> Reply {
-    let (postmark, has_email) = (fields.typed("postmark"), !fields.typed("email").is_empty());
+async fn submit_link(page: &Page, logins: &Logins, fields: &Submission, kind: MailKind) -> Reply {
+    let (link_context, has_email) = (fields.typed("postmark"), !fields.typed("email").is_empty());
     let outcome = async {
         let link = MailLink {
             kind,
             token: link_token(fields)?,
-            link_context: postmark,
+            link_context,
             email: has_email.then(|| email_typed_twice(fields)).transpose()?,
         };
-        let context = page.login_context(fields.within_limit()?);
-        let step = page.service.logins.with_mail_link(link, &context).await?;
+        let context = login_context(page, fields.within_limit()?);
+        let step = logins.with_mail_link(link, &context).await?;
         advance(page, fields, step)
     };
     let problem = match outcome.await {
@@ -119,26 +111,23 @@ async fn submit_link(page: &Page, fields: &Submission, kind: MailKind) -> Reply 
         return explain_failed_link(page, &form, Some(kind), &problem);
     }
     let asks_for_email = has_email || matches!(problem, Problem::Refused(Refusal::EmailNeeded));
-    let way_out = (proof == ProofState::Unknown).then(|| way_to_new_link(page, &form, Some(kind)));
+    let way_out = (proof == ProofState::Unknown).then(|| new_mail_button(page, &form, Some(kind)));
     form::or_again(Err(problem), page, fields, |form| ConfirmPage {
         page,
         form,
         kind,
         token_hash: fields.typed("token_hash"),
-        postmark,
+        link_context,
         signed_in_as: None,
         asks_for_email,
         way_out,
     })
 }
 
-async fn submit_code(page: &Page, fields: &Submission, kind: MailKind) -> Reply {
+async fn submit_code(page: &Page, logins: &Logins, fields: &Submission, kind: MailKind) -> Reply {
     let outcome = async {
         let (email, code) = (fields.email()?, fields.required_secret("code")?);
-        let (logins, context) = (
-            &page.service.logins,
-            page.login_context(fields.within_limit()?),
-        );
+        let context = login_context(page, fields.within_limit()?);
         let step = logins.with_mail_code(kind, &email, code, &context).await?;
         advance(page, fields, step)
     };

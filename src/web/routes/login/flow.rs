@@ -2,7 +2,7 @@
 
 use crate::{
     infra::{config::Site, supabase::MailKind},
-    web::{form::Form, request::Fields},
+    web::{Fields, pages::Form},
 };
 
 const PATH: &str = "/callback";
@@ -12,14 +12,14 @@ const LONGEST_RETURN_URL: usize = 3000;
 /// A login that passes through Supabase and comes back with a PKCE code.
 pub enum Flow<'a> {
     Mail(MailKind),
-    /// At a social or a SAML provider, with the id under which the login cookie has it.
+    /// A login at a social or a SAML provider, with its id in the login cookie.
     Social(&'a str),
 }
 
 impl<'a> Flow<'a> {
-    /// It holds the return URL, so that each tab or mail has its own and the cookie stays small.
+    /// The callback holds the return URL, so that each tab or mail has its own and the cookie stays small.
     pub fn callback_url(&self, form: &Form) -> String {
-        let url = form.link_within(PATH, LONGEST_RETURN_URL);
+        let url = form.url_within(PATH, LONGEST_RETURN_URL);
         let flow = match self {
             Self::Mail(kind) => kind.as_str(),
             Self::Social(id) => id,
@@ -28,7 +28,7 @@ impl<'a> Flow<'a> {
         format!("{url}&flow={flow}{remember}")
     }
 
-    /// The fields of such a URL, which the shipped mail templates hand to `/auth/confirm`.
+    /// The fields of a callback URL, which the shipped mail templates hand to `/auth/confirm`.
     pub fn carried_by(url: &str, site: &Site) -> Option<Fields> {
         let query = url.strip_prefix(&site.url(PATH))?.strip_prefix('?')?;
         Fields::from_form(query.as_bytes()).ok()

@@ -1,13 +1,7 @@
 //! What the routes of mailed links share: where to ask for a mail, the page that takes its code,
 //! and the page for a link that failed.
 
-use askama::Template;
-
-use crate::{
-    domain::refusal::{ProofState, Refusal},
-    infra::supabase::MailKind,
-    web::{form::Form, page::Page, problem::Problem, routes::Reply},
-};
+use crate::{domain::refusal::ProofState, infra::supabase::MailKind, web::routes::prelude::*};
 
 /// The page on which to ask for a mail of this kind, or for one that takes its place.
 pub fn mail_form_path(kind: MailKind) -> &'static str {
@@ -19,11 +13,10 @@ pub fn mail_form_path(kind: MailKind) -> &'static str {
 }
 
 pub fn is_offered(kind: MailKind, page: &Page) -> bool {
-    let service = &page.service;
-    service.supabase.is_some()
+    page.require_supabase().is_ok()
         && match kind {
-            MailKind::SignIn => service.flows.mail_sign_in,
-            MailKind::SignUp => service.flows.sign_up,
+            MailKind::SignIn => page.flows.mail_sign_in,
+            MailKind::SignUp => page.flows.sign_up,
             MailKind::Recovery | MailKind::Invitation => true,
         }
 }
@@ -58,14 +51,14 @@ pub fn explain_failed_link(
         Problem::Refused(Refusal::LinkOfOtherEmail) => Some(MailKind::Recovery),
         _ => kind.filter(|_| proof_after(problem) != ProofState::UserRefused),
     };
-    let (url, label) = way_to_new_link(page, form, kind);
+    let (url, label) = new_mail_button(page, form, kind);
     Ok(problem.explain_and_offer(page, url, label))
 }
 
 /// A URL and its label: the page that sends such a mail if there is one, else the login page.
-pub fn way_to_new_link(page: &Page, form: &Form, kind: Option<MailKind>) -> (String, String) {
+pub fn new_mail_button(page: &Page, form: &Form, kind: Option<MailKind>) -> (String, String) {
     match kind.filter(|&kind| is_offered(kind, page)) {
-        Some(kind) => (form.link(mail_form_path(kind)), page.say("mail-again")),
-        None => (form.link("/login"), page.say("to-login")),
+        Some(kind) => (form.url_of(mail_form_path(kind)), page.say("mail-again")),
+        None => (form.url_of("/login"), page.say("to-login")),
     }
 }

@@ -1,4 +1,4 @@
-//! The pages of the ways in.
+//! The pages of the login methods.
 
 pub mod callback;
 pub mod confirm;
@@ -7,7 +7,7 @@ pub mod mail;
 mod mail_pages;
 pub mod passkey;
 pub mod password;
-mod prove_again;
+mod reauthentication;
 pub mod second_factor;
 pub mod social;
 pub mod sso;
@@ -15,3 +15,4 @@ mod sso_error;
 mod step;
 
 pub use mail_pages::mail_form_path;
+pub use step::login_context;

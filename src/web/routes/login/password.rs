@@ -1,20 +1,13 @@
-//! `/auth/login`: the forms for a password and a passkey, and links to the other ways in.
+//! `/auth/login`: the forms for a password and a passkey, and links to the other login methods.
 
-use askama::Template;
-
-use super::{passkey, prove_again, sso_error, step::advance};
+use super::{
+    passkey, reauthentication, sso_error,
+    step::{advance, login_context},
+};
 use crate::{
-    domain::{email::Email, outage::Outage},
-    infra::clock,
-    web::{
-        form,
-        form::Form,
-        page::{Page, see_other},
-        problem::Problem,
-        request::Fields,
-        routes::Reply,
-        submission::Submission,
-    },
+    auth::login::Logins,
+    domain::email::Email,
+    web::{routes::prelude::*, service::OptionalSupabase},
 };
 
 #[derive(Template)]
@@ -25,7 +18,7 @@ struct LoginPage<'a> {
     signed_in_as: Option<String>,
     just_signed_out: bool,
     /// Whether that user is here because their login is too old for a change to their account.
-    proves_again: bool,
+    reauthenticates: bool,
     offers: Offers,
 }
 
@@ -36,13 +29,13 @@ impl<'a> LoginPage<'a> {
             form,
             signed_in_as: None,
             just_signed_out: false,
-            proves_again: false,
+            reauthenticates: false,
             offers,
         }
     }
 }
 
-/// The ways in besides the password.
+/// The login methods that are offered besides the password.
 #[derive(Default)]
 struct Offers {
     recovery: bool,
@@ -50,27 +43,25 @@ struct Offers {
     sign_up: bool,
     passkeys: bool,
     sso: bool,
-    /// Each with its path and its name.
+    /// The path and the label of each social provider.
     providers: Vec<(String, String)>,
 }
 
 impl Offers {
-    async fn of(page: &Page) -> Self {
-        let service = &page.service;
-        if service.supabase.is_none() {
+    async fn of(page: &Page, supabase: &OptionalSupabase) -> Self {
+        if supabase.client.is_none() {
             return Self::default();
         }
-        let project = service.cached_project().await;
+        let project = supabase.cached_project().await;
         let sends_mail = project.as_ref().is_none_or(|project| project.sends_mail());
         let providers = project
             .iter()
-            .flat_map(|project| service.providers.offered(&project.login_methods()));
+            .flat_map(|project| supabase.providers(project));
         Self {
             recovery: sends_mail,
-            mail_sign_in: sends_mail && service.flows.mail_sign_in,
-            sign_up: sends_mail && service.flows.sign_up,
-            passkeys: service.flows.passkeys
-                && project.as_ref().is_none_or(|it| it.passkeys_enabled),
+            mail_sign_in: sends_mail && page.flows.mail_sign_in,
+            sign_up: sends_mail && page.flows.sign_up,
+            passkeys: page.flows.passkeys && project.as_ref().is_none_or(|it| it.passkeys_enabled),
             sso: project.as_ref().is_some_and(|project| project.saml_enabled),
             providers: providers
                 .map(|provider| (format!("/oauth/{}", provider.name), provider.label))
@@ -80,31 +71,28 @@ impl Offers {
 }
 
 /// Shows the form even to a signed-in user. Sending them on unasked is how login loops start.
-pub async fn show(page: Page) -> Reply {
+pub async fn show(page: Page, visitor: Visitor, supabase: State<OptionalSupabase>) -> Reply {
     let checking_cookie = Fields::of_query(&page.request).typed("check") == "cookie";
     let expected_a_cookie = checking_cookie || page.login_cookie().just_signed_in(clock::now());
     let mut form = Form::of_query(&page)?;
     if form.error.is_some() {
-        return form::show(&LoginPage::after_refusal(
-            &page,
-            form,
-            Offers::of(&page).await,
-        ));
+        let offers = Offers::of(&page, &supabase).await;
+        return form::show(&LoginPage::after_refusal(&page, form, offers));
     }
-    match (page.session_ids().is_empty(), expected_a_cookie) {
+    match (page.client.session_ids().is_empty(), expected_a_cookie) {
         (false, _) if checking_cookie => return Ok(see_other(&form.onward)),
         (true, true) => form.error = Some(page.say("login-cookie-dropped")),
         _ => {}
     }
-    let (signed_in_as, offers) = tokio::join!(page.signed_in_as(), Offers::of(&page));
-    let user = prove_again::fill_in(&mut form, &page).await;
+    let (signed_in_as, offers) = tokio::join!(visitor.signed_in_as(), Offers::of(&page, &supabase));
+    let user = reauthentication::fill_in(&mut form, &page, &visitor).await;
     if offers.sso {
         if let Some(url) = sso_error::explained_at(&page, &form.target) {
             return Ok(see_other(&url));
         }
-        // Any other way in would lead to another account with this email address.
+        // Any other login method would lead to another account with this email address.
         if user.is_some_and(|user| user.sso) {
-            return Ok(see_other(&format!("{}&prove=again", form.link("/sso"))));
+            return Ok(see_other(&format!("{}&prove=again", form.url_of("/sso"))));
         }
     }
     form::show(&LoginPage {
@@ -112,35 +100,39 @@ pub async fn show(page: Page) -> Reply {
         form,
         just_signed_out: page.login_cookie().take_sign_out(clock::now()),
         signed_in_as,
-        proves_again: prove_again::is_asked(&page),
+        reauthenticates: reauthentication::is_asked(&page),
         offers,
     })
 }
 
-pub async fn submit(page: Page, fields: Submission) -> Reply {
+pub async fn submit(
+    page: Page,
+    visitor: Visitor,
+    logins: State<Logins>,
+    supabase: State<OptionalSupabase>,
+    fields: Submission,
+) -> Reply {
     let outcome = match fields.typed("credential") {
-        "" => attempt(&page, &fields).await,
-        _ => passkey::attempt(&page, &fields).await,
+        "" => attempt(&page, &visitor, &logins, &fields).await,
+        _ => passkey::attempt(&page, &logins, &fields).await,
     };
     if outcome.is_ok() || page.wants_json() {
         return outcome;
     }
-    let offers = Offers::of(&page).await;
+    let offers = Offers::of(&page, &supabase).await;
     form::or_again(outcome, &page, &fields, |form| {
         LoginPage::after_refusal(&page, form, offers)
     })
 }
 
-async fn attempt(page: &Page, fields: &Submission) -> Reply {
+async fn attempt(page: &Page, visitor: &Visitor, logins: &Logins, fields: &Submission) -> Reply {
     let email = fields.within_limit()?.email()?;
     let password = fields.required_secret("password")?;
-    if is_outdated(page, fields, &email).await? {
+    if is_outdated(page, visitor, fields, &email).await? {
         return Err(Problem::OutdatedLoginForm);
     }
-    let step = page
-        .service
-        .logins
-        .with_password(&email, password, &page.login_context(fields))
+    let step = logins
+        .with_password(&email, password, &login_context(page, fields))
         .await?;
     advance(page, fields, step)
 }
@@ -148,12 +140,17 @@ async fn attempt(page: &Page, fields: &Submission) -> Reply {
 /// A POST that never reached us stays in the browser's history, where the next person can send it
 /// again. So a form from before a sign-in or a sign-out is good only for the user who is signed in
 /// now, as in a second tab. An app's own form has no generation.
-async fn is_outdated(page: &Page, fields: &Fields, email: &Email) -> Result<bool, Outage> {
+async fn is_outdated(
+    page: &Page,
+    visitor: &Visitor,
+    fields: &Fields,
+    email: &Email,
+) -> Result<bool, Outage> {
     let shown = fields.typed("generation").parse::<u32>().ok();
     if shown.is_none_or(|shown| shown >= page.login_cookie().generation()) {
         return Ok(false);
     }
-    let session = page.session().await?;
+    let session = visitor.session().await?;
     let own = session.and_then(|(_, session)| Email::parse(&session.identity().email));
     Ok(own.is_none_or(|own| own.as_str() != email.as_str()))
 }

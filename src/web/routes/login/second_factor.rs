@@ -1,34 +1,33 @@
 //! The second step of a login, at `/auth/mfa`.
 
-use super::step::advance;
+use super::step::{advance, login_context};
 use crate::{
-    auth::login::{PendingLogin, PendingLoginId},
-    domain::outage::Outage,
+    auth::login::{Logins, PendingLogin, PendingLoginId},
     infra::supabase::Factor,
-    web::{
-        page::Page,
-        routes::{Reply, challenge},
-        submission::Submission,
-    },
+    web::routes::{challenge, prelude::*},
 };
 
 /// The login of this browser that awaits its second factor.
-pub async fn pending_login(page: &Page) -> Result<Option<(PendingLoginId, PendingLogin)>, Outage> {
+pub async fn pending_login(
+    page: &Page,
+    logins: &Logins,
+) -> Result<Option<(PendingLoginId, PendingLogin)>, Outage> {
     let Some(id) = page.login_cookie().pending_login() else {
         return Ok(None);
     };
-    let pending = page.service.logins.pending(&id).await?;
+    let pending = logins.pending(&id).await?;
     Ok(pending.map(|pending| (id, pending)))
 }
 
 pub async fn submit(
     page: &Page,
+    logins: &Logins,
     fields: &Submission,
     id: &PendingLoginId,
     pending: PendingLogin,
 ) -> Reply {
-    let (logins, factors) = (&page.service.logins, pending.factors());
-    let (account, context) = (pending.identity.clone(), page.login_context(fields));
+    let factors = pending.factors();
+    let (account, context) = (pending.identity.clone(), login_context(page, fields));
     let outcome = async {
         if challenge::is_choice(fields) {
             let issue =
@@ -44,8 +43,13 @@ pub async fn submit(
     challenge::or_again(outcome.await, page, fields, &account, &factors)
 }
 
-pub async fn key_options(page: &Page, fields: &Submission, pending: &PendingLogin) -> Reply {
-    let (logins, actor) = (&page.service.logins, page.actor());
+pub async fn key_options(
+    page: &Page,
+    logins: &Logins,
+    fields: &Submission,
+    pending: &PendingLogin,
+) -> Reply {
+    let actor = page.client.actor();
     let issue = async |factor: &Factor| logins.challenge(pending, factor, &actor).await;
     challenge::key_options(page, fields, &pending.factors(), issue).await
 }

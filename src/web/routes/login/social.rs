@@ -1,22 +1,19 @@
 //! `/auth/oauth/PROVIDER`: leaving for a social provider, and coming back from it.
 
-use actix_web::{HttpResponse, web::Path};
-use askama::Template;
+use actix_web::web::Path;
 
-use super::{flow::Flow, step::advance};
+use super::{
+    flow::Flow,
+    step::{advance, login_context},
+};
 use crate::{
-    auth::login::LoginMethod,
-    domain::{outage::Outage, refusal::Refusal},
+    auth::login::{LoginMethod, Logins},
     infra::config::Provider,
     web::{
-        form,
-        form::Form,
         login_cookie::{LoginAt, SocialLogin},
-        page::{Page, see_other},
-        problem::Problem,
-        request::{Fields, follows_own_link},
-        routes::Reply,
-        submission::Submission,
+        request::follows_own_link,
+        routes::prelude::*,
+        service::OptionalSupabase,
     },
 };
 
@@ -33,44 +30,53 @@ struct AskPage<'a> {
 
 /// A provider that knows the user sends them straight back, signed in. So only a link on our own
 /// site leads there at once, and after any other a page asks.
-pub async fn show(page: Page, name: Path<String>) -> Reply {
-    let (provider, form) = (offered(&page, &name).await?, Form::of_query(&page)?);
-    if follows_own_link(&page.request, &page.service.site) {
-        return leave_for(provider, &page, &form);
+pub async fn show(
+    page: Page,
+    visitor: Visitor,
+    supabase: State<OptionalSupabase>,
+    name: Path<String>,
+) -> Reply {
+    let (provider, form) = (offered(&supabase, &name).await?, Form::of_query(&page)?);
+    if follows_own_link(&page.request, &page.site) {
+        return leave_for(provider, &page, &supabase, &form);
     }
     form::show(&AskPage {
         page: &page,
         form,
         label: provider.label,
-        signed_in_as: page.signed_in_as().await,
+        signed_in_as: visitor.signed_in_as().await,
     })
 }
 
-pub async fn submit(page: Page, name: Path<String>, fields: Submission) -> Reply {
+pub async fn submit(
+    page: Page,
+    supabase: State<OptionalSupabase>,
+    name: Path<String>,
+    fields: Submission,
+) -> Reply {
     let form = Form::new(&page, fields.within_limit()?)?;
-    leave_for(offered(&page, &name).await?, &page, &form)
+    leave_for(offered(&supabase, &name).await?, &page, &supabase, &form)
 }
 
-async fn offered(page: &Page, name: &str) -> Result<Provider, Problem> {
-    let project = page.service.require_supabase()?.project().await?;
-    let offered = page.service.providers.offered(&project.login_methods());
+async fn offered(supabase: &OptionalSupabase, name: &str) -> Result<Provider, Problem> {
+    let project = supabase.require()?.project().await?;
+    let offered = supabase.providers(&project);
     let provider = offered.into_iter().find(|provider| provider.name == name);
     provider.ok_or(Problem::NotFound)
 }
 
-fn leave_for(provider: Provider, page: &Page, form: &Form) -> Reply {
+fn leave_for(provider: Provider, page: &Page, supabase: &OptionalSupabase, form: &Form) -> Reply {
     let login = SocialLogin::new(LoginAt::Provider(provider.name.clone()))?;
     let callback = Flow::Social(&login.id).callback_url(form);
-    let url = page
-        .service
-        .require_supabase()?
+    let url = supabase
+        .require()?
         .authorize_url(&provider, &login.verifier, &callback);
     page.login_cookie().keep_social_login(login)?;
     Ok(see_other(&url))
 }
 
-/// `id` names the login among those in the login cookie. One at a company's provider ends here too.
-pub async fn finish(page: &Page, query: &Fields, id: &str) -> Reply {
+/// Finishes a social or an SSO login. `id` names it among those in the login cookie.
+pub async fn finish(page: &Page, logins: &Logins, query: &Fields, id: &str) -> Reply {
     let login = page
         .login_cookie()
         .take_social_login(id)?
@@ -78,14 +84,12 @@ pub async fn finish(page: &Page, query: &Fields, id: &str) -> Reply {
     let Some(code) = query.secret("code")? else {
         return Ok(refused_by_provider(page, query)?);
     };
-    let context = page.login_context(query);
+    let context = login_context(page, query);
     let method = match &login.at {
         LoginAt::Provider(name) => LoginMethod::Social(name.clone()),
         LoginAt::SsoDomain(domain) => LoginMethod::Sso(domain.clone()),
     };
-    match page
-        .service
-        .logins
+    match logins
         .with_pkce_code(code, &login.verifier, method, &context)
         .await
     {
@@ -106,5 +110,5 @@ fn refused_by_provider(page: &Page, query: &Fields) -> Result<HttpResponse, Outa
         .chars()
         .take(LONGEST_EXPLANATION)
         .collect();
-    Ok(problem.explain_and_quote(page, Form::new(page, query)?.link("/login"), said))
+    Ok(problem.explain_and_quote(page, Form::new(page, query)?.url_of("/login"), said))
 }

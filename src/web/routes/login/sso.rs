@@ -1,20 +1,13 @@
 //! `/auth/sso`: from a work address to the company's SAML provider.
 
-use askama::Template;
-
-use super::{flow::Flow, prove_again, sso_error};
+use super::{flow::Flow, reauthentication, sso_error, step::login_context};
 use crate::{
+    auth::login::Logins,
     domain::identity::SsoDomain,
-    infra::clock,
     web::{
-        form,
-        form::Form,
         login_cookie::{LoginAt, SocialLogin},
-        page::{Page, see_other},
-        problem::Problem,
-        request::Fields,
-        routes::Reply,
-        submission::Submission,
+        routes::prelude::*,
+        service::OptionalSupabase,
     },
 };
 
@@ -23,50 +16,49 @@ use crate::{
 struct SsoPage<'a> {
     page: &'a Page,
     form: Form,
-    /// The user who is asked to prove themselves again.
-    proves_again: Option<String>,
+    /// The user who is asked to log in again before a change to their account.
+    reauthenticates: Option<String>,
 }
 
-pub async fn show(page: Page) -> Reply {
-    require_saml(&page).await?;
+pub async fn show(page: Page, visitor: Visitor, supabase: State<OptionalSupabase>) -> Reply {
+    require_saml(&supabase).await?;
     let mut form = Form::of_query(&page)?;
-    let user = prove_again::fill_in(&mut form, &page).await;
+    let user = reauthentication::fill_in(&mut form, &page, &visitor).await;
     form.error = sso_error::message(&Fields::of_query(&page.request), &page);
     form::show(&SsoPage {
         page: &page,
         form,
-        proves_again: user.map(|user| user.email_or_id()),
+        reauthenticates: user.map(|user| user.email_or_id()),
     })
 }
 
-pub async fn submit(page: Page, fields: Submission) -> Reply {
-    require_saml(&page).await?;
-    let outcome = leave(&page, &fields).await;
+pub async fn submit(
+    page: Page,
+    logins: State<Logins>,
+    supabase: State<OptionalSupabase>,
+    fields: Submission,
+) -> Reply {
+    require_saml(&supabase).await?;
+    let outcome = leave(&page, &logins, &fields).await;
     form::or_again(outcome, &page, &fields, |form| SsoPage {
         page: &page,
         form,
-        proves_again: None,
+        reauthenticates: None,
     })
 }
 
-async fn require_saml(page: &Page) -> Result<(), Problem> {
-    let project = page.service.require_supabase()?.project().await?;
+async fn require_saml(supabase: &OptionalSupabase) -> Result<(), Problem> {
+    let project = supabase.require()?.project().await?;
     project.saml_enabled.then_some(()).ok_or(Problem::NotFound)
 }
 
-async fn leave(page: &Page, fields: &Submission) -> Reply {
+async fn leave(page: &Page, logins: &Logins, fields: &Submission) -> Reply {
     let domain = SsoDomain::of(&fields.within_limit()?.email()?, clock::now());
     let login = SocialLogin::new(LoginAt::SsoDomain(domain.clone()))?;
     let callback = Flow::Social(&login.id).callback_url(&Form::new(page, fields)?);
-    let url = page
-        .service
-        .logins
-        .begin_sso(
-            &domain,
-            &login.verifier,
-            &callback,
-            &page.login_context(fields),
-        )
+    let context = login_context(page, fields);
+    let url = logins
+        .begin_sso(&domain, &login.verifier, &callback, &context)
         .await?;
     page.login_cookie().keep_social_login(login)?;
     Ok(see_other(url.as_str()))

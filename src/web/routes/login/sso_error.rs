@@ -1,11 +1,13 @@
-//! Why Supabase refused a SAML provider's answer. It tells the project's Site URL, not our callback.
+//! Why Supabase refused a SAML provider's answer. Supabase sends that error to the project's Site URL,
+//! and not to our callback.
 
 use crate::{
     auth::return_url::ReturnUrl,
-    web::{page::Page, request::Fields},
+    web::{Fields, pages::Page},
 };
 
-/// Our own words for the error in this query. Anyone can write one into a link, so it is not quoted.
+/// Our own message for the error in this query. Anyone can put an error into a URL, so its text is
+/// not quoted.
 pub fn message(query: &Fields, page: &Page) -> Option<String> {
     Some(page.say(match query.typed("error_code") {
         "" => return None,
@@ -19,7 +21,7 @@ pub fn message(query: &Fields, page: &Page) -> Option<String> {
 /// The URL of the page that explains such an error, if one has reached the login page: as the Site
 /// URL itself, or in the return URL because the Site URL needs a login.
 pub fn explained_at(page: &Page, target: &ReturnUrl) -> Option<String> {
-    let site = &page.service.site;
+    let site = &page.site;
     let (path, inner) = target.as_str().split_once('?').unwrap_or_default();
     let (code, target) = match sso_code(page.request.query_string(), page) {
         Some(code) => (code, target.clone()),

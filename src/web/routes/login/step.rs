@@ -1,15 +1,26 @@
-//! The answer to a login's new state, whichever way it came in.
+//! What all login methods share: a login's context, and the response to its next step.
 
 use crate::{
-    auth::{login::LoginStep, session::IssuedSession},
-    domain::refusal::Refusal,
-    infra::clock,
-    web::{
-        page::{Page, see_other},
-        request::Fields,
-        routes::{Reply, signed_in, signed_in::Next},
+    auth::{
+        login::{LoginContext, LoginStep},
+        session::IssuedSession,
     },
+    web::routes::{prelude::*, signed_in, signed_in::Next},
 };
+
+/// What every login method needs to know of the request.
+pub fn login_context(page: &Page, fields: &Fields) -> LoginContext {
+    let request = form::token_request(page, &fields.return_url(&page.site));
+    LoginContext {
+        token: request.map(|request| request.token),
+        actor: page.client.actor(),
+        sessions: page.client.session_ids(),
+        remember: fields.is_ticked("remember"),
+        reads_pages: !page.wants_json(),
+        sign_up: page.login_cookie().sign_up(),
+        captcha: fields.captcha_token(),
+    }
+}
 
 pub fn advance(page: &Page, fields: &Fields, step: LoginStep) -> Reply {
     // The row of an earlier pending login expires by itself.
@@ -31,7 +42,7 @@ pub fn advance(page: &Page, fields: &Fields, step: LoginStep) -> Reply {
         }
         LoginStep::AwaitsSecondFactor(id) => {
             page.login_cookie().keep_pending_login(&id)?;
-            let target = fields.return_url(&page.service.site);
+            let target = fields.return_url(&page.site);
             Ok(see_other(&target.after(&page.path("/mfa"))))
         }
     }
@@ -39,10 +50,10 @@ pub fn advance(page: &Page, fields: &Fields, step: LoginStep) -> Reply {
 
 /// The token goes to its page in the login cookie, so that a reload there neither loses it nor logs in again.
 fn lead_to_token(page: &Page, token: &IssuedSession) -> Reply {
-    tracing::info!(user = %token.identity.user_id, client = %page.actor().address, "made a personal token");
-    let (service, cookie) = (&page.service, page.login_cookie());
+    tracing::info!(user = %token.identity.user_id, client = %page.client.actor().address, "made a personal token");
+    let cookie = page.login_cookie();
     let request = cookie.token_request().ok_or(Refusal::SignInAgain)?;
-    let request = request.granted(&token.id, &service.keyring, clock::now());
+    let request = request.granted(&token.id, &page.keyring, clock::now());
     cookie.keep_token_request(&request)?;
-    Ok(see_other(&request.path(&service.site)))
+    Ok(see_other(&request.path(&page.site)))
 }

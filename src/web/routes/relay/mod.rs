@@ -3,26 +3,25 @@
 mod answer;
 mod deadline;
 mod refusal;
-mod ticket;
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use actix_web::{
     HttpRequest, HttpResponse,
     guard::GuardContext,
     http::{ConnectionType, header::UPGRADE},
-    web::{Data, Payload},
+    web::Payload,
 };
 use deadline::Deadline;
 use refusal::RelayRefusal;
-pub use ticket::add_ticket;
 
 use crate::{
-    infra::clock,
+    domain::keyring::Keyring,
+    infra::{clock, config::ServerSettings, metrics::Metrics},
     web::{
-        relay::{Guard, Ticket, app, app::TICKET, signature::named_app},
+        State,
+        relay::{Guard, Relay, Ticket, app, app::TICKET, signature::named_app},
         request::{is_from_proxy, request_id},
-        service::Service,
         socket::Socket,
     },
 };
@@ -34,10 +33,20 @@ pub fn has_ticket(context: &GuardContext) -> bool {
     context.head().headers.contains_key(TICKET)
 }
 
-pub async fn relay(request: HttpRequest, body: Payload, service: Data<Service>) -> HttpResponse {
-    let mut response = open(&request, body, &service)
+pub async fn relay(
+    request: HttpRequest,
+    body: Payload,
+    relay: State<Arc<Relay>>,
+    keyring: State<Keyring>,
+    server: State<ServerSettings>,
+    metrics: State<Metrics>,
+) -> HttpResponse {
+    let id = request_id(&request, &server.trusted_proxies);
+    let ticket = ticket_of(&request, &id, &keyring)
+        .filter(|_| is_from_proxy(&request, &server.trusted_proxies));
+    let mut response = open(&request, body, ticket, &relay, &keyring)
         .await
-        .unwrap_or_else(|refusal| refusal.report(&request, &service));
+        .unwrap_or_else(|refusal| refusal.report(&id, &metrics));
     let head = response.head_mut();
     if !head.upgrade() {
         head.set_connection_type(ConnectionType::Close);
@@ -50,12 +59,14 @@ pub async fn relay(request: HttpRequest, body: Payload, service: Data<Service>) 
 async fn open(
     request: &HttpRequest,
     body: Payload,
-    service: &Service,
+    ticket: Option<Ticket>,
+    relay: &Arc<Relay>,
+    keyring: &Keyring,
 ) -> Result<HttpResponse, RelayRefusal> {
     let headers = request.headers();
-    let ticket = ticket_of(request, service).ok_or(RelayRefusal::BadTicket)?;
-    let (signature, settings) = (ticket.signature.as_deref(), service.relay.settings());
-    let app = named_app(&ticket.app, signature, settings, &service.keyring);
+    let ticket = ticket.ok_or(RelayRefusal::BadTicket)?;
+    let (signature, settings) = (ticket.signature.as_deref(), relay.settings());
+    let app = named_app(&ticket.app, signature, settings, keyring);
     let app = app.ok_or(RelayRefusal::BadTicket)?;
     let socket = request
         .conn_data::<Socket>()
@@ -67,7 +78,7 @@ async fn open(
     let app_has_token = headers.contains_key("x-access-token");
     // The ticket opens only beside the identity headers that the check gave.
     let user = headers.get("x-user-id").ok_or(RelayRefusal::BadTicket)?;
-    let mut guard = Guard::new(&service.relay, ticket, user.as_bytes(), app_has_token)?;
+    let mut guard = Guard::new(relay, ticket, user.as_bytes(), app_has_token)?;
 
     socket.end_on_hang_up();
     let deadline = Deadline::after(ANSWER_DEADLINE);
@@ -86,9 +97,8 @@ async fn open(
     }
 }
 
-fn ticket_of(request: &HttpRequest, service: &Service) -> Option<Ticket> {
-    let (headers, id) = (request.headers(), request_id(request, service));
+fn ticket_of(request: &HttpRequest, id: &str, keyring: &Keyring) -> Option<Ticket> {
+    let headers = request.headers();
     let text = headers.get(TICKET)?.as_bytes();
-    Ticket::open(text, &id, headers, &service.keyring, clock::now())
-        .filter(|_| is_from_proxy(request, &service.server.trusted_proxies))
+    Ticket::open(text, id, headers, keyring, clock::now())
 }

@@ -1,7 +1,7 @@
 //! Why the relay opens no connection. Its callers are programs, so they get a line of text.
 
 use actix_web::{
-    HttpRequest, HttpResponse,
+    HttpResponse,
     http::{
         StatusCode,
         header::{CACHE_CONTROL, ContentType, RETRY_AFTER},
@@ -10,11 +10,8 @@ use actix_web::{
 
 use crate::{
     domain::outage::with_causes,
-    web::{
-        relay::{Ending, Full},
-        request::request_id,
-        service::Service,
-    },
+    infra::metrics::Metrics,
+    web::relay::{Ending, Full},
 };
 
 #[derive(Debug, thiserror::Error, strum::IntoStaticStr)]
@@ -77,9 +74,9 @@ impl RelayRefusal {
     }
 
     /// Counts it, logs it, and gives the answer.
-    pub fn report(&self, request: &HttpRequest, service: &Service) -> HttpResponse {
-        let (reason, id) = (<&str>::from(self), request_id(request, service));
-        service.metrics.relay_refusals.count(reason);
+    pub fn report(&self, id: &str, metrics: &Metrics) -> HttpResponse {
+        let reason = <&str>::from(self);
+        metrics.relay_refusals.count(reason);
         let cause = match self {
             Self::AppFailed(error) => with_causes(error.as_ref()),
             _ => self.to_string(),

@@ -1,0 +1,54 @@
+//! Recording what a request does to the login cookie, so that a duplicate request can do the same.
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+use uuid::Uuid;
+
+use super::{LoginCookie, PENDING_LOGIN};
+use crate::{auth::login::PendingLoginId, domain::outage::Outage};
+
+const RECEIPT: &str = "receipt";
+
+/// What one request did to the cookie. A removed entry is null.
+#[derive(Serialize, Deserialize)]
+pub struct Changes(Map<String, Value>);
+
+impl Changes {
+    /// The pending login that the request began.
+    pub fn pending_login(&self) -> Option<PendingLoginId> {
+        serde_json::from_value(self.0.get(PENDING_LOGIN)?.clone()).ok()
+    }
+}
+
+impl LoginCookie {
+    /// The id of the last stored response to a form that reached this browser.
+    pub fn receipt(&self) -> Option<Uuid> {
+        self.get(RECEIPT)
+    }
+
+    pub fn keep_receipt(&self, receipt: Uuid) -> Result<(), Outage> {
+        self.set(RECEIPT, &receipt)
+    }
+
+    pub fn snapshot(&self) -> Map<String, Value> {
+        self.0.entries().clone()
+    }
+
+    pub fn changes_since(&self, earlier: &Map<String, Value>) -> Changes {
+        let now = self.snapshot();
+        let keys = earlier.keys().chain(now.keys());
+        let changed = keys.filter(|&key| earlier.get(key) != now.get(key));
+        let entry = |key: &String| (key.clone(), now.get(key).cloned().unwrap_or_default());
+        Changes(changed.map(entry).collect())
+    }
+
+    pub fn apply(&self, changes: Changes) -> Result<(), Outage> {
+        for (key, value) in changes.0 {
+            match value {
+                Value::Null => self.remove(&key),
+                value => self.set(&key, &value)?,
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,172 @@
+//! Idempotency: a form that spends a code or a mailed link is safe to send twice.
+//!
+//! On a double click the browser drops the first request, and with it the cookie that the spent
+//! code or link has bought. So the first of several equal requests claims a row in Postgres and
+//! leaves its response there, and for a few seconds the same browser's duplicates get that response.
+
+mod claim;
+mod stored_response;
+
+use std::{sync::Arc, time::Duration};
+
+use actix_web::{
+    HttpResponse,
+    body::BoxBody,
+    dev::{ServiceRequest, ServiceResponse},
+    middleware::Next,
+};
+use claim::{Claimed, SubmissionClaim};
+use secrecy::zeroize::Zeroizing;
+use stored_response::{BrowserState, Duplicate, StoredResponse};
+use tracing::Instrument;
+
+use super::problems;
+use crate::{
+    auth::{login::Logins, session::Sessions},
+    domain::{outage::Outage, refusal::Refusal},
+    web::{
+        Fields, Problem, State,
+        pages::{Page, Submission},
+        rate_limit,
+    },
+};
+
+/// What is left of an outage's three seconds once a statement has timed out.
+const TIME_TO_SHOW_THE_FORM: Duration = Duration::from_millis(600);
+
+type MiddlewareResult = actix_web::Result<ServiceResponse>;
+
+/// Middleware for a POST that spends something.
+pub async fn form(
+    page: Page,
+    sessions: State<Arc<Sessions>>,
+    logins: State<Logins>,
+    mut request: ServiceRequest,
+    next: Next<BoxBody>,
+) -> MiddlewareResult {
+    let submission = match request.extract::<Submission>().await {
+        Ok(submission) => submission,
+        Err(problem) => return Ok(request.error_response(problem)),
+    };
+
+    match plan(&page, &sessions, &logins, &submission).await {
+        Ok(plan) => {
+            submission.hand_on(&page.request);
+            carry_out(plan, page, request, next).await
+        }
+        // The route shows the outage on its form, which keeps what was typed.
+        Err(outage) => {
+            submission
+                .refused(outage.clone().into())
+                .hand_on(&page.request);
+            let worded = tokio::time::timeout(TIME_TO_SHOW_THE_FORM, next.call(request)).await;
+            worded.unwrap_or_else(|_| Ok(refuse(page, outage.into())))
+        }
+    }
+}
+
+/// Middleware for a GET that spends what its query holds.
+pub async fn callback(
+    page: Page,
+    sessions: State<Arc<Sessions>>,
+    logins: State<Logins>,
+    request: ServiceRequest,
+    next: Next<BoxBody>,
+) -> MiddlewareResult {
+    match plan(&page, &sessions, &logins, &Fields::of_query(&page.request)).await {
+        Ok(plan) => carry_out(plan, page, request, next).await,
+        Err(outage) => Ok(refuse(page, outage.into())),
+    }
+}
+
+enum Plan {
+    /// Call the route, and write no row.
+    PassOn,
+    Work(SubmissionClaim),
+    Replay(HttpResponse),
+    /// The session that the first request began has ended, and a late duplicate must not revive it.
+    Refuse,
+}
+
+async fn plan(
+    page: &Page,
+    sessions: &Arc<Sessions>,
+    logins: &Logins,
+    fields: &Fields,
+) -> Result<Plan, Outage> {
+    let is_within_limit = rate_limit::wait_for(&page.request).is_none();
+    let Some(token) = page.login_cookie().form_token().filter(|_| is_within_limit) else {
+        return Ok(Plan::PassOn);
+    };
+    let request = (
+        token,
+        page.request.path(),
+        page.wants_json(),
+        fields.exposed(),
+    );
+    let request = serde_json::to_vec(&request).map_err(Outage::internal)?;
+    let claim = SubmissionClaim::new(&page.request, Zeroizing::new(request))?;
+
+    let is_our_form = page.request.method().is_safe() || !fields.typed("csrf").is_empty();
+    let mut replaces = None;
+    while let Claimed::ByEarlierRequest(stored) = claim.acquire(replaces).await? {
+        let duplicate = stored.judge(&BrowserState::of(page), is_our_form);
+        if duplicate != Duplicate::OnPurpose
+            && stored.is_still_valid(page, sessions, logins).await?
+        {
+            tracing::info!(repeat = ?duplicate, "a form was sent again, and gets its first answer");
+            page.login_cookie().keep_receipt(stored.receipt)?;
+            return Ok(Plan::Replay(stored.replay(page)?));
+        }
+        if duplicate == Duplicate::MissedTheAnswer {
+            // With the receipt, the browser's next try counts as deliberate.
+            page.login_cookie().keep_receipt(stored.receipt)?;
+            return Ok(Plan::Refuse);
+        }
+        replaces = Some(stored.receipt);
+    }
+    Ok(Plan::Work(claim))
+}
+
+async fn carry_out(
+    plan: Plan,
+    page: Page,
+    request: ServiceRequest,
+    next: Next<BoxBody>,
+) -> MiddlewareResult {
+    match plan {
+        Plan::PassOn => next.call(request).await,
+        Plan::Replay(response) => Ok(request.into_response(response)),
+        Plan::Refuse => Ok(refuse(page, Refusal::SignInAgain)),
+        // A task of its own goes on when the connection is dropped.
+        Plan::Work(claim) => {
+            let task = actix_web::rt::spawn(work(claim, page, request, next).in_current_span());
+            task.await
+                .map_err(|error| Problem::from(Outage::internal(error)))?
+        }
+    }
+}
+
+async fn work(
+    claim: SubmissionClaim,
+    page: Page,
+    request: ServiceRequest,
+    next: Next<BoxBody>,
+) -> MiddlewareResult {
+    let cookie = page.login_cookie();
+    let (before, earlier) = (BrowserState::of(&page), cookie.snapshot());
+    let response = claim.hold_during(next.call(request)).await?;
+    let (request, response) = problems::explained(response)?.into_parts();
+
+    let (receipt, changes) = (claim.holder, cookie.changes_since(&earlier));
+    let (response, stored) = StoredResponse::of(response, receipt, before, changes, &page);
+    if stored.is_some() {
+        cookie.keep_receipt(receipt).map_err(Problem::from)?;
+    }
+    claim.settle(stored);
+    Ok(ServiceResponse::new(request, response))
+}
+
+fn refuse(page: Page, refusal: Refusal) -> ServiceResponse {
+    ServiceResponse::from_err(Problem::from(refusal), page.request)
+}

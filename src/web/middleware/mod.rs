@@ -1,0 +1,6 @@
+//! What runs around the handlers. `routes/mod.rs` says which route has which, and in what order.
+
+pub mod framing;
+pub mod headers;
+pub mod idempotency;
+pub mod problems;

@@ -1,0 +1,95 @@
+//! The page for a signed-in user who may not enter. It only links, so it cannot loop.
+
+use actix_web::http::{
+    StatusCode,
+    header::{HeaderName, RETRY_AFTER},
+};
+
+use super::over_quota;
+use crate::{
+    access::{DenialReason, Request},
+    web::routes::prelude::*,
+};
+
+/// nginx carries it from the check's answer to its request for the page. It only chooses the words,
+/// so a client that sends its own gains nothing.
+pub const DENIAL: HeaderName = HeaderName::from_static("x-vestibule-denial");
+
+#[derive(Template)]
+#[template(path = "forbidden.html")]
+struct ForbiddenPage<'a> {
+    page: &'a Page,
+    text: String,
+    signed_in_as: Option<String>,
+    login_url: String,
+}
+
+/// The check's answer, on which nginx fetches the page.
+pub fn deny(denial: DenialReason) -> HttpResponse {
+    let mut response = HttpResponse::Forbidden();
+    if let DenialReason::OverQuota { retry_after } = denial {
+        response.insert_header((RETRY_AFTER, retry_after));
+    }
+    response.insert_header((DENIAL, to_header(denial))).finish()
+}
+
+fn to_header(denial: DenialReason) -> String {
+    match denial {
+        DenialReason::NotAllowed => "not-allowed".into(),
+        DenialReason::NotAMember => "not-a-member".into(),
+        DenialReason::RoleTooLow => "role-too-low".into(),
+        DenialReason::HostNotSetUp => "host-not-set-up".into(),
+        DenialReason::ForeignOrigin => "foreign-origin".into(),
+        DenialReason::ReadOnly => "read-only".into(),
+        DenialReason::OverQuota { retry_after } => format!("over-quota {retry_after}"),
+    }
+}
+
+fn from_header(value: &str) -> Option<DenialReason> {
+    match value {
+        "not-a-member" => Some(DenialReason::NotAMember),
+        "role-too-low" => Some(DenialReason::RoleTooLow),
+        "host-not-set-up" => Some(DenialReason::HostNotSetUp),
+        "foreign-origin" => Some(DenialReason::ForeignOrigin),
+        "read-only" => Some(DenialReason::ReadOnly),
+        _ => {
+            let retry_after = value.strip_prefix("over-quota ")?.parse().ok()?;
+            Some(DenialReason::OverQuota { retry_after })
+        }
+    }
+}
+
+pub async fn show(page: Page, visitor: Visitor) -> Reply {
+    let told = page.request.headers().get(DENIAL);
+    let denial = told.and_then(|value| from_header(value.to_str().ok()?));
+    let denial = denial.unwrap_or(DenialReason::NotAllowed);
+    Ok(explain(&page, &visitor, &page.client.forwarded(), denial).await)
+}
+
+pub async fn explain(
+    page: &Page,
+    visitor: &Visitor,
+    request: &Request<'_>,
+    denial: DenialReason,
+) -> HttpResponse {
+    let text = page.say(match denial {
+        DenialReason::NotAllowed => "forbidden-text",
+        DenialReason::NotAMember => "forbidden-not-a-member",
+        DenialReason::RoleTooLow => "forbidden-role-too-low",
+        DenialReason::HostNotSetUp => return Problem::HostNotSetUp.explain(page),
+        DenialReason::ForeignOrigin => return Problem::ForeignOrigin.explain(page),
+        DenialReason::ReadOnly => "forbidden-read-only",
+        DenialReason::OverQuota { retry_after } => return over_quota::explain(page, retry_after),
+    });
+    if page.wants_json() {
+        return HttpResponse::Forbidden().json(json!({ "detail": text }));
+    }
+    let site = &page.site;
+    let template = ForbiddenPage {
+        page,
+        text,
+        signed_in_as: visitor.signed_in_as().await,
+        login_url: request.return_url(site).after(&site.url("/login")),
+    };
+    html(StatusCode::FORBIDDEN, &template)
+}
