@@ -52,7 +52,7 @@ impl Logins {
         limit: SupabaseRateLimit,
         context: &LoginContext,
     ) -> Result<CallContext, Refusal> {
-        let supabase = self.parts.credentials.supabase()?;
+        let supabase = self.credentials.supabase()?;
         // Admitting the user needs the project's settings, which are kept once they are known.
         supabase.project().await?;
         supabase.reserve(&[limit], context.actor.address).await
@@ -67,7 +67,7 @@ impl Logins {
         mut subject: AuditSubject,
         context: &LoginContext,
     ) -> Result<LoginStep, Refusal> {
-        let (parts, actor) = (&self.parts, &context.actor);
+        let actor = &context.actor;
         let is_spent = proof.is_ok() && login.rules().spends_proof;
         let step = match proof {
             Err(refusal) => Err(refusal),
@@ -82,12 +82,12 @@ impl Logins {
                 step
             }
         };
-        parts.metrics.logins.count(match &step {
+        self.metrics.logins.count(match &step {
             Ok(LoginStep::SignedIn { .. }) => "succeeded",
             Ok(LoginStep::AwaitsSecondFactor(_)) => "second_factor_asked",
             Err(refusal) => refusal.name(),
         });
-        match audit::if_refused(&parts.db, step, AuditEvent::LoginFailed, &subject, actor).await {
+        match audit::if_refused(&self.db, step, AuditEvent::LoginFailed, &subject, actor).await {
             Err(refusal) if is_spent => Err(refusal.after_proof()),
             outcome => outcome,
         }
@@ -101,10 +101,10 @@ impl Logins {
         context: &LoginContext,
     ) -> Result<LoginStep, Refusal> {
         if let Some((domain, provider)) = sso_provider(&login, grant.sso_account().as_ref())? {
-            self.parts.db.record_sso_provider(domain, provider).await?;
+            self.db.record_sso_provider(domain, provider).await?;
         }
         let proven = login.proven_email(grant.email());
-        let user = self.parts.credentials.identify(grant, proven).await?;
+        let user = self.credentials.identify(grant, proven).await?;
         self.admit(user, Some(grant), login, context).await
     }
 
@@ -119,7 +119,7 @@ impl Logins {
         );
         let step = self.admit(user, None, login, context).await?;
         // An operator who changed the account just now could not yet see this session to end it.
-        if self.parts.local_accounts.has_changed(account).await? {
+        if self.local_accounts.has_changed(account).await? {
             return self.take_back(step, context).await;
         }
         Ok(step)
@@ -132,22 +132,22 @@ impl Logins {
         login: LoginState,
         context: &LoginContext,
     ) -> Result<LoginStep, Refusal> {
-        let (parts, actor) = (&self.parts, &context.actor);
+        let actor = &context.actor;
         let facts = self.look_up_facts(&user, grant, &login, context).await?;
         let (token, sets_password) = match facts.decide(clock::now())? {
             NextStep::AskForSecondFactor => {
                 let grant = grant.ok_or(Refusal::SecondFactorNeeded)?;
                 // The limits are checked now, since none may refuse once the second factor is spent.
                 if login.rules().is_limited {
-                    parts.limits.check_sessions(&user, actor).await?;
-                    parts.limits.count_pending_login(&user, actor).await?;
+                    self.limits.check_sessions(&user, actor).await?;
+                    self.limits.count_pending_login(&user, actor).await?;
                 }
                 let id = self.begin_pending(user, grant, login, actor).await?;
                 return Ok(LoginStep::AwaitsSecondFactor(id));
             }
             NextStep::VerifyEmailAndOpenSession => {
                 let how = "password of the sign-up";
-                let verified = parts.db.verify_email(user.user_id, &user.email, how, actor);
+                let verified = self.db.verify_email(user.user_id, &user.email, how, actor);
                 verified.await.map_err(Outage::from)?;
                 (None, false)
             }
@@ -165,7 +165,7 @@ impl Logins {
             replaces: &context.sessions,
             may_exceed_limit: !login.rules().is_limited,
         };
-        let session = Box::new(parts.sessions.open(new, actor).await?);
+        let session = Box::new(self.sessions.open(new, actor).await?);
         if let Some((passkey, grant)) = login.method.passkey().zip(grant) {
             self.record_passkey(&session.id, passkey, grant, actor)
                 .await?;
@@ -194,17 +194,14 @@ impl Logins {
             email_verified: false,
         };
         if facts.is_for_token() {
-            let found = self.parts.sessions.find_among(&context.sessions).await?;
+            let found = self.sessions.find_among(&context.sessions).await?;
             facts.signed_in_as = found.map(|(_, session)| session.identity().user_id);
         }
         if let Some(grant) = grant.filter(|_| facts.needs_verified_email()) {
             let (account, proven) = (&grant.user, login.proven_email(grant.email()));
             facts.email_verified =
                 if verification::is_proven_by_login(user, &grant.claims, account, proven) {
-                    self.parts
-                        .credentials
-                        .is_email_verified(user, account)
-                        .await?
+                    self.credentials.is_email_verified(user, account).await?
                 } else {
                     // Identifying the user has already looked the verification up.
                     user.email_proven
@@ -223,15 +220,13 @@ impl Logins {
             return Ok(step);
         };
         let ids = std::slice::from_ref(&session.id);
-        self.parts.sessions.log_out(ids, &context.actor).await?;
+        self.sessions.log_out(ids, &context.actor).await?;
         Err(Refusal::SignInAgain)
     }
 
     /// Ends the Supabase session of a grant that signs nobody in here.
     pub(super) fn discard(&self, grant: Grant, context: &LoginContext) {
         let client = Some(context.actor.address);
-        self.parts
-            .sessions
-            .log_out_at_supabase(grant.tokens, client);
+        self.sessions.log_out_at_supabase(grant.tokens, client);
     }
 }

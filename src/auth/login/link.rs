@@ -105,7 +105,7 @@ impl Logins {
         method: LoginMethod,
         context: &LoginContext,
     ) -> Result<LoginStep, Refusal> {
-        let limits = &self.parts.limits;
+        let limits = &self.limits;
         let proof = async {
             let attempt = match (limits.count_guess(guess, &context.actor).await, guess) {
                 (Err(Refusal::TooMany { .. }), Guess::UnnamedLink) => Err(Refusal::EmailNeeded),
@@ -113,7 +113,7 @@ impl Logins {
             }?;
             let outcome = async {
                 let caller = self.prepare_to_spend(limit, context).await?;
-                let grant = spend(self.parts.credentials.supabase()?, &caller).await?;
+                let grant = spend(self.credentials.supabase()?, &caller).await?;
                 self.check_recipient(guess, grant, context)
             };
             let outcome = outcome.await;

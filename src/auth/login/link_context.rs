@@ -43,13 +43,13 @@ impl Logins {
             sent_at.as_secs(),
             sent_at.subsec_nanos(),
         )
-        .to_token("", &self.parts.keyring)
+        .to_token("", &self.keyring)
     }
 
     /// `None` if the context is damaged, made up or too old.
     pub(super) fn read_link_context(&self, text: &str, now: SystemTime) -> Option<LinkContext> {
         let LinkContextToken(to, seconds, nanoseconds) =
-            LinkContextToken::from_token(text, "", &self.parts.keyring, now)?;
+            LinkContextToken::from_token(text, "", &self.keyring, now)?;
         let (to, sent_at) = (Email::parse(&to)?, Duration::new(seconds, nanoseconds));
         Some(LinkContext { to, sent_at })
     }

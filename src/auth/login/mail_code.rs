@@ -35,7 +35,7 @@ impl Logins {
         typed: &SecretString,
         context: &LoginContext,
     ) -> Result<Proof, Refusal> {
-        let (limits, supabase) = (&self.parts.limits, self.parts.credentials.supabase()?);
+        let (limits, supabase) = (&self.limits, self.credentials.supabase()?);
         let code = normalize_code(typed)?;
         if !email.can_get_mail() {
             return Err(Refusal::InvalidEmail);

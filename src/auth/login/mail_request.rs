@@ -49,21 +49,20 @@ impl Logins {
         context: &LoginContext,
     ) -> Result<Option<SignUp>, Refusal> {
         let actor = &context.actor;
-        let (parts, to) = (&self.parts, mail.to.clone());
+        let to = mail.to.clone();
         if !to.can_get_mail() {
             return Err(Refusal::InvalidEmail);
         }
-        if !parts.credentials.admits_email(to.as_str()) {
+        if !self.credentials.admits_email(to.as_str()) {
             return Err(Refusal::DomainNotAdmitted);
         }
-        parts
-            .credentials
+        self.credentials
             .supabase()?
             .require_captcha(context.captcha.as_ref())?;
         if let Some(password) = &mail.password {
             check_password_length(password)?;
         }
-        let attempt = parts
+        let attempt = self
             .limits
             .count_mail(mail.kind.audit_name(), &to, actor)
             .await?;
@@ -72,13 +71,13 @@ impl Logins {
         // verifier. That does not happen at sign-up, which has a timer of its own.
         let link = (mail.kind != MailKind::SignUp).then_some(SingleUse::LinkTo(&to));
         if let Some(link) = link
-            && !parts.limits.claim(link).await?
+            && !self.limits.claim(link).await?
         {
-            parts.limits.refund(attempt).await;
+            self.limits.refund(attempt).await;
             return Ok(None);
         }
         let allowance = MailAllowance {
-            limits: parts.limits.clone(),
+            limits: self.limits.clone(),
             attempt,
             link_to: link.map(|_| to.clone()),
         };
@@ -92,7 +91,7 @@ impl Logins {
             }
             Err(_) => {
                 allowance.refund().await?;
-                parts.limits.count_refused_mail(actor).await;
+                self.limits.count_refused_mail(actor).await;
             }
         }
         outcome
@@ -106,8 +105,8 @@ impl Logins {
         allowance: MailAllowance,
         context: &LoginContext,
     ) -> Result<Option<SignUp>, Refusal> {
-        let (db, actor) = (&self.parts.db, &context.actor);
-        let supabase = Arc::clone(self.parts.credentials.supabase()?);
+        let (db, actor) = (&self.db, &context.actor);
+        let supabase = Arc::clone(self.credentials.supabase()?);
         let caller = supabase
             .reserve_with_captcha(
                 mail.rate_limit().as_slice(),
@@ -148,7 +147,7 @@ impl Logins {
             }
             Some(refusal)
         };
-        self.parts.limits.in_fixed_time(at_least, send).await?;
+        self.limits.in_fixed_time(at_least, send).await?;
         Ok(is_sign_up.then(|| SignUp::new(made.get().copied().flatten(), clock::now())))
     }
 }

@@ -47,8 +47,8 @@ use crate::{
     infra::{db::Db, limits::Limits, metrics::Metrics},
 };
 
-/// What logging in depends on.
-pub struct LoginParts {
+/// The login flows, with what they depend on.
+pub struct Logins {
     pub db: Db,
     pub keyring: Arc<Keyring>,
     pub credentials: Credentials,
@@ -56,14 +56,4 @@ pub struct LoginParts {
     pub sessions: Arc<Sessions>,
     pub limits: Limits,
     pub metrics: Arc<Metrics>,
-}
-
-pub struct Logins {
-    parts: LoginParts,
-}
-
-impl Logins {
-    pub fn new(parts: LoginParts) -> Self {
-        Self { parts }
-    }
 }

@@ -16,7 +16,7 @@ impl Logins {
         jwt: &SecretString,
         context: &LoginContext,
     ) -> Result<LoginStep, Refusal> {
-        let limits = &self.parts.limits;
+        let limits = &self.limits;
         let checked = partner.verify(jwt.expose_secret().trim(), clock::now());
         let checked = checked.await.map_err(Refusal::from);
         let jwt = match checked.and_then(|jwt| jwt.ok_or(Refusal::BadJwt)) {
@@ -52,9 +52,9 @@ impl Logins {
         subject: AuditSubject,
         context: &LoginContext,
     ) -> Result<LoginStep, Refusal> {
-        let (parts, actor) = (&self.parts, &context.actor);
-        if refusal.consequences().audited && parts.limits.count_bad_jwt(actor).await.is_err() {
-            parts.metrics.logins.count(refusal.name());
+        let actor = &context.actor;
+        if refusal.consequences().audited && self.limits.count_bad_jwt(actor).await.is_err() {
+            self.metrics.logins.count(refusal.name());
             return Err(refusal);
         }
         let login = LoginState::new(LoginMethod::Partner, context);

@@ -22,7 +22,7 @@ impl Logins {
         &self,
         context: &LoginContext,
     ) -> Result<PasskeyChallenge, Refusal> {
-        let (supabase, captcha) = (self.parts.credentials.supabase()?, context.captcha.as_ref());
+        let (supabase, captcha) = (self.credentials.supabase()?, context.captcha.as_ref());
         let caller = supabase
             .reserve_with_captcha(&[SupabaseRateLimit::Passkey], captcha, &context.actor)
             .await?;
@@ -35,7 +35,7 @@ impl Logins {
         &self,
         actor: &Actor,
     ) -> Result<Option<PasskeyChallenge>, Refusal> {
-        let supabase = self.parts.credentials.supabase()?;
+        let supabase = self.credentials.supabase()?;
         supabase.require_captcha(None)?;
         let reserved = supabase.reserve_if_plenty(SupabaseRateLimit::Passkey, actor.address);
         match reserved.await? {
@@ -46,12 +46,12 @@ impl Logins {
 
     /// A challenge's id, with a tag that makes it good only in the browser that has `form_token`.
     pub fn bind_challenge(&self, id: Uuid, form_token: &str) -> String {
-        CHALLENGE_ID.encode(id.as_bytes(), form_token.as_bytes(), &self.parts.keyring)
+        CHALLENGE_ID.encode(id.as_bytes(), form_token.as_bytes(), &self.keyring)
     }
 
     /// The challenge's id, if [`Self::bind_challenge`] bound it to this browser.
     pub fn bound_challenge(&self, bound: &str, form_token: &str) -> Option<Uuid> {
-        let id = CHALLENGE_ID.verify(bound.as_bytes(), form_token.as_bytes(), &self.parts.keyring);
+        let id = CHALLENGE_ID.verify(bound.as_bytes(), form_token.as_bytes(), &self.keyring);
         id.map(Uuid::from_bytes)
     }
 
@@ -60,8 +60,8 @@ impl Logins {
         answer: &PasskeyAnswer,
         context: &LoginContext,
     ) -> Result<LoginStep, Refusal> {
-        let (limits, actor) = (&self.parts.limits, &context.actor);
-        let supabase = self.parts.credentials.supabase()?;
+        let (limits, actor) = (&self.limits, &context.actor);
+        let supabase = self.credentials.supabase()?;
         let method = LoginMethod::Passkey(answer.credential_id().map(String::from));
         let login = LoginState::new(method, context);
         let attempt = limits.count_guess(Guess::Passkey, actor).await?;
@@ -84,11 +84,11 @@ impl Logins {
         actor: &Actor,
     ) -> Result<(), Refusal> {
         let recorded = async {
-            let recorded = self.parts.db.record_passkey(session.key(), credential);
+            let recorded = self.db.record_passkey(session.key(), credential);
             if !recorded.await.map_err(Outage::from)? {
                 return Ok(());
             }
-            let supabase = self.parts.credentials.supabase()?;
+            let supabase = self.credentials.supabase()?;
             let listed = supabase.passkey_credential_ids(&grant.tokens).await;
             match listed.map_err(Refusal::from) {
                 Ok(ids) if !ids.iter().any(|id| id == credential) => Err(Refusal::WrongPasskey),
@@ -100,7 +100,7 @@ impl Logins {
         let outcome = recorded.await;
         if outcome.is_err() {
             let ids = std::slice::from_ref(session);
-            self.parts.sessions.log_out(ids, actor).await?;
+            self.sessions.log_out(ids, actor).await?;
         }
         outcome
     }

@@ -24,7 +24,7 @@ impl Logins {
         password: &SecretString,
         context: &LoginContext,
     ) -> Result<LoginStep, Refusal> {
-        let (limits, actor) = (&self.parts.limits, &context.actor);
+        let (limits, actor) = (&self.limits, &context.actor);
         let (proof, to_refund) = match limits.count_guess(Guess::Password(email), actor).await {
             Ok(attempt) => {
                 let (proof, was_wrong) = self.check_password(email, password, context).await;
@@ -53,8 +53,8 @@ impl Logins {
         password: &SecretString,
         context: &LoginContext,
     ) -> (Result<Proof, Refusal>, bool) {
-        let (parts, actor, started) = (&self.parts, &context.actor, Instant::now());
-        let (is_local, account) = match parts.local_accounts.check(email, password).await {
+        let (actor, started) = (&context.actor, Instant::now());
+        let (is_local, account) = match self.local_accounts.check(email, password).await {
             Ok(LocalCheck::Right(account)) => match self.waive_captcha(email, actor).await {
                 Err(Refusal::TooMany { .. }) => (true, Some(account)),
                 waived => return (waived.map(|()| Proof::LocalAccount(account)), false),
@@ -62,7 +62,7 @@ impl Logins {
             Ok(other) => (matches!(other, LocalCheck::WrongPassword), None),
             Err(outage) => return (Err(outage.into()), false),
         };
-        let check = parts
+        let check = self
             .credentials
             .check_password(email, password, context.captcha.as_ref(), actor)
             .await;
@@ -81,7 +81,7 @@ impl Logins {
         let stays_counted = if self.was_stopped_by_captcha(&refusal) {
             // This is counted for every email address, or the limit would show which accounts are
             // local.
-            let counted = parts.limits.count_guess(Guess::LocalPassword(email), actor);
+            let counted = self.limits.count_guess(Guess::LocalPassword(email), actor);
             let counted = counted.await;
             if counted.is_ok() && is_local {
                 self.audit_local_guess(email, actor).await;
@@ -92,7 +92,7 @@ impl Logins {
             is_local || refusal.consequences().guess == GuessCount::Wrong
         };
         // Only an existing account costs a hash, so a fixed delay hides whether there is one.
-        sleep_until(started + check.queued_for + parts.limits.settings().failure_delay).await;
+        sleep_until(started + check.queued_for + self.limits.settings().failure_delay).await;
         (Err(refusal), stays_counted)
     }
 
@@ -104,7 +104,6 @@ impl Logins {
             Refusal::WrongCredentials.name(),
         );
         let row = self
-            .parts
             .db
             .record_event(AuditEvent::LoginFailed, why, &subject, actor);
         if let Err(error) = row.await {
@@ -114,7 +113,7 @@ impl Logins {
 
     /// A local account needs no CAPTCHA, until too many passwords were tried without one.
     async fn waive_captcha(&self, email: &Email, actor: &Actor) -> Result<(), Refusal> {
-        let limits = &self.parts.limits;
+        let limits = &self.limits;
         let attempt = limits
             .count_guess(Guess::LocalPassword(email), actor)
             .await?;
@@ -125,7 +124,7 @@ impl Logins {
     /// Where the site has a CAPTCHA, it may be the cause of any refusal that judges no password:
     /// the limit on failed CAPTCHAs, or a vendor that Supabase cannot reach.
     fn was_stopped_by_captcha(&self, refusal: &Refusal) -> bool {
-        let supabase = self.parts.credentials.supabase();
+        let supabase = self.credentials.supabase();
         let has_captcha = supabase.is_ok_and(|it| it.settings.captcha.is_some());
         refusal.is_about_captcha() || (has_captcha && !refusal.counts_as_guess())
     }

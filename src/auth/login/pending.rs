@@ -89,7 +89,7 @@ impl Logins {
         login: LoginState,
         actor: &Actor,
     ) -> Result<PendingLoginId, Refusal> {
-        let credentials = &self.parts.credentials;
+        let credentials = &self.credentials;
         let (authenticators, other_factors) = credentials
             .usable_factors(&grant.user.verified_factors())?
             .into_iter()
@@ -105,31 +105,31 @@ impl Logins {
         let id = PendingLoginId(token::random::<32>()?.into());
         let row = NewPendingLogin {
             key: &id.key(),
-            encrypted: &pending.encrypt(id.bytes(), &self.parts.keyring)?,
+            encrypted: &pending.encrypt(id.bytes(), &self.keyring)?,
             expires_at: pending.expires_at,
             user_id: pending.identity.user_id,
             email: &pending.identity.email,
             method: &pending.login.audit_name(),
         };
-        self.parts.db.begin_pending_login(row, actor).await?;
+        self.db.begin_pending_login(row, actor).await?;
         Ok(id)
     }
 
     pub async fn pending(&self, id: &PendingLoginId) -> Result<Option<PendingLogin>, Outage> {
-        let encrypted = self.parts.db.read_pending_login(&id.key()).await?;
+        let encrypted = self.db.read_pending_login(&id.key()).await?;
         let pending =
-            encrypted.and_then(|it| PendingLogin::decrypt(&it, id.bytes(), &self.parts.keyring));
+            encrypted.and_then(|it| PendingLogin::decrypt(&it, id.bytes(), &self.keyring));
         Ok(pending.filter(|pending| clock::now() < pending.expires_at))
     }
 
     /// True for one caller only, who may then open the session.
     pub(super) async fn claim_pending(&self, id: &PendingLoginId) -> Result<bool, Outage> {
-        Ok(self.parts.db.claim_pending_login(&id.key()).await?)
+        Ok(self.db.claim_pending_login(&id.key()).await?)
     }
 
     /// Deletes the pending login. False if a revocation or a logout has already done so.
     pub(super) async fn spend_pending(&self, id: &PendingLoginId) -> Result<bool, Outage> {
-        Ok(self.parts.db.spend_pending_login(&id.key()).await?)
+        Ok(self.db.spend_pending_login(&id.key()).await?)
     }
 
     /// Ends the pending login of a browser that logs out instead of finishing it.
@@ -138,8 +138,7 @@ impl Logins {
         if self.spend_pending(id).await?
             && let Some(pending) = pending
         {
-            self.parts
-                .sessions
+            self.sessions
                 .log_out_at_supabase(pending.tokens, Some(actor.address));
         }
         Ok(())

@@ -18,7 +18,7 @@ impl Logins {
         factor: &Factor,
         actor: &Actor,
     ) -> Result<IssuedChallenge, Refusal> {
-        let (credentials, claimant) = (&self.parts.credentials, pending.claimant(actor));
+        let (credentials, claimant) = (&self.credentials, pending.claimant(actor));
         credentials
             .challenge(claimant, &pending.tokens, factor)
             .await
@@ -34,7 +34,7 @@ impl Logins {
     ) -> Result<LoginStep, Refusal> {
         let factor = pending.factor(answer.factor)?;
         let proof = async {
-            let credentials = &self.parts.credentials;
+            let credentials = &self.credentials;
             let claimant = pending.claimant(&context.actor);
             let tokens = async { Ok(pending.tokens.clone()) };
             let grant = credentials

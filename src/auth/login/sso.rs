@@ -17,7 +17,7 @@ impl Logins {
         callback: &str,
         context: &LoginContext,
     ) -> Result<Url, Refusal> {
-        let credentials = &self.parts.credentials;
+        let credentials = &self.credentials;
         if !credentials.admits_domain(&domain.name) {
             return Err(Refusal::DomainNotAdmitted);
         }
@@ -27,7 +27,7 @@ impl Logins {
         let url = supabase.sso_url(&domain.name, verifier, callback, caller.await?);
         let url = url.await.map_err(Refusal::from);
         if let Err(Refusal::NoSsoProvider) = url {
-            self.parts.db.forget_sso_provider(domain).await?;
+            self.db.forget_sso_provider(domain).await?;
         }
         url
     }

@@ -20,7 +20,6 @@ use crate::{
         hand_over::HandOvers,
         jwt::{JwtParts, Jwts, Partner, Signer},
         local_accounts::LocalAccounts,
-        login,
         login::Logins,
         members,
         members::Members,
@@ -143,7 +142,7 @@ impl Service {
             limits.clone(),
             flows.second_factors,
         );
-        let logins = Logins::new(login::LoginParts {
+        let logins = Logins {
             db: db.clone(),
             keyring: keyring.clone(),
             credentials: credentials.clone(),
@@ -151,7 +150,7 @@ impl Service {
             sessions: sessions.clone(),
             limits: limits.clone(),
             metrics: metrics.clone(),
-        });
+        };
         let accounts = Accounts::new(
             db.clone(),
             keyring.clone(),
