@@ -144,25 +144,3 @@ impl Logins {
         Ok(())
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use serde_json::json;
-
-    use super::*;
-
-    #[test]
-    fn a_pending_login_that_0_1_0_stored_still_opens() {
-        let time = json!({ "secs_since_epoch": 7, "nanos_since_epoch": 0 });
-        let app = json!({ "id": Uuid::max(), "friendly_name": null, "factor_type": "totp", "status": "verified" });
-        let stored = json!({
-            "identity": { "kind": "supabase_session", "user_id": Uuid::nil(), "email": "", "role": "viewer", "second_factor": false, "email_proven": true },
-            "authenticators": [app],
-            "tokens": { "access": "a", "refresh": "r", "schedule": { "refresh_at": time, "usable_until": time } },
-            "way": { "method": "password", "sets_password": false, "remember": false },
-            "expires_at": time,
-        });
-        let pending: PendingLogin = serde_json::from_value(stored).unwrap();
-        assert_eq!(pending.factor(Uuid::max()).unwrap().kind, FactorKind::Totp);
-    }
-}

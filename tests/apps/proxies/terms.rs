@@ -1,4 +1,4 @@
-//! Terms hold as they do behind nginx.
+//! Terms apply as they do behind nginx.
 
 use kit::{Method, PASSWORD};
 use serde_json::json;

@@ -120,7 +120,7 @@ async fn a_database_writer_cannot_raise_a_tokens_role() {
 }
 
 #[tokio::test]
-async fn a_database_writer_without_the_secret_cannot_mint_a_token() {
+async fn a_database_writer_without_vestibule_secret_cannot_mint_a_token() {
     let stack = start().await;
     let create = stack.cli("token create --name own --role admin".split(' '));
     let create = create.set("VESTIBULE_SECRET", random_hex() + &random_hex());

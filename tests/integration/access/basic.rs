@@ -59,7 +59,7 @@ async fn another_origins_page_cannot_write_with_a_password_that_the_browser_reme
 }
 
 #[tokio::test]
-async fn only_the_term_basic_takes_a_password_and_the_other_terms_still_hold() {
+async fn only_the_term_basic_takes_a_password_and_the_other_terms_still_apply() {
     let stack = guarding(&["token", "basic,role=admin"]).start().await;
     let token = create_token(&stack, "backup", "editor").await;
 

@@ -72,8 +72,8 @@ async fn the_example_gives_the_groups_and_a_change_reaches_sessions_and_jwts() {
     as_owner(&stack, &fail).await;
     eventually("an outage", async || by_session().await.status == 503).await;
     stack.visitor().try_login(ADA, PASSWORD).await.expect(503);
-    let mend = "grant execute on function private.user_groups to vestibule_service";
-    as_owner(&stack, mend).await;
+    let fix = "grant execute on function private.user_groups to vestibule_service";
+    as_owner(&stack, fix).await;
     eventually("its end", async || by_session().await.status != 503).await;
     assert_eq!(groups_in(ada.get("/echo").await).unwrap(), "billing");
 }

@@ -136,7 +136,7 @@ async fn the_projects_api_keys_are_no_identity() {
 }
 
 #[tokio::test]
-async fn hs256_needs_the_secret_to_be_set() {
+async fn hs256_needs_the_jwt_secret_to_be_set() {
     let stack = guarding(&["jwt"]).start().await;
     let claims = stack.standin.claims(stack.add_user(ADA));
     assert_refused(&stack, &stack.standin.mint_with_secret(&claims), "HS256").await;

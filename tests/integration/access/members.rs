@@ -76,7 +76,7 @@ async fn outcome_on(
 }
 
 #[tokio::test]
-async fn the_role_on_the_resource_is_judged_on_the_ladder_and_the_sites_role_is_not() {
+async fn the_role_on_the_resource_is_judged_by_the_hierarchy_and_the_sites_role_is_not() {
     let (stack, _) = with_projects(Stack::builder()).await;
     let mut visitors = Vec::new();
     for (role, methods) in [
@@ -168,7 +168,7 @@ async fn the_example_shows_users_their_own_rows_and_lets_them_write_none() {
 }
 
 #[tokio::test]
-async fn a_change_holds_at_once_on_every_instance_and_for_a_jwt() {
+async fn a_change_takes_effect_at_once_on_every_instance_and_for_a_jwt() {
     let (stack, id) = with_projects(Stack::builder().instances(2)).await;
     let (program, jwt) = (stack.visitor(), stack.standin.access_token(id));
     let with_jwt = |url: &str| {
@@ -211,7 +211,7 @@ async fn a_change_holds_at_once_on_every_instance_and_for_a_jwt() {
 }
 
 #[tokio::test]
-async fn without_the_trigger_a_change_holds_by_itself_and_without_postgres_nobody_passes() {
+async fn without_the_trigger_a_change_takes_effect_by_itself_and_without_postgres_nobody_passes() {
     let (stack, _) = with_projects(Stack::builder().relayed()).await;
     let ada = log_ada_in(&stack).await;
     let now = async || outcome(ada.get(&project(APOLLO)).await);

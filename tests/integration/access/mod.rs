@@ -33,7 +33,7 @@ use standin::{User, Uuid};
 
 const ADA: &str = "ada@example.com";
 
-/// A stack with a ladder of roles, and a location at [`path`] for each of these terms.
+/// A stack with a role hierarchy, and a location at [`path`] for each of these terms.
 fn guarding(terms: &[&str]) -> StackBuilder {
     let builder = Stack::builder().set("VESTIBULE_ROLES", "viewer,editor,admin");
     terms.iter().fold(builder, |builder, terms| {

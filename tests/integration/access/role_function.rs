@@ -10,7 +10,7 @@ use super::{
 };
 
 const BREAK: &str = "revoke execute on function private.user_role from vestibule_service";
-const MEND: &str = "grant execute on function private.user_role to vestibule_service";
+const FIX: &str = "grant execute on function private.user_role to vestibule_service";
 
 #[tokio::test]
 async fn the_function_gives_the_role_and_the_claim_does_not() {
@@ -54,7 +54,7 @@ async fn a_failing_function_is_an_outage_for_logins_and_jwts() {
     bearing(&visitor, "jwt", &jwt).await.expect(503);
     stack.vestibule().logged("user_role").await;
 
-    as_owner(&stack, MEND).await;
+    as_owner(&stack, FIX).await;
     bearing(&visitor, "jwt", &jwt).await.expect(200);
 }
 
@@ -69,7 +69,7 @@ async fn a_session_outlives_a_failing_function_without_falling_to_the_default_ro
     .await;
     ada.get("/echo").await.expect(503);
 
-    as_owner(&stack, MEND).await;
+    as_owner(&stack, FIX).await;
     eventually("the outage ends", async || {
         ada.get("/echo").await.status != 503
     })

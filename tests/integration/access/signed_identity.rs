@@ -104,7 +104,7 @@ async fn it_is_signed_once_until_the_role_changes() {
 }
 
 #[tokio::test]
-async fn the_keys_rotate_with_the_secret_and_are_published_before_they_sign() {
+async fn the_keys_rotate_with_vestibule_secret_and_are_published_before_they_sign() {
     let mut stack = signing().start().await;
     let settings = stack.vestibule().settings();
     let old = settings.get("VESTIBULE_SECRET").unwrap().to_owned();

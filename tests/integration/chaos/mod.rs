@@ -272,14 +272,14 @@ fn double_click(form: Form, second: Outcome, outsider: Option<Outcome>) -> Histo
 }
 
 #[test]
-fn a_repeat_must_get_the_first_session_unless_its_instance_met_a_fault() {
-    let repeat = |outcome| double_click(Form::Link, outcome, None);
-    assert_eq!(check(&repeat(signed_in("one"))), []);
-    assert_eq!(check(&repeat(Outcome::Unavailable)), []);
+fn a_duplicate_must_get_the_first_session_unless_its_instance_met_a_fault() {
+    let duplicate = |outcome| double_click(Form::Link, outcome, None);
+    assert_eq!(check(&duplicate(signed_in("one"))), []);
+    assert_eq!(check(&duplicate(Outcome::Unavailable)), []);
     for outcome in [Outcome::Refused(400), signed_in("two")] {
         let (history, lost) = (
-            repeat(outcome),
-            [Violation::RepeatDiffered { submission: 0 }],
+            duplicate(outcome),
+            [Violation::DuplicateDiffered { submission: 0 }],
         );
         assert_eq!(check(&history), lost);
         assert_eq!(check(&with_cutoff(span(5, 10), history.clone())), lost);

@@ -197,14 +197,18 @@ async fn further_accounts_give_no_further_guesses_and_a_code_outlasts_used_up_li
 
     let refused = by_link(&world, &adas, &to_new).await.expect(429);
     assert_says(&refused, "name=\"code\"");
-    let postmark = Form(refused).value("postmark");
+    let link_context = Form(refused).value("postmark");
     let code = to_new.code.as_deref().unwrap();
-    let fields = [("postmark", &*postmark), ("email", &new), ("code", code)];
+    let fields = [
+        ("postmark", &*link_context),
+        ("email", &new),
+        ("code", code),
+    ];
     assert_says(&adas.submit(CONFIRM, &fields).await, ONE_CONFIRMED);
 }
 
 #[tokio::test]
-async fn the_list_of_domains_holds_at_the_request_and_at_the_end() {
+async fn the_list_of_domains_applies_at_the_request_and_at_the_end() {
     let builder = Stack::builder().set("VESTIBULE_EMAIL_DOMAINS", "example.com,example.org");
     let mut world = World::start(builder).await;
     let (ada, new) = (

@@ -102,23 +102,23 @@ async fn an_old_session_on_its_way_to_an_mfa_location_proves_itself_once_and_arr
 async fn a_mailed_link_a_mailed_code_and_a_provider_each_renew_the_proof() {
     let world = World::start(briefly_fresh()).await;
     let mut users = Vec::new();
-    for way in ["link", "code", "provider"] {
+    for login_method in ["link", "code", "provider"] {
         let email = world.add_user().await;
-        users.push((way, world.signed_in(&email).await, email));
+        users.push((login_method, world.signed_in(&email).await, email));
     }
     leave_open().await;
 
-    for (way, visitor, email) in users {
+    for (login_method, visitor, email) in users {
         let page = asked_again(&visitor, visitor.submit("/auth/mfa/enrol", &[]).await).await;
         let back = Form(page.clone()).value("redirect_to");
-        let proved = if way == "provider" {
+        let proved = if login_method == "provider" {
             let start = format!("/auth/oauth/keycloak?redirect_to={}", super::encoded(&back));
             let callback = world.callback_from_provider(&visitor, &start, &email).await;
             visitor.navigate(&callback).await
         } else {
             let sent = send(&page, &visitor, "/auth/magic", &[("email", &email)]).await;
             let mail = world.next_mail(&email).await;
-            if way == "link" {
+            if login_method == "link" {
                 world.confirm(&visitor, &mail).await
             } else {
                 send(

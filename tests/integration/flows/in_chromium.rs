@@ -37,7 +37,7 @@ async fn sign_out_and_ask_for(browser: &Browser, world: &World, path: &str) {
 }
 
 #[tokio::test]
-async fn a_second_factor_is_set_up_on_the_way_in_asked_for_at_the_next_login_and_removed() {
+async fn a_second_factor_is_set_up_during_a_login_asked_for_at_the_next_login_and_removed() {
     let world = World::start(Stack::builder()).await;
     let (ada, vault) = (world.add_user().await, "/vault/plans?page=2");
     let browser = turned_away(&world, vault).await;

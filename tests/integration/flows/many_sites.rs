@@ -14,7 +14,7 @@ use super::{
 const SUBMIT: &str = "button[type=submit]";
 
 #[tokio::test]
-async fn one_login_one_step_up_and_one_logout_hold_on_three_domains() {
+async fn one_login_one_step_up_and_one_logout_take_effect_on_three_domains() {
     let hosts = ["wiki.test", "stats.test", "files.test"];
     let world = World::start(
         Stack::builder()

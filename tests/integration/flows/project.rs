@@ -58,7 +58,7 @@ pub async fn backdate(table: &str, column: &str, condition: &str, time: Duration
 #[derive(Clone, Copy)]
 pub enum Variant {
     Usual,
-    /// Rate limits on, and all of Vestibule's calls in the same buckets. A real server is always so.
+    /// Rate limits on, and all of Vestibule's calls counted together. A real server is always so.
     OneAddress,
     SignupOff,
     EmailOff,
@@ -108,7 +108,7 @@ impl Variant {
 }
 
 /// Serves a bare Auth server under `/auth/v1`, so that Vestibule takes it for a hosted project and
-/// expects one set of buckets. The server keeps those by `apikey`, which each stack has to itself.
+/// expects one set of rate limits. The server keeps those by `apikey`, which each stack has to itself.
 pub struct Gateway {
     port: Port,
     rate_limited: Arc<AtomicUsize>,

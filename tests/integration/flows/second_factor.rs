@@ -24,7 +24,7 @@ async fn begin_enrolment(visitor: &Visitor) -> (Reply, Authenticator) {
 #[tokio::test]
 async fn every_login_method_stops_at_the_second_factor() {
     let world = World::start(Stack::builder()).await;
-    for way in [
+    for login_method in [
         "password",
         "link",
         "code",
@@ -33,7 +33,7 @@ async fn every_login_method_stops_at_the_second_factor() {
     ] {
         let (ada, visitor) = (world.add_user().await, world.stack.visitor());
         let [mut app] = world.add_authenticators(&ada).await;
-        let first = match way {
+        let first = match login_method {
             "password" => visitor.login(&ada, PASSWORD).await,
             "link" => {
                 world
@@ -72,7 +72,7 @@ async fn every_login_method_stops_at_the_second_factor() {
         assert_eq!(
             (visitor.session_cookie(), known_as(&visitor).await),
             (None, None),
-            "{way}"
+            "{login_method}"
         );
         visitor
             .submit("/auth/password", &[("password", "anything 1234")])

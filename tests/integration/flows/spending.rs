@@ -189,10 +189,10 @@ async fn an_outage_after_a_link_or_code_is_spent_says_so_and_leads_to_a_new_one(
     let (stack, standin) = (&world.stack, &world.stack.standin);
     standin.configure(|project| project.mail_interval = Duration::ZERO);
 
-    for way in ["link", "code", "unedited link"] {
+    for login_method in ["link", "code", "unedited link"] {
         let (ada, visitor) = (world.add_user().await, stack.visitor());
         let mail = world.mail_from(&visitor, "/auth/magic", &ada).await;
-        let (request, endpoint) = match way {
+        let (request, endpoint) = match login_method {
             "link" => {
                 let page = open(&visitor, &world.shipped_link(&mail)).await;
                 (

@@ -13,7 +13,7 @@ async fn give_code(visitor: &Visitor, login: Reply, app: &mut Authenticator) -> 
 }
 
 #[tokio::test]
-async fn wrong_codes_after_the_password_hold_up_neither_a_provider_nor_a_recovery() {
+async fn wrong_codes_after_the_password_block_neither_a_provider_nor_a_recovery() {
     let world = World::start(Stack::builder()).await;
     let ada = world.add_user().await;
     let [mut app] = world.add_authenticators(&ada).await;

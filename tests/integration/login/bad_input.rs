@@ -81,7 +81,7 @@ async fn a_body_of_exactly_16_kib_is_read() {
 }
 
 #[tokio::test]
-async fn the_limit_holds_without_a_content_length() {
+async fn the_limit_applies_without_a_content_length() {
     let stack = with_ada(Stack::builder()).await;
     let head = format!(
         "POST /auth/login HTTP/1.1\r\nHost: x\r\nOrigin: {}\r\nContent-Type: {FORM}\r\n\

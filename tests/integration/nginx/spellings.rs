@@ -1,4 +1,4 @@
-//! The restricted locations that we show hold however a path is spelt.
+//! The restricted locations that we show apply however a path is spelt.
 
 use std::fs;
 

@@ -7,7 +7,7 @@ use super::{IDENTITY_HEADERS, assert_unavailable, location, public_location, raw
 use crate::login::{ADA, PASSWORD, known_as, sign_in, signed_in};
 
 #[tokio::test]
-async fn a_locations_terms_hold_whatever_the_server_or_the_client_adds() {
+async fn a_locations_terms_apply_whatever_the_server_or_the_client_adds() {
     let builder = Stack::builder()
         .server("set $terms ''; rewrite ^/old/(.*)$ /$1;")
         .server(&location(

@@ -156,7 +156,7 @@ async fn writing_the_table_neither_adds_an_account_nor_raises_one() {
 }
 
 #[tokio::test]
-async fn resealing_carries_accounts_through_a_secret_rotation() {
+async fn user_reseal_carries_accounts_through_a_secret_rotation() {
     let mut stack = without_supabase().await;
     add_account(&stack, ADA, "admin").await;
     let ada = signed_in(&stack, ADA).await;

@@ -278,7 +278,7 @@ async fn it_finds_open_sign_up_and_domains_that_nobody_has_to_prove() {
 }
 
 #[tokio::test]
-async fn it_finds_that_nobody_can_log_in_and_accounts_that_the_secret_does_not_open() {
+async fn it_finds_that_nobody_can_log_in_and_accounts_that_vestibule_secret_does_not_decrypt() {
     let setup = Setup::good().await;
     let local = || {
         setup

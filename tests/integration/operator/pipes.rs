@@ -31,7 +31,7 @@ async fn a_list_ends_quietly() {
 }
 
 #[tokio::test]
-async fn resealing_still_reaches_every_account() {
+async fn user_reseal_still_reaches_every_account() {
     let (stack, new_secret) = (Stack::start().await, random_hex());
     for email in [ADA, BOB] {
         add_account(&stack, email, "user").await;

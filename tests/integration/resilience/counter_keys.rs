@@ -28,7 +28,7 @@ async fn a_password_typed_as_the_email_address_cannot_be_found_by_its_hash() {
 }
 
 #[tokio::test]
-async fn a_change_of_the_secret_gives_no_new_guesses() {
+async fn a_change_of_vestibule_secret_gives_no_new_guesses() {
     let mut stack = builder().start().await;
     let settings = stack.vestibule().settings();
     let (old, new) = (

@@ -16,7 +16,7 @@ mod refresh;
 mod restarts;
 mod revocation;
 mod supabase_auth;
-mod supabase_bucket;
+mod token_rate_limit;
 
 use std::time::{Duration, Instant};
 

@@ -123,7 +123,7 @@ async fn a_secret_changes_in_two_roll_outs_without_logging_anyone_out() {
             let device = instance.visitor();
             device.login(ADA, PASSWORD).await;
             devices.push(device);
-            // A refresh seals the session anew, under this instance's primary secret.
+            // A refresh encrypts the session anew, under this instance's primary secret.
             demand_refresh(&stack, ADA).await;
             for device in &devices {
                 assert_eq!(status(device, &stack.instances[number]).await, 200);

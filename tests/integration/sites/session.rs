@@ -85,7 +85,7 @@ async fn step_up(stack: &Stack, visitor: &Visitor, factor: usize) {
 }
 
 #[tokio::test]
-async fn step_ups_hold_for_this_browsers_cookies_and_end_those_that_a_thief_has_fetched() {
+async fn step_ups_take_effect_for_this_browsers_cookies_and_end_those_that_a_thief_has_fetched() {
     let (stack, ada) = start(sites().live().server(&location("vault", "mfa"))).await;
     let (at_login, thief) = (ada.on(&stack.url("")), Traveller::default());
     let stolen = &at_login.cookies()["__Host-vestibule"];

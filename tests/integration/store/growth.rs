@@ -93,7 +93,7 @@ async fn site(sessions: u32, audit_rows: u32) -> (Database, Client) {
     let crowd = Crowd {
         sessions,
         audit_rows,
-        seal_bytes: 100,
+        encrypted_bytes: 100,
     };
     let database = Database::migrated().await;
     let owner = database.connect(Role::Owner).await;

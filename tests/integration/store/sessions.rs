@@ -1,4 +1,4 @@
-//! The cache, expiry and the seal, as one instance shows them.
+//! The cache, expiry and encryption, as one instance shows them.
 
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 

@@ -1,4 +1,4 @@
-//! The small app behind the door. It has no auth code and believes its headers.
+//! The small protected app. It has no auth code and believes its headers.
 //!
 //! | Request | Answer |
 //! |---|---|
@@ -78,7 +78,7 @@ impl App {
         }
     }
 
-    /// Where it listens.
+    /// The address on which the app listens.
     pub fn address(&self) -> SocketAddr {
         self.address
     }

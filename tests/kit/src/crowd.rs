@@ -1,4 +1,4 @@
-//! Rows for large tables, made in SQL. Their seals open nothing.
+//! Rows for large tables, made in SQL. Their ciphertexts are filler.
 
 const BROWSER: &str = "'Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefox/140.0'";
 
@@ -15,8 +15,8 @@ pub struct Crowd {
     pub sessions: u32,
     /// How many audit rows there are, about.
     pub audit_rows: u32,
-    /// The length of each seal. A real one has about 1,200.
-    pub seal_bytes: u32,
+    /// The length of each encrypted session. A real one has about 1,200.
+    pub encrypted_bytes: u32,
 }
 
 impl Crowd {
@@ -29,14 +29,14 @@ impl Crowd {
 
     /// Inserts the sessions, into the schema of any release.
     pub fn sessions(self) -> String {
-        let (sessions, seal_bytes) = (self.sessions, self.seal_bytes);
+        let (sessions, encrypted_bytes) = (self.sessions, self.encrypted_bytes);
         let (users, school) = (sessions / 3, Self::SCHOOL);
         format!(
             "insert into vestibule.sessions (key, handle, user_id, email, supabase_session, sealed,
                 created_at, last_seen_at, idle_timeout, purge_after, expires_at, address, user_agent)
             select sha256(int8send(n)), md5('session ' || n)::uuid, md5((n % {users})::text)::uuid,
                 'user' || n % {users} || '@example.com', md5('session ' || n)::uuid,
-                decode(repeat('00', {seal_bytes}), 'hex'),
+                decode(repeat('00', {encrypted_bytes}), 'hex'),
                 now() - interval '1 hour' * (2 - n::float8 / {sessions}),
                 now() - interval '1 second' * (n * 7919 % 1200),
                 '8 hours', now() + '10 hours', now() + '1 day', '{school}', {BROWSER}

@@ -170,7 +170,7 @@ impl Database {
         self.all_calls().get(function).copied().unwrap_or(0)
     }
 
-    /// The same for every function that they have called.
+    /// How often the three login roles have called each function.
     pub fn all_calls(&self) -> BTreeMap<String, usize> {
         let mut calls = BTreeMap::new();
         for statement in self.statements() {

@@ -167,7 +167,7 @@ impl Nginx {
         command
     }
 
-    /// Where it listens.
+    /// The address on which nginx listens.
     pub fn address(&self) -> SocketAddr {
         self.port.address()
     }

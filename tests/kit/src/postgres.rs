@@ -95,7 +95,7 @@ impl Postgres {
             .arg(password_file));
     }
 
-    /// Adds settings, which hold from the next start.
+    /// Adds settings, which take effect at the next start.
     pub fn configure(&self, settings: &[(&str, &str)]) {
         let path = self.0.directory.path().join("data/postgresql.conf");
         let mut text = fs::read_to_string(&path).expect("read postgresql.conf");
@@ -149,7 +149,7 @@ impl Postgres {
         self.start().await;
     }
 
-    /// Where it listens.
+    /// The address on which Postgres listens.
     pub fn address(&self) -> SocketAddr {
         self.0.port.address()
     }

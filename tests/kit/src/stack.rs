@@ -20,7 +20,7 @@ pub struct Stack {
     pub instances: Vec<Vestibule>,
     /// The console, if the stack was [built with one](StackBuilder::console).
     pub console: Option<Console>,
-    /// The app behind the door.
+    /// The protected app.
     pub app: App,
     /// The stand-in for Supabase Auth. It starts without users.
     pub standin: Standin,

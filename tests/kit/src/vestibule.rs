@@ -100,7 +100,7 @@ impl Vestibule {
         Self::spawn_binary(&binary(), settings)
     }
 
-    /// The same with another binary than the one under test.
+    /// Like [`Self::spawn`], with another binary than the one under test.
     pub fn spawn_binary(binary: &Path, settings: Settings) -> Self {
         let (port, directory) = (Port::reserve(), TempDir::new("serve"));
         let process = serve(binary, &settings, &port, &directory);
@@ -148,13 +148,13 @@ impl Vestibule {
         self.restart_with(|settings| settings).await;
     }
 
-    /// The same with changed settings, as in `restart_with(|s| s.set("NAME", "value"))`.
+    /// Restarts with changed settings, as in `restart_with(|s| s.set("NAME", "value"))`.
     pub async fn restart_with(&mut self, change: impl FnOnce(Settings) -> Settings) {
         self.respawn_with(change).await;
         self.ready().await;
     }
 
-    /// The same without waiting until it is ready.
+    /// Restarts with changed settings, and does not wait until the instance is ready.
     pub async fn respawn_with(&mut self, change: impl FnOnce(Settings) -> Settings) {
         self.terminate().await;
         self.settings = change(self.settings.clone());
@@ -187,7 +187,7 @@ impl Vestibule {
         &self.settings
     }
 
-    /// Where it listens.
+    /// The address on which the instance listens.
     pub fn address(&self) -> SocketAddr {
         self.port.address()
     }

@@ -135,8 +135,8 @@ impl World {
         }
     }
 
-    /// Voids the user's mailed links and codes. The wait for the next mail stays.
-    pub fn void_mail_tokens(&mut self, user: Uuid) {
+    /// Invalidates the user's mailed links and codes. The wait for the next mail stays.
+    pub fn invalidate_mail_tokens(&mut self, user: Uuid) {
         let own = self.mail_tokens.iter_mut().filter(|(key, _)| key.0 == user);
         own.for_each(|(_, token)| token.hash = None);
     }

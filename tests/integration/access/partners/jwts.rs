@@ -72,8 +72,8 @@ async fn only_a_good_jwt_buys_a_session_and_only_once() {
     let broken = format!("{table} add constraint broken check (false) not valid");
     stack.database.execute(&broken).await;
     exchange(&visitor, &jwt).await.expect(503);
-    let mended = format!("{table} drop constraint broken");
-    stack.database.execute(&mended).await;
+    let fixed = format!("{table} drop constraint broken");
+    stack.database.execute(&fixed).await;
     exchange(&visitor, &jwt).await.expect(200);
 }
 

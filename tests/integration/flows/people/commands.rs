@@ -9,7 +9,7 @@ use super::{
 };
 
 #[tokio::test]
-async fn roles_groups_bans_and_lost_factors_hold_at_once_on_every_instance() {
+async fn roles_groups_bans_and_lost_factors_take_effect_at_once_on_every_instance() {
     let builder = Stack::builder()
         .instances(2)
         .live()

@@ -253,7 +253,7 @@ async fn nobody_reaches_above_their_role_or_locks_themselves_out() {
     let path = format!("/console/user/sign-out?who={partners}");
     post(&admin, &path, &[]).await.expect(403);
 
-    // A function overrules the claim, for the rule of rank too.
+    // A function overrules the claim, for the role hierarchy too.
     let function = format!(
         "create function public.role_of(id uuid) returns text language sql
              return case when id = '{ada}' then 'owner' end;

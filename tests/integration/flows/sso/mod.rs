@@ -160,7 +160,7 @@ async fn an_sso_user_and_a_namesake_with_a_password_stay_apart() {
     Company::register(&world, &[&domain]).await;
     let ann = world.add_user_as(format!("ann@{domain}")).await;
     let (by_password, by_sso) = (world.signed_in(&ann).await, world.stack.visitor());
-    // A mailed link whose answer was lost bars the accounts that it may have confirmed.
+    // A mailed link whose answer was lost forces email verification on the accounts that it may have confirmed.
     let lost = "select vestibule.begin_mail_proof('')";
     world.stack.database.execute(lost).await;
 

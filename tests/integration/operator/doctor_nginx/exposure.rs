@@ -1,4 +1,4 @@
-//! Ways in that no check stands before.
+//! Routes to an app that no access check protects.
 
 use super::{Config, assert_has, expanded, in_http, in_server};
 

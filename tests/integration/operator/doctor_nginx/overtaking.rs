@@ -51,7 +51,7 @@ async fn a_longer_path_beside_an_area_needs_a_check_of_its_own() {
 }
 
 #[tokio::test]
-async fn a_restricted_location_must_hold_for_the_spellings_that_its_app_takes() {
+async fn a_restricted_location_must_cover_the_spellings_that_its_app_takes() {
     in_server(
         r#"location / { APP }
         location ^~ /a/ { ASK/role=admin; APP } # warn write `location ~* ^/a(?:[^\w-]|$)`

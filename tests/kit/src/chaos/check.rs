@@ -1,4 +1,4 @@
-//! Holds a history against the promises.
+//! Checks a history against the promises.
 //!
 //! A request is judged somewhere between its start and its end. Each rule takes whichever of the
 //! two favours the service, so a slow machine makes no violation.
@@ -12,7 +12,7 @@ use super::{Answer, Connection, End, Form, History, Identity, Outcome, Span, Sub
 const REVOKED_WITHIN: Duration = Duration::from_secs(5);
 /// An instance learns from its next heartbeat that Postgres is back.
 const RECOVERY: Duration = Duration::from_secs(4);
-/// How long the answer to a form is kept for its repeat.
+/// How long the answer to a form is kept for a duplicate submission.
 const ANSWER_KEPT_FOR: Duration = Duration::from_secs(10);
 /// How long a connection may stay open past its bound while nothing passes: for a query that hangs,
 /// and for the message under way.
@@ -44,7 +44,7 @@ pub enum Violation {
     /// A session that nobody tried to end did not pass on `instance` once the faults were over.
     NeverRecovered { session: usize, instance: usize },
     /// Two clicks that met no fault did not both get the one session.
-    RepeatDiffered { submission: usize },
+    DuplicateDiffered { submission: usize },
     /// Another browser got a click's session or spent its proof again, or a stranger's password worked.
     OutsiderSignedIn { submission: usize },
     /// A code gave two cookies, or one to another browser.
@@ -78,7 +78,7 @@ pub fn check(history: &History) -> Vec<Violation> {
     violations.extend(never_recovered(history));
     for (submission, sent) in history.submissions.iter().enumerate() {
         if is_undisturbed(sent, history) && !sent.shared_a_session() {
-            violations.push(Violation::RepeatDiffered { submission });
+            violations.push(Violation::DuplicateDiffered { submission });
         }
         if let_in_an_outsider(sent) {
             violations.push(Violation::OutsiderSignedIn { submission });

@@ -85,7 +85,7 @@ impl Plan {
         }
     }
 
-    /// Ends with everything mended, and gives the count of each kind of fault.
+    /// Ends with every fault fixed, and gives the count of each kind of fault.
     pub async fn carry_out(
         &self,
         stack: &Stack,

@@ -17,7 +17,7 @@ const MAIL_TAKES: Duration = Duration::from_secs(3);
 type Filled = (&'static str, Vec<(&'static str, String)>);
 
 impl Traffic {
-    /// Each has a new user, since a second factor or a first proof ends a user's other sessions.
+    /// Each has a new user, since a second factor or an email verification ends a user's other sessions.
     /// `None` if a fault kept the form from being reached.
     pub(super) async fn double_click(
         &self,
@@ -116,11 +116,11 @@ async fn mailed_link(supabase: &Standin, browser: &Visitor, email: &str) -> Opti
         let found = url.query_pairs().find(|(name, _)| name == wanted);
         found.expect("a parameter").1.into_owned()
     };
-    let postmark = parameter(&parameter(&mail.link, "redirect_to"), "postmark");
+    let link_context = parameter(&parameter(&mail.link, "redirect_to"), "postmark");
     let fields = vec![
         ("type", "email".into()),
         ("token_hash", mail.token_hash),
-        ("postmark", postmark),
+        ("postmark", link_context),
     ];
     Some(("/auth/confirm", fields))
 }

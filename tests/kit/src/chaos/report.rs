@@ -226,7 +226,7 @@ impl<'a> Report<'a> {
                     format!("instance {instance}, session {session}: {what}"),
                 );
             }
-            Violation::RepeatDiffered { submission } => return (clicks_lost, sent(submission)),
+            Violation::DuplicateDiffered { submission } => return (clicks_lost, sent(submission)),
             Violation::OutsiderSignedIn { submission } => return (let_in, sent(submission)),
             Violation::CodeMisused { hand_over } => return (let_in, handed(hand_over)),
             Violation::NotHandedOver { hand_over } => return (lost, handed(hand_over)),

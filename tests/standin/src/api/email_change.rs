@@ -97,6 +97,6 @@ pub fn confirm(world: &mut World, id: Uuid, slot: Slot, by_code: bool) -> Outcom
     if !user.confirmed {
         user.confirm();
     }
-    world.void_mail_tokens(id);
+    world.invalidate_mail_tokens(id);
     Ok(Some(world.sign_in(id, "otp")))
 }

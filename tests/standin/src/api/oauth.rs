@@ -168,7 +168,7 @@ fn admit(world: &mut World, name: &str, code: &str) -> Outcome<Uuid> {
     };
     if !world.users[&id].confirmed {
         // Nobody proved the address before, so whatever they set goes.
-        world.void_mail_tokens(id);
+        world.invalidate_mail_tokens(id);
         let user = world.user_mut(id);
         (user.password, user.user_metadata) = (None, json!({}));
         merge(

@@ -132,7 +132,7 @@ fn spend(world: &mut World, id: Uuid, slot: Slot) {
     if slot == Slot::Confirmation && user.invited_at.is_some() && user.password.is_none() {
         account::set_password(world, id, &random::token(64), None);
     }
-    world.void_mail_tokens(id);
+    world.invalidate_mail_tokens(id);
 }
 
 fn sign_in(world: &mut World, user: Uuid, slot: Slot) -> Outcome<Tokens> {

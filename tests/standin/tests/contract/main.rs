@@ -6,7 +6,7 @@ mod answer;
 mod captcha;
 mod client;
 mod email_change;
-mod first_proof;
+mod email_verification;
 mod grants;
 mod limits;
 mod mail;

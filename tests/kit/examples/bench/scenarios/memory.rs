@@ -14,7 +14,7 @@ use crate::results::{Findings, Series, Target::AtMost, median};
 use crate::world::{World, entry};
 
 const SOAK_ROUNDS: u32 = 20;
-/// Above the number of logins that may be waiting for their turn at Supabase.
+/// Above the number of logins that may be waiting for a reservation in Supabase's rate limit.
 const GUESSERS: usize = 64;
 
 pub async fn at_rest(world: &World) -> Findings {

@@ -89,7 +89,7 @@ pub async fn compare(world: &World) -> Findings {
     let crowds = [(few, few), (100 * few, 1000 * few)].map(|(sessions, audit_rows)| Crowd {
         sessions,
         audit_rows,
-        seal_bytes: 1200,
+        encrypted_bytes: 1200,
     });
     let postgres = Postgres::own(FILLING).await;
     let small = filled(&postgres, crowds[0]).await;

@@ -1,4 +1,4 @@
-//! An address that a stranger signed up, and what its owner's first proof of it changes.
+//! An address that a stranger signed up, and what its owner's verification of it changes.
 
 use reqwest::Method;
 use serde_json::{Value, json};
@@ -33,7 +33,7 @@ async fn prove(auth: &Auth, path: &str, email: &str) -> Answer {
 }
 
 /// Only a sign-in or recovery link can be sent to an address that is confirmed already.
-fn was_first_proof(user: &Value) -> bool {
+fn was_just_verified(user: &Value) -> bool {
     let time = |key: &str| Some(humantime::parse_rfc3339(user[key].as_str()?).unwrap());
     time("recovery_sent_at") < time("email_confirmed_at")
 }
@@ -53,7 +53,7 @@ async fn every_mailed_proof_keeps_the_squatters_password_and_metadata() {
             "{path}"
         );
         assert!(
-            was_first_proof(&session.body["user"]),
+            was_just_verified(&session.body["user"]),
             "{path}: {}",
             session.raw
         );
@@ -72,7 +72,7 @@ async fn a_later_proof_leaves_the_time_of_confirmation_alone() {
     for path in ["/otp", "/recover"] {
         let later = prove(&auth, path, &email).await.body["user"].take();
         assert_eq!(later["email_confirmed_at"], first["email_confirmed_at"]);
-        assert!(!was_first_proof(&later), "{later}");
+        assert!(!was_just_verified(&later), "{later}");
         auth.age(&email, 61);
     }
 }
@@ -88,12 +88,12 @@ async fn a_stranger_can_blur_the_times_between_a_click_and_its_exchange() {
             auth.post("/recover", json!({"email": email})).await.ok();
         }
         let session = auth.exchange(&code, VERIFIER).await.ok();
-        assert_eq!(was_first_proof(&session.body["user"]), !interfere);
+        assert_eq!(was_just_verified(&session.body["user"]), !interfere);
     }
 }
 
 #[tokio::test]
-async fn the_owners_token_voids_the_password_the_metadata_and_other_sessions() {
+async fn the_owners_token_removes_the_password_the_metadata_and_other_sessions() {
     let mut auth = Auth::start();
     auth.switch(Variant::GuardedPasswords);
     let email = squat(&auth).await;
@@ -177,7 +177,7 @@ async fn an_exchanged_confirmation_is_asked_for_the_current_password() {
 }
 
 #[tokio::test]
-async fn a_provider_voids_what_the_squatter_set() {
+async fn a_provider_removes_what_the_squatter_set() {
     let auth = Auth::start();
     let email = squat(&auth).await;
     let back = auth

@@ -1,4 +1,4 @@
-//! Supabase gives an address one bucket of 30 tokens for logins and refreshes together.
+//! Supabase gives an address one rate limit of 30 calls for logins and refreshes together.
 
 use kit::{PASSWORD, Stack, StackBuilder};
 use standin::{Endpoint, Fault, Standin};
@@ -95,7 +95,7 @@ async fn a_visitor_who_refreshes_many_sessions_leaves_room_for_others() {
 }
 
 #[tokio::test]
-async fn with_a_forwarding_key_each_client_spends_its_own_bucket() {
+async fn with_a_forwarding_key_each_client_has_its_own_rate_limit() {
     let standin = Standin::builder().rate_limits(true).start();
     let stack = Stack::builder()
         .set("VESTIBULE_SUPABASE_TOKEN_RATE", "1/1h")

@@ -28,7 +28,7 @@ async fn at_the_login(world: &World) -> (String, Visitor, Form) {
 }
 
 #[tokio::test]
-async fn simultaneous_and_later_repeats_share_one_session_and_another_browser_gets_none() {
+async fn simultaneous_and_later_duplicates_share_one_session_and_another_browser_gets_none() {
     let world = World::start(Stack::builder().instances(2)).await;
     let (ada, visitor, page) = at_the_button(&world).await;
     let [one, two, late] = [(); 3].map(|()| visitor.copy());
@@ -40,8 +40,8 @@ async fn simultaneous_and_later_repeats_share_one_session_and_another_browser_ge
     // This one has the answer, and clicks again while the app is still loading.
     press(&page, &one).await.expect(303);
 
-    for repeat in [&two, &late] {
-        assert_eq!(repeat.session_cookie(), one.session_cookie());
+    for duplicate in [&two, &late] {
+        assert_eq!(duplicate.session_cookie(), one.session_cookie());
     }
     assert_eq!(known_as(&late).await, Some(ada));
     assert_eq!(world.audited("event like 'login%'").await, 1);
@@ -67,7 +67,7 @@ async fn a_callback_can_be_opened_twice() {
 }
 
 #[tokio::test]
-async fn a_repeat_waits_for_a_slow_first_request_whose_connection_is_gone() {
+async fn a_duplicate_waits_for_a_slow_first_request_whose_connection_is_gone() {
     let world = World::on_standin(Stack::builder().instances(2)).await;
     let (ada, visitor, page) = at_the_button(&world).await;
     let gate = world.stack.standin.hold_after(Endpoint::Verify);
@@ -90,7 +90,7 @@ async fn a_repeat_waits_for_a_slow_first_request_whose_connection_is_gone() {
 }
 
 #[tokio::test]
-async fn a_late_repeat_undoes_no_logout_and_a_new_login_is_a_new_session() {
+async fn a_late_duplicate_undoes_no_logout_and_a_new_login_is_a_new_session() {
     let world = World::start(Stack::builder()).await;
     let (ada, visitor, form) = at_the_login(&world).await;
     let late = visitor.copy();
@@ -122,7 +122,7 @@ async fn the_next_user_of_the_browser_does_not_get_the_last_ones_key() {
 }
 
 #[tokio::test]
-async fn a_refusal_is_repeated_only_to_a_browser_that_missed_it_and_an_outage_never() {
+async fn a_refusal_is_replayed_only_to_a_browser_that_missed_it_and_an_outage_never() {
     let world = World::on_standin(Stack::builder()).await;
     let (ada, visitor, form) = at_the_login(&world).await;
     let standin = &world.stack.standin;
