@@ -48,21 +48,13 @@ fn moment(value: &str) -> Result<SystemTime, &'static str> {
 }
 
 pub async fn run(options: AuditOptions, env_file: Option<&Path>) -> anyhow::Result<()> {
-    let AuditOptions {
-        user,
-        event,
-        address,
-        since,
-        until,
-        limit,
-        format,
-    } = options;
+    let (limit, format) = (options.limit, options.format);
     let filter = AuditFilter {
-        user,
-        event,
-        address,
-        since,
-        until,
+        user: options.user,
+        event: options.event,
+        address: options.address,
+        since: options.since,
+        until: options.until,
     };
     let db = database::as_admin(env_file).await?;
     let page = db.audit_page(&filter, None, limit).await?;

@@ -1,10 +1,11 @@
 //! `vestibule purge`
 
-use std::{io, io::Write, path::Path};
+use std::path::Path;
 
 use anyhow::Context;
 use tokio::time::Instant;
 
+use super::print::say;
 use crate::{
     admin::db::{AdminDb, Purged},
     infra::config::{DatabaseUrl, Source, audit_retention},
@@ -33,10 +34,8 @@ pub async fn run(env_file: Option<&Path>) -> anyhow::Result<()> {
         // Leaves Postgres at least half of its time for requests.
         tokio::time::sleep(started.elapsed()).await;
     }
-    Ok(writeln!(
-        io::stdout(),
-        "Purged {} sessions and {} audit rows.",
-        total.sessions,
-        total.audit_rows
-    )?)
+    let (sessions, rows) = (total.sessions, total.audit_rows);
+    say(&format!(
+        "Purged {sessions} sessions and {rows} audit rows."
+    ))
 }

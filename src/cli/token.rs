@@ -88,23 +88,14 @@ pub async fn run(command: TokenCommand, env_file: Option<&Path>) -> anyhow::Resu
         TokenCommand::Create(new) => create(new, env_file).await,
         TokenCommand::List(format) => {
             let rows = db()?.list_tokens().await?.into_iter().map(|token| {
-                let ApiTokenRow {
-                    id,
-                    name,
-                    role,
-                    groups,
-                    created_at,
-                    last_used_at,
-                    expires_at,
-                } = token;
                 [
-                    name.into(),
-                    role.into(),
-                    id.to_string().into(),
-                    time(created_at),
-                    last_used_at.map(time).into(),
-                    time(expires_at),
-                    groups.into(),
+                    token.name.into(),
+                    token.role.into(),
+                    token.id.to_string().into(),
+                    time(token.created_at),
+                    token.last_used_at.map(time).into(),
+                    time(token.expires_at),
+                    token.groups.into(),
                 ]
             });
             Ok(format.print(

@@ -165,12 +165,8 @@ impl ConsoleProblem {
     fn next_step(&self, console: &Console, back: Option<ConsoleUrl>) -> (String, &'static str) {
         let home = console.settings.home();
         let via = |page| {
-            let home = url::form_urlencoded::byte_serialize(home.as_bytes());
-            format!(
-                "{}?redirect_to={}",
-                console.site.url(page),
-                home.collect::<String>()
-            )
+            let home: String = url::form_urlencoded::byte_serialize(home.as_bytes()).collect();
+            format!("{}?redirect_to={home}", console.site.url(page))
         };
         match self {
             Self::NoIdentity | Self::Unverified(_) => (home, "Open the console"),

@@ -52,13 +52,10 @@ impl NamedUser {
     /// A failed login names only the email address, and older rows may name a former one.
     async fn latest_events(&self, db: &AdminDb) -> db::Result<Vec<AuditRow>> {
         let about = async |user: Option<UserRef>| {
-            if user.is_none() {
+            let Some(user) = user else {
                 return Ok(Vec::new());
-            }
-            let filter = AuditFilter {
-                user,
-                ..AuditFilter::default()
             };
+            let filter = AuditFilter::about(&user);
             db::Result::Ok(db.audit_page(&filter, None, SHOWN).await?.rows)
         };
         let mut events = about(self.email.clone().map(UserRef::Email)).await?;
