@@ -14,6 +14,12 @@ use syn::{Expr, Item, Token, Type, UseTree, punctuated::Punctuated, visit, visit
 /// Lowest first. A layer may use only those before it.
 const LAYERS: [&str; 7] = ["domain", "infra", "auth", "access", "web", "admin", "cli"];
 
+/// Layers, and the beginnings of the paths that they must not use.
+const BANNED: [(&[&str], &[&str]); 2] = [
+    (&["domain", "infra", "auth", "access"], &["actix"]),
+    (&["domain"], &["tokio", "reqwest", "std::fs"]),
+];
+
 /// A module or an item, as the segments of its path.
 type Name = Vec<String>;
 type Graph = BTreeMap<Name, BTreeSet<Name>>;
@@ -263,6 +269,34 @@ fn admin_adds_no_method_to_a_type_that_serve_holds() {
 }
 
 #[test]
+fn the_lower_layers_use_no_web_framework_and_domain_does_no_io() {
+    let advice = "pass in plain values, or move the code to a higher layer";
+    let example = [
+        ("auth", "use {actix_web::HttpRequest, tokio::spawn};"),
+        (
+            "domain",
+            "use std::{fmt, fs}; fn f(_: tokio_postgres::Row) {}",
+        ),
+    ];
+    let faults = [
+        "auth uses actix_web::HttpRequest",
+        "domain uses std::fs",
+        "domain uses tokio_postgres::Row",
+    ];
+    enforce(advice, &example, &faults, |source| {
+        let banned = source.mentions.iter().filter(|(from, path, _)| {
+            BANNED.iter().any(|(layers, starts)| {
+                layer(from).is_some_and(|own| layers.contains(&LAYERS[own]))
+                    && starts.iter().any(|start| path.starts_with(start))
+            })
+        });
+        banned
+            .map(|(from, path, _)| describe((from, &name(path))))
+            .collect()
+    });
+}
+
+#[test]
 fn no_modules_of_one_parent_import_each_other() {
     let advice = "move what these modules share into a module of its own";
     let example = [
@@ -282,5 +316,22 @@ fn no_modules_of_one_parent_import_each_other() {
         }
         let cyclic = edges(&siblings).filter(|(from, to)| reachable(&siblings, to).contains(from));
         cyclic.map(describe).collect()
+    });
+}
+
+#[test]
+fn no_two_types_share_a_name() {
+    let advice = "give each of these types a name of its own";
+    let example = [
+        ("auth", "struct Pass; type Result = ();"),
+        ("web", "enum Pass {} type Result = ();"),
+    ];
+    enforce(advice, &example, &["Pass in auth, web"], |source| {
+        let shared = source.types.iter().filter(|(_, modules)| modules.len() > 1);
+        let lines = shared.map(|(name, modules)| {
+            let modules: Vec<_> = modules.iter().map(|module| module.join("::")).collect();
+            format!("{name} in {}", modules.join(", "))
+        });
+        lines.collect()
     });
 }
