@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use super::{
     model::Model,
     pass::UpstreamPass,
-    syntax::Directive,
-    variables::{Through, is_named},
+    syntax::{Directive, is_named},
+    variables::Through,
 };
 use crate::infra::nginx::{
     Module,

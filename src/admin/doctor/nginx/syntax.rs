@@ -2,7 +2,7 @@
 
 use std::{fmt, rc::Rc, slice};
 
-use super::{finding::Finding, variables::is_named};
+use super::finding::Finding;
 
 /// How deep blocks and includes may nest.
 pub const MAX_DEPTH: usize = 100;
@@ -50,6 +50,10 @@ impl Directive {
             false => slice::from_ref(self),
         }
     }
+}
+
+pub fn is_named(variable: &str, name: &str) -> bool {
+    variable.trim_start_matches('$').eq_ignore_ascii_case(name)
 }
 
 /// The finding for malformed text quotes none of it.

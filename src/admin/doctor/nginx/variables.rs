@@ -2,7 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use super::{block::Block, syntax::Directive};
+use super::{
+    block::Block,
+    syntax::{Directive, is_named},
+};
 
 /// How far a value is followed to its sources. Each variant includes those before it.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -122,10 +125,6 @@ impl<'a> Block<'a> {
         }
         sources
     }
-}
-
-pub fn is_named(variable: &str, name: &str) -> bool {
-    variable.trim_start_matches('$').eq_ignore_ascii_case(name)
 }
 
 /// The names of the variables in a value, without `$` and braces, and in lower case as nginx has them.

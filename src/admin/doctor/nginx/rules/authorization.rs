@@ -3,8 +3,8 @@
 use crate::admin::doctor::nginx::{
     finding::Finding,
     headers::UpstreamHeaders,
-    syntax::Directive,
-    variables::{Through, is_named, variables},
+    syntax::{Directive, is_named},
+    variables::{Through, variables},
 };
 
 const OURS: &str = "$vestibule_authorization";
