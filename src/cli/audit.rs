@@ -1,7 +1,6 @@
 //! `vestibule audit`
 
 use std::{
-    io,
     net::IpAddr,
     path::Path,
     time::{Duration, SystemTime},
@@ -9,10 +8,14 @@ use std::{
 
 use serde_json::Value;
 
-use super::{database, print::OutputFormat, sessions::who};
+use super::{
+    database,
+    print::{OutputFormat, note},
+    sessions::who,
+};
 use crate::{
     admin::db::{AuditFilter, AuditRow, UserRef},
-    infra::{clock, config, output::progress},
+    infra::{clock, config},
 };
 
 #[derive(clap::Args)]
@@ -59,10 +62,9 @@ pub async fn run(options: AuditOptions, env_file: Option<&Path>) -> anyhow::Resu
     let db = database::as_admin(env_file).await?;
     let page = db.audit_page(&filter, None, limit).await?;
     if page.next.is_some() {
-        progress(
-            io::stderr(),
-            &format!("These are the latest {limit}; raise --limit for earlier ones."),
-        );
+        note(&format!(
+            "These are the latest {limit}; raise --limit for earlier ones."
+        ));
     }
     let rows = page.rows.into_iter().rev();
     let rows = rows.map(|row| row.into_cells().map(Value::from));

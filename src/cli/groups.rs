@@ -2,7 +2,7 @@
 
 use crate::domain::identity::{groups, groups::TooManyGroups};
 
-/// For a new account or token.
+/// The groups of a new account or token.
 #[derive(clap::Args)]
 pub struct InitialGroups {
     /// The groups, for group= and X-User-Groups; repeat this, or separate them by commas
@@ -10,7 +10,7 @@ pub struct InitialGroups {
     group: Vec<String>,
 }
 
-/// In place of those that it has.
+/// The groups that replace those of an account or a token.
 #[derive(clap::Args)]
 pub struct ReplacementGroups {
     /// All groups from now on, separated by spaces or commas

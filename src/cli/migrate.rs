@@ -5,7 +5,7 @@ use std::{io, io::Write, mem, path::Path};
 use anyhow::{Context, anyhow};
 use secrecy::ExposeSecret;
 
-use super::password;
+use super::{password, print::note};
 use crate::{
     admin::db::{AdminDb, migrate, migrate::MigrationProgress},
     infra::{
@@ -75,15 +75,10 @@ pub async fn run(options: MigrateOptions, env_file: Option<&Path>) -> anyhow::Re
 }
 
 async fn migrate(db: &AdminDb, mut stream: impl Write) -> anyhow::Result<()> {
-    let tell = |step| {
-        let news = match step {
-            MigrationProgress::WaitingForMigration => "Waiting for another migration".into(),
-            MigrationProgress::WaitingForLock => {
-                "Waiting for a transaction that uses the tables".into()
-            }
-            MigrationProgress::Building(index) => format!("Building index {index}"),
-        };
-        progress(io::stderr(), &news);
+    let tell = |step| match step {
+        MigrationProgress::WaitingForMigration => note("Waiting for another migration"),
+        MigrationProgress::WaitingForLock => note("Waiting for a transaction that uses the tables"),
+        MigrationProgress::Building(index) => note(&format!("Building index {index}")),
     };
     for migration in db.migrate(tell).await.context("cannot migrate")? {
         progress(&mut stream, &format!("Applied {}", migration.name));
@@ -97,10 +92,8 @@ async fn create_login_roles(
     url: &DatabaseUrl,
     options: &MigrateOptions,
 ) -> anyhow::Result<()> {
-    let tenant = pooler_suffix(
-        url.config.get_user().unwrap_or_default(),
-        &db.login_role().await?,
-    );
+    let user = url.config.get_user().unwrap_or_default();
+    let tenant = pooler_suffix(user, &db.login_role().await?);
     // The file that the output is appended to may not end in a line break.
     let mut line_break = "\n";
     for (purpose, setting) in LOGINS {
@@ -108,7 +101,7 @@ async fn create_login_roles(
         if db.has_role(&name).await? && !options.new_passwords {
             let kept =
                 format!("{name} exists and keeps its password; --new-passwords would replace it.");
-            progress(io::stderr(), &kept);
+            note(&kept);
             continue;
         }
         let password = password::random()?;
@@ -117,18 +110,11 @@ async fn create_login_roles(
         let url = url.for_user(&format!("{name}{tenant}"), &password);
         let url = url.expose_secret().replace('\'', "%27");
         // Here even a closed pipe is a failure, since the password is lost.
-        writeln!(
-            io::stdout(),
-            "{}{setting}='{url}'",
-            mem::take(&mut line_break)
-        )
-        .map_err(|error| {
+        let lead = mem::take(&mut line_break);
+        writeln!(io::stdout(), "{lead}{setting}='{url}'").map_err(|error| {
             anyhow!("the URL of {name} is lost ({error}); run this again with --new-passwords")
         })?;
-        progress(
-            io::stderr(),
-            &format!("{name} can log in; its URL is not shown again."),
-        );
+        note(&format!("{name} can log in; its URL is not shown again."));
     }
     Ok(())
 }

@@ -89,10 +89,7 @@ pub fn run() -> ExitCode {
         return ExitCode::SUCCESS;
     };
     // A reader such as `head` has seen enough.
-    if error
-        .downcast_ref::<io::Error>()
-        .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
-    {
+    if error.downcast_ref().map(io::Error::kind) == Some(io::ErrorKind::BrokenPipe) {
         return ExitCode::SUCCESS;
     }
     // `eprintln!` would panic on a closed pipe.
@@ -110,11 +107,7 @@ async fn dispatch(arguments: Arguments) -> anyhow::Result<()> {
         Command::Console => console::run(env_file).await,
         Command::Migrate(options) => migrate::run(options, env_file).await,
         Command::Purge => purge::run(env_file).await,
-        Command::Secret => Ok(writeln!(
-            io::stdout(),
-            "{}",
-            password::random()?.expose_secret()
-        )?),
+        Command::Secret => print::say(password::random()?.expose_secret()),
         Command::Nginx(options) => nginx::run(&options, env_file),
         Command::Mail(destination) => mail::run(&destination, env_file),
         Command::Locales(destination) => destination.write(language::FILES),

@@ -92,10 +92,8 @@ pub fn run(options: &NginxOptions, env_file: Option<&Path>) -> anyhow::Result<()
     if let Some(console) = &console {
         files.push(("console.conf", console_location(console, &directory)?));
     }
-    files.push((
-        "site.conf",
-        site_for(&site, console.as_ref(), &locations, &directory),
-    ));
+    let site_conf = site_for(&site, console.as_ref(), &locations, &directory);
+    files.push(("site.conf", site_conf));
     options.destination.write(&files)?;
     let remark = match &app.address {
         None => "The relay speaks no TLS, so the connections of an https app outlive a logout.",
@@ -167,11 +165,8 @@ include {relay_conf};
 }
 
 fn locations(app: &AppUrl, directory: &Path) -> String {
-    let (app_conf, pass) = (
-        include(directory, "app.conf"),
-        include(directory, &app.file()),
-    );
-    let direct = format!("proxy_pass {};", app.url);
+    let [app_conf, pass] = ["app.conf", &app.file()].map(|name| include(directory, name));
+    let url = &app.url;
     let mut locations = format!(
         "    location / {{
         include {pass};
@@ -186,7 +181,7 @@ fn locations(app: &AppUrl, directory: &Path) -> String {
     # No request comes here. Without a `resolver`, nginx knows only the hosts that a proxy_pass names.
     location @app {{
         include {app_conf};
-        {direct}
+        proxy_pass {url};
     }}"
         );
     }
@@ -194,10 +189,8 @@ fn locations(app: &AppUrl, directory: &Path) -> String {
 }
 
 fn console_location(console: &ConsoleSettings, directory: &Path) -> io::Result<String> {
-    let (role, app_conf) = (
-        term_value::encode(&console.role),
-        include(directory, "app.conf"),
-    );
+    let role = term_value::encode(&console.role);
+    let app_conf = include(directory, "app.conf");
     let url = quoted(&format!("http://{}", address(&console.listen)?));
     Ok(format!(
         "# The console. Include it in the server of VESTIBULE_CONSOLE_URL, after server.conf or protect.conf.

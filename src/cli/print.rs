@@ -4,7 +4,10 @@ use std::{io, io::Write, mem, time::SystemTime};
 
 use serde_json::{Map, Value};
 
-use crate::infra::output::escaped;
+use crate::infra::output::{escaped, progress};
+
+/// A column's name, and how to read its cell from an item.
+pub type Column<T> = (&'static str, fn(&T) -> Value);
 
 #[derive(clap::Args)]
 pub struct OutputFormat {
@@ -22,6 +25,10 @@ impl OutputFormat {
         let mut list = self.list(columns);
         list.add(rows)?;
         list.finish()
+    }
+
+    pub fn table<T, const N: usize>(&self, columns: [Column<T>; N], items: &[T]) -> io::Result<()> {
+        self.print(columns.map(|(name, _)| name), cells(columns, items))
     }
 
     pub fn list<'a, const N: usize>(&self, columns: [&'a str; N]) -> PrintedList<'a, N> {
@@ -82,20 +89,29 @@ impl<const N: usize> PrintedList<'_, N> {
             }
         }
         let padded = |line: &[String; N]| {
-            let cells: Vec<_> = line
-                .iter()
-                .zip(self.widths)
-                .map(|(cell, width)| cell.clone() + &" ".repeat(width - cell.chars().count()))
-                .collect();
+            let pad = |(cell, width): (&String, usize)| {
+                cell.clone() + &" ".repeat(width - cell.chars().count())
+            };
+            let cells: Vec<_> = line.iter().zip(self.widths).map(pad).collect();
             cells.join("  ").trim_end().to_owned() + "\n"
         };
         lines.iter().map(padded).collect()
     }
 }
 
+pub fn cells<T, const N: usize>(columns: [Column<T>; N], items: &[T]) -> Vec<[Value; N]> {
+    let row = |item| columns.map(|(_, read)| read(item));
+    items.iter().map(row).collect()
+}
+
 /// Prints what a command has done.
 pub fn say(text: &str) -> anyhow::Result<()> {
     Ok(writeln!(io::stdout(), "{}", escaped(text))?)
+}
+
+/// Prints a remark to standard error, where it does not mix with a list or a secret.
+pub fn note(text: &str) {
+    progress(io::stderr(), text);
 }
 
 pub fn text(value: impl ToString) -> Value {

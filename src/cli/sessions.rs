@@ -1,14 +1,13 @@
 //! `vestibule sessions`
 
-use std::{io, io::Write, path::Path};
+use std::path::Path;
 
 use anyhow::ensure;
-use serde_json::Value;
 use uuid::Uuid;
 
 use super::{
     database,
-    print::{OutputFormat, PrintedList, text, time},
+    print::{Column, OutputFormat, cells, say, text, time},
 };
 use crate::{
     admin::db::{
@@ -20,27 +19,47 @@ use crate::{
 
 /// How many rows of a list are fetched and printed at a time.
 const PAGE_SIZE: u32 = 1000;
+const ORDER: Order = Order::OldestFirst;
+
+const SESSION_COLUMNS: [Column<ListedSession>; 8] = [
+    ("id", |it| text(it.id)),
+    ("user_id", |it| text(it.user_id)),
+    ("email", |it| it.email.clone().into()),
+    ("created_at", |it| time(it.created_at)),
+    ("last_seen_at", |it| time(it.last_seen_at)),
+    ("expires_at", |it| time(it.expires_at)),
+    ("address", |it| it.address.map(text).into()),
+    ("user_agent", |it| it.user_agent.clone().into()),
+];
+
+const TOKEN_COLUMNS: [Column<ListedToken>; 8] = [
+    ("id", |it| text(it.id)),
+    ("user_id", |it| text(it.user_id)),
+    ("email", |it| text(&it.email)),
+    ("name", |it| text(&it.name)),
+    ("read_only", |it| it.read_only.into()),
+    ("created_at", |it| time(it.created_at)),
+    ("last_used_at", |it| it.last_used_at.map(time).into()),
+    ("expires_at", |it| time(it.expires_at)),
+];
 
 #[derive(clap::Subcommand)]
 pub enum SessionsCommand {
     /// List the live sessions
-    List {
-        /// Only those of this user
-        #[arg(long, value_name = "EMAIL_OR_ID", value_parser = who)]
-        user: Option<UserRef>,
-        #[command(flatten)]
-        format: OutputFormat,
-    },
+    List(ListOptions),
     /// List the personal tokens that users have made
-    Tokens {
-        /// Only those of this user
-        #[arg(long, value_name = "EMAIL_OR_ID", value_parser = who)]
-        user: Option<UserRef>,
-        #[command(flatten)]
-        format: OutputFormat,
-    },
+    Tokens(ListOptions),
     /// End sessions and personal tokens at once, on every instance; API tokens stay
     Revoke(RevokeOptions),
+}
+
+#[derive(clap::Args)]
+pub struct ListOptions {
+    /// Only those of this user
+    #[arg(long, value_name = "EMAIL_OR_ID", value_parser = who)]
+    user: Option<UserRef>,
+    #[command(flatten)]
+    format: OutputFormat,
 }
 
 #[derive(clap::Args)]
@@ -64,89 +83,31 @@ pub fn who(value: &str) -> Result<UserRef, &'static str> {
 pub async fn run(command: SessionsCommand, env_file: Option<&Path>) -> anyhow::Result<()> {
     let db = database::as_admin(env_file).await?;
     match command {
-        SessionsCommand::List { user, format } => list(&db, &owners(user), &format).await,
-        SessionsCommand::Tokens { user, format } => list_tokens(&db, &owners(user), &format).await,
+        SessionsCommand::List(ListOptions { user, format }) => {
+            let owners = user.map_or(OwnerFilter::All, OwnerFilter::User);
+            let page =
+                async |after: Option<&_>| db.session_page(&owners, ORDER, after, PAGE_SIZE).await;
+            print_pages(&format, SESSION_COLUMNS, page).await
+        }
+        SessionsCommand::Tokens(ListOptions { user, format }) => {
+            let owners = user.map_or(OwnerFilter::All, OwnerFilter::User);
+            let page =
+                async |after: Option<&_>| db.token_page(&owners, ORDER, after, PAGE_SIZE).await;
+            print_pages(&format, TOKEN_COLUMNS, page).await
+        }
         SessionsCommand::Revoke(target) => revoke(&db, target).await,
     }
 }
 
-fn owners(user: Option<UserRef>) -> OwnerFilter {
-    user.map_or(OwnerFilter::All, OwnerFilter::User)
-}
-
-async fn list(db: &AdminDb, owners: &OwnerFilter, format: &OutputFormat) -> anyhow::Result<()> {
-    let columns = [
-        "id",
-        "user_id",
-        "email",
-        "created_at",
-        "last_seen_at",
-        "expires_at",
-        "address",
-        "user_agent",
-    ];
-    let row = |session: ListedSession| {
-        [
-            text(session.id),
-            text(session.user_id),
-            session.email.into(),
-            time(session.created_at),
-            time(session.last_seen_at),
-            time(session.expires_at),
-            session.address.map(text).into(),
-            session.user_agent.into(),
-        ]
-    };
-    let page = async |after: Option<&_>| {
-        db.session_page(owners, Order::OldestFirst, after, PAGE_SIZE)
-            .await
-    };
-    print_pages(format.list(columns), page, row).await
-}
-
-async fn list_tokens(
-    db: &AdminDb,
-    owners: &OwnerFilter,
-    format: &OutputFormat,
-) -> anyhow::Result<()> {
-    let columns = [
-        "id",
-        "user_id",
-        "email",
-        "name",
-        "read_only",
-        "created_at",
-        "last_used_at",
-        "expires_at",
-    ];
-    let row = |token: ListedToken| {
-        [
-            text(token.id),
-            text(token.user_id),
-            token.email.into(),
-            token.name.into(),
-            token.read_only.into(),
-            time(token.created_at),
-            token.last_used_at.map(time).into(),
-            time(token.expires_at),
-        ]
-    };
-    let page = async |after: Option<&_>| {
-        db.token_page(owners, Order::OldestFirst, after, PAGE_SIZE)
-            .await
-    };
-    print_pages(format.list(columns), page, row).await
-}
-
 async fn print_pages<T, const N: usize>(
-    mut list: PrintedList<'_, N>,
+    format: &OutputFormat,
+    columns: [Column<T>; N],
     page_after: impl AsyncFn(Option<&SessionCursor>) -> db::Result<Paginated<T, SessionCursor>>,
-    row: impl Fn(T) -> [Value; N],
 ) -> anyhow::Result<()> {
-    let mut after = None;
+    let (mut list, mut after) = (format.list(columns.map(|(name, _)| name)), None);
     loop {
         let page = page_after(after.as_ref()).await?;
-        list.add(page.rows.into_iter().map(&row))?;
+        list.add(cells(columns, &page.rows))?;
         after = page.next;
         if after.is_none() {
             return Ok(list.finish()?);
@@ -166,5 +127,5 @@ async fn revoke(db: &AdminDb, target: RevokeOptions) -> anyhow::Result<()> {
         "no session has that id; for a user's id, use --user"
     );
     let plural = if ended == 1 { "" } else { "s" };
-    Ok(writeln!(io::stdout(), "Revoked {ended} session{plural}.")?)
+    say(&format!("Revoked {ended} session{plural}."))
 }

@@ -14,14 +14,9 @@ pub fn start_logging(settings: &LogSettings) {
         .with_default(settings.level.min(LevelFilter::WARN))
         .with_target("vestibule", settings.level);
     let lines = fmt::layer().with_writer(std::io::stderr).with_target(false);
-    let lines = if settings.json {
-        lines
-            .json()
-            .flatten_event(true)
-            .with_span_list(false)
-            .boxed()
-    } else {
-        lines.boxed()
+    let lines = match settings.json {
+        true => Layer::boxed(lines.json().flatten_event(true).with_span_list(false)),
+        false => lines.boxed(),
     };
     tracing_subscriber::registry()
         .with(filter)
@@ -30,10 +25,8 @@ pub fn start_logging(settings: &LogSettings) {
 }
 
 pub async fn require_schema(db: &Db) -> anyhow::Result<()> {
-    let missing = db
-        .missing_migrations()
-        .await
-        .context("cannot use the database")?;
+    let missing = db.missing_migrations().await;
+    let missing = missing.context("cannot use the database")?;
     let missing: Vec<_> = missing.iter().map(|migration| migration.name).collect();
     ensure!(
         missing.is_empty(),

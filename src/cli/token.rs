@@ -6,8 +6,8 @@ use anyhow::{Context, anyhow, ensure};
 use secrecy::ExposeSecret;
 
 use super::{
-    groups, password,
-    print::{OutputFormat, time},
+    database, groups, password,
+    print::{Column, OutputFormat, note, say, text, time},
 };
 use crate::{
     admin::db::{AdminDb, ApiTokenRow},
@@ -22,9 +22,18 @@ use crate::{
     infra::{
         clock, config,
         config::{DatabaseUrl, Source},
-        output::{escaped, progress},
     },
 };
+
+const COLUMNS: [Column<ApiTokenRow>; 7] = [
+    ("name", |it| text(&it.name)),
+    ("role", |it| text(&it.role)),
+    ("id", |it| text(it.id)),
+    ("created_at", |it| time(it.created_at)),
+    ("last_used_at", |it| it.last_used_at.map(time).into()),
+    ("expires_at", |it| time(it.expires_at)),
+    ("groups", |it| it.groups.clone().into()),
+];
 
 #[derive(clap::Subcommand)]
 pub enum TokenCommand {
@@ -79,55 +88,25 @@ fn username(value: &str) -> Result<String, &'static str> {
 
 pub async fn run(command: TokenCommand, env_file: Option<&Path>) -> anyhow::Result<()> {
     let db = || {
-        anyhow::Ok(AdminDb::for_command(&Source::load(
-            env_file,
-            DatabaseUrl::read_admin,
-        )?)?)
+        let url = Source::load(env_file, DatabaseUrl::read_admin)?;
+        anyhow::Ok(AdminDb::for_command(&url)?)
     };
     match command {
         TokenCommand::Create(new) => create(new, env_file).await,
-        TokenCommand::List(format) => {
-            let rows = db()?.list_tokens().await?.into_iter().map(|token| {
-                [
-                    token.name.into(),
-                    token.role.into(),
-                    token.id.to_string().into(),
-                    time(token.created_at),
-                    token.last_used_at.map(time).into(),
-                    time(token.expires_at),
-                    token.groups.into(),
-                ]
-            });
-            Ok(format.print(
-                [
-                    "name",
-                    "role",
-                    "id",
-                    "created_at",
-                    "last_used_at",
-                    "expires_at",
-                    "groups",
-                ],
-                rows,
-            )?)
-        }
+        TokenCommand::List(format) => Ok(format.table(COLUMNS, &db()?.list_tokens().await?)?),
         TokenCommand::Groups { name, groups } => {
             set_groups(&name, groups.checked()?, env_file).await
         }
         TokenCommand::Revoke { name } => {
-            ensure!(
-                db()?.revoke_token(&name).await?,
-                "there is no token named {name}"
-            );
-            Ok(writeln!(io::stdout(), "Revoked {name}.")?)
+            let was_live = db()?.revoke_token(&name).await?;
+            ensure!(was_live, "there is no token named {name}");
+            say(&format!("Revoked {name}."))
         }
     }
 }
 
 fn with_secrets(env_file: Option<&Path>) -> anyhow::Result<(AdminDb, Keyring)> {
-    let (url, keyring) = Source::load(env_file, |source| {
-        DatabaseUrl::read_admin(source).zip(config::keyring(source))
-    })?;
+    let (url, keyring) = database::url_and_keyring(env_file)?;
     Ok((AdminDb::for_command(&url)?, keyring))
 }
 
@@ -149,12 +128,9 @@ async fn set_groups(
         .with_context(unknown)?;
     contents.identity.groups.clone_from(&groups);
     let encrypted = contents.encrypt(&id, &keyring)?;
-    ensure!(
-        db.set_token_groups(id.key(), &encrypted, &groups).await?,
-        unknown()
-    );
-    let groups = escaped(&in_words(&groups));
-    Ok(writeln!(io::stdout(), "{name} is now in {groups}.")?)
+    let is_set = db.set_token_groups(id.key(), &encrypted, &groups).await?;
+    ensure!(is_set, unknown());
+    say(&format!("{name} is now in {}.", in_words(&groups)))
 }
 
 async fn create(new: NewTokenOptions, env_file: Option<&Path>) -> anyhow::Result<()> {
@@ -169,16 +145,12 @@ async fn create(new: NewTokenOptions, env_file: Option<&Path>) -> anyhow::Result
         last_used_at: None,
         expires_at: now + new.expires_in,
     };
+    let (name, role) = (&row.name, row.role.clone());
     let identity = Identity {
-        name: Some(row.name.clone()),
+        name: Some(name.clone()),
         username: new.username,
         groups: row.groups.clone(),
-        ..Identity::plain(
-            IdentityKind::ApiToken,
-            row.id,
-            String::new(),
-            row.role.clone(),
-        )
+        ..Identity::plain(IdentityKind::ApiToken, row.id, String::new(), role)
     };
     let id = SessionId::generate()?;
     let encrypted = Contents {
@@ -190,25 +162,19 @@ async fn create(new: NewTokenOptions, env_file: Option<&Path>) -> anyhow::Result
         proved_at: None,
     }
     .encrypt(&id, &keyring)?;
-    let created = db.create_token(id.key(), &encrypted, &row).await?;
     ensure!(
-        created,
-        "a token named {} exists; revoke it first, or choose another name",
-        row.name
+        db.create_token(id.key(), &encrypted, &row).await?,
+        "a token named {name} exists; revoke it first, or choose another name"
     );
 
     // Here even a closed pipe is a failure, since the token cannot be shown again.
     let token = id.encode(Carrier::ApiToken, &keyring);
     writeln!(io::stdout(), "{}", token.expose_secret()).map_err(|error| {
-        anyhow!(
-            "the token is lost ({error}); run `vestibule token revoke {}`",
-            row.name
-        )
+        anyhow!("the token is lost ({error}); run `vestibule token revoke {name}`")
     })?;
     let expiry = humantime::format_rfc3339_seconds(row.expires_at);
-    progress(
-        io::stderr(),
-        &format!("Keep it now: it is not shown again. It expires at {expiry}."),
-    );
+    note(&format!(
+        "Keep it now: it is not shown again. It expires at {expiry}."
+    ));
     Ok(())
 }

@@ -17,7 +17,6 @@ use crate::{
     },
     infra::{
         config,
-        config::{DatabaseUrl, Source},
         output::{escaped, progress},
     },
 };
@@ -105,9 +104,7 @@ struct AccountStore {
 
 impl AccountStore {
     async fn open(env_file: Option<&Path>) -> anyhow::Result<Self> {
-        let (url, keyring) = Source::load(env_file, |source| {
-            DatabaseUrl::read_admin(source).zip(config::keyring(source))
-        })?;
+        let (url, keyring) = database::url_and_keyring(env_file)?;
         let db = database::connect(&url).await?;
         Ok(Self { db, keyring })
     }
@@ -126,13 +123,12 @@ impl AccountStore {
             password_hash: local_accounts::hash(&password.read()?)?,
         };
         let encrypted = record.encrypt(email, &self.keyring)?;
-        let Record {
-            id, role, groups, ..
-        } = &record;
+        let (id, role, groups) = (record.id, &record.role, &record.groups);
+        let is_added = self
+            .db
+            .add_local_account(id, email, role, groups, &encrypted);
         ensure!(
-            self.db
-                .add_local_account(*id, email, role, groups, &encrypted)
-                .await?,
+            is_added.await?,
             "{} has an account; `vestibule user passwd` sets its password",
             escaped(email)
         );
@@ -178,10 +174,8 @@ impl AccountStore {
                 groups.into(),
             ]
         });
-        Ok(format.print(
-            ["email", "role", "id", "created_at", "usable", "groups"],
-            rows,
-        )?)
+        let columns = ["email", "role", "id", "created_at", "usable", "groups"];
+        Ok(format.print(columns, rows)?)
     }
 
     async fn reencrypt(&self) -> anyhow::Result<()> {
@@ -219,12 +213,8 @@ impl AccountStore {
         new_password: bool,
     ) -> anyhow::Result<()> {
         let encrypted = record.encrypt(&row.email, &self.keyring)?;
-        ensure!(
-            self.db
-                .replace_local_account(row, &encrypted, new_password)
-                .await?,
-            changed_meanwhile(&row.email)
-        );
+        let is_replaced = self.db.replace_local_account(row, &encrypted, new_password);
+        ensure!(is_replaced.await?, changed_meanwhile(&row.email));
         Ok(())
     }
 }

@@ -33,13 +33,12 @@ pub struct ExplicitSettings {
 
 impl ExplicitSettings {
     pub fn read(source: &Source) -> Self {
-        let any = |names: &[&str]| names.iter().any(|name| source.is_set(name));
         Self {
-            access_token: any(&["VESTIBULE_ACCESS_TOKEN_HEADER"]),
-            console_url: any(&["VESTIBULE_CONSOLE_URL"]),
+            access_token: source.is_set("VESTIBULE_ACCESS_TOKEN_HEADER"),
+            console_url: source.is_set("VESTIBULE_CONSOLE_URL"),
             // The console works only with the signed identity.
-            console: any(&["VESTIBULE_SIGNED_IDENTITY"]),
-            other_origins: any(&[
+            console: source.is_set("VESTIBULE_SIGNED_IDENTITY"),
+            other_origins: source.is_any_set(&[
                 "VESTIBULE_ALLOWED_HOSTS",
                 "VESTIBULE_COOKIE_DOMAIN",
                 "VESTIBULE_CORS_ORIGINS",
@@ -62,13 +61,8 @@ pub async fn steps(
         Some(project) => Supabase::new(project, None)?.project().await.ok(),
         None => None,
     };
-    let has_old_triggers = db.has_outdated_triggers().await?;
-    Ok(needed(
-        settings,
-        choices,
-        project.as_ref(),
-        has_old_triggers,
-    ))
+    let old_triggers = db.has_outdated_triggers().await?;
+    Ok(needed(settings, choices, project.as_ref(), old_triggers))
 }
 
 async fn is_under_way(db: &Db, now: SystemTime) -> db::Result<bool> {

@@ -6,7 +6,7 @@ use tokio_postgres::Row;
 use uuid::Uuid;
 
 use super::{AdminDb, Paginated, SessionCursor, UserRef, users::user_filter};
-use crate::infra::db::{ListedToken, Result, storable};
+use crate::infra::db::{FromRow, ListedToken, Result, storable};
 
 /// Whose sessions or tokens a list has.
 #[derive(Clone)]

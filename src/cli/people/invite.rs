@@ -9,16 +9,12 @@ use std::{
 use anyhow::{Context, bail, ensure};
 
 use crate::{
-    admin::actions::{Actions, AddressList, Assignment, BadList, Invitation},
+    admin::actions::{Actions, Assignment, BadList, Invitation},
     cli::{
         groups,
-        print::{OutputFormat, text},
+        print::{OutputFormat, note, text},
     },
-    infra::{
-        config,
-        output::{escaped, progress},
-        text_file,
-    },
+    infra::{config, output::escaped, text_file},
 };
 
 #[derive(clap::Args)]
@@ -53,9 +49,7 @@ pub async fn run(actions: Actions, options: InviteOptions) -> anyhow::Result<()>
         Some(file) => read(file).with_context(|| format!("cannot read {}", file.display()))?,
         None => options.emails.join("\n"),
     };
-    let AddressList {
-        emails, heading, ..
-    } = match actions.read_list(&pasted) {
+    let list = match actions.read_list(&pasted) {
         Err(ref bad @ BadList::Lines(ref lines)) => {
             let lines = lines
                 .iter()
@@ -64,11 +58,10 @@ pub async fn run(actions: Actions, options: InviteOptions) -> anyhow::Result<()>
         }
         list => list?,
     };
-    if let Some(line) = heading {
-        progress(
-            io::stderr(),
-            &format!("The text up to line {line} is taken for a heading."),
-        );
+    if let Some(line) = list.heading {
+        note(&format!(
+            "The text up to line {line} is taken for a heading."
+        ));
     }
     let invitation = Invitation {
         assignment: Assignment {
@@ -77,6 +70,7 @@ pub async fn run(actions: Actions, options: InviteOptions) -> anyhow::Result<()>
         },
         again: options.again,
     };
+    let emails = &list.emails;
     let mut inviter = actions.inviter(invitation).await?;
     if options.dry_run {
         let rows = emails.iter().map(|email| [email.as_str().into()]);
@@ -86,9 +80,9 @@ pub async fn run(actions: Actions, options: InviteOptions) -> anyhow::Result<()>
     let (mut rows, mut left) = (Vec::new(), 0);
     for (email, number) in emails.iter().zip(1..) {
         let (outcome, error) = inviter.invite(email).await;
-        // So that it is known how far a run got that was interrupted.
+        // Each step is shown, so that the operator knows how far an interrupted run got.
         let step = format!("{number}/{} {}: {outcome}", emails.len(), email.as_str());
-        progress(io::stderr(), &step);
+        note(&step);
         left += usize::from(!outcome.is_settled());
         rows.push([email.as_str().into(), text(outcome), error.map(text).into()]);
     }

@@ -2,19 +2,19 @@
 
 mod invite;
 
-use std::{io, path::Path};
+use std::path::Path;
 
 use anyhow::bail;
 use uuid::Uuid;
 
 use super::{
     database, groups,
-    print::{OutputFormat, say, text, time},
+    print::{Column, OutputFormat, note, say, text, time},
     sessions::who,
 };
 use crate::{
     admin::{
-        actions::{Actions, Administration, Agent, Assignment, Edit},
+        actions::{Actions, Administration, Agent, Assignment, Edit, Profile},
         db::UserRef,
         settings::AdminSettings,
     },
@@ -22,9 +22,19 @@ use crate::{
     infra::{
         clock, config,
         config::{DatabaseUrl, Source},
-        output::{escaped, progress},
+        output::escaped,
     },
 };
+
+const PROFILE_COLUMNS: [Column<Profile>; 7] = [
+    ("email", |it| it.email.clone().into()),
+    ("name", |it| it.name.clone().into()),
+    ("role", |it| it.role.clone().into()),
+    ("groups", |it| it.groups.clone().into()),
+    ("status", |it| text(&it.status)),
+    ("last_sign_in_at", |it| it.last_sign_in_at.map(time).into()),
+    ("id", |it| text(it.id)),
+];
 
 #[derive(clap::Subcommand)]
 pub enum PeopleCommand {
@@ -160,29 +170,9 @@ async fn list(actions: &Actions, options: SearchOptions) -> anyhow::Result<()> {
     let (profiles, total) = actions.find(&search, page, options.limit).await?;
     if total as u64 > u64::from(page) * u64::from(options.limit) {
         let more = format!("There are {total} in all; go on with --page {}.", page + 1);
-        progress(io::stderr(), &more);
+        note(&more);
     }
-    let columns = [
-        "email",
-        "name",
-        "role",
-        "groups",
-        "status",
-        "last_sign_in_at",
-        "id",
-    ];
-    let rows = profiles.into_iter().map(|profile| {
-        [
-            profile.email.into(),
-            profile.name.into(),
-            profile.role.into(),
-            profile.groups.into(),
-            text(profile.status),
-            profile.last_sign_in_at.map(time).into(),
-            text(profile.id),
-        ]
-    });
-    Ok(options.format.print(columns, rows)?)
+    Ok(options.format.table(PROFILE_COLUMNS, &profiles)?)
 }
 
 async fn only_factor(actions: &Actions, user: &UserRef) -> anyhow::Result<Uuid> {

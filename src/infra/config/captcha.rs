@@ -1,6 +1,6 @@
 //! The CAPTCHA that the Supabase project asks for.
 
-use super::{Source, parse::Parsed};
+use super::{Source, parse, parse::Parsed};
 
 #[derive(Debug, Clone)]
 pub struct CaptchaSettings {
@@ -21,7 +21,7 @@ impl CaptchaSettings {
     pub fn read(source: &Source) -> Option<Self> {
         const VENDOR: &str = "VESTIBULE_CAPTCHA";
         const SITE_KEY: &str = "VESTIBULE_CAPTCHA_SITE_KEY";
-        if !source.is_set(VENDOR) && !source.is_set(SITE_KEY) {
+        if !source.is_any_set(&[VENDOR, SITE_KEY]) {
             return None;
         }
         let vendor = source.required(VENDOR, "it is turnstile or hcaptcha", |name| {
@@ -37,8 +37,7 @@ impl CaptchaSettings {
 }
 
 fn site_key(value: &str) -> Parsed<String> {
-    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-_".contains(&byte);
-    if !value.bytes().all(is_plain) {
+    if !parse::is_label(value) {
         return Err("has a space or a character that no site key has; copy it again".into());
     }
     Ok(value.into())

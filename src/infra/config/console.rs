@@ -1,7 +1,5 @@
 //! Where the console is, and who may use it.
 
-use std::net::Ipv4Addr;
-
 use url::Url;
 
 use super::{Listen, Site, Source, identity::role, parse, server::listen};
@@ -27,18 +25,14 @@ impl ConsoleSettings {
     /// Reads the settings for `nginx` and `doctor`. The inner `None` means that no console setting is
     /// set.
     pub fn read_if_wanted(source: &Source, site: Option<&Site>) -> Option<Option<Self>> {
-        match [LISTEN, ROLE, URL].iter().any(|name| source.is_set(name)) {
+        match source.is_any_set(&[LISTEN, ROLE, URL]) {
             true => Self::read(source, site).map(Some),
             false => Some(None),
         }
     }
 
     pub fn read(source: &Source, site: Option<&Site>) -> Option<Self> {
-        let listen = source.or(
-            LISTEN,
-            Listen::Tcp((Ipv4Addr::LOCALHOST, 8001).into()),
-            listen,
-        );
+        let listen = source.or(LISTEN, Listen::loopback(8001), listen);
         let role = source.or(ROLE, "admin".into(), role);
         let hint = "give the console a host that serves no app, such as https://admin.example.com, \
                     and add that host to VESTIBULE_ALLOWED_HOSTS";

@@ -59,29 +59,16 @@ pub enum Verification {
 
 impl DatabaseUrl {
     pub fn read(source: &Source) -> Option<Self> {
-        Self::read_as(
-            source,
-            source.first_set(["VESTIBULE_DATABASE_URL", "DATABASE_URL"]),
-        )
+        Self::read_as(source, "VESTIBULE_DATABASE_URL")
     }
 
     /// Reads the URL for `migrate` and the operator's commands.
     pub fn read_admin(source: &Source) -> Option<Self> {
-        let names = [
-            "VESTIBULE_ADMIN_DATABASE_URL",
-            "VESTIBULE_DATABASE_URL",
-            "DATABASE_URL",
-        ];
-        Self::read_as(source, source.first_set(names))
+        Self::read_as(source, "VESTIBULE_ADMIN_DATABASE_URL")
     }
 
     pub fn read_purge(source: &Source) -> Option<Self> {
-        let names = [
-            "VESTIBULE_PURGE_DATABASE_URL",
-            "VESTIBULE_DATABASE_URL",
-            "DATABASE_URL",
-        ];
-        Self::read_as(source, source.first_set(names))
+        Self::read_as(source, "VESTIBULE_PURGE_DATABASE_URL")
     }
 
     /// The URL with which another user reaches the same database in the same way.
@@ -97,12 +84,11 @@ impl DatabaseUrl {
         is_local(&self.config)
     }
 
+    /// Reads the setting `name`, or else the service's URL.
     fn read_as(source: &Source, name: &str) -> Option<Self> {
-        source.required(
-            name,
-            "it looks like postgres://USER:PASSWORD@HOST:5432/DATABASE",
-            Self::parse,
-        )
+        let name = source.first_set(&[name, "VESTIBULE_DATABASE_URL", "DATABASE_URL"]);
+        let hint = "it looks like postgres://USER:PASSWORD@HOST:5432/DATABASE";
+        source.required(name, hint, Self::parse)
     }
 
     pub fn parse(value: &str) -> Parsed<Self> {
@@ -164,15 +150,13 @@ fn is_local(config: &tokio_postgres::Config) -> bool {
 }
 
 fn without_credentials(server: &str, query: &str) -> String {
-    let options: Vec<_> = query
-        .split('&')
-        .filter(|option| {
-            !matches!(
-                option.split_once('='),
-                None | Some(("user" | "password", _))
-            )
-        })
-        .collect();
+    let is_kept = |option: &&str| {
+        !matches!(
+            option.split_once('='),
+            None | Some(("user" | "password", _))
+        )
+    };
+    let options: Vec<_> = query.split('&').filter(is_kept).collect();
     match options.join("&").as_str() {
         "" => server.to_owned(),
         options => format!("{server}?{options}"),
@@ -184,31 +168,21 @@ fn split_credentials(url: &str) -> (Option<&str>, &str) {
     let first_at = url.find('@').unwrap_or(url.len());
     let starts_option = |text: &str| {
         let name = text.split_once('=').map_or("", |(name, _)| name);
-        !name.is_empty()
-            && name
-                .bytes()
-                .all(|byte| byte.is_ascii_lowercase() || byte == b'_')
+        !name.is_empty() && name.chars().all(|c| matches!(c, 'a'..='z' | '_'))
     };
     let options = url
         .match_indices('?')
         .map(|(at, _)| at)
         .find(|&at| at > first_at && url.get(at + 1..).is_some_and(starts_option));
     let before_options = url.get(..options.unwrap_or(url.len())).unwrap_or(url);
+    let has_user = |text: &str| !text.split(':').take(1).any(|it| it.contains(['/', '?']));
     match before_options.rsplit_once('@') {
-        // No user name has `/` or `?`, so the `@` belongs to an option of a URL without credentials.
-        Some((credentials, _))
-            if credentials
-                .split(':')
-                .next()
-                .is_some_and(|user| user.contains(['/', '?'])) =>
-        {
-            (None, url)
+        // No user name has `/` or `?`. With one, the `@` belongs to an option of a URL without credentials.
+        Some((credentials, _)) if has_user(credentials) => {
+            let rest = url.get(credentials.len() + 1..);
+            (Some(credentials), rest.unwrap_or_default())
         }
-        Some((credentials, _)) => (
-            Some(credentials),
-            url.get(credentials.len() + 1..).unwrap_or_default(),
-        ),
-        None => (None, url),
+        _ => (None, url),
     }
 }
 

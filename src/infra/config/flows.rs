@@ -1,12 +1,12 @@
 //! Which login methods are offered, and how the pages look.
 
-use std::{fs, path::Path, time::Duration};
+use std::{path::Path, time::Duration};
 
 use sha2::{Digest, Sha256};
 
 use super::{
     Rate, Source, parse,
-    parse::{DAY, HOUR, MINUTE, Parsed},
+    parse::{DAY, HOUR, MINUTE, Parsed, SECOND},
 };
 use crate::domain::factor_kind::{FactorKind, FactorKinds};
 
@@ -44,33 +44,22 @@ pub struct FlowSettings {
 impl FlowSettings {
     pub fn read(source: &Source) -> Self {
         let rate = |name, count, period| source.or(name, Rate::new(count, period), Rate::parse);
+        let only_totp = FactorKinds::of(&[FactorKind::Totp]);
         Self {
-            sign_up: source.or("VESTIBULE_SIGNUP", false, parse::switch),
-            mail_sign_in: source.or("VESTIBULE_MAIL_SIGN_IN", true, parse::switch),
-            passkeys: source.or("VESTIBULE_PASSKEYS", false, parse::switch),
+            sign_up: source.switch("VESTIBULE_SIGNUP", false),
+            mail_sign_in: source.switch("VESTIBULE_MAIL_SIGN_IN", true),
+            passkeys: source.switch("VESTIBULE_PASSKEYS", false),
             remember_me: source.or("VESTIBULE_REMEMBER_ME", Some(30 * DAY), life_or_off),
             personal_tokens: source.or("VESTIBULE_PERSONAL_TOKENS", None, life_or_off),
-            fresh_login: source.or(
-                "VESTIBULE_FRESH_LOGIN",
-                10 * MINUTE,
-                parse::duration(Duration::from_secs(1)),
-            ),
-            second_factors: source.or(
-                "VESTIBULE_SECOND_FACTORS",
-                FactorKinds::of(&[FactorKind::Totp]),
-                second_factors,
-            ),
+            fresh_login: source.duration("VESTIBULE_FRESH_LOGIN", 10 * MINUTE, SECOND),
+            second_factors: source.or("VESTIBULE_SECOND_FACTORS", only_totp, second_factors),
             codes: rate("VESTIBULE_LIMIT_CODES", 10, 15 * MINUTE),
             mails: rate("VESTIBULE_LIMIT_MAILS", 10, HOUR),
             address_mails: rate("VESTIBULE_LIMIT_ADDRESS_MAILS", 100, HOUR),
             texts: rate("VESTIBULE_LIMIT_TEXTS", 10, HOUR),
             address_texts: rate("VESTIBULE_LIMIT_ADDRESS_TEXTS", 60, HOUR),
             site_texts: rate("VESTIBULE_LIMIT_SITE_TEXTS", 500, DAY),
-            mail_interval: source.or(
-                "VESTIBULE_MAIL_INTERVAL",
-                MINUTE,
-                parse::duration(Duration::ZERO),
-            ),
+            mail_interval: source.duration("VESTIBULE_MAIL_INTERVAL", MINUTE, Duration::ZERO),
         }
     }
 }
@@ -87,9 +76,8 @@ fn life_or_off(value: &str) -> Parsed<Option<Duration>> {
     if parse::switch(value) == Ok(false) {
         return Ok(None);
     }
-    parse::duration(Duration::from_secs(1))(value)
-        .map(Some)
-        .map_err(|problem| format!("{problem}, or off"))
+    let life = parse::duration(SECOND)(value).map_err(|problem| format!("{problem}, or off"))?;
+    Ok(Some(life))
 }
 
 pub struct Branding {
@@ -109,15 +97,11 @@ pub struct Asset {
 impl Asset {
     pub fn new(content_type: &'static str, bytes: Vec<u8>) -> Self {
         let digest = Sha256::digest(&bytes);
-        let version = digest
-            .iter()
-            .take(6)
-            .map(|byte| format!("{byte:02x}"))
-            .collect();
+        let hex = digest.iter().map(|byte| format!("{byte:02x}"));
         Self {
             content_type,
             bytes,
-            version,
+            version: hex.take(6).collect(),
         }
     }
 
@@ -139,11 +123,8 @@ impl Branding {
 }
 
 fn logo(path: &str) -> Parsed<Asset> {
-    let extension = Path::new(path)
-        .extension()
-        .unwrap_or_default()
-        .to_ascii_lowercase();
-    let content_type = match extension.to_str() {
+    let extension = Path::new(path).extension().unwrap_or_default();
+    let content_type = match extension.to_ascii_lowercase().to_str() {
         Some("svg") => "image/svg+xml",
         Some("png") => "image/png",
         Some("jpg" | "jpeg") => "image/jpeg",
@@ -159,9 +140,8 @@ fn read_file(path: &str) -> Parsed<Vec<u8>> {
             "expected the path of a file, not a URL: the pages load nothing from elsewhere".into(),
         );
     }
-    match fs::read(path) {
-        Ok(bytes) if bytes.len() <= LARGEST_ASSET => Ok(bytes),
-        Ok(_) => Err("the file is larger than 1 MiB".into()),
-        Err(error) => Err(format!("cannot read the file: {error}")),
+    match parse::file(path)? {
+        bytes if bytes.len() <= LARGEST_ASSET => Ok(bytes),
+        _ => Err("the file is larger than 1 MiB".into()),
     }
 }

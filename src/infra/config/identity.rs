@@ -35,35 +35,20 @@ impl IdentitySettings {
                 source.report(function, format!("{claim} is set too; keep one of them"));
             }
         }
-        let tenant_claims = ["active_tenant_id", "personal_tenant_id"]
-            .map(ClaimPath::new)
-            .into();
+        let tenant_claims =
+            Vec::from(["active_tenant_id", "personal_tenant_id"].map(ClaimPath::new));
+        let claim = |name, default| source.or(name, ClaimPath::new(default), trusted_claim);
+        let trusted_claims = parse::list(trusted_claim);
         let domains = source.optional("VESTIBULE_EMAIL_DOMAINS", email_domains);
-        let sign_up = source.or("VESTIBULE_SIGNUP", false, parse::switch);
+        let sign_up = source.switch("VESTIBULE_SIGNUP", false);
         Self {
             claims: ClaimRules {
-                role: source.or(
-                    "VESTIBULE_ROLE_CLAIM",
-                    ClaimPath::new("app_metadata.role"),
-                    trusted_claim,
-                ),
+                role: claim("VESTIBULE_ROLE_CLAIM", "app_metadata.role"),
                 default_role: source.or("VESTIBULE_DEFAULT_ROLE", "user".into(), role),
-                groups: source.or(
-                    "VESTIBULE_GROUPS_CLAIM",
-                    ClaimPath::new("app_metadata.groups"),
-                    trusted_claim,
-                ),
+                groups: claim("VESTIBULE_GROUPS_CLAIM", "app_metadata.groups"),
                 username: source.optional("VESTIBULE_USERNAME_CLAIM", trusted_claim),
-                tenant: source.or(
-                    "VESTIBULE_TENANT_CLAIMS",
-                    tenant_claims,
-                    parse::list(trusted_claim),
-                ),
-                extra: source.or(
-                    "VESTIBULE_USER_CLAIMS",
-                    Vec::new(),
-                    parse::list(|path| Ok(ClaimPath::new(path))),
-                ),
+                tenant: source.or("VESTIBULE_TENANT_CLAIMS", tenant_claims, trusted_claims),
+                extra: source.list("VESTIBULE_USER_CLAIMS", |path| Ok(ClaimPath::new(path))),
             },
             role_function: source.optional("VESTIBULE_ROLE_FUNCTION", function_name),
             groups_function: source.optional("VESTIBULE_GROUPS_FUNCTION", function_name),
@@ -74,8 +59,8 @@ impl IdentitySettings {
             }),
             known_users_only: domains.is_none() && !sign_up,
             email_domains: domains.unwrap_or_default(),
-            access_token_header: source.or("VESTIBULE_ACCESS_TOKEN_HEADER", false, parse::switch),
-            signed: source.or("VESTIBULE_SIGNED_IDENTITY", false, parse::switch),
+            access_token_header: source.switch("VESTIBULE_ACCESS_TOKEN_HEADER", false),
+            signed: source.switch("VESTIBULE_SIGNED_IDENTITY", false),
         }
     }
 
@@ -89,11 +74,8 @@ impl IdentitySettings {
     }
 
     pub fn admits_domain(&self, domain: &str) -> bool {
-        self.email_domains.is_empty()
-            || self
-                .email_domains
-                .iter()
-                .any(|listed| listed.eq_ignore_ascii_case(domain))
+        let listed = &self.email_domains;
+        listed.is_empty() || listed.iter().any(|it| it.eq_ignore_ascii_case(domain))
     }
 }
 

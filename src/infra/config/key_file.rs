@@ -1,6 +1,6 @@
 //! A PEM file with the public keys of someone who signs JWTs.
 
-use std::{fs, ops::RangeInclusive};
+use std::ops::RangeInclusive;
 
 use jsonwebtoken::{Algorithm, DecodingKey};
 use rustls::pki_types::pem::{PemObject, SectionKind};
@@ -13,7 +13,7 @@ use x509_cert::{
     spki::SubjectPublicKeyInfoOwned,
 };
 
-use super::parse::Parsed;
+use super::{parse, parse::Parsed};
 use crate::infra::text_file;
 
 const NO_KEY: &str = "expected PEM with nothing but public keys, as `openssl pkey -pubout` writes them, or certificates";
@@ -26,8 +26,7 @@ const RSA_MODULUS_BYTES: RangeInclusive<u32> = 256..=1024;
 pub type PublicKey = (Algorithm, DecodingKey);
 
 pub fn read(path: &str) -> Parsed<Vec<PublicKey>> {
-    let bytes = fs::read(path).map_err(|error| format!("cannot read the file: {error}"))?;
-    let text = text_file::decode(&bytes);
+    let text = text_file::decode(&parse::file(path)?);
     if text.contains("PRIVATE KEY-----") {
         return Err(
             "holds a private key, which only the partner may have; give the public one".into(),

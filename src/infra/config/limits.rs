@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::{
     Source, parse,
-    parse::{HOUR, MINUTE, Parsed},
+    parse::{HOUR, MINUTE, Parsed, SECOND},
 };
 
 /// At most `count` in any `period`, written as `5/1m`.
@@ -28,10 +28,8 @@ impl Rate {
             .split_once('/')
             .ok_or("expected COUNT/PERIOD, such as 5/1m")?;
         let count = parse::number(1..=largest)(count.trim())?;
-        Ok(Self::new(
-            count as u32,
-            parse::duration(Duration::from_secs(1))(period.trim())?,
-        ))
+        let period = parse::duration(SECOND)(period.trim())?;
+        Ok(Self::new(count as u32, period))
     }
 
     /// The time between two events at a steady pace.
@@ -66,32 +64,17 @@ pub struct LimitSettings {
 
 impl LimitSettings {
     pub fn read(source: &Source) -> Self {
-        let failures = source.or(
-            "VESTIBULE_LIMIT_FAILURES",
-            Rate::new(5, MINUTE),
-            Rate::parse,
-        );
+        let rate = |name, count, period| source.or(name, Rate::new(count, period), Rate::parse);
+        let failures = rate("VESTIBULE_LIMIT_FAILURES", 5, MINUTE);
         Self {
-            requests: source.or(
-                "VESTIBULE_LIMIT_REQUESTS",
-                Rate::new(300, MINUTE),
-                Rate::parse,
-            ),
+            requests: rate("VESTIBULE_LIMIT_REQUESTS", 300, MINUTE),
             failures,
             account_failures: account_ceiling(source, failures),
-            address_failures: source.or(
-                "VESTIBULE_LIMIT_ADDRESS_FAILURES",
-                Rate::new(60, 5 * MINUTE),
-                Rate::parse,
-            ),
-            sessions: source.or("VESTIBULE_LIMIT_SESSIONS", Rate::new(10, HOUR), Rate::parse),
-            links: source.or("VESTIBULE_LIMIT_LINKS", Rate::new(5000, HOUR), Rate::parse),
+            address_failures: rate("VESTIBULE_LIMIT_ADDRESS_FAILURES", 60, 5 * MINUTE),
+            sessions: rate("VESTIBULE_LIMIT_SESSIONS", 10, HOUR),
+            links: rate("VESTIBULE_LIMIT_LINKS", 5000, HOUR),
             supabase: SupabaseRates::read(source),
-            failure_delay: source.or(
-                "VESTIBULE_FAILURE_DELAY",
-                Duration::from_secs(1),
-                parse::duration(Duration::ZERO),
-            ),
+            failure_delay: source.duration("VESTIBULE_FAILURE_DELAY", SECOND, Duration::ZERO),
         }
     }
 }

@@ -5,7 +5,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use super::{Source, parse::Parsed};
+use super::{Source, parse, parse::Parsed};
 use crate::infra::{
     language,
     language::{Catalog, Languages, Locale, Severity},
@@ -50,11 +50,8 @@ fn fluent_files(directory: &str) -> Parsed<Vec<PathBuf>> {
         let name = entry.file_name().to_string_lossy().to_lowercase();
         !name.starts_with('.') && name.trim_end_matches(".txt").ends_with(".ftl")
     };
-    let mut files: Vec<_> = entries
-        .into_iter()
-        .filter(is_fluent)
-        .map(|it| it.path())
-        .collect();
+    let fluent = entries.into_iter().filter(is_fluent);
+    let mut files: Vec<_> = fluent.map(|it| it.path()).collect();
     files.sort();
     Ok(files)
 }
@@ -88,17 +85,13 @@ impl CatalogReader<'_> {
     }
 
     fn open(&self, path: &Path) -> Parsed<(Locale, String)> {
-        let locale: Locale = path
-            .file_stem()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .parse()?;
+        let name = path.file_stem().unwrap_or_default();
+        let locale: Locale = name.to_string_lossy().parse()?;
         if self.catalogs.iter().any(|other| other.locale == locale) {
             return Err(format!(
                 "another file is for {locale} too; keep one of them"
             ));
         }
-        let bytes = fs::read(path).map_err(|error| format!("cannot read the file: {error}"))?;
-        Ok((locale, text_file::decode(&bytes)))
+        Ok((locale, text_file::decode(&parse::file(path)?)))
     }
 }

@@ -72,40 +72,27 @@ pub struct Settings {
 
 impl Settings {
     pub fn read(source: &Source) -> Option<Self> {
-        // Everything is read before the first `?`, so that one run lists every problem.
-        let database = DatabaseSettings::read(source);
-        let keyring = keyring(source);
-        let site = Site::read(source);
-        let supabase = SupabaseSettings::read(source);
-        let server = ServerSettings::read(source);
-        let relay = RelaySettings::read(source);
-        let log = LogSettings::read(source);
-        let sessions = SessionSettings::read(source);
         let identity = IdentitySettings::read(source);
-        let partner = PartnerSettings::read(source, &identity.claims.default_role);
-        let limits = LimitSettings::read(source);
-        let quotas = QuotaSettings::read(source);
-        let flows = FlowSettings::read(source);
-        let providers = Providers::read(source);
-        let branding = Branding::read(source);
-        let locales = Locales::read(source);
+        let (database, site) = (DatabaseSettings::read(source), Site::read(source));
+        let keyring = keyring(source);
         Some(Self {
+            supabase: SupabaseSettings::read(source),
+            server: ServerSettings::read(source),
+            relay: RelaySettings::read(source),
+            log: LogSettings::read(source),
+            sessions: SessionSettings::read(source),
+            partner: PartnerSettings::read(source, &identity.claims.default_role).map(Arc::new),
+            identity,
+            limits: LimitSettings::read(source),
+            quotas: QuotaSettings::read(source),
+            flows: FlowSettings::read(source),
+            providers: Providers::read(source),
+            branding: Branding::read(source),
+            locales: Locales::read(source),
+            // Everything is read before the first `?`, so that one run lists every problem.
             database: database?,
             keyring: Arc::new(keyring?),
             site: site?,
-            supabase,
-            server,
-            relay,
-            log,
-            sessions,
-            identity,
-            partner: partner.map(Arc::new),
-            limits,
-            quotas,
-            flows,
-            providers,
-            branding,
-            locales,
         })
     }
 }

@@ -121,12 +121,7 @@ pub fn is_ours(name: &str) -> bool {
 
 pub fn most_like(name: &str) -> Option<&'static str> {
     let name = name.to_ascii_uppercase();
-    let distances = SECRET
-        .iter()
-        .chain(PLAIN)
-        .map(|&known| (strsim::damerau_levenshtein(&name, known), known));
-    distances
-        .min()
-        .filter(|&(distance, _)| distance <= 4)
-        .map(|(_, known)| known)
+    let distance_to = |&known: &&'static str| (strsim::damerau_levenshtein(&name, known), known);
+    let (distance, known) = SECRET.iter().chain(PLAIN).map(distance_to).min()?;
+    (distance <= 4).then_some(known)
 }

@@ -1,11 +1,12 @@
 //! Parsers for the values that several settings share. No message repeats the value.
 
-use std::{net::IpAddr, ops::RangeInclusive, time::Duration};
+use std::{fs, net::IpAddr, ops::RangeInclusive, path::Path, time::Duration};
 
 use url::Url;
 
 pub type Parsed<T> = Result<T, String>;
 
+pub const SECOND: Duration = Duration::from_secs(1);
 pub const MINUTE: Duration = Duration::from_secs(60);
 pub const HOUR: Duration = Duration::from_secs(60 * 60);
 pub const DAY: Duration = Duration::from_secs(24 * 60 * 60);
@@ -27,15 +28,10 @@ pub fn switch(value: &str) -> Parsed<bool> {
 }
 
 pub fn number(range: RangeInclusive<usize>) -> impl Fn(&str) -> Parsed<usize> {
-    move |value| {
-        let number = value.parse().ok().filter(|number| range.contains(number));
-        number.ok_or_else(|| {
-            format!(
-                "expected a whole number from {} to {}",
-                range.start(),
-                range.end()
-            )
-        })
+    let (least, most) = (*range.start(), *range.end());
+    move |value| match value.parse() {
+        Ok(number) if range.contains(&number) => Ok(number),
+        _ => Err(format!("expected a whole number from {least} to {most}")),
     }
 }
 
@@ -54,12 +50,8 @@ pub fn duration(at_least: Duration) -> impl Fn(&str) -> Parsed<Duration> + Clone
 
 pub fn list<T>(item: impl Fn(&str) -> Parsed<T>) -> impl Fn(&str) -> Parsed<Vec<T>> {
     move |value| {
-        value
-            .split(',')
-            .map(str::trim)
-            .filter(|text| !text.is_empty())
-            .map(&item)
-            .collect()
+        let items = value.split(',').map(str::trim);
+        items.filter(|text| !text.is_empty()).map(&item).collect()
     }
 }
 
@@ -92,6 +84,15 @@ pub fn origin(value: &str) -> Parsed<Url> {
     Ok(url)
 }
 
+/// An origin as the `Origin` header gives it.
+pub fn serialized_origin(value: &str) -> Parsed<String> {
+    Ok(origin(value)?.origin().ascii_serialization())
+}
+
+pub fn file(path: impl AsRef<Path>) -> Parsed<Vec<u8>> {
+    fs::read(path).map_err(|error| format!("cannot read the file: {error}"))
+}
+
 /// A host name in lower-case ASCII.
 pub fn domain(value: &str) -> Parsed<String> {
     match url::Host::parse(value) {
@@ -101,10 +102,8 @@ pub fn domain(value: &str) -> Parsed<String> {
 }
 
 pub fn is_label(label: &str) -> bool {
-    !label.is_empty()
-        && label
-            .bytes()
-            .all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
+    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-_".contains(&byte);
+    !label.is_empty() && label.bytes().all(is_plain)
 }
 
 pub fn is_loopback(host: &str) -> bool {

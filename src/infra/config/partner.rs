@@ -27,8 +27,7 @@ pub enum PartnerKeys {
 
 impl PartnerSettings {
     pub fn read(source: &Source, default_role: &str) -> Option<Self> {
-        let names = [ISSUER, AUDIENCE, KEY_FILE, JWKS_URL, ORIGINS, ROLE];
-        if !names.iter().any(|name| source.is_set(name)) {
+        if !source.is_any_set(&[ISSUER, AUDIENCE, KEY_FILE, JWKS_URL, ORIGINS, ROLE]) {
             return None;
         }
         let issuer = source.required(ISSUER, "it is the iss of the partner's JWTs", parse::text);
@@ -38,24 +37,20 @@ impl PartnerSettings {
             if source.is_set(KEY_FILE) {
                 source.report(KEY_FILE, format!("{JWKS_URL} is set too; keep one of them"));
             }
-            source
-                .optional(JWKS_URL, jwks_url)
-                .map(PartnerKeys::Published)
+            let url = source.optional(JWKS_URL, jwks_url);
+            url.map(PartnerKeys::Published)
         } else {
             let hint = format!("it names the partner's public key, unless {JWKS_URL} does");
-            source
-                .required(KEY_FILE, &hint, key_file::read)
-                .map(PartnerKeys::File)
+            let keys = source.required(KEY_FILE, &hint, key_file::read);
+            keys.map(PartnerKeys::File)
         };
-        let origin = |value: &str| Ok(parse::origin(value)?.origin().ascii_serialization());
-        let origins = source.or(ORIGINS, Vec::new(), parse::list(origin));
-        let role = source.or(ROLE, default_role.into(), role);
+
         Some(Self {
+            origins: source.list(ORIGINS, parse::serialized_origin),
+            role: source.or(ROLE, default_role.into(), role),
             issuer: issuer?,
             audience: audience?,
             keys: keys?,
-            origins,
-            role,
         })
     }
 

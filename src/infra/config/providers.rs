@@ -72,12 +72,8 @@ impl Providers {
             .filter(|&&(name, on)| on && is_provider(name) && !self.has(name))
             .map(|(name, _)| Provider::new(name))
             .filter(|provider| !provider.lacks_selector());
-        self.0
-            .iter()
-            .filter(is_not_off)
-            .cloned()
-            .chain(others)
-            .collect()
+        let named = self.0.iter().filter(is_not_off).cloned();
+        named.chain(others).collect()
     }
 }
 

@@ -26,11 +26,7 @@ impl RelaySettings {
     pub fn read(source: &Source) -> Self {
         let count = || parse::number(1..=1_000_000);
         Self {
-            apps: source.or(
-                "VESTIBULE_RELAY_APPS",
-                Vec::new(),
-                parse::list(AppAddress::parse),
-            ),
+            apps: source.list("VESTIBULE_RELAY_APPS", AppAddress::parse),
             connections: source.or("VESTIBULE_RELAY_CONNECTIONS", 20_000, count()),
             session_connections: source.or("VESTIBULE_RELAY_SESSION_CONNECTIONS", 256, count()),
             user_connections: source.optional("VESTIBULE_RELAY_USER_CONNECTIONS", count()),
@@ -43,10 +39,8 @@ impl AppAddress {
         let tcp = || {
             let (host, port) = value.rsplit_once(':')?;
             let port = port.parse::<std::num::NonZero<u16>>().ok()?;
-            let host = url::Host::parse(host)
-                .ok()
-                .filter(|_| !host.contains('*'))?;
-            Some(Self::Tcp(format!("{host}:{port}")))
+            let parsed = url::Host::parse(host).ok()?;
+            (!host.contains('*')).then(|| Self::Tcp(format!("{parsed}:{port}")))
         };
         let address = match value.strip_prefix("unix:") {
             // nginx takes a colon for the end of the path.

@@ -32,14 +32,16 @@ impl ServerSettings {
             IpAddr::from(Ipv6Addr::LOCALHOST).into(),
         ];
         Self {
-            listen: source.or(
-                "VESTIBULE_LISTEN",
-                Listen::Tcp((Ipv4Addr::LOCALHOST, 8000).into()),
-                listen,
-            ),
+            listen: source.or("VESTIBULE_LISTEN", Listen::loopback(8000), listen),
             workers: source.or("VESTIBULE_WORKERS", cores, parse::number(1..=512)),
             trusted_proxies: source.or("VESTIBULE_TRUSTED_PROXIES", loopback, parse::list(network)),
         }
+    }
+}
+
+impl Listen {
+    pub(super) fn loopback(port: u16) -> Self {
+        Self::Tcp((Ipv4Addr::LOCALHOST, port).into())
     }
 }
 
@@ -67,12 +69,9 @@ pub fn listen(value: &str) -> Parsed<Listen> {
 }
 
 fn network(value: &str) -> Parsed<IpNet> {
-    let network = value
-        .parse()
-        .or_else(|_| value.parse::<IpAddr>().map(IpNet::from));
-    network.map_err(|_| {
-        "expected addresses or networks such as 10.0.0.0/8, separated by commas".into()
-    })
+    const EXPECTED: &str = "expected addresses or networks such as 10.0.0.0/8, separated by commas";
+    let single = value.parse::<IpAddr>().map(IpNet::from);
+    Ok(single.or_else(|_| value.parse()).map_err(|_| EXPECTED)?)
 }
 
 #[derive(Debug)]

@@ -6,7 +6,7 @@ use secrecy::SecretString;
 
 use super::{
     Source, parse,
-    parse::{DAY, HOUR, MINUTE, Parsed},
+    parse::{DAY, HOUR, MINUTE, Parsed, SECOND},
 };
 use crate::domain::keyring::Keyring;
 
@@ -24,40 +24,25 @@ pub struct SessionSettings {
 
 impl SessionSettings {
     pub fn read(source: &Source) -> Self {
-        let lifetime = parse::duration(Duration::from_secs(1));
+        let entries = parse::number(1..=100_000_000);
         Self {
-            idle_timeout: source.or("VESTIBULE_IDLE_TIMEOUT", 90 * MINUTE, &lifetime),
-            max_lifetime: source.or("VESTIBULE_MAX_LIFETIME", 12 * HOUR, &lifetime),
-            outage_grace: source.or(
-                "VESTIBULE_OUTAGE_GRACE",
-                5 * MINUTE,
-                parse::duration(Duration::ZERO),
-            ),
-            recheck: source.or("VESTIBULE_RECHECK", MINUTE, &lifetime),
-            cache_size: source.or(
-                "VESTIBULE_CACHE_SIZE",
-                100_000,
-                parse::number(1..=100_000_000),
-            ) as u64,
+            idle_timeout: source.duration("VESTIBULE_IDLE_TIMEOUT", 90 * MINUTE, SECOND),
+            max_lifetime: source.duration("VESTIBULE_MAX_LIFETIME", 12 * HOUR, SECOND),
+            outage_grace: source.duration("VESTIBULE_OUTAGE_GRACE", 5 * MINUTE, Duration::ZERO),
+            recheck: source.duration("VESTIBULE_RECHECK", MINUTE, SECOND),
+            cache_size: source.or("VESTIBULE_CACHE_SIZE", 100_000, entries) as u64,
         }
     }
 }
 
 pub fn audit_retention(source: &Source) -> Duration {
-    source.or("VESTIBULE_AUDIT_RETENTION", 90 * DAY, parse::duration(DAY))
+    source.duration("VESTIBULE_AUDIT_RETENTION", 90 * DAY, DAY)
 }
 
 pub fn keyring(source: &Source) -> Option<Keyring> {
-    let accepted = source.or(
-        "VESTIBULE_ACCEPTED_SECRETS",
-        Vec::new(),
-        parse::list(secret),
-    );
-    let primary = source.required(
-        "VESTIBULE_SECRET",
-        "`vestibule secret` prints a new one",
-        secret,
-    )?;
+    let accepted = source.list("VESTIBULE_ACCEPTED_SECRETS", secret);
+    let hint = "`vestibule secret` prints a new one";
+    let primary = source.required("VESTIBULE_SECRET", hint, secret)?;
     Some(Keyring::new(&primary, &accepted))
 }
 

@@ -31,20 +31,10 @@ impl Site {
     pub fn read(source: &Source) -> Option<Self> {
         let hint = "it is the origin that browsers use, such as https://app.example.com";
         let public_url = source.required("VESTIBULE_PUBLIC_URL", hint, parse::origin);
-        let mut hosts = source.or(
-            "VESTIBULE_ALLOWED_HOSTS",
-            Vec::new(),
-            parse::list(HostPattern::parse),
-        );
+        let mut hosts = source.list("VESTIBULE_ALLOWED_HOSTS", HostPattern::parse);
         let cookie_domain = source.optional("VESTIBULE_COOKIE_DOMAIN", cookie_domain);
         let cookie_name = source.optional("VESTIBULE_COOKIE_NAME", cookie_name);
-        let serialized_origin =
-            |value: &str| Ok(parse::origin(value)?.origin().ascii_serialization());
-        let cors_origins = source.or(
-            "VESTIBULE_CORS_ORIGINS",
-            Vec::new(),
-            parse::list(serialized_origin),
-        );
+        let cors_origins = source.list("VESTIBULE_CORS_ORIGINS", parse::serialized_origin);
         let prefix = Prefix::read(source);
 
         let public_url = public_url?;
@@ -70,9 +60,7 @@ impl Site {
             hosts,
         };
         site.check_cookie(source);
-        site.home = source.or("VESTIBULE_HOME_URL", "/".into(), |value| {
-            site.home_url(value)
-        });
+        site.home = source.or("VESTIBULE_HOME_URL", "/".into(), |it| site.home_url(it));
         Some(site)
     }
 
@@ -177,63 +165,41 @@ impl Site {
     /// The trusted origins, as sources for a Content-Security-Policy.
     pub fn csp_sources(&self) -> impl Iterator<Item = String> {
         self.hosts.iter().flat_map(move |pattern| {
-            let host = format!(
-                "{}://{}{}",
-                self.scheme(),
-                if pattern.subdomains { "*." } else { "" },
-                pattern.name
-            );
-            let with_port = pattern
-                .port
-                .or(self.public_url.port())
-                .map(|port| format!("{host}:{port}"));
-            with_port
-                .into_iter()
-                .chain(pattern.port.is_none().then_some(host))
+            let wildcard = if pattern.subdomains { "*." } else { "" };
+            let host = format!("{}://{wildcard}{}", self.scheme(), pattern.name);
+            let port = pattern.port.or(self.public_url.port());
+            let with_port = port.map(|port| format!("{host}:{port}"));
+            let without_port = pattern.port.is_none().then_some(host);
+            with_port.into_iter().chain(without_port)
         })
     }
 
     fn home_url(&self, value: &str) -> Parsed<String> {
+        let is_absolute = value.starts_with('/') || value.contains("://");
         let url = self.public_url.join(value).ok();
-        let url = url
-            .filter(|url| self.contains(url) && (value.starts_with('/') || value.contains("://")));
-        // A plain path is kept relative, so that it leads home on whichever host the visitor is.
-        let is_plain_path = |url: &Url| url.path() == value;
-        url.map(|url| {
-            if is_plain_path(&url) {
-                value.to_owned()
-            } else {
-                url.into()
-            }
-        })
-        .ok_or_else(|| "expected a path, or a URL on the public host or an allowed one".into())
+        match url.filter(|url| is_absolute && self.contains(url)) {
+            // A plain path is kept relative, so that it leads home on whichever host the visitor is.
+            Some(url) if url.path() == value => Ok(value.to_owned()),
+            Some(url) => Ok(url.into()),
+            None => Err("expected a path, or a URL on the public host or an allowed one".into()),
+        }
     }
 
     /// A cookie that browsers drop or withhold would send visitors round the login for ever.
     fn check_cookie(&self, source: &Source) {
         if !self.cookie_reaches(self.host()) {
-            source.report(
-                "VESTIBULE_COOKIE_DOMAIN",
-                "must be the public URL's host or a domain above it",
-            );
+            let problem = "must be the public URL's host or a domain above it";
+            source.report("VESTIBULE_COOKIE_DOMAIN", problem);
         }
+        let report = |problem| source.report("VESTIBULE_COOKIE_NAME", problem);
         let name = self.cookie_name.to_ascii_lowercase();
         let host_only = name.starts_with("__host-");
         if (host_only || name.starts_with("__secure-")) && !self.is_https() {
-            source.report(
-                "VESTIBULE_COOKIE_NAME",
-                "browsers take this prefix only under an https public URL",
-            );
+            report("browsers take this prefix only under an https public URL");
         } else if host_only && self.cookie_domain.is_some() {
-            source.report(
-                "VESTIBULE_COOKIE_NAME",
-                "browsers refuse a __Host- cookie that has a domain",
-            );
+            report("browsers refuse a __Host- cookie that has a domain");
         } else if self.cookie_name == self.login_cookie_name() {
-            source.report(
-                "VESTIBULE_COOKIE_NAME",
-                "is the name of the login form's cookie",
-            );
+            report("is the name of the login form's cookie");
         }
     }
 

@@ -1,24 +1,16 @@
 //! Where settings come from, and the list of what is wrong with them.
 
-use std::{cell::RefCell, collections::BTreeMap, fmt, fs, io, path::Path};
+use std::{cell::RefCell, collections::BTreeMap, fmt, fs, io, path::Path, time::Duration};
 
 use secrecy::{ExposeSecret, SecretString};
 
-use super::{env_file, names, parse::Parsed};
+use super::{env_file, names, parse, parse::Parsed};
 use crate::infra::text_file;
 
 /// Every problem with the settings, each by name and none with a secret.
 #[derive(Debug, thiserror::Error)]
+#[error("the settings need attention:\n  {}", .0.join("\n  "))]
 pub struct Problems(pub Vec<String>);
-
-impl fmt::Display for Problems {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str("the settings need attention:")?;
-        self.0
-            .iter()
-            .try_for_each(|problem| write!(f, "\n  {problem}"))
-    }
-}
 
 /// The environment over a `.env` file. An empty value counts as unset.
 #[derive(Default)]
@@ -49,16 +41,11 @@ impl Source {
         }
         let settings = read(&self);
         let problems = self.problems.into_inner();
-        settings.filter(|_| problems.is_empty()).ok_or_else(|| {
-            let lines = problems
-                .iter()
-                .map(|(name, problem)| format!("{name}: {problem}"));
-            Problems(
-                lines
-                    .map(|line| line.replace(char::is_control, "?"))
-                    .collect(),
-            )
-        })
+        let line = |(name, problem)| format!("{name}: {problem}").replace(char::is_control, "?");
+        match settings {
+            Some(settings) if problems.is_empty() => Ok(settings),
+            _ => Err(Problems(problems.iter().map(line).collect())),
+        }
     }
 
     fn add_file(&mut self, named: Option<&Path>) {
@@ -93,7 +80,7 @@ impl Source {
     }
 
     fn add_environment(&mut self) {
-        let from_file = std::mem::take(&mut self.values);
+        let mut from_file = std::mem::take(&mut self.values);
         for (name, value) in std::env::vars_os() {
             let Some(name) = name.to_str().filter(|name| names::is_ours(name)) else {
                 continue;
@@ -104,12 +91,8 @@ impl Source {
             }
         }
         // In the environment, either of NAME and NAME_FILE overrides both.
-        let is_overridden = |name: &str| self.is_set(name.strip_suffix("_FILE").unwrap_or(name));
-        let kept: Vec<_> = from_file
-            .into_iter()
-            .filter(|(name, _)| !is_overridden(name))
-            .collect();
-        self.values.extend(kept);
+        from_file.retain(|name, _| !self.is_set(name.strip_suffix("_FILE").unwrap_or(name)));
+        self.values.extend(from_file);
     }
 
     fn set(&mut self, name: &str, value: &str) {
@@ -120,23 +103,22 @@ impl Source {
     }
 
     pub fn report(&self, name: &str, problem: impl fmt::Display) {
-        self.problems
-            .borrow_mut()
-            .entry(name.to_owned())
-            .or_insert_with(|| problem.to_string());
+        let mut problems = self.problems.borrow_mut();
+        problems.entry(name.into()).or_insert(problem.to_string());
     }
 
     pub fn is_set(&self, name: &str) -> bool {
         self.values.contains_key(name) || self.values.contains_key(&format!("{name}_FILE"))
     }
 
+    pub fn is_any_set(&self, names: &[&str]) -> bool {
+        names.iter().any(|name| self.is_set(name))
+    }
+
     /// The first of these synonyms that is set, else the last.
-    pub fn first_set<'a, const N: usize>(&self, names: [&'a str; N]) -> &'a str {
-        names
-            .into_iter()
-            .find(|name| self.is_set(name))
-            .or(names.last().copied())
-            .unwrap_or_default()
+    pub fn first_set<'a>(&self, names: &[&'a str]) -> &'a str {
+        let first = names.iter().find(|name| self.is_set(name));
+        first.or(names.last()).copied().unwrap_or_default()
     }
 
     pub fn optional<T>(&self, name: &str, parse: impl FnOnce(&str) -> Parsed<T>) -> Option<T> {
@@ -144,15 +126,11 @@ impl Source {
             names::is_known(name),
             "{name} is missing from the list of names"
         );
-        let parsed = match (
-            self.values.get(name),
-            self.values.get(&format!("{name}_FILE")),
-        ) {
+        let file = self.values.get(&format!("{name}_FILE"));
+        let parsed = match (self.values.get(name), file) {
             (None, None) => return None,
             (Some(value), None) => parse(value.expose_secret()),
-            (None, Some(path)) => {
-                secret_file(name, path).and_then(|value| parse(value.expose_secret()))
-            }
+            (None, Some(path)) => secret_file(name, path).and_then(|it| parse(it.expose_secret())),
             (Some(_), Some(_)) => Err(format!("{name}_FILE is set too; keep one of them")),
         };
         parsed.map_err(|problem| self.report(name, problem)).ok()
@@ -160,6 +138,19 @@ impl Source {
 
     pub fn or<T>(&self, name: &str, default: T, parse: impl FnOnce(&str) -> Parsed<T>) -> T {
         self.optional(name, parse).unwrap_or(default)
+    }
+
+    pub fn switch(&self, name: &str, default: bool) -> bool {
+        self.or(name, default, parse::switch)
+    }
+
+    pub fn duration(&self, name: &str, default: Duration, at_least: Duration) -> Duration {
+        self.or(name, default, parse::duration(at_least))
+    }
+
+    /// A list with commas between its items, which is empty by default.
+    pub fn list<T>(&self, name: &str, item: impl Fn(&str) -> Parsed<T>) -> Vec<T> {
+        self.or(name, Vec::new(), parse::list(item))
     }
 
     pub fn required<T>(

@@ -24,7 +24,7 @@ pub struct SupabaseSettings {
 
 impl SupabaseSettings {
     pub fn read(source: &Source) -> Option<Self> {
-        let key_name = source.first_set(["SUPABASE_PUBLISHABLE_KEY", "SUPABASE_ANON_KEY"]);
+        let key_name = source.first_set(&["SUPABASE_PUBLISHABLE_KEY", "SUPABASE_ANON_KEY"]);
         let bare = source.is_set("SUPABASE_AUTH_URL");
         let uses_supabase = [
             "SUPABASE_URL",
@@ -38,18 +38,12 @@ impl SupabaseSettings {
                 source.optional("SUPABASE_AUTH_URL", base_url),
                 source.optional(key_name, public_key),
             )
-        } else if uses_supabase.iter().any(|name| source.is_set(name)) {
+        } else if source.is_any_set(&uses_supabase) {
+            let url_hint = "it looks like https://PROJECT.supabase.co";
+            let key_hint = "copy the project's publishable or anon key";
             (
-                source.required(
-                    "SUPABASE_URL",
-                    "it looks like https://PROJECT.supabase.co",
-                    project_auth_url,
-                ),
-                source.required(
-                    key_name,
-                    "copy the project's publishable or anon key",
-                    public_key,
-                ),
+                source.required("SUPABASE_URL", url_hint, project_auth_url),
+                source.required(key_name, key_hint, public_key),
             )
         } else {
             return None;
@@ -61,16 +55,13 @@ impl SupabaseSettings {
         });
         let captcha = CaptchaSettings::read(source);
         let auth_url = auth_url?;
+        let audience = source.optional("VESTIBULE_JWT_AUDIENCE", parse::text);
         Some(Self {
             believes_forwarding: bare || forwarding_key.is_some(),
             api_key: forwarding_key.or(public_key),
             jwt_secret,
             jwt_issuer: source.or("VESTIBULE_JWT_ISSUER", auth_url.clone(), parse::text),
-            jwt_audience: source.or(
-                "VESTIBULE_JWT_AUDIENCE",
-                "authenticated".into(),
-                parse::text,
-            ),
+            jwt_audience: audience.unwrap_or("authenticated".into()),
             auth_url,
             captcha,
         })
@@ -78,10 +69,8 @@ impl SupabaseSettings {
 }
 
 fn base_url(value: &str) -> Parsed<String> {
-    Ok(parse::web_url(value)?
-        .as_str()
-        .trim_end_matches('/')
-        .to_owned())
+    let url = parse::web_url(value)?;
+    Ok(url.as_str().trim_end_matches('/').to_owned())
 }
 
 /// People paste whichever of the project's URLs they have at hand.
@@ -101,12 +90,7 @@ fn project_auth_url(value: &str) -> Parsed<String> {
 }
 
 fn public_key(value: &str) -> Parsed<SecretString> {
-    let service_role = insecure_decode_claims::<Value>(value).is_ok_and(|claims| {
-        claims
-            .get("role")
-            .is_some_and(|role| role == "service_role")
-    });
-    if service_role || value.starts_with("sb_secret_") {
+    if role_of(value).as_deref() == Some("service_role") || value.starts_with("sb_secret_") {
         return Err("this is a secret or service-role key; use the publishable or anon key".into());
     }
     api_key(value)
@@ -124,14 +108,18 @@ fn forwarding_key(value: &str) -> Parsed<SecretString> {
 
 pub fn admin_key(value: &str) -> Parsed<SecretString> {
     // Whether another role is an admin's is for the Auth server's settings to say.
-    let is_admins_jwt = insecure_decode_claims::<Value>(value).is_ok_and(|claims| {
-        let role = claims.get("role").and_then(Value::as_str);
-        role.is_some_and(|role| !matches!(role, "anon" | "authenticated"))
-    });
+    let is_admins_jwt =
+        role_of(value).is_some_and(|role| role != "anon" && role != "authenticated");
     if !is_admins_jwt && !value.starts_with("sb_secret_") {
         return Err("expected a secret key (sb_secret_…) or the service_role key".into());
     }
     api_key(value)
+}
+
+/// The role that a key has, if the key is a JWT.
+fn role_of(key: &str) -> Option<String> {
+    let claims: Value = insecure_decode_claims(key).ok()?;
+    Some(claims.get("role")?.as_str()?.to_owned())
 }
 
 fn api_key(value: &str) -> Parsed<SecretString> {

@@ -4,7 +4,10 @@ use std::net::IpAddr;
 
 use uuid::Uuid;
 
-use super::{Db, Result};
+use super::{
+    Db, Param, Params, Result,
+    param::{SqlValue, values_of},
+};
 use crate::domain::identity::Identity;
 
 /// Where a request came from.
@@ -13,6 +16,13 @@ pub struct Actor {
     /// The client's IP address.
     pub address: IpAddr,
     pub user_agent: String,
+}
+
+/// Two values: the address and the user agent.
+impl Param for Actor {
+    fn values(&self) -> Vec<SqlValue<'_>> {
+        values_of(&[&self.address, &self.user_agent])
+    }
 }
 
 /// The events that the service names, in snake case. The SQL functions write the others themselves.
@@ -69,17 +79,8 @@ impl Db {
         subject: &AuditSubject,
         actor: &Actor,
     ) -> Result<()> {
-        self.run(
-            "select vestibule.record_event($1, $2, $3, $4, $5, $6)",
-            &[
-                &event.name(),
-                &subject.user_id,
-                &subject.email.as_deref(),
-                &actor.address,
-                &actor.user_agent.as_str(),
-                &detail,
-            ],
-        )
-        .await
+        let AuditSubject { user_id, email } = subject;
+        let params: Params = &[&event.name(), user_id, email, actor, &detail];
+        self.call("record_event", params).await
     }
 }

@@ -5,7 +5,7 @@ use std::{net::IpAddr, time::SystemTime};
 use tokio_postgres::Row;
 use uuid::Uuid;
 
-use super::{Actor, AuditEvent, Db, Param, Result, SessionKey};
+use super::{Actor, AuditEvent, Db, FromRow, Params, Result, SessionKey};
 use crate::domain::{factor_kind::FactorKind, identity::Identity};
 
 /// When a browser was used, and from which IP address.
@@ -22,40 +22,34 @@ pub struct Device {
     pub last_seen: DeviceActivity,
 }
 
-fn activity(row: &Row) -> Result<DeviceActivity> {
-    Ok(DeviceActivity {
-        at: row.try_get("at")?,
-        address: row.try_get("address")?,
-        user_agent: row
-            .try_get::<_, Option<_>>("user_agent")?
-            .unwrap_or_default(),
-    })
+impl FromRow for DeviceActivity {
+    fn from_row(row: &Row) -> Result<Self> {
+        let user_agent: Option<String> = row.try_get("user_agent")?;
+        Ok(Self {
+            at: row.try_get("at")?,
+            address: row.try_get("address")?,
+            user_agent: user_agent.unwrap_or_default(),
+        })
+    }
+}
+
+impl FromRow for Device {
+    fn from_row(row: &Row) -> Result<Self> {
+        Ok(Self {
+            handle: row.try_get("handle")?,
+            is_own: row.try_get("is_own")?,
+            last_seen: DeviceActivity::from_row(row)?,
+        })
+    }
 }
 
 impl Db {
     pub async fn list_devices(&self, user_id: Uuid, own: SessionKey) -> Result<Vec<Device>> {
-        let sql = "select * from vestibule.list_devices($1, $2)";
-        let device = |row: &Row| {
-            Ok(Device {
-                handle: row.try_get("handle")?,
-                is_own: row.try_get("is_own")?,
-                last_seen: activity(row)?,
-            })
-        };
-        self.rows(sql, &[&user_id, &own.bytes()])
-            .await?
-            .iter()
-            .map(device)
-            .collect()
+        self.list("list_devices", &[&user_id, &own]).await
     }
 
     pub async fn list_sign_ins(&self, user_id: Uuid) -> Result<Vec<DeviceActivity>> {
-        let sql = "select * from vestibule.list_sign_ins($1)";
-        self.rows(sql, &[&user_id])
-            .await?
-            .iter()
-            .map(activity)
-            .collect()
+        self.list("list_sign_ins", &[&user_id]).await
     }
 
     pub async fn end_other_sessions(
@@ -65,23 +59,12 @@ impl Db {
         only: Option<Uuid>,
         actor: &Actor,
     ) -> Result<Vec<SessionKey>> {
-        let sql = "select vestibule.end_other_sessions($1, $2, $3, 'by the user', $4, $5)";
-        self.keys(
-            sql,
-            &[
-                &user_id,
-                &keep.bytes(),
-                &only,
-                &actor.address,
-                &actor.user_agent.as_str(),
-            ],
-        )
-        .await
+        let params: Params = &[&user_id, &keep, &only, &"by the user", actor];
+        self.call("end_other_sessions", params).await
     }
 
     pub async fn reload_sessions(&self, user_id: Uuid) -> Result<Vec<SessionKey>> {
-        self.keys("select vestibule.reload_sessions($1)", &[&user_id])
-            .await
+        self.call("reload_sessions", &[&user_id]).await
     }
 
     pub async fn record_password_change(
@@ -92,25 +75,13 @@ impl Db {
         detail: &str,
         actor: &Actor,
     ) -> Result<Vec<SessionKey>> {
-        let sql = "select vestibule.record_password_change($1, $2, $3, $4, $5, $6)";
-        self.keys(
-            sql,
-            &[
-                &user_id,
-                &email,
-                &keep.bytes(),
-                &detail,
-                &actor.address,
-                &actor.user_agent.as_str(),
-            ],
-        )
-        .await
+        let params: Params = &[&user_id, &email, &keep, &detail, actor];
+        self.call("record_password_change", params).await
     }
 
     /// Returns true if the user has lately removed a passkey, which may be this one.
     pub async fn record_passkey(&self, key: SessionKey, credential: &str) -> Result<bool> {
-        let sql = "select vestibule.record_passkey($1, $2)";
-        self.value(sql, &[&key.bytes(), &credential]).await
+        self.call("record_passkey", &[&key, &credential]).await
     }
 
     /// Also returns whether the user has no other session or personal token left.
@@ -122,24 +93,10 @@ impl Db {
         remaining: &[String],
         actor: &Actor,
     ) -> Result<(Vec<SessionKey>, bool)> {
-        let sql = "select * from vestibule.record_passkey_removal($1, $2, $3, $4, $5, $6, $7)";
-        let row = self
-            .row(
-                sql,
-                &[
-                    &user.user_id,
-                    &user.email.as_str(),
-                    &keep.bytes(),
-                    &passkey,
-                    &remaining,
-                    &actor.address,
-                    &actor.user_agent.as_str(),
-                ],
-            )
-            .await?;
-        let keys: Vec<&[u8]> = row.try_get("keys")?;
-        let keys = keys.into_iter().filter_map(SessionKey::from_bytes);
-        Ok((keys.collect(), row.try_get("is_alone")?))
+        let Identity { user_id, email, .. } = user;
+        let params: Params = &[user_id, email, &keep, &passkey, &remaining, actor];
+        let row: Row = self.call("record_passkey_removal", params).await?;
+        Ok((row.try_get("keys")?, row.try_get("is_alone")?))
     }
 
     pub async fn record_factor_change(
@@ -150,26 +107,7 @@ impl Db {
         email: &str,
         actor: &Actor,
     ) -> Result<Vec<SessionKey>> {
-        let sql = "select vestibule.record_factor_change($1, $2, $3, $4, $5, $6)";
-        self.keys(
-            sql,
-            &[
-                &event.name(),
-                &user_id,
-                &email,
-                &actor.address,
-                &actor.user_agent.as_str(),
-                &kind.name(),
-            ],
-        )
-        .await
-    }
-
-    pub(super) async fn keys(&self, sql: &str, params: &[&dyn Param]) -> Result<Vec<SessionKey>> {
-        let keys: Vec<Vec<u8>> = self.value(sql, params).await?;
-        Ok(keys
-            .iter()
-            .filter_map(|key| SessionKey::from_bytes(key))
-            .collect())
+        let params: Params = &[&event.name(), &user_id, &email, actor, &kind.name()];
+        self.call("record_factor_change", params).await
     }
 }

@@ -4,7 +4,7 @@ use std::time::{Duration, SystemTime};
 
 use uuid::Uuid;
 
-use super::{Actor, Db, Result, SessionKey};
+use super::{Actor, Db, Params, Result, SessionKey};
 use crate::domain::factor_kind::FactorKind;
 
 pub struct NewPendingLogin<'a> {
@@ -30,59 +30,43 @@ pub struct StepUpRow {
 
 impl Db {
     pub async fn begin_pending_login(&self, new: NewPendingLogin<'_>, actor: &Actor) -> Result<()> {
-        let sql = "select vestibule.begin_pending_login($1, $2, $3, $4, $5, $6, $7, $8)";
-        self.run(
-            sql,
-            &[
-                &new.key,
-                &new.encrypted,
-                &new.expires_at,
-                &new.user_id,
-                &new.email,
-                &new.method,
-                &actor.address,
-                &actor.user_agent.as_str(),
-            ],
-        )
-        .await
+        let params: Params = &[
+            &new.key,
+            &new.encrypted,
+            &new.expires_at,
+            &new.user_id,
+            &new.email,
+            &new.method,
+            actor,
+        ];
+        self.call("begin_pending_login", params).await
     }
 
     pub async fn read_pending_login(&self, key: &[u8]) -> Result<Option<Vec<u8>>> {
-        self.value("select vestibule.read_pending_login($1)", &[&key])
-            .await
+        self.call("read_pending_login", &[&key]).await
     }
 
     /// Returns true for only one of several concurrent callers.
     pub async fn claim_pending_login(&self, key: &[u8]) -> Result<bool> {
-        self.value("select vestibule.claim_pending_login($1)", &[&key])
-            .await
+        self.call("claim_pending_login", &[&key]).await
     }
 
     /// Returns true for only one of several concurrent callers.
     pub async fn spend_pending_login(&self, key: &[u8]) -> Result<bool> {
-        self.value("select vestibule.spend_pending_login($1)", &[&key])
-            .await
+        self.call("spend_pending_login", &[&key]).await
     }
 
     /// Returns false if the key was already claimed within `span`.
     pub async fn claim_once(&self, key: &[u8], span: Duration) -> Result<bool> {
-        self.value(
-            "select vestibule.claim_once($1, $2)",
-            &[&key, &span.as_secs_f64()],
-        )
-        .await
+        self.call("claim_once", &[&key, &span]).await
     }
 
     pub async fn release_once(&self, key: &[u8]) -> Result<()> {
-        self.run("select vestibule.release_once($1)", &[&key]).await
+        self.call("release_once", &[&key]).await
     }
 
     pub async fn abandon_step_up(&self, key: SessionKey, version: i32) -> Result<()> {
-        self.run(
-            "select vestibule.abandon_step_up($1, $2)",
-            &[&key.bytes(), &version],
-        )
-        .await
+        self.call("abandon_step_up", &[&key, &version]).await
     }
 
     /// The keys of the sessions that changed, or `None` when the session is gone.
@@ -91,31 +75,19 @@ impl Db {
         row: &StepUpRow,
         actor: &Actor,
     ) -> Result<Option<Vec<SessionKey>>> {
-        let next = row.next.as_ref();
-        let (next_key, next_encrypted) = next
-            .map(|(key, encrypted)| (key.bytes(), &encrypted[..]))
-            .unzip();
-        let keys: Option<Vec<Vec<u8>>> = self
-            .value(
-                "select vestibule.store_step_up($1, $2, $3, $4, $5, $6, $7, $8, $9)",
-                &[
-                    &row.key.bytes(),
-                    &row.only_version,
-                    &&row.encrypted[..],
-                    &next_key,
-                    &next_encrypted,
-                    &row.enrolled,
-                    &actor.address,
-                    &actor.user_agent.as_str(),
-                    &row.kind.name(),
-                ],
-            )
-            .await?;
-        Ok(keys.map(|keys| {
-            keys.iter()
-                .filter_map(|key| SessionKey::from_bytes(key))
-                .collect()
-        }))
+        let next = row.next.as_ref().map(|(key, it)| (key.bytes(), &it[..]));
+        let (next_key, next_encrypted) = next.unzip();
+        let params: Params = &[
+            &row.key,
+            &row.only_version,
+            &row.encrypted,
+            &next_key,
+            &next_encrypted,
+            &row.enrolled,
+            actor,
+            &row.kind.name(),
+        ];
+        self.call("store_step_up", params).await
     }
 
     /// Returns false if the session has changed or is gone.
@@ -126,12 +98,8 @@ impl Db {
         next_key: SessionKey,
         next_encrypted: &[u8],
     ) -> Result<bool> {
-        let sql = "select vestibule.store_next_key($1, $2, $3, $4)";
-        self.value(
-            sql,
-            &[&key.bytes(), &version, &next_key.bytes(), &next_encrypted],
-        )
-        .await
+        let params: Params = &[&key, &version, &next_key, &next_encrypted];
+        self.call("store_next_key", params).await
     }
 
     /// Returns false if the session has changed or is gone.
@@ -142,11 +110,7 @@ impl Db {
         encrypted: &[u8],
         supabase_session: Option<Uuid>,
     ) -> Result<bool> {
-        let sql = "select vestibule.reseal_session($1, $2, $3, $4)";
-        self.value(
-            sql,
-            &[&key.bytes(), &version, &encrypted, &supabase_session],
-        )
-        .await
+        let params: Params = &[&key, &version, &encrypted, &supabase_session];
+        self.call("reseal_session", params).await
     }
 }

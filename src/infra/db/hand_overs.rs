@@ -12,14 +12,12 @@ impl Db {
         encrypted: &[u8],
         span: Duration,
     ) -> Result<bool> {
-        let sql = "select vestibule.offer_hand_over($1, $2, $3)";
-        self.value(sql, &[&key, &encrypted, &span.as_secs_f64()])
+        self.call("offer_hand_over", &[&key, &encrypted, &span])
             .await
     }
 
     pub async fn take_hand_over(&self, key: &[u8]) -> Result<Option<Vec<u8>>> {
-        let sql = "select vestibule.take_hand_over($1)";
-        self.value(sql, &[&key]).await
+        self.call("take_hand_over", &[&key]).await
     }
 
     pub async fn store_successor(
@@ -28,13 +26,11 @@ impl Db {
         encrypted: &[u8],
         until: SystemTime,
     ) -> Result<()> {
-        let sql = "select vestibule.store_successor($1, $2, $3)";
-        self.run(sql, &[&key.0.as_slice(), &encrypted, &until])
+        self.call("store_successor", &[&key, &encrypted, &until])
             .await
     }
 
     pub async fn read_successor(&self, key: SessionKey) -> Result<Option<Vec<u8>>> {
-        let sql = "select vestibule.read_successor($1)";
-        self.value(sql, &[&key.0.as_slice()]).await
+        self.call("read_successor", &[&key]).await
     }
 }

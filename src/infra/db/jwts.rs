@@ -4,7 +4,7 @@ use std::time::SystemTime;
 
 use uuid::Uuid;
 
-use super::{Db, Result, param::storable};
+use super::{Db, Params, Result, param::storable};
 
 /// All that a revocation can know a JWT by.
 pub struct JwtFacts<'a> {
@@ -17,16 +17,13 @@ pub struct JwtFacts<'a> {
 
 impl Db {
     pub async fn is_jwt_revoked(&self, jwt: &JwtFacts<'_>) -> Result<bool> {
-        self.value(
-            "select vestibule.is_jwt_revoked($1, $2, $3, $4, $5)",
-            &[
-                &jwt.user_id,
-                &storable(jwt.email).as_str(),
-                &jwt.supabase_session,
-                &jwt.logged_in_at,
-                &jwt.issued_at,
-            ],
-        )
-        .await
+        let params: Params = &[
+            &jwt.user_id,
+            &storable(jwt.email),
+            &jwt.supabase_session,
+            &jwt.logged_in_at,
+            &jwt.issued_at,
+        ];
+        self.call("is_jwt_revoked", params).await
     }
 }

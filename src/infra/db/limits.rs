@@ -3,9 +3,10 @@
 use std::time::{Duration, SystemTime};
 
 use sha2::{Digest, Sha256};
+use tokio_postgres::Row;
 use uuid::Uuid;
 
-use super::{Actor, Db, DbError, Param, Result, Statement, seconds};
+use super::{Actor, Db, DbError, Params, Result, Statement, seconds};
 use crate::infra::config::Rate;
 
 /// One thing that is counted, and how much of it is allowed.
@@ -72,21 +73,9 @@ impl Db {
         email: Option<&str>,
         actor: &Actor,
     ) -> Result<Spending> {
-        let (counts, periods) = RateLimit::rates(limits);
-        let row = self
-            .row(
-                "select * from vestibule.spend_attempt($1, $2, $3, $4, $5, $6, $7)",
-                &[
-                    &RateLimit::ids(limits),
-                    &counts,
-                    &periods,
-                    &purpose,
-                    &email,
-                    &actor.address,
-                    &actor.user_agent.as_str(),
-                ],
-            )
-            .await?;
+        let (ids, (counts, periods)) = (RateLimit::ids(limits), RateLimit::rates(limits));
+        let params: Params = &[&ids, &counts, &periods, &purpose, &email, actor];
+        let row: Row = self.call("spend_attempt", params).await?;
         Ok(match row.try_get("stamp")? {
             Some(stamp) => Spending::Counted(stamp),
             None => Spending::Refused {
@@ -96,11 +85,8 @@ impl Db {
     }
 
     pub async fn refund_attempt(&self, limits: &[RateLimit], stamp: SystemTime) -> Result<()> {
-        self.run(
-            "select vestibule.refund_attempt($1, $2)",
-            &[&RateLimit::ids(limits), &stamp],
-        )
-        .await
+        let ids = RateLimit::ids(limits);
+        self.call("refund_attempt", &[&ids, &stamp]).await
     }
 
     /// How many of `requests` fit, and if not all do, the time until there is room again.
@@ -111,13 +97,9 @@ impl Db {
         kind: Statement,
     ) -> Result<(usize, Duration)> {
         let sql = "select * from vestibule.spend_quota($1, $2, $3, $4)";
-        let params: [&dyn Param; _] = [
-            &bucket.id.as_slice(),
-            &bucket.rate.count.cast_signed(),
-            &bucket.rate.period.as_secs_f64(),
-            &i32::try_from(requests).unwrap_or(i32::MAX),
-        ];
-        let row = self.rows_as(kind, sql, &params).await?.pop();
+        let requests = i32::try_from(requests).unwrap_or(i32::MAX);
+        let params: Params = &[&bucket.id, &bucket.rate, &requests];
+        let row = self.rows_as(kind, sql, params).await?.pop();
         let row = row.ok_or(DbError::UnexpectedAnswer)?;
         let admitted: i32 = row.try_get("admitted")?;
         let retry_after: Option<f64> = row.try_get("retry_after")?;
@@ -130,28 +112,20 @@ impl Db {
     /// Gives a stamp that can release the reservation, and the wait until the call may go out. If
     /// the wait is too long, nothing is reserved and there is no stamp.
     pub async fn reserve_call(&self, queue: &Queue) -> Result<(Option<SystemTime>, Duration)> {
-        let row = self
-            .row(
-                "select * from vestibule.reserve_turn($1, $2, $3, $4, $5, $6)",
-                &[
-                    &queue.bucket.id.as_slice(),
-                    &queue.visitor.id.as_slice(),
-                    &queue.bucket.rate.spacing().as_secs_f64(),
-                    &queue.burst,
-                    &queue.spare,
-                    &queue.longest_wait.as_secs_f64(),
-                ],
-            )
-            .await?;
+        let params: Params = &[
+            &queue.bucket.id,
+            &queue.visitor.id,
+            &queue.bucket.rate.spacing(),
+            &queue.burst,
+            &queue.spare,
+            &queue.longest_wait,
+        ];
+        let row: Row = self.call("reserve_turn", params).await?;
         Ok((row.try_get("stamp")?, seconds(row.try_get("wait")?)))
     }
 
     pub async fn release_call(&self, bucket: &RateLimit, stamp: SystemTime) -> Result<()> {
-        let spacing = bucket.rate.spacing().as_secs_f64();
-        self.run(
-            "select vestibule.return_turn($1, $2, $3)",
-            &[&bucket.id.as_slice(), &spacing, &stamp],
-        )
-        .await
+        let params: Params = &[&bucket.id, &bucket.rate.spacing(), &stamp];
+        self.call("return_turn", params).await
     }
 }

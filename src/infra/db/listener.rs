@@ -50,10 +50,8 @@ impl Db {
                 driver,
                 client,
             };
-            listener
-                .client
-                .batch_execute(&format!("listen {CHANNEL}; listen {CHANNEL}_{name}"))
-                .await?;
+            let listen = format!("listen {CHANNEL}; listen {CHANNEL}_{name}");
+            listener.client.batch_execute(&listen).await?;
             Ok(listener)
         };
         timeout(CONNECT_DEADLINE, connect)
@@ -64,11 +62,8 @@ impl Db {
     /// The heartbeat goes through the pool, since behind a transaction pooler a listener would hear its
     /// own statements and nothing else.
     pub async fn heartbeat(&self, listener: u64, beat: u64) -> Result<()> {
-        self.run(
-            "select vestibule.heartbeat($1, $2)",
-            &[&listener.to_string().as_str(), &beat.to_string().as_str()],
-        )
-        .await
+        let (listener, beat) = (listener.to_string(), beat.to_string());
+        self.call("heartbeat", &[&listener, &beat]).await
     }
 }
 
@@ -86,8 +81,8 @@ impl Listener {
                 (CHANNEL, key) => BASE64_STANDARD
                     .decode(key)
                     .ok()
-                    .and_then(|key| SessionKey::from_bytes(&key))
-                    .map(Announcement::Changed),
+                    .and_then(|key| key.try_into().ok())
+                    .map(|key| Announcement::Changed(SessionKey(key))),
                 (_, beat) => beat.parse().ok().map(Announcement::Beat),
             };
             if notice.is_some() {

@@ -3,7 +3,7 @@
 use tokio_postgres::error::SqlState;
 use uuid::Uuid;
 
-use super::{Db, DbError, Result, Statement};
+use super::{Db, DbError, Params, Result, Statement};
 
 impl Db {
     /// `function` is a quoted name from the settings.
@@ -17,9 +17,8 @@ impl Db {
     ) -> Result<Option<String>> {
         // As a subquery, a function that gives several rows is an error.
         let sql = format!("select nullif((select {function}($1, $2, $3))::text, '')");
-        let rows = self
-            .rows_as(statement, &sql, &[&user_id, &kind, &id])
-            .await?;
+        let params: Params = &[&user_id, &kind, &id];
+        let rows = self.rows_as(statement, &sql, params).await?;
         Ok(rows.first().ok_or(DbError::UnexpectedAnswer)?.try_get(0)?)
     }
 }

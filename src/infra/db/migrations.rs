@@ -127,15 +127,11 @@ impl Db {
 
     /// When this migration was applied, unless that was part of a new installation.
     pub async fn upgraded_at(&self, version: i32) -> Result<Option<SystemTime>> {
-        self.value("select vestibule.upgraded_at($1)", &[&version])
-            .await
+        self.call("upgraded_at", &[&version]).await
     }
 
     pub async fn missing_migrations(&self) -> Result<Vec<&'static Migration>> {
-        Ok(missing_from(
-            &self
-                .value::<Vec<i32>>("select vestibule.applied_migrations()", &[])
-                .await?,
-        ))
+        let applied: Vec<i32> = self.call("applied_migrations", &[]).await?;
+        Ok(missing_from(&applied))
     }
 }

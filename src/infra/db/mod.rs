@@ -15,6 +15,7 @@ mod param;
 mod personal_tokens;
 mod privileges;
 mod refresh;
+mod row;
 mod session_counts;
 mod sessions;
 mod sso;
@@ -34,9 +35,11 @@ pub use flows::{NewPendingLogin, StepUpRow};
 pub use jwts::JwtFacts;
 pub use limits::{Queue, RateLimit, Spending};
 pub use listener::{Announcement, Listener};
-pub use param::{Param, storable};
+pub use param::{Param, Params, storable};
 pub use personal_tokens::{ListedToken, TokenColumns};
 pub use refresh::Claim;
+pub use row::FromRow;
+pub(crate) use row::row_struct;
 pub use session_counts::SessionLengths;
 pub use sessions::{
     ClaimedRecheck, Ended, NewSessionRow, SessionInsert, SessionKey, SessionRow, Touched,
@@ -116,6 +119,19 @@ impl Db {
         self.pool.status()
     }
 
+    /// Calls a function of the schema `vestibule` that gives one row.
+    pub async fn call<T: FromRow>(&self, function: &str, params: &[&dyn Param]) -> Result<T> {
+        let sql = statement::call_of(function, params);
+        T::from_row(&self.row(&sql, params).await?)
+    }
+
+    /// Calls a function of the schema `vestibule` that gives any number of rows.
+    pub async fn list<T: FromRow>(&self, function: &str, params: &[&dyn Param]) -> Result<Vec<T>> {
+        let sql = statement::call_of(function, params);
+        let rows = self.rows(&sql, params).await?;
+        rows.iter().map(T::from_row).collect()
+    }
+
     pub async fn rows(&self, sql: &str, params: &[&dyn Param]) -> Result<Vec<Row>> {
         self.rows_as(Statement::Unnamed, sql, params).await
     }
@@ -128,13 +144,8 @@ impl Db {
             match self.setting.as_deref() {
                 None => kind.run(&client, sql, params).await,
                 Some(setting) => {
-                    Box::pin(statement::run_with_setting(
-                        &mut client,
-                        setting,
-                        sql,
-                        params,
-                    ))
-                    .await
+                    let running = statement::run_with_setting(&mut client, setting, sql, params);
+                    Box::pin(running).await
                 }
             }
         };
@@ -159,10 +170,8 @@ impl Db {
     }
 
     pub async fn row(&self, sql: &str, params: &[&dyn Param]) -> Result<Row> {
-        self.rows(sql, params)
-            .await?
-            .pop()
-            .ok_or(DbError::UnexpectedAnswer)
+        let row = self.rows(sql, params).await?.pop();
+        row.ok_or(DbError::UnexpectedAnswer)
     }
 
     pub async fn value<T: FromSqlOwned>(&self, sql: &str, params: &[&dyn Param]) -> Result<T> {

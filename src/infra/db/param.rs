@@ -1,12 +1,30 @@
-//! The SQL type of each Rust value, which an unnamed statement has to state itself.
+//! The parameters of a statement, each with its SQL type, which an unnamed statement has to state.
 
-use std::{net::IpAddr, time::SystemTime};
+use std::{
+    net::IpAddr,
+    time::{Duration, SystemTime},
+};
 
 use tokio_postgres::types::{ToSql, Type};
 use uuid::Uuid;
 
+use super::SessionKey;
+use crate::infra::config::Rate;
+
+pub type Params<'a> = &'a [&'a dyn Param];
+pub type SqlValue<'a> = (Box<dyn ToSql + Send + Sync + 'a>, Type);
+
+/// A Rust value that fills one placeholder, or several in a row.
 pub trait Param: Sync {
-    fn typed(&self) -> (&(dyn ToSql + Sync), Type);
+    fn values(&self) -> Vec<SqlValue<'_>>;
+}
+
+pub fn values_of<'a>(params: &[&'a dyn Param]) -> Vec<SqlValue<'a>> {
+    params.iter().flat_map(|&param| param.values()).collect()
+}
+
+fn sql_value<'a, T: Typed + Send + 'a>(value: T) -> SqlValue<'a> {
+    (Box::new(value), T::TYPE)
 }
 
 trait Typed: ToSql + Sync {
@@ -14,8 +32,29 @@ trait Typed: ToSql + Sync {
 }
 
 impl<T: Typed> Param for T {
-    fn typed(&self) -> (&(dyn ToSql + Sync), Type) {
-        (self, T::TYPE)
+    fn values(&self) -> Vec<SqlValue<'_>> {
+        vec![(Box::new(self), T::TYPE)]
+    }
+}
+
+/// The SQL functions take a span of time in seconds.
+impl Param for Duration {
+    fn values(&self) -> Vec<SqlValue<'_>> {
+        vec![sql_value(self.as_secs_f64())]
+    }
+}
+
+impl Param for SessionKey {
+    fn values(&self) -> Vec<SqlValue<'_>> {
+        vec![sql_value(self.bytes())]
+    }
+}
+
+/// Two values: the count and the period.
+impl Param for Rate {
+    fn values(&self) -> Vec<SqlValue<'_>> {
+        let (count, period) = (self.count.cast_signed(), self.period.as_secs_f64());
+        vec![sql_value(count), sql_value(period)]
     }
 }
 
@@ -40,7 +79,9 @@ sql_types! {
     i64 => INT8,
     f64 => FLOAT8,
     &str => TEXT,
+    String => TEXT,
     &[u8] => BYTEA,
+    Vec<u8> => BYTEA,
     &[String] => TEXT_ARRAY,
     Uuid => UUID,
     IpAddr => INET,
@@ -48,6 +89,5 @@ sql_types! {
     Vec<i32> => INT4_ARRAY,
     Vec<f64> => FLOAT8_ARRAY,
     Vec<&[u8]> => BYTEA_ARRAY,
-    Vec<Option<&[u8]>> => BYTEA_ARRAY,
     Vec<Option<SystemTime>> => TIMESTAMPTZ_ARRAY,
 }

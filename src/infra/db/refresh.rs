@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use super::{Db, DbError, Result, SessionKey};
+use tokio_postgres::Row;
+
+use super::{Db, DbError, Params, Result, SessionKey};
 
 pub enum Claim {
     Claimed {
@@ -24,10 +26,8 @@ impl Db {
         version: i32,
         lease: Duration,
     ) -> Result<Claim> {
-        let sql = "select * from vestibule.claim_refresh($1, $2, $3)";
-        let row = self
-            .row(sql, &[&key.bytes(), &version, &lease.as_secs_f64()])
-            .await?;
+        let params: Params = &[&key, &version, &lease];
+        let row: Row = self.call("claim_refresh", params).await?;
         Ok(match row.try_get("outcome")? {
             "claimed" => Claim::Claimed {
                 encrypted: row.try_get("sealed")?,
@@ -47,17 +47,13 @@ impl Db {
         encrypted: &[u8],
         email: &str,
     ) -> Result<()> {
-        self.run(
-            "select vestibule.store_refresh($1, $2, $3, $4)",
-            &[&key.bytes(), &version, &encrypted, &email],
-        )
-        .await
+        let params: Params = &[&key, &version, &encrypted, &email];
+        self.call("store_refresh", params).await
     }
 
     /// Returns false if the session has changed, or is just being changed.
     pub async fn outdate_session(&self, key: SessionKey, version: i32) -> Result<bool> {
-        let sql = "select vestibule.outdate_session($1, $2)";
-        self.value(sql, &[&key.bytes(), &version]).await
+        self.call("outdate_session", &[&key, &version]).await
     }
 
     pub async fn postpone_refresh(
@@ -66,10 +62,6 @@ impl Db {
         version: i32,
         by: Duration,
     ) -> Result<()> {
-        self.run(
-            "select vestibule.postpone_refresh($1, $2, $3)",
-            &[&key.bytes(), &version, &by.as_secs_f64()],
-        )
-        .await
+        self.call("postpone_refresh", &[&key, &version, &by]).await
     }
 }

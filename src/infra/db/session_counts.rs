@@ -2,20 +2,22 @@
 
 use std::time::Duration;
 
-use super::{Db, Result};
+use super::{Db, Result, row_struct};
 
 const COUNT_DEADLINE: Duration = Duration::from_secs(30);
 
-/// How long the sessions lasted that ended for one reason.
-#[derive(Debug, Clone)]
-pub struct SessionLengths {
-    pub reason: String,
-    /// The histogram's upper bounds in seconds. The last is infinite.
-    pub bounds: Vec<f64>,
-    /// How many sessions lasted up to each bound, and longer than the bound before.
-    pub counts: Vec<i64>,
-    /// The sum of all the sessions' lengths.
-    pub seconds: f64,
+row_struct! {
+    /// How long the sessions lasted that ended for one reason.
+    #[derive(Debug, Clone)]
+    pub struct SessionLengths {
+        pub reason: String,
+        /// The histogram's upper bounds in seconds. The last is infinite.
+        pub bounds: Vec<f64>,
+        /// How many sessions lasted up to each bound, and longer than the bound before.
+        pub counts: Vec<i64>,
+        /// The sum of all the sessions' lengths.
+        pub seconds: f64,
+    }
 }
 
 impl Db {
@@ -30,17 +32,6 @@ impl Db {
     }
 
     pub async fn session_lengths(&self) -> Result<Vec<SessionLengths>> {
-        let sql = "select * from vestibule.read_session_lengths()";
-        let rows = self.rows(sql, &[]).await?;
-        rows.iter()
-            .map(|row| {
-                Ok(SessionLengths {
-                    reason: row.try_get("reason")?,
-                    bounds: row.try_get("bounds")?,
-                    counts: row.try_get("counts")?,
-                    seconds: row.try_get("seconds")?,
-                })
-            })
-            .collect()
+        self.list("read_session_lengths", &[]).await
     }
 }

@@ -2,12 +2,22 @@
 
 use std::{
     collections::HashMap,
+    error::Error,
+    iter,
     time::{Duration, SystemTime},
 };
 
+use tokio_postgres::{
+    Row,
+    types::{FromSql, Type},
+};
 use uuid::Uuid;
 
-use super::{Actor, AuditEvent, Db, Result, Statement, seconds};
+use super::{
+    Actor, AuditEvent, Db, FromRow, Param, Params, Result, Statement,
+    param::{SqlValue, values_of},
+    seconds,
+};
 use crate::infra::config::Rate;
 
 /// The SHA-256 of a session id: all that Postgres and the cache know a session by.
@@ -18,9 +28,15 @@ impl SessionKey {
     pub fn bytes(&self) -> &[u8] {
         &self.0
     }
+}
 
-    pub(super) fn from_bytes(bytes: &[u8]) -> Option<Self> {
-        bytes.try_into().ok().map(Self)
+impl FromSql<'_> for SessionKey {
+    fn from_sql(_: &Type, bytes: &[u8]) -> std::result::Result<Self, Box<dyn Error + Send + Sync>> {
+        Ok(Self(bytes.try_into()?))
+    }
+
+    fn accepts(kind: &Type) -> bool {
+        *kind == Type::BYTEA
     }
 }
 
@@ -42,8 +58,30 @@ pub struct NewSessionRow<'a> {
     pub limit: Rate,
 }
 
+/// The eight values with which the functions that open a session or a personal token begin.
+impl Param for NewSessionRow<'_> {
+    fn values(&self) -> Vec<SqlValue<'_>> {
+        values_of(&[
+            &self.key,
+            &self.encrypted,
+            &self.user_id,
+            &self.email,
+            &self.supabase_session,
+            &self.expires_at,
+            &self.idle_timeout,
+            &self.method,
+        ])
+    }
+}
+
 /// A row that was deleted, with its encrypted contents.
 pub type Ended = (SessionKey, Vec<u8>);
+
+impl FromRow for Ended {
+    fn from_row(row: &Row) -> Result<Self> {
+        Ok((row.try_get("key")?, row.try_get("sealed")?))
+    }
+}
 
 pub enum SessionInsert {
     Stored { replaced: Vec<Ended> },
@@ -85,40 +123,16 @@ impl Db {
         new: NewSessionRow<'_>,
         actor: &Actor,
     ) -> Result<SessionInsert> {
-        let row = self
-            .row(
-                "select * from vestibule.open_session($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13)",
-                &[
-                    &new.key.bytes(),
-                    &new.encrypted,
-                    &new.user_id,
-                    &new.email,
-                    &new.supabase_session,
-                    &new.expires_at,
-                    &new.idle_timeout.as_secs_f64(),
-                    &new.method,
-                    &actor.address,
-                    &actor.user_agent.as_str(),
-                    &key_array(new.replaces),
-                    &new.limit.count.cast_signed(),
-                    &new.limit.period.as_secs_f64(),
-                ],
-            )
-            .await?;
+        let params: Params = &[&new, actor, &key_array(new.replaces), &new.limit];
+        let row: Row = self.call("open_session", params).await?;
         if let Some(wait) = row.try_get("retry_after")? {
-            return Ok(SessionInsert::OverLimit {
-                retry_after: seconds(wait),
-            });
+            let retry_after = seconds(wait);
+            return Ok(SessionInsert::OverLimit { retry_after });
         }
-        let keys: Option<Vec<&[u8]>> = row.try_get("replaced_keys")?;
+        let keys: Option<Vec<SessionKey>> = row.try_get("replaced_keys")?;
         let encrypted: Option<Vec<Vec<u8>>> = row.try_get("replaced_sealed")?;
-        let keys = keys
-            .into_iter()
-            .flatten()
-            .filter_map(SessionKey::from_bytes);
-        Ok(SessionInsert::Stored {
-            replaced: keys.zip(encrypted.into_iter().flatten()).collect(),
-        })
+        let replaced = iter::zip(keys.unwrap_or_default(), encrypted.unwrap_or_default()).collect();
+        Ok(SessionInsert::Stored { replaced })
     }
 
     pub async fn read_session(
@@ -152,8 +166,7 @@ impl Db {
         seen_at: Option<SystemTime>,
         kind: Statement,
     ) -> Result<Option<SessionRow>> {
-        let mut rows = self.rows_as(kind, sql, &[&key.bytes(), &seen_at]).await?;
-        let Some(row) = rows.pop() else {
+        let Some(row) = self.rows_as(kind, sql, &[&key, &seen_at]).await?.pop() else {
             return Ok(None);
         };
         Ok(Some(SessionRow {
@@ -167,8 +180,7 @@ impl Db {
     }
 
     pub async fn was_stepped_up(&self, key: SessionKey) -> Result<bool> {
-        self.value("select vestibule.was_stepped_up($1)", &[&key.bytes()])
-            .await
+        self.call("was_stepped_up", &[&key]).await
     }
 
     /// Writes the activity, and claims the recheck of each session that has had none for `recheck`.
@@ -179,15 +191,10 @@ impl Db {
     ) -> Result<Touched> {
         let (keys, times): (Vec<&[u8]>, Vec<Option<SystemTime>>) =
             activity.iter().map(|(key, at)| (key.bytes(), *at)).unzip();
-        let sql = "select * from vestibule.touch_sessions($1, $2, $3)";
         let recheck = recheck.map(|every| every.as_secs_f64());
-        let row = self.row(sql, &[&keys, &times, &recheck]).await?;
-        let keys_in = |column| -> Result<Vec<SessionKey>> {
-            let keys: Vec<&[u8]> = row.try_get(column)?;
-            let keys = keys.into_iter().map(SessionKey::from_bytes);
-            keys.collect::<Option<_>>()
-                .ok_or(super::DbError::UnexpectedAnswer)
-        };
+        let params: Params = &[&keys, &times, &recheck];
+        let row: Row = self.call("touch_sessions", params).await?;
+        let free: Vec<SessionKey> = row.try_get("free")?;
         let ages: Vec<f64> = row.try_get("recheck_ages")?;
         let versions: Vec<i32> = row.try_get("versions")?;
         let claimed: Vec<Option<Vec<u8>>> = row.try_get("claimed")?;
@@ -199,8 +206,8 @@ impl Db {
             claim,
         });
         Ok(Touched {
-            gone: keys_in("gone")?,
-            written: keys_in("free")?.into_iter().zip(written).collect(),
+            gone: row.try_get("gone")?,
+            written: free.into_iter().zip(written).collect(),
         })
     }
 
@@ -211,30 +218,10 @@ impl Db {
         detail: Option<&str>,
         actor: Option<&Actor>,
     ) -> Result<Vec<Ended>> {
-        let (address, user_agent) = actor
-            .map(|actor| (actor.address, actor.user_agent.as_str()))
-            .unzip();
-        let sql = "select * from vestibule.end_sessions($1, $2, $3, $4, $5)";
-        let rows = self
-            .rows(
-                sql,
-                &[
-                    &key_array(keys),
-                    &event.name(),
-                    &detail,
-                    &address,
-                    &user_agent,
-                ],
-            )
-            .await?;
-        rows.iter()
-            .map(|row| {
-                Ok((
-                    SessionKey::from_bytes(row.try_get("key")?)
-                        .ok_or(super::DbError::UnexpectedAnswer)?,
-                    row.try_get("sealed")?,
-                ))
-            })
-            .collect()
+        let (keys, event) = (key_array(keys), event.name());
+        let address = actor.map(|actor| actor.address);
+        let user_agent = actor.map(|actor| actor.user_agent.as_str());
+        let params: Params = &[&keys, &event, &detail, &address, &user_agent];
+        self.list("end_sessions", params).await
     }
 }

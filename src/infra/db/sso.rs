@@ -2,25 +2,23 @@
 
 use uuid::Uuid;
 
-use super::{Db, Result};
+use super::{Db, Params, Result};
 use crate::domain::identity::SsoDomain;
 
 impl Db {
     /// Whether a login has shown that this provider is the one for the domain.
     pub async fn is_sso_provider(&self, domain: &str, provider: Uuid) -> Result<bool> {
-        let sql = "select vestibule.is_sso_provider($1, $2) is true";
-        self.value(sql, &[&domain, &provider]).await
+        let known: Option<bool> = self.call("is_sso_provider", &[&domain, &provider]).await?;
+        Ok(known == Some(true))
     }
 
     pub async fn record_sso_provider(&self, domain: &SsoDomain, provider: Uuid) -> Result<()> {
-        let sql = "select vestibule.record_sso_provider($1, $2, $3)";
-        self.run(sql, &[&domain.name.as_str(), &provider, &domain.asked_at()])
-            .await
+        let params: Params = &[&domain.name, &provider, &domain.asked_at()];
+        self.call("record_sso_provider", params).await
     }
 
     pub async fn forget_sso_provider(&self, domain: &SsoDomain) -> Result<()> {
-        let sql = "select vestibule.forget_sso_provider($1, $2)";
-        self.run(sql, &[&domain.name.as_str(), &domain.asked_at()])
-            .await
+        let params: Params = &[&domain.name, &domain.asked_at()];
+        self.call("forget_sso_provider", params).await
     }
 }

@@ -1,9 +1,12 @@
 //! The ways to send a statement.
 
 use deadpool_postgres::Object;
-use tokio_postgres::{Error, Row};
+use tokio_postgres::{
+    Error, Row,
+    types::{ToSql, Type},
+};
 
-use super::Param;
+use super::param::{Param, SqlValue, values_of};
 
 #[derive(Clone, Copy)]
 pub enum Statement {
@@ -20,14 +23,13 @@ impl Statement {
         sql: &str,
         params: &[&dyn Param],
     ) -> Result<Vec<Row>, Error> {
-        let typed = params.iter().map(|param| param.typed());
+        let values = values_of(params);
         match self {
-            Self::Unnamed => client.query_typed(sql, &typed.collect::<Vec<_>>()).await,
+            Self::Unnamed => client.query_typed(sql, &borrowed(&values)).await,
             Self::Prepared => {
-                let (values, types): (Vec<_>, Vec<_>) = typed.unzip();
-                client
-                    .query(&client.prepare_typed_cached(sql, &types).await?, &values)
-                    .await
+                let (values, types): (Vec<_>, Vec<_>) = borrowed(&values).into_iter().unzip();
+                let statement = client.prepare_typed_cached(sql, &types).await?;
+                client.query(&statement, &values).await
             }
         }
     }
@@ -41,13 +43,24 @@ pub(super) async fn run_with_setting(
     sql: &str,
     params: &[&dyn Param],
 ) -> Result<Vec<Row>, Error> {
+    let (setting, values) = (values_of(&[name, value]), values_of(params));
+    let set = "select set_config($1, $2, true)";
     let transaction = client.transaction().await?;
-    let (set, value) = ("select set_config($1, $2, true)", value.as_str());
-    transaction
-        .query_typed(set, &[name.typed(), value.typed()])
-        .await?;
-    let typed: Vec<_> = params.iter().map(|param| param.typed()).collect();
-    let rows = transaction.query_typed(sql, &typed).await?;
+    transaction.query_typed(set, &borrowed(&setting)).await?;
+    let rows = transaction.query_typed(sql, &borrowed(&values)).await?;
     transaction.commit().await?;
     Ok(rows)
+}
+
+fn borrowed<'a>(values: &'a [SqlValue<'a>]) -> Vec<(&'a (dyn ToSql + Sync), Type)> {
+    let borrow = |(value, kind): &'a SqlValue<'a>| (&**value as &(dyn ToSql + Sync), kind.clone());
+    values.iter().map(borrow).collect()
+}
+
+/// The SQL that calls `function` of the schema `vestibule`, with a placeholder for each value.
+pub(super) fn call_of(function: &str, params: &[&dyn Param]) -> String {
+    let numbers = 1..=values_of(params).len();
+    let placeholders: Vec<_> = numbers.map(|number| format!("${number}")).collect();
+    let arguments = placeholders.join(", ");
+    format!("select * from vestibule.{function}({arguments})")
 }

@@ -4,13 +4,15 @@ use std::time::Duration;
 
 use uuid::Uuid;
 
-use super::{Db, Result};
+use super::{Db, Params, Result, row_struct};
 
-pub struct SubmissionRow {
-    /// The request that answers the form.
-    pub holder: Uuid,
-    /// The encrypted response, once there is one.
-    pub outcome: Option<Vec<u8>>,
+row_struct! {
+    pub struct SubmissionRow {
+        /// The request that answers the form.
+        pub holder: Uuid,
+        /// The encrypted response, once there is one.
+        pub outcome: Option<Vec<u8>>,
+    }
 }
 
 impl Db {
@@ -22,14 +24,8 @@ impl Db {
         replaces: Option<Uuid>,
         lease: Duration,
     ) -> Result<SubmissionRow> {
-        let sql = "select * from vestibule.claim_submission($1, $2, $3, $4)";
-        let row = self
-            .row(sql, &[&key, &holder, &replaces, &lease.as_secs_f64()])
-            .await?;
-        Ok(SubmissionRow {
-            holder: row.try_get("holder")?,
-            outcome: row.try_get("outcome")?,
-        })
+        let params: Params = &[&key, &holder, &replaces, &lease];
+        self.call("claim_submission", params).await
     }
 
     /// Extends an unanswered claim, and stores its `outcome` if there is one.
@@ -40,13 +36,11 @@ impl Db {
         outcome: Option<&[u8]>,
         span: Duration,
     ) -> Result<()> {
-        let sql = "select vestibule.keep_submission($1, $2, $3, $4)";
-        self.run(sql, &[&key, &holder, &outcome, &span.as_secs_f64()])
-            .await
+        let params: Params = &[&key, &holder, &outcome, &span];
+        self.call("keep_submission", params).await
     }
 
     pub async fn release_submission(&self, key: &[u8], holder: Uuid) -> Result<()> {
-        let sql = "select vestibule.release_submission($1, $2)";
-        self.run(sql, &[&key, &holder]).await
+        self.call("release_submission", &[&key, &holder]).await
     }
 }

@@ -4,7 +4,7 @@ use std::time::SystemTime;
 
 use uuid::Uuid;
 
-use super::{Actor, Db, Result};
+use super::{Actor, Db, Params, Result};
 
 /// Why a user's credentials count for an email address.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -22,8 +22,8 @@ impl Db {
         email: &str,
         changed_at: Option<SystemTime>,
     ) -> Result<Option<Verified>> {
-        let sql = "select vestibule.read_verified_email($1, $2, $3)";
-        let by_mail: Option<bool> = self.value(sql, &[&user_id, &email, &changed_at]).await?;
+        let params: Params = &[&user_id, &email, &changed_at];
+        let by_mail: Option<bool> = self.call("read_verified_email", params).await?;
         Ok(by_mail.map(|by_mail| match by_mail {
             true => Verified::ByMail,
             false => Verified::BeforeUpgrade,
@@ -38,11 +38,7 @@ impl Db {
         how: &str,
         actor: &Actor,
     ) -> Result<()> {
-        let (address, agent) = (actor.address, actor.user_agent.as_str());
-        self.run(
-            "select vestibule.verify_email($1, $2, $3, $4, $5)",
-            &[&user_id, &email, &how, &address, &agent],
-        )
-        .await
+        let params: Params = &[&user_id, &email, &how, actor];
+        self.call("verify_email", params).await
     }
 }

@@ -108,11 +108,12 @@ impl<'a> Guess<'a> {
     /// The email address for which the guess is counted.
     pub fn email(self) -> Option<&'a Email> {
         match self {
-            Self::Password(email) | Self::LocalPassword(email) | Self::MailCode(email) => {
-                Some(email)
-            }
-            Self::LinkWithContext(email, _) | Self::LinkOf(email) => Some(email),
-            Self::EmailChangeCode(email) => Some(email),
+            Self::Password(email)
+            | Self::LocalPassword(email)
+            | Self::MailCode(email)
+            | Self::LinkWithContext(email, _)
+            | Self::LinkOf(email)
+            | Self::EmailChangeCode(email) => Some(email),
             Self::SecondFactor(..)
             | Self::UnnamedLink
             | Self::EmailChangeLink(_)
@@ -160,7 +161,8 @@ impl Limits {
         let (name, account) = (&*guess.name(), guess.account());
         let network = network_of(from).to_string();
         let (at_account, from_network) = (["guess", name, &account], ["guesses from", &network]);
-        let from_network = (&from_network[..], self.settings.address_failures);
+        let per_network = self.settings.address_failures;
+        let from_network = (&from_network[..], per_network);
         // There are only a million codes, so they have a lower limit than passwords.
         let codes = (&at_account[..], self.flows.codes);
         let passwords: &[Counter] = &[
@@ -168,29 +170,20 @@ impl Limits {
             (&at_account, self.settings.account_failures),
         ];
         let half = half_of(self.flows.codes);
+        let local: Counter = (&["local passwords from", &network], per_network);
+        let unnamed: Counter = (&["unnamed links from", &network], half);
         let (own, shared): (&[Counter], &[Counter]) = match guess {
             Guess::Password(_) => (passwords, &[from_network]),
-            Guess::LocalPassword(_) => (
-                passwords,
-                &[(
-                    &["local passwords from", &network],
-                    self.settings.address_failures,
-                )],
-            ),
+            Guess::LocalPassword(_) => (passwords, &[local]),
             Guess::MailCode(_) | Guess::SecondFactor(..) => (&[codes], &[from_network]),
             Guess::LinkOf(_) | Guess::EmailChangeCode(_) => (&[codes], &[from_network]),
             Guess::EmailChangeLink(Some(user_id)) => (
                 &[(&["email change links of", &user_id.to_string()], half)],
                 &[codes, from_network],
             ),
-            Guess::UnnamedLink | Guess::EmailChangeLink(None) => (
-                &[],
-                &[
-                    codes,
-                    (&["unnamed links from", &network], half),
-                    from_network,
-                ],
-            ),
+            Guess::UnnamedLink | Guess::EmailChangeLink(None) => {
+                (&[], &[codes, unnamed, from_network])
+            }
             Guess::LinkWithContext(..) => (&[codes], &[]),
             Guess::PkceCode | Guess::Passkey => (&[], &[from_network]),
         };
@@ -227,26 +220,21 @@ impl Limits {
         actor: &Actor,
     ) -> Result<Attempt, Refusal> {
         let name = format!("texts{}", after.map_or(" to enrol", FirstFactor::suffix));
-        let (account, network) = (
-            user.user_id.to_string(),
-            network_of(actor.address).to_string(),
-        );
-        let flows = &self.flows;
+        let account = user.user_id.to_string();
+        let network = network_of(actor.address).to_string();
+        let (flows, site) = (&self.flows, self.flows.site_texts);
         // Without a share of its own, one account could use up the site's limit, hour by hour.
-        let share = Rate::new(
-            (flows.site_texts.count / 20).max(5),
-            flows.site_texts.period,
-        );
+        let share = Rate::new((site.count / 20).max(5), site.period);
         let counters: &[Counter] = &[
             (&[&name, "for", &account], flows.texts),
             (&[&name, "as the share of", &account], share),
             (&[&name, "to", number], flows.texts),
             (&["texts from", &network], flows.address_texts),
-            (&["all texts"], flows.site_texts),
+            (&["all texts"], site),
         ];
         let mut limits = self.rate_limits(counters);
         if after.is_none() {
-            limits.extend(self.rate_limits(&[(&["all", &name], half_of(flows.site_texts))]));
+            limits.extend(self.rate_limits(&[(&["all", &name], half_of(site))]));
         }
         self.count(limits, &name, Some(&user.email), actor).await
     }
@@ -296,9 +284,8 @@ impl Limits {
     pub async fn count_refused_mail(&self, actor: &Actor) {
         let network = network_of(actor.address).to_string();
         let counter: Counter = (&["mails from", &network], self.flows.address_mails);
-        _ = self
-            .count(self.rate_limits(&[counter]), "mail", None, actor)
-            .await;
+        let limits = self.rate_limits(&[counter]);
+        _ = self.count(limits, "mail", None, actor).await;
     }
 
     /// Refuses a user who has had too many new sessions, and counts nothing.
@@ -321,14 +308,11 @@ impl Limits {
     pub fn limits_on_pending_login(&self, user_id: Uuid, from: IpAddr) -> Vec<RateLimit> {
         let (account, network) = (user_id.to_string(), network_of(from).to_string());
         let Rate { count, period } = self.settings.sessions;
-        let counters: &[Counter] = &[
-            (
-                &["pending logins", &account, &network],
-                Rate::new(3 * count, period),
-            ),
-            (&["pending logins", &account], Rate::new(10 * count, period)),
-        ];
-        self.rate_limits(counters)
+        let times = |factor: u32| Rate::new(factor * count, period);
+        self.rate_limits(&[
+            (&["pending logins", &account, &network], times(3)),
+            (&["pending logins", &account], times(10)),
+        ])
     }
 
     /// A counter's name may hold a password that was typed as the email address, so it is stored as
@@ -336,9 +320,8 @@ impl Limits {
     /// `VESTIBULE_SECRET`.
     fn rate_limits(&self, counters: &[Counter]) -> Vec<RateLimit> {
         let of_counter = |&(name, rate): &Counter| {
-            let ids = self
-                .keyring
-                .tags(Purpose::Counter, name.join("\0").as_bytes());
+            let name = name.join("\0");
+            let ids = self.keyring.tags(Purpose::Counter, name.as_bytes());
             ids.into_iter().map(move |id| RateLimit::keyed(id, rate))
         };
         counters.iter().flat_map(of_counter).collect()

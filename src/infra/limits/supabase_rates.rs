@@ -56,9 +56,10 @@ pub enum SupabaseRateLimit {
 }
 
 impl SupabaseRateLimit {
+    /// The rate, the tokens that are never used for a visitor's call, and the longest wait.
     #[rustfmt::skip]
-    fn policy(self, rates: &SupabaseRates) -> Option<QueuePolicy> {
-        let (rate, kept_tokens, longest_wait) = match self {
+    fn policy(self, rates: &SupabaseRates) -> (Option<Rate>, i32, Duration) {
+        match self {
             Self::Token   => (rates.token,   KEPT_FOR_REFRESHES, LONGEST_WAIT),
             Self::Verify  => (rates.verify,  KEPT_FOR_JITTER,    LONGEST_WAIT),
             Self::Passkey => (rates.passkey, KEPT_FOR_JITTER,    LONGEST_WAIT),
@@ -67,16 +68,8 @@ impl SupabaseRateLimit {
                           => (rates.otp,     KEPT_FOR_JITTER,    LONGEST_WAIT),
             Self::ChallengeFactor | Self::VerifyFactor
                           => (rates.mfa,     KEPT_FOR_JITTER,    LONGEST_WAIT_FOR_FACTOR),
-        };
-        Some(QueuePolicy { rate: rate?, kept_tokens, longest_wait })
+        }
     }
-}
-
-struct QueuePolicy {
-    rate: Rate,
-    /// The tokens that are never used for a visitor's call.
-    kept_tokens: i32,
-    longest_wait: Duration,
 }
 
 /// Calls that Supabase's rate limits have room for now. Unused ones are released when this is
@@ -177,10 +170,8 @@ impl Limits {
             retry_after: wait.saturating_sub(queue.longest_wait),
         })?;
         let bucket = queue.bucket;
-        reservation
-            .calls
-            .lock()
-            .push(ReservedCall { at, bucket, stamp });
+        let call = ReservedCall { at, bucket, stamp };
+        reservation.calls.lock().push(call);
         Ok(wait)
     }
 
@@ -224,11 +215,8 @@ impl Limits {
 
     /// `None` if the project has no such limit.
     fn queue(&self, at: SupabaseRateLimit, client: Option<IpAddr>) -> Option<Queue> {
-        let QueuePolicy {
-            rate,
-            kept_tokens,
-            longest_wait,
-        } = at.policy(&self.settings.supabase)?;
+        let (rate, kept_tokens, longest_wait) = at.policy(&self.settings.supabase);
+        let rate = rate?;
         let name = format!("supabase {}", <&str>::from(at));
         let owner = client.filter(|_| self.limit_per_client);
         let spare = if owner.is_some() { 0 } else { SPARE_TOKENS };

@@ -17,6 +17,9 @@ pub const FILES_VERSION: u8 = 4;
 /// has no capture beyond `$9`.
 const COOKIE_RUNS: usize = 8;
 
+const REMOTE_USER_CONF: &str = include_str!("templates/remote-user.conf");
+const RELAY_CONF: &str = include_str!("templates/relay.conf");
+
 #[derive(Template)]
 #[template(path = "http.conf", escape = "none")]
 struct HttpConf;
@@ -31,16 +34,10 @@ struct ServerConf<'a> {
 impl ServerConf<'_> {
     /// Each path that goes to Vestibule, with its comment.
     fn page_locations(&self) -> Vec<(&str, &str)> {
-        let mut locations = vec![(
-            RESERVED,
-            "The hand-over of a login to this host, and the logout.",
-        )];
-        if self.with_pages {
-            locations.push((
-                self.prefix.as_str(),
-                "The login page and the other account pages.",
-            ));
-        }
+        let reserved = "The hand-over of a login to this host, and the logout.";
+        let pages = "The login page and the other account pages.";
+        let mut locations = vec![(RESERVED, reserved)];
+        locations.extend(self.with_pages.then_some((self.prefix.as_str(), pages)));
         locations
     }
 }
@@ -58,20 +55,13 @@ pub fn includes(prefix: &Prefix) -> askama::Result<Vec<(&'static str, String)>> 
         ("http.conf", HttpConf.render()?),
         ("server.conf", server(true)?),
         ("protect.conf", server(false)?),
+        ("remote-user.conf", REMOTE_USER_CONF.into()),
+        ("relay.conf", RELAY_CONF.into()),
     ];
     for module in Module::ALL {
         files.push((module.file(), AppConf { module }.render()?));
     }
-    files.extend(
-        [
-            (
-                "remote-user.conf",
-                include_str!("templates/remote-user.conf"),
-            ),
-            ("relay.conf", include_str!("templates/relay.conf")),
-        ]
-        .map(|(name, text)| (name, text.into())),
-    );
+
     for (_, text) in &mut files {
         *text = format!("{}\n", text.trim_end());
     }

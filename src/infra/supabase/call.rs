@@ -10,7 +10,10 @@ use secrecy::{ExposeSecret, SecretString};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use super::{CallContext, Result, Supabase, SupabaseError, error_code::ErrorCode, route::Route};
+use super::{
+    CallContext, Result, Supabase, SupabaseError, Tokens, error::Cause, error_code::ErrorCode,
+    route::Route,
+};
 
 pub struct Call<'a> {
     supabase: &'a Supabase,
@@ -23,13 +26,9 @@ impl Supabase {
     pub fn call(&self, route: Route, caller: impl Into<CallContext>) -> Call<'_> {
         let caller = caller.into();
         let spec = route.spec();
-        let mut request = self
-            .http
-            .request(
-                spec.method,
-                format!("{}{}", self.settings.auth_url, spec.path),
-            )
-            .header("x-supabase-api-version", "2024-01-01");
+        let url = format!("{}{}", self.settings.auth_url, spec.path);
+        let mut request = self.http.request(spec.method, url);
+        request = request.header("x-supabase-api-version", "2024-01-01");
         let api_key = self.settings.api_key.as_ref();
         if let Some(Ok(mut key)) = api_key.map(|key| HeaderValue::from_str(key.expose_secret())) {
             key.set_sensitive(true);
@@ -50,6 +49,11 @@ impl Supabase {
             request,
         }
     }
+
+    /// A call with the user's access token, on a route that Supabase does not limit.
+    pub(super) fn call_as(&self, user: &Tokens, route: Route) -> Call<'_> {
+        self.call(route, None).bearer(&user.access)
+    }
 }
 
 impl Call<'_> {
@@ -69,11 +73,8 @@ impl Call<'_> {
     }
 
     pub fn json(self, body: &Value) -> Self {
-        let captcha = self
-            .caller
-            .captcha
-            .as_deref()
-            .filter(|_| self.route.spec().has_captcha);
+        let captcha = self.caller.captcha.as_deref();
+        let captcha = captcha.filter(|_| self.route.spec().has_captcha);
         let with_token = captcha.map(|(token, _)| token.add_to(body));
         self.with(|request| request.json(with_token.as_ref().unwrap_or(body)))
     }
@@ -86,22 +87,18 @@ impl Call<'_> {
         self.with(|request| request.timeout(deadline))
     }
 
-    fn with(self, change: impl FnOnce(RequestBuilder) -> RequestBuilder) -> Self {
-        Self {
-            request: change(self.request),
-            ..self
-        }
+    fn with(mut self, change: impl FnOnce(RequestBuilder) -> RequestBuilder) -> Self {
+        self.request = change(self.request);
+        self
     }
 
     /// The response, whatever its status.
     pub async fn response(self) -> Result<Response> {
-        let reserved = self
-            .supabase
-            .use_reservation(self.route, &self.caller)
-            .await;
-        reserved.map_err(|refusal| SupabaseError::held_back(self.route, refusal))?;
+        let route = self.route;
+        let reserved = self.supabase.use_reservation(route, &self.caller).await;
+        reserved.map_err(|refusal| SupabaseError::new(route, Cause::HeldBack(refusal)))?;
         let response = self.request.send().await;
-        response.map_err(|error| SupabaseError::from_transport(self.route, error))
+        response.map_err(|error| SupabaseError::from_transport(route, error))
     }
 
     /// Makes a call whose answer has nothing to read.
@@ -120,9 +117,9 @@ impl Call<'_> {
         let body = response.bytes().await;
         let body = body.map_err(|error| SupabaseError::from_transport(route, error))?;
         // The parser's message could quote a token.
-        serde_json::from_slice(&body)
-            .map(|answer| (answer, headers))
-            .map_err(|_| SupabaseError::unusable(route, "its answer has an unexpected shape"))
+        let cause = Cause::Unusable("its answer has an unexpected shape");
+        let answer = serde_json::from_slice(&body).map_err(|_| SupabaseError::new(route, cause))?;
+        Ok((answer, headers))
     }
 
     async fn success(self) -> Result<Response> {
@@ -133,7 +130,7 @@ impl Call<'_> {
         };
         if error.is(ErrorCode::CaptchaFailed) {
             if supabase.settings.captcha.is_none() {
-                return Err(SupabaseError::captcha_not_set_up(route));
+                return Err(SupabaseError::new(route, Cause::CaptchaNotSetUp));
             }
             supabase.count_failed_captcha(&caller).await;
         }

@@ -90,10 +90,8 @@ impl Supabase {
             Some(reservation) if reservation.take(rate_limit) => {}
             _ if route == Route::RefreshGrant => limits.count_refresh(caller.address).await?,
             _ => {
-                _ = limits
-                    .reserve(&[rate_limit], caller.address)
-                    .await?
-                    .take(rate_limit)
+                let reservation = limits.reserve(&[rate_limit], caller.address).await?;
+                reservation.take(rate_limit);
             }
         }
         Ok(())

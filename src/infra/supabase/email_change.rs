@@ -75,9 +75,7 @@ impl Supabase {
                 json!({ "type": TYPE, "email": sent_to.as_str(), "token": code.expose_secret() }),
             ),
         };
-        self.call(route, caller)
-            .json(&body)
-            .fetch_grant_if_any()
-            .await
+        let call = self.call(route, caller);
+        call.json(&body).fetch_grant_if_any().await
     }
 }

@@ -23,7 +23,7 @@ pub struct SupabaseError {
 }
 
 #[derive(Debug, thiserror::Error)]
-enum Cause {
+pub(super) enum Cause {
     /// Supabase Auth itself said no.
     #[error("it answered {status} with {code:?}")]
     Refused { status: StatusCode, code: String },
@@ -49,32 +49,15 @@ enum Cause {
     Unreachable(String),
     /// Supabase Auth did what was asked, but its answer is of no use.
     #[error("{0}")]
-    Unusable(String),
+    Unusable(&'static str),
     /// Our copy of Supabase's rate limit had no room, so the call was not made.
     #[error("the call was held back: {0:?}")]
     HeldBack(Refusal),
 }
 
 impl SupabaseError {
-    pub(super) fn unusable(route: Route, cause: impl Into<String>) -> Self {
-        Self {
-            route,
-            cause: Cause::Unusable(cause.into()),
-        }
-    }
-
-    pub(super) fn held_back(route: Route, refusal: Refusal) -> Self {
-        Self {
-            route,
-            cause: Cause::HeldBack(refusal),
-        }
-    }
-
-    pub(super) fn captcha_not_set_up(route: Route) -> Self {
-        Self {
-            route,
-            cause: Cause::CaptchaNotSetUp,
-        }
+    pub(super) fn new(route: Route, cause: Cause) -> Self {
+        Self { route, cause }
     }
 
     pub fn from_transport(route: Route, error: reqwest::Error) -> Self {
@@ -82,25 +65,15 @@ impl SupabaseError {
             true => Cause::Unreachable,
             false => Cause::Failed,
         };
-        Self {
-            route,
-            cause: cause(with_causes(&error.without_url())),
-        }
+        Self::new(route, cause(with_causes(&error.without_url())))
     }
 
     pub async fn from_response(route: Route, response: Response) -> Self {
         let status = response.status();
-        let header = response
-            .headers()
-            .get("x-sb-error-code")
-            .and_then(|code| code.to_str().ok())
-            .map(String::from);
+        let header = response.headers().get("x-sb-error-code");
+        let header = header.and_then(|code| code.to_str().ok()).map(String::from);
         let body: Value = response.json().await.unwrap_or_default();
-        let in_body = |fields: [&str; 2]| {
-            fields
-                .into_iter()
-                .find_map(|field| body.get(field)?.as_str())
-        };
+        let in_body = |fields: [&str; 2]| fields.iter().find_map(|field| body.get(field)?.as_str());
         let code = in_body(["error_code", "code"]);
         let cause = match (code.map(String::from).or(header), status) {
             (Some(code), _) if code == "weak_password" => Cause::WeakPassword(broken_rules(&body)),

@@ -3,8 +3,9 @@
 
 use std::time::Duration;
 
+use self::Meaning::*;
 use super::{
-    error_code::ErrorCode,
+    error_code::{ErrorCode, ErrorCode::*},
     route::{Route, RouteEffect},
 };
 use crate::domain::refusal::Refusal;
@@ -37,7 +38,7 @@ pub enum Meaning {
 /// not compile until it has its rows.
 #[rustfmt::skip]
 pub fn meaning(route: Route, code: ErrorCode) -> Meaning {
-    use {ErrorCode::*, Meaning::*, Route::*};
+    use Route::*;
 
     match route {
         PasswordGrant => match code {
@@ -95,7 +96,7 @@ pub fn meaning(route: Route, code: ErrorCode) -> Meaning {
         },
         Authorize                                              => in_background(code),
         Settings | SigningKeys | Health                        => in_background(code),
-        // No visitor gets these. What an admin is told is in `admin_error.rs`.
+        // No visitor gets these. What an admin is told is in `admin/supabase/error.rs`.
         Admin(_) => match code {
             NotAdmin                                           => Refused(Refusal::NotOffered),
             _                                                  => in_background(code),
@@ -178,21 +179,21 @@ pub fn meaning(route: Route, code: ErrorCode) -> Meaning {
 pub fn meaning_of_crash(route: Route, message: &str) -> Meaning {
     match route {
         // Only an existing account gets as far as the mail server.
-        _ if route.spec().effect == RouteEffect::SendsMail => Meaning::Concealed,
-        Route::SendText(_) => Meaning::Refused(Refusal::TextNotSent),
+        _ if route.spec().effect == RouteEffect::SendsMail => Concealed,
+        Route::SendText(_) => Refused(Refusal::TextNotSent),
         Route::VerifyKey(_) if message.starts_with("Failed to validate WebAuthn") => {
-            Meaning::Refused(Refusal::WrongKey)
+            Refused(Refusal::WrongKey)
         }
         // A new key that fails gets the words of any error that Supabase does not handle.
         Route::RegisterKey(_) if message.starts_with("Unexpected failure") => {
-            Meaning::Refused(Refusal::WrongKey)
+            Refused(Refusal::WrongKey)
         }
         // Supabase misses its own code for a known passkey. It has just spent the challenge, so
         // its database does take writes.
         Route::AddPasskey if message == "Database error creating passkey" => {
-            Meaning::Refused(Refusal::HasPasskey)
+            Refused(Refusal::HasPasskey)
         }
-        _ => Meaning::Outage,
+        _ => Outage,
     }
 }
 
@@ -200,8 +201,6 @@ pub fn meaning_of_crash(route: Route, message: &str) -> Meaning {
 /// challenge first, so these say nothing about the answer.
 #[rustfmt::skip]
 fn on_answer(code: ErrorCode) -> Meaning {
-    use {ErrorCode::*, Meaning::*};
-
     match code {
         MfaChallengeExpired | MfaIpAddressMismatch | MfaFactorNotFound => Refused(Refusal::ChallengeOver),
         _                                                              => on_factor(code),
@@ -211,8 +210,6 @@ fn on_answer(code: ErrorCode) -> Meaning {
 /// The rows shared by the challenges and answers of every kind of factor.
 #[rustfmt::skip]
 fn on_factor(code: ErrorCode) -> Meaning {
-    use {ErrorCode::*, Meaning::*};
-
     match code {
         MfaTotpVerifyNotEnabled                     => Refused(Refusal::NotOffered),
         MfaOtherKindNotEnabled                      => Refused(Refusal::FactorOff),
@@ -224,8 +221,6 @@ fn on_factor(code: ErrorCode) -> Meaning {
 /// The rows shared by the routes that take the user's access token.
 #[rustfmt::skip]
 fn as_user(code: ErrorCode) -> Meaning {
-    use {ErrorCode::*, Meaning::*};
-
     match code {
         BadJwt | SessionNotFound | UserNotFound => Refused(Refusal::SignInAgain),
         NoAuthorization | InsufficientAal       => Refused(Refusal::SignInAgain),
@@ -238,8 +233,6 @@ fn as_user(code: ErrorCode) -> Meaning {
 /// The rows shared by the routes with which a user manages passkeys.
 #[rustfmt::skip]
 fn on_own_passkeys(code: ErrorCode) -> Meaning {
-    use {ErrorCode::*, Meaning::*};
-
     match code {
         PasskeyDisabled => Refused(Refusal::NotOffered),
         InsufficientAal => Refused(Refusal::StepUpNeeded),
@@ -251,8 +244,6 @@ fn on_own_passkeys(code: ErrorCode) -> Meaning {
 /// account may be told.
 #[rustfmt::skip]
 fn on_mail_request(code: ErrorCode) -> Meaning {
-    use {ErrorCode::*, Meaning::*};
-
     match code {
         ValidationFailed                                => Refused(Refusal::InvalidEmail),
         OverRequestRateLimit                            => Refused(RATE_LIMITED),
@@ -268,8 +259,6 @@ fn on_mail_request(code: ErrorCode) -> Meaning {
 /// The rows shared by the other routes whose answer a visitor waits for.
 #[rustfmt::skip]
 fn on_any_form(code: ErrorCode) -> Meaning {
-    use {ErrorCode::*, Meaning::*};
-
     match code {
         OverRequestRateLimit | OtherRateLimit => Refused(RATE_LIMITED),
         HookRefused                           => Refused(Refusal::NotAdmitted),
@@ -281,8 +270,6 @@ fn on_any_form(code: ErrorCode) -> Meaning {
 /// The rows shared by the routes that Vestibule calls of its own accord.
 #[rustfmt::skip]
 fn in_background(code: ErrorCode) -> Meaning {
-    use {ErrorCode::*, Meaning::*};
-
     match code {
         OverRequestRateLimit | OtherRateLimit => Outage,
         _                                     => on_any_route(code),
@@ -291,8 +278,8 @@ fn in_background(code: ErrorCode) -> Meaning {
 
 fn on_any_route(code: ErrorCode) -> Meaning {
     match code {
-        ErrorCode::HookFailed | ErrorCode::Conflict => Meaning::Outage,
-        _ => Meaning::Unexpected,
+        HookFailed | Conflict => Outage,
+        _ => Unexpected,
     }
 }
 

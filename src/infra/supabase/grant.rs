@@ -12,6 +12,7 @@ use uuid::Uuid;
 use super::{
     CallContext, Result, Supabase, SupabaseError,
     call::Call,
+    error::Cause,
     factor::{Factor, Listed},
     history::AccountHistory,
     route::Route,
@@ -172,20 +173,17 @@ struct TokenResponse {
 }
 
 impl TokenResponse {
-    fn into_grant(self, now: SystemTime) -> std::result::Result<Grant, &'static str> {
+    fn into_grant(self, route: Route, now: SystemTime) -> Result<Grant> {
+        let unusable = |fault| SupabaseError::new(route, Cause::Unusable(fault));
         let claims = unverified_claims(self.access_token.expose_secret());
-        let claims = claims.ok_or("its access token is no JWT")?;
+        let claims = claims.ok_or_else(|| unusable("its access token is no JWT"))?;
         // A hook can change `exp` without a word in `expires_in`, so the earlier one counts.
-        let expires = Duration::from_secs(
-            claims
-                .get("exp")
-                .and_then(Value::as_u64)
-                .unwrap_or_default(),
-        );
+        let expires = Duration::from_secs(claims.get("exp").and_then(Value::as_u64).unwrap_or(0));
         let remaining = expires.saturating_sub(now.duration_since(UNIX_EPOCH).unwrap_or_default());
         let remaining = remaining.min(Duration::from_secs(self.expires_in.into()));
         if remaining.is_zero() {
-            return Err("its new token has expired already; check this machine's clock");
+            let fault = "its new token has expired already; check this machine's clock";
+            return Err(unusable(fault));
         }
         let schedule = Schedule::new(now, remaining, rand::random());
         Ok(Grant {
@@ -210,8 +208,7 @@ impl Call<'_> {
     pub async fn fetch_grant(self) -> Result<Grant> {
         let route = self.route;
         let response: TokenResponse = self.fetch().await?;
-        let grant = response.into_grant(clock::now());
-        grant.map_err(|fault| SupabaseError::unusable(route, fault))
+        response.into_grant(route, clock::now())
     }
 
     /// Makes a call that may be answered with a message instead of tokens.
@@ -229,10 +226,7 @@ impl Call<'_> {
         let TokensOrMessage::Tokens(response) = self.fetch().await? else {
             return Ok(None);
         };
-        let grant = response.into_grant(clock::now());
-        grant
-            .map(Some)
-            .map_err(|fault| SupabaseError::unusable(route, fault))
+        response.into_grant(route, clock::now()).map(Some)
     }
 }
 

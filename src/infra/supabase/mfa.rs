@@ -93,13 +93,13 @@ impl Supabase {
             NewFactor::Phone(number) => (None, Some(number.digits())),
         };
         let body = json!({ "factor_type": new.kind(), "friendly_name": name, "issuer": issuer, "phone": phone });
-        let call = self.call(Route::EnrolFactor, None).bearer(&tokens.access);
+        let call = self.call_as(tokens, Route::EnrolFactor);
         call.json(&body).fetch().await
     }
 
     pub async fn remove_factor(&self, tokens: &Tokens, factor: Uuid) -> Result<()> {
-        let call = self.call(Route::RemoveFactor(factor), None);
-        call.bearer(&tokens.access).send().await
+        let call = self.call_as(tokens, Route::RemoveFactor(factor));
+        call.send().await
     }
 
     /// An authenticator app needs nothing from its challenge, so both calls go out together.
@@ -112,15 +112,11 @@ impl Supabase {
         caller: CallContext,
     ) -> Result<Grant> {
         let call = |route| self.call(route, &caller).bearer(&tokens.access);
-        let challenge: ChallengeResponse = call(Route::ChallengeFactor(factor))
-            .json(&json!({}))
-            .fetch()
-            .await?;
-        let body = json!({ "challenge_id": challenge.id, "code": code.expose_secret() });
-        call(Route::VerifyTotp(factor))
-            .json(&body)
-            .fetch_grant()
-            .await
+        let challenge = call(Route::ChallengeFactor(factor)).json(&json!({}));
+        let ChallengeResponse { id, .. } = challenge.fetch().await?;
+        let body = json!({ "challenge_id": id, "code": code.expose_secret() });
+        let answer = call(Route::VerifyTotp(factor)).json(&body);
+        answer.fetch_grant().await
     }
 
     /// For a phone, this sends the text.

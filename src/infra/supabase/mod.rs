@@ -18,12 +18,12 @@ mod passkeys;
 mod password_rules;
 mod pkce;
 mod project;
-mod recovery;
 mod route;
 mod sso;
 
 use std::time::Duration;
 
+pub use account::unknowable_password;
 pub use call::Call;
 pub use caller::CallContext;
 pub use captcha_token::CaptchaToken;
@@ -38,10 +38,8 @@ pub use mfa::{Challenge, ChallengeAnswer, Enrolment, IssuedChallenge, NewFactor}
 pub use passkeys::{Passkey, PasskeyAnswer, PasskeyChallenge, PasskeyName};
 pub use pkce::{PkceCode, PkceVerifier};
 pub use project::{Project, fresh_for};
-pub use recovery::unknowable_password;
 use reqwest::{Client, redirect::Policy};
 pub use route::{AdminRoute, Route};
-use secrecy::SecretString;
 
 use super::{config::SupabaseSettings, limits::Limits, tasks::Memo};
 use crate::domain::outage::Outage;
@@ -84,13 +82,5 @@ impl Supabase {
             last_project: parking_lot::Mutex::default(),
             reachable: Memo::default(),
         })
-    }
-
-    /// Ends this one session at Supabase, and none of the user's others.
-    pub async fn log_out(&self, access_token: &SecretString) -> Result<()> {
-        self.call(Route::Logout, None)
-            .bearer(access_token)
-            .send()
-            .await
     }
 }

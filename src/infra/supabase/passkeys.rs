@@ -110,13 +110,12 @@ impl Supabase {
     }
 
     pub async fn passkeys(&self, tokens: &Tokens) -> Result<Vec<Passkey>> {
-        let call = self.call(Route::ListPasskeys, None);
-        call.bearer(&tokens.access).fetch().await
+        self.call_as(tokens, Route::ListPasskeys).fetch().await
     }
 
     pub async fn new_passkey_challenge(&self, tokens: &Tokens) -> Result<PasskeyChallenge> {
-        let call = self.call(Route::NewPasskeyOptions, None);
-        call.bearer(&tokens.access).json(&json!({})).fetch().await
+        let call = self.call_as(tokens, Route::NewPasskeyOptions);
+        call.json(&json!({})).fetch().await
     }
 
     /// The credential ids of the user's passkeys, in base64url. Only the options for a new passkey
@@ -130,8 +129,8 @@ impl Supabase {
 
     /// Supabase names a new passkey after the kind of device or password manager that holds it.
     pub async fn add_passkey(&self, tokens: &Tokens, answer: &PasskeyAnswer) -> Result<Passkey> {
-        let call = self.call(Route::AddPasskey, None);
-        call.bearer(&tokens.access).json(&answer.0).fetch().await
+        let call = self.call_as(tokens, Route::AddPasskey);
+        call.json(&answer.0).fetch().await
     }
 
     pub async fn rename_passkey(
@@ -140,14 +139,13 @@ impl Supabase {
         id: Uuid,
         name: PasskeyName<'_>,
     ) -> Result<()> {
-        let call = self.call(Route::RenamePasskey(id), None);
+        let call = self.call_as(tokens, Route::RenamePasskey(id));
         let body = json!({ "friendly_name": name.0 });
-        call.bearer(&tokens.access).json(&body).send().await
+        call.json(&body).send().await
     }
 
     pub async fn remove_passkey(&self, tokens: &Tokens, id: Uuid) -> Result<()> {
-        let call = self.call(Route::RemovePasskey(id), None);
-        call.bearer(&tokens.access).send().await
+        self.call_as(tokens, Route::RemovePasskey(id)).send().await
     }
 }
 

@@ -5,6 +5,7 @@ use std::{collections::BTreeMap, sync::Arc, time::Duration};
 use reqwest::header::{AGE, CACHE_CONTROL, HeaderMap};
 use serde::Deserialize;
 use serde_json::Value;
+use tokio::time::timeout;
 
 use super::{Result, Supabase, route::Route};
 use crate::{
@@ -75,10 +76,7 @@ impl Supabase {
         let known = self.last_project.lock().clone();
         match known {
             Some(project) => Some(project),
-            None => tokio::time::timeout(PAGE_PATIENCE, renewed)
-                .await
-                .ok()?
-                .ok()?,
+            None => timeout(PAGE_PATIENCE, renewed).await.ok()?.ok()?,
         }
     }
 
@@ -93,18 +91,11 @@ impl Supabase {
                 Err(error) => last.clone().ok_or_else(|| error.into()),
             }
         };
-        self.project
-            .get(
-                |answer| {
-                    if answer.is_ok() {
-                        PROJECT_KEPT_FOR
-                    } else {
-                        FAILURE_KEPT_FOR
-                    }
-                },
-                ask,
-            )
-            .await
+        let keep_for = |answer: &std::result::Result<_, _>| match answer {
+            Ok(_) => PROJECT_KEPT_FOR,
+            Err(_) => FAILURE_KEPT_FOR,
+        };
+        self.project.get(keep_for, ask).await
     }
 
     /// The public signing keys as JWKs, and for how long they may be kept. A project that signs with

@@ -4,7 +4,9 @@ use serde::Deserialize;
 use serde_json::json;
 use url::Url;
 
-use super::{CallContext, PkceVerifier, Result, Supabase, SupabaseError, route::Route};
+use super::{
+    CallContext, PkceVerifier, Result, Supabase, SupabaseError, error::Cause, route::Route,
+};
 
 impl Supabase {
     /// The login page of the provider that is registered for `domain`. No browser learns the
@@ -29,10 +31,10 @@ impl Supabase {
         });
         let ProviderPage { url } = self.call(Route::Sso, caller).json(&body).fetch().await?;
         // The URL comes from the SAML metadata that the company wrote.
-        let url = Url::parse(&url).ok();
-        url.filter(|url| matches!(url.scheme(), "http" | "https"))
-            .ok_or_else(|| {
-                SupabaseError::unusable(Route::Sso, "the provider's login page is no web URL")
-            })
+        let cause = Cause::Unusable("the provider's login page is no web URL");
+        match Url::parse(&url) {
+            Ok(url) if matches!(url.scheme(), "http" | "https") => Ok(url),
+            _ => Err(SupabaseError::new(Route::Sso, cause)),
+        }
     }
 }

@@ -195,11 +195,14 @@ fn every_granted_function_is_called_or_kept_for_the_previous_release() {
     let read = |path| text_below(&kit::repository().join(path));
     // Operators call some functions themselves, as the docs tell them to.
     let (schema, callers) = (read("sql/schema"), read("src") + &read("docs"));
+    // `Db::call` and `Db::list` take a function by its bare name.
+    let wrappers = read("src/infra/db") + &read("src/admin/db");
     let uncalled: BTreeSet<_> = schema
         .lines()
         .filter_map(|line| line.strip_prefix("grant execute on function vestibule."))
         .filter_map(|grant| grant.split(' ').next())
         .filter(|name| !callers.contains(&format!("vestibule.{name}(")))
+        .filter(|name| !wrappers.contains(&format!("(\"{name}\", ")))
         .collect();
     assert_eq!(uncalled, KEPT_FOR_THE_PREVIOUS_RELEASE.into());
 }
