@@ -12,6 +12,7 @@ use tokio::sync::Semaphore;
 use uuid::Uuid;
 
 use crate::{
+    auth::Backends,
     domain::{
         email::Email,
         identity::{Identity, IdentityKind},
@@ -66,10 +67,10 @@ pub struct LocalAccounts {
 }
 
 impl LocalAccounts {
-    pub fn new(db: Db, keyring: Arc<Keyring>) -> Self {
+    pub fn new(backends: &Backends) -> Self {
         Self {
-            db,
-            keyring,
+            db: backends.db.clone(),
+            keyring: backends.keyring.clone(),
             hashing: Hashing::new(),
         }
     }
@@ -88,11 +89,9 @@ impl LocalAccounts {
         };
         let (password, hash) = (password.clone(), record.password_hash);
         let right = self.hashing.run(move || {
-            PasswordHash::new(hash.expose_secret()).is_ok_and(|hash| {
-                Argon2::default()
-                    .verify_password(password.expose_secret().as_bytes(), &hash)
-                    .is_ok()
-            })
+            let password = password.expose_secret().as_bytes();
+            PasswordHash::new(hash.expose_secret())
+                .is_ok_and(|hash| Argon2::default().verify_password(password, &hash).is_ok())
         });
         if !right.await? {
             return Ok(LocalCheck::WrongPassword);
@@ -102,13 +101,10 @@ impl LocalAccounts {
             groups: record.groups,
             ..Identity::plain(IdentityKind::LocalSession, record.id, email, record.role)
         };
-        Ok(LocalCheck::Right(
-            CheckedAccount {
-                identity,
-                encrypted,
-            }
-            .into(),
-        ))
+        Ok(LocalCheck::Right(Box::new(CheckedAccount {
+            identity,
+            encrypted,
+        })))
     }
 
     pub async fn has_changed(&self, account: &CheckedAccount) -> Result<bool, Outage> {
@@ -129,17 +125,13 @@ impl Hashing {
         &self,
         work: impl FnOnce() -> T + Send + 'static,
     ) -> Result<T, Outage> {
-        let permit = Arc::clone(&self.0)
-            .acquire_owned()
-            .await
-            .map_err(Outage::internal)?;
-        let work = move || {
+        let permit = Arc::clone(&self.0).acquire_owned().await;
+        let permit = permit.map_err(Outage::internal)?;
+        let task = tokio::task::spawn_blocking(move || {
             let _held = permit;
             work()
-        };
-        tokio::task::spawn_blocking(work)
-            .await
-            .map_err(Outage::internal)
+        });
+        task.await.map_err(Outage::internal)
     }
 }
 

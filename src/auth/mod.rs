@@ -1,10 +1,12 @@
 //! Authentication: sessions, tokens, and the flows that create and change them.
 
 pub mod account;
+mod backends;
 mod cache;
 pub mod cookies;
 pub mod credentials;
 pub mod hand_over;
+mod identify;
 pub mod jwt;
 mod legacy;
 pub mod local_accounts;
@@ -14,3 +16,6 @@ pub mod return_url;
 pub mod session;
 pub mod shared_link;
 pub mod verification;
+
+pub use backends::Backends;
+pub use identify::Identifier;

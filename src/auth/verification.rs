@@ -58,7 +58,8 @@ pub async fn of_login(
     user: &User,
     proven: Option<&str>,
 ) -> Result<Ownership, Outage> {
-    if is_proven_by_login(identity, claims, user, proven) {
+    let is_known = proven.is_some_and(|email| email.eq_ignore_ascii_case(&identity.email));
+    if identity.sso || is_known || login_shows_address(identity, claims, user) {
         return Ok(Ownership::Proven);
     }
     of_credentials(db, supabase, identity, user).await
@@ -86,17 +87,6 @@ pub async fn of_credentials(
         (_, true) => Ownership::Unproven,
         (None, false) => Ownership::NeedsMail,
     })
-}
-
-/// Whether the login proves the email address by itself, so that [`of_login`] looks nothing up.
-pub fn is_proven_by_login(
-    identity: &Identity,
-    claims: &Value,
-    user: &User,
-    proven: Option<&str>,
-) -> bool {
-    let is_known = proven.is_some_and(|email| email.eq_ignore_ascii_case(&identity.email));
-    identity.sso || is_known || login_shows_address(identity, claims, user)
 }
 
 /// Whether the login itself went through this mailbox, or through a provider that has verified it.

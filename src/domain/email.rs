@@ -28,11 +28,10 @@ impl Email {
     /// False where it is plain that Supabase sends no mail to this address. A local account may
     /// still have such an address.
     pub fn can_get_mail(&self) -> bool {
-        self.0.split_once('@').is_some_and(|(_, domain)| {
-            !domain.contains('@') && !domain.split('.').any(str::is_empty)
-        }) && !self
-            .0
-            .contains(['"', '(', ')', ',', ':', ';', '<', '>', '[', '\\', ']'])
+        const SPECIALS: [char; 11] = ['"', '(', ')', ',', ':', ';', '<', '>', '[', '\\', ']'];
+        let is_plain =
+            |domain: &str| !domain.contains('@') && !domain.split('.').any(str::is_empty);
+        self.0.split_once('@').is_some_and(|(_, it)| is_plain(it)) && !self.0.contains(SPECIALS)
     }
 
     /// The email address for an audit row, unless it looks more like a password in the wrong field.

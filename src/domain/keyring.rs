@@ -114,10 +114,13 @@ impl Root {
     }
 
     fn mac(&self, purpose: Purpose, message: &[u8]) -> Hmac<Sha256> {
-        self.tagger
-            .clone()
-            .chain_update(purpose.label())
-            .chain_update(message)
+        let mac = self.tagger.clone();
+        mac.chain_update(purpose.label()).chain_update(message)
+    }
+
+    fn tag(&self, purpose: Purpose, message: &[u8]) -> Vec<u8> {
+        let mac = self.mac(purpose, message).finalize().into_bytes();
+        mac.into_iter().take(TAG_BYTES).collect()
     }
 
     fn cipher(&self, purpose: Purpose, binding: &[u8]) -> XChaCha20Poly1305 {
@@ -155,21 +158,12 @@ impl Keyring {
     }
 
     pub fn tag(&self, purpose: Purpose, message: &[u8]) -> impl Iterator<Item = u8> + use<> {
-        self.primary
-            .mac(purpose, message)
-            .finalize()
-            .into_bytes()
-            .into_iter()
-            .take(TAG_BYTES)
+        self.primary.tag(purpose, message).into_iter()
     }
 
     /// The tag under each secret, in an order on which instances agree while secrets are swapped.
     pub fn tags(&self, purpose: Purpose, message: &[u8]) -> BTreeSet<Vec<u8>> {
-        let macs = self
-            .roots()
-            .map(|root| root.mac(purpose, message).finalize());
-        macs.map(|mac| mac.into_bytes().into_iter().take(TAG_BYTES).collect())
-            .collect()
+        self.roots().map(|it| it.tag(purpose, message)).collect()
     }
 
     /// Takes the message in two parts, so that the caller need not allocate to join them.
@@ -197,20 +191,10 @@ impl Keyring {
     ) -> Result<Vec<u8>, Outage> {
         let json = Zeroizing::new(serde_json::to_vec(value).map_err(Outage::internal)?);
         let nonce = random::<NONCE_BYTES>()?;
-        let payload = Payload {
-            msg: &json,
-            aad: &[FORMAT_VERSION],
-        };
-        let encrypted = self
-            .primary
-            .cipher(purpose, binding)
-            .encrypt(&nonce.into(), payload);
-        Ok([
-            &[FORMAT_VERSION][..],
-            &nonce,
-            &encrypted.map_err(Outage::internal)?,
-        ]
-        .concat())
+        let cipher = self.primary.cipher(purpose, binding);
+        let encrypted = cipher.encrypt(&nonce.into(), with_version(&json));
+        let encrypted = encrypted.map_err(Outage::internal)?;
+        Ok([&[FORMAT_VERSION][..], &nonce, &encrypted].concat())
     }
 
     pub(super) fn decrypt<T: DeserializeOwned>(
@@ -223,16 +207,19 @@ impl Keyring {
             .strip_prefix(&[FORMAT_VERSION])?
             .split_first_chunk::<NONCE_BYTES>()?;
         let json = self.roots().find_map(|root| {
-            let payload = Payload {
-                msg: encrypted,
-                aad: &[FORMAT_VERSION],
-            };
-            root.cipher(purpose, binding)
-                .decrypt(&(*nonce).into(), payload)
+            let cipher = root.cipher(purpose, binding);
+            cipher
+                .decrypt(&(*nonce).into(), with_version(encrypted))
                 .ok()
         })?;
         serde_json::from_slice(&Zeroizing::new(json)).ok()
     }
+}
+
+/// The format's version is authenticated along with the message.
+fn with_version(msg: &[u8]) -> Payload<'_, 'static> {
+    let aad = &[FORMAT_VERSION];
+    Payload { msg, aad }
 }
 
 /// Bytes from the operating system's generator.

@@ -30,11 +30,9 @@ impl Outage {
         }
     }
 
-    pub fn after_proof(self) -> Self {
-        Self {
-            spent_a_proof: true,
-            ..self
-        }
+    pub fn after_proof(mut self) -> Self {
+        self.spent_a_proof = true;
+        self
     }
 
     pub fn internal(cause: impl Display) -> Self {
@@ -44,9 +42,6 @@ impl Outage {
 
 /// An error and its causes on one line, since HTTP and database errors keep the reason in a cause.
 pub fn with_causes(error: &(dyn std::error::Error + 'static)) -> String {
-    let text = anyhow::Chain::new(error)
-        .map(ToString::to_string)
-        .collect::<Vec<_>>()
-        .join(": ");
-    text.replace(char::is_control, " ")
+    let causes: Vec<_> = anyhow::Chain::new(error).map(ToString::to_string).collect();
+    causes.join(": ").replace(char::is_control, " ")
 }

@@ -35,10 +35,9 @@ impl CurrentUser {
 
     pub fn require_supabase_account(&self) -> Result<(), Refusal> {
         if self.is_local() {
-            Err(Refusal::LocalAccount)
-        } else {
-            Ok(())
+            return Err(Refusal::LocalAccount);
         }
+        Ok(())
     }
 
     /// Refuses unless the user manages their own password, email address and passkeys. An SSO
@@ -46,9 +45,8 @@ impl CurrentUser {
     pub fn require_own_credentials(&self) -> Result<(), Refusal> {
         self.require_supabase_account()?;
         if self.identity.sso {
-            Err(Refusal::SsoAccount)
-        } else {
-            Ok(())
+            return Err(Refusal::SsoAccount);
         }
+        Ok(())
     }
 }

@@ -10,10 +10,8 @@ use crate::{
 
 impl Accounts {
     pub async fn devices(&self, user: &CurrentUser) -> Result<Vec<Device>, Outage> {
-        Ok(self
-            .db
-            .list_devices(user.identity.user_id, user.session.key())
-            .await?)
+        let (user_id, own) = (user.identity.user_id, user.session.key());
+        Ok(self.db.list_devices(user_id, own).await?)
     }
 
     pub async fn recent_sign_ins(&self, user: &CurrentUser) -> Result<Vec<DeviceActivity>, Outage> {
@@ -26,8 +24,9 @@ impl Accounts {
         user: &CurrentUser,
         only: Option<Uuid>,
     ) -> Result<(), Outage> {
-        self.sessions
-            .end_others(&user.identity, &user.session, only, &user.actor)
-            .await
+        let (user_id, own) = (user.identity.user_id, user.session.key());
+        let ended = self.db.end_other_sessions(user_id, own, only, &user.actor);
+        self.sessions.uncache(&ended.await?);
+        Ok(())
     }
 }

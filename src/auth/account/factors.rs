@@ -5,7 +5,10 @@ use uuid::Uuid;
 use super::{Accounts, CurrentUser, FreshLogin};
 use crate::{
     domain::{factor_kind::FactorKind, refusal::Refusal},
-    infra::supabase::{Enrolment, Factor, NewFactor},
+    infra::{
+        db::AuditEvent,
+        supabase::{Enrolment, Factor, NewFactor},
+    },
 };
 
 /// The longest name of a factor, in characters. The message `refused-factor-name` states it.
@@ -101,8 +104,7 @@ impl Accounts {
     pub async fn factors(&self, user: &CurrentUser) -> Result<Factors, Refusal> {
         let account = self.account_of(user).await?;
         let verified = account.verified_factors();
-        let is_offered =
-            |factor: &&Factor| self.credentials.offered_factors().contains(factor.kind);
+        let is_offered = |factor: &&Factor| self.credentials.offered_factors.contains(factor.kind);
         let unfinished = account.unfinished_enrolments().filter(is_offered);
         Ok(Factors {
             is_due: account.is_second_factor_due(&user.identity),
@@ -138,19 +140,21 @@ impl Accounts {
         let factor = factors.iter().find(|factor| factor.id == id);
         let factor = factor.filter(|_| user.identity.second_factor);
         let kind = factor.ok_or(Refusal::SignInAgain)?.kind;
-        let (tokens, sessions) = (self.tokens_of(&user).await?, &self.sessions);
         let (identity, actor) = (&user.identity, &user.actor);
         let ended = EndedByRemoval::among(&factors);
-        let supabase = self.supabase()?;
-        supabase.remove_factor(&tokens, id).await?;
-        sessions.factor_removed(kind, identity, actor).await?;
+        let tokens = self.tokens_of(&user).await?;
+        self.supabase()?.remove_factor(&tokens, id).await?;
+        // Recording the removal has each of the user's sessions refreshed before its next request.
+        let (db, event) = (&self.db, AuditEvent::FactorRemoved);
+        let changed =
+            db.record_factor_change(event, kind, identity.user_id, &identity.email, actor);
+        self.sessions.uncache(&changed.await?);
         if ended.personal_tokens && kind == FactorKind::WebAuthn {
-            sessions.end_tokens_of_keys(identity, actor).await?;
+            let ended = db.end_tokens_of_keys(identity.user_id, actor).await?;
+            self.sessions.uncache(&ended);
         }
         if ended.other_sessions {
-            sessions
-                .end_others(identity, &user.session, None, actor)
-                .await?;
+            self.sign_out_others(&user, None).await?;
         }
         Ok(())
     }

@@ -59,11 +59,7 @@ fn is_fresh(
     now: SystemTime,
 ) -> bool {
     match proved_at {
-        Some(at) => {
-            now.duration_since(at)
-                .unwrap_or_else(|ahead| ahead.duration())
-                < span
-        }
+        Some(at) => (now.duration_since(at)).unwrap_or_else(|it| it.duration()) < span,
         None => legacy::is_fresh(deadline, now),
     }
 }

@@ -23,11 +23,14 @@ pub use recovery::Review;
 
 use super::{credentials::Credentials, session::Sessions};
 use crate::{
+    auth::Backends,
     domain::{keyring::Keyring, refusal::Refusal},
     infra::{
+        config::FlowSettings,
         db::Db,
         limits::Limits,
         supabase::{Supabase, Tokens, User},
+        tasks::Background,
     },
 };
 
@@ -37,26 +40,21 @@ pub struct Accounts {
     credentials: Credentials,
     sessions: Arc<Sessions>,
     limits: Limits,
+    background: Background,
     /// How long a login counts as fresh.
     fresh_for: Duration,
 }
 
 impl Accounts {
-    pub fn new(
-        db: Db,
-        keyring: Arc<Keyring>,
-        credentials: Credentials,
-        sessions: Arc<Sessions>,
-        limits: Limits,
-        fresh_for: Duration,
-    ) -> Self {
+    pub fn new(backends: &Backends, sessions: &Arc<Sessions>, flows: &FlowSettings) -> Self {
         Self {
-            db,
-            keyring,
-            credentials,
-            sessions,
-            limits,
-            fresh_for,
+            db: backends.db.clone(),
+            keyring: backends.keyring.clone(),
+            credentials: Credentials::new(backends, flows.second_factors),
+            sessions: sessions.clone(),
+            limits: backends.limits.clone(),
+            background: backends.background.clone(),
+            fresh_for: flows.fresh_login,
         }
     }
 
@@ -64,9 +62,8 @@ impl Accounts {
     async fn tokens_of(&self, user: &CurrentUser) -> Result<Tokens, Refusal> {
         user.require_supabase_account()?;
         let contents = self.sessions.contents_of(&user.session).await?;
-        contents
-            .and_then(|contents| contents.tokens)
-            .ok_or(Refusal::SignInAgain)
+        let tokens = contents.and_then(|contents| contents.tokens);
+        tokens.ok_or(Refusal::SignInAgain)
     }
 
     fn supabase(&self) -> Result<&Arc<Supabase>, Refusal> {

@@ -6,8 +6,9 @@ use super::{Accounts, CurrentUser, FreshLogin};
 use crate::{
     domain::refusal::Refusal,
     infra::{
-        db::{AuditEvent, AuditSubject},
+        db::AuditEvent,
         supabase::{Passkey, PasskeyAnswer, PasskeyChallenge, PasskeyName},
+        tasks::retry,
     },
 };
 
@@ -39,10 +40,10 @@ impl Accounts {
     ) -> Result<(), Refusal> {
         let (tokens, supabase) = (self.tokens_of(&user).await?, self.supabase()?);
         let id = supabase.add_passkey(&tokens, answer).await?.id;
-        let (detail, subject) = (id.to_string(), AuditSubject::from(&user.identity));
-        let event = AuditEvent::PasskeyAdded;
-        let recorded = self.db.record_event(event, &detail, &subject, &user.actor);
-        recorded.await?;
+        let (detail, subject) = (id.to_string(), (&user.identity).into());
+        let (db, event) = (&self.db, AuditEvent::PasskeyAdded);
+        db.record_event(event, &detail, &subject, &user.actor)
+            .await?;
         // The passkey works by now, so an error would mislead.
         if let Some(name) = name
             && let Err(error) = supabase.rename_passkey(&tokens, id, name).await
@@ -65,11 +66,8 @@ impl Accounts {
     /// Also ends the other sessions and the personal tokens that this passkey opened.
     pub async fn remove_passkey(&self, user: FreshLogin<'_>, id: Uuid) -> Result<(), Refusal> {
         let (tokens, supabase) = (self.tokens_of(&user).await?, self.supabase()?);
-        match supabase
-            .remove_passkey(&tokens, id)
-            .await
-            .map_err(Refusal::from)
-        {
+        let removed = supabase.remove_passkey(&tokens, id).await;
+        match removed.map_err(Refusal::from) {
             // The passkey may be gone and only the answer lost. The page would then offer no second
             // try, so the sessions must end now.
             Err(Refusal::Outage(outage)) => {
@@ -82,17 +80,24 @@ impl Accounts {
         }
         // If Supabase does not list the remaining passkeys, the sessions of all the user's passkeys
         // end.
-        let remaining = supabase
-            .passkey_credential_ids(&tokens)
-            .await
-            .unwrap_or_default();
-        let (sessions, identity) = (&self.sessions, &user.identity);
-        let removed = sessions.passkey_removed(identity, &user.session, id, remaining, &user.actor);
+        let remaining = supabase.passkey_credential_ids(&tokens).await;
+        let remaining = remaining.unwrap_or_default();
+        let (db, identity, actor) = (self.db.clone(), user.identity.clone(), user.actor.clone());
+        let own = user.session.key();
+        let recorded = db
+            .record_passkey_removal(&identity, own, id, &remaining, &actor)
+            .await;
+        // The passkey is gone, so its sessions must end even if Postgres is unavailable now.
+        let (ended, is_alone) = recorded.inspect_err(|_| {
+            self.background.spawn(async move {
+                let record = || db.record_passkey_removal(&identity, own, id, &remaining, &actor);
+                retry(None, record).await;
+            });
+        })?;
+        self.sessions.uncache(&ended);
         // Supabase can only end all other sessions at once, so it is asked only if the user has no
         // other session here.
-        if removed.await?
-            && let Err(error) = supabase.log_out_others(&tokens).await
-        {
+        if is_alone && let Err(error) = supabase.log_out_others(&tokens).await {
             tracing::warn!(%error, "a removed passkey's sessions were ended here but not at Supabase");
         }
         Ok(())

@@ -1,5 +1,7 @@
 //! Choosing a new password. That ends the user's other sessions, and gives this one a new id.
 
+use std::sync::Arc;
+
 use secrecy::{ExposeSecret, SecretString};
 
 use super::{Accounts, CurrentUser};
@@ -11,9 +13,10 @@ use crate::{
     domain::{email::Email, refusal::Refusal},
     infra::{
         audit,
-        db::{AuditEvent, AuditSubject},
+        db::AuditEvent,
         limits::{Guess, SupabaseRateLimit},
         supabase::{CallContext, CaptchaToken, Grant},
+        tasks::retry,
     },
 };
 
@@ -40,10 +43,7 @@ impl Accounts {
             let check = self.check_current_password(user, change).await?;
             self.set_checked_password(user, change, check).await
         };
-        let (event, subject) = (
-            AuditEvent::PasswordChangeFailed,
-            AuditSubject::from(&user.identity),
-        );
+        let (event, subject) = (AuditEvent::PasswordChangeFailed, (&user.identity).into());
         audit::if_refused(&self.db, outcome.await, event, &subject, &user.actor).await?;
         self.record_password_change(user, "with the current password")
             .await
@@ -108,10 +108,8 @@ impl Accounts {
         } else {
             None
         };
-        let caller = credentials
-            .supabase()?
-            .reserve(&[SupabaseRateLimit::UpdateUser], user.actor.address)
-            .await?;
+        let (limit, client) = (SupabaseRateLimit::UpdateUser, user.actor.address);
+        let caller = self.supabase()?.reserve(&[limit], client).await?;
         let grant = match second_factor {
             None => check,
             Some((factor, answer)) => {
@@ -134,14 +132,34 @@ impl Accounts {
         Ok(supabase.set_password(&tokens, new, current, caller).await?)
     }
 
+    /// Ends the user's other sessions and their personal tokens, and gives this session a new id. If
+    /// that fails, this session ends too, since a thief may have a copy of its cookie.
     pub(super) async fn record_password_change(
         &self,
         user: &CurrentUser,
         how: &str,
     ) -> Result<IssuedSession, Refusal> {
-        self.sessions
-            .password_changed(&user.identity, &user.session, how, &user.actor)
-            .await
+        let replaced = async {
+            self.end_others_for_password(user, how).await?;
+            self.sessions.replace_id(&user.session).await
+        };
+        replaced.await.inspect_err(|_| {
+            let sessions = Arc::clone(&self.sessions);
+            let (ids, actor) = ([user.session.clone()], user.actor.clone());
+            self.background
+                .spawn(async move { retry(None, || sessions.log_out(&ids, &actor)).await });
+        })
+    }
+
+    pub(super) async fn end_others_for_password(
+        &self,
+        user: &CurrentUser,
+        how: &str,
+    ) -> Result<(), Refusal> {
+        let (db, id, own) = (&self.db, &user.identity, user.session.key());
+        let ended = db.record_password_change(id.user_id, &id.email, own, how, &user.actor);
+        self.sessions.uncache(&ended.await?);
+        Ok(())
     }
 
     /// Checks the current password by logging in with it, since by default Supabase does not check
@@ -154,15 +172,11 @@ impl Accounts {
         // The account is read first, since a login would not tell a ban from a wrong password.
         self.account_of(user).await?;
         let email = Email::parse(&user.identity.email).ok_or(Refusal::WrongPassword)?;
-        let attempt = self
-            .limits
-            .count_guess(Guess::Password(&email), &user.actor)
-            .await?;
-        let check = self
-            .credentials
-            .check_password(&email, change.current, change.captcha, &user.actor)
-            .await;
-        let outcome = match check.outcome {
+        let (guess, actor) = (Guess::Password(&email), &user.actor);
+        let attempt = self.limits.count_guess(guess, actor).await?;
+        let check =
+            (self.credentials).check_password(&email, change.current, change.captcha, actor);
+        let outcome = match check.await.outcome {
             // A single-sign-on user may share an email address with another account.
             Ok(grant) if grant.user_id() == Some(user.identity.user_id) => Ok(grant),
             Ok(_) | Err(Refusal::WrongCredentials) => Err(Refusal::WrongPassword),

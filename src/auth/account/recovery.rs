@@ -7,7 +7,7 @@ use uuid::Uuid;
 use super::{Accounts, CurrentUser, FreshLogin};
 use crate::{
     auth::{credentials::check_password_length, session::IssuedSession},
-    domain::{outage::Outage, refusal::Refusal},
+    domain::refusal::Refusal,
     infra::supabase::{LinkedIdentity, Passkey, unknowable_password},
 };
 
@@ -29,13 +29,14 @@ pub struct Review {
 impl Accounts {
     pub async fn review(&self, user: &CurrentUser) -> Result<Review, Refusal> {
         let (account, identity) = (self.account_of(user).await?, &user.identity);
-        let is_verified = self
-            .credentials
-            .is_email_verified(identity, &account)
-            .await?;
+        let is_verified = self.credentials.is_email_verified(identity, &account);
+        let is_verified = is_verified.await?;
         Ok(Review {
             is_verified,
-            passkeys: self.all_passkeys(user).await?,
+            passkeys: match self.supabase()?.project().await?.passkeys_enabled {
+                true => self.passkeys(user).await?,
+                false => Vec::new(),
+            },
             linked: match is_verified {
                 true => Vec::new(),
                 false => account.history.into_unrelated_to(&identity.email),
@@ -73,14 +74,10 @@ impl Accounts {
             true => ("password kept", "kept, by mail"),
             false => (how, "by mail"),
         };
-        let settled = self.keep_only(user, keep, how).await;
-        if let Err(refusal) = settled {
+        if let Err(refusal) = self.keep_only(user, keep, how).await {
             // A thief's sessions must not outlast the old password. This session stays, for another
             // try.
-            let (id, own) = (&user.identity, user.session.key());
-            let ended =
-                (self.db).record_password_change(id.user_id, &id.email, own, change, &user.actor);
-            ended.await.map_err(Outage::from)?;
+            self.end_others_for_password(&user, change).await?;
             return Err(refusal);
         }
         self.record_password_change(&user, change).await
@@ -94,9 +91,8 @@ impl Accounts {
     ) -> Result<(), Refusal> {
         let (identity, supabase) = (&user.identity, self.supabase()?);
         for _ in 0..ROUNDS {
-            supabase
-                .log_out_others(&self.tokens_of(&user).await?)
-                .await?;
+            let tokens = self.tokens_of(&user).await?;
+            supabase.log_out_others(&tokens).await?;
             let mut review = self.review(&user).await?;
             review.passkeys.retain(|it| !keep.contains(&it.id));
             for passkey in &review.passkeys {
@@ -112,18 +108,10 @@ impl Accounts {
             if !review.is_verified && identity.email_proven {
                 let db = &self.db;
                 let verified = db.verify_email(identity.user_id, &identity.email, how, &user.actor);
-                verified.await.map_err(Outage::from)?;
+                verified.await?;
             }
             return Ok(());
         }
         Err(Refusal::MailNeeded)
-    }
-
-    async fn all_passkeys(&self, user: &CurrentUser) -> Result<Vec<Passkey>, Refusal> {
-        let project = self.supabase()?.project().await?;
-        match project.passkeys_enabled {
-            true => self.passkeys(user).await,
-            false => Ok(Vec::new()),
-        }
     }
 }

@@ -67,27 +67,14 @@ impl Accounts {
         answer: FactorAnswer<'_>,
     ) -> Result<IssuedSession, Refusal> {
         let factor = factor.ok_or(Refusal::SignInAgain)?;
-        let outcome = self.swap_tokens(user, factor, answer).await;
-        let (event, subject) = (AuditEvent::StepUpFailed, AuditSubject::from(&user.identity));
-        audit::if_refused(&self.db, outcome, event, &subject, &user.actor).await
-    }
-
-    async fn swap_tokens(
-        &self,
-        user: &CurrentUser,
-        factor: &Factor,
-        answer: FactorAnswer<'_>,
-    ) -> Result<IssuedSession, Refusal> {
         let (sessions, credentials) = (&self.sessions, &self.credentials);
         let mut lease = None;
         let tokens = async {
             let lease = lease.insert(sessions.begin_step_up(&user.session).await?);
             lease.tokens().cloned().ok_or(Refusal::LocalAccount)
         };
-        let checked = credentials
-            .check_factor(user.claimant(), tokens, factor, answer)
-            .await;
-        match (checked, lease) {
+        let checked = credentials.check_factor(user.claimant(), tokens, factor, answer);
+        let outcome = match (checked.await, lease) {
             (Ok(grant), Some(lease)) => {
                 let proven = user.identity.proven_email();
                 let new = SteppedUp {
@@ -104,6 +91,8 @@ impl Accounts {
                 Err(refusal)
             }
             (checked, None) => checked.and(Err(Refusal::SignInAgain)),
-        }
+        };
+        let (event, subject) = (AuditEvent::StepUpFailed, AuditSubject::from(&user.identity));
+        audit::if_refused(&self.db, outcome, event, &subject, &user.actor).await
     }
 }

@@ -14,10 +14,12 @@ impl Accounts {
         Ok(self.db.list_own_tokens(user.identity.user_id).await?)
     }
 
+    /// An id that is not one of this user's ends nothing.
     pub async fn revoke_token(&self, user: &CurrentUser, id: Uuid) -> Result<(), Outage> {
-        self.sessions
-            .end_token(&user.identity, id, &user.actor)
-            .await
+        let (user_id, actor) = (user.identity.user_id, &user.actor);
+        let ended = self.db.end_own_token(user_id, id, actor);
+        self.sessions.uncache(&ended.await?);
+        Ok(())
     }
 
     /// Refuses a token that could not be stored, to spare the user a login that would fail at its

@@ -1,8 +1,10 @@
 //! The one rule for how long a cached answer is believed.
 
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use tokio::time::Instant;
+
+use super::stamp::ReadStamp;
 
 /// How long an answer is believed without a heartbeat. A revocation must take effect within five seconds.
 pub const TRUSTED_FOR: Duration = Duration::from_secs(4);
@@ -29,30 +31,42 @@ pub enum Validity {
     BriefWithGrace,
 }
 
-/// What is known about a cached answer at one moment.
-#[derive(Debug, Clone, Copy)]
-pub struct FreshnessEvidence {
+pub struct Cached<T> {
+    pub value: T,
     pub validity: Validity,
-    /// When the answer's query began.
-    pub read_at: Instant,
-    /// The time since that query, or since the latest heartbeat that confirms the answer.
-    pub age: Duration,
-    /// Whether Postgres has announced a change to the answer's user since the query began.
-    pub user_changed: bool,
-    /// Whether the listener has lost or gained its connection since, and may have missed something.
-    pub listener_changed: bool,
+    pub stamp: ReadStamp,
 }
 
-impl Freshness {
-    pub fn is_met_by(self, answer: FreshnessEvidence) -> bool {
-        match self {
-            Self::Current => {
-                !answer.user_changed && !answer.listener_changed && answer.age < TRUSTED_FOR
+impl<T> Cached<T> {
+    /// The value, if it is fresh enough.
+    pub fn get(&self, wanted: Freshness, now: SystemTime) -> Option<&T> {
+        let stamp = &self.stamp;
+        let is_fresh = match wanted {
+            Freshness::Current => {
+                !stamp.user_changed() && !stamp.listener_changed() && self.age(now) < TRUSTED_FOR
             }
-            Self::WithinGrace(grace) => {
-                !answer.user_changed && answer.validity != Validity::Brief && answer.age < grace
+            Freshness::WithinGrace(grace) => {
+                !stamp.user_changed() && self.validity != Validity::Brief && self.age(now) < grace
             }
-            Self::ReadSince(start) => answer.read_at >= start,
+            Freshness::ReadSince(start) => stamp.instant >= start,
+        };
+        is_fresh.then_some(&self.value)
+    }
+
+    pub fn is_older_than(&self, other: &Self) -> bool {
+        self.stamp.instant < other.stamp.instant
+    }
+
+    /// The time since the value's query began, or since the latest heartbeat that confirms it.
+    pub fn age(&self, now: SystemTime) -> Duration {
+        // A time in the future counts as age too, or a clock that is set back would renew the value.
+        let since = |time| (now.duration_since(time)).unwrap_or_else(|ahead| ahead.duration());
+        let stamp = &self.stamp;
+        match self.validity {
+            Validity::UntilAnnounced => since(stamp.time.max(stamp.period.heard_at())),
+            Validity::Brief | Validity::BriefWithGrace => {
+                since(stamp.time).max(stamp.instant.elapsed())
+            }
         }
     }
 }

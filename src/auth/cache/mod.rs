@@ -13,8 +13,7 @@ mod stamp;
 #[cfg(test)]
 mod tests;
 
-pub use freshness::{Freshness, TRUSTED_FOR, Validity};
+pub use freshness::{Cached, Freshness, TRUSTED_FOR, Validity};
 pub use recheck::{RECHECK_PATIENCE, RecheckTime, Rechecks};
 pub use revocations::RevocationListener;
 pub use slot::{Slot, SlotCache, lru};
-pub use stamp::Cached;

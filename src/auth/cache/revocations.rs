@@ -163,7 +163,6 @@ impl RevocationListener {
 }
 
 fn now_in_milliseconds() -> u64 {
-    clock::now()
-        .duration_since(UNIX_EPOCH)
-        .map_or(0, |since| since.as_millis() as u64)
+    let since = clock::now().duration_since(UNIX_EPOCH);
+    since.map_or(0, |since| since.as_millis() as u64)
 }

@@ -81,10 +81,8 @@ where
         empty: impl FnOnce() -> S,
     ) -> Arc<Slot<S>> {
         let entry = self.slots.entry_by_ref(key).and_upsert_with(|known| {
-            let usable = known
-                .map(Entry::into_value)
-                .filter(|it| is_usable(&it.state));
-            usable.unwrap_or_else(|| Slot::new(empty()))
+            let known = known.map(Entry::into_value);
+            (known.filter(|it| is_usable(&it.state))).unwrap_or_else(|| Slot::new(empty()))
         });
         entry.into_value()
     }

@@ -1,4 +1,4 @@
-//! A cached answer, with the state of the revocation listener from before its query.
+//! The state of the revocation listener from just before a query.
 
 use std::{
     sync::{
@@ -10,10 +10,7 @@ use std::{
 
 use tokio::time::Instant;
 
-use super::{
-    epochs::Epoch,
-    freshness::{Freshness, FreshnessEvidence, Validity},
-};
+use super::epochs::Epoch;
 
 /// A stretch of time in which the listener either missed nothing or heard nothing.
 #[derive(Default)]
@@ -39,40 +36,14 @@ pub struct ReadStamp {
     pub(super) epoch: Option<(Arc<Epoch>, u64)>,
 }
 
-pub struct Cached<T> {
-    pub value: T,
-    pub validity: Validity,
-    pub stamp: ReadStamp,
-}
-
-impl<T> Cached<T> {
-    /// The value, if it is fresh enough.
-    pub fn get(&self, wanted: Freshness, now: SystemTime) -> Option<&T> {
-        let ReadStamp { period, epoch, .. } = &self.stamp;
-        let evidence = FreshnessEvidence {
-            validity: self.validity,
-            read_at: self.stamp.instant,
-            age: self.age(now),
-            user_changed: (epoch.as_ref()).is_some_and(|(epoch, then)| epoch.current() != *then),
-            listener_changed: period.is_over.load(SeqCst),
-        };
-        wanted.is_met_by(evidence).then_some(&self.value)
+impl ReadStamp {
+    /// Whether Postgres has since announced a change to the answer's user.
+    pub(super) fn user_changed(&self) -> bool {
+        (self.epoch.as_ref()).is_some_and(|(epoch, then)| epoch.current() != *then)
     }
 
-    pub fn is_older_than(&self, other: &Self) -> bool {
-        self.stamp.instant < other.stamp.instant
-    }
-
-    /// The time since the value was read, or confirmed by a heartbeat.
-    pub fn age(&self, now: SystemTime) -> Duration {
-        // A time in the future counts as age too, or a clock that is set back would renew the value.
-        let since = |time| (now.duration_since(time)).unwrap_or_else(|ahead| ahead.duration());
-        let stamp = &self.stamp;
-        match self.validity {
-            Validity::UntilAnnounced => since(stamp.time.max(stamp.period.heard_at())),
-            Validity::Brief | Validity::BriefWithGrace => {
-                since(stamp.time).max(stamp.instant.elapsed())
-            }
-        }
+    /// Whether the listener has since lost or gained its connection, and may have missed something.
+    pub(super) fn listener_changed(&self) -> bool {
+        self.period.is_over.load(SeqCst)
     }
 }

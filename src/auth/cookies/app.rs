@@ -86,10 +86,7 @@ impl<'a> AppCookies<'a> {
 
     /// The length of the longest path that is marked.
     fn cleared(&self) -> usize {
-        let marks = self
-            .sent
-            .iter()
-            .filter_map(|cookie| self.marked_length(cookie));
+        let marks = self.sent.iter().filter_map(|it| self.marked_length(it));
         marks.max().unwrap_or_default()
     }
 

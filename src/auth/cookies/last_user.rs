@@ -74,13 +74,9 @@ impl Cookies {
         sent: &SentCookies,
         on_app_host: bool,
     ) -> Cookie<'static> {
-        let is_same = |last: &LastUser| {
-            USER_TAG
-                .verify(last.tag, user.as_bytes(), &self.keyring)
-                .is_some()
-        };
+        let is_same = |tag| USER_TAG.verify(tag, user.as_bytes(), &self.keyring) == Some([]);
         let generation = match LastUser::among(sent, &self.site) {
-            Some(last) if is_same(&last) => {
+            Some(last) if is_same(last.tag) => {
                 as_generation(last.signed_in).unwrap_or_default().into()
             }
             None if !self.has_a_session(sent) => String::new(),

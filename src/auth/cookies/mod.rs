@@ -92,9 +92,5 @@ pub fn is_ours(cookie: &[u8], site: &Site) -> bool {
     let names = [&site.cookie_name, site.login_cookie_name()];
     let value = cookie.splitn(2, |&byte| byte == b'=').nth(1);
     (names.iter()).any(|name| value_if_named(cookie, name).is_some())
-        || value.is_some_and(|value| {
-            value
-                .trim_ascii_start()
-                .starts_with(COOKIE_PREFIX.as_bytes())
-        })
+        || value.is_some_and(|it| it.trim_ascii_start().starts_with(COOKIE_PREFIX.as_bytes()))
 }

@@ -12,11 +12,9 @@ pub use code::normalize_code;
 pub use password::check_password_length;
 pub use second_factor::{Claimant, FactorAnswer};
 
-use super::{
-    session::Identifier,
-    verification::{self, Ownership},
-};
+use super::verification::{self, Ownership};
 use crate::{
+    auth::{Backends, Identifier},
     domain::{factor_kind::FactorKinds, identity::Identity, refusal::Refusal},
     infra::{
         limits::Limits,
@@ -24,25 +22,19 @@ use crate::{
     },
 };
 
-#[derive(Clone)]
 pub struct Credentials {
     supabase: Option<Arc<Supabase>>,
     identifier: Arc<Identifier>,
     limits: Limits,
-    offered_factors: FactorKinds,
+    pub(super) offered_factors: FactorKinds,
 }
 
 impl Credentials {
-    pub fn new(
-        supabase: Option<Arc<Supabase>>,
-        identifier: Arc<Identifier>,
-        limits: Limits,
-        offered_factors: FactorKinds,
-    ) -> Self {
+    pub fn new(backends: &Backends, offered_factors: FactorKinds) -> Self {
         Self {
-            supabase,
-            identifier,
-            limits,
+            supabase: backends.supabase.clone(),
+            identifier: backends.identifier.clone(),
+            limits: backends.limits.clone(),
             offered_factors,
         }
     }
@@ -68,10 +60,6 @@ impl Credentials {
         let (db, supabase) = (&self.identifier.db, self.supabase()?);
         let ownership = verification::of_credentials(db, supabase, identity, user).await?;
         Ok(ownership == Ownership::Proven)
-    }
-
-    pub fn offered_factors(&self) -> FactorKinds {
-        self.offered_factors
     }
 
     /// The factors among `verified` that the user may be asked for.

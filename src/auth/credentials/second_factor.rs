@@ -124,10 +124,8 @@ impl Credentials {
         let tokens = tokens.await?;
         // The code is claimed before it is checked, so that of two requests with one code only one
         // goes on.
-        let single_use = SingleUse::TotpCode {
-            user_id: claimant.user.user_id,
-            code,
-        };
+        let user_id = claimant.user.user_id;
+        let single_use = SingleUse::TotpCode { user_id, code };
         if !self.limits.claim(single_use).await? {
             return Err(Refusal::UsedCode);
         }

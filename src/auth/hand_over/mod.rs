@@ -21,6 +21,7 @@ pub use state::{HandOverState, LIFETIME, StateSecret};
 
 use super::session::Sessions;
 use crate::{
+    auth::Backends,
     domain::{
         keyring,
         keyring::{Keyring, Purpose},
@@ -33,7 +34,6 @@ use crate::{
         config::Rate,
         db::Db,
         limits::{Allowance, Quota},
-        tasks::Background,
     },
 };
 
@@ -70,16 +70,12 @@ pub enum HandOverAnswer {
 }
 
 impl HandOvers {
-    pub fn new(
-        db: &Db,
-        keyring: &Arc<Keyring>,
-        sessions: &Arc<Sessions>,
-        background: &Background,
-    ) -> Self {
+    pub fn new(backends: &Backends, sessions: &Arc<Sessions>) -> Self {
+        let Backends { db, background, .. } = backends;
         Self {
             db: db.clone(),
-            keyring: Arc::clone(keyring),
-            sessions: Arc::clone(sessions),
+            keyring: backends.keyring.clone(),
+            sessions: sessions.clone(),
             // An operator's quota cannot have a space in its name, so this name is free.
             quota: Quota::new("logins handed over", RATE, db, background),
         }
@@ -95,10 +91,8 @@ impl HandOvers {
         let Some(session) = self.sessions.contents_of(&cookie.session).await? else {
             return Ok(HandOverAnswer::NotSignedIn);
         };
-        let (user, statement) = (
-            session.identity.user_id,
-            self.sessions.revocations.statement_kind(),
-        );
+        let user = session.identity.user_id;
+        let statement = self.sessions.revocations.statement_kind();
         if let Allowance::UsedUp { retry_after } = self.quota.spend(user, statement).await? {
             return Err(Refusal::TooMany { retry_after });
         }
@@ -108,16 +102,12 @@ impl HandOvers {
         };
         let (keyring, code, binding) = (&self.keyring, keyring::random()?, state.binding(host));
         let encrypted = offer.encrypt(&[&code[..], &binding].concat(), keyring)?;
-        if !self
-            .db
-            .offer_hand_over(&state.key(), &encrypted, LIFETIME)
-            .await?
-        {
+        let key = state.key();
+        if !self.db.offer_hand_over(&key, &encrypted, LIFETIME).await? {
             return Ok(HandOverAnswer::StateUsed);
         }
-        Ok(HandOverAnswer::Code(
-            CODE.encode(&code, &binding, keyring).into(),
-        ))
+        let code = CODE.encode(&code, &binding, keyring);
+        Ok(HandOverAnswer::Code(code.into()))
     }
 
     /// Runs at the app host. The wrong browser spends the code too, because an attacker may have

@@ -26,10 +26,7 @@ impl StateSecret {
     }
 
     pub fn parse(text: &[u8]) -> Option<Self> {
-        token::decode(COOKIE_PREFIX, text)?
-            .try_into()
-            .ok()
-            .map(Self)
+        Some(Self(token::decode(COOKIE_PREFIX, text)?.try_into().ok()?))
     }
 
     pub fn encode(&self) -> SecretString {

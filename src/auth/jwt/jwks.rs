@@ -62,9 +62,8 @@ impl KeySet {
     ) -> Result<Vec<Arc<VerifyingKey>>, Outage> {
         let cached = || -> Vec<_> {
             let fetched = self.fetched.lock();
-            let named = fetched
-                .iter()
-                .filter(|(own, _)| id.is_none() || own.as_deref() == id);
+            let is_named = |(own, _): &&NamedKey| id.is_none() || own.as_deref() == id;
+            let named = fetched.iter().filter(is_named);
             named.map(|(_, key)| Arc::clone(key)).collect()
         };
         let keys = cached();

@@ -11,5 +11,5 @@ mod verifier;
 
 pub use partner::Partner;
 pub use signer::Signer;
-pub use supabase::{JwtParts, Jwts};
+pub use supabase::Jwts;
 pub use verifier::{IdentityVerifier, SignedIdentity, Unverified};

@@ -128,11 +128,10 @@ fn read(
     }
     check_times(&claims, now)?;
     let subject = text("sub").filter(|sub| (1..=LONGEST_SUBJECT).contains(&sub.len()));
+    let subject = subject.ok_or("its sub is not text of 1 to 255 bytes")?;
     let user = PartnerUser {
         issuer: partner.issuer.clone(),
-        subject: subject
-            .ok_or("its sub is not text of 1 to 255 bytes")?
-            .into(),
+        subject: subject.into(),
         email: (text("email").and_then(Email::parse)).map(|email| email.as_str().into()),
     };
     let good = PartnerJwt {

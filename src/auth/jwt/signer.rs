@@ -44,17 +44,15 @@ pub struct Signer {
 impl Signer {
     pub fn new(keyring: &Keyring, issuer: String, capacity: u64) -> Result<Self, Outage> {
         let primary = key_pair(keyring.primary())?;
-        let keys: Result<Vec<Value>, Outage> = keyring
-            .roots()
-            .map(|root| Ok(public_jwk(&key_pair(root)?)))
-            .collect();
+        let pairs: Result<Vec<_>, _> = keyring.roots().map(key_pair).collect();
+        let keys: Vec<_> = pairs?.iter().map(public_jwk).collect();
         let mut header = Header::new(Algorithm::EdDSA);
         header.kid = Some(key_id(&primary));
         Ok(Self {
             issuer,
             header,
             key: EncodingKey::from_ed_der(primary.to_pkcs8v1().map_err(Outage::internal)?.as_ref()),
-            key_set: json!({ "keys": keys? }),
+            key_set: json!({ "keys": keys }),
             signed: lru(capacity).time_to_live(PERIOD).build(),
         })
     }

@@ -11,19 +11,20 @@ use std::{
 use moka::Expiry;
 use parking_lot::Mutex;
 use secrecy::{ExposeSecret, SecretString};
-use serde_json::Value;
 use sha2::{Digest, Sha256};
 use tokio::time::{Instant, timeout};
 
 use super::{
     claims::JwtLogin,
-    signature::{Signatures, refused},
+    jwks::KeySet,
+    signature::{checked_claims, refused},
     slot::{JwtAccount, JwtAnswer, JwtSlot, JwtState},
 };
 use crate::{
     auth::{
+        Backends, Identifier,
         cache::{Cached, Freshness, RECHECK_PATIENCE, RecheckTime, SlotCache, Validity, lru},
-        session::{Identifier, Sessions},
+        session::Sessions,
     },
     domain::{
         identity::{Identity, IdentityHeaders, IdentityKind},
@@ -32,10 +33,9 @@ use crate::{
     },
     infra::{
         clock,
-        config::SessionSettings,
         db::JwtFacts,
         supabase::{Supabase, User, unverified_claims},
-        tasks::{Background, SingleFlight},
+        tasks::SingleFlight,
     },
 };
 
@@ -58,41 +58,36 @@ impl Expiry<TokenHash, Arc<JwtSlot>> for ExpireWithToken {
     }
 }
 
-/// What JWTs depend on.
-pub struct JwtParts {
-    pub settings: SessionSettings,
-    pub supabase: Arc<Supabase>,
-    pub identifier: Arc<Identifier>,
-    pub sessions: Arc<Sessions>,
-    pub background: Background,
-}
-
 pub struct Jwts {
-    parts: JwtParts,
-    signatures: Signatures,
+    supabase: Arc<Supabase>,
+    identifier: Arc<Identifier>,
+    sessions: Arc<Sessions>,
+    keys: KeySet,
     /// Only tokens that the project signed enter the cache, so made-up ones evict nothing.
     cache: SlotCache<TokenHash, Mutex<JwtState>>,
     supabase_calls: SingleFlight<u64>,
 }
 
 impl Jwts {
-    pub fn new(parts: JwtParts) -> Arc<Self> {
-        let slots = lru(parts.settings.cache_size).expire_after(ExpireWithToken);
-        Arc::new(Self {
-            signatures: Signatures::new(Arc::clone(&parts.supabase)),
-            cache: SlotCache::new(slots.build(), &parts.background),
-            supabase_calls: SingleFlight::new(&parts.background),
-            parts,
-        })
+    /// `None` if the site has no Supabase.
+    pub fn new(backends: &Backends, sessions: &Arc<Sessions>) -> Option<Arc<Self>> {
+        let slots = lru(sessions.settings.cache_size).expire_after(ExpireWithToken);
+        Some(Arc::new(Self {
+            supabase: backends.supabase.clone()?,
+            identifier: backends.identifier.clone(),
+            sessions: sessions.clone(),
+            keys: KeySet::default(),
+            cache: SlotCache::new(slots.build(), &backends.background),
+            supabase_calls: SingleFlight::new(&backends.background),
+        }))
     }
 
     /// `None` for anything but a user's good token, with no word on what was wrong.
     pub async fn verify(self: &Arc<Self>, token: &[u8]) -> Result<JwtAnswer, Outage> {
         let hash = Sha256::digest(token).into();
         let known = self.cache.slots.get(&hash);
-        if let Some(answer) = known
-            .as_ref()
-            .and_then(|slot| in_memory(slot, clock::now()))
+        if let Some(slot) = &known
+            && let Some(answer) = in_memory(slot, clock::now())
         {
             return Ok(answer);
         }
@@ -110,14 +105,14 @@ impl Jwts {
         known: Option<Arc<JwtSlot>>,
     ) -> Result<JwtAnswer, Outage> {
         let slot = match known.filter(|slot| slot.state.lock().key.is_trusted()) {
-            Some(slot) => Some(slot),
-            None => self.slot_if_signed(hash, token.expose_secret()).await?,
-        };
-        let Some(slot) = slot else {
-            return Ok(None);
+            Some(slot) => slot,
+            None => match self.slot_if_signed(hash, token.expose_secret()).await? {
+                Some(slot) => slot,
+                None => return Ok(None),
+            },
         };
         self.keep_account_current(&slot, &token).await?;
-        let (revocations, settings) = (&self.parts.sessions.revocations, &self.parts.settings);
+        let (revocations, settings) = (&self.sessions.revocations, &self.sessions.settings);
         let answer =
             |state: &Mutex<JwtState>, wanted: Freshness| state.lock().answer(wanted, clock::now());
         let query = || Arc::clone(self).query(Arc::clone(&slot), token.clone());
@@ -131,10 +126,10 @@ impl Jwts {
         hash: TokenHash,
         token: &str,
     ) -> Result<Option<Arc<JwtSlot>>, Outage> {
-        let Some((claims, key)) = self.signatures.checked_claims(token).await? else {
+        let Some((claims, key)) = checked_claims(token, &self.supabase, &self.keys).await? else {
             return Ok(None);
         };
-        let rules = &self.parts.identifier.settings.claims;
+        let rules = &self.identifier.settings.claims;
         let login = JwtLogin::of(&claims).filter(|login| {
             clock::now() < login.expires_at && rules.identity(IdentityKind::Jwt, &claims).is_some()
         });
@@ -161,7 +156,7 @@ impl Jwts {
                 if state.is_recheck_due(now) {
                     state.postpone_recheck(now);
                     let (rechecks, batch) =
-                        (&self.parts.sessions.rechecks, vec![(jwts, own_slot, token)]);
+                        (&self.sessions.rechecks, vec![(jwts, own_slot, token)]);
                     rechecks.start(batch, |(jwts, slot, token)| jwts.recheck(slot, token));
                 }
                 return Ok(());
@@ -213,13 +208,13 @@ impl Jwts {
             Ok(false) => Ok("refused"),
             Err(outage) => Err(outage),
         };
-        self.parts.sessions.rechecks.count(outcome);
+        self.sessions.rechecks.count(outcome);
     }
 
     /// False if Supabase's answer refuses the token.
     async fn fetch_account(&self, slot: &JwtSlot, token: &SecretString) -> Result<bool, Outage> {
         let login = slot.state.lock().login;
-        let user = match self.parts.supabase.user_if_live(token).await? {
+        let user = match self.supabase.user_if_live(token).await? {
             Some(user) if user.has_second_factor() && !login.second_factor => {
                 refused("its user has a second factor, and did not give it")
             }
@@ -231,7 +226,7 @@ impl Jwts {
         let mut state = slot.state.lock();
         // The first answer is the closest to the login.
         let known = state.account.as_ref().map(|account| account.logged_in_at);
-        let every = self.parts.settings.recheck;
+        let every = self.sessions.settings.recheck;
         state.account = Some(JwtAccount {
             user,
             logged_in_at: known.unwrap_or_else(|| login.time(latest_login)),
@@ -248,9 +243,9 @@ impl Jwts {
         let Some((user, logged_in_at)) = account else {
             return Ok(());
         };
-        let stamp = self.parts.sessions.revocations.stamp(Some(login.user_id));
+        let stamp = self.sessions.revocations.stamp(Some(login.user_id));
         let identity = self.identity(login, &token, &user, logged_in_at).await?;
-        let asks_postgres = self.parts.identifier.settings.asks_postgres();
+        let asks_postgres = self.identifier.settings.asks_postgres();
         let validity = match &identity {
             Some(identity) if !asks_postgres && !identity.sso => Validity::UntilAnnounced,
             // Nothing announces the end of a refusal, or a change to an SSO domain or to the answer
@@ -280,14 +275,11 @@ impl Jwts {
         user: &User,
         logged_in_at: SystemTime,
     ) -> Result<Option<Identity>, Outage> {
-        let (identifier, supabase) = (&self.parts.identifier, &self.parts.supabase);
+        let (identifier, supabase) = (&self.identifier, &self.supabase);
         let claims = unverified_claims(token.expose_secret()).unwrap_or_default();
         let facts = JwtFacts {
             user_id: login.user_id,
-            email: claims
-                .get("email")
-                .and_then(Value::as_str)
-                .unwrap_or_default(),
+            email: claims["email"].as_str().unwrap_or_default(),
             supabase_session: login.supabase_session,
             logged_in_at,
             // No token is older than its login, whose time may be the more exact.

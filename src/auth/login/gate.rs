@@ -10,9 +10,8 @@ use crate::{
     auth::{
         local_accounts::CheckedAccount,
         session::{IssuedSession, NewSession},
-        verification,
     },
-    domain::{identity::Identity, outage::Outage, refusal::Refusal},
+    domain::{identity::Identity, refusal::Refusal},
     infra::{
         audit, clock,
         db::{AuditEvent, AuditSubject},
@@ -113,10 +112,8 @@ impl Logins {
         account: &CheckedAccount,
         context: &LoginContext,
     ) -> Result<LoginStep, Refusal> {
-        let (user, login) = (
-            account.identity.clone(),
-            LoginState::new(LoginMethod::LocalPassword, context),
-        );
+        let login = LoginState::new(LoginMethod::LocalPassword, context);
+        let user = account.identity.clone();
         let step = self.admit(user, None, login, context).await?;
         // An operator who changed the account just now could not yet see this session to end it.
         if self.local_accounts.has_changed(account).await? {
@@ -148,7 +145,7 @@ impl Logins {
             NextStep::VerifyEmailAndOpenSession => {
                 let how = "password of the sign-up";
                 let verified = self.db.verify_email(user.user_id, &user.email, how, actor);
-                verified.await.map_err(Outage::from)?;
+                verified.await?;
                 (None, false)
             }
             NextStep::OpenSession => (None, false),
@@ -198,14 +195,8 @@ impl Logins {
             facts.signed_in_as = found.map(|(_, session)| session.identity().user_id);
         }
         if let Some(grant) = grant.filter(|_| facts.needs_verified_email()) {
-            let (account, proven) = (&grant.user, login.proven_email(grant.email()));
-            facts.email_verified =
-                if verification::is_proven_by_login(user, &grant.claims, account, proven) {
-                    self.credentials.is_email_verified(user, account).await?
-                } else {
-                    // Identifying the user has already looked the verification up.
-                    user.email_proven
-                };
+            let verified = self.credentials.is_email_verified(user, &grant.user);
+            facts.email_verified = verified.await?;
         }
         Ok(facts)
     }

@@ -32,9 +32,7 @@ impl Logins {
     ) -> Result<LoginStep, Refusal> {
         let link_context = self.read_link_context(link.link_context, clock::now());
         let guess = match (&link_context, &link.email) {
-            (Some(link_context), _) => {
-                Guess::LinkWithContext(&link_context.to, link_context.sent_at)
-            }
+            (Some(mail), _) => Guess::LinkWithContext(&mail.to, mail.sent_at),
             (None, Some(email)) => Guess::LinkOf(email),
             (None, None) => Guess::UnnamedLink,
         };
@@ -86,14 +84,8 @@ impl Logins {
         let spend = async |supabase: &Supabase, caller: &CallContext| {
             Ok(supabase.pkce_grant(code, verifier, caller).await?)
         };
-        self.follow_link(
-            Guess::PkceCode,
-            SupabaseRateLimit::Token,
-            spend,
-            method,
-            context,
-        )
-        .await
+        let (guess, limit) = (Guess::PkceCode, SupabaseRateLimit::Token);
+        self.follow_link(guess, limit, spend, method, context).await
     }
 
     /// Counts the guess and reserves a call under `limit`, and only then runs `spend`.
@@ -138,10 +130,7 @@ impl Logins {
         grant: Grant,
         context: &LoginContext,
     ) -> Result<Proof, Refusal> {
-        if guess
-            .email()
-            .is_none_or(|email| grant.user.has_email(email))
-        {
+        if guess.email().is_none_or(|it| grant.user.has_email(it)) {
             return Ok(grant.into());
         }
         self.discard(grant, context);

@@ -38,12 +38,8 @@ impl Logins {
     /// The context for a mail that is about to be asked for. The visitor who asks must not see it.
     pub fn link_context(&self, to: &Email, now: SystemTime) -> Result<String, Outage> {
         let sent_at = now.duration_since(UNIX_EPOCH).unwrap_or_default();
-        LinkContextToken(
-            to.as_str().into(),
-            sent_at.as_secs(),
-            sent_at.subsec_nanos(),
-        )
-        .to_token("", &self.keyring)
+        let (seconds, nanoseconds) = (sent_at.as_secs(), sent_at.subsec_nanos());
+        LinkContextToken(to.as_str().into(), seconds, nanoseconds).to_token("", &self.keyring)
     }
 
     /// `None` if the context is damaged, made up or too old.

@@ -40,12 +40,9 @@ impl Logins {
         if !email.can_get_mail() {
             return Err(Refusal::InvalidEmail);
         }
-        let attempt = limits
-            .count_guess(Guess::MailCode(email), &context.actor)
-            .await?;
-        let caller = self
-            .prepare_to_spend(SupabaseRateLimit::Verify, context)
-            .await;
+        let (guess, limit) = (Guess::MailCode(email), SupabaseRateLimit::Verify);
+        let attempt = limits.count_guess(guess, &context.actor).await?;
+        let caller = self.prepare_to_spend(limit, context).await;
         let answer_at = Instant::now() + limits.settings().failure_delay;
         let grant =
             async { Ok::<_, Refusal>(supabase.verify_code(kind, email, &code, caller?).await?) };

@@ -48,24 +48,19 @@ impl Logins {
         mail: MailRequest,
         context: &LoginContext,
     ) -> Result<Option<SignUp>, Refusal> {
-        let actor = &context.actor;
-        let to = mail.to.clone();
+        let (actor, to, kind) = (&context.actor, mail.to.clone(), mail.kind.audit_name());
         if !to.can_get_mail() {
             return Err(Refusal::InvalidEmail);
         }
         if !self.credentials.admits_email(to.as_str()) {
             return Err(Refusal::DomainNotAdmitted);
         }
-        self.credentials
-            .supabase()?
-            .require_captcha(context.captcha.as_ref())?;
+        let supabase = self.credentials.supabase()?;
+        supabase.require_captcha(context.captcha.as_ref())?;
         if let Some(password) = &mail.password {
             check_password_length(password)?;
         }
-        let attempt = self
-            .limits
-            .count_mail(mail.kind.audit_name(), &to, actor)
-            .await?;
+        let attempt = self.limits.count_mail(kind, &to, actor).await?;
 
         // Asked too soon, Supabase sends nothing but ties the last link to the newer request's
         // verifier. That does not happen at sign-up, which has a timer of its own.
@@ -107,28 +102,17 @@ impl Logins {
     ) -> Result<Option<SignUp>, Refusal> {
         let (db, actor) = (&self.db, &context.actor);
         let supabase = Arc::clone(self.credentials.supabase()?);
-        let caller = supabase
-            .reserve_with_captcha(
-                mail.rate_limit().as_slice(),
-                context.captcha.as_ref(),
-                actor,
-            )
-            .await?;
+        let (limit, captcha) = (mail.rate_limit(), context.captcha.as_ref());
+        let caller = supabase.reserve_with_captcha(limit.as_slice(), captcha, actor);
+        let caller = caller.await?;
+        let (event, kind) = (AuditEvent::MailRequested, mail.kind.audit_name());
         let subject = AuditSubject::new(None, mail.to.for_audit());
-        db.record_event(
-            AuditEvent::MailRequested,
-            mail.kind.audit_name(),
-            &subject,
-            actor,
-        )
-        .await?;
-
+        db.record_event(event, kind, &subject, actor).await?;
         let is_sign_up = mail.kind == MailKind::SignUp;
         let has_slow_checks = is_sign_up || supabase.settings.captcha.is_some();
-        let at_least = if has_slow_checks {
-            CHECKS_TAKE
-        } else {
-            Duration::ZERO
+        let at_least = match has_slow_checks {
+            true => CHECKS_TAKE,
+            false => Duration::ZERO,
         };
         // If Supabase names the new account too late for the note, the user is asked for their
         // password again.

@@ -43,17 +43,32 @@ pub use sign_up::SignUp;
 
 use super::{credentials::Credentials, local_accounts::LocalAccounts, session::Sessions};
 use crate::{
+    auth::Backends,
     domain::keyring::Keyring,
-    infra::{db::Db, limits::Limits, metrics::Metrics},
+    infra::{config::FlowSettings, db::Db, limits::Limits, metrics::Metrics},
 };
 
 /// The login flows, with what they depend on.
 pub struct Logins {
-    pub db: Db,
-    pub keyring: Arc<Keyring>,
-    pub credentials: Credentials,
-    pub local_accounts: LocalAccounts,
-    pub sessions: Arc<Sessions>,
-    pub limits: Limits,
-    pub metrics: Arc<Metrics>,
+    db: Db,
+    keyring: Arc<Keyring>,
+    credentials: Credentials,
+    local_accounts: LocalAccounts,
+    sessions: Arc<Sessions>,
+    limits: Limits,
+    metrics: Arc<Metrics>,
+}
+
+impl Logins {
+    pub fn new(backends: &Backends, sessions: &Arc<Sessions>, flows: &FlowSettings) -> Self {
+        Self {
+            db: backends.db.clone(),
+            keyring: backends.keyring.clone(),
+            credentials: Credentials::new(backends, flows.second_factors),
+            local_accounts: LocalAccounts::new(backends),
+            sessions: sessions.clone(),
+            limits: backends.limits.clone(),
+            metrics: backends.metrics.clone(),
+        }
+    }
 }

@@ -6,7 +6,7 @@ use uuid::Uuid;
 use super::{LoginContext, LoginMethod, LoginStep, Logins, gate::Proof, state::LoginState};
 use crate::{
     auth::session::SessionId,
-    domain::{keyring::Purpose, outage::Outage, refusal::Refusal, token::TaggedToken},
+    domain::{keyring::Purpose, refusal::Refusal, token::TaggedToken},
     infra::{
         db::{Actor, AuditSubject},
         limits::{Guess, SupabaseRateLimit},
@@ -67,9 +67,8 @@ impl Logins {
         let attempt = limits.count_guess(Guess::Passkey, actor).await?;
         let grant = supabase.passkey_grant(answer, actor.address).await;
         let proof = grant.map(Proof::from).map_err(Refusal::from);
-        let step = self
-            .conclude(proof, login, AuditSubject::default(), context)
-            .await;
+        let subject = AuditSubject::default();
+        let step = self.conclude(proof, login, subject, context).await;
         limits.settle(attempt, &step);
         step
     }
@@ -84,8 +83,7 @@ impl Logins {
         actor: &Actor,
     ) -> Result<(), Refusal> {
         let recorded = async {
-            let recorded = self.db.record_passkey(session.key(), credential);
-            if !recorded.await.map_err(Outage::from)? {
+            if !self.db.record_passkey(session.key(), credential).await? {
                 return Ok(());
             }
             let supabase = self.credentials.supabase()?;

@@ -62,10 +62,9 @@ impl Logins {
             Ok(other) => (matches!(other, LocalCheck::WrongPassword), None),
             Err(outage) => return (Err(outage.into()), false),
         };
-        let check = self
-            .credentials
-            .check_password(email, password, context.captcha.as_ref(), actor)
-            .await;
+        let (credentials, captcha) = (&self.credentials, context.captcha.as_ref());
+        let check = credentials.check_password(email, password, captcha, actor);
+        let check = check.await;
         // In the first two cases Supabase has judged the password, so it has accepted the CAPTCHA.
         let refusal = match (check.outcome, account) {
             (Err(Refusal::WrongCredentials), Some(account)) => {
@@ -99,25 +98,17 @@ impl Logins {
     /// Audits a wrong password for a local account, though the visitor is told only of the CAPTCHA.
     /// An error here is not passed on, since it would show that the account is local.
     async fn audit_local_guess(&self, email: &Email, actor: &Actor) {
-        let (subject, why) = (
-            AuditSubject::new(None, email.for_audit()),
-            Refusal::WrongCredentials.name(),
-        );
-        let row = self
-            .db
-            .record_event(AuditEvent::LoginFailed, why, &subject, actor);
-        if let Err(error) = row.await {
+        let subject = AuditSubject::new(None, email.for_audit());
+        let (event, why) = (AuditEvent::LoginFailed, Refusal::WrongCredentials.name());
+        if let Err(error) = self.db.record_event(event, why, &subject, actor).await {
             tracing::warn!(%error, "a wrong password for a local account was not audited");
         }
     }
 
     /// A local account needs no CAPTCHA, until too many passwords were tried without one.
     async fn waive_captcha(&self, email: &Email, actor: &Actor) -> Result<(), Refusal> {
-        let limits = &self.limits;
-        let attempt = limits
-            .count_guess(Guess::LocalPassword(email), actor)
-            .await?;
-        limits.refund(attempt).await;
+        let attempt = self.limits.count_guess(Guess::LocalPassword(email), actor);
+        self.limits.refund(attempt.await?).await;
         Ok(())
     }
 

@@ -89,11 +89,9 @@ impl Logins {
         login: LoginState,
         actor: &Actor,
     ) -> Result<PendingLoginId, Refusal> {
-        let credentials = &self.credentials;
-        let (authenticators, other_factors) = credentials
-            .usable_factors(&grant.user.verified_factors())?
-            .into_iter()
-            .partition(|factor| factor.kind == FactorKind::Totp);
+        let usable = (self.credentials).usable_factors(&grant.user.verified_factors())?;
+        let is_app = |factor: &Factor| factor.kind == FactorKind::Totp;
+        let (authenticators, other_factors) = usable.into_iter().partition(is_app);
         let pending = PendingLogin {
             identity,
             authenticators,
@@ -120,11 +118,6 @@ impl Logins {
         let pending =
             encrypted.and_then(|it| PendingLogin::decrypt(&it, id.bytes(), &self.keyring));
         Ok(pending.filter(|pending| clock::now() < pending.expires_at))
-    }
-
-    /// True for one caller only, who may then open the session.
-    pub(super) async fn claim_pending(&self, id: &PendingLoginId) -> Result<bool, Outage> {
-        Ok(self.db.claim_pending_login(&id.key()).await?)
     }
 
     /// Deletes the pending login. False if a revocation or a logout has already done so.

@@ -18,10 +18,8 @@ impl Logins {
         factor: &Factor,
         actor: &Actor,
     ) -> Result<IssuedChallenge, Refusal> {
-        let (credentials, claimant) = (&self.credentials, pending.claimant(actor));
-        credentials
-            .challenge(claimant, &pending.tokens, factor)
-            .await
+        let (claimant, tokens) = (pending.claimant(actor), &pending.tokens);
+        self.credentials.challenge(claimant, tokens, factor).await
     }
 
     /// A wrong answer leaves the login pending.
@@ -34,21 +32,16 @@ impl Logins {
     ) -> Result<LoginStep, Refusal> {
         let factor = pending.factor(answer.factor)?;
         let proof = async {
-            let credentials = &self.credentials;
             let claimant = pending.claimant(&context.actor);
             let tokens = async { Ok(pending.tokens.clone()) };
-            let grant = credentials
-                .check_factor(claimant, tokens, &factor, answer)
-                .await?;
-            let claimed = self.claim_pending(id).await?;
-            claimed
-                .then(|| Proof::from(grant))
-                .ok_or(Refusal::SignInAgain)
+            let grant = (self.credentials).check_factor(claimant, tokens, &factor, answer);
+            let proof = Proof::from(grant.await?);
+            // Only one caller gets the claim, and may open the session.
+            let claimed = self.db.claim_pending_login(&id.key()).await?;
+            claimed.then_some(proof).ok_or(Refusal::SignInAgain)
         };
         let (proof, subject) = (proof.await, AuditSubject::from(&pending.identity));
-        let login = pending
-            .login
-            .with_second_factor(factor.kind, &pending.identity);
+        let login = (pending.login).with_second_factor(factor.kind, &pending.identity);
         let step = self.conclude(proof, login, subject, context).await?;
         // A revocation that could not yet see the session has removed the pending login.
         if !self.spend_pending(id).await.map_err(Outage::after_proof)? {

@@ -16,11 +16,12 @@ use super::{
     session::Sessions,
 };
 use crate::{
+    auth::Backends,
     domain::{
         identity::Resource,
         outage::{Outage, Part},
     },
-    infra::{clock, db::Db, metrics::Outcomes, tasks::Background},
+    infra::{clock, db::Db, metrics::Outcomes},
 };
 
 /// Covers the wait for a permit and the query, so that a request has its 503 within three seconds.
@@ -33,31 +34,29 @@ type Role = Option<Arc<str>>;
 /// look-up takes no lock, and no request waits for a query from before a change.
 type RoleState = Cached<OnceLock<Role>>;
 
-/// What members depend on.
-pub struct MemberParts {
-    /// A quoted name from the settings.
-    pub function: String,
-    pub cache_size: u64,
-    pub db: Db,
-    pub sessions: Arc<Sessions>,
-    pub queries: Outcomes,
-    pub background: Background,
-}
-
 pub struct Members {
-    parts: MemberParts,
+    /// A quoted name from the settings.
+    function: String,
+    db: Db,
+    sessions: Arc<Sessions>,
+    queries: Outcomes,
     cache: SlotCache<(Uuid, Resource), RoleState>,
     permits: QueryPermits,
 }
 
 impl Members {
-    pub fn new(parts: MemberParts) -> Arc<Self> {
-        let slots = lru(parts.cache_size).time_to_live(TRUSTED_FOR).build();
-        Arc::new(Self {
-            cache: SlotCache::new(slots, &parts.background),
-            permits: QueryPermits::new(parts.db.pool_status().max_size, parts.cache_size),
-            parts,
-        })
+    /// `None` if the site has no member function.
+    pub fn new(backends: &Backends, sessions: &Arc<Sessions>) -> Option<Arc<Self>> {
+        let cache_size = sessions.settings.cache_size;
+        let slots = lru(cache_size).time_to_live(TRUSTED_FOR);
+        Some(Arc::new(Self {
+            function: backends.identifier.settings.member_function.clone()?,
+            db: backends.db.clone(),
+            sessions: sessions.clone(),
+            queries: backends.metrics.member_queries.clone(),
+            cache: SlotCache::new(slots.build(), &backends.background),
+            permits: QueryPermits::new(backends.db.pool_status().max_size, cache_size),
+        }))
     }
 
     /// The user's role on the resource. An outage has no grace, since nothing announces most changes.
@@ -80,7 +79,7 @@ impl Members {
         let empty = || Cached {
             value: OnceLock::new(),
             validity: Validity::Brief,
-            stamp: self.parts.sessions.revocations.stamp(Some(key.0)),
+            stamp: self.sessions.revocations.stamp(Some(key.0)),
         };
         let slot = (self.cache).usable_slot(&key, |state| current(state).is_some(), empty);
         let (members, own_slot, (user_id, resource)) = (Arc::clone(self), Arc::clone(&slot), key);
@@ -95,13 +94,12 @@ impl Members {
     }
 
     async fn query(&self, user_id: Uuid, Resource { kind, id }: &Resource) -> Result<Role, Outage> {
-        let parts = &self.parts;
         let Ok(Some(_permits)) = timeout(PATIENCE, self.permits.take(user_id)).await else {
-            parts.queries.count("no_turn");
+            self.queries.count("no_turn");
             return Err(too_slow());
         };
-        let statement = parts.sessions.revocations.statement_kind();
-        let role = (parts.db).role_on(&parts.function, user_id, kind, id, statement);
+        let statement = self.sessions.revocations.statement_kind();
+        let role = (self.db).role_on(&self.function, user_id, kind, id, statement);
         let (outcome, role) = match role.await {
             Ok(Some(role)) => ("member", Ok(Some(role.into()))),
             Ok(None) => ("not_a_member", Ok(None)),
@@ -114,7 +112,7 @@ impl Members {
                 ("failed", Err(Outage::new(Part::Postgres, cause)))
             }
         };
-        parts.queries.count(outcome);
+        self.queries.count(outcome);
         role
     }
 }

@@ -92,11 +92,8 @@ impl Activity {
     }
 
     fn take(&self, is_due: impl Fn(SystemTime) -> bool) -> Vec<ActivityWrite> {
-        let due: Vec<_> = self
-            .queue
-            .lock()
-            .extract_if(|_, queued| is_due(queued.due_at))
-            .collect();
+        let is_due = |_: &SessionKey, queued: &mut QueuedActivity| is_due(queued.due_at);
+        let due: Vec<_> = self.queue.lock().extract_if(is_due).collect();
         let to_write = |(_, QueuedActivity { slot, id, .. })| ActivityWrite {
             seen_at: leave_queue(&slot),
             slot,
@@ -131,7 +128,7 @@ fn due_at(state: &SessionState) -> SystemTime {
 impl Sessions {
     pub(super) async fn keep_writing_activity(self: Arc<Self>) {
         loop {
-            tokio::time::sleep(LONGEST_TICK.min(self.parts.settings.idle_timeout / 10)).await;
+            tokio::time::sleep(LONGEST_TICK.min(self.settings.idle_timeout / 10)).await;
             // Frees what has expired, even when no request comes.
             self.cache.slots.run_pending_tasks();
             let now = clock::now();
@@ -190,8 +187,7 @@ impl Sessions {
         let activity: Vec<_> = (batch.iter())
             .map(|write| (write.id.key(), write.seen_at))
             .collect();
-        let Touched { gone, mut written } =
-            self.parts.db.touch_sessions(&activity, recheck).await?;
+        let Touched { gone, mut written } = self.db.touch_sessions(&activity, recheck).await?;
         let (mut claims, now) = (Vec::new(), clock::now());
         for (write, (key, _)) in batch.iter().zip(activity) {
             if gone.contains(&key) {

@@ -45,7 +45,7 @@ impl Sessions {
     /// Reads the session from Postgres, since the cache keeps only what the app is given. Supabase is not called.
     pub async fn contents_of(&self, id: &SessionId) -> Result<Option<Contents>, Outage> {
         let row = self.row_of(id).await?;
-        Ok(row.and_then(|row| Contents::open(&row.encrypted, id, &self.parts.keyring)))
+        Ok(row.and_then(|row| Contents::open(&row.encrypted, id, &self.keyring)))
     }
 
     /// Records that the user has just proved who they are.
@@ -57,12 +57,7 @@ impl Sessions {
 
     /// Puts a newer Supabase session of the same user behind this session, and ends the earlier one.
     pub async fn adopt(self: &Arc<Self>, id: &SessionId, grant: &Grant) -> Result<(), Refusal> {
-        let swap = |contents: &mut Contents| {
-            (
-                contents.tokens.replace(grant.tokens.clone()),
-                contents.address,
-            )
-        };
+        let swap = |own: &mut Contents| (own.tokens.replace(grant.tokens.clone()), own.address);
         if let (Some(earlier), address) = self.amend(id, grant.supabase_session(), swap).await? {
             self.log_out_at_supabase(earlier, address);
         }
@@ -77,9 +72,9 @@ impl Sessions {
     ) -> Result<T, Refusal> {
         let change = &change;
         self.with_lease(id, |mut lease| async move {
-            let (db, version) = (&self.parts.db, lease.row.version);
+            let (db, version) = (&self.db, lease.row.version);
             let outcome = change(&mut lease.contents);
-            let encrypted = lease.contents.encrypt(id, &self.parts.keyring)?;
+            let encrypted = lease.contents.encrypt(id, &self.keyring)?;
             let stored = db.reencrypt_session(id.key(), version, &encrypted, supabase_session);
             Ok(stored.await?.then_some(outcome))
         })
@@ -111,9 +106,9 @@ impl Sessions {
         let give_up = Instant::now() + PATIENCE;
         while Instant::now() < give_up {
             let row = self.row_of(id).await?.ok_or(Refusal::SignInAgain)?;
-            let claim = self.parts.db.claim_refresh(id.key(), row.version, LEASE);
-            if let Claim::Claimed { failures, .. } = claim.await.map_err(Outage::from)? {
-                let contents = Contents::open(&row.encrypted, id, &self.parts.keyring);
+            let claim = self.db.claim_refresh(id.key(), row.version, LEASE);
+            if let Claim::Claimed { failures, .. } = claim.await? {
+                let contents = Contents::open(&row.encrypted, id, &self.keyring);
                 return Ok(Lease {
                     id: id.clone(),
                     contents: contents.ok_or(Refusal::SignInAgain)?,
@@ -123,15 +118,12 @@ impl Sessions {
             }
             sleep(POLL_EVERY).await;
         }
-        Err(Outage::new(
-            Part::Supabase,
-            "a change to a session timed out waiting for a refresh",
-        )
-        .into())
+        let cause = "a change to a session timed out waiting for a refresh";
+        Err(Outage::new(Part::Supabase, cause).into())
     }
 
     async fn row_of(&self, id: &SessionId) -> Result<Option<SessionRow>, Outage> {
-        let (db, now) = (&self.parts.db, Some(clock::now()));
+        let (db, now) = (&self.db, Some(clock::now()));
         Ok(db.read_session(id.key(), now, Statement::Unnamed).await?)
     }
 }

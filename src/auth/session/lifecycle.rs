@@ -37,14 +37,13 @@ impl Sessions {
         new: NewSession<'_>,
         actor: &Actor,
     ) -> Result<IssuedSession, Refusal> {
-        let (parts, id) = (&self.parts, SessionId::generate()?);
-        let remembered_for = parts
-            .remember_me
-            .filter(|_| new.remember && new.token.is_none());
+        let id = SessionId::generate()?;
+        let is_remembered = new.remember && new.token.is_none();
+        let remembered_for = self.remember_me.filter(|_| is_remembered);
         // Neither a remembered session nor a token idles out before its end.
         let (life, idle_timeout) = match new.token.map(|token| token.life).or(remembered_for) {
             Some(life) => (life, life),
-            None => (parts.settings.max_lifetime, parts.settings.idle_timeout),
+            None => (self.settings.max_lifetime, self.settings.idle_timeout),
         };
         let kind = new.token.map_or(new.identity.kind, NewToken::kind);
         let contents = Contents {
@@ -58,13 +57,13 @@ impl Sessions {
             remembered: Some(remembered_for.is_some()),
             proved_at: Some(clock::now()),
         };
-        let mut limit = parts.limits.settings().sessions;
+        let mut limit = self.limits.settings().sessions;
         if new.may_exceed_limit {
             limit.count = i32::MAX.cast_unsigned();
         }
         let row = NewSessionRow {
             key: id.key(),
-            encrypted: &contents.encrypt(&id, &parts.keyring)?,
+            encrypted: &contents.encrypt(&id, &self.keyring)?,
             user_id: contents.identity.user_id,
             email: &contents.identity.email,
             supabase_session: new.supabase_session,
@@ -75,8 +74,8 @@ impl Sessions {
             limit,
         };
         let insert = match new.token.map(NewToken::columns) {
-            Some(token) => parts.db.open_personal_token(row, token, actor).await?,
-            None => parts.db.open_session(row, actor).await?,
+            Some(token) => self.db.open_personal_token(row, token, actor).await?,
+            None => self.db.open_session(row, actor).await?,
         };
         match insert {
             SessionInsert::Stored { replaced } => self.clean_up(new.replaces, &replaced),
@@ -104,10 +103,8 @@ impl Sessions {
             return Ok(false);
         }
         let keys: Vec<_> = ids.iter().map(SessionId::key).collect();
-        let db = &self.parts.db;
-        let ended = db
-            .end_sessions(&keys, AuditEvent::Logout, None, Some(actor))
-            .await?;
+        let (db, event) = (&self.db, AuditEvent::Logout);
+        let ended = db.end_sessions(&keys, event, None, Some(actor)).await?;
         self.clean_up(ids, &ended);
         Ok(!ended.is_empty())
     }
@@ -118,8 +115,8 @@ impl Sessions {
         for id in ids {
             self.uncache(&[id.key()]);
             let encrypted = ended.iter().find(|(key, _)| *key == id.key());
-            if let Some(contents) = encrypted
-                .and_then(|(_, encrypted)| Contents::open(encrypted, id, &self.parts.keyring))
+            if let Some((_, encrypted)) = encrypted
+                && let Some(contents) = Contents::open(encrypted, id, &self.keyring)
                 && let Some(tokens) = contents.tokens
             {
                 self.log_out_at_supabase(tokens, contents.address);
@@ -129,20 +126,18 @@ impl Sessions {
 
     /// Ends, in the background, a Supabase session that no session of ours holds.
     pub fn log_out_at_supabase(self: &Arc<Self>, mut tokens: Tokens, address: Option<IpAddr>) {
-        let Some(supabase) = self.parts.supabase.clone() else {
+        let Some(supabase) = self.supabase.clone() else {
             return;
         };
         let log_out = async move {
             // An expired access token revokes nothing.
             if clock::now() >= tokens.schedule.usable_until {
-                tokens = supabase
-                    .refresh_grant(&tokens.refresh, address)
-                    .await?
-                    .tokens;
+                let grant = supabase.refresh_grant(&tokens.refresh, address).await?;
+                tokens = grant.tokens;
             }
             Ok::<_, Outage>(supabase.log_out(&tokens.access).await?)
         };
-        self.parts.background.spawn(async move {
+        self.background.spawn(async move {
             if let Err(outage) = log_out.await {
                 tracing::info!(%outage, "a session was ended here but not at Supabase");
             }

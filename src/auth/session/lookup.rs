@@ -50,10 +50,8 @@ impl Sessions {
         }
         // All at once, or a silent Postgres would cost one deadline per cookie.
         let answers = try_join_all(ids.iter().map(|id| self.find(id))).await?;
-        let mut live = ids
-            .iter()
-            .zip(answers)
-            .filter_map(|(id, answer)| Some((id.clone(), answer?)));
+        let pairs = ids.iter().zip(answers);
+        let mut live = pairs.filter_map(|(id, answer)| Some((id.clone(), answer?)));
         Ok(live.next().filter(|(_, first)| {
             live.all(|(_, other)| other.identity().user_id == first.identity().user_id)
         }))
@@ -65,7 +63,7 @@ impl Sessions {
         purpose: LookupPurpose,
     ) -> Result<FoundSession, Outage> {
         // A connection looks twice a second, which would drown the requests in the metrics.
-        let (metrics, counted) = (&self.parts.metrics, purpose != LookupPurpose::Connection);
+        let (metrics, counted) = (&self.metrics, purpose != LookupPurpose::Connection);
         if let Some(session) = self.find_in_memory(id, purpose, clock::now()) {
             if counted {
                 metrics.cache_hits.inc();
@@ -104,10 +102,8 @@ impl Sessions {
         id: &SessionId,
         purpose: LookupPurpose,
     ) -> Result<FoundSession, Outage> {
-        let (deadline, grace) = (
-            Instant::now() + REFRESH_PATIENCE,
-            self.parts.settings.outage_grace,
-        );
+        let deadline = Instant::now() + REFRESH_PATIENCE;
+        let grace = self.settings.outage_grace;
         let too_slow = || Outage::new(Part::Supabase, "an expired token was not refreshed in time");
         let answer = move |state: &Mutex<SessionState>, wanted: Freshness| {
             state.lock().answer(purpose, wanted, clock::now())
@@ -168,7 +164,7 @@ impl Sessions {
         }
         let is_tolerated = || {
             purpose == LookupPurpose::Connection
-                && session.refresh(now - self.parts.settings.outage_grace) != Refresh::Overdue
+                && session.refresh(now - self.settings.outage_grace) != Refresh::Overdue
         };
         match session.refresh(now) {
             Refresh::NotDue => {}
@@ -189,7 +185,7 @@ impl Sessions {
     ) -> Result<(), Outage> {
         let (key, seen_at) = (id.key(), slot.state.lock().seen_at);
         let stamp = self.revocations.stamp(None);
-        let (db, kind) = (&self.parts.db, self.revocations.statement_kind());
+        let (db, kind) = (&self.db, self.revocations.statement_kind());
         let row = if purpose == LookupPurpose::Active {
             db.read_session(key, seen_at, kind).await?
         } else {
@@ -211,9 +207,9 @@ impl Sessions {
     }
 
     fn decrypt_row(&self, id: &SessionId, row: &SessionRow) -> Option<LiveSession> {
-        let contents = Contents::open(&row.encrypted, id, &self.parts.keyring)?
-            .with_partner_settings(self.parts.partner.as_deref())?
-            .with_token_limit(self.parts.personal_tokens)?;
+        let contents = Contents::open(&row.encrypted, id, &self.keyring)?
+            .with_partner_settings(self.partner.as_deref())?
+            .with_token_limit(self.personal_tokens)?;
         let session = Session::new(contents, row);
         let every = session.schedule.and(self.recheck_interval());
         Some(LiveSession {

@@ -3,9 +3,7 @@
 mod activity;
 mod browser;
 mod contents;
-mod devices;
 mod id;
-mod identify;
 mod lease;
 mod lifecycle;
 mod lookup;
@@ -25,7 +23,6 @@ use activity::Activity;
 pub use browser::Browser;
 pub use contents::{Contents, IssuedSession, Session};
 pub use id::{Carrier, SessionId};
-pub use identify::Identifier;
 pub use lifecycle::NewSession;
 use moka::sync::Cache;
 use parking_lot::Mutex;
@@ -40,9 +37,10 @@ use watch::Watchers;
 
 use super::cache::{Rechecks, RevocationListener, SlotCache, lru};
 use crate::{
+    auth::{Backends, Identifier},
     domain::keyring::Keyring,
     infra::{
-        config::{PartnerSettings, SessionSettings},
+        config::{FlowSettings, PartnerSettings, SessionSettings},
         db::{Db, SessionKey},
         limits::Limits,
         metrics::Metrics,
@@ -53,25 +51,20 @@ use crate::{
 
 const REPLACED_KEPT_FOR: Duration = Duration::from_secs(60);
 
-/// What sessions depend on.
-pub struct SessionParts {
+pub struct Sessions {
     pub settings: SessionSettings,
     /// How long a session lasts with "remember me", if that is offered.
-    pub remember_me: Option<Duration>,
+    remember_me: Option<Duration>,
     /// The longest life of a personal token, if those are offered.
-    pub personal_tokens: Option<Duration>,
-    pub partner: Option<Arc<PartnerSettings>>,
-    pub db: Db,
-    pub keyring: Arc<Keyring>,
-    pub supabase: Option<Arc<Supabase>>,
-    pub identifier: Arc<Identifier>,
-    pub limits: Limits,
-    pub metrics: Arc<Metrics>,
-    pub background: Background,
-}
-
-pub struct Sessions {
-    parts: SessionParts,
+    personal_tokens: Option<Duration>,
+    partner: Option<Arc<PartnerSettings>>,
+    db: Db,
+    keyring: Arc<Keyring>,
+    supabase: Option<Arc<Supabase>>,
+    identifier: Arc<Identifier>,
+    limits: Limits,
+    metrics: Arc<Metrics>,
+    background: Background,
     cache: SlotCache<SessionKey, Mutex<SessionState>>,
     /// The ids that this instance has replaced, which Postgres learns a moment later.
     replaced: Cache<SessionKey, ()>,
@@ -87,20 +80,35 @@ pub struct Sessions {
 
 impl Sessions {
     /// Also starts the tasks that listen for revocations and write activity.
-    pub fn start(parts: SessionParts) -> Arc<Self> {
-        let (settings, background) = (parts.settings, &parts.background);
+    pub fn start(
+        backends: &Backends,
+        settings: SessionSettings,
+        flows: &FlowSettings,
+        partner: Option<Arc<PartnerSettings>>,
+    ) -> Arc<Self> {
+        let background = &backends.background;
         let slots = lru(settings.cache_size).time_to_idle(settings.idle_timeout);
         let sessions = Arc::new(Self {
+            settings,
+            remember_me: flows.remember_me,
+            personal_tokens: flows.personal_tokens,
+            partner,
+            db: backends.db.clone(),
+            keyring: backends.keyring.clone(),
+            supabase: backends.supabase.clone(),
+            identifier: backends.identifier.clone(),
+            limits: backends.limits.clone(),
+            metrics: backends.metrics.clone(),
+            background: background.clone(),
             cache: SlotCache::new(slots.build(), background),
             replaced: Cache::builder().time_to_live(REPLACED_KEPT_FOR).build(),
             revocations: RevocationListener::default(),
-            rechecks: Rechecks::new(settings.recheck, &parts.metrics.rechecks, background),
+            rechecks: Rechecks::new(settings.recheck, &backends.metrics.rechecks, background),
             activity: Activity::default(),
             watchers: Watchers::default(),
             refreshes: SingleFlight::new(background),
             overdue_rechecks: SingleFlight::new(background),
             session_metrics: SessionMetrics::new(background),
-            parts,
         });
         tokio::spawn(Arc::clone(&sessions).follow_revocations());
         tokio::spawn(Arc::clone(&sessions).keep_writing_activity());
@@ -118,6 +126,6 @@ impl Sessions {
             Some(key) => self.uncache(&[key]),
             None => self.uncache_all(),
         };
-        self.revocations.run(&self.parts.db, uncache).await;
+        self.revocations.run(&self.db, uncache).await;
     }
 }

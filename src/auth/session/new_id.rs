@@ -19,13 +19,10 @@ const MOVE_AFTER: Duration = Duration::from_secs(1);
 impl Sessions {
     /// Gives the session a new id. No successor is stored, since a copy of an app host's cookie would
     /// follow that too. The browser's app hosts get new cookies by hand-over.
-    pub(super) async fn replace_id(
-        self: &Arc<Self>,
-        old: &SessionId,
-    ) -> Result<IssuedSession, Refusal> {
-        let (db, id) = (&self.parts.db, &SessionId::generate()?);
+    pub async fn replace_id(self: &Arc<Self>, old: &SessionId) -> Result<IssuedSession, Refusal> {
+        let (db, id) = (&self.db, &SessionId::generate()?);
         self.with_lease(old, |lease| async move {
-            let encrypted = lease.contents.encrypt(id, &self.parts.keyring)?;
+            let encrypted = lease.contents.encrypt(id, &self.keyring)?;
             let stored = db.store_next_key(old.key(), lease.row.version, id.key(), &encrypted);
             Ok((stored.await?).then(|| self.issue_next_id(lease, id.clone())))
         })
@@ -35,13 +32,9 @@ impl Sessions {
     /// Call this once `id` is stored as the session's next id. The session keeps its deadlines.
     pub(super) fn issue_next_id(self: &Arc<Self>, lease: Lease, id: SessionId) -> IssuedSession {
         self.move_soon(&lease.id, id.clone());
-        let (parts, contents) = (&self.parts, lease.contents);
+        let (contents, usual_timeout) = (lease.contents, self.settings.idle_timeout);
         let is_remembered = contents.remembered.unwrap_or_else(|| {
-            legacy::is_remembered(
-                lease.row.idle_timeout,
-                parts.settings.idle_timeout,
-                parts.remember_me,
-            )
+            legacy::is_remembered(lease.row.idle_timeout, usual_timeout, self.remember_me)
         });
         let remaining = contents.expires_at.duration_since(clock::now());
         IssuedSession {
@@ -57,7 +50,7 @@ impl Sessions {
         self.replaced.insert(old.key(), ());
         self.uncache(&[old.key()]);
         let sessions = Arc::clone(self);
-        self.parts.background.spawn(async move {
+        self.background.spawn(async move {
             sleep(MOVE_AFTER).await;
             // Reading the row under the new id moves it.
             if let Err(outage) = sessions.contents_of(&new).await {

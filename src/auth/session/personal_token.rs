@@ -3,16 +3,9 @@
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-use uuid::Uuid;
 
-use super::{Contents, Sessions};
-use crate::{
-    domain::{
-        identity::{Identity, IdentityKind},
-        outage::Outage,
-    },
-    infra::db::{Actor, TokenColumns},
-};
+use super::Contents;
+use crate::{domain::identity::IdentityKind, infra::db::TokenColumns};
 
 /// How many personal tokens one user may have.
 pub const MOST_TOKENS: u16 = 50;
@@ -57,20 +50,5 @@ impl Contents {
             self.expires_at = self.expires_at.min(self.proved_at? + longest_life?);
         }
         Some(self)
-    }
-}
-
-impl Sessions {
-    /// The token has ended on this instance when this returns. An id that is not this user's ends nothing.
-    pub async fn end_token(&self, user: &Identity, id: Uuid, actor: &Actor) -> Result<(), Outage> {
-        self.uncache(&self.parts.db.end_own_token(user.user_id, id, actor).await?);
-        Ok(())
-    }
-
-    /// Ends all of the user's personal tokens, since the removed security key may have made any of them.
-    pub async fn end_tokens_of_keys(&self, user: &Identity, actor: &Actor) -> Result<(), Outage> {
-        let ended = self.parts.db.end_tokens_of_keys(user.user_id, actor);
-        self.uncache(&ended.await?);
-        Ok(())
     }
 }

@@ -21,7 +21,7 @@ use crate::{
 impl Sessions {
     /// `None` if this instance has no Supabase to ask.
     pub(super) fn recheck_interval(&self) -> Option<Duration> {
-        (self.parts.supabase.as_ref()).map(|_| self.parts.settings.recheck)
+        self.supabase.as_ref().map(|_| self.settings.recheck)
     }
 
     pub(super) fn recheck_in_background(
@@ -52,11 +52,8 @@ impl Sessions {
                 Ok(())
             }
         };
-        let _ = timeout(
-            RECHECK_PATIENCE,
-            self.overdue_rechecks.join(slot.serial, recheck),
-        )
-        .await;
+        let recheck = self.overdue_rechecks.join(slot.serial, recheck);
+        let _ = timeout(RECHECK_PATIENCE, recheck).await;
         slot.state.lock().stop_awaiting_recheck(clock::now());
     }
 
@@ -72,11 +69,11 @@ impl Sessions {
         id: &SessionId,
         claim: &ClaimedRecheck,
     ) -> Result<Option<&'static str>, Outage> {
-        let tokens = Contents::open(&claim.encrypted, id, &self.parts.keyring)
+        let tokens = Contents::open(&claim.encrypted, id, &self.keyring)
             .and_then(|contents| contents.tokens)
             // A session with an expired token is refreshed before it passes anyway.
             .filter(|tokens| clock::now() < tokens.schedule.usable_until);
-        let Some((supabase, tokens)) = self.parts.supabase.as_ref().zip(tokens) else {
+        let Some((supabase, tokens)) = self.supabase.as_ref().zip(tokens) else {
             return Ok(None);
         };
         let outcome = match supabase.user_if_live(&tokens.access).await? {
@@ -84,7 +81,7 @@ impl Sessions {
             Some(_) => "changed",
             None => "refused",
         };
-        if (self.parts.db.outdate_session(id.key(), claim.version)).await? {
+        if self.db.outdate_session(id.key(), claim.version).await? {
             self.uncache(&[id.key()]);
             // If this fails, the session's next request tries again.
             let _ = self.refresh(id, claim.version).await;

@@ -16,7 +16,6 @@ use super::{
 };
 use crate::{
     domain::{
-        identity::Identity,
         outage::{Outage, Part},
         refusal::Refusal,
         token::Encrypted,
@@ -82,24 +81,22 @@ impl Sessions {
     }
 
     pub(super) async fn refresh(&self, id: &SessionId, version: i32) -> Result<(), Outage> {
-        let (db, give_up) = (&self.parts.db, Instant::now() + 2 * LEASE);
+        let (db, give_up) = (&self.db, Instant::now() + 2 * LEASE);
         loop {
             match db.claim_refresh(id.key(), version, LEASE).await? {
                 Claim::Claimed {
                     encrypted,
                     failures,
                 } => {
-                    return self
-                        .refresh_claimed(id, version, &encrypted, failures)
-                        .await;
+                    let refresh = self.refresh_claimed(id, version, &encrypted, failures);
+                    return refresh.await;
                 }
                 Claim::Changed => return Ok(()),
                 Claim::Running if Instant::now() < give_up => sleep(POLL_EVERY).await,
                 // Why the last refresh failed is not stored, so this cannot blame Supabase.
                 Claim::Running | Claim::Resting => {
-                    return Err(Outage::internal(
-                        "the last refresh failed, and the next is not yet due",
-                    ));
+                    let cause = "the last refresh failed, and the next is not yet due";
+                    return Err(Outage::internal(cause));
                 }
             }
         }
@@ -112,10 +109,10 @@ impl Sessions {
         encrypted: &[u8],
         failures: u32,
     ) -> Result<(), Outage> {
-        let (db, counted) = (&self.parts.db, &self.parts.metrics.refreshes);
+        let (db, counted) = (&self.db, &self.metrics.refreshes);
         match self.renew(id, encrypted).await {
             Ok(RefreshResult::Renewed(contents)) => {
-                let encrypted = contents.encrypt(id, &self.parts.keyring)?;
+                let encrypted = contents.encrypt(id, &self.keyring)?;
                 db.store_refresh(id.key(), version, &encrypted, &contents.identity.email)
                     .await?;
                 counted.count("refreshed");
@@ -139,35 +136,27 @@ impl Sessions {
     }
 
     async fn renew(&self, id: &SessionId, encrypted: &[u8]) -> Result<RefreshResult, Outage> {
-        let contents = Contents::open(encrypted, id, &self.parts.keyring);
+        let contents = Contents::open(encrypted, id, &self.keyring);
         let contents = contents.ok_or_else(|| Outage::internal("the session does not open"))?;
-        let (Some(supabase), Some(tokens)) = (&self.parts.supabase, &contents.tokens) else {
-            return Err(Outage::new(
-                Part::Supabase,
-                "this instance has no Supabase settings",
-            ));
+        let (Some(supabase), Some(tokens)) = (&self.supabase, &contents.tokens) else {
+            let cause = "this instance has no Supabase settings";
+            return Err(Outage::new(Part::Supabase, cause));
         };
-        let grant = match supabase
-            .refresh_grant(&tokens.refresh, contents.address)
-            .await
-        {
+        let grant = supabase.refresh_grant(&tokens.refresh, contents.address);
+        let grant = match grant.await {
             Ok(grant) => grant,
-            Err(error) => {
-                return error
-                    .ends_session()
-                    .map(RefreshResult::Ended)
-                    .ok_or_else(|| error.into());
+            Err(error) if let Some(reason) = error.ends_session() => {
+                return Ok(RefreshResult::Ended(reason));
             }
+            Err(error) => return Err(error.into()),
         };
-        let (identifier, proven) = (&self.parts.identifier, contents.identity.proven_email());
+        let (identifier, proven) = (&self.identifier, contents.identity.proven_email());
         match identifier.of_grant(&grant, proven, supabase).await {
-            Ok(identity) if identity.user_id == contents.identity.user_id => {
+            Ok(mut identity) if identity.user_id == contents.identity.user_id => {
+                // A personal token stays one.
+                identity.kind = contents.identity.kind;
                 Ok(RefreshResult::Renewed(Box::new(Contents {
-                    // A personal token stays one.
-                    identity: Identity {
-                        kind: contents.identity.kind,
-                        ..identity
-                    },
+                    identity,
                     tokens: Some(grant.tokens),
                     ..contents
                 })))
@@ -180,8 +169,8 @@ impl Sessions {
 
     /// Records a failed refresh in the background. If Postgres failed, the request has waited long enough.
     pub(super) fn postpone(&self, key: SessionKey, version: i32, by: Duration) {
-        let db = self.parts.db.clone();
-        self.parts.background.spawn(async move {
+        let db = self.db.clone();
+        self.background.spawn(async move {
             if let Err(error) = db.postpone_refresh(key, version, by).await {
                 tracing::debug!(%error, "the next refresh waits for the lease to run out");
             }

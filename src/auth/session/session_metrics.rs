@@ -45,7 +45,7 @@ impl Sessions {
     /// What Postgres knows about the sessions of all instances, for one scrape.
     pub async fn metrics(&self) -> impl Collector + use<> {
         let SessionMetrics { live, lengths } = &self.session_metrics;
-        let (db, other) = (self.parts.db.clone(), self.parts.db.clone());
+        let (db, other) = (self.db.clone(), self.db.clone());
         let (live, lengths) = tokio::join!(
             live.get(async move { db.count_sessions().await }),
             lengths.get(async move { other.session_lengths().await }),
@@ -79,10 +79,8 @@ impl<T: Clone + Send + 'static> CachedMetric<T> {
 
     async fn get(&self, read: impl Future<Output = db::Result<T>> + Send + 'static) -> Option<T> {
         let last = self.latest.lock().clone();
-        if last
-            .as_ref()
-            .is_none_or(|last| last.at.elapsed() >= self.kept_for)
-        {
+        let is_stale = |last: &MetricSample<T>| last.at.elapsed() >= self.kept_for;
+        if last.as_ref().is_none_or(is_stale) {
             let latest = Arc::clone(&self.latest);
             let reading = self.reads.join((), async move {
                 let began = Instant::now();

@@ -57,7 +57,7 @@ impl Sessions {
         new: SteppedUp,
         actor: &Actor,
     ) -> Result<IssuedSession, Refusal> {
-        let (keyring, contents) = (&self.parts.keyring, &mut lease.contents);
+        let (keyring, contents) = (&self.keyring, &mut lease.contents);
         contents.tokens = Some(new.tokens);
         let mut row = StepUpRow {
             key: lease.id.key(),
@@ -84,7 +84,7 @@ impl Sessions {
                 (row.next, row.only_version) = (None, Some(lease.row.version));
                 // The new tokens exist nowhere else, so this outlasts an outage of Postgres.
                 let (sessions, actor, end) = (Arc::clone(self), actor.clone(), contents.expires_at);
-                self.parts.background.spawn(async move {
+                self.background.spawn(async move {
                     retry(Some(end), || sessions.store_step_up(&row, &actor)).await;
                 });
                 Err(refusal)
@@ -94,18 +94,18 @@ impl Sessions {
 
     /// False when the session is gone.
     async fn store_step_up(&self, row: &StepUpRow, actor: &Actor) -> Result<bool, Outage> {
-        let changed = self.parts.db.store_step_up(row, actor).await?;
+        let changed = self.db.store_step_up(row, actor).await?;
         Ok(changed.inspect(|keys| self.uncache(keys)).is_some())
     }
 
     /// Releases the lease in the background, or an unresponsive Postgres would hold the request up twice.
     pub fn abandon_step_up(&self, lease: Lease, refusal: &Refusal) {
-        let (db, key, version) = (self.parts.db.clone(), lease.id.key(), lease.row.version);
+        let (db, key, version) = (self.db.clone(), lease.id.key(), lease.row.version);
         if matches!(refusal, Refusal::Outage(_)) {
             // Supabase may have taken the code, so this counts as a failure.
             return self.postpone(key, version, Duration::ZERO);
         }
-        self.parts.background.spawn(async move {
+        self.background.spawn(async move {
             if let Err(error) = db.abandon_step_up(key, version).await {
                 tracing::warn!(%error, "a refresh lease is left to run out");
             }

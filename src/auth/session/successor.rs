@@ -69,10 +69,11 @@ impl Sessions {
         browser: Browser,
         until: SystemTime,
     ) -> Result<(), Outage> {
-        let encrypted =
-            Successor(new.clone()).encrypt(&binding(old, browser), &self.parts.keyring)?;
-        let db = &self.parts.db;
-        Ok(db.store_successor(old.key(), &encrypted, until).await?)
+        let encrypted = Successor(new.clone()).encrypt(&binding(old, browser), &self.keyring)?;
+        Ok(self
+            .db
+            .store_successor(old.key(), &encrypted, until)
+            .await?)
     }
 
     async fn cached_successor(
@@ -98,9 +99,8 @@ impl Sessions {
         id: &SessionId,
         browser: Browser,
     ) -> Result<Option<SessionId>, Outage> {
-        let encrypted = self.parts.db.read_successor(id.key()).await?;
-        let decrypt =
-            |it: Vec<u8>| Successor::decrypt(&it, &binding(id, browser), &self.parts.keyring);
+        let encrypted = self.db.read_successor(id.key()).await?;
+        let decrypt = |it: Vec<u8>| Successor::decrypt(&it, &binding(id, browser), &self.keyring);
         Ok(encrypted.and_then(decrypt).map(|Successor(id)| id))
     }
 }

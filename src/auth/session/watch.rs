@@ -37,7 +37,7 @@ impl Sessions {
     }
 
     /// Drops these sessions' slots, and has their connections look them up again at once.
-    pub(super) fn uncache(&self, keys: &[SessionKey]) {
+    pub(in crate::auth) fn uncache(&self, keys: &[SessionKey]) {
         for key in keys {
             self.cache.slots.invalidate(key);
             if let Some(watchers) = self.watchers.lock().get(key) {
@@ -80,7 +80,7 @@ impl SessionWatch {
 
     /// Whether a session that is gone continues under a new id. False if Postgres does not answer.
     pub async fn was_stepped_up(&self) -> bool {
-        let db = &self.sessions.parts.db;
+        let db = &self.sessions.db;
         db.was_stepped_up(self.id.key()).await.unwrap_or(false)
     }
 }

@@ -69,11 +69,7 @@ impl LinkTarget {
     }
 
     pub(super) fn with_link(&self, link: &str) -> SecretString {
-        let Self {
-            origin,
-            uri,
-            fragment,
-        } = self;
+        let (origin, uri, fragment) = (&self.origin, &self.uri, &self.fragment);
         let separator = if uri.contains('?') { '&' } else { '?' };
         format!("{origin}{uri}{separator}{PARAMETER}{link}{fragment}").into()
     }

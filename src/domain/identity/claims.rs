@@ -23,13 +23,8 @@ impl ClaimPath {
         let pointer = if written.starts_with('/') {
             written.to_owned()
         } else {
-            format!(
-                "/{}",
-                written
-                    .replace('~', "~0")
-                    .replace('/', "~1")
-                    .replace('.', "/")
-            )
+            let escaped = written.replace('~', "~0").replace('/', "~1");
+            format!("/{}", escaped.replace('.', "/"))
         };
         Self {
             written: written.to_owned(),
@@ -46,10 +41,8 @@ impl ClaimPath {
     /// The keys that lead to it within `app_metadata`, the one claim that an admin can read and write.
     pub fn in_app_metadata(&self) -> Option<Vec<String>> {
         let keys = self.pointer.strip_prefix("/app_metadata/")?.split('/');
-        Some(
-            keys.map(|key| key.replace("~1", "/").replace("~0", "~"))
-                .collect(),
-        )
+        let unescaped = |key: &str| key.replace("~1", "/").replace("~0", "~");
+        Some(keys.map(unescaped).collect())
     }
 
     fn find<'a>(&self, claims: &'a Value) -> Option<&'a Value> {
@@ -60,10 +53,9 @@ impl ClaimPath {
 
     /// A list or an object stays JSON, which no term matches: it must not become the default role.
     fn text(&self, claims: &Value) -> Option<String> {
-        self.find(claims).map(|value| {
-            value
-                .as_str()
-                .map_or_else(|| value.to_string(), String::from)
+        Some(match self.find(claims)? {
+            Value::String(text) => text.clone(),
+            other => other.to_string(),
         })
     }
 

@@ -18,11 +18,7 @@ impl RoleHierarchy {
 
     /// Whether `held` is `needed` or stands above it. A role outside the hierarchy matches only itself.
     pub fn reaches(&self, held: &str, needed: &str) -> bool {
-        held == needed
-            || self
-                .0
-                .iter()
-                .skip_while(|role| *role != needed)
-                .any(|role| role == held)
+        let mut upwards = self.0.iter().skip_while(|role| *role != needed);
+        held == needed || upwards.any(|role| role == held)
     }
 }

@@ -45,12 +45,7 @@ impl RelayedCaller {
     pub(super) fn owner(&self, user: &[u8]) -> PermitOwner {
         // The holders of shared links have limits of their own, and cannot use up their maker's.
         let is_link = [u8::from(self.link_expires_at.is_some())];
-        let hash = |of: &[u8]| {
-            Sha256::new_with_prefix(is_link)
-                .chain_update(of)
-                .finalize()
-                .into()
-        };
+        let hash = |of: &[u8]| Sha256::digest([&is_link, of].concat()).into();
         PermitOwner {
             credential: match &self.credential {
                 RelayCredential::Session { id, .. } => hash(&id.key().0),
@@ -72,9 +67,7 @@ impl RelayedCaller {
                 Renewal::of_session(token.filter(|_| app_has_token)?, jitter)
             }
             RelayCredential::Jwt(token) => {
-                let seconds = unverified_claims(token.expose_secret())?
-                    .get("exp")?
-                    .as_u64()?;
+                let seconds = unverified_claims(token.expose_secret())?["exp"].as_u64()?;
                 let expires_at = UNIX_EPOCH.checked_add(Duration::from_secs(seconds))?;
                 Renewal::of_jwt(expires_at, now, jitter)
             }

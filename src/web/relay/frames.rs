@@ -34,7 +34,8 @@ pub struct Frames {
     payload: u64,
     is_data: bool,
     awaits_fragment: bool,
-    has_close: bool,
+    /// Whether a close frame has begun.
+    pub has_close: bool,
     /// Whether some of a data frame has passed since this was reset.
     pub saw_data: bool,
 }
@@ -50,11 +51,6 @@ impl Frames {
             Until::BetweenFrames => is_between_frames,
             Until::AfterClose => is_between_frames && self.has_close,
         }
-    }
-
-    /// Whether a close frame has begun.
-    pub fn has_close(&self) -> bool {
-        self.has_close
     }
 
     /// Follows `bytes` as far as `until`, and gives the part that lies before it.
@@ -165,7 +161,7 @@ mod tests {
             }
             let mut ends = (0..=messages.len()).map(|count| messages[..count].concat().len());
             prop_assert_eq!(Some(passed), ends.find(|&end| end >= before.len()));
-            prop_assert!(!frames.has_close());
+            prop_assert!(!frames.has_close);
         }
     }
 

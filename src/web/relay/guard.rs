@@ -38,7 +38,7 @@ impl Guard {
         Ok(Self {
             _permit: relay.permits.take(caller.owner(user))?,
             renewal: caller.renewal(app_has_token, clock::now(), rand::random()),
-            handshake: Handshake::new(caller, &relay.parts),
+            handshake: Handshake::new(caller, relay),
             relay: Arc::clone(relay),
             reconnects: false,
             activity: Rc::default(),
@@ -70,18 +70,16 @@ impl Guard {
             renewal.map(|it| it.wait(now)),
             self.handshake.grace_left(now),
         ];
-        let wait = sooner
-            .into_iter()
-            .flatten()
-            .fold(CHECK_EVERY, Duration::min);
-        let _ = tokio::time::timeout(wait, self.handshake.changed(&self.relay.parts)).await;
+        let sooner = sooner.into_iter().flatten();
+        let wait = sooner.fold(CHECK_EVERY, Duration::min);
+        let _ = tokio::time::timeout(wait, self.handshake.changed(&self.relay)).await;
     }
 
     pub async fn check(&mut self) -> Result<(), Ending> {
         if self.activity.take() {
             self.handshake.note_activity();
         }
-        let token = self.handshake.confirm(&self.relay.parts).await?;
+        let token = self.handshake.confirm(&self.relay).await?;
         let is_due = |renewal: Renewal| renewal.is_due(token, clock::now());
         let routine = match self.relay.is_stopping.load(Ordering::Relaxed) {
             true => Ending::Shutdown,
@@ -96,6 +94,6 @@ impl Guard {
 
     pub fn record(&self, ending: Ending) {
         tracing::debug!(reason = ending.reason(), "a connection ends");
-        self.relay.parts.metrics.relay_closes.count(ending.reason());
+        self.relay.metrics.relay_closes.count(ending.reason());
     }
 }

@@ -11,7 +11,7 @@ use tokio::time::Instant;
 use uuid::Uuid;
 
 use super::{
-    Ending, RelayParts,
+    Ending, Relay,
     caller::{RelayCredential, RelayedCaller, fingerprint},
 };
 use crate::{
@@ -52,11 +52,11 @@ enum CheckFailure {
 }
 
 impl Handshake {
-    pub fn new(caller: RelayedCaller, parts: &RelayParts) -> Self {
+    pub fn new(caller: RelayedCaller, relay: &Relay) -> Self {
         Self {
             source: match caller.credential {
                 RelayCredential::Session { id, .. } => {
-                    HandshakeSource::Session(parts.sessions.watch(id))
+                    HandshakeSource::Session(relay.sessions.watch(id))
                 }
                 RelayCredential::Jwt(token) => {
                     let claims = unverified_claims(token.expose_secret()).unwrap_or_default();
@@ -74,11 +74,11 @@ impl Handshake {
     }
 
     /// Waits for a hint that something has changed.
-    pub async fn changed(&mut self, parts: &RelayParts) {
+    pub async fn changed(&mut self, relay: &Relay) {
         match &mut self.source {
             HandshakeSource::Session(watch) => watch.changed().await,
             HandshakeSource::Jwt { user_id, .. } => {
-                parts.sessions.revocations.user_changed(*user_id).await
+                relay.sessions.revocations.user_changed(*user_id).await
             }
         }
     }
@@ -98,9 +98,9 @@ impl Handshake {
     }
 
     /// Checks that the connection may stay open. Gives the session's current token, if that is known.
-    pub async fn confirm(&mut self, parts: &RelayParts) -> Result<Option<Schedule>, Ending> {
+    pub async fn confirm(&mut self, relay: &Relay) -> Result<Option<Schedule>, Ending> {
         let began = Instant::now();
-        match self.compare(parts).await {
+        match self.compare(relay).await {
             Ok(token) => {
                 self.in_doubt_since = None;
                 Ok(token)
@@ -108,19 +108,19 @@ impl Handshake {
             Err(CheckFailure::Ends(ending)) => Err(ending),
             Err(CheckFailure::Unanswered(outage)) => {
                 let since = self.in_doubt_since.get_or_insert(began);
-                let is_tolerated = since.elapsed() < grace_for(&outage, parts);
-                is_tolerated
-                    .then_some(None)
-                    .ok_or_else(|| outage_ending(&outage))
+                if since.elapsed() < grace_for(&outage, relay) {
+                    return Ok(None);
+                }
+                Err(outage_ending(&outage))
             }
         }
     }
 
-    async fn compare(&mut self, parts: &RelayParts) -> Result<Option<Schedule>, CheckFailure> {
+    async fn compare(&mut self, relay: &Relay) -> Result<Option<Schedule>, CheckFailure> {
         if self.link_expires_at.is_some_and(|at| at <= clock::now()) {
             return Err(CheckFailure::Ends(Ending::SessionEnded));
         }
-        let (headers, token) = self.source.look_up(parts).await?;
+        let (headers, token) = self.source.look_up(relay).await?;
         if self.known.as_ptr() != Arc::as_ptr(&headers) {
             if fingerprint(&headers.identity) != self.fingerprint {
                 return Err(CheckFailure::Ends(Ending::IdentityChanged));
@@ -128,9 +128,9 @@ impl Handshake {
             self.known = Arc::downgrade(&headers);
         }
         if let Some(Membership { resource, role }) = self.membership.as_deref() {
-            let now = match &parts.members {
+            let now = match &relay.members {
                 Some(members) => {
-                    ask(members.role(headers.identity.user_id, resource), parts).await?
+                    ask(members.role(headers.identity.user_id, resource), relay).await?
                 }
                 None => None,
             };
@@ -145,9 +145,9 @@ impl Handshake {
 impl HandshakeSource {
     async fn look_up(
         &mut self,
-        parts: &RelayParts,
+        relay: &Relay,
     ) -> Result<(Arc<IdentityHeaders>, Option<Schedule>), CheckFailure> {
-        let ending = match (self, &parts.jwts) {
+        let ending = match (self, &relay.jwts) {
             (Self::Session(watch), _) => match watch.session().await {
                 Ok(Some(session)) => return Ok((session.headers, session.schedule)),
                 // The browser has a new cookie, and need not sign in.
@@ -156,7 +156,7 @@ impl HandshakeSource {
                 Err(outage) => outage_ending(&outage),
             },
             (Self::Jwt { token, .. }, Some(jwts)) => {
-                match ask(jwts.verify(token.expose_secret().as_bytes()), parts).await? {
+                match ask(jwts.verify(token.expose_secret().as_bytes()), relay).await? {
                     Some(headers) => return Ok((headers, None)),
                     None => Ending::SessionEnded,
                 }
@@ -171,9 +171,9 @@ impl HandshakeSource {
 /// paused while it waits.
 async fn ask<T>(
     question: impl Future<Output = Result<T, Outage>>,
-    parts: &RelayParts,
+    relay: &Relay,
 ) -> Result<T, CheckFailure> {
-    let answer = match parts.sessions.revocations.postgres_down_for() {
+    let answer = match relay.sessions.revocations.postgres_down_for() {
         Some(_) => question
             .now_or_never()
             .unwrap_or_else(|| Err(Outage::new(Part::Postgres, "its heartbeat fails"))),
@@ -184,12 +184,13 @@ async fn ask<T>(
 
 /// How long a connection outlasts `outage`. A function that fails while Postgres is available gets
 /// almost no grace, since a user could make it fail.
-fn grace_for(outage: &Outage, parts: &RelayParts) -> Duration {
-    match (outage.part, parts.sessions.revocations.postgres_down_for()) {
+fn grace_for(outage: &Outage, relay: &Relay) -> Duration {
+    let grace = relay.sessions.settings.outage_grace;
+    match (outage.part, relay.sessions.revocations.postgres_down_for()) {
         // A JWT that has passed for the whole grace gets no second one.
-        (_, Some(down)) if down >= parts.outage_grace => Duration::ZERO,
-        (Part::Supabase, _) | (_, Some(_)) => parts.outage_grace,
-        _ => parts.outage_grace.min(BENEFIT_OF_THE_DOUBT),
+        (_, Some(down)) if down >= grace => Duration::ZERO,
+        (Part::Supabase, _) | (_, Some(_)) => grace,
+        _ => grace.min(BENEFIT_OF_THE_DOUBT),
     }
 }
 

@@ -16,12 +16,9 @@ pub mod signature;
 mod ticket;
 mod tunnel;
 
-use std::{
-    sync::{
-        Arc,
-        atomic::{AtomicBool, Ordering},
-    },
-    time::Duration,
+use std::sync::{
+    Arc,
+    atomic::{AtomicBool, Ordering},
 };
 
 pub use caller::{RelayCredential, RelayedCaller, fingerprint};
@@ -33,41 +30,37 @@ pub use ticket::Ticket;
 pub use tunnel::Tunnel;
 
 use crate::{
+    access::Services,
     auth::{jwt::Jwts, members::Members, session::Sessions},
     infra::{config::RelaySettings, metrics::Metrics},
 };
 
-/// What the relay depends on.
-pub struct RelayParts {
-    pub settings: RelaySettings,
-    pub outage_grace: Duration,
-    pub sessions: Arc<Sessions>,
-    pub jwts: Option<Arc<Jwts>>,
-    pub members: Option<Arc<Members>>,
-    pub metrics: Arc<Metrics>,
-}
-
 pub struct Relay {
-    parts: RelayParts,
+    settings: RelaySettings,
+    sessions: Arc<Sessions>,
+    jwts: Option<Arc<Jwts>>,
+    members: Option<Arc<Members>>,
+    metrics: Arc<Metrics>,
     permits: Arc<ConnectionPermits>,
     is_stopping: AtomicBool,
 }
 
 impl Relay {
-    pub fn new(parts: RelayParts) -> Arc<Self> {
+    pub fn new(settings: RelaySettings, services: &Services) -> Arc<Self> {
+        let gauge = services.metrics.relay_connections.clone();
         Arc::new(Self {
-            permits: ConnectionPermits::new(
-                &parts.settings,
-                parts.metrics.relay_connections.clone(),
-            )
-            .into(),
+            permits: ConnectionPermits::new(&settings, gauge).into(),
+            settings,
+            sessions: services.sessions.clone(),
+            jwts: services.jwts.clone(),
+            members: services.members.clone(),
+            metrics: services.metrics.clone(),
             is_stopping: AtomicBool::new(false),
-            parts,
         })
     }
 
     pub fn settings(&self) -> &RelaySettings {
-        &self.parts.settings
+        &self.settings
     }
 
     /// Has every WebSocket and event stream reconnect.

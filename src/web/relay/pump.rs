@@ -41,7 +41,7 @@ impl Pump {
     /// Queues a close frame behind what was read so far, unless that would break a frame or repeat a close.
     pub fn queue_close(&mut self, frame: &[u8]) {
         if self.frames.is_at(Until::BetweenFrames)
-            && !self.frames.has_close()
+            && !self.frames.has_close
             && let Ok(frame) = self.frames.follow(frame, Until::End)
         {
             self.unwritten = [&self.unwritten, frame].concat().into();

@@ -61,8 +61,8 @@ impl Tunnel {
             let client = self.poll_to_app(context, Until::End);
             let app = self.poll_to_client(context, Until::End);
             first_to_close = first_to_close
-                .or((self.to_app.frames.has_close()).then_some(Ending::ClientClosed))
-                .or((self.to_client.frames.has_close()).then_some(Ending::AppClosed));
+                .or(self.to_app.frames.has_close.then_some(Ending::ClientClosed))
+                .or(self.to_client.frames.has_close.then_some(Ending::AppClosed));
             match (client, app) {
                 (Poll::Ready(PumpStop::BadFrame), _) | (_, Poll::Ready(PumpStop::BadFrame)) => {
                     Poll::Ready(Ending::BadFrame)
@@ -148,9 +148,8 @@ impl Tunnel {
     }
 
     fn poll_to_app(&mut self, context: &mut Context, until: Until) -> Poll<PumpStop> {
-        let stopped = self
-            .to_app
-            .poll(context, &mut self.client, &mut self.app, until);
+        let (from, to) = (&mut self.client, &mut self.app);
+        let stopped = self.to_app.poll(context, from, to, until);
         if std::mem::take(&mut self.to_app.frames.saw_data) {
             self.activity.set(true);
         }

@@ -10,21 +10,18 @@ use anyhow::Context;
 pub use state::{ServiceHandle, State};
 pub use supabase::OptionalSupabase;
 
-use super::{relay, relay::Relay};
+use super::relay::Relay;
 use crate::{
     access::{Engine, Services, SiteRules},
     auth::{
+        Backends, Identifier,
         account::Accounts,
         cookies::Cookies,
-        credentials::Credentials,
         hand_over::HandOvers,
-        jwt::{JwtParts, Jwts, Partner, Signer},
-        local_accounts::LocalAccounts,
+        jwt::{Jwts, Partner, Signer},
         login::Logins,
-        members,
         members::Members,
-        session,
-        session::{Identifier, Sessions},
+        session::Sessions,
     },
     domain::keyring::Keyring,
     infra::{
@@ -123,11 +120,7 @@ impl Service {
             .then(|| Signer::new(&keyring, site.origin.clone(), cache_size).map(Arc::new))
             .transpose()?;
 
-        let sessions = Sessions::start(session::SessionParts {
-            settings: session_settings,
-            remember_me: flows.remember_me,
-            personal_tokens: flows.personal_tokens,
-            partner: settings.partner.clone(),
+        let backends = Backends {
             db: db.clone(),
             keyring: keyring.clone(),
             supabase: supabase.clone(),
@@ -135,57 +128,9 @@ impl Service {
             limits: limits.clone(),
             metrics: metrics.clone(),
             background: background.clone(),
-        });
-        let credentials = Credentials::new(
-            supabase.clone(),
-            identifier.clone(),
-            limits.clone(),
-            flows.second_factors,
-        );
-        let logins = Logins {
-            db: db.clone(),
-            keyring: keyring.clone(),
-            credentials: credentials.clone(),
-            local_accounts: LocalAccounts::new(db.clone(), keyring.clone()),
-            sessions: sessions.clone(),
-            limits: limits.clone(),
-            metrics: metrics.clone(),
         };
-        let accounts = Accounts::new(
-            db.clone(),
-            keyring.clone(),
-            credentials,
-            sessions.clone(),
-            limits.clone(),
-            flows.fresh_login,
-        );
-        let members = identifier.settings.member_function.clone().map(|function| {
-            Members::new(members::MemberParts {
-                function,
-                cache_size,
-                db: db.clone(),
-                sessions: sessions.clone(),
-                queries: metrics.member_queries.clone(),
-                background: background.clone(),
-            })
-        });
-        let jwts = supabase.clone().map(|supabase| {
-            Jwts::new(JwtParts {
-                settings: session_settings,
-                supabase,
-                identifier: identifier.clone(),
-                sessions: sessions.clone(),
-                background: background.clone(),
-            })
-        });
-        let relay = Relay::new(relay::RelayParts {
-            settings: settings.relay,
-            outage_grace: session_settings.outage_grace,
-            members: members.clone(),
-            sessions: sessions.clone(),
-            jwts: jwts.clone(),
-            metrics: metrics.clone(),
-        });
+        let partner = settings.partner.clone();
+        let sessions = Sessions::start(&backends, session_settings, &flows, partner);
         let rules = SiteRules {
             site: site.clone(),
             hierarchy: identifier.settings.hierarchy.clone(),
@@ -202,8 +147,8 @@ impl Service {
             keyring: keyring.clone(),
             cookies: cookies.clone(),
             sessions: sessions.clone(),
-            jwts,
-            members,
+            jwts: Jwts::new(&backends, &sessions),
+            members: Members::new(&backends, &sessions),
             quotas: Quotas::new(settings.quotas, &db, &background),
             receipts: Receipts::new(keyring.clone()),
             metrics: metrics.clone(),
@@ -211,9 +156,10 @@ impl Service {
         let partner = settings.partner.map(Partner::new).transpose();
         Ok(Self {
             partner: partner.context("cannot set up HTTPS")?,
-            relay,
-            hand_overs: (site.has_app_hosts())
-                .then(|| HandOvers::new(&db, &keyring, &sessions, &background)),
+            relay: Relay::new(settings.relay, &services),
+            logins: Logins::new(&backends, &sessions, &flows),
+            accounts: Accounts::new(&backends, &sessions, &flows),
+            hand_overs: (site.has_app_hosts()).then(|| HandOvers::new(&backends, &sessions)),
             access: Engine::new(rules, services, metrics.clone()),
             cookies,
             signer,
@@ -239,8 +185,6 @@ impl Service {
             sessions,
             flows,
             limits,
-            logins,
-            accounts,
             metrics,
             background,
         })

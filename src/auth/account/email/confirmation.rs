@@ -4,6 +4,8 @@
 //! mailbox, perhaps the one that the account is leaving, so that session is ended and signs nobody
 //! in.
 
+use uuid::Uuid;
+
 use super::EmailChange;
 use crate::{
     auth::account::{Accounts, CurrentUser},
@@ -54,18 +56,12 @@ impl Accounts {
         let grant = audit::if_refused(&self.db, outcome, event, &subject, actor).await?;
         // One browser has shown both the account and the new mailbox.
         if let Some(EmailChange { user_id, to, .. }) = verifies {
-            let verified = self
-                .db
-                .verify_email(*user_id, to, "change of address", actor);
-            verified
-                .await
-                .map_err(|error| Outage::from(error).after_proof())?;
+            let how = "change of address";
+            let verified = self.db.verify_email(*user_id, to, how, actor).await;
+            verified.map_err(|error| Outage::from(error).after_proof())?;
         }
         match grant {
-            Some(grant) => self
-                .finish_email_change(grant, change, actor)
-                .await
-                .map(Some),
+            Some(grant) => Ok(Some(self.finish_email_change(grant, change, actor).await?)),
             None => Ok(None),
         }
     }
@@ -76,10 +72,8 @@ impl Accounts {
         change: Option<&EmailChange>,
         actor: &Actor,
     ) -> Result<String, Refusal> {
-        let (user_id, email) = (
-            grant.user_id(),
-            grant.email().unwrap_or_default().to_owned(),
-        );
+        let user_id = grant.user_id();
+        let email = grant.email().unwrap_or_default().to_owned();
         self.sessions
             .log_out_at_supabase(grant.tokens, Some(actor.address));
         let user_id = user_id.ok_or(Refusal::NotAdmitted)?;
@@ -87,10 +81,9 @@ impl Accounts {
         let detail = change.map_or_else(String::new, |change| format!("from {}", change.from));
         let record = async {
             let subject = AuditSubject::new(Some(user_id), Some(&email));
-            self.db
-                .record_event(AuditEvent::EmailChanged, &detail, &subject, actor)
-                .await?;
-            self.sessions.reload(user_id).await
+            let (db, event) = (&self.db, AuditEvent::EmailChanged);
+            db.record_event(event, &detail, &subject, actor).await?;
+            self.reload_sessions(user_id).await
         };
         record.await.map_err(Outage::after_proof)?;
         // If the new address is not admitted, the refresh ends the user's sessions.
@@ -111,6 +104,13 @@ impl Accounts {
         let sent_at = change.asked_at.duration_since(std::time::UNIX_EPOCH);
         let guess = Guess::LinkWithContext(&to, sent_at.unwrap_or_default());
         self.limits.count_guess(guess, actor).await?;
-        Ok(self.sessions.reload(change.user_id).await?)
+        Ok(self.reload_sessions(change.user_id).await?)
+    }
+
+    /// Has each of the user's sessions refreshed before its next request.
+    async fn reload_sessions(&self, user_id: Uuid) -> Result<(), Outage> {
+        let reloaded = self.db.reload_sessions(user_id).await?;
+        self.sessions.uncache(&reloaded);
+        Ok(())
     }
 }

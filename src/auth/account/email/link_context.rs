@@ -36,10 +36,8 @@ impl Encrypted for EmailChange {
 impl EmailChange {
     /// The email addresses that may have got a mail.
     pub fn addresses(&self) -> Vec<Email> {
-        [&self.to, &self.from]
-            .into_iter()
-            .filter_map(|email| Email::parse(email))
-            .collect()
+        let both = [&self.to, &self.from].map(|email| Email::parse(email));
+        both.into_iter().flatten().collect()
     }
 }
 

@@ -10,8 +10,8 @@ use crate::{
     domain::{email::Email, refusal::Refusal, token::Encrypted},
     infra::{
         clock,
-        db::{AuditEvent, AuditSubject},
-        limits::{Attempt, SingleUse, SupabaseRateLimit},
+        db::AuditEvent,
+        limits::{SingleUse, SupabaseRateLimit},
     },
 };
 
@@ -38,15 +38,20 @@ impl Accounts {
             let retry_after = self.limits.mail_interval();
             return Err(Refusal::TooMany { retry_after });
         }
-        let mut counted = Vec::new();
+        let (limits, mut counted) = (&self.limits, Vec::new());
         let outcome = async {
-            self.count_mails(user, &new, &mut counted).await?;
+            // Mails to the old and to the new address are counted apart, so that nobody can use up
+            // the count of another user.
+            if let Some(old) = Email::parse(&user.identity.email) {
+                counted.push(limits.count_mail("old email", &old, &user.actor).await?);
+            }
+            counted.push(limits.count_mail("new email", &new, &user.actor).await?);
             self.send_mails(user, new, format!("{callback}{link_context}"))
                 .await
         };
         if let Err(refusal) = outcome.await {
-            let refunds = join_all(counted.into_iter().map(|it| self.limits.refund(it)));
-            tokio::join!(self.limits.release(once), refunds).0?;
+            let refunds = join_all(counted.into_iter().map(|it| limits.refund(it)));
+            tokio::join!(limits.release(once), refunds).0?;
             return Err(refusal);
         }
         Ok(link_context)
@@ -55,10 +60,8 @@ impl Accounts {
     pub async fn may_change_email(&self, user: &CurrentUser) -> Result<(), Refusal> {
         user.require_own_credentials()?;
         let project = self.supabase()?.project().await?;
-        project
-            .proves_new_email()
-            .then_some(())
-            .ok_or(Refusal::NotOffered)
+        let is_offered = project.proves_new_email();
+        is_offered.then_some(()).ok_or(Refusal::NotOffered)
     }
 
     async fn check_new_email(&self, user: FreshLogin<'_>, new: &Email) -> Result<(), Refusal> {
@@ -80,29 +83,6 @@ impl Accounts {
         }
     }
 
-    /// Mails to the old and to the new address are counted apart, so that nobody can use up the
-    /// count of another user.
-    async fn count_mails(
-        &self,
-        user: FreshLogin<'_>,
-        new: &Email,
-        counted: &mut Vec<Attempt>,
-    ) -> Result<(), Refusal> {
-        if let Some(present) = Email::parse(&user.identity.email) {
-            counted.push(
-                self.limits
-                    .count_mail("old email", &present, &user.actor)
-                    .await?,
-            );
-        }
-        counted.push(
-            self.limits
-                .count_mail("new email", new, &user.actor)
-                .await?,
-        );
-        Ok(())
-    }
-
     async fn send_mails(
         &self,
         user: FreshLogin<'_>,
@@ -114,17 +94,10 @@ impl Accounts {
             .reserve(&[SupabaseRateLimit::UpdateUser], user.actor.address)
             .await?;
         let tokens = self.tokens_of(&user).await?;
-        let (subject, detail) = (
-            AuditSubject::from(&user.identity),
-            format!("to {}", new.for_audit().unwrap_or("?")),
-        );
+        let detail = format!("to {}", new.for_audit().unwrap_or("?"));
+        let (event, subject) = (AuditEvent::EmailChangeRequested, (&user.identity).into());
         self.db
-            .record_event(
-                AuditEvent::EmailChangeRequested,
-                &detail,
-                &subject,
-                &user.actor,
-            )
+            .record_event(event, &detail, &subject, &user.actor)
             .await?;
         let send = async move {
             let sent = supabase.ask_to_change_email(&tokens, &new, &callback, caller);

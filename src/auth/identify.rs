@@ -97,8 +97,8 @@ impl Identifier {
         if !project.needs_invitations(settings) || user.was_invited() && admits(Standing::Invited) {
             return Ok(());
         }
-        let standing = self.db.standing(identity.user_id).await;
-        if standing.map_err(Outage::from)?.is_some_and(admits) {
+        let standing = self.db.standing(identity.user_id).await?;
+        if standing.is_some_and(admits) {
             return Ok(());
         }
         tracing::warn!(
