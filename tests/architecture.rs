@@ -1,6 +1,7 @@
 //! The rules of the source's layout. A failure names each module that breaks one.
 //!
-//! The rules see the paths that a module writes, in a `use` or elsewhere. They skip unit tests.
+//! The rules see the paths that a module writes: in a `use`, in code, in a macro, in an attribute or
+//! in one of its templates. They skip unit tests.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -9,7 +10,8 @@ use std::{
     sync::LazyLock,
 };
 
-use syn::{Expr, Item, Token, Type, UseTree, punctuated::Punctuated, visit, visit::Visit};
+use regex_lite::Regex;
+use syn::{Item, Type, UseTree, visit, visit::Visit};
 
 /// Lowest first. A layer may use only those before it.
 const LAYERS: [&str; 7] = ["domain", "infra", "auth", "access", "web", "admin", "cli"];
@@ -23,6 +25,8 @@ const BANNED: [(&[&str], &[&str]); 2] = [
 /// A module or an item, as the segments of its path.
 type Name = Vec<String>;
 type Graph = BTreeMap<Name, BTreeSet<Name>>;
+
+static PATH: LazyLock<Regex> = LazyLock::new(|| Regex::new(r"\w+( ?:: ?\w+)+").unwrap());
 
 static VESTIBULE: LazyLock<Crate> = LazyLock::new(|| {
     let mut source = Crate::default();
@@ -40,8 +44,10 @@ struct Crate {
     imports: BTreeMap<Name, Name>,
     /// Each type's name, with the modules that define it.
     types: BTreeMap<String, Vec<Name>>,
-    /// Each module with a type to which it adds methods.
-    impls: Vec<(Name, String)>,
+    /// Each `impl`: its module, the type, and the names in its trait if it has one.
+    impls: Vec<(Name, String, Vec<String>)>,
+    /// The modules that take code from another file, by `#[path]` or `include!`.
+    splicers: Vec<Name>,
     current: Name,
 }
 
@@ -49,7 +55,10 @@ impl Crate {
     fn example(modules: &[(&str, &str)]) -> Self {
         let mut example = Self::default();
         for (module, source) in modules {
-            example.add(name(module), source);
+            match module.strip_suffix(".html") {
+                Some(module) => example.add_template(name(module), source),
+                None => example.add(name(module), source),
+            }
         }
         example
     }
@@ -60,13 +69,21 @@ impl Crate {
             let stem = path.file_stem().unwrap().to_str().unwrap();
             let is_parent = ["mod", "lib", "main"].contains(&stem);
             let module = [parent, &if is_parent { vec![] } else { name(stem) }].concat();
-            self.modules.insert(module.clone());
-            if path.is_dir() {
-                self.read(&path, &module);
-            } else if path.extension().is_some_and(|ending| ending == "rs") && stem != "tests" {
-                self.add(module, &fs::read_to_string(&path).unwrap());
+            let text = || fs::read_to_string(&path).unwrap();
+            match path.extension().map(|ending| ending.to_str().unwrap()) {
+                _ if stem == "tests" => {}
+                None if stem == "templates" => self.read(&path, parent),
+                None => self.read(&path, &module),
+                Some("rs") => self.add(module, &text()),
+                Some(_) => self.add_template(parent.to_vec(), &text()),
             }
         }
+    }
+
+    /// askama compiles a template's expressions into the module that holds its directory.
+    fn add_template(&mut self, module: Name, source: &str) {
+        self.current = module;
+        self.mention_all_in(source);
     }
 
     fn add(&mut self, module: Name, source: &str) {
@@ -90,17 +107,27 @@ impl Crate {
         target
     }
 
+    /// Finds the paths in text that need not parse as Rust.
+    fn mention_all_in(&mut self, text: &str) {
+        for path in PATH.find_iter(text) {
+            self.mention(&name(&path.as_str().replace(' ', "")));
+        }
+    }
+
     fn import(&mut self, prefix: &[String], tree: &UseTree) {
         let with = |last: &syn::Ident| [prefix, &[last.to_string()]].concat();
         let (path, alias) = match tree {
             UseTree::Path(path) => return self.import(&with(&path.ident), &path.tree),
             UseTree::Group(all) => return all.items.iter().for_each(|it| self.import(prefix, it)),
             UseTree::Glob(_) => return drop(self.mention(prefix)),
-            UseTree::Name(name) => (with(&name.ident), &name.ident),
-            UseTree::Rename(rename) => (with(&rename.ident), &rename.rename),
+            UseTree::Name(name) if name.ident == "self" => {
+                (prefix.into(), prefix.last().unwrap().clone())
+            }
+            UseTree::Name(name) => (with(&name.ident), name.ident.to_string()),
+            UseTree::Rename(rename) => (with(&rename.ident), rename.rename.to_string()),
         };
         let target = self.mention(&path);
-        let alias = [&self.current[..], &[alias.to_string()]].concat();
+        let alias = [&self.current[..], &[alias]].concat();
         self.imports.insert(alias, target);
     }
 
@@ -108,11 +135,14 @@ impl Crate {
     fn uses(&self) -> Graph {
         let mut graph = Graph::new();
         for (from, _, target) in &self.mentions {
-            let imported = beginnings(target).find_map(|start| self.imports.get(start));
-            for path in [target].into_iter().chain(imported) {
+            let imported = beginnings(target).find_map(|start| {
+                Some([self.imports.get(start)?, &target[start.len()..]].concat())
+            });
+            for path in [target].into_iter().chain(&imported) {
+                // A path that is in no module is in the crate's root.
                 let module = beginnings(path).rfind(|start| self.modules.contains(*start));
                 let used = graph.entry(from.clone()).or_default();
-                used.extend(module.map(Vec::from));
+                used.insert(module.unwrap_or_default().into());
             }
         }
         graph
@@ -122,8 +152,16 @@ impl Crate {
 impl Visit<'_> for Crate {
     fn visit_item(&mut self, item: &Item) {
         let defined = match item {
-            // The only inline modules are unit tests.
-            Item::Mod(_) => return,
+            Item::Mod(item) if item.attrs.iter().any(is_cfg_test) => return,
+            Item::Mod(item) if item.content.is_some() => {
+                self.current.push(item.ident.to_string());
+                self.modules.insert(self.current.clone());
+                visit::visit_item_mod(self, item);
+                return drop(self.current.pop());
+            }
+            Item::ExternCrate(item) if item.ident == "self" => {
+                return drop(self.mention(&name("crate")));
+            }
             Item::Use(item) => return self.import(&[], &item.tree),
             Item::Struct(item) => Some(&item.ident),
             Item::Enum(item) => Some(&item.ident),
@@ -139,9 +177,14 @@ impl Visit<'_> for Crate {
     }
 
     fn visit_item_impl(&mut self, item: &syn::ItemImpl) {
-        if let (None, Type::Path(own)) = (&item.trait_, &*item.self_ty) {
+        if let Type::Path(own) = &*item.self_ty {
             let ident = &own.path.segments.last().unwrap().ident;
-            self.impls.push((self.current.clone(), ident.to_string()));
+            let mut names = Idents::default();
+            item.trait_
+                .iter()
+                .for_each(|(_, path, _)| names.visit_path(path));
+            self.impls
+                .push((self.current.clone(), ident.to_string(), names.0));
         }
         visit::visit_item_impl(self, item);
     }
@@ -156,10 +199,35 @@ impl Visit<'_> for Crate {
     }
 
     fn visit_macro(&mut self, call: &syn::Macro) {
-        let arguments = call.parse_body_with(Punctuated::<Expr, Token![,]>::parse_terminated);
-        (arguments.iter().flatten()).for_each(|argument| self.visit_expr(argument));
+        if call.path.is_ident("include") {
+            self.splicers.push(self.current.clone());
+        }
+        self.mention_all_in(&call.tokens.to_string());
         visit::visit_macro(self, call);
     }
+
+    fn visit_meta(&mut self, attribute: &syn::Meta) {
+        if attribute.path().is_ident("path") {
+            self.splicers.push(self.current.clone());
+        }
+        if let syn::Meta::List(list) = attribute {
+            self.mention_all_in(&list.tokens.to_string());
+        }
+    }
+}
+
+#[derive(Default)]
+struct Idents(Vec<String>);
+
+impl Visit<'_> for Idents {
+    fn visit_ident(&mut self, ident: &syn::Ident) {
+        self.0.push(ident.to_string());
+    }
+}
+
+fn is_cfg_test(attribute: &syn::Attribute) -> bool {
+    let list = attribute.meta.require_list();
+    list.is_ok_and(|list| list.path.is_ident("cfg") && list.tokens.to_string() == "test")
 }
 
 fn name(path: &str) -> Name {
@@ -170,9 +238,12 @@ fn beginnings(path: &[String]) -> impl DoubleEndedIterator<Item = &[String]> {
     (1..=path.len()).map(|length| &path[..length])
 }
 
+/// The crate's root is above every layer, since it reaches them all.
 fn layer(module: &Name) -> Option<usize> {
-    let first = module.first()?;
-    LAYERS.iter().position(|layer| layer == first)
+    match module.first() {
+        Some(first) => LAYERS.iter().position(|layer| layer == first),
+        None => Some(LAYERS.len()),
+    }
 }
 
 fn edges(graph: &Graph) -> impl Iterator<Item = (&Name, &Name)> {
@@ -189,6 +260,7 @@ fn reachable<'a>(graph: &'a Graph, start: &'a Name) -> BTreeSet<&'a Name> {
 }
 
 fn describe((from, to): (&Name, &Name)) -> String {
+    let to = if to.is_empty() { &name("crate") } else { to };
     format!("{} uses {}", from.join("::"), to.join("::"))
 }
 
@@ -217,14 +289,56 @@ fn src_holds_only_the_layers() {
 fn a_layer_uses_only_those_below_it() {
     let advice = format!("move what is used down, or pass it in; the order is {LAYERS:?}");
     let example = [
+        ("infra::alias", "use crate as root;"),
+        (
+            "infra::attribute",
+            r#"#[serde(with = "crate::web::form")] struct S;"#,
+        ),
         ("infra::db", "fn f() { dbg!(crate::web::page()); }"),
+        ("infra::glob", "use crate::*; fn f() { web::page(); }"),
+        (
+            "infra::inline",
+            "mod inner { use super::super::super::web; }",
+        ),
+        (
+            "infra::json",
+            r#"fn f() { json!({ "a": crate::web::page() }); }"#,
+        ),
+        ("infra::root", "fn f() { crate::helper(); }"),
+        ("infra::template.html", "<p>{{ crate::web::page() }}</p>"),
+        (
+            "infra::tested",
+            "#[cfg(test)] mod tests { use crate::web; }",
+        ),
         ("web", "use crate::infra::db;"),
+        ("infra", ""),
     ];
-    enforce(&advice, &example, &["infra::db uses web"], |source| {
+    let faults = [
+        "infra::alias uses crate",
+        "infra::attribute uses web",
+        "infra::db uses web",
+        "infra::glob uses crate",
+        "infra::inline::inner uses web",
+        "infra::json uses web",
+        "infra::root uses crate",
+        "infra::template uses web",
+    ];
+    enforce(&advice, &example, &faults, |source| {
         let graph = source.uses();
-        let upwards =
-            edges(&graph).filter(|(from, to)| !from.is_empty() && layer(from) < layer(to));
+        let upwards = edges(&graph).filter(|(from, to)| layer(from) < layer(to));
         upwards.map(describe).collect()
+    });
+}
+
+#[test]
+fn a_file_is_compiled_only_where_it_lies() {
+    let advice = "the other rules go by a file's place, so use a plain `mod`";
+    let example = [
+        ("web::a", r#"#[path = "../admin/db.rs"] mod db;"#),
+        ("web::b", r#"include!("../admin/db.rs");"#),
+    ];
+    enforce(advice, &example, &["web::a", "web::b"], |source| {
+        source.splicers.iter().map(|it| it.join("::")).collect()
     });
 }
 
@@ -240,7 +354,8 @@ fn serve_reaches_no_admin_module() {
     enforce(advice, &example, &["cli::shared uses admin"], |source| {
         let (graph, serve) = (source.uses(), name("cli::serve"));
         let reached = reachable(&graph, &serve);
-        let enters = |from: &Name, to: &Name| from[0] != "admin" && to[0] == "admin";
+        let is_admin = |module: &Name| module.starts_with(&name("admin"));
+        let enters = |from: &Name, to: &Name| !is_admin(from) && is_admin(to);
         let entries = edges(&graph).filter(|(from, to)| reached.contains(from) && enters(from, to));
         entries.map(describe).collect()
     });
@@ -250,22 +365,34 @@ fn serve_reaches_no_admin_module() {
 fn admin_adds_no_method_to_a_type_that_serve_holds() {
     let advice = "a method needs no import, so put it on a type of the admin's, such as AdminDb";
     let example = [
-        ("infra", "struct Db;"),
-        ("admin", "struct AdminDb; impl AdminDb {} impl Db {}"),
+        ("infra", "struct Db; struct Pool; struct Outage;"),
+        (
+            "admin",
+            "struct AdminDb; impl AdminDb {} impl Db {} impl Default for Pool {}",
+        ),
+        (
+            "admin::own",
+            "trait Listed {} impl Listed for Db {} impl From<AdminDb> for Outage {}",
+        ),
     ];
-    enforce(advice, &example, &["admin uses Db"], |source| {
-        let is_admins = |module: &Name| layer(module) >= layer(&name("admin"));
-        let is_lower = |own| {
-            source
-                .types
-                .get(own)
-                .is_some_and(|at| !at.iter().any(is_admins))
-        };
-        let added = (source.impls.iter()).filter(|(from, own)| is_admins(from) && is_lower(own));
-        added
-            .map(|(from, own)| describe((from, &name(own))))
-            .collect()
-    });
+    enforce(
+        advice,
+        &example,
+        &["admin uses Db", "admin uses Pool"],
+        |source| {
+            let is_admins = |module: &Name| layer(module) >= layer(&name("admin"));
+            let made_by_admin = |own: &String| Some(source.types.get(own)?.iter().any(is_admins));
+            // Only those who can name an admin's trait, or a type in it, can call its methods.
+            let added = source.impls.iter().filter(|(from, own, in_trait)| {
+                is_admins(from)
+                    && made_by_admin(own) == Some(false)
+                    && !in_trait.iter().any(|it| made_by_admin(it) == Some(true))
+            });
+            added
+                .map(|(from, own, _)| describe((from, &name(own))))
+                .collect()
+        },
+    );
 }
 
 #[test]
@@ -286,7 +413,8 @@ fn the_lower_layers_use_no_web_framework_and_domain_does_no_io() {
     enforce(advice, &example, &faults, |source| {
         let banned = source.mentions.iter().filter(|(from, path, _)| {
             BANNED.iter().any(|(layers, starts)| {
-                layer(from).is_some_and(|own| layers.contains(&LAYERS[own]))
+                from.first()
+                    .is_some_and(|own| layers.contains(&own.as_str()))
                     && starts.iter().any(|start| path.starts_with(start))
             })
         });
