@@ -6,7 +6,7 @@ use tokio::time::timeout;
 use tokio_postgres::{config::SslMode, error::SqlState};
 use uuid::Uuid;
 
-use super::{Report, members};
+use super::{Report, Topic, members};
 use crate::{
     admin::db::AdminDb,
     auth::local_accounts::Record,
@@ -42,19 +42,14 @@ impl Commands {
 pub async fn check(
     settings: &Settings,
     commands: &Commands,
-    report: &mut Report,
+    report: &Report,
 ) -> anyhow::Result<()> {
-    check_encryption(&settings.database.url, report);
-    match check_for_service(
-        &AdminDb::for_command(&settings.database.url)?,
-        settings,
-        report,
-    )
-    .await
-    {
+    check_encryption(&settings.database.url, report.about("encryption"));
+    let db = AdminDb::for_command(&settings.database.url)?;
+    match check_for_service(&db, settings, report).await {
         Ok(true) => check_for_commands(commands, settings, report).await?,
         Ok(false) => {}
-        Err(error) => fail(report, "database", &error),
+        Err(error) => fail(report.about("database"), &error),
     }
     Ok(())
 }
@@ -62,39 +57,34 @@ pub async fn check(
 async fn check_for_commands(
     commands: &Commands,
     settings: &Settings,
-    report: &mut Report,
+    report: &Report,
 ) -> db::Result<()> {
     if let Some(url) = &commands.purge {
+        let (db, topic) = (AdminDb::for_command(url)?, report.about("purge role"));
         // A batch of none removes nothing.
-        match AdminDb::for_command(url)?
-            .purge_batch(0, commands.retention)
-            .await
-        {
-            Ok(_) => report.pass("purge role", "it can purge"),
-            Err(error) => fail(report, "purge role", &error),
+        match db.purge_batch(0, commands.retention).await {
+            Ok(_) => topic.pass("it can purge"),
+            Err(error) => fail(topic, &error),
         }
     }
     if let Some(url) = &commands.admin
         && let Err(error) = check_accounts(&AdminDb::for_command(url)?, settings, report).await
     {
-        fail(report, "admin role", &error);
+        fail(report.about("admin role"), &error);
     }
     Ok(())
 }
 
-fn fail(report: &mut Report, subject: &str, error: &db::DbError) {
-    let fix = error
-        .hint()
-        .unwrap_or("check the database URL, and that this machine can reach the server");
-    report.fail(subject, error, fix);
+fn fail(topic: Topic, error: &db::DbError) {
+    let otherwise = "check the database URL, and that this machine can reach the server";
+    topic.fail(error, error.hint().unwrap_or(otherwise));
 }
 
-fn check_encryption(url: &DatabaseUrl, report: &mut Report) {
+fn check_encryption(url: &DatabaseUrl, topic: Topic) {
     let verified = url.config.get_ssl_mode() == SslMode::Require
         && !matches!(url.verification, Verification::None);
     if !verified && !url.is_local() {
-        report.warn(
-            "encryption",
+        topic.warn(
             "nothing proves that the server which answers is your Postgres",
             "add sslmode=verify-full&sslrootcert=FILE to the database URL",
         );
@@ -102,40 +92,34 @@ fn check_encryption(url: &DatabaseUrl, report: &mut Report) {
 }
 
 /// Returns whether the service could start.
-async fn check_for_service(
-    db: &AdminDb,
-    settings: &Settings,
-    report: &mut Report,
-) -> db::Result<bool> {
-    report.pass(
-        "database",
-        format!("connected as {}", db.login_role().await?),
-    );
-    check_clock(db, report).await?;
-    let can_start = check_schema(db, report).await? && check_privileges(db, report).await?;
-    if can_start {
-        check_indexes(db, report).await?;
-        check_notifications(db, report).await?;
-        if let Some(function) = &settings.identity.role_function {
-            let answer = db.role_of(function, Uuid::nil()).await;
-            report_call("role function", function, answer.err(), report);
-        }
-        if let Some(function) = &settings.identity.groups_function {
-            check_groups_function(db, function, report).await?;
-        }
-        if let Some(function) = &settings.identity.member_function {
-            members::check(db, function, report).await;
-        }
+async fn check_for_service(db: &AdminDb, settings: &Settings, report: &Report) -> db::Result<bool> {
+    let connected = format!("connected as {}", db.login_role().await?);
+    report.about("database").pass(connected);
+    check_clock(db, report.about("clock")).await?;
+    if !check_schema(db, report).await? || !check_privileges(db, report.about("privileges")).await?
+    {
+        return Ok(false);
     }
-    Ok(can_start)
+    check_indexes(db, report.about("indexes")).await?;
+    check_notifications(db, report.about("notifications")).await?;
+    if let Some(function) = &settings.identity.role_function {
+        let answer = db.role_of(function, Uuid::nil()).await;
+        report_call(function, answer.err(), report.about("role function"));
+    }
+    if let Some(function) = &settings.identity.groups_function {
+        check_groups_function(db, function, report.about("groups function")).await?;
+    }
+    if let Some(function) = &settings.identity.member_function {
+        members::check(db, function, report.about("member function")).await;
+    }
+    Ok(true)
 }
 
-async fn check_clock(db: &AdminDb, report: &mut Report) -> db::Result<()> {
+async fn check_clock(db: &AdminDb, topic: Topic<'_>) -> db::Result<()> {
     let earliest = clock::now() - CLOCK_TOLERANCE;
     let theirs = db.now().await?;
     if !(earliest..clock::now() + CLOCK_TOLERANCE).contains(&theirs) {
-        report.warn(
-            "clock",
+        topic.warn(
             "this machine and Postgres disagree about the time, so sessions end early or late",
             "turn on time synchronisation on both",
         );
@@ -143,10 +127,10 @@ async fn check_clock(db: &AdminDb, report: &mut Report) -> db::Result<()> {
     Ok(())
 }
 
-async fn check_schema(db: &AdminDb, report: &mut Report) -> db::Result<bool> {
+async fn check_schema(db: &AdminDb, report: &Report) -> db::Result<bool> {
     let lack = match db.missing_migrations().await {
         Ok(missing) if missing.is_empty() => {
-            report.pass("schema", "up to date");
+            report.about("schema").pass("up to date");
             return Ok(true);
         }
         Ok(missing) => {
@@ -158,25 +142,21 @@ async fn check_schema(db: &AdminDb, report: &mut Report) -> db::Result<bool> {
                 "it is missing".into()
             }
             Some(&SqlState::INSUFFICIENT_PRIVILEGE) => {
-                cannot_serve(report);
+                cannot_serve(report.about("privileges"));
                 return Ok(false);
             }
             _ => return Err(error),
         },
     };
-    report.fail(
-        "schema",
-        lack,
-        "run `vestibule migrate` as the database's owner",
-    );
+    let fix = "run `vestibule migrate` as the database's owner";
+    report.about("schema").fail(lack, fix);
     Ok(false)
 }
 
-async fn check_indexes(db: &AdminDb, report: &mut Report) -> db::Result<()> {
+async fn check_indexes(db: &AdminDb, topic: Topic<'_>) -> db::Result<()> {
     let missing = db.missing_indexes().await?.join(", ");
     if !missing.is_empty() {
-        report.warn(
-            "indexes",
+        topic.warn(
             format!("these are missing or invalid, so some queries read whole tables: {missing}"),
             "run `vestibule migrate` as the database's owner; it builds them beside the running service",
         );
@@ -184,31 +164,28 @@ async fn check_indexes(db: &AdminDb, report: &mut Report) -> db::Result<()> {
     Ok(())
 }
 
-fn cannot_serve(report: &mut Report) {
-    report.fail(
-        "privileges",
+fn cannot_serve(topic: Topic) {
+    topic.fail(
         "the database role cannot serve",
         "grant it vestibule_service, or use the URL from `vestibule migrate --login-roles`",
     );
 }
 
-async fn check_privileges(db: &AdminDb, report: &mut Report) -> db::Result<bool> {
+async fn check_privileges(db: &AdminDb, topic: Topic<'_>) -> db::Result<bool> {
     let privileges = db.privileges().await?;
     if !privileges.can_serve {
-        cannot_serve(report);
+        cannot_serve(topic);
     } else if privileges.beyond_serving {
-        report.warn(
-            "privileges",
+        topic.warn(
             "the database role can do more than serving needs",
             "use the URL from `vestibule migrate --login-roles`",
         );
     } else {
-        report.pass("privileges", "the database role can serve, and no more");
+        topic.pass("the database role can serve, and no more");
     }
     let outsiders = db.outsiders_with_access().await?.join(", ");
     if !outsiders.is_empty() {
-        report.fail(
-            "privileges",
+        topic.fail(
             format!("the schema is open to {outsiders}"),
             format!("run `revoke all on schema vestibule from {outsiders}`, and grant them no vestibule_ role"),
         );
@@ -216,7 +193,7 @@ async fn check_privileges(db: &AdminDb, report: &mut Report) -> db::Result<bool>
     Ok(privileges.can_serve)
 }
 
-async fn check_notifications(db: &AdminDb, report: &mut Report) -> db::Result<()> {
+async fn check_notifications(db: &AdminDb, topic: Topic<'_>) -> db::Result<()> {
     let name = rand::random();
     let mut listener = db.listen(name).await?;
     db.heartbeat(name, 0).await?;
@@ -229,13 +206,9 @@ async fn check_notifications(db: &AdminDb, report: &mut Report) -> db::Result<()
         false
     };
     if timeout(NOTIFICATION_PATIENCE, echo).await == Ok(true) {
-        report.pass(
-            "notifications",
-            "they arrive, so a logout holds everywhere at once",
-        );
+        topic.pass("they arrive, so a logout holds everywhere at once");
     } else {
-        report.warn(
-            "notifications",
+        topic.warn(
             "none arrives, as behind a transaction pooler, so a revocation takes up to 5 seconds",
             "connect directly or through the session pooler: port 5432 on Supabase, not 6543",
         );
@@ -243,37 +216,33 @@ async fn check_notifications(db: &AdminDb, report: &mut Report) -> db::Result<()
     Ok(())
 }
 
-async fn check_groups_function(
-    db: &AdminDb,
-    function: &str,
-    report: &mut Report,
-) -> db::Result<()> {
+async fn check_groups_function(db: &AdminDb, function: &str, topic: Topic<'_>) -> db::Result<()> {
     let answer = db.groups_of(function, Uuid::nil()).await;
     if matches!(answer, Err(db::DbError::NotGroups))
         || answer.is_ok() && db.gives_no_names(function).await?
     {
         let fix = "have it return `setof text` or `text[]`, or the same of an enum";
-        report.fail("groups function", db::DbError::NotGroups, fix);
+        topic.fail(db::DbError::NotGroups, fix);
     } else {
-        report_call("groups function", function, answer.err(), report);
+        report_call(function, answer.err(), topic);
     }
     Ok(())
 }
 
 /// `error` is what one of the operator's functions gave when it was asked about nobody.
-fn report_call(check: &str, function: &str, error: Option<db::DbError>, report: &mut Report) {
+fn report_call(function: &str, error: Option<db::DbError>, topic: Topic) {
     match error {
         // A function may well object to a user who does not exist.
-        Some(error) if !matches!(error.state(), Some(&SqlState::RAISE_EXCEPTION | &SqlState::NO_DATA_FOUND)) => report.fail(
-            check,
+        Some(error) if !matches!(error.state(), Some(&SqlState::RAISE_EXCEPTION | &SqlState::NO_DATA_FOUND)) => topic.fail(
             error,
             format!("create {function}(uuid) as security definer, and grant vestibule_service usage on its schema and execute on it"),
         ),
-        _ => report.pass(check, "it can be called"),
+        _ => topic.pass("it can be called"),
     }
 }
 
-async fn check_accounts(db: &AdminDb, settings: &Settings, report: &mut Report) -> db::Result<()> {
+async fn check_accounts(db: &AdminDb, settings: &Settings, report: &Report) -> db::Result<()> {
+    let topic = report.about("local accounts");
     let rows = db.list_local_accounts().await?;
     let unusable: Vec<_> = rows
         .iter()
@@ -281,19 +250,17 @@ async fn check_accounts(db: &AdminDb, settings: &Settings, report: &mut Report) 
         .map(|row| row.email.as_str())
         .collect();
     if !unusable.is_empty() {
-        report.fail(
-            "local accounts",
+        topic.fail(
             format!("none of the secrets opens {}", unusable.join(", ")),
             "list the earlier secret in VESTIBULE_ACCEPTED_SECRETS and run `vestibule user reseal`, or remove them",
         );
     } else if rows.is_empty() && settings.supabase.is_none() {
-        report.fail(
-            "local accounts",
+        topic.fail(
             "there is none, and no Supabase project, so nobody can log in",
             "set SUPABASE_URL and SUPABASE_ANON_KEY, or run `vestibule user add`",
         );
     } else {
-        report.pass("local accounts", rows.len());
+        topic.pass(rows.len());
     }
     Ok(())
 }

@@ -30,14 +30,11 @@ pub struct Hints {
 }
 
 impl Hints {
-    pub fn load(env_file: Option<&Path>, report: &mut Report) -> Self {
+    pub fn load(env_file: Option<&Path>, report: &Report) -> Self {
         Source::load(env_file, |source| Some(Self::read(source))).unwrap_or_else(|problems| {
+            let fix = "correct it; this check goes on without any settings";
             for problem in problems.0 {
-                report.warn(
-                    "settings",
-                    problem,
-                    "correct it; this check goes on without any settings",
-                );
+                report.about("settings").warn(problem, fix);
             }
             Self::default()
         })

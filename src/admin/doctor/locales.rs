@@ -1,11 +1,9 @@
 //! The operator's Fluent files. Their errors are among those of the settings.
 
-use super::Report;
+use super::Topic;
 use crate::infra::config::Locales;
 
-const SUBJECT: &str = "languages";
-
-pub fn check(locales: &Locales, report: &mut Report) {
+pub fn check(locales: &Locales, topic: Topic) {
     let mut tags = Vec::new();
     for language in locales.languages.iter() {
         tags.push(match language.untranslated() {
@@ -14,9 +12,9 @@ pub fn check(locales: &Locales, report: &mut Report) {
         });
     }
     tags.sort();
-    report.pass(SUBJECT, tags.join(", "));
+    topic.pass(tags.join(", "));
     for warning in &locales.warnings {
         let fix = "compare with the en.ftl that `vestibule locales --out DIR` writes";
-        report.warn(SUBJECT, warning, fix);
+        topic.warn(warning, fix);
     }
 }

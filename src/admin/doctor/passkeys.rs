@@ -2,7 +2,7 @@
 
 use url::Url;
 
-use super::Report;
+use super::Topic;
 use crate::{
     domain::refusal::Refusal,
     infra::{config::Settings, supabase::Supabase},
@@ -15,47 +15,41 @@ pub async fn check(
     supabase: &Supabase,
     project_has_them: bool,
     settings: &Settings,
-    report: &mut Report,
+    topic: Topic<'_>,
 ) {
     match (settings.flows.passkeys, project_has_them) {
         (false, false) => {}
-        (false, true) => report.warn(
-            "passkeys",
+        (false, true) => topic.warn(
             "the project has them on, but no page here offers them",
             "set VESTIBULE_PASSKEYS=true, or turn them off in the project",
         ),
-        (true, false) => report.fail(
-            "passkeys",
+        (true, false) => topic.fail(
             "VESTIBULE_PASSKEYS is on, but the project has them off",
             "turn them on in the project (GOTRUE_PASSKEY_ENABLED=true on your own server), or unset VESTIBULE_PASSKEYS",
         ),
-        (true, true) => check_relying_party(supabase, &settings.site.origin, report).await,
+        (true, true) => check_relying_party(supabase, &settings.site.origin, topic).await,
     }
 }
 
 /// Only a challenge shows the relying party, and nothing shows its origins.
-async fn check_relying_party(supabase: &Supabase, origin: &str, report: &mut Report) {
+async fn check_relying_party(supabase: &Supabase, origin: &str, topic: Topic<'_>) {
     let challenge = supabase.passkey_login_challenge(None).await;
     match challenge.map_err(Refusal::from) {
         Ok(challenge) => match challenge.relying_party().unwrap_or_default() {
-            party if may_use(origin, party) => {
-                report.pass("passkeys", format!("on, for {party:?}"))
-            }
-            party => report.fail(
-                "passkeys",
+            party if may_use(origin, party) => topic.pass(format!("on, for {party:?}")),
+            party => topic.fail(
                 format!(
                     "the project makes them for {party:?}, so browsers refuse them on {origin}"
                 ),
                 SET_RELYING_PARTY,
             ),
         },
-        Err(Refusal::Outage(outage)) => report.fail(
-            "passkeys",
+        Err(Refusal::Outage(outage)) => topic.fail(
             format!("the project gives no challenge: {outage}"),
             SET_RELYING_PARTY,
         ),
         // The project wants a CAPTCHA, or its rate limit is reached.
-        Err(_) => report.pass("passkeys", "on; their domain could not be checked"),
+        Err(_) => topic.pass("on; their domain could not be checked"),
     }
 }
 

@@ -1,6 +1,6 @@
 //! Findings, printed as they are made.
 
-use std::{fmt::Display, io};
+use std::{cell::Cell, fmt::Display, io};
 
 use anyhow::ensure;
 
@@ -8,48 +8,63 @@ use crate::infra::output::progress;
 
 #[derive(Default)]
 pub struct Report {
-    warnings: usize,
-    failures: usize,
-    skipped: usize,
+    warnings: Cell<usize>,
+    failures: Cell<usize>,
+    skipped: Cell<usize>,
 }
 
 impl Report {
-    pub fn pass(&self, subject: &str, finding: impl Display) {
-        line("ok", &format!("{subject}: {finding}"));
-    }
-
-    /// Reports a fact that is neither good nor bad.
-    pub fn inform(&self, subject: &str, fact: impl Display) {
-        line("info", &format!("{subject}: {fact}"));
-    }
-
-    /// Reports something that only the operator can judge.
-    pub fn skip(&mut self, subject: &str, reason: impl Display) {
-        self.skipped += 1;
-        line("skip", &format!("{subject}: not judged: {reason}"));
-    }
-
-    /// Reports something that works, but probably not as the operator wants.
-    pub fn warn(&mut self, subject: &str, finding: impl Display, fix: impl Display) {
-        self.warnings += 1;
-        line("warn", &format!("{subject}: {finding}"));
-        line("", &format!("fix: {fix}"));
-    }
-
-    pub fn fail(&mut self, subject: &str, finding: impl Display, fix: impl Display) {
-        self.failures += 1;
-        line("FAIL", &format!("{subject}: {finding}"));
-        line("", &format!("fix: {fix}"));
+    pub fn about<'a>(&'a self, subject: &'a str) -> Topic<'a> {
+        let report = self;
+        Topic { report, subject }
     }
 
     pub fn conclude(&self) -> anyhow::Result<()> {
-        let mut counts = format!("failures: {}, warnings: {}", self.failures, self.warnings);
-        if self.skipped > 0 {
-            counts += &format!(", not judged: {}", self.skipped);
+        let (failures, warnings) = (self.failures.get(), self.warnings.get());
+        let mut counts = format!("failures: {failures}, warnings: {warnings}");
+        if self.skipped.get() > 0 {
+            counts += &format!(", not judged: {}", self.skipped.get());
         }
-        ensure!(self.failures == 0, counts);
+        ensure!(failures == 0, counts);
         line("done", &counts);
         Ok(())
+    }
+}
+
+/// The part of a report that is about one subject, with which each of its findings begins.
+#[derive(Clone, Copy)]
+pub struct Topic<'a> {
+    report: &'a Report,
+    subject: &'a str,
+}
+
+impl Topic<'_> {
+    pub fn pass(self, finding: impl Display) {
+        line("ok", &format!("{}: {finding}", self.subject));
+    }
+
+    /// Reports a fact that is neither good nor bad.
+    pub fn inform(self, fact: impl Display) {
+        line("info", &format!("{}: {fact}", self.subject));
+    }
+
+    /// Reports something that only the operator can judge.
+    pub fn skip(self, reason: impl Display) {
+        self.report.skipped.update(|count| count + 1);
+        line("skip", &format!("{}: not judged: {reason}", self.subject));
+    }
+
+    /// Reports something that works, but probably not as the operator wants.
+    pub fn warn(self, finding: impl Display, fix: impl Display) {
+        self.report.warnings.update(|count| count + 1);
+        line("warn", &format!("{}: {finding}", self.subject));
+        line("", &format!("fix: {fix}"));
+    }
+
+    pub fn fail(self, finding: impl Display, fix: impl Display) {
+        self.report.failures.update(|count| count + 1);
+        line("FAIL", &format!("{}: {finding}", self.subject));
+        line("", &format!("fix: {fix}"));
     }
 }
 

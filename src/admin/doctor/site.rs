@@ -6,7 +6,7 @@ use std::time::Duration;
 use reqwest::{Client, header, redirect::Policy};
 use url::Url;
 
-use super::Report;
+use super::{Report, Topic};
 use crate::{domain::outage::with_causes, infra::config::Prefix};
 
 type ProbeHeaders = [(&'static str, &'static str)];
@@ -49,7 +49,7 @@ pub fn url(value: &str) -> Result<Url, &'static str> {
 }
 
 /// If no prefix is given, the redirect to the login page shows it.
-pub async fn check(url: &Url, prefix: Option<&Prefix>, report: &mut Report) -> anyhow::Result<()> {
+pub async fn check(url: &Url, prefix: Option<&Prefix>, report: &Report) -> anyhow::Result<()> {
     let mut http = Client::builder()
         .user_agent(concat!("vestibule-doctor/", env!("CARGO_PKG_VERSION")))
         .redirect(Policy::none())
@@ -63,8 +63,7 @@ pub async fn check(url: &Url, prefix: Option<&Prefix>, report: &mut Report) -> a
         prefix: prefix.map(Prefix::as_str),
     };
     if let Err(error) = stranger.visit(report).await {
-        report.fail(
-            "site",
+        report.about("site").fail(
             with_causes(&error),
             "check the URL and that nginx runs; for a private authority, name its certificate in SSL_CERT_FILE",
         );
@@ -79,62 +78,55 @@ struct Stranger<'a> {
 }
 
 impl Stranger<'_> {
-    async fn visit(&self, report: &mut Report) -> reqwest::Result<()> {
+    async fn visit(&self, report: &Report) -> reqwest::Result<()> {
         let plain = self.get(self.url.clone(), SCRIPT).await?;
-        judge_refusal("stranger", &plain, report);
+        judge_refusal(&plain, report.about("stranger"));
         for (subject, headers) in [
             ("made-up identity", MADE_UP_IDENTITY),
             ("WebSocket", WEBSOCKET),
         ] {
-            judge_refusal(subject, &self.get(self.url.clone(), headers).await?, report);
+            let answer = self.get(self.url.clone(), headers).await?;
+            judge_refusal(&answer, report.about(subject));
         }
         let mut prefix = self.prefix.map(str::to_owned);
         if plain.is_refusal() {
             let page = self.get(self.url.clone(), NAVIGATION).await?;
-            self.check_login(&page, report).await?;
+            self.check_login(&page, report.about("login")).await?;
             prefix = page.login().map(|(_, prefix)| prefix.to_owned()).or(prefix);
         }
-        self.check_private_paths(&plain, prefix, report).await
+        let topic = report.about("private routes");
+        self.check_private_paths(&plain, prefix, topic).await
     }
 
-    async fn check_login(&self, page: &SiteResponse, report: &mut Report) -> reqwest::Result<()> {
+    async fn check_login(&self, page: &SiteResponse, topic: Topic<'_>) -> reqwest::Result<()> {
+        let status = page.status;
         let Some((login, prefix)) = page.login() else {
-            report.fail(
-                "login",
-                format!(
-                    "a browser gets {} instead of the way to the login",
-                    page.status
-                ),
+            topic.fail(
+                format!("a browser gets {status} instead of the way to the login"),
                 "a location with an error_page of its own must repeat those of server.conf",
             );
             return Ok(());
         };
         let login_origin = login.origin().ascii_serialization();
         if let Some(set) = self.prefix.filter(|&set| set != prefix) {
-            report.fail(
-                "login",
+            topic.fail(
                 format!("a browser is sent to {prefix}/login, but the settings here say {set}/login"),
                 "run this with the service's VESTIBULE_PREFIX, or restart the service if you changed it",
             );
         } else if return_url(login).is_none_or(|back| back.origin() != self.url.origin()) {
-            report.fail(
-                "login",
+            topic.fail(
                 format!("a browser is sent to {login_origin}, and not back here"),
                 "set VESTIBULE_PUBLIC_URL to this origin, or list its host in VESTIBULE_ALLOWED_HOSTS",
             );
         } else if login.origin() == self.url.origin()
             && self.get(login.clone(), NAVIGATION).await?.status != 200
         {
-            report.fail(
-                "login",
+            topic.fail(
                 "its page does not open",
                 format!("let no location of your own take {prefix}/login; after a change of VESTIBULE_PREFIX, write the includes anew with `vestibule nginx`"),
             );
         } else {
-            report.pass(
-                "login",
-                format!("a browser is sent to {login_origin}{prefix}/login"),
-            );
+            topic.pass(format!("a browser is sent to {login_origin}{prefix}/login"));
         }
         Ok(())
     }
@@ -143,7 +135,7 @@ impl Stranger<'_> {
         &self,
         protected: &SiteResponse,
         prefix: Option<String>,
-        report: &mut Report,
+        topic: Topic<'_>,
     ) -> reqwest::Result<()> {
         let mut reachable = Vec::new();
         for &path in PRIVATE_PATHS {
@@ -158,14 +150,10 @@ impl Stranger<'_> {
             }
         }
         if reachable.is_empty() {
-            report.pass(
-                "private routes",
-                "neither a verify route nor the metrics can be reached",
-            );
+            topic.pass("neither a verify route nor the metrics can be reached");
         } else {
             let pages = prefix.map_or("the pages".into(), |prefix| prefix + "/");
-            report.fail(
-                "private routes",
+            topic.fail(
                 format!("anyone can reach {}", reachable.join(", ")),
                 format!("proxy only {pages} to Vestibule, as server.conf does: a verify route can show a page's scripts the user's token"),
             );
@@ -174,18 +162,12 @@ impl Stranger<'_> {
     }
 
     async fn get(&self, url: Url, headers: &ProbeHeaders) -> reqwest::Result<SiteResponse> {
-        let request = headers
-            .iter()
-            .fold(self.http.get(url.clone()), |request, &(name, value)| {
-                request.header(name, value)
-            });
+        let mut request = self.http.get(url.clone());
+        for &(name, value) in headers {
+            request = request.header(name, value);
+        }
         let mut response = request.send().await?;
-        let text = |name| {
-            response
-                .headers()
-                .get(name)
-                .and_then(|value| value.to_str().ok())
-        };
+        let text = |name| response.headers().get(name)?.to_str().ok();
         Ok(SiteResponse {
             status: response.status().as_u16(),
             location: text(header::LOCATION).and_then(|location| url.join(location).ok()),
@@ -209,18 +191,13 @@ struct SiteResponse {
 impl SiteResponse {
     /// The login URL that this answer redirects to, and the prefix in that URL.
     fn login(&self) -> Option<(&Url, &str)> {
-        let url = self
-            .location
-            .as_ref()
-            .filter(|_| (300..400).contains(&self.status))?;
-        let prefix = url
-            .path()
-            .strip_suffix("/login")
-            .filter(|prefix| !prefix.is_empty())?;
+        let url = self.location.as_ref()?;
+        let prefix = url.path().strip_suffix("/login")?;
+        let redirects = (300..400).contains(&self.status) && !prefix.is_empty();
         // An app may have a login page of its own.
         let is_ours = prefix == Prefix::default().as_str()
             || (self.status == 303 && return_url(url).is_some());
-        is_ours.then_some((url, prefix))
+        (redirects && is_ours).then_some((url, prefix))
     }
 
     fn is_refusal(&self) -> bool {
@@ -238,28 +215,23 @@ impl SiteResponse {
 }
 
 fn return_url(login: &Url) -> Option<Url> {
-    let (_, target) = login
-        .query_pairs()
-        .find(|(name, _)| name == "redirect_to")?;
+    let (_, target) = login.query_pairs().find(|it| it.0 == "redirect_to")?;
     login.join(&target).ok()
 }
 
-fn judge_refusal(subject: &str, answer: &SiteResponse, report: &mut Report) {
+fn judge_refusal(answer: &SiteResponse, topic: Topic) {
     let status = answer.status;
     match status {
-        _ if answer.is_refusal() => report.pass(subject, format!("turned away with {status}")),
-        300..400 => report.fail(
-            subject,
+        _ if answer.is_refusal() => topic.pass(format!("turned away with {status}")),
+        300..400 => topic.fail(
             format!("redirected with {status}, but not to the login"),
             "name the final URL, with https if the site has it; if this is that URL, include server.conf or protect.conf in its server block",
         ),
-        500.. => report.fail(
-            subject,
+        500.. => topic.fail(
             format!("the site answers {status}"),
             "start Vestibule, check `upstream vestibule` and the auth_request path, and read nginx's error log",
         ),
-        _ => report.fail(
-            subject,
+        _ => topic.fail(
             format!("not turned away: the site answers {status}"),
             "include server.conf or protect.conf in the server block, and let no `auth_request off`, `satisfy any` or `if` exempt this path",
         ),

@@ -64,12 +64,8 @@ impl<'a> Block<'a> {
             head,
             parent: Some(Rc::clone(&parent)),
         };
-        self.head
-            .body
-            .iter()
-            .filter(opens_block)
-            .map(child)
-            .collect()
+        let heads = self.head.body.iter().filter(opens_block);
+        heads.map(child).collect()
     }
 
     /// This block and all within it, in the order of the text.
@@ -82,8 +78,12 @@ impl<'a> Block<'a> {
         self.head.body.iter().filter(move |d| d.name == name)
     }
 
+    pub fn first(&self, name: &str) -> Option<&'a Directive> {
+        self.own(name).next()
+    }
+
     pub fn has(&self, name: &str) -> bool {
-        self.own(name).next().is_some()
+        self.first(name).is_some()
     }
 
     /// The directives in effect: a block with one of this name inherits none of them.
@@ -94,7 +94,7 @@ impl<'a> Block<'a> {
 
     /// The directive in effect, of a kind that a block may have only once.
     pub fn setting(&self, name: &str) -> Option<&'a Directive> {
-        self.outwards().find_map(|block| block.own(name).next())
+        self.outwards().find_map(|block| block.first(name))
     }
 
     /// The directive in effect, if it has this value.
@@ -129,9 +129,7 @@ impl<'a> Block<'a> {
 
     /// The `return` that answers every request, unless a `limit_except` lets some bypass it.
     pub fn always_returns(&self) -> Option<&'a Directive> {
-        self.own("return")
-            .next()
-            .filter(|_| !self.has("limit_except"))
+        self.first("return").filter(|_| !self.has("limit_except"))
     }
 
     /// Whether no request gets anything from an app or a file here.
@@ -148,7 +146,7 @@ impl<'a> Block<'a> {
 
     /// The path or the named location that `try_files` falls back to.
     pub fn fallback(&self) -> Option<&'a str> {
-        let last = self.own("try_files").next()?.args.last()?;
+        let last = self.first("try_files")?.args.last()?;
         last.split(['?', '$']).next()
     }
 }
@@ -163,7 +161,7 @@ impl PartialEq for Block<'_> {
 impl fmt::Display for Block<'_> {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let holder = self.holder();
-        let name = holder.own("server_name").next().map(|d| d.arg(0));
+        let name = holder.first("server_name").map(|d| d.arg(0));
         match name.filter(|name| !name.is_empty()) {
             Some(name) => write!(f, "server {name}"),
             None if holder.is("location") => write!(f, "location {}", holder.head.args.join(" ")),

@@ -40,10 +40,9 @@ impl Finding {
     }
 
     fn new(subject: impl Display, text: impl Display, kind: FindingKind) -> Self {
-        let (subject, text) = (subject.to_string(), text.to_string());
         Self {
-            subject,
-            text,
+            subject: subject.to_string(),
+            text: text.to_string(),
             kind,
         }
     }
@@ -58,12 +57,13 @@ impl Finding {
         }
     }
 
-    pub fn tell(&self, report: &mut Report) {
+    pub fn tell(&self, report: &Report) {
+        let topic = report.about(&self.subject);
         match &self.kind {
-            FindingKind::Failure { fix } => report.fail(&self.subject, &self.text, fix),
-            FindingKind::Warning { fix } => report.warn(&self.subject, &self.text, fix),
-            FindingKind::Note => report.inform(&self.subject, &self.text),
-            FindingKind::Unjudged => report.skip(&self.subject, &self.text),
+            FindingKind::Failure { fix } => topic.fail(&self.text, fix),
+            FindingKind::Warning { fix } => topic.warn(&self.text, fix),
+            FindingKind::Note => topic.inform(&self.text),
+            FindingKind::Unjudged => topic.skip(&self.text),
         }
     }
 }

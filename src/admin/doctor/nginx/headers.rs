@@ -83,11 +83,8 @@ impl<'a> UpstreamHeaders<'a> {
     /// The lines whose value comes from who the user is.
     fn identifying(&self) -> Vec<&'a Directive> {
         let kept = self.pass.block.effective("auth_request_set").into_iter();
-        let kept = kept.filter(|set| {
-            IDENTITY
-                .iter()
-                .any(|header| header.in_answer() == set.arg(1))
-        });
+        let is_identity = |value| IDENTITY.iter().any(|header| header.in_answer() == value);
+        let kept = kept.filter(|set| is_identity(set.arg(1)));
         let ours = IDENTITY.iter().map(|header| header.variable);
         let personal: Vec<_> = ours.chain(kept.map(|set| set.arg(0))).collect();
         let is_personal = |name: &str| personal.iter().any(|variable| is_named(variable, name));
@@ -120,12 +117,8 @@ impl<'a> Identities<'a> {
             (!lines.is_empty()).then(|| (headers.pass, names.filter(is_own).collect()))
         };
         let passes = model.ours().flat_map(|server| &server.to_apps);
-        Self(
-            passes
-                .filter_map(UpstreamHeaders::of)
-                .filter_map(given)
-                .collect(),
-        )
+        let headers = passes.filter_map(UpstreamHeaders::of);
+        Self(headers.filter_map(given).collect())
     }
 
     /// The site's own headers that name a user to this app. `None` if it is never told who they are.

@@ -58,26 +58,17 @@ pub fn expand(input: &Input, shipped: &[(&str, String)]) -> Result<Tree, Finding
     let mut body = expander.expand(top, 0)?;
     let mut take = |name| Some(body.remove(body.iter().position(|d| d.name == name)?));
     let stream = take("stream");
-    let http = match take("http") {
-        Some(http) => http,
-        None => Directive {
-            name: "http".into(),
-            args: Vec::new(),
-            body,
-            place: Place {
-                file: input.path.to_string_lossy().into(),
-                line: 1,
-            },
-        },
-    };
+    let file = input.path.to_string_lossy().into();
+    let http = take("http").unwrap_or_else(|| Directive {
+        name: "http".into(),
+        args: Vec::new(),
+        body,
+        place: Place { file, line: 1 },
+    });
     let Expander { mut gaps, seen, .. } = expander;
     let unused = input.dump.iter().filter(|(path, _)| !seen.contains(path));
-    gaps.extend(unused.map(|(path, _)| {
-        Finding::unjudged(
-            path.display(),
-            "the dump holds this file, but no include names it",
-        )
-    }));
+    let text = "the dump holds this file, but no include names it";
+    gaps.extend(unused.map(|(path, _)| Finding::unjudged(path.display(), text)));
     Ok(Tree {
         http,
         stream,
@@ -194,12 +185,8 @@ impl Expander<'_> {
             None => Err(io::Error::other("the dump does not hold it")),
         };
         let is_missing = matches!(&text, Err(error) if error.kind() == io::ErrorKind::NotFound);
-        let is_named = |name: &str| path.ends_with(Path::new("vestibule").join(name));
-        match self
-            .shipped
-            .iter()
-            .find(|(name, _)| is_missing && is_named(name))
-        {
+        let is_named = |name: &str| is_missing && path.ends_with(Path::new("vestibule").join(name));
+        match self.shipped.iter().find(|(name, _)| is_named(name)) {
             Some((name, shipped)) => {
                 self.gaps.push(Finding::unjudged(
                     format!("vestibule/{name}"),
@@ -213,12 +200,10 @@ impl Expander<'_> {
 }
 
 fn unreadable(at: &Place, path: &Path, error: &io::Error) -> Finding {
+    let path = path.display();
     Finding::warn(
         at,
-        format!(
-            "cannot read {}, so what it holds is not judged: {error}",
-            path.display()
-        ),
+        format!("cannot read {path}, so what it holds is not judged: {error}"),
         "correct the path, or run `sudo nginx -T | vestibule doctor --nginx -`",
     )
 }

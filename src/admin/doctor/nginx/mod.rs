@@ -25,7 +25,7 @@ use model::{Model, Scope, Server};
 use super::{Report, hints::Hints};
 
 /// Without a file, the configuration comes from `nginx -T`.
-pub fn check(file: Option<&Path>, hints: &Hints, report: &mut Report) -> anyhow::Result<()> {
+pub fn check(file: Option<&Path>, hints: &Hints, report: &Report) -> anyhow::Result<()> {
     let shipped = crate::infra::nginx::includes(&hints.prefix.clone().unwrap_or_default())?;
     let input = file.map_or_else(Input::from_nginx, Input::from_file);
     let tree = match input.and_then(|input| includes::expand(&input, &shipped)) {
@@ -37,7 +37,7 @@ pub fn check(file: Option<&Path>, hints: &Hints, report: &mut Report) -> anyhow:
     };
     if tree.is_fragment {
         let text = "read as a site file, without the rest of nginx's configuration";
-        report.inform(&tree.http.place.file, text);
+        report.about(&tree.http.place.file).inform(text);
     }
     let model = Model::new(&tree, hints);
     for server in &model.servers {
@@ -56,10 +56,11 @@ pub fn check(file: Option<&Path>, hints: &Hints, report: &mut Report) -> anyhow:
 
 fn describe(server: &Server, report: &Report) {
     let (block, place) = (&server.block, server.block.place().to_string());
+    let topic = report.about(&place);
     if !server.is_ours() {
-        return report.inform(&place, format!("{block}: does not use Vestibule"));
+        return topic.inform(format!("{block}: does not use Vestibule"));
     }
-    report.inform(&place, format!("{block}: {}", server.requirement(block)));
+    topic.inform(format!("{block}: {}", server.requirement(block)));
     for Scope { block, requirement } in server.locations() {
         let text = match block.always_returns() {
             Some(line) if !line.arg(0).starts_with(['4', '5']) => {
@@ -75,6 +76,7 @@ fn describe(server: &Server, report: &Report) {
             true => "; relays its long connections",
             false => "",
         };
-        report.inform(&block.place().to_string(), text + relays);
+        let place = block.place().to_string();
+        report.about(&place).inform(text + relays);
     }
 }

@@ -39,18 +39,11 @@ impl<'a> Model<'a> {
         let mut vestibule: HashSet<_> = pass::addresses(&http, "vestibule").into_iter().collect();
         vestibule.extend(hints.listen.as_deref().map(pass::canonical));
         vestibule.extend(servers.iter().flat_map(asked_to_verify));
-        let servers = servers
-            .into_iter()
-            .map(|block| Server::new(block, &vestibule));
-        let streams = tree
-            .stream
-            .iter()
-            .flat_map(|stream| Block::root(stream).walk());
+        let server = |block| Server::new(block, &vestibule);
+        let streams = tree.stream.iter().flat_map(|it| Block::root(it).walk());
         Self {
-            servers: servers.collect(),
-            tunnels: streams
-                .filter_map(|block| UpstreamPass::of(&block))
-                .collect(),
+            servers: servers.into_iter().map(server).collect(),
+            tunnels: streams.filter_map(|it| UpstreamPass::of(&it)).collect(),
             vestibule,
             http,
             hints,
@@ -72,9 +65,7 @@ impl<'a> Model<'a> {
 /// The addresses that this server asks at `/verify`. A hand-written site may give Vestibule any name.
 fn asked_to_verify(server: &Block) -> Vec<String> {
     let blocks = server.walk();
-    let checks = blocks
-        .iter()
-        .filter_map(|block| block.enabled("auth_request"));
+    let checks = blocks.iter().filter_map(|it| it.enabled("auth_request"));
     let uris: HashSet<_> = checks.map(|check| check.arg(0)).collect();
     let asked = uris.into_iter().filter_map(|uri| {
         UpstreamPass::of(&server.route(uri)).filter(|pass| {
@@ -105,14 +96,12 @@ impl<'a> Server<'a> {
             to_vestibule,
             to_apps,
         };
-        let operators = blocks
-            .into_iter()
-            .filter(|block| !server.is_plumbing(block));
-        let scopes = operators.map(|block| Scope {
-            requirement: server.requirement(&block),
-            block,
-        });
-        server.scopes = scopes.collect();
+        for block in blocks {
+            if !server.is_plumbing(&block) {
+                let requirement = server.requirement(&block);
+                server.scopes.push(Scope { block, requirement });
+            }
+        }
         server
     }
 
@@ -124,15 +113,18 @@ impl<'a> Server<'a> {
     }
 
     pub fn locations(&self) -> impl Iterator<Item = &Scope<'a>> {
-        self.scopes
-            .iter()
-            .filter(|scope| scope.block.is("location"))
+        self.scopes.iter().filter(|it| it.block.is("location"))
+    }
+
+    /// The blocks that are meant to refuse strangers.
+    pub fn guarded(&self) -> impl Iterator<Item = &Scope<'a>> {
+        let scopes = self.scopes.iter();
+        scopes.filter(|scope| scope.requirement.keeps_strangers_out())
     }
 
     /// The locations from which a client can get something.
     pub fn serving(&self) -> impl Iterator<Item = &Scope<'a>> {
-        self.locations()
-            .filter(|scope| scope.block.serves_clients())
+        self.locations().filter(|it| it.block.serves_clients())
     }
 
     /// The server's locations, and the server itself unless one of those takes every path.
@@ -157,8 +149,12 @@ impl<'a> Server<'a> {
 
     /// The passes whose long connections are relayed. Only a check can give them their ticket.
     pub fn relaying(&self) -> impl Iterator<Item = &UpstreamPass<'a>> {
-        let passes = self.to_apps.iter();
-        passes.filter(|pass| pass.is_relayed && self.is_checked(&pass.block))
+        self.checked_passes().filter(|pass| pass.is_relayed)
+    }
+
+    /// The passes to apps for which Vestibule is asked.
+    pub fn checked_passes(&self) -> impl Iterator<Item = &UpstreamPass<'a>> {
+        self.to_apps.iter().filter(|it| self.is_checked(&it.block))
     }
 
     /// Whether Vestibule is asked about the requests for this block.
@@ -168,9 +164,8 @@ impl<'a> Server<'a> {
 
     /// Whether the server has `server.conf` or `protect.conf`, of any version.
     pub fn has_our_include(&self) -> bool {
-        self.block
-            .own("location")
-            .any(|d| d.arg(0) == "@vestibule_unavailable")
+        let mut locations = self.block.own("location");
+        locations.any(|d| d.arg(0) == "@vestibule_unavailable")
     }
 
     pub fn requirement(&self, block: &Block<'a>) -> Requirement {

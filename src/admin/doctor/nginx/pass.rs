@@ -17,7 +17,7 @@ pub struct UpstreamPass<'a> {
     pub directive: &'a Directive,
     /// The place of the directive, or of the location if the directive is in `relay.conf`.
     pub place: &'a Place,
-    pub family: &'static str,
+    pub family: &'a str,
     /// Whether the directive is the one in `relay.conf`, and so stands for the app in `$vestibule_app`.
     pub is_relayed: bool,
     /// The name of an upstream, `HOST:PORT` or `unix:PATH`.
@@ -32,10 +32,7 @@ impl<'a> UpstreamPass<'a> {
     pub fn of(block: &Block<'a>) -> Option<Self> {
         let (family, directive) = block.head.body.iter().find_map(|directive| {
             let family = directive.name.strip_suffix("_pass")?;
-            Some((
-                FAMILIES.into_iter().find(|&known| known == family)?,
-                directive,
-            ))
+            FAMILIES.contains(&family).then_some((family, directive))
         })?;
         let target = directive.arg(0);
         let target = target.split_once("://").map_or(target, |(_, rest)| rest);
@@ -85,11 +82,8 @@ impl<'a> UpstreamPass<'a> {
 
     /// One FastCGI server runs many apps, which their roots tell apart.
     fn scripts(&self) -> Option<&'a str> {
-        let root = self
-            .block
-            .setting("root")
-            .filter(|_| self.family == "fastcgi");
-        root.map(|root| root.arg(0).trim_end_matches('/'))
+        let root = self.block.setting("root")?.arg(0).trim_end_matches('/');
+        (self.family == "fastcgi").then_some(root)
     }
 
     /// The path that the upstream gets for a request to `path`.

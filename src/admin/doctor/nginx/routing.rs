@@ -69,6 +69,11 @@ impl<'a> Block<'a> {
         self.pattern()?.compile()
     }
 
+    /// Whether this is a regex location that matches `path`.
+    pub fn has_regex_for(&self, path: &str) -> bool {
+        self.regex().is_some_and(|regex| regex.is_match(path))
+    }
+
     /// Whether this is a regex location that may match anywhere in a path.
     pub fn floats(&self) -> bool {
         self.pattern()
@@ -90,16 +95,13 @@ impl<'a> Block<'a> {
 
     /// Whether this location would get `wanted`, if it were the only one beside those around it.
     pub fn matches(&self, wanted: &str) -> bool {
-        self.outwards()
-            .filter_map(Matcher::of)
-            .all(|matcher| match matcher {
-                Matcher::Exact(path) => path == wanted,
-                Matcher::Prefix { path, .. } => wanted.starts_with(path),
-                Matcher::Regex(pattern) => pattern
-                    .compile()
-                    .is_some_and(|regex| regex.is_match(wanted)),
-                Matcher::Named => false,
-            })
+        self.outwards().all(|block| match Matcher::of(block) {
+            Some(Matcher::Exact(path)) => path == wanted,
+            Some(Matcher::Prefix { path, .. }) => wanted.starts_with(path),
+            Some(Matcher::Regex(_)) => block.has_regex_for(wanted),
+            Some(Matcher::Named) => false,
+            None => true,
+        })
     }
 
     /// The location of this server that gets `path`, or else the server itself.
@@ -130,8 +132,7 @@ impl<'a> Block<'a> {
         if is_final || longest.is_some_and(|(.., skips_regexes)| skips_regexes) {
             return (found, is_final);
         }
-        let matches = |child: &&Self| child.regex().is_some_and(|regex| regex.is_match(wanted));
-        match children.iter().find(matches) {
+        match children.iter().find(|child| child.has_regex_for(wanted)) {
             Some(child) => (child.search(wanted).0, true),
             None => (found, false),
         }

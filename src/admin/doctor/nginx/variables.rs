@@ -24,11 +24,8 @@ impl<'a> Block<'a> {
     pub fn value_of(&self, variable: &str) -> Option<&'a str> {
         let location = Some(self.holder()).filter(|location| !location.has("limit_except"));
         let last_set = |block: &Self| block.own("set").filter(|d| d.arg(0) == variable).last();
-        let set = location
-            .into_iter()
-            .chain(self.server())
-            .find_map(last_set)?;
-        Some(set.arg(1))
+        let mut blocks = location.into_iter().chain(self.server());
+        Some(blocks.find_map(last_set)?.arg(1))
     }
 
     /// What `$vestibule_app` holds when this location's `relay.conf` reads it: the variable's name
@@ -40,11 +37,8 @@ impl<'a> Block<'a> {
         let Some(server) = self.server() else {
             return APP;
         };
-        let above = self
-            .head
-            .body
-            .iter()
-            .take_while(|line| line.arg(0) != "$vst_app");
+        let is_above = |line: &&Directive| line.arg(0) != "$vst_app";
+        let above = self.head.body.iter().take_while(is_above);
         let lines = server.head.body.iter().chain(above);
         let last = lines.filter(|line| line.steps().iter().any(sets_app));
         // Variables outlive an internal redirect.

@@ -67,10 +67,8 @@ pub fn misspelt_roles(model: &Model, server: &Server) -> Vec<Finding> {
 
 pub fn unknown_quotas(model: &Model, server: &Server) -> Vec<Finding> {
     let judge = |Scope { block, requirement }: &Scope| {
-        let (known, name) = (
-            model.hints.quotas.as_ref()?,
-            requirement.value(TermKind::Limit)?,
-        );
+        let known = model.hints.quotas.as_ref()?;
+        let name = requirement.value(TermKind::Limit)?;
         let place = &block.setting("auth_request")?.place;
         (!known.0.contains_key(&name)).then(|| {
             Finding::fail(
@@ -90,7 +88,7 @@ pub fn unnamed_origins(model: &Model, server: &Server) -> Vec<Finding> {
     let judge = |Scope { block, requirement }: &Scope| {
         let origin = model.hints.site.as_ref()?.cors_origins.first()?;
         let (_, host) = origin.split_once("://")?;
-        let place = &block.own("auth_request").next()?.place;
+        let place = &block.first("auth_request")?.place;
         (requirement.has(TermKind::Preflight) && !requirement.has(TermKind::Origin)).then(|| {
             Finding::warn(
                 place,
@@ -106,14 +104,11 @@ pub fn dropped_by_nesting<'a>(_: &Model, server: &Server<'a>) -> Vec<Finding> {
     let judge = |Scope { block, requirement }: &Scope<'a>| {
         // An operator who writes `off` or `optional` means to drop the terms.
         let check = block
-            .own("auth_request")
-            .next()
+            .first("auth_request")
             .filter(|_| requirement.keeps_strangers_out())?;
         let outer = block.parent().filter(|outer| outer.is("location"))?;
-        let lost = server
-            .requirement(outer)
-            .unmentioned_in(requirement)
-            .join(",");
+        let replaced = server.requirement(outer);
+        let lost = replaced.unmentioned_in(requirement).join(",");
         (!lost.is_empty()).then(|| {
             Finding::fail(
                 &check.place,
@@ -138,11 +133,7 @@ pub fn satisfied_otherwise(_: &Model, server: &Server) -> Vec<Finding> {
         );
         Some(finding.only_warn_if(!allows_all))
     };
-    let guarded = server
-        .scopes
-        .iter()
-        .filter(|scope| scope.requirement.keeps_strangers_out());
-    let mut findings: Vec<_> = guarded.filter_map(judge).collect();
+    let mut findings: Vec<_> = server.guarded().filter_map(judge).collect();
 
     let pages = server.to_vestibule.iter().map(|pass| &pass.block);
     let barred = pages.filter(|pages| !pages.is_internal() && pages.denies_the_rest());
@@ -159,11 +150,9 @@ pub fn satisfied_otherwise(_: &Model, server: &Server) -> Vec<Finding> {
 
 pub fn shared_cache(_: &Model, server: &Server) -> Vec<Finding> {
     let mut findings = Vec::new();
-    for pass in &server.to_apps {
-        let (block, family) = (&pass.block, pass.family);
+    for UpstreamPass { block, family, .. } in server.checked_passes() {
         let key = block.setting(&format!("{family}_cache_key"));
         if let Some(cache) = block.enabled(&format!("{family}_cache"))
-            && server.is_checked(block)
             && !key.is_some_and(|key| names_the_user(block, key.arg(0)))
         {
             findings.push(Finding::fail(
@@ -198,7 +187,7 @@ pub fn server_side_includes(model: &Model, server: &Server) -> Vec<Finding> {
     let serving = || {
         server
             .destinations()
-            .filter(|scope| !scope.block.serves_nothing())
+            .filter(|it| !it.block.serves_nothing())
     };
     let from_files = |Scope { block, requirement }: &Scope| {
         let ssi = block

@@ -76,12 +76,10 @@ pub fn above_the_include(_: &Model, server: &Server) -> Vec<Finding> {
             };
             // A site that was written by hand has no include to stand below.
             if may_pass_for_yes || server.has_our_include() {
+                let Directive { name, place, .. } = line;
                 let finding = Finding::fail(
-                    &line.place,
-                    format!(
-                        "this {} runs for the check too, where any 200 counts as a yes",
-                        line.name
-                    ),
+                    place,
+                    format!("this {name} runs for the check too, where any 200 counts as a yes"),
                     "move it below the include of server.conf or protect.conf, or into a location",
                 );
                 findings.push(finding.only_warn_if(!may_pass_for_yes));
@@ -107,19 +105,15 @@ fn is_alike_for_the_check(server: &Block, condition: &Directive) -> bool {
 }
 
 fn catches_a_check(server: &Server, rewrite: &Directive) -> bool {
-    let mut checks = server
-        .scopes
-        .iter()
-        .filter_map(|scope| scope.block.enabled("auth_request"));
-    Pattern::of_rewrite(rewrite)
-        .compile()
-        .is_none_or(|regex| checks.any(|check| regex.is_match(check.arg(0))))
+    let blocks = server.scopes.iter().map(|scope| &scope.block);
+    let mut checks = blocks.filter_map(|block| block.enabled("auth_request"));
+    let regex = Pattern::of_rewrite(rewrite).compile();
+    regex.is_none_or(|regex| checks.any(|check| regex.is_match(check.arg(0))))
 }
 
 /// The blocks that a stranger can ask for, and that are meant to refuse them.
 fn guarded<'s, 'a>(server: &'s Server<'a>) -> impl Iterator<Item = &'s Scope<'a>> {
-    let scopes = server.scopes.iter();
-    scopes.filter(|scope| scope.requirement.keeps_strangers_out() && !scope.block.is_internal())
+    server.guarded().filter(|scope| !scope.block.is_internal())
 }
 
 pub fn answers(_: &Model, server: &Server) -> Vec<Finding> {

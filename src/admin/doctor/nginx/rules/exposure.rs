@@ -37,18 +37,14 @@ pub fn private_routes(server: &Server) -> Vec<Finding> {
             || block.enabled("auth_basic").is_some()
             || server.requirement(block).restricts();
         let routes = PRIVATE_ROUTES
-            .into_iter()
-            .filter(|&route| !(route == METRICS && admits_few));
-        let open: Vec<_> = routes
-            .filter_map(|route| open_path(route, pass, server))
-            .collect();
+            .iter()
+            .filter(|&&route| !(route == METRICS && admits_few));
+        let open = routes.filter_map(|route| open_path(route, pass, server));
+        let open = Vec::from_iter(open).join(", ");
         if !open.is_empty() {
             findings.push(Finding::fail(
                 pass.place,
-                format!(
-                    "{block} opens a route of Vestibule's that is not for visitors, at {}",
-                    open.join(", ")
-                ),
+                format!("{block} opens a route of Vestibule's that is not for visitors, at {open}"),
                 "proxy only the pages, as server.conf does, and mark a check `internal`",
             ));
         }
@@ -72,7 +68,7 @@ fn open_path<'a>(route: &str, pass: &UpstreamPass<'a>, server: &Server<'a>) -> O
 
 /// A server without Vestibule that leads to an app which another server protects.
 pub fn side_doors<'a>(model: &'a Model<'a>, identities: &Identities<'a>) -> Vec<Finding> {
-    let protected = protected_apps(model);
+    let protected: Vec<_> = model.ours().flat_map(Server::checked_passes).collect();
     let judge = |door: &'a UpstreamPass<'a>| {
         let fronts = protected.iter().filter(|front| front.shares_app_with(door));
         let fronts: Vec<_> = fronts.copied().collect();
@@ -100,10 +96,8 @@ pub fn side_doors<'a>(model: &'a Model<'a>, identities: &Identities<'a>) -> Vec<
     let others = model.servers.iter().filter(|server| !server.is_ours());
     let others = others.filter(|server| server.block.always_returns().is_none());
     let doors = others.flat_map(|server| &server.to_apps);
-    doors
-        .filter(|door| !door.block.serves_nothing())
-        .filter_map(judge)
-        .collect()
+    let open = doors.filter(|door| !door.block.serves_nothing());
+    open.filter_map(judge).collect()
 }
 
 /// Whether `door` tells the backend a host that none of the protected servers has.
@@ -126,9 +120,8 @@ fn sends_another_host<'a>(door: &'a UpstreamPass<'a>, fronts: &[&'a UpstreamPass
 }
 
 pub fn tunnels(model: &Model) -> Vec<Finding> {
-    let apps = protected_apps(model)
-        .into_iter()
-        .flat_map(|pass| &pass.addresses);
+    let protected = model.ours().flat_map(Server::checked_passes);
+    let apps = protected.flat_map(|pass| &pass.addresses);
     let private: Vec<_> = apps.chain(&model.vestibule).collect();
     let judge = |tunnel: &UpstreamPass| {
         let finding = Finding::fail(
@@ -140,14 +133,4 @@ pub fn tunnels(model: &Model) -> Vec<Finding> {
         is_private.then(|| finding.only_warn_if(tunnel.block.denies_the_rest()))
     };
     model.tunnels.iter().filter_map(judge).collect()
-}
-
-fn protected_apps<'m, 'a>(model: &'m Model<'a>) -> Vec<&'m UpstreamPass<'a>> {
-    model
-        .ours()
-        .flat_map(|server| {
-            let passes = server.to_apps.iter();
-            passes.filter(|pass| server.is_checked(&pass.block))
-        })
-        .collect()
 }

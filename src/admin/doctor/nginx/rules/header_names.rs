@@ -7,6 +7,11 @@ use crate::admin::doctor::nginx::{
     syntax::Directive,
 };
 
+const LAX: [(&str, &str); 2] = [
+    ("underscores_in_headers", "on"),
+    ("ignore_invalid_headers", "off"),
+];
+
 /// nginx reads headers by the settings of the port's default server until it has seen `Host`.
 pub fn let_through(model: &Model, server: &Server) -> Vec<Finding> {
     let default_for = |socket: String| {
@@ -18,23 +23,14 @@ pub fn let_through(model: &Model, server: &Server) -> Vec<Finding> {
         let default = sharing().find(|(_, (_, is_default))| *is_default);
         default.or_else(|| sharing().next()).map(|(block, _)| block)
     };
-    let defaults = sockets(&server.block)
-        .into_iter()
-        .filter_map(|(socket, _)| default_for(socket));
-    let lax = defaults.chain([&server.block]).flat_map(|block| {
-        [
-            ("underscores_in_headers", "on"),
-            ("ignore_invalid_headers", "off"),
-        ]
-        .map(|(name, value)| block.set_to(name, value))
-    });
-    let finding = |lax: &Directive| {
+    let own = &server.block;
+    let defaults = sockets(own).into_iter().filter_map(|it| default_for(it.0));
+    let blocks = defaults.chain([own]);
+    let lax = blocks.flat_map(|block| LAX.map(|(name, value)| block.set_to(name, value)));
+    let finding = |Directive { name, place, .. }: &Directive| {
         Finding::fail(
-            &lax.place,
-            format!(
-                "with this {}, a header such as X_User_Id can reach the apps of {}",
-                lax.name, server.block
-            ),
+            place,
+            format!("with this {name}, a header such as X_User_Id can reach the apps of {own}"),
             "remove it, or write `default_server` on the protected server's listen line",
         )
     };

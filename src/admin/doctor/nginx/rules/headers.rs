@@ -87,33 +87,20 @@ impl UpstreamHeaders<'_> {
         if self.pass.module().is_none() {
             return "no include is made for SCGI: copy vestibule/uwsgi.conf with scgi_param in place of uwsgi_param, or serve the app over HTTP".into();
         }
-        let include = format!(
-            "include vestibule/{} in this very location",
-            self.module.file()
-        );
+        let file = self.module.file();
+        let include = format!("include vestibule/{file} in this very location");
         let names_us = |line: &Directive| line.arg(1) == "$vestibule_user_id";
         let is_in_effect = |module: &Module| {
-            block
-                .effective(module.header_directive())
-                .into_iter()
-                .any(names_us)
+            let lines = block.effective(module.header_directive());
+            lines.into_iter().any(names_us)
         };
         if is_in_effect(&self.module) {
-            format!(
-                "run `vestibule nginx` for today's {}, and reload nginx",
-                self.module.file()
-            )
-        } else if block
-            .outwards()
-            .any(|outer| outer.own(directive).any(names_us))
-        {
+            format!("run `vestibule nginx` for today's {file}, and reload nginx")
+        } else if block.outwards().any(|it| it.own(directive).any(names_us)) {
             format!("{include}: one {directive} drops all those of the blocks around it")
         } else if let Some(other) = Module::ALL.into_iter().find(is_in_effect) {
-            format!(
-                "{include}: {} has no effect on {}",
-                other.file(),
-                self.pass.directive.name
-            )
+            let pass = &self.pass.directive.name;
+            format!("{include}: {} has no effect on {pass}", other.file())
         } else {
             include
         }
@@ -140,34 +127,29 @@ impl UpstreamHeaders<'_> {
             .setting("Cookie")
             .filter(|line| self.holds(line, Through::Sets, holds_session));
         let finding = |line: &Directive| {
-            let fix = match line.arg(0) {
+            let (key, place) = (line.arg(0), block.place());
+            let fix = match key {
                 "REMOTE_USER" => format!(
                     "include only vestibule/{}, in place of nginx's own parameter files and snippets",
                     self.module.file()
                 ),
                 _ => "remove this line, and leave that header to Vestibule's include".into(),
             };
-            let text = format!(
-                "{} is what the client sent, in {block} at {}",
-                line.arg(0),
-                block.place()
-            );
+            let text = format!("{key} is what the client sent, in {block} at {place}");
             Finding::fail(&line.place, text, fix)
         };
         forged.chain(leaked).map(finding).collect()
     }
 
     fn upgrades_to_anything(&self) -> Option<Finding> {
-        let mut lines = self
-            .setting("Upgrade")
-            .filter(|_| self.pass.family == "proxy");
-        let line = lines
-            .find(|line| self.holds(line, Through::SitesMaps, |name| name == "http_upgrade"))?;
+        let UpstreamPass { block, family, .. } = self.pass;
+        let is_clients = |name: &str| name == "http_upgrade";
+        let mut lines = self.setting("Upgrade").filter(|_| *family == "proxy");
+        let line = lines.find(|line| self.holds(line, Through::SitesMaps, is_clients))?;
         Some(Finding::fail(
             &line.place,
             format!(
-                "a client can upgrade to h2c in {}, and send further requests past every check",
-                self.pass.block
+                "a client can upgrade to h2c in {block}, and send further requests past every check"
             ),
             "remove this line and the one for Connection: app.conf upgrades WebSockets",
         ))
@@ -182,19 +164,15 @@ impl UpstreamHeaders<'_> {
         // Nobody sets the method by hand, so a second one comes from nginx's own parameter file.
         let keys = keys.chain(["REMOTE_USER".into(), "REQUEST_METHOD".into()]);
         let judge = |key: String| {
-            let sent = self
-                .named(key.clone())
-                .filter(|line| !self.value(line).is_empty());
-            let lines: Vec<_> = sent.collect();
+            let lines = self.named(key.clone());
+            let lines: Vec<_> = lines.filter(|it| !self.value(it).is_empty()).collect();
             let last = lines.last().filter(|_| lines.len() > 1)?;
             let own = lines.iter().find(|line| !self.is_included(line));
+            let file = self.module.file();
             Some(Finding::warn(
                 &own.unwrap_or(last).place,
                 format!("the app gets {key} twice in {}", self.pass.block),
-                format!(
-                    "remove this line, or the include of its file: {} sets it",
-                    self.module.file()
-                ),
+                format!("remove this line, or the include of its file: {file} sets it"),
             ))
         };
         keys.filter_map(judge).collect()

@@ -80,13 +80,11 @@ fn is_an_exception<'a>(lax: &Block<'a>, strict: &Block<'a>, areas: &[String]) ->
 }
 
 fn overtaken(strict: &Block, lax: &Block, path: &str, lost: &str) -> Finding {
+    let (strict_at, lax_at) = (strict.place(), lax.place());
     if lax.pattern().is_none() {
         let finding = Finding::fail(
-            lax.place(),
-            format!(
-                "{lax} takes {path} from {strict} at {}, and does not ask for {lost}",
-                strict.place()
-            ),
+            lax_at,
+            format!("{lax} takes {path} from {strict} at {strict_at}, and does not ask for {lost}"),
             "repeat that location's auth_request here; if less is meant, write the one that you mean",
         );
         // Files beside a check for the whole site may be for all its users.
@@ -94,11 +92,8 @@ fn overtaken(strict: &Block, lax: &Block, path: &str, lost: &str) -> Finding {
         return finding.only_warn_if(is_site_wide && UpstreamPass::of(lax).is_none());
     }
     Finding::fail(
-        strict.place(),
-        format!(
-            "{lax} at {} takes {path} from {strict}, and does not ask for {lost}",
-            lax.place()
-        ),
+        strict_at,
+        format!("{lax} at {lax_at} takes {path} from {strict}, and does not ask for {lost}"),
         match strict.path() {
             Some(prefix) => {
                 format!("write `location ^~ {prefix}`, and nest a copy of the regex location in it")
@@ -111,10 +106,7 @@ fn overtaken(strict: &Block, lax: &Block, path: &str, lost: &str) -> Finding {
 /// A front controller takes `/index.php/admin/` for `/admin/`.
 pub fn by_path_info<'a>(model: &Model, server: &Server<'a>) -> Vec<Finding> {
     let judge = |strict: &Scope<'a>| {
-        let script = strict
-            .block
-            .fallback()
-            .filter(|it| it.ends_with(".php") && is_an_area(&strict.block))?;
+        let script = strict.block.fallback().filter(|it| it.ends_with(".php"))?;
         let path = format!("{script}{}", strict.block.beginnings().first()?);
         let lax = server.block.route(&path);
         let lost = model.missing_terms(&strict.requirement, &server.requirement(&lax))?;
@@ -128,7 +120,8 @@ pub fn by_path_info<'a>(model: &Model, server: &Server<'a>) -> Vec<Finding> {
             )
         })
     };
-    server.serving().filter_map(judge).collect()
+    let areas = server.serving().filter(|scope| is_an_area(&scope.block));
+    areas.filter_map(judge).collect()
 }
 
 pub fn php_source<'a>(_: &Model, server: &Server<'a>) -> Vec<Finding> {
@@ -150,17 +143,14 @@ pub fn php_source<'a>(_: &Model, server: &Server<'a>) -> Vec<Finding> {
             && UpstreamPass::of(&taker).is_none()
             && taker.setting("alias").is_none()
             && !taker.serves_nothing();
-        let mut others = server
-            .locations()
-            .map(|other| &other.block)
-            .filter(|_| sends_the_file);
+        let mut others = server.locations().map(|other| &other.block);
+        let is_around = |outer| scope.block.is_within(outer);
         let php = others.find(|other| {
-            runs_scripts(other)
-                && other
-                    .parent()
-                    .is_some_and(|outer| scope.block.is_within(outer))
+            sends_the_file
+                && runs_scripts(other)
+                && other.parent().is_some_and(is_around)
                 && root(other) == root(&taker)
-                && other.regex().is_some_and(|regex| regex.is_match(&script))
+                && other.has_regex_for(&script)
         })?;
         let finding = Finding::fail(
             scope.block.place(),

@@ -17,10 +17,8 @@ const WRITE_ANEW: &str = "run `vestibule nginx` with the service's settings, put
 
 /// The prefix that the server's include was written for, and the line that shows it.
 fn written_for<'a>(server: &Server<'a>) -> Option<(&'a str, &'a Directive)> {
-    let mut rewrites = server
-        .to_vestibule
-        .iter()
-        .flat_map(|pass| pass.block.own("rewrite"));
+    let passes = server.to_vestibule.iter();
+    let mut rewrites = passes.flat_map(|pass| pass.block.own("rewrite"));
     rewrites.find_map(|line| Some((line.arg(1).strip_suffix("/forbidden?")?, line)))
 }
 
@@ -53,15 +51,15 @@ pub fn hidden_lists(model: &Model, server: &Server) -> Vec<Finding> {
         |block: &Block, code: &str| block.own("error_page").any(|page| page.has_arg(code));
     let keeps =
         |block: &Block, name: &str| block.own("auth_request_set").any(|set| set.arg(0) == name);
-    let mut findings = Vec::new();
+    let (outer, mut findings) = (&server.block, Vec::new());
     for Scope { block, requirement } in server.locations() {
         if !requirement.asks_vestibule() || block.serves_nothing() {
             continue;
         }
-        if let Some(page) = block.own("error_page").next()
+        if let Some(page) = block.first("error_page")
             && ["401", "403", "500"]
                 .iter()
-                .any(|code| handles(&server.block, code) && !handles(block, code))
+                .any(|code| handles(outer, code) && !handles(block, code))
         {
             findings.push(Finding::warn(
                 &page.place,
@@ -69,9 +67,8 @@ pub fn hidden_lists(model: &Model, server: &Server) -> Vec<Finding> {
                 "repeat the three error_page lines of server.conf there, or move this one into the server",
             ));
         }
-        if let Some(set) = block.own("auth_request_set").next()
-            && server
-                .block
+        if let Some(set) = block.first("auth_request_set")
+            && outer
                 .own("auth_request_set")
                 .any(|set| !keeps(block, set.arg(0)))
         {
@@ -82,19 +79,12 @@ pub fn hidden_lists(model: &Model, server: &Server) -> Vec<Finding> {
             ));
         }
     }
-    for page in model
-        .http
-        .own("error_page")
-        .filter(|_| server.has_our_include())
-    {
+    for page in model.http.own("error_page") {
         let mut codes = page.args.iter().filter(|arg| arg.parse::<u16>().is_ok());
-        if codes.any(|code| !handles(&server.block, code)) {
+        if server.has_our_include() && codes.any(|code| !handles(outer, code)) {
             findings.push(Finding::warn(
                 &page.place,
-                format!(
-                    "this error_page does not hold in {}, where Vestibule's include has its own",
-                    server.block
-                ),
+                format!("this error_page does not hold in {outer}, where Vestibule's include has its own"),
                 "repeat it in that server, below the include",
             ));
         }
@@ -125,21 +115,15 @@ pub fn shadowed<'a>(_: &Model, server: &Server<'a>) -> Vec<Finding> {
             }
             _ => Vec::new(),
         };
-        if meant_for
-            .iter()
-            .any(|path| is_pages(&server.block.route(path)))
-        {
+        if meant_for.iter().any(|it| is_pages(&server.block.route(it))) {
             let text = format!("Vestibule's pages take the requests below {below} from {block}");
             findings.push(Finding::warn(block.place(), text, fix));
         }
         let mut pages = PAGES.iter().map(|page| format!("{prefix}{page}"));
         let may_take = block.path().is_some_and(|path| path.starts_with(&below));
         if let Some(page) = pages.find(|page| may_take && server.block.route(page) == *block) {
-            findings.push(Finding::warn(
-                block.place(),
-                format!("{block} takes {page} from Vestibule"),
-                fix,
-            ));
+            let text = format!("{block} takes {page} from Vestibule");
+            findings.push(Finding::warn(block.place(), text, fix));
         }
     }
     findings
@@ -163,10 +147,6 @@ pub fn cached_refusals(_: &Model, server: &Server) -> Vec<Finding> {
             "remove `always`, or move the line into the locations that it is for",
         )
     };
-    server
-        .block
-        .own("add_header")
-        .filter(gives_a_lifetime)
-        .map(finding)
-        .collect()
+    let lines = server.block.own("add_header");
+    lines.filter(gives_a_lifetime).map(finding).collect()
 }

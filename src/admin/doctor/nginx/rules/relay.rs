@@ -129,10 +129,7 @@ pub fn idle_variables(_: &Model, server: &Server) -> Vec<Finding> {
             Some(pass) => pass.is_relayed,
             None => relayed(server).next().is_some(),
         };
-        for set in block
-            .own("set")
-            .filter(|line| line.sets(APP) || line.sets(MODE))
-        {
+        for set in block.own("set").filter(|it| it.sets(APP) || it.sets(MODE)) {
             let is_a_mode = matches!(set.arg(1), "" | "all") || set.arg(1).contains('$');
             if !may_relay && !set.arg(1).is_empty() {
                 findings.push(Finding::warn(
@@ -173,7 +170,6 @@ pub fn bypassed(model: &Model, server: &Server) -> Vec<Finding> {
             && pass.addresses.iter().any(|at| apps.contains(at))
             && !block.is("limit_except")
             && !block.serves_nothing()
-            && server.is_checked(block)
             && is_reached(block)
     };
     let finding = |UpstreamPass { block, place, .. }: &UpstreamPass| {
@@ -185,7 +181,7 @@ pub fn bypassed(model: &Model, server: &Server) -> Vec<Finding> {
             "include the file that `vestibule nginx --app` writes, in place of app.conf and this proxy_pass",
         )
     };
-    let passes = server.to_apps.iter();
+    let passes = server.checked_passes();
     passes.filter(bypasses).map(finding).collect()
 }
 

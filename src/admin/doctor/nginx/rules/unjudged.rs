@@ -15,16 +15,12 @@ pub fn scripts(model: &Model, server: &Server) -> Vec<Finding> {
             || name.starts_with("perl")
             || name == "passenger_enabled"
     };
-    let blocks = [&model.http]
-        .into_iter()
-        .chain(server.scopes.iter().map(|scope| &scope.block));
+    let scopes = server.scopes.iter().map(|scope| &scope.block);
+    let blocks = [&model.http].into_iter().chain(scopes);
     let lines = blocks.flat_map(|block| &block.head.body).filter(runs_code);
-    let finding = |line: &Directive| {
-        let text = format!(
-            "{} runs code, which may answer, read or change any request",
-            line.name
-        );
-        Finding::unjudged(&line.place, text)
+    let finding = |Directive { name, place, .. }: &Directive| {
+        let text = format!("{name} runs code, which may answer, read or change any request");
+        Finding::unjudged(place, text)
     };
     lines.map(finding).collect()
 }
