@@ -2,7 +2,7 @@
 //! queries and Supabase calls that only those make.
 //!
 //! This layer may use every other but `cli`. Nothing that `serve` runs may use it, so the process
-//! that faces the internet never reads the admin key.
+//! that faces the internet never uses the admin key.
 
 pub mod actions;
 pub mod console;

@@ -22,10 +22,8 @@ const NO_GRANT: &str = "vestibule_admin may not call VESTIBULE_ROLE_FUNCTION";
 const UNDECRYPTABLE: &str = "none of the secrets opens their local account";
 const NO_ACCOUNT: &str = "Supabase has no such user";
 
-pub(super) struct AffectedAccount {
-    pub id: Uuid,
-    pub email: Option<Email>,
-}
+/// An account's id, with its email address if that is known.
+pub(super) type AffectedAccount = (Uuid, Option<Email>);
 
 impl Actions {
     /// Whether the agent may act on this user, for a page that offers only what would work.
@@ -75,8 +73,8 @@ impl Actions {
         if accounts.is_empty() && self.role_ceiling().is_some() && !self.has_admin_key() {
             return Err(ActionError::RoleUnknown(NO_KEY));
         }
-        for account in accounts {
-            self.check_user(account.id).await?;
+        for (id, _) in accounts {
+            self.check_user(*id).await?;
         }
         Ok(())
     }
@@ -105,13 +103,12 @@ impl Actions {
     }
 
     async fn role_at_supabase(&self, id: Uuid) -> Result<String> {
-        let supabase = self
-            .supabase()
-            .map_err(|_| ActionError::RoleUnknown(NO_KEY))?;
-        match supabase.person(id).await {
-            Err(AdminError::NoSuchUser) => Err(ActionError::RoleUnknown(NO_ACCOUNT)),
-            person => Ok(self.settings().identity.claims.role_in(&person?.claims())),
+        if !self.has_admin_key() {
+            return Err(ActionError::RoleUnknown(NO_KEY));
         }
+        let person = self.at_supabase(&UserRef::Id(id)).await?.pop();
+        let person = person.ok_or(ActionError::RoleUnknown(NO_ACCOUNT))?;
+        Ok(self.settings().identity.claims.role_in(&person.claims()))
     }
 
     /// Whether Supabase stores the role that the agent's token has. If not, a hook may set roles, and
@@ -145,7 +142,8 @@ impl Actions {
             Err(error) if self.role_ceiling().is_some() => return Err(error),
             Err(error) => tracing::warn!(%error, "the user is looked for in the database only"),
         }
-        known.extend(self.db.users_known_as(who).await?);
+        let seen = self.db.users_known_as(who).await?;
+        known.extend(seen.into_iter().map(|user| (user.user_id, user.email)));
 
         let mut accounts = Vec::<AffectedAccount>::new();
         for (id, email) in known {
@@ -154,15 +152,12 @@ impl Actions {
                 UserRef::Id(meant) => id == *meant,
                 UserRef::Email(meant) => email.as_ref() == Some(meant),
             };
-            if is_meant && accounts.iter().all(|account| account.id != id) {
-                accounts.push(AffectedAccount { id, email });
+            if is_meant && accounts.iter().all(|(listed, _)| *listed != id) {
+                accounts.push((id, email));
             }
         }
         if let (UserRef::Id(id), true) = (who, accounts.is_empty()) {
-            accounts.push(AffectedAccount {
-                id: *id,
-                email: None,
-            });
+            accounts.push((*id, None));
         }
         Ok(accounts)
     }

@@ -11,6 +11,7 @@ pub enum Agent {
 }
 
 /// A user of the console, as the signed identity names them.
+#[derive(Clone)]
 pub struct Admin {
     pub id: Uuid,
     /// Empty if they have none.

@@ -2,7 +2,11 @@
 
 use serde_json::{Map, Value};
 
-use super::{ActionError, Actions, Result};
+use super::{
+    ActionError,
+    ActionError::{FromClaim, FromFunction},
+    Actions, Result,
+};
 use crate::{
     admin::{db::UserChange, supabase::Person},
     domain::identity::{ClaimPath, groups, strangers::Standing},
@@ -27,26 +31,18 @@ impl Actions {
     /// The keys that lead to a role within `app_metadata`, or why no role can be set.
     pub fn place_of_role(&self) -> Result<Vec<String>> {
         let identity = &self.settings().identity;
-        match identity.role_function {
-            Some(_) => Err(ActionError::FromFunction(
-                "Roles",
-                "VESTIBULE_ROLE_FUNCTION",
-            )),
-            None => writable(&identity.claims.role)
-                .ok_or(ActionError::FromClaim("Roles", "VESTIBULE_ROLE_CLAIM")),
+        if identity.role_function.is_some() {
+            return Err(FromFunction("Roles", "VESTIBULE_ROLE_FUNCTION"));
         }
+        writable(&identity.claims.role).ok_or(FromClaim("Roles", "VESTIBULE_ROLE_CLAIM"))
     }
 
     pub fn place_of_groups(&self) -> Result<Vec<String>> {
         let identity = &self.settings().identity;
-        match identity.groups_function {
-            Some(_) => Err(ActionError::FromFunction(
-                "Groups",
-                "VESTIBULE_GROUPS_FUNCTION",
-            )),
-            None => writable(&identity.claims.groups)
-                .ok_or(ActionError::FromClaim("Groups", "VESTIBULE_GROUPS_CLAIM")),
+        if identity.groups_function.is_some() {
+            return Err(FromFunction("Groups", "VESTIBULE_GROUPS_FUNCTION"));
         }
+        writable(&identity.claims.groups).ok_or(FromClaim("Groups", "VESTIBULE_GROUPS_CLAIM"))
     }
 
     /// The roles that are known here and that the agent may grant, lowest first.
@@ -103,22 +99,13 @@ impl Actions {
         person: &Person,
         assignment: &Assignment,
     ) -> Result<Map<String, Value>> {
-        let (mut keys, present) = (Map::new(), &person.app_metadata);
+        let mut keys = Map::new();
+        let mut write = |path: Vec<_>, value| put(&mut keys, &person.app_metadata, &path, value);
         if let Some(role) = &assignment.role {
-            put(
-                &mut keys,
-                present,
-                &self.place_of_role()?,
-                role.as_str().into(),
-            )?;
+            write(self.place_of_role()?, role.as_str().into())?;
         }
         if let Some(names) = &assignment.groups {
-            put(
-                &mut keys,
-                present,
-                &self.place_of_groups()?,
-                names.as_slice().into(),
-            )?;
+            write(self.place_of_groups()?, names.as_slice().into())?;
         }
         Ok(keys)
     }
@@ -201,13 +188,8 @@ mod tests {
         let present = json!({ "plan": "pro", "app": { "theme": "dark" }, "list": [1] });
         let written = |claim: &str| {
             let mut keys = Map::new();
-            put(
-                &mut keys,
-                &present,
-                &writable(&ClaimPath::new(claim))?,
-                "x".into(),
-            )
-            .ok()?;
+            let path = writable(&ClaimPath::new(claim))?;
+            put(&mut keys, &present, &path, "x".into()).ok()?;
             Some(Value::from(keys))
         };
         for (claim, keys) in [

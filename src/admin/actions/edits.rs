@@ -20,24 +20,9 @@ pub enum Edit {
     RemoveFactor(Uuid),
 }
 
-/// What an edit did beside what was asked.
-pub enum Edited {
-    AsAsked,
-    /// The user's invitation was replaced by a new one.
-    AndInvitedAgain,
-}
-
-impl Edited {
-    /// A sentence to append to the message that confirms the edit.
-    pub fn remark(&self) -> &'static str {
-        match self {
-            Self::AsAsked => "",
-            Self::AndInvitedAgain => {
-                " They were sent a new invitation, since a stranger may have chosen the account's password."
-            }
-        }
-    }
-}
+const IN_DOUBT: &str = " (not confirmed by Supabase)";
+const INVITED_AGAIN: &str =
+    " They were sent a new invitation, since a stranger may have chosen the account's password.";
 
 impl Edit {
     /// Groups are all that an admin may change on their own account. Other edits could lock them out of
@@ -54,41 +39,33 @@ impl Actions {
         Ok(self.profile_of(&self.person_for(who, edit).await?))
     }
 
-    pub async fn edit(&self, who: &UserRef, edit: &Edit) -> Result<Edited> {
+    /// Returns what was done beside what was asked, as text to append to the confirming message.
+    pub async fn edit(&self, who: &UserRef, edit: &Edit) -> Result<&'static str> {
         let (person, supabase) = (self.person_for(who, edit).await?, self.supabase()?);
-        let id = person.id;
-        let (answer, change, detail) = match edit {
+        let (id, mut detail) = (person.id, String::new());
+        let (answer, change) = match edit {
             Edit::Assign(assignment) => {
-                let mut edited = Edited::AsAsked;
-                if self.needs_new_invitation(&person, assignment).await? {
+                let invites = self.needs_new_invitation(&person, assignment).await?;
+                if invites {
                     person.invited_at.ok_or(ActionError::Unconfirmed)?;
                     let email = Email::parse(&person.email).ok_or(ActionError::Unconfirmed)?;
                     self.send_invitation(&email, Some(&person)).await.1?;
-                    edited = Edited::AndInvitedAgain;
                 }
                 self.assign(&person, assignment).await?;
-                return Ok(edited);
+                return Ok(if invites { INVITED_AGAIN } else { "" });
             }
-            Edit::Ban => (supabase.set_banned(id, true).await, UserChange::Banned, ""),
-            Edit::Unban => (
-                supabase.set_banned(id, false).await,
-                UserChange::Unbanned,
-                "",
-            ),
+            Edit::Ban => (supabase.set_banned(id, true).await, UserChange::Banned),
+            Edit::Unban => (supabase.set_banned(id, false).await, UserChange::Unbanned),
             Edit::RemoveFactor(factor) => {
                 let listed = person.factors().find(|listed| listed.id == *factor);
-                let kind = listed.ok_or(AdminError::NoSuchFactor)?.factor_type.as_str();
-                (
-                    supabase.remove_factor(id, *factor).await,
-                    UserChange::FactorRemoved,
-                    kind,
-                )
+                detail.clone_from(&listed.ok_or(AdminError::NoSuchFactor)?.factor_type);
+                let answer = supabase.remove_factor(id, *factor).await;
+                (answer, UserChange::FactorRemoved)
             }
         };
-        let changes = [(change, detail.to_owned())];
-        self.follow(answer, Some(id), &person.email, &changes)
+        self.follow(answer, Some(id), &person.email, &[(change, detail)])
             .await?;
-        Ok(Edited::AsAsked)
+        Ok("")
     }
 
     async fn person_for(&self, who: &UserRef, edit: &Edit) -> Result<Person> {
@@ -117,17 +94,13 @@ impl Actions {
     ) -> Result<T> {
         let (answer, doubt) = match answer {
             Ok(answer) => (Ok(answer), ""),
-            Err(error) if error.leaves_doubt() => (
-                Err(ActionError::InDoubt(error)),
-                " (not confirmed by Supabase)",
-            ),
+            Err(error) if error.leaves_doubt() => (Err(ActionError::InDoubt(error)), IN_DOUBT),
             Err(error) => return Err(error.into()),
         };
         for (change, detail) in changes {
             let detail = format!("{detail}{doubt}");
-            let followed = self
-                .db
-                .follow_change(*change, user_id, email, detail.trim_start());
+            let detail = detail.trim_start();
+            let followed = self.db.follow_change(*change, user_id, email, detail);
             if let Err(error) = followed.await {
                 let (event, by): (&str, _) = (change.into(), self.agent.name());
                 tracing::error!(%error, event, ?user_id, ?email, ?detail, ?by, "a change at Supabase is not audited");

@@ -5,15 +5,9 @@
 
 use tokio::time::Instant;
 
-use super::{
-    AccountStatus, ActionError, Actions, AddressList, Agent, Assignment, BadList, Result,
-    unclaimed::MailOutcome,
-};
+use super::{AccountStatus, ActionError, Actions, AddressList, Agent, Assignment, BadList, Result};
 use crate::{
-    admin::{
-        db::UserRef,
-        supabase::{AdminError, Person},
-    },
+    admin::supabase::{AdminError, Person},
     domain::{email::Email, identity::strangers::Standing},
     infra::clock,
 };
@@ -66,7 +60,7 @@ impl InvitationOutcome {
 
 pub struct Inviter {
     actions: Actions,
-    invitation: Invitation,
+    pub invitation: Invitation,
     began: Instant,
     failures_in_a_row: u32,
 }
@@ -97,21 +91,17 @@ impl Inviter {
     /// Returns the outcome, and the reason if something went wrong. After an error that would repeat
     /// for everyone, the remaining addresses are not tried.
     pub async fn invite(&mut self, email: &Email) -> (InvitationOutcome, Option<ActionError>) {
+        use ActionError::{AgentChanged, Halfway, InDoubt, Postgres, Supabase};
+
         if self.failures_in_a_row >= MOST_FAILURES_IN_A_ROW {
             return (InvitationOutcome::NotTried, None);
         }
         let mut so_far = InvitationOutcome::NotInvited;
         let result = self.attempt(email, &mut so_far).await;
         self.failures_in_a_row = match &result {
-            Err(ActionError::Postgres(_) | ActionError::Halfway(_) | ActionError::AgentChanged) => {
-                MOST_FAILURES_IN_A_ROW
-            }
-            Err(ActionError::Supabase(AdminError::MailLimit | AdminError::KeyRefused)) => {
-                MOST_FAILURES_IN_A_ROW
-            }
-            Err(ActionError::InDoubt(_) | ActionError::Supabase(AdminError::Failed(_))) => {
-                self.failures_in_a_row + 1
-            }
+            Err(Postgres(_) | Halfway(_) | AgentChanged) => MOST_FAILURES_IN_A_ROW,
+            Err(Supabase(AdminError::MailLimit | AdminError::KeyRefused)) => MOST_FAILURES_IN_A_ROW,
+            Err(InDoubt(_) | Supabase(AdminError::Failed(_))) => self.failures_in_a_row + 1,
             _ => 0,
         };
         result.map_or_else(|error| (so_far, Some(error)), |outcome| (outcome, None))
@@ -137,51 +127,38 @@ impl Inviter {
     ) -> Result<InvitationOutcome> {
         self.check_agent().await?;
         let (actions, Invitation { assignment, again }) = (&self.actions, &self.invitation);
-        let is_local = actions
-            .local_account(&UserRef::Email(email.clone()))
-            .await?
-            .is_some();
-        let known = actions.supabase()?.people_with(email).await?;
-        let has = |status| {
-            known
-                .iter()
-                .any(|it| AccountStatus::of(it, clock::now()) == status)
-        };
+        let local_account = actions.db.find_local_account(email.as_str()).await?;
+        let (known, now) = (actions.supabase()?.people_with(email).await?, clock::now());
+        let has = |status| known.iter().any(|it| AccountStatus::of(it, now) == status);
         if has(AccountStatus::Banned) {
             return Err(ActionError::Banned);
         }
-        if is_local || has(AccountStatus::Active) {
+        if local_account.is_some() || has(AccountStatus::Active) {
             return self.admit(email, &known).await;
         }
-        let (person, outcome) = match known.into_iter().next() {
-            Some(person) => {
-                actions.check_user(person.id).await?;
-                actions.keys_for(&person, assignment)?;
-                let needs_mail = actions.needs_new_invitation(&person, assignment).await?;
-                if needs_mail || *again || person.invited_at.is_none() {
-                    let person = self.send(email, Some(&person), so_far).await?;
-                    (person, InvitationOutcome::Invited)
-                } else {
-                    (person, InvitationOutcome::InvitedEarlier)
-                }
+        let known = known.into_iter().next();
+        let mut needs_mail = *again;
+        if let Some(person) = &known {
+            actions.check_user(person.id).await?;
+            actions.keys_for(person, assignment)?;
+            needs_mail |= actions.needs_new_invitation(person, assignment).await?;
+            needs_mail |= person.invited_at.is_none();
+        }
+        let (person, outcome) = match known {
+            Some(person) if !needs_mail => (person, InvitationOutcome::InvitedEarlier),
+            known => {
+                let (reached, person) = actions.send_invitation(email, known.as_ref()).await;
+                *so_far = reached;
+                (person?, InvitationOutcome::Invited)
             }
-            None => (
-                self.send(email, None, so_far).await?,
-                InvitationOutcome::Invited,
-            ),
         };
         *so_far = InvitationOutcome::Unfinished;
         let profile = actions.profile_of(&person);
-        let missing = Assignment {
-            role: assignment
-                .role
-                .clone()
-                .filter(|it| Some(it) != profile.role.as_ref()),
-            groups: assignment
-                .groups
-                .clone()
-                .filter(|it| Some(it) != profile.groups.as_ref()),
-        };
+        let mut missing = assignment.clone();
+        missing.role.take_if(|_| assignment.role == profile.role);
+        missing
+            .groups
+            .take_if(|_| assignment.groups == profile.groups);
         if !missing.is_empty() {
             actions.assign(&person, &missing).await?;
         }
@@ -202,20 +179,5 @@ impl Inviter {
             }
         }
         Ok(outcome)
-    }
-
-    async fn send(
-        &self,
-        email: &Email,
-        known: Option<&Person>,
-        so_far: &mut InvitationOutcome,
-    ) -> Result<Person> {
-        let (mail, person) = self.actions.send_invitation(email, known).await;
-        *so_far = match mail {
-            MailOutcome::Sent => InvitationOutcome::Unfinished,
-            MailOutcome::PerhapsSent => InvitationOutcome::Perhaps,
-            MailOutcome::NotSent => InvitationOutcome::NotInvited,
-        };
-        person
     }
 }

@@ -7,7 +7,6 @@ use std::{
 };
 
 use strum::IntoEnumIterator;
-use uuid::Uuid;
 
 use super::{Actions, Result, accounts::AffectedAccount};
 use crate::{
@@ -27,13 +26,8 @@ use crate::{
 /// How many audit rows are searched: far more than the limits allow one account in that time.
 const MOST_FAILURES: u32 = 10_000;
 
-/// All the names under which one person's attempts are counted.
-struct CounterSubject {
-    email: Option<Email>,
-    user_ids: Vec<Uuid>,
-    /// The IP addresses from which the user has tried lately.
-    addresses: Vec<IpAddr>,
-}
+/// The rate limits that can lock one user out, by what they count.
+type LimitsByCause = [(&'static str, Vec<RateLimit>); 4];
 
 pub struct Lockout {
     /// What the user had too many of, such as "wrong passwords".
@@ -45,55 +39,62 @@ pub struct Lockout {
 impl Actions {
     /// Lists the user's lock-outs. Any admin may ask.
     pub async fn lockouts(&self, who: &UserRef) -> Result<Vec<Lockout>> {
-        let subject = self
-            .counter_subject(who, &self.accounts(who).await?)
-            .await?;
-        self.lockouts_of(&subject).await
+        let accounts = self.accounts(who).await?;
+        let limits = self.limits_by_cause(email_of(who, &accounts), &accounts);
+        self.lockouts_under(&limits.await?).await
     }
 
-    /// Forgets all of the user's wrong guesses. Gives the lock-outs that this ended.
+    /// Forgets all of the user's wrong guesses. Returns the lock-outs that this ended.
     pub async fn lift_lockouts(&self, who: &UserRef) -> Result<Vec<Lockout>> {
         let accounts = self.accounts(who).await?;
         self.check_all(&accounts).await?;
-        let subject = self.counter_subject(who, &accounts).await?;
-        if let (UserRef::Id(_), Some(email)) = (who, &subject.email) {
+        let email = email_of(who, &accounts);
+        if let (UserRef::Id(_), Some(email)) = (who, email) {
             // Passwords are counted by email address, which another account may have too.
             self.check(&UserRef::Email(email.clone())).await?;
         }
-        let lockouts = self.lockouts_of(&subject).await?;
+        let limits = self.limits_by_cause(email, &accounts).await?;
+        let lockouts = self.lockouts_under(&limits).await?;
         let causes: Vec<_> = lockouts.iter().map(|lockout| lockout.cause).collect();
-        let limits = self.limits_by_cause(&subject).into_iter();
-        let limits: Vec<_> = limits.flat_map(|(_, limits)| limits).collect();
-        let email = subject.email.as_ref().map(Email::as_str);
-        let user_id = subject.user_ids.first().copied();
-        let detail = causes.join(", ");
+        let limits: Vec<_> = limits.into_iter().flat_map(|(_, limits)| limits).collect();
+        let user_id = accounts.first().map(|&(id, _)| id);
         self.db
-            .forget_attempts(&limits, user_id, email, &detail)
+            .forget_attempts(
+                &limits,
+                user_id,
+                email.map(Email::as_str),
+                &causes.join(", "),
+            )
             .await?;
         Ok(lockouts)
     }
 
-    async fn lockouts_of(&self, subject: &CounterSubject) -> Result<Vec<Lockout>> {
+    async fn lockouts_under(&self, limits: &LimitsByCause) -> Result<Vec<Lockout>> {
         let mut lockouts = Vec::new();
-        for (cause, limits) in self.limits_by_cause(subject) {
-            if let Some(remaining) = self.db.time_until_room(&limits).await? {
+        for &(cause, ref limits) in limits {
+            if let Some(remaining) = self.db.time_until_room(limits).await? {
                 lockouts.push(Lockout { cause, remaining });
             }
         }
         Ok(lockouts)
     }
 
-    /// The user's rate limits, by cause. Limits on an IP address or on the whole site are left out,
-    /// since they count other people's guesses too.
-    fn limits_by_cause(&self, subject: &CounterSubject) -> [(&'static str, Vec<RateLimit>); 4] {
+    /// Limits on an IP address or on the whole site are left out, since they count other people's
+    /// guesses too.
+    async fn limits_by_cause(
+        &self,
+        email: Option<&Email>,
+        accounts: &[AffectedAccount],
+    ) -> Result<LimitsByCause> {
         // Any IP address will do for the counters that do not depend on one.
         let nowhere = IpAddr::from(Ipv4Addr::UNSPECIFIED);
-        let addresses = subject.addresses.iter().copied().chain([nowhere]);
-        let networks: BTreeSet<_> = addresses.map(network_of).collect();
+        let mut networks = BTreeSet::from([network_of(nowhere)]);
         let own = |guess, network| self.limits.limits_on_guess(guess, network).own;
 
         let [mut passwords, mut codes, mut factors, mut logins] = [const { Vec::new() }; 4];
-        if let Some(email) = &subject.email {
+        if let Some(email) = email {
+            let addresses = self.recent_addresses(email).await?;
+            networks.extend(addresses.into_iter().map(network_of));
             for guess in [Guess::Password(email), Guess::LocalPassword(email)] {
                 passwords.extend(networks.iter().flat_map(|&network| own(guess, network)));
             }
@@ -101,15 +102,11 @@ impl Actions {
                 codes.extend(own(guess(email), nowhere));
             }
         }
-        for &id in &subject.user_ids {
+        for &(id, _) in accounts {
             codes.extend(own(Guess::EmailChangeLink(Some(id)), nowhere));
             // Only the id counts, and all kinds of factor share one counter.
-            let user = Identity::plain(
-                IdentityKind::SupabaseSession,
-                id,
-                String::new(),
-                String::new(),
-            );
+            let kind = IdentityKind::SupabaseSession;
+            let user = Identity::plain(kind, id, String::new(), String::new());
             for after in FirstFactor::iter() {
                 let guess = Guess::SecondFactor(&user, after, FactorKind::Totp);
                 factors.extend(self.limits.limits_on_guess(guess, nowhere).own);
@@ -119,31 +116,12 @@ impl Actions {
                 logins.extend(self.limits.limits_on_pending_login(id, network));
             }
         }
-        [
+        Ok([
             ("wrong passwords", passwords),
             ("wrong codes or links from mails", codes),
             ("wrong second factors", factors),
             ("logins", logins),
-        ]
-    }
-
-    async fn counter_subject(
-        &self,
-        who: &UserRef,
-        accounts: &[AffectedAccount],
-    ) -> Result<CounterSubject> {
-        let email = match who {
-            UserRef::Email(email) => Some(email.clone()),
-            UserRef::Id(_) => accounts.first().and_then(|account| account.email.clone()),
-        };
-        Ok(CounterSubject {
-            user_ids: accounts.iter().map(|account| account.id).collect(),
-            addresses: match &email {
-                Some(email) => self.recent_addresses(email).await?,
-                None => Vec::new(),
-            },
-            email,
-        })
+        ])
     }
 
     /// A counter's key does not give its IP address away, but the audit trail has it.
@@ -157,5 +135,12 @@ impl Actions {
         };
         let rows = self.db.audit_page(&filter, None, MOST_FAILURES).await?.rows;
         Ok(rows.into_iter().filter_map(|row| row.address).collect())
+    }
+}
+
+fn email_of<'a>(who: &'a UserRef, accounts: &'a [AffectedAccount]) -> Option<&'a Email> {
+    match who {
+        UserRef::Email(email) => Some(email),
+        UserRef::Id(_) => accounts.first()?.1.as_ref(),
     }
 }

@@ -54,14 +54,9 @@ impl Administration {
             Agent::Operator => self.db.clone(),
             Agent::Admin(admin) => self.db.acting_as(agent.name(), &admin.request),
         };
-        let AdminSettings {
-            keyring,
-            limits,
-            flows,
-            ..
-        } = &self.settings;
+        let (settings, keyring) = (&self.settings, Arc::clone(&self.settings.keyring));
         Actions {
-            limits: Limits::for_admin(Db::clone(&db), Arc::clone(keyring), *limits, *flows),
+            limits: Limits::for_admin(Db::clone(&db), keyring, settings.limits, settings.flows),
             shared: Arc::clone(self),
             db,
             agent,

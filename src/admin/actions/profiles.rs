@@ -61,15 +61,13 @@ impl Actions {
         per_page: u32,
     ) -> Result<(Vec<Profile>, usize)> {
         let (supabase, text) = (self.supabase()?, text.trim().replace(char::is_control, " "));
-        let (people, total) = match text.parse() {
-            Ok(id) => {
-                let people = self.at_supabase(&UserRef::Id(id)).await?;
-                let total = people.len();
-                (people, total)
-            }
-            Err(_) => supabase.search(&text, page, per_page).await?,
-        };
-        Ok((people.iter().map(|it| self.profile_of(it)).collect(), total))
+        let profiles = |people: &[Person]| people.iter().map(|it| self.profile_of(it)).collect();
+        if let Ok(id) = text.parse() {
+            let people = self.at_supabase(&UserRef::Id(id)).await?;
+            return Ok((profiles(&people), people.len()));
+        }
+        let (people, total) = supabase.search(&text, page, per_page).await?;
+        Ok((profiles(&people), total))
     }
 
     pub async fn profile(&self, who: &UserRef) -> Result<Profile> {
@@ -107,11 +105,11 @@ impl Actions {
             id: person.id,
             email: person.email.clone(),
             name: ClaimRules::name_in(&claims),
-            role: self.place_of_role().is_ok().then(|| rules.role_in(&claims)),
+            role: self.place_of_role().ok().map(|_| rules.role_in(&claims)),
             groups: self
                 .place_of_groups()
-                .is_ok()
-                .then(|| rules.groups_in(&claims)),
+                .ok()
+                .map(|_| rules.groups_in(&claims)),
             status: AccountStatus::of(person, clock::now()),
             last_sign_in_at: person.last_sign_in_at,
             factors: person.factors().cloned().collect(),

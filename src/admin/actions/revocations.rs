@@ -3,7 +3,7 @@
 use uuid::Uuid;
 
 use super::{ActionError, Actions, Result};
-use crate::admin::db::{SessionSelection, UserRef};
+use crate::admin::db::UserRef;
 
 impl Actions {
     /// Ends one session or personal token, by the id that lists show.
@@ -13,14 +13,8 @@ impl Actions {
             let owner = self.db.owner_of_session(id).await?.ok_or_else(gone)?;
             self.check_user(owner).await?;
         }
-        match self
-            .db
-            .revoke_sessions(&SessionSelection::Session(id))
-            .await?
-        {
-            0 => Err(gone()),
-            _ => Ok(()),
-        }
+        let ended = self.db.revoke_session(id).await?;
+        (ended > 0).then_some(()).ok_or_else(gone)
     }
 
     pub async fn revoke_api_token(&self, name: &str) -> Result<()> {
@@ -36,27 +30,18 @@ impl Actions {
 
     /// Ends a user's sessions, personal tokens and pending logins. Gives how many were live.
     pub async fn sign_out_everywhere(&self, who: &UserRef) -> Result<i64> {
-        let users = match who {
-            // The accounts are named by id, so that no account is affected that was not checked.
-            UserRef::Email(_) if self.role_ceiling().is_some() => {
-                let accounts = self.accounts(who).await?;
-                self.check_all(&accounts).await?;
-                accounts
-                    .iter()
-                    .map(|account| UserRef::Id(account.id))
-                    .collect()
-            }
-            _ => {
-                self.check(who).await?;
-                vec![who.clone()]
-            }
+        if self.role_ceiling().is_none() {
+            return Ok(self.db.revoke_user(who).await?);
+        }
+        // The accounts are named by id, so that no account is affected that was not checked.
+        let accounts = match who {
+            UserRef::Id(id) => vec![(*id, None)],
+            UserRef::Email(_) => self.accounts(who).await?,
         };
+        self.check_all(&accounts).await?;
         let mut ended = 0;
-        for user in users {
-            ended += self
-                .db
-                .revoke_sessions(&SessionSelection::User(user))
-                .await?;
+        for (id, _) in accounts {
+            ended += self.db.revoke_user(&UserRef::Id(id)).await?;
         }
         Ok(ended)
     }

@@ -5,7 +5,7 @@
 //! invitation and a confirmation. So our invitation replaces that password first, and is recorded. An
 //! unclaimed account without that record is given nothing before it has had such an invitation.
 
-use super::{ActionError, Actions, Assignment, Result};
+use super::{ActionError, Actions, Assignment, InvitationOutcome, Result};
 use crate::{
     admin::{
         db::UserChange,
@@ -14,13 +14,6 @@ use crate::{
     domain::{email::Email, identity::strangers::Standing},
     infra::supabase::unknowable_password,
 };
-
-pub(super) enum MailOutcome {
-    Sent,
-    /// Supabase's answer was lost.
-    PerhapsSent,
-    NotSent,
-}
 
 impl Actions {
     /// Checks that the assignment would reach only the owners of the invited email addresses.
@@ -50,31 +43,29 @@ impl Actions {
         Ok(self.db.standing(person.id).await?.is_none())
     }
 
-    /// `known` is the unclaimed account with this email address, if there is one.
+    /// `known` is the unclaimed account with this email address, if there is one. The outcome says
+    /// how far the invitation has come, also if there is an error.
     pub(super) async fn send_invitation(
         &self,
         email: &Email,
         known: Option<&Person>,
-    ) -> (MailOutcome, Result<Person>) {
+    ) -> (InvitationOutcome, Result<Person>) {
         let answer = match self.ask_for_invitation(email, known).await {
             Ok(answer) => answer,
-            Err(error) => return (MailOutcome::NotSent, Err(error)),
+            Err(error) => return (InvitationOutcome::NotInvited, Err(error)),
         };
-        let (mail, recorded) = match &answer {
+        let (outcome, recorded) = match &answer {
             Ok(person) => {
                 let recorded = self.db.admit_user(person.id, Standing::Invited, None);
-                (
-                    MailOutcome::Sent,
-                    recorded.await.map_err(ActionError::Halfway),
-                )
+                (InvitationOutcome::Unfinished, recorded.await)
             }
-            Err(error) if error.leaves_doubt() => (MailOutcome::PerhapsSent, Ok(())),
-            Err(_) => (MailOutcome::NotSent, Ok(())),
+            Err(error) if error.leaves_doubt() => (InvitationOutcome::Perhaps, Ok(())),
+            Err(_) => (InvitationOutcome::NotInvited, Ok(())),
         };
         let id = answer.as_ref().ok().or(known).map(|person| person.id);
         let changes = [(UserChange::Invited, String::new())];
         let person = self.follow(answer, id, email.as_str(), &changes).await;
-        (mail, recorded.and(person))
+        (outcome, recorded.map_err(ActionError::Halfway).and(person))
     }
 
     /// The inner result is Supabase's answer to the invitation. An outer error means that no mail was

@@ -21,26 +21,32 @@ pub struct Batches(Mutex<VecDeque<Arc<Batch>>>);
 pub struct Batch {
     /// The preview page chooses the id, so that a double click there starts only one batch.
     pub id: Uuid,
-    pub admin: Uuid,
+    admin: Uuid,
     pub invitation: Invitation,
     pub emails: Vec<Email>,
     /// The outcomes so far, each with its reason if it is a failure.
     outcomes: Mutex<Vec<(InvitationOutcome, Option<String>)>>,
-    stop: CancellationToken,
+    /// Cancelling this stops the batch after the invitation that is under way.
+    pub stop: CancellationToken,
     pub done: CancellationToken,
 }
 
 impl Batches {
-    /// Starts the batch, or returns the batch with the same id if that has started already.
-    pub fn start(&self, batch: Batch, inviter: Inviter) -> Arc<Batch> {
+    /// Starts a batch, or returns this admin's batch with the same id if that has started already.
+    pub fn start(&self, id: Uuid, admin: Uuid, emails: Vec<Email>, inviter: Inviter) -> Arc<Batch> {
         let mut all = self.0.lock();
-        if let Some(same) = all
-            .iter()
-            .find(|it| (it.id, it.admin) == (batch.id, batch.admin))
-        {
+        if let Some(same) = all.iter().find(|it| it.id == id && it.admin == admin) {
             return Arc::clone(same);
         }
-        let batch = Arc::new(batch);
+        let batch = Arc::new(Batch {
+            id,
+            admin,
+            invitation: inviter.invitation.clone(),
+            emails,
+            outcomes: Mutex::default(),
+            stop: CancellationToken::new(),
+            done: CancellationToken::new(),
+        });
         all.push_front(Arc::clone(&batch));
         let mut places = 0..KEPT;
         all.retain(|it| !it.done.is_cancelled() || places.next().is_some());
@@ -56,18 +62,6 @@ impl Batches {
 }
 
 impl Batch {
-    pub fn new(id: Uuid, admin: Uuid, invitation: Invitation, emails: Vec<Email>) -> Self {
-        Self {
-            id,
-            admin,
-            invitation,
-            emails,
-            outcomes: Mutex::default(),
-            stop: CancellationToken::new(),
-            done: CancellationToken::new(),
-        }
-    }
-
     async fn run(self: Arc<Self>, mut inviter: Inviter) {
         let _done = self.done.clone().drop_guard();
         for email in self.emails.iter().take_while(|_| !self.stop.is_cancelled()) {
@@ -75,15 +69,6 @@ impl Batch {
             let reason = error.map(|error| error.to_string());
             self.outcomes.lock().push((outcome, reason));
         }
-    }
-
-    /// Stops the batch after the invitation that is under way.
-    pub fn stop(&self) {
-        self.stop.cancel();
-    }
-
-    pub fn is_stopping(&self) -> bool {
-        self.stop.is_cancelled()
     }
 
     /// What has become of each email address so far.

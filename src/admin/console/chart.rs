@@ -2,8 +2,6 @@
 //!
 //! Widths are percentages and heights are pixels, so the chart fills any screen without scaling its text.
 
-use std::time::SystemTime;
-
 use time::OffsetDateTime;
 
 use crate::admin::db::DayCounts;
@@ -71,24 +69,18 @@ impl Chart {
                     height,
                 }
             });
-            ChartDay::new(day.day, middle, bars.collect())
+            let date = OffsetDateTime::from(day.day);
+            ChartDay {
+                name: format!("{} {}", date.day(), date.month()),
+                of_month: date.day(),
+                middle,
+                bars: bars.collect(),
+            }
         });
         Self {
             scale: [0, step, 2 * step].map(|count| (count, BOTTOM - height(count))),
             days: days.collect(),
             bar_width,
-        }
-    }
-}
-
-impl ChartDay {
-    fn new(midnight: SystemTime, middle: f64, bars: Vec<Bar>) -> Self {
-        let date = OffsetDateTime::from(midnight);
-        Self {
-            name: format!("{} {}", date.day(), date.month()),
-            of_month: date.day(),
-            middle,
-            bars,
         }
     }
 }
@@ -115,7 +107,7 @@ mod tests {
     #[test]
     fn bars_are_in_proportion_and_only_nothing_is_invisible() {
         let day = |logins, failures, lockouts| DayCounts {
-            day: SystemTime::UNIX_EPOCH,
+            day: std::time::UNIX_EPOCH,
             logins,
             failures,
             lockouts,

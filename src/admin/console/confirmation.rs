@@ -6,9 +6,9 @@ use super::page::{ConsolePage, ConsoleReply, show};
 
 pub struct Confirmation {
     /// Such as "Revoke this session?".
-    pub question: String,
+    pub question: &'static str,
     /// What the change will cause.
-    pub consequence: String,
+    pub consequence: &'static str,
     /// What the change is about, as labels and values.
     pub facts: Vec<(&'static str, String)>,
     pub button: &'static str,

@@ -1,8 +1,8 @@
 //! The console: the admin's pages, in a process of their own that stands behind Vestibule as any app.
 //!
-//! A handler takes a [`page::Page`], which exists only for an admin, and a POST also takes a
-//! [`submission::Submission`]. A change is a [`confirmation::Confirmation`] at GET, and at POST to the
-//! same path the change itself and [`page::Page::done`].
+//! A handler takes a [`page::ConsolePage`], which exists only for an admin, and a POST also takes a
+//! [`submission::ConsoleSubmission`]. A change is a [`confirmation::Confirmation`] at GET, and at POST
+//! to the same path the change itself and [`page::ConsolePage::done`].
 
 mod admission;
 mod assets;

@@ -13,10 +13,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::{
-    admission::{SignedIn, admit},
-    console_url::ConsoleUrl,
-    csrf::ConsoleFormToken,
-    problem::ConsoleProblem,
+    admission::admit, console_url::ConsoleUrl, csrf::ConsoleFormToken, problem::ConsoleProblem,
     state::Console,
 };
 use crate::{
@@ -55,7 +52,7 @@ impl Encrypted for ConsoleNotice {
 
 pub struct ConsolePage {
     pub console: Data<Console>,
-    pub admin: SignedIn,
+    pub admin: Admin,
     pub query: Fields,
     pub now: SystemTime,
     request: HttpRequest,
@@ -76,20 +73,14 @@ impl ConsolePage {
 
     /// What this admin can do, under their own name.
     pub fn actions(&self) -> Actions {
-        self.console.administration.by(Agent::Admin(Admin {
-            id: self.admin.user_id,
-            email: self.admin.email.clone(),
-            role: self.admin.role.clone(),
-            request: web::actor_behind(&self.request, &self.console.trusted_proxies),
-        }))
+        let agent = Agent::Admin(self.admin.clone());
+        self.console.administration.by(agent)
     }
 
     /// An id in the query.
     pub fn id(&self, field: &'static str) -> Result<Uuid, ConsoleProblem> {
-        self.query
-            .typed(field)
-            .parse()
-            .map_err(|_| ConsoleProblem::Malformed)
+        let id = self.query.typed(field).parse();
+        id.map_err(|_| ConsoleProblem::Malformed)
     }
 
     /// Each section's URL and label, and whether it is the current page.
@@ -128,22 +119,20 @@ impl ConsolePage {
 
     /// The CSRF token for the field `csrf` of each form that is posted.
     pub fn form_token(&self) -> Result<String, Outage> {
-        ConsoleFormToken::new(self.now).to_token(&self.admin.user_id, &self.console.keyring)
+        ConsoleFormToken::new(self.now).to_token(&self.admin.id, &self.console.keyring)
     }
 
     /// The message about the change that redirected here.
     pub fn notice(&self) -> Option<String> {
         let (keyring, encrypted) = (&self.console.keyring, self.query.typed("notice"));
-        ConsoleNotice::from_token(encrypted, &self.admin.user_id, keyring, self.now).map(|it| it.1)
+        ConsoleNotice::from_token(encrypted, &self.admin.id, keyring, self.now).map(|it| it.1)
     }
 
     /// Leads [back](Self::back) after a change, and says there in a sentence what was done.
     pub fn done(&self, notice: &str) -> ConsoleReply {
         let encrypted = ConsoleNotice(self.now + NOTICE_LIFETIME, notice.into())
-            .to_token(&self.admin.user_id, &self.console.keyring)?;
-        Ok(web::see_other(
-            self.back().with("notice", encrypted).as_str(),
-        ))
+            .to_token(&self.admin.id, &self.console.keyring)?;
+        redirect(&self.back().with("notice", encrypted))
     }
 }
 
@@ -158,4 +147,8 @@ impl FromRequest for ConsolePage {
 
 pub fn show(template: &impl Template) -> ConsoleReply {
     Ok(web::html(StatusCode::OK, template))
+}
+
+pub fn redirect(to: &ConsoleUrl) -> ConsoleReply {
+    Ok(web::see_other(to.as_str()))
 }

@@ -5,7 +5,7 @@ use askama::Template;
 
 use super::{console_url::ConsoleUrl, state::Console, words};
 use crate::{
-    admin::actions,
+    admin::actions::ActionError,
     auth::jwt::Unverified,
     domain::outage::{Outage, Part},
     infra::db,
@@ -28,14 +28,8 @@ pub enum ConsoleProblem {
     NotFound,
     NotAUser,
     /// An action was refused.
-    NotDone(actions::ActionError),
-    Outage(Outage),
-}
-
-impl From<Outage> for ConsoleProblem {
-    fn from(outage: Outage) -> Self {
-        Self::Outage(outage)
-    }
+    NotDone(ActionError),
+    Outage(#[from] Outage),
 }
 
 impl From<db::DbError> for ConsoleProblem {
@@ -44,10 +38,10 @@ impl From<db::DbError> for ConsoleProblem {
     }
 }
 
-impl From<actions::ActionError> for ConsoleProblem {
-    fn from(error: actions::ActionError) -> Self {
+impl From<ActionError> for ConsoleProblem {
+    fn from(error: ActionError) -> Self {
         match error {
-            actions::ActionError::Postgres(error) => error.into(),
+            ActionError::Postgres(error) => error.into(),
             error => Self::NotDone(error),
         }
     }

@@ -1,6 +1,6 @@
 //! The body of a POST. It exists only once the CSRF check has passed, so every POST takes one.
 
-use std::{ops::Deref, time::Duration};
+use std::time::Duration;
 
 use actix_web::{
     FromRequest, HttpRequest,
@@ -16,7 +16,7 @@ use crate::{domain::token::Encrypted, web::Fields};
 const LARGEST_BODY: usize = 512 * 1024;
 const BODY_DEADLINE: Duration = Duration::from_secs(30);
 
-pub struct ConsoleSubmission(Fields);
+pub struct ConsoleSubmission(pub Fields);
 
 impl ConsoleSubmission {
     async fn read(request: HttpRequest, payload: Payload) -> Result<Self, ConsoleProblem> {
@@ -30,17 +30,9 @@ impl ConsoleSubmission {
             .map_err(|_| ConsoleProblem::Malformed)?;
         let fields = Fields::from_form(&body)?;
         let (keyring, token) = (&page.console.keyring, fields.typed("csrf"));
-        ConsoleFormToken::from_token(token, &page.admin.user_id, keyring, page.now)
+        ConsoleFormToken::from_token(token, &page.admin.id, keyring, page.now)
             .ok_or(ConsoleProblem::StaleForm)?;
         Ok(Self(fields))
-    }
-}
-
-impl Deref for ConsoleSubmission {
-    type Target = Fields;
-
-    fn deref(&self) -> &Fields {
-        &self.0
     }
 }
 

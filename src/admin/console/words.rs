@@ -7,7 +7,7 @@ use uuid::Uuid;
 pub use crate::web::names::browser;
 use crate::{
     admin::{
-        actions,
+        actions::ActionError,
         db::AuditRow,
         supabase::{AdminError, AnyFactor},
     },
@@ -86,9 +86,9 @@ pub fn factor(factor: &AnyFactor) -> String {
 }
 
 /// Why an action cannot be taken. The details of a failed call to Supabase go only to the log.
-pub fn reason(error: &actions::ActionError) -> String {
+pub fn reason(error: &ActionError) -> String {
     match error {
-        actions::ActionError::Supabase(AdminError::Failed(_)) => SUPABASE_UNAVAILABLE.to_owned(),
+        ActionError::Supabase(AdminError::Failed(_)) => SUPABASE_UNAVAILABLE.to_owned(),
         error => error.to_string(),
     }
 }

@@ -4,8 +4,8 @@ use std::time::SystemTime;
 
 use uuid::Uuid;
 
-use super::AdminDb;
-use crate::infra::db::{Result, SessionKey};
+use super::{AdminDb, rows::from_row};
+use crate::infra::db::{Param, Result, SessionKey};
 
 pub struct ApiTokenRow {
     pub id: Uuid,
@@ -17,6 +17,8 @@ pub struct ApiTokenRow {
     pub expires_at: SystemTime,
 }
 
+from_row!(ApiTokenRow: id, name, role, groups, created_at, last_used_at, expires_at);
+
 impl AdminDb {
     /// Returns false if a live token has that name.
     pub async fn create_token(
@@ -25,47 +27,27 @@ impl AdminDb {
         encrypted: &[u8],
         token: &ApiTokenRow,
     ) -> Result<bool> {
-        self.value(
-            "select vestibule.create_token($1, $2, $3, $4, $5, $6, $7)",
-            &[
-                &key.bytes(),
-                &encrypted,
-                &token.id,
-                &token.name.as_str(),
-                &token.role.as_str(),
-                &token.expires_at,
-                &token.groups.as_slice(),
-            ],
-        )
-        .await
+        let sql = "select vestibule.create_token($1, $2, $3, $4, $5, $6, $7)";
+        let params: [&dyn Param; _] = [
+            &key.bytes(),
+            &encrypted,
+            &token.id,
+            &token.name.as_str(),
+            &token.role.as_str(),
+            &token.expires_at,
+            &token.groups.as_slice(),
+        ];
+        self.value(sql, &params).await
     }
 
     pub async fn list_tokens(&self) -> Result<Vec<ApiTokenRow>> {
-        let rows = self
-            .rows("select * from vestibule.list_tokens()", &[])
-            .await?;
-        rows.iter()
-            .map(|row| {
-                Ok(ApiTokenRow {
-                    id: row.try_get("id")?,
-                    name: row.try_get("name")?,
-                    role: row.try_get("role")?,
-                    groups: row.try_get("groups")?,
-                    created_at: row.try_get("created_at")?,
-                    last_used_at: row.try_get("last_used_at")?,
-                    expires_at: row.try_get("expires_at")?,
-                })
-            })
-            .collect()
+        self.all("select * from vestibule.list_tokens()", &[]).await
     }
 
     /// The encrypted contents of the live token with this key and name.
     pub async fn read_token(&self, key: SessionKey, name: &str) -> Result<Option<Vec<u8>>> {
-        self.value(
-            "select vestibule.read_token($1, $2)",
-            &[&key.bytes(), &name],
-        )
-        .await
+        let sql = "select vestibule.read_token($1, $2)";
+        self.value(sql, &[&key.bytes(), &name]).await
     }
 
     /// Returns false if the token is gone.

@@ -2,11 +2,10 @@
 
 use std::{net::IpAddr, time::SystemTime};
 
-use tokio_postgres::Row;
 use uuid::Uuid;
 
-use super::{AdminDb, AuditCursor, Paginated, UserRef, users::user_filter};
-use crate::infra::db::{Result, storable};
+use super::{AdminDb, AuditCursor, UserRef, page::Paginated, rows::from_row, users::user_filter};
+use crate::infra::db::{Param, Result, storable};
 
 #[derive(Clone, Default)]
 pub struct AuditFilter {
@@ -38,6 +37,8 @@ pub struct AuditRow {
     pub actor: String,
 }
 
+from_row!(AuditRow: at, event, user_id, email, address, user_agent, detail, actor);
+
 impl AuditRow {
     /// The columns of `vestibule audit` and of the console's export.
     pub const COLUMNS: [&str; 8] = [
@@ -66,19 +67,6 @@ impl AuditRow {
     }
 }
 
-fn audit_row(row: &Row) -> Result<AuditRow> {
-    Ok(AuditRow {
-        at: row.try_get("at")?,
-        event: row.try_get("event")?,
-        user_id: row.try_get("user_id")?,
-        email: row.try_get("email")?,
-        address: row.try_get("address")?,
-        user_agent: row.try_get("user_agent")?,
-        detail: row.try_get("detail")?,
-        actor: row.try_get("actor")?,
-    })
-}
-
 impl AdminDb {
     /// Up to `size` rows that match, newest first.
     pub async fn audit_page(
@@ -89,28 +77,19 @@ impl AdminDb {
     ) -> Result<Paginated<AuditRow, AuditCursor>> {
         let (user_id, email) = user_filter(filter.user.as_ref());
         let event = filter.event.as_deref().map(storable);
-        let rows = self
-            .rows(
-                "select * from vestibule.audit_page($1, $2, $3, $4, $5, $6, $7, $8, $9)",
-                &[
-                    &user_id,
-                    &email,
-                    &event.as_deref(),
-                    &filter.address,
-                    &filter.since,
-                    &filter.until,
-                    &after.map(|after| after.at),
-                    &after.map(|after| after.id),
-                    &(i64::from(size) + 1),
-                ],
-            )
-            .await?;
-        Paginated::read(&rows, size, audit_row, |row| {
-            Ok(AuditCursor {
-                at: row.try_get("at")?,
-                id: row.try_get("id")?,
-            })
-        })
+        let sql = "select * from vestibule.audit_page($1, $2, $3, $4, $5, $6, $7, $8, $9)";
+        let params: [&dyn Param; _] = [
+            &user_id,
+            &email,
+            &event.as_deref(),
+            &filter.address,
+            &filter.since,
+            &filter.until,
+            &after.map(|after| after.at),
+            &after.map(|after| after.id),
+            &(i64::from(size) + 1),
+        ];
+        Paginated::read(&self.rows(sql, &params).await?, size)
     }
 
     /// The names of the events that the trail holds, in order.

@@ -2,10 +2,9 @@
 
 use std::time::SystemTime;
 
-use tokio_postgres::Row;
 use uuid::Uuid;
 
-use super::AdminDb;
+use super::{AdminDb, rows::from_row};
 use crate::infra::db::Result;
 
 pub struct LocalAccountRow {
@@ -17,28 +16,17 @@ pub struct LocalAccountRow {
     pub created_at: SystemTime,
 }
 
-fn account(row: &Row) -> Result<LocalAccountRow> {
-    Ok(LocalAccountRow {
-        id: row.try_get("id")?,
-        email: row.try_get("email")?,
-        role: row.try_get("role")?,
-        encrypted: row.try_get("sealed")?,
-        created_at: row.try_get("created_at")?,
-    })
-}
+from_row!(LocalAccountRow: id, email, role, encrypted, created_at);
 
 impl AdminDb {
     pub async fn list_local_accounts(&self) -> Result<Vec<LocalAccountRow>> {
-        let rows = self
-            .rows("select * from vestibule.list_local_accounts()", &[])
-            .await?;
-        rows.iter().map(account).collect()
+        let sql = "select *, sealed as encrypted from vestibule.list_local_accounts()";
+        self.all(sql, &[]).await
     }
 
     pub async fn find_local_account(&self, email: &str) -> Result<Option<LocalAccountRow>> {
-        let sql = "select * from vestibule.find_local_account($1)";
-        let rows = self.rows(sql, &[&email]).await?;
-        rows.first().map(account).transpose()
+        let sql = "select *, sealed as encrypted from vestibule.find_local_account($1)";
+        Ok(self.all(sql, &[&email]).await?.pop())
     }
 
     /// Returns false if the email address already has an account.

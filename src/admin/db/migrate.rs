@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use deadpool_postgres::Object;
 use tokio::time::sleep;
-use tokio_postgres::{Client, error::SqlState};
+use tokio_postgres::{Client, error::SqlState, types::FromSqlOwned};
 
 use super::{
     AdminDb,
@@ -100,11 +100,9 @@ impl AdminDb {
         begin_alone(&client, &report).await?;
 
         let begun = "to_regclass('vestibule.migrations') is not null";
-        let applied: Vec<i32> = if is_true(&client, begun).await? {
-            let applied = "select vestibule.applied_migrations()";
-            client.query_typed_one(applied, &[]).await?.try_get(0)?
-        } else {
-            Vec::new()
+        let applied: Vec<i32> = match select(&client, begun).await? {
+            true => select(&client, "vestibule.applied_migrations()").await?,
+            false => Vec::new(),
         };
         let missing = missing_from(&applied);
 
@@ -113,7 +111,7 @@ impl AdminDb {
             .filter(|addition| matches!(addition.step, EarlyStep::Columns(..)));
         let mut due = Vec::new();
         for addition in columns.chain(indexes()) {
-            if is_true(&client, &addition.is_due()).await? {
+            if select(&client, &addition.is_due()).await? {
                 due.push(addition);
             }
         }
@@ -143,7 +141,11 @@ impl AdminDb {
         }
         for addition in due {
             match addition.step {
-                EarlyStep::Columns(..) => add_columns(&client, addition, report).await?,
+                EarlyStep::Columns(..) => {
+                    let attempt =
+                        format!("begin; {} {} commit", prepare_to_lock(), addition.statement);
+                    until_locked(&client, &attempt, "rollback", report).await?;
+                }
                 EarlyStep::Index(table, name) => {
                     build_index(&client, table, name, addition, report).await?
                 }
@@ -157,6 +159,7 @@ impl AdminDb {
     /// share one.
     async fn has_own_backend(&self, client: &Client) -> Result<bool> {
         let other = self.client().await?;
+        let backend = async |client| select::<i32>(client, "pg_backend_pid()").await;
         let own = backend(client).await?;
         Ok(backend(client).await? == own && backend(&other).await? != own)
     }
@@ -173,11 +176,6 @@ impl AdminDb {
     }
 }
 
-async fn backend(client: &Client) -> Result<i32> {
-    let sql = "select pg_backend_pid()";
-    Ok(client.query_typed_one(sql, &[]).await?.try_get(0)?)
-}
-
 /// Begins a transaction that holds the migration lock. It asks again instead of waiting in
 /// Postgres, where it would hold a snapshot that the other's index build has to wait for.
 async fn begin_alone(client: &Client, report: impl Fn(MigrationProgress)) -> Result<()> {
@@ -188,26 +186,13 @@ async fn begin_alone(client: &Client, report: impl Fn(MigrationProgress)) -> Res
     let mut reason = Some(MigrationProgress::WaitingForMigration);
     loop {
         client.batch_execute(&begin).await?;
-        if is_true(
-            client,
-            &format!("pg_try_advisory_xact_lock({MIGRATION_LOCK})"),
-        )
-        .await?
-        {
+        let lock = format!("pg_try_advisory_xact_lock({MIGRATION_LOCK})");
+        if select(client, &lock).await? {
             return Ok(());
         }
         client.batch_execute("rollback").await?;
         pause(&mut reason, &report).await;
     }
-}
-
-async fn add_columns(
-    client: &Client,
-    columns: &Addition,
-    report: impl Fn(MigrationProgress),
-) -> Result<()> {
-    let attempt = format!("begin; {} {} commit", prepare_to_lock(), columns.statement);
-    until_locked(client, &attempt, "rollback", report).await
 }
 
 async fn build_index(
@@ -223,10 +208,10 @@ async fn build_index(
                  where datname = current_database() and relid = 'vestibule.{table}'::regclass)"
     );
     let mut reason = Some(MigrationProgress::WaitingForMigration);
-    while is_true(client, &under_way).await? {
+    while select(client, &under_way).await? {
         pause(&mut reason, &report).await;
     }
-    if is_true(client, &index.is_due()).await? {
+    if select(client, &index.is_due()).await? {
         report(MigrationProgress::Building(name));
         // No transaction can hold these statements, so each is sent alone.
         for statement in [
@@ -283,7 +268,7 @@ fn prepare_to_lock() -> String {
     format!("do $$ declare relation text; begin {PREPARE_TO_LOCK} end $$;")
 }
 
-async fn is_true(client: &Client, condition: &str) -> Result<bool> {
-    let sql = format!("select {condition}");
+async fn select<T: FromSqlOwned>(client: &Client, expression: &str) -> Result<T> {
+    let sql = format!("select {expression}");
     Ok(client.query_typed_one(&sql, &[]).await?.try_get(0)?)
 }

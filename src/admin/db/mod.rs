@@ -10,6 +10,7 @@ mod overview;
 mod page;
 mod purge;
 mod roles;
+mod rows;
 mod sessions;
 mod users;
 
@@ -22,9 +23,9 @@ pub use api_tokens::ApiTokenRow;
 pub use audit_trail::{AuditFilter, AuditRow};
 pub use local_accounts::LocalAccountRow;
 pub use overview::{ActiveUsers, DayCounts};
-pub use page::{AuditCursor, Paginated, SessionCursor};
+pub use page::AuditCursor;
 pub use purge::Purged;
-pub use sessions::{ListedSession, Order, OwnerFilter, SessionSelection};
+pub use sessions::{ListedSession, Order, OwnerFilter, SessionOrToken};
 pub use users::{UserChange, UserRef};
 
 use crate::infra::{

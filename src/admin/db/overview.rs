@@ -4,7 +4,10 @@ use std::time::{Duration, SystemTime};
 
 use uuid::Uuid;
 
-use super::AdminDb;
+use super::{
+    AdminDb,
+    rows::{FromRow, from_row},
+};
 use crate::infra::db::Result;
 
 /// Active users are counted from at most this many sessions, so that the query costs the same on any
@@ -25,6 +28,8 @@ pub struct ActiveUser {
     pub last_seen_at: SystemTime,
 }
 
+from_row!(ActiveUser: user_id, email, last_seen_at);
+
 pub struct DayCounts {
     /// The midnight in UTC with which the day begins.
     pub day: SystemTime,
@@ -33,6 +38,8 @@ pub struct DayCounts {
     pub lockouts: i64,
 }
 
+from_row!(DayCounts: day, logins, failures, lockouts);
+
 impl AdminDb {
     /// Counts the users who have used a live session `within` this time, and names `shown` of them.
     pub async fn active_users(&self, within: Duration, shown: usize) -> Result<ActiveUsers> {
@@ -40,13 +47,7 @@ impl AdminDb {
         let rows = self
             .rows(sql, &[&within.as_secs_f64(), &SESSIONS_LOOKED_AT])
             .await?;
-        let latest = rows.iter().take(shown).map(|row| {
-            Ok(ActiveUser {
-                user_id: row.try_get("user_id")?,
-                email: row.try_get("email")?,
-                last_seen_at: row.try_get("last_seen_at")?,
-            })
-        });
+        let latest = rows.iter().take(shown).map(ActiveUser::from_row);
         Ok(ActiveUsers {
             count: rows.len(),
             more: rows.first().map_or(Ok(false), |row| row.try_get("more"))?,
@@ -57,16 +58,6 @@ impl AdminDb {
     /// One entry for each of the last `days`, 31 at most, and today last.
     pub async fn logins_by_day(&self, days: u8) -> Result<Vec<DayCounts>> {
         let sql = "select * from vestibule.logins_by_day($1)";
-        let rows = self.rows(sql, &[&i32::from(days)]).await?;
-        rows.iter()
-            .map(|row| {
-                Ok(DayCounts {
-                    day: row.try_get("day")?,
-                    logins: row.try_get("logins")?,
-                    failures: row.try_get("failures")?,
-                    lockouts: row.try_get("lockouts")?,
-                })
-            })
-            .collect()
+        self.all(sql, &[&i32::from(days)]).await
     }
 }

@@ -11,6 +11,7 @@ use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use tokio_postgres::Row;
 use uuid::Uuid;
 
+use super::rows::{FromRow, from_row};
 use crate::infra::db::Result;
 
 /// The end of the year 9999, in microseconds.
@@ -22,19 +23,14 @@ pub struct Paginated<T, C> {
     pub next: Option<C>,
 }
 
-impl<T, C> Paginated<T, C> {
+impl<T: FromRow, C: FromRow> Paginated<T, C> {
     /// `rows` were asked for with a limit of one more than `size`.
-    pub(super) fn read(
-        rows: &[Row],
-        size: u32,
-        item: impl Fn(&Row) -> Result<T>,
-        cursor: impl Fn(&Row) -> Result<C>,
-    ) -> Result<Self> {
+    pub(super) fn read(rows: &[Row], size: u32) -> Result<Self> {
         let (shown, beyond) = rows.split_at(rows.len().min(size as usize));
         let last = shown.last().filter(|_| !beyond.is_empty());
         Ok(Self {
-            rows: shown.iter().map(item).collect::<Result<_>>()?,
-            next: last.map(cursor).transpose()?,
+            rows: shown.iter().map(T::from_row).collect::<Result<_>>()?,
+            next: last.map(C::from_row).transpose()?,
         })
     }
 }
@@ -51,6 +47,8 @@ pub struct SessionCursor {
     /// This is empty except in a search, which sorts by email address first.
     pub(super) email: String,
 }
+
+from_row!(SessionCursor: created_at, id, email);
 
 impl fmt::Display for SessionCursor {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
@@ -83,6 +81,8 @@ pub struct AuditCursor {
     pub(super) at: SystemTime,
     pub(super) id: i64,
 }
+
+from_row!(AuditCursor: at, id);
 
 impl fmt::Display for AuditCursor {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {

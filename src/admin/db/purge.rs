@@ -2,7 +2,10 @@
 
 use std::time::Duration;
 
-use super::AdminDb;
+use super::{
+    AdminDb,
+    rows::{FromRow, from_row},
+};
 use crate::infra::db::Result;
 
 #[derive(Default)]
@@ -12,16 +15,12 @@ pub struct Purged {
     pub other_rows: i64,
 }
 
+from_row!(Purged: sessions, audit_rows, other_rows);
+
 impl AdminDb {
     pub async fn purge_batch(&self, batch: i32, audit_retention: Duration) -> Result<Purged> {
         let sql = "select * from vestibule.purge($1, make_interval(secs => $2))";
-        let row = self
-            .row(sql, &[&batch, &audit_retention.as_secs_f64()])
-            .await?;
-        Ok(Purged {
-            sessions: row.try_get("sessions")?,
-            audit_rows: row.try_get("audit_rows")?,
-            other_rows: row.try_get("other_rows")?,
-        })
+        let seconds = audit_retention.as_secs_f64();
+        Purged::from_row(&self.row(sql, &[&batch, &seconds]).await?)
     }
 }

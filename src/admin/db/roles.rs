@@ -28,11 +28,8 @@ impl AdminDb {
     }
 
     pub async fn has_role(&self, name: &str) -> Result<bool> {
-        self.value(
-            "select exists (select from pg_roles where rolname = $1)",
-            &[&name],
-        )
-        .await
+        let sql = "select exists (select from pg_roles where rolname = $1)";
+        self.value(sql, &[&name]).await
     }
 
     /// Makes `name` a member of `group` that logs in with `password`. Postgres, which may log the
@@ -43,11 +40,8 @@ impl AdminDb {
         group: &str,
         password: &SecretString,
     ) -> Result<()> {
-        let verb = if self.has_role(name).await? {
-            "alter"
-        } else {
-            "create"
-        };
+        let exists = self.has_role(name).await?;
+        let verb = if exists { "alter" } else { "create" };
         let verifier = escape_literal(&scram_sha_256(password.expose_secret().as_bytes()));
         let (name, group) = (escape_identifier(name), escape_identifier(group));
         let sql = format!("{verb} role {name} login password {verifier}; grant {group} to {name}");

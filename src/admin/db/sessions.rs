@@ -2,11 +2,15 @@
 
 use std::{net::IpAddr, time::SystemTime};
 
-use tokio_postgres::Row;
 use uuid::Uuid;
 
-use super::{AdminDb, Paginated, SessionCursor, UserRef, users::user_filter};
-use crate::infra::db::{FromRow, ListedToken, Result, storable};
+use super::{
+    AdminDb, UserRef,
+    page::{Paginated, SessionCursor},
+    rows::{FromRow, from_row},
+    users::user_filter,
+};
+use crate::infra::db::{ListedToken, Param, Result, storable};
 
 /// Whose sessions or tokens a list has.
 #[derive(Clone)]
@@ -34,61 +38,36 @@ pub struct ListedSession {
     pub user_agent: Option<String>,
 }
 
-fn listed(row: &Row) -> Result<ListedSession> {
-    Ok(ListedSession {
-        id: row.try_get("id")?,
-        user_id: row.try_get("user_id")?,
-        email: row.try_get("email")?,
-        created_at: row.try_get("created_at")?,
-        last_seen_at: row.try_get("last_seen_at")?,
-        expires_at: row.try_get("expires_at")?,
-        address: row.try_get("address")?,
-        user_agent: row.try_get("user_agent")?,
-    })
+from_row!(ListedSession: id, user_id, email, created_at, last_seen_at, expires_at, address, user_agent);
+from_row!(ListedToken: id, user_id, email, name, read_only, created_at, last_used_at, expires_at);
+
+/// A session or a personal token. One table holds both, and one query lists either.
+pub trait SessionOrToken: FromRow {
+    const IS_TOKEN: bool;
+
+    fn id(&self) -> Uuid;
 }
 
-pub enum SessionSelection {
-    Session(Uuid),
-    User(UserRef),
-    All,
+impl SessionOrToken for ListedSession {
+    const IS_TOKEN: bool = false;
+
+    fn id(&self) -> Uuid {
+        self.id
+    }
 }
 
-#[derive(PartialEq)]
-enum ListKind {
-    Sessions,
-    PersonalTokens,
+impl SessionOrToken for ListedToken {
+    const IS_TOKEN: bool = true;
+
+    fn id(&self) -> Uuid {
+        self.id
+    }
 }
 
 impl AdminDb {
-    /// Up to `size` live sessions.
-    pub async fn session_page(
+    /// Up to `size` live sessions, or personal tokens.
+    pub async fn page<T: SessionOrToken>(
         &self,
-        owners: &OwnerFilter,
-        order: Order,
-        after: Option<&SessionCursor>,
-        size: u32,
-    ) -> Result<Paginated<ListedSession, SessionCursor>> {
-        self.page_of(ListKind::Sessions, listed, owners, order, after, size)
-            .await
-    }
-
-    /// Up to `size` live personal tokens.
-    pub async fn token_page(
-        &self,
-        owners: &OwnerFilter,
-        order: Order,
-        after: Option<&SessionCursor>,
-        size: u32,
-    ) -> Result<Paginated<ListedToken, SessionCursor>> {
-        let listed = ListedToken::from_row;
-        self.page_of(ListKind::PersonalTokens, listed, owners, order, after, size)
-            .await
-    }
-
-    async fn page_of<T>(
-        &self,
-        kind: ListKind,
-        item: fn(&Row) -> Result<T>,
         owners: &OwnerFilter,
         order: Order,
         after: Option<&SessionCursor>,
@@ -99,32 +78,23 @@ impl AdminDb {
             OwnerFilter::User(user) => (user_filter(Some(user)), None),
             OwnerFilter::Search(start) => (user_filter(None), Some(storable(start))),
         };
-        let rows = self
-            .rows(
-                "select * from vestibule.session_page($1, $2, $3, $4, $5, $6, $7, $8, $9)",
-                &[
-                    &(kind == ListKind::PersonalTokens),
-                    &user_id,
-                    &email,
-                    &search.as_deref(),
-                    &(order == Order::NewestFirst),
-                    &after.map(|after| after.email.as_str()),
-                    &after.map(|after| after.created_at),
-                    &after.map(|after| after.id),
-                    &(i64::from(size) + 1),
-                ],
-            )
-            .await?;
-        Paginated::read(&rows, size, item, |row| {
-            Ok(SessionCursor {
-                created_at: row.try_get("created_at")?,
-                id: row.try_get("id")?,
-                email: match search {
-                    Some(_) => row.try_get("email")?,
-                    None => String::new(),
-                },
-            })
-        })
+        let sql = "select * from vestibule.session_page($1, $2, $3, $4, $5, $6, $7, $8, $9)";
+        let params: [&dyn Param; _] = [
+            &T::IS_TOKEN,
+            &user_id,
+            &email,
+            &search.as_deref(),
+            &(order == Order::NewestFirst),
+            &after.map(|after| after.email.as_str()),
+            &after.map(|after| after.created_at),
+            &after.map(|after| after.id),
+            &(i64::from(size) + 1),
+        ];
+        let mut page = Paginated::<T, SessionCursor>::read(&self.rows(sql, &params).await?, size)?;
+        if let (Some(next), None) = (&mut page.next, &search) {
+            next.email.clear();
+        }
+        Ok(page)
     }
 
     /// Whose session or personal token has this id in lists.
@@ -133,22 +103,20 @@ impl AdminDb {
             .await
     }
 
-    /// Gives the number of sessions that ended.
-    pub async fn revoke_sessions(&self, selection: &SessionSelection) -> Result<i64> {
-        match selection {
-            SessionSelection::Session(id) => {
-                self.value("select vestibule.revoke_session($1)", &[id])
-                    .await
-            }
-            SessionSelection::User(user) => {
-                let (id, email) = user_filter(Some(user));
-                self.value("select vestibule.revoke_user($1, $2)", &[&id, &email])
-                    .await
-            }
-            SessionSelection::All => {
-                self.value("select vestibule.revoke_all_sessions()", &[])
-                    .await
-            }
-        }
+    /// Returns the number of sessions that ended, as do the next two.
+    pub async fn revoke_session(&self, id: Uuid) -> Result<i64> {
+        self.value("select vestibule.revoke_session($1)", &[&id])
+            .await
+    }
+
+    pub async fn revoke_user(&self, user: &UserRef) -> Result<i64> {
+        let (id, email) = user_filter(Some(user));
+        self.value("select vestibule.revoke_user($1, $2)", &[&id, &email])
+            .await
+    }
+
+    pub async fn revoke_all_sessions(&self) -> Result<i64> {
+        self.value("select vestibule.revoke_all_sessions()", &[])
+            .await
     }
 }

@@ -4,7 +4,7 @@ use std::{fmt, time::Duration};
 
 use uuid::Uuid;
 
-use super::AdminDb;
+use super::{AdminDb, rows::from_row};
 use crate::{
     domain::{email::Email, identity::strangers::Standing},
     infra::db::Result,
@@ -43,10 +43,12 @@ pub(super) fn user_filter(who: Option<&UserRef>) -> (Option<Uuid>, Option<&str>)
 }
 
 pub struct KnownUser {
-    pub id: Uuid,
+    pub user_id: Uuid,
     /// Empty for a user who has none.
     pub email: String,
 }
+
+from_row!(KnownUser: user_id, email);
 
 /// A change to a user at Supabase. Its name in snake case is the audit event.
 #[derive(Clone, Copy, strum::IntoStaticStr)]
@@ -66,23 +68,14 @@ impl AdminDb {
     pub async fn find_user(&self, user: &UserRef) -> Result<Option<KnownUser>> {
         let (id, email) = user_filter(Some(user));
         let sql = "select * from vestibule.find_user($1, $2)";
-        let Some(row) = self.rows(sql, &[&id, &email]).await?.pop() else {
-            return Ok(None);
-        };
-        Ok(Some(KnownUser {
-            id: row.try_get("user_id")?,
-            email: row.try_get("email")?,
-        }))
+        Ok(self.all(sql, &[&id, &email]).await?.pop())
     }
 
     /// The pairs of user id and email address that logins have shown, the latest first.
-    pub async fn users_known_as(&self, who: &UserRef) -> Result<Vec<(Uuid, String)>> {
+    pub async fn users_known_as(&self, who: &UserRef) -> Result<Vec<KnownUser>> {
         let (id, email) = user_filter(Some(who));
         let sql = "select * from vestibule.users_known_as($1, $2)";
-        let rows = self.rows(sql, &[&id, &email]).await?;
-        (rows.iter())
-            .map(|row| Ok((row.try_get("user_id")?, row.try_get("email")?)))
-            .collect()
+        self.all(sql, &[&id, &email]).await
     }
 
     /// Whether the user was changed, banned or signed out everywhere in the last `span`.

@@ -56,9 +56,8 @@ pub async fn diagnose(supabase: &Supabase) -> Result<Diagnosis> {
     let response = supabase.call(Route::Settings, None).response().await?;
     Ok(match response.status().as_u16() {
         200 => {
-            let body = response.bytes().await;
-            let body =
-                body.map_err(|error| SupabaseError::from_transport(Route::Settings, error))?;
+            let broken = |error| SupabaseError::from_transport(Route::Settings, error);
+            let body = response.bytes().await.map_err(broken)?;
             serde_json::from_slice(&body).map_or(Diagnosis::NotAuth, Diagnosis::Answers)
         }
         401 | 403 => Diagnosis::KeyRefused,

@@ -12,4 +12,4 @@ mod verifier;
 pub use partner::Partner;
 pub use signer::Signer;
 pub use supabase::Jwts;
-pub use verifier::{IdentityVerifier, SignedIdentity, Unverified};
+pub use verifier::{IdentityVerifier, Unverified};

@@ -86,11 +86,8 @@ struct AuditPage<'a> {
 
 impl AuditPage<'_> {
     fn export(&self) -> ConsoleUrl {
-        FILTERS
-            .iter()
-            .fold(ConsoleUrl::to("/audit.csv"), |url, field| {
-                url.with(field, self.page.query.typed(field))
-            })
+        let with = |url: ConsoleUrl, field| url.with(field, self.page.query.typed(field));
+        FILTERS.into_iter().fold(ConsoleUrl::to("/audit.csv"), with)
     }
 
     fn is_wrong(&self, field: &str) -> bool {
@@ -123,10 +120,8 @@ fn kinds(mut names: Vec<String>, chosen: &str) -> Vec<(String, String)> {
     if !chosen.is_empty() && !names.iter().any(|name| name == chosen) {
         names.push(chosen.to_owned());
     }
-    let mut kinds: Vec<_> = names
-        .into_iter()
-        .map(|name| (words::event(&name), name))
-        .collect();
+    let with_words = |name: String| (words::event(&name), name);
+    let mut kinds: Vec<_> = names.into_iter().map(with_words).collect();
     kinds.sort();
     kinds
 }

@@ -2,7 +2,7 @@
 
 use askama::Template;
 
-use super::{revocation, revocation::RevocationTarget};
+use super::revocation;
 use crate::{
     admin::{
         console::{
@@ -30,7 +30,7 @@ struct SessionsPage<'a> {
 pub async fn list(page: ConsolePage) -> ConsoleReply {
     let (owners, after) = (listing::owners(&page), listing::cursor(&page, "after")?);
     let db = &page.console.db;
-    let found = db.session_page(&owners, Order::NewestFirst, after.as_ref(), ROWS);
+    let found = db.page(&owners, Order::NewestFirst, after.as_ref(), ROWS);
     let found = found.await?;
     show(&SessionsPage {
         page: &page,
@@ -40,18 +40,13 @@ pub async fn list(page: ConsolePage) -> ConsoleReply {
 }
 
 pub async fn confirm(page: ConsolePage) -> ConsoleReply {
-    let (target, db) = (RevocationTarget::named_by(&page).await?, &page.console.db);
-    let session = target.find(
-        async |user, after, size| db.session_page(user, Order::NewestFirst, after, size).await,
-        |session| session.id,
-    );
-    let Some(session) = session.await? else {
+    let Some(session) = revocation::target::<ListedSession>(&page).await? else {
         return page.done(revocation::GONE);
     };
     let address = session.address.map(|address| address.to_string());
     Confirmation {
-        question: "Revoke this session?".into(),
-        consequence: "This device is signed out at once. Its user can sign in again.".into(),
+        question: "Revoke this session?",
+        consequence: "This device is signed out at once. Its user can sign in again.",
         facts: vec![
             ("User", words::user(&session.email, session.user_id)),
             ("Device", words::device(session.user_agent.as_deref())),

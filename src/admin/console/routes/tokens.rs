@@ -2,7 +2,7 @@
 
 use askama::Template;
 
-use super::{revocation, revocation::RevocationTarget};
+use super::revocation;
 use crate::{
     admin::{
         console::{
@@ -21,7 +21,6 @@ use crate::{
     web::names,
 };
 
-const CONSEQUENCE: &str = "Whatever uses it stops working at once. This cannot be undone.";
 const DONE: &str = "The token has been revoked.";
 
 #[derive(Template)]
@@ -38,7 +37,7 @@ pub async fn list(page: ConsolePage) -> ConsoleReply {
     let (owners, after) = (listing::owners(&page), listing::cursor(&page, "after")?);
     let db = &page.console.db;
     let (personal, api_tokens) = tokio::try_join!(
-        db.token_page(&owners, Order::NewestFirst, after.as_ref(), ROWS),
+        db.page(&owners, Order::NewestFirst, after.as_ref(), ROWS),
         db.list_tokens()
     )?;
     let (api_tokens, api_paging) = page_of(api_tokens, &page);
@@ -53,10 +52,8 @@ pub async fn list(page: ConsolePage) -> ConsoleReply {
 
 /// The operator makes each API token by hand, so they are few enough to be searched in memory.
 fn page_of(mut tokens: Vec<ApiTokenRow>, page: &ConsolePage) -> (Vec<ApiTokenRow>, Paging) {
-    let (search, first) = (
-        listing::search(page).to_lowercase(),
-        page.query.typed("api"),
-    );
+    let search = listing::search(page).to_lowercase();
+    let first = page.query.typed("api");
     tokens.retain(|token| *token.name >= *first && token.name.to_lowercase().contains(&search));
     tokens.sort_by(|a, b| a.name.cmp(&b.name));
     let next = tokens.get(ROWS as usize).map(|token| &token.name);
@@ -66,12 +63,7 @@ fn page_of(mut tokens: Vec<ApiTokenRow>, page: &ConsolePage) -> (Vec<ApiTokenRow
 }
 
 pub async fn confirm_personal(page: ConsolePage) -> ConsoleReply {
-    let (target, db) = (RevocationTarget::named_by(&page).await?, &page.console.db);
-    let token = target.find(
-        async |user, after, size| db.token_page(user, Order::NewestFirst, after, size).await,
-        |token| token.id,
-    );
-    let Some(token) = token.await? else {
+    let Some(token) = revocation::target::<ListedToken>(&page).await? else {
         return page.done(revocation::GONE);
     };
     let facts = vec![
@@ -116,10 +108,14 @@ async fn api_token(page: &ConsolePage) -> Result<Option<ApiTokenRow>, ConsolePro
     Ok(tokens.into_iter().find(|token| token.id == id))
 }
 
-fn ask(page: &ConsolePage, question: &str, facts: Vec<(&'static str, String)>) -> ConsoleReply {
+fn ask(
+    page: &ConsolePage,
+    question: &'static str,
+    facts: Vec<(&'static str, String)>,
+) -> ConsoleReply {
     Confirmation {
-        question: question.into(),
-        consequence: CONSEQUENCE.into(),
+        question,
+        consequence: "Whatever uses it stops working at once. This cannot be undone.",
         facts,
         button: "Revoke",
     }

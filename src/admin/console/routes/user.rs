@@ -8,7 +8,7 @@ use uuid::Uuid;
 use crate::{
     admin::{
         actions,
-        actions::{AccountStatus, Lockout, Profile},
+        actions::{AccountStatus, ActionError, Lockout, Profile},
         console::{
             confirmation::Confirmation,
             console_url::ConsoleUrl,
@@ -39,7 +39,7 @@ impl NamedUser {
         let known = page.console.db.find_user(&who).await?;
         let (id, email) = match &who {
             UserRef::Id(id) => (Some(*id), known.and_then(|user| Email::parse(&user.email))),
-            UserRef::Email(email) => (known.map(|user| user.id), Some(email.clone())),
+            UserRef::Email(email) => (known.map(|user| user.user_id), Some(email.clone())),
         };
         Ok(Self { who, id, email })
     }
@@ -73,7 +73,7 @@ struct UserPage<'a> {
     page: &'a ConsolePage,
     user: NamedUser,
     /// Why this admin cannot act on the user.
-    obstacle: Option<actions::ActionError>,
+    obstacle: Option<ActionError>,
     profile: actions::Result<Profile>,
     lockouts: Vec<Lockout>,
     sessions: Vec<ListedSession>,
@@ -84,11 +84,8 @@ struct UserPage<'a> {
 }
 
 pub async fn page(page: ConsolePage) -> ConsoleReply {
-    let (mut user, db, actions) = (
-        NamedUser::named_by(&page).await?,
-        &page.console.db,
-        page.actions(),
-    );
+    let mut user = NamedUser::named_by(&page).await?;
+    let (db, actions) = (&page.console.db, page.actions());
     let (profile, lockouts, allowed) = tokio::join!(
         actions.profile(&user.who),
         actions.lockouts(&user.who),
@@ -104,14 +101,13 @@ pub async fn page(page: ConsolePage) -> ConsoleReply {
     }
     let owner = OwnerFilter::User(user.who.clone());
     let (sessions, tokens, events) = tokio::try_join!(
-        db.session_page(&owner, Order::NewestFirst, None, SHOWN),
-        db.token_page(&owner, Order::NewestFirst, None, SHOWN),
+        db.page(&owner, Order::NewestFirst, None, SHOWN),
+        db.page(&owner, Order::NewestFirst, None, SHOWN),
         user.latest_events(db),
     )?;
     // The lists are worth showing while Supabase is unavailable.
     let (lockouts, obstacle) = match (lockouts, allowed) {
-        (Err(error @ actions::ActionError::Postgres(_)), _)
-        | (_, Err(error @ actions::ActionError::Postgres(_))) => {
+        (Err(error @ ActionError::Postgres(_)), _) | (_, Err(error @ ActionError::Postgres(_))) => {
             return Err(error.into());
         }
         (Err(error), _) => (Vec::new(), Some(error)),
@@ -133,15 +129,12 @@ pub async fn page(page: ConsolePage) -> ConsoleReply {
 
 pub async fn confirm_sign_out(page: ConsolePage) -> ConsoleReply {
     let user = NamedUser::named_by(&page).await?;
-    let consequence = match user.id == Some(page.admin.user_id) {
+    let consequence = match user.id == Some(page.admin.id) {
         true => "All your own sessions and personal tokens end at once, this session too.",
         false => "All their sessions and personal tokens end at once. They can sign in again.",
     };
-    let words = [
-        "Sign this user out everywhere?",
-        consequence,
-        "Sign out everywhere",
-    ];
+    let question = "Sign this user out everywhere?";
+    let words = [question, consequence, "Sign out everywhere"];
     ask(&page, &user, words).await
 }
 
@@ -171,8 +164,8 @@ async fn ask(
 ) -> ConsoleReply {
     page.actions().check(&user.who).await?;
     Confirmation {
-        question: question.into(),
-        consequence: consequence.into(),
+        question,
+        consequence,
         facts: vec![("User", user.name())],
         button,
     }

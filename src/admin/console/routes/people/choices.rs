@@ -37,20 +37,18 @@ impl RoleChoices {
 
     /// The role, if the list does not have it.
     pub fn other_role(&self) -> &str {
-        if self.roles.contains(&self.role) {
-            ""
-        } else {
-            &self.role
-        }
+        let is_listed = self.roles.contains(&self.role);
+        if is_listed { "" } else { &self.role }
     }
 }
 
 /// The submitted role. A typed role takes precedence over one picked from the list.
 pub fn role(fields: &Fields) -> Option<String> {
-    let mut given = ["other_role", "role"]
+    let given = ["other_role", "role"].map(|name| fields.typed(name).trim());
+    given
         .into_iter()
-        .map(|name| fields.typed(name).trim());
-    given.find(|role| !role.is_empty()).map(String::from)
+        .find(|it| !it.is_empty())
+        .map(String::from)
 }
 
 /// The submitted groups. Lines and commas separate them, but a `present` group keeps a comma in its

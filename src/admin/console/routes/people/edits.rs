@@ -7,8 +7,7 @@ use serde::Deserialize;
 use super::{choices, choices::RoleChoices};
 use crate::{
     admin::{
-        actions,
-        actions::{Assignment, Edit, Profile},
+        actions::{ActionError, Assignment, Edit, Profile},
         console::{
             confirmation::Confirmation,
             page::{ConsolePage, ConsoleReply},
@@ -96,14 +95,14 @@ struct EditPage<'a> {
     asked: Confirmation,
     what: EditKind,
     choices: RoleChoices,
-    mistake: Option<actions::ActionError>,
+    mistake: Option<ActionError>,
 }
 
 fn confirmation(what: EditKind, user: &Profile) -> Confirmation {
     let [question, consequence, button, _] = what.words();
     Confirmation {
-        question: question.into(),
-        consequence: consequence.into(),
+        question,
+        consequence,
         facts: vec![("User", words::user(&user.email, user.id))],
         button,
     }
@@ -113,7 +112,7 @@ fn form(
     page: &ConsolePage,
     what: EditKind,
     user: &Profile,
-    mistake: Option<actions::ActionError>,
+    mistake: Option<ActionError>,
 ) -> ConsoleReply {
     let role = user.role.as_deref().unwrap_or_default();
     let groups = user.groups.as_deref().unwrap_or_default();
@@ -140,16 +139,14 @@ fn form(
 pub async fn confirm(page: ConsolePage, what: Path<EditKind>) -> ConsoleReply {
     // Every admin may grant their own role, so this fails only for who the user is.
     let edit = what.edit(&page, &page.admin.role, Vec::new())?;
-    let user = page
-        .actions()
-        .dry_run_edit(&UserRef::Id(page.id("id")?), &edit)
-        .await?;
+    let who = UserRef::Id(page.id("id")?);
+    let user = page.actions().dry_run_edit(&who, &edit).await?;
     let mut asked = confirmation(*what, &user);
     match edit {
         Edit::Assign(_) => return form(&page, *what, &user, None),
         Edit::RemoveFactor(id) => {
             let factor = user.factors.iter().find(|factor| factor.id == id);
-            let factor = factor.ok_or(actions::ActionError::from(AdminError::NoSuchFactor))?;
+            let factor = factor.ok_or(ActionError::from(AdminError::NoSuchFactor))?;
             asked.facts.push(("Second factor", words::factor(factor)));
         }
         Edit::Ban | Edit::Unban => {}
@@ -160,7 +157,7 @@ pub async fn confirm(page: ConsolePage, what: Path<EditKind>) -> ConsoleReply {
 pub async fn apply(
     page: ConsolePage,
     what: Path<EditKind>,
-    fields: ConsoleSubmission,
+    ConsoleSubmission(fields): ConsoleSubmission,
 ) -> ConsoleReply {
     let (actions, who) = (page.actions(), UserRef::Id(page.id("id")?));
     let mut user = actions.profile(&who).await?;
@@ -172,12 +169,12 @@ pub async fn apply(
     let outcome = actix_web::rt::spawn(async move { actions.edit(&who, &edit).await });
     let [.., done] = what.words();
     match outcome.await.map_err(Outage::internal)? {
-        Ok(edited) => page.done(&format!("{done}{}", edited.remark())),
+        Ok(remark) => page.done(&format!("{done}{remark}")),
         // This is the second request of a double click.
-        Err(actions::ActionError::Supabase(AdminError::NoSuchFactor)) => {
+        Err(ActionError::Supabase(AdminError::NoSuchFactor)) => {
             page.done("It has been removed already.")
         }
-        Err(mistake @ actions::ActionError::Invalid(_)) => {
+        Err(mistake @ ActionError::Invalid(_)) => {
             (user.role, user.groups) = (Some(role), Some(groups));
             form(&page, *what, &user, Some(mistake))
         }

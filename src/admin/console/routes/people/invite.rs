@@ -9,12 +9,10 @@ use uuid::Uuid;
 use super::{choices, choices::RoleChoices, list::WithoutKey};
 use crate::{
     admin::{
-        actions,
-        actions::{AddressList, Assignment, BadList, Invitation, MOST_ADDRESSES},
+        actions::{ActionError, AddressList, Assignment, BadList, Invitation, MOST_ADDRESSES},
         console::{
-            batches::Batch,
             console_url::ConsoleUrl,
-            page::{ConsolePage, ConsoleReply, show},
+            page::{ConsolePage, ConsoleReply, redirect, show},
             problem::ConsoleProblem,
             submission::ConsoleSubmission,
         },
@@ -36,10 +34,10 @@ struct FormPage<'a> {
     page: &'a ConsolePage,
     fields: &'a Fields,
     choices: RoleChoices,
-    no_role: Option<actions::ActionError>,
-    no_groups: Option<actions::ActionError>,
+    no_role: Option<ActionError>,
+    no_groups: Option<ActionError>,
     bad_list: Option<BadList>,
-    mistake: Option<actions::ActionError>,
+    mistake: Option<ActionError>,
 }
 
 #[derive(Template)]
@@ -75,7 +73,10 @@ pub async fn form(page: ConsolePage) -> ConsoleReply {
 }
 
 /// Only the preview has the field `batch`, on the button that sends.
-pub async fn submit(page: ConsolePage, fields: ConsoleSubmission) -> ConsoleReply {
+pub async fn submit(
+    page: ConsolePage,
+    ConsoleSubmission(fields): ConsoleSubmission,
+) -> ConsoleReply {
     let mut form = FormPage::new(&page, &fields);
     if fields.is_ticked("change") {
         return show(&form);
@@ -88,15 +89,13 @@ pub async fn submit(page: ConsolePage, fields: ConsoleSubmission) -> ConsoleRepl
         },
         again: fields.is_ticked("again"),
     };
-    let (list, inviter) = match (
-        actions.read_list(pasted),
-        actions.inviter(invitation.clone()).await,
-    ) {
+    let list = actions.read_list(pasted);
+    let (list, inviter) = match (list, actions.inviter(invitation).await) {
         (Ok(list), Ok(inviter)) => (list, inviter),
         (list, inviter) => {
             (form.bad_list, form.mistake) = (list.err(), inviter.err());
             let status = match form.mistake {
-                Some(actions::ActionError::Outage(_)) => StatusCode::SERVICE_UNAVAILABLE,
+                Some(ActionError::Outage(_)) => StatusCode::SERVICE_UNAVAILABLE,
                 _ => StatusCode::UNPROCESSABLE_ENTITY,
             };
             return Ok(web::html(status, &form));
@@ -107,17 +106,13 @@ pub async fn submit(page: ConsolePage, fields: ConsoleSubmission) -> ConsoleRepl
             page: &page,
             pasted,
             list,
-            invitation,
+            invitation: inviter.invitation,
             batch: uuid::Builder::from_random_bytes(keyring::random()?).into_uuid(),
         });
     };
     let id = id.parse().map_err(|_| ConsoleProblem::Malformed)?;
-    let batch = Batch::new(id, page.admin.user_id, invitation, list.emails);
-    let batch = page.console.batches.start(batch, inviter);
+    let batches = &page.console.batches;
+    let batch = batches.start(id, page.admin.id, list.emails, inviter);
     _ = tokio::time::timeout(PATIENCE, batch.done.cancelled()).await;
-    Ok(web::see_other(
-        ConsoleUrl::to("/people/invitations")
-            .with("id", id)
-            .as_str(),
-    ))
+    redirect(&ConsoleUrl::to("/people/invitations").with("id", id))
 }

@@ -38,12 +38,11 @@ pub async fn page(page: ConsolePage) -> ConsoleReply {
     if !actions.has_admin_key() {
         return show(&WithoutKey { page: &page });
     }
-    let number = listing::cursor::<u16>(&page, "page")?
-        .map_or(1, u32::from)
-        .max(1);
+    let number = listing::cursor::<u16>(&page, "page")?;
+    let number = number.map_or(1, u32::from).max(1);
     let (people, total) = actions.find(listing::search(&page), number, ROWS).await?;
     let next = (total > (number * ROWS) as usize).then_some(number + 1);
-    let mut running = page.console.batches.of(page.admin.user_id);
+    let mut running = page.console.batches.of(page.admin.id);
     running.retain(|batch| !batch.done.is_cancelled());
     show(&PeoplePage {
         page: &page,

@@ -7,18 +7,16 @@ use strum::IntoEnumIterator;
 
 use crate::{
     admin::{
-        actions,
-        actions::{Invitation, InvitationOutcome},
+        actions::{ActionError, Invitation, InvitationOutcome},
         console::{
             batches::Batch,
             console_url::ConsoleUrl,
-            page::{ConsolePage, ConsoleReply, show},
+            page::{ConsolePage, ConsoleReply, redirect, show},
             problem::ConsoleProblem,
             submission::ConsoleSubmission,
         },
     },
     domain::email::Email,
-    web,
 };
 
 const GONE: &str =
@@ -43,9 +41,9 @@ struct OutcomeGroup<'a> {
 }
 
 fn batch(page: &ConsolePage) -> Result<Arc<Batch>, ConsoleProblem> {
-    let (id, own) = (page.id("id")?, page.console.batches.of(page.admin.user_id));
+    let (id, own) = (page.id("id")?, page.console.batches.of(page.admin.id));
     let found = own.into_iter().find(|batch| batch.id == id);
-    Ok(found.ok_or(actions::ActionError::NotFound(GONE))?)
+    Ok(found.ok_or(ActionError::NotFound(GONE))?)
 }
 
 pub async fn page(page: ConsolePage) -> ConsoleReply {
@@ -58,23 +56,21 @@ pub async fn page(page: ConsolePage) -> ConsoleReply {
             .collect();
         (!members.is_empty()).then_some(OutcomeGroup { outcome, members })
     };
-    let mut left: Vec<_> = report
-        .iter()
-        .filter(|(_, (it, _))| !it.is_settled())
-        .collect();
+    let mut left = Vec::from_iter(&report);
+    left.retain(|(_, (outcome, _))| !outcome.is_settled());
     // Untried addresses come first, or the ones that failed could stop the next attempt too.
     left.sort_by_key(|(_, (outcome, _))| *outcome != InvitationOutcome::NotTried);
     show(&ReportPage {
         page: &page,
         invitation: &batch.invitation,
         is_done,
-        is_stopping: batch.is_stopping(),
+        is_stopping: batch.stop.is_cancelled(),
         groups: InvitationOutcome::iter().filter_map(group).collect(),
         left: left.into_iter().map(|(email, _)| email.as_str()).collect(),
     })
 }
 
 pub async fn stop(page: ConsolePage, _: ConsoleSubmission) -> ConsoleReply {
-    batch(&page)?.stop();
-    Ok(web::see_other(page.here().as_str()))
+    batch(&page)?.stop.cancel();
+    redirect(&page.here())
 }
