@@ -10,16 +10,12 @@ use super::{
     print::{Column, OutputFormat, cells, say, text, time},
 };
 use crate::{
-    admin::db::{
-        AdminDb, ListedSession, Order, OwnerFilter, Paginated, SessionCursor, SessionSelection,
-        UserRef,
-    },
-    infra::{db, db::ListedToken},
+    admin::db::{AdminDb, ListedSession, Order, OwnerFilter, SessionOrToken, UserRef},
+    infra::db::ListedToken,
 };
 
 /// How many rows of a list are fetched and printed at a time.
 const PAGE_SIZE: u32 = 1000;
-const ORDER: Order = Order::OldestFirst;
 
 const SESSION_COLUMNS: [Column<ListedSession>; 8] = [
     ("id", |it| text(it.id)),
@@ -83,30 +79,22 @@ pub fn who(value: &str) -> Result<UserRef, &'static str> {
 pub async fn run(command: SessionsCommand, env_file: Option<&Path>) -> anyhow::Result<()> {
     let db = database::as_admin(env_file).await?;
     match command {
-        SessionsCommand::List(ListOptions { user, format }) => {
-            let owners = user.map_or(OwnerFilter::All, OwnerFilter::User);
-            let page =
-                async |after: Option<&_>| db.session_page(&owners, ORDER, after, PAGE_SIZE).await;
-            print_pages(&format, SESSION_COLUMNS, page).await
-        }
-        SessionsCommand::Tokens(ListOptions { user, format }) => {
-            let owners = user.map_or(OwnerFilter::All, OwnerFilter::User);
-            let page =
-                async |after: Option<&_>| db.token_page(&owners, ORDER, after, PAGE_SIZE).await;
-            print_pages(&format, TOKEN_COLUMNS, page).await
-        }
+        SessionsCommand::List(options) => list(&db, options, SESSION_COLUMNS).await,
+        SessionsCommand::Tokens(options) => list(&db, options, TOKEN_COLUMNS).await,
         SessionsCommand::Revoke(target) => revoke(&db, target).await,
     }
 }
 
-async fn print_pages<T, const N: usize>(
-    format: &OutputFormat,
+async fn list<T: SessionOrToken, const N: usize>(
+    db: &AdminDb,
+    ListOptions { user, format }: ListOptions,
     columns: [Column<T>; N],
-    page_after: impl AsyncFn(Option<&SessionCursor>) -> db::Result<Paginated<T, SessionCursor>>,
 ) -> anyhow::Result<()> {
+    let owners = user.map_or(OwnerFilter::All, OwnerFilter::User);
     let (mut list, mut after) = (format.list(columns.map(|(name, _)| name)), None);
     loop {
-        let page = page_after(after.as_ref()).await?;
+        let page = db.page(&owners, Order::OldestFirst, after.as_ref(), PAGE_SIZE);
+        let page = page.await?;
         list.add(cells(columns, &page.rows))?;
         after = page.next;
         if after.is_none() {
@@ -116,12 +104,11 @@ async fn print_pages<T, const N: usize>(
 }
 
 async fn revoke(db: &AdminDb, target: RevokeOptions) -> anyhow::Result<()> {
-    let selection = match (target.id, target.user) {
-        (Some(id), _) => SessionSelection::Session(id),
-        (_, Some(user)) => SessionSelection::User(user),
-        (None, None) => SessionSelection::All,
+    let ended = match (target.id, &target.user) {
+        (Some(id), _) => db.revoke_session(id).await?,
+        (_, Some(user)) => db.revoke_user(user).await?,
+        (None, None) => db.revoke_all_sessions().await?,
     };
-    let ended = db.revoke_sessions(&selection).await?;
     ensure!(
         ended > 0 || target.id.is_none(),
         "no session has that id; for a user's id, use --user"

@@ -4,8 +4,8 @@ use std::{net::IpAddr, time::SystemTime};
 
 use uuid::Uuid;
 
-use super::{AdminDb, AuditCursor, UserRef, page::Paginated, rows::from_row, users::user_filter};
-use crate::infra::db::{Param, Result, storable};
+use super::{AdminDb, AuditCursor, UserRef, page::Paginated, users::user_filter};
+use crate::infra::db::{Params, Result, row_struct, storable};
 
 #[derive(Clone, Default)]
 pub struct AuditFilter {
@@ -26,18 +26,18 @@ impl AuditFilter {
     }
 }
 
-pub struct AuditRow {
-    pub at: SystemTime,
-    pub event: String,
-    pub user_id: Option<Uuid>,
-    pub email: Option<String>,
-    pub address: Option<IpAddr>,
-    pub user_agent: Option<String>,
-    pub detail: Option<String>,
-    pub actor: String,
+row_struct! {
+    pub struct AuditRow {
+        pub at: SystemTime,
+        pub event: String,
+        pub user_id: Option<Uuid>,
+        pub email: Option<String>,
+        pub address: Option<IpAddr>,
+        pub user_agent: Option<String>,
+        pub detail: Option<String>,
+        pub actor: String,
+    }
 }
-
-from_row!(AuditRow: at, event, user_id, email, address, user_agent, detail, actor);
 
 impl AuditRow {
     /// The columns of `vestibule audit` and of the console's export.
@@ -77,11 +77,10 @@ impl AdminDb {
     ) -> Result<Paginated<AuditRow, AuditCursor>> {
         let (user_id, email) = user_filter(filter.user.as_ref());
         let event = filter.event.as_deref().map(storable);
-        let sql = "select * from vestibule.audit_page($1, $2, $3, $4, $5, $6, $7, $8, $9)";
-        let params: [&dyn Param; _] = [
+        let params: Params = &[
             &user_id,
             &email,
-            &event.as_deref(),
+            &event,
             &filter.address,
             &filter.since,
             &filter.until,
@@ -89,7 +88,7 @@ impl AdminDb {
             &after.map(|after| after.id),
             &(i64::from(size) + 1),
         ];
-        Paginated::read(&self.rows(sql, &params).await?, size)
+        Paginated::read(&self.list("audit_page", params).await?, size)
     }
 
     /// The names of the events that the trail holds, in order.
@@ -99,7 +98,6 @@ impl AdminDb {
     }
 
     pub async fn record_export(&self, filters: &str) -> Result<()> {
-        let sql = "select vestibule.record_export($1)";
-        self.run(sql, &[&storable(filters).as_str()]).await
+        self.call("record_export", &[&storable(filters)]).await
     }
 }

@@ -2,10 +2,11 @@
 
 use std::time::SystemTime;
 
+use tokio_postgres::Row;
 use uuid::Uuid;
 
-use super::{AdminDb, rows::from_row};
-use crate::infra::db::Result;
+use super::AdminDb;
+use crate::infra::db::{FromRow, Params, Result};
 
 pub struct LocalAccountRow {
     pub id: Uuid,
@@ -16,17 +17,25 @@ pub struct LocalAccountRow {
     pub created_at: SystemTime,
 }
 
-from_row!(LocalAccountRow: id, email, role, encrypted, created_at);
+impl FromRow for LocalAccountRow {
+    fn from_row(row: &Row) -> Result<Self> {
+        Ok(Self {
+            id: row.try_get("id")?,
+            email: row.try_get("email")?,
+            role: row.try_get("role")?,
+            encrypted: row.try_get("sealed")?,
+            created_at: row.try_get("created_at")?,
+        })
+    }
+}
 
 impl AdminDb {
     pub async fn list_local_accounts(&self) -> Result<Vec<LocalAccountRow>> {
-        let sql = "select *, sealed as encrypted from vestibule.list_local_accounts()";
-        self.all(sql, &[]).await
+        self.list("list_local_accounts", &[]).await
     }
 
     pub async fn find_local_account(&self, email: &str) -> Result<Option<LocalAccountRow>> {
-        let sql = "select *, sealed as encrypted from vestibule.find_local_account($1)";
-        Ok(self.all(sql, &[&email]).await?.pop())
+        Ok(self.list("find_local_account", &[&email]).await?.pop())
     }
 
     /// Returns false if the email address already has an account.
@@ -38,9 +47,8 @@ impl AdminDb {
         groups: &[String],
         encrypted: &[u8],
     ) -> Result<bool> {
-        let sql = "select vestibule.add_local_account($1, $2, $3, $4, $5)";
-        self.value(sql, &[&id, &email, &role, &encrypted, &groups])
-            .await
+        let params: Params = &[&id, &email, &role, &encrypted, &groups];
+        self.call("add_local_account", params).await
     }
 
     /// Returns false if the account has changed since `old` was read. A new password ends its sessions.
@@ -50,10 +58,8 @@ impl AdminDb {
         encrypted: &[u8],
         new_password: bool,
     ) -> Result<bool> {
-        let sql = "select vestibule.replace_local_account($1, $2, $3, $4)";
-        let (email, old) = (old.email.as_str(), old.encrypted.as_slice());
-        self.value(sql, &[&email, &old, &encrypted, &new_password])
-            .await
+        let params: Params = &[&old.email, &old.encrypted, &encrypted, &new_password];
+        self.call("replace_local_account", params).await
     }
 
     /// Ends the account's sessions. Returns false if it has changed since `old` was read.
@@ -63,14 +69,12 @@ impl AdminDb {
         encrypted: &[u8],
         groups: &[String],
     ) -> Result<bool> {
-        let sql = "select vestibule.set_local_account_groups($1, $2, $3, $4)";
-        let (email, old) = (old.email.as_str(), old.encrypted.as_slice());
-        self.value(sql, &[&email, &old, &encrypted, &groups]).await
+        let params: Params = &[&old.email, &old.encrypted, &encrypted, &groups];
+        self.call("set_local_account_groups", params).await
     }
 
     /// Returns false if the email address has no account.
     pub async fn remove_local_account(&self, email: &str) -> Result<bool> {
-        self.value("select vestibule.remove_local_account($1)", &[&email])
-            .await
+        self.call("remove_local_account", &[&email]).await
     }
 }

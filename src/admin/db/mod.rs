@@ -10,7 +10,7 @@ mod overview;
 mod page;
 mod purge;
 mod roles;
-mod rows;
+
 mod sessions;
 mod users;
 

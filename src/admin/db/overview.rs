@@ -2,13 +2,11 @@
 
 use std::time::{Duration, SystemTime};
 
+use tokio_postgres::Row;
 use uuid::Uuid;
 
-use super::{
-    AdminDb,
-    rows::{FromRow, from_row},
-};
-use crate::infra::db::Result;
+use super::AdminDb;
+use crate::infra::db::{FromRow, Params, Result, row_struct};
 
 /// Active users are counted from at most this many sessions, so that the query costs the same on any
 /// site.
@@ -22,31 +20,29 @@ pub struct ActiveUsers {
     pub latest: Vec<ActiveUser>,
 }
 
-pub struct ActiveUser {
-    pub user_id: Uuid,
-    pub email: String,
-    pub last_seen_at: SystemTime,
+row_struct! {
+    pub struct ActiveUser {
+        pub user_id: Uuid,
+        pub email: String,
+        pub last_seen_at: SystemTime,
+    }
 }
 
-from_row!(ActiveUser: user_id, email, last_seen_at);
-
-pub struct DayCounts {
-    /// The midnight in UTC with which the day begins.
-    pub day: SystemTime,
-    pub logins: i64,
-    pub failures: i64,
-    pub lockouts: i64,
+row_struct! {
+    pub struct DayCounts {
+        /// The midnight in UTC with which the day begins.
+        pub day: SystemTime,
+        pub logins: i64,
+        pub failures: i64,
+        pub lockouts: i64,
+    }
 }
-
-from_row!(DayCounts: day, logins, failures, lockouts);
 
 impl AdminDb {
     /// Counts the users who have used a live session `within` this time, and names `shown` of them.
     pub async fn active_users(&self, within: Duration, shown: usize) -> Result<ActiveUsers> {
-        let sql = "select * from vestibule.active_users($1, $2)";
-        let rows = self
-            .rows(sql, &[&within.as_secs_f64(), &SESSIONS_LOOKED_AT])
-            .await?;
+        let params: Params = &[&within, &SESSIONS_LOOKED_AT];
+        let rows: Vec<Row> = self.list("active_users", params).await?;
         let latest = rows.iter().take(shown).map(ActiveUser::from_row);
         Ok(ActiveUsers {
             count: rows.len(),
@@ -57,7 +53,6 @@ impl AdminDb {
 
     /// One entry for each of the last `days`, 31 at most, and today last.
     pub async fn logins_by_day(&self, days: u8) -> Result<Vec<DayCounts>> {
-        let sql = "select * from vestibule.logins_by_day($1)";
-        self.all(sql, &[&i32::from(days)]).await
+        self.list("logins_by_day", &[&i32::from(days)]).await
     }
 }

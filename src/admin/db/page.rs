@@ -11,8 +11,7 @@ use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use tokio_postgres::Row;
 use uuid::Uuid;
 
-use super::rows::{FromRow, from_row};
-use crate::infra::db::Result;
+use crate::infra::db::{FromRow, Result, row_struct};
 
 /// The end of the year 9999, in microseconds.
 const LATEST: u64 = 253_402_300_800_000_000;
@@ -39,16 +38,16 @@ impl<T: FromRow, C: FromRow> Paginated<T, C> {
 #[error("that is not a place in this list")]
 pub struct BadCursor;
 
-/// A position in a list of sessions or personal tokens. Its text needs no escaping in a URL.
-#[derive(Debug, Clone, PartialEq)]
-pub struct SessionCursor {
-    pub(super) created_at: SystemTime,
-    pub(super) id: Uuid,
-    /// This is empty except in a search, which sorts by email address first.
-    pub(super) email: String,
+row_struct! {
+    /// A position in a list of sessions or personal tokens. Its text needs no escaping in a URL.
+    #[derive(Debug, Clone, PartialEq)]
+    pub struct SessionCursor {
+        pub(super) created_at: SystemTime,
+        pub(super) id: Uuid,
+        /// This is empty except in a search, which sorts by email address first.
+        pub(super) email: String,
+    }
 }
-
-from_row!(SessionCursor: created_at, id, email);
 
 impl fmt::Display for SessionCursor {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
@@ -75,14 +74,14 @@ impl FromStr for SessionCursor {
     }
 }
 
-/// A position in the audit trail. Its text needs no escaping in a URL.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct AuditCursor {
-    pub(super) at: SystemTime,
-    pub(super) id: i64,
+row_struct! {
+    /// A position in the audit trail. Its text needs no escaping in a URL.
+    #[derive(Debug, Clone, Copy, PartialEq)]
+    pub struct AuditCursor {
+        pub(super) at: SystemTime,
+        pub(super) id: i64,
+    }
 }
-
-from_row!(AuditCursor: at, id);
 
 impl fmt::Display for AuditCursor {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {

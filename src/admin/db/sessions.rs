@@ -7,10 +7,9 @@ use uuid::Uuid;
 use super::{
     AdminDb, UserRef,
     page::{Paginated, SessionCursor},
-    rows::{FromRow, from_row},
     users::user_filter,
 };
-use crate::infra::db::{ListedToken, Param, Result, storable};
+use crate::infra::db::{FromRow, ListedToken, Params, Result, row_struct, storable};
 
 /// Whose sessions or tokens a list has.
 #[derive(Clone)]
@@ -27,19 +26,18 @@ pub enum Order {
     OldestFirst,
 }
 
-pub struct ListedSession {
-    pub id: Uuid,
-    pub user_id: Uuid,
-    pub email: String,
-    pub created_at: SystemTime,
-    pub last_seen_at: SystemTime,
-    pub expires_at: SystemTime,
-    pub address: Option<IpAddr>,
-    pub user_agent: Option<String>,
+row_struct! {
+    pub struct ListedSession {
+        pub id: Uuid,
+        pub user_id: Uuid,
+        pub email: String,
+        pub created_at: SystemTime,
+        pub last_seen_at: SystemTime,
+        pub expires_at: SystemTime,
+        pub address: Option<IpAddr>,
+        pub user_agent: Option<String>,
+    }
 }
-
-from_row!(ListedSession: id, user_id, email, created_at, last_seen_at, expires_at, address, user_agent);
-from_row!(ListedToken: id, user_id, email, name, read_only, created_at, last_used_at, expires_at);
 
 /// A session or a personal token. One table holds both, and one query lists either.
 pub trait SessionOrToken: FromRow {
@@ -78,19 +76,19 @@ impl AdminDb {
             OwnerFilter::User(user) => (user_filter(Some(user)), None),
             OwnerFilter::Search(start) => (user_filter(None), Some(storable(start))),
         };
-        let sql = "select * from vestibule.session_page($1, $2, $3, $4, $5, $6, $7, $8, $9)";
-        let params: [&dyn Param; _] = [
+        let params: Params = &[
             &T::IS_TOKEN,
             &user_id,
             &email,
-            &search.as_deref(),
+            &search,
             &(order == Order::NewestFirst),
             &after.map(|after| after.email.as_str()),
             &after.map(|after| after.created_at),
             &after.map(|after| after.id),
             &(i64::from(size) + 1),
         ];
-        let mut page = Paginated::<T, SessionCursor>::read(&self.rows(sql, &params).await?, size)?;
+        let mut page =
+            Paginated::<T, SessionCursor>::read(&self.list("session_page", params).await?, size)?;
         if let (Some(next), None) = (&mut page.next, &search) {
             next.email.clear();
         }
@@ -99,24 +97,20 @@ impl AdminDb {
 
     /// Whose session or personal token has this id in lists.
     pub async fn owner_of_session(&self, id: Uuid) -> Result<Option<Uuid>> {
-        self.value("select vestibule.owner_of_session($1)", &[&id])
-            .await
+        self.call("owner_of_session", &[&id]).await
     }
 
-    /// Returns the number of sessions that ended, as do the next two.
+    /// Each of the `revoke_` queries returns the number of sessions that ended.
     pub async fn revoke_session(&self, id: Uuid) -> Result<i64> {
-        self.value("select vestibule.revoke_session($1)", &[&id])
-            .await
+        self.call("revoke_session", &[&id]).await
     }
 
     pub async fn revoke_user(&self, user: &UserRef) -> Result<i64> {
         let (id, email) = user_filter(Some(user));
-        self.value("select vestibule.revoke_user($1, $2)", &[&id, &email])
-            .await
+        self.call("revoke_user", &[&id, &email]).await
     }
 
     pub async fn revoke_all_sessions(&self) -> Result<i64> {
-        self.value("select vestibule.revoke_all_sessions()", &[])
-            .await
+        self.call("revoke_all_sessions", &[]).await
     }
 }

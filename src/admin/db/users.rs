@@ -4,10 +4,10 @@ use std::{fmt, time::Duration};
 
 use uuid::Uuid;
 
-use super::{AdminDb, rows::from_row};
+use super::AdminDb;
 use crate::{
     domain::{email::Email, identity::strangers::Standing},
-    infra::db::Result,
+    infra::db::{Result, row_struct},
 };
 
 /// A user, by id or by email address.
@@ -42,13 +42,13 @@ pub(super) fn user_filter(who: Option<&UserRef>) -> (Option<Uuid>, Option<&str>)
     }
 }
 
-pub struct KnownUser {
-    pub user_id: Uuid,
-    /// Empty for a user who has none.
-    pub email: String,
+row_struct! {
+    pub struct KnownUser {
+        pub user_id: Uuid,
+        /// Empty for a user who has none.
+        pub email: String,
+    }
 }
-
-from_row!(KnownUser: user_id, email);
 
 /// A change to a user at Supabase. Its name in snake case is the audit event.
 #[derive(Clone, Copy, strum::IntoStaticStr)]
@@ -67,21 +67,18 @@ impl AdminDb {
     /// know them. Of several users with one address, it is the one who was seen last.
     pub async fn find_user(&self, user: &UserRef) -> Result<Option<KnownUser>> {
         let (id, email) = user_filter(Some(user));
-        let sql = "select * from vestibule.find_user($1, $2)";
-        Ok(self.all(sql, &[&id, &email]).await?.pop())
+        Ok(self.list("find_user", &[&id, &email]).await?.pop())
     }
 
     /// The pairs of user id and email address that logins have shown, the latest first.
     pub async fn users_known_as(&self, who: &UserRef) -> Result<Vec<KnownUser>> {
         let (id, email) = user_filter(Some(who));
-        let sql = "select * from vestibule.users_known_as($1, $2)";
-        self.all(sql, &[&id, &email]).await
+        self.list("users_known_as", &[&id, &email]).await
     }
 
     /// Whether the user was changed, banned or signed out everywhere in the last `span`.
     pub async fn has_changed(&self, user_id: Uuid, span: Duration) -> Result<bool> {
-        let sql = "select vestibule.has_changed($1, $2)";
-        self.value(sql, &[&user_id, &span.as_secs_f64()]).await
+        self.call("has_changed", &[&user_id, &span]).await
     }
 
     /// Records that an admin has let a user in. `audited_as` writes an audit row for that email
@@ -93,8 +90,8 @@ impl AdminDb {
         audited_as: Option<&str>,
     ) -> Result<()> {
         let only_invited = standing == Standing::Invited;
-        let sql = "select vestibule.admit_user($1, $2, $3)";
-        self.run(sql, &[&user_id, &only_invited, &audited_as]).await
+        self.call("admit_user", &[&user_id, &only_invited, &audited_as])
+            .await
     }
 
     /// Audits a change that Supabase has made, and makes it take effect in the user's sessions at once.
@@ -106,7 +103,7 @@ impl AdminDb {
         detail: &str,
     ) -> Result<()> {
         let event: &str = change.into();
-        let sql = "select vestibule.follow_change($1, $2, $3, $4)";
-        self.run(sql, &[&event, &user_id, &email, &detail]).await
+        self.call("follow_change", &[&event, &user_id, &email, &detail])
+            .await
     }
 }

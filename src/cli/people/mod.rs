@@ -115,15 +115,15 @@ pub async fn run(command: PeopleCommand, env_file: Option<&Path>) -> anyhow::Res
         PeopleCommand::Role { target, role } => {
             let done = format!("Their role is now {role}.");
             let (role, groups) = (Some(role), None);
-            let edited = edit(target, Edit::Assign(Assignment { role, groups })).await?;
-            say(&(done + edited.remark()))
+            let remark = edit(target, Edit::Assign(Assignment { role, groups })).await?;
+            say(&(done + remark))
         }
         PeopleCommand::Groups { target, groups } => {
             let groups = groups.checked()?;
             let done = format!("They are now in {}.", in_words(&groups));
             let (role, groups) = (None, Some(groups));
-            let edited = edit(target, Edit::Assign(Assignment { role, groups })).await?;
-            say(&(done + edited.remark()))
+            let remark = edit(target, Edit::Assign(Assignment { role, groups })).await?;
+            say(&(done + remark))
         }
         PeopleCommand::Ban(target) => {
             edit(target, Edit::Ban).await?;

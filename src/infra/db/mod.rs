@@ -178,10 +178,6 @@ impl Db {
         Ok(self.row(sql, params).await?.try_get(0)?)
     }
 
-    pub async fn run(&self, sql: &str, params: &[&dyn Param]) -> Result<()> {
-        self.rows(sql, params).await.map(drop)
-    }
-
     /// Waits for a timed-out statement, and keeps its connection if the statement was only sent late.
     /// Otherwise a queue would close every connection that it reaches, and reconnecting would lengthen
     /// the queue.
