@@ -109,8 +109,8 @@ async fn create_login_roles(
             .await?;
         let url = url.for_user(&format!("{name}{tenant}"), &password);
         let url = url.expose_secret().replace('\'', "%27");
-        // Here even a closed pipe is a failure, since the password is lost.
         let lead = mem::take(&mut line_break);
+        // Here even a closed pipe is a failure, since the password is lost.
         writeln!(io::stdout(), "{lead}{setting}='{url}'").map_err(|error| {
             anyhow!("the URL of {name} is lost ({error}); run this again with --new-passwords")
         })?;

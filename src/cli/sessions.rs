@@ -20,7 +20,7 @@ const PAGE_SIZE: u32 = 1000;
 const SESSION_COLUMNS: [Column<ListedSession>; 8] = [
     ("id", |it| text(it.id)),
     ("user_id", |it| text(it.user_id)),
-    ("email", |it| it.email.clone().into()),
+    ("email", |it| text(&it.email)),
     ("created_at", |it| time(it.created_at)),
     ("last_seen_at", |it| time(it.last_seen_at)),
     ("expires_at", |it| time(it.expires_at)),

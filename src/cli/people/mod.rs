@@ -27,11 +27,11 @@ use crate::{
 };
 
 const PROFILE_COLUMNS: [Column<Profile>; 7] = [
-    ("email", |it| it.email.clone().into()),
+    ("email", |it| text(&it.email)),
     ("name", |it| it.name.clone().into()),
     ("role", |it| it.role.clone().into()),
     ("groups", |it| it.groups.clone().into()),
-    ("status", |it| text(&it.status)),
+    ("status", |it| text(it.status)),
     ("last_sign_in_at", |it| it.last_sign_in_at.map(time).into()),
     ("id", |it| text(it.id)),
 ];

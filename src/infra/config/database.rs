@@ -151,10 +151,8 @@ fn is_local(config: &tokio_postgres::Config) -> bool {
 
 fn without_credentials(server: &str, query: &str) -> String {
     let is_kept = |option: &&str| {
-        !matches!(
-            option.split_once('='),
-            None | Some(("user" | "password", _))
-        )
+        let name = option.split_once('=').map(|(name, _)| name);
+        name.is_some_and(|name| name != "user" && name != "password")
     };
     let options: Vec<_> = query.split('&').filter(is_kept).collect();
     match options.join("&").as_str() {
@@ -175,15 +173,16 @@ fn split_credentials(url: &str) -> (Option<&str>, &str) {
         .map(|(at, _)| at)
         .find(|&at| at > first_at && url.get(at + 1..).is_some_and(starts_option));
     let before_options = url.get(..options.unwrap_or(url.len())).unwrap_or(url);
-    let has_user = |text: &str| !text.split(':').take(1).any(|it| it.contains(['/', '?']));
-    match before_options.rsplit_once('@') {
-        // No user name has `/` or `?`. With one, the `@` belongs to an option of a URL without credentials.
-        Some((credentials, _)) if has_user(credentials) => {
-            let rest = url.get(credentials.len() + 1..);
-            (Some(credentials), rest.unwrap_or_default())
-        }
-        _ => (None, url),
+    let Some((credentials, _)) = before_options.rsplit_once('@') else {
+        return (None, url);
+    };
+    let user = credentials.split(':').next().unwrap_or_default();
+    // No user name has `/` or `?`, so the `@` belongs to an option of a URL without credentials.
+    if user.contains(['/', '?']) {
+        return (None, url);
     }
+    let rest = url.get(credentials.len() + 1..).unwrap_or_default();
+    (Some(credentials), rest)
 }
 
 fn set_credentials(config: &mut tokio_postgres::Config, credentials: &str) -> Parsed<()> {

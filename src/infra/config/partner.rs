@@ -44,7 +44,6 @@ impl PartnerSettings {
             let keys = source.required(KEY_FILE, &hint, key_file::read);
             keys.map(PartnerKeys::File)
         };
-
         Some(Self {
             origins: source.list(ORIGINS, parse::serialized_origin),
             role: source.or(ROLE, default_role.into(), role),

@@ -73,10 +73,6 @@ impl Site {
         self.public_url.host_str().unwrap_or_default()
     }
 
-    pub fn port(&self) -> u16 {
-        self.public_url.port_or_known_default().unwrap_or_default()
-    }
-
     /// Whether only this machine's browsers can reach the site.
     pub fn is_local(&self) -> bool {
         parse::is_loopback(self.host())

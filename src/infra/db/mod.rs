@@ -9,7 +9,6 @@ mod hand_overs;
 mod jwts;
 mod limits;
 mod listener;
-mod members;
 pub mod migrations;
 mod param;
 mod personal_tokens;

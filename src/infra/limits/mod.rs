@@ -2,16 +2,18 @@
 
 mod attempts;
 mod fixed_time;
-mod network;
 mod quotas;
 mod receipts;
 mod single_use;
 mod supabase_rates;
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    net::{IpAddr, Ipv6Addr},
+    sync::Arc,
+    time::Duration,
+};
 
 pub use attempts::{Attempt, FirstFactor, Guess};
-pub use network::network_of;
 pub use quotas::{Allowance, Quota, Quotas};
 pub use receipts::{Counted, Receipts};
 pub use single_use::SingleUse;
@@ -71,5 +73,14 @@ impl Limits {
 
     pub fn settings(&self) -> &LimitSettings {
         &self.settings
+    }
+}
+
+/// What counts as one client: an IPv4 address, or the /64 of an IPv6 address, since a client
+/// commonly has all of one.
+pub fn network_of(address: IpAddr) -> IpAddr {
+    match address.to_canonical() {
+        IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
+        v4 => v4,
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use secrecy::{ExposeSecret, SecretString};
 use serde::Deserialize;
 use serde_json::{Value, json};
-use strum::IntoEnumIterator;
+use strum::{EnumIter, EnumString, IntoEnumIterator, IntoStaticStr};
 use uuid::Uuid;
 
 use super::{
@@ -21,34 +21,27 @@ use crate::{
 pub(super) const SENDING_DEADLINE: Duration = Duration::from_secs(30);
 
 /// What a mail, with its link and its code, is for.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumIter)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, EnumIter, EnumString, IntoStaticStr)]
+#[strum(serialize_all = "lowercase")]
 pub enum MailKind {
+    /// Supabase's `email` also takes the sign-up token that a new user is sent instead.
+    #[strum(to_string = "email", serialize = "magiclink")]
     SignIn,
     SignUp,
     /// Only an administrator can send one. A recovery mail takes the place of one that has expired.
+    #[strum(to_string = "invite")]
     Invitation,
     Recovery,
 }
 
 impl MailKind {
     pub fn parse(name: &str) -> Option<Self> {
-        match name {
-            "email" | "magiclink" => Some(Self::SignIn),
-            "signup" => Some(Self::SignUp),
-            "invite" => Some(Self::Invitation),
-            "recovery" => Some(Self::Recovery),
-            _ => None,
-        }
+        name.parse().ok()
     }
 
-    /// Supabase's `type`. Its `email` also takes the sign-up token that a new user is sent instead.
+    /// Supabase's `type`.
     pub fn as_str(self) -> &'static str {
-        match self {
-            Self::SignIn => "email",
-            Self::SignUp => "signup",
-            Self::Invitation => "invite",
-            Self::Recovery => "recovery",
-        }
+        self.into()
     }
 
     /// Stored: in the audit trail, in pending logins and in the names of counters.

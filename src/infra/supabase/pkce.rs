@@ -23,10 +23,6 @@ impl PkceVerifier {
         Ok(Self(token::random::<32>()?.into()))
     }
 
-    pub fn bytes(&self) -> &[u8] {
-        self.0.expose_secret().as_bytes()
-    }
-
     pub(super) fn challenge(&self) -> String {
         BASE64_URL_SAFE_NO_PAD.encode(Sha256::digest(self.0.expose_secret()))
     }
