@@ -2,12 +2,16 @@
 
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use super::term::{Term, TermKind, Wiring};
 use crate::{auth::jwt::Signer, domain::identity::RoleHierarchy, infra::config::Site};
 
 /// Terms that make sense together, each kind at most once. The default requires only a login.
+///
+/// A policy is parsed for every request, so the usual few terms are stored inline.
 #[derive(Debug, Default)]
-pub struct Policy(Vec<Term>);
+pub struct Policy(SmallVec<[Term; 5]>);
 
 /// The settings that hold for every location.
 pub struct SiteRules {

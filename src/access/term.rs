@@ -2,6 +2,8 @@
 
 use std::{borrow::Cow, fmt};
 
+use smol_str::SmolStr;
+
 use crate::domain::term_value::{alternatives, is_plain, is_valid};
 
 /// Every term there is. If a caller fails several, the first in this list is the one reported.
@@ -62,11 +64,13 @@ pub enum Wiring {
 }
 
 impl Wiring {
-    /// What the first word of `X-Vestibule-Files` stands for.
+    /// What the first word of `X-Vestibule-Files` stands for. Our files send their version, which is 3
+    /// or more. Any other word proves nothing, so that a typo does not make a client's headers count.
     pub fn marked(word: &str) -> Self {
-        match word {
-            "2" => Self::RemovesTokens,
-            _ => Self::Complete,
+        match word.parse::<u8>() {
+            Ok(3..) => Self::Complete,
+            Ok(2) => Self::RemovesTokens,
+            Ok(0 | 1) | Err(_) => Self::Bare,
         }
     }
 }
@@ -88,7 +92,7 @@ enum Syntax {
 
 struct TermDefinition {
     syntax: Syntax,
-    /// Whether it can refuse someone who is signed in.
+    /// Whether the term can refuse someone who is signed in.
     restricts: bool,
     needs: Wiring,
 }
@@ -160,7 +164,8 @@ impl Syntax {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Term {
     kind: TermKind,
-    value: String,
+    /// A value of the usual length is stored inline, so parsing it allocates nothing.
+    value: SmolStr,
 }
 
 impl Term {
@@ -169,7 +174,7 @@ impl Term {
         let kind: TermKind = name.unwrap_or(text).parse().ok()?;
         kind.definition().syntax.allows(value).then(|| Self {
             kind,
-            value: value.unwrap_or_default().to_owned(),
+            value: value.unwrap_or_default().into(),
         })
     }
 

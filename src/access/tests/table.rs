@@ -238,3 +238,12 @@ fn terms_that_cannot_be_carried_out_admit_nobody() {
         }
     }
 }
+
+#[test]
+fn only_a_known_mark_makes_a_configuration_more_than_bare() {
+    for word in ["", "0", "1", "2.0", "v2", "yes", "-3"] {
+        assert_eq!(Wiring::marked(word), Wiring::Bare, "{word:?}");
+    }
+    assert_eq!(Wiring::marked("2"), Wiring::RemovesTokens);
+    assert_eq!(["3", "4"].map(Wiring::marked), [Wiring::Complete; 2]);
+}
