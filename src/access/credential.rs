@@ -33,7 +33,7 @@ pub enum CredentialPlace {
 /// Whether a request may write with a credential.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Writes {
-    /// It counts only for GET and HEAD.
+    /// The credential counts only for GET and HEAD.
     Never,
     /// No browser adds it to a request by itself, so whoever sent it meant to.
     Always,
@@ -45,11 +45,11 @@ pub enum Writes {
 }
 
 pub struct CredentialRules {
-    /// A location accepts it if it has one of these terms. With `None`, every location does.
+    /// A location accepts the credential if it has one of these terms. With `None`, every location does.
     accepted_by: Option<&'static [TermKind]>,
     pub place: CredentialPlace,
     pub writes: Writes,
-    /// The kinds of identity that it can prove.
+    /// The kinds of identity that the credential can prove.
     pub proves: &'static [IdentityKind],
 }
 

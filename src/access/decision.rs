@@ -29,29 +29,21 @@ pub struct Facts<'a> {
 }
 
 pub fn decide(policy: &Policy, facts: &Facts) -> Decision {
-    let Facts {
-        caller, request, ..
-    } = facts;
+    let (caller, request) = (facts.caller, facts.request);
     if caller.kind.only_reads() && request.writes() && !policy.has(TermKind::ReadByPost) {
-        return Decision::Deny(Denial::by(
-            TermKind::ReadByPost,
-            policy,
-            DenialReason::ReadOnly,
-        ));
+        return Decision::Deny(DenialReason::ReadOnly.by(TermKind::ReadByPost, policy));
     }
     let terms = policy.terms().iter();
     let failures = terms.filter_map(|term| Some((term.kind(), judge(term, policy, facts).err()?)));
     match failures.min_by_key(|&(kind, _)| kind) {
         None => Decision::Allow,
         Some((TermKind::Mfa, _)) if caller.kind.can_step_up() => Decision::StepUp,
-        Some((kind, reason)) => Decision::Deny(Denial::by(kind, policy, reason)),
+        Some((kind, reason)) => Decision::Deny(reason.by(kind, policy)),
     }
 }
 
 fn judge(term: &Term, policy: &Policy, facts: &Facts) -> Result<(), DenialReason> {
-    let Facts {
-        caller, request, ..
-    } = facts;
+    let (caller, request) = (facts.caller, facts.request);
     let require = |is_met: bool| is_met.then_some(()).ok_or(DenialReason::NotAllowed);
     let mut values = term.alternatives();
     match term.kind() {

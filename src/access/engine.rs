@@ -36,12 +36,12 @@ impl<B: Backend> Engine<B> {
             return self.refuse_terms(&mistake, request);
         }
         let started = Instant::now();
-        let (rules, backend) = (&self.rules, &self.backend);
+
         let check = Check {
             policy,
             request,
-            rules,
-            backend,
+            rules: &self.rules,
+            backend: &self.backend,
         };
         let outcome = check.run().await.unwrap_or_else(Outcome::Unavailable);
         (self.metrics.verify_seconds).observe(started.elapsed().as_secs_f64());

@@ -20,15 +20,11 @@ pub fn check(
     request: &Request,
     rules: &SiteRules,
 ) -> Result<(), Denial> {
-    let SiteRules {
-        site,
-        partner_origins,
-        ..
-    } = rules;
+    let site = &rules.site;
     let partner_origins = match writes {
         Writes::Never | Writes::Always => return Ok(()),
         Writes::FromOwnPages => &[][..],
-        Writes::FromPartnerToo => partner_origins,
+        Writes::FromPartnerToo => &rules.partner_origins,
     };
     let (fetch_site, origin) = (request.headers.fetch_site, request.headers.origin);
     if matches!(fetch_site, Some(b"same-origin" | b"none")) {
@@ -58,9 +54,5 @@ pub fn check(
         host = request.authority,
         "another origin's page may not write with the user's cookie; the term origin= would let it"
     );
-    Err(Denial::by(
-        TermKind::Origin,
-        policy,
-        DenialReason::ForeignOrigin,
-    ))
+    Err(DenialReason::ForeignOrigin.by(TermKind::Origin, policy))
 }

@@ -76,7 +76,9 @@ pub struct Denial {
     pub term: Option<Term>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+/// As text, a reason is the value of `X-Vestibule-Denial`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display, strum::EnumString)]
+#[strum(serialize_all = "kebab-case")]
 pub enum DenialReason {
     NotAllowed,
     /// The user has no role on the resource.
@@ -90,14 +92,16 @@ pub enum DenialReason {
     /// The request writes, and its token may only read.
     ReadOnly,
     /// The quota is used up for this many seconds.
+    #[strum(to_string = "over-quota {retry_after}")]
     OverQuota {
         retry_after: u64,
     },
 }
 
-impl Denial {
-    pub(super) fn by(kind: TermKind, policy: &Policy, reason: DenialReason) -> Self {
+impl DenialReason {
+    /// A denial for this reason, by the policy's term of this kind.
+    pub(super) fn by(self, kind: TermKind, policy: &Policy) -> Denial {
         let term = policy.get(kind).cloned();
-        Self { reason, term }
+        Denial { reason: self, term }
     }
 }

@@ -22,9 +22,8 @@ impl Prompt {
         let (Self::Page(_), Some(origin)) = (&prompt, request.app_origin(site)) else {
             return Some(prompt);
         };
-        let below_reserved = request
-            .uri
-            .and_then(|it| it.strip_prefix(RESERVED.as_bytes()));
+        let uri = request.uri.unwrap_or_default();
+        let below_reserved = uri.strip_prefix(RESERVED.as_bytes());
         let fault = if request.named_host(policy).is_none() {
             "the proxy does not name it: make it the first server_name, set $vestibule_server, or use the term host="
         } else if below_reserved.is_some_and(|rest| rest.starts_with(b"/")) {
@@ -44,17 +43,13 @@ impl Prompt {
 
     fn new(page: &str, policy: &Policy, request: &Request, site: &Site) -> Self {
         let accepts = |place| Credential::accepted_by(policy).any(|it| it.rules().place == place);
+        let (headers, basic) = (&request.headers, r#"Basic realm="Vestibule""#);
+        let bearer = accepts(CredentialPlace::Bearer).then_some("Bearer");
         let (is_person, challenge) = match accepts(CredentialPlace::Basic) {
             // Basic stands alone: nginx before 1.23 passes on only one challenge, and registry
             // clients fail at "Bearer".
-            true => (
-                request.headers.is_surely_navigation(),
-                Some(r#"Basic realm="Vestibule""#),
-            ),
-            false => (
-                request.headers.is_navigation(),
-                accepts(CredentialPlace::Bearer).then_some("Bearer"),
-            ),
+            true => (headers.is_surely_navigation(), Some(basic)),
+            false => (headers.is_navigation(), bearer),
         };
         match is_person {
             true => Self::Page(request.return_url(site).after(&site.url(page))),

@@ -63,12 +63,10 @@ impl Backend for Services {
         let ids = match credential {
             Credential::SharedLink => return self.link_holder(policy, request).await,
             Credential::BearerToken => self.token_ids(headers.bearer_token()),
-            Credential::BasicToken => self.token_ids(
-                headers
-                    .basic_password()
-                    .as_ref()
-                    .map(|it| it.expose_secret()),
-            ),
+            Credential::BasicToken => {
+                let password = headers.basic_password();
+                self.token_ids(password.as_ref().map(ExposeSecret::expose_secret))
+            }
             Credential::Jwt => return self.jwt_holder(request).await,
             Credential::SessionCookie => self.cookies.session_ids(&headers.cookies),
             Credential::HostCookie => return self.host_cookie_holder(policy, request).await,
@@ -102,15 +100,13 @@ impl Backend for Services {
             Allowance::Admitted => {
                 self.metrics.quota_requests.count(&quota.name, "admitted");
                 let receipt = counted.map(|counted| self.receipts.issue(counted, clock::now()));
-                Count::Within {
-                    receipt: receipt.and_then(|text| text.try_into().ok()),
-                }
+                let receipt = receipt.and_then(|text| text.try_into().ok());
+                Count::Within { receipt }
             }
             Allowance::UsedUp { retry_after } => {
                 self.metrics.quota_requests.count(&quota.name, "refused");
-                Count::Beyond {
-                    retry_after: whole_seconds(retry_after),
-                }
+                let retry_after = whole_seconds(retry_after);
+                Count::Beyond { retry_after }
             }
         })
     }

@@ -7,7 +7,7 @@ use super::{
     credential::{Credential, CredentialPlace, CredentialRules, Writes},
     decision::{Decision, Facts, decide},
     old_cookies, origin,
-    outcome::{Allowed, Denial, DenialReason, Outcome},
+    outcome::{Allowed, DenialReason, Outcome},
     policy::{Policy, SiteRules},
     prompt::Prompt,
     request::Request,
@@ -25,9 +25,7 @@ pub struct Check<'c, 'r, B> {
 impl<'r, B: Backend> Check<'_, 'r, B> {
     /// Tries each credential that the location accepts, and answers for the first good one.
     pub async fn run(&self) -> Result<Outcome<'r>, Outage> {
-        let Self {
-            policy, request, ..
-        } = *self;
+        let (policy, request) = (self.policy, self.request);
         if policy.has(TermKind::Preflight) && request.is_preflight() {
             return Ok(Outcome::Allowed(Allowed::without_identity(request)));
         }
@@ -41,9 +39,7 @@ impl<'r, B: Backend> Check<'_, 'r, B> {
                     continue;
                 }
             };
-            let outcome = self
-                .answer(credential.rules(), caller, unverified.as_ref())
-                .await?;
+            let outcome = self.answer(credential, caller, unverified.as_ref()).await?;
             // A link whose maker is refused must not shut out a holder who is signed in.
             if credential != Credential::SharedLink || matches!(outcome, Outcome::Allowed(_)) {
                 return Ok(outcome);
@@ -72,18 +68,14 @@ impl<'r, B: Backend> Check<'_, 'r, B> {
     /// `unverified` is the outage that kept an earlier credential from being verified.
     async fn answer(
         &self,
-        credential: CredentialRules,
+        credential: Credential,
         caller: Caller,
         unverified: Option<&Outage>,
     ) -> Result<Outcome<'r>, Outage> {
-        let Self {
-            policy,
-            request,
-            rules,
-            ..
-        } = *self;
+        let (policy, request, rules) = (self.policy, self.request, self.rules);
+        let CredentialRules { writes, place, .. } = credential.rules();
         let mut membership = None;
-        let decision = match origin::check(credential.writes, policy, request, rules) {
+        let decision = match origin::check(writes, policy, request, rules) {
             Err(denial) => Decision::Deny(denial),
             Ok(()) => {
                 membership = self.membership(&caller).await?;
@@ -97,14 +89,13 @@ impl<'r, B: Backend> Check<'_, 'r, B> {
             }
         };
         match (decision, unverified) {
-            (Decision::Allow, _) => self.allow(credential.place, caller, membership).await,
+            (Decision::Allow, _) => self.allow(place, caller, membership).await,
             // The earlier credential might have done better than this one.
             (_, Some(outage)) => Err(outage.clone()),
-            (Decision::StepUp, None) => Ok(Outcome::StepUp(Prompt::to_step_up(
-                policy,
-                request,
-                &rules.site,
-            ))),
+            (Decision::StepUp, None) => {
+                let prompt = Prompt::to_step_up(policy, request, &rules.site);
+                Ok(Outcome::StepUp(prompt))
+            }
             (Decision::Deny(denial), None) => Ok(Outcome::Denied(denial)),
         }
     }
@@ -128,12 +119,7 @@ impl<'r, B: Backend> Check<'_, 'r, B> {
         caller: Caller,
         membership: Option<Box<Membership>>,
     ) -> Result<Outcome<'r>, Outage> {
-        let Self {
-            policy,
-            request,
-            rules,
-            backend,
-        } = *self;
+        let (policy, request, rules) = (self.policy, self.request, self.rules);
         if let Some(generation) = old_cookies::due(request, &rules.site, true) {
             return Ok(Outcome::ClearCookies(generation));
         }
@@ -146,11 +132,14 @@ impl<'r, B: Backend> Check<'_, 'r, B> {
         }
         if let Some(quota) = policy.value(TermKind::Limit) {
             // Boxed, so that the future of every request does not carry this one.
-            match Box::pin(backend.count(quota, caller.identity().user_id, request)).await? {
+            let count = self
+                .backend
+                .count(quota, caller.identity().user_id, request);
+            match Box::pin(count).await? {
                 Count::Within { receipt } => allowed.receipt = receipt,
                 Count::Beyond { retry_after } => {
                     let reason = DenialReason::OverQuota { retry_after };
-                    return Ok(Outcome::Denied(Denial::by(TermKind::Limit, policy, reason)));
+                    return Ok(Outcome::Denied(reason.by(TermKind::Limit, policy)));
                 }
             }
         }
@@ -165,18 +154,13 @@ impl<'r, B: Backend> Check<'_, 'r, B> {
     }
 
     fn answer_without_caller(&self) -> Outcome<'r> {
-        let Self {
-            policy,
-            request,
-            rules,
-            ..
-        } = *self;
+        let (policy, request, site) = (self.policy, self.request, &self.rules.site);
         if !policy.has(TermKind::Optional) {
-            let no_hand_over = || Denial::by(TermKind::Host, policy, DenialReason::HostNotSetUp);
-            let prompt = Prompt::to_sign_in(policy, request, &rules.site);
+            let no_hand_over = || DenialReason::HostNotSetUp.by(TermKind::Host, policy);
+            let prompt = Prompt::to_sign_in(policy, request, site);
             return prompt.map_or_else(|| Outcome::Denied(no_hand_over()), Outcome::SignIn);
         }
-        match old_cookies::due(request, &rules.site, false) {
+        match old_cookies::due(request, site, false) {
             Some(generation) => Outcome::ClearCookies(generation),
             None => Outcome::Allowed(Allowed::without_identity(request)),
         }

@@ -12,19 +12,23 @@ use actix_web::{HttpMessage, HttpRequest, dev::ServiceRequest, http::Method};
 use ipnet::IpNet;
 
 use super::request::client_address;
-use crate::infra::{
-    config::{Rate, Site},
-    limits::network_of,
+use crate::{
+    domain::refusal::Refusal,
+    infra::{
+        config::{Rate, Site},
+        limits::network_of,
+    },
 };
 
 /// An IP address is forgotten once its allowance is whole again, which bounds the table.
 const SWEEP_EVERY: Duration = Duration::from_secs(5);
 
+type IpLimit = GovernorConfig<ByClient, NoOpMiddleware>;
+
 #[derive(Clone)]
 pub struct IpLimits {
-    pub posts: IpLimit,
-    /// The limit on `/auth/callback`, the only GET that writes rows.
-    pub callbacks: IpLimit,
+    posts: IpLimit,
+    callbacks: IpLimit,
 }
 
 impl IpLimits {
@@ -34,51 +38,49 @@ impl IpLimits {
             exempt: site.prefix.path("/links").into(),
         };
         Ok(Self {
-            posts: IpLimit::start(rate, key.clone(), Method::POST)?,
-            callbacks: IpLimit::start(rate, key, Method::GET)?,
+            posts: start_limit(rate, key.clone(), Method::POST)?,
+            callbacks: start_limit(rate, key, Method::GET)?,
         })
     }
-}
 
-#[derive(Clone)]
-pub struct IpLimit(GovernorConfig<ByClient, NoOpMiddleware>);
-
-impl IpLimit {
-    fn start(rate: Rate, key: ByClient, method: Method) -> io::Result<Self> {
-        let config = GovernorConfigBuilder::default()
-            .key_extractor(key)
-            .period(rate.spacing())
-            .burst_size(rate.count)
-            .methods(vec![method])
-            // The route answers, so that a refused form keeps what was typed.
-            .permissive(true)
-            .finish()
-            .ok_or_else(|| io::Error::other("VESTIBULE_LIMIT_REQUESTS admits nothing"))?;
-        let limiter = config.limiter();
-        tokio::spawn(async move {
-            loop {
-                tokio::time::sleep(SWEEP_EVERY).await;
-                limiter.retain_recent();
-                limiter.shrink_to_fit();
-            }
-        });
-        Ok(Self(config))
+    pub fn on_posts(&self) -> Governor<ByClient, NoOpMiddleware> {
+        Governor::new(&self.posts)
     }
 
-    pub fn middleware(&self) -> Governor<ByClient, NoOpMiddleware> {
-        Governor::new(&self.0)
+    /// The limit on `/auth/callback`, the only GET that writes rows.
+    pub fn on_callbacks(&self) -> Governor<ByClient, NoOpMiddleware> {
+        Governor::new(&self.callbacks)
     }
 }
 
-/// How long this request's IP address has to wait, if it is over the limit.
-pub fn wait_for(request: &HttpRequest) -> Option<Duration> {
-    let seconds = request
-        .extensions()
-        .get::<GovernorResult<Infallible>>()?
-        .check()
-        .ok()??;
+fn start_limit(rate: Rate, key: ByClient, method: Method) -> io::Result<IpLimit> {
+    let config = GovernorConfigBuilder::default()
+        .key_extractor(key)
+        .period(rate.spacing())
+        .burst_size(rate.count)
+        .methods(vec![method])
+        // The route answers, so that a refused form keeps what was typed.
+        .permissive(true)
+        .finish()
+        .ok_or_else(|| io::Error::other("VESTIBULE_LIMIT_REQUESTS admits nothing"))?;
+    let limiter = config.limiter();
+    tokio::spawn(async move {
+        loop {
+            tokio::time::sleep(SWEEP_EVERY).await;
+            limiter.retain_recent();
+            limiter.shrink_to_fit();
+        }
+    });
+    Ok(config)
+}
+
+/// The refusal for a request whose IP address is over the limit.
+pub fn refusal(request: &HttpRequest) -> Option<Refusal> {
+    let extensions = request.extensions();
+    let result: &GovernorResult<Infallible> = extensions.get()?;
     // The governor rounds down.
-    Some(Duration::from_secs(seconds + 1))
+    let retry_after = Duration::from_secs(result.check().ok()?? + 1);
+    Some(Refusal::TooMany { retry_after })
 }
 
 #[derive(Clone)]

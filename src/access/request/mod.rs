@@ -30,7 +30,6 @@ pub struct Request<'a> {
 #[derive(Default)]
 pub struct Location<'a> {
     pub wiring: Wiring,
-
     /// The names of nginx's server block, separated by spaces or `|`.
     pub server_names: Option<&'a str>,
     /// The port on which the proxy took the request.

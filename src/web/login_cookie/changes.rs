@@ -2,12 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
-use uuid::Uuid;
 
 use super::{LoginCookie, PENDING_LOGIN};
 use crate::{auth::login::PendingLoginId, domain::outage::Outage};
-
-const RECEIPT: &str = "receipt";
 
 /// What one request did to the cookie. A removed entry is null.
 #[derive(Serialize, Deserialize)]
@@ -16,20 +13,11 @@ pub struct Changes(Map<String, Value>);
 impl Changes {
     /// The pending login that the request began.
     pub fn pending_login(&self) -> Option<PendingLoginId> {
-        serde_json::from_value(self.0.get(PENDING_LOGIN)?.clone()).ok()
+        serde_json::from_value(self.0.get(PENDING_LOGIN.0)?.clone()).ok()
     }
 }
 
 impl LoginCookie {
-    /// The id of the last stored response to a form that reached this browser.
-    pub fn receipt(&self) -> Option<Uuid> {
-        self.get(RECEIPT)
-    }
-
-    pub fn keep_receipt(&self, receipt: Uuid) -> Result<(), Outage> {
-        self.set(RECEIPT, &receipt)
-    }
-
     pub fn snapshot(&self) -> Map<String, Value> {
         self.0.entries().clone()
     }
@@ -45,8 +33,9 @@ impl LoginCookie {
     pub fn apply(&self, changes: Changes) -> Result<(), Outage> {
         for (key, value) in changes.0 {
             match value {
-                Value::Null => self.remove(&key),
-                value => self.set(&key, &value)?,
+                Value::Null if !self.0.contains_key(&key) => {}
+                Value::Null => _ = self.0.remove(&key),
+                value => self.0.insert(key, value).map_err(Outage::internal)?,
             }
         }
         Ok(())

@@ -6,7 +6,10 @@ mod encryption;
 mod social;
 mod token_request;
 
-use std::time::{Duration, SystemTime};
+use std::{
+    marker::PhantomData,
+    time::{Duration, SystemTime},
+};
 
 use actix_session::{Session, SessionExt};
 use actix_web::HttpRequest;
@@ -15,6 +18,7 @@ pub use encryption::{clean_header, middleware};
 use serde::{Serialize, de::DeserializeOwned};
 pub use social::{LoginAt, SocialLogin};
 pub use token_request::TokenRequest;
+use uuid::Uuid;
 
 use crate::{
     auth::{
@@ -25,19 +29,34 @@ use crate::{
     infra::supabase::{Challenge, PkceVerifier},
 };
 
-const FORM_TOKEN: &str = "csrf";
-const GENERATION: &str = "generation";
-const SIGNED_IN_AT: &str = "signed_in_at";
-const SIGNED_OUT_AT: &str = "signed_out_at";
-const PENDING_LOGIN: &str = "ticket";
-const MAIL_VERIFIER: &str = "mail";
-const SIGN_UP: &str = "sign_up";
-const NEW_PASSWORD: &str = "new_password";
-const TOKEN_REQUEST: &str = "token";
+/// One entry of the cookie: its name, which is a stored format, and the type of its value.
+pub struct Entry<T>(&'static str, PhantomData<T>);
+
+const fn entry<T>(name: &'static str) -> Entry<T> {
+    Entry(name, PhantomData)
+}
+
+const FORM_TOKEN: Entry<String> = entry("csrf");
+pub const PENDING_LOGIN: Entry<PendingLoginId> = entry("ticket");
+pub const MAIL_VERIFIER: Entry<PkceVerifier> = entry("mail");
+pub const SIGN_UP: Entry<SignUp> = entry("sign_up");
+/// The name of the one session that may choose a password, and until when.
+pub const NEW_PASSWORD: Entry<(String, SystemTime)> = entry("new_password");
+pub const TOKEN_REQUEST: Entry<TokenRequest> = entry("token");
+/// The id of the last stored response to a form that reached this browser.
+pub const RECEIPT: Entry<Uuid> = entry("receipt");
+const GENERATION: Entry<u32> = entry("generation");
+const SIGNED_IN_AT: Entry<SystemTime> = entry("signed_in_at");
+const SIGNED_OUT_AT: Entry<SystemTime> = entry("signed_out_at");
+
 /// A browser that is back at the login page this soon without a session cookie has dropped it.
 const BOUNCE: Duration = Duration::from_secs(10);
 /// How long after a logout the login page mentions it.
 const RECENT_LOGOUT: Duration = Duration::from_secs(60);
+
+fn challenge_of(kind: FactorKind) -> Entry<Challenge> {
+    entry(kind.name())
+}
 
 pub struct LoginCookie(Session);
 
@@ -46,6 +65,21 @@ impl LoginCookie {
         let session = request.get_session();
         encryption::carry_over(request, &session);
         Self(session)
+    }
+
+    pub fn get<T: DeserializeOwned>(&self, Entry(name, _): Entry<T>) -> Option<T> {
+        self.0.get(name).ok()?
+    }
+
+    pub fn set<T: Serialize>(&self, Entry(name, _): Entry<T>, value: &T) -> Result<(), Outage> {
+        self.0.insert(name, value).map_err(Outage::internal)
+    }
+
+    /// Removes an entry, and returns its value.
+    pub fn take<T: DeserializeOwned>(&self, Entry(name, _): Entry<T>) -> Option<T> {
+        // Removing what is not there would still set the cookie.
+        let value = self.0.contains_key(name).then(|| self.0.remove(name))??;
+        serde_json::from_value(value).ok()
     }
 
     pub fn form_token(&self) -> Option<String> {
@@ -74,29 +108,27 @@ impl LoginCookie {
 
     /// Sets no login cookie for a client that has none, such as a script.
     pub fn note_sign_in(&self, now: SystemTime) -> Result<(), Outage> {
-        self.remove(SIGNED_OUT_AT);
+        self.take(SIGNED_OUT_AT);
         self.forget_challenges();
-        if self.form_token().is_some() {
-            self.next_generation()?;
-            self.set(SIGNED_IN_AT, &now)
-        } else {
-            Ok(())
+        if self.form_token().is_none() {
+            return Ok(());
         }
+        self.next_generation()?;
+        self.set(SIGNED_IN_AT, &now)
     }
 
     pub fn note_sign_out(&self, now: SystemTime) -> Result<(), Outage> {
-        self.remove(SIGNED_IN_AT);
-        self.remove(TOKEN_REQUEST);
-        self.remove(NEW_PASSWORD);
+        self.take(SIGNED_IN_AT);
+        self.take(TOKEN_REQUEST);
+        self.take(NEW_PASSWORD);
         self.next_generation()?;
-        self.forget_sign_up();
+        self.take(SIGN_UP);
         self.set(SIGNED_OUT_AT, &now)
     }
 
     /// True once after a logout.
     pub fn take_sign_out(&self, now: SystemTime) -> bool {
-        let at = self.get(SIGNED_OUT_AT);
-        self.remove(SIGNED_OUT_AT);
+        let at = self.take(SIGNED_OUT_AT);
         at.is_some_and(|at| now.duration_since(at).unwrap_or_default() < RECENT_LOGOUT)
     }
 
@@ -105,105 +137,39 @@ impl LoginCookie {
             .is_some_and(|at| now.duration_since(at).unwrap_or_default() < BOUNCE)
     }
 
-    pub fn pending_login(&self) -> Option<PendingLoginId> {
-        self.get(PENDING_LOGIN)
-    }
-
-    pub fn keep_pending_login(&self, id: &PendingLoginId) -> Result<(), Outage> {
-        self.set(PENDING_LOGIN, id)
-    }
-
-    pub fn take_pending_login(&self) -> Option<PendingLoginId> {
-        self.pending_login().inspect(|_| self.remove(PENDING_LOGIN))
-    }
-
     /// The latest challenge of a phone, or of a key, while it can be answered.
     pub fn challenge(&self, kind: FactorKind, now: SystemTime) -> Option<Challenge> {
         let now = now.duration_since(SystemTime::UNIX_EPOCH).ok()?.as_secs();
-        self.get(kind.name())
-            .filter(|challenge: &Challenge| now < challenge.expires_at)
+        self.get(challenge_of(kind))
+            .filter(|challenge| now < challenge.expires_at)
     }
 
     pub fn keep_challenge(&self, kind: FactorKind, challenge: Challenge) -> Result<(), Outage> {
-        self.set(kind.name(), &challenge)
+        self.set(challenge_of(kind), &challenge)
     }
 
     pub fn forget_challenges(&self) {
-        self.remove(FactorKind::Phone.name());
-        self.remove(FactorKind::WebAuthn.name());
-    }
-
-    pub fn mail_verifier(&self) -> Option<PkceVerifier> {
-        self.get(MAIL_VERIFIER)
+        self.take(challenge_of(FactorKind::Phone));
+        self.take(challenge_of(FactorKind::WebAuthn));
     }
 
     /// All of a browser's mails share a verifier, since Supabase ties a link to the user's latest request.
     pub fn mail_verifier_or_new(&self) -> Result<PkceVerifier, Outage> {
-        let verifier = self
-            .mail_verifier()
-            .map_or_else(PkceVerifier::generate, Ok)?;
+        let verifier = self.get(MAIL_VERIFIER);
+        let verifier = verifier.map_or_else(PkceVerifier::generate, Ok)?;
         self.set(MAIL_VERIFIER, &verifier)?;
         Ok(verifier)
     }
 
-    pub fn sign_up(&self) -> Option<SignUp> {
-        self.get(SIGN_UP)
-    }
-
-    pub fn keep_sign_up(&self, sign_up: &SignUp) -> Result<(), Outage> {
-        self.set(SIGN_UP, sign_up)
-    }
-
-    pub fn forget_sign_up(&self) {
-        self.remove(SIGN_UP);
-    }
-
     /// Lets this one session choose a password, so that the browser's next user cannot.
-    pub fn allow_new_password(
-        &self,
-        session: &SessionId,
-        deadline: SystemTime,
-    ) -> Result<(), Outage> {
-        // A stored format.
-        self.set(NEW_PASSWORD, &(session.name(), deadline))
+    pub fn allow_new_password(&self, session: &SessionId, until: SystemTime) -> Result<(), Outage> {
+        self.set(NEW_PASSWORD, &(session.name(), until))
     }
 
     /// `None` if this session was not allowed to choose a password.
     pub fn new_password_deadline(&self, session: &SessionId) -> Option<SystemTime> {
-        let (name, deadline): (String, _) = self.get(NEW_PASSWORD)?;
+        let (name, deadline) = self.get(NEW_PASSWORD)?;
         (name == session.name()).then_some(deadline)
-    }
-
-    pub fn note_new_password(&self) {
-        self.remove(NEW_PASSWORD);
-    }
-
-    pub fn token_request(&self) -> Option<TokenRequest> {
-        self.get(TOKEN_REQUEST)
-    }
-
-    /// Replaces any earlier request.
-    pub fn keep_token_request(&self, request: &TokenRequest) -> Result<(), Outage> {
-        self.set(TOKEN_REQUEST, request)
-    }
-
-    pub fn forget_token_request(&self) {
-        self.remove(TOKEN_REQUEST);
-    }
-
-    /// Removing what is not there would still set the cookie.
-    fn remove(&self, key: &str) {
-        if self.0.contains_key(key) {
-            self.0.remove(key);
-        }
-    }
-
-    fn get<T: DeserializeOwned>(&self, key: &str) -> Option<T> {
-        self.0.get(key).ok()?
-    }
-
-    fn set(&self, key: &str, value: &impl Serialize) -> Result<(), Outage> {
-        self.0.insert(key, value).map_err(Outage::internal)
     }
 }
 
@@ -221,12 +187,12 @@ mod tests {
         let stored = json!([session.name(), { "secs_since_epoch": 7, "nanos_since_epoch": 0 }]);
         let cookie = LoginCookie::of(&TestRequest::default().to_http_request());
 
-        cookie.set("new_password", &stored).unwrap();
+        cookie.set(entry("new_password"), &stored).unwrap();
         assert_eq!(cookie.new_password_deadline(&session), Some(deadline));
         assert_eq!(cookie.new_password_deadline(&other), None);
 
-        cookie.note_new_password();
+        cookie.take(NEW_PASSWORD);
         cookie.allow_new_password(&session, deadline).unwrap();
-        assert_eq!(cookie.get("new_password"), Some(stored));
+        assert_eq!(cookie.get(entry("new_password")), Some(stored));
     }
 }

@@ -2,13 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::LoginCookie;
+use super::{Entry, LoginCookie, entry};
 use crate::{
     domain::{identity::SsoDomain, outage::Outage},
     infra::supabase::PkceVerifier,
 };
 
-const SOCIAL_LOGINS: &str = "social";
+const SOCIAL_LOGINS: Entry<Vec<SocialLogin>> = entry("social");
 /// Each tab that has left for a provider has one. Beyond this many, the oldest is forgotten.
 const MOST_SOCIAL_LOGINS: usize = 8;
 
@@ -43,14 +43,14 @@ impl SocialLogin {
 
 impl LoginCookie {
     pub fn keep_social_login(&self, login: SocialLogin) -> Result<(), Outage> {
-        let mut logins: Vec<SocialLogin> = self.get(SOCIAL_LOGINS).unwrap_or_default();
+        let mut logins = self.get(SOCIAL_LOGINS).unwrap_or_default();
         logins.insert(0, login);
         logins.truncate(MOST_SOCIAL_LOGINS);
         self.set(SOCIAL_LOGINS, &logins)
     }
 
     pub fn take_social_login(&self, id: &str) -> Result<Option<SocialLogin>, Outage> {
-        let mut logins: Vec<SocialLogin> = self.get(SOCIAL_LOGINS).unwrap_or_default();
+        let mut logins = self.get(SOCIAL_LOGINS).unwrap_or_default();
         let Some(index) = logins.iter().position(|login| login.id == id) else {
             return Ok(None);
         };
@@ -60,7 +60,7 @@ impl LoginCookie {
     }
 
     pub fn has_begun_sso(&self) -> bool {
-        let logins: Vec<SocialLogin> = self.get(SOCIAL_LOGINS).unwrap_or_default();
+        let logins = self.get(SOCIAL_LOGINS).unwrap_or_default();
         let is_sso = |login: &SocialLogin| matches!(login.at, LoginAt::SsoDomain(_));
         logins.iter().any(is_sso)
     }

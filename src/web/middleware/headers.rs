@@ -37,11 +37,9 @@ pub async fn page_policy(
 }
 
 pub fn security_headers(site: &Site) -> DefaultHeaders {
+    let policy = csp::policy(site, Allowances::default());
     DefaultHeaders::new()
-        .add((
-            header::CONTENT_SECURITY_POLICY,
-            csp::policy(site, Allowances::default()),
-        ))
+        .add((header::CONTENT_SECURITY_POLICY, policy))
         .add((header::CACHE_CONTROL, "no-store"))
         .add((header::X_CONTENT_TYPE_OPTIONS, "nosniff"))
         .add((header::X_FRAME_OPTIONS, "DENY"))
@@ -62,11 +60,8 @@ pub async fn name_language(
     };
     if is("text/html") || (is("application/json") && !response.status().is_success()) {
         let language = accept_language::choose(response.request(), &languages);
-        let headers = response.headers_mut();
-        headers.insert(
-            header::CONTENT_LANGUAGE,
-            language.locale.to_string().try_into()?,
-        );
+        let (headers, tag) = (response.headers_mut(), language.locale.to_string());
+        headers.insert(header::CONTENT_LANGUAGE, tag.try_into()?);
         headers.append(header::VARY, header::ACCEPT_LANGUAGE.into());
     }
     Ok(response)

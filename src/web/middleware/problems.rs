@@ -19,21 +19,14 @@ pub async fn explain_problems(
 ) -> actix_web::Result<ServiceResponse<BoxBody>> {
     let id = request_id(request.request(), &server.trusted_proxies);
     let span = tracing::error_span!("request", id);
-    let response = next
-        .call(request)
-        .instrument(span.clone())
-        .await?
-        .map_into_boxed_body();
-    span.in_scope(|| explained(response))
+    let response = next.call(request).instrument(span.clone()).await?;
+    span.in_scope(|| explained(response.map_into_boxed_body()))
 }
 
 /// Replaces the empty response of a [`Problem`] with its explanation.
 pub fn explained(response: ServiceResponse) -> actix_web::Result<ServiceResponse> {
-    let Some(problem) = response
-        .response()
-        .error()
-        .and_then(|error| error.as_error::<Problem>())
-    else {
+    let error = response.response().error();
+    let Some(problem) = error.and_then(|error| error.as_error::<Problem>()) else {
         return Ok(response);
     };
     let mut explained = problem.explain(&Page::of(response.request())?);

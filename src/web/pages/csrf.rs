@@ -54,11 +54,7 @@ pub fn check(evidence: &Evidence, site: &Site) -> Result<(), Problem> {
         (None | Some(b"null"), None) => return Err(Problem::StaleForm),
         (Some(origin), _) => is_allowed(origin, evidence.host, site),
     };
-    if is_ours {
-        Ok(())
-    } else {
-        Err(Problem::ForeignOrigin)
-    }
+    is_ours.then_some(()).ok_or(Problem::ForeignOrigin)
 }
 
 /// An app host may post only to itself.

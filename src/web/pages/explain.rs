@@ -19,7 +19,7 @@ use crate::{
     },
     domain::refusal::{Characters, PasswordRule, Refusal},
     infra::clock::whole_seconds,
-    web::{Fields, Problem},
+    web::Problem,
 };
 
 const OUTAGE_RETRY_AFTER: Duration = Duration::from_secs(5);
@@ -30,8 +30,7 @@ impl Problem {
         let site = &page.site;
         let login = match self {
             Self::Refused(Refusal::SignInAgain) => {
-                let target = Fields::of_query(&page.request).return_url(site);
-                target.after_a_new_login(site)
+                page.query().return_url(site).after_a_new_login(site)
             }
             _ => site.url("/login"),
         };
@@ -40,14 +39,11 @@ impl Problem {
 
     /// Like `explain`, but the page's button leads to `way_out`.
     pub fn explain_and_offer(&self, page: &Page, way_out: String, label: String) -> HttpResponse {
-        self.on_own_page(page, way_out, label, String::new())
+        self.explain_and_quote(page, way_out, label, String::new())
     }
 
-    pub fn explain_and_quote(&self, page: &Page, login: String, quote: String) -> HttpResponse {
-        self.on_own_page(page, login, page.say("to-login"), quote)
-    }
-
-    fn on_own_page(
+    /// Like `explain_and_offer`, and the page also quotes what a provider said.
+    pub fn explain_and_quote(
         &self,
         page: &Page,
         way_out: String,

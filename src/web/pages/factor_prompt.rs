@@ -27,19 +27,14 @@ impl FactorPrompt {
     /// Asks for the factor `wanted`, else for a code that is on its way, else for the one that was
     /// tried last. `None` without factors.
     pub fn new(page: &Page, factors: &[Factor], wanted: &str) -> Option<Self> {
-        let text = page
-            .login_cookie()
-            .challenge(FactorKind::Phone, clock::now());
+        let cookie = page.login_cookie();
+        let text = cookie.challenge(FactorKind::Phone, clock::now());
         let texted = text.map(|challenge| challenge.factor);
         let find = |id| factors.iter().find(|factor| Some(factor.id) == id);
-        let latest = factors
-            .iter()
-            .max_by_key(|factor| &factor.last_challenged_at);
+        let latest = factors.iter().max_by_key(|it| &it.last_challenged_at);
+        let chosen = find(wanted.parse().ok()).or(find(texted)).or(latest)?;
         Some(Self {
-            chosen: find(wanted.parse().ok())
-                .or(find(texted))
-                .or(latest)?
-                .clone(),
+            chosen: chosen.clone(),
             factors: factors.to_vec(),
             texted,
         })
@@ -71,11 +66,7 @@ impl FactorPrompt {
     /// The chosen phone comes first. Any of the user's keys can answer for another, so all of them
     /// are one choice.
     pub fn choices(&self, page: &Page) -> Vec<Choice> {
-        let other = |kind| {
-            self.of_kind(kind)
-                .next()
-                .filter(|_| kind != self.chosen.kind)
-        };
+        let other = |kind| self.of_kind(kind).find(|_| kind != self.chosen.kind);
         let phones = self.of_kind(FactorKind::Phone);
         let factors = (self.is_phone().then_some(&self.chosen).into_iter())
             .chain(other(FactorKind::WebAuthn))
@@ -96,9 +87,7 @@ impl FactorPrompt {
     }
 
     fn of_kind(&self, kind: FactorKind) -> impl Iterator<Item = &Factor> {
-        self.factors
-            .iter()
-            .filter(move |factor| factor.kind == kind)
+        self.factors.iter().filter(move |it| it.kind == kind)
     }
 }
 

@@ -11,7 +11,10 @@ use crate::{
     auth::return_url::ReturnUrl,
     domain::outage::Outage,
     infra::clock,
-    web::{Fields, Problem, login_cookie::TokenRequest},
+    web::{
+        Fields, Problem,
+        login_cookie::{TOKEN_REQUEST, TokenRequest},
+    },
 };
 
 /// The return URL travels in the page and not in a cookie, so each tab keeps its own.
@@ -49,32 +52,20 @@ impl Form {
 
     /// The form for a GET. Only a [`Notice`] can fill in the email address, and no plain query can.
     pub fn of_query(page: &Page) -> Result<Self, Outage> {
-        let form = Self::new(page, &Fields::of_query(&page.request))?;
-        let Some(notice) = Notice::of(page) else {
-            return Ok(Self {
-                email: String::new(),
-                ..form
-            });
-        };
-        Ok(Self {
-            email: notice.fields.typed("email").trim().to_owned(),
-            remember: notice.fields.is_ticked("remember"),
-            error: notice.error().map(String::from),
-            ..form
-        })
+        let (mut form, notice) = (Self::new(page, &page.query())?, Notice::of(page));
+        form.email.clear();
+        if let Some(notice) = notice {
+            form.email = notice.fields.typed("email").trim().to_owned();
+            form.remember = notice.fields.is_ticked("remember");
+            form.error = notice.error().map(String::from);
+        }
+        Ok(form)
     }
 
     /// The URL of another of our pages, with the same return URL. It is on the public origin, where
     /// Supabase will send the browser back to look for its login cookie.
     pub fn url_of(&self, path: &str) -> String {
         self.target.after(&format!("{}{path}", self.pages))
-    }
-
-    /// Like `url_of`, with the encoded return URL shortened to at most `longest` bytes.
-    pub fn url_within(&self, path: &str, longest: usize) -> String {
-        self.target
-            .within(longest)
-            .after(&format!("{}{path}", self.pages))
     }
 }
 
@@ -91,15 +82,10 @@ pub fn or_again<T: Template>(
 ) -> Result<HttpResponse, Problem> {
     match outcome {
         Err(problem) if !page.wants_json() => {
-            let form = Form::new(page, fields)?;
+            let mut form = Form::new(page, fields)?;
             Ok(problem.explain_with(page, |status, message| {
-                html(
-                    status,
-                    &template(Form {
-                        error: Some(message),
-                        ..form
-                    }),
-                )
+                form.error = Some(message);
+                html(status, &template(form))
             }))
         }
         outcome => outcome,
@@ -109,7 +95,7 @@ pub fn or_again<T: Template>(
 /// The browser's request for a personal token, if a login that leads to `target` is for it.
 pub fn token_request(page: &Page, target: &ReturnUrl) -> Option<TokenRequest> {
     page.flows.personal_tokens?;
-    let request = page.login_cookie().token_request()?;
+    let request = page.login_cookie().get(TOKEN_REQUEST)?;
     let is_named = request.path(&page.site) == target.as_str();
     (is_named && request.is_valid(&page.client.session_ids(), clock::now())).then_some(request)
 }

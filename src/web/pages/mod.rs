@@ -19,7 +19,7 @@ mod submission;
 mod visitor;
 
 pub use form::Form;
-pub use page::{Page, html, see_other};
+pub use page::{Page, html, see_other, with_cookies};
 pub use qr_code::QrCode;
 pub use submission::Submission;
 pub use visitor::Visitor;

@@ -63,15 +63,12 @@ pub struct ErrorDetails {
 
 impl ErrorDetails {
     pub fn show(self, page: &Page, status: StatusCode, message: &str) -> HttpResponse {
-        let details = &self;
-        let response = html(
-            status,
-            &ProblemPage {
-                page,
-                message,
-                details,
-            },
-        );
+        let template = ProblemPage {
+            page,
+            message,
+            details: &self,
+        };
+        let response = html(status, &template);
         Shown::edit(&page.request, |shown| shown.own_page = Some(self));
         response
     }
@@ -233,11 +230,11 @@ fn target_if_due(page: &Page, status: StatusCode) -> Option<ReturnUrl> {
     if status.is_redirection() || page.wants_json() || !is_navigation {
         return None;
     }
-    let of_query = || Fields::of_query(&page.request).return_url(&page.site);
+
     let is_own_page = Shown::of(&page.request).own_page.is_some();
     match page.request.extensions().get::<Sent>() {
         Some(sent) => sent.has_secret.then(|| sent.target.clone()),
-        None => is_own_page.then(of_query),
+        None => is_own_page.then(|| page.query().return_url(&page.site)),
     }
 }
 
@@ -247,10 +244,8 @@ fn redirect(page: &Page, target: &ReturnUrl, response: &HttpResponse) -> HttpRes
         String::new()
     });
     let target = target.within(LONGEST_QUERY.saturating_sub(notice.len()));
-    let mut redirect = see_other(&format!(
-        "{}&notice={notice}",
-        target.after(page.request.path())
-    ));
+    let form = target.after(page.request.path());
+    let mut redirect = see_other(&format!("{form}&notice={notice}"));
     for cookie in response.headers().get_all(SET_COOKIE) {
         redirect.headers_mut().append(SET_COOKIE, cookie.clone());
     }
@@ -260,18 +255,15 @@ fn redirect(page: &Page, target: &ReturnUrl, response: &HttpResponse) -> HttpRes
 fn notice_of(page: &Page, response: &HttpResponse) -> Result<String, Outage> {
     let (request, status) = (&page.request, response.status());
     let mut shown = Shown::of(request);
-    if let Some(own_page) = &mut shown.own_page
-        && own_page.way_out.len() > LONGEST_VALUE
+    if let Some(ErrorDetails { way_out, .. }) = &mut shown.own_page
+        && way_out.len() > LONGEST_VALUE
     {
-        own_page
-            .way_out
-            .truncate(own_page.way_out.find('?').unwrap_or_default());
+        way_out.truncate(way_out.find('?').unwrap_or_default());
     }
     let header = |name| Some(response.headers().get(name)?.to_str().ok()?.to_owned());
-    let life = if status.is_success() {
-        SUCCESS_LIFE
-    } else {
-        REFUSAL_LIFE
+    let life = match status.is_success() {
+        true => SUCCESS_LIFE,
+        false => REFUSAL_LIFE,
     };
     let answer = PublicNotice {
         until: clock::now() + life,
@@ -298,7 +290,7 @@ fn notice_of(page: &Page, response: &HttpResponse) -> Result<String, Outage> {
 /// logged URL reveals nothing.
 fn browser_and_path(request: &HttpRequest) -> Vec<u8> {
     let cookie = LoginCookie::of(request);
-    // A browser without a token gets an owner that no request has.
+    // A browser without a token gets a binding that no request has.
     let token = cookie
         .form_token()
         .unwrap_or_else(|| rand::random::<u128>().to_string());

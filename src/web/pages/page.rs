@@ -14,6 +14,7 @@ use actix_web::{
     },
 };
 use askama::Template;
+use cookie::Cookie;
 use fluent_bundle::{FluentArgs, FluentValue};
 
 use super::{
@@ -23,13 +24,14 @@ use super::{
     csp,
 };
 use crate::{
-    domain::{keyring::Keyring, refusal::Refusal},
+    auth::return_url::ReturnUrl,
+    domain::{keyring::Keyring, outage::Outage, refusal::Refusal},
     infra::{
         config::{Asset, Branding, CaptchaSettings, FlowSettings, RESERVED, Site},
         language::{Language, Languages},
     },
     web::{
-        Problem, State, login_cookie::LoginCookie, request, request::accept_language,
+        Fields, Problem, State, login_cookie::LoginCookie, request, request::accept_language,
         service::OptionalSupabase,
     },
 };
@@ -92,6 +94,21 @@ impl Page {
     /// The path of one of our pages, such as `/login`.
     pub fn path(&self, page: &str) -> String {
         self.site.prefix.path(page)
+    }
+
+    pub fn query(&self) -> Fields {
+        Fields::of_query(&self.request)
+    }
+
+    /// `url` as a return URL, or the home page if it is not a safe one.
+    pub fn return_url(&self, url: &str) -> ReturnUrl {
+        ReturnUrl::or_home(Some(url.as_bytes()), &self.site)
+    }
+
+    /// The return URL that leads back to this page.
+    pub fn here(&self) -> ReturnUrl {
+        let here = self.request.uri().path_and_query();
+        self.return_url(here.map_or("", |here| here.as_str()))
     }
 
     /// The state of this browser's forms.
@@ -173,6 +190,17 @@ pub fn html(status: StatusCode, template: &impl Template) -> HttpResponse {
             HttpResponse::ServiceUnavailable().finish()
         }
     }
+}
+
+/// Adds a `Set-Cookie` header for each of `cookies`.
+pub fn with_cookies(
+    mut response: HttpResponse,
+    cookies: &[Cookie],
+) -> Result<HttpResponse, Problem> {
+    for cookie in cookies {
+        response.add_cookie(cookie).map_err(Outage::internal)?;
+    }
+    Ok(response)
 }
 
 pub fn see_other(location: &str) -> HttpResponse {

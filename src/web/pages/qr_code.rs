@@ -20,11 +20,8 @@ impl QrCode {
         let squares = modules
             .filter(|&(_, color)| color == Color::Dark)
             .map(|(index, _)| {
-                format!(
-                    "M{} {}h1v1h-1z",
-                    index % width + QUIET_ZONE,
-                    index / width + QUIET_ZONE
-                )
+                let (x, y) = (index % width + QUIET_ZONE, index / width + QUIET_ZONE);
+                format!("M{x} {y}h1v1h-1z")
             });
         Some(Self {
             size: width + 2 * QUIET_ZONE,

@@ -28,21 +28,14 @@ impl Submission {
     /// Refuses an IP address that is over its rate limit. Each route calls this itself, since logging
     /// out must never be refused.
     pub fn within_limit(&self) -> Result<&Self, Problem> {
-        self.refusal
-            .clone()
-            .map_or(Ok(self), |refusal| Err(refusal.into()))
+        let refusal = self.refusal.clone();
+        refusal.map_or(Ok(self), |refusal| Err(refusal.into()))
     }
 
-    /// Makes `within_limit` fail with `refusal`.
-    pub fn refused(self, refusal: Refusal) -> Self {
-        Self {
-            refusal: Some(refusal),
-            ..self
-        }
-    }
-
-    /// Passes the submission from a middleware to the route, since a body can be read only once.
-    pub fn hand_on(self, request: &HttpRequest) {
+    /// Passes the submission from a middleware to the route, since a body can be read only once. With
+    /// a `refusal`, the route's `within_limit` fails with that.
+    pub fn hand_on(mut self, request: &HttpRequest, refusal: Option<Refusal>) {
+        self.refusal = refusal.or(self.refusal);
         request.extensions_mut().insert(self);
     }
 
@@ -54,10 +47,8 @@ impl Submission {
     ) -> Result<Self, Problem> {
         let evidence = csrf::Evidence::of(page.request.headers());
         let suits = csrf::suits_partner(&evidence, partner, &page.site);
-        Self::read(page, payload, |_| {
-            suits.then_some(()).ok_or(Problem::NotThePartner)
-        })
-        .await
+        let check = |_: &Fields| suits.then_some(()).ok_or(Problem::NotThePartner);
+        Self::read(page, payload, check).await
     }
 
     async fn read(
@@ -65,12 +56,9 @@ impl Submission {
         payload: Payload,
         check: impl FnOnce(&Fields) -> Result<(), Problem>,
     ) -> Result<Self, Problem> {
-        let body = tokio::time::timeout(
-            BODY_DEADLINE,
-            to_bytes_limited(BodyStream::new(payload), LARGEST_BODY),
-        )
-        .await;
-        let body = body
+        let reading = to_bytes_limited(BodyStream::new(payload), LARGEST_BODY);
+        let body = tokio::time::timeout(BODY_DEADLINE, reading)
+            .await
             .map_err(|_| Problem::TooSlow)?
             .map_err(|_| Problem::TooLarge)?
             .map_err(|_| Problem::Malformed)?;
@@ -80,11 +68,8 @@ impl Submission {
         fields.text("redirect_to")?;
 
         check(&fields)?;
-        Ok(Self {
-            fields,
-            refusal: rate_limit::wait_for(&page.request)
-                .map(|retry_after| Refusal::TooMany { retry_after }),
-        })
+        let refusal = rate_limit::refusal(&page.request);
+        Ok(Self { fields, refusal })
     }
 }
 

@@ -14,7 +14,7 @@ use crate::{
         hand_over::OnHost,
         session::{Browser, Contents, Session, SessionId, Sessions},
     },
-    domain::outage::Outage,
+    domain::{identity::Identity, outage::Outage},
     web::{Problem, State, login_cookie::LoginCookie},
 };
 
@@ -61,10 +61,14 @@ impl Visitor {
         self.sessions.contents_of(id).await
     }
 
-    /// The signed-in user's email address, for a page that works without it and during an outage.
-    pub async fn signed_in_as(&self) -> Option<String> {
+    /// Who is signed in, for a page that works without knowing that, and so during an outage too.
+    pub async fn identity_if_known(&self) -> Option<Identity> {
         let (_, session) = self.session_on_host().await.ok()??;
-        Some(session.identity().email_or_id())
+        Some(session.identity().clone())
+    }
+
+    pub async fn signed_in_as(&self) -> Option<String> {
+        Some(self.identity_if_known().await?.email_or_id())
     }
 
     pub async fn current_user(&self) -> Result<Option<CurrentUser>, Outage> {

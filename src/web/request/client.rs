@@ -19,11 +19,8 @@ pub fn client_address(request: &HttpRequest, trusted: &[IpNet]) -> IpAddr {
     if !is_from_proxy(request, trusted) {
         return peer;
     }
-    let headers: Vec<&[u8]> = request
-        .headers()
-        .get_all(X_FORWARDED_FOR)
-        .map(|value| value.as_bytes())
-        .collect();
+    let headers = request.headers().get_all(X_FORWARDED_FOR);
+    let headers: Vec<_> = headers.map(|value| value.as_bytes()).collect();
     forwarded_client(&headers.join(&b','), trusted).unwrap_or(peer)
 }
 

@@ -3,7 +3,7 @@
 //! The usual form parser turns bad bytes into U+FFFD and lets the last of two fields win. Either
 //! would check a password that nobody typed.
 
-use std::fmt;
+use std::{fmt, str::FromStr};
 
 use actix_web::HttpRequest;
 use percent_encoding::percent_decode;
@@ -67,25 +67,20 @@ impl Fields {
     }
 
     fn field(&self, name: &'static str) -> Result<Option<&Field>, Problem> {
-        let mut values = self
-            .0
-            .iter()
-            .filter(|(key, _)| key == name)
-            .map(|(_, value)| value);
-        match (values.next(), values.next()) {
+        let mut named = self.0.iter().filter(|(key, _)| key == name);
+        match (named.next(), named.next()) {
             (Some(_), Some(_)) => Err(Problem::RepeatedField(name)),
-            (field, _) => Ok(field),
+            (only, _) => Ok(only.map(|(_, field)| field)),
         }
     }
 
     /// An empty field counts as absent.
     pub fn secret(&self, name: &'static str) -> Result<Option<&SecretString>, Problem> {
-        let text = self
-            .field(name)?
-            .map(|field| field.text().ok_or(Problem::NotText(name)));
-        Ok(text
-            .transpose()?
-            .filter(|text| !text.expose_secret().is_empty()))
+        match self.field(name)? {
+            Some(Field::Text(text)) => Ok(Some(text).filter(|it| !it.expose_secret().is_empty())),
+            Some(Field::Number(_) | Field::Other) => Err(Problem::NotText(name)),
+            None => Ok(None),
+        }
     }
 
     pub fn number_or_text(&self, name: &'static str) -> Result<Option<&str>, Problem> {
@@ -106,6 +101,12 @@ impl Fields {
     /// For showing a form again: whatever the field held, if it held anything sound.
     pub fn typed(&self, name: &'static str) -> &str {
         self.text(name).ok().flatten().unwrap_or_default()
+    }
+
+    /// A field that must hold an id.
+    pub fn id<T: FromStr>(&self, name: &'static str) -> Result<T, Problem> {
+        let id = self.typed(name).parse();
+        id.map_err(|_| Problem::MissingField(name))
     }
 
     /// Every field, secrets included, for telling one request from another.

@@ -62,7 +62,6 @@ fn sort_headers(http: &HttpRequest) -> (ProxyHeaders<'_>, RequestHeaders<'_>) {
 pub fn from_nginx<'a>(http: &'a HttpRequest, trusted_proxies: &[IpNet]) -> Request<'a> {
     let (mut proxy, headers) = sort_headers(http);
     let wiring = proxy.nginx_wiring();
-
     if !is_from_proxy(http, trusted_proxies) {
         proxy = ProxyHeaders::default();
     }
@@ -133,7 +132,6 @@ pub fn from_forward_auth<'a>(
         headers,
         location: Location {
             wiring: Wiring::Complete,
-
             resource_id,
             ..Location::default()
         },

@@ -44,17 +44,11 @@ pub fn wants_json(request: &HttpRequest) -> bool {
 }
 
 pub fn actor_behind(request: &HttpRequest, trusted_proxies: &[IpNet]) -> Actor {
-    let user_agent = request
-        .headers()
-        .get(USER_AGENT)
-        .map(|value| String::from_utf8_lossy(value.as_bytes()));
+    let user_agent = request.headers().get(USER_AGENT).map(HeaderValue::as_bytes);
+    let user_agent = String::from_utf8_lossy(user_agent.unwrap_or_default());
     Actor {
         address: client_address(request, trusted_proxies),
-        user_agent: user_agent
-            .unwrap_or_default()
-            .chars()
-            .take(LONGEST_USER_AGENT)
-            .collect(),
+        user_agent: user_agent.chars().take(LONGEST_USER_AGENT).collect(),
     }
 }
 
@@ -64,10 +58,7 @@ pub fn request_id(request: &HttpRequest, trusted_proxies: &[IpNet]) -> String {
 
     let from_proxy = header(request, "x-request-id").filter(|id| forwarded::is_request_id(id));
     let from_proxy = from_proxy.filter(|_| is_from_proxy(request, trusted_proxies));
-    let new = || {
-        RequestId(
-            from_proxy.map_or_else(|| format!("{:016x}", rand::random::<u64>()), String::from),
-        )
-    };
+    let random = || format!("{:016x}", rand::random::<u64>());
+    let new = || RequestId(from_proxy.map_or_else(random, String::from));
     request.extensions_mut().get_or_insert_with(new).0.clone()
 }

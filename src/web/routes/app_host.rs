@@ -30,11 +30,8 @@ pub async fn to_login_host(page: Page) -> Reply {
     }
     let target = page.client.whole_return_url();
     let fields = form_urlencoded::parse(request.query_string().as_bytes());
-    let mut url = form_urlencoded::Serializer::new(target.after(&format!(
-        "{}{}",
-        site.origin,
-        request.path()
-    )));
+    let there = format!("{}{}", site.origin, request.path());
+    let mut url = form_urlencoded::Serializer::new(target.after(&there));
     url.extend_pairs(fields.filter(|(name, _)| name != "redirect_to"));
     Ok(see_other(&url.finish()))
 }

@@ -29,8 +29,7 @@ impl ChallengePage<'_> {
 }
 
 pub fn show(page: &Page, form: Form, account: &Identity, factors: &[Factor]) -> Reply {
-    let query = Fields::of_query(&page.request);
-    let prompt = FactorPrompt::new(page, factors, query.typed("factor"));
+    let prompt = FactorPrompt::new(page, factors, page.query().typed("factor"));
     form::show(&ChallengePage {
         page,
         form,
@@ -113,7 +112,7 @@ pub fn has_answer(fields: &Fields) -> bool {
 }
 
 pub fn answer<'a>(page: &Page, fields: &'a Submission) -> Result<FactorAnswer<'a>, Problem> {
-    let factor = factor(fields.within_limit()?)?;
+    let factor: Uuid = fields.within_limit()?.id("factor")?;
     let (kind, response) = match fields.secret("credential")? {
         Some(credential) => (FactorKind::WebAuthn, credential),
         None => (FactorKind::Phone, fields.required_secret("code")?),
@@ -126,15 +125,8 @@ pub fn answer<'a>(page: &Page, fields: &'a Submission) -> Result<FactorAnswer<'a
     })
 }
 
-pub fn factor(fields: &Fields) -> Result<Uuid, Problem> {
-    fields
-        .typed("factor")
-        .parse()
-        .map_err(|_| Problem::MissingField("factor"))
-}
-
 fn among<'a>(factors: &'a [Factor], fields: &Submission) -> Result<&'a Factor, Problem> {
-    let id = factor(fields.within_limit()?)?;
+    let id: Uuid = fields.within_limit()?.id("factor")?;
     let factor = factors.iter().find(|factor| factor.id == id);
     Ok(factor.ok_or(Refusal::SignInAgain)?)
 }

@@ -1,26 +1,17 @@
 //! A form acts only for the account that it was shown for, whatever another tab has done since.
 
 use super::prelude::*;
-use crate::{auth::account::CurrentUser, domain::identity::Identity};
+use crate::domain::identity::Identity;
 
 /// Whether the form may act for this user. An app's own form need not name an account.
 pub fn is_for(fields: &Fields, user: &Identity) -> Result<bool, Problem> {
-    Ok(named(fields)?.is_none_or(|id| id.parse() == Ok(user.user_id)))
-}
-
-/// The signed-in user, if the form is theirs.
-pub async fn acting_user(visitor: &Visitor, fields: &Fields) -> Result<CurrentUser, Problem> {
-    let user = visitor.current_user().await?.ok_or(Problem::NotSignedIn)?;
-    if is_for(fields, &user.identity)? {
-        Ok(user)
-    } else {
-        Err(Refusal::OtherAccount.into())
-    }
+    let named = fields.text("account")?;
+    Ok(named.is_none_or(|id| id.parse() == Ok(user.user_id)))
 }
 
 /// Whether the browser has sessions, and none of the form's account. Supabase is not asked.
 pub async fn is_outdated(visitor: &Visitor, fields: &Fields) -> Result<bool, Problem> {
-    if named(fields)?.is_none() {
+    if fields.text("account")?.is_none() {
         return Ok(false);
     }
     let mut has_other = false;
@@ -31,8 +22,4 @@ pub async fn is_outdated(visitor: &Visitor, fields: &Fields) -> Result<bool, Pro
         }
     }
     Ok(has_other)
-}
-
-fn named(fields: &Fields) -> Result<Option<&str>, Problem> {
-    Ok(fields.text("account")?.filter(|id| !id.is_empty()))
 }

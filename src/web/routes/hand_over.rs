@@ -40,7 +40,7 @@ pub async fn begin(page: Page, hand_overs: State<Option<HandOvers>>) -> Reply {
 
 /// `/auth/hand-over`, on the login host.
 pub async fn answer(page: Page, visitor: Visitor, hand_overs: State<Option<HandOvers>>) -> Reply {
-    let (query, site) = (Fields::of_query(&page.request), &page.site);
+    let (query, site) = (page.query(), &page.site);
     let origin = Url::parse(query.typed("origin")).ok();
     let origin = origin.filter(|url| site.hands_over_to(url));
     let step = HandOverStep::to(origin, &page, hand_overs.as_ref())?;
@@ -68,10 +68,8 @@ pub async fn answer(page: Page, visitor: Visitor, hand_overs: State<Option<HandO
 /// is removed: it is still unused, so whoever saw it in a log could send the browser their own code.
 pub async fn cancel(page: Page, hand_overs: State<Option<HandOvers>>) -> Reply {
     let step = HandOverStep::on_app_host(&page, hand_overs.as_ref())?;
-    let mut response = see_other(&step.target.after(&page.site.url("/login")));
-    let removal = page.client.cookies.state_removal();
-    response.add_cookie(&removal).map_err(Outage::internal)?;
-    Ok(response)
+    let to_login = see_other(&step.target.after(&page.site.url("/login")));
+    with_cookies(to_login, &[page.client.cookies.state_removal()])
 }
 
 /// `/_vestibule/callback`. An invalid code begins a new hand-over, which signs in only whoever
@@ -81,13 +79,12 @@ pub async fn redeem(
     sessions: State<Arc<Sessions>>,
     hand_overs: State<Option<HandOvers>>,
 ) -> Reply {
-    let query = Fields::of_query(&page.request);
+    let query = page.query();
     let mut step = HandOverStep::on_app_host(&page, hand_overs.as_ref())?;
     let state = HandOverState::parse(query.typed("state")).ok_or(Problem::IncompleteLink)?;
     let (code, secret) = (query.typed("code"), step.state_secret());
-    let offer = step
-        .hand_overs
-        .redeem(code, &state, step.host(), secret.as_ref());
+    let (hand_overs, host) = (step.hand_overs, step.host());
+    let offer = hand_overs.redeem(code, &state, host, secret.as_ref());
     match (offer.await?, secret) {
         (Some(offer), _) => step.accept(&offer, &sessions).await,
         _ if step.retries < MOST_RETRIES => {
@@ -119,7 +116,7 @@ impl<'a> HandOverStep<'a> {
         page: &'a Page,
         hand_overs: Option<&'a HandOvers>,
     ) -> Result<Self, Problem> {
-        let query = Fields::of_query(&page.request);
+        let query = page.query();
         let (origin, hand_overs) = origin.zip(hand_overs).ok_or(Problem::NotFound)?;
         Ok(Self {
             page,
@@ -140,10 +137,7 @@ impl<'a> HandOverStep<'a> {
     }
 
     fn own_page(&self, path: &str) -> String {
-        format!(
-            "{}{RESERVED}{path}",
-            self.origin.origin().ascii_serialization()
-        )
+        self.origin.origin().ascii_serialization() + RESERVED + path
     }
 
     fn url(&self, page: &str, fields: &[(&str, &str)]) -> String {
@@ -160,10 +154,8 @@ impl<'a> HandOverStep<'a> {
         let state = HandOverState::new(&secret, self.host(), &self.page.keyring, clock::now())?;
         let origin = self.origin.origin().ascii_serialization();
         let fields = [("origin", origin.as_str()), ("state", state.as_str())];
-        let mut response = see_other(&self.url(&self.page.site.url("/hand-over"), &fields));
-        let cookie = self.page.client.cookies.state(&secret);
-        response.add_cookie(&cookie).map_err(Outage::internal)?;
-        Ok(response)
+        let response = see_other(&self.url(&self.page.site.url("/hand-over"), &fields));
+        with_cookies(response, &[self.page.client.cookies.state(&secret)])
     }
 
     async fn accept(&self, offer: &Offer, sessions: &Arc<Sessions>) -> Reply {
@@ -176,11 +168,8 @@ impl<'a> HandOverStep<'a> {
             client.cookies.offered(offer, self.host())?,
             client.cookies.last_user_after_login(user, &sent, true),
         ];
-        let mut response = see_other(&self.url(&self.own_page("/arrive"), &[]));
-        for cookie in cookies {
-            response.add_cookie(&cookie).map_err(Outage::internal)?;
-        }
-        Ok(response)
+        let response = see_other(&self.url(&self.own_page("/arrive"), &[]));
+        with_cookies(response, &cookies)
     }
 
     fn give_up(&self, problem: &Problem) -> Reply {

@@ -60,9 +60,8 @@ pub async fn metrics(
     metrics.pool_waiting.set(gauge(pool.waiting));
     metrics.cached_sessions.set(sessions.cached().cast_signed());
     metrics.listener_up.set(revocations.is_listening().into());
-    metrics
-        .postgres_up
-        .set(revocations.postgres_down_for().is_none().into());
+    let is_postgres_up = revocations.postgres_down_for().is_none();
+    metrics.postgres_up.set(is_postgres_up.into());
     let session_metrics = sessions.metrics().await;
     let text = metrics.encode(session_metrics).map_err(Outage::internal)?;
     Ok(HttpResponse::Ok()

@@ -10,7 +10,7 @@ use crate::{
         session::Sessions,
         shared_link::{BadTarget, LinkTarget, SharedLink, lifetime},
     },
-    domain::identity::{Identity, IdentityKind},
+    domain::identity::IdentityKind,
     infra::{
         db::{AuditEvent, Db},
         limits::Allowance,
@@ -30,15 +30,10 @@ pub async fn create(
     fields: Submission,
 ) -> Reply {
     // A shared link must not give a weaker kind of caller the access of a user of the site.
-    let is_user = |kind| {
-        matches!(
-            kind,
-            IdentityKind::SupabaseSession | IdentityKind::LocalSession
-        )
-    };
+    let users = [IdentityKind::SupabaseSession, IdentityKind::LocalSession];
     let session = visitor.session_on_host().await?;
     let (maker, session) = session
-        .filter(|(_, session)| is_user(session.identity().kind))
+        .filter(|(_, session)| users.contains(&session.identity().kind))
         .ok_or(Problem::NotSignedIn)?;
     let target = target(&page, fields.required_secret("url")?.expose_secret())?;
     let lifetime = fields.number_or_text("expires_in").ok().and_then(lifetime);
@@ -47,8 +42,14 @@ pub async fn create(
     let url = SharedLink { maker, expires_at }.encrypt(&target, &page.keyring)?;
 
     let expires_at = humantime::format_rfc3339_seconds(expires_at).to_string();
-    count(&quota, &sessions, session.identity()).await?;
-    audit(&page, &db, session.identity(), &target, &expires_at).await?;
+    let (maker, statement) = (session.identity(), sessions.revocations.statement_kind());
+    if let Allowance::UsedUp { retry_after } = quota.0.spend(maker.user_id, statement).await? {
+        return Err(Refusal::TooMany { retry_after }.into());
+    }
+    let (detail, actor) = (audit_detail(&target, &expires_at), page.client.actor());
+    let maker = maker.into();
+    let audited = db.record_event(AuditEvent::LinkCreated, &detail, &maker, &actor);
+    audited.await.map_err(Outage::from)?;
     Ok(HttpResponse::Ok().json(json!({ "url": url.expose_secret(), "expires_at": expires_at })))
 }
 
@@ -64,31 +65,10 @@ fn target(page: &Page, asked: &str) -> Result<LinkTarget, Problem> {
     }
 }
 
-async fn count(
-    quota: &SharedLinkQuota,
-    sessions: &Sessions,
-    maker: &Identity,
-) -> Result<(), Refusal> {
-    let statement = sessions.revocations.statement_kind();
-    match quota.0.spend(maker.user_id, statement).await? {
-        Allowance::Admitted => Ok(()),
-        Allowance::UsedUp { retry_after } => Err(Refusal::TooMany { retry_after }),
+fn audit_detail(target: &LinkTarget, until: &str) -> String {
+    let url = target.without_query();
+    match url.split_at_checked(LONGEST_AUDITED_URL) {
+        Some((start, _)) => format!("{start}… until {until}"),
+        None => format!("{url} until {until}"),
     }
-}
-
-async fn audit(
-    page: &Page,
-    db: &Db,
-    maker: &Identity,
-    target: &LinkTarget,
-    until: &str,
-) -> Result<(), Outage> {
-    let mut url = target.without_query();
-    if let Some((start, _)) = url.split_at_checked(LONGEST_AUDITED_URL) {
-        url = format!("{start}…");
-    }
-    let (detail, actor) = (format!("{url} until {until}"), page.client.actor());
-    db.record_event(AuditEvent::LinkCreated, &detail, &maker.into(), &actor)
-        .await?;
-    Ok(())
 }

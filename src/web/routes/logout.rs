@@ -1,6 +1,6 @@
 //! `/auth/logout`
 
-use std::{iter, sync::Arc};
+use std::sync::Arc;
 
 use actix_web::http::header::{CLEAR_SITE_DATA, HeaderValue, SET_COOKIE};
 
@@ -8,6 +8,7 @@ use super::{form_account, prelude::*};
 use crate::{
     auth::{login::Logins, return_url::ReturnUrl, session::Sessions},
     domain::identity::Identity,
+    web::login_cookie::PENDING_LOGIN,
 };
 
 #[derive(Template)]
@@ -18,15 +19,9 @@ struct LogoutPage<'a> {
     account: Option<Identity>,
 }
 
-/// Errors are ignored, since the page must work during an outage.
-async fn account_of(visitor: &Visitor) -> Option<Identity> {
-    let (_, session) = visitor.session_on_host().await.ok()??;
-    Some(session.identity().clone())
-}
-
 /// Only asks, since any page can make a browser send a GET.
 pub async fn ask(page: Page, visitor: Visitor) -> Reply {
-    let (form, account) = (Form::of_query(&page)?, account_of(&visitor).await);
+    let (form, account) = (Form::of_query(&page)?, visitor.identity_if_known().await);
     match at_login_host(&page, &form.target) {
         Some(url) if account.is_none() => Ok(see_other(&url)),
         _ => form::show(&LogoutPage {
@@ -55,7 +50,7 @@ pub async fn act(
     form: Submission,
 ) -> Reply {
     if form_account::is_outdated(&visitor, &form).await? {
-        let (page, account) = (&page, account_of(&visitor).await);
+        let (page, account) = (&page, visitor.identity_if_known().await);
         let refused = Err(Refusal::OtherAccount.into());
         return form::or_again(refused, page, &form, |form| LogoutPage {
             page,
@@ -75,7 +70,7 @@ pub async fn act(
             false => Ok(see_other(&url)),
         };
     }
-    if let Some(pending) = page.login_cookie().take_pending_login() {
+    if let Some(pending) = page.login_cookie().take(PENDING_LOGIN) {
         logins.cancel_pending(&pending, &actor).await?;
     }
     page.login_cookie().note_sign_out(clock::now())?;
@@ -92,15 +87,13 @@ pub async fn act(
         response.headers_mut().append(SET_COOKIE, removal);
     }
     // A partner's frame is not sent the normal session, and must leave its cookie alone.
-    if partners.is_empty() || !own.is_empty() {
-        let removal = match on_app_host {
-            true => cookies.host_removal(),
-            false => cookies.session_removal(),
-        };
-        for cookie in iter::once(removal).chain(cookies.last_user_after_logout(&sent, on_app_host))
-        {
-            response.add_cookie(&cookie).map_err(Outage::internal)?;
-        }
+    if !partners.is_empty() && own.is_empty() {
+        return Ok(response);
     }
-    Ok(response)
+    let mut set = vec![match on_app_host {
+        true => cookies.host_removal(),
+        false => cookies.session_removal(),
+    }];
+    set.extend(cookies.last_user_after_logout(&sent, on_app_host));
+    with_cookies(response, &set)
 }

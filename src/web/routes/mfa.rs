@@ -1,7 +1,12 @@
 //! `/auth/mfa` serves two purposes: it finishes a pending login if the browser has one, and is
 //! otherwise the signed-in user's page for second factors.
 
-use super::{account::factors, challenge, form_account, login::second_factor, prelude::*};
+use super::{
+    account::{AccountForm, factors},
+    challenge, form_account,
+    login::second_factor,
+    prelude::*,
+};
 use crate::auth::{
     account::{Accounts, CurrentUser},
     login::{Logins, PendingLogin, PendingLoginId},
@@ -23,39 +28,30 @@ pub async fn show(
     }
 }
 
-pub async fn submit(
-    page: Page,
-    visitor: Visitor,
-    logins: State<Logins>,
-    accounts: State<Accounts>,
-    fields: Submission,
-) -> Reply {
-    let outcome = match sender(&page, &visitor, &logins, &fields).await {
+pub async fn submit(sent: AccountForm, logins: State<Logins>) -> Reply {
+    let AccountForm { page, fields, .. } = &sent;
+    let outcome = match sender(&sent, &logins).await {
         Ok(Sender::Pending(id, pending)) => {
-            second_factor::submit(&page, &logins, &fields, &id, pending).await
+            second_factor::submit(page, &logins, fields, &id, pending).await
         }
-        Ok(Sender::SignedIn(user)) => factors::submit(&page, &accounts, &fields, &user).await,
+        Ok(Sender::SignedIn(user)) => factors::submit(&sent, &user).await,
         Err(problem) => Err(problem),
     };
     outcome.or_else(|problem| {
-        let login = Form::new(&page, &fields)?.url_of("/login");
-        Ok(problem.explain_and_offer(&page, login, page.say("to-login")))
+        let login = Form::new(page, fields)?.url_of("/login");
+        Ok(problem.explain_and_offer(page, login, page.say("to-login")))
     })
 }
 
 /// `/auth/mfa/options`, which the script calls when the button for a key is pressed.
-pub async fn key_options(
-    page: Page,
-    visitor: Visitor,
-    logins: State<Logins>,
-    accounts: State<Accounts>,
-    fields: Submission,
-) -> Reply {
-    match sender(&page, &visitor, &logins, fields.within_limit()?).await? {
+pub async fn key_options(sent: AccountForm, logins: State<Logins>) -> Reply {
+    let AccountForm { page, fields, .. } = &sent;
+    fields.within_limit()?;
+    match sender(&sent, &logins).await? {
         Sender::Pending(_, pending) => {
-            second_factor::key_options(&page, &logins, &fields, &pending).await
+            second_factor::key_options(page, &logins, fields, &pending).await
         }
-        Sender::SignedIn(user) => factors::key_options(&page, &accounts, &fields, &user).await,
+        Sender::SignedIn(user) => factors::key_options(&sent, &user).await,
     }
 }
 
@@ -65,18 +61,13 @@ enum Sender {
 }
 
 /// The browser may hold one user's pending login and another's session. The form says which it is for.
-async fn sender(
-    page: &Page,
-    visitor: &Visitor,
-    logins: &Logins,
-    fields: &Submission,
-) -> Result<Sender, Problem> {
-    if let Some((id, pending)) = second_factor::pending_login(page, logins).await?
-        && form_account::is_for(fields, &pending.identity)?
+async fn sender(sent: &AccountForm, logins: &Logins) -> Result<Sender, Problem> {
+    if let Some((id, pending)) = second_factor::pending_login(&sent.page, logins).await?
+        && form_account::is_for(&sent.fields, &pending.identity)?
     {
         return Ok(Sender::Pending(id, pending));
     }
-    match form_account::acting_user(visitor, fields).await {
+    match sent.user().await {
         Err(Problem::NotSignedIn) => Err(Refusal::SignInAgain.into()),
         user => user.map(Sender::SignedIn),
     }

@@ -6,23 +6,20 @@ mod assets;
 mod challenge;
 mod check;
 mod exchange;
-mod prelude;
-
 mod form_account;
-
 mod hand_over;
 mod health;
 mod links;
 mod login;
 mod logout;
 mod mfa;
-
+mod prelude;
 mod relay;
 mod session;
 mod signed_in;
 
 use actix_web::{
-    FromRequest, Handler, Resource, Scope,
+    FromRequest, Handler, Resource, Route, Scope,
     dev::HttpServiceFactory,
     guard::fn_guard,
     middleware::from_fn,
@@ -49,7 +46,7 @@ use crate::{
 };
 
 pub fn add(app: &mut ServiceConfig, service: &ServiceHandle, limits: &IpLimits) {
-    let site = service.get::<Site>();
+    let site = service.part::<Site>();
     // The relay comes first, since a relayed request may have any path.
     let relayed = scope("").guard(fn_guard(relay::has_ticket));
     app.service(relayed.default_service(web::to(relay::relay)));
@@ -58,17 +55,14 @@ pub fn add(app: &mut ServiceConfig, service: &ServiceHandle, limits: &IpLimits) 
     app.service(
         scope("/forward-auth")
             .wrap(from_fn(headers::name_language))
-            .wrap(headers::security_headers(&site))
+            .wrap(headers::security_headers(site))
             .wrap(from_fn(framing::allow_partner))
             .default_service(web::to(forward_auth::forward_auth)),
     );
     // This route needs the apps' cookies, which the pages' middleware removes.
     let forbidden = web::resource(format!("{}/forbidden", site.prefix.as_str()));
-    app.service(
-        forbidden
-            .guard(fn_guard(old_cookies::is_asked))
-            .to(old_cookies::show),
-    );
+    let forbidden = forbidden.guard(fn_guard(old_cookies::is_asked));
+    app.service(forbidden.to(old_cookies::show));
     let reserved = scope(RESERVED)
         .configure(|own| add_every_hosts(own, service))
         .configure(add_hand_over);
@@ -94,17 +88,17 @@ fn pages(
     service: &ServiceHandle,
     limits: &IpLimits,
 ) -> impl HttpServiceFactory + use<> {
-    let (site, keyring) = (service.get::<Site>(), service.get::<Keyring>());
+    let (site, keyring): (&Site, &Keyring) = (service.part(), service.part());
     routes
         .default_service(web::to(async || Reply::Err(Problem::NotFound)))
-        .wrap(limits.posts.middleware())
+        .wrap(limits.on_posts())
         .wrap(from_fn(problems::explain_problems))
         .wrap(from_fn(notice::redirect_after_post))
         .wrap(from_fn(headers::name_language))
-        .wrap(login_cookie::middleware(&site, &keyring))
+        .wrap(login_cookie::middleware(site, keyring))
         .wrap(from_fn(login_cookie::clean_header))
         .wrap(from_fn(headers::page_policy))
-        .wrap(headers::security_headers(&site))
+        .wrap(headers::security_headers(site))
         .wrap(from_fn(framing::allow_partner))
 }
 
@@ -116,35 +110,24 @@ fn add_hand_over(own: &mut ServiceConfig) {
 }
 
 fn add_partner(auth: &mut ServiceConfig, service: &ServiceHandle) {
-    let partner = service.get::<Option<Partner>>();
+    let partner = service.part::<Option<Partner>>();
     let origins = framing::partner_origins(partner.as_ref());
-    let exchange = taking("POST", "/exchange").route(post().to(exchange::submit));
+    let exchange = only_post("/exchange", post().to(exchange::submit));
     auth.service(exchange.wrap(headers::cors(origins)));
     if !origins.is_empty() {
         let in_frame = fn_guard(|request| framing::is_for_a_frame(request.head()));
-        auth.service(
-            web::resource("/login")
-                .guard(in_frame)
-                .to(exchange::signed_out),
-        );
+        let login = web::resource("/login").guard(in_frame);
+        auth.service(login.to(exchange::signed_out));
     }
 }
 
 /// The routes that app hosts serve too.
 fn add_every_hosts(auth: &mut ServiceConfig, service: &ServiceHandle) {
-    let cors = || headers::cors(&service.get::<Site>().cors_origins);
-    auth.service(repeatable_form("/logout", logout::ask, logout::act).wrap(cors()))
+    let cors = || headers::cors(&service.part::<Site>().cors_origins);
+    auth.service(form("/logout", logout::ask, post().to(logout::act)).wrap(cors()))
         .service(readable("/session", session::show).wrap(cors()))
-        .service(
-            taking("POST", "/refresh")
-                .route(post().to(session::refresh))
-                .wrap(cors()),
-        )
-        .service(
-            taking("POST", "/links")
-                .route(post().to(links::create))
-                .wrap(cors()),
-        );
+        .service(only_post("/refresh", post().to(session::refresh)).wrap(cors()))
+        .service(only_post("/links", post().to(links::create)).wrap(cors()));
 }
 
 fn add_assets(auth: &mut ServiceConfig) {
@@ -157,78 +140,72 @@ fn add_assets(auth: &mut ServiceConfig) {
 }
 
 fn add_login_methods(auth: &mut ServiceConfig, service: &ServiceHandle, limits: &IpLimits) {
-    use login::{callback, confirm, mail, social, sso};
+    use login::{callback, confirm, mail, password, social, sso};
 
-    let cors = headers::cors(&service.get::<Site>().cors_origins);
-    auth.service(form("/login", login::password::show, login::password::submit).wrap(cors))
+    let cors = headers::cors(&service.part::<Site>().cors_origins);
+    auth.service(form("/login", password::show, spending(password::submit)).wrap(cors))
         .service(readable("/hand-over", hand_over::answer));
     for kind in [MailKind::SignIn, MailKind::Recovery, MailKind::SignUp] {
-        auth.service(form(
-            login::mail_form_path(kind),
-            move |page, supabase| mail::show(page, supabase, kind),
-            move |page, logins, supabase, fields| {
-                mail::submit(page, logins, supabase, fields, kind)
-            },
-        ));
+        let show = move |page, supabase| mail::show(page, supabase, kind);
+        let submit = move |page, logins, supabase, fields| {
+            mail::submit(page, logins, supabase, fields, kind)
+        };
+        auth.service(form(login::mail_form_path(kind), show, spending(submit)));
     }
-    auth.service(form("/confirm", confirm::show, confirm::submit))
-        .service(repeatable_form(
-            "/oauth/{provider}",
-            social::show,
-            social::submit,
-        ))
-        .service(form("/sso", sso::show, sso::submit))
-        .service(
-            taking("GET", "/callback").route(
-                get()
-                    .to(callback::finish)
-                    .wrap(from_fn(idempotency::callback))
-                    .wrap(limits.callbacks.middleware()),
-            ),
-        )
-        .service(taking("POST", "/mfa/options").route(post().to(mfa::key_options)))
-        .service(form("/mfa", mfa::show, mfa::submit));
+    let social = form("/oauth/{provider}", social::show, post().to(social::submit));
+    let callback = get()
+        .to(callback::finish)
+        .wrap(from_fn(idempotency::callback));
+    auth.service(form("/confirm", confirm::show, spending(confirm::submit)))
+        .service(social)
+        .service(form("/sso", sso::show, spending(sso::submit)))
+        .service(taking("GET", "/callback").route(callback.wrap(limits.on_callbacks())))
+        .service(only_post("/mfa/options", post().to(mfa::key_options)))
+        .service(form("/mfa", mfa::show, spending(mfa::submit)));
 }
 
 fn add_account(auth: &mut ServiceConfig) {
-    use account::{email, email_confirmation, enrolment, factors, overview, password, tokens};
+    use account::{
+        email, email_confirmation as confirmation, enrolment, factors, overview, password, tokens,
+    };
 
-    auth.service(repeatable_form(
-        "/account",
-        overview::show,
-        overview::sign_out,
-    ))
-    .service(form("/password", password::show, password::submit))
-    .service(repeatable_form("/tokens", tokens::show, tokens::request))
-    .service(taking("POST", "/tokens/revoke").route(post().to(tokens::revoke)))
-    .service(taking("POST", "/mfa/enrol").route(spending(enrolment::submit)))
-    .service(form("/email", email::show, email::submit))
-    .service(form(
+    let confirm = form(
         "/email/confirm",
-        email_confirmation::show,
-        email_confirmation::submit,
-    ))
-    .service(readable(
-        email_confirmation::CALLBACK,
-        email_confirmation::callback,
-    ))
-    .service(taking("POST", "/mfa/remove").route(spending(factors::remove)));
+        confirmation::show,
+        spending(confirmation::submit),
+    );
+    let overview = form("/account", overview::show, post().to(overview::sign_out));
+    let password = form("/password", password::show, spending(password::submit));
+    auth.service(overview)
+        .service(password)
+        .service(form("/tokens", tokens::show, post().to(tokens::request)))
+        .service(only_post("/tokens/revoke", post().to(tokens::revoke)))
+        .service(only_post("/mfa/enrol", spending(enrolment::submit)))
+        .service(form("/email", email::show, spending(email::submit)))
+        .service(confirm)
+        .service(readable(confirmation::CALLBACK, confirmation::callback))
+        .service(only_post("/mfa/remove", spending(factors::remove)));
 }
 
 fn add_passkeys(auth: &mut ServiceConfig) {
     use account::passkeys::{add, options, remove, rename, show};
 
-    auth.service(form("/passkeys", show, add))
-        .service(taking("POST", "/passkeys/options").route(post().to(options)))
-        .service(taking("POST", "/passkeys/rename").route(post().to(rename)))
-        .service(taking("POST", "/passkeys/remove").route(spending(remove)))
-        .service(taking("POST", "/login/options").route(post().to(login::passkey::options)));
+    let sign_in_options = login::passkey::options;
+    auth.service(form("/passkeys", show, spending(add)))
+        .service(only_post("/passkeys/options", post().to(options)))
+        .service(only_post("/passkeys/rename", post().to(rename)))
+        .service(only_post("/passkeys/remove", spending(remove)))
+        .service(only_post("/login/options", post().to(sign_in_options)));
 }
 
 fn taking(methods: &'static str, path: &str) -> Resource {
     web::resource(path).default_service(web::to(move || async move {
         Reply::Err(Problem::WrongMethod(methods))
     }))
+}
+
+fn only_post(path: &str, submit: Route) -> Resource {
+    taking("POST", path).route(submit)
 }
 
 /// A route for GET and HEAD.
@@ -242,33 +219,16 @@ fn readable<A: FromRequest + 'static>(
 }
 
 /// A POST that spends something. If it is sent twice, it is done once.
-fn spending<A: FromRequest + 'static>(submit: impl Handler<A, Output = Reply>) -> actix_web::Route {
+fn spending<A: FromRequest + 'static>(submit: impl Handler<A, Output = Reply>) -> Route {
     post().to(submit).wrap(from_fn(idempotency::form))
 }
 
-/// A page, and the POST that it leads to.
-fn form<A: FromRequest + 'static, B: FromRequest + 'static>(
+/// A page, and the POST that it leads to. Without `spending`, a POST is done as often as it is sent.
+/// Signing out is such a POST, since it must never be answered without being done.
+fn form<A: FromRequest + 'static>(
     path: &str,
     show: impl Handler<A, Output = Reply>,
-    submit: impl Handler<B, Output = Reply>,
-) -> Resource {
-    page_with(path, show, spending(submit))
-}
-
-/// Like `form`, for a POST that does no harm when it is done twice. Signing out is one, and must never
-/// be answered without being done.
-fn repeatable_form<A: FromRequest + 'static, B: FromRequest + 'static>(
-    path: &str,
-    show: impl Handler<A, Output = Reply>,
-    submit: impl Handler<B, Output = Reply>,
-) -> Resource {
-    page_with(path, show, post().to(submit))
-}
-
-fn page_with<A: FromRequest + 'static>(
-    path: &str,
-    show: impl Handler<A, Output = Reply>,
-    submit: actix_web::Route,
+    submit: Route,
 ) -> Resource {
     taking("GET, HEAD, POST", path)
         .route(get().to(show.clone()))

@@ -8,7 +8,7 @@ pub use crate::{
     domain::{outage::Outage, refusal::Refusal},
     infra::clock,
     web::{
-        pages::{Form, Page, Submission, Visitor, form, html, see_other},
+        pages::{Form, Page, Submission, Visitor, form, html, see_other, with_cookies},
         problem::Problem,
         request::Fields,
         service::State,

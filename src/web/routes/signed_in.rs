@@ -27,10 +27,7 @@ pub fn respond(page: &Page, fields: &Fields, session: &IssuedSession, next: Next
         see_other(&target.after(&page.path("/password")))
     } else if !fields.typed("csrf").is_empty() && state.form_token().is_none() {
         // Our form came back without its cookie, so check that the browser keeps this one.
-        see_other(&format!(
-            "{}&check=cookie",
-            target.after(&page.path("/login"))
-        ))
+        see_other(&(target.after(&page.path("/login")) + "&check=cookie"))
     } else {
         see_other(&target.via_hand_over(&page.site))
     };
@@ -38,16 +35,10 @@ pub fn respond(page: &Page, fields: &Fields, session: &IssuedSession, next: Next
     with_cookie(response, session, page)
 }
 
-pub fn with_cookie(mut response: HttpResponse, session: &IssuedSession, page: &Page) -> Reply {
-    let cookies = &page.client.cookies;
-    let cookie = cookies.session(&session.id, session.remembered_for);
-    let user = cookies.last_user_after_login(
-        session.identity.user_id,
-        &page.client.sent_cookies(),
-        page.client.is_on_app_host(),
-    );
-    for cookie in [cookie, user] {
-        response.add_cookie(&cookie).map_err(Outage::internal)?;
-    }
-    Ok(response)
+pub fn with_cookie(response: HttpResponse, session: &IssuedSession, page: &Page) -> Reply {
+    let (client, user) = (&page.client, session.identity.user_id);
+    let (cookies, sent) = (&client.cookies, client.sent_cookies());
+    let last_user = cookies.last_user_after_login(user, &sent, client.is_on_app_host());
+    let session = cookies.session(&session.id, session.remembered_for);
+    with_cookies(response, &[session, last_user])
 }

@@ -25,6 +25,10 @@ impl ServiceHandle {
         Self(Rc::new(service))
     }
 
+    pub fn part<T: ServicePart>(&self) -> &T {
+        T::within(&self.0)
+    }
+
     pub fn get<T: ServicePart>(&self) -> State<T> {
         State(self.clone(), PhantomData)
     }
@@ -44,8 +48,7 @@ impl<T: ServicePart> Deref for State<T> {
     type Target = T;
 
     fn deref(&self) -> &T {
-        let ServiceHandle(service) = &self.0;
-        T::within(service)
+        self.0.part()
     }
 }
 

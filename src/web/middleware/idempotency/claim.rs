@@ -39,13 +39,6 @@ pub struct SubmissionClaim {
     pub holder: Uuid,
 }
 
-pub enum Claimed {
-    /// This request does the work.
-    ByThisRequest,
-    /// An equal request has done it.
-    ByEarlierRequest(Box<StoredResponse>),
-}
-
 impl SubmissionClaim {
     pub fn new(http: &HttpRequest, request: Zeroizing<Vec<u8>>) -> Result<Self, Outage> {
         let keyring = State::<Keyring>::of(http)?;
@@ -59,20 +52,23 @@ impl SubmissionClaim {
         })
     }
 
-    /// Waits while an equal request is at work. A response that `replaces` stored is ignored.
-    pub async fn acquire(&self, mut replaces: Option<Uuid>) -> Result<Claimed, Outage> {
+    /// Waits while an equal request is at work, and returns its response, unless `replaces` stored that.
+    /// `None` means that this request has the claim, and does the work.
+    pub async fn acquire(
+        &self,
+        mut replaces: Option<Uuid>,
+    ) -> Result<Option<StoredResponse>, Outage> {
         let Self { db, keyring, .. } = self;
         let (give_up, mut pause) = (Instant::now() + PATIENCE, SHORTEST_PAUSE);
         while Instant::now() < give_up {
-            let row = db
-                .claim_submission(&self.key, self.holder, replaces, LEASE)
-                .await?;
+            let claim = db.claim_submission(&self.key, self.holder, replaces, LEASE);
+            let row = claim.await?;
             if row.holder == self.holder {
-                return Ok(Claimed::ByThisRequest);
+                return Ok(None);
             }
             if let Some(encrypted) = row.outcome {
                 match StoredResponse::decrypt(&encrypted, &self.request, keyring) {
-                    Some(stored) => return Ok(Claimed::ByEarlierRequest(stored.into())),
+                    Some(stored) => return Ok(Some(stored)),
                     None => replaces = Some(row.holder),
                 }
             }
@@ -93,11 +89,8 @@ impl SubmissionClaim {
     async fn keep_renewing(&self) -> Infallible {
         loop {
             sleep(RENEW_EVERY).await;
-            let db = &self.db;
-            if let Err(error) = db
-                .keep_submission(&self.key, self.holder, None, LEASE)
-                .await
-            {
+            let renewal = self.db.keep_submission(&self.key, self.holder, None, LEASE);
+            if let Err(error) = renewal.await {
                 tracing::warn!(%error, "the claim on a form was not renewed");
             }
         }
@@ -111,10 +104,7 @@ impl SubmissionClaim {
         let (key, holder) = (self.key, self.holder);
         self.background.spawn(async move {
             let settled = match encrypted {
-                Some(encrypted) => {
-                    db.keep_submission(&key, holder, Some(&encrypted), KEPT_FOR)
-                        .await
-                }
+                Some(it) => db.keep_submission(&key, holder, Some(&it), KEPT_FOR).await,
                 None => db.release_submission(&key, holder).await,
             };
             if let Err(error) = settled {

@@ -7,7 +7,7 @@
 mod claim;
 mod stored_response;
 
-use std::{sync::Arc, time::Duration};
+use std::time::Duration;
 
 use actix_web::{
     HttpResponse,
@@ -15,17 +15,17 @@ use actix_web::{
     dev::{ServiceRequest, ServiceResponse},
     middleware::Next,
 };
-use claim::{Claimed, SubmissionClaim};
+use claim::SubmissionClaim;
 use secrecy::zeroize::Zeroizing;
 use stored_response::{BrowserState, Duplicate, StoredResponse};
 use tracing::Instrument;
 
 use super::problems;
 use crate::{
-    auth::{login::Logins, session::Sessions},
     domain::{outage::Outage, refusal::Refusal},
     web::{
-        Fields, Problem, State,
+        Fields, Problem,
+        login_cookie::RECEIPT,
         pages::{Page, Submission},
         rate_limit,
     },
@@ -39,8 +39,7 @@ type MiddlewareResult = actix_web::Result<ServiceResponse>;
 /// Middleware for a POST that spends something.
 pub async fn form(
     page: Page,
-    sessions: State<Arc<Sessions>>,
-    logins: State<Logins>,
+
     mut request: ServiceRequest,
     next: Next<BoxBody>,
 ) -> MiddlewareResult {
@@ -49,16 +48,14 @@ pub async fn form(
         Err(problem) => return Ok(request.error_response(problem)),
     };
 
-    match plan(&page, &sessions, &logins, &submission).await {
+    match plan(&page, &submission).await {
         Ok(plan) => {
-            submission.hand_on(&page.request);
+            submission.hand_on(&page.request, None);
             carry_out(plan, page, request, next).await
         }
         // The route shows the outage on its form, which keeps what was typed.
         Err(outage) => {
-            submission
-                .refused(outage.clone().into())
-                .hand_on(&page.request);
+            submission.hand_on(&page.request, Some(outage.clone().into()));
             let worded = tokio::time::timeout(TIME_TO_SHOW_THE_FORM, next.call(request)).await;
             worded.unwrap_or_else(|_| Ok(refuse(page, outage.into())))
         }
@@ -68,12 +65,11 @@ pub async fn form(
 /// Middleware for a GET that spends what its query holds.
 pub async fn callback(
     page: Page,
-    sessions: State<Arc<Sessions>>,
-    logins: State<Logins>,
+
     request: ServiceRequest,
     next: Next<BoxBody>,
 ) -> MiddlewareResult {
-    match plan(&page, &sessions, &logins, &Fields::of_query(&page.request)).await {
+    match plan(&page, &page.query()).await {
         Ok(plan) => carry_out(plan, page, request, next).await,
         Err(outage) => Ok(refuse(page, outage.into())),
     }
@@ -88,39 +84,28 @@ enum Plan {
     Refuse,
 }
 
-async fn plan(
-    page: &Page,
-    sessions: &Arc<Sessions>,
-    logins: &Logins,
-    fields: &Fields,
-) -> Result<Plan, Outage> {
-    let is_within_limit = rate_limit::wait_for(&page.request).is_none();
+async fn plan(page: &Page, fields: &Fields) -> Result<Plan, Outage> {
+    let is_within_limit = rate_limit::refusal(&page.request).is_none();
     let Some(token) = page.login_cookie().form_token().filter(|_| is_within_limit) else {
         return Ok(Plan::PassOn);
     };
-    let request = (
-        token,
-        page.request.path(),
-        page.wants_json(),
-        fields.exposed(),
-    );
-    let request = serde_json::to_vec(&request).map_err(Outage::internal)?;
+    let (path, is_json) = (page.request.path(), page.wants_json());
+    let request = serde_json::to_vec(&(token, path, is_json, fields.exposed()));
+    let request = request.map_err(Outage::internal)?;
     let claim = SubmissionClaim::new(&page.request, Zeroizing::new(request))?;
 
     let is_our_form = page.request.method().is_safe() || !fields.typed("csrf").is_empty();
     let mut replaces = None;
-    while let Claimed::ByEarlierRequest(stored) = claim.acquire(replaces).await? {
+    while let Some(stored) = claim.acquire(replaces).await? {
         let duplicate = stored.judge(&BrowserState::of(page), is_our_form);
-        if duplicate != Duplicate::OnPurpose
-            && stored.is_still_valid(page, sessions, logins).await?
-        {
+        if duplicate != Duplicate::OnPurpose && stored.is_still_valid(page).await? {
             tracing::info!(repeat = ?duplicate, "a form was sent again, and gets its first answer");
-            page.login_cookie().keep_receipt(stored.receipt)?;
+            page.login_cookie().set(RECEIPT, &stored.receipt)?;
             return Ok(Plan::Replay(stored.replay(page)?));
         }
         if duplicate == Duplicate::MissedTheAnswer {
             // With the receipt, the browser's next try counts as deliberate.
-            page.login_cookie().keep_receipt(stored.receipt)?;
+            page.login_cookie().set(RECEIPT, &stored.receipt)?;
             return Ok(Plan::Refuse);
         }
         replaces = Some(stored.receipt);
@@ -161,7 +146,7 @@ async fn work(
     let (receipt, changes) = (claim.holder, cookie.changes_since(&earlier));
     let (response, stored) = StoredResponse::of(response, receipt, before, changes, &page);
     if stored.is_some() {
-        cookie.keep_receipt(receipt).map_err(Problem::from)?;
+        cookie.set(RECEIPT, &receipt).map_err(Problem::from)?;
     }
     claim.settle(stored);
     Ok(ServiceResponse::new(request, response))

@@ -18,7 +18,8 @@ use crate::{
     },
     domain::{keyring::Purpose, outage::Outage, token::Encrypted},
     web::{
-        login_cookie::Changes,
+        State,
+        login_cookie::{Changes, RECEIPT},
         pages::{Page, csp::Allowances, notice::Shown},
     },
 };
@@ -35,7 +36,7 @@ impl BrowserState {
     pub fn of(page: &Page) -> Self {
         let ids = page.client.session_ids();
         Self {
-            receipt: page.login_cookie().receipt(),
+            receipt: page.login_cookie().get(RECEIPT),
             sessions: ids.iter().map(|id| id.key().0).collect(),
         }
     }
@@ -128,15 +129,12 @@ impl StoredResponse {
     }
 
     /// False once the session or the pending login that this response began has ended.
-    pub async fn is_still_valid(
-        &self,
-        page: &Page,
-        sessions: &Arc<Sessions>,
-        logins: &Logins,
-    ) -> Result<bool, Outage> {
+    pub async fn is_still_valid(&self, page: &Page) -> Result<bool, Outage> {
         if let Some(id) = self.issued_session(page) {
+            let sessions = State::<Arc<Sessions>>::of(&page.request)?;
             return Ok(sessions.find(&id).await?.is_some());
         }
+        let logins = State::<Logins>::of(&page.request)?;
         match self.login_cookie.pending_login() {
             Some(id) => Ok(logins.pending(&id).await?.is_some()),
             None => Ok(true),
@@ -156,12 +154,10 @@ impl StoredResponse {
     }
 
     fn issued_session(&self, page: &Page) -> Option<SessionId> {
-        let set: SentCookies = self
-            .headers
-            .iter()
-            .filter(|(name, _)| name == SET_COOKIE.as_str())
-            .filter_map(|(_, cookie)| cookie.split(';').next().map(str::as_bytes))
-            .collect();
+        let headers = self.headers.iter();
+        let set = headers.filter(|(name, _)| name == SET_COOKIE.as_str());
+        let set = set.filter_map(|(_, cookie)| cookie.split(';').next());
+        let set: SentCookies = set.map(str::as_bytes).collect();
         page.client.cookies.session_ids(&set).into_iter().next()
     }
 }

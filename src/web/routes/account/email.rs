@@ -1,11 +1,7 @@
 //! `/auth/email`: asking to change the email address.
 
-use super::{email_confirmation, log_in_first, or_reauthenticate};
-use crate::{
-    auth::account::Accounts,
-    domain::identity::Identity,
-    web::routes::{form_account::acting_user, prelude::*},
-};
+use super::{AccountForm, email_confirmation, log_in_first, or_reauthenticate};
+use crate::{auth::account::Accounts, domain::identity::Identity, web::routes::prelude::*};
 
 const PATH: &str = "/email";
 
@@ -30,26 +26,22 @@ pub async fn show(page: Page, visitor: Visitor, accounts: State<Accounts>) -> Re
             account: &user.identity,
         })
     };
-    or_reauthenticate(outcome.await, &page, &Fields::of_query(&page.request), PATH)
+    or_reauthenticate(outcome.await, &page, &page.query(), PATH)
 }
 
-pub async fn submit(
-    page: Page,
-    visitor: Visitor,
-    accounts: State<Accounts>,
-    fields: Submission,
-) -> Reply {
-    let user = acting_user(&visitor, &fields).await?;
+pub async fn submit(sent: AccountForm) -> Reply {
+    let (page, fields, accounts) = (&sent.page, &sent.fields, &sent.accounts);
+    let user = sent.user().await?;
     let outcome = async {
         let new = fields.within_limit()?.email()?;
         let login = accounts.fresh_login(&user).await?;
-        let callback = email_confirmation::callback_before_link_context(&page);
+        let callback = email_confirmation::callback_before_link_context(page);
         let link_context = accounts.ask_to_change_email(login, new, &callback).await?;
-        Ok(see_other(&email_confirmation::url(&page, &link_context)))
+        Ok(see_other(&email_confirmation::url(page, &link_context)))
     };
-    let outcome = or_reauthenticate(outcome.await, &page, &fields, PATH);
-    form::or_again(outcome, &page, &fields, |form| EmailPage {
-        page: &page,
+    let outcome = or_reauthenticate(outcome.await, page, fields, PATH);
+    form::or_again(outcome, page, fields, |form| EmailPage {
+        page,
         form,
         account: &user.identity,
     })

@@ -1,6 +1,7 @@
 //! `/auth/email/confirm`: the links and codes that confirm a new email address. They need no
 //! session and give none, and only a POST spends one.
 
+use super::AccountForm;
 use crate::{
     auth::{
         account::{Accounts, EmailChange},
@@ -48,7 +49,7 @@ pub fn callback_before_link_context(page: &Page) -> String {
 
 pub async fn show(page: Page, visitor: Visitor, accounts: State<Accounts>) -> Reply {
     page.require_supabase()?;
-    let query = Fields::of_query(&page.request);
+    let query = page.query();
     // The shipped template hands on the whole callback.
     let carried = query
         .typed("redirect_to")
@@ -81,38 +82,33 @@ async fn shows_in_session(visitor: &Visitor, change: &EmailChange) -> bool {
     user.is_some_and(|it| it.identity.user_id == change.user_id && it.identity.email == change.to)
 }
 
-pub async fn submit(
-    page: Page,
-    visitor: Visitor,
-    accounts: State<Accounts>,
-    fields: Submission,
-) -> Reply {
+pub async fn submit(sent: AccountForm) -> Reply {
+    let (page, fields, accounts) = (&sent.page, &sent.fields, &sent.accounts);
     page.require_supabase()?;
     let (link_context, token) = (fields.typed("postmark"), fields.typed("token_hash"));
     let page_at = |form, step| EmailConfirmationPage {
-        page: &page,
+        page,
         form,
         step,
         link_context,
-        change: change_of(&accounts, link_context),
+        change: change_of(accounts, link_context),
     };
-    let step = match confirm(&page, &visitor, &accounts, &fields).await {
+    let step = match confirm(&sent).await {
         Ok(Some(email)) => ConfirmationStep::Changed(email),
         Ok(None) => ConfirmationStep::OneConfirmed,
         Err(problem) if !may_try_again(&problem, token.is_empty()) => {
             let (url, label) = (page.path("/email"), page.say("mail-again"));
-            return Ok(problem.explain_and_offer(&page, url, label));
+            return Ok(problem.explain_and_offer(page, url, label));
         }
         Err(problem) => {
-            let step = if token.is_empty() {
-                ConfirmationStep::Sent
-            } else {
-                ConfirmationStep::Link(&fields)
+            let step = match token {
+                "" => ConfirmationStep::Sent,
+                _ => ConfirmationStep::Link(fields),
             };
-            return form::or_again(Err(problem), &page, &fields, |form| page_at(form, step));
+            return form::or_again(Err(problem), page, fields, |form| page_at(form, step));
         }
     };
-    form::show(&page_at(Form::new(&page, &Fields::default())?, step))
+    form::show(&page_at(Form::new(page, &Fields::default())?, step))
 }
 
 fn may_try_again(problem: &Problem, is_code: bool) -> bool {
@@ -123,12 +119,8 @@ fn may_try_again(problem: &Problem, is_code: bool) -> bool {
     proof.may_be_sent_again() || (is_code && !proof.was_right())
 }
 
-async fn confirm(
-    page: &Page,
-    visitor: &Visitor,
-    accounts: &Accounts,
-    fields: &Submission,
-) -> Result<Option<String>, Problem> {
+async fn confirm(sent: &AccountForm) -> Result<Option<String>, Problem> {
+    let (accounts, fields) = (&sent.accounts, &sent.fields);
     let change = change_of(accounts, fields.within_limit()?.typed("postmark"));
     let (sent_to, code);
     let proof = match (fields.secret("token_hash")?, &change) {
@@ -137,10 +129,8 @@ async fn confirm(
         }
         (None, None) => return Err(Problem::IncompleteLink),
         (None, Some(change)) => {
-            (sent_to, code) = (
-                fields.email()?,
-                normalize_code(fields.required_secret("code")?)?,
-            );
+            sent_to = fields.email()?;
+            code = normalize_code(fields.required_secret("code")?)?;
             // Otherwise a visitor with any link context could use up the guesses of every mailbox.
             if !change.addresses().contains(&sent_to) {
                 return Err(Refusal::MalformedCode.into());
@@ -153,11 +143,11 @@ async fn confirm(
     };
     let reader = match &change {
         Some(change) if proof.was_sent_to(&change.to, fields.secret("otp")?) => {
-            visitor.current_user().await?
+            sent.visitor.current_user().await?
         }
         _ => None,
     };
-    let actor = page.client.actor();
+    let actor = sent.page.client.actor();
     let confirming = accounts.confirm_email_change(proof, change.as_ref(), reader.as_ref(), &actor);
     Ok(confirming.await?)
 }
@@ -166,7 +156,7 @@ async fn confirm(
 /// so the redirect replaces it, whatever else fails.
 pub async fn callback(page: Page, accounts: State<Accounts>) -> Reply {
     page.require_supabase()?;
-    let query = Fields::of_query(&page.request);
+    let query = page.query();
     let mut link_context = query.typed("postmark");
     match change_of(&accounts, link_context) {
         Some(change) => {

@@ -4,9 +4,9 @@
 use secrecy::ExposeSecret;
 use uuid::Uuid;
 
-use super::or_reauthenticate;
+use super::{AccountForm, or_reauthenticate};
 use crate::{
-    auth::account::{Accounts, CurrentUser, FactorName, FreshLogin},
+    auth::account::{CurrentUser, FactorName, FreshLogin},
     domain::{factor_kind::FactorKind, identity::Identity, phone_number::PhoneNumber},
     infra::supabase::NewFactor,
     web::{
@@ -16,7 +16,7 @@ use crate::{
             notice,
             notice::Notice,
         },
-        routes::{challenge, form_account::acting_user, prelude::*, signed_in, signed_in::Next},
+        routes::{challenge, prelude::*, signed_in, signed_in::Next},
     },
 };
 
@@ -62,25 +62,16 @@ impl AppPage<'_> {
     }
 }
 
-pub async fn submit(
-    page: Page,
-    visitor: Visitor,
-    accounts: State<Accounts>,
-    fields: Submission,
-) -> Reply {
-    let outcome = ask_or_begin(&page, &visitor, &accounts, &fields).await;
-    or_reauthenticate(outcome, &page, &fields, "/mfa")
+pub async fn submit(sent: AccountForm) -> Reply {
+    or_reauthenticate(ask_or_begin(&sent).await, &sent.page, &sent.fields, "/mfa")
 }
 
 /// `add` asks for the form with the details, and that form sends `kind`. Neither means an app.
-async fn ask_or_begin(
-    page: &Page,
-    visitor: &Visitor,
-    accounts: &Accounts,
-    fields: &Submission,
-) -> Reply {
-    let user = acting_user(visitor, fields.within_limit()?).await?;
-    let fresh = accounts.fresh_login(&user).await?;
+async fn ask_or_begin(sent: &AccountForm) -> Reply {
+    let AccountForm { page, fields, .. } = sent;
+    fields.within_limit()?;
+    let user = sent.user().await?;
+    let fresh = sent.accounts.fresh_login(&user).await?;
     let (add, with_details) = (fields.text("add")?, fields.text("kind")?);
     let kind = add
         .or(with_details)
@@ -98,20 +89,15 @@ async fn ask_or_begin(
     if add.is_some() {
         return form::show(&details(Form::new(page, fields)?));
     }
-    match begin(page, accounts, fields, fresh, kind).await {
+    match begin(sent, fresh, kind).await {
         outcome @ Err(Problem::Refused(Refusal::SignInAgain | Refusal::StaleLogin)) => outcome,
         outcome if with_details.is_some() => form::or_again(outcome, page, fields, details),
         outcome => outcome,
     }
 }
 
-async fn begin(
-    page: &Page,
-    accounts: &Accounts,
-    fields: &Submission,
-    user: FreshLogin<'_>,
-    kind: FactorKind,
-) -> Reply {
+async fn begin(sent: &AccountForm, user: FreshLogin<'_>, kind: FactorKind) -> Reply {
+    let (page, fields, accounts) = (&sent.page, &sent.fields, &sent.accounts);
     // In an `otpauth:` URI, a colon separates the issuer from the account.
     let issuer = &page.site_name().replace(':', " ");
     let new = match kind {
@@ -128,7 +114,7 @@ async fn begin(
     };
     let enrolment = accounts.begin_enrolment(user, &new, name).await?;
     if kind == FactorKind::Phone {
-        send_first_code(page, accounts, &user, enrolment.factor).await?;
+        send_first_code(sent, &user, enrolment.factor).await?;
     }
     let Some(totp) = enrolment.totp else {
         return Ok(challenge::ask_for(enrolment.factor, page, fields, "/mfa"));
@@ -143,20 +129,12 @@ async fn begin(
     })
 }
 
-async fn send_first_code(
-    page: &Page,
-    accounts: &Accounts,
-    user: &CurrentUser,
-    phone: Uuid,
-) -> Result<(), Refusal> {
-    let factors = accounts.factors(user).await?;
-    let phone = factors
-        .find_unfinished(phone)
-        .ok_or(Refusal::ChallengeOver)?;
-    let issued = accounts.challenge(user, phone).await?;
-    Ok(page
-        .login_cookie()
-        .keep_challenge(phone.kind, issued.challenge)?)
+async fn send_first_code(sent: &AccountForm, user: &CurrentUser, id: Uuid) -> Result<(), Refusal> {
+    let factors = sent.accounts.factors(user).await?;
+    let phone = factors.find_unfinished(id).ok_or(Refusal::ChallengeOver)?;
+    let issued = sent.accounts.challenge(user, phone).await?;
+    let cookie = sent.page.login_cookie();
+    Ok(cookie.keep_challenge(phone.kind, issued.challenge)?)
 }
 
 /// The page of an app whose first code has just been refused, if the request is for that.
@@ -176,12 +154,8 @@ pub fn show_app_again(page: &Page, user: &CurrentUser) -> Option<Reply> {
     Some(Form::of_query(page).map_err(Problem::from).and_then(show))
 }
 
-pub async fn finish_app(
-    page: &Page,
-    accounts: &Accounts,
-    fields: &Submission,
-    user: &CurrentUser,
-) -> Reply {
+pub async fn finish_app(sent: &AccountForm, user: &CurrentUser) -> Reply {
+    let (page, fields, accounts) = (&sent.page, &sent.fields, &sent.accounts);
     let fresh = accounts.fresh_login(user).await?;
     let outcome = async {
         let answer = challenge::answer(page, fields)?;

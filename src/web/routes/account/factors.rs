@@ -1,13 +1,13 @@
 //! A signed-in user's side of `/auth/mfa`: step-up, and listing or removing second factors.
 
-use super::{enrolment, notice::AccountNotice, or_reauthenticate};
+use super::{AccountForm, enrolment, notice::AccountNotice, or_reauthenticate};
 use crate::{
     auth::account::{Accounts, CurrentUser, EndedByRemoval},
     domain::{factor_kind::FactorKind, identity::Identity},
     infra::supabase::Factor,
     web::{
         pages::factor_prompt::{label, set_up_label},
-        routes::{challenge, form_account::acting_user, prelude::*, signed_in, signed_in::Next},
+        routes::{challenge, prelude::*, signed_in, signed_in::Next},
     },
 };
 
@@ -62,7 +62,7 @@ pub async fn show(page: &Page, accounts: &Accounts, form: Form, user: &CurrentUs
     if factors.is_due {
         return challenge::show(page, form, &user.identity, factors.usable()?);
     }
-    let wanted = challenge::factor(&Fields::of_query(&page.request)).ok();
+    let wanted = page.query().id("factor").ok();
     if let Some(new) = wanted.and_then(|id| factors.find_unfinished(id)) {
         return challenge::show(page, form, &user.identity, factors.asked_with(new.id)?);
     }
@@ -75,29 +75,19 @@ pub async fn show(page: &Page, accounts: &Accounts, form: Form, user: &CurrentUs
     })
 }
 
-pub async fn submit(
-    page: &Page,
-    accounts: &Accounts,
-    fields: &Submission,
-    user: &CurrentUser,
-) -> Reply {
-    let outcome = if fields.typed("secret").is_empty() {
-        respond_to_prompt(page, accounts, fields, user).await
-    } else {
-        enrolment::finish_app(page, accounts, fields, user).await
+pub async fn submit(sent: &AccountForm, user: &CurrentUser) -> Reply {
+    let outcome = match sent.fields.typed("secret") {
+        "" => respond_to_prompt(sent, user).await,
+        _ => enrolment::finish_app(sent, user).await,
     };
-    or_reauthenticate(outcome, page, fields, "/mfa")
+    or_reauthenticate(outcome, &sent.page, &sent.fields, "/mfa")
 }
 
-async fn respond_to_prompt(
-    page: &Page,
-    accounts: &Accounts,
-    fields: &Submission,
-    user: &CurrentUser,
-) -> Reply {
+async fn respond_to_prompt(sent: &AccountForm, user: &CurrentUser) -> Reply {
+    let (page, fields, accounts) = (&sent.page, &sent.fields, &sent.accounts);
     let factors = accounts.factors(user).await?;
     // Even a form that names no account names a factor.
-    let id = challenge::factor(fields)?;
+    let id = fields.id("factor")?;
     if !factors.is_due && factors.find_usable(id).is_some() {
         // Another tab got there first.
         return Ok(see_other(fields.return_url(&page.site).as_str()));
@@ -120,30 +110,21 @@ async fn respond_to_prompt(
     challenge::or_again(outcome.await, page, fields, &user.identity, asked)
 }
 
-pub async fn key_options(
-    page: &Page,
-    accounts: &Accounts,
-    fields: &Submission,
-    user: &CurrentUser,
-) -> Reply {
+pub async fn key_options(sent: &AccountForm, user: &CurrentUser) -> Reply {
+    let (page, fields, accounts) = (&sent.page, &sent.fields, &sent.accounts);
     let factors = accounts.factors(user).await?;
-    let asked = factors.asked_with(challenge::factor(fields)?)?;
+    let asked = factors.asked_with(fields.id("factor")?)?;
     let issue = async |factor: &Factor| accounts.challenge(user, factor).await;
     challenge::key_options(page, fields, asked, issue).await
 }
 
-pub async fn remove(
-    page: Page,
-    visitor: Visitor,
-    accounts: State<Accounts>,
-    fields: Submission,
-) -> Reply {
+pub async fn remove(sent: AccountForm) -> Reply {
     let outcome = async {
-        let factor = challenge::factor(fields.within_limit()?)?;
-        let user = acting_user(&visitor, &fields).await?;
-        let fresh = accounts.fresh_login(&user).await?;
-        accounts.remove_factor(fresh, factor).await?;
-        Ok(AccountNotice::FactorRemoved.redirect(&page))
+        let factor = sent.fields.within_limit()?.id("factor")?;
+        let user = sent.user().await?;
+        let fresh = sent.accounts.fresh_login(&user).await?;
+        sent.accounts.remove_factor(fresh, factor).await?;
+        Ok(AccountNotice::FactorRemoved.redirect(&sent.page))
     };
-    or_reauthenticate(outcome.await, &page, &fields, "/mfa")
+    or_reauthenticate(outcome.await, &sent.page, &sent.fields, "/mfa")
 }

@@ -8,15 +8,16 @@ mod notice;
 pub mod overview;
 pub mod passkeys;
 pub mod password;
+mod sent;
 pub mod tokens;
 
-use crate::{auth::return_url::ReturnUrl, web::routes::prelude::*};
+pub use sent::AccountForm;
+
+use crate::web::routes::prelude::*;
 
 /// Sends a visitor without a session to log in, and then back to this page.
 fn log_in_first(page: &Page) -> Reply {
-    let here = page.request.uri().path_and_query();
-    let here = ReturnUrl::or_home(here.map(|here| here.as_str().as_bytes()), &page.site);
-    Ok(see_other(&here.after(&page.path("/login"))))
+    Ok(see_other(&page.here().after(&page.path("/login"))))
 }
 
 /// Redirects a user who must reauthenticate to `reauthentication_url`. Passes any other outcome on.
@@ -37,8 +38,7 @@ fn reauthentication_url(
     path: &str,
 ) -> Option<String> {
     let site = &page.site;
-    let back = fields.return_url(site).after(&page.path(path));
-    let back = ReturnUrl::or_home(Some(back.as_bytes()), site);
+    let back = page.return_url(&fields.return_url(site).after(&page.path(path)));
     match problem {
         Problem::Refused(Refusal::StaleLogin) => Some(back.after_a_new_login(site)),
         Problem::Refused(Refusal::StepUpNeeded) => Some(back.after(&page.path("/mfa"))),

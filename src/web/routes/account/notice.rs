@@ -2,48 +2,33 @@
 
 use crate::web::routes::prelude::*;
 
-#[derive(Clone, Copy)]
+/// A notice's name in the URL is also the key of its message.
+#[derive(Clone, Copy, strum::Display, strum::EnumString)]
 pub enum AccountNotice {
+    #[strum(to_string = "password-changed")]
     PasswordChanged,
+    #[strum(to_string = "passkeys-remain")]
     PasskeysRemain,
+    #[strum(to_string = "passkey-added")]
     PasskeyAdded,
+    #[strum(to_string = "passkey-renamed")]
     PasskeyRenamed,
+    #[strum(to_string = "passkey-removed")]
     PasskeyRemoved,
+    #[strum(to_string = "mfa-removed")]
     FactorRemoved,
+    #[strum(to_string = "devices-signed-out")]
     SignedOut,
 }
 
 impl AccountNotice {
-    const ALL: [Self; 7] = [
-        Self::PasskeysRemain,
-        Self::PasskeyAdded,
-        Self::PasskeyRenamed,
-        Self::PasskeyRemoved,
-        Self::PasswordChanged,
-        Self::FactorRemoved,
-        Self::SignedOut,
-    ];
-
-    /// The notice's name in the URL, which is also the key of its message.
-    pub fn key(self) -> &'static str {
-        match self {
-            Self::PasswordChanged => "password-changed",
-            Self::PasskeysRemain => "passkeys-remain",
-            Self::PasskeyAdded => "passkey-added",
-            Self::PasskeyRenamed => "passkey-renamed",
-            Self::PasskeyRemoved => "passkey-removed",
-            Self::FactorRemoved => "mfa-removed",
-            Self::SignedOut => "devices-signed-out",
-        }
-    }
-
-    pub fn of_query(query: &Fields) -> Option<Self> {
-        Self::ALL
-            .into_iter()
-            .find(|notice| notice.key() == query.typed("done"))
+    /// The message of the notice that the page's URL names.
+    pub fn message_for(page: &Page) -> Option<String> {
+        let notice: Self = page.query().typed("done").parse().ok()?;
+        Some(page.say(&notice.to_string()))
     }
 
     pub fn redirect(self, page: &Page) -> HttpResponse {
-        see_other(&format!("{}?done={}", page.path("/account"), self.key()))
+        see_other(&format!("{}?done={self}", page.path("/account")))
     }
 }

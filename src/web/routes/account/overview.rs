@@ -1,14 +1,10 @@
 //! `/auth/account`: who I am, my devices and my recent sign-ins. It needs only Postgres.
 
-use super::{log_in_first, notice::AccountNotice};
+use super::{AccountForm, log_in_first, notice::AccountNotice};
 use crate::{
     auth::account::{Accounts, CurrentUser},
     infra::db::{Device, DeviceActivity},
-    web::{
-        pages::names,
-        routes::{form_account::acting_user, prelude::*},
-        service::OptionalSupabase,
-    },
+    web::{pages::names, routes::prelude::*, service::OptionalSupabase},
 };
 
 #[derive(Template)]
@@ -52,35 +48,26 @@ pub async fn show(
     let (devices, sign_ins) =
         tokio::try_join!(accounts.devices(&user), accounts.recent_sign_ins(&user))?;
     let project = supabase.cached_project().await;
-    let query = Fields::of_query(&page.request);
+
     form::show(&AccountPage {
         page: &page,
-        form: Form::new(&page, &query)?,
+        form: Form::new(&page, &page.query())?,
         user: &user,
         offers_email_change: user.require_own_credentials().is_ok()
             && project.is_none_or(|project| project.proves_new_email()),
-        notice: AccountNotice::of_query(&query).map(|notice| page.say(notice.key())),
+        notice: AccountNotice::message_for(&page),
         devices,
         sign_ins,
     })
 }
 
 /// Like a logout, this is never refused for coming too often.
-pub async fn sign_out(
-    page: Page,
-    visitor: Visitor,
-    accounts: State<Accounts>,
-    fields: Submission,
-) -> Reply {
-    let user = acting_user(&visitor, &fields).await?;
-    let only = match fields.typed("device") {
+pub async fn sign_out(sent: AccountForm) -> Reply {
+    let user = sent.user().await?;
+    let only = match sent.fields.typed("device") {
         "others" => None,
-        handle => Some(
-            handle
-                .parse()
-                .map_err(|_| Problem::MissingField("device"))?,
-        ),
+        _ => Some(sent.fields.id("device")?),
     };
-    accounts.sign_out_others(&user, only).await?;
-    Ok(AccountNotice::SignedOut.redirect(&page))
+    sent.accounts.sign_out_others(&user, only).await?;
+    Ok(AccountNotice::SignedOut.redirect(&sent.page))
 }

@@ -2,17 +2,15 @@
 
 use uuid::Uuid;
 
-use super::{log_in_first, notice::AccountNotice, passkeys};
+use super::{AccountForm, log_in_first, notice::AccountNotice, passkeys};
 use crate::{
-    auth::{
-        account::{Accounts, CurrentUser, FreshLogin, PasswordChange, Review},
-        session::IssuedSession,
-    },
+    auth::account::{Accounts, CurrentUser, FreshLogin, PasswordChange, Review},
     domain::identity::Identity,
     infra::supabase::Factor,
     web::{
+        login_cookie::NEW_PASSWORD,
         pages::{factor_prompt::FactorPrompt, notice},
-        routes::{challenge, form_account::acting_user, prelude::*, signed_in},
+        routes::{challenge, prelude::*, signed_in},
     },
 };
 
@@ -82,7 +80,7 @@ pub async fn show(page: Page, visitor: Visitor, accounts: State<Accounts>) -> Re
     };
     let sent = notice::Notice::of(&page);
     let kept = sent.as_ref().map(|it| ticked(&it.fields));
-    let query = sent.map_or_else(|| Fields::of_query(&page.request), |it| it.fields);
+    let query = sent.map_or_else(|| page.query(), |it| it.fields);
     let is_asked = !came_by_mail && !query.typed("factor").is_empty();
     form::show(&PasswordPage {
         page: &page,
@@ -95,44 +93,40 @@ pub async fn show(page: Page, visitor: Visitor, accounts: State<Accounts>) -> Re
     })
 }
 
-pub async fn submit(
-    page: Page,
-    visitor: Visitor,
-    accounts: State<Accounts>,
-    fields: Submission,
-) -> Reply {
-    let user = acting_user(&visitor, &fields).await?;
-    let by_mail = match login_by_mail(&page, &accounts, &user).await {
+pub async fn submit(sent: AccountForm) -> Reply {
+    let (page, fields, accounts) = (&sent.page, &sent.fields, &sent.accounts);
+    let user = sent.user().await?;
+    let by_mail = match login_by_mail(page, accounts, &user).await {
         Err(Refusal::StaleLogin) if fields.typed("current_password").is_empty() => {
             // Only a new mail helps someone who does not know their password.
-            let recover = Form::new(&page, &fields)?.url_of("/recover");
+            let recover = Form::new(page, fields)?.url_of("/recover");
             let problem = Problem::from(Refusal::StaleLogin);
-            return Ok(problem.explain_and_offer(&page, recover, page.say("mail-again")));
+            return Ok(problem.explain_and_offer(page, recover, page.say("mail-again")));
         }
         Err(Refusal::StaleLogin) => None,
         login => login?,
     };
-    let outcome = match challenge::is_choice(&fields) {
-        true => choose_factor(&page, &accounts, &fields, &user).await,
-        false => change(&page, &accounts, &fields, &user, by_mail).await,
+    let outcome = match challenge::is_choice(fields) {
+        true => choose_factor(&sent, &user).await,
+        false => change(&sent, &user, by_mail).await,
     };
     // The form must not come back without its list, so an outage gets the general page.
     if by_mail.is_some() && matches!(outcome, Err(Problem::Refused(Refusal::Outage(_)))) {
         return outcome;
     }
-    let review = review_if(by_mail.is_some() && outcome.is_err(), &accounts, &user).await?;
-    let is_asked = needs_factor(&outcome, &fields);
-    let prompt = prompt_if(is_asked, &page, &accounts, &fields, &user).await?;
+    let review = review_if(by_mail.is_some() && outcome.is_err(), accounts, &user).await?;
+    let is_asked = needs_factor(&outcome, fields);
+    let prompt = prompt_if(is_asked, page, accounts, fields, &user).await?;
     if let Some(prompt) = &prompt {
-        notice::keep_field(&page, "factor", &prompt.chosen.id.to_string());
+        notice::keep_field(page, "factor", &prompt.chosen.id.to_string());
     }
-    form::or_again(outcome, &page, &fields, |form| PasswordPage {
-        page: &page,
+    form::or_again(outcome, page, fields, |form| PasswordPage {
+        page,
         form,
         account: &user.identity,
         came_by_mail: by_mail.is_some(),
         review,
-        kept: ticked(&fields),
+        kept: ticked(fields),
         prompt,
     })
 }
@@ -163,12 +157,8 @@ async fn prompt_if(
     Ok(FactorPrompt::new(page, usable, fields.typed("factor")))
 }
 
-async fn choose_factor(
-    page: &Page,
-    accounts: &Accounts,
-    fields: &Submission,
-    user: &CurrentUser,
-) -> Reply {
+async fn choose_factor(sent: &AccountForm, user: &CurrentUser) -> Reply {
+    let (page, fields, accounts) = (&sent.page, &sent.fields, &sent.accounts);
     let factors = accounts.factors(user).await?;
     let issue = async |factor: &Factor| accounts.challenge(user, factor).await;
     challenge::choose(page, fields, factors.usable()?, "/password", issue).await
@@ -181,13 +171,8 @@ fn ticked(fields: &Fields) -> Vec<Uuid> {
     ticked.filter_map(|(_, id)| id?.parse().ok()).collect()
 }
 
-async fn choose(
-    page: &Page,
-    accounts: &Accounts,
-    fields: &Submission,
-    login: FreshLogin<'_>,
-) -> Reply {
-    let site = &page.site;
+async fn choose(sent: &AccountForm, login: FreshLogin<'_>) -> Reply {
+    let (page, fields, accounts) = (&sent.page, &sent.fields, &sent.accounts);
     let password =
         (!fields.is_ticked("without_password")).then(|| fields.required_secret("password"));
     let keep = ticked(fields);
@@ -197,21 +182,16 @@ async fn choose(
     let session = accounts
         .choose_credentials(login, password.transpose()?, &keep)
         .await?;
-    page.login_cookie().note_new_password();
-    let onward = see_other(&fields.return_url(site).via_hand_over(site));
+    page.login_cookie().take(NEW_PASSWORD);
+    let onward = see_other(&fields.return_url(&page.site).via_hand_over(&page.site));
     signed_in::with_cookie(onward, &session, page)
 }
 
-async fn change(
-    page: &Page,
-    accounts: &Accounts,
-    fields: &Submission,
-    user: &CurrentUser,
-    by_mail: Option<FreshLogin<'_>>,
-) -> Reply {
+async fn change(sent: &AccountForm, user: &CurrentUser, by_mail: Option<FreshLogin<'_>>) -> Reply {
+    let (page, fields, accounts) = (&sent.page, &sent.fields, &sent.accounts);
     fields.within_limit()?;
     if let Some(login) = by_mail {
-        return choose(page, accounts, fields, login).await;
+        return choose(sent, login).await;
     }
     let new = fields.required_secret("password")?;
     let current = fields.required_secret("current_password")?;
@@ -227,26 +207,17 @@ async fn change(
     };
     let session = accounts.change_password(user, change).await?;
     page.login_cookie().forget_challenges();
-    let onward = AccountNotice::PasswordChanged.redirect(page);
-    go_on(onward, &session, page, accounts, fields).await
-}
 
-/// Gives the browser the session's new id. A user who has passkeys sees those first.
-async fn go_on(
-    onward: HttpResponse,
-    session: &IssuedSession,
-    page: &Page,
-    accounts: &Accounts,
-    fields: &Fields,
-) -> Reply {
     let user = CurrentUser {
         session: session.id.clone(),
         identity: session.identity.clone(),
         actor: page.client.actor(),
         browser: None,
     };
-    let review = passkeys::review(page, accounts, fields, &user).await;
-    signed_in::with_cookie(review.unwrap_or(onward), session, page)
+    // A user who has passkeys sees those first.
+    let review = passkeys::review(sent, &user).await;
+    let onward = review.unwrap_or_else(|| AccountNotice::PasswordChanged.redirect(page));
+    signed_in::with_cookie(onward, &session, page)
 }
 
 /// Whether the form is shown again with the second factor. An outage is not waited for twice.

@@ -2,18 +2,17 @@
 
 use std::time::Duration;
 
-use super::log_in_first;
+use super::{AccountForm, log_in_first};
 use crate::{
     auth::{
         account::{Accounts, CurrentUser},
-        return_url::ReturnUrl,
         session::{Carrier, LONGEST_TOKEN_NAME, NewToken, SessionId},
     },
     infra::db::ListedToken,
     web::{
-        login_cookie::TokenRequest,
+        login_cookie::{TOKEN_REQUEST, TokenRequest},
         pages::names,
-        routes::{form_account::acting_user, prelude::*},
+        routes::prelude::*,
     },
 };
 
@@ -71,8 +70,7 @@ struct MadePage<'a> {
 }
 
 fn longest_life(page: &Page) -> Result<Duration, Problem> {
-    let longest = page.flows.personal_tokens;
-    longest.ok_or(Problem::NotFound)
+    page.flows.personal_tokens.ok_or(Problem::NotFound)
 }
 
 pub async fn show(page: Page, visitor: Visitor, accounts: State<Accounts>) -> Reply {
@@ -80,7 +78,7 @@ pub async fn show(page: Page, visitor: Visitor, accounts: State<Accounts>) -> Re
     let Some(user) = visitor.current_user().await? else {
         return log_in_first(&page);
     };
-    let query = Fields::of_query(&page.request);
+    let query = page.query();
     let notice = match (query.typed("request"), query.typed("done")) {
         ("", "revoked") => Some(page.say("tokens-revoked")),
         ("", _) => None,
@@ -90,9 +88,9 @@ pub async fn show(page: Page, visitor: Visitor, accounts: State<Accounts>) -> Re
         },
     };
     let cookie = page.login_cookie();
-    let request = cookie.token_request();
+    let request = cookie.get(TOKEN_REQUEST);
     if request.is_some_and(|request| request.made().is_some()) {
-        cookie.forget_token_request();
+        cookie.take(TOKEN_REQUEST);
     }
     form::show(&TokensPage {
         page: &page,
@@ -107,9 +105,7 @@ pub async fn show(page: Page, visitor: Visitor, accounts: State<Accounts>) -> Re
 
 /// `None` unless this URL is that of the browser's request, and its token lives.
 async fn show_made(page: &Page, visitor: &Visitor) -> Result<Option<Reply>, Outage> {
-    let here = page.request.uri().path_and_query();
-    let here = ReturnUrl::or_home(here.map(|here| here.as_str().as_bytes()), &page.site);
-    let request = form::token_request(page, &here);
+    let request = form::token_request(page, &page.here());
     let Some((request, token)) = request.as_ref().and_then(|it| Some((it, it.made()?))) else {
         return Ok(None);
     };
@@ -122,48 +118,38 @@ async fn show_made(page: &Page, visitor: &Visitor) -> Result<Option<Reply>, Outa
 }
 
 /// Keeps the request in the login cookie, and redirects to the login that makes the token.
-pub async fn request(
-    page: Page,
-    visitor: Visitor,
-    accounts: State<Accounts>,
-    fields: Submission,
-) -> Reply {
-    let longest = longest_life(&page)?;
-    let user = acting_user(&visitor, &fields).await?;
-    let outcome = lead_to_login(&page, &accounts, &fields, &user, longest).await;
+pub async fn request(sent: AccountForm) -> Reply {
+    let AccountForm { page, fields, .. } = &sent;
+    let (longest, user) = (longest_life(page)?, sent.user().await?);
+    let outcome = lead_to_login(&sent, &user, longest).await;
     if outcome.is_ok() {
         return outcome;
     }
-    let tokens = accounts.personal_tokens(&user).await?;
-    form::or_again(outcome, &page, &fields, |form| TokensPage {
-        page: &page,
+    let tokens = sent.accounts.personal_tokens(&user).await?;
+    form::or_again(outcome, page, fields, |form| TokensPage {
+        page,
         form,
         user: &user,
         notice: None,
         tokens,
         longest,
-        typed: &fields,
+        typed: fields,
     })
 }
 
-async fn lead_to_login(
-    page: &Page,
-    accounts: &Accounts,
-    fields: &Submission,
-    user: &CurrentUser,
-    longest: Duration,
-) -> Reply {
-    let token = chosen(fields.within_limit()?, longest)?;
-    let back_to = |path: String| ReturnUrl::or_home(Some(path.as_bytes()), &page.site);
+async fn lead_to_login(sent: &AccountForm, user: &CurrentUser, longest: Duration) -> Reply {
+    let (page, accounts) = (&sent.page, &sent.accounts);
+    let token = chosen(sent.fields.within_limit()?, longest)?;
+
     accounts.check_room_for(&token, user).await?;
     if accounts.lacks_step_up(user).await? {
-        let step_up = back_to(page.path("/tokens")).after(&page.path("/mfa"));
-        return Ok(see_other(&step_up));
+        let back = page.return_url(&page.path("/tokens"));
+        return Ok(see_other(&back.after(&page.path("/mfa"))));
     }
     let request = TokenRequest::new(token, &user.session, clock::now())?;
-    page.login_cookie().keep_token_request(&request)?;
-    let login = back_to(request.path(&page.site)).after_a_new_login(&page.site);
-    Ok(see_other(&login))
+    page.login_cookie().set(TOKEN_REQUEST, &request)?;
+    let back = page.return_url(&request.path(&page.site));
+    Ok(see_other(&back.after_a_new_login(&page.site)))
 }
 
 fn chosen(fields: &Fields, longest: Duration) -> Result<NewToken, Problem> {
@@ -181,16 +167,9 @@ fn chosen(fields: &Fields, longest: Duration) -> Result<NewToken, Problem> {
 }
 
 /// Like a logout, this is never refused for coming too often.
-pub async fn revoke(
-    page: Page,
-    visitor: Visitor,
-    accounts: State<Accounts>,
-    fields: Submission,
-) -> Reply {
-    longest_life(&page)?;
-    let user = acting_user(&visitor, &fields).await?;
-    let id = fields.typed("token").parse();
-    let id = id.map_err(|_| Problem::MissingField("token"))?;
-    accounts.revoke_token(&user, id).await?;
-    Ok(see_other(&format!("{}?done=revoked", page.path("/tokens"))))
+pub async fn revoke(sent: AccountForm) -> Reply {
+    longest_life(&sent.page)?;
+    let (user, id) = (sent.user().await?, sent.fields.id("token")?);
+    sent.accounts.revoke_token(&user, id).await?;
+    Ok(see_other(&(sent.page.path("/tokens") + "?done=revoked")))
 }

@@ -30,33 +30,17 @@ pub fn deny(denial: DenialReason) -> HttpResponse {
     if let DenialReason::OverQuota { retry_after } = denial {
         response.insert_header((RETRY_AFTER, retry_after));
     }
-    response.insert_header((DENIAL, to_header(denial))).finish()
-}
-
-fn to_header(denial: DenialReason) -> String {
-    match denial {
-        DenialReason::NotAllowed => "not-allowed".into(),
-        DenialReason::NotAMember => "not-a-member".into(),
-        DenialReason::RoleTooLow => "role-too-low".into(),
-        DenialReason::HostNotSetUp => "host-not-set-up".into(),
-        DenialReason::ForeignOrigin => "foreign-origin".into(),
-        DenialReason::ReadOnly => "read-only".into(),
-        DenialReason::OverQuota { retry_after } => format!("over-quota {retry_after}"),
-    }
+    response
+        .insert_header((DENIAL, denial.to_string()))
+        .finish()
 }
 
 fn from_header(value: &str) -> Option<DenialReason> {
-    match value {
-        "not-a-member" => Some(DenialReason::NotAMember),
-        "role-too-low" => Some(DenialReason::RoleTooLow),
-        "host-not-set-up" => Some(DenialReason::HostNotSetUp),
-        "foreign-origin" => Some(DenialReason::ForeignOrigin),
-        "read-only" => Some(DenialReason::ReadOnly),
-        _ => {
-            let retry_after = value.strip_prefix("over-quota ")?.parse().ok()?;
-            Some(DenialReason::OverQuota { retry_after })
-        }
-    }
+    let Some(seconds) = value.strip_prefix("over-quota ") else {
+        return value.parse().ok();
+    };
+    let retry_after = seconds.parse().ok()?;
+    Some(DenialReason::OverQuota { retry_after })
 }
 
 pub async fn show(page: Page, visitor: Visitor) -> Reply {

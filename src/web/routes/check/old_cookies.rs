@@ -25,7 +25,7 @@ const REFUSAL: &str = "old-cookies ";
 /// The cookie that keeps a browser from being asked twice to reload.
 const RELOADED: &str = "vestibule-reloaded";
 
-/// It names the URL. Without one, a browser whose address has a fragment would only scroll there.
+/// The page that reloads itself. Without the URL, a browser whose address has a fragment would only scroll there.
 #[derive(Template)]
 #[template(
     source = r#"<!doctype html><meta http-equiv="refresh" content="0;url={{ url }}"><title>…</title>"#,
@@ -50,14 +50,11 @@ pub fn is_asked(request: &GuardContext) -> bool {
     named_generation(request.head().headers.get(DENIAL)).is_some()
 }
 
-/// In place of the page for that 403.
+/// Answers nginx's request for the page of that 403.
 pub async fn show(page: Page) -> HttpResponse {
     let generation = named_generation(page.request.headers().get(DENIAL));
-    remove(
-        &page.client.forwarded(),
-        generation.unwrap_or_default(),
-        &page.site,
-    )
+    let request = page.client.forwarded();
+    remove(&request, generation.unwrap_or_default(), &page.site)
 }
 
 pub fn remove(request: &Request, generation: &str, site: &Site) -> HttpResponse {

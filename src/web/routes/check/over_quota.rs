@@ -16,11 +16,7 @@ struct OverQuotaPage<'a> {
 }
 
 pub fn explain(page: &Page, retry_after: u64) -> HttpResponse {
-    let text = format!(
-        "{} {}",
-        page.say("over-quota-text"),
-        when(page, retry_after)
-    );
+    let text = [page.say("over-quota-text"), when(page, retry_after)].join(" ");
     let mut response = if page.wants_json() {
         HttpResponse::TooManyRequests().json(json!({ "detail": text }))
     } else {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use actix_web::{
     HttpRequest,
-    http::header::{ACCEPT, HeaderMap, HeaderName, UPGRADE},
+    http::header::{ACCEPT, HeaderMap, HeaderName, HeaderValue, UPGRADE},
 };
 
 use crate::{
@@ -12,9 +12,9 @@ use crate::{
     domain::{keyring::Keyring, outage::Outage},
     infra::{clock, config::ServerSettings},
     web::{
-        State,
         relay::{Relay, RelayCredential, RelayedCaller, Ticket, fingerprint, signature::named_app},
         request::{is_from_proxy, request_id},
+        service::ServiceHandle,
     },
 };
 
@@ -38,77 +38,60 @@ pub enum TicketError {
     Outage(#[from] Outage),
 }
 
-pub struct TicketIssuer {
-    pub relay: State<Arc<Relay>>,
-    pub keyring: State<Keyring>,
-    pub server: State<ServerSettings>,
-}
-
-impl TicketIssuer {
-    /// Adds a ticket to the check's `answer`, if the request is to be relayed.
-    pub fn add_to(
-        &self,
-        answer: &mut HeaderMap,
-        allowed: &Allowed,
-        request: &Request,
-        http: &HttpRequest,
-    ) -> Result<(), TicketError> {
-        let Self {
-            relay,
-            keyring,
-            server,
-        } = self;
-        let Some(app) = http.headers().get(APP) else {
-            return Ok(());
-        };
-        // Without a caller, a connection has no session that could end.
-        let (Some(caller), true) = (&allowed.caller, is_long(http.headers())?) else {
-            return Ok(());
-        };
-        if !is_from_proxy(http, &server.trusted_proxies) {
-            return Err(TicketError::Untrusted);
-        }
-        let app = String::from_utf8_lossy(app.as_bytes());
-        let signature = (http.headers().get(SIGNATURE)).and_then(|it| it.to_str().ok());
-        let named = named_app(&app, signature, relay.settings(), keyring);
-        let app = named.ok_or_else(|| TicketError::Unlisted(app.into()))?;
-        let (credential, identity) = match &caller.depends_on {
-            Dependency::Session(id, session) => {
-                let (id, token) = (id.clone(), session.schedule);
-                (RelayCredential::Session { id, token }, session.identity())
-            }
-            Dependency::Jwt => {
-                let token =
-                    String::from_utf8_lossy(request.headers.bearer_token().unwrap_or_default());
-                (
-                    RelayCredential::Jwt(token.as_ref().into()),
-                    caller.identity(),
-                )
-            }
-        };
-        let holder = RelayedCaller {
-            credential,
-            fingerprint: fingerprint(identity),
-            membership: allowed.membership.clone(),
-            link_expires_at: caller.valid_until,
-        };
-        let ticket = Ticket::new(&app, signature, holder, clock::now());
-        let encrypted =
-            ticket.encrypt(&request_id(http, &server.trusted_proxies), answer, keyring)?;
-        answer.insert(RELAY, encrypted);
-        Ok(())
+/// Adds a ticket to the check's `answer`, if the request is to be relayed.
+pub fn add_ticket(
+    answer: &mut HeaderMap,
+    allowed: &Allowed,
+    request: &Request,
+    http: &HttpRequest,
+    service: &ServiceHandle,
+) -> Result<(), TicketError> {
+    let Some(app) = http.headers().get(APP) else {
+        return Ok(());
+    };
+    // Without a caller, a connection has no session that could end.
+    let (Some(caller), true) = (&allowed.caller, is_long(http.headers())?) else {
+        return Ok(());
+    };
+    let (relay, keyring): (&Arc<Relay>, &Keyring) = (service.part(), service.part());
+    let proxies = &service.part::<ServerSettings>().trusted_proxies;
+    if !is_from_proxy(http, proxies) {
+        return Err(TicketError::Untrusted);
     }
+    let app = String::from_utf8_lossy(app.as_bytes());
+    let signature = (http.headers().get(SIGNATURE)).and_then(|it| it.to_str().ok());
+    let named = named_app(&app, signature, relay.settings(), keyring);
+    let app = named.ok_or_else(|| TicketError::Unlisted(app.into()))?;
+    let (credential, identity) = match &caller.depends_on {
+        Dependency::Session(id, session) => {
+            let (id, token) = (id.clone(), session.schedule);
+            (RelayCredential::Session { id, token }, session.identity())
+        }
+        Dependency::Jwt => {
+            let token = request.headers.bearer_token().unwrap_or_default();
+            let token = String::from_utf8_lossy(token).as_ref().into();
+            (RelayCredential::Jwt(token), caller.identity())
+        }
+    };
+    let holder = RelayedCaller {
+        credential,
+        fingerprint: fingerprint(identity),
+        membership: allowed.membership.clone(),
+        link_expires_at: caller.valid_until,
+    };
+    let ticket = Ticket::new(&app, signature, holder, clock::now());
+    let encrypted = ticket.encrypt(&request_id(http, proxies), answer, keyring)?;
+    answer.insert(RELAY, encrypted);
+    Ok(())
 }
 
 fn is_long(headers: &HeaderMap) -> Result<bool, TicketError> {
-    let wants_events = || {
-        let accepted = headers
-            .get(ACCEPT)
-            .map(|it| String::from_utf8_lossy(it.as_bytes()));
-        accepted.is_some_and(|it| it.to_ascii_lowercase().contains("text/event-stream"))
+    let wants_events = |accepted: &HeaderValue| {
+        let accepted = String::from_utf8_lossy(accepted.as_bytes());
+        accepted.to_ascii_lowercase().contains("text/event-stream")
     };
     match headers.get(RELAY) {
-        None => Ok(headers.contains_key(UPGRADE) || wants_events()),
+        None => Ok(headers.contains_key(UPGRADE) || headers.get(ACCEPT).is_some_and(wants_events)),
         Some(mode) if mode == "all" => Ok(true),
         Some(_) => Err(TicketError::UnknownMode),
     }

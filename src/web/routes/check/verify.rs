@@ -1,8 +1,6 @@
 //! `/verify`, the access check's adapter for nginx. No answer has a body, which would cost nginx its
 //! kept-alive connection.
 
-use std::rc::Rc;
-
 use actix_web::{
     Error, HttpRequest, HttpResponse,
     dev::{ServiceFactory, ServiceRequest, ServiceResponse, fn_service},
@@ -14,12 +12,11 @@ use actix_web::{
     },
 };
 
-use super::{forbidden, old_cookies, ticket::TicketIssuer};
+use super::{forbidden, old_cookies, ticket::add_ticket};
 use crate::{
     access::{Allowed, BadTerm, Engine, Outcome, Policy, Prompt, Request, Wiring},
     infra::config::{ServerSettings, Site},
     web::{
-        State,
         request::{Proxy, forwarded, policy_in_path, request_id},
         service::ServiceHandle,
     },
@@ -29,14 +26,6 @@ const NO_STORE: HeaderValue = HeaderValue::from_static("no-store");
 const COUNTED: HeaderName = HeaderName::from_static("x-vestibule-counted");
 const SCHEME: HeaderName = HeaderName::from_static("x-vestibule-scheme");
 const TOOK: HeaderName = HeaderName::from_static("x-vestibule-took");
-
-/// The parts of the service that `/verify` uses.
-struct NginxAdapter {
-    engine: State<Engine>,
-    site: State<Site>,
-    server: State<ServerSettings>,
-    tickets: TicketIssuer,
-}
 
 /// This is no handler with extractors, which would cost each request a look-up and a reference
 /// count that all workers share.
@@ -49,34 +38,25 @@ pub fn service(
     Error = Error,
     InitError = (),
 > + use<> {
-    let adapter = Rc::new(NginxAdapter {
-        engine: service.get(),
-        site: service.get(),
-        server: service.get(),
-        tickets: TicketIssuer {
-            relay: service.get(),
-            keyring: service.get(),
-            server: service.get(),
-        },
-    });
+    let service = service.clone();
     fn_service(move |request: ServiceRequest| {
-        let adapter = Rc::clone(&adapter);
+        let service = service.clone();
         async move {
-            let response = verify(request.request(), &adapter).await;
+            let response = verify(request.request(), &service).await;
             Ok(request.into_response(response))
         }
     })
 }
 
-async fn verify(http: &HttpRequest, adapter: &NginxAdapter) -> HttpResponse {
-    let NginxAdapter { engine, server, .. } = adapter;
+async fn verify(http: &HttpRequest, service: &ServiceHandle) -> HttpResponse {
+    let (engine, server): (&Engine, &ServerSettings) = (service.part(), service.part());
     let request = forwarded::from_nginx(http, &server.trusted_proxies);
     let outcome = match policy(http) {
         Ok(policy) => engine.check(&policy, &request).await,
         Err(mistake) => engine.refuse_terms(&mistake, &request),
     };
     let mut response = match outcome {
-        Outcome::Allowed(allowed) => allow(&allowed, &request, http, adapter),
+        Outcome::Allowed(allowed) => allow(&allowed, &request, http, service),
         Outcome::SignIn(prompt) | Outcome::StepUp(prompt) => unauthorized(prompt),
         Outcome::Denied(denial) => forbidden::deny(denial.reason),
         Outcome::ClearCookies(generation) => old_cookies::refuse(generation),
@@ -111,23 +91,19 @@ fn allow(
     allowed: &Allowed,
     request: &Request,
     http: &HttpRequest,
-    adapter: &NginxAdapter,
+    service: &ServiceHandle,
 ) -> HttpResponse {
     let mut response = HttpResponse::new(StatusCode::OK);
     let headers = response.headers_mut();
-    allowed
-        .headers()
-        .for_each(|(name, value)| drop(headers.insert(name, value)));
+    for (name, value) in allowed.headers() {
+        headers.insert(name, value);
+    }
     if allowed.remove_authorization {
         headers.insert(TOOK, HeaderValue::from_static("authorization"));
     }
     // nginx sees http behind a load balancer that ends TLS.
-    if adapter.site.is_https()
-        && http
-            .headers()
-            .get(X_FORWARDED_PROTO)
-            .is_some_and(|it| it == "http")
-    {
+    let scheme = || http.headers().get(X_FORWARDED_PROTO);
+    if service.part::<Site>().is_https() && scheme().is_some_and(|it| it == "http") {
         headers.insert(SCHEME, HeaderValue::from_static("https"));
     }
     // Only our files keep receipts and tickets from the client.
@@ -137,8 +113,8 @@ fn allow(
     if let Some(receipt) = &allowed.receipt {
         headers.insert(COUNTED, receipt.clone());
     }
-    if let Err(fault) = adapter.tickets.add_to(headers, allowed, request, http) {
-        let id = request_id(http, &adapter.server.trusted_proxies);
+    if let Err(fault) = add_ticket(headers, allowed, request, http, service) {
+        let id = request_id(http, &service.part::<ServerSettings>().trusted_proxies);
         tracing::error!(id, %fault, "a location's connections cannot be relayed");
         return HttpResponse::InternalServerError().finish();
     }

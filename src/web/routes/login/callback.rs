@@ -13,19 +13,19 @@ use crate::{
     auth::login::Logins,
     domain::refusal::ProofState,
     infra::supabase::MailKind,
-    web::{rate_limit, routes::prelude::*},
+    web::{login_cookie::MAIL_VERIFIER, rate_limit, routes::prelude::*},
 };
 
 pub async fn finish(page: Page, logins: State<Logins>) -> Reply {
     page.require_supabase()?;
-    let query = Fields::of_query(&page.request);
+    let query = page.query();
     let flow = Flow::of(&query);
     let kind = match flow {
         Flow::Mail(kind) => Some(kind),
         Flow::Social(_) => None,
     };
-    let outcome = match (rate_limit::wait_for(&page.request), flow) {
-        (Some(retry_after), _) => Err(Refusal::TooMany { retry_after }.into()),
+    let outcome = match (rate_limit::refusal(&page.request), flow) {
+        (Some(refusal), _) => Err(refusal.into()),
         (None, Flow::Mail(kind)) => from_mail(&page, &logins, &query, kind).await,
         (None, Flow::Social(id)) => social::finish(&page, &logins, &query, id).await,
     };
@@ -41,13 +41,9 @@ pub async fn finish(page: Page, logins: State<Logins>) -> Reply {
 
 async fn from_mail(page: &Page, logins: &Logins, query: &Fields, kind: MailKind) -> Reply {
     let code = query.secret("code")?.ok_or(Refusal::DeadLink)?;
-    let verifier = page
-        .login_cookie()
-        .mail_verifier()
-        .ok_or(Refusal::OtherBrowser)?;
-    let context = login_context(page, query);
-    let step = logins
-        .with_mailed_pkce_code(code, &verifier, kind, query.typed("postmark"), &context)
-        .await?;
-    advance(page, query, step)
+    let verifier = page.login_cookie().get(MAIL_VERIFIER);
+    let verifier = verifier.ok_or(Refusal::OtherBrowser)?;
+    let (link_context, context) = (query.typed("postmark"), login_context(page, query));
+    let step = logins.with_mailed_pkce_code(code, &verifier, kind, link_context, &context);
+    advance(page, query, step.await?)
 }

@@ -40,7 +40,7 @@ impl ConfirmPage<'_> {
 
 pub async fn show(page: Page, visitor: Visitor) -> Reply {
     page.require_supabase()?;
-    let query = Fields::of_query(&page.request);
+    let query = page.query();
     let carried = Flow::carried_by(query.typed("redirect_to"), &page.site);
     let carried = carried.as_ref().unwrap_or(&query);
     let form = Form::new(&page, carried)?;

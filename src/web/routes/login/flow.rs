@@ -18,8 +18,11 @@ pub enum Flow<'a> {
 
 impl<'a> Flow<'a> {
     /// The callback holds the return URL, so that each tab or mail has its own and the cookie stays small.
-    pub fn callback_url(&self, form: &Form) -> String {
-        let url = form.url_within(PATH, LONGEST_RETURN_URL);
+    pub fn callback_url(&self, form: &Form, site: &Site) -> String {
+        let url = form
+            .target
+            .within(LONGEST_RETURN_URL)
+            .after(&site.url(PATH));
         let flow = match self {
             Self::Mail(kind) => kind.as_str(),
             Self::Social(id) => id,

@@ -8,7 +8,7 @@ use super::{
 use crate::{
     auth::login::Logins,
     infra::supabase::{MailKind, MailRequest},
-    web::{routes::prelude::*, service::OptionalSupabase},
+    web::{login_cookie::SIGN_UP, routes::prelude::*, service::OptionalSupabase},
 };
 
 #[derive(Template)]
@@ -38,11 +38,8 @@ pub async fn show(page: Page, supabase: State<OptionalSupabase>, kind: MailKind)
     if form.error.is_none() && !form.email.is_empty() {
         return show_sent(&page, &supabase, form, kind).await;
     }
-    form::show(&MailPage {
-        page: &page,
-        form,
-        kind,
-    })
+    let page = &page;
+    form::show(&MailPage { page, form, kind })
 }
 
 pub async fn submit(
@@ -55,12 +52,9 @@ pub async fn submit(
     if !is_offered(kind, &page) {
         return Err(Problem::NotFound);
     }
-    let outcome = request(&page, &logins, &supabase, &fields, kind).await;
-    form::or_again(outcome, &page, &fields, |form| MailPage {
-        page: &page,
-        form,
-        kind,
-    })
+    let page = &page;
+    let outcome = request(page, &logins, &supabase, &fields, kind).await;
+    form::or_again(outcome, page, &fields, |form| MailPage { page, form, kind })
 }
 
 async fn request(
@@ -75,28 +69,29 @@ async fn request(
     let password = password.transpose()?.cloned();
     let form = Form::new(page, fields)?;
     let link_context = logins.link_context(&to, clock::now())?;
+    let callback = Flow::Mail(kind).callback_url(&form, &page.site);
     let mail = MailRequest {
         kind,
         to,
         password,
         may_create_account: page.flows.sign_up,
-        callback: format!(
-            "{}&postmark={link_context}",
-            Flow::Mail(kind).callback_url(&form)
-        ),
+        callback: format!("{callback}&postmark={link_context}"),
         verifier: page.login_cookie().mail_verifier_or_new()?,
     };
     let context = login_context(page, fields);
     // An earlier sign-up in this browser may have been someone else's.
-    page.login_cookie().forget_sign_up();
+    page.login_cookie().take(SIGN_UP);
     if let Some(sign_up) = logins.request_mail(mail, &context).await? {
-        page.login_cookie().keep_sign_up(&sign_up)?;
+        page.login_cookie().set(SIGN_UP, &sign_up)?;
     }
     show_sent(page, supabase, form, kind).await
 }
 
 async fn show_sent(page: &Page, supabase: &OptionalSupabase, form: Form, kind: MailKind) -> Reply {
-    if kind == MailKind::SignUp && confirms_without_mail(supabase).await {
+    if kind == MailKind::SignUp
+        && let Some(client) = &supabase.client
+        && client.project().await.is_ok_and(|it| it.mailer_autoconfirm)
+    {
         return form::show(&SignedUpPage { page, form });
     }
     form::show(&CodePage { page, form, kind })
@@ -107,11 +102,4 @@ async fn show_sent(page: &Page, supabase: &OptionalSupabase, form: Form, kind: M
 struct SignedUpPage<'a> {
     page: &'a Page,
     form: Form,
-}
-
-async fn confirms_without_mail(supabase: &OptionalSupabase) -> bool {
-    let Some(client) = &supabase.client else {
-        return false;
-    };
-    client.project().await.is_ok_and(|it| it.mailer_autoconfirm)
 }

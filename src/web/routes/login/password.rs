@@ -54,9 +54,7 @@ impl Offers {
         }
         let project = supabase.cached_project().await;
         let sends_mail = project.as_ref().is_none_or(|project| project.sends_mail());
-        let providers = project
-            .iter()
-            .flat_map(|project| supabase.providers(project));
+        let providers = project.iter().flat_map(|it| supabase.providers(it));
         Self {
             recovery: sends_mail,
             mail_sign_in: sends_mail && page.flows.mail_sign_in,
@@ -72,7 +70,7 @@ impl Offers {
 
 /// Shows the form even to a signed-in user. Sending them on unasked is how login loops start.
 pub async fn show(page: Page, visitor: Visitor, supabase: State<OptionalSupabase>) -> Reply {
-    let checking_cookie = Fields::of_query(&page.request).typed("check") == "cookie";
+    let checking_cookie = page.query().typed("check") == "cookie";
     let expected_a_cookie = checking_cookie || page.login_cookie().just_signed_in(clock::now());
     let mut form = Form::of_query(&page)?;
     if form.error.is_some() {
@@ -131,9 +129,8 @@ async fn attempt(page: &Page, visitor: &Visitor, logins: &Logins, fields: &Submi
     if is_outdated(page, visitor, fields, &email).await? {
         return Err(Problem::OutdatedLoginForm);
     }
-    let step = logins
-        .with_password(&email, password, &login_context(page, fields))
-        .await?;
+    let context = login_context(page, fields);
+    let step = logins.with_password(&email, password, &context).await?;
     advance(page, fields, step)
 }
 

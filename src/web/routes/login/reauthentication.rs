@@ -3,7 +3,7 @@
 use crate::{domain::identity::Identity, web::routes::prelude::*};
 
 pub fn is_asked(page: &Page) -> bool {
-    Fields::of_query(&page.request).typed("prove") == "again"
+    page.query().typed("prove") == "again"
 }
 
 /// Fills in the form so that the new session is like the one that it replaces. Returns the user.

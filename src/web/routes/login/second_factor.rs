@@ -4,7 +4,10 @@ use super::step::{advance, login_context};
 use crate::{
     auth::login::{Logins, PendingLogin, PendingLoginId},
     infra::supabase::Factor,
-    web::routes::{challenge, prelude::*},
+    web::{
+        login_cookie::PENDING_LOGIN,
+        routes::{challenge, prelude::*},
+    },
 };
 
 /// The login of this browser that awaits its second factor.
@@ -12,7 +15,7 @@ pub async fn pending_login(
     page: &Page,
     logins: &Logins,
 ) -> Result<Option<(PendingLoginId, PendingLogin)>, Outage> {
-    let Some(id) = page.login_cookie().pending_login() else {
+    let Some(id) = page.login_cookie().get(PENDING_LOGIN) else {
         return Ok(None);
     };
     let pending = logins.pending(&id).await?;
@@ -35,10 +38,8 @@ pub async fn submit(
             return challenge::choose(page, fields, &factors, "/mfa", issue).await;
         }
         let answer = challenge::answer(page, fields)?;
-        let step = logins
-            .with_second_factor(id, pending, answer, &context)
-            .await?;
-        advance(page, fields, step)
+        let step = logins.with_second_factor(id, pending, answer, &context);
+        advance(page, fields, step.await?)
     };
     challenge::or_again(outcome.await, page, fields, &account, &factors)
 }

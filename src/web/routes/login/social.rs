@@ -67,7 +67,7 @@ async fn offered(supabase: &OptionalSupabase, name: &str) -> Result<Provider, Pr
 
 fn leave_for(provider: Provider, page: &Page, supabase: &OptionalSupabase, form: &Form) -> Reply {
     let login = SocialLogin::new(LoginAt::Provider(provider.name.clone()))?;
-    let callback = Flow::Social(&login.id).callback_url(form);
+    let callback = Flow::Social(&login.id).callback_url(form, &page.site);
     let url = supabase
         .require()?
         .authorize_url(&provider, &login.verifier, &callback);
@@ -77,22 +77,18 @@ fn leave_for(provider: Provider, page: &Page, supabase: &OptionalSupabase, form:
 
 /// Finishes a social or an SSO login. `id` names it among those in the login cookie.
 pub async fn finish(page: &Page, logins: &Logins, query: &Fields, id: &str) -> Reply {
-    let login = page
-        .login_cookie()
-        .take_social_login(id)?
-        .ok_or(Problem::NotBegunHere)?;
+    let login = page.login_cookie().take_social_login(id)?;
+    let login = login.ok_or(Problem::NotBegunHere)?;
     let Some(code) = query.secret("code")? else {
-        return Ok(refused_by_provider(page, query)?);
+        return refused_by_provider(page, query);
     };
     let context = login_context(page, query);
-    let method = match &login.at {
-        LoginAt::Provider(name) => LoginMethod::Social(name.clone()),
-        LoginAt::SsoDomain(domain) => LoginMethod::Sso(domain.clone()),
+    let method = match login.at {
+        LoginAt::Provider(name) => LoginMethod::Social(name),
+        LoginAt::SsoDomain(domain) => LoginMethod::Sso(domain),
     };
-    match logins
-        .with_pkce_code(code, &login.verifier, method, &context)
-        .await
-    {
+    let step = logins.with_pkce_code(code, &login.verifier, method, &context);
+    match step.await {
         Ok(step) => advance(page, query, step),
         Err(Refusal::DeadLink | Refusal::OtherBrowser) => Err(Problem::NotBegunHere),
         Err(refusal) => Err(refusal.into()),
@@ -100,15 +96,13 @@ pub async fn finish(page: &Page, logins: &Logins, query: &Fields, id: &str) -> R
 }
 
 /// Quotes the provider only to the browser that went there, so no link can put words on our page.
-fn refused_by_provider(page: &Page, query: &Fields) -> Result<HttpResponse, Outage> {
+fn refused_by_provider(page: &Page, query: &Fields) -> Reply {
     let problem = match query.typed("error_code") {
         "signup_disabled" | "user_banned" => Refusal::NotAdmitted.into(),
         _ => Problem::RefusedByProvider,
     };
-    let said = query
-        .typed("error_description")
-        .chars()
-        .take(LONGEST_EXPLANATION)
-        .collect();
-    Ok(problem.explain_and_quote(page, Form::new(page, query)?.url_of("/login"), said))
+    let said = query.typed("error_description").chars();
+    let said = said.take(LONGEST_EXPLANATION).collect();
+    let login = Form::new(page, query)?.url_of("/login");
+    Ok(problem.explain_and_quote(page, login, page.say("to-login"), said))
 }

@@ -24,7 +24,7 @@ pub async fn show(page: Page, visitor: Visitor, supabase: State<OptionalSupabase
     require_saml(&supabase).await?;
     let mut form = Form::of_query(&page)?;
     let user = reauthentication::fill_in(&mut form, &page, &visitor).await;
-    form.error = sso_error::message(&Fields::of_query(&page.request), &page);
+    form.error = sso_error::message(&page.query(), &page);
     form::show(&SsoPage {
         page: &page,
         form,
@@ -55,7 +55,7 @@ async fn require_saml(supabase: &OptionalSupabase) -> Result<(), Problem> {
 async fn leave(page: &Page, logins: &Logins, fields: &Submission) -> Reply {
     let domain = SsoDomain::of(&fields.within_limit()?.email()?, clock::now());
     let login = SocialLogin::new(LoginAt::SsoDomain(domain.clone()))?;
-    let callback = Flow::Social(&login.id).callback_url(&Form::new(page, fields)?);
+    let callback = Flow::Social(&login.id).callback_url(&Form::new(page, fields)?, &page.site);
     let context = login_context(page, fields);
     let url = logins
         .begin_sso(&domain, &login.verifier, &callback, &context)

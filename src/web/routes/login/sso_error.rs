@@ -21,16 +21,12 @@ pub fn message(query: &Fields, page: &Page) -> Option<String> {
 /// The URL of the page that explains such an error, if one has reached the login page: as the Site
 /// URL itself, or in the return URL because the Site URL needs a login.
 pub fn explained_at(page: &Page, target: &ReturnUrl) -> Option<String> {
-    let site = &page.site;
     let (path, inner) = target.as_str().split_once('?').unwrap_or_default();
     let (code, target) = match sso_code(page.request.query_string(), page) {
         Some(code) => (code, target.clone()),
-        None => (
-            sso_code(inner, page)?,
-            ReturnUrl::or_home(Some(path.as_bytes()), site),
-        ),
+        None => (sso_code(inner, page)?, page.return_url(path)),
     };
-    let form = target.after(&site.url("/sso"));
+    let form = target.after(&page.site.url("/sso"));
     Some(format!("{form}&error_code={code}"))
 }
 

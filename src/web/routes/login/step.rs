@@ -5,7 +5,10 @@ use crate::{
         login::{LoginContext, LoginStep},
         session::IssuedSession,
     },
-    web::routes::{prelude::*, signed_in, signed_in::Next},
+    web::{
+        login_cookie::{PENDING_LOGIN, SIGN_UP, TOKEN_REQUEST},
+        routes::{prelude::*, signed_in, signed_in::Next},
+    },
 };
 
 /// What every login method needs to know of the request.
@@ -17,14 +20,14 @@ pub fn login_context(page: &Page, fields: &Fields) -> LoginContext {
         sessions: page.client.session_ids(),
         remember: fields.is_ticked("remember"),
         reads_pages: !page.wants_json(),
-        sign_up: page.login_cookie().sign_up(),
+        sign_up: page.login_cookie().get(SIGN_UP),
         captcha: fields.captcha_token(),
     }
 }
 
 pub fn advance(page: &Page, fields: &Fields, step: LoginStep) -> Reply {
     // The row of an earlier pending login expires by itself.
-    page.login_cookie().take_pending_login();
+    page.login_cookie().take(PENDING_LOGIN);
     match step {
         LoginStep::SignedIn { session, .. } if session.identity.kind.is_personal_token() => {
             lead_to_token(page, &session)
@@ -33,15 +36,14 @@ pub fn advance(page: &Page, fields: &Fields, step: LoginStep) -> Reply {
             session,
             sets_password,
         } => {
-            let next = if sets_password {
-                Next::ChoosePassword
-            } else {
-                Next::ReturnUrl
+            let next = match sets_password {
+                true => Next::ChoosePassword,
+                false => Next::ReturnUrl,
             };
             signed_in::respond(page, fields, &session, next)
         }
         LoginStep::AwaitsSecondFactor(id) => {
-            page.login_cookie().keep_pending_login(&id)?;
+            page.login_cookie().set(PENDING_LOGIN, &id)?;
             let target = fields.return_url(&page.site);
             Ok(see_other(&target.after(&page.path("/mfa"))))
         }
@@ -52,8 +54,8 @@ pub fn advance(page: &Page, fields: &Fields, step: LoginStep) -> Reply {
 fn lead_to_token(page: &Page, token: &IssuedSession) -> Reply {
     tracing::info!(user = %token.identity.user_id, client = %page.client.actor().address, "made a personal token");
     let cookie = page.login_cookie();
-    let request = cookie.token_request().ok_or(Refusal::SignInAgain)?;
+    let request = cookie.get(TOKEN_REQUEST).ok_or(Refusal::SignInAgain)?;
     let request = request.granted(&token.id, &page.keyring, clock::now());
-    cookie.keep_token_request(&request)?;
+    cookie.set(TOKEN_REQUEST, &request)?;
     Ok(see_other(&request.path(&page.site)))
 }

@@ -81,7 +81,7 @@ pub fn streamed(answer: AppResponse, mut guard: Guard) -> Result<HttpResponse, R
     })
 }
 
-/// Gives who ended it, and whether the body came whole.
+/// Passes the body on. Returns who ended the response, and whether the body came whole.
 async fn copy(mut answer: AppResponse, to: &mpsc::Sender<Bytes>) -> (Ending, bool) {
     loop {
         let frame = tokio::select! {
@@ -99,7 +99,7 @@ async fn copy(mut answer: AppResponse, to: &mpsc::Sender<Bytes>) -> (Ending, boo
     }
 }
 
-/// All but the headers that are about the connection to the app.
+/// The app's status and headers, without those that are about the connection to the app.
 fn head(answer: &AppResponse) -> anyhow::Result<HttpResponseBuilder> {
     let headers = answer.response.headers();
     let lines = headers

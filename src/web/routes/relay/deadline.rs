@@ -8,7 +8,7 @@ use tokio::time::{Instant, interval_at};
 /// The time is counted in this many steps.
 const STEPS: u32 = 50;
 
-/// Like nginx's own, it does not run while a slow client is waited for.
+/// Like nginx's own timeout, this deadline does not run while a slow client is waited for.
 pub struct Deadline {
     step: Duration,
     awaits_body: Rc<Cell<bool>>,

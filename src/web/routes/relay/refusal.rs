@@ -73,7 +73,7 @@ impl RelayRefusal {
         }
     }
 
-    /// Counts it, logs it, and gives the answer.
+    /// Counts and logs the refusal, and gives its answer.
     pub fn report(&self, id: &str, metrics: &Metrics) -> HttpResponse {
         let reason = <&str>::from(self);
         metrics.relay_refusals.count(reason);
@@ -84,10 +84,9 @@ impl RelayRefusal {
         tracing::warn!(id, reason, cause, "the relay opens no connection");
 
         let mut response = HttpResponse::build(self.status());
-        if matches!(
-            self,
-            Self::SessionFull(_) | Self::UserFull(_) | Self::InstanceFull(_) | Self::Outage
-        ) {
+        if let Self::SessionFull(_) | Self::UserFull(_) | Self::InstanceFull(_) | Self::Outage =
+            self
+        {
             response.insert_header((RETRY_AFTER, 5));
         }
         response
