@@ -43,7 +43,7 @@ pub enum Found {
     Nobody,
     /// An outage keeps us from telling whether it is a credential of ours at all. It may well be
     /// the app's own, so a later credential can still admit the request.
-    Unverified(Outage),
+    CannotTell(Outage),
 }
 
 /// Who sent a request.

@@ -4,7 +4,7 @@ use super::{
     outcome::{Denial, DenialReason},
     policy::Policy,
     request::Request,
-    term::{Term, TermKind},
+    term::{Restriction, Term, TermKind},
 };
 use crate::domain::{
     email::domain_of,
@@ -30,14 +30,14 @@ pub struct Facts<'a> {
 
 pub fn decide(policy: &Policy, facts: &Facts) -> Decision {
     let (caller, request) = (facts.caller, facts.request);
-    if caller.kind.only_reads() && request.writes() && !policy.has(TermKind::ReadByPost) {
+    if caller.kind.abilities().only_reads && request.writes() && !policy.has(TermKind::ReadByPost) {
         return Decision::Deny(DenialReason::ReadOnly.by(TermKind::ReadByPost, policy));
     }
     let terms = policy.terms().iter();
     let failures = terms.filter_map(|term| Some((term.kind(), judge(term, policy, facts).err()?)));
     match failures.min_by_key(|&(kind, _)| kind) {
         None => Decision::Allow,
-        Some((TermKind::Mfa, _)) if caller.kind.can_step_up() => Decision::StepUp,
+        Some((TermKind::Mfa, _)) if caller.kind.abilities().can_step_up => Decision::StepUp,
         Some((kind, reason)) => Decision::Deny(reason.by(kind, policy)),
     }
 }
@@ -46,34 +46,29 @@ fn judge(term: &Term, policy: &Policy, facts: &Facts) -> Result<(), DenialReason
     let (caller, request) = (facts.caller, facts.request);
     let require = |is_met: bool| is_met.then_some(()).ok_or(DenialReason::NotAllowed);
     let mut values = term.alternatives();
-    match term.kind() {
-        TermKind::Group => {
+    let Some(restriction) = term.kind().restriction() else {
+        return Ok(());
+    };
+    match restriction {
+        Restriction::Group => {
             require(values.any(|group| caller.groups.iter().any(|own| *own == group)))
         }
-        TermKind::Domain => {
+        Restriction::Domain => {
             let own = caller.proven_email().and_then(domain_of);
             require(own.is_some_and(|own| values.any(|domain| own.eq_ignore_ascii_case(&domain))))
         }
-        TermKind::Tenant => require(values.any(|tenant| caller.tenant.as_deref() == Some(&tenant))),
-        TermKind::On => (facts.resource_role.map(drop)).ok_or(DenialReason::NotAMember),
-        TermKind::Write if !request.writes() => Ok(()),
-        TermKind::Delete if !request.deletes() => Ok(()),
-        TermKind::Role | TermKind::Write | TermKind::Delete => judge_role(term, policy, facts),
-        TermKind::Mfa => require(caller.second_factor),
+        Restriction::Tenant => {
+            require(values.any(|tenant| caller.tenant.as_deref() == Some(&tenant)))
+        }
+        Restriction::Membership => (facts.resource_role.map(drop)).ok_or(DenialReason::NotAMember),
+        Restriction::RoleToWrite if !request.writes() => Ok(()),
+        Restriction::RoleToDelete if !request.deletes() => Ok(()),
+        Restriction::Role | Restriction::RoleToWrite | Restriction::RoleToDelete => {
+            judge_role(term, policy, facts)
+        }
+        Restriction::SecondFactor => require(caller.second_factor),
         // The engine counts last, so that only an allowed request uses up the quota.
-        TermKind::Limit => Ok(()),
-        // These ask nothing of the caller.
-        TermKind::Token
-        | TermKind::Basic
-        | TermKind::Jwt
-        | TermKind::Link
-        | TermKind::Partner
-        | TermKind::Optional
-        | TermKind::Preflight
-        | TermKind::ReadByPost
-        | TermKind::AccessToken
-        | TermKind::Host
-        | TermKind::Origin => Ok(()),
+        Restriction::Quota => Ok(()),
     }
 }
 

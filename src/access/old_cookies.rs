@@ -1,15 +1,15 @@
 //! Whether a request may carry the app's cookies of the browser's previous user.
 
-use super::{request::Request, term::Wiring};
+use super::{backend::Caller, request::Request, term::Wiring};
 use crate::{
     auth::cookies::{AppCookies, last_user},
     infra::config::Site,
 };
 
 /// The generation for which cookies must be removed before this request may pass.
-pub fn due<'a>(request: &Request<'a>, site: &Site, is_signed_in: bool) -> Option<&'a str> {
+pub fn due<'a>(request: &Request<'a>, site: &Site, caller: Option<&Caller>) -> Option<&'a str> {
     let headers = &request.headers;
-    let generation = last_user::generation(&headers.cookies, site, is_signed_in)?;
+    let generation = last_user::generation(&headers.cookies, site, caller.is_some())?;
     let cookies = app_cookies(request, generation, site)?;
     let opens_a_page = || request.only_fetches() && headers.is_navigation();
     let needs_a_mark = || {

@@ -116,7 +116,7 @@ impl Services {
     /// The id in an API token or a personal token, if we issued it.
     fn token_ids(&self, token: Option<&[u8]>) -> Vec<SessionId> {
         let parse = |carrier| SessionId::parse(token?, carrier, &self.keyring);
-        Vec::from_iter(parse(Carrier::ApiToken).or_else(|| parse(Carrier::PersonalToken)))
+        Vec::from_iter(Carrier::tokens().find_map(parse))
     }
 
     async fn jwt_holder(&self, request: &Request<'_>) -> Result<Found, Outage> {
@@ -132,7 +132,7 @@ impl Services {
             Ok(None) => Ok(Found::Nobody),
             // Postgres is asked only once the signature has shown that the token is the project's.
             Err(outage) if outage.part == Part::Postgres => Err(outage),
-            Err(outage) => Ok(Found::Unverified(outage)),
+            Err(outage) => Ok(Found::CannotTell(outage)),
         }
     }
 

@@ -34,7 +34,7 @@ impl<'r, B: Backend> Check<'_, 'r, B> {
             let caller = match self.find(credential).await? {
                 Found::Caller(caller) => caller,
                 Found::Nobody => continue,
-                Found::Unverified(outage) => {
+                Found::CannotTell(outage) => {
                     unverified = Some(outage);
                     continue;
                 }
@@ -61,7 +61,7 @@ impl<'r, B: Backend> Check<'_, 'r, B> {
         let found = self.backend.caller(credential, self.policy, self.request);
         Ok(match found.await? {
             Found::Caller(caller) if !proves.contains(&caller.identity().kind) => Found::Nobody,
-            found @ (Found::Caller(_) | Found::Nobody | Found::Unverified(_)) => found,
+            found @ (Found::Caller(_) | Found::Nobody | Found::CannotTell(_)) => found,
         })
     }
 
@@ -120,7 +120,7 @@ impl<'r, B: Backend> Check<'_, 'r, B> {
         membership: Option<Box<Membership>>,
     ) -> Result<Outcome<'r>, Outage> {
         let (policy, request, rules) = (self.policy, self.request, self.rules);
-        if let Some(generation) = old_cookies::due(request, &rules.site, true) {
+        if let Some(generation) = old_cookies::due(request, &rules.site, Some(&caller)) {
             return Ok(Outcome::ClearCookies(generation));
         }
         let mut allowed = Allowed::without_identity(request);
@@ -160,7 +160,7 @@ impl<'r, B: Backend> Check<'_, 'r, B> {
             let prompt = Prompt::to_sign_in(policy, request, site);
             return prompt.map_or_else(|| Outcome::Denied(no_hand_over()), Outcome::SignIn);
         }
-        match old_cookies::due(request, site, false) {
+        match old_cookies::due(request, site, None) {
             Some(generation) => Outcome::ClearCookies(generation),
             None => Outcome::Allowed(Allowed::without_identity(request)),
         }

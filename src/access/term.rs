@@ -48,8 +48,22 @@ pub enum TermKind {
     Origin,
 }
 
-/// How much a proxy's configuration does besides asking. A term refuses everyone where that is less
-/// than it needs.
+/// What a term demands of a caller who is signed in. `decision.rs` judges each.
+#[derive(Clone, Copy)]
+pub enum Restriction {
+    Group,
+    Domain,
+    Tenant,
+    Membership,
+    Role,
+    RoleToWrite,
+    RoleToDelete,
+    SecondFactor,
+    Quota,
+}
+
+/// How much a proxy's configuration does besides asking, from least to most. A term refuses everyone
+/// where that is less than it needs.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Wiring {
     /// A hand-written `auth_request`.
@@ -59,7 +73,7 @@ pub enum Wiring {
     RemovesTokens,
     /// Our nginx files, or forward auth.
     Complete,
-    /// No proxy: a program asks for itself, and sees the whole answer.
+    /// No proxy: a program asks for itself and sees the whole answer, so every term works.
     Direct,
 }
 
@@ -92,46 +106,51 @@ enum Syntax {
 
 struct TermDefinition {
     syntax: Syntax,
-    /// Whether the term can refuse someone who is signed in.
-    restricts: bool,
+    /// `None` only for a term that can refuse nobody who is signed in.
+    restriction: Option<Restriction>,
     needs: Wiring,
 }
 
 impl TermKind {
     #[rustfmt::skip]
     fn definition(self) -> TermDefinition {
+        use Restriction::*;
         use Syntax::*;
         use Wiring::*;
-        let (syntax, restricts, needs) = match self {
-            Self::Group       => (Values,  true,  Bare),
-            Self::Domain      => (Value,   true,  Bare),
-            Self::Tenant      => (Value,   true,  Bare),
+        let (syntax, restriction, needs) = match self {
+            Self::Group       => (Values,  Some(Group),        Bare),
+            Self::Domain      => (Value,   Some(Domain),       Bare),
+            Self::Tenant      => (Value,   Some(Tenant),       Bare),
             // Otherwise a client could name the resource, and their role on it.
-            Self::On          => (Name,    true,  Complete),
-            Self::Role        => (Values,  true,  Bare),
-            Self::Write       => (Values,  true,  Bare),
-            Self::Delete      => (Values,  true,  Bare),
-            Self::Mfa         => (Nothing, true,  Bare),
+            Self::On          => (Name,    Some(Membership),   Complete),
+            Self::Role        => (Values,  Some(Role),         Bare),
+            Self::Write       => (Values,  Some(RoleToWrite),  Bare),
+            Self::Delete      => (Values,  Some(RoleToDelete), Bare),
+            Self::Mfa         => (Nothing, Some(SecondFactor), Bare),
             // Otherwise an internal redirect would count twice, and nginx could not answer 429.
-            Self::Limit       => (Name,    true,  Complete),
-            Self::Token       => (Nothing, false, Bare),
-            Self::Basic       => (Nothing, false, RemovesTokens),
-            Self::Jwt         => (Nothing, false, Bare),
+            Self::Limit       => (Name,    Some(Quota),        Complete),
+            Self::Token       => (Nothing, None,               Bare),
+            Self::Basic       => (Nothing, None,               RemovesTokens),
+            Self::Jwt         => (Nothing, None,               Bare),
             // Otherwise the app would not learn that the caller only holds a link.
-            Self::Link        => (Nothing, false, Complete),
-            Self::Partner     => (Nothing, false, Bare),
-            Self::Optional    => (Nothing, false, Bare),
-            Self::Preflight   => (Nothing, false, Bare),
-            Self::ReadByPost  => (Nothing, false, Bare),
-            Self::AccessToken => (Nothing, false, Bare),
-            Self::Host        => (Hosts,   false, Bare),
-            Self::Origin      => (Origins, false, Bare),
+            Self::Link        => (Nothing, None,               Complete),
+            Self::Partner     => (Nothing, None,               Bare),
+            Self::Optional    => (Nothing, None,               Bare),
+            Self::Preflight   => (Nothing, None,               Bare),
+            Self::ReadByPost  => (Nothing, None,               Bare),
+            Self::AccessToken => (Nothing, None,               Bare),
+            Self::Host        => (Hosts,   None,               Bare),
+            Self::Origin      => (Origins, None,               Bare),
         };
-        TermDefinition { syntax, restricts, needs }
+        TermDefinition { syntax, restriction, needs }
     }
 
     pub fn restricts(self) -> bool {
-        self.definition().restricts
+        self.restriction().is_some()
+    }
+
+    pub fn restriction(self) -> Option<Restriction> {
+        self.definition().restriction
     }
 
     pub fn needs(self) -> Wiring {

@@ -45,6 +45,6 @@ impl<'a> RequestHeaders<'a> {
 
 fn holds_token(text: &[u8]) -> bool {
     let mut words = text.split(|&byte| !byte.is_ascii_alphanumeric() && !b"_.".contains(&byte));
-    let prefixes = [Carrier::ApiToken, Carrier::PersonalToken].map(Carrier::prefix);
-    words.any(|word| prefixes.iter().any(|it| word.starts_with(it.as_bytes())))
+
+    words.any(|word| Carrier::tokens().any(|it| word.starts_with(it.prefix().as_bytes())))
 }

@@ -44,7 +44,7 @@ enum Answer {
 #[derive(Debug, Clone)]
 enum Holder {
     Is(Identity),
-    Unverified,
+    CannotTell,
     Unavailable,
 }
 
@@ -187,7 +187,7 @@ impl Backend for &Case {
         match held.map(|(_, holder)| holder) {
             None => Ok(Found::Nobody),
             Some(Holder::Unavailable) => Err(Outage::internal("Postgres is down")),
-            Some(Holder::Unverified) => Ok(Found::Unverified(Outage::internal("Supabase is down"))),
+            Some(Holder::CannotTell) => Ok(Found::CannotTell(Outage::internal("Supabase is down"))),
             Some(Holder::Is(identity)) => Ok(Found::Caller(Caller {
                 headers: IdentityHeaders::new(identity.clone(), Some(&"token".into())).into(),
                 depends_on: Dependency::Jwt,

@@ -15,7 +15,7 @@ fn the_first_good_credential_decides_unless_it_is_a_link() {
         |it| (it, as_role(it, "admin")),
         |it| (it, as_role(it, "viewer")),
     );
-    let (unverified, down) = ((Jwt, Holder::Unverified), |it| (it, Holder::Unavailable));
+    let (unverified, down) = ((Jwt, Holder::CannotTell), |it| (it, Holder::Unavailable));
     #[rustfmt::skip]
     let rows = [
         (vec![viewer(BearerToken), admin(SessionCookie)],   Deny),

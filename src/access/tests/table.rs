@@ -136,6 +136,20 @@ fn each_restricting_term_holds_for_every_credential_and_is_named_in_its_denial()
     }
 }
 
+/// A term with a value is nearly always meant to restrict. If its row says `None`, it admits everyone.
+#[test]
+fn only_the_terms_that_name_hosts_take_a_value_and_restrict_nobody() {
+    let takes_a_value = |kind: &&TermKind| Term::parse(&kind.to_string()).is_none();
+    let harmless = TermKind::VARIANTS
+        .iter()
+        .filter(takes_a_value)
+        .filter(|kind| !kind.restricts());
+    assert_eq!(
+        Vec::from_iter(harmless.copied()),
+        [TermKind::Host, TermKind::Origin]
+    );
+}
+
 #[test]
 fn a_role_is_judged_by_the_strictest_method_that_the_request_names() {
     let (get, post) = (|| Case::new("GET"), || Case::new("POST"));

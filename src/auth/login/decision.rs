@@ -63,7 +63,9 @@ impl LoginFacts<'_> {
     /// Only the site's own users have personal tokens. A login that sets a password makes none,
     /// since the new password would end it.
     pub fn is_for_token(&self) -> bool {
-        self.wants_token && self.user.kind.is_in_person() && !self.login.rules().sets_password
+        self.wants_token
+            && self.user.kind.abilities().in_person
+            && !self.login.rules().sets_password
     }
 
     /// A mail proves the mailbox, but not who chose the account's password: a stranger may have

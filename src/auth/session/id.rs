@@ -3,6 +3,7 @@
 use secrecy::SecretString;
 use serde::{Deserialize, Deserializer, Serializer, de::Error};
 use sha2::{Digest, Sha256};
+use strum::VariantArray;
 
 use crate::{
     domain::{
@@ -17,7 +18,7 @@ use crate::{
 const ID_BYTES: usize = 32;
 
 /// How an id travels. Each carrier has its own tag, so that none passes for another.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, VariantArray)]
 pub enum Carrier {
     Cookie,
     PartnerCookie,
@@ -26,6 +27,14 @@ pub enum Carrier {
 }
 
 impl Carrier {
+    /// Those that travel in `Authorization`, where no app may get them.
+    pub fn tokens() -> impl Iterator<Item = Self> {
+        Self::VARIANTS
+            .iter()
+            .copied()
+            .filter(|carrier| carrier.prefix() != COOKIE_PREFIX)
+    }
+
     pub fn prefix(self) -> &'static str {
         match self {
             Self::Cookie | Self::PartnerCookie => COOKIE_PREFIX,

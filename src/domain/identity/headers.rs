@@ -61,7 +61,7 @@ impl IdentityHeader {
             Self::Username => encoded(&identity.username().unwrap_or_default())
                 .into_owned()
                 .into(),
-            Self::Caller => optional(identity.kind.label()),
+            Self::Caller => optional(identity.kind.abilities().label),
         }
     }
 }

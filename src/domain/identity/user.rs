@@ -46,41 +46,36 @@ pub enum IdentityKind {
     Partner,
 }
 
-impl IdentityKind {
-    pub fn only_reads(self) -> bool {
-        self == Self::PersonalToken { read_only: true }
-    }
+/// What follows from the kind of an identity.
+pub struct Abilities {
+    /// The caller is one of the site's users, and has signed in here.
+    pub in_person: bool,
+    /// A caller who lacks a second factor could give one.
+    pub can_step_up: bool,
+    /// The access check denies every request that writes.
+    pub only_reads: bool,
+    /// The value of `X-Vestibule-Caller`.
+    pub label: Option<&'static str>,
+}
 
-    /// Whether a caller who lacks a second factor could give one.
-    pub fn can_step_up(self) -> bool {
-        match self {
-            Self::SupabaseSession | Self::Jwt => true,
-            Self::LocalSession
-            | Self::ApiToken
-            | Self::PersonalToken { .. }
-            | Self::Link
-            | Self::Partner => false,
-        }
+impl IdentityKind {
+    #[rustfmt::skip]
+    pub fn abilities(self) -> Abilities {
+        let (in_person, can_step_up, only_reads, label) = match self {
+            Self::SupabaseSession                    => (true,  true,  false, None),
+            Self::LocalSession                       => (true,  false, false, None),
+            Self::ApiToken                           => (false, false, false, None),
+            Self::PersonalToken { read_only: false } => (false, false, false, Some("personal-token")),
+            Self::PersonalToken { read_only: true }  => (false, false, true,  Some("read-only-token")),
+            Self::Jwt                                => (false, true,  false, None),
+            Self::Link                               => (false, false, true,  Some("link")),
+            Self::Partner                            => (false, false, false, Some("partner")),
+        };
+        Abilities { in_person, can_step_up, only_reads, label }
     }
 
     pub fn is_personal_token(self) -> bool {
         matches!(self, Self::PersonalToken { .. })
-    }
-
-    /// Whether it is one of the site's users, who has signed in here.
-    pub fn is_in_person(self) -> bool {
-        matches!(self, Self::SupabaseSession | Self::LocalSession)
-    }
-
-    /// What the app is told of a caller who is not one of the site's users in person.
-    pub fn label(self) -> Option<&'static str> {
-        match self {
-            Self::PersonalToken { read_only: false } => Some("personal-token"),
-            Self::PersonalToken { read_only: true } => Some("read-only-token"),
-            Self::Link => Some("link"),
-            Self::Partner => Some("partner"),
-            Self::SupabaseSession | Self::LocalSession | Self::ApiToken | Self::Jwt => None,
-        }
     }
 }
 

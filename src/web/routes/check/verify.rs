@@ -25,9 +25,9 @@ use crate::{
 const NO_STORE: HeaderValue = HeaderValue::from_static("no-store");
 const COUNTED: HeaderName = HeaderName::from_static("x-vestibule-counted");
 const SCHEME: HeaderName = HeaderName::from_static("x-vestibule-scheme");
-const TOOK: HeaderName = HeaderName::from_static("x-vestibule-took");
+const REMOVED_HEADER: HeaderName = HeaderName::from_static("x-vestibule-took");
 
-/// This is no handler with extractors, which would cost each request a look-up and a reference
+/// A plain service, since extractors would cost each request a look-up and a reference
 /// count that all workers share.
 pub fn service(
     service: &ServiceHandle,
@@ -99,14 +99,14 @@ fn allow(
         headers.insert(name, value);
     }
     if allowed.remove_authorization {
-        headers.insert(TOOK, HeaderValue::from_static("authorization"));
+        headers.insert(REMOVED_HEADER, HeaderValue::from_static("authorization"));
     }
     // nginx sees http behind a load balancer that ends TLS.
     let scheme = || http.headers().get(X_FORWARDED_PROTO);
     if service.part::<Site>().is_https() && scheme().is_some_and(|it| it == "http") {
         headers.insert(SCHEME, HeaderValue::from_static("https"));
     }
-    // Only our files keep receipts and tickets from the client.
+    // Only our nginx files hide receipts and tickets from the client.
     if request.location.wiring != Wiring::Complete {
         return response;
     }
