@@ -279,7 +279,10 @@ impl Jwts {
         let claims = unverified_claims(token.expose_secret()).unwrap_or_default();
         let facts = JwtFacts {
             user_id: login.user_id,
-            email: claims["email"].as_str().unwrap_or_default(),
+            email: claims
+                .get("email")
+                .and_then(|email| email.as_str())
+                .unwrap_or_default(),
             supabase_session: login.supabase_session,
             logged_in_at,
             // No token is older than its login, whose time may be the more exact.

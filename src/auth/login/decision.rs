@@ -118,7 +118,7 @@ mod tests {
     #[derive(Debug, Clone, Copy)]
     enum Given {
         FactorDue,
-        FactorGiven,
+        FactorShown,
         JsonClient,
         WantsToken,
         SignedInAs(Uuid),
@@ -172,7 +172,7 @@ mod tests {
         for &given in given {
             match given {
                 FactorDue => second_factor_due = true,
-                FactorGiven => login = after_second_factor(login),
+                FactorShown => login = after_second_factor(login),
                 JsonClient => is_json = true,
                 WantsToken => wants_token = true,
                 SignedInAs(id) => signed_in_as = Some(id),
@@ -232,7 +232,7 @@ mod tests {
         check(&[
             ("password",       &[],                 Ok(OpenSession)),
             ("password",       &[JsonClient],       Ok(OpenSession)),
-            ("password",       &[FactorGiven],      Ok(OpenSession)),
+            ("password",       &[FactorShown],      Ok(OpenSession)),
             ("password",       &[SignedInAs(BOB)],  Ok(OpenSession)),
             ("password",       &[SignedUp(ADA, 1)], Ok(OpenSession)),
             ("local password", &[],                 Ok(OpenSession)),
@@ -249,7 +249,7 @@ mod tests {
         check(&[
             ("mail",       &[Verified],                         Ok(OpenSession)),
             ("mail",       &[],                                 Ok(OpenSessionToSetPassword)),
-            ("mail",       &[FactorGiven],                      Ok(OpenSessionToSetPassword)),
+            ("mail",       &[FactorShown],                      Ok(OpenSessionToSetPassword)),
             ("sign-up",    &[SignedUp(ADA, 59)],                Ok(VerifyEmailAndOpenSession)),
             ("sign-up",    &[SignedUp(ADA, 60)],                Ok(OpenSessionToSetPassword)),
             ("sign-up",    &[SignedUp(BOB, 1)],                 Ok(OpenSessionToSetPassword)),
@@ -270,7 +270,7 @@ mod tests {
             ("local password", &[WantsToken, SignedInAs(ADA)],              Ok(IssuePersonalToken)),
             ("mail",           &[WantsToken, SignedInAs(ADA)],              Ok(IssuePersonalToken)),
             ("password",       &[WantsToken, SignedInAs(ADA), FactorDue],   Ok(AskForSecondFactor)),
-            ("password",       &[WantsToken, SignedInAs(ADA), FactorGiven], Ok(IssuePersonalToken)),
+            ("password",       &[WantsToken, SignedInAs(ADA), FactorShown], Ok(IssuePersonalToken)),
             ("password",       &[WantsToken, SignedInAs(BOB)],              Err("token_of_other_user")),
             ("password",       &[WantsToken, SignedInAs(BOB), FactorDue],   Err("token_of_other_user")),
             ("password",       &[WantsToken],                               Ok(OpenSession)),

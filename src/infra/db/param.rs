@@ -8,7 +8,6 @@ use std::{
 use tokio_postgres::types::{ToSql, Type};
 use uuid::Uuid;
 
-use super::SessionKey;
 use crate::infra::config::Rate;
 
 pub type Params<'a> = &'a [&'a dyn Param];
@@ -23,11 +22,11 @@ pub fn values_of<'a>(params: &[&'a dyn Param]) -> Vec<SqlValue<'a>> {
     params.iter().flat_map(|&param| param.values()).collect()
 }
 
-fn sql_value<'a, T: Typed + Send + 'a>(value: T) -> SqlValue<'a> {
+pub(super) fn sql_value<'a, T: Typed + Send + 'a>(value: T) -> SqlValue<'a> {
     (Box::new(value), T::TYPE)
 }
 
-trait Typed: ToSql + Sync {
+pub(super) trait Typed: ToSql + Sync {
     const TYPE: Type;
 }
 
@@ -41,12 +40,6 @@ impl<T: Typed> Param for T {
 impl Param for Duration {
     fn values(&self) -> Vec<SqlValue<'_>> {
         vec![sql_value(self.as_secs_f64())]
-    }
-}
-
-impl Param for SessionKey {
-    fn values(&self) -> Vec<SqlValue<'_>> {
-        vec![sql_value(self.bytes())]
     }
 }
 

@@ -15,7 +15,7 @@ use uuid::Uuid;
 
 use super::{
     Actor, AuditEvent, Db, FromRow, Param, Params, Result, Statement,
-    param::{SqlValue, values_of},
+    param::{SqlValue, sql_value, values_of},
     seconds,
 };
 use crate::infra::config::Rate;
@@ -27,6 +27,12 @@ pub struct SessionKey(pub [u8; 32]);
 impl SessionKey {
     pub fn bytes(&self) -> &[u8] {
         &self.0
+    }
+}
+
+impl Param for SessionKey {
+    fn values(&self) -> Vec<SqlValue<'_>> {
+        vec![sql_value(self.bytes())]
     }
 }
 

@@ -11,8 +11,7 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use super::{
-    CallContext, Result, Supabase, SupabaseError, Tokens, error::Cause, error_code::ErrorCode,
-    route::Route,
+    CallContext, Result, Supabase, SupabaseError, error::Cause, error_code::ErrorCode, route::Route,
 };
 
 pub struct Call<'a> {
@@ -48,11 +47,6 @@ impl Supabase {
             route,
             request,
         }
-    }
-
-    /// A call with the user's access token, on a route that Supabase does not limit.
-    pub(super) fn call_as(&self, user: &Tokens, route: Route) -> Call<'_> {
-        self.call(route, None).bearer(&user.access)
     }
 }
 

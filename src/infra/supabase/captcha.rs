@@ -1,31 +1,12 @@
 //! The CAPTCHA. Supabase has the vendor check each token, which then works no more.
 
-use secrecy::{ExposeSecret, SecretString};
-use serde_json::{Value, json};
+use secrecy::ExposeSecret;
 
-use super::{CallContext, Supabase};
+use super::{CallContext, CaptchaToken, Supabase};
 use crate::{
     domain::refusal::Refusal,
     infra::{db::Actor, limits::SupabaseRateLimit},
 };
-
-/// The token that the widget gave the visitor. It is good for one call.
-#[derive(Clone)]
-pub struct CaptchaToken(SecretString);
-
-impl CaptchaToken {
-    pub fn parse(text: &str) -> Option<Self> {
-        let text = text.trim();
-        (!text.is_empty()).then(|| Self(text.into()))
-    }
-
-    pub(super) fn add_to(&self, body: &Value) -> Value {
-        let mut fields = body.as_object().cloned().unwrap_or_default();
-        let security = json!({ "captcha_token": self.0.expose_secret() });
-        fields.insert("gotrue_meta_security".into(), security);
-        fields.into()
-    }
-}
 
 impl Supabase {
     /// The token to send, if the site has a CAPTCHA. A missing token is refused without asking

@@ -231,6 +231,11 @@ impl Call<'_> {
 }
 
 impl Supabase {
+    /// A call with the user's access token, on a route that Supabase does not limit.
+    pub(super) fn call_as(&self, user: &Tokens, route: Route) -> Call<'_> {
+        self.call(route, None).bearer(&user.access)
+    }
+
     pub async fn password_grant(
         &self,
         email: &Email,

@@ -67,7 +67,8 @@ impl RelayedCaller {
                 Renewal::of_session(token.filter(|_| app_has_token)?, jitter)
             }
             RelayCredential::Jwt(token) => {
-                let seconds = unverified_claims(token.expose_secret())?["exp"].as_u64()?;
+                let claims = unverified_claims(token.expose_secret())?;
+                let seconds = claims.get("exp")?.as_u64()?;
                 let expires_at = UNIX_EPOCH.checked_add(Duration::from_secs(seconds))?;
                 Renewal::of_jwt(expires_at, now, jitter)
             }

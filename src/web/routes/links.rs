@@ -10,7 +10,6 @@ use crate::{
         session::Sessions,
         shared_link::{BadTarget, LinkTarget, SharedLink, lifetime},
     },
-    domain::identity::IdentityKind,
     infra::{
         db::{AuditEvent, Db},
         limits::Allowance,
@@ -30,10 +29,10 @@ pub async fn create(
     fields: Submission,
 ) -> Reply {
     // A shared link must not give a weaker kind of caller the access of a user of the site.
-    let users = [IdentityKind::SupabaseSession, IdentityKind::LocalSession];
+
     let session = visitor.session_on_host().await?;
     let (maker, session) = session
-        .filter(|(_, session)| users.contains(&session.identity().kind))
+        .filter(|(_, session)| session.identity().kind.abilities().in_person)
         .ok_or(Problem::NotSignedIn)?;
     let target = target(&page, fields.required_secret("url")?.expose_secret())?;
     let lifetime = fields.number_or_text("expires_in").ok().and_then(lifetime);

@@ -18,6 +18,7 @@ use crate::{domain::outage::Outage, web::Problem};
 
 /// The app's only data. Each worker has its own, so that workers share no reference count.
 #[derive(Clone)]
+#[expect(clippy::redundant_allocation, reason = "requests count on the `Rc`")]
 pub struct ServiceHandle(Rc<Arc<Service>>);
 
 impl ServiceHandle {

@@ -50,7 +50,7 @@ pub fn misspelt_roles(model: &Model, server: &Server) -> Vec<Finding> {
             let is_near = |listed: &&String| {
                 strsim::damerau_levenshtein(&listed.to_lowercase(), &role.to_lowercase()) <= 1
             };
-            if !roles.iter().any(|listed| *listed == role)
+            if !roles.contains(&role)
                 && let Some(listed) = roles.iter().find(is_near)
                 && let Some(check) = block.setting("auth_request")
             {
