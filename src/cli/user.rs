@@ -56,7 +56,7 @@ pub enum UserCommand {
         #[arg(value_parser = email)]
         email: Email,
     },
-    /// Seal every account under VESTIBULE_SECRET, so that an older secret can be retired
+    /// Encrypt every account under VESTIBULE_SECRET, so that an older secret can be retired
     Reseal,
 }
 
@@ -191,7 +191,7 @@ impl AccountStore {
             }
         }
         ensure!(left.is_empty(), unusable(&left.join(", ")));
-        say("Every account is sealed under VESTIBULE_SECRET.")
+        say("Every account is encrypted under VESTIBULE_SECRET.")
     }
 
     async fn find(&self, email: &str) -> anyhow::Result<(LocalAccountRow, Record)> {

@@ -107,7 +107,7 @@ impl RevocationListener {
             }
             if !std::mem::replace(&mut warned, true) {
                 tracing::warn!(
-                    "notifications do not arrive (is Postgres away, or behind a transaction pooler?); \
+                    "notifications do not arrive (is Postgres unavailable, or behind a transaction pooler?); \
                      cached sessions are checked every few seconds instead"
                 );
             }
@@ -155,7 +155,7 @@ impl RevocationListener {
             }
             (Err(error), None) => {
                 *down_since = Some(Instant::now());
-                tracing::error!(%error, "Postgres is away; cached sessions pass for the outage grace");
+                tracing::error!(%error, "Postgres is unavailable; cached sessions pass for the outage grace");
             }
             _ => {}
         }

@@ -136,8 +136,8 @@ pub fn satisfied_otherwise(_: &Model, server: &Server) -> Vec<Finding> {
     let mut findings: Vec<_> = server.guarded().filter_map(judge).collect();
 
     let pages = server.to_vestibule.iter().map(|pass| &pass.block);
-    let barred = pages.filter(|pages| !pages.is_internal() && pages.denies_the_rest());
-    let satisfy = barred.filter_map(|pages| pages.parent()?.set_to("satisfy", "any"));
+    let closed = pages.filter(|pages| !pages.is_internal() && pages.denies_the_rest());
+    let satisfy = closed.filter_map(|pages| pages.parent()?.set_to("satisfy", "any"));
     findings.extend(satisfy.map(|satisfy| {
         Finding::fail(
             &satisfy.place,
