@@ -11,7 +11,7 @@ use crate::{auth::jwt::Signer, domain::identity::RoleHierarchy, infra::config::S
 ///
 /// A policy is parsed for every request, so the usual few terms are stored inline.
 #[derive(Debug, Default)]
-pub struct Policy(SmallVec<[Term; 3]>);
+pub struct Policy(SmallVec<[Term; 5]>);
 
 /// The settings that hold for every location.
 pub struct SiteRules {

@@ -32,8 +32,7 @@ struct ProxyHeaders<'a> {
     counted: Option<&'a [u8]>,
 }
 
-/// One pass over the headers is cheaper than a look-up for each. Inlining saves copying the results.
-#[inline(always)]
+/// One pass over the headers is cheaper than a look-up for each.
 fn sort_headers(http: &HttpRequest) -> (ProxyHeaders<'_>, RequestHeaders<'_>) {
     let (mut proxy, mut visitor) = (ProxyHeaders::default(), RequestHeaders::default());
     for (name, value) in http.headers() {
@@ -60,7 +59,6 @@ fn sort_headers(http: &HttpRequest) -> (ProxyHeaders<'_>, RequestHeaders<'_>) {
 }
 
 /// The request as nginx describes it, to the check or to one of our pages.
-#[inline]
 pub fn from_nginx<'a>(http: &'a HttpRequest, trusted_proxies: &[IpNet]) -> Request<'a> {
     let (mut proxy, headers) = sort_headers(http);
     let wiring = proxy.nginx_wiring();

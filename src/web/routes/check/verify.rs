@@ -95,10 +95,9 @@ fn allow(
 ) -> HttpResponse {
     let mut response = HttpResponse::new(StatusCode::OK);
     let headers = response.headers_mut();
-    // Over a chain of iterators, `for_each` is faster than a `for` loop.
-    allowed
-        .headers()
-        .for_each(|(name, value)| drop(headers.insert(name, value)));
+    for (name, value) in allowed.headers() {
+        headers.insert(name, value);
+    }
     if allowed.remove_authorization {
         headers.insert(REMOVED_HEADER, HeaderValue::from_static("authorization"));
     }
