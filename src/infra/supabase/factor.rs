@@ -1,6 +1,7 @@
 //! A user's second factors, as Supabase lists them.
 
 use serde::{Deserialize, Serialize};
+use time::{OffsetDateTime, serde::rfc3339};
 use uuid::Uuid;
 
 use crate::domain::factor_kind::FactorKind;
@@ -17,6 +18,8 @@ pub struct Factor {
     status: String,
     #[serde(default)]
     phone: Option<String>,
+    #[serde(default, with = "rfc3339::option", skip_serializing)]
+    pub(super) created_at: Option<OffsetDateTime>,
     /// A time in RFC 3339, so later times sort later.
     #[serde(default)]
     pub last_challenged_at: Option<String>,

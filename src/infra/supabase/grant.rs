@@ -112,8 +112,12 @@ impl User {
         (self.email.as_deref()).is_some_and(|own| own.eq_ignore_ascii_case(email))
     }
 
+    pub fn email(&self) -> Option<Email> {
+        Email::parse(self.email.as_deref()?)
+    }
+
     pub fn has_email(&self, email: &Email) -> bool {
-        self.email.as_deref().and_then(Email::parse).as_ref() == Some(email)
+        self.email().as_ref() == Some(email)
     }
 
     /// `claims` are those of one of this user's tokens.
@@ -141,9 +145,12 @@ impl User {
         self.has_second_factor() && !identity.second_factor
     }
 
+    /// The oldest comes first. Supabase's own order changes whenever a factor is used.
     pub fn verified_factors(&self) -> Vec<Factor> {
         let verified = self.known_factors().filter(|factor| factor.is_verified());
-        verified.cloned().collect()
+        let mut verified: Vec<_> = verified.cloned().collect();
+        verified.sort_by_key(|factor| (factor.created_at, factor.id));
+        verified
     }
 
     pub fn unfinished_enrolments(&self) -> impl Iterator<Item = &Factor> {
