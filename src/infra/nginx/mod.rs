@@ -12,7 +12,7 @@ pub use module::Module;
 use super::config::{Prefix, RESERVED};
 
 /// The number in `X-Vestibule-Files`. Raise it when `doctor` should warn of the earlier includes.
-pub const FILES_VERSION: u8 = 4;
+pub const FILES_VERSION: u8 = 5;
 /// How many runs of the app's cookies, with ours between them, `http.conf` hands to the app. nginx
 /// has no capture beyond `$9`.
 const COOKIE_RUNS: usize = 8;

@@ -120,7 +120,7 @@ async fn a_check_with_the_operators_own_mark_takes_basic_and_no_link() {
         let config = Config::server(&relayed(site));
         let path = config.directory.path().join("vestibule/server.conf");
         let text = fs::read_to_string(&path).unwrap();
-        fs::write(path, text.replace("\"4 $request_id", "\"2 $request_id")).unwrap();
+        fs::write(path, text.replace("\"5 $request_id", "\"2 $request_id")).unwrap();
         config.doctor().run().await
     };
     report("location / { ASK/basic; APP }")
@@ -176,7 +176,7 @@ async fn a_running_nginx_shows_each_fault() {
         // One app's failures take both instances from the whole site.
         ("next", 502, 502),
         ("next", 502, 502),
-        ("good", 503, 503),
+        ("good", 503, 200),
     ] {
         for (accept, status) in [("*/*", plain), ("text/event-stream", long)] {
             let request = ada.get(&format!("/{name}/echo")).header("accept", accept);

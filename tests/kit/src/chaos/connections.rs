@@ -101,6 +101,8 @@ impl<'a> Connections<'a> {
         self.open.update(|count| count + 1);
         let end = match (kind, response.status().as_u16()) {
             (Kind::WebSocket, 101) => self.talk(response, &mut messages).await,
+            // The empty stream that stands in for a 503. The app's streams name no length.
+            (Kind::EventStream, 200) if response.content_length().is_some() => End::Refused(503),
             (Kind::EventStream, 200) => self.listen(response, &mut messages).await,
             (_, status) => End::Refused(status),
         };
