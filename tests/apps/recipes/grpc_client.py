@@ -4,6 +4,7 @@ Makes a unary and a streaming call with this metadata, over the `channel` of the
 Prints a line for each answer, or the status of a call that failed.
 """
 
+import os
 import runpy
 import sys
 from queue import SimpleQueue
@@ -36,12 +37,15 @@ def stream(channel: grpc.Channel, method: str, metadata: Metadata) -> None:
 def main() -> None:
     recipe, method, *pairs = sys.argv[1:]
     metadata = tuple((name, value) for name, _, value in (pair.partition("=") for pair in pairs))
-    with runpy.run_path(recipe)["channel"] as channel:
-        for call in (unary, stream):
-            try:
-                call(channel, method, metadata)
-            except grpc.RpcError as error:
-                print(error.code().name)
+    channel = runpy.run_path(recipe)["channel"]
+    for call in (unary, stream):
+        try:
+            call(channel, method, metadata)
+        except grpc.RpcError as error:
+            print(error.code().name)
+    # After a refused stream grpcio still has threads, on which Python's own shutdown can hang.
+    sys.stdout.flush()
+    os._exit(0)
 
 
 if __name__ == "__main__":
