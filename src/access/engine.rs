@@ -14,7 +14,7 @@ use super::{
     steps::Check,
     term::TermKind,
 };
-use crate::infra::metrics::Metrics;
+use crate::infra::metrics::{Metrics, VerifyOutcome};
 
 pub struct Engine<B = Services> {
     rules: SiteRules,
@@ -69,21 +69,21 @@ impl<B: Backend> Engine<B> {
     }
 
     fn record(&self, outcome: &Outcome, request: &Request) {
-        let count = |label| self.metrics.verifications.count(label);
+        let count = |label: VerifyOutcome| self.metrics.verifications.count(label);
         match outcome {
             Outcome::Allowed(_) => _ = self.metrics.verifications_allowed.inc(),
-            Outcome::SignIn(_) | Outcome::StepUp(_) => count("unauthenticated"),
+            Outcome::SignIn(_) | Outcome::StepUp(_) => count(VerifyOutcome::Unauthenticated),
             Outcome::Denied(Denial { reason, term }) => {
                 let term = term.as_ref().map(tracing::field::display);
                 tracing::debug!(id = request.id, ?reason, term, "a request is denied");
                 match matches!(reason, DenialReason::OverQuota { .. }) {
-                    true => count("over_quota"),
-                    false => count("forbidden"),
+                    true => count(VerifyOutcome::OverQuota),
+                    false => count(VerifyOutcome::Forbidden),
                 }
             }
-            Outcome::ClearCookies(_) => count("old_cookies"),
-            Outcome::Misconfigured => count("bad_terms"),
-            Outcome::Unavailable(_) => count("unavailable"),
+            Outcome::ClearCookies(_) => count(VerifyOutcome::OldCookies),
+            Outcome::Misconfigured => count(VerifyOutcome::BadTerms),
+            Outcome::Unavailable(_) => count(VerifyOutcome::Unavailable),
         }
     }
 }

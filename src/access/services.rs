@@ -28,7 +28,7 @@ use crate::{
         clock::{self, whole_seconds},
         config::Site,
         limits::{Allowance, Counted, Quotas, Receipts},
-        metrics::Metrics,
+        metrics::{Metrics, QuotaOutcome},
     },
 };
 
@@ -98,13 +98,17 @@ impl Backend for Services {
         let statement = self.sessions.revocations.statement_kind();
         Ok(match quota.spend(user, statement).await? {
             Allowance::Admitted => {
-                self.metrics.quota_requests.count(&quota.name, "admitted");
+                self.metrics
+                    .quota_requests
+                    .count(&quota.name, QuotaOutcome::Admitted);
                 let receipt = counted.map(|counted| self.receipts.issue(counted, clock::now()));
                 let receipt = receipt.and_then(|text| text.try_into().ok());
                 Count::Within { receipt }
             }
             Allowance::UsedUp { retry_after } => {
-                self.metrics.quota_requests.count(&quota.name, "refused");
+                self.metrics
+                    .quota_requests
+                    .count(&quota.name, QuotaOutcome::Refused);
                 let retry_after = whole_seconds(retry_after);
                 Count::Beyond { retry_after }
             }

@@ -5,19 +5,19 @@ use std::path::Path;
 use actix_web::web::Data;
 use anyhow::Context;
 
-use super::startup::{require_schema, start_logging};
+use super::startup::require_schema;
 use crate::{
     admin::{
         console,
         console::{Console, ConsoleProcessSettings},
         db::AdminDb,
     },
-    infra::config::Source,
+    infra::{config::Source, log},
 };
 
 pub async fn run(env_file: Option<&Path>) -> anyhow::Result<()> {
     let settings = Source::load(env_file, ConsoleProcessSettings::read)?;
-    start_logging(&settings.log);
+    log::start(&settings.log);
     let db = AdminDb::for_console(&settings.database)?;
     require_schema(&db).await?;
     // Only the role vestibule_admin may list tokens, so a wrong role fails here with a hint.

@@ -30,7 +30,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
 use secrecy::ExposeSecret;
 
-use crate::infra::{db, language};
+use crate::infra::{db, language, log, log::LogQueue};
 
 /// A Supabase login in front of any app behind nginx.
 #[derive(Parser)]
@@ -83,20 +83,32 @@ enum Command {
     Completions { shell: Shell },
 }
 
+impl Command {
+    /// A server must not wait for the reader of its log. Any other command does, and loses no line.
+    fn is_server(&self) -> bool {
+        match self {
+            Self::Serve(options) => !options.check,
+            command => matches!(command, Self::Console),
+        }
+    }
+}
+
 /// Runs the command named on the command line.
 pub fn run() -> ExitCode {
-    let Err(error) = actix_web::rt::System::new().block_on(dispatch(Arguments::parse())) else {
+    let arguments = Arguments::parse();
+    let _queue = arguments.command.is_server().then(LogQueue::open);
+    let Err(error) = actix_web::rt::System::new().block_on(dispatch(arguments)) else {
         return ExitCode::SUCCESS;
     };
     // A reader such as `head` has seen enough.
     if error.downcast_ref().map(io::Error::kind) == Some(io::ErrorKind::BrokenPipe) {
         return ExitCode::SUCCESS;
     }
-    // `eprintln!` would panic on a closed pipe.
-    let _ = writeln!(io::stderr(), "vestibule: {error:#}");
+    let mut report = format!("vestibule: {error:#}\n");
     if let Some(hint) = error.downcast_ref().and_then(db::DbError::hint) {
-        let _ = writeln!(io::stderr(), "  {hint}");
+        report += &format!("  {hint}\n");
     }
+    let _ = log::standard_error().write_all(report.as_bytes());
     ExitCode::FAILURE
 }
 

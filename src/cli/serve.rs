@@ -4,11 +4,12 @@ use std::{io, path::Path};
 
 use anyhow::{Context, ensure};
 
-use super::startup::{require_schema, start_logging};
+use super::startup::require_schema;
 use crate::{
     infra::{
         config::{ADMIN_KEY, Settings, Source},
         db::Db,
+        log,
         output::progress,
         upgrade,
     },
@@ -19,7 +20,7 @@ use crate::{
 pub struct ServeOptions {
     /// Only check the settings and the database's schema, and list the steps of an upgrade
     #[arg(long)]
-    check: bool,
+    pub check: bool,
 }
 
 pub async fn run(options: &ServeOptions, env_file: Option<&Path>) -> anyhow::Result<()> {
@@ -27,7 +28,7 @@ pub async fn run(options: &ServeOptions, env_file: Option<&Path>) -> anyhow::Res
         let choices = upgrade::ExplicitSettings::read(source);
         Some((Settings::read(source)?, source.is_set(ADMIN_KEY), choices))
     })?;
-    start_logging(&settings.log);
+    log::start(&settings.log);
     if has_admin_key {
         tracing::warn!(
             "serving never uses {ADMIN_KEY}; give it only to the console and the commands"

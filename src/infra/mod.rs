@@ -9,6 +9,7 @@ pub mod config;
 pub mod db;
 pub mod language;
 pub mod limits;
+pub mod log;
 pub mod metrics;
 pub mod nginx;
 pub mod output;

@@ -97,7 +97,7 @@ impl Case {
 
     fn outcome(&self, terms: &str) -> Outcome<'static> {
         thread_local! {
-            static SHARED: (Arc<Site>, Arc<Metrics>) = (Site::example().into(), Metrics::new().into());
+            static SHARED: (Arc<Site>, Arc<Metrics>) = (Site::example().into(), Metrics::new(&Default::default()).into());
         }
         let (site, metrics) = SHARED.with(Clone::clone);
         let rules = SiteRules {

@@ -49,6 +49,11 @@ impl Administration {
         }))
     }
 
+    /// `None` without the admin key.
+    pub async fn is_supabase_up(&self) -> Option<bool> {
+        Some(self.supabase.as_ref()?.is_reachable().await)
+    }
+
     pub fn by(self: &Arc<Self>, agent: Agent) -> Actions {
         let db = match &agent {
             Agent::Operator => self.db.clone(),

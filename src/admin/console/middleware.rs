@@ -1,4 +1,4 @@
-//! What every response gets: security headers, and an error page if there was a problem.
+//! What every response gets: security headers, a count, and an error page if there was a problem.
 
 use actix_web::{
     body::{BoxBody, MessageBody},
@@ -9,7 +9,10 @@ use actix_web::{
 };
 
 use super::{console_url::ConsoleUrl, problem::ConsoleProblem, state::Console};
-use crate::{infra::config::Site, web::Fields};
+use crate::{
+    infra::{config::Site, metrics::ConsoleOutcome},
+    web::Fields,
+};
 
 pub fn security_headers(site: &Site) -> DefaultHeaders {
     // A form that is sent after its session has ended is redirected to the login host.
@@ -26,6 +29,20 @@ pub fn security_headers(site: &Site) -> DefaultHeaders {
         .add((header::REFERRER_POLICY, "same-origin"))
         .add((header::CROSS_ORIGIN_OPENER_POLICY, "same-origin"))
         .add((header::CROSS_ORIGIN_RESOURCE_POLICY, "same-origin"))
+}
+
+pub async fn count(
+    console: Data<Console>,
+    request: ServiceRequest,
+    next: Next<impl MessageBody + 'static>,
+) -> actix_web::Result<ServiceResponse<BoxBody>> {
+    let response = next.call(request).await?;
+    console.requests.count(match response.status().as_u16() {
+        ..400 => ConsoleOutcome::Served,
+        400..500 => ConsoleOutcome::Refused,
+        500.. => ConsoleOutcome::Unavailable,
+    });
+    Ok(response.map_into_boxed_body())
 }
 
 pub async fn explain_problems(

@@ -9,8 +9,11 @@ use crate::{
     admin::{actions::Administration, db::AdminDb, settings::AdminSettings},
     auth::jwt::IdentityVerifier,
     domain::{identity::RoleHierarchy, keyring::Keyring},
-    infra::config::{
-        Branding, ConsoleSettings, DatabaseUrl, LogSettings, ServerSettings, Site, Source,
+    infra::{
+        config::{
+            Branding, ConsoleSettings, DatabaseUrl, LogSettings, ServerSettings, Site, Source,
+        },
+        metrics::{ConsoleOutcome, Counters, MetricRegistry},
     },
 };
 
@@ -56,6 +59,8 @@ pub struct Console {
     pub db: AdminDb,
     pub administration: Arc<Administration>,
     pub batches: Batches,
+    pub metrics: MetricRegistry,
+    pub requests: Counters<ConsoleOutcome>,
 }
 
 impl Console {
@@ -66,6 +71,7 @@ impl Console {
             admin,
             ..
         } = settings;
+        let metrics = MetricRegistry::default();
         Ok(Self {
             verifier: IdentityVerifier::new(&admin.keyring, &site.origin, console.host())?,
             settings: console,
@@ -76,6 +82,8 @@ impl Console {
             keyring: Arc::clone(&admin.keyring),
             administration: Administration::new(db.clone(), admin)?,
             batches: Batches::default(),
+            requests: metrics.counters("console_requests", "outcome", "Requests to the console"),
+            metrics,
             db,
         })
     }

@@ -91,10 +91,13 @@ fn check_encryption(url: &DatabaseUrl, topic: Topic) {
     }
 }
 
-/// Returns whether the service could start.
+/// Returns whether the service could work.
 async fn check_for_service(db: &AdminDb, settings: &Settings, report: &Report) -> db::Result<bool> {
     let connected = format!("connected as {}", db.login_role().await?);
     report.about("database").pass(connected);
+    if !takes_writes(db, report.about("database")).await? {
+        return Ok(false);
+    }
     check_clock(db, report.about("clock")).await?;
     if !check_schema(db, report).await? || !check_privileges(db, report.about("privileges")).await?
     {
@@ -113,6 +116,14 @@ async fn check_for_service(db: &AdminDb, settings: &Settings, report: &Report) -
         members::check(db, function, report.about("member function")).await;
     }
     Ok(true)
+}
+
+async fn takes_writes(db: &AdminDb, topic: Topic<'_>) -> db::Result<bool> {
+    let is_read_only = db.is_read_only().await?;
+    if is_read_only {
+        topic.fail("Postgres is read-only for this role", db::READ_ONLY_HINT);
+    }
+    Ok(!is_read_only)
 }
 
 async fn check_clock(db: &AdminDb, topic: Topic<'_>) -> db::Result<()> {
@@ -242,6 +253,7 @@ fn report_call(function: &str, error: Option<db::DbError>, topic: Topic) {
 }
 
 async fn check_accounts(db: &AdminDb, settings: &Settings, report: &Report) -> db::Result<()> {
+    takes_writes(db, report.about("admin role")).await?;
     let topic = report.about("local accounts");
     let rows = db.list_local_accounts().await?;
     let unusable: Vec<_> = rows

@@ -49,6 +49,10 @@ impl AdminApi {
         self.0.project().await
     }
 
+    pub async fn is_reachable(&self) -> bool {
+        self.0.is_reachable().await
+    }
+
     pub async fn person(&self, id: Uuid) -> Result<Person> {
         Ok(self.call(AdminRoute::GetUser(id)).fetch().await?)
     }

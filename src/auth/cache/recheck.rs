@@ -12,7 +12,10 @@ use tokio::{
 
 use crate::{
     domain::outage::Outage,
-    infra::{metrics::Outcomes, tasks::Background},
+    infra::{
+        metrics::{Counters, RecheckOutcome},
+        tasks::Background,
+    },
 };
 
 /// How long a request waits for a recheck that is overdue. After that the request passes.
@@ -50,12 +53,16 @@ impl RecheckTime {
 pub struct Rechecks {
     every: Duration,
     permits: Arc<Semaphore>,
-    outcomes: Outcomes,
+    outcomes: Counters<RecheckOutcome>,
     background: Background,
 }
 
 impl Rechecks {
-    pub fn new(every: Duration, outcomes: &Outcomes, background: &Background) -> Self {
+    pub fn new(
+        every: Duration,
+        outcomes: &Counters<RecheckOutcome>,
+        background: &Background,
+    ) -> Self {
         Self {
             every,
             permits: Arc::new(Semaphore::new(AT_ONCE)),
@@ -79,7 +86,7 @@ impl Rechecks {
             for item in batch {
                 let permit = Arc::clone(&rechecks.permits).acquire_owned();
                 let Ok(Ok(permit)) = timeout_at(deadline, permit).await else {
-                    rechecks.outcomes.count("failed");
+                    rechecks.outcomes.count(RecheckOutcome::Failed);
                     continue;
                 };
                 let recheck = Box::pin(recheck(item));
@@ -91,10 +98,10 @@ impl Rechecks {
         });
     }
 
-    pub fn count(&self, outcome: Result<&'static str, Outage>) {
+    pub fn count(&self, outcome: Result<RecheckOutcome, Outage>) {
         self.outcomes.count(outcome.unwrap_or_else(|outage| {
             tracing::debug!(%outage, "a recheck failed; the session or JWT is kept");
-            "failed"
+            RecheckOutcome::Failed
         }));
     }
 }
@@ -105,10 +112,12 @@ mod tests {
     use tokio::time::sleep;
 
     use super::*;
+    use crate::infra::metrics::Metrics;
 
     #[tokio::test(start_paused = true)]
     async fn batches_share_one_limit_and_what_waits_for_a_whole_interval_fails() {
-        let (outcomes, second) = (Outcomes::default(), Duration::from_secs(1));
+        let outcomes = Metrics::new(&Default::default()).rechecks;
+        let second = Duration::from_secs(1);
         let rechecks = Rechecks::new(25 * second, &outcomes, &Background::on_this_runtime());
         let (start, made_at) = (Instant::now(), Arc::new(Mutex::new(Vec::new())));
         for _ in 0..2 {
@@ -123,6 +132,9 @@ mod tests {
             *made_at.lock(),
             [0, 10, 20].map(|at| [at; AT_ONCE]).concat()
         );
-        assert_eq!(outcomes.counter("failed").get(), AT_ONCE as u64);
+        assert_eq!(
+            outcomes.counter(&RecheckOutcome::Failed).get(),
+            AT_ONCE as u64
+        );
     }
 }

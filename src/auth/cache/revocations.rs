@@ -4,7 +4,10 @@
 //! before it was sent has arrived too.
 
 use std::{
-    sync::{Arc, atomic::Ordering::SeqCst},
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::SeqCst},
+    },
     time::{Duration, UNIX_EPOCH},
 };
 
@@ -19,7 +22,7 @@ use super::{
 };
 use crate::infra::{
     clock, db,
-    db::{Announcement, Db, Listener, SessionKey, Statement},
+    db::{Announcement, Db, Listener, PostgresHealth, SessionKey, Statement},
 };
 
 const BEAT_EVERY: Duration = Duration::from_secs(1);
@@ -32,6 +35,7 @@ pub struct RevocationListener {
     pub(super) epochs: Epochs,
     period: RwLock<Arc<ListenerPeriod>>,
     postgres_down_since: Mutex<Option<Instant>>,
+    is_read_only: AtomicBool,
 }
 
 impl RevocationListener {
@@ -69,6 +73,15 @@ impl RevocationListener {
         self.postgres_down_since.lock().map(|since| since.elapsed())
     }
 
+    /// What the latest heartbeat found.
+    pub fn postgres_health(&self) -> PostgresHealth {
+        match self.postgres_down_for() {
+            Some(_) => PostgresHealth::Unavailable,
+            None if self.is_read_only.load(SeqCst) => PostgresHealth::ReadOnly,
+            None => PostgresHealth::Ok,
+        }
+    }
+
     /// Whether asking Postgres would only mean waiting. A heartbeat that came back outweighs one
     /// that failed: it may be the first sign that an outage is over.
     pub(in crate::auth) fn is_cut_off(&self) -> bool {
@@ -89,7 +102,8 @@ impl RevocationListener {
     }
 
     async fn beat(&self, db: &Db, name: u64) {
-        self.note_postgres(db.heartbeat(name, now_in_milliseconds()).await);
+        let beat = db.heartbeat(name, now_in_milliseconds()).await;
+        self.note_postgres(beat.map(|is_read_only| self.note_read_only(is_read_only)));
     }
 
     async fn keep_listening(&self, db: &Db, name: u64, uncache: impl Fn(Option<SessionKey>)) {
@@ -144,6 +158,17 @@ impl RevocationListener {
         }
         let sent_at = sent_at.min(now_in_milliseconds());
         self.period.read().heard_at.store(sent_at, SeqCst);
+    }
+
+    fn note_read_only(&self, is_read_only: bool) {
+        match (self.is_read_only.swap(is_read_only, SeqCst), is_read_only) {
+            (false, true) => tracing::error!(
+                fix = db::READ_ONLY_HINT,
+                "Postgres is read-only; cached sessions pass, but logins, refreshes and logouts fail"
+            ),
+            (true, false) => tracing::info!("Postgres takes writes again"),
+            _ => {}
+        }
     }
 
     pub(super) fn note_postgres(&self, beat: db::Result<()>) {

@@ -34,6 +34,7 @@ use crate::{
     infra::{
         clock,
         db::JwtFacts,
+        metrics::RecheckOutcome,
         supabase::{Supabase, User, unverified_claims},
         tasks::SingleFlight,
     },
@@ -203,9 +204,9 @@ impl Jwts {
             Ok(true) => {
                 let query = Arc::clone(&self).query(Arc::clone(&slot), token);
                 let fill = self.cache.fill(&slot, |_| false, query);
-                fill.await.map(|()| "passed")
+                fill.await.map(|()| RecheckOutcome::Passed)
             }
-            Ok(false) => Ok("refused"),
+            Ok(false) => Ok(RecheckOutcome::Refused),
             Err(outage) => Err(outage),
         };
         self.sessions.rechecks.count(outcome);

@@ -16,6 +16,7 @@ use crate::{
         audit, clock,
         db::{AuditEvent, AuditSubject},
         limits::SupabaseRateLimit,
+        metrics::LoginOutcome,
         supabase::{CallContext, Grant},
     },
 };
@@ -82,9 +83,9 @@ impl Logins {
             }
         };
         self.metrics.logins.count(match &step {
-            Ok(LoginStep::SignedIn { .. }) => "succeeded",
-            Ok(LoginStep::AwaitsSecondFactor(_)) => "second_factor_asked",
-            Err(refusal) => refusal.name(),
+            Ok(LoginStep::SignedIn { .. }) => LoginOutcome::SUCCEEDED,
+            Ok(LoginStep::AwaitsSecondFactor(_)) => LoginOutcome::SECOND_FACTOR_ASKED,
+            Err(refusal) => LoginOutcome::refused(refusal),
         });
         match audit::if_refused(&self.db, step, AuditEvent::LoginFailed, &subject, actor).await {
             Err(refusal) if is_spent => Err(refusal.after_proof()),

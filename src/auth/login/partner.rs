@@ -6,7 +6,7 @@ use super::{LoginContext, LoginMethod, LoginStep, Logins, gate::Proof, state::Lo
 use crate::{
     auth::jwt::Partner,
     domain::refusal::Refusal,
-    infra::{clock, db::AuditSubject, limits::SingleUse},
+    infra::{clock, db::AuditSubject, limits::SingleUse, metrics::LoginOutcome},
 };
 
 impl Logins {
@@ -54,7 +54,7 @@ impl Logins {
     ) -> Result<LoginStep, Refusal> {
         let actor = &context.actor;
         if refusal.consequences().audited && self.limits.count_bad_jwt(actor).await.is_err() {
-            self.metrics.logins.count(refusal.name());
+            self.metrics.logins.count(LoginOutcome::refused(&refusal));
             return Err(refusal);
         }
         let login = LoginState::new(LoginMethod::Partner, context);

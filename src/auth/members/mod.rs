@@ -21,7 +21,11 @@ use crate::{
         identity::Resource,
         outage::{Outage, Part},
     },
-    infra::{clock, db::Db, metrics::Outcomes},
+    infra::{
+        clock,
+        db::Db,
+        metrics::{Counters, MemberOutcome},
+    },
 };
 
 /// Covers the wait for a permit and the query, so that a request has its 503 within three seconds.
@@ -39,7 +43,7 @@ pub struct Members {
     function: String,
     db: Db,
     sessions: Arc<Sessions>,
-    queries: Outcomes,
+    queries: Counters<MemberOutcome>,
     cache: SlotCache<(Uuid, Resource), RoleState>,
     permits: QueryPermits,
 }
@@ -95,21 +99,24 @@ impl Members {
 
     async fn query(&self, user_id: Uuid, Resource { kind, id }: &Resource) -> Result<Role, Outage> {
         let Ok(Some(_permits)) = timeout(PATIENCE, self.permits.take(user_id)).await else {
-            self.queries.count("no_turn");
+            self.queries.count(MemberOutcome::NoTurn);
             return Err(too_slow());
         };
         let statement = self.sessions.revocations.statement_kind();
         let role = (self.db).role_on(&self.function, user_id, kind, id, statement);
         let (outcome, role) = match role.await {
-            Ok(Some(role)) => ("member", Ok(Some(role.into()))),
-            Ok(None) => ("not_a_member", Ok(None)),
+            Ok(Some(role)) => (MemberOutcome::Member, Ok(Some(role.into()))),
+            Ok(None) => (MemberOutcome::NotAMember, Ok(None)),
             Err(error) if error.is_unreadable_value() => {
                 tracing::debug!(%error, "the member function cannot read an id");
-                ("unreadable_id", Ok(None))
+                (MemberOutcome::UnreadableId, Ok(None))
             }
             Err(error) => {
                 let cause = format!("the member function failed: {error}");
-                ("failed", Err(Outage::new(Part::Postgres, cause)))
+                (
+                    MemberOutcome::Failed,
+                    Err(Outage::new(Part::Postgres, cause)),
+                )
             }
         };
         self.queries.count(outcome);

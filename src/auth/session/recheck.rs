@@ -15,7 +15,7 @@ use super::{Contents, SessionId, Sessions, slot::SessionSlot};
 use crate::{
     auth::cache::RECHECK_PATIENCE,
     domain::outage::Outage,
-    infra::{clock, db::ClaimedRecheck},
+    infra::{clock, db::ClaimedRecheck, metrics::RecheckOutcome},
 };
 
 impl Sessions {
@@ -68,7 +68,7 @@ impl Sessions {
         &self,
         id: &SessionId,
         claim: &ClaimedRecheck,
-    ) -> Result<Option<&'static str>, Outage> {
+    ) -> Result<Option<RecheckOutcome>, Outage> {
         let tokens = Contents::open(&claim.encrypted, id, &self.keyring)
             .and_then(|contents| contents.tokens)
             // A session with an expired token is refreshed before it passes anyway.
@@ -77,9 +77,9 @@ impl Sessions {
             return Ok(None);
         };
         let outcome = match supabase.user_if_live(&tokens.access).await? {
-            Some(user) if tokens.are_current_for(&user) => return Ok(Some("passed")),
-            Some(_) => "changed",
-            None => "refused",
+            Some(user) if tokens.are_current_for(&user) => return Ok(Some(RecheckOutcome::Passed)),
+            Some(_) => RecheckOutcome::Changed,
+            None => RecheckOutcome::Refused,
         };
         if self.db.outdate_session(id.key(), claim.version).await? {
             self.uncache(&[id.key()]);

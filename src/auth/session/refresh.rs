@@ -22,6 +22,7 @@ use crate::{
     },
     infra::{
         db::{AuditEvent, Claim, SessionKey},
+        metrics::RefreshOutcome,
         supabase,
     },
 };
@@ -115,10 +116,10 @@ impl Sessions {
                 let encrypted = contents.encrypt(id, &self.keyring)?;
                 db.store_refresh(id.key(), version, &encrypted, &contents.identity.email)
                     .await?;
-                counted.count("refreshed");
+                counted.count(RefreshOutcome::Refreshed);
             }
             Ok(RefreshResult::Ended(reason)) => {
-                counted.count("ended");
+                counted.count(RefreshOutcome::Ended);
                 let (keys, event) = ([id.key()], AuditEvent::Revocation);
                 let stored = db.end_sessions(&keys, event, Some(reason), None).await;
                 // Stored or not, this instance knows that the session is over.
@@ -126,7 +127,7 @@ impl Sessions {
                 stored?;
             }
             Err(outage) => {
-                counted.count("failed");
+                counted.count(RefreshOutcome::Failed);
                 tracing::warn!(%outage, "a refresh failed; the session is kept");
                 self.postpone(id.key(), version, backoff(failures, rand::random()));
                 return Err(outage);

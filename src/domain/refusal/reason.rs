@@ -6,7 +6,7 @@ use super::PasswordRule;
 use crate::domain::outage::Outage;
 
 /// A variant's name, in snake case, is what the audit trail and the metrics call it.
-#[derive(Debug, Clone, strum::IntoStaticStr)]
+#[derive(Debug, Clone, strum::IntoStaticStr, strum::VariantNames)]
 #[strum(serialize_all = "snake_case")]
 pub enum Refusal {
     /// An unknown user, a wrong password or a banned user. These must look alike.

@@ -14,6 +14,9 @@ use crate::{
     infra::config::ROOT_CERTIFICATE_HINT,
 };
 
+pub const READ_ONLY_HINT: &str = "connect to the primary, not to a standby; free space if the disk is full; \
+     and reset default_transaction_read_only for the role and the database";
+
 #[derive(Debug, thiserror::Error)]
 pub enum DbError {
     #[error("Postgres did not answer in time")]
@@ -38,6 +41,25 @@ impl DbError {
         }
     }
 
+    pub(super) fn is_read_only(&self) -> bool {
+        self.state() == Some(&SqlState::READ_ONLY_SQL_TRANSACTION)
+    }
+
+    /// Whether the cause may be something that one connection keeps: its server, the role and the time
+    /// limits that it opened with, or a statement that it has prepared.
+    pub(super) fn may_be_the_connections(&self) -> bool {
+        const STATES: &[SqlState] = &[
+            SqlState::READ_ONLY_SQL_TRANSACTION,
+            SqlState::INSUFFICIENT_PRIVILEGE,
+            SqlState::QUERY_CANCELED,
+            SqlState::LOCK_NOT_AVAILABLE,
+            SqlState::IN_FAILED_SQL_TRANSACTION,
+            SqlState::INVALID_SQL_STATEMENT_NAME,
+            SqlState::FEATURE_NOT_SUPPORTED,
+        ];
+        self.state().is_some_and(|state| STATES.contains(state))
+    }
+
     /// The likely fix, for errors that set-up commonly meets.
     pub fn hint(&self) -> Option<&'static str> {
         let Some(state) = self.state() else {
@@ -53,6 +75,7 @@ impl DbError {
             }
             SqlState::INVALID_SCHEMA_NAME => "the schema is missing: run `vestibule migrate`",
             SqlState::UNDEFINED_FUNCTION => "the schema is outdated: run `vestibule migrate`",
+            SqlState::READ_ONLY_SQL_TRANSACTION => READ_ONLY_HINT,
             SqlState::INVALID_PASSWORD => {
                 "check the password in the database URL, and write any % in it as %25"
             }

@@ -60,10 +60,11 @@ impl Db {
     }
 
     /// The heartbeat goes through the pool, since behind a transaction pooler a listener would hear its
-    /// own statements and nothing else.
-    pub async fn heartbeat(&self, listener: u64, beat: u64) -> Result<()> {
+    /// own statements and nothing else. It also tells whether Postgres is read-only.
+    pub async fn heartbeat(&self, listener: u64, beat: u64) -> Result<bool> {
         let (listener, beat) = (listener.to_string(), beat.to_string());
-        self.call("heartbeat", &[&listener, &beat]).await
+        let sending = "from vestibule.heartbeat($1, $2)";
+        self.ask_if_read_only(sending, &[&listener, &beat]).await
     }
 }
 

@@ -6,6 +6,7 @@ mod devices;
 mod error;
 mod flows;
 mod hand_overs;
+mod health;
 mod jwts;
 mod limits;
 mod listener;
@@ -29,8 +30,10 @@ use std::{sync::Arc, time::Duration};
 pub use audit::{Actor, AuditEvent, AuditSubject};
 use deadpool_postgres::{Manager, Object, Pool};
 pub use devices::{Device, DeviceActivity};
-pub use error::DbError;
+pub use error::{DbError, READ_ONLY_HINT};
 pub use flows::{NewPendingLogin, StepUpRow};
+use health::LatestFault;
+pub use health::PostgresHealth;
 pub use jwts::JwtFacts;
 pub use limits::{Queue, RateLimit, Spending};
 pub use listener::{Announcement, Listener};
@@ -70,6 +73,7 @@ pub struct Db {
     config: Arc<tokio_postgres::Config>,
     tls: MakeRustlsConnect,
     deadline: Duration,
+    latest_fault: LatestFault,
     /// The name and value of a Postgres setting under which each statement runs.
     setting: Option<Arc<(&'static str, String)>>,
 }
@@ -85,11 +89,13 @@ impl Db {
 
     pub fn new(url: &DatabaseUrl, pool_size: usize, deadline: Duration) -> Result<Self> {
         let tls = tls::connector(&url.verification)?;
+        let latest_fault = LatestFault::default();
         let pool = Pool::builder(Manager::new(url.config.clone(), tls.clone()))
             .max_size(pool_size)
             .runtime(deadpool_postgres::Runtime::Tokio1)
             .wait_timeout(Some(deadline))
             .create_timeout(Some(CONNECT_DEADLINE))
+            .pre_recycle(latest_fault.replacing_suspects())
             .build()?;
         Ok(Self {
             pool,
@@ -97,6 +103,7 @@ impl Db {
             config: url.config.clone().into(),
             tls,
             deadline,
+            latest_fault,
             setting: None,
         })
     }
@@ -137,6 +144,24 @@ impl Db {
 
     async fn rows_as(&self, kind: Statement, sql: &str, params: &[&dyn Param]) -> Result<Vec<Row>> {
         let deadline = Instant::now() + self.deadline;
+        let mut answer = self.attempt(kind, sql, params, deadline).await;
+        if answer.as_ref().is_err_and(DbError::is_read_only) {
+            // The statement has changed nothing, and the next connection may be a new one that can write.
+            answer = self.attempt(kind, sql, params, deadline).await;
+        }
+        if let Err(DbError::Timeout) = answer {
+            tracing::debug!(sql, "a statement timed out");
+        }
+        answer
+    }
+
+    async fn attempt(
+        &self,
+        kind: Statement,
+        sql: &str,
+        params: &[&dyn Param],
+        deadline: Instant,
+    ) -> Result<Vec<Row>> {
         let mut client = self.connection(deadline).await?;
         let silent_at = Instant::now() + self.deadline;
         let answer = async {
@@ -149,7 +174,11 @@ impl Db {
             }
         };
         match timeout_at(deadline, answer).await {
-            Ok(rows) => Ok(rows?),
+            Ok(rows) => rows.map_err(DbError::from).inspect_err(|error| {
+                if error.may_be_the_connections() {
+                    self.latest_fault.note();
+                }
+            }),
             Err(_) => {
                 self.runtime.spawn(self.clone().reclaim(client, silent_at));
                 Err(DbError::Timeout)

@@ -1,9 +1,9 @@
 //! Why a connection ends, and what its client is told.
 
-use strum::IntoStaticStr;
+use strum::{IntoStaticStr, VariantNames};
 
 /// Each variant's name is its label in the metrics, and the reason in a close frame.
-#[derive(Debug, Clone, Copy, PartialEq, IntoStaticStr)]
+#[derive(Debug, Clone, Copy, PartialEq, IntoStaticStr, VariantNames)]
 #[strum(serialize_all = "snake_case")]
 pub enum Ending {
     /// A logout, a revocation or an expiry.

@@ -94,6 +94,6 @@ impl Guard {
 
     pub fn record(&self, ending: Ending) {
         tracing::debug!(reason = ending.reason(), "a connection ends");
-        self.relay.metrics.relay_closes.count(ending.reason());
+        self.relay.closes.count(ending);
     }
 }

@@ -11,6 +11,7 @@ mod guard;
 mod handshake;
 mod permits;
 mod pump;
+mod refusal;
 mod renewal;
 pub mod signature;
 mod ticket;
@@ -26,13 +27,14 @@ pub use ending::Ending;
 pub use guard::Guard;
 use permits::ConnectionPermits;
 pub use permits::Full;
+pub use refusal::RelayRefusal;
 pub use ticket::Ticket;
 pub use tunnel::Tunnel;
 
 use crate::{
     access::Services,
     auth::{jwt::Jwts, members::Members, session::Sessions},
-    infra::{config::RelaySettings, metrics::Metrics},
+    infra::{config::RelaySettings, metrics::Counters},
 };
 
 pub struct Relay {
@@ -40,7 +42,8 @@ pub struct Relay {
     sessions: Arc<Sessions>,
     jwts: Option<Arc<Jwts>>,
     members: Option<Arc<Members>>,
-    metrics: Arc<Metrics>,
+    closes: Counters<Ending>,
+    refusals: Counters<RelayRefusal>,
     permits: Arc<ConnectionPermits>,
     is_stopping: AtomicBool,
 }
@@ -48,13 +51,19 @@ pub struct Relay {
 impl Relay {
     pub fn new(settings: RelaySettings, services: &Services) -> Arc<Self> {
         let gauge = services.metrics.relay_connections.clone();
+        let registry = &services.metrics.registry;
         Arc::new(Self {
             permits: ConnectionPermits::new(&settings, gauge).into(),
             settings,
             sessions: services.sessions.clone(),
             jwts: services.jwts.clone(),
             members: services.members.clone(),
-            metrics: services.metrics.clone(),
+            closes: registry.counters("relay_closes", "reason", "Relayed connections that ended"),
+            refusals: registry.counters(
+                "relay_refusals",
+                "reason",
+                "Connections that the relay refused",
+            ),
             is_stopping: AtomicBool::new(false),
         })
     }

@@ -7,7 +7,11 @@ use actix_web::http::{StatusCode, header::CACHE_CONTROL};
 use super::prelude::*;
 use crate::{
     auth::session::Sessions,
-    infra::{config::SessionSettings, db::Db, metrics::Metrics},
+    infra::{
+        config::SessionSettings,
+        db::Db,
+        metrics::{Metrics, Scrape},
+    },
     web::service::OptionalSupabase,
 };
 
@@ -18,17 +22,15 @@ pub async fn ready(
     supabase: State<OptionalSupabase>,
     settings: State<SessionSettings>,
 ) -> Reply {
+    let supabase_up = is_up(&supabase).await;
     let down_for = sessions.revocations.postgres_down_for();
     let listening = sessions.revocations.is_listening();
-    let supabase_up = match &supabase.client {
-        Some(supabase) => Some(supabase.is_reachable().await),
-        None => None,
-    };
+    let postgres = sessions.revocations.postgres_health();
     let (code, status) = match down_for {
         Some(down_for) if down_for >= settings.outage_grace => {
             (StatusCode::SERVICE_UNAVAILABLE, "unavailable")
         }
-        None if listening && supabase_up != Some(false) => (StatusCode::OK, "ok"),
+        _ if postgres.is_ok() && listening && supabase_up != Some(false) => (StatusCode::OK, "ok"),
         _ => (StatusCode::OK, "degraded"),
     };
     let word = |up| if up { "ok" } else { "unavailable" };
@@ -36,7 +38,7 @@ pub async fn ready(
         .insert_header((CACHE_CONTROL, "no-store"))
         .json(json!({
             "status": status,
-            "postgres": word(down_for.is_none()),
+            "postgres": <&str>::from(postgres),
             "notifications": word(listening),
             "supabase": supabase_up.map_or("not configured", word),
         })))
@@ -51,20 +53,26 @@ pub async fn live() -> Reply {
 pub async fn metrics(
     metrics: State<Metrics>,
     sessions: State<Arc<Sessions>>,
+    supabase: State<OptionalSupabase>,
     db: State<Db>,
 ) -> Reply {
-    let (revocations, pool) = (&sessions.revocations, db.pool_status());
-    let gauge = |count: usize| i64::try_from(count).unwrap_or(i64::MAX);
-    metrics.pool_connections.set(gauge(pool.size));
-    metrics.pool_idle.set(gauge(pool.available));
-    metrics.pool_waiting.set(gauge(pool.waiting));
-    metrics.cached_sessions.set(sessions.cached().cast_signed());
-    metrics.listener_up.set(revocations.is_listening().into());
-    let is_postgres_up = revocations.postgres_down_for().is_none();
-    metrics.postgres_up.set(is_postgres_up.into());
-    let session_metrics = sessions.metrics().await;
-    let text = metrics.encode(session_metrics).map_err(Outage::internal)?;
+    let (supabase_up, of_all_instances) = tokio::join!(is_up(&supabase), sessions.metrics());
+    let revocations = &sessions.revocations;
+    let (cached, listening) = (sessions.cached(), revocations.is_listening());
+    let scrape = Scrape::new(&db, revocations.postgres_health(), supabase_up);
+    scrape.gauge(
+        "cached_sessions",
+        "Entries in this instance's cache",
+        cached,
+    );
+    scrape.gauge("listener_up", "Whether notifications arrive", listening);
+    scrape.collect(of_all_instances);
+    let text = scrape.encode(&metrics.registry).map_err(Outage::internal)?;
     Ok(HttpResponse::Ok()
-        .content_type("application/openmetrics-text; version=1.0.0; charset=utf-8")
+        .content_type(Scrape::CONTENT_TYPE)
         .body(text))
+}
+
+async fn is_up(supabase: &OptionalSupabase) -> Option<bool> {
+    Some(supabase.client.as_ref()?.is_reachable().await)
 }

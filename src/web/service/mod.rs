@@ -103,7 +103,7 @@ impl Service {
         } = settings;
         let (site, cache_size) = (Arc::new(site), session_settings.cache_size);
         let cookies = Arc::new(Cookies::new(site.clone(), keyring.clone(), cache_size));
-        let metrics = Arc::new(Metrics::new());
+        let metrics = Arc::new(Metrics::new(&settings.quotas));
         let supabase = settings
             .supabase
             .map(|project| Supabase::new(project, Some(limits.clone())))

@@ -1,6 +1,6 @@
 //! The lists, their filters and pages, and the export.
 
-use kit::{Reply, Visitor};
+use kit::{Reply, Visitor, eventually};
 
 use super::{ADMIN, assert_says, links, with_console};
 
@@ -194,7 +194,8 @@ async fn users_text_stays_text_on_pages_and_in_an_export_that_is_whole_or_fails(
     ).await;
     let cut = admin.get(&export).try_send().await;
     assert!(!cut.is_ok_and(|reply| reply.status == 200));
-    assert!(stack.console().log().contains("an export was cut short"));
+    let is_logged = async || stack.console().log().contains("an export was cut short");
+    eventually("the log says so", is_logged).await;
 }
 
 #[tokio::test]

@@ -60,6 +60,74 @@ async fn metrics_count_what_happened() {
 }
 
 #[tokio::test]
+async fn every_counter_starts_at_0_and_every_metric_has_help_and_is_in_the_manual() {
+    let builder = Stack::builder().set("VESTIBULE_QUOTAS", "ai=1/1h");
+    let stack = builder.console().start().await;
+    let mut text = String::new();
+    for url in [
+        stack.vestibule().url("/metrics"),
+        stack.console().url("/metrics"),
+    ] {
+        text += &stack.visitor().get(&url).await.expect(200).text();
+    }
+
+    for series in [
+        r#"logins_total{outcome="unavailable"}"#,
+        r#"logins_total{outcome="succeeded"}"#,
+        r#"verifications_total{outcome="bad_terms"}"#,
+        r#"member_queries_total{outcome="not_a_member"}"#,
+        r#"quota_requests_total{quota="ai",outcome="refused"}"#,
+        r#"relay_refusals_total{reason="instance_full"}"#,
+        r#"console_requests_total{outcome="unavailable"}"#,
+        "log_lines_dropped_total",
+    ] {
+        assert_has(&text, &format!("\nvestibule_{series} 0\n"));
+    }
+    let manual = std::fs::read_to_string(kit::repository().join("docs/operations.md")).unwrap();
+    let after = |start: String| text.lines().find_map(|line| line.strip_prefix(&start));
+    for line in text.lines() {
+        let typed = line.strip_prefix("# TYPE vestibule_");
+        if let Some((name, kind)) = typed.and_then(|it| it.split_once(' ')) {
+            let help = after(format!("# HELP vestibule_{name} "));
+            assert!(help.is_some_and(|help| help.contains(' ')), "{name}");
+            let first = after(format!("vestibule_{name}_total"));
+            assert!(kind != "counter" || first.is_some(), "{name} has no series");
+            assert!(
+                manual.contains(&format!("`{name}")),
+                "the manual lacks {name}"
+            );
+        }
+    }
+}
+
+#[tokio::test]
+async fn the_console_reports_its_health_and_its_requests_on_its_own_port_only() {
+    let stack = Stack::builder().console().relayed().start().await;
+    let admin = stack.signed_in_with_mfa(ADA, "admin").await;
+    let ask = async |path| stack.visitor().get(&stack.console().url(path)).await;
+    admin.get("/console/").await.expect(200);
+    admin.get("/console/metrics").await.expect(404);
+    let expected = json!({ "status": "ok", "postgres": "ok", "supabase": "not configured" });
+    eventually("all is well", async || {
+        ask("/health").await.json() == expected
+    })
+    .await;
+
+    stack.relay(1).cut();
+
+    admin.get("/console/").await.expect(503);
+    ask("/health").await.expect(503);
+    ask("/health/live").await.expect(200);
+    let metrics = ask("/metrics").await.expect(200).text();
+    for outcome in ["served", "refused", "unavailable"] {
+        assert_has(
+            &metrics,
+            &format!("console_requests_total{{outcome=\"{outcome}\"}} 1\n"),
+        );
+    }
+}
+
+#[tokio::test]
 async fn a_slow_count_of_sessions_is_left_out_until_it_is_known() {
     let stack = Stack::start().await;
     stack.signed_in(ADA).await;
@@ -133,10 +201,7 @@ async fn refreshes_are_counted() {
         .await;
     eventually("a refresh is counted", async || {
         ada.get("/echo").await;
-        metrics(&stack)
-            .await
-            .keys()
-            .any(|name| name.starts_with("refreshes_total"))
+        metrics(&stack).await[r#"refreshes_total{outcome="refreshed"}"#] == 1.0
     })
     .await;
 }
@@ -170,12 +235,14 @@ async fn health_tells_supabase_from_postgres_and_stays_200_while_sessions_pass()
     shows("ok", "ok", "ok").await;
     stack.standin.fail(Endpoint::Any, Fault::Html(502));
     shows("degraded", "ok", "unavailable").await;
+    metrics_with(&stack, "supabase_up", 0.0).await;
     stack.standin.clear_faults();
     stack.relay(0).cut();
     shows("degraded", "unavailable", "ok").await;
     assert_eq!(metrics(&stack).await["postgres_up"], 0.0);
     stack.relay(0).restore();
     shows("ok", "ok", "ok").await;
+    metrics_with(&stack, "supabase_up", 1.0).await;
 }
 
 #[tokio::test]

@@ -10,11 +10,13 @@ mod floods;
 mod guessing;
 mod idle;
 mod jwts;
+mod log;
 mod outages;
 mod recheck;
 mod refresh;
 mod restarts;
 mod revocation;
+mod sick_connections;
 mod supabase_auth;
 mod token_rate_limit;
 

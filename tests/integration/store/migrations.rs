@@ -131,11 +131,11 @@ async fn serve_runs_on_a_newer_schema_and_warns_of_a_role_that_can_do_more() {
         .execute("select vestibule.finish_migration(9999)")
         .await;
     let mut instance = kit::Vestibule::start(Settings::new(&standin, &database)).await;
-    assert!(!instance.log().contains(WARNING));
+    assert!(!instance.whole_log().await.contains(WARNING));
     instance
         .restart_with(|settings| settings.set("DATABASE_URL", database.url(Role::Owner)))
         .await;
-    assert!(instance.log().contains(WARNING));
+    instance.logged(WARNING).await;
 }
 
 #[tokio::test]

@@ -2,7 +2,7 @@ use std::env;
 use std::fs::{self, File};
 use std::net::{SocketAddr, TcpStream};
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, ExitStatus};
+use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::{Mutex, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -27,7 +27,6 @@ impl Process {
     /// Starts `command`, which should come from [`supervised`], and appends its output to `log`.
     /// On drop it gets `stop_signal`, such as `"TERM"`.
     pub fn spawn(command: &mut Command, log: &Path, stop_signal: &'static str) -> Self {
-        let name = command.get_program().to_string_lossy().into_owned();
         let open = || {
             File::options()
                 .create(true)
@@ -35,9 +34,20 @@ impl Process {
                 .open(log)
                 .expect("open a log")
         };
+        Self::spawn_into(command, open, log, stop_signal)
+    }
+
+    /// Like [`Self::spawn`], with an `output` that leads to `log` by another way.
+    pub(crate) fn spawn_into<S: Into<Stdio>>(
+        command: &mut Command,
+        output: impl Fn() -> S,
+        log: &Path,
+        stop_signal: &'static str,
+    ) -> Self {
+        let name = command.get_program().to_string_lossy().into_owned();
         let child = command
-            .stdout(open())
-            .stderr(open())
+            .stdout(output())
+            .stderr(output())
             .spawn()
             .unwrap_or_else(|error| panic!("start {name}: {error}"));
         Self {
@@ -101,7 +111,7 @@ impl Process {
 
     fn show_log(&self) {
         let log = self.log();
-        let lines: Vec<_> = log.lines().collect();
+        let lines: Vec<_> = log.lines().filter(|line| !line.is_empty()).collect();
         let last = &lines[lines.len().saturating_sub(LINES_SHOWN_ON_FAILURE)..];
         if !last.is_empty() {
             eprintln!(

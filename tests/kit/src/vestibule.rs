@@ -6,12 +6,13 @@ use std::fs::{self, File};
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus};
+use std::sync::Arc;
 
 use serde_json::Value;
 use standin::Standin;
 
 use crate::wait::eventually_some;
-use crate::{Database, Port, Process, Role, TempDir, Visitor, random_hex, supervised};
+use crate::{Database, LogPipe, Port, Process, Role, TempDir, Visitor, random_hex, supervised};
 
 /// The binary under test: `VESTIBULE_BINARY`, or the one built beside the running test or example.
 pub fn binary() -> PathBuf {
@@ -83,6 +84,7 @@ pub struct Vestibule {
     binary: PathBuf,
     settings: Settings,
     port: Port,
+    log_pipe: Option<Arc<LogPipe>>,
     directory: TempDir,
 }
 
@@ -103,12 +105,13 @@ impl Vestibule {
     /// Like [`Self::spawn`], with another binary than the one under test.
     pub fn spawn_binary(binary: &Path, settings: Settings) -> Self {
         let (port, directory) = (Port::reserve(), TempDir::new("serve"));
-        let process = serve(binary, &settings, &port, &directory);
+        let process = serve(binary, &settings, &port, &directory, None);
         Self {
             process,
             binary: binary.to_owned(),
             settings,
             port,
+            log_pipe: None,
             directory,
         }
     }
@@ -158,7 +161,22 @@ impl Vestibule {
     pub async fn respawn_with(&mut self, change: impl FnOnce(Settings) -> Settings) {
         self.terminate().await;
         self.settings = change(self.settings.clone());
-        self.process = serve(&self.binary, &self.settings, &self.port, &self.directory);
+        let pipe = self.log_pipe.as_deref();
+        self.process = serve(
+            &self.binary,
+            &self.settings,
+            &self.port,
+            &self.directory,
+            pipe,
+        );
+    }
+
+    /// Restarts it so that, from now on, all its output goes through a pipe.
+    pub async fn restart_with_log_pipe(&mut self) -> Arc<LogPipe> {
+        let pipe = Arc::new(LogPipe::to(&self.directory.path().join("log")));
+        self.log_pipe = Some(Arc::clone(&pipe));
+        self.restart().await;
+        pipe
     }
 
     /// The process, for its id and for other signals.
@@ -166,9 +184,33 @@ impl Vestibule {
         &self.process
     }
 
-    /// All that it has logged, across restarts.
+    /// Its log, across restarts. The latest lines may still be on their way while it runs.
     pub fn log(&self) -> String {
         self.process.log()
+    }
+
+    /// Its log, with every line that it has logged by now.
+    pub async fn whole_log(&self) -> String {
+        // An unknown term is logged, and lines keep their order.
+        let marker = random_hex();
+        self.visitor().get(&format!("/verify/{marker}")).await;
+        self.logged(&marker).await;
+        self.log()
+    }
+
+    /// For each request to a page that has met a silent Postgres, how many statements it waited for in
+    /// vain. This needs `VESTIBULE_LOG_LEVEL=debug`.
+    pub async fn waits_for_postgres(&self) -> Vec<usize> {
+        let mut waits = BTreeMap::new();
+        let log = self.whole_log().await;
+        // The claim on a form is renewed beside the request's work, and so adds no wait.
+        for line in log.lines().filter(|it| !it.contains("keep_submission")) {
+            let context = line.split_once("a statement timed out");
+            if let Some((_, id)) = context.and_then(|(it, _)| it.split_once("request{")) {
+                *waits.entry(id).or_default() += 1;
+            }
+        }
+        waits.into_values().collect()
     }
 
     /// Waits for a log line that contains `text`, and returns it.
@@ -207,18 +249,24 @@ impl Vestibule {
     }
 }
 
-fn serve(binary: &Path, settings: &Settings, port: &Port, directory: &TempDir) -> Process {
+fn serve(
+    binary: &Path,
+    settings: &Settings,
+    port: &Port,
+    directory: &TempDir,
+    pipe: Option<&LogPipe>,
+) -> Process {
     let mut all = Settings::default()
         .set("VESTIBULE_LISTEN", port.address())
         .set("VESTIBULE_PUBLIC_URL", format!("http://{}", port.address()));
     all.0.extend(settings.0.clone());
     let empty = directory.path().join("cwd");
     fs::create_dir_all(&empty).expect("create a working directory");
-    Process::spawn(
-        all.command(binary, &empty).arg("serve"),
-        &directory.path().join("log"),
-        "KILL",
-    )
+    let (mut command, log) = (all.command(binary, &empty), directory.path().join("log"));
+    match pipe {
+        Some(pipe) => Process::spawn_into(command.arg("serve"), || pipe.input(), &log, "KILL"),
+        None => Process::spawn(command.arg("serve"), &log, "KILL"),
+    }
 }
 
 /// One run of a command, as in `Cli::new(["purge"]).set("DATABASE_URL", url).run().await`.

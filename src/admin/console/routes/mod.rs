@@ -2,6 +2,7 @@
 
 mod assets;
 mod audit;
+mod health;
 mod overview;
 mod people;
 mod revocation;
@@ -10,11 +11,13 @@ mod tokens;
 mod user;
 
 use actix_web::{
+    middleware::from_fn,
     web,
     web::{ServiceConfig, get, post},
 };
 
 use super::{
+    middleware,
     page::{ConsolePage, ConsoleReply},
     problem::ConsoleProblem,
 };
@@ -40,7 +43,11 @@ pub fn add(app: &mut ServiceConfig) {
         .route("/audit", get().to(audit::list))
         .route("/audit.csv", get().to(audit::export))
         .route("/assets/{name}", get().to(assets::file));
-    app.service(pages).default_service(web::to(not_found));
+    app.service(pages.wrap(from_fn(middleware::count)))
+        .route("/health", web::to(health::ready))
+        .route("/health/live", web::to(health::live))
+        .route("/metrics", web::to(health::metrics))
+        .default_service(web::to(not_found));
 }
 
 async fn not_found(_: ConsolePage) -> ConsoleReply {

@@ -15,9 +15,8 @@ use http_body_util::BodyExt;
 use hyper::header::{CONNECTION, CONTENT_LENGTH, CONTENT_TYPE, TRANSFER_ENCODING};
 use tokio::sync::{mpsc, oneshot};
 
-use super::refusal::RelayRefusal;
 use crate::web::{
-    relay::{Ending, Guard, Tunnel, app::AppResponse},
+    relay::{Ending, Guard, RelayRefusal, Tunnel, app::AppResponse},
     socket::Socket,
 };
 

@@ -2,7 +2,6 @@
 
 mod answer;
 mod deadline;
-mod refusal;
 
 use std::{sync::Arc, time::Duration};
 
@@ -13,14 +12,13 @@ use actix_web::{
     web::Payload,
 };
 use deadline::Deadline;
-use refusal::RelayRefusal;
 
 use crate::{
     domain::keyring::Keyring,
-    infra::{clock, config::ServerSettings, metrics::Metrics},
+    infra::{clock, config::ServerSettings},
     web::{
         State,
-        relay::{Guard, Relay, Ticket, app, app::TICKET, signature::named_app},
+        relay::{Guard, Relay, RelayRefusal, Ticket, app, app::TICKET, signature::named_app},
         request::{is_from_proxy, request_id},
         socket::Socket,
     },
@@ -39,14 +37,13 @@ pub async fn relay(
     relay: State<Arc<Relay>>,
     keyring: State<Keyring>,
     server: State<ServerSettings>,
-    metrics: State<Metrics>,
 ) -> HttpResponse {
     let id = request_id(&request, &server.trusted_proxies);
     let ticket = ticket_of(&request, &id, &keyring)
         .filter(|_| is_from_proxy(&request, &server.trusted_proxies));
     let mut response = open(&request, body, ticket, &relay, &keyring)
         .await
-        .unwrap_or_else(|refusal| refusal.report(&id, &metrics));
+        .unwrap_or_else(|refusal| refusal.report(&id, &relay));
     let head = response.head_mut();
     if !head.upgrade() {
         head.set_connection_type(ConnectionType::Close);

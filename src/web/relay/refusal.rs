@@ -8,13 +8,10 @@ use actix_web::{
     },
 };
 
-use crate::{
-    domain::outage::with_causes,
-    infra::metrics::Metrics,
-    web::relay::{Ending, Full},
-};
+use super::{Ending, Full, Relay};
+use crate::domain::outage::with_causes;
 
-#[derive(Debug, thiserror::Error, strum::IntoStaticStr)]
+#[derive(Debug, thiserror::Error, strum::IntoStaticStr, strum::VariantNames)]
 #[strum(serialize_all = "snake_case")]
 pub enum RelayRefusal {
     #[error("This request does not match one that nginx has checked.")]
@@ -74,9 +71,9 @@ impl RelayRefusal {
     }
 
     /// Counts and logs the refusal, and gives its answer.
-    pub fn report(&self, id: &str, metrics: &Metrics) -> HttpResponse {
+    pub fn report(&self, id: &str, relay: &Relay) -> HttpResponse {
         let reason = <&str>::from(self);
-        metrics.relay_refusals.count(reason);
+        relay.refusals.count(self);
         let cause = match self {
             Self::AppFailed(error) => with_causes(error.as_ref()),
             _ => self.to_string(),
