@@ -6,6 +6,7 @@
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::future::join_all;
@@ -16,7 +17,7 @@ use tokio::net::TcpStream;
 use tokio::time::sleep;
 
 use super::{Clock, Cutoff, INSTANCES};
-use crate::{Relay, Stack, Vestibule, eventually};
+use crate::{Database, LogPipe, Relay, Role, Stack, Vestibule, Visitor, eventually};
 
 /// A way to break a part: the name under which it is counted, how it is done, and the most seconds
 /// that it lasts. It lasts at least half as long.
@@ -35,6 +36,19 @@ const LINK_FAULTS: [Fault<Sabotage>; 4] = [
     ("link black-holed", Relay::black_hole, 18.0),
     ("replies held back", Relay::hold_replies, 6.0),
 ];
+
+#[derive(Clone, Copy)]
+enum PostgresFault {
+    Restart,
+    ReadOnly,
+}
+
+const POSTGRES_FAULTS: [Fault<PostgresFault>; 2] = [
+    ("Postgres restarted", PostgresFault::Restart, 2.0),
+    ("Postgres read-only", PostgresFault::ReadOnly, 10.0),
+];
+
+const LOG_FAULTS: [Fault<()>; 1] = [("logs stalled", (), 20.0)];
 
 const SUPABASE_FAULTS: [Fault<standin::Fault>; 6] = {
     use standin::Fault::{Delay, Error, GatewayUnauthorized, Hang, Html, LostAnswer};
@@ -60,7 +74,8 @@ pub struct Plan {
     /// With the instance that each episode hits.
     instances: Vec<(Episode<&'static str>, usize)>,
     links: Vec<Vec<Episode<Sabotage>>>,
-    postgres: Vec<Episode<()>>,
+    postgres: Vec<Episode<PostgresFault>>,
+    logs: Vec<Episode<()>>,
     supabase: Vec<Episode<standin::Fault>>,
 }
 
@@ -73,15 +88,15 @@ impl Plan {
             timetable(random, total, &faults, 2.0..14.0)
         });
         let links = links.collect();
-        let restart = [("Postgres restarted", (), 2.0)];
         Self {
             links,
-            postgres: timetable(random, total, &restart, 20.0..28.0),
+            postgres: timetable(random, total, &POSTGRES_FAULTS, 20.0..28.0),
             supabase: timetable(random, total, &SUPABASE_FAULTS, 4.0..12.0),
             instances: instances
                 .into_iter()
                 .map(|episode| (episode, random.random_range(0..INSTANCES)))
                 .collect(),
+            logs: timetable(random, total, &LOG_FAULTS, 30.0..40.0),
         }
     }
 
@@ -90,12 +105,14 @@ impl Plan {
         &self,
         stack: &Stack,
         instances: &mut [Vestibule],
+        log_pipes: &[Arc<LogPipe>],
         clock: Clock,
         stops: &mut Vec<Cutoff>,
         kills: &mut Vec<Cutoff>,
     ) -> BTreeMap<&'static str, usize> {
         let tally = Tally::default();
         let tally = &tally;
+        let probes: Vec<_> = instances.iter().map(Vestibule::visitor).collect();
         let processes = async {
             for (episode, victim) in &self.instances {
                 let instance = &mut instances[*victim];
@@ -122,10 +139,20 @@ impl Plan {
         });
         let postgres = async {
             for episode in &self.postgres {
+                let (database, length) = (&stack.database, episode.length);
+                match tally.begin(episode).await {
+                    PostgresFault::Restart => stop_for(length, database).await,
+                    PostgresFault::ReadOnly => make_read_only_for(length, database).await,
+                }
+            }
+        };
+        let logs = async {
+            for episode in &self.logs {
                 tally.begin(episode).await;
-                stack.database.postgres().stop().await;
+                log_pipes.iter().for_each(|pipe| pipe.stall());
                 sleep(episode.length).await;
-                stack.database.postgres().start().await;
+                join_all(probes.iter().map(assert_answers_and_logs)).await;
+                log_pipes.iter().for_each(|pipe| pipe.resume());
             }
         };
         let supabase = async {
@@ -136,7 +163,7 @@ impl Plan {
                 stack.standin.clear_faults();
             }
         };
-        tokio::join!(processes, join_all(links), postgres, supabase);
+        tokio::join!(processes, join_all(links), postgres, logs, supabase);
         instances.iter().for_each(assert_running);
         tally.0.take()
     }
@@ -177,6 +204,34 @@ impl Tally {
         *self.0.borrow_mut().entry(name).or_default() += 1;
         how
     }
+}
+
+async fn stop_for(length: Duration, database: &Database) {
+    database.postgres().stop().await;
+    sleep(length).await;
+    database.postgres().start().await;
+}
+
+/// Only new connections take the setting, and they keep it after the reset.
+async fn make_read_only_for(length: Duration, database: &Database) {
+    let role = database.user(Role::Service);
+    let alter = |change| format!("alter role {role} {change}");
+    let reconnect =
+        format!("select pg_terminate_backend(pid) from pg_stat_activity where usename = '{role}'");
+    database
+        .execute(&alter("set default_transaction_read_only = on"))
+        .await;
+    database.execute(&reconnect).await;
+    sleep(length).await;
+    database.execute(&alter("reset all")).await;
+}
+
+/// The history would show an instance that hangs on its log only as one more outage.
+async fn assert_answers_and_logs(probe: &Visitor) {
+    eventually("an instance answers while its log is stalled", async || {
+        probe.get("/verify/no-such-term").try_send().await.is_ok()
+    })
+    .await;
 }
 
 /// Starts it until it serves, as a supervisor would: without Postgres it exits at once.

@@ -86,6 +86,8 @@ pub async fn run(seed: u64, length: Duration) -> History {
         .server(&relayed_location)
         .start()
         .await;
+    let piping = stack.instances.iter_mut();
+    let log_pipes = join_all(piping.map(Vestibule::restart_with_log_pipe)).await;
     let (clock, mut random) = (Clock::start(), StdRng::seed_from_u64(seed));
     let traffic = Traffic::new(&stack, clock);
     let app = App::start(listener, clock);
@@ -96,7 +98,14 @@ pub async fn run(seed: u64, length: Duration) -> History {
     let (mut cutoffs, mut stops, mut kills) = (Vec::new(), Vec::new(), Vec::new());
     let story = async {
         let (faults, ()) = tokio::join!(
-            plan.carry_out(&stack, &mut instances, clock, &mut stops, &mut kills),
+            plan.carry_out(
+                &stack,
+                &mut instances,
+                &log_pipes,
+                clock,
+                &mut stops,
+                &mut kills
+            ),
             traffic.flow(&stack.standin, random, length)
         );
         let calm_from = clock.now();

@@ -1,6 +1,7 @@
 //! Measures when each instance is cut off from Postgres, instead of taking its word for it.
 //!
-//! A stalled machine cuts an instance off as surely as a planned fault, and shows here too.
+//! A stalled machine cuts an instance off as surely as a planned fault, and shows here too. So does a
+//! Postgres that takes no writes.
 
 use std::convert::Infallible;
 use std::time::Duration;
@@ -41,7 +42,7 @@ pub async fn links_during<T>(
 async fn watch(url: String, clock: Clock, silences: &mut Vec<Span>) -> Infallible {
     let (mut last_good, mut failed) = (clock.now(), false);
     loop {
-        let (probe, outcome) = clock.time(timeout(LONGEST_SILENCE, reaches(&url))).await;
+        let (probe, outcome) = clock.time(timeout(LONGEST_SILENCE, can_write(&url))).await;
         if outcome == Ok(true) {
             if failed || probe.end - last_good > LONGEST_SILENCE {
                 silences.push(last_good..probe.end);
@@ -54,10 +55,11 @@ async fn watch(url: String, clock: Clock, silences: &mut Vec<Span>) -> Infallibl
     }
 }
 
-async fn reaches(url: &str) -> bool {
+async fn can_write(url: &str) -> bool {
     let Ok((client, connection)) = tokio_postgres::connect(url, NoTls).await else {
         return false;
     };
     tokio::spawn(connection);
-    client.batch_execute("select 1").await.is_ok()
+    let read_only = client.query_one("show transaction_read_only", &[]).await;
+    read_only.is_ok_and(|row| row.get::<_, &str>(0) == "off")
 }
