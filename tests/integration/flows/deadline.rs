@@ -1,21 +1,15 @@
 //! A Postgres that falls silent while Supabase checks a code is waited for only once.
 
-use std::time::{Duration, Instant};
-
 use kit::Stack;
 use standin::Endpoint;
 
 use super::{Authenticator, Form, World, send};
 
-/// How long Vestibule waits for a statement.
-const ONE_WAIT: Duration = Duration::from_secs(2);
-/// What the three seconds leave beside that.
-const SLACK: Duration = Duration::from_secs(1);
-
 /// For a right and a wrong code, at a login and in a session.
 #[tokio::test]
-async fn a_code_check_says_503_within_three_seconds() {
-    let world = World::on_standin(Stack::builder().relayed()).await;
+async fn a_code_check_says_503_after_one_wait() {
+    let builder = Stack::builder().set("VESTIBULE_LOG_LEVEL", "debug");
+    let world = World::on_standin(builder.relayed()).await;
     let mut answers = Vec::new();
     for (at_login, right) in [(true, true), (true, false), (false, true), (false, false)] {
         let user = world.add_user().await;
@@ -47,19 +41,8 @@ async fn a_code_check_says_503_within_three_seconds() {
     world.stack.relay(0).black_hole();
     drop(gates);
 
-    // The yardstick also takes in what a busy machine adds to one wait and one request.
-    let started = Instant::now();
-    let yardstick = async {
-        tokio::time::sleep(ONE_WAIT).await;
-        world.stack.visitor().get("/auth/style.css").await;
-        started.elapsed()
-    };
-    let answered = async {
-        for reply in replies {
-            reply.await.unwrap().expect(503);
-        }
-        started.elapsed()
-    };
-    let (yardstick, took) = tokio::join!(yardstick, answered);
-    assert!(took < yardstick + SLACK, "{took:?} against {yardstick:?}");
+    for reply in replies {
+        reply.await.unwrap().expect(503);
+    }
+    assert_eq!(world.stack.vestibule().waits_for_postgres().await, [1; 4]);
 }

@@ -2,8 +2,6 @@
 //!
 //! A copy of a visitor stands for the browser that dropped the first answer and its cookies.
 
-use std::time::{Duration, Instant};
-
 use kit::{Cli, Reply, Role, Stack, Visitor, eventually};
 use standin::{Endpoint, Fault};
 
@@ -162,19 +160,18 @@ async fn a_killed_instance_does_not_keep_its_claim() {
 
 #[tokio::test]
 async fn a_silent_postgres_is_waited_for_once_and_the_button_is_offered_again() {
-    let world = World::on_standin(Stack::builder().relayed()).await;
+    let builder = Stack::builder().set("VESTIBULE_LOG_LEVEL", "debug");
+    let world = World::on_standin(builder.relayed()).await;
     let (ada, visitor, page) = at_the_button(&world).await;
     let bob = world.add_user().await;
     world.add_authenticators::<1>(&bob).await;
     let (half_in, challenge) = world.half_signed_in(&bob).await;
     world.stack.relay(0).black_hole();
 
-    let started = Instant::now();
     let code = send(&challenge, &half_in, "/auth/mfa", &[("code", "123456")]);
     let (link, code) = tokio::join!(press(&page, &visitor), code);
-    let took = started.elapsed();
 
-    assert!(took < Duration::from_secs(3), "{took:?}");
+    assert_eq!(world.stack.vestibule().waits_for_postgres().await, [1; 2]);
     code.expect(503);
     world.stack.relay(0).restore();
     world.stack.vestibule().ready().await;

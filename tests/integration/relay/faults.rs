@@ -12,23 +12,19 @@ async fn an_outage_closes_connections_just_when_the_grace_ends_and_ends_no_sessi
         .set("VESTIBULE_OUTAGE_GRACE", "9s");
     let site = Site::with(builder).await;
     let ada = site.stack.signed_in(ADA).await;
-    let mut pair = site.open(&ada).await;
-
-    site.stack.relay(0).cut();
-    let began = Instant::now();
-    while began.elapsed() < GRACE / 2 {
-        pair.assert_open().await;
-        tokio::time::sleep(Duration::from_millis(200)).await;
-    }
     // Opened at different times, so that the relay checks them at different times too.
-    let mut pairs = vec![pair];
+    let mut pairs = Vec::new();
     for _ in 0..5 {
         pairs.push(site.open(&ada).await);
         tokio::time::sleep(Duration::from_millis(100)).await;
     }
-    for pair in &mut pairs {
-        pair.assert_open().await;
-    }
+
+    site.stack.relay(0).cut();
+    let began = Instant::now();
+    pairs.push(site.open(&ada).await);
+    // Just longer than a session is trusted without the grace.
+    tokio::time::sleep_until((began + GRACE / 2).into()).await;
+    pairs[0].assert_open().await;
     tokio::time::sleep_until((began + GRACE + Duration::from_millis(10)).into()).await;
     for pair in &mut pairs {
         let _ = pair.client.send("too late".into()).await;

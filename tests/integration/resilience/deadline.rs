@@ -113,39 +113,28 @@ async fn the_deadline_holds_for_a_browser_with_several_session_cookies() {
 }
 
 #[tokio::test]
-async fn the_deadline_holds_when_postgres_falls_silent_during_a_login() {
-    assert_in_time(async || {
-        let stack = Stack::builder().relayed().start().await;
-        stack.add_user(ADA);
-        let mut logins = JoinSet::new();
-        let mut gates = Vec::new();
-        for password in [PASSWORD, "wrong"] {
-            let gate = stack.standin.hold_after(Endpoint::Password);
-            logins.spawn(stack.visitor().try_login(ADA, password).into_future());
-            gate.arrived().await;
-            gates.push(gate);
-        }
+async fn a_login_and_a_logout_wait_once_for_a_postgres_that_falls_silent() {
+    let builder = Stack::builder().set("VESTIBULE_LOG_LEVEL", "debug");
+    let stack = builder.relayed().start().await;
+    let ada = stack.signed_in(ADA).await;
+    let mut requests = JoinSet::new();
+    let mut gates = Vec::new();
+    for password in [PASSWORD, "wrong"] {
+        let gate = stack.standin.hold_after(Endpoint::Password);
+        requests.spawn(stack.visitor().try_login(ADA, password).into_future());
+        gate.arrived().await;
+        gates.push(gate);
+    }
 
-        stack.relay(0).black_hole();
-        drop(gates);
+    stack.relay(0).black_hole();
+    drop(gates);
+    let as_script = ada.post("/auth/logout").json(&serde_json::json!({}));
+    requests.spawn(as_script.into_future());
 
-        time_to_503(logins).await
-    })
-    .await;
-}
-
-#[tokio::test]
-async fn the_deadline_holds_for_a_logout() {
-    assert_in_time(async || {
-        let stack = Stack::builder().relayed().start().await;
-        let ada = stack.signed_in(ADA).await;
-
-        stack.relay(0).black_hole();
-
-        let as_script = ada.post("/auth/logout").json(&serde_json::json!({}));
-        time_to_503(at_once([as_script])).await
-    })
-    .await;
+    for reply in requests.join_all().await {
+        reply.expect(503);
+    }
+    assert_eq!(stack.vestibule().waits_for_postgres().await, [1; 3]);
 }
 
 #[tokio::test]

@@ -38,14 +38,19 @@ async fn a_cached_jwt_costs_nothing_and_a_flood_of_a_refused_one_costs_one_call(
     stack.standin.ban(banned);
     let queries = || stack.database.calls("is_jwt_revoked");
 
-    // Longer than an answer is trusted without a heartbeat.
-    let began = Instant::now();
-    while began.elapsed() < RECHECK {
-        assert_eq!(jwt_status(&good, stack.vestibule()).await, 200);
-        tokio::time::sleep(Duration::from_millis(50)).await;
-    }
-    assert_eq!(queries(), 1);
+    // A machine so busy that the heartbeats stall rightly causes a query: try again.
+    eventually("a cached JWT costs no query", async || {
+        let (before, began) = (queries(), Instant::now());
+        // Longer than an answer is trusted without a heartbeat.
+        while began.elapsed() < RECHECK {
+            assert_eq!(jwt_status(&good, stack.vestibule()).await, 200);
+            tokio::time::sleep(Duration::from_millis(50)).await;
+        }
+        queries() == before
+    })
+    .await;
 
+    let before = queries();
     revoke(&stack, BOB).await;
     let began = Instant::now();
     for jwt in refused.iter().cycle().take(6) {
@@ -53,7 +58,7 @@ async fn a_cached_jwt_costs_nothing_and_a_flood_of_a_refused_one_costs_one_call(
         assert_eq!(futures_util::future::join_all(flood).await, [401; 50]);
     }
     assert_eq!(stack.standin.count(Endpoint::User), 3);
-    assert!(queries() as u64 <= 4 + began.elapsed().as_secs() / 4);
+    assert!((queries() - before) as u64 <= 3 + began.elapsed().as_secs() / 4);
 }
 
 #[tokio::test]

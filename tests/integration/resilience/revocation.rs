@@ -192,12 +192,10 @@ async fn a_logout_spares_other_devices_and_does_not_wait_for_supabase() {
     let gate = stack.standin.hold_before(Endpoint::Logout);
     let logout = tokio::spawn(laptop.copy().submit("/auth/logout", &[]).into_future());
     gate.arrived().await;
-    // The logout is stored by now. One that waited would take the call's whole five seconds.
-    let answer = tokio::time::timeout(std::time::Duration::from_secs(2), logout).await;
-    answer
-        .expect("the logout waits for Supabase")
-        .unwrap()
-        .expect(303);
+    logout.await.unwrap().expect(303);
+    // A logout that waited for the call would have been answered only once that had timed out.
+    let log = stack.vestibule().whole_log().await;
+    assert!(!log.contains("but not at Supabase"), "{log}");
     assert_everywhere(&stack, &laptop, 401).await;
     gate.release();
     eventually("Supabase ends one session", async || {
