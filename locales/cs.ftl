@@ -287,6 +287,7 @@ refused-jwt = Toto přihlášení je neplatné, vypršelo nebo už bylo použito
 refused-not-admitted = Tento účet se zde nesmí přihlásit.
 refused-not-invited = Tento účet sem nebyl pozván. Požádejte správce tohoto webu o pozvánku.
 refused-too-many-groups = Tento účet se zde nemůže přihlásit, protože je v příliš mnoha skupinách nebo jsou jejich názvy příliš dlouhé. Obraťte se na správce tohoto webu.
+refused-account-too-large = Tento účet se zde nemůže přihlásit, protože obsahuje příliš mnoho dat, například v profilu. Obraťte se na správce tohoto webu.
 refused-busy = Totéž teď dělá příliš mnoho lidí najednou, proto musíte počkat.
 retry-in-seconds = Zkuste to prosím znovu za { $seconds } s.
 refused-too-many = Příliš mnoho pokusů. Zkuste to prosím za chvíli znovu.

@@ -269,6 +269,7 @@ refused-jwt = Diese Anmeldung ist ungültig, abgelaufen oder schon verwendet. Bi
 refused-not-admitted = Dieses Konto darf sich hier nicht anmelden.
 refused-not-invited = Dieses Konto wurde hier nicht eingeladen. Bitten Sie den Betreiber dieser Website um eine Einladung.
 refused-too-many-groups = Dieses Konto ist in zu vielen Gruppen, um sich hier anzumelden, oder deren Namen sind zu lang. Wenden Sie sich an den Betreiber dieser Website.
+refused-account-too-large = Dieses Konto enthält zu viele Daten, um sich hier anzumelden, zum Beispiel in seinem Profil. Wenden Sie sich an den Betreiber dieser Website.
 refused-busy = Zu viele Personen tun das gerade gleichzeitig, deshalb müssen Sie warten.
 retry-in-seconds = Bitte versuchen Sie es in { $seconds } s noch einmal.
 refused-too-many = Zu viele Versuche. Bitte versuchen Sie es gleich noch einmal.

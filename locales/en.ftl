@@ -268,6 +268,7 @@ refused-jwt = This sign-in is not valid, has expired or was already used. Please
 refused-not-admitted = This account may not sign in here.
 refused-not-invited = This account has not been invited here. Ask whoever runs this site for an invitation.
 refused-too-many-groups = This account is in too many groups to sign in here, or their names are too long. Ask whoever runs this site.
+refused-account-too-large = This account holds too much data to sign in here, for example in its profile. Ask whoever runs this site.
 refused-busy = Too many people are doing this at once, so you have to wait.
 retry-in-seconds = Please try again in { $seconds } s.
 refused-too-many = Too many attempts. Please try again shortly.

@@ -269,6 +269,7 @@ refused-jwt = Este inicio de sesión no es válido, ha caducado o ya se usó. Vu
 refused-not-admitted = Esta cuenta no puede iniciar sesión aquí.
 refused-not-invited = Esta cuenta no ha sido invitada. Pida una invitación a quien administra este sitio.
 refused-too-many-groups = Esta cuenta está en demasiados grupos para iniciar sesión aquí, o sus nombres son demasiado largos. Consulte a quien administra este sitio.
+refused-account-too-large = Esta cuenta contiene demasiados datos para iniciar sesión aquí, por ejemplo en su perfil. Consulte a quien administra este sitio.
 refused-busy = Demasiadas personas están haciendo esto a la vez, así que tiene que esperar.
 retry-in-seconds = Vuelva a intentarlo en { $seconds } s.
 refused-too-many = Demasiados intentos. Vuelva a intentarlo en un momento.

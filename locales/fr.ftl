@@ -269,6 +269,7 @@ refused-jwt = Cette connexion n’est pas valide, a expiré ou a déjà servi. V
 refused-not-admitted = Ce compte n’a pas le droit de se connecter ici.
 refused-not-invited = Ce compte n’a pas été invité ici. Demandez une invitation à l’équipe qui gère ce site.
 refused-too-many-groups = Ce compte appartient à trop de groupes pour se connecter ici, ou leurs noms sont trop longs. Contactez l’équipe qui gère ce site.
+refused-account-too-large = Ce compte contient trop de données pour se connecter ici, par exemple dans son profil. Contactez l’équipe qui gère ce site.
 refused-busy = Trop de personnes font cela en même temps, il faut donc patienter.
 retry-in-seconds = Veuillez réessayer dans { $seconds } s.
 refused-too-many = Trop de tentatives. Veuillez réessayer dans un instant.

@@ -269,6 +269,7 @@ refused-jwt = Questo accesso non è valido, è scaduto o è già stato usato. Ri
 refused-not-admitted = Questo account non può accedere qui.
 refused-not-invited = Questo account non è stato invitato qui. Chiedi un invito a chi gestisce questo sito.
 refused-too-many-groups = Questo account è in troppi gruppi per accedere qui, oppure i loro nomi sono troppo lunghi. Rivolgiti a chi gestisce questo sito.
+refused-account-too-large = Questo account contiene troppi dati per accedere qui, ad esempio nel profilo. Rivolgiti a chi gestisce questo sito.
 refused-busy = Troppe persone lo stanno facendo nello stesso momento, quindi devi attendere.
 retry-in-seconds = Riprova tra { $seconds } s.
 refused-too-many = Troppi tentativi. Riprova tra poco.

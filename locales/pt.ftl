@@ -269,6 +269,7 @@ refused-jwt = Este login não é válido, expirou ou já foi usado. Abra esta p�
 refused-not-admitted = Esta conta não pode entrar aqui.
 refused-not-invited = Esta conta não foi convidada. Peça um convite a quem administra este site.
 refused-too-many-groups = Esta conta está em grupos demais para entrar aqui, ou os nomes deles são longos demais. Fale com quem administra este site.
+refused-account-too-large = Esta conta tem dados demais para entrar aqui, por exemplo no perfil. Fale com quem administra este site.
 refused-busy = Há gente demais fazendo isso ao mesmo tempo, então é preciso esperar.
 retry-in-seconds = Tente novamente em { $seconds } s.
 refused-too-many = Muitas tentativas. Tente novamente daqui a pouco.

@@ -8,8 +8,8 @@ use crate::{
     auth::{verification, verification::Ownership},
     domain::{
         identity::{
-            Identity, IdentityHeaders, IdentityKind, SsoAccount, groups, groups::TooManyGroups,
-            strangers, strangers::Standing,
+            Identity, IdentityHeaders, IdentityKind, SsoAccount, groups, strangers,
+            strangers::Standing,
         },
         outage::Outage,
         refusal::Refusal,
@@ -69,10 +69,11 @@ impl Identifier {
         if !ownership.suffices(&self.settings) {
             return Err(Refusal::MailNeeded);
         }
-        if let Err(excess) = self.check_groups(&identity, token) {
+        if let Err(excess) = groups::check_limits(&identity.groups) {
             tracing::warn!(user = %identity.user_id, %excess, "a user is refused for their groups");
             return Err(Refusal::TooManyGroups);
         }
+        self.check_size(&identity, token)?;
         Ok(identity)
     }
 
@@ -142,12 +143,19 @@ impl Identifier {
     }
 
     /// nginx would show an answer that it has no room for as an outage.
-    fn check_groups(&self, identity: &Identity, token: &SecretString) -> Result<(), TooManyGroups> {
-        groups::check_limits(&identity.groups)?;
-        if !identity.groups.is_empty() && self.answer_size(identity, token) > ROOM_IN_NGINX {
-            return Err(TooManyGroups::NoRoom);
+    fn check_size(&self, identity: &Identity, token: &SecretString) -> Result<(), Refusal> {
+        let bytes = self.answer_size(identity, token);
+        if bytes <= ROOM_IN_NGINX {
+            return Ok(());
         }
-        Ok(())
+        tracing::warn!(
+            user = %identity.user_id,
+            bytes,
+            limit = ROOM_IN_NGINX,
+            "a user is refused, since their token and claims do not fit in nginx's buffer; \
+             shorten their user_metadata, app_metadata or groups"
+        );
+        Err(Refusal::AccountTooLarge)
     }
 
     /// The bytes of this caller's headers, or a few more.

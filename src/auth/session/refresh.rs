@@ -163,6 +163,7 @@ impl Sessions {
                 })))
             }
             Err(Refusal::Outage(outage)) => Err(outage),
+            Err(Refusal::AccountTooLarge) => Ok(RefreshResult::Ended("account too large")),
             Err(Refusal::TooManyGroups) => Ok(RefreshResult::Ended("too many groups")),
             _ => Ok(RefreshResult::Ended("no longer admitted")),
         }

@@ -18,8 +18,6 @@ pub enum TooManyGroups {
     Count(usize),
     #[error("the groups take {0} bytes in X-User-Groups; the limit is {MOST_BYTES}")]
     Bytes(usize),
-    #[error("beside the token and the other claims, the groups do not fit in nginx's buffer")]
-    NoRoom,
 }
 
 /// The groups that a list or a single name stands for. Only text and whole numbers are names:

@@ -92,6 +92,7 @@ impl Refusal {
             Self::NotAdmitted        => (Forbidden,    Counted,  UserRefused, true,  "refused-not-admitted"),
             Self::NotInvited         => (Forbidden,    Counted,  UserRefused, true,  "refused-not-invited"),
             Self::TooManyGroups      => (Forbidden,    Counted,  UserRefused, true,  "refused-too-many-groups"),
+            Self::AccountTooLarge    => (Forbidden,    Counted,  UserRefused, true,  "refused-account-too-large"),
             Self::UnsupportedFactor  => (Forbidden,    Counted,  UserRefused, true,  "refused-unsupported-factor"),
             Self::KeysOff            => (Forbidden,    Counted,  UserRefused, true,  "refused-keys-off"),
             Self::SecondFactorNeeded => (Forbidden,    Counted,  UserRefused, true,  "refused-second-factor"),

@@ -118,6 +118,8 @@ pub enum Refusal {
     NotInvited,
     /// The user's groups are beyond the limits. The log says which.
     TooManyGroups,
+    /// The user's token and claims do not fit in nginx's buffer, or in a request to Supabase.
+    AccountTooLarge,
     /// Supabase refused with an error code that is not known here. The log names it.
     Unrecognized,
     TooMany {

@@ -20,6 +20,7 @@ mod in_chromium;
 mod interruptions;
 mod jwts;
 mod languages;
+mod large_accounts;
 mod link_guessing;
 mod local_login;
 pub mod looks;
