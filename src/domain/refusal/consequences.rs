@@ -83,6 +83,7 @@ impl Refusal {
             Self::BadJwt             => (Unauthorized, Wrong,    Rejected,    true,  "refused-jwt"),
             Self::UsedJwt            => (Unauthorized, Wrong,    Rejected,    true,  "refused-jwt"),
             Self::DeadLink           => (Invalid,      Wrong,    Rejected,    true,  "refused-dead-link"),
+            Self::DeadChangeLink     => (Invalid,      Wrong,    Rejected,    true,  "refused-dead-change-link"),
             Self::OtherBrowser       => (Invalid,      Wrong,    Rejected,    true,  "refused-other-browser"),
             Self::LinkOfOtherEmail   => (Invalid,      Wrong,    Spent,       true,  "refused-link-of-other-email"),
             // An unknown code could be Supabase's new name for a wrong secret, and guessing must
@@ -125,6 +126,8 @@ impl Refusal {
             Self::PasswordTooLong    => (Invalid,      Refunded, Unspent,     false, "refused-password-too-long"),
             Self::UnknownLinkedAccount
                                      => (Conflict,     Refunded, Unspent,     false, "refused-unknown-linked-account"),
+            Self::CurrentPasswordNeeded
+                                     => (Invalid,      Refunded, Unspent,     false, "refused-current-password-needed"),
             Self::SamePassword       => (Invalid,      Refunded, Unspent,     false, "refused-same-password"),
             Self::SameEmail          => (Invalid,      Refunded, Unspent,     false, "refused-same-email"),
             Self::StaleLogin         => (Unauthorized, Refunded, Unspent,     false, "refused-stale-login"),
@@ -133,6 +136,7 @@ impl Refusal {
             Self::TokenNameTaken     => (Conflict,     Refunded, Spent,       false, "refused-token-name-taken"),
             Self::TooManyTokens      => (Conflict,     Refunded, Spent,       false, "refused-too-many-tokens"),
             Self::HasFactor          => (Conflict,     Refunded, Unspent,     false, "refused-has-factor"),
+            Self::NoSuchFactor       => (NotFound,     Refunded, Unspent,     false, "refused-no-such-factor"),
             Self::TooManyFactors     => (Conflict,     Refunded, Unspent,     false, "refused-too-many-factors"),
             Self::InvalidFactorName  => (Invalid,      Refunded, Unspent,     false, "refused-factor-name"),
             Self::InvalidPhoneNumber => (Invalid,      Refunded, Unspent,     false, "refused-phone-number"),
@@ -145,6 +149,10 @@ impl Refusal {
             Self::TooMany { .. }     => (RateLimited,  Refunded, Unspent,     false, "refused-too-many"),
             Self::TextTooSoon        => (RateLimited,  Refunded, Unspent,     false, "refused-text-too-soon"),
             Self::Busy { .. }        => (RateLimited,  Refunded, Unspent,     false, "refused-busy"),
+            Self::ChangeUnknown      => (Outage,       Refunded, Unknown,     false, "unavailable-change-unknown"),
+            Self::PasswordChangeUnknown
+                                     => (Outage,       Refunded, Unknown,     true,  "unavailable-password-unknown"),
+            Self::ChangeInterrupted  => (Outage,       Refunded, Spent,       false, "unavailable-after-change"),
             Self::TextNotSent        => (Outage,       Refunded, Unspent,     false, "unavailable-text"),
             Self::Outage(outage) if outage.spent_a_proof
                                      => (Outage,       Refunded, Spent,       false, "unavailable-after-proof"),

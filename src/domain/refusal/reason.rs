@@ -27,6 +27,8 @@ pub enum Refusal {
     FactorOff,
     /// The user already has a factor with this name or phone number.
     HasFactor,
+    /// The factor was removed, or its unfinished enrolment was replaced by another.
+    NoSuchFactor,
     TooManyFactors,
     InvalidFactorName,
     InvalidPhoneNumber,
@@ -88,10 +90,20 @@ pub enum Refusal {
     TooManyTokens,
     /// The current password was wrong, in the form that changes it.
     WrongPassword,
+    /// The form for choosing a password after a mail came from a session that may no longer do so.
+    CurrentPasswordNeeded,
     WeakPassword(Vec<PasswordRule>),
     PasswordTooLong,
     SamePassword,
     SameEmail,
+    /// A dead link in one of the mails that change an email address. The other may still be good.
+    DeadChangeLink,
+    /// Supabase's answer to a change was lost, and it could not be asked what became of the change.
+    ChangeUnknown,
+    /// The same for a new password.
+    PasswordChangeUnknown,
+    /// Supabase has made a change, and an outage interrupted what follows from it here.
+    ChangeInterrupted,
     #[strum(serialize = "not_an_address")]
     InvalidEmail,
     /// The typed email address has a domain that is not listed. No mail goes out.
