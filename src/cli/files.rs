@@ -8,6 +8,8 @@ use std::{
 
 use anyhow::Context;
 
+use crate::infra::{input, input::SizeLimit};
+
 /// The names and the text of files in one of the repository's directories.
 macro_rules! embedded {
     ($directory:literal: $($name:literal),+) => {
@@ -47,7 +49,7 @@ impl Destination {
 /// Writes the file, and returns a line that says what was done.
 fn replace(path: &Path, text: &str) -> io::Result<String> {
     let shown = path.display();
-    let report = match fs::read(path) {
+    let report = match input::read_file(path, SizeLimit::USUAL) {
         Ok(present) if present == text.as_bytes() => return Ok(format!("Unchanged {shown}\n")),
         Ok(_) => {
             fs::copy(path, path.with_added_extension("old"))?;

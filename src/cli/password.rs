@@ -1,19 +1,17 @@
 //! Passwords: those that the operator gives, and random ones.
 
-use std::{
-    io,
-    io::{IsTerminal, Read},
-};
+use std::{io, io::IsTerminal};
 
 use anyhow::{Context, ensure};
 use secrecy::{ExposeSecret, SecretString, zeroize::Zeroizing};
 
-use crate::{domain::token, infra::text_file};
+use crate::{
+    domain::token,
+    infra::{input, input::SizeLimit, text_file},
+};
 
 const FEWEST_CHARACTERS: usize = 12;
 const MOST_CHARACTERS: usize = 256;
-/// This is more than the longest password takes in any encoding.
-const MOST_BYTES_READ: u64 = 4096;
 
 /// 256 bits, in characters that need no quoting.
 pub fn random() -> anyhow::Result<SecretString> {
@@ -49,7 +47,7 @@ impl PasswordSource {
 pub fn existing(prompt: &str) -> anyhow::Result<SecretString> {
     match io::stdin().is_terminal() {
         true => ask(prompt),
-        false => Ok(piped()?),
+        false => piped(),
     }
 }
 
@@ -59,9 +57,9 @@ fn ask(prompt: &str) -> anyhow::Result<SecretString> {
         .into())
 }
 
-fn piped() -> io::Result<SecretString> {
-    let mut bytes = Zeroizing::new(Vec::new());
-    io::stdin().take(MOST_BYTES_READ).read_to_end(&mut bytes)?;
+fn piped() -> anyhow::Result<SecretString> {
+    let bytes = input::read(io::stdin(), SizeLimit::USUAL).context("cannot read standard input")?;
+    let bytes = Zeroizing::new(bytes);
     Ok(Zeroizing::new(text_file::decode(&bytes))
         .trim_end_matches('\n')
         .into())

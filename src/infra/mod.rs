@@ -7,6 +7,8 @@ pub mod audit;
 pub mod clock;
 pub mod config;
 pub mod db;
+pub mod http_client;
+pub mod input;
 pub mod language;
 pub mod limits;
 pub mod log;

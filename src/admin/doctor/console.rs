@@ -2,7 +2,7 @@
 
 use std::{sync::Arc, time::Duration};
 
-use reqwest::{Client, StatusCode, redirect::Policy};
+use reqwest::StatusCode;
 use uuid::Uuid;
 
 use super::Topic;
@@ -12,7 +12,10 @@ use crate::{
         identity::{Identity, IdentityHeaders, IdentityKind},
         outage::with_causes,
     },
-    infra::config::{CONSOLE, ConsoleSettings, IdentitySettings, Listen, Settings},
+    infra::{
+        config::{CONSOLE, ConsoleSettings, IdentitySettings, Listen, Settings},
+        http_client,
+    },
 };
 
 const DEADLINE: Duration = Duration::from_secs(5);
@@ -98,11 +101,7 @@ async fn check_process(
         &Arc::new(IdentityHeaders::new(nobody, None)),
         console.host().into(),
     )?;
-    let http = Client::builder()
-        .no_proxy()
-        .tls_certs_only([])
-        .redirect(Policy::none())
-        .timeout(DEADLINE);
+    let http = http_client::builder(DEADLINE, false).no_proxy();
     let (http, host) = match &console.listen {
         Listen::Tcp(address) => (http, address.to_string()),
         Listen::Unix(path) => (http.unix_socket(path.as_path()), "localhost".into()),

@@ -3,11 +3,14 @@
 
 use std::time::Duration;
 
-use reqwest::{Client, header, redirect::Policy};
+use reqwest::{Client, header};
 use url::Url;
 
 use super::{Report, Topic};
-use crate::{domain::outage::with_causes, infra::config::Prefix};
+use crate::{
+    domain::outage::with_causes,
+    infra::{config::Prefix, http_client},
+};
 
 type ProbeHeaders = [(&'static str, &'static str)];
 
@@ -50,13 +53,8 @@ pub fn url(value: &str) -> Result<Url, &'static str> {
 
 /// If no prefix is given, the redirect to the login page shows it.
 pub async fn check(url: &Url, prefix: Option<&Prefix>, report: &Report) -> anyhow::Result<()> {
-    let mut http = Client::builder()
-        .user_agent(concat!("vestibule-doctor/", env!("CARGO_PKG_VERSION")))
-        .redirect(Policy::none())
-        .timeout(DEADLINE);
-    if url.scheme() == "http" {
-        http = http.tls_certs_only([]);
-    }
+    let http = http_client::builder(DEADLINE, url.scheme() == "https")
+        .user_agent(concat!("vestibule-doctor/", env!("CARGO_PKG_VERSION")));
     let stranger = Stranger {
         http: http.build()?,
         url,
@@ -173,7 +171,7 @@ impl Stranger<'_> {
             location: text(header::LOCATION).and_then(|location| url.join(location).ok()),
             no_store: text(header::CACHE_CONTROL) == Some("no-store"),
             beginning: match response.status().as_u16() {
-                200 | 401 => response.chunk().await?.unwrap_or_default().into(),
+                200 | 401 => http_client::beginning(&mut response).await?.into(),
                 _ => Vec::new(),
             },
         })

@@ -4,7 +4,7 @@ use reqwest::StatusCode;
 use serde::Deserialize;
 use serde_json::json;
 
-use crate::infra::supabase::{ErrorCode, Result, Route, Supabase, SupabaseError};
+use crate::infra::supabase::{ErrorCode, Result, Route, Supabase, SupabaseError, read_body};
 
 pub enum Diagnosis {
     Answers(ProjectOffer),
@@ -53,11 +53,10 @@ pub async fn knows_provider(supabase: &Supabase, name: &str) -> Result<bool> {
 }
 
 pub async fn diagnose(supabase: &Supabase) -> Result<Diagnosis> {
-    let response = supabase.call(Route::Settings, None).response().await?;
+    let mut response = supabase.call(Route::Settings, None).response().await?;
     Ok(match response.status().as_u16() {
         200 => {
-            let broken = |error| SupabaseError::from_transport(Route::Settings, error);
-            let body = response.bytes().await.map_err(broken)?;
+            let body = read_body(Route::Settings, &mut response).await?;
             serde_json::from_slice(&body).map_or(Diagnosis::NotAuth, Diagnosis::Answers)
         }
         401 | 403 => Diagnosis::KeyRefused,

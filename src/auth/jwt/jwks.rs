@@ -16,7 +16,7 @@ use url::Url;
 
 use crate::{
     domain::outage::Outage,
-    infra::{supabase::fresh_for, tasks::Memo},
+    infra::{http_client, input::SizeLimit, supabase::fresh_for, tasks::Memo},
 };
 
 /// The `max-age` that Supabase Auth sends, assumed for a response that has lost it on the way.
@@ -24,7 +24,6 @@ const USUAL_LIFETIME: Duration = Duration::from_mins(10);
 const LONGEST_LIFETIME: Duration = Duration::from_hours(1);
 /// Anyone can make up a key id, so an unknown one causes a fetch no more often than this.
 const FETCH_EVERY: Duration = Duration::from_secs(5);
-const LARGEST_SET: usize = 1024 * 1024;
 
 /// JWKs, and for how long they may be kept.
 pub type Published = (Vec<Value>, Option<Duration>);
@@ -89,12 +88,9 @@ pub async fn fetch(http: &Client, url: &Url) -> anyhow::Result<Published> {
         keys: Vec<Value>,
     }
     let mut response = http.get(url.clone()).send().await?;
-    let (status, mut body) = (response.status(), Vec::new());
+    let status = response.status();
     ensure!(status.is_success(), "its key set answers {status}");
-    while let Some(chunk) = response.chunk().await? {
-        body.extend(chunk);
-        ensure!(body.len() <= LARGEST_SET, "its key set is over 1 MiB");
-    }
+    let body = http_client::body(&mut response, SizeLimit::USUAL).await?;
     let Set { keys } = serde_json::from_slice(&body)
         .ok()
         .context("its answer is no key set")?;

@@ -6,7 +6,7 @@ use std::{
 };
 
 use jsonwebtoken::{Algorithm, DecodingKey, Header, Validation};
-use reqwest::{Client, redirect::Policy};
+use reqwest::Client;
 use serde::de::IgnoredAny;
 use serde_json::Value;
 use sha2::{Digest, Sha256};
@@ -21,6 +21,7 @@ use crate::{
     },
     infra::{
         config::{PartnerKeys, PartnerSettings},
+        http_client,
         supabase::unverified_claims,
     },
 };
@@ -46,17 +47,11 @@ pub struct Partner {
 
 impl Partner {
     pub fn new(settings: Arc<PartnerSettings>) -> Result<Self, reqwest::Error> {
-        let mut http = Client::builder()
-            .user_agent(concat!("vestibule/", env!("CARGO_PKG_VERSION")))
-            .redirect(Policy::none())
-            .timeout(FETCH_DEADLINE);
-        if !matches!(&settings.keys, PartnerKeys::Published(url) if url.scheme() == "https") {
-            // Without HTTPS to fetch, the machine needs no root certificates.
-            http = http.tls_certs_only([]);
-        }
+        let needs_tls =
+            matches!(&settings.keys, PartnerKeys::Published(url) if url.scheme() == "https");
         Ok(Self {
             settings,
-            http: http.build()?,
+            http: http_client::builder(FETCH_DEADLINE, needs_tls).build()?,
             published: KeySet::default(),
         })
     }

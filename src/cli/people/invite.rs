@@ -1,8 +1,7 @@
 //! `vestibule people invite`
 
 use std::{
-    fs, io,
-    io::Read,
+    io,
     path::{Path, PathBuf},
 };
 
@@ -14,7 +13,7 @@ use crate::{
         groups,
         print::{OutputFormat, note, text},
     },
-    infra::{config, output::escaped, text_file},
+    infra::{config, input, input::SizeLimit, output::escaped, text_file},
 };
 
 #[derive(clap::Args)]
@@ -96,11 +95,9 @@ pub async fn run(actions: Actions, options: InviteOptions) -> anyhow::Result<()>
 }
 
 fn read(file: &Path) -> io::Result<String> {
-    let mut bytes = Vec::new();
-    if file == Path::new("-") {
-        io::stdin().read_to_end(&mut bytes)?;
-    } else {
-        bytes = fs::read(file)?;
-    }
+    let bytes = match file == Path::new("-") {
+        true => input::read(io::stdin(), SizeLimit::PEOPLE)?,
+        false => input::read_file(file, SizeLimit::PEOPLE)?,
+    };
     Ok(text_file::decode(&bytes))
 }

@@ -12,6 +12,7 @@ use secrecy::{ExposeSecret, SecretString};
 use tokio_postgres::config::{Host, SslMode};
 
 use super::{Source, parse, parse::Parsed};
+use crate::infra::{input, input::SizeLimit};
 
 /// Options for Prisma and for poolers, which hosted URLs carry and which change nothing for us.
 const IGNORED_OPTIONS: &[&str] = &[
@@ -228,8 +229,7 @@ fn tls(mode: &str, root_file: Option<&str>) -> Parsed<(SslMode, Verification)> {
 fn roots(file: &str) -> Parsed<RootCertStore> {
     let certificates = match file {
         "system" => rustls_native_certs::load_native_certs().certs,
-        path => CertificateDer::pem_file_iter(path)
-            .and_then(Iterator::collect)
+        path => certificates_in(path)
             .map_err(|error| format!("cannot read the sslrootcert file: {error}"))?,
     };
     let mut roots = RootCertStore::empty();
@@ -239,6 +239,11 @@ fn roots(file: &str) -> Parsed<RootCertStore> {
         )),
         _ => Ok(roots),
     }
+}
+
+fn certificates_in(path: &str) -> anyhow::Result<Vec<CertificateDer<'static>>> {
+    let pem = input::read_file(path, SizeLimit::USUAL)?;
+    Ok(CertificateDer::pem_slice_iter(&pem).collect::<Result<_, _>>()?)
 }
 
 #[cfg(test)]

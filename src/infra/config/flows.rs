@@ -10,8 +10,6 @@ use super::{
 };
 use crate::domain::factor_kind::{FactorKind, FactorKinds};
 
-const LARGEST_ASSET: usize = 1024 * 1024;
-
 #[derive(Debug, Clone, Copy)]
 pub struct FlowSettings {
     pub sign_up: bool,
@@ -140,8 +138,5 @@ fn read_file(path: &str) -> Parsed<Vec<u8>> {
             "expected the path of a file, not a URL: the pages load nothing from elsewhere".into(),
         );
     }
-    match parse::file(path)? {
-        bytes if bytes.len() <= LARGEST_ASSET => Ok(bytes),
-        _ => Err("the file is larger than 1 MiB".into()),
-    }
+    parse::file(path)
 }

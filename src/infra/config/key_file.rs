@@ -1,13 +1,13 @@
 //! A PEM file with the public keys of someone who signs JWTs.
 
-use std::ops::RangeInclusive;
+use std::{collections::HashSet, ops::RangeInclusive};
 
 use jsonwebtoken::{Algorithm, DecodingKey};
 use rustls::pki_types::pem::{PemObject, SectionKind};
 use x509_cert::{
     Certificate,
     der::{
-        Decode,
+        Decode, Encode,
         asn1::{ObjectIdentifier, UintRef},
     },
     spki::SubjectPublicKeyInfoOwned,
@@ -33,7 +33,7 @@ pub fn read(path: &str) -> Parsed<Vec<PublicKey>> {
         );
     }
     let sections = sections(&text).ok_or(NO_KEY)?;
-    let own = sections.iter().filter(|der| !is_an_issuer(der, &sections));
+    let own = without_issuers(&sections);
     let keys = own.map(|der| key_in(der)).collect::<Parsed<Vec<_>>>()?;
     if keys.is_empty() {
         return Err(NO_KEY.into());
@@ -51,13 +51,17 @@ fn sections(text: &str) -> Option<Vec<Vec<u8>>> {
     (sections.len() == pem.matches("-----BEGIN").count()).then_some(sections)
 }
 
-/// Whether it is the certificate of an authority in another's chain. Such a key is not the signer's.
-fn is_an_issuer(der: &[u8], sections: &[Vec<u8>]) -> bool {
-    let contents = |der: &[u8]| Some(Certificate::from_der(der).ok()?.tbs_certificate);
-    contents(der).is_some_and(|own| {
-        let mut all = sections.iter().filter_map(|der| contents(der));
-        all.any(|other| other.issuer == own.subject && other.subject != own.subject)
-    })
+/// Leaves out the certificate of an authority in another's chain. Such a key is not the signer's.
+fn without_issuers(sections: &[Vec<u8>]) -> impl Iterator<Item = &Vec<u8>> {
+    let names = |der: &[u8]| {
+        let contents = Certificate::from_der(der).ok()?.tbs_certificate;
+        (contents.subject.to_der().ok()).zip(contents.issuer.to_der().ok())
+    };
+    let issuers: HashSet<_> = (sections.iter().filter_map(|der| names(der)))
+        .filter_map(|(subject, issuer)| (subject != issuer).then_some(issuer))
+        .collect();
+    (sections.iter())
+        .filter(move |der| names(der).is_none_or(|(subject, _)| !issuers.contains(&subject)))
 }
 
 fn key_in(der: &[u8]) -> Parsed<PublicKey> {

@@ -20,8 +20,7 @@ struct ManualRow {
 }
 
 fn documented() -> BTreeMap<String, ManualRow> {
-    let page =
-        std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/docs/settings.md")).unwrap();
+    let page = include_str!("../../../docs/settings.md");
     let mut rows = BTreeMap::new();
     for line in page.lines().filter(|line| line.starts_with("| `")) {
         let cells: Vec<&str> = line.split('|').map(str::trim).collect();

@@ -122,6 +122,8 @@ pub fn is_ours(name: &str) -> bool {
 pub fn most_like(name: &str) -> Option<&'static str> {
     let name = name.to_ascii_uppercase();
     let distance_to = |&known: &&'static str| (strsim::damerau_levenshtein(&name, known), known);
-    let (distance, known) = SECRET.iter().chain(PLAIN).map(distance_to).min()?;
+    let is_near = |known: &&&str| known.len().abs_diff(name.len()) <= 4;
+    let near = SECRET.iter().chain(PLAIN).filter(is_near);
+    let (distance, known) = near.map(distance_to).min()?;
     (distance <= 4).then_some(known)
 }

@@ -1,8 +1,10 @@
 //! Parsers for the values that several settings share. No message repeats the value.
 
-use std::{fs, net::IpAddr, ops::RangeInclusive, path::Path, time::Duration};
+use std::{net::IpAddr, ops::RangeInclusive, path::Path, time::Duration};
 
 use url::Url;
+
+use crate::infra::{input, input::SizeLimit};
 
 pub type Parsed<T> = Result<T, String>;
 
@@ -90,7 +92,8 @@ pub fn serialized_origin(value: &str) -> Parsed<String> {
 }
 
 pub fn file(path: impl AsRef<Path>) -> Parsed<Vec<u8>> {
-    fs::read(path).map_err(|error| format!("cannot read the file: {error}"))
+    input::read_file(path, SizeLimit::USUAL)
+        .map_err(|error| format!("cannot read the file: {error}"))
 }
 
 /// A host name in lower-case ASCII.

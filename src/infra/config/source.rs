@@ -1,11 +1,11 @@
 //! Where settings come from, and the list of what is wrong with them.
 
-use std::{cell::RefCell, collections::BTreeMap, fmt, fs, io, path::Path, time::Duration};
+use std::{cell::RefCell, collections::BTreeMap, fmt, io, path::Path, time::Duration};
 
 use secrecy::{ExposeSecret, SecretString};
 
 use super::{env_file, names, parse, parse::Parsed};
-use crate::infra::text_file;
+use crate::infra::{input, input::SizeLimit, text_file};
 
 /// Every problem with the settings, each by name and none with a secret.
 #[derive(Debug, thiserror::Error)]
@@ -50,7 +50,7 @@ impl Source {
 
     fn add_file(&mut self, named: Option<&Path>) {
         let path = named.unwrap_or(Path::new(".env"));
-        let text = match fs::read(path) {
+        let text = match input::read_file(path, SizeLimit::USUAL) {
             Ok(bytes) => match env_file::text(&bytes) {
                 Ok(text) => text,
                 Err(problem) => return self.report(&path.display().to_string(), problem),
@@ -180,7 +180,7 @@ impl Source {
 
 /// The path is not printed: it may be the secret itself, given to the wrong name.
 fn secret_file(name: &str, path: &SecretString) -> Parsed<SecretString> {
-    let bytes = fs::read(path.expose_secret())
+    let bytes = input::read_file(path.expose_secret(), SizeLimit::USUAL)
         .map_err(|error| format!("cannot read {name}_FILE: {error}"))?;
     match text_file::decode(&bytes).trim() {
         "" => Err(format!("{name}_FILE names an empty file")),

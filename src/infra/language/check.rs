@@ -3,7 +3,7 @@
 use fluent_syntax::{parser, parser::ParserError};
 
 use super::{
-    outline::{Definition, Outline, Placeable},
+    outline::{Definition, MOST_PLACEABLES, Outline, Placeable},
     shipped::MESSAGES,
 };
 
@@ -37,6 +37,7 @@ pub fn check(text: &str) -> Vec<LocaleFinding> {
     let ascii: String = text.bytes().map(mask).collect();
     let mut checker = Checker {
         text: &ascii,
+        line_ends: ascii.match_indices('\n').map(|(at, _)| at).collect(),
         findings: Vec::new(),
     };
     if let Some(offset) = text.find([char::REPLACEMENT_CHARACTER, '\0']) {
@@ -47,13 +48,18 @@ pub fn check(text: &str) -> Vec<LocaleFinding> {
         );
         return checker.findings;
     }
+    if let Some(line) = too_nested(&ascii) {
+        let problem = format!("this entry has more than the limit of {MOST_PLACEABLES} {{ and (");
+        checker.error(line, problem);
+        return checker.findings;
+    }
     let resource = parser::parse_runtime(ascii.as_str()).unwrap_or_else(|(readable, errors)| {
         errors.iter().for_each(|error| checker.syntax(error));
         readable
     });
     checker.indented_keys();
     let outline = Outline::of(&resource);
-    for definition in &outline.0 {
+    for definition in &outline.definitions {
         checker.structure(definition, &outline);
         if !definition.is_term() {
             checker.key_and_variables(definition, &outline);
@@ -63,8 +69,25 @@ pub fn check(text: &str) -> Vec<LocaleFinding> {
     checker.findings
 }
 
+/// The line on which an entry opens too many brackets. The parser recurses at each, and has no limit of
+/// its own. Closing ones are not counted, since only the parser knows which of them are text.
+fn too_nested(text: &str) -> Option<&str> {
+    let is_in_key = |c: char| c.is_ascii_alphanumeric() || matches!(c, '-' | '_');
+    let mut opened = 0;
+    // No expression goes on past a key or into a comment.
+    text.lines().filter(|it| !it.starts_with('#')).find(|line| {
+        let key = line.split_once('=').map(|(key, _)| key.trim_end());
+        if key.is_some_and(|key| !key.is_empty() && key.chars().all(is_in_key)) {
+            opened = 0;
+        }
+        opened += line.matches(['{', '(']).count();
+        opened > MOST_PLACEABLES
+    })
+}
+
 struct Checker<'a> {
     text: &'a str,
+    line_ends: Vec<usize>,
     findings: Vec<LocaleFinding>,
 }
 
@@ -103,12 +126,13 @@ impl Checker<'_> {
             let line = self.line(self.offset(first.at));
             self.error(at, format!("{name} is already on line {line}"));
         }
-        if outline
-            .reached_from(definition)
-            .iter()
-            .any(|it| it.name == *name)
-        {
+        let reached = outline.reached_from(definition);
+        if reached.iter().any(|it| it.name == *name) {
             self.error(at, format!("{name} refers to itself"));
+        } else if reached.len() > MOST_PLACEABLES {
+            let problem =
+                format!("{name} refers to more than the limit of {MOST_PLACEABLES} entries");
+            self.error(at, problem);
         }
         for used in uses {
             match used {
@@ -172,8 +196,7 @@ impl Checker<'_> {
     }
 
     fn line(&self, offset: usize) -> usize {
-        let before = self.text.bytes().take(offset);
-        1 + before.filter(|&byte| byte == b'\n').count()
+        1 + self.line_ends.partition_point(|&end| end < offset)
     }
 }
 
@@ -185,7 +208,8 @@ fn most_like(key: &str) -> Option<&'static String> {
             known,
         )
     };
-    let (distance, known) = MESSAGES.keys().map(distance).min()?;
+    let is_near = |known: &&String| known.len().abs_diff(key.len()) <= 4;
+    let (distance, known) = MESSAGES.keys().filter(is_near).map(distance).min()?;
     (distance <= 4).then_some(known)
 }
 
@@ -256,6 +280,38 @@ mod tests {
             assert_eq!((finding.line, finding.severity), (line, severity), "{text}");
             assert!(finding.problem.contains(words), "{text}: {finding:?}");
         }
+    }
+
+    #[test]
+    fn nesting_is_refused_before_the_parser_meets_it() {
+        let ways = [
+            "{",
+            "F(",
+            "\nF(",
+            "-a(",
+            "\"}\" ->\n *[a] {",
+            "$a ->\n *[a] b\n c = \"{",
+        ];
+        for opener in ways {
+            let findings = check(&format!("cancel = {{ {}", opener.repeat(15_000)));
+            assert!(findings[0].problem.contains("limit of 100"), "{opener}");
+        }
+        let deepest = format!("{} \"x\" {}", "{".repeat(100), "}".repeat(100));
+        assert_eq!(
+            check(&format!("cancel = {deepest}\n# (\ncontinue = {deepest}")),
+            []
+        );
+    }
+
+    #[test]
+    fn a_chain_of_references_is_no_longer_than_fluent_follows() {
+        let chain = |length: usize| {
+            let links = (1..length).map(|n| format!("-t{n} = {{ -t{} }}\n", n + 1));
+            let links: String = links.collect();
+            check(&format!("cancel = {{ -t1 }}\n{links}-t{length} = x"))
+        };
+        assert_eq!(chain(100), []);
+        assert!(chain(101)[0].problem.contains("cancel refers to more than"));
     }
 
     #[test]

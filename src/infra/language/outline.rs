@@ -1,11 +1,14 @@
 //! What a Fluent file defines, and what each definition refers to.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use fluent_syntax::{
     ast,
     ast::{Entry, Expression, InlineExpression, Pattern, PatternElement},
 };
+
+/// Fluent gives up on a message once it has filled in this many placeables.
+pub const MOST_PLACEABLES: usize = 100;
 
 /// A message, a term, or an attribute of either.
 pub struct Definition<'a> {
@@ -22,7 +25,11 @@ pub enum Placeable<'a> {
     Reference { name: String, at: &'a str },
 }
 
-pub struct Outline<'a>(pub Vec<Definition<'a>>);
+pub struct Outline<'a> {
+    pub definitions: Vec<Definition<'a>>,
+    /// The position of each name's first definition.
+    positions: HashMap<String, usize>,
+}
 
 impl<'a> Outline<'a> {
     pub fn of(resource: &ast::Resource<&'a str>) -> Self {
@@ -42,20 +49,26 @@ impl<'a> Outline<'a> {
                 });
             }
         }
-        Self(definitions)
+        let names = definitions.iter().map(|it| it.name.clone()).enumerate();
+        Self {
+            positions: names.rev().map(|(at, name)| (name, at)).collect(),
+            definitions,
+        }
     }
 
     pub fn get(&self, name: &str) -> Option<&Definition<'a>> {
-        self.0.iter().find(|definition| definition.name == name)
+        self.definitions.get(*self.positions.get(name)?)
     }
 
-    /// Every definition that `start` refers to, directly or through others.
+    /// Every definition that `start` refers to, directly or through others. The search ends once it has
+    /// found more than Fluent would fill in.
     pub fn reached_from(&self, start: &Definition<'a>) -> Vec<&Definition<'a>> {
-        let (mut reached, mut next) = (Vec::<&Definition>::new(), vec![start]);
-        while let Some(definition) = next.pop() {
+        let (mut reached, mut next) = (Vec::new(), vec![start]);
+        let mut seen = HashSet::new();
+        while let Some(definition) = next.pop().filter(|_| reached.len() <= MOST_PLACEABLES) {
             for used in &definition.uses {
                 if let Placeable::Reference { name, .. } = used
-                    && reached.iter().all(|it| it.name != *name)
+                    && seen.insert(name)
                     && let Some(found) = self.get(name)
                 {
                     reached.push(found);

@@ -29,7 +29,7 @@ pub static MESSAGES: LazyLock<Messages> = LazyLock::new(|| messages(ENGLISH));
 fn messages(text: &'static str) -> Messages {
     let resource = parser::parse_runtime(text).unwrap_or_else(|(readable, _)| readable);
     let outline = Outline::of(&resource);
-    let definitions = outline.0.iter();
+    let definitions = outline.definitions.iter();
     definitions
         .map(|it| (it.name.clone(), outline.variables(it)))
         .collect()
@@ -42,6 +42,7 @@ pub fn catalogs() -> impl Iterator<Item = Catalog> {
 }
 
 #[cfg(test)]
+#[expect(clippy::disallowed_methods, reason = "the tests read our own sources")]
 mod tests {
     use std::{fs, path::Path};
 

@@ -13,6 +13,7 @@ use serde_json::Value;
 use super::{
     CallContext, Result, Supabase, SupabaseError, error::Cause, error_code::ErrorCode, route::Route,
 };
+use crate::infra::{http_client, input::SizeLimit};
 
 pub struct Call<'a> {
     supabase: &'a Supabase,
@@ -108,8 +109,7 @@ impl Call<'_> {
         let route = self.route;
         let mut response = self.success().await?;
         let headers = std::mem::take(response.headers_mut());
-        let body = response.bytes().await;
-        let body = body.map_err(|error| SupabaseError::from_transport(route, error))?;
+        let body = read_body(route, &mut response).await?;
         // The parser's message could quote a token.
         let cause = Cause::Unusable("its answer has an unexpected shape");
         let answer = serde_json::from_slice(&body).map_err(|_| SupabaseError::new(route, cause))?;
@@ -130,4 +130,13 @@ impl Call<'_> {
         }
         Err(error)
     }
+}
+
+pub async fn read_body(route: Route, response: &mut Response) -> Result<Vec<u8>> {
+    let limit = match route {
+        Route::Admin(_) => SizeLimit::ADMIN_ANSWER,
+        _ => SizeLimit::USUAL,
+    };
+    let body = http_client::body(response, limit).await;
+    body.map_err(|error| SupabaseError::from_body(route, error))
 }

@@ -10,9 +10,12 @@ use super::{
     password_rules::broken_rules,
     route::{AdminRoute, Route, RouteEffect},
 };
-use crate::domain::{
-    outage::{Outage, Part, with_causes},
-    refusal::{PasswordRule, Refusal},
+use crate::{
+    domain::{
+        outage::{Outage, Part, with_causes},
+        refusal::{PasswordRule, Refusal},
+    },
+    infra::{http_client, http_client::BodyError, input::SizeLimit},
 };
 
 #[derive(Debug, thiserror::Error)]
@@ -50,6 +53,9 @@ pub(super) enum Cause {
     /// Supabase Auth did what was asked, but its answer is of no use.
     #[error("{0}")]
     Unusable(&'static str),
+    /// Supabase Auth did what was asked, but its answer is over our limit.
+    #[error(transparent)]
+    TooLarge(BodyError),
     /// Our copy of Supabase's rate limit had no room, so the call was not made.
     #[error("the call was held back: {0:?}")]
     HeldBack(Refusal),
@@ -60,7 +66,7 @@ impl SupabaseError {
         Self { route, cause }
     }
 
-    pub fn from_transport(route: Route, error: reqwest::Error) -> Self {
+    pub(super) fn from_transport(route: Route, error: reqwest::Error) -> Self {
         let cause = match error.is_connect() {
             true => Cause::Unreachable,
             false => Cause::Failed,
@@ -68,11 +74,25 @@ impl SupabaseError {
         Self::new(route, cause(with_causes(&error.without_url())))
     }
 
-    pub async fn from_response(route: Route, response: Response) -> Self {
+    pub(super) fn from_body(route: Route, error: BodyError) -> Self {
+        match error {
+            BodyError::Broken(error) => Self::from_transport(route, error),
+            BodyError::TooLarge(_) => Self::new(route, Cause::TooLarge(error)),
+        }
+    }
+
+    pub async fn from_response(route: Route, mut response: Response) -> Self {
         let status = response.status();
         let header = response.headers().get("x-sb-error-code");
         let header = header.and_then(|code| code.to_str().ok()).map(String::from);
-        let body: Value = response.json().await.unwrap_or_default();
+        let body: Value = match http_client::body(&mut response, SizeLimit::USUAL).await {
+            Ok(body) => serde_json::from_slice(&body).unwrap_or_default(),
+            Err(BodyError::Broken(_)) => Value::Null,
+            Err(too_large) => {
+                let problem = format!("it answered {status}, and {too_large}");
+                return Self::new(route, Cause::Failed(problem));
+            }
+        };
         let in_body = |fields: [&str; 2]| fields.iter().find_map(|field| body.get(field)?.as_str());
         let code = in_body(["error_code", "code"]);
         let cause = match (code.map(String::from).or(header), status) {
@@ -141,7 +161,7 @@ impl SupabaseError {
             Cause::CaptchaNotSetUp => Meaning::Refused(Refusal::CaptchaNotSetUp),
             Cause::HeldBack(refusal) => Meaning::Refused(refusal.clone()),
             Cause::Crashed { message, .. } => meaning_of_crash(self.route, message),
-            Cause::KeyRefused => Meaning::Outage,
+            Cause::KeyRefused | Cause::TooLarge(_) => Meaning::Outage,
             Cause::Failed(_) | Cause::Unreachable(_) | Cause::Unusable(_) => Meaning::Outage,
         }
     }
@@ -210,7 +230,7 @@ impl From<SupabaseError> for Outage {
     fn from(error: SupabaseError) -> Self {
         match error.meaning() {
             _ if error.route.spec().effect == RouteEffect::SpendsProof
-                && matches!(error.cause, Cause::Unusable(_)) =>
+                && matches!(error.cause, Cause::Unusable(_) | Cause::TooLarge(_)) =>
             {
                 Self::new(Part::Supabase, error).after_proof()
             }

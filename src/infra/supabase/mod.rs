@@ -24,7 +24,7 @@ mod sso;
 use std::time::Duration;
 
 pub use account::unknowable_password;
-pub use call::Call;
+pub use call::{Call, read_body};
 pub use caller::CallContext;
 pub use captcha_token::CaptchaToken;
 pub use email_change::EmailChangeProof;
@@ -38,10 +38,10 @@ pub use mfa::{Challenge, ChallengeAnswer, Enrolment, IssuedChallenge, NewFactor}
 pub use passkeys::{Passkey, PasskeyAnswer, PasskeyChallenge, PasskeyName};
 pub use pkce::{PkceCode, PkceVerifier};
 pub use project::{Project, fresh_for};
-use reqwest::{Client, redirect::Policy};
+use reqwest::Client;
 pub use route::{AdminRoute, Route};
 
-use super::{config::SupabaseSettings, limits::Limits, tasks::Memo};
+use super::{config::SupabaseSettings, http_client, limits::Limits, tasks::Memo};
 use crate::domain::outage::Outage;
 
 /// The time limit for a whole call. The refresh lease is longer.
@@ -64,18 +64,9 @@ impl Supabase {
         settings: SupabaseSettings,
         limits: Option<Limits>,
     ) -> std::result::Result<Self, reqwest::Error> {
-        let mut http = Client::builder()
-            // Never the visitor's user agent: the gateway refuses a secret key that seems to come
-            // from a browser.
-            .user_agent(concat!("vestibule/", env!("CARGO_PKG_VERSION")))
-            .redirect(Policy::none())
-            .timeout(DEADLINE);
-        if settings.auth_url.starts_with("http:") {
-            // A machine that talks plain HTTP to its own Auth server need have no root certificates.
-            http = http.tls_certs_only([]);
-        }
+        let needs_tls = !settings.auth_url.starts_with("http:");
         Ok(Self {
-            http: http.build()?,
+            http: http_client::builder(DEADLINE, needs_tls).build()?,
             settings,
             limits,
             project: Memo::default(),

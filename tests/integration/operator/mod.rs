@@ -9,6 +9,7 @@ mod files;
 mod first_run;
 mod migrate;
 mod monitoring;
+mod oversized;
 mod people;
 mod pipes;
 mod pooler;

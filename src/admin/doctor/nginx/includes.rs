@@ -2,7 +2,6 @@
 
 use std::{
     collections::HashSet,
-    fs::File,
     io,
     path::{Path, PathBuf},
 };
@@ -179,9 +178,10 @@ impl Expander<'_> {
     fn read(&mut self, path: &Path) -> io::Result<String> {
         let text = match self.dump.iter().find(|(dumped, _)| dumped == path) {
             Some((_, text)) => Ok(text.clone()),
-            None if self.dump.is_empty() => File::open(path)
-                .and_then(input::read)
-                .map(|bytes| input::text(&bytes)),
+            None if self.dump.is_empty() => {
+                crate::infra::input::read_file(path, crate::infra::input::SizeLimit::NGINX)
+                    .map(|bytes| input::text(&bytes))
+            }
             None => Err(io::Error::other("the dump does not hold it")),
         };
         let is_missing = matches!(&text, Err(error) if error.kind() == io::ErrorKind::NotFound);

@@ -1,18 +1,15 @@
 //! Where the configuration comes from: nginx itself, a file, or standard input.
 
 use std::{
-    fs::File,
+    collections::HashSet,
     io,
-    io::Read,
     path::{Path, PathBuf},
-    process::Command,
+    process::{Command, ExitStatus, Stdio},
 };
 
 use super::finding::Finding;
-use crate::infra::text_file;
+use crate::infra::{input, input::SizeLimit, text_file};
 
-/// The most bytes in one file or dump.
-const MAX_SIZE: u64 = 64 << 20;
 /// Only root's PATH has the `sbin` directories.
 const PROGRAMS: [&str; 5] = [
     "nginx",
@@ -22,6 +19,7 @@ const PROGRAMS: [&str; 5] = [
     "openresty",
 ];
 const AS_ROOT: &str = "run `sudo nginx -T | vestibule doctor --nginx -`";
+pub const IN_PARTS: &str = "check one site file at a time, with `vestibule doctor --nginx FILE`";
 
 pub struct Input {
     pub path: PathBuf,
@@ -33,31 +31,28 @@ pub struct Input {
 impl Input {
     pub fn from_file(path: &Path) -> Result<Self, Finding> {
         let (path, bytes) = match path.to_str() {
-            Some("-") => (Path::new("stdin"), read(io::stdin())),
-            _ => (path, File::open(path).and_then(read)),
+            Some("-") => (
+                Path::new("stdin"),
+                input::read(io::stdin(), SizeLimit::NGINX),
+            ),
+            _ => (path, input::read_file(path, SizeLimit::NGINX)),
         };
-        let bytes = bytes.map_err(|error| {
-            let fix = format!("name a file that you may read, or {AS_ROOT}");
-            Finding::fail(path.display(), error, fix)
-        })?;
+        let bytes = bytes.map_err(|error| unreadable(path, &error))?;
         Ok(Self::new(path, &bytes))
     }
 
     pub fn from_nginx() -> Result<Self, Finding> {
-        let output = PROGRAMS
-            .iter()
-            .find_map(|program| Command::new(program).arg("-T").output().ok())
-            .ok_or_else(|| {
-                Finding::fail(
-                    "nginx",
-                    "it is neither on the PATH nor in /usr/sbin",
-                    "run `nginx -T` where nginx is, and hand that to `vestibule doctor --nginx -`",
-                )
-            })?;
-        if !output.status.success() {
-            return Err(refusal(&text(&output.stderr)));
+        let path = Path::new("nginx -T");
+        match PROGRAMS.into_iter().find_map(dump_of) {
+            Some(Ok((status, output))) if status.success() => Ok(Self::new(path, &output)),
+            Some(Ok((_, output))) => Err(refusal(&text(&output))),
+            Some(Err(error)) => Err(unreadable(path, &error)),
+            None => Err(Finding::fail(
+                "nginx",
+                "it is neither on the PATH nor in /usr/sbin",
+                "run `nginx -T` where nginx is, and hand that to `vestibule doctor --nginx -`",
+            )),
         }
-        Ok(Self::new(Path::new("nginx -T"), &output.stdout))
     }
 
     fn new(path: &Path, bytes: &[u8]) -> Self {
@@ -76,18 +71,33 @@ pub fn text(bytes: &[u8]) -> String {
     String::from_utf8_lossy(bytes).into()
 }
 
-pub fn read(from: impl Read) -> io::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    if from.take(MAX_SIZE + 1).read_to_end(&mut bytes)? as u64 > MAX_SIZE {
-        return Err(io::Error::other("it is larger than 64 MiB"));
-    }
-    Ok(bytes)
+/// How `program -T` ended, and its messages and its dump as one text. `None` if it cannot be started.
+fn dump_of(program: &str) -> Option<io::Result<(ExitStatus, Vec<u8>)>> {
+    let (reader, writer) = io::pipe().ok()?;
+    let mut child = Command::new(program)
+        .arg("-T")
+        .stdin(Stdio::null())
+        .stderr(writer.try_clone().ok()?)
+        .stdout(writer)
+        .spawn()
+        .ok()?;
+    // This closes the pipe, so a program that has more to say is not left waiting.
+    let output = input::read(reader, SizeLimit::NGINX);
+    Some(child.wait().and_then(|status| Ok((status, output?))))
+}
+
+fn unreadable(path: &Path, error: &io::Error) -> Finding {
+    let fix = match error.kind() {
+        io::ErrorKind::FileTooLarge => IN_PARTS.into(),
+        _ => format!("name a file that you may read, or {AS_ROOT}"),
+    };
+    Finding::fail(path.display(), error, fix)
 }
 
 /// nginx's own message may quote a secret, so only its place is passed on.
-fn refusal(stderr: &str) -> Finding {
-    let error = stderr.lines().find(|line| line.contains("[emerg]"));
-    if error.unwrap_or(stderr).contains("Permission denied") {
+fn refusal(output: &str) -> Finding {
+    let error = output.lines().find(|line| line.contains("[emerg]"));
+    if error.unwrap_or(output).contains("Permission denied") {
         return Finding::fail("nginx", "`nginx -T` needs root here", AS_ROOT);
     }
     let place = error
@@ -112,14 +122,15 @@ fn split_dump(text: &str) -> Vec<(PathBuf, String)> {
             || line.starts_with(|c: char| c == '#' || c.is_ascii_digit())
     };
     let mut files: Vec<(PathBuf, String)> = Vec::new();
+    let mut known = HashSet::new();
     for line in text.split_inclusive('\n') {
         // A file that was copied out of a dump still has such a line, as a comment.
         let heading = line
             .strip_prefix("# configuration file ")
             .and_then(|rest| rest.trim_end().strip_suffix(':'))
             .map(Path::new)
-            .filter(|&path| files.iter().all(|(known, _)| known != path))
-            .filter(|_| files.last().is_none_or(|(_, text)| !text.is_empty()));
+            .filter(|_| files.last().is_none_or(|(_, text)| !text.is_empty()))
+            .filter(|&path| known.insert(path));
         match (heading, files.last_mut()) {
             (Some(path), _) => files.push((path.into(), String::new())),
             (None, Some(_)) if line.starts_with("nginx: ") => {}
