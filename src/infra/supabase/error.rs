@@ -134,6 +134,12 @@ impl SupabaseError {
         matches!(self.cause, Cause::KeyRefused)
     }
 
+    /// Whether a rate limit stopped the call: Supabase's own, or our copy of it.
+    pub fn is_rate_limited(&self) -> bool {
+        matches!(self.cause, Cause::HeldBack(Refusal::Busy { .. }))
+            || self.is(ErrorCode::OverRequestRateLimit)
+    }
+
     pub fn is_crash(&self) -> bool {
         matches!(self.cause, Cause::Crashed { .. })
     }
