@@ -52,9 +52,14 @@ impl Form {
 
     /// The form for a GET. Only a [`Notice`] can fill in the email address, and no plain query can.
     pub fn of_query(page: &Page) -> Result<Self, Outage> {
-        let (mut form, notice) = (Self::new(page, &page.query())?, Notice::of(page));
+        Self::of_link(page, &page.query())
+    }
+
+    /// Like `of_query`, for a URL that holds the form's `fields` inside one of its own.
+    pub fn of_link(page: &Page, fields: &Fields) -> Result<Self, Outage> {
+        let mut form = Self::new(page, fields)?;
         form.email.clear();
-        if let Some(notice) = notice {
+        if let Some(notice) = Notice::of(page) {
             form.email = notice.fields.typed("email").trim().to_owned();
             form.remember = notice.fields.is_ticked("remember");
             form.error = notice.error().map(String::from);

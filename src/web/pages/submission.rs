@@ -45,6 +45,7 @@ impl Submission {
         payload: Payload,
         partner: &PartnerSettings,
     ) -> Result<Self, Problem> {
+        notice::skip_redirect(page);
         let evidence = csrf::Evidence::of(page.request.headers());
         let suits = csrf::suits_partner(&evidence, partner, &page.site);
         let check = |_: &Fields| suits.then_some(()).ok_or(Problem::NotThePartner);

@@ -21,10 +21,11 @@ use crate::{
     web::problem::Problem,
 };
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Fields(Vec<(String, Field)>);
 
 /// Only JSON holds anything but text.
+#[derive(Clone)]
 enum Field {
     Text(SecretString),
     Number(String),

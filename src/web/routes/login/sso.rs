@@ -24,7 +24,9 @@ pub async fn show(page: Page, visitor: Visitor, supabase: State<OptionalSupabase
     require_saml(&supabase).await?;
     let mut form = Form::of_query(&page)?;
     let user = reauthentication::fill_in(&mut form, &page, &visitor).await;
-    form.error = sso_error::message(&page.query(), &page);
+    form.error = form
+        .error
+        .or_else(|| sso_error::message(&page.query(), &page));
     form::show(&SsoPage {
         page: &page,
         form,
