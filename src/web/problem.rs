@@ -1,5 +1,7 @@
 //! Whatever keeps a request from succeeding, and its HTTP status.
 
+use std::time::Duration;
+
 use actix_web::{HttpResponse, ResponseError, http::StatusCode};
 
 use crate::{
@@ -43,6 +45,10 @@ pub enum Problem {
     NotSignedIn,
     NotSignedInFrame,
     IncompleteLink,
+    /// Holds the time until the next mail may be asked for.
+    MailTooSoon(Duration),
+    /// Supabase's answer to a request for mail was lost.
+    MailInDoubt,
     /// A social login that this browser does not know, or no longer.
     NotBegunHere,
     RefusedByProvider,
@@ -80,6 +86,8 @@ impl ResponseError for Problem {
             | Self::HostCookieDropped
             | Self::HandOverFailed
             | Self::NotBegunHere => StatusCode::BAD_REQUEST,
+            Self::MailTooSoon(_) => StatusCode::TOO_MANY_REQUESTS,
+            Self::MailInDoubt => StatusCode::SERVICE_UNAVAILABLE,
             Self::NotFound => StatusCode::NOT_FOUND,
             Self::WrongMethod(_) => StatusCode::METHOD_NOT_ALLOWED,
             Self::NotSignedIn | Self::NotSignedInFrame => StatusCode::UNAUTHORIZED,

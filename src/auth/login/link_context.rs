@@ -42,6 +42,11 @@ impl Logins {
         LinkContextToken(to.as_str().into(), seconds, nanoseconds).to_token("", &self.keyring)
     }
 
+    /// The email address to which the mail with this context went.
+    pub fn recipient(&self, link_context: &str, now: SystemTime) -> Option<Email> {
+        Some(self.read_link_context(link_context, now)?.to)
+    }
+
     /// `None` if the context is damaged, made up or too old.
     pub(super) fn read_link_context(&self, text: &str, now: SystemTime) -> Option<LinkContext> {
         let LinkContextToken(to, seconds, nanoseconds) =

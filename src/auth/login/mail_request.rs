@@ -1,4 +1,8 @@
 //! Asking Supabase for a mail, without revealing whether the email address has an account.
+//!
+//! Supabase spaces out the mails to a user, but says "too soon" only of an account. So each address
+//! has an interval here, with or without an account, and the visitor is told of that. It is one for
+//! all kinds, since a sign-in mail shares Supabase's timer with a recovery or with a sign-up.
 
 use std::{
     sync::{Arc, OnceLock},
@@ -6,8 +10,9 @@ use std::{
 };
 
 use futures_util::future::OptionFuture;
+use uuid::Uuid;
 
-use super::{LoginContext, Logins, SignUp};
+use super::{LoginContext, Logins, SignUp, mail_sending::MailSending};
 use crate::{
     auth::credentials::check_password_length,
     domain::{email::Email, outage::Outage, refusal::Refusal},
@@ -22,62 +27,68 @@ use crate::{
 /// Long enough for Supabase to say that a password is weak, or that the CAPTCHA's vendor refuses.
 const CHECKS_TAKE: Duration = Duration::from_secs(3);
 
+/// What a visitor may know of a request for mail that was not refused.
+pub enum MailOutcome {
+    /// For a sign-up, this holds the note that the browser is to keep.
+    Requested(Option<SignUp>),
+    /// Holds the time until the next request for this email address is taken.
+    TooSoon(Duration),
+    /// Supabase's answer was lost, so the mail may have gone out.
+    InDoubt,
+}
+
+/// What the call in the background has learnt by the time that the visitor is answered.
+#[derive(Clone, Copy)]
+enum MailReport {
+    MadeAccount(Uuid),
+    AnswerLost,
+}
+
 /// What a request has taken from the limits on mail.
 #[derive(Clone)]
 struct MailAllowance {
     limits: Limits,
     attempt: Attempt,
-    link_to: Option<Email>,
+    interval_of: Option<Email>,
 }
 
 impl MailAllowance {
     async fn refund(self) -> Result<(), Outage> {
-        let link = self.link_to.as_ref().map(SingleUse::LinkTo);
+        let interval = self.interval_of.as_ref().map(SingleUse::MailTo);
         // Side by side, so that an unresponsive Postgres is waited for only once.
-        let release = OptionFuture::from(link.map(|link| self.limits.release(link)));
+        let release = OptionFuture::from(interval.map(|it| self.limits.release(it)));
         let ((), released) = tokio::join!(self.limits.refund(self.attempt), release);
         released.unwrap_or(Ok(()))
     }
 }
 
 impl Logins {
-    /// Gives the same answer, after the same time, with or without an account. For a sign-up, the
-    /// answer is the note that the browser is to keep.
+    /// Gives the same answer, after the same time, with or without an account.
     pub async fn request_mail(
         &self,
         mail: MailRequest,
         context: &LoginContext,
-    ) -> Result<Option<SignUp>, Refusal> {
+    ) -> Result<MailOutcome, Refusal> {
         let (actor, to, kind) = (&context.actor, mail.to.clone(), mail.kind.audit_name());
-        if !to.can_get_mail() {
-            return Err(Refusal::InvalidEmail);
-        }
-        if !self.credentials.admits_email(to.as_str()) {
-            return Err(Refusal::DomainNotAdmitted);
-        }
-        let supabase = self.credentials.supabase()?;
-        supabase.require_captcha(context.captcha.as_ref())?;
-        if let Some(password) = &mail.password {
-            check_password_length(password)?;
-        }
+        self.check_mail_request(&mail, context)?;
+        let interval_of = self.sends_mail(mail.kind).await.then(|| to.clone());
         let attempt = self.limits.count_mail(kind, &to, actor).await?;
-
-        // Asked too soon, Supabase sends nothing but ties the last link to the newer request's
-        // verifier. That does not happen at sign-up, which has a timer of its own.
-        let link = (mail.kind != MailKind::SignUp).then_some(SingleUse::LinkTo(&to));
-        if let Some(link) = link
-            && !self.limits.claim(link).await?
+        // Asked too soon, Supabase would also tie the last link to the newer request's verifier.
+        if let Some(to) = &interval_of
+            && let Some(wait) = self.limits.claim_or_wait(SingleUse::MailTo(to)).await?
         {
             self.limits.refund(attempt).await;
-            return Ok(None);
+            return Ok(MailOutcome::TooSoon(wait));
         }
         let allowance = MailAllowance {
             limits: self.limits.clone(),
             attempt,
-            link_to: link.map(|_| to.clone()),
+            interval_of,
         };
         let outcome = self.queue_and_send(mail, allowance.clone(), context).await;
         match &outcome {
+            // The interval stays, since it may have begun at Supabase.
+            Ok(MailOutcome::InDoubt) => self.limits.refund(allowance.attempt).await,
             Ok(_) => {}
             // The call in the background has already refunded the allowance.
             Err(refusal) if refusal.is_about_captcha() => {}
@@ -92,6 +103,32 @@ impl Logins {
         outcome
     }
 
+    /// False for a sign-up at a project that confirms everyone.
+    pub async fn sends_mail(&self, kind: MailKind) -> bool {
+        match self.credentials.supabase() {
+            Ok(supabase) if kind == MailKind::SignUp => {
+                !(supabase.project().await).is_ok_and(|it| it.mailer_autoconfirm)
+            }
+            _ => true,
+        }
+    }
+
+    fn check_mail_request(
+        &self,
+        mail: &MailRequest,
+        context: &LoginContext,
+    ) -> Result<(), Refusal> {
+        if !mail.to.can_get_mail() {
+            return Err(Refusal::InvalidEmail);
+        }
+        if !self.credentials.admits_email(mail.to.as_str()) {
+            return Err(Refusal::DomainNotAdmitted);
+        }
+        let supabase = self.credentials.supabase()?;
+        supabase.require_captcha(context.captcha.as_ref())?;
+        mail.password.as_ref().map_or(Ok(()), check_password_length)
+    }
+
     /// The wait for Supabase's rate limit is the same for any email address, so the visitor may
     /// learn of it.
     async fn queue_and_send(
@@ -99,7 +136,7 @@ impl Logins {
         mail: MailRequest,
         allowance: MailAllowance,
         context: &LoginContext,
-    ) -> Result<Option<SignUp>, Refusal> {
+    ) -> Result<MailOutcome, Refusal> {
         let (db, actor) = (&self.db, &context.actor);
         let supabase = Arc::clone(self.credentials.supabase()?);
         let (limit, captcha) = (mail.rate_limit(), context.captcha.as_ref());
@@ -114,14 +151,28 @@ impl Logins {
             true => CHECKS_TAKE,
             false => Duration::ZERO,
         };
-        // If Supabase names the new account too late for the note, the user is asked for their
-        // password again.
-        let made = Arc::new(OnceLock::new());
-        let answer = Arc::clone(&made);
+        let sending = MailSending {
+            supabase,
+            mail,
+            client: actor.address,
+            longest_wait: self.limits.mail_interval(),
+            background: self.background.clone(),
+        };
+        let report = Arc::new(OnceLock::new());
+        let reported = Arc::clone(&report);
         let send = async move {
-            let sent = supabase.send_mail(&mail, &caller).await;
-            let error = sent.map(|made| answer.set(made)).err()?;
+            let error = match sending.send(&caller).await {
+                Ok(made) => {
+                    _ = reported.set(MailReport::MadeAccount(made?));
+                    return None;
+                }
+                Err(error) => error,
+            };
+            let may_be_sent = !error.had_no_effect() && !error.is_about_api_key();
             let refusal = error.unless_concealed()?;
+            if may_be_sent && matches!(refusal, Refusal::Outage(_)) {
+                _ = reported.set(MailReport::AnswerLost);
+            }
             // The refund happens here, since a slow vendor may answer after the visitor has been
             // answered.
             if refusal.is_about_captcha()
@@ -131,7 +182,18 @@ impl Logins {
             }
             Some(refusal)
         };
-        self.limits.in_fixed_time(at_least, send).await?;
-        Ok(is_sign_up.then(|| SignUp::new(made.get().copied().flatten(), clock::now())))
+        // If Supabase names the new account too late for the note, the user is asked for their
+        // password again.
+        let made = match (
+            self.limits.in_fixed_time(at_least, send).await,
+            report.get(),
+        ) {
+            (_, Some(MailReport::AnswerLost)) => return Ok(MailOutcome::InDoubt),
+            (Err(refusal), _) => return Err(refusal),
+            (Ok(()), Some(MailReport::MadeAccount(id))) => Some(*id),
+            (Ok(()), None) => None,
+        };
+        let note = is_sign_up.then(|| SignUp::new(made, clock::now()));
+        Ok(MailOutcome::Requested(note))
     }
 }

@@ -20,6 +20,7 @@ mod link;
 mod link_context;
 mod mail_code;
 mod mail_request;
+mod mail_sending;
 mod method;
 mod partner;
 mod passkey;
@@ -37,6 +38,7 @@ pub use gate::LoginStep;
 pub use link::MailLink;
 #[cfg(test)]
 pub use link_context::LinkContextToken;
+pub use mail_request::MailOutcome;
 pub use method::LoginMethod;
 pub use pending::{PendingLogin, PendingLoginId};
 pub use sign_up::SignUp;
@@ -45,7 +47,7 @@ use super::{credentials::Credentials, local_accounts::LocalAccounts, session::Se
 use crate::{
     auth::Backends,
     domain::keyring::Keyring,
-    infra::{config::FlowSettings, db::Db, limits::Limits, metrics::Metrics},
+    infra::{config::FlowSettings, db::Db, limits::Limits, metrics::Metrics, tasks::Background},
 };
 
 /// The login flows, with what they depend on.
@@ -57,6 +59,7 @@ pub struct Logins {
     sessions: Arc<Sessions>,
     limits: Limits,
     metrics: Arc<Metrics>,
+    background: Background,
 }
 
 impl Logins {
@@ -69,6 +72,7 @@ impl Logins {
             sessions: sessions.clone(),
             limits: backends.limits.clone(),
             metrics: backends.metrics.clone(),
+            background: backends.background.clone(),
         }
     }
 }

@@ -6,7 +6,13 @@ use secrecy::{ExposeSecret, SecretString};
 use uuid::Uuid;
 
 use super::Limits;
-use crate::domain::{email::Email, keyring::Purpose, outage::Outage};
+use crate::{
+    domain::{email::Email, keyring::Purpose, outage::Outage},
+    infra::{
+        config::Rate,
+        db::{RateLimit, Statement},
+    },
+};
 
 /// Supabase accepts a TOTP code for 90 seconds.
 const TOTP_REPLAY_WINDOW: Duration = Duration::from_secs(120);
@@ -19,8 +25,8 @@ pub enum SingleUse<'a> {
         user_id: Uuid,
         code: &'a SecretString,
     },
-    /// Mailing a link to this user, within Supabase's minimum interval between two mails.
-    LinkTo(&'a Email),
+    /// Asking for a mail to this address, within Supabase's minimum interval between two mails.
+    MailTo(&'a Email),
     /// Sending the mails that change this user's email address, within the same interval.
     EmailChange(Uuid),
     /// Using a partner's JWT, which is known by the SHA-256 of its signed part.
@@ -30,17 +36,24 @@ pub enum SingleUse<'a> {
 impl Limits {
     /// True for the first caller only, until the span is over or the claim is released.
     pub async fn claim(&self, what: SingleUse<'_>) -> Result<bool, Outage> {
-        let span = match what {
-            SingleUse::TotpCode { .. } => TOTP_REPLAY_WINDOW,
-            SingleUse::LinkTo(_) | SingleUse::EmailChange(_) => self.flows.mail_interval,
-            SingleUse::PartnerJwt(_) => JWT_REPLAY_WINDOW,
-        };
         for key in self.keys_of(what) {
-            if !self.db.claim_once(&key, span).await? {
+            if !self.db.claim_once(&key, self.span_of(what)).await? {
                 return Ok(false);
             }
         }
         Ok(true)
+    }
+
+    /// In place of `claim`, where a refusal is to say how long the span still lasts. This is a
+    /// quota of one, which unlike a count of attempts records no lock-out.
+    pub async fn claim_or_wait(&self, what: SingleUse<'_>) -> Result<Option<Duration>, Outage> {
+        for key in self.keys_of(what) {
+            let once = RateLimit::keyed(key, Rate::new(1, self.span_of(what)));
+            if let (0, wait) = self.db.spend_quota(&once, 1, Statement::Unnamed).await? {
+                return Ok(Some(wait));
+            }
+        }
+        Ok(None)
     }
 
     pub async fn release(&self, what: SingleUse<'_>) -> Result<(), Outage> {
@@ -50,6 +63,14 @@ impl Limits {
         Ok(())
     }
 
+    fn span_of(&self, what: SingleUse<'_>) -> Duration {
+        match what {
+            SingleUse::TotpCode { .. } => TOTP_REPLAY_WINDOW,
+            SingleUse::MailTo(_) | SingleUse::EmailChange(_) => self.flows.mail_interval,
+            SingleUse::PartnerJwt(_) => JWT_REPLAY_WINDOW,
+        }
+    }
+
     /// The keys are keyed hashes, since a short code could be recovered from a plain hash. There is
     /// one for each accepted secret, so that a claim outlasts a rotation of `VESTIBULE_SECRET`.
     fn keys_of(&self, what: SingleUse<'_>) -> BTreeSet<Vec<u8>> {
@@ -57,7 +78,7 @@ impl Limits {
             SingleUse::TotpCode { user_id, code } => {
                 format!("totp\0{user_id}\0{}", code.expose_secret())
             }
-            SingleUse::LinkTo(email) => format!("link\0{}", email.as_str()),
+            SingleUse::MailTo(email) => format!("mail\0{}", email.as_str()),
             SingleUse::EmailChange(user_id) => format!("email change\0{user_id}"),
             // A digest needs no key to hide it, so this claim is the same under any secret.
             SingleUse::PartnerJwt(digest) => return [[b"jwt", &digest[..]].concat()].into(),

@@ -130,8 +130,11 @@ impl Supabase {
                     && error.is(ErrorCode::SignupDisabled)
                     && caller.captcha.is_none() =>
             {
-                if let Err(error) = self.ask_for_mail(Route::Resend, mail, caller).send().await {
-                    tracing::warn!(%error, "Supabase sent no mail");
+                match self.ask_for_mail(Route::Resend, mail, caller).send().await {
+                    // This error is concealed on every route, and the mail can still go out later.
+                    Err(error) if error.is(ErrorCode::OtherRateLimit) => return Err(error),
+                    Err(error) => tracing::warn!(%error, "Supabase sent no mail"),
+                    Ok(()) => {}
                 }
                 Ok(None)
             }

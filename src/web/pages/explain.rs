@@ -89,10 +89,9 @@ impl Problem {
             render(status, message)
         };
         let header = match self {
-            Self::Refused(Refusal::TooMany { retry_after } | Refusal::Busy { retry_after }) => {
-                (RETRY_AFTER, whole_seconds(*retry_after).into())
-            }
-            Self::Refused(Refusal::Outage(_)) => {
+            Self::Refused(Refusal::TooMany { retry_after } | Refusal::Busy { retry_after })
+            | Self::MailTooSoon(retry_after) => (RETRY_AFTER, whole_seconds(*retry_after).into()),
+            Self::Refused(Refusal::Outage(_)) | Self::MailInDoubt => {
                 (RETRY_AFTER, whole_seconds(OUTAGE_RETRY_AFTER).into())
             }
             Self::WrongMethod(allowed) => (ALLOW, HeaderValue::from_static(allowed)),
@@ -108,6 +107,10 @@ impl Problem {
             Self::TooSlow => page.say("problem-too-slow"),
             Self::WrongContentType => page.say("problem-content-type"),
             Self::Malformed => page.say("problem-malformed"),
+            // A field's name helps only whoever wrote the form.
+            Self::MissingField(_) if notice::is_our_form(page) => {
+                page.say("problem-incomplete-form")
+            }
             Self::MissingField(field) => page.say_with("problem-missing-field", "field", *field),
             Self::RepeatedField(field) => page.say_with("problem-repeated-field", "field", *field),
             Self::NotText(field) => page.say_with("problem-not-text", "field", *field),
@@ -136,6 +139,10 @@ impl Problem {
             Self::HostCookieDropped => page.say("login-cookie-dropped"),
             Self::HandOverFailed => page.say("problem-hand-over"),
             Self::IncompleteLink => page.say("problem-incomplete-link"),
+            Self::MailTooSoon(wait) => {
+                page.say_with("mail-too-soon", "seconds", whole_seconds(*wait))
+            }
+            Self::MailInDoubt => page.say("mail-in-doubt"),
             Self::NotBegunHere => page.say("problem-not-begun-here"),
             Self::RefusedByProvider => page.say("problem-provider"),
             Self::Refused(refusal @ Refusal::TooManyTokens) => {

@@ -146,10 +146,8 @@ fn add_login_methods(auth: &mut ServiceConfig, service: &ServiceHandle, limits: 
     auth.service(form("/login", password::show, spending(password::submit)).wrap(cors))
         .service(readable("/hand-over", hand_over::answer));
     for kind in [MailKind::SignIn, MailKind::Recovery, MailKind::SignUp] {
-        let show = move |page, supabase| mail::show(page, supabase, kind);
-        let submit = move |page, logins, supabase, fields| {
-            mail::submit(page, logins, supabase, fields, kind)
-        };
+        let show = move |page, visitor, logins| mail::show(page, visitor, logins, kind);
+        let submit = move |page, logins, fields| mail::submit(page, logins, fields, kind);
         auth.service(form(login::mail_form_path(kind), show, spending(submit)));
     }
     let social = form("/oauth/{provider}", social::show, post().to(social::submit));

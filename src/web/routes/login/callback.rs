@@ -4,6 +4,7 @@
 //! another's browser finish their login.
 
 use super::{
+    dead_link::DeadLinkPage,
     flow::Flow,
     mail_pages::{explain_failed_link, proof_after},
     social,
@@ -16,7 +17,7 @@ use crate::{
     web::{login_cookie::MAIL_VERIFIER, rate_limit, routes::prelude::*},
 };
 
-pub async fn finish(page: Page, logins: State<Logins>) -> Reply {
+pub async fn finish(page: Page, visitor: Visitor, logins: State<Logins>) -> Reply {
     page.require_supabase()?;
     let query = page.query();
     let flow = Flow::of(&query);
@@ -29,6 +30,11 @@ pub async fn finish(page: Page, logins: State<Logins>) -> Reply {
         (None, Flow::Mail(kind)) => from_mail(&page, &logins, &query, kind).await,
         (None, Flow::Social(id)) => social::finish(&page, &logins, &query, id).await,
     };
+    if let (Some(kind), Err(Problem::Refused(Refusal::DeadLink))) = (kind, &outcome) {
+        let mut dead = DeadLinkPage::new(&page, &visitor, Form::new(&page, &query)?, kind).await;
+        dead.came_too_late = !query.typed("code").is_empty();
+        return Ok(dead.refuse());
+    }
     outcome.or_else(|problem| match kind {
         // A rate limit refused the request, so the code can still be used.
         Some(_) if proof_after(&problem) == ProofState::Unspent => {

@@ -6,9 +6,13 @@ use super::{
     step::login_context,
 };
 use crate::{
-    auth::login::Logins,
+    auth::login::{Logins, MailOutcome},
     infra::supabase::{MailKind, MailRequest},
-    web::{login_cookie::SIGN_UP, routes::prelude::*, service::OptionalSupabase},
+    web::{
+        login_cookie::SIGN_UP,
+        pages::notice::{self, Notice},
+        routes::prelude::*,
+    },
 };
 
 #[derive(Template)]
@@ -17,6 +21,9 @@ struct MailPage<'a> {
     page: &'a Page,
     form: Form,
     kind: MailKind,
+    signed_in_as: Option<String>,
+    /// Whether an earlier mail may have arrived, whose code can be typed in place of a new request.
+    takes_code: bool,
 }
 
 impl MailPage<'_> {
@@ -29,41 +36,56 @@ impl MailPage<'_> {
     }
 }
 
-pub async fn show(page: Page, supabase: State<OptionalSupabase>, kind: MailKind) -> Reply {
-    if !is_offered(kind, &page) {
+pub async fn show(page: Page, visitor: Visitor, logins: State<Logins>, kind: MailKind) -> Reply {
+    let (page, form) = (&page, Form::of_query(&page)?);
+    let kept = Notice::of(page).map(|it| it.fields).unwrap_or_default();
+    if let Some(kind) = CodePage::kept_kind(&kept) {
+        return show_sent(page, &logins, form, kind).await;
+    }
+    if !is_offered(kind, page) {
         return Err(Problem::NotFound);
     }
-    let form = Form::of_query(&page)?;
-    // Only the notice of a form that was sent fills in the address.
-    if form.error.is_none() && !form.email.is_empty() {
-        return show_sent(&page, &supabase, form, kind).await;
-    }
-    let page = &page;
-    form::show(&MailPage { page, form, kind })
+    // Someone who is signed in may well come for a recovery, or to get a token.
+    let is_needless = kind != MailKind::Recovery && form.for_token.is_none();
+    let signed_in_as = match is_needless && form.error.is_none() {
+        true => visitor.signed_in_as().await,
+        false => None,
+    };
+    form::show(&MailPage {
+        page,
+        form,
+        kind,
+        signed_in_as,
+        takes_code: kept.is_ticked("takes_code"),
+    })
 }
 
 pub async fn submit(
     page: Page,
     logins: State<Logins>,
-    supabase: State<OptionalSupabase>,
     fields: Submission,
     kind: MailKind,
 ) -> Reply {
-    if !is_offered(kind, &page) {
+    let page = &page;
+    if !is_offered(kind, page) {
         return Err(Problem::NotFound);
     }
-    let page = &page;
-    let outcome = request(page, &logins, &supabase, &fields, kind).await;
-    form::or_again(outcome, page, &fields, |form| MailPage { page, form, kind })
+    let outcome = request(page, &logins, &fields, kind).await;
+    let takes_code = matches!(outcome, Err(Problem::MailTooSoon(_) | Problem::MailInDoubt));
+    if takes_code {
+        notice::keep_field(page, "takes_code", "on");
+        notice::keep_fields_longer(page);
+    }
+    form::or_again(outcome, page, &fields, |form| MailPage {
+        page,
+        form,
+        kind,
+        signed_in_as: None,
+        takes_code,
+    })
 }
 
-async fn request(
-    page: &Page,
-    logins: &Logins,
-    supabase: &OptionalSupabase,
-    fields: &Submission,
-    kind: MailKind,
-) -> Reply {
+async fn request(page: &Page, logins: &Logins, fields: &Submission, kind: MailKind) -> Reply {
     let to = fields.within_limit()?.email()?;
     let password = (kind == MailKind::SignUp).then(|| fields.required_secret("password"));
     let password = password.transpose()?.cloned();
@@ -81,20 +103,21 @@ async fn request(
     let context = login_context(page, fields);
     // An earlier sign-up in this browser may have been someone else's.
     page.login_cookie().take(SIGN_UP);
-    if let Some(sign_up) = logins.request_mail(mail, &context).await? {
-        page.login_cookie().set(SIGN_UP, &sign_up)?;
+    match logins.request_mail(mail, &context).await? {
+        MailOutcome::Requested(Some(sign_up)) => page.login_cookie().set(SIGN_UP, &sign_up)?,
+        MailOutcome::Requested(None) => {}
+        MailOutcome::TooSoon(wait) => return Err(Problem::MailTooSoon(wait)),
+        MailOutcome::InDoubt => return Err(Problem::MailInDoubt),
     }
-    show_sent(page, supabase, form, kind).await
+    CodePage::keep(page, kind);
+    show_sent(page, logins, form, kind).await
 }
 
-async fn show_sent(page: &Page, supabase: &OptionalSupabase, form: Form, kind: MailKind) -> Reply {
-    if kind == MailKind::SignUp
-        && let Some(client) = &supabase.client
-        && client.project().await.is_ok_and(|it| it.mailer_autoconfirm)
-    {
-        return form::show(&SignedUpPage { page, form });
+async fn show_sent(page: &Page, logins: &Logins, form: Form, kind: MailKind) -> Reply {
+    match form.error.is_some() || logins.sends_mail(kind).await {
+        true => form::show(&CodePage { page, form, kind }),
+        false => form::show(&SignedUpPage { page, form }),
     }
-    form::show(&CodePage { page, form, kind })
 }
 
 #[derive(Template)]

@@ -2,6 +2,7 @@
 
 pub mod callback;
 pub mod confirm;
+mod dead_link;
 mod flow;
 pub mod mail;
 mod mail_pages;
