@@ -184,7 +184,7 @@ async fn no_request_that_is_refused_before_its_body_has_nginx_take_an_instance_f
     for (line, more, status) in [
         ("PUT /live/", many.as_str(), " 431 "),
         ("PUT /live/", "X-Odd: \x01\r\n", " 400 "),
-        ("PUT /live/<", "", " 400 "),
+        ("PUT /live/<%0A", "", " 400 "),
     ] {
         let (wish, length) = (wanting_events(&ada), body.len());
         let headers = format!("{wish}{more}Content-Length: {length}\r\n");
