@@ -290,6 +290,7 @@ refused-too-many-groups = Tento účet se zde nemůže přihlásit, protože je 
 refused-account-too-large = Tento účet se zde nemůže přihlásit, protože obsahuje příliš mnoho dat, například v profilu. Obraťte se na správce tohoto webu.
 refused-busy = Totéž teď dělá příliš mnoho lidí najednou, proto musíte počkat.
 retry-in-seconds = Zkuste to prosím znovu za { $seconds } s.
+retry-in-minutes-and-seconds = Zkuste to prosím znovu za { $time }.
 refused-too-many = Příliš mnoho pokusů. Zkuste to prosím za chvíli znovu.
 refused-too-many-minutes = { $minutes ->
     [one] Příliš mnoho pokusů. Zkuste to prosím znovu za minutu.

@@ -272,6 +272,7 @@ refused-too-many-groups = Dieses Konto ist in zu vielen Gruppen, um sich hier an
 refused-account-too-large = Dieses Konto enthält zu viele Daten, um sich hier anzumelden, zum Beispiel in seinem Profil. Wenden Sie sich an den Betreiber dieser Website.
 refused-busy = Zu viele Personen tun das gerade gleichzeitig, deshalb müssen Sie warten.
 retry-in-seconds = Bitte versuchen Sie es in { $seconds } s noch einmal.
+retry-in-minutes-and-seconds = Bitte versuchen Sie es in { $time } noch einmal.
 refused-too-many = Zu viele Versuche. Bitte versuchen Sie es gleich noch einmal.
 refused-too-many-minutes = Zu viele Versuche. Bitte versuchen Sie es in { $minutes } Minuten noch einmal.
 refused-unsupported-factor = Dieses Konto hat nur eine Art von zweitem Faktor, die diese Website nicht kennt. Wenden Sie sich an ihren Betreiber.

@@ -271,6 +271,7 @@ refused-too-many-groups = This account is in too many groups to sign in here, or
 refused-account-too-large = This account holds too much data to sign in here, for example in its profile. Ask whoever runs this site.
 refused-busy = Too many people are doing this at once, so you have to wait.
 retry-in-seconds = Please try again in { $seconds } s.
+retry-in-minutes-and-seconds = Please try again in { $time }.
 refused-too-many = Too many attempts. Please try again shortly.
 refused-too-many-minutes = Too many attempts. Please try again in { $minutes } minutes.
 refused-unsupported-factor = This account has only a kind of second factor that this site does not know. Ask whoever runs this site.

@@ -272,6 +272,7 @@ refused-too-many-groups = Esta cuenta está en demasiados grupos para iniciar se
 refused-account-too-large = Esta cuenta contiene demasiados datos para iniciar sesión aquí, por ejemplo en su perfil. Consulte a quien administra este sitio.
 refused-busy = Demasiadas personas están haciendo esto a la vez, así que tiene que esperar.
 retry-in-seconds = Vuelva a intentarlo en { $seconds } s.
+retry-in-minutes-and-seconds = Vuelva a intentarlo en { $time }.
 refused-too-many = Demasiados intentos. Vuelva a intentarlo en un momento.
 refused-too-many-minutes = Demasiados intentos. Vuelva a intentarlo en { $minutes } minutos.
 refused-unsupported-factor = Esta cuenta solo tiene un tipo de segundo factor que este sitio no conoce. Consulte a quien lo administra.

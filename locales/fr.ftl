@@ -272,6 +272,7 @@ refused-too-many-groups = Ce compte appartient à trop de groupes pour se connec
 refused-account-too-large = Ce compte contient trop de données pour se connecter ici, par exemple dans son profil. Contactez l’équipe qui gère ce site.
 refused-busy = Trop de personnes font cela en même temps, il faut donc patienter.
 retry-in-seconds = Veuillez réessayer dans { $seconds } s.
+retry-in-minutes-and-seconds = Veuillez réessayer dans { $time }.
 refused-too-many = Trop de tentatives. Veuillez réessayer dans un instant.
 refused-too-many-minutes = Trop de tentatives. Veuillez réessayer dans { $minutes } minutes.
 refused-unsupported-factor = Ce site ne connaît aucun des types de second facteur de ce compte. Contactez l’équipe qui gère ce site.

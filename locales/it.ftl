@@ -272,6 +272,7 @@ refused-too-many-groups = Questo account è in troppi gruppi per accedere qui, o
 refused-account-too-large = Questo account contiene troppi dati per accedere qui, ad esempio nel profilo. Rivolgiti a chi gestisce questo sito.
 refused-busy = Troppe persone lo stanno facendo nello stesso momento, quindi devi attendere.
 retry-in-seconds = Riprova tra { $seconds } s.
+retry-in-minutes-and-seconds = Riprova tra { $time }.
 refused-too-many = Troppi tentativi. Riprova tra poco.
 refused-too-many-minutes = Troppi tentativi. Riprova tra { $minutes } minuti.
 refused-unsupported-factor = Questo account ha solo un tipo di secondo fattore che questo sito non conosce. Rivolgiti a chi lo gestisce.

@@ -272,6 +272,7 @@ refused-too-many-groups = Esta conta está em grupos demais para entrar aqui, ou
 refused-account-too-large = Esta conta tem dados demais para entrar aqui, por exemplo no perfil. Fale com quem administra este site.
 refused-busy = Há gente demais fazendo isso ao mesmo tempo, então é preciso esperar.
 retry-in-seconds = Tente novamente em { $seconds } s.
+retry-in-minutes-and-seconds = Tente novamente em { $time }.
 refused-too-many = Muitas tentativas. Tente novamente daqui a pouco.
 refused-too-many-minutes = Muitas tentativas. Tente novamente em { $minutes } minutos.
 refused-unsupported-factor = Esta conta só tem um tipo de segundo fator que este site não conhece. Fale com quem o administra.
