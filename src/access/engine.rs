@@ -43,7 +43,7 @@ impl<B: Backend> Engine<B> {
             rules: &self.rules,
             backend: &self.backend,
         };
-        let outcome = check.run().await.unwrap_or_else(Outcome::Unavailable);
+        let outcome = check.run().await.unwrap_or_else(Outcome::from);
         (self.metrics.verify_seconds).observe(started.elapsed().as_secs_f64());
         self.record(&outcome, request);
         outcome
@@ -83,6 +83,7 @@ impl<B: Backend> Engine<B> {
             }
             Outcome::ClearCookies(_) => count(VerifyOutcome::OldCookies),
             Outcome::Misconfigured => count(VerifyOutcome::BadTerms),
+            Outcome::Busy => count(VerifyOutcome::Busy),
             Outcome::Unavailable(_) => count(VerifyOutcome::Unavailable),
         }
     }

@@ -25,7 +25,18 @@ pub enum Outcome<'a> {
     ClearCookies(&'a str),
     /// The location's terms cannot be carried out. The log says why.
     Misconfigured,
+    /// The caller's session waits until Supabase's rate limit has room for its refresh.
+    Busy,
     Unavailable(Outage),
+}
+
+impl From<Outage> for Outcome<'_> {
+    fn from(outage: Outage) -> Self {
+        match outage.is_busy {
+            true => Self::Busy,
+            false => Self::Unavailable(outage),
+        }
+    }
 }
 
 /// What the proxy does to a request that may pass.

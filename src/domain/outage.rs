@@ -8,6 +8,8 @@ pub struct Outage {
     pub part: Part,
     /// Whether the outage came after a mailed link or code was used up.
     pub spent_a_proof: bool,
+    /// Nothing is down: a session only waits until Supabase's rate limit has room for its refresh.
+    pub is_busy: bool,
     /// The cause is only logged. Visitors learn only the part.
     cause: Arc<str>,
 }
@@ -26,7 +28,15 @@ impl Outage {
         Self {
             part,
             spent_a_proof: false,
+            is_busy: false,
             cause: cause.to_string().into(),
+        }
+    }
+
+    pub fn busy() -> Self {
+        Self {
+            is_busy: true,
+            ..Self::new(Part::Supabase, "its rate limit has no room for a refresh")
         }
     }
 

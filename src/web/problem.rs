@@ -44,6 +44,11 @@ pub enum Problem {
     WrongMethod(&'static str),
     NotSignedIn,
     NotSignedInFrame,
+    FrameCookieDropped,
+    /// The logout could not be stored.
+    NotSignedOut(Outage),
+    /// A form for an app did not get past the check.
+    NotDelivered(Outage),
     IncompleteLink,
     /// Holds the time until the next mail may be asked for.
     MailTooSoon(Duration),
@@ -53,6 +58,23 @@ pub enum Problem {
     NotBegunHere,
     RefusedByProvider,
     Refused(Refusal),
+}
+
+impl Problem {
+    pub fn outage(&self) -> Option<&Outage> {
+        match self {
+            Self::Refused(Refusal::Outage(outage))
+            | Self::NotSignedOut(outage)
+            | Self::NotDelivered(outage) => Some(outage),
+            _ => None,
+        }
+    }
+
+    /// Whether the request only has to wait for room under one of Supabase's rate limits.
+    pub fn is_busy(&self) -> bool {
+        matches!(self, Self::Refused(Refusal::Busy { .. }))
+            || self.outage().is_some_and(|outage| outage.is_busy)
+    }
 }
 
 impl From<Refusal> for Problem {
@@ -84,10 +106,13 @@ impl ResponseError for Problem {
             | Self::BadTokenLife
             | Self::IncompleteLink
             | Self::HostCookieDropped
+            | Self::FrameCookieDropped
             | Self::HandOverFailed
             | Self::NotBegunHere => StatusCode::BAD_REQUEST,
             Self::MailTooSoon(_) => StatusCode::TOO_MANY_REQUESTS,
-            Self::MailInDoubt => StatusCode::SERVICE_UNAVAILABLE,
+            Self::NotSignedOut(_) | Self::NotDelivered(_) | Self::MailInDoubt => {
+                StatusCode::SERVICE_UNAVAILABLE
+            }
             Self::NotFound => StatusCode::NOT_FOUND,
             Self::WrongMethod(_) => StatusCode::METHOD_NOT_ALLOWED,
             Self::NotSignedIn | Self::NotSignedInFrame => StatusCode::UNAUTHORIZED,

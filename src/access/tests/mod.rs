@@ -140,7 +140,7 @@ impl Case {
             Outcome::SignIn(_) => Answer::SignIn,
             Outcome::StepUp(_) => Answer::StepUp,
             Outcome::Denied(_) | Outcome::ClearCookies(_) => Answer::Deny,
-            Outcome::Unavailable(_) => Answer::Down,
+            Outcome::Busy | Outcome::Unavailable(_) => Answer::Down,
             Outcome::Misconfigured => Answer::BadTerms,
         }
     }

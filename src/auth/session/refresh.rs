@@ -21,6 +21,7 @@ use crate::{
         token::Encrypted,
     },
     infra::{
+        clock,
         db::{AuditEvent, Claim, SessionKey},
         metrics::RefreshOutcome,
         supabase,
@@ -33,6 +34,8 @@ const POLL_EVERY: Duration = Duration::from_millis(100);
 /// These pauses spare Postgres a query per look-up while a refresh fails or runs elsewhere.
 const REQUEST_PAUSE: Duration = Duration::from_millis(500);
 const CONNECTION_PAUSE: Duration = Duration::from_secs(5);
+/// The pause after a refresh that met Supabase's rate limit. It is over when the waiting page comes back.
+const BUSY_PAUSE: Duration = Duration::from_secs(4);
 const LONGEST_BACKOFF: Duration = Duration::from_secs(30);
 
 enum RefreshResult {
@@ -72,13 +75,33 @@ impl Sessions {
         session: &Session,
     ) -> impl Future<Output = Result<(), Outage>> + use<> {
         let (sessions, id, slot) = (Arc::clone(self), id.clone(), Arc::clone(slot));
-        let version = session.version;
-        self.refreshes.join(slot.serial, async move {
-            sessions.refresh(&id, version).await?;
-            sessions.query(&id, &slot, LookupPurpose::Passive).await?;
-            slot.state.lock().refresh_tried_at = None;
-            Ok(())
-        })
+        let (serial, version) = (slot.serial, session.version);
+        let refresh = async move { sessions.refresh_slot(&id, &slot, version).await };
+        self.refreshes.join(serial, refresh)
+    }
+
+    async fn refresh_slot(
+        &self,
+        id: &SessionId,
+        slot: &SessionSlot,
+        version: i32,
+    ) -> Result<(), Outage> {
+        let busy_at = slot.state.lock().refresh_busy_at;
+        let is_paused = busy_at.is_some_and(|at| clock::now() < at + BUSY_PAUSE);
+        if !is_paused {
+            let refreshed = self.refresh(id, version).await;
+            let is_busy = refreshed.as_ref().is_err_and(|outage| outage.is_busy);
+            slot.state.lock().refresh_busy_at = is_busy.then(clock::now);
+            refreshed?;
+        }
+        // Also during the pause, since another instance may have had its turn.
+        self.query(id, slot, LookupPurpose::Passive).await?;
+        let mut state = slot.state.lock();
+        if is_paused && state.live().is_some_and(|it| it.session.version == version) {
+            return Err(Outage::busy());
+        }
+        state.refresh_tried_at = None;
+        Ok(())
     }
 
     pub(super) async fn refresh(&self, id: &SessionId, version: i32) -> Result<(), Outage> {
@@ -126,6 +149,12 @@ impl Sessions {
                 self.uncache(&keys);
                 stored?;
             }
+            // The row gets no pause, which every instance would take for an outage.
+            Err(outage) if outage.is_busy => {
+                counted.count(RefreshOutcome::Busy);
+                self.postpone(id.key(), version, Duration::ZERO);
+                return Err(outage);
+            }
             Err(outage) => {
                 counted.count(RefreshOutcome::Failed);
                 tracing::warn!(%outage, "a refresh failed; the session is kept");
@@ -149,6 +178,7 @@ impl Sessions {
             Err(error) if let Some(reason) = error.ends_session() => {
                 return Ok(RefreshResult::Ended(reason));
             }
+            Err(error) if error.is_rate_limited() => return Err(Outage::busy()),
             Err(error) => return Err(error.into()),
         };
         let (identifier, proven) = (&self.identifier, contents.identity.proven_email());

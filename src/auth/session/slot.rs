@@ -19,6 +19,8 @@ pub struct SessionState {
     pub queued: bool,
     /// When a background refresh last began, unless one has succeeded since.
     pub refresh_tried_at: Option<SystemTime>,
+    /// When a refresh last found no room under Supabase's rate limit.
+    pub refresh_busy_at: Option<SystemTime>,
     /// Forgotten whenever the row is read again.
     pub succession: Option<Box<Succession>>,
 }

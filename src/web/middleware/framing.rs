@@ -22,9 +22,13 @@ pub fn partner_origins(partner: Option<&Partner>) -> &[String] {
     partner.map_or(&[], |partner| &partner.settings.origins)
 }
 
-pub fn is_for_a_frame(request: &RequestHead) -> bool {
+pub fn shows_in_a_frame(request: &RequestHead) -> bool {
     let destination = request.headers().get("sec-fetch-dest");
-    request.method == Method::GET && destination.is_some_and(|it| it == "iframe" || it == "frame")
+    destination.is_some_and(|it| it == "iframe" || it == "frame")
+}
+
+pub fn is_for_a_frame(request: &RequestHead) -> bool {
+    request.method == Method::GET && shows_in_a_frame(request)
 }
 
 fn may_be_framed(request: &HttpRequest, site: &Site, cookies: &Cookies) -> bool {

@@ -80,6 +80,10 @@ impl Client {
         self.cookies.partner_ids(&self.sent_cookies())
     }
 
+    pub fn keeps_partitioned_cookies(&self) -> bool {
+        self.cookies.keeps_partitioned(&self.sent_cookies())
+    }
+
     /// The cookie of the app host that was asked, live or not.
     pub fn host_cookie(&self) -> Option<Arc<OnHost>> {
         let request = self.forwarded();

@@ -22,21 +22,9 @@ use crate::{
     web::Problem,
 };
 
-const OUTAGE_RETRY_AFTER: Duration = Duration::from_secs(5);
+pub const OUTAGE_RETRY_AFTER: Duration = Duration::from_secs(5);
 
 impl Problem {
-    /// Explains the problem as JSON, or on an error page that links to the login page.
-    pub fn explain(&self, page: &Page) -> HttpResponse {
-        let site = &page.site;
-        let login = match self {
-            Self::Refused(Refusal::SignInAgain) => {
-                page.query().return_url(site).after_a_new_login(site)
-            }
-            _ => site.url("/login"),
-        };
-        self.explain_and_offer(page, login, page.say("to-login"))
-    }
-
     /// Like `explain`, but the page's button leads to `way_out`.
     pub fn explain_and_offer(&self, page: &Page, way_out: String, label: String) -> HttpResponse {
         self.explain_and_quote(page, way_out, label, String::new())
@@ -50,7 +38,9 @@ impl Problem {
         way_out_label: String,
         quote: String,
     ) -> HttpResponse {
-        let title = if self.status_code().is_server_error() {
+        let title = if self.is_busy() {
+            page.say("waiting-title")
+        } else if self.status_code().is_server_error() {
             page.say("unavailable-title")
         } else {
             page.say("problem-title")
@@ -73,14 +63,7 @@ impl Problem {
         page: &Page,
         render: impl FnOnce(StatusCode, String) -> HttpResponse,
     ) -> HttpResponse {
-        match self {
-            Self::Refused(Refusal::Outage(outage)) => {
-                tracing::error!(%outage, "a request met an outage")
-            }
-            problem => {
-                tracing::info!(%problem, client = %page.client.actor().address, "a request was refused")
-            }
-        }
+        self.log(page);
         let (status, message) = (self.status_code(), self.message(page));
         let mut response = if page.wants_json() {
             HttpResponse::build(status).json(json!({ "detail": message }))
@@ -91,14 +74,25 @@ impl Problem {
         let header = match self {
             Self::Refused(Refusal::TooMany { retry_after } | Refusal::Busy { retry_after })
             | Self::MailTooSoon(retry_after) => (RETRY_AFTER, whole_seconds(*retry_after).into()),
-            Self::Refused(Refusal::Outage(_)) | Self::MailInDoubt => {
-                (RETRY_AFTER, whole_seconds(OUTAGE_RETRY_AFTER).into())
-            }
+            Self::Refused(Refusal::Outage(_))
+            | Self::NotDelivered(_)
+            | Self::NotSignedOut(_)
+            | Self::MailInDoubt => (RETRY_AFTER, whole_seconds(OUTAGE_RETRY_AFTER).into()),
             Self::WrongMethod(allowed) => (ALLOW, HeaderValue::from_static(allowed)),
             _ => return response,
         };
         response.headers_mut().insert(header.0, header.1);
         response
+    }
+
+    fn log(&self, page: &Page) {
+        let (problem, client) = (self, page.client.actor().address);
+        match self.outage() {
+            // The limit itself is logged, once for all who meet it.
+            _ if self.is_busy() => tracing::debug!(%client, "a request has to wait"),
+            Some(outage) => tracing::error!(%outage, "a request met an outage"),
+            None => tracing::info!(%problem, %client, "a request was refused"),
+        }
     }
 
     fn message(&self, page: &Page) -> String {
@@ -130,7 +124,18 @@ impl Problem {
             Self::NotFound => page.say("problem-not-found"),
             Self::WrongMethod(allowed) => page.say_with("problem-method", "allowed", *allowed),
             Self::NotSignedIn => page.say("problem-not-signed-in"),
-            Self::NotSignedInFrame => page.say("problem-not-signed-in-frame"),
+            Self::NotSignedInFrame if page.client.keeps_partitioned_cookies() => {
+                page.say("problem-not-signed-in-frame")
+            }
+            Self::NotSignedInFrame => ["problem-not-signed-in-frame", "frame-maybe-no-cookies"]
+                .map(|key| page.say(key))
+                .join(" "),
+            Self::FrameCookieDropped => page.say("problem-frame-cookie-dropped"),
+            Self::NotSignedOut(_) => page.say("logout-failed"),
+            Self::NotDelivered(outage) => {
+                let cause = refusal_message(&outage.clone().into(), page);
+                format!("{cause} {}", page.say("unavailable-not-delivered"))
+            }
             Self::NotThePartner => page.say("problem-not-the-partner"),
             Self::NotTheLoginHost => {
                 page.say_with("problem-not-the-login-host", "origin", &page.site.origin)
@@ -169,6 +174,10 @@ fn refusal_message(refusal: &Refusal, page: &Page) -> String {
         Refusal::Busy { retry_after } => {
             let when = page.say_with("retry-in-seconds", "seconds", whole_seconds(*retry_after));
             format!("{message} {when}")
+        }
+        Refusal::Outage(outage) if outage.is_busy && !outage.spent_a_proof => {
+            let retry_after = OUTAGE_RETRY_AFTER;
+            refusal_message(&Refusal::Busy { retry_after }, page)
         }
         _ => message,
     }

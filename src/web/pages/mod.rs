@@ -17,9 +17,12 @@ mod page;
 mod qr_code;
 mod submission;
 mod visitor;
+mod way_on;
 
+pub use explain::OUTAGE_RETRY_AFTER;
 pub use form::Form;
 pub use page::{Page, html, see_other, with_cookies};
 pub use qr_code::QrCode;
 pub use submission::Submission;
 pub use visitor::Visitor;
+pub use way_on::Retry;

@@ -4,12 +4,14 @@ use actix_web::{
     HttpResponse,
     http::{
         StatusCode,
-        header::{CACHE_CONTROL, ContentType, RETRY_AFTER},
+        header::{ACCEPT, CACHE_CONTROL, ContentType, HeaderMap, RETRY_AFTER},
     },
 };
 
 use super::{Ending, Full, Relay};
 use crate::domain::outage::with_causes;
+
+const EVENT_STREAM: &str = "text/event-stream";
 
 #[derive(Debug, thiserror::Error, strum::IntoStaticStr, strum::VariantNames)]
 #[strum(serialize_all = "snake_case")]
@@ -71,7 +73,7 @@ impl RelayRefusal {
     }
 
     /// Counts and logs the refusal, and gives its answer.
-    pub fn report(&self, id: &str, relay: &Relay) -> HttpResponse {
+    pub fn report(&self, id: &str, relay: &Relay, request: &HeaderMap) -> HttpResponse {
         let reason = <&str>::from(self);
         relay.refusals.count(self);
         let cause = match self {
@@ -80,6 +82,14 @@ impl RelayRefusal {
         };
         tracing::warn!(id, reason, cause, "the relay opens no connection");
 
+        // An EventSource gives up for good at an error, but comes back after an empty stream.
+        let is_event_source = request.get(ACCEPT).is_some_and(|it| it == EVENT_STREAM);
+        if is_event_source && matches!(self, Self::Outage | Self::IdentityChanged) {
+            return HttpResponse::Ok()
+                .insert_header((CACHE_CONTROL, "no-store"))
+                .content_type(EVENT_STREAM)
+                .body("retry: 5000\n\n");
+        }
         let mut response = HttpResponse::build(self.status());
         if let Self::SessionFull(_) | Self::UserFull(_) | Self::InstanceFull(_) | Self::Outage =
             self

@@ -1,11 +1,19 @@
 //! `/auth/exchange`, where a partner's JWT buys a session, and what else shows in the partner's frame.
 
-use actix_web::{http::header::SET_COOKIE, web::Payload};
+use actix_web::{
+    http::header::{LOCATION, SET_COOKIE},
+    web::Payload,
+};
+use secrecy::{ExposeSecret, SecretString};
 
 use super::{login::login_context, prelude::*};
-use crate::auth::{
-    jwt::Partner,
-    login::{LoginContext, LoginStep, Logins},
+use crate::{
+    auth::{
+        jwt::Partner,
+        login::{LoginContext, LoginStep, Logins},
+        return_url::ReturnUrl,
+    },
+    web::middleware::framing::shows_in_a_frame,
 };
 
 /// An error page without links, since no other page of ours can be framed.
@@ -14,6 +22,13 @@ use crate::auth::{
 struct FramedPage<'a> {
     page: &'a Page,
     message: String,
+    own_tab: Option<OwnTab<'a>>,
+}
+
+/// The partner's form once more, to be sent outside the frame.
+struct OwnTab<'a> {
+    jwt: &'a str,
+    target: ReturnUrl,
 }
 
 pub async fn submit(
@@ -23,18 +38,21 @@ pub async fn submit(
     body: Payload,
 ) -> Reply {
     let outcome = exchange(&page, &logins, partner.as_ref(), body).await;
-    Ok(outcome.unwrap_or_else(|problem| explain(&problem, &page)))
+    Ok(outcome.unwrap_or_else(|problem| explain(&problem, &page, None)))
 }
 
 /// Replaces the login page in a frame, where the browser would refuse to show it.
 pub async fn signed_out(page: Page) -> Reply {
-    Ok(explain(&Problem::NotSignedInFrame, &page))
+    Ok(explain(&Problem::NotSignedInFrame, &page, None))
 }
 
 async fn exchange(page: &Page, logins: &Logins, partner: Option<&Partner>, body: Payload) -> Reply {
     let partner = partner.ok_or(Refusal::NotOffered)?;
     let fields = Submission::from_partner(page, body.into_inner(), &partner.settings).await?;
     let jwt = fields.within_limit()?.required_secret("jwt")?;
+    if shows_in_a_frame(page.request.head()) && !page.client.keeps_partitioned_cookies() {
+        return test_cookie(page, jwt, &fields);
+    }
     let context = LoginContext {
         // This login replaces only the partner's sessions. The browser's normal session stays.
         sessions: page.client.partner_ids(),
@@ -62,8 +80,35 @@ async fn exchange(page: &Page, logins: &Logins, partner: Option<&Partner>, body:
     Ok(response)
 }
 
-fn explain(problem: &Problem, page: &Page) -> HttpResponse {
+/// Some browsers keep no cookie in a frame. To learn that before the JWT is spent, the form is sent
+/// here once more with a cookie. If that is missing, the JWT is still good for a tab of its own.
+fn test_cookie(page: &Page, jwt: &SecretString, fields: &Fields) -> Reply {
+    let client = &page.client;
+    if page.query().typed("check") != "cookie" {
+        return Ok(HttpResponse::TemporaryRedirect()
+            .insert_header((LOCATION, page.path("/exchange?check=cookie")))
+            .insert_header((
+                SET_COOKIE,
+                client.cookies.partner_test(client.is_on_app_host())?,
+            ))
+            .finish());
+    }
+    let own_tab = OwnTab {
+        jwt: jwt.expose_secret(),
+        target: fields.return_url(&page.site),
+    };
+    Ok(explain(&Problem::FrameCookieDropped, page, Some(own_tab)))
+}
+
+fn explain(problem: &Problem, page: &Page, own_tab: Option<OwnTab>) -> HttpResponse {
     problem.explain_with(page, |status, message| {
-        html(status, &FramedPage { page, message })
+        html(
+            status,
+            &FramedPage {
+                page,
+                message,
+                own_tab,
+            },
+        )
     })
 }

@@ -21,15 +21,30 @@ struct LogoutPage<'a> {
 
 /// Only asks, since any page can make a browser send a GET.
 pub async fn ask(page: Page, visitor: Visitor) -> Reply {
-    let (form, account) = (Form::of_query(&page)?, visitor.identity_if_known().await);
+    let form = Form::of_query(&page)?;
+    if page.query().typed("ended") == "1" && !has_session(&visitor).await? {
+        page.login_cookie().note_sign_out(clock::now())?;
+        return Ok(see_other(form.target.as_str()));
+    }
+    let account = visitor.identity_if_known().await;
     match at_login_host(&page, &form.target) {
-        Some(url) if account.is_none() => Ok(see_other(&url)),
+        Some(url) if account.is_none() && form.error.is_none() => Ok(see_other(&url)),
         _ => form::show(&LogoutPage {
             page: &page,
             form,
             account,
         }),
     }
+}
+
+/// Reads Postgres, since this instance may not yet have heard of a logout on another.
+async fn has_session(visitor: &Visitor) -> Result<bool, Outage> {
+    for id in visitor.session_ids_on_host().await? {
+        if visitor.contents_of(&id).await?.is_some() {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 /// The login host's logout page, for a browser whose session this app host does not know. Such a
@@ -41,6 +56,27 @@ fn at_login_host(page: &Page, target: &ReturnUrl) -> Option<String> {
         .then(|| target.on(&origin).after(&page.site.url("/logout")))
 }
 
+/// Where a browser goes after its logout. The login page confirms that, so our own form leads there
+/// rather than to a home page that may be public. Only the login host's cookie can tell that page,
+/// so another host sends the browser by way of the login host.
+fn onward(page: &Page, form: &Fields) -> String {
+    let site = &page.site;
+    let origin = page.client.forwarded().origin(site);
+    let other_host = origin.filter(|it| it.host() != site.public_url.host());
+    let mut target = form.return_url(site);
+    let is_to_confirm = !form.typed("csrf").is_empty() && target.as_str() == site.home;
+    if let Some(origin) = &other_host {
+        target = target.on(origin);
+    }
+    if is_to_confirm {
+        target = page.return_url(&target.after(&site.url("/login")));
+    }
+    match other_host {
+        Some(_) => target.after(&site.url("/logout")) + "&ended=1",
+        None => target.as_str().into(),
+    }
+}
+
 /// The cookie stays if the logout was not stored, so that the user can try again.
 pub async fn act(
     page: Page,
@@ -49,35 +85,54 @@ pub async fn act(
     logins: State<Logins>,
     form: Submission,
 ) -> Reply {
-    if form_account::is_outdated(&visitor, &form).await? {
-        let (page, account) = (&page, visitor.identity_if_known().await);
-        let refused = Err(Refusal::OtherAccount.into());
-        return form::or_again(refused, page, &form, |form| LogoutPage {
-            page,
-            form,
-            account,
-        });
+    let problem = match log_out(&page, &visitor, &sessions, &logins, &form).await {
+        Ok(response) => return Ok(response),
+        Err(Problem::Refused(Refusal::Outage(outage))) => Problem::NotSignedOut(outage),
+        Err(problem) => problem,
+    };
+    let (page, account) = (&page, visitor.identity_if_known().await);
+    form::or_again(Err(problem), page, &form, |form| LogoutPage {
+        page,
+        form,
+        account,
+    })
+}
+
+async fn log_out(
+    page: &Page,
+    visitor: &Visitor,
+    sessions: &Arc<Sessions>,
+    logins: &Logins,
+    form: &Fields,
+) -> Reply {
+    if form_account::is_outdated(visitor, form).await? {
+        return Err(Refusal::OtherAccount.into());
     }
     let own = visitor.session_ids_on_host().await?;
     let (cookies, sent) = (&page.client.cookies, page.client.sent_cookies());
     let (partners, on_app_host) = (cookies.partner_ids(&sent), page.client.is_on_app_host());
     let (all, actor) = ([&own[..], &partners].concat(), page.client.actor());
+    // First, so that no outage can follow the end of the session.
+    if let Some(pending) = page.login_cookie().take(PENDING_LOGIN) {
+        logins.cancel_pending(&pending, &actor).await?;
+    }
     let has_ended_one = sessions.log_out(&all, &actor).await?;
     let target = form.return_url(&page.site);
-    if let Some(url) = at_login_host(&page, &target).filter(|_| !has_ended_one) {
+    if let Some(url) = at_login_host(page, &target).filter(|_| !has_ended_one) {
         return match page.wants_json() {
             true => Err(Problem::NotSignedIn),
             false => Ok(see_other(&url)),
         };
     }
-    if let Some(pending) = page.login_cookie().take(PENDING_LOGIN) {
-        logins.cancel_pending(&pending, &actor).await?;
-    }
     page.login_cookie().note_sign_out(clock::now())?;
+    // A partner's frame is not sent the normal session, and must leave its cookie alone.
+    let is_only_partner = !partners.is_empty() && own.is_empty();
     let mut response = if page.wants_json() {
         HttpResponse::Ok().json(json!({ "message": page.say("logout-done") }))
-    } else {
+    } else if is_only_partner {
         see_other(target.as_str())
+    } else {
+        see_other(&onward(page, form))
     };
     // Back shows a page from the browser's cache without asking, even if it said `no-cache`.
     let cache = HeaderValue::from_static(r#""cache""#);
@@ -86,8 +141,7 @@ pub async fn act(
         let removal = cookies.partner_removal(on_app_host)?;
         response.headers_mut().append(SET_COOKIE, removal);
     }
-    // A partner's frame is not sent the normal session, and must leave its cookie alone.
-    if !partners.is_empty() && own.is_empty() {
+    if is_only_partner {
         return Ok(response);
     }
     let mut set = vec![match on_app_host {

@@ -65,3 +65,35 @@ async fn logging_out_without_a_session_is_no_error() {
         .await
         .expect(200);
 }
+
+#[tokio::test]
+async fn in_an_outage_the_page_says_that_you_are_still_signed_in_and_tries_again() {
+    let (stack, ada) = signed_in(Stack::builder().relayed()).await;
+    let kept_cookie = ada.copy();
+    stack.relay(0).cut();
+
+    let page = ada.submit("/auth/logout", &[]).await.expect(503).text();
+    let by_script = ada.post("/auth/logout").json(&json!({})).await.expect(503);
+
+    assert!(page.contains("You are still signed in"), "{page}");
+    assert!(
+        page.contains(r#"<form method="post" action="/auth/logout">"#),
+        "{page}"
+    );
+    assert!(by_script.text().contains("You are still signed in"));
+    stack.relay(0).restore();
+    let signs_out = async || ada.submit("/auth/logout", &[]).await.status == 303;
+    eventually("another try succeeds", signs_out).await;
+    assert_eq!(known_as(&kept_cookie).await, None);
+}
+
+#[tokio::test]
+async fn our_form_leads_to_a_confirmation_even_if_the_home_page_is_public() {
+    let (_stack, ada) = signed_in(Stack::builder().location("auth_request off;")).await;
+    let token = Form::open(&ada, "/auth/logout").await.value("csrf");
+
+    let reply = ada.submit("/auth/logout", &[("csrf", &token)]).await;
+
+    let page = ada.navigate(reply.location()).await.expect(200).text();
+    assert!(page.contains("You are signed out."), "{page}");
+}

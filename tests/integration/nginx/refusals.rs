@@ -1,6 +1,6 @@
 //! What those who are not let in get to see.
 
-use kit::{Method, Port, Stack};
+use kit::{Browser, Method, Port, Stack};
 use serde_json::json;
 
 use super::{assert_unavailable, location, public_location};
@@ -177,5 +177,100 @@ async fn when_vestibule_cannot_tell_the_same_page_shows() {
     stack.relay(0).cut();
 
     let refusal = async || Some(ada.navigate("/page").await).filter(|reply| reply.status != 200);
-    assert_unavailable(kit::eventually_some("the outage shows", refusal).await);
+    let outage = kit::eventually_some("the outage shows", refusal).await;
+    let page = outage.text();
+    assert_unavailable(outage);
+    assert!(page.contains(r#"<a href="">"#) && page.contains("whoever runs this site"));
+    let form = ada.submit("/comments", &[("text", "hello")]).await.text();
+    assert!(form.contains("has not arrived"), "{form}");
+    let own = ada.navigate("/auth/account?a=1").await.expect(503).text();
+    assert!(
+        own.contains(r#"href="/auth/account?a=1">Try again"#),
+        "{own}"
+    );
+}
+
+#[tokio::test]
+async fn recursive_error_pages_change_no_status_and_let_nobody_in() {
+    let builder = Stack::builder()
+        .server("recursive_error_pages on;")
+        .server(&location("/denied/", "deny all;"))
+        .server(&location(
+            "/admin/",
+            "auth_request /_vestibule/verify/role=admin;",
+        ))
+        .server(&location("/git/", "auth_request /_vestibule/verify/basic;"));
+    let (stack, ada) = signed_in(builder).await;
+
+    stack.visitor().get("/api").await.expect(401);
+    stack.visitor().navigate("/page").await.expect(303);
+    let challenge = stack.visitor().get("/git/").await.expect(401);
+    assert_eq!(challenge.all("www-authenticate").len(), 1);
+    ada.get("/denied/").await.expect(403);
+    ada.navigate("/admin/").await.expect(403);
+
+    stack.vestibule().kill().await;
+    assert_unavailable(ada.navigate("/page").await);
+    let stream = ada.get("/events").header("accept", "text/event-stream");
+    assert_eq!(stream.await.expect(200).text(), "retry: 5000\n\n");
+    assert_eq!(stack.app.requests(), 0);
+}
+
+#[tokio::test]
+async fn an_event_source_comes_back_after_an_outage() {
+    let port = Port::reserve();
+    let builder = Stack::builder()
+        .http(&format!(
+            r#"server {{
+                listen 127.0.0.1:{port};
+                default_type text/event-stream;
+                return 200 "retry: 100\ndata: hello\n\n";
+            }}"#
+        ))
+        .server(&format!(
+            "location /events {{ proxy_pass http://127.0.0.1:{port}; }}"
+        ));
+    let mut stack = crate::login::with_ada(builder).await;
+    let browser = Browser::start().await;
+    browser.open(&stack.url("/page")).await;
+    browser.login(ADA, PASSWORD).await;
+    // The app's streams hold one event each. `seen` has an `e` for an event, and a dot for an end.
+    let listen = "window.seen = ''; window.source = new EventSource('/events');
+        source.onmessage = () => seen += 'e'; source.onerror = () => seen += '.'";
+    browser.script(listen).await;
+    browser
+        .wait_until("an event arrives", "seen.includes('e')")
+        .await;
+
+    stack.vestibule().kill().await;
+    browser
+        .wait_until("a stream is empty", "seen.includes('..')")
+        .await;
+    stack.instances[0].restart().await;
+
+    let is_settled = "seen.includes('..e') || source.readyState === source.CLOSED";
+    browser
+        .wait_until("it is back or gives up", is_settled)
+        .await;
+    assert_eq!(browser.script("return seen.includes('..e')").await, true);
+}
+
+#[tokio::test]
+async fn the_page_of_a_refusal_leads_to_another_page_and_says_whom_to_ask() {
+    let only_admins = "auth_request /_vestibule/verify/role=admin;";
+    let (stack, ada) = signed_in(Stack::builder().location(only_admins)).await;
+
+    for (refused, way_back) in [("/reports", "/"), ("/?tab=2", "/auth/account")] {
+        let page = ada.navigate(refused).await.expect(403).text();
+        let link = format!(r#"href="{}""#, stack.url(way_back));
+        assert!(page.contains(&link), "{page}");
+        assert!(page.contains("ask whoever runs this site"), "{page}");
+    }
+    let missing = ada.navigate("/auth/nothing").await.expect(404).text();
+    assert!(
+        missing.contains(r#"href="/">Back to the site"#),
+        "{missing}"
+    );
+    let missing = stack.visitor().navigate("/auth/nothing").await.text();
+    assert!(missing.contains("Go to sign-in"), "{missing}");
 }

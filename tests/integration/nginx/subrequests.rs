@@ -73,6 +73,7 @@ async fn a_check_that_lands_on_anything_that_says_200_admits_nobody() {
         "/lost-by-name/check",
         "@yes",
         "/_vestibule/stray",
+        "/_vestibule/reconnect",
     ];
     let mut builder = with_files(&root).server(&public_location()).server(
         "recursive_error_pages on;

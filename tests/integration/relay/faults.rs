@@ -128,3 +128,23 @@ async fn one_user_with_four_logins_leaves_room_for_others() {
     site.until_open(1).await;
     site.open(&logins[3]).await.assert_open().await;
 }
+
+#[tokio::test]
+async fn an_event_source_that_meets_an_outage_in_the_relay_is_told_to_come_back() {
+    let builder = Stack::builder()
+        .relayed()
+        .set("VESTIBULE_OUTAGE_GRACE", "0s");
+    let site = Site::with(builder).await;
+    let ada = site.stack.signed_in(ADA).await;
+    let headers = format!("Cookie: {}\r\nAccept: text/event-stream\r\n", cookie(&ada));
+    let (mut client, _silent_app, _) = site.ask("GET /live/", &headers).await;
+
+    site.stack.relay(0).cut();
+
+    let head = read_until(&mut client, "\r\n\r\n").await;
+    assert!(
+        head.contains(" 200 ") && head.contains("text/event-stream"),
+        "{head}"
+    );
+    read_until(&mut client, "retry: 5000\n\n").await;
+}

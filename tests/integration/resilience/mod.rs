@@ -19,6 +19,7 @@ mod revocation;
 mod sick_connections;
 mod supabase_auth;
 mod token_rate_limit;
+mod waiting;
 
 use std::time::{Duration, Instant};
 

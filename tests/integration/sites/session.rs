@@ -52,6 +52,22 @@ async fn activity_and_a_logout_on_any_host_count_for_all() {
 }
 
 #[tokio::test]
+async fn a_logout_on_another_host_is_confirmed_and_no_url_can_fake_that() {
+    let (stack, ada) = start(sites()).await;
+    let faked = ada.open(&stack.url("/auth/logout?ended=1")).await;
+    assert!(faked.reply.text().contains("Sign out?"));
+    let stats = enter(&ada, &stack, STATS).await;
+
+    let reply = stats
+        .submit("/_vestibule/logout", &[("redirect_to", "/page")])
+        .await;
+
+    let arrival = ada.open(reply.location()).await;
+    assert!(arrival.urls.contains(&stack.url_on(STATS, "/page")));
+    assert!(arrival.reply.text().contains("You are signed out."));
+}
+
+#[tokio::test]
 async fn a_host_that_does_not_know_the_session_leaves_the_logout_to_the_login_host() {
     let (stack, ada) = start(sites()).await;
     let (at_login, outdated) = (ada.on(&stack.url("")), enter(&ada, &stack, WIKI).await);

@@ -5,7 +5,7 @@ use actix_web::http::{
     header::{HeaderName, RETRY_AFTER},
 };
 
-use super::over_quota;
+use super::{over_quota, unavailable, way_back::WayBack};
 use crate::{
     access::{DenialReason, Request},
     web::routes::prelude::*,
@@ -22,6 +22,7 @@ struct ForbiddenPage<'a> {
     text: String,
     signed_in_as: Option<String>,
     login_url: String,
+    way_back: Option<WayBack>,
 }
 
 /// The check's answer, on which nginx fetches the page.
@@ -35,6 +36,16 @@ pub fn deny(denial: DenialReason) -> HttpResponse {
         .finish()
 }
 
+/// The check's answer for a session that waits for its refresh.
+pub fn busy(request: &Request) -> HttpResponse {
+    match unavailable::has_waiting_page(request) {
+        true => HttpResponse::Forbidden()
+            .insert_header((DENIAL, unavailable::BUSY))
+            .finish(),
+        false => unavailable::refuse(),
+    }
+}
+
 fn from_header(value: &str) -> Option<DenialReason> {
     let Some(seconds) = value.strip_prefix("over-quota ") else {
         return value.parse().ok();
@@ -44,10 +55,13 @@ fn from_header(value: &str) -> Option<DenialReason> {
 }
 
 pub async fn show(page: Page, visitor: Visitor) -> Reply {
-    let told = page.request.headers().get(DENIAL);
+    let (told, request) = (page.request.headers().get(DENIAL), page.client.forwarded());
+    if told.is_some_and(|told| told == unavailable::BUSY) {
+        return Ok(unavailable::explain(&page, &request, Outage::busy()));
+    }
     let denial = told.and_then(|value| from_header(value.to_str().ok()?));
     let denial = denial.unwrap_or(DenialReason::NotAllowed);
-    Ok(explain(&page, &visitor, &page.client.forwarded(), denial).await)
+    Ok(explain(&page, &visitor, &request, denial).await)
 }
 
 pub async fn explain(
@@ -63,7 +77,9 @@ pub async fn explain(
         DenialReason::HostNotSetUp => return Problem::HostNotSetUp.explain(page),
         DenialReason::ForeignOrigin => return Problem::ForeignOrigin.explain(page),
         DenialReason::ReadOnly => "forbidden-read-only",
-        DenialReason::OverQuota { retry_after } => return over_quota::explain(page, retry_after),
+        DenialReason::OverQuota { retry_after } => {
+            return over_quota::explain(page, request, retry_after);
+        }
     });
     if page.wants_json() {
         return HttpResponse::Forbidden().json(json!({ "detail": text }));
@@ -74,6 +90,7 @@ pub async fn explain(
         text,
         signed_in_as: visitor.signed_in_as().await,
         login_url: request.return_url(site).after(&site.url("/login")),
+        way_back: WayBack::of(page, request),
     };
     html(StatusCode::FORBIDDEN, &template)
 }

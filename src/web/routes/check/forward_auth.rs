@@ -6,7 +6,7 @@ use actix_web::{
     http::header::{AUTHORIZATION, COOKIE},
 };
 
-use super::{forbidden, old_cookies, verify::unauthorized};
+use super::{forbidden, old_cookies, unavailable, verify::unauthorized};
 use crate::{
     access::{Allowed, BadTerm, Engine, Outcome, Policy, Prompt, Request, TermKind},
     auth::cookies::is_ours,
@@ -41,9 +41,10 @@ pub async fn forward_auth(
         }
         Outcome::ClearCookies(generation) => old_cookies::remove(&request, generation, &site),
         Outcome::Misconfigured => HttpResponse::InternalServerError().finish(),
+        Outcome::Busy => unavailable::explain(&Page::of(&http)?, &request, Outage::busy()),
         Outcome::Unavailable(outage) => {
-            let page = Page::of(&http)?;
-            tracing::error_span!("request", id).in_scope(|| Problem::from(outage).explain(&page))
+            let (page, span) = (Page::of(&http)?, tracing::error_span!("request", id));
+            span.in_scope(|| unavailable::explain(&page, &request, outage))
         }
     })
 }

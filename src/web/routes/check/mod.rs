@@ -7,4 +7,6 @@ pub mod forward_auth;
 pub mod old_cookies;
 mod over_quota;
 mod ticket;
+mod unavailable;
 pub mod verify;
+mod way_back;

@@ -2,7 +2,8 @@
 
 use actix_web::http::{StatusCode, header::RETRY_AFTER};
 
-use crate::web::routes::prelude::*;
+use super::way_back::WayBack;
+use crate::{access::Request, web::routes::prelude::*};
 
 const MINUTE: u64 = 60;
 const HOUR: u64 = 60 * MINUTE;
@@ -13,14 +14,23 @@ const DAY: u64 = 24 * HOUR;
 struct OverQuotaPage<'a> {
     page: &'a Page,
     text: String,
+    way_back: Option<WayBack>,
 }
 
-pub fn explain(page: &Page, retry_after: u64) -> HttpResponse {
+pub fn explain(page: &Page, request: &Request, retry_after: u64) -> HttpResponse {
     let text = [page.say("over-quota-text"), when(page, retry_after)].join(" ");
     let mut response = if page.wants_json() {
         HttpResponse::TooManyRequests().json(json!({ "detail": text }))
     } else {
-        html(StatusCode::TOO_MANY_REQUESTS, &OverQuotaPage { page, text })
+        let way_back = WayBack::of(page, request);
+        html(
+            StatusCode::TOO_MANY_REQUESTS,
+            &OverQuotaPage {
+                page,
+                text,
+                way_back,
+            },
+        )
     };
     let headers = response.headers_mut();
     headers.insert(RETRY_AFTER, retry_after.into());

@@ -12,7 +12,7 @@ use actix_web::{
     },
 };
 
-use super::{forbidden, old_cookies, ticket::add_ticket};
+use super::{forbidden, old_cookies, ticket::add_ticket, unavailable};
 use crate::{
     access::{Allowed, BadTerm, Engine, Outcome, Policy, Prompt, Request, Wiring},
     infra::config::{ServerSettings, Site},
@@ -61,9 +61,10 @@ async fn verify(http: &HttpRequest, service: &ServiceHandle) -> HttpResponse {
         Outcome::Denied(denial) => forbidden::deny(denial.reason),
         Outcome::ClearCookies(generation) => old_cookies::refuse(generation),
         Outcome::Misconfigured => HttpResponse::InternalServerError().finish(),
+        Outcome::Busy => forbidden::busy(&request),
         Outcome::Unavailable(outage) => {
             tracing::error!(id = request_id(http, &server.trusted_proxies), %outage, "a request met an outage");
-            HttpResponse::ServiceUnavailable().finish()
+            unavailable::refuse()
         }
     };
     response.headers_mut().insert(CACHE_CONTROL, NO_STORE);

@@ -43,7 +43,7 @@ pub async fn relay(
         .filter(|_| is_from_proxy(&request, &server.trusted_proxies));
     let mut response = open(&request, body, ticket, &relay, &keyring)
         .await
-        .unwrap_or_else(|refusal| refusal.report(&id, &relay));
+        .unwrap_or_else(|refusal| refusal.report(&id, &relay, request.headers()));
     let head = response.head_mut();
     if !head.upgrade() {
         head.set_connection_type(ConnectionType::Close);

@@ -1,6 +1,6 @@
 //! The partner's frame, in Chromium.
 
-use kit::{Browser, BrowserOptions, PASSWORD, Partner, Stack, eventually};
+use kit::{Browser, BrowserOptions, PASSWORD, Partner, Stack, eventually, eventually_some};
 use serde_json::{Value, json};
 
 use super::trusting;
@@ -154,4 +154,36 @@ async fn the_frame_works_on_an_app_host_outside_the_cookie_domain() {
 
     browser.open(&format!("{wiki}/embed/echo")).await;
     assert!(browser.text("body").await.contains(ADA));
+}
+
+#[tokio::test]
+async fn a_frame_that_keeps_no_cookie_says_so_and_offers_a_tab_of_its_own() {
+    let partner = Partner::es256();
+    // Chromium drops such a cookie in another site's frame, as an older Safari drops a partitioned one.
+    let dropped_in_frames = "proxy_cookie_flags ~partner samesite=lax;";
+    let stack = trusting(&partner, Stack::builder().tls())
+        .hosts(&["app.test", "portal.test"])
+        .set("VESTIBULE_PARTNER_ORIGINS", "https://portal.test:{port}")
+        .server(LOCATIONS)
+        .server(dropped_in_frames)
+        .start()
+        .await;
+    let browser = &Browser::start().await;
+    browser.open(&stack.url_on("portal.test", "/portal")).await;
+
+    post_into_frame(browser, &stack.url(""), &partner.jwt("guest-7")).await;
+
+    frame_shows(browser, "Your browser keeps no cookies").await;
+    assert_eq!(stack.database.count("vestibule.sessions").await, 0);
+    let portal = browser.get("window").await;
+    browser.post("frame", json!({ "id": 0 })).await;
+    browser.click("button").await;
+    let tab = eventually_some("a tab opens", async || {
+        let tabs = browser.get("window/handles").await;
+        tabs.as_array()?.iter().find(|&tab| *tab != portal).cloned()
+    });
+    browser.post("window", json!({ "handle": tab.await })).await;
+    let is_in = "document.body?.textContent.includes('guest-7') === true";
+    browser.wait_until("the app shows", is_in).await;
+    assert_eq!(browser.url().await, stack.url("/embed/echo"));
 }

@@ -72,9 +72,9 @@ impl World {
             addresses: Cell::new(0),
             standin,
         };
-        // `tables` has sessions of its own.
+        // These have sessions of their own.
         let count = match world.options.scenarios[..] {
-            [Scenario::Tables] => 1,
+            [Scenario::Tables | Scenario::Return] => 1,
             _ => world.options.sessions,
         };
         world.cookies = world.log_in(count).await;

@@ -9,6 +9,7 @@ mod nginx;
 mod quota;
 mod recheck;
 mod relay;
+mod returning;
 mod speed;
 mod tables;
 
@@ -59,6 +60,8 @@ pub enum Scenario {
     Recheck,
     /// Rows written for many active sessions
     Writes,
+    /// 300 users behind one IP address come back with expired tokens, at Supabase's default rate
+    Return,
     /// The operator's commands and pages, on large tables against small ones
     Tables,
     /// Memory under a flood of made-up cookies and logins
@@ -95,6 +98,7 @@ impl Scenario {
             Self::Close => logout::close(world).await,
             Self::Recheck => recheck::calls(world).await,
             Self::Writes => database::writes(world).await,
+            Self::Return => returning::together().await,
             Self::Tables => tables::compare(world).await,
             Self::Soak => memory::soak(world).await,
         }
