@@ -144,6 +144,7 @@ impl Db {
 
     async fn rows_as(&self, kind: Statement, sql: &str, params: &[&dyn Param]) -> Result<Vec<Row>> {
         let deadline = Instant::now() + self.deadline;
+        tracing::trace!(sql, "a statement begins");
         let mut answer = self.attempt(kind, sql, params, deadline).await;
         if answer.as_ref().is_err_and(DbError::is_read_only) {
             // The statement has changed nothing, and the next connection may be a new one that can write.

@@ -47,7 +47,11 @@ async fn a_token_is_shown_once_and_kept_nowhere() {
     assert_eq!(status(&stack, &token).await, 200);
     let table = stack.cli(["token", "list"]).run().await.expect_success();
     assert!(table.contains("backup"));
-    for place in [table, stack.database.dump().await, stack.vestibule().log()] {
+    for place in [
+        table,
+        stack.database.dump().await,
+        stack.vestibule().whole_log().await,
+    ] {
         assert!(!place.contains(&token[5..25]));
     }
 }
@@ -163,7 +167,7 @@ async fn a_token_that_cannot_be_looked_up_is_an_outage() {
     let token = create_token(&stack, "backup", "editor").await;
     stack.relay(0).cut();
     assert_eq!(status(&stack, &token).await, 503);
-    assert!(!stack.vestibule().log().contains(&token));
+    assert!(!stack.vestibule().whole_log().await.contains(&token));
 }
 
 #[tokio::test]

@@ -73,7 +73,7 @@ async fn keys_that_cannot_be_fetched_are_an_outage() {
         for _ in 0..2 {
             assert_eq!(status(&stack, &token).await, 503, "{fault:?}");
         }
-        assert!(!stack.vestibule().log().contains(&token));
+        assert!(!stack.vestibule().whole_log().await.contains(&token));
     }
 }
 

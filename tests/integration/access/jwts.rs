@@ -41,7 +41,7 @@ async fn assert_refused(stack: &Stack, token: &str, what: &str) {
     assert_eq!(refusal.0, 401, "{what}");
     assert_eq!(refusal.1["www-authenticate"], "Bearer");
     assert_eq!(refusal, answer("").await, "{what}");
-    let log = stack.vestibule().log();
+    let log = stack.vestibule().whole_log().await;
     let mut parts = token.split('.').filter(|part| part.len() > 20);
     assert!(!parts.any(|part| log.contains(part)), "{log}");
 }

@@ -8,7 +8,7 @@ use super::{Authenticator, Form, World, send};
 /// For a right and a wrong code, at a login and in a session.
 #[tokio::test]
 async fn a_code_check_says_503_after_one_wait() {
-    let builder = Stack::builder().set("VESTIBULE_LOG_LEVEL", "debug");
+    let builder = Stack::builder().set("VESTIBULE_LOG_LEVEL", "trace");
     let world = World::on_standin(builder.relayed()).await;
     let mut answers = Vec::new();
     for (at_login, right) in [(true, true), (true, false), (false, true), (false, false)] {

@@ -160,7 +160,7 @@ async fn a_killed_instance_does_not_keep_its_claim() {
 
 #[tokio::test]
 async fn a_silent_postgres_is_waited_for_once_and_the_button_is_offered_again() {
-    let builder = Stack::builder().set("VESTIBULE_LOG_LEVEL", "debug");
+    let builder = Stack::builder().set("VESTIBULE_LOG_LEVEL", "trace");
     let world = World::on_standin(builder.relayed()).await;
     let (ada, visitor, page) = at_the_button(&world).await;
     let bob = world.add_user().await;

@@ -114,7 +114,7 @@ async fn the_deadline_holds_for_a_browser_with_several_session_cookies() {
 
 #[tokio::test]
 async fn a_login_and_a_logout_wait_once_for_a_postgres_that_falls_silent() {
-    let builder = Stack::builder().set("VESTIBULE_LOG_LEVEL", "debug");
+    let builder = Stack::builder().set("VESTIBULE_LOG_LEVEL", "trace");
     let stack = builder.relayed().start().await;
     let ada = stack.signed_in(ADA).await;
     let mut requests = JoinSet::new();

@@ -4,8 +4,8 @@ use futures_util::{StreamExt, stream};
 
 use super::*;
 
-/// More than the queue holds.
-const LINES: usize = 4200;
+/// More than the queue and the pipe hold together.
+const LINES: usize = 5000;
 
 /// Each of these requests logs a line.
 async fn overfill_the_queue(instance: &Vestibule) {

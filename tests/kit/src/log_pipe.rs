@@ -32,7 +32,7 @@ impl LogPipe {
     pub fn stall(&self) {
         self.reader.signal("STOP");
         let mut input = self.input();
-        thread::spawn(move || (0..FILLING).try_for_each(|_| input.write_all(b"\n")));
+        thread::spawn(move || input.write_all(&vec![b'\n'; FILLING]));
     }
 
     /// Lets the reader go on.

@@ -1,6 +1,6 @@
 //! The `vestibule` binary, as a server and as a command.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::{OsStr, OsString};
 use std::fs::{self, File};
 use std::net::SocketAddr;
@@ -198,16 +198,19 @@ impl Vestibule {
         self.log()
     }
 
-    /// For each request to a page that has met a silent Postgres, how many statements it waited for in
-    /// vain. This needs `VESTIBULE_LOG_LEVEL=debug`.
+    /// For each request to a page that has met a silent Postgres, how often it waited in vain.
+    /// Statements that wait side by side count once. This needs `VESTIBULE_LOG_LEVEL=trace`.
     pub async fn waits_for_postgres(&self) -> Vec<usize> {
-        let mut waits = BTreeMap::new();
+        let (mut waits, mut waiting) = (BTreeMap::new(), BTreeSet::new());
         let log = self.whole_log().await;
         // The claim on a form is renewed beside the request's work, and so adds no wait.
-        for line in log.lines().filter(|it| !it.contains("keep_submission")) {
-            let context = line.split_once("a statement timed out");
-            if let Some((_, id)) = context.and_then(|(it, _)| it.split_once("request{")) {
-                *waits.entry(id).or_default() += 1;
+        let lines = log.lines().filter(|line| !line.contains("keep_submission"));
+        let events = lines.filter_map(|line| line.split_once("request{")?.1.split_once("}: "));
+        for (request, event) in events {
+            if event.starts_with("a statement begins") {
+                waiting.insert(request);
+            } else if event.starts_with("a statement timed out") && waiting.remove(request) {
+                *waits.entry(request).or_default() += 1;
             }
         }
         waits.into_values().collect()

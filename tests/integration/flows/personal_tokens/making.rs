@@ -58,7 +58,7 @@ async fn every_login_method_makes_a_token_and_leaves_the_browsers_session() {
     world.stack.instances[0]
         .logged("made a personal token")
         .await;
-    let log = world.stack.vestibule().log() + &world.stack.database.dump().await;
+    let log = world.stack.vestibule().whole_log().await + &world.stack.database.dump().await;
     world.stack.instances[0].restart().await;
     for (token, email) in tokens {
         let echo = used(&world, &token).await.unwrap();
