@@ -5,6 +5,17 @@ use percent_encoding::percent_decode;
 
 use super::Request;
 
+/// The methods that IANA lists as safe, but for TRACE, which would echo the identity headers.
+const SAFE: &[&[u8]] = &[
+    b"GET",
+    b"HEAD",
+    b"OPTIONS",
+    b"PROPFIND",
+    b"REPORT",
+    b"SEARCH",
+    b"QUERY",
+];
+
 impl Request<'_> {
     fn overrides(&self) -> impl Iterator<Item = &[u8]> {
         (self.headers.method_overrides.iter().copied())
@@ -21,7 +32,7 @@ impl Request<'_> {
     }
 
     pub fn writes(&self) -> bool {
-        !self.is_only(&[b"GET", b"HEAD", b"OPTIONS"])
+        !self.is_only(SAFE)
     }
 
     pub fn only_fetches(&self) -> bool {

@@ -61,6 +61,32 @@ async fn a_request_is_judged_by_the_strictest_method_that_it_names() {
 }
 
 #[tokio::test]
+async fn a_reader_and_a_read_only_token_pass_by_every_safe_method_and_no_other() {
+    const TERMS: &str = "token,write=editor";
+    let builder = guarding(&[TERMS]).set("VESTIBULE_PERSONAL_TOKENS", "1d");
+    let stack = builder.start().await;
+    let reader = stack.signed_in_as(user("bob@example.com", "viewer")).await;
+    let editor = stack.signed_in_as(user(ADA, "editor")).await;
+    let read_only = editor.personal_token(ADA, PASSWORD, &[("read_only", "on")]);
+    let (bearer, program) = (format!("Bearer {}", read_only.await), stack.visitor());
+    let url = path(TERMS);
+    for (methods, status) in [
+        ("PROPFIND REPORT SEARCH QUERY", 200),
+        ("PROPPATCH MKCOL MKCALENDAR COPY MOVE LOCK PURGE", 403),
+    ] {
+        for name in methods.split(' ') {
+            let method: Method = name.parse().unwrap();
+            let by_reader = || reader.request(method.clone(), &url);
+            assert_eq!(by_reader().await.status, status, "{name}");
+            by_reader().header(HEADERS[0], "PUT").await.expect(403);
+            let by_token = program.request(method, &url);
+            let by_token = by_token.header("authorization", &bearer).await;
+            assert_eq!(by_token.status, status, "{name}");
+        }
+    }
+}
+
+#[tokio::test]
 async fn neither_a_read_only_token_nor_a_link_nor_a_preflight_writes_by_an_override() {
     const TERMS: &str = "token,link,preflight";
     let builder = guarding(&[TERMS]).set("VESTIBULE_PERSONAL_TOKENS", "1d");
