@@ -1,6 +1,18 @@
 //! Host names, and patterns that stand for many.
 
+use std::sync::{Arc, LazyLock};
+
+use moka::sync::Cache;
+use regex_lite::{Regex, RegexBuilder};
+
 use super::{parse, parse::Parsed};
+
+/// The longest name that DNS has.
+const LONGEST_HOST: usize = 253;
+/// Limits on a server name that is a regex, since behind Caddy and Traefik a client can send one.
+const LONGEST_REGEX: usize = 1024;
+const LARGEST_COMPILED_REGEX: usize = 64 * 1024;
+const MOST_REGEXES: u64 = 256;
 
 #[derive(Debug)]
 pub struct HostPattern {
@@ -48,14 +60,43 @@ pub fn is_below(host: &str, domain: &str) -> bool {
     labels.is_some_and(|labels| labels.split('.').all(parse::is_label))
 }
 
-/// Whether `host` is among `names`, as a proxy's configuration gives them: `a.test|*.b.test`.
+/// Whether `host` is among `names`, which are separated by spaces or `|`. Each is read as nginx reads
+/// a `server_name`.
 pub fn names_host(names: &str, host: &str) -> bool {
-    names
-        .split(['|', ' '])
-        .any(|name| match name.strip_prefix("*.") {
-            Some(domain) => is_below(host, domain),
-            None => name.eq_ignore_ascii_case(host),
-        })
+    names.split(' ').any(|word| match word.strip_prefix('~') {
+        Some(regex) => matches_regex(regex, host),
+        None => word.split('|').any(|name| matches_name(name, host)),
+    })
+}
+
+fn matches_name(name: &str, host: &str) -> bool {
+    if let Some(domain) = name.strip_prefix("*.") {
+        is_below(host, domain)
+    } else if let Some(domain) = name.strip_prefix('.') {
+        host == domain || is_below(host, domain)
+    } else if let Some(start) = name.strip_suffix(".*") {
+        let rest = host.strip_prefix(start).and_then(|it| it.strip_prefix('.'));
+        rest.is_some_and(|labels| labels.split('.').all(parse::is_label))
+    } else {
+        name.eq_ignore_ascii_case(host)
+    }
+}
+
+/// A regex that needs PCRE, as for a lookahead, matches nothing.
+fn matches_regex(text: &str, host: &str) -> bool {
+    static COMPILED: LazyLock<Cache<String, Option<Arc<Regex>>>> =
+        LazyLock::new(|| Cache::new(MOST_REGEXES));
+
+    let compile = || {
+        let regex = RegexBuilder::new(text)
+            .case_insensitive(true)
+            .size_limit(LARGEST_COMPILED_REGEX)
+            .build();
+        regex.ok().map(Arc::new)
+    };
+    (1..=LONGEST_REGEX).contains(&text.len())
+        && host.len() <= LONGEST_HOST
+        && (COMPILED.get_with_by_ref(text, compile)).is_some_and(|regex| regex.is_match(host))
 }
 
 #[cfg(test)]
@@ -63,8 +104,18 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_proxy_names_a_host_exactly_or_by_a_wildcard() {
-        for names in ["x.a.test", "b.test|x.a.test", "b.test *.a.test", "*.test"] {
+    fn a_proxy_names_a_host_in_any_form_that_nginx_has() {
+        for names in [
+            "x.a.test",
+            "b.test|x.a.test",
+            "b.test *.a.test",
+            "*.test",
+            ".a.test",
+            ".x.a.test",
+            "x.*",
+            "x.a.*",
+            r"~^(?<app>w|x)\.A\.test$",
+        ] {
             assert!(names_host(names, "x.a.test"), "{names}");
         }
         for names in [
@@ -72,11 +123,20 @@ mod tests {
             "_",
             "*",
             "*.",
+            ".",
+            ".*",
+            "~",
             "a.test",
             "*.x.a.test",
             "*a.test",
-            "~^.*$",
+            ".y.x.a.test",
+            "a.*",
+            "x*",
+            "x.a.t.*",
+            "x.a.test.*",
             "x.a.test.org",
+            r"~^(w|x.a.test|y)\.org$",
+            r"~^(?!w)x\.a\.test$",
         ] {
             assert!(!names_host(names, "x.a.test"), "{names}");
         }
