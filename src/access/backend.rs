@@ -39,6 +39,8 @@ pub trait Backend {
 
 pub enum Found {
     Caller(Caller),
+    /// A shared link with something appended. It opens only this, its own URL.
+    LinkTo(String),
     /// The request has no such credential, or one that is forged, expired or revoked.
     Nobody,
     /// An outage keeps us from telling whether it is a credential of ours at all. It may well be

@@ -11,7 +11,7 @@ pub enum Credential {
     SharedLink,
     /// An API token or a personal token.
     BearerToken,
-    /// The same token as the password of HTTP Basic.
+    /// The same token as the password or the user name of HTTP Basic.
     BasicToken,
     /// A Supabase access token.
     Jwt,

@@ -7,6 +7,7 @@ use tokio::time::Instant;
 
 use super::{
     backend::Backend,
+    host_fault::{HostFault, HostFaultLog},
     outcome::{Denial, DenialReason, Outcome},
     policy::{BadTerm, Policy, SiteRules},
     request::Request,
@@ -20,6 +21,7 @@ pub struct Engine<B = Services> {
     rules: SiteRules,
     backend: B,
     metrics: Arc<Metrics>,
+    host_faults: HostFaultLog,
 }
 
 impl<B: Backend> Engine<B> {
@@ -28,6 +30,7 @@ impl<B: Backend> Engine<B> {
             rules,
             backend,
             metrics,
+            host_faults: HostFaultLog::default(),
         }
     }
 
@@ -46,6 +49,12 @@ impl<B: Backend> Engine<B> {
         let outcome = check.run().await.unwrap_or_else(Outcome::from);
         (self.metrics.verify_seconds).observe(started.elapsed().as_secs_f64());
         self.record(&outcome, request);
+        if let Outcome::Denied(denial) = &outcome
+            && denial.reason == DenialReason::HostNotSetUp
+            && let Some(fault) = HostFault::of(policy, request, &self.rules.site)
+        {
+            self.host_faults.report(fault, request, started);
+        }
         outcome
     }
 
@@ -72,7 +81,9 @@ impl<B: Backend> Engine<B> {
         let count = |label: VerifyOutcome| self.metrics.verifications.count(label);
         match outcome {
             Outcome::Allowed(_) => _ = self.metrics.verifications_allowed.inc(),
-            Outcome::SignIn(_) | Outcome::StepUp(_) => count(VerifyOutcome::Unauthenticated),
+            Outcome::SignIn(_) | Outcome::StepUp(_) | Outcome::Redirect(_) => {
+                count(VerifyOutcome::Unauthenticated)
+            }
             Outcome::Denied(Denial { reason, term }) => {
                 let term = term.as_ref().map(tracing::field::display);
                 tracing::debug!(id = request.id, ?reason, term, "a request is denied");

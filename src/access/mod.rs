@@ -10,6 +10,7 @@ mod backend;
 mod credential;
 mod decision;
 mod engine;
+mod host_fault;
 mod old_cookies;
 mod origin;
 mod outcome;

@@ -20,6 +20,8 @@ pub enum Outcome<'a> {
     /// The caller lacks only a second factor.
     StepUp(Prompt),
     Denied(Denial),
+    /// A shared link came with something appended, which the app must not see. This is its own URL.
+    Redirect(String),
     /// The request may pass once the browser has dropped the app's cookies from before this
     /// generation, which belong to its previous user.
     ClearCookies(&'a str),
@@ -96,7 +98,7 @@ pub enum DenialReason {
     NotAMember,
     /// The user's role on the resource is too low.
     RoleTooLow,
-    /// The proxy is not set up to hand a login over to this host.
+    /// The settings or the proxy are not set up for a login at this host.
     HostNotSetUp,
     /// The request writes with the user's cookie, from a page that may not.
     ForeignOrigin,

@@ -2,10 +2,11 @@
 
 use super::{
     credential::{Credential, CredentialPlace},
+    host_fault::HostFault,
     policy::Policy,
     request::Request,
 };
-use crate::infra::config::{RESERVED, Site};
+use crate::infra::config::Site;
 
 pub enum Prompt {
     /// For a person: the URL of the page that asks.
@@ -15,26 +16,19 @@ pub enum Prompt {
 }
 
 impl Prompt {
-    /// On an app host a login begins with a hand-over. `None` if the proxy is not set up for that,
-    /// since the browser would be redirected for ever.
+    /// On an app host a login begins with a hand-over. `None` if the host has a [`HostFault`].
     pub(super) fn to_sign_in(policy: &Policy, request: &Request, site: &Site) -> Option<Self> {
-        let prompt = Self::new("/login", policy, request, site);
-        let (Self::Page(_), Some(origin)) = (&prompt, request.app_origin(site)) else {
-            return Some(prompt);
-        };
-        let uri = request.uri.unwrap_or_default();
-        let below_reserved = uri.strip_prefix(RESERVED.as_bytes());
-        let fault = if request.named_host(policy).is_none() {
-            "the proxy does not name it: make it the first server_name, set $vestibule_server, or use the term host="
-        } else if below_reserved.is_some_and(|rest| rest.starts_with(b"/")) {
-            "the proxy does not send /_vestibule/ to Vestibule"
-        } else {
-            let target = request.return_url(site).on(&origin);
-            return Some(Self::Page(target.hand_over_at(&origin)));
-        };
-        let (id, host) = (request.id, origin.host_str());
-        tracing::warn!(id, host, fault, "a login cannot be handed over to a host");
-        None
+        match (
+            Self::new("/login", policy, request, site),
+            request.app_origin(site),
+        ) {
+            (Self::Page(_), _) if HostFault::of(policy, request, site).is_some() => None,
+            (Self::Page(_), Some(origin)) => {
+                let target = request.return_url(site).on(&origin);
+                Some(Self::Page(target.hand_over_at(&origin)))
+            }
+            (prompt, _) => Some(prompt),
+        }
     }
 
     pub(super) fn to_step_up(policy: &Policy, request: &Request, site: &Site) -> Self {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use secrecy::ExposeSecret;
+use url::Url;
 use uuid::Uuid;
 
 use super::{
@@ -17,7 +18,7 @@ use crate::{
         jwt::Jwts,
         members::Members,
         session::{Carrier, Session, SessionId, Sessions},
-        shared_link::SharedLink,
+        shared_link::{SharedLink, without_appendix},
     },
     domain::{
         identity::Resource,
@@ -64,8 +65,8 @@ impl Backend for Services {
             Credential::SharedLink => return self.link_holder(policy, request).await,
             Credential::BearerToken => self.token_ids(headers.bearer_token()),
             Credential::BasicToken => {
-                let password = headers.basic_password();
-                self.token_ids(password.as_ref().map(ExposeSecret::expose_secret))
+                let token = headers.basic_token();
+                self.token_ids(token.as_ref().map(ExposeSecret::expose_secret))
             }
             Credential::Jwt => return self.jwt_holder(request).await,
             Credential::SessionCookie => self.cookies.session_ids(&headers.cookies),
@@ -155,9 +156,18 @@ impl Services {
     }
 
     async fn link_holder(&self, policy: &Policy, request: &Request<'_>) -> Result<Found, Outage> {
-        let Some(SharedLink { maker, expires_at }) = self.link(policy, request) else {
+        let Some((origin, sent)) = request.origin(&self.site).zip(request.uri) else {
             return Ok(Found::Nobody);
         };
+        let uri = without_appendix(sent);
+        let Some(SharedLink { maker, expires_at }) = self.link(&origin, uri, policy, request)
+        else {
+            return Ok(Found::Nobody);
+        };
+        if uri != sent {
+            let url = origin.origin().ascii_serialization() + &String::from_utf8_lossy(uri);
+            return Ok(Found::LinkTo(url));
+        }
         // A holder's requests must not keep the maker's session from idling out.
         let Some(session) = self.sessions.peek(&maker).await? else {
             return Ok(Found::Nobody);
@@ -170,10 +180,15 @@ impl Services {
     }
 
     /// The link in the URL, if we made it for this very URL and it has not expired.
-    fn link(&self, policy: &Policy, request: &Request) -> Option<SharedLink> {
-        let origin = request.origin(&self.site)?;
-        let link = SharedLink::open(&origin, request.uri?, &self.keyring, clock::now())?;
-        if !request.comes_from_proxy_of(&origin, policy, &self.site) {
+    fn link(
+        &self,
+        origin: &Url,
+        uri: &[u8],
+        policy: &Policy,
+        request: &Request,
+    ) -> Option<SharedLink> {
+        let link = SharedLink::open(origin, uri, &self.keyring, clock::now())?;
+        if !request.comes_from_proxy_of(origin, policy, &self.site) {
             tracing::warn!(
                 id = request.id,
                 host = origin.authority(),

@@ -33,6 +33,7 @@ impl<'r, B: Backend> Check<'_, 'r, B> {
         for credential in Credential::accepted_by(policy) {
             let caller = match self.find(credential).await? {
                 Found::Caller(caller) => caller,
+                Found::LinkTo(url) => return Ok(Outcome::Redirect(url)),
                 Found::Nobody => continue,
                 Found::CannotTell(outage) => {
                     unverified = Some(outage);
@@ -61,7 +62,8 @@ impl<'r, B: Backend> Check<'_, 'r, B> {
         let found = self.backend.caller(credential, self.policy, self.request);
         Ok(match found.await? {
             Found::Caller(caller) if !proves.contains(&caller.identity().kind) => Found::Nobody,
-            found @ (Found::Caller(_) | Found::Nobody | Found::CannotTell(_)) => found,
+            found
+            @ (Found::Caller(_) | Found::LinkTo(_) | Found::Nobody | Found::CannotTell(_)) => found,
         })
     }
 

@@ -29,7 +29,7 @@ pub enum TermKind {
     Limit,
 
     Token,
-    /// Like `token`, and the token may also be the password of HTTP Basic.
+    /// Like `token`, and the token may also be the password or the user name of HTTP Basic.
     Basic,
     Jwt,
     Link,

@@ -19,11 +19,14 @@ impl<'a> RequestHeaders<'a> {
         self.after_scheme("Bearer ")
     }
 
-    /// The password of HTTP Basic. A token holds no colon, so the user name may.
-    pub fn basic_password(&self) -> Option<SecretSlice<u8>> {
+    /// The token in HTTP Basic: the password, or else the user name, as in `https://TOKEN@host/`.
+    /// A token holds no colon, so the other field may.
+    pub fn basic_token(&self) -> Option<SecretSlice<u8>> {
         let pair = self.basic_pair()?;
-        let colon = pair.iter().rposition(|&byte| byte == b':')?;
-        Some(pair.get(colon + 1..)?.to_vec().into())
+        let mut fields = pair.split(|&byte| byte == b':');
+        let (password, user_name) = (fields.next_back(), fields.next());
+        let token = (password.into_iter().chain(user_name)).find(|field| is_token(field))?;
+        Some(token.to_vec().into())
     }
 
     /// Whether the header holds an API token or a personal token, good or not, in any place.
@@ -46,5 +49,9 @@ impl<'a> RequestHeaders<'a> {
 fn holds_token(text: &[u8]) -> bool {
     let mut words = text.split(|&byte| !byte.is_ascii_alphanumeric() && !b"_.".contains(&byte));
 
-    words.any(|word| Carrier::tokens().any(|it| word.starts_with(it.prefix().as_bytes())))
+    words.any(is_token)
+}
+
+fn is_token(word: &[u8]) -> bool {
+    Carrier::tokens().any(|it| word.starts_with(it.prefix().as_bytes()))
 }

@@ -32,6 +32,8 @@ pub struct Location<'a> {
     pub wiring: Wiring,
     /// The names of nginx's server block, separated by spaces or `|`.
     pub server_names: Option<&'a str>,
+    /// Whether that server block has the login pages too.
+    pub has_pages: bool,
     /// The port on which the proxy took the request.
     pub port: Option<u16>,
     /// The id of the resource that `on=` is about.

@@ -137,7 +137,7 @@ impl Case {
         match self.outcome(terms) {
             Outcome::Allowed(Allowed { caller: None, .. }) => Answer::Anon,
             Outcome::Allowed(_) => Answer::Pass,
-            Outcome::SignIn(_) => Answer::SignIn,
+            Outcome::SignIn(_) | Outcome::Redirect(_) => Answer::SignIn,
             Outcome::StepUp(_) => Answer::StepUp,
             Outcome::Denied(_) | Outcome::ClearCookies(_) => Answer::Deny,
             Outcome::Busy | Outcome::Unavailable(_) => Answer::Down,

@@ -12,7 +12,7 @@ use std::{
 
 use secrecy::SecretString;
 use serde::{Deserialize, Serialize};
-pub use target::{BadTarget, LONGEST_URL, LinkTarget, without_link};
+pub use target::{BadTarget, LONGEST_URL, LinkTarget, without_appendix, without_link};
 use url::Url;
 
 use super::session::SessionId;
@@ -124,6 +124,16 @@ mod tests {
             prop_assert!(opens(&uri, &ring, UNIX_EPOCH));
             uri.insert_str(at.index(uri.len() + 1), &added);
             prop_assert!(!opens(&uri, &ring, UNIX_EPOCH), "{uri}");
+        }
+
+        #[test]
+        fn whatever_is_appended_comes_off_and_nothing_else(
+            asked in "/[a-z][ -~äß€]{0,30}",
+            appended in "([&?.,)%;#]([!-~]|&vestibule_link=a){0,20})?",
+        ) {
+            let uri = request_for(&asked);
+            let sent = format!("{uri}{appended}");
+            prop_assert_eq!(without_appendix(sent.as_bytes()), uri.as_bytes());
         }
 
         #[test]

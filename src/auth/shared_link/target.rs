@@ -90,6 +90,24 @@ pub(super) fn split<'a>(origin: &Url, uri: &'a [u8]) -> Option<(String, &'a [u8]
         .then_some((binding, link))
 }
 
+/// A path and query up to the end of a shared link's token. Mail programs and social networks append
+/// parameters of their own, and a link in a sentence may take its full stop along.
+pub fn without_appendix(uri: &[u8]) -> &[u8] {
+    let is_base64url = |byte: &&u8| byte.is_ascii_alphanumeric() || b"-_".contains(byte);
+    let end = path_and_query(uri).and_then(|(path, query)| {
+        let mut start = path.len() + 1;
+        for parameter in query.split(|&byte| byte == b'&') {
+            if let Some(rest) = parameter.strip_prefix(PARAMETER.as_bytes()) {
+                return uri
+                    .get(..start + PARAMETER.len() + rest.iter().take_while(is_base64url).count());
+            }
+            start += parameter.len() + 1;
+        }
+        None
+    });
+    end.unwrap_or(uri)
+}
+
 /// A path and query without a shared link's token, and otherwise the same bytes.
 pub fn without_link(uri: &[u8]) -> Vec<u8> {
     let Some((path, query)) = path_and_query(uri) else {

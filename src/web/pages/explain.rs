@@ -140,7 +140,10 @@ impl Problem {
             Self::NotTheLoginHost => {
                 page.say_with("problem-not-the-login-host", "origin", &page.site.origin)
             }
-            Self::HostNotSetUp => page.say("problem-host-not-set-up"),
+            Self::HostNotSetUp => {
+                let host = page.client.forwarded().authority.unwrap_or_default();
+                page.say_with("problem-host-not-set-up", "host", host)
+            }
             Self::HostCookieDropped => page.say("login-cookie-dropped"),
             Self::HandOverFailed => page.say("problem-hand-over"),
             Self::IncompleteLink => page.say("problem-incomplete-link"),

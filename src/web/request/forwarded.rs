@@ -27,6 +27,7 @@ struct ProxyHeaders<'a> {
     request_id: Option<&'a [u8]>,
     files: Option<&'a [u8]>,
     server: Option<&'a [u8]>,
+    pages: Option<&'a [u8]>,
     port: Option<&'a [u8]>,
     resource: Option<&'a [u8]>,
     counted: Option<&'a [u8]>,
@@ -45,6 +46,7 @@ fn sort_headers(http: &HttpRequest) -> (ProxyHeaders<'_>, RequestHeaders<'_>) {
             "x-request-id" => &mut proxy.request_id,
             "x-vestibule-files" => &mut proxy.files,
             "x-vestibule-server" => &mut proxy.server,
+            "x-vestibule-pages" => &mut proxy.pages,
             "x-vestibule-port" => &mut proxy.port,
             "x-vestibule-resource" => &mut proxy.resource,
             "x-vestibule-counted" => &mut proxy.counted,
@@ -69,6 +71,7 @@ pub fn from_nginx<'a>(http: &'a HttpRequest, trusted_proxies: &[IpNet]) -> Reque
         Wiring::Complete => Location {
             wiring,
             server_names: text(proxy.server),
+            has_pages: proxy.pages != Some(b"off"),
             port: text(proxy.port).and_then(|port| port.parse().ok()),
             resource_id: (proxy.resource)
                 .and_then(|id| id.strip_prefix(b"[")?.strip_suffix(b"]"))

@@ -35,6 +35,8 @@ async fn a_link_only_fetches_its_own_url_and_the_app_is_told(proxy: Proxy) {
     assert_eq!(echo.header("x-user-email"), Some("admin@example.com"));
     assert_eq!(echo.header("x-access-token").unwrap_or_default(), "");
     holder.request(Method::HEAD, &link).await.expect(200);
+    let tracked = holder.get(&format!("{link}&fbclid=1")).await;
+    assert_eq!(tracked.expect(303).location(), link);
 
     let post = holder.post(&link).header("x-forwarded-method", "GET");
     post.await.expect(401);

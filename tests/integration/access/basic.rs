@@ -1,4 +1,4 @@
-//! The term `basic`: an API token as the password of HTTP Basic.
+//! The term `basic`: an API token as the password or the user name of HTTP Basic.
 
 use base64::{Engine, prelude::BASE64_STANDARD};
 use kit::{Request, Stack};
@@ -18,7 +18,7 @@ fn sending(stack: &Stack, terms: &str, authorization: &str) -> Request {
 }
 
 #[tokio::test]
-async fn a_token_passes_under_any_user_name_and_does_not_reach_the_app() {
+async fn a_token_passes_as_the_password_or_the_user_name_and_does_not_reach_the_app() {
     let stack = guarding(&["basic"]).start().await;
     let token = create_token(&stack, "backup", "editor").await;
 
@@ -28,6 +28,9 @@ async fn a_token_passes_under_any_user_name_and_does_not_reach_the_app() {
         basic("zoë:x@example.com", &token),
         basic("ab", &token).replace("Basic", "basic "),
         basic("ab", &token).replace('=', ""),
+        basic(&token, ""),
+        basic(&token, "x-oauth:basic"),
+        format!("Basic {}", BASE64_STANDARD.encode(&token)),
         format!("Bearer {token}"),
     ] {
         let seen = sending(&stack, "basic", &authorization)
@@ -91,7 +94,9 @@ async fn anything_but_a_live_token_gets_the_same_challenge() {
         basic(ADA, kit::PASSWORD),
         basic("x", &revoked),
         basic("x", &cookie),
-        basic(&token, ""),
+        basic(&revoked, ""),
+        basic(&cookie, ""),
+        basic(&token, &revoked),
         format!("Basic {token}"),
         "Basic".to_owned(),
         String::new(),

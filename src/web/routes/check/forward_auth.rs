@@ -35,6 +35,7 @@ pub async fn forward_auth(
             Prompt::Page(url) => see_other(&url),
             Prompt::Challenge(_) => unauthorized(prompt),
         },
+        Outcome::Redirect(url) => see_other(&url),
         Outcome::Denied(denial) => {
             let (page, visitor) = (Page::of(&http)?, Visitor::of(&http)?);
             forbidden::explain(&page, &visitor, &request, denial.reason).await

@@ -58,6 +58,7 @@ async fn verify(http: &HttpRequest, service: &ServiceHandle) -> HttpResponse {
     let mut response = match outcome {
         Outcome::Allowed(allowed) => allow(&allowed, &request, http, service),
         Outcome::SignIn(prompt) | Outcome::StepUp(prompt) => unauthorized(prompt),
+        Outcome::Redirect(url) => unauthorized(Prompt::Page(url)),
         Outcome::Denied(denial) => forbidden::deny(denial.reason),
         Outcome::ClearCookies(generation) => old_cookies::refuse(generation),
         Outcome::Misconfigured => HttpResponse::InternalServerError().finish(),

@@ -1,5 +1,6 @@
 //! `link`: what a link opens, for whom, and for how long.
 
+mod appended;
 mod clients;
 mod making;
 mod misdirected;
@@ -91,9 +92,6 @@ async fn a_link_only_fetches_one_url_on_one_host() {
         link.replace("%2F", "/"),
         link.replace("/link/", "/link//"),
         link.replace("a.corp", "b.corp"),
-        format!("{link}&c=3"),
-        format!("{link}&"),
-        format!("{link}&vestibule_link={secret}"),
         link_to(&ada, "/echo").await,
         link_to(&ada, &path("token")).await,
         link_to(&ada, "http://a.corp.test:1/link/echo")
