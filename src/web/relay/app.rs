@@ -7,6 +7,7 @@ use actix_web::{
     error::PayloadError,
     http::header::{HeaderMap, HeaderName},
 };
+use anyhow::Context;
 use futures_util::TryStreamExt;
 use http_body_util::{Either as EitherBody, Empty, StreamBody};
 use hyper::{
@@ -19,6 +20,7 @@ use hyper_util::rt::TokioIo;
 use tokio::net::{TcpStream, UnixStream};
 use tokio_util::{either::Either, task::AbortOnDropHandle};
 
+use super::target;
 use crate::infra::config::AppAddress;
 
 pub type Stream = Either<TcpStream, UnixStream>;
@@ -31,6 +33,16 @@ const CONNECT_DEADLINE: Duration = Duration::from_secs(10);
 pub struct AppResponse {
     pub response: Response<Incoming>,
     _connection: AbortOnDropHandle<hyper::Result<()>>,
+}
+
+/// The ticket, and the URL that follows it if the request line could not carry that. They share a
+/// header because every version of relay.conf replaces that one, so no client can name a URL.
+pub fn ticket_and_url(headers: &HeaderMap) -> Option<(&[u8], Option<&[u8]>)> {
+    let mut parts = headers
+        .get(TICKET)?
+        .as_bytes()
+        .splitn(2, |&byte| byte == b'\t');
+    Some((parts.next()?, parts.next()))
 }
 
 pub fn has_body(headers: &HeaderMap) -> bool {
@@ -50,9 +62,12 @@ pub async fn ask(
         .await?;
     let connection = AbortOnDropHandle::new(tokio::task::spawn_local(connection.with_upgrades()));
 
-    let mut copy = Request::builder()
-        .method(request.method().as_str())
-        .uri(request.uri().to_string());
+    let mut copy = Request::builder().method(request.method().as_str()).uri(
+        match ticket_and_url(request.headers()) {
+            Some((_, Some(url))) => target::rebuild(url).context("its URL did not come whole")?,
+            _ => request.uri().to_string(),
+        },
+    );
     for (name, value) in request.headers() {
         if name != TICKET {
             copy = copy.header(name.as_str(), value.as_bytes());

@@ -14,6 +14,7 @@ mod pump;
 mod refusal;
 mod renewal;
 pub mod signature;
+mod target;
 mod ticket;
 mod tunnel;
 

@@ -96,6 +96,6 @@ async fn open(
 
 fn ticket_of(request: &HttpRequest, id: &str, keyring: &Keyring) -> Option<Ticket> {
     let headers = request.headers();
-    let text = headers.get(TICKET)?.as_bytes();
+    let (text, _) = app::ticket_and_url(headers)?;
     Ticket::open(text, id, headers, keyring, clock::now())
 }
