@@ -40,3 +40,16 @@ as $$
     select vestibule.record_event('first_proof', p_user_id, p_email, p_address, p_user_agent, p_detail);
 $$;
 grant execute on function vestibule.verify_email to vestibule_service;
+
+-- Whether the user's latest change of email address came after p_since and led to p_email.
+create function vestibule.has_changed_email(p_user_id uuid, p_email text, p_since timestamp with time zone)
+returns boolean
+language sql stable security definer set search_path = pg_catalog, pg_temp
+as $$
+    select coalesce((
+        select lower(email) = lower(p_email) from vestibule.audit
+        where user_id = p_user_id and at >= p_since and event = 'email_changed'
+        order by at desc limit 1
+    ), false)
+$$;
+grant execute on function vestibule.has_changed_email to vestibule_service;

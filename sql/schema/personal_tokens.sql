@@ -85,3 +85,21 @@ as $$
     ) e
 $$;
 grant execute on function vestibule.end_own_tokens to vestibule_service;
+
+-- Ends the user's personal tokens, unless their login is known to have given another kind of second
+-- factor than p_kind. Gives their keys.
+create function vestibule.end_tokens_of_factor(p_user_id uuid, p_kind text, p_address inet, p_user_agent text)
+returns bytea[]
+language sql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+    select coalesce(array_agg(e.key), '{}') from vestibule.end_sessions(
+        array(
+            select key from vestibule.sessions
+            where user_id = p_user_id and personal_name is not null
+              and coalesce(substring(method from ' and (\w+)$'), p_kind) = p_kind
+            order by key for update
+        ),
+        'revocation', 'second factor removed', p_address, p_user_agent
+    ) e
+$$;
+grant execute on function vestibule.end_tokens_of_factor to vestibule_service;

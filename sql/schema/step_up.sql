@@ -59,6 +59,28 @@ begin
 end $$;
 grant execute on function vestibule.reseal_session to vestibule_service;
 
+-- Stores the id that a session takes when that is first used, under the refresh lease. So whichever
+-- cookie the browser ends up with works. A null p_next_key only gives up the lease. False if the
+-- session has changed or is gone.
+create function vestibule.store_next_key(p_key bytea, p_version integer, p_next_key bytea, p_next_sealed bytea)
+returns boolean
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+begin
+    update vestibule.sessions
+    set version = version + 1, next_key = p_next_key, next_sealed = p_next_sealed, next_version = version + 1,
+        -- While the new cookie is on its way, no refresh gives the old one new tokens.
+        refresh_running = p_next_key is not null,
+        refresh_not_before = case when p_next_key is null then '-infinity' else now() + interval '3 seconds' end
+    where key = p_key and version = p_version;
+    if not found then
+        return false;
+    end if;
+    perform vestibule.announce(array[p_key]);
+    return true;
+end $$;
+grant execute on function vestibule.store_next_key to vestibule_service;
+
 -- Stores the tokens of a step-up, and the session's next id. A null p_version stands for any. Gives
 -- the keys of the sessions that changed, or null when the session is gone.
 create function vestibule.store_step_up(
@@ -70,7 +92,8 @@ create function vestibule.store_step_up(
     p_enrolled boolean,
     p_address inet,
     p_user_agent text,
-    p_kind text DEFAULT 'totp'::text
+    p_kind text DEFAULT 'totp'::text,
+    p_is_first_factor boolean DEFAULT false
 )
 returns bytea[]
 language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
@@ -93,30 +116,31 @@ begin
     if p_enrolled then
         keys := vestibule.record_factor_change('factor_added', own.user_id, own.email, p_address, p_user_agent, p_kind);
     end if;
+    if p_is_first_factor then
+        perform vestibule.end_for_first_factor(own.user_id, p_key, p_address, p_user_agent);
+    end if;
     update vestibule.sessions set sealed = p_sealed, refresh_failures = 0 where key = p_key returning * into own;
     perform vestibule.store_next_key(p_key, own.version, p_next_key, p_next_sealed);
     return keys;
 end $$;
 grant execute on function vestibule.store_step_up to vestibule_service;
 
--- Stores the id that a session takes when that is first used, under the refresh lease. So whichever
--- cookie the browser ends up with works. A null p_next_key only gives up the lease. False if the
--- session has changed or is gone.
-create function vestibule.store_next_key(p_key bytea, p_version integer, p_next_key bytea, p_next_sealed bytea)
-returns boolean
-language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
+-- With a user's first factor, Supabase ends all their other sessions. This ends those sessions and
+-- personal tokens here. Gives their keys.
+create function vestibule.end_for_first_factor(p_user_id uuid, p_keep bytea, p_address inet, p_user_agent text)
+returns bytea[]
+language sql volatile security definer set search_path = pg_catalog, pg_temp
 as $$
-begin
-    update vestibule.sessions
-    set version = version + 1, next_key = p_next_key, next_sealed = p_next_sealed, next_version = version + 1,
-        -- While the new cookie is on its way, no refresh gives the old one new tokens.
-        refresh_running = p_next_key is not null,
-        refresh_not_before = case when p_next_key is null then '-infinity' else now() + interval '3 seconds' end
-    where key = p_key and version = p_version;
-    if not found then
-        return false;
-    end if;
-    perform vestibule.announce(array[p_key]);
-    return true;
-end $$;
-grant execute on function vestibule.store_next_key to vestibule_service;
+    -- Before the sessions' rows, as every revocation does.
+    insert into vestibule.user_changes as c values (p_user_id, '-infinity')
+    on conflict (user_id) do update set changed_at = c.changed_at;
+    select coalesce(array_agg(e.key), '{}') from vestibule.end_sessions(
+        array(
+            select key from vestibule.sessions
+            where user_id = p_user_id and key <> p_keep and token_name is null
+            order by key for update
+        ),
+        'revocation', 'second factor set up', p_address, p_user_agent
+    ) e
+$$;
+grant execute on function vestibule.end_for_first_factor to vestibule_service;

@@ -178,6 +178,7 @@ async fn follow_mail(browser: &Browser, subject: &str, recipient: &str) {
 async fn choose_password(browser: &Browser) {
     browser.fill("#password", PASSWORD).await;
     browser.follow(SUBMIT).await;
+    browser.follow("a.button").await;
 }
 
 #[tokio::test]

@@ -8,10 +8,33 @@ use crate::{
     infra::db::{Device, DeviceActivity},
 };
 
+/// What a user has besides the current session, and so could lose by a change.
+#[derive(Clone, Copy)]
+pub struct OtherSessions {
+    pub has_devices: bool,
+    pub has_tokens: bool,
+}
+
+impl OtherSessions {
+    /// A needless warning is better than a missing one.
+    pub const UNKNOWN: Self = Self {
+        has_devices: true,
+        has_tokens: true,
+    };
+}
+
 impl Accounts {
     pub async fn devices(&self, user: &CurrentUser) -> Result<Vec<Device>, Outage> {
         let (user_id, own) = (user.identity.user_id, user.session.key());
         Ok(self.db.list_devices(user_id, own).await?)
+    }
+
+    pub async fn other_sessions(&self, user: &CurrentUser) -> OtherSessions {
+        let lists = tokio::try_join!(self.devices(user), self.personal_tokens(user));
+        lists.map_or(OtherSessions::UNKNOWN, |(devices, tokens)| OtherSessions {
+            has_devices: devices.iter().any(|device| !device.is_own),
+            has_tokens: !tokens.is_empty(),
+        })
     }
 
     pub async fn recent_sign_ins(&self, user: &CurrentUser) -> Result<Vec<DeviceActivity>, Outage> {

@@ -2,9 +2,12 @@
 
 use uuid::Uuid;
 
-use super::{Accounts, CurrentUser, FreshLogin};
+use super::{
+    Accounts, CurrentUser, FreshLogin,
+    lost_answer::{after_change, or_find_out},
+};
 use crate::{
-    domain::{factor_kind::FactorKind, refusal::Refusal},
+    domain::{factor_kind::FactorKind, outage::Outage, refusal::Refusal},
     infra::{
         db::AuditEvent,
         supabase::{Enrolment, Factor, NewFactor},
@@ -30,6 +33,15 @@ impl Factors {
         self.usable.as_deref().map_err(Clone::clone)
     }
 
+    pub fn find_verified(&self, id: Uuid) -> Option<&Factor> {
+        self.verified.iter().find(|factor| factor.id == id)
+    }
+
+    /// Whether removing a factor leaves another, which every login then asks for.
+    pub fn has_spare(&self) -> bool {
+        self.verified.len() > 1
+    }
+
     pub fn find_usable(&self, id: Uuid) -> Option<&Factor> {
         self.usable().ok()?.iter().find(|factor| factor.id == id)
     }
@@ -48,27 +60,6 @@ impl Factors {
             Some(new) if new.kind != FactorKind::Totp => Ok(std::slice::from_ref(new)),
             _ if self.find_usable(id).is_some() => self.usable(),
             _ => Err(Refusal::SignInAgain),
-        }
-    }
-}
-
-/// What has to end when one of a user's factors is removed.
-pub struct EndedByRemoval {
-    /// The user's other sessions end if a factor remains. A thief of the removed factor must not
-    /// keep a session that a login would no longer give them, and Supabase does not say which
-    /// factor a session gave.
-    pub other_sessions: bool,
-    /// Personal tokens end if one of several security keys is removed. Any key answers another's
-    /// challenge, so it is not known which key made a token.
-    pub personal_tokens: bool,
-}
-
-impl EndedByRemoval {
-    pub fn among(factors: &[Factor]) -> Self {
-        let count = |kind| factors.iter().filter(|factor| factor.kind == kind).count();
-        Self {
-            other_sessions: factors.len() > 1,
-            personal_tokens: count(FactorKind::WebAuthn) > 1,
         }
     }
 }
@@ -136,26 +127,46 @@ impl Accounts {
     }
 
     pub async fn remove_factor(&self, user: FreshLogin<'_>, id: Uuid) -> Result<(), Refusal> {
-        let factors = self.factors(&user).await?.verified;
-        let factor = factors.iter().find(|factor| factor.id == id);
-        let factor = factor.filter(|_| user.identity.second_factor);
-        let kind = factor.ok_or(Refusal::SignInAgain)?.kind;
-        let (identity, actor) = (&user.identity, &user.actor);
-        let ended = EndedByRemoval::among(&factors);
+        let factors = self.factors(&user).await?;
+        let kind = factors.find_verified(id).ok_or(Refusal::NoSuchFactor)?.kind;
+        if factors.is_due {
+            return Err(Refusal::SignInAgain);
+        }
         let tokens = self.tokens_of(&user).await?;
-        self.supabase()?.remove_factor(&tokens, id).await?;
-        // Recording the removal has each of the user's sessions refreshed before its next request.
-        let (db, event) = (&self.db, AuditEvent::FactorRemoved);
-        let changed =
-            db.record_factor_change(event, kind, identity.user_id, &identity.email, actor);
-        self.sessions.uncache(&changed.await?);
-        if ended.personal_tokens && kind == FactorKind::WebAuthn {
-            let ended = db.end_tokens_of_keys(identity.user_id, actor).await?;
-            self.sessions.uncache(&ended);
+        let answer = self.supabase()?.remove_factor(&tokens, id).await;
+        let look = async {
+            let factors = self.factors(&user).await?;
+            Ok(factors.find_verified(id).is_none().then_some(()))
+        };
+        let removed = or_find_out(answer, look).await;
+        if !matches!(removed, Ok(()) | Err(Refusal::ChangeUnknown)) {
+            return removed;
         }
-        if ended.other_sessions {
-            self.sign_out_others(&user, None).await?;
-        }
-        Ok(())
+        // Either way, each of the user's sessions is refreshed before its next request.
+        let (identity, event) = (&user.identity, AuditEvent::FactorRemoved);
+        let followed = async {
+            if removed.is_ok() {
+                let (user_id, email, db) = (identity.user_id, &identity.email, &self.db);
+                let changed = db.record_factor_change(event, kind, user_id, email, &user.actor);
+                self.sessions.uncache(&changed.await?);
+            } else {
+                self.reload_sessions(identity.user_id).await?;
+            }
+            match factors.has_spare() {
+                true => self.end_what_it_opened(&user, kind).await,
+                false => Ok(()),
+            }
+        };
+        let followed = followed.await.map_err(after_change);
+        removed.and(followed)
+    }
+
+    /// A thief of a removed factor must not keep what a login would no longer give them. Supabase
+    /// would end its tokens too, but unseen, at the next login with another factor. It does not say
+    /// which factor a login gave, so only a token's kind is known.
+    async fn end_what_it_opened(&self, user: &CurrentUser, kind: FactorKind) -> Result<(), Outage> {
+        let ended = (self.db).end_tokens_of_factor(user.identity.user_id, kind, &user.actor);
+        self.sessions.uncache(&ended.await?);
+        self.sign_out_others(user, None).await
     }
 }

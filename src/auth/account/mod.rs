@@ -5,6 +5,7 @@ mod devices;
 mod email;
 mod factors;
 mod fresh_login;
+mod lost_answer;
 mod passkeys;
 mod password;
 mod recovery;
@@ -15,16 +16,18 @@ mod tokens;
 use std::{sync::Arc, time::Duration};
 
 pub use current_user::CurrentUser;
-pub use email::EmailChange;
-pub use factors::{EndedByRemoval, FactorName, Factors};
+pub use devices::OtherSessions;
+pub use email::{EmailChange, EmailChangeConfirmation};
+pub use factors::{FactorName, Factors};
 pub use fresh_login::FreshLogin;
 pub use password::PasswordChange;
 pub use recovery::Review;
+use uuid::Uuid;
 
 use super::{credentials::Credentials, session::Sessions};
 use crate::{
     auth::Backends,
-    domain::{keyring::Keyring, refusal::Refusal},
+    domain::{keyring::Keyring, outage::Outage, refusal::Refusal},
     infra::{
         config::FlowSettings,
         db::Db,
@@ -74,5 +77,12 @@ impl Accounts {
     async fn account_of(&self, user: &CurrentUser) -> Result<User, Refusal> {
         let tokens = self.tokens_of(user).await?;
         Ok(self.supabase()?.user(&tokens).await?)
+    }
+
+    /// Has each of the user's sessions refreshed before its next request.
+    async fn reload_sessions(&self, user_id: Uuid) -> Result<(), Outage> {
+        let reloaded = self.db.reload_sessions(user_id).await?;
+        self.sessions.uncache(&reloaded);
+        Ok(())
     }
 }

@@ -2,12 +2,15 @@
 
 use uuid::Uuid;
 
-use super::{Accounts, CurrentUser, FreshLogin};
+use super::{
+    Accounts, CurrentUser, FreshLogin,
+    lost_answer::{after_change, or_find_out},
+};
 use crate::{
     domain::refusal::Refusal,
     infra::{
         db::AuditEvent,
-        supabase::{Passkey, PasskeyAnswer, PasskeyChallenge, PasskeyName},
+        supabase::{Passkey, PasskeyAnswer, PasskeyChallenge, PasskeyName, Tokens},
         tasks::retry,
     },
 };
@@ -39,11 +42,18 @@ impl Accounts {
         name: Option<PasskeyName<'_>>,
     ) -> Result<(), Refusal> {
         let (tokens, supabase) = (self.tokens_of(&user).await?, self.supabase()?);
-        let id = supabase.add_passkey(&tokens, answer).await?.id;
+        let earlier = supabase.passkeys(&tokens).await?;
+        let look = async {
+            let mut all = supabase.passkeys(&tokens).await?.into_iter();
+            Ok(all.find(|passkey| earlier.iter().all(|known| known.id != passkey.id)))
+        };
+        let added = supabase.add_passkey(&tokens, answer).await;
+        let id = or_find_out(added, look).await?.id;
         let (detail, subject) = (id.to_string(), (&user.identity).into());
         let (db, event) = (&self.db, AuditEvent::PasskeyAdded);
         db.record_event(event, &detail, &subject, &user.actor)
-            .await?;
+            .await
+            .map_err(after_change)?;
         // The passkey works by now, so an error would mislead.
         if let Some(name) = name
             && let Err(error) = supabase.rename_passkey(&tokens, id, name).await
@@ -60,27 +70,47 @@ impl Accounts {
         name: PasskeyName<'_>,
     ) -> Result<(), Refusal> {
         let (tokens, supabase) = (self.tokens_of(user).await?, self.supabase()?);
-        Ok(supabase.rename_passkey(&tokens, id, name).await?)
+        let look = async {
+            let all = supabase.passkeys(&tokens).await?;
+            Ok(all
+                .iter()
+                .find(|it| it.id == id && it.name == name.as_str())
+                .map(drop))
+        };
+        or_find_out(supabase.rename_passkey(&tokens, id, name).await, look).await
     }
 
     /// Also ends the other sessions and the personal tokens that this passkey opened.
     pub async fn remove_passkey(&self, user: FreshLogin<'_>, id: Uuid) -> Result<(), Refusal> {
         let (tokens, supabase) = (self.tokens_of(&user).await?, self.supabase()?);
-        let removed = supabase.remove_passkey(&tokens, id).await;
-        match removed.map_err(Refusal::from) {
-            // The passkey may be gone and only the answer lost. The page would then offer no second
-            // try, so the sessions must end now.
-            Err(Refusal::Outage(outage)) => {
-                let listed = supabase.passkeys(&tokens).await;
-                if !listed.is_ok_and(|all| all.iter().all(|passkey| passkey.id != id)) {
-                    return Err(outage.into());
-                }
-            }
-            outcome => outcome?,
+        let is_listed = async || {
+            let all = supabase.passkeys(&tokens).await?;
+            Ok::<_, Refusal>(all.iter().any(|passkey| passkey.id == id))
+        };
+        // An outage that has already begun shows here, where it leaves nothing in doubt.
+        if !is_listed().await? {
+            return Err(Refusal::NoSuchPasskey);
         }
+        let look = async { Ok((!is_listed().await?).then_some(())) };
+        let removed = or_find_out(supabase.remove_passkey(&tokens, id).await, look).await;
+        // A passkey that is gone offers no second try, so its sessions end even in doubt.
+        if !matches!(removed, Ok(()) | Err(Refusal::ChangeUnknown)) {
+            return removed;
+        }
+        let ended = self.end_sessions_of_passkey(&user, &tokens, id).await;
+        removed.and(ended.map_err(after_change))
+    }
+
+    async fn end_sessions_of_passkey(
+        &self,
+        user: &CurrentUser,
+        tokens: &Tokens,
+        id: Uuid,
+    ) -> Result<(), Refusal> {
+        let supabase = self.supabase()?;
         // If Supabase does not list the remaining passkeys, the sessions of all the user's passkeys
         // end.
-        let remaining = supabase.passkey_credential_ids(&tokens).await;
+        let remaining = supabase.passkey_credential_ids(tokens).await;
         let remaining = remaining.unwrap_or_default();
         let (db, identity, actor) = (self.db.clone(), user.identity.clone(), user.actor.clone());
         let own = user.session.key();
@@ -97,7 +127,7 @@ impl Accounts {
         self.sessions.uncache(&ended);
         // Supabase can only end all other sessions at once, so it is asked only if the user has no
         // other session here.
-        if is_alone && let Err(error) = supabase.log_out_others(&tokens).await {
+        if is_alone && let Err(error) = supabase.log_out_others(tokens).await {
             tracing::warn!(%error, "a removed passkey's sessions were ended here but not at Supabase");
         }
         Ok(())

@@ -4,13 +4,16 @@ use std::sync::Arc;
 
 use secrecy::{ExposeSecret, SecretString};
 
-use super::{Accounts, CurrentUser};
+use super::{
+    Accounts, CurrentUser,
+    lost_answer::{after_change, or_find_out},
+};
 use crate::{
     auth::{
         credentials::{FactorAnswer, check_password_length},
         session::IssuedSession,
     },
-    domain::{email::Email, refusal::Refusal},
+    domain::refusal::Refusal,
     infra::{
         audit,
         db::AuditEvent,
@@ -59,6 +62,9 @@ impl Accounts {
         let (new, current, client) = (change.new, Some(change.current), user.actor.address);
         let has_second_factor = check.user.has_second_factor();
         let first_try = async {
+            if new.expose_secret() == change.current.expose_secret() {
+                return Err(Refusal::SamePassword);
+            }
             // The password makes the login fresh only if it would be enough to sign the user in.
             if !has_second_factor {
                 self.sessions.note_proof(&user.session).await?;
@@ -95,9 +101,6 @@ impl Accounts {
         change: PasswordChange<'_>,
         check: Grant,
     ) -> Result<(Grant, CallContext), Refusal> {
-        if change.new.expose_secret() == change.current.expose_secret() {
-            return Err(Refusal::SamePassword);
-        }
         let credentials = &self.credentials;
         let second_factor = if check.user.has_second_factor() {
             // An answer must not confirm an unfinished enrolment on the way.
@@ -129,7 +132,27 @@ impl Accounts {
         caller: CallContext,
     ) -> Result<(), Refusal> {
         let (tokens, supabase) = (self.tokens_of(user).await?, self.supabase()?);
-        Ok(supabase.set_password(&tokens, new, current, caller).await?)
+        let answer = supabase.set_password(&tokens, new, current, caller).await;
+        // Supabase tells whether a password is the present one only when it is set again.
+        let look = async {
+            let again = supabase.set_password(&tokens, new, Some(new), user.actor.address);
+            match again.await.map_err(Refusal::from) {
+                Ok(()) | Err(Refusal::SamePassword) => Ok(Some(())),
+                Err(Refusal::WrongPassword | Refusal::WeakPassword(_) | Refusal::StaleLogin) => {
+                    Ok(None)
+                }
+                Err(refusal) => Err(refusal),
+            }
+        };
+        let outcome = or_find_out(answer, look).await;
+        if let Err(Refusal::ChangeUnknown) = outcome {
+            // If the password has changed, Supabase refuses to refresh the other sessions.
+            if let Err(outage) = self.reload_sessions(user.identity.user_id).await {
+                tracing::warn!(%outage, "sessions learn of a new password at their next recheck");
+            }
+            return Err(Refusal::PasswordChangeUnknown);
+        }
+        outcome
     }
 
     /// Ends the user's other sessions and their personal tokens, and gives this session a new id. If
@@ -143,7 +166,7 @@ impl Accounts {
             self.end_others_for_password(user, how).await?;
             self.sessions.replace_id(&user.session).await
         };
-        replaced.await.inspect_err(|_| {
+        replaced.await.map_err(after_change).inspect_err(|_| {
             let sessions = Arc::clone(&self.sessions);
             let (ids, actor) = ([user.session.clone()], user.actor.clone());
             self.background
@@ -169,9 +192,10 @@ impl Accounts {
         user: &CurrentUser,
         change: PasswordChange<'_>,
     ) -> Result<Grant, Refusal> {
-        // The account is read first, since a login would not tell a ban from a wrong password.
-        self.account_of(user).await?;
-        let email = Email::parse(&user.identity.email).ok_or(Refusal::WrongPassword)?;
+        // The account is read first, since a login would tell neither a ban nor a changed email
+        // address from a wrong password.
+        let account = self.account_of(user).await?;
+        let email = account.email().ok_or(Refusal::WrongPassword)?;
         let (guess, actor) = (Guess::Password(&email), &user.actor);
         let attempt = self.limits.count_guess(guess, actor).await?;
         let check =

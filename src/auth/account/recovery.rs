@@ -4,7 +4,7 @@
 use secrecy::SecretString;
 use uuid::Uuid;
 
-use super::{Accounts, CurrentUser, FreshLogin};
+use super::{Accounts, CurrentUser, FreshLogin, lost_answer::after_change};
 use crate::{
     auth::{credentials::check_password_length, session::IssuedSession},
     domain::refusal::Refusal,
@@ -20,6 +20,9 @@ const ROUNDS: usize = 3;
 pub struct Review {
     /// Whether the user's email address is verified already.
     pub is_verified: bool,
+    /// Whether the user was invited at this email address. Until they have verified it, they have
+    /// chosen no password here.
+    pub is_invited: bool,
     /// Passkeys are listed even where no page offers them, since they work at Supabase.
     pub passkeys: Vec<Passkey>,
     /// Supabase lets no user remove linked accounts by default, so the user can only confirm them.
@@ -33,6 +36,8 @@ impl Accounts {
         let is_verified = is_verified.await?;
         Ok(Review {
             is_verified,
+            is_invited: account.was_invited()
+                && account.history.changed_to(&identity.email).is_none(),
             passkeys: match self.supabase()?.project().await?.passkeys_enabled {
                 true => self.passkeys(user).await?,
                 false => Vec::new(),
@@ -58,6 +63,7 @@ impl Accounts {
             None => (unknowable_password()?, "password removed"),
         };
         check_password_length(&chosen)?;
+        let is_verified = self.review(&user).await?.is_verified;
         // The new password is also sent as the current one, so that a project that asks for the
         // current password still says whether they are the same.
         let set = self.set_password(&user, &chosen, Some(&chosen), user.actor.address.into());
@@ -65,7 +71,7 @@ impl Accounts {
             Ok(()) => false,
             // A password may be kept only while the email address is being verified. In any other
             // recovery, a thief may know it.
-            Err(Refusal::SamePassword) if !self.review(&user).await?.is_verified => true,
+            Err(Refusal::SamePassword) if !is_verified => true,
             // A project that asks for the current password waives that only after a recovery mail.
             Err(Refusal::WrongPassword) => return Err(Refusal::MailNeeded),
             Err(refusal) => return Err(refusal),
@@ -77,8 +83,8 @@ impl Accounts {
         if let Err(refusal) = self.keep_only(user, keep, how).await {
             // A thief's sessions must not outlast the old password. This session stays, for another
             // try.
-            self.end_others_for_password(&user, change).await?;
-            return Err(refusal);
+            let ended = self.end_others_for_password(&user, change).await;
+            return Err(after_change(ended.err().unwrap_or(refusal)));
         }
         self.record_password_change(&user, change).await
     }

@@ -1,7 +1,10 @@
 //! Step-up: adding a second factor to a session that began with only the first. Confirming a new
 //! factor is a step-up too.
 
-use super::{Accounts, CurrentUser, Factors, FreshLogin};
+use super::{
+    Accounts, CurrentUser, Factors, FreshLogin,
+    lost_answer::{after_change, find_out},
+};
 use crate::{
     auth::{
         credentials::FactorAnswer,
@@ -44,7 +47,9 @@ impl Accounts {
         answer: FactorAnswer<'_>,
     ) -> Result<IssuedSession, Refusal> {
         let factor = factors.find_usable(answer.factor);
-        self.add_factor_to_session(user, factor, answer).await
+        let factor = factor.ok_or(Refusal::SignInAgain)?;
+        // The future is boxed, since its callers' copies of it would overflow a debug build's stack.
+        Box::pin(self.add_factor_to_session(user, factor, false, answer)).await
     }
 
     /// Steps up with a new factor's first answer. The session gets a new id.
@@ -54,19 +59,53 @@ impl Accounts {
         factors: &Factors,
         answer: FactorAnswer<'_>,
     ) -> Result<IssuedSession, Refusal> {
-        // An interrupted try may have finished the enrolment at Supabase.
-        let factor = factors.find_unfinished(answer.factor);
-        let factor = factor.or(factors.find_usable(answer.factor));
-        self.add_factor_to_session(&user, factor, answer).await
+        let Some(new) = factors.find_unfinished(answer.factor) else {
+            return match factors.is_due {
+                // An interrupted try may have finished the enrolment at Supabase.
+                true => self.step_up(&user, factors, answer).await,
+                false => Err(Refusal::NoSuchFactor),
+            };
+        };
+        let is_first = factors.verified.is_empty();
+        let step_up = self.add_factor_to_session(&user, new, is_first, answer);
+        let failure = match Box::pin(step_up).await {
+            Ok(session) => return Ok(session),
+            Err(failure) => failure,
+        };
+        let look = async { Ok(self.factors(&user).await?.find_verified(new.id).map(drop)) };
+        find_out(failure, look).await?;
+        // The lost answer held the session's new tokens, so the user has to give the factor again.
+        let recorded = self.record_enrolment(&user, new, is_first).await;
+        recorded.map_err(after_change)?;
+        Err(Refusal::ChangeInterrupted)
+    }
+
+    /// Records an enrolment that came without a step-up. This has no session refreshed, since
+    /// Supabase may end one whose tokens it has replaced.
+    async fn record_enrolment(
+        &self,
+        user: &CurrentUser,
+        factor: &Factor,
+        is_first: bool,
+    ) -> Result<(), Refusal> {
+        let (db, identity, actor) = (&self.db, &user.identity, &user.actor);
+        let (event, subject) = (AuditEvent::FactorAdded, AuditSubject::from(identity));
+        db.record_event(event, factor.kind.name(), &subject, actor)
+            .await?;
+        if is_first {
+            let ended = db.end_for_first_factor(identity.user_id, user.session.key(), actor);
+            self.sessions.uncache(&ended.await?);
+        }
+        Ok(())
     }
 
     async fn add_factor_to_session(
         &self,
         user: &CurrentUser,
-        factor: Option<&Factor>,
+        factor: &Factor,
+        is_first_factor: bool,
         answer: FactorAnswer<'_>,
     ) -> Result<IssuedSession, Refusal> {
-        let factor = factor.ok_or(Refusal::SignInAgain)?;
         let (sessions, credentials) = (&self.sessions, &self.credentials);
         let mut lease = None;
         let tokens = async {
@@ -82,6 +121,7 @@ impl Accounts {
                     tokens: grant.tokens,
                     kind: factor.kind,
                     enrolled: !factor.is_verified(),
+                    is_first_factor,
                     browser: user.browser,
                 };
                 sessions.finish_step_up(lease, new, &user.actor).await

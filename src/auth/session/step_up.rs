@@ -32,6 +32,8 @@ pub struct SteppedUp {
     pub kind: FactorKind,
     /// Whether this code completed the enrolment of a new factor.
     pub enrolled: bool,
+    /// With a user's first factor, Supabase ends all their other sessions and personal tokens.
+    pub is_first_factor: bool,
     /// The browser whose cookies on other hosts follow the session to its new id.
     pub browser: Option<Browser>,
 }
@@ -66,6 +68,7 @@ impl Sessions {
             next: None,
             kind: new.kind,
             enrolled: new.enrolled,
+            is_first_factor: new.is_first_factor,
         };
         let stored = async {
             let id = SessionId::generate()?;

@@ -36,6 +36,7 @@ pub enum AuditEvent {
     EmailChangeFailed,
     EmailChanged,
     MailRequested,
+    FactorAdded,
     FactorRemoved,
     PasskeyAdded,
     LinkCreated,

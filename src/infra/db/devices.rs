@@ -19,7 +19,10 @@ pub struct Device {
     pub handle: Uuid,
     /// Whether this is the device that made the request.
     pub is_own: bool,
-    pub last_seen: DeviceActivity,
+    pub last_seen_at: SystemTime,
+    /// The IP address of the login. The device may have moved since.
+    pub address: Option<IpAddr>,
+    pub user_agent: String,
 }
 
 impl FromRow for DeviceActivity {
@@ -35,10 +38,13 @@ impl FromRow for DeviceActivity {
 
 impl FromRow for Device {
     fn from_row(row: &Row) -> Result<Self> {
+        let activity = DeviceActivity::from_row(row)?;
         Ok(Self {
             handle: row.try_get("handle")?,
             is_own: row.try_get("is_own")?,
-            last_seen: DeviceActivity::from_row(row)?,
+            last_seen_at: activity.at,
+            address: activity.address,
+            user_agent: activity.user_agent,
         })
     }
 }
@@ -61,6 +67,16 @@ impl Db {
     ) -> Result<Vec<SessionKey>> {
         let params: Params = &[&user_id, &keep, &only, &"by the user", actor];
         self.call("end_other_sessions", params).await
+    }
+
+    pub async fn end_for_first_factor(
+        &self,
+        user_id: Uuid,
+        keep: SessionKey,
+        actor: &Actor,
+    ) -> Result<Vec<SessionKey>> {
+        self.call("end_for_first_factor", &[&user_id, &keep, actor])
+            .await
     }
 
     pub async fn reload_sessions(&self, user_id: Uuid) -> Result<Vec<SessionKey>> {

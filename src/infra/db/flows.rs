@@ -26,6 +26,8 @@ pub struct StepUpRow {
     pub kind: FactorKind,
     /// Whether this answer completed the enrolment of a new factor.
     pub enrolled: bool,
+    /// Whether the user had no factor before, so that their other sessions end.
+    pub is_first_factor: bool,
 }
 
 impl Db {
@@ -86,6 +88,7 @@ impl Db {
             &row.enrolled,
             actor,
             &row.kind.name(),
+            &row.is_first_factor,
         ];
         self.call("store_step_up", params).await
     }

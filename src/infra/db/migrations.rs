@@ -107,6 +107,7 @@ pub const ALL: &[Migration] = migrations! {
     33 => "0033_admin_rights",
     34 => "0034_upgrade_notices",
     35 => "0035_unused_functions",
+    36 => "0036_factor_changes",
 };
 
 /// A newer schema is fine: during an upgrade the previous release runs against it.

@@ -9,6 +9,7 @@ use super::{
     Actor, Db, DbError, NewSessionRow, Params, Result, SessionInsert, SessionKey, row_struct,
     seconds,
 };
+use crate::domain::factor_kind::FactorKind;
 
 /// What makes a new session a personal token.
 pub struct TokenColumns<'a> {
@@ -56,13 +57,14 @@ impl Db {
         self.list("list_own_tokens", &[&user_id]).await
     }
 
-    pub async fn end_tokens_of_keys(
+    pub async fn end_tokens_of_factor(
         &self,
         user_id: Uuid,
+        kind: FactorKind,
         actor: &Actor,
     ) -> Result<Vec<SessionKey>> {
-        let params: Params = &[&user_id, &None::<Uuid>, &"security key removed", actor];
-        self.call("end_own_tokens", params).await
+        let params: Params = &[&user_id, &kind.name(), actor];
+        self.call("end_tokens_of_factor", params).await
     }
 
     pub async fn end_own_token(

@@ -30,6 +30,17 @@ impl Db {
         }))
     }
 
+    /// Whether the user's latest known change of email address came after `since` and led to `email`.
+    pub async fn has_changed_email(
+        &self,
+        user_id: Uuid,
+        email: &str,
+        since: SystemTime,
+    ) -> Result<bool> {
+        self.call("has_changed_email", &[&user_id, &email, &since])
+            .await
+    }
+
     /// `how` goes into the audit trail.
     pub async fn verify_email(
         &self,

@@ -44,6 +44,10 @@ impl<'a> PasskeyName<'a> {
         let fits = (1..=LONGEST_NAME).contains(&name.len());
         (fits && !name.contains(char::is_control)).then_some(Self(name))
     }
+
+    pub fn as_str(self) -> &'a str {
+        self.0
+    }
 }
 
 #[derive(Deserialize)]

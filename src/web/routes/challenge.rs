@@ -7,7 +7,11 @@ use crate::{
     auth::credentials::FactorAnswer,
     domain::{factor_kind::FactorKind, identity::Identity},
     infra::supabase::{Factor, IssuedChallenge},
-    web::pages::factor_prompt::{FactorPrompt, set_up_label},
+    web::pages::{
+        factor_prompt::{FactorPrompt, set_up_label},
+        notice,
+        notice::Notice,
+    },
 };
 
 #[derive(Template)]
@@ -28,8 +32,15 @@ impl ChallengePage<'_> {
     }
 }
 
+/// The factor that a refused answer was for, or else the one that the URL asks for.
+pub fn wanted_factor(page: &Page) -> Option<Uuid> {
+    let refused = Notice::of(page).and_then(|it| it.fields.id("factor").ok());
+    refused.or_else(|| page.query().id("factor").ok())
+}
+
 pub fn show(page: &Page, form: Form, account: &Identity, factors: &[Factor]) -> Reply {
-    let prompt = FactorPrompt::new(page, factors, page.query().typed("factor"));
+    let wanted = wanted_factor(page).map(String::from).unwrap_or_default();
+    let prompt = FactorPrompt::new(page, factors, &wanted);
     form::show(&ChallengePage {
         page,
         form,
@@ -55,6 +66,7 @@ pub fn or_again(
     let Some(prompt) = FactorPrompt::new(page, factors, fields.typed("factor")) else {
         return outcome;
     };
+    notice::keep_field(page, "factor", fields.typed("factor"));
     form::or_again(outcome, page, fields, |form| ChallengePage {
         page,
         form,

@@ -177,22 +177,34 @@ fn add_account(auth: &mut ServiceConfig) {
     auth.service(overview)
         .service(password)
         .service(form("/tokens", tokens::show, post().to(tokens::request)))
-        .service(only_post("/tokens/revoke", post().to(tokens::revoke)))
-        .service(only_post("/mfa/enrol", spending(enrolment::submit)))
+        .service(form(
+            "/tokens/revoke",
+            tokens::ask_to_revoke,
+            post().to(tokens::revoke),
+        ))
+        .service(form(
+            "/mfa/enrol",
+            enrolment::show,
+            spending(enrolment::submit),
+        ))
         .service(form("/email", email::show, spending(email::submit)))
         .service(confirm)
         .service(readable(confirmation::CALLBACK, confirmation::callback))
-        .service(only_post("/mfa/remove", spending(factors::remove)));
+        .service(form(
+            "/mfa/remove",
+            factors::ask_to_remove,
+            spending(factors::remove),
+        ));
 }
 
 fn add_passkeys(auth: &mut ServiceConfig) {
-    use account::passkeys::{add, options, remove, rename, show};
+    use account::passkeys::{add, ask_to_remove, options, remove, rename, show};
 
     let sign_in_options = login::passkey::options;
     auth.service(form("/passkeys", show, spending(add)))
         .service(only_post("/passkeys/options", post().to(options)))
         .service(only_post("/passkeys/rename", post().to(rename)))
-        .service(only_post("/passkeys/remove", spending(remove)))
+        .service(form("/passkeys/remove", ask_to_remove, spending(remove)))
         .service(only_post("/login/options", post().to(sign_in_options)));
 }
 

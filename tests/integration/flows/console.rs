@@ -192,6 +192,7 @@ async fn within_the_cookies_domain_a_new_admin_sets_up_a_second_factor_and_needs
     let mut app = Authenticator::new(&browser.text(".key").await);
     browser.fill("#code", &app.code().await).await;
     browser.follow(SUBMIT).await;
+    browser.follow("a.button").await;
     assert_eq!(browser.url().await, sessions);
 
     browser.follow("#sessions a").await;

@@ -271,7 +271,7 @@ async fn requests_are_limited_and_reveal_no_account() {
         let text = page.text().replace(new, "new").replace(&ada, "present");
         pages.push(
             text.lines()
-                .filter(|line| !line.contains("hidden"))
+                .filter(|line| !line.contains("hidden") && !line.contains("postmark"))
                 .collect::<String>(),
         );
     }

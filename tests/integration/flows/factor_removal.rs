@@ -14,6 +14,6 @@ async fn a_session_that_gave_no_code_removes_nothing_and_none_is_audited() {
 
     let removal = visitor.submit("/auth/mfa/remove", &[("factor", &unfinished)]);
 
-    removal.await.expect(401);
+    removal.await.expect(404);
     assert_eq!(world.audited("event = 'factor_removed'").await, 0);
 }

@@ -25,6 +25,12 @@ async fn assert_arrived(browser: &Browser, world: &World, path: &str, email: &st
     assert_eq!(browser.text("#who").await, email);
 }
 
+/// Leaves the page that confirms a change.
+async fn go_on(browser: &Browser) {
+    assert!(browser.has("[role=status]").await);
+    browser.follow("a.button").await;
+}
+
 async fn assert_alert(browser: &Browser, words: &str) {
     let alert = browser.text("[role=alert]").await;
     assert!(alert.contains(words), "{alert}");
@@ -54,6 +60,7 @@ async fn a_second_factor_is_set_up_during_a_login_asked_for_at_the_next_login_an
     assert_alert(&browser, "code is wrong").await;
     assert_eq!(browser.text(".key").await, key);
     enter(&browser, "#code", &app.code().await).await;
+    go_on(&browser).await;
     assert_arrived(&browser, &world, vault, &ada).await;
 
     sign_out_and_ask_for(&browser, &world, vault).await;
@@ -64,6 +71,7 @@ async fn a_second_factor_is_set_up_during_a_login_asked_for_at_the_next_login_an
     browser.open(&world.stack.url("/auth/account")).await;
     browser.follow("a[href^='/auth/mfa']").await;
     browser.follow("button[name=factor]").await;
+    browser.follow(SUBMIT).await;
     assert!(browser.text("[role=status]").await.contains("removed"));
     browser.open(&world.stack.url(vault)).await;
     assert_eq!(browser.text(SUBMIT).await, "Set up an authenticator app");
@@ -138,6 +146,7 @@ async fn unedited_links_sign_up_recover_and_sign_in() {
     enter(&browser, "#email", &ada).await;
     open_mail(&ada).await;
     enter(&browser, "#password", NEW_PASSWORD).await;
+    go_on(&browser).await;
     assert_arrived(&browser, &world, DEEP_LINK, &ada).await;
     world.stack.visitor().login(&ada, NEW_PASSWORD).await;
 
@@ -165,6 +174,7 @@ async fn recovery_asks_for_the_second_factor_and_an_invitation_for_a_password() 
     enter(&browser, "#password", PASSWORD).await;
     assert_alert(&browser, "must differ").await;
     enter(&browser, "#password", NEW_PASSWORD).await;
+    go_on(&browser).await;
     assert_arrived(&browser, &world, DEEP_LINK, &ada).await;
 
     world.invite(&bob).await;
@@ -174,6 +184,7 @@ async fn recovery_asks_for_the_second_factor_and_an_invitation_for_a_password() 
     assert!(browser.text(".notice").await.contains(&ada));
     browser.follow(SUBMIT).await;
     enter(&browser, "#password", PASSWORD).await;
+    go_on(&browser).await;
     assert_arrived(&browser, &world, "/", &bob).await;
     assert_eq!(known_as(&world.signed_in(&bob).await).await, Some(bob));
 }

@@ -176,6 +176,8 @@ async fn a_token_is_made_with_double_clicks_and_axe_finds_no_violation_on_its_pa
     assert_eq!(browser.text("#tokens bdi").await, "Ada’s <b>laptop</b>");
     inspect(&browser, "tokens").await;
     browser.follow("button[name=token]").await;
+    inspect(&browser, "token-revoke").await;
+    browser.follow(SUBMIT).await;
     assert!(!browser.has("#tokens").await);
     assert_eq!(world.audited("event like 'personal_token_%'").await, 2);
 }

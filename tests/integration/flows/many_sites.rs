@@ -50,6 +50,7 @@ async fn one_login_one_step_up_and_one_logout_take_effect_on_three_domains() {
     let mut app = Authenticator::new(&browser.text(".key").await);
     browser.fill("#code", &app.code().await).await;
     browser.follow(SUBMIT).await;
+    browser.follow("a.button").await;
     assert_at(&vaults[1]).await;
     for url in &vaults {
         browser.open(url).await;

@@ -31,6 +31,7 @@ mod passwords;
 mod people;
 mod personal_tokens;
 mod prefix;
+mod present_state;
 mod project;
 mod providers;
 mod reauthentication;

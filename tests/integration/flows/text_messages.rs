@@ -128,6 +128,7 @@ async fn a_phone_and_two_apps_are_set_up_chosen_and_removed_without_javascript()
 
     browser.open(&world.stack.url("/auth/mfa")).await;
     browser.follow("#factors li:has(small) button").await;
+    browser.follow(SUBMIT).await;
     browser.open(&world.stack.url("/vault/plans")).await;
     assert!(!browser.has("#choices").await);
     type_code(&apps[1].code().await).await;

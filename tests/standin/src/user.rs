@@ -47,6 +47,7 @@ pub struct User {
     pub(crate) recovery_sent_at: Option<SystemTime>,
     /// A change that is asked for, and whether one of its two mails is confirmed.
     pub(crate) new_email: Option<String>,
+    pub(crate) email_change_sent_at: Option<SystemTime>,
     pub(crate) has_confirmed_once: bool,
     /// The address before the first change, which providers' identities keep, and the latest change's time.
     pub(crate) email_change: Option<(String, SystemTime)>,
@@ -87,6 +88,7 @@ impl User {
             confirmation_sent_at: None,
             recovery_sent_at: None,
             new_email: None,
+            email_change_sent_at: None,
             has_confirmed_once: false,
             email_change: None,
             has_verified_identity: false,
@@ -180,6 +182,7 @@ impl User {
             "confirmation_sent_at": self.confirmation_sent_at.map(rfc3339),
             "recovery_sent_at": self.recovery_sent_at.map(rfc3339),
             "new_email": self.new_email,
+            "email_change_sent_at": self.email_change_sent_at.map(rfc3339),
             "banned_until": self.banned.then_some("2999-01-01T00:00:00Z"),
             "factors": (!factors.is_empty()).then_some(factors),
         });

@@ -12,7 +12,7 @@ use crate::{
 };
 
 /// The longest that hosted Supabase lets a link last.
-const LIFETIME: Duration = Duration::from_hours(24);
+pub(super) const LIFETIME: Duration = Duration::from_hours(24);
 
 /// A change that was asked for here. It proves nothing.
 #[derive(Serialize, Deserialize)]

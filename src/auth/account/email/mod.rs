@@ -4,4 +4,5 @@ mod confirmation;
 mod link_context;
 mod request;
 
+pub use confirmation::EmailChangeConfirmation;
 pub use link_context::EmailChange;

@@ -4,7 +4,7 @@ use std::{sync::Arc, time::Duration};
 
 use futures_util::future::join_all;
 
-use super::EmailChange;
+use super::{EmailChange, link_context::LIFETIME};
 use crate::{
     auth::account::{Accounts, CurrentUser, FreshLogin},
     domain::{email::Email, refusal::Refusal, token::Encrypted},
@@ -14,6 +14,9 @@ use crate::{
         limits::{SingleUse, SupabaseRateLimit},
     },
 };
+
+/// How long the account page waits for Supabase, which it has to work without.
+const PATIENCE: Duration = Duration::from_secs(1);
 
 impl Accounts {
     /// Has the mails sent, and gives the link context that their links carry at the end of
@@ -62,6 +65,13 @@ impl Accounts {
         let project = self.supabase()?.project().await?;
         let is_offered = project.proves_new_email();
         is_offered.then_some(()).ok_or(Refusal::NotOffered)
+    }
+
+    /// The new address of a change that awaits confirmation, if Supabase says so in time.
+    pub async fn pending_email(&self, user: &CurrentUser) -> Option<String> {
+        let account = tokio::time::timeout(PATIENCE, self.account_of(user));
+        let history = account.await.ok()?.ok()?.history;
+        history.into_pending_email(clock::now() - LIFETIME)
     }
 
     async fn check_new_email(&self, user: FreshLogin<'_>, new: &Email) -> Result<(), Refusal> {

@@ -4,11 +4,14 @@
 use super::AccountForm;
 use crate::{
     auth::{
-        account::{Accounts, EmailChange},
+        account::{Accounts, CurrentUser, EmailChange, EmailChangeConfirmation},
         credentials::normalize_code,
     },
     infra::supabase::{EmailChangeProof, LinkToken},
-    web::routes::prelude::*,
+    web::{
+        pages::{notice, notice::Notice},
+        routes::prelude::*,
+    },
 };
 
 /// This path lies below the callback URL that a Supabase project has to allow for logins anyway.
@@ -20,6 +23,8 @@ enum ConfirmationStep<'a> {
     /// A mailed link has led here, with these fields.
     Link(&'a Fields),
     OneConfirmed,
+    /// A link or a code was refused, and the form's error says why.
+    Refused,
     /// Supabase has handled a mailed link itself, and did not tell us the result.
     Unknown,
     Changed(String),
@@ -33,6 +38,16 @@ struct EmailConfirmationPage<'a> {
     step: ConfirmationStep<'a>,
     link_context: &'a str,
     change: Option<EmailChange>,
+}
+
+impl EmailConfirmationPage<'_> {
+    /// Forms go to this URL, which shows the change's present state long after their notice.
+    fn action(&self) -> String {
+        match self.change {
+            Some(_) => url(self.page, self.link_context),
+            None => self.page.path("/email/confirm"),
+        }
+    }
 }
 
 fn change_of(accounts: &Accounts, link_context: &str) -> Option<EmailChange> {
@@ -49,43 +64,77 @@ pub fn callback_before_link_context(page: &Page) -> String {
 
 pub async fn show(page: Page, visitor: Visitor, accounts: State<Accounts>) -> Reply {
     page.require_supabase()?;
-    let query = page.query();
+    let (query, form) = (page.query(), Form::of_query(&page)?);
+    let sent = Notice::of(&page).map(|it| it.fields).unwrap_or_default();
     // The shipped template hands on the whole callback.
-    let carried = query
-        .typed("redirect_to")
-        .strip_prefix(&callback_before_link_context(&page));
-    let link_context = carried.unwrap_or(query.typed("postmark"));
+    let callback = callback_before_link_context(&page);
+    let carried = query.typed("redirect_to").strip_prefix(&callback);
+    let link_context = match sent.typed("postmark") {
+        "" => carried.unwrap_or(query.typed("postmark")),
+        kept => kept,
+    };
     let change = change_of(&accounts, link_context);
-    let step = match (query.secret("token_hash")?, &change) {
-        (Some(token), _) => {
-            LinkToken::parse(token).ok_or(Problem::IncompleteLink)?;
-            ConfirmationStep::Link(&query)
-        }
-        (None, Some(change)) if shows_in_session(&visitor, change).await => {
+    let step = match &change {
+        Some(change) if is_made(change, &visitor, &accounts).await => {
+            if form.error.is_some() {
+                return Ok(see_other(&url(&page, link_context)));
+            }
             ConfirmationStep::Changed(change.to.clone())
         }
-        (None, _) if query.typed("after") == "link" => ConfirmationStep::Unknown,
-        (None, Some(_)) => ConfirmationStep::Sent,
-        (None, None) => return Err(Problem::IncompleteLink),
+        _ => step_of(&query, &sent, &form, change.is_some())?,
     };
     form::show(&EmailConfirmationPage {
         page: &page,
-        form: Form::new(&page, &Fields::default())?,
+        form,
         step,
         link_context,
         change,
     })
 }
 
-async fn shows_in_session(visitor: &Visitor, change: &EmailChange) -> bool {
-    let user = visitor.current_user().await.ok().flatten();
-    user.is_some_and(|it| it.identity.user_id == change.user_id && it.identity.email == change.to)
+/// The step of a change that is not known to be made. `sent` holds what a form has led to.
+fn step_of<'a>(
+    query: &'a Fields,
+    sent: &'a Fields,
+    form: &Form,
+    knows_change: bool,
+) -> Result<ConfirmationStep<'a>, Problem> {
+    for link in [query, sent] {
+        if let Some(token) = link.secret("token_hash")? {
+            LinkToken::parse(token).ok_or(Problem::IncompleteLink)?;
+            return Ok(ConfirmationStep::Link(link));
+        }
+    }
+    Ok(match sent.text("changed_to")? {
+        Some(email) => ConfirmationStep::Changed(email.into()),
+        None if sent.is_ticked("one_confirmed") => ConfirmationStep::OneConfirmed,
+        None if form.error.is_some() => ConfirmationStep::Refused,
+        None if query.typed("after") == "link" => ConfirmationStep::Unknown,
+        None if knows_change => ConfirmationStep::Sent,
+        None => return Err(Problem::IncompleteLink),
+    })
+}
+
+/// The page also works during an outage, and then shows the change as not yet made.
+async fn is_made(change: &EmailChange, visitor: &Visitor, accounts: &Accounts) -> bool {
+    let owner = owner_of(change, visitor).await.ok().flatten();
+    let is_changed = accounts.is_email_changed(change, owner.as_ref());
+    is_changed.await.unwrap_or(false)
+}
+
+async fn owner_of(change: &EmailChange, visitor: &Visitor) -> Result<Option<CurrentUser>, Outage> {
+    let user = visitor.current_user().await?;
+    Ok(user.filter(|user| user.identity.user_id == change.user_id))
 }
 
 pub async fn submit(sent: AccountForm) -> Reply {
     let (page, fields, accounts) = (&sent.page, &sent.fields, &sent.accounts);
     page.require_supabase()?;
-    let (link_context, token) = (fields.typed("postmark"), fields.typed("token_hash"));
+    let (link_context, is_code) = (
+        fields.typed("postmark"),
+        fields.typed("token_hash").is_empty(),
+    );
+    notice::keep_field(page, "postmark", link_context);
     let page_at = |form, step| EmailConfirmationPage {
         page,
         form,
@@ -94,16 +143,33 @@ pub async fn submit(sent: AccountForm) -> Reply {
         change: change_of(accounts, link_context),
     };
     let step = match confirm(&sent).await {
-        Ok(Some(email)) => ConfirmationStep::Changed(email),
-        Ok(None) => ConfirmationStep::OneConfirmed,
-        Err(problem) if !may_try_again(&problem, token.is_empty()) => {
-            let (url, label) = (page.path("/email"), page.say("mail-again"));
-            return Ok(problem.explain_and_offer(page, url, label));
+        Ok(Some(email)) => {
+            notice::keep_field(page, "changed_to", &email);
+            ConfirmationStep::Changed(email)
+        }
+        Ok(None) => {
+            notice::keep_field(page, "one_confirmed", "on");
+            ConfirmationStep::OneConfirmed
         }
         Err(problem) => {
-            let step = match token {
-                "" => ConfirmationStep::Sent,
-                _ => ConfirmationStep::Link(fields),
+            let step = match (&problem, may_try_again(&problem, is_code)) {
+                (Problem::Refused(Refusal::ChangeInterrupted), _) => {
+                    let (url, label) = (page.path("/account"), page.say("continue"));
+                    return Ok(problem.explain_and_offer(page, url, label));
+                }
+                (Problem::Refused(Refusal::DeadChangeLink), _) => ConfirmationStep::Refused,
+                (_, true) if is_code => ConfirmationStep::Refused,
+                (_, true) => {
+                    for name in ["token_hash", "otp"] {
+                        notice::keep_field(page, name, fields.typed(name));
+                    }
+                    notice::keep_fields_longer(page);
+                    ConfirmationStep::Link(fields)
+                }
+                (_, false) => {
+                    let (url, label) = (page.path("/email"), page.say("mail-again"));
+                    return Ok(problem.explain_and_offer(page, url, label));
+                }
             };
             return form::or_again(Err(problem), page, fields, |form| page_at(form, step));
         }
@@ -141,15 +207,21 @@ async fn confirm(sent: &AccountForm) -> Result<Option<String>, Problem> {
             }
         }
     };
-    let reader = match &change {
-        Some(change) if proof.was_sent_to(&change.to, fields.secret("otp")?) => {
-            sent.visitor.current_user().await?
-        }
-        _ => None,
+    let (owner, is_from_new_address) = match &change {
+        Some(change) => (
+            owner_of(change, &sent.visitor).await?,
+            proof.was_sent_to(&change.to, fields.secret("otp")?),
+        ),
+        None => (None, false),
+    };
+    let confirmation = EmailChangeConfirmation {
+        proof,
+        change: change.as_ref(),
+        owner: owner.as_ref(),
+        is_from_new_address,
     };
     let actor = sent.page.client.actor();
-    let confirming = accounts.confirm_email_change(proof, change.as_ref(), reader.as_ref(), &actor);
-    Ok(confirming.await?)
+    Ok(accounts.confirm_email_change(confirmation, &actor).await?)
 }
 
 /// Where a link in Supabase's own template ends. The fragment may hold the tokens of a new session,

@@ -4,9 +4,12 @@
 use secrecy::ExposeSecret;
 use uuid::Uuid;
 
-use super::{AccountForm, or_reauthenticate};
+use super::{AccountForm, notice::AccountNotice, or_reauthenticate};
 use crate::{
-    auth::account::{CurrentUser, FactorName, FreshLogin},
+    auth::{
+        account::{CurrentUser, FactorName, Factors, FreshLogin},
+        credentials::FactorAnswer,
+    },
     domain::{factor_kind::FactorKind, identity::Identity, phone_number::PhoneNumber},
     infra::supabase::NewFactor,
     web::{
@@ -51,6 +54,20 @@ struct AppPage<'a> {
 }
 
 impl AppPage<'_> {
+    /// Keeps the secret for the GET that shows this page again. It is lost to the browser's history
+    /// with the step-up that finishes the enrolment.
+    fn kept(self) -> Self {
+        for (name, value) in [
+            ("factor", self.factor),
+            ("secret", self.secret),
+            ("uri", self.uri),
+        ] {
+            notice::keep_field(self.page, name, value);
+        }
+        notice::keep_fields_longer(self.page);
+        self
+    }
+
     fn qr_code(&self) -> Option<QrCode> {
         QrCode::of(self.uri)
     }
@@ -60,6 +77,30 @@ impl AppPage<'_> {
         let groups: Vec<String> = letters.chunks(4).map(String::from_iter).collect();
         groups.join(" ")
     }
+}
+
+/// Shows the step that a form has led to, so that Reload begins no second enrolment. Once that is
+/// over, this leads to the user's factors.
+pub async fn show(page: Page, visitor: Visitor) -> Reply {
+    let (form, sent) = (Form::of_query(&page)?, Notice::of(&page));
+    let factors = see_other(&form.target.after(&page.path("/mfa")));
+    let (Some(sent), Some(user)) = (sent, visitor.current_user().await?) else {
+        return Ok(factors);
+    };
+    if let Some(reply) = show_app_again(&page, &user) {
+        return reply;
+    }
+    let Some(kind) = FactorKind::of_word(sent.fields.typed("kind")) else {
+        return Ok(factors);
+    };
+    form::show(&DetailsPage {
+        page: &page,
+        form,
+        account: &user.identity,
+        kind,
+        name: sent.fields.typed("name"),
+        phone: sent.fields.typed("phone"),
+    })
 }
 
 pub async fn submit(sent: AccountForm) -> Reply {
@@ -78,13 +119,20 @@ async fn ask_or_begin(sent: &AccountForm) -> Reply {
         .map_or(Some(FactorKind::Totp), FactorKind::of_word);
     let kind = kind.filter(|&kind| page.flows.second_factors.contains(kind));
     let kind = kind.ok_or(Refusal::NotOffered)?;
-    let details = |form| DetailsPage {
-        page,
-        form,
-        account: &user.identity,
-        kind,
-        name: fields.typed("name"),
-        phone: fields.typed("phone"),
+    let details = |form| {
+        notice::keep_field(page, "kind", kind.word());
+        let [name, phone] = ["name", "phone"].map(|name| {
+            notice::keep_field(page, name, fields.typed(name));
+            fields.typed(name)
+        });
+        DetailsPage {
+            page,
+            form,
+            account: &user.identity,
+            kind,
+            name,
+            phone,
+        }
     };
     if add.is_some() {
         return form::show(&details(Form::new(page, fields)?));
@@ -119,14 +167,15 @@ async fn begin(sent: &AccountForm, user: FreshLogin<'_>, kind: FactorKind) -> Re
     let Some(totp) = enrolment.totp else {
         return Ok(challenge::ask_for(enrolment.factor, page, fields, "/mfa"));
     };
-    form::show(&AppPage {
+    let app = AppPage {
         page,
         form: Form::new(page, fields)?,
         account: &user.identity,
         factor: &enrolment.factor.to_string(),
         secret: totp.secret.expose_secret(),
         uri: totp.uri.expose_secret(),
-    })
+    };
+    form::show(&app.kept())
 }
 
 async fn send_first_code(sent: &AccountForm, user: &CurrentUser, id: Uuid) -> Result<(), Refusal> {
@@ -137,7 +186,7 @@ async fn send_first_code(sent: &AccountForm, user: &CurrentUser, id: Uuid) -> Re
     Ok(cookie.keep_challenge(phone.kind, issued.challenge)?)
 }
 
-/// The page of an app whose first code has just been refused, if the request is for that.
+/// The page with an app's secret, if the request's notice holds that.
 pub fn show_app_again(page: &Page, user: &CurrentUser) -> Option<Reply> {
     let fields = Notice::of(page)?.fields;
     let secret = fields.text("secret").ok()??;
@@ -156,28 +205,47 @@ pub fn show_app_again(page: &Page, user: &CurrentUser) -> Option<Reply> {
 
 pub async fn finish_app(sent: &AccountForm, user: &CurrentUser) -> Reply {
     let (page, fields, accounts) = (&sent.page, &sent.fields, &sent.accounts);
-    let fresh = accounts.fresh_login(user).await?;
     let outcome = async {
         let answer = challenge::answer(page, fields)?;
         let factors = accounts.factors(user).await?;
-        let session = accounts.confirm_enrolment(fresh, &factors, answer).await?;
-        signed_in::respond(page, fields, &session, Next::ReturnUrl)
+        if !factors.is_due && factors.find_verified(answer.factor).is_some() {
+            // Another tab got there first.
+            return Ok(AccountNotice::FactorAdded.redirect_to("/mfa", page, fields));
+        }
+        finish(sent, user, &factors, answer).await
     };
-    let outcome = outcome.await;
-    // Without a session there is no form to go back to.
-    if matches!(&outcome, Err(Problem::Refused(refusal)) if refusal.leaves_no_session()) {
-        return outcome;
+    match outcome.await {
+        // No other code would help.
+        Err(Problem::Refused(refusal)) if refusal.leaves_no_session() => Err(refusal.into()),
+        outcome @ Err(Problem::Refused(Refusal::StaleLogin | Refusal::NoSuchFactor)) => outcome,
+        outcome => form::or_again(outcome, page, fields, |form| {
+            let app = AppPage {
+                page,
+                form,
+                account: &user.identity,
+                factor: fields.typed("factor"),
+                secret: fields.typed("secret"),
+                uri: fields.typed("uri"),
+            };
+            app.kept()
+        }),
     }
-    let [factor, secret, uri] = ["factor", "secret", "uri"].map(|name| {
-        notice::keep_field(page, name, fields.typed(name));
-        fields.typed(name)
-    });
-    form::or_again(outcome, page, fields, |form| AppPage {
-        page,
-        form,
-        account: &user.identity,
-        factor,
-        secret,
-        uri,
-    })
+}
+
+/// Checks a new factor's first answer, and confirms the enrolment above the user's factors.
+pub async fn finish(
+    sent: &AccountForm,
+    user: &CurrentUser,
+    factors: &Factors,
+    answer: FactorAnswer<'_>,
+) -> Reply {
+    let (page, fields, accounts) = (&sent.page, &sent.fields, &sent.accounts);
+    let fresh = accounts.fresh_login(user).await?;
+    let session = accounts.confirm_enrolment(fresh, factors, answer).await?;
+    if page.wants_json() {
+        return signed_in::respond(page, fields, &session, Next::ReturnUrl);
+    }
+    page.login_cookie().note_sign_in(clock::now())?;
+    let done = AccountNotice::FactorAdded.redirect_to("/mfa", page, fields);
+    signed_in::with_cookie(done, &session, page)
 }

@@ -1,15 +1,23 @@
 //! A signed-in user's side of `/auth/mfa`: step-up, and listing or removing second factors.
 
-use super::{AccountForm, enrolment, notice::AccountNotice, or_reauthenticate};
+use super::{
+    AccountForm, enrolment, log_in_first, notice::AccountNotice, or_back_to_list, removal::Removal,
+    to_list, warnings,
+};
 use crate::{
-    auth::account::{Accounts, CurrentUser, EndedByRemoval},
+    auth::account::{Accounts, CurrentUser},
     domain::{factor_kind::FactorKind, identity::Identity},
     infra::supabase::Factor,
     web::{
-        pages::factor_prompt::{label, set_up_label},
+        pages::{
+            factor_prompt::{label, set_up_label},
+            notice::Notice,
+        },
         routes::{challenge, prelude::*, signed_in, signed_in::Next},
     },
 };
+
+const PATH: &str = "/mfa";
 
 /// Lists the user's factors, and offers to remove them or to set up more.
 #[derive(Template)]
@@ -19,7 +27,9 @@ struct OverviewPage<'a> {
     form: Form,
     account: &'a Identity,
     factors: &'a [Factor],
-    ended: EndedByRemoval,
+    notice: Option<String>,
+    /// What the user's first factor would end.
+    warnings: Vec<String>,
 }
 
 impl OverviewPage<'_> {
@@ -36,21 +46,21 @@ impl OverviewPage<'_> {
         let kinds = self.page.flows.second_factors;
         kinds.iter().map(offer).collect()
     }
+}
 
-    fn name_of(&self, factor: &Factor) -> String {
-        match factor.name() {
-            "" => label(self.page, factor.kind),
-            name => name.into(),
-        }
+fn name_of(page: &Page, factor: &Factor) -> String {
+    match factor.name() {
+        "" => label(page, factor.kind),
+        name => name.into(),
     }
+}
 
-    /// A phone's number, or the kind if the name does not say it.
-    fn detail_of(&self, factor: &Factor) -> Option<String> {
-        let label = label(self.page, factor.kind);
-        match factor.kind {
-            FactorKind::Phone => Some(format!("+{}", factor.number())),
-            _ => (!self.name_of(factor).starts_with(&label)).then_some(label),
-        }
+/// A phone's number, or the kind if the name does not say it.
+fn detail_of(page: &Page, factor: &Factor) -> Option<String> {
+    let label = label(page, factor.kind);
+    match factor.kind {
+        FactorKind::Phone => Some(format!("+{}", factor.number())),
+        _ => (!name_of(page, factor).starts_with(&label)).then_some(label),
     }
 }
 
@@ -62,16 +72,33 @@ pub async fn show(page: &Page, accounts: &Accounts, form: Form, user: &CurrentUs
     if factors.is_due {
         return challenge::show(page, form, &user.identity, factors.usable()?);
     }
-    let wanted = page.query().id("factor").ok();
+    let wanted = challenge::wanted_factor(page);
     if let Some(new) = wanted.and_then(|id| factors.find_unfinished(id)) {
         return challenge::show(page, form, &user.identity, factors.asked_with(new.id)?);
     }
+    if Notice::of(page).is_some() {
+        // Back has led to a refused answer, which is no longer asked for.
+        return to_list(page, PATH);
+    }
+    let warnings = match factors.verified.is_empty() {
+        true => {
+            let others = accounts.other_sessions(user).await;
+            warnings(
+                page,
+                others,
+                "mfa-first-text",
+                "tokens-end-with-first-factor",
+            )
+        }
+        false => Vec::new(),
+    };
     form::show(&OverviewPage {
         page,
         form,
         account: &user.identity,
         factors: &factors.verified,
-        ended: EndedByRemoval::among(&factors.verified),
+        notice: AccountNotice::message_for(page).filter(|_| !factors.verified.is_empty()),
+        warnings,
     })
 }
 
@@ -80,7 +107,7 @@ pub async fn submit(sent: &AccountForm, user: &CurrentUser) -> Reply {
         "" => respond_to_prompt(sent, user).await,
         _ => enrolment::finish_app(sent, user).await,
     };
-    or_reauthenticate(outcome, &sent.page, &sent.fields, "/mfa")
+    or_back_to_list(outcome, sent, PATH)
 }
 
 async fn respond_to_prompt(sent: &AccountForm, user: &CurrentUser) -> Reply {
@@ -96,15 +123,13 @@ async fn respond_to_prompt(sent: &AccountForm, user: &CurrentUser) -> Reply {
     let outcome = async {
         if challenge::is_choice(fields) {
             let issue = async |factor: &Factor| accounts.challenge(user, factor).await;
-            return challenge::choose(page, fields, asked, "/mfa", issue).await;
+            return challenge::choose(page, fields, asked, PATH, issue).await;
         }
         let answer = challenge::answer(page, fields)?;
-        let session = if factors.is_due {
-            accounts.step_up(user, &factors, answer).await?
-        } else {
-            let fresh = accounts.fresh_login(user).await?;
-            accounts.confirm_enrolment(fresh, &factors, answer).await?
-        };
+        if !factors.is_due {
+            return enrolment::finish(sent, user, &factors, answer).await;
+        }
+        let session = accounts.step_up(user, &factors, answer).await?;
         signed_in::respond(page, fields, &session, Next::ReturnUrl)
     };
     challenge::or_again(outcome.await, page, fields, &user.identity, asked)
@@ -118,6 +143,39 @@ pub async fn key_options(sent: &AccountForm, user: &CurrentUser) -> Reply {
     challenge::key_options(page, fields, asked, issue).await
 }
 
+pub async fn ask_to_remove(page: Page, visitor: Visitor, accounts: State<Accounts>) -> Reply {
+    let Some(user) = visitor.current_user().await? else {
+        return log_in_first(&page);
+    };
+    let (factors, id) = (
+        accounts.factors(&user).await?,
+        page.query().id("factor").ok(),
+    );
+    let factor = id.and_then(|id| factors.find_verified(id));
+    let Some(factor) = factor.filter(|_| !factors.is_due) else {
+        return to_list(&page, PATH);
+    };
+    let name = name_of(&page, factor);
+    let removal = Removal {
+        list: PATH,
+        field: ("factor", factor.id),
+        question: page.say("mfa-remove-title"),
+        name: match detail_of(&page, factor) {
+            Some(detail) => format!("{name} · {detail}"),
+            None => name,
+        },
+        warnings: match factors.has_spare() {
+            true => {
+                let others = accounts.other_sessions(&user).await;
+                warnings(&page, others, "mfa-remove-text", "tokens-end-with-factor")
+            }
+            false => vec![page.say("mfa-remove-last")],
+        },
+        button: page.say("mfa-remove"),
+    };
+    removal.ask_if_fresh(&page, &accounts, &user).await
+}
+
 pub async fn remove(sent: AccountForm) -> Reply {
     let outcome = async {
         let factor = sent.fields.within_limit()?.id("factor")?;
@@ -126,5 +184,5 @@ pub async fn remove(sent: AccountForm) -> Reply {
         sent.accounts.remove_factor(fresh, factor).await?;
         Ok(AccountNotice::FactorRemoved.redirect(&sent.page))
     };
-    or_reauthenticate(outcome.await, &sent.page, &sent.fields, "/mfa")
+    or_back_to_list(outcome.await, &sent, PATH)
 }

@@ -8,16 +8,53 @@ mod notice;
 pub mod overview;
 pub mod passkeys;
 pub mod password;
+mod removal;
 mod sent;
 pub mod tokens;
 
 pub use sent::AccountForm;
 
-use crate::web::routes::prelude::*;
+use crate::{auth::account::OtherSessions, web::routes::prelude::*};
 
 /// Sends a visitor without a session to log in, and then back to this page.
 fn log_in_first(page: &Page) -> Reply {
     Ok(see_other(&page.here().after(&page.path("/login"))))
+}
+
+/// Leads to our page `list`, if Back or Reload asks for something that is gone or over.
+fn to_list(page: &Page, list: &str) -> Reply {
+    let target = page.query().return_url(&page.site);
+    Ok(see_other(&target.after(&page.path(list))))
+}
+
+/// Passes a success on, and explains a refusal on a page that leads back to our page `list`.
+fn or_back_to_list(outcome: Reply, sent: &AccountForm, list: &str) -> Reply {
+    let AccountForm { page, fields, .. } = sent;
+    match or_reauthenticate(outcome, page, fields, list) {
+        Err(Problem::Refused(refusal)) if !refusal.leaves_no_session() => {
+            let list = fields.return_url(&page.site).after(&page.path(list));
+            Ok(Problem::from(refusal).explain_and_offer(page, list, page.say("continue")))
+        }
+        outcome => outcome,
+    }
+}
+
+/// The warnings that concern this user, of the messages `for_devices` and `for_tokens`.
+fn warnings(
+    page: &Page,
+    others: OtherSessions,
+    for_devices: &str,
+    for_tokens: &str,
+) -> Vec<String> {
+    let has_tokens = others.has_tokens && page.flows.personal_tokens.is_some();
+    let keys = [
+        others.has_devices.then_some(for_devices),
+        has_tokens.then_some(for_tokens),
+    ];
+    keys.into_iter()
+        .flatten()
+        .map(|key| page.say(key))
+        .collect()
 }
 
 /// Redirects a user who must reauthenticate to `reauthentication_url`. Passes any other outcome on.

@@ -1,4 +1,4 @@
-//! `/auth/account`: who I am, my devices and my recent sign-ins. It needs only Postgres.
+//! `/auth/account`: who I am, my devices and my recent sign-ins. It works without Supabase.
 
 use super::{AccountForm, log_in_first, notice::AccountNotice};
 use crate::{
@@ -14,14 +14,15 @@ struct AccountPage<'a> {
     form: Form,
     user: &'a CurrentUser,
     offers_email_change: bool,
+    pending_email: Option<String>,
     notice: Option<String>,
     devices: Vec<Device>,
     sign_ins: Vec<DeviceActivity>,
 }
 
 impl AccountPage<'_> {
-    fn browser(&self, activity: &DeviceActivity) -> String {
-        match activity.user_agent.as_str() {
+    fn browser(&self, user_agent: &str) -> String {
+        match user_agent {
             "" => self.page.say("devices-unknown-browser"),
             user_agent => names::browser(user_agent),
         }
@@ -43,11 +44,18 @@ pub async fn show(
     supabase: State<OptionalSupabase>,
 ) -> Reply {
     let Some(user) = visitor.current_user().await? else {
-        return log_in_first(&page);
+        return match AccountNotice::of(&page) {
+            // The refresh after a new password ends a session whose new address is unverified.
+            Some(notice @ AccountNotice::PasswordChanged) => {
+                notice.show(&page, page.path("/account"))
+            }
+            _ => log_in_first(&page),
+        };
     };
     let (devices, sign_ins) =
         tokio::try_join!(accounts.devices(&user), accounts.recent_sign_ins(&user))?;
-    let project = supabase.cached_project().await;
+    let (project, pending_email) =
+        tokio::join!(supabase.cached_project(), accounts.pending_email(&user));
 
     form::show(&AccountPage {
         page: &page,
@@ -55,6 +63,7 @@ pub async fn show(
         user: &user,
         offers_email_change: user.require_own_credentials().is_ok()
             && project.is_none_or(|project| project.proves_new_email()),
+        pending_email,
         notice: AccountNotice::message_for(&page),
         devices,
         sign_ins,

@@ -3,13 +3,17 @@
 use time::OffsetDateTime;
 
 use super::{
-    AccountForm, log_in_first, notice::AccountNotice, or_reauthenticate, reauthentication_url,
+    AccountForm, log_in_first, notice::AccountNotice, or_back_to_list, or_reauthenticate,
+    reauthentication_url, removal::Removal, to_list,
 };
 use crate::{
     auth::account::{Accounts, CurrentUser},
-    domain::identity::Identity,
+    domain::{identity::Identity, refusal::Class},
     infra::supabase::{Passkey, PasskeyAnswer, PasskeyChallenge, PasskeyName},
-    web::routes::prelude::*,
+    web::{
+        pages::{notice, notice::Notice},
+        routes::prelude::*,
+    },
 };
 
 const PATH: &str = "/passkeys";
@@ -50,7 +54,7 @@ pub async fn show(page: Page, visitor: Visitor, accounts: State<Accounts>) -> Re
         account: &user.identity,
         passkeys: accounts.passkeys(&user).await?,
         notice: AccountNotice::message_for(&page),
-        sent: &Fields::default(),
+        sent: &Notice::of(&page).map(|it| it.fields).unwrap_or_default(),
     })
 }
 
@@ -99,15 +103,41 @@ pub async fn rename(sent: AccountForm) -> Reply {
     respond(outcome.await, &sent, &user).await
 }
 
+pub async fn ask_to_remove(page: Page, visitor: Visitor, accounts: State<Accounts>) -> Reply {
+    page.require_passkeys()?;
+    let Some(user) = visitor.current_user().await? else {
+        return log_in_first(&page);
+    };
+    let (passkeys, id) = (
+        accounts.passkeys(&user).await?,
+        page.query().id("passkey").ok(),
+    );
+    let Some(passkey) = passkeys.into_iter().find(|it| Some(it.id) == id) else {
+        return to_list(&page, PATH);
+    };
+    let others = accounts.other_sessions(&user).await;
+    let warning =
+        (others.has_devices || others.has_tokens).then(|| page.say("passkey-remove-text"));
+    let removal = Removal {
+        list: PATH,
+        field: ("passkey", passkey.id),
+        question: page.say("passkey-remove-title"),
+        name: passkey.name,
+        warnings: warning.into_iter().collect(),
+        button: page.say("mfa-remove"),
+    };
+    removal.ask_if_fresh(&page, &accounts, &user).await
+}
+
 pub async fn remove(sent: AccountForm) -> Reply {
     let (user, fields, accounts) = (user(&sent).await?, &sent.fields, &sent.accounts);
     let outcome = async {
         let passkey = fields.within_limit()?.id("passkey")?;
         let fresh = accounts.fresh_login(&user).await?;
         accounts.remove_passkey(fresh, passkey).await?;
-        Ok(AccountNotice::PasskeyRemoved)
+        Ok(AccountNotice::PasskeyRemoved.redirect_to(PATH, &sent.page, fields))
     };
-    respond(outcome.await, &sent, &user).await
+    or_back_to_list(outcome.await, &sent, PATH)
 }
 
 /// Shows a user who has a new password their passkeys, if any, since a thief's would outlast it.
@@ -115,12 +145,8 @@ pub async fn review(sent: &AccountForm, user: &CurrentUser) -> Option<HttpRespon
     sent.page.require_passkeys().ok()?;
     // The password is changed by now, so an error would mislead.
     let passkeys = sent.accounts.passkeys(user).await.ok()?;
-    (!passkeys.is_empty()).then(|| to_list(AccountNotice::PasskeysRemain, sent))
-}
-
-fn to_list(notice: AccountNotice, AccountForm { page, fields, .. }: &AccountForm) -> HttpResponse {
-    let list = fields.return_url(&page.site).after(&page.path(PATH));
-    see_other(&format!("{list}&done={notice}"))
+    (!passkeys.is_empty())
+        .then(|| AccountNotice::PasskeysRemain.redirect_to(PATH, &sent.page, &sent.fields))
 }
 
 /// Leads back to the list, or shows it with what went wrong.
@@ -130,11 +156,21 @@ async fn respond(
     user: &CurrentUser,
 ) -> Reply {
     let AccountForm { page, fields, .. } = sent;
-    let outcome = outcome.map(|notice| to_list(notice, sent));
+    let outcome = outcome.map(|notice| notice.redirect_to(PATH, page, fields));
     let outcome = or_reauthenticate(outcome, page, fields, PATH);
     // After an outage or a limit, the list is not worth another call.
-    if let Ok(_) | Err(Problem::Refused(Refusal::Outage(_) | Refusal::TooMany { .. })) = outcome {
-        return outcome;
+    let is_passing = |refusal: &Refusal| {
+        matches!(
+            refusal.consequences().class,
+            Class::Outage | Class::RateLimited
+        )
+    };
+    if outcome.is_ok() || matches!(&outcome, Err(Problem::Refused(it)) if is_passing(it)) {
+        return or_back_to_list(outcome, sent, PATH);
+    }
+    notice::show_at(page, PATH, &[]);
+    for name in ["passkey", "name"] {
+        notice::keep_field(page, name, fields.typed(name));
     }
     let passkeys = sent.accounts.passkeys(user).await?;
     form::or_again(outcome, page, fields, |form| PasskeysPage {

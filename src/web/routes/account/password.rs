@@ -2,9 +2,9 @@
 
 use uuid::Uuid;
 
-use super::{AccountForm, log_in_first, notice::AccountNotice, passkeys};
+use super::{AccountForm, log_in_first, notice::AccountNotice, passkeys, warnings};
 use crate::{
-    auth::account::{Accounts, CurrentUser, FreshLogin, PasswordChange, Review},
+    auth::account::{Accounts, CurrentUser, FreshLogin, OtherSessions, PasswordChange, Review},
     domain::identity::Identity,
     infra::supabase::Factor,
     web::{
@@ -14,6 +14,8 @@ use crate::{
     },
 };
 
+const PATH: &str = "/password";
+
 #[derive(Template)]
 #[template(path = "password.html")]
 struct PasswordPage<'a> {
@@ -21,6 +23,7 @@ struct PasswordPage<'a> {
     form: Form,
     account: &'a Identity,
     came_by_mail: bool,
+    others: OtherSessions,
     /// The passkeys and linked accounts to keep or remove. Only a login by mail shows them.
     review: Option<Review>,
     /// What was ticked in a form that was refused.
@@ -41,6 +44,21 @@ impl PasswordPage<'_> {
     /// Whether this form verifies the user's email address.
     fn verifies(&self) -> bool {
         self.review.as_ref().is_some_and(|it| !it.is_verified)
+    }
+
+    /// Whether the user may have a password, which they can keep or remove while they verify.
+    fn may_keep_password(&self) -> bool {
+        self.verifies() && self.review.as_ref().is_some_and(|it| !it.is_invited)
+    }
+
+    fn effects(&self) -> String {
+        warnings(
+            self.page,
+            self.others,
+            "password-text",
+            "tokens-end-with-password",
+        )
+        .join(" ")
     }
 
     fn keeps(&self, id: &Uuid) -> bool {
@@ -70,6 +88,16 @@ async fn login_by_mail<'a>(
 }
 
 pub async fn show(page: Page, visitor: Visitor, accounts: State<Accounts>) -> Reply {
+    if let Some(notice @ (AccountNotice::PasswordSaved | AccountNotice::PasswordRemoved)) =
+        AccountNotice::of(&page)
+    {
+        return notice.show(
+            &page,
+            page.query()
+                .return_url(&page.site)
+                .via_hand_over(&page.site),
+        );
+    }
     let Some(user) = visitor.current_user().await? else {
         return log_in_first(&page);
     };
@@ -87,6 +115,7 @@ pub async fn show(page: Page, visitor: Visitor, accounts: State<Accounts>) -> Re
         form: Form::of_query(&page)?,
         account: &user.identity,
         came_by_mail,
+        others: accounts.other_sessions(&user).await,
         review: review_if(came_by_mail, &accounts, &user).await?,
         kept: kept.unwrap_or_default(),
         prompt: prompt_if(is_asked, &page, &accounts, &query, &user).await?,
@@ -110,11 +139,17 @@ pub async fn submit(sent: AccountForm) -> Reply {
         true => choose_factor(&sent, &user).await,
         false => change(&sent, &user, by_mail).await,
     };
-    // The form must not come back without its list, so an outage gets the general page.
-    if by_mail.is_some() && matches!(outcome, Err(Problem::Refused(Refusal::Outage(_)))) {
-        return outcome;
-    }
-    let review = review_if(by_mail.is_some() && outcome.is_err(), accounts, &user).await?;
+    let others = match &outcome {
+        Ok(_) => return outcome,
+        Err(problem) if needs_own_page(problem, by_mail.is_some()) => {
+            let onward = if by_mail.is_some() { PATH } else { "/account" };
+            let onward = Form::new(page, fields)?.url_of(onward);
+            return Ok(problem.explain_and_offer(page, onward, page.say("continue")));
+        }
+        Err(Problem::Refused(Refusal::Outage(_))) => OtherSessions::UNKNOWN,
+        Err(_) => accounts.other_sessions(&user).await,
+    };
+    let review = review_if(by_mail.is_some(), accounts, &user).await?;
     let is_asked = needs_factor(&outcome, fields);
     let prompt = prompt_if(is_asked, page, accounts, fields, &user).await?;
     if let Some(prompt) = &prompt {
@@ -125,10 +160,21 @@ pub async fn submit(sent: AccountForm) -> Reply {
         form,
         account: &user.identity,
         came_by_mail: by_mail.is_some(),
+        others,
         review,
         kept: ticked(fields),
         prompt,
     })
+}
+
+/// The form does not come back once the password may have changed, nor without the list that a
+/// login by mail needs from Supabase.
+fn needs_own_page(problem: &Problem, came_by_mail: bool) -> bool {
+    match problem {
+        Problem::Refused(Refusal::PasswordChangeUnknown | Refusal::ChangeInterrupted) => true,
+        Problem::Refused(Refusal::Outage(_)) => came_by_mail,
+        _ => false,
+    }
 }
 
 async fn review_if(
@@ -161,7 +207,7 @@ async fn choose_factor(sent: &AccountForm, user: &CurrentUser) -> Reply {
     let (page, fields, accounts) = (&sent.page, &sent.fields, &sent.accounts);
     let factors = accounts.factors(user).await?;
     let issue = async |factor: &Factor| accounts.challenge(user, factor).await;
-    challenge::choose(page, fields, factors.usable()?, "/password", issue).await
+    challenge::choose(page, fields, factors.usable()?, PATH, issue).await
 }
 
 /// The passkeys and linked accounts that the user keeps.
@@ -179,12 +225,15 @@ async fn choose(sent: &AccountForm, login: FreshLogin<'_>) -> Reply {
     for id in &keep {
         notice::keep_field(page, "keep", &id.to_string());
     }
+    let done = match password {
+        Some(_) => AccountNotice::PasswordSaved,
+        None => AccountNotice::PasswordRemoved,
+    };
     let session = accounts
         .choose_credentials(login, password.transpose()?, &keep)
         .await?;
     page.login_cookie().take(NEW_PASSWORD);
-    let onward = see_other(&fields.return_url(&page.site).via_hand_over(&page.site));
-    signed_in::with_cookie(onward, &session, page)
+    signed_in::with_cookie(done.redirect_to(PATH, page, fields), &session, page)
 }
 
 async fn change(sent: &AccountForm, user: &CurrentUser, by_mail: Option<FreshLogin<'_>>) -> Reply {
@@ -192,6 +241,10 @@ async fn change(sent: &AccountForm, user: &CurrentUser, by_mail: Option<FreshLog
     fields.within_limit()?;
     if let Some(login) = by_mail {
         return choose(sent, login).await;
+    }
+    // The form for a login by mail has no such field, and another tab may have used that login.
+    if fields.secret("current_password")?.is_none() && !page.wants_json() {
+        return Err(Refusal::CurrentPasswordNeeded.into());
     }
     let new = fields.required_secret("password")?;
     let current = fields.required_secret("current_password")?;

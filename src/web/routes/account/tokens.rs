@@ -1,8 +1,10 @@
-//! `/auth/tokens`: asking for a personal token, seeing it once, and revoking it.
+//! `/auth/tokens`: asking for a personal token, seeing it, and revoking it.
 
 use std::time::Duration;
 
-use super::{AccountForm, log_in_first};
+use super::{
+    AccountForm, log_in_first, notice::AccountNotice, or_back_to_list, removal::Removal, to_list,
+};
 use crate::{
     auth::{
         account::{Accounts, CurrentUser},
@@ -11,11 +13,12 @@ use crate::{
     infra::db::ListedToken,
     web::{
         login_cookie::{TOKEN_REQUEST, TokenRequest},
-        pages::names,
+        pages::{names, notice, notice::Notice},
         routes::prelude::*,
     },
 };
 
+const PATH: &str = "/tokens";
 const DAY: u64 = 24 * 60 * 60;
 /// The lifetimes to choose from, in seconds, besides the operator's maximum.
 const LIVES: [u64; 5] = [DAY, 7 * DAY, 30 * DAY, 90 * DAY, 365 * DAY];
@@ -78,10 +81,8 @@ pub async fn show(page: Page, visitor: Visitor, accounts: State<Accounts>) -> Re
     let Some(user) = visitor.current_user().await? else {
         return log_in_first(&page);
     };
-    let query = page.query();
-    let notice = match (query.typed("request"), query.typed("done")) {
-        ("", "revoked") => Some(page.say("tokens-revoked")),
-        ("", _) => None,
+    let notice = match page.query().typed("request") {
+        "" => AccountNotice::message_for(&page),
         _ => match show_made(&page, &visitor).await? {
             Some(shown) => return shown,
             None => Some(page.say("tokens-not-made")),
@@ -94,12 +95,12 @@ pub async fn show(page: Page, visitor: Visitor, accounts: State<Accounts>) -> Re
     }
     form::show(&TokensPage {
         page: &page,
-        form: Form::new(&page, &query)?,
+        form: Form::of_query(&page)?,
         user: &user,
         notice,
         tokens: accounts.personal_tokens(&user).await?,
         longest,
-        typed: &Fields::default(),
+        typed: &Notice::of(&page).map(|it| it.fields).unwrap_or_default(),
     })
 }
 
@@ -125,6 +126,9 @@ pub async fn request(sent: AccountForm) -> Reply {
     if outcome.is_ok() {
         return outcome;
     }
+    for name in ["name", "life", "read_only"] {
+        notice::keep_field(page, name, fields.typed(name));
+    }
     let tokens = sent.accounts.personal_tokens(&user).await?;
     form::or_again(outcome, page, fields, |form| TokensPage {
         page,
@@ -143,7 +147,7 @@ async fn lead_to_login(sent: &AccountForm, user: &CurrentUser, longest: Duration
 
     accounts.check_room_for(&token, user).await?;
     if accounts.lacks_step_up(user).await? {
-        let back = page.return_url(&page.path("/tokens"));
+        let back = page.return_url(&page.path(PATH));
         return Ok(see_other(&back.after(&page.path("/mfa"))));
     }
     let request = TokenRequest::new(token, &user.session, clock::now())?;
@@ -166,10 +170,36 @@ fn chosen(fields: &Fields, longest: Duration) -> Result<NewToken, Problem> {
     })
 }
 
+pub async fn ask_to_revoke(page: Page, visitor: Visitor, accounts: State<Accounts>) -> Reply {
+    longest_life(&page)?;
+    let Some(user) = visitor.current_user().await? else {
+        return log_in_first(&page);
+    };
+    let (tokens, id) = (
+        accounts.personal_tokens(&user).await?,
+        page.query().id("token").ok(),
+    );
+    let Some(token) = tokens.into_iter().find(|it| Some(it.id) == id) else {
+        return to_list(&page, PATH);
+    };
+    let removal = Removal {
+        list: PATH,
+        field: ("token", token.id),
+        question: page.say("tokens-revoke-title"),
+        name: token.name,
+        warnings: vec![page.say("tokens-revoke-text")],
+        button: page.say("tokens-revoke"),
+    };
+    removal.ask(&page, &user)
+}
+
 /// Like a logout, this is never refused for coming too often.
 pub async fn revoke(sent: AccountForm) -> Reply {
     longest_life(&sent.page)?;
     let (user, id) = (sent.user().await?, sent.fields.id("token")?);
-    sent.accounts.revoke_token(&user, id).await?;
-    Ok(see_other(&(sent.page.path("/tokens") + "?done=revoked")))
+    let outcome = async {
+        sent.accounts.revoke_token(&user, id).await?;
+        Ok(AccountNotice::TokenRevoked.redirect_to(PATH, &sent.page, &sent.fields))
+    };
+    or_back_to_list(outcome.await, &sent, PATH)
 }

@@ -84,6 +84,7 @@ async fn a_passkey_is_added_used_by_autofill_and_by_button_renamed_and_removed()
     browser.follow("button[type=submit]").await;
     inspect(&browser, "passkeys-after-password").await;
     browser.follow("[action$=remove] button").await;
+    browser.follow("button[type=submit]").await;
     let page = browser.text("main").await;
     assert!(!browser.has("#passkeys").await, "{page}");
 }
@@ -135,8 +136,10 @@ async fn one_device_does_not_become_both_a_passkey_and_a_security_key() {
 
     visit("/auth/passkeys").await;
     browser.follow("[action$=remove] button").await;
+    browser.follow("button[type=submit]").await;
     begin_key().await;
     browser.follow("button[type=submit]").await;
+    browser.follow("a.button").await;
     browser.click("#add button").await;
     says(&browser, "already set up").await;
     assert_eq!(world.audited("event like '%_added'").await, 2);

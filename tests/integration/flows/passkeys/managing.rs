@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use futures_util::future::join_all;
 use kit::Visitor;
-use standin::SoftwareKey;
+use standin::{Endpoint, Fault, SoftwareKey};
 
 use super::{ADD_OPTIONS, Answer, KEY_ORIGIN, add, ask, sign_in, site};
 use crate::flows::{NEW_PASSWORD, PASSWORD, World, assert_says, buttons, follow, open, send};
@@ -132,6 +132,31 @@ async fn bad_input_and_a_second_click_change_nothing_and_say_why() {
     }
     assert_says(&ask(&ada, ADD_OPTIONS, &[]).await.expect(409), "Remove one");
     assert_eq!(world.audited("event like 'passkey%'").await, 10);
+}
+
+#[tokio::test]
+async fn a_change_whose_answer_is_lost_is_found_out() {
+    let world = World::on_standin(site()).await;
+    let ada = world.signed_in(&world.add_user().await).await;
+    for endpoint in [
+        Endpoint::AddPasskey,
+        Endpoint::RenamePasskey,
+        Endpoint::RemovePasskey,
+    ] {
+        world
+            .stack
+            .standin
+            .fail_once(endpoint, Fault::LostAnswer(504));
+    }
+
+    add(&ada).await;
+    let id = ids(&ada).await.remove(0);
+    let renamed = ada.submit(RENAME, &[("passkey", &id), ("name", "Old")]);
+    assert_says(&follow(&ada, renamed.await).await, "is renamed");
+    let removed = ada.submit(REMOVE, &[("passkey", &id)]);
+    assert_says(&follow(&ada, removed.await).await, "is removed");
+
+    assert_eq!(world.audited("event like 'passkey%'").await, 2);
 }
 
 #[tokio::test]

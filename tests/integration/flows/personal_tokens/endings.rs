@@ -166,7 +166,7 @@ async fn a_token_that_a_lost_key_made_in_the_name_of_a_spare_ends_with_that_key(
     let token = shown(&thief, login).await.unwrap();
     bearing(&world, "/api/vault/", &token).await.expect(200);
 
-    let page = open(&owner, "/auth/mfa").await;
+    let page = open(&owner, &format!("/auth/mfa/remove?factor={lost_id}")).await;
     let removal = owner.submit("/auth/mfa/remove", &[("factor", &lost_id)]);
     removal.await.expect(303);
     bearing(&world, "/api/vault/", &token).await.expect(401);

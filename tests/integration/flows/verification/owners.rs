@@ -32,6 +32,7 @@ async fn a_user_of_another_app_keeps_metadata_and_password_in_chromium() {
     );
     browser.fill("#password", PASSWORD).await;
     browser.follow(SUBMIT).await;
+    browser.follow("a.button").await;
 
     assert_eq!(browser.url().await, world.stack.url("/staff/"));
     world.signed_in(&ada).await.get("/staff/").await.expect(200);

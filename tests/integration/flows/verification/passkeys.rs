@@ -61,6 +61,7 @@ async fn a_recovery_asks_which_passkeys_to_keep_in_chromium() {
     browser.follow("button[type=submit]").await;
     browser.fill("#password", NEW_PASSWORD).await;
     browser.follow("button[type=submit]").await;
+    browser.follow("a.button").await;
 
     assert_eq!(browser.url().await, world.stack.url("/"));
     assert!(world.works_at_supabase(&hers).await);
@@ -84,6 +85,7 @@ async fn the_question_is_accessible_and_is_asked_even_where_no_page_offers_passk
     inspect(&browser, "password-verify").await;
     browser.fill("#password", PASSWORD).await;
     browser.follow("button[type=submit]").await;
+    inspect(&browser, "password-saved").await;
 
     // Though the password stays, no session is left that could add another passkey.
     assert!(!world.works_at_supabase(&his).await);

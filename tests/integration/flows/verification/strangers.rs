@@ -121,7 +121,7 @@ async fn a_failure_midway_verifies_nothing_and_the_form_can_be_sent_again() {
         let ann = world.signed_up_elsewhere(HIS, json!({})).await;
         let (browser, reply) = world.by_mail("/auth/magic", &ann, Using::Link).await;
         let (page, chosen) = (follow(&browser, reply).await, [("password", PASSWORD)]);
-        world.stack.standin.fail_once(endpoint, fault);
+        world.stack.standin.fail(endpoint, fault);
 
         send(&page, &browser, "/auth/password", &chosen)
             .await
@@ -129,6 +129,7 @@ async fn a_failure_midway_verifies_nothing_and_the_form_can_be_sent_again() {
         let rows = world.stack.database.count("vestibule.verified_emails");
         assert_eq!(rows.await, 0);
 
+        world.stack.standin.clear_faults();
         send(&page, &browser, "/auth/password", &chosen)
             .await
             .expect(303);

@@ -117,6 +117,7 @@ pub fn set_password(world: &mut World, user: Uuid, password: &str, keep: Option<
     let account = world.user_mut(user);
     account.password = Some(password.into());
     (account.confirmation_sent_at, account.recovery_sent_at) = (None, None);
+    account.email_change_sent_at = None;
     world.mail_tokens.retain(|(owner, _), _| *owner != user);
     world.end_sessions(user, |session| Some(session.id) != keep);
 }

@@ -39,6 +39,7 @@ pub fn ask(world: &mut World, caller: Caller, request: &Request) -> Outcome<()> 
     let target = redirect::target(&world.options, request);
     let user = world.user_mut(caller.user);
     (user.new_email, user.has_confirmed_once) = (Some(new.clone()), false);
+    user.email_change_sent_at = Some(SystemTime::now());
     if world.options.secure_email_change && !present.is_empty() {
         send(
             world,
