@@ -240,7 +240,6 @@ tokens-revoked = Token je zrušen.
 tokens-end-with-password = Vaše osobní tokeny se zruší.
 tokens-end-with-first-factor = Nastavením druhého faktoru se zruší vaše osobní tokeny, takže budete potřebovat nové.
 tokens-end-with-factor = Odebráním se zruší vaše osobní tokeny kromě těch, které vznikly s jiným druhem druhého faktoru.
-tokens-end-with-key = Odebráním bezpečnostního klíče se zruší také vaše osobní tokeny.
 forbidden-read-only = Tento token smí jen číst.
 refused-token-of-other-user = Toto není účet, který o token požádal. Žádný token nebyl vytvořen.
 refused-token-name-taken = Token s tímto názvem už máte. Zrušte ho, nebo zvolte jiný název.

@@ -234,7 +234,6 @@ tokens-revoked = Das Token ist widerrufen.
 tokens-end-with-password = Ihre persönlichen Tokens werden widerrufen.
 tokens-end-with-first-factor = Wenn Sie einen zweiten Faktor einrichten, werden Ihre persönlichen Tokens widerrufen, und Sie brauchen neue.
 tokens-end-with-factor = Beim Entfernen werden Ihre persönlichen Tokens widerrufen, außer denen, die mit einer anderen Art von zweitem Faktor erstellt wurden.
-tokens-end-with-key = Beim Entfernen eines Sicherheitsschlüssels werden auch Ihre persönlichen Tokens widerrufen.
 forbidden-read-only = Dieses Token darf nur lesen.
 refused-token-of-other-user = Das ist nicht das Konto, das das Token angefordert hat. Es wurde kein Token erstellt.
 refused-token-name-taken = Sie haben schon ein Token mit diesem Namen. Widerrufen Sie es oder wählen Sie einen anderen Namen.

@@ -233,7 +233,6 @@ tokens-revoked = The token is revoked.
 tokens-end-with-password = Your personal tokens will be revoked.
 tokens-end-with-first-factor = Setting one up revokes your personal tokens, so you will need new ones.
 tokens-end-with-factor = Removing it revokes your personal tokens, except those made with another kind of second factor.
-tokens-end-with-key = Removing a security key also revokes your personal tokens.
 forbidden-read-only = This token may only read.
 refused-token-of-other-user = That is not the account that asked for the token. No token was created.
 refused-token-name-taken = You already have a token with this name. Revoke it, or choose another name.

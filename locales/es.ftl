@@ -234,7 +234,6 @@ tokens-revoked = El token se ha revocado.
 tokens-end-with-password = Se revocarán sus tokens personales.
 tokens-end-with-first-factor = Al configurar un segundo factor se revocan sus tokens personales, así que necesitará otros nuevos.
 tokens-end-with-factor = Al quitarlo se revocan sus tokens personales, salvo los creados con otro tipo de segundo factor.
-tokens-end-with-key = Al quitar una llave de seguridad también se revocan sus tokens personales.
 forbidden-read-only = Este token solo permite leer.
 refused-token-of-other-user = Esa no es la cuenta que pidió el token. No se ha creado ningún token.
 refused-token-name-taken = Ya tiene un token con este nombre. Revóquelo o elija otro nombre.

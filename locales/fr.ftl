@@ -234,7 +234,6 @@ tokens-revoked = Le jeton est révoqué.
 tokens-end-with-password = Vos jetons personnels seront révoqués.
 tokens-end-with-first-factor = Configurer un second facteur révoque vos jetons personnels. Il vous en faudra de nouveaux.
 tokens-end-with-factor = Le supprimer révoque vos jetons personnels, sauf ceux créés avec un autre type de second facteur.
-tokens-end-with-key = Supprimer une clé de sécurité révoque aussi vos jetons personnels.
 forbidden-read-only = Ce jeton ne permet que la lecture.
 refused-token-of-other-user = Ce n’est pas le compte qui a demandé le jeton. Aucun jeton n’a été créé.
 refused-token-name-taken = Vous avez déjà un jeton de ce nom. Révoquez-le ou choisissez un autre nom.

@@ -234,7 +234,6 @@ tokens-revoked = Il token è stato revocato.
 tokens-end-with-password = I tuoi token personali verranno revocati.
 tokens-end-with-first-factor = Se configuri un secondo fattore, i tuoi token personali vengono revocati e te ne serviranno di nuovi.
 tokens-end-with-factor = Se lo rimuovi, i tuoi token personali vengono revocati, tranne quelli creati con un altro tipo di secondo fattore.
-tokens-end-with-key = Se rimuovi una chiave di sicurezza, vengono revocati anche i tuoi token personali.
 forbidden-read-only = Questo token può solo leggere.
 refused-token-of-other-user = Questo non è l’account che ha richiesto il token. Non è stato creato alcun token.
 refused-token-name-taken = Hai già un token con questo nome. Revocalo o scegli un altro nome.

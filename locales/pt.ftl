@@ -234,7 +234,6 @@ tokens-revoked = O token foi revogado.
 tokens-end-with-password = Seus tokens pessoais serão revogados.
 tokens-end-with-first-factor = Configurar um segundo fator revoga seus tokens pessoais, e você precisará de novos.
 tokens-end-with-factor = Removê-lo revoga seus tokens pessoais, exceto os criados com outro tipo de segundo fator.
-tokens-end-with-key = Remover uma chave de segurança também revoga seus tokens pessoais.
 forbidden-read-only = Este token só permite leitura.
 refused-token-of-other-user = Essa não é a conta que pediu o token. Nenhum token foi criado.
 refused-token-name-taken = Você já tem um token com este nome. Revogue-o ou escolha outro nome.
