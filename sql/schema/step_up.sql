@@ -81,6 +81,26 @@ begin
 end $$;
 grant execute on function vestibule.store_next_key to vestibule_service;
 
+-- With a user's first factor, Supabase ends all their other sessions. This ends those sessions and
+-- personal tokens here. Gives their keys.
+create function vestibule.end_for_first_factor(p_user_id uuid, p_keep bytea, p_address inet, p_user_agent text)
+returns bytea[]
+language sql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+    -- Before the sessions' rows, as every revocation does.
+    insert into vestibule.user_changes as c values (p_user_id, '-infinity')
+    on conflict (user_id) do update set changed_at = c.changed_at;
+    select coalesce(array_agg(e.key), '{}') from vestibule.end_sessions(
+        array(
+            select key from vestibule.sessions
+            where user_id = p_user_id and key <> p_keep and token_name is null
+            order by key for update
+        ),
+        'revocation', 'second factor set up', p_address, p_user_agent
+    ) e
+$$;
+grant execute on function vestibule.end_for_first_factor to vestibule_service;
+
 -- Stores the tokens of a step-up, and the session's next id. A null p_version stands for any. Gives
 -- the keys of the sessions that changed, or null when the session is gone.
 create function vestibule.store_step_up(
@@ -124,23 +144,3 @@ begin
     return keys;
 end $$;
 grant execute on function vestibule.store_step_up to vestibule_service;
-
--- With a user's first factor, Supabase ends all their other sessions. This ends those sessions and
--- personal tokens here. Gives their keys.
-create function vestibule.end_for_first_factor(p_user_id uuid, p_keep bytea, p_address inet, p_user_agent text)
-returns bytea[]
-language sql volatile security definer set search_path = pg_catalog, pg_temp
-as $$
-    -- Before the sessions' rows, as every revocation does.
-    insert into vestibule.user_changes as c values (p_user_id, '-infinity')
-    on conflict (user_id) do update set changed_at = c.changed_at;
-    select coalesce(array_agg(e.key), '{}') from vestibule.end_sessions(
-        array(
-            select key from vestibule.sessions
-            where user_id = p_user_id and key <> p_keep and token_name is null
-            order by key for update
-        ),
-        'revocation', 'second factor set up', p_address, p_user_agent
-    ) e
-$$;
-grant execute on function vestibule.end_for_first_factor to vestibule_service;
