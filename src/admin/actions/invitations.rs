@@ -1,19 +1,25 @@
 //! Inviting people by mail, one after the other.
 //!
 //! Each is looked up first, and nobody whom we have invited gets another mail unasked. So a list that was
-//! cut short can be sent again, and then spends Supabase's few mails only on those who are left.
+//! cut short can be sent again, and then spends Supabase's few mails only on those who are left. It also
+//! writes the audit rows that the cut came just before.
 
 use tokio::time::Instant;
 
 use super::{AccountStatus, ActionError, Actions, AddressList, Agent, Assignment, BadList, Result};
 use crate::{
-    admin::supabase::{AdminError, Person},
+    admin::{
+        db::{AuditFilter, UserChange, UserRef},
+        supabase::{AdminError, Person},
+    },
     domain::{email::Email, identity::strangers::Standing},
     infra::clock,
 };
 
 /// A mail server that refuses one recipient looks like an outage, so one failure does not end a list.
 const MOST_FAILURES_IN_A_ROW: u32 = 3;
+/// The detail of the audit row for an invitation that Supabase knows of, and the trail did not.
+const FOUND: &str = "earlier, no new mail";
 
 #[derive(Clone)]
 pub struct Invitation {
@@ -153,16 +159,57 @@ impl Inviter {
             }
         };
         *so_far = InvitationOutcome::Unfinished;
-        let profile = actions.profile_of(&person);
-        let mut missing = assignment.clone();
-        missing.role.take_if(|_| assignment.role == profile.role);
-        missing
-            .groups
-            .take_if(|_| assignment.groups == profile.groups);
+        if outcome == InvitationOutcome::InvitedEarlier
+            && !self.is_audited(UserChange::Invited, email, &person).await?
+        {
+            let (change, id) = (UserChange::Invited, Some(person.id));
+            let audited = actions.db.follow_change(change, id, email.as_str(), FOUND);
+            audited.await?;
+        }
+        let missing = self.left_to_assign(email, &person).await?;
         if !missing.is_empty() {
             actions.assign(&person, &missing).await?;
         }
         Ok(outcome)
+    }
+
+    /// The part of the assignment that the user lacks, or has without an audit row.
+    async fn left_to_assign(&self, email: &Email, person: &Person) -> Result<Assignment> {
+        let (actions, mut left) = (&self.actions, self.invitation.assignment.clone());
+        let profile = actions.profile_of(person);
+        let is_default =
+            left.role.as_ref() == Some(&actions.settings().identity.claims.default_role);
+        if left.role.is_some()
+            && left.role == profile.role
+            && (is_default || self.is_audited(UserChange::RoleSet, email, person).await?)
+        {
+            left.role = None;
+        }
+        if left.groups.is_some()
+            && left.groups == profile.groups
+            && self
+                .is_audited(UserChange::GroupsSet, email, person)
+                .await?
+        {
+            left.groups = None;
+        }
+        Ok(left)
+    }
+
+    /// Goes by the email address, since the row of an invitation whose answer was lost has no id.
+    async fn is_audited(&self, change: UserChange, email: &Email, person: &Person) -> Result<bool> {
+        let filter = AuditFilter {
+            event: Some(<&str>::from(change).into()),
+            ..AuditFilter::about(&UserRef::Email(email.clone()))
+        };
+        let latest = self
+            .actions
+            .db
+            .audit_page(&filter, None, 1)
+            .await?
+            .rows
+            .pop();
+        Ok(latest.is_some_and(|row| row.user_id.is_none_or(|id| id == person.id)))
     }
 
     /// Supabase invites nobody who has an account, so only our record can say that they belong here.

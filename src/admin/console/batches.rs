@@ -7,6 +7,7 @@ use parking_lot::Mutex;
 use tokio_util::sync::CancellationToken;
 use uuid::Uuid;
 
+use super::words;
 use crate::{
     admin::actions::{Invitation, InvitationOutcome, Inviter},
     domain::email::Email,
@@ -66,7 +67,10 @@ impl Batch {
         let _done = self.done.clone().drop_guard();
         for email in self.emails.iter().take_while(|_| !self.stop.is_cancelled()) {
             let (outcome, error) = inviter.invite(email).await;
-            let reason = error.map(|error| error.to_string());
+            if let Some(error) = &error {
+                tracing::warn!(%error, %outcome, "an invitation met a problem");
+            }
+            let reason = error.as_ref().map(words::reason);
             self.outcomes.lock().push((outcome, reason));
         }
     }

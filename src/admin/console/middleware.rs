@@ -3,12 +3,15 @@
 use actix_web::{
     body::{BoxBody, MessageBody},
     dev::{ServiceRequest, ServiceResponse},
-    http::header,
+    http::{Method, header},
     middleware::{DefaultHeaders, Next},
     web::Data,
 };
 
-use super::{console_url::ConsoleUrl, problem::ConsoleProblem, state::Console};
+use super::{
+    console_url::ConsoleUrl, failure::FailedChange, page::ConsolePage, problem::ConsoleProblem,
+    state::Console,
+};
 use crate::{
     infra::{config::Site, metrics::ConsoleOutcome},
     web::Fields,
@@ -50,6 +53,14 @@ pub async fn explain_problems(
     request: ServiceRequest,
     next: Next<impl MessageBody + 'static>,
 ) -> actix_web::Result<ServiceResponse<BoxBody>> {
+    let is_post = request.method() == Method::POST;
+    if !is_post
+        && request.query_string().contains("failure=")
+        && let Ok(page) = ConsolePage::new(request.request())
+        && let Some(shown) = FailedChange::show(&page)
+    {
+        return Ok(request.into_response(shown));
+    }
     let response = next.call(request).await?.map_into_boxed_body();
     let error = response.response().error();
     let Some(problem) = error.and_then(|error| error.as_error::<ConsoleProblem>()) else {
@@ -61,6 +72,12 @@ pub async fn explain_problems(
             tracing::error!("{error}")
         }
         problem => tracing::info!(%problem, "refused"),
+    }
+    if is_post
+        && let Ok(page) = ConsolePage::new(response.request())
+        && let Some(redirect) = FailedChange::redirect(problem, &page)
+    {
+        return Ok(response.into_response(redirect));
     }
     let query = Fields::from_form(response.request().query_string().as_bytes());
     let back = query

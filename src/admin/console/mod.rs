@@ -11,6 +11,7 @@ mod chart;
 mod confirmation;
 mod console_url;
 mod csrf;
+mod failure;
 mod listing;
 mod middleware;
 mod page;

@@ -35,7 +35,7 @@ const SECTIONS: &[(&str, &str)] = &[
     ("/audit", "Audit trail"),
 ];
 
-const NOTICE_LIFETIME: Duration = Duration::from_secs(60);
+pub const NOTICE_LIFETIME: Duration = Duration::from_secs(60);
 
 /// An expiry and a sentence, encrypted so that no URL from elsewhere can put words on a page.
 #[derive(Serialize, Deserialize)]
@@ -59,7 +59,7 @@ pub struct ConsolePage {
 }
 
 impl ConsolePage {
-    fn new(request: &HttpRequest) -> Result<Self, ConsoleProblem> {
+    pub fn new(request: &HttpRequest) -> Result<Self, ConsoleProblem> {
         let console = request.app_data::<Data<Console>>();
         let console = console.ok_or_else(|| Outage::internal("no console in the app"))?;
         Ok(Self {
@@ -101,7 +101,7 @@ impl ConsolePage {
         let path = ConsoleUrl::parse(self.request.path()).unwrap_or_else(|| ConsoleUrl::to("/"));
         let fields = self.query.exposed().into_iter();
         fields
-            .filter(|(name, _)| !["notice", field].contains(name))
+            .filter(|(name, _)| !["notice", "failure", field].contains(name))
             .fold(path, |url, (name, value)| {
                 url.with(name, value.unwrap_or_default())
             })

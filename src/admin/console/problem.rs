@@ -5,11 +5,7 @@ use askama::Template;
 
 use super::{console_url::ConsoleUrl, state::Console, words};
 use crate::{
-    admin::actions::ActionError,
-    auth::jwt::Unverified,
-    domain::outage::{Outage, Part},
-    infra::db,
-    web,
+    admin::actions::ActionError, auth::jwt::Unverified, domain::outage::Outage, infra::db, web,
 };
 
 #[derive(Debug, thiserror::Error)]
@@ -78,25 +74,35 @@ impl ResponseError for ConsoleProblem {
 #[template(path = "admin/console/templates/problem.html")]
 struct ConsoleProblemPage<'a> {
     console: &'a Console,
-    title: &'static str,
+    title: &'a str,
     message: String,
     next_step: (String, &'static str),
+}
+
+pub fn show(
+    console: &Console,
+    status: StatusCode,
+    (title, message): (&str, String),
+    next_step: (String, &'static str),
+) -> HttpResponse {
+    let page = ConsoleProblemPage {
+        console,
+        title,
+        message,
+        next_step,
+    };
+    web::html(status, &page)
 }
 
 impl ConsoleProblem {
     /// `back` is the page from which the admin set out to make a change.
     pub fn explain(&self, console: &Console, back: Option<ConsoleUrl>) -> HttpResponse {
-        let (title, message) = self.words(console);
-        let page = ConsoleProblemPage {
-            console,
-            title,
-            message,
-            next_step: self.next_step(console, back),
-        };
-        web::html(self.status_code(), &page)
+        let next_step = self.next_step(console, back);
+        show(console, self.status_code(), self.words(console), next_step)
     }
 
-    fn words(&self, console: &Console) -> (&'static str, String) {
+    /// The page's title and its message.
+    pub fn words(&self, console: &Console) -> (&'static str, String) {
         const NOT_SET_UP: &str = "The console cannot tell who you are";
         const NO_ACCESS: &str = "No access";
         const NOT_DONE: &str = "Nothing was changed";
@@ -143,15 +149,8 @@ impl ConsoleProblem {
                 "Which user?",
                 "Give their whole email address, or their id.",
             ),
-            Self::NotDone(error) => return ("That did not work", words::reason(error)),
-            Self::Outage(outage) => (
-                "Temporarily unavailable",
-                match outage.part {
-                    Part::Postgres => "The database does not answer. Please try again in a moment.",
-                    Part::Supabase => words::SUPABASE_UNAVAILABLE,
-                    Part::Partner | Part::Vestibule => "Please try again in a moment.",
-                },
-            ),
+            Self::NotDone(error) => return (words::verdict(error), words::reason(error)),
+            Self::Outage(outage) => ("Temporarily unavailable", words::outage(outage.part)),
         };
         (title, message.to_owned())
     }

@@ -11,10 +11,11 @@ use crate::{
         db::AuditRow,
         supabase::{AdminError, AnyFactor},
     },
-    domain::factor_kind::FactorKind,
+    domain::{factor_kind::FactorKind, outage::Part},
 };
 
-pub const SUPABASE_UNAVAILABLE: &str = "Supabase does not answer. Please try again in a moment.";
+pub const UNKNOWN_OUTCOME: &str = "It is not known whether that worked";
+pub const LOOK_FIRST: &str = "The change may have been made all the same. Go back to see, and make it again if it is missing.";
 
 /// Formats a time in UTC as `2026-01-31 09:30:05`.
 pub fn second(at: SystemTime) -> String {
@@ -85,12 +86,43 @@ pub fn factor(factor: &AnyFactor) -> String {
     }
 }
 
-/// Why an action cannot be taken. The details of a failed call to Supabase go only to the log.
-pub fn reason(error: &ActionError) -> String {
-    match error {
-        ActionError::Supabase(AdminError::Failed(_)) => SUPABASE_UNAVAILABLE.to_owned(),
-        error => error.to_string(),
+pub fn outage(part: Part) -> &'static str {
+    match part {
+        Part::Postgres => "The database does not answer. Please try again in a moment.",
+        Part::Supabase => "Supabase does not answer. Please try again in a moment.",
+        Part::Partner | Part::Vestibule => "Please try again in a moment.",
     }
+}
+
+/// What has become of an action that met this error.
+pub fn verdict(error: &ActionError) -> &'static str {
+    match error {
+        ActionError::InDoubt(_) => UNKNOWN_OUTCOME,
+        ActionError::Halfway(_) => "That was done only in part",
+        _ => "That did not work",
+    }
+}
+
+/// Why an action cannot be taken. The details of a failed call or query go only to the log.
+pub fn reason(error: &ActionError) -> String {
+    use ActionError::{Halfway, InDoubt, Outage, Postgres, Supabase};
+
+    let words = match error {
+        Supabase(AdminError::Failed(error)) if error.is_of_invitation() && error.is_crash() => {
+            "Supabase could not send the invitation. Have the project's mail server checked."
+        }
+        Supabase(AdminError::Failed(_)) => outage(Part::Supabase),
+        Supabase(AdminError::Refused(_)) => "Supabase refused this. The console's log says why.",
+        InDoubt(_) => return format!("Supabase failed, or its answer was lost. {LOOK_FIRST}"),
+        Halfway(_) => {
+            "Supabase has made the change, but the database does not answer. So it may be missing \
+             from the audit trail, and may reach open sessions late. Please make it again."
+        }
+        Postgres(_) => outage(Part::Postgres),
+        Outage(error) => outage(error.part),
+        error => return error.to_string(),
+    };
+    words.to_owned()
 }
 
 /// An audit event's name in plain words. Most names only lose their underscores.

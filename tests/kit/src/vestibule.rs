@@ -5,7 +5,7 @@ use std::ffi::{OsStr, OsString};
 use std::fs::{self, File};
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
-use std::process::{Command, ExitStatus};
+use std::process::{Child, Command, ExitStatus};
 use std::sync::Arc;
 
 use serde_json::Value;
@@ -337,7 +337,7 @@ impl Cli {
     pub async fn run(self) -> Output {
         let (empty, streams) = (TempDir::new("cwd"), TempDir::new("streams"));
         let [stdout, stderr] = ["stdout", "stderr"].map(|name| streams.path().join(name));
-        let mut child = self
+        let child = self
             .settings
             .command(&binary(), self.directory.as_deref().unwrap_or(empty.path()))
             .args(&self.arguments)
@@ -346,14 +346,25 @@ impl Cli {
             .stderr(File::create(&stderr).expect("create stderr"))
             .spawn()
             .expect("start vestibule");
+        let mut child = KillOnDrop(child);
         let what = format!("vestibule {:?} exits", self.arguments);
-        let status = eventually_some(&what, async || child.try_wait().expect("wait")).await;
+        let status = eventually_some(&what, async || child.0.try_wait().expect("wait")).await;
         let read = |path| fs::read_to_string(path).expect("vestibule prints UTF-8");
         Output {
             status,
             stdout: read(stdout),
             stderr: read(stderr),
         }
+    }
+}
+
+/// Ends a command whose run is cancelled.
+struct KillOnDrop(Child);
+
+impl Drop for KillOnDrop {
+    fn drop(&mut self) {
+        _ = self.0.kill();
+        _ = self.0.wait();
     }
 }
 

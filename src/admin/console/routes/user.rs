@@ -97,7 +97,7 @@ pub async fn page(page: ConsolePage) -> ConsoleReply {
             user.email = Email::parse(&profile.email).or(user.email);
         }
         Err(error) if error.status() == 503 => tracing::error!("{error}"),
-        Err(_) => {}
+        Err(error) => tracing::info!(%error, "a user's account is not shown"),
     }
     let owner = OwnerFilter::User(user.who.clone());
     let (sessions, tokens, events) = tokio::try_join!(

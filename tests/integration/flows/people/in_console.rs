@@ -24,12 +24,12 @@ impl World {
         console.restart_with(|it| it.set(name, value)).await;
     }
 
-    async fn give_console_the_key(&mut self) {
+    pub(super) async fn give_console_the_key(&mut self) {
         self.give_console(ADMIN_KEY, &self.admin_jwt.clone()).await;
     }
 }
 
-async fn post(admin: &Visitor, path: &str, fields: &[(&str, &str)]) -> Reply {
+pub async fn post(admin: &Visitor, path: &str, fields: &[(&str, &str)]) -> Reply {
     let page = admin.get("/console/people/invite").await.expect(200);
     let token = Form(page).value("csrf");
     admin

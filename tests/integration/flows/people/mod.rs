@@ -3,6 +3,7 @@
 mod commands;
 mod faults;
 mod in_console;
+mod interruptions;
 mod strangers;
 mod unclaimed;
 

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use super::{choices, choices::RoleChoices};
 use crate::{
     admin::{
-        actions::{ActionError, Assignment, Edit, Profile},
+        actions::{AccountStatus, ActionError, Assignment, Edit, Profile},
         console::{
             confirmation::Confirmation,
             page::{ConsolePage, ConsoleReply},
@@ -21,6 +21,8 @@ use crate::{
     domain::outage::Outage,
     web,
 };
+
+const FACTOR_GONE: &str = "It has been removed already.";
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -142,13 +144,16 @@ pub async fn confirm(page: ConsolePage, what: Path<EditKind>) -> ConsoleReply {
     let who = UserRef::Id(page.id("id")?);
     let user = page.actions().dry_run_edit(&who, &edit).await?;
     let mut asked = confirmation(*what, &user);
+    // Back leads here after the change has been made.
+    let is_banned = user.status == AccountStatus::Banned;
     match edit {
         Edit::Assign(_) => return form(&page, *what, &user, None),
-        Edit::RemoveFactor(id) => {
-            let factor = user.factors.iter().find(|factor| factor.id == id);
-            let factor = factor.ok_or(ActionError::from(AdminError::NoSuchFactor))?;
-            asked.facts.push(("Second factor", words::factor(factor)));
-        }
+        Edit::RemoveFactor(id) => match user.factors.iter().find(|factor| factor.id == id) {
+            Some(factor) => asked.facts.push(("Second factor", words::factor(factor))),
+            None => return page.done(FACTOR_GONE),
+        },
+        Edit::Ban if is_banned => return page.done("They are banned already."),
+        Edit::Unban if !is_banned => return page.done("They are not banned."),
         Edit::Ban | Edit::Unban => {}
     }
     asked.ask(&page)
@@ -171,9 +176,7 @@ pub async fn apply(
     match outcome.await.map_err(Outage::internal)? {
         Ok(remark) => page.done(&format!("{done}{remark}")),
         // This is the second request of a double click.
-        Err(ActionError::Supabase(AdminError::NoSuchFactor)) => {
-            page.done("It has been removed already.")
-        }
+        Err(ActionError::Supabase(AdminError::NoSuchFactor)) => page.done(FACTOR_GONE),
         Err(mistake @ ActionError::Invalid(_)) => {
             (user.role, user.groups) = (Some(role), Some(groups));
             form(&page, *what, &user, Some(mistake))

@@ -15,6 +15,7 @@ use crate::{
             page::{ConsolePage, ConsoleReply, redirect, show},
             problem::ConsoleProblem,
             submission::ConsoleSubmission,
+            words,
         },
     },
     domain::{identity::groups::in_words, keyring},
@@ -95,7 +96,10 @@ pub async fn submit(
         (list, inviter) => {
             (form.bad_list, form.mistake) = (list.err(), inviter.err());
             let status = match form.mistake {
-                Some(ActionError::Outage(_)) => StatusCode::SERVICE_UNAVAILABLE,
+                Some(ActionError::Outage(ref outage)) => {
+                    tracing::error!("{outage}");
+                    StatusCode::SERVICE_UNAVAILABLE
+                }
                 _ => StatusCode::UNPROCESSABLE_ENTITY,
             };
             return Ok(web::html(status, &form));

@@ -1,0 +1,122 @@
+//! A list or a change that is cut short: what is audited, and what the console says.
+
+use kit::{Browser, Stack, eventually};
+use standin::{Endpoint, Fault};
+
+use super::{
+    super::{PASSWORD, World, assert_says},
+    assert_has,
+    in_console::post,
+};
+use crate::login::follow;
+
+const HEAD: &str = "head@example.com";
+const SUBMIT: &str = "button[type=submit]";
+
+fn twelve_people() -> String {
+    let emails: Vec<_> = (0..12).map(|n| format!("u{n}@example.com")).collect();
+    emails.join("\n")
+}
+
+async fn assert_one_row_each(world: &World, event: &str) {
+    let rows = format!("vestibule.audit where event = '{event}'");
+    let people = format!("(select distinct email from {rows}) people");
+    for counted in [rows, people] {
+        assert_eq!(world.stack.database.count(&counted).await, 12, "{counted}");
+    }
+}
+
+#[tokio::test]
+async fn a_command_that_is_killed_and_run_again_audits_everyone_once() {
+    let world = World::on_standin(Stack::builder()).await;
+    let invite = |options: &[&str]| {
+        let command = world.people(&[&["invite", "--file", "-"], options].concat());
+        command.stdin(twelve_people()).run()
+    };
+    let gate = world.stack.standin.hold_after(Endpoint::Invite);
+    tokio::select! {
+        _ = invite(&[]) => {}
+        () = gate.arrived() => {}
+    }
+
+    for _ in 0..2 {
+        invite(&[]).await.expect_success();
+        assert_one_row_each(&world, "invited").await;
+    }
+    assert_eq!(world.mailbox.all().len(), 12);
+
+    // A run that is killed once Supabase has stored a role leaves the role, and no row.
+    let role = serde_json::json!({ "role": "teacher" });
+    world.set_app_metadata("u3@example.com", role).await;
+    invite(&["--role", "teacher"]).await.expect_success();
+    assert_one_row_each(&world, "role_set").await;
+}
+
+#[tokio::test]
+async fn a_list_that_a_restart_of_the_console_cuts_short_audits_everyone_once() {
+    let mut world = World::on_standin(Stack::builder().console()).await;
+    world.give_console_the_key().await;
+    let admin = world.stack.signed_in_with_mfa(HEAD, "admin").await;
+    let (list, batch) = (twelve_people(), standin::Uuid::nil().to_string());
+    let fields = [("list", &*list), ("batch", &batch)];
+    let gate = world.stack.standin.hold_after(Endpoint::Invite);
+    post(&admin, "/console/people/invite", &fields).await;
+    gate.arrived().await;
+    world.give_console_the_key().await;
+    gate.release();
+
+    let sent = post(&admin, "/console/people/invite", &fields).await;
+
+    eventually("the list is done", async || {
+        admin.get(sent.location()).await.text().contains("Done.")
+    })
+    .await;
+    assert_one_row_each(&world, "invited").await;
+    assert_eq!(world.mailbox.all().len(), 12);
+
+    let standin = &world.stack.standin;
+    standin.fail(Endpoint::Invite, Fault::Error(500, "unexpected_failure"));
+    let batch = standin::Uuid::max().to_string();
+    let fields = [("list", "new@example.com"), ("batch", &batch)];
+    let sent = post(&admin, "/console/people/invite", &fields).await;
+    eventually("the list is done", async || {
+        admin.get(sent.location()).await.text().contains("is left")
+    })
+    .await;
+    let report = follow(&admin, sent).await;
+    assert_says(&report, "Supabase could not send the invitation");
+    assert!(!report.text().contains("Admin("));
+}
+
+#[tokio::test]
+async fn a_lost_answer_is_told_in_plain_words_and_back_and_reload_change_nothing() {
+    let mut world = World::on_standin(Stack::builder().console()).await;
+    world.give_console_the_key().await;
+    let (admin, ada) = (world.add_user().await, world.add_user().await);
+    let role = serde_json::json!({ "role": "admin" });
+    world.set_app_metadata(&admin, role).await;
+    let [mut app] = world.add_authenticators(&admin).await;
+    let (browser, standin) = (Browser::without_javascript().await, &world.stack.standin);
+    let user_page = world.stack.url(&format!("/console/user?who={ada}"));
+    browser.open(&user_page).await;
+    browser.login(&admin, PASSWORD).await;
+    browser.fill("#code", &app.code().await).await;
+    browser.follow(SUBMIT).await;
+    browser.follow("a[href*='edit/ban']").await;
+
+    // The first two calls only read the user.
+    for _ in 0..2 {
+        standin.fail_once(Endpoint::Admin, Fault::Delay(std::time::Duration::ZERO));
+    }
+    standin.fail_once(Endpoint::Admin, Fault::LostAnswer(502));
+    browser.follow(SUBMIT).await;
+
+    let said = browser.text("main").await;
+    assert_has(&said, "It is not known whether that worked");
+    assert!(!said.contains("Admin("), "{said}");
+    browser.reload().await;
+    browser.back().await;
+    browser.reload().await;
+    assert_has(&browser.text("#account").await, "Banned");
+    assert_eq!(world.audited("event = 'banned'").await, 1);
+}
