@@ -1,15 +1,13 @@
 //! Asking Supabase for a mail, without revealing whether the email address has an account.
 //!
 //! Supabase spaces out the mails to a user, but says "too soon" only of an account. So each address
-//! has an interval here, with or without an account, and the visitor is told of that. It is one for
-//! all kinds, since a sign-in mail shares Supabase's timer with a recovery or with a sign-up.
+//! has an interval here, with or without an account, and the visitor is told of that.
 
 use std::{
     sync::{Arc, OnceLock},
     time::Duration,
 };
 
-use futures_util::future::OptionFuture;
 use uuid::Uuid;
 
 use super::{LoginContext, Logins, SignUp, mail_sending::MailSending};
@@ -49,16 +47,18 @@ enum MailReport {
 struct MailAllowance {
     limits: Limits,
     attempt: Attempt,
-    interval_of: Option<Email>,
+    to: Email,
+    timers: &'static [&'static str],
 }
 
 impl MailAllowance {
     async fn refund(self) -> Result<(), Outage> {
-        let interval = self.interval_of.as_ref().map(SingleUse::MailTo);
         // Side by side, so that an unresponsive Postgres is waited for only once.
-        let release = OptionFuture::from(interval.map(|it| self.limits.release(it)));
+        let release = self
+            .limits
+            .release(SingleUse::MailTo(&self.to, self.timers));
         let ((), released) = tokio::join!(self.limits.refund(self.attempt), release);
-        released.unwrap_or(Ok(()))
+        released
     }
 }
 
@@ -71,19 +71,22 @@ impl Logins {
     ) -> Result<MailOutcome, Refusal> {
         let (actor, to, kind) = (&context.actor, mail.to.clone(), mail.kind.audit_name());
         self.check_mail_request(&mail, context)?;
-        let interval_of = self.sends_mail(mail.kind).await.then(|| to.clone());
+        let timers = match self.sends_mail(mail.kind).await {
+            true => mail.kind.timers(),
+            false => &[],
+        };
         let attempt = self.limits.count_mail(kind, &to, actor).await?;
         // Asked too soon, Supabase would also tie the last link to the newer request's verifier.
-        if let Some(to) = &interval_of
-            && let Some(wait) = self.limits.claim_or_wait(SingleUse::MailTo(to)).await?
-        {
+        let interval = SingleUse::MailTo(&to, timers);
+        if let Some(wait) = self.limits.claim_or_wait(interval).await? {
             self.limits.refund(attempt).await;
             return Ok(MailOutcome::TooSoon(wait));
         }
         let allowance = MailAllowance {
             limits: self.limits.clone(),
             attempt,
-            interval_of,
+            to,
+            timers,
         };
         let outcome = self.queue_and_send(mail, allowance.clone(), context).await;
         match &outcome {
@@ -168,7 +171,7 @@ impl Logins {
                 }
                 Err(error) => error,
             };
-            let may_be_sent = !error.had_no_effect() && !error.is_about_api_key();
+            let may_be_sent = !error.had_no_effect();
             let refusal = error.unless_concealed()?;
             if may_be_sent && matches!(refusal, Refusal::Outage(_)) {
                 _ = reported.set(MailReport::AnswerLost);

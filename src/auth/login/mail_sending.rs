@@ -8,7 +8,7 @@ use std::{net::IpAddr, sync::Arc, time::Duration};
 use uuid::Uuid;
 
 use crate::infra::{
-    supabase::{CallContext, ErrorCode, MailRequest, Result, Supabase},
+    supabase::{CallContext, MailRequest, Result, Supabase, SupabaseError},
     tasks::Background,
 };
 
@@ -25,12 +25,11 @@ impl MailSending {
     pub async fn send(self, caller: &CallContext) -> Result<Option<Uuid>> {
         let sent = self.supabase.send_mail(&self.mail, caller).await;
         // A CAPTCHA's token serves only one call.
-        if sent
-            .as_ref()
-            .is_err_and(|it| it.is(ErrorCode::OtherRateLimit))
+        if let Some(wait) = sent.as_ref().err().and_then(SupabaseError::wait_for_mail)
+            && wait <= self.longest_wait
             && self.supabase.settings.captcha.is_none()
         {
-            let (wait, background) = (self.longest_wait, self.background.clone());
+            let background = self.background.clone();
             background.spawn_untracked(self.send_after(wait));
         }
         sent

@@ -25,8 +25,9 @@ pub enum SingleUse<'a> {
         user_id: Uuid,
         code: &'a SecretString,
     },
-    /// Asking for a mail to this address, within Supabase's minimum interval between two mails.
-    MailTo(&'a Email),
+    /// Asking for a mail to this address, within Supabase's minimum interval between two mails on
+    /// any of these timers.
+    MailTo(&'a Email, &'static [&'static str]),
     /// Sending the mails that change this user's email address, within the same interval.
     EmailChange(Uuid),
     /// Using a partner's JWT, which is known by the SHA-256 of its signed part.
@@ -47,9 +48,13 @@ impl Limits {
     /// In place of `claim`, where a refusal is to say how long the span still lasts. This is a
     /// quota of one, which unlike a count of attempts records no lock-out.
     pub async fn claim_or_wait(&self, what: SingleUse<'_>) -> Result<Option<Duration>, Outage> {
-        for key in self.keys_of(what) {
-            let once = RateLimit::keyed(key, Rate::new(1, self.span_of(what)));
+        let keys = self.keys_of(what);
+        for (claimed, key) in keys.iter().enumerate() {
+            let once = RateLimit::keyed(key.clone(), Rate::new(1, self.span_of(what)));
             if let (0, wait) = self.db.spend_quota(&once, 1, Statement::Unnamed).await? {
+                for key in keys.iter().take(claimed) {
+                    self.db.release_once(key).await?;
+                }
                 return Ok(Some(wait));
             }
         }
@@ -66,7 +71,7 @@ impl Limits {
     fn span_of(&self, what: SingleUse<'_>) -> Duration {
         match what {
             SingleUse::TotpCode { .. } => TOTP_REPLAY_WINDOW,
-            SingleUse::MailTo(_) | SingleUse::EmailChange(_) => self.flows.mail_interval,
+            SingleUse::MailTo(..) | SingleUse::EmailChange(_) => self.flows.mail_interval,
             SingleUse::PartnerJwt(_) => JWT_REPLAY_WINDOW,
         }
     }
@@ -74,15 +79,19 @@ impl Limits {
     /// The keys are keyed hashes, since a short code could be recovered from a plain hash. There is
     /// one for each accepted secret, so that a claim outlasts a rotation of `VESTIBULE_SECRET`.
     fn keys_of(&self, what: SingleUse<'_>) -> BTreeSet<Vec<u8>> {
+        let keys = |name: String| self.keyring.tags(Purpose::OnceOnly, name.as_bytes());
         let name = match what {
             SingleUse::TotpCode { user_id, code } => {
                 format!("totp\0{user_id}\0{}", code.expose_secret())
             }
-            SingleUse::MailTo(email) => format!("mail\0{}", email.as_str()),
+            SingleUse::MailTo(email, timers) => {
+                let names = timers.iter().map(|it| format!("{it}\0{}", email.as_str()));
+                return names.flat_map(keys).collect();
+            }
             SingleUse::EmailChange(user_id) => format!("email change\0{user_id}"),
             // A digest needs no key to hide it, so this claim is the same under any secret.
             SingleUse::PartnerJwt(digest) => return [[b"jwt", &digest[..]].concat()].into(),
         };
-        self.keyring.tags(Purpose::OnceOnly, name.as_bytes())
+        keys(name)
     }
 }

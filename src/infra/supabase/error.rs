@@ -1,5 +1,7 @@
 //! A call to Supabase that failed. Errors are told apart by route and code, and only a 500
-//! by its message.
+//! and a mail that comes too soon by their messages.
+
+use std::time::Duration;
 
 use reqwest::{Response, StatusCode};
 use serde_json::Value;
@@ -30,6 +32,9 @@ pub(super) enum Cause {
     /// Supabase Auth itself said no.
     #[error("it answered {status} with {code:?}")]
     Refused { status: StatusCode, code: String },
+    /// Supabase sends this user another mail only after this time.
+    #[error("it answered over_email_send_rate_limit, for another {0:?}")]
+    MailTooSoon(Duration),
     /// Supabase refused a password, which breaks these rules.
     #[error("it refused a weak password")]
     WeakPassword(Vec<PasswordRule>),
@@ -95,13 +100,17 @@ impl SupabaseError {
         };
         let in_body = |fields: [&str; 2]| fields.iter().find_map(|field| body.get(field)?.as_str());
         let code = in_body(["error_code", "code"]);
+        let message = in_body(["message", "msg"]).unwrap_or_default();
+        if let (Some("over_email_send_rate_limit"), Some(wait)) = (code, wait_named_in(message)) {
+            return Self::new(route, Cause::MailTooSoon(wait));
+        }
         let cause = match (code.map(String::from).or(header), status) {
             (Some(code), _) if code == "weak_password" => Cause::WeakPassword(broken_rules(&body)),
             (Some(code), _) if status.is_client_error() => Cause::Refused { status, code },
             (Some(code), _) => Cause::Crashed {
                 status,
                 code,
-                message: in_body(["message", "msg"]).unwrap_or_default().into(),
+                message: message.into(),
             },
             (None, StatusCode::TOO_MANY_REQUESTS) => Cause::Refused {
                 status,
@@ -122,6 +131,15 @@ impl SupabaseError {
     pub fn code(&self) -> Option<ErrorCode> {
         match &self.cause {
             Cause::Refused { status, code } => Some(ErrorCode::of(*status, code)),
+            Cause::MailTooSoon(_) => Some(ErrorCode::OtherRateLimit),
+            _ => None,
+        }
+    }
+
+    /// The time until Supabase sends this user another mail, if it refused for that reason.
+    pub fn wait_for_mail(&self) -> Option<Duration> {
+        match self.cause {
+            Cause::MailTooSoon(wait) => Some(wait),
             _ => None,
         }
     }
@@ -156,13 +174,18 @@ impl SupabaseError {
     pub fn had_no_effect(&self) -> bool {
         matches!(
             self.cause,
-            Cause::Unreachable(_) | Cause::HeldBack(_) | Cause::Refused { .. }
+            Cause::Unreachable(_)
+                | Cause::HeldBack(_)
+                | Cause::Refused { .. }
+                | Cause::MailTooSoon(_)
+                | Cause::KeyRefused
         )
     }
 
     fn meaning(&self) -> Meaning {
         match &self.cause {
             Cause::Refused { status, code } => meaning(self.route, ErrorCode::of(*status, code)),
+            Cause::MailTooSoon(_) => meaning(self.route, ErrorCode::OtherRateLimit),
             Cause::WeakPassword(rules) => Meaning::Refused(Refusal::WeakPassword(rules.clone())),
             Cause::CaptchaNotSetUp => Meaning::Refused(Refusal::CaptchaNotSetUp),
             Cause::HeldBack(refusal) => Meaning::Refused(refusal.clone()),
@@ -199,6 +222,14 @@ impl SupabaseError {
             Meaning::SessionOver(_) | Meaning::Outage => Some(self.into()),
         }
     }
+}
+
+/// Only the message tells a user's interval from the project's limit on mails. Its seconds are
+/// rounded down.
+fn wait_named_in(message: &str) -> Option<Duration> {
+    let (_, rest) = message.split_once("only request this after ")?;
+    let seconds: u32 = rest.split(' ').next()?.parse().ok()?;
+    Some(Duration::from_secs(u64::from(seconds) + 1))
 }
 
 impl From<SupabaseError> for Refusal {

@@ -54,6 +54,16 @@ impl MailKind {
         }
     }
 
+    /// The timers by which Supabase may space out such mails. A sign-in mail is a confirmation to a
+    /// user who has yet to confirm their address, and a recovery to any other.
+    pub fn timers(self) -> &'static [&'static str] {
+        match self {
+            Self::SignIn => &["confirmation", "recovery"],
+            Self::SignUp | Self::Invitation => &["confirmation"],
+            Self::Recovery => &["recovery"],
+        }
+    }
+
     pub fn from_audit_name(name: &str) -> Option<Self> {
         Self::iter().find(|kind| kind.audit_name() == name)
     }
@@ -132,7 +142,7 @@ impl Supabase {
             {
                 match self.ask_for_mail(Route::Resend, mail, caller).send().await {
                     // This error is concealed on every route, and the mail can still go out later.
-                    Err(error) if error.is(ErrorCode::OtherRateLimit) => return Err(error),
+                    Err(error) if error.wait_for_mail().is_some() => return Err(error),
                     Err(error) => tracing::warn!(%error, "Supabase sent no mail"),
                     Ok(()) => {}
                 }

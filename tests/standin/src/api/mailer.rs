@@ -118,16 +118,16 @@ pub fn link(world: &World, kind: MailKind, token_hash: &str, redirect_to: &Url) 
 pub fn check_limits(world: &mut World, user: Uuid, kind: MailKind) -> Outcome<()> {
     let (now, options) = (world.now(), &world.options);
     let last = world.mail_tokens.get(&(user, kind.into()));
-    let too_soon = kind != MailKind::Invite
-        && last.is_some_and(|last| now < last.sent_at + options.mail_interval);
-    if too_soon || !world.limits.admit_mail(options, now) {
-        return Err(refusal(
-            429,
-            "over_email_send_rate_limit",
-            "Email rate limit exceeded",
-        ));
-    }
-    Ok(())
+    let next = last.map(|last| last.sent_at + options.mail_interval);
+    let message = match next.filter(|next| kind != MailKind::Invite && now < *next) {
+        Some(next) => {
+            let seconds = next.duration_since(now).unwrap_or_default().as_secs();
+            format!("For security purposes, you can only request this after {seconds} seconds.")
+        }
+        None if world.limits.admit_mail(options, now) => return Ok(()),
+        None => "Email rate limit exceeded".into(),
+    };
+    Err(refusal(429, "over_email_send_rate_limit", message))
 }
 
 pub fn flow_method(kind: MailKind) -> &'static str {
