@@ -70,6 +70,7 @@ async fn a_mailed_link_a_mailed_code_and_a_first_password_work() {
     browser.double_click(SUBMIT).await;
     assert_shows(&browser, "Choose a password").await;
     enter_twice(&browser, "#password", NEW_PASSWORD).await;
+    browser.follow("a.button").await;
     assert_arrived(&browser, &world, "/", &ada).await;
 
     browser.open(&world.stack.url("/auth/magic")).await;
@@ -95,10 +96,12 @@ async fn a_password_is_changed_and_an_authenticator_set_up_and_removed() {
     browser.double_click(SUBMIT).await;
     let mut app = Authenticator::new(&browser.text(".key").await);
     enter_twice(&browser, "#code", &app.code().await).await;
+    browser.follow("a.button").await;
     assert_arrived(&browser, &world, "/vault/", &ada).await;
 
     browser.open(&world.stack.url("/auth/mfa")).await;
-    browser.double_click("button[name=factor]").await;
+    browser.follow("button[name=factor]").await;
+    browser.double_click(SUBMIT).await;
     assert_shows(&browser, "is removed").await;
     let once = ["password_changed", "factor_added", "factor_removed"].map(|event| (event, 1));
     assert_audited(&world, &once).await;
@@ -121,6 +124,7 @@ async fn a_step_up_keeps_its_session() {
     browser
         .follow(&format!("button[value='{}']", phone.id))
         .await;
+    browser.follow(SUBMIT).await;
     browser.open(&world.stack.url("/vault/")).await;
 
     enter_twice(&browser, "#code", &spare.code().await).await;

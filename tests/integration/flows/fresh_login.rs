@@ -93,6 +93,7 @@ async fn an_old_session_on_its_way_to_an_mfa_location_proves_itself_once_and_arr
     let mut app = Authenticator::new(&browser.text(".key").await);
     browser.fill("#code", &app.code().await).await;
     browser.follow(SUBMIT).await;
+    browser.follow("a.button").await;
 
     assert_eq!(browser.url().await, world.stack.url(vault));
     assert_eq!(browser.text("#who").await, ada);

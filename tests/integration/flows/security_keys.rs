@@ -103,6 +103,8 @@ async fn a_key_is_set_up_and_serves_a_login_a_step_up_and_a_password_change() {
     browser.fill("#code", &texts.last(&number)).await;
     browser.follow(SUBMIT).await;
     browser.follow(&format!("button[value='{phone}']")).await;
+    inspect(&browser, "mfa-remove").await;
+    browser.follow(SUBMIT).await;
     visit("/vault/plans").await;
     browser.follow(SUBMIT).await;
     assert_eq!(browser.text("#who").await, ada);
