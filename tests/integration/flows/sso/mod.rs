@@ -62,6 +62,7 @@ async fn without_javascript_a_work_address_leads_to_its_provider_and_back_with_a
     let mut app = Authenticator::new(&browser.text(".key").await);
     browser.fill("#code", &app.code().await).await;
     browser.follow(SUBMIT).await;
+    browser.follow("a.button").await;
     assert_eq!(browser.url().await, vault);
 
     let again = "/auth/login?redirect_to=/staff/&prove=again";
