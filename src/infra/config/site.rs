@@ -114,6 +114,10 @@ impl Site {
             }
     }
 
+    pub fn hosts(&self) -> &[HostPattern] {
+        &self.hosts
+    }
+
     pub fn has_one_host(&self) -> bool {
         (self.hosts.iter()).all(|host| !host.subdomains && host.name == self.host())
     }
