@@ -4,11 +4,11 @@ use std::path::Path;
 
 use super::Report;
 use crate::{
-    domain::{identity::RoleHierarchy, keyring::Keyring},
+    domain::{factor_kind::FactorKind, identity::RoleHierarchy, keyring::Keyring},
     infra::{
         config,
         config::{
-            ConsoleSettings, IdentitySettings, Prefix, QuotaSettings, RelaySettings,
+            ConsoleSettings, FlowSettings, IdentitySettings, Prefix, QuotaSettings, RelaySettings,
             ServerSettings, Site, Source,
         },
     },
@@ -25,6 +25,8 @@ pub struct Hints {
     pub relay: Option<RelaySettings>,
     pub site: Option<Site>,
     pub keyring: Option<Keyring>,
+    /// Whether passkeys or security keys are offered.
+    pub uses_webauthn: Option<bool>,
     /// Where the console listens, if the settings speak of one.
     pub console: Option<String>,
 }
@@ -47,7 +49,10 @@ impl Hints {
             .then(|| Site::read(source))
             .flatten();
         let console = ConsoleSettings::read_if_wanted(source, site.as_ref());
+        let flows = FlowSettings::read(source);
+        let uses_webauthn = flows.passkeys || flows.second_factors.contains(FactorKind::WebAuthn);
         Self {
+            uses_webauthn: (uses_webauthn || knows("VESTIBULE_PASSKEYS")).then_some(uses_webauthn),
             prefix: knows("VESTIBULE_PREFIX").then(|| Prefix::read(source)),
             listen: source.is_set("VESTIBULE_LISTEN").then(listen),
             hierarchy: IdentitySettings::read(source).hierarchy,

@@ -1,19 +1,35 @@
 //! Blocks, and what they inherit.
 
-use std::{fmt, iter, rc::Rc};
+use std::{fmt, iter, ptr, rc::Rc};
 
-use super::syntax::{Directive, Place};
+use super::{
+    address,
+    contents::{Concern, Contents},
+    syntax::{Directive, Place},
+};
 
 /// `http`, a `server`, a `location`, an `if` or a `limit_except`, with the blocks around it.
 #[derive(Clone)]
 pub struct Block<'a> {
     pub head: &'a Directive,
+    pub contents: Rc<Contents<'a>>,
     parent: Option<Rc<Block<'a>>>,
 }
 
 impl<'a> Block<'a> {
     pub fn root(head: &'a Directive) -> Self {
-        Self { head, parent: None }
+        Self {
+            head,
+            contents: Contents::of(head),
+            parent: None,
+        }
+    }
+
+    /// Tells this block from every other, also from another copy of the same include.
+    pub fn id(&self) -> usize {
+        #[cfg(test)]
+        super::work::count(1);
+        ptr::from_ref(self.head).addr()
     }
 
     pub fn place(&self) -> &'a Place {
@@ -30,6 +46,8 @@ impl<'a> Block<'a> {
 
     /// This block, and then those around it.
     pub fn outwards(&self) -> impl Iterator<Item = &Self> {
+        #[cfg(test)]
+        super::work::count(1);
         iter::successors(Some(self), |block| block.parent())
     }
 
@@ -49,23 +67,57 @@ impl<'a> Block<'a> {
         self.outwards().find(|block| block.is("server"))
     }
 
-    /// The names of this block's server, in lower case.
+    /// The `http` or the `stream` that this block stands in.
+    pub fn top(&self) -> &Self {
+        self.outwards().last().unwrap_or(self)
+    }
+
+    /// The addresses that `host` stands for: itself, and its servers if it is an upstream.
+    pub fn addresses(&self, host: &str) -> Rc<[String]> {
+        let upstream = self
+            .top()
+            .contents
+            .upstreams
+            .get(&host.to_ascii_lowercase());
+        upstream.map_or_else(|| [address::canonical(host)].into(), Rc::clone)
+    }
+
+    /// The names of this block's server. All but a regex are in lower case.
     pub fn server_names(&self) -> Vec<String> {
         let lines = self.effective("server_name").into_iter();
-        let names = lines.flat_map(|line| &line.args);
-        names.map(|name| name.to_ascii_lowercase()).collect()
+        let names = lines.flat_map(|line| line.args.iter());
+        let spelt = |name: &str| match name.starts_with('~') {
+            true => name.to_owned(),
+            false => name.to_ascii_lowercase(),
+        };
+        names.map(|name| spelt(name)).collect()
     }
 
     pub fn children(&self) -> Vec<Self> {
+        self.children_at(0..self.contents.children.len())
+    }
+
+    pub fn children_at(&self, positions: impl IntoIterator<Item = usize>) -> Vec<Self> {
+        let children = positions.into_iter();
+        self.adopt(children.filter_map(|at| self.contents.children.get(at)))
+    }
+
+    pub fn children_named(&self, name: &str) -> Vec<Self> {
+        self.adopt(self.own(name).filter_map(|head| self.contents.child(head)))
+    }
+
+    fn adopt<'s>(&'s self, children: impl Iterator<Item = &'s Rc<Contents<'a>>>) -> Vec<Self> {
         let parent = Rc::new(self.clone());
-        let opens_block =
-            |d: &&Directive| matches!(&*d.name, "server" | "location" | "if" | "limit_except");
-        let child = |head| Self {
-            head,
-            parent: Some(Rc::clone(&parent)),
+        let child = |contents: &Rc<Contents<'a>>| {
+            #[cfg(test)]
+            super::work::count(1);
+            Self {
+                head: contents.head,
+                contents: Rc::clone(contents),
+                parent: Some(Rc::clone(&parent)),
+            }
         };
-        let heads = self.head.body.iter().filter(opens_block);
-        heads.map(child).collect()
+        children.map(child).collect()
     }
 
     /// This block and all within it, in the order of the text.
@@ -74,8 +126,15 @@ impl<'a> Block<'a> {
         iter::once(self.clone()).chain(within).collect()
     }
 
+    /// All the lines of this block. A rule asks for those of a server or of `http` at most once.
+    pub fn lines(&self) -> &'a [Directive] {
+        #[cfg(test)]
+        super::work::count(self.head.body.len());
+        &self.head.body
+    }
+
     pub fn own(&self, name: &str) -> impl Iterator<Item = &'a Directive> {
-        self.head.body.iter().filter(move |d| d.name == name)
+        self.contents.named(name).iter().copied()
     }
 
     pub fn first(&self, name: &str) -> Option<&'a Directive> {
@@ -108,18 +167,26 @@ impl<'a> Block<'a> {
         self.setting(name).filter(|d| d.arg(0) != "off")
     }
 
-    /// The `allow` and `deny` rules in effect, which are inherited as one list.
-    pub fn address_rules(&self) -> Vec<&'a Directive> {
-        let source = self.outwards().find(|b| b.has("allow") || b.has("deny"));
-        let all = source.iter().flat_map(|block| &block.head.body);
-        all.filter(|d| matches!(&*d.name, "allow" | "deny"))
-            .collect()
+    /// The block whose `allow` and `deny` rules are in effect, which are inherited as one list.
+    fn with_address_rules(&self) -> Option<&Self> {
+        self.outwards().find(|b| b.has("allow") || b.has("deny"))
+    }
+
+    /// The rules in effect that name this address, or `all`.
+    fn rules_for(&self, address: &str) -> Vec<&'a Directive> {
+        let rules = |block: &Self| block.contents.about(Concern::Admits, address);
+        self.with_address_rules().map_or(Vec::new(), rules)
     }
 
     /// Whether only the addresses that are listed pass the `allow` and `deny` rules.
     pub fn denies_the_rest(&self) -> bool {
-        let last_word = self.address_rules().into_iter().find(|d| d.arg(0) == "all");
-        last_word.is_some_and(|rule| rule.name == "deny")
+        (self.rules_for("all").first()).is_some_and(|rule| rule.name == "deny")
+    }
+
+    pub fn allows_everyone(&self) -> bool {
+        let everyone = ["all", "0.0.0.0/0", "::/0"].into_iter();
+        let mut rules = everyone.flat_map(|address| self.rules_for(address));
+        rules.any(|rule| rule.name == "allow")
     }
 
     /// Whether only nginx itself sends requests to this block.
@@ -134,7 +201,7 @@ impl<'a> Block<'a> {
 
     /// Whether no request gets anything from an app or a file here.
     pub fn serves_nothing(&self) -> bool {
-        let allows = self.address_rules().iter().any(|rule| rule.name == "allow");
+        let allows = self.with_address_rules().is_some_and(|it| it.has("allow"));
         self.always_returns().is_some()
             || (self.denies_the_rest() && !allows && self.set_to("satisfy", "any").is_none())
     }
@@ -153,7 +220,7 @@ impl<'a> Block<'a> {
 
 impl PartialEq for Block<'_> {
     fn eq(&self, other: &Self) -> bool {
-        std::ptr::eq(self.head, other.head)
+        self.id() == other.id()
     }
 }
 

@@ -1,11 +1,12 @@
 //! The path that an app gets, after the rewrites of its location and the URI of its pass.
 
-use std::collections::BTreeSet;
+use std::{collections::BTreeSet, rc::Rc};
 
 use regex_lite::{Captures, Regex};
 
 use super::{
-    block::Block, pass::UpstreamPass, routing::Pattern, syntax::Directive, variables::variables,
+    block::Block, matcher::Pattern, pass::UpstreamPass, stems::Stem, syntax::Directive,
+    variables::variables,
 };
 
 /// The variables that stand for the path or the query, whatever a regex has captured.
@@ -29,17 +30,33 @@ impl UpstreamPass<'_> {
     /// The rewrites after which the request still comes here, each with its block.
     fn rewrites(&self) -> Vec<(Block<'_>, &Directive)> {
         let location = self.block.holder();
-        let (blocks, mut rewrites) = (location.walk(), Vec::new());
-        for block in blocks.iter().filter(|block| block.holder() == location) {
+        let mut rewrites = Vec::new();
+        for block in [location].into_iter().chain(&location.children_named("if")) {
             let kept = block.own("rewrite").filter(|line| block.keeps_after(line));
             rewrites.extend(kept.map(|line| (block.clone(), line)));
         }
         rewrites
     }
 
+    /// How the paths begin that the app can get.
+    pub fn delivered_stems(&self) -> Vec<Stem> {
+        let of_target =
+            |target: &str| Stem::of_prefix(target.split(['$', '?']).next().unwrap_or_default());
+        let mut stems = match self.uri {
+            "" | "$request_uri" | "$uri" => self.block.stems(),
+            uri => vec![of_target(uri)],
+        };
+        stems.extend(
+            self.rewrites()
+                .iter()
+                .map(|(_, line)| of_target(line.arg(1))),
+        );
+        stems
+    }
+
     /// Whether the path that the app gets depends on more than the path that was asked for.
     pub fn computes_paths(&self) -> bool {
-        let is_open = |target: &str, regex: Option<Regex>| {
+        let is_open = |target: &str, regex: Option<Rc<Regex>>| {
             let groups = regex
                 .iter()
                 .flat_map(|regex| regex.capture_names().flatten());

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::{
+    apps::ByApp,
     model::Model,
     pass::UpstreamPass,
     syntax::{Directive, is_named},
@@ -101,8 +102,8 @@ pub fn well_known() -> impl Iterator<Item = &'static str> {
     ours.chain(FOREIGN.iter().copied())
 }
 
-/// The passes that tell an app who the user is, each with the site's own headers for that.
-pub struct Identities<'a>(Vec<(&'a UpstreamPass<'a>, Vec<String>)>);
+/// The apps that are told who the user is, each with the site's own headers for that.
+pub struct Identities<'a>(ByApp<'a, BTreeSet<String>>);
 
 impl<'a> Identities<'a> {
     pub fn new(model: &'a Model<'a>) -> Self {
@@ -114,17 +115,17 @@ impl<'a> Identities<'a> {
         let given = |headers: UpstreamHeaders<'a>| {
             let lines = headers.identifying();
             let names = lines.iter().filter_map(|line| headers.header_of(line));
-            (!lines.is_empty()).then(|| (headers.pass, names.filter(is_own).collect()))
+            (!lines.is_empty()).then(|| (headers.pass, Vec::from_iter(names.filter(is_own))))
         };
         let passes = model.ours().flat_map(|server| &server.to_apps);
         let headers = passes.filter_map(UpstreamHeaders::of);
-        Self(headers.filter_map(given).collect())
+        let join = |lists: Vec<Vec<String>>| lists.into_iter().flatten().collect();
+        Self(ByApp::new(headers.filter_map(given), join))
     }
 
     /// The site's own headers that name a user to this app. `None` if it is never told who they are.
-    pub fn given_to(&self, app: &UpstreamPass<'a>) -> Option<Vec<&str>> {
-        let given = self.0.iter().filter(|(pass, _)| pass.shares_app_with(app));
-        let lists: Vec<_> = given.map(|(_, names)| names).collect();
+    pub fn given_to<'s>(&'s self, app: &'s UpstreamPass<'a>) -> Option<Vec<&'s str>> {
+        let lists = self.0.behind(app);
         let names: BTreeSet<_> = lists.iter().copied().flatten().collect();
         (!lists.is_empty()).then(|| names.into_iter().map(String::as_str).collect())
     }

@@ -2,6 +2,7 @@
 
 use std::{
     collections::HashSet,
+    fmt::Display,
     io,
     path::{Path, PathBuf},
     process::{Command, ExitStatus, Stdio},
@@ -19,7 +20,6 @@ const PROGRAMS: [&str; 5] = [
     "openresty",
 ];
 const AS_ROOT: &str = "run `sudo nginx -T | vestibule doctor --nginx -`";
-pub const IN_PARTS: &str = "check one site file at a time, with `vestibule doctor --nginx FILE`";
 
 pub struct Input {
     pub path: PathBuf,
@@ -87,11 +87,17 @@ fn dump_of(program: &str) -> Option<io::Result<(ExitStatus, Vec<u8>)>> {
 }
 
 fn unreadable(path: &Path, error: &io::Error) -> Finding {
-    let fix = match error.kind() {
-        io::ErrorKind::FileTooLarge => IN_PARTS.into(),
-        _ => format!("name a file that you may read, or {AS_ROOT}"),
-    };
+    if error.kind() == io::ErrorKind::FileTooLarge {
+        return too_large(path.display(), error);
+    }
+    let fix = format!("name a file that you may read, or {AS_ROOT}");
     Finding::fail(path.display(), error, fix)
+}
+
+/// The finding for a configuration that is past one of our limits.
+pub fn too_large(subject: impl Display, problem: impl Display) -> Finding {
+    let fix = "check one site file at a time, with `vestibule doctor --nginx FILE`";
+    Finding::fail(subject, problem, fix)
 }
 
 /// nginx's own message may quote a secret, so only its place is passed on.

@@ -1,24 +1,36 @@
 //! The operator's nginx configuration, judged by what it does and not by the names of its files.
 //!
-//! `input`, `syntax` and `includes` make one tree of it. `block`, `routing`, `pass`, `forwarding`,
-//! `headers`, `variables` and `model` say what nginx makes of that tree, and the `rules` find its faults.
+//! `input`, `files`, `syntax` and `includes` make one tree of it. `block`, `matcher`, `routing`, `pass`,
+//! `forwarding`, `headers`, `variables` and `model` say what nginx makes of that tree, and the `rules` find
+//! its faults. `contents`, `stems` and `apps` are the indexes that spare a rule from trying every pair.
 
+mod address;
+mod apps;
 mod block;
+mod contents;
+mod files;
 mod finding;
 mod forwarding;
 mod headers;
 mod includes;
 mod input;
+mod matcher;
 mod model;
 mod pass;
 mod requirement;
 mod routing;
 mod rules;
+mod stems;
 mod syntax;
+#[cfg(test)]
+mod tests;
 mod variables;
+#[cfg(test)]
+mod work;
 
 use std::{collections::HashSet, path::Path};
 
+use finding::Finding;
 use input::Input;
 use model::{Model, Scope, Server};
 
@@ -41,7 +53,7 @@ pub fn check(file: Option<&Path>, hints: &Hints, report: &Report) -> anyhow::Res
     }
     let model = Model::new(&tree, hints);
     for server in &model.servers {
-        describe(server, report);
+        describe(server).iter().for_each(|note| note.tell(report));
     }
     // A line that many locations inherit may be found many times.
     let findings = rules::apply(&model);
@@ -54,13 +66,18 @@ pub fn check(file: Option<&Path>, hints: &Hints, report: &Report) -> anyhow::Res
     Ok(())
 }
 
-fn describe(server: &Server, report: &Report) {
-    let (block, place) = (&server.block, server.block.place().to_string());
-    let topic = report.about(&place);
+/// What the server and each of its locations require.
+fn describe(server: &Server) -> Vec<Finding> {
+    let block = &server.block;
     if !server.is_ours() {
-        return topic.inform(format!("{block}: does not use Vestibule"));
+        return vec![Finding::note(
+            block.place(),
+            format!("{block}: does not use Vestibule"),
+        )];
     }
-    topic.inform(format!("{block}: {}", server.requirement(block)));
+    let text = format!("{block}: {}", server.requirement(block));
+    let mut notes = vec![Finding::note(block.place(), text)];
+    let relaying: HashSet<_> = server.relaying().map(|pass| pass.block.id()).collect();
     for Scope { block, requirement } in server.locations() {
         let text = match block.always_returns() {
             Some(line) if !line.arg(0).starts_with(['4', '5']) => {
@@ -72,11 +89,11 @@ fn describe(server: &Server, report: &Report) {
             }
             _ => format!("{block}: {requirement}"),
         };
-        let relays = match server.relaying().any(|pass| pass.block == *block) {
+        let relays = match relaying.contains(&block.id()) {
             true => "; relays its long connections",
             false => "",
         };
-        let place = block.place().to_string();
-        report.about(&place).inform(text + relays);
+        notes.push(Finding::note(block.place(), text + relays));
     }
+    notes
 }

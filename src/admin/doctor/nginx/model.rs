@@ -1,8 +1,11 @@
 //! The configuration as the rules see it: its servers, and Vestibule's part in each.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
-use super::{block::Block, includes::Tree, pass, pass::UpstreamPass, requirement::Requirement};
+use super::{
+    address, block::Block, includes::Tree, pass::UpstreamPass, requirement::Requirement,
+    stems::StemIndex, syntax::Directive,
+};
 use crate::{
     access::{BadTerm, Policy, Wiring},
     admin::doctor::hints::Hints,
@@ -24,6 +27,11 @@ pub struct Server<'a> {
     pub scopes: Vec<Scope<'a>>,
     pub to_vestibule: Vec<UpstreamPass<'a>>,
     pub to_apps: Vec<UpstreamPass<'a>>,
+    /// The positions in `to_vestibule`, by the id of their block.
+    to_vestibule_from: HashMap<usize, usize>,
+    /// The positions of the locations in `scopes`.
+    by_stem: StemIndex,
+    has_our_include: bool,
 }
 
 pub struct Scope<'a> {
@@ -34,10 +42,9 @@ pub struct Scope<'a> {
 impl<'a> Model<'a> {
     pub fn new(tree: &'a Tree, hints: &'a Hints) -> Self {
         let http = Block::root(&tree.http);
-        let mut servers = http.children();
-        servers.retain(|block| block.is("server"));
-        let mut vestibule: HashSet<_> = pass::addresses(&http, "vestibule").into_iter().collect();
-        vestibule.extend(hints.listen.as_deref().map(pass::canonical));
+        let servers = http.children_named("server");
+        let mut vestibule: HashSet<_> = http.addresses("vestibule").iter().cloned().collect();
+        vestibule.extend(hints.listen.as_deref().map(address::canonical));
         vestibule.extend(servers.iter().flat_map(asked_to_verify));
         let server = |block| Server::new(block, &vestibule);
         let streams = tree.stream.iter().flat_map(|it| Block::root(it).walk());
@@ -75,7 +82,7 @@ fn asked_to_verify(server: &Block) -> Vec<String> {
             pass.block.is_internal() && after_verify_route(route).is_some()
         })
     });
-    asked.flat_map(|pass| pass.addresses).collect()
+    asked.flat_map(|pass| pass.addresses.to_vec()).collect()
 }
 
 fn after_verify_route(path: &str) -> Option<&str> {
@@ -86,11 +93,16 @@ fn after_verify_route(path: &str) -> Option<&str> {
 impl<'a> Server<'a> {
     fn new(block: Block<'a>, vestibule: &HashSet<String>) -> Self {
         let blocks = block.walk();
-        let (to_vestibule, to_apps) = blocks
+        let (to_vestibule, to_apps): (Vec<_>, _) = blocks
             .iter()
             .filter_map(UpstreamPass::of)
             .partition(|pass| pass.addresses.iter().any(|at| vestibule.contains(at)));
+        let is_ours = |location: &Directive| location.arg(0) == "@vestibule_unavailable";
+        let has_our_include = block.own("location").any(is_ours);
         let mut server = Self {
+            to_vestibule_from: (to_vestibule.iter().map(|pass| pass.block.id()).zip(0..)).collect(),
+            by_stem: StemIndex::default(),
+            has_our_include,
             block,
             scopes: Vec::new(),
             to_vestibule,
@@ -102,6 +114,9 @@ impl<'a> Server<'a> {
                 server.scopes.push(Scope { block, requirement });
             }
         }
+        let scopes = server.scopes.iter().map(|scope| &scope.block).enumerate();
+        let locations = scopes.filter(|(_, block)| block.is("location"));
+        server.by_stem = StemIndex::new(locations.map(|(at, block)| (at, block.stems())));
         server
     }
 
@@ -114,6 +129,18 @@ impl<'a> Server<'a> {
 
     pub fn locations(&self) -> impl Iterator<Item = &Scope<'a>> {
         self.scopes.iter().filter(|it| it.block.is("location"))
+    }
+
+    /// The locations that may match `path`, in the order of the text.
+    pub fn locations_near(&self, path: &str) -> impl Iterator<Item = &Scope<'a>> {
+        let positions = self.by_stem.fitting(path).into_iter();
+        positions.filter_map(|at| self.scopes.get(at))
+    }
+
+    /// The locations that may match a path of `block`, in the order of the text.
+    pub fn locations_overlapping(&self, block: &Block) -> impl Iterator<Item = &Scope<'a>> {
+        let positions = self.by_stem.overlapping(&block.stems()).into_iter();
+        positions.filter_map(|at| self.scopes.get(at))
     }
 
     /// The blocks that are meant to refuse strangers.
@@ -138,13 +165,17 @@ impl<'a> Server<'a> {
     pub fn is_plumbing(&self, block: &Block<'a>) -> bool {
         let location = block.holder();
         let path = location.path().unwrap_or_default();
+        let signs_out =
+            |line: &Directive| line.arg(0) == "^" && line.arg(1) == "/_vestibule/logout";
         location.head.arg(0).starts_with("@vestibule_")
+            || location.first("rewrite").is_some_and(signs_out)
             || self.pass_to_vestibule(location).is_some()
             || (location.always_returns().is_some() && path.starts_with("/_vestibule/"))
     }
 
     pub fn pass_to_vestibule(&self, block: &Block<'a>) -> Option<&UpstreamPass<'a>> {
-        self.to_vestibule.iter().find(|pass| pass.block == *block)
+        self.to_vestibule
+            .get(*self.to_vestibule_from.get(&block.id())?)
     }
 
     /// The passes whose long connections are relayed. Only a check can give them their ticket.
@@ -164,8 +195,7 @@ impl<'a> Server<'a> {
 
     /// Whether the server has `server.conf` or `protect.conf`, of any version.
     pub fn has_our_include(&self) -> bool {
-        let mut locations = self.block.own("location");
-        locations.any(|d| d.arg(0) == "@vestibule_unavailable")
+        self.has_our_include
     }
 
     pub fn requirement(&self, block: &Block<'a>) -> Requirement {

@@ -1,14 +1,23 @@
 //! Where a block hands its requests: `proxy_pass` and its kin.
 
+use std::rc::Rc;
+
 use super::{
     block::Block,
-    routing::Matcher,
+    matcher::Matcher,
     syntax::{Directive, Place},
 };
 use crate::infra::nginx::Module;
 
-/// nginx's upstream modules, by the word that their directives begin with.
-const FAMILIES: [&str; 6] = ["proxy", "fastcgi", "uwsgi", "grpc", "scgi", "memcached"];
+/// The directives of nginx's upstream modules.
+const PASSES: [&str; 6] = [
+    "proxy_pass",
+    "fastcgi_pass",
+    "uwsgi_pass",
+    "grpc_pass",
+    "scgi_pass",
+    "memcached_pass",
+];
 
 const RELAY_ROUTE: &str = "$vst_route";
 
@@ -17,23 +26,22 @@ pub struct UpstreamPass<'a> {
     pub directive: &'a Directive,
     /// The place of the directive, or of the location if the directive is in `relay.conf`.
     pub place: &'a Place,
+    /// The word that its module's directives begin with.
     pub family: &'a str,
     /// Whether the directive is the one in `relay.conf`, and so stands for the app in `$vestibule_app`.
     pub is_relayed: bool,
     /// The name of an upstream, `HOST:PORT` or `unix:PATH`.
     pub host: &'a str,
     /// The host, and its servers if it is an upstream. Empty if the host is a variable.
-    pub addresses: Vec<String>,
+    pub addresses: Rc<[String]>,
     /// The URI after the host, if any.
     pub uri: &'a str,
 }
 
 impl<'a> UpstreamPass<'a> {
     pub fn of(block: &Block<'a>) -> Option<Self> {
-        let (family, directive) = block.head.body.iter().find_map(|directive| {
-            let family = directive.name.strip_suffix("_pass")?;
-            FAMILIES.contains(&family).then_some((family, directive))
-        })?;
+        let directive = PASSES.iter().find_map(|name| block.first(name))?;
+        let family = directive.name.strip_suffix("_pass")?;
         let target = directive.arg(0);
         let target = target.split_once("://").map_or(target, |(_, rest)| rest);
         let end = match target.strip_prefix("unix:") {
@@ -48,7 +56,6 @@ impl<'a> UpstreamPass<'a> {
             plain => plain,
         };
         let is_relayed = target == RELAY_ROUTE;
-        let http = block.outwards().last().filter(|_| !host.contains('$'));
         Some(Self {
             block: block.clone(),
             directive,
@@ -60,28 +67,35 @@ impl<'a> UpstreamPass<'a> {
             family,
             is_relayed,
             host,
-            addresses: http.map_or(Vec::new(), |http| addresses(http, host)),
+            addresses: match host.contains('$') {
+                true => Rc::default(),
+                false => block.addresses(host),
+            },
             uri: uri.trim_start_matches(':'),
         })
     }
 
     /// `None` for the modules that we ship no include for.
     pub fn module(&self) -> Option<Module> {
-        let is_this = |module: &Module| module.pass_directive() == self.directive.name;
+        let is_this = |module: &Module| module.pass_directive() == self.directive.name.as_str();
         Module::ALL.into_iter().find(is_this)
     }
 
+    /// The host, or what `set` has surely made of it.
+    pub fn spelt_host(&self) -> &'a str {
+        self.block.value_of(self.host).unwrap_or(self.host)
+    }
+
     pub fn shares_app_with(&self, other: &Self) -> bool {
-        let spelt = |pass: &Self| pass.block.value_of(pass.host).unwrap_or(pass.host);
         let shares_address = match self.addresses.is_empty() || other.addresses.is_empty() {
-            true => spelt(self) == spelt(other),
+            true => self.spelt_host() == other.spelt_host(),
             false => self.addresses.iter().any(|at| other.addresses.contains(at)),
         };
         shares_address && self.scripts() == other.scripts()
     }
 
     /// One FastCGI server runs many apps, which their roots tell apart.
-    fn scripts(&self) -> Option<&'a str> {
+    pub fn scripts(&self) -> Option<&'a str> {
         let root = self.block.setting("root")?.arg(0).trim_end_matches('/');
         (self.family == "fastcgi").then_some(root)
     }
@@ -101,7 +115,7 @@ impl<'a> UpstreamPass<'a> {
     pub fn path_to(&self, wanted: &str) -> Option<String> {
         let location = self.block.holder();
         let rest = wanted.strip_prefix(self.uri);
-        let path = match (Matcher::of(location)?, rest) {
+        let path = match (location.matcher()?, rest) {
             (Matcher::Exact(path), _) => path.to_owned(),
             (Matcher::Prefix { path, .. }, Some(rest)) if !self.uri.is_empty() => {
                 format!("{path}{rest}")
@@ -109,30 +123,5 @@ impl<'a> UpstreamPass<'a> {
             _ => wanted.to_owned(),
         };
         Some(path).filter(|path| self.forwards(path) == wanted)
-    }
-}
-
-pub fn addresses(http: &Block, host: &str) -> Vec<String> {
-    let upstream = http
-        .own("upstream")
-        .find(|d| d.arg(0).eq_ignore_ascii_case(host));
-    let servers = upstream.iter().flat_map(|upstream| &upstream.body);
-    let servers = servers.filter(|d| d.name == "server").map(|d| d.arg(0));
-    servers.chain([host]).map(canonical).collect()
-}
-
-/// Gives every spelling of one address the same form.
-pub fn canonical(address: &str) -> String {
-    if address.starts_with("unix:") {
-        return address.replace("unix:/var/run/", "unix:/run/");
-    }
-    let address = address.to_ascii_lowercase();
-    let (host, port) = match address.rsplit_once(':') {
-        Some((host, port)) if !port.ends_with(']') => (host, port),
-        _ => (address.as_str(), "80"),
-    };
-    match host {
-        "localhost" | "[::1]" | "0.0.0.0" | "[::]" => format!("127.0.0.1:{port}"),
-        _ => format!("{host}:{port}"),
     }
 }

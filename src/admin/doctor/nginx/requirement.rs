@@ -10,7 +10,7 @@ use crate::{
 /// The terms that name a role. Each also applies to the requests of those after it.
 const ROLE_TERMS: [TermKind; 3] = [TermKind::Role, TermKind::Write, TermKind::Delete];
 
-#[derive(Clone, PartialEq)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Requirement {
     Public,
     /// Vestibule is asked. The terms parse, or there are none.
@@ -74,6 +74,11 @@ impl Requirement {
     }
 
     fn lost_in(&self, other: &Self, covers: impl Fn(&Term, &Term) -> bool) -> Vec<String> {
+        #[cfg(test)]
+        super::work::count(1);
+        if self == other {
+            return Vec::new();
+        }
         let (Some(ours), Some(theirs)) = (self.policy(), other.policy()) else {
             return Vec::new();
         };

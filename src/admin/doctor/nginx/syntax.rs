@@ -2,10 +2,15 @@
 
 use std::{fmt, rc::Rc, slice};
 
-use super::finding::Finding;
+use smol_str::SmolStr;
 
-/// How deep blocks and includes may nest.
+use super::{finding::Finding, input::too_large};
+
+/// How deep blocks, includes and regexes may nest.
 pub const MAX_DEPTH: usize = 100;
+pub const MAX_DIRECTIVES: usize = 2_000_000;
+/// nginx reads a file through a buffer of this size, in which each word must fit.
+const LONGEST_WORD: usize = 4096;
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Place {
@@ -21,8 +26,9 @@ impl fmt::Display for Place {
 
 /// A directive cannot be printed, since its arguments may hold secrets.
 pub struct Directive {
-    pub name: String,
-    pub args: Vec<String>,
+    pub name: SmolStr,
+    /// The copies of an included directive share these.
+    pub args: Rc<[SmolStr]>,
     /// What stands between its braces.
     pub body: Vec<Directive>,
     pub place: Place,
@@ -31,11 +37,18 @@ pub struct Directive {
 impl Directive {
     /// The argument at `index`, or an empty text if there is none.
     pub fn arg(&self, index: usize) -> &str {
-        self.args.get(index).map_or("", String::as_str)
+        #[cfg(test)]
+        super::work::count(1);
+        self.args.get(index).map_or("", SmolStr::as_str)
     }
 
     pub fn has_arg(&self, word: &str) -> bool {
         self.args.iter().any(|arg| arg == word)
+    }
+
+    /// Whether this opens one of the blocks that requests go through.
+    pub fn opens_block(&self) -> bool {
+        matches!(&*self.name, "server" | "location" | "if" | "limit_except")
     }
 
     /// Whether this is a `set` of the named variable.
@@ -56,10 +69,11 @@ pub fn is_named(variable: &str, name: &str) -> bool {
     variable.trim_start_matches('$').eq_ignore_ascii_case(name)
 }
 
-/// The finding for malformed text quotes none of it.
-pub fn parse(file: &str, text: &str) -> Result<Vec<Directive>, Finding> {
+/// The finding for malformed text quotes none of it. `count` is of the directives in all files so far.
+pub fn parse(file: &str, text: &str, count: &mut usize) -> Result<Vec<Directive>, Finding> {
     let mut parser = Parser {
         rest: text,
+        count,
         place: Place {
             file: file.into(),
             line: 1,
@@ -74,13 +88,15 @@ pub fn parse(file: &str, text: &str) -> Result<Vec<Directive>, Finding> {
 
 struct Parser<'a> {
     rest: &'a str,
+    count: &'a mut usize,
     place: Place,
 }
 
 impl Parser<'_> {
     fn body(&mut self, depth: usize) -> Result<Vec<Directive>, Finding> {
         if depth > MAX_DEPTH {
-            return self.fail("blocks nest more than 100 deep");
+            let problem = format!("blocks nest deeper than the limit of {MAX_DEPTH}");
+            return Err(too_large(&self.place, problem));
         }
         let mut directives = Vec::new();
         loop {
@@ -89,6 +105,7 @@ impl Parser<'_> {
                 None => return self.fail("the file ends where \"}\" is expected"),
                 Some('}') if depth > 0 => {
                     self.take();
+                    directives.shrink_to_fit();
                     return Ok(directives);
                 }
                 Some(';' | '{' | '}') => return self.fail("a \";\" or a brace has no directive"),
@@ -98,29 +115,42 @@ impl Parser<'_> {
     }
 
     fn directive(&mut self, depth: usize) -> Result<Directive, Finding> {
-        let mut directive = Directive {
-            place: self.place.clone(),
-            name: self.word()?,
-            args: Vec::new(),
-            body: Vec::new(),
-        };
+        *self.count += 1;
+        if *self.count > MAX_DIRECTIVES {
+            let problem = format!("there are more than the limit of {MAX_DIRECTIVES} directives");
+            return Err(too_large(&self.place, problem));
+        }
+        let (place, name) = (self.place.clone(), self.word()?);
+        let (mut args, mut body) = (Vec::new(), Vec::new());
         loop {
             match self.peek_past_blanks() {
                 None | Some('}') => return self.fail("a \";\" is missing"),
                 Some(';' | '{') => break,
-                Some(_) => directive.args.push(self.word()?),
+                Some(_) => args.push(self.word()?),
             }
         }
         match self.take() {
-            Some('{') if directive.name.ends_with("_by_lua_block") => self.skip_lua()?,
-            Some('{') => directive.body = self.body(depth + 1)?,
+            Some('{') if name.ends_with("_by_lua_block") => self.skip_lua()?,
+            Some('{') => body = self.body(depth + 1)?,
             _ => {}
         }
-        Ok(directive)
+        Ok(Directive {
+            name,
+            args: args.into(),
+            body,
+            place,
+        })
+    }
+
+    fn word(&mut self) -> Result<SmolStr, Finding> {
+        match self.unquoted_word()? {
+            word if word.chars().nth(LONGEST_WORD).is_none() => Ok(word.into()),
+            _ => self.fail("a word is longer than nginx's limit of 4 KiB"),
+        }
     }
 
     /// Quotes and `#` are special only where a word begins, and `}` does not end one.
-    fn word(&mut self) -> Result<String, Finding> {
+    fn unquoted_word(&mut self) -> Result<String, Finding> {
         let mut word = String::new();
         if let Some(quote @ ('"' | '\'')) = self.peek() {
             self.take();
@@ -264,13 +294,17 @@ mod tests {
                 "1:a_by_lua_block<>[]3:b<>[]",
             ),
         ] {
-            assert_eq!(outline(&parse("f", text).unwrap()), expected, "{text}");
+            assert_eq!(
+                outline(&parse("f", text, &mut 0).unwrap()),
+                expected,
+                "{text}"
+            );
         }
     }
 
     #[test]
     fn what_nginx_rejects_is_malformed() {
-        let deep = "a {".repeat(100_000);
+        let (deep, long) = ("a {".repeat(100_000), "a".repeat(4097) + ";");
         for text in [
             "a",
             "a {",
@@ -284,8 +318,9 @@ mod tests {
             "a\0;\0",
             "a_by_lua_block { '}",
             &deep,
+            &long,
         ] {
-            assert!(parse("f", text).is_err(), "{text}");
+            assert!(parse("f", text, &mut 0).is_err(), "{text}");
         }
     }
 
@@ -295,7 +330,7 @@ mod tests {
         #[test]
         fn any_word_comes_back_from_its_quoted_form(word in "[a é\"'\\\\${};#\n]{0,12}") {
             let quoted = word.replace('\\', r"\\").replace('"', "\\\"");
-            let directives = parse("f", &format!("a \"{quoted}\";")).unwrap();
+            let directives = parse("f", &format!("a \"{quoted}\";"), &mut 0).unwrap();
             prop_assert_eq!(directives[0].arg(0), word);
         }
     }

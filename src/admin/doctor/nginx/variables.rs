@@ -2,10 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{
-    block::Block,
-    syntax::{Directive, is_named},
-};
+use super::{block::Block, contents::Concern, syntax::Directive};
 
 /// How far a value is followed to its sources. Each variant includes those before it.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -23,7 +20,10 @@ impl<'a> Block<'a> {
     /// then the location's, and the latter not for the methods that a `limit_except` limits.
     pub fn value_of(&self, variable: &str) -> Option<&'a str> {
         let location = Some(self.holder()).filter(|location| !location.has("limit_except"));
-        let last_set = |block: &Self| block.own("set").filter(|d| d.arg(0) == variable).last();
+        let last_set = |block: &Self| {
+            let mut lines = block.contents.about(Concern::Sets, variable).into_iter();
+            lines.rfind(|d| d.name == "set" && d.arg(0) == variable)
+        };
         let mut blocks = location.into_iter().chain(self.server());
         Some(blocks.find_map(last_set)?.arg(1))
     }
@@ -38,15 +38,19 @@ impl<'a> Block<'a> {
             return APP;
         };
         let is_above = |line: &&Directive| line.arg(0) != "$vst_app";
-        let above = self.head.body.iter().take_while(is_above);
-        let lines = server.head.body.iter().chain(above);
+        let above = self.lines().iter().take_while(is_above);
+        let lines = server
+            .contents
+            .about(Concern::Sets, name)
+            .into_iter()
+            .chain(above);
         let last = lines.filter(|line| line.steps().iter().any(sets_app));
         // Variables outlive an internal redirect.
-        let sets_it = |other: &Self| other != self && other.head.body.iter().any(sets_app);
-        let may_be_handed_it = self.is_internal() && server.walk().iter().any(sets_it);
+        let sets_it = |other: &Self| other != self && other.own("set").any(sets_app);
+        let may_be_handed_it = || self.is_internal() && server.walk().iter().any(sets_it);
         match last.last() {
             Some(set) if sets_app(set) => set.arg(1),
-            None if !may_be_handed_it && !self.is_mapped(name) => "",
+            None if !may_be_handed_it() && !self.is_mapped(name) => "",
             _ => APP,
         }
     }
@@ -67,7 +71,7 @@ impl<'a> Block<'a> {
     pub fn sets(&self, name: &str) -> Vec<(&'a Directive, Option<&'a Directive>)> {
         let blocks = self.server().into_iter().chain([self.holder()]);
         let mut sets = Vec::new();
-        for line in blocks.flat_map(|block| &block.head.body) {
+        for line in blocks.flat_map(|block| block.contents.about(Concern::Sets, name)) {
             let condition = Some(line).filter(|line| line.name == "if");
             let steps = line.steps().iter().filter(|step| step.sets(name));
             sets.extend(steps.map(|set| (set, condition)));
@@ -76,20 +80,18 @@ impl<'a> Block<'a> {
     }
 
     /// The `map` and `geo` blocks that define a variable.
-    fn maps(&self, name: &str) -> impl Iterator<Item = &'a Directive> {
-        let http = self.outwards().last().unwrap_or(self);
-        let defines = move |map: &&Directive| map.args.last().is_some_and(|to| is_named(to, name));
-        http.own("map").chain(http.own("geo")).filter(defines)
+    fn maps(&self, name: &str) -> Vec<&'a Directive> {
+        self.top().contents.about(Concern::Maps, name)
     }
 
     /// Whether a map gives the variable a value. Our own maps of this kind are empty, and only declare it.
     pub fn is_mapped(&self, name: &str) -> bool {
-        self.maps(name).any(|map| !map.body.is_empty())
+        self.maps(name).iter().any(|map| !map.body.is_empty())
     }
 
     /// Whether the configuration makes this variable, and not nginx.
     pub fn defines(&self, name: &str) -> bool {
-        !self.sets(name).is_empty() || self.maps(name).next().is_some()
+        !self.sets(name).is_empty() || !self.maps(name).is_empty()
     }
 
     fn sources(&self, name: &str, through: Through) -> Vec<&'a str> {
@@ -97,8 +99,8 @@ impl<'a> Block<'a> {
         for (set, condition) in self.sets(name) {
             sources.push(set.arg(1));
             let condition = condition.filter(|_| through == Through::Choices);
-            let tested = condition.iter().flat_map(|line| &line.args);
-            sources.extend(tested.map(String::as_str));
+            let tested = condition.iter().flat_map(|line| line.args.iter());
+            sources.extend(tested.map(|arg| arg.as_str()));
         }
         let needed = match name.starts_with("vestibule_") {
             true => Through::Maps,
@@ -107,15 +109,12 @@ impl<'a> Block<'a> {
         if through < needed {
             return sources;
         }
-        for map in self.maps(name) {
-            for entry in &map.body {
-                sources.push(entry.arg(0));
-                // A regex may hand on a part of what it was given.
-                let captures = entry.name.starts_with('~') && entry.arg(0).contains('$');
-                if captures || through == Through::Choices {
-                    sources.push(map.arg(0));
-                }
-            }
+        let entries = self.top().contents.about(Concern::MapsFromVariables, name);
+        sources.extend(entries.iter().map(|entry| entry.arg(0)));
+        // A regex may hand on a part of what it was given.
+        if through == Through::Choices || entries.iter().any(|it| it.name.starts_with('~')) {
+            let maps = self.maps(name).into_iter().filter(|it| !it.body.is_empty());
+            sources.extend(maps.map(|map| map.arg(0)));
         }
         sources
     }

@@ -23,6 +23,28 @@ async fn a_server_must_name_each_of_its_app_hosts() {
 }
 
 #[tokio::test]
+async fn each_name_of_a_protected_server_stands_for_an_allowed_host() {
+    let text = r"server { server_name login.test www.login.test; OURS }
+        server { server_name grafana.*; OURS }
+        server { server_name ~^wiki\.(a|b)\.test$; OURS }
+        server { server_name _; OURS }
+        server { server_name forgotten.test; OURS } # warn at forgotten.test: it is not an allowed host
+        server { server_name *.forgotten.test; OURS } # warn VESTIBULE_ALLOWED_HOSTS
+        server { server_name a.test git.*; OURS } # FAIL nobody can sign in at git.a.test
+        server { server_name .b.test; OURS } # FAIL nobody can sign in at www.b.test
+        server { server_name open.test; listen {socket}; }";
+    let ours = "listen {socket}; include vestibule/protect.conf; location / { APP }";
+    let config = Config::http(&expanded(&text.replace("OURS", ours)));
+    let hosts = "grafana.a.test,wiki.a.test,a.test,git.a.test,b.test,www.b.test";
+    let doctor = config
+        .doctor()
+        .set("VESTIBULE_PUBLIC_URL", "https://login.test");
+    config
+        .assert_marked_by(doctor.set("VESTIBULE_ALLOWED_HOSTS", hosts))
+        .await;
+}
+
+#[tokio::test]
 async fn a_server_names_the_hosts_of_its_links_and_a_location_the_origins_that_it_expects() {
     let text = "server { server_name a.corp.test; OURS }
         server { server_name b.corp.test c.corp.test; OURS } # FAIL a link opens nothing

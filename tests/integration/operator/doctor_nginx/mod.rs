@@ -2,6 +2,7 @@
 //! `# FAIL`, `# warn` or `# skip` marks each line that must have a finding.
 
 mod authorization;
+mod breakage;
 mod caches;
 mod console;
 mod examples;

@@ -1,5 +1,7 @@
 //! A check that is broken, or that does not apply to everything in its location.
 
+use std::collections::HashSet;
+
 use crate::{
     access::TermKind,
     admin::doctor::nginx::{
@@ -123,15 +125,12 @@ pub fn dropped_by_nesting<'a>(_: &Model, server: &Server<'a>) -> Vec<Finding> {
 pub fn satisfied_otherwise(_: &Model, server: &Server) -> Vec<Finding> {
     let judge = |Scope { block, .. }: &Scope| {
         let satisfy = block.set_to("satisfy", "any")?;
-        let allows_all = block.address_rules().iter().any(|rule| {
-            rule.name == "allow" && matches!(rule.arg(0), "all" | "0.0.0.0/0" | "::/0")
-        });
         let finding = Finding::fail(
             &satisfy.place,
             "with `satisfy any`, whoever passes an `allow` or another check needs no login",
             "remove it, unless those visitors are to come in with no identity",
         );
-        Some(finding.only_warn_if(!allows_all))
+        Some(finding.only_warn_if(!block.allows_everyone()))
     };
     let mut findings: Vec<_> = server.guarded().filter_map(judge).collect();
 
@@ -189,11 +188,13 @@ pub fn server_side_includes(model: &Model, server: &Server) -> Vec<Finding> {
             .destinations()
             .filter(|it| !it.block.serves_nothing())
     };
+    let mut known = HashSet::new();
+    let kinds = Vec::from_iter(serving().filter(|scope| known.insert(&scope.requirement)));
     let from_files = |Scope { block, requirement }: &Scope| {
         let ssi = block
             .set_to("ssi", "on")
             .filter(|_| UpstreamPass::of(block).is_none())?;
-        let (strict, lost) = serving().find_map(|strict| {
+        let (strict, lost) = kinds.iter().find_map(|strict| {
             let lost = model.missing_terms(&strict.requirement, requirement)?;
             Some((&strict.block, lost))
         })?;

@@ -1,13 +1,13 @@
 //! An app on the console's host is given identities that the console believes.
 
 use crate::admin::doctor::nginx::{
+    address,
     finding::Finding,
     model::{Model, Server},
-    pass,
 };
 
 pub fn beside_an_app(model: &Model, server: &Server) -> Vec<Finding> {
-    let Some(address) = model.hints.console.as_deref().map(pass::canonical) else {
+    let Some(address) = model.hints.console.as_deref().map(address::canonical) else {
         return Vec::new();
     };
     let mut passes = server.to_apps.iter();

@@ -1,10 +1,12 @@
 //! `return` and `rewrite`, which nginx runs before any check.
 
+use std::collections::BTreeSet;
+
 use crate::admin::doctor::nginx::{
     block::Block,
     finding::Finding,
+    matcher::Pattern,
     model::{Model, Scope, Server},
-    routing::Pattern,
     syntax::Directive,
     variables::{Through, variables},
 };
@@ -34,7 +36,7 @@ const SHARED: [&str; 18] = [
 /// What a `return` or a `rewrite` does.
 enum RewriteStep<'a> {
     Succeed { body: &'a str },
-    Refuse,
+    Refuse { status: &'a str },
     Redirect { to: &'a str },
     Rewrite { to: &'a str },
 }
@@ -48,7 +50,7 @@ impl<'a> RewriteStep<'a> {
         Some(match (directive.name.as_str(), first.parse::<u16>()) {
             ("return", Ok(200..300)) => Self::Succeed { body: second },
             ("return", Ok(300..400)) => Self::Redirect { to: second },
-            ("return", Ok(_)) => Self::Refuse,
+            ("return", Ok(_)) => Self::Refuse { status: first },
             ("return", Err(_)) => Self::Redirect { to: first },
             ("rewrite", _) if is_url || matches!(directive.arg(2), "redirect" | "permanent") => {
                 Self::Redirect { to: second }
@@ -60,16 +62,33 @@ impl<'a> RewriteStep<'a> {
 }
 
 /// The server's own steps run for the check too, until `server.conf` stops them with a `break`.
-pub fn above_the_include(_: &Model, server: &Server) -> Vec<Finding> {
+fn run_for_the_check<'a>(server: &Server<'a>) -> impl Iterator<Item = &'a Directive> {
     let is_guard = |d: &Directive| {
         d.name == "if" && d.arg(2).contains("verify") && d.body.iter().any(|d| d.name == "break")
     };
-    let mut findings = Vec::new();
-    for line in server.block.head.body.iter().take_while(|d| !is_guard(d)) {
+    server
+        .block
+        .lines()
+        .iter()
+        .take_while(move |d| !is_guard(d))
+}
+
+fn paths_of_checks<'a>(server: &Server<'a>) -> BTreeSet<&'a str> {
+    let blocks = server.scopes.iter().map(|scope| &scope.block);
+    let checks = blocks.filter_map(|block| block.enabled("auth_request"));
+    checks.map(|check| check.arg(0)).collect()
+}
+
+pub fn above_the_include(_: &Model, server: &Server) -> Vec<Finding> {
+    let (checks, mut findings) = (paths_of_checks(server), Vec::new());
+    for line in run_for_the_check(server) {
         let singles_out_check = line.name != "if" || !is_alike_for_the_check(&server.block, line);
         for line in line.steps() {
             let may_pass_for_yes = match RewriteStep::of(line) {
-                Some(RewriteStep::Rewrite { .. }) => catches_a_check(server, line),
+                Some(RewriteStep::Rewrite { .. }) => catches_a_check(&checks, line),
+                Some(RewriteStep::Refuse { status }) if !may_turn_into_success(server, status) => {
+                    continue;
+                }
                 Some(RewriteStep::Succeed { .. }) if singles_out_check => true,
                 Some(_) if singles_out_check => false,
                 _ => continue,
@@ -104,11 +123,55 @@ fn is_alike_for_the_check(server: &Block, condition: &Directive) -> bool {
     names.iter().all(|name| is_shared(name) || is_derived(name))
 }
 
-fn catches_a_check(server: &Server, rewrite: &Directive) -> bool {
-    let blocks = server.scopes.iter().map(|scope| &scope.block);
-    let mut checks = blocks.filter_map(|block| block.enabled("auth_request"));
+fn catches_a_check(checks: &BTreeSet<&str>, rewrite: &Directive) -> bool {
     let regex = Pattern::of_rewrite(rewrite).compile();
-    regex.is_none_or(|regex| checks.any(|check| regex.is_match(check.arg(0))))
+    regex.is_none_or(|regex| checks.iter().any(|check| regex.is_match(check)))
+}
+
+/// A refusal is no yes, unless an `error_page` of the site's own gives it another status.
+fn may_turn_into_success(server: &Server, status: &str) -> bool {
+    server.block.effective("error_page").iter().any(|page| {
+        let is_ours = page
+            .args
+            .last()
+            .is_some_and(|to| to.starts_with("@vestibule_"));
+        let sets_status = page
+            .args
+            .iter()
+            .any(|arg| arg == "=" || arg.starts_with("=2"));
+        page.has_arg(status) && sets_status && !is_ours
+    })
+}
+
+/// A refusal of all paths but some also hits the path of the check.
+pub fn refuses_the_check(_: &Model, server: &Server) -> Vec<Finding> {
+    let checks = paths_of_checks(server);
+    let judge = |condition: &Directive| {
+        let refuses =
+            |line: &&Directive| matches!(RewriteStep::of(line), Some(RewriteStep::Refuse { .. }));
+        let refusal = condition
+            .body
+            .iter()
+            .find(refuses)
+            .filter(|_| condition.name == "if")?;
+        let text = condition.args.join(" ");
+        let test = text.strip_prefix('(')?.strip_suffix(')')?.trim();
+        let (operator, text) = test.strip_prefix("$uri ")?.split_once(' ')?;
+        let ignores_case = operator.ends_with('*');
+        let regex = Pattern { text, ignores_case }
+            .compile()
+            .filter(|_| operator.contains('~'))?;
+        let is_hit = |check: &&&str| regex.is_match(check) != operator.starts_with('!');
+        Some(Finding::warn(
+            &refusal.place,
+            format!(
+                "this return also refuses the check at {}, so nobody passes that",
+                checks.iter().find(is_hit)?.split('?').next()?
+            ),
+            "move it below the include of server.conf or protect.conf, or test $request_uri",
+        ))
+    };
+    run_for_the_check(server).filter_map(judge).collect()
 }
 
 /// The blocks that a stranger can ask for, and that are meant to refuse them.
@@ -119,7 +182,7 @@ fn guarded<'s, 'a>(server: &'s Server<'a>) -> impl Iterator<Item = &'s Scope<'a>
 pub fn answers(_: &Model, server: &Server) -> Vec<Finding> {
     let mut findings = Vec::new();
     for Scope { block, .. } in guarded(server) {
-        for line in &block.head.body {
+        for line in block.lines() {
             let what = match RewriteStep::of(line) {
                 Some(RewriteStep::Succeed { body }) if !body.is_empty() => "text",
                 Some(RewriteStep::Redirect { to }) if may_reveal_a_secret(to) => "redirect",

@@ -1,11 +1,16 @@
 //! Routes to an app or to Vestibule that bypass the check.
 
+use std::collections::HashSet;
+
 use super::headers;
 use crate::admin::doctor::nginx::{
+    apps::ByApp,
+    block::Block,
     finding::Finding,
     headers::{Identities, UpstreamHeaders},
     model::{Model, Server},
     pass::UpstreamPass,
+    syntax::Place,
 };
 
 const METRICS: &str = "/metrics";
@@ -66,13 +71,32 @@ fn open_path<'a>(route: &str, pass: &UpstreamPass<'a>, server: &Server<'a>) -> O
     paths.find(|path| server.block.route(path) == *location)
 }
 
+/// The passes by which an app is protected.
+struct Fronts<'a> {
+    first: Option<&'a Place>,
+    server_names: HashSet<String>,
+}
+
+impl<'a> Fronts<'a> {
+    fn new(mut passes: Vec<&'a UpstreamPass<'a>>) -> Self {
+        passes.dedup_by_key(|pass| pass.block.server().map(Block::id));
+        Self {
+            first: passes.first().map(|pass| pass.place),
+            server_names: passes
+                .iter()
+                .flat_map(|it| it.block.server_names())
+                .collect(),
+        }
+    }
+}
+
 /// A server without Vestibule that leads to an app which another server protects.
 pub fn side_doors<'a>(model: &'a Model<'a>, identities: &Identities<'a>) -> Vec<Finding> {
-    let protected: Vec<_> = model.ours().flat_map(Server::checked_passes).collect();
+    let passes = model.ours().flat_map(Server::checked_passes);
+    let protected = ByApp::new(passes.map(|pass| (pass, pass)), Fronts::new);
     let judge = |door: &'a UpstreamPass<'a>| {
-        let fronts = protected.iter().filter(|front| front.shares_app_with(door));
-        let fronts: Vec<_> = fronts.copied().collect();
-        let (block, front) = (&door.block, fronts.first()?.place);
+        let fronts = protected.behind(door);
+        let (block, front) = (&door.block, fronts.first()?.first?);
         let protect =
             "include vestibule/protect.conf in this server and the app's include in this location";
         if sends_another_host(door, &fronts) {
@@ -101,7 +125,7 @@ pub fn side_doors<'a>(model: &'a Model<'a>, identities: &Identities<'a>) -> Vec<
 }
 
 /// Whether `door` tells the backend a host that none of the protected servers has.
-fn sends_another_host<'a>(door: &'a UpstreamPass<'a>, fronts: &[&'a UpstreamPass<'a>]) -> bool {
+fn sends_another_host<'a>(door: &'a UpstreamPass<'a>, fronts: &[&Fronts]) -> bool {
     let host = UpstreamHeaders::of(door)
         .and_then(|headers| Some(headers.value(headers.setting("Host").next()?)));
     let sent = match host.and_then(|host| host.split(':').next()) {
@@ -111,7 +135,7 @@ fn sends_another_host<'a>(door: &'a UpstreamPass<'a>, fronts: &[&'a UpstreamPass
         fixed => Vec::from_iter(fixed.map(str::to_ascii_lowercase)),
     };
     let is_another = |name: &String| {
-        let is_protected = |front: &&UpstreamPass| front.block.server_names().contains(name);
+        let is_protected = |front: &&Fronts| front.server_names.contains(name);
         !matches!(name.as_str(), "" | "_")
             && !name.contains('$')
             && !fronts.iter().any(is_protected)
@@ -121,15 +145,15 @@ fn sends_another_host<'a>(door: &'a UpstreamPass<'a>, fronts: &[&'a UpstreamPass
 
 pub fn tunnels(model: &Model) -> Vec<Finding> {
     let protected = model.ours().flat_map(Server::checked_passes);
-    let apps = protected.flat_map(|pass| &pass.addresses);
-    let private: Vec<_> = apps.chain(&model.vestibule).collect();
+    let apps = protected.flat_map(|pass| pass.addresses.iter());
+    let private: HashSet<_> = apps.chain(&model.vestibule).collect();
     let judge = |tunnel: &UpstreamPass| {
         let finding = Finding::fail(
             tunnel.place,
             "this stream leads past every check, to Vestibule or to a protected app",
             "remove it, or lead it to the protected server",
         );
-        let is_private = tunnel.addresses.iter().any(|at| private.contains(&at));
+        let is_private = tunnel.addresses.iter().any(|at| private.contains(at));
         is_private.then(|| finding.only_warn_if(tunnel.block.denies_the_rest()))
     };
     model.tunnels.iter().filter_map(judge).collect()

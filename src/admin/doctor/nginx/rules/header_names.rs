@@ -1,5 +1,7 @@
 //! Header names that nginx tells from ours, and an app does not.
 
+use std::collections::HashMap;
+
 use crate::admin::doctor::nginx::{
     block::Block,
     finding::Finding,
@@ -13,19 +15,29 @@ const LAX: [(&str, &str); 2] = [
 ];
 
 /// nginx reads headers by the settings of the port's default server until it has seen `Host`.
-pub fn let_through(model: &Model, server: &Server) -> Vec<Finding> {
-    let default_for = |socket: String| {
-        let sharing = || {
-            let all = model.servers.iter().map(|server| &server.block);
-            let all = all.flat_map(|block| sockets(block).into_iter().map(move |on| (block, on)));
-            all.filter(|(_, (other, _))| *other == socket)
-        };
-        let default = sharing().find(|(_, (_, is_default))| *is_default);
-        default.or_else(|| sharing().next()).map(|(block, _)| block)
+pub fn let_through(model: &Model) -> Vec<Finding> {
+    let mut defaults = HashMap::new();
+    for Server { block, .. } in &model.servers {
+        for (socket, says_so) in sockets(block) {
+            let default = defaults.entry(socket).or_insert((block, says_so));
+            if says_so && !default.1 {
+                *default = (block, true);
+            }
+        }
+    }
+    let judge = |server: &Server| {
+        let own = sockets(&server.block).into_iter();
+        lax_settings(
+            &server.block,
+            own.filter_map(|(socket, _)| Some(defaults.get(&socket)?.0))
+                .collect(),
+        )
     };
-    let own = &server.block;
-    let defaults = sockets(own).into_iter().filter_map(|it| default_for(it.0));
-    let blocks = defaults.chain([own]);
+    model.ours().flat_map(judge).collect()
+}
+
+fn lax_settings<'a>(own: &'a Block<'a>, defaults: Vec<&'a Block<'a>>) -> Vec<Finding> {
+    let blocks = defaults.into_iter().chain([own]);
     let lax = blocks.flat_map(|block| LAX.map(|(name, value)| block.set_to(name, value)));
     let finding = |Directive { name, place, .. }: &Directive| {
         Finding::fail(

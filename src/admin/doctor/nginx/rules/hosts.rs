@@ -1,4 +1,7 @@
-//! An app host's cookie, and a shared link, count only in a server that names that host.
+//! People can sign in only at an allowed host. An app host's cookie, and a shared link, count only in a
+//! server that names that host.
+
+use std::collections::HashSet;
 
 use crate::{
     access::TermKind,
@@ -7,41 +10,102 @@ use crate::{
         model::{Model, Scope, Server},
         syntax::Directive,
     },
-    infra::config::{RESERVED, names_host},
+    infra::config::{RESERVED, Site, names_host},
 };
 
 const VARIABLE: &str = "vestibule_server";
 
-pub fn not_handed_over(model: &Model, server: &Server) -> Vec<Finding> {
-    let (block, Some(site)) = (&server.block, &model.hints.site) else {
+pub fn unreachable(model: &Model) -> Vec<Finding> {
+    let Some(site) = &model.hints.site else {
         return Vec::new();
     };
-    let names = block.server_names();
-    let names: Vec<_> = names.iter().map(|it| it.trim_start_matches('.')).collect();
-    let sets = block.sets(VARIABLE);
-    let named = sets.last().map(|(set, _)| set.arg(1));
-    let named = named.or(names.first().copied());
-    // A wildcard stands for any one of its hosts.
-    let example = |name: &str| name.replace('*', "any");
-    let mut app_hosts = names.clone();
-    app_hosts.retain(|name| site.is_app_host(&example(name)));
-    let unnamed = |name: &&str| {
-        !named.is_some_and(|named| named.contains('$') || names_host(named, &example(name)))
+    let names = model.servers.iter().flat_map(|it| it.block.server_names());
+    let taken: HashSet<_> = names.collect();
+    let mut findings = Vec::new();
+    for server in model.ours() {
+        let names = server.block.server_names();
+        let mut hosts = Vec::from_iter(names.iter().flat_map(|name| allowed_hosts(name, site)));
+        // nginx prefers an exact name to any wildcard.
+        hosts.retain(|host| !taken.contains(host) || names.contains(host));
+        findings.extend(not_allowed(server, &names, site));
+        findings.extend(not_handed_over(server, &names, &hosts, site));
+    }
+    findings
+}
+
+/// The allowed hosts that a server's name stands for. Of those under a wildcard, one stands for all.
+fn allowed_hosts(name: &str, site: &Site) -> Vec<String> {
+    let mut hosts = vec![name.trim_start_matches('.').replace('*', "any")];
+    if name.contains('*') || name.starts_with(['.', '~']) {
+        let label = name.strip_suffix(".*").unwrap_or("any");
+        hosts.extend(site.hosts().iter().map(|host| match host.subdomains {
+            true => format!("{label}.{}", host.name),
+            false => host.name.clone(),
+        }));
+    }
+    hosts.retain(|host| names_host(name, host) && site.hosts().iter().any(|it| it.takes(host)));
+    hosts
+}
+
+fn not_allowed(server: &Server, names: &[String], site: &Site) -> Vec<Finding> {
+    // Any other name of the login host's own server leads to the login host.
+    let is_login_host = names.iter().any(|name| name == site.host());
+    if is_login_host || server.guarded().next().is_none() {
+        return Vec::new();
+    }
+    let has_wildcard = site.hosts().iter().any(|host| host.subdomains);
+    let is_refused = |name: &&String| {
+        // No one example shows that a regex has no host under a wildcard.
+        let is_unknown = matches!(name.as_str(), "" | "_")
+            || name.starts_with('$')
+            || (name.starts_with('~') && has_wildcard);
+        !is_unknown && allowed_hosts(name, site).is_empty()
     };
+    let finding = |name| {
+        Finding::warn(
+            server.block.place(),
+            format!("nobody can sign in at {name}: it is not an allowed host"),
+            "add the host to VESTIBULE_ALLOWED_HOSTS, unless only programs with a token call it",
+        )
+    };
+    names.iter().filter(is_refused).map(finding).collect()
+}
+
+fn not_handed_over(
+    server: &Server,
+    names: &[String],
+    hosts: &[String],
+    site: &Site,
+) -> Vec<Finding> {
+    let block = &server.block;
+    let sets = block.sets(VARIABLE);
+    let set = sets.last().map(|(set, _)| set.arg(1));
+    // nginx shows only the first name, and that without a leading dot.
+    let named = set.or(names.first().map(|name| name.trim_start_matches('.')));
+    let unnamed = |host: &String| {
+        !set.is_some_and(|set| set.contains('$'))
+            && !named.is_some_and(|named| named.starts_with('$') || names_host(named, host))
+    };
+    let app_hosts = Vec::from_iter(hosts.iter().filter(|host| site.is_app_host(host)));
 
     let mut findings = Vec::new();
-    if let Some(name) = app_hosts.iter().copied().find(unnamed) {
+    if let Some(host) = app_hosts.iter().find(|host| unnamed(host)) {
+        // A regex cannot stand in that list, so its hosts do.
+        let listed = names.iter().flat_map(|name| match name.starts_with('~') {
+            true => allowed_hosts(name, site),
+            false => vec![name.clone()],
+        });
         findings.push(Finding::fail(
             block.place(),
-            format!("nobody can sign in at {name}: its cookie counts only where it is the first server_name"),
-            format!("give it a server of its own, or add: set ${VARIABLE} \"{}\";", names.join(" ")),
+            format!("nobody can sign in at {host}: its cookie counts only where it is the first server_name"),
+            format!("give it a server of its own, or add: set ${VARIABLE} \"{}\";", Vec::from_iter(listed).join(" ")),
         ));
     }
     let takes_links = |scope: &Scope| scope.requirement.has(TermKind::Link);
     let is_nameless = named.is_none_or(|named| matches!(named, "" | "_"));
     let loses_links = match is_nameless {
         true => !site.has_one_host(),
-        false => (names.iter()).any(|name| site.cookie_reaches(&example(name)) && unnamed(name)),
+        false => (hosts.iter()).any(|host| site.cookie_reaches(host) && unnamed(host)),
     };
     if server.scopes.iter().any(takes_links) && loses_links {
         findings.push(Finding::fail(

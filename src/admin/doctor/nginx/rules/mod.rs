@@ -3,6 +3,7 @@
 
 mod authorization;
 mod caches;
+mod certificates;
 mod checks;
 mod console;
 mod detours;
@@ -13,6 +14,7 @@ mod headers;
 mod hosts;
 mod overtaking;
 mod pages;
+mod passkeys;
 mod relay;
 mod resources;
 mod spellings;
@@ -28,7 +30,6 @@ type Rule = fn(&Model, &Server) -> Vec<Finding>;
 
 /// The rules that are applied to each server that uses Vestibule.
 const RULES: &[Rule] = &[
-    pages::outdated_includes,
     checks::broken,
     checks::misspelt_roles,
     checks::unknown_quotas,
@@ -39,16 +40,13 @@ const RULES: &[Rule] = &[
     caches::own_expiry,
     checks::server_side_includes,
     resources::never_named,
-    hosts::not_handed_over,
     hosts::named_by_the_client,
     console::beside_an_app,
-    relay::bad_apps,
     relay::skipped_lines,
     relay::idle_variables,
-    relay::bypassed,
     relay::blamed_instances,
-    header_names::let_through,
     early::above_the_include,
+    early::refuses_the_check,
     early::answers,
     early::rewrites,
     overtaking::by_another_location,
@@ -59,20 +57,33 @@ const RULES: &[Rule] = &[
     pages::hidden_lists,
     pages::shadowed,
     pages::cached_refusals,
-    unjudged::scripts,
+    certificates::challenged,
+    passkeys::forbidden,
     unjudged::checks,
     unjudged::regexes,
 ];
 
+/// The rules that weigh one server against the others.
+const SITE_RULES: &[fn(&Model) -> Vec<Finding>] = &[
+    pages::outdated_includes,
+    hosts::unreachable,
+    relay::bad_apps,
+    relay::bypassed,
+    header_names::let_through,
+    certificates::without_a_location,
+    exposure::tunnels,
+    unjudged::scripts,
+];
+
 pub fn apply(model: &Model) -> Vec<Finding> {
     let mut findings = Vec::from_iter(exposure::nothing_protected(model));
+    findings.extend(SITE_RULES.iter().flat_map(|rule| rule(model)));
     let identities = Identities::new(model);
     for server in model.ours() {
         findings.extend(RULES.iter().flat_map(|rule| rule(model, server)));
         findings.extend(headers::reaching_the_app(&identities, server));
     }
     findings.extend(exposure::side_doors(model, &identities));
-    findings.extend(exposure::tunnels(model));
     for server in &model.servers {
         findings.extend(exposure::private_routes(server));
         findings.extend(unjudged::destinations(server));

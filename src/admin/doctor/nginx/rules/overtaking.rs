@@ -3,9 +3,9 @@
 use crate::admin::doctor::nginx::{
     block::Block,
     finding::Finding,
+    matcher::Matcher,
     model::{Model, Scope, Server},
     pass::UpstreamPass,
-    routing::Matcher,
 };
 
 fn runs_scripts(block: &Block) -> bool {
@@ -19,8 +19,7 @@ fn is_an_area(location: &Block) -> bool {
 
 pub fn by_another_location<'a>(model: &Model, server: &Server<'a>) -> Vec<Finding> {
     let mut findings = Vec::new();
-    let serving: Vec<_> = server.serving().collect();
-    for Scope { block, requirement } in serving.iter().filter(|scope| is_an_area(&scope.block)) {
+    for Scope { block, requirement } in server.serving().filter(|scope| is_an_area(&scope.block)) {
         let beginnings = block.beginnings();
         if beginnings.is_empty() && requirement.restricts() && block.regex().is_some() {
             let text = format!(
@@ -28,8 +27,9 @@ pub fn by_another_location<'a>(model: &Model, server: &Server<'a>) -> Vec<Findin
             );
             findings.push(Finding::unjudged(block.place(), text));
         }
-        for lax in &serving {
+        for lax in server.locations_overlapping(block) {
             if let Some(lost) = model.missing_terms(requirement, &lax.requirement)
+                && lax.block.serves_clients()
                 && !lax.block.is_within(block)
                 && !is_an_exception(&lax.block, block, &beginnings)
                 && let Some(path) = contested(&lax.block, block, &beginnings)
@@ -130,7 +130,7 @@ pub fn php_source<'a>(_: &Model, server: &Server<'a>) -> Vec<Finding> {
         let Matcher::Prefix {
             path: prefix,
             skips_regexes: true,
-        } = Matcher::of(&scope.block)?
+        } = scope.block.matcher()?
         else {
             return None;
         };
@@ -143,7 +143,7 @@ pub fn php_source<'a>(_: &Model, server: &Server<'a>) -> Vec<Finding> {
             && UpstreamPass::of(&taker).is_none()
             && taker.setting("alias").is_none()
             && !taker.serves_nothing();
-        let mut others = server.locations().map(|other| &other.block);
+        let mut others = server.locations_near(&script).map(|other| &other.block);
         let is_around = |outer| scope.block.is_within(outer);
         let php = others.find(|other| {
             sends_the_file

@@ -16,13 +16,19 @@ const PAGES: [&str; 5] = ["/login", "/logout", "/callback", "/confirm", "/mfa"];
 const WRITE_ANEW: &str = "run `vestibule nginx` with the service's settings, put its includes in place of these, and reload nginx";
 
 /// The prefix that the server's include was written for, and the line that shows it.
-fn written_for<'a>(server: &Server<'a>) -> Option<(&'a str, &'a Directive)> {
+pub fn written_for<'a>(server: &Server<'a>) -> Option<(&'a str, &'a Directive)> {
     let passes = server.to_vestibule.iter();
     let mut rewrites = passes.flat_map(|pass| pass.block.own("rewrite"));
     rewrites.find_map(|line| Some((line.arg(1).strip_suffix("/forbidden?")?, line)))
 }
 
-pub fn outdated_includes(model: &Model, server: &Server) -> Vec<Finding> {
+pub fn outdated_includes(model: &Model) -> Vec<Finding> {
+    let set = model.hints.prefix.as_ref().map(|prefix| prefix.as_str());
+    let prefix = set.or_else(|| Some(model.ours().find_map(written_for)?.0));
+    model.ours().flat_map(|it| outdated(it, prefix)).collect()
+}
+
+fn outdated(server: &Server, prefix: Option<&str>) -> Vec<Finding> {
     let mut findings = Vec::new();
     let check = server.block.route("/_vestibule/verify");
     let version = files_mark(&check).and_then(|mark| mark.parse().ok());
@@ -33,9 +39,8 @@ pub fn outdated_includes(model: &Model, server: &Server) -> Vec<Finding> {
         let text = "with this include of an earlier release, public locations hand tokens to the app, and a browser's next user inherits the app's cookies";
         findings.push(Finding::warn(check.place(), text, WRITE_ANEW));
     }
-    let set = model.hints.prefix.as_ref().map(|prefix| prefix.as_str());
     if let Some((written, line)) = written_for(server)
-        && let Some(expected) = set.or_else(|| Some(model.ours().find_map(written_for)?.0))
+        && let Some(expected) = prefix
         && written != expected
     {
         let text =

@@ -1,13 +1,13 @@
 //! What breaks a location with `relay.conf`, or lets a long connection bypass the relay.
 
-use std::time::Duration;
+use std::{collections::HashSet, time::Duration};
 
 use crate::{
     admin::doctor::nginx::{
+        address,
         block::Block,
         finding::Finding,
         model::{Model, Server},
-        pass,
         pass::UpstreamPass,
         syntax::Directive,
     },
@@ -27,7 +27,13 @@ fn relayed<'s, 'a>(server: &'s Server<'a>) -> impl Iterator<Item = &'s UpstreamP
     server.to_apps.iter().filter(|pass| pass.is_relayed)
 }
 
-pub fn bad_apps(model: &Model, server: &Server) -> Vec<Finding> {
+pub fn bad_apps(model: &Model) -> Vec<Finding> {
+    let resolved = resolved_at_start(model);
+    let judge = |server| bad_apps_of(model, server, &resolved);
+    model.ours().flat_map(judge).collect()
+}
+
+fn bad_apps_of(model: &Model, server: &Server, resolved: &HashSet<String>) -> Vec<Finding> {
     let judge = |UpstreamPass { block, host, .. }: &UpstreamPass| {
         // Without a check nginx alone carries every request.
         let relays = server.is_checked(block);
@@ -59,7 +65,7 @@ pub fn bad_apps(model: &Model, server: &Server) -> Vec<Finding> {
                     SIGN_AGAIN,
                 )
             }
-            Ok(AppAddress::Tcp(address)) if !can_resolve(model, block, address) => (
+            Ok(AppAddress::Tcp(address)) if !can_resolve(block, address, resolved) => (
                 "has a host name that nginx cannot look up, so ordinary requests get 502",
                 "write the IP address, add a `resolver`, or name it in a proxy_pass as `vestibule nginx --app` does",
             ),
@@ -80,17 +86,24 @@ pub fn bad_apps(model: &Model, server: &Server) -> Vec<Finding> {
 }
 
 /// Without a resolver, a variable can name only the hosts that nginx looked up at its start.
-fn can_resolve(model: &Model, block: &Block, address: &str) -> bool {
-    let is_upstream = |name: &str| model.http.own("upstream").any(|d| d.arg(0) == name);
-    let spells_it = |UpstreamPass { host, .. }: &UpstreamPass<'_>| {
-        let with_port = format!("{host}:80");
-        host.eq_ignore_ascii_case(address)
-            || (with_port.eq_ignore_ascii_case(address) && !is_upstream(host))
-    };
-    let passes = model.servers.iter().flat_map(|server| &server.to_apps);
+fn can_resolve(block: &Block, address: &str, resolved: &HashSet<String>) -> bool {
     address.parse::<std::net::SocketAddr>().is_ok()
         || block.setting("resolver").is_some()
-        || passes.filter(|pass| !pass.is_relayed).any(spells_it)
+        || resolved.contains(&address.to_ascii_lowercase())
+}
+
+fn resolved_at_start(model: &Model) -> HashSet<String> {
+    let spellings = |pass: &UpstreamPass| {
+        let host = pass.host.to_ascii_lowercase();
+        let is_upstream = model.http.contents.upstreams.contains_key(&host);
+        let with_port = (!is_upstream).then(|| format!("{host}:80"));
+        with_port.into_iter().chain([host])
+    };
+    let passes = model.servers.iter().flat_map(|server| &server.to_apps);
+    passes
+        .filter(|it| !it.is_relayed)
+        .flat_map(spellings)
+        .collect()
 }
 
 /// `relay.conf` works by `set`, which does not run for every request of its location.
@@ -98,7 +111,7 @@ pub fn skipped_lines(_: &Model, server: &Server) -> Vec<Finding> {
     let breaks = |d: &Directive| d.name == "break" || (d.name == "rewrite" && d.arg(2) == "break");
     let mut findings = Vec::new();
     for UpstreamPass { block, .. } in relayed(server) {
-        let upwards = block.head.body.iter().rev();
+        let upwards = block.lines().iter().rev();
         let above = upwards.skip_while(|line| !line.sets("vst_app") && !line.sets(MODE));
         for line in above.flat_map(Directive::steps).filter(|line| breaks(line)) {
             findings.push(Finding::fail(
@@ -122,12 +135,12 @@ pub fn skipped_lines(_: &Model, server: &Server) -> Vec<Finding> {
 }
 
 pub fn idle_variables(_: &Model, server: &Server) -> Vec<Finding> {
-    let mut findings = Vec::new();
+    let (relays_any, mut findings) = (relayed(server).next().is_some(), Vec::new());
     for block in server.scopes.iter().map(|scope| &scope.block) {
         // A location without a pass may hand its variables to another.
         let may_relay = match UpstreamPass::of(block.holder()) {
             Some(pass) => pass.is_relayed,
-            None => relayed(server).next().is_some(),
+            None => relays_any,
         };
         for set in block.own("set").filter(|it| it.sets(APP) || it.sets(MODE)) {
             let is_a_mode = matches!(set.arg(1), "" | "all") || set.arg(1).contains('$');
@@ -149,19 +162,35 @@ pub fn idle_variables(_: &Model, server: &Server) -> Vec<Finding> {
     findings
 }
 
-pub fn bypassed(model: &Model, server: &Server) -> Vec<Finding> {
+pub fn bypassed(model: &Model) -> Vec<Finding> {
     let listed = model.hints.relay.iter().flat_map(|relay| &relay.apps);
-    let mut apps: Vec<_> = listed
-        .map(|app| pass::canonical(&app.to_string()))
+    let listed: Vec<_> = listed
+        .map(|app| address::canonical(&app.to_string()))
         .collect();
     let relaying = model.ours().flat_map(Server::relaying);
-    apps.extend(relaying.flat_map(|pass| pass.addresses.clone()));
+    let apps = relaying
+        .flat_map(|pass| pass.addresses.iter())
+        .chain(&listed)
+        .collect();
+    model.ours().flat_map(|it| bypassed_in(it, &apps)).collect()
+}
 
-    let blocks = server.block.walk();
+fn bypassed_in(server: &Server, apps: &HashSet<&String>) -> Vec<Finding> {
+    let lines = server
+        .block
+        .walk()
+        .into_iter()
+        .flat_map(|block| block.lines());
+    let words = lines
+        .filter(|line| line.name != "location")
+        .flat_map(|line| line.args.iter());
+    let targets: HashSet<_> = words
+        .map(|word| word.as_str())
+        .filter(|word| word.starts_with('@'))
+        .collect();
     let is_reached = |block: &Block| {
         let name = block.holder().head.arg(0);
-        let mut lines = blocks.iter().flat_map(|block| &block.head.body);
-        !name.starts_with('@') || lines.any(|line| line.name != "location" && line.has_arg(name))
+        !name.starts_with('@') || targets.contains(name)
     };
     let bypasses = |pass: &&UpstreamPass| {
         let block = &pass.block;
@@ -187,7 +216,7 @@ pub fn bypassed(model: &Model, server: &Server) -> Vec<Finding> {
 
 pub fn blamed_instances(model: &Model, server: &Server) -> Vec<Finding> {
     // nginx never gives up an upstream's only server. The addresses include the upstream's name.
-    let is_alone = pass::addresses(&model.http, "vestibule").len() <= 2;
+    let is_alone = model.http.addresses("vestibule").len() <= 2;
     let mut findings = Vec::new();
     for UpstreamPass { block, .. } in server.relaying() {
         let mut blame = |line: &Directive, cause: &str, fix| {

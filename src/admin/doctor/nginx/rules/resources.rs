@@ -1,5 +1,7 @@
 //! `on=` admits nobody unless its location names the resource.
 
+use std::{cell::LazyCell, collections::HashSet};
+
 use crate::{
     access::TermKind,
     admin::doctor::nginx::{
@@ -13,9 +15,15 @@ use crate::{
 const VARIABLE: &str = "vestibule_resource";
 
 pub fn never_named<'a>(_: &Model, server: &Server<'a>) -> Vec<Finding> {
+    let by_server = LazyCell::new(|| captures_in(&server.block));
+    let handed_over = LazyCell::new(|| handed_the_resource(server));
     let judge = |Scope { block, requirement }: &Scope<'a>| {
         let kind = requirement.value(TermKind::On)?;
-        if block.serves_nothing() || names_resource(block) || inherits_resource(block, server) {
+        if block.serves_nothing()
+            || *by_server
+            || names_resource(block)
+            || handed_over.contains(block.head.arg(0))
+        {
             return None;
         }
         let finding = Finding::fail(
@@ -31,32 +39,33 @@ pub fn never_named<'a>(_: &Model, server: &Server<'a>) -> Vec<Finding> {
     server.destinations().filter_map(judge).collect()
 }
 
+fn captures(line: &Directive) -> bool {
+    let forms = [format!("<{VARIABLE}>"), format!("?'{VARIABLE}'")];
+    let in_regex = |arg: &str| forms.iter().any(|form| arg.to_lowercase().contains(form));
+    line.args.iter().any(|arg| in_regex(arg))
+}
+
+/// Whether one of the block's own lines captures the resource.
+fn captures_in(block: &Block) -> bool {
+    let mut lines = block.lines().iter().filter(|line| line.name != "location");
+    lines.any(captures)
+}
+
+/// An outer location's own lines do not run for a request that a nested one takes.
 fn names_resource(block: &Block) -> bool {
-    let captures = |line: &Directive| {
-        let forms = [format!("<{VARIABLE}>"), format!("?'{VARIABLE}'")];
-        let in_regex = |arg: &String| forms.iter().any(|form| arg.to_lowercase().contains(form));
-        line.args.iter().any(in_regex)
-    };
-    // An outer location's own lines do not run for a request that a nested one takes.
-    let running = block
-        .outwards()
-        .filter(|it| !it.is("location") || *it == block);
-    let mut lines = running
-        .flat_map(|it| &it.head.body)
-        .filter(|line| line.name != "location");
     // server.conf sets the variable too, but to an empty value.
     let sets = block.sets(VARIABLE);
     sets.iter().any(|(set, _)| !set.arg(1).is_empty())
         || block.is_mapped(VARIABLE)
         || block.outwards().any(|it| captures(it.head))
-        || lines.any(captures)
+        || captures_in(block)
 }
 
-/// A named location has no regex, and keeps the id of the one that sends the request on.
-fn inherits_resource(block: &Block, server: &Server) -> bool {
-    let name = block.head.arg(0);
-    let leads_here = |line: &Directive| line.args.last().is_some_and(|to| to == name);
-    let hands_over =
-        |from: &Scope| from.block.head.body.iter().any(leads_here) && names_resource(&from.block);
-    name.starts_with('@') && server.locations().any(hands_over)
+/// The named locations that get a resource. They have no regex, and keep the id of the one that sends the
+/// request on.
+fn handed_the_resource<'a>(server: &Server<'a>) -> HashSet<&'a str> {
+    let senders = server.locations().filter(|it| names_resource(&it.block));
+    let lines = senders.flat_map(|sender| sender.block.lines());
+    let targets = lines.filter_map(|line| Some(line.args.last()?.as_str()));
+    targets.filter(|target| target.starts_with('@')).collect()
 }

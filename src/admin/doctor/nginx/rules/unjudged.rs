@@ -7,7 +7,7 @@ use crate::admin::doctor::nginx::{
     syntax::Directive,
 };
 
-pub fn scripts(model: &Model, server: &Server) -> Vec<Finding> {
+pub fn scripts(model: &Model) -> Vec<Finding> {
     let runs_code = |line: &&Directive| {
         let name = line.name.as_str();
         name.contains("_by_lua")
@@ -15,9 +15,10 @@ pub fn scripts(model: &Model, server: &Server) -> Vec<Finding> {
             || name.starts_with("perl")
             || name == "passenger_enabled"
     };
-    let scopes = server.scopes.iter().map(|scope| &scope.block);
-    let blocks = [&model.http].into_iter().chain(scopes);
-    let lines = blocks.flat_map(|block| &block.head.body).filter(runs_code);
+    let scopes = model.ours().flat_map(|server| &server.scopes);
+    let http = model.ours().next().map(|_| &model.http);
+    let blocks = http.into_iter().chain(scopes.map(|scope| &scope.block));
+    let lines = blocks.flat_map(|block| block.lines()).filter(runs_code);
     let finding = |Directive { name, place, .. }: &Directive| {
         let text = format!("{name} runs code, which may answer, read or change any request");
         Finding::unjudged(place, text)
@@ -38,7 +39,7 @@ pub fn regexes(_: &Model, server: &Server) -> Vec<Finding> {
     let judge = |Scope { block, .. }: &Scope| {
         (block.pattern()?.compile().is_none() && !block.serves_nothing()).then(|| {
             let text = format!(
-                "which paths {block} takes from other locations or loses to them, since its regex needs PCRE"
+                "which paths {block} takes from other locations or loses to them, since its regex needs PCRE or is too intricate"
             );
             Finding::unjudged(block.place(), text)
         })
