@@ -99,9 +99,17 @@ impl Stranger<'_> {
     async fn check_login(&self, page: &SiteResponse, topic: Topic<'_>) -> reqwest::Result<()> {
         let status = page.status;
         let Some((login, prefix)) = page.login() else {
+            let fix = match status == 403 {
+                true => {
+                    "set VESTIBULE_PUBLIC_URL to this origin, or list its host in VESTIBULE_ALLOWED_HOSTS; if it is listed, the service's log names the fault"
+                }
+                false => {
+                    "a location with an error_page of its own must repeat those of server.conf"
+                }
+            };
             topic.fail(
                 format!("a browser gets {status} instead of the way to the login"),
-                "a location with an error_page of its own must repeat those of server.conf",
+                fix,
             );
             return Ok(());
         };

@@ -46,9 +46,6 @@ async fn an_app_host_gets_a_cookie_that_opens_no_other_host(proxy: Proxy) {
         .header("x-vestibule-server", WIKI);
     posing.header("x-forwarded-host", WIKI).await.expect(401);
 
-    ada.on(&wiki)
-        .submit("/_vestibule/logout", &[])
-        .await
-        .expect(303);
+    ada.on(&wiki).submit("/auth/logout", &[]).await.expect(303);
     at_login.get("/echo").await.expect(401);
 }

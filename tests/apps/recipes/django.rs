@@ -46,11 +46,18 @@ async fn each_is_who_they_are(site: &Site) {
     forging(site.stack.visitor().get("/admin/"))
         .await
         .expect(401);
-    for visitor in [site.stack.visitor(), bob, ada] {
+    for visitor in [site.stack.visitor(), bob, ada.clone()] {
         let reply = forging(visitor.navigate("/public/")).await.expect(302);
         assert!(reply.location().contains("/login/"), "{reply:?}");
     }
     site.assert_app_got_only(ADA);
+
+    ada.navigate("/admin/").await.expect(200);
+    let token = &ada.cookies()["csrftoken"];
+    let own_logout = ada.submit("/admin/logout/", &[("csrfmiddlewaretoken", token.as_str())]);
+    let onward = own_logout.await.expect(302);
+    ada.submit(onward.location(), &[]).await.expect(303);
+    ada.get("/admin/").await.expect(401);
 }
 
 #[tokio::test]

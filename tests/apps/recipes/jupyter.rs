@@ -37,7 +37,9 @@ async fn a_kernel_runs_no_code_after_the_logout() {
     assert_eq!(evaluate(&mut socket, "answer = 6 * 7; answer").await, "42");
 
     let stolen = ada.copy();
-    ada.logout().await;
+    let asked = ada.navigate("/logout").await.expect(200).text();
+    assert!(asked.contains("action=\"/_vestibule/logout\""), "{asked}");
+    ada.submit("/_vestibule/logout", &[]).await.expect(303);
     socket.send(&execute_request("answer = 0")).await;
     assert_eq!(socket.closed().await, Some(4401));
     connect(&stolen).await.unwrap_err().expect(401);

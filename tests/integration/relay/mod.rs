@@ -11,6 +11,7 @@ mod recheck;
 mod signatures;
 mod streams;
 mod tokens;
+mod urls;
 
 use std::time::Duration;
 

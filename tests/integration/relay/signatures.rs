@@ -81,19 +81,3 @@ async fn a_signature_opens_one_address_for_as_long_as_its_secret_is_accepted() {
             .contains("location / has the signature of another")
     );
 }
-
-#[tokio::test]
-async fn an_apps_redirect_to_its_own_address_leads_to_the_site() {
-    let site = Site::start().await;
-    let ada = site.stack.signed_in(ADA).await;
-    let cookie = format!("Cookie: {}\r\n", cookie(&ada));
-    let (mut client, mut app, _) = site.ask("GET /live/", &cookie).await;
-    let own = site.app.local_addr().unwrap();
-    write(
-        &mut app,
-        format!("HTTP/1.1 302 Found\r\nLocation: http://{own}/a\r\nContent-Length: 0\r\n\r\n"),
-    )
-    .await;
-    let head = read_until(&mut client, "\r\n\r\n").await;
-    assert!(head.contains(&site.stack.url("/a\r\n")), "{head}");
-}

@@ -74,46 +74,7 @@ async fn a_default_server_takes_no_cookie_or_link_of_a_host_that_it_does_not_nam
         .await
         .expect(403);
     assert!(page.text().contains("not set up"), "{page:?}");
-    assert!(stack.vestibule().log().contains("$vestibule_server"));
-}
-
-#[tokio::test]
-async fn a_server_names_its_hosts_by_a_wildcard_or_a_list() {
-    let server = |names: &str, more: &str| {
-        format!(
-            "server {{
-                listen 127.0.0.1:{{port}}; server_name {names}; include vestibule/protect.conf; {more}
-                ssl_certificate {{certificate}}; ssl_certificate_key {{key}};
-                location / {{ include vestibule/app.conf; proxy_pass http://app; }}
-            }}"
-        )
-    };
-    let builder = sites()
-        .set("VESTIBULE_COOKIE_DOMAIN", "corp.test")
-        .set(
-            "VESTIBULE_ALLOWED_HOSTS",
-            "*.apps.test,a.test,www.a.test,b.test,www.b.test",
-        )
-        .http(&server("*.apps.test", ""))
-        .http(&server(
-            "a.test www.a.test",
-            r#"set $vestibule_server "a.test www.a.test";"#,
-        ))
-        .http(&server("b.test www.b.test", ""));
-    let (stack, ada) = start(builder).await;
-
-    for host in ["www.a.test", "b.test", "y.apps.test"] {
-        enter(&ada, &stack, host).await;
-    }
-    let sibling = enter(&ada, &stack, "x.apps.test").await;
-    sibling
-        .get(&stack.url_on("y.apps.test", "/echo"))
-        .await
-        .expect(401);
-    let unnamed = ada.open(&stack.url_on("www.b.test", "/")).await;
-    assert_eq!((unnamed.urls.len(), unnamed.reply.status), (1, 403));
-    let removal = sibling.submit("/_vestibule/logout", &[]).await.expect(303);
-    assert!(!removal.set_cookie(HOST_COOKIE).unwrap().contains("Domain"));
+    stack.vestibule().logged("$vestibule_server").await;
 }
 
 #[tokio::test]

@@ -2,7 +2,9 @@
 
 mod codes;
 mod cookies;
+mod hosts;
 mod next_user;
+mod ports;
 mod session;
 mod tokens;
 

@@ -20,7 +20,6 @@ const ARGUMENTS: &[&str] = &[
     // No tabs or toolbar, which even a headless Chromium would paint.
     "--kiosk",
     "--disable-gpu",
-    "--disable-quic",
     "--disable-dev-shm-usage",
     "--no-first-run",
     "--no-proxy-server",
@@ -94,6 +93,17 @@ impl Browser {
 
     /// Starts one with these options.
     pub async fn with(options: BrowserOptions) -> Self {
+        Self::launch(options, &["--disable-quic"]).await
+    }
+
+    /// Starts one that speaks only HTTP/3, to servers whose key has this fingerprint.
+    pub async fn over_quic(fingerprint: &str) -> Self {
+        let trust = format!("--ignore-certificate-errors-spki-list={fingerprint}");
+        let arguments = ["--enable-quic", "--origin-to-force-quic-on=*", &trust];
+        Self::launch(BrowserOptions::default(), &arguments).await
+    }
+
+    async fn launch(options: BrowserOptions, arguments: &[&str]) -> Self {
         let (port, home) = (Port::reserve(), TempDir::new("browser"));
         let mut command = supervised(find_program(
             "CHROMEDRIVER",
@@ -110,7 +120,7 @@ impl Browser {
         let client = Visitor::new(&format!("http://{}", port.address()));
         let created = client
             .post("/session")
-            .json(&capabilities(options))
+            .json(&capabilities(options, arguments))
             .await
             .expect(200)
             .json();
@@ -350,13 +360,13 @@ impl Browser {
     }
 }
 
-fn capabilities(options: BrowserOptions) -> Value {
+fn capabilities(options: BrowserOptions, further: &[&str]) -> Value {
     let mock = (options.mock).map(|(host, port)| format!("MAP {host} 127.0.0.1:{port}, "));
     let rules = format!(
         "--host-resolver-rules={}{RESOLVER_RULES}",
         mock.unwrap_or_default()
     );
-    let mut arguments = [ARGUMENTS, &[&rules]].concat();
+    let mut arguments = [ARGUMENTS, further, &[&rules]].concat();
     if is_root() {
         // Chromium's sandbox refuses to start as root.
         arguments.push("--no-sandbox");

@@ -5,6 +5,9 @@ use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use base64::prelude::{BASE64_STANDARD, Engine};
+use sha2::{Digest, Sha256};
+
 use crate::process::run;
 use crate::{Port, Process, TempDir, find_program, repository, supervised};
 
@@ -121,7 +124,7 @@ pub struct Nginx {
     origin: String,
     port: Port,
     directory: TempDir,
-    _certificate: Option<Certificate>,
+    certificate: Option<Certificate>,
 }
 
 impl Nginx {
@@ -156,7 +159,7 @@ impl Nginx {
             origin: site.origin(&port),
             port,
             directory,
-            _certificate: certificate,
+            certificate,
         }
     }
 
@@ -175,6 +178,16 @@ impl Nginx {
     /// The URL of `path` under the first server name.
     pub fn url(&self, path: &str) -> String {
         format!("{}{path}", self.origin)
+    }
+
+    /// The SHA-256 of its public key, in base64.
+    pub fn key_fingerprint(&self) -> String {
+        let Certificate { key, .. } = self.certificate.as_ref().expect("a site with TLS");
+        let pem = run(supervised(find_program("OPENSSL", &["openssl"]))
+            .args(["pkey", "-pubout", "-in"])
+            .arg(key));
+        let body: String = pem.lines().filter(|line| !line.starts_with('-')).collect();
+        BASE64_STANDARD.encode(Sha256::digest(BASE64_STANDARD.decode(body).expect("PEM")))
     }
 
     /// Its error log.

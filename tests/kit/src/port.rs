@@ -15,7 +15,7 @@ const CANDIDATES: Range<u16> = 20_000..32_000;
 #[derive(Debug)]
 pub struct Port {
     address: SocketAddr,
-    _lock: UdpSocket,
+    lock: Option<UdpSocket>,
 }
 
 impl Port {
@@ -40,8 +40,14 @@ impl Port {
         probe.bind(address).ok()?;
         Some(Self {
             address,
-            _lock: lock,
+            lock: Some(lock),
         })
+    }
+
+    /// Frees the UDP port for a server that speaks QUIC, whose socket is then the lock.
+    pub fn for_quic(mut self) -> Self {
+        self.lock.take();
+        self
     }
 
     /// `127.0.0.1` with this port.

@@ -5,7 +5,10 @@ use super::{ADA, guarding, link_to, path, secret_of};
 #[tokio::test]
 async fn it_leads_to_the_link_itself_so_the_app_sees_nothing_of_the_rest() {
     const OPEN: &str = "optional,link";
-    let stack = guarding(&["link", OPEN]).start().await;
+    let stack = guarding(&[OPEN])
+        .location("auth_request /_vestibule/verify/link;")
+        .start()
+        .await;
     let (ada, holder) = (stack.signed_in(ADA).await, stack.visitor());
     let other = link_to(&ada, "/link/echo?file=2").await;
     let second_link = format!("&vestibule_link={}", secret_of(&other));
