@@ -1,7 +1,8 @@
 -- Written by `make schema`, to be read. To change a definition, add a migration.
 
--- As open_session, for a personal token. It changes nothing if it gives a refusal: 'name taken',
--- or 'too many' when the user has p_most. p_read_only is for lists; the seal decides.
+-- As open_session, for a personal token, and with a count of its own. It changes nothing if it gives
+-- a refusal: 'name taken', or 'too many' when the user has p_most. p_read_only is for lists; the
+-- encrypted session decides.
 create function vestibule.open_personal_token(
     p_key bytea,
     p_sealed bytea,
@@ -37,13 +38,17 @@ begin
         return;
     end if;
 
-    select s.retry_after into retry_after from vestibule.open_session(
-        p_key, p_sealed, p_user_id, p_email, p_supabase_session, p_expires_at, p_idle_seconds, p_method,
-        p_address, p_user_agent, '{}', p_limit, p_limit_seconds
-    ) s;
+    select a.retry_after into retry_after from vestibule.spend_attempt(
+        array[sha256('personal tokens'::bytea || uuid_send(p_user_id))], array[p_limit], array[p_limit_seconds],
+        'new personal tokens', p_email, p_address, p_user_agent
+    ) a;
     if retry_after is not null then
         return;
     end if;
+    perform vestibule.open_session(
+        p_key, p_sealed, p_user_id, p_email, p_supabase_session, p_expires_at, p_idle_seconds, p_method,
+        p_address, p_user_agent, '{}', null, null
+    );
     update vestibule.sessions set personal_name = p_name, read_only = p_read_only where key = p_key;
     perform vestibule.record_event(
         'personal_token_created', p_user_id, p_email, p_address, p_user_agent,

@@ -33,6 +33,62 @@ create table vestibule.sign_ups (
 alter table vestibule.sign_ups enable row level security;
 CREATE INDEX sign_ups_by_expiry ON vestibule.sign_ups USING btree (expires_at);
 
+-- Books a turn at a token bucket of Supabase's that gains a token every p_seconds, and gives the
+-- seconds until it. Turns queue for p_burst tokens, and expires_at is when all are back. Nothing is
+-- booked, and the stamp is null, if the wait would be longer than p_patience.
+--
+-- p_spare more tokens are lent to visitors who have made few calls lately, so that they need not
+-- wait behind one who has made many. Such a turn keeps its place in the queue, and its token is
+-- free again when that place is reached; attempts holds those times.
+create function vestibule.reserve_turn(
+    p_bucket bytea,
+    p_visitor bytea,
+    p_seconds double precision,
+    p_burst integer,
+    p_spare integer,
+    p_patience double precision,
+    OUT stamp timestamp with time zone,
+    OUT wait double precision
+)
+returns record
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+declare
+    spacing interval := make_interval(secs => p_seconds);
+    -- A visitor may borrow twice in a row, and then once in this time.
+    pause interval := 15 * spacing;
+    shared vestibule.limits;
+    rested_at timestamptz;
+    moment timestamptz;
+    turn timestamptz;
+    lent timestamptz[];
+begin
+    -- Always the bucket first, so that no two callers deadlock.
+    shared := vestibule.lock_bucket(p_bucket);
+    if p_spare > 0 then
+        rested_at := (vestibule.lock_bucket(p_visitor)).expires_at;
+    end if;
+    moment := clock_timestamp();
+    stamp := greatest(shared.expires_at - (p_burst - 1) * spacing, moment);
+    turn := stamp;
+    lent := array(select a from unnest(shared.attempts) a where a > moment order by a desc);
+    if rested_at <= moment + pause and greatest(lent[p_spare], moment) < stamp then
+        turn := greatest(lent[p_spare], moment);
+        lent := lent || stamp;
+    end if;
+
+    wait := extract(epoch from turn - moment);
+    if wait > p_patience then
+        stamp := null;
+        return;
+    end if;
+    update vestibule.limits set expires_at = greatest(expires_at, moment) + spacing, attempts = lent
+    where bucket = p_bucket;
+    update vestibule.limits set expires_at = least(greatest(expires_at, moment) + pause, moment + 3 * pause)
+    where bucket = p_visitor and p_spare > 0;
+end $$;
+grant execute on function vestibule.reserve_turn to vestibule_service;
+
 -- Adds to bucket i the attempts that an earlier version counted under the name p_former[i], which
 -- may be null. That name is only read. Gives p_buckets, for spend_attempt.
 create function vestibule.carry_over_attempts(p_buckets bytea[], p_former bytea[])

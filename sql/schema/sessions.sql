@@ -57,7 +57,8 @@ CREATE TRIGGER ended AFTER DELETE ON vestibule.sessions REFERENCING OLD TABLE AS
 CREATE TRIGGER truncated AFTER TRUNCATE ON vestibule.sessions FOR EACH STATEMENT EXECUTE FUNCTION vestibule.sessions_deleted();
 
 -- Stores a new session and ends those it replaces. When the user has had p_limit sessions in
--- p_limit_seconds it changes nothing and gives the seconds until there is room.
+-- p_limit_seconds it changes nothing and gives the seconds until there is room. Without p_limit, the
+-- session is not counted.
 create function vestibule.open_session(
     p_key bytea,
     p_sealed bytea,
@@ -87,12 +88,14 @@ begin
     on conflict (user_id) do update set changed_at = c.changed_at
     returning c.changed_at into changed;
 
-    select a.retry_after into retry_after from vestibule.spend_attempt(
-        array[sha256('sessions'::bytea || uuid_send(p_user_id))], array[p_limit], array[p_limit_seconds],
-        'new sessions', p_email, p_address, p_user_agent
-    ) a;
-    if retry_after is not null then
-        return;
+    if p_limit is not null then
+        select a.retry_after into retry_after from vestibule.spend_attempt(
+            array[sha256('sessions'::bytea || uuid_send(p_user_id))], array[p_limit], array[p_limit_seconds],
+            'new sessions', p_email, p_address, p_user_agent
+        ) a;
+        if retry_after is not null then
+            return;
+        end if;
     end if;
 
     select array_agg(e.key), array_agg(e.sealed) into replaced_keys, replaced_sealed

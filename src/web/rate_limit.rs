@@ -11,12 +11,12 @@ use actix_governor::{
 use actix_web::{HttpMessage, HttpRequest, dev::ServiceRequest, http::Method};
 use ipnet::IpNet;
 
-use super::request::client_address;
+use super::{State, request::client_address};
 use crate::{
     domain::refusal::Refusal,
     infra::{
         config::{Rate, Site},
-        limits::network_of,
+        limits::{LimitSetting, Limits, RequestRefunds, network_of},
     },
 };
 
@@ -32,10 +32,12 @@ pub struct IpLimits {
 }
 
 impl IpLimits {
-    pub fn start(rate: Rate, proxies: &[IpNet], site: &Site) -> io::Result<Self> {
+    pub fn start(limits: &Limits, proxies: &[IpNet], site: &Site) -> io::Result<Self> {
+        let rate = limits.settings().requests;
         let key = ByClient {
             proxies: proxies.into(),
             exempt: site.prefix.path("/links").into(),
+            refunds: limits.request_refunds.clone(),
         };
         Ok(Self {
             posts: start_limit(rate, key.clone(), Method::POST)?,
@@ -76,18 +78,27 @@ fn start_limit(rate: Rate, key: ByClient, method: Method) -> io::Result<IpLimit>
 
 /// The refusal for a request whose IP address is over the limit.
 pub fn refusal(request: &HttpRequest) -> Option<Refusal> {
-    let extensions = request.extensions();
+    let mut extensions = request.extensions_mut();
     let result: &GovernorResult<Infallible> = extensions.get()?;
     // The governor rounds down.
     let retry_after = Duration::from_secs(result.check().ok()?? + 1);
+    if extensions.insert(Reported).is_none()
+        && let Ok(limits) = State::<Limits>::of(request)
+    {
+        limits.overload.report(LimitSetting::Requests);
+    }
     Some(Refusal::TooMany { retry_after })
 }
+
+/// Marks a request that is in the metric already, since several parts ask for its refusal.
+struct Reported;
 
 #[derive(Clone)]
 pub struct ByClient {
     proxies: Arc<[IpNet]>,
     /// The path that makes shared links. One page may ask for hundreds, so they are limited per user.
     exempt: Arc<str>,
+    refunds: Arc<RequestRefunds>,
 }
 
 impl KeyExtractor for ByClient {
@@ -96,7 +107,8 @@ impl KeyExtractor for ByClient {
 
     fn extract(&self, request: &ServiceRequest) -> Result<Self::Key, Infallible> {
         let network = || network_of(client_address(request.request(), &self.proxies));
-        Ok((request.path() != &*self.exempt).then(network))
+        let network = (request.path() != &*self.exempt).then(network);
+        Ok(network.filter(|&network| !self.refunds.take(network)))
     }
 
     fn whitelisted_keys(&self) -> Vec<Self::Key> {

@@ -58,8 +58,7 @@ pub async fn serve(settings: Settings, db: Db) -> anyhow::Result<()> {
 async fn run(service: &Arc<Service>) -> io::Result<()> {
     let (settings, site) = (ServerSettings::within(service), Site::within(service));
     let relay = Arc::<Relay>::within(service).clone();
-    let rate = Limits::within(service).settings().requests;
-    let limits = IpLimits::start(rate, &settings.trusted_proxies, site)?;
+    let limits = IpLimits::start(Limits::within(service), &settings.trusted_proxies, site)?;
     let server = Server::build()
         .workers(settings.workers)
         .max_concurrent_connections(CONNECTIONS + relay.settings().connections)

@@ -18,6 +18,8 @@ use tokio::{
     time::timeout,
 };
 
+use tokio_util::sync::CancellationToken;
+
 use super::relay::app::Stream;
 
 /// How long a peer may go on sending after our last response, and how long it may pause meanwhile.
@@ -33,6 +35,7 @@ pub struct Socket(Rc<Shared>);
 struct Shared {
     stream: RefCell<Option<Stream>>,
     ends_on_hang_up: Cell<bool>,
+    hung_up: CancellationToken,
     taker: RefCell<Option<SocketTaker>>,
 }
 
@@ -41,6 +44,7 @@ impl Socket {
         Self(Rc::new(Shared {
             stream: Some(stream).into(),
             ends_on_hang_up: false.into(),
+            hung_up: CancellationToken::new(),
             taker: None.into(),
         }))
     }
@@ -48,6 +52,11 @@ impl Socket {
     /// Has actix drop the request, or its response, as soon as the peer closes the connection.
     pub fn end_on_hang_up(&self) {
         self.0.ends_on_hang_up.set(true);
+    }
+
+    /// A token that is cancelled once the peer has closed the connection.
+    pub fn hung_up(&self) -> CancellationToken {
+        self.0.hung_up.clone()
     }
 
     /// Gives the connection to `taker` once actix has next flushed. So call this right before
@@ -62,6 +71,7 @@ impl Socket {
 
     /// Closes the connection, or passes it to whoever took it over. Call this when actix is done.
     pub async fn finish(self) {
+        self.0.hung_up.cancel();
         match (self.0.stream.take(), self.0.taker.take()) {
             (Some(stream), Some(taker)) => taker(stream).await,
             (Some(stream), None) => linger(stream).await,
@@ -106,8 +116,11 @@ impl AsyncRead for Socket {
     ) -> Poll<io::Result<()>> {
         let had = buffer.filled().len();
         ready!(self.with_stream(|stream| stream.poll_read(context, buffer)))?;
-        if self.0.ends_on_hang_up.get() && buffer.filled().len() == had {
-            return let_go();
+        if buffer.filled().len() == had {
+            self.0.hung_up.cancel();
+            if self.0.ends_on_hang_up.get() {
+                return let_go();
+            }
         }
         Poll::Ready(Ok(()))
     }

@@ -111,7 +111,9 @@ impl Actions {
                 let guess = Guess::SecondFactor(&user, after, FactorKind::Totp);
                 factors.extend(self.limits.limits_on_guess(guess, nowhere).own);
             }
-            logins.push(RateLimit::of_sessions(id, self.settings().limits.sessions));
+            let rate = self.settings().limits.sessions;
+            logins.push(RateLimit::of_sessions(id, rate));
+            logins.push(RateLimit::of_personal_tokens(id, rate));
             for &network in &networks {
                 logins.extend(self.limits.limits_on_pending_login(id, network));
             }

@@ -1,5 +1,6 @@
 //! The checks of `vestibule doctor`.
 
+mod capacity;
 mod console;
 mod database;
 mod hints;

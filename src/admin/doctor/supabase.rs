@@ -1,6 +1,6 @@
 //! The Supabase project: whether it answers, takes our key, and whom it lets in.
 
-use super::{Report, Topic, passkeys};
+use super::{Report, Topic, capacity, passkeys};
 use crate::{
     admin::supabase::{
         AdminApi, AdminError, diagnosis,
@@ -32,6 +32,8 @@ pub async fn check(settings: &Settings, report: &Report) -> anyhow::Result<()> {
                     "turn on \"Enable Email provider\" in the dashboard, under Authentication, or set GOTRUE_EXTERNAL_EMAIL_ENABLED=true on your own server",
                 );
             }
+            let (rate, per_client) = (settings.limits.supabase.token, project.believes_forwarding);
+            capacity::check(rate, per_client, report.about("rate limit"));
             check_captcha(&supabase, report.about("CAPTCHA")).await;
             check_providers(&supabase, &settings.providers, report.about("provider")).await;
             check_admission(&offer, settings, report.about("sign-up"));

@@ -164,6 +164,7 @@ impl Accounts {
     ) -> Result<IssuedSession, Refusal> {
         let replaced = async {
             self.end_others_for_password(user, how).await?;
+            self.limits.forget_wrong_passwords(&user.identity).await;
             self.sessions.replace_id(&user.session).await
         };
         replaced.await.map_err(after_change).inspect_err(|_| {
@@ -197,7 +198,7 @@ impl Accounts {
         let account = self.account_of(user).await?;
         let email = account.email().ok_or(Refusal::WrongPassword)?;
         let (guess, actor) = (Guess::Password(&email), &user.actor);
-        let attempt = self.limits.count_guess(guess, actor).await?;
+        let attempt = self.limits.begin_guess(guess, actor).await?;
         let check =
             (self.credentials).check_password(&email, change.current, change.captcha, actor);
         let outcome = match check.await.outcome {
@@ -206,7 +207,7 @@ impl Accounts {
             Ok(_) | Err(Refusal::WrongCredentials) => Err(Refusal::WrongPassword),
             Err(refusal) => Err(refusal),
         };
-        self.limits.settle(attempt, &outcome);
+        attempt.settle(&outcome).await?;
         outcome
     }
 }

@@ -89,7 +89,7 @@ impl Credentials {
     ) -> Result<Grant, Refusal> {
         let (supabase, answer) = (self.supabase()?, answer.parse(factor.kind)?);
         let guess = Guess::SecondFactor(claimant.user, claimant.after, factor.kind);
-        let attempt = self.limits.count_guess(guess, claimant.actor).await?;
+        let attempt = self.limits.begin_guess(guess, claimant.actor).await?;
         let outcome = async {
             match &answer {
                 ParsedAnswer::Totp(code) => self.check_totp(claimant, tokens, factor, code).await,
@@ -104,7 +104,7 @@ impl Credentials {
             }
         };
         let outcome = outcome.await;
-        self.limits.settle(attempt, &outcome);
+        attempt.settle(&outcome).await?;
         outcome
     }
 

@@ -11,10 +11,13 @@ use crate::{
         local_accounts::CheckedAccount,
         session::{IssuedSession, NewSession},
     },
-    domain::{identity::Identity, refusal::Refusal},
+    domain::{
+        identity::Identity,
+        refusal::{GuessCount, Refusal},
+    },
     infra::{
         audit, clock,
-        db::{AuditEvent, AuditSubject},
+        db::{Actor, AuditEvent, AuditSubject},
         limits::SupabaseRateLimit,
         metrics::LoginOutcome,
         supabase::{CallContext, Grant},
@@ -69,6 +72,7 @@ impl Logins {
     ) -> Result<LoginStep, Refusal> {
         let actor = &context.actor;
         let is_spent = proof.is_ok() && login.rules().spends_proof;
+        let completed = login.clone();
         let step = match proof {
             Err(refusal) => Err(refusal),
             Ok(Proof::LocalAccount(account)) => self.admit_local(&account, context).await,
@@ -87,10 +91,28 @@ impl Logins {
             Ok(LoginStep::AwaitsSecondFactor(_)) => LoginOutcome::SECOND_FACTOR_ASKED,
             Err(refusal) => LoginOutcome::refused(refusal),
         });
-        match audit::if_refused(&self.db, step, AuditEvent::LoginFailed, &subject, actor).await {
+        if let Ok(LoginStep::SignedIn { session, .. }) = &step {
+            self.refund_ip_address(&completed, &session.identity, actor.address)
+                .await;
+        }
+        match self.audit_if_refused(step, &subject, actor).await {
             Err(refusal) if is_spent => Err(refusal.after_proof()),
             outcome => outcome,
         }
+    }
+
+    /// A lock-out bounds the audit rows of wrong guesses. Those of right ones have a count instead.
+    async fn audit_if_refused(
+        &self,
+        step: Result<LoginStep, Refusal>,
+        subject: &AuditSubject,
+        actor: &Actor,
+    ) -> Result<LoginStep, Refusal> {
+        let is_counted = |refusal: &Refusal| refusal.consequences().guess == GuessCount::Counted;
+        if step.as_ref().is_err_and(is_counted) && !self.limits.count_refused_login(actor).await? {
+            return step;
+        }
+        audit::if_refused(&self.db, step, AuditEvent::LoginFailed, subject, actor).await
     }
 
     /// The site's rules on who may get in apply to Supabase's users, so these are identified first.
@@ -137,7 +159,9 @@ impl Logins {
                 let grant = grant.ok_or(Refusal::SecondFactorNeeded)?;
                 // The limits are checked now, since none may refuse once the second factor is spent.
                 if login.rules().is_limited {
-                    self.limits.check_sessions(&user, actor).await?;
+                    self.limits
+                        .check_sessions(&user, facts.is_for_token(), actor)
+                        .await?;
                     self.limits.count_pending_login(&user, actor).await?;
                 }
                 let id = self.begin_pending(user, grant, login, actor).await?;

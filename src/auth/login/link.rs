@@ -88,7 +88,7 @@ impl Logins {
         self.follow_link(guess, limit, spend, method, context).await
     }
 
-    /// Counts the guess and reserves a call under `limit`, and only then runs `spend`.
+    /// Begins the guess and reserves a call under `limit`, and only then runs `spend`.
     async fn follow_link(
         &self,
         guess: Guess<'_>,
@@ -99,7 +99,7 @@ impl Logins {
     ) -> Result<LoginStep, Refusal> {
         let limits = &self.limits;
         let proof = async {
-            let attempt = match (limits.count_guess(guess, &context.actor).await, guess) {
+            let attempt = match (limits.begin_guess(guess, &context.actor).await, guess) {
                 (Err(Refusal::TooMany { .. }), Guess::UnnamedLink) => Err(Refusal::EmailNeeded),
                 (counted, _) => counted,
             }?;
@@ -109,7 +109,7 @@ impl Logins {
                 self.check_recipient(guess, grant, context)
             };
             let outcome = outcome.await;
-            limits.settle(attempt, &outcome);
+            attempt.settle(&outcome).await?;
             if let (Guess::LinkWithContext(..), Err(Refusal::DeadLink)) = (guess, &outcome) {
                 // Beyond the limit on dead links, the answer is that limit's refusal, which is not
                 // audited.

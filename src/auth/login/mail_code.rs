@@ -41,20 +41,20 @@ impl Logins {
             return Err(Refusal::InvalidEmail);
         }
         let (guess, limit) = (Guess::MailCode(email), SupabaseRateLimit::Verify);
-        let attempt = limits.count_guess(guess, &context.actor).await?;
+        let attempt = limits.begin_guess(guess, &context.actor).await?;
         let caller = self.prepare_to_spend(limit, context).await;
         let answer_at = Instant::now() + limits.settings().failure_delay;
         let grant =
             async { Ok::<_, Refusal>(supabase.verify_code(kind, email, &code, caller?).await?) };
         let outcome = match grant.await {
             // Supabase looks at the account before the code, so its reason could reveal an account.
-            Err(refusal) if refusal.counts_as_guess() => {
+            Err(refusal) if refusal.was_judged() => {
                 sleep_until(answer_at).await;
                 Err(Refusal::WrongCode)
             }
             outcome => outcome.map(Proof::from),
         };
-        limits.settle(attempt, &outcome);
+        attempt.settle(&outcome).await?;
         outcome
     }
 }

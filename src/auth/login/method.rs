@@ -57,6 +57,14 @@ impl LoginMethod {
         MethodRules { first_factor, spends_proof, is_limited, proves_email, sets_password }
     }
 
+    /// The POSTs and callbacks that the method takes, without a second factor.
+    pub(super) fn requests(&self) -> u32 {
+        match self {
+            Self::Password | Self::LocalPassword | Self::Partner => 1,
+            Self::Passkey(_) | Self::Social(_) | Self::Sso(_) | Self::Mail(_) => 2,
+        }
+    }
+
     /// The method's name in the audit trail and in stored pending logins. A method that a second
     /// factor can follow also needs its name in [`Self::from_stored`].
     pub(super) fn name(&self) -> String {

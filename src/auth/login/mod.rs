@@ -26,6 +26,7 @@ mod partner;
 mod passkey;
 mod password;
 mod pending;
+mod refunds;
 mod second_factor;
 mod sign_up;
 mod sso;

@@ -64,12 +64,12 @@ impl Logins {
         let supabase = self.credentials.supabase()?;
         let method = LoginMethod::Passkey(answer.credential_id().map(String::from));
         let login = LoginState::new(method, context);
-        let attempt = limits.count_guess(Guess::Passkey, actor).await?;
+        let attempt = limits.begin_guess(Guess::Passkey, actor).await?;
         let grant = supabase.passkey_grant(answer, actor.address).await;
         let proof = grant.map(Proof::from).map_err(Refusal::from);
         let subject = AuditSubject::default();
         let step = self.conclude(proof, login, subject, context).await;
-        limits.settle(attempt, &step);
+        attempt.settle(&step).await?;
         step
     }
 

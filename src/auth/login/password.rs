@@ -1,6 +1,5 @@
 //! Logging in with a password: a local account's if it matches, or else Supabase's.
 
-use futures_util::future::OptionFuture;
 use secrecy::SecretString;
 use tokio::time::{Instant, sleep_until};
 
@@ -24,29 +23,27 @@ impl Logins {
         password: &SecretString,
         context: &LoginContext,
     ) -> Result<LoginStep, Refusal> {
-        let (limits, actor) = (&self.limits, &context.actor);
-        let (proof, to_refund) = match limits.count_guess(Guess::Password(email), actor).await {
-            Ok(attempt) => {
-                let (proof, was_wrong) = self.check_password(email, password, context).await;
-                (proof, (!was_wrong).then_some(attempt))
-            }
-            Err(refusal) => (Err(refusal), None),
-        };
         let subject = AuditSubject::new(None, email.for_audit());
         let login = LoginState::new(LoginMethod::Password, context);
-        let is_refunded = to_refund.is_some();
-        // Side by side, so that an unresponsive Postgres is waited for only once.
-        let (step, _) = tokio::join!(
-            self.conclude(proof, login, subject, context),
-            OptionFuture::from(to_refund.map(|attempt| limits.refund(attempt))),
-        );
-        if is_refunded && step.as_ref().is_err_and(|it| it.consequences().audited) {
-            limits.count_refused_login(actor).await;
+        let conclude = |proof| self.conclude(proof, login, subject, context);
+        let attempt = self
+            .limits
+            .begin_guess(Guess::Password(email), &context.actor);
+        let attempt = match attempt.await {
+            Ok(attempt) => attempt,
+            Err(refusal) => return conclude(Err(refusal)).await,
+        };
+        match self.check_password(email, password, context).await {
+            (refused, true) => {
+                let counted = attempt.store(true).await.map_err(Refusal::from);
+                conclude(counted.and(refused)).await
+            }
+            // Side by side, so that an unresponsive Postgres is waited for only once.
+            (proof, false) => tokio::join!(conclude(proof), attempt.store(false)).0,
         }
-        step
     }
 
-    /// Gives the proof, and whether the guess stays counted.
+    /// Gives the proof, and whether the guess counts as wrong.
     async fn check_password(
         &self,
         email: &Email,
@@ -77,7 +74,7 @@ impl Logins {
             (Ok(grant), None) => return (Ok(grant.into()), false),
             (Err(refusal), _) => refusal,
         };
-        let stays_counted = if self.was_stopped_by_captcha(&refusal) {
+        let is_wrong = if self.was_stopped_by_captcha(&refusal) {
             // This is counted for every email address, or the limit would show which accounts are
             // local.
             let counted = self.limits.count_guess(Guess::LocalPassword(email), actor);
@@ -87,12 +84,12 @@ impl Logins {
             }
             matches!(counted, Err(Refusal::Outage(_)))
         } else {
-            // A wrong local password stays counted when Supabase is down, or guessing would then be free.
+            // A wrong local password counts even when Supabase is down, or guessing would then be free.
             is_local || refusal.consequences().guess == GuessCount::Wrong
         };
         // Only an existing account costs a hash, so a fixed delay hides whether there is one.
         sleep_until(started + check.queued_for + self.limits.settings().failure_delay).await;
-        (Err(refusal), stays_counted)
+        (Err(refusal), is_wrong)
     }
 
     /// Audits a wrong password for a local account, though the visitor is told only of the CAPTCHA.
@@ -107,9 +104,8 @@ impl Logins {
 
     /// A local account needs no CAPTCHA, until too many passwords were tried without one.
     async fn waive_captcha(&self, email: &Email, actor: &Actor) -> Result<(), Refusal> {
-        let attempt = self.limits.count_guess(Guess::LocalPassword(email), actor);
-        self.limits.refund(attempt.await?).await;
-        Ok(())
+        let guess = Guess::LocalPassword(email);
+        self.limits.check_guess(guess, actor).await
     }
 
     /// Where the site has a CAPTCHA, it may be the cause of any refusal that judges no password:
@@ -117,6 +113,6 @@ impl Logins {
     fn was_stopped_by_captcha(&self, refusal: &Refusal) -> bool {
         let supabase = self.credentials.supabase();
         let has_captcha = supabase.is_ok_and(|it| it.settings.captcha.is_some());
-        refusal.is_about_captcha() || (has_captcha && !refusal.counts_as_guess())
+        refusal.is_about_captcha() || (has_captcha && !refusal.was_judged())
     }
 }

@@ -17,7 +17,7 @@ pub(super) struct LoginState {
 
 #[derive(Clone)]
 pub(super) struct GivenFactor {
-    kind: FactorKind,
+    pub kind: FactorKind,
     /// The email address that the first step proved. The account may have changed to another while
     /// the login was pending.
     proven_email: Option<String>,
@@ -48,6 +48,16 @@ impl LoginState {
             (rules.spends_proof, rules.is_limited) = (true, false);
         }
         rules
+    }
+
+    /// The POSTs and callbacks that the login has taken, if nothing was mistyped.
+    pub fn requests(&self) -> u32 {
+        let for_second_factor = match self.second_factor.as_ref().map(|factor| factor.kind) {
+            None => 0,
+            Some(FactorKind::Totp) => 1,
+            Some(FactorKind::Phone | FactorKind::WebAuthn) => 2,
+        };
+        self.method.requests() + for_second_factor
     }
 
     pub fn audit_name(&self) -> String {

@@ -30,13 +30,13 @@ pub enum Class {
     Outage,
 }
 
-/// What becomes of a guess, which was counted before it was checked.
+/// What becomes of a guess.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum GuessCount {
-    /// The secret was wrong, so the guess stays counted.
+    /// The secret was wrong, so the guess counts towards a lock-out.
     Wrong,
-    /// The refusal has another cause. The guess stays counted, except at a password login, where
-    /// such a refusal means that the password was right.
+    /// The refusal has another cause, so it locks nobody out. A login that is refused so is counted
+    /// only to bound its audit rows.
     Counted,
     /// Nothing was checked.
     Refunded,
@@ -177,7 +177,8 @@ impl Refusal {
         matches!(self, Self::SignInAgain) || (class == Class::Forbidden && proof.was_right())
     }
 
-    pub fn counts_as_guess(&self) -> bool {
+    /// Whether Supabase looked at the guess or at its account.
+    pub fn was_judged(&self) -> bool {
         self.consequences().guess != GuessCount::Refunded
     }
 }

@@ -28,7 +28,16 @@ impl RateLimit {
 
     /// The limit on new sessions, which the SQL function `open_session` counts.
     pub fn of_sessions(user_id: Uuid, rate: Rate) -> Self {
-        let id = Sha256::new_with_prefix("sessions").chain_update(user_id);
+        Self::of_user("sessions", user_id, rate)
+    }
+
+    /// The limit on new personal tokens, which the SQL function `open_personal_token` counts.
+    pub fn of_personal_tokens(user_id: Uuid, rate: Rate) -> Self {
+        Self::of_user("personal tokens", user_id, rate)
+    }
+
+    fn of_user(counted: &str, user_id: Uuid, rate: Rate) -> Self {
+        let id = Sha256::new_with_prefix(counted).chain_update(user_id);
         Self::keyed(id.finalize().to_vec(), rate)
     }
 
@@ -54,6 +63,28 @@ pub struct Queue {
     /// Further tokens, for visitors who have made few calls lately.
     pub spare: i32,
     pub longest_wait: Duration,
+    /// Tells this sender from others. Without it, a refusal makes no appointment.
+    pub sender: Option<Vec<u8>>,
+}
+
+/// A guess, with the limits under which it is counted if it is wrong.
+pub struct NewGuess<'a> {
+    /// The limits that count only guesses at one account.
+    pub own: Vec<RateLimit>,
+    pub shared: Vec<RateLimit>,
+    /// Marks the counters of `own` for [`Db::forget_wrong_passwords`].
+    pub account: Option<Vec<u8>>,
+    /// With `email`, this describes a lock-out in the audit trail.
+    pub purpose: &'a str,
+    pub email: Option<&'a str>,
+}
+
+pub enum PlaceInLine {
+    /// The guess may be checked once this many others have proved right.
+    Behind(u32),
+    LockedOut {
+        retry_after: Duration,
+    },
 }
 
 pub enum Spending {
@@ -84,6 +115,64 @@ impl Db {
         })
     }
 
+    /// How long [`Self::spend_attempt`] would refuse. This counts nothing, but audits a lock-out.
+    pub async fn check_attempt(
+        &self,
+        limits: &[RateLimit],
+        purpose: &str,
+        email: Option<&str>,
+        actor: &Actor,
+    ) -> Result<Option<Duration>> {
+        let (ids, (counts, periods)) = (RateLimit::ids(limits), RateLimit::rates(limits));
+        let params: Params = &[&ids, &counts, &periods, &purpose, &email, actor];
+        let wait: Option<f64> = self.call("check_attempt", params).await?;
+        Ok(wait.map(seconds))
+    }
+
+    /// Puts the guess in line at the first call with this `id`. Later calls only look at its place.
+    pub async fn begin_guess(
+        &self,
+        id: Uuid,
+        lease: Duration,
+        guess: &NewGuess<'_>,
+        actor: &Actor,
+    ) -> Result<PlaceInLine> {
+        let NewGuess {
+            account,
+            purpose,
+            email,
+            ..
+        } = guess;
+        let limits = [&guess.own[..], &guess.shared].concat();
+        let own = i32::try_from(guess.own.len()).unwrap_or_default();
+        let (ids, (counts, periods)) = (RateLimit::ids(&limits), RateLimit::rates(&limits));
+        let params: Params = &[
+            &id, &lease, account, &own, &ids, &counts, &periods, purpose, email, actor,
+        ];
+        let row: Row = self.call("begin_guess", params).await?;
+        Ok(match row.try_get::<_, Option<i32>>("ahead")? {
+            Some(ahead) => PlaceInLine::Behind(ahead.unsigned_abs()),
+            None => PlaceInLine::LockedOut {
+                retry_after: seconds(row.try_get("retry_after")?),
+            },
+        })
+    }
+
+    pub async fn settle_guess(&self, id: Uuid, is_wrong: bool) -> Result<()> {
+        self.call("settle_guess", &[&id, &is_wrong]).await
+    }
+
+    pub async fn forget_wrong_passwords(&self, accounts: &[Vec<u8>]) -> Result<()> {
+        let accounts = slices(accounts);
+        self.call("forget_wrong_passwords", &[&accounts]).await
+    }
+
+    /// Takes back from the counters `shared` the latest attempt that `own` have counted too.
+    pub async fn refund_shared_attempt(&self, own: &[Vec<u8>], shared: &[Vec<u8>]) -> Result<()> {
+        let params: Params = &[&slices(own), &slices(shared)];
+        self.call("refund_shared_attempt", params).await
+    }
+
     pub async fn refund_attempt(&self, limits: &[RateLimit], stamp: SystemTime) -> Result<()> {
         let ids = RateLimit::ids(limits);
         self.call("refund_attempt", &[&ids, &stamp]).await
@@ -110,17 +199,18 @@ impl Db {
     }
 
     /// Gives a stamp that can release the reservation, and the wait until the call may go out. If
-    /// the wait is too long, nothing is reserved and there is no stamp.
+    /// the wait is too long, there is no stamp, and the time is that until the caller should come back.
     pub async fn reserve_call(&self, queue: &Queue) -> Result<(Option<SystemTime>, Duration)> {
         let params: Params = &[
             &queue.bucket.id,
             &queue.visitor.id,
+            &queue.sender,
             &queue.bucket.rate.spacing(),
             &queue.burst,
             &queue.spare,
             &queue.longest_wait,
         ];
-        let row: Row = self.call("reserve_turn", params).await?;
+        let row: Row = self.call("reserve_call", params).await?;
         Ok((row.try_get("stamp")?, seconds(row.try_get("wait")?)))
     }
 
@@ -128,4 +218,8 @@ impl Db {
         let params: Params = &[&bucket.id, &bucket.rate.spacing(), &stamp];
         self.call("return_turn", params).await
     }
+}
+
+fn slices(keys: &[Vec<u8>]) -> Vec<&[u8]> {
+    keys.iter().map(Vec::as_slice).collect()
 }

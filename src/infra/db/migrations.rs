@@ -108,6 +108,12 @@ pub const ALL: &[Migration] = migrations! {
     34 => "0034_upgrade_notices",
     35 => "0035_unused_functions",
     36 => "0036_factor_changes",
+    37 => "0037_busy_logins" [
+        Index("guesses", "guesses_by_bucket"),
+        Index("guesses", "guesses_by_age"),
+        Columns("limits", "account"),
+        Index("limits", "limits_by_account"),
+    ],
 };
 
 /// A newer schema is fine: during an upgrade the previous release runs against it.

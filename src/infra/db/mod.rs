@@ -35,7 +35,7 @@ pub use flows::{NewPendingLogin, StepUpRow};
 use health::LatestFault;
 pub use health::PostgresHealth;
 pub use jwts::JwtFacts;
-pub use limits::{Queue, RateLimit, Spending};
+pub use limits::{NewGuess, PlaceInLine, Queue, RateLimit, Spending};
 pub use listener::{Announcement, Listener};
 pub use param::{Param, Params, storable};
 pub use personal_tokens::{ListedToken, TokenColumns};

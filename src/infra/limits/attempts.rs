@@ -1,18 +1,14 @@
-//! Counting guesses and requests for mail or texts. Each is counted before it is tried and refunded
-//! afterwards, so parallel attempts cannot overshoot a limit.
+//! Counting requests for mail or texts, and failures that need no checking. A request is counted
+//! before it is tried and refunded if nothing came of it, so parallel ones cannot overshoot a limit.
 
-use std::{
-    net::IpAddr,
-    time::{Duration, SystemTime},
-};
+use std::{net::IpAddr, time::SystemTime};
 
 use uuid::Uuid;
 
-use super::{Limits, network_of};
+use super::{FirstFactor, Limits, network_of};
 use crate::{
     domain::{
-        email::Email, factor_kind::FactorKind, identity::Identity, keyring::Purpose,
-        refusal::Refusal,
+        email::Email, identity::Identity, keyring::Purpose, outage::Outage, refusal::Refusal,
     },
     infra::{
         config::Rate,
@@ -20,121 +16,11 @@ use crate::{
     },
 };
 
-/// What came before a second factor. Each kind has its own count of wrong answers and of text
-/// messages, so that someone who has stolen the password cannot hold up the owner's recovery.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumIter)]
-pub enum FirstFactor {
-    /// Codes that are typed within a session count here too.
-    Password,
-    Mail,
-    Provider,
-    Passkey,
-}
-
-impl FirstFactor {
-    /// The end of a counter's name, which is stored.
-    fn suffix(self) -> &'static str {
-        match self {
-            Self::Password => "",
-            Self::Mail => " after mail",
-            Self::Provider => " after provider",
-            Self::Passkey => " after passkey",
-        }
-    }
-}
-
-/// What is being guessed, and for which account.
-#[derive(Clone, Copy)]
-pub enum Guess<'a> {
-    Password(&'a Email),
-    /// A password that the CAPTCHA kept from Supabase, so that it could open only a local account.
-    LocalPassword(&'a Email),
-    MailCode(&'a Email),
-    /// All kinds of factor share one count, so that a further factor gives no further guesses.
-    SecondFactor(&'a Identity, FirstFactor, FactorKind),
-    /// A mailed link whose link context gives the recipient and the time of sending. Only the
-    /// mail's reader has that context, so nobody else can use up its guesses.
-    LinkWithContext(&'a Email, Duration),
-    /// A mailed link without a link context, whose account the visitor has named.
-    LinkOf(&'a Email),
-    /// A mailed link that could be anyone's, so all such links share one account's guesses. One
-    /// network gets half of those, and so cannot use them up for the others.
-    UnnamedLink,
-    /// A code that confirms a change of email address, with the address that it was sent to.
-    EmailChangeCode(&'a Email),
-    /// A mailed link that confirms a change of email address, with the user whom its link context
-    /// names. The link could still be anyone's, and its effect cannot be undone. So all links with
-    /// a context share one count, of which one user gets half.
-    EmailChangeLink(Option<Uuid>),
-    /// A PKCE code is too long to be guessed.
-    PkceCode,
-    /// A passkey is counted only because a wrong one writes an audit row.
-    Passkey,
-}
-
-impl<'a> Guess<'a> {
-    /// What is guessed, as part of a counter's key. Stored.
-    fn name(self) -> String {
-        match self {
-            Self::Password(_) => "password".into(),
-            Self::LocalPassword(_) => "local password".into(),
-            Self::MailCode(_) => "mail code".into(),
-            Self::EmailChangeCode(_) | Self::EmailChangeLink(_) => "email change".into(),
-            Self::SecondFactor(_, after, _) => format!("totp{}", after.suffix()),
-            Self::Passkey => "passkey".into(),
-            Self::LinkWithContext(..) | Self::LinkOf(_) | Self::UnnamedLink | Self::PkceCode => {
-                "link".into()
-            }
-        }
-    }
-
-    /// The account, as part of a counter's key. Empty where it is not known. Stored.
-    fn account(self) -> String {
-        match self {
-            Self::Password(email)
-            | Self::LocalPassword(email)
-            | Self::MailCode(email)
-            | Self::LinkOf(email)
-            | Self::EmailChangeCode(email) => email.as_str().into(),
-            Self::LinkWithContext(email, at) => format!("{} {}", email.as_str(), at.as_nanos()),
-            Self::SecondFactor(user, ..) => user.user_id.to_string(),
-            Self::EmailChangeLink(Some(_)) => "postmarked".into(),
-            Self::EmailChangeLink(None) | Self::UnnamedLink | Self::PkceCode | Self::Passkey => {
-                String::new()
-            }
-        }
-    }
-
-    /// The email address for which the guess is counted.
-    pub fn email(self) -> Option<&'a Email> {
-        match self {
-            Self::Password(email)
-            | Self::LocalPassword(email)
-            | Self::MailCode(email)
-            | Self::LinkWithContext(email, _)
-            | Self::LinkOf(email)
-            | Self::EmailChangeCode(email) => Some(email),
-            Self::SecondFactor(..)
-            | Self::UnnamedLink
-            | Self::EmailChangeLink(_)
-            | Self::PkceCode
-            | Self::Passkey => None,
-        }
-    }
-}
-
 /// The name of what is counted, and how much of it is allowed.
-type Counter<'a> = (&'a [&'a str], Rate);
+pub(super) type Counter<'a> = (&'a [&'a str], Rate);
 
-fn half_of(rate: Rate) -> Rate {
+pub(super) fn half_of(rate: Rate) -> Rate {
     Rate::new((rate.count / 2).max(1), rate.period)
-}
-
-/// Where one guess is counted.
-pub struct GuessLimits {
-    /// The limits that count only guesses at one account, which an admin may reset.
-    pub own: Vec<RateLimit>,
-    shared: Vec<RateLimit>,
 }
 
 /// An attempt that has been counted, and stays so unless it is refunded.
@@ -145,54 +31,6 @@ pub struct Attempt {
 }
 
 impl Limits {
-    pub async fn count_guess(&self, guess: Guess<'_>, actor: &Actor) -> Result<Attempt, Refusal> {
-        let GuessLimits { own, shared } = self.limits_on_guess(guess, actor.address);
-        let (detail, email) = if let Guess::SecondFactor(user, after, kind) = guess {
-            let detail = format!("{}{}", kind.name(), after.suffix());
-            (detail, Some(user.email.as_str()))
-        } else {
-            (guess.name(), guess.email().and_then(Email::for_audit))
-        };
-        self.count([own, shared].concat(), &detail, email, actor)
-            .await
-    }
-
-    pub fn limits_on_guess(&self, guess: Guess<'_>, from: IpAddr) -> GuessLimits {
-        let (name, account) = (&*guess.name(), guess.account());
-        let network = network_of(from).to_string();
-        let (at_account, from_network) = (["guess", name, &account], ["guesses from", &network]);
-        let per_network = self.settings.address_failures;
-        let from_network = (&from_network[..], per_network);
-        // There are only a million codes, so they have a lower limit than passwords.
-        let codes = (&at_account[..], self.flows.codes);
-        let passwords: &[Counter] = &[
-            (&["guess", name, &account, &network], self.settings.failures),
-            (&at_account, self.settings.account_failures),
-        ];
-        let half = half_of(self.flows.codes);
-        let local: Counter = (&["local passwords from", &network], per_network);
-        let unnamed: Counter = (&["unnamed links from", &network], half);
-        let (own, shared): (&[Counter], &[Counter]) = match guess {
-            Guess::Password(_) => (passwords, &[from_network]),
-            Guess::LocalPassword(_) => (passwords, &[local]),
-            Guess::MailCode(_) | Guess::SecondFactor(..) => (&[codes], &[from_network]),
-            Guess::LinkOf(_) | Guess::EmailChangeCode(_) => (&[codes], &[from_network]),
-            Guess::EmailChangeLink(Some(user_id)) => (
-                &[(&["email change links of", &user_id.to_string()], half)],
-                &[codes, from_network],
-            ),
-            Guess::UnnamedLink | Guess::EmailChangeLink(None) => {
-                (&[], &[codes, unnamed, from_network])
-            }
-            Guess::LinkWithContext(..) => (&[codes], &[]),
-            Guess::PkceCode | Guess::Passkey => (&[], &[from_network]),
-        };
-        GuessLimits {
-            own: self.rate_limits(own),
-            shared: self.rate_limits(shared),
-        }
-    }
-
     /// Each `kind` of mail has a count of its own, so that requests for one do not use up another.
     pub async fn count_mail(
         &self,
@@ -239,9 +77,37 @@ impl Limits {
         self.count(limits, &name, Some(&user.email), actor).await
     }
 
-    /// Counts a refunded guess for its IP address after all, since its refusal wrote an audit row.
-    pub async fn count_refused_login(&self, actor: &Actor) {
-        _ = self.count_failure("guesses from", "password", actor).await;
+    /// Gives an IP address back the mail that it asked for, once that has signed its reader in. The
+    /// mail stays counted for its recipient, which bounds these refunds.
+    pub async fn refund_mail(&self, kind: &str, to: &Email, from: IpAddr) {
+        let network = network_of(from).to_string();
+        self.refund_shared(&["mails to", kind, to.as_str()], &["mails from", &network])
+            .await;
+    }
+
+    /// Like [`Self::refund_mail`], for a text message.
+    pub async fn refund_text(&self, user_id: Uuid, after: FirstFactor, from: IpAddr) {
+        let (name, account) = (format!("texts{}", after.suffix()), user_id.to_string());
+        let network = network_of(from).to_string();
+        self.refund_shared(&[&name, "for", &account], &["texts from", &network])
+            .await;
+    }
+
+    async fn refund_shared(&self, own: &[&str], shared: &[&str]) {
+        let (own, shared) = (self.keys_of_counter(own), self.keys_of_counter(shared));
+        if let Err(error) = self.db.refund_shared_attempt(&own, &shared).await {
+            tracing::warn!(%error, "an attempt could not be refunded");
+        }
+    }
+
+    /// Counts a login whose proof was right, but whose user is refused. The count only bounds the
+    /// audit rows, so this is false if the refusal is to write none.
+    pub async fn count_refused_login(&self, actor: &Actor) -> Result<bool, Outage> {
+        let counted = self.count_failure("refused logins from", "refused logins", actor);
+        match counted.await {
+            Err(Refusal::Outage(outage)) => Err(outage),
+            counted => Ok(counted.is_ok()),
+        }
     }
 
     /// Counts a mailed link that has a link context for its IP address, once the link has proved
@@ -263,8 +129,8 @@ impl Limits {
 
     /// Refuses an IP address that has failed too many CAPTCHAs, and counts nothing.
     pub async fn check_failed_captchas(&self, actor: &Actor) -> Result<(), Refusal> {
-        self.refund(self.count_failed_captcha(actor).await?).await;
-        Ok(())
+        let limits = self.limits_on_failures("CAPTCHAs from", actor);
+        self.check(&limits, "CAPTCHA", None, actor).await
     }
 
     /// Counts one failure in the client's network, in the counter `name`.
@@ -274,10 +140,13 @@ impl Limits {
         detail: &str,
         actor: &Actor,
     ) -> Result<Attempt, Refusal> {
+        let limits = self.limits_on_failures(name, actor);
+        self.count(limits, detail, None, actor).await
+    }
+
+    fn limits_on_failures(&self, name: &str, actor: &Actor) -> Vec<RateLimit> {
         let network = network_of(actor.address).to_string();
-        let counter: Counter = (&[name, &network], self.settings.address_failures);
-        self.count(self.rate_limits(&[counter]), detail, None, actor)
-            .await
+        self.rate_limits(&[(&[name, &network], self.settings.address_failures)])
     }
 
     /// Counts a refunded request for mail for its IP address, since its refusal wrote an audit row.
@@ -288,12 +157,22 @@ impl Limits {
         _ = self.count(limits, "mail", None, actor).await;
     }
 
-    /// Refuses a user who has had too many new sessions, and counts nothing.
-    pub async fn check_sessions(&self, user: &Identity, actor: &Actor) -> Result<(), Refusal> {
-        let limits = vec![RateLimit::of_sessions(user.user_id, self.settings.sessions)];
-        let attempt = self.count(limits, "new sessions", Some(&user.email), actor);
-        self.refund(attempt.await?).await;
-        Ok(())
+    /// Refuses a user who has had too many new sessions, or personal tokens, and counts nothing.
+    pub async fn check_sessions(
+        &self,
+        user: &Identity,
+        is_for_token: bool,
+        actor: &Actor,
+    ) -> Result<(), Refusal> {
+        let (id, rate) = (user.user_id, self.settings.sessions);
+        let (limit, detail) = match is_for_token {
+            true => (
+                RateLimit::of_personal_tokens(id, rate),
+                "new personal tokens",
+            ),
+            false => (RateLimit::of_sessions(id, rate), "new sessions"),
+        };
+        self.check(&[limit], detail, Some(&user.email), actor).await
     }
 
     /// Counts a login that is about to await its second factor. Such a login may be abandoned, so
@@ -315,21 +194,39 @@ impl Limits {
         ])
     }
 
-    /// A counter's name may hold a password that was typed as the email address, so it is stored as
-    /// a keyed hash. There is one for each accepted secret, so that counts outlast a rotation of
-    /// `VESTIBULE_SECRET`.
-    fn rate_limits(&self, counters: &[Counter]) -> Vec<RateLimit> {
+    pub(super) fn rate_limits(&self, counters: &[Counter]) -> Vec<RateLimit> {
         let of_counter = |&(name, rate): &Counter| {
-            let name = name.join("\0");
-            let ids = self.keyring.tags(Purpose::Counter, name.as_bytes());
+            let ids = self.keys_of_counter(name);
             ids.into_iter().map(move |id| RateLimit::keyed(id, rate))
         };
         counters.iter().flat_map(of_counter).collect()
     }
 
+    /// A counter's name may hold a password that was typed as the email address, so it is stored as
+    /// a keyed hash. There is one for each accepted secret, so that counts outlast a rotation of
+    /// `VESTIBULE_SECRET`.
+    pub(super) fn keys_of_counter(&self, name: &[&str]) -> Vec<Vec<u8>> {
+        let name = name.join("\0");
+        Vec::from_iter(self.keyring.tags(Purpose::Counter, name.as_bytes()))
+    }
+
+    /// Refuses as [`Self::count`] would, and counts nothing.
+    pub(super) async fn check(
+        &self,
+        limits: &[RateLimit],
+        detail: &str,
+        email: Option<&str>,
+        actor: &Actor,
+    ) -> Result<(), Refusal> {
+        match self.db.check_attempt(limits, detail, email, actor).await? {
+            Some(retry_after) => Err(Refusal::TooMany { retry_after }),
+            None => Ok(()),
+        }
+    }
+
     /// Counts one attempt under all `limits`, or under none. `detail` and `email` describe a
     /// lock-out in the audit trail.
-    async fn count(
+    pub(super) async fn count(
         &self,
         limits: Vec<RateLimit>,
         detail: &str,
@@ -339,16 +236,6 @@ impl Limits {
         match self.db.spend_attempt(&limits, detail, email, actor).await? {
             Spending::Counted(stamp) => Ok(Attempt { limits, stamp }),
             Spending::Refused { retry_after } => Err(Refusal::TooMany { retry_after }),
-        }
-    }
-
-    /// Refunds a guess unless its outcome counts as one. The refund runs in the background, or an
-    /// unresponsive Postgres would hold the request up twice.
-    pub fn settle<T>(&self, attempt: Attempt, outcome: &Result<T, Refusal>) {
-        if !outcome.as_ref().is_err_and(Refusal::counts_as_guess) {
-            let limits = self.clone();
-            self.background
-                .spawn(async move { limits.refund(attempt).await });
         }
     }
 

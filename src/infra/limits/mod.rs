@@ -2,10 +2,15 @@
 
 mod attempts;
 mod fixed_time;
+mod guesses;
+mod overload;
+mod patience;
 mod quotas;
 mod receipts;
+mod request_refunds;
 mod single_use;
 mod supabase_rates;
+mod under_way;
 
 use std::{
     net::{IpAddr, Ipv6Addr},
@@ -13,15 +18,22 @@ use std::{
     time::Duration,
 };
 
-pub use attempts::{Attempt, FirstFactor, Guess};
+pub use attempts::Attempt;
+pub use guesses::{FirstFactor, Guess};
+pub use overload::{LimitSetting, Overload};
+pub use patience::Patience;
 pub use quotas::{Allowance, Quota, Quotas};
 pub use receipts::{Counted, Receipts};
+pub use request_refunds::RequestRefunds;
 pub use single_use::SingleUse;
-pub use supabase_rates::{Reservation, SupabaseRateLimit};
+pub use supabase_rates::{Reservation, SupabaseRateLimit, logins_within};
+pub use under_way::GuessUnderWay;
+use uuid::Uuid;
 
 use super::{
     config::{FlowSettings, LimitSettings, Settings},
     db::Db,
+    metrics::MetricRegistry,
     tasks::Background,
 };
 use crate::domain::keyring::Keyring;
@@ -35,10 +47,17 @@ pub struct Limits {
     flows: FlowSettings,
     /// Whether Supabase applies its rate limits to each visitor's IP address, or only to ours.
     limit_per_client: bool,
+    pub overload: Arc<Overload>,
+    pub request_refunds: Arc<RequestRefunds>,
 }
 
 impl Limits {
-    pub fn new(settings: &Settings, db: Db, background: Background) -> Self {
+    pub fn new(
+        settings: &Settings,
+        db: Db,
+        background: Background,
+        metrics: &MetricRegistry,
+    ) -> Self {
         let supabase = settings.supabase.as_ref();
         Self {
             db,
@@ -47,6 +66,12 @@ impl Limits {
             settings: settings.limits,
             flows: settings.flows,
             limit_per_client: supabase.is_some_and(|supabase| supabase.believes_forwarding),
+            overload: Overload::new(metrics).into(),
+            request_refunds: RequestRefunds::new(
+                settings.limits.requests,
+                settings.limits.sessions,
+            )
+            .into(),
         }
     }
 
@@ -64,7 +89,16 @@ impl Limits {
             settings,
             flows,
             limit_per_client: false,
+            overload: Overload::new(&MetricRegistry::default()).into(),
+            request_refunds: RequestRefunds::new(settings.requests, settings.sessions).into(),
         }
+    }
+
+    /// Gives an IP address back the requests that `user` has sent from it to sign in.
+    pub fn refund_requests(&self, user: Uuid, from: IpAddr, requests: u32) {
+        // A login page that offers passkeys asks for a challenge as it loads.
+        let requests = requests + u32::from(self.flows.passkeys);
+        self.request_refunds.grant(user, network_of(from), requests);
     }
 
     pub fn mail_interval(&self) -> Duration {

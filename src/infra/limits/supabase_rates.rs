@@ -2,7 +2,8 @@
 //! instead of being refused there, and no visitor can empty a bucket for the others.
 //!
 //! Each bucket holds 30 tokens. Anyone may queue for most of them. A few are spare, for visitors
-//! who have made few calls lately, and the rest are never used for a visitor's call.
+//! who have made few calls lately, and the rest are never used for a visitor's call. Whoever finds
+//! the queue full gets an appointment, to which newcomers give way.
 
 use std::{
     net::IpAddr,
@@ -12,7 +13,7 @@ use std::{
 use futures_util::future::join_all;
 use parking_lot::Mutex;
 
-use super::{Limits, network_of};
+use super::{LimitSetting, Limits, Patience, network_of, patience::LONGEST_WAIT};
 use crate::{
     domain::refusal::Refusal,
     infra::{
@@ -26,8 +27,6 @@ const SPARE_TOKENS: i32 = 3;
 const KEPT_FOR_REFRESHES: i32 = 5;
 /// Calls may arrive at Supabase closer together than they left here.
 const KEPT_FOR_JITTER: i32 = 1;
-/// Long enough for a school class that logs in at once, and within nginx's timeout.
-const LONGEST_WAIT: Duration = Duration::from_secs(30);
 /// An authenticator's code ages, and a step-up keeps its session from being refreshed.
 const LONGEST_WAIT_FOR_FACTOR: Duration = Duration::from_secs(4);
 /// How far below full a bucket may be taken by calls that no visitor has asked for.
@@ -70,6 +69,26 @@ impl SupabaseRateLimit {
                           => (rates.mfa,     KEPT_FOR_JITTER,    LONGEST_WAIT_FOR_FACTOR),
         }
     }
+
+    #[rustfmt::skip]
+    pub fn setting(self) -> LimitSetting {
+        match self {
+            Self::Token   => LimitSetting::TokenRate,
+            Self::Verify  => LimitSetting::VerifyRate,
+            Self::Passkey => LimitSetting::PasskeyRate,
+            Self::Sso     => LimitSetting::SsoRate,
+            Self::Otp | Self::Recover | Self::Resend | Self::SignUp | Self::UpdateUser
+                          => LimitSetting::OtpRate,
+            Self::ChallengeFactor | Self::VerifyFactor
+                          => LimitSetting::MfaRate,
+        }
+    }
+}
+
+/// How many logins from one IP address a token rate lets in within `span`, from a full bucket.
+pub fn logins_within(span: Duration, rate: Rate) -> u128 {
+    let at_once = (TOKENS - KEPT_FOR_REFRESHES - SPARE_TOKENS).unsigned_abs();
+    u128::from(at_once) + u128::from(rate.count) * span.as_millis() / rate.period.as_millis()
 }
 
 /// Calls that Supabase's rate limits have room for now. Unused ones are released when this is
@@ -118,12 +137,13 @@ impl Limits {
             limits: self.clone(),
             calls: Mutex::default(),
         };
+        let patience = Patience::current();
         let calls = limits
             .iter()
-            .map(|&at| self.add_call(&reservation, at, client));
+            .map(|&at| self.add_call(&reservation, at, client, &patience));
         let waits: Result<Vec<_>, _> = join_all(calls).await.into_iter().collect();
         if let Some(longest) = waits?.into_iter().max().filter(|wait| !wait.is_zero()) {
-            tokio::time::sleep(longest).await;
+            patience.sleep(longest).await?;
         }
         Ok(reservation)
     }
@@ -161,14 +181,21 @@ impl Limits {
         reservation: &Reservation,
         at: SupabaseRateLimit,
         client: Option<IpAddr>,
+        patience: &Patience,
     ) -> Result<Duration, Refusal> {
-        let Some(queue) = self.queue(at, client) else {
+        let Some(usual) = self.queue(at, client) else {
             return Ok(Duration::ZERO);
         };
+        let queue = Queue {
+            longest_wait: usual.longest_wait.min(patience.left()),
+            sender: patience.sender.clone(),
+            ..usual
+        };
         let (stamp, wait) = self.db.reserve_call(&queue).await?;
-        let stamp = stamp.ok_or(Refusal::Busy {
-            retry_after: wait.saturating_sub(queue.longest_wait),
-        })?;
+        if stamp.is_none() || !wait.is_zero() {
+            self.overload.report(at.setting());
+        }
+        let stamp = stamp.ok_or(Refusal::Busy { retry_after: wait })?;
         let bucket = queue.bucket;
         let call = ReservedCall { at, bucket, stamp };
         reservation.calls.lock().push(call);
@@ -180,17 +207,18 @@ impl Limits {
         let Some(logins) = self.queue(SupabaseRateLimit::Token, client) else {
             return Ok(());
         };
-        let is_shared = logins.spare > 0;
         let mut queue = Queue {
             spare: 0,
             longest_wait: Duration::ZERO,
             ..logins
         };
-        if is_shared {
-            if self.db.reserve_call(&queue).await?.0.is_some() {
-                return Ok(());
-            }
-            self.count_kept_token(queue.bucket.rate, client).await?;
+        let (None, until_free) = self.db.reserve_call(&queue).await? else {
+            return Ok(());
+        };
+        if let Some(until_kept) = self.count_kept_token(queue.bucket.rate, client).await? {
+            self.overload.report(LimitSetting::TokenRate);
+            let retry_after = until_free.min(until_kept);
+            return Err(Refusal::Busy { retry_after });
         }
         queue.longest_wait = LONGEST_REFRESH_DEBT;
         self.db.reserve_call(&queue).await?;
@@ -198,8 +226,13 @@ impl Limits {
     }
 
     /// One IP address gets kept tokens at half the bucket's rate at most, or a visitor who has
-    /// collected many sessions could drain the bucket by refreshing them.
-    async fn count_kept_token(&self, rate: Rate, client: Option<IpAddr>) -> Result<(), Refusal> {
+    /// collected many sessions could drain the bucket by refreshing them. If there is none for it
+    /// now, this gives the time until the next.
+    async fn count_kept_token(
+        &self,
+        rate: Rate,
+        client: Option<IpAddr>,
+    ) -> Result<Option<Duration>, Refusal> {
         let name = ["supabase refreshes from", &text(client.map(network_of))];
         let share = || RateLimit::new(&name, Rate::new(rate.count, rate.period * 2));
         let queue = Queue {
@@ -208,9 +241,10 @@ impl Limits {
             burst: KEPT_FOR_REFRESHES,
             spare: 0,
             longest_wait: Duration::ZERO,
+            sender: None,
         };
-        let (stamp, retry_after) = self.db.reserve_call(&queue).await?;
-        stamp.map(drop).ok_or(Refusal::Busy { retry_after })
+        let (stamp, wait) = self.db.reserve_call(&queue).await?;
+        Ok(stamp.is_none().then_some(wait))
     }
 
     /// `None` if the project has no such limit.
@@ -226,6 +260,7 @@ impl Limits {
             burst: TOKENS - kept_tokens - spare,
             spare,
             longest_wait,
+            sender: None,
         })
     }
 }

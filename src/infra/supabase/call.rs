@@ -122,6 +122,9 @@ impl Call<'_> {
             response if response.status().is_success() => return Ok(response),
             response => SupabaseError::from_response(route, response).await,
         };
+        if error.is(ErrorCode::OverRequestRateLimit) {
+            supabase.report_rate_limit(route);
+        }
         if error.is(ErrorCode::CaptchaFailed) {
             if supabase.settings.captcha.is_none() {
                 return Err(SupabaseError::new(route, Cause::CaptchaNotSetUp));

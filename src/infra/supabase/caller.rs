@@ -78,6 +78,13 @@ impl Supabase {
         }))
     }
 
+    /// Supabase has a lower limit than its setting says, or others call from our IP address too.
+    pub(super) fn report_rate_limit(&self, route: Route) {
+        if let (Some(limits), Some(rate_limit)) = (&self.limits, route.spec().rate_limit) {
+            limits.overload.report(rate_limit.setting());
+        }
+    }
+
     pub(super) async fn use_reservation(
         &self,
         route: Route,

@@ -3,4 +3,5 @@
 pub mod framing;
 pub mod headers;
 pub mod idempotency;
+pub mod patience;
 pub mod problems;

@@ -175,7 +175,14 @@ fn refusal_message(refusal: &Refusal, page: &Page) -> String {
             minutes => page.say_with("refused-too-many-minutes", "minutes", minutes),
         },
         Refusal::Busy { retry_after } => {
-            let when = page.say_with("retry-in-seconds", "seconds", whole_seconds(*retry_after));
+            // The time is not rounded, or people with different times would come back together.
+            let when = match whole_seconds(*retry_after) {
+                seconds @ ..60 => page.say_with("retry-in-seconds", "seconds", seconds),
+                seconds => {
+                    let time = format!("{} min {} s", seconds / 60, seconds % 60);
+                    page.say_with("retry-in-minutes-and-seconds", "time", time)
+                }
+            };
             format!("{message} {when}")
         }
         Refusal::Outage(outage) if outage.is_busy && !outage.spent_a_proof => {

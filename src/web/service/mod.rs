@@ -90,7 +90,8 @@ pub struct SharedLinkQuota(pub Arc<Quota>);
 impl Service {
     pub fn start(settings: Settings, db: Db) -> anyhow::Result<Self> {
         let background = Background::on_this_runtime();
-        let limits = Limits::new(&settings, db.clone(), background.clone());
+        let metrics = Arc::new(Metrics::new(&settings.quotas));
+        let limits = Limits::new(&settings, db.clone(), background.clone(), &metrics.registry);
         let Settings {
             flows,
             providers,
@@ -103,7 +104,6 @@ impl Service {
         } = settings;
         let (site, cache_size) = (Arc::new(site), session_settings.cache_size);
         let cookies = Arc::new(Cookies::new(site.clone(), keyring.clone(), cache_size));
-        let metrics = Arc::new(Metrics::new(&settings.quotas));
         let supabase = settings
             .supabase
             .map(|project| Supabase::new(project, Some(limits.clone())))

@@ -23,6 +23,7 @@ mod languages;
 mod large_accounts;
 mod link_guessing;
 mod local_login;
+mod lockouts;
 pub mod looks;
 mod mail;
 mod many_sites;

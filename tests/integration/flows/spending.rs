@@ -113,7 +113,7 @@ async fn a_malformed_value_is_refused_without_a_call_to_supabase_or_an_audit_row
 }
 
 #[tokio::test]
-async fn refusals_that_write_an_audit_row_are_counted_for_the_ip_address() {
+async fn an_ip_address_causes_few_audit_rows_and_its_refused_users_lock_nobody_out() {
     let builder = Stack::builder()
         .set("VESTIBULE_SIGNUP", true)
         .set("VESTIBULE_LIMIT_ADDRESS_FAILURES", "2/1h")
@@ -123,13 +123,16 @@ async fn refusals_that_write_an_audit_row_are_counted_for_the_ip_address() {
     let standin = &world.stack.standin;
     standin.add_user(User::new(&own, PASSWORD).unconfirmed());
 
-    for (login, sign_up) in [(403, 400), (403, 400), (429, 429)] {
+    for (login, sign_up) in [(403, 400), (403, 400), (403, 429)] {
         let visitor = world.stack.visitor();
         visitor.try_login(&own, PASSWORD).await.expect(login);
         let email = world.new_address();
         let weak = [("email", email.as_str()), ("password", "short")];
         visitor.submit("/auth/signup", &weak).await.expect(sign_up);
     }
+
+    assert_eq!(world.audited("event = 'login_failed'").await, 2);
+    world.signed_in(&world.add_user().await).await;
 }
 
 #[tokio::test]

@@ -190,7 +190,7 @@ async fn a_password_is_taken_exactly_as_typed() {
 #[tokio::test]
 async fn a_flood_of_logins_is_limited_but_verify_never_is() {
     let (stack, ada) = signed_in(Stack::builder().set("VESTIBULE_LIMIT_REQUESTS", "3/1h")).await;
-    for email in ["a@example.com", "b@example.com"] {
+    for email in ["a@example.com", "b@example.com", "c@example.com"] {
         json_login(&stack.visitor(), email, "wrong")
             .await
             .expect(401);

@@ -1,11 +1,12 @@
 //! Limits on guesses and on new sessions, which all instances share.
 
-use kit::{PASSWORD, Role, Stack, eventually};
-use standin::Endpoint;
+use kit::{PASSWORD, Postgres, Role, Stack, eventually};
+use standin::{Endpoint, Gate};
 
 use super::*;
 
 const STRANGER: &str = "203.0.113.66";
+const SCHOOL: &str = "192.0.2.1";
 const HOME: &str = "198.51.100.7";
 
 /// The limit on failures has a period that no slow run can outlast.
@@ -19,6 +20,98 @@ async fn let_pass(stack: &Stack, time: &str) {
         "update vestibule.limits set attempts = array(select a - interval '{time}' from unnest(attempts) a)"
     );
     stack.database.execute(&earlier).await;
+}
+
+/// Waits until all these logins are being checked or wait to be. None may be answered before.
+async fn until_in_line(stack: &Stack, logins: &mut JoinSet<Reply>) {
+    let in_line = "(select distinct id from vestibule.guesses) ids";
+    eventually("all guesses are in line", async || {
+        let answered = logins.try_join_next();
+        assert!(answered.is_none(), "{answered:?}");
+        stack.database.count(in_line).await == i64::try_from(logins.len()).unwrap()
+    })
+    .await;
+}
+
+/// Three pupils' right passwords, which Supabase holds, fill the limit of their school.
+async fn fill_the_schools_limit(stack: &Stack) -> ([Gate; 3], JoinSet<Reply>) {
+    let gates = [(); 3].map(|()| stack.standin.hold_before(Endpoint::Password));
+    let logins = at_once((0..3).map(|number| pupil(stack, stack.vestibule(), number)));
+    for gate in &gates {
+        gate.arrived().await;
+    }
+    (gates, logins)
+}
+
+fn school() -> kit::StackBuilder {
+    Stack::builder().set("VESTIBULE_LIMIT_ADDRESS_FAILURES", "3/15m")
+}
+
+fn pupil(stack: &Stack, instance: &Vestibule, number: usize) -> Request {
+    let email = format!("pupil{number}@example.com");
+    if stack.standin.find_user(&email).is_none() {
+        stack.add_user(&email);
+    }
+    login_from(SCHOOL, instance, &email, PASSWORD)
+}
+
+async fn lockouts(stack: &Stack) -> i64 {
+    let rows = "vestibule.audit where event = 'lockout'";
+    stack.database.count(rows).await
+}
+
+#[tokio::test]
+async fn right_passwords_beyond_the_limit_wait_for_those_under_way() {
+    let stack = school().instances(2).start().await;
+    let (gates, mut logins) = fill_the_schools_limit(&stack).await;
+
+    for number in 3..9 {
+        logins.spawn(pupil(&stack, &stack.instances[number % 2], number).into_future());
+    }
+    until_in_line(&stack, &mut logins).await;
+    assert_eq!(stack.standin.count(Endpoint::Password), 3);
+    drop(gates);
+
+    for reply in logins.join_all().await {
+        reply.expect(303);
+    }
+    assert_eq!(lockouts(&stack).await, 0);
+}
+
+#[tokio::test]
+async fn logins_under_way_while_postgres_restarts_lock_nobody_out() {
+    let postgres = Postgres::own(&[]).await;
+    let stack = school().postgres(postgres.clone()).start().await;
+    let (gates, logins) = fill_the_schools_limit(&stack).await;
+
+    postgres.stop().await;
+    drop(gates);
+    for reply in logins.join_all().await {
+        reply.expect(503);
+    }
+    postgres.start().await;
+
+    eventually("a pupil gets in", async || {
+        let status = pupil(&stack, stack.vestibule(), 0).await.status;
+        assert!(matches!(status, 303 | 503), "got {status}");
+        status == 303
+    })
+    .await;
+    assert_eq!(lockouts(&stack).await, 0);
+}
+
+#[tokio::test]
+async fn the_logins_of_a_killed_instance_hold_others_up_for_a_minute_at_most() {
+    let stack = school().instances(2).start().await;
+    let (_gates, mut lost) = fill_the_schools_limit(&stack).await;
+    lost.shutdown().await;
+    stack.vestibule().kill().await;
+
+    let a_minute_later = "update vestibule.guesses set arrived_at = arrived_at - interval '1 min'";
+    stack.database.execute(a_minute_later).await;
+
+    pupil(&stack, &stack.instances[1], 0).await.expect(303);
+    assert_eq!(lockouts(&stack).await, 0);
 }
 
 #[tokio::test]
@@ -65,16 +158,14 @@ async fn a_stranger_who_guesses_at_full_speed_never_reaches_the_accounts_ceiling
 async fn parallel_guesses_cannot_overshoot() {
     let stack = builder().instances(2).start().await;
     stack.add_user(ADA);
-    // No guess is judged before all have been counted or refused.
+    // No guess is judged before all are in line.
     let hold = || stack.standin.hold_before(Endpoint::Password);
     let gates: Vec<_> = (0..20).map(|_| hold()).collect();
 
     let instances = stack.instances.iter().cycle().take(20);
-    let guesses = at_once(instances.map(|instance| login_from(STRANGER, instance, ADA, "wrong")));
-    eventually("all guesses are in", async || {
-        stack.database.calls("spend_attempt") == 20
-    })
-    .await;
+    let mut guesses =
+        at_once(instances.map(|instance| login_from(STRANGER, instance, ADA, "wrong")));
+    until_in_line(&stack, &mut guesses).await;
     drop(gates);
 
     let replies = guesses.join_all().await;

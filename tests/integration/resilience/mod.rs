@@ -4,6 +4,7 @@
 //! request was sent, and an order of events is forced with a gate or a lock.
 
 mod audit;
+mod busy_logins;
 mod counter_keys;
 mod deadline;
 mod floods;

@@ -50,9 +50,11 @@ async fn each_role_can_call_just_its_functions() {
         [
             "abandon_step_up",
             "applied_migrations",
+            "begin_guess",
             "begin_mail_proof",
             "begin_pending_login",
             "carry_over_attempts",
+            "check_attempt",
             "claim_once",
             "claim_pending_login",
             "claim_refresh",
@@ -66,6 +68,7 @@ async fn each_role_can_call_just_its_functions() {
             "end_tokens_of_factor",
             "forget_sign_up",
             "forget_sso_provider",
+            "forget_wrong_passwords",
             "has_changed_email",
             "heartbeat",
             "is_jwt_revoked",
@@ -97,13 +100,16 @@ async fn each_role_can_call_just_its_functions() {
             "record_sso_provider",
             "record_voiding",
             "refund_attempt",
+            "refund_shared_attempt",
             "release_once",
             "release_submission",
             "reload_sessions",
             "reseal_session",
+            "reserve_call",
             "reserve_turn",
             "return_turn",
             "seconds_since_voiding_due",
+            "settle_guess",
             "spend_attempt",
             "spend_pending_login",
             "spend_quota",
@@ -115,7 +121,7 @@ async fn each_role_can_call_just_its_functions() {
             "touch_sessions",
             "upgraded_at",
             "verify_email",
-            "was_stepped_up"
+            "was_stepped_up",
         ]
     );
     assert_eq!(
@@ -170,7 +176,7 @@ async fn each_role_can_call_just_its_functions() {
 
 /// Only 0.2.0 calls these, while it runs on this schema during an upgrade. The first migration after
 /// the next release drops them.
-const KEPT_FOR_THE_PREVIOUS_RELEASE: [&str; 9] = [
+const KEPT_FOR_THE_PREVIOUS_RELEASE: [&str; 10] = [
     "begin_mail_proof",
     "carry_over_attempts",
     "end_mail_proof",
@@ -178,6 +184,7 @@ const KEPT_FOR_THE_PREVIOUS_RELEASE: [&str; 9] = [
     "keep_sign_up",
     "read_sign_up",
     "record_voiding",
+    "reserve_turn",
     "seconds_since_voiding_due",
     "seconds_until_room",
 ];

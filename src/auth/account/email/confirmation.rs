@@ -133,14 +133,14 @@ impl Accounts {
                 _ => Err(Refusal::ChangeUnknown),
             }
         };
-        let attempt = self.limits.count_guess(guess, actor).await?;
+        let attempt = self.limits.begin_guess(guess, actor).await?;
         let outcome = async {
             let caller = supabase.reserve(&[SupabaseRateLimit::Verify], actor.address);
             let answer = supabase.confirm_email_change(proof, caller.await?).await;
             or_find_out(answer.map(|grant| grant.map(end_session)), look).await
         };
         let outcome = outcome.await;
-        self.limits.settle(attempt, &outcome);
+        attempt.settle(&outcome).await?;
         let subject = AuditSubject::new(user_id, change.map(|it| it.from.as_str()));
         let event = AuditEvent::EmailChangeFailed;
         match audit::if_refused(&self.db, outcome, event, &subject, actor).await {

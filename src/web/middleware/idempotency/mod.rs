@@ -20,9 +20,10 @@ use secrecy::zeroize::Zeroizing;
 use stored_response::{BrowserState, Duplicate, StoredResponse};
 use tracing::Instrument;
 
-use super::problems;
+use super::{patience, problems};
 use crate::{
     domain::{outage::Outage, refusal::Refusal},
+    infra::limits::Patience,
     web::{
         Fields, Problem,
         login_cookie::RECEIPT,
@@ -48,10 +49,11 @@ pub async fn form(
         Err(problem) => return Ok(request.error_response(problem)),
     };
 
+    let patience = patience::of(&page, &submission);
     match plan(&page, &submission).await {
         Ok(plan) => {
             submission.hand_on(&page.request, None);
-            carry_out(plan, page, request, next).await
+            carry_out(plan, patience, page, request, next).await
         }
         // The route shows the outage on its form, which keeps what was typed.
         Err(outage) => {
@@ -69,8 +71,9 @@ pub async fn callback(
     request: ServiceRequest,
     next: Next<BoxBody>,
 ) -> MiddlewareResult {
+    let patience = patience::of(&page, &page.query());
     match plan(&page, &page.query()).await {
-        Ok(plan) => carry_out(plan, page, request, next).await,
+        Ok(plan) => carry_out(plan, patience, page, request, next).await,
         Err(outage) => Ok(refuse(page, outage.into())),
     }
 }
@@ -115,21 +118,28 @@ async fn plan(page: &Page, fields: &Fields) -> Result<Plan, Outage> {
 
 async fn carry_out(
     plan: Plan,
+    patience: Patience,
     page: Page,
     request: ServiceRequest,
     next: Next<BoxBody>,
 ) -> MiddlewareResult {
     match plan {
-        Plan::PassOn => next.call(request).await,
+        Plan::PassOn => {
+            let patience = patience::until_hang_up(patience, &page);
+            detached(patience.scope(next.call(request))).await
+        }
         Plan::Replay(response) => Ok(request.into_response(response)),
         Plan::Refuse => Ok(refuse(page, Refusal::SignInAgain)),
-        // A task of its own goes on when the connection is dropped.
-        Plan::Work(claim) => {
-            let task = actix_web::rt::spawn(work(claim, page, request, next).in_current_span());
-            task.await
-                .map_err(|error| Problem::from(Outage::internal(error)))?
-        }
+        // This keeps its place in line after a hang-up, which may be that of a second click.
+        Plan::Work(claim) => detached(patience.scope(work(claim, page, request, next))).await,
     }
+}
+
+/// Runs `route` in a task of its own, which goes on when the connection is dropped.
+async fn detached(route: impl Future<Output = MiddlewareResult> + 'static) -> MiddlewareResult {
+    let task = actix_web::rt::spawn(route.in_current_span());
+    task.await
+        .map_err(|error| Problem::from(Outage::internal(error)))?
 }
 
 async fn work(

@@ -1,7 +1,11 @@
 //! Signing in with a passkey. The script fetches a challenge, and sends the answer to `/auth/login`.
 
 use super::step::{advance, login_context};
-use crate::{auth::login::Logins, infra::supabase::PasskeyAnswer, web::routes::prelude::*};
+use crate::{
+    auth::login::Logins,
+    infra::supabase::PasskeyAnswer,
+    web::{middleware::patience, routes::prelude::*},
+};
 
 pub async fn options(page: Page, logins: State<Logins>, fields: Submission) -> Reply {
     page.require_passkeys()?;
@@ -9,7 +13,8 @@ pub async fn options(page: Page, logins: State<Logins>, fields: Submission) -> R
     let challenge = if fields.within_limit()?.is_ticked("autofill") {
         logins.spare_passkey_challenge(&context.actor).await?
     } else {
-        Some(logins.passkey_challenge(&context).await?)
+        let patience = patience::until_hang_up(patience::of(&page, &fields), &page);
+        Some(patience.scope(logins.passkey_challenge(&context)).await?)
     };
     let Some(challenge) = challenge else {
         return Ok(HttpResponse::Ok().json(json!({})));

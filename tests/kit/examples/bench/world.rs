@@ -74,7 +74,7 @@ impl World {
         };
         // These have sessions of their own.
         let count = match world.options.scenarios[..] {
-            [Scenario::Tables | Scenario::Return] => 1,
+            [Scenario::Tables | Scenario::School | Scenario::Rush | Scenario::Return] => 1,
             _ => world.options.sessions,
         };
         world.cookies = world.log_in(count).await;

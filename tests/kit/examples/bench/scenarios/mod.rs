@@ -2,6 +2,7 @@
 
 mod database;
 mod hosts;
+mod logins;
 mod logout;
 mod members;
 mod memory;
@@ -60,6 +61,10 @@ pub enum Scenario {
     Recheck,
     /// Rows written for many active sessions
     Writes,
+    /// 300 users behind one IP address log in within five minutes, at Supabase's default rate
+    School,
+    /// 1,500 do so at 12 a second, with Supabase's limit raised
+    Rush,
     /// 300 users behind one IP address come back with expired tokens, at Supabase's default rate
     Return,
     /// The operator's commands and pages, on large tables against small ones
@@ -98,6 +103,8 @@ impl Scenario {
             Self::Close => logout::close(world).await,
             Self::Recheck => recheck::calls(world).await,
             Self::Writes => database::writes(world).await,
+            Self::School => logins::school(world).await,
+            Self::Rush => logins::rush(world).await,
             Self::Return => returning::together().await,
             Self::Tables => tables::compare(world).await,
             Self::Soak => memory::soak(world).await,

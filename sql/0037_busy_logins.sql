@@ -1,0 +1,398 @@
+-- Busy is not wrong: a guess that is still being checked locks nobody out, a caller who is turned
+-- away is told a time that holds, and personal tokens have a limit of their own.
+
+-- The guesses that are being checked or wait to be, with a row for each counter in limits.
+create table vestibule.guesses (
+    id uuid not null,
+    bucket bytea not null,
+    period interval not null,
+    account bytea,
+    arrived_at timestamptz not null,
+    primary key (id, bucket)
+);
+alter table vestibule.guesses enable row level security;
+create index guesses_by_bucket on vestibule.guesses (bucket, arrived_at);
+create index guesses_by_age on vestibule.guesses (arrived_at);
+
+alter table vestibule.limits
+    -- A keyed hash of the account whose wrong passwords this row counts.
+    add column account bytea;
+create index limits_by_account on vestibule.limits (account) where account is not null;
+
+-- Each call sweeps more than its caller can add, so the tables stay bounded where purge never runs.
+create function vestibule.sweep_limits()
+returns void
+language plpgsql volatile set search_path = pg_catalog, pg_temp set enable_seqscan = off as $$
+begin
+    delete from vestibule.limits where bucket = any (array(
+        select bucket from vestibule.limits where expires_at <= now()
+        order by expires_at limit 16 for update skip locked
+    ));
+    delete from vestibule.guesses where (id, bucket) in (
+        select id, bucket from vestibule.guesses where arrived_at <= now() - interval '1 hour'
+        order by arrived_at limit 16 for update skip locked
+    );
+end $$;
+
+-- The seconds until every bucket has room, or null if all have now. Bucket i admits p_counts[i]
+-- attempts in any p_seconds[i]. Counts nothing, and audits a new lock-out.
+create function vestibule.check_attempt(
+    p_buckets bytea[], p_counts integer[], p_seconds float8[],
+    p_purpose text, p_email text, p_address inet, p_user_agent text, out retry_after float8
+)
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off as $$
+declare
+    moment timestamptz := clock_timestamp();
+    rule record;
+    room_at timestamptz;
+    newly_locked boolean := false;
+begin
+    for rule in
+        select r.bucket, r.count, make_interval(secs => r.seconds) as span, l.attempts
+        from unnest(p_buckets, p_counts, p_seconds) r (bucket, count, seconds)
+        join vestibule.limits l using (bucket)
+        where l.bucket = any (p_buckets)
+        -- One order of locking for all callers, so that none deadlocks.
+        order by r.bucket
+    loop
+        select a + rule.span into room_at
+        from unnest(rule.attempts) a order by a desc offset rule.count - 1 limit 1;
+        if room_at > moment then
+            retry_after := greatest(retry_after, extract(epoch from room_at - moment));
+            update vestibule.limits set reported_until = moment + rule.span
+            where bucket = rule.bucket and reported_until < moment;
+            newly_locked := newly_locked or found;
+        end if;
+    end loop;
+    if newly_locked then
+        perform vestibule.record_event('lockout', null, p_email, p_address, p_user_agent, p_purpose);
+    end if;
+end $$;
+grant execute on function vestibule.check_attempt to vestibule_service;
+
+-- Counts one attempt in every bucket, or in none when check_attempt finds one of them full. Gives
+-- the stamp that refunds the attempt, or the seconds until there is room.
+create or replace function vestibule.spend_attempt(
+    p_buckets bytea[], p_counts integer[], p_seconds float8[],
+    p_purpose text, p_email text, p_address inet, p_user_agent text,
+    out stamp timestamptz, out retry_after float8
+)
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off as $$
+begin
+    perform vestibule.lock_bucket(b) from (select b from unnest(p_buckets) b order by b) sorted;
+    retry_after := vestibule.check_attempt(p_buckets, p_counts, p_seconds, p_purpose, p_email, p_address, p_user_agent);
+    if retry_after is null then
+        stamp := clock_timestamp();
+        update vestibule.limits l
+        set attempts = array(
+                select a from unnest(l.attempts) a where a > stamp - make_interval(secs => r.seconds)
+            ) || stamp,
+            expires_at = stamp + make_interval(secs => r.seconds)
+        from unnest(p_buckets, p_seconds) r (bucket, seconds)
+        where l.bucket = r.bucket and l.bucket = any (p_buckets);
+    end if;
+    perform vestibule.sweep_limits();
+end $$;
+
+-- Puts a guess in line, unless it is there already. It may be checked once no bucket could
+-- overflow, even if every guess before it proved wrong; ahead is how many of those must still
+-- prove right. If wrong guesses alone fill a bucket, it leaves the line and gets retry_after.
+--
+-- A guess that is not settled within p_lease seconds holds up no other. The first p_own buckets
+-- count only guesses at p_account.
+create function vestibule.begin_guess(
+    p_id uuid, p_lease float8, p_account bytea, p_own integer,
+    p_buckets bytea[], p_counts integer[], p_seconds float8[],
+    p_purpose text, p_email text, p_address inet, p_user_agent text,
+    out ahead integer, out retry_after float8
+)
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off as $$
+declare
+    arrived timestamptz := (select min(arrived_at) from vestibule.guesses where id = p_id);
+    is_new boolean := arrived is null;
+begin
+    -- Under these locks, every guess that arrived earlier is visible.
+    if is_new then
+        perform vestibule.lock_bucket(b) from (select b from unnest(p_buckets) b order by b) sorted;
+        arrived := clock_timestamp();
+    end if;
+    retry_after := vestibule.check_attempt(p_buckets, p_counts, p_seconds, p_purpose, p_email, p_address, p_user_agent);
+    if retry_after is not null then
+        delete from vestibule.guesses where id = p_id;
+    else
+        insert into vestibule.guesses
+        select p_id, r.bucket, make_interval(secs => r.seconds), case when r.n <= p_own then p_account end, arrived
+        from unnest(p_buckets, p_seconds) with ordinality r (bucket, seconds, n)
+        where is_new;
+        -- One statement, so that a guess that is settled meanwhile is seen on exactly one side.
+        select greatest(0, max(1 - r.count + (
+            select count(*) from vestibule.limits l, unnest(l.attempts) a
+            where l.bucket = r.bucket and a > now() - make_interval(secs => r.seconds)
+        ) + (
+            select count(*) from vestibule.guesses g
+            where g.bucket = r.bucket and g.arrived_at < arrived and g.arrived_at > now() - make_interval(secs => p_lease)
+        )))
+        into ahead
+        from unnest(p_buckets, p_counts, p_seconds) r (bucket, count, seconds);
+    end if;
+    if is_new then
+        perform vestibule.sweep_limits();
+    end if;
+end $$;
+grant execute on function vestibule.begin_guess to vestibule_service;
+
+-- Takes a guess out of line, and counts it if it was wrong. A second call does nothing.
+create function vestibule.settle_guess(p_id uuid, p_wrong boolean)
+returns void
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off as $$
+declare
+    buckets bytea[] := array(select bucket from vestibule.guesses where id = p_id and p_wrong order by bucket);
+    stamp timestamptz;
+begin
+    perform vestibule.lock_bucket(b) from unnest(buckets) b;
+    stamp := clock_timestamp();
+    with settled as (delete from vestibule.guesses where id = p_id returning *)
+    update vestibule.limits l
+    set attempts = array(select a from unnest(l.attempts) a where a > stamp - g.period) || stamp,
+        expires_at = stamp + g.period,
+        account = g.account
+    from settled g
+    where l.bucket = g.bucket and l.bucket = any (buckets);
+end $$;
+grant execute on function vestibule.settle_guess to vestibule_service;
+
+-- Forgets an account's wrong passwords, from every IP address. They stay counted for those addresses.
+create function vestibule.forget_wrong_passwords(p_accounts bytea[])
+returns void
+language sql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off as $$
+    update vestibule.limits set attempts = '{}', reported_until = '-infinity'
+    where bucket = any (array(
+        select bucket from vestibule.limits where account = any (p_accounts) order by bucket for update
+    ))
+$$;
+grant execute on function vestibule.forget_wrong_passwords to vestibule_service;
+
+-- Takes back from p_shared the latest attempt that is also counted in p_own, where it stays.
+create function vestibule.refund_shared_attempt(p_own bytea[], p_shared bytea[])
+returns void
+language sql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off as $$
+    select vestibule.refund_attempt(p_shared, (
+        select max(a) from vestibule.limits own, unnest(own.attempts) a, vestibule.limits shared
+        where own.bucket = any (p_own) and shared.bucket = any (p_shared) and a = any (shared.attempts)
+    ))
+$$;
+grant execute on function vestibule.refund_shared_attempt to vestibule_service;
+
+-- Gives a caller who was turned away the time at which to come back, p_lead before their turn.
+-- Turns are promised one after another, from p_turn on. The row p_line expires at the last one, and
+-- p_appointment holds this caller's time.
+create function vestibule.make_appointment(
+    p_line bytea, p_appointment bytea, p_turn timestamptz, p_spacing interval, p_lead interval, p_is_first boolean
+)
+returns timestamptz
+language plpgsql volatile set search_path = pg_catalog, pg_temp as $$
+declare
+    promised timestamptz := greatest(p_turn, (select expires_at + p_spacing from vestibule.limits where bucket = p_line));
+    -- Whoever kept an appointment and found no room does not go to the back.
+    due timestamptz := case when p_is_first then promised else p_turn end - p_lead;
+begin
+    -- A flood must not put everybody off for hours.
+    if promised <= now() + interval '15 minutes' then
+        insert into vestibule.limits (bucket, attempts, expires_at)
+        values (p_line, '{}', promised), (p_appointment, array[due], due + interval '5 minutes')
+        on conflict (bucket) do update set attempts = excluded.attempts, expires_at = excluded.expires_at;
+    end if;
+    perform vestibule.sweep_limits();
+    return due;
+end $$;
+
+-- Books a turn at a token bucket of Supabase's that gains a token every p_seconds, and gives the
+-- seconds until it. Turns queue for p_burst tokens, and expires_at is when all are back.
+--
+-- p_spare more tokens are lent to visitors who have made few calls lately, so that they need not
+-- wait behind one who has made many. Such a turn keeps its place in the queue, and its token is
+-- free again when that place is reached; attempts holds those times.
+--
+-- If the wait would be longer than p_patience, nothing is booked: the stamp is null, and wait is the
+-- time until the caller should come back. With a p_sender to know them by, that is an appointment,
+-- and newcomers give way to it. It books nothing, so one that is not kept wastes no token.
+create function vestibule.reserve_call(
+    p_bucket bytea, p_visitor bytea, p_sender bytea,
+    p_seconds float8, p_burst integer, p_spare integer, p_patience float8,
+    out stamp timestamptz, out wait float8
+)
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp as $$
+declare
+    spacing interval := make_interval(secs => p_seconds);
+    patience interval := make_interval(secs => p_patience);
+    -- A visitor may borrow twice in a row, and then once in this time.
+    pause interval := 15 * spacing;
+    -- An appointment aims at the middle of the queue, which leaves room for those who are late.
+    lead interval := patience / 2;
+    appointment bytea := sha256(p_bucket || p_sender);
+    shared vestibule.limits;
+    rested_at timestamptz;
+    may_borrow boolean;
+    line bytea;
+    moment timestamptz;
+    turn timestamptz;
+    due timestamptz;
+    lent timestamptz[];
+    gives_way boolean;
+begin
+    -- Always the bucket first, so that no two callers deadlock.
+    shared := vestibule.lock_bucket(p_bucket);
+    if p_spare > 0 then
+        rested_at := (vestibule.lock_bucket(p_visitor)).expires_at;
+    end if;
+    moment := clock_timestamp();
+    may_borrow := (rested_at <= moment + pause) is true;
+    stamp := greatest(shared.expires_at - (p_burst - 1) * spacing, moment);
+    turn := stamp;
+    lent := array(select a from unnest(shared.attempts) a where a > moment order by a desc);
+    if may_borrow and greatest(lent[p_spare], moment) < stamp then
+        turn := greatest(lent[p_spare], moment);
+        lent := lent || stamp;
+    end if;
+
+    -- Borrowers have a line of their own, which no single IP address can lengthen for long.
+    line := sha256(p_bucket || case when may_borrow then 'borrowers' else 'others' end::bytea);
+    select attempts[1] into due from vestibule.limits where bucket = appointment and expires_at > moment;
+    -- A short queue shows that appointments are not being kept.
+    gives_way := p_sender is not null and (due <= moment) is not true and turn > moment + lead / 3
+        and exists (select from vestibule.limits where bucket = line and expires_at >= greatest(turn, moment + lead));
+
+    if gives_way or turn > moment + patience then
+        stamp := null;
+        wait := extract(epoch from case
+            when due > moment then due
+            when p_sender is null then turn - lead
+            else vestibule.make_appointment(line, appointment, turn, spacing, lead, due is null)
+        end - moment);
+        return;
+    end if;
+    wait := extract(epoch from turn - moment);
+    update vestibule.limits set expires_at = greatest(expires_at, moment) + spacing, attempts = lent
+    where bucket = p_bucket;
+    update vestibule.limits set expires_at = least(greatest(expires_at, moment) + pause, moment + 3 * pause)
+    where bucket = p_visitor and p_spare > 0;
+    -- Once the bucket has filled up, nobody is left in line.
+    delete from vestibule.limits
+    where bucket = any (array[appointment, case when shared.expires_at <= moment then line end]);
+end $$;
+grant execute on function vestibule.reserve_call to vestibule_service;
+
+-- Stores a new session and ends those it replaces. When the user has had p_limit sessions in
+-- p_limit_seconds it changes nothing and gives the seconds until there is room. Without p_limit, the
+-- session is not counted.
+create or replace function vestibule.open_session(
+    p_key bytea,
+    p_sealed bytea,
+    p_user_id uuid,
+    p_email text,
+    p_supabase_session uuid,
+    p_expires_at timestamp with time zone,
+    p_idle_seconds double precision,
+    p_method text,
+    p_address inet,
+    p_user_agent text,
+    p_replaces bytea[],
+    p_limit integer,
+    p_limit_seconds double precision,
+    OUT retry_after double precision,
+    OUT replaced_keys bytea[],
+    OUT replaced_sealed bytea[]
+)
+returns record
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+declare
+    idle interval := make_interval(secs => p_idle_seconds);
+    changed timestamptz;
+begin
+    insert into vestibule.user_changes as c values (p_user_id, '-infinity')
+    on conflict (user_id) do update set changed_at = c.changed_at
+    returning c.changed_at into changed;
+
+    if p_limit is not null then
+        select a.retry_after into retry_after from vestibule.spend_attempt(
+            array[sha256('sessions'::bytea || uuid_send(p_user_id))], array[p_limit], array[p_limit_seconds],
+            'new sessions', p_email, p_address, p_user_agent
+        ) a;
+        if retry_after is not null then
+            return;
+        end if;
+    end if;
+
+    select array_agg(e.key), array_agg(e.sealed) into replaced_keys, replaced_sealed
+    from vestibule.end_sessions(p_replaces, 'logout', 'replaced by a new login', p_address, p_user_agent) e;
+
+    insert into vestibule.sessions (
+        key, sealed, user_id, email, supabase_session, expires_at, idle_timeout, purge_after,
+        address, user_agent, method, outdated
+    ) values (
+        p_key, p_sealed, p_user_id, p_email, p_supabase_session, p_expires_at, idle, now() + idle * 1.25,
+        p_address, p_user_agent, p_method,
+        -- This login may have read the user just before a change that could not yet see its row.
+        p_supabase_session is not null and changed > now() - interval '1 minute'
+    );
+    perform vestibule.record_event('login', p_user_id, p_email, p_address, p_user_agent, p_method);
+end $$;
+
+-- As open_session, for a personal token, and with a count of its own. It changes nothing if it gives
+-- a refusal: 'name taken', or 'too many' when the user has p_most. p_read_only is for lists; the
+-- encrypted session decides.
+create or replace function vestibule.open_personal_token(
+    p_key bytea,
+    p_sealed bytea,
+    p_user_id uuid,
+    p_email text,
+    p_supabase_session uuid,
+    p_expires_at timestamp with time zone,
+    p_idle_seconds double precision,
+    p_method text,
+    p_address inet,
+    p_user_agent text,
+    p_limit integer,
+    p_limit_seconds double precision,
+    p_name text,
+    p_read_only boolean,
+    p_most integer,
+    OUT refusal text,
+    OUT retry_after double precision
+)
+returns record
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
+as $$
+begin
+    -- One at a time for each user, so that the count holds.
+    insert into vestibule.user_changes as c values (p_user_id, '-infinity')
+    on conflict (user_id) do update set changed_at = c.changed_at;
+
+    delete from vestibule.sessions where user_id = p_user_id and personal_name = p_name and expires_at <= now();
+    select case when bool_or(personal_name = p_name) then 'name taken' when count(*) >= p_most then 'too many' end
+    into refusal
+    from vestibule.sessions where user_id = p_user_id and personal_name is not null and expires_at > now();
+    if refusal is not null then
+        return;
+    end if;
+
+    select a.retry_after into retry_after from vestibule.spend_attempt(
+        array[sha256('personal tokens'::bytea || uuid_send(p_user_id))], array[p_limit], array[p_limit_seconds],
+        'new personal tokens', p_email, p_address, p_user_agent
+    ) a;
+    if retry_after is not null then
+        return;
+    end if;
+    perform vestibule.open_session(
+        p_key, p_sealed, p_user_id, p_email, p_supabase_session, p_expires_at, p_idle_seconds, p_method,
+        p_address, p_user_agent, '{}', null, null
+    );
+    update vestibule.sessions set personal_name = p_name, read_only = p_read_only where key = p_key;
+    perform vestibule.record_event(
+        'personal_token_created', p_user_id, p_email, p_address, p_user_agent,
+        p_name || case when p_read_only then ': read only' else ': read and write' end
+    );
+end $$;
+
+select vestibule.finish_migration(37);
