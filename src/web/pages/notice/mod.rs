@@ -39,7 +39,8 @@ const REFUSAL_LIFE: Duration = Duration::from_secs(30);
 const SUCCESS_LIFE: Duration = Duration::from_hours(1);
 /// The limit on the whole query. nginx takes request lines up to 8 KiB.
 const LONGEST_QUERY: usize = 7500;
-const LONGEST_VALUE: usize = 1000;
+/// Room for the longest name of a personal token, in emoji.
+const LONGEST_VALUE: usize = 1300;
 /// The limit on what the query keeps besides the notice and the return URL.
 const LONGEST_REST: usize = 2000;
 const KEPT_HEADERS: [HeaderName; 2] = [RETRY_AFTER, ALLOW];
