@@ -27,7 +27,7 @@ pub enum Outcome<'a> {
     ClearCookies(&'a str),
     /// The location's terms cannot be carried out. The log says why.
     Misconfigured,
-    /// The caller's session waits until Supabase's rate limit has room for its refresh.
+    /// The caller's session waits for its refresh.
     Busy,
     Unavailable(Outage),
 }

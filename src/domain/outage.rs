@@ -8,7 +8,7 @@ pub struct Outage {
     pub part: Part,
     /// Whether the outage came after a mailed link or code was used up.
     pub spent_a_proof: bool,
-    /// Nothing is down: a session only waits until Supabase's rate limit has room for its refresh.
+    /// Nothing is down: a session only waits for its refresh, mostly because of Supabase's rate limit.
     pub is_busy: bool,
     /// The cause is only logged. Visitors learn only the part.
     cause: Arc<str>,
@@ -36,7 +36,7 @@ impl Outage {
     pub fn busy() -> Self {
         Self {
             is_busy: true,
-            ..Self::new(Part::Supabase, "its rate limit has no room for a refresh")
+            ..Self::new(Part::Supabase, "a session waits for its refresh")
         }
     }
 

@@ -70,7 +70,7 @@ impl Problem {
         }
     }
 
-    /// Whether the request only has to wait for room under one of Supabase's rate limits.
+    /// Whether the request only has to wait for its turn at Supabase.
     pub fn is_busy(&self) -> bool {
         matches!(self, Self::Refused(Refusal::Busy { .. }))
             || self.outage().is_some_and(|outage| outage.is_busy)

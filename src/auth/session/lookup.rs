@@ -16,7 +16,7 @@ use super::{
 };
 use crate::{
     auth::cache::{Cached, Freshness, RecheckTime, Validity},
-    domain::outage::{Outage, Part},
+    domain::outage::Outage,
     infra::{clock, db::SessionRow},
 };
 
@@ -104,7 +104,11 @@ impl Sessions {
     ) -> Result<FoundSession, Outage> {
         let deadline = Instant::now() + REFRESH_PATIENCE;
         let grace = self.settings.outage_grace;
-        let too_slow = || Outage::new(Part::Supabase, "an expired token was not refreshed in time");
+        // The refresh goes on, so the session only has to wait. Should it fail, the next request hears of that.
+        let too_slow = |_| {
+            tracing::warn!("an expired token is taking long to refresh");
+            Outage::busy()
+        };
         let answer = move |state: &Mutex<SessionState>, wanted: Freshness| {
             state.lock().answer(purpose, wanted, clock::now())
         };
@@ -133,11 +137,11 @@ impl Sessions {
                 }
                 Err(overdue) => {
                     let refresh = timeout_at(deadline, self.join_refresh(id, &slot, &overdue));
-                    refresh.await.map_err(|_| too_slow())??;
+                    refresh.await.map_err(too_slow)??;
                 }
             }
         }
-        Err(too_slow())
+        Err(Outage::internal("the session keeps changing"))
     }
 
     pub(super) fn slot(&self, id: &SessionId) -> Arc<SessionSlot> {

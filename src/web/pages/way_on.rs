@@ -2,7 +2,10 @@
 
 use actix_web::{
     HttpResponse, ResponseError,
-    http::{Method, StatusCode, header::REFERER},
+    http::{
+        Method, StatusCode,
+        header::{REFERER, REFRESH},
+    },
 };
 use askama::Template;
 use percent_encoding::{AsciiSet, CONTROLS, percent_encode};
@@ -11,7 +14,14 @@ use super::{
     explain::OUTAGE_RETRY_AFTER,
     page::{Page, html},
 };
-use crate::{auth::return_url::ReturnUrl, domain::refusal::Refusal, web::Problem};
+use crate::{
+    auth::return_url::ReturnUrl,
+    domain::{outage::Outage, refusal::Refusal},
+    web::Problem,
+};
+
+/// After how many seconds the page of an outage reloads itself, as nginx's does.
+const OUTAGE_RELOAD: u64 = 30;
 
 /// How a visitor can try a request again.
 pub enum Retry {
@@ -67,8 +77,8 @@ impl Problem {
         let target = page.query().return_url(site);
         let has_cookie = !client.session_ids().is_empty() || client.host_cookie().is_some();
         let (url, label) = match retry.filter(|_| self.may_pass()) {
-            Some(Retry::Fetch(url)) if self.outage().is_some_and(|outage| outage.is_busy) => {
-                return self.wait(page, &url);
+            Some(Retry::Fetch(url)) if let Some(outage) = self.outage() => {
+                return self.wait_out(outage, page, url);
             }
             Some(Retry::Fetch(url)) => (url, "link-retry"),
             Some(Retry::Form(url)) => (url.as_str().into(), "link-retry"),
@@ -83,8 +93,14 @@ impl Problem {
         self.explain_and_offer(page, url, page.say(label))
     }
 
-    fn wait(&self, page: &Page, url: &str) -> HttpResponse {
-        let seconds = OUTAGE_RETRY_AFTER.as_secs();
+    /// The page comes back by itself after an outage too, or a short one would strand all who wait.
+    fn wait_out(&self, outage: &Outage, page: &Page, url: String) -> HttpResponse {
+        if !outage.is_busy {
+            let mut response = self.explain_and_offer(page, url, page.say("link-retry"));
+            response.headers_mut().insert(REFRESH, OUTAGE_RELOAD.into());
+            return response;
+        }
+        let (url, seconds) = (url.as_str(), OUTAGE_RETRY_AFTER.as_secs());
         self.explain_with(page, |status, _| {
             html(status, &WaitingPage { page, url, seconds })
         })

@@ -179,11 +179,15 @@ async fn when_vestibule_cannot_tell_the_same_page_shows() {
     let refusal = async || Some(ada.navigate("/page").await).filter(|reply| reply.status != 200);
     let outage = kit::eventually_some("the outage shows", refusal).await;
     let page = outage.text();
+    assert_eq!(outage.header("refresh"), Some("30"));
     assert_unavailable(outage);
     assert!(page.contains(r#"<a href="">"#) && page.contains("whoever runs this site"));
-    let form = ada.submit("/comments", &[("text", "hello")]).await.text();
-    assert!(form.contains("has not arrived"), "{form}");
-    let own = ada.navigate("/auth/account?a=1").await.expect(503).text();
+    let form = ada.submit("/comments", &[("text", "hello")]).await;
+    assert!(form.text().contains("has not arrived"), "{form:?}");
+    assert_eq!(form.header("refresh"), None);
+    let own = ada.navigate("/auth/account?a=1").await.expect(503);
+    assert_eq!(own.header("refresh"), Some("30"));
+    let own = own.text();
     assert!(
         own.contains(r#"href="/auth/account?a=1">Try again"#),
         "{own}"

@@ -102,6 +102,21 @@ async fn only_a_page_that_was_fetched_goes_on_by_itself() {
 }
 
 #[tokio::test]
+async fn a_refresh_that_is_slow_is_waited_for_too() {
+    let stack = Stack::start().await;
+    let ada = stack.signed_in(ADA).await;
+    demand_refresh(&stack, ADA).await;
+    let held_elsewhere = "update vestibule.sessions
+        set refresh_running = true, refresh_not_before = now() + interval '1 hour'";
+    stack.database.execute(held_elsewhere).await;
+
+    let stopped = async || Some(ada.navigate("/page").await).filter(|it| it.status != 200);
+    let reply = kit::eventually_some("the session needs its refresh", stopped).await;
+
+    assert_eq!(goes_on_to(&reply).as_deref(), Some("/page"));
+}
+
+#[tokio::test]
 async fn another_proxy_gets_the_page_and_a_hand_written_check_a_503() {
     let (stack, ada) = waiting(Stack::builder()).await;
     let ada = ada.at(&stack.vestibule().url(""));

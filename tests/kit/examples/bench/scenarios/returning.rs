@@ -10,6 +10,7 @@ use tokio::time::sleep;
 use crate::results::Target::Exactly;
 use crate::results::{Findings, median};
 
+const PAGE: &str = "/lesson";
 const USERS: usize = 300;
 const TOKEN_LIFE: Duration = Duration::from_secs(4);
 /// Twice the time in which Supabase's default rate has room for everyone.
@@ -66,19 +67,22 @@ async fn with_expired_tokens() -> (Stack, Vec<Visitor>) {
 
 /// Opens a page as a browser without scripts does. `None` if the user would have to do something.
 async fn time_to_arrive(user: &Visitor, began: Instant) -> Option<f64> {
-    let mut reply = user.navigate("/lesson").await;
+    let mut reply = user.navigate(PAGE).await;
     while reply.status != 200 {
-        let (delay, url) = refresh_of(&reply).filter(|_| began.elapsed() < LONGEST_WAIT)?;
-        sleep(delay).await;
+        let (seconds, url) = refresh_of(&reply).filter(|_| began.elapsed() < LONGEST_WAIT)?;
+        sleep(Duration::from_secs(seconds)).await;
         reply = user.navigate(&url).await;
     }
     Some(began.elapsed().as_secs_f64())
 }
 
-/// What the page's `<meta http-equiv="refresh">` says.
-fn refresh_of(reply: &Reply) -> Option<(Duration, String)> {
+/// After how many seconds the page loads which URL, by its `Refresh` header or its `<meta>`.
+fn refresh_of(reply: &Reply) -> Option<(u64, String)> {
+    if let Some(seconds) = reply.header("refresh") {
+        return Some((seconds.parse().ok()?, PAGE.to_owned()));
+    }
     let page = reply.text();
     let (_, rest) = page.split_once(r#"http-equiv="refresh" content=""#)?;
     let (seconds, url) = rest.split('"').next()?.split_once(";url=")?;
-    Some((Duration::from_secs(seconds.parse().ok()?), url.to_owned()))
+    Some((seconds.parse().ok()?, url.to_owned()))
 }
