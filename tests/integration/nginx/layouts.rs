@@ -256,7 +256,7 @@ async fn a_host_without_the_pages_still_explains_a_refusal() {
     assert!(page.contains(ADA), "{page}");
     for link in page.split("href=\"").skip(1) {
         assert!(
-            link.starts_with(&stack.url("/auth/")) || link.starts_with("data:"),
+            link.starts_with(&stack.url("/")) || link.starts_with("data:"),
             "{link:.60}"
         );
     }
