@@ -39,7 +39,8 @@ fn steps(shape: &str, times: usize) -> usize {
     steps_of(|| {
         let (tree, hints) = (tree(&files).unwrap(), Hints::default());
         let model = Model::new(&tree, &hints);
-        assert!(model.servers.iter().flat_map(describe).count() > times);
+        assert!(model.ours().flat_map(describe).count() > 1);
+        assert!(model.http.walk().len() > times);
         rules::apply(&model);
     })
 }
