@@ -348,7 +348,7 @@ unavailable-text = SMS se nepodařilo odeslat. Pokud je číslo správné, zkust
 waiting-title = Počkejte prosím
 waiting-text = Přichází mnoho lidí najednou, takže může trvat několik minut, než na vás přijde řada. Nechte tuto stránku otevřenou: bude pokračovat sama.
 unavailable-change-unknown = Služba Supabase neodpověděla, takže není jisté, zda se to provedlo. Za chvíli to prosím zkontrolujte a případně to zkuste znovu.
-unavailable-password-unknown = Služba Supabase neodpověděla, takže se vaše heslo možná změnilo. Pokud ano, jsou ostatní zařízení odhlášena. Při příštím přihlášení zkuste nejdřív nové heslo.
+unavailable-password-unknown = Služba Supabase neodpověděla, takže se vaše heslo možná změnilo. Pokud ano, ostatní zařízení budou při příštím použití odhlášena. Při příštím přihlášení zkuste nejdřív nové heslo.
 unavailable-after-change = Změna je provedena, ale navazující kroky přerušil výpadek. Za chvíli prosím zkontrolujte svůj účet.
 
 ## Bad requests

@@ -326,7 +326,7 @@ unavailable-text = Die SMS konnte nicht gesendet werden. Wenn die Nummer stimmt,
 waiting-title = Bitte warten
 waiting-text = Gerade kommen viele Personen gleichzeitig, deshalb kann es einige Minuten dauern, bis Sie an der Reihe sind. Lassen Sie diese Seite offen: Es geht von selbst weiter.
 unavailable-change-unknown = Von Supabase kam keine Antwort, deshalb ist unklar, ob dies wirksam wurde. Bitte sehen Sie gleich nach und versuchen Sie es sonst noch einmal.
-unavailable-password-unknown = Von Supabase kam keine Antwort, deshalb wurde Ihr Passwort möglicherweise geändert. Falls ja, sind Ihre anderen Geräte abgemeldet. Versuchen Sie bei der nächsten Anmeldung zuerst das neue Passwort.
+unavailable-password-unknown = Von Supabase kam keine Antwort, deshalb wurde Ihr Passwort möglicherweise geändert. Falls ja, werden Ihre anderen Geräte bei der nächsten Nutzung abgemeldet. Versuchen Sie bei der nächsten Anmeldung zuerst das neue Passwort.
 unavailable-after-change = Die Änderung ist erfolgt, aber eine Störung hat die Schritte danach unterbrochen. Bitte prüfen Sie gleich Ihr Konto.
 
 ## Bad requests

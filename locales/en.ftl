@@ -325,7 +325,7 @@ unavailable-text = The text message could not be sent. If the number is right, p
 waiting-title = Please wait
 waiting-text = Many people are arriving at once, so it may take a few minutes until it is your turn. Leave this page open: it goes on by itself.
 unavailable-change-unknown = No answer came from Supabase, so this may or may not have taken effect. Please check in a moment, and try again if it has not.
-unavailable-password-unknown = No answer came from Supabase, so your password may have changed. If it has, your other devices are signed out. When you next sign in, try the new password first.
+unavailable-password-unknown = No answer came from Supabase, so your password may have changed. If it has, your other devices are signed out when they are next used. When you next sign in, try the new password first.
 unavailable-after-change = The change is made, but an outage interrupted the steps that follow it. Please check your account in a moment.
 
 ## Bad requests

@@ -326,7 +326,7 @@ unavailable-text = No se ha podido enviar el SMS. Si el número es correcto, int
 waiting-title = Espere, por favor
 waiting-text = Están llegando muchas personas a la vez, así que su turno puede tardar unos minutos. Deje esta página abierta: continuará por sí sola.
 unavailable-change-unknown = Supabase no respondió, así que no se sabe si esto se aplicó. Compruébelo en un momento y, si no fue así, vuelva a intentarlo.
-unavailable-password-unknown = Supabase no respondió, así que puede que su contraseña haya cambiado. Si es así, se ha cerrado la sesión en sus otros dispositivos. La próxima vez que inicie sesión, pruebe primero la nueva.
+unavailable-password-unknown = Supabase no respondió, así que puede que su contraseña haya cambiado. Si es así, la sesión en sus otros dispositivos se cerrará cuando vuelvan a usarse. La próxima vez que inicie sesión, pruebe primero la nueva.
 unavailable-after-change = El cambio se ha hecho, pero un fallo del servicio interrumpió los pasos siguientes. Revise su cuenta en un momento.
 
 ## Bad requests

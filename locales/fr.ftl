@@ -326,7 +326,7 @@ unavailable-text = Le SMS n’a pas pu être envoyé. Si le numéro est correct,
 waiting-title = Veuillez patienter
 waiting-text = Beaucoup de personnes arrivent en même temps, votre tour peut donc prendre quelques minutes. Laissez cette page ouverte : elle continuera toute seule.
 unavailable-change-unknown = Supabase n’a pas répondu, on ne sait donc pas si cela a pris effet. Veuillez vérifier dans un instant, et réessayer si ce n’est pas le cas.
-unavailable-password-unknown = Supabase n’a pas répondu, votre mot de passe a donc peut-être changé. Si c’est le cas, vos autres appareils sont déconnectés. À la prochaine connexion, essayez d’abord le nouveau.
+unavailable-password-unknown = Supabase n’a pas répondu, votre mot de passe a donc peut-être changé. Si c’est le cas, vos autres appareils seront déconnectés à leur prochaine utilisation. À la prochaine connexion, essayez d’abord le nouveau.
 unavailable-after-change = La modification est faite, mais une panne a interrompu les étapes suivantes. Veuillez vérifier votre compte dans un instant.
 
 ## Bad requests

@@ -326,7 +326,7 @@ unavailable-text = Non è stato possibile inviare l’SMS. Se il numero è giust
 waiting-title = Attendi
 waiting-text = Stanno arrivando molte persone insieme, quindi il tuo turno può richiedere qualche minuto. Lascia aperta questa pagina: proseguirà da sola.
 unavailable-change-unknown = Supabase non ha risposto, quindi non si sa se l’operazione ha avuto effetto. Controlla tra poco e, in caso contrario, riprova.
-unavailable-password-unknown = Supabase non ha risposto, quindi la password potrebbe essere cambiata. In tal caso, gli altri tuoi dispositivi sono stati disconnessi. Al prossimo accesso prova prima quella nuova.
+unavailable-password-unknown = Supabase non ha risposto, quindi la password potrebbe essere cambiata. In tal caso, gli altri tuoi dispositivi verranno disconnessi al prossimo utilizzo. Al prossimo accesso prova prima quella nuova.
 unavailable-after-change = La modifica è stata fatta, ma un disservizio ha interrotto i passaggi successivi. Controlla il tuo account tra poco.
 
 ## Bad requests

@@ -326,7 +326,7 @@ unavailable-text = Não foi possível enviar o SMS. Se o número estiver certo, 
 waiting-title = Aguarde
 waiting-text = Há muita gente chegando ao mesmo tempo, então a sua vez pode demorar alguns minutos. Deixe esta página aberta: ela continua sozinha.
 unavailable-change-unknown = O Supabase não respondeu, então não se sabe se isso teve efeito. Verifique daqui a pouco e, se não teve, tente novamente.
-unavailable-password-unknown = O Supabase não respondeu, então sua senha pode ter sido alterada. Se foi, a sessão foi encerrada nos seus outros dispositivos. No próximo login, tente primeiro a nova senha.
+unavailable-password-unknown = O Supabase não respondeu, então sua senha pode ter sido alterada. Se foi, a sessão nos seus outros dispositivos será encerrada no próximo uso. No próximo login, tente primeiro a nova senha.
 unavailable-after-change = A alteração foi feita, mas uma falha no serviço interrompeu as etapas seguintes. Verifique sua conta daqui a pouco.
 
 ## Bad requests
