@@ -26,6 +26,11 @@ impl Supabase {
         let dead = [BadJwt, SessionNotFound, UserBanned, UserNotFound];
         match call.fetch().await {
             Err(error) if dead.iter().any(|&code| error.is(code)) => Ok(None),
+            // As an outage, this would let users put off their ban by growing their metadata.
+            Err(error) if error.is_about_token_size() => {
+                tracing::warn!(%error, "Supabase cannot be asked about a token; a session is refreshed instead, and a JWT is refused");
+                Ok(None)
+            }
             answer => answer.map(Some),
         }
     }

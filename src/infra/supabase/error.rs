@@ -1,5 +1,5 @@
-//! A call to Supabase that failed. Errors are told apart by route and code, and only a 500
-//! and a mail that comes too soon by their messages.
+//! A call to Supabase that failed. Errors are told apart by route and code, and only a 500,
+//! a mail that comes too soon and a token that is too large by their messages.
 
 use std::time::Duration;
 
@@ -49,6 +49,10 @@ pub(super) enum Cause {
     },
     #[error("its gateway refused our API key")]
     KeyRefused,
+    #[error(
+        "its gateway takes no token of this size: shorten the user's metadata, or raise the gateway's limit on headers"
+    )]
+    TokenTooLarge,
     /// The network or the gateway failed. This says nothing about the user.
     #[error("{0}")]
     Failed(String),
@@ -90,14 +94,15 @@ impl SupabaseError {
         let status = response.status();
         let header = response.headers().get("x-sb-error-code");
         let header = header.and_then(|code| code.to_str().ok()).map(String::from);
-        let body: Value = match http_client::body(&mut response, SizeLimit::USUAL).await {
-            Ok(body) => serde_json::from_slice(&body).unwrap_or_default(),
-            Err(BodyError::Broken(_)) => Value::Null,
+        let bytes = match http_client::body(&mut response, SizeLimit::USUAL).await {
+            Ok(bytes) => bytes,
+            Err(BodyError::Broken(_)) => Vec::new(),
             Err(too_large) => {
                 let problem = format!("it answered {status}, and {too_large}");
                 return Self::new(route, Cause::Failed(problem));
             }
         };
+        let body: Value = serde_json::from_slice(&bytes).unwrap_or_default();
         let in_body = |fields: [&str; 2]| fields.iter().find_map(|field| body.get(field)?.as_str());
         let code = in_body(["error_code", "code"]);
         let message = in_body(["message", "msg"]).unwrap_or_default();
@@ -116,6 +121,7 @@ impl SupabaseError {
                 status,
                 code: "over_request_rate_limit".into(),
             },
+            (None, _) if refuses_a_large_header(status, &bytes) => Cause::TokenTooLarge,
             (None, StatusCode::UNAUTHORIZED) => Cause::KeyRefused,
             (None, StatusCode::INTERNAL_SERVER_ERROR) => Cause::Crashed {
                 status,
@@ -158,6 +164,10 @@ impl SupabaseError {
             || self.is(ErrorCode::OverRequestRateLimit)
     }
 
+    pub(super) fn is_about_token_size(&self) -> bool {
+        matches!(self.cause, Cause::TokenTooLarge)
+    }
+
     pub fn is_crash(&self) -> bool {
         matches!(self.cause, Cause::Crashed { .. })
     }
@@ -175,6 +185,7 @@ impl SupabaseError {
         matches!(
             self.cause,
             Cause::Unreachable(_)
+                | Cause::TokenTooLarge
                 | Cause::HeldBack(_)
                 | Cause::Refused { .. }
                 | Cause::MailTooSoon(_)
@@ -187,6 +198,7 @@ impl SupabaseError {
             Cause::Refused { status, code } => meaning(self.route, ErrorCode::of(*status, code)),
             Cause::MailTooSoon(_) => meaning(self.route, ErrorCode::OtherRateLimit),
             Cause::WeakPassword(rules) => Meaning::Refused(Refusal::WeakPassword(rules.clone())),
+            Cause::TokenTooLarge => Meaning::Refused(Refusal::AccountTooLarge),
             Cause::CaptchaNotSetUp => Meaning::Refused(Refusal::CaptchaNotSetUp),
             Cause::HeldBack(refusal) => Meaning::Refused(refusal.clone()),
             Cause::Crashed { message, .. } => meaning_of_crash(self.route, message),
@@ -224,6 +236,13 @@ impl SupabaseError {
     }
 }
 
+/// In place of 431, nginx and Kong answer 400 or 494, and say why only in the body.
+fn refuses_a_large_header(status: StatusCode, body: &[u8]) -> bool {
+    let text = String::from_utf8_lossy(body).to_ascii_lowercase();
+    status == StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE
+        || (status.is_client_error() && text.contains("header or cookie too large"))
+}
+
 /// Only the message tells a user's interval from the project's limit on mails. Its seconds are
 /// rounded down.
 fn wait_named_in(message: &str) -> Option<Duration> {
@@ -239,6 +258,7 @@ impl From<SupabaseError> for Refusal {
                 refusal @ (Self::NotOffered
                 | Self::PasswordLoginOff
                 | Self::CaptchaNotSetUp
+                | Self::AccountTooLarge
                 | Self::FactorOff),
             ) => {
                 tracing::warn!(%error, "the Supabase project does not allow this");
