@@ -60,13 +60,13 @@ pub fn is_below(host: &str, domain: &str) -> bool {
     labels.is_some_and(|labels| labels.split('.').all(parse::is_label))
 }
 
-/// Whether `host` is among `names`, which are separated by spaces or `|`. Each is read as nginx reads
-/// a `server_name`.
+/// Whether `host` is among `names`, each of which is read as nginx reads a `server_name`. They are
+/// separated by spaces or `|`. A regex stands alone, so that no request can have thousands compiled.
 pub fn names_host(names: &str, host: &str) -> bool {
-    names.split(' ').any(|word| match word.strip_prefix('~') {
+    match names.strip_prefix('~') {
         Some(regex) => matches_regex(regex, host),
-        None => word.split('|').any(|name| matches_name(name, host)),
-    })
+        None => names.split([' ', '|']).any(|name| matches_name(name, host)),
+    }
 }
 
 fn matches_name(name: &str, host: &str) -> bool {
@@ -137,6 +137,7 @@ mod tests {
             "x.a.test.org",
             r"~^(w|x.a.test|y)\.org$",
             r"~^(?!w)x\.a\.test$",
+            "b.test ~x",
         ] {
             assert!(!names_host(names, "x.a.test"), "{names}");
         }
