@@ -27,7 +27,7 @@ async fn each_name_of_a_protected_server_stands_for_an_allowed_host() {
     let text = r"server { server_name login.test www.login.test; OURS }
         server { server_name grafana.*; OURS }
         server { server_name ~^wiki\.(a|b)\.test$; OURS }
-        server { server_name _; OURS }
+        server { server_name _; OURS } # warn cannot tell which hosts
         server { server_name forgotten.test; OURS } # warn at forgotten.test: it is not an allowed host
         server { server_name *.forgotten.test; OURS } # warn VESTIBULE_ALLOWED_HOSTS
         server { server_name a.test git.*; OURS } # FAIL nobody can sign in at git.a.test
@@ -42,6 +42,23 @@ async fn each_name_of_a_protected_server_stands_for_an_allowed_host() {
     config
         .assert_marked_by(doctor.set("VESTIBULE_ALLOWED_HOSTS", hosts))
         .await;
+}
+
+#[tokio::test]
+async fn a_name_that_refuses_its_visitors_is_named_beside_a_wildcard_and_the_login_host_too() {
+    let text = r#"server { server_name old.test login.test; OURS } # warn at old.test: it is not an allowed host
+        server { server_name ~^(?!www)\w+\.a\.test$; OURS } # warn cannot tell which hosts
+        server { server_name ~^(?!www)\w+\.b\.test$; set $vestibule_server *.b.test; OURS }
+        server { server_name c.test ~^git\d\.a\.test$; OURS } # warn cannot tell which hosts
+        server { server_name ~^ci\d\.a\.test$; OURS }
+        server { server_name _; OURS }"#;
+    let ours = "listen {socket}; include vestibule/server.conf; location / { APP }";
+    let config = Config::http(&expanded(&text.replace("OURS", ours)));
+    let doctor = config
+        .doctor()
+        .set("VESTIBULE_PUBLIC_URL", "https://login.test")
+        .set("VESTIBULE_ALLOWED_HOSTS", "*.a.test,*.b.test,c.test");
+    config.assert_marked_by(doctor).await;
 }
 
 #[tokio::test]

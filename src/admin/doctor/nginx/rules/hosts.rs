@@ -7,6 +7,7 @@ use crate::{
     access::TermKind,
     admin::doctor::nginx::{
         finding::Finding,
+        matcher::Pattern,
         model::{Model, Scope, Server},
         syntax::Directive,
     },
@@ -28,7 +29,11 @@ pub fn unreachable(model: &Model) -> Vec<Finding> {
         // nginx prefers an exact name to any wildcard.
         hosts.retain(|host| !taken.contains(host) || names.contains(host));
         findings.extend(not_allowed(server, &names, site));
-        findings.extend(not_handed_over(server, &names, &hosts, site));
+        let failures = not_handed_over(server, &names, &hosts, site);
+        if failures.is_empty() {
+            findings.extend(not_understood(server, &names, site));
+        }
+        findings.extend(failures);
     }
     findings
 }
@@ -47,28 +52,76 @@ fn allowed_hosts(name: &str, site: &Site) -> Vec<String> {
     hosts
 }
 
+/// What nginx tells Vestibule: the server's own list, or else its first name without a leading dot.
+fn told_names<'a>(server: &'a Server, names: &'a [String]) -> Option<&'a str> {
+    let set = server.block.sets(VARIABLE).pop().map(|(set, _)| set.arg(1));
+    set.or(names.first().map(|name| name.trim_start_matches('.')))
+}
+
+fn needs_pcre(name: &str) -> bool {
+    let ignores_case = true;
+    let regex = name.strip_prefix('~');
+    regex.is_some_and(|text| Pattern { text, ignores_case }.compile().is_none())
+}
+
 fn not_allowed(server: &Server, names: &[String], site: &Site) -> Vec<Finding> {
-    // Any other name of the login host's own server leads to the login host.
-    let is_login_host = names.iter().any(|name| name == site.host());
-    if is_login_host || server.guarded().next().is_none() {
+    if server.guarded().next().is_none() {
         return Vec::new();
     }
+    // A name of the login host's own server leads to the login host, unless Vestibule is told of it.
+    let is_login_host = names.iter().any(|name| name == site.host());
+    let told = told_names(server, names).unwrap_or_default();
+    let is_alias = |name: &str| is_login_host && !told.split(' ').any(|it| it == name);
     let has_wildcard = site.hosts().iter().any(|host| host.subdomains);
     let is_refused = |name: &&String| {
         // No one example shows that a regex has no host under a wildcard.
         let is_unknown = matches!(name.as_str(), "" | "_")
             || name.starts_with('$')
-            || (name.starts_with('~') && has_wildcard);
-        !is_unknown && allowed_hosts(name, site).is_empty()
+            || (name.starts_with('~') && has_wildcard)
+            || needs_pcre(name);
+        !is_unknown && !is_alias(name) && allowed_hosts(name, site).is_empty()
+    };
+    let fix = match is_login_host {
+        true => {
+            "add the host to VESTIBULE_ALLOWED_HOSTS, or make the login host the first server_name"
+        }
+        false => {
+            "add the host to VESTIBULE_ALLOWED_HOSTS, unless only programs with a token call it"
+        }
     };
     let finding = |name| {
         Finding::warn(
             server.block.place(),
             format!("nobody can sign in at {name}: it is not an allowed host"),
-            "add the host to VESTIBULE_ALLOWED_HOSTS, unless only programs with a token call it",
+            fix,
         )
     };
     names.iter().filter(is_refused).map(finding).collect()
+}
+
+/// A name that may stand for app hosts, of which Vestibule learns nothing.
+fn not_understood(server: &Server, names: &[String], site: &Site) -> Option<Finding> {
+    let block = &server.block;
+    if !site.has_app_hosts() || !block.sets(VARIABLE).is_empty() {
+        return None;
+    }
+    server.guarded().next()?;
+    let (first, others) = names.split_first()?;
+    let login = block.route(&format!("{}/login", site.prefix));
+    let is_catch_all = first == "_" && server.pass_to_vestibule(&login).is_none();
+    let name = match is_catch_all || needs_pcre(first) {
+        true => first,
+        false => others.iter().find(|name| name.starts_with('~'))?,
+    };
+    Some(Finding::warn(
+        block.place(),
+        format!(
+            "Vestibule cannot tell which hosts {name} stands for, so nobody can sign in at an app host among them"
+        ),
+        format!(
+            "list this server's hosts, as in: set ${VARIABLE} \"a.example.com *.example.org\";"
+        ),
+    ))
 }
 
 fn not_handed_over(
@@ -80,8 +133,7 @@ fn not_handed_over(
     let block = &server.block;
     let sets = block.sets(VARIABLE);
     let set = sets.last().map(|(set, _)| set.arg(1));
-    // nginx shows only the first name, and that without a leading dot.
-    let named = set.or(names.first().map(|name| name.trim_start_matches('.')));
+    let named = told_names(server, names);
     let unnamed = |host: &String| {
         !set.is_some_and(|set| set.contains('$'))
             && !named.is_some_and(|named| named.starts_with('$') || names_host(named, host))
