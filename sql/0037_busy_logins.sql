@@ -8,6 +8,8 @@ create table vestibule.guesses (
     period interval not null,
     account bytea,
     arrived_at timestamptz not null,
+    -- From then on the guess holds up no other, since its instance may have been killed.
+    lease_ends_at timestamptz not null,
     primary key (id, bucket)
 );
 alter table vestibule.guesses enable row level security;
@@ -70,8 +72,31 @@ begin
 end $$;
 grant execute on function vestibule.check_attempt to vestibule_service;
 
--- Counts one attempt in every bucket, or in none when check_attempt finds one of them full. Gives
--- the stamp that refunds the attempt, or the seconds until there is room.
+-- By how much one more attempt would overfill the fullest bucket, if every guess that arrived before
+-- p_arrived proved wrong. It is one statement, so a guess that is settled meanwhile counts exactly once.
+create function vestibule.excess_attempts(
+    p_buckets bytea[], p_counts integer[], p_seconds float8[], p_arrived timestamptz default 'infinity'
+)
+returns integer
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off as $$
+declare
+    moment timestamptz := clock_timestamp();
+begin
+    return (
+        select greatest(0, max(1 - r.count + (
+            select count(*) from vestibule.limits l, unnest(l.attempts) a
+            where l.bucket = r.bucket and a > moment - make_interval(secs => r.seconds)
+        ) + (
+            select count(*) from vestibule.guesses g
+            where g.bucket = r.bucket and g.arrived_at < p_arrived and g.lease_ends_at > moment
+        )))
+        from unnest(p_buckets, p_counts, p_seconds) r (bucket, count, seconds)
+    );
+end $$;
+grant execute on function vestibule.excess_attempts to vestibule_service;
+
+-- Counts one attempt in every bucket, or in none when one of them is full or has its room taken by
+-- guesses in line. Gives the stamp that refunds the attempt, or the seconds until there is room.
 create or replace function vestibule.spend_attempt(
     p_buckets bytea[], p_counts integer[], p_seconds float8[],
     p_purpose text, p_email text, p_address inet, p_user_agent text,
@@ -81,6 +106,9 @@ language plpgsql volatile security definer set search_path = pg_catalog, pg_temp
 begin
     perform vestibule.lock_bucket(b) from (select b from unnest(p_buckets) b order by b) sorted;
     retry_after := vestibule.check_attempt(p_buckets, p_counts, p_seconds, p_purpose, p_email, p_address, p_user_agent);
+    if retry_after is null and vestibule.excess_attempts(p_buckets, p_counts, p_seconds) > 0 then
+        retry_after := 1;
+    end if;
     if retry_after is null then
         stamp := clock_timestamp();
         update vestibule.limits l
@@ -121,19 +149,11 @@ begin
         delete from vestibule.guesses where id = p_id;
     else
         insert into vestibule.guesses
-        select p_id, r.bucket, make_interval(secs => r.seconds), case when r.n <= p_own then p_account end, arrived
+        select p_id, r.bucket, make_interval(secs => r.seconds), case when r.n <= p_own then p_account end,
+               arrived, arrived + make_interval(secs => p_lease)
         from unnest(p_buckets, p_seconds) with ordinality r (bucket, seconds, n)
         where is_new;
-        -- One statement, so that a guess that is settled meanwhile is seen on exactly one side.
-        select greatest(0, max(1 - r.count + (
-            select count(*) from vestibule.limits l, unnest(l.attempts) a
-            where l.bucket = r.bucket and a > now() - make_interval(secs => r.seconds)
-        ) + (
-            select count(*) from vestibule.guesses g
-            where g.bucket = r.bucket and g.arrived_at < arrived and g.arrived_at > now() - make_interval(secs => p_lease)
-        )))
-        into ahead
-        from unnest(p_buckets, p_counts, p_seconds) r (bucket, count, seconds);
+        ahead := vestibule.excess_attempts(p_buckets, p_counts, p_seconds, arrived);
     end if;
     if is_new then
         perform vestibule.sweep_limits();

@@ -22,6 +22,8 @@ create table vestibule.guesses (
     period interval not null,
     account bytea,
     arrived_at timestamp with time zone not null,
+    -- From then on the guess holds up no other, since its instance may have been killed.
+    lease_ends_at timestamp with time zone not null,
     PRIMARY KEY (id, bucket)
 );
 alter table vestibule.guesses enable row level security;
@@ -38,8 +40,8 @@ as $$
     returning l
 $$;
 
--- Counts one attempt in every bucket, or in none when check_attempt finds one of them full. Gives
--- the stamp that refunds the attempt, or the seconds until there is room.
+-- Counts one attempt in every bucket, or in none when one of them is full or has its room taken by
+-- guesses in line. Gives the stamp that refunds the attempt, or the seconds until there is room.
 create function vestibule.spend_attempt(
     p_buckets bytea[],
     p_counts integer[],
@@ -57,6 +59,9 @@ as $$
 begin
     perform vestibule.lock_bucket(b) from (select b from unnest(p_buckets) b order by b) sorted;
     retry_after := vestibule.check_attempt(p_buckets, p_counts, p_seconds, p_purpose, p_email, p_address, p_user_agent);
+    if retry_after is null and vestibule.excess_attempts(p_buckets, p_counts, p_seconds) > 0 then
+        retry_after := 1;
+    end if;
     if retry_after is null then
         stamp := clock_timestamp();
         update vestibule.limits l
@@ -211,6 +216,33 @@ begin
 end $$;
 grant execute on function vestibule.check_attempt to vestibule_service;
 
+-- By how much one more attempt would overfill the fullest bucket, if every guess that arrived before
+-- p_arrived proved wrong. It is one statement, so a guess that is settled meanwhile counts exactly once.
+create function vestibule.excess_attempts(
+    p_buckets bytea[],
+    p_counts integer[],
+    p_seconds double precision[],
+    p_arrived timestamp with time zone DEFAULT 'infinity'::timestamp with time zone
+)
+returns integer
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
+as $$
+declare
+    moment timestamptz := clock_timestamp();
+begin
+    return (
+        select greatest(0, max(1 - r.count + (
+            select count(*) from vestibule.limits l, unnest(l.attempts) a
+            where l.bucket = r.bucket and a > moment - make_interval(secs => r.seconds)
+        ) + (
+            select count(*) from vestibule.guesses g
+            where g.bucket = r.bucket and g.arrived_at < p_arrived and g.lease_ends_at > moment
+        )))
+        from unnest(p_buckets, p_counts, p_seconds) r (bucket, count, seconds)
+    );
+end $$;
+grant execute on function vestibule.excess_attempts to vestibule_service;
+
 -- Puts a guess in line, unless it is there already. It may be checked once no bucket could
 -- overflow, even if every guess before it proved wrong; ahead is how many of those must still
 -- prove right. If wrong guesses alone fill a bucket, it leaves the line and gets retry_after.
@@ -249,19 +281,11 @@ begin
         delete from vestibule.guesses where id = p_id;
     else
         insert into vestibule.guesses
-        select p_id, r.bucket, make_interval(secs => r.seconds), case when r.n <= p_own then p_account end, arrived
+        select p_id, r.bucket, make_interval(secs => r.seconds), case when r.n <= p_own then p_account end,
+               arrived, arrived + make_interval(secs => p_lease)
         from unnest(p_buckets, p_seconds) with ordinality r (bucket, seconds, n)
         where is_new;
-        -- One statement, so that a guess that is settled meanwhile is seen on exactly one side.
-        select greatest(0, max(1 - r.count + (
-            select count(*) from vestibule.limits l, unnest(l.attempts) a
-            where l.bucket = r.bucket and a > now() - make_interval(secs => r.seconds)
-        ) + (
-            select count(*) from vestibule.guesses g
-            where g.bucket = r.bucket and g.arrived_at < arrived and g.arrived_at > now() - make_interval(secs => p_lease)
-        )))
-        into ahead
-        from unnest(p_buckets, p_counts, p_seconds) r (bucket, count, seconds);
+        ahead := vestibule.excess_attempts(p_buckets, p_counts, p_seconds, arrived);
     end if;
     if is_new then
         perform vestibule.sweep_limits();
