@@ -34,7 +34,8 @@ const TABLE: &[(&str, &str, [u16; CALLERS.len()])] = &[
     ("ALL,limit=once",           "GET",       [401, 429, 429, 429, 429, 429, 429, 429]),
     // On the resource, everyone is a viewer.
     (ON_A_RESOURCE,              "HEAD",      [401, 200, 200, 200, 200, 200, 200, 200]),
-    (ON_A_RESOURCE,              "PROPFIND",  [401, 403, 403, 403, 401, 403, 403, 403]),
+    (ON_A_RESOURCE,              "PROPFIND",  [401, 200, 200, 200, 401, 200, 200, 200]),
+    (ON_A_RESOURCE,              "PROPPATCH", [401, 403, 403, 403, 401, 403, 403, 403]),
     ("ALL,delete=admin",         "PUT",       [401, 200, 200, 200, 401, 200, 200, 403]),
     ("ALL,delete=admin",         "DELETE",    [401, 403, 403, 403, 401, 403, 403, 403]),
 ];
