@@ -36,11 +36,16 @@ async fn the_app_gets_a_url_with_raw_letters_as_it_does_without_the_relay() {
         head.starts_with("GET /live/%3C%60%3E?q={%22a%22:1} "),
         "{head}"
     );
-    // The decoded path goes into a header.
-    let mut refused = site.send("GET /live/ë%0D%0AX-A:%20b", relayed).await;
-    assert!(read_until(&mut refused, "\r\n").await.contains(" 400 "));
     ada.logout().await;
     assert!(read_until(&mut client, "\r\n").await.contains(" 401 "));
+}
+
+#[tokio::test]
+async fn a_line_break_in_such_a_url_adds_no_header() {
+    let site = Site::start().await;
+    let [_, relayed] = both_ways(&site.stack.signed_in(ADA).await);
+    let mut refused = site.send("GET /live/ë%0D%0AX-A:%20b", &relayed).await;
+    assert!(read_until(&mut refused, "\r\n").await.contains(" 400 "));
 }
 
 #[tokio::test]
