@@ -48,17 +48,20 @@ impl Limits {
     /// In place of `claim`, where a refusal is to say how long the span still lasts. This is a
     /// quota of one, which unlike a count of attempts records no lock-out.
     pub async fn claim_or_wait(&self, what: SingleUse<'_>) -> Result<Option<Duration>, Outage> {
-        let keys = self.keys_of(what);
-        for (claimed, key) in keys.iter().enumerate() {
+        let (mut claimed, mut longest_wait) = (Vec::new(), None);
+        for key in self.keys_of(what) {
             let once = RateLimit::keyed(key.clone(), Rate::new(1, self.span_of(what)));
-            if let (0, wait) = self.db.spend_quota(&once, 1, Statement::Unnamed).await? {
-                for key in keys.iter().take(claimed) {
-                    self.db.release_once(key).await?;
-                }
-                return Ok(Some(wait));
+            match self.db.spend_quota(&once, 1, Statement::Unnamed).await? {
+                (0, wait) => longest_wait = longest_wait.max(Some(wait)),
+                _ => claimed.push(key),
             }
         }
-        Ok(None)
+        if longest_wait.is_some() {
+            for key in &claimed {
+                self.db.release_once(key).await?;
+            }
+        }
+        Ok(longest_wait)
     }
 
     pub async fn release(&self, what: SingleUse<'_>) -> Result<(), Outage> {

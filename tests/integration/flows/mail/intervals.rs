@@ -13,6 +13,13 @@ async fn ask(world: &World, path: &str, email: &str) -> Reply {
     world.stack.visitor().submit(path, &fields).await
 }
 
+async fn let_half_an_hour_pass(world: &World, email: &str) {
+    let sql = "update vestibule.limits set attempts[1] = attempts[1] - interval '30 minutes'
+               where weights is not null";
+    world.stack.database.execute(sql).await;
+    world.age_user(email, Duration::from_mins(30)).await;
+}
+
 #[track_caller]
 fn seconds_to_wait(reply: Reply) -> u64 {
     let reply = reply.expect(429);
@@ -52,19 +59,30 @@ async fn after_a_used_link_the_wait_counts_down_and_ends_in_a_mail() {
     let (ada, visitor) = (world.add_user().await, world.stack.visitor());
     let mail = world.mail_from(&visitor, "/auth/magic", &ada).await;
     world.confirm(&visitor, &mail).await.expect(303);
-    let let_half_an_hour_pass = async || {
-        let sql = "update vestibule.limits set attempts[1] = attempts[1] - interval '30 minutes'
-                   where weights is not null";
-        world.stack.database.execute(sql).await;
-        world.age_user(&ada, Duration::from_mins(30)).await;
-    };
 
-    let_half_an_hour_pass().await;
+    let_half_an_hour_pass(&world, &ada).await;
     assert!(seconds_to_wait(ask(&world, "/auth/recover", &ada).await) <= 1800);
-    let_half_an_hour_pass().await;
+    let_half_an_hour_pass(&world, &ada).await;
 
     let mail = world.mail_from(&visitor, "/auth/recover", &ada).await;
     assert_eq!(mail.kind, MailKind::Recovery);
+}
+
+#[tokio::test]
+async fn a_mail_on_two_timers_is_told_the_longer_wait() {
+    let builder = Stack::builder().set("VESTIBULE_SIGNUP", true);
+    let world = World::start(builder.set("VESTIBULE_MAIL_INTERVAL", "1h")).await;
+    let [magic, recover, sign_up] = ASKING;
+    // The order in which the timers are read differs from address to address.
+    let emails = join_all([(); 4].map(|()| world.add_user())).await;
+    let all_ask = async |path| join_all(emails.iter().map(|it| ask(&world, path, it))).await;
+    all_ask(sign_up).await;
+    let_half_an_hour_pass(&world, &emails[0]).await;
+    all_ask(recover).await;
+
+    for reply in all_ask(magic).await {
+        assert!(seconds_to_wait(reply) > 1800);
+    }
 }
 
 #[tokio::test]
