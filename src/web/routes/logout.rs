@@ -17,6 +17,8 @@ struct LogoutPage<'a> {
     page: &'a Page,
     form: Form,
     account: Option<Identity>,
+    /// Whether that is known. It outweighs the error of a logout whose answer was lost.
+    is_signed_out: bool,
 }
 
 /// Only asks, since any page can make a browser send a GET.
@@ -26,13 +28,18 @@ pub async fn ask(page: Page, visitor: Visitor) -> Reply {
         page.login_cookie().note_sign_out(clock::now())?;
         return Ok(see_other(form.target.as_str()));
     }
-    let account = visitor.identity_if_known().await;
+    let session = visitor.session_on_host().await;
+    let is_signed_out = matches!(session, Ok(None)) && page.client.partner_ids().is_empty();
+    let account = session.ok().flatten().map(|(_, it)| it.identity().clone());
     match at_login_host(&page, &form.target) {
-        Some(url) if account.is_none() && form.error.is_none() => Ok(see_other(&url)),
+        Some(url) if is_signed_out || (account.is_none() && form.error.is_none()) => {
+            Ok(see_other(&url))
+        }
         _ => form::show(&LogoutPage {
             page: &page,
             form,
             account,
+            is_signed_out,
         }),
     }
 }
@@ -90,11 +97,12 @@ pub async fn act(
         Err(Problem::Refused(Refusal::Outage(outage))) => Problem::NotSignedOut(outage),
         Err(problem) => problem,
     };
-    let (page, account) = (&page, visitor.identity_if_known().await);
-    form::or_again(Err(problem), page, &form, |form| LogoutPage {
-        page,
+    // Looking the account up would be a second wait for Postgres.
+    form::or_again(Err(problem), &page, &form, |form| LogoutPage {
+        page: &page,
         form,
-        account,
+        account: None,
+        is_signed_out: false,
     })
 }
 

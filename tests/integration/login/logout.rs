@@ -97,3 +97,22 @@ async fn our_form_leads_to_a_confirmation_even_if_the_home_page_is_public() {
     let page = ada.navigate(reply.location()).await.expect(200).text();
     assert!(page.contains("You are signed out."), "{page}");
 }
+
+#[tokio::test]
+async fn back_to_the_question_or_to_a_failure_says_that_you_are_signed_out_once_you_are() {
+    let (stack, ada) = signed_in(Stack::builder().relayed()).await;
+    stack.relay(0).cut();
+    let failure = ada.submit("/auth/logout", &[]).unfollowed().await;
+    stack.relay(0).restore();
+    // The browser keeps its cookie, as it does when only the answer of Postgres is lost.
+    let signs_out = async || ada.copy().submit("/auth/logout", &[]).await.status == 303;
+    eventually("the session ends", signs_out).await;
+
+    for url in [failure.location(), "/auth/logout"] {
+        eventually("the page says so, and no longer the opposite", async || {
+            let page = ada.navigate(url).await.text();
+            page.contains("You are signed out.") && !page.contains("still signed in")
+        })
+        .await;
+    }
+}
