@@ -112,6 +112,24 @@ async fn a_used_sign_up_link_leads_to_the_app_or_to_sign_in_and_a_new_link_to_a_
 }
 
 #[tokio::test]
+async fn the_outage_page_leads_back_to_a_link_that_is_still_good() {
+    let mut world = World::start(Stack::builder()).await;
+    let (ada, browser) = (world.add_user().await, Browser::without_javascript().await);
+    ask_for(&browser, &world, "/auth/magic?redirect_to=/echo", &ada).await;
+    let link = world.shipped_link(&world.next_mail(&ada).await);
+    browser.open(&link).await;
+    world.stack.instances[0].kill().await;
+    browser.follow(SUBMIT).await;
+    world.stack.instances[0].restart().await;
+
+    browser.follow("a").await;
+
+    assert_eq!(browser.text("h1").await, "Finish signing in");
+    browser.follow(SUBMIT).await;
+    assert!(browser.url().await.ends_with("/echo"));
+}
+
+#[tokio::test]
 async fn only_a_form_that_is_not_ours_is_told_the_name_of_a_missing_field() {
     let world = World::start(Stack::builder()).await;
     let visitor = world.stack.visitor();
