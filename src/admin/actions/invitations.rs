@@ -4,6 +4,8 @@
 //! cut short can be sent again, and then spends Supabase's few mails only on those who are left. It also
 //! writes the audit rows that the cut came just before.
 
+use std::time::Duration;
+
 use tokio::time::Instant;
 
 use super::{AccountStatus, ActionError, Actions, AddressList, Agent, Assignment, BadList, Result};
@@ -20,6 +22,9 @@ use crate::{
 const MOST_FAILURES_IN_A_ROW: u32 = 3;
 /// The detail of the audit row for an invitation that Supabase knows of, and the trail did not.
 const FOUND: &str = "earlier, no new mail";
+/// Within this time, an invitation that has been accepted counts as part of a list that is sent again.
+/// The row of an older one may have been purged.
+const RECENT: Duration = Duration::from_hours(7 * 24);
 
 #[derive(Clone)]
 pub struct Invitation {
@@ -140,6 +145,10 @@ impl Inviter {
             return Err(ActionError::Banned);
         }
         if local_account.is_some() || has(AccountStatus::Active) {
+            let since = now.checked_sub(RECENT);
+            for person in known.iter().filter(|it| it.invited_at > since) {
+                self.audit_earlier_invitation(email, person).await?;
+            }
             return self.admit(email, &known).await;
         }
         let known = known.into_iter().next();
@@ -159,18 +168,24 @@ impl Inviter {
             }
         };
         *so_far = InvitationOutcome::Unfinished;
-        if outcome == InvitationOutcome::InvitedEarlier
-            && !self.is_audited(UserChange::Invited, email, &person).await?
-        {
-            let (change, id) = (UserChange::Invited, Some(person.id));
-            let audited = actions.db.follow_change(change, id, email.as_str(), FOUND);
-            audited.await?;
+        if outcome == InvitationOutcome::InvitedEarlier {
+            self.audit_earlier_invitation(email, &person).await?;
         }
         let missing = self.left_to_assign(email, &person).await?;
         if !missing.is_empty() {
             actions.assign(&person, &missing).await?;
         }
         Ok(outcome)
+    }
+
+    /// Writes the audit row of an invitation that Supabase has sent, unless there is one.
+    async fn audit_earlier_invitation(&self, email: &Email, person: &Person) -> Result<()> {
+        let (db, change) = (&self.actions.db, UserChange::Invited);
+        if !self.is_audited(change, email, person).await? {
+            db.follow_change(change, Some(person.id), email.as_str(), FOUND)
+                .await?;
+        }
+        Ok(())
     }
 
     /// The part of the assignment that the user lacks, or has without an audit row.

@@ -116,7 +116,8 @@ pub fn reason(error: &ActionError) -> String {
         InDoubt(_) => return format!("Supabase failed, or its answer was lost. {LOOK_FIRST}"),
         Halfway(_) => {
             "Supabase has made the change, but the database does not answer. So it may be missing \
-             from the audit trail, and may reach open sessions late. Please make it again."
+             from the audit trail, and may reach open sessions late. Make it again, or sign the user \
+             out everywhere."
         }
         Postgres(_) => outage(Part::Postgres),
         Outage(error) => outage(error.part),

@@ -7,6 +7,7 @@ use super::{
     super::{PASSWORD, World, assert_says},
     assert_has,
     in_console::post,
+    is_out_soon,
 };
 use crate::login::follow;
 
@@ -50,6 +51,23 @@ async fn a_command_that_is_killed_and_run_again_audits_everyone_once() {
     world.set_app_metadata("u3@example.com", role).await;
     invite(&["--role", "teacher"]).await.expect_success();
     assert_one_row_each(&world, "role_set").await;
+}
+
+#[tokio::test]
+async fn someone_who_accepts_before_the_list_is_sent_again_is_audited_too() {
+    let world = World::start(Stack::builder()).await;
+    let (ada, member) = (world.new_address(), world.add_user().await);
+    // A run that is killed once Supabase has sent a mail leaves just this.
+    world.invite(&ada).await;
+    let mail = world.next_mail(&ada).await;
+    let visitor = world.stack.visitor();
+    world.confirm(&visitor, &mail).await.expect(303);
+
+    for _ in 0..2 {
+        let list = world.people(&["invite", &ada, &member]);
+        list.run().await.expect_success();
+        assert_eq!(world.audited("event = 'invited'").await, 1);
+    }
 }
 
 #[tokio::test]
@@ -119,4 +137,25 @@ async fn a_lost_answer_is_told_in_plain_words_and_back_and_reload_change_nothing
     browser.reload().await;
     assert_has(&browser.text("#account").await, "Banned");
     assert_eq!(world.audited("event = 'banned'").await, 1);
+}
+
+#[tokio::test]
+async fn a_ban_that_is_done_only_in_part_names_a_way_to_end_the_sessions() {
+    let mut world = World::on_standin(Stack::builder().console()).await;
+    world.give_console_the_key().await;
+    let admin = world.stack.signed_in_with_mfa(HEAD, "admin").await;
+    let ada = world.add_user().await;
+    let (laptop, id) = (
+        world.signed_in(&ada).await,
+        world.id_of(&ada).await.unwrap(),
+    );
+    let sql = "revoke execute on function vestibule.follow_change from vestibule_admin";
+    world.stack.database.execute(sql).await;
+
+    let sent = post(&admin, &format!("/console/people/edit/ban?id={id}"), &[]).await;
+
+    // The console offers no second ban.
+    assert_says(&sent.expect(503), "sign the user out everywhere");
+    post(&admin, &format!("/console/user/sign-out?who={id}"), &[]).await;
+    is_out_soon(&laptop).await;
 }
