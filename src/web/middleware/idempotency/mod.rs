@@ -40,7 +40,6 @@ type MiddlewareResult = actix_web::Result<ServiceResponse>;
 /// Middleware for a POST that spends something.
 pub async fn form(
     page: Page,
-
     mut request: ServiceRequest,
     next: Next<BoxBody>,
 ) -> MiddlewareResult {
@@ -67,7 +66,6 @@ pub async fn form(
 /// Middleware for a GET that spends what its query holds.
 pub async fn callback(
     page: Page,
-
     request: ServiceRequest,
     next: Next<BoxBody>,
 ) -> MiddlewareResult {
