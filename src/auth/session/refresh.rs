@@ -149,10 +149,10 @@ impl Sessions {
                 self.uncache(&keys);
                 stored?;
             }
-            // The row gets no pause, which every instance would take for an outage.
+            // Nothing has failed, so the lease is given up as after a step-up that did not happen.
             Err(outage) if outage.is_busy => {
                 counted.count(RefreshOutcome::Busy);
-                self.postpone(id.key(), version, Duration::ZERO);
+                db.abandon_step_up(id.key(), version).await?;
                 return Err(outage);
             }
             Err(outage) => {

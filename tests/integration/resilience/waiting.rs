@@ -60,6 +60,11 @@ async fn those_beyond_the_rate_limit_wait_and_then_arrive() {
         !log.contains("outage") && !log.contains("a refresh failed"),
         "{log}"
     );
+    let limit = "VESTIBULE_SUPABASE_TOKEN_RATE";
+    assert_eq!(log.matches(limit).count(), 1, "{log}");
+    // A failure would lengthen the pause after the next one, and hold up a step-up.
+    let failed = "vestibule.sessions where refresh_failures > 0";
+    assert_eq!(stack.database.count(failed).await, 0);
     stack.instances[0]
         .restart_with(|settings| settings.set("VESTIBULE_SUPABASE_TOKEN_RATE", "off"))
         .await;
