@@ -104,7 +104,11 @@ impl Credentials {
             }
         };
         let outcome = outcome.await;
-        attempt.settle(&outcome).await?;
+        match &outcome {
+            // The project's hook on these checks can answer a wrong code with any refusal.
+            Err(refusal) if refusal.was_judged() => attempt.store(true).await?,
+            outcome => attempt.settle(outcome).await?,
+        }
         outcome
     }
 

@@ -129,6 +129,14 @@ impl Db {
         Ok(wait.map(seconds))
     }
 
+    /// Whether one of `limits` has no room, or none beside the guesses that are in line.
+    pub async fn is_full(&self, limits: &[RateLimit]) -> Result<bool> {
+        let (ids, (counts, periods)) = (RateLimit::ids(limits), RateLimit::rates(limits));
+        let params: Params = &[&ids, &counts, &periods];
+        let row: Row = self.call("excess_attempts", params).await?;
+        Ok(row.try_get::<_, i32>(0)? > 0)
+    }
+
     /// Puts the guess in line at the first call with this `id`. Later calls only look at its place.
     pub async fn begin_guess(
         &self,

@@ -5,7 +5,7 @@ use std::{net::IpAddr, time::SystemTime};
 
 use uuid::Uuid;
 
-use super::{FirstFactor, Limits, network_of};
+use super::{FirstFactor, LimitSetting, Limits, network_of};
 use crate::{
     domain::{
         email::Email, identity::Identity, keyring::Purpose, outage::Outage, refusal::Refusal,
@@ -39,12 +39,12 @@ impl Limits {
         actor: &Actor,
     ) -> Result<Attempt, Refusal> {
         let network = network_of(actor.address).to_string();
-        let counters: &[Counter] = &[
-            (&["mails to", kind, to.as_str()], self.flows.mails),
-            (&["mails from", &network], self.flows.address_mails),
-        ];
-        let limits = self.rate_limits(counters);
-        self.count(limits, "mail", to.for_audit(), actor).await
+        let for_recipient: Counter = (&["mails to", kind, to.as_str()], self.flows.mails);
+        let for_network: Counter = (&["mails from", &network], self.flows.address_mails);
+        let limits = self.rate_limits(&[for_recipient, for_network]);
+        let counted = self.count(limits, "mail", to.for_audit(), actor).await;
+        self.report_if_full(counted, for_network, LimitSetting::AddressMails)
+            .await
     }
 
     /// Counts a text message. `after` is `None` for a number that is being enrolled. Anyone with an
@@ -63,18 +63,36 @@ impl Limits {
         let (flows, site) = (&self.flows, self.flows.site_texts);
         // Without a share of its own, one account could use up the site's limit, hour by hour.
         let share = Rate::new((site.count / 20).max(5), site.period);
+        let for_network: Counter = (&["texts from", &network], flows.address_texts);
         let counters: &[Counter] = &[
             (&[&name, "for", &account], flows.texts),
             (&[&name, "as the share of", &account], share),
             (&[&name, "to", number], flows.texts),
-            (&["texts from", &network], flows.address_texts),
+            for_network,
             (&["all texts"], site),
         ];
         let mut limits = self.rate_limits(counters);
         if after.is_none() {
             limits.extend(self.rate_limits(&[(&["all", &name], half_of(site))]));
         }
-        self.count(limits, &name, Some(&user.email), actor).await
+        let counted = self.count(limits, &name, Some(&user.email), actor).await;
+        self.report_if_full(counted, for_network, LimitSetting::AddressTexts)
+            .await
+    }
+
+    /// Names `setting` to the operator if `outcome` is a limit's refusal and `counter` is full.
+    pub(super) async fn report_if_full<T>(
+        &self,
+        outcome: Result<T, Refusal>,
+        counter: Counter<'_>,
+        setting: LimitSetting,
+    ) -> Result<T, Refusal> {
+        if let Err(Refusal::TooMany { .. } | Refusal::Busy { .. }) = outcome
+            && let Ok(true) = self.db.is_full(&self.rate_limits(&[counter])).await
+        {
+            self.overload.report(setting);
+        }
+        outcome
     }
 
     /// Gives an IP address back the mail that it asked for, once that has signed its reader in. The

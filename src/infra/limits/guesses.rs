@@ -5,7 +5,7 @@ use std::{net::IpAddr, time::Duration};
 use uuid::Uuid;
 
 use super::{
-    GuessUnderWay, Limits,
+    GuessUnderWay, LimitSetting, Limits, Patience,
     attempts::{Counter, half_of},
     network_of,
 };
@@ -13,6 +13,9 @@ use crate::{
     domain::{email::Email, factor_kind::FactorKind, identity::Identity, refusal::Refusal},
     infra::db::{Actor, NewGuess, RateLimit},
 };
+
+/// An authenticator's code may have only half a minute left, and would count as wrong after that.
+const LONGEST_WAIT_WITH_TOTP: Duration = Duration::from_secs(15);
 
 /// What came before a second factor. Each kind has its own count of wrong answers and of text
 /// messages, so that someone who has stolen the password cannot hold up the owner's recovery.
@@ -154,7 +157,17 @@ impl Limits {
             purpose: &purpose,
             email,
         };
-        GuessUnderWay::begin(&new, actor, &self.db, &self.background).await
+        let patience = match guess {
+            Guess::SecondFactor(.., FactorKind::Totp) => {
+                Patience::current().at_most(LONGEST_WAIT_WITH_TOTP)
+            }
+            _ => Patience::current(),
+        };
+        let begun = GuessUnderWay::begin(&new, actor, &patience, self).await;
+        let network = network_of(actor.address).to_string();
+        let for_network: Counter = (&["guesses from", &network], self.settings.address_failures);
+        self.report_if_full(begun, for_network, LimitSetting::AddressFailures)
+            .await
     }
 
     /// Counts a guess that needs no checking as wrong.

@@ -27,6 +27,7 @@ pub use receipts::{Counted, Receipts};
 pub use request_refunds::RequestRefunds;
 pub use single_use::SingleUse;
 pub use supabase_rates::{Reservation, SupabaseRateLimit, logins_within};
+use tokio::sync::Semaphore;
 pub use under_way::GuessUnderWay;
 use uuid::Uuid;
 
@@ -47,6 +48,8 @@ pub struct Limits {
     flows: FlowSettings,
     /// Whether Supabase applies its rate limits to each visitor's IP address, or only to ours.
     limit_per_client: bool,
+    /// A permit for each guess that waits for others.
+    waiting_guesses: Arc<Semaphore>,
     pub overload: Arc<Overload>,
     pub request_refunds: Arc<RequestRefunds>,
 }
@@ -66,6 +69,7 @@ impl Limits {
             settings: settings.limits,
             flows: settings.flows,
             limit_per_client: supabase.is_some_and(|supabase| supabase.believes_forwarding),
+            waiting_guesses: Semaphore::new(under_way::MOST_WAITING).into(),
             overload: Overload::new(metrics).into(),
             request_refunds: RequestRefunds::new(
                 settings.limits.requests,
@@ -89,6 +93,7 @@ impl Limits {
             settings,
             flows,
             limit_per_client: false,
+            waiting_guesses: Semaphore::new(0).into(),
             overload: Overload::new(&MetricRegistry::default()).into(),
             request_refunds: RequestRefunds::new(settings.requests, settings.sessions).into(),
         }

@@ -8,13 +8,19 @@ use tokio::time::Instant;
 use crate::infra::metrics::{Counters, MetricRegistry};
 
 /// A limit is logged again once it has held up nobody for this long.
-const QUIET_SPELL: Duration = Duration::from_mins(10);
+const QUIET_TIME: Duration = Duration::from_mins(10);
 
 /// A limit that a crowd can use up, by the name of its setting.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, strum::IntoStaticStr, strum::VariantNames)]
 pub enum LimitSetting {
     #[strum(serialize = "VESTIBULE_LIMIT_REQUESTS")]
     Requests,
+    #[strum(serialize = "VESTIBULE_LIMIT_ADDRESS_FAILURES")]
+    AddressFailures,
+    #[strum(serialize = "VESTIBULE_LIMIT_ADDRESS_MAILS")]
+    AddressMails,
+    #[strum(serialize = "VESTIBULE_LIMIT_ADDRESS_TEXTS")]
+    AddressTexts,
     #[strum(serialize = "VESTIBULE_SUPABASE_TOKEN_RATE")]
     TokenRate,
     #[strum(serialize = "VESTIBULE_SUPABASE_VERIFY_RATE")]
@@ -27,6 +33,20 @@ pub enum LimitSetting {
     PasskeyRate,
     #[strum(serialize = "VESTIBULE_SUPABASE_MFA_RATE")]
     MfaRate,
+}
+
+impl LimitSetting {
+    #[rustfmt::skip]
+    fn advice(self) -> &'static str {
+        use LimitSetting::*;
+
+        match self {
+            Requests | AddressFailures | AddressMails | AddressTexts =>
+                "an IP address has used up this limit; raise it if many people share that address",
+            TokenRate | VerifyRate | SsoRate | OtpRate | PasskeyRate | MfaRate =>
+                "Supabase's rate limit is used up, so people have to wait; raise it in the project, and this setting with it",
+        }
+    }
 }
 
 pub struct Overload {
@@ -46,26 +66,14 @@ impl Overload {
     /// Notes that `setting` has delayed or refused one call.
     pub fn report(&self, setting: LimitSetting) {
         self.counters.count(setting);
-        if !self.begins_a_spell(setting, Instant::now()) {
-            return;
-        }
-        let limit = <&str>::from(setting);
-        if setting == LimitSetting::Requests {
-            tracing::warn!(
-                limit,
-                "an IP address sends more requests than allowed; raise this limit if many people share that address"
-            );
-        } else {
-            tracing::warn!(
-                limit,
-                "Supabase's rate limit is used up, so people have to wait; raise it in the project, and this setting with it"
-            );
+        if self.is_due_for_the_log(setting, Instant::now()) {
+            tracing::warn!(limit = <&str>::from(setting), "{}", setting.advice());
         }
     }
 
-    fn begins_a_spell(&self, setting: LimitSetting, now: Instant) -> bool {
+    fn is_due_for_the_log(&self, setting: LimitSetting, now: Instant) -> bool {
         let last = self.last_reported.lock().insert(setting, now);
-        last.is_none_or(|last| now >= last + QUIET_SPELL)
+        last.is_none_or(|last| now >= last + QUIET_TIME)
     }
 }
 
@@ -76,8 +84,9 @@ mod tests {
     #[test]
     fn each_limit_is_logged_once_until_it_has_been_quiet() {
         let (overload, start) = (Overload::new(&MetricRegistry::default()), Instant::now());
-        let is_logged =
-            |setting, minute| overload.begins_a_spell(setting, start + Duration::from_mins(minute));
+        let is_logged = |setting, minute| {
+            overload.is_due_for_the_log(setting, start + Duration::from_mins(minute))
+        };
 
         let logged = (0..60).filter(|&minute| is_logged(LimitSetting::TokenRate, minute));
         assert_eq!(logged.collect::<Vec<_>>(), [0]);

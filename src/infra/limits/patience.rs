@@ -44,6 +44,12 @@ impl Patience {
         Self { gone, ..self }
     }
 
+    /// The patience for a wait that has to end within `time`.
+    pub(super) fn at_most(self, time: Duration) -> Self {
+        let ends_at = self.ends_at.min(Instant::now() + time);
+        Self { ends_at, ..self }
+    }
+
     /// Runs `request` with this patience.
     pub fn scope<F: Future>(self, request: F) -> impl Future<Output = F::Output> {
         CURRENT.scope(self, request)
@@ -81,6 +87,12 @@ mod tests {
         let left = Patience::of_sender(Vec::new()).scope(request).await;
         assert_eq!(left, LONGEST_WAIT - TEN_SECONDS);
         assert_eq!(Patience::current().left(), LONGEST_WAIT);
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_patience_can_only_be_shortened() {
+        let shortened = Patience::current().at_most(TEN_SECONDS);
+        assert_eq!(shortened.at_most(LONGEST_WAIT).left(), TEN_SECONDS);
     }
 
     #[tokio::test(start_paused = true)]

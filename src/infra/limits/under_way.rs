@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use uuid::Uuid;
 
-use super::{Patience, patience::LONGEST_WAIT};
+use super::{Limits, Patience, patience::LONGEST_WAIT};
 use crate::{
     domain::{
         outage::Outage,
@@ -23,6 +23,9 @@ use crate::{
 /// its calls to Supabase.
 const LEASE: Duration = LONGEST_WAIT.saturating_mul(2);
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
+/// How many guesses may wait on one instance. Each holds its request and keeps asking Postgres, even
+/// after its browser has hung up.
+pub(super) const MOST_WAITING: usize = 500;
 
 /// A guess that may be checked. If it is dropped without a verdict, it counts as wrong.
 pub struct GuessUnderWay {
@@ -37,16 +40,17 @@ impl GuessUnderWay {
     pub(super) async fn begin(
         new: &NewGuess<'_>,
         actor: &Actor,
-        db: &Db,
-        background: &Background,
+        patience: &Patience,
+        limits: &Limits,
     ) -> Result<Self, Refusal> {
+        let db = &limits.db;
         let mut guess = Self {
             id: Uuid::from_u128(rand::random()),
             db: db.clone(),
-            background: background.clone(),
+            background: limits.background.clone(),
             to_store: Some(false),
         };
-        let (patience, mut first_place) = (Patience::current(), None);
+        let (whole_wait, mut first_place, mut permit) = (patience.left(), None, None);
         loop {
             let ahead = match db.begin_guess(guess.id, LEASE, new, actor).await? {
                 PlaceInLine::Behind(0) => {
@@ -60,8 +64,9 @@ impl GuessUnderWay {
                 }
             };
             let advanced = first_place.get_or_insert(ahead).saturating_sub(ahead);
-            if patience.left().is_zero() {
-                let retry_after = time_to_clear(ahead, advanced);
+            permit = permit.or_else(|| limits.waiting_guesses.try_acquire().ok());
+            if permit.is_none() || patience.left().is_zero() {
+                let retry_after = time_to_clear(ahead, advanced, whole_wait);
                 return Err(Refusal::Busy { retry_after });
             }
             patience.sleep(pause(ahead).min(patience.left())).await?;
@@ -106,10 +111,10 @@ fn pause(ahead: u32) -> Duration {
     Duration::from_millis(milliseconds).min(LONGEST_PAUSE)
 }
 
-/// How long the guesses `ahead` will take, in a line that has `advanced` so far during a whole wait.
+/// How long the guesses `ahead` will take, in a line that has `advanced` so far in the time `waited`.
 /// A line that stands still moves when the leases end.
-fn time_to_clear(ahead: u32, advanced: u32) -> Duration {
-    let at_this_pace = LONGEST_WAIT.saturating_mul(ahead).checked_div(advanced);
+fn time_to_clear(ahead: u32, advanced: u32, waited: Duration) -> Duration {
+    let at_this_pace = waited.saturating_mul(ahead).checked_div(advanced);
     at_this_pace.map_or(LEASE - LONGEST_WAIT, |time| time.min(LEASE))
 }
 
@@ -119,8 +124,10 @@ mod tests {
 
     #[test]
     fn a_guess_that_waited_in_vain_is_told_the_time_that_the_rest_will_take() {
-        assert_eq!(time_to_clear(50, 150), Duration::from_secs(10));
-        assert_eq!(time_to_clear(1, 0), Duration::from_secs(30));
-        assert_eq!(time_to_clear(u32::MAX, 1), LEASE);
+        let seconds = Duration::from_secs;
+        assert_eq!(time_to_clear(50, 150, seconds(30)), seconds(10));
+        assert_eq!(time_to_clear(50, 150, seconds(15)), seconds(5));
+        assert_eq!(time_to_clear(1, 0, seconds(30)), seconds(30));
+        assert_eq!(time_to_clear(u32::MAX, 1, seconds(30)), LEASE);
     }
 }

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use kit::Stack;
+use standin::{Endpoint, Fault};
 
 use super::{
     NEW_PASSWORD, PASSWORD, World, follow, open, send,
@@ -57,6 +58,26 @@ async fn a_login_gives_back_only_the_mail_that_was_sent_for_it() {
     world.confirm(&visitor, &mail).await.expect(303);
 
     ask().await.expect(429);
+    let instance = world.stack.vestibule();
+    instance.logged("VESTIBULE_LIMIT_ADDRESS_MAILS").await;
+}
+
+#[tokio::test]
+async fn a_wrong_code_counts_though_the_projects_hook_gives_another_reason() {
+    let world = World::on_standin(Stack::builder().set("VESTIBULE_LIMIT_CODES", "2/15m")).await;
+    let ada = world.add_user().await;
+    let [app] = world.add_authenticators(&ada).await;
+    let (thief, page) = world.half_signed_in(&ada).await;
+    let standin = &world.stack.standin;
+    standin.fail(Endpoint::VerifyFactor, Fault::Error(403, "unknown"));
+
+    let mut statuses = Vec::new();
+    for _ in 0..3 {
+        let guess = send(&page, &thief, "/auth/mfa", &[("code", &app.wrong_code())]);
+        statuses.push(guess.await.status);
+    }
+
+    assert_eq!(statuses, [403, 403, 429]);
 }
 
 #[tokio::test]

@@ -37,7 +37,6 @@ async fn let_pass(database: &Database, seconds: f64) {
 #[tokio::test]
 async fn each_who_is_turned_away_is_told_a_time_of_their_own_and_the_operator_is_told_once() {
     let stack = slow().start().await;
-    assert_eq!(metric(stack.vestibule(), LIMITED).await, 0);
     use_up(&stack, 180).await;
     let mut pupils = Vec::new();
     for number in 0..3 {

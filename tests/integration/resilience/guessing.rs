@@ -1,6 +1,6 @@
 //! Limits on guesses and on new sessions, which all instances share.
 
-use kit::{PASSWORD, Postgres, Role, Stack, eventually};
+use kit::{Database, PASSWORD, Postgres, Role, Stack, eventually};
 use standin::{Endpoint, Gate};
 
 use super::*;
@@ -107,7 +107,8 @@ async fn the_logins_of_a_killed_instance_hold_others_up_for_a_minute_at_most() {
     lost.shutdown().await;
     stack.vestibule().kill().await;
 
-    let a_minute_later = "update vestibule.guesses set arrived_at = arrived_at - interval '1 min'";
+    let a_minute_later =
+        "update vestibule.guesses set lease_ends_at = lease_ends_at - interval '1 min'";
     stack.database.execute(a_minute_later).await;
 
     pupil(&stack, &stack.instances[1], 0).await.expect(303);
@@ -177,6 +178,81 @@ async fn parallel_guesses_cannot_overshoot() {
     };
     assert_eq!((count(401), count(429)), (5, 15));
     assert_eq!(stack.standin.count(Endpoint::Password), 5);
+}
+
+/// The previous release counts its guesses in this way, and so does a dead link.
+#[tokio::test]
+async fn an_attempt_that_is_counted_at_once_leaves_the_guesses_under_way_their_room() {
+    let database = Database::migrated().await;
+    let service = database.connect(Role::Service).await;
+    let limit = "array['bucket'::bytea], '{1}', '{900}', 'password', null, null, null";
+    let id = "'00000000-0000-0000-0000-000000000001'";
+    let is_counted = async || -> bool {
+        let spend = format!("select stamp is not null from vestibule.spend_attempt({limit})");
+        service.query_one(&spend, &[]).await.unwrap().get(0)
+    };
+
+    let begin = format!("select vestibule.begin_guess({id}, 900, null, 0, {limit})");
+    service.batch_execute(&begin).await.unwrap();
+    assert!(!is_counted().await);
+    assert_eq!(database.count("vestibule.audit").await, 0);
+
+    let proves_right = format!("select vestibule.settle_guess({id}, false)");
+    service.batch_execute(&proves_right).await.unwrap();
+    assert!(is_counted().await);
+}
+
+#[tokio::test]
+async fn a_wrong_guess_counts_though_its_client_has_hung_up() {
+    let builder = Stack::builder().set("VESTIBULE_LIMIT_FAILURES", "1/15m");
+    let stack = builder.start().await;
+    let guess = || login_from(STRANGER, stack.vestibule(), ADA, "wrong");
+    let gate = stack.standin.hold_after(Endpoint::Password);
+
+    let mut impatient = at_once([guess()]);
+    gate.arrived().await;
+    impatient.shutdown().await;
+    drop(gate);
+
+    guess().await.expect(429);
+    assert_eq!(stack.standin.count(Endpoint::Password), 1);
+}
+
+#[tokio::test]
+async fn a_guess_that_could_not_be_counted_is_not_called_wrong_and_is_counted_later() {
+    let builder = Stack::builder().set("VESTIBULE_LIMIT_FAILURES", "1/15m");
+    let stack = builder.start().await;
+    let guess = || login_from(STRANGER, stack.vestibule(), ADA, "wrong");
+    let rename = |from, to| format!("alter function vestibule.{from} rename to {to}");
+
+    let database = &stack.database;
+    database.execute(&rename("settle_guess", "away")).await;
+    guess().await.expect(503);
+    database.execute(&rename("away", "settle_guess")).await;
+
+    guess().await.expect(429);
+    assert_eq!(stack.standin.count(Endpoint::Password), 1);
+}
+
+#[tokio::test]
+async fn the_operator_is_told_once_of_a_limit_that_stops_a_whole_ip_address() {
+    const LIMIT: &str = "VESTIBULE_LIMIT_ADDRESS_FAILURES";
+    let builder = school().set("VESTIBULE_LIMIT_FAILURES", "2/15m");
+    let stack = builder.start().await;
+    let guess = |email| login_from(SCHOOL, stack.vestibule(), email, "wrong");
+    let series = format!("rate_limited_total{{limit=\"{LIMIT}\"}}");
+
+    for status in [401, 401, 429] {
+        guess(ADA).await.expect(status);
+    }
+    assert_eq!(metric(stack.vestibule(), &series).await, 0);
+    for status in [401, 429, 429] {
+        guess(BOB).await.expect(status);
+    }
+
+    assert_eq!(metric(stack.vestibule(), &series).await, 2);
+    let log = stack.vestibule().whole_log().await;
+    assert_eq!(log.matches(LIMIT).count(), 1, "{log}");
 }
 
 #[tokio::test]

@@ -66,6 +66,7 @@ async fn each_role_can_call_just_its_functions() {
             "end_own_tokens",
             "end_sessions",
             "end_tokens_of_factor",
+            "excess_attempts",
             "forget_sign_up",
             "forget_sso_provider",
             "forget_wrong_passwords",
