@@ -4,7 +4,7 @@ use std::{fmt, iter, ptr, rc::Rc};
 
 use super::{
     address,
-    contents::{Concern, Contents},
+    contents::{BlockContents, Concern},
     syntax::{Directive, Place},
 };
 
@@ -12,7 +12,7 @@ use super::{
 #[derive(Clone)]
 pub struct Block<'a> {
     pub head: &'a Directive,
-    pub contents: Rc<Contents<'a>>,
+    pub contents: Rc<BlockContents<'a>>,
     parent: Option<Rc<Block<'a>>>,
 }
 
@@ -20,7 +20,7 @@ impl<'a> Block<'a> {
     pub fn root(head: &'a Directive) -> Self {
         Self {
             head,
-            contents: Contents::of(head),
+            contents: BlockContents::of(head),
             parent: None,
         }
     }
@@ -106,9 +106,9 @@ impl<'a> Block<'a> {
         self.adopt(self.own(name).filter_map(|head| self.contents.child(head)))
     }
 
-    fn adopt<'s>(&'s self, children: impl Iterator<Item = &'s Rc<Contents<'a>>>) -> Vec<Self> {
+    fn adopt<'s>(&'s self, children: impl Iterator<Item = &'s Rc<BlockContents<'a>>>) -> Vec<Self> {
         let parent = Rc::new(self.clone());
-        let child = |contents: &Rc<Contents<'a>>| {
+        let child = |contents: &Rc<BlockContents<'a>>| {
             #[cfg(test)]
             super::work::count(1);
             Self {

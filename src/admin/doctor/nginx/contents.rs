@@ -23,7 +23,7 @@ pub enum Concern {
     Admits,
 }
 
-pub struct Contents<'a> {
+pub struct BlockContents<'a> {
     pub head: &'a Directive,
     /// How the paths begin that this location can match.
     pub stems: Vec<Stem>,
@@ -38,7 +38,7 @@ pub struct Contents<'a> {
     by_subject: Vec<((Concern, String), &'a Directive)>,
 }
 
-impl<'a> Contents<'a> {
+impl<'a> BlockContents<'a> {
     pub fn of(head: &'a Directive) -> Rc<Self> {
         let blocks = head.body.iter().filter(|line| line.opens_block());
         let children: Vec<_> = blocks.map(Self::of).collect();
