@@ -34,7 +34,7 @@ pub struct UpstreamPass<'a> {
     pub host: &'a str,
     /// The host, and its servers if it is an upstream. Empty if the host is a variable.
     pub addresses: Rc<[String]>,
-    /// The URI after the host, if any.
+    /// The URI after the host, if any. `$uri` also stands for that with the request's own query.
     pub uri: &'a str,
 }
 
@@ -71,7 +71,10 @@ impl<'a> UpstreamPass<'a> {
                 true => Rc::default(),
                 false => block.addresses(host),
             },
-            uri: uri.trim_start_matches(':'),
+            uri: match uri.trim_start_matches(':') {
+                "$uri$is_args$args" | "$uri?$args" => "$uri",
+                uri => uri,
+            },
         })
     }
 

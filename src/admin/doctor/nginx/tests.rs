@@ -51,6 +51,7 @@ fn twice_the_configuration_takes_twice_the_steps() {
         "||| location /a#/ { PASS; } location /b#/ { ASK/group=g#; PASS; }",
         "||| location = /a# { auth_request off; PASS; } location ^~ /b#/ { ssi on; }",
         "||| location /a#/ { ASK/mfa; PASS/a#/; } location /b#/ { PASS/b#/; }",
+        "||| location /a#/ { ASK/group=g#; PASS$uri$is_args$args; }",
         "||| location /a#/ { ASK/mfa; rewrite ^/a#/(.*) /x#/$1 break; PASS; }",
         r"||| location ~* ^/a#(?:[^\w-]|$) { ASK/role=admin; PASS; } location /b#/ { PASS; }",
         r"||| location ~ ^/v\d+/(one|two)#/ { ASK/group=g#; PASS; }",

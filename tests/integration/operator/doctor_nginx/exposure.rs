@@ -9,6 +9,7 @@ async fn it_finds_each_open_route_of_vestibules() {
         location /v/ { proxy_pass http://localhost:8000/; } # FAIL /v/verify, /v/forward-auth, /v/metrics
         location = /me { proxy_pass http://vestibule/verify/optional; } # FAIL at /me
         location ~ ^/forward { proxy_pass http://vestibule; } # FAIL at /forward-auth
+        location /metr { proxy_pass http://vestibule$uri$is_args$args; } # FAIL at /metrics # skip a variable
         location = /stats { proxy_pass http://vestibule/metrics; } # FAIL at /stats
         location = /scrape { allow 10.0.0.1; deny all; proxy_pass http://vestibule/metrics; }
         location = /up { auth_request off; proxy_pass http://vestibule/health; }
