@@ -5,7 +5,7 @@ use std::{net::IpAddr, time::Duration};
 use uuid::Uuid;
 
 use super::{
-    GuessUnderWay, LimitSetting, Limits, Patience,
+    FirstFactor, GuessUnderWay, LimitSetting, Limits, Patience,
     attempts::{Counter, half_of},
     network_of,
 };
@@ -16,29 +16,6 @@ use crate::{
 
 /// An authenticator's code may have only half a minute left, and would count as wrong after that.
 const LONGEST_WAIT_WITH_TOTP: Duration = Duration::from_secs(15);
-
-/// What came before a second factor. Each kind has its own count of wrong answers and of text
-/// messages, so that someone who has stolen the password cannot hold up the owner's recovery.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumIter)]
-pub enum FirstFactor {
-    /// Codes that are typed within a session count here too.
-    Password,
-    Mail,
-    Provider,
-    Passkey,
-}
-
-impl FirstFactor {
-    /// The end of a counter's name, which is stored.
-    pub(super) fn suffix(self) -> &'static str {
-        match self {
-            Self::Password => "",
-            Self::Mail => " after mail",
-            Self::Provider => " after provider",
-            Self::Passkey => " after passkey",
-        }
-    }
-}
 
 /// What is being guessed, and for which account.
 #[derive(Clone, Copy)]

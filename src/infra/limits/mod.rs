@@ -1,6 +1,7 @@
 //! Rate limits that apply across instances, since Postgres counts them.
 
 mod attempts;
+mod first_factor;
 mod fixed_time;
 mod guesses;
 mod overload;
@@ -19,7 +20,8 @@ use std::{
 };
 
 pub use attempts::Attempt;
-pub use guesses::{FirstFactor, Guess};
+pub use first_factor::FirstFactor;
+pub use guesses::Guess;
 pub use overload::{LimitSetting, Overload};
 pub use patience::Patience;
 pub use quotas::{Allowance, Quota, Quotas};
