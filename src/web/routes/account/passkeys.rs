@@ -47,13 +47,19 @@ pub async fn show(page: Page, visitor: Visitor, accounts: State<Accounts>) -> Re
     let Some(user) = visitor.current_user().await? else {
         return log_in_first(&page);
     };
-
+    let passkeys = accounts.passkeys(&user).await?;
+    // Back may lead to a notice about passkeys that have since been removed.
+    let is_true = !passkeys.is_empty()
+        || matches!(
+            AccountNotice::of(&page),
+            Some(AccountNotice::PasskeyRemoved)
+        );
     form::show(&PasskeysPage {
         page: &page,
         form: Form::of_query(&page)?,
         account: &user.identity,
-        passkeys: accounts.passkeys(&user).await?,
-        notice: AccountNotice::message_for(&page),
+        passkeys,
+        notice: AccountNotice::message_for(&page).filter(|_| is_true),
         sent: &Notice::of(&page).map(|it| it.fields).unwrap_or_default(),
     })
 }

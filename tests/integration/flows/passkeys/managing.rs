@@ -169,13 +169,17 @@ async fn a_new_password_leads_to_the_passkeys_that_outlast_it() {
         ("password", NEW_PASSWORD),
         ("redirect_to", "/report"),
     ];
-    let list = follow(&owner, owner.submit("/auth/password", &chosen).await).await;
+    let url = owner.submit("/auth/password", &chosen).await;
+    let url = url.location().to_owned();
+    let list = open(&owner, &url).await;
     assert_says(&list, "still sign in");
     assert_says(&list, "href=\"/report\"");
 
     let id = buttons(&list, "passkey").remove(0);
     owner.submit(REMOVE, &[("passkey", &id)]).await.expect(303);
     sign_in(&world.stack.visitor(), &thiefs).await.expect(401);
+    let after_back = open(&owner, &url).await;
+    assert!(!after_back.text().contains("still sign in"));
     let change = [("current_password", NEW_PASSWORD), ("password", PASSWORD)];
     let changed = owner.submit("/auth/password", &change).await;
     assert_eq!(changed.location(), "/auth/account?done=password-changed");
