@@ -77,6 +77,12 @@ pub async fn show(page: Page, visitor: Visitor, supabase: State<OptionalSupabase
         let offers = Offers::of(&page, &supabase).await;
         return form::show(&LoginPage::after_refusal(&page, form, offers));
     }
+    // Back has led here from the page of a new personal token.
+    if form::token_request(&page, &form.target).is_some_and(|it| it.made().is_some())
+        && visitor.current_user().await?.is_some()
+    {
+        return Ok(see_other(form.target.as_str()));
+    }
     match (page.client.session_ids().is_empty(), expected_a_cookie) {
         (false, _) if checking_cookie => return Ok(see_other(&form.onward)),
         (true, true) => form.error = Some(page.say("login-cookie-dropped")),

@@ -57,5 +57,6 @@ fn lead_to_token(page: &Page, token: &IssuedSession) -> Reply {
     let request = cookie.get(TOKEN_REQUEST).ok_or(Refusal::SignInAgain)?;
     let request = request.granted(&token.id, &page.keyring, clock::now());
     cookie.set(TOKEN_REQUEST, &request)?;
+    cookie.note_sign_in(clock::now())?;
     Ok(see_other(&request.path(&page.site)))
 }

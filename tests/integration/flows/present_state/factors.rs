@@ -115,10 +115,14 @@ async fn a_new_token_shows_for_as_long_as_its_page_says_and_is_revoked_after_a_q
     let ada = world.add_user().await;
     let browser = browser_at(&world, &ada, "/auth/tokens").await;
     enter(&browser, "#name", "laptop").await;
+    enter(&browser, "#password", "a typo").await;
     enter(&browser, "#password", PASSWORD).await;
     let token = browser.text("#token").await;
     assert_shows(&browser, "Once you press “Done”, or after five minutes").await;
 
+    // The login for the token is over, and leads on.
+    browser.back().await;
+    assert!(!browser.has("#password").await);
     browser.open(&world.stack.url("/report")).await;
     browser.back().await;
     assert_eq!(browser.text("#token").await, token);
