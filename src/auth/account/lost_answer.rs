@@ -16,7 +16,7 @@ pub async fn or_find_out<T>(
 ) -> Result<T, Refusal> {
     match answer {
         Ok(answer) => Ok(answer),
-        Err(error) if error.had_no_effect() || error.is_about_api_key() => Err(error.into()),
+        Err(error) if error.had_no_effect() => Err(error.into()),
         Err(error) => find_out(error.into(), look).await,
     }
 }

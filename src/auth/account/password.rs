@@ -167,12 +167,23 @@ impl Accounts {
             self.limits.forget_wrong_passwords(&user.identity).await;
             self.sessions.replace_id(&user.session).await
         };
-        replaced.await.map_err(after_change).inspect_err(|_| {
-            let sessions = Arc::clone(&self.sessions);
-            let (ids, actor) = ([user.session.clone()], user.actor.clone());
-            self.background
-                .spawn(async move { retry(None, || sessions.log_out(&ids, &actor)).await });
-        })
+        let replaced = replaced.await.map_err(after_change);
+        replaced.inspect_err(|_| self.log_out_in_background(user))
+    }
+
+    /// Gives this session a new id after a password change in doubt, or else ends it.
+    pub async fn replace_session_id(&self, user: &CurrentUser) -> Option<IssuedSession> {
+        let replaced = self.sessions.replace_id(&user.session).await;
+        replaced
+            .inspect_err(|_| self.log_out_in_background(user))
+            .ok()
+    }
+
+    fn log_out_in_background(&self, user: &CurrentUser) {
+        let sessions = Arc::clone(&self.sessions);
+        let (ids, actor) = ([user.session.clone()], user.actor.clone());
+        self.background
+            .spawn(async move { retry(None, || sessions.log_out(&ids, &actor)).await });
     }
 
     pub(super) async fn end_others_for_password(

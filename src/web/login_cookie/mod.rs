@@ -148,7 +148,7 @@ impl LoginCookie {
         self.set(challenge_of(kind), &challenge)
     }
 
-    pub fn forget_challenges(&self) {
+    fn forget_challenges(&self) {
         self.take(challenge_of(FactorKind::Phone));
         self.take(challenge_of(FactorKind::WebAuthn));
     }

@@ -54,7 +54,11 @@ impl Accounts {
         };
         if let Err(refusal) = outcome.await {
             let refunds = join_all(counted.into_iter().map(|it| limits.refund(it)));
-            tokio::join!(limits.release(once), refunds).0?;
+            match refusal {
+                // The interval stays, since it may have begun at Supabase.
+                Refusal::ChangeUnknown => drop(refunds.await),
+                _ => tokio::join!(limits.release(once), refunds).0?,
+            }
             return Err(refusal);
         }
         Ok(link_context)
@@ -111,7 +115,12 @@ impl Accounts {
             .await?;
         let send = async move {
             let sent = supabase.ask_to_change_email(&tokens, &new, &callback, caller);
-            sent.await.err()?.unless_concealed()
+            let error = sent.await.err()?;
+            let may_be_sent = !error.had_no_effect();
+            match error.unless_concealed()? {
+                Refusal::Outage(_) if may_be_sent => Some(Refusal::ChangeUnknown),
+                refusal => Some(refusal),
+            }
         };
         self.limits.in_fixed_time(Duration::ZERO, send).await
     }

@@ -217,7 +217,9 @@ pub async fn finish_app(sent: &AccountForm, user: &CurrentUser) -> Reply {
     match outcome.await {
         // No other code would help.
         Err(Problem::Refused(refusal)) if refusal.leaves_no_session() => Err(refusal.into()),
-        outcome @ Err(Problem::Refused(Refusal::StaleLogin | Refusal::NoSuchFactor)) => outcome,
+        outcome @ Err(Problem::Refused(
+            Refusal::StaleLogin | Refusal::NoSuchFactor | Refusal::ChangeInterrupted,
+        )) => outcome,
         outcome => form::or_again(outcome, page, fields, |form| {
             let app = AppPage {
                 page,

@@ -142,9 +142,7 @@ pub async fn submit(sent: AccountForm) -> Reply {
     let others = match &outcome {
         Ok(_) => return outcome,
         Err(problem) if needs_own_page(problem, by_mail.is_some()) => {
-            let onward = if by_mail.is_some() { PATH } else { "/account" };
-            let onward = Form::new(page, fields)?.url_of(onward);
-            return Ok(problem.explain_and_offer(page, onward, page.say("continue")));
+            return explain_on_own_page(problem, &sent, &user, by_mail.is_some()).await;
         }
         Err(Problem::Refused(Refusal::Outage(_))) => OtherSessions::UNKNOWN,
         Err(_) => accounts.other_sessions(&user).await,
@@ -175,6 +173,25 @@ fn needs_own_page(problem: &Problem, came_by_mail: bool) -> bool {
         Problem::Refused(Refusal::Outage(_)) => came_by_mail,
         _ => false,
     }
+}
+
+async fn explain_on_own_page(
+    problem: &Problem,
+    sent: &AccountForm,
+    user: &CurrentUser,
+    came_by_mail: bool,
+) -> Reply {
+    let (page, onward) = (&sent.page, if came_by_mail { PATH } else { "/account" });
+    let onward = Form::new(page, &sent.fields)?.url_of(onward);
+    let response = problem.explain_and_offer(page, onward, page.say("continue"));
+    // A thief may have a copy of the cookie. A login by mail has a new one, and needs it to try again.
+    if matches!(problem, Problem::Refused(Refusal::PasswordChangeUnknown))
+        && !came_by_mail
+        && let Some(session) = sent.accounts.replace_session_id(user).await
+    {
+        return signed_in::with_cookie(response, &session, page);
+    }
+    Ok(response)
 }
 
 async fn review_if(
@@ -233,6 +250,7 @@ async fn choose(sent: &AccountForm, login: FreshLogin<'_>) -> Reply {
         .choose_credentials(login, password.transpose()?, &keep)
         .await?;
     page.login_cookie().take(NEW_PASSWORD);
+    page.login_cookie().note_sign_in(clock::now())?;
     signed_in::with_cookie(done.redirect_to(PATH, page, fields), &session, page)
 }
 
@@ -259,7 +277,8 @@ async fn change(sent: &AccountForm, user: &CurrentUser, by_mail: Option<FreshLog
         second_factor,
     };
     let session = accounts.change_password(user, change).await?;
-    page.login_cookie().forget_challenges();
+    // Back then shows none of this form's earlier refusals.
+    page.login_cookie().note_sign_in(clock::now())?;
 
     let user = CurrentUser {
         session: session.id.clone(),

@@ -48,6 +48,35 @@ async fn a_password_in_doubt_says_so_and_ends_the_other_sessions_only_if_it_has_
 }
 
 #[tokio::test]
+async fn a_password_in_doubt_ends_a_copy_of_the_cookie() {
+    let world = World::on_standin(Stack::builder()).await;
+    let ada = world.add_user().await;
+    let owner = world.signed_in(&ada).await;
+    let thief = owner.copy();
+    world.stack.standin.fail(Endpoint::UpdateUser, LOST);
+
+    owner.submit("/auth/password", CHANGE).await.expect(503);
+
+    assert_eq!(known_as(&owner).await, Some(ada));
+    assert_eq!(known_as(&thief).await, None);
+}
+
+#[tokio::test]
+async fn a_request_for_a_new_address_is_told_as_unknown_and_keeps_its_interval() {
+    // Only a failure that comes within this delay is told, and it ends the delay.
+    let builder = Stack::builder().set("VESTIBULE_FAILURE_DELAY", "10s");
+    let world = World::on_standin(builder.set("VESTIBULE_MAIL_INTERVAL", "1h")).await;
+    let owner = world.signed_in(&world.add_user().await).await;
+    let ask = || owner.submit("/auth/email", &[("email", &world.new_address())]);
+    world.stack.standin.fail_once(Endpoint::UpdateUser, LOST);
+
+    assert_says(&ask().await.expect(503), "may or may not");
+
+    // Supabase would send no second mail, and we could not say so.
+    ask().await.expect(429);
+}
+
+#[tokio::test]
 async fn a_new_address_is_found_out_for_its_user_and_unknown_to_others() {
     let world = World::on_standin(Stack::builder()).await;
     for by_owner in [true, false] {
@@ -114,6 +143,8 @@ async fn an_enrolment_is_found_out_and_the_next_code_finishes_it() {
 
     assert_says(&page, "The change is made");
     assert!(buttons(&open(&owner, "/auth/account").await, "device").is_empty());
+    assert!(!page.text().contains("Scan this"));
+    let page = open(&owner, "/auth/mfa").await;
     send(&page, &owner, "/auth/mfa", &[("code", &app.code().await)])
         .await
         .expect(303);

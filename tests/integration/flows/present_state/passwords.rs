@@ -3,7 +3,7 @@
 use kit::{Browser, Method, Stack};
 use serde_json::json;
 
-use super::{SUBMIT, assert_shows, enter, with_tokens};
+use super::{SUBMIT, assert_shows, browser_at, enter, with_tokens};
 use crate::flows::{NEW_PASSWORD, PASSWORD, World, assert_says, follow, open, send};
 
 #[tokio::test]
@@ -37,6 +37,22 @@ async fn a_recovery_warns_of_nothing_is_confirmed_and_leaves_a_second_tab_a_way_
     assert_shows(&browser, "saved a password in another tab").await;
     assert!(browser.has("#current_password").await);
     assert_eq!(world.audited("event = 'password_changed'").await, 1);
+}
+
+#[tokio::test]
+async fn back_after_a_new_password_shows_no_earlier_refusal() {
+    let world = World::start(Stack::builder()).await;
+    let ada = world.add_user().await;
+    let browser = browser_at(&world, &ada, "/auth/password").await;
+    for (current, words) in [("a typo", "is wrong"), (PASSWORD, "is changed")] {
+        browser.fill("#current_password", current).await;
+        enter(&browser, "#password", NEW_PASSWORD).await;
+        assert_shows(&browser, words).await;
+    }
+
+    browser.back().await;
+
+    assert!(browser.has("#current_password").await && !browser.has("#error").await);
 }
 
 #[tokio::test]
