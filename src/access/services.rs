@@ -62,7 +62,8 @@ impl Backend for Services {
     ) -> Result<Found, Outage> {
         let (headers, sessions) = (&request.headers, &self.sessions);
         let ids = match credential {
-            Credential::SharedLink => return self.link_holder(policy, request).await,
+            // Boxed, so that the future of every request does not carry this one.
+            Credential::SharedLink => return Box::pin(self.link_holder(policy, request)).await,
             Credential::BearerToken => self.token_ids(headers.bearer_token()),
             Credential::BasicToken => {
                 let token = headers.basic_token();

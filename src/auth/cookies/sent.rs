@@ -3,28 +3,19 @@
 //! They are read as bytes: the usual parser loses every cookie to one neighbour that is not UTF-8,
 //! and a browser may hold several cookies of one name.
 
-/// The values of a request's `Cookie` headers. Nearly every request has one, which needs no allocation.
+/// A check looks through the cookies several times, so the headers are split only once.
 #[derive(Default)]
-pub struct SentCookies<'a> {
-    first: &'a [u8],
-    further: Vec<&'a [u8]>,
-}
+pub struct SentCookies<'a>(Vec<&'a [u8]>);
 
 impl<'a> SentCookies<'a> {
     pub fn add(&mut self, header: &'a [u8]) {
-        match self.first {
-            [] => self.first = header,
-            _ => self.further.push(header),
-        }
+        let cookies = header.split(|&byte| byte == b';').map(<[u8]>::trim_ascii);
+        self.0.extend(cookies.filter(|cookie| !cookie.is_empty()));
     }
 
     /// Each cookie as it was sent: `name=value`, or whatever else stands between semicolons.
     pub fn iter(&self) -> impl Iterator<Item = &'a [u8]> {
-        std::iter::once(self.first)
-            .chain(self.further.iter().copied())
-            .flat_map(|header| header.split(|&byte| byte == b';'))
-            .map(<[u8]>::trim_ascii)
-            .filter(|cookie| !cookie.is_empty())
+        self.0.iter().copied()
     }
 
     pub fn values_of(&self, name: &str) -> impl Iterator<Item = &'a [u8]> {

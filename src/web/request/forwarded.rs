@@ -97,12 +97,12 @@ pub fn from_nginx<'a>(http: &'a HttpRequest, trusted_proxies: &[IpNet]) -> Reque
 impl ProxyHeaders<'_> {
     /// A configuration names its wiring together with the request's id, which no client knows in advance.
     fn nginx_wiring(&self) -> Wiring {
-        let proven = text(self.files).and_then(|it| it.split_once(' '));
-        let proven = proven.filter(|(_, id)| self.request_id == Some(id.as_bytes()));
-        match (self.original_method, proven) {
+        let proven = (self.files.zip(self.request_id))
+            .and_then(|(files, id)| files.strip_suffix(id)?.strip_suffix(b" "));
+        match (self.original_method, text(proven)) {
             (None, _) => Wiring::Direct,
             (Some(_), None) => Wiring::Bare,
-            (Some(_), Some((mark, _))) => Wiring::marked(mark),
+            (Some(_), Some(mark)) => Wiring::marked(mark),
         }
     }
 }
@@ -150,7 +150,9 @@ pub fn resource_in_query(http: &HttpRequest) -> Option<&str> {
 }
 
 pub(super) fn is_request_id(id: &str) -> bool {
-    (1..=64).contains(&id.len()) && id.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'-')
+    let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() | (byte == b'-');
+    // An id's digits and letters come in random order, so a branch for each would often be mispredicted.
+    (1..=64).contains(&id.len()) && id.bytes().fold(true, |all, byte| all & is_allowed(byte))
 }
 
 fn text(header: Option<&[u8]>) -> Option<&str> {
