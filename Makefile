@@ -37,7 +37,7 @@ lint: ## Check the Rust code, the JavaScript, shell and Lua scripts, the Python 
 	scripts/check-compose
 
 nginx-files: ## Write nginx/vestibule/ again from the templates in src/infra/nginx/
-	VESTIBULE_PUBLIC_URL=http://localhost $(CARGO) run --locked --bin vestibule -- --env-file /dev/null nginx --out $(TARGET)/nginx
+	VESTIBULE_PUBLIC_URL=http://localhost:8080 $(CARGO) run --locked --bin vestibule -- --env-file /dev/null nginx --out $(TARGET)/nginx
 	rm $(addprefix $(TARGET)/nginx/,site.conf upstream.conf to-*.conf)
 	mv $(TARGET)/nginx/*.conf nginx/vestibule/
 

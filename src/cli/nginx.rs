@@ -84,7 +84,7 @@ pub fn run(options: &NginxOptions, env_file: Option<&Path>) -> anyhow::Result<()
         Some((site?, server, relay, keyring.flatten(), console?))
     })?;
     let directory = path::absolute(&options.destination.out)?;
-    let mut files = nginx::includes(&site.prefix)?;
+    let mut files = nginx::includes(&site.prefix, site.has_ports())?;
     files.push(("upstream.conf", upstream(&server.listen)?));
     let (app, file) = (&options.app, options.app.file());
     files.push((&file, pass_to(app, keyring.as_ref(), &directory)));

@@ -118,6 +118,17 @@ impl Site {
         &self.hosts
     }
 
+    /// Whether any of the site's URLs has a port in it.
+    pub fn has_ports(&self) -> bool {
+        let usual = if self.is_https() { 443 } else { 80 };
+        (self.hosts.iter()).any(|host| host.port.is_some_and(|port| port != usual))
+    }
+
+    /// Whether the login host is this one with `www.` in front.
+    pub fn is_www_of(&self, host: &str) -> bool {
+        self.host().strip_prefix("www.") == Some(host)
+    }
+
     pub fn has_one_host(&self) -> bool {
         (self.hosts.iter()).all(|host| !host.subdomains && host.name == self.host())
     }

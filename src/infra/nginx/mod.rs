@@ -22,7 +22,9 @@ const RELAY_CONF: &str = include_str!("templates/relay.conf");
 
 #[derive(Template)]
 #[template(path = "http.conf", escape = "none")]
-struct HttpConf;
+struct HttpConf {
+    with_ports: bool,
+}
 
 #[derive(Template)]
 #[template(path = "server.conf", escape = "none")]
@@ -48,11 +50,12 @@ struct AppConf {
     module: Module,
 }
 
-/// Each include's name and text.
-pub fn includes(prefix: &Prefix) -> askama::Result<Vec<(&'static str, String)>> {
+/// Each include's name and text. Only a site `with_ports` in its URLs can have the port on which nginx
+/// listens in them. On any other, that port is mapped from 443.
+pub fn includes(prefix: &Prefix, with_ports: bool) -> askama::Result<Vec<(&'static str, String)>> {
     let server = |with_pages| ServerConf { prefix, with_pages }.render();
     let mut files = vec![
-        ("http.conf", HttpConf.render()?),
+        ("http.conf", HttpConf { with_ports }.render()?),
         ("server.conf", server(true)?),
         ("protect.conf", server(false)?),
         ("remote-user.conf", REMOTE_USER_CONF.into()),

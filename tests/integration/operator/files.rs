@@ -30,7 +30,7 @@ async fn deploy_files() -> TempDir {
 #[tokio::test]
 async fn the_binary_carries_every_shipped_file() {
     let nginx = TempDir::new("nginx");
-    write_nginx(&nginx, "https://app.example.com")
+    write_nginx(&nginx, "https://app.example.com:8443")
         .run()
         .await
         .expect_success();

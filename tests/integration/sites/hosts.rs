@@ -124,6 +124,15 @@ async fn a_host_that_is_not_allowed_is_named_on_the_page_and_once_in_the_log() {
 }
 
 #[tokio::test]
+async fn the_login_hosts_name_without_www_leads_to_it_also_as_the_first_server_name() {
+    let builder = sites().hosts(&["www.corp.test", "corp.test"]);
+    let (stack, _) = start(builder.server("set $vestibule_server corp.test;")).await;
+    let bare = stack.url_on("corp.test", "/");
+    let login = Traveller::default().open(&bare).await;
+    assert!(login.url().starts_with(&stack.url("/auth/login")));
+}
+
+#[tokio::test]
 async fn the_usual_link_signs_out_on_an_app_host_unless_its_app_is_given_that_path() {
     let own = "location ^~ /auth/ { include vestibule/app.conf; proxy_pass http://app; }";
     let builder = sites()

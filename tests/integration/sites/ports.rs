@@ -1,6 +1,6 @@
 //! A request without a `Host` header, as every one over HTTP/3 is, keeps its port.
 
-use kit::{Browser, Port, Stack, raw_request};
+use kit::{Browser, Cli, Port, Stack, StackBuilder, TempDir, raw_request};
 use serde_json::json;
 
 use super::{WIKI, location, sites};
@@ -30,13 +30,32 @@ async fn the_hand_over_links_and_the_app_get_the_port_without_a_host_header() {
     }
 }
 
-#[tokio::test]
-async fn a_server_whose_port_is_mapped_can_leave_it_out() {
-    let builder = Stack::builder().server("set $vestibule_host $host;");
+/// The `Host` that a public location's app gets for a request without one.
+async fn host_seen(builder: StackBuilder) -> Option<String> {
     let stack = builder.location("auth_request off;").start().await;
     let request = format!("GET {} HTTP/1.0\r\n\r\n", stack.url("/echo"));
     let seen = raw_request(stack.nginx.address(), request).await.echo();
-    assert_eq!(seen.header("host"), Some("127.0.0.1"));
+    seen.header("host").map(str::to_owned)
+}
+
+#[tokio::test]
+async fn the_files_for_a_site_without_ports_take_nginxs_own_for_a_mapped_one() {
+    for (allowed, has_port) in [("wiki.test,a.test:443", false), ("wiki.test:8443", true)] {
+        let files = TempDir::new("nginx");
+        let write = Cli::new(["nginx", "--out", "."])
+            .in_directory(files.path())
+            .set("VESTIBULE_PUBLIC_URL", "https://login.test")
+            .set("VESTIBULE_ALLOWED_HOSTS", allowed);
+        write.run().await.expect_success();
+        let host = host_seen(Stack::builder().nginx_files(files.path())).await;
+        assert_eq!(host.unwrap().contains(':'), has_port, "{allowed}");
+    }
+}
+
+#[tokio::test]
+async fn a_server_whose_port_is_mapped_can_leave_it_out() {
+    let builder = Stack::builder().server("set $vestibule_host $host;");
+    assert_eq!(host_seen(builder).await.unwrap(), "127.0.0.1");
 }
 
 #[tokio::test]

@@ -90,9 +90,10 @@ async fn a_host_that_does_not_know_the_session_leaves_the_logout_to_the_login_ho
 /// The second time by an enrolment, since the session then has its second factor.
 async fn step_up(stack: &Stack, visitor: &Visitor, factor: usize) {
     let id = id_of_ada(stack);
-    stack
-        .standin
-        .edit_user(id, |user| *user = user.clone().totp());
+    stack.standin.edit_user(id, |user| {
+        *user = user.clone().totp();
+        user.factors[factor].verified = factor == 0;
+    });
     let secret = if factor == 0 { "" } else { "shown" };
     let factor = &stack.standin.user(id).factors[factor];
     let (id, code) = (factor.id.to_string(), standin::totp_code(&factor.secret));

@@ -38,7 +38,9 @@ use super::{Report, hints::Hints};
 
 /// Without a file, the configuration comes from `nginx -T`.
 pub fn check(file: Option<&Path>, hints: &Hints, report: &Report) -> anyhow::Result<()> {
-    let shipped = crate::infra::nginx::includes(&hints.prefix.clone().unwrap_or_default())?;
+    let with_ports = hints.site.as_ref().is_some_and(|site| site.has_ports());
+    let prefix = hints.prefix.clone().unwrap_or_default();
+    let shipped = crate::infra::nginx::includes(&prefix, with_ports)?;
     let input = file.map_or_else(Input::from_nginx, Input::from_file);
     let tree = match input.and_then(|input| includes::expand(&input, &shipped)) {
         Ok(tree) => tree,

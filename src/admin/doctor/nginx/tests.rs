@@ -7,7 +7,7 @@ use crate::{admin::doctor::hints::Hints, infra::config::Prefix};
 
 /// Reads a dump of these files. The first is the `http` block, and our includes lie beside it.
 fn tree(files: &[(String, String)]) -> Result<Tree, Finding> {
-    let shipped = crate::infra::nginx::includes(&Prefix::default()).unwrap();
+    let shipped = crate::infra::nginx::includes(&Prefix::default(), true).unwrap();
     let shipped = shipped
         .into_iter()
         .map(|(name, text)| (name.to_owned(), text));

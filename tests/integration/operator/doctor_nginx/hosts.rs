@@ -62,6 +62,15 @@ async fn a_name_that_refuses_its_visitors_is_named_beside_a_wildcard_and_the_log
 }
 
 #[tokio::test]
+async fn the_login_hosts_name_without_www_may_come_first() {
+    let text = "server { listen {socket}; server_name corp.test www.corp.test;
+        include vestibule/server.conf; location / { APP } }";
+    let config = Config::http(&expanded(text));
+    let doctor = (config.doctor()).set("VESTIBULE_PUBLIC_URL", "https://www.corp.test");
+    config.assert_marked_by(doctor).await;
+}
+
+#[tokio::test]
 async fn a_server_names_the_hosts_of_its_links_and_a_location_the_origins_that_it_expects() {
     let text = "server { server_name a.corp.test; OURS }
         server { server_name b.corp.test c.corp.test; OURS } # FAIL a link opens nothing

@@ -71,7 +71,9 @@ fn not_allowed(server: &Server, names: &[String], site: &Site) -> Vec<Finding> {
     // A name of the login host's own server leads to the login host, unless Vestibule is told of it.
     let is_login_host = names.iter().any(|name| name == site.host());
     let told = told_names(server, names).unwrap_or_default();
-    let is_alias = |name: &str| is_login_host && !told.split(' ').any(|it| it == name);
+    let is_alias = |name: &str| {
+        is_login_host && (site.is_www_of(name) || !told.split(' ').any(|it| it == name))
+    };
     let has_wildcard = site.hosts().iter().any(|host| host.subdomains);
     let is_refused = |name: &&String| {
         // No one example shows that a regex has no host under a wildcard.
