@@ -17,9 +17,12 @@ const LONGEST_SAMPLE: usize = 256;
 const LARGEST_REGEX: usize = 64 << 10;
 const KEPT_REGEXES: usize = 4096;
 
+/// Regexes by their text and whether they ignore case. `None` stands for one that does not compile.
+type Regexes = HashMap<(String, bool), Option<Rc<Regex>>>;
+
 thread_local! {
-    /// The regexes that were compiled lately, by their text and whether they ignore case.
-    static COMPILED: RefCell<HashMap<(String, bool), Option<Rc<Regex>>>> = RefCell::default();
+    /// The regexes that were compiled lately.
+    static COMPILED: RefCell<Regexes> = RefCell::default();
 }
 
 #[derive(Clone, Copy)]
