@@ -103,6 +103,17 @@ async fn linger(mut stream: Stream) {
     let _ = timeout(LINGER, drain).await;
 }
 
+/// actix answers a request that it cannot parse and then closes the connection, without saying so. nginx
+/// would send its next request there. If `bytes` are such an answer, this is the one to send instead.
+fn with_connection_close(bytes: &[u8]) -> Option<Vec<u8>> {
+    let statuses = ["400 Bad Request", "431 Request Header Fields Too Large"];
+    let status = bytes.strip_prefix(b"HTTP/1.1 ")?;
+    let headers = (statuses.iter()).find_map(|it| status.strip_prefix(it.as_bytes()))?;
+    let head = bytes.strip_suffix(b" GMT\r\n\r\n")?;
+    let is_bare = headers.starts_with(b"\r\ncontent-length: 0\r\ndate: ");
+    is_bare.then(|| [head, b" GMT\r\nconnection: close\r\n\r\n"].concat())
+}
+
 /// Only an I/O error makes actix drop a connection without writing more to it.
 fn let_go<T>() -> Poll<io::Result<T>> {
     Poll::Ready(Err(io::ErrorKind::ConnectionAborted.into()))
@@ -132,6 +143,13 @@ impl AsyncWrite for Socket {
         context: &mut Context,
         bytes: &[u8],
     ) -> Poll<io::Result<usize>> {
+        if let Some(answer) = with_connection_close(bytes) {
+            self.hand_over(|mut stream| async move {
+                let _ = stream.write_all(&answer).await;
+                linger(stream).await;
+            });
+            return let_go();
+        }
         self.with_stream(|stream| stream.poll_write(context, bytes))
     }
 

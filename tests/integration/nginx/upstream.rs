@@ -166,3 +166,33 @@ async fn a_dead_instance_is_skipped() {
         assert_eq!(known_as(&ada).await.as_deref(), Some(ADA));
     }
 }
+
+/// Otherwise nginx would send the next visitor's request down the closing connection.
+#[tokio::test]
+async fn the_answer_to_a_request_that_cannot_be_parsed_says_that_the_connection_closes() {
+    use tokio::io::{AsyncReadExt, AsyncWriteExt};
+
+    let stack = Stack::builder().start().await;
+    let many_headers = "/ HTTP/1.1\r\n".to_owned() + &"a: b\r\n".repeat(500);
+    for (refused, status) in [("/<`> HTTP/1.1\r\n", "400"), (&many_headers, "431")] {
+        let address = stack.vestibule().address();
+        let mut nginx = tokio::net::TcpStream::connect(address).await.unwrap();
+        let first = b"HEAD /health/live HTTP/1.1\r\nhost: a\r\n\r\n";
+        nginx.write_all(first).await.unwrap();
+        let mut answer = String::new();
+        while !answer.ends_with("\r\n\r\n") {
+            answer.push(nginx.read_u8().await.unwrap().into());
+        }
+
+        let second = format!("GET {refused}host: a\r\n\r\n");
+        nginx.write_all(second.as_bytes()).await.unwrap();
+
+        answer.clear();
+        nginx.read_to_string(&mut answer).await.unwrap();
+        assert!(
+            answer.starts_with(&format!("HTTP/1.1 {status}")),
+            "{answer}"
+        );
+        assert!(answer.contains("\r\nconnection: close\r\n"), "{answer}");
+    }
+}
