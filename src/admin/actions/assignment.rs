@@ -121,7 +121,7 @@ impl Actions {
             let [now, was] = [names, &rules.groups_in(&before)].map(|it| groups::in_words(it));
             changes.push((UserChange::GroupsSet, format!("{now}; was {was}")));
         }
-        let answer = self.supabase()?.set_app_metadata(person.id, &keys).await;
+        let answer = self.supabase()?.set_app_metadata(person, &keys).await;
         // Even the default role says that the user belongs here. An unclaimed account needs an invitation.
         let adds = assignment.role.is_some() || self.grants_anything(assignment);
         let added = match answer.is_ok() && adds && !person.is_unclaimed() {

@@ -49,7 +49,7 @@ impl Actions {
                 if invites {
                     person.invited_at.ok_or(ActionError::Unconfirmed)?;
                     let email = Email::parse(&person.email).ok_or(ActionError::Unconfirmed)?;
-                    self.send_invitation(&email, Some(&person)).await.1?;
+                    self.send_invitation(&email, Some(&person), None).await.1?;
                 }
                 self.assign(&person, assignment).await?;
                 return Ok(if invites { INVITED_AGAIN } else { "" });

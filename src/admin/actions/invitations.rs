@@ -3,12 +3,18 @@
 //! Each is looked up first, and nobody whom we have invited gets another mail unasked. So a list that was
 //! cut short can be sent again, and then spends Supabase's few mails only on those who are left. It also
 //! writes the audit rows that the cut came just before.
+//!
+//! An invitation signs its role and groups into the account, in the same call that makes it. So the same
+//! list can still give them to someone who has accepted meanwhile, and to nobody else.
 
 use std::time::Duration;
 
+use serde_json::json;
 use tokio::time::Instant;
 
-use super::{AccountStatus, ActionError, Actions, AddressList, Agent, Assignment, BadList, Result};
+use super::{
+    AccountStatus, ActionError, Actions, AddressList, Agent, Assignment, BadList, Profile, Result,
+};
 use crate::{
     admin::{
         db::{AuditFilter, UserChange, UserRef},
@@ -148,6 +154,12 @@ impl Inviter {
             let since = now.checked_sub(RECENT);
             for person in known.iter().filter(|it| it.invited_at > since) {
                 self.audit_earlier_invitation(email, person).await?;
+                if self.awaits_assignment(email, person).await? {
+                    *so_far = InvitationOutcome::Unfinished;
+                    actions.check_user(person.id).await?;
+                    actions.assign(person, assignment).await?;
+                    return Ok(InvitationOutcome::InvitedEarlier);
+                }
             }
             return self.admit(email, &known).await;
         }
@@ -162,7 +174,9 @@ impl Inviter {
         let (person, outcome) = match known {
             Some(person) if !needs_mail => (person, InvitationOutcome::InvitedEarlier),
             known => {
-                let (reached, person) = actions.send_invitation(email, known.as_ref()).await;
+                let signature = self.signature(email);
+                let sent = actions.send_invitation(email, known.as_ref(), signature.as_deref());
+                let (reached, person) = sent.await;
                 *so_far = reached;
                 (person?, InvitationOutcome::Invited)
             }
@@ -176,6 +190,27 @@ impl Inviter {
             actions.assign(&person, &missing).await?;
         }
         Ok(outcome)
+    }
+
+    /// `None` if the invitation grants nothing.
+    fn signature(&self, email: &Email) -> Option<String> {
+        let (actions, given) = (&self.actions, &self.invitation.assignment);
+        let message = json!(["invitation", email.as_str(), given.role, given.groups]);
+        let signature = actions.supabase().ok()?.sign(&message);
+        signature.filter(|_| actions.grants_anything(given))
+    }
+
+    /// Whether this very invitation reached the user, and nobody has set their role or groups. A user
+    /// could keep the signature and put it back.
+    async fn awaits_assignment(&self, email: &Email, person: &Person) -> Result<bool> {
+        let Profile { role, groups, .. } = self.actions.profile_of(person);
+        let signatures = self.signature(email).zip(person.invitation_signature());
+        Ok(signatures.is_some_and(|(ours, theirs)| ours == theirs)
+            && !self.actions.grants_anything(&Assignment { role, groups })
+            && !self.is_audited(UserChange::RoleSet, email, person).await?
+            && !self
+                .is_audited(UserChange::GroupsSet, email, person)
+                .await?)
     }
 
     /// Writes the audit row of an invitation that Supabase has sent, unless there is one.

@@ -49,8 +49,9 @@ impl Actions {
         &self,
         email: &Email,
         known: Option<&Person>,
+        signature: Option<&str>,
     ) -> (InvitationOutcome, Result<Person>) {
-        let answer = match self.ask_for_invitation(email, known).await {
+        let answer = match self.ask_for_invitation(email, known, signature).await {
             Ok(answer) => answer,
             Err(error) => return (InvitationOutcome::NotInvited, Err(error)),
         };
@@ -74,6 +75,7 @@ impl Actions {
         &self,
         email: &Email,
         known: Option<&Person>,
+        signature: Option<&str>,
     ) -> Result<std::result::Result<Person, AdminError>> {
         let supabase = self.supabase()?;
         if let Some(person) = known {
@@ -81,9 +83,11 @@ impl Actions {
                 return Err(ActionError::UsedUnconfirmed);
             }
             let password = unknowable_password()?;
-            supabase.set_password(person.id, &password).await?;
+            supabase
+                .prepare_invitation(person.id, &password, signature)
+                .await?;
         }
-        let answer = supabase.invite(email).await;
+        let answer = supabase.invite(email, signature).await;
         if answer.as_ref().is_err_and(AdminError::leaves_doubt)
             && let Ok(people) = supabase.people_with(email).await
         {

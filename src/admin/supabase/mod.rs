@@ -6,11 +6,15 @@ mod person;
 
 use std::time::Duration;
 
+use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 pub use error::AdminError;
+use hmac::{Hmac, KeyInit, Mac};
+use person::INVITATION;
 pub use person::{AnyFactor, Person};
 use secrecy::{ExposeSecret, SecretString};
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
+use sha2::Sha256;
 use uuid::Uuid;
 
 use crate::{
@@ -101,21 +105,42 @@ impl AdminApi {
         Ok(found)
     }
 
-    /// Makes the account if there is none, and sends the mail.
-    pub async fn invite(&self, email: &Email) -> Result<Person> {
+    /// Signs `message` with the admin key, since users can write their own `user_metadata`.
+    pub fn sign(&self, message: &Value) -> Option<String> {
+        let key = self.0.settings.api_key.as_ref()?.expose_secret();
+        let mac = Hmac::<Sha256>::new_from_slice(key.as_bytes()).ok()?;
+        let tag = mac.chain_update(message.to_string()).finalize();
+        Some(BASE64_URL_SAFE_NO_PAD.encode(tag.into_bytes()))
+    }
+
+    /// Makes the account if there is none, and sends the mail. Only a new account gets the signature.
+    pub async fn invite(&self, email: &Email, signature: Option<&str>) -> Result<Person> {
+        let data = signature.map_or(json!({}), |it| json!({ INVITATION: it }));
         let call = self.call(AdminRoute::Invite).timeout(INVITATION_DEADLINE);
-        let call = call.json(&json!({ "email": email.as_str() }));
+        let call = call.json(&json!({ "email": email.as_str(), "data": data }));
         Ok(call.fetch().await?)
     }
 
-    /// Replaces these top-level keys of `app_metadata`, and keeps the others.
-    pub async fn set_app_metadata(&self, id: Uuid, keys: &Map<String, Value>) -> Result<()> {
-        self.update(id, &json!({ "app_metadata": keys })).await
+    /// Replaces these top-level keys of `app_metadata`, and keeps the others. It also removes an
+    /// invitation's signature.
+    pub async fn set_app_metadata(&self, person: &Person, keys: &Map<String, Value>) -> Result<()> {
+        let changes = match person.invitation_signature() {
+            Some(_) => json!({ "app_metadata": keys, "user_metadata": { INVITATION: null } }),
+            None => json!({ "app_metadata": keys }),
+        };
+        self.update(person.id, &changes).await
     }
 
-    pub async fn set_password(&self, id: Uuid, password: &SecretString) -> Result<()> {
-        self.update(id, &json!({ "password": password.expose_secret() }))
-            .await
+    /// Replaces the password of an account that is about to be invited, and its signature.
+    pub async fn prepare_invitation(
+        &self,
+        id: Uuid,
+        password: &SecretString,
+        signature: Option<&str>,
+    ) -> Result<()> {
+        let data = json!({ INVITATION: signature });
+        let changes = json!({ "password": password.expose_secret(), "user_metadata": data });
+        self.update(id, &changes).await
     }
 
     pub async fn set_banned(&self, id: Uuid, banned: bool) -> Result<()> {

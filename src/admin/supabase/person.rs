@@ -9,6 +9,9 @@ use uuid::Uuid;
 
 use crate::domain::factor_kind::FactorKind;
 
+/// The key in `user_metadata` of the signature that an invitation leaves until its role and groups are set.
+pub(super) const INVITATION: &str = "vestibule_invitation";
+
 #[derive(Deserialize)]
 pub struct Person {
     pub id: Uuid,
@@ -64,6 +67,10 @@ impl Person {
     /// The user's metadata, arranged as in a token's claims.
     pub fn claims(&self) -> Value {
         json!({ "app_metadata": self.app_metadata, "user_metadata": self.user_metadata })
+    }
+
+    pub fn invitation_signature(&self) -> Option<&str> {
+        self.user_metadata.get(INVITATION)?.as_str()
     }
 
     pub fn is_banned(&self, now: SystemTime) -> bool {

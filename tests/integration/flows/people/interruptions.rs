@@ -71,6 +71,53 @@ async fn someone_who_accepts_before_the_list_is_sent_again_is_audited_too() {
 }
 
 #[tokio::test]
+async fn someone_who_accepts_meanwhile_gets_what_their_list_gives_and_nobody_else_does() {
+    let world = World::on_standin(Stack::builder()).await;
+    let standin = &world.stack.standin;
+    let [new, signed_up, demoted, copier] = [(); 4].map(|()| world.new_address());
+    standin.add_user(standin::User::new(&signed_up, PASSWORD).unconfirmed());
+    let invite = |email: &str, role| {
+        let arguments = ["invite", email, "--role", role, "--group", "7a"];
+        world.people(&arguments).run()
+    };
+    let user = |email| standin.find_user(email).unwrap();
+    let accept = async |email| {
+        let (visitor, mail) = (world.stack.visitor(), world.next_mail(email).await);
+        world.confirm(&visitor, &mail).await.expect(303);
+    };
+    for email in [&new, &signed_up, &demoted] {
+        let gate = standin.hold_after(Endpoint::Invite);
+        tokio::select! {
+            _ = invite(email, "teacher") => {}
+            () = gate.arrived() => {}
+        }
+        accept(email).await;
+    }
+    // Users can write their own metadata.
+    let write = |email, kept| standin.edit_user(user(email).id, |it| it.user_metadata = kept);
+    world.invite(&copier).await;
+    accept(&copier).await;
+    write(&copier, user(&new).user_metadata);
+    let kept = user(&demoted).user_metadata;
+    let demotion = world.people(&["role", &demoted, "user"]);
+    demotion.run().await.expect_success();
+    write(&demoted, kept);
+
+    for (email, role) in [(&new, "admin"), (&copier, "teacher"), (&demoted, "teacher")] {
+        assert_has(&invite(email, role).await.expect_success(), "unchanged");
+        assert_ne!(user(email).app_metadata["role"], role);
+    }
+    for email in [&new, &signed_up] {
+        invite(email, "teacher").await.expect_success();
+        let user = user(email);
+        assert_eq!(user.app_metadata["role"], "teacher");
+        assert_eq!(user.app_metadata["groups"][0], "7a");
+        assert!(!user.user_metadata.to_string().contains("vestibule"));
+        assert_eq!(world.mailbox.to(email).len(), 1);
+    }
+}
+
+#[tokio::test]
 async fn a_list_that_a_restart_of_the_console_cuts_short_audits_everyone_once() {
     let mut world = World::on_standin(Stack::builder().console()).await;
     world.give_console_the_key().await;
