@@ -2,6 +2,7 @@
 
 use actix_web::{HttpResponse, http::StatusCode};
 use askama::Template;
+use uuid::Uuid;
 
 use super::{
     notice::Notice,
@@ -13,7 +14,7 @@ use crate::{
     infra::clock,
     web::{
         Fields, Problem,
-        login_cookie::{TOKEN_REQUEST, TokenRequest},
+        login_cookie::{RECEIPT, TOKEN_REQUEST, TokenRequest},
     },
 };
 
@@ -22,6 +23,8 @@ pub struct Form {
     pub token: String,
     /// The login cookie's generation at the time that the form is shown.
     pub generation: u32,
+    /// Makes the form differ from the one whose answer led to it, so that it is no duplicate of that.
+    pub receipt: Uuid,
     pub target: ReturnUrl,
     /// The URL that takes a signed-in user to `target`, through a hand-over if one is needed.
     pub onward: String,
@@ -40,6 +43,7 @@ impl Form {
         Ok(Self {
             token: page.login_cookie().form_token_or_new()?,
             generation: page.login_cookie().generation(),
+            receipt: page.login_cookie().get(RECEIPT).unwrap_or_default(),
             onward: target.via_hand_over(&page.site),
             for_token: token_request(page, &target).map(|it| it.token.name),
             target,

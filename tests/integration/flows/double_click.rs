@@ -18,8 +18,7 @@ async fn distant_world() -> (World, Browser) {
 
 async fn enter_twice(browser: &Browser, field: &str, value: &str) {
     browser.fill(field, value).await;
-    let button = format!("form:has({field}) {SUBMIT}");
-    browser.double_click(&button).await;
+    browser.double_click(SUBMIT).await;
 }
 
 async fn assert_shows(browser: &Browser, words: &str) {

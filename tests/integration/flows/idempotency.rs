@@ -236,3 +236,34 @@ async fn a_stored_answer_shows_nothing_runs_out_and_is_purged() {
     purge.run().await.expect_success();
     assert_eq!(database.count("vestibule.submissions").await, 0);
 }
+
+#[tokio::test]
+async fn a_click_before_the_next_page_has_loaded_repeats_nothing_and_one_on_that_page_does() {
+    let world = World::on_standin(Stack::builder().set("VESTIBULE_MAIL_INTERVAL", "1h")).await;
+    let ada = world.add_user().await;
+    let calls = |endpoint| world.stack.standin.count(endpoint);
+    for (path, endpoint, first, on_purpose) in [
+        ("/auth/magic", Endpoint::Otp, 200, (429, 1)),
+        ("/auth/login", Endpoint::Password, 401, (401, 2)),
+    ] {
+        let visitor = world.stack.visitor();
+        let click = |form: &Form| {
+            let [csrf, receipt] = ["csrf", "receipt"].map(|name| form.value(name));
+            let hidden = [("csrf", &*csrf), ("receipt", &receipt)];
+            let typed = [("email", &*ada), ("password", "wrong")];
+            visitor.submit(path, &[hidden, typed].concat())
+        };
+        let form = Form::open(&visitor, path).await;
+        click(&form).unfollowed().await.expect(303);
+
+        let next = Form(click(&form).await.expect(first));
+
+        assert_eq!(calls(endpoint), 1, "{path}");
+        let again = click(&next).await;
+        assert_eq!(
+            (u16::from(again.status), calls(endpoint)),
+            on_purpose,
+            "{path}"
+        );
+    }
+}

@@ -113,6 +113,7 @@ async fn unknown_wrong_and_banned_look_alike_in_words_and_in_time() {
             .0
             .text()
             .replace(email, "")
+            .replace(&page.value("receipt"), "")
             .replace(&page.value("csrf"), "");
         answers.push((json, page));
     }

@@ -95,10 +95,9 @@ async fn plan(page: &Page, fields: &Fields) -> Result<Plan, Outage> {
     let request = request.map_err(Outage::internal)?;
     let claim = SubmissionClaim::new(&page.request, Zeroizing::new(request))?;
 
-    let is_our_form = page.request.method().is_safe() || !fields.typed("csrf").is_empty();
     let mut replaces = None;
     while let Some(stored) = claim.acquire(replaces).await? {
-        let duplicate = stored.judge(&BrowserState::of(page), is_our_form);
+        let duplicate = stored.judge(page, fields);
         if duplicate != Duplicate::OnPurpose && stored.is_still_valid(page).await? {
             tracing::info!(repeat = ?duplicate, "a form was sent again, and gets its first answer");
             page.login_cookie().set(RECEIPT, &stored.receipt)?;

@@ -18,7 +18,7 @@ use crate::{
     },
     domain::{keyring::Purpose, outage::Outage, token::Encrypted},
     web::{
-        State,
+        Fields, State,
         login_cookie::{Changes, RECEIPT},
         pages::{Page, csp::Allowances, notice::Shown},
     },
@@ -118,10 +118,17 @@ impl StoredResponse {
     }
 
     /// A login after the redirect counts as deliberate if a script or an app's own form sends it.
-    pub fn judge(&self, browser: &BrowserState, is_our_form: bool) -> Duplicate {
-        if *browser == self.before {
+    pub fn judge(&self, page: &Page, fields: &Fields) -> Duplicate {
+        let has = |name| !fields.typed(name).is_empty();
+        let is_redirect = match self.status == StatusCode::SEE_OTHER {
+            true => page.request.method().is_safe() || has("csrf"),
+            // A browser got the stored page as a redirect. The form that it leads to has another receipt.
+            false => has("receipt") && page.client.forwarded().headers.is_surely_navigation(),
+        };
+        let browser = BrowserState::of(page);
+        if browser == self.before {
             Duplicate::MissedTheAnswer
-        } else if is_our_form && *browser == self.after && self.status == StatusCode::SEE_OTHER {
+        } else if is_redirect && browser == self.after {
             Duplicate::DuringRedirect
         } else {
             Duplicate::OnPurpose

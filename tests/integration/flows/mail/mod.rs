@@ -116,7 +116,9 @@ async fn known_and_unknown_addresses_get_the_same_page() {
             let page = visitor
                 .submit(path, &[("email", &email), ("password", PASSWORD)])
                 .await;
-            pages.push(page.expect(200).text().replace(&email, "ADDRESS"));
+            let page = crate::login::Form(page.expect(200));
+            let text = page.0.text().replace(&page.value("receipt"), "");
+            pages.push(text.replace(&email, "ADDRESS"));
         }
         assert_eq!(pages[0], pages[1], "{path}");
     }
