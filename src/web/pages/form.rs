@@ -71,6 +71,11 @@ impl Form {
         Ok(form)
     }
 
+    /// Where the form is sent. nginx's outage page links to this URL, so it keeps the return URL.
+    pub fn action(&self, page: &Page, path: &str) -> String {
+        self.target.after(&page.path(path))
+    }
+
     /// The URL of another of our pages, with the same return URL. It is on the public origin, where
     /// Supabase will send the browser back to look for its login cookie.
     pub fn url_of(&self, path: &str) -> String {

@@ -198,12 +198,12 @@ fn add_account(auth: &mut ServiceConfig) {
 }
 
 fn add_passkeys(auth: &mut ServiceConfig) {
-    use account::passkeys::{add, ask_to_remove, options, remove, rename, show};
+    use account::passkeys::{add, ask_to_remove, back_to_list, options, remove, rename, show};
 
     let sign_in_options = login::passkey::options;
     auth.service(form("/passkeys", show, spending(add)))
         .service(only_post("/passkeys/options", post().to(options)))
-        .service(only_post("/passkeys/rename", post().to(rename)))
+        .service(form("/passkeys/rename", back_to_list, post().to(rename)))
         .service(form("/passkeys/remove", ask_to_remove, spending(remove)))
         .service(only_post("/login/options", post().to(sign_in_options)));
 }

@@ -41,12 +41,9 @@ struct EmailConfirmationPage<'a> {
 }
 
 impl EmailConfirmationPage<'_> {
-    /// Forms go to this URL, which shows the change's present state long after their notice.
+    /// A code goes to this URL, which shows the change's present state.
     fn action(&self) -> String {
-        match self.change {
-            Some(_) => url(self.page, self.link_context),
-            None => self.page.path("/email/confirm"),
-        }
+        url(self.page, self.link_context)
     }
 }
 
@@ -135,6 +132,7 @@ pub async fn submit(sent: AccountForm) -> Reply {
         fields.typed("token_hash").is_empty(),
     );
     notice::keep_field(page, "postmark", link_context);
+    notice::show_at(page, "/email/confirm", &[("postmark", link_context)]);
     let page_at = |form, step| EmailConfirmationPage {
         page,
         form,

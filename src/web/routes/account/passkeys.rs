@@ -98,6 +98,12 @@ pub async fn add(sent: AccountForm) -> Reply {
     respond(outcome.await, &sent, &user).await
 }
 
+/// Answers a GET of the URL that renames, to which nginx's outage page links.
+pub async fn back_to_list(page: Page) -> Reply {
+    page.require_passkeys()?;
+    to_list(&page, PATH)
+}
+
 pub async fn rename(sent: AccountForm) -> Reply {
     let (user, fields, accounts) = (user(&sent).await?, &sent.fields, &sent.accounts);
     let outcome = async {

@@ -167,7 +167,12 @@ fn refuse_link(page: &Page, fields: &Submission, kind: MailKind, problem: Proble
     })
 }
 
-async fn submit_code(page: &Page, logins: &Logins, fields: &Submission, kind: MailKind) -> Reply {
+pub async fn submit_code(
+    page: &Page,
+    logins: &Logins,
+    fields: &Submission,
+    kind: MailKind,
+) -> Reply {
     let outcome = async {
         let (email, code) = (fields.email()?, fields.required_secret("code")?);
         let context = login_context(page, fields.within_limit()?);

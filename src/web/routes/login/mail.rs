@@ -1,6 +1,7 @@
-//! `/auth/magic`, `/auth/recover` and `/auth/signup`: asking for a mail.
+//! `/auth/magic`, `/auth/recover` and `/auth/signup`: asking for a mail, and typing its code.
 
 use super::{
+    confirm::submit_code,
     flow::Flow,
     mail_pages::{CodePage, is_offered, mail_form_path},
     step::login_context,
@@ -67,6 +68,12 @@ pub async fn submit(
     kind: MailKind,
 ) -> Reply {
     let page = &page;
+    if let Some(kind) = MailKind::parse(fields.typed("type"))
+        && !fields.typed("code").is_empty()
+    {
+        page.require_supabase()?;
+        return submit_code(page, &logins, &fields, kind).await;
+    }
     if !is_offered(kind, page) {
         return Err(Problem::NotFound);
     }

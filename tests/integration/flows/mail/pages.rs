@@ -8,6 +8,19 @@ use crate::flows::looks::inspect;
 const SUBMIT: &str = "button[type=submit]";
 const ERROR: &str = "[role=alert]";
 
+impl World {
+    /// Sends the page's form while Vestibule is down, and then follows the outage page's link.
+    async fn send_in_an_outage(&mut self, browser: &Browser, typed: &[(&str, &str)]) {
+        for (field, value) in typed {
+            browser.fill(field, value).await;
+        }
+        self.stack.instances[0].kill().await;
+        browser.follow(SUBMIT).await;
+        self.stack.instances[0].restart().await;
+        browser.follow("a").await;
+    }
+}
+
 async fn ask_for(browser: &Browser, world: &World, path: &str, email: &str) {
     browser.open(&world.stack.url(path)).await;
     browser.fill("#email", email).await;
@@ -32,7 +45,7 @@ async fn back_and_reload_send_no_mail_and_try_no_code() {
 
     ask_for(&browser, &world, "/auth/magic?redirect_to=/echo", &ada).await;
     browser.fill("#code", &code).await;
-    browser.follow("form[action$=confirm] button").await;
+    browser.follow("form:has(#code) button").await;
     assert!(browser.url().await.ends_with("/echo"));
 
     browser.back().await;
@@ -112,17 +125,33 @@ async fn a_used_sign_up_link_leads_to_the_app_or_to_sign_in_and_a_new_link_to_a_
 }
 
 #[tokio::test]
+async fn the_outage_page_leads_back_to_the_request_for_a_mail_and_to_its_code() {
+    let mut world = World::start(Stack::builder()).await;
+    let (ada, browser) = (world.add_user().await, Browser::without_javascript().await);
+    let start = world.stack.url("/auth/magic?redirect_to=/echo");
+    browser.open(&start).await;
+    world.send_in_an_outage(&browser, &[("#email", &ada)]).await;
+    browser.fill("#email", &ada).await;
+    browser.follow(SUBMIT).await;
+    let code = world.next_mail(&ada).await.code.unwrap();
+
+    world.send_in_an_outage(&browser, &[("#code", &code)]).await;
+
+    assert_eq!(browser.text("h1").await, "Check your email");
+    browser.fill("#code", &code).await;
+    browser.follow(SUBMIT).await;
+    assert!(browser.url().await.ends_with("/echo"));
+}
+
+#[tokio::test]
 async fn the_outage_page_leads_back_to_a_link_that_is_still_good() {
     let mut world = World::start(Stack::builder()).await;
     let (ada, browser) = (world.add_user().await, Browser::without_javascript().await);
     ask_for(&browser, &world, "/auth/magic?redirect_to=/echo", &ada).await;
     let link = world.shipped_link(&world.next_mail(&ada).await);
     browser.open(&link).await;
-    world.stack.instances[0].kill().await;
-    browser.follow(SUBMIT).await;
-    world.stack.instances[0].restart().await;
 
-    browser.follow("a").await;
+    world.send_in_an_outage(&browser, &[]).await;
 
     assert_eq!(browser.text("h1").await, "Finish signing in");
     browser.follow(SUBMIT).await;
@@ -140,4 +169,23 @@ async fn only_a_form_that_is_not_ours_is_told_the_name_of_a_missing_field() {
 
     assert_says(&ours.expect(400), "This form is incomplete");
     assert_says(&an_apps.expect(400), "The field");
+}
+
+#[tokio::test]
+async fn the_outage_page_leads_back_to_the_link_for_a_new_email_address() {
+    let mut world = World::start(Stack::builder()).await;
+    let (ada, new) = (world.add_user().await, world.new_address());
+    let visitor = world.signed_in(&ada).await;
+    let asked = visitor.submit("/auth/email", &[("email", &new)]);
+    asked.await.expect(303);
+    let link = world.shipped_link(&world.next_mail(&ada).await);
+    let browser = Browser::without_javascript().await;
+    browser.open(&link).await;
+
+    world.send_in_an_outage(&browser, &[]).await;
+
+    assert!(browser.has("[name=token_hash]").await);
+    browser.follow(SUBMIT).await;
+    let said = browser.text("main").await;
+    assert!(said.contains("One address is confirmed"), "{said}");
 }

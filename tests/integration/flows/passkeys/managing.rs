@@ -184,3 +184,11 @@ async fn a_new_password_leads_to_the_passkeys_that_outlast_it() {
     let changed = owner.submit("/auth/password", &change).await;
     assert_eq!(changed.location(), "/auth/account?done=password-changed");
 }
+
+#[tokio::test]
+async fn the_url_that_renames_leads_to_the_list_when_the_outage_page_opens_it() {
+    let world = World::start(site()).await;
+    let ada = world.signed_in(&world.add_user().await).await;
+    let reply = ada.navigate(RENAME).await.expect(303);
+    assert!(reply.location().starts_with("/auth/passkeys?"));
+}
