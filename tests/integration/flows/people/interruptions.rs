@@ -206,3 +206,30 @@ async fn a_ban_that_is_done_only_in_part_names_a_way_to_end_the_sessions() {
     post(&admin, &format!("/console/user/sign-out?who={id}"), &[]).await;
     is_out_soon(&laptop).await;
 }
+
+#[tokio::test]
+async fn an_invitation_that_postgres_leaves_unfinished_is_finished_after_it_is_accepted() {
+    let world = World::start(Stack::builder()).await;
+    let (ada, visitor) = (world.new_address(), world.stack.visitor());
+    let invite = || world.people(&["invite", &ada, "--role", "teacher"]).run();
+    let (database, right) = (
+        &world.stack.database,
+        "execute on function vestibule.admit_user",
+    );
+    database
+        .execute(&format!("revoke {right} from vestibule_admin"))
+        .await;
+    assert_has(&invite().await.stdout, "not finished");
+    database
+        .execute(&format!("grant {right} to vestibule_admin"))
+        .await;
+    let mail = world.next_mail(&ada).await;
+    world.confirm(&visitor, &mail).await.expect(303);
+
+    invite().await.expect_success();
+
+    let path = format!("/admin/users/{}", world.id_of(&ada).await.unwrap());
+    let user = world.as_admin(kit::Method::GET, &path).await.json();
+    assert_eq!(user["app_metadata"]["role"], "teacher");
+    assert!(user["user_metadata"].get("vestibule_invitation").is_none());
+}
