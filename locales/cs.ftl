@@ -306,6 +306,7 @@ refused-factor-name = Název může mít nejvýše 64 znaků na jednom řádku.
 refused-phone-number = To nevypadá jako telefonní číslo s předvolbou země, například +44 7700 900123.
 refused-wrong-key = Tento bezpečnostní klíč nebyl přijat.
 refused-challenge-over = Tento pokus vypršel nebo už byl použit. Požádejte o nový kód, nebo znovu použijte klíč.
+refused-change-too-soon = O změnu adresy bylo požádáno před chvílí.
 refused-text-too-soon = Na tento telefon byl před chvílí odeslán kód. Než požádáte o další, minutu počkejte.
 refused-wrong-code = Tento kód je nesprávný nebo vypršel.
 refused-used-code = Tento kód už byl použit. Počkejte na další.

@@ -284,6 +284,7 @@ refused-factor-name = Ein Name darf bis zu 64 Zeichen haben, in einer Zeile.
 refused-phone-number = Das sieht nicht nach einer Telefonnummer mit Ländervorwahl aus, etwa +49 171 3920012.
 refused-wrong-key = Dieser Sicherheitsschlüssel wurde nicht angenommen.
 refused-challenge-over = Dieser Versuch ist abgelaufen oder schon verbraucht. Fordern Sie einen neuen Code an, oder verwenden Sie Ihren Schlüssel erneut.
+refused-change-too-soon = Gerade wurde schon eine Änderung der Adresse angefordert.
 refused-text-too-soon = An dieses Telefon wurde gerade ein Code gesendet. Warten Sie eine Minute, bevor Sie einen weiteren anfordern.
 refused-wrong-code = Dieser Code ist falsch oder abgelaufen.
 refused-used-code = Dieser Code wurde bereits verwendet. Warten Sie auf den nächsten.

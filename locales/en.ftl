@@ -283,6 +283,7 @@ refused-factor-name = A name can have up to 64 characters, on one line.
 refused-phone-number = That does not look like a phone number with its country code, such as +44 7700 900123.
 refused-wrong-key = This security key was not accepted.
 refused-challenge-over = This try has expired or was used already. Ask for a new code, or use your key again.
+refused-change-too-soon = A change of address was asked for a moment ago.
 refused-text-too-soon = A code was sent to this phone a moment ago. Wait a minute before you ask for another.
 refused-wrong-code = This code is wrong or has expired.
 refused-used-code = This code has been used already. Wait for the next one.

@@ -284,6 +284,7 @@ refused-factor-name = Un nombre puede tener hasta 64 caracteres, en una sola lí
 refused-phone-number = No parece un número de teléfono con su código de país, como +44 7700 900123.
 refused-wrong-key = No se ha aceptado esta llave de seguridad.
 refused-challenge-over = Este intento ha caducado o ya se usó. Pida un código nuevo o vuelva a usar su llave.
+refused-change-too-soon = Se acaba de pedir un cambio de dirección.
 refused-text-too-soon = Se acaba de enviar un código a este teléfono. Espere un minuto antes de pedir otro.
 refused-wrong-code = Este código es incorrecto o ha caducado.
 refused-used-code = Este código ya se ha usado. Espere al siguiente.

@@ -284,6 +284,7 @@ refused-factor-name = Un nom peut compter jusqu’à 64 caractères, sur une seu
 refused-phone-number = Cela ne ressemble pas à un numéro avec son indicatif de pays, comme +33 6 39 98 12 34.
 refused-wrong-key = Cette clé de sécurité n’a pas été acceptée.
 refused-challenge-over = Cette tentative a expiré ou a déjà servi. Demandez un nouveau code, ou réutilisez votre clé.
+refused-change-too-soon = Un changement d’adresse vient d’être demandé.
 refused-text-too-soon = Un code vient d’être envoyé à ce téléphone. Attendez une minute avant d’en demander un autre.
 refused-wrong-code = Ce code est incorrect ou a expiré.
 refused-used-code = Ce code a déjà servi. Attendez le suivant.

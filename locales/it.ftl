@@ -284,6 +284,7 @@ refused-factor-name = Un nome può avere fino a 64 caratteri, su una sola riga.
 refused-phone-number = Non sembra un numero di telefono con il prefisso internazionale, come +44 7700 900123.
 refused-wrong-key = Questa chiave di sicurezza non è stata accettata.
 refused-challenge-over = Questo tentativo è scaduto o è già stato usato. Chiedi un nuovo codice o usa di nuovo la chiave.
+refused-change-too-soon = È appena stato chiesto un cambio di indirizzo.
 refused-text-too-soon = È appena stato inviato un codice a questo telefono. Aspetta un minuto prima di chiederne un altro.
 refused-wrong-code = Questo codice è errato o è scaduto.
 refused-used-code = Questo codice è già stato usato. Aspetta il prossimo.

@@ -284,6 +284,7 @@ refused-factor-name = Um nome pode ter até 64 caracteres, em uma só linha.
 refused-phone-number = Isso não parece um número de telefone com o código do país, como +44 7700 900123.
 refused-wrong-key = Esta chave de segurança não foi aceita.
 refused-challenge-over = Esta tentativa expirou ou já foi usada. Peça um novo código ou use sua chave novamente.
+refused-change-too-soon = Uma alteração de endereço acabou de ser pedida.
 refused-text-too-soon = Um código acabou de ser enviado para este telefone. Aguarde um minuto antes de pedir outro.
 refused-wrong-code = Este código está incorreto ou expirou.
 refused-used-code = Este código já foi usado. Espere o próximo.

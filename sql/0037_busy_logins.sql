@@ -415,4 +415,6 @@ begin
     );
 end $$;
 
+grant execute on function vestibule.lockout_seconds to vestibule_service;
+
 select vestibule.finish_migration(37);

@@ -53,3 +53,23 @@ as $$
     ), false)
 $$;
 grant execute on function vestibule.has_changed_email to vestibule_service;
+
+-- The address that the user last asked for after p_since, unless a change of address or of password
+-- followed. A request that was not sent does not count.
+create function vestibule.read_pending_email(p_user_id uuid, p_since timestamp with time zone)
+returns text
+language sql stable security definer set search_path = pg_catalog, pg_temp
+as $$
+    select case when event = 'email_change_requested' then substring(detail from '^to (.*@.*)') end
+    from (
+        select at, event, detail, lead(event) over (order by at) as next_event from vestibule.audit
+        where user_id = p_user_id and at >= p_since and (
+            event in ('email_change_requested', 'email_changed', 'password_changed')
+            or (event = 'email_change_failed' and detail = 'not sent')
+        )
+    ) events
+    where event <> 'email_change_failed'
+      and (event, next_event) is distinct from ('email_change_requested', 'email_change_failed')
+    order by at desc limit 1
+$$;
+grant execute on function vestibule.read_pending_email to vestibule_service;

@@ -155,6 +155,7 @@ as $$
     ) waits (wait)
 $$;
 grant execute on function vestibule.lockout_seconds to vestibule_admin;
+grant execute on function vestibule.lockout_seconds to vestibule_service;
 
 -- Each call sweeps more than its caller can add, so the tables stay bounded where purge never runs.
 create function vestibule.sweep_limits()

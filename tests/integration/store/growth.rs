@@ -70,6 +70,7 @@ const CALLS: &str = "
     end_for_first_factor(ID, KEY, null, null)
     end_tokens_of_factor(ID, 'totp', null, null)
     has_changed_email(ID, EMAIL, now() - interval '1 day')
+    read_pending_email(ID, now() - interval '1 day')
     record_passkey(KEY, '')
     record_passkey_removal(ID, EMAIL, KEY, ID, '{}', null, null)
     record_password_change(ID, EMAIL, KEY, '', null, null)
