@@ -59,7 +59,7 @@ impl From<SupabaseError> for AdminError {
             Some(OtherRateLimit)                         => Self::MailLimit,
             Some(BadJwt | NoAuthorization | NotAdmin)    => Self::KeyRefused,
             None if error.is_about_api_key()             => Self::KeyRefused,
-            Some(HookFailed) | None                      => Self::Failed(error),
+            Some(HookFailed | HookRequestTimeout) | None => Self::Failed(error),
             Some(_)                                      => Self::Refused(error),
         }
     }

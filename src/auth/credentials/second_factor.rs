@@ -105,7 +105,7 @@ impl Credentials {
         };
         let outcome = outcome.await;
         match &outcome {
-            // The project's hook on these checks can answer a wrong code with any refusal.
+            // The project's hook can also reject a wrong code by ending the user's sessions.
             Err(refusal) if refusal.was_judged() => attempt.store(true).await?,
             outcome => attempt.settle(outcome).await?,
         }

@@ -89,6 +89,9 @@ impl Refusal {
             // An unknown code could be Supabase's new name for a wrong secret, and guessing must
             // not become free.
             Self::Unrecognized       => (Forbidden,    Wrong,    Unknown,     true,  "refused-unrecognized"),
+            // Nothing tells the hook on attempts from the access-token hook, which sees only right ones.
+            Self::RefusedByHook      => (Forbidden,    Wrong,    UserRefused, true,  "refused-not-admitted"),
+            Self::LimitedByHook      => (RateLimited,  Wrong,    Unspent,     true,  "refused-too-many"),
 
             Self::NotAdmitted        => (Forbidden,    Counted,  UserRefused, true,  "refused-not-admitted"),
             Self::NotInvited         => (Forbidden,    Counted,  UserRefused, true,  "refused-not-invited"),
@@ -147,6 +150,8 @@ impl Refusal {
             Self::CaptchaNotSetUp    => (Forbidden,    Refunded, Unspent,     false, "refused-captcha-not-set-up"),
 
             Self::TooMany { .. }     => (RateLimited,  Refunded, Unspent,     false, "refused-too-many"),
+            Self::ChangeTooSoon { .. }
+                                     => (RateLimited,  Refunded, Unspent,     false, "refused-change-too-soon"),
             Self::TextTooSoon        => (RateLimited,  Refunded, Unspent,     false, "refused-text-too-soon"),
             Self::Busy { .. }        => (RateLimited,  Refunded, Unspent,     false, "refused-busy"),
             Self::ChangeUnknown      => (Outage,       Refunded, Unknown,     false, "unavailable-change-unknown"),

@@ -96,6 +96,10 @@ pub enum Refusal {
     PasswordTooLong,
     SamePassword,
     SameEmail,
+    /// A change of email address was asked for within the interval between two mails.
+    ChangeTooSoon {
+        retry_after: Duration,
+    },
     /// A dead link in one of the mails that change an email address. The other may still be good.
     DeadChangeLink,
     /// Supabase's answer to a change was lost, and it could not be asked what became of the change.
@@ -126,6 +130,10 @@ pub enum Refusal {
     CaptchaNotSetUp,
     /// An anonymous user, one whose mail domain is not listed, or one whom a hook refuses.
     NotAdmitted,
+    /// A hook of the project's refused a password or a second factor, which may have been wrong.
+    RefusedByHook,
+    /// The same, but the hook asks for a later try.
+    LimitedByHook,
     /// Anyone can make an account in the project, and nobody has let this one in.
     NotInvited,
     /// The user's groups are beyond the limits. The log says which.

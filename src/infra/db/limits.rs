@@ -129,6 +129,14 @@ impl Db {
         Ok(wait.map(seconds))
     }
 
+    /// How long the fullest of `limits` still refuses. This counts and audits nothing.
+    pub async fn time_until_room(&self, limits: &[RateLimit]) -> Result<Option<Duration>> {
+        let (ids, (counts, periods)) = (RateLimit::ids(limits), RateLimit::rates(limits));
+        let params: Params = &[&ids, &counts, &periods];
+        let wait: Option<f64> = self.call("lockout_seconds", params).await?;
+        Ok(wait.map(seconds))
+    }
+
     /// Whether one of `limits` has no room, or none beside the guesses that are in line.
     pub async fn is_full(&self, limits: &[RateLimit]) -> Result<bool> {
         let (ids, (counts, periods)) = (RateLimit::ids(limits), RateLimit::rates(limits));

@@ -41,6 +41,11 @@ impl Db {
             .await
     }
 
+    /// The address that the user has asked for after `since`, while that change is open.
+    pub async fn pending_email(&self, user_id: Uuid, since: SystemTime) -> Result<Option<String>> {
+        self.call("read_pending_email", &[&user_id, &since]).await
+    }
+
     /// `how` goes into the audit trail.
     pub async fn verify_email(
         &self,

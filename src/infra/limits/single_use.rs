@@ -48,20 +48,19 @@ impl Limits {
     /// In place of `claim`, where a refusal is to say how long the span still lasts. This is a
     /// quota of one, which unlike a count of attempts records no lock-out.
     pub async fn claim_or_wait(&self, what: SingleUse<'_>) -> Result<Option<Duration>, Outage> {
-        let (mut claimed, mut longest_wait) = (Vec::new(), None);
-        for key in self.keys_of(what) {
-            let once = RateLimit::keyed(key.clone(), Rate::new(1, self.span_of(what)));
-            match self.db.spend_quota(&once, 1, Statement::Unnamed).await? {
-                (0, wait) => longest_wait = longest_wait.max(Some(wait)),
-                _ => claimed.push(key),
+        let (keys, once) = (self.keys_of(what), Rate::new(1, self.span_of(what)));
+        let limit_of = |key: &Vec<u8>| RateLimit::keyed(key.clone(), once);
+        let limits: Vec<_> = keys.iter().map(limit_of).collect();
+        for (claimed, limit) in limits.iter().enumerate() {
+            if let (0, wait) = self.db.spend_quota(limit, 1, Statement::Unnamed).await? {
+                for key in keys.iter().take(claimed) {
+                    self.db.release_once(key).await?;
+                }
+                // The other keys are only read, or two callers could each take one from the other.
+                return Ok(self.db.time_until_room(&limits).await?.max(Some(wait)));
             }
         }
-        if longest_wait.is_some() {
-            for key in &claimed {
-                self.db.release_once(key).await?;
-            }
-        }
-        Ok(longest_wait)
+        Ok(None)
     }
 
     pub async fn release(&self, what: SingleUse<'_>) -> Result<(), Outage> {

@@ -32,6 +32,8 @@ pub enum ErrorCode {
     /// A hook of the project's said no. Only such an error has no code of its own.
     #[strum(serialize = "unknown", to_string = "hook_refused")]
     HookRefused,
+    /// A hook of the project's answered 408.
+    HookRequestTimeout,
     InsufficientAal,
     InvalidCredentials,
     MfaChallengeExpired,
@@ -90,7 +92,7 @@ impl ErrorCode {
         match (status, name.parse().unwrap_or(Self::Unlisted)) {
             (_, Self::OverRequestRateLimit) => Self::OverRequestRateLimit,
             (StatusCode::TOO_MANY_REQUESTS, _) => Self::OtherRateLimit,
-            (StatusCode::REQUEST_TIMEOUT, _) => Self::HookFailed,
+            (StatusCode::REQUEST_TIMEOUT, _) => Self::HookRequestTimeout,
             (_, code) => code,
         }
     }

@@ -45,7 +45,7 @@ pub fn meaning(route: Route, code: ErrorCode) -> Meaning {
             InvalidCredentials | UserBanned | ValidationFailed => Refused(Refusal::WrongCredentials),
             EmailNotConfirmed                                  => Refused(Refusal::Unconfirmed),
             EmailProviderDisabled                              => Refused(Refusal::PasswordLoginOff),
-            _                                                  => on_any_form(code),
+            _                                                  => on_guess(code, on_any_form),
         },
         PkceGrant => match code {
             FlowStateNotFound | FlowStateExpired               => Refused(Refusal::DeadLink),
@@ -150,10 +150,11 @@ pub fn meaning(route: Route, code: ErrorCode) -> Meaning {
             MfaFactorNameConflict | MfaVerifiedFactorExists    => Refused(Refusal::HasFactor),
             _                                                  => as_user(code),
         },
-        ChallengeFactor(_) | VerifyTotp(_) => match code {
+        ChallengeFactor(_)                                     => on_factor(code),
+        VerifyTotp(_) => match code {
             MfaVerificationFailed                              => Refused(Refusal::WrongCode),
             MfaChallengeExpired | MfaIpAddressMismatch         => Refused(Refusal::WrongCode),
-            _                                                  => on_factor(code),
+            _                                                  => on_guess(code, on_factor),
         },
         SendText(_) => match code {
             OtherRateLimit                                     => Refused(Refusal::TextTooSoon),
@@ -203,7 +204,18 @@ pub fn meaning_of_crash(route: Route, message: &str) -> Meaning {
 fn on_answer(code: ErrorCode) -> Meaning {
     match code {
         MfaChallengeExpired | MfaIpAddressMismatch | MfaFactorNotFound => Refused(Refusal::ChallengeOver),
-        _                                                              => on_factor(code),
+        _                                                              => on_guess(code, on_factor),
+    }
+}
+
+/// The rows shared by the routes that show each password or answer, right or wrong, to a hook of the
+/// project's. Supabase's own rate limit comes before that, and has a code of its own.
+#[rustfmt::skip]
+fn on_guess(code: ErrorCode, otherwise: fn(ErrorCode) -> Meaning) -> Meaning {
+    match code {
+        HookRefused                         => Refused(Refusal::RefusedByHook),
+        OtherRateLimit | HookRequestTimeout => Refused(Refusal::LimitedByHook),
+        _                                   => otherwise(code),
     }
 }
 
@@ -251,7 +263,8 @@ fn on_mail_request(code: ErrorCode) -> Meaning {
         CaptchaFailed                                   => Refused(Refusal::CaptchaFailed),
         UserAlreadyExists                               => ConcealedRoutine,
         EmailAddressInvalid | EmailAddressNotAuthorized => Concealed,
-        OtherRateLimit | HookRefused | HookFailed       => Concealed,
+        OtherRateLimit | HookRefused                    => Concealed,
+        HookFailed | HookRequestTimeout                 => Concealed,
         _                                               => Unexpected,
     }
 }
@@ -278,7 +291,7 @@ fn in_background(code: ErrorCode) -> Meaning {
 
 fn on_any_route(code: ErrorCode) -> Meaning {
     match code {
-        HookFailed | Conflict => Outage,
+        HookFailed | HookRequestTimeout | Conflict => Outage,
         _ => Unexpected,
     }
 }

@@ -27,10 +27,6 @@ pub struct AccountHistory {
     #[serde(default, with = "rfc3339::option")]
     confirmation_sent_at: Option<OffsetDateTime>,
     identities: Option<Vec<LinkedIdentity>>,
-    new_email: Option<String>,
-    /// A new password cancels a change of address by clearing this, and leaves `new_email`.
-    #[serde(default, with = "rfc3339::option")]
-    email_change_sent_at: Option<OffsetDateTime>,
 }
 
 /// One of Supabase's identities: the email address, a phone, or an account at a provider.
@@ -110,12 +106,6 @@ impl AccountHistory {
         let is_original = within(self.created_at, first.created_at, ONE_TRANSACTION)
             && within(first.created_at, since, ONE_STATEMENT);
         since.filter(|_| !is_original).map(Into::into)
-    }
-
-    /// The new address of a change that awaits confirmation, if its mails were sent after `since`.
-    pub fn into_pending_email(self, since: SystemTime) -> Option<String> {
-        let is_recent = self.email_change_sent_at.is_some_and(|sent| sent > since);
-        self.new_email.filter(|new| is_recent && !new.is_empty())
     }
 
     /// The phones and providers' accounts that sign in as this user, and that no provider has

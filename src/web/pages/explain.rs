@@ -73,8 +73,9 @@ impl Problem {
         };
         let header = match self {
             Self::Refused(Refusal::TooMany { retry_after } | Refusal::Busy { retry_after })
+            | Self::Refused(Refusal::ChangeTooSoon { retry_after })
             | Self::MailTooSoon(retry_after) => (RETRY_AFTER, whole_seconds(*retry_after).into()),
-            Self::Refused(Refusal::Outage(_))
+            Self::Refused(Refusal::Outage(_) | Refusal::LimitedByHook)
             | Self::NotDelivered(_)
             | Self::NotSignedOut(_)
             | Self::MailInDoubt => (RETRY_AFTER, whole_seconds(OUTAGE_RETRY_AFTER).into()),
@@ -174,7 +175,7 @@ fn refusal_message(refusal: &Refusal, page: &Page) -> String {
             0 | 1 => message,
             minutes => page.say_with("refused-too-many-minutes", "minutes", minutes),
         },
-        Refusal::Busy { retry_after } => {
+        Refusal::Busy { retry_after } | Refusal::ChangeTooSoon { retry_after } => {
             // The time is not rounded, or people with different times would come back together.
             let when = match whole_seconds(*retry_after) {
                 seconds @ ..60 => page.say_with("retry-in-seconds", "seconds", seconds),

@@ -255,7 +255,15 @@ async fn requests_are_limited_and_reveal_no_account() {
         ask(&visitor, "a@b@example.com").await.expect(400);
         let page = follow(&visitor, ask(&visitor, new).await.expect(303)).await;
         let too_soon = ask(&visitor, &world.new_address()).await.expect(429);
-        assert_eq!(too_soon.header("retry-after"), Some("60"));
+        // The limit on mails lasts longer than the interval.
+        assert!(
+            too_soon
+                .header("retry-after")
+                .unwrap()
+                .parse::<u32>()
+                .unwrap()
+                > 60
+        );
         // A code for an address outside the change is not even tried.
         for (email, status) in [
             ("eve@example.com", 401),

@@ -62,22 +62,71 @@ async fn a_login_gives_back_only_the_mail_that_was_sent_for_it() {
     instance.logged("VESTIBULE_LIMIT_ADDRESS_MAILS").await;
 }
 
+/// What a hook on attempts may answer, and the status that the visitor then gets.
+const HOOK_STATUSES: [(u16, u16); 4] = [(400, 403), (403, 403), (408, 429), (429, 429)];
+
 #[tokio::test]
 async fn a_wrong_code_counts_though_the_projects_hook_gives_another_reason() {
-    let world = World::on_standin(Stack::builder().set("VESTIBULE_LIMIT_CODES", "2/15m")).await;
-    let ada = world.add_user().await;
-    let [app] = world.add_authenticators(&ada).await;
-    let (thief, page) = world.half_signed_in(&ada).await;
-    let standin = &world.stack.standin;
-    standin.fail(Endpoint::VerifyFactor, Fault::Error(403, "unknown"));
+    let world = World::on_standin(Stack::builder().set("VESTIBULE_LIMIT_CODES", "1/15m")).await;
+    for (of_hook, status) in HOOK_STATUSES {
+        let ada = world.add_user().await;
+        let [app] = world.add_authenticators(&ada).await;
+        let (thief, page) = world.half_signed_in(&ada).await;
+        let guess = async || send(&page, &thief, "/auth/mfa", &[("code", &app.wrong_code())]).await;
+        let fault = Fault::Error(of_hook, "unknown");
+        world.stack.standin.fail_once(Endpoint::VerifyFactor, fault);
 
-    let mut statuses = Vec::new();
-    for _ in 0..3 {
-        let guess = send(&page, &thief, "/auth/mfa", &[("code", &app.wrong_code())]);
-        statuses.push(guess.await.status);
+        guess().await.expect(status);
+
+        guess().await.expect(429);
+    }
+}
+
+#[tokio::test]
+async fn a_password_that_the_projects_hook_refuses_counts_for_the_account_and_the_ip_address() {
+    let builder = Stack::builder()
+        .set("VESTIBULE_LIMIT_FAILURES", "1/15m")
+        .set("VESTIBULE_LIMIT_ADDRESS_FAILURES", "5/15m");
+    let world = World::on_standin(builder).await;
+    let (visitor, standin) = (world.stack.visitor(), &world.stack.standin);
+    for (of_hook, status) in HOOK_STATUSES {
+        let ada = world.add_user().await;
+        standin.fail_once(Endpoint::Password, Fault::Error(of_hook, "unknown"));
+
+        visitor.try_login(&ada, "wrong").await.expect(status);
+
+        visitor.try_login(&ada, PASSWORD).await.expect(429);
     }
 
-    assert_eq!(statuses, [403, 403, 429]);
+    let ada = world.add_user().await;
+    let owner = world.signed_in(&ada).await;
+    standin.fail_once(Endpoint::Password, Fault::Error(429, "unknown"));
+    let typed = [("current_password", "wrong"), ("password", NEW_PASSWORD)];
+    owner.submit("/auth/password", &typed).await.expect(429);
+
+    let bob = world.add_user().await;
+    visitor.try_login(&bob, PASSWORD).await.expect(429);
+}
+
+#[tokio::test]
+async fn of_two_requests_for_a_mail_at_once_exactly_one_is_taken() {
+    let builder = Stack::builder().set("VESTIBULE_LIMIT_ADDRESS_MAILS", "100/1h");
+    let world = World::on_standin(builder.set("VESTIBULE_MAIL_INTERVAL", "1h")).await;
+    for _ in 0..20 {
+        let email = world.new_address();
+        let ask = async || {
+            let visitor = world.stack.visitor();
+            visitor
+                .submit("/auth/magic", &[("email", &email)])
+                .await
+                .status
+        };
+
+        let mut statuses: [u16; 2] = tokio::join!(ask(), ask()).into();
+
+        statuses.sort();
+        assert_eq!(statuses, [200, 429]);
+    }
 }
 
 #[tokio::test]

@@ -7,16 +7,13 @@ use futures_util::future::join_all;
 use super::{EmailChange, link_context::LIFETIME};
 use crate::{
     auth::account::{Accounts, CurrentUser, FreshLogin},
-    domain::{email::Email, refusal::Refusal, token::Encrypted},
+    domain::{email::Email, outage::Outage, refusal::Refusal, token::Encrypted},
     infra::{
         clock,
         db::AuditEvent,
         limits::{SingleUse, SupabaseRateLimit},
     },
 };
-
-/// How long the account page waits for Supabase, which it has to work without.
-const PATIENCE: Duration = Duration::from_secs(1);
 
 impl Accounts {
     /// Has the mails sent, and gives the link context that their links carry at the end of
@@ -35,13 +32,8 @@ impl Accounts {
             asked_at: clock::now(),
         }
         .to_token("", &self.keyring)?;
-        // Supabase would refuse this too, but only for an email address that is free.
         let once = SingleUse::EmailChange(user.identity.user_id);
-        if !self.limits.claim(once).await? {
-            let retry_after = self.limits.mail_interval();
-            return Err(Refusal::TooMany { retry_after });
-        }
-        let (limits, mut counted) = (&self.limits, Vec::new());
+        let (limits, mut counted, mut is_claimed) = (&self.limits, Vec::new(), false);
         let outcome = async {
             // Mails to the old and to the new address are counted apart, so that nobody can use up
             // the count of another user.
@@ -49,15 +41,20 @@ impl Accounts {
                 counted.push(limits.count_mail("old email", &old, &user.actor).await?);
             }
             counted.push(limits.count_mail("new email", &new, &user.actor).await?);
+            // Supabase would refuse this too, but only for an email address that is free.
+            if let Some(retry_after) = limits.claim_or_wait(once).await? {
+                return Err(Refusal::ChangeTooSoon { retry_after });
+            }
+            is_claimed = true;
             self.send_mails(user, new, format!("{callback}{link_context}"))
                 .await
         };
         if let Err(refusal) = outcome.await {
             let refunds = join_all(counted.into_iter().map(|it| limits.refund(it)));
-            match refusal {
-                // The interval stays, since it may have begun at Supabase.
-                Refusal::ChangeUnknown => drop(refunds.await),
-                _ => tokio::join!(limits.release(once), refunds).0?,
+            // After a lost answer the interval stays, since it may have begun at Supabase.
+            match is_claimed && !matches!(refusal, Refusal::ChangeUnknown) {
+                true => tokio::join!(limits.release(once), refunds).0?,
+                false => drop(refunds.await),
             }
             return Err(refusal);
         }
@@ -71,11 +68,12 @@ impl Accounts {
         is_offered.then_some(()).ok_or(Refusal::NotOffered)
     }
 
-    /// The new address of a change that awaits confirmation, if Supabase says so in time.
-    pub async fn pending_email(&self, user: &CurrentUser) -> Option<String> {
-        let account = tokio::time::timeout(PATIENCE, self.account_of(user));
-        let history = account.await.ok()?.ok()?.history;
-        history.into_pending_email(clock::now() - LIFETIME)
+    /// The new address of a change that was asked for here and awaits confirmation. Supabase's own
+    /// record would reveal an account, since it has none for an address that is taken.
+    pub async fn pending_email(&self, user: &CurrentUser) -> Result<Option<String>, Outage> {
+        let (user, since) = (&user.identity, clock::now() - LIFETIME);
+        let pending = self.db.pending_email(user.user_id, since).await?;
+        Ok(pending.filter(|new| *new != user.email))
     }
 
     async fn check_new_email(&self, user: FreshLogin<'_>, new: &Email) -> Result<(), Refusal> {
@@ -88,7 +86,11 @@ impl Accounts {
         }
         // These are checked here, since Supabase's own refusals might come after the fixed time.
         let account = self.account_of(&user).await?;
-        if account.has_email(new) {
+        if account.email() != Email::parse(&user.identity.email) {
+            // The address has changed at Supabase, and the refresh decides whether the session lasts.
+            self.reload_sessions(user.identity.user_id).await?;
+            Err(Refusal::SignInAgain)
+        } else if account.has_email(new) {
             Err(Refusal::SameEmail)
         } else if account.is_second_factor_due(&user.identity) {
             Err(Refusal::SignInAgain)
@@ -122,6 +124,14 @@ impl Accounts {
                 refusal => Some(refusal),
             }
         };
-        self.limits.in_fixed_time(Duration::ZERO, send).await
+        let sent = self.limits.in_fixed_time(Duration::ZERO, send).await;
+        if !matches!(sent, Ok(()) | Err(Refusal::ChangeUnknown)) {
+            // This detail keeps the request off the account page.
+            let (event, detail) = (AuditEvent::EmailChangeFailed, "not sent");
+            self.db
+                .record_event(event, detail, &subject, &user.actor)
+                .await?;
+        }
+        sent
     }
 }

@@ -52,10 +52,12 @@ pub async fn show(
             _ => log_in_first(&page),
         };
     };
-    let (devices, sign_ins) =
-        tokio::try_join!(accounts.devices(&user), accounts.recent_sign_ins(&user))?;
-    let (project, pending_email) =
-        tokio::join!(supabase.cached_project(), accounts.pending_email(&user));
+    let (devices, sign_ins, pending_email) = tokio::try_join!(
+        accounts.devices(&user),
+        accounts.recent_sign_ins(&user),
+        accounts.pending_email(&user),
+    )?;
+    let project = supabase.cached_project().await;
 
     form::show(&AccountPage {
         page: &page,
