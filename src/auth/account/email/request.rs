@@ -49,16 +49,19 @@ impl Accounts {
             self.send_mails(user, new, format!("{callback}{link_context}"))
                 .await
         };
-        if let Err(refusal) = outcome.await {
-            let refunds = join_all(counted.into_iter().map(|it| limits.refund(it)));
-            // After a lost answer the interval stays, since it may have begun at Supabase.
-            match is_claimed && !matches!(refusal, Refusal::ChangeUnknown) {
-                true => tokio::join!(limits.release(once), refunds).0?,
-                false => drop(refunds.await),
+        match outcome.await {
+            Ok(()) => Ok(link_context),
+            // The mails may have gone, so they stay counted and the interval goes on.
+            Err(Refusal::ChangeUnknown) => Err(Refusal::ChangeUnknown),
+            Err(refusal) => {
+                let refunds = join_all(counted.into_iter().map(|it| limits.refund(it)));
+                match is_claimed {
+                    true => tokio::join!(limits.release(once), refunds).0?,
+                    false => drop(refunds.await),
+                }
+                Err(refusal)
             }
-            return Err(refusal);
         }
-        Ok(link_context)
     }
 
     pub async fn may_change_email(&self, user: &CurrentUser) -> Result<(), Refusal> {

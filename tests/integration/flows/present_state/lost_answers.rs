@@ -77,6 +77,22 @@ async fn a_request_for_a_new_address_is_told_as_unknown_and_keeps_its_interval()
 }
 
 #[tokio::test]
+async fn mails_that_may_have_gone_to_a_new_address_stay_counted() {
+    let builder = Stack::builder()
+        .set("VESTIBULE_FAILURE_DELAY", "10s")
+        .set("VESTIBULE_LIMIT_MAILS", "1/1h");
+    let world = World::on_standin(builder).await;
+    let new = world.new_address();
+    world.stack.standin.fail_once(Endpoint::UpdateUser, LOST);
+
+    for status in [503, 429] {
+        let user = world.signed_in(&world.add_user().await).await;
+        let answer = user.submit("/auth/email", &[("email", &new)]).await;
+        answer.expect(status);
+    }
+}
+
+#[tokio::test]
 async fn a_new_address_is_found_out_for_its_user_and_unknown_to_others() {
     let world = World::on_standin(Stack::builder()).await;
     for by_owner in [true, false] {
