@@ -46,7 +46,7 @@ grant execute on function vestibule.create_token to vestibule_admin;
 
 create function vestibule.list_tokens()
 returns TABLE(id uuid, name text, role text, created_at timestamp with time zone, last_used_at timestamp with time zone, expires_at timestamp with time zone, groups text[])
-language sql stable security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
+language sql stable security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off set jit = off set max_parallel_workers_per_gather = 0
 as $$
     select user_id, token_name, token_role, created_at, nullif(last_seen_at, created_at), expires_at,
            coalesce(token_groups, '{}')

@@ -39,7 +39,7 @@ grant execute on function vestibule.offer_hand_over to vestibule_service;
 -- Gives the sealed cookie to one caller. The row stays, so that its state gets no second code.
 create function vestibule.take_hand_over(p_key bytea)
 returns bytea
-language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off set jit = off set max_parallel_workers_per_gather = 0
 as $$
 declare
     taken bytea;

@@ -25,7 +25,7 @@ create function vestibule.claim_submission(
     OUT outcome bytea
 )
 returns record
-language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off set jit = off set max_parallel_workers_per_gather = 0
 as $$
 begin
     -- This locks the row even where it changes nothing.

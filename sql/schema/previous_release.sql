@@ -93,7 +93,7 @@ grant execute on function vestibule.reserve_turn to vestibule_service;
 -- may be null. That name is only read. Gives p_buckets, for spend_attempt.
 create function vestibule.carry_over_attempts(p_buckets bytea[], p_former bytea[])
 returns bytea[]
-language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off set jit = off set max_parallel_workers_per_gather = 0
 as $$
 begin
     if exists (select from vestibule.limits where bucket = any (p_former)) then
@@ -219,7 +219,7 @@ create function vestibule.seconds_until_room(
     p_seconds double precision[]
 )
 returns double precision
-language sql stable security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
+language sql stable security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off set jit = off set max_parallel_workers_per_gather = 0
 as $$
     select max(wait) filter (where wait > 0) from (
         select r.seconds - date_part('epoch', now() - (

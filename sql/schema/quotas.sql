@@ -14,7 +14,7 @@ create function vestibule.spend_quota(
     OUT retry_after double precision
 )
 returns record
-language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off set jit = off set max_parallel_workers_per_gather = 0
 as $$
 declare
     span interval := make_interval(secs => p_seconds);

@@ -54,7 +54,7 @@ create function vestibule.spend_attempt(
     OUT retry_after double precision
 )
 returns record
-language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off set jit = off set max_parallel_workers_per_gather = 0
 as $$
 begin
     perform vestibule.lock_bucket(b) from (select b from unnest(p_buckets) b order by b) sorted;
@@ -79,7 +79,7 @@ grant execute on function vestibule.spend_attempt to vestibule_service;
 -- Takes back an attempt that turned out to be no wrong guess.
 create function vestibule.refund_attempt(p_buckets bytea[], p_stamp timestamp with time zone)
 returns void
-language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off set jit = off set max_parallel_workers_per_gather = 0
 as $$
 begin
     perform from vestibule.limits where bucket = any (p_buckets) order by bucket for update;
@@ -127,7 +127,7 @@ grant execute on function vestibule.return_turn to vestibule_service;
 -- Lifts a lock-out. The rows stay, so that this cannot release what claim_once holds.
 create function vestibule.forget_attempts(p_buckets bytea[], p_user_id uuid, p_email text, p_detail text)
 returns void
-language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off set jit = off set max_parallel_workers_per_gather = 0
 as $$
 begin
     -- In spend_attempt's order of locking.
@@ -144,7 +144,7 @@ grant execute on function vestibule.forget_attempts to vestibule_admin;
 -- it would now. Replaces seconds_until_room, which also reads the counters of 0.1.0.
 create function vestibule.lockout_seconds(p_buckets bytea[], p_counts integer[], p_seconds double precision[])
 returns double precision
-language sql stable security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
+language sql stable security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off set jit = off set max_parallel_workers_per_gather = 0
 as $$
     select max(wait) filter (where wait > 0) from (
         select r.seconds - date_part('epoch', now() - (
@@ -160,7 +160,7 @@ grant execute on function vestibule.lockout_seconds to vestibule_service;
 -- Each call sweeps more than its caller can add, so the tables stay bounded where purge never runs.
 create function vestibule.sweep_limits()
 returns void
-language plpgsql volatile set search_path = pg_catalog, pg_temp set enable_seqscan = off
+language plpgsql volatile set search_path = pg_catalog, pg_temp set enable_seqscan = off set jit = off set max_parallel_workers_per_gather = 0
 as $$
 begin
     delete from vestibule.limits where bucket = any (array(
@@ -186,7 +186,7 @@ create function vestibule.check_attempt(
     OUT retry_after double precision
 )
 returns double precision
-language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off set jit = off set max_parallel_workers_per_gather = 0
 as $$
 declare
     moment timestamptz := clock_timestamp();
@@ -226,7 +226,7 @@ create function vestibule.excess_attempts(
     p_arrived timestamp with time zone DEFAULT 'infinity'::timestamp with time zone
 )
 returns integer
-language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off set jit = off set max_parallel_workers_per_gather = 0
 as $$
 declare
     moment timestamptz := clock_timestamp();
@@ -266,7 +266,7 @@ create function vestibule.begin_guess(
     OUT retry_after double precision
 )
 returns record
-language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off set jit = off set max_parallel_workers_per_gather = 0
 as $$
 declare
     arrived timestamptz := (select min(arrived_at) from vestibule.guesses where id = p_id);
@@ -297,7 +297,7 @@ grant execute on function vestibule.begin_guess to vestibule_service;
 -- Takes a guess out of line, and counts it if it was wrong. A second call does nothing.
 create function vestibule.settle_guess(p_id uuid, p_wrong boolean)
 returns void
-language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off set jit = off set max_parallel_workers_per_gather = 0
 as $$
 declare
     buckets bytea[] := array(select bucket from vestibule.guesses where id = p_id and p_wrong order by bucket);
@@ -318,7 +318,7 @@ grant execute on function vestibule.settle_guess to vestibule_service;
 -- Forgets an account's wrong passwords, from every IP address. They stay counted for those addresses.
 create function vestibule.forget_wrong_passwords(p_accounts bytea[])
 returns void
-language sql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
+language sql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off set jit = off set max_parallel_workers_per_gather = 0
 as $$
     update vestibule.limits set attempts = '{}', reported_until = '-infinity'
     where bucket = any (array(
@@ -330,7 +330,7 @@ grant execute on function vestibule.forget_wrong_passwords to vestibule_service;
 -- Takes back from p_shared the latest attempt that is also counted in p_own, where it stays.
 create function vestibule.refund_shared_attempt(p_own bytea[], p_shared bytea[])
 returns void
-language sql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
+language sql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off set jit = off set max_parallel_workers_per_gather = 0
 as $$
     select vestibule.refund_attempt(p_shared, (
         select max(a) from vestibule.limits own, unnest(own.attempts) a, vestibule.limits shared

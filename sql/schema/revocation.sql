@@ -61,7 +61,7 @@ create function vestibule.end_sessions(
     p_user_agent text
 )
 returns TABLE(key bytea, sealed bytea)
-language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
+language plpgsql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off set jit = off set max_parallel_workers_per_gather = 0
 as $$
 begin
     -- As at most logins. For an empty array the planner takes any partial index, and reads all of it.

@@ -149,7 +149,7 @@ create function vestibule.touch_sessions(
     OUT claimed bytea[]
 )
 returns record
-language sql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
+language sql volatile security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off set jit = off set max_parallel_workers_per_gather = 0
 as $$
     with free as materialized (
         select key, version, sealed, rechecked_at,

@@ -114,6 +114,7 @@ pub const ALL: &[Migration] = migrations! {
         Columns("limits", "account"),
         Index("limits", "limits_by_account"),
     ],
+    38 => "0038_no_jit",
 };
 
 /// A newer schema is fine: during an upgrade the previous release runs against it.

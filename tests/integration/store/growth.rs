@@ -144,9 +144,10 @@ fn statements() -> impl Iterator<Item = String> {
     calls.chain(AT_SUPABASE.map(String::from))
 }
 
-/// Only tables of millions of rows get such plans, and what workers read is not counted here.
+/// A scan that it cannot avoid then has a huge cost, for which Postgres compiles the query at each
+/// call. And what workers read is not counted here.
 #[tokio::test]
-async fn a_function_that_must_not_be_compiled_starts_no_workers_either() {
+async fn a_function_that_forbids_scans_is_not_compiled_and_starts_no_workers() {
     let database = Database::migrated().await;
     let functions = |that: &str| {
         format!(
@@ -154,11 +155,11 @@ async fn a_function_that_must_not_be_compiled_starts_no_workers_either() {
         )
     };
 
-    let uncompiled = database.count(&functions("jit=off")).await;
-    let both = functions("jit=off, max_parallel_workers_per_gather=0");
+    let without_scans = database.count(&functions("enable_seqscan=off")).await;
+    let all = functions("enable_seqscan=off, jit=off, max_parallel_workers_per_gather=0");
 
-    assert!(uncompiled > 0);
-    assert_eq!(database.count(&both).await, uncompiled);
+    assert!(without_scans > 0);
+    assert_eq!(database.count(&all).await, without_scans);
 }
 
 #[tokio::test]
