@@ -260,10 +260,6 @@ async fn a_click_before_the_next_page_has_loaded_repeats_nothing_and_one_on_that
 
         assert_eq!(calls(endpoint), 1, "{path}");
         let again = click(&next).await;
-        assert_eq!(
-            (u16::from(again.status), calls(endpoint)),
-            on_purpose,
-            "{path}"
-        );
+        assert_eq!((again.status, calls(endpoint)), on_purpose, "{path}");
     }
 }

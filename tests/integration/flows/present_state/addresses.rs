@@ -118,7 +118,7 @@ async fn no_change_starts_from_an_address_that_the_account_has_left() {
     let world = World::on_standin(Stack::builder()).await;
     let (ada, standin) = (world.add_user().await, &world.stack.standin);
     let (visitor, id) = (world.signed_in(&ada).await, world.id_of(&ada).await);
-    standin.edit_user(id.unwrap(), |user| user.email = world.new_address().into());
+    standin.edit_user(id.unwrap(), |user| user.email = world.new_address());
 
     let asked = visitor.submit("/auth/email", &[("email", &world.new_address())]);
 
