@@ -16,6 +16,9 @@ use crate::{
     },
 };
 
+/// How the key of a network's count of wrong guesses begins. Stored.
+pub(super) const GUESSES_FROM: &str = "guesses from";
+
 /// The name of what is counted, and how much of it is allowed.
 pub(super) type Counter<'a> = (&'a [&'a str], Rate);
 
@@ -131,7 +134,7 @@ impl Limits {
     /// Counts a mailed link that has a link context for its IP address, once the link has proved
     /// dead. If it were counted before, a neighbour's guesses could get a good link refused.
     pub async fn count_dead_link(&self, actor: &Actor) -> Result<Attempt, Refusal> {
-        self.count_failure("guesses from", "link", actor).await
+        self.count_failure(GUESSES_FROM, "link", actor).await
     }
 
     /// Bad JWTs count apart from guesses, so that a partner's mistake holds up nobody's login.

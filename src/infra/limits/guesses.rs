@@ -6,7 +6,7 @@ use uuid::Uuid;
 
 use super::{
     FirstFactor, GuessUnderWay, LimitSetting, Limits, Patience,
-    attempts::{Counter, half_of},
+    attempts::{Counter, GUESSES_FROM, half_of},
     network_of,
 };
 use crate::{
@@ -142,7 +142,7 @@ impl Limits {
         };
         let begun = GuessUnderWay::begin(&new, actor, &patience, self).await;
         let network = network_of(actor.address).to_string();
-        let for_network: Counter = (&["guesses from", &network], self.settings.address_failures);
+        let for_network: Counter = (&[GUESSES_FROM, &network], self.settings.address_failures);
         self.report_if_full(begun, for_network, LimitSetting::AddressFailures)
             .await
     }
@@ -193,7 +193,7 @@ impl Limits {
     pub fn limits_on_guess(&self, guess: Guess<'_>, from: IpAddr) -> GuessLimits {
         let (name, account) = (&*guess.name(), guess.account());
         let network = network_of(from).to_string();
-        let (at_account, from_network) = (["guess", name, &account], ["guesses from", &network]);
+        let (at_account, from_network) = (["guess", name, &account], [GUESSES_FROM, &network]);
         let per_network = self.settings.address_failures;
         let from_network = (&from_network[..], per_network);
         // There are only a million codes, so they have a lower limit than passwords.

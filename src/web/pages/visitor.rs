@@ -62,7 +62,7 @@ impl Visitor {
     }
 
     /// Who is signed in, for a page that works without knowing that, and so during an outage too.
-    pub async fn identity_if_known(&self) -> Option<Identity> {
+    async fn identity_if_known(&self) -> Option<Identity> {
         let (_, session) = self.session_on_host().await.ok()??;
         Some(session.identity().clone())
     }
