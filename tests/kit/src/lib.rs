@@ -38,7 +38,7 @@ pub use crowd::Crowd;
 pub use database::{Database, Role, migration_files};
 pub use log_pipe::LogPipe;
 pub use mail::{redirect_to, shipped_link};
-pub use nginx::{Certificate, Nginx, Site};
+pub use nginx::{Certificate, Nginx, Site, Wiring, nginx_module};
 pub use partner::Partner;
 pub use port::Port;
 pub use postgres::{Postgres, connect};

@@ -72,11 +72,7 @@ impl Process {
     /// Sends the signal of this name, unless the process has ended.
     pub fn signal(&self, name: &str) {
         if self.exit_status().is_none() {
-            let pid = self.pid.to_string();
-            // The shell's `kill` is there even where procps is not.
-            let _ = supervised("/bin/sh")
-                .args(["-c", r#"kill -s "$0" "$1""#, name, &pid])
-                .output();
+            send_signal(self.pid, name);
         }
     }
 
@@ -138,6 +134,13 @@ impl Drop for Process {
             thread::sleep(POLL_INTERVAL);
         }
     }
+}
+
+pub(crate) fn send_signal(pid: u32, name: &str) {
+    // The shell's `kill` is there even where procps is not.
+    let _ = supervised("/bin/sh")
+        .args(["-c", r#"kill -s "$0" "$1""#, name, &pid.to_string()])
+        .output();
 }
 
 /// Finds a program: the one that the environment `variable` names, or else the first of `names` on

@@ -6,7 +6,7 @@ use standin::{Standin, User, Uuid};
 
 use crate::{
     App, Cli, Console, Database, Nginx, Port, Postgres, Relay, Role, Settings, Site, Vestibule,
-    Visitor,
+    Visitor, Wiring,
 };
 
 /// The password of users made by [`Stack::add_user`].
@@ -213,6 +213,24 @@ impl StackBuilder {
             port: Some(port),
             ..self
         }
+    }
+
+    /// Always loads the module. The test's nginx text is used as it is written.
+    pub fn module(mut self) -> Self {
+        self.site.wiring = Some(Wiring::Module);
+        self
+    }
+
+    /// Always uses the includes, for a test that is about them alone.
+    pub fn includes(mut self) -> Self {
+        self.site.wiring = Some(Wiring::Includes);
+        self
+    }
+
+    /// Has nginx run this many worker processes.
+    pub fn workers(mut self, workers: usize) -> Self {
+        self.site.workers = Some(workers);
+        self
     }
 
     /// Serves https.
