@@ -1,29 +1,39 @@
 //! `vestibule.reload_user`. Tokens last an hour here, so no scheduled refresh does its work for it.
 
-use kit::{Role, Stack, Visitor, eventually};
+use std::collections::BTreeSet;
+
+use kit::{Request, Role, Stack, Visitor, eventually, from_every_worker};
 use standin::Endpoint;
 
 use super::{ADA, as_owner, bearing, guarding, log_ada_in, role_of, user, with_role_function};
 
 const DEMOTE: &str = "update profiles set role = 'viewer'";
 
+fn ask(stack: &Stack, instance: usize, visitor: &Visitor) -> Request {
+    stack.instances[instance].check(visitor, "role=admin")
+}
+
 async fn status_on(stack: &Stack, instance: usize, visitor: &Visitor) -> u16 {
-    let url = stack.instances[instance].url("/verify/role=admin");
-    visitor.get(&url).await.status
+    ask(stack, instance, visitor).await.status
+}
+
+async fn statuses_on(stack: &Stack, instance: usize, visitor: &Visitor) -> BTreeSet<u16> {
+    let replies = from_every_worker(|| ask(stack, instance, visitor)).await;
+    replies.iter().map(|reply| reply.status).collect()
 }
 
 async fn assert_admitted_on_both(stack: &Stack, visitor: &Visitor) {
     for instance in 0..2 {
-        assert_eq!(status_on(stack, instance, visitor).await, 200);
+        assert_eq!(statuses_on(stack, instance, visitor).await, [200].into());
     }
 }
 
 /// The notification takes a moment, in which the old role stands. Nothing else may come between.
 async fn assert_demoted_on_both(stack: &Stack, visitor: &Visitor) {
     for instance in 0..2 {
-        let has_heard = async || status_on(stack, instance, visitor).await != 200;
+        let has_heard = async || !statuses_on(stack, instance, visitor).await.contains(&200);
         eventually("the instance hears of the demotion", has_heard).await;
-        assert_eq!(status_on(stack, instance, visitor).await, 403);
+        assert_eq!(statuses_on(stack, instance, visitor).await, [403].into());
     }
 }
 

@@ -1,5 +1,6 @@
 //! The checker against histories of open connections.
 
+use kit::Wiring;
 use kit::chaos::{Connection, End};
 
 use super::*;
@@ -14,6 +15,7 @@ fn socket(session: usize, last_message: u64, ended_at: u64, end: End) -> History
         kind: Kind::WebSocket,
         session,
         instance: Some(0),
+        worker: Some(1),
         handshake: span(1, 2),
         messages: vec![span(last_message, last_message + 1), span(2, 3)],
         ended_at: seconds(ended_at),
@@ -90,4 +92,35 @@ fn only_an_instance_that_is_killed_may_fail_to_say_reconnect() {
     assert_eq!(judge(End::Cut, Some((0, span(20, 22)))), []);
     assert_eq!(judge(End::Cut, Some((1, span(20, 22)))), unexpected);
     assert_eq!(judge(End::Cut, Some((0, span(30, 32)))), unexpected);
+}
+
+#[test]
+fn with_the_module_only_the_death_of_its_own_worker_may_cut_a_connection() {
+    let judge = |killed_worker| {
+        let mut history = socket(ADA, 5, 21, End::Cut);
+        history.wiring = Wiring::Module;
+        history.killed_workers.push(killed_worker);
+        history.nginx_faults.push(span(20, 22));
+        history.kills.push(Cutoff {
+            instance: 0,
+            span: span(20, 22),
+        });
+        check(&history)
+    };
+    assert_eq!(judge(1), []);
+    assert_eq!(judge(2), [Violation::UnexpectedEnd { connection: 0 }]);
+}
+
+#[test]
+fn a_handshake_may_go_unanswered_only_while_nginx_changes_its_workers() {
+    let judge = |fault| {
+        let mut history = socket(ADA, 1, 2, End::Unanswered);
+        history.nginx_faults.push(fault);
+        check(&history)
+    };
+    assert_eq!(judge(span(2, 3)), []);
+    assert_eq!(
+        judge(span(3, 4)),
+        [Violation::UnexpectedEnd { connection: 0 }]
+    );
 }

@@ -4,17 +4,24 @@ mod connections;
 
 use std::time::Duration;
 
+use kit::Variant;
 use kit::chaos::{
     self, Answer, Cause, Click, Cutoff, Form, HandOver, History, Identity, Kind, Logout, Outcome,
     Report, Session, Span, Submission, Violation, Visit, check,
 };
 
 #[tokio::test]
-async fn the_promises_hold_while_instances_links_postgres_and_supabase_fail() {
-    let history = chaos::run(1, Duration::from_secs(30)).await;
+async fn the_promises_hold_while_instances_links_nginx_postgres_and_supabase_fail() {
+    let history = chaos::run(1, Duration::from_secs(30), Variant::chosen().wiring).await;
     let report = Report::of(&history);
     assert!(report.is_clean(), "{report}");
-    for fault in ["instance killed", "link cut", "Postgres restarted"] {
+    for fault in [
+        "instance killed",
+        "link cut",
+        "Postgres restarted",
+        "nginx reloaded",
+        "worker killed",
+    ] {
         assert!(history.faults.contains_key(fault), "{report}");
     }
 }
@@ -50,6 +57,7 @@ fn visit(session: usize, at: u64, answer: Answer) -> Visit {
         span: span(at, at + 1),
         session: Some(session),
         instance: Some(0),
+        worker: None,
         on_app_host: false,
         answer,
     }
@@ -150,6 +158,31 @@ fn a_session_must_not_come_back_on_an_instance_that_refused_it() {
         check(&history([pass(BOB, 13), refusal()])),
         [Violation::Revived { visit: 0 }]
     );
+}
+
+#[test]
+fn with_the_module_a_session_must_not_come_back_in_a_worker_that_refused_it() {
+    let by = |worker, visit| Visit {
+        worker: Some(worker),
+        ..visit
+    };
+    let refusal = || by(1, visit(BOB, 11, Answer::Refused));
+    assert_eq!(check(&history([by(2, pass(BOB, 13)), refusal()])), []);
+    assert_eq!(
+        check(&history([by(1, pass(BOB, 13)), refusal()])),
+        [Violation::Revived { visit: 0 }]
+    );
+}
+
+#[test]
+fn an_unknown_instance_has_the_grace_only_while_one_is_cut_off() {
+    let unknown = Visit {
+        instance: None,
+        ..pass(BOB, 20)
+    };
+    let judge = |cutoff| check(&with_cutoff(cutoff, history([unknown.clone()])));
+    assert_eq!(judge(span(8, 50)), []);
+    assert_eq!(judge(span(22, 50)), late(9, 5));
 }
 
 #[test]

@@ -24,7 +24,9 @@ mod waiting;
 
 use std::time::{Duration, Instant};
 
-use kit::{PASSWORD, Reply, Request, Role, Stack, Vestibule, Visitor, eventually};
+use kit::{
+    PASSWORD, Reply, Request, Role, Stack, Vestibule, Visitor, eventually, from_every_worker,
+};
 use tokio::task::JoinSet;
 
 const ADA: &str = "ada@example.com";
@@ -35,7 +37,7 @@ const RECHECK: Duration = Duration::from_secs(5);
 
 /// The question that nginx asks for an app that needs the token, put to one instance.
 fn verify(visitor: &Visitor, instance: &Vestibule) -> Request {
-    visitor.at(&instance.url("")).get("/verify/access-token")
+    instance.check(visitor, "access-token")
 }
 
 async fn status(visitor: &Visitor, instance: &Vestibule) -> u16 {
@@ -43,7 +45,7 @@ async fn status(visitor: &Visitor, instance: &Vestibule) -> u16 {
 }
 
 async fn jwt_status(jwt: &str, instance: &Vestibule) -> u16 {
-    let request = instance.visitor().get("/verify/jwt");
+    let request = instance.check(&instance.visitor(), "jwt");
     request
         .header("authorization", format!("Bearer {jwt}"))
         .await
@@ -53,8 +55,9 @@ async fn jwt_status(jwt: &str, instance: &Vestibule) -> u16 {
 /// Asserts every instance's answer. A 200 also leaves the session in every cache.
 async fn assert_everywhere(stack: &Stack, visitor: &Visitor, expected: u16) {
     for (number, instance) in stack.instances.iter().enumerate() {
-        let status = status(visitor, instance).await;
-        assert_eq!(status, expected, "instance {number}");
+        for reply in from_every_worker(|| verify(visitor, instance)).await {
+            assert_eq!(reply.status, expected, "instance {number}");
+        }
     }
 }
 
@@ -67,12 +70,14 @@ async fn assert_refused_by(
 ) {
     eventually("the session is refused", async || {
         let in_time = Instant::now() < deadline;
-        let status = status(visitor, instance).await;
-        assert!(
-            status == refusal || (status == 200 && in_time),
-            "got {status} while waiting for {refusal}; before the deadline: {in_time}"
-        );
-        status == refusal
+        let replies = from_every_worker(|| verify(visitor, instance)).await;
+        for &Reply { status, .. } in &replies {
+            assert!(
+                status == refusal || (status == 200 && in_time),
+                "got {status} while waiting for {refusal}; before the deadline: {in_time}"
+            );
+        }
+        replies.iter().all(|reply| reply.status == refusal)
     })
     .await;
 }

@@ -1,10 +1,12 @@
 //! What `make chaos` runs. `DURATION` is in seconds; `SEED` repeats the faults of an earlier run.
+//! It runs with the includes and then with the module, unless `TEST_WIRING` names one.
 
 use std::env;
 use std::process::ExitCode;
 use std::time::Duration;
 
 use kit::chaos::{self, Report};
+use kit::{Variant, Wiring};
 
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> ExitCode {
@@ -19,10 +21,19 @@ async fn main() -> ExitCode {
         }
     };
     println!("To repeat these faults: make chaos SEED={seed} DURATION={seconds}");
-    let history = chaos::run(seed, Duration::from_secs(seconds)).await;
-    let report = Report::of(&history);
-    println!("{report}");
-    ExitCode::from(u8::from(!report.is_clean()))
+    let wirings = match env::var_os("TEST_WIRING") {
+        Some(_) => vec![Variant::chosen().wiring],
+        None => vec![Wiring::Includes, Wiring::Module],
+    };
+    let mut is_clean = true;
+    for wiring in wirings {
+        println!("\nWiring: {wiring:?}");
+        let history = chaos::run(seed, Duration::from_secs(seconds), wiring).await;
+        let report = Report::of(&history);
+        println!("{report}");
+        is_clean &= report.is_clean();
+    }
+    ExitCode::from(u8::from(!is_clean))
 }
 
 fn number(name: &str) -> Result<Option<u64>, String> {

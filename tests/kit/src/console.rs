@@ -1,5 +1,6 @@
 //! `vestibule console`, behind a stack's nginx.
 
+use std::fs;
 use std::net::SocketAddr;
 
 use serde_json::json;
@@ -41,6 +42,13 @@ impl Console {
     pub fn include(&self) -> String {
         let file = self.directory.path().join("console.conf");
         format!("include \"{}\";\n", file.display())
+    }
+
+    /// The text of that file, for a site that has the shipped includes or the module.
+    pub(crate) fn location(&self) -> String {
+        let directory = self.directory.path();
+        let text = fs::read_to_string(directory.join("console.conf")).expect("console.conf");
+        text.replace(&directory.display().to_string(), "vestibule")
     }
 
     /// Stops it, and starts it on the same port with changed settings. nginx keeps its files.

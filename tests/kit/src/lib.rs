@@ -2,12 +2,15 @@
 //!
 //! Most tests begin with [`Stack::start`] and talk to it through a [`Visitor`] or a [`Browser`].
 //! Each part stops when it is dropped, and prints its log if that happens in a panic.
+//! The same tests run with the includes and with the module: see [`Variant`].
 //! Whatever cannot be set up is a panic that says why.
 
 mod app;
 mod authenticator;
 mod browser;
 pub mod chaos;
+mod check;
+mod client;
 mod console;
 mod crowd;
 mod database;
@@ -33,12 +36,13 @@ mod websocket;
 pub use app::{App, Echo, decoded_header};
 pub use authenticator::VirtualAuthenticator;
 pub use browser::{Browser, BrowserOptions};
+pub use check::from_every_worker;
 pub use console::Console;
 pub use crowd::Crowd;
 pub use database::{Database, Role, migration_files};
 pub use log_pipe::LogPipe;
 pub use mail::{redirect_to, shipped_link};
-pub use nginx::{Certificate, Nginx, Site, Wiring, nginx_module};
+pub use nginx::{Certificate, Nginx, Site, Variant, Wiring, for_module, nginx_module};
 pub use partner::Partner;
 pub use port::Port;
 pub use postgres::{Postgres, connect};

@@ -8,7 +8,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use crate::scratch::supervised;
-use crate::wait::{POLL_INTERVAL, eventually, eventually_some};
+use crate::wait::{PATIENCE, POLL_INTERVAL, eventually, eventually_some};
 
 const LINES_SHOWN_ON_FAILURE: usize = 60;
 const TIME_TO_STOP: Duration = Duration::from_secs(10);
@@ -105,6 +105,31 @@ impl Process {
             .await;
     }
 
+    /// The same, for a caller that cannot await.
+    pub(crate) fn block_until_listening(&self, address: SocketAddr) {
+        let deadline = Instant::now() + PATIENCE;
+        while TcpStream::connect(address).is_err() {
+            let is_starting = self.exit_status().is_none() && Instant::now() < deadline;
+            assert!(is_starting, "{} does not listen on {address}", self.name);
+            thread::sleep(POLL_INTERVAL);
+        }
+    }
+
+    /// Stops it, and gives how it ended.
+    pub(crate) fn stop(&self) -> ExitStatus {
+        self.signal(self.stop_signal);
+        let deadline = Instant::now() + TIME_TO_STOP;
+        loop {
+            if let Some(status) = self.exit_status() {
+                return status;
+            }
+            if Instant::now() > deadline {
+                self.signal("KILL");
+            }
+            thread::sleep(POLL_INTERVAL);
+        }
+    }
+
     fn show_log(&self) {
         let log = self.log();
         let lines: Vec<_> = log.lines().filter(|line| !line.is_empty()).collect();
@@ -125,14 +150,7 @@ impl Drop for Process {
         if thread::panicking() {
             self.show_log();
         }
-        self.signal(self.stop_signal);
-        let deadline = Instant::now() + TIME_TO_STOP;
-        while self.exit_status().is_none() {
-            if Instant::now() > deadline {
-                self.signal("KILL");
-            }
-            thread::sleep(POLL_INTERVAL);
-        }
+        self.stop();
     }
 }
 

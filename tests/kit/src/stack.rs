@@ -6,7 +6,7 @@ use standin::{Standin, User, Uuid};
 
 use crate::{
     App, Cli, Console, Database, Nginx, Port, Postgres, Relay, Role, Settings, Site, Vestibule,
-    Visitor, Wiring,
+    Visitor, Wiring, for_module,
 };
 
 /// The password of users made by [`Stack::add_user`].
@@ -25,6 +25,7 @@ pub struct Stack {
     /// The stand-in for Supabase Auth. It starts without users.
     pub standin: Standin,
     relays: Vec<Relay>,
+    pub(crate) site: Site,
     /// The migrated database.
     pub database: Database,
 }
@@ -233,6 +234,12 @@ impl StackBuilder {
         self
     }
 
+    /// Has visitors speak HTTP/2 to nginx, or keeps them from it.
+    pub fn http2(mut self, http2: bool) -> Self {
+        self.site.http2 = Some(http2);
+        self
+    }
+
     /// Serves https.
     pub fn tls(mut self) -> Self {
         self.site.tls = true;
@@ -335,7 +342,10 @@ impl StackBuilder {
                 .iter()
                 .fold(shared, |all, (name, value)| all.set(name, fill(value)));
             let started = Console::start(settings, Port::reserve()).await;
-            self.site.server += &started.include();
+            self.site.server += &match self.site.wiring {
+                Some(Wiring::Module) => for_module(&started.location()),
+                Some(Wiring::Includes) | None => started.location(),
+            };
             console = Some(started);
         }
         let upstreams: Vec<_> = instances.iter().map(Vestibule::address).collect();
@@ -350,6 +360,7 @@ impl StackBuilder {
             app,
             standin,
             relays,
+            site: self.site,
             database,
         }
     }

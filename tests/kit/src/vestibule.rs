@@ -11,6 +11,7 @@ use std::sync::Arc;
 use serde_json::Value;
 use standin::Standin;
 
+use crate::check::Fronts;
 use crate::wait::eventually_some;
 use crate::{Database, LogPipe, Port, Process, Role, TempDir, Visitor, random_hex, supervised};
 
@@ -80,6 +81,7 @@ impl Settings {
 
 /// One `vestibule serve`, in an empty directory.
 pub struct Vestibule {
+    pub(crate) fronts: Fronts,
     process: Process,
     binary: PathBuf,
     settings: Settings,
@@ -107,6 +109,7 @@ impl Vestibule {
         let (port, directory) = (Port::reserve(), TempDir::new("serve"));
         let process = serve(binary, &settings, &port, &directory, None);
         Self {
+            fronts: Fronts::default(),
             process,
             binary: binary.to_owned(),
             settings,

@@ -1,19 +1,23 @@
 //! An HTTP client that keeps cookies and follows no redirect, except the one to a form's own answer.
 
 use std::collections::BTreeMap;
-use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::net::SocketAddr;
 use std::pin::Pin;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use actix_web::cookie::Cookie;
 use actix_web::cookie::time::OffsetDateTime;
-use reqwest::dns::{Addrs, Name, Resolve, Resolving};
 use reqwest::header::{CONTENT_TYPE, COOKIE, HeaderMap, HeaderName, HeaderValue, SET_COOKIE};
-use reqwest::{Client, Method, redirect};
+use reqwest::{Method, Version};
 use serde_json::Value;
 use url::{Url, form_urlencoded};
 
+use crate::client::Clients;
 use crate::{PATIENCE, Reply, WebSocket};
+
+/// A request with one of these is about HTTP/1.1, since HTTP/2 does not have them.
+const HTTP1_HEADERS: [&str; 4] = ["connection", "host", "transfer-encoding", "upgrade"];
 
 /// One person's HTTP client. Clones share their cookies.
 ///
@@ -21,7 +25,7 @@ use crate::{PATIENCE, Reply, WebSocket};
 /// test a cookie's scope. Wherever a path is asked for, a whole URL will do.
 #[derive(Clone)]
 pub struct Visitor {
-    client: Client,
+    clients: Arc<Clients>,
     base: Url,
     origin: String,
     cookies: Arc<Mutex<BTreeMap<String, String>>>,
@@ -33,7 +37,7 @@ impl Visitor {
         let base = Url::parse(base).expect("a base URL");
         let origin = base.origin().ascii_serialization();
         Self {
-            client: client(None),
+            clients: Arc::default(),
             base,
             origin,
             cookies: Arc::default(),
@@ -43,8 +47,19 @@ impl Visitor {
     /// Connects from another loopback address, such as `"127.0.0.2"`.
     #[must_use]
     pub fn from_address(self, address: &str) -> Self {
+        let source = address.parse().expect("an IP address");
         Self {
-            client: client(Some(address.parse().expect("an IP address"))),
+            clients: Arc::new(Clients::new(Some(source), self.clients.through)),
+            ..self
+        }
+    }
+
+    /// Sends all its requests to this nginx, over new connections, whatever port their URLs name.
+    #[must_use]
+    pub fn through(self, nginx: SocketAddr) -> Self {
+        let port = nginx.port();
+        Self {
+            clients: Arc::new(Clients::new(self.clients.source, Some(port))),
             ..self
         }
     }
@@ -89,6 +104,7 @@ impl Visitor {
             headers: HeaderMap::new(),
             body: None,
             follows: true,
+            needs_http1: false,
         }
     }
 
@@ -190,6 +206,7 @@ pub struct Request {
     headers: HeaderMap,
     body: Option<Vec<u8>>,
     follows: bool,
+    needs_http1: bool,
 }
 
 impl Request {
@@ -246,6 +263,14 @@ impl Request {
         }
     }
 
+    /// Uses HTTP/1.1 even where the run has chosen HTTP/2.
+    pub fn over_http1(self) -> Self {
+        Self {
+            needs_http1: true,
+            ..self
+        }
+    }
+
     /// Sends it, for a test that expects the connection itself to fail at times.
     pub async fn try_send(self) -> reqwest::Result<Reply> {
         let (visitor, url) = (self.visitor.clone(), self.url.clone());
@@ -292,7 +317,12 @@ impl Request {
         Ok(WebSocket::over(response.upgrade().await.expect("an upgraded connection")).await)
     }
 
-    async fn execute(mut self) -> reqwest::Result<reqwest::Response> {
+    async fn execute(self) -> reqwest::Result<reqwest::Response> {
+        self.open(PATIENCE).await
+    }
+
+    /// Sends it, and gives the answer as soon as its head has come. Its body has to end within `limit`.
+    pub async fn open(mut self, limit: Duration) -> reqwest::Result<reqwest::Response> {
         let cookies = self.visitor.cookies();
         if !cookies.is_empty() && !self.headers.contains_key(COOKIE) {
             let pairs: Vec<_> = cookies
@@ -301,17 +331,42 @@ impl Request {
                 .collect();
             self = self.header("cookie", pairs.join("; "));
         }
-        let mut request = self
-            .visitor
-            .client
-            .request(self.method, self.url)
-            .headers(self.headers);
+        let clients = &self.visitor.clients;
+        let is_http2 = clients.may_use_http2(&self.url)
+            && !self.needs_http1
+            && !HTTP1_HEADERS
+                .iter()
+                .any(|&name| self.headers.contains_key(name));
+        let client = match is_http2 {
+            true => {
+                split_cookies(&mut self.headers);
+                clients.http2()
+            }
+            false => clients.http1(),
+        };
+        let request = client.request(self.method, self.url).timeout(limit);
+        let mut request = request.headers(self.headers);
         if let Some(body) = self.body {
             request = request.header("content-length", body.len()).body(body);
         }
         let response = request.send().await?;
+        assert_eq!(response.version() == Version::HTTP_2, is_http2);
         self.visitor.keep_cookies(response.headers());
         Ok(response)
+    }
+}
+
+/// Over HTTP/2, browsers send each cookie as a header of its own, and nginx joins them.
+fn split_cookies(headers: &mut HeaderMap) {
+    let Some(Ok(all)) = headers
+        .get(COOKIE)
+        .map(|all| all.to_str().map(str::to_owned))
+    else {
+        return;
+    };
+    headers.remove(COOKIE);
+    for cookie in all.split("; ") {
+        headers.append(COOKIE, cookie.parse().expect("a part of a header"));
     }
 }
 
@@ -321,29 +376,5 @@ impl IntoFuture for Request {
 
     fn into_future(self) -> Self::IntoFuture {
         Box::pin(async { self.try_send().await.expect("an HTTP response") })
-    }
-}
-
-/// Accepts the kit's self-signed certificates, which also spares loading the system's roots.
-/// It keeps no idle connections, since tests restart the servers at their other end.
-fn client(source: Option<IpAddr>) -> Client {
-    Client::builder()
-        .redirect(redirect::Policy::none())
-        .no_proxy()
-        .dns_resolver(Loopback)
-        .local_address(source)
-        .tls_danger_accept_invalid_certs(true)
-        .pool_max_idle_per_host(0)
-        .timeout(PATIENCE)
-        .build()
-        .expect("an HTTP client")
-}
-
-struct Loopback;
-
-impl Resolve for Loopback {
-    fn resolve(&self, _: Name) -> Resolving {
-        let addresses: Addrs = Box::new([SocketAddr::from((Ipv4Addr::LOCALHOST, 0))].into_iter());
-        Box::pin(async { Ok(addresses) })
     }
 }

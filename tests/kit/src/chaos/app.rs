@@ -18,6 +18,7 @@ use tokio_tungstenite::tungstenite::handshake::derive_accept_key;
 use tokio_tungstenite::tungstenite::protocol::Role;
 
 use super::{Clock, Span};
+use crate::check::NAME_THE_WORKER;
 
 const SEND_EVERY: Duration = Duration::from_millis(250);
 /// The header in which a client names its connection.
@@ -42,6 +43,7 @@ pub async fn listen() -> (TcpListener, SocketAddr, String) {
             set $vestibule_app {address};
             include vestibule/relay.conf;
             add_header X-Instance $upstream_addr always;
+            {NAME_THE_WORKER}
         }}"
     );
     (listener, address, location)

@@ -7,6 +7,7 @@ use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
 use super::{Answer, Connection, End, Form, History, Identity, Outcome, Span, Submission, Visit};
+use crate::Wiring;
 
 /// The promise for an instance that reaches Postgres, whether or not notifications arrive.
 const REVOKED_WITHIN: Duration = Duration::from_secs(5);
@@ -33,7 +34,7 @@ pub enum Violation {
         after: Duration,
         bound: Duration,
     },
-    /// A session passed on an instance that had refused it before.
+    /// A session passed on an instance, or in a worker with the module, that had refused it before.
     Revived { visit: usize },
     /// The app was handed a token that had expired before the request began.
     ExpiredToken { visit: usize },
@@ -63,8 +64,8 @@ pub enum Violation {
     LeftOpen { connection: usize, after: Duration },
     /// A connection was told to sign in again, though nobody had tried to end its session.
     LiveSessionClosed { connection: usize },
-    /// An instance that was not killed ended a connection without saying "reconnect" or "sign in
-    /// again", or a handshake got a status that neither an outage nor a session explains.
+    /// A connection whose carriers were not killed ended without "reconnect" or "sign in again", or
+    /// a handshake got an answer that neither a fault nor a session explains.
     UnexpectedEnd { connection: usize },
 }
 
@@ -100,10 +101,11 @@ pub fn check(history: &History) -> Vec<Violation> {
     violations
 }
 
-/// How long after a logout something that `instance` handles within `span` may still pass.
+/// How long after a logout something that `instance` handles within `span` may still pass. An
+/// instance that is not known may be any.
 fn bound(history: &History, instance: Option<usize>, span: &Span) -> Duration {
     let was_cut_off = history.cutoffs.iter().any(|cutoff| {
-        instance == Some(cutoff.instance)
+        instance.is_none_or(|instance| instance == cutoff.instance)
             && cutoff.span.start <= span.end
             && span.start <= cutoff.span.end + RECOVERY
     });
@@ -139,18 +141,21 @@ fn outlived_its_session(index: usize, open: &Connection, history: &History) -> O
 }
 
 fn ended_wrongly(index: usize, open: &Connection, history: &History) -> Option<Violation> {
-    let was_killed = history.kills.iter().any(|kill| {
-        open.instance == Some(kill.instance)
-            && open.handshake.start <= kill.span.end
-            && kill.span.start <= open.ended_at
-    });
+    let overlaps = |fault: &Span| open.handshake.start <= fault.end && fault.start <= open.ended_at;
+    let mut kills = history.kills.iter();
+    let lost_its_relay = history.wiring == Wiring::Includes
+        && kills.any(|kill| open.instance == Some(kill.instance) && overlaps(&kill.span));
+    let lost_its_worker = open
+        .worker
+        .is_some_and(|id| history.killed_workers.contains(&id));
     match open.end {
         End::Refused(401) | End::Closed(SIGN_IN_AGAIN, _) => history.sessions[open.session]
             .is_live_at(open.ended_at)
             .then_some(Violation::LiveSessionClosed { connection: index }),
         // 409 is for a user who changed just then, as by a step-up whose answer was lost.
         End::Refused(409 | 502..=504) | End::Closed(RECONNECT, _) | End::Finished => None,
-        End::Cut if was_killed => None,
+        End::Cut if lost_its_relay || lost_its_worker => None,
+        End::Unanswered if history.nginx_faults.iter().any(overlaps) => None,
         _ => Some(Violation::UnexpectedEnd { connection: index }),
     }
 }
@@ -181,10 +186,16 @@ fn let_in_an_outsider(sent: &Submission) -> bool {
     sent.form != Form::Password || sent.clicks.iter().any(|click| click.outcome == *outcome)
 }
 
+/// A session, an instance and a worker.
+type CacheEntry = (usize, usize, Option<u32>);
+
+fn cache_entry(visit: &Visit) -> Option<CacheEntry> {
+    Some((visit.session?, visit.instance?, visit.worker))
+}
+
 struct Checker<'a> {
     history: &'a History,
-    /// By session and instance.
-    first_refusals: HashMap<(usize, usize), Duration>,
+    first_refusals: HashMap<CacheEntry, Duration>,
     /// Which of our sessions first showed each Supabase session.
     token_owners: HashMap<&'a str, usize>,
 }
@@ -193,8 +204,7 @@ impl<'a> Checker<'a> {
     fn new(history: &'a History) -> Self {
         let mut first_refusals = HashMap::new();
         for visit in &history.visits {
-            if let (Answer::Refused, Some(key)) = (&visit.answer, visit.session.zip(visit.instance))
-            {
+            if let (Answer::Refused, Some(key)) = (&visit.answer, cache_entry(visit)) {
                 let first = first_refusals.entry(key).or_insert(Duration::MAX);
                 *first = visit.span.end.min(*first);
             }
@@ -231,9 +241,8 @@ impl<'a> Checker<'a> {
         let ended_at = self.history.sessions[session].ended_at();
         let after = ended_at.map_or(Duration::ZERO, |at| began.saturating_sub(at));
         let bound = bound(self.history, visit.instance, &visit.span);
-        let refused_at = visit
-            .instance
-            .and_then(|instance| self.first_refusals.get(&(session, instance)))
+        let refused_at = cache_entry(visit)
+            .and_then(|entry| self.first_refusals.get(&entry))
             .copied();
 
         if !self.is_own(session, identity) {

@@ -7,28 +7,27 @@ use futures_util::future::join_all;
 use futures_util::{SinkExt, StreamExt};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
-use reqwest::{Client, RequestBuilder, Response};
+use reqwest::Response;
 use tokio::time::sleep;
 use tokio_tungstenite::WebSocketStream;
 use tokio_tungstenite::tungstenite::Message;
 use tokio_tungstenite::tungstenite::protocol::Role;
 
 use super::app::{App, NAME, pace, stamp, under_way};
-use super::traffic::{Traffic, USERS};
-use super::{Connection, End, Kind, Span};
-use crate::{eventually, random_hex};
+use super::traffic::{Route, Traffic, USERS, either_http, worker_behind};
+use super::{Connection, End, INSTANCES, Kind, Span};
+use crate::{Request, Visitor, eventually, random_hex};
 
 const KINDS: [Kind; 3] = [Kind::WebSocket, Kind::WebSocket, Kind::EventStream];
 /// For each of those.
 const CLIENTS: usize = 12;
+/// Longer than any run.
+const NO_LIMIT: Duration = Duration::from_secs(u32::MAX as u64);
 const RECONNECT_AFTER: Duration = Duration::from_millis(300);
 
 pub struct Connections<'a> {
     traffic: &'a Traffic,
     app: App,
-    url: String,
-    /// Without the time limit of a visitor's.
-    client: Client,
     open: Cell<usize>,
     is_over: Cell<bool>,
     /// Each with its name.
@@ -36,14 +35,10 @@ pub struct Connections<'a> {
 }
 
 impl<'a> Connections<'a> {
-    pub fn new(traffic: &'a Traffic, app: App, url: String) -> Self {
-        let client = Client::builder().no_proxy().pool_max_idle_per_host(0);
-        let client = client.tls_danger_accept_invalid_certs(true).build();
+    pub fn new(traffic: &'a Traffic, app: App) -> Self {
         Self {
             traffic,
             app,
-            url,
-            client: client.expect("an HTTP client"),
             open: Cell::new(0),
             is_over: Cell::new(false),
             records: RefCell::default(),
@@ -57,7 +52,10 @@ impl<'a> Connections<'a> {
             let mut random = StdRng::from_rng(&mut seeds);
             async move {
                 while !self.is_over.get() {
-                    self.connect(kind, self.choose_session(&mut random)).await;
+                    let front = random.random_range(0..2 * INSTANCES);
+                    let route = (front < self.traffic.fronts.len()).then_some(front);
+                    self.connect(kind, self.choose_session(&mut random), route)
+                        .await;
                     sleep(RECONNECT_AFTER).await;
                 }
             }
@@ -91,26 +89,25 @@ impl<'a> Connections<'a> {
         among[random.random_range(0..among.len())]
     }
 
-    async fn connect(&self, kind: Kind, session: usize) {
+    async fn connect(&self, kind: Kind, session: usize, route: Route) {
         let (clock, name) = (self.traffic.clock, random_hex());
-        let request = self.request(kind, session).header(NAME, &name);
-        let (handshake, response) = clock.time(request.send()).await;
-        let response = response.expect("nginx answers");
-        let instance = self.traffic.instance_behind(response.headers());
+        let request = self.request(kind, session, route).header(NAME, &name);
+        let (handshake, response) = clock.time(request.open(NO_LIMIT)).await;
+        let headers = response.as_ref().ok().map(Response::headers);
+        let instance = route.or_else(|| self.traffic.instance_behind(headers?));
+        let worker = headers.and_then(worker_behind);
         let mut messages = Vec::new();
         self.open.update(|count| count + 1);
-        let end = match (kind, response.status().as_u16()) {
-            (Kind::WebSocket, 101) => self.talk(response, &mut messages).await,
-            // The empty stream that stands in for a 503. The app's streams name no length.
-            (Kind::EventStream, 200) if response.content_length().is_some() => End::Refused(503),
-            (Kind::EventStream, 200) => self.listen(response, &mut messages).await,
-            (_, status) => End::Refused(status),
+        let end = match response {
+            Ok(response) => self.follow(kind, response, &mut messages).await,
+            Err(_) => End::Unanswered,
         };
         self.open.update(|count| count - 1);
         let connection = Connection {
             kind,
             session,
             instance,
+            worker,
             handshake,
             messages,
             ended_at: clock.now(),
@@ -119,8 +116,22 @@ impl<'a> Connections<'a> {
         self.records.borrow_mut().push((connection, name));
     }
 
-    fn request(&self, kind: Kind, session: usize) -> RequestBuilder {
-        let request = self.client.get(&self.url);
+    async fn follow(&self, kind: Kind, response: Response, messages: &mut Vec<Span>) -> End {
+        match (kind, response.status().as_u16()) {
+            (Kind::WebSocket, 101) => self.talk(response, messages).await,
+            // The empty stream that stands in for a 503. The app's streams name no length.
+            (Kind::EventStream, 200) if response.content_length().is_some() => End::Refused(503),
+            (Kind::EventStream, 200) => self.listen(response, messages).await,
+            (_, status) => End::Refused(status),
+        }
+    }
+
+    fn request(&self, kind: Kind, session: usize, route: Route) -> Request {
+        let mut visitor = Visitor::new(&self.traffic.public_url);
+        if let Some(instance) = route {
+            visitor = visitor.through(self.traffic.fronts[instance]);
+        }
+        let request = either_http(visitor.get("/live"));
         let request = request.header("cookie", self.traffic.cookie(session));
         match kind {
             Kind::EventStream => request.header("accept", "text/event-stream"),

@@ -16,8 +16,8 @@ use standin::Endpoint;
 use tokio::net::TcpStream;
 use tokio::time::sleep;
 
-use super::{Clock, Cutoff, INSTANCES};
-use crate::{Database, LogPipe, Relay, Role, Stack, Vestibule, Visitor, eventually};
+use super::{Clock, Cutoff, INSTANCES, Span, WORKERS};
+use crate::{Database, LogPipe, Nginx, Relay, Role, Stack, Vestibule, Visitor, eventually};
 
 /// A way to break a part: the name under which it is counted, how it is done, and the most seconds
 /// that it lasts. It lasts at least half as long.
@@ -48,6 +48,17 @@ const POSTGRES_FAULTS: [Fault<PostgresFault>; 2] = [
     ("Postgres read-only", PostgresFault::ReadOnly, 10.0),
 ];
 
+#[derive(Clone, Copy)]
+enum NginxFault {
+    Reload,
+    KillWorker,
+}
+
+const NGINX_FAULTS: [Fault<NginxFault>; 2] = [
+    ("nginx reloaded", NginxFault::Reload, 1.0),
+    ("worker killed", NginxFault::KillWorker, 1.0),
+];
+
 const LOG_FAULTS: [Fault<()>; 1] = [("logs stalled", (), 20.0)];
 
 const SUPABASE_FAULTS: [Fault<standin::Fault>; 6] = {
@@ -76,6 +87,8 @@ pub struct Plan {
     links: Vec<Vec<Episode<Sabotage>>>,
     postgres: Vec<Episode<PostgresFault>>,
     logs: Vec<Episode<()>>,
+    /// With the worker that each episode may kill.
+    nginx: Vec<(Episode<NginxFault>, usize)>,
     supabase: Vec<Episode<standin::Fault>>,
 }
 
@@ -97,6 +110,10 @@ impl Plan {
                 .map(|episode| (episode, random.random_range(0..INSTANCES)))
                 .collect(),
             logs: timetable(random, total, &LOG_FAULTS, 30.0..40.0),
+            nginx: timetable(random, total, &NGINX_FAULTS, 6.0..12.0)
+                .into_iter()
+                .map(|episode| (episode, random.random_range(0..WORKERS)))
+                .collect(),
         }
     }
 
@@ -165,6 +182,33 @@ impl Plan {
         };
         tokio::join!(processes, join_all(links), postgres, logs, supabase);
         instances.iter().for_each(assert_running);
+        tally.0.take()
+    }
+
+    /// The same for the faults of nginx. Each hits all of `servers`.
+    pub async fn disturb(
+        &self,
+        servers: &[&Nginx],
+        clock: Clock,
+        spans: &mut Vec<Span>,
+        killed: &mut Vec<u32>,
+    ) -> BTreeMap<&'static str, usize> {
+        let tally = Tally::default();
+        for (episode, victim) in &self.nginx {
+            let (fault, began) = (tally.begin(episode).await, clock.now());
+            for nginx in servers {
+                match fault {
+                    NginxFault::Reload => nginx.reload().await,
+                    NginxFault::KillWorker => {
+                        let worker = nginx.worker_ids()[*victim];
+                        killed.push(worker);
+                        nginx.kill_worker(worker).await;
+                    }
+                }
+            }
+            spans.push(began..clock.now());
+            sleep(episode.length).await;
+        }
         tally.0.take()
     }
 }

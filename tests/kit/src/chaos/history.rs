@@ -4,12 +4,16 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::time::Duration;
 
+use crate::Wiring;
+
 /// From just before a request was sent until just after its answer came.
 pub type Span = Range<Duration>;
 
 /// The record of one run.
 #[derive(Clone, Debug, Default)]
 pub struct History {
+    /// How nginx asked the instances.
+    pub wiring: Wiring,
     /// How many instances ran.
     pub instances: usize,
     /// Their `VESTIBULE_OUTAGE_GRACE`.
@@ -30,6 +34,10 @@ pub struct History {
     pub stops: Vec<Cutoff>,
     /// Those of the stops that gave it no time to close anything.
     pub kills: Vec<Cutoff>,
+    /// When nginx was reloaded or lost a worker, until its new workers ran.
+    pub nginx_faults: Vec<Span>,
+    /// The process ids of the workers that were killed.
+    pub killed_workers: Vec<u32>,
     /// When an instance had no working link to Postgres.
     pub cutoffs: Vec<Cutoff>,
     /// How often each kind of fault was caused.
@@ -95,8 +103,10 @@ pub struct Visit {
     pub span: Span,
     /// An index into [`History::sessions`], or `None` for no cookie or a made-up one.
     pub session: Option<usize>,
-    /// The instance that judged it, if one did.
+    /// The instance that judged it, if one did and it is known.
     pub instance: Option<usize>,
+    /// The process id of the worker, if the answer may have come from the module's cache.
+    pub worker: Option<u32>,
     /// Whether it came with an app host's cookie.
     pub on_app_host: bool,
     /// What came of it.
@@ -131,15 +141,17 @@ pub struct Identity {
     pub token_expires_at: Duration,
 }
 
-/// A long connection through nginx and the relay.
+/// A long connection through nginx.
 #[derive(Clone, Debug)]
 pub struct Connection {
     /// What was asked for.
     pub kind: Kind,
     /// An index into [`History::sessions`].
     pub session: usize,
-    /// The instance that carried it, if one did.
+    /// The instance that carried or watched it, if one did and it is known.
     pub instance: Option<usize>,
+    /// The process id of the worker that answered.
+    pub worker: Option<u32>,
     /// From its request to the head of the answer.
     pub handshake: Span,
     /// Every message that got through, in either direction, from its sending to its arrival.
@@ -153,7 +165,7 @@ pub struct Connection {
 impl Connection {
     /// Whether its handshake succeeded.
     pub fn was_opened(&self) -> bool {
-        !matches!(self.end, End::Refused(_))
+        !matches!(self.end, End::Refused(_) | End::Unanswered)
     }
 }
 
@@ -171,6 +183,8 @@ pub enum Kind {
 pub enum End {
     /// It never opened, but got this status.
     Refused(u16),
+    /// It never opened, and got no status.
+    Unanswered,
     /// With a close frame of this code and reason.
     Closed(u16, String),
     /// As a whole HTTP answer.

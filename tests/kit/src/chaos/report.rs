@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use super::check::{SIGN_IN_AGAIN, check, is_undisturbed};
 use super::{Answer, Cause, Connection, End, Form, History, Kind, Submission, Violation, Visit};
+use crate::Wiring;
 
 const VIOLATIONS_SHOWN: usize = 5;
 const PROMISES: [&str; 6] = [
@@ -158,7 +159,7 @@ impl Work {
     }
 
     /// Whether every rule had something to judge.
-    pub fn is_enough(&self) -> bool {
+    pub fn is_enough(&self, wiring: Wiring) -> bool {
         let needed = [
             self.survivors,
             self.refreshes,
@@ -177,7 +178,11 @@ impl Work {
             self.messages,
             self.sockets_signed_out,
             self.streams_signed_out,
-            self.sockets_shut_down,
+            // The module keeps its connections while an instance stops, until none is left.
+            match wiring {
+                Wiring::Includes => self.sockets_shut_down,
+                Wiring::Module => self.sockets_in_outage,
+            },
         ];
         !needed.contains(&0)
     }
@@ -204,7 +209,7 @@ impl<'a> Report<'a> {
 
     /// Whether the run did real work and saw no promise broken.
     pub fn is_clean(&self) -> bool {
-        self.violations.is_empty() && self.work.is_enough()
+        self.violations.is_empty() && self.work.is_enough(self.history.wiring)
     }
 
     /// The heading under which a violation is counted, and what happened.
@@ -330,10 +335,15 @@ impl fmt::Display for Report<'_> {
                 writeln!(f, "{:>11}{text}", "")?;
             }
         }
-        f.write_str(match (self.violations.is_empty(), work.is_enough()) {
-            (false, _) => "A promise was broken.",
-            (true, false) => "The run did too little to tell. Let it run longer.",
-            (true, true) => "Every promise held.",
-        })
+        f.write_str(
+            match (
+                self.violations.is_empty(),
+                work.is_enough(self.history.wiring),
+            ) {
+                (false, _) => "A promise was broken.",
+                (true, false) => "The run did too little to tell. Let it run longer.",
+                (true, true) => "Every promise held.",
+            },
+        )
     }
 }

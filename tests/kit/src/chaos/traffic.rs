@@ -18,7 +18,9 @@ use super::{
     Answer, Cause, Clock, Form, HandOver, INSTANCES, Identity, Logout, OUTAGE_GRACE, Session,
     Submission, Visit,
 };
-use crate::{PASSWORD, PATIENCE, Reply, Role, Stack, Vestibule, Visitor, eventually};
+use crate::{
+    Nginx, PASSWORD, PATIENCE, Reply, Request, Role, Stack, Vestibule, Visitor, eventually,
+};
 
 pub const USERS: usize = 8;
 pub const APP_HOST: &str = "wiki.test";
@@ -42,7 +44,8 @@ const ENDINGS: [Cause; 3] = [Cause::Logout, Cause::NewPassword, Cause::Revocatio
 /// The second of two clicks comes at once, or up to this many milliseconds later.
 const LONGEST_PAUSE: usize = 150;
 
-/// An instance to ask directly, or `None` to go through nginx.
+/// An instance to ask directly, or `None` to go through nginx. With the module, a visit to one
+/// instance goes through an nginx that knows no other.
 ///
 /// nginx shuns an instance for ten seconds after it failed, which is when it is worth asking.
 pub type Route = Option<usize>;
@@ -50,10 +53,12 @@ pub type Route = Option<usize>;
 pub struct Traffic {
     pub(super) clock: Clock,
     nginx: Visitor,
-    public_url: String,
+    pub(super) public_url: String,
     app_url: String,
     pub(super) admin_database_url: String,
     instances: Vec<SocketAddr>,
+    /// With the module, the nginx of each instance.
+    pub(super) fronts: Vec<SocketAddr>,
     /// Each with an id and an address.
     users: Vec<(String, String)>,
     /// Each with its cookie or JWT. The first of every user is never logged out.
@@ -68,7 +73,7 @@ pub struct Traffic {
 }
 
 impl Traffic {
-    pub fn new(stack: &Stack, clock: Clock) -> Self {
+    pub fn new(stack: &Stack, fronts: &[Nginx], clock: Clock) -> Self {
         let user = |number| {
             let email = format!("user{number}@example.com");
             (stack.add_user(&email).to_string(), email)
@@ -80,6 +85,7 @@ impl Traffic {
             app_url: stack.url_on(APP_HOST, ""),
             admin_database_url: stack.database.url(Role::Admin),
             instances: stack.instances.iter().map(Vestibule::address).collect(),
+            fronts: fronts.iter().map(Nginx::address).collect(),
             users: (0..USERS).map(user).collect(),
             sessions: RefCell::default(),
             scripted: RefCell::default(),
@@ -313,11 +319,17 @@ impl Traffic {
         route: Route,
     ) -> Answer {
         let is_jwt = session.is_some_and(|session| self.sessions.borrow()[session].0.is_jwt);
+        let (front, instance) = (route.and_then(|at| self.fronts.get(at)), route);
+        let route = route.filter(|_| front.is_none());
+        let nginx = match front {
+            Some(&front) => self.nginx.copy().through(front),
+            None => self.nginx.copy(),
+        };
         let request = match (route, on_app_host) {
-            (None, _) if is_jwt => self.visitor(route).get("/jwt/echo"),
+            (None, _) if is_jwt => nginx.get("/jwt/echo"),
             (Some(_), _) if is_jwt => self.visitor(route).get("/verify/jwt"),
-            (None, false) => self.visitor(route).get("/echo"),
-            (None, true) => self.on_app_host(&self.nginx.copy(), route).get("/echo"),
+            (None, false) => nginx.get("/echo"),
+            (None, true) => self.on_app_host(&nginx, route).get("/echo"),
             (Some(_), false) => self.visitor(route).get("/verify"),
             (Some(_), true) => self
                 .visitor(route)
@@ -328,7 +340,7 @@ impl Traffic {
             true => request.header("authorization", format!("Bearer {secret}")),
             false => request.header("cookie", secret),
         };
-        let (span, reply) = self.clock.time(request.try_send()).await;
+        let (span, reply) = self.clock.time(either_http(request).try_send()).await;
         let reply = reply.ok();
         let answer = match &reply {
             None | Some(Reply { status: 503, .. }) => Answer::Unavailable,
@@ -339,7 +351,8 @@ impl Traffic {
         self.visits.borrow_mut().push(Visit {
             span,
             session,
-            instance: route.or_else(|| self.instance_behind(&reply.as_ref()?.headers)),
+            instance: instance.or_else(|| self.instance_behind(&reply.as_ref()?.headers)),
+            worker: front.and_then(|_| worker_behind(&reply.as_ref()?.headers)),
             on_app_host,
             answer: answer.clone(),
         });
@@ -405,4 +418,16 @@ impl Traffic {
             .filter(|&index| condition(&sessions[index].0))
             .collect()
     }
+}
+
+/// Half of the requests to nginx keep to HTTP/1.1.
+pub(super) fn either_http(request: Request) -> Request {
+    match rand::random() {
+        true => request.over_http1(),
+        false => request,
+    }
+}
+
+pub(super) fn worker_behind(headers: &HeaderMap) -> Option<u32> {
+    headers.get("x-worker")?.to_str().ok()?.parse().ok()
 }

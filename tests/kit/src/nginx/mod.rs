@@ -1,44 +1,68 @@
 //! Real nginx with the files or the module that we ship.
 
 mod certificate;
+mod faults;
+mod listeners;
 mod site;
+mod text;
+mod variant;
 mod wiring;
 mod workers;
 
 pub use certificate::Certificate;
+pub(crate) use listeners::{PLAIN_HTTP2, speaks_http2};
 pub use site::Site;
-pub use wiring::{Wiring, nginx_module};
+pub use variant::Variant;
+pub use wiring::{Wiring, for_module, nginx_module};
 
 use std::fs;
 use std::net::SocketAddr;
 use std::path::Path;
 use std::process::Command;
+use std::sync::Mutex;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use sha2::{Digest, Sha256};
 
 use crate::process::run;
 use crate::{Port, Process, TempDir, find_program, supervised};
+use listeners::Http2Port;
 use workers::NOTICES;
 
-/// A running nginx.
+/// A running nginx. When it is dropped, its log must show no crash, alert or panic.
 pub struct Nginx {
+    _http2_port: Option<Http2Port>,
     process: Process,
     origin: String,
     port: Port,
     directory: TempDir,
     certificate: Option<Certificate>,
-    workers: usize,
+    variant: Variant,
+    /// The workers that the test has killed.
+    killed: Mutex<Vec<u32>>,
 }
 
 impl Nginx {
     /// Serves `site` on `port`, in front of these Vestibule instances and this app.
     pub async fn start(site: &Site, port: Port, instances: &[SocketAddr], app: SocketAddr) -> Self {
+        let nginx = Self::spawn(site, port, instances, app);
+        nginx.process.wait_for_port(nginx.address()).await;
+        nginx.replace(&[]).await;
+        nginx
+    }
+
+    pub(crate) fn spawn(
+        site: &Site,
+        port: Port,
+        instances: &[SocketAddr],
+        app: SocketAddr,
+    ) -> Self {
         let directory = TempDir::new("nginx");
         copy_files(&site.files, &directory);
-        let workers = site.workers.unwrap_or(1);
-        let mut config = format!("worker_processes {workers};\nerror_log {NOTICES} notice;\n");
-        if site.wiring == Some(Wiring::Module) {
+        let variant = site.variant();
+        let mut config = format!("worker_processes {};\n", variant.workers);
+        config += &format!("error_log {NOTICES} notice;\n");
+        if variant.wiring == Wiring::Module {
             config += &format!("load_module \"{}\";\n", nginx_module().display());
         }
         config += include_str!("../nginx.conf");
@@ -59,21 +83,32 @@ impl Nginx {
                 .replace("{certificate}", &certificate.to_string_lossy())
                 .replace("{key}", &key.to_string_lossy());
         }
+        if site.wiring.is_none() && variant.wiring == Wiring::Module {
+            config = for_module(&config);
+        }
+        let (config, http2_port) = listeners::adapt(&config, port.address(), variant);
         directory.write("nginx.conf", config);
 
         let log = directory.path().join("log");
-        let process = Process::spawn(&mut Self::command(directory.path()), &log, "TERM");
-        process.wait_for_port(port.address()).await;
-        let nginx = Self {
-            process,
+        Self {
+            _http2_port: http2_port,
+            process: Process::spawn(&mut Self::command(directory.path()), &log, "TERM"),
             origin: site.origin(&port),
             port,
             directory,
             certificate,
-            workers,
-        };
-        nginx.replace(&[]).await;
-        nginx
+            variant,
+            killed: Mutex::default(),
+        }
+    }
+
+    pub(crate) fn block_until_listening(&self) {
+        self.process.block_until_listening(self.address());
+    }
+
+    /// The wiring with which it runs.
+    pub fn wiring(&self) -> Wiring {
+        self.variant.wiring
     }
 
     /// The command that runs `nginx.conf` in `directory`. Add `-t` to only check it.

@@ -1,7 +1,7 @@
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
-use super::wiring::{Wiring, for_module};
+use super::{Variant, Wiring, for_module};
 use crate::{Port, repository};
 
 /// What nginx serves.
@@ -11,10 +11,13 @@ use crate::{Port, repository};
 /// `{certificate}` and `{key}` for those files.
 #[derive(Clone, Debug)]
 pub struct Site {
-    /// The wiring that its text is written for, if it is to run with that one alone.
+    /// The wiring that its text is written for, if it is to run with that one alone. Otherwise the
+    /// text is written for the includes, and is translated if the run has chosen the module.
     pub wiring: Option<Wiring>,
     /// The number of worker processes, if it matters.
     pub workers: Option<usize>,
+    /// Whether visitors speak HTTP/2 to it, if it matters.
+    pub http2: Option<bool>,
     /// The directory that is included as `vestibule/`.
     pub files: PathBuf,
     /// The server's names. The first is the one in its URL.
@@ -42,6 +45,7 @@ impl Default for Site {
         Self {
             wiring: None,
             workers: None,
+            http2: None,
             files: repository().join("nginx/vestibule"),
             hosts: vec!["127.0.0.1".to_owned()],
             app_hosts: Vec::new(),
@@ -63,6 +67,18 @@ impl Site {
         format!("{scheme}://{}:{port}", self.hosts[0])
     }
 
+    /// How it runs. Includes from another directory are what such a test is about.
+    pub(super) fn variant(&self) -> Variant {
+        let chosen = Variant::chosen();
+        let has_own_files = self.files != Self::default().files;
+        let wiring = self.wiring.or(has_own_files.then_some(Wiring::Includes));
+        Variant {
+            wiring: wiring.unwrap_or(chosen.wiring),
+            http2: self.http2.unwrap_or(chosen.http2),
+            workers: self.workers.unwrap_or(chosen.workers),
+        }
+    }
+
     pub(super) fn text(&self, instances: &[SocketAddr]) -> String {
         if let Some(replacement) = &self.replacement {
             return replacement.clone();
@@ -82,7 +98,7 @@ impl Site {
             true => " ssl; ssl_certificate {certificate}; ssl_certificate_key {key}",
             false => "",
         };
-        let pass = match self.live {
+        let pass = match self.live && self.wiring != Some(Wiring::Module) {
             true => "set $vestibule_app {app}; include vestibule/relay.conf;",
             false => "proxy_pass http://app;",
         };
@@ -90,11 +106,8 @@ impl Site {
             Some(Wiring::Module) => for_module(text),
             Some(Wiring::Includes) | None => text.to_owned(),
         };
-        let (first, app, pass) = (
-            ours("include vestibule/http.conf;"),
-            ours("include vestibule/app.conf;"),
-            ours(pass),
-        );
+        let first = ours("include vestibule/http.conf;");
+        let app = ours("include vestibule/app.conf;");
         let block = |names: &str, include: &str| {
             let protection = ours(&format!("include vestibule/{include};"));
             format!(

@@ -1,14 +1,30 @@
 //! The two ways to connect nginx to Vestibule, and the translation from one to the other.
 
 use std::env;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
+use super::text::rewrite;
 use crate::repository;
 
+/// Where nginx's own `fastcgi_params` and `uwsgi_params` may be.
+const NGINX_DIRECTORIES: [&str; 4] = [
+    "/etc/nginx",
+    "/opt/homebrew/etc/nginx",
+    "/usr/local/etc/nginx",
+    "/usr/local/nginx/conf",
+];
+
+/// The lines of `app.conf` that the module leaves to the site.
+const TOWARDS_THE_APP: &str = "proxy_set_header Host $vestibule_host;
+    proxy_http_version 1.1;
+    proxy_set_header Upgrade $vestibule_upgrade;
+    proxy_set_header Connection $vestibule_app_connection;";
+
 /// How nginx asks Vestibule.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Wiring {
     /// `auth_request`, through the files in `nginx/vestibule/`.
+    #[default]
     Includes,
     /// The nginx module.
     Module,
@@ -27,17 +43,48 @@ pub fn nginx_module() -> PathBuf {
 }
 
 /// What a site writes for the module, where `text` is written for the includes.
-pub(super) fn for_module(text: &str) -> String {
-    let towards_the_app = "proxy_set_header Host $vestibule_host;
-        proxy_http_version 1.1;
-        proxy_set_header Upgrade $vestibule_upgrade;
-        proxy_set_header Connection $vestibule_app_connection;";
-    text.replace("include vestibule/http.conf;", "")
-        .replace("include vestibule/server.conf;", "vestibule on;")
-        .replace("include vestibule/protect.conf;", "vestibule on;")
-        .replace("include vestibule/app.conf;", towards_the_app)
-        .replace(
-            "set $vestibule_app {app}; include vestibule/relay.conf;",
-            "proxy_pass http://app;",
-        )
+pub fn for_module(text: &str) -> String {
+    let mut app = String::new();
+    rewrite(text, |name, value| match name {
+        "auth_request" => protection(value),
+        "set" => {
+            value.strip_prefix("$vestibule_app ")?.clone_into(&mut app);
+            Some(String::new())
+        }
+        "include" => Some(match value.trim_matches('"').strip_prefix("vestibule/")? {
+            "http.conf" | "grpc.conf" => String::new(),
+            "server.conf" | "protect.conf" => "vestibule on;".to_owned(),
+            "app.conf" => TOWARDS_THE_APP.to_owned(),
+            "relay.conf" => format!("proxy_pass http://{app};"),
+            "fastcgi.conf" => {
+                own_file("fastcgi_params")
+                    + "fastcgi_param SCRIPT_FILENAME $document_root$fastcgi_script_name;"
+            }
+            "uwsgi.conf" => own_file("uwsgi_params"),
+            _ => return None,
+        }),
+        _ => None,
+    })
+}
+
+/// The `vestibule` directive for this value of `auth_request`.
+fn protection(value: &str) -> Option<String> {
+    if value == "off" {
+        return Some("vestibule off;".to_owned());
+    }
+    let path = value.trim_matches('"').strip_prefix("/_vestibule/verify")?;
+    if path.is_empty() {
+        return Some("vestibule on;".to_owned());
+    }
+    let terms = path.strip_prefix('/')?.split(',');
+    let words: String = terms.map(|term| format!(" \"{term}\"")).collect();
+    Some(format!("vestibule{words};"))
+}
+
+/// Includes a file that comes with nginx.
+fn own_file(name: &str) -> String {
+    let files = NGINX_DIRECTORIES.map(|directory| Path::new(directory).join(name));
+    let file = files.iter().find(|file| file.is_file());
+    let file = file.unwrap_or_else(|| panic!("{name} is in none of {NGINX_DIRECTORIES:?}"));
+    format!("include {};", file.display())
 }

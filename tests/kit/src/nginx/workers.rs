@@ -12,8 +12,7 @@ pub(super) const NOTICES: &str = "notices";
 impl Nginx {
     /// The process ids of the workers that take new connections.
     pub fn worker_ids(&self) -> Vec<u32> {
-        let notices = fs::read(self.directory().join(NOTICES)).unwrap_or_default();
-        let notices = String::from_utf8_lossy(&notices);
+        let notices = self.notices();
         let started = notices.lines().filter_map(|line| {
             let (_, id) = line.split_once(": start worker process ")?;
             id.parse::<u32>().ok()
@@ -39,15 +38,21 @@ impl Nginx {
     /// Kills this worker, and waits until nginx has started another.
     pub async fn kill_worker(&self, id: u32) {
         assert!(self.worker_ids().contains(&id), "{id} is not a worker");
+        self.killed.lock().unwrap().push(id);
         send_signal(id, "KILL");
         self.replace(&[id]).await;
+    }
+
+    pub(super) fn notices(&self) -> String {
+        let notices = fs::read(self.directory().join(NOTICES)).unwrap_or_default();
+        String::from_utf8_lossy(&notices).into_owned()
     }
 
     /// Waits until all workers run, and none of them is one of the `old` ones.
     pub(super) async fn replace(&self, old: &[u32]) {
         let replaced = async || {
             let ids = self.worker_ids();
-            ids.len() == self.workers && !ids.iter().any(|id| old.contains(id))
+            ids.len() == self.variant.workers && !ids.iter().any(|id| old.contains(id))
         };
         self.process
             .wait_until("nginx has new workers", replaced)
