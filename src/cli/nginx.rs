@@ -12,6 +12,7 @@ use url::Url;
 
 use super::files::Destination;
 use crate::{
+    admin::doctor,
     domain::{keyring::Keyring, term_value},
     infra::{
         config,
@@ -19,6 +20,8 @@ use crate::{
             AppAddress, CONSOLE, ConsoleSettings, Listen, RelaySettings, ServerSettings, Site,
             Source,
         },
+        input,
+        input::SizeLimit,
         nginx,
     },
     web::relay::signature,
@@ -28,10 +31,62 @@ use crate::{
 pub struct NginxOptions {
     #[command(flatten)]
     destination: Destination,
-    /// Where the app listens: a URL or unix:PATH. site.conf includes the file that is written for it,
-    /// which ends the app's WebSockets and event streams with their session
+    /// Where the app listens: a URL or unix:PATH
     #[arg(long, value_name = "URL", default_value = "http://127.0.0.1:3000", value_parser = AppUrl::parse)]
     app: AppUrl,
+    /// Write site.conf for the nginx module. This is the default if an nginx.conf above DIR loads the
+    /// module, unless DIR has a site.conf for the includes already
+    #[arg(long)]
+    module: bool,
+    /// Write site.conf for the includes, which need no module
+    #[arg(long, conflicts_with = "module")]
+    includes: bool,
+}
+
+/// What a site is written for.
+#[derive(Clone, Copy, PartialEq)]
+enum SiteKind {
+    Includes,
+    Module,
+}
+
+impl SiteKind {
+    /// The kind, and a remark if the operator may expect the other.
+    fn choose(options: &NginxOptions, directory: &Path) -> (Self, Option<&'static str>) {
+        let mut configurations = directory.ancestors().map(|it| it.join("nginx.conf"));
+        let nearest = configurations.find(|file| file.is_file());
+        let is_loaded = || nearest.is_some_and(|file| doctor::loads_module(&file));
+        // nginx may include that site, and other sites may rely on its include of http.conf.
+        let has_other_site = || {
+            let site = input::read_file(&directory.join("site.conf"), SizeLimit::USUAL);
+            site.is_ok_and(|text| String::from_utf8_lossy(&text).contains("/http.conf"))
+        };
+        if options.module {
+            (Self::Module, None)
+        } else if options.includes || !is_loaded() {
+            (Self::Includes, None)
+        } else if has_other_site() {
+            let remark = "nginx loads the module, but site.conf stays with the includes. To change over, run this again with --module.";
+            (Self::Includes, Some(remark))
+        } else {
+            (Self::Module, None)
+        }
+    }
+
+    fn console_file(self) -> &'static str {
+        match self {
+            Self::Includes => "console.conf",
+            Self::Module => "console-module.conf",
+        }
+    }
+
+    /// The line that protects a server, where the includes have this file for it.
+    fn protection(self, directory: &Path, file: &str) -> String {
+        match self {
+            Self::Includes => format!("include {};", include(directory, file)),
+            Self::Module => "vestibule on;".into(),
+        }
+    }
 }
 
 #[derive(Clone)]
@@ -84,25 +139,39 @@ pub fn run(options: &NginxOptions, env_file: Option<&Path>) -> anyhow::Result<()
         Some((site?, server, relay, keyring.flatten(), console?))
     })?;
     let directory = path::absolute(&options.destination.out)?;
+    let (kind, about_kind) = SiteKind::choose(options, &directory);
+    let (app, file) = (&options.app, options.app.file());
+    let is_relayable = |address| keyring.is_some() || relay.apps.contains(address);
+    let is_unsigned = app.address.as_ref().is_some_and(|it| !is_relayable(it));
+
+    // Whatever site.conf is for, the operator's own sites may include any of these.
     let mut files = nginx::includes(&site.prefix, site.has_ports())?;
     files.push(("upstream.conf", upstream(&server.listen)?));
-    let (app, file) = (&options.app, options.app.file());
-    files.push((&file, pass_to(app, keyring.as_ref(), &directory)));
-    let locations = locations(app, &directory);
-    if let Some(console) = &console {
-        files.push(("console.conf", console_location(console, &directory)?));
+    // A site with the module needs no secret, and a run without one must not spoil a signed file.
+    if kind == SiteKind::Includes || !is_unsigned {
+        files.push((&file, pass_to(app, keyring.as_ref(), &directory)));
     }
-    let site_conf = site_for(&site, console.as_ref(), &locations, &directory);
+    if let Some(console) = &console {
+        for kind in [SiteKind::Includes, SiteKind::Module] {
+            let location = console_location(kind, console, &directory)?;
+            files.push((kind.console_file(), location));
+        }
+    }
+    let site_conf = site_for(kind, &site, console.as_ref(), app, &directory);
     files.push(("site.conf", site_conf));
     options.destination.write(&files)?;
-    let remark = match &app.address {
-        None => "The relay speaks no TLS, so the connections of an https app outlive a logout.",
-        Some(address) if keyring.is_none() && !relay.apps.contains(address) => {
-            "The app's address is not signed, so its WebSockets and event streams get 503. Run this again with VESTIBULE_SECRET."
+
+    let about_site = match kind {
+        SiteKind::Module => Some("site.conf is for the nginx module, and needs none of the includes."),
+        SiteKind::Includes if app.address.is_none() => {
+            Some("The relay speaks no TLS, so the connections of an https app outlive a logout.")
         }
-        Some(_) => return Ok(()),
+        SiteKind::Includes => is_unsigned.then_some(
+            "The app's address is not signed, so its WebSockets and event streams get 503. Run this again with VESTIBULE_SECRET.",
+        ),
     };
-    Ok(writeln!(io::stderr(), "{remark}")?)
+    let mut remarks = about_kind.into_iter().chain(about_site);
+    Ok(remarks.try_for_each(|remark| writeln!(io::stderr(), "{remark}"))?)
 }
 
 /// The address at which nginx reaches a server that listens on `listen`.
@@ -164,7 +233,23 @@ include {relay_conf};
     )
 }
 
-fn locations(app: &AppUrl, directory: &Path) -> String {
+fn module_location(app: &AppUrl) -> String {
+    format!(
+        "    location / {{
+        proxy_pass {};
+        proxy_set_header Host $vestibule_host;
+
+        # WebSockets. nginx closes one that is silent for longer than the timeout.
+        proxy_http_version 1.1;
+        proxy_set_header Upgrade    $vestibule_upgrade;
+        proxy_set_header Connection $vestibule_app_connection;
+        proxy_read_timeout 1h;
+    }}",
+        app.url
+    )
+}
+
+fn relayed_locations(app: &AppUrl, directory: &Path) -> String {
     let [app_conf, pass] = ["app.conf", &app.file()].map(|name| include(directory, name));
     let url = &app.url;
     let mut locations = format!(
@@ -188,16 +273,29 @@ fn locations(app: &AppUrl, directory: &Path) -> String {
     locations
 }
 
-fn console_location(console: &ConsoleSettings, directory: &Path) -> io::Result<String> {
+fn console_location(
+    kind: SiteKind,
+    console: &ConsoleSettings,
+    directory: &Path,
+) -> io::Result<String> {
     let role = term_value::encode(&console.role);
     let app_conf = include(directory, "app.conf");
     let url = quoted(&format!("http://{}", address(&console.listen)?));
+    let (place, check) = match kind {
+        SiteKind::Includes => (
+            "after server.conf or protect.conf",
+            format!("auth_request /_vestibule/verify/role={role},mfa;\n    include {app_conf};"),
+        ),
+        SiteKind::Module => (
+            "if that uses the nginx module",
+            format!("vestibule role={role} mfa;\n    proxy_set_header Host $vestibule_host;"),
+        ),
+    };
     Ok(format!(
-        "# The console. Include it in the server of VESTIBULE_CONSOLE_URL, after server.conf or protect.conf.
+        "# The console. Include it in the server of VESTIBULE_CONSOLE_URL, {place}.
 # The role is that of VESTIBULE_CONSOLE_ROLE, and the address that of VESTIBULE_CONSOLE_LISTEN.
 location ^~ {CONSOLE}/ {{
-    auth_request /_vestibule/verify/role={role},mfa;
-    include {app_conf};
+    {check}
     proxy_pass {url};
     proxy_cache off;
     proxy_intercept_errors off;
@@ -207,7 +305,12 @@ location ^~ {CONSOLE}/ {{
 }
 
 /// The public host serves the app, so the console is never put there.
-fn console_server(console: &ConsoleSettings, site: &Site, directory: &Path) -> String {
+fn console_server(
+    kind: SiteKind,
+    console: &ConsoleSettings,
+    site: &Site,
+    directory: &Path,
+) -> String {
     if console.host() == site.host() {
         return "
 # The console is left out, because the app on this host could act as its admin. Name a host of its
@@ -215,7 +318,8 @@ fn console_server(console: &ConsoleSettings, site: &Site, directory: &Path) -> S
 "
         .into();
     }
-    let [protect, location] = ["protect.conf", "console.conf"].map(|name| include(directory, name));
+    let protect = kind.protection(directory, "protect.conf");
+    let location = include(directory, kind.console_file());
     let (head, home) = (server_head(&console.url, site), console.home());
     format!(
         "
@@ -223,7 +327,7 @@ fn console_server(console: &ConsoleSettings, site: &Site, directory: &Path) -> S
 server {{
 {head}
 
-    include {protect};
+    {protect}
     include {location};
 
     location / {{
@@ -235,27 +339,35 @@ server {{
 }
 
 fn site_for(
+    kind: SiteKind,
     site: &Site,
     console: Option<&ConsoleSettings>,
-    locations: &str,
+    app: &AppUrl,
     directory: &Path,
 ) -> String {
-    let [http, upstream, server] =
-        ["http.conf", "upstream.conf", "server.conf"].map(|name| include(directory, name));
+    let [http, upstream] = ["http.conf", "upstream.conf"].map(|name| include(directory, name));
+    let (beginning, locations) = match kind {
+        SiteKind::Includes => (
+            format!(", with protect.conf in\n# place of server.conf.\n\ninclude {http};"),
+            relayed_locations(app, directory),
+        ),
+        SiteKind::Module => (
+            ".\n# nginx must load Vestibule's module.\n".into(),
+            module_location(app),
+        ),
+    };
+    let protect = kind.protection(directory, "server.conf");
     let (origin, head) = (&site.origin, server_head(&site.public_url, site));
-    let console = console.map_or_else(String::new, |it| console_server(it, site, directory));
+    let console = console.map_or_else(String::new, |it| console_server(kind, it, site, directory));
     format!(
         "# A login in front of {origin}. Copy this file to nginx's conf.d/, and edit the copy.
-# Each host in VESTIBULE_ALLOWED_HOSTS needs a server block like this one, with protect.conf in
-# place of server.conf.
-
-include {http};
+# Each host in VESTIBULE_ALLOWED_HOSTS needs a server block like this one{beginning}
 include {upstream};
 
 server {{
 {head}
 
-    include {server};
+    {protect}
 
 {locations}
 }}

@@ -17,6 +17,7 @@ mod supabase;
 use std::path::{Path, PathBuf};
 
 use hints::Hints;
+pub use nginx::loads_module;
 use report::{Report, Topic};
 pub use site::url as site_url;
 use url::Url;

@@ -104,7 +104,7 @@ impl Stranger<'_> {
                     "set VESTIBULE_PUBLIC_URL to this origin, or list its host in VESTIBULE_ALLOWED_HOSTS; if it is listed, the service's log names the fault"
                 }
                 false => {
-                    "a location with an error_page of its own must repeat those of server.conf"
+                    "with the includes, a location with an error_page of its own must repeat those of server.conf"
                 }
             };
             topic.fail(
@@ -129,7 +129,7 @@ impl Stranger<'_> {
         {
             topic.fail(
                 "its page does not open",
-                format!("let no location of your own take {prefix}/login; after a change of VESTIBULE_PREFIX, write the includes anew with `vestibule nginx`"),
+                format!("let no location of your own take {prefix}/login; after a change of VESTIBULE_PREFIX, write the includes anew with `vestibule nginx`; with the module, remove `vestibule_pages off`"),
             );
         } else {
             topic.pass(format!("a browser is sent to {login_origin}{prefix}/login"));
@@ -231,15 +231,15 @@ fn judge_refusal(answer: &SiteResponse, topic: Topic) {
         _ if answer.is_refusal() => topic.pass(format!("turned away with {status}")),
         300..400 => topic.fail(
             format!("redirected with {status}, but not to the login"),
-            "name the final URL, with https if the site has it; if this is that URL, include server.conf or protect.conf in its server block",
+            "name the final URL, with https if the site has it; if this is that URL, give its server block `vestibule on;`, server.conf or protect.conf",
         ),
         500.. => topic.fail(
             format!("the site answers {status}"),
-            "start Vestibule, check `upstream vestibule` and the auth_request path, and read nginx's error log",
+            "start Vestibule, check `upstream vestibule` and any auth_request path (for the module, also VESTIBULE_TRUSTED_PROXIES), and read nginx's error log",
         ),
         _ => topic.fail(
             format!("not turned away: the site answers {status}"),
-            "include server.conf or protect.conf in the server block, and let no `auth_request off`, `satisfy any` or `if` exempt this path",
+            "give the server block `vestibule on;`, server.conf or protect.conf, and let no `vestibule off`, `auth_request off`, `satisfy any` or `if` exempt this path",
         ),
     }
 }

@@ -8,6 +8,7 @@ mod doctor_site;
 mod files;
 mod first_run;
 mod migrate;
+mod module_site;
 mod monitoring;
 mod oversized;
 mod people;

@@ -5,6 +5,7 @@ use std::{fmt, iter, ptr, rc::Rc};
 use super::{
     address,
     contents::{BlockContents, Concern},
+    integration::Integration,
     syntax::{Directive, Place},
 };
 
@@ -165,6 +166,38 @@ impl<'a> Block<'a> {
     /// The directive in effect, unless it says `off`.
     pub fn enabled(&self, name: &str) -> Option<&'a Directive> {
         self.setting(name).filter(|d| d.arg(0) != "off")
+    }
+
+    /// One `vestibule` line anywhere in a server gives all of it to the module.
+    pub fn integration(&self) -> Integration {
+        match self.server().is_some_and(|it| it.contents.names_module) {
+            true => Integration::Module,
+            false => Integration::Includes,
+        }
+    }
+
+    pub fn uses_module(&self) -> bool {
+        self.integration() == Integration::Module
+    }
+
+    /// This block's own `auth_request`, or with the module its own `vestibule` line.
+    pub fn own_check(&self) -> Option<&'a Directive> {
+        self.first(self.integration().directive())
+    }
+
+    /// The line that says what this block requires, unless it is public.
+    pub fn check(&self) -> Option<&'a Directive> {
+        let line = self.enabled(self.integration().directive())?;
+        Some(self.with_terms().and_then(Self::own_check).unwrap_or(line))
+    }
+
+    /// The nearest block whose `vestibule` line has terms. A bare `on` keeps those, also below an `off`.
+    pub fn with_terms(&self) -> Option<&Self> {
+        let has_terms =
+            |line: &Directive| !matches!(&*line.args, [it] if it == "on" || it == "off");
+        (self.outwards()).find(|block| {
+            block.server().is_some() && block.first("vestibule").is_some_and(has_terms)
+        })
     }
 
     /// The block whose `allow` and `deny` rules are in effect, which are inherited as one list.

@@ -34,6 +34,8 @@ pub struct BlockContents<'a> {
     pub regexes: StemIndex,
     /// The addresses of each upstream, by its name in lower case.
     pub upstreams: HashMap<String, Rc<[String]>>,
+    /// Whether this block, or one within it, has the module's directive.
+    pub names_module: bool,
     by_name: Vec<&'a Directive>,
     by_subject: Vec<((Concern, String), &'a Directive)>,
 }
@@ -61,6 +63,8 @@ impl<'a> BlockContents<'a> {
             stems: Matcher::of(head).map_or(Vec::new(), Matcher::stems),
             paths: index(false),
             regexes: index(true),
+            names_module: head.body.iter().any(|line| line.name == "vestibule")
+                || children.iter().any(|child| child.names_module),
             children,
             upstreams: upstreams.map(with_addresses).collect(),
             by_name,

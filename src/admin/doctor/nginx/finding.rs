@@ -39,6 +39,14 @@ impl Finding {
         Self::new(subject, text, FindingKind::Note)
     }
 
+    pub fn module_not_loaded(subject: impl Display) -> Self {
+        Self::fail(
+            subject,
+            "nginx does not know the `vestibule` directive, since it does not load the module",
+            "install the module's package, or write `load_module PATH/ngx_http_vestibule_module.so;` at the top of nginx.conf",
+        )
+    }
+
     fn new(subject: impl Display, text: impl Display, kind: FindingKind) -> Self {
         Self {
             subject: subject.to_string(),

@@ -82,12 +82,15 @@ impl<'a> UpstreamHeaders<'a> {
     }
 
     /// The lines whose value comes from who the user is.
-    fn identifying(&self) -> Vec<&'a Directive> {
+    pub fn identifying(&self) -> Vec<&'a Directive> {
         let kept = self.pass.block.effective("auth_request_set").into_iter();
         let is_identity = |value| IDENTITY.iter().any(|header| header.in_answer() == value);
         let kept = kept.filter(|set| is_identity(set.arg(1)));
         let ours = IDENTITY.iter().map(|header| header.variable);
-        let personal: Vec<_> = ours.chain(kept.map(|set| set.arg(0))).collect();
+        let mut personal: Vec<_> = ours.chain(kept.map(|set| set.arg(0))).collect();
+        if self.pass.block.uses_module() {
+            personal.extend(["$vestibule_remote_user", "$remote_user"]);
+        }
         let is_personal = |name: &str| personal.iter().any(|variable| is_named(variable, name));
         let lines = self.lines.iter().copied();
         lines
@@ -115,7 +118,8 @@ impl<'a> Identities<'a> {
         let given = |headers: UpstreamHeaders<'a>| {
             let lines = headers.identifying();
             let names = lines.iter().filter_map(|line| headers.header_of(line));
-            (!lines.is_empty()).then(|| (headers.pass, Vec::from_iter(names.filter(is_own))))
+            let is_told = headers.pass.block.uses_module() || !lines.is_empty();
+            is_told.then(|| (headers.pass, Vec::from_iter(names.filter(is_own))))
         };
         let passes = model.ours().flat_map(|server| &server.to_apps);
         let headers = passes.filter_map(UpstreamHeaders::of);

@@ -20,6 +20,10 @@ pub struct Tree {
     pub stream: Option<Directive>,
     /// Whether the input was only a part of the `http` block.
     pub is_fragment: bool,
+    /// Whether a `load_module` names our module.
+    pub loads_module: bool,
+    /// Whether nginx has accepted the configuration, as a dump shows.
+    pub is_accepted: bool,
     /// What could not be read.
     pub gaps: Vec<Finding>,
 }
@@ -34,6 +38,8 @@ pub fn expand(input: &Input, shipped: &[(&str, String)]) -> Result<Tree, Finding
     let file = input.path.to_string_lossy().into();
     let (place, mut body) = (Place { file, line: 1 }, Vec::new());
     expander.include(&input.path, &place, 0, &mut body)?;
+    let names_ours = |line: &Directive| line.arg(0).contains("vestibule");
+    let loads_module = (body.iter()).any(|line| line.name == "load_module" && names_ours(line));
     let mut take = |name| Some(body.remove(body.iter().position(|d| d.name == name)?));
     let stream = take("stream");
     let http = take("http").unwrap_or_else(|| Directive {
@@ -46,6 +52,8 @@ pub fn expand(input: &Input, shipped: &[(&str, String)]) -> Result<Tree, Finding
         http,
         stream,
         is_fragment: expander.files.is_fragment,
+        loads_module,
+        is_accepted: !input.dump.is_empty(),
         gaps: expander.files.gaps(),
     })
 }

@@ -113,8 +113,12 @@ fn refusal(output: &str) -> Finding {
             let line = place.rsplit_once(':').map(|(_, line)| line.parse::<u32>());
             matches!(line, Some(Ok(_)))
         });
+    let place = place.unwrap_or("nginx");
+    if error.is_some_and(|line| line.contains("unknown directive \"vestibule")) {
+        return Finding::module_not_loaded(place);
+    }
     Finding::fail(
-        place.unwrap_or("nginx"),
+        place,
         "nginx rejects its configuration",
         "run `nginx -t`, which says why",
     )

@@ -1,8 +1,9 @@
 //! The operator's nginx configuration, judged by what it does and not by the names of its files.
 //!
 //! `input`, `files`, `syntax` and `includes` make one tree of it. `block`, `matcher`, `routing`, `pass`,
-//! `forwarding`, `headers`, `variables` and `model` say what nginx makes of that tree, and the `rules` find
-//! its faults. `contents`, `stems` and `apps` are the indexes that spare a rule from trying every pair.
+//! `forwarding`, `headers`, `variables`, `integration` and `model` say what nginx makes of that tree, and the
+//! `rules` find its faults. `contents`, `stems` and `apps` are the indexes that spare a rule from trying
+//! every pair.
 
 mod address;
 mod apps;
@@ -14,6 +15,7 @@ mod forwarding;
 mod headers;
 mod includes;
 mod input;
+mod integration;
 mod matcher;
 mod model;
 mod pass;
@@ -55,7 +57,9 @@ pub fn check(file: Option<&Path>, hints: &Hints, report: &Report) -> anyhow::Res
     }
     let model = Model::new(&tree, hints);
     for server in &model.servers {
-        describe(server).iter().for_each(|note| note.tell(report));
+        describe(&model, server)
+            .iter()
+            .for_each(|note| note.tell(report));
     }
     // A line that many locations inherit may be found many times.
     let findings = rules::apply(&model);
@@ -68,8 +72,14 @@ pub fn check(file: Option<&Path>, hints: &Hints, report: &Report) -> anyhow::Res
     Ok(())
 }
 
+/// Whether the configuration that begins in this file loads our module.
+pub fn loads_module(file: &Path) -> bool {
+    let tree = Input::from_file(file).and_then(|input| includes::expand(&input, &[]));
+    tree.is_ok_and(|tree| tree.loads_module)
+}
+
 /// What the server and each of its locations require.
-fn describe(server: &Server) -> Vec<Finding> {
+fn describe(model: &Model, server: &Server) -> Vec<Finding> {
     let block = &server.block;
     if !server.is_ours() {
         return vec![Finding::note(
@@ -81,7 +91,10 @@ fn describe(server: &Server) -> Vec<Finding> {
     let mut notes = vec![Finding::note(block.place(), text)];
     let relaying: HashSet<_> = server.relaying().map(|pass| pass.block.id()).collect();
     for Scope { block, requirement } in server.locations() {
-        let text = match block.always_returns() {
+        let mut text = match block.always_returns() {
+            Some(line) if block.uses_module() && line.returns_text() => {
+                format!("{block}: {requirement}")
+            }
             Some(line) if !line.arg(0).starts_with(['4', '5']) => {
                 format!("{block}: public, since `return` answers before any check")
             }
@@ -91,11 +104,16 @@ fn describe(server: &Server) -> Vec<Finding> {
             }
             _ => format!("{block}: {requirement}"),
         };
-        let relays = match relaying.contains(&block.id()) {
-            true => "; relays its long connections",
-            false => "",
-        };
-        notes.push(Finding::note(block.place(), text + relays));
+        if let Some((outer, replaced)) = server.replaced_by(block)
+            && replaced.restricts()
+            && let Some(lost) = model.missing_terms(&replaced, requirement)
+        {
+            text += &format!("; replaces {lost} of {outer}");
+        }
+        if relaying.contains(&block.id()) {
+            text += "; relays its long connections";
+        }
+        notes.push(Finding::note(block.place(), text));
     }
     notes
 }

@@ -7,11 +7,13 @@ use super::{
     stems::StemIndex, syntax::Directive,
 };
 use crate::{
-    access::{BadTerm, Policy, Wiring},
+    access::{BadTerm, Wiring},
     admin::doctor::hints::Hints,
+    infra::config::names_host,
 };
 
 pub struct Model<'a> {
+    pub tree: &'a Tree,
     pub http: Block<'a>,
     pub servers: Vec<Server<'a>>,
     /// Where the `stream` block hands connections.
@@ -45,13 +47,15 @@ impl<'a> Model<'a> {
         let servers = http.children_named("server");
         let mut vestibule: HashSet<_> = http.addresses("vestibule").iter().cloned().collect();
         vestibule.extend(hints.listen.as_deref().map(address::canonical));
-        vestibule.extend(servers.iter().flat_map(asked_to_verify));
+        let with_includes = servers.iter().filter(|server| !server.uses_module());
+        vestibule.extend(with_includes.flat_map(asked_to_verify));
         let server = |block| Server::new(block, &vestibule);
         let streams = tree.stream.iter().flat_map(|it| Block::root(it).walk());
         Self {
             servers: servers.into_iter().map(server).collect(),
             tunnels: streams.filter_map(|it| UpstreamPass::of(&it)).collect(),
             vestibule,
+            tree,
             http,
             hints,
         }
@@ -60,6 +64,20 @@ impl<'a> Model<'a> {
     /// The servers that use Vestibule, or try to.
     pub fn ours(&self) -> impl Iterator<Item = &Server<'a>> {
         self.servers.iter().filter(|server| server.is_ours())
+    }
+
+    /// The prefix under which the module serves the pages in this server, if it does.
+    pub fn module_pages(&self, server: &Server) -> Option<String> {
+        let block = Some(&server.block).filter(|block| block.uses_module())?;
+        let names = block.server_names();
+        let has_pages = match (block.first("vestibule_pages"), &self.hints.site) {
+            (Some(line), _) => line.arg(0) == "on",
+            _ if names.iter().all(|name| matches!(&**name, "" | "_")) => true,
+            (None, Some(site)) => names.iter().any(|name| names_host(name, site.host())),
+            // Without the settings, a site's only server is taken for the login host.
+            (None, None) => self.ours().nth(1).is_none(),
+        };
+        has_pages.then(|| self.hints.prefix.clone().unwrap_or_default().to_string())
     }
 
     /// The terms that `strict` demands and `lax` does not, if there are any.
@@ -124,7 +142,7 @@ impl<'a> Server<'a> {
         let tries = |Scope { requirement, .. }: &Scope| {
             requirement.asks_vestibule() || *requirement == Requirement::Mistyped
         };
-        self.scopes.iter().any(tries)
+        self.block.uses_module() || self.scopes.iter().any(tries)
     }
 
     pub fn locations(&self) -> impl Iterator<Item = &Scope<'a>> {
@@ -199,9 +217,30 @@ impl<'a> Server<'a> {
     }
 
     pub fn requirement(&self, block: &Block<'a>) -> Requirement {
-        let Some(uri) = block.enabled("auth_request").map(|check| check.arg(0)) else {
-            return Requirement::Public;
-        };
+        match block.check() {
+            None => Requirement::Public,
+            Some(line) if !block.uses_module() => self.asked_at(line.arg(0)),
+            Some(_) if block.with_terms().is_none() => Requirement::Login(String::new()),
+            Some(line) => {
+                let terms = line.args.iter().flat_map(|word| word.split(','));
+                let terms = Vec::from_iter(terms.filter(|term| !term.is_empty()));
+                Requirement::of_terms(&terms.join(","), Wiring::Complete)
+            }
+        }
+    }
+
+    /// The block whose check this block's own replaces, and what that requires.
+    pub fn replaced_by<'b>(&self, block: &'b Block<'a>) -> Option<(&'b Block<'a>, Requirement)> {
+        let outer = block.own_check().and(block.parent())?;
+        let outer = match block.uses_module() {
+            true => outer.with_terms(),
+            false => Some(outer).filter(|outer| outer.is("location")),
+        }?;
+        Some((outer, self.requirement(outer)))
+    }
+
+    /// What an `auth_request` to this URI requires.
+    fn asked_at(&self, uri: &str) -> Requirement {
         let target = self.block.route(uri);
         let Some(pass) = self.pass_to_vestibule(&target) else {
             // Our includes refuse every other auth_request.
@@ -214,18 +253,13 @@ impl<'a> Server<'a> {
             };
         };
         let path = pass.forwards(uri);
-        let bad = |term: BadTerm| Requirement::BadTerms(term.to_string());
         match after_verify_route(&path) {
             _ if pass.uri.contains('$') || target.has("rewrite") => Requirement::Computed,
             None => Requirement::Mistyped,
             Some("") => Requirement::Login(String::new()),
-            Some(rest) if rest.contains('?') => bad(BadTerm::InQuery),
+            Some(rest) if rest.contains('?') => Requirement::BadTerms(BadTerm::InQuery.to_string()),
             Some(rest) => {
-                let text = rest.strip_prefix('/').unwrap_or(rest);
-                match Policy::parse(text).and_then(|policy| policy.works_with(wiring(&target))) {
-                    Ok(()) => Requirement::Login(text.to_owned()),
-                    Err(term) => bad(term),
-                }
+                Requirement::of_terms(rest.strip_prefix('/').unwrap_or(rest), wiring(&target))
             }
         }
     }

@@ -1,9 +1,9 @@
-//! What a block's `auth_request` asks of a visitor.
+//! What a block's `auth_request` or `vestibule` line asks of a visitor.
 
 use std::{borrow::Cow, fmt};
 
 use crate::{
-    access::{Policy, Term, TermKind},
+    access::{Policy, Term, TermKind, Wiring},
     domain::identity::RoleHierarchy,
 };
 
@@ -26,6 +26,14 @@ pub enum Requirement {
 }
 
 impl Requirement {
+    /// What a list such as `role=admin,mfa` requires.
+    pub fn of_terms(list: &str, wiring: Wiring) -> Self {
+        match Policy::parse(list).and_then(|policy| policy.works_with(wiring)) {
+            Ok(()) => Self::Login(list.to_owned()),
+            Err(term) => Self::BadTerms(term.to_string()),
+        }
+    }
+
     pub fn asks_vestibule(&self) -> bool {
         matches!(self, Self::Login(_) | Self::Computed | Self::BadTerms(_))
     }

@@ -1,6 +1,6 @@
 //! The text of one file as directives. Words are read as nginx's `ngx_conf_read_token` reads them.
 
-use std::{fmt, rc::Rc, slice};
+use std::{fmt, rc::Rc, slice, time::Duration};
 
 use smol_str::SmolStr;
 
@@ -42,6 +42,12 @@ impl Directive {
         self.args.get(index).map_or("", SmolStr::as_str)
     }
 
+    /// The first argument as a length of time.
+    pub fn time(&self) -> Option<Duration> {
+        let seconds = self.arg(0).parse().map(Duration::from_secs).ok();
+        seconds.or_else(|| humantime::parse_duration(self.arg(0)).ok())
+    }
+
     pub fn has_arg(&self, word: &str) -> bool {
         self.args.iter().any(|arg| arg == word)
     }
@@ -54,6 +60,12 @@ impl Directive {
     /// Whether this is a `set` of the named variable.
     pub fn sets(&self, variable: &str) -> bool {
         self.name == "set" && is_named(self.arg(0), variable)
+    }
+
+    /// Whether this is a `return` of a success with a body, which the module holds back until its check.
+    pub fn returns_text(&self) -> bool {
+        let is_success = matches!(self.arg(0).parse::<u16>(), Ok(200..=203 | 205..=299));
+        self.name == "return" && is_success && !self.arg(1).is_empty()
     }
 
     /// The directives within an `if`, or any other directive itself.

@@ -39,7 +39,7 @@ fn steps(shape: &str, times: usize) -> usize {
     steps_of(|| {
         let (tree, hints) = (tree(&files).unwrap(), Hints::default());
         let model = Model::new(&tree, &hints);
-        assert!(model.ours().flat_map(describe).count() > 1);
+        assert!(model.ours().flat_map(|it| describe(&model, it)).count() > 1);
         assert!(model.http.walk().len() > times);
         rules::apply(&model);
     })
@@ -64,6 +64,8 @@ fn twice_the_configuration_takes_twice_the_steps() {
             location /a#/ { ASK/group=g#; proxy_set_header A $m#$vestibule_user_id; proxy_pass http://u#/; }",
         "server { server_name a#; include protect.conf; location / { PASS; } }
             server { server_name b#; location / { proxy_set_header Host $host; PASS; } } |||",
+        "server { server_name a#; vestibule on; location / { PASS; } location /b/ { vestibule mfa; PASS; } } |||",
+        "||| location /a#/ { vestibule group=g#; location /a#/b/ { vestibule mfa; PASS; } }",
     ];
     let grows_faster = |shape| {
         let [few, more, most] = [10, 20, 40].map(|times| steps(shape, times));

@@ -31,7 +31,7 @@ pub fn challenged(_: &Model, server: &Server) -> Vec<Finding> {
         Finding::warn(
             written.place(),
             format!("{taker} keeps {DIRECTORY} behind the login, so a certificate cannot be renewed through it"),
-            format!("write `location ^~ {DIRECTORY}`, with `auth_request off;` in it"),
+            format!("write `location ^~ {DIRECTORY}`, with {} in it", written.integration().off()),
         )
     }))
 }
@@ -50,7 +50,8 @@ pub fn without_a_location(model: &Model) -> Vec<Finding> {
         Some(Finding::note(
             &certificate.place,
             format!(
-                "{DIRECTORY} needs a login here; if this certificate is renewed through a web root, give that path a location with `auth_request off;`"
+                "{DIRECTORY} needs a login here; if this certificate is renewed through a web root, give that path a location with {}",
+                server.block.integration().off()
             ),
         ))
     };

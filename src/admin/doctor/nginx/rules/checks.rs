@@ -7,6 +7,7 @@ use crate::{
     admin::doctor::nginx::{
         block::Block,
         finding::Finding,
+        integration::Integration,
         model::{Model, Scope, Server},
         pass::UpstreamPass,
         requirement::Requirement,
@@ -20,7 +21,8 @@ const USER_ID: &str = "$upstream_http_x_user_id";
 
 pub fn broken(_: &Model, server: &Server) -> Vec<Finding> {
     let judge = |Scope { block, requirement }: &Scope| {
-        let place = &block.setting("auth_request")?.place;
+        let place = &block.check()?.place;
+        let integration = block.integration();
         Some(match requirement {
             Requirement::Mistyped => Finding::fail(
                 place,
@@ -34,8 +36,15 @@ pub fn broken(_: &Model, server: &Server) -> Vec<Finding> {
             ),
             Requirement::BadTerms(problem) => Finding::fail(
                 place,
-                format!("nobody passes this auth_request: {problem}"),
-                "write terms as in /_vestibule/verify/role=admin,mfa; docs/access.md lists them",
+                format!("nobody passes this {}: {problem}", integration.line()),
+                match integration {
+                    Integration::Includes => {
+                        "write terms as in /_vestibule/verify/role=admin,mfa; docs/access.md lists them"
+                    }
+                    Integration::Module => {
+                        "write terms as in `vestibule role=admin mfa;`; docs/access.md lists them"
+                    }
+                },
             ),
             _ => return None,
         })
@@ -54,7 +63,7 @@ pub fn misspelt_roles(model: &Model, server: &Server) -> Vec<Finding> {
             };
             if !roles.contains(&role)
                 && let Some(listed) = roles.iter().find(is_near)
-                && let Some(check) = block.setting("auth_request")
+                && let Some(check) = block.check()
             {
                 findings.push(Finding::warn(
                     &check.place,
@@ -71,12 +80,13 @@ pub fn unknown_quotas(model: &Model, server: &Server) -> Vec<Finding> {
     let judge = |Scope { block, requirement }: &Scope| {
         let known = model.hints.quotas.as_ref()?;
         let name = requirement.value(TermKind::Limit)?;
-        let place = &block.setting("auth_request")?.place;
+        let place = &block.check()?.place;
         (!known.0.contains_key(&name)).then(|| {
             Finding::fail(
                 place,
                 format!(
-                    "nobody passes this auth_request: the quota {name} is not in VESTIBULE_QUOTAS"
+                    "nobody passes this {}: the quota {name} is not in VESTIBULE_QUOTAS",
+                    block.integration().line()
                 ),
                 format!("add it there, as in {name}=30/1h, or correct the name"),
             )
@@ -90,7 +100,7 @@ pub fn unnamed_origins(model: &Model, server: &Server) -> Vec<Finding> {
     let judge = |Scope { block, requirement }: &Scope| {
         let origin = model.hints.site.as_ref()?.cors_origins.first()?;
         let (_, host) = origin.split_once("://")?;
-        let place = &block.first("auth_request")?.place;
+        let place = &block.own_check().and(block.check())?.place;
         (requirement.has(TermKind::Preflight) && !requirement.has(TermKind::Origin)).then(|| {
             Finding::warn(
                 place,
@@ -106,17 +116,21 @@ pub fn dropped_by_nesting<'a>(_: &Model, server: &Server<'a>) -> Vec<Finding> {
     let judge = |Scope { block, requirement }: &Scope<'a>| {
         // An operator who writes `off` or `optional` means to drop the terms.
         let check = block
-            .first("auth_request")
+            .own_check()
             .filter(|_| requirement.keeps_strangers_out())?;
-        let outer = block.parent().filter(|outer| outer.is("location"))?;
-        let replaced = server.requirement(outer);
+        let (outer, replaced) = server.replaced_by(block)?;
         let lost = replaced.unmentioned_in(requirement).join(",");
+        let line = block.integration().line();
         (!lost.is_empty()).then(|| {
-            Finding::fail(
+            let finding = Finding::fail(
                 &check.place,
-                format!("this auth_request replaces that of {outer}, so {block} loses {lost}"),
-                "repeat all the terms; if it is meant, move the location out of the other",
-            )
+                format!("this {line} replaces that of {outer}, so {block} loses {lost}"),
+                match outer.is("server") {
+                    true => "repeat all the terms; if it is meant, move the server's terms into the locations that they are for",
+                    false => "repeat all the terms; if it is meant, move the location out of the other",
+                },
+            );
+            finding.only_warn_if(outer.is("server"))
         })
     };
     server.locations().filter_map(judge).collect()

@@ -104,6 +104,6 @@ fn detour<'a>(
     let states_check = lax
         .block
         .outwards()
-        .any(|block| block.is("location") && block.has("auth_request"));
+        .any(|block| block.is("location") && block.own_check().is_some());
     whole_area.or_else(|| (!states_check).then(|| twins(lax, strict))?)
 }

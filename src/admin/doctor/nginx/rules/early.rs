@@ -183,7 +183,9 @@ pub fn answers(_: &Model, server: &Server) -> Vec<Finding> {
     let mut findings = Vec::new();
     for Scope { block, .. } in guarded(server) {
         for line in block.lines() {
+            let is_checked = block.uses_module() && block.holder().is("location");
             let what = match RewriteStep::of(line) {
+                _ if is_checked && line.returns_text() => continue,
                 Some(RewriteStep::Succeed { body }) if !body.is_empty() => "text",
                 Some(RewriteStep::Redirect { to }) if may_reveal_a_secret(to) => "redirect",
                 _ => continue,
@@ -191,7 +193,7 @@ pub fn answers(_: &Model, server: &Server) -> Vec<Finding> {
             findings.push(Finding::warn(
                 &line.place,
                 format!("strangers get this {what}: {} answers before the check of {block}", line.name),
-                "serve it from a file or the app; if it is for everyone, put it in a location with `auth_request off;`",
+                format!("serve it from a file or the app; if it is for everyone, put it in a location with {}", block.integration().off()),
             ));
         }
     }

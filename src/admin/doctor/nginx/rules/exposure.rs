@@ -10,11 +10,10 @@ use crate::admin::doctor::nginx::{
     headers::{Identities, UpstreamHeaders},
     model::{Model, Server},
     pass::UpstreamPass,
-    syntax::Place,
 };
 
 const METRICS: &str = "/metrics";
-const PRIVATE_ROUTES: [&str; 3] = ["/verify", "/forward-auth", METRICS];
+const PRIVATE_ROUTES: [&str; 4] = ["/verify", "/forward-auth", METRICS, "/module"];
 
 pub fn nothing_protected(model: &Model) -> Option<Finding> {
     let protects = |server: &Server| {
@@ -25,7 +24,10 @@ pub fn nothing_protected(model: &Model) -> Option<Finding> {
         Finding::fail(
             model.http.place(),
             "no server is protected: no location asks Vestibule",
-            "include vestibule/server.conf in the app's server; `vestibule nginx` writes a whole site",
+            match model.tree.loads_module || model.http.contents.names_module {
+                true => "write `vestibule on;` in the app's server; `vestibule nginx` writes a whole site",
+                false => "include vestibule/server.conf in the app's server; `vestibule nginx` writes a whole site",
+            },
         )
     })
 }
@@ -50,7 +52,12 @@ pub fn private_routes(server: &Server) -> Vec<Finding> {
             findings.push(Finding::fail(
                 pass.place,
                 format!("{block} opens a route of Vestibule's that is not for visitors, at {open}"),
-                "proxy only the pages, as server.conf does, and mark a check `internal`",
+                match block.uses_module() {
+                    true => "remove this location: the module serves the pages itself",
+                    false => {
+                        "proxy only the pages, as server.conf does, and mark a check `internal`"
+                    }
+                },
             ));
         }
     }
@@ -73,7 +80,7 @@ fn open_path<'a>(route: &str, pass: &UpstreamPass<'a>, server: &Server<'a>) -> O
 
 /// The passes by which an app is protected.
 struct Fronts<'a> {
-    first: Option<&'a Place>,
+    first: Option<&'a UpstreamPass<'a>>,
     server_names: HashSet<String>,
 }
 
@@ -81,7 +88,7 @@ impl<'a> Fronts<'a> {
     fn new(mut passes: Vec<&'a UpstreamPass<'a>>) -> Self {
         passes.dedup_by_key(|pass| pass.block.server().map(Block::id));
         Self {
-            first: passes.first().map(|pass| pass.place),
+            first: passes.first().copied(),
             server_names: passes
                 .iter()
                 .flat_map(|it| it.block.server_names())
@@ -96,9 +103,14 @@ pub fn side_doors<'a>(model: &'a Model<'a>, identities: &Identities<'a>) -> Vec<
     let protected = ByApp::new(passes.map(|pass| (pass, pass)), Fronts::new);
     let judge = |door: &'a UpstreamPass<'a>| {
         let fronts = protected.behind(door);
-        let (block, front) = (&door.block, fronts.first()?.first?);
-        let protect =
-            "include vestibule/protect.conf in this server and the app's include in this location";
+        let (block, first) = (&door.block, fronts.first()?.first?);
+        let front = first.place;
+        let protect = match first.block.uses_module() {
+            true => "write `vestibule on;` in this server",
+            false => {
+                "include vestibule/protect.conf in this server and the app's include in this location"
+            }
+        };
         if sends_another_host(door, &fronts) {
             return Some(Finding::warn(
                 door.place,

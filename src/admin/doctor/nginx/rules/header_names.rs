@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use crate::admin::doctor::nginx::{
     block::Block,
     finding::Finding,
+    headers::Identities,
     model::{Model, Server},
     syntax::Directive,
 };
@@ -15,7 +16,7 @@ const LAX: [(&str, &str); 2] = [
 ];
 
 /// nginx reads headers by the settings of the port's default server until it has seen `Host`.
-pub fn let_through(model: &Model) -> Vec<Finding> {
+pub fn let_through<'a>(model: &'a Model<'a>, identities: &Identities<'a>) -> Vec<Finding> {
     let mut defaults = HashMap::new();
     for Server { block, .. } in &model.servers {
         for (socket, says_so) in sockets(block) {
@@ -25,24 +26,31 @@ pub fn let_through(model: &Model) -> Vec<Finding> {
             }
         }
     }
-    let judge = |server: &Server| {
+    let judge = |server: &'a Server<'a>| {
+        // The module removes every spelling of the headers that it knows.
+        let mut given = (server.to_apps.iter()).filter_map(|app| identities.given_to(app));
+        let example = match server.block.uses_module() {
+            true => given.find_map(|own| Some(own.first()?.replace('-', "_")))?,
+            false => "X_User_Id".into(),
+        };
         let own = sockets(&server.block).into_iter();
-        lax_settings(
-            &server.block,
-            own.filter_map(|(socket, _)| Some(defaults.get(&socket)?.0))
-                .collect(),
-        )
+        let defaults = own.filter_map(|(socket, _)| Some(defaults.get(&socket)?.0));
+        Some(lax_settings(&server.block, defaults.collect(), &example))
     };
-    model.ours().flat_map(judge).collect()
+    model.ours().filter_map(judge).flatten().collect()
 }
 
-fn lax_settings<'a>(own: &'a Block<'a>, defaults: Vec<&'a Block<'a>>) -> Vec<Finding> {
+fn lax_settings<'a>(
+    own: &'a Block<'a>,
+    defaults: Vec<&'a Block<'a>>,
+    example: &str,
+) -> Vec<Finding> {
     let blocks = defaults.into_iter().chain([own]);
     let lax = blocks.flat_map(|block| LAX.map(|(name, value)| block.set_to(name, value)));
     let finding = |Directive { name, place, .. }: &Directive| {
         Finding::fail(
             place,
-            format!("with this {name}, a header such as X_User_Id can reach the apps of {own}"),
+            format!("with this {name}, a header such as {example} can reach the apps of {own}"),
             "remove it, or write `default_server` on the protected server's listen line",
         )
     };

@@ -13,7 +13,7 @@ use crate::{
     },
     infra::nginx::{
         Module,
-        headers::{FORWARDING, IDENTITY},
+        headers::{FORWARDING, IDENTITY, cgi_name},
     },
 };
 
@@ -22,10 +22,14 @@ pub fn reaching_the_app<'a>(identities: &Identities<'a>, server: &'a Server<'a>)
     for headers in server.to_apps.iter().filter_map(UpstreamHeaders::of) {
         let takes_basic = server.requirement(&headers.pass.block).has(TermKind::Basic);
         let own = identities.given_to(headers.pass);
-        findings.extend(authorization::token_copied(&headers, takes_basic));
-        findings.extend(authorization::beside_the_include(&headers));
         findings.extend(headers.left_to_the_client(own.as_deref(), takes_basic));
         findings.extend(headers.copied_from_the_client(own.as_deref()));
+        if server.block.uses_module() {
+            findings.extend(headers.withheld(server));
+            continue;
+        }
+        findings.extend(authorization::token_copied(&headers, takes_basic));
+        findings.extend(authorization::beside_the_include(&headers));
         findings.extend(headers.upgrades_to_anything());
         findings.extend(headers.doubled());
     }
@@ -41,19 +45,47 @@ pub fn are_safe<'a>(identities: &Identities<'a>, pass: &'a UpstreamPass<'a>) -> 
     })
 }
 
+/// Whether the module replaces or removes what a client would put into this variable.
+fn is_set_by_the_module(variable: &str) -> bool {
+    let is_its_header = |header| cgi_name(header).eq_ignore_ascii_case(variable);
+    variable == "remote_user" || well_known().any(is_its_header)
+}
+
 /// In these methods, `own` is what `Identities::given_to` says of the app.
-impl UpstreamHeaders<'_> {
+impl<'a> UpstreamHeaders<'a> {
+    /// The line by which the app gets none of the request's own headers.
+    fn withholding(&self) -> Option<&'a Directive> {
+        let switch = format!("{}_pass_request_headers", self.pass.family);
+        self.pass.block.set_to(&switch, "off")
+    }
+
+    /// The module puts the identity among the request's own headers.
+    fn withheld(&self, server: &Server<'a>) -> Option<Finding> {
+        let (block, line) = (&self.pass.block, self.withholding()?);
+        // An operator who names the user in a line of their own knows this.
+        (server.is_checked(block) && self.identifying().is_empty()).then(|| {
+            Finding::warn(
+                &line.place,
+                format!("with this, the app of {block} gets no identity headers"),
+                format!(
+                    "if it needs them, remove this line, or add `{} {} $vestibule_user_id;`",
+                    self.directive,
+                    self.module.key("X-User-Id")
+                ),
+            )
+        })
+    }
+
     fn left_to_the_client(&self, own: Option<&[&str]>, takes_basic: bool) -> Option<Finding> {
         let UpstreamPass { block, family, .. } = self.pass;
-        let switch = format!("{family}_pass_request_headers");
-        if block.set_to(&switch, "off").is_some() {
+        if self.withholding().is_some() {
             return None;
         }
         let is_left = |name: &str| self.setting(name).next().is_none();
         let token = takes_basic.then_some("Authorization");
         let ours = token.into_iter().chain(well_known()).chain(["Cookie"]);
-        let mut left: Vec<&str> = ours.filter(|name| is_left(name)).collect();
-        let has_include = left.is_empty();
+        let mut left = Vec::from_iter(ours.filter(|name| !block.uses_module() && is_left(name)));
+        let lacks_only_own = left.is_empty();
         left.extend(own.into_iter().flatten().filter(|name| is_left(name)));
 
         let (first, more) = left.split_first()?;
@@ -64,14 +96,14 @@ impl UpstreamHeaders<'_> {
             ),
         };
         let fix = match own {
-            _ if has_include => format!(
+            _ if lacks_only_own => format!(
                 "add `{} {} \"\";` here, since another location names the user to this app in that header",
                 self.directive,
                 self.module.key(first)
             ),
             // gRPC has no such switch.
             None if *family != "grpc" && !self.pass.is_relayed => format!(
-                "if it is someone else's server, write `{switch} off;`, since our include would send it the user's token; if it is your app, {}",
+                "if it is someone else's server, write `{family}_pass_request_headers off;`, since our include would send it the user's token; if it is your app, {}",
                 self.how_to_include()
             ),
             _ => self.how_to_include(),
@@ -109,6 +141,9 @@ impl UpstreamHeaders<'_> {
     fn copied_from_the_client(&self, own: Option<&[&str]>) -> Vec<Finding> {
         let block = &self.pass.block;
         let is_clients = |name: &str| {
+            if block.uses_module() && is_set_by_the_module(name) {
+                return false;
+            }
             ["http_", "cookie_", "arg_"].iter().any(|kind| name.starts_with(kind))
                 // nginx takes $remote_user from the Authorization header, and only auth_basic checks that.
                 || (name == "remote_user"
@@ -125,10 +160,11 @@ impl UpstreamHeaders<'_> {
         // A map is how the session is taken out of the cookies.
         let leaked = self
             .setting("Cookie")
-            .filter(|line| self.holds(line, Through::Sets, holds_session));
+            .filter(|line| !block.uses_module() && self.holds(line, Through::Sets, holds_session));
         let finding = |line: &Directive| {
             let (key, place) = (line.arg(0), block.place());
             let fix = match key {
+                _ if block.uses_module() => "remove this line, or give it one of the module's variables, such as $vestibule_remote_user".into(),
                 "REMOTE_USER" => format!(
                     "include only vestibule/{}, in place of nginx's own parameter files and snippets",
                     self.module.file()

@@ -31,7 +31,7 @@ pub fn unreachable(model: &Model) -> Vec<Finding> {
         findings.extend(not_allowed(server, &names, site));
         let failures = not_handed_over(server, &names, &hosts, site);
         if failures.is_empty() {
-            findings.extend(not_understood(server, &names, site));
+            findings.extend(not_understood(model, server, &names, site));
         }
         findings.extend(failures);
     }
@@ -52,10 +52,17 @@ fn allowed_hosts(name: &str, site: &Site) -> Vec<String> {
     hosts
 }
 
-/// What nginx tells Vestibule: the server's own list, or else its first name without a leading dot.
-fn told_names<'a>(server: &'a Server, names: &'a [String]) -> Option<&'a str> {
-    let set = server.block.sets(VARIABLE).pop().map(|(set, _)| set.arg(1));
-    set.or(names.first().map(|name| name.trim_start_matches('.')))
+/// What nginx tells Vestibule: the server's own list, or else its first name without a leading dot. The
+/// module tells each name that is no regex.
+fn told_names(server: &Server, names: &[String]) -> Option<String> {
+    if let Some((set, _)) = server.block.sets(VARIABLE).pop() {
+        return Some(set.arg(1).into());
+    }
+    if !server.block.uses_module() {
+        return Some(names.first()?.trim_start_matches('.').into());
+    }
+    let plain = names.iter().filter(|name| !name.starts_with('~'));
+    Some(Vec::from_iter(plain.cloned()).join(" "))
 }
 
 fn needs_pcre(name: &str) -> bool {
@@ -84,6 +91,9 @@ fn not_allowed(server: &Server, names: &[String], site: &Site) -> Vec<Finding> {
         !is_unknown && !is_alias(name) && allowed_hosts(name, site).is_empty()
     };
     let fix = match is_login_host {
+        true if server.block.uses_module() => {
+            "add the host to VESTIBULE_ALLOWED_HOSTS, or give it a server that redirects to the login host"
+        }
         true => {
             "add the host to VESTIBULE_ALLOWED_HOSTS, or make the login host the first server_name"
         }
@@ -102,7 +112,12 @@ fn not_allowed(server: &Server, names: &[String], site: &Site) -> Vec<Finding> {
 }
 
 /// A name that may stand for app hosts, of which Vestibule learns nothing.
-fn not_understood(server: &Server, names: &[String], site: &Site) -> Option<Finding> {
+fn not_understood(
+    model: &Model,
+    server: &Server,
+    names: &[String],
+    site: &Site,
+) -> Option<Finding> {
     let block = &server.block;
     if !site.has_app_hosts() || !block.sets(VARIABLE).is_empty() {
         return None;
@@ -110,8 +125,11 @@ fn not_understood(server: &Server, names: &[String], site: &Site) -> Option<Find
     server.guarded().next()?;
     let (first, others) = names.split_first()?;
     let login = block.route(&format!("{}/login", site.prefix));
-    let is_catch_all = first == "_" && server.pass_to_vestibule(&login).is_none();
-    let name = match is_catch_all || needs_pcre(first) {
+    let has_pages =
+        model.module_pages(server).is_some() || server.pass_to_vestibule(&login).is_some();
+    let is_catch_all = first == "_" && !has_pages;
+    let is_untold = needs_pcre(first) || (block.uses_module() && first.starts_with('~'));
+    let name = match is_catch_all || is_untold {
         true => first,
         false => others.iter().find(|name| name.starts_with('~'))?,
     };
@@ -136,6 +154,11 @@ fn not_handed_over(
     let sets = block.sets(VARIABLE);
     let set = sets.last().map(|(set, _)| set.arg(1));
     let named = told_names(server, names);
+    let named = named.as_deref();
+    let condition = match block.uses_module() {
+        true => "a server_name that is no regex",
+        false => "the first server_name",
+    };
     let unnamed = |host: &String| {
         !set.is_some_and(|set| set.contains('$'))
             && !named.is_some_and(|named| named.starts_with('$') || names_host(named, host))
@@ -151,8 +174,11 @@ fn not_handed_over(
         });
         findings.push(Finding::fail(
             block.place(),
-            format!("nobody can sign in at {host}: its cookie counts only where it is the first server_name"),
-            format!("give it a server of its own, or add: set ${VARIABLE} \"{}\";", Vec::from_iter(listed).join(" ")),
+            format!("nobody can sign in at {host}: its cookie counts only where it is {condition}"),
+            format!(
+                "give it a server of its own, or add: set ${VARIABLE} \"{}\";",
+                Vec::from_iter(listed).join(" ")
+            ),
         ));
     }
     let takes_links = |scope: &Scope| scope.requirement.has(TermKind::Link);
@@ -164,7 +190,7 @@ fn not_handed_over(
     if server.scopes.iter().any(takes_links) && loses_links {
         findings.push(Finding::fail(
             block.place(),
-            "a link opens nothing here unless its host is the first server_name",
+            format!("a link opens nothing here unless its host is {condition}"),
             format!(
                 "name this server's hosts, as in: set ${VARIABLE} \"{}\";",
                 site.host()
@@ -172,7 +198,8 @@ fn not_handed_over(
         ));
     }
     let begins = block.route(&format!("{RESERVED}/login"));
-    if let (Some(name), None) = (app_hosts.first(), server.pass_to_vestibule(&begins)) {
+    let hands_over = block.uses_module() || server.pass_to_vestibule(&begins).is_some();
+    if let Some(name) = app_hosts.first().filter(|_| !hands_over) {
         findings.push(Finding::fail(
             block.place(),
             format!("nobody can sign in at {name}: {RESERVED}/ does not go to Vestibule"),

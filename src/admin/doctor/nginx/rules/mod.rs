@@ -12,6 +12,7 @@ mod exposure;
 mod header_names;
 mod headers;
 mod hosts;
+mod module;
 mod overtaking;
 mod pages;
 mod passkeys;
@@ -19,10 +20,12 @@ mod relay;
 mod resources;
 mod spellings;
 mod unjudged;
+mod websockets;
 
 use super::{
     finding::Finding,
     headers::Identities,
+    integration::Integration,
     model::{Model, Server},
 };
 
@@ -36,17 +39,9 @@ const RULES: &[Rule] = &[
     checks::unnamed_origins,
     checks::dropped_by_nesting,
     checks::satisfied_otherwise,
-    checks::shared_cache,
-    caches::own_expiry,
-    checks::server_side_includes,
     resources::never_named,
     hosts::named_by_the_client,
     console::beside_an_app,
-    relay::skipped_lines,
-    relay::idle_variables,
-    relay::blamed_instances,
-    early::above_the_include,
-    early::refuses_the_check,
     early::answers,
     early::rewrites,
     overtaking::by_another_location,
@@ -54,7 +49,6 @@ const RULES: &[Rule] = &[
     spellings::missing_the_location,
     overtaking::by_path_info,
     overtaking::php_source,
-    pages::hidden_lists,
     pages::shadowed,
     pages::cached_refusals,
     certificates::challenged,
@@ -63,13 +57,28 @@ const RULES: &[Rule] = &[
     unjudged::regexes,
 ];
 
+/// The traps that the module removes.
+const INCLUDES_RULES: &[Rule] = &[
+    checks::shared_cache,
+    caches::own_expiry,
+    checks::server_side_includes,
+    relay::skipped_lines,
+    relay::idle_variables,
+    relay::blamed_instances,
+    early::above_the_include,
+    early::refuses_the_check,
+    pages::hidden_lists,
+];
+
+const MODULE_RULES: &[Rule] = &[module::beside_the_includes, websockets::not_carried];
+
 /// The rules that weigh one server against the others.
 const SITE_RULES: &[fn(&Model) -> Vec<Finding>] = &[
+    module::prerequisites,
     pages::outdated_includes,
     hosts::unreachable,
     relay::bad_apps,
     relay::bypassed,
-    header_names::let_through,
     certificates::without_a_location,
     exposure::tunnels,
     unjudged::scripts,
@@ -79,8 +88,14 @@ pub fn apply(model: &Model) -> Vec<Finding> {
     let mut findings = Vec::from_iter(exposure::nothing_protected(model));
     findings.extend(SITE_RULES.iter().flat_map(|rule| rule(model)));
     let identities = Identities::new(model);
+    findings.extend(header_names::let_through(model, &identities));
     for server in model.ours() {
-        findings.extend(RULES.iter().flat_map(|rule| rule(model, server)));
+        let own = match server.block.integration() {
+            Integration::Includes => INCLUDES_RULES,
+            Integration::Module => MODULE_RULES,
+        };
+        let rules = RULES.iter().chain(own);
+        findings.extend(rules.flat_map(|rule| rule(model, server)));
         findings.extend(headers::reaching_the_app(&identities, server));
     }
     findings.extend(exposure::side_doors(model, &identities));

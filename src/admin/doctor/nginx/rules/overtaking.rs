@@ -14,7 +14,7 @@ fn runs_scripts(block: &Block) -> bool {
 
 /// A regex for a kind of file marks no area, unless it has a check of its own.
 fn is_an_area(location: &Block) -> bool {
-    !location.floats() || location.has("auth_request")
+    !location.floats() || location.own_check().is_some()
 }
 
 pub fn by_another_location<'a>(model: &Model, server: &Server<'a>) -> Vec<Finding> {
@@ -63,7 +63,7 @@ fn contested<'a>(lax: &Block<'a>, strict: &Block<'a>, beginnings: &[String]) -> 
 /// The location that gives `lax` a check, unless it stands around `strict` too.
 fn own_check<'b, 'a>(lax: &'b Block<'a>, strict: &Block<'a>) -> Option<&'b Block<'a>> {
     let mut apart = lax.outwards().take_while(|block| !strict.is_within(block));
-    apart.find(|block| block.has("auth_request"))
+    apart.find(|block| block.own_check().is_some())
 }
 
 /// Whether a location was written to loosen the check for a part of the site or of that area.
@@ -85,7 +85,10 @@ fn overtaken(strict: &Block, lax: &Block, path: &str, lost: &str) -> Finding {
         let finding = Finding::fail(
             lax_at,
             format!("{lax} takes {path} from {strict} at {strict_at}, and does not ask for {lost}"),
-            "repeat that location's auth_request here; if less is meant, write the one that you mean",
+            format!(
+                "repeat that location's {} here; if less is meant, write the one that you mean",
+                lax.integration().line()
+            ),
         );
         // Files beside a check for the whole site may be for all its users.
         let is_site_wide = strict.floats() || strict.path() == Some("/");

@@ -16,7 +16,7 @@ const PAGES: [&str; 5] = ["/login", "/logout", "/callback", "/confirm", "/mfa"];
 const WRITE_ANEW: &str = "run `vestibule nginx` with the service's settings, put its includes in place of these, and reload nginx";
 
 /// The prefix that the server's include was written for, and the line that shows it.
-pub fn written_for<'a>(server: &Server<'a>) -> Option<(&'a str, &'a Directive)> {
+fn written_for<'a>(server: &Server<'a>) -> Option<(&'a str, &'a Directive)> {
     let passes = server.to_vestibule.iter();
     let mut rewrites = passes.flat_map(|pass| pass.block.own("rewrite"));
     rewrites.find_map(|line| Some((line.arg(1).strip_suffix("/forbidden?")?, line)))
@@ -97,18 +97,32 @@ pub fn hidden_lists(model: &Model, server: &Server) -> Vec<Finding> {
     findings
 }
 
-pub fn shadowed<'a>(_: &Model, server: &Server<'a>) -> Vec<Finding> {
-    let Some((prefix, _)) = written_for(server) else {
+/// The prefix of the pages in this server, if it may have them.
+pub fn prefix(model: &Model, server: &Server) -> Option<String> {
+    let written = || Some(written_for(server)?.0.to_owned());
+    model.module_pages(server).or_else(written)
+}
+
+pub fn shadowed<'a>(model: &Model, server: &Server<'a>) -> Vec<Finding> {
+    let Some(prefix) = prefix(model, server) else {
         return Vec::new();
     };
-    let below = format!("{prefix}/");
+    let (below, uses_module) = (format!("{prefix}/"), server.block.uses_module());
+    // The module's pages win over every location.
     let is_pages = |block: &Block<'a>| {
-        block.path() == Some(&below) && server.pass_to_vestibule(block).is_some()
+        uses_module || (block.path() == Some(&below) && server.pass_to_vestibule(block).is_some())
     };
     if !server.block.children().iter().any(is_pages) {
         return Vec::new();
     }
-    let fix = "move the pages with VESTIBULE_PREFIX, or include protect.conf if this is not the login host";
+    let fix = match uses_module {
+        true => {
+            "move the pages with VESTIBULE_PREFIX, or write `vestibule_pages off;` if this is not the login host"
+        }
+        false => {
+            "move the pages with VESTIBULE_PREFIX, or include protect.conf if this is not the login host"
+        }
+    };
     let mut findings = Vec::new();
     for Scope { block, .. } in server.locations() {
         let meant_for = match (block.path(), block.pattern()) {
@@ -125,7 +139,7 @@ pub fn shadowed<'a>(_: &Model, server: &Server<'a>) -> Vec<Finding> {
             findings.push(Finding::warn(block.place(), text, fix));
         }
         let mut pages = PAGES.iter().map(|page| format!("{prefix}{page}"));
-        let may_take = block.path().is_some_and(|path| path.starts_with(&below));
+        let may_take = !uses_module && block.path().is_some_and(|path| path.starts_with(&below));
         if let Some(page) = pages.find(|page| may_take && server.block.route(page) == *block) {
             let text = format!("{block} takes {page} from Vestibule");
             findings.push(Finding::warn(block.place(), text, fix));

@@ -1,6 +1,6 @@
 //! A site's `Permissions-Policy` also goes on our pages, where it can turn off passkeys and security keys.
 
-use super::pages::written_for;
+use super::pages::prefix;
 use crate::admin::doctor::nginx::{
     finding::Finding,
     model::{Model, Server},
@@ -10,9 +10,11 @@ use crate::admin::doctor::nginx::{
 const FEATURES: [&str; 2] = ["publickey-credentials-get", "publickey-credentials-create"];
 
 pub fn forbidden(model: &Model, server: &Server) -> Vec<Finding> {
-    let login = written_for(server).map(|(prefix, _)| format!("{prefix}/login"));
-    let pages = login.map(|login| server.block.route(&login));
-    let pages = pages.filter(|pages| server.pass_to_vestibule(pages).is_some());
+    let pages = prefix(model, server).and_then(|prefix| match server.block.uses_module() {
+        true => Some(server.block.clone()),
+        false => Some(server.block.route(&format!("{prefix}/login")))
+            .filter(|pages| server.pass_to_vestibule(pages).is_some()),
+    });
     let origin = model.hints.site.as_ref().map(|site| site.origin.as_str());
     let judge = |line: &Directive| {
         let is_policy = line.arg(0).eq_ignore_ascii_case("Permissions-Policy");

@@ -172,7 +172,8 @@ pub fn bypassed(model: &Model) -> Vec<Finding> {
         .flat_map(|pass| pass.addresses.iter())
         .chain(&listed)
         .collect();
-    model.ours().flat_map(|it| bypassed_in(it, &apps)).collect()
+    let servers = model.ours().filter(|server| !server.block.uses_module());
+    servers.flat_map(|it| bypassed_in(it, &apps)).collect()
 }
 
 fn bypassed_in(server: &Server, apps: &HashSet<&String>) -> Vec<Finding> {
@@ -232,7 +233,7 @@ pub fn blamed_instances(model: &Model, server: &Server) -> Vec<Finding> {
             blame(line, "with this, an app's error", fix);
         }
         let lines = TIMEOUTS.iter().filter_map(|name| block.setting(name));
-        for line in lines.filter(|line| is_short(line.arg(0))) {
+        for line in lines.filter(|line| is_short(line)) {
             let fix =
                 "give that location 60s or more; the relay gives up on the app just before then";
             blame(line, "with this, a slow app", fix);
@@ -241,8 +242,8 @@ pub fn blamed_instances(model: &Model, server: &Server) -> Vec<Finding> {
     findings
 }
 
-fn is_short(time: &str) -> bool {
-    let seconds = time.parse().map(Duration::from_secs).ok();
-    let time = seconds.or_else(|| humantime::parse_duration(time).ok());
-    time.is_some_and(|time| time < Duration::from_secs(60))
+fn is_short(timeout: &Directive) -> bool {
+    timeout
+        .time()
+        .is_some_and(|time| time < Duration::from_secs(60))
 }
