@@ -21,16 +21,5 @@ mod web;
 
 pub use cli::run;
 
-/// Property tests draw the same cases on every run, unless `PROPTEST_RNG_SEED` says otherwise.
 #[cfg(test)]
-fn seeded() -> proptest::test_runner::Config {
-    use proptest::test_runner::{Config, RngSeed};
-    let mut config = Config {
-        failure_persistence: None,
-        ..Config::default()
-    };
-    if config.rng_seed == RngSeed::Random {
-        config.rng_seed = RngSeed::Fixed(1);
-    }
-    config
-}
+use vestibule_common::seeded;

@@ -14,21 +14,22 @@ mod host_fault;
 mod old_cookies;
 mod origin;
 mod outcome;
-mod policy;
 mod prompt;
 mod request;
+mod rules;
 mod services;
 mod steps;
-mod term;
 #[cfg(test)]
 mod tests;
 
-pub use backend::Dependency;
+pub use backend::{Caller, Dependency};
 pub use engine::Engine;
 pub use old_cookies::app_cookies;
 pub use outcome::{Allowed, DenialReason, Outcome};
-pub use policy::{BadTerm, Policy, SiteRules};
+pub use policy::{BadTerm, Policy};
 pub use prompt::Prompt;
 pub use request::{Location, Request, RequestHeaders};
+pub use rules::SiteRules;
 pub use services::Services;
 pub use term::{Term, TermKind, Wiring};
+use vestibule_common::{policy, term};

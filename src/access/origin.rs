@@ -7,8 +7,9 @@ use url::Url;
 use super::{
     credential::Writes,
     outcome::{Denial, DenialReason},
-    policy::{Policy, SiteRules},
+    policy::Policy,
     request::Request,
+    rules::SiteRules,
     term::TermKind,
 };
 

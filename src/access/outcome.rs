@@ -52,6 +52,9 @@ pub struct Allowed {
     pub remove_authorization: bool,
     /// Shows that a quota has counted this request. No client may see it.
     pub receipt: Option<HeaderValue>,
+    /// Whether the answer holds for every request with the same key in the nginx module's cache, for
+    /// as long as the caller's session stays as it is.
+    pub is_reusable: bool,
     pub(super) signed_identity: Option<HeaderValue>,
     pub(super) with_access_token: bool,
 }

@@ -8,10 +8,11 @@ use super::{
     decision::{Decision, Facts, decide},
     old_cookies, origin,
     outcome::{Allowed, DenialReason, Outcome},
-    policy::{Policy, SiteRules},
+    policy::Policy,
     prompt::Prompt,
     request::Request,
-    term::TermKind,
+    rules::SiteRules,
+    term::{Caching, TermKind},
 };
 use crate::domain::{identity::Membership, outage::Outage};
 
@@ -91,7 +92,13 @@ impl<'r, B: Backend> Check<'_, 'r, B> {
             }
         };
         match (decision, unverified) {
-            (Decision::Allow, _) => self.allow(place, caller, membership).await,
+            (Decision::Allow, _) => {
+                let mut outcome = self.allow(place, caller, membership).await?;
+                if let Outcome::Allowed(allowed) = &mut outcome {
+                    allowed.is_reusable = unverified.is_none() && self.is_reusable();
+                }
+                Ok(outcome)
+            }
             // The earlier credential might have done better than this one.
             (_, Some(outage)) => Err(outage.clone()),
             (Decision::StepUp, None) => {
@@ -100,6 +107,13 @@ impl<'r, B: Backend> Check<'_, 'r, B> {
             }
             (Decision::Deny(denial), None) => Ok(Outcome::Denied(denial)),
         }
+    }
+
+    /// The cache's key leaves out the URL, so nothing that was judged by the URL can be reused.
+    fn is_reusable(&self) -> bool {
+        let mut terms = self.policy.terms().iter();
+        terms.all(|term| term.kind().caching() == Caching::Allowed)
+            && !old_cookies::depends_on_path(self.request, &self.rules.site)
     }
 
     /// The caller's role on the resource that `on=` is about.

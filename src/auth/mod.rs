@@ -18,4 +18,5 @@ pub mod shared_link;
 pub mod verification;
 
 pub use backends::Backends;
+pub use cache::{Barrier, FeedItem};
 pub use identify::Identifier;

@@ -7,5 +7,6 @@ pub mod keyring;
 pub mod outage;
 pub mod phone_number;
 pub mod refusal;
-pub mod term_value;
 pub mod token;
+
+pub use vestibule_common::term_value;

@@ -8,13 +8,13 @@ use std::time::SystemTime;
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use serde::{Serialize, de::DeserializeOwned};
 
+pub use vestibule_common::cookies::COOKIE_PREFIX;
+
 use super::{
     keyring::{self, Keyring, Purpose, TAG_BYTES},
     outage::Outage,
 };
 
-/// The nginx files keep every cookie whose value has this prefix from the app, whatever its name.
-pub const COOKIE_PREFIX: &str = "vst1.";
 const LONGEST_TAGGED_PAYLOAD: usize = 32;
 
 /// A type that is encrypted under its own purpose, so that it cannot be decrypted as another type.

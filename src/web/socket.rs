@@ -92,7 +92,7 @@ impl Socket {
 
 /// Closing on an unread body resets the connection. nginx then misses the answer, and takes this
 /// instance for dead. actix would not linger after a request that it cannot parse.
-async fn linger(mut stream: Stream) {
+pub async fn linger(mut stream: Stream) {
     let _ = stream.shutdown().await;
     let mut unread = Vec::with_capacity(16 * 1024);
     let drain = async {

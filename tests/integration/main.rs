@@ -9,6 +9,7 @@ mod compose;
 mod console;
 mod flows;
 mod login;
+mod module;
 mod nginx;
 mod operator;
 mod relay;

@@ -1,13 +1,11 @@
 //! The visitor's request, as plain facts that any proxy can supply.
 
-mod authorization;
-mod headers;
 mod host;
 mod method;
 
 use std::borrow::Cow;
 
-pub use headers::RequestHeaders;
+pub use vestibule_common::request::RequestHeaders;
 
 use super::term::Wiring;
 use crate::domain::identity::Resource;

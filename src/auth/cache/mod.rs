@@ -5,6 +5,7 @@
 //! believed, from what the [`RevocationListener`] has heard since the stamp.
 
 mod epochs;
+mod feed;
 mod freshness;
 mod recheck;
 mod revocations;
@@ -13,6 +14,7 @@ mod stamp;
 #[cfg(test)]
 mod tests;
 
+pub use feed::{Barrier, FeedItem};
 pub use freshness::{Cached, Freshness, TRUSTED_FOR, Validity};
 pub use recheck::{RECHECK_PATIENCE, RecheckTime, Rechecks};
 pub use revocations::RevocationListener;

@@ -8,7 +8,7 @@ use std::{
         Arc,
         atomic::{AtomicBool, Ordering::SeqCst},
     },
-    time::{Duration, UNIX_EPOCH},
+    time::{Duration, SystemTime, UNIX_EPOCH},
 };
 
 use parking_lot::{Mutex, RwLock};
@@ -17,6 +17,7 @@ use uuid::Uuid;
 
 use super::{
     epochs::Epochs,
+    feed::Feed,
     freshness::TRUSTED_FOR,
     stamp::{ListenerPeriod, ReadStamp},
 };
@@ -33,6 +34,7 @@ const DEAF_RECONNECT_AFTER: Duration = Duration::from_secs(5);
 #[derive(Default)]
 pub struct RevocationListener {
     pub(super) epochs: Epochs,
+    pub feed: Feed,
     period: RwLock<Arc<ListenerPeriod>>,
     postgres_down_since: Mutex<Option<Instant>>,
     is_read_only: AtomicBool,
@@ -57,6 +59,12 @@ impl RevocationListener {
 
     pub fn is_listening(&self) -> bool {
         self.period.read().heard_at() > UNIX_EPOCH
+    }
+
+    /// For how much longer the latest heartbeat confirms every session that the feed has not revoked.
+    pub fn vouches_for(&self, now: SystemTime) -> Duration {
+        let age = now.duration_since(self.period.read().heard_at());
+        TRUSTED_FOR.saturating_sub(age.unwrap_or_else(|ahead| ahead.duration()))
     }
 
     /// Notifications do not get through a transaction pooler, so where they arrive there is none.
@@ -147,8 +155,11 @@ impl RevocationListener {
     }
 
     pub(super) fn begin_period(&self) {
-        let previous = std::mem::take(&mut *self.period.write());
+        // Under the lock, so that whoever sees the new period finds the revocation in the feed.
+        let mut period = self.period.write();
+        let previous = std::mem::take(&mut *period);
         previous.is_over.store(true, SeqCst);
+        self.feed.revoke(None);
     }
 
     pub(super) fn hear(&self, sent_at: u64) {

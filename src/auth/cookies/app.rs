@@ -28,7 +28,11 @@ pub struct AppCookies<'a> {
 
 impl<'a> AppCookies<'a> {
     pub fn may_be_old(&self) -> bool {
-        self.unmarked_names().next().is_some() && self.paths_to_clear().next().is_some()
+        self.has_unmarked() && self.paths_to_clear().next().is_some()
+    }
+
+    pub fn has_unmarked(&self) -> bool {
+        self.unmarked_names().next().is_some()
     }
 
     pub fn has_no_mark(&self) -> bool {

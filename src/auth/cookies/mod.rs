@@ -5,23 +5,20 @@ mod app;
 mod host;
 pub mod last_user;
 mod partner;
-mod sent;
 
 use std::{sync::Arc, time::Duration};
 
 pub use app::AppCookies;
 use cookie::{Cookie, SameSite};
 use secrecy::ExposeSecret;
-pub use sent::{SentCookies, value_if_named};
+use vestibule_common::cookies;
+pub use vestibule_common::cookies::{SentCookies, value_if_named};
 
 use super::{
     hand_over::HostCookieCache,
     session::{Carrier, SessionId},
 };
-use crate::{
-    domain::{keyring::Keyring, token::COOKIE_PREFIX},
-    infra::config::Site,
-};
+use crate::{domain::keyring::Keyring, infra::config::Site};
 
 /// Browsers keep no cookie for longer.
 const LONGEST_LIFE: cookie::time::Duration = cookie::time::Duration::days(400);
@@ -87,10 +84,7 @@ fn removal(mut cookie: Cookie<'static>) -> Cookie<'static> {
     cookie
 }
 
-/// Whether a cookie must be kept from apps. The nginx files filter by the same rule.
+/// Whether a cookie must be kept from apps.
 pub fn is_ours(cookie: &[u8], site: &Site) -> bool {
-    let names = [&site.cookie_name, site.login_cookie_name()];
-    let value = cookie.splitn(2, |&byte| byte == b'=').nth(1);
-    (names.iter()).any(|name| value_if_named(cookie, name).is_some())
-        || value.is_some_and(|it| it.trim_ascii_start().starts_with(COOKIE_PREFIX.as_bytes()))
+    cookies::is_ours(cookie) || value_if_named(cookie, &site.cookie_name).is_some()
 }

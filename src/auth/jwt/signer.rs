@@ -24,8 +24,9 @@ use crate::{
 };
 
 const LIFETIME: Duration = Duration::from_secs(5 * 60);
-/// A token is handed out for this long, so each has two minutes or more to live.
-const PERIOD: Duration = Duration::from_secs(3 * 60);
+/// A token is handed out for this long, and the nginx module keeps it for a minute at most. So each
+/// has two minutes or more to live.
+const PERIOD: Duration = Duration::from_secs(2 * 60);
 
 /// The address of the identity headers in memory, and an audience. The cache's entry keeps those
 /// headers alive, so no others can take their address.

@@ -110,13 +110,18 @@ fn leave_queue(slot: &SessionSlot) -> Option<SystemTime> {
     state.seen_at
 }
 
+/// For how long a use of a session may go unwritten.
+pub fn activity_lag(idle_timeout: Duration) -> Duration {
+    LONGEST_LAG.min(idle_timeout / 10)
+}
+
 /// A session is written once its stored activity is a minute old, or a tenth of its idle timeout, and
 /// when its recheck is due. Where rechecks come that often, recent activity waits for the next.
 fn due_at(state: &SessionState) -> SystemTime {
     let Some(live) = state.live() else {
         return UNIX_EPOCH;
     };
-    let lag = LONGEST_LAG.min(live.idle_timeout / 10);
+    let lag = activity_lag(live.idle_timeout);
     let write_at = live.stored_seen_at + lag;
     match live.recheck {
         Some(RecheckTime { due_at, every }) if every <= lag && due_at < write_at + lag => due_at,
@@ -126,6 +131,11 @@ fn due_at(state: &SessionState) -> SystemTime {
 }
 
 impl Sessions {
+    /// Notes a use that was no look-up, such as a WebSocket's message.
+    pub fn note_activity(&self, id: &SessionId, at: SystemTime) {
+        self.activity.note(&self.slot(id), id, Some(at));
+    }
+
     pub(super) async fn keep_writing_activity(self: Arc<Self>) {
         loop {
             tokio::time::sleep(LONGEST_TICK.min(self.settings.idle_timeout / 10)).await;

@@ -4,6 +4,7 @@ use secrecy::SecretString;
 use serde::{Deserialize, Deserializer, Serializer, de::Error};
 use sha2::{Digest, Sha256};
 use strum::VariantArray;
+use vestibule_common::request::{API_TOKEN_PREFIX, PERSONAL_TOKEN_PREFIX};
 
 use crate::{
     domain::{
@@ -38,8 +39,8 @@ impl Carrier {
     pub fn prefix(self) -> &'static str {
         match self {
             Self::Cookie | Self::PartnerCookie => COOKIE_PREFIX,
-            Self::ApiToken => "vsk1.",
-            Self::PersonalToken => "vsp1.",
+            Self::ApiToken => API_TOKEN_PREFIX,
+            Self::PersonalToken => PERSONAL_TOKEN_PREFIX,
         }
     }
 

@@ -17,7 +17,10 @@ use super::{
 use crate::{
     auth::cache::{Cached, Freshness, RecheckTime, Validity},
     domain::outage::Outage,
-    infra::{clock, db::SessionRow},
+    infra::{
+        clock,
+        db::{SessionKey, SessionRow},
+    },
 };
 
 /// How long a look-up waits for the refresh of a token that has run out.
@@ -55,6 +58,19 @@ impl Sessions {
         Ok(live.next().filter(|(_, first)| {
             live.all(|(_, other)| other.identity().user_id == first.identity().user_id)
         }))
+    }
+
+    /// For how long a cache that follows the feed of revocations may answer with this session, which
+    /// a look-up has just found.
+    pub fn reusable_for(
+        &self,
+        key: SessionKey,
+        session: &Session,
+        now: SystemTime,
+    ) -> Option<Duration> {
+        let slot = self.cache.slots.get(&key)?;
+        let until = slot.state.lock().reusable_until(session, now)?;
+        until.duration_since(now).ok()
     }
 
     pub(super) async fn look_up(

@@ -20,6 +20,7 @@ mod watch;
 use std::{sync::Arc, time::Duration};
 
 use activity::Activity;
+pub use activity::activity_lag;
 pub use browser::Browser;
 pub use contents::{Contents, IssuedSession, Session};
 pub use id::{Carrier, SessionId};

@@ -1,10 +1,13 @@
 //! What the cache holds about one session, and what a session adds to the rule of freshness.
 
-use std::time::{Duration, SystemTime};
+use std::{
+    sync::Arc,
+    time::{Duration, SystemTime},
+};
 
 use parking_lot::Mutex;
 
-use super::{Browser, Session, SessionId, contents::Refresh};
+use super::{Browser, Session, SessionId, activity_lag, contents::Refresh};
 use crate::auth::cache::{Cached, Freshness, RecheckTime, Slot};
 
 pub type SessionSlot = Slot<Mutex<SessionState>>;
@@ -32,6 +35,14 @@ pub struct LiveSession {
     pub idle_timeout: Duration,
     /// `None` for a session that Supabase does not know.
     pub recheck: Option<RecheckTime>,
+}
+
+impl LiveSession {
+    /// Near the stored idle deadline activity must be written at once, or other instances would end
+    /// the session.
+    fn writes_at_once_from(&self) -> SystemTime {
+        self.stored_seen_at + self.idle_timeout * 3 / 4
+    }
 }
 
 /// The id under which a session continues after a step-up, for one browser.
@@ -77,11 +88,7 @@ impl SessionState {
         };
         let (session, is_active) = (&live.session, purpose == LookupPurpose::Active);
         let is_usable = match wanted {
-            // Near the stored idle deadline activity must be written at once, or other instances
-            // would end the session.
-            Freshness::Current if is_active => {
-                now < live.stored_seen_at + live.idle_timeout * 3 / 4
-            }
+            Freshness::Current if is_active => now < live.writes_at_once_from(),
             Freshness::WithinGrace(_) if is_active && session.refresh(now) == Refresh::Overdue => {
                 false
             }
@@ -89,6 +96,23 @@ impl SessionState {
             Freshness::ReadSince(_) => true,
         };
         is_usable.then(|| (now < session.expires_at).then(|| session.clone()))
+    }
+
+    /// Until when a cache in front of this one may answer with `session`. That ends wherever a
+    /// look-up has work to do: a refresh, a recheck or a write. `None` for an answer by the outage grace.
+    pub fn reusable_until(&self, session: &Session, now: SystemTime) -> Option<SystemTime> {
+        let live = self.row.as_ref()?.get(Freshness::Current, now)?.as_ref()?;
+        let is_current = Arc::ptr_eq(&live.session.headers, &session.headers)
+            && session.refresh(now) == Refresh::NotDue;
+        let ends = [
+            Some(session.expires_at),
+            Some(now + activity_lag(live.idle_timeout)),
+            Some(live.writes_at_once_from()),
+            session.schedule.map(|schedule| schedule.refresh_at),
+            // The look-up has queued the recheck that is due next. This leaves it time to be made.
+            (live.recheck).map(|recheck| recheck.due_at + recheck.every / 4),
+        ];
+        ends.into_iter().flatten().min().filter(|_| is_current)
     }
 
     /// When the outage grace ends unless Postgres is heard from. `None` if it has ended.
@@ -210,6 +234,45 @@ pub(super) mod tests {
             let expected = expected.then_some(true);
             assert_eq!(answer.map(|it| it.is_some()), expected, "{row:?}");
         }
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn an_answer_is_reused_only_until_a_look_up_has_work_to_do() {
+        let (now, seconds) = (clock::now(), Duration::from_secs);
+        let lasts = |change: &dyn Fn(&mut LiveSession)| {
+            let mut state = SessionState::default();
+            state.learn(row(now));
+            change(state.live_mut().unwrap());
+            let until = state.reusable_until(&state.live().unwrap().session, now)?;
+            Some(until.duration_since(now).unwrap().as_secs())
+        };
+        let refresh_in = |time| Schedule {
+            refresh_at: now + seconds(time),
+            usable_until: now + HOUR,
+        };
+        let recheck = RecheckTime::new(seconds(40), seconds(35), now);
+        assert_eq!(lasts(&|_| {}), Some(60));
+        assert_eq!(lasts(&|it| it.idle_timeout = seconds(100)), Some(10));
+        assert_eq!(
+            lasts(&|it| it.session.expires_at = now + seconds(7)),
+            Some(7)
+        );
+        assert_eq!(lasts(&|it| it.stored_seen_at -= seconds(2695)), Some(5));
+        assert_eq!(lasts(&|it| it.recheck = Some(recheck)), Some(15));
+        assert_eq!(
+            lasts(&|it| it.session.schedule = Some(refresh_in(9))),
+            Some(9)
+        );
+        assert_eq!(lasts(&|it| it.session.schedule = Some(refresh_in(0))), None);
+
+        let mut state = SessionState::default();
+        state.learn(row(now));
+        let (own, other) = (
+            state.live().unwrap().session.clone(),
+            row(now).value.unwrap().session,
+        );
+        assert_eq!(state.reusable_until(&other, now), None);
+        assert_eq!(state.reusable_until(&own, now + seconds(4)), None);
     }
 
     #[tokio::test(start_paused = true)]

@@ -43,6 +43,7 @@ impl Sessions {
             if let Some(watchers) = self.watchers.lock().get(key) {
                 watchers.send_replace(());
             }
+            self.revocations.feed.revoke(Some(*key));
         }
     }
 
@@ -51,6 +52,7 @@ impl Sessions {
         for watchers in self.watchers.lock().values() {
             watchers.send_replace(());
         }
+        self.revocations.feed.revoke(None);
     }
 }
 
@@ -74,8 +76,7 @@ impl SessionWatch {
     }
 
     pub fn note_activity(&self, now: SystemTime) {
-        let slot = self.sessions.slot(&self.id);
-        self.sessions.activity.note(&slot, &self.id, Some(now));
+        self.sessions.note_activity(&self.id, now);
     }
 
     /// Whether a session that is gone continues under a new id. False if Postgres does not answer.

@@ -1,6 +1,7 @@
 //! The origins that make up the protected site, and the cookies that reach them.
 
 use url::Url;
+pub use vestibule_common::RESERVED;
 
 use super::{
     Prefix, Source,
@@ -8,9 +9,6 @@ use super::{
     parse,
     parse::Parsed,
 };
-
-/// The path that is ours on every host.
-pub const RESERVED: &str = "/_vestibule";
 
 #[derive(Debug)]
 pub struct Site {

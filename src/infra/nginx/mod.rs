@@ -2,12 +2,13 @@
 //!
 //! No file includes another, so that they work from any directory.
 
-pub mod headers;
 mod module;
 
 use askama::Template;
 use headers::{FOREIGN, FORWARDING, IDENTITY, TOKEN_IN_BASIC, TOKEN_IN_CLEAR};
 pub use module::Module;
+pub use vestibule_common::headers;
+use vestibule_common::outage_page;
 
 use super::config::{Prefix, RESERVED};
 

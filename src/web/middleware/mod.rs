@@ -5,3 +5,4 @@ pub mod headers;
 pub mod idempotency;
 pub mod patience;
 pub mod problems;
+pub mod revocations;

@@ -8,6 +8,7 @@ use sha2::{Digest, Sha256};
 
 use super::{permits::PermitOwner, renewal::Renewal};
 use crate::{
+    access::{Allowed, Caller, Dependency, Request},
     auth::session::SessionId,
     domain::{
         identity::{Identity, Membership},
@@ -42,6 +43,26 @@ pub fn fingerprint(identity: &Identity) -> [u8; 32] {
 }
 
 impl RelayedCaller {
+    pub fn new(caller: &Caller, allowed: &Allowed, request: &Request) -> Self {
+        let (credential, identity) = match &caller.depends_on {
+            Dependency::Session(id, session) => {
+                let (id, token) = (id.clone(), session.schedule);
+                (RelayCredential::Session { id, token }, session.identity())
+            }
+            Dependency::Jwt => {
+                let token = request.headers.bearer_token().unwrap_or_default();
+                let token = String::from_utf8_lossy(token).as_ref().into();
+                (RelayCredential::Jwt(token), caller.identity())
+            }
+        };
+        Self {
+            credential,
+            fingerprint: fingerprint(identity),
+            membership: allowed.membership.clone(),
+            link_expires_at: caller.valid_until,
+        }
+    }
+
     pub(super) fn owner(&self, user: &[u8]) -> PermitOwner {
         // The holders of shared links have limits of their own, and cannot use up their maker's.
         let is_link = [u8::from(self.link_expires_at.is_some())];

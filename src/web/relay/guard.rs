@@ -1,22 +1,17 @@
 //! Keeps checking whether a connection may stay open.
 
-use std::{
-    cell::Cell,
-    pin::pin,
-    rc::Rc,
-    sync::{Arc, atomic::Ordering},
-    time::Duration,
-};
+use std::{cell::Cell, pin::pin, rc::Rc, sync::Arc, time::Duration};
 
 use super::{
-    Ending, Full, Relay, Ticket, handshake::Handshake, permits::ConnectionPermit, renewal::Renewal,
+    Ending, Full, Relay, RelayedCaller, Ticket, handshake::Handshake, permits::ConnectionPermit,
+    renewal::Renewal,
 };
 use crate::infra::clock;
 
 /// A cached answer is trusted for four seconds, and a revocation must take effect within five.
 const CHECK_EVERY: Duration = Duration::from_millis(500);
 
-/// Watches over one connection, which counts against the limits until its guard is dropped.
+/// Watches over one connection, which the relay or the nginx module carries.
 pub struct Guard {
     relay: Arc<Relay>,
     handshake: Handshake,
@@ -25,23 +20,31 @@ pub struct Guard {
     reconnects: bool,
     /// Set when the client sends a data frame.
     pub(super) activity: Rc<Cell<bool>>,
-    _permit: ConnectionPermit,
+    _permit: Option<ConnectionPermit>,
 }
 
 impl Guard {
-    pub fn new(
+    pub fn new(relay: &Arc<Relay>, caller: RelayedCaller, app_has_token: bool) -> Self {
+        Self {
+            _permit: None,
+            renewal: caller.renewal(app_has_token, clock::now(), rand::random()),
+            handshake: Handshake::new(caller, relay),
+            relay: Arc::clone(relay),
+            reconnects: false,
+            activity: Rc::default(),
+        }
+    }
+
+    /// For a connection that the relay carries. It counts against the limits until the guard is dropped.
+    pub fn with_permit(
         relay: &Arc<Relay>,
         Ticket { caller, .. }: Ticket,
         user: &[u8],
         app_has_token: bool,
     ) -> Result<Self, Full> {
         Ok(Self {
-            _permit: relay.permits.take(caller.owner(user))?,
-            renewal: caller.renewal(app_has_token, clock::now(), rand::random()),
-            handshake: Handshake::new(caller, relay),
-            relay: Arc::clone(relay),
-            reconnects: false,
-            activity: Rc::default(),
+            _permit: Some(relay.permits.take(caller.owner(user))?),
+            ..Self::new(relay, caller, app_has_token)
         })
     }
 
@@ -63,7 +66,8 @@ impl Guard {
         }
     }
 
-    async fn next_check(&mut self) {
+    /// Waits until a check is due.
+    pub async fn next_check(&mut self) {
         let renewal = self.renewal.filter(|_| self.reconnects);
         let now = clock::now();
         let sooner = [
@@ -81,7 +85,7 @@ impl Guard {
         }
         let token = self.handshake.confirm(&self.relay).await?;
         let is_due = |renewal: Renewal| renewal.is_due(token, clock::now());
-        let routine = match self.relay.is_stopping.load(Ordering::Relaxed) {
+        let routine = match self.relay.stopping.is_cancelled() {
             true => Ending::Shutdown,
             false if self.renewal.is_some_and(is_due) => Ending::TokenExpiring,
             false => return Ok(()),

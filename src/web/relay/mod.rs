@@ -5,8 +5,6 @@
 
 pub mod app;
 mod caller;
-mod ending;
-mod frames;
 mod guard;
 mod handshake;
 mod permits;
@@ -18,19 +16,18 @@ mod target;
 mod ticket;
 mod tunnel;
 
-use std::sync::{
-    Arc,
-    atomic::{AtomicBool, Ordering},
-};
+use std::sync::Arc;
 
-pub use caller::{RelayCredential, RelayedCaller, fingerprint};
-pub use ending::Ending;
+pub use caller::{RelayCredential, RelayedCaller};
 pub use guard::Guard;
 use permits::ConnectionPermits;
 pub use permits::Full;
 pub use refusal::RelayRefusal;
 pub use ticket::Ticket;
+use tokio_util::sync::CancellationToken;
 pub use tunnel::Tunnel;
+pub use vestibule_common::ending::Ending;
+use vestibule_common::frames;
 
 use crate::{
     access::Services,
@@ -46,7 +43,7 @@ pub struct Relay {
     closes: Counters<Ending>,
     refusals: Counters<RelayRefusal>,
     permits: Arc<ConnectionPermits>,
-    is_stopping: AtomicBool,
+    stopping: CancellationToken,
 }
 
 impl Relay {
@@ -65,7 +62,7 @@ impl Relay {
                 "reason",
                 "Connections that the relay refused",
             ),
-            is_stopping: AtomicBool::new(false),
+            stopping: CancellationToken::new(),
         })
     }
 
@@ -75,6 +72,11 @@ impl Relay {
 
     /// Has every WebSocket and event stream reconnect.
     pub fn stop(&self) {
-        self.is_stopping.store(true, Ordering::Relaxed);
+        self.stopping.cancel();
+    }
+
+    /// Waits until the instance stops.
+    pub async fn stopping(&self) {
+        self.stopping.cancelled().await;
     }
 }

@@ -5,13 +5,13 @@ use std::{
     future::poll_fn,
     rc::Rc,
     task::{Context, Poll, ready},
-    time::Duration,
 };
 
 use tokio::{
     io::{AsyncWriteExt, copy, sink},
     time::timeout,
 };
+use vestibule_common::ending::{CLOSE_PATIENCE, GOING_AWAY, ROUTINE_CLOSE_PATIENCE};
 
 use super::{
     Ending, Guard,
@@ -19,12 +19,6 @@ use super::{
     frames::{Until, close_frame},
     pump::{Pump, PumpStop},
 };
-
-/// How long each step of a close may take after a routine ending.
-const ROUTINE_PATIENCE: Duration = Duration::from_secs(3);
-/// How long each step of any other close may take.
-const PATIENCE: Duration = Duration::from_secs(1);
-const GOING_AWAY: u16 = 1001;
 
 pub struct Tunnel {
     client: Stream,
@@ -96,7 +90,7 @@ impl Tunnel {
                 let answer = poll_fn(|context| {
                     from_client.poll(context, &mut self.client, &mut sink(), Until::AfterClose)
                 });
-                let _ = timeout(PATIENCE, answer).await;
+                let _ = timeout(CLOSE_PATIENCE, answer).await;
             }
             hang_up(&mut self.client).await;
         };
@@ -115,7 +109,7 @@ impl Tunnel {
                 Poll::Ready(())
             }
         });
-        let _ = timeout(ROUTINE_PATIENCE, messages).await;
+        let _ = timeout(ROUTINE_CLOSE_PATIENCE, messages).await;
         if let Some(code) = ending.close_code()
             && self.to_client.frames.is_at(Until::BetweenMessages)
         {
@@ -125,7 +119,7 @@ impl Tunnel {
                 let _ = self.to_client.poll_unwritten(context, &mut self.client);
                 self.poll_to_app(context, Until::AfterClose)
             });
-            let _ = timeout(ROUTINE_PATIENCE, answer).await;
+            let _ = timeout(ROUTINE_CLOSE_PATIENCE, answer).await;
         }
     }
 
@@ -138,7 +132,7 @@ impl Tunnel {
                     true => Poll::Ready(PumpStop::There),
                     false => self.poll_to_client(context, until),
                 });
-                let _ = timeout(PATIENCE, rest).await;
+                let _ = timeout(CLOSE_PATIENCE, rest).await;
             }
         }
         let (reason, mask) = (ending.reason(), Some(rand::random()));
@@ -164,12 +158,12 @@ impl Tunnel {
 
 async fn flush(pump: &mut Pump, to: &mut Stream) {
     let rest = poll_fn(|context| pump.poll_unwritten(context, to));
-    let _ = timeout(PATIENCE, rest).await;
+    let _ = timeout(CLOSE_PATIENCE, rest).await;
 }
 
 /// Lets the peer finish. Closing with its bytes unread would reset the connection, and the peer
 /// could lose the close frame.
 async fn hang_up(peer: &mut Stream) {
     let _ = peer.shutdown().await;
-    let _ = timeout(PATIENCE, copy(peer, &mut sink())).await;
+    let _ = timeout(CLOSE_PATIENCE, copy(peer, &mut sink())).await;
 }

@@ -8,6 +8,7 @@ use std::borrow::Cow;
 use actix_web::HttpRequest;
 use ipnet::IpNet;
 use percent_encoding::percent_decode;
+use vestibule_common::channel::Question;
 
 use super::client::is_from_proxy;
 use crate::access::{Location, Request, RequestHeaders, Wiring};
@@ -147,6 +148,26 @@ pub fn resource_in_query(http: &HttpRequest) -> Option<&str> {
     // The example Caddyfile ends whatever it asks with a `?`.
     let id = id.strip_suffix('?').unwrap_or(id);
     (!id.contains(['&', '?'])).then_some(id)
+}
+
+/// The request as the nginx module describes it.
+pub fn from_module(question: Question<'_>) -> Request<'_> {
+    let given = |bytes| Some(bytes).filter(|bytes: &&[u8]| !bytes.is_empty());
+    Request {
+        id: text(given(question.request_id)).filter(|id| is_request_id(id)),
+        method: given(question.method),
+        uri: given(question.uri).filter(|uri| uri.starts_with(b"/")),
+        authority: text(given(question.authority)),
+        headers: question.headers,
+        location: Location {
+            wiring: Wiring::Complete,
+            server_names: text(given(question.server_names)),
+            has_pages: question.has_pages,
+            port: question.port,
+            resource_id: given(question.resource_id).map(Cow::from),
+            receipts: given(question.receipts),
+        },
+    }
 }
 
 pub(super) fn is_request_id(id: &str) -> bool {

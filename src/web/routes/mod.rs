@@ -26,12 +26,13 @@ use actix_web::{
     web,
     web::{ServiceConfig, get, head, post, scope},
 };
-use check::{forbidden, forward_auth, old_cookies, verify};
+use check::{forbidden, forward_auth, module, old_cookies, verify};
 use prelude::Reply;
+use vestibule_common::channel;
 
 use super::{
     Problem, login_cookie,
-    middleware::{framing, headers, idempotency, problems},
+    middleware::{framing, headers, idempotency, problems, revocations},
     pages::notice,
     rate_limit::IpLimits,
     service::ServiceHandle,
@@ -52,6 +53,7 @@ pub fn add(app: &mut ServiceConfig, service: &ServiceHandle, limits: &IpLimits) 
     app.service(relayed.default_service(web::to(relay::relay)));
     // No middleware and no extractors: every request to every app comes through here.
     app.service(scope("/verify").default_service(verify::service(service)));
+    app.service(web::resource(channel::PATH).to(module::open));
     app.service(
         scope("/forward-auth")
             .wrap(from_fn(headers::name_language))
@@ -97,6 +99,7 @@ fn pages(
         .wrap(from_fn(headers::name_language))
         .wrap(login_cookie::middleware(site, keyring))
         .wrap(from_fn(login_cookie::clean_header))
+        .wrap(from_fn(revocations::deliver_first))
         .wrap(from_fn(headers::page_policy))
         .wrap(headers::security_headers(site))
         .wrap(from_fn(framing::allow_partner))

@@ -38,8 +38,12 @@ struct Reload<'a> {
 /// The check's answer. nginx takes no redirect from a check, but fetches a page for a 403.
 pub fn refuse(generation: &str) -> HttpResponse {
     HttpResponse::Forbidden()
-        .insert_header((DENIAL, format!("{REFUSAL}{generation}")))
+        .insert_header((DENIAL, denial(generation)))
         .finish()
+}
+
+pub fn denial(generation: &str) -> String {
+    format!("{REFUSAL}{generation}")
 }
 
 fn named_generation(denial: Option<&HeaderValue>) -> Option<&str> {

@@ -8,11 +8,11 @@ use actix_web::{
 };
 
 use crate::{
-    access::{Allowed, Dependency, Request},
+    access::{Allowed, Request},
     domain::{keyring::Keyring, outage::Outage},
     infra::{clock, config::ServerSettings},
     web::{
-        relay::{Relay, RelayCredential, RelayedCaller, Ticket, fingerprint, signature::named_app},
+        relay::{Relay, RelayedCaller, Ticket, signature::named_app},
         request::{is_from_proxy, request_id},
         service::ServiceHandle,
     },
@@ -62,23 +62,7 @@ pub fn add_ticket(
     let signature = (http.headers().get(SIGNATURE)).and_then(|it| it.to_str().ok());
     let named = named_app(&app, signature, relay.settings(), keyring);
     let app = named.ok_or_else(|| TicketError::Unlisted(app.into()))?;
-    let (credential, identity) = match &caller.depends_on {
-        Dependency::Session(id, session) => {
-            let (id, token) = (id.clone(), session.schedule);
-            (RelayCredential::Session { id, token }, session.identity())
-        }
-        Dependency::Jwt => {
-            let token = request.headers.bearer_token().unwrap_or_default();
-            let token = String::from_utf8_lossy(token).as_ref().into();
-            (RelayCredential::Jwt(token), caller.identity())
-        }
-    };
-    let holder = RelayedCaller {
-        credential,
-        fingerprint: fingerprint(identity),
-        membership: allowed.membership.clone(),
-        link_expires_at: caller.valid_until,
-    };
+    let holder = RelayedCaller::new(caller, allowed, request);
     let ticket = Ticket::new(&app, signature, holder, clock::now());
     let encrypted = ticket.encrypt(&request_id(http, proxies), answer, keyring)?;
     answer.insert(RELAY, encrypted);

@@ -75,7 +75,7 @@ async fn open(
     let app_has_token = headers.contains_key("x-access-token");
     // The ticket opens only beside the identity headers that the check gave.
     let user = headers.get("x-user-id").ok_or(RelayRefusal::BadTicket)?;
-    let mut guard = Guard::new(relay, ticket, user.as_bytes(), app_has_token)?;
+    let mut guard = Guard::with_permit(relay, ticket, user.as_bytes(), app_has_token)?;
 
     socket.end_on_hang_up();
     let deadline = Deadline::after(ANSWER_DEADLINE);

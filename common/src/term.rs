@@ -4,11 +4,21 @@ use std::{borrow::Cow, fmt};
 
 use smol_str::SmolStr;
 
-use crate::domain::term_value::{alternatives, is_plain, is_valid};
+use crate::term_value::{alternatives, is_plain, is_valid};
 
 /// Every term there is. If a caller fails several, the first in this list is the one reported.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, strum::Display, strum::EnumString)]
-#[cfg_attr(test, derive(strum::VariantArray))]
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    strum::Display,
+    strum::EnumString,
+    strum::VariantArray,
+)]
 #[strum(serialize_all = "kebab-case")]
 pub enum TermKind {
     /// The user is in one of these groups.
@@ -48,7 +58,7 @@ pub enum TermKind {
     Origin,
 }
 
-/// What a term demands of a caller who is signed in. `decision.rs` judges each.
+/// What a term demands of a caller who is signed in. The service's `decision.rs` judges each.
 #[derive(Clone, Copy)]
 pub enum Restriction {
     Group,
@@ -71,7 +81,7 @@ pub enum Wiring {
     Bare,
     /// A hand-written `auth_request` that keeps our tokens from the app.
     RemovesTokens,
-    /// Our nginx files, or forward auth.
+    /// Our nginx module or files, or forward auth.
     Complete,
     /// No proxy: a program asks for itself and sees the whole answer, so every term works.
     Direct,
@@ -89,12 +99,20 @@ impl Wiring {
     }
 }
 
+/// Whether the nginx module may reuse an admission by a location with this term.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Caching {
+    Allowed,
+    /// The term looks at the URL, or has an effect with each request.
+    Never,
+}
+
 /// What stands after a term's `=`.
 enum Syntax {
     Nothing,
     /// A name that needs no encoding, such as a quota's.
     Name,
-    /// One [encoded](crate::domain::term_value) value.
+    /// One [encoded](crate::term_value) value.
     Value,
     /// Encoded values, separated by `|`.
     Values,
@@ -109,40 +127,42 @@ struct TermDefinition {
     /// `None` only for a term that can refuse nobody who is signed in.
     restriction: Option<Restriction>,
     needs: Wiring,
+    caching: Caching,
 }
 
 impl TermKind {
     #[rustfmt::skip]
     fn definition(self) -> TermDefinition {
+        use Caching::*;
         use Restriction::*;
         use Syntax::*;
         use Wiring::*;
-        let (syntax, restriction, needs) = match self {
-            Self::Group       => (Values,  Some(Group),        Bare),
-            Self::Domain      => (Value,   Some(Domain),       Bare),
-            Self::Tenant      => (Value,   Some(Tenant),       Bare),
+        let (syntax, restriction, needs, caching) = match self {
+            Self::Group       => (Values,  Some(Group),        Bare,          Allowed),
+            Self::Domain      => (Value,   Some(Domain),       Bare,          Allowed),
+            Self::Tenant      => (Value,   Some(Tenant),       Bare,          Allowed),
             // Otherwise a client could name the resource, and their role on it.
-            Self::On          => (Name,    Some(Membership),   Complete),
-            Self::Role        => (Values,  Some(Role),         Bare),
-            Self::Write       => (Values,  Some(RoleToWrite),  Bare),
-            Self::Delete      => (Values,  Some(RoleToDelete), Bare),
-            Self::Mfa         => (Nothing, Some(SecondFactor), Bare),
+            Self::On          => (Name,    Some(Membership),   Complete,      Never),
+            Self::Role        => (Values,  Some(Role),         Bare,          Allowed),
+            Self::Write       => (Values,  Some(RoleToWrite),  Bare,          Allowed),
+            Self::Delete      => (Values,  Some(RoleToDelete), Bare,          Allowed),
+            Self::Mfa         => (Nothing, Some(SecondFactor), Bare,          Allowed),
             // Otherwise an internal redirect would count twice, and nginx could not answer 429.
-            Self::Limit       => (Name,    Some(Quota),        Complete),
-            Self::Token       => (Nothing, None,               Bare),
-            Self::Basic       => (Nothing, None,               RemovesTokens),
-            Self::Jwt         => (Nothing, None,               Bare),
+            Self::Limit       => (Name,    Some(Quota),        Complete,      Never),
+            Self::Token       => (Nothing, None,               Bare,          Allowed),
+            Self::Basic       => (Nothing, None,               RemovesTokens, Allowed),
+            Self::Jwt         => (Nothing, None,               Bare,          Allowed),
             // Otherwise the app would not learn that the caller only holds a link.
-            Self::Link        => (Nothing, None,               Complete),
-            Self::Partner     => (Nothing, None,               Bare),
-            Self::Optional    => (Nothing, None,               Bare),
-            Self::Preflight   => (Nothing, None,               Bare),
-            Self::ReadByPost  => (Nothing, None,               Bare),
-            Self::AccessToken => (Nothing, None,               Bare),
-            Self::Host        => (Hosts,   None,               Bare),
-            Self::Origin      => (Origins, None,               Bare),
+            Self::Link        => (Nothing, None,               Complete,      Never),
+            Self::Partner     => (Nothing, None,               Bare,          Allowed),
+            Self::Optional    => (Nothing, None,               Bare,          Allowed),
+            Self::Preflight   => (Nothing, None,               Bare,          Allowed),
+            Self::ReadByPost  => (Nothing, None,               Bare,          Allowed),
+            Self::AccessToken => (Nothing, None,               Bare,          Allowed),
+            Self::Host        => (Hosts,   None,               Bare,          Allowed),
+            Self::Origin      => (Origins, None,               Bare,          Allowed),
         };
-        TermDefinition { syntax, restriction, needs }
+        TermDefinition { syntax, restriction, needs, caching }
     }
 
     pub fn restricts(self) -> bool {
@@ -151,6 +171,10 @@ impl TermKind {
 
     pub fn restriction(self) -> Option<Restriction> {
         self.definition().restriction
+    }
+
+    pub fn caching(self) -> Caching {
+        self.definition().caching
     }
 
     pub fn needs(self) -> Wiring {

@@ -3,9 +3,14 @@
 //! They are read as bytes: the usual parser loses every cookie to one neighbour that is not UTF-8,
 //! and a browser may hold several cookies of one name.
 
+use serde::{Deserialize, Serialize};
+
+/// How the value of each cookie of ours begins, but for the login cookie's.
+pub const COOKIE_PREFIX: &str = "vst1.";
+
 /// A check looks through the cookies several times, so the headers are split only once.
-#[derive(Default)]
-pub struct SentCookies<'a>(Vec<&'a [u8]>);
+#[derive(Default, Serialize, Deserialize)]
+pub struct SentCookies<'a>(#[serde(borrow)] Vec<&'a [u8]>);
 
 impl<'a> SentCookies<'a> {
     pub fn add(&mut self, header: &'a [u8]) {
@@ -35,6 +40,22 @@ impl<'a> FromIterator<&'a [u8]> for SentCookies<'a> {
 pub fn value_if_named<'a>(cookie: &'a [u8], name: &str) -> Option<&'a [u8]> {
     let rest = cookie.strip_prefix(name.as_bytes())?.trim_ascii_start();
     Some(rest.strip_prefix(b"=")?.trim_ascii_start())
+}
+
+/// Whether a cookie must be kept from apps, whatever the settings. `http.conf` has the same rule as a regex.
+pub fn is_ours(cookie: &[u8]) -> bool {
+    let mut parts = cookie.splitn(2, |&byte| byte == b'=');
+    let (Some(name), Some(value)) = (parts.next(), parts.next()) else {
+        return false;
+    };
+    let name = (name
+        .strip_prefix(b"__Host-")
+        .or(name.strip_prefix(b"__Secure-")))
+    .unwrap_or(name);
+    matches!(name.trim_ascii_end(), b"vestibule" | b"vestibule-login")
+        || value
+            .trim_ascii_start()
+            .starts_with(COOKIE_PREFIX.as_bytes())
 }
 
 #[cfg(test)]

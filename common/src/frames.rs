@@ -13,7 +13,7 @@ use tungstenite::protocol::{
 const LONGEST_HEADER: usize = 14;
 
 /// A place in the stream at which to stop.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Until {
     /// The end of the stream.
     End,

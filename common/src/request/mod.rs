@@ -1,21 +1,28 @@
 //! Those of the visitor's own headers that the check reads.
 
-use crate::auth::cookies::SentCookies;
+mod authorization;
+mod method_override;
 
-#[derive(Default)]
+pub use authorization::{API_TOKEN_PREFIX, PERSONAL_TOKEN_PREFIX};
+use serde::{Deserialize, Serialize};
+
+use crate::cookies::SentCookies;
+
+#[derive(Default, Serialize, Deserialize)]
 pub struct RequestHeaders<'a> {
+    #[serde(borrow)]
     pub cookies: SentCookies<'a>,
     pub authorization: Option<&'a [u8]>,
     pub accept: Option<&'a [u8]>,
     pub origin: Option<&'a [u8]>,
     pub fetch_site: Option<&'a [u8]>,
-    fetch_mode: Option<&'a [u8]>,
-    requested_with: Option<&'a [u8]>,
-    pub(super) method_overrides: Vec<&'a [u8]>,
+    pub fetch_mode: Option<&'a [u8]>,
+    pub requested_with: Option<&'a [u8]>,
+    pub method_overrides: Vec<&'a [u8]>,
     /// Whether it is a WebSocket handshake.
     pub is_upgrade: bool,
-    pub(super) asks_about_method: bool,
-    upgrades_insecure_requests: bool,
+    pub asks_about_method: bool,
+    pub upgrades_insecure_requests: bool,
 }
 
 impl<'a> RequestHeaders<'a> {

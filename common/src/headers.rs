@@ -1,4 +1,4 @@
-//! The request headers that an app may believe. The nginx includes are made from these lists, the
+//! The request headers that an app may believe. The nginx module and includes are made from these lists, the
 //! Caddy and Traefik examples are tested against the includes, and `doctor` judges by them.
 
 /// A header that `/verify` answers with, and that nginx hands to the app under the same name.

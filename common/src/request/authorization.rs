@@ -6,8 +6,10 @@ use base64::{
 };
 use secrecy::{SecretSlice, zeroize::Zeroizing};
 
-use super::headers::RequestHeaders;
-use crate::auth::session::Carrier;
+use super::RequestHeaders;
+
+pub const API_TOKEN_PREFIX: &str = "vsk1.";
+pub const PERSONAL_TOKEN_PREFIX: &str = "vsp1.";
 
 const BASE64: GeneralPurpose = GeneralPurpose::new(
     &alphabet::STANDARD,
@@ -53,5 +55,7 @@ fn holds_token(text: &[u8]) -> bool {
 }
 
 fn is_token(word: &[u8]) -> bool {
-    Carrier::tokens().any(|it| word.starts_with(it.prefix().as_bytes()))
+    [API_TOKEN_PREFIX, PERSONAL_TOKEN_PREFIX]
+        .iter()
+        .any(|it| word.starts_with(it.as_bytes()))
 }

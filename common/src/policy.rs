@@ -1,28 +1,14 @@
-//! What a location requires: its terms, as the proxy names them in the check's path.
-
-use std::sync::Arc;
+//! What a location requires: its terms.
 
 use smallvec::SmallVec;
 
-use super::term::{Term, TermKind, Wiring};
-use crate::{auth::jwt::Signer, domain::identity::RoleHierarchy, infra::config::Site};
+use crate::term::{Term, TermKind, Wiring};
 
 /// Terms that make sense together, each kind at most once. The default requires only a login.
 ///
 /// A policy is parsed for every request, so the usual few terms are stored inline.
 #[derive(Debug, Default)]
 pub struct Policy(SmallVec<[Term; 5]>);
-
-/// The settings that hold for every location.
-pub struct SiteRules {
-    pub site: Arc<Site>,
-    pub hierarchy: RoleHierarchy,
-    pub partner_origins: Vec<String>,
-    /// Every location has the term `access-token`.
-    pub access_token_everywhere: bool,
-    /// Only if apps get the signed identity.
-    pub signer: Option<Arc<Signer>>,
-}
 
 /// A mistake in the proxy's configuration. The location then admits nobody.
 #[derive(Debug, PartialEq, thiserror::Error)]

@@ -1,0 +1,345 @@
+//! All that one worker knows: its cache, its open questions and its watched connections.
+//!
+//! The caller feeds it bytes and ticks, and carries out its [`Event`]s. `R` is the caller's handle for
+//! a request.
+
+use std::{
+    collections::{BTreeMap, VecDeque},
+    mem,
+    rc::Rc,
+    time::Duration,
+};
+
+use vestibule_common::{
+    channel::{
+        Answer, BadMessage, Id, Question, Rejection, SiteFacts, Standing, ToModule, ToService,
+        decode, encode, take_body,
+    },
+    ending::Ending,
+};
+
+pub use crate::link::LinkFault;
+use crate::{
+    Time,
+    activity::Activity,
+    cache::{Cache, Stamp},
+    cache_key::CacheKey,
+    grant::Grant,
+    link::{Link, Retry},
+    watches::Watches,
+};
+
+/// How often [`Client::tick`] is to be called.
+pub const TICK: Duration = Duration::from_millis(250);
+/// Above the service's longest wait, which is for a refresh.
+const ANSWER_DEADLINE: Duration = Duration::from_secs(10);
+const GREETING_DEADLINE: Duration = Duration::from_secs(3);
+
+#[derive(Clone)]
+pub enum Verdict {
+    /// With the receipt of a quota, if one has counted the request.
+    Admitted(Rc<Grant>, Box<[u8]>),
+    Rejected(Rejection),
+}
+
+pub enum Event<R> {
+    /// Open a connection to the instance that [`Client::choose_instance`] names.
+    Connect,
+    /// Close the connection. The fault is given if it is news for the log.
+    Disconnect(Option<LinkFault>),
+    /// [`Client::site`] is now known, or no instance can be reached.
+    Greeted(R),
+    Answered(R, Verdict),
+    Standing(R, Standing),
+}
+
+struct OpenQuestion<R> {
+    request: R,
+    /// Kept for the next instance, in case this one is lost.
+    message: Vec<u8>,
+    key: CacheKey,
+    stamp: Stamp,
+    deadline: Time,
+}
+
+pub struct Client<R> {
+    link: Link,
+    site: Option<Rc<SiteFacts>>,
+    cache: Cache,
+    cache_hits: u64,
+    activity: Activity,
+    watches: Watches<R>,
+    /// When the latest ping that was answered was sent.
+    heard_at: Time,
+    last_id: Id,
+    questions: BTreeMap<Id, OpenQuestion<R>>,
+    awaiting_greeting: VecDeque<(R, Time)>,
+    events: VecDeque<Event<R>>,
+}
+
+impl<R: Clone> Client<R> {
+    pub fn new(worker: usize) -> Self {
+        Self {
+            link: Link::new(worker),
+            site: None,
+            cache: Cache::default(),
+            cache_hits: 0,
+            activity: Activity::default(),
+            watches: Watches::default(),
+            heard_at: Time::ZERO,
+            last_id: 0,
+            questions: BTreeMap::new(),
+            awaiting_greeting: VecDeque::new(),
+            events: VecDeque::new(),
+        }
+    }
+
+    /// What the latest greeting said.
+    pub fn site(&self) -> Option<Rc<SiteFacts>> {
+        self.site.clone()
+    }
+
+    pub fn await_greeting(&mut self, request: R, now: Time) {
+        (self.awaiting_greeting).push_back((request, now + GREETING_DEADLINE));
+        self.connect(now);
+    }
+
+    /// Gives the verdict if it is known. Otherwise the service is asked, and an event brings it.
+    pub fn check(
+        &mut self,
+        question: Question,
+        request: impl FnOnce() -> R,
+        now: Time,
+    ) -> Option<Verdict> {
+        let key = CacheKey::of(&question);
+        if let Some(grant) = self.cache.get(&key, now) {
+            self.cache_hits += 1;
+            self.activity.note(&grant, now);
+            return Some(Verdict::Admitted(grant, Box::default()));
+        }
+        let id = self.next_id();
+        let Ok(message) = encode(&ToService::Ask(id, question)) else {
+            return Some(Verdict::Rejected(Rejection::TooLarge));
+        };
+        match self.link.is_up() {
+            true => self.link.output.extend(&message),
+            false => self.connect(now),
+        }
+        let question = OpenQuestion {
+            request: request(),
+            message,
+            key,
+            stamp: self.cache.stamp(now),
+            deadline: now + ANSWER_DEADLINE,
+        };
+        self.questions.insert(id, question);
+        None
+    }
+
+    /// Events will bring the standing of this request's answer, until [`Self::unwatch`]. `None` for a
+    /// visitor without an identity, who has no session that could end.
+    pub fn watch(
+        &mut self,
+        request: R,
+        grant: Rc<Grant>,
+        reconnects: bool,
+        now: Time,
+    ) -> Option<Id> {
+        let id = (!grant.ticket().is_empty()).then(|| self.next_id())?;
+        self.watches.add(id, request, grant, reconnects, now);
+        if reconnects {
+            self.announce_watches(id, now);
+        }
+        Some(id)
+    }
+
+    pub fn unwatch(&mut self, id: Id) {
+        if self.watches.remove(id) {
+            self.link.send(&ToService::Unwatch(id));
+        }
+    }
+
+    /// The client of a watched WebSocket has sent data.
+    pub fn note_activity(&mut self, watch: Id, now: Time) {
+        if let Some((_, grant)) = self.watches.get(watch) {
+            self.activity.note(grant, now);
+        }
+    }
+
+    pub fn tick(&mut self, now: Time, is_exiting: bool) {
+        if self.link.is_silent(now) {
+            self.lose(LinkFault::Silent, now);
+        }
+        self.connect(now);
+        if self.link.is_ping_due(now) {
+            self.link.ping(mem::take(&mut self.cache_hits), now);
+        }
+        self.cache.sweep(now);
+        if self.link.is_up() {
+            (self.activity).report(now, is_exiting, |it| self.link.send(it));
+        }
+        self.announce_watches(0, now);
+        for id in self.watches.overdue(self.heard_at, now) {
+            self.tell(id, Standing::Ends(Ending::Outage));
+            self.unwatch(id);
+        }
+        self.give_up(|deadline| deadline <= now);
+    }
+
+    /// Whether a worker that is told to exit should stay.
+    pub fn is_busy(&self) -> bool {
+        let has_output = self.link.is_up() && !self.link.output.is_empty();
+        has_output || !self.questions.is_empty() || !self.awaiting_greeting.is_empty()
+    }
+
+    pub fn has_work(&self) -> bool {
+        !self.events.is_empty() || !self.link.output.is_empty()
+    }
+
+    pub fn next_event(&mut self) -> Option<Event<R>> {
+        self.events.pop_front()
+    }
+
+    /// The index of the instance to try, in a list whose backups come last.
+    pub fn choose_instance(&mut self, primaries: usize, backups: usize) -> Option<usize> {
+        self.link.choose(primaries, backups)
+    }
+
+    /// The bytes to write. The caller removes those that it has written.
+    pub fn output(&mut self) -> &mut Vec<u8> {
+        &mut self.link.output
+    }
+
+    /// Gives false if the connection is given up.
+    pub fn receive(&mut self, bytes: &[u8], now: Time) -> bool {
+        self.link.input.extend(bytes);
+        let taken = self.take_messages(now);
+        taken.map_err(|fault| self.lose(fault, now)).is_ok()
+    }
+
+    /// The connection has failed or closed. Revocations may be missed from now on.
+    pub fn lose(&mut self, fault: LinkFault, now: Time) {
+        let news = self.link.is_news(&fault).then_some(fault);
+        self.events.push_back(Event::Disconnect(news));
+        self.cache.revoke(None);
+        let in_doubt = |request| Event::Standing(request, Standing::InDoubt);
+        self.events.extend(self.watches.orphan().map(in_doubt));
+        match self.link.lose(now) {
+            Retry::Now => self.connect(now),
+            Retry::AtTheNextTick => {}
+            Retry::GiveUp => self.give_up(|_| true),
+        }
+    }
+
+    fn take_messages(&mut self, now: Time) -> Result<(), LinkFault> {
+        if !self.link.finish_upgrade()? {
+            return Ok(());
+        }
+        let mut input = mem::take(&mut self.link.input);
+        let mut rest = input.as_slice();
+        while let Some(body) = take_body(&mut rest)? {
+            self.handle(decode(body)?, now)?;
+        }
+        input.drain(..input.len() - rest.len());
+        self.link.input = input;
+        Ok(())
+    }
+
+    fn handle(&mut self, message: ToModule, now: Time) -> Result<(), BadMessage> {
+        match (message, self.link.is_up()) {
+            (ToModule::Greeting(site), false) => self.greet(site, now),
+            (ToModule::Greeting(_), true) | (_, false) => return Err(BadMessage),
+            (ToModule::Answer(id, answer), true) => self.answer(id, answer),
+            (ToModule::Revoked(session), true) => self.cache.revoke(session),
+            (ToModule::Heartbeat(vouches_for), true) => {
+                self.heard_at = self.link.heard()?;
+                self.cache.trust(self.heard_at, vouches_for);
+            }
+            (ToModule::Standing(id, standing), true) => self.tell(id, standing),
+        }
+        Ok(())
+    }
+
+    fn greet(&mut self, site: SiteFacts, now: Time) {
+        self.site = Some(Rc::new(site));
+        self.link.greeted(now);
+        self.link.ping(mem::take(&mut self.cache_hits), now);
+        for question in self.questions.values_mut() {
+            question.stamp = self.cache.stamp(now);
+            self.link.output.extend(&question.message);
+        }
+        self.announce_watches(0, now);
+        let waiting = self.awaiting_greeting.drain(..);
+        (self.events).extend(waiting.map(|(request, _)| Event::Greeted(request)));
+    }
+
+    fn answer(&mut self, id: Id, answer: Answer) {
+        // An answer may come after its question's deadline.
+        let Some(question) = self.questions.remove(&id) else {
+            return;
+        };
+        let verdict = match answer {
+            Answer::Refuse(rejection) => Verdict::Rejected(rejection),
+            Answer::Admit(admission) => {
+                match Grant::new(&admission, question.stamp.at).map(Rc::new) {
+                    Ok(grant) => {
+                        if let Some(reuse) = admission.reuse {
+                            (self.cache).insert(
+                                question.key,
+                                Rc::clone(&grant),
+                                reuse,
+                                question.stamp,
+                            );
+                        }
+                        Verdict::Admitted(grant, admission.receipt.into())
+                    }
+                    Err(BadMessage) => Verdict::Rejected(Rejection::Misconfigured),
+                }
+            }
+        };
+        (self.events).push_back(Event::Answered(question.request, verdict));
+    }
+
+    fn tell(&mut self, watch: Id, standing: Standing) {
+        if let Some((request, _)) = self.watches.get(watch) {
+            (self.events).push_back(Event::Standing(request.clone(), standing));
+        }
+    }
+
+    /// Ends the waits whose deadline `is_over`. The oldest come first.
+    fn give_up(&mut self, is_over: impl Fn(Time) -> bool) {
+        while let Some(oldest) = self
+            .questions
+            .first_entry()
+            .filter(|it| is_over(it.get().deadline))
+        {
+            let unavailable = Verdict::Rejected(Rejection::Unavailable);
+            (self.events).push_back(Event::Answered(oldest.remove().request, unavailable));
+        }
+        while let Some((request, _)) = self.awaiting_greeting.pop_front_if(|it| is_over(it.1)) {
+            self.events.push_back(Event::Greeted(request));
+        }
+    }
+
+    fn announce_watches(&mut self, first: Id, now: Time) {
+        if self.link.is_up() {
+            self.watches.announce(first, now, |it| self.link.send(it));
+        }
+    }
+
+    fn connect(&mut self, now: Time) {
+        if self.link.begin(now) {
+            self.events.push_back(Event::Connect);
+        }
+    }
+
+    fn next_id(&mut self) -> Id {
+        self.last_id += 1;
+        self.last_id
+    }
+
+    #[cfg(test)]
+    pub fn cached_bytes(&self) -> usize {
+        self.cache.bytes()
+    }
+}

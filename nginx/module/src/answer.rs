@@ -1,0 +1,73 @@
+//! The head of an answer, before and after the site's `expires` and `add_header`.
+
+use vestibule_client::{
+    cache_control::{Restrictions, is_for_shared_caches, protected},
+    reply::Reply,
+};
+
+use crate::{
+    connection,
+    state::Progress,
+    sys::{Edit, Filtered, Request, Result, Step},
+};
+
+/// An answer of the module's own. The site's `error_page` lines are for its app, and do not see it.
+pub fn reply(request: &Request, reply: Reply) -> Step {
+    request.state.private.set(Some(Restrictions::OWN_REPLY));
+    Step::Reply(reply)
+}
+
+pub fn before_the_sites_headers(request: &Request) -> Result<Filtered> {
+    let state = request.state;
+    if is_unchecked_content(request) {
+        state.set_progress(request.stay(), Progress::DueEarly);
+        return Ok(Filtered::HeldBack);
+    }
+    let Some(mut restrictions) = state.private.get().filter(|_| request.is_main()) else {
+        return Ok(Filtered::Passed);
+    };
+    request.edit_answer_headers(
+        |name, value| match name.eq_ignore_ascii_case(b"cache-control") {
+            true => {
+                restrictions.add(value);
+                // `expires` writes into this line if there is one.
+                Edit::Empty
+            }
+            false => Edit::Keep,
+        },
+    );
+    state.private.set(Some(restrictions));
+    connection::watch(request)?;
+    Ok(Filtered::Passed)
+}
+
+/// `return 200 TEXT` answers before the access phase. Redirects, errors and 204 hold no content, and
+/// sites rely on them for strangers, as for a CORS preflight.
+fn is_unchecked_content(request: &Request) -> bool {
+    request.is_in_location_rewrite()
+        && matches!(request.status(), 200..=203 | 205..=299)
+        && request.location.protection.terms().is_some()
+        && request.state.grant_for(request.stay()).is_none()
+}
+
+pub fn after_the_sites_headers(request: &Request) -> Result<Filtered> {
+    let Some(restrictions) = request.state.private.get().filter(|_| request.is_main()) else {
+        return Ok(Filtered::Passed);
+    };
+    let mut sites = Vec::new();
+    request.edit_answer_headers(|name, value| {
+        let is_cache_control = name.eq_ignore_ascii_case(b"cache-control");
+        if is_cache_control {
+            sites.extend(value.iter().chain(b","));
+        }
+        match is_cache_control
+            || name.eq_ignore_ascii_case(b"expires")
+            || is_for_shared_caches(name)
+        {
+            true => Edit::Remove,
+            false => Edit::Keep,
+        }
+    });
+    request.add_answer_header("Cache-Control", &protected(restrictions, &sites))?;
+    Ok(Filtered::Passed)
+}

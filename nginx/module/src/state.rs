@@ -1,0 +1,83 @@
+//! What the module knows about one request. It outlasts internal redirects, and subrequests share it.
+
+use std::{
+    cell::{Cell, OnceCell, RefCell},
+    rc::Rc,
+};
+
+use vestibule_client::{cache_control::Restrictions, client::Verdict, grant::Grant};
+use vestibule_common::channel::SiteFacts;
+
+use crate::{connection::OpenAnswer, sys::Stay};
+
+#[derive(Default)]
+pub struct State {
+    pub greeting: Cell<Greeting>,
+    pub arrival: OnceCell<Arrival>,
+    /// The path and the query of the page that the client asked for, until it is sent there.
+    pub page: Cell<Option<(Vec<u8>, Vec<u8>)>>,
+    checks: RefCell<Vec<(Stay, Progress)>>,
+    /// Of the quotas that have counted this request.
+    pub receipts: RefCell<Vec<u8>>,
+    /// The main request's latest admission, whose session the answer ends with.
+    pub grant: RefCell<Option<Rc<Grant>>>,
+    pub passed: RefCell<Option<Passed>>,
+    /// Whether a check has taken `Authorization` for its own, and so keeps it from the app.
+    pub took_authorization: Cell<bool>,
+    /// Set if no cache may reuse the answer.
+    pub private: Cell<Option<Restrictions>>,
+    pub open_answer: RefCell<Option<OpenAnswer>>,
+}
+
+/// How far the wait for the worker's first connection to the service has come.
+#[derive(Clone, Copy, Default)]
+pub enum Greeting {
+    #[default]
+    NotAwaited,
+    Awaited,
+    Over,
+}
+
+pub struct Arrival {
+    pub site: Rc<SiteFacts>,
+    pub has_pages: bool,
+}
+
+/// How far the check for one stay in a location has come.
+#[derive(Clone)]
+pub enum Progress {
+    /// The location's `return` has to wait for it.
+    DueEarly,
+    Asking,
+    Decided(Verdict),
+}
+
+/// What the main request met on the way to its content. A subrequest that needs the same has met it too.
+pub struct Passed {
+    pub terms: &'static str,
+    pub resource_id: Vec<u8>,
+    /// `None` if `satisfy any` let the request pass without a check.
+    pub grant: Option<Rc<Grant>>,
+}
+
+impl State {
+    pub fn progress(&self, stay: Stay) -> Option<Progress> {
+        let checks = self.checks.borrow();
+        let latest = checks.iter().rfind(|(known, _)| *known == stay);
+        latest.map(|(_, progress)| progress.clone())
+    }
+
+    pub fn set_progress(&self, stay: Stay, progress: Progress) {
+        if let Progress::Decided(Verdict::Admitted(_, receipt)) = &progress {
+            self.receipts.borrow_mut().extend(receipt);
+        }
+        self.checks.borrow_mut().push((stay, progress));
+    }
+
+    pub fn grant_for(&self, stay: Stay) -> Option<Rc<Grant>> {
+        match self.progress(stay)? {
+            Progress::Decided(Verdict::Admitted(grant, _)) => Some(grant),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,239 @@
+//! A request's answer: its head, a reply of our own, and ways to end it early.
+
+use std::{mem, ptr};
+
+use ngx::{
+    ffi::*,
+    http::{HttpModuleMainConf, NgxHttpCoreModule},
+};
+use vestibule_client::reply::Reply;
+
+use super::{Pooled, Request, Result, Then, allocated, from_ngx, headers::elements, to_ngx};
+
+const OK: ngx_int_t = NGX_OK as _;
+const ERROR: ngx_int_t = NGX_ERROR as _;
+
+/// What a filter makes of a head.
+pub enum Filtered {
+    Passed,
+    /// Only for a location's `return`. Nothing is sent, and the location's rewrite phase begins again.
+    HeldBack,
+}
+
+/// What becomes of one of the answer's headers.
+pub enum Edit {
+    Keep,
+    Empty,
+    Remove,
+}
+
+impl<'r> Request<'r> {
+    pub fn status(&self) -> usize {
+        self.raw().headers_out.status
+    }
+
+    /// The answer's.
+    pub fn content_type(&self) -> Pooled<'r> {
+        self.pooled(self.raw().headers_out.content_type)
+    }
+
+    pub fn edit_answer_headers(&self, mut edit: impl FnMut(&[u8], &[u8]) -> Edit) {
+        let list = self.raw().headers_out.headers;
+        // SAFETY: The elements lie in the request's pool. One that is deleted may have no valid value.
+        unsafe {
+            for header in elements(&list).filter(|&header| (*header).hash != 0) {
+                match edit(from_ngx((*header).key), from_ngx((*header).value)) {
+                    Edit::Keep => {}
+                    Edit::Empty => (*header).value.len = 0,
+                    Edit::Remove => (*header).hash = 0,
+                }
+            }
+        }
+    }
+
+    pub fn add_answer_header(&self, name: &'static str, value: &[u8]) -> Result<()> {
+        let value = self.copy(value)?;
+        // SAFETY: The list holds headers, for which zeros are a valid start.
+        unsafe {
+            let mut header: ngx_table_elt_t = mem::zeroed();
+            (header.hash, header.key, header.value) = (1, to_ngx(name.as_bytes()), to_ngx(&value));
+            allocated(ngx_list_push(&raw mut (*self.raw).headers_out.headers))?
+                .cast::<ngx_table_elt_t>()
+                .write(header);
+        }
+        Ok(())
+    }
+
+    pub fn turn_buffering_off(&self) {
+        // SAFETY: It is null or the request's. nginx looks at the flag after it has sent the head.
+        if let Some(upstream) = unsafe { self.raw().upstream.as_mut() } {
+            upstream.set_buffering(0);
+        }
+    }
+
+    /// Has the body skipped, and the proxy module find it empty. `Err` has the status for a malformed one.
+    pub fn drop_body(&self) -> Result<Result<(), u16>> {
+        let status = self.discard_body();
+        if status != OK {
+            return Ok(Err(status.try_into().unwrap_or(500)));
+        }
+        if self.raw().request_body.is_null() {
+            // SAFETY: Zeros are an empty body.
+            unsafe {
+                let body = ngx_pcalloc(self.raw().pool, size_of::<ngx_http_request_body_t>());
+                (*self.raw).request_body = allocated(body)?.cast();
+            }
+        }
+        Ok(Ok(()))
+    }
+
+    fn discard_body(&self) -> ngx_int_t {
+        // SAFETY: The request is live, and this does not finalize it. The flag spares the client a
+        // "100 Continue", as for nginx's own error pages.
+        unsafe {
+            (*self.raw).set_expect_tested(1);
+            ngx_http_discard_request_body(self.raw)
+        }
+    }
+
+    /// Gives the status with which the request is to be finalized.
+    pub(super) fn send(self, reply: &Reply) -> Result<ngx_int_t> {
+        let has_skipped_body = self.discard_body() == OK;
+        let (raw, body) = (self.raw, self.copy(reply.body.as_bytes())?);
+        for (name, value) in &reply.headers {
+            self.add_answer_header(name, value.as_bytes())?;
+        }
+        // SAFETY: The request is live, and neither call finalizes it. The buffer and its bytes lie in its pool.
+        unsafe {
+            let buffer = &mut *allocated(ngx_pcalloc((*raw).pool, size_of::<ngx_buf_t>()))?
+                .cast::<ngx_buf_t>();
+            let range = body.as_ptr_range();
+            (buffer.pos, buffer.last) = (range.start.cast_mut(), range.end.cast_mut());
+            buffer.set_memory(1);
+            buffer.set_last_buf(self.is_main().into());
+            buffer.set_last_in_chain(1);
+
+            let head = &mut (*raw).headers_out;
+            (head.status, head.status_line.len) = (reply.status.into(), 0);
+            (head.content_type, head.content_type_len) = (
+                to_ngx(reply.content_type.as_bytes()),
+                reply.content_type.len(),
+            );
+            (head.content_type_lowcase, head.content_length_n) = (ptr::null_mut(), body.len() as _);
+            (*raw).err_status = 0;
+            (*raw).set_keepalive((*raw).keepalive() & u32::from(has_skipped_body));
+            (*raw).set_header_only((*raw).header_only() | u32::from(body.is_empty()));
+            let status = ngx_http_send_header(raw);
+            if status == ERROR || status > OK || (*raw).header_only() != 0 {
+                return Ok(status);
+            }
+            Ok(ngx_http_output_filter(
+                raw,
+                &mut ngx_chain_t {
+                    buf: buffer,
+                    next: ptr::null_mut(),
+                },
+            ))
+        }
+    }
+
+    /// Whether the location's `rewrite`, `if` and `return` are running.
+    pub fn is_in_location_rewrite(&self) -> bool {
+        let (current, ours) = (
+            self.raw().phase_handler as usize,
+            ngx_http_core_rewrite_phase as unsafe extern "C" fn(_, _) -> _,
+        );
+        self.phases().is_some_and(|phases| {
+            // SAFETY: The index is always that of one of the handlers.
+            let checker = unsafe { (*phases.handlers.add(current)).checker };
+            current >= phases.location_rewrite_index
+                && checker.is_some_and(|it| ptr::fn_addr_eq(it, ours))
+        })
+    }
+
+    fn phases(&self) -> Option<&ngx_http_phase_engine_t> {
+        NgxHttpCoreModule::main_conf(self.raw()).map(|core| &core.phase_engine)
+    }
+
+    /// Gives what the header filter is to return. With `header_only`, `return` passes that status on
+    /// without sending its text, and "done" suspends the phase.
+    pub(super) fn hold_back(self) -> ngx_int_t {
+        let Some(first) = self.phases().map(|phases| phases.location_rewrite_index) else {
+            return ERROR;
+        };
+        unsafe extern "C" fn begin_again(raw: *mut ngx_http_request_t) {
+            // SAFETY: nginx runs a posted request only while it is live.
+            unsafe {
+                ngx_http_clean_header(raw);
+                (*raw).set_header_only(0);
+                (*raw).write_event_handler = Some(ngx_http_core_run_phases);
+                ngx_http_core_run_phases(raw);
+            }
+        }
+        // SAFETY: The request is live, and nginx runs the posted requests when its event is handled.
+        unsafe {
+            (*self.raw).set_header_only(1);
+            (*self.raw).phase_handler = first as _;
+            (*self.raw).write_event_handler = Some(begin_again);
+            match ngx_http_post_request(self.raw, ptr::null_mut()) {
+                OK => NGX_DONE as _,
+                _ => ERROR,
+            }
+        }
+    }
+
+    /// # Safety
+    ///
+    /// With [`Then::EndAnswer`], nothing may be working on the request, and it may be gone afterwards.
+    pub(super) unsafe fn then(self, then: Then) {
+        match then {
+            Then::Nothing => {}
+            // SAFETY: The request is live.
+            Then::Resume if unsafe { ngx_http_post_request(self.raw, ptr::null_mut()) } == OK => {}
+            Then::ReadAgain => self.read_again(),
+            // SAFETY: The caller vouches for it.
+            Then::EndAnswer if unsafe { self.end_upstreams_answer() } => {}
+            Then::Resume | Then::EndAnswer | Then::Cut => self.cut(),
+        }
+    }
+
+    /// Gives false if the answer cannot look complete, or comes from no upstream.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Self::then`].
+    unsafe fn end_upstreams_answer(&self) -> bool {
+        let raw = self.raw;
+        // SAFETY: The upstream's cleanup closes its connection and gives up one count on the request,
+        // so we add one first. The rest is what nginx does at the end of an upstream's answer.
+        unsafe {
+            let cleanup = (*raw)
+                .upstream
+                .as_ref()
+                .and_then(|upstream| *upstream.cleanup.as_ref()?);
+            let is_alone = (*(*raw).connection).data == raw.cast() && (*raw).postponed.is_null();
+            let Some(cleanup) =
+                cleanup.filter(|_| is_alone && (*raw).headers_out.content_length_n < 0)
+            else {
+                return false;
+            };
+            (*raw).set_count((*raw).count() + 1);
+            cleanup(raw.cast());
+            (*raw).write_event_handler = Some(ngx_http_request_empty_handler);
+            ngx_http_finalize_request(raw, ngx_http_send_special(raw, NGX_HTTP_LAST as _));
+        }
+        true
+    }
+
+    /// Does what `worker_shutdown_timeout` does. Over HTTP/2 and HTTP/3 the connection is only this
+    /// request's stream.
+    fn cut(&self) {
+        // SAFETY: The connection is the live request's, and nginx removes a posted event with it.
+        unsafe {
+            let connection = &mut *self.raw().connection;
+            connection.set_close(1);
+            connection.set_error(1);
+            ngx_post_event(connection.read, &raw mut ngx_posted_events);
+        }
+    }
+}
