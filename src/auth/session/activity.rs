@@ -11,7 +11,7 @@ use parking_lot::Mutex;
 
 use super::{
     SessionId, Sessions,
-    slot::{SessionSlot, SessionState},
+    slot::{SessionSlot, SessionState, activity_lag},
 };
 use crate::{
     auth::cache::RecheckTime,
@@ -23,7 +23,6 @@ use crate::{
 };
 
 const BATCH: usize = 1000;
-const LONGEST_LAG: Duration = Duration::from_secs(60);
 const LONGEST_TICK: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
@@ -108,11 +107,6 @@ fn leave_queue(slot: &SessionSlot) -> Option<SystemTime> {
     let mut state = slot.state.lock();
     state.queued = false;
     state.seen_at
-}
-
-/// For how long a use of a session may go unwritten.
-pub fn activity_lag(idle_timeout: Duration) -> Duration {
-    LONGEST_LAG.min(idle_timeout / 10)
 }
 
 /// A session is written once its stored activity is a minute old, or a tenth of its idle timeout, and

@@ -20,7 +20,6 @@ mod watch;
 use std::{sync::Arc, time::Duration};
 
 use activity::Activity;
-pub use activity::activity_lag;
 pub use browser::Browser;
 pub use contents::{Contents, IssuedSession, Session};
 pub use id::{Carrier, SessionId};
@@ -30,6 +29,7 @@ use parking_lot::Mutex;
 pub use personal_token::{LONGEST_TOKEN_NAME, MOST_TOKENS, NewToken};
 use session_metrics::SessionMetrics;
 use slot::SessionState;
+pub use slot::activity_lag;
 pub use step_up::SteppedUp;
 #[cfg(test)]
 pub use successor::Successor;

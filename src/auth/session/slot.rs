@@ -7,8 +7,10 @@ use std::{
 
 use parking_lot::Mutex;
 
-use super::{Browser, Session, SessionId, activity_lag, contents::Refresh};
+use super::{Browser, Session, SessionId, contents::Refresh};
 use crate::auth::cache::{Cached, Freshness, RecheckTime, Slot};
+
+const LONGEST_LAG: Duration = Duration::from_secs(60);
 
 pub type SessionSlot = Slot<Mutex<SessionState>>;
 
@@ -35,6 +37,11 @@ pub struct LiveSession {
     pub idle_timeout: Duration,
     /// `None` for a session that Supabase does not know.
     pub recheck: Option<RecheckTime>,
+}
+
+/// For how long a use of a session may go unwritten.
+pub fn activity_lag(idle_timeout: Duration) -> Duration {
+    LONGEST_LAG.min(idle_timeout / 10)
 }
 
 impl LiveSession {
