@@ -7,6 +7,7 @@ use standin::User;
 use crate::login::{ADA, Form, PASSWORD, known_as, sign_in, target, with_ada};
 
 const EXAMPLE: &str = include_str!("../../../nginx/example.conf");
+const MODULE_EXAMPLE: &str = include_str!("../../../nginx/example-module.conf");
 const MANUAL: &str = concat!(
     include_str!("../../../docs/nginx.md"),
     include_str!("../../../docs/sites.md")
@@ -44,10 +45,19 @@ fn serving(site: &str, hosts: &[&str]) -> StackBuilder {
 
 #[tokio::test]
 async fn the_example_site_works_over_tls() {
+    let with_relay = |stack: StackBuilder| stack.set("VESTIBULE_RELAY_APPS", "{app}");
+    assert_example_works(EXAMPLE, with_relay).await;
+}
+
+#[tokio::test]
+async fn the_example_site_for_the_module_works_over_tls() {
+    assert_example_works(MODULE_EXAMPLE, StackBuilder::module).await;
+}
+
+async fn assert_example_works(example: &str, prepare: fn(StackBuilder) -> StackBuilder) {
     let plain = kit::Port::reserve();
-    let site = EXAMPLE.replace("listen 80;", &format!("listen {};", plain.address()));
-    let stack =
-        with_ada(serving(&site, &["app.example.com"]).set("VESTIBULE_RELAY_APPS", "{app}")).await;
+    let site = example.replace("listen 80;", &format!("listen {};", plain.address()));
+    let stack = with_ada(prepare(serving(&site, &["app.example.com"]))).await;
     let ada = stack.visitor();
 
     let upgrade = ada

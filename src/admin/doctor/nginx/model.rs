@@ -73,7 +73,13 @@ impl<'a> Model<'a> {
         let has_pages = match (block.first("vestibule_pages"), &self.hints.site) {
             (Some(line), _) => line.arg(0) == "on",
             _ if names.iter().all(|name| matches!(&**name, "" | "_")) => true,
-            (None, Some(site)) => names.iter().any(|name| names_host(name, site.host())),
+            (None, Some(site)) => {
+                let is_exact = |name: &String| name == site.host();
+                let has_it = |other: &Server| other.block.server_names().iter().any(is_exact);
+                // nginx prefers an exact name to any wildcard.
+                names.iter().any(|name| names_host(name, site.host()))
+                    && (has_it(server) || !self.servers.iter().any(has_it))
+            }
             // Without the settings, a site's only server is taken for the login host.
             (None, None) => self.ours().nth(1).is_none(),
         };
@@ -221,11 +227,7 @@ impl<'a> Server<'a> {
             None => Requirement::Public,
             Some(line) if !block.uses_module() => self.asked_at(line.arg(0)),
             Some(_) if block.with_terms().is_none() => Requirement::Login(String::new()),
-            Some(line) => {
-                let terms = line.args.iter().flat_map(|word| word.split(','));
-                let terms = Vec::from_iter(terms.filter(|term| !term.is_empty()));
-                Requirement::of_terms(&terms.join(","), Wiring::Complete)
-            }
+            Some(line) => Requirement::of_terms(&line.args.join(","), Wiring::Complete),
         }
     }
 

@@ -14,9 +14,14 @@ async fn the_shipped_sites_pass() {
         .collect();
     sites.retain(|site| site.exists());
     assert!(!sites.is_empty());
-    sites.extend(["nginx/example.conf", "docker/site.conf"].map(|name| repository().join(name)));
+    let others = [
+        "nginx/example.conf",
+        "nginx/example-module.conf",
+        "docker/site.conf",
+    ];
+    sites.extend(others.map(|name| repository().join(name)));
     for site in sites {
-        let config = Config::new(&fs::read_to_string(site).unwrap());
+        let config = Config::new(&fs::read_to_string(site).unwrap()).with_module();
         assert_clean(&config.doctor_on("nginx.conf").run().await);
     }
 }
@@ -35,10 +40,12 @@ async fn the_site_that_we_write_passes() {
                 .set("VESTIBULE_PREFIX", prefix);
             cli.in_directory(directory.path()).run()
         };
-        run(Cli::new(["nginx", "--out", "out"]))
-            .await
-            .expect_success();
-        assert_clean(&run(doctor("out/site.conf")).await);
+        for kind in ["--includes", "--module"] {
+            run(Cli::new(["nginx", "--out", "out", kind]))
+                .await
+                .expect_success();
+            assert_clean(&run(doctor("out/site.conf")).await);
+        }
     }
 }
 

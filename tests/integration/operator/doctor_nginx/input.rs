@@ -127,6 +127,12 @@ async fn what_cannot_be_read_is_a_failure_with_advice() {
 }
 
 #[tokio::test]
+async fn an_nginx_without_the_module_is_told_to_load_it() {
+    let config = Config::http("server { vestibule on; } # FAIL load_module");
+    config.assert_marked_by(with_real_nginx(&config)).await;
+}
+
+#[tokio::test]
 async fn no_secret_and_no_control_character_is_printed() {
     let leaky = Config::server(
         "location '/\u{1b}[2J\u{202e}' {

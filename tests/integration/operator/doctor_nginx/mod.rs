@@ -10,6 +10,7 @@ mod exposure;
 mod headers;
 mod hosts;
 mod input;
+mod module;
 mod overtaking;
 mod proofs;
 mod relay;
@@ -18,7 +19,7 @@ mod rules;
 
 use std::{collections::BTreeSet, fs, path::Path};
 
-use kit::{Cli, Nginx, Output, TempDir, repository};
+use kit::{Cli, Nginx, Output, TempDir, nginx_module, repository};
 
 use super::assert_has;
 
@@ -64,6 +65,12 @@ impl Config {
             let name = format!("vestibule/{}", entry.file_name().display());
             self.directory.write(&name, fs::read(entry.path()).unwrap());
         }
+        self
+    }
+
+    fn with_module(self) -> Self {
+        let frame = format!("load_module \"{}\"; {FRAME}", nginx_module().display());
+        self.directory.write("nginx.conf", frame);
         self
     }
 

@@ -128,3 +128,45 @@ async fn a_stranger_comes_in_or_gets_another_users_page() {
     ];
     assert_fails(&stack, &findings).await;
 }
+
+#[tokio::test]
+async fn with_the_module_it_fails_what_leaks_and_nothing_else() {
+    let site = "location /copies/ {
+            vestibule off;
+            set $early $http_authorization;
+            proxy_set_header Authorization $early;
+            proxy_set_header Cookie $http_cookie;
+            proxy_set_header X-User-Id $http_x_user_id;
+            proxy_set_header Remote-User $remote_user;
+            proxy_pass http://app;
+        }
+        location = /text { return 200 secret; }
+        location /named/ { proxy_set_header X-Me $vestibule_user_id; proxy_set_header Remote-User $arg_me; proxy_pass http://app; }
+        location ^~ /staff/ {
+            vestibule role=admin;
+            location /staff/api/ { vestibule token; proxy_set_header X-Me ''; proxy_pass http://app; }
+        }";
+    let stack = Stack::builder().module().server(site);
+    let stack = stack.location("proxy_set_header X-Me '';").start().await;
+    let ada = stack.signed_in("ada@example.com").await;
+
+    let forged = ada.get("/copies/echo").header("x-user-id", "boss");
+    let forged = forged.header("authorization", "Basic Ym9zczp2c2sxLmFiY2Q=");
+    let seen = forged.header("x-me", "boss").await.echo();
+    for name in ["authorization", "cookie", "x-user-id", "remote-user"] {
+        assert_eq!(seen.header(name), None, "{name}");
+    }
+    stack.visitor().get("/text").await.expect(401);
+
+    assert_eq!(seen.header("x-me"), Some("boss"));
+    let seen = ada.get("/named/echo?me=boss").await.echo();
+    assert_eq!(seen.header("remote-user"), Some("boss"));
+    ada.get("/staff/x").await.expect(403);
+    ada.get("/staff/api/x").await.expect(200);
+    let findings = [
+        "the client's own X-Me",
+        "Remote-User is what the client sent",
+        "loses role=admin",
+    ];
+    assert_fails(&stack, &findings).await;
+}

@@ -1,4 +1,4 @@
-//! The app behind the door. It has no auth code: `locations.conf` says who may see what.
+//! The app behind the door. It has no auth code: nginx's locations say who may see what.
 
 use std::net::{SocketAddr, TcpListener};
 use std::sync::Arc;
@@ -11,7 +11,7 @@ use actix_web::web::{Data, Html, Payload};
 use actix_web::{App, HttpRequest, HttpResponse, HttpServer, rt, web};
 use askama::Template;
 use futures_util::{SinkExt, StreamExt};
-use kit::{IDENTITY_HEADERS, ServerSocket, accept_websocket, decoded_header};
+use kit::{IDENTITY_HEADERS, ServerSocket, Wiring, accept_websocket, decoded_header};
 use tokio_tungstenite::tungstenite::{self, Message};
 
 use crate::mailbox::MailboxPage;
@@ -21,7 +21,7 @@ use crate::project::{PASSWORD, Project};
 const TOKEN_HEADERS: [&str; 2] = ["X-Access-Token", "X-Vestibule-Identity"];
 
 /// Serves on a free port until the process ends.
-pub fn start(project: Arc<Project>) -> SocketAddr {
+pub fn start(project: Arc<Project>, wiring: Wiring) -> SocketAddr {
     let listener = TcpListener::bind("127.0.0.1:0").expect("bind the app");
     let address = listener.local_addr().expect("the app's address");
     let app = move || {
@@ -30,6 +30,7 @@ pub fn start(project: Arc<Project>) -> SocketAddr {
             .add((CONTENT_SECURITY_POLICY, "default-src 'self'; img-src data:"));
         App::new()
             .app_data(Data::from(project.clone()))
+            .app_data(Data::new(wiring))
             .wrap(headers)
             .configure(routes)
     };
@@ -71,6 +72,7 @@ struct HomePage {
 #[template(path = "demo/drafts.html")]
 struct DraftsPage {
     standin: bool,
+    uses_module: bool,
     role: String,
 }
 
@@ -94,9 +96,10 @@ async fn home(request: HttpRequest, project: Data<Project>) -> Html {
     })
 }
 
-async fn drafts(request: HttpRequest, project: Data<Project>) -> Html {
+async fn drafts(request: HttpRequest, project: Data<Project>, wiring: Data<Wiring>) -> Html {
     html(&DraftsPage {
         standin: project.is_standin(),
+        uses_module: **wiring == Wiring::Module,
         role: decoded_header(&request, "X-User-Role").unwrap_or_default(),
     })
 }

@@ -2,7 +2,8 @@
 //! until Ctrl-C.
 //!
 //! `SUPABASE_URL` names a real project instead of the stand-in. Other `SUPABASE_` and `VESTIBULE_`
-//! variables reach Vestibule too. `PORT` is the port to serve on, and 0 takes any.
+//! variables reach Vestibule too. `PORT` is the port to serve on, and 0 takes any. nginx uses the
+//! module if `make module` has built it, and otherwise the includes.
 
 mod app;
 mod mailbox;
@@ -13,13 +14,15 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use kit::{
-    Console, Database, Nginx, Port, Postgres, Process, Role, Settings, Site, Vestibule, random_hex,
+    Console, Database, Nginx, Port, Postgres, Process, Role, Settings, Site, Vestibule, Wiring,
+    random_hex, repository,
 };
 use tokio::signal::unix::{SignalKind, signal};
 
 use project::{ADMIN_KEY, PASSWORD, Project, ROLES};
 
 const USUAL_PORT: u16 = 8080;
+const MODULE: &str = "target/nginx-module/ngx_http_vestibule_module.so";
 
 #[tokio::main(flavor = "current_thread")]
 async fn main() {
@@ -40,9 +43,14 @@ async fn main() {
 }
 
 async fn run() {
+    let (wiring, locations) = match repository().join(MODULE).is_file() {
+        true => (Wiring::Module, include_str!("locations-module.conf")),
+        false => (Wiring::Includes, include_str!("locations.conf")),
+    };
     let mut site = Site {
+        wiring: Some(wiring),
         live: true,
-        server: include_str!("locations.conf").to_owned(),
+        server: locations.to_owned(),
         location: "proxy_read_timeout 1h;".to_owned(),
         ..Site::default()
     };
@@ -63,7 +71,7 @@ async fn run() {
         settings = settings.set(&name, value);
     }
     let project = Arc::new(Project::choose(&settings, &origin));
-    let app = app::start(project.clone());
+    let app = app::start(project.clone(), wiring);
     let settings = project
         .configure(settings)
         .set("VESTIBULE_RELAY_APPS", app)
@@ -78,18 +86,29 @@ async fn run() {
     let for_console = settings.set("VESTIBULE_ADMIN_DATABASE_URL", database.url(Role::Admin));
     let console = Console::start(for_console, Port::reserve()).await;
     // A real site gives the console a host of its own, which loopback has not in every browser.
-    site.server += &console.include();
+    site.server += &match wiring {
+        Wiring::Module => console
+            .include()
+            .replace("/console.conf", "/console-module.conf"),
+        Wiring::Includes => console.include(),
+    };
     let _nginx = Nginx::start(&site, port, &[vestibule.address()], app).await;
 
-    greet(&origin, &project);
+    greet(&origin, &project, wiring);
     tokio::join!(
         follow_log("Vestibule", vestibule.process()),
         follow_log("The console", console.process()),
     );
 }
 
-fn greet(origin: &str, project: &Project) {
-    println!("\nVestibule is running.\n\n  Open      {origin}/");
+fn greet(origin: &str, project: &Project, wiring: Wiring) {
+    let through = match wiring {
+        Wiring::Module => "nginx uses its module.",
+        Wiring::Includes => {
+            "nginx uses its includes; after `make module`, it would use the module."
+        }
+    };
+    println!("\nVestibule is running. {through}\n\n  Open      {origin}/");
     match project {
         Project::Standin(_) => println!(
             "  Users     viewer@example.com   sees the app

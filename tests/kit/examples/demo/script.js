@@ -1,4 +1,4 @@
-/** The relay's close code for a session that has ended. */
+/** Vestibule's close code for a session that has ended. */
 const SESSION_ENDED = 4401;
 /** Its code for a change, such as a new role, that the page should show. */
 const RECONNECT = 1012;

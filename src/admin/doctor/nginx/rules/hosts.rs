@@ -52,14 +52,15 @@ fn allowed_hosts(name: &str, site: &Site) -> Vec<String> {
     hosts
 }
 
-/// What nginx tells Vestibule: the server's own list, or else its first name without a leading dot. The
-/// module tells each name that is no regex.
+/// What nginx tells Vestibule: the server's own list, or else its first name without a leading dot. Unless
+/// that is a regex, the module tells each name that is none.
 fn told_names(server: &Server, names: &[String]) -> Option<String> {
     if let Some((set, _)) = server.block.sets(VARIABLE).pop() {
         return Some(set.arg(1).into());
     }
-    if !server.block.uses_module() {
-        return Some(names.first()?.trim_start_matches('.').into());
+    let first = names.first()?;
+    if !server.block.uses_module() || first.starts_with('~') {
+        return Some(first.trim_start_matches('.').into());
     }
     let plain = names.iter().filter(|name| !name.starts_with('~'));
     Some(Vec::from_iter(plain.cloned()).join(" "))
@@ -128,8 +129,7 @@ fn not_understood(
     let has_pages =
         model.module_pages(server).is_some() || server.pass_to_vestibule(&login).is_some();
     let is_catch_all = first == "_" && !has_pages;
-    let is_untold = needs_pcre(first) || (block.uses_module() && first.starts_with('~'));
-    let name = match is_catch_all || is_untold {
+    let name = match is_catch_all || needs_pcre(first) {
         true => first,
         false => others.iter().find(|name| name.starts_with('~'))?,
     };
@@ -156,7 +156,7 @@ fn not_handed_over(
     let named = told_names(server, names);
     let named = named.as_deref();
     let condition = match block.uses_module() {
-        true => "a server_name that is no regex",
+        true => "the only server_name, or one of several without a regex",
         false => "the first server_name",
     };
     let unnamed = |host: &String| {
