@@ -1,6 +1,6 @@
 //! `vestibule token`, and its tokens at the door.
 
-use kit::{Role, Stack, eventually, random_hex};
+use kit::{Role, Stack, eventually, from_every_worker, random_hex};
 use serde_json::Value;
 
 use super::{ADA, bearing, create_token, guarding, passed, path};
@@ -61,17 +61,19 @@ async fn a_revoked_token_ends_on_every_instance_and_both_steps_are_audited() {
     let stack = guarding(&["token"]).instances(2).start().await;
     let token = create_token(&stack, "backup", "editor").await;
     let other = create_token(&stack, "report", "editor").await;
-    let status_on = async |instance: usize| {
-        let request = stack.instances[instance].visitor().get("/verify/token");
-        let request = request.header("authorization", format!("bearer {token}"));
-        request.await.status
+    let answers = async |instance: usize, status| {
+        let instance = &stack.instances[instance];
+        let check = || instance.check(&instance.visitor(), "token");
+        let bearer = format!("bearer {token}");
+        let replies = from_every_worker(|| check().header("authorization", &bearer)).await;
+        replies.iter().all(|reply| reply.status == status)
     };
-    assert_eq!([status_on(0).await, status_on(1).await], [200, 200]);
+    assert!(answers(0, 200).await && answers(1, 200).await);
 
     let revoke = stack.cli(["token", "revoke", "backup"]);
     revoke.run().await.expect_success();
     for instance in 0..2 {
-        eventually("the token ends", async || status_on(instance).await == 401).await;
+        eventually("the token ends", async || answers(instance, 401).await).await;
     }
     assert_eq!(status(&stack, &other).await, 200);
     for event in ["token_created", "token_revoked"] {

@@ -78,6 +78,7 @@ async fn too_low_a_role_gets_a_page_that_says_who_you_are() {
 #[tokio::test]
 async fn an_unknown_or_repeated_term_lets_nobody_in_and_is_logged() {
     let builder = Stack::builder()
+        .includes()
         .server(&location(
             "/unknown/",
             "auth_request /_vestibule/verify/rolle=user;",

@@ -110,6 +110,7 @@ async fn a_check_that_lands_on_anything_that_says_200_admits_nobody() {
 async fn a_mirror_gets_the_request_with_its_method() {
     let shadow = kit::Port::reserve();
     let builder = Stack::builder()
+        .includes()
         .http(&format!(
             "log_format seen '$request_method $http_x_user_email $content_length';
             server {{ listen {}; access_log mirrored seen; return 204; }}",

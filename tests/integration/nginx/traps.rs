@@ -45,6 +45,7 @@ async fn a_mistyped_auth_request_lets_nobody_in() {
         "/single-page-app/verify",
     ];
     let mut builder = Stack::builder()
+        .includes()
         .server(&public_location())
         .server("location /single-page-app/ { root .; try_files $uri /fallback; }")
         .server("error_page 404 = /fallback; location = /fallback { return 200; }");

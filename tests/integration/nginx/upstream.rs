@@ -1,6 +1,6 @@
 //! How nginx talks to Vestibule. Most of these put a scripted server in its place.
 
-use kit::{App, Nginx, Port, Site, Stack, Visitor};
+use kit::{App, Nginx, Port, Site, Stack, Visitor, Wiring};
 
 use super::{IDENTITY_HEADERS, assert_unavailable};
 use crate::login::{ADA, PASSWORD, known_as, with_ada};
@@ -28,6 +28,7 @@ async fn scripted(script: &str) -> Scripted {
         }}"
     );
     let site = Site {
+        wiring: Some(Wiring::Includes),
         replacement: Some(site),
         ..Site::default()
     };

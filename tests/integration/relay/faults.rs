@@ -66,6 +66,7 @@ async fn without_notifications_nothing_sent_five_seconds_after_a_revocation_arri
 #[tokio::test]
 async fn each_limit_is_named_in_its_refusal_and_a_closed_connection_makes_room() {
     let builder = Stack::builder()
+        .includes()
         .set("VESTIBULE_RELAY_SESSION_CONNECTIONS", 2)
         .set("VESTIBULE_RELAY_USER_CONNECTIONS", 3)
         .set("VESTIBULE_RELAY_CONNECTIONS", 3);
@@ -107,6 +108,7 @@ async fn each_limit_is_named_in_its_refusal_and_a_closed_connection_makes_room()
 #[tokio::test]
 async fn one_user_with_four_logins_leaves_room_for_others() {
     let builder = Stack::builder()
+        .includes()
         .set("VESTIBULE_RELAY_SESSION_CONNECTIONS", 2)
         .set("VESTIBULE_RELAY_CONNECTIONS", 8);
     let site = Site::with(builder).await;

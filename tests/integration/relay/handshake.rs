@@ -54,6 +54,7 @@ async fn only_what_nginx_checked_is_relayed_and_only_to_a_listed_app() {
         )
     };
     let builder = Stack::builder()
+        .includes()
         .server(&relayed("/unlisted/", "set $vestibule_app {app};"))
         .server(&relayed(
             "/odd/",

@@ -8,6 +8,7 @@ mod links;
 mod members;
 mod partners;
 mod recheck;
+mod shared_connection;
 mod signatures;
 mod streams;
 mod tokens;

@@ -137,7 +137,7 @@ async fn a_location_that_relays_all_cuts_a_download_short_and_never_passes_it_of
 #[tokio::test]
 async fn no_answer_of_the_apps_has_nginx_take_an_instance_for_dead() {
     let inherited = "proxy_next_upstream error timeout invalid_header http_502 http_503;";
-    let site = Site::with(Stack::builder().instances(2).http(inherited)).await;
+    let site = Site::with(Stack::builder().includes().instances(2).http(inherited)).await;
     let ada = site.stack.signed_in(ADA).await;
     let redirect = |length| format!("302 Found\r\nLocation: /{}", "a".repeat(length));
     let answers = [
@@ -166,7 +166,7 @@ async fn no_answer_of_the_apps_has_nginx_take_an_instance_for_dead() {
 
 #[tokio::test]
 async fn a_length_beyond_what_nginx_can_count_is_not_held_against_an_instance() {
-    let site = Site::with(Stack::builder().instances(2)).await;
+    let site = Site::with(Stack::builder().includes().instances(2)).await;
     let ada = site.stack.signed_in(ADA).await;
     let (mut client, mut app, _) = site.ask("GET /live/", &wanting_events(&ada)).await;
     let head = "HTTP/1.1 200 OK\r\nX-Accel-Buffering: no\r\nContent-Length";
@@ -176,7 +176,7 @@ async fn a_length_beyond_what_nginx_can_count_is_not_held_against_an_instance() 
 
 #[tokio::test]
 async fn no_request_that_is_refused_before_its_body_has_nginx_take_an_instance_for_dead() {
-    let builder = Stack::builder().instances(2);
+    let builder = Stack::builder().includes().instances(2);
     let site = Site::with(builder.server("client_max_body_size 0;")).await;
     let ada = site.stack.signed_in(ADA).await;
     let body = vec![b'a'; 20_000_000];

@@ -42,7 +42,7 @@ async fn the_app_gets_a_url_with_raw_letters_as_it_does_without_the_relay() {
 
 #[tokio::test]
 async fn a_line_break_in_such_a_url_adds_no_header() {
-    let site = Site::start().await;
+    let site = Site::with(Stack::builder().includes()).await;
     let [_, relayed] = both_ways(&site.stack.signed_in(ADA).await);
     let mut refused = site.send("GET /live/ë%0D%0AX-A:%20b", &relayed).await;
     assert!(read_until(&mut refused, "\r\n").await.contains(" 400 "));
@@ -78,7 +78,12 @@ async fn an_app_on_port_80_names_its_own_address_without_the_port() {
         include vestibule/app.conf; set $vestibule_app inner:80; include vestibule/relay.conf;
         set $vst_route inner;
     }";
-    let stack = Stack::builder().http(&app).server(location).start().await;
+    let stack = Stack::builder()
+        .includes()
+        .http(&app)
+        .server(location)
+        .start()
+        .await;
     let reply = stack.visitor().get("/live/").await.expect(302);
     assert_eq!(reply.location(), stack.url("/a"));
 }
