@@ -3,7 +3,7 @@
 use askama::Template;
 
 use crate::results::{Results, Series, rounded};
-use crate::scenarios::Scenario;
+use crate::scenarios::{INCLUDES, MODULE, Scenario};
 
 const LONGEST_BAR: f64 = 135.0;
 
@@ -18,7 +18,7 @@ struct Chart<'a> {
 struct Panel {
     title: &'static str,
     hint: &'static str,
-    /// Each with its length and its label. Vestibule's comes first.
+    /// Each with its length and its label. Vestibule's two come first.
     bars: Vec<(u32, String)>,
 }
 
@@ -39,22 +39,35 @@ pub fn draw(results: &Results) -> Option<String> {
     if alone.len() < 2 || results.failures() > 0 {
         return None;
     }
-    let end_to_end = |own: &Series| {
-        let same = behind_nginx.iter().find(|other| other.name == own.name);
+    // The module and the includes ask the same service.
+    let (service, peers) = alone.split_first()?;
+    let peers = peers.iter().map(|peer| (peer.name.as_str(), peer));
+    let ours = [(MODULE, service), (INCLUDES, service)];
+    let (names, alone): (Vec<_>, Vec<_>) = ours.into_iter().chain(peers).unzip();
+    let end_to_end = |name: &&str| {
+        let same = behind_nginx.iter().find(|other| other.name == *name);
         Some(same?.per_second)
     };
-    let each = |figure: fn(&Series) -> f64| alone.iter().map(figure).collect();
-    let (more, less) = ("higher is better", "lower is better");
+    let end_to_end = names.iter().map(end_to_end).collect::<Option<_>>()?;
+    let each = |figure: fn(&Series) -> f64| alone.iter().copied().map(figure).collect();
     let chart = Chart {
-        names: alone.iter().map(|it| it.name.as_str()).collect(),
+        names,
         panels: [
             Panel::new(
-                "Requests a second via nginx",
-                more,
-                alone.iter().map(end_to_end).collect::<Option<_>>()?,
+                "Requests a second",
+                "through nginx; higher is better",
+                end_to_end,
             ),
-            Panel::new("Checks per CPU-second", more, each(|it| it.per_cpu_second)),
-            Panel::new("Memory, MB", less, each(|it| it.resident_mb)),
+            Panel::new(
+                "Checks per CPU-second",
+                "without nginx; higher is better",
+                each(|it| it.per_cpu_second),
+            ),
+            Panel::new(
+                "Memory, MB",
+                "without nginx; lower is better",
+                each(|it| it.resident_mb),
+            ),
         ],
         caption: format!(
             "Medians of {} rounds; {} build on {} cores",

@@ -1,15 +1,17 @@
 //! Load from wrk, in rounds.
 
+use std::fs;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::process::Command;
 use std::rc::Rc;
+use std::time::Instant;
 
 use kit::{TempDir, find_program, supervised};
 use serde::Deserialize;
 
-use crate::results::{Round, Series};
-use crate::{Options, procfs};
+use crate::results::{Round, Series, p99};
+use crate::{Options, once, procfs};
 
 /// What the shipped nginx files add to a script's request, and a browser's usual headers.
 const HEADERS: &str = "\
@@ -98,6 +100,8 @@ pub struct Contestant {
     /// Counted for time but not for memory, much of which its processes share.
     postgres: Option<u32>,
     status: u16,
+    /// Whether each of its turns begins with a second that is not timed.
+    lead_in: bool,
 }
 
 #[derive(Deserialize)]
@@ -119,6 +123,7 @@ impl Contestant {
             pids: pids.to_vec(),
             postgres: None,
             status: 200,
+            lead_in: false,
         }
     }
 
@@ -131,6 +136,12 @@ impl Contestant {
         Self { postgres, ..self }
     }
 
+    /// For a cache whose entries expire while the others take their turns.
+    pub fn with_lead_in(self) -> Self {
+        let lead_in = true;
+        Self { lead_in, ..self }
+    }
+
     /// Runs a second that is not timed, in which every status must be exactly the expected one.
     /// Timed rounds leave that to wrk, which counts those from 400 up at no cost.
     pub async fn warm_up(&self, connections: u32) -> Series {
@@ -141,6 +152,22 @@ impl Contestant {
 
     pub async fn round(&self, seconds: u32, connections: u32) -> Round {
         self.run(seconds, connections, self.status >= 400).await
+    }
+
+    /// Sends each request once, for what only a first request costs.
+    pub async fn once_each(&self, connections: u32) -> Round {
+        let text = fs::read_to_string(&self.requests.file).expect("read the requests");
+        let requests: Vec<_> = text.split_inclusive("\r\n\r\n").collect();
+        let (cpu_before, began) = (procfs::cpu_seconds(&self.pids), Instant::now());
+        let delays = once::send(self.address, &requests, connections as usize).await;
+        Round {
+            requests: delays.len() as u64,
+            seconds: began.elapsed().as_secs_f64(),
+            cpu_seconds: procfs::cpu_seconds(&self.pids) - cpu_before,
+            resident_mb: Some(procfs::resident_bytes(&self.pids) / 1e6),
+            failures: (requests.len() - delays.len()) as u64,
+            p99_ms: Some(p99(delays)),
+        }
     }
 
     async fn run(&self, seconds: u32, connections: u32, exact: bool) -> Round {
@@ -183,6 +210,9 @@ pub async fn compare(options: &Options, contestants: &[Contestant]) -> Vec<Serie
     }
     for _ in 0..options.rounds {
         for (contestant, series) in contestants.iter().zip(&mut all) {
+            if contestant.lead_in {
+                series.failures += contestant.warm_up(options.connections).await.failures;
+            }
             series.add(contestant.round(options.seconds, options.connections).await);
         }
     }

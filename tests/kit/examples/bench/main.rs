@@ -1,7 +1,9 @@
 //! What `make bench` runs: every performance target, measured on loopback.
 
 mod chart;
+mod front;
 mod load;
+mod once;
 mod peers;
 mod procfs;
 mod results;
@@ -46,7 +48,7 @@ struct Options {
     /// VESTIBULE_RECHECK for `recheck`, which takes three and a half times as long
     #[arg(long, default_value_t = 60, value_parser = value_parser!(u32).range(5..=600))]
     recheck_seconds: u32,
-    /// The length of the soak
+    /// The length of `soak` and of `churn`
     #[arg(long, default_value_t = 600, value_parser = value_parser!(u32).range(20..=86_400))]
     soak_seconds: u32,
     /// Peers that run already, as JSON: [{name, version, url, status, cookie, headers: {}, identity: [], pids: []}]

@@ -60,6 +60,12 @@ impl Series {
         median(pairs.map(|(own, others)| rate(own) / rate(others)))
     }
 
+    /// Its megabytes after each round.
+    pub fn sizes(&self) -> Vec<f64> {
+        let sizes = self.rounds.iter().filter_map(|round| round.resident_mb);
+        sizes.collect()
+    }
+
     pub fn requests(&self) -> f64 {
         self.rounds.iter().map(|round| round.requests as f64).sum()
     }
@@ -161,6 +167,14 @@ impl Findings {
         });
         self
     }
+
+    /// Adds those of another part of the same scenario.
+    pub fn and(mut self, other: Self) -> Self {
+        self.figures.extend(other.figures);
+        self.contestants.extend(other.contestants);
+        self.failures += other.failures;
+        self
+    }
 }
 
 #[derive(Serialize)]
@@ -214,14 +228,14 @@ impl fmt::Display for Results {
         }
         writeln!(
             f,
-            "\n\n{:8}{:36}{:>10}{:>12}{:>9}{:>9}{:>8}{:>10}",
+            "\n\n{:10}{:36}{:>10}{:>12}{:>9}{:>9}{:>8}{:>10}",
             "", "Medians", "req/s", "CPU µs/req", "p99 ms", "RSS MB", "rounds", "failures"
         )?;
         for (scenario, findings) in &self.scenarios {
             for series in &findings.contestants {
                 writeln!(
                     f,
-                    "{:8}{:36}{:>10}{:>12}{:>9}{:>9}{:>8}{:>10}",
+                    "{:10}{:36}{:>10}{:>12}{:>9}{:>9}{:>8}{:>10}",
                     scenario.name(),
                     series.name,
                     rounded(series.per_second),
@@ -235,7 +249,7 @@ impl fmt::Display for Results {
         }
         writeln!(
             f,
-            "\n{:8}{:60}{:>9}{:>10}",
+            "\n{:10}{:60}{:>9}{:>10}",
             "", "Figure", "target", "measured"
         )?;
         for (scenario, findings) in &self.scenarios {
@@ -243,7 +257,7 @@ impl fmt::Display for Results {
                 let target = figure.target.map(|it| it.to_string()).unwrap_or_default();
                 let (name, measured) = (scenario.name(), rounded(figure.measured));
                 let Figure { what, verdict, .. } = figure;
-                writeln!(f, "{name:8}{what:60}{target:>9}{measured:>10}  {verdict}")?;
+                writeln!(f, "{name:10}{what:60}{target:>9}{measured:>10}  {verdict}")?;
             }
         }
         match self.failures() {

@@ -1,10 +1,11 @@
-//! WebSockets to one app through one nginx, either by way of the relay or straight.
+//! WebSockets to one app through nginx: with the module, by way of the relay, or straight.
 
+use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
 use futures_util::future::join_all;
 use futures_util::{SinkExt, StreamExt, stream};
-use kit::{Nginx, PATIENCE, Port, Site, Vestibule};
+use kit::{PATIENCE, Site, Vestibule, Wiring};
 use tokio::net::TcpStream;
 use tokio::time::timeout;
 use tokio_tungstenite::tungstenite::client::IntoClientRequest;
@@ -12,25 +13,14 @@ use tokio_tungstenite::tungstenite::protocol::WebSocketConfig;
 use tokio_tungstenite::tungstenite::{Bytes, Message};
 use tokio_tungstenite::{WebSocketStream, client_async_with_config};
 
+use crate::front::Front;
 use crate::procfs;
 use crate::results::{Round, p99};
-use crate::world::{AT_ONCE, Example, World, pid_of};
+use crate::wiring::{self, HOST};
+use crate::world::{AT_ONCE, Example, World};
 
-/// Both locations check the handshake, and have the buffers that relay.conf sets.
-const LOCATIONS: &str = "
-    proxy_read_timeout 1h;
-    location /relayed {
-        include vestibule/app.conf;
-        set $vestibule_app {app};
-        include vestibule/relay.conf;
-    }
-    location /straight {
-        include vestibule/app.conf;
-        proxy_pass http://app;
-        proxy_buffer_size 32k;
-        proxy_buffers 4 32k;
-        proxy_busy_buffers_size 64k;
-    }";
+/// Those that relay.conf sets.
+const BUFFERS: &str = "proxy_buffer_size 32k; proxy_buffers 4 32k; proxy_busy_buffers_size 64k;";
 
 /// The open files that a process needs beside those of its sockets. The relay sets as many aside.
 pub const OTHER_FILES: u32 = 512;
@@ -39,60 +29,94 @@ pub const SMALL: usize = 128;
 
 #[derive(Clone, Copy)]
 pub enum Way {
+    Module,
     Relayed,
+    /// The includes check the handshake, and the rest is plain nginx.
     Straight,
 }
 
 impl Way {
-    pub const BOTH: [Self; 2] = [Self::Relayed, Self::Straight];
+    pub const ALL: [Self; 3] = [Self::Module, Self::Straight, Self::Relayed];
 
     pub fn name(self) -> &'static str {
         match self {
+            Self::Module => "nginx with the module",
             Self::Relayed => "nginx and the relay",
             Self::Straight => "nginx straight to the app",
+        }
+    }
+
+    pub fn wiring(self) -> Wiring {
+        match self {
+            Self::Module => Wiring::Module,
+            Self::Relayed | Self::Straight => Wiring::Includes,
         }
     }
 
     fn path(self) -> &'static str {
         match self {
             Self::Relayed => "/relayed",
-            Self::Straight => "/straight",
+            Self::Module | Self::Straight => "/straight",
         }
     }
 }
 
-/// nginx, an instance and the `echo` example.
+fn locations(wiring: Wiring, echo: SocketAddr) -> String {
+    let straight = format!("proxy_pass http://{echo}; {BUFFERS}");
+    match wiring {
+        Wiring::Module => format!(
+            "proxy_read_timeout 1h;
+            location /straight {{
+                proxy_http_version 1.1;
+                proxy_set_header Upgrade $vestibule_upgrade;
+                proxy_set_header Connection $vestibule_app_connection;
+                {straight}
+            }}"
+        ),
+        Wiring::Includes => format!(
+            "proxy_read_timeout 1h;
+            location /straight {{ include vestibule/app.conf; {straight} }}
+            location /relayed {{
+                include vestibule/app.conf;
+                set $vestibule_app {echo};
+                include vestibule/relay.conf;
+            }}"
+        ),
+    }
+}
+
+/// nginx, an instance, the `echo` example for WebSockets and a constant app for other requests.
 pub struct Deployment {
-    nginx: Nginx,
-    pub nginx_pid: u32,
+    pub front: Front,
     pub instance: Vestibule,
-    _app: Example,
+    _apps: [Example; 2],
     config: WebSocketConfig,
     message: Bytes,
 }
 
 impl Deployment {
     /// With room for this many sockets, whose messages have this many bytes.
-    pub async fn start(world: &World, sockets: u32, bytes: usize) -> Self {
+    pub async fn start(world: &World, wiring: Wiring, sockets: u32, bytes: usize) -> Self {
         // tungstenite clears this much before every read, so more than a message needs is a brake.
         let buffer = bytes.clamp(1024, 128 * 1024);
-        let app = Example::start("echo", [buffer.to_string()]).await;
+        let echo = Example::start("echo", [buffer.to_string()]).await;
         let settings = world.settings.clone();
-        let settings = settings.set("VESTIBULE_RELAY_APPS", app.address());
+        let settings = settings.set("VESTIBULE_RELAY_APPS", echo.address());
         let instance = Vestibule::start(settings).await;
         let site = Site {
-            server: LOCATIONS.to_owned(),
             // Two for each, and room: nginx drops connections once a sixteenth or less is free.
-            connections: 3 * sockets + OTHER_FILES,
-            ..Site::default()
+            connections: 3 * (sockets + world.options.connections) + OTHER_FILES,
+            ..wiring::protected(
+                wiring,
+                instance.address(),
+                &locations(wiring, echo.address()),
+            )
         };
-        let upstreams = [instance.address()];
-        let nginx = Nginx::start(&site, Port::reserve(), &upstreams, app.address()).await;
+        let app = Example::constant().await;
         Self {
-            nginx_pid: pid_of(&nginx).await,
-            nginx,
+            front: Front::start(&site, app.address()).await,
             instance,
-            _app: app,
+            _apps: [echo, app],
             config: WebSocketConfig::default().read_buffer_size(buffer),
             message: rand::random_iter::<u8>().take(bytes).collect(),
         }
@@ -101,11 +125,11 @@ impl Deployment {
     /// A socket for each cookie, on which one message has come back as it was sent.
     pub async fn open(&self, way: Way, cookies: &[String]) -> Vec<Socket> {
         let open = async |cookie: &String| {
-            let url = format!("ws://{}{}", self.nginx.address(), way.path());
+            let url = format!("ws://{HOST}{}", way.path());
             let mut request = url.into_client_request().expect("a URL");
             let cookie = cookie.parse().expect("a header value");
             request.headers_mut().insert("cookie", cookie);
-            let stream = TcpStream::connect(self.nginx.address()).await;
+            let stream = TcpStream::connect(self.front.nginx.address()).await;
             let stream = stream.expect("a connection to nginx");
             stream.set_nodelay(true).expect("set TCP_NODELAY");
             let opened = client_async_with_config(request, stream, Some(self.config)).await;
@@ -122,7 +146,7 @@ impl Deployment {
 
     /// Keeps one message under way on each socket. A request is one message there and back.
     pub async fn round(&self, sockets: &mut [Socket], seconds: u32) -> Round {
-        let pids = [self.nginx_pid, self.instance.process().pid()];
+        let pids = [self.front.pid, self.instance.process().pid()];
         let (length, cpu_before) = (
             Duration::from_secs(seconds.into()),
             procfs::cpu_seconds(&pids),

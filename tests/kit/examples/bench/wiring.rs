@@ -5,6 +5,9 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::net::SocketAddr;
 
+use kit::{Site, Wiring};
+
+pub const HOST: &str = "app.example.com";
 const KEEP_ALIVE: &str = "proxy_http_version 1.1; proxy_set_header Connection '';";
 
 /// A server that `auth_request` can ask.
@@ -17,15 +20,12 @@ pub struct Check {
     pub identity: [String; 3],
 }
 
-pub fn unchecked() -> String {
-    site(
-        "",
-        &format!("location / {{ {KEEP_ALIVE} proxy_pass http://app; }}"),
-    )
+pub fn unchecked() -> Site {
+    site(Wiring::Includes, "", &plain_location())
 }
 
 /// The least that works. It hands the app the session cookie and any forged header but three.
-pub fn barest(check: &Check) -> String {
+pub fn barest(check: &Check) -> Site {
     let Check { address, path, .. } = check;
     let (mut asked, mut passed) = (String::new(), String::new());
     for (name, value) in &check.headers {
@@ -53,26 +53,47 @@ pub fn barest(check: &Check) -> String {
             proxy_pass http://app;
         }}"
     );
-    site(&upstream("check", *address), &locations)
+    site(Wiring::Includes, &upstream("check", *address), &locations)
 }
 
-pub fn with_includes(vestibule: SocketAddr) -> String {
+/// A site as the manual has it, with any further `locations`.
+pub fn protected(wiring: Wiring, vestibule: SocketAddr, locations: &str) -> Site {
     let upstream = upstream("vestibule", vestibule);
-    site(
-        &format!("include vestibule/http.conf; {upstream}"),
-        "include vestibule/server.conf;
-        location / { include vestibule/app.conf; proxy_pass http://app; }",
-    )
+    match wiring {
+        Wiring::Module => {
+            let server = format!("vestibule on; {} {locations}", plain_location());
+            site(wiring, &upstream, &server)
+        }
+        Wiring::Includes => site(
+            wiring,
+            &format!("include vestibule/http.conf; {upstream}"),
+            &format!(
+                "include vestibule/server.conf;
+                location / {{ include vestibule/app.conf; proxy_pass http://app; }}
+                {locations}"
+            ),
+        ),
+    }
+}
+
+fn plain_location() -> String {
+    format!("location / {{ {KEEP_ALIVE} proxy_pass http://app; }}")
 }
 
 fn upstream(name: &str, address: SocketAddr) -> String {
     format!("upstream {name} {{ server {address}; keepalive 64; }}")
 }
 
-fn site(http: &str, server: &str) -> String {
-    format!(
+fn site(wiring: Wiring, http: &str, server: &str) -> Site {
+    let text = format!(
         "{http}
         upstream app {{ server {{app}}; keepalive 64; }}
-        server {{ listen 127.0.0.1:{{port}}; server_name app.example.com; {server} }}"
-    )
+        server {{ listen 127.0.0.1:{{port}}; server_name {HOST}; {server} }}"
+    );
+    Site {
+        wiring: Some(wiring),
+        workers: Some(1),
+        replacement: Some(text),
+        ..Site::default()
+    }
 }

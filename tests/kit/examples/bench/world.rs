@@ -3,20 +3,23 @@
 use std::cell::Cell;
 use std::ffi::OsStr;
 use std::net::{Ipv6Addr, SocketAddr};
-use std::{env, fs, slice};
+use std::{env, slice};
 
 use futures_util::{StreamExt, stream};
-use kit::{Nginx, PASSWORD, PATIENCE, Port, Process, Settings, TempDir, Vestibule, supervised};
+use kit::{PASSWORD, PATIENCE, Port, Process, Settings, TempDir, Vestibule, supervised};
 use reqwest::header::{HeaderMap, SET_COOKIE};
 use reqwest::{Client, RequestBuilder};
 use serde_json::json;
 use standin::{Standin, User};
 
 use crate::Options;
+use crate::front::Front;
 use crate::load::{Contestant, Requests};
 use crate::peers::Peer;
+use crate::results::Round;
 use crate::scenarios::Scenario;
 use crate::store::Store;
+use crate::wiring::HOST;
 
 /// Every user has it.
 pub const ROLE: &str = "editor";
@@ -53,7 +56,7 @@ impl World {
             standin.add_user(user(number));
         }
         let settings = Settings::new(&standin, &store.database)
-            .set("VESTIBULE_PUBLIC_URL", "https://app.example.com")
+            .set("VESTIBULE_PUBLIC_URL", format!("https://{HOST}"))
             .unset("VESTIBULE_EMAIL_DOMAINS")
             .set("VESTIBULE_ACCESS_TOKEN_HEADER", true)
             .unset("VESTIBULE_WORKERS")
@@ -138,6 +141,13 @@ impl World {
         reply.expect("an answer from /verify")
     }
 
+    /// The status of a script's request for the app.
+    pub async fn visit(&self, front: &Front, cookie: &str) -> u16 {
+        let request = self.client.get(front.nginx.url("/")).header("host", HOST);
+        let reply = request.header("cookie", cookie).send().await;
+        reply.expect("an answer from nginx").status().as_u16()
+    }
+
     /// Shows each cookie once, and gives the headers of each answer.
     pub async fn show(&self, instance: &Vestibule, cookies: &[String]) -> Vec<HeaderMap> {
         let show = async |cookie: &String| {
@@ -152,6 +162,18 @@ impl World {
         };
         let answers = stream::iter(cookies).map(show);
         answers.buffered(AT_ONCE).collect().await
+    }
+
+    /// Has a browser send each cookie once. The cost includes that of the processes `behind` nginx.
+    pub async fn show_nginx(&self, front: &Front, cookies: &[String], behind: &[u32]) -> Round {
+        let contestant = front.entry("", &Requests::from_browser(cookies), behind);
+        contestant.once_each(self.options.connections).await
+    }
+
+    /// A tenth of the sessions in rotation, and the rest. The tenth is for opening connections and
+    /// growing buffers, which no session is to blame for.
+    pub fn first_tenth(&self) -> (&[String], &[String]) {
+        self.cookies.split_at(self.cookies.len() / 10)
     }
 
     /// Shows each JWT once, so that it is cached.
@@ -178,12 +200,6 @@ pub fn entry(name: &str, instance: &Vestibule, requests: &Requests) -> Contestan
     Contestant::new(name, instance.address(), requests, &pids)
 }
 
-pub async fn pid_of(nginx: &Nginx) -> u32 {
-    let file = nginx.directory().join("nginx.pid");
-    let read = async || fs::read_to_string(&file).ok()?.trim().parse().ok();
-    kit::eventually_some("nginx writes its process id", read).await
-}
-
 /// Another of the kit's examples, running as a server.
 pub struct Example {
     process: Process,
@@ -192,6 +208,11 @@ pub struct Example {
 }
 
 impl Example {
+    /// An app that answers every request with an empty 200.
+    pub async fn constant() -> Self {
+        Self::bare(&HeaderMap::new()).await
+    }
+
     /// The `bare` handler, which answers with these headers.
     pub async fn bare(headers: &HeaderMap) -> Self {
         let headers = headers.iter();

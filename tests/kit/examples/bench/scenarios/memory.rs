@@ -6,20 +6,24 @@ use std::time::Duration;
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use futures_util::future::join_all;
-use kit::{Vestibule, random_hex};
+use kit::{Vestibule, Wiring, random_hex};
 
+use crate::front::Front;
 use crate::load::Requests;
 use crate::procfs::resident_bytes;
-use crate::results::{Findings, Series, Target::AtMost, median};
-use crate::world::{World, entry};
+use crate::results::Target::{self, AtMost};
+use crate::results::{Findings, Series, median};
+use crate::wiring;
+use crate::world::{Example, World, entry};
 
-const SOAK_ROUNDS: u32 = 20;
+pub const SOAK_ROUNDS: u32 = 20;
+/// The most [`growth`] that counts as none.
+pub const FLAT: Target = AtMost(1.05);
 /// Above the number of logins that may be waiting for a reservation in Supabase's rate limit.
 const GUESSERS: usize = 64;
 
 pub async fn at_rest(world: &World) -> Findings {
-    // The first tenth opens the connections and grows the buffers, which no session is to blame for.
-    let (first, rest) = world.cookies.split_at(world.cookies.len() / 10);
+    let (first, rest) = world.first_tenth();
     let (mut idle, mut each) = (Vec::new(), Vec::new());
     for _ in 0..world.options.rounds {
         let instance = world.instance().await;
@@ -32,6 +36,24 @@ pub async fn at_rest(world: &World) -> Findings {
     Findings::default()
         .with("MB when idle", AtMost(20.0), median(idle))
         .with("kB for each cached session", AtMost(3.0), median(each))
+        .and(in_nginx(world).await)
+}
+
+/// What a worker with the module grows by.
+async fn in_nginx(world: &World) -> Findings {
+    let (instance, app) = (world.warm_instance().await, Example::constant().await);
+    let site = wiring::protected(Wiring::Module, instance.address(), "");
+    let (first, rest) = world.first_tenth();
+    let (mut each, mut failures) = (Vec::new(), 0);
+    for _ in 0..world.options.rounds {
+        let front = Front::start(&site, app.address()).await;
+        failures += world.show_nginx(&front, first, &[]).await.failures;
+        let before = resident_bytes(&[front.pid]);
+        failures += world.show_nginx(&front, rest, &[]).await.failures;
+        each.push((resident_bytes(&[front.pid]) - before) / 1e3 / rest.len() as f64);
+    }
+    let what = "module: a worker's kB for each cached session";
+    Findings::new(Vec::new(), failures).with(what, AtMost(3.0), median(each))
 }
 
 /// Resident bytes, once the instance has had a turn of its housekeeping.
@@ -66,22 +88,31 @@ pub async fn soak(world: &World) -> Findings {
     };
     let (series, _) = tokio::join!(flood, join_all((0..GUESSERS).map(guess)));
 
-    // The first quarter is for buffers and tables to reach their working size.
-    let quarters: Vec<_> = series
-        .rounds
-        .chunks(SOAK_ROUNDS as usize / 4)
-        .map(|rounds| median(rounds.iter().filter_map(|round| round.resident_mb)))
-        .collect();
-    let (growth, cookies) = (quarters[3] / quarters[1], series.requests());
+    let (sizes, cookies) = (series.sizes(), series.requests());
     Findings::new(vec![series], failures.get())
         .with(
             "memory in the last quarter / in the second",
-            AtMost(1.05),
-            growth,
+            FLAT,
+            growth(&sizes),
         )
-        .with("MB in the last quarter", None, quarters[3])
+        .with("MB in the last quarter", None, last_quarter(&sizes))
         .with("requests with a made-up cookie", None, cookies)
         .with("logins, each from a new network", None, logins.get() as f64)
+}
+
+/// The last quarter of a soak's sizes against the second. The first is for buffers and tables to
+/// reach their working size.
+pub fn growth(sizes: &[f64]) -> f64 {
+    last_quarter(sizes) / quarter(sizes, 1)
+}
+
+pub fn last_quarter(sizes: &[f64]) -> f64 {
+    quarter(sizes, 3)
+}
+
+fn quarter(sizes: &[f64], index: usize) -> f64 {
+    let length = sizes.len() / 4;
+    median(sizes[index * length..][..length].iter().copied())
 }
 
 /// Well formed, so that only its tag gives it away.

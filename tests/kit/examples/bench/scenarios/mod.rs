@@ -1,5 +1,6 @@
 //! The scenarios. Each starts the instances that it needs, and stops them again.
 
+mod churn;
 mod database;
 mod hosts;
 mod logins;
@@ -9,24 +10,27 @@ mod memory;
 mod nginx;
 mod quota;
 mod recheck;
-mod relay;
 mod returning;
 mod speed;
 mod tables;
+mod websockets;
 
 use clap::ValueEnum;
 use serde::Serialize;
 
 use crate::results::Findings;
 use crate::world::World;
+pub use nginx::{INCLUDES, MODULE};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum Scenario {
     /// Cached sessions, against a bare handler
     Warm,
-    /// A browser's requests through nginx: the shipped files, the barest wiring, no check and --peers
+    /// A browser's requests through nginx: the module, the includes, the barest wiring, no check and --peers
     Nginx,
+    /// Sessions that nginx has not cached: the module against the includes
+    Uncached,
     /// Against the servers in --peers
     Peers,
     /// Against the binary in --before
@@ -43,20 +47,22 @@ pub enum Scenario {
     Quota,
     /// A thousand first requests of one session at once
     Herd,
-    /// Memory when idle, and for each cached session
+    /// Memory when idle, and for each session that an instance or the module has cached
     Memory,
     /// Latency while the large table is purged
     Purge,
-    /// From a logout on one instance to a 401 on another
+    /// From a logout on one instance to a 401 on another, and from the module in front of that
     Logout,
-    /// Small WebSocket messages through the relay, against nginx alone
+    /// Small WebSocket messages with the module and through the relay, against nginx alone
     Echo,
     /// The same with messages of a megabyte
     Bulk,
     /// Memory and CPU for idle WebSockets
     Idle,
-    /// From a logout on one instance to the close of a WebSocket on another
+    /// From a logout on one instance to the close of a WebSocket on another, by the module and by the relay
     Close,
+    /// The module's memory while sessions come and go, and while nginx reloads
+    Churn,
     /// Calls to Supabase for sessions in use on three instances, and for idle ones
     Recheck,
     /// Rows written for many active sessions
@@ -86,6 +92,7 @@ impl Scenario {
         match self {
             Self::Warm => speed::warm(world).await,
             Self::Nginx => nginx::end_to_end(world).await,
+            Self::Uncached => nginx::uncached(world).await,
             Self::Peers => speed::peers(world).await,
             Self::Before => speed::before(world).await,
             Self::Terms => speed::terms(world).await,
@@ -97,10 +104,11 @@ impl Scenario {
             Self::Memory => memory::at_rest(world).await,
             Self::Purge => database::purge(world).await,
             Self::Logout => logout::spread(world).await,
-            Self::Echo => relay::messages(world).await,
-            Self::Bulk => relay::bulk(world).await,
-            Self::Idle => relay::idle(world).await,
+            Self::Echo => websockets::messages(world).await,
+            Self::Bulk => websockets::bulk(world).await,
+            Self::Idle => websockets::idle(world).await,
             Self::Close => logout::close(world).await,
+            Self::Churn => churn::soak(world).await,
             Self::Recheck => recheck::calls(world).await,
             Self::Writes => database::writes(world).await,
             Self::School => logins::school(world).await,

@@ -3,37 +3,30 @@
 use std::collections::BTreeMap;
 use std::slice;
 
-use kit::{Nginx, Port, Site, repository};
-use reqwest::header::HeaderMap;
+use kit::{Site, Vestibule, Wiring, repository};
 
+use crate::front::Front;
 use crate::load::{Contestant, Requests, compare};
-use crate::results::Findings;
 use crate::results::Target::AtLeast;
+use crate::results::{Findings, Round, Series};
 use crate::wiring::{self, Check};
-use crate::world::{Example, World, pid_of};
+use crate::world::{Example, World};
 
-const SHIPPED: &str = "nginx/vestibule";
-const RELEASED: &str = "tests/released/nginx";
+pub const MODULE: &str = "Vestibule, module";
+pub const INCLUDES: &str = "Vestibule, includes";
 
 /// One nginx for each contestant, all in front of the same app.
 struct Field {
     app: Example,
-    servers: Vec<Nginx>,
-    contestants: Vec<Contestant>,
+    fronts: Vec<Front>,
 }
 
 impl Field {
-    async fn add(&mut self, name: &str, files: &str, site: String, asks: &Requests, pids: &[u32]) {
-        let site = Site {
-            files: repository().join(files),
-            replacement: Some(site),
-            ..Site::default()
-        };
-        let nginx = Nginx::start(&site, Port::reserve(), &[], self.app.address()).await;
-        let pids = [pids, &[pid_of(&nginx).await]].concat();
-        self.contestants
-            .push(Contestant::new(name, nginx.address(), asks, &pids));
-        self.servers.push(nginx);
+    async fn enter(&mut self, name: &str, site: Site, asks: &Requests, pids: &[u32]) -> Contestant {
+        let front = Front::start(&site, self.app.address()).await;
+        let contestant = front.entry(name, asks, pids);
+        self.fronts.push(front);
+        contestant
     }
 }
 
@@ -41,63 +34,124 @@ pub async fn end_to_end(world: &World) -> Findings {
     let instance = world.warm_instance().await;
     let bare = Example::bare(&world.answer).await;
     let (ours, bares) = ([instance.process().pid()], [bare.pid()]);
-    let included = wiring::with_includes(instance.address());
-    let check = Check {
+    let module = wiring::protected(Wiring::Module, instance.address(), "");
+    let includes = wiring::protected(Wiring::Includes, instance.address(), "");
+    let asking_bare = wiring::protected(Wiring::Includes, bare.address(), "");
+    let released = Site {
+        files: repository().join("tests/released/nginx"),
+        ..includes.clone()
+    };
+    let barest = wiring::barest(&Check {
         address: instance.address(),
         path: "/verify".to_owned(),
         headers: BTreeMap::new(),
         identity: ["X-User-Id", "X-User-Email", "X-User-Role"].map(String::from),
-    };
-    let asking_bare = wiring::with_includes(bare.address());
+    });
     let mut field = Field {
-        app: Example::bare(&HeaderMap::new()).await,
-        servers: Vec::new(),
-        contestants: Vec::new(),
+        app: Example::constant().await,
+        fronts: Vec::new(),
     };
     let requests = Requests::from_browser(&world.cookies);
-    for (name, files, site, pids) in [
-        ("no check", SHIPPED, wiring::unchecked(), &[][..]),
-        (
-            "Vestibule, files of 0.2.0",
-            RELEASED,
-            included.clone(),
-            &ours,
-        ),
-        ("shipped files, bare handler", SHIPPED, asking_bare, &bares),
-        ("Vestibule", SHIPPED, included, &ours),
-        (
-            "Vestibule, barest wiring",
-            SHIPPED,
-            wiring::barest(&check),
-            &ours,
-        ),
-    ] {
-        field.add(name, files, site, &requests, pids).await;
-    }
+    let mut enter = async |name, site, pids| field.enter(name, site, &requests, pids).await;
+    let mut contestants = vec![
+        enter("Vestibule, includes of 0.2.0", released, &ours[..]).await,
+        enter("includes, bare handler", asking_bare, &bares).await,
+        enter(INCLUDES, includes, &ours).await,
+        enter("Vestibule, barest wiring", barest, &ours).await,
+        enter(MODULE, module, &ours).await.with_lead_in(),
+        enter("no check", wiring::unchecked(), &[]).await,
+    ];
     for peer in &world.peers {
         let requests = Requests::from_browser(slice::from_ref(&peer.cookie));
         let site = wiring::barest(&peer.check());
-        field
-            .add(&peer.name, SHIPPED, site, &requests, &peer.pids)
-            .await;
+        contestants.push(field.enter(&peer.name, site, &requests, &peer.pids).await);
     }
 
-    let series = compare(&world.options, &field.contestants).await;
-    let [unchecked, released, bare, shipped, barest, peers @ ..] = series.as_slice() else {
-        unreachable!("five contestants come before the peers");
+    let series = compare(&world.options, &contestants).await;
+    let [
+        released,
+        bare,
+        includes,
+        barest,
+        module,
+        unchecked,
+        peers @ ..,
+    ] = series.as_slice()
+    else {
+        unreachable!("six contestants come before the peers");
     };
-    let [to_unchecked, to_released, to_bare, to_barest] =
-        [unchecked, released, bare, barest].map(|other| shipped.share_of(other));
-    let to_peers = peers.iter().map(|peer| shipped.share_of(peer));
-    let to_best_peer = to_peers.fold(f64::NAN, f64::min);
-    Findings::new(series, 0)
-        .with("throughput / that with no check", None, to_unchecked)
-        .with("throughput / the barest wiring's", AtLeast(0.9), to_barest)
-        .with("throughput / best peer's", AtLeast(1.5), to_best_peer)
-        .with("throughput / bare handler's", AtLeast(0.95), to_bare)
+    let to_best_peer = |own: &Series| {
+        let shares = peers.iter().map(|peer| own.share_of(peer));
+        shares.fold(f64::NAN, f64::min)
+    };
+    let figures = [
+        (
+            "module: throughput / no check's",
+            Some(0.8),
+            module.share_of(unchecked),
+        ),
+        ("    / best peer's", Some(2.4), to_best_peer(module)),
+        ("    / the includes'", None, module.share_of(includes)),
+        (
+            "includes: throughput / no check's",
+            None,
+            includes.share_of(unchecked),
+        ),
+        (
+            "    / the barest wiring's",
+            Some(0.9),
+            includes.share_of(barest),
+        ),
+        ("    / best peer's", Some(1.5), to_best_peer(includes)),
+        ("    / bare handler's", Some(0.95), includes.share_of(bare)),
+        (
+            "    / that with the files of 0.2.0",
+            Some(1.0),
+            includes.share_of(released),
+        ),
+    ];
+    let mut findings = Findings::new(series, 0);
+    for (what, least, measured) in figures {
+        findings = findings.with(what, least.map(AtLeast), measured);
+    }
+    findings
+}
+
+/// Sessions that the instance has cached, and nginx has never seen.
+pub async fn uncached(world: &World) -> Findings {
+    let instance = world.warm_instance().await;
+    let mut series = [MODULE, INCLUDES].map(Series::new);
+    for _ in 0..world.options.rounds {
+        for (wiring, series) in [Wiring::Module, Wiring::Includes].iter().zip(&mut series) {
+            let [first, rest] = first_visits(world, *wiring, &instance).await;
+            series.failures += first.failures;
+            series.add(rest);
+        }
+    }
+    let [module, includes] = &series;
+    let rate = module.share_of(includes);
+    let cost = includes.per_cpu_second / module.per_cpu_second;
+    Findings::new(series.into(), 0)
         .with(
-            "throughput / that with the files of 0.2.0",
+            "module: first requests a second / the includes'",
             AtLeast(1.0),
-            to_released,
+            rate,
         )
+        .with(
+            "    CPU of nginx and Vestibule for each / the includes'",
+            None,
+            cost,
+        )
+}
+
+/// Shows a new nginx each session once, in the two parts of [`World::first_tenth`].
+async fn first_visits(world: &World, wiring: Wiring, instance: &Vestibule) -> [Round; 2] {
+    let (app, ours) = (Example::constant().await, [instance.process().pid()]);
+    let site = wiring::protected(wiring, instance.address(), "");
+    let front = Front::start(&site, app.address()).await;
+    let (first, rest) = world.first_tenth();
+    [
+        world.show_nginx(&front, first, &ours).await,
+        world.show_nginx(&front, rest, &ours).await,
+    ]
 }

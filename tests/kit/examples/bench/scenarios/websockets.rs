@@ -1,4 +1,4 @@
-//! WebSockets through the relay, beside nginx proxying straight to the same app.
+//! WebSockets with the module and through the relay, beside nginx proxying straight to the same app.
 
 use std::time::{Duration, Instant};
 
@@ -18,38 +18,52 @@ const IDLE_FOR: Duration = Duration::from_secs(5);
 
 pub async fn messages(world: &World) -> Findings {
     let series = compare(world, world.options.connections, SMALL).await;
-    against_straight(series, "message rate / straight")
+    against_straight(series, "message rate")
 }
 
 pub async fn bulk(world: &World) -> Findings {
     let series = compare(world, BULK_SOCKETS, BULK_BYTES).await;
     let rate = series[0].per_second * BULK_BYTES as f64 / 1e6;
-    against_straight(series, "bulk throughput / straight").with("MB a second each way", None, rate)
+    against_straight(series, "bulk throughput").with("module: MB a second each way", None, rate)
 }
 
+/// In the order of [`Way::ALL`].
 async fn compare(world: &World, sockets: u32, bytes: usize) -> Vec<Series> {
-    let deployment = Deployment::start(world, 2 * sockets, bytes).await;
     let mut contestants = Vec::new();
-    for way in Way::BOTH {
+    for way in Way::ALL {
+        let deployment = Deployment::start(world, way.wiring(), sockets, bytes).await;
         let mut sockets = deployment.open(way, &cookies(world, sockets)).await;
         let mut series = Series::new(way.name());
         series.failures += deployment.round(&mut sockets, 1).await.failures;
-        contestants.push((series, sockets));
+        contestants.push((series, sockets, deployment));
     }
     for _ in 0..world.options.rounds {
-        for (series, sockets) in &mut contestants {
+        for (series, sockets, deployment) in &mut contestants {
             series.add(deployment.round(sockets, world.options.seconds).await);
         }
     }
-    contestants.into_iter().map(|(series, _)| series).collect()
+    contestants.into_iter().map(|(series, ..)| series).collect()
 }
 
 fn against_straight(series: Vec<Series>, what: &str) -> Findings {
-    let rate = series[0].share_of(&series[1]);
-    let cost = series[1].per_cpu_second / series[0].per_cpu_second;
-    Findings::new(series, 0)
-        .with(what, AtLeast(0.8), rate)
-        .with("CPU of nginx and Vestibule per echo / straight", None, cost)
+    let [module, straight, relay] = series.as_slice() else {
+        unreachable!("there is a series for each way");
+    };
+    let figures = [("module", module, 0.9), ("relay", relay, 0.8)].map(|(name, own, target)| {
+        let cost = straight.per_cpu_second / own.per_cpu_second;
+        (name, target, own.share_of(straight), cost)
+    });
+    let mut findings = Findings::new(series, 0);
+    for (name, target, rate, cost) in figures {
+        findings = findings
+            .with(&format!("{name}: {what} / straight"), AtLeast(target), rate)
+            .with(
+                "    CPU of nginx and Vestibule per echo / straight",
+                None,
+                cost,
+            );
+    }
+    findings
 }
 
 /// Each of another session, if there are enough.
@@ -65,13 +79,14 @@ struct Cost {
     nginx_kb: f64,
     /// Of one core, for all of them.
     vestibule_percent: f64,
+    nginx_percent: f64,
     postgres_percent: f64,
     /// Sockets that no longer echoed afterwards.
     failures: u64,
 }
 
 pub async fn idle(world: &World) -> Findings {
-    const MEMORY: &str = "Vestibule's kB for each idle socket";
+    const MEMORY: &str = "relay: Vestibule's kB for each idle socket";
     let (sockets, files) = (world.options.sockets, world.open_files);
     let needed = 2 * sockets + OTHER_FILES;
     let too_low = format!("LIMIT TOO LOW: open files; one instance needs {needed}");
@@ -84,22 +99,30 @@ pub async fn idle(world: &World) -> Findings {
     }
     let instances = sockets.div_ceil(room / 2);
 
-    let (mut relayed, mut straight) = (Vec::new(), Vec::new());
+    let mut costs = Way::ALL.map(|_| Vec::new());
     for _ in 0..world.options.rounds.min(MOST_IDLE_ROUNDS) {
-        relayed.push(idle_round(world, Way::Relayed, instances).await);
-        straight.push(idle_round(world, Way::Straight, instances).await);
+        for (way, costs) in Way::ALL.into_iter().zip(&mut costs) {
+            costs.push(idle_round(world, way, instances).await);
+        }
     }
-    let failures = relayed.iter().chain(&straight).map(|it| it.failures).sum();
+    let failures = costs.iter().flatten().map(|it| it.failures).sum();
+    let [module, straight, relayed] = costs;
     let mut findings = Findings::new(Vec::new(), failures);
     let mut add = |what: &str, target, figure: fn(&Cost) -> f64| {
         findings = std::mem::take(&mut findings)
             .with(what, target, median(relayed.iter().map(figure)))
+            .with("    module", None, median(module.iter().map(figure)))
             .with("    straight", None, median(straight.iter().map(figure)));
     };
     add(MEMORY, Some(AtMost(32.0)), |it| it.vestibule_kb);
-    add("nginx's kB for each", None, |it| it.nginx_kb);
-    add("Vestibule's % of a core", None, |it| it.vestibule_percent);
-    add("Postgres's % of a core", None, |it| it.postgres_percent);
+    add("relay: nginx's kB for each", None, |it| it.nginx_kb);
+    add("relay: Vestibule's % of a core", None, |it| {
+        it.vestibule_percent
+    });
+    add("relay: nginx's % of a core", None, |it| it.nginx_percent);
+    add("relay: Postgres's % of a core", None, |it| {
+        it.postgres_percent
+    });
     let findings = findings.with("idle sockets", None, sockets.into());
     match instances {
         1 => findings,
@@ -116,13 +139,13 @@ async fn idle_round(world: &World, way: Way, instances: u32) -> Cost {
     let count = world.options.sockets;
     let (share, mut deployments) = (count.div_ceil(instances), Vec::new());
     for _ in 0..instances {
-        deployments.push(Deployment::start(world, share, SMALL).await);
+        deployments.push(Deployment::start(world, way.wiring(), share, SMALL).await);
     }
     let pids = |of: fn(&Deployment) -> u32| deployments.iter().map(of).collect::<Vec<_>>();
     let vestibule = pids(|it| it.instance.process().pid());
-    let nginx = pids(|it| it.nginx_pid);
+    let nginx = pids(|it| it.front.pid);
     let memory = || [&vestibule, &nginx].map(|pids| resident_bytes(pids));
-    let time = || [&vestibule[..], &[world.store.pid]].map(cpu_seconds);
+    let time = || [&vestibule[..], &nginx, &[world.store.pid]].map(cpu_seconds);
 
     let (empty, mut sockets) = (memory(), Vec::new());
     let cookies = cookies(world, count);
@@ -143,7 +166,8 @@ async fn idle_round(world: &World, way: Way, instances: u32) -> Cost {
         vestibule_kb: each(0),
         nginx_kb: each(1),
         vestibule_percent: percent(0),
-        postgres_percent: percent(1),
+        nginx_percent: percent(1),
+        postgres_percent: percent(2),
         failures,
     }
 }
