@@ -41,7 +41,7 @@ impl Machine {
         };
         let is_up = async || machine.succeeds("systemctl is-active multi-user.target");
         eventually("systemd is up", is_up).await;
-        machine.run("dpkg --purge vestibule");
+        machine.run("dpkg --purge vestibule libnginx-mod-http-vestibule");
         machine
     }
 

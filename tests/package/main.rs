@@ -1,6 +1,7 @@
-//! The Debian package under real dpkg, systemd and nginx. `make check-package` runs this.
+//! The Debian packages under real dpkg, systemd and nginx. `make check-package` runs this.
 
 mod machine;
+mod module;
 mod name_server;
 mod server;
 
