@@ -30,7 +30,7 @@ async fn the_traps_of_the_includes_are_none_here() {
         r"proxy_cache_path cache keys_zone=all:1m; expires 1d; error_page 404 /404.html;
         server { ON underscores_in_headers on; ignore_invalid_headers off;
             rewrite ^/_(.*) /$1; if ($uri !~ ^/app) { return 404; }
-            error_page 401 403 500 /oops.html;
+            error_page 401 403 500 /oops.html; add_header Cache-Control max-age=60 always;
             location / { PASS proxy_cache all; expires 1h; add_header A b; ssi on; error_page 502 /down.html; }
             location /ws/ { PASS proxy_http_version 1.1; proxy_set_header Upgrade $http_upgrade;
                 proxy_set_header Authorization $http_authorization; proxy_set_header Cookie $http_cookie;
@@ -88,6 +88,7 @@ async fn the_traps_that_remain_have_fixes_for_the_module() {
         location ~ \.php$ { PASS }",
         "location /a/ { vestibule mfa; rewrite ^ /b last; } # FAIL leaves location /a/",
         "location / { satisfy any; allow all; PASS } # FAIL needs no login",
+        "satisfy any; allow 10.0.0.1; deny all; # warn needs no login # FAIL the login page inherits",
         "location /.well-known/acme-challenge/ { root /srv; } # warn `vestibule off;`",
         "location /go { return 302 /x?key=a; } # warn `vestibule off;`",
         "return 200 secret; # warn strangers get this text",

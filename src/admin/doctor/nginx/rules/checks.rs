@@ -136,7 +136,7 @@ pub fn dropped_by_nesting<'a>(_: &Model, server: &Server<'a>) -> Vec<Finding> {
     server.locations().filter_map(judge).collect()
 }
 
-pub fn satisfied_otherwise(_: &Model, server: &Server) -> Vec<Finding> {
+pub fn satisfied_otherwise(model: &Model, server: &Server) -> Vec<Finding> {
     let judge = |Scope { block, .. }: &Scope| {
         let satisfy = block.set_to("satisfy", "any")?;
         let finding = Finding::fail(
@@ -150,7 +150,12 @@ pub fn satisfied_otherwise(_: &Model, server: &Server) -> Vec<Finding> {
 
     let pages = server.to_vestibule.iter().map(|pass| &pass.block);
     let closed = pages.filter(|pages| !pages.is_internal() && pages.denies_the_rest());
-    let satisfy = closed.filter_map(|pages| pages.parent()?.set_to("satisfy", "any"));
+    // The module serves the pages under the server's own rules.
+    let has_closed_pages =
+        |block: &&Block| block.denies_the_rest() && model.module_pages(server).is_some();
+    let own = Some(&server.block).filter(has_closed_pages);
+    let around = closed.filter_map(Block::parent).chain(own);
+    let satisfy = around.filter_map(|block| block.set_to("satisfy", "any"));
     findings.extend(satisfy.map(|satisfy| {
         Finding::fail(
             &satisfy.place,

@@ -50,7 +50,6 @@ const RULES: &[Rule] = &[
     overtaking::by_path_info,
     overtaking::php_source,
     pages::shadowed,
-    pages::cached_refusals,
     certificates::challenged,
     passkeys::forbidden,
     unjudged::checks,
@@ -68,6 +67,7 @@ const INCLUDES_RULES: &[Rule] = &[
     early::above_the_include,
     early::refuses_the_check,
     pages::hidden_lists,
+    pages::cached_refusals,
 ];
 
 const MODULE_RULES: &[Rule] = &[module::beside_the_includes, websockets::not_carried];
