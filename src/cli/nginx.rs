@@ -58,7 +58,7 @@ impl SiteKind {
         let is_loaded = || nearest.is_some_and(|file| doctor::loads_module(&file));
         // nginx may include that site, and other sites may rely on its include of http.conf.
         let has_other_site = || {
-            let site = input::read_file(&directory.join("site.conf"), SizeLimit::USUAL);
+            let site = input::read_file(directory.join("site.conf"), SizeLimit::USUAL);
             site.is_ok_and(|text| String::from_utf8_lossy(&text).contains("/http.conf"))
         };
         if options.module {
