@@ -14,7 +14,7 @@
 mod activity;
 mod cache;
 pub mod cache_control;
-mod cache_key;
+pub mod cache_key;
 pub mod client;
 pub mod directive;
 pub mod grant;

@@ -41,11 +41,13 @@ pub fn before_the_sites_headers(request: &Request) -> Result<Filtered> {
     Ok(Filtered::Passed)
 }
 
-/// `return 200 TEXT` answers before the access phase. Redirects, errors and 204 hold no content, and
-/// sites rely on them for strangers, as for a CORS preflight.
+/// `return 200 TEXT` answers before the access phase. Redirects, errors and answers without a text
+/// hold no content, and sites rely on them for strangers, as for a CORS preflight.
 fn is_unchecked_content(request: &Request) -> bool {
     request.is_in_location_rewrite()
-        && matches!(request.status(), 200..=203 | 205..=299)
+        && (200..300).contains(&request.status())
+        && request.answer_has_text()
+        && !request.location.answers_acme_challenge
         && request.location.protection.terms().is_some()
         && request.state.grant_for(request.stay()).is_none()
 }

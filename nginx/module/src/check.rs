@@ -7,7 +7,7 @@ use vestibule_common::channel::{Question, Rejection};
 
 use crate::{
     answer, arrival, forwarding, pages,
-    state::Progress,
+    state::{Passed, Progress},
     sys::{Fault, Request, Result, Step, Then},
     worker,
 };
@@ -35,20 +35,21 @@ pub fn preaccess(request: &Request) -> Result<Step> {
         return Ok(Step::Next);
     }
     let resource_id = request.get(request.variables.resource_id);
-    let passed = state.passed.borrow();
-    match passed
-        .as_ref()
-        .filter(|it| Some(it.terms) == terms && it.resource_id == *resource_id)
-    {
-        Some(passed) => {
-            if let Some(grant) = passed.grant.clone() {
-                let verdict = Verdict::Admitted(grant, Box::default());
-                state.set_progress(request.stay(), Progress::Decided(verdict));
-            }
-            Ok(Step::Next)
+    let is_same = |it: &&Passed| Some(it.terms) == terms && it.resource_id == *resource_id;
+    let grant = match state.passed.borrow().as_ref().filter(is_same) {
+        Some(passed) => passed.grant.clone(),
+        // The site's own `auth_request` or `mirror` shows the client nothing, and its location has
+        // the server's terms only by default.
+        None if request.drops_answers_text() && request.location.directive.is_none() => {
+            state.grant.borrow().clone()
         }
-        None => check(request),
+        None => return check(request),
+    };
+    if let Some(grant) = grant {
+        let verdict = Verdict::Admitted(grant, Box::default());
+        state.set_progress(request.stay(), Progress::Decided(verdict));
     }
+    Ok(Step::Next)
 }
 
 /// Runs before nginx's other access modules, so that the site's own `auth_request` gets the identity.

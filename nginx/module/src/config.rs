@@ -27,9 +27,11 @@ pub struct ServerConfig {
 
 #[derive(Default)]
 pub struct LocationConfig {
-    directive: Option<Directive>,
+    pub directive: Option<Directive>,
     pub protection: Protection,
     pub own: Option<OwnLocation>,
+    /// certbot adds such a location while it gets a certificate, so the operator cannot make it public.
+    pub answers_acme_challenge: bool,
 }
 
 /// What nginx prints, with the file and the line, before it refuses the configuration.
@@ -49,11 +51,19 @@ pub fn vestibule(conf: &mut Conf, words: &[&str]) -> Result<(), Mistake> {
     conf.http().is_used = true;
     match std::mem::replace(&mut conf.server().is_used, true) {
         true => Ok(()),
-        false => {
-            let service = include_str!("service.conf");
-            conf.parse_in_server(&include_str!("locations.conf").replace("{service}", service))
-        }
+        false => add_own_locations(conf),
     }
+}
+
+fn add_own_locations(conf: &mut Conf) -> Result<(), Mistake> {
+    // The server's own `auth_request` is for its app, and would shut strangers out of the login.
+    let public = conf
+        .has_directive("auth_request")
+        .then_some("auth_request off;");
+    let text = include_str!("locations.conf")
+        .replace("{public}", public.unwrap_or_default())
+        .replace("{service}", include_str!("service.conf"));
+    conf.parse_in_server(&text)
 }
 
 /// `vestibule_pages on | off`
@@ -80,9 +90,11 @@ pub fn finish_server(conf: &mut Conf) -> Result<(), Mistake> {
 }
 
 pub fn finish_location(conf: &mut Conf, outer: &LocationConfig) {
-    let own = OwnLocation::named(&conf.location_name());
+    let name = conf.location_name();
+    let own = OwnLocation::named(&name);
     let location = conf.location();
     location.own = own;
+    location.answers_acme_challenge = name.contains("well-known/acme-challenge/");
     if own.is_none() {
         location.protection = outer.protection.inside(location.directive.as_ref());
     }

@@ -19,9 +19,9 @@ pub enum OwnLocation {
 }
 
 impl OwnLocation {
-    pub fn named(name: &[u8]) -> Option<Self> {
+    pub fn named(name: &str) -> Option<Self> {
         let all = [Self::Pages, Self::Refusal, Self::Outage];
-        all.into_iter().find(|it| it.name().as_bytes() == name)
+        all.into_iter().find(|it| it.name() == name)
     }
 
     fn name(self) -> &'static str {

@@ -2,6 +2,7 @@
 
 mod order;
 mod properties;
+mod reuse;
 mod table;
 
 use std::sync::Arc;
@@ -52,6 +53,7 @@ enum Holder {
 #[derive(Debug, Clone)]
 struct Case {
     method: &'static str,
+    uri: &'static str,
     headers: Vec<(&'static str, &'static str)>,
     wiring: Wiring,
     credentials: Vec<(Credential, Holder)>,
@@ -74,6 +76,7 @@ impl Case {
     fn new(method: &'static str) -> Self {
         Self {
             method,
+            uri: "/docs/plan",
             headers: Vec::new(),
             wiring: Wiring::Complete,
             credentials: Vec::new(),
@@ -110,7 +113,7 @@ impl Case {
         };
         let mut request = Request {
             method: Some(self.method.as_bytes()),
-            uri: Some(b"/docs/plan"),
+            uri: Some(self.uri.as_bytes()),
             authority: Some("app.test"),
             location: Location {
                 wiring: self.wiring,

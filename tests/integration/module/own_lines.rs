@@ -236,3 +236,62 @@ async fn an_scgi_app_gets_the_identity_and_a_remote_user_that_no_client_chose() 
         assert!(!seen.contains("boss") && !seen.contains("vst1."), "{seen}");
     }
 }
+
+#[tokio::test]
+async fn certbots_challenge_is_answered_without_a_login() {
+    let stack = site()
+        .server(
+            "rewrite ^(/.well-known/acme-challenge/.*) $1 break;
+            location = /.well-known/acme-challenge/a { return 200 a.b; }",
+        )
+        .start()
+        .await;
+    let stranger = stack.visitor();
+    let reply = stranger.get("/.well-known/acme-challenge/a").await;
+    assert_eq!(reply.expect(200).text(), "a.b");
+    stranger
+        .get("/.well-known/acme-challenge/b")
+        .await
+        .expect(401);
+}
+
+#[tokio::test]
+async fn its_auth_request_leaves_the_login_alone() {
+    let stack = site()
+        .server("auth_request /authz; location = /authz { internal; proxy_pass http://app; }")
+        .start()
+        .await;
+    stack.signed_in(ADA).await.get("/").await.expect(200);
+}
+
+#[tokio::test]
+async fn the_headers_that_it_hides_are_its_apps() {
+    let stack = site()
+        .server("proxy_hide_header Set-Cookie; proxy_hide_header Content-Security-Policy;")
+        .start()
+        .await;
+    let page = stack.visitor().get("/auth/login").await.expect(200);
+    assert!(page.header("content-security-policy").is_some());
+    stack.signed_in(ADA).await.get("/").await.expect(200);
+}
+
+#[tokio::test]
+async fn a_return_without_a_text_needs_no_login() {
+    let stack = site()
+        .server("location /empty { return 200; }")
+        .start()
+        .await;
+    stack.visitor().get("/empty").await.expect(200);
+}
+
+#[tokio::test]
+async fn its_auth_request_still_decides_in_a_public_location() {
+    let stack = site()
+        .server(
+            "location /hook/ { vestibule off; auth_request /authz; proxy_pass http://app; }
+            location = /authz { internal; proxy_pass http://app; }",
+        )
+        .start()
+        .await;
+    stack.visitor().get("/hook/").await.expect(200);
+}

@@ -49,3 +49,13 @@ async fn a_page_includes_only_what_its_reader_may_open() {
         );
     }
 }
+
+#[tokio::test]
+async fn the_text_of_an_auth_requests_answer_never_reaches_the_client() {
+    let stack = (site().location("auth_request /licence;"))
+        .server("location = /licence { vestibule token; internal; return 200 secret; }")
+        .start()
+        .await;
+    let seen = stack.signed_in(ADA).await.get("/").await.expect(200).echo();
+    assert_eq!(seen.header("x-user-email"), Some(ADA));
+}

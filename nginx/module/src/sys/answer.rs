@@ -16,7 +16,7 @@ const ERROR: ngx_int_t = NGX_ERROR as _;
 /// What a filter makes of a head.
 pub enum Filtered {
     Passed,
-    /// Only for a location's `return`. Nothing is sent, and the location's rewrite phase begins again.
+    /// Only for a location's `return` with a text. Nothing is sent, and the location's rewrite phase begins again.
     HeldBack,
 }
 
@@ -30,6 +30,15 @@ pub enum Edit {
 impl<'r> Request<'r> {
     pub fn status(&self) -> usize {
         self.raw().headers_out.status
+    }
+
+    pub fn answer_has_text(&self) -> bool {
+        self.raw().headers_out.content_length_n > 0 && !self.drops_answers_text()
+    }
+
+    /// Holds for the subrequests of `auth_request` and `mirror`.
+    pub fn drops_answers_text(&self) -> bool {
+        self.raw().header_only() != 0
     }
 
     /// The answer's.

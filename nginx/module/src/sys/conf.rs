@@ -56,9 +56,10 @@ impl Conf {
         self.location
     }
 
-    pub fn location_name(&self) -> Vec<u8> {
+    pub fn location_name(&self) -> String {
         let core = NgxHttpCoreModule::location_conf(self.raw());
-        core.map(|it| it.name.as_bytes().into()).unwrap_or_default()
+        core.map(|it| String::from_utf8_lossy(it.name.as_bytes()).into())
+            .unwrap_or_default()
     }
 
     pub fn server_names(&self) -> Vec<String> {
@@ -173,8 +174,12 @@ impl Conf {
         }
     }
 
+    pub fn has_directive(&self, name: &str) -> bool {
+        let mut all = self.directives().into_iter();
+        all.any(|(_, directive)| directive.name.as_bytes() == name.as_bytes())
+    }
+
     /// Every directive of every HTTP module.
-    #[cfg(has_cache)]
     fn directives(&self) -> Vec<(&ngx_module_t, &ngx_command_t)> {
         let mut all = Vec::new();
         // SAFETY: The cycle has that many modules, and each list of directives ends with a nameless one.
