@@ -24,7 +24,7 @@ async fn it_scrapes_with_the_token_as_its_password() {
         reply.text().contains(r#""job":"app""#)
     })
     .await;
-    site.assert_app_got_only("User-Agent: Prometheus");
+    site.assert_app_got_only("Prometheus/");
 
     forging(site.stack.visitor().get("/metrics"))
         .await

@@ -79,7 +79,7 @@ async fn a_script_logs_in_from_a_listed_origin_and_its_neighbour_learns_nothing(
     let stack = Stack::builder()
         .hosts(&["login.corp.test"])
         .set("VESTIBULE_CORS_ORIGINS", "http://spa.corp.test:{port}")
-        .server("location = /spa { default_type text/html; return 200 '<p>'; }")
+        .server("location = /spa { auth_request off; default_type text/html; return 200 '<p>'; }")
         .start()
         .await;
     stack.add_user(ADA);

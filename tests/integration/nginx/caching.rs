@@ -2,7 +2,10 @@
 
 use std::fs;
 
-use kit::{Browser, Cli, PASSWORD, Port, Reply, Stack, StackBuilder, TempDir, Visitor};
+use kit::{
+    Browser, Cli, PASSWORD, Port, Reply, Stack, StackBuilder, TempDir, Visitor, by_wiring,
+    uses_module,
+};
 
 use super::{location, public_location};
 use crate::login::{ADA, signed_in};
@@ -160,6 +163,11 @@ async fn no_protected_answer_is_reused_whatever_headers_the_site_adds() {
         reply.all("cache-control").join(", ")
     };
 
+    // The includes lose their add_header in a location that has its own. The module loses nothing.
+    let (plain, own) = by_wiring(
+        ("no-cache, private, no-cache", "no-cache"),
+        ("private, no-cache", "private, no-cache"),
+    );
     for said in [
         "",
         "public, max-age=600, immutable",
@@ -167,19 +175,33 @@ async fn no_protected_answer_is_reused_whatever_headers_the_site_adds() {
         "max-age=0, s-maxage=600, private, must-revalidate",
         r#"max-age=600, no-cache="Set-Cookie""#,
     ] {
-        assert_eq!(rules("/plain/", said).await, "no-cache, private, no-cache");
-        assert_eq!(rules("/own/", said).await, "no-cache", "{said}");
+        assert_eq!(rules("/plain/", said).await, plain, "{said}");
+        assert_eq!(rules("/own/", said).await, own, "{said}");
         assert_eq!(rules("/open/", said).await, said);
     }
-    assert_eq!(rules("/files/nginx.conf", "").await, "no-cache");
+    assert_eq!(rules("/files/nginx.conf", "").await, own);
     for stricter in [
         "no-store",
         "private, No-Store, max-age=0",
         "no-cache, no-transform",
         "max-age=0, private, must-revalidate",
     ] {
-        assert_eq!(rules("/own/", stricter).await, stricter);
-        assert!(rules("/plain/", stricter).await.starts_with(stricter));
+        let (own, plain) = (
+            rules("/own/", stricter).await,
+            rules("/plain/", stricter).await,
+        );
+        if uses_module() {
+            let has = |rule| stricter.to_lowercase().contains(rule);
+            assert!(own.starts_with("private, no-") && own == plain, "{own}");
+            for rule in ["no-store", "no-transform"] {
+                assert_eq!(own.contains(rule), has(rule), "{stricter}: {own}");
+            }
+        } else {
+            assert!(
+                own == stricter && plain.starts_with(stricter),
+                "{own}; {plain}"
+            );
+        }
     }
 }
 

@@ -1,6 +1,6 @@
 //! The app gets every cookie but ours.
 
-use kit::{Nginx, Port, Process, Stack, TempDir, raw_request, repository};
+use kit::{Nginx, Port, Process, Stack, TempDir, by_wiring, raw_request, repository};
 
 use super::{public_location, raw_get};
 use crate::login::signed_in;
@@ -60,14 +60,15 @@ async fn no_number_of_cookies_or_cookie_headers_gets_ours_through() {
         seen(format!("{crowd}; {session}; {crowd}")).await,
         format!("{crowd}; {crowd}")
     );
+    // The regex of the includes keeps eight runs of the app's cookies, and the module keeps all.
     assert_eq!(
         seen(format!("a=1; {session}; ").repeat(30)).await,
-        ["a=1"; 8].join("; ")
+        vec!["a=1"; by_wiring(8, 30)].join("; ")
     );
     let marks = "vestibule-cleared=vst1.x; ".repeat(13);
     assert_eq!(
         seen(format!("{marks}{session}; a=1; b=2; ").repeat(9)).await,
-        ["a=1; b=2"; 8].join("; ")
+        vec!["a=1; b=2"; by_wiring(8, 9)].join("; ")
     );
 }
 

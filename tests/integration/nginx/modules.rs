@@ -6,7 +6,9 @@ use std::{
     thread,
 };
 
-use kit::{Echo, Port, Request, Stack, StackBuilder, Visitor, removed_headers};
+use kit::{
+    Echo, Port, Request, Stack, StackBuilder, Visitor, by_wiring, removed_headers, uses_module,
+};
 use serde_json::json;
 
 use crate::login::{ADA, id_of_ada, signed_in};
@@ -102,7 +104,8 @@ async fn remote_user_is_the_signed_in_user_or_absent() {
     let (_stack, ada) = signed_in(site(&grpc)).await;
 
     for module in CGI_MODULES {
-        for (area, user) in [("", Some(ADA)), ("/public", None)] {
+        // nginx's own parameters, which a site with the module uses, send an empty value too.
+        for (area, user) in [("", Some(ADA)), ("/public", by_wiring(None, Some("")))] {
             let request = ada
                 .get(&format!("{area}/{module}/echo"))
                 .header("proxy", "x.test");
@@ -163,7 +166,8 @@ async fn behind_a_balancer_that_ends_tls_each_app_is_told_https() {
     for module in MODULES {
         let seen = ada.get(&format!("/{module}/echo")).await.echo();
         assert_eq!(seen.header("x-forwarded-proto"), Some("https"), "{module}");
-        if CGI_MODULES.contains(&module) {
+        // With the module these two are nginx's own parameters, which know only of its own TLS.
+        if CGI_MODULES.contains(&module) && !uses_module() {
             assert_eq!(seen.header("HTTPS"), Some("on"));
             assert_eq!(seen.header("REQUEST_SCHEME"), Some("https"));
         }

@@ -128,18 +128,15 @@ async fn errors_of_the_app_and_of_nginx_stay_as_they_are() {
         ada.navigate("/fail").await.expect(500).text(),
         "the app failed"
     );
-    for (path, status) in [
-        ("/denied/", 403),
-        ("/intercepted/fail", 500),
-        ("/broken", 500),
+    // nginx intercepts only an error that has an error_page, and the includes have one for 500.
+    let intercepted = kit::by_wiring("<center>nginx", "the app failed");
+    for (path, status, text) in [
+        ("/denied/", 403, "<center>nginx"),
+        ("/intercepted/fail", 500, intercepted),
+        ("/broken", 500, "<center>nginx"),
     ] {
-        assert!(
-            ada.navigate(path)
-                .await
-                .expect(status)
-                .text()
-                .contains("<center>nginx")
-        );
+        let page = ada.navigate(path).await.expect(status).text();
+        assert!(page.contains(text), "{path}: {page}");
     }
 }
 

@@ -87,6 +87,7 @@ async fn todays_files_hide_the_identity_that_0_2_0_can_answer_with_among_the_pag
         server {{ listen 127.0.0.1:{{port}}; include vestibule/server.conf; }}"
     );
     let site = Site {
+        wiring: Some(kit::Wiring::Includes),
         replacement: Some(text),
         ..Site::default()
     };

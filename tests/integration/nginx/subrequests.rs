@@ -46,8 +46,14 @@ async fn ssi_includes_files_and_apps_on_protected_and_public_pages() {
             .get(&format!("/{area}/files.html"))
             .await
             .expect(200);
-        assert_eq!(files.text(), "menu (menu) index menu index ");
         let request = visitor.get(&format!("/{area}/app.html"));
+        // Only the module checks a subrequest, and these parts are in protected locations.
+        if kit::uses_module() && user.is_none() {
+            assert_eq!(files.text().matches("<h1>403").count(), 5, "{files:?}");
+            assert!(request.await.text().contains("<h1>403"));
+            continue;
+        }
+        assert_eq!(files.text(), "menu (menu) index menu index ");
         let seen = request.header("x-user-email", "forged").await.echo();
         assert_eq!(seen.uri, "/echo?a=%26");
         assert_eq!(
@@ -75,14 +81,17 @@ async fn a_check_that_lands_on_anything_that_says_200_admits_nobody() {
         "/_vestibule/stray",
         "/_vestibule/reconnect",
     ];
-    let mut builder = with_files(&root).server(&public_location()).server(
-        "recursive_error_pages on;
+    let mut builder = with_files(&root)
+        .includes()
+        .server(&public_location())
+        .server(
+            "recursive_error_pages on;
         location = /yes { return 200; }
         location = /empty { return 204; }
         location @yes { return 200; }
         location /lost/ { error_page 404 = /yes; }
         location /lost-by-name/ { error_page 404 500 =200 @yes; }",
-    );
+        );
     for (index, target) in targets.iter().enumerate() {
         let check = format!("auth_request {target};");
         builder = builder.server(&location(&format!("/{index}/"), &check));
@@ -110,7 +119,6 @@ async fn a_check_that_lands_on_anything_that_says_200_admits_nobody() {
 async fn a_mirror_gets_the_request_with_its_method() {
     let shadow = kit::Port::reserve();
     let builder = Stack::builder()
-        .includes()
         .http(&format!(
             "log_format seen '$request_method $http_x_user_email $content_length';
             server {{ listen {}; access_log mirrored seen; return 204; }}",

@@ -90,7 +90,7 @@ async fn a_websocket_carries_the_identity_and_does_not_disturb_later_checks() {
 
 #[tokio::test]
 async fn an_open_websocket_outlives_a_logout_but_a_new_one_is_refused() {
-    let (_stack, ada) = signed_in(Stack::builder()).await;
+    let (_stack, ada) = signed_in(Stack::builder().includes()).await;
     let mut socket = ada
         .get("/socket")
         .websocket()

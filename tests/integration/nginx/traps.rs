@@ -1,6 +1,6 @@
 //! Ordinary nginx configuration that would otherwise let a stranger in or leak a token.
 
-use kit::Stack;
+use kit::{Stack, by_wiring, uses_module};
 use standin::User;
 
 use super::{IDENTITY_HEADERS, assert_unavailable, location, public_location, raw_get};
@@ -91,7 +91,12 @@ async fn a_rewrite_above_the_include_cannot_make_the_app_answer_the_check() {
         }";
     let stack = Stack::builder().site(site).start().await;
 
-    assert_unavailable(stack.visitor().get("/page").await);
+    let reply = stack.visitor().get("/page").await;
+    match uses_module() {
+        false => assert_unavailable(reply),
+        // Its check is no subrequest, so no rewrite gets in its way.
+        true => assert_eq!(reply.status, 401),
+    }
     assert_eq!(stack.app.requests(), 0);
 }
 
@@ -160,7 +165,12 @@ async fn a_location_with_its_own_error_page_still_refuses() {
         .start()
         .await;
 
-    stack.visitor().navigate("/page").await.expect(401);
+    // The location has lost the error_page by which the includes lead to the login.
+    stack
+        .visitor()
+        .navigate("/page")
+        .await
+        .expect(by_wiring(401, 303));
 }
 
 #[tokio::test]

@@ -29,6 +29,7 @@ async fn scripted(script: &str) -> Scripted {
     );
     let site = Site {
         wiring: Some(Wiring::Includes),
+        workers: Some(1),
         replacement: Some(site),
         ..Site::default()
     };

@@ -16,12 +16,12 @@ async fn each_end_of_a_session_closes_its_sockets_on_every_instance_and_nobody_e
     for way in ["logout", "command", "delete", "ban", "truncate"] {
         let ada = stack.visitor();
         ada.login(ADA, PASSWORD).await;
-        let pairs = [
-            site.open(&ada).await,
-            site.open(&ada).await,
-            site.open(&ada).await,
-        ];
-        for instance in &stack.instances {
+        // Enough that some worker gets three, which it hands to the instances in turn.
+        let mut pairs = Vec::new();
+        for _ in 0..=2 * kit::Variant::chosen().workers {
+            pairs.push(site.open(&ada).await);
+        }
+        for instance in stack.instances.iter().filter(|_| site.has_relay()) {
             assert!(metric(instance, "connections").await > 0, "{way}");
         }
         bystander.assert_open().await;
@@ -109,7 +109,7 @@ async fn a_changed_user_reconnects_and_an_unchanged_one_does_not() {
     step_up.await.expect(303);
     pair.assert_closed(RECONNECT, "identity_changed").await;
     site.open(&ada).await.assert_open().await;
-    assert_eq!(site.closes("identity_changed").await, 4);
+    site.assert_closes("identity_changed", 4).await;
 }
 
 #[tokio::test]
@@ -134,7 +134,7 @@ async fn only_the_clients_data_keeps_a_session_alive_and_nothing_outlasts_its_li
         let _ = watching.app.send("news".into()).await;
         tokio::time::sleep(Duration::from_millis(250)).await;
     }
-    assert_eq!(site.closes("session_ended").await, 1);
+    site.assert_closes("session_ended", 1).await;
     assert_eq!(bob.get("/echo").await.status, 401);
     assert_eq!(ada.get("/echo").await.status, 200);
     beside_it.assert_open().await;
@@ -173,7 +173,7 @@ async fn a_client_that_neither_reads_nor_answers_is_cut_off_from_the_app() {
 
 #[tokio::test]
 async fn a_shutdown_has_clients_reconnect_and_loses_nothing_that_they_sent() {
-    let site = Site::start().await;
+    let site = Site::with(Stack::builder().includes()).await;
     let Pair {
         mut client,
         mut app,

@@ -72,13 +72,8 @@ async fn every_kind_of_frame_passes_both_ways_and_so_does_either_sides_close() {
         assert_eq!(closes, ((4321, "mine".into()), (4321, "mine".into())));
         site.until_open(0).await;
     }
-    assert_eq!(
-        [
-            site.closes("client_closed").await,
-            site.closes("app_closed").await
-        ],
-        [1, 1]
-    );
+    site.assert_closes("client_closed", 1).await;
+    site.assert_closes("app_closed", 1).await;
 }
 
 /// By hand, since the library cannot compress. Gives the client's connection and the app's.
@@ -123,7 +118,7 @@ async fn compressed_frames_pass_as_they_are_and_other_bytes_end_the_connection()
 
     write(&mut client, [0x83, 0x80, 0, 0, 0, 0]).await;
     assert_eq!(rest(&mut client).await, b"\x88\x0b\x03\xeabad_frame");
-    assert_eq!(site.closes("bad_frame").await, 1);
+    site.assert_closes("bad_frame", 1).await;
 }
 
 #[tokio::test]

@@ -157,12 +157,17 @@ async fn an_apps_refusal_or_absence_is_the_clients_answer() {
         assert!(answer.starts_with("HTTP/1.1 403"), "{answer}");
     }
 
-    let with_body = ada.get("/live/").body("smuggled").websocket().await;
-    assert_eq!(with_body.unwrap_err().status, 400);
+    let has_relay = site.has_relay();
+    if has_relay {
+        let with_body = ada.get("/live/").body("smuggled").websocket().await;
+        assert_eq!(with_body.unwrap_err().status, 400);
+    }
     let Site { stack, app } = site;
     drop(app);
     assert_eq!(ada.get("/live/").websocket().await.unwrap_err().status, 502);
-    stack.vestibule().logged("Connection refused").await;
+    if has_relay {
+        stack.vestibule().logged("Connection refused").await;
+    }
 }
 
 #[tokio::test]

@@ -1,4 +1,4 @@
-//! The relay, with both ends of each connection in the test's hands.
+//! Open connections, which the relay or the module ends, with both ends in the test's hands.
 
 mod endings;
 mod faults;
@@ -17,7 +17,7 @@ mod urls;
 use std::time::Duration;
 
 use futures_util::{SinkExt, StreamExt};
-use kit::{PATIENCE, Stack, StackBuilder, Vestibule, Visitor, eventually};
+use kit::{PATIENCE, Stack, StackBuilder, Vestibule, Visitor, Wiring, eventually};
 use tokio::{
     io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt},
     net::{TcpListener, TcpStream},
@@ -177,7 +177,15 @@ impl Site {
         client
     }
 
+    fn has_relay(&self) -> bool {
+        self.stack.nginx.wiring() == Wiring::Includes
+    }
+
+    /// Only the relay counts its connections.
     async fn until_open(&self, count: u64) {
+        if !self.has_relay() {
+            return;
+        }
         let what = format!("{count} connections are open");
         eventually(&what, async || {
             metric(self.stack.vestibule(), "connections").await == count
@@ -185,9 +193,16 @@ impl Site {
         .await;
     }
 
-    async fn closes(&self, reason: &str) -> u64 {
-        let name = format!("closes_total{{reason=\"{reason}\"}}");
-        metric(self.stack.vestibule(), &name).await
+    /// Only the relay counts their ends.
+    async fn assert_closes(&self, reason: &str, count: u64) {
+        if self.has_relay() {
+            let name = format!("closes_total{{reason=\"{reason}\"}}");
+            assert_eq!(
+                metric(self.stack.vestibule(), &name).await,
+                count,
+                "{reason}"
+            );
+        }
     }
 }
 

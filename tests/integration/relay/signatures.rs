@@ -29,6 +29,7 @@ async fn a_signature_opens_one_address_for_as_long_as_its_secret_is_accepted() {
     let moved = signed.replace(&app.to_string(), &other.address().to_string());
     let both = format!("location /other/ {{ {moved} }} location / {{");
     let site = kit::Site {
+        wiring: Some(kit::Wiring::Includes),
         replacement: Some(read("site.conf").replace("location / {", &both)),
         ..kit::Site::default()
     };

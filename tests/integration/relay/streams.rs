@@ -51,7 +51,7 @@ async fn an_event_stream_ends_with_either_side_its_session_its_token_or_the_inst
         "session_ended",
         "token_expiring",
     ] {
-        assert_eq!(site.closes(reason).await, 1, "{reason}");
+        site.assert_closes(reason, 1).await;
     }
     site.until_open(0).await;
 
@@ -99,7 +99,8 @@ async fn a_request_keeps_its_body_and_an_ordinary_answer_all_that_it_has() {
         (
             "GET /live/",
             "101 Switching Protocols\r\nUpgrade: h2c",
-            " 502 ",
+            // nginx passes the status on, and opens no tunnel for a client that asked for none.
+            kit::by_wiring(" 502 ", " 101 "),
         ),
         ("GET /live/", "nonsense", " 502 "),
     ] {

@@ -32,10 +32,12 @@ async fn the_app_gets_a_url_with_raw_letters_as_it_does_without_the_relay() {
 
     let [_, relayed] = &ways;
     let (mut client, _app, head) = site.ask("GET /live/<`>?q={\"a\":1}", relayed).await;
-    assert!(
-        head.starts_with("GET /live/%3C%60%3E?q={%22a%22:1} "),
-        "{head}"
+    // The relay's HTTP client encodes these.
+    let line = kit::by_wiring(
+        "GET /live/%3C%60%3E?q={%22a%22:1} ",
+        "GET /live/<`>?q={\"a\":1} ",
     );
+    assert!(head.starts_with(line), "{head}");
     ada.logout().await;
     assert!(read_until(&mut client, "\r\n").await.contains(" 401 "));
 }

@@ -1,6 +1,6 @@
 //! The names of nginx's servers, and hosts at which nobody can sign in.
 
-use kit::{Port, Traveller};
+use kit::{Port, Traveller, by_wiring, uses_module};
 use serde_json::json;
 
 use super::{HOST_COOKIE, STATS, WIKI, enter, location, sites, start};
@@ -16,6 +16,11 @@ fn server(names: &str, more: &str) -> String {
         }}",
         location("files", "link")
     )
+}
+
+/// Otherwise the module takes the logout on every host, and all pages in a server without a name.
+fn without_pages() -> &'static str {
+    by_wiring("", "vestibule_pages off;")
 }
 
 fn listing(names: &str) -> String {
@@ -50,15 +55,22 @@ async fn a_server_names_its_hosts_in_any_form_that_nginx_has() {
         .await
         .expect(401);
     let unnamed = ada.open(&stack.url_on("www.b.test", "/")).await;
-    assert_eq!((unnamed.urls.len(), unnamed.reply.status), (1, 403));
-    assert!(unnamed.reply.text().contains("www.b.test"));
+    // The includes know only the first of a server's names, and the module knows them all.
+    if uses_module() {
+        unnamed.reply.expect(200);
+    } else {
+        assert_eq!((unnamed.urls.len(), unnamed.reply.status), (1, 403));
+        assert!(unnamed.reply.text().contains("www.b.test"));
+    }
     let removal = sibling.submit("/_vestibule/logout", &[]).await.expect(303);
     assert!(!removal.set_cookie(HOST_COOKIE).unwrap().contains("Domain"));
 }
 
 #[tokio::test]
 async fn no_form_of_name_lets_a_default_server_take_another_hosts_cookie_or_link() {
-    let names = ["grafana.*", ".corp.test", r"~^ci\.corp\.test$", "_"];
+    // The module reads `.corp.test` as nginx does, so with it that would be a name of the wiki's.
+    let parent = by_wiring(".corp.test", "corp.test");
+    let names = ["grafana.*", parent, r"~^ci\.corp\.test$", "_"];
     let ports = names.map(|_| Port::reserve());
     let mut builder = sites().server(&location("files", "link"));
     for (name, port) in names.iter().zip(&ports) {
@@ -87,7 +99,7 @@ async fn a_host_that_is_not_allowed_is_named_on_the_page_and_once_in_the_log() {
         .hosts(&["login.corp.test", "www.corp.test"])
         .http(&server("forgotten.test", ""))
         .http(&server("*.any.test", ""))
-        .http(&server("_", "").replace("{port}", &port.to_string()));
+        .http(&server("_", without_pages()).replace("{port}", &port.to_string()));
     let (stack, ada) = start(builder).await;
     let authority = |url: &str| url["https://".len()..].to_owned();
 
@@ -137,7 +149,7 @@ async fn the_usual_link_signs_out_on_an_app_host_unless_its_app_is_given_that_pa
     let own = "location ^~ /auth/ { include vestibule/app.conf; proxy_pass http://app; }";
     let builder = sites()
         .set("VESTIBULE_ALLOWED_HOSTS", format!("{WIKI},own.test"))
-        .http(&server("own.test", own));
+        .http(&server("own.test", &format!("{own} {}", without_pages())));
     let (stack, ada) = start(builder).await;
     let at_login = ada.on(&stack.url(""));
 

@@ -5,7 +5,7 @@ use std::sync::{Mutex, PoisonError};
 
 use url::Url;
 
-use crate::{Nginx, Port, Reply, Request, Site, Variant, Vestibule, Visitor, Wiring};
+use crate::{Nginx, Port, Reply, Request, Site, Variant, Vestibule, Visitor, Wiring, uses_module};
 
 /// Has each answer name the worker of nginx that gave it.
 pub(crate) const NAME_THE_WORKER: &str = "add_header X-Worker $pid always;";
@@ -20,7 +20,7 @@ impl Vestibule {
     /// The includes keep nothing, so for them it asks `/verify`. The module has a cache, so for it
     /// the request goes through an nginx that answers as `/verify` does.
     pub fn check(&self, visitor: &Visitor, terms: &str) -> Request {
-        if Variant::chosen().wiring == Wiring::Includes {
+        if !uses_module() {
             let path = format!("/verify/{terms}");
             return visitor.at(&self.url("")).get(path.trim_end_matches('/'));
         }

@@ -42,7 +42,9 @@ pub use crowd::Crowd;
 pub use database::{Database, Role, migration_files};
 pub use log_pipe::LogPipe;
 pub use mail::{redirect_to, shipped_link};
-pub use nginx::{Certificate, Nginx, Site, Variant, Wiring, for_module, nginx_module};
+pub use nginx::{
+    Certificate, Nginx, Site, Variant, Wiring, by_wiring, for_module, nginx_module, uses_module,
+};
 pub use partner::Partner;
 pub use port::Port;
 pub use postgres::{Postgres, connect};

@@ -349,6 +349,10 @@ impl StackBuilder {
             console = Some(started);
         }
         let upstreams: Vec<_> = instances.iter().map(Vestibule::address).collect();
+        // The module connects at once, and would pass over an instance that does not listen yet.
+        for instance in &instances {
+            instance.process().wait_for_port(instance.address()).await;
+        }
         let nginx = Nginx::start(&self.site, port, &upstreams, app.address()).await;
         for instance in &instances {
             instance.ready().await;

@@ -8,11 +8,13 @@ use crate::access::ADA;
 
 const LOCATIONS: &str = r#"
     location = /portal {
+        auth_request off;
         default_type text/html;
         return 200 '<iframe name=app></iframe><form method=post target=app><input name=jwt>
                     <input name=redirect_to value=/embed/echo><button>Open</button></form>';
     }
     location = /embed/cookies {
+        auth_request off;
         add_header Set-Cookie "third=party; Secure; SameSite=None";
         default_type text/plain;
         return 200 "sent: [$cookie_third]";

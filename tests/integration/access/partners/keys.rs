@@ -20,7 +20,9 @@ async fn keys_come_from_a_file_or_a_url_and_doctor_tries_them() {
         .set(KEY_FILE, files.write("both.pem", from_windows).display())
         .unset("SUPABASE_URL")
         .unset("SUPABASE_ANON_KEY")
-        .server(&format!("location = /keys {{ return 200 '{keys}'; }}"))
+        .server(&format!(
+            "location = /keys {{ auth_request off; return 200 '{keys}'; }}"
+        ))
         .server("location = /gone { return 404; }")
         .start()
         .await;

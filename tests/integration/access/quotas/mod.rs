@@ -132,9 +132,11 @@ async fn the_visitor_gets_429_in_a_form_that_they_read_and_room_when_it_says() {
     assert!(elsewhere.text().contains(&stack.url("/auth/style.css")));
 
     let cookie = ada.session_cookie().unwrap();
+    // The includes cannot fetch the page for such a request, and always answer with JSON.
+    let accept = kit::by_wiring("", "Accept: application/json\r\n");
     let in_chunks = format!(
         "POST /upload HTTP/1.1\r\nHost: login.app.test\r\nCookie: {cookie}\r\n\
-         Transfer-Encoding: chunked\r\n\r\n200000\r\n"
+         {accept}Transfer-Encoding: chunked\r\n\r\n200000\r\n"
     );
     for reply in [
         ada.get(&ai).header("accept", "application/json").await,
@@ -175,7 +177,9 @@ async fn nginx_itself_refuses_an_upload_over_http2_that_names_no_length() {
     ada.get(&ai).await.expect(200);
 
     // No body is sent: curl 7.88 may lose an answer that comes while it sends.
-    for (method, expected) in [("PUT", "429 application/json"), ("GET", "429 text/html")] {
+    // The module drops the body, and so can fetch the page.
+    let upload = kit::by_wiring("429 application/json", "429 text/html");
+    for (method, expected) in [("PUT", upload), ("GET", "429 text/html")] {
         let mut curl = Command::new("curl");
         curl.args(["-q", "--noproxy", "*", "--http2-prior-knowledge"])
             .args(["-so", "/dev/null", "-w", "%{http_code} %{content_type}"])

@@ -24,7 +24,7 @@ async fn a_request_counts_once_in_each_quota_on_its_way() {
                                 error_page 403 = @vestibule_forbidden; }}
         location /error/app  {{ LIMIT=error; APP; }}
         location /accel/     {{ LIMIT=accel; proxy_pass http://127.0.0.1:{{port}}/sender; }}
-        location /sender     {{ add_header X-Accel-Redirect /accel/app; return 200; }}
+        location /sender     {{ auth_request off; add_header X-Accel-Redirect /accel/app; return 200; }}
         location /accel/app  {{ LIMIT=accel; internal; APP; }}
         location /rewrite/   {{ LIMIT=rewrite; rewrite ^ /rewrite/app last; }}
         location /rewrite/app {{ LIMIT=rewrite; APP; }}

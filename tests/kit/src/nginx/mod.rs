@@ -12,7 +12,7 @@ mod workers;
 pub use certificate::Certificate;
 pub(crate) use listeners::{PLAIN_HTTP2, speaks_http2};
 pub use site::Site;
-pub use variant::Variant;
+pub use variant::{Variant, by_wiring, uses_module};
 pub use wiring::{Wiring, for_module, nginx_module};
 
 use std::fs;

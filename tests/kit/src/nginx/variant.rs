@@ -28,6 +28,19 @@ impl Variant {
     }
 }
 
+/// Whether this run has chosen the module.
+pub fn uses_module() -> bool {
+    Variant::chosen().wiring == Wiring::Module
+}
+
+/// For a test whose configuration or right result depends on the chosen wiring.
+pub fn by_wiring<T>(with_includes: T, with_module: T) -> T {
+    match uses_module() {
+        false => with_includes,
+        true => with_module,
+    }
+}
+
 /// The first choice is the default.
 fn choice<T: Copy>(variable: &str, [(first, default), (second, other)]: [(&str, T); 2]) -> T {
     match env::var(variable) {
