@@ -58,7 +58,8 @@ async fn a_script_is_told_its_user_whatever_the_client_claims() {
         for path in ["/public/", "/public/tool.php"] {
             let told = forging(visitor.get(path)).await.expect(200).json();
             assert_eq!(told["REQUEST_URI"], path);
-            assert!(told["REMOTE_USER"].is_null(), "{told}");
+            // nginx's own parameters, which a site with the module uses, send an empty value too.
+            assert_eq!(told["REMOTE_USER"].as_str(), kit::by_wiring(None, Some("")));
         }
     }
     site.assert_app_got_only(ADA);

@@ -1,5 +1,7 @@
 //! A static site with server-side includes.
 
+use kit::{by_wiring, uses_module};
+
 use super::{ADA, Plan, forging};
 
 #[tokio::test]
@@ -15,10 +17,14 @@ async fn pages_get_their_parts_and_their_user_whether_protected_or_public() {
 
     let page = forging(ada.navigate("/")).await.expect(200);
     assert_eq!(page.text(), greeting(ADA));
-    assert_eq!(page.all("cache-control"), ["no-cache", "private, no-cache"]);
+    let rules = by_wiring("no-cache, private, no-cache", "private, no-cache");
+    assert_eq!(page.all("cache-control").join(", "), rules);
     for visitor in [&ada, &stranger] {
         let page = forging(visitor.navigate("/public/")).await.expect(200);
-        assert_eq!(page.text(), greeting(""));
+        let page = page.text();
+        assert!(page.ends_with("<p>Signed in as: </p>\n"), "{page}");
+        // The menu is in a protected location, and only the module checks what a page includes.
+        assert_eq!(page.contains("Menu"), !uses_module(), "{page}");
     }
     for path in ["/", "/parts/menu.html"] {
         forging(stranger.get(path)).await.expect(401);

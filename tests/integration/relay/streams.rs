@@ -84,6 +84,11 @@ async fn a_request_keeps_its_body_and_an_ordinary_answer_all_that_it_has() {
         assert!(answer.contains(part), "{part:?} is not in {answer}");
     }
 
+    // With the module, these are between nginx and the app.
+    let refused_by_the_relay = ["101 Switching Protocols\r\nUpgrade: h2c", "nonsense"]
+        .map(|answer| ("GET /live/", answer, " 502 "))
+        .into_iter()
+        .filter(|_| site.has_relay());
     for (line, answer, expected) in [
         (
             "HEAD /live/",
@@ -96,14 +101,10 @@ async fn a_request_keeps_its_body_and_an_ordinary_answer_all_that_it_has() {
             "304 Not Modified\r\nETag: \"a\"",
             "etag: \"a\"\r\n",
         ),
-        (
-            "GET /live/",
-            "101 Switching Protocols\r\nUpgrade: h2c",
-            // nginx passes the status on, and opens no tunnel for a client that asked for none.
-            kit::by_wiring(" 502 ", " 101 "),
-        ),
-        ("GET /live/", "nonsense", " 502 "),
-    ] {
+    ]
+    .into_iter()
+    .chain(refused_by_the_relay)
+    {
         let (mut client, mut app, _) = site.ask(line, &wanting_events(&ada)).await;
         write(&mut app, format!("HTTP/1.1 {answer}\r\n\r\n")).await;
         let head = read_until(&mut client, "\r\n\r\n").await.to_lowercase();

@@ -86,7 +86,9 @@ async fn another_instance_completes_the_refresh_of_one_that_was_killed() {
     gate.arrived().await;
 
     doomed.kill().await;
-    assert!(broken_off.await.unwrap().is_err());
+    let status = broken_off.await.unwrap().ok().map(|reply| reply.status);
+    // With the module, nginx is there to answer.
+    assert_eq!(status, kit::by_wiring(None, Some(503)));
     let past_the_reuse_interval = Duration::from_secs(60);
     stack.standin.advance(past_the_reuse_interval);
 

@@ -88,9 +88,12 @@ async fn no_request_fails_during_a_rolling_restart() {
     });
 
     stack.instances[0].restart().await;
-    // Without max_fails=0, nginx shuns an instance for a while after it was refused there.
+    // Without max_fails=0, nginx shuns an instance for a while after it was refused there. The
+    // module shuns none, and stays with the second until that stops.
     eventually("nginx uses the first instance again", async || {
-        traffic.is_finished() || metric(stack.vestibule(), "cached_sessions").await == 1
+        kit::uses_module()
+            || traffic.is_finished()
+            || metric(stack.vestibule(), "cached_sessions").await == 1
     })
     .await;
     stack.instances[1].restart().await;

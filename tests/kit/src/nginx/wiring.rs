@@ -60,7 +60,7 @@ pub fn for_module(text: &str) -> String {
                 own_file("fastcgi_params")
                     + "fastcgi_param SCRIPT_FILENAME $document_root$fastcgi_script_name;"
             }
-            "uwsgi.conf" => own_file("uwsgi_params"),
+            "uwsgi.conf" => own_file("uwsgi_params") + "uwsgi_param REMOTE_USER $remote_user;",
             _ => return None,
         }),
         _ => None,
