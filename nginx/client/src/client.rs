@@ -18,7 +18,7 @@ use vestibule_common::{
     ending::Ending,
 };
 
-pub use crate::link::LinkFault;
+pub use crate::link::{LinkFault, upgrade_request};
 use crate::{
     Time,
     activity::Activity,
@@ -34,6 +34,10 @@ pub const TICK: Duration = Duration::from_millis(250);
 /// Above the service's longest wait, which is for a refresh.
 const ANSWER_DEADLINE: Duration = Duration::from_secs(10);
 const GREETING_DEADLINE: Duration = Duration::from_secs(3);
+/// Of open questions. A question outlives a client that hangs up, so nginx's limits do not bound them.
+const MOST_BYTES: usize = 32 << 20;
+/// What a question takes beside its message, here and in the service.
+const QUESTION_BYTES: usize = 1024;
 
 #[derive(Clone)]
 pub enum Verdict {
@@ -45,6 +49,9 @@ pub enum Verdict {
 pub enum Event<R> {
     /// Open a connection to the instance that [`Client::choose_instance`] names.
     Connect,
+    /// Send [`upgrade_request`] to the instance with this index, over a second connection, and give
+    /// [`Client::probed`] what comes back.
+    Probe(usize),
     /// Close the connection. The fault is given if it is news for the log.
     Disconnect(Option<LinkFault>),
     /// [`Client::site`] is now known, or no instance can be reached.
@@ -73,7 +80,10 @@ pub struct Client<R> {
     heard_at: Time,
     last_id: Id,
     questions: BTreeMap<Id, OpenQuestion<R>>,
+    question_bytes: usize,
     awaiting_greeting: VecDeque<(R, Time)>,
+    /// Once a request has waited in vain, public locations do not wait again.
+    is_greeting_overdue: bool,
     events: VecDeque<Event<R>>,
 }
 
@@ -89,7 +99,9 @@ impl<R: Clone> Client<R> {
             heard_at: Time::ZERO,
             last_id: 0,
             questions: BTreeMap::new(),
+            question_bytes: 0,
             awaiting_greeting: VecDeque::new(),
+            is_greeting_overdue: false,
             events: VecDeque::new(),
         }
     }
@@ -100,7 +112,10 @@ impl<R: Clone> Client<R> {
     }
 
     pub fn await_greeting(&mut self, request: R, now: Time) {
-        (self.awaiting_greeting).push_back((request, now + GREETING_DEADLINE));
+        match self.is_greeting_overdue {
+            true => self.events.push_back(Event::Greeted(request)),
+            false => (self.awaiting_greeting).push_back((request, now + GREETING_DEADLINE)),
+        }
         self.connect(now);
     }
 
@@ -117,6 +132,9 @@ impl<R: Clone> Client<R> {
             self.activity.note(&grant, now);
             return Some(Verdict::Admitted(grant, Box::default()));
         }
+        if self.question_bytes > MOST_BYTES {
+            return Some(Verdict::Rejected(Rejection::Unavailable));
+        }
         let id = self.next_id();
         let Ok(message) = encode(&ToService::Ask(id, question)) else {
             return Some(Verdict::Rejected(Rejection::TooLarge));
@@ -125,6 +143,7 @@ impl<R: Clone> Client<R> {
             true => self.link.output.extend(&message),
             false => self.connect(now),
         }
+        self.question_bytes += QUESTION_BYTES + message.len();
         let question = OpenQuestion {
             request: request(),
             message,
@@ -170,7 +189,13 @@ impl<R: Clone> Client<R> {
         if self.link.is_silent(now) {
             self.lose(LinkFault::Silent, now);
         }
+        // An open question would be asked twice.
+        if self.questions.is_empty() && self.link.go_back() {
+            self.close(None, now);
+        }
         self.connect(now);
+        self.events
+            .extend(self.link.take_due_probe(now).map(Event::Probe));
         if self.link.is_ping_due(now) {
             self.link.ping(mem::take(&mut self.cache_hits), now);
         }
@@ -179,10 +204,13 @@ impl<R: Clone> Client<R> {
             (self.activity).report(now, is_exiting, |it| self.link.send(it));
         }
         self.announce_watches(0, now);
-        for id in self.watches.overdue(self.heard_at, now) {
-            self.tell(id, Standing::Ends(Ending::Outage));
-            self.unwatch(id);
+        if self.link.has_missed_a_ping(now) {
+            for id in self.watches.overdue(self.heard_at, now) {
+                self.tell(id, Standing::Ends(Ending::Outage));
+                self.unwatch(id);
+            }
         }
+        self.is_greeting_overdue |= self.awaiting_greeting.front().is_some_and(|it| it.1 <= now);
         self.give_up(|deadline| deadline <= now);
     }
 
@@ -220,6 +248,14 @@ impl<R: Clone> Client<R> {
     /// The connection has failed or closed. Revocations may be missed from now on.
     pub fn lose(&mut self, fault: LinkFault, now: Time) {
         let news = self.link.is_news(&fault).then_some(fault);
+        self.close(news, now);
+    }
+
+    pub fn probed(&mut self, answer: &[u8]) {
+        self.link.probed(answer);
+    }
+
+    fn close(&mut self, news: Option<LinkFault>, now: Time) {
         self.events.push_back(Event::Disconnect(news));
         self.cache.revoke(None);
         let in_doubt = |request| Event::Standing(request, Standing::InDoubt);
@@ -275,7 +311,7 @@ impl<R: Clone> Client<R> {
 
     fn answer(&mut self, id: Id, answer: Answer) {
         // An answer may come after its question's deadline.
-        let Some(question) = self.questions.remove(&id) else {
+        let Some(question) = self.take_question(id) else {
             return;
         };
         let verdict = match answer {
@@ -300,6 +336,12 @@ impl<R: Clone> Client<R> {
         (self.events).push_back(Event::Answered(question.request, verdict));
     }
 
+    fn take_question(&mut self, id: Id) -> Option<OpenQuestion<R>> {
+        let question = self.questions.remove(&id)?;
+        self.question_bytes -= QUESTION_BYTES + question.message.len();
+        Some(question)
+    }
+
     fn tell(&mut self, watch: Id, standing: Standing) {
         if let Some((request, _)) = self.watches.get(watch) {
             (self.events).push_back(Event::Standing(request.clone(), standing));
@@ -308,13 +350,10 @@ impl<R: Clone> Client<R> {
 
     /// Ends the waits whose deadline `is_over`. The oldest come first.
     fn give_up(&mut self, is_over: impl Fn(Time) -> bool) {
-        while let Some(oldest) = self
-            .questions
-            .first_entry()
-            .filter(|it| is_over(it.get().deadline))
+        while let Some((&id, oldest)) = self.questions.first_key_value()
+            && is_over(oldest.deadline)
         {
-            let unavailable = Verdict::Rejected(Rejection::Unavailable);
-            (self.events).push_back(Event::Answered(oldest.remove().request, unavailable));
+            self.answer(id, Answer::Refuse(Rejection::Unavailable));
         }
         while let Some((request, _)) = self.awaiting_greeting.pop_front_if(|it| is_over(it.1)) {
             self.events.push_back(Event::Greeted(request));

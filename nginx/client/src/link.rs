@@ -10,8 +10,11 @@ const PING_EVERY: Duration = Duration::from_millis(500);
 /// How long an instance may be silent if there is another to turn to, and if there is none.
 const PATIENCE: Duration = Duration::from_millis(2500);
 const PATIENCE_WITH_THE_ONLY: Duration = Duration::from_secs(10);
-/// How long questions wait for an instance that was there a moment ago.
-const RESTART_TIME: Duration = Duration::from_secs(2);
+/// How long questions and open connections wait for an instance that was there a moment ago.
+pub const RESTART_TIME: Duration = Duration::from_secs(4);
+/// How often a worker that has had to leave its own instance looks whether that is back.
+const PROBE_EVERY: Duration = Duration::from_secs(10);
+const UPGRADED: &[u8] = b"HTTP/1.1 101";
 const LONGEST_HEAD: usize = 8 * 1024;
 const MOST_REPORTS: usize = 64;
 
@@ -57,7 +60,15 @@ pub struct Link {
     awaits_answer: bool,
     up_since: Time,
     lost_at: Option<Time>,
+    primaries: usize,
     instances: usize,
+    /// The worker's number, and the index of the instance that this makes its own.
+    worker: usize,
+    own: usize,
+    /// The index of the instance that was chosen last.
+    current: usize,
+    probed_at: Time,
+    is_own_back: bool,
     /// Where the search for an instance begins, and how many attempts have failed since.
     first: usize,
     failures: usize,
@@ -68,6 +79,7 @@ impl Link {
     /// Workers begin at different instances, which spreads them.
     pub fn new(worker: usize) -> Self {
         Self {
+            worker,
             first: worker,
             ..Self::default()
         }
@@ -82,22 +94,47 @@ impl Link {
         let was_down = self.stage == Stage::Down;
         if was_down {
             (self.stage, self.asked_at, self.awaits_answer) = (Stage::Upgrading, now, true);
-            self.output = format!(
-                "GET {PATH} HTTP/1.1\r\nHost: vestibule\r\nConnection: upgrade\r\nUpgrade: {PROTOCOL}\r\n\r\n"
-            )
-            .into();
+            self.output = upgrade_request();
         }
         was_down
     }
 
     /// The index of the instance to try, in a list whose backups come last.
     pub fn choose(&mut self, primaries: usize, backups: usize) -> Option<usize> {
-        self.instances = primaries + backups;
+        (self.primaries, self.instances) = (primaries, primaries + backups);
         let attempt = self.failures.checked_rem(self.instances)?;
-        Some(match attempt < primaries {
+        self.own = self.worker.checked_rem(primaries).unwrap_or_default();
+        self.current = match attempt < primaries {
             true => (self.first + attempt) % primaries,
             false => attempt,
+        };
+        Some(self.current)
+    }
+
+    /// The worker's own instance, if it is time to probe that. Otherwise a rolling restart would leave
+    /// all workers on one instance, or on a backup.
+    pub fn take_due_probe(&mut self, now: Time) -> Option<usize> {
+        let is_due =
+            self.is_up() && self.current != self.own && now >= self.probed_at + PROBE_EVERY;
+        is_due.then(|| {
+            self.probed_at = now;
+            self.own
         })
+    }
+
+    pub fn probed(&mut self, answer: &[u8]) {
+        self.is_own_back = answer.starts_with(UPGRADED);
+    }
+
+    /// Gives whether the connection is to be closed, so that the next one goes to the worker's own instance.
+    pub fn go_back(&mut self) -> bool {
+        let goes =
+            self.is_up() && std::mem::take(&mut self.is_own_back) && self.current != self.own;
+        if goes {
+            // A loss moves on by one.
+            self.first = self.own + self.primaries.saturating_sub(1);
+        }
+        goes
     }
 
     /// Takes the answer to the upgrade off the input. Gives whether messages may follow.
@@ -109,8 +146,8 @@ impl Link {
             let has_room = self.input.len() < LONGEST_HEAD;
             return has_room.then_some(false).ok_or(BadMessage.into());
         };
-        match self.input.get(..b"HTTP/1.1 101".len()).unwrap_or_default() {
-            b"HTTP/1.1 101" => {}
+        match self.input.get(..UPGRADED.len()).unwrap_or_default() {
+            UPGRADED => {}
             b"HTTP/1.1 403" => return Err(LinkFault::Untrusted),
             other => {
                 return Err(LinkFault::OtherRelease(
@@ -125,6 +162,7 @@ impl Link {
 
     pub fn greeted(&mut self, now: Time) {
         (self.stage, self.up_since, self.awaits_answer) = (Stage::Up, now, false);
+        self.probed_at = now;
         self.reported.clear();
         self.first += std::mem::take(&mut self.failures) % self.instances.max(1);
     }
@@ -149,6 +187,11 @@ impl Link {
     pub fn heard(&mut self) -> Result<Time, BadMessage> {
         let was_asked_for = std::mem::take(&mut self.awaits_answer);
         was_asked_for.then_some(self.asked_at).ok_or(BadMessage)
+    }
+
+    /// Whether an instance has had its chance to answer. A worker that was itself held up has not asked yet.
+    pub fn has_missed_a_ping(&self, now: Time) -> bool {
+        !self.is_up() || (self.awaits_answer && now >= self.asked_at + PING_EVERY)
     }
 
     pub fn is_silent(&self, now: Time) -> bool {
@@ -186,4 +229,9 @@ impl Link {
         let instance = self.failures % self.instances.max(1);
         self.reported.len() < MOST_REPORTS && self.reported.insert((instance, fault.to_string()))
     }
+}
+
+pub fn upgrade_request() -> Vec<u8> {
+    let headers = format!("Host: vestibule\r\nConnection: upgrade\r\nUpgrade: {PROTOCOL}");
+    format!("GET {PATH} HTTP/1.1\r\n{headers}\r\n\r\n").into()
 }

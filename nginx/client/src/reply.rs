@@ -1,6 +1,8 @@
-//! The answers that the module gives by itself. They match those of `server.conf`.
+//! The answers that the module gives by itself. `scripts/test-wirings` keeps them like those of `server.conf`.
 
 use vestibule_common::{channel::Rejection, outage_page, request::RequestHeaders};
+
+use crate::routing::takes_a_password;
 
 const PLAIN: &str = "text/plain; charset=utf-8";
 
@@ -80,18 +82,13 @@ impl Visit<'_> {
 
     /// For one of our pages that the service did not deliver.
     pub fn page_is_unreachable(&self) -> Reply {
-        let is_posted_to = |pages: &[&str]| {
-            let page = self.path.rsplit(|&byte| byte == b'/').next();
-            self.method == b"POST" && pages.iter().any(|it| page == Some(it.as_bytes()))
-        };
+        let is_post = self.method == b"POST";
         // A browser keeps a POST that a page has answered, and Reload would send its password again.
-        if is_posted_to(&["login", "signup", "password", "mfa"])
-            && self.headers.is_surely_navigation()
-        {
+        if is_post && takes_a_password(self.path) && self.headers.is_surely_navigation() {
             let form = format!("?{}", String::from_utf8_lossy(self.query));
             return Reply::plain(303, "").with("Location", Some(form));
         }
-        self.outage_page(match is_posted_to(&["logout"]) {
+        self.outage_page(match is_post && self.path.ends_with(b"/logout") {
             true => outage_page::STILL_SIGNED_IN,
             false => outage_page::TRY_AGAIN,
         })

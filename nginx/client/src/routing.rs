@@ -43,7 +43,6 @@ impl Server {
     /// Any other server leaves the prefix to its app, which may have an `/auth/` of its own.
     pub fn has_pages(&self, host: &[u8], site: &SiteFacts) -> bool {
         self.pages.unwrap_or_else(|| {
-            // Without a login host, a password that is posted to the prefix must not reach an app.
             site.login_host.is_empty()
                 || host == site.login_host.as_bytes()
                 || self.names.contains(&site.login_host)
@@ -52,15 +51,32 @@ impl Server {
     }
 
     /// The path to ask the service for, if `path` is one of its pages.
-    pub fn page(&self, path: &[u8], has_pages: bool, site: &SiteFacts) -> Option<Vec<u8>> {
+    pub fn page(
+        &self,
+        method: &[u8],
+        path: &[u8],
+        has_pages: bool,
+        site: &SiteFacts,
+    ) -> Option<Vec<u8>> {
         let below = |prefix: &str| path.strip_prefix(prefix.as_bytes())?.strip_prefix(b"/");
         match below(&site.prefix) {
             Some(_) if has_pages => Some(path.into()),
             // So that one link signs out on every host.
             Some(b"logout") if self.pages.is_none() => Some(format!("{RESERVED}/logout").into()),
+            // Until an instance has named the prefix, no app may get what could be a password for us.
+            _ if site.login_host.is_empty() && method == b"POST" && takes_a_password(path) => {
+                Some(path.into())
+            }
             _ => below(RESERVED).map(|_| path.into()),
         }
     }
+}
+
+/// Whether a form for one of our pages of this name can hold a password.
+pub fn takes_a_password(path: &[u8]) -> bool {
+    ["/login", "/signup", "/password", "/mfa"]
+        .iter()
+        .any(|page| path.ends_with(page.as_bytes()))
 }
 
 /// The host as the browser wrote it, with its port, if that is the `host` by which nginx chose the
@@ -170,11 +186,23 @@ mod tests {
             };
             server.set_names(names.split(' ').map(String::from).collect());
             let page = server.page(
+                b"GET",
                 path.as_bytes(),
                 server.has_pages(host.as_bytes(), &site),
                 &site,
             );
             assert_eq!(page.as_deref(), expected.map(str::as_bytes), "{row:?}");
         }
+    }
+
+    #[test]
+    fn no_password_reaches_an_app_while_the_prefix_is_unknown() {
+        let is_page = |method: &[u8], path: &[u8]| {
+            Server::default()
+                .page(method, path, true, &default_site())
+                .is_some()
+        };
+        assert!(is_page(b"POST", b"/account/login"));
+        assert!(!is_page(b"GET", b"/account/login") && !is_page(b"POST", b"/hook"));
     }
 }

@@ -1,13 +1,10 @@
 //! The answers that are still being sent, each of which has to end with its session.
 
-use std::{collections::BTreeMap, rc::Rc, time::Duration};
+use std::{collections::BTreeMap, rc::Rc};
 
 use vestibule_common::channel::{Id, ToService};
 
-use crate::{Time, client::TICK, grant::Grant};
-
-/// For how long a connection goes on while no instance watches it.
-const UNWATCHED_FOR: Duration = Duration::from_secs(4);
+use crate::{Time, client::TICK, grant::Grant, link::RESTART_TIME};
 
 struct Watch<R> {
     request: R,
@@ -72,7 +69,7 @@ impl<R: Clone> Watches<R> {
 
     /// The watches that no instance has vouched for in time. `heard_at` is the latest answered ping.
     pub fn overdue(&self, heard_at: Time, now: Time) -> Vec<Id> {
-        let is_overdue = |since: Time| now >= since + UNWATCHED_FOR;
+        let is_overdue = |since: Time| now >= since + RESTART_TIME;
         // The oldest come first.
         let watches = self
             .0

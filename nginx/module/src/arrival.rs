@@ -37,7 +37,7 @@ pub fn arrive(request: &Request) -> Result<Step> {
 
     let server = &request.server.server;
     let has_pages = server.has_pages(&host, &site);
-    let page = server.page(&request.path(), has_pages, &site);
+    let page = server.page(&request.method(), &request.path(), has_pages, &site);
     state
         .page
         .set(page.map(|path| (path, request.query().to_vec())));

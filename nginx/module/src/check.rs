@@ -34,8 +34,15 @@ pub fn preaccess(request: &Request) -> Result<Step> {
     if request.is_main() || terms.is_none() {
         return Ok(Step::Next);
     }
+    // Subrequests share their variables, so a sibling may have changed the resource since this one asked.
+    if state.progress(request.stay()).is_some() {
+        return check(request);
+    }
     let resource_id = request.get(request.variables.resource_id);
-    let is_same = |it: &&Passed| Some(it.terms) == terms && it.resource_id == *resource_id;
+    let is_same = |it: &&Passed| {
+        (Some(it.terms) == terms && it.resource_id == *resource_id)
+            && (it.grant.is_some() || request.is_satisfied_by_any())
+    };
     let grant = match state.passed.borrow().as_ref().filter(is_same) {
         Some(passed) => passed.grant.clone(),
         // The site's own `auth_request` or `mirror` shows the client nothing, and its location has
@@ -52,8 +59,8 @@ pub fn preaccess(request: &Request) -> Result<Step> {
     Ok(Step::Next)
 }
 
-/// Runs before nginx's other access modules, so that the site's own `auth_request` gets the identity.
-pub fn first_access(request: &Request) -> Result<Step> {
+/// Runs after `deny` and `auth_basic`, but before the site's own `auth_request`, which so gets the identity.
+pub fn access(request: &Request) -> Result<Step> {
     match request.is_satisfied_by_any() {
         true => Ok(Step::Next),
         false => check(request),

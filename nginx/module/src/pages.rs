@@ -44,8 +44,12 @@ pub fn route(request: &Request) -> Result<Step> {
     }
     let arrival = request.state.arrival.get().ok_or(Fault::OutOfOrder)?;
     let page = request.state.page.take().or_else(|| {
-        let path =
-            (request.server.server).page(&request.path(), arrival.has_pages, &arrival.site)?;
+        let path = (request.server.server).page(
+            &request.method(),
+            &request.path(),
+            arrival.has_pages,
+            &arrival.site,
+        )?;
         Some((path, request.query().to_vec()))
     });
     match page {

@@ -7,7 +7,7 @@ use std::cell::RefCell;
 
 use vestibule_client::{
     Time,
-    client::{Client, Event, LinkFault, TICK},
+    client::{Client, Event, LinkFault, TICK, upgrade_request},
 };
 
 use crate::{
@@ -19,6 +19,8 @@ struct Worker {
     client: Client<Handle>,
     upstream: Upstream,
     socket: Option<Socket>,
+    /// With what it has yet to send.
+    probe: Option<(Socket, Vec<u8>)>,
     /// The instance that was tried last, for the log.
     instance: String,
     tick: Alarm,
@@ -35,6 +37,7 @@ pub fn start(number: usize, upstream: Upstream) {
         client: Client::new(number),
         upstream,
         socket: None,
+        probe: None,
         instance: String::new(),
         tick: Alarm::new(tick),
         work: Alarm::new(work),
@@ -79,6 +82,7 @@ pub fn work() {
     while let Some(event) = with_worker(Worker::next_event).flatten() {
         match event {
             Event::Connect => _ = with_worker(Worker::connect),
+            Event::Probe(index) => _ = with_worker(|worker| worker.begin_probe(index)),
             Event::Disconnect(fault) => _ = with_worker(|worker| worker.disconnect(fault)),
             Event::Greeted(request) => request.visit(arrival::greeted),
             Event::Answered(request, verdict) => request.visit(|it| check::answered(it, verdict)),
@@ -94,6 +98,7 @@ impl Worker {
         self.client.next_event().or_else(|| {
             self.read();
             self.write();
+            self.go_on_probing();
             // A worker that is told to exit first gets its answers, and reports its users' activity.
             self.tick
                 .hold_up_exit(!self.is_exiting || self.client.is_busy());
@@ -112,6 +117,25 @@ impl Worker {
         match Socket::connect(address) {
             Ok(socket) => self.socket = Some(socket),
             Err(error) => self.lose(error),
+        }
+    }
+
+    fn begin_probe(&mut self, index: usize) {
+        let (primaries, _) = self.upstream.addresses();
+        let socket = primaries.get(index).and_then(|it| Socket::connect(it).ok());
+        self.probe = socket.map(|socket| (socket, upgrade_request()));
+    }
+
+    fn go_on_probing(&mut self) {
+        if let Some((socket, request)) = &mut self.probe {
+            let mut answer = Vec::new();
+            let outcome = socket
+                .write(request)
+                .and_then(|()| socket.read(&mut answer));
+            if outcome.is_err() || !answer.is_empty() {
+                self.client.probed(&answer);
+                self.probe = None;
+            }
         }
     }
 

@@ -86,3 +86,21 @@ async fn a_module_of_another_release_gets_no_channel() {
         .await
         .expect(426);
 }
+
+#[tokio::test]
+async fn a_question_that_a_stalled_instance_reads_late_is_not_counted_again() {
+    let stack = (site().instances(2).set("VESTIBULE_QUOTAS", "ai=2/1h"))
+        .server("location /ai/ { vestibule limit=ai; proxy_pass http://app; }")
+        .start()
+        .await;
+    let ada = stack.signed_in(ADA).await;
+    ada.get("/").await.expect(200);
+    let in_use = &stack.instances[usize::from(checks(&stack.instances[0]).await == 0)];
+    in_use.process().signal("STOP");
+    let first = ada.get("/ai/").await;
+    in_use.process().signal("CONT");
+    first.expect(200);
+    in_use.ready().await;
+    ada.get("/ai/").await.expect(200);
+    ada.get("/ai/").await.expect(429);
+}

@@ -30,6 +30,8 @@ async fn its_headers_are_sent_beside_the_identity_or_in_place_of_ours() {
         )
         .start()
         .await;
+    let refusal = stack.visitor().get("/own/").await.expect(401);
+    assert_eq!(refusal.header("x-frame-options"), Some("DENY"));
     let ada = stack.signed_in(ADA).await;
     ada.set_cookie("theme", "dark");
     let request = (ada.get("/own/").over_http1())
@@ -294,4 +296,13 @@ async fn its_auth_request_still_decides_in_a_public_location() {
         .start()
         .await;
     stack.visitor().get("/hook/").await.expect(200);
+}
+
+#[tokio::test]
+async fn its_deny_comes_before_the_login() {
+    let stack = site()
+        .server("location /closed { deny all; }")
+        .start()
+        .await;
+    stack.visitor().get("/closed").await.expect(403);
 }

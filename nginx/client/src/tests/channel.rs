@@ -28,11 +28,11 @@ fn an_open_question_goes_to_the_next_instance() {
 }
 
 #[test]
-fn a_question_waits_two_seconds_for_a_restart_and_then_not_at_all() {
+fn a_question_waits_four_seconds_for_a_restart_and_then_not_at_all() {
     let mut worker = Worker::connected();
     worker.lose();
     worker.check(1);
-    for _ in 0..8 {
+    for _ in 0..16 {
         worker.lose();
         assert!(worker.events().is_empty());
         worker.tick();
@@ -53,7 +53,8 @@ fn no_request_waits_for_ever() {
     let mut worker = Worker::new();
     worker.client.await_greeting(1, worker.now);
     worker.wait(3 * SECOND);
-    assert_eq!(worker.events(), ["1 greeted"]);
+    worker.client.await_greeting(2, worker.now);
+    assert_eq!(worker.events(), ["1 greeted", "2 greeted"]);
 }
 
 #[test]
@@ -72,6 +73,47 @@ fn each_server_is_tried_before_a_backup_and_the_lost_one_last() {
         attempt(&mut worker)
     });
     assert_eq!(tried, [2, 0, 1, 3, 2]);
+}
+
+#[test]
+fn a_worker_goes_back_to_its_own_instance_once_that_answers_and_no_question_is_open() {
+    let mut worker = Worker::new();
+    worker.tick();
+    worker.client.choose_instance(1, 1);
+    worker.lose();
+    assert_eq!(worker.client.choose_instance(1, 1), Some(1));
+    worker.accept();
+    for answer in [&b""[..], b"HTTP/1.1 101 Switching Protocols"] {
+        worker.wait(10 * SECOND);
+        assert_eq!(worker.events(), ["probe 0"]);
+        worker.client.probed(answer);
+    }
+    worker.check(1);
+    worker.wait(SECOND);
+    worker.admit(b"a");
+    worker.tick();
+    assert_eq!(worker.client.choose_instance(1, 1), Some(0));
+    worker.accept();
+    worker.wait(20 * SECOND);
+    assert_eq!(worker.events(), ["1 admitted"]);
+}
+
+#[test]
+fn open_questions_have_a_bound() {
+    let mut worker = Worker::connected();
+    let refused = (0..40_000).find_map(|session| worker.check(session));
+    assert!(matches!(refused, Some(Verdict::Rejected(_))));
+    worker.admit(b"a");
+    assert!(worker.check(1).is_none());
+}
+
+#[test]
+fn a_worker_that_was_held_up_asks_before_it_ends_a_connection() {
+    let mut worker = Worker::connected();
+    watch(&mut worker, 1, false);
+    worker.now += 5 * SECOND;
+    worker.wait(5 * SECOND);
+    assert!(worker.events().is_empty());
 }
 
 #[test]

@@ -141,6 +141,7 @@ impl Worker {
         let events = std::iter::from_fn(|| self.client.next_event());
         let text = |event| match event {
             Event::Connect | Event::Disconnect(_) => None,
+            Event::Probe(index) => Some(format!("probe {index}")),
             Event::Greeted(request) => Some(format!("{request} greeted")),
             Event::Answered(request, Verdict::Admitted(..)) => Some(format!("{request} admitted")),
             Event::Answered(request, Verdict::Rejected(why)) => Some(format!("{request} {why:?}")),

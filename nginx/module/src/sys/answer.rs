@@ -148,26 +148,14 @@ impl<'r> Request<'r> {
 
     /// Whether the location's `rewrite`, `if` and `return` are running.
     pub fn is_in_location_rewrite(&self) -> bool {
-        let (current, ours) = (
-            self.raw().phase_handler as usize,
-            ngx_http_core_rewrite_phase as unsafe extern "C" fn(_, _) -> _,
-        );
-        self.phases().is_some_and(|phases| {
-            // SAFETY: The index is always that of one of the handlers.
-            let checker = unsafe { (*phases.handlers.add(current)).checker };
-            current >= phases.location_rewrite_index
-                && checker.is_some_and(|it| ptr::fn_addr_eq(it, ours))
-        })
-    }
-
-    fn phases(&self) -> Option<&ngx_http_phase_engine_t> {
-        NgxHttpCoreModule::main_conf(self.raw()).map(|core| &core.phase_engine)
+        // SAFETY: The index is always that of one of the handlers.
+        unsafe { is_location_rewrite(self.raw(), 0) }
     }
 
     /// Gives what the header filter is to return. With `header_only`, `return` passes that status on
     /// without sending its text, and "done" suspends the phase.
     pub(super) fn hold_back(self) -> ngx_int_t {
-        let Some(first) = self.phases().map(|phases| phases.location_rewrite_index) else {
+        let Some(first) = phases(self.raw()).map(|phases| phases.location_rewrite_index) else {
             return ERROR;
         };
         unsafe extern "C" fn begin_again(raw: *mut ngx_http_request_t) {
@@ -245,4 +233,24 @@ impl<'r> Request<'r> {
             ngx_post_event(connection.read, &raw mut ngx_posted_events);
         }
     }
+}
+
+fn phases(request: &ngx_http_request_t) -> Option<&ngx_http_phase_engine_t> {
+    NgxHttpCoreModule::main_conf(request).map(|core| &core.phase_engine)
+}
+
+/// Whether the handler that lies so many places `ahead` of the current one is in a location's rewrite phase.
+///
+/// # Safety
+///
+/// There must be such a handler.
+pub(super) unsafe fn is_location_rewrite(request: &ngx_http_request_t, ahead: usize) -> bool {
+    let index = request.phase_handler as usize + ahead;
+    let rewrites: unsafe extern "C" fn(_, _) -> _ = ngx_http_core_rewrite_phase;
+    phases(request).is_some_and(|phases| {
+        // SAFETY: The caller vouches for it.
+        let checker = unsafe { (*phases.handlers.add(index)).checker };
+        index >= phases.location_rewrite_index
+            && checker.is_some_and(|it| ptr::fn_addr_eq(it, rewrites))
+    })
 }

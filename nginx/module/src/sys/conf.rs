@@ -15,6 +15,17 @@ use crate::config::{HttpConfig, LocationConfig, Mistake, ServerConfig};
 
 const NO_MEMORY: &str = "no memory is left";
 
+/// When a handler runs among those that its phase has so far.
+pub(super) enum Place {
+    First,
+    /// Only so many run after it.
+    BeforeTheLast(usize),
+}
+
+impl Place {
+    pub const LAST: Self = Self::BeforeTheLast(0);
+}
+
 /// The block that nginx is reading or merging.
 pub struct Conf {
     raw: *mut ngx_conf_t,
@@ -216,12 +227,11 @@ impl Conf {
             .map_err(|_| "the line is not UTF-8".into())
     }
 
-    /// Adds a handler to a phase. nginx runs the one that was added last first.
     pub(super) fn add_handler(
         &mut self,
         phase: ngx_http_phases,
+        place: Place,
         handler: ngx_http_handler_pt,
-        runs_last: bool,
     ) -> Result<(), Mistake> {
         let core = NgxHttpCoreModule::main_conf_mut(self.raw());
         let handlers = &mut core
@@ -234,7 +244,14 @@ impl Conf {
                 .ok_or(NO_MEMORY)?
                 .cast()
                 .write(handler);
-            (handlers.as_slice_mut::<ngx_http_handler_pt>()).rotate_right(runs_last.into());
+            // nginx runs them from the end of the array.
+            if let Place::BeforeTheLast(count) = place {
+                let all = handlers.as_slice_mut::<ngx_http_handler_pt>();
+                all.get_mut(count..)
+                    .filter(|it| !it.is_empty())
+                    .ok_or("no such place")?
+                    .rotate_right(1);
+            }
         }
         Ok(())
     }

@@ -13,11 +13,17 @@ use std::{
 use ngx::{
     core::NGX_CONF_ERROR,
     ffi::*,
-    http::{HttpModule, HttpModuleLocationConf, HttpModuleMainConf, HttpModuleServerConf},
+    http::{
+        HttpModule, HttpModuleLocationConf, HttpModuleMainConf, HttpModuleServerConf,
+        NgxHttpCoreModule,
+    },
     ngx_string,
 };
 
-use super::{Conf, Filtered, Request, Result, Step, guarded, request::carry_out};
+use super::{
+    Conf, Filtered, Request, Result, Step, answer::is_location_rewrite, conf::Place, guarded,
+    request::carry_out,
+};
 use crate::{
     answer, arrival, check,
     config::{self, HttpConfig, LocationConfig, Mistake, ServerConfig},
@@ -210,18 +216,19 @@ extern "C" fn finish(raw: *mut ngx_conf_t) -> ngx_int_t {
             return Ok(());
         }
         config::finish(conf)?;
+        let before_auth_request = Place::BeforeTheLast(conf.has_directive("auth_request").into());
         // Outside the access phase, "OK" would skip other modules' handlers, such as `limit_req`.
         #[rustfmt::skip]
         let handlers = [
-            (ngx_http_phases_NGX_HTTP_SERVER_REWRITE_PHASE, handler!(arrival::server_rewrite, NGX_DECLINED), false),
-            (ngx_http_phases_NGX_HTTP_REWRITE_PHASE,        handler!(check::rewrite, NGX_DECLINED),          false),
-            (ngx_http_phases_NGX_HTTP_PREACCESS_PHASE,      handler!(check::preaccess, NGX_DECLINED),        true),
-            (ngx_http_phases_NGX_HTTP_ACCESS_PHASE,         handler!(check::first_access, NGX_OK),           false),
-            (ngx_http_phases_NGX_HTTP_ACCESS_PHASE,         handler!(check::last_access, NGX_OK),            true),
-            (ngx_http_phases_NGX_HTTP_PRECONTENT_PHASE,     handler!(forwarding::precontent, NGX_DECLINED),  false),
+            (ngx_http_phases_NGX_HTTP_SERVER_REWRITE_PHASE, Place::First,        handler!(arrival::server_rewrite, NGX_DECLINED)),
+            (ngx_http_phases_NGX_HTTP_REWRITE_PHASE,        Place::First,        Some(rewrite)),
+            (ngx_http_phases_NGX_HTTP_PREACCESS_PHASE,      Place::LAST,         handler!(check::preaccess, NGX_DECLINED)),
+            (ngx_http_phases_NGX_HTTP_ACCESS_PHASE,         before_auth_request, handler!(check::access, NGX_OK)),
+            (ngx_http_phases_NGX_HTTP_ACCESS_PHASE,         Place::LAST,         handler!(check::last_access, NGX_OK)),
+            (ngx_http_phases_NGX_HTTP_PRECONTENT_PHASE,     Place::First,        handler!(forwarding::precontent, NGX_DECLINED)),
         ];
-        for (phase, handler, runs_last) in handlers {
-            conf.add_handler(phase, handler, runs_last)?;
+        for (phase, place, handler) in handlers {
+            conf.add_handler(phase, place, handler)?;
         }
         // SAFETY: Every filter joins the chain in this way, in this callback.
         unsafe {
@@ -251,6 +258,24 @@ fn run_phase(
         carry_out(raw, step, admitted)
     });
     status.unwrap_or(NGX_HTTP_INTERNAL_SERVER_ERROR as _)
+}
+
+/// For a request that matches no location, nginx skips its own handler only if that is the phase's first.
+/// Ours has that place now, so it has to step over it, or the server's rewrites would run twice.
+unsafe extern "C" fn rewrite(raw: *mut ngx_http_request_t) -> ngx_int_t {
+    let status = run_phase(raw, check::rewrite, NGX_DECLINED as _);
+    // SAFETY: A request that has been declined is still live. Phases follow this one, so the handlers
+    // that are looked at exist.
+    unsafe {
+        if status == NGX_DECLINED as ngx_int_t
+            && NgxHttpCoreModule::server_conf(&*raw)
+                .is_some_and(|server| (*server.ctx).loc_conf == (*raw).loc_conf)
+            && [1, 2].map(|ahead| is_location_rewrite(&*raw, ahead)) == [true, false]
+        {
+            (*raw).phase_handler += 1;
+        }
+    }
+    status
 }
 
 extern "C" fn early_filter(raw: *mut ngx_http_request_t) -> ngx_int_t {

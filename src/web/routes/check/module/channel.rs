@@ -1,8 +1,9 @@
 //! One worker's channel, from the greeting to its close.
 
-use std::{collections::HashMap, sync::Arc};
+use std::{collections::HashMap, io, sync::Arc};
 
 use actix_web::rt;
+use futures_util::FutureExt;
 use tokio::{
     io::{AsyncRead, AsyncReadExt},
     sync::broadcast::{Receiver, error::TryRecvError},
@@ -10,7 +11,7 @@ use tokio::{
 };
 use tokio_util::task::AbortOnDropHandle;
 use vestibule_common::channel::{
-    BadMessage, Id, SiteFacts, ToModule, ToService, decode, take_body,
+    BadMessage, Id, LONGEST_MESSAGE, SiteFacts, ToModule, ToService, decode, take_body,
 };
 
 use super::{
@@ -49,6 +50,10 @@ pub async fn serve(mut stream: Stream, service: ServiceHandle) {
     };
     match tokio::try_join!(channel.run(reader), async { Ok(writing.await?) }) {
         Ok(_) => linger(stream).await,
+        // A worker that exits may well reset its connection.
+        Err(error) if error.is::<io::Error>() => {
+            tracing::debug!(%error, "an nginx worker has gone")
+        }
         Err(error) => tracing::warn!(%error, "an nginx worker's channel broke"),
     }
 }
@@ -69,14 +74,14 @@ impl Channel {
                 biased;
                 () = relay.stopping() => break,
                 item = self.feed.recv() => self.pass_on(item.ok()),
-                // A worker that exits may well reset its connection.
-                read = timeout_at(deadline, reader.read_buf(&mut input)) => match read? {
-                    Ok(1..) => {
-                        self.take_messages(&mut input)?;
-                        deadline = Instant::now() + SILENCE;
+                is_open = timeout_at(deadline, read_all(&mut reader, &mut input)) => {
+                    let is_open = is_open?;
+                    self.take_messages(&mut input, is_open)?;
+                    if !is_open {
+                        break;
                     }
-                    Ok(0) | Err(_) => break,
-                },
+                    deadline = Instant::now() + SILENCE;
+                }
             }
         }
         // No revocation will follow.
@@ -92,18 +97,20 @@ impl Channel {
         }
     }
 
-    fn take_messages(&mut self, input: &mut Vec<u8>) -> Result<(), BadMessage> {
+    fn take_messages(&mut self, input: &mut Vec<u8>, is_open: bool) -> Result<(), BadMessage> {
         let mut rest = input.as_slice();
         while let Some(body) = take_body(&mut rest)? {
-            self.handle(body)?;
+            self.handle(body, is_open)?;
         }
         input.drain(..input.len() - rest.len());
         Ok(())
     }
 
-    fn handle(&mut self, body: &[u8]) -> Result<(), BadMessage> {
+    fn handle(&mut self, body: &[u8], is_open: bool) -> Result<(), BadMessage> {
         let (service, outbox) = (self.service.clone(), self.outbox.clone());
         match decode(body)? {
+            // The worker has taken its question elsewhere, and a quota would count it twice.
+            ToService::Ask(..) if !is_open => {}
             ToService::Ask(..) => {
                 // The question borrows from the bytes, so the task reads it from a copy of its own.
                 let body = body.to_vec();
@@ -151,4 +158,13 @@ impl Channel {
         }
         self.outbox.send(&ToModule::Heartbeat(vouches_for));
     }
+}
+
+/// Waits for bytes, and reads all that has arrived. Gives false if the connection has closed behind them.
+async fn read_all(reader: &mut (impl AsyncRead + Unpin), input: &mut Vec<u8>) -> bool {
+    let mut read = Some(reader.read_buf(input).await);
+    while matches!(read, Some(Ok(1..))) && input.len() < LONGEST_MESSAGE {
+        read = reader.read_buf(input).now_or_never();
+    }
+    !matches!(read, Some(Ok(0) | Err(_)))
 }
