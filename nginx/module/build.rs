@@ -1,4 +1,4 @@
-//! Tells the code which nginx it is built for.
+//! Tells the code which nginx it is built for, and compiles its one C file.
 
 use std::env;
 
@@ -21,4 +21,15 @@ fn main() {
     {
         println!("cargo::rustc-cfg=links_headers");
     }
+
+    println!("cargo::rerun-if-changed=src/sys/flags.c");
+    let mut build = cc::Build::new();
+    for definition in fact("DEP_NGINX_CFLAGS").split_whitespace() {
+        build.flag(definition);
+    }
+    build
+        .includes(env::split_paths(&fact("DEP_NGINX_INCLUDE")))
+        .file("src/sys/flags.c")
+        .warnings(false)
+        .compile("flags");
 }

@@ -8,7 +8,7 @@ use ngx::{
 };
 use vestibule_client::reply::Reply;
 
-use super::{Pooled, Request, Result, Then, allocated, from_ngx, headers::elements, to_ngx};
+use super::{Pooled, Request, Result, Then, allocated, flags, from_ngx, headers::elements, to_ngx};
 
 const OK: ngx_int_t = NGX_OK as _;
 const ERROR: ngx_int_t = NGX_ERROR as _;
@@ -100,7 +100,7 @@ impl<'r> Request<'r> {
         // SAFETY: The request is live, and this does not finalize it. The flag spares the client a
         // "100 Continue", as for nginx's own error pages.
         unsafe {
-            (*self.raw).set_expect_tested(1);
+            flags::set_expect_tested(self.raw, 1);
             ngx_http_discard_request_body(self.raw)
         }
     }
@@ -130,10 +130,14 @@ impl<'r> Request<'r> {
             );
             (head.content_type_lowcase, head.content_length_n) = (ptr::null_mut(), body.len() as _);
             (*raw).err_status = 0;
-            (*raw).set_keepalive((*raw).keepalive() & u32::from(has_skipped_body));
-            (*raw).set_header_only((*raw).header_only() | u32::from(body.is_empty()));
+            if !has_skipped_body {
+                flags::set_keepalive(raw, 0);
+            }
+            if body.is_empty() {
+                flags::set_header_only(raw, 1);
+            }
             let status = ngx_http_send_header(raw);
-            if status == ERROR || status > OK || (*raw).header_only() != 0 {
+            if status == ERROR || status > OK || flags::header_only(&*raw) != 0 {
                 return Ok(status);
             }
             Ok(ngx_http_output_filter(
@@ -162,14 +166,14 @@ impl<'r> Request<'r> {
             // SAFETY: nginx runs a posted request only while it is live.
             unsafe {
                 ngx_http_clean_header(raw);
-                (*raw).set_header_only(0);
+                flags::set_header_only(raw, 0);
                 (*raw).write_event_handler = Some(ngx_http_core_run_phases);
                 ngx_http_core_run_phases(raw);
             }
         }
         // SAFETY: The request is live, and nginx runs the posted requests when its event is handled.
         unsafe {
-            (*self.raw).set_header_only(1);
+            flags::set_header_only(self.raw, 1);
             (*self.raw).phase_handler = first as _;
             (*self.raw).write_event_handler = Some(begin_again);
             match ngx_http_post_request(self.raw, ptr::null_mut()) {
@@ -214,7 +218,7 @@ impl<'r> Request<'r> {
             else {
                 return false;
             };
-            (*raw).set_count((*raw).count() + 1);
+            flags::set_count(raw, flags::count(&*raw) + 1);
             cleanup(raw.cast());
             (*raw).write_event_handler = Some(ngx_http_request_empty_handler);
             ngx_http_finalize_request(raw, ngx_http_send_special(raw, NGX_HTTP_LAST as _));

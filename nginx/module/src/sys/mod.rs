@@ -12,6 +12,7 @@ mod alarm;
 mod answer;
 mod conf;
 mod entry;
+mod flags;
 mod headers;
 mod request;
 mod socket;

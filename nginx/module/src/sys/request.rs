@@ -18,7 +18,9 @@ use ngx::{
 };
 use vestibule_client::reply::Reply;
 
-use super::{Fault, Result, allocated, entry::Module, from_ngx, guarded, to_ngx, tunnel::Reads};
+use super::{
+    Fault, Result, allocated, entry::Module, flags, from_ngx, guarded, to_ngx, tunnel::Reads,
+};
 use crate::{
     config::{LocationConfig, ServerConfig},
     state::State,
@@ -159,7 +161,7 @@ impl<'r> Request<'r> {
     }
 
     pub fn stay(&self) -> Stay {
-        Stay(self.raw.addr(), self.raw().uri_changes())
+        Stay(self.raw.addr(), flags::uri_changes(self.raw()))
     }
 
     pub fn is_main(&self) -> bool {
@@ -204,15 +206,16 @@ impl<'r> Request<'r> {
 
     /// Whether the main request's head has gone out.
     pub fn has_sent_head(&self) -> bool {
-        self.main().header_sent() != 0
+        flags::header_sent(self.main()) != 0
     }
 
     /// A `proxy_pass` without a path then sends these, and not what the client sent.
     pub fn set_uri(&self, path: Pooled<'r>, query: Pooled<'r>) {
         // SAFETY: The request is live, and so are the strings for as long.
-        let raw = unsafe { &mut *self.raw };
-        (raw.uri, raw.args) = (to_ngx(&path), to_ngx(&query));
-        raw.set_valid_unparsed_uri(0);
+        unsafe {
+            ((*self.raw).uri, (*self.raw).args) = (to_ngx(&path), to_ngx(&query));
+            flags::set_valid_unparsed_uri(self.raw, 0);
+        }
     }
 
     pub fn copy(&self, bytes: &[u8]) -> Result<Pooled<'r>> {

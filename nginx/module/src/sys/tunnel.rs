@@ -5,7 +5,7 @@ use std::{ptr, slice};
 use ngx::ffi::*;
 use vestibule_client::websocket::{Read, Side, Source};
 
-use super::{Request, Then, guarded};
+use super::{Request, Then, flags, guarded};
 use crate::connection;
 
 type Recv = unsafe extern "C" fn(*mut ngx_connection_t, *mut u8, usize) -> isize;
@@ -66,7 +66,7 @@ impl<'r> Request<'r> {
             (*client).recv = Some(from_client);
             (*app).recv = Some(from_app);
             upstream.set_keepalive(0);
-            (*self.raw).set_keepalive(0);
+            flags::set_keepalive(self.raw, 0);
             let unread = |it: &ngx_buf_t| {
                 slice::from_raw_parts(it.pos, it.last.offset_from_unsigned(it.pos))
             };
