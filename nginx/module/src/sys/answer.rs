@@ -38,7 +38,7 @@ impl<'r> Request<'r> {
 
     /// Holds for the subrequests of `auth_request` and `mirror`.
     pub fn drops_answers_text(&self) -> bool {
-        self.raw().header_only() != 0
+        flags::header_only(self.raw()) != 0
     }
 
     /// The answer's.
