@@ -3,6 +3,8 @@
 mod cache;
 mod configuration;
 mod instances;
+mod lifetimes;
+mod nginx_core;
 mod own_lines;
 mod subrequests;
 
