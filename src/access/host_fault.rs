@@ -32,7 +32,10 @@ impl HostFault {
         let Some(origin) = request.origin(site) else {
             // nginx's `$host` has no port. And a further name of the login host's server, or its IP
             // address, leads to the same app, so the login may end there.
-            let is_alias = !is_named || request.host().is_some_and(|it| site.is_www_of(it));
+            let names = request.location.server_names;
+            let is_alias = !is_named
+                || names.is_some_and(|it| it.split(' ').any(|name| name == site.host()))
+                || request.host().is_some_and(|it| site.is_www_of(it));
             let is_login_host =
                 authority == site.host() || (request.location.has_pages && is_alias);
             return (!is_login_host).then_some(Self::NotAllowed);

@@ -42,6 +42,13 @@ impl Reply {
         }
     }
 
+    fn html(status: u16, page: &str) -> Self {
+        Self {
+            content_type: "text/html; charset=utf-8",
+            ..Self::plain(status, page)
+        }
+    }
+
     fn with(mut self, name: &'static str, value: Option<impl ToString>) -> Self {
         let value = value.map(|it| it.to_string());
         let value = value.filter(|it| !it.contains(|c: char| c.is_ascii_control()));
@@ -61,8 +68,10 @@ impl Visit<'_> {
     pub fn refusal<'r>(&self, rejection: &'r Rejection) -> Refusal<'r> {
         let mut reply = match rejection {
             Rejection::Redirect(url) => Reply::plain(303, "").with("Location", Some(url)),
+            // Turbo takes an answer that is not HTML for a download, and leaves the page.
             Rejection::Challenge(challenge) => {
-                Reply::plain(401, "Please sign in.\n").with("WWW-Authenticate", challenge.as_ref())
+                Reply::html(401, "<!doctype html><title>401</title>Please sign in.\n")
+                    .with("WWW-Authenticate", challenge.as_ref())
             }
             Rejection::Page { denial, .. } if !self.is_grpc() => return Refusal::Page(denial),
             Rejection::Page { retry_after, .. } => {
@@ -114,10 +123,7 @@ impl Visit<'_> {
             .iter()
             .filter(|byte| byte.is_ascii_alphanumeric());
         let page = outage_page::html(advice, &id.copied().map(char::from).collect::<String>());
-        Reply {
-            content_type: "text/html; charset=utf-8",
-            ..Reply::plain(503, &page).with("Retry-After", Some(5))
-        }
+        Reply::html(503, &page).with("Retry-After", Some(5))
     }
 
     fn is_grpc(&self) -> bool {

@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use vestibule_common::{
-    cookies::{SentCookies, is_ours},
+    cookies::is_ours,
     headers::{FOREIGN, FORWARDING, IDENTITY},
 };
 
@@ -75,24 +75,25 @@ pub fn may_upgrade_to(protocol: &[u8]) -> bool {
     protocol.eq_ignore_ascii_case(b"websocket")
 }
 
-/// The `Cookie` header for an app. It is empty if the app has no cookie.
-pub fn app_cookies(sent: &SentCookies) -> Vec<u8> {
-    join(sent.iter().filter(|cookie| !is_ours(cookie)))
-}
-
-/// The `Cookie` header for our pages.
-pub fn all_cookies(sent: &SentCookies) -> Vec<u8> {
-    join(sent.iter())
-}
-
-fn join<'a>(cookies: impl Iterator<Item = &'a [u8]>) -> Vec<u8> {
-    cookies.collect::<Vec<_>>().join(&b"; "[..])
+/// The `Cookie` header for an app, from those that were sent. It is empty if the app has no cookie.
+/// Separators stay as they are, since some apps have semicolons in their values.
+pub fn app_cookies<'a>(headers: impl Iterator<Item = &'a [u8]>) -> Vec<u8> {
+    let of_the_app = |header: &[u8]| {
+        let cookies = header.split(|&byte| byte == b';');
+        let kept: Vec<_> = cookies.filter(|it| !is_ours(it.trim_ascii())).collect();
+        kept.join(&b';').trim_ascii().to_vec()
+    };
+    let headers: Vec<_> = headers
+        .map(of_the_app)
+        .filter(|it| !it.is_empty())
+        .collect();
+    headers.join(&b"; "[..])
 }
 
 #[cfg(test)]
 mod tests {
     use proptest::{collection::vec, prelude::*, sample::select};
-    use vestibule_common::seeded;
+    use vestibule_common::{cookies::SentCookies, seeded};
 
     use super::{Treatment::*, *};
 
@@ -130,8 +131,9 @@ mod tests {
         ) {
             let header = cookies.iter().map(|(it, _)| it.as_str()).collect::<Vec<_>>().join(separator);
             let apps: Vec<_> = cookies.iter().filter(|(_, is_ours)| !is_ours).map(|it| it.0.as_str()).collect();
-            let sent = [header.as_bytes()].into_iter().collect();
-            prop_assert_eq!(app_cookies(&sent), apps.join("; ").into_bytes());
+            let header = app_cookies([header.as_bytes()].into_iter());
+            let seen: SentCookies = [&header[..]].into_iter().collect();
+            prop_assert!(seen.iter().eq(apps.iter().map(|it| it.as_bytes())));
         }
     }
 }

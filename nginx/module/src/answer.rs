@@ -8,13 +8,13 @@ use vestibule_client::{
 use crate::{
     connection,
     state::Progress,
-    sys::{Edit, Filtered, Request, Result, Step},
+    sys::{Edit, Filtered, Request, Result},
 };
 
 /// An answer of the module's own. The site's `error_page` lines are for its app, and do not see it.
-pub fn reply(request: &Request, reply: Reply) -> Step {
+pub fn own(request: &Request, reply: Reply) -> Reply {
     request.state.private.set(Some(Restrictions::OWN_REPLY));
-    Step::Reply(reply)
+    reply
 }
 
 pub fn before_the_sites_headers(request: &Request) -> Result<Filtered> {
@@ -37,7 +37,7 @@ pub fn before_the_sites_headers(request: &Request) -> Result<Filtered> {
         },
     );
     state.private.set(Some(restrictions));
-    connection::watch(request)?;
+    connection::watch_answer(request)?;
     Ok(Filtered::Passed)
 }
 
@@ -49,7 +49,10 @@ fn is_unchecked_content(request: &Request) -> bool {
         && request.answer_has_text()
         && !request.location.answers_acme_challenge
         && request.location.protection.terms().is_some()
-        && request.state.grant_for(request.stay()).is_none()
+        && !matches!(
+            request.state.progress(request.stay()),
+            Some(Progress::Decided(_))
+        )
 }
 
 pub fn after_the_sites_headers(request: &Request) -> Result<Filtered> {

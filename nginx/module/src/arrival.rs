@@ -20,6 +20,8 @@ use crate::{
 pub fn server_rewrite(request: &Request) -> Result<Step> {
     // Variables outlive a location, but the id of its resource must not pass for that of the next.
     request.set(request.variables.resource_id, Pooled::EMPTY);
+    // A request that the server has refused must not reach its page by way of an error page.
+    request.state.page.take();
     arrive(request)
 }
 
@@ -43,7 +45,7 @@ pub fn arrive(request: &Request) -> Result<Step> {
         .set(page.map(|path| (path, request.query().to_vec())));
     state.arrival.get_or_init(|| Arrival { site, has_pages });
     Ok(match is_ambiguous(&request.sent_uri()) {
-        true => answer::reply(request, Reply::ambiguous_path()),
+        true => Step::Reply(answer::own(request, Reply::ambiguous_path())),
         false => Step::Next,
     })
 }
@@ -77,6 +79,11 @@ pub fn sent_headers<'r>(request: &Request<'r>) -> RequestHeaders<'r> {
         }
     }
     headers
+}
+
+pub fn cookie_headers<'r>(request: &Request<'r>) -> impl Iterator<Item = &'r [u8]> {
+    let headers = request.sent_headers().filter(|(name, _)| name == b"cookie");
+    headers.map(|(_, value)| value.bytes())
 }
 
 fn set_variables<'r>(request: &Request<'r>, host: Pooled<'r>, site: &SiteFacts) -> Result<()> {
@@ -113,7 +120,7 @@ fn set_variables<'r>(request: &Request<'r>, host: Pooled<'r>, site: &SiteFacts) 
 
 fn remove_headers(request: &Request) -> Result<()> {
     let (variables, sent) = (request.variables, sent_headers(request));
-    let cookie = request.copy(&app_cookies(&sent.cookies))?;
+    let cookie = request.copy(&app_cookies(cookie_headers(request)))?;
     request.set(variables.cookie.value, cookie);
     // An app that saw one of our tokens could use it in every other app.
     let authorization = request

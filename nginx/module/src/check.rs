@@ -143,7 +143,7 @@ fn refuse(request: &Request, rejection: &Rejection) -> Result<Step> {
         return Ok(Step::Status(if is_outage { 503 } else { 403 }));
     }
     match pages::visit(request).refusal(rejection) {
-        Refusal::Reply(reply) => Ok(answer::reply(request, reply)),
+        Refusal::Reply(reply) => Ok(Step::Reply(answer::own(request, reply))),
         Refusal::Page(denial) => pages::explain(request, denial),
     }
 }

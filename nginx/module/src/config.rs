@@ -30,6 +30,7 @@ pub struct LocationConfig {
     pub directive: Option<Directive>,
     pub protection: Protection,
     pub own: Option<OwnLocation>,
+    pub is_named: bool,
     /// certbot adds such a location while it gets a certificate, so the operator cannot make it public.
     pub answers_acme_challenge: bool,
 }
@@ -56,12 +57,13 @@ pub fn vestibule(conf: &mut Conf, words: &[&str]) -> Result<(), Mistake> {
 }
 
 fn add_own_locations(conf: &mut Conf) -> Result<(), Mistake> {
-    // The server's own `auth_request` is for its app, and would shut strangers out of the login.
-    let public = conf
-        .has_directive("auth_request")
-        .then_some("auth_request off;");
+    // The server's own lines are for its app. They would shut strangers out of the login, or copy a password.
+    let known = ["auth_request", "mirror", "ssi"]
+        .into_iter()
+        .filter(|name| conf.has_directive(name));
+    let turned_off: String = known.map(|name| format!("{name} off; ")).collect();
     let text = include_str!("locations.conf")
-        .replace("{public}", public.unwrap_or_default())
+        .replace("{turned_off}", &turned_off)
         .replace("{service}", include_str!("service.conf"));
     conf.parse_in_server(&text)
 }
@@ -94,6 +96,7 @@ pub fn finish_location(conf: &mut Conf, outer: &LocationConfig) {
     let own = OwnLocation::named(&name);
     let location = conf.location();
     location.own = own;
+    location.is_named = name.starts_with('@');
     location.answers_acme_challenge = name.contains("well-known/acme-challenge/");
     if own.is_none() {
         location.protection = outer.protection.inside(location.directive.as_ref());

@@ -1,12 +1,21 @@
 //! Ends an answer that is still being sent when its session ends: a WebSocket, an event stream or a download.
 
-use vestibule_client::websocket::{Read, Side, Source, WebSocket};
-use vestibule_common::channel::{Id, Standing};
+use vestibule_client::{
+    reply::Refusal,
+    websocket::{Read, Side, Source, WebSocket},
+};
+use vestibule_common::{
+    channel::{Id, Rejection, Standing},
+    ending::Ending,
+};
 
 use crate::{
+    answer, pages,
     sys::{self, Alarm, Request, Result, Then},
     worker,
 };
+
+const EVENT_STREAM: &[u8] = b"text/event-stream";
 
 pub struct OpenAnswer {
     watch: Id,
@@ -14,6 +23,8 @@ pub struct OpenAnswer {
 }
 
 enum Kind {
+    /// The app has yet to begin its answer, as with a long poll.
+    Awaited,
     /// The alarm marks the deadlines of its close.
     WebSocket(Box<WebSocket>, Alarm),
     EventStream,
@@ -27,23 +38,38 @@ impl Drop for OpenAnswer {
     }
 }
 
+/// Call this before the request goes to its app. What merely writes is left to get its answer, since
+/// it may be the very request that ends the session.
+pub fn watch_request(request: &Request) -> Result<()> {
+    let may_wait = *request.method() == *b"GET" || wants_a_stream(request);
+    let watch = may_wait
+        .then(|| begin_watch(request, false))
+        .transpose()?
+        .flatten();
+    let open_answer = watch.map(|watch| OpenAnswer {
+        watch,
+        kind: Kind::Awaited,
+    });
+    request.state.open_answer.replace(open_answer);
+    Ok(())
+}
+
 /// Call this with the head of the answer.
-pub fn watch(request: &Request) -> Result<()> {
-    let Some(grant) = request.state.grant.borrow().clone() else {
-        return Ok(());
-    };
-    let is_event_stream = (request.content_type().get(..17))
-        .is_some_and(|it| it.eq_ignore_ascii_case(b"text/event-stream"));
-    let reconnects = is_event_stream || request.is_upgraded();
-    let watch =
-        worker::with_client(|client, now| client.watch(request.handle(), grant, reconnects, now))?;
-    let Some(watch) = watch else {
+pub fn watch_answer(request: &Request) -> Result<()> {
+    let content_type = request.content_type();
+    let is_event_stream = content_type
+        .get(..EVENT_STREAM.len())
+        .is_some_and(|it| it.eq_ignore_ascii_case(EVENT_STREAM));
+    let Some(watch) = begin_watch(request, is_event_stream || request.is_upgraded())? else {
+        request.state.open_answer.take();
         return Ok(());
     };
     let kind = if let Some([from_client, from_app]) = request.intercept_reads() {
         let socket = WebSocket::new(from_client, from_app, rand::random(), sys::now());
         let handle = request.handle();
-        let alarm = Alarm::new(move || handle.visit(|request| change(request, |_| {})));
+        let alarm = Alarm::new(move |event_loop| {
+            handle.visit(event_loop, |request| change(request, |_| {}))
+        });
         Kind::WebSocket(Box::new(socket), alarm)
     } else if is_event_stream {
         // Or nginx holds events back until its buffer is full.
@@ -56,24 +82,46 @@ pub fn watch(request: &Request) -> Result<()> {
     Ok(())
 }
 
-pub fn hear(request: &Request, standing: Standing) -> Then {
-    let then = match (
-        request
-            .state
-            .open_answer
-            .borrow()
-            .as_ref()
-            .map(|it| &it.kind),
-        standing,
-    ) {
-        (Some(Kind::WebSocket(..)), _) => None,
-        // An event stream may end anywhere: its client drops half an event, and reconnects.
-        (Some(Kind::EventStream), Standing::Ends(_)) => Some(Then::EndAnswer),
-        // An answer that was cut short must not look whole.
-        (Some(Kind::Other), Standing::Ends(_)) => Some(Then::Cut),
-        _ => Some(Then::Nothing),
+fn begin_watch(request: &Request, reconnects: bool) -> Result<Option<Id>> {
+    let Some(grant) = request.state.grant.borrow().clone() else {
+        return Ok(None);
     };
-    then.unwrap_or_else(|| change(request, |socket| socket.hear(standing, sys::now())))
+    worker::with_client(|client, now| client.watch(request.handle(), grant, reconnects, now))
+}
+
+fn wants_a_stream(request: &Request) -> bool {
+    let accept = request.sent_header("accept");
+    accept.is_some_and(|it| it.windows(EVENT_STREAM.len()).any(|it| it == EVENT_STREAM))
+        || !request.get(request.variables.upgrade).is_empty()
+}
+
+pub fn hear(request: &Request, standing: Standing) -> Then {
+    let open_answer = request.state.open_answer.borrow();
+    match (open_answer.as_ref().map(|it| &it.kind), standing) {
+        (Some(Kind::WebSocket(..)), _) => {
+            drop(open_answer);
+            change(request, |socket| socket.hear(standing, sys::now()))
+        }
+        (Some(Kind::Awaited), Standing::Ends(ending)) => stop_waiting(request, ending),
+        // An event stream may end anywhere: its client drops half an event, and reconnects.
+        (Some(Kind::EventStream), Standing::Ends(_)) => Then::EndAnswer,
+        // An answer that was cut short must not look whole.
+        (Some(Kind::Other), Standing::Ends(_)) => Then::Cut,
+        _ => Then::Nothing,
+    }
+}
+
+/// A client that wants a stream tries again by itself. Any other is spared all but a logout.
+fn stop_waiting(request: &Request, ending: Ending) -> Then {
+    let rejection = match ending {
+        Ending::SessionEnded => Rejection::Challenge(None),
+        _ if wants_a_stream(request) => Rejection::Unavailable,
+        _ => return Then::Nothing,
+    };
+    match pages::visit(request).refusal(&rejection) {
+        Refusal::Reply(reply) => Then::Reply(answer::own(request, reply)),
+        Refusal::Page(_) => Then::Cut,
+    }
 }
 
 /// Stands in for each of nginx's reads from a WebSocket.

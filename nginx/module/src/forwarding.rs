@@ -6,6 +6,7 @@ use vestibule_client::{
 };
 
 use crate::{
+    connection,
     state::Passed,
     sys::{Pooled, Request, Result, Step},
 };
@@ -19,6 +20,7 @@ pub fn precontent(request: &Request) -> Result<Step> {
     // A subrequest or an earlier location may have left another identity, or this one may be public.
     set_identity(request, grant.as_deref())?;
     if request.is_main() {
+        connection::watch_request(request)?;
         state
             .passed
             .replace(request.location.protection.terms().map(|terms| Passed {

@@ -1,10 +1,10 @@
 //! The way to the service's pages, through the locations of `locations.conf`.
 
-use vestibule_client::{reply::Visit, request_headers::all_cookies};
+use vestibule_client::reply::Visit;
 
 use crate::{
     answer,
-    arrival::sent_headers,
+    arrival::{cookie_headers, sent_headers},
     sys::{Fault, Pooled, Request, Result, Step},
 };
 
@@ -37,12 +37,19 @@ impl OwnLocation {
 pub fn route(request: &Request) -> Result<Step> {
     match request.location.own {
         Some(OwnLocation::Outage) => {
-            return Ok(answer::reply(request, visit(request).page_is_unreachable()));
+            return Ok(Step::Reply(answer::own(
+                request,
+                visit(request).page_is_unreachable(),
+            )));
         }
         Some(OwnLocation::Pages | OwnLocation::Refusal) => return Ok(Step::Next),
         None => {}
     }
     let arrival = request.state.arrival.get().ok_or(Fault::OutOfOrder)?;
+    // Only an error leads from a page's path to a named location.
+    if request.location.is_named {
+        return Ok(Step::Next);
+    }
     let page = request.state.page.take().or_else(|| {
         let path = (request.server.server).page(
             &request.method(),
@@ -73,7 +80,7 @@ pub fn explain(request: &Request, denial: &str) -> Result<Step> {
 
 fn go(request: &Request, location: OwnLocation, path: &[u8], query: &[u8]) -> Result<Step> {
     let variables = request.variables;
-    let cookies = all_cookies(&sent_headers(request).cookies);
+    let cookies = cookie_headers(request).collect::<Vec<_>>().join(&b"; "[..]);
     request.set(variables.sent_cookie, request.copy(&cookies)?);
     let authorization = request.sent_header("authorization");
     request.set(

@@ -12,7 +12,7 @@ use vestibule_client::{
 
 use crate::{
     arrival, check, connection,
-    sys::{self, Alarm, Fault, Handle, Result, Socket, Upstream},
+    sys::{self, Address, Alarm, EventLoop, Fault, Handle, Result, Socket, Upstream},
 };
 
 struct Worker {
@@ -66,7 +66,7 @@ fn with_worker<T>(call: impl FnOnce(&mut Worker) -> T) -> Option<T> {
     WORKER.with_borrow_mut(|worker| worker.as_mut().map(call))
 }
 
-fn tick() {
+fn tick(event_loop: &EventLoop) {
     with_worker(|worker| {
         worker.tick.ring_after(TICK);
         worker.is_exiting = sys::is_exiting();
@@ -74,23 +74,44 @@ fn tick() {
         worker.read();
         worker.client.tick(sys::now(), worker.is_exiting);
     });
-    work();
+    work(event_loop);
 }
 
 /// Also runs whenever the socket is ready.
-pub fn work() {
+pub fn work(event_loop: &EventLoop) {
     while let Some(event) = with_worker(Worker::next_event).flatten() {
         match event {
-            Event::Connect => _ = with_worker(Worker::connect),
-            Event::Probe(index) => _ = with_worker(|worker| worker.begin_probe(index)),
+            Event::Connect => connect(event_loop),
+            Event::Probe(index) => probe(event_loop, index),
             Event::Disconnect(fault) => _ = with_worker(|worker| worker.disconnect(fault)),
-            Event::Greeted(request) => request.visit(arrival::greeted),
-            Event::Answered(request, verdict) => request.visit(|it| check::answered(it, verdict)),
+            Event::Greeted(request) => request.visit(event_loop, arrival::greeted),
+            Event::Answered(request, verdict) => {
+                request.visit(event_loop, |it| check::answered(it, verdict))
+            }
             Event::Standing(request, standing) => {
-                request.visit(|it| connection::hear(it, standing))
+                request.visit(event_loop, |it| connection::hear(it, standing))
             }
         }
     }
+}
+
+/// Connecting may free requests, which then need the worker. So it is not borrowed meanwhile.
+fn connect(event_loop: &EventLoop) {
+    let address = with_worker(Worker::choose_instance).flatten();
+    let socket = address.map(|address| Socket::connect(event_loop, &address));
+    with_worker(|worker| match socket {
+        Some(Ok(socket)) => worker.socket = Some(socket),
+        Some(Err(error)) => worker.lose(error),
+        None => worker.lose("the upstream has no server that is up"),
+    });
+}
+
+fn probe(event_loop: &EventLoop, index: usize) {
+    let address = with_worker(|worker| worker.upstream.addresses().0.into_iter().nth(index));
+    let socket = address
+        .flatten()
+        .and_then(|it| Socket::connect(event_loop, &it).ok());
+    with_worker(|worker| worker.probe = socket.map(|socket| (socket, upgrade_request())));
 }
 
 impl Worker {
@@ -106,24 +127,14 @@ impl Worker {
         })
     }
 
-    fn connect(&mut self) {
+    fn choose_instance(&mut self) -> Option<Address> {
         let (primaries, backups) = self.upstream.addresses();
-        let index = self.client.choose_instance(primaries.len(), backups.len());
-        let Some(address) = index.and_then(|index| primaries.iter().chain(&backups).nth(index))
-        else {
-            return self.lose("the upstream has no server that is up");
-        };
+        let index = self
+            .client
+            .choose_instance(primaries.len(), backups.len())?;
+        let address = primaries.into_iter().chain(backups).nth(index)?;
         self.instance.clone_from(&address.name);
-        match Socket::connect(address) {
-            Ok(socket) => self.socket = Some(socket),
-            Err(error) => self.lose(error),
-        }
-    }
-
-    fn begin_probe(&mut self, index: usize) {
-        let (primaries, _) = self.upstream.addresses();
-        let socket = primaries.get(index).and_then(|it| Socket::connect(it).ok());
-        self.probe = socket.map(|socket| (socket, upgrade_request()));
+        Some(address)
     }
 
     fn go_on_probing(&mut self) {

@@ -12,18 +12,18 @@ use ngx::ffi::{
     ngx_posted_events,
 };
 
-use super::guarded;
+use super::{EventLoop, guarded};
 
 /// Dropping it cancels the call.
 pub struct Alarm(Rc<Inner>);
 
 struct Inner {
     event: UnsafeCell<ngx_event_t>,
-    call: Box<dyn Fn()>,
+    call: Box<dyn Fn(&EventLoop)>,
 }
 
 impl Alarm {
-    pub fn new(call: impl Fn() + 'static) -> Self {
+    pub fn new(call: impl Fn(&EventLoop) + 'static) -> Self {
         Self(Rc::new_cyclic(|inner: &Weak<Inner>| {
             // SAFETY: nginx's own events begin as zeros too.
             let mut event: ngx_event_t = unsafe { mem::zeroed() };
@@ -89,7 +89,7 @@ unsafe extern "C" fn ring(event: *mut ngx_event_t) {
         Rc::from_raw(inner)
     };
     guarded(|| {
-        (inner.call)();
+        (inner.call)(&EventLoop(()));
         Ok(())
     });
 }

@@ -159,7 +159,8 @@ impl<'r> Request<'r> {
     /// Gives what the header filter is to return. With `header_only`, `return` passes that status on
     /// without sending its text, and "done" suspends the phase.
     pub(super) fn hold_back(self) -> ngx_int_t {
-        let Some(first) = phases(self.raw()).map(|phases| phases.location_rewrite_index) else {
+        let phases = phases(self.raw()).filter(|_| self.is_in_location_rewrite());
+        let Some(first) = phases.map(|phases| phases.location_rewrite_index) else {
             return ERROR;
         };
         unsafe extern "C" fn begin_again(raw: *mut ngx_http_request_t) {
@@ -185,43 +186,49 @@ impl<'r> Request<'r> {
 
     /// # Safety
     ///
-    /// With [`Then::EndAnswer`], nothing may be working on the request, and it may be gone afterwards.
+    /// With [`Then::EndAnswer`] or [`Then::Reply`], nothing may be working on the request, and it may
+    /// be gone afterwards.
     pub(super) unsafe fn then(self, then: Then) {
-        match then {
-            Then::Nothing => {}
-            // SAFETY: The request is live.
-            Then::Resume if unsafe { ngx_http_post_request(self.raw, ptr::null_mut()) } == OK => {}
-            Then::ReadAgain => self.read_again(),
-            // SAFETY: The caller vouches for it.
-            Then::EndAnswer if unsafe { self.end_upstreams_answer() } => {}
-            Then::Resume | Then::EndAnswer | Then::Cut => self.cut(),
+        let (raw, has_length) = (self.raw, self.raw().headers_out.content_length_n >= 0);
+        // SAFETY: The request is live, and the caller vouches for the rest. After `leave_upstream` we
+        // do what nginx does at the end of an answer.
+        unsafe {
+            match then {
+                Then::Nothing => {}
+                Then::Resume if ngx_http_post_request(raw, ptr::null_mut()) == OK => {}
+                Then::ReadAgain => self.read_again(),
+                Then::EndAnswer if !has_length && self.leave_upstream() => {
+                    ngx_http_finalize_request(raw, ngx_http_send_special(raw, NGX_HTTP_LAST as _));
+                }
+                Then::Reply(reply) if !self.has_sent_head() && self.leave_upstream() => {
+                    ngx_http_finalize_request(raw, self.send(&reply).unwrap_or(ERROR));
+                }
+                Then::Resume | Then::EndAnswer | Then::Reply(_) | Then::Cut => self.cut(),
+            }
         }
     }
 
-    /// Gives false if the answer cannot look complete, or comes from no upstream.
+    /// Gives false if the request is not simply waiting for an upstream.
     ///
     /// # Safety
     ///
-    /// As for [`Self::then`].
-    unsafe fn end_upstreams_answer(&self) -> bool {
+    /// Nothing may be working on the request, and after true the caller has to finalize it.
+    unsafe fn leave_upstream(&self) -> bool {
         let raw = self.raw;
         // SAFETY: The upstream's cleanup closes its connection and gives up one count on the request,
-        // so we add one first. The rest is what nginx does at the end of an upstream's answer.
+        // so we add one first.
         unsafe {
             let cleanup = (*raw)
                 .upstream
                 .as_ref()
                 .and_then(|upstream| *upstream.cleanup.as_ref()?);
             let is_alone = (*(*raw).connection).data == raw.cast() && (*raw).postponed.is_null();
-            let Some(cleanup) =
-                cleanup.filter(|_| is_alone && (*raw).headers_out.content_length_n < 0)
-            else {
+            let Some(cleanup) = cleanup.filter(|_| is_alone) else {
                 return false;
             };
             flags::set_count(raw, flags::count(&*raw) + 1);
             cleanup(raw.cast());
             (*raw).write_event_handler = Some(ngx_http_request_empty_handler);
-            ngx_http_finalize_request(raw, ngx_http_send_special(raw, NGX_HTTP_LAST as _));
         }
         true
     }

@@ -211,6 +211,11 @@ macro_rules! handler {
 }
 
 extern "C" fn finish(raw: *mut ngx_conf_t) -> ngx_int_t {
+    // This comes first, since the master keeps the new chain even if it refuses the configuration.
+    // SAFETY: Every filter joins the chain in this way, in this callback.
+    unsafe {
+        AFTER_EARLY_FILTER = ptr::replace(&raw mut ngx_http_top_header_filter, Some(early_filter))
+    };
     status(configure(raw, |conf| {
         if !conf.http().is_used {
             return Ok(());
@@ -230,11 +235,6 @@ extern "C" fn finish(raw: *mut ngx_conf_t) -> ngx_int_t {
         for (phase, place, handler) in handlers {
             conf.add_handler(phase, place, handler)?;
         }
-        // SAFETY: Every filter joins the chain in this way, in this callback.
-        unsafe {
-            AFTER_EARLY_FILTER =
-                ptr::replace(&raw mut ngx_http_top_header_filter, Some(early_filter))
-        };
         Ok(())
     }))
 }

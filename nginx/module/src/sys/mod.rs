@@ -29,7 +29,7 @@ pub use conf::Conf;
 pub use headers::HeaderName;
 use ngx::ffi::{NGX_LOG_ALERT, NGX_LOG_ERR, ngx_current_msec, ngx_exiting, ngx_str_t};
 pub use request::{Handle, Pooled, Request, Stay, Step, Then, Variable};
-pub use socket::{Socket, Upstream};
+pub use socket::{Address, Socket, Upstream};
 use vestibule_client::Time;
 
 /// A request that meets one of these is refused.
@@ -39,6 +39,9 @@ pub enum Fault {
     /// A step runs without one that comes before it.
     OutOfOrder,
 }
+
+/// Shows that nginx has called from its event loop, and not on behalf of a request.
+pub struct EventLoop(());
 
 pub type Result<T, E = Fault> = std::result::Result<T, E>;
 

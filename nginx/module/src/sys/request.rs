@@ -19,7 +19,8 @@ use ngx::{
 use vestibule_client::reply::Reply;
 
 use super::{
-    Fault, Result, allocated, entry::Module, flags, from_ngx, guarded, to_ngx, tunnel::Reads,
+    EventLoop, Fault, Result, allocated, entry::Module, flags, from_ngx, guarded, to_ngx,
+    tunnel::Reads,
 };
 use crate::{
     config::{LocationConfig, ServerConfig},
@@ -78,6 +79,8 @@ pub enum Then {
     ReadAgain,
     /// The answer ends as if it were complete, if it can. Otherwise it is cut.
     EndAnswer,
+    /// The upstream has yet to answer, and this takes its place if it can. Otherwise the request is cut.
+    Reply(Reply),
     Cut,
 }
 
@@ -333,8 +336,9 @@ pub(super) unsafe fn carry_out(
                 .ok_or(Fault::OutOfOrder)?
                 .send(&reply)?,
             Step::GoTo(name) => {
-                // An `error_page` on the way here would put its status in place of the page's.
-                (*raw).err_status = 0;
+                // An `error_page` on the way here would put its status in place of the page's, and so
+                // would a `deny` under `satisfy any`.
+                ((*raw).err_status, (*raw).access_code) = (0, 0);
                 ngx_http_named_location(raw, &mut to_ngx(name.as_bytes()))
             }
         };
@@ -344,8 +348,8 @@ pub(super) unsafe fn carry_out(
 }
 
 impl Handle {
-    /// Does nothing if the request is gone. Call this from the event loop only, never from a request.
-    pub fn visit(&self, visit: impl FnOnce(&Request) -> Then) {
+    /// Does nothing if the request is gone. Only the event loop may do this, since it can free a request.
+    pub fn visit(&self, _: &EventLoop, visit: impl FnOnce(&Request) -> Then) {
         if self.attached.strong_count() == 0 {
             return;
         }
@@ -355,6 +359,10 @@ impl Handle {
             let Some(request) = Request::attached(self.raw) else {
                 return;
             };
+            // An HTTP/2 stream with frames to send keeps the pool of a request that has been terminated.
+            if flags::count(request.main()) == 0 {
+                return;
+            }
             let connection = request.raw().connection;
             let then = guarded(|| Ok(visit(&request)));
             request.then(then.unwrap_or(Then::Cut));

@@ -10,7 +10,7 @@ use ngx::ffi::{
     ngx_tcp_nodelay, socklen_t,
 };
 
-use super::{from_ngx, guarded, to_ngx};
+use super::{EventLoop, from_ngx, guarded, to_ngx};
 use crate::worker;
 
 const OK: ngx_int_t = NGX_OK as _;
@@ -87,8 +87,9 @@ unsafe fn addresses_in(peers: *mut ngx_http_upstream_rr_peers_t) -> Vec<Address>
 pub struct Socket(NonNull<ngx_connection_t>);
 
 impl Socket {
-    /// Does not wait: a refusal may also show at the first read or write.
-    pub fn connect(to: &Address) -> io::Result<Self> {
+    /// Does not wait: a refusal may also show at the first read or write. When nginx is short of
+    /// connections, this closes others, and so frees their requests.
+    pub fn connect(_: &EventLoop, to: &Address) -> io::Result<Self> {
         let (mut address, mut name) = (to.address, to_ngx(to.name.as_bytes()));
         // SAFETY: nginx reads `peer` and what it points to only during the call, but for the log,
         // which is static. A connection that it gives has both of its events.
@@ -173,7 +174,7 @@ impl Drop for Socket {
 
 extern "C" fn ready(_: *mut ngx_event_t) {
     guarded(|| {
-        worker::work();
+        worker::work(&EventLoop(()));
         Ok(())
     });
 }

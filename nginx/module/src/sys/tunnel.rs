@@ -176,10 +176,9 @@ unsafe fn read(
                 0
             }
         };
-        request.then(if let Then::EndAnswer = then {
-            Then::Cut
-        } else {
-            then
+        request.then(match then {
+            Then::EndAnswer | Then::Reply(_) => Then::Cut,
+            other => other,
         });
         status
     }
