@@ -27,22 +27,22 @@ pub struct RequestHeaders<'a> {
 
 impl<'a> RequestHeaders<'a> {
     /// Takes note of one header, whose name is in lower case. Of a repeated one, the first counts.
-    pub fn add(&mut self, name: &str, value: &'a [u8]) {
-        match name {
-            "cookie" => self.cookies.add(value),
-            "authorization" => _ = self.authorization.get_or_insert(value),
-            "accept" => _ = self.accept.get_or_insert(value),
-            "origin" => _ = self.origin.get_or_insert(value),
-            "sec-fetch-site" => _ = self.fetch_site.get_or_insert(value),
-            "sec-fetch-mode" => _ = self.fetch_mode.get_or_insert(value),
-            "x-requested-with" => _ = self.requested_with.get_or_insert(value),
-            "x-http-method-override" | "x-http-method" | "x-method-override" => {
+    pub fn add(&mut self, name: impl AsRef<[u8]>, value: &'a [u8]) {
+        match name.as_ref() {
+            b"cookie" => self.cookies.add(value),
+            b"authorization" => _ = self.authorization.get_or_insert(value),
+            b"accept" => _ = self.accept.get_or_insert(value),
+            b"origin" => _ = self.origin.get_or_insert(value),
+            b"sec-fetch-site" => _ = self.fetch_site.get_or_insert(value),
+            b"sec-fetch-mode" => _ = self.fetch_mode.get_or_insert(value),
+            b"x-requested-with" => _ = self.requested_with.get_or_insert(value),
+            b"x-http-method-override" | b"x-http-method" | b"x-method-override" => {
                 self.method_overrides.push(value);
             }
             // Some proxies drop `Upgrade` on the way here, but no handshake works without the others.
-            "upgrade" | "sec-websocket-key" | "sec-websocket-version" => self.is_upgrade = true,
-            "access-control-request-method" => self.asks_about_method = true,
-            "upgrade-insecure-requests" => self.upgrades_insecure_requests = true,
+            b"upgrade" | b"sec-websocket-key" | b"sec-websocket-version" => self.is_upgrade = true,
+            b"access-control-request-method" => self.asks_about_method = true,
+            b"upgrade-insecure-requests" => self.upgrades_insecure_requests = true,
             _ => {}
         }
     }

@@ -41,11 +41,11 @@ impl CacheKey {
             upgrades_insecure_requests: _,
         } = headers;
 
-        let mut hash = Sha256::new();
+        let mut bytes = Vec::with_capacity(512);
         let mut add = |kind: u8, value: &[u8]| {
             let [a, b, c, d] = (value.len() as u32).to_le_bytes();
-            hash.update([kind, a, b, c, d]);
-            hash.update(value);
+            bytes.extend([kind, a, b, c, d]);
+            bytes.extend(value);
         };
         let flags = [
             *has_pages,
@@ -74,7 +74,7 @@ impl CacheKey {
                 (true, true) => {}
             }
         }
-        Self(hash.finalize().into())
+        Self(Sha256::digest(bytes).into())
     }
 }
 

@@ -7,6 +7,8 @@ use vestibule_common::{
     headers::{FOREIGN, FORWARDING, IDENTITY},
 };
 
+/// No guarded name begins with one of these.
+const UNGUARDED_INITIALS: [u8; 3] = *b"asu";
 const OUR_PREFIX: &str = "x-vestibule-";
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -54,6 +56,13 @@ pub fn replaced() -> impl Iterator<Item = (&'static str, &'static str)> {
 /// Many frameworks read `X_User_Id` or `X.User.Id` as `X-User-Id`, so any such spelling of a guarded
 /// name is removed.
 pub fn treatment(name: &[u8]) -> Treatment {
+    // This spares a browser's own headers the search.
+    if name
+        .first()
+        .is_some_and(|it| UNGUARDED_INITIALS.contains(&it.to_ascii_lowercase()))
+    {
+        return Treatment::Keep;
+    }
     let is_spelling_of = |guarded: &str| {
         let is_same = |(sent, own): (&u8, u8)| match own {
             b'-' => !sent.is_ascii_alphanumeric(),
@@ -78,16 +87,21 @@ pub fn may_upgrade_to(protocol: &[u8]) -> bool {
 /// The `Cookie` header for an app, from those that were sent. It is empty if the app has no cookie.
 /// Separators stay as they are, since some apps have semicolons in their values.
 pub fn app_cookies<'a>(headers: impl Iterator<Item = &'a [u8]>) -> Vec<u8> {
-    let of_the_app = |header: &[u8]| {
+    let mut kept = Vec::with_capacity(256);
+    for header in headers {
         let cookies = header.split(|&byte| byte == b';');
-        let kept: Vec<_> = cookies.filter(|it| !is_ours(it.trim_ascii())).collect();
-        kept.join(&b';').trim_ascii().to_vec()
-    };
-    let headers: Vec<_> = headers
-        .map(of_the_app)
-        .filter(|it| !it.is_empty())
-        .collect();
-    headers.join(&b"; "[..])
+        for (index, cookie) in cookies.filter(|it| !is_ours(it.trim_ascii())).enumerate() {
+            match (kept.is_empty(), index) {
+                (true, _) => kept.extend(cookie.trim_ascii_start()),
+                (false, 0) => kept.extend([b"; ", cookie.trim_ascii_start()].concat()),
+                (false, _) => {
+                    kept.push(b';');
+                    kept.extend(cookie);
+                }
+            }
+        }
+    }
+    kept
 }
 
 #[cfg(test)]
@@ -114,6 +128,13 @@ mod tests {
             for name in names.split(' ') {
                 assert_eq!(treatment(name.as_bytes()), expected, "{name}");
             }
+        }
+    }
+
+    #[test]
+    fn no_guarded_name_is_skipped_for_its_first_letter() {
+        for (name, expected) in GUARDED.iter().flatten() {
+            assert_eq!(treatment(name.as_bytes()), *expected, "{name}");
         }
     }
 

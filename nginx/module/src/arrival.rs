@@ -75,7 +75,7 @@ pub fn sent_headers<'r>(request: &Request<'r>) -> RequestHeaders<'r> {
     let mut headers = RequestHeaders::default();
     for (name, value) in request.sent_headers() {
         if !value.is_empty() && (name != b"upgrade" || may_upgrade_to(&value)) {
-            headers.add(str::from_utf8(name).unwrap_or_default(), value.bytes());
+            headers.add(name, value.bytes());
         }
     }
     headers
@@ -112,20 +112,23 @@ fn set_variables<'r>(request: &Request<'r>, host: Pooled<'r>, site: &SiteFacts) 
     }
     // nginx would ask OpenSSL for these bytes, which takes longer than all else that the module does.
     if !request.has_evaluated(variables.nginx.request_id) {
-        let id = format!("{:032x}", rand::random::<u128>());
-        request.set(variables.nginx.request_id, request.copy(id.as_bytes())?);
+        let id = rand::random::<[u8; 32]>().map(|byte| match byte & 0xF {
+            digit @ 0..10 => b'0' + digit,
+            letter => b'a' + letter - 10,
+        });
+        request.set(variables.nginx.request_id, request.copy(&id)?);
     }
     Ok(())
 }
 
 fn remove_headers(request: &Request) -> Result<()> {
-    let (variables, sent) = (request.variables, sent_headers(request));
+    let variables = request.variables;
     let cookie = request.copy(&app_cookies(cookie_headers(request)))?;
     request.set(variables.cookie.value, cookie);
     // An app that saw one of our tokens could use it in every other app.
     let authorization = request
         .sent_header("authorization")
-        .filter(|_| !sent.holds_our_token());
+        .filter(|_| !sent_headers(request).holds_our_token());
     request.set(
         variables.authorization.value,
         authorization.unwrap_or(Pooled::EMPTY),

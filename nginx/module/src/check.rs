@@ -93,7 +93,7 @@ fn check(request: &Request) -> Result<Step> {
         Some(progress) => progress,
     };
     match progress {
-        Progress::Decided(Verdict::Admitted(grant, _)) => admit(request, grant),
+        Progress::Decided(Verdict::Admitted(grant, _)) => Ok(admit(request, grant)),
         Progress::Decided(Verdict::Rejected(rejection)) => refuse(request, &rejection),
         Progress::Asking | Progress::DueEarly => Ok(Step::Wait),
     }
@@ -122,9 +122,9 @@ pub fn answered(request: &Request, verdict: Verdict) -> Then {
     Then::Resume
 }
 
-fn admit(request: &Request, grant: Rc<Grant>) -> Result<Step> {
+fn admit(request: &Request, grant: Rc<Grant>) -> Step {
     let state = request.state;
-    forwarding::set_identity(request, Some(&grant))?;
+    forwarding::set_identity(request, Some(&grant));
     state
         .took_authorization
         .update(|took| took || grant.removes_authorization);
@@ -134,7 +134,7 @@ fn admit(request: &Request, grant: Rc<Grant>) -> Result<Step> {
     if request.is_main() {
         state.grant.replace(Some(grant));
     }
-    Ok(Step::Admit)
+    Step::Admit
 }
 
 fn refuse(request: &Request, rejection: &Rejection) -> Result<Step> {

@@ -60,7 +60,17 @@ pub fn watch_answer(request: &Request) -> Result<()> {
     let is_event_stream = content_type
         .get(..EVENT_STREAM.len())
         .is_some_and(|it| it.eq_ignore_ascii_case(EVENT_STREAM));
-    let Some(watch) = begin_watch(request, is_event_stream || request.is_upgraded())? else {
+    let reconnects = is_event_stream || request.is_upgraded();
+    if let Some(OpenAnswer {
+        kind: kind @ Kind::Awaited,
+        ..
+    }) = &mut *request.state.open_answer.borrow_mut()
+        && !reconnects
+    {
+        *kind = Kind::Other;
+        return Ok(());
+    }
+    let Some(watch) = begin_watch(request, reconnects)? else {
         request.state.open_answer.take();
         return Ok(());
     };
@@ -102,7 +112,12 @@ pub fn hear(request: &Request, standing: Standing) -> Then {
             drop(open_answer);
             change(request, |socket| socket.hear(standing, sys::now()))
         }
-        (Some(Kind::Awaited), Standing::Ends(ending)) => stop_waiting(request, ending),
+        (Some(Kind::Awaited), Standing::Ends(ending)) => {
+            // The watch is over, so an answer that comes after all needs a new one.
+            drop(open_answer);
+            request.state.open_answer.take();
+            stop_waiting(request, ending)
+        }
         // An event stream may end anywhere: its client drops half an event, and reconnects.
         (Some(Kind::EventStream), Standing::Ends(_)) => Then::EndAnswer,
         // An answer that was cut short must not look whole.

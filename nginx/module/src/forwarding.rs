@@ -1,5 +1,7 @@
 //! What the app is told. It goes into the request's own headers, so every kind of upstream gets it.
 
+use std::rc::Rc;
+
 use vestibule_client::{
     grant::Grant,
     request_headers::{Treatment, treatment},
@@ -18,7 +20,7 @@ pub fn precontent(request: &Request) -> Result<Step> {
     }
     let grant = state.grant_for(request.stay());
     // A subrequest or an earlier location may have left another identity, or this one may be public.
-    set_identity(request, grant.as_deref())?;
+    set_identity(request, grant.as_ref());
     if request.is_main() {
         connection::watch_request(request)?;
         state
@@ -42,16 +44,15 @@ pub fn precontent(request: &Request) -> Result<Step> {
     Ok(Step::Next)
 }
 
-pub fn set_identity(request: &Request, grant: Option<&Grant>) -> Result<()> {
-    let variables = request.variables;
-    let mut values = grant.into_iter().flat_map(Grant::identity);
-    for header in &variables.identity {
-        request.update(header.value, values.next().unwrap_or_default())?;
+pub fn set_identity(request: &Request, grant: Option<&Rc<Grant>>) {
+    let (values, username) = grant.map(|grant| request.hold(grant)).unzip();
+    let mut values = values.into_iter().flatten();
+    for header in &request.variables.identity {
+        request.set(header.value, values.next().unwrap_or(Pooled::EMPTY));
     }
-    for username in variables.usernames {
-        request.update(username, grant.map_or(&[], Grant::username))?;
+    for variable in request.variables.usernames {
+        request.set(variable, username.unwrap_or(Pooled::EMPTY));
     }
-    Ok(())
 }
 
 /// A value that the site has set in place of the client's stays.

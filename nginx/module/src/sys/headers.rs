@@ -134,12 +134,16 @@ unsafe fn point_at(
             .for_each(|header| header.next = ptr::null_mut());
         all.set_multi_linked(0);
     }
-    let mut find = |name: &[u8]| {
-        let header = headers.iter_mut().find(|header| name_of(header) == name);
-        header.map_or(ptr::null_mut(), ptr::from_mut)
-    };
-    (all.authorization, all.upgrade) = (find(b"authorization"), find(b"upgrade"));
-    let cookie = find(b"cookie");
+    let mut cookie = ptr::null_mut();
+    (all.authorization, all.upgrade) = (ptr::null_mut(), ptr::null_mut());
+    for header in headers {
+        match name_of(header) {
+            b"authorization" => all.authorization = header,
+            b"cookie" => cookie = ptr::from_mut(header),
+            b"upgrade" => all.upgrade = header,
+            _ => {}
+        }
+    }
     #[cfg(links_headers)]
     {
         (all.cookie, _) = (cookie, pool);

@@ -1,7 +1,7 @@
 //! A request, the state that goes with it, and what is done to it once our code has returned.
 
 use std::{
-    cell::Cell,
+    cell::{Cell, RefCell},
     ffi::c_void,
     mem,
     ops::Deref,
@@ -16,7 +16,7 @@ use ngx::{
         NgxHttpCoreModule,
     },
 };
-use vestibule_client::reply::Reply;
+use vestibule_client::{grant::Grant, reply::Reply};
 
 use super::{
     EventLoop, Fault, Result, allocated, entry::Module, flags, from_ngx, guarded, to_ngx,
@@ -42,6 +42,8 @@ pub struct Request<'r> {
 pub(super) struct Attached {
     state: State,
     pub sent_headers: ngx_list_t,
+    /// nginx has pointers into these.
+    grants: RefCell<Vec<Rc<Grant>>>,
     pub reads: Cell<Option<Reads>>,
 }
 
@@ -111,6 +113,7 @@ impl<'r> Request<'r> {
                     .write(Rc::new(Attached {
                         state: State::default(),
                         sent_headers: (*(*raw).main).headers_in.headers,
+                        grants: RefCell::default(),
                         reads: Cell::new(None),
                     }));
                 (*cleanup).handler = Some(detach);
@@ -259,12 +262,12 @@ impl<'r> Request<'r> {
         }
     }
 
-    /// Sets the variable to a copy of `value`, unless it has that value.
-    pub fn update(&self, variable: Variable, value: &[u8]) -> Result<()> {
-        if !self.has_evaluated(variable) || *self.get(variable) != *value {
-            self.set(variable, self.copy(value)?);
-        }
-        Ok(())
+    /// The grant's identity headers and its user name, without a copy.
+    pub fn hold(&self, grant: &Rc<Grant>) -> (impl Iterator<Item = Pooled<'r>>, Pooled<'r>) {
+        self.attached.grants.borrow_mut().push(Rc::clone(grant));
+        // SAFETY: Nothing leaves that list before the request is freed, and a grant's bytes never change.
+        let grant: &'r Grant = unsafe { &*Rc::as_ptr(grant) };
+        (grant.identity().map(Pooled), Pooled(grant.username()))
     }
 }
 

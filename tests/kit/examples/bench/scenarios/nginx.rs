@@ -34,7 +34,19 @@ pub async fn end_to_end(world: &World) -> Findings {
     let instance = world.warm_instance().await;
     let bare = Example::bare(&world.answer).await;
     let (ours, bares) = ([instance.process().pid()], [bare.pid()]);
-    let module = wiring::protected(Wiring::Module, instance.address(), "");
+    let with_token = wiring::protected(Wiring::Module, instance.address(), "");
+    let by_default = Vestibule::start(
+        world
+            .settings
+            .clone()
+            .unset("VESTIBULE_ACCESS_TOKEN_HEADER"),
+    )
+    .await;
+    world.show(&by_default, &world.cookies).await;
+    let (module, defaults) = (
+        wiring::protected(Wiring::Module, by_default.address(), ""),
+        [by_default.process().pid()],
+    );
     let includes = wiring::protected(Wiring::Includes, instance.address(), "");
     let asking_bare = wiring::protected(Wiring::Includes, bare.address(), "");
     let released = Site {
@@ -58,7 +70,10 @@ pub async fn end_to_end(world: &World) -> Findings {
         enter("includes, bare handler", asking_bare, &bares).await,
         enter(INCLUDES, includes, &ours).await,
         enter("Vestibule, barest wiring", barest, &ours).await,
-        enter(MODULE, module, &ours).await.with_lead_in(),
+        enter("Vestibule, module with the token", with_token, &ours)
+            .await
+            .with_lead_in(),
+        enter(MODULE, module, &defaults).await.with_lead_in(),
         enter("no check", wiring::unchecked(), &[]).await,
     ];
     for peer in &world.peers {
@@ -73,12 +88,13 @@ pub async fn end_to_end(world: &World) -> Findings {
         bare,
         includes,
         barest,
+        with_token,
         module,
         unchecked,
         peers @ ..,
     ] = series.as_slice()
     else {
-        unreachable!("six contestants come before the peers");
+        unreachable!("seven contestants come before the peers");
     };
     let to_best_peer = |own: &Series| {
         let shares = peers.iter().map(|peer| own.share_of(peer));
@@ -91,7 +107,16 @@ pub async fn end_to_end(world: &World) -> Findings {
             module.share_of(unchecked),
         ),
         ("    / best peer's", Some(2.4), to_best_peer(module)),
-        ("    / the includes'", None, module.share_of(includes)),
+        (
+            "    with the token / no check's",
+            None,
+            with_token.share_of(unchecked),
+        ),
+        (
+            "    with the token / the includes'",
+            None,
+            with_token.share_of(includes),
+        ),
         (
             "includes: throughput / no check's",
             None,
