@@ -1,7 +1,7 @@
 //! The two ways to connect nginx to Vestibule, and the translation from one to the other.
 
-use std::env;
 use std::path::{Path, PathBuf};
+use std::{env, fs};
 
 use super::text::rewrite;
 use crate::repository;
@@ -81,10 +81,15 @@ fn protection(value: &str) -> Option<String> {
     Some(format!("vestibule{words};"))
 }
 
-/// Includes a file that comes with nginx.
+/// The text of a file that comes with nginx. Debian's leave the port out of the host, and every
+/// site of the tests has one.
 fn own_file(name: &str) -> String {
     let files = NGINX_DIRECTORIES.map(|directory| Path::new(directory).join(name));
     let file = files.iter().find(|file| file.is_file());
     let file = file.unwrap_or_else(|| panic!("{name} is in none of {NGINX_DIRECTORIES:?}"));
-    format!("include {};", file.display())
+    let text = fs::read_to_string(file).expect("read a file of nginx's");
+    rewrite(&text, |directive, value| {
+        let is_host = value.starts_with("HTTP_HOST ");
+        is_host.then(|| format!("{directive} HTTP_HOST $vestibule_host;"))
+    })
 }
