@@ -302,9 +302,10 @@ async fn more_headers_than_vestibule_takes_are_no_outage() {
     crowded("/auth/login").await.expect(431);
 }
 
+/// The module can read it, and leaves it to the app.
 #[tokio::test]
 async fn a_header_that_vestibule_cannot_read_is_a_bad_request() {
-    let (stack, ada) = signed_in(Stack::builder()).await;
+    let (stack, ada) = signed_in(Stack::builder().includes()).await;
     let cookie = format!("{}; a=\x01", ada.session_cookie().unwrap());
 
     let reply = super::raw_get(&stack, "/echo", &cookie).await.expect(400);
