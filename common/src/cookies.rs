@@ -4,17 +4,18 @@
 //! and a browser may hold several cookies of one name.
 
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 /// How the value of each cookie of ours begins, but for the login cookie's.
 pub const COOKIE_PREFIX: &str = "vst1.";
 
 /// A check looks through the cookies several times, so the headers are split only once.
 #[derive(Default, Serialize, Deserialize)]
-pub struct SentCookies<'a>(#[serde(borrow)] Vec<&'a [u8]>);
+pub struct SentCookies<'a>(#[serde(borrow)] SmallVec<[&'a [u8]; 8]>);
 
 impl<'a> SentCookies<'a> {
     pub fn add(&mut self, header: &'a [u8]) {
-        let cookies = header.split(|&byte| byte == b';').map(<[u8]>::trim_ascii);
+        let cookies = split(header).map(<[u8]>::trim_ascii);
         self.0.extend(cookies.filter(|cookie| !cookie.is_empty()));
     }
 
@@ -35,6 +36,13 @@ impl<'a> FromIterator<&'a [u8]> for SentCookies<'a> {
         headers.into_iter().for_each(|header| sent.add(header));
         sent
     }
+}
+
+/// What stands between the semicolons of a header, with its spaces.
+pub fn split(header: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let mut start = 0;
+    let ends = memchr::memchr_iter(b';', header).chain([header.len()]);
+    ends.filter_map(move |end| header.get(std::mem::replace(&mut start, end + 1)..end))
 }
 
 pub fn value_if_named<'a>(cookie: &'a [u8], name: &str) -> Option<&'a [u8]> {

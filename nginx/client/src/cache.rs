@@ -72,8 +72,9 @@ impl Entry {
 }
 
 impl Cache {
-    pub fn get(&mut self, key: &CacheKey, now: Time) -> Option<Rc<Grant>> {
-        let entry = self.entries.get(key)?;
+    pub fn get(&self, key: &CacheKey, now: Time) -> Option<Rc<Grant>> {
+        // No entry lives long, so the oldest goes first, and a hit need not reorder them.
+        let entry = self.entries.peek(key)?;
         let is_believed = now < self.trusted_until && entry.holds(&self.revocations, now);
         is_believed.then(|| Rc::clone(&entry.grant))
     }
@@ -112,7 +113,7 @@ impl Cache {
         self.trusted_until = pinged_at + vouches_for.min(LONGEST_TRUST);
     }
 
-    /// Frees what is dead, from the least recently used entry on.
+    /// Frees what is dead, from the oldest entry on.
     pub fn sweep(&mut self, now: Time) {
         while (self.entries.peek_lru()).is_some_and(|(_, it)| !it.holds(&self.revocations, now)) {
             self.evict();

@@ -1,5 +1,7 @@
 //! The caching headers of an answer that passed a check.
 
+use std::borrow::Cow;
+
 const PRIVATE: &str = "private, no-cache";
 
 /// Whether a header tells a CDN what to store, whatever `Cache-Control` says.
@@ -51,16 +53,16 @@ impl Restrictions {
 
 /// The answer's one `Cache-Control`. `sites` is what `expires` and `add_header` have set. With
 /// `private` there, the operator lets browsers keep the answer, unless the app forbids that.
-pub fn protected(mut apps: Restrictions, sites: &[u8]) -> Vec<u8> {
+pub fn protected(mut apps: Restrictions, sites: &[u8]) -> Cow<'static, [u8]> {
     apps.add(sites);
     if apps.no_store || !has(sites, "private") {
-        return apps.header().into();
+        return apps.header().as_bytes().into();
     }
     let is_for_all = |it: &[u8]| {
         it.eq_ignore_ascii_case(b"public") || it.to_ascii_lowercase().starts_with(b"s-maxage")
     };
     let kept: Vec<_> = directives(sites).filter(|it| !is_for_all(it)).collect();
-    kept.join(&b", "[..])
+    kept.join(&b", "[..]).into()
 }
 
 fn has(header: &[u8], directive: &str) -> bool {

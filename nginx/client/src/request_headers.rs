@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use vestibule_common::{
-    cookies::is_ours,
+    cookies::{self, is_ours},
     headers::{FOREIGN, FORWARDING, IDENTITY},
 };
 
@@ -87,9 +87,9 @@ pub fn may_upgrade_to(protocol: &[u8]) -> bool {
 /// The `Cookie` header for an app, from those that were sent. It is empty if the app has no cookie.
 /// Separators stay as they are, since some apps have semicolons in their values.
 pub fn app_cookies<'a>(headers: impl Iterator<Item = &'a [u8]>) -> Vec<u8> {
-    let mut kept = Vec::with_capacity(256);
+    let mut kept = Vec::with_capacity(512);
     for header in headers {
-        let cookies = header.split(|&byte| byte == b';');
+        let cookies = cookies::split(header);
         for (index, cookie) in cookies.filter(|it| !is_ours(it.trim_ascii())).enumerate() {
             match (kept.is_empty(), index) {
                 (true, _) => kept.extend(cookie.trim_ascii_start()),

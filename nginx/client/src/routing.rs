@@ -104,7 +104,10 @@ pub fn is_ambiguous(uri: &[u8]) -> bool {
               | \\ )";
         Regex::new(pattern).ok()
     });
-    PATTERN.as_ref().is_none_or(|pattern| pattern.is_match(uri))
+    // This spares most URLs the regex.
+    let mut path = uri.iter().take_while(|&&byte| byte != b'?');
+    path.any(|byte| b".%;\\".contains(byte))
+        && PATTERN.as_ref().is_none_or(|pattern| pattern.is_match(uri))
 }
 
 #[cfg(test)]

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use smallvec::SmallVec;
 use vestibule_client::{
     grant::Grant,
     request_headers::{Treatment, treatment},
@@ -37,7 +38,7 @@ pub fn precontent(request: &Request) -> Result<Step> {
 
     let ours =
         (variables.identity.iter().chain(&variables.forwarding)).chain([&variables.authorization]);
-    let added: Vec<_> = ours.map(|it| (&it.name, request.get(it.value))).collect();
+    let added: SmallVec<[_; 24]> = ours.map(|it| (&it.name, request.get(it.value))).collect();
     let stays =
         |name: &[u8], _: &[u8]| name != b"authorization" && treatment(name) == Treatment::Keep;
     request.change_headers(stays, &added)?;

@@ -5,6 +5,7 @@ use std::{
     rc::Rc,
 };
 
+use smallvec::SmallVec;
 use vestibule_client::{cache_control::Restrictions, client::Verdict, grant::Grant};
 use vestibule_common::channel::SiteFacts;
 
@@ -16,7 +17,7 @@ pub struct State {
     pub arrival: OnceCell<Arrival>,
     /// The path and the query of the page that the client asked for, until it is sent there.
     pub page: Cell<Option<(Vec<u8>, Vec<u8>)>>,
-    checks: RefCell<Vec<(Stay, Progress)>>,
+    checks: RefCell<SmallVec<[(Stay, Progress); 2]>>,
     /// Of the quotas that have counted this request.
     pub receipts: RefCell<Vec<u8>>,
     /// The main request's latest admission, whose session the answer ends with.

@@ -109,12 +109,12 @@ fn the_latest_hit_is_reported_once_and_with_its_own_time() {
 }
 
 #[test]
-fn the_cache_keeps_to_its_bound_and_gives_up_the_least_recently_used() {
+fn the_cache_keeps_to_its_bound_and_gives_up_the_oldest() {
     let (mut worker, large) = (Worker::connected(), vec![b'a'; MOST_BYTES / 200]);
     for session in 0..110 {
         worker.check(session);
         worker.admit(&large);
-        assert!(worker.client.cached_bytes() <= MOST_BYTES && worker.check(0).is_some());
+        assert!(worker.client.cached_bytes() <= MOST_BYTES);
     }
     assert!(worker.check(1).is_none() && worker.check(109).is_some());
 }

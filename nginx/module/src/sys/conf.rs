@@ -10,7 +10,7 @@ use ngx::{
     },
 };
 
-use super::{Upstream, Variable, entry::Module, from_ngx, to_ngx};
+use super::{Pooled, Upstream, Variable, entry::Module, flags, from_ngx, to_ngx};
 use crate::config::{HttpConfig, LocationConfig, Mistake, ServerConfig};
 
 const NO_MEMORY: &str = "no memory is left";
@@ -263,6 +263,6 @@ unsafe extern "C" fn empty(
     _: usize,
 ) -> ngx_int_t {
     // SAFETY: nginx gives us a value to fill in.
-    unsafe { value.write(super::request::variable_value(&[])) };
+    unsafe { flags::set_value(value, to_ngx(&Pooled::EMPTY)) };
     NGX_OK as _
 }

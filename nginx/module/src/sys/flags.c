@@ -15,3 +15,11 @@ FLAG(header_sent)
 FLAG(keepalive)
 FLAG(uri_changes)
 FLAG(valid_unparsed_uri)
+
+void vestibule_set_value(ngx_variable_value_t *value, ngx_str_t text) {
+    *value = (ngx_variable_value_t){.len = text.len, .valid = 1, .data = text.data};
+}
+
+ngx_str_t vestibule_value(const ngx_variable_value_t *value) {
+    return (ngx_str_t){.len = value->not_found ? 0 : value->len, .data = value->data};
+}

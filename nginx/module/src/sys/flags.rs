@@ -1,11 +1,12 @@
 //! A request's bit-fields, as the C compiler lays them out. Never use bindgen's methods for them:
 //! since nginx 1.29.3 the fields begin in the middle of a word, and most of its methods miss by two bits.
+//! A variable's are here too, since those methods go bit by bit, which took half of the module's time.
 
 use std::ffi::c_uint;
 
-use ngx::ffi::ngx_http_request_t;
+use ngx::ffi::{ngx_http_request_t, ngx_str_t, ngx_variable_value_t};
 
-// SAFETY: `flags.c` defines each of these, and touches only that field.
+// SAFETY: `flags.c` defines each of these, and touches only what it names.
 unsafe extern "C" {
     #[link_name = "vestibule_count"]
     pub safe fn count(request: &ngx_http_request_t) -> c_uint;
@@ -15,7 +16,11 @@ unsafe extern "C" {
     pub safe fn header_sent(request: &ngx_http_request_t) -> c_uint;
     #[link_name = "vestibule_uri_changes"]
     pub safe fn uri_changes(request: &ngx_http_request_t) -> c_uint;
+    #[link_name = "vestibule_value"]
+    pub safe fn value(value: &ngx_variable_value_t) -> ngx_str_t;
 
+    #[link_name = "vestibule_set_value"]
+    pub fn set_value(value: *mut ngx_variable_value_t, text: ngx_str_t);
     #[link_name = "vestibule_set_count"]
     pub fn set_count(request: *mut ngx_http_request_t, value: c_uint);
     #[link_name = "vestibule_set_expect_tested"]

@@ -3,7 +3,6 @@
 use std::{
     cell::{Cell, RefCell},
     ffi::c_void,
-    mem,
     ops::Deref,
     ptr,
     rc::{Rc, Weak},
@@ -16,6 +15,7 @@ use ngx::{
         NgxHttpCoreModule,
     },
 };
+use smallvec::SmallVec;
 use vestibule_client::{grant::Grant, reply::Reply};
 
 use super::{
@@ -43,7 +43,7 @@ pub(super) struct Attached {
     state: State,
     pub sent_headers: ngx_list_t,
     /// nginx has pointers into these.
-    grants: RefCell<Vec<Rc<Grant>>>,
+    grants: RefCell<SmallVec<[Rc<Grant>; 2]>>,
     pub reads: Cell<Option<Reads>>,
 }
 
@@ -237,13 +237,7 @@ impl<'r> Request<'r> {
     pub fn get(&self, variable: Variable) -> Pooled<'r> {
         // SAFETY: nginx gave the index, and gives null or a value of the request's.
         let value = unsafe { ngx_http_get_flushed_variable(self.raw, variable.0).as_ref() };
-        let value = value.filter(|value| value.not_found() == 0);
-        value.map_or(Pooled::EMPTY, |value| {
-            self.pooled(ngx_str_t {
-                len: value.len() as _,
-                data: value.data,
-            })
-        })
+        value.map_or(Pooled::EMPTY, |value| self.pooled(flags::value(value)))
     }
 
     pub fn has_evaluated(&self, variable: Variable) -> bool {
@@ -254,12 +248,7 @@ impl<'r> Request<'r> {
     /// Does what `set` does, but also to nginx's own variables.
     pub fn set(&self, variable: Variable, value: Pooled<'r>) {
         // SAFETY: Each request has a value for each index that nginx gave, and the bytes last as long.
-        unsafe {
-            self.raw()
-                .variables
-                .add(variable.0)
-                .write(variable_value(&value))
-        }
+        unsafe { flags::set_value(self.raw().variables.add(variable.0), to_ngx(&value)) }
     }
 
     /// The grant's identity headers and its user name, without a copy.
@@ -269,15 +258,6 @@ impl<'r> Request<'r> {
         let grant: &'r Grant = unsafe { &*Rc::as_ptr(grant) };
         (grant.identity().map(Pooled), Pooled(grant.username()))
     }
-}
-
-pub(super) fn variable_value(bytes: &[u8]) -> ngx_variable_value_t {
-    // SAFETY: Zeros are a value that has not been evaluated.
-    let mut value: ngx_variable_value_t = unsafe { mem::zeroed() };
-    value.set_len(bytes.len() as _);
-    value.set_valid(1);
-    value.data = to_ngx(bytes).data;
-    value
 }
 
 /// An internal redirect clears the modules' contexts, so ours only saves the search among the cleanups.
