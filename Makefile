@@ -36,6 +36,7 @@ lint: ## Check the Rust code, the JavaScript, shell and Lua scripts, the Python 
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 	$(CARGO) clippy --locked --workspace --test apps --test package -- -D warnings
 	scripts/module clippy
+	nginx/client/fuzz/run lint
 	scripts/check-python
 	scripts/check-js
 	scripts/check-shell

@@ -18,14 +18,14 @@ use vestibule_common::{
     ending::Ending,
 };
 
-pub use crate::link::{LinkFault, upgrade_request};
+pub use crate::channel::{ChannelFault, upgrade_request};
 use crate::{
     Time,
     activity::Activity,
     cache::{Cache, Stamp},
     cache_key::CacheKey,
+    channel::{Channel, Retry},
     grant::Grant,
-    link::{Link, Retry},
     watches::Watches,
 };
 
@@ -53,7 +53,7 @@ pub enum Event<R> {
     /// [`Client::probed`] what comes back.
     Probe(usize),
     /// Close the connection. The fault is given if it is news for the log.
-    Disconnect(Option<LinkFault>),
+    Disconnect(Option<ChannelFault>),
     /// [`Client::site`] is now known, or no instance can be reached.
     Greeted(R),
     Answered(R, Verdict),
@@ -70,7 +70,7 @@ struct OpenQuestion<R> {
 }
 
 pub struct Client<R> {
-    link: Link,
+    channel: Channel,
     site: Option<Rc<SiteFacts>>,
     cache: Cache,
     cache_hits: u64,
@@ -90,7 +90,7 @@ pub struct Client<R> {
 impl<R: Clone> Client<R> {
     pub fn new(worker: usize) -> Self {
         Self {
-            link: Link::new(worker),
+            channel: Channel::new(worker),
             site: None,
             cache: Cache::default(),
             cache_hits: 0,
@@ -139,8 +139,8 @@ impl<R: Clone> Client<R> {
         let Ok(message) = encode(&ToService::Ask(id, question)) else {
             return Some(Verdict::Rejected(Rejection::TooLarge));
         };
-        match self.link.is_up() {
-            true => self.link.output.extend(&message),
+        match self.channel.is_up() {
+            true => self.channel.output.extend(&message),
             false => self.connect(now),
         }
         self.question_bytes += QUESTION_BYTES + message.len();
@@ -174,7 +174,7 @@ impl<R: Clone> Client<R> {
 
     pub fn unwatch(&mut self, id: Id) {
         if self.watches.remove(id) {
-            self.link.send(&ToService::Unwatch(id));
+            self.channel.send(&ToService::Unwatch(id));
         }
     }
 
@@ -186,25 +186,25 @@ impl<R: Clone> Client<R> {
     }
 
     pub fn tick(&mut self, now: Time, is_exiting: bool) {
-        if self.link.is_silent(now) {
-            self.lose(LinkFault::Silent, now);
+        if self.channel.is_silent(now) {
+            self.lose(ChannelFault::Silent, now);
         }
         // An open question would be asked twice.
-        if self.questions.is_empty() && self.link.go_back() {
+        if self.questions.is_empty() && self.channel.go_back() {
             self.close(None, now);
         }
         self.connect(now);
         self.events
-            .extend(self.link.take_due_probe(now).map(Event::Probe));
-        if self.link.is_ping_due(now) {
-            self.link.ping(mem::take(&mut self.cache_hits), now);
+            .extend(self.channel.take_due_probe(now).map(Event::Probe));
+        if self.channel.is_ping_due(now) {
+            self.channel.ping(mem::take(&mut self.cache_hits), now);
         }
         self.cache.sweep(now);
-        if self.link.is_up() {
-            (self.activity).report(now, is_exiting, |it| self.link.send(it));
+        if self.channel.is_up() {
+            (self.activity).report(now, is_exiting, |it| self.channel.send(it));
         }
         self.announce_watches(0, now);
-        if self.link.has_missed_a_ping(now) {
+        if self.channel.has_missed_a_ping(now) {
             for id in self.watches.overdue(self.heard_at, now) {
                 self.tell(id, Standing::Ends(Ending::Outage));
                 self.unwatch(id);
@@ -216,12 +216,12 @@ impl<R: Clone> Client<R> {
 
     /// Whether a worker that is told to exit should stay.
     pub fn is_busy(&self) -> bool {
-        let has_output = self.link.is_up() && !self.link.output.is_empty();
+        let has_output = self.channel.is_up() && !self.channel.output.is_empty();
         has_output || !self.questions.is_empty() || !self.awaiting_greeting.is_empty()
     }
 
     pub fn has_work(&self) -> bool {
-        !self.events.is_empty() || !self.link.output.is_empty()
+        !self.events.is_empty() || !self.channel.output.is_empty()
     }
 
     pub fn next_event(&mut self) -> Option<Event<R>> {
@@ -230,65 +230,65 @@ impl<R: Clone> Client<R> {
 
     /// The index of the instance to try, in a list whose backups come last.
     pub fn choose_instance(&mut self, primaries: usize, backups: usize) -> Option<usize> {
-        self.link.choose(primaries, backups)
+        self.channel.choose(primaries, backups)
     }
 
     /// The bytes to write. The caller removes those that it has written.
     pub fn output(&mut self) -> &mut Vec<u8> {
-        &mut self.link.output
+        &mut self.channel.output
     }
 
     /// Gives false if the connection is given up.
     pub fn receive(&mut self, bytes: &[u8], now: Time) -> bool {
-        self.link.input.extend(bytes);
+        self.channel.input.extend(bytes);
         let taken = self.take_messages(now);
         taken.map_err(|fault| self.lose(fault, now)).is_ok()
     }
 
     /// The connection has failed or closed. Revocations may be missed from now on.
-    pub fn lose(&mut self, fault: LinkFault, now: Time) {
-        let news = self.link.is_news(&fault).then_some(fault);
+    pub fn lose(&mut self, fault: ChannelFault, now: Time) {
+        let news = self.channel.is_news(&fault).then_some(fault);
         self.close(news, now);
     }
 
     pub fn probed(&mut self, answer: &[u8]) {
-        self.link.probed(answer);
+        self.channel.probed(answer);
     }
 
-    fn close(&mut self, news: Option<LinkFault>, now: Time) {
+    fn close(&mut self, news: Option<ChannelFault>, now: Time) {
         self.events.push_back(Event::Disconnect(news));
         self.cache.revoke(None);
         let in_doubt = |request| Event::Standing(request, Standing::InDoubt);
         self.events.extend(self.watches.orphan().map(in_doubt));
-        match self.link.lose(now) {
+        match self.channel.lose(now) {
             Retry::Now => self.connect(now),
             Retry::AtTheNextTick => {}
             Retry::GiveUp => self.give_up(|_| true),
         }
     }
 
-    fn take_messages(&mut self, now: Time) -> Result<(), LinkFault> {
-        if !self.link.finish_upgrade()? {
+    fn take_messages(&mut self, now: Time) -> Result<(), ChannelFault> {
+        if !self.channel.finish_upgrade()? {
             return Ok(());
         }
-        let mut input = mem::take(&mut self.link.input);
+        let mut input = mem::take(&mut self.channel.input);
         let mut rest = input.as_slice();
         while let Some(body) = take_body(&mut rest)? {
             self.handle(decode(body)?, now)?;
         }
         input.drain(..input.len() - rest.len());
-        self.link.input = input;
+        self.channel.input = input;
         Ok(())
     }
 
     fn handle(&mut self, message: ToModule, now: Time) -> Result<(), BadMessage> {
-        match (message, self.link.is_up()) {
+        match (message, self.channel.is_up()) {
             (ToModule::Greeting(site), false) => self.greet(site, now),
             (ToModule::Greeting(_), true) | (_, false) => return Err(BadMessage),
             (ToModule::Answer(id, answer), true) => self.answer(id, answer),
             (ToModule::Revoked(session), true) => self.cache.revoke(session),
             (ToModule::Heartbeat(vouches_for), true) => {
-                self.heard_at = self.link.heard()?;
+                self.heard_at = self.channel.heard()?;
                 self.cache.trust(self.heard_at, vouches_for);
             }
             (ToModule::Standing(id, standing), true) => self.tell(id, standing),
@@ -298,11 +298,11 @@ impl<R: Clone> Client<R> {
 
     fn greet(&mut self, site: SiteFacts, now: Time) {
         self.site = Some(Rc::new(site));
-        self.link.greeted(now);
-        self.link.ping(mem::take(&mut self.cache_hits), now);
+        self.channel.greeted(now);
+        self.channel.ping(mem::take(&mut self.cache_hits), now);
         for question in self.questions.values_mut() {
             question.stamp = self.cache.stamp(now);
-            self.link.output.extend(&question.message);
+            self.channel.output.extend(&question.message);
         }
         self.announce_watches(0, now);
         let waiting = self.awaiting_greeting.drain(..);
@@ -361,13 +361,14 @@ impl<R: Clone> Client<R> {
     }
 
     fn announce_watches(&mut self, first: Id, now: Time) {
-        if self.link.is_up() {
-            self.watches.announce(first, now, |it| self.link.send(it));
+        if self.channel.is_up() {
+            self.watches
+                .announce(first, now, |it| self.channel.send(it));
         }
     }
 
     fn connect(&mut self, now: Time) {
-        if self.link.begin(now) {
+        if self.channel.begin(now) {
             self.events.push_back(Event::Connect);
         }
     }

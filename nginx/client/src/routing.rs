@@ -61,7 +61,7 @@ impl Server {
         let below = |prefix: &str| path.strip_prefix(prefix.as_bytes())?.strip_prefix(b"/");
         match below(&site.prefix) {
             Some(_) if has_pages => Some(path.into()),
-            // So that one link signs out on every host.
+            // So that one channel signs out on every host.
             Some(b"logout") if self.pages.is_none() => Some(format!("{RESERVED}/logout").into()),
             // Until an instance has named the prefix, no app may get what could be a password for us.
             _ if site.login_host.is_empty() && method == b"POST" && takes_a_password(path) => {

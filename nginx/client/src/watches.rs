@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, rc::Rc};
 
 use vestibule_common::channel::{Id, ToService};
 
-use crate::{Time, client::TICK, grant::Grant, link::RESTART_TIME};
+use crate::{Time, channel::RESTART_TIME, client::TICK, grant::Grant};
 
 struct Watch<R> {
     request: R,

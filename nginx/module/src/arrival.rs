@@ -10,7 +10,7 @@ use vestibule_client::{
 use vestibule_common::{channel::SiteFacts, request::RequestHeaders};
 
 use crate::{
-    answer,
+    response,
     state::{Arrival, Greeting},
     sys::{Pooled, Request, Result, Step, Then},
     worker,
@@ -45,7 +45,7 @@ pub fn arrive(request: &Request) -> Result<Step> {
         .set(page.map(|path| (path, request.query().to_vec())));
     state.arrival.get_or_init(|| Arrival { site, has_pages });
     Ok(match is_ambiguous(&request.sent_uri()) {
-        true => Step::Reply(answer::own(request, Reply::ambiguous_path())),
+        true => Step::Reply(response::own(request, Reply::ambiguous_path())),
         false => Step::Next,
     })
 }

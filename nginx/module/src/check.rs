@@ -6,7 +6,7 @@ use vestibule_client::{client::Verdict, grant::Grant, reply::Refusal};
 use vestibule_common::channel::{Question, Rejection};
 
 use crate::{
-    answer, arrival, forwarding, pages,
+    arrival, forwarding, pages, response,
     state::{Passed, Progress},
     sys::{Fault, Request, Result, Step, Then},
     worker,
@@ -22,7 +22,7 @@ pub fn rewrite(request: &Request) -> Result<Step> {
         }
     }
     // Only a `return` that was held back has a check under way here.
-    match request.state.progress(request.stay()) {
+    match request.state.progress(request.location_pass()) {
         Some(_) => check(request),
         None => Ok(Step::Next),
     }
@@ -35,7 +35,7 @@ pub fn preaccess(request: &Request) -> Result<Step> {
         return Ok(Step::Next);
     }
     // Subrequests share their variables, so a sibling may have changed the resource since this one asked.
-    if state.progress(request.stay()).is_some() {
+    if state.progress(request.location_pass()).is_some() {
         return check(request);
     }
     let resource_id = request.get(request.variables.resource_id);
@@ -47,14 +47,14 @@ pub fn preaccess(request: &Request) -> Result<Step> {
         Some(passed) => passed.grant.clone(),
         // The site's own `auth_request` or `mirror` shows the client nothing, and its location has
         // the server's terms only by default.
-        None if request.drops_answers_text() && request.location.directive.is_none() => {
+        None if request.is_header_only() && request.location.directive.is_none() => {
             state.grant.borrow().clone()
         }
         None => return check(request),
     };
     if let Some(grant) = grant {
         let verdict = Verdict::Admitted(grant, Box::default());
-        state.set_progress(request.stay(), Progress::Decided(verdict));
+        state.set_progress(request.location_pass(), Progress::Decided(verdict));
     }
     Ok(Step::Next)
 }
@@ -76,7 +76,7 @@ pub fn last_access(request: &Request) -> Result<Step> {
 }
 
 fn check(request: &Request) -> Result<Step> {
-    let (state, stay) = (request.state, request.stay());
+    let (state, pass) = (request.state, request.location_pass());
     let Some(terms) = request.location.protection.terms() else {
         return Ok(Step::Next);
     };
@@ -84,10 +84,10 @@ fn check(request: &Request) -> Result<Step> {
     if request.has_sent_head() && state.private.get().is_none() {
         return Ok(Step::Status(403));
     }
-    let progress = match state.progress(stay) {
-        None | Some(Progress::DueEarly) => {
+    let progress = match state.progress(pass) {
+        None | Some(Progress::ReturnHeld) => {
             let progress = ask(request, terms)?.map_or(Progress::Asking, Progress::Decided);
-            state.set_progress(stay, progress.clone());
+            state.set_progress(pass, progress.clone());
             progress
         }
         Some(progress) => progress,
@@ -95,7 +95,7 @@ fn check(request: &Request) -> Result<Step> {
     match progress {
         Progress::Decided(Verdict::Admitted(grant, _)) => Ok(admit(request, grant)),
         Progress::Decided(Verdict::Rejected(rejection)) => refuse(request, &rejection),
-        Progress::Asking | Progress::DueEarly => Ok(Step::Wait),
+        Progress::Asking | Progress::ReturnHeld => Ok(Step::Wait),
     }
 }
 
@@ -118,7 +118,7 @@ fn ask(request: &Request, terms: &str) -> Result<Option<Verdict>> {
 }
 
 pub fn answered(request: &Request, verdict: Verdict) -> Then {
-    (request.state).set_progress(request.stay(), Progress::Decided(verdict));
+    (request.state).set_progress(request.location_pass(), Progress::Decided(verdict));
     Then::Resume
 }
 
@@ -143,7 +143,7 @@ fn refuse(request: &Request, rejection: &Rejection) -> Result<Step> {
         return Ok(Step::Status(if is_outage { 503 } else { 403 }));
     }
     match pages::visit(request).refusal(rejection) {
-        Refusal::Reply(reply) => Ok(Step::Reply(answer::own(request, reply))),
+        Refusal::Reply(reply) => Ok(Step::Reply(response::own(request, reply))),
         Refusal::Page(denial) => pages::explain(request, denial),
     }
 }

@@ -10,14 +10,14 @@ use vestibule_common::{
 };
 
 use crate::{
-    answer, pages,
+    pages, response,
     sys::{self, Alarm, Request, Result, Then},
     worker,
 };
 
 const EVENT_STREAM: &[u8] = b"text/event-stream";
 
-pub struct OpenAnswer {
+pub struct OpenResponse {
     watch: Id,
     kind: Kind,
 }
@@ -31,7 +31,7 @@ enum Kind {
     Other,
 }
 
-impl Drop for OpenAnswer {
+impl Drop for OpenResponse {
     fn drop(&mut self) {
         // A worker that has stopped has nothing left to watch.
         let _ = worker::with_client(|client, _| client.unwatch(self.watch));
@@ -46,32 +46,32 @@ pub fn watch_request(request: &Request) -> Result<()> {
         .then(|| begin_watch(request, false))
         .transpose()?
         .flatten();
-    let open_answer = watch.map(|watch| OpenAnswer {
+    let open_response = watch.map(|watch| OpenResponse {
         watch,
         kind: Kind::Awaited,
     });
-    request.state.open_answer.replace(open_answer);
+    request.state.open_response.replace(open_response);
     Ok(())
 }
 
 /// Call this with the head of the answer.
-pub fn watch_answer(request: &Request) -> Result<()> {
+pub fn watch_response(request: &Request) -> Result<()> {
     let content_type = request.content_type();
     let is_event_stream = content_type
         .get(..EVENT_STREAM.len())
         .is_some_and(|it| it.eq_ignore_ascii_case(EVENT_STREAM));
     let reconnects = is_event_stream || request.is_upgraded();
-    if let Some(OpenAnswer {
+    if let Some(OpenResponse {
         kind: kind @ Kind::Awaited,
         ..
-    }) = &mut *request.state.open_answer.borrow_mut()
+    }) = &mut *request.state.open_response.borrow_mut()
         && !reconnects
     {
         *kind = Kind::Other;
         return Ok(());
     }
     let Some(watch) = begin_watch(request, reconnects)? else {
-        request.state.open_answer.take();
+        request.state.open_response.take();
         return Ok(());
     };
     let kind = if let Some([from_client, from_app]) = request.intercept_reads() {
@@ -88,7 +88,7 @@ pub fn watch_answer(request: &Request) -> Result<()> {
     } else {
         Kind::Other
     };
-    (request.state.open_answer).replace(Some(OpenAnswer { watch, kind }));
+    (request.state.open_response).replace(Some(OpenResponse { watch, kind }));
     Ok(())
 }
 
@@ -106,22 +106,22 @@ fn wants_a_stream(request: &Request) -> bool {
 }
 
 pub fn hear(request: &Request, standing: Standing) -> Then {
-    let open_answer = request.state.open_answer.borrow();
-    match (open_answer.as_ref().map(|it| &it.kind), standing) {
+    let open_response = request.state.open_response.borrow();
+    match (open_response.as_ref().map(|it| &it.kind), standing) {
         (Some(Kind::WebSocket(..)), _) => {
-            drop(open_answer);
+            drop(open_response);
             change(request, |socket| socket.hear(standing, sys::now()))
         }
         (Some(Kind::Awaited), Standing::Ends(ending)) => {
             // The watch is over, so an answer that comes after all needs a new one.
-            drop(open_answer);
-            request.state.open_answer.take();
+            drop(open_response);
+            request.state.open_response.take();
             stop_waiting(request, ending)
         }
         // An event stream may end anywhere: its client drops half an event, and reconnects.
-        (Some(Kind::EventStream), Standing::Ends(_)) => Then::EndAnswer,
+        (Some(Kind::EventStream), Standing::Ends(_)) => Then::EndResponse,
         // An answer that was cut short must not look whole.
-        (Some(Kind::Other), Standing::Ends(_)) => Then::Cut,
+        (Some(Kind::Other), Standing::Ends(_)) => Then::Abort,
         _ => Then::Nothing,
     }
 }
@@ -134,8 +134,8 @@ fn stop_waiting(request: &Request, ending: Ending) -> Then {
         _ => return Then::Nothing,
     };
     match pages::visit(request).refusal(&rejection) {
-        Refusal::Reply(reply) => Then::Reply(answer::own(request, reply)),
-        Refusal::Page(_) => Then::Cut,
+        Refusal::Reply(reply) => Then::Reply(response::own(request, reply)),
+        Refusal::Page(_) => Then::Abort,
     }
 }
 
@@ -150,13 +150,13 @@ pub fn read(request: &Request, side: Side, source: &mut impl Source) -> (Read, T
 
 /// Runs `change` on the WebSocket, and does what follows from it.
 fn change(request: &Request, change: impl FnOnce(&mut WebSocket)) -> Then {
-    let mut open_answer = request.state.open_answer.borrow_mut();
-    let Some(OpenAnswer {
+    let mut open_response = request.state.open_response.borrow_mut();
+    let Some(OpenResponse {
         watch,
         kind: Kind::WebSocket(socket, alarm),
-    }) = open_answer.as_mut()
+    }) = open_response.as_mut()
     else {
-        return Then::Cut;
+        return Then::Abort;
     };
     let now = sys::now();
     change(socket);
@@ -168,7 +168,7 @@ fn change(request: &Request, change: impl FnOnce(&mut WebSocket)) -> Then {
         alarm.ring_after(wait);
     }
     match (socket.take_change(), socket.is_over()) {
-        (true, true) => Then::Cut,
+        (true, true) => Then::Abort,
         (true, false) => Then::ReadAgain,
         (false, _) => Then::Nothing,
     }

@@ -19,7 +19,7 @@ pub fn precontent(request: &Request) -> Result<Step> {
     if request.location.own.is_some() {
         return Ok(Step::Next);
     }
-    let grant = state.grant_for(request.stay());
+    let grant = state.grant_for(request.location_pass());
     // A subrequest or an earlier location may have left another identity, or this one may be public.
     set_identity(request, grant.as_ref());
     if request.is_main() {

@@ -9,16 +9,16 @@
 //! | `pages.rs` | rewrite | sends our pages to the service |
 //! | `check.rs` | access | asks the cache or the service, and refuses |
 //! | `forwarding.rs` | precontent | adds the identity |
-//! | `answer.rs` | header filters | keeps the answer from caches |
+//! | `response.rs` | header filters | keeps the answer from caches |
 //! | `connection.rs` | while the answer is sent | ends it with its session |
 
-mod answer;
 mod arrival;
 mod check;
 mod config;
 mod connection;
 mod forwarding;
 mod pages;
+mod response;
 mod state;
 #[expect(unsafe_code, reason = "this is the layer over nginx")]
 mod sys;

@@ -3,8 +3,8 @@
 use vestibule_client::reply::Visit;
 
 use crate::{
-    answer,
     arrival::{cookie_headers, sent_headers},
+    response,
     sys::{Fault, Pooled, Request, Result, Step},
 };
 
@@ -37,7 +37,7 @@ impl OwnLocation {
 pub fn route(request: &Request) -> Result<Step> {
     match request.location.own {
         Some(OwnLocation::Outage) => {
-            return Ok(Step::Reply(answer::own(
+            return Ok(Step::Reply(response::own(
                 request,
                 visit(request).page_is_unreachable(),
             )));

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use vestibule_client::{cache_control::Restrictions, client::Verdict, grant::Grant};
 use vestibule_common::channel::SiteFacts;
 
-use crate::{connection::OpenAnswer, sys::Stay};
+use crate::{connection::OpenResponse, sys::LocationPass};
 
 #[derive(Default)]
 pub struct State {
@@ -17,7 +17,7 @@ pub struct State {
     pub arrival: OnceCell<Arrival>,
     /// The path and the query of the page that the client asked for, until it is sent there.
     pub page: Cell<Option<(Vec<u8>, Vec<u8>)>>,
-    checks: RefCell<SmallVec<[(Stay, Progress); 2]>>,
+    checks: RefCell<SmallVec<[(LocationPass, Progress); 2]>>,
     /// Of the quotas that have counted this request.
     pub receipts: RefCell<Vec<u8>>,
     /// The main request's latest admission, whose session the answer ends with.
@@ -27,7 +27,7 @@ pub struct State {
     pub took_authorization: Cell<bool>,
     /// Set if no cache may reuse the answer.
     pub private: Cell<Option<Restrictions>>,
-    pub open_answer: RefCell<Option<OpenAnswer>>,
+    pub open_response: RefCell<Option<OpenResponse>>,
 }
 
 /// How far the wait for the worker's first connection to the service has come.
@@ -44,11 +44,11 @@ pub struct Arrival {
     pub has_pages: bool,
 }
 
-/// How far the check for one stay in a location has come.
+/// How far the check for one pass through a location has come.
 #[derive(Clone)]
 pub enum Progress {
     /// The location's `return` has to wait for it.
-    DueEarly,
+    ReturnHeld,
     Asking,
     Decided(Verdict),
 }
@@ -62,21 +62,21 @@ pub struct Passed {
 }
 
 impl State {
-    pub fn progress(&self, stay: Stay) -> Option<Progress> {
+    pub fn progress(&self, pass: LocationPass) -> Option<Progress> {
         let checks = self.checks.borrow();
-        let latest = checks.iter().rfind(|(known, _)| *known == stay);
+        let latest = checks.iter().rfind(|(known, _)| *known == pass);
         latest.map(|(_, progress)| progress.clone())
     }
 
-    pub fn set_progress(&self, stay: Stay, progress: Progress) {
+    pub fn set_progress(&self, pass: LocationPass, progress: Progress) {
         if let Progress::Decided(Verdict::Admitted(_, receipt)) = &progress {
             self.receipts.borrow_mut().extend(receipt);
         }
-        self.checks.borrow_mut().push((stay, progress));
+        self.checks.borrow_mut().push((pass, progress));
     }
 
-    pub fn grant_for(&self, stay: Stay) -> Option<Rc<Grant>> {
-        match self.progress(stay)? {
+    pub fn grant_for(&self, pass: LocationPass) -> Option<Rc<Grant>> {
+        match self.progress(pass)? {
             Progress::Decided(Verdict::Admitted(grant, _)) => Some(grant),
             _ => None,
         }

@@ -7,7 +7,7 @@ use std::cell::RefCell;
 
 use vestibule_client::{
     Time,
-    client::{Client, Event, LinkFault, TICK, upgrade_request},
+    client::{ChannelFault, Client, Event, TICK, upgrade_request},
 };
 
 use crate::{
@@ -150,7 +150,7 @@ impl Worker {
         }
     }
 
-    fn disconnect(&mut self, news: Option<LinkFault>) {
+    fn disconnect(&mut self, news: Option<ChannelFault>) {
         self.socket = None;
         if let Some(fault) = news {
             sys::log_error(&format!(
@@ -182,6 +182,6 @@ impl Worker {
 
     fn lose(&mut self, cause: impl ToString) {
         self.socket = None;
-        (self.client).lose(LinkFault::Io(cause.to_string()), sys::now());
+        (self.client).lose(ChannelFault::Io(cause.to_string()), sys::now());
     }
 }

@@ -1,6 +1,7 @@
 //! The channel between a worker and an instance, when either comes and goes.
 
 use kit::{Port, raw_request};
+use tokio::{io::AsyncReadExt, net::TcpListener};
 
 use super::*;
 
@@ -88,19 +89,19 @@ async fn a_module_of_another_release_gets_no_channel() {
 }
 
 #[tokio::test]
-async fn a_question_that_a_stalled_instance_reads_late_is_not_counted_again() {
-    let stack = (site().instances(2).set("VESTIBULE_QUOTAS", "ai=2/1h"))
-        .server("location /ai/ { vestibule limit=ai; proxy_pass http://app; }")
-        .start()
-        .await;
+async fn a_long_poll_gets_a_401_at_a_logout_and_its_app_loses_the_connection() {
+    let app = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let location = format!(
+        "location /poll {{ proxy_pass http://{}; }}",
+        app.local_addr().unwrap()
+    );
+    let stack = site().server(&location).start().await;
     let ada = stack.signed_in(ADA).await;
-    ada.get("/").await.expect(200);
-    let in_use = &stack.instances[usize::from(checks(&stack.instances[0]).await == 0)];
-    in_use.process().signal("STOP");
-    let first = ada.get("/ai/").await;
-    in_use.process().signal("CONT");
-    first.expect(200);
-    in_use.ready().await;
-    ada.get("/ai/").await.expect(200);
-    ada.get("/ai/").await.expect(429);
+    let log_out = async {
+        let (mut connection, _) = app.accept().await.unwrap();
+        ada.logout().await;
+        connection.read_to_end(&mut Vec::new()).await.unwrap();
+    };
+    let (reply, ()) = tokio::join!(ada.get("/poll").into_future(), log_out);
+    reply.expect(401);
 }

@@ -9,7 +9,7 @@ use arbitrary::Arbitrary;
 use libfuzzer_sys::fuzz_target;
 use vestibule_client::{
     Time,
-    client::{Client, Event, LinkFault, Verdict},
+    client::{ChannelFault, Client, Event, Verdict},
     routing::default_site,
 };
 use vestibule_common::channel::{
@@ -106,7 +106,7 @@ impl Service {
                 }
             }
             Step::Lose if self.is_up || self.is_upgrading => {
-                worker.lose(LinkFault::Silent, self.now);
+                worker.lose(ChannelFault::Silent, self.now);
             }
             Step::Wait { tenths } => {
                 self.now += SECOND / 10 * tenths.into();

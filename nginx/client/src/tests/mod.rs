@@ -13,7 +13,7 @@ use vestibule_common::channel::{
 
 use crate::{
     Time,
-    client::{Client, Event, LinkFault, TICK, Verdict},
+    client::{ChannelFault, Client, Event, TICK, Verdict},
     routing::default_site,
 };
 
@@ -60,7 +60,7 @@ impl Worker {
     }
 
     fn lose(&mut self) {
-        self.client.lose(LinkFault::Silent, self.now);
+        self.client.lose(ChannelFault::Silent, self.now);
         (self.is_pinged, self.questions) = (false, Vec::new());
     }
 

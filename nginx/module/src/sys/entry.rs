@@ -21,13 +21,13 @@ use ngx::{
 };
 
 use super::{
-    Conf, Filtered, Request, Result, Step, answer::is_location_rewrite, conf::Place, guarded,
-    request::carry_out,
+    Conf, Filtered, Request, Result, Step, conf::Place, guarded, request::carry_out,
+    response::is_location_rewrite,
 };
 use crate::{
-    answer, arrival, check,
+    arrival, check,
     config::{self, HttpConfig, LocationConfig, Mistake, ServerConfig},
-    forwarding, worker,
+    forwarding, response, worker,
 };
 
 const OK: ngx_int_t = NGX_OK as _;
@@ -280,14 +280,14 @@ unsafe extern "C" fn rewrite(raw: *mut ngx_http_request_t) -> ngx_int_t {
 
 extern "C" fn early_filter(raw: *mut ngx_http_request_t) -> ngx_int_t {
     // SAFETY: It is written only while a configuration is read.
-    run_filter(raw, answer::before_the_sites_headers, unsafe {
+    run_filter(raw, response::before_the_sites_headers, unsafe {
         AFTER_EARLY_FILTER
     })
 }
 
 extern "C" fn late_filter(raw: *mut ngx_http_request_t) -> ngx_int_t {
     // SAFETY: It is written only while a configuration is read.
-    run_filter(raw, answer::after_the_sites_headers, unsafe {
+    run_filter(raw, response::after_the_sites_headers, unsafe {
         AFTER_LATE_FILTER
     })
 }

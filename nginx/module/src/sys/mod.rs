@@ -9,12 +9,12 @@
 //! - A worker never sees a second configuration, so that is `'static` there.
 
 mod alarm;
-mod answer;
 mod conf;
 mod entry;
 mod flags;
 mod headers;
 mod request;
+mod response;
 mod socket;
 mod tunnel;
 
@@ -24,11 +24,11 @@ use std::{
 };
 
 pub use alarm::Alarm;
-pub use answer::{Edit, Filtered};
 pub use conf::Conf;
 pub use headers::HeaderName;
 use ngx::ffi::{NGX_LOG_ALERT, NGX_LOG_ERR, ngx_current_msec, ngx_exiting, ngx_str_t};
-pub use request::{Handle, Pooled, Request, Stay, Step, Then, Variable};
+pub use request::{Handle, LocationPass, Pooled, Request, Step, Then, Variable};
+pub use response::{Edit, Filtered};
 pub use socket::{Address, Socket, Upstream};
 use vestibule_client::Time;
 

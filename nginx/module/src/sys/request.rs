@@ -55,9 +55,9 @@ pub struct Pooled<'r>(pub(super) &'r [u8]);
 #[derive(Clone, Copy)]
 pub struct Variable(pub(super) usize);
 
-/// One request's time in one location. An internal redirect or a rewrite begins another.
+/// One pass of a request through a location. An internal redirect or a rewrite begins another.
 #[derive(Clone, Copy, PartialEq)]
-pub struct Stay(usize, u32);
+pub struct LocationPass(usize, u32);
 
 /// How a phase goes on.
 pub enum Step {
@@ -80,10 +80,10 @@ pub enum Then {
     /// Both sides of the WebSocket are read, whether they have sent anything or not.
     ReadAgain,
     /// The answer ends as if it were complete, if it can. Otherwise it is cut.
-    EndAnswer,
+    EndResponse,
     /// The upstream has yet to answer, and this takes its place if it can. Otherwise the request is cut.
     Reply(Reply),
-    Cut,
+    Abort,
 }
 
 /// Leads back to a request for as long as that is live.
@@ -166,8 +166,8 @@ impl<'r> Request<'r> {
         Handle { raw, attached }
     }
 
-    pub fn stay(&self) -> Stay {
-        Stay(self.raw.addr(), flags::uri_changes(self.raw()))
+    pub fn location_pass(&self) -> LocationPass {
+        LocationPass(self.raw.addr(), flags::uri_changes(self.raw()))
     }
 
     pub fn is_main(&self) -> bool {
@@ -348,7 +348,7 @@ impl Handle {
             }
             let connection = request.raw().connection;
             let then = guarded(|| Ok(visit(&request)));
-            request.then(then.unwrap_or(Then::Cut));
+            request.then(then.unwrap_or(Then::Abort));
             ngx_http_run_posted_requests(connection);
         }
     }

@@ -159,7 +159,7 @@ unsafe fn read(
         status: NGX_AGAIN as _,
     };
     let outcome = guarded(|| Ok(connection::read(&request, side, &mut call)));
-    let (read, then) = outcome.unwrap_or((Read::Paused, Then::Cut));
+    let (read, then) = outcome.unwrap_or((Read::Paused, Then::Abort));
     // SAFETY: The event is the open connection's. Nothing here finalizes the request.
     unsafe {
         let event = &mut *(*connection).read;
@@ -177,7 +177,7 @@ unsafe fn read(
             }
         };
         request.then(match then {
-            Then::EndAnswer | Then::Reply(_) => Then::Cut,
+            Then::EndResponse | Then::Reply(_) => Then::Abort,
             other => other,
         });
         status

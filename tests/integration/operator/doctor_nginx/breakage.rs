@@ -6,6 +6,9 @@ use super::{Config, assert_clean, assert_has, expanded, in_http, in_server};
 async fn a_certificate_challenge_must_be_public() {
     let servers = [
         "location /.well-known/acme-challenge/ { root /a; } # warn cannot be renewed",
+        "location ^~ /.well-known {
+            location /.well-known/acme-challenge { root /a; } # warn cannot be renewed
+        }",
         "location ~ /\\.well-known { allow all; } # warn auth_request off",
         "location /.well-known/ { auth_request off; } location ~ /\\. { } # warn location ~ /\\. keeps",
         "location ^~ /.well-known/acme-challenge/ { auth_request off; } location /.well-known/ { }",

@@ -12,8 +12,11 @@ const CHALLENGE: &str = "/.well-known/acme-challenge/token";
 /// The location that was written for the challenge, whether or not another takes it away.
 fn written_for_it<'s, 'a>(server: &'s Server<'a>) -> Option<&'s Block<'a>> {
     let names_it = |word: &str| word.contains("well-known") || word.contains("acme-challenge");
-    let mut near = server.locations_near(CHALLENGE).map(|scope| &scope.block);
-    near.find(|it| it.head.args.iter().any(|word| names_it(word)) && it.matches(CHALLENGE))
+    let near = server.locations_near(CHALLENGE).map(|scope| &scope.block);
+    let written =
+        near.filter(|it| it.head.args.iter().any(|word| names_it(word)) && it.matches(CHALLENGE));
+    // Of nested ones, the innermost.
+    written.last()
 }
 
 /// The block that asks the authority to sign in, if one does.

@@ -168,3 +168,21 @@ async fn read_all(reader: &mut (impl AsyncRead + Unpin), input: &mut Vec<u8>) ->
     }
     !matches!(read, Some(Ok(0) | Err(_)))
 }
+
+#[cfg(test)]
+mod tests {
+    use tokio::io::{AsyncWriteExt, duplex};
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_close_behind_the_bytes_is_known_before_they_are_acted_on() {
+        let ((mut worker, mut ours), mut input) = (duplex(64), Vec::new());
+        worker.write_all(b"first").await.unwrap();
+        assert!(read_all(&mut ours, &mut input).await);
+        worker.write_all(b" late").await.unwrap();
+        drop(worker);
+        assert!(!read_all(&mut ours, &mut input).await);
+        assert_eq!(input, b"first late");
+    }
+}

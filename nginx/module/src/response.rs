@@ -20,24 +20,24 @@ pub fn own(request: &Request, reply: Reply) -> Reply {
 pub fn before_the_sites_headers(request: &Request) -> Result<Filtered> {
     let state = request.state;
     if is_unchecked_content(request) {
-        state.set_progress(request.stay(), Progress::DueEarly);
+        state.set_progress(request.location_pass(), Progress::ReturnHeld);
         return Ok(Filtered::HeldBack);
     }
     let Some(mut restrictions) = state.private.get().filter(|_| request.is_main()) else {
         return Ok(Filtered::Passed);
     };
-    request.edit_answer_headers(
-        |name, value| match name.eq_ignore_ascii_case(b"cache-control") {
+    request.edit_response_headers(|name, value| {
+        match name.eq_ignore_ascii_case(b"cache-control") {
             true => {
                 restrictions.add(value);
                 // `expires` writes into this line if there is one.
                 Edit::Empty
             }
             false => Edit::Keep,
-        },
-    );
+        }
+    });
     state.private.set(Some(restrictions));
-    connection::watch_answer(request)?;
+    connection::watch_response(request)?;
     Ok(Filtered::Passed)
 }
 
@@ -46,11 +46,11 @@ pub fn before_the_sites_headers(request: &Request) -> Result<Filtered> {
 fn is_unchecked_content(request: &Request) -> bool {
     request.is_in_location_rewrite()
         && (200..300).contains(&request.status())
-        && request.answer_has_text()
+        && request.response_has_text()
         && !request.location.answers_acme_challenge
         && request.location.protection.terms().is_some()
         && !matches!(
-            request.state.progress(request.stay()),
+            request.state.progress(request.location_pass()),
             Some(Progress::Decided(_))
         )
 }
@@ -60,7 +60,7 @@ pub fn after_the_sites_headers(request: &Request) -> Result<Filtered> {
         return Ok(Filtered::Passed);
     };
     let mut sites = Vec::new();
-    request.edit_answer_headers(|name, value| {
+    request.edit_response_headers(|name, value| {
         let is_cache_control = name.eq_ignore_ascii_case(b"cache-control");
         if is_cache_control {
             sites.extend(value.iter().chain(b","));
@@ -73,6 +73,6 @@ pub fn after_the_sites_headers(request: &Request) -> Result<Filtered> {
             false => Edit::Keep,
         }
     });
-    request.add_answer_header("Cache-Control", &protected(restrictions, &sites))?;
+    request.add_response_header("Cache-Control", &protected(restrictions, &sites))?;
     Ok(Filtered::Passed)
 }

@@ -32,12 +32,12 @@ impl<'r> Request<'r> {
         self.raw().headers_out.status
     }
 
-    pub fn answer_has_text(&self) -> bool {
-        self.raw().headers_out.content_length_n > 0 && !self.drops_answers_text()
+    pub fn response_has_text(&self) -> bool {
+        self.raw().headers_out.content_length_n > 0 && !self.is_header_only()
     }
 
     /// Holds for the subrequests of `auth_request` and `mirror`.
-    pub fn drops_answers_text(&self) -> bool {
+    pub fn is_header_only(&self) -> bool {
         flags::header_only(self.raw()) != 0
     }
 
@@ -46,7 +46,7 @@ impl<'r> Request<'r> {
         self.pooled(self.raw().headers_out.content_type)
     }
 
-    pub fn edit_answer_headers(&self, mut edit: impl FnMut(&[u8], &[u8]) -> Edit) {
+    pub fn edit_response_headers(&self, mut edit: impl FnMut(&[u8], &[u8]) -> Edit) {
         let list = self.raw().headers_out.headers;
         // SAFETY: The elements lie in the request's pool. One that is deleted may have no valid value.
         unsafe {
@@ -60,7 +60,7 @@ impl<'r> Request<'r> {
         }
     }
 
-    pub fn add_answer_header(&self, name: &'static str, value: &[u8]) -> Result<()> {
+    pub fn add_response_header(&self, name: &'static str, value: &[u8]) -> Result<()> {
         let value = self.copy(value)?;
         // SAFETY: The list holds headers, for which zeros are a valid start.
         unsafe {
@@ -110,7 +110,7 @@ impl<'r> Request<'r> {
         let has_skipped_body = self.discard_body() == OK;
         let (raw, body) = (self.raw, self.copy(reply.body.as_bytes())?);
         for (name, value) in &reply.headers {
-            self.add_answer_header(name, value.as_bytes())?;
+            self.add_response_header(name, value.as_bytes())?;
         }
         // SAFETY: The request is live, and neither call finalizes it. The buffer and its bytes lie in its pool.
         unsafe {
@@ -186,7 +186,7 @@ impl<'r> Request<'r> {
 
     /// # Safety
     ///
-    /// With [`Then::EndAnswer`] or [`Then::Reply`], nothing may be working on the request, and it may
+    /// With [`Then::EndResponse`] or [`Then::Reply`], nothing may be working on the request, and it may
     /// be gone afterwards.
     pub(super) unsafe fn then(self, then: Then) {
         let (raw, has_length) = (self.raw, self.raw().headers_out.content_length_n >= 0);
@@ -197,13 +197,13 @@ impl<'r> Request<'r> {
                 Then::Nothing => {}
                 Then::Resume if ngx_http_post_request(raw, ptr::null_mut()) == OK => {}
                 Then::ReadAgain => self.read_again(),
-                Then::EndAnswer if !has_length && self.leave_upstream() => {
+                Then::EndResponse if !has_length && self.leave_upstream() => {
                     ngx_http_finalize_request(raw, ngx_http_send_special(raw, NGX_HTTP_LAST as _));
                 }
                 Then::Reply(reply) if !self.has_sent_head() && self.leave_upstream() => {
                     ngx_http_finalize_request(raw, self.send(&reply).unwrap_or(ERROR));
                 }
-                Then::Resume | Then::EndAnswer | Then::Reply(_) | Then::Cut => self.cut(),
+                Then::Resume | Then::EndResponse | Then::Reply(_) | Then::Abort => self.abort(),
             }
         }
     }
@@ -235,7 +235,7 @@ impl<'r> Request<'r> {
 
     /// Does what `worker_shutdown_timeout` does. Over HTTP/2 and HTTP/3 the connection is only this
     /// request's stream.
-    fn cut(&self) {
+    fn abort(&self) {
         // SAFETY: The connection is the live request's, and nginx removes a posted event with it.
         unsafe {
             let connection = &mut *self.raw().connection;

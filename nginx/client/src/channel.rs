@@ -20,7 +20,7 @@ const MOST_REPORTS: usize = 64;
 
 /// Why the connection was given up.
 #[derive(Debug, PartialEq, thiserror::Error)]
-pub enum LinkFault {
+pub enum ChannelFault {
     #[error("{0}")]
     Io(String),
     #[error("it does not answer")]
@@ -51,7 +51,7 @@ pub enum Retry {
 }
 
 #[derive(Default)]
-pub struct Link {
+pub struct Channel {
     stage: Stage,
     pub input: Vec<u8>,
     pub output: Vec<u8>,
@@ -75,7 +75,7 @@ pub struct Link {
     reported: HashSet<(usize, String)>,
 }
 
-impl Link {
+impl Channel {
     /// Workers begin at different instances, which spreads them.
     pub fn new(worker: usize) -> Self {
         Self {
@@ -138,7 +138,7 @@ impl Link {
     }
 
     /// Takes the answer to the upgrade off the input. Gives whether messages may follow.
-    pub fn finish_upgrade(&mut self) -> Result<bool, LinkFault> {
+    pub fn finish_upgrade(&mut self) -> Result<bool, ChannelFault> {
         if self.stage != Stage::Upgrading {
             return Ok(self.stage != Stage::Down);
         }
@@ -148,9 +148,9 @@ impl Link {
         };
         match self.input.get(..UPGRADED.len()).unwrap_or_default() {
             UPGRADED => {}
-            b"HTTP/1.1 403" => return Err(LinkFault::Untrusted),
+            b"HTTP/1.1 403" => return Err(ChannelFault::Untrusted),
             other => {
-                return Err(LinkFault::OtherRelease(
+                return Err(ChannelFault::OtherRelease(
                     String::from_utf8_lossy(other).into(),
                 ));
             }
@@ -167,7 +167,7 @@ impl Link {
         self.first += std::mem::take(&mut self.failures) % self.instances.max(1);
     }
 
-    /// Queues a short message. It is dropped while the link is not up.
+    /// Queues a short message. It is dropped while the channel is not up.
     pub fn send(&mut self, message: &ToService) {
         if self.is_up() {
             self.output.extend(encode(message).unwrap_or_default());
@@ -224,8 +224,8 @@ impl Link {
         }
     }
 
-    /// Whether the log has yet to hear of this fault with this instance, since the link was last up.
-    pub fn is_news(&mut self, fault: &LinkFault) -> bool {
+    /// Whether the log has yet to hear of this fault with this instance, since the channel was last up.
+    pub fn is_news(&mut self, fault: &ChannelFault) -> bool {
         let instance = self.failures % self.instances.max(1);
         self.reported.len() < MOST_REPORTS && self.reported.insert((instance, fault.to_string()))
     }
