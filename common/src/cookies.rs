@@ -4,14 +4,13 @@
 //! and a browser may hold several cookies of one name.
 
 use serde::{Deserialize, Serialize};
-use smallvec::SmallVec;
 
 /// How the value of each cookie of ours begins, but for the login cookie's.
 pub const COOKIE_PREFIX: &str = "vst1.";
 
 /// A check looks through the cookies several times, so the headers are split only once.
 #[derive(Default, Serialize, Deserialize)]
-pub struct SentCookies<'a>(#[serde(borrow)] SmallVec<[&'a [u8]; 8]>);
+pub struct SentCookies<'a>(#[serde(borrow)] Vec<&'a [u8]>);
 
 impl<'a> SentCookies<'a> {
     pub fn add(&mut self, header: &'a [u8]) {

@@ -90,7 +90,11 @@ pub fn app_cookies<'a>(headers: impl Iterator<Item = &'a [u8]>) -> Vec<u8> {
     let mut kept = Vec::with_capacity(512);
     for header in headers {
         let cookies = cookies::split(header);
-        for (index, cookie) in cookies.filter(|it| !is_ours(it.trim_ascii())).enumerate() {
+        let is_the_apps = |it: &[u8]| !it.is_empty() && !is_ours(it);
+        for (index, cookie) in cookies
+            .filter(|it| is_the_apps(it.trim_ascii()))
+            .enumerate()
+        {
             match (kept.is_empty(), index) {
                 (true, _) => kept.extend(cookie.trim_ascii_start()),
                 (false, 0) => kept.extend([b"; ", cookie.trim_ascii_start()].concat()),

@@ -14,7 +14,7 @@ const ADA: &str = "ada@example.com";
 const BOB: &str = "bob@example.com";
 
 fn site() -> StackBuilder {
-    Stack::builder().module()
+    Stack::builder().module().workers(1)
 }
 
 /// How many checks this instance has made.
