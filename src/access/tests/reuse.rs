@@ -86,9 +86,10 @@ fn a_reusable_answer_holds_for_every_request_with_the_same_key() {
     ] {
         let (mut reused, mut refused) = (Vec::new(), Vec::new());
         for case in all_requests() {
-            match case.outcome(terms) {
-                Outcome::Allowed(allowed) => reused.extend(allowed.is_reusable.then(|| key(&case))),
-                _ => refused.push(case),
+            if let Outcome::Allowed(allowed) = case.outcome(terms) {
+                reused.extend(allowed.is_reusable.then(|| key(&case)));
+            } else {
+                refused.push(case);
             }
         }
         assert_eq!(!reused.is_empty(), can_be_reused, "{terms}");
