@@ -23,3 +23,12 @@ void vestibule_set_value(ngx_variable_value_t *value, ngx_str_t text) {
 ngx_str_t vestibule_value(const ngx_variable_value_t *value) {
     return (ngx_str_t){.len = value->not_found ? 0 : value->len, .data = value->data};
 }
+
+ngx_connection_t *vestibule_http2_connection(const ngx_http_request_t *r) {
+#if (NGX_HTTP_V2)
+    if (r->stream) {
+        return r->stream->connection->connection;
+    }
+#endif
+    return NULL;
+}

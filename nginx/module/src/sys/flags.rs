@@ -4,7 +4,7 @@
 
 use std::ffi::c_uint;
 
-use ngx::ffi::{ngx_http_request_t, ngx_str_t, ngx_variable_value_t};
+use ngx::ffi::{ngx_connection_t, ngx_http_request_t, ngx_str_t, ngx_variable_value_t};
 
 // SAFETY: `flags.c` defines each of these, and touches only what it names.
 unsafe extern "C" {
@@ -19,6 +19,9 @@ unsafe extern "C" {
     #[link_name = "vestibule_value"]
     pub safe fn value(value: &ngx_variable_value_t) -> ngx_str_t;
 
+    /// The connection that carries the request's stream. Null unless that is one of HTTP/2.
+    #[link_name = "vestibule_http2_connection"]
+    pub fn http2_connection(request: *const ngx_http_request_t) -> *mut ngx_connection_t;
     #[link_name = "vestibule_set_value"]
     pub fn set_value(value: *mut ngx_variable_value_t, text: ngx_str_t);
     #[link_name = "vestibule_set_count"]

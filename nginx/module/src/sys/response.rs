@@ -242,6 +242,13 @@ impl<'r> Request<'r> {
             connection.set_close(1);
             connection.set_error(1);
             ngx_post_event(connection.read, &raw mut ngx_posted_events);
+            // nginx only queues the stream's reset, so the connection has to be written afterwards.
+            if let Some(shared) = flags::http2_connection(self.raw).as_ref() {
+                if (*shared.write).posted() != 0 {
+                    ngx_delete_posted_event(shared.write);
+                }
+                ngx_post_event(shared.write, &raw mut ngx_posted_events);
+            }
         }
     }
 }
