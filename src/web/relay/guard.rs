@@ -96,6 +96,18 @@ impl Guard {
         }
     }
 
+    /// Whether only the outage grace keeps the connection open, and that will be over within `time`.
+    pub fn grace_ends_within(&self, time: Duration) -> bool {
+        let left = self.handshake.grace_left(clock::now());
+        left.is_some_and(|left| left <= time)
+            && self
+                .relay
+                .sessions
+                .revocations
+                .postgres_down_for()
+                .is_some()
+    }
+
     pub fn record(&self, ending: Ending) {
         tracing::debug!(reason = ending.reason(), "a connection ends");
         self.relay.closes.count(ending);

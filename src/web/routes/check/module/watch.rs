@@ -1,6 +1,6 @@
 //! The relay's guard, for a connection that nginx carries itself.
 
-use std::pin::pin;
+use std::{pin::pin, time::Duration};
 
 use futures_util::FutureExt;
 use vestibule_common::channel::{Id, Standing, ToModule};
@@ -10,6 +10,10 @@ use crate::web::{
     relay::{Ending, Guard},
     service::ServiceHandle,
 };
+
+/// nginx pauses only a WebSocket while a check waits, and the check at the end of the outage grace would wait for
+/// Postgres. So the check before that one ends the connection.
+const LAST_CHECK: Duration = Duration::from_millis(750);
 
 /// Tells the module of each change in the connection's standing, until it has ended.
 pub async fn watch(
@@ -50,12 +54,18 @@ pub async fn watch(
 }
 
 async fn check(guard: &mut Guard, has_to_wait: impl FnOnce()) -> Result<(), Ending> {
-    let mut check = pin!(guard.check());
-    match check.as_mut().now_or_never() {
-        Some(verdict) => verdict,
-        None => {
-            has_to_wait();
-            check.await
+    let verdict = {
+        let mut check = pin!(guard.check());
+        match check.as_mut().now_or_never() {
+            Some(verdict) => verdict,
+            None => {
+                has_to_wait();
+                check.await
+            }
         }
+    };
+    match verdict {
+        Ok(()) if guard.grace_ends_within(LAST_CHECK) => Err(Ending::Outage),
+        verdict => verdict,
     }
 }
