@@ -110,7 +110,7 @@ fn set_variables<'r>(request: &Request<'r>, host: Pooled<'r>, site: &SiteFacts) 
     for username in variables.usernames {
         request.set(username, Pooled::EMPTY);
     }
-    // nginx would ask OpenSSL for these bytes, which takes longer than all else that the module does.
+    // nginx before 1.31.2 would ask OpenSSL for these bytes, which is slow.
     if !request.has_evaluated(variables.nginx.request_id) {
         let id = rand::random::<[u8; 32]>().map(|byte| match byte & 0xF {
             digit @ 0..10 => b'0' + digit,

@@ -48,3 +48,27 @@ impl Feed {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::pin::pin;
+
+    use futures_util::FutureExt;
+
+    use super::*;
+
+    #[test]
+    fn delivery_waits_for_every_subscriber_and_for_nobody_else() {
+        let feed = Feed::default();
+        assert!(feed.delivered().now_or_never().is_some());
+
+        let (mut first, mut second) = (feed.subscribe(), feed.subscribe());
+        let mut delivered = pin!(feed.delivered());
+        assert!(delivered.as_mut().now_or_never().is_none());
+        drop(first.try_recv().unwrap());
+        let held = second.try_recv().unwrap();
+        assert!(delivered.as_mut().now_or_never().is_none());
+        drop(held);
+        assert!(delivered.now_or_never().is_some());
+    }
+}

@@ -59,8 +59,7 @@ impl<T> Cached<T> {
 
     /// The time since the value's query began, or since the latest heartbeat that confirms it.
     pub fn age(&self, now: SystemTime) -> Duration {
-        // A time in the future counts as age too, or a clock that is set back would renew the value.
-        let since = |time| (now.duration_since(time)).unwrap_or_else(|ahead| ahead.duration());
+        let since = |time| age_of(time, now);
         let stamp = &self.stamp;
         match self.validity {
             Validity::UntilAnnounced => since(stamp.time.max(stamp.period.heard_at())),
@@ -69,4 +68,9 @@ impl<T> Cached<T> {
             }
         }
     }
+}
+
+/// A time in the future counts as age too, or a clock that is set back would renew an answer.
+pub(super) fn age_of(time: SystemTime, now: SystemTime) -> Duration {
+    (now.duration_since(time)).unwrap_or_else(|ahead| ahead.duration())
 }

@@ -18,7 +18,7 @@ use uuid::Uuid;
 use super::{
     epochs::Epochs,
     feed::Feed,
-    freshness::TRUSTED_FOR,
+    freshness::{TRUSTED_FOR, age_of},
     stamp::{ListenerPeriod, ReadStamp},
 };
 use crate::infra::{
@@ -63,8 +63,7 @@ impl RevocationListener {
 
     /// For how much longer the latest heartbeat confirms every session that the feed has not revoked.
     pub fn vouches_for(&self, now: SystemTime) -> Duration {
-        let age = now.duration_since(self.period.read().heard_at());
-        TRUSTED_FOR.saturating_sub(age.unwrap_or_else(|ahead| ahead.duration()))
+        TRUSTED_FOR.saturating_sub(age_of(self.period.read().heard_at(), now))
     }
 
     /// Notifications do not get through a transaction pooler, so where they arrive there is none.

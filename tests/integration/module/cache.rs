@@ -25,7 +25,7 @@ async fn an_answer_serves_other_urls_but_no_other_method_origin_or_terms() {
 }
 
 #[tokio::test]
-async fn the_request_after_a_logout_is_refused_by_every_worker() {
+async fn a_logout_reaches_the_worker_that_has_cached_its_session() {
     let stack = site().workers(3).start().await;
     stack.add_user(ADA);
     for _ in 0..3 {

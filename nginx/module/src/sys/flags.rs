@@ -1,6 +1,6 @@
 //! A request's bit-fields, as the C compiler lays them out. Never use bindgen's methods for them:
 //! since nginx 1.29.3 the fields begin in the middle of a word, and most of its methods miss by two bits.
-//! A variable's are here too, since those methods go bit by bit, which took half of the module's time.
+//! A variable's are here too, since those methods go bit by bit, and each request sets dozens.
 
 use std::ffi::c_uint;
 
